@@ -1,0 +1,170 @@
+//! Making and changing circuits.
+
+use super::guard::{Guard, Term};
+use super::names::Names;
+use super::{Circuit, Drive, Expr, Facts, Lists, Literal, Node, NodeId, Origin, Rule};
+
+/// A circuit under construction.
+///
+/// [`finish`](Self::finish) renumbers the nodes if any were joined; otherwise they keep their ids.
+#[derive(Clone, Debug, Default)]
+pub struct Builder {
+    pub facts: Facts,
+    pub(super) nodes: Vec<Node>,
+    pub(super) names: Names,
+    /// The name that each node is shown by.
+    pub(super) shown: Vec<u32>,
+    pub(super) rules: Vec<Rule>,
+    pub(super) terms: Vec<Term>,
+    joins: Vec<(NodeId, NodeId)>,
+}
+
+impl Builder {
+    pub fn new(name: &str) -> Self {
+        Self { facts: Facts { name: name.into(), ..Facts::default() }, ..Self::default() }
+    }
+
+    /// The number for [`Origin::file`].
+    pub fn file(&mut self, path: &str) -> u32 {
+        let files = &mut self.facts.files;
+        files.iter().position(|known| known == path).unwrap_or_else(|| {
+            files.push(path.into());
+            files.len() - 1
+        }) as u32
+    }
+
+    pub fn find(&self, name: &str) -> Option<NodeId> {
+        self.names.find(name)
+    }
+
+    pub fn name(&self, node: NodeId) -> &str {
+        self.names.text(self.shown[node.index()])
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn rule_count(&self) -> usize {
+        self.rules.len()
+    }
+
+    /// The node of this name, made if there is none.
+    pub fn node(&mut self, name: &str) -> NodeId {
+        self.find(name).unwrap_or_else(|| {
+            let node = NodeId(self.nodes.len() as u32);
+            self.nodes.push(Node::default());
+            self.shown.push(self.names.add(name, node));
+            node
+        })
+    }
+
+    /// A new node, named `wanted` if that is free and else with a number added.
+    pub fn fresh(&mut self, wanted: &str) -> NodeId {
+        let mut name = wanted.to_owned();
+        let mut suffix = 0;
+        while self.find(&name).is_some() {
+            suffix += 1;
+            name = format!("{wanted}_{suffix}");
+        }
+        self.node(&name)
+    }
+
+    pub fn node_mut(&mut self, node: NodeId) -> &mut Node {
+        &mut self.nodes[node.index()]
+    }
+
+    /// Gives `node` one more name, without changing the one that it is shown by.
+    pub fn alias(&mut self, node: NodeId, name: &str) {
+        match self.find(name) {
+            Some(other) => self.join(node, other),
+            None => drop(self.names.add(name, node)),
+        }
+    }
+
+    /// Makes two nodes one.
+    pub fn join(&mut self, one: NodeId, other: NodeId) {
+        if one != other {
+            self.joins.push((one, other));
+        }
+    }
+
+    /// Adds a strong rule with the default delay.
+    pub fn rule(&mut self, guard: &Expr, firing: Literal, origin: Origin) {
+        self.rule_with(Drive::default(), guard, firing, origin);
+    }
+
+    pub fn rule_with(&mut self, drive: Drive, guard: &Expr, firing: Literal, origin: Origin) {
+        self.rules.push(Rule {
+            firing,
+            origin,
+            weak: drive.weak,
+            timed: drive.after.is_some(),
+            delay: drive.after.unwrap_or(0),
+            guard: self.terms.len() as u32,
+        });
+        guard.encode(&mut self.terms);
+    }
+
+    /// Drops the rules that `keep` refuses.
+    pub fn retain_rules(&mut self, mut keep: impl FnMut(&Rule, Guard) -> bool) {
+        self.rules.retain(|rule| keep(rule, Guard::starting(&self.terms[rule.guard as usize..])));
+    }
+
+    pub fn finish(mut self) -> Circuit {
+        if !self.joins.is_empty() {
+            self.merge_joined();
+        }
+        let by_node = Lists::grouped(self.nodes.len(), || {
+            (0..).zip(&self.rules).map(|(index, rule)| (rule.firing.node().index(), index))
+        });
+        Circuit { parts: self, by_node }
+    }
+
+    /// Union-find in which the first node of each class stands for it, so that order is kept.
+    fn merge_joined(&mut self) {
+        let mut parent: Vec<u32> = (0..self.nodes.len() as u32).collect();
+        for (one, other) in std::mem::take(&mut self.joins) {
+            let (one, other) = (root(&mut parent, one.0), root(&mut parent, other.0));
+            parent[one.max(other) as usize] = one.min(other);
+        }
+        let mut new: Vec<NodeId> = Vec::with_capacity(parent.len());
+        let (mut nodes, mut shown): (Vec<Node>, Vec<u32>) = Default::default();
+        for (old, (&node, &name)) in (0..).zip(self.nodes.iter().zip(&self.shown)) {
+            let first = root(&mut parent, old);
+            if first == old {
+                new.push(NodeId(nodes.len() as u32));
+                nodes.push(node);
+                shown.push(name);
+                continue;
+            }
+            let id = new[first as usize];
+            new.push(id);
+            let merged = &mut nodes[id.index()];
+            merged.hazard |= node.hazard;
+            merged.random_start |= node.random_start;
+            if node.role != Default::default() {
+                merged.role = node.role;
+            }
+            if self.names.rank(name) < self.names.rank(shown[id.index()]) {
+                shown[id.index()] = name;
+            }
+        }
+        (self.nodes, self.shown) = (nodes, shown);
+        let new = |old: NodeId| new[old.index()];
+        self.names.nodes.iter_mut().for_each(|node| *node = new(*node));
+        self.terms.iter_mut().for_each(|term| term.renumber(new));
+        for rule in &mut self.rules {
+            rule.firing = new(rule.firing.node()).at(rule.firing.level());
+        }
+        self.facts.renumber(new);
+    }
+}
+
+fn root(parent: &mut [u32], mut node: u32) -> u32 {
+    while parent[node as usize] != node {
+        parent[node as usize] = parent[parent[node as usize] as usize];
+        node = parent[node as usize];
+    }
+    node
+}

@@ -1,0 +1,136 @@
+//! The text form of a circuit: flat rules that parse back.
+
+use std::borrow::Cow;
+use std::fmt::{self, Display, Formatter};
+
+use super::{Circuit, Edge, Expr, Group, NodeId, Role, Rule};
+
+/// Words that the rule grammar gives a meaning; as names they are quoted.
+const KEYWORDS: [&str; 15] = [
+    "weak",
+    "unstab",
+    "after",
+    "connect",
+    "mk_exclhi",
+    "mk_excllo",
+    "mk_excl",
+    "exclhi",
+    "excllo",
+    "rand_init",
+    "hazard",
+    "timing",
+    "init",
+    "true",
+    "false",
+];
+
+/// A name as prsim reads it: bare if it is a plain identifier, and else in quotes.
+pub fn quoted(name: &str) -> Cow<'_, str> {
+    let plain = name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    if plain && !KEYWORDS.contains(&name) { name.into() } else { format!("\"{name}\"").into() }
+}
+
+/// An expression with the fewest parentheses that keep its shape.
+pub fn expression(expr: &Expr, name: &impl Fn(NodeId) -> String) -> String {
+    let mut text = String::new();
+    write_expression(&mut text, expr, 0, name);
+    text
+}
+
+fn write_expression(text: &mut String, expr: &Expr, context: u8, name: &impl Fn(NodeId) -> String) {
+    let (operands, binding, operator) = match expr {
+        Expr::Constant(value) => return text.push_str(if *value { "true" } else { "false" }),
+        Expr::Literal(literal) => {
+            text.push_str(if literal.level() { "" } else { "~" });
+            return text.push_str(&name(literal.node()));
+        }
+        Expr::Not(inner) => {
+            text.push('~');
+            return write_expression(text, inner, 2, name);
+        }
+        Expr::Or(operands) => (operands, 1, " | "),
+        Expr::And(operands) => (operands, 2, " & "),
+    };
+    let (open, close) = if binding <= context { ("(", ")") } else { ("", "") };
+    text.push_str(open);
+    for (position, operand) in operands.iter().enumerate() {
+        text.push_str(if position == 0 { "" } else { operator });
+        write_expression(text, operand, binding, name);
+    }
+    text.push_str(close);
+}
+
+/// One rule for a message: names as they are, no prefixes.
+pub fn rule(circuit: &Circuit, rule: &Rule) -> String {
+    let guard = expression(&circuit.guard(rule).written(), &|node| circuit.name(node).into());
+    format!("{guard} -> {}", circuit.firing_name(rule.firing))
+}
+
+/// Prints a circuit as a `.prs` file.
+pub struct Rules<'a> {
+    pub circuit: &'a Circuit,
+    /// Print the environment's rules too.
+    pub environment: bool,
+    /// Print `init`, `exclhi` and `excllo`, which prsim refuses.
+    pub extensions: bool,
+}
+
+impl Rules<'_> {
+    fn name(&self, node: NodeId) -> String {
+        quoted(self.circuit.name(node)).into_owned()
+    }
+
+    fn shows(&self, node: NodeId) -> bool {
+        self.environment || self.circuit.node(node).role == Role::Design
+    }
+
+    fn groups(&self, out: &mut Formatter, prefix: &str, groups: &[Group]) -> fmt::Result {
+        for group in groups.iter().filter(|group| group.members.iter().all(|m| self.shows(m.node()))) {
+            let level = if group.members.iter().all(|member| member.level()) { "hi" } else { "lo" };
+            let names: Vec<_> = group.members.iter().map(|member| self.name(member.node())).collect();
+            writeln!(out, "{prefix}excl{level}({})", names.join(", "))?;
+        }
+        Ok(())
+    }
+
+    fn edge(&self, edge: Edge) -> String {
+        self.name(edge.node) + edge.level.map_or("", |level| if level { "+" } else { "-" })
+    }
+}
+
+impl Display for Rules<'_> {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        let (circuit, facts) = (self.circuit, self.circuit.facts());
+        for rule in circuit.rules().iter().filter(|rule| self.shows(rule.firing.node())) {
+            let weak = if rule.weak { "weak " } else { "" };
+            let after = rule.after().map_or(String::new(), |delay| format!("after {delay} "));
+            let guard = expression(&circuit.guard(rule).written(), &|node| self.name(node));
+            writeln!(out, "{weak}{after}{guard} -> {}{}", self.name(rule.firing.node()), rule.firing.sign())?;
+        }
+        for (alias, node) in circuit.names().filter(|&(alias, node)| alias != circuit.name(node)) {
+            writeln!(out, "= {} {}", self.name(node), quoted(alias))?;
+        }
+        for node in circuit.nodes().filter(|&node| self.shows(node)) {
+            if circuit.node(node).hazard {
+                writeln!(out, "hazard({})", self.name(node))?;
+            }
+            if circuit.node(node).random_start {
+                writeln!(out, "rand_init({})", self.name(node))?;
+            }
+        }
+        self.groups(out, "mk_", &facts.arbiters)?;
+        for fork in &facts.timing_forks {
+            let [root, fast, slow] = [fork.root, fork.fast, fork.slow].map(|edge| self.edge(edge));
+            let margin = fork.margin.map_or(String::new(), |margin| format!(", {margin}"));
+            writeln!(out, "timing({root}, {fast}, {slow}{margin})")?;
+        }
+        if self.extensions {
+            self.groups(out, "", &facts.exclusions)?;
+            for start in facts.init.iter().filter(|start| self.shows(start.node())) {
+                writeln!(out, "init {}={}", self.name(start.node()), u8::from(start.level()))?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,121 @@
+//! Flags that several commands share.
+
+use std::path::Path;
+use std::time::Duration;
+
+use clap::{Args, ValueEnum};
+
+use super::{Ending, console};
+use crate::circuit::Circuit;
+use crate::design::{self, Design, Sources};
+use crate::environment::{self, Inputs, Setup};
+use crate::report::{self, Judgement, Outcome};
+use crate::source::{Diagnostics, Source};
+
+#[derive(Args, Clone)]
+pub struct DesignArgs {
+    /// The top cell, such as 'chain<16>' [default: the last in the file]
+    #[arg(long, value_name = "CELL")]
+    pub top: Option<String>,
+}
+
+impl DesignArgs {
+    pub fn options(&self) -> design::Options {
+        design::Options { top: self.top.clone(), ..design::Options::default() }
+    }
+
+    /// Loads a file and prints its warnings.
+    pub fn load(&self, path: &Path) -> Result<Design, Diagnostics> {
+        let design = design::load(Source::read(path)?, &self.options())?;
+        console::diagnose(&design.warnings);
+        Ok(design)
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum InputsArg {
+    /// One at a time, while the circuit is quiet
+    Settled,
+    /// At any moment
+    Free,
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Surroundings")]
+pub struct SetupArgs {
+    /// A reset node and its active level, beside those known by name
+    #[arg(long, value_name = "NAME=LEVEL", value_delimiter = ',', value_parser = assignment)]
+    reset: Vec<(String, bool)>,
+    /// Start values, such as a=0,b=1
+    #[arg(long, value_name = "NAME=LEVEL", value_delimiter = ',', value_parser = assignment)]
+    init: Vec<(String, bool)>,
+    /// Feed this channel with any data at any time
+    #[arg(long, value_name = "CHANNEL", value_delimiter = ',')]
+    source: Vec<String>,
+    /// Drain this channel
+    #[arg(long, value_name = "CHANNEL", value_delimiter = ',')]
+    sink: Vec<String>,
+    /// When the other undriven inputs change
+    #[arg(long, value_enum, value_name = "WHEN")]
+    inputs: Option<InputsArg>,
+}
+
+fn assignment(text: &str) -> Result<(String, bool), String> {
+    match text.rsplit_once('=').map(|(name, level)| (name.trim(), level.trim())) {
+        Some((name, level @ ("0" | "1"))) if !name.is_empty() => Ok((name.into(), level == "1")),
+        _ => Err("expected NAME=0 or NAME=1".into()),
+    }
+}
+
+impl SetupArgs {
+    pub fn setup(&self) -> Setup {
+        Setup {
+            resets: self.reset.clone(),
+            init: self.init.clone(),
+            sources: self.source.clone(),
+            sinks: self.sink.clone(),
+            inputs: self.inputs.map(|inputs| match inputs {
+                InputsArg::Settled => Inputs::Settled,
+                InputsArg::Free => Inputs::Free,
+            }),
+        }
+    }
+
+    /// Closes a circuit and prints the warnings.
+    pub fn close(&self, circuit: Circuit, sources: &Sources) -> Result<Circuit, Diagnostics> {
+        let closed = environment::close(circuit, &self.setup())?;
+        let warnings = closed.warnings.into_iter().map(|warning| sources.warning(&closed.circuit, warning));
+        console::diagnose(&warnings.collect::<Vec<_>>());
+        Ok(closed.circuit)
+    }
+}
+
+/// Parses `--timeout`.
+pub fn seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    seconds.ok_or_else(|| "expected a number of seconds, 0 or more".into())
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+}
+
+#[derive(Args, Clone)]
+pub struct FormatArgs {
+    /// The form of the report on standard output
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Format,
+}
+
+impl FormatArgs {
+    /// Prints the report, and returns the worst outcome.
+    pub fn print(&self, judgements: &[Judgement]) -> Ending {
+        console::print(&match self.format {
+            Format::Text => judgements.iter().map(|judgement| judgement.text.as_str()).collect(),
+            Format::Json => report::json(judgements),
+        })?;
+        Ok(judgements.iter().map(|judgement| judgement.outcome).max().unwrap_or(Outcome::Holds))
+    }
+}

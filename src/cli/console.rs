@@ -1,0 +1,55 @@
+//! Standard output, standard error and Ctrl-C.
+
+use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
+use std::time::Duration;
+
+use crate::budget::Budget;
+use crate::source::Diagnostic;
+
+fn wants_color(stream: &impl IsTerminal) -> bool {
+    stream.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+}
+
+/// Whether a report on standard output may be coloured.
+pub fn color() -> bool {
+    wants_color(&stdout())
+}
+
+/// Writes to standard output. A reader that has gone is no error: the exit code still tells.
+pub fn print(text: &str) -> Result<(), Diagnostic> {
+    match stdout().write_all(text.as_bytes()).and_then(|()| stdout().flush()) {
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            Err(Diagnostic::error("unwritable", format!("cannot write to standard output: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Writes a line to standard error, where a failure has nowhere to be reported.
+pub fn note(text: &str) {
+    _ = writeln!(stderr(), "{text}");
+}
+
+pub fn diagnose(diagnostics: &[Diagnostic]) {
+    diagnostics.iter().for_each(|diagnostic| note(&diagnostic.render(wants_color(&stderr()))));
+}
+
+/// From its first use on, one Ctrl-C asks the work to end with what it has, and a second ends it.
+static INTERRUPT: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+    let flag = Arc::new(AtomicBool::new(false));
+    let raised = flag.clone();
+    _ = ctrlc::set_handler(move || {
+        if raised.swap(true, Ordering::Relaxed) {
+            std::process::exit(130);
+        }
+    });
+    flag
+});
+
+/// A budget that starts now, and that Ctrl-C ends.
+pub fn budget(time: Option<Duration>) -> Budget {
+    let budget = Budget { interrupt: INTERRUPT.clone(), ..Budget::default() };
+    time.map_or_else(|| budget.clone(), |time| budget.within(time))
+}

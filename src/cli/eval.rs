@@ -1,0 +1,11 @@
+//! `qdi eval`.
+
+use super::Ending;
+use crate::source::Diagnostic;
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_: Args) -> Ending {
+    Err(Diagnostic::error("unsupported", "`qdi eval` is not built yet").into())
+}

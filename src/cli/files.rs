@@ -1,0 +1,77 @@
+//! Output files: whole or not at all, and never over an input.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+use crate::design::Sources;
+use crate::source::Diagnostic;
+
+pub fn unwritable(path: &Path, cause: &io::Error) -> Diagnostic {
+    // The cause may name the temporary file, which the user never asked for.
+    let cause = if cause.raw_os_error().is_some() { cause.to_string() } else { cause.kind().to_string() };
+    Diagnostic::error("unwritable", format!("cannot write {}: {cause}", path.display()))
+}
+
+enum Target {
+    /// A temporary file that will be renamed to this path.
+    Staged(NamedTempFile, PathBuf),
+    /// A device or pipe, which cannot be replaced.
+    Direct(File),
+}
+
+/// An output that appears only on [`commit`](Self::commit).
+pub struct Output {
+    path: PathBuf,
+    target: Target,
+}
+
+impl Output {
+    pub fn create(path: &Path, inputs: &Sources) -> Result<Self, Diagnostic> {
+        let real = fs::canonicalize(path).ok();
+        if real.is_some() && inputs.0.iter().any(|input| fs::canonicalize(&input.name).ok() == real) {
+            let error =
+                Diagnostic::error("overwrite", format!("{} is an input, and would be lost", path.display()));
+            return Err(error.hint("give the output another name"));
+        }
+        let target = match fs::metadata(path) {
+            Ok(existing) if !existing.is_file() => File::options().write(true).open(path).map(Target::Direct),
+            _ => stage(real.unwrap_or_else(|| path.into())),
+        };
+        Ok(Self { path: path.into(), target: target.map_err(|cause| unwritable(path, &cause))? })
+    }
+
+    /// An output that holds `content`, ready to commit.
+    pub fn holding(path: &Path, inputs: &Sources, content: &str) -> Result<Self, Diagnostic> {
+        let mut output = Self::create(path, inputs)?;
+        output.file().write_all(content.as_bytes()).map_err(|cause| unwritable(path, &cause))?;
+        Ok(output)
+    }
+
+    /// The file to write to, unbuffered.
+    pub fn file(&mut self) -> &mut File {
+        match &mut self.target {
+            Target::Staged(file, _) => file.as_file_mut(),
+            Target::Direct(file) => file,
+        }
+    }
+
+    pub fn commit(self) -> Result<(), Diagnostic> {
+        match self.target {
+            Target::Staged(file, real) => {
+                file.persist(real).map(drop).map_err(|e| unwritable(&self.path, &e.error))
+            }
+            Target::Direct(_) => Ok(()),
+        }
+    }
+}
+
+fn stage(path: PathBuf) -> io::Result<Target> {
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    // Opened by hand, so that the file gets the usual permissions and not a temporary file's.
+    let open = |name: &Path| File::options().read(true).write(true).create_new(true).open(name);
+    let file = tempfile::Builder::new().prefix(".qdi-").make_in(folder, open)?;
+    Ok(Target::Staged(file, path))
+}

@@ -1,0 +1,11 @@
+//! `qdi run`.
+
+use super::Ending;
+use crate::source::Diagnostic;
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_: Args) -> Ending {
+    Err(Diagnostic::error("unsupported", "`qdi run` is not built yet").into())
+}

@@ -1,0 +1,88 @@
+//! Any input file as a circuit.
+
+mod cells;
+mod graph;
+
+use std::sync::Arc;
+
+use crate::budget::Budget;
+use crate::circuit::{Circuit, Origin};
+use crate::environment::Warning;
+use crate::source::{Diagnostic, Diagnostics, Source};
+use crate::syntax;
+
+/// The language that a file is in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Language {
+    Rules,
+    Cells,
+    Graph,
+}
+
+impl Language {
+    /// By the file's ending, in either case. Anything unknown is flat rules.
+    pub fn of(name: &str) -> Self {
+        match name.rsplit_once('.').map(|(_, ending)| ending.to_ascii_lowercase()).as_deref() {
+            Some("qdi") => Self::Cells,
+            Some("g") => Self::Graph,
+            _ => Self::Rules,
+        }
+    }
+}
+
+/// How to turn a file into rules.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// The top cell, such as `chain<16>`; by default the last in the file.
+    pub top: Option<String>,
+    /// Synthesize gates that all invert, where the method can choose.
+    pub cmos: bool,
+    /// For the proofs that synthesis makes on its way.
+    pub budget: Budget,
+}
+
+/// The files that a circuit came from, to show its lines.
+#[derive(Clone, Debug, Default)]
+pub struct Sources(pub Vec<Arc<Source>>);
+
+impl Sources {
+    /// Points `diagnostic` at a line, if that is in one of the files.
+    pub fn locate(&self, diagnostic: Diagnostic, file: &str, line: u32) -> Diagnostic {
+        let source = self.0.iter().find(|source| source.name == file);
+        match source.and_then(|source| Some((source, source.line_span(line)?))) {
+            Some((source, mut span)) => {
+                let text = source.slice(span);
+                span.start += (text.len() - text.trim_start().len()) as u32;
+                diagnostic.at(source, span)
+            }
+            None => diagnostic,
+        }
+    }
+
+    pub fn warning(&self, circuit: &Circuit, warning: Warning) -> Diagnostic {
+        let origin: Origin = warning.origin;
+        self.locate(warning.diagnostic, circuit.file(origin), origin.line)
+    }
+}
+
+/// A circuit as its file gives it, not yet closed.
+#[derive(Clone, Debug)]
+pub struct Design {
+    pub circuit: Circuit,
+    pub sources: Sources,
+    pub warnings: Vec<Diagnostic>,
+    /// What synthesis did that the user should know, such as the state variables that it added.
+    pub notes: Vec<String>,
+}
+
+/// Reads a file in any language, and synthesizes what is not rules yet.
+pub fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
+    match Language::of(&source.name) {
+        Language::Cells => cells::load(source, options),
+        Language::Graph => graph::load(source, options),
+        Language::Rules => {
+            let circuit = syntax::prs::parse(&source)?;
+            Ok(Design { circuit, sources: Sources(vec![source]), warnings: Vec::new(), notes: Vec::new() })
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! The most general source and sink of a channel, and finding a flat circuit's rails by name.
+
+use crate::circuit::{
+    Builder, Channel, Circuit, Claim, ClaimKind, Direction, Expr, Group, Literal, NodeId, Origin, Role, Word,
+};
+use crate::source::Diagnostic;
+
+/// Marks the channel `name` as played, adding it to `channels` if it is not there.
+pub(super) fn play(
+    circuit: &Circuit,
+    channels: &mut Vec<Channel>,
+    name: &str,
+    direction: Direction,
+) -> Result<(), Diagnostic> {
+    let known = channels.iter().position(|channel| channel.word.name == name);
+    let mut channel = match known {
+        Some(position) => channels.remove(position),
+        None => find(circuit, name)?,
+    };
+    if channel.port.is_some_and(|port| port != direction) {
+        let error = Diagnostic::error("channel", format!("`{name}` cannot be both fed and drained"));
+        return Err(error.hint("`--source` feeds an input channel, and `--sink` drains an output"));
+    }
+    (channel.port, channel.played) = (Some(direction), true);
+    channels.insert(known.unwrap_or(channels.len()), channel);
+    Ok(())
+}
+
+/// The values of `each(0)`, `each(1)`, … up to the first that is missing, if there are any.
+fn run<T>(each: impl Fn(usize) -> Option<T>) -> Option<Vec<T>> {
+    Some((0..).map_while(each).collect::<Vec<_>>()).filter(|found| !found.is_empty())
+}
+
+/// The channel whose wires are named after `name`.
+pub fn find(circuit: &Circuit, name: &str) -> Result<Channel, Diagnostic> {
+    let wire = |suffix: &str| circuit.find(&format!("{name}{suffix}"));
+    let dual_rail = |at: &str| Some(vec![wire(&format!("{at}.f"))?, wire(&format!("{at}.t"))?]);
+    let one_hot = |at: &str| run(|rail| wire(&format!("{at}.d[{rail}]")));
+    let digit = |at: &str| dual_rail(at).or_else(|| one_hot(at));
+    let digits = (run(|i| digit(&format!(".d[{i}]"))).or_else(|| run(|i| digit(&format!(".b[{i}]")))))
+        .or_else(|| dual_rail("").map(|rails| vec![rails]))
+        .or_else(|| wire(".r").map(|rail| vec![vec![rail]]))
+        .or_else(|| one_hot("").map(|rails| vec![rails]))
+        .or_else(|| wire(".d").map(|rail| vec![vec![rail]]));
+    let ready = wire(".e").map(NodeId::high).or(wire(".a").map(NodeId::low));
+    let file = circuit.file(Origin::default());
+    let error = |lacking: &str| {
+        Diagnostic::error("channel", format!("{file} has no {lacking} for the channel `{name}`"))
+    };
+    match (digits, ready) {
+        (Some(digits), Some(ready)) => {
+            let word = Word { name: name.into(), digits, signed: false };
+            Ok(Channel { word, ready, port: None, played: false, origin: Origin::default() })
+        }
+        (Some(_), None) => {
+            Err(error("acknowledge").hint(format!("name it `{name}.e` (high when ready) or `{name}.a`")))
+        }
+        (None, _) => {
+            let stems =
+                circuit.names().filter_map(|(name, _)| name.strip_suffix(".e").or(name.strip_suffix(".a")));
+            let forms = "rails are named `.t` and `.f`, `.d[i]`, `.d[i].t` and `.d[i].f`, `.d[i].d[j]`, `.b[i].d[j]` or `.r`";
+            Err(error("rails").hint(forms).suggest(name, stems))
+        }
+    }
+}
+
+/// The wires that the channel's source or sink drives, at the levels that they start at.
+pub(super) fn start_values(channel: &Channel) -> Vec<Literal> {
+    match channel.port {
+        Some(Direction::In) => channel.word.digits.iter().flatten().map(|rail| rail.low()).collect(),
+        _ => vec![channel.ready],
+    }
+}
+
+/// Adds the rules of the source or sink, and the claims that the circuit keeps to the protocol.
+pub(super) fn attach(builder: &mut Builder, channel: &Channel) {
+    let Channel { word: Word { name, digits, .. }, ready, origin, .. } = channel;
+    let (ready, origin) = (*ready, *origin);
+    let valid = Expr::all(digits.iter().map(|rails| Expr::any(rails.iter().map(|rail| rail.high()))));
+    let neutral = Expr::all(digits.iter().flatten().map(|rail| rail.low()));
+    // With a reset term the rules also work in a simulator that knows no start values.
+    let reset = Expr::any(builder.facts.resets.first().copied());
+    for start in start_values(channel) {
+        let (away, back) = match channel.port {
+            Some(Direction::In) => (ready.into(), (!ready).into()),
+            _ => (valid.clone(), neutral.clone()),
+        };
+        builder.node_mut(start.node()).role = Role::Environment;
+        builder.rule(&(!reset.clone() & away), !start, origin);
+        builder.rule(&(reset.clone() | back), start, origin);
+    }
+    let mut forbid = |firing: Literal, never: Expr, when: &str| {
+        let message = format!("`{}{}` comes {when}", builder.name(firing.node()), firing.sign());
+        let claim = Claim {
+            kind: ClaimKind::Protocol,
+            node: firing.node(),
+            never,
+            firing: Some(firing),
+            message,
+            origin,
+        };
+        builder.facts.claims.push(claim);
+    };
+    if channel.port == Some(Direction::In) {
+        forbid(!ready, !valid, &format!("before `{name}` is valid"));
+        forbid(ready, !neutral, &format!("before `{name}` is neutral"));
+        let choices = digits.iter().filter(|rails| rails.len() > 1);
+        let group =
+            |rails: &Vec<NodeId>| Group { members: rails.iter().map(|rail| rail.high()).collect(), origin };
+        builder.facts.arbiters.extend(choices.map(group));
+        return;
+    }
+    for rails in digits {
+        for &rail in rails {
+            forbid(rail.high(), (!ready).into(), &format!("while the receiver of `{name}` is not ready"));
+            forbid(rail.low(), ready.into(), &format!("before the receiver of `{name}` has acknowledged"));
+            if rails.len() > 1 {
+                let others =
+                    Expr::any(rails.iter().filter(|&&other| other != rail).map(|other| other.high()));
+                forbid(rail.high(), others, &format!("while another rail of that digit of `{name}` is high"));
+            }
+        }
+    }
+}

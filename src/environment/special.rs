@@ -1,0 +1,68 @@
+//! Nodes that are known by name: resets and supplies.
+
+use super::{Setup, find_node};
+use crate::circuit::{Circuit, Literal};
+use crate::source::Diagnostic;
+
+fn last_part(name: &str) -> &str {
+    name.rsplit(['.', ':']).next().unwrap_or(name)
+}
+
+/// The level that a supply of this name is tied to.
+pub fn supply_level(name: &str) -> Option<bool> {
+    let supplies = [("vdd", true), ("gnd", false), ("vss", false)];
+    supplies.iter().find(|(known, _)| last_part(name).eq_ignore_ascii_case(known)).map(|&(_, level)| level)
+}
+
+/// The active level of a reset of this name. The forms are few, so that a slip is not taken for one.
+pub fn reset_level(name: &str) -> Option<bool> {
+    let name = last_part(name);
+    let lower = name.to_ascii_lowercase();
+    let (at, length) = ["reset", "rst"].iter().find_map(|stem| Some((lower.find(stem)?, stem.len())))?;
+    let (barred, prefix) = lower[..at].strip_prefix('_').map_or((false, &lower[..at]), |rest| (true, rest));
+    let capital = name[at..].starts_with('R');
+    let low_prefix = match prefix {
+        "" => false,
+        "n" | "n_" => true,
+        "p" | "s" | "m" | "g" if capital => false,
+        _ => return None,
+    };
+    let low_suffix = match &lower[at + length..] {
+        "" => false,
+        "_" | "n" | "_n" | "b" | "_b" | "_l" | "bar" | "_bar" => true,
+        _ => return None,
+    };
+    Some(!(barred || low_prefix || low_suffix))
+}
+
+/// The undriven nodes that `level` knows a name of, preferring the name that each is shown by.
+fn known(circuit: &Circuit, level: fn(&str) -> Option<bool>) -> Vec<Literal> {
+    let undriven = circuit.names().filter(|&(_, node)| !circuit.is_driven(node));
+    let mut found: Vec<_> = undriven
+        .filter_map(|(name, node)| Some(node.at(level(circuit.name(node)).or(level(name))?)))
+        .collect();
+    found.sort_by_key(|literal| literal.node());
+    found.dedup_by_key(|literal| literal.node());
+    found
+}
+
+pub(super) fn supplies(circuit: &Circuit) -> Vec<Literal> {
+    known(circuit, supply_level)
+}
+
+pub(super) fn resets(circuit: &Circuit, setup: &Setup) -> Result<Vec<Literal>, Diagnostic> {
+    let supplies = supplies(circuit);
+    let mut resets = known(circuit, reset_level);
+    // A reset pin that is tied to a supply stays there.
+    resets.retain(|reset| supplies.binary_search_by_key(&reset.node(), |supply| supply.node()).is_err());
+    for (name, level) in &setup.resets {
+        let node = find_node(circuit, name, "--reset")?;
+        if circuit.is_driven(node) {
+            let error = Diagnostic::error("reset", format!("`--reset` names `{name}`, which rules drive"));
+            return Err(error.hint("name the undriven node that it comes from"));
+        }
+        resets.retain(|reset| reset.node() != node);
+        resets.push(node.at(*level));
+    }
+    Ok(resets)
+}

@@ -1,0 +1,173 @@
+//! A violation in the user's terms: names, a place and a trace.
+
+use std::fmt::{self, Display, Formatter};
+
+use serde::{Deserialize, Serialize};
+
+use super::Violation;
+use crate::circuit::{Circuit, Literal, Origin, Role};
+
+/// What kind of fault a [`Finding`] is. Where one firing has several, the first here is reported.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Kind {
+    /// A channel or an environment saw its handshake broken.
+    Protocol,
+    /// A compiled program raised `abort`.
+    Abort,
+    /// Both guards of a node hold.
+    Interference,
+    /// A firing disabled another node.
+    Unstable,
+    /// Two things that must exclude each other hold.
+    Exclusion,
+    /// Reset leaves a node unknown.
+    Uninitialized,
+    /// Nothing can happen, or nothing at the ports.
+    Deadlock,
+    /// A channel did not receive the expected values.
+    Mismatch,
+}
+
+impl Kind {
+    /// The word for it in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Protocol => "protocol",
+            Self::Abort => "abort",
+            Self::Interference => "interference",
+            Self::Unstable => "unstable",
+            Self::Exclusion => "exclusion",
+            Self::Uninitialized => "uninitialized",
+            Self::Deadlock => "deadlock",
+            Self::Mismatch => "mismatch",
+        }
+    }
+}
+
+impl Display for Kind {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        out.write_str(self.name())
+    }
+}
+
+/// A fault, where it is, and how to get there.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Finding {
+    /// What went wrong.
+    pub kind: Kind,
+    /// The node to blame.
+    pub node: String,
+    /// The fault in a sentence.
+    pub message: String,
+    /// The file of the rule or statement at fault.
+    pub file: String,
+    /// Its line, from 1.
+    pub line: u32,
+    /// The path of the instance that holds it, below the top.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub instance: Option<String>,
+    /// The firings after reset is released, such as `a+`. The last causes the violation.
+    pub trace: Vec<String>,
+    /// The trace with the environment's inner steps, where it has any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub full_trace: Option<Vec<String>>,
+    /// The seed of the simulation that met it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub seed: Option<u64>,
+    /// The simulated time at which it happened.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time: Option<u64>,
+}
+
+impl Finding {
+    /// A finding with no trace.
+    pub(crate) fn plain(kind: Kind, node: String, message: String, file: String, line: u32) -> Self {
+        Self {
+            kind,
+            node,
+            message,
+            file,
+            line,
+            instance: None,
+            trace: Vec::new(),
+            full_trace: None,
+            seed: None,
+            time: None,
+        }
+    }
+
+    pub(crate) fn new(circuit: &Circuit, violation: &Violation, trace: &[Literal]) -> Self {
+        let origin = violation.origin(circuit);
+        let visible = |firing: &&Literal| circuit.node(firing.node()).role != Role::Hidden;
+        let name = |&firing: &Literal| circuit.firing_name(firing);
+        Self {
+            instance: (origin.instance != 0).then(|| circuit.instance_path(origin.instance)),
+            trace: trace.iter().filter(visible).map(name).collect(),
+            full_trace: (!trace.iter().all(|firing| visible(&firing)))
+                .then(|| trace.iter().map(name).collect()),
+            ..Self::plain(
+                violation.kind(circuit),
+                circuit.name(violation.node(circuit)).into(),
+                message(circuit, violation, trace.last().copied()),
+                circuit.file(origin).into(),
+                origin.line.max(1),
+            )
+        }
+    }
+}
+
+fn message(circuit: &Circuit, violation: &Violation, last: Option<Literal>) -> String {
+    let firing = |firing: Literal| format!("`{}`", circuit.firing_name(firing));
+    let node = |node| format!("`{}`", circuit.name(node));
+    let line =
+        |origin: Origin| if origin.line == 0 { String::new() } else { format!(" (line {})", origin.line) };
+    match violation {
+        Violation::Unstable { disabled, by, .. } => match circuit.node(disabled.node()).role {
+            Role::Design => format!("{} disables {} before it has fired", firing(*by), firing(*disabled)),
+            Role::Environment => {
+                format!("{} comes before the environment's {}", firing(*by), firing(*disabled))
+            }
+            Role::Hidden => {
+                format!("{} makes a wait of the environment false before it has passed", firing(*by))
+            }
+        },
+        Violation::Interference { node: fought, up, down } => {
+            let when = last.map_or("from reset on".into(), |last| format!("after {}", firing(last)));
+            format!("{} is pulled up{} and down{} at once, {when}", node(*fought), line(*up), line(*down))
+        }
+        Violation::Exclusion { one, other, .. } => {
+            let level = if one.level() { "high" } else { "low" };
+            let when = last.map_or("after reset".into(), |_| format!("after {}", firing(*one)));
+            format!("{} and {} are both {level} {when}", node(one.node()), node(other.node()))
+        }
+        Violation::Claim(number) => circuit.facts().claims[*number].message.clone(),
+        Violation::Deadlock { blocked, lacking, running, .. } => {
+            let what =
+                if *running { "gates run on, but no port can ever advance" } else { "nothing can fire" };
+            let when = last.filter(|last| circuit.node(last.node()).role != Role::Hidden);
+            let when = when
+                .map_or(if last.is_none() { " after reset".into() } else { String::new() }, |last| {
+                    format!(" after {}", firing(last))
+                });
+            match &lacking[..] {
+                [] => format!("{what}{when}"),
+                _ => format!(
+                    "{what}{when}: {} waits for {}",
+                    firing(*blocked),
+                    crate::text::list(lacking.iter().map(|&l| firing(l)))
+                ),
+            }
+        }
+        Violation::Uninitialized(nodes) => match &nodes[1..] {
+            [] => format!("reset leaves {} unknown", node(nodes[0])),
+            rest => format!(
+                "reset leaves {} unknown, and with it {}",
+                node(nodes[0]),
+                crate::text::list(rest.iter().map(|&n| node(n)))
+            ),
+        },
+    }
+}

@@ -1,0 +1,13 @@
+//! What a circuit means, in the plainest code: reset, one firing at a time, and what may go wrong.
+//!
+//! The fast engines are tested against this, and every trace is replayed here before it is shown.
+
+mod finding;
+mod reset;
+mod step;
+mod violation;
+
+pub use finding::{Finding, Kind};
+pub use reset::{Settled, settle, start};
+pub use step::{NotEnabled, Semantics, State, pull};
+pub use violation::Violation;

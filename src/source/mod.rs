@@ -1,0 +1,96 @@
+//! Input text: the one reader, places in files, and diagnostics about them.
+
+mod diagnostic;
+mod render;
+
+use std::io::Read;
+use std::path::Path;
+use std::sync::{Arc, OnceLock};
+
+pub use diagnostic::{Diagnostic, Diagnostics, Severity, near_name};
+
+/// The name of standard input in messages.
+pub const STANDARD_INPUT: &str = "<stdin>";
+
+/// A file's text, with its name as the user gave it.
+#[derive(Debug)]
+pub struct Source {
+    pub name: String,
+    pub text: String,
+    line_starts: OnceLock<Vec<u32>>,
+}
+
+/// A range of bytes in a [`Source`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Span {
+    pub start: u32,
+    pub end: u32,
+}
+
+impl Span {
+    pub fn new(start: usize, end: usize) -> Self {
+        Self { start: start as u32, end: end as u32 }
+    }
+
+    /// From the start of this span to the end of `last`.
+    pub fn to(self, last: Self) -> Self {
+        Self { start: self.start, end: last.end }
+    }
+}
+
+impl Source {
+    pub fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Self> {
+        Arc::new(Self { name: name.into(), text: text.into(), line_starts: OnceLock::new() })
+    }
+
+    /// Reads a file, or standard input for `-`.
+    pub fn read(path: &Path) -> Result<Arc<Self>, Diagnostic> {
+        let (name, bytes) = if path == Path::new("-") {
+            let mut bytes = Vec::new();
+            (STANDARD_INPUT.to_owned(), std::io::stdin().read_to_end(&mut bytes).map(|_| bytes))
+        } else {
+            (path.display().to_string(), std::fs::read(path))
+        };
+        let bytes =
+            bytes.map_err(|cause| Diagnostic::error("unreadable", format!("cannot read {name}: {cause}")))?;
+        let text = String::from_utf8(bytes)
+            .map_err(|_| Diagnostic::error("encoding", format!("{name} is not UTF-8 text")))?;
+        Ok(Self::new(name, text))
+    }
+
+    /// The file's name without its folder and ending.
+    pub fn stem(&self) -> &str {
+        match Path::new(&self.name).file_stem().and_then(|stem| stem.to_str()) {
+            Some(stem) if self.name != STANDARD_INPUT => stem,
+            _ => "circuit",
+        }
+    }
+
+    fn line_starts(&self) -> &[u32] {
+        self.line_starts.get_or_init(|| {
+            let after_breaks = self.text.match_indices('\n').map(|(at, _)| at as u32 + 1);
+            std::iter::once(0).chain(after_breaks).collect()
+        })
+    }
+
+    /// The line that `span` starts on, from 1.
+    pub fn line(&self, span: Span) -> u32 {
+        self.line_starts().partition_point(|&start| start <= span.start) as u32
+    }
+
+    /// The column that `span` starts in, in characters from 1.
+    pub fn column(&self, span: Span) -> u32 {
+        let start = self.line_starts()[self.line(span) as usize - 1];
+        self.slice(Span { start, end: span.start }).chars().count() as u32 + 1
+    }
+
+    /// A whole line, without its line break.
+    pub fn line_span(&self, line: u32) -> Option<Span> {
+        let start = *self.line_starts().get(line.checked_sub(1)? as usize)? as usize;
+        Some(Span::new(start, start + self.text[start..].lines().next().unwrap_or("").len()))
+    }
+
+    pub fn slice(&self, span: Span) -> &str {
+        self.text.get(span.start as usize..span.end as usize).unwrap_or("")
+    }
+}

@@ -1,0 +1,47 @@
+//! Diagnostics as text, with their source lines.
+
+use std::fmt::{self, Display, Formatter};
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+
+use super::{Diagnostic, Diagnostics, Severity};
+
+impl Diagnostic {
+    pub fn render(&self, color: bool) -> String {
+        let level = match self.severity {
+            Severity::Error | Severity::Refusal => Level::ERROR,
+            Severity::Warning => Level::WARNING,
+        };
+        let mut group = Group::with_title(level.primary_title(&self.message).id(self.code));
+        if let Some((source, span)) = &self.place {
+            // Only the first line is handed over: the file may have millions.
+            let line = source.line(*span);
+            let whole = source.line_span(line).unwrap_or(*span);
+            let text = source.slice(whole);
+            let within = |at: u32| text.floor_char_boundary(at.saturating_sub(whole.start) as usize);
+            let mark = AnnotationKind::Primary.span(within(span.start)..within(span.end.max(span.start)));
+            group = group
+                .element(Snippet::source(text).path(&source.name).line_start(line as usize).annotation(mark));
+        }
+        if !self.trace.is_empty() {
+            group = group.element(Level::NOTE.with_name("trace").message(self.trace.join(" ")));
+        }
+        if let Some(hint) = &self.hint {
+            group = group.element(Level::HELP.message(&**hint));
+        }
+        let renderer = if color { Renderer::styled() } else { Renderer::plain() };
+        renderer.render(&[group])
+    }
+}
+
+impl Display for Diagnostic {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        out.write_str(&self.render(false))
+    }
+}
+
+impl Display for Diagnostics {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        self.0.iter().try_for_each(|diagnostic| writeln!(out, "{diagnostic}"))
+    }
+}

@@ -1,0 +1,84 @@
+//! Flat `.prs` files, read straight into a circuit.
+
+use std::sync::Arc;
+
+use super::rules::{self, Names};
+use super::token::{self, Parsed, blank, continues_name, fail, mismatch, starts_name};
+use crate::circuit::{Builder, Circuit, NodeId, Origin};
+use crate::source::{Diagnostic, Diagnostics, Source, Span};
+
+/// More errors than this are noise.
+const MOST_ERRORS: usize = 20;
+
+/// A quoted name, or a bare one with dots and indices such as `L.d[0].t`.
+fn name(input: &str) -> Parsed<'_, &str> {
+    if input.starts_with('"') {
+        return match token::string(input)? {
+            (_, "") => fail(input, "this name is empty", "put the node's name between the quotes"),
+            parsed => Ok(parsed),
+        };
+    }
+    if !input.starts_with(starts_name) {
+        return mismatch(input);
+    }
+    let mut rest = input;
+    loop {
+        rest = rest.trim_start_matches(continues_name);
+        if let Some(field) = rest.strip_prefix('.').filter(|field| field.starts_with(continues_name)) {
+            rest = field;
+        } else if let Some(index) = rest.strip_prefix('[').filter(|index| index.starts_with(char::is_numeric))
+        {
+            match index.trim_start_matches(char::is_numeric).strip_prefix(']') {
+                Some(after) if !after.starts_with(continues_name) => rest = after,
+                _ => return fail(rest, "this index is not a number in brackets", "quote the whole name"),
+            }
+        } else {
+            return Ok((blank(rest), &input[..input.len() - rest.len()]));
+        }
+    }
+}
+
+impl<'a> Names<'a> for Builder {
+    fn node(&mut self, input: &'a str) -> Parsed<'a, NodeId> {
+        name(input).map(|(rest, name)| (rest, Builder::node(self, name)))
+    }
+}
+
+/// Reads a whole file, or returns its first errors.
+pub fn parse(source: &Arc<Source>) -> Result<Circuit, Diagnostics> {
+    let mut builder = Builder::new(source.stem());
+    let mut origin = Origin { file: builder.file(&source.name), line: 1, instance: 0 };
+    let mut errors = Vec::new();
+    let mut counted = source.text.as_str();
+    let mut input = rules::separators(blank(counted));
+    while !input.is_empty() && errors.len() < MOST_ERRORS {
+        origin.line +=
+            counted[..counted.len() - input.len()].bytes().filter(|&byte| byte == b'\n').count() as u32;
+        counted = input;
+        input = match rules::item(input, &mut builder) {
+            Ok((rest, item)) => {
+                item.add_to(&mut builder, origin);
+                rest
+            }
+            Err(error) => {
+                let (at, diagnostic) = token::diagnose(source, error);
+                errors.push(diagnostic);
+                resume(at)
+            }
+        };
+        input = rules::separators(input);
+    }
+    if errors.is_empty() && builder.rule_count() == 0 {
+        let error = Diagnostic::error("no-rules", format!("{} has no rules", source.name));
+        errors.push(error.at(source, Span::default()).hint("a rule reads `a & ~b -> y+`"));
+    }
+    if errors.is_empty() { Ok(builder.finish()) } else { Err(Diagnostics(errors)) }
+}
+
+/// Where to go on after an error: the next line, as most files have an item to a line.
+fn resume(at: &str) -> &str {
+    match at.find('\n') {
+        Some(end) if !at.starts_with("/*") => blank(&at[end..]),
+        _ => &at[at.len()..],
+    }
+}

@@ -1,0 +1,275 @@
+//! The grammar of rules and directives, for flat files and for cells.
+//!
+//! How a node is named differs between the two, so the caller supplies that through [`Names`].
+
+use nom::Parser;
+use nom::branch::alt;
+use nom::combinator::{opt, value};
+use nom::multi::separated_list1;
+use nom::sequence::preceded;
+
+use super::token::{self, Parsed, after, expected, fail, keyword, mismatch, require, symbol, unsigned};
+use crate::circuit::{Builder, Drive, Edge, Expr, Group, Literal, NodeId, Origin, TimingFork};
+
+/// Reads the name of a node.
+pub trait Names<'a> {
+    /// Must be a mismatch where no name starts.
+    fn node(&mut self, input: &'a str) -> Parsed<'a, NodeId>;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Arrow {
+    /// `->`
+    Plain,
+    /// `=>`: also the complement, in the other direction.
+    Complement,
+    /// `#>`: also the guard with each literal negated, in the other direction.
+    Dual,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Directive {
+    Arbiter(bool),
+    Exclusion(bool),
+    RandomStart,
+    Hazard,
+}
+
+#[derive(Clone, Debug)]
+pub enum Item {
+    Rule { drive: Drive, unstab: bool, guard: Expr, arrow: Arrow, firing: Literal },
+    Alias(NodeId, NodeId),
+    Directive(Directive, Vec<NodeId>),
+    Timing([Edge; 3], Option<u32>),
+    Init(Vec<Literal>),
+}
+
+const RULE_HINT: &str = "a rule reads `a & ~b -> y+`, or `a ∧ ¬b → y↑`";
+
+impl Item {
+    /// Adds the item, whose nodes must be those of `builder`.
+    pub fn add_to(self, builder: &mut Builder, origin: Origin) {
+        match self {
+            Self::Rule { drive, unstab, guard, arrow, firing } => {
+                builder.node_mut(firing.node()).hazard |= unstab;
+                builder.rule_with(drive, &guard, firing, origin);
+                let opposite = match arrow {
+                    Arrow::Plain => return,
+                    Arrow::Complement => negate(guard),
+                    Arrow::Dual => guard.substitute(&mut |literal| (!literal).into()),
+                };
+                builder.rule_with(drive, &opposite, !firing, origin);
+            }
+            Self::Alias(one, other) => builder.join(one, other),
+            Self::Directive(directive, nodes) => {
+                let group =
+                    |level| Group { members: nodes.iter().map(|node| node.at(level)).collect(), origin };
+                match directive {
+                    Directive::Arbiter(level) => builder.facts.arbiters.push(group(level)),
+                    Directive::Exclusion(level) => builder.facts.exclusions.push(group(level)),
+                    Directive::RandomStart => {
+                        nodes.iter().for_each(|&n| builder.node_mut(n).random_start = true)
+                    }
+                    Directive::Hazard => nodes.iter().for_each(|&n| builder.node_mut(n).hazard = true),
+                }
+            }
+            Self::Timing([root, fast, slow], margin) => {
+                builder.facts.timing_forks.push(TimingFork { root, fast, slow, margin, origin });
+            }
+            Self::Init(values) => builder.facts.init.extend(values),
+        }
+    }
+}
+
+/// `~guard`, keeping the shape.
+fn negate(guard: Expr) -> Expr {
+    match guard {
+        Expr::Literal(literal) if literal.level() => Expr::Literal(!literal),
+        other => Expr::Not(Box::new(other)),
+    }
+}
+
+/// Skips the optional `;` and `▯` between items.
+pub fn separators(mut input: &str) -> &str {
+    while let Some(rest) = after(&[";"], input).or_else(|| after(token::BOX, input)) {
+        input = rest;
+    }
+    input
+}
+
+/// The keyword that `input` starts with, unless what follows shows it to be a node's name.
+fn leading_word(input: &str) -> Option<(&str, &str)> {
+    let (rest, word) = token::identifier(input).ok()?;
+    let goes_on = [token::AND, token::OR, token::ARROW, token::IMPLIES, &["#>", ".", "["]];
+    goes_on.iter().all(|symbol| after(symbol, rest).is_none()).then_some((rest, word))
+}
+
+pub fn item<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+    if let Some(rest) = after(&["="], input).filter(|_| !input.starts_with("=>")) {
+        return alias(rest, names);
+    }
+    let Some((rest, word)) = leading_word(input) else { return rule(input, names) };
+    let directive = match word {
+        "connect" => return alias(rest, names),
+        "init" => return start_values(rest, names),
+        "timing" => return timing(rest, names),
+        "mk_exclhi" | "mk_excl" => Directive::Arbiter(true),
+        "mk_excllo" => Directive::Arbiter(false),
+        "exclhi" => Directive::Exclusion(true),
+        "excllo" => Directive::Exclusion(false),
+        "rand_init" => Directive::RandomStart,
+        "hazard" => Directive::Hazard,
+        "weak" | "unstab" => return rule(input, names),
+        "passn" | "passp" | "transgate" if rest.starts_with('(') => {
+            let hint = "write it as rules, as aflat does: `passn(g, s, d)` is `after 0 g & ~s -> d-`";
+            return fail(input, format!("`{word}` is not part of the rule language"), hint);
+        }
+        _ if rest.starts_with('(') => {
+            let hint =
+                "the directives are mk_exclhi, mk_excllo, exclhi, excllo, rand_init, hazard and timing";
+            return fail(input, format!("unknown directive `{word}`"), hint);
+        }
+        _ => return rule(input, names),
+    };
+    let (rest, ()) = require(symbol(&["("]), "`(`", "a directive lists its nodes: `exclhi(a, b)`")(rest)?;
+    let (rest, nodes) = separated_list1(symbol(&[","]), |input| node(input, names)).parse(rest)?;
+    let (rest, ()) = require(symbol(&[")"]), "`,` or `)`", "commas separate the nodes")(rest)?;
+    Ok((rest, Item::Directive(directive, nodes)))
+}
+
+fn node<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, NodeId> {
+    if constant(input).is_ok() {
+        return fail(input, "a constant stands where a node must", "quote it to name a node: `\"true\"`");
+    }
+    require(|input| names.node(input), "the name of a node", "quote a name that has other characters")(input)
+}
+
+fn constant(input: &str) -> Parsed<'_, bool> {
+    match alt((value(true, keyword("true")), value(false, keyword("false")))).parse(input)? {
+        (rest, _) if rest.starts_with(['.', '[']) && !rest.starts_with("[]") => mismatch(input),
+        parsed => Ok(parsed),
+    }
+}
+
+fn alias<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+    let (rest, one) = node(input, names)?;
+    let (rest, other) = node(rest, names)?;
+    Ok((rest, Item::Alias(one, other)))
+}
+
+fn start_values<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+    const HINT: &str = "start values read `init a=0, b=1`";
+    let one = |input| {
+        let (rest, node) = node(input, names)?;
+        let (rest, ()) = require(symbol(&["="]), "`=`", HINT)(rest)?;
+        let level = alt((value(false, keyword("0")), value(true, keyword("1")), constant));
+        require(level, "0 or 1", HINT).map(|level| node.at(level)).parse(rest)
+    };
+    separated_list1(symbol(&[","]), one).map(Item::Init).parse(input)
+}
+
+fn direction(input: &str) -> Parsed<'_, bool> {
+    alt((value(true, symbol(token::UP)), value(false, symbol(token::DOWN)))).parse(input)
+}
+
+fn timing<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+    const HINT: &str = "a timing fork reads `timing(root+, fast-, slow+)`, with an optional margin last";
+    let mut edge = |input, before: token::Symbol, what| {
+        let (rest, ()) = require(symbol(before), what, HINT)(input)?;
+        let (rest, node) = node(rest, names)?;
+        opt(direction).map(|level| Edge { node, level }).parse(rest)
+    };
+    let (rest, root) = edge(input, &["("], "`(`")?;
+    let (rest, fast) = edge(rest, &[","], "`,`")?;
+    let (rest, slow) = edge(rest, &[","], "`,`")?;
+    let (rest, margin) = opt(preceded(symbol(&[","]), require(unsigned, "a margin", HINT))).parse(rest)?;
+    let (rest, ()) = require(symbol(&[")"]), "`)`", HINT)(rest)?;
+    Ok((rest, Item::Timing([root, fast, slow], margin)))
+}
+
+fn rule<'a>(mut input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+    let (mut drive, mut unstab) = (Drive::default(), false);
+    while let Some((rest, word)) = input.starts_with(['w', 'u', 'a']).then(|| leading_word(input)).flatten() {
+        input = rest;
+        match word {
+            "weak" => drive.weak = true,
+            "unstab" => unstab = true,
+            "after" => {
+                let (rest, delay) =
+                    require(unsigned, "a delay", "a delay is a whole number: `after 5`")(rest)?;
+                (input, drive.after) = (rest, Some(delay));
+            }
+            _ => return fail(rest, format!("expected an operator or an arrow after `{word}`"), RULE_HINT),
+        }
+    }
+    let (rest, guard) = disjunction(input, names, 0)?;
+    let arrows = alt((
+        value(Arrow::Plain, symbol(token::ARROW)),
+        value(Arrow::Complement, symbol(token::IMPLIES)),
+        value(Arrow::Dual, symbol(&["#>"])),
+    ));
+    let (at_target, arrow) = require(arrows, "an operator or an arrow", RULE_HINT)(rest)?;
+    let (rest, target) = node(at_target, names)?;
+    let Ok((rest, level)) = direction(rest) else {
+        return fail(at_target, "this rule does not say which way its node goes", "end it with `+` or `-`");
+    };
+    Ok((rest, Item::Rule { drive, unstab, guard, arrow, firing: target.at(level) }))
+}
+
+/// One or more operands with `operator` between them.
+#[inline]
+fn chain<'a>(
+    input: &'a str,
+    operator: token::Symbol,
+    combine: fn(Vec<Expr>) -> Expr,
+    mut operand: impl FnMut(&'a str) -> Parsed<'a, Expr>,
+) -> Parsed<'a, Expr> {
+    let (mut rest, first) = operand(input)?;
+    if after(operator, rest).is_none() {
+        return Ok((rest, first));
+    }
+    let mut operands = Vec::with_capacity(4);
+    operands.push(first);
+    while let Some(next) = after(operator, rest) {
+        let (after_operand, expr) = operand(next)?;
+        operands.push(expr);
+        rest = after_operand;
+    }
+    Ok((rest, combine(operands)))
+}
+
+fn disjunction<'a>(input: &'a str, names: &mut impl Names<'a>, depth: usize) -> Parsed<'a, Expr> {
+    chain(input, token::OR, Expr::Or, |input| {
+        chain(input, token::AND, Expr::And, |input| factor(input, names, depth))
+    })
+}
+
+fn factor<'a>(input: &'a str, names: &mut impl Names<'a>, depth: usize) -> Parsed<'a, Expr> {
+    token::check_depth(input, depth)?;
+    if let Some(rest) = after(token::NOT, input) {
+        return factor(rest, names, depth + 1).map(|(rest, inner)| (rest, negate(inner)));
+    }
+    if let Some(rest) = after(&["("], input) {
+        let (rest, inner) = disjunction(rest, names, depth + 1)?;
+        let (rest, ()) = require(symbol(&[")"]), "an operator or `)`", "a parenthesis is still open")(rest)?;
+        return Ok((rest, inner));
+    }
+    if let Ok((rest, value)) = constant(input) {
+        return Ok((rest, Expr::Constant(value)));
+    }
+    match names.node(input) {
+        Ok((rest, node)) => Ok((rest, node.high().into())),
+        Err(nom::Err::Error(_)) => expected(input, "the name of a node", operand_hint(input)),
+        Err(failure) => Err(failure),
+    }
+}
+
+fn operand_hint(input: &str) -> &'static str {
+    match input.chars().next() {
+        Some('!') => "negation is `~` or `¬`",
+        Some('&' | '|') => "the operators are a single `&` and a single `|`, each between two operands",
+        Some('[') => "attributes are prefixes here: `weak unstab after 5 a -> y+`",
+        Some('0'..='9') => "the constants are `true` and `false`; quote a name that starts with a digit",
+        _ => RULE_HINT,
+    }
+}

@@ -1,0 +1,145 @@
+//! Running `qdi` and outside tools in a scratch folder.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output, Stdio};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+pub const RING: &str = "a => b- ; b => c- ; c => a- ; init a=0, b=1, c=0\n";
+pub const C_ELEMENT: &str = "a & b #> c+ ; c => a- ; c => b- ; init a=0, b=0, c=0\n";
+/// Without its `mk_exclhi(g1, g2)`.
+pub const MUTEX: &str = "r1 & ~g2 -> g1+ ; ~r1 -> g1- ; r2 & ~g1 -> g2+ ; ~r2 -> g2- ; g1 => r1- ; g2 => r2-
+    init r1=0, r2=0, g1=0, g2=0\n";
+pub const Q_ELEMENT: &str =
+    "li & ~x -> ro+ ; x | ~li -> ro- ; ri -> x+ ; ~li -> x- ; x & ~ri -> lo+ ; ~x | ri -> lo-
+    ro => ri+ ; lo => li- ; init li=0, lo=0, ri=0, ro=0, x=0\n";
+
+/// What a program did.
+#[derive(Debug)]
+pub struct Ran {
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl From<Output> for Ran {
+    fn from(output: Output) -> Self {
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Self { code: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+    }
+}
+
+impl Ran {
+    #[track_caller]
+    pub fn exits(self, code: i32) -> Self {
+        assert_eq!(self.code, Some(code), "\n{}{}", self.stdout, self.stderr);
+        self
+    }
+
+    /// Asserts that either stream holds `text`.
+    #[track_caller]
+    pub fn says(self, text: &str) -> Self {
+        assert!(
+            self.stdout.contains(text) || self.stderr.contains(text),
+            "no {text:?} in\n{}{}",
+            self.stdout,
+            self.stderr
+        );
+        self
+    }
+
+    #[track_caller]
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout)
+            .unwrap_or_else(|error| panic!("{error}\n{}{}", self.stdout, self.stderr))
+    }
+}
+
+/// A scratch folder to run in.
+pub struct Folder(TempDir);
+
+impl Folder {
+    pub fn new() -> Self {
+        Self(TempDir::new().unwrap())
+    }
+
+    /// A folder that holds one file.
+    pub fn with(name: &str, content: impl AsRef<[u8]>) -> Self {
+        let folder = Self::new();
+        folder.write(name, content);
+        folder
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, content: impl AsRef<[u8]>) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn command(&self, program: &str, arguments: &[&str]) -> Command {
+        let mut command = Command::new(if program == "qdi" { env!("CARGO_BIN_EXE_qdi") } else { program });
+        command.args(arguments).current_dir(self.0.path());
+        command
+    }
+
+    pub fn run(&self, program: &str, arguments: &[&str]) -> Ran {
+        self.command(program, arguments).output().unwrap().into()
+    }
+
+    pub fn qdi(&self, arguments: &[&str]) -> Ran {
+        self.run("qdi", arguments)
+    }
+
+    /// Runs `program` with `input` on its standard input.
+    pub fn pipe(&self, program: &str, arguments: &[&str], input: &str) -> Ran {
+        let mut command = self.command(program, arguments);
+        let mut child =
+            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut stdin = child.stdin.take().unwrap();
+        std::thread::scope(|scope| {
+            scope.spawn(move || stdin.write_all(input.as_bytes()));
+            child.wait_with_output().unwrap().into()
+        })
+    }
+}
+
+/// The full path of a file of the project.
+pub fn project(path: &str) -> String {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path).display().to_string()
+}
+
+/// Says that a test is skipped, past the harness's capture of `eprintln!`.
+fn skip(why: &str) {
+    let test = std::thread::current();
+    _ = writeln!(std::io::stderr(), "skipped {}: {why}", test.name().unwrap_or("a test"));
+}
+
+/// Whether an outside tool is installed. Without it the test is skipped, or fails under `.ci/run`.
+pub fn has_tool(tool: &str) -> bool {
+    let path = std::env::var_os("PATH").unwrap_or_default();
+    let found = std::env::split_paths(&path).any(|folder| folder.join(tool).is_file());
+    if !found {
+        assert!(std::env::var_os("QDI_REQUIRE_TOOLS").is_none(), "{tool} is not installed");
+        skip(&format!("{tool} is not installed"));
+    }
+    found
+}
+
+/// A path among the outside cases, which are not ours to ship. Without them the test is skipped.
+pub fn outside_case(path: &str) -> Option<String> {
+    let full = project(&format!("../shared/cases/{path}"));
+    if !Path::new(&full).exists() {
+        skip(&format!("../shared/cases/{path} is absent"));
+        return None;
+    }
+    Some(full)
+}
