@@ -50,3 +50,13 @@ impl Budget {
         self.interrupted() || self.remaining().is_some_and(|left| left.is_zero())
     }
 }
+
+/// Runs `work` on a thread with [`STACK`] of stack; on this one if no such thread can be had.
+pub fn with_stack<T: Send>(work: impl Fn() -> T + Sync) -> T {
+    std::thread::scope(|scope| {
+        match std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, &work) {
+            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            Err(_) => work(),
+        }
+    })
+}

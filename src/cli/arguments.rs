@@ -17,11 +17,14 @@ pub struct DesignArgs {
     /// The top cell, such as 'chain<16>' [default: the last in the file]
     #[arg(long, value_name = "CELL")]
     pub top: Option<String>,
+    /// The most rules, wires or instances that cells may expand to [default: 33554432]
+    #[arg(long, value_name = "N")]
+    max_size: Option<u64>,
 }
 
 impl DesignArgs {
     pub fn options(&self) -> design::Options {
-        design::Options { top: self.top.clone(), ..design::Options::default() }
+        design::Options { top: self.top.clone(), max_size: self.max_size, ..design::Options::default() }
     }
 
     /// Loads a file and prints its warnings.

@@ -85,8 +85,5 @@ pub fn main() -> ExitCode {
             }
         }
     };
-    match std::thread::Builder::new().stack_size(budget::STACK).spawn(run) {
-        Ok(thread) => ExitCode::from(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))),
-        Err(_) => ExitCode::from(run()),
-    }
+    ExitCode::from(budget::with_stack(run))
 }

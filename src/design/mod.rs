@@ -35,6 +35,8 @@ impl Language {
 pub struct Options {
     /// The top cell, such as `chain<16>`; by default the last in the file.
     pub top: Option<String>,
+    /// The most rules, wires or instances that cells may expand to, if not the default.
+    pub max_size: Option<u64>,
     /// Synthesize gates that all invert, where the method can choose.
     pub cmos: bool,
     /// For the proofs that synthesis makes on its way.

@@ -72,23 +72,39 @@ pub(super) fn start_values(channel: &Channel) -> Vec<Literal> {
     }
 }
 
-/// Adds the rules of the source or sink, and the claims that the circuit keeps to the protocol.
+fn valid(word: &Word) -> Expr {
+    Expr::all(word.digits.iter().map(|rails| Expr::any(rails.iter().map(|rail| rail.high()))))
+}
+
+fn neutral(word: &Word) -> Expr {
+    Expr::all(word.digits.iter().flatten().map(|rail| rail.low()))
+}
+
+/// Adds the rules of the source or sink.
 pub(super) fn attach(builder: &mut Builder, channel: &Channel) {
-    let Channel { word: Word { name, digits, .. }, ready, origin, .. } = channel;
-    let (ready, origin) = (*ready, *origin);
-    let valid = Expr::all(digits.iter().map(|rails| Expr::any(rails.iter().map(|rail| rail.high()))));
-    let neutral = Expr::all(digits.iter().flatten().map(|rail| rail.low()));
+    let (word, ready, origin) = (&channel.word, channel.ready, channel.origin);
     // With a reset term the rules also work in a simulator that knows no start values.
     let reset = Expr::any(builder.facts.resets.first().copied());
     for start in start_values(channel) {
         let (away, back) = match channel.port {
             Some(Direction::In) => (ready.into(), (!ready).into()),
-            _ => (valid.clone(), neutral.clone()),
+            _ => (valid(word), neutral(word)),
         };
         builder.node_mut(start.node()).role = Role::Environment;
         builder.rule(&(!reset.clone() & away), !start, origin);
         builder.rule(&(reset.clone() | back), start, origin);
     }
+    if channel.port == Some(Direction::In) {
+        let choices = word.digits.iter().filter(|rails| rails.len() > 1);
+        let group =
+            |rails: &Vec<NodeId>| Group { members: rails.iter().map(|rail| rail.high()).collect(), origin };
+        builder.facts.arbiters.extend(choices.map(group));
+    }
+}
+
+/// Adds the claims that the circuit keeps to the protocol of a port.
+pub(super) fn claim_protocol(builder: &mut Builder, channel: &Channel) {
+    let (word @ Word { name, digits, .. }, ready, origin) = (&channel.word, channel.ready, channel.origin);
     let mut forbid = |firing: Literal, never: Expr, when: &str| {
         let message = format!("`{}{}` comes {when}", builder.name(firing.node()), firing.sign());
         let claim = Claim {
@@ -102,12 +118,8 @@ pub(super) fn attach(builder: &mut Builder, channel: &Channel) {
         builder.facts.claims.push(claim);
     };
     if channel.port == Some(Direction::In) {
-        forbid(!ready, !valid, &format!("before `{name}` is valid"));
-        forbid(ready, !neutral, &format!("before `{name}` is neutral"));
-        let choices = digits.iter().filter(|rails| rails.len() > 1);
-        let group =
-            |rails: &Vec<NodeId>| Group { members: rails.iter().map(|rail| rail.high()).collect(), origin };
-        builder.facts.arbiters.extend(choices.map(group));
+        forbid(!ready, !valid(word), &format!("before `{name}` is valid"));
+        forbid(ready, !neutral(word), &format!("before `{name}` is neutral"));
         return;
     }
     for rails in digits {

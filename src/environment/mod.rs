@@ -7,7 +7,7 @@ mod staticizer;
 use rustc_hash::FxHashMap;
 
 pub use special::{reset_level, supply_level};
-pub use staticizer::is_keeper;
+pub use staticizer::{is_keeper, remove as remove_staticizers};
 
 use crate::circuit::{Assumption, Builder, Circuit, Direction, Drive, Literal, NodeId, Origin, Role};
 use crate::source::Diagnostic;
@@ -102,10 +102,12 @@ pub fn close(circuit: Circuit, setup: &Setup) -> Result<Closed, Diagnostic> {
     builder.facts.init = init.into_iter().map(|(node, level)| node.at(level)).collect();
     builder.facts.init.sort_unstable();
     builder.facts.resets = resets;
-    channels
-        .iter()
-        .filter(|channel| channel.played)
-        .for_each(|channel| channel::attach(&mut builder, channel));
+    for channel in channels.iter().filter(|channel| channel.port.is_some()) {
+        if channel.played {
+            channel::attach(&mut builder, channel);
+        }
+        channel::claim_protocol(&mut builder, channel);
+    }
     builder.facts.channels = channels;
     drive_inputs(&mut builder, inputs, setup.inputs);
     Ok(Closed { circuit: builder.finish(), warnings })

@@ -34,7 +34,8 @@ pub fn is_keeper(circuit: &Circuit, rule: &Rule) -> bool {
     feedback(circuit, rule).is_some()
 }
 
-pub(super) fn remove(circuit: Circuit) -> Builder {
+/// The circuit without its staticizers, and with an assumption that says so.
+pub fn remove(circuit: Circuit) -> Builder {
     let feedbacks = || circuit.rules().iter().map(|rule| feedback(&circuit, rule));
     if feedbacks().all(|feedback| feedback.is_none()) {
         return circuit.edit();

@@ -28,6 +28,12 @@ pub enum Kind {
     Deadlock,
     /// A channel did not receive the expected values.
     Mismatch,
+    /// An assertion, invariant or bound of a program is false.
+    Assertion,
+    /// A loop never ends.
+    Divergence,
+    /// A specification cannot be built.
+    Unimplementable,
 }
 
 impl Kind {
@@ -42,6 +48,9 @@ impl Kind {
             Self::Uninitialized => "uninitialized",
             Self::Deadlock => "deadlock",
             Self::Mismatch => "mismatch",
+            Self::Assertion => "assertion",
+            Self::Divergence => "divergence",
+            Self::Unimplementable => "unimplementable",
         }
     }
 }

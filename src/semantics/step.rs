@@ -166,6 +166,15 @@ impl<'a> Semantics<'a> {
             .or_else(|| facts.exclusions.iter().chain(&facts.arbiters).find_map(overlap))
     }
 
+    /// A claim that making `firing` in this state would break.
+    pub fn claim_against(&self, firing: Literal, state: &[bool]) -> Option<Violation> {
+        let claims = &self.circuit.facts().claims;
+        let numbers = self.claims[firing.node().index()].iter().map(|&number| number as usize);
+        let mut broken =
+            numbers.filter(|&n| claims[n].firing == Some(firing) && satisfies(&claims[n].never, state));
+        broken.next().map(Violation::Claim)
+    }
+
     /// Makes a firing that can happen, and returns the gravest thing that it breaks.
     pub fn fire(&self, firing: Literal, state: &mut [bool]) -> Option<Violation> {
         let (facts, node) = (self.circuit.facts(), firing.node());
@@ -178,10 +187,7 @@ impl<'a> Semantics<'a> {
             })
             .map(|other| (other, self.pulls(other, false, state), self.origin(other, state)))
             .collect();
-        let mut found: Vec<_> = (claims()
-            .filter(|(_, c)| c.firing == Some(firing) && satisfies(&c.never, state)))
-        .map(|(number, _)| Violation::Claim(number))
-        .collect();
+        let mut found: Vec<_> = self.claim_against(firing, state).into_iter().collect();
 
         state[node.index()] = firing.level();
 
