@@ -1,0 +1,111 @@
+//! Sampled data under all delays.
+//!
+//! A sample fixes one outcome for each free choice in each state, and the reduced search covers
+//! all that is left: every delay, and every way that the real arbiters go. Where that is too much,
+//! a walk takes one branch of every choice, to get deep.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::machine::Machine;
+use super::schedule::Scheduler;
+use super::search::Search;
+use crate::check::meter::Meter;
+use crate::check::model::Model;
+use crate::check::outcome::Outcome;
+use crate::circuit::NodeId;
+use crate::random::Random;
+use crate::semantics::Semantics;
+
+/// In sixteenths, how often a sample takes the first rail: fair, and skewed for corner values.
+const BIASES: [Option<usize>; 8] = [None, Some(16), None, Some(0), None, Some(14), None, Some(2)];
+
+pub struct Sampler {
+    random: Random,
+    bias: Option<usize>,
+    walks: bool,
+    /// The free choices that were made, and whether any branch was left out.
+    choices: u64,
+    skipped: bool,
+}
+
+impl Sampler {
+    /// Leaves out some of the branches from the machine's state.
+    pub fn thin(&mut self, machine: &Machine, branches: &mut Vec<NodeId>) {
+        let before = branches.len();
+        let mut position = 0;
+        while let Some(&node) = branches.get(position) {
+            position += 1;
+            if machine.model.free_choice[machine.change(node).index()] {
+                let mut rivals: Vec<_> =
+                    machine.rivals(node).filter(|rival| branches.contains(rival)).collect();
+                branches.retain(|branch| !rivals.contains(branch));
+                rivals.insert(0, node);
+                branches[position - 1] = match self.bias {
+                    Some(bias) if self.random.below(16) < bias => node,
+                    Some(_) => rivals[rivals.len() - 1],
+                    None => *self.random.pick(&rivals),
+                };
+                self.choices += 1;
+            }
+        }
+        if self.walks && !branches.is_empty() {
+            *branches = vec![*self.random.pick(branches)];
+        }
+        self.skipped |= branches.len() < before;
+    }
+
+    /// Whether an enabled node that never runs may just have been left out.
+    pub fn may_skip(&self, machine: &Machine, node: NodeId, runs: impl Fn(NodeId) -> bool) -> bool {
+        machine.rivals(node).any(runs)
+    }
+
+    pub fn has_skipped(&self) -> bool {
+        self.skipped
+    }
+}
+
+/// What the samples have covered.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Coverage {
+    /// Samples that were searched to their end, and their free choices.
+    pub samples: u64,
+    pub choices: u64,
+    /// Walks, and samples that were cut short.
+    pub partial: u64,
+}
+
+/// Searches samples until one has a fault, one leaves nothing out, or the meter is spent.
+pub fn search(semantics: &Semantics, model: &Model, meter: &mut Meter, seed: u64) -> (Outcome, Coverage) {
+    let mut scheduler = Scheduler::new(model);
+    let (mut total, mut coverage) = (Outcome::default(), Coverage::default());
+    let mut allowance = 500_000 + 200 * model.size() as u64;
+    let mut walks = false;
+    for number in 0.. {
+        let bias = BIASES[number as usize % BIASES.len()];
+        let mut sampler =
+            Sampler { random: Random::new(seed + number), bias, walks, choices: 0, skipped: false };
+        let mut part = meter.limited(allowance);
+        let outcome = Search::new(semantics, &mut scheduler, &mut part, Some(&mut sampler)).run();
+        if outcome.complete && !sampler.skipped {
+            meter.spend(part.work);
+            return (outcome, coverage);
+        }
+        meter.progress.samples.fetch_add(1, Relaxed);
+        total.states += outcome.states;
+        outcome.fault.into_iter().for_each(|fault| total.record(fault.gravity, || fault.trace));
+        if outcome.complete && !walks {
+            (coverage.samples, coverage.choices) = (coverage.samples + 1, coverage.choices + sampler.choices);
+        } else {
+            coverage.partial += 1;
+            allowance += allowance / 4 * u64::from(!outcome.complete);
+            walks = !walks;
+        }
+        if !meter.spend(part.work + model.node_count() as u64)
+            || meter.budget.spent()
+            || meter.concludes(&total)
+        {
+            break;
+        }
+    }
+    (total, coverage)
+}

@@ -1,0 +1,101 @@
+//! The plain search: every interleaving, breadth first, on [`Semantics`] alone.
+//!
+//! It is the oracle for the other engines, and serves tiny circuits, where its traces are the
+//! shortest. Its cost grows exponentially with the concurrency.
+
+use indexmap::IndexSet;
+use petgraph::algo::condensation;
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::EdgeRef;
+use rustc_hash::FxBuildHasher;
+
+use super::meter::Meter;
+use super::outcome::{Gravity, Outcome};
+use crate::circuit::Literal;
+use crate::semantics::{Semantics, State};
+
+struct Search<'a> {
+    semantics: &'a Semantics<'a>,
+    states: IndexSet<State, FxBuildHasher>,
+    /// Each state holds its number and how it was first reached.
+    graph: DiGraph<(usize, Option<(usize, Literal)>), Literal>,
+    outcome: Outcome,
+}
+
+pub fn search(semantics: &Semantics, start: &[bool], meter: &mut Meter) -> Outcome {
+    let outcome = Outcome { fired: vec![false; start.len()], ..Outcome::default() };
+    let mut search = Search { semantics, states: IndexSet::default(), graph: DiGraph::new(), outcome };
+    search.states.insert(start.to_vec());
+    search.graph.add_node((0, None));
+    let mut next = 0;
+    while next < search.states.len()
+        && search.bytes() < meter.budget.memory
+        && meter.spend(10 * start.len() as u64)
+    {
+        search.expand(next);
+        meter.note(&search.outcome);
+        next += 1;
+    }
+    search.outcome.states = search.states.len() as u64;
+    search.outcome.complete = next == search.states.len();
+    if search.outcome.complete && search.outcome.fault.is_none() {
+        search.judge_endings();
+    }
+    search.outcome
+}
+
+fn trace(graph: &DiGraph<(usize, Option<(usize, Literal)>), Literal>, mut state: usize) -> Vec<Literal> {
+    let mut trace = Vec::new();
+    while let (_, Some((parent, firing))) = graph[NodeIndex::new(state)] {
+        trace.push(firing);
+        state = parent;
+    }
+    trace.reverse();
+    trace
+}
+
+impl Search<'_> {
+    /// A generous estimate, with room for vectors that double and for the final pass.
+    fn bytes(&self) -> usize {
+        self.states.len() * (self.states[0].len() + 300) + self.graph.edge_count() * 80
+    }
+
+    fn expand(&mut self, number: usize) {
+        let state = self.states[number].clone();
+        let moves = self.semantics.moves(&state);
+        if moves.is_empty() && !self.semantics.is_finished(&state) {
+            self.outcome.record(Gravity::Deadlock, || trace(&self.graph, number));
+        }
+        for firing in moves {
+            let mut after = state.clone();
+            self.outcome.fired[firing.node().index()] = true;
+            if let Some(violation) = self.semantics.fire(firing, &mut after) {
+                let gravity = Gravity::of(violation.kind(self.semantics.circuit));
+                self.outcome.record(gravity, || [trace(&self.graph, number), vec![firing]].concat());
+                continue;
+            }
+            let (target, new) = self.states.insert_full(after);
+            if new {
+                self.graph.add_node((target, Some((number, firing))));
+            }
+            self.graph.add_edge(NodeIndex::new(number), NodeIndex::new(target), firing);
+        }
+    }
+
+    fn judge_endings(&mut self) {
+        let components = condensation(self.graph.clone(), false);
+        for component in components.node_indices() {
+            let edges = || components.edges(component);
+            if edges().next().is_none() || edges().any(|edge| edge.target() != component) {
+                continue;
+            }
+            let mut running = vec![false; self.outcome.fired.len()];
+            edges().for_each(|edge| running[edge.weight().node().index()] = true);
+            let first = components[component].iter().map(|&(number, _)| number).min().unwrap_or(0);
+            let finished = self.semantics.is_finished(&self.states[first]);
+            if self.outcome.judge_ending(self.semantics.circuit, &running, finished) {
+                self.outcome.record(Gravity::Starvation, || trace(&self.graph, first));
+            }
+        }
+    }
+}

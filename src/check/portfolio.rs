@@ -1,0 +1,81 @@
+//! Sharing one budget among the engines.
+
+use super::explicit::sample::{self, Coverage};
+use super::meter::Meter;
+use super::model::Model;
+use super::outcome::Outcome;
+use super::{Engine, explicit, full};
+use crate::semantics::Semantics;
+
+/// A circuit of at most this many nodes first gets this much work of the plain search.
+const TINY: usize = 48;
+const PLAIN_WORK: u64 = 500_000;
+
+/// The share of the time that the explicit search leaves to sampling.
+const SAMPLING_SHARE: f64 = 0.25;
+
+pub struct Answer {
+    pub engine: Engine,
+    pub outcome: Outcome,
+    pub coverage: Coverage,
+}
+
+impl Answer {
+    fn new(engine: Engine, outcome: Outcome) -> Self {
+        Self { engine, outcome, coverage: Coverage::default() }
+    }
+
+    /// Adds what an attempt that did not conclude had found.
+    fn after(mut self, earlier: Self) -> Self {
+        earlier
+            .outcome
+            .fault
+            .into_iter()
+            .for_each(|fault| self.outcome.record(fault.gravity, || fault.trace));
+        if !self.outcome.complete && self.outcome.fault.is_none() {
+            self.outcome.states += earlier.outcome.states;
+        }
+        self.coverage.samples += earlier.coverage.samples;
+        self.coverage.choices += earlier.coverage.choices;
+        self.coverage.partial += earlier.coverage.partial;
+        self
+    }
+}
+
+pub fn search(semantics: &Semantics, model: &Model, engine: Engine, meter: &mut Meter) -> Answer {
+    match engine {
+        Engine::Full => Answer::new(engine, full::search(semantics, model.start, meter)),
+        Engine::Explicit => explicit_then_samples(semantics, model, meter),
+        Engine::Auto => automatic(semantics, model, meter),
+    }
+}
+
+fn automatic(semantics: &Semantics, model: &Model, meter: &mut Meter) -> Answer {
+    if model.node_count() <= TINY {
+        let outcome = full::search(semantics, model.start, &mut meter.limited(PLAIN_WORK));
+        if meter.concludes(&outcome) {
+            return Answer::new(Engine::Full, outcome);
+        }
+    }
+    let hunt = sampled(semantics, model, &mut meter.limited(2_000_000 + 100 * model.size() as u64), 0);
+    if meter.concludes(&hunt.outcome) {
+        return hunt;
+    }
+    explicit_then_samples(semantics, model, meter).after(hunt)
+}
+
+fn sampled(semantics: &Semantics, model: &Model, meter: &mut Meter, seed: u64) -> Answer {
+    let (outcome, coverage) = sample::search(semantics, model, meter, seed);
+    Answer { engine: Engine::Explicit, outcome, coverage }
+}
+
+fn explicit_then_samples(semantics: &Semantics, model: &Model, meter: &mut Meter) -> Answer {
+    let mut first = meter.clone();
+    first.budget = meter.budget.share(1.0 - SAMPLING_SHARE);
+    let answer = Answer::new(Engine::Explicit, explicit::search(semantics, model, &mut first));
+    meter.work = first.work;
+    if meter.concludes(&answer.outcome) || meter.budget.deadline.is_none() || !meter.spend(0) {
+        return answer;
+    }
+    sampled(semantics, model, meter, 1 << 32).after(answer)
+}

@@ -1,0 +1,185 @@
+//! A check's answer, in the user's terms.
+
+use serde::Serialize;
+
+use super::Engine;
+use super::explicit::sample::Coverage;
+use super::outcome::Outcome;
+use crate::circuit::{Circuit, Literal, NodeId, Role};
+use crate::semantics::{Finding, Kind, Violation};
+use crate::text;
+
+/// The answer of a check.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// No delays and no data lead to a fault.
+    Proved,
+    /// Some do, and a finding shows how.
+    Violated,
+    /// The budget ran out, or the result rests on something that the user did not state.
+    Inconclusive,
+}
+
+impl Verdict {
+    /// The word for it in reports.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Proved => "proved",
+            Self::Violated => "violated",
+            Self::Inconclusive => "inconclusive",
+        }
+    }
+}
+
+/// What a check has found.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The answer.
+    pub verdict: Verdict,
+    /// The faults; empty unless the verdict is `Violated`.
+    pub findings: Vec<Finding>,
+    /// What the verdict rests on, and what it leaves open.
+    pub assumptions: Vec<String>,
+    /// The states that the search passed through; for the symbolic engine, sets of them.
+    pub states: u64,
+    /// The engine whose answer this is.
+    pub engine: Engine,
+    /// The nodes taken as resets, such as `Reset=1`.
+    pub resets: Vec<String>,
+    /// Things that are no faults but may be slips, such as nodes that never fire.
+    pub warnings: Vec<String>,
+    /// Whether all but the findings is proved.
+    #[serde(skip)]
+    pub(crate) otherwise_proved: bool,
+    /// The firings of the first finding.
+    #[serde(skip)]
+    pub(crate) trace: Vec<Literal>,
+}
+
+impl Report {
+    /// A report that claims nothing yet.
+    pub(super) fn new(circuit: &Circuit, engine: Engine) -> Self {
+        let facts = circuit.facts();
+        let reset = |reset: &Literal| format!("{}={}", circuit.name(reset.node()), u8::from(reset.level()));
+        Self {
+            verdict: Verdict::Inconclusive,
+            findings: Vec::new(),
+            assumptions: facts.assumptions.iter().map(|a| a.text.clone()).chain(waivers(circuit)).collect(),
+            states: 0,
+            engine,
+            resets: facts.resets.iter().map(reset).collect(),
+            warnings: Vec::new(),
+            otherwise_proved: false,
+            trace: Vec::new(),
+        }
+    }
+
+    pub(super) fn violated(mut self, circuit: &Circuit, violation: &Violation, trace: Vec<Literal>) -> Self {
+        self.verdict = Verdict::Violated;
+        self.findings.push(Finding::new(circuit, violation, &trace));
+        self.otherwise_proved &= self.is_only_deadlocked();
+        self.trace = trace;
+        self
+    }
+
+    pub(crate) fn is_only_deadlocked(&self) -> bool {
+        !self.findings.is_empty() && self.findings.iter().all(|finding| finding.kind == Kind::Deadlock)
+    }
+
+    /// Takes in a search that accounted for every state.
+    pub(super) fn complete(&mut self, circuit: &Circuit, outcome: &Outcome) {
+        let facts = circuit.facts();
+        self.otherwise_proved =
+            facts.assumptions.iter().all(|assumption| assumption.stated) && !outcome.never_quiet;
+        if self.otherwise_proved {
+            self.verdict = Verdict::Proved;
+        }
+        if outcome.never_quiet {
+            let inputs = text::names(facts.settled_inputs.iter().map(|&input| circuit.name(input)));
+            self.assumptions.push(format!(
+                "the circuit can run on without ever being quiet, and then {inputs} cannot move"
+            ));
+        }
+        self.assumptions.extend(outcome.undecided.map(str::to_owned));
+        if outcome.fault.is_none() {
+            self.warn_of_idle_nodes(circuit, outcome);
+        }
+    }
+
+    fn warn_of_idle_nodes(&mut self, circuit: &Circuit, outcome: &Outcome) {
+        let tied = tied_to_reset(circuit);
+        let matters = |node: &NodeId| !tied[node.index()] && circuit.node(*node).role == Role::Design;
+        let silent = circuit.nodes().filter(|node| outcome.fired.get(node.index()) == Some(&false));
+        let lists = [
+            ("never fire", silent.filter(matters).collect::<Vec<_>>()),
+            ("can stop for good while others run", outcome.stopped.iter().copied().filter(matters).collect()),
+        ];
+        for (what, nodes) in lists.into_iter().filter(|(_, nodes)| !nodes.is_empty()) {
+            let names = text::names(nodes.iter().map(|&node| circuit.name(node)));
+            self.warnings.push(format!("nodes that {what}: {names}"));
+        }
+    }
+
+    /// Takes in a search that ended early, and what was sampled instead.
+    pub(super) fn incomplete(&mut self, why: &str, coverage: Coverage) {
+        let mut text = format!("{why} after {}", text::count(self.states, "state"));
+        if coverage.samples > 0 {
+            let (samples, choices) =
+                (text::count(coverage.samples, "sample"), text::count(coverage.choices, "free choice"));
+            text += &format!("; all delays were covered for {samples} of the data, with {choices} in all");
+        }
+        if coverage.partial > 0 {
+            text += &format!("; {} covered in part", text::count(coverage.partial, "sampled run"));
+        }
+        self.assumptions.push(text);
+    }
+}
+
+/// What the rules say that the proof honours without checking, or ignores.
+fn waivers(circuit: &Circuit) -> impl Iterator<Item = String> {
+    let mut hazards = circuit
+        .nodes()
+        .filter(|&node| circuit.node(node).hazard && circuit.node(node).role == Role::Design)
+        .peekable();
+    let timed = circuit.rules().iter().filter(|rule| circuit.node(rule.firing.node()).role == Role::Design);
+    [
+        hazards
+            .peek()
+            .is_some()
+            .then(|| format!("these may be disabled: {}", text::names(hazards.map(|n| circuit.name(n))))),
+        (!circuit.facts().timing_forks.is_empty())
+            .then(|| "`timing` forks are neither checked nor relied on".into()),
+        timed
+            .into_iter()
+            .any(|rule| rule.after().is_some())
+            .then(|| "`after` delays are not relied on".into()),
+    ]
+    .into_iter()
+    .flatten()
+}
+
+/// The nodes that follow resets and supplies alone, and so are meant to stand still.
+fn tied_to_reset(circuit: &Circuit) -> Vec<bool> {
+    let readers = circuit.readers();
+    let mut open_inputs = vec![0_usize; circuit.node_count()];
+    circuit
+        .nodes()
+        .flat_map(|node| &readers[node.index()])
+        .for_each(|reader| open_inputs[reader.index()] += 1);
+    let is_root = |node: &NodeId| open_inputs[node.index()] == 0 && circuit.node(*node).role == Role::Design;
+    let mut queue: Vec<_> = circuit.nodes().filter(is_root).collect();
+    let mut tied = vec![false; circuit.node_count()];
+    while let Some(node) = queue.pop() {
+        tied[node.index()] = true;
+        for &reader in &readers[node.index()] {
+            open_inputs[reader.index()] -= 1;
+            if open_inputs[reader.index()] == 0 {
+                queue.push(reader);
+            }
+        }
+    }
+    tied
+}

@@ -1,0 +1,124 @@
+//! The reduced engines against the plain search.
+
+mod circuits;
+
+use super::condition::{Condition, DROPPED};
+use super::meter::Meter;
+use super::model::Model;
+use super::outcome::{Gravity, Outcome};
+use super::{Engine, Options, Verdict, check, explicit, full, trace};
+use crate::budget::Budget;
+use crate::circuit::{Circuit, print};
+use crate::semantics::{self, Kind, Semantics};
+use crate::testing::{self, families};
+
+type Search = fn(&Semantics, &Model, &mut Meter) -> Option<Outcome>;
+
+const EXPLICIT: Search = |semantics, model, meter| Some(explicit::search(semantics, model, meter));
+
+/// `QDI_SEEDS=100 cargo test` runs a hundred times as many circuits.
+fn seeds(usual: u64) -> std::ops::Range<u64> {
+    0..usual * std::env::var("QDI_SEEDS").map_or(1, |factor| factor.parse().unwrap())
+}
+
+/// Compares an engine with the plain search. Returns the gravity that they agree on, or how they differ.
+fn compare(circuit: &Circuit, search: Search) -> Result<Option<Gravity>, String> {
+    let semantics = Semantics::new(circuit);
+    let start = semantics::start(circuit).ok().filter(|start| semantics.inspect(start).is_none());
+    let Some(start) = start else { return Ok(Some(Gravity::Hazard)) };
+    let model = Model::new(&semantics, &start);
+    let meter =
+        || Meter::new(Budget::default(), Default::default(), Gravity::Hazard, Some(Gravity::Deadlock));
+    let plain = full::search(&semantics, &start, &mut meter());
+    let gravity = |outcome: &Outcome| outcome.fault.as_ref().map(|fault| fault.gravity.max(Gravity::Hazard));
+    let Some(reduced) = search(&semantics, &model, &mut meter()) else { return Ok(gravity(&plain)) };
+    let expected =
+        gravity(&plain).filter(|&found| found != Gravity::Starvation || reduced.undecided.is_none());
+    if expected != gravity(&reduced) {
+        return Err(format!("the plain search has {:?}, the reduced {:?}", plain.fault, reduced.fault));
+    }
+    match reduced.fault {
+        Some(fault) => drop(trace::confirm(&semantics, &model, fault).ok_or("the trace does not replay")?),
+        None if !reduced.complete => return Err("the reduced search did not end".into()),
+        None if reduced.fired != plain.fired => return Err("other nodes fire".into()),
+        None if reduced.never_quiet != plain.never_quiet => return Err("they differ on being quiet".into()),
+        None => {}
+    }
+    Ok(expected)
+}
+
+/// Asserts agreement on every circuit, and that both sound and faulty ones were among them.
+fn agree(search: Search, count: u64, circuit: impl Fn(u64) -> Option<Circuit>) {
+    let (mut sound, mut faulty) = (0, 0);
+    for (seed, circuit) in seeds(count).filter_map(|seed| Some((seed, circuit(seed)?))) {
+        match compare(&circuit, search) {
+            Ok(Some(Gravity::Hazard)) => faulty += 1,
+            Ok(_) => sound += 1,
+            Err(how) => {
+                let rules = print::Rules { circuit: &circuit, environment: true, extensions: true };
+                panic!("seed {seed}: {how}\n{rules}{:?}", circuit.facts().claims)
+            }
+        }
+    }
+    assert!(sound > count / 10 && faulty > count / 10, "{sound} without hazards, {faulty} with");
+}
+
+/// Asserts that the comparison fails on some circuit once any one of `conditions` is dropped.
+fn each_is_needed(search: Search, conditions: &[Condition]) {
+    for &condition in conditions {
+        DROPPED.set(Some(condition));
+        let noticed =
+            (0..200_000).filter_map(circuits::arbitrary).any(|circuit| compare(&circuit, search).is_err());
+        DROPPED.set(None);
+        assert!(noticed, "no test notices when {condition:?} is dropped");
+    }
+}
+
+#[test]
+fn explicit_agrees_on_variants() {
+    agree(EXPLICIT, 3000, circuits::variants());
+}
+
+#[test]
+fn explicit_agrees_on_random_circuits() {
+    agree(EXPLICIT, 30_000, circuits::arbitrary);
+}
+
+#[test]
+fn explicit_needs_each_side_condition() {
+    use Condition::*;
+    each_is_needed(
+        EXPLICIT,
+        &[StaysEnabled, KeepsForbidden, KeepsReaders, HidesNoGlitch, SecondFiring, NoIgnoring],
+    );
+}
+
+fn run(text: &str, engine: Engine) -> super::Report {
+    check(&testing::closed(text), &Options { engine, ..Options::default() }, &Budget::default())
+}
+
+#[test]
+fn the_plain_search_counts_every_state() {
+    assert_eq!(run(&format!("{} mk_exclhi(g1, g2)", testing::MUTEX), Engine::Full).states, 12);
+    assert_eq!(run(&families::muller(8), Engine::Full).states, 1024);
+}
+
+#[test]
+fn the_reduction_serves_pipelines_and_rings_alike() {
+    for (text, most) in
+        [(families::muller(1000), 4100), (families::ring(256), 9000), (families::fifo(200, 1), 2500)]
+    {
+        let report = run(&text, Engine::Explicit);
+        assert_eq!(report.verdict, Verdict::Proved);
+        assert!(report.states <= most, "{} states", report.states);
+    }
+}
+
+#[test]
+fn a_trace_keeps_only_the_causes() {
+    let report = run(&families::race(20, 400), Engine::Explicit);
+    let finding = &report.findings[0];
+    assert_eq!((finding.kind, finding.node.as_str()), (Kind::Unstable, "tap"));
+    assert_eq!(finding.trace.len(), 21 + 400 + 1 + 21);
+    assert_eq!(finding.trace.last().unwrap(), "c20-");
+}
