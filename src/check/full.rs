@@ -14,11 +14,13 @@ use super::outcome::{Gravity, Outcome};
 use crate::circuit::Literal;
 use crate::semantics::{Semantics, State};
 
+/// Each state holds its number, and the state and firing that first led to it.
+type Graph = DiGraph<(usize, Option<(usize, Literal)>), Literal>;
+
 struct Search<'a> {
     semantics: &'a Semantics<'a>,
     states: IndexSet<State, FxBuildHasher>,
-    /// Each state holds its number and how it was first reached.
-    graph: DiGraph<(usize, Option<(usize, Literal)>), Literal>,
+    graph: Graph,
     outcome: Outcome,
 }
 
@@ -44,7 +46,7 @@ pub fn search(semantics: &Semantics, start: &[bool], meter: &mut Meter) -> Outco
     search.outcome
 }
 
-fn trace(graph: &DiGraph<(usize, Option<(usize, Literal)>), Literal>, mut state: usize) -> Vec<Literal> {
+fn trace(graph: &Graph, mut state: usize) -> Vec<Literal> {
     let mut trace = Vec::new();
     while let (_, Some((parent, firing))) = graph[NodeIndex::new(state)] {
         trace.push(firing);

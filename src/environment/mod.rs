@@ -5,6 +5,7 @@ mod special;
 mod staticizer;
 
 use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
 
 pub use special::{reset_level, supply_level};
 pub use staticizer::{is_keeper, remove as remove_staticizers};
@@ -14,7 +15,8 @@ use crate::source::Diagnostic;
 use crate::text;
 
 /// How undriven inputs behave.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Inputs {
     /// They change one at a time, while the circuit is quiet.
@@ -24,7 +26,8 @@ pub enum Inputs {
 }
 
 /// What the user says of a circuit's surroundings.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Setup {
     /// Resets with their active levels, beside those known by name.
