@@ -1,0 +1,226 @@
+//! The type checker: from the syntax tree to a [`Program`].
+
+mod conflict;
+mod expression;
+mod names;
+mod statement;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use num_bigint::BigInt;
+use num_traits::ToPrimitive;
+use rustc_hash::FxHashMap;
+
+use super::scope::EmptyScope;
+use super::{
+    Channel, ChannelId, Expr, Meaning, Program, Scope, Step, Type, Variable, VariableId, Wire, WireId,
+};
+use crate::source::{Diagnostic, Source, Span};
+use crate::syntax::program::{self as syntax, Block, Declaration, Expression, TypeName};
+
+/// The most variables in a program, counting each element of an array.
+const MOST_ELEMENTS: usize = 1 << 20;
+
+type Checked<T> = Result<T, Diagnostic>;
+
+/// Reads a file that is one program.
+pub fn check_bare(source: &Arc<Source>) -> Checked<Program> {
+    let block = syntax::parse_bare(source)?;
+    Checker::new(source, &mut EmptyScope).program(&[], &block)
+}
+
+/// Checks the body of a `process` or an `env`, given the declarations of its cell.
+pub fn check_process(
+    source: &Arc<Source>,
+    declarations: &[Declaration],
+    block: &Block,
+    scope: &mut dyn Scope,
+) -> Checked<Program> {
+    let mut program = Checker::new(source, scope).program(declarations, block)?;
+    for variable in program.variables.iter_mut().filter(|variable| variable.start.is_none()) {
+        if variable.constant {
+            let error =
+                Diagnostic::error("no-value", format!("the constant `{}` has no value", variable.name));
+            return Err(error.at(source, variable.span).hint("in a cell, write `const K: u8 = 5`"));
+        }
+        variable.start = Some(vec![0; variable.elements()]);
+    }
+    Ok(program)
+}
+
+/// Reads a text that is one condition on `variables`.
+pub fn check_condition(source: &Arc<Source>, variables: &[Variable]) -> Checked<Expr> {
+    let condition = syntax::parse_expression(source)?;
+    let mut scope = EmptyScope;
+    let mut checker = Checker::new(source, &mut scope);
+    variables.iter().for_each(|variable| checker.add_variable(variable.clone()));
+    checker.condition(&condition)
+}
+
+/// The value of an expression over parameters alone. A truth value is 0 or 1.
+pub fn constant(
+    source: &Arc<Source>,
+    expression: &Expression,
+    parameters: &dyn Fn(&str) -> Option<i64>,
+) -> Checked<i64> {
+    struct Parameters<'a>(&'a dyn Fn(&str) -> Option<i64>, &'a Arc<Source>);
+
+    impl Scope for Parameters<'_> {
+        fn constant(&self, name: &str) -> Option<i64> {
+            self.0(name)
+        }
+
+        fn resolve(&mut self, name: &str, _: &[Step], span: Span) -> Checked<Option<Meaning>> {
+            let error = Diagnostic::error("unknown-name", format!("`{name}` is not a parameter"));
+            Err(error
+                .at(self.1, span)
+                .hint("only numbers, parameters and the index of a `for` can stand here"))
+        }
+
+        fn names(&self) -> Vec<String> {
+            Vec::new()
+        }
+    }
+
+    Checker::new(source, &mut Parameters(parameters, source)).small_constant(expression)
+}
+
+struct Checker<'a> {
+    source: &'a Arc<Source>,
+    scope: &'a mut dyn Scope,
+    variables: Vec<Variable>,
+    variable_ids: FxHashMap<String, VariableId>,
+    wires: Vec<Wire>,
+    wire_ids: FxHashMap<u32, WireId>,
+    channels: Vec<Channel>,
+    channel_ids: FxHashMap<u32, ChannelId>,
+    /// The indices of the quantifiers that are being expanded, innermost last.
+    indices: Vec<(String, i64)>,
+    /// How many nodes quantifiers and chains have added.
+    expanded: usize,
+}
+
+impl<'a> Checker<'a> {
+    fn new(source: &'a Arc<Source>, scope: &'a mut dyn Scope) -> Self {
+        Self {
+            source,
+            scope,
+            variables: Vec::new(),
+            variable_ids: FxHashMap::default(),
+            wires: Vec::new(),
+            wire_ids: FxHashMap::default(),
+            channels: Vec::new(),
+            channel_ids: FxHashMap::default(),
+            indices: Vec::new(),
+            expanded: 0,
+        }
+    }
+
+    fn error(&self, code: &'static str, span: Span, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::error(code, message).at(self.source, span)
+    }
+
+    fn program(mut self, outer: &[Declaration], block: &Block) -> Checked<Program> {
+        let mut elements = 0;
+        for declaration in outer.iter().chain(&block.declarations) {
+            let variable = self.declare(declaration, MOST_ELEMENTS - elements)?;
+            elements += variable.elements();
+            self.add_variable(variable);
+        }
+        let precondition = block.precondition.as_ref().map(|claim| self.condition(claim)).transpose()?;
+        let body = self.statement(&block.body)?;
+        let Self { source, variables, wires, channels, .. } = self;
+        let program = Program { source: source.clone(), variables, wires, channels, precondition, body };
+        conflict::check(&program)?;
+        Ok(program)
+    }
+
+    fn add_variable(&mut self, variable: Variable) {
+        self.variable_ids.insert(variable.name.clone(), self.variables.len());
+        self.variables.push(variable);
+    }
+
+    /// A variable of at most `room` elements.
+    fn declare(&mut self, declaration: &Declaration, room: usize) -> Checked<Variable> {
+        let (name, span) = (declaration.name.text.clone(), declaration.name.span);
+        let is_outer = self.scope.constant(&name).is_some();
+        if is_outer || self.variable_ids.contains_key(&name) {
+            return Err(self.error("duplicate-name", span, format!("`{name}` is declared twice")));
+        }
+        let length = declaration.length.as_ref().map(|length| self.small_constant(length)).transpose()?;
+        if !(1..=room as i64).contains(&length.unwrap_or(1)) {
+            let error =
+                self.error("size", span, format!("`{name}` cannot have {} elements", length.unwrap_or(1)));
+            return Err(
+                error.hint(format!("an array has at least 1, and all variables at most {MOST_ELEMENTS}"))
+            );
+        }
+        let (ty, length) = (self.ty(&declaration.ty)?, length.map(|length| length as usize));
+        let constant = declaration.constant;
+        let mut variable = Variable { name, ty, length, constant, start: None, used: false, span };
+        variable.start = self.start_values(&variable, &declaration.values)?;
+        Ok(variable)
+    }
+
+    fn ty(&mut self, name: &TypeName) -> Checked<Type> {
+        let (signed, expression) = match name {
+            TypeName::Fixed(ty) => return Ok(*ty),
+            TypeName::Computed { signed, width } => (*signed, width),
+        };
+        let width = self.small_constant(expression)?;
+        match u32::try_from(width) {
+            Ok(width @ 1..=Type::WIDEST) => {
+                Ok(if signed { Type::Signed(width) } else { Type::Unsigned(width) })
+            }
+            _ => {
+                Err(self.error("size", expression.span, format!("a width must be from 1 to 64, not {width}")))
+            }
+        }
+    }
+
+    fn start_values(&mut self, variable: &Variable, values: &[Expression]) -> Checked<Option<Vec<i128>>> {
+        let mut start = Vec::new();
+        for expression in values {
+            let value = self.constant(expression)?;
+            if !variable.ty.range().holds(&value) {
+                return Err(self.error(
+                    "size",
+                    expression.span,
+                    format!("{value} does not fit a `{}`", variable.ty),
+                ));
+            }
+            start.push(variable.ty.wrap(&value));
+        }
+        let wanted = variable.elements();
+        match start[..] {
+            [] => Ok(None),
+            [value] => Ok(Some(vec![value; wanted])),
+            _ if start.len() == wanted => Ok(Some(start)),
+            _ => {
+                let message = format!(
+                    "`{}` takes {}, not {}",
+                    variable.name,
+                    crate::text::count(wanted, "value"),
+                    start.len()
+                );
+                Err(self.error("size", variable.span, message))
+            }
+        }
+    }
+
+    fn constant(&mut self, expression: &Expression) -> Checked<BigInt> {
+        let value = self.value(expression)?;
+        value.constant().cloned().ok_or_else(|| {
+            let error = self.error("not-constant", expression.span, "this has no constant value");
+            error
+                .hint("it may use no variable or wire, and must not divide by zero or shift by more than 255")
+        })
+    }
+
+    fn small_constant(&mut self, expression: &Expression) -> Checked<i64> {
+        let value = self.constant(expression)?;
+        value.to_i64().ok_or_else(|| self.error("size", expression.span, "this value does not fit 64 bits"))
+    }
+}
