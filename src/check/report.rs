@@ -85,6 +85,11 @@ impl Report {
         self
     }
 
+    /// What the search took, such as `28 states`.
+    pub(crate) fn effort(&self) -> String {
+        text::count(self.states, "state")
+    }
+
     pub(crate) fn is_only_deadlocked(&self) -> bool {
         !self.findings.is_empty() && self.findings.iter().all(|finding| finding.kind == Kind::Deadlock)
     }

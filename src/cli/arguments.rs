@@ -103,6 +103,10 @@ pub fn seconds(text: &str) -> Result<Duration, String> {
 pub enum Format {
     Text,
     Json,
+    Sarif,
+    Junit,
+    /// Annotations for GitHub Actions
+    Github,
 }
 
 #[derive(Args, Clone)]
@@ -113,11 +117,27 @@ pub struct FormatArgs {
 }
 
 impl FormatArgs {
-    /// Prints the report, and returns the worst outcome.
+    /// Prints the report of one file or of several, and returns the worst outcome.
     pub fn print(&self, judgements: &[Judgement]) -> Ending {
+        match (judgements, self.format) {
+            ([only], Format::Text) => console::print(&only.text)?,
+            ([only], Format::Json) => console::print(&format!("{:#}\n", only.json))?,
+            _ => return self.print_list(judgements),
+        }
+        Ok(judgements[0].outcome)
+    }
+
+    /// The same for a list, whose form does not depend on its length.
+    pub fn print_list(&self, judgements: &[Judgement]) -> Ending {
+        let summary = report::text::summary(judgements);
         console::print(&match self.format {
-            Format::Text => judgements.iter().map(|judgement| judgement.text.as_str()).collect(),
-            Format::Json => report::json(judgements),
+            Format::Text => {
+                judgements.iter().map(|judgement| judgement.text.as_str()).collect::<String>() + &summary
+            }
+            Format::Json => format!("{:#}\n", report::list(judgements)),
+            Format::Sarif => report::sarif::write(judgements),
+            Format::Junit => report::junit::write(judgements)?,
+            Format::Github => report::github::write(judgements) + &summary,
         })?;
         Ok(judgements.iter().map(|judgement| judgement.outcome).max().unwrap_or(Outcome::Holds))
     }

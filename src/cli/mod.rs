@@ -8,6 +8,8 @@ mod eval;
 mod files;
 mod forks;
 mod map;
+mod progress;
+mod proof;
 mod prove;
 mod prsim;
 mod report;
@@ -78,6 +80,7 @@ pub fn main() -> ExitCode {
         match dispatch(Cli::parse().command) {
             Ok(Outcome::Holds) => 0,
             Ok(Outcome::Fails) => 1,
+            Ok(Outcome::Bad) => 2,
             Ok(Outcome::Inconclusive) => 3,
             Err(errors) => {
                 console::diagnose(&errors.0);

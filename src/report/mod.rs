@@ -1,17 +1,27 @@
 //! What a command has judged, and the forms in which that is written.
 
+pub mod expectation;
+pub mod github;
+pub mod junit;
+mod notice;
+pub mod sarif;
 pub mod text;
 
+use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
-use crate::semantics::Finding;
+use crate::semantics::{Finding, Kind};
+use crate::source::{Diagnostic, Diagnostics, Severity};
 
 /// How a judgement came out, from best to worst.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Outcome {
     Holds,
     Inconclusive,
     Fails,
+    /// One of several files could not be read.
+    Bad,
 }
 
 /// The result for one file, in a shape that every format can write.
@@ -29,13 +39,74 @@ pub struct Judgement {
     pub text: String,
 }
 
-pub fn json(judgements: &[Judgement]) -> String {
-    let value = match judgements {
-        [only] => only.json.clone(),
-        _ => json!({
-            "verdict": judgements.iter().max_by_key(|judgement| judgement.outcome).map(|worst| worst.verdict),
-            "files": judgements.iter().map(|judgement| &judgement.json).collect::<Vec<_>>(),
-        }),
+/// A diagnostic's file, line and column; the start of `file` if it has no place.
+fn place<'a>(diagnostic: &'a Diagnostic, file: &'a str) -> (&'a str, u32, u32) {
+    let place = diagnostic.place.as_ref();
+    place.map_or((file, 1, 1), |(source, span)| {
+        (source.name.as_str(), source.line(*span), source.column(*span))
+    })
+}
+
+impl Judgement {
+    /// One of several files is bad input.
+    pub fn bad_input(file: &str, errors: &Diagnostics) -> Self {
+        let error = |error: &Diagnostic| {
+            let (file, line, column) = place(error, file);
+            json!({ "message": error.message, "file": file, "line": line, "column": column })
+        };
+        let errors: Vec<_> = errors.0.iter().map(error).collect();
+        let verdict = "inconclusive";
+        let json = json!({ "verdict": verdict, "findings": [], "assumptions": [], "states": 0, "errors": errors, "file": file });
+        Self {
+            file: file.into(),
+            outcome: Outcome::Bad,
+            verdict,
+            findings: Vec::new(),
+            json,
+            text: format!("{file}: bad input\n"),
+        }
+    }
+
+    /// A specification that cannot be built. Errors that are no refusal are handed back.
+    pub fn refusal(file: &str, errors: Diagnostics, color: bool) -> Result<Self, Diagnostics> {
+        let refusals = || errors.0.iter().filter(|error| error.severity == Severity::Refusal);
+        let finding = |refusal: &Diagnostic| {
+            let (file, line, _) = place(refusal, file);
+            let finding = Finding::plain(
+                Kind::Unimplementable,
+                String::new(),
+                refusal.message.clone(),
+                file.into(),
+                line,
+            );
+            Finding { trace: refusal.trace.to_vec(), ..finding }
+        };
+        let findings: Vec<_> = refusals().map(finding).collect();
+        if findings.is_empty() {
+            return Err(errors);
+        }
+        let verdict = "violated";
+        let json =
+            json!({ "verdict": verdict, "findings": findings, "assumptions": [], "states": 0, "file": file });
+        let text = errors.0.iter().map(|error| error.render(color) + "\n").collect::<String>()
+            + file
+            + ": cannot be built\n";
+        Ok(Self { file: file.into(), outcome: Outcome::Fails, verdict, findings, json, text })
+    }
+}
+
+/// The object for a list of files, with the worst of their verdicts.
+pub fn list(judgements: &[Judgement]) -> Value {
+    let rank = |judgement: &&Judgement| {
+        ["inconclusive", "refuted", "violated"].iter().position(|&v| v == judgement.verdict)
     };
-    format!("{value:#}\n")
+    let entry = |judgement: &Judgement| {
+        let mut json = judgement.json.clone();
+        json["outcome"] = json!(judgement.outcome);
+        json
+    };
+    json!({
+        "verdict": judgements.iter().max_by_key(rank).map_or("proved", |worst| worst.verdict),
+        "files": judgements.iter().map(entry).collect::<Vec<_>>(),
+    })
 }

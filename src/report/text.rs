@@ -2,6 +2,9 @@
 
 use std::fmt::Write;
 
+use indexmap::IndexMap;
+
+use super::{Judgement, Outcome};
 use crate::design::Sources;
 use crate::semantics::Finding;
 use crate::source::Diagnostic;
@@ -24,11 +27,43 @@ pub fn finding(finding: &Finding, sources: &Sources, color: bool) -> String {
             format!("time {time}{}", finding.seed.map_or(String::new(), |seed| format!(", seed {seed}"))),
         );
     }
+    trace(finding).into_iter().for_each(|trace| note("trace", trace));
+    out
+}
+
+pub fn findings(findings: &[Finding], sources: &Sources, color: bool) -> String {
+    findings.iter().map(|one| finding(one, sources, color)).collect()
+}
+
+pub(super) fn trace(finding: &Finding) -> Option<String> {
     let (earlier, shown) = finding.trace.split_at(finding.trace.len().saturating_sub(MOST_FIRINGS));
     match earlier.len() {
-        _ if shown.is_empty() => {}
-        0 => note("trace", shown.join(" ")),
-        skipped => note("trace", format!("({} earlier) {}", text::count(skipped, "firing"), shown.join(" "))),
+        _ if shown.is_empty() => None,
+        0 => Some(shown.join(" ")),
+        skipped => Some(format!("({} earlier) {}", text::count(skipped, "firing"), shown.join(" "))),
     }
-    out
+}
+
+/// One line that counts the files by how they came out.
+pub fn summary(judgements: &[Judgement]) -> String {
+    let mut counts = IndexMap::<String, usize>::new();
+    let mut sorted: Vec<_> = judgements.iter().collect();
+    sorted.sort_by_key(|judgement| (judgement.outcome, judgement.verdict != "proved"));
+    for judgement in sorted {
+        let label = match (judgement.outcome, judgement.verdict) {
+            (Outcome::Bad, _) => "bad input".into(),
+            _ if judgement.json["unmet"].is_string() => "not as expected".into(),
+            _ if judgement.json["expected"] == true => "violated as expected".into(),
+            (Outcome::Holds, verdict @ ("violated" | "inconclusive")) => format!("{verdict} but allowed"),
+            (_, verdict) => verdict.into(),
+        };
+        *counts.entry(label).or_default() += 1;
+    }
+    let counts: Vec<_> = counts.iter().map(|(label, count)| format!("{count} {label}")).collect();
+    format!(
+        "{}{}{}\n",
+        text::count(judgements.len(), "file"),
+        if counts.is_empty() { "" } else { ": " },
+        counts.join(", ")
+    )
 }

@@ -5,7 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use serde::{Deserialize, Serialize};
 
 use super::Violation;
-use crate::circuit::{Circuit, Literal, Origin, Role};
+use crate::circuit::{Circuit, Literal, Origin, Role, Value};
 
 /// What kind of fault a [`Finding`] is. Where one firing has several, the first here is reported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -89,7 +89,24 @@ pub struct Finding {
     /// The simulated time at which it happened.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub time: Option<u64>,
+    #[serde(skip)]
+    pub(crate) places: Places,
 }
+
+/// Where the rule of each firing of a trace was written. It plays no part in equality.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Places {
+    files: Vec<String>,
+    origins: Vec<Origin>,
+}
+
+impl PartialEq for Places {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl Eq for Places {}
 
 impl Finding {
     /// A finding with no trace.
@@ -105,14 +122,29 @@ impl Finding {
             full_trace: None,
             seed: None,
             time: None,
+            places: Places::default(),
         }
+    }
+
+    /// The file and line of a firing of the trace, or else of the finding itself.
+    pub(crate) fn place_of_firing(&self, number: usize) -> (&str, u32) {
+        let origin = self.places.origins.get(number).filter(|origin| origin.line > 0);
+        let place = origin
+            .and_then(|origin| Some((self.places.files.get(origin.file as usize)?.as_str(), origin.line)));
+        place.unwrap_or((&self.file, self.line))
     }
 
     pub(crate) fn new(circuit: &Circuit, violation: &Violation, trace: &[Literal]) -> Self {
         let origin = violation.origin(circuit);
         let visible = |firing: &&Literal| circuit.node(firing.node()).role != Role::Hidden;
         let name = |&firing: &Literal| circuit.firing_name(firing);
+        let resets = &circuit.facts().resets;
+        let released =
+            |node| resets.iter().find(|reset| reset.node() == node).map_or(Value::X, |r| (!r.level()).into());
+        let origins =
+            trace.iter().filter(visible).map(|&firing| Violation::driving_rule(circuit, firing, &released));
         Self {
+            places: Places { files: circuit.facts().files.clone(), origins: origins.collect() },
             instance: (origin.instance != 0).then(|| circuit.instance_path(origin.instance)),
             trace: trace.iter().filter(visible).map(name).collect(),
             full_trace: (!trace.iter().all(|firing| visible(&firing)))

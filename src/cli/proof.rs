@@ -1,0 +1,135 @@
+//! The flags and the report of a check, for every command that makes one.
+
+use std::fmt::Write;
+use std::time::Duration;
+
+use clap::{Args, ValueEnum};
+use serde_json::json;
+
+use super::console;
+use crate::budget::Budget;
+use crate::check::{self, Engine, Report, Verdict};
+use crate::design::Sources;
+use crate::environment::Setup;
+use crate::report::{self, Judgement, Outcome};
+use crate::source::Diagnostic;
+use crate::text;
+
+#[derive(Clone, Copy, ValueEnum)]
+enum EngineArg {
+    /// Whichever concludes first
+    Auto,
+    /// Every interleaving, for small circuits
+    Full,
+    /// Stubborn sets over concrete states, then sampled data
+    Explicit,
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Search")]
+pub struct SearchArgs {
+    /// Force one way of searching
+    #[arg(long, value_enum, default_value = "auto")]
+    engine: EngineArg,
+    /// The memory that the searches may hold, such as 500M or 8G
+    #[arg(long, value_name = "BYTES", default_value = "2G", value_parser = bytes)]
+    memory: usize,
+}
+
+fn bytes(text: &str) -> Result<usize, String> {
+    let digits = text.trim_end_matches(char::is_alphabetic);
+    let shift = match text[digits.len()..].to_ascii_uppercase().trim_end_matches('B').trim_end_matches('I') {
+        "" => Some(0),
+        "K" => Some(10),
+        "M" => Some(20),
+        "G" => Some(30),
+        _ => None,
+    };
+    let size = shift.and_then(|shift| digits.trim().parse::<usize>().ok()?.checked_mul(1 << shift));
+    size.filter(|&size| size >= 1 << 20)
+        .ok_or_else(|| "expected a size of at least 1M, such as 500M or 8G".into())
+}
+
+impl SearchArgs {
+    pub fn options(&self) -> check::Options {
+        let engine = match self.engine {
+            EngineArg::Auto => Engine::Auto,
+            EngineArg::Full => Engine::Full,
+            EngineArg::Explicit => Engine::Explicit,
+        };
+        check::Options { engine, ..check::Options::default() }
+    }
+
+    /// A budget that starts now.
+    pub fn budget(&self, time: Duration) -> Budget {
+        Budget { memory: self.memory, ..console::budget(Some(time)) }
+    }
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Exit code")]
+pub struct AllowArgs {
+    /// Exit 0 if a deadlock is the only fault
+    #[arg(long)]
+    pub allow_deadlock: bool,
+    /// Exit 0 if the verdict is inconclusive
+    #[arg(long)]
+    allow_inconclusive: bool,
+}
+
+impl AllowArgs {
+    pub fn outcome(&self, report: &Report) -> Outcome {
+        match report.verdict {
+            Verdict::Violated if !(self.allow_deadlock && report.is_only_deadlocked()) => Outcome::Fails,
+            _ if report.otherwise_proved || self.allow_inconclusive => Outcome::Holds,
+            _ => Outcome::Inconclusive,
+        }
+    }
+}
+
+/// The verdict and its grounds, in one line.
+pub fn headline(report: &Report) -> String {
+    match report.verdict {
+        Verdict::Proved => format!("proved for all delays ({})", report.effort()),
+        Verdict::Violated => {
+            format!("violated ({})", text::list(report.findings.iter().map(|f| f.kind.to_string())))
+        }
+        Verdict::Inconclusive => "inconclusive".into(),
+    }
+}
+
+/// The lines that go under a headline.
+pub fn grounds(report: &Report) -> String {
+    let mut lines = String::new();
+    if !report.resets.is_empty() {
+        _ = writeln!(lines, "  reset: {}", report.resets.join(", "));
+    }
+    report.assumptions.iter().for_each(|assumption| _ = writeln!(lines, "  note: {assumption}"));
+    lines
+}
+
+pub fn warn(file: &str, report: &Report) {
+    let warning = |text: &String| Diagnostic::warning("idle", format!("{file}: {text}"));
+    console::diagnose(&report.warnings.iter().map(warning).collect::<Vec<_>>());
+}
+
+pub fn judgement(
+    file: &str,
+    report: &Report,
+    outcome: Outcome,
+    setup: &Setup,
+    sources: &Sources,
+) -> Judgement {
+    let mut text = report::text::findings(&report.findings, sources, console::color());
+    _ = write!(text, "{file}: {}\n{}", headline(report), grounds(report));
+    let mut json = json!(report);
+    (json["file"], json["setup"]) = (json!(file), json!(setup));
+    Judgement {
+        file: file.into(),
+        outcome,
+        verdict: report.verdict.name(),
+        findings: report.findings.clone(),
+        json,
+        text,
+    }
+}
