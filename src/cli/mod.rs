@@ -38,18 +38,18 @@ const EXIT_CODES: &str = "Exit codes: 0 it holds, 1 a violation, 2 bad input or 
 
 #[derive(Subcommand)]
 enum Command {
-    Run(run::Args),
-    Check(check::Args),
-    Sim(sim::Args),
-    Synth(synth::Args),
-    Map(map::Args),
-    Forks(forks::Args),
-    Eval(eval::Args),
-    Wp(wp::Args),
-    Prove(prove::Args),
-    Prsim(prsim::Args),
-    Report(report::Args),
-    Cells(cells::Args),
+    Run(Box<run::Args>),
+    Check(Box<check::Args>),
+    Sim(Box<sim::Args>),
+    Synth(Box<synth::Args>),
+    Map(Box<map::Args>),
+    Forks(Box<forks::Args>),
+    Eval(Box<eval::Args>),
+    Wp(Box<wp::Args>),
+    Prove(Box<prove::Args>),
+    Prsim(Box<prsim::Args>),
+    Report(Box<report::Args>),
+    Cells(Box<cells::Args>),
 }
 
 /// What a command returns: how it came out, or why its input is bad.
@@ -57,18 +57,18 @@ type Ending = Result<Outcome, Diagnostics>;
 
 fn dispatch(command: Command) -> Ending {
     match command {
-        Command::Run(args) => run::run(args),
-        Command::Check(args) => check::run(args),
-        Command::Sim(args) => sim::run(args),
-        Command::Synth(args) => synth::run(args),
-        Command::Map(args) => map::run(args),
-        Command::Forks(args) => forks::run(args),
-        Command::Eval(args) => eval::run(args),
-        Command::Wp(args) => wp::run(args),
-        Command::Prove(args) => prove::run(args),
-        Command::Prsim(args) => prsim::run(args),
-        Command::Report(args) => report::run(args),
-        Command::Cells(args) => cells::run(args),
+        Command::Run(args) => run::run(*args),
+        Command::Check(args) => check::run(*args),
+        Command::Sim(args) => sim::run(*args),
+        Command::Synth(args) => synth::run(*args),
+        Command::Map(args) => map::run(*args),
+        Command::Forks(args) => forks::run(*args),
+        Command::Eval(args) => eval::run(*args),
+        Command::Wp(args) => wp::run(*args),
+        Command::Prove(args) => prove::run(*args),
+        Command::Prsim(args) => prsim::run(*args),
+        Command::Report(args) => report::run(*args),
+        Command::Cells(args) => cells::run(*args),
     }
 }
 
