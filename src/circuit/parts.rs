@@ -96,6 +96,18 @@ pub struct Word {
     pub signed: bool,
 }
 
+impl Word {
+    /// Every digit has a rail high.
+    pub fn valid(&self) -> Expr {
+        Expr::all(self.digits.iter().map(|rails| Expr::any(rails.iter().map(|rail| rail.high()))))
+    }
+
+    /// Every rail is low.
+    pub fn neutral(&self) -> Expr {
+        Expr::all(self.digits.iter().flatten().map(|rail| rail.low()))
+    }
+}
+
 /// Which way a port points, as the cell sees it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Direction {

@@ -1,9 +1,103 @@
+//! A `.qdi` file as a circuit, as a library of gates, or as a network of processes.
+
 use std::sync::Arc;
 
-use super::{Design, Options};
-use crate::source::{Diagnostic, Diagnostics, Source};
+use indexmap::IndexMap;
 
-pub(super) fn load(source: Arc<Source>, _: &Options) -> Result<Design, Diagnostics> {
-    Err(Diagnostic::error("unsupported", format!("{} is in a language that is not read yet", source.name))
-        .into())
+use super::{Design, Options, Sources, handshakes, programs};
+use crate::circuit::{Circuit, Direction, NodeId};
+use crate::elaborate::{Elaborated, Library, Process, elaborate, lower_env};
+use crate::program::{self, Link, Net, Network, Port};
+use crate::source::{Diagnostic, Diagnostics, Source, Span};
+use crate::syntax::program::is_bare;
+
+pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
+    if is_bare(&source) {
+        return programs::load_bare(source, options);
+    }
+    let Elaborated { mut builder, processes, env, sources, warnings } =
+        elaborate(&source, options.top.as_deref(), options.max_size)?;
+    if builder.rule_count() == 0 && processes.is_empty() {
+        let error = Diagnostic::error("no-rules", format!("the cell `{}` has no rules", builder.facts.name));
+        let hint =
+            "give it `rules`, an `inst` or a `process`; the top cell is the last, unless `--top` names one";
+        return Err(error.at(&source, Span::default()).hint(hint).into());
+    }
+    let (on_wires, with_data): (Vec<_>, Vec<_>) = processes.into_iter().partition(is_on_wires);
+    let mut notes = handshakes::synthesize(&mut builder, &on_wires, options)?;
+    notes.extend(programs::compile(&mut builder, &with_data, options)?);
+    lower_env(&mut builder, &env)?;
+    Ok(Design { circuit: builder.finish(), sources: Sources(sources), warnings, notes })
+}
+
+/// Whether a process is a handshaking expansion: it has no channel actions and no variables.
+fn is_on_wires(process: &Process) -> bool {
+    process.program.channels.is_empty() && !process.program.variables.iter().any(|variable| variable.used)
+}
+
+/// Each cell of a file that needs no parameters: its rules alone, with itself as the top.
+pub fn library(source: Arc<Source>) -> Result<Vec<Circuit>, Diagnostics> {
+    let library = Library::read(&source)?;
+    let plain = library.cells().iter().filter(|cell| cell.parameters.iter().all(|p| p.default.is_some()));
+    plain.map(|cell| Ok(library.elaborate(Some(&cell.name.text), None)?.builder.finish())).collect()
+}
+
+/// The processes of a file. Where it also has rules, which they cannot stand for, an error says so.
+pub fn network(
+    source: Arc<Source>,
+    options: &Options,
+) -> Result<(Network, Sources, Option<Diagnostic>), Diagnostics> {
+    if is_bare(&source) {
+        return Ok((program::check_bare(&source)?.into(), Sources(vec![source]), None));
+    }
+    let Elaborated { builder, processes, env, sources, .. } =
+        elaborate(&source, options.top.as_deref(), options.max_size)?;
+    let (circuit, sources) = (builder.finish(), Sources(sources));
+    let mut starts: IndexMap<NodeId, bool> = IndexMap::new();
+    let mut place = |process: Process, environment| {
+        let wires = process.wires.iter().zip(process.starts);
+        let nets = wires.map(|(&node, start)| {
+            let entry = starts.entry(node);
+            let net = entry.index();
+            *entry.or_default() |= start;
+            net
+        });
+        let (path, nets) = (circuit.instance_path(process.origin.instance), nets.collect());
+        program::Process { path, program: process.program, environment, links: process.channels, nets }
+    };
+    let all =
+        processes.into_iter().map(|process| (process, false)).chain(env.into_iter().map(|env| (env, true)));
+    let processes = all.map(|(process, environment)| place(process, environment)).collect();
+    for start in &circuit.facts().init {
+        starts.entry(start.node()).and_modify(|level| *level = start.level());
+    }
+    let nets =
+        starts.into_iter().map(|(node, start)| Net { name: circuit.name(node).into(), start }).collect();
+    let gates = first_gate(&circuit, &sources);
+    Ok((Network { processes, links: links(&circuit), nets }, sources, gates))
+}
+
+fn links(circuit: &Circuit) -> Vec<Link> {
+    let links = circuit.facts().channels.iter().map(|channel| Link {
+        name: channel.word.name.clone(),
+        width: channel.word.digits.iter().filter(|rails| rails.len() > 1).count() as u32,
+        port: channel.port.map(|port| if port == Direction::In { Port::Input } else { Port::Output }),
+    });
+    links.collect()
+}
+
+fn first_gate(circuit: &Circuit, sources: &Sources) -> Option<Diagnostic> {
+    let origin = circuit.rules().first()?.origin;
+    let name = if origin.instance == 0 {
+        circuit.facts().name.clone()
+    } else {
+        circuit.instance_path(origin.instance)
+    };
+    let error =
+        Diagnostic::error("unsupported", format!("`{name}` is written as rules, which `eval` cannot run"));
+    Some(sources.locate(
+        error.hint("`qdi sim` runs rules and processes together"),
+        circuit.file(origin),
+        origin.line,
+    ))
 }

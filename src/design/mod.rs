@@ -2,8 +2,12 @@
 
 mod cells;
 mod graph;
+mod handshakes;
+mod programs;
 
 use std::sync::Arc;
+
+pub use cells::{library, network};
 
 use crate::budget::Budget;
 use crate::circuit::{Circuit, Origin};

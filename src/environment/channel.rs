@@ -72,14 +72,6 @@ pub(super) fn start_values(channel: &Channel) -> Vec<Literal> {
     }
 }
 
-fn valid(word: &Word) -> Expr {
-    Expr::all(word.digits.iter().map(|rails| Expr::any(rails.iter().map(|rail| rail.high()))))
-}
-
-fn neutral(word: &Word) -> Expr {
-    Expr::all(word.digits.iter().flatten().map(|rail| rail.low()))
-}
-
 /// Adds the rules of the source or sink.
 pub(super) fn attach(builder: &mut Builder, channel: &Channel) {
     let (word, ready, origin) = (&channel.word, channel.ready, channel.origin);
@@ -88,7 +80,7 @@ pub(super) fn attach(builder: &mut Builder, channel: &Channel) {
     for start in start_values(channel) {
         let (away, back) = match channel.port {
             Some(Direction::In) => (ready.into(), (!ready).into()),
-            _ => (valid(word), neutral(word)),
+            _ => (word.valid(), word.neutral()),
         };
         builder.node_mut(start.node()).role = Role::Environment;
         builder.rule(&(!reset.clone() & away), !start, origin);
@@ -118,8 +110,8 @@ pub(super) fn claim_protocol(builder: &mut Builder, channel: &Channel) {
         builder.facts.claims.push(claim);
     };
     if channel.port == Some(Direction::In) {
-        forbid(!ready, !valid(word), &format!("before `{name}` is valid"));
-        forbid(ready, !neutral(word), &format!("before `{name}` is neutral"));
+        forbid(!ready, !word.valid(), &format!("before `{name}` is valid"));
+        forbid(ready, !word.neutral(), &format!("before `{name}` is neutral"));
         return;
     }
     for rails in digits {

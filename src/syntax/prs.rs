@@ -8,7 +8,7 @@ use crate::circuit::{Builder, Circuit, NodeId, Origin};
 use crate::source::{Diagnostic, Diagnostics, Source, Span};
 
 /// More errors than this are noise.
-const MOST_ERRORS: usize = 20;
+pub const MOST_ERRORS: usize = 20;
 
 /// A quoted name, or a bare one with dots and indices such as `L.d[0].t`.
 fn name(input: &str) -> Parsed<'_, &str> {

@@ -98,7 +98,7 @@ pub fn separators(mut input: &str) -> &str {
 }
 
 /// The keyword that `input` starts with, unless what follows shows it to be a node's name.
-fn leading_word(input: &str) -> Option<(&str, &str)> {
+pub fn leading_word(input: &str) -> Option<(&str, &str)> {
     let (rest, word) = token::identifier(input).ok()?;
     let goes_on = [token::AND, token::OR, token::ARROW, token::IMPLIES, &["#>", ".", "["]];
     goes_on.iter().all(|symbol| after(symbol, rest).is_none()).then_some((rest, word))

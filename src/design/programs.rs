@@ -1,0 +1,26 @@
+//! Gates for the processes that have channels or data.
+
+use std::sync::Arc;
+
+use super::{Design, Options};
+use crate::circuit::Builder;
+use crate::elaborate::Process;
+use crate::source::{Diagnostic, Diagnostics, Source};
+
+pub(super) fn compile(
+    _: &mut Builder,
+    processes: &[Process],
+    _: &Options,
+) -> Result<Vec<String>, Diagnostics> {
+    match processes {
+        [] => Ok(Vec::new()),
+        _ => Err(Diagnostic::error("unsupported", "processes with data are not compiled yet").into()),
+    }
+}
+
+pub(super) fn load_bare(source: Arc<Source>, _: &Options) -> Result<Design, Diagnostics> {
+    crate::program::check_bare(&source)?;
+    let error =
+        Diagnostic::error("no-rules", format!("{} is a bare program, which has no ports", source.name));
+    Err(error.hint("`qdi eval` and `qdi prove` take it; for a circuit, put it in a cell's `process`").into())
+}

@@ -1,0 +1,247 @@
+//! An `env` as rules, so that every engine runs it like the rest of the circuit.
+
+mod control;
+mod data;
+
+use indexmap::IndexMap;
+
+use self::control::{Control, Point, Work};
+use self::data::Data;
+use super::{Checked, Process};
+use crate::circuit::{Builder, Channel, ClaimKind, Direction, Expr, Literal, NodeId, Role};
+use crate::program::{self, Alternative, ChannelId, Statement, StatementKind, Target};
+use crate::source::{Diagnostic, Diagnostics, Span};
+
+/// Adds the rules of a cell's `env` blocks, which run in parallel.
+pub fn lower_env(builder: &mut Builder, env: &[Process]) -> Result<(), Diagnostics> {
+    let Some(first) = env.first() else { return Ok(()) };
+    let mut control = Control::new(builder);
+    control.origin = first.origin;
+    for (node, level) in start_levels(control.builder, env) {
+        control.own(node.at(level), Role::Environment);
+    }
+    let ends = env.iter().map(|process| Thread::new(&mut control, process).run()).collect::<Checked<_>>()?;
+    let finished = control.finish(ends);
+    if finished != Expr::Constant(false) {
+        builder.facts.finished = Some(Expr::any(builder.facts.finished.take()) | finished);
+    }
+    Ok(())
+}
+
+/// The wires that an `env` drives. Of a port that it drives in part, the other rails stay low.
+fn start_levels(builder: &Builder, env: &[Process]) -> IndexMap<NodeId, bool> {
+    let mut levels = IndexMap::new();
+    let low = |channel: &Channel| channel.word.digits.concat().into_iter().map(|rail| (rail, false));
+    let ports = env.iter().take(1).flat_map(|process| &process.surroundings.channels);
+    levels.extend(ports.filter(|port| port.port == Some(Direction::In) && !port.played).flat_map(low));
+    for process in env {
+        let program = &process.program;
+        for (used, &number) in program.channels.iter().zip(&process.channels) {
+            let channel = &builder.facts.channels[number];
+            levels.extend(low(channel).filter(|_| used.sends));
+            levels.extend(used.receives.then_some((channel.ready.node(), channel.ready.level())));
+        }
+        let driven = (0..program.wires.len()).filter(|&wire| program.wires[wire].driven);
+        levels.extend(driven.map(|wire| (process.wires[wire], process.starts[wire])));
+    }
+    levels
+}
+
+/// At least two of `guards` hold. Splitting them in halves keeps this from growing with their square.
+fn two_of(guards: &[Expr]) -> Expr {
+    if guards.len() < 2 {
+        return Expr::Constant(false);
+    }
+    let (left, right) = guards.split_at(guards.len() / 2);
+    two_of(left) | two_of(right) | Expr::any(left.to_vec()) & Expr::any(right.to_vec())
+}
+
+/// One `env` block on its way to steps.
+struct Thread<'c, 'b> {
+    control: &'c mut Control<'b>,
+    process: &'c Process,
+    data: Data,
+    channels: Vec<Channel>,
+    /// For each channel, the steps that acknowledge a token on it.
+    acknowledgers: Vec<Vec<NodeId>>,
+}
+
+impl<'c, 'b> Thread<'c, 'b> {
+    fn new(control: &'c mut Control<'b>, process: &'c Process) -> Self {
+        control.origin = process.origin;
+        let known = &control.builder.facts.channels;
+        let channels: Vec<_> = process.channels.iter().map(|&number| known[number].clone()).collect();
+        let data = Data::new(control, process, &channels);
+        Self { control, process, data, acknowledgers: vec![Vec::new(); channels.len()], channels }
+    }
+
+    fn run(mut self) -> Checked<Point> {
+        let start = self.control.start();
+        let end = self.statement(start, &self.process.program.body)?;
+        (0..self.channels.len()).try_for_each(|channel| self.return_to_zero(channel))?;
+        Ok(end)
+    }
+
+    fn locate(&mut self, span: Span) {
+        self.control.origin.line = self.process.program.source.line(span);
+    }
+
+    fn statement(&mut self, point: Point, statement: &Statement) -> Checked<Point> {
+        if !point.is_reachable() {
+            return Ok(point);
+        }
+        self.locate(statement.span);
+        if let Some(levels) = self.levels(statement) {
+            return Ok(self.control.work(point, Work::set(levels)));
+        }
+        Ok(match &statement.kind {
+            StatementKind::Skip | StatementKind::Drive(..) => point,
+            StatementKind::Abort => {
+                self.control.forbid(point, ClaimKind::Abort, Expr::Constant(true), "the environment aborts");
+                Point::default()
+            }
+            StatementKind::Assert(claim) => {
+                let (point, holds) = self.condition(point, claim)?;
+                let written = self.process.program.source.slice(claim.span);
+                self.abort_if(point, !holds, &format!("the environment's assertion `{written}` fails"))
+            }
+            StatementKind::Wait(guard) => {
+                let (point, guard) = self.condition(point, guard)?;
+                self.control.wait(point, guard)
+            }
+            StatementKind::Assign(pairs) => self.assign(point, pairs)?,
+            StatementKind::Send(channel, value) => self.send(point, *channel, value.as_ref())?,
+            StatementKind::Receive(channel, target) => self.receive(point, *channel, target.as_ref())?,
+            StatementKind::Sequence(parts) => {
+                parts.iter().try_fold(point, |point, part| self.statement(point, part))?
+            }
+            StatementKind::Parallel(parts) => {
+                let starts = self.control.fork(point, parts.len()).into_iter().zip(parts);
+                let ends = starts.map(|(start, part)| self.statement(start, part)).collect::<Checked<_>>()?;
+                self.control.join(ends)
+            }
+            StatementKind::Forever(body, _) => {
+                let (head, start) = self.control.head(point);
+                let again = self.statement(start, body)?;
+                self.control.close(head, again);
+                Point::default()
+            }
+            StatementKind::Do(alternatives, _) => self.repetition(point, alternatives)?,
+            StatementKind::If(_) | StatementKind::Select { .. } => self.selection(point, statement)?,
+        })
+    }
+
+    /// The firings of a statement that only drives wires, all at once.
+    fn levels(&self, statement: &Statement) -> Option<Vec<Literal>> {
+        let level = |statement: &Statement| match statement.kind {
+            StatementKind::Drive(wire, level) => Some(self.process.wires[wire].at(level)),
+            _ => None,
+        };
+        match &statement.kind {
+            StatementKind::Parallel(parts) => parts.iter().map(level).collect(),
+            _ => level(statement).map(|level| vec![level]),
+        }
+    }
+
+    /// The claim holds for one step only, so that it does not bear on what comes next.
+    fn abort_if(&mut self, point: Point, fault: Expr, message: &str) -> Point {
+        if fault == Expr::Constant(false) {
+            return point;
+        }
+        let point = self.control.forbid(point, ClaimKind::Abort, fault, message);
+        self.control.pass(point)
+    }
+
+    fn branches(&mut self, starts: Vec<Point>, alternatives: &[Alternative]) -> Checked<Point> {
+        let ends =
+            starts.into_iter().zip(alternatives).map(|(start, branch)| self.statement(start, &branch.body));
+        Ok(Point::any(ends.collect::<Checked<Vec<_>>>()?))
+    }
+
+    fn selection(&mut self, point: Point, statement: &Statement) -> Checked<Point> {
+        let alternatives = statement.alternatives();
+        let (point, guards) = self.conditions(point, alternatives.iter().map(|branch| &branch.guard))?;
+        let point = match statement.kind {
+            StatementKind::Select { arbitrated: true, .. } => point,
+            StatementKind::Select { .. } => {
+                let message = "two guards of the environment's `[]` hold at once; `:` lets an arbiter choose";
+                self.control.forbid(point, ClaimKind::Exclusion, two_of(&guards), message)
+            }
+            _ => {
+                let message = "no guard of the environment's `if` holds";
+                self.control.forbid(point, ClaimKind::Abort, !Expr::any(guards.clone()), message)
+            }
+        };
+        let starts = self.control.choose(point, guards);
+        self.branches(starts, alternatives)
+    }
+
+    fn repetition(&mut self, point: Point, alternatives: &[Alternative]) -> Checked<Point> {
+        let (head, start) = self.control.head(point);
+        let (start, mut guards) = self.conditions(start, alternatives.iter().map(|branch| &branch.guard))?;
+        let none = !Expr::any(guards.clone());
+        guards.extend((none != Expr::Constant(false)).then_some(none));
+        let mut starts = self.control.choose(start, guards);
+        let exit = Point::any(starts.split_off(alternatives.len()));
+        let again = self.branches(starts, alternatives)?;
+        self.control.close(head, again);
+        Ok(exit)
+    }
+
+    /// It ends once the rails are low. The wait for the enable is left to the next send.
+    fn send(&mut self, point: Point, channel: ChannelId, value: Option<&program::Expr>) -> Checked<Point> {
+        let Channel { word, ready, .. } = self.channels[channel].clone();
+        let (point, bits) = match value {
+            Some(value) => self.bits(point, value, word.digits.len())?,
+            None => (point, Vec::new()),
+        };
+        let mut raise = Work { firings: Vec::new(), done: word.valid() };
+        for (digit, rails) in word.digits.iter().enumerate() {
+            match rails[..] {
+                [f, t] => {
+                    let bit = &bits[digit];
+                    raise
+                        .firings
+                        .extend([(bit.clone() & f.low(), t.high()), (!bit.clone() & t.low(), f.high())]);
+                }
+                _ => raise.firings.push((Expr::Constant(true), rails[0].high())),
+            }
+        }
+        let point = self.control.wait(point, ready.into());
+        let point = self.control.work(point, raise);
+        let point = self.control.wait(point, (!ready).into());
+        Ok(self.control.work(point, Work::set(word.digits.iter().flatten().map(|rail| rail.low()))))
+    }
+
+    /// It ends once the token is acknowledged. The rest of the handshake goes on by itself.
+    fn receive(&mut self, point: Point, channel: ChannelId, target: Option<&Target>) -> Checked<Point> {
+        let Channel { word, ready, .. } = self.channels[channel].clone();
+        let mut point = self.control.wait(point, word.valid() & ready);
+        if let Some(target) = target {
+            let rails: Vec<_> = word.digits.iter().filter_map(|rails| rails.get(1).copied()).collect();
+            point = self.store(point, target, &rails)?;
+        }
+        let point = self.control.work(point, Work::set([!ready]));
+        self.acknowledgers[channel].extend(self.control.nodes_before(&point));
+        Ok(self.control.pass(point))
+    }
+
+    fn return_to_zero(&mut self, channel: ChannelId) -> Checked<()> {
+        let (program, Channel { word, ready, .. }) = (&self.process.program, &self.channels[channel]);
+        let used = &program.channels[channel];
+        if !used.receives {
+            return Ok(());
+        }
+        let mut wires = program.wires.iter().zip(&self.process.wires);
+        if let Some((wire, _)) = wires.find(|&(wire, &node)| wire.driven && node == ready.node()) {
+            let message = format!("`{}` is driven here, and by the actions on `{}`", wire.name, used.name);
+            let error = Diagnostic::error("second-driver", message).at(&program.source, wire.span);
+            return Err(error.hint("either receive from a channel, or drive its enable"));
+        }
+        let idle = Expr::all(self.acknowledgers[channel].iter().map(|step| step.low()));
+        let (guard, ready) = (idle & word.neutral(), *ready);
+        self.locate(used.span);
+        self.control.rule(guard, ready, self.control.origin);
+        Ok(())
+    }
+}

@@ -1,0 +1,153 @@
+//! The cells that a file can use: its own, those of the files that it names, and the built-in ones.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, LazyLock};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Checked;
+use crate::source::{Diagnostic, Diagnostics, STANDARD_INPUT, Source};
+use crate::syntax::cells::{self, Cell, File};
+use crate::syntax::program::Name;
+
+macro_rules! built_in {
+    ($($name:literal),*) => {
+        [$((concat!("<cells>/", $name), include_str!(concat!("../../cells/", $name)))),*]
+    };
+}
+
+static BUILT_IN: LazyLock<Shelf> = LazyLock::new(|| {
+    let mut shelf = Shelf::default();
+    for (name, text) in built_in!("buffers.qdi", "completion.qdi") {
+        shelf.add(Source::new(name, text)).unwrap_or_else(|errors| panic!("{errors}"));
+    }
+    shelf
+});
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct CellId {
+    pub built_in: bool,
+    file: usize,
+    cell: usize,
+}
+
+/// Files whose cells all have different names.
+#[derive(Default)]
+struct Shelf {
+    files: Vec<(Arc<Source>, File)>,
+    /// The file of each cell, and its place there.
+    places: FxHashMap<String, (usize, usize)>,
+}
+
+impl Shelf {
+    fn add(&mut self, source: Arc<Source>) -> Result<(), Diagnostics> {
+        let file = cells::parse(&source)?;
+        self.files.push((source, file));
+        let number = self.files.len() - 1;
+        let (source, file) = &self.files[number];
+        for (place, Cell { name, .. }) in file.cells.iter().enumerate() {
+            if let Some((file, place)) = self.places.insert(name.text.clone(), (number, place)) {
+                let (first, file) = &self.files[file];
+                let line = first.line(file.cells[place].name.span);
+                let error =
+                    Diagnostic::error("duplicate-name", format!("the cell `{}` is defined twice", name.text));
+                return Err(error
+                    .at(source, name.span)
+                    .hint(format!("the other is at {}:{line}", first.name))
+                    .into());
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A file of cells, with all that it uses.
+pub struct Library(Shelf);
+
+impl Library {
+    /// Each file is read once, however it is reached, so files may use each other.
+    pub fn read(source: &Arc<Source>) -> Result<Self, Diagnostics> {
+        let identity = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.into());
+        let mut seen = FxHashSet::from_iter([identity(Path::new(&source.name))]);
+        let mut shelf = Shelf::default();
+        shelf.add(source.clone())?;
+        let mut next = 0;
+        while let Some((user, file)) = shelf.files.get(next) {
+            let mut used = Vec::new();
+            for name in &file.uses {
+                let path = beside(user, &name.text);
+                if seen.insert(identity(&path)) {
+                    used.push(Source::read(&path).map_err(|error| {
+                        match error.place {
+                            Some(_) => error,
+                            None => error
+                                .at(user, name.span)
+                                .hint("the path is relative to this file; cells/ needs no `use`"),
+                        }
+                    })?);
+                }
+            }
+            used.into_iter().try_for_each(|source| shelf.add(source))?;
+            next += 1;
+        }
+        Ok(Self(shelf))
+    }
+
+    /// The files of the built-in cells.
+    pub fn built_in() -> impl Iterator<Item = (&'static Arc<Source>, &'static [Cell])> {
+        BUILT_IN.files.iter().map(|(source, file)| (source, &file.cells[..]))
+    }
+
+    /// The file that was asked for.
+    pub fn source(&self) -> &Arc<Source> {
+        &self.0.files[0].0
+    }
+
+    /// The cells of that file.
+    pub fn cells(&self) -> &[Cell] {
+        &self.0.files[0].1.cells
+    }
+
+    pub(super) fn cell(&self, id: CellId) -> (&Arc<Source>, &Cell) {
+        let (source, file) = &if id.built_in { &*BUILT_IN } else { &self.0 }.files[id.file];
+        (source, &file.cells[id.cell])
+    }
+
+    /// The user's cell of this name, or else the built-in one. Built-in cells see only each other.
+    pub(super) fn find(&self, name: &Name, source: &Arc<Source>, from_built_in: bool) -> Checked<CellId> {
+        let on = |shelf: &Shelf, built_in| {
+            shelf.places.get(&name.text).map(|&(file, cell)| CellId { built_in, file, cell })
+        };
+        on(&self.0, false).filter(|_| !from_built_in).or_else(|| on(&BUILT_IN, true)).ok_or_else(|| {
+            let cells = [&self.0, &BUILT_IN]
+                .into_iter()
+                .flat_map(|shelf| &shelf.files)
+                .flat_map(|(_, file)| &file.cells);
+            Diagnostic::error("unknown-name", format!("there is no cell `{}`", name.text))
+                .at(source, name.span)
+                .hint("`qdi cells` lists the built-in cells, and `use \"file.qdi\"` brings in others")
+                .suggest(&name.text, cells.map(|cell| cell.name.text.as_str()))
+        })
+    }
+
+    /// Such as `chain<16>`. A built-in cell that the user's hides is `cells.wchb<1>`.
+    pub(super) fn full_name(&self, id: CellId, arguments: &[i64]) -> String {
+        let name = &self.cell(id).1.name.text;
+        let prefix = if id.built_in && self.0.places.contains_key(name) { "cells." } else { "" };
+        let arguments: Vec<_> = arguments.iter().map(i64::to_string).collect();
+        match &arguments[..] {
+            [] => format!("{prefix}{name}"),
+            _ => format!("{prefix}{name}<{}>", arguments.join(",")),
+        }
+    }
+}
+
+/// The path that `user` means by `name`.
+fn beside(user: &Source, name: &str) -> PathBuf {
+    match Path::new(&user.name).parent() {
+        Some(folder) if user.name != STANDARD_INPUT && folder != Path::new("") => folder.join(name),
+        // A bare `-` would be standard input.
+        _ if name == "-" => Path::new(".").join(name),
+        _ => name.into(),
+    }
+}

@@ -1,0 +1,215 @@
+//! From templates to a flat circuit.
+//!
+//! All checks are done and all nets are whole, so each instance is copied out once, parents first,
+//! and a net gets its node and its name in the highest cell that it touches.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::shape::{Element, channel_parts};
+use super::template::{Body, GLOBALS, LocalChannel, Template};
+use super::{Elaborated, Process, Surroundings};
+use crate::circuit::{Builder, Cell, Channel, Expr, Instance, NodeId, Origin};
+use crate::source::Source;
+use crate::syntax::rules::Item;
+
+pub fn stamp(top: &Template, name: &str, source: &Arc<Source>) -> Elaborated {
+    let mut stamper = Stamper::default();
+    stamper.design.builder = Builder::new(name);
+    stamper.file(source);
+    let builder = &mut stamper.design.builder;
+    // A global that nothing uses gets no node, and is never looked up.
+    let global = |(name, used)| if used { builder.node(name) } else { NodeId(u32::MAX) };
+    let globals = GLOBALS.into_iter().zip(top.globals_used).map(global).collect();
+    stamper.instance(top, name, 0, globals);
+    stamper.design
+}
+
+#[derive(Default)]
+struct Stamper {
+    design: Elaborated,
+    /// The path of the present instance, with a dot at its end unless it is the top.
+    path: String,
+    /// The cell and the file of each template, by its number.
+    cells: FxHashMap<usize, (u32, u32)>,
+    /// The place in the facts of the channel on each list of nodes.
+    channels: FxHashMap<Box<[NodeId]>, usize>,
+}
+
+impl Stamper {
+    fn file(&mut self, source: &Arc<Source>) -> u32 {
+        let file = self.design.builder.file(&source.name);
+        if file as usize == self.design.sources.len() {
+            self.design.sources.push(source.clone());
+        }
+        file
+    }
+
+    fn cell_and_file(&mut self, template: &Template) -> (u32, u32) {
+        if let Some(&known) = self.cells.get(&template.number) {
+            return known;
+        }
+        let numbers = (self.cells.len() as u32, self.file(template.source));
+        self.design
+            .builder
+            .facts
+            .cells
+            .push(Cell { name: template.name.clone(), ports: template.ports.clone() });
+        self.cells.insert(template.number, numbers);
+        numbers
+    }
+
+    /// `nodes` has those of the globals and, but for the top, those of the ports.
+    fn instance(&mut self, template: &Template, name: &str, parent: u32, mut nodes: Vec<NodeId>) {
+        self.add_nodes(template, &mut nodes);
+        let (cell, file) = self.cell_and_file(template);
+        let instances = &mut self.design.builder.facts.instances;
+        let origin = Origin { file, line: 0, instance: instances.len() as u32 };
+        let pins = nodes[GLOBALS.len()..][..template.ports.len()].to_vec();
+        instances.push(Instance { name: name.into(), parent, cell, pins });
+        self.add_channels(template, &nodes, origin);
+        self.add_rules(template, &nodes, origin);
+        self.add_bodies(template, &nodes, origin);
+        let length = self.path.len();
+        for child in &template.children {
+            let mut outer = Vec::with_capacity(child.template.roots.len());
+            outer.extend_from_slice(&nodes[..GLOBALS.len()]);
+            outer.extend_from_slice(&nodes[child.first_pin as usize..][..child.template.ports.len()]);
+            self.path.extend([&child.name, "."]);
+            self.instance(&child.template, &child.name, origin.instance, outer);
+            self.path.truncate(length);
+        }
+    }
+
+    fn add_nodes(&mut self, template: &Template, nodes: &mut Vec<NodeId>) {
+        let (builder, length) = (&mut self.design.builder, self.path.len());
+        let mut names = template.names.split('\n');
+        for &root in &template.roots[nodes.len()..] {
+            nodes.push(nodes.get(root as usize).copied().unwrap_or_else(|| {
+                self.path.extend(names.next());
+                let node = builder.node(&self.path);
+                self.path.truncate(length);
+                node
+            }));
+        }
+        template.aliases.iter().for_each(|(wire, name)| builder.alias(nodes[*wire as usize], name));
+    }
+
+    fn channel(&self, local: &LocalChannel, nodes: &[NodeId], origin: Origin) -> Channel {
+        let (word, enable) = channel_parts(self.path.clone() + &local.name, &nodes[local.wires.clone()]);
+        let origin = Origin { line: local.line, ..origin };
+        Channel { word, ready: enable.high(), port: local.port, played: local.played, origin }
+    }
+
+    /// Adds the top's ports, and each other channel that has no name from higher up.
+    fn add_channels(&mut self, template: &Template, nodes: &[NodeId], origin: Origin) {
+        for local in &template.channels {
+            let wires = &nodes[local.wires.clone()];
+            let is_new = !self.channels.contains_key(wires);
+            if is_new {
+                self.channels.insert(wires.into(), self.design.builder.facts.channels.len());
+            }
+            if origin.instance == 0 && local.port.is_some() {
+                let channel = self.channel(local, nodes, origin);
+                self.design.builder.facts.channels.push(channel);
+            } else if is_new {
+                let channel = Channel { port: None, played: false, ..self.channel(local, nodes, origin) };
+                self.design.builder.facts.channels.push(channel);
+            }
+        }
+    }
+
+    fn add_rules(&mut self, template: &Template, nodes: &[NodeId], origin: Origin) {
+        let (builder, contents) = (&mut self.design.builder, &template.contents);
+        let mut operands = &contents.operands[..];
+        for rule in &contents.rules {
+            let mut item = rule.item.clone();
+            renumber(&mut item, &|path| nodes[operands[path.index()] as usize]);
+            item.add_to(builder, Origin { line: rule.line, ..origin });
+            operands = &operands[rule.paths.len()..];
+        }
+        builder
+            .facts
+            .init
+            .extend(contents.starts.iter().map(|&(wire, level)| nodes[wire as usize].at(level)));
+    }
+
+    fn add_bodies(&mut self, template: &Template, nodes: &[NodeId], origin: Origin) {
+        let contents = &template.contents;
+        if contents.processes.is_empty() && contents.envs.is_empty() {
+            return;
+        }
+        let ports = template.channels.iter().filter(|local| local.port.is_some());
+        let channels: Vec<_> = ports.map(|local| self.channel(local, nodes, origin)).collect();
+        let bare = Arc::new(Surroundings { env: Vec::new(), channels: channels.clone() });
+        let env: Vec<_> = contents.envs.iter().map(|body| self.process(body, nodes, origin, &bare)).collect();
+        if origin.instance == 0 {
+            self.design.env = env.clone();
+        }
+        let surroundings = Arc::new(Surroundings { env, channels });
+        for body in &contents.processes {
+            let process = self.process(body, nodes, origin, &surroundings);
+            self.design.processes.push(process);
+        }
+    }
+
+    fn process(
+        &mut self,
+        body: &Body,
+        nodes: &[NodeId],
+        origin: Origin,
+        surroundings: &Arc<Surroundings>,
+    ) -> Process {
+        let mut channels = Vec::new();
+        for used in &body.program.channels {
+            let first = used.handle as usize;
+            let wires = first..first + Element::Channel(used.width).wires() as usize;
+            let next = self.design.builder.facts.channels.len();
+            channels.push(*self.channels.entry(nodes[wires.clone()].into()).or_insert(next));
+            // Only an instance's port, which has not been reached yet, is still unknown.
+            if channels.last() == Some(&next) {
+                let local = LocalChannel {
+                    name: used.name.clone(),
+                    wires,
+                    port: None,
+                    played: false,
+                    line: body.line,
+                };
+                let channel = self.channel(&local, nodes, origin);
+                self.design.builder.facts.channels.push(channel);
+            }
+        }
+        Process {
+            program: body.program.clone(),
+            origin: Origin { line: body.line, ..origin },
+            prefix: self.path.clone(),
+            wires: body.program.wires.iter().map(|wire| nodes[wire.handle as usize]).collect(),
+            starts: body.starts.clone(),
+            channels,
+            surroundings: surroundings.clone(),
+        }
+    }
+}
+
+fn renumber(item: &mut Item, new: &impl Fn(NodeId) -> NodeId) {
+    match item {
+        Item::Rule { guard, firing, .. } => {
+            renumber_guard(guard, new);
+            *firing = new(firing.node()).at(firing.level());
+        }
+        Item::Directive(_, nodes) => nodes.iter_mut().for_each(|node| *node = new(*node)),
+        Item::Timing(edges, _) => edges.iter_mut().for_each(|edge| edge.node = new(edge.node)),
+        Item::Alias(..) | Item::Init(_) => unreachable!("a cell reads these as items of its own"),
+    }
+}
+
+/// Unlike a substitution, this keeps the shape as it was written.
+fn renumber_guard(guard: &mut Expr, new: &impl Fn(NodeId) -> NodeId) {
+    match guard {
+        Expr::Constant(_) => {}
+        Expr::Literal(literal) => *literal = new(literal.node()).at(literal.level()),
+        Expr::Not(inner) => renumber_guard(inner, new),
+        Expr::And(operands) | Expr::Or(operands) => operands.iter_mut().for_each(|e| renumber_guard(e, new)),
+    }
+}
