@@ -1,11 +1,118 @@
 //! `qdi synth`.
 
-use super::Ending;
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::arguments::{DesignArgs, Format, FormatArgs, SetupArgs};
+use super::files::Output;
+use super::map::{self, Product, RecheckArgs};
+use super::{Ending, console};
+use crate::circuit::{Circuit, Role, print};
+use crate::netlist::cmos::Arbiters;
+use crate::netlist::{self, Subject};
 use crate::source::Diagnostic;
+use crate::text;
 
+/// Write any design as flat rules that prsim loads, and that start from `Reset` alone
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:\n  qdi synth gcd.qdi --cmos -o gcd.prs")]
+pub struct Args {
+    /// The design, in any of the languages
+    file: PathBuf,
+    /// The rules [default: standard output]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Write the environment too, so that the rules run by themselves
+    #[arg(long)]
+    closed: bool,
+    /// Use only inverting gates, with stacks at most four high
+    #[arg(long)]
+    cmos: bool,
+    #[command(flatten)]
+    design: DesignArgs,
+    #[command(flatten)]
+    recheck: RecheckArgs,
+    #[command(flatten)]
+    format: FormatArgs,
+    #[command(flatten)]
+    setup: SetupArgs,
+}
 
-pub fn run(_: Args) -> Ending {
-    Err(Diagnostic::error("unsupported", "`qdi synth` is not built yet").into())
+pub fn run(args: Args) -> Ending {
+    if args.output.is_none() && args.format.format != Format::Text {
+        let error = Diagnostic::error("usage", "the report and the rules cannot both go to standard output");
+        return Err(error.hint("name a file for the rules with `-o`").into());
+    }
+    let design = args.recheck.load(&args.file, &args.design, &args.setup, args.cmos)?;
+    let (sources, budget) = (&design.sources, args.recheck.budget());
+    let mut subject = Subject::new(design.circuit, args.setup.setup())?;
+    subject.stand_alone()?;
+    if args.cmos {
+        map::convert(&mut subject, Arbiters::Rules, budget.as_ref(), sources)?;
+    }
+    let mut closed = subject.closed()?;
+    if args.closed {
+        closed = netlist::stand_alone_closed(&closed);
+    }
+    let recheck = args.recheck.check(&closed, sources, budget.as_ref());
+    let circuit = if args.closed { &closed } else { &subject.circuit };
+    if !recheck.fails {
+        let rules = print::Rules { circuit, environment: args.closed, extensions: false }.to_string();
+        match &args.output {
+            Some(path) => Output::holding(path, sources, &rules)?.commit()?,
+            None => console::print(&rules)?,
+        }
+    }
+    let notes = [design.notes, subject.notes.clone(), omissions(circuit, args.closed)].concat();
+    let written = args.output.as_deref().filter(|_| !recheck.fails).into_iter().collect();
+    let judgement =
+        recheck.judgement(Product { file: &args.file, size: size(circuit), notes, written }, sources);
+    if args.output.is_some() {
+        return args.format.print(&[judgement]);
+    }
+    console::note(judgement.text.trim_end());
+    Ok(judgement.outcome)
+}
+
+/// The size of the design, without its environment.
+fn size(circuit: &Circuit) -> (String, serde_json::Value) {
+    let in_design = |node| circuit.node(node).role == Role::Design;
+    let rules = || circuit.rules().iter().filter(|rule| in_design(rule.firing.node()));
+    let gates = circuit.nodes().filter(|&node| in_design(node) && circuit.is_driven(node)).count();
+    let literals: usize = rules().map(|rule| circuit.guard(rule).nodes().count()).sum();
+    let counts = [(gates, "gate"), (rules().count(), "rule"), (literals, "literal")];
+    let line = format!(
+        "{}: {}\n",
+        circuit.facts().name,
+        counts.map(|(count, noun)| text::count(count, noun)).join(", ")
+    );
+    (line, json!({ "gates": gates, "rules": rules().count(), "literals": literals }))
+}
+
+/// What the circuit says that the written rules do not.
+fn omissions(circuit: &Circuit, closed: bool) -> Vec<String> {
+    let facts = circuit.facts();
+    let mut notes = Vec::new();
+    if !facts.exclusions.is_empty() {
+        let count = text::count(facts.exclusions.len(), "exclusion claim");
+        notes.push(format!("prsim reads no `exclhi` or `excllo`, so the rules leave out {count}"));
+    }
+    if !facts.claims.is_empty() {
+        notes.push("the rules do not check the protocol of ports, or a program's claims".into());
+    }
+    let is_input = |node| !circuit.is_driven(node) || !closed && circuit.node(node).role == Role::Environment;
+    let high =
+        facts.init.iter().filter(|start| start.level() && is_input(start.node())).map(|start| start.node());
+    let high = text::names(
+        high.map(|node| circuit.name(node)).filter(|name| crate::environment::supply_level(name).is_none()),
+    );
+    if !high.is_empty() {
+        notes.push(format!("these inputs must be set high during reset: {high}"));
+    }
+    if closed && !facts.settled_inputs.is_empty() {
+        let names = text::names(facts.settled_inputs.iter().map(|&input| circuit.name(input)));
+        notes.push(format!("no rule can wait for quiet, so these stay undriven: {names}"));
+    }
+    notes
 }

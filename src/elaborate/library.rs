@@ -18,7 +18,7 @@ macro_rules! built_in {
 
 static BUILT_IN: LazyLock<Shelf> = LazyLock::new(|| {
     let mut shelf = Shelf::default();
-    for (name, text) in built_in!("buffers.qdi", "completion.qdi") {
+    for (name, text) in built_in!("buffers.qdi", "completion.qdi", "gates.qdi") {
         shelf.add(Source::new(name, text)).unwrap_or_else(|errors| panic!("{errors}"));
     }
     shelf

@@ -1,0 +1,257 @@
+//! Building the circuit for a choice of polarities: the flipped gates, and the inverters that they need.
+//!
+//! Each node becomes a chain: its gate, and up to two inverters. A reader takes the last link that has the
+//! polarity that it needs. The node's id and name stay with its own polarity; if nothing needs that, the id
+//! goes to the complement, which is named `_x`.
+
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+
+use super::stacks::{Gate, Split};
+use super::{Lessons, Placement, Problem, Suspect, local_name, polarity};
+use crate::circuit::{Builder, Circuit, Expr, Facts, Group, Literal, NodeId, Origin};
+use crate::netlist::reset;
+use crate::text;
+
+/// The new nodes that carry one old node, each as the literal that is true while that is high.
+type Chain = SmallVec<[Literal; 3]>;
+
+/// `literal` in terms of a link that carries its node.
+fn through(link: Literal, literal: Literal) -> Literal {
+    if literal.level() { link } else { !link }
+}
+
+/// `_x` for `x`, and `R._t` for `R.t`.
+fn complement_name(name: &str) -> String {
+    let (path, last) = name.split_at(name.rfind('.').map_or(0, |dot| dot + 1));
+    match last.strip_prefix('_').filter(|rest| rest.starts_with(char::is_alphabetic)) {
+        Some(rest) => format!("{path}{rest}"),
+        None => format!("{path}_{last}"),
+    }
+}
+
+struct Rewriter<'a> {
+    problem: &'a Problem,
+    frame: &'a Builder,
+    builder: Builder,
+    chains: Vec<Chain>,
+    /// For each old node, the literal of the same id that is true while it is high.
+    kept: Vec<Literal>,
+    suspects: Vec<Suspect>,
+    inverters: usize,
+}
+
+pub(super) fn with_inverters(
+    problem: &Problem,
+    split: Split,
+    flipped: &[bool],
+    lessons: &Lessons,
+) -> Placement {
+    let Split { frame, gates, suspects } = split;
+    // For each node, whether its own polarity is read, and whether its complement is.
+    let mut wanted = vec![[false; 2]; frame.node_count()];
+    polarity::observed(problem).into_iter().for_each(|node| wanted[node.index()][0] = true);
+    for gate in &gates {
+        let flipped = flipped[gate.node.index()];
+        gate.pulls.for_each_literal(|read, level| {
+            wanted[read.node().index()][usize::from((read.level() == level) != flipped)] = true;
+        });
+    }
+    let mut models: Vec<_> = (0..frame.node_count() as u32).map(NodeId).collect();
+    gates.iter().for_each(|gate| models[gate.node.index()] = gate.model.node());
+    let parts = suspects.len();
+    let (builder, chains, kept) = Default::default();
+    let mut rewriter = Rewriter { problem, frame: &frame, builder, chains, kept, suspects, inverters: 0 };
+    rewriter.keep_nodes(|node| flipped[node.index()] && !wanted[node.index()][0]);
+    for (node, model) in (0..).map(NodeId).zip(models) {
+        let (flipped, wanted) = (flipped[node.index()], wanted[node.index()]);
+        rewriter.chain(node, model, flipped, wanted, lessons.is_reversed(node));
+    }
+    gates.iter().for_each(|gate| rewriter.gate(gate, flipped[gate.node.index()]));
+    rewriter.copy_unconverted();
+    rewriter.builder.facts = rewriter.facts();
+    let notes = rewriter.notes(parts);
+    Placement { circuit: rewriter.builder.finish(), suspects: rewriter.suspects, notes }
+}
+
+impl Rewriter<'_> {
+    fn is_converted(&self, node: NodeId) -> bool {
+        self.problem.convertible.get(node.index()) != Some(&false)
+    }
+
+    /// A new node for a link of the chain of `node`. Its name is in the instance that drives it.
+    fn link(&mut self, node: NodeId, own_polarity: bool) -> Literal {
+        let source = &self.problem.source;
+        let (prefix, name) = match node.index() < source.node_count() {
+            true => local_name(source, node),
+            false => (String::new(), self.frame.name(node)),
+        };
+        let mut name = prefix + &if own_polarity { format!("{name}_copy") } else { complement_name(name) };
+        while self.frame.find(&name).is_some() {
+            name.push('_');
+        }
+        let link = self.builder.fresh(&name);
+        if node.index() < source.node_count() {
+            self.builder.node_mut(link).hazard = source.node(node).hazard && self.is_converted(node);
+        }
+        link.at(own_polarity)
+    }
+
+    /// Gives each old id a node.
+    fn keep_nodes(&mut self, is_replaced: impl Fn(NodeId) -> bool) {
+        let source = &self.problem.source;
+        for node in (0..self.frame.node_count() as u32).map(NodeId) {
+            let kept = if is_replaced(node) {
+                self.link(node, false)
+            } else {
+                self.builder.node(self.frame.name(node)).high()
+            };
+            self.kept.push(kept);
+        }
+        source.nodes().for_each(|node| *self.builder.node_mut(node) = source.node(node));
+        source
+            .names()
+            .filter(|&(_, node)| !is_replaced(node))
+            .for_each(|(name, node)| self.builder.alias(node, name));
+    }
+
+    fn chain(&mut self, node: NodeId, model: NodeId, flipped: bool, wanted: [bool; 2], reversed: bool) {
+        let (converted, is_reset) = (self.is_converted(node), self.problem.resets.contains_key(&node));
+        if let Some(inverse) = self.existing_inverse(node).filter(|_| is_reset) {
+            return self.chains.push(Chain::from_slice(&[node.high(), inverse.low()]));
+        }
+        let forks = wanted == [true, true] && !is_reset;
+        let length = if forks && reversed { 3 } else { 1 + usize::from(wanted[usize::from(!flipped)]) };
+        let own_polarity = |position: usize| position.is_multiple_of(2) != flipped;
+        let keeper = (0..length).rfind(|&position| converted && own_polarity(position)).unwrap_or(0);
+        let link = |position| {
+            if position == keeper { self.kept[node.index()] } else { self.link(node, own_polarity(position)) }
+        };
+        let chain: Chain = (0..length).map(link).collect();
+        let origin = self.problem.source.rules_of(model).next().filter(|_| converted).map(|rule| rule.origin);
+        for pair in chain.windows(2) {
+            reset::invert(&mut self.builder, pair[0].node(), pair[1].node(), origin.unwrap_or_default());
+            self.inverters += 1;
+            // The environment knows when it drives an input, so that is a fork even with no other reader.
+            if forks || !converted && !is_reset {
+                self.suspects.push(Suspect { node: pair[1].node(), owner: node, is_stack: false });
+            }
+        }
+        self.chains.push(chain);
+    }
+
+    /// The first reset that is active at the other level.
+    fn existing_inverse(&self, reset: NodeId) -> Option<NodeId> {
+        let resets = &self.problem.resets;
+        let active = resets.get(&reset)?;
+        resets.iter().filter(|(_, other)| *other != active).map(|(&node, _)| node).min()
+    }
+
+    /// `literal` on the last link of its chain on which it has the sign `level`.
+    fn reading(&self, literal: Literal, level: bool) -> Literal {
+        let mut links = self.chains[literal.node().index()].iter().map(|&link| through(link, literal));
+        links.rfind(|read| read.level() == level).expect("a chain has each polarity that is read")
+    }
+
+    fn gate(&mut self, gate: &Gate, flipped: bool) {
+        let pulls = if flipped { gate.pulls.clone().inverted() } else { gate.pulls.clone() };
+        let mut exchanged = Vec::new();
+        let mut pulls = pulls.map(|guard, level| {
+            guard.substitute(&mut |old| {
+                let new = self.reading(old, !level);
+                if let Some(&active) = self.problem.resets.get(&old.node()).filter(|_| new != old) {
+                    exchanged.push(if old.level() == active { new } else { !new });
+                }
+                new.into()
+            })
+        });
+        pulls = exchanged.into_iter().fold(pulls, reset::hold);
+        let (core, model) =
+            (self.chains[gate.node.index()][0].node(), if flipped { !gate.model } else { gate.model });
+        pulls.add_to(&mut self.builder, core, &self.problem.source, model);
+    }
+
+    fn copy_unconverted(&mut self) {
+        let source = &self.problem.source;
+        for rule in source.rules().iter().filter(|rule| !self.problem.convertible[rule.firing.node().index()])
+        {
+            self.builder.rule_with(rule.drive(), &source.guard(rule).written(), rule.firing, rule.origin);
+        }
+    }
+
+    /// The source's facts, in terms of the new nodes.
+    fn facts(&self) -> Facts {
+        let mut facts = self.frame.facts.clone();
+        let kept = |literal: Literal| through(self.kept[literal.node().index()], literal);
+        let is_replaced = |node: &NodeId| !self.kept[node.index()].level();
+        let restate = |expr: &Expr| expr.substitute(&mut |literal| kept(literal).into());
+        let links = |literal: Literal| {
+            let chain = &self.chains[literal.node().index()];
+            let length = if self.problem.resets.contains_key(&literal.node()) { 1 } else { chain.len() };
+            chain[..length].iter().map(move |&link| through(link, literal))
+        };
+        facts.init = facts.init.iter().flat_map(|&start| links(start)).collect();
+        // An arbiter's filter keeps the grants apart on every link, as its latch does on the first.
+        let stages = |group: &Group| {
+            let stage = |position| {
+                let members =
+                    group.members.iter().filter(|m| position == 0 || self.problem.source.is_driven(m.node()));
+                Group {
+                    members: members.filter_map(|&m| links(m).nth(position)).collect(),
+                    origin: group.origin,
+                }
+            };
+            let is_design = group
+                .members
+                .iter()
+                .all(|m| crate::netlist::boundary::is_gate(&self.problem.source, m.node()));
+            (0..if is_design { 3 } else { 1 })
+                .map(stage)
+                .filter(|stage| stage.members.len() > 1)
+                .collect::<Vec<_>>()
+        };
+        facts.arbiters = facts.arbiters.iter().flat_map(stages).collect();
+        facts.exclusions.iter_mut().flat_map(|group| &mut group.members).for_each(|m| *m = kept(*m));
+        for claim in &mut facts.claims {
+            (claim.never, claim.firing) = (restate(&claim.never), claim.firing.map(kept));
+        }
+        for edge in
+            facts.timing_forks.iter_mut().flat_map(|fork| [&mut fork.root, &mut fork.fast, &mut fork.slow])
+        {
+            edge.level = edge.level.map(|level| kept(edge.node.at(level)).level());
+        }
+        facts.finished = facts.finished.as_ref().map(restate);
+        facts.words.retain(|word| !word.digits.iter().flatten().any(is_replaced));
+        facts.channels.retain(|channel| !channel.word.digits.iter().flatten().any(is_replaced));
+        facts.channels.iter_mut().for_each(|channel| channel.ready = kept(channel.ready));
+        rename_ports(&mut facts, is_replaced);
+        facts
+    }
+
+    fn notes(&self, parts: usize) -> Vec<String> {
+        let source: &Circuit = &self.problem.source;
+        let (inverters, parts) = (text::count(self.inverters, "inverter"), text::count(parts, "gate"));
+        let mut notes = vec![format!("CMOS form added {inverters}, and {parts} to split stacks")];
+        let replaced = source.nodes().filter(|node| !self.kept[node.index()].level());
+        let renamed = text::list(
+            replaced.map(|node| format!("`{}` for `{}`", self.builder.name(node), source.name(node))),
+        );
+        notes.extend((!renamed.is_empty()).then(|| format!("these now stand inverted: {renamed}")));
+        notes
+    }
+}
+
+/// Gives the instances whose pins are now inverted a variant of their cell that says so.
+fn rename_ports(facts: &mut Facts, is_replaced: impl Fn(&NodeId) -> bool) {
+    let mut variants: FxHashMap<(u32, Vec<bool>), u32> = FxHashMap::default();
+    for instance in facts.instances.iter_mut().filter(|instance| instance.pins.iter().any(&is_replaced)) {
+        let key = (instance.cell, instance.pins.iter().map(&is_replaced).collect());
+        instance.cell = *variants.entry(key).or_insert_with_key(|(cell, replaced)| {
+            let mut cell = facts.cells[*cell as usize].clone();
+            let ports = cell.ports.iter_mut().zip(replaced).filter(|(_, replaced)| **replaced);
+            ports.for_each(|(port, _)| port.name = complement_name(&port.name));
+            facts.cells.push(cell);
+            facts.cells.len() as u32 - 1
+        });
+    }
+}

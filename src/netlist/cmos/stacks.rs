@@ -1,0 +1,218 @@
+//! Splitting stacks that are too high.
+//!
+//! Some factors of a tall conjunction move to a gate of their own. Where the opposing guard has a part over
+//! the same nodes, that moves too, so a wide C-element becomes a tree of them, and a wide OR a tree of ORs.
+//! Otherwise the new gate is an AND, whose fall the opposing guard may wait for. A round shortens a stack up
+//! to four times, so a gate with n inputs takes log n rounds.
+
+use indexmap::IndexMap;
+use rustc_hash::FxHashMap;
+
+use super::{Lessons, Problem, Suspect, TALLEST_STACK, inverts, local_name, without_rivals};
+use crate::circuit::{Builder, Expr, Literal, NodeId, Value};
+use crate::netlist::cell::Pulls;
+use crate::netlist::{boundary, logic, reset};
+use crate::semantics;
+
+/// A gate on its way to CMOS form.
+pub(super) struct Gate {
+    pub node: NodeId,
+    pub pulls: Pulls,
+    /// The literal of the source whose rules it stands for.
+    pub model: Literal,
+}
+
+/// The convertible gates, none of them too tall.
+pub(super) struct Split {
+    /// The names and facts of the source, with the new nodes.
+    pub frame: Builder,
+    pub gates: Vec<Gate>,
+    pub suspects: Vec<Suspect>,
+}
+
+pub(super) fn split(problem: &Problem, lessons: &Lessons) -> Split {
+    let source = &problem.source;
+    let supplies = boundary::supplies(source);
+    let mut groups: FxHashMap<NodeId, Vec<(Literal, &[Literal])>> = FxHashMap::default();
+    for group in &source.facts().arbiters {
+        group.members.iter().for_each(|&m| groups.entry(m.node()).or_default().push((m, &group.members)));
+    }
+    let gate = |node: NodeId| {
+        let mut pulls =
+            Pulls::of(source, node).map(|guard, _| logic::restrict(guard, &|n| supplies[n.index()]));
+        for &(member, group) in groups.get(&node).filter(|_| !inverts(&pulls)).into_iter().flatten() {
+            pulls = without_rivals(&pulls, member, group);
+        }
+        Gate { node, pulls, model: node.high() }
+    };
+    let gates = source.nodes().filter(|node| problem.convertible[node.index()]).map(gate).collect();
+    let split = Split { frame: source.clone().edit(), gates, suspects: Vec::new() };
+    let mut splitter = Splitter { problem, split, start: semantics::settle(&problem.closed).values };
+    // New gates join the end of the list, and may be too tall in their turn.
+    let mut next = 0;
+    while let Some(gate) = splitter.split.gates.get(next) {
+        splitter.shorten(next, lessons.count(gate.model.node(), true));
+        next += 1;
+    }
+    splitter.split
+}
+
+struct Splitter<'a> {
+    problem: &'a Problem,
+    split: Split,
+    /// Each node's value while reset is held.
+    start: Vec<Value>,
+}
+
+/// Conjunctions that have left a guard, each with the node that stands for it.
+type Parts = IndexMap<Expr, NodeId>;
+
+impl Splitter<'_> {
+    fn height(&self, expr: &Expr) -> usize {
+        logic::height(expr, &|node| self.problem.resets.contains_key(&node))
+    }
+
+    /// The variant picks which factors go together, and whether the opposing guard waits for new ANDs.
+    fn shorten(&mut self, index: usize, variant: usize) {
+        let is_original = self.split.gates[index].node.index() < self.problem.source.node_count();
+        let mut may_wait = is_original && variant.is_multiple_of(2);
+        loop {
+            let Gate { node, pulls, model } = &self.split.gates[index];
+            let Some((guard, level, weak)) =
+                pulls.guards().find(|(guard, ..)| self.height(guard) > TALLEST_STACK)
+            else {
+                return;
+            };
+            let (node, model, guard, mut pulls) = (*node, *model, guard.clone(), pulls.clone());
+            let mut parts = Parts::default();
+            let shorter = self.take_parts(&guard, variant / 2, model.node(), &mut parts);
+            let mut releases = FxHashMap::default();
+            if weak {
+                pulls.weak[usize::from(level)] = shorter;
+            } else if pulls.guards().count() == 2 && logic::equivalent(&guard, &!pulls.toward(!level).clone())
+            {
+                pulls = Pulls::new(level, shorter.clone(), !shorter);
+            } else {
+                let mut opposing = take_releases(pulls.toward(!level), &parts, &mut releases);
+                // Waiting makes the opposing stack higher, so it is done once only.
+                if std::mem::take(&mut may_wait) {
+                    let ands = parts.values().filter(|part| !releases.contains_key(part));
+                    opposing = self.after(opposing, Expr::all(ands.map(|part| part.low())));
+                }
+                (pulls.strong[usize::from(level)], pulls.strong[usize::from(!level)]) = (shorter, opposing);
+            }
+            self.split.gates[index].pulls = pulls;
+            for (conjunction, part) in parts {
+                let release = releases.remove(&part).unwrap_or_else(|| !conjunction.clone());
+                self.add_gate(part, Pulls::new(true, conjunction, release), node.at(level), model);
+            }
+        }
+    }
+
+    /// `guard`, with each of its alternatives but those of reset waiting for `condition` too.
+    fn after(&self, guard: Expr, condition: Expr) -> Expr {
+        let alternatives = if let Expr::Or(alternatives) = guard { alternatives } else { vec![guard] };
+        let (resets, others): (Vec<_>, Vec<_>) = alternatives.into_iter().partition(|a| self.height(a) == 0);
+        Expr::any(resets) | (Expr::any(others) & condition)
+    }
+
+    /// Adds the gate of a part of the guard of `firing`.
+    fn add_gate(&mut self, node: NodeId, mut pulls: Pulls, firing: Literal, model: Literal) {
+        let [down, up] =
+            pulls.strong.each_ref().map(|guard| guard.evaluate(&|read| self.start[read.index()]));
+        let mut start = if up == !down { up } else { Value::X };
+        // With neither guard true it must agree with the gate that it is part of.
+        if let (Value::Low, Value::Low, Some(level)) = (down, up, self.start[firing.node().index()].known()) {
+            let level = level == firing.level();
+            start = level.into();
+            match self.problem.closed.facts().resets.first() {
+                Some(&reset) => pulls = reset::force(pulls, reset, level),
+                None => self.split.frame.facts.init.push(node.at(level)),
+            }
+        }
+        self.start[node.index()] = start;
+        self.split.frame.node_mut(node).hazard = self.problem.source.node(model.node()).hazard;
+        self.split.gates.push(Gate { node, pulls, model: if firing.level() { model } else { !model } });
+        self.split.suspects.push(Suspect { node, owner: model.node(), is_stack: true });
+    }
+
+    /// One round: `guard` with groups of factors replaced by new nodes, wherever it is too high.
+    fn take_parts(&mut self, guard: &Expr, rotation: usize, owner: NodeId, parts: &mut Parts) -> Expr {
+        let mut factors = match guard {
+            _ if self.height(guard) <= TALLEST_STACK => return guard.clone(),
+            Expr::And(factors) if factors.iter().all(|f| self.height(f) <= TALLEST_STACK) => factors.clone(),
+            Expr::And(all) => {
+                return Expr::all(all.iter().map(|f| self.take_parts(f, rotation, owner, parts)));
+            }
+            Expr::Or(any) => {
+                return Expr::any(any.iter().map(|a| self.take_parts(a, rotation, owner, parts)));
+            }
+            _ => return guard.clone(),
+        };
+        let mut kept: Vec<_> = factors.extract_if(.., |factor| self.height(factor) == 0).collect();
+        let turn = rotation % factors.len();
+        factors.rotate_left(turn);
+        let mut total = self.height(guard);
+        let mut factors = factors.into_iter().peekable();
+        while total > TALLEST_STACK && factors.peek().is_some() {
+            let (mut group, mut height) = (Vec::new(), 0);
+            while let Some(factor) = factors.next_if(|factor| height + self.height(factor) <= TALLEST_STACK) {
+                height += self.height(&factor);
+                group.push(factor);
+            }
+            total -= height - 1;
+            kept.push(if height == 1 { Expr::all(group) } else { self.part(Expr::all(group), owner, parts) });
+        }
+        Expr::all(kept.into_iter().chain(factors))
+    }
+
+    fn part(&mut self, conjunction: Expr, owner: NodeId, parts: &mut Parts) -> Expr {
+        let earlier = self.split.suspects.iter().rev().take_while(|suspect| suspect.owner == owner).count();
+        let (prefix, name) = local_name(&self.problem.source, owner);
+        let name = format!("{prefix}{name}_part{}", earlier + parts.len() + 1);
+        let node = *parts.entry(conjunction).or_insert_with(|| self.split.frame.fresh(&name));
+        self.start.resize(self.split.frame.node_count(), Value::X);
+        node.high().into()
+    }
+}
+
+/// Finds in the opposing guard the operands that are over exactly the nodes of one part, and replaces
+/// them by that part being low. They go to `releases`, to be its pull-down.
+fn take_releases(opposing: &Expr, parts: &Parts, releases: &mut FxHashMap<NodeId, Expr>) -> Expr {
+    // For each node, the one part that reads it and how many nodes that reads.
+    let mut homes: FxHashMap<NodeId, Option<(NodeId, usize)>> = FxHashMap::default();
+    for (conjunction, &part) in parts {
+        let nodes = logic::support(conjunction);
+        for &node in &nodes {
+            homes.entry(node).and_modify(|home| *home = None).or_insert(Some((part, nodes.len())));
+        }
+    }
+    replace_releases(opposing, &|node| homes.get(&node).copied().flatten(), releases)
+}
+
+fn replace_releases(
+    expr: &Expr,
+    home: &impl Fn(NodeId) -> Option<(NodeId, usize)>,
+    releases: &mut FxHashMap<NodeId, Expr>,
+) -> Expr {
+    let (Expr::And(operands) | Expr::Or(operands)) = expr else { return expr.clone() };
+    let join = |operands: Vec<Expr>| {
+        if matches!(expr, Expr::And(_)) { Expr::all(operands) } else { Expr::any(operands) }
+    };
+    let mut kept = Vec::new();
+    let mut by_part: IndexMap<_, Vec<_>> = IndexMap::new();
+    for operand in operands {
+        let mut homes = logic::support(operand).into_iter().map(home);
+        match homes.next().flatten().filter(|&first| homes.all(|other| other == Some(first))) {
+            Some(home) => by_part.entry(home).or_default().push(operand.clone()),
+            None => kept.push(replace_releases(operand, home, releases)),
+        }
+    }
+    for ((part, width), operands) in by_part {
+        let release = join(operands);
+        let is_whole = logic::support(&release).len() == width;
+        let moves = is_whole && *releases.entry(part).or_insert_with(|| release.clone()) == release;
+        kept.push(if moves { part.low().into() } else { release });
+    }
+    join(kept)
+}

@@ -1,0 +1,187 @@
+//! Structural Verilog, with a model of every cell.
+
+mod bench;
+
+use std::fmt::{self, Display, Formatter};
+
+pub use bench::Bench;
+
+use super::cell::{Cell, Logic};
+use super::hierarchy::{Definition, Hierarchy, Module, NetKind, Part};
+use super::names::{Dialect, Naming, Scope, quoted};
+use crate::circuit::{Direction, Expr, NodeId, Value, print};
+
+pub(super) const DIALECT: Dialect = Dialect {
+    reserved: include_str!("reserved.txt"),
+    ignores_case: false,
+    instance_prefix: "",
+    supplies: ["1'b0", "1'b1"],
+};
+
+/// What Yosys, Vivado and Synplify each need to leave a cell whole.
+const KEEP_MODULE: &str = r#"(* keep_hierarchy = "yes", dont_touch = "true", syn_hier = "hard" *)"#;
+
+/// Verilator's warnings about what every asynchronous circuit has, such as loops and latches.
+const EXPECTED_LINTS: [&str; 7] =
+    ["UNOPTFLAT", "LATCH", "DECLFILENAME", "SYMRSVDWORD", "UNUSED", "VARHIDDEN", "UNDRIVEN"];
+
+/// A netlist that displays as Verilog.
+pub struct Verilog<'a> {
+    hierarchy: &'a Hierarchy<'a>,
+    naming: Naming,
+}
+
+impl<'a> Verilog<'a> {
+    pub fn new(hierarchy: &'a Hierarchy) -> Self {
+        Self { hierarchy, naming: Naming::new(hierarchy, &DIALECT) }
+    }
+
+    /// A JSON object that gives the identifier of every name in the source.
+    pub fn name_map(&self) -> String {
+        self.naming.map(self.hierarchy)
+    }
+
+    fn cell(&self, out: &mut Formatter, cell: &Cell, scope: &Scope) -> fmt::Result {
+        let logic = &cell.logic;
+        let (driven, direction) =
+            (logic.pulls.len(), |pin| if pin < logic.outputs { "output" } else { "input" });
+        let ports: Vec<_> =
+            logic.ports().map(|pin| format!("{} wire {}", direction(pin), scope.nets[pin])).collect();
+        writeln!(out, "\n{KEEP_MODULE}{}", renamed(&scope.name, &cell.name))?;
+        let start = format!("parameter [{}:0] INIT = {driven}'bx", driven - 1);
+        writeln!(out, "module {} #({start}) ({});", scope.name, ports.join(", "))?;
+        for inner in &scope.nets[logic.outputs..driven] {
+            writeln!(out, "  wire {inner};")?;
+        }
+        let arbitrated = if logic.arbiters.is_empty() { 1 } else { logic.outputs };
+        for nodes in std::iter::once(0..arbitrated).chain((arbitrated..driven).map(|node| node..node + 1)) {
+            let start = format!(".INIT(INIT[{}:{}])", nodes.end - 1, nodes.start);
+            let name = &scope.parts[nodes.start];
+            writeln!(out, "  {}", drive(logic, nodes, &start, name, &|pin| scope.nets[pin.index()].clone()))?;
+        }
+        writeln!(out, "endmodule")
+    }
+
+    fn module(&self, out: &mut Formatter, module: &Module, scope: &Scope) -> fmt::Result {
+        writeln!(out, "\nmodule {} ({}", scope.name, renamed(&scope.name, &module.name))?;
+        let ports = module.ports().count();
+        for (position, (net, name)) in module.nets.iter().zip(&scope.nets).enumerate() {
+            let (comment, comma) = (renamed(name, &net.name), if position + 1 < ports { "," } else { "" });
+            match net.kind {
+                NetKind::Port(Direction::In) => writeln!(out, "  input wire {name}{comma}{comment}")?,
+                NetKind::Port(Direction::Out) => writeln!(out, "  output wire {name}{comma}{comment}")?,
+                _ => break,
+            }
+        }
+        writeln!(out, ");")?;
+        for (net, name) in module.nets.iter().zip(&scope.nets).skip(ports) {
+            let tie = if let NetKind::Tied(level) = net.kind {
+                format!(" = 1'b{}", u8::from(level))
+            } else {
+                String::new()
+            };
+            writeln!(out, "  wire {name}{tie};{}", renamed(name, &net.name))?;
+        }
+        for (net, name) in module.nets.iter().zip(&scope.nets) {
+            if let Some(original) = net.copy_of {
+                writeln!(out, "  assign {name} = {};", scope.nets[original])?;
+            }
+        }
+        for (part, name) in module.parts.iter().zip(&scope.parts) {
+            self.part(out, part, name, scope)?;
+        }
+        writeln!(out, "endmodule")
+    }
+
+    fn part(&self, out: &mut Formatter, part: &Part, name: &str, scope: &Scope) -> fmt::Result {
+        let inner = self.naming.of(part.definition);
+        let keep = if matches!(part.definition, Definition::Cell(_)) { "(* keep *) " } else { "" };
+        write!(out, "  {keep}{}", inner.name)?;
+        if !part.start.is_empty() {
+            write!(out, " #(.INIT({}))", vector(&part.start))?;
+        }
+        write!(out, " {name} (")?;
+        for (position, (port, &net)) in
+            self.hierarchy.ports(part.definition).iter().zip(&part.nets).enumerate()
+        {
+            write!(
+                out,
+                "{}.{}({})",
+                if position == 0 { "" } else { ", " },
+                inner.nets[port.index],
+                scope.nets[net]
+            )?;
+        }
+        writeln!(out, ");")
+    }
+}
+
+impl Display for Verilog<'_> {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        writeln!(out, "// The gate netlist of {}, written by qdi.", quoted(&self.hierarchy.top().0.name))?;
+        writeln!(out, "// A comment gives the source's name wherever an identifier differs from it.")?;
+        writeln!(out, "`timescale 1ns / 1ps\n// verilator lint_save")?;
+        EXPECTED_LINTS.iter().try_for_each(|lint| writeln!(out, "// verilator lint_off {lint}"))?;
+        write!(out, "\n{}", include_str!("drive.v"))?;
+        let cells = |generated| {
+            self.hierarchy
+                .cells
+                .iter()
+                .zip(&self.naming.cells)
+                .filter(move |(cell, _)| cell.generated == generated)
+        };
+        writeln!(
+            out,
+            "\n// Define QDI_NO_LIBRARY to supply the library's cells yourself.\n`ifndef QDI_NO_LIBRARY"
+        )?;
+        cells(false).try_for_each(|(cell, scope)| self.cell(out, cell, scope))?;
+        writeln!(out, "`endif")?;
+        cells(true).try_for_each(|(cell, scope)| self.cell(out, cell, scope))?;
+        for (module, scope) in self.hierarchy.modules.iter().zip(&self.naming.modules) {
+            self.module(out, module, scope)?;
+        }
+        writeln!(out, "// verilator lint_restore")
+    }
+}
+
+/// A comment with the source's name, if the identifier is not that.
+fn renamed(identifier: &str, name: &str) -> String {
+    if identifier == name { String::new() } else { format!(" // {}", quoted(name)) }
+}
+
+/// The digits of a constant whose least significant bit is the first value.
+pub(super) fn bits(values: &[Value]) -> String {
+    let digit = |value: &Value| value.known().map_or('x', |level| if level { '1' } else { '0' });
+    values.iter().rev().map(digit).collect()
+}
+
+fn vector(values: &[Value]) -> String {
+    format!("{}'b{}", values.len(), bits(values))
+}
+
+fn expression(expr: &Expr, name: &impl Fn(NodeId) -> String) -> String {
+    match expr {
+        Expr::Constant(value) => vector(&[(*value).into()]),
+        _ => print::expression(expr, name),
+    }
+}
+
+/// An instance of `qdi_drive` for some nodes of `logic`, with further `parameters`.
+fn drive(
+    logic: &Logic,
+    nodes: std::ops::Range<usize>,
+    parameters: &str,
+    instance: &str,
+    name: &impl Fn(NodeId) -> String,
+) -> String {
+    let joined = |each: &dyn Fn(NodeId) -> String| {
+        let items: Vec<_> = nodes.clone().rev().map(|node| each(NodeId(node as u32))).collect();
+        if items.len() == 1 { items.concat() } else { format!("{{{}}}", items.join(", ")) }
+    };
+    let guard =
+        |node: NodeId, level| logic.pulls[node.index()].effective(level) & logic.unopposed(node.at(level));
+    let [up, down] = [true, false].map(|level| joined(&|node| expression(&guard(node, level), name)));
+    let holds = u8::from(nodes.len() > 1 || logic.pulls[nodes.start].holds_state());
+    let parameters = format!(".N({}), .HOLDS({holds}), {parameters}", nodes.len());
+    format!("qdi_drive #({parameters}) {instance} (.up({up}), .down({down}), .y({}));", joined(name))
+}
