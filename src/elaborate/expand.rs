@@ -16,7 +16,7 @@ use super::library::{CellId, Library};
 use super::limits::{Limits, STEPS_TO_A_TEMPLATE, WIDEST_CHANNEL};
 use super::nets::Driver;
 use super::scope::{Scope, Symbol};
-use super::shape::{Element, Shape};
+use super::shape::{Element, Shape, View};
 use super::template::{Contents, GLOBALS, LocalChannel, Size, Template};
 use crate::circuit::{Direction, Port};
 use crate::source::{Diagnostic, Diagnostics, Span};
@@ -313,23 +313,30 @@ impl<'e, 'l> Expansion<'e, 'l> {
         self.scope.connect(&left, &right, span)
     }
 
+    /// One wire, or an array of them.
+    fn plain_wires(&mut self, path: &Path) -> Checked<View> {
+        let view = self.scope.view(path)?;
+        if view.element != Element::Wire {
+            return Err(self.scope.not_single(&view, path.span));
+        }
+        self.spend(view.shape().wires(), path.span)?;
+        Ok(view)
+    }
+
     fn start(&mut self, path: &'l Path, expression: &Expression) -> Checked<()> {
         let value = self.scope.evaluate(expression)?;
         if self.scope.symbols.get(path.name.text.as_str()) == Some(&Symbol::Variable) {
             self.variable_starts.push((path, self.element(path)?, value));
             return Ok(());
         }
-        let view = self.scope.view(path)?;
-        if view.element != Element::Wire {
-            return Err(self.scope.not_single(&view, path.span));
-        } else if !matches!(value, 0 | 1) {
+        let view = self.plain_wires(path)?;
+        if !matches!(value, 0 | 1) {
             return Err(self.scope.error(
                 "init",
                 expression.span,
                 format!("a wire starts at 0 or 1, not {value}"),
             ));
         }
-        self.spend(view.shape().wires(), path.span)?;
         self.contents.starts.extend(view.wires().map(|wire| (wire, value == 1)));
         Ok(())
     }
@@ -346,9 +353,15 @@ impl<'e, 'l> Expansion<'e, 'l> {
     fn rule(&mut self, rule: &'l Rule) -> Checked<()> {
         let first = self.contents.operands.len();
         for path in &rule.paths {
-            self.contents.operands.push(self.scope.wire(path)?);
+            if let rules::Item::Directive(..) = rule.item {
+                let view = self.plain_wires(path)?;
+                self.size.literals += view.shape().wires();
+                self.contents.operands.extend(view.wires());
+            } else {
+                self.contents.operands.push(self.scope.wire(path)?);
+            }
         }
-        self.contents.rules.push(rule);
+        self.contents.rules.push((rule, self.contents.operands.len() - first));
         let rules::Item::Rule { firing, .. } = rule.item else { return Ok(()) };
         let target = firing.node().index();
         self.scope.drive(self.contents.operands[first + target], Driver::Rules, rule.paths[target].span)

@@ -18,11 +18,24 @@ macro_rules! built_in {
 
 static BUILT_IN: LazyLock<Shelf> = LazyLock::new(|| {
     let mut shelf = Shelf::default();
-    for (name, text) in built_in!("buffers.qdi", "completion.qdi", "gates.qdi") {
+    for (name, text) in built_in!(
+        "completion.qdi",
+        "buffers.qdi",
+        "routing.qdi",
+        "arbiters.qdi",
+        "control.qdi",
+        "logic.qdi",
+        "threshold.qdi",
+        "gates.qdi"
+    ) {
         shelf.add(Source::new(name, text)).unwrap_or_else(|errors| panic!("{errors}"));
     }
     shelf
 });
+
+pub fn built_in_files() -> impl Iterator<Item = (&'static Source, &'static [Cell])> {
+    BUILT_IN.files.iter().map(|(source, file)| (&**source, &file.cells[..]))
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct CellId {
@@ -91,11 +104,6 @@ impl Library {
             next += 1;
         }
         Ok(Self(shelf))
-    }
-
-    /// The files of the built-in cells.
-    pub fn built_in() -> impl Iterator<Item = (&'static Arc<Source>, &'static [Cell])> {
-        BUILT_IN.files.iter().map(|(source, file)| (source, &file.cells[..]))
     }
 
     /// The file that was asked for.

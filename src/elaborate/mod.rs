@@ -4,6 +4,7 @@
 //! `env` turns an environment into rules.
 
 mod body;
+mod catalogue;
 mod env;
 mod expand;
 mod instance;
@@ -17,6 +18,7 @@ mod template;
 
 use std::sync::Arc;
 
+pub use catalogue::{Entry, catalogue};
 pub use env::lower_env;
 pub use library::Library;
 

@@ -123,11 +123,10 @@ impl Stamper {
     fn add_rules(&mut self, template: &Template, nodes: &[NodeId], origin: Origin) {
         let (builder, contents) = (&mut self.design.builder, &template.contents);
         let mut operands = &contents.operands[..];
-        for rule in &contents.rules {
-            let mut item = rule.item.clone();
-            renumber(&mut item, &|path| nodes[operands[path.index()] as usize]);
-            item.add_to(builder, Origin { line: rule.line, ..origin });
-            operands = &operands[rule.paths.len()..];
+        for &(rule, count) in &contents.rules {
+            let (own, rest) = operands.split_at(count);
+            with_nodes(&rule.item, own, nodes).add_to(builder, Origin { line: rule.line, ..origin });
+            operands = rest;
         }
         builder
             .facts
@@ -192,24 +191,28 @@ impl Stamper {
     }
 }
 
-fn renumber(item: &mut Item, new: &impl Fn(NodeId) -> NodeId) {
-    match item {
+/// A copy of `item` on the nodes of its operands.
+fn with_nodes(item: &Item, operands: &[u32], nodes: &[NodeId]) -> Item {
+    let new = |path: NodeId| nodes[operands[path.index()] as usize];
+    let mut item = item.clone();
+    match &mut item {
         Item::Rule { guard, firing, .. } => {
-            renumber_guard(guard, new);
+            renumber(guard, &new);
             *firing = new(firing.node()).at(firing.level());
         }
-        Item::Directive(_, nodes) => nodes.iter_mut().for_each(|node| *node = new(*node)),
+        Item::Directive(_, members) => *members = operands.iter().map(|&wire| nodes[wire as usize]).collect(),
         Item::Timing(edges, _) => edges.iter_mut().for_each(|edge| edge.node = new(edge.node)),
         Item::Alias(..) | Item::Init(_) => unreachable!("a cell reads these as items of its own"),
     }
+    item
 }
 
 /// Unlike a substitution, this keeps the shape as it was written.
-fn renumber_guard(guard: &mut Expr, new: &impl Fn(NodeId) -> NodeId) {
+fn renumber(guard: &mut Expr, new: &impl Fn(NodeId) -> NodeId) {
     match guard {
         Expr::Constant(_) => {}
         Expr::Literal(literal) => *literal = new(literal.node()).at(literal.level()),
-        Expr::Not(inner) => renumber_guard(inner, new),
-        Expr::And(operands) | Expr::Or(operands) => operands.iter_mut().for_each(|e| renumber_guard(e, new)),
+        Expr::Not(inner) => renumber(inner, new),
+        Expr::And(operands) | Expr::Or(operands) => operands.iter_mut().for_each(|e| renumber(e, new)),
     }
 }

@@ -40,8 +40,9 @@ pub struct Template<'l> {
 /// What a cell does itself, in terms of its wires.
 #[derive(Default)]
 pub struct Contents<'l> {
-    pub rules: Vec<&'l Rule>,
-    /// The wire of each path of each rule, in order.
+    /// Each with its number of operands.
+    pub rules: Vec<(&'l Rule, usize)>,
+    /// The wires that the paths of each rule name, in order. Only a directive's may name arrays.
     pub operands: Vec<u32>,
     pub starts: Vec<(u32, bool)>,
     pub processes: Vec<Body>,
