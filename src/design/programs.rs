@@ -4,18 +4,17 @@ use std::sync::Arc;
 
 use super::{Design, Options};
 use crate::circuit::Builder;
+use crate::compile;
 use crate::elaborate::Process;
 use crate::source::{Diagnostic, Diagnostics, Source};
 
 pub(super) fn compile(
-    _: &mut Builder,
+    builder: &mut Builder,
     processes: &[Process],
-    _: &Options,
+    options: &Options,
 ) -> Result<Vec<String>, Diagnostics> {
-    match processes {
-        [] => Ok(Vec::new()),
-        _ => Err(Diagnostic::error("unsupported", "processes with data are not compiled yet").into()),
-    }
+    compile::compile(builder, processes, options.cmos)?;
+    Ok(Vec::new())
 }
 
 pub(super) fn load_bare(source: Arc<Source>, _: &Options) -> Result<Design, Diagnostics> {

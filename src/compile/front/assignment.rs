@@ -1,0 +1,140 @@
+//! Assignments and receives, down to writes of whole registers.
+
+use super::Lowering;
+use super::expression::known_index;
+use super::word::{Word, index_width};
+use crate::compile::flow::{Flow, Kind, Registers, Writes};
+use crate::compile::logic::Bit;
+use crate::compile::machine::{RegisterId, Slot};
+use crate::program::{ChannelId, Expr, Target};
+use crate::source::Diagnostic;
+
+/// A value, and the place that it goes to.
+struct Store {
+    /// The registers of the whole variable.
+    registers: std::ops::Range<RegisterId>,
+    element: Vec<Bit>,
+    /// The index of the one bit that is written.
+    bit: Option<Vec<Bit>>,
+    value: Vec<Bit>,
+}
+
+impl Store {
+    fn operands(&mut self) -> impl Iterator<Item = &mut Vec<Bit>> {
+        [&mut self.element, &mut self.value].into_iter().chain(&mut self.bit)
+    }
+
+    fn known_register(&self) -> Option<RegisterId> {
+        Some(self.registers.start + known_index(&unsigned(&self.element), self.registers.len())?)
+    }
+}
+
+fn unsigned(bits: &[Bit]) -> Word {
+    Word::new(bits.into(), false)
+}
+
+impl Lowering<'_> {
+    pub fn assignment(&mut self, pairs: &[(Target, Expr)]) -> Result<Flow, Diagnostic> {
+        let mut stores: Vec<Store> = Vec::new();
+        for (target, value) in pairs {
+            let value = self.value(value)?;
+            let store = self.store(target, &value)?;
+            for earlier in stores.iter().filter(|earlier| earlier.registers == store.registers) {
+                let overlap = self.overlap(earlier, &store);
+                self.demand(!overlap, "two targets of this assignment are the same", target.span);
+            }
+            stores.push(store);
+        }
+        Ok(self.stores(stores))
+    }
+
+    pub fn receive(&mut self, channel: ChannelId, target: Option<&Target>) -> Result<Flow, Diagnostic> {
+        let width = self.program.channels[channel].width as usize;
+        let Some(target) = target else { return Ok(self.flow(Kind::Receive(channel, None))) };
+        let received = self.machine.temporary(self.thread, Slot::Received, width);
+        let value = unsigned(&self.machine.bits(received));
+        let store = self.store(target, &value)?;
+        Ok(match store.known_register().filter(|_| store.bit.is_none() && self.demands.is_empty()) {
+            Some(register) => self.flow(Kind::Receive(channel, Some(register))),
+            None => {
+                let stored = self.stores(vec![store]);
+                self.sequence([self.flow(Kind::Receive(channel, Some(received))), stored])
+            }
+        })
+    }
+
+    fn store(&mut self, target: &Target, value: &Word) -> Result<Store, Diagnostic> {
+        let variable = &self.program.variables[target.variable];
+        let (elements, width) = (variable.elements(), variable.ty.width() as usize);
+        let first = self.first_registers[target.variable].expect("a variable that is written has registers");
+        let mut index = |expr: &Option<Expr>, end, message| {
+            expr.as_ref().map(|expr| Ok(self.index(expr, end, message)?.low(index_width(end)))).transpose()
+        };
+        let element = index(&target.element, elements, "an index is out of range")?.unwrap_or_default();
+        let bit: Result<_, Diagnostic> = index(&target.bit, width, "a bit index is out of range");
+        let value = value.low(if target.bit.is_some() { 1 } else { width });
+        Ok(Store { registers: first..first + elements, element, bit: bit?, value })
+    }
+
+    fn overlap(&mut self, one: &Store, other: &Store) -> Bit {
+        let logic = &mut self.machine.logic;
+        let same_element = logic.equal(&unsigned(&one.element), &unsigned(&other.element));
+        let bits = one.bit.as_ref().zip(other.bit.as_ref());
+        let same_bit = bits.map_or(Bit::TRUE, |(one, other)| logic.equal(&unsigned(one), &unsigned(other)));
+        logic.and(same_element, same_bit)
+    }
+
+    /// One step writes the registers that are known, and saves the operands of the other stores.
+    /// Each of those then decodes its index.
+    fn stores(&mut self, mut stores: Vec<Store>) -> Flow {
+        let mut bits: Vec<_> =
+            stores.iter_mut().flat_map(Store::operands).flat_map(|bits| bits.clone()).collect();
+        let checks = self.checks(&mut bits);
+        stores.iter_mut().flat_map(Store::operands).flatten().zip(bits).for_each(|(place, bit)| *place = bit);
+
+        let (known, mut indexed): (Vec<_>, Vec<_>) =
+            stores.into_iter().partition(|store| store.known_register().is_some());
+        let mut writes = Writes::new();
+        for store in &known {
+            store.known_register().into_iter().for_each(|register| self.write(store, register, &mut writes));
+        }
+        let arrays = indexed.iter().flat_map(|store| store.registers.clone());
+        let changed: Registers = writes.keys().copied().chain(arrays).collect();
+        for (number, bits) in indexed.iter_mut().flat_map(Store::operands).enumerate() {
+            let logic = &self.machine.logic;
+            if bits.iter().any(|&bit| logic.is_gate(bit)) || !logic.reads(bits).is_disjoint(&changed) {
+                let saved = self.machine.temporary(self.thread, Slot::Operand(number), bits.len());
+                writes.insert(saved, std::mem::replace(bits, self.machine.bits(saved)));
+            }
+        }
+        let mut steps = vec![self.flow(Kind::Assign(writes))];
+        steps.extend(
+            indexed.iter().map(|store| self.decode(store, store.registers.start, store.element.len())),
+        );
+        self.checked(checks, self.sequence(steps))
+    }
+
+    /// Writes one of the 2^`undecided` registers from `first` on.
+    fn decode(&mut self, store: &Store, first: RegisterId, undecided: usize) -> Flow {
+        let Some(place) = undecided.checked_sub(1) else {
+            let mut writes = Writes::new();
+            self.write(store, first, &mut writes);
+            return self.flow(Kind::Assign(writes));
+        };
+        let low = self.decode(store, first, place);
+        if !store.registers.contains(&(first + (1 << place))) {
+            return low;
+        }
+        let high = self.decode(store, first + (1 << place), place);
+        self.flow(Kind::branch(store.element[place], high, low))
+    }
+
+    fn write(&mut self, store: &Store, register: RegisterId, writes: &mut Writes) {
+        let Some(index) = &store.bit else { return drop(writes.insert(register, store.value.clone())) };
+        let bits = writes.entry(register).or_insert_with(|| self.machine.bits(register));
+        for (place, bit) in bits.iter_mut().enumerate() {
+            let is_target = self.machine.logic.equal(&unsigned(index), &Word::constant(&place.into()));
+            *bit = self.machine.logic.choose(is_target, store.value[0], *bit);
+        }
+    }
+}

@@ -1,0 +1,193 @@
+//! Boolean functions of a process's state, as a graph of gates with up to three inputs.
+//!
+//! Gates are folded and normalised as they are made, and equal gates are one node. That alone
+//! folds constants, and gives a comparison and its subtraction the same borrow chain.
+
+use std::collections::BTreeSet;
+use std::ops::Not;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::function::Function;
+use super::machine::{InputId, RegisterId};
+use crate::circuit::{Literal, NodeId};
+
+/// A node of the graph, or its negation. Operands order before the gates that read them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Bit(u32);
+
+impl Bit {
+    pub const FALSE: Self = Self(0);
+    pub const TRUE: Self = Self(1);
+
+    pub fn constant(self) -> Option<bool> {
+        (self.plain() == Self::FALSE).then_some(self.is_negated())
+    }
+
+    pub fn is_negated(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    /// The node itself, without any negation.
+    pub fn plain(self) -> Self {
+        Self(self.0 & !1)
+    }
+
+    /// The bit that says that this one has `value`.
+    pub fn is(self, value: bool) -> Self {
+        if value { self } else { !self }
+    }
+
+    /// A stand-in, by which an `Expr` can range over bits.
+    pub fn literal(self) -> Literal {
+        NodeId(self.0 >> 1).at(!self.is_negated())
+    }
+
+    pub fn from_literal(literal: Literal) -> Self {
+        Self(literal.node().0 << 1).is(literal.level())
+    }
+}
+
+impl From<bool> for Bit {
+    fn from(value: bool) -> Self {
+        Self(value.into())
+    }
+}
+
+impl Not for Bit {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        Self(self.0 ^ 1)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Node {
+    False,
+    /// A bit of a register, by its place.
+    Stored(RegisterId, usize),
+    /// A probe or a wire, which may change while the process looks.
+    Input(InputId),
+    Gate(Function),
+}
+
+pub struct Logic {
+    nodes: IndexSet<Node, FxBuildHasher>,
+}
+
+impl Default for Logic {
+    fn default() -> Self {
+        Self { nodes: IndexSet::from_iter([Node::False]) }
+    }
+}
+
+impl Logic {
+    pub fn size(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn node(&self, bit: Bit) -> Node {
+        self.nodes[bit.0 as usize >> 1]
+    }
+
+    pub fn is_gate(&self, bit: Bit) -> bool {
+        matches!(self.node(bit), Node::Gate(_))
+    }
+
+    pub fn add(&mut self, node: Node) -> Bit {
+        Bit((self.nodes.insert_full(node).0 as u32) << 1)
+    }
+
+    /// `value` of up to three operands; it is given `false` for those that are missing.
+    pub fn gate(&mut self, operands: &[Bit], value: impl Fn([bool; 3]) -> bool) -> Bit {
+        let function = Function::new(operands, value);
+        let negated = function.value([false; 3]);
+        let plain = match function.inputs() {
+            [] => Bit::FALSE,
+            &[only] => only,
+            _ => self.add(Node::Gate(function.is(!negated))),
+        };
+        plain.is(!negated)
+    }
+
+    pub fn and(&mut self, one: Bit, other: Bit) -> Bit {
+        self.gate(&[one, other], |[a, b, _]| a && b)
+    }
+
+    pub fn or(&mut self, one: Bit, other: Bit) -> Bit {
+        !self.and(!one, !other)
+    }
+
+    pub fn xor(&mut self, one: Bit, other: Bit) -> Bit {
+        self.gate(&[one, other], |[a, b, _]| a != b)
+    }
+
+    pub fn choose(&mut self, condition: Bit, then: Bit, otherwise: Bit) -> Bit {
+        self.gate(&[condition, then, otherwise], |[c, a, b]| if c { a } else { b })
+    }
+
+    /// The conjunction, as a balanced tree.
+    pub fn all(&mut self, bits: &[Bit]) -> Bit {
+        match bits {
+            [] => Bit::TRUE,
+            &[only] => only,
+            _ => {
+                let (low, high) = bits.split_at(bits.len() / 2);
+                let (low, high) = (self.all(low), self.all(high));
+                self.and(low, high)
+            }
+        }
+    }
+
+    /// The nodes that `roots` depend on, operands first. It does not look behind a `known` one.
+    pub fn cone_until(&self, roots: &[Bit], known: impl Fn(Bit) -> bool) -> Vec<Bit> {
+        let mut seen = FxHashSet::default();
+        let mut waiting: Vec<_> = roots.iter().map(|root| root.plain()).collect();
+        while let Some(bit) = waiting.pop() {
+            if seen.insert(bit)
+                && !known(bit)
+                && let Node::Gate(function) = self.node(bit)
+            {
+                waiting.extend(function.inputs());
+            }
+        }
+        let mut cone: Vec<_> = seen.into_iter().collect();
+        cone.sort_unstable();
+        cone
+    }
+
+    pub fn cone(&self, roots: &[Bit]) -> Vec<Bit> {
+        self.cone_until(roots, |_| false)
+    }
+
+    /// The registers that `roots` depend on.
+    pub fn reads(&self, roots: &[Bit]) -> BTreeSet<RegisterId> {
+        let register =
+            |bit| if let Node::Stored(register, _) = self.node(bit) { Some(register) } else { None };
+        self.cone(roots).into_iter().filter_map(register).collect()
+    }
+
+    /// The inputs that `roots` depend on.
+    pub fn inputs(&self, roots: &[Bit]) -> Vec<InputId> {
+        let input = |bit| if let Node::Input(input) = self.node(bit) { Some(input) } else { None };
+        self.cone(roots).into_iter().filter_map(input).collect()
+    }
+
+    /// `roots` with the nodes that `with` knows replaced, all at once.
+    pub fn substitute(&mut self, roots: &[Bit], with: impl Fn(Node) -> Option<Bit>) -> Vec<Bit> {
+        let mut new: FxHashMap<Bit, Bit> = FxHashMap::default();
+        for bit in self.cone(roots) {
+            let image = match self.node(bit) {
+                Node::Gate(function) => {
+                    let operands: Vec<_> = function.inputs().iter().map(|input| new[input]).collect();
+                    self.gate(&operands, |values| function.value(values))
+                }
+                leaf => with(leaf).unwrap_or(bit),
+            };
+            new.insert(bit, image);
+        }
+        roots.iter().map(|root| new[&root.plain()].is(!root.is_negated())).collect()
+    }
+}
