@@ -1,5 +1,6 @@
 //! Guarded commands: their types and their meaning.
 
+pub mod eval;
 mod integer;
 mod network;
 mod scope;
@@ -10,4 +11,4 @@ pub use integer::{LONGEST_SHIFT, Range, operate};
 pub use network::{Link, Net, Network, Port, Process};
 pub use scope::{Meaning, Scope, Step, path_name};
 pub use tree::*;
-pub use typing::{check_bare, check_process, constant};
+pub use typing::{check_bare, check_condition, check_process, constant};

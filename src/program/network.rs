@@ -11,6 +11,13 @@ pub struct Network {
     pub nets: Vec<Net>,
 }
 
+impl Network {
+    /// Whether it is one bare program.
+    pub fn is_bare(&self) -> bool {
+        self.processes.first().is_some_and(|process| process.program.bare)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Process {
     /// The path of its instance, such as `s[3]`; empty in the top cell.

@@ -26,9 +26,28 @@ pub struct Program {
     /// Those that the body mentions.
     pub wires: Vec<Wire>,
     pub channels: Vec<Channel>,
+    /// It is a whole file, and so must end. A process may run or wait for ever.
+    pub bare: bool,
     /// Only a bare program has one.
     pub precondition: Option<Expr>,
     pub body: Statement,
+}
+
+impl Program {
+    /// Whether it is a fault for this loop never to end. In a process, only a `do` that keeps to itself must.
+    pub fn must_end(&self, repetition: &Statement) -> bool {
+        self.bare || !repetition.interacts()
+    }
+
+    /// The source text of `span` on one line, cut short if it is long.
+    pub fn quote(&self, span: Span) -> String {
+        const LONGEST: usize = 60;
+        let words =
+            self.source.slice(span).split_whitespace().flat_map(|word| " ".chars().chain(word.chars()));
+        let mut characters = words.skip(1);
+        let shown: String = characters.by_ref().take(LONGEST).collect();
+        if characters.next().is_some() { shown + "…" } else { shown }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -184,6 +203,40 @@ impl Expr {
         }
     }
 
+    /// The operands of a conjunction, however it is grouped.
+    pub fn conjuncts(&self) -> Vec<&Self> {
+        let (mut found, mut pending) = (Vec::new(), vec![self]);
+        while let Some(part) = pending.pop() {
+            match &part.kind {
+                ExprKind::Binary(Binary::And | Binary::ConditionalAnd, left, right)
+                    if left.range.is_truth() && right.range.is_truth() =>
+                {
+                    pending.extend([&**right, &**left]);
+                }
+                _ => found.push(part),
+            }
+        }
+        found
+    }
+
+    /// The variables that it reads, with repeats.
+    pub fn variables(&self) -> Vec<VariableId> {
+        let mut found = Vec::new();
+        self.walk(&mut |part| {
+            if let ExprKind::Variable(variable) | ExprKind::Element(variable, _) = part.kind {
+                found.push(variable);
+            }
+        });
+        found
+    }
+
+    /// Whether it reads a wire or a probe, which others can change at any time.
+    pub fn looks_outside(&self) -> bool {
+        let mut found = false;
+        self.walk(&mut |part| found |= matches!(part.kind, ExprKind::Wire(_) | ExprKind::Probe(_)));
+        found
+    }
+
     /// Calls `visit` on this expression and all within it.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
         use ExprKind::*;
@@ -251,6 +304,22 @@ impl Statement {
             _ => {}
         }
         all
+    }
+
+    /// What is claimed of it, if it is a loop.
+    pub fn annotations(&self) -> Option<&Annotations> {
+        match &self.kind {
+            StatementKind::Do(_, annotations) | StatementKind::Forever(_, annotations) => Some(annotations),
+            _ => None,
+        }
+    }
+
+    /// Whether any part of it uses a wire or a channel, or is meant to run for ever.
+    pub fn interacts(&self) -> bool {
+        use StatementKind::*;
+        matches!(self.kind, Send(..) | Receive(..) | Drive(..) | Forever(..))
+            || self.expressions().into_iter().any(Expr::looks_outside)
+            || self.children().any(Self::interacts)
     }
 
     /// Calls `visit` on this statement and all within it.

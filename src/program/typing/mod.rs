@@ -18,7 +18,9 @@ use super::{
     Channel, ChannelId, Expr, Meaning, Program, Scope, Step, Type, Variable, VariableId, Wire, WireId,
 };
 use crate::source::{Diagnostic, Source, Span};
-use crate::syntax::program::{self as syntax, Block, Declaration, Expression, TypeName};
+use crate::syntax::program::{
+    self as syntax, Binary, Block, Declaration, Expression, ExpressionKind, TypeName,
+};
 
 /// The most variables in a program, counting each element of an array.
 const MOST_ELEMENTS: usize = 1 << 20;
@@ -28,7 +30,7 @@ type Checked<T> = Result<T, Diagnostic>;
 /// Reads a file that is one program.
 pub fn check_bare(source: &Arc<Source>) -> Checked<Program> {
     let block = syntax::parse_bare(source)?;
-    Checker::new(source, &mut EmptyScope).program(&[], &block)
+    Checker::new(source, &mut EmptyScope).program(&[], &block, true)
 }
 
 /// Checks the body of a `process` or an `env`, given the declarations of its cell.
@@ -38,7 +40,7 @@ pub fn check_process(
     block: &Block,
     scope: &mut dyn Scope,
 ) -> Checked<Program> {
-    let mut program = Checker::new(source, scope).program(declarations, block)?;
+    let mut program = Checker::new(source, scope).program(declarations, block, false)?;
     for variable in program.variables.iter_mut().filter(|variable| variable.start.is_none()) {
         if variable.constant {
             let error =
@@ -84,7 +86,30 @@ pub fn constant(
         }
     }
 
-    Checker::new(source, &mut Parameters(parameters, source)).small_constant(expression)
+    match index_arithmetic(expression, parameters) {
+        Some(value) => Ok(value),
+        None => Checker::new(source, &mut Parameters(parameters, source)).small_constant(expression),
+    }
+}
+
+/// The common forms, without allocating, as a large design has millions. Anything else is `None`.
+fn index_arithmetic(expression: &Expression, parameters: &dyn Fn(&str) -> Option<i64>) -> Option<i64> {
+    match &expression.kind {
+        ExpressionKind::Integer(value) => value.to_i64(),
+        ExpressionKind::Reference(path) if path.selectors.is_empty() => parameters(&path.name.text),
+        ExpressionKind::Binary(operator, left, right) => {
+            let operate = match operator {
+                Binary::Add => i64::checked_add,
+                Binary::Subtract => i64::checked_sub,
+                Binary::Multiply => i64::checked_mul,
+                Binary::Divide => i64::checked_div,
+                Binary::Remainder => i64::checked_rem,
+                _ => return None,
+            };
+            operate(index_arithmetic(left, parameters)?, index_arithmetic(right, parameters)?)
+        }
+        _ => None,
+    }
 }
 
 struct Checker<'a> {
@@ -122,7 +147,7 @@ impl<'a> Checker<'a> {
         Diagnostic::error(code, message).at(self.source, span)
     }
 
-    fn program(mut self, outer: &[Declaration], block: &Block) -> Checked<Program> {
+    fn program(mut self, outer: &[Declaration], block: &Block, bare: bool) -> Checked<Program> {
         let mut elements = 0;
         for declaration in outer.iter().chain(&block.declarations) {
             let variable = self.declare(declaration, MOST_ELEMENTS - elements)?;
@@ -132,7 +157,8 @@ impl<'a> Checker<'a> {
         let precondition = block.precondition.as_ref().map(|claim| self.condition(claim)).transpose()?;
         let body = self.statement(&block.body)?;
         let Self { source, variables, wires, channels, .. } = self;
-        let program = Program { source: source.clone(), variables, wires, channels, precondition, body };
+        let program =
+            Program { source: source.clone(), variables, wires, channels, bare, precondition, body };
         conflict::check(&program)?;
         Ok(program)
     }
