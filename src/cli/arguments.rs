@@ -86,11 +86,16 @@ impl SetupArgs {
 
     /// Closes a circuit and prints the warnings.
     pub fn close(&self, circuit: Circuit, sources: &Sources) -> Result<Circuit, Diagnostics> {
-        let closed = environment::close(circuit, &self.setup())?;
-        let warnings = closed.warnings.into_iter().map(|warning| sources.warning(&closed.circuit, warning));
-        console::diagnose(&warnings.collect::<Vec<_>>());
-        Ok(closed.circuit)
+        close(circuit, &self.setup(), sources)
     }
+}
+
+/// Closes a circuit and prints the warnings.
+pub fn close(circuit: Circuit, setup: &Setup, sources: &Sources) -> Result<Circuit, Diagnostics> {
+    let closed = environment::close(circuit, setup)?;
+    let warnings = closed.warnings.into_iter().map(|warning| sources.warning(&closed.circuit, warning));
+    console::diagnose(&warnings.collect::<Vec<_>>());
+    Ok(closed.circuit)
 }
 
 /// Parses `--timeout`.

@@ -1,11 +1,125 @@
 //! `qdi report`.
 
-use super::Ending;
-use crate::source::Diagnostic;
+use std::path::{Path, PathBuf};
 
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::arguments::FormatArgs;
+use super::{Ending, console};
+use crate::design::Sources;
+use crate::report::shard::{self, Selection, Stamp};
+use crate::report::{Judgement, Outcome};
+use crate::sim;
+use crate::source::{Diagnostic, Source, Span};
+
+/// Merge the JSON reports of shards into the report of the whole job
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Example:
+  parallel 'qdi sim ring.prs --runs 1000 --shard {}/4 --format json > {}.json' ::: 1 2 3 4
+  qdi report 1.json 2.json 3.json 4.json")]
+pub struct Args {
+    /// What `qdi sim` or `qdi check` wrote with --shard I/N --format json, in any order
+    #[arg(required = true, value_name = "REPORT")]
+    reports: Vec<PathBuf>,
+    #[command(flatten)]
+    format: FormatArgs,
+}
 
-pub fn run(_: Args) -> Ending {
-    Err(Diagnostic::error("unsupported", "`qdi report` is not built yet").into())
+const HINT: &str = "`qdi sim` and `qdi check` write such reports with `--shard I/N --format json`";
+
+/// A JSON file, with its name for messages.
+pub fn read_json(path: &Path) -> Result<(String, Value), Diagnostic> {
+    parse_json(&Source::read(path)?)
+}
+
+fn parse_json(source: &std::sync::Arc<Source>) -> Result<(String, Value), Diagnostic> {
+    let value = serde_json::from_str(&source.text).map_err(|cause| {
+        let line = source.line_span(cause.line() as u32).unwrap_or_default();
+        let column = (line.start as usize + cause.column().saturating_sub(1)).min(line.end as usize);
+        let at = source.text.floor_char_boundary(column);
+        Diagnostic::error("report", format!("{} is not a JSON report: {cause}", source.name))
+            .at(source, Span::new(at, at))
+            .hint("reports are written with `--format json`")
+    })?;
+    Ok((source.name.clone(), value))
+}
+
+struct Part {
+    name: String,
+    json: Value,
+    stamp: Stamp,
+}
+
+impl Part {
+    fn new(name: String, json: Value) -> Result<Self, Diagnostic> {
+        let stamp = Stamp::deserialize(&json["shard"]).ok().filter(|stamp| stamp.shard.is_valid());
+        let error = || Diagnostic::error("report", format!("{name} is not the report of a shard")).hint(HINT);
+        Ok(Self { stamp: stamp.ok_or_else(error)?, name, json })
+    }
+
+    fn damaged(&self) -> Diagnostic {
+        Diagnostic::error("report", format!("{} is damaged: it lacks parts of a report", self.name))
+            .hint(HINT)
+    }
+}
+
+pub fn run(args: Args) -> Ending {
+    let (mut parts, mut empty) = (Vec::new(), Vec::new());
+    for path in &args.reports {
+        let source = Source::read(path)?;
+        // That is what a shard leaves behind when its job is killed.
+        if source.text.trim().is_empty() {
+            empty.push(format!("{} is empty", source.name));
+        } else {
+            let (name, json) = parse_json(&source)?;
+            parts.push(Part::new(name, json)?);
+        }
+    }
+    let stamps: Vec<_> = parts.iter().map(|part| (part.name.as_str(), &part.stamp)).collect();
+    let Selection { taken, mut problems } = shard::select(&stamps);
+    let parts: Vec<_> = taken.into_iter().map(|position| &parts[position]).collect();
+    problems.extend(empty);
+    match parts.first() {
+        None => Err(Diagnostic::error("report", problems.join("; ")).hint(HINT).into()),
+        Some(first) if first.json["files"].is_array() => {
+            args.format.print_list(&merge_files(&parts, problems)?)
+        }
+        Some(_) => args.format.print(merge_runs(&parts, problems)?.as_slice()),
+    }
+}
+
+fn merge_runs(parts: &[&Part], problems: Vec<String>) -> Result<Option<Judgement>, Diagnostic> {
+    let reports = parts.iter().map(|part| sim::Report::deserialize(&part.json).map_err(|_| part.damaged()));
+    Ok(sim::Report::merge(reports.collect::<Result<_, _>>()?).map(|mut report| {
+        report.doubts.extend(problems);
+        // Findings show their lines if the files are at hand.
+        let files: indexmap::IndexSet<_> =
+            report.tally.findings.iter().map(|it| Path::new(&it.file)).collect();
+        let sources = files.into_iter().filter(|file| file.is_file()).flat_map(Source::read);
+        report.judgement(&Sources(sources.collect()), console::color())
+    }))
+}
+
+/// The files in the order of the whole list. What is wrong with the set counts as one more file.
+fn merge_files(parts: &[&Part], problems: Vec<String>) -> Result<Vec<Judgement>, Diagnostic> {
+    let mut files = Vec::new();
+    for part in parts {
+        files.extend(shard::files(&part.json, &part.stamp).ok_or_else(|| part.damaged())?);
+    }
+    files.sort_by_key(|&(number, _)| number);
+    let mut judgements: Vec<_> = files.into_iter().map(|(_, judgement)| judgement).collect();
+    if !problems.is_empty() {
+        let (file, verdict) = ("(shards)", "inconclusive");
+        let notes: String = problems.iter().map(|problem| format!("  note: {problem}\n")).collect();
+        judgements.push(Judgement {
+            file: file.into(),
+            outcome: Outcome::Inconclusive,
+            verdict,
+            findings: Vec::new(),
+            json: json!({ "verdict": verdict, "findings": [], "assumptions": problems, "states": 0, "file": file }),
+            text: format!("{file}: {verdict}\n{notes}"),
+        });
+    }
+    Ok(judgements)
 }

@@ -1,5 +1,7 @@
 //! The most general source and sink of a channel, and finding a flat circuit's rails by name.
 
+use rustc_hash::FxHashSet;
+
 use crate::circuit::{
     Builder, Channel, Circuit, Claim, ClaimKind, Direction, Expr, Group, Literal, NodeId, Origin, Role, Word,
 };
@@ -31,8 +33,8 @@ fn run<T>(each: impl Fn(usize) -> Option<T>) -> Option<Vec<T>> {
     Some((0..).map_while(each).collect::<Vec<_>>()).filter(|found| !found.is_empty())
 }
 
-/// The channel whose wires are named after `name`.
-pub fn find(circuit: &Circuit, name: &str) -> Result<Channel, Diagnostic> {
+/// The digits and the ready literal whose wires are named after `name`.
+fn wires(circuit: &Circuit, name: &str) -> (Option<Vec<Vec<NodeId>>>, Option<Literal>) {
     let wire = |suffix: &str| circuit.find(&format!("{name}{suffix}"));
     let dual_rail = |at: &str| Some(vec![wire(&format!("{at}.f"))?, wire(&format!("{at}.t"))?]);
     let one_hot = |at: &str| run(|rail| wire(&format!("{at}.d[{rail}]")));
@@ -42,26 +44,44 @@ pub fn find(circuit: &Circuit, name: &str) -> Result<Channel, Diagnostic> {
         .or_else(|| wire(".r").map(|rail| vec![vec![rail]]))
         .or_else(|| one_hot("").map(|rails| vec![rails]))
         .or_else(|| wire(".d").map(|rail| vec![vec![rail]]));
-    let ready = wire(".e").map(NodeId::high).or(wire(".a").map(NodeId::low));
+    (digits, wire(".e").map(NodeId::high).or(wire(".a").map(NodeId::low)))
+}
+
+/// The channel whose wires are named after `name`, if there is one.
+pub fn named_channel(circuit: &Circuit, name: &str) -> Option<Channel> {
+    let (digits, ready) = wires(circuit, name);
+    let word = Word { name: name.into(), digits: digits?, signed: false };
+    Some(Channel { word, ready: ready?, port: None, played: false, origin: Origin::default() })
+}
+
+/// The names that an acknowledge is named after.
+fn stems(circuit: &Circuit) -> impl Iterator<Item = &str> {
+    circuit.names().filter_map(|(name, _)| name.strip_suffix(".e").or(name.strip_suffix(".a")))
+}
+
+/// The channels that the circuit does not declare but names the wires of, each under its outermost name.
+pub fn named_channels(circuit: &Circuit) -> Vec<Channel> {
+    let identity = |channel: &Channel| (channel.ready, channel.word.digits.iter().flatten().next().copied());
+    let mut seen: FxHashSet<_> = circuit.facts().channels.iter().map(identity).collect();
+    let mut stems: Vec<_> = stems(circuit).collect();
+    stems.sort_by_cached_key(|stem| stem.matches('.').count());
+    let found = stems.into_iter().filter_map(|stem| named_channel(circuit, stem));
+    found.filter(|channel| seen.insert(identity(channel))).collect()
+}
+
+/// The same as [`named_channel`], or what it lacks.
+fn find(circuit: &Circuit, name: &str) -> Result<Channel, Diagnostic> {
     let file = circuit.file(Origin::default());
     let error = |lacking: &str| {
         Diagnostic::error("channel", format!("{file} has no {lacking} for the channel `{name}`"))
     };
-    match (digits, ready) {
-        (Some(digits), Some(ready)) => {
-            let word = Word { name: name.into(), digits, signed: false };
-            Ok(Channel { word, ready, port: None, played: false, origin: Origin::default() })
-        }
-        (Some(_), None) => {
-            Err(error("acknowledge").hint(format!("name it `{name}.e` (high when ready) or `{name}.a`")))
-        }
+    named_channel(circuit, name).ok_or_else(|| match wires(circuit, name) {
+        (Some(_), _) => error("acknowledge").hint(format!("name it `{name}.e` (high when ready) or `{name}.a`")),
         (None, _) => {
-            let stems =
-                circuit.names().filter_map(|(name, _)| name.strip_suffix(".e").or(name.strip_suffix(".a")));
             let forms = "rails are named `.t` and `.f`, `.d[i]`, `.d[i].t` and `.d[i].f`, `.d[i].d[j]`, `.b[i].d[j]` or `.r`";
-            Err(error("rails").hint(forms).suggest(name, stems))
+            error("rails").hint(forms).suggest(name, stems(circuit))
         }
-    }
+    })
 }
 
 /// The wires that the channel's source or sink drives, at the levels that they start at.

@@ -7,6 +7,7 @@ mod staticizer;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+pub use channel::{named_channel, named_channels};
 pub use special::{reset_level, supply_level};
 pub use staticizer::{is_keeper, remove as remove_staticizers};
 

@@ -5,6 +5,7 @@ pub mod github;
 pub mod junit;
 mod notice;
 pub mod sarif;
+pub mod shard;
 pub mod text;
 
 use serde::{Deserialize, Serialize};

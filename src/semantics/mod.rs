@@ -9,5 +9,5 @@ mod violation;
 
 pub use finding::{Finding, Kind};
 pub use reset::{Settled, settle, start};
-pub use step::{NotEnabled, Semantics, State, pull};
+pub use step::{NotEnabled, Semantics, State, memberships, pull, rivals};
 pub use violation::Violation;

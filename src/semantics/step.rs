@@ -21,7 +21,7 @@ pub(super) fn effective(circuit: &Circuit, firing: Literal, value: &impl Fn(Node
 }
 
 /// For each literal, the numbers of the groups that hold it.
-pub(super) fn memberships(circuit: &Circuit, groups: &[Group]) -> Lists<u32> {
+pub fn memberships(circuit: &Circuit, groups: &[Group]) -> Lists<u32> {
     let nodes = if groups.is_empty() { 0 } else { circuit.node_count() };
     Lists::grouped(2 * nodes, || {
         (0..).zip(groups).flat_map(|(number, group)| group.members.iter().map(move |m| (m.index(), number)))
@@ -29,7 +29,7 @@ pub(super) fn memberships(circuit: &Circuit, groups: &[Group]) -> Lists<u32> {
 }
 
 /// The other members of the groups that hold `member`, each with its group.
-pub(super) fn rivals<'a>(
+pub fn rivals<'a>(
     groups: &'a [Group],
     memberships: &'a Lists<u32>,
     member: Literal,

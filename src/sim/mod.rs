@@ -1,1 +1,48 @@
-//! sim
+//! Event-driven simulation of a closed circuit.
+//!
+//! A run starts where reset leaves the circuit, and ends at its first violation, which is the one
+//! that [`crate::semantics`] finds for the same firings. Waveforms, figures and coverage only watch:
+//! a seed gives the same run with them and without.
+
+mod channels;
+mod coverage;
+mod critical;
+mod delay;
+pub mod engine;
+mod meter;
+mod monitor;
+mod options;
+mod outcome;
+mod replay;
+mod report;
+mod reset;
+mod run;
+mod starvation;
+mod sweep;
+#[cfg(test)]
+mod tests;
+
+pub use channels::find as find_channel;
+pub use critical::CriticalCycle;
+pub use delay::{Delay, STRONG_DELAY, written as written_delay};
+pub use meter::{Figures, Token};
+pub use options::{Number, Options, Values};
+pub use outcome::{Run, Stop};
+pub use replay::{draw, replay, trace_of};
+pub use report::{Recipe, Report};
+pub use sweep::{Tally, sweep};
+
+use crate::budget::Budget;
+use crate::circuit::Circuit;
+use crate::source::Diagnostic;
+use crate::wave::Waveform;
+
+/// Makes one run. It fails only if the options do not fit the circuit.
+pub fn run(
+    circuit: &Circuit,
+    options: &Options,
+    waveform: Option<&mut Waveform>,
+    budget: &Budget,
+) -> Result<Run, Diagnostic> {
+    Ok(run::Simulator::new(circuit, options)?.run(options.seed, waveform, budget))
+}

@@ -1,0 +1,290 @@
+//! `qdi sim`.
+
+mod recording;
+pub mod waveform;
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
+use serde_json::json;
+pub use waveform::write_counterexample;
+
+use self::recording::Recording;
+use self::waveform::WaveformArgs;
+use super::arguments::{self, DesignArgs, FormatArgs, SetupArgs};
+use super::files::Output;
+use super::{Ending, console, progress};
+use crate::circuit::Circuit;
+use crate::design::Sources;
+use crate::environment::{self, Setup};
+use crate::report::Judgement;
+use crate::report::shard::{self, Shard, Stamp};
+use crate::semantics::Kind;
+use crate::sim::{self, Delay, Options, Recipe, Report, Tally, Values};
+use crate::source::{Diagnostic, Diagnostics};
+use crate::{budget, check, text, wave};
+
+/// How long a replay may search to confirm that the ports are stuck while gates run on.
+const STARVATION_TIMEOUT: Duration = Duration::from_secs(60);
+const MOST_JOBS: i64 = 4096;
+
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Simulation")]
+pub struct StimulusArgs {
+    /// A channel's values in place of random ones; the run ends when they are consumed
+    #[arg(long, value_name = "L=1,2,3")]
+    send: Vec<Values>,
+    /// Exactly these values must arrive
+    #[arg(long, value_name = "R=4,6")]
+    expect: Vec<Values>,
+    /// The seed for delays and data [default: 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// random: heavy-tailed; unit: as written in the rules; gates: 1 for each gate and 0 for the
+    /// environment; LO..HI: uniform [default: random]
+    #[arg(long, value_name = "MODEL")]
+    delay: Option<Delay>,
+    /// Stop after N transitions [default: 100000; 20000000 with --send; none with --until]
+    #[arg(long, value_name = "N")]
+    events: Option<u64>,
+    /// Stop at this time
+    #[arg(long, value_name = "T")]
+    until: Option<u64>,
+}
+
+impl StimulusArgs {
+    pub fn options(&self) -> Options {
+        Options {
+            seed: self.seed.unwrap_or_default(),
+            delay: self.delay.unwrap_or_default(),
+            events: self.events,
+            until: self.until,
+            sends: self.send.clone(),
+            expects: self.expect.clone(),
+            ..Options::default()
+        }
+    }
+
+    /// Gives a source or a sink to each channel of a flat circuit that is named here and lacks one.
+    pub fn open_channels(&self, circuit: &Circuit, setup: &mut Setup) {
+        let undeclared = |list: &Values| {
+            let declared = circuit.facts().channels.iter().any(|channel| channel.word.name == list.channel);
+            environment::named_channel(circuit, &list.channel).filter(|_| !declared)
+        };
+        for channel in self.send.iter().filter_map(undeclared) {
+            let is_driven = channel.word.digits.iter().flatten().any(|&rail| circuit.is_driven(rail));
+            if !is_driven && !setup.sources.contains(&channel.word.name) {
+                setup.sources.push(channel.word.name);
+            }
+        }
+        for channel in self.expect.iter().filter_map(undeclared) {
+            if !circuit.is_driven(channel.ready.node()) && !setup.sinks.contains(&channel.word.name) {
+                setup.sinks.push(channel.word.name);
+            }
+        }
+    }
+}
+
+/// Simulate with random delays, and report violations, received values and performance
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  qdi sim buffer.prs --vcd buffer.vcd
+  qdi sim adder.qdi --send A=1,2 --send B=3,4 --expect S=4,6
+  qdi sim ring.prs --runs 1000 --shard 2/8 --format json > 2.json
+  qdi sim race.prs --replay report.json --vcd race.fst")]
+pub struct Args {
+    /// A .prs, .qdi or .g file, or - for standard input
+    file: PathBuf,
+    #[command(flatten)]
+    design: DesignArgs,
+    #[command(flatten)]
+    format: FormatArgs,
+    #[command(flatten)]
+    setup: SetupArgs,
+    #[command(flatten)]
+    stimulus: StimulusArgs,
+    /// Go on after a violation, with X where it did harm, and report each different one
+    #[arg(long)]
+    keep_going: bool,
+    /// Also measure this inner channel over the whole run
+    #[arg(long, value_name = "CHANNEL", value_delimiter = ',')]
+    measure: Vec<String>,
+    /// Fire the trace of a finding in this JSON report, or run its seed again with its options
+    #[arg(long, value_name = "REPORT", conflicts_with_all =
+        ["send", "expect", "seed", "delay", "events", "until", "keep_going", "runs", "shard"])]
+    replay: Option<PathBuf>,
+    /// Which of the report's findings to replay
+    #[arg(long, value_name = "N", default_value = "1", requires = "replay", value_parser = clap::value_parser!(u32).range(1..))]
+    finding: u32,
+    /// How many runs to make; run k uses the seed N+k
+    #[arg(long, value_name = "N", default_value = "1", help_heading = "Sweep", value_parser = clap::value_parser!(u64).range(1..))]
+    runs: u64,
+    /// Make only this share of the runs, for `qdi report` to merge
+    #[arg(long, value_name = "I/N", help_heading = "Sweep")]
+    shard: Option<Shard>,
+    /// The number of threads [default: all cores]
+    #[arg(long, value_name = "N", help_heading = "Sweep", value_parser = clap::value_parser!(u16).range(1..=MOST_JOBS))]
+    jobs: Option<u16>,
+    #[command(flatten)]
+    waveform: WaveformArgs,
+}
+
+/// A closed circuit, and how it is to be run.
+struct Job<'a> {
+    circuit: &'a Circuit,
+    sources: &'a Sources,
+    recipe: &'a Recipe,
+    path: Option<&'a Path>,
+    wave: wave::Options,
+}
+
+impl Job<'_> {
+    fn single(&self, seed: u64) -> Result<(Tally, Vec<Output>), Diagnostic> {
+        let (options, budget) = (Options { seed, ..self.recipe.options.clone() }, console::budget(None));
+        waveform::staged(self.circuit, self.sources, self.path, &self.wave, |waveform| {
+            let run = progress::showing(
+                || "simulating".into(),
+                || sim::run(self.circuit, &options, waveform, &budget),
+            );
+            Ok(Tally::of(run?, seed))
+        })
+    }
+
+    /// Makes the runs, and then the first that failed, or else the first, again for the waveform.
+    fn sweep(&self, runs: u64, shard: Shard, jobs: Option<u16>) -> Result<(Tally, Vec<Output>), Diagnostic> {
+        let (budget, done, options) = (console::budget(None), AtomicU64::new(0), &self.recipe.options);
+        // A bad pattern or path should not cost the sweep.
+        waveform::staged(
+            self.circuit,
+            self.sources,
+            self.path.filter(|path| path.is_file() || !path.exists()),
+            &self.wave,
+            |_| Ok(()),
+        )?;
+        let pool = rayon::ThreadPoolBuilder::new()
+            .stack_size(budget::STACK)
+            .num_threads(jobs.map_or(0, usize::from));
+        let pool = pool
+            .build()
+            .map_err(|cause| Diagnostic::error("threads", format!("cannot start threads: {cause}")))?;
+        let status = || {
+            format!(
+                "simulating: {} of {} done",
+                text::grouped(done.load(Relaxed)),
+                text::count(shard.share(runs), "run")
+            )
+        };
+        let sweep =
+            || sim::sweep(self.circuit, options, (runs, shard), &budget, || _ = done.fetch_add(1, Relaxed));
+        let tally = progress::showing(status, || pool.install(sweep))?;
+        let seed = tally.findings.first().map_or(tally.first.seed, |finding| finding.seed);
+        let outputs = match seed.filter(|_| self.path.is_some()) {
+            Some(seed) => {
+                budget.interrupt.store(false, Relaxed);
+                self.single(seed)?.1
+            }
+            None => Vec::new(),
+        };
+        Ok((tally, outputs))
+    }
+
+    fn replay(&self, Recording { finding, .. }: &Recording) -> Result<(Tally, Vec<Output>), Diagnostic> {
+        let trace = sim::trace_of(self.circuit, finding)?;
+        let starves = |state: &[bool]| {
+            let budget = console::budget(Some(STARVATION_TIMEOUT));
+            let search =
+                || check::check_from(self.circuit, state, &check::Options::default(), &budget).findings;
+            finding.kind == Kind::Deadlock && search().iter().any(|found| found.kind == Kind::Deadlock)
+        };
+        waveform::staged(self.circuit, self.sources, self.path, &self.wave, |waveform| {
+            let mut tally = Tally::of(sim::replay(self.circuit, &trace, starves, waveform)?, 0);
+            tally.first.seed = None;
+            Ok(tally)
+        })
+    }
+
+    fn judgement(&self, tally: Tally, shard: Option<(Shard, u64)>) -> Judgement {
+        let report = Report::new(self.circuit, tally, self.recipe.clone(), shard.is_some());
+        let mut judgement = report.judgement(self.sources, console::color());
+        if let Some((shard, runs)) = shard {
+            let job = json!([
+                env!("CARGO_PKG_VERSION"),
+                runs,
+                self.recipe.top,
+                self.recipe.setup,
+                self.recipe.options
+            ]);
+            let texts = self.sources.0.iter().map(|source| source.text.as_str());
+            let input = shard::fingerprint(texts.chain([job.to_string().as_str()]));
+            judgement.json["shard"] = json!(Stamp { shard, input, texts: Vec::new() });
+        }
+        judgement
+    }
+}
+
+/// Simulates a closed circuit once, as a step of a flow. Returns the waveform's files, ready to commit.
+pub fn judge(
+    circuit: &Circuit,
+    sources: &Sources,
+    options: &Options,
+    vcd: Option<&Path>,
+) -> Result<(Judgement, Vec<Output>), Diagnostics> {
+    let file = sources.0.first().map(|source| source.name.clone()).unwrap_or_default();
+    let recipe = Recipe { file, options: options.clone(), ..Recipe::default() };
+    let job = Job { circuit, sources, recipe: &recipe, path: vcd, wave: wave::Options::default() };
+    let (tally, outputs) = job.single(options.seed)?;
+    Ok((job.judgement(tally, None), outputs))
+}
+
+impl Args {
+    /// What the flags ask for; a report that is replayed fills in what they leave out.
+    fn recipe(&self, recording: Option<&Recording>) -> Recipe {
+        let (setup, top) = (self.setup.setup(), self.design.top.clone());
+        let options =
+            Options { keep_going: self.keep_going, measure: self.measure.clone(), ..self.stimulus.options() };
+        let Some(Recording { recipe, seed, .. }) = recording else {
+            return Recipe { file: String::new(), top, setup, options };
+        };
+        Recipe {
+            file: String::new(),
+            top: top.or(recipe.top.clone()),
+            setup: if setup == Setup::default() || seed.is_some() && recipe.setup != Setup::default() {
+                recipe.setup.clone()
+            } else {
+                setup
+            },
+            options: seed.map_or(options, |seed| Options { seed, ..recipe.options.clone() }),
+        }
+    }
+}
+
+pub fn run(args: Args) -> Ending {
+    let recording = args.replay.as_ref().map(|path| recording::read(path, &args.file, args.finding as usize));
+    let recording = recording.transpose()?;
+    let mut recipe = args.recipe(recording.as_ref());
+    let mut loader = args.design.clone();
+    loader.top = recipe.top.clone();
+    let design = loader.load(&args.file)?;
+    let sources = design.sources;
+    recipe.file =
+        sources.0.first().map_or_else(|| args.file.display().to_string(), |source| source.name.clone());
+    args.stimulus.open_channels(&design.circuit, &mut recipe.setup);
+    // A slip in a channel's name would otherwise show as a page of undriven nodes.
+    for (lists, flag) in [(&recipe.options.sends, "--send"), (&recipe.options.expects, "--expect")] {
+        lists
+            .iter()
+            .try_for_each(|list| sim::find_channel(&design.circuit, &list.channel, flag).map(drop))?;
+    }
+    let circuit = arguments::close(design.circuit, &recipe.setup, &sources)?;
+
+    let (path, wave) = (args.waveform.vcd.as_deref(), args.waveform.options());
+    let job = Job { circuit: &circuit, sources: &sources, recipe: &recipe, path, wave };
+    let (tally, outputs) = match (&recording, args.runs, args.shard) {
+        (Some(recording @ Recording { seed: None, .. }), ..) => job.replay(recording)?,
+        (_, 1, None) => job.single(recipe.options.seed)?,
+        (_, runs, shard) => job.sweep(runs, shard.unwrap_or(Shard::WHOLE), args.jobs)?,
+    };
+    outputs.into_iter().try_for_each(Output::commit)?;
+    args.format.print(&[job.judgement(tally, args.shard.map(|shard| (shard, args.runs)))])
+}

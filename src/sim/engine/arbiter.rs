@@ -1,0 +1,113 @@
+//! `mk_exclhi` and `mk_excllo`: which of several enabled members fires.
+
+use smallvec::SmallVec;
+
+use super::{Delays, Engine, Event, firing_of};
+use crate::circuit::{Circuit, Lists, Literal, NodeId, Value};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Arbitration {
+    /// Every enabled member is pending, and the first to fire cancels the rest. Ties are drawn.
+    Race,
+    /// The first to be enabled wins at once. Of those enabled together, the fastest does.
+    FirstEnabled,
+    /// The same, but of those enabled together one is drawn.
+    FirstEnabledOrDrawn,
+}
+
+#[derive(Clone)]
+pub(super) struct Arbiters {
+    /// The groups that hold each literal. There are no lists at all where there is no group.
+    groups: Lists<u32>,
+    /// The members that the present step has enabled, unless they race.
+    contenders: Vec<Event>,
+}
+
+impl Arbiters {
+    pub fn new(circuit: &Circuit) -> Self {
+        let groups = crate::semantics::memberships(circuit, &circuit.facts().arbiters);
+        Self { groups, contenders: Vec::new() }
+    }
+}
+
+impl<D: Delays> Engine<'_, D> {
+    pub(super) fn is_arbitrated(&self, firing: Literal) -> bool {
+        self.arbiters.groups.count() > 0 && !self.arbiters.groups[firing.index()].is_empty()
+    }
+
+    /// The firings that an arbiter keeps apart from this one.
+    pub fn rivals(&self, firing: Literal) -> impl Iterator<Item = Literal> {
+        let groups = &self.logic.circuit.facts().arbiters;
+        crate::semantics::rivals(groups, &self.arbiters.groups, firing).map(|(rival, _)| rival)
+    }
+
+    fn is_coming(&self, firing: Literal) -> bool {
+        self.target(firing.node()) == Some(firing.level().into())
+    }
+
+    /// Schedules an enabled firing, if no arbiter and no bar forbids it.
+    pub(super) fn request(&mut self, firing: Literal, cause: Option<Literal>) {
+        let arbitrated = self.is_arbitrated(firing);
+        if firing.level() && self.controls[firing.node().index()].barred
+            || arbitrated && self.rivals(firing).any(|rival| self.logic.holds(rival))
+        {
+            return;
+        }
+        let event = self.delayed(firing.node(), firing.level().into(), cause);
+        if arbitrated && self.arbitration != Arbitration::Race {
+            self.arbiters.contenders.push(event);
+        } else {
+            self.schedule(event);
+        }
+    }
+
+    /// Picks the winners among the members that the present step has enabled.
+    pub(super) fn grant(&mut self) {
+        if self.arbiters.contenders.is_empty() {
+            return;
+        }
+        let mut contenders = std::mem::take(&mut self.arbiters.contenders);
+        match self.arbitration {
+            Arbitration::FirstEnabledOrDrawn => contenders.sort_by_cached_key(|_| self.random.word()),
+            _ => contenders.sort_by_key(|event| event.time),
+        }
+        for event in contenders.drain(..) {
+            let beaten = self.rivals(firing_of(event.node, event.value)).any(|rival| self.is_coming(rival));
+            if !beaten && !self.logic.is_pending(event.node) {
+                self.schedule(event);
+            }
+        }
+        self.arbiters.contenders = contenders;
+    }
+
+    /// The event to make in place of `event`: any of the racing members that are due now.
+    pub(super) fn break_tie(&mut self, event: Event) -> Event {
+        let firing = firing_of(event.node, event.value);
+        if !self.is_arbitrated(firing) || self.arbitration != Arbitration::Race || event.value == Value::X {
+            return event;
+        }
+        let coming = self.rivals(firing).filter(|&rival| self.is_coming(rival));
+        let tied =
+            coming.filter_map(|rival| self.pending(rival.node())).filter(|rival| rival.time == self.now);
+        let tied: SmallVec<[Event; 2]> = tied.chain([event]).collect();
+        *self.random.pick(&tied)
+    }
+
+    /// Cancels the members that have lost a race to `node`.
+    pub(super) fn shut_out_rivals(&mut self, node: NodeId, value: Value) {
+        let firing = firing_of(node, value);
+        if self.is_arbitrated(firing) && self.arbitration == Arbitration::Race && value != Value::X {
+            let losers: SmallVec<[_; 4]> =
+                self.rivals(firing).filter(|&rival| self.is_coming(rival)).collect();
+            losers.into_iter().for_each(|loser| self.logic.set_pending(loser.node(), false, false));
+        }
+    }
+
+    /// Lets the members fire that `firing` no longer keeps out.
+    pub(super) fn invite_rivals(&mut self, firing: Literal, cause: Option<Literal>) {
+        if self.is_arbitrated(firing) {
+            let rivals: SmallVec<[_; 4]> = self.rivals(firing).collect();
+            rivals.into_iter().for_each(|rival| self.follow_guards(rival.node(), cause));
+        }
+    }
+}

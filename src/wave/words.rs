@@ -1,0 +1,135 @@
+//! Numbers on wires: one-hot digits, read as their rails change.
+
+use num_bigint::BigInt;
+use num_traits::{One, Signed, ToPrimitive, Zero};
+
+use crate::circuit::{Lists, NodeId, Value, Word};
+
+/// What the rails of a word hold.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Phase {
+    Neutral,
+    /// Some digits have a value.
+    Partial,
+    Valid,
+    /// More rails are high than there are digits.
+    Clash,
+    /// A rail is X.
+    Unknown,
+}
+
+/// How many values the word can carry.
+pub fn capacity(word: &Word) -> BigInt {
+    word.digits.iter().fold(BigInt::one(), |product, rails| product * rails.len())
+}
+
+/// The number on a word that is valid.
+pub fn number(word: &Word, value: impl Fn(NodeId) -> Value) -> BigInt {
+    let digit = |rails: &[NodeId]| rails.iter().position(|&rail| value(rail) == Value::High).unwrap_or(0);
+    let number = word.digits.iter().rev().fold(BigInt::zero(), |sum, rails| sum * rails.len() + digit(rails));
+    if word.signed && &number * 2 >= capacity(word) { number - capacity(word) } else { number }
+}
+
+/// The rail of each digit that is high when the word carries `number`, if that fits. A negative
+/// number is taken in two's complement.
+pub fn rails_for(word: &Word, number: &BigInt) -> Option<Vec<NodeId>> {
+    let capacity = capacity(word);
+    if *number >= capacity || number * -2 > capacity {
+        return None;
+    }
+    let mut rest = if number.is_negative() { number + capacity } else { number.clone() };
+    let rail = |rails: &Vec<NodeId>| {
+        let digit = (&rest % rails.len()).to_usize()?;
+        rest /= rails.len();
+        Some(rails[digit])
+    };
+    word.digits.iter().map(rail).collect()
+}
+
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    high: u32,
+    unknown: u32,
+}
+
+impl Tally {
+    fn count(&mut self, value: Value, step: i32) {
+        match value {
+            Value::Low => {}
+            Value::X => self.unknown = self.unknown.wrapping_add_signed(step),
+            Value::High => self.high = self.high.wrapping_add_signed(step),
+        }
+    }
+}
+
+/// Follows several words. It counts high rails, so a change costs the same at any width.
+#[derive(Clone)]
+pub struct Decoder {
+    pub words: Vec<Word>,
+    /// The value of every node that is a rail.
+    values: Vec<Value>,
+    tallies: Vec<Tally>,
+    by_rail: Lists<u32>,
+}
+
+impl Decoder {
+    pub fn new(words: Vec<Word>, values: &[Value]) -> Self {
+        let mut tallies = vec![Tally::default(); words.len()];
+        for (word, tally) in words.iter().zip(&mut tallies) {
+            word.digits.iter().flatten().for_each(|rail| tally.count(values[rail.index()], 1));
+        }
+        let values = if words.is_empty() { Vec::new() } else { values.to_vec() };
+        let mut decoder = Self { words, values, tallies, by_rail: Lists::default() };
+        decoder.follow_first(decoder.words.len());
+        decoder
+    }
+
+    /// Stops following all but the first `count` words.
+    pub fn follow_first(&mut self, count: usize) {
+        self.by_rail = Lists::grouped(if count == 0 { 0 } else { self.values.len() }, || {
+            (0..).zip(&self.words[..count]).flat_map(|(number, word)| {
+                word.digits.iter().flatten().map(move |rail| (rail.index(), number))
+            })
+        });
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.by_rail.count() == 0
+    }
+
+    #[inline]
+    pub fn follows(&self, node: NodeId) -> bool {
+        !self.is_idle() && !self.by_rail[node.index()].is_empty()
+    }
+
+    /// Notes a change, and calls `visit` with the number of each word that it touches.
+    #[inline]
+    pub fn change(&mut self, node: NodeId, value: Value, mut visit: impl FnMut(&Self, usize)) {
+        if !self.follows(node) {
+            return;
+        }
+        let old = std::mem::replace(&mut self.values[node.index()], value);
+        for &word in &self.by_rail[node.index()] {
+            self.tallies[word as usize].count(old, -1);
+            self.tallies[word as usize].count(value, 1);
+        }
+        self.by_rail[node.index()].iter().for_each(|&word| visit(self, word as usize));
+    }
+
+    pub fn phase(&self, word: usize) -> Phase {
+        let (Tally { high, unknown }, digits) = (self.tallies[word], &self.words[word].digits);
+        let has_value =
+            |rails: &Vec<NodeId>| rails.iter().any(|rail| self.values[rail.index()] == Value::High);
+        match high as usize {
+            _ if unknown > 0 => Phase::Unknown,
+            0 => Phase::Neutral,
+            high if high < digits.len() => Phase::Partial,
+            high if high == digits.len() && digits.iter().all(has_value) => Phase::Valid,
+            _ => Phase::Clash,
+        }
+    }
+
+    pub fn number(&self, word: usize) -> BigInt {
+        number(&self.words[word], |rail| self.values[rail.index()])
+    }
+}
