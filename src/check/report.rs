@@ -61,7 +61,7 @@ pub struct Report {
 
 impl Report {
     /// A report that claims nothing yet.
-    pub(super) fn new(circuit: &Circuit, engine: Engine) -> Self {
+    pub(crate) fn new(circuit: &Circuit, engine: Engine) -> Self {
         let facts = circuit.facts();
         let reset = |reset: &Literal| format!("{}={}", circuit.name(reset.node()), u8::from(reset.level()));
         Self {

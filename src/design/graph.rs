@@ -1,9 +1,45 @@
+//! A `.g` file as a circuit: its gates, and its environment.
+
 use std::sync::Arc;
 
-use super::{Design, Options};
+use super::{Design, Options, Sources};
+use crate::circuit::{Builder, Cell, Direction, Instance, NodeId, Origin, Port};
+use crate::handshake::{self, Net, Signal, SignalKind, Specification};
 use crate::source::{Diagnostic, Diagnostics, Source};
 
-pub(super) fn load(source: Arc<Source>, _: &Options) -> Result<Design, Diagnostics> {
-    Err(Diagnostic::error("unsupported", format!("{} is in a language that is not read yet", source.name))
-        .into())
+pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
+    let specification = Specification::new(Net::read(&source)?)?;
+    let budget = &options.budget;
+    let synthesis = handshake::synthesize(
+        &specification,
+        handshake::Options { inverting: options.cmos, inputs_known: true, budget },
+    )?;
+
+    let mut builder = Builder::new(source.stem());
+    let origin = Origin { file: builder.file(&source.name), ..Origin::default() };
+    let nodes: Vec<_> = specification.net.signals.iter().map(|signal| builder.node(&signal.name)).collect();
+    declare_ports(&mut builder, &specification.net.signals, &nodes);
+    let wiring = synthesis.install(&mut builder, nodes, "", origin);
+    let notes = synthesis.notes(&builder, &wiring, "");
+    let mut warnings = Vec::from_iter(specification.dead_transition());
+    if !synthesis.add_mirror(&specification, &mut builder, &wiring, origin, budget) {
+        let message = "the gates are proved, but no rules were found that play the inputs of this graph";
+        warnings.push(Diagnostic::warning("environment", message).at(&source, specification.net.span));
+    }
+    Ok(Design { circuit: builder.finish(), sources: Sources(vec![source]), warnings, notes })
+}
+
+fn declare_ports(builder: &mut Builder, signals: &[Signal], nodes: &[NodeId]) {
+    let port = |(signal, &node): (&Signal, &NodeId)| {
+        let direction = match signal.kind {
+            SignalKind::Input => Direction::In,
+            SignalKind::Output => Direction::Out,
+            SignalKind::Internal => return None,
+        };
+        Some((Port { name: signal.name.clone(), direction }, node))
+    };
+    let (ports, pins) = signals.iter().zip(nodes).filter_map(port).unzip();
+    let facts = &mut builder.facts;
+    facts.cells.push(Cell { name: facts.name.clone(), ports });
+    facts.instances.push(Instance { name: facts.name.clone(), parent: 0, cell: 0, pins });
 }

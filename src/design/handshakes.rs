@@ -1,17 +1,160 @@
-//! Gates for the processes that are on wires alone.
+//! Gates for the processes that are on wires alone, and specifications to hold rules to.
+//!
+//! Each cell is synthesized once, as if it were the top and against its own `env`, and its gates
+//! are then copied into each of its instances.
 
-use super::Options;
-use crate::circuit::Builder;
-use crate::elaborate::Process;
-use crate::source::{Diagnostic, Diagnostics};
+use std::sync::Arc;
+
+use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::{Language, Options, programs};
+use crate::circuit::{Builder, Direction, Expr, NodeId};
+use crate::elaborate::{Elaborated, Process, elaborate};
+use crate::handshake::cell::{self, is_on_wires};
+use crate::handshake::{self, Net, Specification};
+use crate::source::{Diagnostic, Diagnostics, Source, Span};
+use crate::syntax::program::is_bare;
+
+/// Reads a `.g` file, or a `.qdi` file whose top cell is a process on wires, for [`handshake::conform`].
+pub fn specification(source: &Arc<Source>, options: &Options) -> Result<Specification, Diagnostics> {
+    let cell = match Language::of(&source.name) {
+        Language::Graph => return Ok(Specification::new(Net::read(source)?)?),
+        Language::Cells if !is_bare(source) => {
+            Some(elaborate(source, options.top.as_deref(), options.max_size)?)
+        }
+        _ => None,
+    };
+    let is_expansion = |cell: &Elaborated| {
+        let is_own = |process: &Process| process.origin.instance == 0 && is_on_wires(process);
+        cell.builder.rule_count() == 0 && !cell.processes.is_empty() && cell.processes.iter().all(is_own)
+    };
+    let Some(cell) = cell.filter(is_expansion) else {
+        let error = Diagnostic::error("spec", format!("{} is no specification of handshakes", source.name));
+        let hint = "give a `.g` file, or a cell that holds only a `process` on wires and its `env`";
+        return Err(error.at(source, Span::default()).hint(hint).into());
+    };
+    Ok(Template::new(cell, options)?.specification)
+}
 
 pub(super) fn synthesize(
-    _: &mut Builder,
+    builder: &mut Builder,
     processes: &[Process],
-    _: &Options,
+    options: &Options,
 ) -> Result<Vec<String>, Diagnostics> {
-    match processes {
-        [] => Ok(Vec::new()),
-        _ => Err(Diagnostic::error("unsupported", "processes on wires are not synthesized yet").into()),
+    let mut cells: IndexMap<u32, Vec<&[Process]>> = IndexMap::new();
+    let mut sorted = processes.to_vec();
+    sorted.sort_by_key(|process| process.origin.instance);
+    for instance in sorted.chunk_by(|one, other| one.origin.instance == other.origin.instance) {
+        cells
+            .entry(builder.facts.instances[instance[0].origin.instance as usize].cell)
+            .or_default()
+            .push(instance);
+    }
+    let mut notes = Vec::new();
+    for (cell, instances) in cells {
+        notes.extend(synthesize_cell(
+            builder,
+            &builder.facts.cells[cell as usize].name.clone(),
+            &instances,
+            options,
+        )?);
+    }
+    // Reset now gives these wires their start levels.
+    let driven: FxHashSet<_> =
+        processes.iter().flat_map(cell::driven_wires).map(|start| start.node()).collect();
+    builder.facts.init.retain(|start| !driven.contains(&start.node()));
+    Ok(notes)
+}
+
+/// `instances` holds the processes of each instance of the cell.
+fn synthesize_cell(
+    builder: &mut Builder,
+    name: &str,
+    instances: &[&[Process]],
+    options: &Options,
+) -> Result<Vec<String>, Diagnostics> {
+    let first = &instances[0][0];
+    let is_top = first.origin.instance == 0;
+    let template = Template::new(elaborate(&first.program.source, Some(name), options.max_size)?, options)?;
+    let how = handshake::Options { inverting: options.cmos, inputs_known: is_top, budget: &options.budget };
+    let synthesis = handshake::synthesize(&template.specification, how)?;
+    let mut notes = None;
+    for processes in instances {
+        let Process { origin, prefix, .. } = &processes[0];
+        let nodes = terminals(builder, processes);
+        let wiring = synthesis.install(
+            builder,
+            template.terminals.iter().map(|&at| nodes[at]).collect(),
+            prefix,
+            *origin,
+        );
+        notes.get_or_insert_with(|| synthesis.notes(builder, &wiring, prefix));
+        if let Some(finished) = synthesis.finished(&wiring).filter(|_| is_top) {
+            builder.facts.finished = Some(Expr::any(builder.facts.finished.take()) | finished);
+        }
+    }
+    let notes = template.notes.into_iter().chain(notes.unwrap_or_default());
+    Ok(notes.map(|note| if is_top { note } else { format!("in `{name}`, {note}") }).collect())
+}
+
+/// The nodes of an instance's ports and then of its processes' wires: the same list for each instance of a cell.
+fn terminals(builder: &Builder, processes: &[Process]) -> Vec<NodeId> {
+    let pins = &builder.facts.instances[processes[0].origin.instance as usize].pins;
+    pins.iter().chain(processes.iter().flat_map(|process| &process.wires)).copied().collect()
+}
+
+/// What a cell's processes on wires must do.
+struct Template {
+    specification: Specification,
+    /// The place of each signal among the [`terminals`].
+    terminals: Vec<usize>,
+    notes: Vec<String>,
+}
+
+impl Template {
+    fn new(cell: Elaborated, options: &Options) -> Result<Self, Diagnostics> {
+        let Elaborated { mut builder, processes, env, .. } = cell;
+        let (on_wires, with_data): (Vec<_>, Vec<_>) = processes.into_iter().partition(is_on_wires);
+        let (own, inner): (Vec<_>, Vec<_>) =
+            on_wires.into_iter().partition(|process| process.origin.instance == 0);
+        let plain = Options { cmos: false, ..options.clone() };
+        synthesize(&mut builder, &inner, &plain)?;
+        programs::compile(&mut builder, &with_data, &plain)?;
+        let places: FxHashMap<_, _> = terminals(&builder, &own).into_iter().zip(0..).collect();
+        let enables = open_enables(&builder, &own);
+        let (net, nodes) = cell::net(builder, &own, &env)?;
+        let enables: Vec<_> = (0..nodes.len()).filter(|&signal| enables.contains(&nodes[signal])).collect();
+        let (specification, notes) = start_enables(net, &enables)?;
+        Ok(Self { specification, terminals: nodes.iter().map(|node| places[node]).collect(), notes })
+    }
+}
+
+/// The enables of input channels that the processes drive and that `init` says nothing of.
+fn open_enables(builder: &Builder, processes: &[Process]) -> Vec<NodeId> {
+    let inputs = builder.facts.channels.iter().filter(|channel| channel.port == Some(Direction::In));
+    let is_driven =
+        |&enable: &NodeId| processes.iter().flat_map(cell::driven_wires).any(|start| start == enable.low());
+    let is_open = |&enable: &NodeId| builder.facts.init.iter().all(|given| given.node() != enable);
+    inputs.map(|channel| channel.ready.node()).filter(is_driven).filter(is_open).collect()
+}
+
+/// Enables start low like any wire. But where they rise at once, or the process cannot run unless
+/// they are high, reset may as well leave them high, which needs no transistor.
+fn start_enables(net: Net, enables: &[usize]) -> Result<(Specification, Vec<String>), Diagnostic> {
+    let mut raised = net.clone();
+    let as_written = Specification::new(net);
+    let starts_high = |&enable: &usize| match &as_written {
+        Ok(specification) => specification.starts_with(enable) && raised.first_edge(enable) == Some(true),
+        Err(refusal) => refusal.code == "deadlock" && raised.first_edge(enable) == Some(false),
+    };
+    let enables: Vec<_> = enables.iter().copied().filter(starts_high).collect();
+    enables.iter().for_each(|&enable| raised.signals[enable].start = Some(true));
+    let notes =
+        enables.iter().map(|&enable| format!("`{}` starts high", raised.signals[enable].name)).collect();
+    match (!enables.is_empty()).then(|| Specification::new(raised)) {
+        Some(Ok(specification)) => Ok((specification, notes)),
+        Some(Err(refusal)) if as_written.is_err() => Err(refusal),
+        _ => Ok((as_written?, Vec::new())),
     }
 }

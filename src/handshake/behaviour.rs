@@ -1,0 +1,147 @@
+//! What a net does as far as some of its signals show.
+//!
+//! Steps that change no visible signal are hidden by the subset construction: a state of the
+//! behaviour is the set of the net's states that one visible trace can lead to. States with the
+//! same future are then merged by Moore's partition refinement, so that no state variable is spent
+//! on a difference that only the way of writing made.
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::code::{Bits, Code, firings};
+use super::graph::{Move, StateGraph, spread_back};
+use super::net::Net;
+use super::reach::Reach;
+use crate::circuit::Literal;
+use crate::source::Diagnostic;
+
+/// The members that all subsets together may have.
+const MOST_MEMBERS: usize = 20_000_000;
+
+/// What the circuit owes in a state, whatever hidden choices were made.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Duty {
+    /// Each of these signals must be able to fire.
+    pub each: Code,
+    /// Some signal of the circuit must.
+    pub some: bool,
+}
+
+pub struct Behaviour {
+    pub graph: StateGraph,
+    pub duties: Vec<Duty>,
+}
+
+impl Behaviour {
+    pub fn new(net: &Net, reach: &Reach, visible: Code) -> Result<Self, Diagnostic> {
+        let view = View { reach, visible };
+        let offers = view.offers(net.driven());
+        let mut seen = Bits::new(reach.codes.len());
+        let mut subsets: IndexSet<_, FxBuildHasher> = IndexSet::from_iter([view.closure(vec![0], &mut seen)]);
+        let mut behaviour = Self { graph: StateGraph::new(net.signals.len()), duties: Vec::new() };
+        let mut members = 0;
+        while let Some(subset) = subsets.get_index(behaviour.duties.len()).cloned() {
+            members += subset.len();
+            if members > MOST_MEMBERS {
+                return Err(net.too_large(MOST_MEMBERS, "ways to pass its silent steps"));
+            }
+            let mut steps: Vec<_> = subset.iter().flat_map(|&state| view.visible_steps(state)).collect();
+            steps.sort_unstable();
+            let moves = steps.chunk_by(|one, other| one.0 == other.0).map(|alike| {
+                let target = view.closure(alike.iter().map(|&(_, target)| target).collect(), &mut seen);
+                Move { firing: alike[0].0, state: subsets.insert_full(target).0 as u32 }
+            });
+            behaviour.graph.push(view.code(subset[0]), &moves.collect::<Vec<_>>());
+            let offered = || subset.iter().map(|&state| offers[state as usize]);
+            let each = offered().fold(Code::MAX, |each, offer| each & offer);
+            behaviour.duties.push(Duty { each, some: offered().all(|offer| offer != 0) });
+        }
+        Ok(behaviour.minimized())
+    }
+
+    /// Classes are numbered by their first states, which keeps the order breadth first.
+    fn minimized(self) -> Self {
+        let graph = &self.graph;
+        let moves = |state: usize, classes: &[u32]| -> Vec<Move> {
+            graph.moves[state]
+                .iter()
+                .map(|&step| Move { state: classes[step.state as usize], ..step })
+                .collect()
+        };
+        let mut classes = classify(graph.codes.iter().zip(&self.duties));
+        loop {
+            let finer = classify(graph.states().map(|state| (classes[state], moves(state, &classes))));
+            if finer == classes {
+                break;
+            }
+            classes = finer;
+        }
+        let mut merged = Self { graph: StateGraph::new(graph.width), duties: Vec::new() };
+        for state in graph.states() {
+            if classes[state] as usize == merged.duties.len() {
+                merged.graph.push(graph.codes[state], &moves(state, &classes));
+                merged.duties.push(self.duties[state]);
+            }
+        }
+        merged
+    }
+}
+
+/// Numbers equal keys alike, in the order of first appearance.
+fn classify<K: std::hash::Hash + Eq>(keys: impl Iterator<Item = K>) -> Vec<u32> {
+    let mut numbers = FxHashMap::default();
+    let number = |key| {
+        let next = numbers.len() as u32;
+        *numbers.entry(key).or_insert(next)
+    };
+    keys.map(number).collect()
+}
+
+struct View<'a> {
+    reach: &'a Reach,
+    visible: Code,
+}
+
+impl View<'_> {
+    fn code(&self, state: u32) -> Code {
+        self.reach.codes[state as usize] & self.visible
+    }
+
+    fn targets(&self, state: u32) -> impl Iterator<Item = u32> {
+        self.reach.steps[state as usize].iter().map(|step| step.target)
+    }
+
+    fn silent_steps(&self, state: u32) -> impl Iterator<Item = u32> {
+        self.targets(state).filter(move |&target| self.code(target) == self.code(state))
+    }
+
+    fn visible_steps(&self, state: u32) -> impl Iterator<Item = (Literal, u32)> {
+        let code = self.code(state);
+        self.targets(state)
+            .flat_map(move |to| firings(code ^ self.code(to), code).map(move |firing| (firing, to)))
+    }
+
+    /// For each state, those of `driven` that can fire after silent steps alone.
+    fn offers(&self, driven: Code) -> Vec<Code> {
+        let states = 0..self.reach.codes.len() as u32;
+        let changes = |state| self.targets(state).fold(0, |all, to| all | self.code(state) ^ self.code(to));
+        let mut offers: Vec<_> = states.clone().map(|state| changes(state) & driven).collect();
+        let silent: Vec<_> =
+            states.flat_map(|from| self.silent_steps(from).map(move |to| (from, to))).collect();
+        spread_back(&mut offers, &silent);
+        offers
+    }
+
+    /// `states` and all that silent steps lead to, sorted. `seen` is empty before and after.
+    fn closure(&self, mut states: Vec<u32>, seen: &mut Bits) -> Vec<u32> {
+        states.retain(|&state| seen.set(state as usize, true));
+        let mut next = 0;
+        while let Some(&state) = states.get(next) {
+            states.extend(self.silent_steps(state).filter(|&target| seen.set(target as usize, true)));
+            next += 1;
+        }
+        states.iter().for_each(|&state| _ = seen.set(state as usize, false));
+        states.sort_unstable();
+        states
+    }
+}

@@ -1,0 +1,220 @@
+//! Inserting state variables until every guard can be written.
+//!
+//! A beam search adds one variable at a time. Of the many that [`proposal`] ranks roughly, a few
+//! are inserted and judged by their literals and by the conflicts that remain. A first, greedy
+//! pass finds some answer, and wider passes look for smaller ones while there is work to spare.
+//! Work is counted in states, not in time, so that the answer is the same on every machine.
+
+mod proposal;
+mod site;
+
+use std::hash::BuildHasher;
+
+use rayon::prelude::*;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+use self::proposal::{Proposer, SAMPLE_SIZE};
+use super::code::{MOST_SIGNALS, satisfies};
+use super::cover::Cube;
+use super::factor::{factor, literal_count};
+use super::graph::StateGraph;
+use super::logic::{Conflict, Function, Style, TALLEST_STACK};
+use crate::budget::Budget;
+use crate::circuit::Literal;
+
+/// The work after which the search stops improving an answer, and after which it gives up.
+const ENOUGH_WORK: usize = 30_000_000;
+const MOST_WORK: usize = 600_000_000;
+/// The variables in a row that a pass may add without getting nearer.
+const PATIENCE: usize = 3;
+/// How many of the best answers are returned.
+const FINALISTS: usize = 6;
+
+#[derive(Clone, Copy)]
+struct Pass {
+    /// The graphs that are kept at each step.
+    width: usize,
+    /// The variables that are tried on each.
+    tried: usize,
+    /// The literals that a unit of trouble counts as.
+    weight: f64,
+}
+
+const PASSES: [Pass; 5] = [
+    Pass { width: 1, tried: 16, weight: 6.0 },
+    Pass { width: 2, tried: 32, weight: 1.5 },
+    Pass { width: 4, tried: 48, weight: 3.0 },
+    Pass { width: 8, tried: 64, weight: 0.75 },
+    Pass { width: 12, tried: 96, weight: 2.0 },
+];
+
+/// When to stop.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Goal {
+    AnyAnswer,
+    FewestLiterals,
+}
+
+#[derive(Clone)]
+struct Candidate {
+    graph: StateGraph,
+    literals: u32,
+    /// Zero once there is no conflict and no stack is too tall. It grows with the logarithm of each
+    /// guard's conflicts, as concurrency multiplies them.
+    trouble: f64,
+}
+
+impl Candidate {
+    fn new(graph: StateGraph, style: Style) -> Self {
+        let (mut literals, mut trouble) = (0, 0.0);
+        for firing in style.firings(&graph) {
+            let function = style.function(&graph, firing);
+            let cubes = function.estimate();
+            literals += literal_count(&factor(&cubes));
+            trouble += (1.0 + function.conflicts.len() as f64).log2();
+            if let Some(cube) = too_tall(&cubes, style) {
+                trouble += 1.0 + f64::from(cube.size() - TALLEST_STACK);
+            }
+        }
+        Self { graph, literals, trouble }
+    }
+
+    fn score(&self, pass: Pass) -> f64 {
+        f64::from(self.literals) + pass.weight * self.trouble
+    }
+
+    /// The same for graphs that differ only in the order of their variables, and seldom otherwise.
+    fn fingerprint(&self) -> u64 {
+        let shape =
+            |state: usize| (self.graph.codes[state].count_ones(), self.graph.excited[state].count_ones());
+        let states = self.graph.states().map(|state| FxBuildHasher.hash_one(shape(state)).rotate_left(7));
+        FxBuildHasher.hash_one((states.fold(0, u64::wrapping_add), self.literals, self.trouble as f32 as u64))
+    }
+}
+
+fn too_tall(cubes: &[Cube], style: Style) -> Option<Cube> {
+    cubes
+        .iter()
+        .copied()
+        .max_by_key(|cube| cube.size())
+        .filter(|cube| style.inverting && cube.size() > TALLEST_STACK)
+}
+
+/// For each literal of a tall product, two states that only it tells apart: a variable that does
+/// so too can take its place.
+fn tall_witnesses(graph: &StateGraph, firing: Literal, function: &Function, style: Style) -> Vec<Conflict> {
+    let Some(cube) = too_tall(&function.estimate(), style) else { return Vec::new() };
+    let state = |codes: &[_], cube: Cube| {
+        let code = codes.iter().find(|&&code| satisfies(&cube.product(), code))?;
+        graph.codes.iter().position(|other| other == code)
+    };
+    let witness = |literal| {
+        let (on, off) =
+            (state(&function.on, cube)?, state(&function.off, cube.without(Cube::single(literal)))?);
+        Some(Conflict { firing, on, off })
+    };
+    cube.literals().filter_map(witness).collect()
+}
+
+/// Some conflicts of each guard that has any, evenly spread.
+pub fn sample(graph: &StateGraph, style: Style) -> Vec<Conflict> {
+    let conflicts = |firing| {
+        let function = style.function(graph, firing);
+        [tall_witnesses(graph, firing, &function, style), function.conflicts].concat()
+    };
+    let lists: Vec<_> =
+        style.firings(graph).map(conflicts).filter(|list| !list.is_empty()).take(SAMPLE_SIZE).collect();
+    let share = SAMPLE_SIZE / lists.len().max(1);
+    // A short list is repeated up to the logarithm of its length, which is its part of the trouble.
+    let longest = lists.iter().map(|list| list.len().ilog2() + 1).max().unwrap_or(1) as usize;
+    let spread = |list: &Vec<Conflict>| {
+        let count = (share * (list.len().ilog2() as usize + 1)).div_ceil(longest);
+        (0..count).map(|at| list[at * list.len() / count]).collect::<Vec<_>>()
+    };
+    lists.iter().flat_map(spread).collect()
+}
+
+struct Search<'a> {
+    style: Style,
+    budget: &'a Budget,
+    work: usize,
+    /// The best first.
+    answers: Vec<Candidate>,
+}
+
+/// Graphs with the behaviour of `graph` and no conflicts, the most promising first. None may be found.
+pub fn solve(graph: &StateGraph, style: Style, goal: Goal, budget: &Budget) -> Vec<StateGraph> {
+    let start = Candidate::new(graph.clone(), style);
+    if start.trouble == 0.0 {
+        return vec![start.graph];
+    }
+    let mut search = Search { style, budget, work: 0, answers: Vec::new() };
+    for pass in PASSES {
+        search.run(&start, pass);
+        if goal == Goal::AnyAnswer && !search.answers.is_empty() {
+            break;
+        }
+    }
+    search.answers.into_iter().map(|answer| answer.graph).collect()
+}
+
+impl Search<'_> {
+    fn is_spent(&self) -> bool {
+        self.budget.interrupted() || self.work > if self.answers.is_empty() { MOST_WORK } else { ENOUGH_WORK }
+    }
+
+    fn run(&mut self, start: &Candidate, pass: Pass) {
+        let mut beam = vec![start.clone()];
+        let (mut least_trouble, mut idle) = (start.trouble, 0);
+        while idle <= PATIENCE && beam.first().is_some_and(|first| first.graph.width < MOST_SIGNALS) {
+            let (mut nearer, mut others) = (Vec::new(), Vec::new());
+            for parent in &beam {
+                if self.is_spent() {
+                    return;
+                }
+                for child in self.children(parent, pass) {
+                    match child.trouble {
+                        0.0 => self.accept(child),
+                        trouble if trouble < parent.trouble => nearer.push(child),
+                        _ => others.push(child),
+                    }
+                }
+            }
+            beam = if nearer.is_empty() { others } else { nearer };
+            // A further variable costs two literals, and two more where it is read.
+            beam.retain(|child| self.answers.first().is_none_or(|best| child.literals + 2 < best.literals));
+            beam.sort_by(|one, other| one.score(pass).total_cmp(&other.score(pass)));
+            let mut seen = FxHashSet::default();
+            beam.retain(|child| seen.insert(child.fingerprint()));
+            beam.truncate(pass.width);
+            let trouble = beam.iter().map(|child| child.trouble).fold(f64::INFINITY, f64::min);
+            idle = if trouble < least_trouble { 0 } else { idle + 1 };
+            least_trouble = least_trouble.min(trouble);
+        }
+    }
+
+    fn children(&mut self, parent: &Candidate, pass: Pass) -> Vec<Candidate> {
+        let (graph, style) = (&parent.graph, self.style);
+        let mut sites = site::sites(graph, style);
+        self.work += sites.len() * (graph.codes.len() + 200);
+        proposal::shortlist(&mut sites);
+        let proposer =
+            Proposer::new(graph, style, &sites, &sample(graph, style), pass.weight.max(2.0) * parent.trouble);
+        let proposals = proposer.propose(pass.tried);
+        self.work += proposals.len() * graph.width * (graph.codes.len() + 50);
+        let child = |proposal: &proposal::Proposal| {
+            let chosen: Vec<_> = proposal.sites.iter().map(|&site| &sites[site]).collect();
+            Candidate::new(site::insert(graph, &chosen, proposal.start), style)
+        };
+        proposals.par_iter().map(child).collect()
+    }
+
+    fn accept(&mut self, answer: Candidate) {
+        if self.answers.iter().all(|known| known.graph.codes != answer.graph.codes) {
+            self.answers.push(answer);
+            self.answers
+                .sort_by_key(|answer| (answer.literals, answer.graph.width, answer.graph.codes.len()));
+            self.answers.truncate(FINALISTS);
+        }
+    }
+}
