@@ -14,6 +14,8 @@ pub enum Condition {
     SecondFiring,
     /// No enabled node is put off for ever.
     NoIgnoring,
+    /// No condition, but a short cut to faults that would mask the lack of one.
+    Probe,
 }
 
 #[cfg(test)]
@@ -26,7 +28,7 @@ impl Condition {
     #[inline]
     pub fn is_dropped(self) -> bool {
         #[cfg(test)]
-        return DROPPED.get() == Some(self);
+        return DROPPED.get().is_some_and(|dropped| self == dropped || self == Self::Probe);
         #[cfg(not(test))]
         false
     }

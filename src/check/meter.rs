@@ -72,6 +72,11 @@ impl Meter {
         Self { budget: Budget::default(), ..self.limited(u64::MAX) }
     }
 
+    /// Takes back the effect of [`note`](Self::note).
+    pub fn renew(&mut self) {
+        (self.give_up_at, self.spent, self.next_look) = (u64::MAX, false, 0);
+    }
+
     /// Adds work, and returns whether the search may go on.
     #[inline]
     pub fn spend(&mut self, work: u64) -> bool {

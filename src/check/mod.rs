@@ -11,6 +11,7 @@ mod model;
 mod outcome;
 mod portfolio;
 mod report;
+mod symbolic;
 #[cfg(test)]
 mod tests;
 mod trace;
@@ -41,6 +42,8 @@ pub enum Engine {
     Full,
     /// One order of firing wherever that stands for all; data is enumerated.
     Explicit,
+    /// One order of firing for all data at once, with decision diagrams.
+    Symbolic,
 }
 
 #[derive(Clone, Debug, Default)]

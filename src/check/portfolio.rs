@@ -4,7 +4,7 @@ use super::explicit::sample::{self, Coverage};
 use super::meter::Meter;
 use super::model::Model;
 use super::outcome::Outcome;
-use super::{Engine, explicit, full};
+use super::{Engine, explicit, full, symbolic};
 use crate::semantics::Semantics;
 
 /// A circuit of at most this many nodes first gets this much work of the plain search.
@@ -46,6 +46,7 @@ pub fn search(semantics: &Semantics, model: &Model, engine: Engine, meter: &mut 
     match engine {
         Engine::Full => Answer::new(engine, full::search(semantics, model.start, meter)),
         Engine::Explicit => explicit_then_samples(semantics, model, meter),
+        Engine::Symbolic => Answer::new(engine, symbolic::search(semantics, model, meter)),
         Engine::Auto => automatic(semantics, model, meter),
     }
 }

@@ -87,7 +87,7 @@ impl Report {
 
     /// What the search took, such as `28 states`.
     pub(crate) fn effort(&self) -> String {
-        text::count(self.states, "state")
+        text::count(self.states, if self.engine == Engine::Symbolic { "symbolic state" } else { "state" })
     }
 
     pub(crate) fn is_only_deadlocked(&self) -> bool {

@@ -23,6 +23,8 @@ enum EngineArg {
     Full,
     /// Stubborn sets over concrete states, then sampled data
     Explicit,
+    /// All data at once, with decision diagrams
+    Symbolic,
 }
 
 #[derive(Args, Clone)]
@@ -56,6 +58,7 @@ impl SearchArgs {
             EngineArg::Auto => Engine::Auto,
             EngineArg::Full => Engine::Full,
             EngineArg::Explicit => Engine::Explicit,
+            EngineArg::Symbolic => Engine::Symbolic,
         };
         check::Options { engine, ..check::Options::default() }
     }

@@ -1,7 +1,7 @@
 //! One concrete state, with its enabled nodes kept up to date.
 
 use crate::check::model::Model;
-use crate::check::outcome::Gravity;
+use crate::check::outcome::{Fault, Gravity};
 use crate::circuit::{Literal, NodeId};
 
 /// A firing broke something. With `then`, the fault is that firing, which is now enabled.
@@ -173,8 +173,9 @@ impl<'a> Machine<'a> {
     }
 
     /// The gravest forbidden formula that holds now, wherever in the circuit.
-    pub fn inspect(&self) -> Option<Breach> {
+    pub fn inspect(&self) -> Option<Fault> {
         let all = 0..self.model.forbidden.len() as u32;
-        all.filter_map(|number| self.breach_of(number)).min_by_key(|breach| breach.gravity)
+        let breach = all.filter_map(|number| self.breach_of(number)).min_by_key(|breach| breach.gravity)?;
+        Some(Fault { gravity: breach.gravity, trace: breach.then.into_iter().collect() })
     }
 }

@@ -7,14 +7,16 @@ mod search;
 mod store;
 mod stubborn;
 
-pub use machine::{Machine, pack};
-pub use stubborn::{Answer, Reach, Scratch};
-
 use super::meter::Meter;
 use super::model::Model;
-use super::outcome::Outcome;
+use super::outcome::{Fault, Outcome};
 use crate::semantics::Semantics;
 
 pub fn search(semantics: &Semantics, model: &Model, meter: &mut Meter) -> Outcome {
-    search::Search::new(semantics, &mut schedule::Scheduler::new(model), meter, None).run()
+    search::Search::new(semantics, &mut schedule::Scheduler::new(model), meter, None, model.start).run()
+}
+
+/// A fault that the start state has, or is one firing of its own away from.
+pub fn fault_at_start(model: &Model) -> Option<Fault> {
+    machine::Machine::new(model).inspect()
 }

@@ -11,7 +11,7 @@ use super::schedule::Scheduler;
 use super::search::Search;
 use crate::check::meter::Meter;
 use crate::check::model::Model;
-use crate::check::outcome::Outcome;
+use crate::check::outcome::{Fault, Outcome};
 use crate::circuit::NodeId;
 use crate::random::Random;
 use crate::semantics::Semantics;
@@ -29,6 +29,10 @@ pub struct Sampler {
 }
 
 impl Sampler {
+    fn new(seed: u64, bias: Option<usize>, walks: bool) -> Self {
+        Self { random: Random::new(seed), bias, walks, choices: 0, skipped: false }
+    }
+
     /// Leaves out some of the branches from the machine's state.
     pub fn thin(&mut self, machine: &Machine, branches: &mut Vec<NodeId>) {
         let before = branches.len();
@@ -82,10 +86,10 @@ pub fn search(semantics: &Semantics, model: &Model, meter: &mut Meter, seed: u64
     let mut walks = false;
     for number in 0.. {
         let bias = BIASES[number as usize % BIASES.len()];
-        let mut sampler =
-            Sampler { random: Random::new(seed + number), bias, walks, choices: 0, skipped: false };
+        let mut sampler = Sampler::new(seed + number, bias, walks);
         let mut part = meter.limited(allowance);
-        let outcome = Search::new(semantics, &mut scheduler, &mut part, Some(&mut sampler)).run();
+        let outcome =
+            Search::new(semantics, &mut scheduler, &mut part, Some(&mut sampler), model.start).run();
         if outcome.complete && !sampler.skipped {
             meter.spend(part.work);
             return (outcome, coverage);
@@ -108,4 +112,14 @@ pub fn search(semantics: &Semantics, model: &Model, meter: &mut Meter, seed: u64
         }
     }
     (total, coverage)
+}
+
+/// A short search of one sample from `state`.
+pub fn probe(semantics: &Semantics, model: &Model, state: &[bool], meter: &mut Meter) -> Option<Fault> {
+    let mut part = meter.limited(20_000 + 100 * model.size() as u64);
+    let mut sampler = Sampler::new(0, None, false);
+    let outcome =
+        Search::new(semantics, &mut Scheduler::new(model), &mut part, Some(&mut sampler), state).run();
+    meter.spend(part.work);
+    outcome.fault
 }

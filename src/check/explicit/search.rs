@@ -32,8 +32,8 @@ impl<'s, 'a> Search<'s, 'a> {
         scheduler: &'s mut Scheduler<'a>,
         meter: &'s mut Meter,
         sampler: Option<&'s mut Sampler>,
+        start: &[bool],
     ) -> Self {
-        let start = scheduler.machine.model.start;
         let (store, last_fired) = (Store::new(&pack(start)), vec![NEVER; start.len()]);
         Self {
             semantics,
@@ -49,8 +49,8 @@ impl<'s, 'a> Search<'s, 'a> {
     /// Under a sampler, `complete` speaks of the sampled branches only.
     pub fn run(mut self) -> Outcome {
         self.load(0);
-        if let Some(Breach { gravity, then }) = self.scheduler.machine.inspect() {
-            self.outcome.record(gravity, || then.into_iter().collect());
+        self.outcome.fault = self.scheduler.machine.inspect();
+        if self.outcome.fault.is_some() {
             return self.outcome;
         }
         let mut next = 0;

@@ -54,17 +54,6 @@ impl Scratch {
 
     /// Whether firing each of `held` in turn stands for all that can happen.
     pub fn test(&mut self, machine: &Machine, held: &[NodeId], reach: Reach) -> Answer {
-        self.test_some(machine, held, held, reach)
-    }
-
-    /// The same, looking only at the firings of `tested`.
-    pub fn test_some(
-        &mut self,
-        machine: &Machine,
-        held: &[NodeId],
-        tested: &[NodeId],
-        reach: Reach,
-    ) -> Answer {
         if self.epoch > u32::MAX - 4 {
             *self = Self::new(self.marks.len() / 2);
         }
@@ -74,7 +63,7 @@ impl Scratch {
             self.marks[2 * node.index()..][..2].fill(self.epoch);
         }
         let mut proof = Proof { machine, scratch: self, reach, cut_short: false };
-        match tested.iter().all(|&node| proof.may_go_first(node)) {
+        match held.iter().all(|&node| proof.may_go_first(node)) {
             true => Answer::Enough,
             false if proof.cut_short => Answer::Unsure,
             false => Answer::NotEnough,

@@ -6,7 +6,7 @@ use super::condition::{Condition, DROPPED};
 use super::meter::Meter;
 use super::model::Model;
 use super::outcome::{Gravity, Outcome};
-use super::{Engine, Options, Verdict, check, explicit, full, trace};
+use super::{Engine, Options, Verdict, check, explicit, full, symbolic, trace};
 use crate::budget::Budget;
 use crate::circuit::{Circuit, print};
 use crate::semantics::{self, Kind, Semantics};
@@ -15,6 +15,13 @@ use crate::testing::{self, families};
 type Search = fn(&Semantics, &Model, &mut Meter) -> Option<Outcome>;
 
 const EXPLICIT: Search = |semantics, model, meter| Some(explicit::search(semantics, model, meter));
+
+/// It declines circuits whose settled inputs it cannot show to move.
+const SYMBOLIC: Search = |semantics, model, meter| {
+    let outcome = symbolic::search(semantics, model, meter);
+    let declined = !semantics.circuit.facts().settled_inputs.is_empty() && outcome.undecided.is_some();
+    (outcome.fault.is_some() || !declined).then_some(outcome)
+};
 
 /// `QDI_SEEDS=100 cargo test` runs a hundred times as many circuits.
 fn seeds(usual: u64) -> std::ops::Range<u64> {
@@ -89,6 +96,32 @@ fn explicit_needs_each_side_condition() {
     use Condition::*;
     each_is_needed(
         EXPLICIT,
+        &[StaysEnabled, KeepsForbidden, KeepsReaders, HidesNoGlitch, SecondFiring, NoIgnoring],
+    );
+}
+
+#[test]
+fn symbolic_agrees_on_variants() {
+    agree(SYMBOLIC, 3000, circuits::variants());
+}
+
+#[test]
+fn symbolic_agrees_on_random_circuits() {
+    agree(SYMBOLIC, 10_000, circuits::arbitrary);
+}
+
+#[test]
+fn symbolic_agrees_without_its_explicit_probe() {
+    DROPPED.set(Some(Condition::Probe));
+    agree(SYMBOLIC, 1000, circuits::variants());
+    agree(SYMBOLIC, 10_000, circuits::arbitrary);
+}
+
+#[test]
+fn symbolic_needs_each_side_condition() {
+    use Condition::*;
+    each_is_needed(
+        SYMBOLIC,
         &[StaysEnabled, KeepsForbidden, KeepsReaders, HidesNoGlitch, SecondFiring, NoIgnoring],
     );
 }

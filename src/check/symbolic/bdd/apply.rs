@@ -1,0 +1,192 @@
+//! The operations that build diagrams, and their cache.
+
+use rustc_hash::FxHashMap;
+
+use super::{Bdd, Manager, Variable, mix};
+
+/// The third word of a key that has only two operands, and a mark on the first word.
+const AND: u32 = u32::MAX;
+const CONSTRAIN: u32 = u32::MAX - 1;
+const QUANTIFIED: u32 = 1 << 31;
+
+const MOST_ENTRIES: usize = 1 << 20;
+
+/// The work of one step of a recursion that the cache did not answer.
+const STEP: u64 = 8;
+
+/// Direct-mapped: three words of key, and the result. No key starts with 0.
+pub(super) struct Cache {
+    entries: Vec<[u32; 4]>,
+    misses: usize,
+}
+
+impl Cache {
+    pub fn new() -> Self {
+        Self { entries: vec![[0; 4]; 256], misses: 0 }
+    }
+
+    pub fn clear(&mut self) {
+        self.entries.fill([0; 4]);
+    }
+
+    #[inline]
+    fn slot(&self, [a, b, c]: [u32; 3]) -> usize {
+        mix(a, b, c) & (self.entries.len() - 1)
+    }
+
+    /// Grows with the diagrams, so that it stays in the processor's caches while they are small.
+    #[inline]
+    fn insert(&mut self, key @ [a, b, c]: [u32; 3], result: Bdd, nodes: usize) {
+        self.misses += 1;
+        if self.misses > 2 * self.entries.len() && self.entries.len() < MOST_ENTRIES.min(nodes.max(1 << 14)) {
+            *self = Self { entries: vec![[0; 4]; 2 * self.entries.len()], misses: 0 };
+        }
+        let slot = self.slot(key);
+        self.entries[slot] = [a, b, c, result.0];
+    }
+}
+
+impl Manager<'_> {
+    #[inline]
+    fn cached(&mut self, key: [u32; 3], compute: impl FnOnce(&mut Self) -> Bdd) -> Bdd {
+        let [a, b, c, result] = self.cache.entries[self.cache.slot(key)];
+        if [a, b, c] == key {
+            return Bdd(result);
+        }
+        if !self.meter.spend(STEP) || self.full {
+            return Bdd::FALSE;
+        }
+        let result = compute(self);
+        self.cache.insert(key, result, self.nodes.len());
+        result
+    }
+
+    #[inline]
+    fn top_of_both(&self, f: Bdd, g: Bdd) -> Variable {
+        self.top(if self.level(f) <= self.level(g) { f } else { g })
+    }
+
+    #[inline]
+    pub fn and(&mut self, f: Bdd, g: Bdd) -> Bdd {
+        match (f.min(g), f.max(g)) {
+            (Bdd::TRUE, g) => g,
+            (Bdd::FALSE, _) => Bdd::FALSE,
+            (f, g) if f == g => f,
+            (f, g) if f == !g => Bdd::FALSE,
+            (f, g) => self.and_of_nodes(f, g),
+        }
+    }
+
+    fn and_of_nodes(&mut self, f: Bdd, g: Bdd) -> Bdd {
+        self.cached([f.0, g.0, AND], |this| {
+            let top = this.top_of_both(f, g);
+            let ((f0, f1), (g0, g1)) = (this.cofactors(f, top), this.cofactors(g, top));
+            let (low, high) = (this.and(f0, g0), this.and(f1, g1));
+            this.node(top, low, high)
+        })
+    }
+
+    #[inline]
+    pub fn or(&mut self, f: Bdd, g: Bdd) -> Bdd {
+        !self.and(!f, !g)
+    }
+
+    /// `then` where `condition` holds, and `otherwise` elsewhere.
+    pub fn choose(&mut self, condition: Bdd, then: Bdd, otherwise: Bdd) -> Bdd {
+        match (condition, then, otherwise) {
+            (Bdd::TRUE, ..) => then,
+            _ if then == otherwise => then,
+            _ if condition.is_complemented() => self.choose(!condition, otherwise, then),
+            _ if then.is_complemented() => !self.choose(condition, !then, !otherwise),
+            (_, Bdd::TRUE, _) => self.or(condition, otherwise),
+            (.., Bdd::TRUE) => self.or(!condition, then),
+            (.., Bdd::FALSE) => self.and(condition, then),
+            _ => self.cached([condition.0, then.0, otherwise.0], |this| {
+                let first = if this.level(then) <= this.level(otherwise) { then } else { otherwise };
+                let top = this.top_of_both(condition, first);
+                let [c, t, o] = [condition, then, otherwise].map(|f| this.cofactors(f, top));
+                let (low, high) = (this.choose(c.0, t.0, o.0), this.choose(c.1, t.1, o.1));
+                this.node(top, low, high)
+            }),
+        }
+    }
+
+    pub fn equal(&mut self, f: Bdd, g: Bdd) -> Bdd {
+        self.choose(f, g, !g)
+    }
+
+    /// The generalized cofactor: `f` at the nearest point of `care`, which must not be empty.
+    ///
+    /// It agrees with `f` on `care`, and commutes with every Boolean operation.
+    #[inline]
+    pub fn constrain(&mut self, f: Bdd, care: Bdd) -> Bdd {
+        match () {
+            () if care.is_constant() || f.is_constant() => f,
+            () if f.regular() == care.regular() => (f == care).into(),
+            () => self.constrain_nodes(f.regular(), care).is(!f.is_complemented()),
+        }
+    }
+
+    fn constrain_nodes(&mut self, f: Bdd, care: Bdd) -> Bdd {
+        self.cached([f.0, care.0, CONSTRAIN], |this| {
+            let top = this.top_of_both(f, care);
+            match (this.cofactors(f, top), this.cofactors(care, top)) {
+                ((_, f1), (Bdd::FALSE, c1)) => this.constrain(f1, c1),
+                ((f0, _), (c0, Bdd::FALSE)) => this.constrain(f0, c0),
+                ((f0, f1), (c0, c1)) => {
+                    let (low, high) = (this.constrain(f0, c0), this.constrain(f1, c1));
+                    this.node(top, low, high)
+                }
+            }
+        })
+    }
+
+    /// The conjunction of `variables`, as [`and_exists`](Self::and_exists) takes them.
+    pub fn cube(&mut self, mut variables: Vec<Variable>) -> Bdd {
+        variables.sort_unstable_by_key(|&variable| self.level_of(variable));
+        variables.into_iter().rev().fold(Bdd::TRUE, |rest, variable| self.node(variable, Bdd::FALSE, rest))
+    }
+
+    /// `f` ∧ `g`, with the variables of `cube` quantified away.
+    pub fn and_exists(&mut self, f: Bdd, g: Bdd, mut cube: Bdd) -> Bdd {
+        let (f, g) = (f.min(g), f.max(g));
+        if f == Bdd::FALSE || g.is_constant() || f == !g {
+            return self.and(f, g);
+        }
+        let top = self.top_of_both(f, g);
+        while self.level(cube) < self.level_of(top) {
+            cube = self.nodes[cube.index()].high;
+        }
+        if cube == Bdd::TRUE {
+            return self.and(f, g);
+        }
+        self.cached([g.0 | QUANTIFIED, f.0, cube.0], |this| {
+            let ((f0, f1), (g0, g1)) = (this.cofactors(f, top), this.cofactors(g, top));
+            let (low, quantified) = (this.and_exists(f0, g0, cube), this.top(cube) == top);
+            if quantified && low == Bdd::TRUE {
+                return low;
+            }
+            let high = this.and_exists(f1, g1, cube);
+            if quantified { this.or(low, high) } else { this.node(top, low, high) }
+        })
+    }
+
+    /// `f` with each of its variables, which must be second in their pairs, replaced by the first.
+    pub fn onto_first_of_pairs(&mut self, f: Bdd) -> Bdd {
+        self.shift_up(f, &mut FxHashMap::default())
+    }
+
+    fn shift_up(&mut self, f: Bdd, done: &mut FxHashMap<Bdd, Bdd>) -> Bdd {
+        if f.is_constant() || self.is_spent() {
+            return f;
+        }
+        let shifted = done.get(&f.regular()).copied().unwrap_or_else(|| {
+            let node = self.nodes[f.index()];
+            let (low, high) = (self.shift_up(node.low, done), self.shift_up(node.high, done));
+            let shifted = self.node(Variable(node.variable.0 - 1), low, high);
+            done.insert(f.regular(), shifted);
+            shifted
+        });
+        shifted.is(!f.is_complemented())
+    }
+}
