@@ -1,14 +1,14 @@
 //! How long a search may go on.
 
+use std::cell::Cell;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use crate::limits;
+
 /// The bytes that a search may hold unless told otherwise.
 pub const DEFAULT_MEMORY: usize = 2 << 30;
-
-/// The stack of every thread that walks guards or programs, which may nest deeply.
-pub const STACK: usize = 256 << 20;
 
 /// Limits on time and memory, and a switch that ends the work early.
 #[derive(Clone, Debug)]
@@ -21,7 +21,7 @@ pub struct Budget {
 impl Default for Budget {
     /// No limit on time.
     fn default() -> Self {
-        Self { deadline: None, memory: DEFAULT_MEMORY, interrupt: Arc::default() }
+        Self { deadline: None, memory: limits::memory(DEFAULT_MEMORY), interrupt: Arc::default() }
     }
 }
 
@@ -51,12 +51,33 @@ impl Budget {
     }
 }
 
-/// Runs `work` on a thread with [`STACK`] of stack; on this one if no such thread can be had.
+thread_local! {
+    /// Whether this thread has [`limits::stack`] of stack.
+    static ROOMY: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Runs `work` on a thread with room for deep recursion.
 pub fn with_stack<T: Send>(work: impl Fn() -> T + Sync) -> T {
+    if ROOMY.get() { work() } else { side_by_side(|| (), work).1 }
+}
+
+/// Runs `here` on this thread and `there` on a new one; one after the other if no thread can be had.
+pub fn side_by_side<A, B: Send>(here: impl FnOnce() -> A, there: impl Fn() -> B + Sync) -> (A, B) {
+    let marked = || {
+        ROOMY.set(true);
+        there()
+    };
     std::thread::scope(|scope| {
-        match std::thread::Builder::new().stack_size(STACK).spawn_scoped(scope, &work) {
-            Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            Err(_) => work(),
+        let thread = std::thread::Builder::new().stack_size(limits::stack()).spawn_scoped(scope, marked);
+        let first = here();
+        match thread {
+            Ok(thread) => (first, thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))),
+            Err(_) => (first, there()),
         }
     })
+}
+
+/// A pool whose threads have room for deep recursion.
+pub fn pool() -> rayon::ThreadPoolBuilder {
+    rayon::ThreadPoolBuilder::new().stack_size(limits::stack()).start_handler(|_| ROOMY.set(true))
 }

@@ -11,6 +11,7 @@ mod elaborate;
 mod environment;
 mod forks;
 mod handshake;
+mod limits;
 mod netlist;
 mod program;
 mod prsim;

@@ -97,7 +97,8 @@ fn search(semantics: &Semantics, start: &[bool], options: &Options, budget: &Bud
             report
                 .assumptions
                 .push("an engine found a fault that does not replay; this is a bug in qdi".into());
-            (report.verdict, report.otherwise_proved) = (Verdict::Inconclusive, false);
+            (report.verdict, report.otherwise_proved, report.exhaustive) =
+                (Verdict::Inconclusive, false, false);
             report
         }
     }

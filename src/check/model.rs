@@ -151,9 +151,10 @@ impl<'a> Model<'a> {
             let mut guards =
                 group.members.iter().map(|&m| fold(&self.circuit.effective_guard(m)).substitute(undecided));
             let first = guards.next();
-            if guards.all(|guard| Some(guard) == first) {
-                let alone = |member: &&Literal| self.mates[member.index()].len() == group.members.len() - 1;
-                group.members.iter().filter(alone).for_each(|member| self.free_choice[member.index()] = true);
+            let has_no_other_group =
+                |member: &Literal| self.mates[member.index()].iter().all(|mate| group.members.contains(mate));
+            if guards.all(|guard| Some(guard) == first) && group.members.iter().all(has_no_other_group) {
+                group.members.iter().for_each(|member| self.free_choice[member.index()] = true);
             }
         }
     }

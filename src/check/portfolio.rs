@@ -1,10 +1,17 @@
 //! Sharing one budget among the engines.
+//!
+//! A tiny circuit gets the plain search. Then comes a short hunt on sampled data, which finds most
+//! faults, and then the explicit and the symbolic engine race. The winner is the one that concludes
+//! with less work, not in less time, so the report is the same on every run.
+
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::explicit::sample::{self, Coverage};
 use super::meter::Meter;
 use super::model::Model;
 use super::outcome::Outcome;
 use super::{Engine, explicit, full, symbolic};
+use crate::budget;
 use crate::semantics::Semantics;
 
 /// A circuit of at most this many nodes first gets this much work of the plain search.
@@ -13,6 +20,13 @@ const PLAIN_WORK: u64 = 500_000;
 
 /// The share of the time that the explicit search leaves to sampling.
 const SAMPLING_SHARE: f64 = 0.25;
+
+/// The work of the hunt: a fixed part, and a part for each node and literal.
+const HUNT_WORK: u64 = 1_000_000;
+const HUNT_WORK_PER_SIZE: u64 = 500;
+
+/// The least work that the explicit engine gets to decide what the symbolic one has left open.
+const SECOND_OPINION: u64 = 100_000_000;
 
 pub struct Answer {
     pub engine: Engine,
@@ -58,11 +72,41 @@ fn automatic(semantics: &Semantics, model: &Model, meter: &mut Meter) -> Answer 
             return Answer::new(Engine::Full, outcome);
         }
     }
-    let hunt = sampled(semantics, model, &mut meter.limited(2_000_000 + 100 * model.size() as u64), 0);
+    let hunt = sampled(
+        semantics,
+        model,
+        &mut meter.limited(HUNT_WORK + HUNT_WORK_PER_SIZE * model.size() as u64),
+        0,
+    );
     if meter.concludes(&hunt.outcome) {
         return hunt;
     }
-    explicit_then_samples(semantics, model, meter).after(hunt)
+    race(semantics, model, meter).after(hunt)
+}
+
+fn race(semantics: &Semantics, model: &Model, meter: &Meter) -> Answer {
+    let enter = |engine| {
+        let mut meter = meter.clone();
+        meter.budget.memory /= 2;
+        let answer = search(semantics, model, engine, &mut meter);
+        let score = match answer.outcome.undecided {
+            _ if !meter.concludes(&answer.outcome) => u64::MAX,
+            Some(_) if answer.outcome.fault.is_none() => SECOND_OPINION.max(2 * meter.work),
+            _ => meter.work,
+        };
+        meter.limit.fetch_min(score, Relaxed);
+        (score, answer)
+    };
+    match budget::side_by_side(|| enter(Engine::Explicit), || enter(Engine::Symbolic)) {
+        ((u64::MAX, explicit), (u64::MAX, symbolic)) => explicit.after(symbolic),
+        ((ours, explicit), (theirs, symbolic)) => {
+            if ours <= theirs {
+                explicit
+            } else {
+                symbolic
+            }
+        }
+    }
 }
 
 fn sampled(semantics: &Semantics, model: &Model, meter: &mut Meter, seed: u64) -> Answer {

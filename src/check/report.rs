@@ -5,8 +5,8 @@ use serde::Serialize;
 use super::Engine;
 use super::explicit::sample::Coverage;
 use super::outcome::Outcome;
-use crate::circuit::{Circuit, Literal, NodeId, Role};
-use crate::semantics::{Finding, Kind, Violation};
+use crate::circuit::{Circuit, Literal, NodeId, Role, Value};
+use crate::semantics::{Finding, Kind, Violation, released};
 use crate::text;
 
 /// The answer of a check.
@@ -54,6 +54,9 @@ pub struct Report {
     /// Whether all but the findings is proved.
     #[serde(skip)]
     pub(crate) otherwise_proved: bool,
+    /// Whether the search accounted for every state.
+    #[serde(skip)]
+    pub(crate) exhaustive: bool,
     /// The firings of the first finding.
     #[serde(skip)]
     pub(crate) trace: Vec<Literal>,
@@ -73,6 +76,7 @@ impl Report {
             resets: facts.resets.iter().map(reset).collect(),
             warnings: Vec::new(),
             otherwise_proved: false,
+            exhaustive: false,
             trace: Vec::new(),
         }
     }
@@ -90,6 +94,11 @@ impl Report {
         text::count(self.states, if self.engine == Engine::Symbolic { "symbolic state" } else { "state" })
     }
 
+    /// Whether there is no fault under the assumptions, stated or not.
+    pub(crate) fn is_clean(&self) -> bool {
+        self.exhaustive && self.findings.is_empty()
+    }
+
     pub(crate) fn is_only_deadlocked(&self) -> bool {
         !self.findings.is_empty() && self.findings.iter().all(|finding| finding.kind == Kind::Deadlock)
     }
@@ -99,6 +108,7 @@ impl Report {
         let facts = circuit.facts();
         self.otherwise_proved =
             facts.assumptions.iter().all(|assumption| assumption.stated) && !outcome.never_quiet;
+        self.exhaustive = true;
         if self.otherwise_proved {
             self.verdict = Verdict::Proved;
         }
@@ -117,10 +127,19 @@ impl Report {
     fn warn_of_idle_nodes(&mut self, circuit: &Circuit, outcome: &Outcome) {
         let tied = tied_to_reset(circuit);
         let matters = |node: &NodeId| !tied[node.index()] && circuit.node(*node).role == Role::Design;
+        // A node that only reset takes back is meant to stop.
+        let can_return = |node: &NodeId| {
+            [node.low(), node.high()]
+                .iter()
+                .all(|&firing| circuit.effective_guard(firing).evaluate(&released(circuit)) != Value::Low)
+        };
         let silent = circuit.nodes().filter(|node| outcome.fired.get(node.index()) == Some(&false));
         let lists = [
             ("never fire", silent.filter(matters).collect::<Vec<_>>()),
-            ("can stop for good while others run", outcome.stopped.iter().copied().filter(matters).collect()),
+            (
+                "can stop for good while others run",
+                outcome.stopped.iter().copied().filter(matters).filter(can_return).collect(),
+            ),
         ];
         for (what, nodes) in lists.into_iter().filter(|(_, nodes)| !nodes.is_empty()) {
             let names = text::names(nodes.iter().map(|&node| circuit.name(node)));

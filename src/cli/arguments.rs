@@ -98,6 +98,21 @@ pub fn close(circuit: Circuit, setup: &Setup, sources: &Sources) -> Result<Circu
     Ok(closed.circuit)
 }
 
+/// Parses a size such as `500M`.
+pub fn bytes(text: &str) -> Result<usize, String> {
+    let digits = text.trim_end_matches(char::is_alphabetic);
+    let shift = match text[digits.len()..].to_ascii_uppercase().trim_end_matches('B').trim_end_matches('I') {
+        "" => Some(0),
+        "K" => Some(10),
+        "M" => Some(20),
+        "G" => Some(30),
+        _ => None,
+    };
+    let size = shift.and_then(|shift| digits.trim().parse::<usize>().ok()?.checked_mul(1 << shift));
+    size.filter(|&size| size >= 1 << 20)
+        .ok_or_else(|| "expected a size of at least 1M, such as 500M or 8G".into())
+}
+
 /// Parses `--timeout`.
 pub fn seconds(text: &str) -> Result<Duration, String> {
     let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());

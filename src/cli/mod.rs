@@ -19,12 +19,13 @@ mod synth;
 mod wp;
 
 use std::process::ExitCode;
+use std::sync::Mutex;
 
 use clap::{Parser, Subcommand};
 
-use crate::budget;
 use crate::report::Outcome;
 use crate::source::{Diagnostics, Severity};
+use crate::{budget, limits};
 
 /// Proves, maps and simulates quasi-delay-insensitive asynchronous circuits.
 #[derive(Parser)]
@@ -32,6 +33,13 @@ use crate::source::{Diagnostics, Severity};
 struct Cli {
     #[command(subcommand)]
     command: Command,
+    /// How deeply guards, expressions and statements may nest
+    #[arg(long, global = true, help_heading = "Limits", value_name = "N", default_value_t = limits::DEFAULT_DEPTH as u32,
+          value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    max_depth: u32,
+    /// The largest file to read, up to 2G
+    #[arg(long, global = true, help_heading = "Limits", value_name = "BYTES", default_value = "1G", value_parser = arguments::bytes)]
+    max_input: usize,
 }
 
 const EXIT_CODES: &str = "Exit codes: 0 it holds, 1 a violation, 2 bad input or usage, 3 inconclusive.";
@@ -74,10 +82,14 @@ fn dispatch(command: Command) -> Ending {
 
 /// Runs the `qdi` program.
 pub fn main() -> ExitCode {
-    // A pool that cannot be built now is built with the defaults on first use.
+    let cli = Cli::parse();
+    limits::set(cli.max_depth as usize, cli.max_input);
+    let command = Mutex::new(Some(cli.command));
     let run = || {
-        _ = rayon::ThreadPoolBuilder::new().stack_size(budget::STACK).build_global();
-        match dispatch(Cli::parse().command) {
+        // A pool that cannot be built now is built with the defaults on first use.
+        _ = budget::pool().use_current_thread().build_global();
+        let command = command.lock().ok().and_then(|mut command| command.take());
+        match command.map_or(Ok(Outcome::Bad), dispatch) {
             Ok(Outcome::Holds) => 0,
             Ok(Outcome::Fails) => 1,
             Ok(Outcome::Bad) => 2,

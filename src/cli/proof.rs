@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 use serde_json::json;
 
+use super::arguments::bytes;
 use super::console;
 use crate::budget::Budget;
 use crate::check::{self, Engine, Report, Verdict};
@@ -13,7 +14,7 @@ use crate::design::Sources;
 use crate::environment::Setup;
 use crate::report::{self, Judgement, Outcome};
 use crate::source::Diagnostic;
-use crate::text;
+use crate::{limits, text};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum EngineArg {
@@ -38,20 +39,6 @@ pub struct SearchArgs {
     memory: usize,
 }
 
-fn bytes(text: &str) -> Result<usize, String> {
-    let digits = text.trim_end_matches(char::is_alphabetic);
-    let shift = match text[digits.len()..].to_ascii_uppercase().trim_end_matches('B').trim_end_matches('I') {
-        "" => Some(0),
-        "K" => Some(10),
-        "M" => Some(20),
-        "G" => Some(30),
-        _ => None,
-    };
-    let size = shift.and_then(|shift| digits.trim().parse::<usize>().ok()?.checked_mul(1 << shift));
-    size.filter(|&size| size >= 1 << 20)
-        .ok_or_else(|| "expected a size of at least 1M, such as 500M or 8G".into())
-}
-
 impl SearchArgs {
     pub fn options(&self) -> check::Options {
         let engine = match self.engine {
@@ -65,7 +52,7 @@ impl SearchArgs {
 
     /// A budget that starts now.
     pub fn budget(&self, time: Duration) -> Budget {
-        Budget { memory: self.memory, ..console::budget(Some(time)) }
+        Budget { memory: limits::memory(self.memory), ..console::budget(Some(time)) }
     }
 }
 

@@ -52,6 +52,11 @@ pub struct Options {
 pub struct Sources(pub Vec<Arc<Source>>);
 
 impl Sources {
+    /// The name of the file that the user gave.
+    pub fn name(&self) -> &str {
+        self.0.first().map_or("", |source| &source.name)
+    }
+
     /// Points `diagnostic` at a line, if that is in one of the files.
     pub fn locate(&self, diagnostic: Diagnostic, file: &str, line: u32) -> Diagnostic {
         let source = self.0.iter().find(|source| source.name == file);

@@ -35,7 +35,8 @@ pub fn findings(findings: &[Finding], sources: &Sources, color: bool) -> String 
     findings.iter().map(|one| finding(one, sources, color)).collect()
 }
 
-pub(super) fn trace(finding: &Finding) -> Option<String> {
+/// The trace on one line, if there is one.
+pub fn trace(finding: &Finding) -> Option<String> {
     let (earlier, shown) = finding.trace.split_at(finding.trace.len().saturating_sub(MOST_FIRINGS));
     match earlier.len() {
         _ if shown.is_empty() => None,

@@ -4,8 +4,8 @@ use std::fmt::{self, Display, Formatter};
 
 use serde::{Deserialize, Serialize};
 
-use super::Violation;
-use crate::circuit::{Circuit, Literal, Origin, Role, Value};
+use super::{Violation, released};
+use crate::circuit::{Circuit, Literal, Origin, Role};
 
 /// What kind of fault a [`Finding`] is. Where one firing has several, the first here is reported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -138,9 +138,7 @@ impl Finding {
         let origin = violation.origin(circuit);
         let visible = |firing: &&Literal| circuit.node(firing.node()).role != Role::Hidden;
         let name = |&firing: &Literal| circuit.firing_name(firing);
-        let resets = &circuit.facts().resets;
-        let released =
-            |node| resets.iter().find(|reset| reset.node() == node).map_or(Value::X, |r| (!r.level()).into());
+        let released = released(circuit);
         let origins =
             trace.iter().filter(visible).map(|&firing| Violation::driving_rule(circuit, firing, &released));
         Self {

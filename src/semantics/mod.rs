@@ -10,4 +10,4 @@ mod violation;
 pub use finding::{Finding, Kind};
 pub use reset::{Settled, settle, start};
 pub use step::{NotEnabled, Semantics, State, memberships, pull, rivals};
-pub use violation::Violation;
+pub use violation::{Violation, released};

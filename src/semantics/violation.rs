@@ -38,6 +38,18 @@ pub enum Violation {
     Uninitialized(Vec<NodeId>),
 }
 
+/// Resets at their inactive levels, and all else unknown.
+pub fn released(circuit: &Circuit) -> impl Fn(NodeId) -> Value {
+    |node| {
+        circuit
+            .facts()
+            .resets
+            .iter()
+            .find(|reset| reset.node() == node)
+            .map_or(Value::X, |reset| (!reset.level()).into())
+    }
+}
+
 impl Violation {
     pub fn kind(&self, circuit: &Circuit) -> Kind {
         match self {
@@ -76,7 +88,15 @@ impl Violation {
             | Self::Interference { up: origin, .. }
             | Self::Exclusion { origin, .. }
             | Self::Deadlock { origin, .. } => *origin,
-            Self::Claim(number) => circuit.facts().claims[*number].origin,
+            Self::Claim(number) => {
+                // The design's rule that breaks a protocol says more than the port's declaration.
+                let claim = &circuit.facts().claims[*number];
+                let by_design = claim.firing.filter(|firing| {
+                    claim.kind == ClaimKind::Protocol && circuit.node(firing.node()).role == Role::Design
+                });
+                by_design
+                    .map_or(claim.origin, |firing| Self::driving_rule(circuit, firing, &released(circuit)))
+            }
             Self::Uninitialized(_) => Origin::default(),
         };
         if origin.line == 0 { circuit.origin_of(self.node(circuit)) } else { origin }

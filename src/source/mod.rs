@@ -1,13 +1,18 @@
 //! Input text: the one reader, places in files, and diagnostics about them.
 
+mod decode;
 mod diagnostic;
 mod render;
 
-use std::io::Read;
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
+pub use decode::UNDECODED;
 pub use diagnostic::{Diagnostic, Diagnostics, Severity, near_name};
+
+use crate::limits;
 
 /// The name of standard input in messages.
 pub const STANDARD_INPUT: &str = "<stdin>";
@@ -38,24 +43,47 @@ impl Span {
     }
 }
 
+/// All that `reader` gives, or nothing if that is too much. `size` is what it is known to hold.
+fn read_within_limit(reader: impl Read, size: u64) -> io::Result<Option<Vec<u8>>> {
+    let (limit, mut bytes) = (limits::input() as u64, Vec::new());
+    if size > limit {
+        return Ok(None);
+    }
+    bytes.try_reserve_exact(size as usize + 1)?;
+    reader.take(limit + 1).read_to_end(&mut bytes)?;
+    Ok((bytes.len() as u64 <= limit).then_some(bytes))
+}
+
 impl Source {
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Arc<Self> {
-        Arc::new(Self { name: name.into(), text: text.into(), line_starts: OnceLock::new() })
+        Arc::new(Self { name: name.into(), text: decode::tidy(text.into()), line_starts: OnceLock::new() })
     }
 
     /// Reads a file, or standard input for `-`.
     pub fn read(path: &Path) -> Result<Arc<Self>, Diagnostic> {
         let (name, bytes) = if path == Path::new("-") {
-            let mut bytes = Vec::new();
-            (STANDARD_INPUT.to_owned(), std::io::stdin().read_to_end(&mut bytes).map(|_| bytes))
+            (STANDARD_INPUT.to_owned(), read_within_limit(io::stdin(), 0))
         } else {
-            (path.display().to_string(), std::fs::read(path))
+            let sized = File::open(path).and_then(|file| Ok((file.metadata()?.len(), file)));
+            (path.display().to_string(), sized.and_then(|(size, file)| read_within_limit(file, size)))
         };
-        let bytes =
-            bytes.map_err(|cause| Diagnostic::error("unreadable", format!("cannot read {name}: {cause}")))?;
-        let text = String::from_utf8(bytes)
-            .map_err(|_| Diagnostic::error("encoding", format!("{name} is not UTF-8 text")))?;
-        Ok(Self::new(name, text))
+        match bytes {
+            Ok(Some(bytes)) => Self::from_bytes(name, bytes),
+            Ok(None) => {
+                let error =
+                    Diagnostic::error("limit", format!("{name} is larger than {} bytes", limits::input()));
+                Err(error.hint("raise the limit with `--max-input`"))
+            }
+            Err(cause) => Err(Diagnostic::error("unreadable", format!("cannot read {name}: {cause}"))),
+        }
+    }
+
+    pub fn from_bytes(name: String, bytes: Vec<u8>) -> Result<Arc<Self>, Diagnostic> {
+        match decode::decode(bytes) {
+            Ok(text) => Ok(Self::new(name, text)),
+            Err(why) => Err(Diagnostic::error("encoding", format!("cannot read {name}: {why}"))
+                .hint("save it as UTF-8 text")),
+        }
     }
 
     /// The file's name without its folder and ending.

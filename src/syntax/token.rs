@@ -8,7 +8,8 @@ use nom::error::{ErrorKind, ParseError};
 use nom::sequence::delimited;
 use nom::{Err, IResult, Offset, Parser};
 
-use crate::source::{Diagnostic, Source, Span};
+use crate::limits;
+use crate::source::{Diagnostic, Source, Span, UNDECODED};
 
 /// Why parsing stopped. Only a failure, which no other branch may try again, has a cause.
 #[derive(Debug)]
@@ -68,6 +69,7 @@ fn first_token(text: &str) -> &str {
 fn describe(text: &str) -> String {
     match text.chars().next() {
         None => "the end of the file".into(),
+        Some(UNDECODED) => "bytes that are not UTF-8".into(),
         Some(c) if c.is_control() => format!("the control character U+{:04X}", c as u32),
         Some(_) => format!("`{}`", first_token(text).chars().take(40).collect::<String>()),
     }
@@ -90,7 +92,7 @@ pub fn diagnose<'a>(source: &'a Arc<Source>, error: Err<Fault<'a>>) -> (&'a str,
     let start = if at.is_empty() { source.text.trim_end().len() } else { source.text.offset(at) };
     let place = Span::new(start, start + first_token(at).len());
     let diagnostic = Diagnostic::error("syntax", message).at(source, place);
-    (at, if hint.is_empty() { diagnostic } else { diagnostic.hint(hint) })
+    (at, if hint.is_empty() || diagnostic.hint.is_some() { diagnostic } else { diagnostic.hint(hint) })
 }
 
 /// Skips white space and comments. An unclosed comment stays, for [`expected`] to name.
@@ -104,17 +106,9 @@ pub fn blank(mut input: &str) -> &str {
                 Some(end) => &input[end + 4..],
                 None => return input,
             },
-            [0x80..=0xff, ..] => match input.strip_prefix(is_wide_blank) {
-                Some(rest) => rest,
-                None => return input,
-            },
             _ => return input,
         }
     }
-}
-
-fn is_wide_blank(c: char) -> bool {
-    c.is_whitespace() || matches!(c, '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}')
 }
 
 /// The spellings of one symbol.
@@ -124,7 +118,7 @@ pub const ARROW: Symbol = &["->", "→", "↦", "⟶"];
 pub const IMPLIES: Symbol = &["=>", "⇒"];
 pub const BOX: Symbol = &["[]", "▯", "□", "⫾"];
 pub const UP: Symbol = &["+", "↑"];
-pub const DOWN: Symbol = &["-", "↓", "−"];
+pub const DOWN: Symbol = &["-", "↓"];
 pub const NOT: Symbol = &["~", "¬"];
 pub const AND: Symbol = &["&", "∧"];
 pub const OR: Symbol = &["|", "∨"];
@@ -172,6 +166,9 @@ pub fn string(input: &str) -> Parsed<'_, &str> {
     }
     let quote = || one_of::<_, _, Fault>("\"");
     match delimited(quote(), take_till(|c| c == '"'), quote()).parse(input) {
+        Ok((_, text)) if !text.is_ascii() && text.contains(UNDECODED) => {
+            fail(input, "this name cannot be read", "")
+        }
         Ok((rest, text)) => Ok((blank(rest), text)),
         Err(_) => fail(input, "this quote is never closed", "end the name with `\"`"),
     }
@@ -190,9 +187,9 @@ pub fn unsigned(input: &str) -> Parsed<'_, u32> {
 /// Refuses nesting that would overflow the stack.
 #[inline]
 pub fn check_depth(at: &str, depth: usize) -> Parsed<'_, ()> {
-    const DEEPEST: usize = 20_000;
-    if depth > DEEPEST {
-        return fail(at, format!("this is nested more than {DEEPEST} deep"), "");
+    if depth > limits::depth() {
+        let message = format!("this is nested more than {} deep", limits::depth());
+        return fail(at, message, "raise the limit with `--max-depth`");
     }
     Ok((at, ()))
 }

@@ -157,6 +157,12 @@ impl<'a> Machine<'a> {
         breach
     }
 
+    pub fn would_breach(&mut self, node: NodeId) -> bool {
+        let breach = self.fire(node);
+        self.fire(node);
+        breach.is_some()
+    }
+
     /// Whether `winner`, which has just fired, may disable `loser`: as a mate, or over a weak rule.
     fn may_lose(&self, loser: Literal, winner: Literal) -> bool {
         let before = |literal: Literal| self.holds(literal) != (literal.node() == winner.node());

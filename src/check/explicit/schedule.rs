@@ -81,6 +81,8 @@ impl<'a> Scheduler<'a> {
             match answer {
                 _ if !meter.spend(1) => return Err(Halt::Spent),
                 Answer::Enough => self.fire(node)?,
+                // A fault that is one firing away need not wait for all else to settle.
+                _ if tier == 0 && !contested && self.machine.would_breach(node) => self.fire(node)?,
                 Answer::Unsure => self.queues[tier + 1].push(node),
                 Answer::NotEnough => self.queues[TIERS].push(node),
             }
@@ -98,7 +100,7 @@ impl<'a> Scheduler<'a> {
 
     fn test(&mut self, held: &[NodeId], tier: usize, meter: &mut Meter) -> Answer {
         let answer = self.scratch.test(&self.machine, held, self.reaches[tier]);
-        meter.spend(2 * self.scratch.steps + 10);
+        meter.spend(4 * self.scratch.steps + 25);
         answer
     }
 

@@ -68,7 +68,7 @@ impl<'s, 'a> Search<'s, 'a> {
 
     fn load(&mut self, state: u32) {
         let changed = self.scheduler.machine.load(self.store.bits(state));
-        self.meter.spend(10 * changed as u64 + self.store.bits(state).len() as u64 + 100);
+        self.meter.spend(20 * changed as u64 + self.store.bits(state).len() as u64 + 100);
     }
 
     fn expand(&mut self, state: u32) {

@@ -23,6 +23,12 @@ const SYMBOLIC: Search = |semantics, model, meter| {
     (outcome.fault.is_some() || !declined).then_some(outcome)
 };
 
+/// Samples conclude only with a fault, or when they have left nothing out.
+const SAMPLED: Search = |semantics, model, meter| {
+    let (outcome, _) = explicit::sample::search(semantics, model, &mut meter.limited(30_000), 0);
+    meter.concludes(&outcome).then_some(outcome)
+};
+
 /// `QDI_SEEDS=100 cargo test` runs a hundred times as many circuits.
 fn seeds(usual: u64) -> std::ops::Range<u64> {
     0..usual * std::env::var("QDI_SEEDS").map_or(1, |factor| factor.parse().unwrap())
@@ -98,6 +104,12 @@ fn explicit_needs_each_side_condition() {
         EXPLICIT,
         &[StaysEnabled, KeepsForbidden, KeepsReaders, HidesNoGlitch, SecondFiring, NoIgnoring],
     );
+}
+
+#[test]
+fn samples_agree_where_they_conclude() {
+    agree(SAMPLED, 500, circuits::variants());
+    agree(SAMPLED, 10_000, circuits::arbitrary);
 }
 
 #[test]

@@ -1,0 +1,54 @@
+//! Limits on input and memory. They guard the process's own stack and heap, so they hold for all of it.
+
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+pub const DEFAULT_DEPTH: usize = 20_000;
+pub const DEFAULT_INPUT: usize = 1 << 30;
+
+/// Places in a file, and nodes in a guard, are counted in 32 bits.
+pub const LARGEST_INPUT: usize = 2 << 30;
+
+/// Enough for any walk over one level of a guard or a program.
+const STACK_PER_LEVEL: usize = 13 << 10;
+
+static DEPTH: AtomicUsize = AtomicUsize::new(DEFAULT_DEPTH);
+static INPUT: AtomicUsize = AtomicUsize::new(DEFAULT_INPUT);
+
+/// Must come before any thread is started.
+pub fn set(depth: usize, input: usize) {
+    DEPTH.store(depth, Relaxed);
+    INPUT.store(input.min(LARGEST_INPUT), Relaxed);
+}
+
+/// How deeply guards, expressions and statements may nest.
+#[inline]
+pub fn depth() -> usize {
+    DEPTH.load(Relaxed)
+}
+
+/// The most bytes in one file.
+pub fn input() -> usize {
+    INPUT.load(Relaxed)
+}
+
+/// The stack of every thread that walks guards or programs. Only what is used takes memory, but
+/// all of it counts against a cap on address space.
+pub fn stack() -> usize {
+    let wanted = depth().max(DEFAULT_DEPTH).saturating_mul(STACK_PER_LEVEL);
+    ADDRESS_SPACE.map_or(wanted, |cap| wanted.min(cap / 12))
+}
+
+/// As much of `wanted` as searches can hold without the process being killed.
+pub fn memory(wanted: usize) -> usize {
+    [*ADDRESS_SPACE, *CONTAINER].into_iter().flatten().map(|cap| cap / 3).fold(wanted, usize::min)
+}
+
+/// The cap of `ulimit -v`, where Linux tells of one.
+static ADDRESS_SPACE: LazyLock<Option<usize>> = LazyLock::new(|| {
+    let limits = std::fs::read_to_string("/proc/self/limits").ok()?;
+    limits.split_once("Max address space")?.1.split_whitespace().next()?.parse().ok()
+});
+
+static CONTAINER: LazyLock<Option<usize>> =
+    LazyLock::new(|| std::fs::read_to_string("/sys/fs/cgroup/memory.max").ok()?.trim().parse().ok());
