@@ -159,6 +159,6 @@ impl FormatArgs {
             Format::Junit => report::junit::write(judgements)?,
             Format::Github => report::github::write(judgements) + &summary,
         })?;
-        Ok(judgements.iter().map(|judgement| judgement.outcome).max().unwrap_or(Outcome::Holds))
+        Ok(report::worst(judgements))
     }
 }

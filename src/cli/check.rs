@@ -1,23 +1,25 @@
 //! `qdi check`.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use rayon::prelude::*;
+use rustc_hash::FxHashSet;
 use serde_json::json;
 
-use super::arguments::{DesignArgs, FormatArgs, SetupArgs, seconds};
-use super::files::{self, Output};
+use super::arguments::{DesignArgs, Format, FormatArgs, SetupArgs, seconds};
+use super::files::{self, Folder, Output};
 use super::proof::{self, AllowArgs, SearchArgs};
+use super::sim::write_counterexample;
 use super::{Ending, console, progress};
-use crate::check::{self, Report};
 use crate::circuit::Circuit;
-use crate::design::{self, Sources};
+use crate::handshake::{self, Specification};
 use crate::report::expectation::Expectation;
+use crate::report::shard::{self, Shard};
 use crate::report::{self, Judgement, Outcome};
 use crate::source::{Diagnostic, Diagnostics, Source};
+use crate::{check, design};
 
 /// Prove stability, non-interference, exclusion and freedom from deadlock for all delays
 #[derive(clap::Args)]
@@ -35,6 +37,18 @@ pub struct Args {
     /// Pass a file that declares a finding (`// expect: unstable y`) only if it gives that finding
     #[arg(long)]
     expected: bool,
+    /// Also prove that the rules do all that this .g or .qdi file specifies, and nothing else
+    #[arg(long, value_name = "FILE")]
+    spec: Option<PathBuf>,
+    /// Write the counterexample as a waveform; as FST if the name ends in .fst
+    #[arg(long, value_name = "FILE")]
+    vcd: Option<PathBuf>,
+    /// Write each file's counterexample as a waveform in this folder
+    #[arg(long, value_name = "DIR", conflicts_with = "vcd")]
+    artifacts: Option<PathBuf>,
+    /// Check only this share of the files, for `qdi report` to merge
+    #[arg(long, value_name = "I/N")]
+    shard: Option<Shard>,
     #[command(flatten)]
     design: DesignArgs,
     #[command(flatten)]
@@ -47,66 +61,154 @@ pub struct Args {
     allow: AllowArgs,
 }
 
+/// One file's report, and its waveform, ready to commit.
+type Checked = (Judgement, Vec<Output>);
+
+/// What the files of one command share.
+struct Job<'a> {
+    args: &'a Args,
+    options: check::Options,
+    specification: Option<Specification>,
+    /// How many files are checked at once, and so share the memory.
+    at_once: usize,
+}
+
 pub fn run(args: Args) -> Ending {
     let paths = files::expand(&args.files)?;
-    let options = check::Options { past_deadlock: args.allow.allow_deadlock, ..args.search.options() };
-    let (done, at_once) = (AtomicUsize::new(0), paths.len().min(rayon::current_num_threads()));
-    let status = || match paths.len() {
-        1 => progress::of_check(&options.progress),
-        all => format!("checking: {} of {all} files done", done.load(Relaxed)),
+    let is_single = paths == args.files && paths.len() == 1 && args.shard.is_none();
+    if args.vcd.is_some() && paths.len() > 1 {
+        Err(Diagnostic::error("usage", "`--vcd` takes the counterexample of one file")
+            .hint("use `--artifacts DIR`"))?;
+    }
+    let specification =
+        args.spec.as_deref().map(|path| design::specification(&Source::read(path)?, &args.design.options()));
+    let ours = |&(number, _): &(usize, _)| args.shard.is_none_or(|shard| shard.holds(number));
+    let work: Vec<_> =
+        paths.iter().zip(args.waveform_paths(&paths)).enumerate().filter(ours).map(|(_, it)| it).collect();
+    let job = Job {
+        args: &args,
+        options: check::Options { past_deadlock: args.allow.allow_deadlock, ..args.search.options() },
+        specification: specification.transpose()?,
+        at_once: work.len().clamp(1, rayon::current_num_threads()),
     };
-    let one = |path: &PathBuf| {
-        let judged = args.judge(path, &options, at_once);
-        done.fetch_add(1, Relaxed);
-        judged
-    };
-    let results: Vec<_> = progress::showing(status, || paths.par_iter().with_max_len(1).map(one).collect());
-    let mut judgements = Vec::new();
-    for (path, result) in paths.iter().zip(results) {
-        judgements.push(match result {
-            Ok(judgement) => judgement,
-            Err(errors) if paths == args.files && paths.len() == 1 => return Err(errors),
+    let _folder = args.artifacts.as_deref().map(Folder::create).transpose()?;
+    let (mut judgements, mut outputs) = (Vec::new(), Vec::new());
+    for ((path, _), result) in work.iter().zip(job.check_all(&work)) {
+        let (judgement, waveform) = match result {
+            Ok(checked) => checked,
+            Err(errors) if is_single => return Err(errors),
             Err(errors) => {
                 console::diagnose(&errors.0);
-                Judgement::bad_input(&path.display().to_string(), &errors)
+                (Judgement::bad_input(&path.display().to_string(), &errors), Vec::new())
             }
-        });
+        };
+        judgements.push(judgement);
+        outputs.extend(waveform);
     }
-    if paths == args.files && paths.len() == 1 {
-        args.format.print(&judgements)
-    } else {
-        args.format.print_list(&judgements)
+    if judgements.iter().all(|judgement| judgement.outcome != Outcome::Bad) {
+        outputs.into_iter().try_for_each(Output::commit)?;
+    }
+    match args.shard.filter(|_| args.format.format == Format::Json) {
+        Some(shard) => {
+            console::print(&format!("{:#}\n", shard.files_json(args.fingerprint(&paths), &judgements)))?;
+            Ok(report::worst(&judgements))
+        }
+        None if is_single => args.format.print(&judgements),
+        None => args.format.print_list(&judgements),
     }
 }
 
 impl Args {
-    /// Checks one of the `at_once` files that share the memory.
-    fn judge(&self, path: &Path, options: &check::Options, at_once: usize) -> Result<Judgement, Diagnostics> {
-        let source = Source::read(path)?;
-        let expectation = if self.expected { Expectation::declared_in(&source)? } else { None };
-        let mut budget = self.search.budget(self.timeout);
-        budget.memory /= at_once;
+    /// Where each file's counterexample goes. Files of one name are numbered.
+    fn waveform_paths(&self, paths: &[PathBuf]) -> Vec<Option<PathBuf>> {
+        let mut taken = FxHashSet::default();
+        let mut name = |path: &Path| {
+            let stem = path
+                .file_stem()
+                .filter(|&stem| stem != "-")
+                .map_or("stdin".into(), |stem| stem.to_string_lossy());
+            let names =
+                (1..).map(
+                    |number| if number == 1 { format!("{stem}.vcd") } else { format!("{stem}-{number}.vcd") },
+                );
+            names.into_iter().find(|name| taken.insert(name.to_lowercase()))
+        };
+        paths
+            .iter()
+            .map(|path| self.vcd.clone().or_else(|| Some(self.artifacts.as_ref()?.join(name(path)?))))
+            .collect()
+    }
+
+    /// A digest of all the files and of the flags that bear on their reports.
+    fn fingerprint(&self, paths: &[PathBuf]) -> String {
+        let flags = json!([
+            env!("CARGO_PKG_VERSION"),
+            self.design.top,
+            self.setup.setup(),
+            self.expected,
+            self.allow,
+            self.search.options().engine
+        ]);
+        let digest = |path: &PathBuf| {
+            let text = Source::read(path).map(|source| shard::fingerprint([source.text.as_str()]));
+            format!("{} {}", path.display(), text.unwrap_or_default())
+        };
+        let parts: Vec<_> = paths.iter().chain(&self.spec).map(digest).chain([flags.to_string()]).collect();
+        shard::fingerprint(parts.iter().map(String::as_str))
+    }
+}
+
+impl Job<'_> {
+    fn check_all(&self, work: &[(&PathBuf, Option<PathBuf>)]) -> Vec<Result<Checked, Diagnostics>> {
+        let done = AtomicUsize::new(0);
+        let status = || match work.len() {
+            1 => progress::of_check(&self.options.progress),
+            all => format!("checking: {} of {all} files done", done.load(Relaxed)),
+        };
+        let one = |(path, waveform): &(&PathBuf, Option<PathBuf>)| {
+            let checked = self.check(path, waveform.as_deref());
+            done.fetch_add(1, Relaxed);
+            checked
+        };
+        progress::showing(status, || work.par_iter().with_max_len(1).map(one).collect())
+    }
+
+    fn check(&self, path: &Path, waveform: Option<&Path>) -> Result<Checked, Diagnostics> {
+        let (args, source) = (self.args, Source::read(path)?);
+        let (file, setup) = (source.name.clone(), args.setup.setup());
+        let expectation = if args.expected { Expectation::declared_in(&source)? } else { None };
+        let mut budget = args.search.budget(args.timeout);
+        budget.memory /= self.at_once;
         let design = match design::load(
-            source.clone(),
-            &design::Options { budget: budget.clone(), ..self.design.options() },
+            source,
+            &design::Options { budget: budget.clone(), ..args.design.options() },
         ) {
             Ok(design) => design,
             Err(errors) => {
-                return Ok(hold_to(
-                    expectation,
-                    Judgement::refusal(&source.name, errors, console::color())?,
-                    None,
-                ));
+                let refusal = Judgement::refusal(&file, errors, console::color())?;
+                return Ok((hold_to(expectation, refusal, None), Vec::new()));
             }
         };
         console::diagnose(&design.warnings);
-        let circuit = self.setup.close(design.circuit, &design.sources)?;
-        let report = check::check(&circuit, options, &budget);
-        proof::warn(&source.name, &report);
-        let outcome = self.allow.outcome(&report);
-        let judgement =
-            proof::judgement(&source.name, &report, outcome, &self.setup.setup(), &design.sources);
-        Ok(hold_to(expectation, judgement, Some(&circuit)))
+        let (circuit, report) = match &self.specification {
+            Some(specification) => handshake::conform(design.circuit, specification, &setup, &budget)?,
+            None => {
+                let circuit = args.setup.close(design.circuit, &design.sources)?;
+                let report = check::check(&circuit, &self.options, &budget);
+                (circuit, report)
+            }
+        };
+        proof::warn(&file, &report);
+        let mut judgement =
+            proof::judgement(&file, &report, args.allow.outcome(&report), &setup, &design.sources);
+        judgement.json["top"] = json!(args.design.top);
+        let mut outputs = Vec::new();
+        if let Some((path, finding)) = waveform.zip(report.findings.first()) {
+            outputs = write_counterexample(&circuit, &design.sources, finding, path)?;
+            judgement.text += &format!("  waveform: {}\n", path.display());
+            judgement.json["waveform"] = json!(path.display().to_string());
+        }
+        Ok((hold_to(expectation, judgement, Some(&circuit)), outputs))
     }
 }
 

@@ -54,6 +54,25 @@ fn search(folder: &Path, found: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
     Ok(())
 }
 
+/// A folder for outputs. If it was made for them and is still empty when this is dropped, it goes.
+pub struct Folder {
+    made: Vec<PathBuf>,
+}
+
+impl Folder {
+    pub fn create(path: &Path) -> Result<Self, Diagnostic> {
+        let missing = path.ancestors().take_while(|part| !part.as_os_str().is_empty() && !part.exists());
+        let folder = Self { made: missing.map(Path::to_owned).collect() };
+        fs::create_dir_all(path).map(|()| folder).map_err(|cause| unwritable(path, &cause))
+    }
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        self.made.iter().for_each(|folder| _ = fs::remove_dir(folder));
+    }
+}
+
 enum Target {
     /// A temporary file that will be renamed to this path.
     Staged(NamedTempFile, PathBuf),
@@ -87,6 +106,10 @@ impl Output {
         let mut output = Self::create(path, inputs)?;
         output.file().write_all(content.as_bytes()).map_err(|cause| unwritable(path, &cause))?;
         Ok(output)
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
     }
 
     /// The file to write to, unbuffered.

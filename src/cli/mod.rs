@@ -15,13 +15,16 @@ mod prsim;
 mod report;
 mod run;
 mod sim;
+mod starting;
 mod synth;
 mod wp;
 
+use std::ffi::OsString;
+use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Mutex;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::report::Outcome;
 use crate::source::{Diagnostics, Severity};
@@ -58,6 +61,9 @@ enum Command {
     Prsim(Box<prsim::Args>),
     Report(Box<report::Args>),
     Cells(Box<cells::Args>),
+    New(starting::NewArgs),
+    Completions(starting::CompletionsArgs),
+    Manual(starting::ManualArgs),
 }
 
 /// What a command returns: how it came out, or why its input is bad.
@@ -77,12 +83,24 @@ fn dispatch(command: Command) -> Ending {
         Command::Prsim(args) => prsim::run(*args),
         Command::Report(args) => report::run(*args),
         Command::Cells(args) => cells::run(*args),
+        Command::New(args) => starting::new(args),
+        Command::Completions(args) => starting::completions(args, Cli::command()),
+        Command::Manual(args) => starting::manual(args, Cli::command()),
     }
+}
+
+/// The program's arguments. Under the name `prsim` it is that command.
+fn arguments() -> Vec<OsString> {
+    let mut arguments: Vec<_> = std::env::args_os().collect();
+    if arguments.first().is_some_and(|name| Path::new(name).file_stem().is_some_and(|stem| stem == "prsim")) {
+        arguments.splice(..1, ["qdi".into(), "prsim".into()]);
+    }
+    arguments
 }
 
 /// Runs the `qdi` program.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let cli = Cli::parse_from(arguments());
     limits::set(cli.max_depth as usize, cli.max_input);
     let command = Mutex::new(Some(cli.command));
     let run = || {

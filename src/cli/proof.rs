@@ -56,7 +56,7 @@ impl SearchArgs {
     }
 }
 
-#[derive(Args, Clone)]
+#[derive(Args, Clone, serde::Serialize)]
 #[command(next_help_heading = "Exit code")]
 pub struct AllowArgs {
     /// Exit 0 if a deadlock is the only fault

@@ -1,11 +1,202 @@
 //! `qdi run`.
 
-use super::Ending;
-use crate::source::Diagnostic;
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
 
+use serde_json::json;
+
+use super::arguments::{self, DesignArgs, FormatArgs, SetupArgs, seconds};
+use super::files::{self, Output};
+use super::map::{Mapped, MappingArgs};
+use super::proof::{self, AllowArgs, SearchArgs};
+use super::sim::{self, StimulusArgs};
+use super::{Ending, console, progress};
+use crate::check::{self, Report, Verdict};
+use crate::circuit::{Circuit, Role};
+use crate::design;
+use crate::netlist::verilog::Verilog;
+use crate::report::{self, Judgement, Outcome};
+use crate::semantics::{Finding, Kind};
+use crate::source::{Diagnostics, Source};
+use crate::text;
+
+/// The whole flow: check, map, check the netlist, simulate it, and write Verilog and a waveform
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Examples:
+  qdi run buffer.prs
+  qdi run gcd.qdi --send A=48 --send B=36 -o out")]
+pub struct Args {
+    /// A .prs, .qdi or .g file, or - for standard input
+    file: PathBuf,
+    /// The folder for NAME.v and NAME.vcd
+    #[arg(short, long, value_name = "DIR", default_value = "qdi-out")]
+    output: PathBuf,
+    /// The budget for each of the two proofs
+    #[arg(long, value_name = "SECONDS", default_value = "5", value_parser = seconds)]
+    timeout: Duration,
+    #[command(flatten)]
+    design: DesignArgs,
+    #[command(flatten)]
+    format: FormatArgs,
+    #[command(flatten)]
+    setup: SetupArgs,
+    #[command(flatten)]
+    mapping: MappingArgs,
+    #[command(flatten)]
+    stimulus: StimulusArgs,
+    #[command(flatten)]
+    search: SearchArgs,
+    #[command(flatten)]
+    allow: AllowArgs,
+}
 
-pub fn run(_: Args) -> Ending {
-    Err(Diagnostic::error("unsupported", "`qdi run` is not built yet").into())
+/// What the steps have given.
+struct Flow {
+    /// The source, closed.
+    source: Circuit,
+    mapped: Mapped,
+    of_source: Report,
+    /// Nothing if the source is faulty already.
+    of_netlist: Option<Report>,
+    simulation: Judgement,
+    written: Vec<String>,
+}
+
+pub fn run(args: Args) -> Ending {
+    let source = Source::read(&args.file)?;
+    let stem = source.stem().to_owned();
+    let budget = args.search.budget(args.timeout);
+    let design =
+        design::load(source, &design::Options { cmos: args.mapping.cmos, budget, ..args.design.options() })?;
+    console::diagnose(&design.warnings);
+    let (mut setup, stimulus) = (args.setup.setup(), args.stimulus.options());
+    args.stimulus.open_channels(&design.circuit, &mut setup);
+    for (lists, flag) in [(&stimulus.sends, "--send"), (&stimulus.expects, "--expect")] {
+        lists
+            .iter()
+            .try_for_each(|list| crate::sim::find_channel(&design.circuit, &list.channel, flag).map(drop))?;
+    }
+    let closed = arguments::close(design.circuit.clone(), &setup, &design.sources)?;
+    let of_source = args.check(&closed);
+    proof::warn(design.sources.name(), &of_source);
+
+    let mapping_budget = (of_source.verdict != Verdict::Violated).then(|| args.search.budget(args.timeout));
+    let mapped = args.mapping.map(design, setup.clone(), mapping_budget.as_ref())?;
+    let of_netlist = (args.allow.outcome(&of_source) != Outcome::Fails).then(|| args.check(&mapped.closed));
+
+    let folder = files::Folder::create(&args.output)?;
+    let path = |ending: &str| args.output.join(format!("{stem}{ending}"));
+    let verilog = Verilog::new(&mapped.hierarchy()).to_string();
+    let mut outputs = vec![Output::holding(&path(".v"), &mapped.sources, &verilog)?];
+    let (simulation, waveform) = sim::judge(&mapped.closed, &mapped.sources, &stimulus, Some(&path(".vcd")))?;
+    outputs.extend(waveform);
+    let mut flow = Flow { source: closed, mapped, of_source, of_netlist, simulation, written: Vec::new() };
+    outputs.extend(flow.counterexample(&path("-finding.vcd"))?);
+    flow.written = outputs.iter().map(|output| output.path().display().to_string()).collect();
+    outputs.into_iter().try_for_each(Output::commit)?;
+    drop(folder);
+
+    let mut judgement = flow.judgement(&args.allow);
+    (judgement.json["setup"], judgement.json["top"]) = (json!(setup), json!(args.design.top));
+    args.format.print(&[judgement])
+}
+
+impl Args {
+    fn check(&self, circuit: &Circuit) -> Report {
+        let options = check::Options { past_deadlock: self.allow.allow_deadlock, ..self.search.options() };
+        let check = || check::check(circuit, &options, &self.search.budget(self.timeout));
+        progress::showing(|| progress::of_check(&options.progress), check)
+    }
+}
+
+impl Flow {
+    /// The report that has the most to say, with its circuit.
+    fn worst(&self) -> (&Report, &Circuit) {
+        let rank = |report: &Report| {
+            (report.verdict == Verdict::Violated, !report.is_only_deadlocked(), !report.otherwise_proved)
+        };
+        match &self.of_netlist {
+            Some(report) if rank(report) > rank(&self.of_source) => (report, &self.mapped.closed),
+            _ => (&self.of_source, &self.source),
+        }
+    }
+
+    fn counterexample(&self, path: &Path) -> Result<Vec<Output>, Diagnostics> {
+        let (report, circuit) = self.worst();
+        let draw = |finding| sim::write_counterexample(circuit, &self.mapped.sources, finding, path);
+        report.findings.first().map_or(Ok(Vec::new()), draw)
+    }
+
+    fn judgement(&self, allow: &AllowArgs) -> Judgement {
+        let (file, (worst, _)) = (self.mapped.sources.name(), self.worst());
+        let simulated = match &self.simulation.findings[..] {
+            [only] if allow.allow_deadlock && only.kind == Kind::Deadlock => Outcome::Holds,
+            _ => self.simulation.outcome,
+        };
+        let reports = [Some(&self.of_source), self.of_netlist.as_ref()].into_iter().flatten();
+        let outcome = reports.map(|report| allow.outcome(report)).fold(simulated, Outcome::max);
+        let mut findings = worst.findings.clone();
+        let is_new = |met: &&Finding| {
+            !worst.findings.iter().any(|known| (known.kind, &known.node) == (met.kind, &met.node))
+        };
+        findings.extend(self.simulation.findings.iter().filter(is_new).cloned());
+        let verdict = if findings.is_empty() { worst.verdict } else { Verdict::Violated }.name();
+        let json = json!({
+            "verdict": verdict,
+            "findings": findings,
+            "assumptions": worst.assumptions,
+            "states": self.of_source.states,
+            "received": self.simulation.json["received"],
+            "file": file,
+            "check": self.of_source,
+            "netlist": { "cells": self.mapped.netlist.size().cells, "check": self.of_netlist },
+            "sim": self.simulation.json,
+            "written": self.written,
+        });
+        let text = report::text::findings(&findings, &self.mapped.sources, console::color())
+            + &self.summary(verdict);
+        Judgement { file: file.into(), outcome, verdict, findings, json, text }
+    }
+
+    fn summary(&self, verdict: &str) -> String {
+        let (source, file) = (&self.source, self.mapped.sources.name());
+        let is_design = |node| source.node(node).role == Role::Design;
+        let rules = source.rules().iter().filter(|rule| is_design(rule.firing.node())).count();
+        let gates = source.nodes().filter(|&node| is_design(node) && source.is_driven(node)).count();
+        let simulation = &self.simulation;
+        let transitions = text::count(simulation.json["transitions"].as_u64().unwrap_or(0), "transition");
+        let mut out = String::new();
+        let mut line = |step: &str, what: String| _ = writeln!(out, "{step:<9} {what}");
+        line("rules", format!("{} for {}", text::grouped(rules as u64), text::count(gates, "node")));
+        self.mapped
+            .notes
+            .iter()
+            .cloned()
+            .chain(self.mapped.netlist.omissions())
+            .for_each(|note| line("", note));
+        line("check", proof::headline(&self.of_source));
+        proof::grounds(self.worst().0).lines().for_each(|ground| line("", ground.trim_start().into()));
+        line("map", self.mapped.netlist.size().to_string());
+        self.of_netlist.iter().for_each(|report| line("recheck", proof::headline(report)));
+        line("simulate", format!("{} ({transitions})", simulation.verdict));
+        for (channel, values) in simulation.json["received"].as_object().into_iter().flatten() {
+            line("", format!("{channel} = {}", shown(values.as_array().map_or(&[], Vec::as_slice))));
+        }
+        line("wrote", self.written.join(", "));
+        out + &format!("{file}: {verdict}\n")
+    }
+}
+
+/// A channel's first values.
+fn shown(values: &[serde_json::Value]) -> String {
+    const MOST: usize = 16;
+    let mut words: Vec<_> =
+        values.iter().take(MOST).map(|value| value.to_string().replace('"', "")).collect();
+    match values.len() {
+        0 => words.push("nothing".into()),
+        1..=MOST => {}
+        all => words.push(format!("... ({} in all)", text::grouped(all as u64))),
+    }
+    words.join(", ")
 }

@@ -8,6 +8,7 @@ mod programs;
 use std::sync::Arc;
 
 pub use cells::{library, network};
+pub use handshakes::specification;
 
 use crate::budget::Budget;
 use crate::circuit::{Circuit, Origin};

@@ -96,6 +96,10 @@ impl Judgement {
     }
 }
 
+pub fn worst(judgements: &[Judgement]) -> Outcome {
+    judgements.iter().map(|judgement| judgement.outcome).max().unwrap_or(Outcome::Holds)
+}
+
 /// The object for a list of files, with the worst of their verdicts.
 pub fn list(judgements: &[Judgement]) -> Value {
     let rank = |judgement: &&Judgement| {

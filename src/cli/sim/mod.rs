@@ -162,9 +162,7 @@ impl Job<'_> {
             &self.wave,
             |_| Ok(()),
         )?;
-        let pool = rayon::ThreadPoolBuilder::new()
-            .stack_size(budget::STACK)
-            .num_threads(jobs.map_or(0, usize::from));
+        let pool = budget::pool().num_threads(jobs.map_or(0, usize::from));
         let pool = pool
             .build()
             .map_err(|cause| Diagnostic::error("threads", format!("cannot start threads: {cause}")))?;
