@@ -50,6 +50,7 @@ pub struct Explorer<'a> {
     /// Only flaws matter, and the first ends the search. A process that waits for ever has none.
     flaws_only: bool,
     most_states: usize,
+    most_received: usize,
     states: IndexSet<State, FxBuildHasher>,
     parents: Vec<Option<(usize, Move)>>,
     marks: Vec<Mark>,
@@ -66,6 +67,7 @@ impl<'a> Explorer<'a> {
             budget,
             flaws_only: false,
             most_states,
+            most_received: usize::MAX,
             states: IndexSet::default(),
             parents: Vec::new(),
             marks: Vec::new(),
@@ -79,6 +81,11 @@ impl<'a> Explorer<'a> {
     /// Makes the search end at the first flaw, and keep no ends.
     pub fn flaws_only(self) -> Self {
         Self { flaws_only: true, ..self }
+    }
+
+    /// Makes the search end where an output port has taken more values than this.
+    pub fn most_received(self, most_received: usize) -> Self {
+        Self { most_received, ..self }
     }
 
     /// Searches from each start in turn. `None` stands for a start that was tried and not admitted.
@@ -120,6 +127,7 @@ impl<'a> Explorer<'a> {
 
     /// The number of a state, and whether it is new.
     fn reach(&mut self, state: State, parent: Option<(usize, Move)>) -> (usize, bool) {
+        self.found.incomplete |= state.links.iter().any(|link| link.received.len() > self.most_received);
         let size = state.size() + OVERHEAD;
         let (number, is_new) = self.states.insert_full(state);
         if is_new {

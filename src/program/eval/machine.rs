@@ -10,7 +10,7 @@ use smallvec::{SmallVec, smallvec};
 use super::flow::{Action, Flow, NOWHERE, Point, PointId, ThreadId};
 use super::value::{Location, View};
 use super::{Failure, Fault};
-use crate::program::{Expr, Network, Port, StatementKind, Target, Type, VariableId};
+use crate::program::{Expr, Network, Port, StatementKind, Target, Type, Variable, VariableId};
 
 /// What the surroundings do at one channel.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -149,6 +149,21 @@ impl<'a> Machine<'a> {
     /// Where the elements of a variable are in [`State::values`].
     pub fn slots(&self, process: usize, variable: VariableId) -> Range<usize> {
         self.slots[process][variable]..self.slots[process][variable + 1]
+    }
+
+    /// Every variable, with its name as seen from the top cell, and its slots.
+    pub fn variables(&self) -> Vec<(String, &'a Variable, Range<usize>)> {
+        let mut all = Vec::new();
+        for (number, process) in self.network.processes.iter().enumerate() {
+            let prefix = process.title().map_or(String::new(), |title| format!("{title}."));
+            let variables = process.program.variables.iter().enumerate();
+            // The bodies of one cell all have its declarations, but only one uses each.
+            let own = variables.filter(|(_, variable)| variable.used || process.program.bare);
+            all.extend(own.map(|(id, variable)| {
+                (format!("{prefix}{}", variable.name), variable, self.slots(number, id))
+            }));
+        }
+        all
     }
 
     /// The first state, with 0 in each variable that may start at any value.

@@ -18,7 +18,7 @@ pub use deadlock::{Standstill, Waiter};
 pub use explore::{Exploration, Explorer};
 pub use machine::{Machine, Move, State, Supply};
 pub use narrate::Event;
-pub use run::{End, Limits, Run, Script};
+pub use run::{End, Limits, Run, Script, Trap};
 pub use starts::{Given, Starts};
 
 use crate::source::Span;
@@ -64,5 +64,10 @@ pub enum Flaw {
     Fails(Failure),
     /// The moves from this one on lead back to the state before it, in a loop that must end.
     Repeats(usize),
+    /// It ends at the head of a loop, in a [`Trap`].
+    Trapped {
+        process: usize,
+        span: Span,
+    },
     Deadlock,
 }

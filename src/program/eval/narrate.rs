@@ -28,7 +28,7 @@ impl Display for Event {
 
 impl Process {
     /// Its name in messages, unless it is the top cell's own process.
-    fn title(&self) -> Option<&str> {
+    pub(super) fn title(&self) -> Option<&str> {
         if self.environment { Some("env") } else { Some(self.path.as_str()).filter(|path| !path.is_empty()) }
     }
 
@@ -104,6 +104,10 @@ impl Machine<'_> {
         let mut finding = match witness.flaw {
             Flaw::Fails(failure) => self.failure_finding(failure),
             Flaw::Repeats(first) => self.divergence_finding(state, &witness.moves[first..]),
+            Flaw::Trapped { process, span } => {
+                let message = "this loop never ends: from here on, some guard holds after every round";
+                self.network.processes[process].finding(Kind::Divergence, span, message.into())
+            }
             Flaw::Deadlock => self.deadlock_finding(&self.standstill(&state)),
         };
         finding.trace = events.iter().map(Event::to_string).collect();

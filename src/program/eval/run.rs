@@ -8,7 +8,7 @@ use super::flow::Action;
 use super::machine::Choices;
 use super::{Explorer, Failure, Flaw, Machine, Move, State, Witness};
 use crate::budget::Budget;
-use crate::program::{Statement, StatementKind};
+use crate::program::{Statement, StatementKind, VariableId};
 use crate::random::Random;
 
 #[derive(Clone, Copy, Debug)]
@@ -61,6 +61,13 @@ impl Script {
     }
 }
 
+/// States that the prover has shown a loop never to leave: those in which some guard holds, and in which one
+/// variable is odd, or even, if `parity` says so.
+pub struct Trap<'a> {
+    pub statement: &'a Statement,
+    pub parity: Option<(VariableId, bool)>,
+}
+
 impl Machine<'_> {
     /// The first actor from `first` on, going round, that can move or fail.
     fn ready(&self, state: &State, first: usize) -> Result<Option<(usize, Choices)>, Failure> {
@@ -111,7 +118,7 @@ impl Machine<'_> {
             }
             steps += 1;
             if saved.take_if(|saved| *saved == state).is_some()
-                && let Some(end) = self.trap(&state, steps as usize, budget)
+                && let Some(end) = self.endless(&state, steps as usize, budget)
             {
                 break end;
             } else if steps.is_power_of_two() {
@@ -122,13 +129,25 @@ impl Machine<'_> {
     }
 
     /// How the run goes on for ever, if a search of `most_states` shows that it can do nothing else.
-    fn trap(&self, state: &State, most_states: usize, budget: &Budget) -> Option<End> {
+    fn endless(&self, state: &State, most_states: usize, budget: &Budget) -> Option<End> {
         let mut found = Explorer::new(self, budget, most_states).explore([Some(state.clone())]);
         match found.witnesses.pop() {
             _ if found.incomplete || !found.ends.is_empty() || !found.witnesses.is_empty() => None,
             Some(witness) => matches!(witness.flaw, Flaw::Repeats(_)).then_some(End::Diverged(witness)),
             None => (!found.passes_ports).then_some(End::Cycles),
         }
+    }
+
+    /// The flaw, if a move begins a round of a loop within its trap.
+    fn caught(&self, state: &State, step: Move, trap: &Trap) -> Option<Flaw> {
+        let statement = self.point(state, step.actor)?.statement;
+        let process = self.flow.threads[step.actor].process;
+        let has_parity =
+            |(variable, is_odd)| (state.values[self.slots(process, variable).start] & 1 == 1) == is_odd;
+        let begins_round =
+            std::ptr::eq(statement, trap.statement) && step.choice < statement.children().count() as u64;
+        (begins_round && trap.parity.is_none_or(has_parity))
+            .then_some(Flaw::Trapped { process, span: statement.span })
     }
 
     /// Runs by a script, and by the first choice where that is silent, to see whether the run has a flaw.
@@ -138,6 +157,7 @@ impl Machine<'_> {
         &self,
         start: State,
         mut script: Script,
+        trap: Option<&Trap>,
         most_steps: usize,
         budget: &Budget,
     ) -> Option<Witness> {
@@ -145,7 +165,8 @@ impl Machine<'_> {
         let mut seen = FxHashMap::default();
         let most_seen = budget.memory / 2 / start.size();
         let flaw = loop {
-            if moves.len() >= most_steps || seen.len() > most_seen || budget.spent() {
+            if moves.len() >= most_steps + self.flow.points.len() || seen.len() > most_seen || budget.spent()
+            {
                 return None;
             }
             let is_confined = |actor| self.point(&state, actor).is_some_and(|point| point.confined);
@@ -166,6 +187,9 @@ impl Machine<'_> {
             }
             let point = self.point(&state, actor).filter(|point| matches!(point.action, Action::Perform(_)));
             let choice = point.and_then(|point| script.next(point.statement, &choices)).or(choices.get(0))?;
+            if let Some(flaw) = trap.and_then(|trap| self.caught(&state, Move { actor, choice }, trap)) {
+                break flaw;
+            }
             if let Err(failure) = self.apply(&mut state, Move { actor, choice }) {
                 break Flaw::Fails(failure);
             }

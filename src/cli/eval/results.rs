@@ -1,0 +1,276 @@
+//! What runs have come to, as a report.
+
+use std::fmt::Write;
+
+use indexmap::IndexSet;
+use serde_json::{Map, Value, json};
+
+use crate::cli::console;
+use crate::design::Sources;
+use crate::program::eval::{End, Event, Exploration, Machine, Run, State, Witness};
+use crate::program::{Port, Variable};
+use crate::report::{self, Judgement, Outcome};
+use crate::semantics::{Finding, Kind};
+use crate::text;
+
+/// A longer list of choices is shown by its end.
+const MOST_CHOICES: usize = 20;
+
+/// `{"x": 1, "a": [2, 3]}`, without the constants whose values are in the program.
+pub fn object<'a>(variables: impl Iterator<Item = (String, &'a Variable, &'a [i128])>) -> Map<String, Value> {
+    let open = variables.filter(|(_, variable, _)| !variable.constant || variable.start.is_none());
+    open.map(|(name, variable, values)| {
+        (name, variable.length.map_or_else(|| json!(values[0]), |_| json!(values)))
+    })
+    .collect()
+}
+
+/// `x = 1, a = [2, 3]`.
+pub fn assignments(object: &Map<String, Value>) -> String {
+    let pairs: Vec<_> = object
+        .iter()
+        .map(|(name, value)| format!("{name} = {}", value.to_string().replace(',', ", ")))
+        .collect();
+    pairs.join(", ")
+}
+
+pub(super) fn listed(values: &[u64]) -> String {
+    if values.is_empty() {
+        "nothing".into()
+    } else {
+        values.iter().map(u64::to_string).collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// A finding with its start values, and then its choices, or with `trace` all its steps.
+pub fn narrated(
+    finding: &Finding,
+    start: &Map<String, Value>,
+    choices: &[Event],
+    sources: &Sources,
+    trace: bool,
+) -> String {
+    let mut out =
+        report::text::finding(&Finding { trace: Vec::new(), ..finding.clone() }, sources, console::color());
+    if !start.is_empty() {
+        _ = writeln!(out, "  start: {}", assignments(start));
+    }
+    let (earlier, shown) = choices.split_at(choices.len().saturating_sub(MOST_CHOICES));
+    if trace {
+        finding.trace.iter().for_each(|step| _ = writeln!(out, "  step: {step}"));
+        return out;
+    } else if !earlier.is_empty() {
+        _ = writeln!(out, "  after {}, which --trace shows", text::count(earlier.len(), "earlier choice"));
+    }
+    shown.iter().for_each(|choice| _ = writeln!(out, "  choice: {choice}"));
+    out
+}
+
+/// A finding, with the run that led to it if that was not the user's own.
+struct Fault {
+    finding: Finding,
+    witness: Option<Witness>,
+}
+
+pub(super) struct Results<'a> {
+    machine: &'a Machine<'a>,
+    /// The states in which runs have ended.
+    ends: Vec<State>,
+    /// Where a single run was when it failed or was stopped.
+    last: Option<State>,
+    faults: Vec<Fault>,
+    /// For a search, how many states it saw.
+    states: Option<usize>,
+    /// What ran out.
+    stopped: Option<String>,
+    /// The processes go round for ever, as they may.
+    cycles: bool,
+}
+
+impl<'a> Results<'a> {
+    fn new(machine: &'a Machine<'a>) -> Self {
+        Self {
+            machine,
+            ends: Vec::new(),
+            last: None,
+            faults: Vec::new(),
+            states: None,
+            stopped: None,
+            cycles: false,
+        }
+    }
+
+    pub fn of_run(machine: &'a Machine<'a>, run: Run) -> Self {
+        let mut results = Self::new(machine);
+        let finding = match &run.end {
+            End::Still => Some(machine.standstill(&run.state))
+                .filter(|still| still.is_deadlock)
+                .map(|still| machine.deadlock_finding(&still)),
+            End::Failed(failure) => Some(machine.failure_finding(*failure)),
+            End::Diverged(witness) => Some(Finding { trace: Vec::new(), ..machine.finding(witness) }),
+            End::Cycles | End::Stopped => None,
+        };
+        results.cycles = matches!(run.end, End::Cycles);
+        results.stopped = matches!(run.end, End::Stopped).then(|| text::count(run.steps, "step"));
+        if (finding.is_none() && results.stopped.is_none()) || machine.is_at_postcondition(&run.state) {
+            results.ends.push(run.state);
+        } else {
+            results.last = Some(run.state);
+        }
+        results.faults.extend(finding.map(|finding| Fault { finding, witness: None }));
+        results
+    }
+
+    pub fn of_search(machine: &'a Machine<'a>, found: Exploration) -> Self {
+        let Exploration { mut ends, witnesses, states, incomplete, .. } = found;
+        ends.sort_by(|one, other| one.values.cmp(&other.values));
+        let fault = |witness| Fault { finding: machine.finding(&witness), witness: Some(witness) };
+        Self {
+            cycles: ends.is_empty() && witnesses.is_empty() && !incomplete,
+            ends,
+            faults: witnesses.into_iter().map(fault).collect(),
+            states: Some(states),
+            stopped: incomplete.then(|| text::count(states, "state")),
+            ..Self::new(machine)
+        }
+    }
+
+    /// Adds a finding for each link on which some run gives other values than these.
+    pub fn expecting(mut self, expected: &[Option<Vec<u64>>]) -> Self {
+        for (link, expected) in
+            expected.iter().enumerate().filter_map(|(link, list)| Some((link, list.as_ref()?)))
+        {
+            let whole = self.ends.iter().map(|end| end.received(link)).find(|received| received != expected);
+            let so_far = self
+                .last
+                .as_ref()
+                .map(|last| last.received(link))
+                .filter(|received| !expected.starts_with(received));
+            if let Some(received) = whole.or(so_far) {
+                let (name, shown) = (
+                    &self.machine.network.links[link].name,
+                    &received[..received.len().min(expected.len() + 1)],
+                );
+                let more = if shown.len() < received.len() { " and more" } else { "" };
+                let message =
+                    format!("`{name}` carries {}{more}, and not {}", listed(shown), listed(expected));
+                self.faults.push(Fault {
+                    finding: self.machine.link_finding(Kind::Mismatch, link, message),
+                    witness: None,
+                });
+            } else if self.cycles && self.ends.is_empty() {
+                self.stopped = Some("finding that no run ends, so --expect is not checked".into());
+            }
+        }
+        self
+    }
+
+    fn values(&self, state: &State) -> Map<String, Value> {
+        object(
+            self.machine
+                .variables()
+                .into_iter()
+                .map(|(name, variable, slots)| (name, variable, &state.values[slots])),
+        )
+    }
+
+    /// Each output port, with what has left by it.
+    fn outputs<'s>(&'s self, state: &'s State) -> impl Iterator<Item = (&'s str, &'s [u64])> {
+        let links =
+            self.machine.network.links.iter().enumerate().filter(|(_, link)| link.port == Some(Port::Output));
+        links.map(|(number, link)| (link.name.as_str(), state.received(number)))
+    }
+
+    fn received(&self, state: &State) -> Value {
+        self.outputs(state).map(|(name, values)| (name, json!(values))).collect()
+    }
+
+    fn has(&self, kinds: &[Kind]) -> bool {
+        self.faults.iter().any(|fault| kinds.contains(&fault.finding.kind))
+    }
+
+    pub fn judge(self, file: &str, sources: &Sources, trace: bool) -> Judgement {
+        let (outcome, verdict) = match (&self.faults[..], &self.stopped) {
+            ([], None) => (Outcome::Holds, "clean"),
+            ([], Some(_)) => (Outcome::Inconclusive, "inconclusive"),
+            _ => (Outcome::Fails, "violated"),
+        };
+        let findings: Vec<_> = self.faults.iter().map(|fault| fault.finding.clone()).collect();
+        let received: IndexSet<_> =
+            self.ends.iter().chain(&self.last).map(|state| self.received(state)).collect();
+        let mut json = json!({
+            "verdict": verdict,
+            "outcomes": Vec::from_iter(self.ends.iter().map(|end| self.values(end)).collect::<IndexSet<_>>()),
+            "aborts": self.aborts(),
+            "diverges": self.has(&[Kind::Divergence]),
+            "deadlocks": self.has(&[Kind::Deadlock]),
+            "received": received.first().unwrap_or(&json!({})),
+            "findings": findings,
+            "file": file,
+        });
+        if let Some(states) = self.states {
+            json["all_received"] = received.into_iter().collect();
+            json["states"] = states.into();
+        }
+        Judgement { file: file.into(), outcome, verdict, findings, json, text: self.text(sources, trace) }
+    }
+
+    fn aborts(&self) -> bool {
+        self.has(&[Kind::Abort, Kind::Assertion, Kind::Exclusion])
+    }
+
+    /// What has left by the ports, or the variables where there are no ports.
+    fn outcome(&self, state: &State) -> String {
+        let outputs: Vec<_> =
+            self.outputs(state).map(|(name, values)| format!("{name} = {}", listed(values))).collect();
+        if outputs.is_empty() {
+            assignments(&self.values(state))
+        } else {
+            outputs.join(if self.states.is_some() { "; " } else { "\n" })
+        }
+    }
+
+    fn text(&self, sources: &Sources, trace: bool) -> String {
+        let so_far = self.last.iter().filter(|last| self.outputs(last).next().is_some());
+        let outcomes: IndexSet<_> = self.ends.iter().chain(so_far).map(|state| self.outcome(state)).collect();
+        let mut out: String =
+            outcomes.iter().filter(|line| !line.is_empty()).map(|line| format!("{line}\n")).collect();
+        if let ([end], None, false) = (&self.ends[..], self.states, self.cycles) {
+            let waiters = self.machine.standstill(end).waiters;
+            let holders = waiters.iter().filter(|waiter| waiter.sending);
+            holders.for_each(|holder| _ = writeln!(out, "left inside: {}", self.machine.wait(holder)));
+        }
+        self.faults.iter().for_each(|fault| out += &self.fault_text(fault, sources, trace));
+        if self.cycles {
+            out += "the processes go round for ever\n";
+        }
+        if let Some(stopped) = &self.stopped {
+            _ = writeln!(out, "inconclusive: stopped after {stopped}");
+        } else if self.states.is_some() {
+            let may = |may, verb| format!("{} {verb}", if may { "may" } else { "cannot" });
+            let (aborts, diverges) =
+                (may(self.aborts(), "abort"), may(self.has(&[Kind::Divergence]), "diverge"));
+            _ = writeln!(out, "{}; {aborts}; {diverges}", text::count(outcomes.len(), "outcome"));
+        }
+        out
+    }
+
+    fn fault_text(&self, fault: &Fault, sources: &Sources, trace: bool) -> String {
+        let Some(witness) = &fault.witness else {
+            let values = self
+                .last
+                .iter()
+                .map(|last| assignments(&self.values(last)))
+                .filter(|_| self.machine.network.is_bare());
+            let state: String = values
+                .filter(|values| !values.is_empty())
+                .map(|values| format!("  with: {values}\n"))
+                .collect();
+            return narrated(&fault.finding, &Map::new(), &[], sources, false) + &state;
+        };
+        let start = if self.machine.network.is_bare() { self.values(&witness.start) } else { Map::new() };
+        let choices: Vec<_> =
+            self.machine.replay(witness).0.into_iter().filter(|event| event.is_choice).collect();
+        narrated(&fault.finding, &start, &choices, sources, trace)
+    }
+}
