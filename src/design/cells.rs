@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 use super::{Design, Options, Sources, handshakes, programs};
 use crate::circuit::{Circuit, Direction, NodeId};
 use crate::elaborate::{Elaborated, Library, Process, elaborate, lower_env};
+use crate::handshake::cell::is_on_wires;
 use crate::program::{self, Link, Net, Network, Port};
 use crate::source::{Diagnostic, Diagnostics, Source, Span};
 use crate::syntax::program::is_bare;
@@ -27,12 +28,11 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
     let mut notes = handshakes::synthesize(&mut builder, &on_wires, options)?;
     notes.extend(programs::compile(&mut builder, &with_data, options)?);
     lower_env(&mut builder, &env)?;
+    if builder.facts.channels.iter().any(|channel| channel.played) {
+        // Sources and sinks use it, so that the closed circuit starts in any simulator.
+        builder.node("Reset");
+    }
     Ok(Design { circuit: builder.finish(), sources: Sources(sources), warnings, notes })
-}
-
-/// Whether a process is a handshaking expansion: it has no channel actions and no variables.
-fn is_on_wires(process: &Process) -> bool {
-    process.program.channels.is_empty() && !process.program.variables.iter().any(|variable| variable.used)
 }
 
 /// Each cell of a file that needs no parameters: its rules alone, with itself as the top.

@@ -69,7 +69,7 @@ enum Pass {
     Connect,
     /// Rules and processes, now that the nets are whole.
     Drive,
-    /// The `env`, which only the top and the cells with a process need.
+    /// The `env` of the top cell, which takes over its inputs.
     Surround,
 }
 
@@ -115,13 +115,8 @@ impl<'e, 'l> Expansion<'e, 'l> {
         let name = self.expander.library.full_name(self.id, arguments);
         let head = self.head(arguments);
         self.errors.extend(head.err());
-        let mut own_starts = Vec::new();
         for pass in [Pass::Declare, Pass::Connect, Pass::Drive, Pass::Surround] {
-            if pass == Pass::Surround {
-                own_starts = self.own_starts();
-            }
-            let is_needed = pass != Pass::Surround || self.is_top || !self.contents.processes.is_empty();
-            if is_needed && !self.has_failed() {
+            if (pass != Pass::Surround || self.is_top) && !self.has_failed() {
                 self.walk(&self.cell.body, pass);
             }
         }
@@ -134,7 +129,6 @@ impl<'e, 'l> Expansion<'e, 'l> {
         if !self.errors.is_empty() {
             return Err(Diagnostics(self.errors));
         }
-        self.contents.starts = own_starts;
         Ok(self.finish(name))
     }
 
@@ -290,7 +284,7 @@ impl<'e, 'l> Expansion<'e, 'l> {
             element: width.transpose()?.map_or(Element::Wire, Element::Channel),
             lengths: lengths.collect::<Checked<_>>()?,
         };
-        self.reserve(shape.wires(), wires.name.span)?;
+        self.reserve(shape.extent(), wires.name.span)?;
         self.scope.declare_wires(&wires.name, &shape, port, self.is_top)
     }
 
@@ -341,15 +335,6 @@ impl<'e, 'l> Expansion<'e, 'l> {
         Ok(())
     }
 
-    /// The start values that hold wherever the cell is used: an input's are for its own `env` alone.
-    fn own_starts(&mut self) -> Vec<(u32, bool)> {
-        let mut starts = self.contents.starts.clone();
-        starts.retain(|&(wire, _)| {
-            self.is_top || !matches!(self.scope.nets.driver(wire), Some(Driver::Input(_)))
-        });
-        starts
-    }
-
     fn rule(&mut self, rule: &'l Rule) -> Checked<()> {
         let first = self.contents.operands.len();
         for path in &rule.paths {
@@ -371,7 +356,7 @@ impl<'e, 'l> Expansion<'e, 'l> {
         let Scope { declared, nets, source, .. } = &mut self.scope;
         let mut channels = Vec::new();
         for declared in declared.iter().filter(|declared| declared.view.element != Element::Wire) {
-            let (port, line) = (declared.port, source.line(declared.span));
+            let (port, line) = (declared.port.filter(|_| self.is_top), source.line(declared.span));
             for start in declared.view.starts() {
                 let mut name = declared.name.clone();
                 declared.view.write_indices(start, &mut name);
@@ -407,6 +392,12 @@ impl<'e, 'l> Expansion<'e, 'l> {
 
     fn finish(mut self: Box<Self>, name: String) -> Template<'l> {
         let (channels, (ports, driven)) = (self.channels(), self.ports());
+        if !self.is_top {
+            // The start value of an input is for the cell's own `env` alone.
+            self.contents
+                .starts
+                .retain(|&(wire, _)| !matches!(self.scope.nets.driver(wire), Some(Driver::Input(_))));
+        }
         let roots = self.scope.nets.roots();
         let first_named = GLOBALS.len() + if self.is_top { 0 } else { ports.len() };
         let first_pin = self.scope.children.first().map_or(u32::MAX, |child| child.first_pin);

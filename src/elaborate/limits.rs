@@ -1,6 +1,7 @@
 //! Refusing a design that is absurdly large, before it is built.
 
 use super::template::Size;
+use crate::limits;
 use crate::source::Diagnostic;
 use crate::text::grouped;
 
@@ -12,8 +13,8 @@ const LITERALS_TO_A_RULE: u64 = 8;
 const STEPS_TO_A_RULE: u64 = 4;
 /// The most bytes in all names together.
 const MOST_TEXT: u64 = 3 << 30;
-/// The most instances, loops and conditions within one another, as each takes stack.
-const DEEPEST: usize = 50_000;
+/// Enough for one level of instances, loops and conditions within one another.
+const STACK_TO_A_LEVEL: usize = 8 << 10;
 pub const WIDEST_CHANNEL: i64 = 1 << 16;
 /// What it counts for to expand a cell with parameters that it has not had yet.
 pub const STEPS_TO_A_TEMPLATE: u64 = 512;
@@ -68,12 +69,11 @@ impl Limits {
     }
 
     pub fn enter(&mut self) -> Result<(), Diagnostic> {
-        if self.depth == DEEPEST {
+        if self.depth >= limits::stack() / STACK_TO_A_LEVEL {
             let message =
-                format!("cells, loops and conditions nest more than {} deep", grouped(DEEPEST as u64));
-            return Err(
-                Diagnostic::error("too-large", message).hint("a recursive cell needs an `if` that ends it")
-            );
+                format!("cells, loops and conditions nest more than {} deep", grouped(self.depth as u64));
+            return Err(Diagnostic::error("too-large", message)
+                .hint("a recursive cell needs an `if` that ends it; `--max-depth` allows more"));
         }
         self.depth += 1;
         Ok(())

@@ -15,6 +15,8 @@ mod scope;
 mod shape;
 mod stamp;
 mod template;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 
@@ -25,7 +27,7 @@ pub use library::Library;
 use self::expand::Expander;
 use self::limits::Limits;
 use self::scope::Scope;
-use crate::circuit::{Builder, Channel, NodeId, Origin};
+use crate::circuit::{Builder, NodeId, Origin};
 use crate::program::Program;
 use crate::source::{Diagnostic, Diagnostics, Source, Span};
 use crate::syntax::cells::{self, Call};
@@ -58,16 +60,6 @@ pub struct Process {
     pub starts: Vec<bool>,
     /// The place among the circuit's channels of each of the program's. Connected ends have the same.
     pub channels: Vec<usize>,
-    pub surroundings: Arc<Surroundings>,
-}
-
-/// What would be around an instance if it were the top.
-#[derive(Debug)]
-pub struct Surroundings {
-    /// Empty as an `env` itself sees it.
-    pub env: Vec<Process>,
-    /// The ports that are channels.
-    pub channels: Vec<Channel>,
 }
 
 /// Elaborates the cell that `top` names, such as `chain<16>`, or else the last in the file.

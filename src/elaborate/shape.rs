@@ -169,6 +169,12 @@ impl Shape {
         self.lengths.iter().fold(1, |count, &length| count.saturating_mul(length.into()))
     }
 
+    /// Its wires, were no dimension empty. It bounds every index and stride.
+    pub fn extent(&self) -> u64 {
+        let wires = u64::from(self.element.wires());
+        self.lengths.iter().fold(wires, |count, &length| count.saturating_mul(length.max(1).into()))
+    }
+
     pub fn wires(&self) -> u64 {
         self.elements().saturating_mul(self.element.wires().into())
     }

@@ -9,8 +9,9 @@ use rustc_hash::FxHashMap;
 
 use super::shape::{Element, channel_parts};
 use super::template::{Body, GLOBALS, LocalChannel, Template};
-use super::{Elaborated, Process, Surroundings};
+use super::{Elaborated, Process};
 use crate::circuit::{Builder, Cell, Channel, Expr, Instance, NodeId, Origin};
+use crate::program;
 use crate::source::Source;
 use crate::syntax::rules::Item;
 
@@ -68,7 +69,7 @@ impl Stamper {
         let origin = Origin { file, line: 0, instance: instances.len() as u32 };
         let pins = nodes[GLOBALS.len()..][..template.ports.len()].to_vec();
         instances.push(Instance { name: name.into(), parent, cell, pins });
-        self.add_channels(template, &nodes, origin);
+        template.channels.iter().for_each(|local| _ = self.channel(local, &nodes, origin));
         self.add_rules(template, &nodes, origin);
         self.add_bodies(template, &nodes, origin);
         let length = self.path.len();
@@ -96,28 +97,18 @@ impl Stamper {
         template.aliases.iter().for_each(|(wire, name)| builder.alias(nodes[*wire as usize], name));
     }
 
-    fn channel(&self, local: &LocalChannel, nodes: &[NodeId], origin: Origin) -> Channel {
-        let (word, enable) = channel_parts(self.path.clone() + &local.name, &nodes[local.wires.clone()]);
-        let origin = Origin { line: local.line, ..origin };
-        Channel { word, ready: enable.high(), port: local.port, played: local.played, origin }
-    }
-
-    /// Adds the top's ports, and each other channel that has no name from higher up.
-    fn add_channels(&mut self, template: &Template, nodes: &[NodeId], origin: Origin) {
-        for local in &template.channels {
-            let wires = &nodes[local.wires.clone()];
-            let is_new = !self.channels.contains_key(wires);
-            if is_new {
-                self.channels.insert(wires.into(), self.design.builder.facts.channels.len());
-            }
-            if origin.instance == 0 && local.port.is_some() {
-                let channel = self.channel(local, nodes, origin);
-                self.design.builder.facts.channels.push(channel);
-            } else if is_new {
-                let channel = Channel { port: None, played: false, ..self.channel(local, nodes, origin) };
-                self.design.builder.facts.channels.push(channel);
-            }
+    /// The place of a channel in the facts. A port of the top has its own; others keep the first name that they got.
+    fn channel(&mut self, local: &LocalChannel, nodes: &[NodeId], origin: Origin) -> usize {
+        let (wires, channels) = (&nodes[local.wires.clone()], &mut self.design.builder.facts.channels);
+        match self.channels.get(wires) {
+            Some(&known) if local.port.is_none() => return known,
+            Some(_) => {}
+            None => _ = self.channels.insert(wires.into(), channels.len()),
         }
+        let (word, enable) = channel_parts(self.path.clone() + &local.name, wires);
+        let origin = Origin { line: local.line, ..origin };
+        channels.push(Channel { word, ready: enable.high(), port: local.port, played: local.played, origin });
+        channels.len() - 1
     }
 
     fn add_rules(&mut self, template: &Template, nodes: &[NodeId], origin: Origin) {
@@ -135,50 +126,25 @@ impl Stamper {
     }
 
     fn add_bodies(&mut self, template: &Template, nodes: &[NodeId], origin: Origin) {
-        let contents = &template.contents;
-        if contents.processes.is_empty() && contents.envs.is_empty() {
-            return;
-        }
-        let ports = template.channels.iter().filter(|local| local.port.is_some());
-        let channels: Vec<_> = ports.map(|local| self.channel(local, nodes, origin)).collect();
-        let bare = Arc::new(Surroundings { env: Vec::new(), channels: channels.clone() });
-        let env: Vec<_> = contents.envs.iter().map(|body| self.process(body, nodes, origin, &bare)).collect();
-        if origin.instance == 0 {
-            self.design.env = env.clone();
-        }
-        let surroundings = Arc::new(Surroundings { env, channels });
-        for body in &contents.processes {
-            let process = self.process(body, nodes, origin, &surroundings);
+        for body in &template.contents.processes {
+            let process = self.process(body, nodes, origin);
             self.design.processes.push(process);
+        }
+        for body in &template.contents.envs {
+            let env = self.process(body, nodes, origin);
+            self.design.env.push(env);
         }
     }
 
-    fn process(
-        &mut self,
-        body: &Body,
-        nodes: &[NodeId],
-        origin: Origin,
-        surroundings: &Arc<Surroundings>,
-    ) -> Process {
-        let mut channels = Vec::new();
-        for used in &body.program.channels {
+    fn process(&mut self, body: &Body, nodes: &[NodeId], origin: Origin) -> Process {
+        let channel = |used: &program::Channel| {
             let first = used.handle as usize;
             let wires = first..first + Element::Channel(used.width).wires() as usize;
-            let next = self.design.builder.facts.channels.len();
-            channels.push(*self.channels.entry(nodes[wires.clone()].into()).or_insert(next));
-            // Only an instance's port, which has not been reached yet, is still unknown.
-            if channels.last() == Some(&next) {
-                let local = LocalChannel {
-                    name: used.name.clone(),
-                    wires,
-                    port: None,
-                    played: false,
-                    line: body.line,
-                };
-                let channel = self.channel(&local, nodes, origin);
-                self.design.builder.facts.channels.push(channel);
-            }
-        }
+            let local =
+                LocalChannel { name: used.name.clone(), wires, port: None, played: false, line: body.line };
+            self.channel(&local, nodes, origin)
+        };
+        let channels = body.program.channels.iter().map(channel).collect();
         Process {
             program: body.program.clone(),
             origin: Origin { line: body.line, ..origin },
@@ -186,7 +152,6 @@ impl Stamper {
             wires: body.program.wires.iter().map(|wire| nodes[wire.handle as usize]).collect(),
             starts: body.starts.clone(),
             channels,
-            surroundings: surroundings.clone(),
         }
     }
 }

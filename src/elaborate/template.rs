@@ -46,6 +46,7 @@ pub struct Contents<'l> {
     pub operands: Vec<u32>,
     pub starts: Vec<(u32, bool)>,
     pub processes: Vec<Body>,
+    /// Only the top cell has any.
     pub envs: Vec<Body>,
 }
 
@@ -86,8 +87,9 @@ impl Child<'_> {
 pub struct LocalChannel {
     pub name: String,
     pub wires: Range<usize>,
+    /// Set for a port of the top cell.
     pub port: Option<Direction>,
-    /// It is a port, and no `env` drives its far end.
+    /// It is such a port, and no `env` drives its far end.
     pub played: bool,
     pub line: u32,
 }

@@ -51,6 +51,13 @@ impl Work {
         let firings: Vec<_> = levels.into_iter().map(|level| (Expr::Constant(true), level)).collect();
         Self { done: Expr::all(firings.iter().map(|&(_, level)| level)), firings }
     }
+
+    /// Gives each node the value of its guard.
+    pub fn copy(values: impl IntoIterator<Item = (NodeId, Expr)>) -> Self {
+        let both = |(node, value): (NodeId, Expr)| [(value.clone(), node.high()), (!value, node.low())];
+        let firings: Vec<_> = values.into_iter().flat_map(both).collect();
+        Self { done: Expr::all(firings.iter().map(|(when, level)| !when.clone() | *level)), firings }
+    }
 }
 
 struct Step {
@@ -255,6 +262,20 @@ impl<'b> Control<'b> {
         let claim = Claim { kind, node, never, firing: None, message: message.into(), origin: self.origin };
         self.forbidden.push(Forbidden { step, claim });
         self.after(step)
+    }
+
+    /// The claim holds for one step only, so that it does not bear on what comes next.
+    pub fn abort_if(&mut self, point: Point, fault: Expr, message: &str) -> Point {
+        if fault == Expr::Constant(false) {
+            return point;
+        }
+        let point = self.forbid(point, ClaimKind::Abort, fault, message);
+        self.pass(point)
+    }
+
+    /// Lets the guard of the branch that starts at `point` turn false again, as it is only a look.
+    pub fn waive(&mut self, point: &Point) {
+        point.before().for_each(|step| self.builder.node_mut(self.steps[step].node).hazard = true);
     }
 
     /// The step is high, and those before it have let go.

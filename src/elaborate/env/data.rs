@@ -1,60 +1,304 @@
-//! The expressions of an `env`.
+//! The variables and expressions of an `env`.
+//!
+//! Each bit of a variable is one hidden node, and an expression is a guard over those. Written out
+//! as a tree, arithmetic would grow without bound, so a part that gets large is first latched in a
+//! node of its own, in steps ahead of the statement. Parts that read wires are never latched, as a
+//! wait must go on watching those.
 
-use super::Thread;
-use super::control::{Control, Point};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::control::{Control, Point, Work};
 use crate::circuit::{Channel, Expr, NodeId};
 use crate::elaborate::{Checked, Process};
-use crate::program::{self, Binary, ExprKind, Target};
+use crate::program::logic::{Bit, Blaster, Gate, Term, Terms, Valuation};
+use crate::program::{self, ChannelId, ExprKind, Program, Range, Target, Type, Variable};
 use crate::source::{Diagnostic, Span};
 
-pub struct Data;
+/// A part of an expression with more literals than this is latched.
+const LARGEST_PART: u64 = 24;
+/// The most literals in a guard that cannot be latched.
+const LARGEST_GUARD: u64 = 1 << 20;
+const MOST_STORED_BITS: usize = 1 << 16;
 
-impl Data {
-    pub fn new(_: &mut Control, _: &Process, _: &[Channel]) -> Self {
-        Self
-    }
+/// A program's variables, and after them one for the value that arrives on each channel.
+pub fn variables(program: &Program) -> Vec<Variable> {
+    let arriving = program.channels.iter().map(|channel| Variable {
+        name: format!("{}?", channel.name),
+        ty: Type::Unsigned(channel.width.max(1)),
+        length: None,
+        constant: false,
+        start: None,
+        used: false,
+        span: channel.span,
+    });
+    program.variables.iter().cloned().chain(arriving).collect()
 }
 
-impl Thread<'_, '_> {
-    fn unsupported(&self, span: Span) -> Diagnostic {
-        Diagnostic::error("unsupported", "an `env` cannot compute on data")
-            .at(&self.process.program.source, span)
+/// A gate's output as a guard.
+#[derive(Clone, Default)]
+struct Part {
+    /// Its own guard, if it is an input or latched.
+    leaf: Option<Expr>,
+    literals: u64,
+    /// How many steps of latching must come first.
+    level: usize,
+    /// It reads a wire, which may change at any time.
+    is_live: bool,
+}
+
+/// Guards that hold their meaning from `point` on.
+pub struct Values {
+    pub point: Point,
+    pub bits: Vec<Expr>,
+    pub is_live: bool,
+}
+
+pub struct Data<'p> {
+    program: &'p Program,
+    terms: Terms,
+    blaster: Blaster,
+    state: Valuation<'p>,
+    /// What each input of the gates stands for.
+    inputs: FxHashMap<usize, Part>,
+    /// For each variable, the term and the nodes of each element.
+    stored: Vec<Vec<(Term, Vec<NodeId>)>>,
+    /// Where a bit's next value waits until all the old ones have been read.
+    shadows: FxHashMap<NodeId, NodeId>,
+}
+
+impl<'p> Data<'p> {
+    pub fn new(
+        control: &mut Control,
+        process: &'p Process,
+        variables: &'p [Variable],
+        channels: &[Channel],
+    ) -> Checked<Self> {
+        let (program, mut terms) = (&*process.program, Terms::default());
+        let state = Valuation::unknown(&mut terms, variables);
+        let (blaster, inputs, stored, shadows) = Default::default();
+        let mut data = Self { program, terms, blaster, state, inputs, stored, shadows };
+        data.add_variables(control)?;
+        for (wire, node) in process.wires.iter().enumerate() {
+            data.add_live_input(ExprKind::Wire(wire), node.high().into());
+        }
+        for (number, Channel { word, ready, .. }) in channels.iter().enumerate() {
+            data.add_live_input(ExprKind::Probe(number), word.valid() & *ready);
+            let true_rails = word.digits.iter().filter_map(|rails| rails.get(1).copied());
+            data.add_inputs(data.state.values[program.variables.len() + number], &Vec::from_iter(true_rails));
+        }
+        Ok(data)
     }
 
-    fn truth(&self, expr: &program::Expr) -> Checked<Expr> {
-        Ok(match &expr.kind {
-            ExprKind::Constant(value) => Expr::Constant(value.bit(0)),
-            ExprKind::Wire(wire) => self.process.wires[*wire].high().into(),
-            ExprKind::Probe(channel) => self.channels[*channel].word.valid() & self.channels[*channel].ready,
-            ExprKind::Not(inner) => !self.truth(inner)?,
-            ExprKind::Binary(Binary::And, left, right) => self.truth(left)? & self.truth(right)?,
-            ExprKind::Binary(Binary::Or, left, right) => self.truth(left)? | self.truth(right)?,
-            _ => return Err(self.unsupported(expr.span)),
-        })
+    fn add_variables(&mut self, control: &mut Control) -> Checked<()> {
+        let mut bits = 0;
+        for (number, variable) in self.program.variables.iter().enumerate() {
+            self.stored.push(Vec::new());
+            let Some(starts) = variable.start.as_ref().filter(|_| variable.used && !variable.constant) else {
+                continue;
+            };
+            bits += starts.len() * variable.ty.width() as usize;
+            if bits > MOST_STORED_BITS {
+                return Err(self.too_large(variable.span));
+            }
+            for (element, term) in self.state.elements(&mut self.terms, number).into_iter().enumerate() {
+                let name = variable.element_name(element);
+                let node = |bit| control.hidden(&format!("{name}[{bit}]"), starts[element] >> bit & 1 == 1);
+                let nodes: Vec<_> = (0..variable.ty.width()).map(node).collect();
+                self.add_inputs(term, &nodes);
+                self.stored[number].push((term, nodes));
+            }
+        }
+        Ok(())
     }
 
-    pub fn condition(&mut self, point: Point, expr: &program::Expr) -> Checked<(Point, Expr)> {
-        Ok((point, self.truth(expr)?))
+    fn blast(&mut self, term: Term, width: usize) -> Vec<Bit> {
+        let word = self.blaster.word(&self.terms, term);
+        (0..width).map(|place| word.bit(place)).collect()
     }
 
-    pub fn conditions<'e>(
+    fn add_inputs(&mut self, term: Term, nodes: &[NodeId]) {
+        for (bit, node) in self.blast(term, nodes.len()).into_iter().zip(nodes) {
+            self.inputs
+                .insert(bit.gate(), Part { leaf: Some(node.high().into()), literals: 1, ..Part::default() });
+        }
+    }
+
+    fn add_live_input(&mut self, kind: ExprKind, guard: Expr) {
+        let expr = program::Expr { kind, range: Range::truth(), span: Span::default() };
+        let term = self.state.value(&mut self.terms, &expr).term;
+        let gate = self.blast(term, 1)[0].gate();
+        self.inputs.insert(gate, Part { leaf: Some(guard), literals: 1, level: 0, is_live: true });
+    }
+
+    fn too_large(&self, span: Span) -> Diagnostic {
+        Diagnostic::error("too-large", "this is too much for an `env` to compute")
+            .at(&self.program.source, span)
+            .hint(
+                "use narrower types and shorter arrays, and copy wires to variables before computing on them",
+            )
+    }
+
+    /// The low bits of an expression.
+    pub fn bits(
         &mut self,
+        control: &mut Control,
         point: Point,
-        all: impl Iterator<Item = &'e program::Expr>,
-    ) -> Checked<(Point, Vec<Expr>)> {
-        Ok((point, all.map(|expr| self.truth(expr)).collect::<Checked<_>>()?))
+        expr: &program::Expr,
+        width: usize,
+    ) -> Checked<Values> {
+        let value = self.state.value(&mut self.terms, expr);
+        let bits = self.blast(value.term, width);
+        self.evaluate(control, point, bits, value.defined, expr.span)
     }
 
-    pub fn bits(&mut self, point: Point, value: &program::Expr, width: usize) -> Checked<(Point, Vec<Expr>)> {
-        let constant = value.constant().ok_or_else(|| self.unsupported(value.span))?;
-        Ok((point, (0..width as u64).map(|bit| Expr::Constant(constant.bit(bit))).collect()))
+    pub fn conditions(
+        &mut self,
+        control: &mut Control,
+        point: Point,
+        all: &[&program::Expr],
+    ) -> Checked<Values> {
+        let (terms, defined) = self.state.guards(&mut self.terms, all.iter().copied());
+        let bits = terms.into_iter().flat_map(|term| self.blast(term, 1)).collect();
+        self.evaluate(
+            control,
+            point,
+            bits,
+            defined,
+            all.first().map_or_else(Span::default, |first| first.span),
+        )
     }
 
-    pub fn assign(&mut self, _: Point, pairs: &[(Target, program::Expr)]) -> Checked<Point> {
-        Err(self.unsupported(pairs[0].0.span))
+    pub fn assign(
+        &mut self,
+        control: &mut Control,
+        point: Point,
+        pairs: &[(Target, program::Expr)],
+    ) -> Checked<Point> {
+        let mut next = self.state.clone();
+        let defined = next.assign(&mut self.terms, pairs);
+        let (mut targets, mut bits, mut seen) = (Vec::new(), Vec::new(), FxHashSet::default());
+        for variable in
+            pairs.iter().map(|(target, _)| target.variable).filter(|&variable| seen.insert(variable))
+        {
+            let elements =
+                next.elements(&mut self.terms, variable).into_iter().zip(self.stored[variable].clone());
+            for (new, (_, nodes)) in elements.filter(|(new, (old, _))| new != old) {
+                bits.extend(self.blast(new, nodes.len()));
+                targets.extend(nodes);
+            }
+        }
+        let Values { mut point, mut bits, is_live } =
+            self.evaluate(control, point, bits, defined, pairs[0].0.span)?;
+        let (written, mut reads_target) = (FxHashSet::from_iter(&targets), false);
+        bits.iter()
+            .for_each(|bit| bit.for_each_literal(&mut |read| reads_target |= written.contains(&read.node())));
+        if reads_target || is_live {
+            let shadows: Vec<_> = targets.iter().map(|&target| self.shadow(control, target)).collect();
+            point = control.work(point, Work::copy(shadows.iter().copied().zip(bits)));
+            bits = shadows.iter().map(|shadow| shadow.high().into()).collect();
+        }
+        Ok(control.work(point, Work::copy(targets.into_iter().zip(bits))))
     }
 
-    pub fn store(&mut self, _: Point, target: &Target, _: &[NodeId]) -> Checked<Point> {
-        Err(self.unsupported(target.span))
+    fn shadow(&mut self, control: &mut Control, target: NodeId) -> NodeId {
+        let number = self.shadows.len();
+        *self.shadows.entry(target).or_insert_with(|| control.hidden(&format!("next[{number}]"), false))
+    }
+
+    /// Stores the value on a channel that is valid.
+    pub fn receive(
+        &mut self,
+        control: &mut Control,
+        point: Point,
+        channel: ChannelId,
+        target: &Target,
+    ) -> Checked<Point> {
+        let variable = self.program.variables.len() + channel;
+        let range = self.state.variables[variable].ty.range();
+        let value = program::Expr { kind: ExprKind::Variable(variable), range, span: target.span };
+        self.assign(control, point, &[(target.clone(), value)])
+    }
+
+    /// The gates that `roots` depend on, inputs first.
+    fn cone(&self, roots: &[Bit]) -> Vec<usize> {
+        let (mut seen, mut waiting) = (FxHashSet::default(), roots.to_vec());
+        while let Some(bit) = waiting.pop() {
+            if seen.insert(bit.gate()) {
+                waiting.extend(self.blaster.gates.0[bit.gate()].inputs());
+            }
+        }
+        let mut cone = Vec::from_iter(seen);
+        cone.sort_unstable();
+        cone
+    }
+
+    /// Adds the steps that latch the large parts of `roots`, and that abort unless `defined`.
+    fn evaluate(
+        &mut self,
+        control: &mut Control,
+        mut point: Point,
+        mut roots: Vec<Bit>,
+        defined: Term,
+        span: Span,
+    ) -> Checked<Values> {
+        roots.extend(self.blast(defined, 1));
+        if self.blaster.gates.is_full() || self.terms.is_full() {
+            return Err(self.too_large(span));
+        }
+        let (mut parts, mut levels) = (FxHashMap::default(), Vec::<Vec<_>>::new());
+        for number in self.cone(&roots) {
+            let part = self.inputs.get(&number).cloned().unwrap_or_else(|| self.measure(number, &parts));
+            if part.literals > LARGEST_GUARD {
+                return Err(self.too_large(span));
+            }
+            let (is_latched, level) = (part.literals > LARGEST_PART && !part.is_live, part.level);
+            parts.insert(number, part);
+            if is_latched {
+                let latch = control.hidden(&format!("part[{}]", control.builder.node_count()), false);
+                levels.resize_with(levels.len().max(level + 1), Vec::new);
+                levels[level].push((latch, self.guard(number, &parts)));
+                parts.insert(
+                    number,
+                    Part { leaf: Some(latch.high().into()), literals: 1, level: level + 1, is_live: false },
+                );
+            }
+        }
+        for latches in levels {
+            point = control.work(point, Work::copy(latches));
+        }
+        let is_live = roots.iter().any(|root| parts[&root.gate()].is_live);
+        let mut bits: Vec<_> = roots.iter().map(|&root| self.signed(root, &parts)).collect();
+        let point =
+            control.abort_if(point, !Expr::all(bits.pop()), "the environment meets an undefined expression");
+        Ok(Values { point, bits, is_live })
+    }
+
+    fn measure(&self, number: usize, parts: &FxHashMap<usize, Part>) -> Part {
+        let gate = &self.blaster.gates.0[number];
+        let inputs = || gate.inputs().iter().map(|input| &parts[&input.gate()]);
+        let copies = if matches!(gate, Gate::And(_)) { 1 } else { 2 };
+        Part {
+            leaf: None,
+            literals: copies * inputs().map(|input| input.literals).sum::<u64>(),
+            level: inputs().map(|input| input.level).max().unwrap_or(0),
+            is_live: inputs().any(|input| input.is_live),
+        }
+    }
+
+    fn signed(&self, bit: Bit, parts: &FxHashMap<usize, Part>) -> Expr {
+        let guard = self.guard(bit.gate(), parts);
+        if bit.is_inverted() { !guard } else { guard }
+    }
+
+    fn guard(&self, number: usize, parts: &FxHashMap<usize, Part>) -> Expr {
+        let of = |bit| self.signed(bit, parts);
+        parts[&number].leaf.clone().unwrap_or_else(|| match self.blaster.gates.0[number] {
+            // An input with no leaf is the value of a channel that has none.
+            Gate::Low | Gate::Input(_) => Expr::Constant(false),
+            Gate::And([one, other]) => of(one) & of(other),
+            Gate::Xor([one, other]) => of(one) & of(!other) | of(!one) & of(other),
+            Gate::Choice([select, one, other]) => of(select) & of(one) | of(!select) & of(other),
+            Gate::Majority([one, other, third]) => of(one) & of(other) | (of(one) | of(other)) & of(third),
+        })
     }
 }

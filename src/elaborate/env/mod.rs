@@ -2,11 +2,13 @@
 
 mod control;
 mod data;
+#[cfg(test)]
+mod tests;
 
 use indexmap::IndexMap;
 
 use self::control::{Control, Point, Work};
-use self::data::Data;
+use self::data::{Data, Values};
 use super::{Checked, Process};
 use crate::circuit::{Builder, Channel, ClaimKind, Direction, Expr, Literal, NodeId, Role};
 use crate::program::{self, Alternative, ChannelId, Statement, StatementKind, Target};
@@ -20,7 +22,7 @@ pub fn lower_env(builder: &mut Builder, env: &[Process]) -> Result<(), Diagnosti
     for (node, level) in start_levels(control.builder, env) {
         control.own(node.at(level), Role::Environment);
     }
-    let ends = env.iter().map(|process| Thread::new(&mut control, process).run()).collect::<Checked<_>>()?;
+    let ends = env.iter().map(|process| Thread::lower(&mut control, process)).collect::<Checked<_>>()?;
     let finished = control.finish(ends);
     if finished != Expr::Constant(false) {
         builder.facts.finished = Some(Expr::any(builder.facts.finished.take()) | finished);
@@ -32,7 +34,7 @@ pub fn lower_env(builder: &mut Builder, env: &[Process]) -> Result<(), Diagnosti
 fn start_levels(builder: &Builder, env: &[Process]) -> IndexMap<NodeId, bool> {
     let mut levels = IndexMap::new();
     let low = |channel: &Channel| channel.word.digits.concat().into_iter().map(|rail| (rail, false));
-    let ports = env.iter().take(1).flat_map(|process| &process.surroundings.channels);
+    let ports = builder.facts.channels.iter();
     levels.extend(ports.filter(|port| port.port == Some(Direction::In) && !port.played).flat_map(low));
     for process in env {
         let program = &process.program;
@@ -60,25 +62,24 @@ fn two_of(guards: &[Expr]) -> Expr {
 struct Thread<'c, 'b> {
     control: &'c mut Control<'b>,
     process: &'c Process,
-    data: Data,
+    data: Data<'c>,
     channels: Vec<Channel>,
     /// For each channel, the steps that acknowledge a token on it.
     acknowledgers: Vec<Vec<NodeId>>,
 }
 
-impl<'c, 'b> Thread<'c, 'b> {
-    fn new(control: &'c mut Control<'b>, process: &'c Process) -> Self {
+impl<'b> Thread<'_, 'b> {
+    /// Adds a block's steps, and returns where it ends.
+    fn lower(control: &mut Control<'b>, process: &Process) -> Checked<Point> {
         control.origin = process.origin;
         let known = &control.builder.facts.channels;
         let channels: Vec<_> = process.channels.iter().map(|&number| known[number].clone()).collect();
-        let data = Data::new(control, process, &channels);
-        Self { control, process, data, acknowledgers: vec![Vec::new(); channels.len()], channels }
-    }
-
-    fn run(mut self) -> Checked<Point> {
-        let start = self.control.start();
-        let end = self.statement(start, &self.process.program.body)?;
-        (0..self.channels.len()).try_for_each(|channel| self.return_to_zero(channel))?;
+        let variables = data::variables(&process.program);
+        let data = Data::new(control, process, &variables, &channels)?;
+        let (start, acknowledgers) = (control.start(), vec![Vec::new(); channels.len()]);
+        let mut thread = Thread { control, process, data, channels, acknowledgers };
+        let end = thread.statement(start, &process.program.body)?;
+        (0..thread.channels.len()).try_for_each(|channel| thread.return_to_zero(channel))?;
         Ok(end)
     }
 
@@ -103,13 +104,17 @@ impl<'c, 'b> Thread<'c, 'b> {
             StatementKind::Assert(claim) => {
                 let (point, holds) = self.condition(point, claim)?;
                 let written = self.process.program.source.slice(claim.span);
-                self.abort_if(point, !holds, &format!("the environment's assertion `{written}` fails"))
+                self.control.abort_if(
+                    point,
+                    !holds,
+                    &format!("the environment's assertion `{written}` fails"),
+                )
             }
             StatementKind::Wait(guard) => {
                 let (point, guard) = self.condition(point, guard)?;
                 self.control.wait(point, guard)
             }
-            StatementKind::Assign(pairs) => self.assign(point, pairs)?,
+            StatementKind::Assign(pairs) => self.data.assign(self.control, point, pairs)?,
             StatementKind::Send(channel, value) => self.send(point, *channel, value.as_ref())?,
             StatementKind::Receive(channel, target) => self.receive(point, *channel, target.as_ref())?,
             StatementKind::Sequence(parts) => {
@@ -143,13 +148,14 @@ impl<'c, 'b> Thread<'c, 'b> {
         }
     }
 
-    /// The claim holds for one step only, so that it does not bear on what comes next.
-    fn abort_if(&mut self, point: Point, fault: Expr, message: &str) -> Point {
-        if fault == Expr::Constant(false) {
-            return point;
-        }
-        let point = self.control.forbid(point, ClaimKind::Abort, fault, message);
-        self.control.pass(point)
+    fn condition(&mut self, point: Point, expr: &program::Expr) -> Checked<(Point, Expr)> {
+        let Values { point, bits, .. } = self.data.conditions(self.control, point, &[expr])?;
+        Ok((point, Expr::all(bits)))
+    }
+
+    fn guards(&mut self, point: Point, alternatives: &[Alternative]) -> Checked<Values> {
+        let guards: Vec<_> = alternatives.iter().map(|branch| &branch.guard).collect();
+        self.data.conditions(self.control, point, &guards)
     }
 
     fn branches(&mut self, starts: Vec<Point>, alternatives: &[Alternative]) -> Checked<Point> {
@@ -160,7 +166,7 @@ impl<'c, 'b> Thread<'c, 'b> {
 
     fn selection(&mut self, point: Point, statement: &Statement) -> Checked<Point> {
         let alternatives = statement.alternatives();
-        let (point, guards) = self.conditions(point, alternatives.iter().map(|branch| &branch.guard))?;
+        let Values { point, bits: guards, is_live } = self.guards(point, alternatives)?;
         let point = match statement.kind {
             StatementKind::Select { arbitrated: true, .. } => point,
             StatementKind::Select { .. } => {
@@ -173,15 +179,20 @@ impl<'c, 'b> Thread<'c, 'b> {
             }
         };
         let starts = self.control.choose(point, guards);
+        let waits = matches!(statement.kind, StatementKind::Select { .. });
+        let looks =
+            starts.iter().zip(alternatives).filter(|(_, branch)| is_live && (!waits || branch.is_else));
+        looks.for_each(|(start, _)| self.control.waive(start));
         self.branches(starts, alternatives)
     }
 
     fn repetition(&mut self, point: Point, alternatives: &[Alternative]) -> Checked<Point> {
         let (head, start) = self.control.head(point);
-        let (start, mut guards) = self.conditions(start, alternatives.iter().map(|branch| &branch.guard))?;
+        let Values { point: start, bits: mut guards, is_live } = self.guards(start, alternatives)?;
         let none = !Expr::any(guards.clone());
         guards.extend((none != Expr::Constant(false)).then_some(none));
         let mut starts = self.control.choose(start, guards);
+        starts.iter().filter(|_| is_live).for_each(|start| self.control.waive(start));
         let exit = Point::any(starts.split_off(alternatives.len()));
         let again = self.branches(starts, alternatives)?;
         self.control.close(head, again);
@@ -191,9 +202,9 @@ impl<'c, 'b> Thread<'c, 'b> {
     /// It ends once the rails are low. The wait for the enable is left to the next send.
     fn send(&mut self, point: Point, channel: ChannelId, value: Option<&program::Expr>) -> Checked<Point> {
         let Channel { word, ready, .. } = self.channels[channel].clone();
-        let (point, bits) = match value {
-            Some(value) => self.bits(point, value, word.digits.len())?,
-            None => (point, Vec::new()),
+        let Values { point, bits, .. } = match value {
+            Some(value) => self.data.bits(self.control, point, value, word.digits.len())?,
+            None => Values { point, bits: Vec::new(), is_live: false },
         };
         let mut raise = Work { firings: Vec::new(), done: word.valid() };
         for (digit, rails) in word.digits.iter().enumerate() {
@@ -218,8 +229,7 @@ impl<'c, 'b> Thread<'c, 'b> {
         let Channel { word, ready, .. } = self.channels[channel].clone();
         let mut point = self.control.wait(point, word.valid() & ready);
         if let Some(target) = target {
-            let rails: Vec<_> = word.digits.iter().filter_map(|rails| rails.get(1).copied()).collect();
-            point = self.store(point, target, &rails)?;
+            point = self.data.receive(self.control, point, channel, target)?;
         }
         let point = self.control.work(point, Work::set([!ready]));
         self.acknowledgers[channel].extend(self.control.nodes_before(&point));
