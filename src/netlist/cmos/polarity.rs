@@ -38,7 +38,7 @@ enum Wish {
     Input,
     /// A gate that inverts already stays as it is.
     Untouched,
-    /// The wires between cells, of channels and of variables keep their meaning.
+    /// The wires of channels and of variables keep their meaning.
     Named,
     /// No inverter behind a gate.
     Direct,
@@ -141,9 +141,8 @@ pub(super) fn observed(problem: &Problem) -> Vec<NodeId> {
 
 fn named(problem: &Problem) -> Vec<NodeId> {
     let (source, facts) = (&problem.source, problem.source.facts());
-    let pins = facts.instances.iter().flat_map(|instance| &instance.pins);
     let rails =
         facts.channels.iter().map(|channel| &channel.word).chain(&facts.words).flat_map(|word| &word.digits);
     let by_name = source.nodes().filter(|&node| boundary::channel_of(source.name(node)).is_some());
-    pins.chain(rails.flatten()).copied().chain(by_name).collect()
+    rails.flatten().copied().chain(by_name).collect()
 }

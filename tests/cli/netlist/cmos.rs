@@ -1,0 +1,108 @@
+use super::{PIPELINE, cells, mutex, qdi};
+use crate::families;
+use crate::support::{C_ELEMENT, Folder, Q_ELEMENT};
+
+/// The most literals in series in a guard, those of reset aside.
+fn height(tokens: &mut dyn Iterator<Item = &str>) -> usize {
+    let (mut tallest, mut series) = (0, 0);
+    while let Some(token) = tokens.next() {
+        match token {
+            ")" => break,
+            "(" => series += height(tokens),
+            "|" => series = 0,
+            "&" => {}
+            name => series += usize::from(!name.ends_with("Reset")),
+        }
+        tallest = tallest.max(series);
+    }
+    tallest
+}
+
+/// Converts a design, asserts that the text is in CMOS form and is proved, and returns it.
+fn converted(file: &str, text: &str) -> String {
+    let folder = Folder::with(file, text);
+    qdi(&folder, &format!("synth {file} --cmos -o cmos.prs")).exits(0).says("result: proved");
+    let rules = folder.read("cmos.prs");
+    for (guard, firing) in rules.lines().filter_map(|line| line.split_once(" -> ")) {
+        let spaced = guard.replace('(', " ( ").replace(')', " ) ");
+        let mut literals = spaced.split_whitespace().filter(|token| !["&", "|", "(", ")"].contains(token));
+        assert!(literals.all(|literal| literal.starts_with('~') == firing.ends_with('+')), "{guard} -> {firing}");
+        assert!(height(&mut spaced.split_whitespace()) <= 4, "{guard} -> {firing}");
+    }
+    if file.ends_with(".prs") {
+        assert_eq!(qdi(&folder, "check cmos.prs --format json").exits(0).json()["verdict"], "proved");
+    }
+    rules
+}
+
+#[test]
+fn the_families_convert_and_stay_proved() {
+    let flat = [families::muller(9), families::fifo(3, 2), families::adder(2), families::early(3), families::arbiters(3)];
+    for text in flat.iter().chain([&C_ELEMENT.into(), &Q_ELEMENT.into(), &mutex()]) {
+        converted("top.prs", text);
+    }
+    assert!(converted("top.qdi", PIPELINE).contains("~Reset -> _Reset+"));
+}
+
+#[test]
+fn what_inverts_already_is_left_alone() {
+    let text = "Reset | a -> b- ; ~Reset & ~a -> b+ ; b => c- ; c => a-";
+    let folder = Folder::with("top.prs", text);
+    let [plain, cmos] = ["synth top.prs", "synth top.prs --cmos"].map(|line| qdi(&folder, line).exits(0).stdout);
+    assert_eq!(plain, cmos);
+}
+
+#[test]
+fn bubbles_cancel_between_gates() {
+    let folder = Folder::with("top.prs", "a & b => p+ ; c & d => q+ ; p | q => y+");
+    let report = qdi(&folder, "map top.prs --cmos --format json --inputs settled").exits(0);
+    assert_eq!(cells(&report), [("NAND2".into(), 3)]);
+    assert_eq!(report.json()["notes"][1], "these now stand inverted: `_p` for `p` and `_q` for `q`");
+}
+
+#[test]
+fn new_names_give_way_to_the_users() {
+    let rules = converted("top.prs", &format!("{C_ELEMENT}= _c a ; = _Reset_1 b"));
+    assert!(rules.contains("= a _c\n") && rules.contains("_c_ -> c-"), "{rules}");
+}
+
+#[test]
+fn tall_stacks_become_trees() {
+    let inputs = |count| (0..count).map(|i| format!("a{i}")).collect::<Vec<_>>();
+    for count in [5, 9, 20] {
+        let feedback: String = inputs(count).iter().map(|input| format!("y => {input}- ; init {input}=0\n")).collect();
+        converted("top.prs", &format!("{} #> y+ ; init y=0\n{feedback}", inputs(count).join(" & ")));
+    }
+    let env = inputs(7).iter().map(|a| format!("{a}+; [y]; {a}-; [~y]")).collect::<Vec<_>>().join("; ");
+    let (ports, guard) = (inputs(7).join(", "), inputs(7).join(" | "));
+    converted("top.qdi", &format!("cell any(in {ports}; out y) {{ rules {{ {guard} => y+ }} env {{ *[ {env} ] }} }}"));
+}
+
+#[test]
+fn another_split_is_tried_when_the_first_is_a_hazard() {
+    // `a` falls and rises again, unacknowledged by any gate that reads `b` to `e` with it.
+    let cell = "cell all(in a, b, c, d, e; out y) { rules { a & b & c & d & e => y- }
+        env { *[ a+, b+, c+, d+, e+; [~y]; e-; [y]; e+; [~y]; d-; [y]; d+; [~y]; b-; [y]; b+; [~y]; c-; [y]; c+; [~y]; e-; [y] ] } }";
+    assert!(converted("top.qdi", cell).contains("b & c & d & e -> "));
+}
+
+#[test]
+fn a_fork_that_forbids_every_placement_is_named() {
+    // Both polarities of `d` are needed, and nothing waits for their inverter.
+    let cell = "cell pick(in d, go; out t, f) {
+        rules { go & d => t+
+                go & ~d => f+ }
+        env { *[ d+; go+; [t]; go-; [~t]; d-; go+; [f]; go-; [~f] ] } }";
+    let folder = Folder::with("pick.qdi", cell);
+    qdi(&folder, "map pick.qdi -o plain.v").exits(0).says("result: proved");
+    for line in ["map pick.qdi --cmos -o x.v", "map pick.qdi -o x.sp", "synth pick.qdi --cmos -o x.prs"] {
+        qdi(&folder, line).exits(1).says("the fork of `d` must be isochronic").says("trace");
+        assert!(!folder.path(line.rsplit(' ').next().unwrap()).exists());
+    }
+}
+
+#[test]
+fn a_fault_of_the_source_is_not_blamed_on_the_inverters() {
+    let folder = Folder::with("top.prs", format!("{}a & ~b #> y+ ; b & a #> z+ ; init y=0, z=0", crate::support::RING));
+    qdi(&folder, "map top.prs --cmos").exits(1).says("error[unstable]").says("top.prs:2");
+}

@@ -1,0 +1,160 @@
+use std::collections::{HashMap, HashSet};
+
+use super::{AWKWARD_NAMES, PIPELINE, mutex, qdi};
+use crate::families;
+use crate::support::{C_ELEMENT, Folder, RING, has_tool};
+
+const VOLTS: f64 = 1.8;
+
+/// Runs a deck, and returns the edges of `nodes` after reset, each as a time and a firing such as `a+`.
+/// An edge counts as it crosses half the supply, once it has gone on to within a quarter of the rail.
+fn edges(folder: &Folder, deck: &str, nodes: &[(&str, String)], from: f64) -> Vec<(f64, String)> {
+    let probes: Vec<_> = nodes.iter().map(|(_, node)| format!("v({node})")).collect();
+    let control = format!(".control\nrun\nwrdata waves {}\nquit\n.endc\n.end\n", probes.join(" "));
+    folder.write("run.sp", deck.replace("\n.end\n", "\n") + &control);
+    let ran = folder.run("ngspice", &["-b", "run.sp"]).exits(0);
+    assert!(!(ran.stdout + &ran.stderr).to_lowercase().contains("error"));
+    let waves = folder.read("waves");
+    let rows: Vec<Vec<f64>> = waves.lines().map(|row| row.split_whitespace().map(|n| n.parse().unwrap()).collect()).collect();
+    let mut edges = Vec::new();
+    for (column, (name, _)) in nodes.iter().enumerate() {
+        let mut samples = rows.iter().map(|row| (row[0], row[2 * column + 1] / VOLTS)).filter(|sample| sample.0 >= from);
+        let mut before = samples.next().unwrap();
+        let (mut high, mut crossed) = (before.1 > 0.5, 0.0);
+        for now in samples {
+            if (before.1 > 0.5) != (now.1 > 0.5) {
+                crossed = before.0 + (now.0 - before.0) * (0.5 - before.1) / (now.1 - before.1);
+            }
+            if if high { now.1 < 0.25 } else { now.1 > 0.75 } {
+                high = !high;
+                edges.push((crossed, format!("{name}{}", if high { '+' } else { '-' })));
+            }
+            before = now;
+        }
+    }
+    edges.sort_by(|one, other| one.0.total_cmp(&other.0));
+    edges
+}
+
+/// Runs closed rules in ngspice, and returns the firings of `watched` in order.
+fn firings(rules: &str, watched: &[&str], from: f64) -> Vec<String> {
+    let folder = Folder::with("top.prs", rules);
+    qdi(&folder, "map top.prs -o top.sp --deck --duration 8 --names names.json").exits(0).says("result: proved");
+    let deck = folder.read("top.sp");
+    let names: HashMap<String, String> = serde_json::from_str(&folder.read("names.json")).unwrap();
+    let is_port = |node: &str| deck.lines().any(|line| line.starts_with("xtop ") && line.split(' ').any(|word| word == node));
+    let path = |node: &String| if is_port(node) { node.clone() } else { format!("xtop.{node}") };
+    let nodes: Vec<_> = watched.iter().map(|&name| (name, path(&names[name]))).collect();
+    let trace: Vec<_> = edges(&folder, &deck, &nodes, from).into_iter().map(|(_, firing)| firing).collect();
+    assert!(trace.len() >= 6 * watched.len(), "too few edges: {trace:?}");
+    trace
+}
+
+/// Asserts that each firing is enabled in its turn, by guards written as `a & ~b | c`.
+fn assert_allowed(rules: &[(String, String)], start_high: &[&str], trace: &[String]) {
+    let mut high: HashSet<&str> = start_high.iter().copied().collect();
+    for (step, firing) in trace.iter().enumerate() {
+        let holds = |literal: &str| high.contains(literal.trim_start_matches('~')) != literal.starts_with('~');
+        let enables = |(guard, made): &(String, String)| {
+            made == firing && guard.split(" | ").any(|term| term.split(" & ").all(holds))
+        };
+        assert!(rules.iter().any(enables), "step {step}, {firing}, is not enabled in {trace:?}");
+        let (node, sign) = firing.split_at(firing.len() - 1);
+        assert!(if sign == "+" { high.insert(node) } else { high.remove(node) });
+    }
+}
+
+fn rules(text: &str) -> Vec<(String, String)> {
+    let pairs = text.split([';', '\n']).filter_map(|rule| rule.split_once(" -> "));
+    pairs.map(|(guard, firing)| (guard.trim().into(), firing.trim().into())).collect()
+}
+
+#[test]
+fn a_c_element_waits_for_both_inputs() {
+    if has_tool("ngspice") {
+        // `b` is slower than `a`, so the keeper has to hold in between.
+        let text = "a & b -> c+ ; ~a & ~b -> c- ; c -> a- ; ~c -> a+ ; c -> p- ; ~c -> p+
+            p -> q- ; ~p -> q+ ; q -> b- ; ~q -> b+ ; init a=0, b=0, c=0, p=0, q=1";
+        assert_allowed(&rules(text), &["q"], &firings(text, &["a", "b", "c", "p", "q"], 0.0));
+        assert_eq!(firings(C_ELEMENT, &["c"], 0.0)[..2], ["c+", "c-"]);
+    }
+}
+
+#[test]
+fn an_arbiter_serves_both_sides_one_at_a_time() {
+    if has_tool("ngspice") {
+        let trace = firings(&mutex(), &["r1", "r2", "g1", "g2"], 0.0);
+        let text = "r1 & ~g2 -> g1+ ; ~r1 -> g1- ; r2 & ~g1 -> g2+ ; ~r2 -> g2- ; g1 -> r1- ; ~g1 -> r1+ ; g2 -> r2- ; ~g2 -> r2+";
+        assert_allowed(&rules(text), &[], &trace);
+        assert!(trace.contains(&"g1+".into()) && trace.contains(&"g2+".into()));
+    }
+}
+
+#[test]
+fn a_token_goes_round_a_ring_as_the_rules_allow() {
+    if has_tool("ngspice") {
+        let text = families::ring(4);
+        let all = rules(&text);
+        let mut nodes: Vec<_> = all.iter().map(|(_, firing)| &firing[..firing.len() - 1]).collect();
+        // The token is true, so the false rails stand still.
+        nodes.retain(|node| !node.ends_with('f'));
+        nodes.dedup();
+        let trace = firings(&text, &nodes, 1.9e-9);
+        let start = ["s1.t", "s1._e", "s0._t", "s2._t", "s3._t", "s0.e", "s2.e", "s3.e", "s0._f", "s1._f", "s2._f", "s3._f"];
+        assert_allowed(&all, &start, &trace);
+    }
+}
+
+#[test]
+fn networks_have_the_guards_shape_and_are_sized_by_depth() {
+    let folder = Folder::with("top.prs", "a & (b | c & d) -> y- ; ~a & ~b -> y+ ; init y=1");
+    qdi(&folder, "map top.prs -o top.sp --width 1 --length 1 --timeout 0").exits(0).says("10 transistors");
+    let text = folder.read("top.sp");
+    let expected = "m1 1 a vss vss qdi_n w=3u l=1u
+m2 y b 1 vss qdi_n w=2u l=1u
+m3 2 c 1 vss qdi_n w=3u l=1u
+m4 y d 2 vss qdi_n w=3u l=1u
+m5 3 a vdd vdd qdi_p w=4u l=1u
+m6 y b 3 vdd qdi_p w=4u l=1u
+m7 4 y vdd vdd qdi_p w=2u l=1u
+m8 4 y vss vss qdi_n w=1u l=1u
+m9 y 4 vdd vdd qdi_p w=1u l=4u
+m10 y 4 vss vss qdi_n w=1u l=10u
+";
+    assert!(text.contains(expected), "{text}");
+}
+
+#[test]
+fn devices_and_models_can_be_named() {
+    let folder = Folder::with("ring.prs", RING);
+    let flags = "--nmos nfet --pmos pfet --models pdk.lib --corner tt --subcircuit-devices --scaled --length 0.15";
+    qdi(&folder, &format!("map ring.prs -o ring.sp --deck --duration 1 {flags}")).exits(0);
+    let text = folder.read("ring.sp");
+    assert!(text.contains(".lib \"pdk.lib\" tt\n") && text.contains(" y a vss vss nfet w=0.42 l=0.15\n"), "{text}");
+    assert!(!text.contains(".model"));
+}
+
+#[test]
+fn names_that_differ_in_case_stay_apart() {
+    let folder = Folder::with("top.prs", "a => A- ; A => time- ; = p A");
+    qdi(&folder, "map top.prs -o top.sp --deck --names names.json").exits(0);
+    let names: HashMap<String, String> = serde_json::from_str(&folder.read("names.json")).unwrap();
+    assert_eq!(["a", "A", "p", "time"].map(|name| names[name].as_str()), ["a", "A_1", "A_1", "time_1"]);
+}
+
+#[test]
+fn ngspice_loads_every_deck() {
+    if !has_tool("ngspice") {
+        return;
+    }
+    let through = "cell top(in a; out y, z, one) { y = a\n one = Vdd\n rules { a => z- } }";
+    let constants = "a -> y- ; init y=1 ; true -> z+ ; = en Vdd ; en & a -> w- ; ~a -> w+";
+    let three_ways = "a => x+ ; b => y+ ; c => z+ ; mk_exclhi(x, y, z)";
+    for (file, text) in [("t.prs", RING), ("t.prs", AWKWARD_NAMES), ("t.prs", constants), ("t.prs", three_ways), ("t.qdi", through), ("t.qdi", PIPELINE)] {
+        let folder = Folder::with(file, text);
+        qdi(&folder, &format!("map {file} -o top.sp --deck --duration 0.5")).exits(0);
+        let ran = folder.run("ngspice", &["-b", "top.sp"]).exits(0).says("No. of Data Rows");
+        let said = (ran.stdout + &ran.stderr).to_lowercase();
+        assert!(!said.contains("error") && !said.contains("singular"), "{said}");
+    }
+}

@@ -1,0 +1,71 @@
+use super::{PIPELINE, mutex, qdi};
+use crate::support::{C_ELEMENT, Folder, Q_ELEMENT, RING};
+
+/// Asserts that the rules use only what prsim reads, and are proved from `Reset` alone.
+fn assert_stands_alone(folder: &Folder, flags: &str) {
+    let rules = folder.read("out.prs");
+    let mut words = rules.split([' ', '\n', '(', ')', '~']);
+    assert!(words.all(|word| !["init", "true", "false", "exclhi", "=>", "#>"].contains(&word)), "{rules}");
+    let report = qdi(folder, &format!("check out.prs --format json{flags}")).exits(0).json();
+    assert_eq!((&report["verdict"], &report["resets"]), (&"proved".into(), &serde_json::json!(["Reset=1"])));
+}
+
+#[test]
+fn start_values_become_a_reset() {
+    for text in [RING, C_ELEMENT, Q_ELEMENT, &mutex()] {
+        let folder = Folder::with("in.prs", text);
+        qdi(&folder, "synth in.prs -o out.prs").exits(0).says("the start value that `init` gave");
+        assert_stands_alone(&folder, "");
+    }
+    let ran = qdi(&Folder::with("in.prs", RING), "synth in.prs").exits(0).says("in: 3 gates, 6 rules, 8 literals");
+    assert!(ran.stdout.ends_with("Reset | c -> a-\n~Reset & ~c -> a+\n"), "{}", ran.stdout);
+}
+
+#[test]
+fn other_resets_follow_reset() {
+    let text = "rst | a -> b- ; ~rst & ~a -> b+ ; b -> c- ; ~reset_n | ~b -> c+ ; c => a-";
+    let folder = Folder::with("in.prs", text);
+    let ran = qdi(&folder, "synth in.prs -o out.prs").exits(0);
+    ran.says("`rst` is now another name of `Reset`").says("`reset_n` is now driven as the inverse");
+    assert!(folder.read("out.prs").contains("reset_n & b -> c-"));
+    qdi(&folder, "check out.prs").exits(0);
+    folder.write("in.prs", "a => Reset- ; Reset => a+ ; init a=0");
+    qdi(&folder, "synth in.prs").exits(2).says("the name `Reset` is needed");
+}
+
+#[test]
+fn constants_and_supplies_go_and_dropped_claims_are_named() {
+    let text = format!("{RING}true -> z+ ; = en Vdd ; en & z & false | GND -> w+ ; en -> w- ; exclhi(w, z)");
+    let folder = Folder::with("in.prs", text);
+    qdi(&folder, "synth in.prs -o out.prs").exits(0).says("leave out 1 exclusion claim");
+    assert_stands_alone(&folder, "");
+}
+
+#[test]
+fn the_environment_is_written_only_when_asked_for() {
+    let folder = Folder::with("in.qdi", PIPELINE);
+    qdi(&folder, "synth in.qdi -o out.prs").exits(0);
+    assert!(!folder.read("out.prs").contains("-> \"R.e\""));
+    assert_stands_alone(&folder, " --source L --sink R");
+    qdi(&folder, "synth in.qdi -o out.prs --closed").exits(0);
+    assert_stands_alone(&folder, "");
+
+    folder.write("in.qdi", "cell join(in a, b; out y) { rules { a & b #> y+ } env { *[ a+, b+; [y]; a-, b-; [~y] ] } }");
+    for flags in ["--closed", "--closed --cmos"] {
+        qdi(&folder, &format!("synth in.qdi -o out.prs {flags}")).exits(0);
+        assert_stands_alone(&folder, "");
+    }
+}
+
+#[test]
+fn the_real_prsim_resets_the_rules_and_runs_them() {
+    if !crate::support::has_tool("prsim") {
+        return;
+    }
+    let folder = Folder::with("in.qdi", PIPELINE);
+    for flags in ["--closed", "--closed --cmos"] {
+        qdi(&folder, &format!("synth in.qdi -o out.prs {flags}")).exits(0);
+        let script = "mode reset\nset Reset 1\ncycle\nstatus X\nmode run\nrandom\nset Reset 0\nstep 20000\n";
+        assert_eq!(folder.pipe("prsim", &["-r", "out.prs"], script).exits(0).stdout.trim(), "");
+    }
+}

@@ -1,0 +1,170 @@
+use std::collections::HashSet;
+
+use super::{AWKWARD_NAMES, PIPELINE, mutex, qdi};
+use crate::families;
+use crate::support::{Folder, RING, Ran, has_tool};
+
+/// Compiles `net.v` with `bench.v`.
+fn compile(folder: &Folder) {
+    let ran = folder.run("iverilog", &["-Wall", "-o", "bench", "net.v", "bench.v"]).exits(0);
+    assert_eq!(ran.stderr, "");
+}
+
+fn simulate(folder: &Folder, seed: u32) -> Ran {
+    folder.run("vvp", &["-n", "bench", &format!("+seed={seed}"), "+edges=400"]).exits(0)
+}
+
+/// Maps flat rules unchecked, and runs them under a test bench with this body.
+fn with_bench(rules: &str, body: &str) -> Folder {
+    let folder = Folder::with("top.prs", rules);
+    qdi(&folder, "map top.prs -o net.v --names names.json --timeout 0").exits(0);
+    folder.write("bench.v", format!("`timescale 1ns / 1ps\nmodule bench;\n{body}\nendmodule\n"));
+    compile(&folder);
+    folder
+}
+
+fn names(folder: &Folder) -> serde_json::Value {
+    serde_json::from_str(&folder.read("names.json")).unwrap()
+}
+
+fn received(ran: &Ran) -> Vec<i64> {
+    ran.stdout.lines().filter_map(|line| line.strip_prefix("received R ")?.parse().ok()).collect()
+}
+
+#[test]
+fn icarus_receives_the_values_that_qdi_sim_does() {
+    if !has_tool("iverilog") {
+        return;
+    }
+    let folder = Folder::with("pipeline.qdi", PIPELINE);
+    let sent = "L=1,3,0,2,2,1";
+    let simulated = folder.qdi(&["sim", "pipeline.qdi", "--send", sent, "--format", "json"]).exits(0).json();
+    assert_eq!(simulated["received"]["R"], serde_json::json!([1, 3, 0, 2, 2, 1]));
+    for form in ["", " --cmos"] {
+        qdi(&folder, &format!("map pipeline.qdi -o net.v --bench bench.v --send {sent}{form}")).exits(0);
+        compile(&folder);
+        for seed in 0..4 {
+            assert_eq!(serde_json::json!(received(&simulate(&folder, seed))), simulated["received"]["R"]);
+        }
+    }
+    qdi(&folder, "map pipeline.qdi -o net.v --bench bench.v --send L=4").exits(2).says("4 does not fit");
+}
+
+#[test]
+fn the_bench_sends_random_values_and_plays_an_env() {
+    if !has_tool("iverilog") {
+        return;
+    }
+    let folder = Folder::with("pipeline.qdi", PIPELINE);
+    qdi(&folder, "map pipeline.qdi -o net.v --bench bench.v").exits(0);
+    compile(&folder);
+    let [one, other] = [1, 2].map(|seed| received(&simulate(&folder, seed)));
+    assert_eq!(one.iter().collect::<HashSet<_>>().len(), 4);
+    assert_ne!(one, other);
+
+    let join = "cell join(in a, b; out y) { rules { a & b #> y+ } env { *[ a+, b+; [y]; a-, b-; [~y] ] } }";
+    for (file, text) in [("join.qdi", join), ("ring.prs", RING), ("open.prs", "a & b => y-"), ("m.prs", &mutex())] {
+        folder.write(file, text);
+        qdi(&folder, &format!("map {file} -o net.v --bench bench.v")).exits(0);
+        compile(&folder);
+        simulate(&folder, 1).says("stopped after 400 edges");
+    }
+}
+
+#[test]
+fn instances_that_are_alike_share_a_module() {
+    let folder = Folder::with("pipeline.qdi", PIPELINE);
+    folder.write("even.qdi", PIPELINE.replace("pcfb", "wchb"));
+    for form in ["", " --cmos"] {
+        qdi(&folder, &format!("map even.qdi -o net.v{form}")).exits(0);
+        let text = folder.read("net.v");
+        assert_eq!(text.matches("module wchb").count(), 1);
+        assert!(text.contains("wchb_2 first (") && text.contains("wchb_2 last ("));
+    }
+    qdi(&folder, "map pipeline.qdi -o net.v --names names.json").exits(0);
+    assert_eq!(names(&folder)["second.lv"], "second.lv");
+    assert_eq!(names(&folder)["L.d[1].t"], "L_d_1_t");
+}
+
+#[test]
+fn yosys_keeps_every_gate_and_verilator_has_no_complaint() {
+    if !has_tool("yosys") || !has_tool("verilator") {
+        return;
+    }
+    let through = "cell top(in a; out y, z, one) { y = a\n one = Vdd\n rules { a => z- } }";
+    let designs = [("top.qdi", PIPELINE), ("top.qdi", through), ("top.prs", &families::arbiters(3)), ("top.prs", AWKWARD_NAMES)];
+    for (file, text) in designs {
+        let folder = Folder::with(file, text);
+        let report = qdi(&folder, &format!("map {file} -o net.v --format json")).exits(0).json();
+        let script = format!("read_verilog net.v; synth -flatten -auto-top; select -assert-count {} A:top t:* %i", report["gates"]);
+        folder.run("yosys", &["-q", "-p", &script]).exits(0);
+        folder.run("verilator", &["--lint-only", "-Wall", "net.v"]).exits(0);
+    }
+}
+
+#[test]
+fn names_do_not_fuse_and_stay_text() {
+    let folder = Folder::with("top.prs", "L.d[0] => L_d_0- ; wire => reg- ; L_d_0 & reg => L_d_0_1- ; reg => g_reg-");
+    qdi(&folder, "map top.prs -o net.v --names names.json").exits(0);
+    let map = names(&folder);
+    assert_eq!((&map["L_d_0"], &map["L_d_0_1"]), (&"L_d_0".into(), &"L_d_0_1".into()));
+    assert_eq!(map.as_object().unwrap().values().filter_map(|name| name.as_str()).collect::<HashSet<_>>().len(), 6);
+    assert!(folder.read("net.v").contains("input wire wire_1, // \"wire\""));
+    if has_tool("iverilog") {
+        folder.run("iverilog", &["-g2012", "-o", "net", "net.v"]).exits(0);
+        folder.write("top.prs", AWKWARD_NAMES);
+        qdi(&folder, "map top.prs -o net.v --bench bench.v").exits(0);
+        compile(&folder);
+        simulate(&folder, 1).says("stopped after 400 edges");
+    }
+}
+
+#[test]
+fn aliases_are_one_net_and_a_tie_is_constant() {
+    if !has_tool("iverilog") {
+        return;
+    }
+    let body = "reg a = 0; wire y; top t(.a(a), .y(y)); initial begin #9 $write(y); a = 1; #9 $write(y); end";
+    let folder = with_bench("= p q ; = q r ; a => p- ; r => y-", body);
+    assert_eq!(simulate(&folder, 0).stdout, "01");
+    assert_eq!(["p", "q", "r"].map(|name| names(&folder)[name].clone()), ["p"; 3]);
+
+    let folder = with_bench("= en Vdd ; en & a -> y- ; ~a -> y+", body);
+    assert_eq!(simulate(&folder, 0).stdout, "10");
+    assert_eq!(names(&folder)["en"], "1'b1");
+}
+
+#[test]
+fn empty_and_constant_guards_are_valid() {
+    let rules = "a -> y- ; init y=1 ; true -> z+";
+    qdi(&Folder::with("top.prs", rules), "map top.prs -o net.v").exits(0).says("`y` never rises");
+    qdi(&Folder::with("top.prs", "true -> z+"), "map top.prs -o net.v").exits(0);
+    if has_tool("iverilog") {
+        let body = "reg a = 0; wire y, z; top t(.a(a), .y(y), .z(z));
+            initial begin #9 $write(y, z); a = 1; #9 a = 0; #9 $write(y, z); end";
+        assert_eq!(simulate(&with_bench(rules, body), 0).stdout, "1101");
+    }
+}
+
+#[test]
+fn a_fight_is_x() {
+    if has_tool("iverilog") {
+        let body = "reg a = 1, b = 0; wire y; top t(.a(a), .b(b), .y(y));
+            initial begin #9 $write(y); a = 0; #9 $write(y); a = 1; b = 1; #9 $write(y); end";
+        assert_eq!(simulate(&with_bench("a -> y+ ; b -> y-", body), 0).stdout, "11x");
+    }
+}
+
+#[test]
+fn a_mutex_grants_one_of_two_requests_at_once_and_either_may_win() {
+    if !has_tool("iverilog") {
+        return;
+    }
+    let rules = "r1 & ~g2 -> g1+ ; ~r1 -> g1- ; r2 & ~g1 -> g2+ ; ~r2 -> g2- ; mk_exclhi(g1, g2)";
+    let body = "reg r = 0; wire g1, g2; top t(.r1(r), .r2(r), .g1(g1), .g2(g2));
+        initial begin #20 r = 1; #1000 $finish; end
+        always @(g1, g2) if (r) $write(g1, g2);";
+    let folder = with_bench(rules, body);
+    let outcomes: HashSet<_> = (0..12).map(|seed| simulate(&folder, seed).stdout).collect();
+    assert_eq!(outcomes, HashSet::from(["10".into(), "01".into()]));
+}
