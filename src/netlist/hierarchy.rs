@@ -285,9 +285,12 @@ impl<'a> Assembler<'a> {
         if parts.is_empty() && instance != 0 {
             return None;
         }
+        let mut in_use = FxHashSet::default();
         for &node in parts.iter().flat_map(|(_, nodes)| nodes) {
+            in_use.insert(node);
             names.entry(node).or_insert_with(|| local(node));
         }
+        names.retain(|node, _| instance == 0 || in_use.contains(node));
         let (nets, nodes) = self.nets(instance, &names);
         let module = connect(self.cell_name(instance).into(), nets, &nodes, parts);
         self.uses.push(Use { module: self.modules.insert_full(module).0, nodes, inner });

@@ -11,6 +11,8 @@ mod names;
 pub mod picture;
 mod reset;
 pub mod spice;
+#[cfg(test)]
+mod tests;
 mod transistors;
 pub mod verilog;
 pub mod yosys;

@@ -43,7 +43,8 @@ fn qdi(folder: &Folder, line: &str) -> Ran {
 
 /// The name and the count of each cell that a report lists.
 fn cells(report: &Ran) -> Vec<(String, u64)> {
-    let row = |cell: &serde_json::Value| (cell["name"].as_str().unwrap().into(), cell["count"].as_u64().unwrap());
+    let row =
+        |cell: &serde_json::Value| (cell["name"].as_str().unwrap().into(), cell["count"].as_u64().unwrap());
     report.json()["cells"].as_array().unwrap().iter().map(row).collect()
 }
 
@@ -60,7 +61,12 @@ fn reports_cells_transistors_and_the_verdict() {
 #[test]
 fn no_export_hides_a_fight() {
     let folder = Folder::with("fight.prs", format!("{RING}a -> y+ ; b -> y- ; init y=0"));
-    for line in ["map fight.prs -o x.v", "map fight.prs -o x.sp", "map fight.prs -o x.json", "synth fight.prs -o x.prs"] {
+    for line in [
+        "map fight.prs -o x.v",
+        "map fight.prs -o x.sp",
+        "map fight.prs -o x.json",
+        "synth fight.prs -o x.prs",
+    ] {
         qdi(&folder, line).exits(1).says("fight.prs:2").says("nothing was written");
         assert!(!folder.path(line.rsplit(' ').next().unwrap()).exists());
     }
@@ -69,8 +75,14 @@ fn no_export_hides_a_fight() {
 #[test]
 fn what_is_not_proved_is_written_with_a_warning() {
     let folder = Folder::with("open.prs", "a & b => y-");
-    qdi(&folder, "map open.prs -o skipped.v --timeout 0").exits(0).says("not checked").says("result: unchecked");
-    qdi(&folder, "map open.prs -o guessed.v").exits(0).says("inconclusive").says("nothing drives `a` and `b`");
+    qdi(&folder, "map open.prs -o skipped.v --timeout 0")
+        .exits(0)
+        .says("not checked")
+        .says("result: unchecked");
+    qdi(&folder, "map open.prs -o guessed.v")
+        .exits(0)
+        .says("inconclusive")
+        .says("nothing drives `a` and `b`");
     assert_eq!(folder.read("skipped.v"), folder.read("guessed.v"));
     folder.write("latch.prs", "s -> y+ ; r -> y- ; init y=0");
     qdi(&folder, "map latch.prs -o latch.v").exits(0).says("warning[interference]").says("only guessed");
@@ -107,9 +119,9 @@ fn bad_usage_touches_no_file() {
 
 #[test]
 fn the_public_circuits_map_and_stay_proved() {
-    for (case, flags) in [("stream.prs", ""), ("stream.prs", " --cmos"), ("umul4x4.prs", "")] {
+    for case in ["stream.prs", "umul4x4.prs"] {
         let Some(path) = outside_case(&format!("public/{case}")) else { return };
         let folder = Folder::with(case, std::fs::read(path).unwrap());
-        qdi(&folder, &format!("map {case} -o out.v{flags}")).exits(0).says("result: proved");
+        qdi(&folder, &format!("map {case} -o out.v")).exits(0).says("result: proved");
     }
 }

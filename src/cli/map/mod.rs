@@ -7,7 +7,6 @@ mod spice;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
-use num_bigint::BigInt;
 use serde_json::{Value, json};
 
 pub use flow::{Mapped, MappingArgs, convert};
@@ -21,6 +20,7 @@ use crate::netlist::picture::{self, Marks};
 use crate::netlist::spice::Spice;
 use crate::netlist::verilog::{Bench, Verilog};
 use crate::netlist::{Size, yosys};
+use crate::sim::Values;
 use crate::source::Diagnostic;
 use crate::text;
 
@@ -43,8 +43,8 @@ pub struct Args {
     #[arg(long, visible_alias = "testbench", value_name = "FILE", requires = "output")]
     bench: Option<PathBuf>,
     /// The values that the bench sends on a channel, in place of random ones
-    #[arg(long, value_name = "CHANNEL=1,2,3", requires = "bench", value_parser = values)]
-    send: Vec<(String, Vec<BigInt>)>,
+    #[arg(long, value_name = "CHANNEL=1,2,3", requires = "bench")]
+    send: Vec<Values>,
     /// In a picture, mark the branches that must be isochronic
     #[arg(long, requires = "output")]
     forks: bool,
@@ -60,18 +60,6 @@ pub struct Args {
     spice: SpiceArgs,
     #[command(flatten)]
     setup: SetupArgs,
-}
-
-fn values(text: &str) -> Result<(String, Vec<BigInt>), &'static str> {
-    let (name, values) = text.rsplit_once('=').ok_or("expected CHANNEL=1,2,3")?;
-    Ok((
-        name.into(),
-        values
-            .split(',')
-            .map(|v| v.trim().parse())
-            .collect::<Result<_, _>>()
-            .map_err(|_| "expected numbers")?,
-    ))
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -9,8 +9,8 @@ use smallvec::SmallVec;
 
 use super::stacks::{Gate, Split};
 use super::{Lessons, Placement, Problem, Suspect, local_name, polarity};
-use crate::circuit::{Builder, Circuit, Expr, Facts, Group, Literal, NodeId, Origin};
-use crate::netlist::reset;
+use crate::circuit::{Builder, Expr, Facts, Group, Literal, NodeId, Origin};
+use crate::netlist::{boundary, reset};
 use crate::text;
 
 /// The new nodes that carry one old node, each as the literal that is true while that is high.
@@ -38,6 +38,7 @@ struct Rewriter<'a> {
     /// For each old node, the literal of the same id that is true while it is high.
     kept: Vec<Literal>,
     suspects: Vec<Suspect>,
+    owners: Vec<NodeId>,
     inverters: usize,
 }
 
@@ -57,21 +58,26 @@ pub(super) fn with_inverters(
             wanted[read.node().index()][usize::from((read.level() == level) != flipped)] = true;
         });
     }
-    let mut models: Vec<_> = (0..frame.node_count() as u32).map(NodeId).collect();
-    gates.iter().for_each(|gate| models[gate.node.index()] = gate.model.node());
+    let mut owners: Vec<_> = (0..frame.node_count() as u32).map(NodeId).collect();
+    gates.iter().for_each(|gate| owners[gate.node.index()] = gate.model.node());
     let parts = suspects.len();
     let (builder, chains, kept) = Default::default();
-    let mut rewriter = Rewriter { problem, frame: &frame, builder, chains, kept, suspects, inverters: 0 };
+    let mut rewriter =
+        Rewriter { problem, frame: &frame, builder, chains, kept, suspects, owners, inverters: 0 };
     rewriter.keep_nodes(|node| flipped[node.index()] && !wanted[node.index()][0]);
-    for (node, model) in (0..).map(NodeId).zip(models) {
-        let (flipped, wanted) = (flipped[node.index()], wanted[node.index()]);
-        rewriter.chain(node, model, flipped, wanted, lessons.is_reversed(node));
+    for (node, (&flipped, wanted)) in (0..).map(NodeId).zip(flipped.iter().zip(wanted)) {
+        rewriter.chain(node, flipped, wanted, lessons.is_reversed(node));
     }
     gates.iter().for_each(|gate| rewriter.gate(gate, flipped[gate.node.index()]));
     rewriter.copy_unconverted();
     rewriter.builder.facts = rewriter.facts();
     let notes = rewriter.notes(parts);
-    Placement { circuit: rewriter.builder.finish(), suspects: rewriter.suspects, notes }
+    Placement {
+        circuit: rewriter.builder.finish(),
+        suspects: rewriter.suspects,
+        owners: rewriter.owners,
+        notes,
+    }
 }
 
 impl Rewriter<'_> {
@@ -115,7 +121,7 @@ impl Rewriter<'_> {
             .for_each(|(name, node)| self.builder.alias(node, name));
     }
 
-    fn chain(&mut self, node: NodeId, model: NodeId, flipped: bool, wanted: [bool; 2], reversed: bool) {
+    fn chain(&mut self, node: NodeId, flipped: bool, wanted: [bool; 2], reversed: bool) {
         let (converted, is_reset) = (self.is_converted(node), self.problem.resets.contains_key(&node));
         if let Some(inverse) = self.existing_inverse(node).filter(|_| is_reset) {
             return self.chains.push(Chain::from_slice(&[node.high(), inverse.low()]));
@@ -128,9 +134,12 @@ impl Rewriter<'_> {
             if position == keeper { self.kept[node.index()] } else { self.link(node, own_polarity(position)) }
         };
         let chain: Chain = (0..length).map(link).collect();
-        let origin = self.problem.source.rules_of(model).next().filter(|_| converted).map(|rule| rule.origin);
+        let owner = self.owners[node.index()];
+        self.owners.resize(self.builder.node_count(), owner);
+        let rule = self.problem.source.rules_of(owner).next().filter(|_| converted);
+        let origin = rule.map_or_else(Origin::default, |rule| rule.origin);
         for pair in chain.windows(2) {
-            reset::invert(&mut self.builder, pair[0].node(), pair[1].node(), origin.unwrap_or_default());
+            reset::invert(&mut self.builder, pair[0].node(), pair[1].node(), origin);
             self.inverters += 1;
             // The environment knows when it drives an input, so that is a fork even with no other reader.
             if forks || !converted && !is_reset {
@@ -201,10 +210,7 @@ impl Rewriter<'_> {
                     origin: group.origin,
                 }
             };
-            let is_design = group
-                .members
-                .iter()
-                .all(|m| crate::netlist::boundary::is_gate(&self.problem.source, m.node()));
+            let is_design = group.members.iter().all(|m| boundary::is_gate(&self.problem.source, m.node()));
             (0..if is_design { 3 } else { 1 })
                 .map(stage)
                 .filter(|stage| stage.members.len() > 1)
@@ -229,9 +235,10 @@ impl Rewriter<'_> {
     }
 
     fn notes(&self, parts: usize) -> Vec<String> {
-        let source: &Circuit = &self.problem.source;
-        let (inverters, parts) = (text::count(self.inverters, "inverter"), text::count(parts, "gate"));
-        let mut notes = vec![format!("CMOS form added {inverters}, and {parts} to split stacks")];
+        let source = &self.problem.source;
+        let splits = (parts > 0).then(|| format!(", and {} to split stacks", text::count(parts, "gate")));
+        let added = text::count(self.inverters, "inverter") + &splits.unwrap_or_default();
+        let mut notes = vec![format!("the CMOS form adds {added}")];
         let replaced = source.nodes().filter(|node| !self.kept[node.index()].level());
         let renamed = text::list(
             replaced.map(|node| format!("`{}` for `{}`", self.builder.name(node), source.name(node))),

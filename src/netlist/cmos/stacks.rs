@@ -47,11 +47,12 @@ pub(super) fn split(problem: &Problem, lessons: &Lessons) -> Split {
     };
     let gates = source.nodes().filter(|node| problem.convertible[node.index()]).map(gate).collect();
     let split = Split { frame: source.clone().edit(), gates, suspects: Vec::new() };
-    let mut splitter = Splitter { problem, split, start: semantics::settle(&problem.closed).values };
+    let start = semantics::settle(&problem.closed).values;
+    let mut splitter = Splitter { problem, split, start, part_counts: FxHashMap::default() };
     // New gates join the end of the list, and may be too tall in their turn.
     let mut next = 0;
     while let Some(gate) = splitter.split.gates.get(next) {
-        splitter.shorten(next, lessons.count(gate.model.node(), true));
+        splitter.shorten(next, lessons.split(gate.model.node()));
         next += 1;
     }
     splitter.split
@@ -62,6 +63,8 @@ struct Splitter<'a> {
     split: Split,
     /// Each node's value while reset is held.
     start: Vec<Value>,
+    /// How many parts each gate of the source has so far.
+    part_counts: FxHashMap<NodeId, usize>,
 }
 
 /// Conjunctions that have left a guard, each with the node that stands for it.
@@ -167,10 +170,12 @@ impl Splitter<'_> {
     }
 
     fn part(&mut self, conjunction: Expr, owner: NodeId, parts: &mut Parts) -> Expr {
-        let earlier = self.split.suspects.iter().rev().take_while(|suspect| suspect.owner == owner).count();
-        let (prefix, name) = local_name(&self.problem.source, owner);
-        let name = format!("{prefix}{name}_part{}", earlier + parts.len() + 1);
-        let node = *parts.entry(conjunction).or_insert_with(|| self.split.frame.fresh(&name));
+        let node = *parts.entry(conjunction).or_insert_with(|| {
+            let (prefix, name) = local_name(&self.problem.source, owner);
+            let count = self.part_counts.entry(owner).or_default();
+            *count += 1;
+            self.split.frame.fresh(&format!("{prefix}{name}_part{count}"))
+        });
         self.start.resize(self.split.frame.node_count(), Value::X);
         node.high().into()
     }

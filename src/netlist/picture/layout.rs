@@ -71,6 +71,8 @@ struct Sheet<'a> {
     /// What lies to the right of each column.
     gaps: Vec<Vec<Span>>,
     tops: Vec<i32>,
+    /// The items that no wire ends at.
+    is_loose: Vec<bool>,
 }
 
 /// Lays out blocks among `nets` nets, unless that is too much for one sheet.
@@ -147,7 +149,12 @@ impl<'a> Sheet<'a> {
                 return None;
             }
         }
-        let mut sheet = Self { blocks, columns, gaps, tops: vec![0; items] };
+        let mut is_loose = vec![true; items];
+        gaps.iter()
+            .flatten()
+            .flat_map(|span| span.ends.iter().flatten())
+            .for_each(|end| is_loose[end.0] = false);
+        let mut sheet = Self { blocks, columns, gaps, tops: vec![0; items], is_loose };
         (0..sheet.columns.len()).for_each(|column| sheet.pack(column, &vec![0; items]));
         Some(sheet)
     }
@@ -170,17 +177,29 @@ impl<'a> Sheet<'a> {
             let own = usize::from(rightward);
             for Span { ends, .. } in &self.gaps[column - own] {
                 for &(item, offset) in &ends[own] {
-                    // A lane follows its own lane, so that long wires run straight.
+                    // A lane follows its own lane, so that long wires run straight. One that turns back
+                    // here keeps to the pins that it turns to.
                     let is_lane = |end: &&End| item.min(end.0) >= self.blocks.len();
-                    let others =
-                        ends[1 - own].iter().find(is_lane).map_or(&ends[1 - own][..], std::slice::from_ref);
-                    wishes[item].extend(others.iter().map(|&other| self.y(other) - offset));
+                    let others = match ends[1 - own].iter().find(is_lane) {
+                        Some(lane) => std::slice::from_ref(lane),
+                        None if ends[1 - own].is_empty() && item >= self.blocks.len() => &ends[own],
+                        None => &ends[1 - own],
+                    };
+                    let others = others.iter().filter(|other| other.0 != item);
+                    wishes[item].extend(others.map(|&other| self.y(other) - offset));
                 }
             }
             for &item in &self.columns[column] {
                 wishes[item].sort_unstable();
-                wanted[item] = wishes[item].get(wishes[item].len() / 2).copied().unwrap_or(self.tops[item]);
+                let median = wishes[item].get(wishes[item].len().saturating_sub(usize::from(rightward)) / 2);
+                wanted[item] = median.copied().unwrap_or(self.tops[item]);
             }
+            // What nothing is wired to stays with the rest of its column.
+            let (loose, wired): (Vec<_>, Vec<_>) =
+                self.columns[column].iter().partition(|&&item| self.is_loose[item]);
+            let bottom = wired.into_iter().map(|item: usize| wanted[item] + self.pitch(item)).max();
+            let beside = self.columns[column + 1 - 2 * own].first().map(|&item| self.tops[item]);
+            loose.into_iter().for_each(|item| wanted[item] = bottom.or(beside).unwrap_or(0));
             if reorder {
                 let mut items = std::mem::take(&mut self.columns[column]);
                 items.sort_by_key(|&item| 2 * wanted[item] + self.pitch(item));
@@ -303,6 +322,83 @@ impl<'a> Sheet<'a> {
         if top < bottom {
             layout.wires.push(Wire { points: vec![(track, top), (track, bottom)], reader: None });
             layout.junctions.extend(levels[1..levels.len() - 1].iter().map(|&y| (track, y)));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use petgraph::unionfind::UnionFind;
+
+    use super::*;
+    use crate::random::Random;
+
+    /// Every point of a wire on half the grid, with the way that it runs there.
+    fn steps(wire: &Wire) -> Vec<(Point, bool)> {
+        let leg = |leg: &[Point]| {
+            let ((left, top), (right, bottom)) = (leg[0].min(leg[1]), leg[0].max(leg[1]));
+            let columns = (left..=right).step_by(GRID as usize / 2);
+            columns.flat_map(move |x| {
+                (top..=bottom).step_by(GRID as usize / 2).map(move |y| ((x, y), top == bottom))
+            })
+        };
+        wire.points.windows(2).flat_map(leg).collect()
+    }
+
+    /// Wires are joined where one ends on another, or where they run along each other.
+    fn touch(one: &Wire, other: &Wire) -> bool {
+        let ends = [one.points[0], one.points[one.points.len() - 1]];
+        let own = steps(one);
+        steps(other).iter().any(|step| ends.contains(&step.0) || own.contains(step))
+    }
+
+    #[test]
+    fn the_drawn_wires_join_exactly_the_pins_of_each_net() {
+        let mut random = Random::new(4);
+        for _ in 0..60 {
+            let count = 2 + random.below(7);
+            let block = |net| {
+                let inputs =
+                    (0..1 + random.below(3) as i32).map(|pin| (random.below(count), GRID + 2 * GRID * pin));
+                Block {
+                    side: Side::Middle,
+                    width: 40,
+                    height: 60,
+                    inputs: inputs.collect(),
+                    outputs: vec![(net, 30)],
+                }
+            };
+            let mut blocks: Vec<_> = (0..count).map(block).collect();
+            blocks.push(Block {
+                side: Side::Right,
+                width: 40,
+                height: 10,
+                inputs: vec![(0, GRID)],
+                outputs: Vec::new(),
+            });
+            let Layout { corners, wires, .. } = arrange(&blocks, count).unwrap();
+            let mut joined = UnionFind::new(wires.len());
+            for (one, other) in
+                (0..wires.len()).flat_map(|one| (0..wires.len()).map(move |other| (one, other)))
+            {
+                if !joined.equiv(one, other) && touch(&wires[one], &wires[other]) {
+                    joined.union(one, other);
+                }
+            }
+            let piece = |point| {
+                wires.iter().position(|wire| wire.points.contains(&point)).map(|wire| joined.find(wire))
+            };
+            for (block, &(x, y)) in blocks.iter().zip(&corners) {
+                for &(net, offset) in &block.inputs {
+                    let drivers = (0..count)
+                        .filter(|&n| piece((corners[n].0 + 40, corners[n].1 + 30)) == piece((x, y + offset)));
+                    assert_eq!(drivers.collect::<Vec<_>>(), [net]);
+                }
+                let is_inside = |&((px, py), _): &(Point, bool)| {
+                    x < px && px < x + 40 && y <= py && py <= y + block.height
+                };
+                assert!(!wires.iter().flat_map(steps).any(|step| is_inside(&step)));
+            }
         }
     }
 }

@@ -105,7 +105,7 @@ impl Figure {
         let end = width(name) + GRID;
         _ = write!(figure.drawing, r##"<path d="M0 2H{end}l{GRID} 8l-{GRID} 8H0z" fill="#eef2f6"/>"##);
         figure.text((5, GRID + 4), "", name);
-        (figure.block.width, figure.block.height) = (end + GRID, PIN_PITCH);
+        (figure.block.width, figure.block.height) = (end + GRID, GRID);
         let pins =
             if direction == Direction::In { &mut figure.block.outputs } else { &mut figure.block.inputs };
         pins.push((net, GRID));
@@ -330,7 +330,13 @@ fn guard_lines(pulls: &Pulls, pins: &[String]) -> Vec<String> {
         return vec![if down.len() < up.len() { format!("= ~({down})") } else { format!("= {up}") }];
     }
     let line = |(guard, level, weak)| {
-        format!("{} {}{}", if level { '↑' } else { '↓' }, if weak { "weak " } else { "" }, show(guard))
+        format!(
+            "{}{} -> {}{}",
+            if weak { "weak " } else { "" },
+            show(guard),
+            pins[0],
+            if level { '+' } else { '-' }
+        )
     };
     pulls.guards().map(line).collect()
 }

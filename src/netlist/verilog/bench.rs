@@ -11,6 +11,7 @@ use crate::circuit::{Channel, Direction, Expr, NodeId, Word};
 use crate::netlist::cell::{Logic, Pulls};
 use crate::netlist::names::{Namer, quoted};
 use crate::netlist::{boundary, mapping};
+use crate::sim::Values;
 use crate::source::Diagnostic;
 
 /// The longest delay of `qdi_drive`, in nanoseconds, rounded up.
@@ -42,17 +43,17 @@ pub struct Bench<'a> {
 
 impl<'a> Bench<'a> {
     /// The sources of `sends` give those values and stop. The others give random ones.
-    pub fn new(netlist: &'a Verilog, sends: &[(String, Vec<BigInt>)]) -> Result<Self, Diagnostic> {
+    pub fn new(netlist: &'a Verilog, sends: &[Values]) -> Result<Self, Diagnostic> {
         let closed = netlist.hierarchy.closed;
         let sources = || closed.facts().channels.iter().filter(|c| c.played && c.port == Some(Direction::In));
-        let feed = |(name, values): &(String, Vec<BigInt>)| {
+        let feed = |Values { channel: name, values }: &Values| {
             let channel = sources().find(|channel| channel.word.name == *name).ok_or_else(|| {
                 let error =
                     Diagnostic::error("channel", format!("`--send` names `{name}`, which no source feeds"));
                 let error = error.hint("in flat rules, name the channel with `--source` too");
                 error.suggest(name, sources().map(|channel| channel.word.name.as_str()))
             })?;
-            let tokens = values.iter().map(|value| encode(&channel.word, value));
+            let tokens = values.iter().map(|value| encode(&channel.word, &value.0));
             Ok(Feed { channel, tokens: tokens.collect::<Result<_, _>>()? })
         };
         let feeds = sends.iter().map(feed).collect::<Result<_, Diagnostic>>()?;

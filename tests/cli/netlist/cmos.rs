@@ -26,7 +26,10 @@ fn converted(file: &str, text: &str) -> String {
     for (guard, firing) in rules.lines().filter_map(|line| line.split_once(" -> ")) {
         let spaced = guard.replace('(', " ( ").replace(')', " ) ");
         let mut literals = spaced.split_whitespace().filter(|token| !["&", "|", "(", ")"].contains(token));
-        assert!(literals.all(|literal| literal.starts_with('~') == firing.ends_with('+')), "{guard} -> {firing}");
+        assert!(
+            literals.all(|literal| literal.starts_with('~') == firing.ends_with('+')),
+            "{guard} -> {firing}"
+        );
         assert!(height(&mut spaced.split_whitespace()) <= 4, "{guard} -> {firing}");
     }
     if file.ends_with(".prs") {
@@ -37,7 +40,13 @@ fn converted(file: &str, text: &str) -> String {
 
 #[test]
 fn the_families_convert_and_stay_proved() {
-    let flat = [families::muller(9), families::fifo(3, 2), families::adder(2), families::early(3), families::arbiters(3)];
+    let flat = [
+        families::muller(9),
+        families::fifo(3, 2),
+        families::adder(2),
+        families::early(3),
+        families::arbiters(3),
+    ];
     for text in flat.iter().chain([&C_ELEMENT.into(), &Q_ELEMENT.into(), &mutex()]) {
         converted("top.prs", text);
     }
@@ -48,7 +57,8 @@ fn the_families_convert_and_stay_proved() {
 fn what_inverts_already_is_left_alone() {
     let text = "Reset | a -> b- ; ~Reset & ~a -> b+ ; b => c- ; c => a-";
     let folder = Folder::with("top.prs", text);
-    let [plain, cmos] = ["synth top.prs", "synth top.prs --cmos"].map(|line| qdi(&folder, line).exits(0).stdout);
+    let [plain, cmos] =
+        ["synth top.prs", "synth top.prs --cmos"].map(|line| qdi(&folder, line).exits(0).stdout);
     assert_eq!(plain, cmos);
 }
 
@@ -70,19 +80,23 @@ fn new_names_give_way_to_the_users() {
 fn tall_stacks_become_trees() {
     let inputs = |count| (0..count).map(|i| format!("a{i}")).collect::<Vec<_>>();
     for count in [5, 9, 20] {
-        let feedback: String = inputs(count).iter().map(|input| format!("y => {input}- ; init {input}=0\n")).collect();
+        let feedback: String =
+            inputs(count).iter().map(|input| format!("y => {input}- ; init {input}=0\n")).collect();
         converted("top.prs", &format!("{} #> y+ ; init y=0\n{feedback}", inputs(count).join(" & ")));
     }
     let env = inputs(7).iter().map(|a| format!("{a}+; [y]; {a}-; [~y]")).collect::<Vec<_>>().join("; ");
     let (ports, guard) = (inputs(7).join(", "), inputs(7).join(" | "));
-    converted("top.qdi", &format!("cell any(in {ports}; out y) {{ rules {{ {guard} => y+ }} env {{ *[ {env} ] }} }}"));
+    converted(
+        "top.qdi",
+        &format!("cell any(in {ports}; out y) {{ rules {{ {guard} => y+ }} env {{ *[ {env} ] }} }}"),
+    );
 }
 
 #[test]
 fn another_split_is_tried_when_the_first_is_a_hazard() {
-    // `a` falls and rises again, unacknowledged by any gate that reads `b` to `e` with it.
+    // `a` falls and rises again while `e` is low, so a gate that reads `a` without `e` would glitch.
     let cell = "cell all(in a, b, c, d, e; out y) { rules { a & b & c & d & e => y- }
-        env { *[ a+, b+, c+, d+, e+; [~y]; e-; [y]; e+; [~y]; d-; [y]; d+; [~y]; b-; [y]; b+; [~y]; c-; [y]; c+; [~y]; e-; [y] ] } }";
+        env { a+, b+, c+, d+; *[ e+; [~y]; e-; [y]; a-; a+ ] } }";
     assert!(converted("top.qdi", cell).contains("b & c & d & e -> "));
 }
 
@@ -103,6 +117,9 @@ fn a_fork_that_forbids_every_placement_is_named() {
 
 #[test]
 fn a_fault_of_the_source_is_not_blamed_on_the_inverters() {
-    let folder = Folder::with("top.prs", format!("{}a & ~b #> y+ ; b & a #> z+ ; init y=0, z=0", crate::support::RING));
+    let folder = Folder::with(
+        "top.prs",
+        format!("{}a & ~b #> y+ ; b & a #> z+ ; init y=0, z=0", crate::support::RING),
+    );
     qdi(&folder, "map top.prs --cmos").exits(1).says("error[unstable]").says("top.prs:2");
 }

@@ -23,7 +23,7 @@ fn gates_match_by_function_however_they_are_written() {
         ("b & a & ~rst -> y+ ; ~a & ~b | rst -> y-", "C2R"),
         ("~n & p & ~Reset -> y+ ; Reset | n & ~p -> y-", "C2BR"),
         ("p & ~v -> u+ ; ~p -> u- ; q => v+ ; mk_exclhi(v, u)", "MUTEX"),
-        ("a & b #> y- ; y => k- ; weak k => y-", "INV"),
+        ("a & b #> y- ; y => k- ; weak k => y-", "C2N"),
     ] {
         assert_eq!(mapped(rules, None)[0], cell, "{rules}");
     }
@@ -50,7 +50,10 @@ fn wide_gates_match_without_being_multiplied_out() {
     let shuffled = product(&|i| format!("(q{} | p{})", i * 7 % 30, i * 11 % 30));
     assert_eq!(mapped(&format!("{shuffled} => z+"), Some(&library)), ["wide"]);
     assert_eq!(mapped(&format!("{shuffled} #> z+"), Some(&library)), ["top_gate1"]);
-    assert_eq!(mapped(&format!("{} => z+", shuffled.replace("| p19", "| ~p19")), Some(&library)), ["top_gate1"]);
+    assert_eq!(
+        mapped(&format!("{} => z+", shuffled.replace("| p19", "| ~p19")), Some(&library)),
+        ["top_gate1"]
+    );
 }
 
 #[test]
@@ -75,7 +78,10 @@ fn a_users_cell_may_have_inner_gates_and_those_are_checked() {
 #[test]
 fn what_a_library_lacks_is_said() {
     let folder = Folder::with("c.prs", C_ELEMENT);
-    folder.write("lib.qdi", "cell i(in a; out y) { rules { a => y- } }\ncell idle(in a) { wire w rules { a => w- } }");
+    folder.write(
+        "lib.qdi",
+        "cell i(in a; out y) { rules { a => y- } }\ncell idle(in a) { wire w rules { a => w- } }",
+    );
     let ran = qdi(&folder, "map c.prs --library lib.qdi").exits(0);
     ran.says("lib.qdi has no cell for 1 gate").says("no gate can map to `idle`").says("lib.qdi:2");
     folder.write("lib.qdi", "cell idle(in a) { wire w rules { a => w- } }");

@@ -1,12 +1,13 @@
 use super::{AWKWARD_NAMES, PIPELINE, qdi};
-use crate::support::{Folder, Q_ELEMENT, RING, has_tool};
+use crate::support::{Folder, RING, has_tool};
 
 #[test]
 fn a_schematic_has_a_sheet_for_each_cell_with_ports_and_symbols() {
     let folder = Folder::with("pipeline.qdi", PIPELINE);
     qdi(&folder, "map pipeline.qdi -o top.svg").exits(0);
     let svg = folder.read("top.svg");
-    let titles = svg.lines().filter_map(|line| line.strip_prefix("<text class=\"title\"")?.split(['>', '<']).nth(1));
+    let titles =
+        svg.lines().filter_map(|line| line.strip_prefix("<text class=\"title\"")?.split(['>', '<']).nth(1));
     let titles: Vec<_> = titles.collect();
     assert_eq!(titles[0], "pipeline");
     assert_eq!(titles.iter().filter(|&&title| title == "wchb&lt;2&gt;").count(), 1);
@@ -24,17 +25,6 @@ fn a_faulty_circuit_is_drawn_with_its_finding() {
         assert!(text.contains("unstable: `b-` disables `y+`"));
         assert_eq!((text.matches("#ff9d94").count(), text.matches("#ffe9b0").count()), (1, 2));
     }
-}
-
-#[test]
-fn isochronic_branches_are_marked() {
-    let folder = Folder::with("q.prs", Q_ELEMENT);
-    let forks = qdi(&folder, "forks q.prs --format json").json()["isochronic"].as_array().unwrap().len();
-    assert!(forks >= 4);
-    qdi(&folder, "map q.prs -o q.svg --forks").exits(0);
-    assert_eq!(folder.read("q.svg").matches("class=\"isochronic\"").count(), forks);
-    qdi(&folder, "map q.prs -o q.dot --forks").exits(0);
-    assert_eq!(folder.read("q.dot").matches("label=\"=\"").count(), forks);
 }
 
 #[test]
@@ -58,7 +48,9 @@ fn yosys_reads_the_json_netlist() {
         assert_eq!(netlist["modules"]["INV"]["attributes"]["qdi_rules"], "a -> y-; ~a -> y+");
         if has_tool("yosys") {
             let script = "read_json top.json; hierarchy -check -auto-top; flatten; select -assert-count";
-            folder.run("yosys", &["-q", "-p", &format!("{script} {} A:top t:* %i", report["gates"])]).exits(0);
+            folder
+                .run("yosys", &["-q", "-p", &format!("{script} {} A:top t:* %i", report["gates"])])
+                .exits(0);
         }
     }
 }

@@ -15,10 +15,12 @@ fn edges(folder: &Folder, deck: &str, nodes: &[(&str, String)], from: f64) -> Ve
     let ran = folder.run("ngspice", &["-b", "run.sp"]).exits(0);
     assert!(!(ran.stdout + &ran.stderr).to_lowercase().contains("error"));
     let waves = folder.read("waves");
-    let rows: Vec<Vec<f64>> = waves.lines().map(|row| row.split_whitespace().map(|n| n.parse().unwrap()).collect()).collect();
+    let rows: Vec<Vec<f64>> =
+        waves.lines().map(|row| row.split_whitespace().map(|n| n.parse().unwrap()).collect()).collect();
     let mut edges = Vec::new();
     for (column, (name, _)) in nodes.iter().enumerate() {
-        let mut samples = rows.iter().map(|row| (row[0], row[2 * column + 1] / VOLTS)).filter(|sample| sample.0 >= from);
+        let mut samples =
+            rows.iter().map(|row| (row[0], row[2 * column + 1] / VOLTS)).filter(|sample| sample.0 >= from);
         let mut before = samples.next().unwrap();
         let (mut high, mut crossed) = (before.1 > 0.5, 0.0);
         for now in samples {
@@ -39,10 +41,14 @@ fn edges(folder: &Folder, deck: &str, nodes: &[(&str, String)], from: f64) -> Ve
 /// Runs closed rules in ngspice, and returns the firings of `watched` in order.
 fn firings(rules: &str, watched: &[&str], from: f64) -> Vec<String> {
     let folder = Folder::with("top.prs", rules);
-    qdi(&folder, "map top.prs -o top.sp --deck --duration 8 --names names.json").exits(0).says("result: proved");
+    qdi(&folder, "map top.prs -o top.sp --deck --duration 8 --names names.json")
+        .exits(0)
+        .says("result: proved");
     let deck = folder.read("top.sp");
     let names: HashMap<String, String> = serde_json::from_str(&folder.read("names.json")).unwrap();
-    let is_port = |node: &str| deck.lines().any(|line| line.starts_with("xtop ") && line.split(' ').any(|word| word == node));
+    let is_port = |node: &str| {
+        deck.lines().any(|line| line.starts_with("xtop ") && line.split(' ').any(|word| word == node))
+    };
     let path = |node: &String| if is_port(node) { node.clone() } else { format!("xtop.{node}") };
     let nodes: Vec<_> = watched.iter().map(|&name| (name, path(&names[name]))).collect();
     let trace: Vec<_> = edges(&folder, &deck, &nodes, from).into_iter().map(|(_, firing)| firing).collect();
@@ -54,7 +60,8 @@ fn firings(rules: &str, watched: &[&str], from: f64) -> Vec<String> {
 fn assert_allowed(rules: &[(String, String)], start_high: &[&str], trace: &[String]) {
     let mut high: HashSet<&str> = start_high.iter().copied().collect();
     for (step, firing) in trace.iter().enumerate() {
-        let holds = |literal: &str| high.contains(literal.trim_start_matches('~')) != literal.starts_with('~');
+        let holds =
+            |literal: &str| high.contains(literal.trim_start_matches('~')) != literal.starts_with('~');
         let enables = |(guard, made): &(String, String)| {
             made == firing && guard.split(" | ").any(|term| term.split(" & ").all(holds))
         };
@@ -100,7 +107,10 @@ fn a_token_goes_round_a_ring_as_the_rules_allow() {
         nodes.retain(|node| !node.ends_with('f'));
         nodes.dedup();
         let trace = firings(&text, &nodes, 1.9e-9);
-        let start = ["s1.t", "s1._e", "s0._t", "s2._t", "s3._t", "s0.e", "s2.e", "s3.e", "s0._f", "s1._f", "s2._f", "s3._f"];
+        let start = [
+            "s1.t", "s1._e", "s0._t", "s2._t", "s3._t", "s0.e", "s2.e", "s3.e", "s0._f", "s1._f", "s2._f",
+            "s3._f",
+        ];
         assert_allowed(&all, &start, &trace);
     }
 }
@@ -127,10 +137,14 @@ m10 y 4 vss vss qdi_n w=1u l=10u
 #[test]
 fn devices_and_models_can_be_named() {
     let folder = Folder::with("ring.prs", RING);
-    let flags = "--nmos nfet --pmos pfet --models pdk.lib --corner tt --subcircuit-devices --scaled --length 0.15";
+    let flags =
+        "--nmos nfet --pmos pfet --models pdk.lib --corner tt --subcircuit-devices --scaled --length 0.15";
     qdi(&folder, &format!("map ring.prs -o ring.sp --deck --duration 1 {flags}")).exits(0);
     let text = folder.read("ring.sp");
-    assert!(text.contains(".lib \"pdk.lib\" tt\n") && text.contains(" y a vss vss nfet w=0.42 l=0.15\n"), "{text}");
+    assert!(
+        text.contains(".lib \"pdk.lib\" tt\n") && text.contains(" y a vss vss nfet w=0.42 l=0.15\n"),
+        "{text}"
+    );
     assert!(!text.contains(".model"));
 }
 
@@ -150,7 +164,14 @@ fn ngspice_loads_every_deck() {
     let through = "cell top(in a; out y, z, one) { y = a\n one = Vdd\n rules { a => z- } }";
     let constants = "a -> y- ; init y=1 ; true -> z+ ; = en Vdd ; en & a -> w- ; ~a -> w+";
     let three_ways = "a => x+ ; b => y+ ; c => z+ ; mk_exclhi(x, y, z)";
-    for (file, text) in [("t.prs", RING), ("t.prs", AWKWARD_NAMES), ("t.prs", constants), ("t.prs", three_ways), ("t.qdi", through), ("t.qdi", PIPELINE)] {
+    for (file, text) in [
+        ("t.prs", RING),
+        ("t.prs", AWKWARD_NAMES),
+        ("t.prs", constants),
+        ("t.prs", three_ways),
+        ("t.qdi", through),
+        ("t.qdi", PIPELINE),
+    ] {
         let folder = Folder::with(file, text);
         qdi(&folder, &format!("map {file} -o top.sp --deck --duration 0.5")).exits(0);
         let ran = folder.run("ngspice", &["-b", "top.sp"]).exits(0).says("No. of Data Rows");

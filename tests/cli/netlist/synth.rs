@@ -17,7 +17,8 @@ fn start_values_become_a_reset() {
         qdi(&folder, "synth in.prs -o out.prs").exits(0).says("the start value that `init` gave");
         assert_stands_alone(&folder, "");
     }
-    let ran = qdi(&Folder::with("in.prs", RING), "synth in.prs").exits(0).says("in: 3 gates, 6 rules, 8 literals");
+    let ran =
+        qdi(&Folder::with("in.prs", RING), "synth in.prs").exits(0).says("in: 3 gates, 6 rules, 8 literals");
     assert!(ran.stdout.ends_with("Reset | c -> a-\n~Reset & ~c -> a+\n"), "{}", ran.stdout);
 }
 
@@ -50,7 +51,10 @@ fn the_environment_is_written_only_when_asked_for() {
     qdi(&folder, "synth in.qdi -o out.prs --closed").exits(0);
     assert_stands_alone(&folder, "");
 
-    folder.write("in.qdi", "cell join(in a, b; out y) { rules { a & b #> y+ } env { *[ a+, b+; [y]; a-, b-; [~y] ] } }");
+    folder.write(
+        "in.qdi",
+        "cell join(in a, b; out y) { rules { a & b #> y+ } env { *[ a+, b+; [y]; a-, b-; [~y] ] } }",
+    );
     for flags in ["--closed", "--closed --cmos"] {
         qdi(&folder, &format!("synth in.qdi -o out.prs {flags}")).exits(0);
         assert_stands_alone(&folder, "");

@@ -63,7 +63,9 @@ fn the_bench_sends_random_values_and_plays_an_env() {
     assert_ne!(one, other);
 
     let join = "cell join(in a, b; out y) { rules { a & b #> y+ } env { *[ a+, b+; [y]; a-, b-; [~y] ] } }";
-    for (file, text) in [("join.qdi", join), ("ring.prs", RING), ("open.prs", "a & b => y-"), ("m.prs", &mutex())] {
+    for (file, text) in
+        [("join.qdi", join), ("ring.prs", RING), ("open.prs", "a & b => y-"), ("m.prs", &mutex())]
+    {
         folder.write(file, text);
         qdi(&folder, &format!("map {file} -o net.v --bench bench.v")).exits(0);
         compile(&folder);
@@ -92,11 +94,19 @@ fn yosys_keeps_every_gate_and_verilator_has_no_complaint() {
         return;
     }
     let through = "cell top(in a; out y, z, one) { y = a\n one = Vdd\n rules { a => z- } }";
-    let designs = [("top.qdi", PIPELINE), ("top.qdi", through), ("top.prs", &families::arbiters(3)), ("top.prs", AWKWARD_NAMES)];
+    let designs = [
+        ("top.qdi", PIPELINE),
+        ("top.qdi", through),
+        ("top.prs", &families::arbiters(3)),
+        ("top.prs", AWKWARD_NAMES),
+    ];
     for (file, text) in designs {
         let folder = Folder::with(file, text);
         let report = qdi(&folder, &format!("map {file} -o net.v --format json")).exits(0).json();
-        let script = format!("read_verilog net.v; synth -flatten -auto-top; select -assert-count {} A:top t:* %i", report["gates"]);
+        let script = format!(
+            "read_verilog net.v; synth -flatten -auto-top; select -assert-count {} A:top t:* %i",
+            report["gates"]
+        );
         folder.run("yosys", &["-q", "-p", &script]).exits(0);
         folder.run("verilator", &["--lint-only", "-Wall", "net.v"]).exits(0);
     }
@@ -104,11 +114,15 @@ fn yosys_keeps_every_gate_and_verilator_has_no_complaint() {
 
 #[test]
 fn names_do_not_fuse_and_stay_text() {
-    let folder = Folder::with("top.prs", "L.d[0] => L_d_0- ; wire => reg- ; L_d_0 & reg => L_d_0_1- ; reg => g_reg-");
+    let folder =
+        Folder::with("top.prs", "L.d[0] => L_d_0- ; wire => reg- ; L_d_0 & reg => L_d_0_1- ; reg => g_reg-");
     qdi(&folder, "map top.prs -o net.v --names names.json").exits(0);
     let map = names(&folder);
     assert_eq!((&map["L_d_0"], &map["L_d_0_1"]), (&"L_d_0".into(), &"L_d_0_1".into()));
-    assert_eq!(map.as_object().unwrap().values().filter_map(|name| name.as_str()).collect::<HashSet<_>>().len(), 6);
+    assert_eq!(
+        map.as_object().unwrap().values().filter_map(|name| name.as_str()).collect::<HashSet<_>>().len(),
+        6
+    );
     assert!(folder.read("net.v").contains("input wire wire_1, // \"wire\""));
     if has_tool("iverilog") {
         folder.run("iverilog", &["-g2012", "-o", "net", "net.v"]).exits(0);

@@ -1,0 +1,214 @@
+//! Looking for a placement of inverters and splits that has no hazard.
+//!
+//! Each placement is checked. Its counterexample is blamed on one of the new gates, and the next placement
+//! treats that fork or stack differently while keeping all that was learnt elsewhere, so independent faults
+//! cost one round each. If that does not converge, the search restarts from random choices of which branches
+//! give way. It is not exhaustive: a refusal says how many placements were tried.
+
+use indexmap::IndexSet;
+use rustc_hash::FxHashMap;
+
+use super::{Placement, Problem, Suspect, TALLEST_STACK, local_name, unplaced};
+use crate::budget::Budget;
+use crate::check::{self, Report};
+use crate::circuit::{Circuit, NodeId, Role};
+use crate::environment::{self, Setup, Warning};
+use crate::semantics::{self, Kind, Semantics};
+use crate::source::Diagnostic;
+use crate::text;
+
+/// After this many placements have failed, the search gives up.
+const MOST_PLACEMENTS: usize = 200;
+
+/// In the first placements, a lesson about one node is applied to all like it, as designs repeat themselves.
+const GENERAL_PLACEMENTS: usize = 16;
+
+/// The placements from one restart to the next, after those.
+const RESTART_PERIOD: usize = 23;
+
+/// How often each node's fork, and each node's stack, has been blamed. That picks what to try there.
+#[derive(Default)]
+pub(super) struct Lessons {
+    blamed: FxHashMap<(NodeId, bool), usize>,
+    /// The seed that picks which branches give way, after a restart.
+    pub shuffle: Option<u64>,
+}
+
+impl Lessons {
+    fn count(&self, node: NodeId, is_stack: bool) -> usize {
+        self.blamed.get(&(node, is_stack)).copied().unwrap_or(0)
+    }
+
+    /// Whether the readers of the gate's own polarity should be the late ones, behind two inverters.
+    pub fn is_reversed(&self, node: NodeId) -> bool {
+        self.count(node, false) % 2 == 1
+    }
+
+    /// Whether all readers of `node` should get one polarity, whatever that costs elsewhere.
+    pub fn is_isochronic(&self, node: NodeId) -> bool {
+        self.count(node, false) >= 2
+    }
+
+    /// Which way to split the stacks of `node`.
+    pub fn split(&self, node: NodeId) -> usize {
+        self.count(node, true)
+    }
+}
+
+/// A placement that failed.
+struct Failure {
+    /// The node of the source whose fork or stack is blamed.
+    owner: NodeId,
+    cause: Cause,
+    report: Report,
+}
+
+enum Cause {
+    Stack,
+    /// The readers before the inverter, and those behind it.
+    Fork([String; 2]),
+}
+
+struct Search<'a> {
+    problem: &'a Problem,
+    budget: &'a Budget,
+    lessons: Lessons,
+    failures: Vec<Failure>,
+    /// What is wrong with the source itself; looked for once a placement has failed.
+    source_fault: Option<Option<Kind>>,
+}
+
+/// The first placement that has no fault of its own, as far as the budget shows.
+pub(super) fn find(problem: &Problem, setup: &Setup, budget: &Budget) -> Result<Placement, Warning> {
+    let mut search =
+        Search { problem, budget, lessons: Lessons::default(), failures: Vec::new(), source_fault: None };
+    let allowed = budget.remaining();
+    loop {
+        let placement = problem.place(&search.lessons);
+        if placement.suspects.is_empty() {
+            return Ok(placement);
+        }
+        let closed = environment::close(placement.circuit.clone(), setup).map_err(unplaced)?.circuit;
+        let Some(report) = search.new_fault(&closed) else { return Ok(placement) };
+        let suspect = blame(&closed, &placement.suspects, &report);
+        let cause = if suspect.is_stack {
+            Cause::Stack
+        } else {
+            Cause::Fork(sides(problem, &placement, &closed, suspect))
+        };
+        search.failures.push(Failure { owner: placement.owners[suspect.node.index()], cause, report });
+        // A check that had next to no time would pass a faulty placement as inconclusive.
+        let is_late = budget.remaining().zip(allowed).is_some_and(|(left, allowed)| left < allowed / 4);
+        if search.failures.len() == MOST_PLACEMENTS || is_late || budget.spent() {
+            return Err(search.refusal());
+        }
+        search.learn(suspect);
+    }
+}
+
+fn fault(report: &Report) -> Option<Kind> {
+    report.findings.first().map(|finding| finding.kind)
+}
+
+impl Search<'_> {
+    fn check(&self, closed: &Circuit, past_deadlock: bool) -> Report {
+        check::check(closed, &check::Options { past_deadlock, ..Default::default() }, &self.budget.share(0.5))
+    }
+
+    /// A report of a fault that the source does not have. A source that has a hazard excuses everything,
+    /// as the check of the result will report it.
+    fn new_fault(&mut self, closed: &Circuit) -> Option<Report> {
+        let report = self.check(closed, false);
+        let found = fault(&report)?;
+        let own = self.source_fault.unwrap_or_else(|| fault(&self.check(&self.problem.closed, false)));
+        self.source_fault = Some(own);
+        match own {
+            Some(Kind::Deadlock) if found == Kind::Deadlock => Some(self.check(closed, true))
+                .filter(|report| fault(report).is_some_and(|kind| kind != found)),
+            None | Some(Kind::Deadlock | Kind::Abort) => (own != Some(found)).then_some(report),
+            Some(_) => None,
+        }
+    }
+
+    fn learn(&mut self, Suspect { owner, is_stack, .. }: Suspect) {
+        let source = &self.problem.source;
+        let count = self.lessons.count(owner, is_stack) + 1;
+        self.lessons.blamed.insert((owner, is_stack), count);
+        match self.failures.len().checked_sub(GENERAL_PLACEMENTS) {
+            Some(later) if later.is_multiple_of(RESTART_PERIOD) => {
+                self.lessons.blamed.retain(|&(_, is_stack), _| is_stack);
+                self.lessons.shuffle = (later > 0).then_some(later as u64);
+            }
+            None if owner.index() < source.node_count() => {
+                let pattern = |node| local_name(source, node).1.replace(|c: char| c.is_ascii_digit(), "");
+                let own = pattern(owner);
+                let alike = source.nodes().filter(|&node| pattern(node) == own);
+                self.lessons.blamed.extend(alike.map(|node| ((node, is_stack), count)));
+            }
+            _ => {}
+        }
+    }
+
+    /// Names the fork or the stack that was blamed most often.
+    fn refusal(&self) -> Warning {
+        let times =
+            |failure: &&Failure| self.failures.iter().filter(|other| other.owner == failure.owner).count();
+        let Failure { owner, cause, report } =
+            self.failures.iter().rev().max_by_key(times).expect("one failed");
+        let name = self.problem.source.name(*owner);
+        let (cause, remedy) = match cause {
+            Cause::Stack => (
+                format!(
+                    "`{name}` has a stack over {TALLEST_STACK} high, and the forks into it forbid a split"
+                ),
+                "give the gate fewer inputs in series",
+            ),
+            Cause::Fork([early, late]) => (
+                format!(
+                    "the fork of `{name}` must be isochronic, but would reach {early} before an inverter, and {late} behind it"
+                ),
+                "let the gates on that fork read one polarity",
+            ),
+        };
+        let (tried, finding) = (text::count(self.failures.len(), "placement"), &report.findings[0]);
+        let message = format!("no CMOS form was found in {tried}: {cause}; then {}", finding.message);
+        let hint = format!("{remedy}; `--timeout 0` writes a form that relies on its new gates being fast");
+        let diagnostic =
+            Diagnostic { trace: finding.trace.clone().into(), ..Diagnostic::refusal("cmos", message) };
+        Warning { diagnostic: diagnostic.hint(hint), origin: self.problem.source.origin_of(*owner) }
+    }
+}
+
+/// Who reads the input of the suspected inverter, and who its output, by their names in the source.
+fn sides(problem: &Problem, placement: &Placement, closed: &Circuit, suspect: Suspect) -> [String; 2] {
+    let (readers, owner) = (closed.readers(), |node: NodeId| placement.owners[node.index()]);
+    let input = closed.rules_of(suspect.node).flat_map(|rule| closed.guard(rule).nodes()).next();
+    [input.unwrap_or(suspect.node), suspect.node].map(|node| {
+        let name = |&reader: &NodeId| match closed.node(reader).role {
+            Role::Design => format!("`{}`", problem.source.name(owner(reader))),
+            _ => "the environment".into(),
+        };
+        let others = readers[node.index()].iter().filter(|&&reader| owner(reader) != owner(node));
+        let names: IndexSet<_> = others.map(name).collect();
+        if names.is_empty() { "the environment".into() } else { text::list(names) }
+    })
+}
+
+/// The suspect that the violation is on; or else the one that had lagged behind its inputs most recently.
+fn blame(closed: &Circuit, suspects: &[Suspect], report: &Report) -> Suspect {
+    let semantics = Semantics::new(closed);
+    let mut state = semantics::start(closed).unwrap_or_else(|_| vec![false; closed.node_count()]);
+    let mut fired_at = vec![0; closed.node_count()];
+    for (step, firing) in (1..).zip(&report.trace) {
+        (state[firing.node().index()], fired_at[firing.node().index()]) = (firing.level(), step);
+    }
+    let harmed = closed.find(&report.findings[0].node);
+    let guilt = |suspect: &Suspect| {
+        let node = suspect.node;
+        let inputs = closed.rules_of(node).flat_map(|rule| closed.guard(rule).nodes());
+        let latest = inputs.chain([node]).map(|near| fired_at[near.index()]).max();
+        let lags = semantics.is_enabled(node.at(!state[node.index()]), &state);
+        (harmed == Some(node) && report.findings[0].kind == Kind::Unstable, lags, latest)
+    };
+    suspects.iter().copied().max_by_key(guilt).expect("only placements with suspects are checked")
+}
