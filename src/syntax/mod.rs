@@ -5,4 +5,6 @@ pub mod graph;
 pub mod program;
 pub mod prs;
 pub mod rules;
+#[cfg(test)]
+mod tests;
 pub mod token;

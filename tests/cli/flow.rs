@@ -1,1 +1,69 @@
-//! flow
+//! `qdi run`, and the commands for a first day.
+
+use serde_json::json;
+
+use crate::support::*;
+
+#[test]
+fn the_main_job_gives_a_proof_a_netlist_and_a_waveform() {
+    let folder = Folder::new();
+    folder.qdi(&["run", &project("circuits/buffer.prs")]).exits(0).says("recheck   proved").says("clean");
+    assert!(folder.read("qdi-out/buffer.vcd").contains("$dumpvars"));
+    if has_tool("iverilog") {
+        folder.run("iverilog", &["qdi-out/buffer.v"]).exits(0);
+    }
+}
+
+#[test]
+fn the_outside_circuits_go_through() {
+    for name in ["stream", "umul4x4"] {
+        let Some(path) = outside_case(&format!("public/{name}.prs")) else { return };
+        let folder = Folder::new();
+        folder.qdi(&["run", &path, "-o", "out", "--timeout", "600"]).exits(0);
+        assert!(folder.read(&format!("out/{name}.v")).contains("endmodule"));
+    }
+}
+
+#[test]
+fn a_program_runs_as_gates() {
+    let flags = ["--send", "A=48", "--send", "B=36", "--timeout", "0", "--allow-inconclusive"];
+    Folder::new().qdi(&[&["run", &project("circuits/compiled/gcd.qdi")], &flags[..]].concat()).exits(0).says("R = 12");
+}
+
+#[test]
+fn files_are_written_for_a_fault_but_not_for_bad_input() {
+    let folder = Folder::with("fight.prs", format!("{RING}a -> y+ ; b -> y-"));
+    let report = folder.qdi(&["run", "fight.prs", "--format", "json"]).exits(1).json();
+    assert_eq!((&report["verdict"], &report["findings"][0]["kind"]), (&json!("violated"), &json!("interference")));
+    assert!(["fight.v", "fight.vcd", "fight-finding.vcd"].iter().all(|name| folder.path("qdi-out").join(name).exists()));
+    folder.write("open.prs", "a => y-");
+    folder.qdi(&["run", "open.prs"]).exits(3).says("open.v");
+    folder.qdi(&["run", "open.prs", "-o", "none", "--send", "L=1"]).exits(2);
+    assert!(!folder.path("none").exists());
+}
+
+#[test]
+fn a_starter_circuit_runs_and_is_never_overwritten() {
+    let folder = Folder::new();
+    folder.qdi(&["new"]).exits(0);
+    folder.qdi(&["run", "starter.qdi", "--send", "L=1,0,1", "--expect", "R=1,0,1"]).exits(0).says("R = 1, 0, 1");
+    folder.qdi(&["run", "starter.qdi", "--send", "L=1", "--expect", "R=0"]).exits(1).says("mismatch");
+    folder.qdi(&["new"]).exits(2).says("exists already");
+    folder.qdi(&["new", "flat.prs"]).exits(0);
+    folder.qdi(&["check", "flat.prs"]).exits(0);
+}
+
+#[test]
+fn every_command_has_an_example_a_manual_page_and_completions() {
+    let folder = Folder::new();
+    folder.qdi(&["manual", "-o", "man"]).exits(0);
+    let (help, completions) = (folder.qdi(&["--help"]).stdout, folder.qdi(&["completions", "bash"]).exits(0).stdout);
+    let listed = help.lines().skip_while(|&line| line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    let commands: Vec<_> = listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next()).filter(|&c| !c.is_empty() && c != "help").collect();
+    assert!(commands.len() >= 15, "{help}");
+    for command in commands {
+        folder.qdi(&[command, "--help"]).exits(0).says("Example").says(&format!("qdi {command}"));
+        assert!(folder.read(&format!("man/qdi-{command}.1")).contains(".SH"));
+        assert!(completions.contains(command));
+    }
+}

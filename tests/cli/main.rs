@@ -6,6 +6,9 @@ mod check;
 mod compile;
 #[path = "../../benches/peers/families.rs"]
 mod families;
+mod continuous;
+mod docs;
+mod files;
 mod flow;
 mod forks;
 mod handshake;

@@ -1,0 +1,134 @@
+//! Files as people save them, limits, and faults of the machine.
+
+use crate::families;
+use crate::support::*;
+
+const RULES: &str = "// é 한 中\n¬a ∧ ¬b → \"y z\"↓\na & b -> \"y z\"+\n\"y z\" => a-\n\"y z\" => b-\ninit a=0, b=0\n";
+
+/// A design in each language, with a comment that is not ASCII, and a command that prints a result.
+fn samples() -> [(&'static str, String, &'static [&'static str]); 4] {
+    let graph = "# é 한 中\n.inputs a\n.outputs y\n.graph\na+ y+\ny+ a-\na- y-\ny- a+\n.marking {<y-,a+>}\n.end\n";
+    let cell = "// é 한 中\ncell top(in a; out y) {\n rules { a => y+ }\n env { *[ a+; [y]; a-; [~y] ] }\n}\n";
+    let program = "// é 한 中\nvar x: u8\n{ x = 3 }\nif x > 1 -> x := x - 1 fi\n{ x = 2 }\n";
+    [
+        ("c.prs", format!("// é 한 中\n{C_ELEMENT}"), &["check"]),
+        ("c.qdi", cell.into(), &["check"]),
+        ("c.g", graph.into(), &["check"]),
+        ("c.qdi", program.into(), &["prove"]),
+    ]
+}
+
+fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(bytes).collect()
+}
+
+#[test]
+fn every_way_of_saving_gives_the_same_result() {
+    for (name, text, command) in samples() {
+        let result = |bytes: &[u8]| Folder::with(name, bytes).qdi(&[command, &[name]].concat()).exits(0).stdout;
+        let marked = format!("\u{feff}{text}");
+        let legacy = [encoding_rs::WINDOWS_1252, encoding_rs::EUC_KR, encoding_rs::GBK, encoding_rs::BIG5];
+        let retyped = [
+            ("\n", "\r\n"),
+            ("\n", "\r"),
+            (" ", "\t"),
+            (" ", "\u{a0}"),
+            (" ", "\u{3000}"),
+            ("a", "a\u{200b}"),
+            ("-", "–"),
+            ("-", "−"),
+            ("->", "➔"),
+            ("=", "＝"),
+        ];
+        let variants = [marked.clone().into(), utf16(&marked, u16::to_le_bytes), utf16(&marked, u16::to_be_bytes), utf16(&text, u16::to_le_bytes)]
+            .into_iter()
+            .chain(legacy.map(|encoding| encoding.encode(&text).0.into_owned()))
+            .chain(retyped.map(|(plain, other)| text.replace(plain, other).into()));
+        let clean = result(text.as_bytes());
+        variants.for_each(|variant: Vec<u8>| assert_eq!(result(&variant), clean));
+        let shouted = format!("my files/{}", name.to_uppercase());
+        Folder::with(&shouted, &text).qdi(&[command, &[&shouted]].concat()).exits(0);
+    }
+}
+
+#[test]
+fn curly_quotes_are_quotes() {
+    Folder::with("c.prs", RULES.replace("\"y z\"", "“y z”")).qdi(&["check", "c.prs"]).exits(0);
+}
+
+#[test]
+fn a_code_page_outside_comments_is_not_guessed() {
+    let cases: [(&str, &[u8]); 4] = [
+        ("c.prs", b"\xe9 => y-"),
+        ("c.prs", b"\"\xe9\" => \"\xe8\"-"),
+        ("c.qdi", b"cell top(in \xe9) {}"),
+        ("c.g", b".inputs \xe9\n.outputs y\n.graph\n\xe9+ y+\ny+ \xe9-\n\xe9- y-\ny- \xe9+\n.marking {<y-,\xe9+>}\n.end"),
+    ];
+    for (name, bytes) in cases {
+        Folder::with(name, bytes).qdi(&["check", name]).exits(2).says(&format!("{name}:1:")).says("UTF-8");
+    }
+    Folder::with("c.prs", b"\x1f\x8b\x08\0\x01\x02\x03\x04\x05").qdi(&["check", "c.prs"]).exits(2).says("zero bytes");
+}
+
+#[test]
+fn deep_nesting_works_up_to_a_limit_that_a_flag_raises() {
+    let nested = |depth: usize| format!("{RING}hazard(y) {}a{} => y+", "(b & (c | ".repeat(depth / 2), ")".repeat(depth));
+    let folder = Folder::with("deep.prs", nested(10_000));
+    folder.write("deeper.prs", nested(30_000));
+    folder.qdi(&["run", "deep.prs", "--events", "100", "--timeout", "600"]).exits(0);
+    folder.qdi(&["check", "deeper.prs"]).exits(2).says("--max-depth");
+    folder.qdi(&["check", "deeper.prs", "--max-depth", "40000"]).exits(0);
+}
+
+#[test]
+fn a_file_over_the_limit_is_refused_with_the_flag() {
+    let folder = Folder::with("big.prs", families::muller(20_000));
+    folder.qdi(&["check", "big.prs", "--max-input", "1M"]).exits(2).says("--max-input");
+    folder.pipe("qdi", &["check", "-", "--max-input", "1M"], &folder.read("big.prs")).exits(2).says("--max-input");
+}
+
+#[cfg(target_os = "linux")]
+mod linux {
+    use super::*;
+
+    /// Runs a shell line in which `$0` is qdi.
+    fn shell(folder: &Folder, line: &str) -> Ran {
+        folder.run("sh", &["-c", line, env!("CARGO_BIN_EXE_qdi")])
+    }
+
+    #[test]
+    fn a_cap_on_memory_makes_a_search_inconclusive() {
+        let folder = Folder::with("c.prs", families::adder(32));
+        shell(&folder, "ulimit -v 500000; $0 check c.prs --engine full").exits(3).says("out of memory");
+    }
+
+    #[test]
+    fn a_full_disk_leaves_the_earlier_output_whole() {
+        let folder = Folder::with("c.prs", families::ring(64));
+        for (command, output) in [("sim c.prs --vcd", "c.vcd"), ("map c.prs -o", "c.v"), ("synth c.prs -o", "d.prs")] {
+            folder.write(output, "earlier");
+            let capped = format!("trap '' XFSZ; ulimit -f 4; $0 {command} {output}");
+            shell(&folder, &capped).exits(2).says(&format!("cannot write {output}"));
+            assert_eq!(folder.read(output), "earlier");
+        }
+        assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 4, "a temporary file is left");
+        shell(&folder, "$0 check c.prs > /dev/full").exits(2).says("cannot write to standard output");
+    }
+
+    #[test]
+    fn a_closed_pipe_is_no_panic_and_keeps_the_verdict() {
+        let folder = Folder::with("c.prs", MUTEX);
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let ran = Ran::from(folder.command("qdi", &["check", "c.prs"]).stdout(writer).output().unwrap()).exits(1);
+        assert_eq!(ran.stderr, "");
+    }
+
+    #[test]
+    fn a_check_needs_no_folder_to_write_in() {
+        let folder = Folder::with("c.prs", C_ELEMENT);
+        let file = folder.path("c.prs").display().to_string();
+        shell(&folder, &format!("cd /proc && $0 check '{file}'")).exits(0);
+        shell(&folder, &format!("cd /proc && $0 run '{file}'")).exits(2).says("cannot write qdi-out");
+    }
+}
