@@ -1,6 +1,7 @@
 //! The side table of names: all text in one buffer, and a hash index into it.
 
 use std::hash::BuildHasher;
+use std::ops::Range;
 
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
@@ -17,18 +18,21 @@ pub(super) struct Names {
     index: HashTable<u32>,
 }
 
-fn slice<'a>(text: &'a str, ends: &[u32], name: u32) -> &'a str {
+#[inline]
+fn range(ends: &[u32], name: u32) -> Range<usize> {
     let start = name.checked_sub(1).map_or(0, |before| ends[before as usize]);
-    &text[start as usize..ends[name as usize] as usize]
+    start as usize..ends[name as usize] as usize
 }
 
 impl Names {
     pub fn text(&self, name: u32) -> &str {
-        slice(&self.text, &self.ends, name)
+        &self.text[range(&self.ends, name)]
     }
 
     pub fn find(&self, text: &str) -> Option<NodeId> {
-        let found = self.index.find(FxBuildHasher.hash_one(text), |&name| self.text(name) == text);
+        let found = self.index.find(FxBuildHasher.hash_one(text), |&name| {
+            self.text.as_bytes()[range(&self.ends, name)] == *text.as_bytes()
+        });
         found.map(|&name| self.nodes[name as usize])
     }
 
@@ -39,7 +43,7 @@ impl Names {
         self.ends.push(self.text.len() as u32);
         self.nodes.push(node);
         self.index.insert_unique(FxBuildHasher.hash_one(text), name, |&other| {
-            FxBuildHasher.hash_one(slice(&self.text, &self.ends, other))
+            FxBuildHasher.hash_one(&self.text[range(&self.ends, other)])
         });
         name
     }

@@ -23,7 +23,7 @@ fn name(input: &str) -> Parsed<'_, &str> {
     }
     let mut rest = input;
     loop {
-        rest = rest.trim_start_matches(continues_name);
+        rest = &rest[token::word_length(rest)..];
         if let Some(field) = rest.strip_prefix('.').filter(|field| field.starts_with(continues_name)) {
             rest = field;
         } else if let Some(index) = rest.strip_prefix('[').filter(|index| index.starts_with(char::is_numeric))

@@ -51,12 +51,18 @@ fn what_aflat_writes() {
         r#"weak unstab after 5 "t.x[1].o"&("::n::G"|~"c")->"t.y"- = "t.y" "y" connect "c" "t.c" timing("c"+,"y"-,"::n::G",5)"#,
         r#"weak after 5 "t.x[1].o" & ("::n::G" | ~c) -> y- ; = y "t.y" ; = c "t.c" ; hazard(y) ; timing(c+, y-, "::n::G", 5)"#,
     );
-    reads("a -> u+ mk_excl(u, v) excllo(u, v) rand_init(v)", "a -> u+ ; rand_init(v) ; mk_exclhi(u, v) ; excllo(u, v)");
+    reads(
+        "a -> u+ mk_excl(u, v) excllo(u, v) rand_init(v)",
+        "a -> u+ ; rand_init(v) ; mk_exclhi(u, v) ; excllo(u, v)",
+    );
 }
 
 #[test]
 fn keywords_are_names_where_nothing_else_fits() {
-    reads("init & or -> weak+ after -> not- weak.x => init[0]+", r#""init" & or -> "weak"+ ; "after" -> not- ; "weak.x" -> "init[0]"+ ; ~"weak.x" -> "init[0]"-"#);
+    reads(
+        "init & or -> weak+ after -> not- weak.x => init[0]+",
+        r#""init" & or -> "weak"+ ; "after" -> not- ; "weak.x" -> "init[0]"+ ; ~"weak.x" -> "init[0]"-"#,
+    );
     reads(r#""true" & true.x & true -> y+"#, r#""true" & "true.x" & true -> y+"#);
 }
 
@@ -106,7 +112,8 @@ fn what_is_left_open_is_an_error() {
 const NAMES: [&str; 8] = ["a", "_b", "weak", "true", "L.d[0].t", "s:0 -> x", "ω", "/* #"];
 
 fn guards() -> impl Strategy<Value = Expr> {
-    let literal = (0..NAMES.len() as u32, any::<bool>()).prop_map(|(node, level)| Expr::from(NodeId(node).at(level)));
+    let literal =
+        (0..NAMES.len() as u32, any::<bool>()).prop_map(|(node, level)| Expr::from(NodeId(node).at(level)));
     prop_oneof![9 => literal, 1 => any::<bool>().prop_map(Expr::Constant)].prop_recursive(4, 24, 3, |inner| {
         prop_oneof![
             prop::collection::vec(inner.clone(), 2..4).prop_map(Expr::And),

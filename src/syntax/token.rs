@@ -60,10 +60,19 @@ pub fn require<'a, T>(
     }
 }
 
+/// The length of the letters, digits and underscores that `text` starts with.
+#[inline]
+pub fn word_length(text: &str) -> usize {
+    let ascii = text.bytes().take_while(|&byte| byte.is_ascii_alphanumeric() || byte == b'_').count();
+    match text.as_bytes().get(ascii) {
+        Some(0x80..) => text.find(|c| !continues_name(c)).unwrap_or(text.len()),
+        _ => ascii,
+    }
+}
+
 /// The word or character that `text` starts with.
 fn first_token(text: &str) -> &str {
-    let word = text.find(|c| !continues_name(c)).unwrap_or(text.len());
-    &text[..word.max(text.chars().next().map_or(0, char::len_utf8))]
+    &text[..word_length(text).max(text.chars().next().map_or(0, char::len_utf8))]
 }
 
 fn describe(text: &str) -> String {

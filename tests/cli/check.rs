@@ -29,9 +29,12 @@ fn proves(rules: &str, flags: &[&str]) -> Value {
 fn finds(rules: &str, flags: &[&str], kind: &str, node: &str) -> Value {
     let folder = Folder::with("c.prs", rules);
     let findings = ENGINES.map(|engine| {
-        let ran = folder.qdi(&[&["check", "c.prs", "--format", "json", "--engine", engine], flags].concat()).exits(1);
+        let ran = folder
+            .qdi(&[&["check", "c.prs", "--format", "json", "--engine", engine], flags].concat())
+            .exits(1);
         folder.write("report.json", &ran.stdout);
-        let replayed = folder.qdi(&["sim", "c.prs", "--replay", "report.json", "--format", "json"]).exits(1).json();
+        let replayed =
+            folder.qdi(&["sim", "c.prs", "--replay", "report.json", "--format", "json"]).exits(1).json();
         for finding in [&ran.json()["findings"][0], &replayed["findings"][0]] {
             assert_eq!(finding["kind"], kind, "{engine}: {finding}");
             assert!(node.is_empty() || finding["node"] == node, "{engine}: {finding}");
@@ -48,7 +51,10 @@ fn notes(report: &Value, key: &str) -> String {
 #[test]
 fn a_hazard_names_its_signal_its_line_and_its_cause() {
     let finding = finds(&format!("{RING}a & b #> y+\ninit y=0"), &[], "unstable", "y");
-    assert_eq!((&finding["trace"], &finding["line"], &finding["file"]), (&json!(["a+", "b-"]), &json!(2), &json!("c.prs")));
+    assert_eq!(
+        (&finding["trace"], &finding["line"], &finding["file"]),
+        (&json!(["a+", "b-"]), &json!(2), &json!("c.prs"))
+    );
     assert_eq!(finding["message"], "`b-` disables `y+` before it has fired");
 }
 
@@ -61,7 +67,8 @@ fn an_arbiter_is_a_hazard_only_until_it_is_declared() {
 #[test]
 fn an_inverter_is_not_instant() {
     proves(Q_ELEMENT, &[]);
-    let slow = Q_ELEMENT.replace("x & ~ri -> lo+ ; ~x | ri -> lo-", "x & n -> lo+ ; ~x | ~n -> lo- ; ri => n-");
+    let slow =
+        Q_ELEMENT.replace("x & ~ri -> lo+ ; ~x | ri -> lo-", "x & n -> lo+ ; ~x | ~n -> lo- ; ri => n-");
     assert_eq!(check(&slow, &[], 1)["findings"][0]["kind"], "unstable");
 }
 
@@ -75,7 +82,9 @@ fn reset_must_reach_every_gate_and_fight_with_none() {
 #[test]
 fn resets_are_known_by_name_or_by_flag() {
     let ring = |held: &str, free: &str| format!("{held} | c -> a- ; {free} & ~c -> a+ ; a => b+ ; b => c+");
-    for (name, level) in [("reset", 1), ("top.pReset", 1), ("rst", 1), ("_Reset", 0), ("reset_n", 0), ("nRST", 0)] {
+    for (name, level) in
+        [("reset", 1), ("top.pReset", 1), ("rst", 1), ("_Reset", 0), ("reset_n", 0), ("nRST", 0)]
+    {
         let (plain, negated) = (name.to_owned(), format!("~{name}"));
         let rules = if level == 1 { ring(&plain, &negated) } else { ring(&negated, &plain) };
         assert_eq!(proves(&rules, &[])["resets"], json!([format!("{name}={level}")]));
@@ -148,7 +157,12 @@ fn a_free_running_part_hides_nothing() {
 fn a_firing_masks_no_glitch_and_spoils_no_second_firing() {
     let all_low = "init x=0, d=0, y=0, z=0";
     finds(&format!("true -> y+ ; d => x- ; x -> d+ ; x | y -> z+ ; {all_low}"), &[], "unstable", "z");
-    finds("true -> y+ ; d => a+ ; ~z -> d+ ; a & ~y -> z+ ; ~a -> z- ; init y=0, a=1, d=0, z=1", &[], "unstable", "z");
+    finds(
+        "true -> y+ ; d => a+ ; ~z -> d+ ; a & ~y -> z+ ; ~a -> z- ; init y=0, a=1, d=0, z=1",
+        &[],
+        "unstable",
+        "z",
+    );
 }
 
 #[test]
@@ -159,7 +173,9 @@ fn undriven_inputs_never_pass_unless_stated() {
     assert_eq!(check(and, &["--allow-inconclusive"], 0)["verdict"], "inconclusive");
     proves(and, &["--inputs", "settled"]);
     finds(and, &["--inputs", "free"], "unstable", "y");
-    Folder::with("c.prs", C_ELEMENT.replace("c => b-", "cc => b-")).qdi(&["check", "c.prs"]).says("`cc` is never driven");
+    Folder::with("c.prs", C_ELEMENT.replace("c => b-", "cc => b-"))
+        .qdi(&["check", "c.prs"])
+        .says("`cc` is never driven");
 }
 
 #[test]
@@ -178,7 +194,13 @@ fn idle_nodes_are_warned_of() {
 
 #[test]
 fn rails_are_found_under_each_naming() {
-    for (t, f) in [(".t", ".f"), (".d[1]", ".d[0]"), (".d[0].t", ".d[0].f"), (".d[0].d[1]", ".d[0].d[0]"), (".b[0].d[1]", ".b[0].d[0]")] {
+    for (t, f) in [
+        (".t", ".f"),
+        (".d[1]", ".d[0]"),
+        (".d[0].t", ".d[0].f"),
+        (".d[0].d[1]", ".d[0].d[0]"),
+        (".b[0].d[1]", ".b[0].d[0]"),
+    ] {
         proves(&BUFFER.replace(".t", "@").replace(".f", f).replace('@', t), &CHANNELS);
     }
     proves("~Reset & L.r & ~R.a -> R.r+ ; Reset | ~L.r & R.a -> R.r- ; = L.a R.r", &CHANNELS);
@@ -215,11 +237,14 @@ fn wide_data_is_proved_in_any_order_of_lines_and_alike_on_every_run() {
 
 #[test]
 fn a_fault_that_one_operand_reaches_is_found() {
-    let rails: Vec<_> = (0..24).map(|bit| format!("a{bit}.{}", if 0xC0FFEE >> bit & 1 == 1 { 't' } else { 'f' })).collect();
+    let rails: Vec<_> =
+        (0..24).map(|bit| format!("a{bit}.{}", if 0xC0FFEE >> bit & 1 == 1 { 't' } else { 'f' })).collect();
     let rules = families::adder(24) + &format!("{} => magic+", rails.join(" & "));
     let finding = &check(&rules, &[], 1)["findings"][0];
     assert_eq!(finding["node"], "magic");
-    assert!(rails.iter().all(|rail| finding["trace"].as_array().unwrap().contains(&json!(format!("{rail}+")))));
+    assert!(
+        rails.iter().all(|rail| finding["trace"].as_array().unwrap().contains(&json!(format!("{rail}+"))))
+    );
 }
 
 #[test]
@@ -228,7 +253,10 @@ fn a_spent_budget_is_inconclusive_and_says_what_was_covered() {
     let report = check(&adder, &["--engine", "explicit", "--memory", "1M", "--timeout", "2"], 3);
     assert!(notes(&report, "assumptions").contains("the budget ran out"), "{report}");
     assert_eq!(check(&adder, &["--timeout", "0"], 3)["verdict"], "inconclusive");
-    assert!(notes(&check(&adder, &["--engine", "full", "--memory", "1M"], 3), "assumptions").contains("out of memory"));
+    assert!(
+        notes(&check(&adder, &["--engine", "full", "--memory", "1M"], 3), "assumptions")
+            .contains("out of memory")
+    );
 }
 
 #[cfg(unix)]
@@ -264,7 +292,10 @@ fn nothing_is_not_verified_and_nothing_is_dropped() {
     for rules in ["", "// only a comment\n", "= a b"] {
         Folder::with("c.prs", rules).qdi(&["check", "c.prs"]).exits(2).says("has no rules");
     }
-    Folder::with("c.prs", format!("passn(g, s, d)\n{C_ELEMENT}")).qdi(&["check", "c.prs"]).exits(2).says("c.prs:1:1");
+    Folder::with("c.prs", format!("passn(g, s, d)\n{C_ELEMENT}"))
+        .qdi(&["check", "c.prs"])
+        .exits(2)
+        .says("c.prs:1:1");
     Folder::new().pipe("qdi", &["check", "-"], C_ELEMENT).exits(0).says("<stdin>: proved");
 }
 

@@ -20,7 +20,11 @@ fn a_folder_gets_one_summary_and_the_worst_exit_code() {
     let report = folder.qdi(&["check", "rtl", "--format", "json"]).json();
     assert_eq!((&report["verdict"], report["files"].as_array().unwrap().len()), (&json!("violated"), 3));
     folder.write("rtl/broken.prs", "a ->");
-    folder.qdi(&["check", "rtl", "--artifacts", "waves"]).exits(2).says("rtl/broken.prs:1:5").says("1 bad input");
+    folder
+        .qdi(&["check", "rtl", "--artifacts", "waves"])
+        .exits(2)
+        .says("rtl/broken.prs:1:5")
+        .says("1 bad input");
     assert!(!folder.path("waves").exists());
 }
 
@@ -42,18 +46,26 @@ fn counterexamples_go_to_a_folder_under_distinct_names() {
     let folder = Folder::with("a/m.prs", MUTEX);
     folder.write("b/m.prs", MUTEX);
     folder.qdi(&["check", "a", "b", "--artifacts", "out/waves"]).exits(1);
-    assert!(["m.vcd", "m-2.vcd"].iter().all(|name| folder.read(&format!("out/waves/{name}")).contains("$enddefinitions")));
+    assert!(
+        ["m.vcd", "m-2.vcd"]
+            .iter()
+            .all(|name| folder.read(&format!("out/waves/{name}")).contains("$enddefinitions"))
+    );
 }
 
 #[test]
 fn sarif_has_places_and_the_trace_as_a_code_flow() {
     let log = project_folder().qdi(&["check", "rtl", "--format", "sarif"]).exits(1).json();
     let results = &log["runs"][0]["results"];
-    let place = json!({ "artifactLocation": { "uri": "rtl/deep/bad%20one.PRS" }, "region": { "startLine": 3 } });
+    let place =
+        json!({ "artifactLocation": { "uri": "rtl/deep/bad%20one.PRS" }, "region": { "startLine": 3 } });
     assert_eq!((&log["version"], &results[0]["ruleId"]), (&json!("2.1.0"), &json!("unstable")));
     assert_eq!(results[0]["locations"][0]["physicalLocation"], place);
     let last = &results[0]["codeFlows"][0]["threadFlows"][0]["locations"][1]["location"];
-    assert_eq!((&last["message"]["text"], &last["physicalLocation"]["region"]["startLine"]), (&json!("b-"), &json!(2)));
+    assert_eq!(
+        (&last["message"]["text"], &last["physicalLocation"]["region"]["startLine"]),
+        (&json!("b-"), &json!(2))
+    );
     assert_eq!((&results[1]["ruleId"], &results[1]["level"]), (&json!("inconclusive"), &json!("warning")));
 }
 
@@ -64,7 +76,11 @@ fn junit_and_annotations_keep_names_as_text() {
     let junit = folder.qdi(&["check", "rtl", "--format", "junit"]).exits(1);
     junit.says(r#"tests="4""#).says(r#"failures="2""#).says(r#"errors="1""#).says("&lt;y&amp;");
     let annotations = folder.qdi(&["check", "rtl/odd.prs", "--format", "github"]).exits(1).stdout;
-    assert!(annotations.starts_with("::error file=rtl/odd.prs,line=2,title=unstable::`b-` disables `<y&%0A::error::%25+`"));
+    assert!(
+        annotations.starts_with(
+            "::error file=rtl/odd.prs,line=2,title=unstable::`b-` disables `<y&%0A::error::%25+`"
+        )
+    );
     assert_eq!(annotations.lines().count(), 2);
 }
 

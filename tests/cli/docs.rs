@@ -29,7 +29,8 @@ fn fits(expected: &[&str], actual: &[&str]) -> bool {
         ([], _) => actual.is_empty(),
         (["...", rest @ ..], _) => (0..=actual.len()).any(|skipped| fits(rest, &actual[skipped..])),
         ([first, rest @ ..], [line, others @ ..]) => {
-            first.strip_suffix(" ...").is_some_and(|start| line.starts_with(start)) | (first.trim_end() == line.trim_end())
+            first.strip_suffix(" ...").is_some_and(|start| line.starts_with(start))
+                | (first.trim_end() == line.trim_end())
                 && fits(rest, others)
         }
         (_, []) => false,
@@ -50,7 +51,9 @@ fn run_page(path: &Path) -> Vec<String> {
         let mut shell = folder.command("sh", &["-c", &format!("exec 2>&1; {command}")]);
         let output = Ran::from(shell.env("PATH", &search_path).output().unwrap()).stdout;
         // Progress depends on the machine's speed.
-        let is_progress = |line: &&str| line.ends_with(" s)") && line.split_once(": ").is_some_and(|(verb, _)| verb.ends_with("ing"));
+        let is_progress = |line: &&str| {
+            line.ends_with(" s)") && line.split_once(": ").is_some_and(|(verb, _)| verb.ends_with("ing"))
+        };
         if !fits(&expected, &output.lines().filter(|line| !is_progress(line)).collect::<Vec<_>>()) {
             wrong.push(format!("{}\n$ {command}\n{output}", path.display()));
         }
@@ -62,7 +65,10 @@ fn run_page(path: &Path) -> Vec<String> {
 #[test]
 fn the_pages_show_real_output() {
     let pages = fs::read_dir(project("docs")).unwrap().map(|entry| entry.unwrap().path());
-    let pages: Vec<_> = pages.filter(|page| page.extension().is_some_and(|ending| ending == "md")).chain([project("README.md").into()]).collect();
+    let pages: Vec<_> = pages
+        .filter(|page| page.extension().is_some_and(|ending| ending == "md"))
+        .chain([project("README.md").into()])
+        .collect();
     assert!(pages.len() > 1);
     let wrong: Vec<_> = pages.iter().flat_map(|page| run_page(page)).collect();
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));

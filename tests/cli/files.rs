@@ -3,12 +3,15 @@
 use crate::families;
 use crate::support::*;
 
-const RULES: &str = "// é 한 中\n¬a ∧ ¬b → \"y z\"↓\na & b -> \"y z\"+\n\"y z\" => a-\n\"y z\" => b-\ninit a=0, b=0\n";
+const RULES: &str =
+    "// é 한 中\n¬a ∧ ¬b → \"y z\"↓\na & b -> \"y z\"+\n\"y z\" => a-\n\"y z\" => b-\ninit a=0, b=0\n";
 
 /// A design in each language, with a comment that is not ASCII, and a command that prints a result.
 fn samples() -> [(&'static str, String, &'static [&'static str]); 4] {
-    let graph = "# é 한 中\n.inputs a\n.outputs y\n.graph\na+ y+\ny+ a-\na- y-\ny- a+\n.marking {<y-,a+>}\n.end\n";
-    let cell = "// é 한 中\ncell top(in a; out y) {\n rules { a => y+ }\n env { *[ a+; [y]; a-; [~y] ] }\n}\n";
+    let graph =
+        "# é 한 中\n.inputs a\n.outputs y\n.graph\na+ y+\ny+ a-\na- y-\ny- a+\n.marking {<y-,a+>}\n.end\n";
+    let cell =
+        "// é 한 中\ncell top(in a; out y) {\n rules { a => y+ }\n env { *[ a+; [y]; a-; [~y] ] }\n}\n";
     let program = "// é 한 中\nvar x: u8\n{ x = 3 }\nif x > 1 -> x := x - 1 fi\n{ x = 2 }\n";
     [
         ("c.prs", format!("// é 한 中\n{C_ELEMENT}"), &["check"]),
@@ -25,7 +28,8 @@ fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
 #[test]
 fn every_way_of_saving_gives_the_same_result() {
     for (name, text, command) in samples() {
-        let result = |bytes: &[u8]| Folder::with(name, bytes).qdi(&[command, &[name]].concat()).exits(0).stdout;
+        let result =
+            |bytes: &[u8]| Folder::with(name, bytes).qdi(&[command, &[name]].concat()).exits(0).stdout;
         let marked = format!("\u{feff}{text}");
         let legacy = [encoding_rs::WINDOWS_1252, encoding_rs::EUC_KR, encoding_rs::GBK, encoding_rs::BIG5];
         let retyped = [
@@ -40,10 +44,15 @@ fn every_way_of_saving_gives_the_same_result() {
             ("->", "➔"),
             ("=", "＝"),
         ];
-        let variants = [marked.clone().into(), utf16(&marked, u16::to_le_bytes), utf16(&marked, u16::to_be_bytes), utf16(&text, u16::to_le_bytes)]
-            .into_iter()
-            .chain(legacy.map(|encoding| encoding.encode(&text).0.into_owned()))
-            .chain(retyped.map(|(plain, other)| text.replace(plain, other).into()));
+        let variants = [
+            marked.clone().into(),
+            utf16(&marked, u16::to_le_bytes),
+            utf16(&marked, u16::to_be_bytes),
+            utf16(&text, u16::to_le_bytes),
+        ]
+        .into_iter()
+        .chain(legacy.map(|encoding| encoding.encode(&text).0.into_owned()))
+        .chain(retyped.map(|(plain, other)| text.replace(plain, other).into()));
         let clean = result(text.as_bytes());
         variants.for_each(|variant: Vec<u8>| assert_eq!(result(&variant), clean));
         let shouted = format!("my files/{}", name.to_uppercase());
@@ -67,12 +76,17 @@ fn a_code_page_outside_comments_is_not_guessed() {
     for (name, bytes) in cases {
         Folder::with(name, bytes).qdi(&["check", name]).exits(2).says(&format!("{name}:1:")).says("UTF-8");
     }
-    Folder::with("c.prs", b"\x1f\x8b\x08\0\x01\x02\x03\x04\x05").qdi(&["check", "c.prs"]).exits(2).says("zero bytes");
+    Folder::with("c.prs", b"\x1f\x8b\x08\0\x01\x02\x03\x04\x05")
+        .qdi(&["check", "c.prs"])
+        .exits(2)
+        .says("zero bytes");
 }
 
 #[test]
 fn deep_nesting_works_up_to_a_limit_that_a_flag_raises() {
-    let nested = |depth: usize| format!("{RING}hazard(y) {}a{} => y+", "(b & (c | ".repeat(depth / 2), ")".repeat(depth));
+    let nested = |depth: usize| {
+        format!("{RING}hazard(y) {}a{} => y+", "(b & (c | ".repeat(depth / 2), ")".repeat(depth))
+    };
     let folder = Folder::with("deep.prs", nested(10_000));
     folder.write("deeper.prs", nested(30_000));
     folder.qdi(&["run", "deep.prs", "--events", "100", "--timeout", "600"]).exits(0);
@@ -84,7 +98,10 @@ fn deep_nesting_works_up_to_a_limit_that_a_flag_raises() {
 fn a_file_over_the_limit_is_refused_with_the_flag() {
     let folder = Folder::with("big.prs", families::muller(20_000));
     folder.qdi(&["check", "big.prs", "--max-input", "1M"]).exits(2).says("--max-input");
-    folder.pipe("qdi", &["check", "-", "--max-input", "1M"], &folder.read("big.prs")).exits(2).says("--max-input");
+    folder
+        .pipe("qdi", &["check", "-", "--max-input", "1M"], &folder.read("big.prs"))
+        .exits(2)
+        .says("--max-input");
 }
 
 #[cfg(target_os = "linux")]
@@ -105,7 +122,9 @@ mod linux {
     #[test]
     fn a_full_disk_leaves_the_earlier_output_whole() {
         let folder = Folder::with("c.prs", families::ring(64));
-        for (command, output) in [("sim c.prs --vcd", "c.vcd"), ("map c.prs -o", "c.v"), ("synth c.prs -o", "d.prs")] {
+        for (command, output) in
+            [("sim c.prs --vcd", "c.vcd"), ("map c.prs -o", "c.v"), ("synth c.prs -o", "d.prs")]
+        {
             folder.write(output, "earlier");
             let capped = format!("trap '' XFSZ; ulimit -f 4; $0 {command} {output}");
             shell(&folder, &capped).exits(2).says(&format!("cannot write {output}"));
@@ -120,7 +139,8 @@ mod linux {
         let folder = Folder::with("c.prs", MUTEX);
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let ran = Ran::from(folder.command("qdi", &["check", "c.prs"]).stdout(writer).output().unwrap()).exits(1);
+        let ran =
+            Ran::from(folder.command("qdi", &["check", "c.prs"]).stdout(writer).output().unwrap()).exits(1);
         assert_eq!(ran.stderr, "");
     }
 

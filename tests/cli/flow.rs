@@ -27,15 +27,25 @@ fn the_outside_circuits_go_through() {
 #[test]
 fn a_program_runs_as_gates() {
     let flags = ["--send", "A=48", "--send", "B=36", "--timeout", "0", "--allow-inconclusive"];
-    Folder::new().qdi(&[&["run", &project("circuits/compiled/gcd.qdi")], &flags[..]].concat()).exits(0).says("R = 12");
+    Folder::new()
+        .qdi(&[&["run", &project("circuits/compiled/gcd.qdi")], &flags[..]].concat())
+        .exits(0)
+        .says("R = 12");
 }
 
 #[test]
 fn files_are_written_for_a_fault_but_not_for_bad_input() {
     let folder = Folder::with("fight.prs", format!("{RING}a -> y+ ; b -> y-"));
     let report = folder.qdi(&["run", "fight.prs", "--format", "json"]).exits(1).json();
-    assert_eq!((&report["verdict"], &report["findings"][0]["kind"]), (&json!("violated"), &json!("interference")));
-    assert!(["fight.v", "fight.vcd", "fight-finding.vcd"].iter().all(|name| folder.path("qdi-out").join(name).exists()));
+    assert_eq!(
+        (&report["verdict"], &report["findings"][0]["kind"]),
+        (&json!("violated"), &json!("interference"))
+    );
+    assert!(
+        ["fight.v", "fight.vcd", "fight-finding.vcd"]
+            .iter()
+            .all(|name| folder.path("qdi-out").join(name).exists())
+    );
     folder.write("open.prs", "a => y-");
     folder.qdi(&["run", "open.prs"]).exits(3).says("open.v");
     folder.qdi(&["run", "open.prs", "-o", "none", "--send", "L=1"]).exits(2);
@@ -46,7 +56,10 @@ fn files_are_written_for_a_fault_but_not_for_bad_input() {
 fn a_starter_circuit_runs_and_is_never_overwritten() {
     let folder = Folder::new();
     folder.qdi(&["new"]).exits(0);
-    folder.qdi(&["run", "starter.qdi", "--send", "L=1,0,1", "--expect", "R=1,0,1"]).exits(0).says("R = 1, 0, 1");
+    folder
+        .qdi(&["run", "starter.qdi", "--send", "L=1,0,1", "--expect", "R=1,0,1"])
+        .exits(0)
+        .says("R = 1, 0, 1");
     folder.qdi(&["run", "starter.qdi", "--send", "L=1", "--expect", "R=0"]).exits(1).says("mismatch");
     folder.qdi(&["new"]).exits(2).says("exists already");
     folder.qdi(&["new", "flat.prs"]).exits(0);
@@ -57,9 +70,14 @@ fn a_starter_circuit_runs_and_is_never_overwritten() {
 fn every_command_has_an_example_a_manual_page_and_completions() {
     let folder = Folder::new();
     folder.qdi(&["manual", "-o", "man"]).exits(0);
-    let (help, completions) = (folder.qdi(&["--help"]).stdout, folder.qdi(&["completions", "bash"]).exits(0).stdout);
-    let listed = help.lines().skip_while(|&line| line != "Commands:").skip(1).take_while(|line| !line.is_empty());
-    let commands: Vec<_> = listed.filter_map(|line| line.strip_prefix("  ")?.split(' ').next()).filter(|&c| !c.is_empty() && c != "help").collect();
+    let (help, completions) =
+        (folder.qdi(&["--help"]).stdout, folder.qdi(&["completions", "bash"]).exits(0).stdout);
+    let listed =
+        help.lines().skip_while(|&line| line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    let commands: Vec<_> = listed
+        .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
+        .filter(|&c| !c.is_empty() && c != "help")
+        .collect();
     assert!(commands.len() >= 15, "{help}");
     for command in commands {
         folder.qdi(&[command, "--help"]).exits(0).says("Example").says(&format!("qdi {command}"));

@@ -6,11 +6,16 @@ use crate::families;
 use crate::support::*;
 
 fn forks(rules: &str) -> Value {
-    Folder::with("c.prs", rules).qdi(&["forks", "c.prs", "--format", "json", "--timeout", "600"]).exits(0).json()
+    Folder::with("c.prs", rules)
+        .qdi(&["forks", "c.prs", "--format", "json", "--timeout", "600"])
+        .exits(0)
+        .json()
 }
 
 fn names(branches: &Value) -> Vec<String> {
-    let name = |branch: &Value| format!("{}>{}", branch["node"].as_str().unwrap(), branch["reader"].as_str().unwrap());
+    let name = |branch: &Value| {
+        format!("{}>{}", branch["node"].as_str().unwrap(), branch["reader"].as_str().unwrap())
+    };
     let mut names: Vec<_> = branches.as_array().unwrap().iter().map(name).collect();
     names.sort();
     names
@@ -35,20 +40,37 @@ fn a_muller_pipeline_is_delay_insensitive() {
 fn each_branch_is_judged_as_if_delayed_alone() {
     for rules in [families::fifo(2, 1), families::arbiters(2), families::early(2)] {
         let gates: Vec<_> = rules.lines().filter_map(|line| line.split_once(" -> ")).collect();
-        let reads = |guard: &str| guard.split(['&', '|', '~', ' ']).filter(|w| !w.is_empty()).map(str::to_owned).collect::<Vec<_>>();
-        let mut wires: Vec<_> = gates.iter().flat_map(|&(guard, to)| reads(guard).into_iter().map(move |from| (from, &to[..to.len() - 1]))).collect();
+        let reads = |guard: &str| {
+            guard.split(['&', '|', '~', ' ']).filter(|w| !w.is_empty()).map(str::to_owned).collect::<Vec<_>>()
+        };
+        let mut wires: Vec<_> = gates
+            .iter()
+            .flat_map(|&(guard, to)| reads(guard).into_iter().map(move |from| (from, &to[..to.len() - 1])))
+            .collect();
         wires.sort();
         wires.dedup();
         let is_fork = |from: &str| from != "Reset" && wires.iter().filter(|wire| wire.0 == from).count() > 1;
         let fails = |from: &str, to: &str| {
             let reread = |line: &str| match line.trim_end_matches(['+', '-']).ends_with(&format!("-> {to}")) {
-                true => line.split(' ').map(|w| if w.trim_start_matches('~') == from { w.replace(from, "late") } else { w.into() }).collect::<Vec<_>>().join(" "),
+                true => {
+                    line.split(' ')
+                        .map(|w| {
+                            if w.trim_start_matches('~') == from { w.replace(from, "late") } else { w.into() }
+                        })
+                        .collect::<Vec<_>>()
+                        .join(" ")
+                }
                 false => line.into(),
             };
-            let delayed = rules.lines().map(reread).collect::<Vec<_>>().join("\n") + &format!("\n{from} => late+");
+            let delayed =
+                rules.lines().map(reread).collect::<Vec<_>>().join("\n") + &format!("\n{from} => late+");
             Folder::new().pipe("qdi", &["check", "-", "--engine", "full"], &delayed).code != Some(0)
         };
-        let mut expected: Vec<_> = wires.iter().filter(|(from, to)| is_fork(from) && fails(from, to)).map(|(from, to)| format!("{from}>{to}")).collect();
+        let mut expected: Vec<_> = wires
+            .iter()
+            .filter(|(from, to)| is_fork(from) && fails(from, to))
+            .map(|(from, to)| format!("{from}>{to}"))
+            .collect();
         expected.sort();
         assert_eq!(names(&forks(&rules)["isochronic"]), expected);
     }

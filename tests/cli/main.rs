@@ -4,10 +4,10 @@
 mod cells;
 mod check;
 mod compile;
-#[path = "../../benches/peers/families.rs"]
-mod families;
 mod continuous;
 mod docs;
+#[path = "../../benches/peers/families.rs"]
+mod families;
 mod files;
 mod flow;
 mod forks;

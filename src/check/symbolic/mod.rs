@@ -8,13 +8,14 @@ mod permits;
 mod proof;
 mod rehearsal;
 mod round;
+mod stored;
 mod variables;
 mod vector;
 mod witness;
 
 use self::order::Order;
 use self::permits::Permits;
-use self::proof::Proof;
+use self::proof::{Mode, Proof};
 use super::explicit;
 use super::meter::Meter;
 use super::model::Model;
@@ -37,10 +38,18 @@ pub fn search(semantics: &Semantics, model: &Model, meter: &mut Meter) -> Outcom
     rehearsal::cut_loops(model, &mut permits, meter);
     let order = order::find(model, &permits, meter);
     let plan = Plan { semantics, model, permits, order };
-    let mut outcome = Proof::new(&plan, meter, None).run();
+    let bits = stored::bits(model, &plan.permits, meter);
+    if !bits.is_empty() {
+        let outcome = Proof::new(&plan, meter, Mode::Forgetful(&bits)).run();
+        meter.renew();
+        if outcome.fault.is_none() && outcome.complete || !meter.spend(0) {
+            return Outcome { complete: outcome.complete && outcome.fault.is_none(), fault: None, ..outcome };
+        }
+    }
+    let mut outcome = Proof::new(&plan, meter, Mode::Exact).run();
     if let Some(fault) = outcome.fault {
         meter.renew();
-        outcome.fault = Proof::new(&plan, meter, Some(fault.gravity)).run().fault;
+        outcome.fault = Proof::new(&plan, meter, Mode::Seeking(fault.gravity)).run().fault;
         outcome.complete &= outcome.fault.is_some();
     }
     outcome

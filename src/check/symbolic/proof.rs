@@ -7,14 +7,14 @@ use super::bdd::{Bdd, Manager, Point};
 use super::commute::Test;
 use super::permits::Permit;
 use super::round::Round;
-use super::variables::Variables;
+use super::variables::{Free, Variables};
 use super::vector::Vector;
 use super::witness::{self, Record};
 use crate::check::condition::Condition;
 use crate::check::explicit;
 use crate::check::meter::Meter;
 use crate::check::outcome::{self, Gravity, Outcome};
-use crate::circuit::{Expr, Literal};
+use crate::circuit::{Expr, Literal, NodeId};
 use crate::random::Random;
 
 const UNDECIDED: &str =
@@ -22,6 +22,16 @@ const UNDECIDED: &str =
 
 /// The proof cannot go on: it has a fault, or its meter is spent.
 pub struct Stop;
+
+#[derive(Clone, Copy)]
+pub enum Mode<'a> {
+    /// These groups of nodes may flip between rounds, so a fault may be an artefact.
+    Forgetful(&'a [Vec<NodeId>]),
+    /// A fault is real, but has no trace.
+    Exact,
+    /// Keeps the records that a trace needs, which is dear, until it meets a fault this grave.
+    Seeking(Gravity),
+}
 
 pub struct Proof<'a, 'm> {
     pub plan: &'a Plan<'a>,
@@ -33,17 +43,18 @@ pub struct Proof<'a, 'm> {
     /// The firings made, each for a set of data.
     pub steps: u64,
     reached: Bdd,
+    /// The states reached that no round has started from yet.
+    unexplored: Bdd,
     /// The data for which the surroundings have advanced in this round.
     advanced: Bdd,
     is_port: Vec<bool>,
-    /// Keeping records is dear, so it is done only in a second run, which seeks a fault this grave.
-    seeks: Option<Gravity>,
+    mode: Mode<'a>,
     records: Vec<Record>,
     outcome: Outcome,
 }
 
 impl<'a, 'm> Proof<'a, 'm> {
-    pub fn new(plan: &'a Plan<'a>, meter: &'m mut Meter, seeks: Option<Gravity>) -> Self {
+    pub fn new(plan: &'a Plan<'a>, meter: &'m mut Meter, mode: Mode<'a>) -> Self {
         let (model, mut manager) = (plan.model, Manager::new(meter));
         let inputs = &model.circuit.facts().settled_inputs;
         let mut is_port = vec![false; model.node_count()];
@@ -58,15 +69,15 @@ impl<'a, 'm> Proof<'a, 'm> {
             test: Test::new(model.node_count()),
             steps: 0,
             reached: Bdd::TRUE,
+            unexplored: Bdd::FALSE,
             advanced: Bdd::FALSE,
             is_port,
-            seeks,
+            mode,
             records: Vec::new(),
             outcome: Outcome { fired: vec![false; model.node_count()], ..Outcome::default() },
         }
     }
 
-    /// A fault has its trace only if it was sought.
     pub fn run(mut self) -> Outcome {
         let mut from = Bdd::TRUE;
         while from != Bdd::FALSE {
@@ -89,7 +100,7 @@ impl<'a, 'm> Proof<'a, 'm> {
         self.manager.meter.spend(20 * model.node_count() as u64);
         self.vector.values = self.variables.vector_of(&mut self.manager, from, model.start);
         model.circuit.nodes().for_each(|node| self.vector.refresh(&mut self.manager, node));
-        if self.seeks.is_some() {
+        if let Mode::Seeking(_) = self.mode {
             let first = self.vector.values.clone();
             self.records.push(Record { first, firings: Vec::new(), last: Vec::new(), reached: Bdd::FALSE });
         }
@@ -108,8 +119,16 @@ impl<'a, 'm> Proof<'a, 'm> {
     fn extend_reached(&mut self) -> Bdd {
         self.round = Round::default();
         self.vector.enabled.fill(Bdd::FALSE);
+        if let Mode::Forgetful(bits) = self.mode {
+            bits.iter().for_each(|bit| self.forget(bit));
+        }
         let as_before = self.variables.admit(&mut self.manager, &self.vector.values, self.plan.model.start);
-        for reached in self.records.iter_mut().map(|record| &mut record.reached).chain([&mut self.reached]) {
+        for reached in self
+            .records
+            .iter_mut()
+            .map(|record| &mut record.reached)
+            .chain([&mut self.reached, &mut self.unexplored])
+        {
             *reached = self.manager.and(*reached, as_before);
         }
         let roots = self.roots();
@@ -119,21 +138,57 @@ impl<'a, 'm> Proof<'a, 'm> {
         if let Some(record) = self.records.last_mut() {
             (record.last, record.reached) = (self.vector.values.clone(), self.reached);
         }
-        [new, image, self.reached]
-            .into_iter()
-            .min_by_key(|&set| self.manager.size(set, usize::MAX))
-            .unwrap_or(new)
+        self.unexplored = self.manager.or(self.unexplored, new);
+        let looping = self.looping();
+        for part in [looping, !looping] {
+            let [due, recent, all] =
+                [self.unexplored, image, self.reached].map(|set| self.manager.and(set, part));
+            if due != Bdd::FALSE {
+                self.unexplored = self.manager.and(self.unexplored, !part);
+                let sets = [due, self.manager.or(due, recent), all];
+                return sets.into_iter().min_by_key(|&set| self.manager.size(set, usize::MAX)).unwrap_or(due);
+            }
+        }
+        Bdd::FALSE
+    }
+
+    /// Lets the first node of `bit` take either level, and the others keep their relation to it.
+    fn forget(&mut self, bit: &[NodeId]) {
+        let (old, new) = (
+            self.vector.values[bit[0].index()],
+            self.variables.free(&mut self.manager, Free::Stored(bit[0])),
+        );
+        for node in bit {
+            let agrees = self.manager.equal(self.vector.values[node.index()], old);
+            self.vector.values[node.index()] = self.manager.equal(new, agrees);
+        }
+    }
+
+    /// The states in which a cut node is enabled. They get rounds of their own, as a vector that
+    /// mixes running loops with states at rest has much larger functions than either.
+    fn looping(&mut self) -> Bdd {
+        let model = self.plan.model;
+        self.vector.values = self.variables.vector_of(&mut self.manager, Bdd::TRUE, model.start);
+        self.plan.permits.cuts.iter().fold(Bdd::FALSE, |looping, &cut| {
+            let enabled = self.vector.has(
+                &mut self.manager,
+                model.guard(cut.high()),
+                true,
+                !self.vector.holds(cut.high()),
+            );
+            let enabled = self.manager.and(enabled, self.reached);
+            self.manager.or(looping, enabled)
+        })
     }
 
     fn roots(&self) -> Vec<Bdd> {
         let (vector, round, variables) = (&self.vector, &self.round, &self.variables);
         let lists = [&vector.values, &vector.enabled, &round.permitted, &round.owed, &variables.movers];
-        let held = lists
-            .into_iter()
-            .chain(&variables.winners)
-            .flatten()
-            .copied()
-            .chain([self.reached, self.advanced]);
+        let held = lists.into_iter().chain(&variables.winners).flatten().copied().chain([
+            self.reached,
+            self.unexplored,
+            self.advanced,
+        ]);
         held.chain(self.records.iter().flat_map(Record::roots)).filter(|root| !root.is_constant()).collect()
     }
 
@@ -175,9 +230,13 @@ impl<'a, 'm> Proof<'a, 'm> {
         if self.manager.is_spent() {
             return Err(Stop);
         }
-        match self.seeks {
-            None => self.outcome.record(gravity, Vec::new),
-            Some(sought) if gravity <= sought.max(Gravity::Hazard) => {
+        match self.mode {
+            Mode::Forgetful(_) => {
+                self.outcome.record(gravity, Vec::new);
+                return Err(Stop);
+            }
+            Mode::Exact => self.outcome.record(gravity, Vec::new),
+            Mode::Seeking(sought) if gravity <= sought.max(Gravity::Hazard) => {
                 let trace = witness::trace(
                     &mut self.manager,
                     &self.variables,
@@ -191,7 +250,7 @@ impl<'a, 'm> Proof<'a, 'm> {
                     .for_each(|trace| self.outcome.record(gravity, || [trace, rest.clone()].concat()));
                 return Err(Stop);
             }
-            Some(_) => return Ok(()),
+            Mode::Seeking(_) => return Ok(()),
         }
         if gravity < Gravity::Deadlock {
             return Err(Stop);

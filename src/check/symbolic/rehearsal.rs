@@ -12,8 +12,8 @@ use crate::circuit::{Literal, NodeId};
 use crate::random::Random;
 
 /// A node that rises more often than this in a round is in a loop; one that rose `LOOPING` may be.
-const RUNAWAY: u32 = 24;
-const LOOPING: u32 = 6;
+const RUNAWAY: u32 = 6;
+const LOOPING: u32 = 4;
 
 const CUTTING_ROUNDS: usize = 300;
 
@@ -84,6 +84,14 @@ impl<'a> Rehearsal<'a> {
         }
     }
 
+    /// The lanes in which a firing is enabled.
+    pub fn enabled(&self, firing: Literal) -> u64 {
+        match !self.holds(firing) {
+            0 => 0,
+            away => away & self.evaluate(self.model.guard(firing)),
+        }
+    }
+
     fn flip(&mut self, node: NodeId, lanes: u64) {
         self.lanes[node.index()] ^= lanes;
         self.model.readers[node.index()].iter().for_each(|&reader| self.wake(reader));
@@ -96,8 +104,7 @@ impl<'a> Rehearsal<'a> {
             self.queued[node.index()] = false;
             let mut changing = 0;
             for firing in [node.low(), node.high()] {
-                let lanes = self.permitted[firing.index()] & !self.holds(firing);
-                let lanes = if lanes == 0 { 0 } else { lanes & self.evaluate(self.model.guard(firing)) };
+                let lanes = self.permitted[firing.index()] & self.enabled(firing);
                 if permits.of(firing) != Permit::Unlimited {
                     self.permitted[firing.index()] &= !lanes;
                 }

@@ -11,6 +11,7 @@ use super::bdd::Bdd;
 use super::commute::Candidate;
 use super::permits::Permit;
 use super::proof::{Proof, Stop};
+use super::variables::Free;
 use crate::check::condition::Condition;
 use crate::circuit::Literal;
 
@@ -124,7 +125,7 @@ impl Proof<'_, '_> {
         for firing in self.firings().filter(|_| !Condition::NoIgnoring.is_dropped()) {
             let owed = self.manager.and(self.round.owed[firing.index()], self.vector.enabled[firing.index()]);
             if owed != Bdd::FALSE {
-                let chosen = self.variables.optional(&mut self.manager, firing);
+                let chosen = self.variables.free(&mut self.manager, Free::Fallback(firing));
                 let data = self.manager.and(owed, chosen);
                 self.fire(firing, data)?;
                 self.tidy();

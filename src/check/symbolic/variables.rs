@@ -10,6 +10,15 @@ use super::order::Order;
 use super::permits::Permits;
 use crate::circuit::{Literal, NodeId};
 
+/// A parameter that is made when it is first needed.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Free {
+    /// Whether the fallback makes this firing.
+    Fallback(Literal),
+    /// The level of a stored bit that is forgotten.
+    Stored(NodeId),
+}
+
 pub struct Variables {
     /// For each arbiter and member, the data for which it is the round's winner.
     pub winners: Vec<Vec<Bdd>>,
@@ -22,8 +31,7 @@ pub struct Variables {
     /// A node's level in this round's first state and in its last. It gets these only once it has
     /// ended a round away from its start value.
     state: IndexMap<NodeId, (Variable, Variable)>,
-    /// Whether the fallback makes a firing.
-    optional: FxHashMap<Literal, Variable>,
+    free: FxHashMap<Free, Variable>,
     pub parameters: Vec<Variable>,
 }
 
@@ -35,7 +43,7 @@ impl Variables {
             anchors: Vec::new(),
             lowest: FxHashMap::default(),
             state: IndexMap::new(),
-            optional: FxHashMap::default(),
+            free: FxHashMap::default(),
             parameters: Vec::new(),
         };
         let mut last = vec![None; permits.groups.len()];
@@ -68,10 +76,13 @@ impl Variables {
         self.lowest.get(&anchor).copied().or(anchor)
     }
 
-    /// The parameter that says whether the fallback makes `firing`.
-    pub fn optional(&mut self, manager: &mut Manager, firing: Literal) -> Bdd {
-        let place = self.state.get(&firing.node()).map(|pair| pair.0).or(self.anchors[firing.node().index()]);
-        let parameter = *self.optional.entry(firing).or_insert_with(|| {
+    pub fn free(&mut self, manager: &mut Manager, purpose: Free) -> Bdd {
+        let node = match purpose {
+            Free::Fallback(firing) => firing.node(),
+            Free::Stored(node) => node,
+        };
+        let place = self.state.get(&node).map(|pair| pair.0).or(self.anchors[node.index()]);
+        let parameter = *self.free.entry(purpose).or_insert_with(|| {
             self.parameters.push(manager.variable(place));
             self.parameters[self.parameters.len() - 1]
         });
