@@ -71,7 +71,9 @@ impl Outcome {
             return false;
         }
         let ports = ports(circuit);
-        !finished && !ports.is_empty() && !ports.iter().any(|port| running[port.index()])
+        let only_polls =
+            circuit.nodes().all(|node| !running[node.index()] || circuit.node(node).role == Role::Hidden);
+        !finished && !ports.is_empty() && (only_polls || !ports.iter().any(|port| running[port.index()]))
     }
 }
 

@@ -39,10 +39,11 @@ fn wires(circuit: &Circuit, name: &str) -> (Option<Vec<Vec<NodeId>>>, Option<Lit
     let dual_rail = |at: &str| Some(vec![wire(&format!("{at}.f"))?, wire(&format!("{at}.t"))?]);
     let one_hot = |at: &str| run(|rail| wire(&format!("{at}.d[{rail}]")));
     let digit = |at: &str| dual_rail(at).or_else(|| one_hot(at));
-    let digits = (run(|i| digit(&format!(".d[{i}]"))).or_else(|| run(|i| digit(&format!(".b[{i}]")))))
+    // ACT's library keeps the rails one level down, in a field `d`.
+    let digits = ([".d", ".b", ".d.d"].iter().find_map(|array| run(|i| digit(&format!("{array}[{i}]")))))
         .or_else(|| dual_rail("").map(|rails| vec![rails]))
         .or_else(|| wire(".r").map(|rail| vec![vec![rail]]))
-        .or_else(|| one_hot("").map(|rails| vec![rails]))
+        .or_else(|| one_hot("").or_else(|| digit(".d")).map(|rails| vec![rails]))
         .or_else(|| wire(".d").map(|rail| vec![vec![rail]]));
     (digits, wire(".e").map(NodeId::high).or(wire(".a").map(NodeId::low)))
 }
@@ -77,9 +78,9 @@ fn find(circuit: &Circuit, name: &str) -> Result<Channel, Diagnostic> {
     };
     named_channel(circuit, name).ok_or_else(|| match wires(circuit, name) {
         (Some(_), _) => error("acknowledge").hint(format!("name it `{name}.e` (high when ready) or `{name}.a`")),
-        (None, _) => {
+        (None, ready) => {
             let forms = "rails are named `.t` and `.f`, `.d[i]`, `.d[i].t` and `.d[i].f`, `.d[i].d[j]`, `.b[i].d[j]` or `.r`";
-            error("rails").hint(forms).suggest(name, stems(circuit))
+            error("rails").hint(forms).suggest(name, stems(circuit).filter(|_| ready.is_none()))
         }
     })
 }

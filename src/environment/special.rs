@@ -24,7 +24,7 @@ pub fn reset_level(name: &str) -> Option<bool> {
     let low_prefix = match prefix {
         "" => false,
         "n" | "n_" => true,
-        "p" | "s" | "m" | "g" if capital => false,
+        "p" | "s" | "f" | "m" | "g" if capital => false,
         _ => return None,
     };
     let low_suffix = match &lower[at + length..] {

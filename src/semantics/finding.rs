@@ -89,24 +89,10 @@ pub struct Finding {
     /// The simulated time at which it happened.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub time: Option<u64>,
-    #[serde(skip)]
-    pub(crate) places: Places,
+    /// For each firing of the trace, where its rule was written, as `file:line`; empty for none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) places: Vec<String>,
 }
-
-/// Where the rule of each firing of a trace was written. It plays no part in equality.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Places {
-    files: Vec<String>,
-    origins: Vec<Origin>,
-}
-
-impl PartialEq for Places {
-    fn eq(&self, _: &Self) -> bool {
-        true
-    }
-}
-
-impl Eq for Places {}
 
 impl Finding {
     /// A finding with no trace.
@@ -122,15 +108,14 @@ impl Finding {
             full_trace: None,
             seed: None,
             time: None,
-            places: Places::default(),
+            places: Vec::new(),
         }
     }
 
     /// The file and line of a firing of the trace, or else of the finding itself.
     pub(crate) fn place_of_firing(&self, number: usize) -> (&str, u32) {
-        let origin = self.places.origins.get(number).filter(|origin| origin.line > 0);
-        let place = origin
-            .and_then(|origin| Some((self.places.files.get(origin.file as usize)?.as_str(), origin.line)));
+        let place = self.places.get(number).and_then(|place| place.rsplit_once(':'));
+        let place = place.and_then(|(file, line)| Some((file, line.parse().ok()?)));
         place.unwrap_or((&self.file, self.line))
     }
 
@@ -139,10 +124,14 @@ impl Finding {
         let visible = |firing: &&Literal| circuit.node(firing.node()).role != Role::Hidden;
         let name = |&firing: &Literal| circuit.firing_name(firing);
         let released = released(circuit);
+        let place = |origin: Origin| match origin.line {
+            0 => String::new(),
+            line => format!("{}:{line}", circuit.file(origin)),
+        };
         let origins =
             trace.iter().filter(visible).map(|&firing| Violation::driving_rule(circuit, firing, &released));
         Self {
-            places: Places { files: circuit.facts().files.clone(), origins: origins.collect() },
+            places: origins.map(place).collect(),
             instance: (origin.instance != 0).then(|| circuit.instance_path(origin.instance)),
             trace: trace.iter().filter(visible).map(name).collect(),
             full_trace: (!trace.iter().all(|firing| visible(&firing)))

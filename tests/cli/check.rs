@@ -148,6 +148,15 @@ fn ports_that_starve_beside_a_running_ring_are_deadlocked() {
 }
 
 #[test]
+fn an_environment_that_polls_in_vain_is_deadlocked() {
+    let folder = Folder::with(
+        "c.qdi",
+        "cell c(in a; out y) { rules { a & Reset => y+ } env { a+; do ~y -> skip od } }",
+    );
+    folder.qdi(&["check", "c.qdi"]).exits(1).says("violated (deadlock)");
+}
+
+#[test]
 fn a_free_running_part_hides_nothing() {
     let late = "~x -> p+ ; p -> x+ ; p & ~x -> y+ ; init x=0, p=0, y=0";
     finds(&format!("{RING}{late}"), &[], "unstable", "y");
@@ -200,6 +209,8 @@ fn rails_are_found_under_each_naming() {
         (".d[0].t", ".d[0].f"),
         (".d[0].d[1]", ".d[0].d[0]"),
         (".b[0].d[1]", ".b[0].d[0]"),
+        (".d.d[1]", ".d.d[0]"),
+        (".d.d[0].t", ".d.d[0].f"),
     ] {
         proves(&BUFFER.replace(".t", "@").replace(".f", f).replace('@', t), &CHANNELS);
     }
@@ -208,6 +219,21 @@ fn rails_are_found_under_each_naming() {
     folder.qdi(&["check", "c.prs", "--source", "R"]).exits(2).says("driven already");
     folder.qdi(&["check", "c.prs", "--source", "M"]).exits(2).says("no rails for the channel `M`");
     folder.qdi(&["check", "c.prs", "--init", "R.tt=0"]).exits(2).says("did you mean `R.t`?");
+}
+
+/// In the form that aflat gives them: a mutex with a pass-gate filter, and keepers.
+#[test]
+fn flattened_arbiters_and_pass_gates_are_understood() {
+    let side = |me: &str, other: &str| {
+        format!(
+            r#""t.r{me}"&"t._{other}"->"t._{me}"-  ~("t.r{me}"&"t._{other}")->"t._{me}"+
+            "t._{me}"->"t.{me}"-  after 0 ~"t._{me}" & "t._{other}" -> "t.{me}"+
+            "t.{me}"->"t.k{me}"-  ~("t.{me}")->"t.k{me}"+  weak "t.k{me}"->"t.{me}"-  weak ~("t.k{me}")->"t.{me}"+
+            = "t.r{me}" "t.{me}C.r"  = "t.{me}" "t.{me}C.a"
+            "#
+        )
+    };
+    proves(&(side("u", "v") + &side("v", "u") + r#"mk_excllo("t._u","t._v")"#), &["--source", "t.uC,t.vC"]);
 }
 
 #[test]

@@ -14,7 +14,7 @@ use crate::check::condition::Condition;
 use crate::check::explicit;
 use crate::check::meter::Meter;
 use crate::check::outcome::{self, Gravity, Outcome};
-use crate::circuit::{Expr, Literal, NodeId};
+use crate::circuit::{Expr, Literal, NodeId, Role};
 use crate::random::Random;
 
 const UNDECIDED: &str =
@@ -208,7 +208,10 @@ impl<'a, 'm> Proof<'a, 'm> {
         self.steps += 1;
         self.outcome.fired[firing.node().index()] = true;
         self.records.last_mut().into_iter().for_each(|record| record.firings.push((firing, data)));
-        if self.is_port[firing.node().index()] {
+        // An environment that only polls makes hidden steps for ever.
+        if self.is_port[firing.node().index()]
+            && self.plan.model.circuit.node(firing.node()).role != Role::Hidden
+        {
             self.advanced = self.manager.or(self.advanced, data);
         }
         match self.vector.fire(&mut self.manager, firing, data) {
