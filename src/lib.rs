@@ -60,3 +60,5 @@ pub use semantics::{Finding, Kind};
 
 #[doc(hidden)]
 pub use cli::main;
+#[cfg(fuzzing)]
+pub use cli::run_for_fuzzing;

@@ -115,10 +115,7 @@ impl Builder {
         if !self.joins.is_empty() {
             self.merge_joined();
         }
-        let by_node = Lists::grouped(self.nodes.len(), || {
-            (0..).zip(&self.rules).map(|(index, rule)| (rule.firing.node().index(), index))
-        });
-        Circuit { parts: self, by_node }
+        Circuit { parts: self, by_node: Default::default() }
     }
 
     /// Union-find in which the first node of each class stands for it, so that order is kept.

@@ -10,6 +10,8 @@ mod node;
 mod parts;
 pub mod print;
 
+use std::sync::OnceLock;
+
 pub use builder::Builder;
 pub use guard::{Expr, Form, Guard};
 pub use lists::Lists;
@@ -20,8 +22,8 @@ pub use parts::*;
 #[derive(Clone, Debug)]
 pub struct Circuit {
     parts: Builder,
-    /// The numbers of each node's rules.
-    by_node: Lists<u32>,
+    /// The numbers of each node's rules; made on first use, when a caller may have freed the text.
+    by_node: OnceLock<Lists<u32>>,
 }
 
 impl Circuit {
@@ -71,8 +73,14 @@ impl Circuit {
         &self.parts.rules
     }
 
+    #[inline]
+    fn rule_numbers(&self, node: NodeId) -> &[u32] {
+        let numbered = || (0..).zip(self.rules()).map(|(number, rule)| (rule.firing.node().index(), number));
+        &self.by_node.get_or_init(|| Lists::grouped(self.node_count(), numbered))[node.index()]
+    }
+
     pub fn rules_of(&self, node: NodeId) -> impl DoubleEndedIterator<Item = &Rule> + Clone {
-        self.by_node[node.index()].iter().map(|&index| &self.parts.rules[index as usize])
+        self.rule_numbers(node).iter().map(|&index| &self.parts.rules[index as usize])
     }
 
     /// The rules, weak and strong, that make `firing`.
@@ -81,7 +89,7 @@ impl Circuit {
     }
 
     pub fn is_driven(&self, node: NodeId) -> bool {
-        !self.by_node[node.index()].is_empty()
+        !self.rule_numbers(node).is_empty()
     }
 
     pub fn guard(&self, rule: &Rule) -> Guard<'_> {

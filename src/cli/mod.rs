@@ -22,7 +22,6 @@ mod wp;
 use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
-use std::sync::Mutex;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -102,21 +101,30 @@ fn arguments() -> Vec<OsString> {
 pub fn main() -> ExitCode {
     let cli = Cli::parse_from(arguments());
     limits::set(cli.max_depth as usize, cli.max_input);
-    let command = Mutex::new(Some(cli.command));
-    let run = || {
+    ExitCode::from(budget::with_stack(|| {
         // A pool that cannot be built now is built with the defaults on first use.
         _ = budget::pool().use_current_thread().build_global();
-        let command = command.lock().ok().and_then(|mut command| command.take());
-        match command.map_or(Ok(Outcome::Bad), dispatch) {
-            Ok(Outcome::Holds) => 0,
-            Ok(Outcome::Fails) => 1,
-            Ok(Outcome::Bad) => 2,
-            Ok(Outcome::Inconclusive) => 3,
-            Err(errors) => {
-                console::diagnose(&errors.0);
-                if errors.0.iter().any(|error| error.severity == Severity::Refusal) { 1 } else { 2 }
-            }
+        exit_code(dispatch(cli.command))
+    }))
+}
+
+/// Runs one command line, in a process that goes on to run others.
+#[cfg(fuzzing)]
+pub fn run_for_fuzzing<'a>(arguments: impl Iterator<Item = &'a str>) {
+    let command = Cli::try_parse_from(arguments).expect("a valid command line").command;
+    _ = budget::pool().num_threads(1).build_global();
+    budget::with_stack(|| exit_code(dispatch(command)));
+}
+
+fn exit_code(ending: Ending) -> u8 {
+    match ending {
+        Ok(Outcome::Holds) => 0,
+        Ok(Outcome::Fails) => 1,
+        Ok(Outcome::Bad) => 2,
+        Ok(Outcome::Inconclusive) => 3,
+        Err(errors) => {
+            console::diagnose(&errors.0);
+            if errors.0.iter().any(|error| error.severity == Severity::Refusal) { 1 } else { 2 }
         }
-    };
-    ExitCode::from(budget::with_stack(run))
+    }
 }
