@@ -190,6 +190,7 @@ impl Terms {
     }
 
     pub fn choice(&mut self, condition: Term, one: Term, other: Term) -> Term {
+        let condition = self.as_condition(condition);
         match *self.node(condition) {
             _ if condition == Term::TRUE || one == other => one,
             _ if condition == Term::FALSE => other,

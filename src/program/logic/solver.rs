@@ -63,8 +63,11 @@ impl Solver {
         if self.is_spent() {
             return Answer::Unknown;
         }
-        let goals: Vec<_> =
-            conditions.iter().map(|&condition| self.blaster.word(&self.terms, condition).bit(0)).collect();
+        let mut goals = Vec::new();
+        for &condition in conditions {
+            let condition = self.terms.as_condition(condition);
+            goals.push(self.blaster.word(&self.terms, condition).bit(0));
+        }
         let granted = conflicts.min(self.allowance);
         let mut left = granted;
         let answer = sat::solve(&self.blaster.gates, &goals, &mut left, &self.budget);
@@ -98,12 +101,11 @@ impl Solver {
         if !matches!(answer, Answer::Unknown) || self.is_spent() {
             return answer;
         }
-        let cone = self.terms.cone(&[condition], |_| false);
-        let is_nonlinear = cone.iter().any(|&term| matches!(self.terms.node(term), Node::Product(_)));
-        if cone.len() > MOST_REWRITTEN {
+        if self.terms.cone(&[condition], |_| false).len() > MOST_REWRITTEN {
             return self.search_with_lemmas(condition, conflicts);
         }
         let condition = self.rewrite(condition, QUICK.max(conflicts / 8));
+        let is_nonlinear = self.products(&[condition]) > 0;
         let Some(case) = self.first_choice(condition).filter(|_| splits > 0 && is_nonlinear) else {
             return self.search_with_lemmas(condition, conflicts);
         };
@@ -150,28 +152,44 @@ impl Solver {
             let part = std::mem::replace(&mut parts[number], Term::TRUE);
             parts[number] = self.without_idle_operators(&parts, part, conflicts);
         }
-        let plain = self.terms.all(parts.iter().copied());
         for number in 0..parts.len() {
-            let Some(solution) = self.solve_for_symbol(parts[number]) else { continue };
-            for other in (0..parts.len()).filter(|&other| other != number) {
-                parts[other] = self.terms.substitute(parts[other], FxHashMap::from_iter([solution]));
+            let Some((equation, solution)) = self.solve_for_symbol(&parts, parts[number]) else { continue };
+            let mut solved = vec![equation];
+            solved.extend(
+                parts.iter().map(|&part| self.terms.substitute(part, FxHashMap::from_iter([solution]))),
+            );
+            // Substitution can make products larger, so it is kept only where it leaves no more of them.
+            if self.products(&solved) <= self.products(&parts) {
+                solved.rotate_left(1);
+                parts = solved;
             }
         }
-        // Substitution can make products larger, so it is kept only where it has made the whole smaller.
-        let solved = self.terms.all(parts);
-        if self.terms.size(solved) < self.terms.size(plain) { solved } else { plain }
+        self.terms.all(parts)
     }
 
-    /// A symbol and the term that an equation makes it equal to.
-    fn solve_for_symbol(&mut self, equation: Term) -> Option<(Term, Term)> {
-        let Node::Equal(subject, wanted) = self.terms.node(equation).clone() else { return None };
+    fn products(&self, roots: &[Term]) -> usize {
+        let cone = self.terms.cone(roots, |_| false);
+        cone.into_iter().filter(|&term| matches!(self.terms.node(term), Node::Product(_))).count()
+    }
+
+    /// The equation that `context` makes of a comparison, if any, and with it a symbol and the term that it equals.
+    fn solve_for_symbol(&mut self, context: &[Term], comparison: Term) -> Option<(Term, (Term, Term))> {
+        let (atom, sign) = self.terms.unsigned(comparison);
+        let (subject, wanted) = match (self.terms.node(atom).clone(), sign) {
+            (Node::Equal(subject, value) | Node::AtLeast(subject, value), true) => (subject, value),
+            (Node::AtLeast(subject, least), false) => (subject, least - 1),
+            _ => return None,
+        };
+        let equation = self.terms.equal_to(subject, wanted.clone());
         let is_unit_symbol =
             |(part, factor): &(Term, BigInt)| factor.abs().is_one() && self.terms.as_symbol(*part).is_some();
         let (symbol, sign) = self.terms.linear(subject).parts.into_iter().rfind(is_unit_symbol)?;
-        Some((symbol, self.terms.sum([(symbol, BigInt::one()), (subject, -&sign)], wanted * sign)))
+        let value = self.terms.sum([(symbol, BigInt::one()), (subject, -&sign)], wanted * sign);
+        let is_circular = self.terms.cone(&[value], |_| false).contains(&symbol);
+        (!is_circular && self.follows(context, equation)).then_some((equation, (symbol, value)))
     }
 
-    /// `root` without the wraps and choices that always come out one way where `context` holds.
+    /// The condition `root` without the wraps and choices that always come out one way where `context` holds.
     pub(super) fn without_idle_operators(&mut self, context: &[Term], root: Term, conflicts: u64) -> Term {
         let mut new = FxHashMap::default();
         for term in self.terms.cone(&[root], |_| false) {
@@ -180,7 +198,7 @@ impl Solver {
             let only = cases.find(|&(condition, _)| self.follows_within(context, condition, conflicts));
             new.insert(term, only.map_or(rebuilt, |(_, value)| value));
         }
-        new[&root]
+        self.terms.as_condition(new[&root])
     }
 
     /// Conditions under which a wrap or a choice has a plainer value. A wrap of a wide range has more than these.

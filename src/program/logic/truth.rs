@@ -1,6 +1,6 @@
 //! Conditions in normal form.
 //!
-//! A condition is any term whose range is within 0 to 1. A comparison is `subject ≥ k` or `subject = k`, where
+//! A condition is a term whose range is within 0 to 1; any other stands for its being nonzero. A comparison is `subject ≥ k` or `subject = k`, where
 //! the subject is a sum with no constant and no common factor, and its first coefficient is positive. So
 //! `x < y`, `y > x` and `¬(2x ≥ 2y)` are one term. A disjunction is a negated conjunction.
 
@@ -88,7 +88,13 @@ impl Terms {
         self.not(is_zero)
     }
 
+    /// A rewrite can put a term of a wider range in the place of a condition, as `x - 2` for `x % 2`.
+    pub(super) fn as_condition(&mut self, term: Term) -> Term {
+        if self.range(term).is_truth() { term } else { self.truth(term) }
+    }
+
     pub fn not(&mut self, condition: Term) -> Term {
+        let condition = self.as_condition(condition);
         match (condition, self.node(condition)) {
             (Term::TRUE, _) => Term::FALSE,
             (Term::FALSE, _) => Term::TRUE,
@@ -99,7 +105,7 @@ impl Terms {
 
     /// The condition, or its negation.
     pub fn with_sign(&mut self, condition: Term, holds: bool) -> Term {
-        if holds { condition } else { self.not(condition) }
+        if holds { self.as_condition(condition) } else { self.not(condition) }
     }
 
     /// The condition without its negation, and whether it had none.
@@ -111,6 +117,7 @@ impl Terms {
     pub fn all(&mut self, conditions: impl IntoIterator<Item = Term>) -> Term {
         let mut parts = IndexSet::<Term, FxBuildHasher>::default();
         for condition in conditions {
+            let condition = self.as_condition(condition);
             match self.node(condition) {
                 Node::All(inner) if inner.len() <= LONGEST_MERGED => parts.extend(inner),
                 _ => parts.extend(Some(condition).filter(|&condition| condition != Term::TRUE)),
@@ -122,7 +129,13 @@ impl Terms {
         }
         let (mut total, partial): (Vec<_>, Vec<_>) =
             parts.into_iter().partition(|&part| !self.is_partial(part));
-        total.sort_by_key(|&part| self.unsigned(part));
+        total.sort_by_key(|&part| {
+            let (atom, _) = self.unsigned(part);
+            match self.node(atom) {
+                Node::AtLeast(subject, value) | Node::Equal(subject, value) => (*subject, Some(value), atom),
+                _ => (atom, None, atom),
+            }
+        });
         total.extend(partial);
         match total[..] {
             [] => Term::TRUE,

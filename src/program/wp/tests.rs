@@ -80,6 +80,7 @@ fn says_no_more_than_matters() {
         ("x := x / y { x > 1 }", "y ≠ 0 cand x / y ≥ 2"),
         ("x := x / (y + 1) { x = 1 }", "x / (y + 1) = 1"),
         ("a[x] := 1 { a[0] = 1 }", "x < 4 ∧ (x = 0 ∨ a[0] = 1)"),
+        ("if x % 2 = 1 -> skip fi { x < 4 }", "x = 1 ∨ x = 3"),
         ("if fi", "false"),
         ("do od { x = 1 }", "x = 1"),
         ("do x > 3 -> x := x - 1 od { x = 3 }", "x ≥ 3"),
