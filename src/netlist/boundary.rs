@@ -30,7 +30,7 @@ pub struct Terminal {
 /// The ports of a closed circuit's design: those that its top cell declares, then whatever else crosses.
 ///
 /// A flat circuit declares none. Its outputs are the nodes that the environment reads, that no gate
-/// reads, or that share a channel's name with an input, as `R.t` does with `R.e`; failing all, its first.
+/// reads, or that share a channel's name with an input, as `R.t` does with `R.e`.
 pub fn terminals(closed: &Circuit) -> Vec<Terminal> {
     let gate = |node| is_gate(closed, node);
     // For each node, whether the environment reads it, and whether a gate does.
@@ -53,10 +53,7 @@ pub fn terminals(closed: &Circuit) -> Vec<Terminal> {
         let in_channel = channel_of(closed.name(node)).is_some_and(|name| channels.contains(name));
         outside || flat && (in_channel || !inside && !closed.node(node).hazard)
     };
-    let mut outputs: Vec<_> = others.clone().filter(|&node| gate(node) && is_output(node)).collect();
-    if outputs.is_empty() && terminals.iter().all(|terminal| terminal.direction == Direction::In) {
-        outputs.extend(others.clone().find(|&node| gate(node)));
-    }
+    let outputs: Vec<_> = others.clone().filter(|&node| gate(node) && is_output(node)).collect();
     for (nodes, direction) in [(inputs, Direction::In), (outputs, Direction::Out)] {
         terminals.extend(nodes.into_iter().map(|node| Terminal {
             name: closed.name(node).into(),
@@ -65,6 +62,21 @@ pub fn terminals(closed: &Circuit) -> Vec<Terminal> {
         }));
     }
     terminals
+}
+
+/// The terminals; and where none is an output, the first gates as outputs, so that there is something to watch.
+pub fn ports(closed: &Circuit) -> Vec<Terminal> {
+    const MOST_PROBES: usize = 32;
+    let mut ports = terminals(closed);
+    if ports.iter().all(|port| port.direction == Direction::In) {
+        let gates = closed.nodes().filter(|&node| is_gate(closed, node)).take(MOST_PROBES);
+        ports.extend(gates.map(|node| Terminal {
+            name: closed.name(node).into(),
+            direction: Direction::Out,
+            node,
+        }));
+    }
+    ports
 }
 
 /// The channel that a wire belongs to by its name: `L` for `L.e` and for `L.d[0].t`.

@@ -178,7 +178,7 @@ impl<'a> Assembler<'a> {
             covers: vec![(0, 0); count],
             touched: vec![(u32::MAX, 0); closed.node_count()],
             drivers: vec![None; closed.node_count()],
-            terminals: boundary::terminals(closed),
+            terminals: boundary::ports(closed),
             supplies: boundary::supplies(closed),
             modules: IndexSet::default(),
             uses: Vec::new(),

@@ -10,10 +10,14 @@ use rustc_hash::FxHashMap;
 use super::cell::{Cell, Logic, Pulls};
 use super::{Gate, Library, Netlist, boundary, logic};
 use crate::circuit::{Circuit, Literal, NodeId};
-use crate::environment;
+use crate::source::Diagnostic;
+use crate::{environment, text};
 
 /// Inputs that make no difference are looked for in gates with at most this many.
 const MOST_PRUNED_INPUTS: usize = 12;
+
+/// An arbiter takes a mutex for each pair of its members, so a wider one is refused.
+const WIDEST_ARBITER: usize = 512;
 
 /// Nodes that must share a cell, and the arbiters that tie them together.
 #[derive(Default)]
@@ -109,7 +113,7 @@ fn without_idle_inputs(shape: &Logic) -> Option<(Logic, Vec<NodeId>)> {
 }
 
 /// Maps the design's nodes of a circuit that is not closed yet.
-pub fn map(circuit: Circuit, library: &Library) -> Netlist {
+pub fn map(circuit: Circuit, library: &Library) -> Result<Netlist, Diagnostic> {
     // A state-holding cell brings its own keeper.
     let source = environment::remove_staticizers(circuit).finish();
     let supplies = boundary::supplies(&source);
@@ -123,6 +127,14 @@ pub fn map(circuit: Circuit, library: &Library) -> Netlist {
     let mut gates = Vec::new();
     let mut inner_nodes = (source.node_count() as u32..).map(NodeId);
     for cluster in clusters(&source, |node| boundary::is_gate(&source, node)) {
+        if cluster.nodes.len() > WIDEST_ARBITER {
+            let (name, others) =
+                (source.name(cluster.nodes[0]), text::count(cluster.nodes.len() - 1, "other node"));
+            let error = Diagnostic::error("too-large", format!("`{name}` shares an arbiter with {others}"));
+            return Err(
+                error.hint(format!("one cell takes at most {WIDEST_ARBITER}; use a tree of arbiters"))
+            );
+        }
         let pulls =
             |node| Pulls::of(&source, node).map(|guard, _| logic::restrict(guard, &|n| supplies[n.index()]));
         let driven: Vec<_> = cluster.nodes.iter().map(|&node| (node, pulls(node))).collect();
@@ -134,5 +146,5 @@ pub fn map(circuit: Circuit, library: &Library) -> Netlist {
         gates.push(Gate { cell, pins, instance: source.origin_of(cluster.nodes[0]).instance });
     }
     let cells = mapper.cells;
-    Netlist { source, cells, gates }
+    Ok(Netlist { source, cells, gates })
 }

@@ -76,7 +76,7 @@ fn matching_agrees_with_truth_tables_under_every_permutation() {
             orders.iter().any(|order| table(&permuted(&own, order), inputs) == table(&gate, inputs));
         assert_eq!(library.find(&shape).is_some(), expected, "{own:?}\n{gate:?}");
         matches += usize::from(expected);
-        let read_back = map(cell(&gate, inputs), &library).read_back();
+        let read_back = map(cell(&gate, inputs), &library).unwrap().read_back();
         assert_eq!(table(&Pulls::of(&read_back, NodeId(0)), inputs), table(&gate, inputs));
     }
     assert!((700..1200).contains(&matches), "{matches}");
@@ -136,7 +136,8 @@ fn transistors_conduct_exactly_while_their_guard_holds() {
 fn findings_in_a_netlist_point_to_the_rule_that_was_mapped() {
     let text = format!("{}a & ~a -> y+\na & b -> y+\n~a & ~b -> y-\ninit y=0", testing::RING);
     let subject = Subject::new(testing::parse(&text), Setup::default()).unwrap();
-    let closed = subject.close(map(subject.circuit.clone(), &Library::default()).read_back()).unwrap();
+    let closed =
+        subject.close(map(subject.circuit.clone(), &Library::default()).unwrap().read_back()).unwrap();
     let finding = check::check(&closed, &check::Options::default(), &Budget::default()).findings.remove(0);
     assert_eq!((finding.node.as_str(), finding.line), ("y", 3));
 }

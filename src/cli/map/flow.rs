@@ -55,7 +55,7 @@ impl MappingArgs {
             }
             convert(&mut subject, Arbiters::Cells, budget, &sources)?;
         }
-        let netlist = netlist::map(subject.circuit, &library);
+        let netlist = netlist::map(subject.circuit, &library)?;
         let closed = environment::close(netlist.read_back(), &subject.setup)?.circuit;
         notes.append(&mut subject.notes);
         if let Some(path) = &self.library {

@@ -13,9 +13,10 @@ pub use flow::{Mapped, MappingArgs, convert};
 pub use recheck::{Product, Recheck, RecheckArgs};
 use spice::SpiceArgs;
 
-use super::Ending;
 use super::arguments::{DesignArgs, FormatArgs, SetupArgs};
 use super::files::Output;
+use super::{Ending, console};
+use crate::forks::{self, Forks, Rest};
 use crate::netlist::picture::{self, Marks};
 use crate::netlist::spice::Spice;
 use crate::netlist::verilog::{Bench, Verilog};
@@ -152,7 +153,32 @@ impl Args {
             marks.legend.push(format!("{}: {}", finding.kind, finding.message));
             marks.legend.push("red: the gate that is blamed; amber: the gates that fire on the way".into());
         }
+        if self.forks {
+            self.mark_forks(mapped, &mut marks);
+        }
         marks
+    }
+
+    fn mark_forks(&self, mapped: &Mapped, marks: &mut Marks) {
+        let search = |budget| forks::forks(&mapped.closed, &Default::default(), &budget, &Default::default());
+        let doubt = match self.recheck.budget().map(search).filter(|forks| forks.report.is_clean()) {
+            None => Some("no fork is marked, as the circuit itself is not proved".into()),
+            Some(Forks { isochronic, undecided, rest, .. }) => {
+                let branches = isochronic.iter().flat_map(|failure| &failure.branches);
+                marks.branches = branches.map(|branch| (branch.node, branch.reader)).collect();
+                marks.legend.push(format!(
+                    "thick and blue: the branches that must be isochronic, {} in all",
+                    isochronic.len()
+                ));
+                let is_all = undecided.is_empty() && matches!(rest, Rest::Holds);
+                (!is_all)
+                    .then(|| "the unmarked branches are not proved to bear delays all together".to_owned())
+            }
+        };
+        if let Some(doubt) = doubt {
+            console::diagnose(&[Diagnostic::warning("forks", &doubt).hint("`qdi forks` says more")]);
+            marks.legend.push(doubt);
+        }
     }
 }
 

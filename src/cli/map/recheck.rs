@@ -17,6 +17,9 @@ use crate::source::{Diagnostic, Diagnostics, Source};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 
+/// A warning shows this much of the end of its trace.
+const SHOWN_FIRINGS: usize = 40;
+
 #[derive(clap::Args)]
 pub struct RecheckArgs {
     /// The budget for checking the result, where 0 skips the check [default: 5]
@@ -81,7 +84,7 @@ impl RecheckArgs {
             ),
             Some(Kind::Abort) => Some("the program itself can abort; the result is not checked beyond that"),
             Some(Kind::Deadlock) if past_deadlock => {
-                Some("the result is built as written, and stops as its source does")
+                Some("that is allowed here, so the design is built as written")
             }
             Some(_) => return Recheck { report: Some(report), fails: true },
         };
@@ -97,9 +100,6 @@ impl RecheckArgs {
         Recheck { report: Some(report), fails: false }
     }
 }
-
-/// A warning shows the end of its trace.
-const SHOWN_FIRINGS: usize = 40;
 
 /// What a command made, for its report.
 pub struct Product<'a> {
@@ -125,7 +125,8 @@ impl Recheck {
         } else if verdict == Verdict::Proved.name() {
             text.extend(assumptions.iter().map(|assumption| format!("assuming: {assumption}\n")));
         }
-        text += &format!("result: {verdict}\n");
+        let excused = if findings.is_empty() || self.fails { "" } else { ", as the warning says" };
+        text += &format!("result: {verdict}{excused}\n");
         text.extend(written.iter().map(|path| format!("wrote {path}\n")));
         if self.fails && written.is_empty() {
             text += "nothing was written; `--timeout 0` would skip the check\n";

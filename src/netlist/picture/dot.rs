@@ -76,7 +76,9 @@ impl Graph<'_> {
         for (reader, [inputs, outputs]) in self.vertices.iter().enumerate() {
             for (&node, driver) in inputs.iter().filter_map(|node| Some((node, self.drivers[node.index()]?)))
             {
-                let style = if self.marks.is_isochronic(node, outputs) { marked.as_str() } else { "" };
+                let to_port = outputs.is_empty() && self.marks.is_isochronic_output(node);
+                let style =
+                    if to_port || self.marks.is_isochronic(node, outputs) { marked.as_str() } else { "" };
                 _ = writeln!(self.text, "  v{driver} -> v{reader}{style};");
             }
         }

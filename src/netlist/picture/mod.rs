@@ -1,6 +1,7 @@
 //! Pictures of a netlist: a schematic in SVG, and a graph for Graphviz.
 
 mod dot;
+mod figure;
 mod layout;
 mod svg;
 mod symbol;
@@ -15,13 +16,13 @@ use crate::circuit::NodeId;
 /// What a picture points out.
 #[derive(Clone, Debug, Default)]
 pub struct Marks {
-    /// Branches that must be isochronic, each as a node and its reader.
-    pub branches: FxHashSet<(NodeId, NodeId)>,
+    /// Branches that must be isochronic, each as a node and its reader; none for the environment.
+    pub branches: FxHashSet<(NodeId, Option<NodeId>)>,
     /// The node that a finding blames.
     pub harmed: Option<NodeId>,
     /// The nodes that fire on the way there.
     pub involved: FxHashSet<NodeId>,
-    /// A line that says what the marks mean.
+    /// Lines that say what the marks mean.
     pub legend: Vec<String>,
 }
 
@@ -57,6 +58,10 @@ impl Marks {
     }
 
     fn is_isochronic(&self, node: NodeId, readers: &[NodeId]) -> bool {
-        readers.iter().any(|&reader| self.branches.contains(&(node, reader)))
+        readers.iter().any(|&reader| self.branches.contains(&(node, Some(reader))))
+    }
+
+    fn is_isochronic_output(&self, node: NodeId) -> bool {
+        self.branches.contains(&(node, None))
     }
 }

@@ -4,120 +4,30 @@ use std::fmt::Write;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::layout::{self, Block, GRID, Layout, Side};
+use super::figure::{BODY, CHARACTER, Figure, LINE, PIN_PITCH, STUB, escape, width};
+use super::layout::{self, GRID, Layout, Side};
 use super::symbol::{self, Outline, Symbol};
 use super::{Emphasis, ISOCHRONIC_COLOR, Marks};
 use crate::circuit::{Direction, Literal, NodeId, print};
 use crate::netlist::boundary;
 use crate::netlist::cell::Pulls;
 use crate::netlist::hierarchy::{Definition, Hierarchy, Module, NetKind, Part, Port};
-use crate::netlist::names::visible;
 use crate::source::Diagnostic;
 use crate::text;
 
-/// The width of a character of the monospaced text, rounded up.
-const CHARACTER: i32 = 7;
-const PIN_PITCH: i32 = 2 * GRID;
-const LINE: i32 = 14;
 const MARGIN: i32 = 20;
-/// A symbol's body starts this far into its block, to leave room for bubbles, and is `BODY` wide.
-const STUB: i32 = 10;
-const BODY: i32 = 40;
-/// Longer text is cut; a tooltip has all of it.
-const LONGEST_TEXT: usize = 44;
+
+/// A module with more parts than this is not drawn.
 const MOST_PARTS: usize = 5000;
 
 const STYLE: &str = "text{font:11px monospace;fill:#222}.title{font:bold 15px sans-serif}.note{fill:#777}\
 .c{font:bold 15px sans-serif}path,polyline,circle,rect{stroke:#222;stroke-width:1.2}polyline{fill:none}";
 
-fn escape(text: &str) -> String {
-    visible(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
-}
-
-/// The width of a text as it is drawn, on the grid.
-fn width(text: &str) -> i32 {
-    let characters = visible(text).chars().count().min(LONGEST_TEXT + 1) as i32;
-    (characters * CHARACTER + GRID - 1) / GRID * GRID
-}
-
-/// A block with its drawing, whose origin is the block's corner.
-struct Figure {
-    block: Block,
-    drawing: String,
-}
-
-impl Figure {
-    fn new(side: Side) -> Self {
-        Self {
-            block: Block { side, width: 0, height: 0, inputs: Vec::new(), outputs: Vec::new() },
-            drawing: String::new(),
-        }
-    }
-
-    fn text(&mut self, (x, y): (i32, i32), attributes: &str, text: &str) {
-        let shown = visible(text);
-        let cut = shown
-            .char_indices()
-            .nth(LONGEST_TEXT)
-            .map(|(end, _)| format!("{}…<title>{}</title>", escape(&shown[..end]), escape(text)));
-        _ = write!(
-            self.drawing,
-            r#"<text x="{x}" y="{y}"{attributes}>{}</text>"#,
-            cut.unwrap_or_else(|| escape(text))
-        );
-    }
-
-    fn line(&mut self, from: i32, to: i32, y: i32) {
-        _ = write!(self.drawing, r#"<path d="M{from} {y}H{to}"/>"#);
-    }
-
-    fn bubble(&mut self, x: i32, y: i32) {
-        _ = write!(self.drawing, r##"<circle cx="{x}" cy="{y}" r="4" fill="#fff"/>"##);
-    }
-
-    /// An output pin at `x`, with its wire's name above it if it needs one.
-    fn output(&mut self, net: usize, (x, y): (i32, i32), name: Option<&str>) {
-        self.block.outputs.push((net, y));
-        self.block.width = self.block.width.max(x + STUB + name.map_or(0, width));
-        if let Some(name) = name {
-            self.text((x + STUB, y - 4), "", name);
-        }
-    }
-
-    /// Lines of grey text below the body, and the output wires out to the block's edge.
-    fn finish(mut self, edge: i32, captions: &[String]) -> Self {
-        for (row, caption) in (1..).zip(captions) {
-            self.text((STUB, self.block.height + row * LINE - 2), r#" class="note""#, caption);
-            self.block.width = self.block.width.max(STUB + width(caption));
-        }
-        self.block.height += (captions.len() as i32 * LINE + 2 * GRID - 1) / GRID * GRID;
-        let lines = self
-            .block
-            .outputs
-            .iter()
-            .map(|(_, y)| format!(r#"<path d="M{edge} {y}H{}"/>"#, self.block.width));
-        self.drawing.insert_str(0, &lines.collect::<String>());
-        self
-    }
-
-    fn port(net: usize, name: &str, direction: Direction) -> Self {
-        let mut figure = Self::new(if direction == Direction::In { Side::Left } else { Side::Right });
-        let end = width(name) + GRID;
-        _ = write!(figure.drawing, r##"<path d="M0 2H{end}l{GRID} 8l-{GRID} 8H0z" fill="#eef2f6"/>"##);
-        figure.text((5, GRID + 4), "", name);
-        (figure.block.width, figure.block.height) = (end + GRID, GRID);
-        let pins =
-            if direction == Direction::In { &mut figure.block.outputs } else { &mut figure.block.inputs };
-        pins.push((net, GRID));
-        figure
-    }
-}
-
 /// What is marked in a module, in any of its uses.
 #[derive(Clone, Default)]
 struct Highlights {
     parts: FxHashMap<usize, Emphasis>,
-    /// Parts and the nets into them.
+    /// Blocks and the nets into them.
     branches: FxHashSet<(usize, usize)>,
 }
 
@@ -151,6 +61,11 @@ fn highlights(hierarchy: &Hierarchy, marks: &Marks) -> Vec<Highlights> {
         }
         uses.push(whole);
     }
+    // On a sheet the ports follow the parts.
+    let (top, used) = hierarchy.top();
+    let ports = top.ports().enumerate().filter(|&(port, _)| marks.is_isochronic_output(used.nodes[port]));
+    let branches = ports.map(|(port, (net, _))| (top.parts.len() + port, net.copy_of.unwrap_or(port)));
+    modules[used.module].branches.extend(branches);
     modules
 }
 

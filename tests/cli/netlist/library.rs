@@ -87,3 +87,11 @@ fn what_a_library_lacks_is_said() {
     folder.write("lib.qdi", "cell idle(in a) { wire w rules { a => w- } }");
     qdi(&folder, "map c.prs --library lib.qdi").exits(2).says("no cell to map to");
 }
+
+#[test]
+fn an_absurdly_wide_arbiter_is_refused() {
+    let grants: Vec<_> = (0..600).map(|i| format!("g{i}")).collect();
+    let rules: String = grants.iter().map(|grant| format!("r => {grant}+\n")).collect();
+    let folder = Folder::with("top.prs", format!("{rules}mk_exclhi({})", grants.join(", ")));
+    qdi(&folder, "map top.prs").exits(2).says("`g0` shares an arbiter with 599 other nodes");
+}

@@ -1,5 +1,5 @@
 use super::{AWKWARD_NAMES, PIPELINE, qdi};
-use crate::support::{Folder, RING, has_tool};
+use crate::support::{Folder, Q_ELEMENT, RING, has_tool};
 
 #[test]
 fn a_schematic_has_a_sheet_for_each_cell_with_ports_and_symbols() {
@@ -28,6 +28,18 @@ fn a_faulty_circuit_is_drawn_with_its_finding() {
 }
 
 #[test]
+fn isochronic_branches_are_marked() {
+    let folder = Folder::with("q.prs", Q_ELEMENT);
+    let forks = qdi(&folder, "forks q.prs --format json").json()["isochronic"].as_array().unwrap().len();
+    assert!(forks >= 4);
+    qdi(&folder, "map q.prs -o q.svg --forks").exits(0);
+    assert_eq!(folder.read("q.svg").matches("class=\"isochronic\"").count(), forks);
+    qdi(&folder, "map q.prs -o q.svg --forks --timeout 0").exits(0).says("no fork is marked");
+    qdi(&folder, "map q.prs -o q.dot --forks").exits(0);
+    assert_eq!(folder.read("q.dot").matches("label=\"=\"").count(), forks);
+}
+
+#[test]
 fn names_stay_text_in_pictures() {
     let folder = Folder::with("top.prs", AWKWARD_NAMES);
     qdi(&folder, "map top.prs -o top.svg").exits(0);
@@ -36,7 +48,7 @@ fn names_stay_text_in_pictures() {
     qdi(&folder, "map top.prs -o top.dot").exits(0);
     let dot = folder.read("top.dot");
     assert!(dot.contains(r#"label="a\\b $display(`x); --\nINV""#) && dot.contains("&amp;amp;"), "{dot}");
-    assert_eq!(dot.matches(" -> v").count(), 6);
+    assert_eq!(dot.matches(" -> v").count(), 10);
 }
 
 #[test]

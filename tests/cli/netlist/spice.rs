@@ -46,9 +46,7 @@ fn firings(rules: &str, watched: &[&str], from: f64) -> Vec<String> {
         .says("result: proved");
     let deck = folder.read("top.sp");
     let names: HashMap<String, String> = serde_json::from_str(&folder.read("names.json")).unwrap();
-    let is_port = |node: &str| {
-        deck.lines().any(|line| line.starts_with("xtop ") && line.split(' ').any(|word| word == node))
-    };
+    let is_port = |node: &str| deck.contains(&format!(" v({node})"));
     let path = |node: &String| if is_port(node) { node.clone() } else { format!("xtop.{node}") };
     let nodes: Vec<_> = watched.iter().map(|&name| (name, path(&names[name]))).collect();
     let trace: Vec<_> = edges(&folder, &deck, &nodes, from).into_iter().map(|(_, firing)| firing).collect();

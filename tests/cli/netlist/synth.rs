@@ -1,5 +1,5 @@
 use super::{PIPELINE, mutex, qdi};
-use crate::support::{C_ELEMENT, Folder, Q_ELEMENT, RING};
+use crate::support::{C_ELEMENT, Folder, Q_ELEMENT, RING, skip};
 
 /// Asserts that the rules use only what prsim reads, and are proved from `Reset` alone.
 fn assert_stands_alone(folder: &Folder, flags: &str) {
@@ -63,13 +63,21 @@ fn the_environment_is_written_only_when_asked_for() {
 
 #[test]
 fn the_real_prsim_resets_the_rules_and_runs_them() {
-    if !crate::support::has_tool("prsim") {
-        return;
-    }
+    let Ok(prsim) = std::env::var("ACT_HOME").map(|home| home + "/bin/prsim") else {
+        return skip("ACT_HOME is not set");
+    };
     let folder = Folder::with("in.qdi", PIPELINE);
     for flags in ["--closed", "--closed --cmos"] {
         qdi(&folder, &format!("synth in.qdi -o out.prs {flags}")).exits(0);
         let script = "mode reset\nset Reset 1\ncycle\nstatus X\nmode run\nrandom\nset Reset 0\nstep 20000\n";
-        assert_eq!(folder.pipe("prsim", &["-r", "out.prs"], script).exits(0).stdout.trim(), "");
+        assert_eq!(folder.pipe(&prsim, &["-r", "out.prs"], script).exits(0).stdout.trim(), "");
     }
+}
+
+#[test]
+fn a_program_that_can_abort_is_built_with_a_warning() {
+    let program = "cell quotient(in A, B: chan<2>; out R: chan<2>) { var a, b: u2  process { *[ A?a, B?b; R!a / b ] } }";
+    let folder = Folder::with("in.qdi", program);
+    qdi(&folder, "synth in.qdi -o out.prs").exits(0).says("warning[abort]");
+    assert!(folder.read("out.prs").contains("-> abort+"));
 }

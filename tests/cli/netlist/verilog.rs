@@ -2,7 +2,7 @@ use std::collections::HashSet;
 
 use super::{AWKWARD_NAMES, PIPELINE, mutex, qdi};
 use crate::families;
-use crate::support::{Folder, RING, Ran, has_tool};
+use crate::support::{Folder, RING, Ran, has_tool, project};
 
 /// Compiles `net.v` with `bench.v`.
 fn compile(folder: &Folder) {
@@ -48,6 +48,20 @@ fn icarus_receives_the_values_that_qdi_sim_does() {
         }
     }
     qdi(&folder, "map pipeline.qdi -o net.v --bench bench.v --send L=4").exits(2).says("4 does not fit");
+}
+
+#[test]
+fn a_compiled_program_computes_in_icarus() {
+    if !has_tool("iverilog") {
+        return;
+    }
+    let folder = Folder::with("gcd.qdi", std::fs::read(project("circuits/compiled/gcd.qdi")).unwrap());
+    for form in ["", " --cmos"] {
+        let sends = "--send A=12,35 --send B=18,14";
+        qdi(&folder, &format!("map gcd.qdi -o net.v --bench bench.v {sends} --timeout 0{form}")).exits(0);
+        compile(&folder);
+        assert_eq!(received(&simulate(&folder, 1)), [6, 7]);
+    }
 }
 
 #[test]
