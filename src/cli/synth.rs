@@ -58,7 +58,11 @@ pub fn run(args: Args) -> Ending {
     let recheck = args.recheck.check(&closed, sources, budget.as_ref());
     let circuit = if args.closed { &closed } else { &subject.circuit };
     if !recheck.fails {
-        let rules = print::Rules { circuit, environment: args.closed, extensions: false }.to_string();
+        let mut rules = print::Rules { circuit, environment: args.closed, extensions: false }.to_string();
+        // A script sets `Reset` whether or not the design needs it, and prsim knows only the nodes that it met.
+        if !rules.split([' ', '\n', '(', ')', '~']).any(|word| word == "Reset") {
+            rules += "= Reset Reset\n";
+        }
         match &args.output {
             Some(path) => Output::holding(path, sources, &rules)?.commit()?,
             None => console::print(&rules)?,

@@ -95,17 +95,6 @@ impl Subject {
             let names = text::names(forced.iter().map(|&node| circuit.name(node)));
             self.notes.push(format!("`Reset` now gives {names} the start value that `init` gave"));
         }
-        let circuit = builder.finish();
-        // A script sets `Reset` whether or not the design needs it, and prsim knows only the nodes in rules.
-        let is_read = circuit.rules().iter().any(|rule| {
-            circuit.guard(rule).nodes().any(|node| node == reset)
-                && boundary::is_gate(&circuit, rule.firing.node())
-        });
-        let mut builder = circuit.edit();
-        if !is_read {
-            let inverse = builder.fresh("_Reset");
-            invert(&mut builder, reset, inverse, Origin::default());
-        }
         self.circuit = builder.finish();
         Ok(())
     }

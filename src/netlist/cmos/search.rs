@@ -149,13 +149,14 @@ impl Search<'_> {
         }
     }
 
-    /// Names the fork or the stack that was blamed most often.
+    /// Names the first fork or stack that was blamed again and again: later placements only move its fault.
     fn refusal(&self) -> Warning {
-        let times =
-            |failure: &&Failure| self.failures.iter().filter(|other| other.owner == failure.owner).count();
+        let source = &self.problem.source;
+        let times = |owner| self.failures.iter().filter(|failure| failure.owner == owner).count();
+        let most = self.failures.iter().map(|failure| times(failure.owner)).max().unwrap_or(0);
         let Failure { owner, cause, report } =
-            self.failures.iter().rev().max_by_key(times).expect("one failed");
-        let name = self.problem.source.name(*owner);
+            self.failures.iter().find(|failure| 4 * times(failure.owner) >= most).expect("one failed");
+        let name = source.name(*owner);
         let (cause, remedy) = match cause {
             Cause::Stack => (
                 format!(
@@ -175,7 +176,15 @@ impl Search<'_> {
         let hint = format!("{remedy}; `--timeout 0` writes a form that relies on its new gates being fast");
         let diagnostic =
             Diagnostic { trace: finding.trace.clone().into(), ..Diagnostic::refusal("cmos", message) };
-        Warning { diagnostic: diagnostic.hint(hint), origin: self.problem.source.origin_of(*owner) }
+        // An input is shown where a gate reads it.
+        let gates =
+            || source.rules().iter().filter(|rule| self.problem.convertible[rule.firing.node().index()]);
+        let rule = (gates().find(|rule| rule.firing.node() == *owner))
+            .or_else(|| gates().find(|rule| source.guard(rule).nodes().any(|read| read == *owner)));
+        Warning {
+            diagnostic: diagnostic.hint(hint),
+            origin: rule.map(|rule| rule.origin).unwrap_or_default(),
+        }
     }
 }
 

@@ -265,9 +265,20 @@ impl<'a> Sheet<'a> {
         tracks
     }
 
+    /// Closes every horizontal band that no item lies in, the one above the first too.
+    fn close_up(&mut self) {
+        let mut items: Vec<_> = (0..self.tops.len()).collect();
+        items.sort_by_key(|&item| self.tops[item]);
+        let (mut bottom, mut shift) = (0, items.first().map_or(0, |&first| self.tops[first]));
+        for item in items {
+            shift = shift.max(self.tops[item] - bottom);
+            self.tops[item] -= shift;
+            bottom = bottom.max(self.tops[item] + self.pitch(item));
+        }
+    }
+
     fn route(mut self) -> Layout {
-        let highest = self.tops.iter().copied().min().unwrap_or(0);
-        self.tops.iter_mut().for_each(|top| *top -= highest);
+        self.close_up();
         let mut layout = Layout { corners: vec![(0, 0); self.blocks.len()], ..Layout::default() };
         let mut left = 0;
         for (column, spans) in self.columns.iter().zip(&self.gaps) {

@@ -81,3 +81,9 @@ fn a_program_that_can_abort_is_built_with_a_warning() {
     qdi(&folder, "synth in.qdi -o out.prs").exits(0).says("warning[abort]");
     assert!(folder.read("out.prs").contains("-> abort+"));
 }
+
+#[test]
+fn reset_is_named_even_where_no_gate_needs_it() {
+    let ran = qdi(&Folder::with("in.prs", "a => y-"), "synth in.prs --cmos").exits(0).says("in: 1 gate,");
+    assert_eq!(ran.stdout, "a -> y-\n~a -> y+\n= Reset Reset\n");
+}
