@@ -13,7 +13,7 @@ mod portfolio;
 mod report;
 mod symbolic;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod trace;
 
 use std::sync::Arc;

@@ -28,9 +28,13 @@ pub fn cycle(circuit: &Circuit, model: Delay, causes: &Causes, last: Literal) ->
         firing = causes.of(firing)?;
     }
     let mut cycle: Vec<_> = walk.split_off(walk.get_index_of(&firing)?).into_iter().rev().collect();
-    // Where the run happened to stop should not show.
-    let first = (0..cycle.len()).min_by_key(|&at| (cycle[at].node(), !cycle[at].level()))?;
-    cycle.rotate_left(first);
+    // Where the run happened to stop should not show. But a loop that passes from one token's rails
+    // to another's reads right only in the order in which it fired.
+    let members: IndexSet<_> = cycle.iter().copied().collect();
+    if cycle.iter().all(|&firing| members.contains(&!firing)) {
+        let first = (0..cycle.len()).min_by_key(|&at| (cycle[at].node(), !cycle[at].level()))?;
+        cycle.rotate_left(first);
+    }
 
     let delay = |&firing: &Literal| {
         let cause = causes.of(firing).map(Literal::node);

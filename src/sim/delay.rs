@@ -5,7 +5,7 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::engine::{Causes, Delays, Logic, Pace, WHEEL_SLOTS};
+use super::engine::{Delays, Logic, Pace, WHEEL_SLOTS};
 use crate::circuit::{Circuit, Literal, NodeId, Role, Rule, Value};
 use crate::random::Random;
 
@@ -134,9 +134,15 @@ impl Draws {
 }
 
 impl Pace for Draws {
+    const KEEPS_CAUSES: bool = false;
+
     #[inline(always)]
-    fn delay_if(&mut self, woken: bool, _: Literal, _: Literal, _: &mut Causes) -> u32 {
+    fn delay_if(&mut self, woken: bool, _: Literal) -> u32 {
         self.take_if(woken)
+    }
+
+    fn can_be_instant(&self) -> bool {
+        self.range.is_some_and(|(low, _)| low == 0)
     }
 }
 
@@ -149,6 +155,8 @@ pub struct Fixed {
     /// By node: the rules of a firing differ in delay, so it matters which of them hold.
     mixed: Vec<bool>,
     longest: u32,
+    /// A rule of the design has no delay.
+    instant: bool,
 }
 
 impl Fixed {
@@ -162,7 +170,10 @@ impl Fixed {
             longest = longest.max(delay);
         }
         let delays = delays.into_iter().map(|delay| delay.unwrap_or(STRONG_DELAY)).collect();
-        Self { model, delays, mixed, longest }
+        let is_design = |rule: &&Rule| circuit.node(rule.firing.node()).role == Role::Design;
+        let instant =
+            circuit.rules().iter().filter(is_design).any(|rule| model.fixed(circuit, rule) == Some(0));
+        Self { model, delays, mixed, longest, instant }
     }
 
     /// The delay of the fastest rule that holds.
@@ -176,10 +187,15 @@ impl Fixed {
 }
 
 impl Pace for Fixed {
+    const KEEPS_CAUSES: bool = true;
+
     #[inline(always)]
-    fn delay_if(&mut self, woken: bool, firing: Literal, cause: Literal, causes: &mut Causes) -> u32 {
-        causes.set(firing, std::hint::select_unpredictable(woken, Some(cause), causes.of(firing)));
+    fn delay_if(&mut self, _: bool, firing: Literal) -> u32 {
         self.delays[firing.index()]
+    }
+
+    fn can_be_instant(&self) -> bool {
+        self.instant
     }
 }
 

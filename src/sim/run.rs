@@ -368,12 +368,8 @@ impl Runner<'_, '_, '_> {
             self.check_ports();
         }
         if stop != Stop::Interrupted && self.findings.is_empty() {
-            self.sim
-                .meter
-                .missing()
-                .collect::<Vec<_>>()
-                .into_iter()
-                .for_each(|missing| self.add_mismatch(missing));
+            let missing: Vec<_> = self.sim.meter.missing().collect();
+            missing.into_iter().for_each(|mismatch| self.add_mismatch(mismatch));
         }
         for feed in self.sim.feeds.iter().filter(|feed| feed.remaining() > 0) {
             let (name, total) =

@@ -13,7 +13,7 @@ pub fn has_ports(circuit: &Circuit) -> bool {
     circuit.nodes().any(|node| circuit.node(node).role != Role::Design && circuit.is_driven(node))
 }
 
-/// Whether it is certain that the environment never fires again.
+/// Whether it is certain that the environment never fires again, and that no process reaches its end.
 pub fn is_certain(mut logic: Logic) -> bool {
     let circuit = logic.circuit;
     let mut suspects: Vec<NodeId> = circuit.nodes().collect();
@@ -28,5 +28,9 @@ pub fn is_certain(mut logic: Logic) -> bool {
             suspects.extend(disturbed.drain(..).map(|(reader, _)| reader));
         }
     }
-    true
+    let facts = circuit.facts();
+    let may_finish =
+        facts.finished.as_ref().is_some_and(|end| end.evaluate(&|node| logic.value(node)) != Value::Low);
+    // Should the gates ever fall quiet, a settled input could set all going again.
+    !may_finish && facts.settled_inputs.is_empty()
 }

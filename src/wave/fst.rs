@@ -43,8 +43,9 @@ impl<W: Write + Seek> Fst<W> {
             Item::Close => header.up_scope(),
             Item::Variable(variable) => {
                 let (signal, name) = (variable.signal as usize, &variable.name);
-                let name =
-                    layout.range(variable.signal).map_or(name.clone(), |range| format!("{name} {range}"));
+                let name = layout
+                    .highest_bit(variable.signal)
+                    .map_or(name.clone(), |bit| format!("{name} [{bit}:0]"));
                 let bits = FstSignalType::bit_vec(layout.widths[signal]);
                 let id = header.var(name, bits, FstVarType::Wire, FstVarDirection::Implicit, ids[signal])?;
                 ids[signal] = Some(id);

@@ -85,9 +85,9 @@ impl Choice {
     }
 }
 
-/// One part of a name, with `_` for what would break a viewer: blanks, and brackets around
-/// anything but a final index.
-fn legal(part: &str) -> Cow<'_, str> {
+/// One part of a name, as GTKWave can read it. Blanks, brackets around anything but a final index,
+/// and colons outside scopes become `_`, and a letter beyond ASCII becomes its code.
+fn legal(part: &str, is_scope: bool) -> Cow<'_, str> {
     let mut stem = part;
     while let Some((before, index)) = stem.strip_suffix(']').and_then(|rest| rest.rsplit_once('['))
         && !before.is_empty()
@@ -95,11 +95,16 @@ fn legal(part: &str) -> Cow<'_, str> {
     {
         stem = before;
     }
-    let breaks = |c: char| c.is_whitespace() || c.is_control() || matches!(c, '[' | ']' | '.' | '$' | '\\');
+    let is_safe = |c: char| c.is_ascii_graphic() && !"[].$\\".contains(c) && (is_scope || c != ':');
+    let replace = |c: char| match c {
+        _ if is_safe(c) => c.into(),
+        _ if c.is_ascii() => "_".into(),
+        _ => format!("u{:04x}", u32::from(c)),
+    };
     match stem {
         "" => "_".into(),
-        _ if stem.contains(breaks) => (stem.replace(breaks, "_") + &part[stem.len()..]).into(),
-        _ => part.into(),
+        _ if stem.chars().all(is_safe) => part.into(),
+        _ => (stem.chars().map(replace).collect::<String>() + &part[stem.len()..]).into(),
     }
 }
 
@@ -124,8 +129,8 @@ impl Tree {
     fn add(&mut self, name: &str, signal: u32) -> (usize, usize) {
         let parts: Vec<_> = name.splitn(MOST_DEPTH, '.').collect();
         let (leaf, path) = parts.split_last().unwrap_or((&name, &[]));
-        let scope = path.iter().fold(0, |parent, part| self.child(parent, &legal(part)));
-        let mut name = legal(leaf).into_owned();
+        let scope = path.iter().fold(0, |parent, part| self.child(parent, &legal(part, true)));
+        let mut name = legal(leaf, false).into_owned();
         if !self.taken.insert((scope, name.clone())) {
             name = format!("{}_{signal}", name.replace(['[', ']'], "_"));
             while !self.taken.insert((scope, name.clone())) {
@@ -157,8 +162,9 @@ impl Layout {
         }
 
         // A name that needs no change keeps its spelling, whatever else comes to look like it.
-        names.sort_by_cached_key(|(name, _)| name.split('.').any(|part| legal(part) != part));
-        let top = Scope { name: legal(&facts.name.replace(['[', ']'], "_")).into(), ..Scope::default() };
+        names.sort_by_cached_key(|(name, _)| name.split('.').any(|part| legal(part, false) != part));
+        let top =
+            Scope { name: legal(&facts.name.replace(['[', ']'], "_"), true).into(), ..Scope::default() };
         let mut tree =
             Tree { scopes: vec![top], children: FxHashMap::default(), taken: FxHashSet::default() };
         let (mut signals, mut nodes, mut places) = (vec![None; circuit.node_count()], Vec::new(), Vec::new());
@@ -192,10 +198,10 @@ impl Layout {
         visit(Item::Close)
     }
 
-    /// The range that follows a signal's name in a header, if it is a word of several bits.
-    pub fn range(&self, signal: u32) -> Option<String> {
-        let width = self.widths[signal as usize];
-        (width > 1).then(|| format!("[{}:0]", width - 1))
+    /// The highest bit of a word, for the range that follows its name. Even one bit gets a range, as
+    /// GTKWave confuses a plain variable with the scope of the same name.
+    pub fn highest_bit(&self, signal: u32) -> Option<u32> {
+        (signal as usize >= self.nodes.len()).then(|| self.widths[signal as usize] - 1)
     }
 
     pub fn top(&self) -> &str {
@@ -211,7 +217,11 @@ impl Layout {
             parts.push(&self.scopes[scope].name);
         }
         parts.reverse();
-        parts.join(".") + &self.range(signal).unwrap_or_default()
+        match self.highest_bit(signal) {
+            None => parts.join("."),
+            Some(0) => parts.join(".") + "[0]",
+            Some(bit) => format!("{}[{bit}:0]", parts.join(".")),
+        }
     }
 }
 
@@ -236,6 +246,7 @@ mod tests {
     fn names_keep_their_indices_and_lose_what_breaks_a_viewer() {
         let pairs =
             [("m[1][0]", "m[1][0]"), ("a b[2]", "a_b[2]"), ("a[b]", "a_b_"), ("$end", "_end"), ("", "_")];
-        pairs.into_iter().for_each(|(name, expected)| assert_eq!(legal(name), expected));
+        pairs.into_iter().for_each(|(name, expected)| assert_eq!(legal(name, false), expected));
+        assert_eq!([legal("ü:1", false), legal("ü:1", true)], ["u00fc_1", "u00fc:1"]);
     }
 }

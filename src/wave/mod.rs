@@ -11,6 +11,7 @@ pub mod words;
 use std::collections::VecDeque;
 use std::io::{self, Seek, Write};
 use std::ops::RangeInclusive;
+use std::path::Path;
 
 pub use save::MARK as SAVE_MARK;
 
@@ -37,6 +38,17 @@ pub enum Format {
     #[default]
     Vcd,
     Fst,
+}
+
+impl Format {
+    /// By the file's ending, in either case. Anything unknown is VCD.
+    pub fn of(path: &Path) -> Self {
+        if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("fst")) {
+            Self::Fst
+        } else {
+            Self::Vcd
+        }
+    }
 }
 
 /// What a waveform holds. By default, everything.
@@ -92,9 +104,11 @@ fn show_word(decoder: &Decoder, word: usize, is_channel: bool, shown: &mut [u8])
     };
     match decoder.phase(word) {
         Phase::Valid => {
-            let (number, mut changes) = (decoder.number(word), false);
+            let wide = (shown.len() > 64).then(|| decoder.number(word));
+            let (low_bits, mut changes) = (decoder.low_bits(word), false);
             for (bit, shown) in (0..).zip(shown.iter_mut().rev()) {
-                let letter = letter(number.bit(bit).into());
+                let is_set = wide.as_ref().map_or_else(|| low_bits >> bit & 1 == 1, |number| number.bit(bit));
+                let letter = letter(is_set.into());
                 changes |= std::mem::replace(shown, letter) != letter;
             }
             changes

@@ -1,6 +1,7 @@
 //! A GTKWave save file: resets and ports on top, then each channel as a value over its wires.
 
 use std::fmt::Write;
+use std::path::Path;
 
 use rustc_hash::FxHashSet;
 
@@ -23,7 +24,7 @@ const MOST_ROWS: usize = 32;
 /// A channel with more rails than this starts folded.
 const MOST_OPEN_RAILS: usize = 4;
 /// About how many pixels the waves get.
-const PIXELS: f64 = 1100.0;
+const PIXELS: f64 = 1000.0;
 /// The view is zoomed in until a node changes about this often in it.
 const MOST_CHANGES_IN_VIEW: u64 = 40;
 
@@ -38,6 +39,11 @@ pub struct View {
     pub culprit: Option<NodeId>,
 }
 
+/// GTKWave shows only what follows a label's last dot, so dots become the leader that looks like one.
+fn label(name: &str) -> String {
+    name.replace(|c: char| c.is_control() || c == '}', "_").replace('.', "\u{2024}")
+}
+
 struct Rows<'a> {
     layout: &'a Layout,
     text: String,
@@ -49,16 +55,15 @@ impl Rows<'_> {
         _ = writeln!(self.text, "{flags}\n{name}");
     }
 
-    fn node(&mut self, label: &str, node: NodeId) {
+    fn node(&mut self, name: &str, node: NodeId) {
         if let Some(signal) = self.layout.signals[node.index()] {
             self.shown.insert(node);
-            self.signal(BIT, label, signal);
+            self.signal(BIT, name, signal);
         }
     }
 
-    fn signal(&mut self, flags: &str, label: &str, signal: u32) {
-        let label = label.replace(|c: char| c.is_control() || c == '}', "_");
-        self.row(flags, &format!("+{{{label}}} {}", self.layout.path(signal)));
+    fn signal(&mut self, flags: &str, name: &str, signal: u32) {
+        self.row(flags, &format!("+{{{}}} {}", label(name), self.layout.path(signal)));
     }
 
     /// A titled list of those of `nodes` that have no row yet.
@@ -84,7 +89,7 @@ impl Rows<'_> {
     fn channel(&mut self, circuit: &Circuit, number: usize, channel: &Channel) {
         let rails: Vec<_> = channel.word.digits.iter().flatten().copied().collect();
         let [begin, end] = if rails.len() > MOST_OPEN_RAILS { CLOSED_GROUP } else { OPEN_GROUP };
-        let title = format!("-{} rails", channel.word.name.replace(char::is_control, "_"));
+        let title = format!("-{} rails", label(&channel.word.name));
         self.word(number);
         self.node(circuit.name(channel.ready.node()), channel.ready.node());
         self.row(begin, &title);
@@ -103,17 +108,20 @@ impl Rows<'_> {
     }
 }
 
-/// The save file for the waveform named `dump`, which lies in the same folder.
+/// The save file for the waveform named `dump`, which lies in the same folder. GTKWave finds it from
+/// anywhere only if the save file also names itself.
 pub fn text(circuit: &Circuit, layout: &Layout, view: View, dump: &str) -> String {
     let whole = (view.end - view.start).max(1) as f64;
     let span = whole * (MOST_CHANGES_IN_VIEW as f64 / view.changes.max(1) as f64).min(1.0);
     let start = if view.culprit.is_some() { view.end.saturating_sub(span as u64) } else { view.start };
     // GTKWave shows 200 pixels for each 2^-zoom units of time, and takes the zoom in steps.
     let zoom = -((span * 200.0 / PIXELS).max(1.0).log2() * 4.0).ceil() / 4.0;
+    let own = Path::new(dump).with_extension("gtkw").display().to_string();
     let mut rows = Rows { layout, text: String::new(), shown: FxHashSet::default() };
     _ = writeln!(
         rows.text,
-        "{MARK}\n[dumpfile] \"{dump}\"\n[timestart] {start}\n[size] 1500 800\n*{zoom:.2} -1\n[treeopen] {}.\n\
+        "{MARK}\n[dumpfile] \"{dump}\"\n[savefile] \"{own}\"\n\
+         [timestart] {start}\n[size] 1500 800\n*{zoom:.2} -1\n[treeopen] {}.\n\
          [sst_width] 200\n[signals_width] 170",
         layout.top()
     );

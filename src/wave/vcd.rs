@@ -44,7 +44,8 @@ impl<W: Write> Vcd<W> {
             Item::Close => header.upscope(),
             Item::Variable(variable) => {
                 let width = layout.widths[variable.signal as usize];
-                let range = (width > 1).then(|| ReferenceIndex::Range(width as i32 - 1, 0));
+                let range =
+                    layout.highest_bit(variable.signal).map(|bit| ReferenceIndex::Range(bit as i32, 0));
                 header.var_def(VarType::Wire, width, code(variable.signal), &variable.name, range)
             }
         })?;

@@ -48,36 +48,52 @@ pub fn rails_for(word: &Word, number: &BigInt) -> Option<Vec<NodeId>> {
 
 #[derive(Clone, Copy, Default)]
 struct Tally {
+    digits: u32,
     high: u32,
     unknown: u32,
+    /// The weights of the high rails, which make the low 64 bits of a valid word's number.
+    sum: u64,
 }
 
 impl Tally {
-    fn count(&mut self, value: Value, step: i32) {
-        match value {
-            Value::Low => {}
-            Value::X => self.unknown = self.unknown.wrapping_add_signed(step),
-            Value::High => self.high = self.high.wrapping_add_signed(step),
-        }
+    /// Counts a rail in, or with a `step` of -1 out.
+    fn count(&mut self, value: Value, weight: u64, step: i32) {
+        let high = step * i32::from(value == Value::High);
+        self.high = self.high.wrapping_add_signed(high);
+        self.sum = self.sum.wrapping_add(weight.wrapping_mul(high as u64));
+        self.unknown = self.unknown.wrapping_add_signed(step * i32::from(value == Value::X));
     }
+}
+
+/// Each rail of a word, with what it adds to the number, in 64 bits.
+fn weighted(word: &Word) -> impl Iterator<Item = (NodeId, u64)> {
+    let places = word.digits.iter().scan(1_u64, |place, rails| {
+        Some((std::mem::replace(place, place.wrapping_mul(rails.len() as u64)), rails))
+    });
+    places.flat_map(|(place, rails)| {
+        (0..).zip(rails).map(move |(digit, &rail)| (rail, place.wrapping_mul(digit)))
+    })
 }
 
 /// Follows several words. It counts high rails, so a change costs the same at any width.
 #[derive(Clone)]
 pub struct Decoder {
-    pub words: Vec<Word>,
+    words: Vec<Word>,
     /// The value of every node that is a rail.
     values: Vec<Value>,
     tallies: Vec<Tally>,
-    by_rail: Lists<u32>,
+    /// The words that hold each node, and its weight in each.
+    by_rail: Lists<(u32, u64)>,
 }
 
 impl Decoder {
     pub fn new(words: Vec<Word>, values: &[Value]) -> Self {
-        let mut tallies = vec![Tally::default(); words.len()];
-        for (word, tally) in words.iter().zip(&mut tallies) {
-            word.digits.iter().flatten().for_each(|rail| tally.count(values[rail.index()], 1));
-        }
+        let tally = |word: &Word| {
+            let mut tally = Tally { digits: word.digits.len() as u32, ..Tally::default() };
+            weighted(word).for_each(|(rail, weight)| tally.count(values[rail.index()], weight, 1));
+            tally
+        };
+        let tallies = words.iter().map(tally).collect();
         let values = if words.is_empty() { Vec::new() } else { values.to_vec() };
         let mut decoder = Self { words, values, tallies, by_rail: Lists::default() };
         decoder.follow_first(decoder.words.len());
@@ -88,7 +104,7 @@ impl Decoder {
     pub fn follow_first(&mut self, count: usize) {
         self.by_rail = Lists::grouped(if count == 0 { 0 } else { self.values.len() }, || {
             (0..).zip(&self.words[..count]).flat_map(|(number, word)| {
-                word.digits.iter().flatten().map(move |rail| (rail.index(), number))
+                weighted(word).map(move |(rail, weight)| (rail.index(), (number, weight)))
             })
         });
     }
@@ -109,24 +125,31 @@ impl Decoder {
             return;
         }
         let old = std::mem::replace(&mut self.values[node.index()], value);
-        for &word in &self.by_rail[node.index()] {
-            self.tallies[word as usize].count(old, -1);
-            self.tallies[word as usize].count(value, 1);
+        for &(word, weight) in &self.by_rail[node.index()] {
+            self.tallies[word as usize].count(old, weight, -1);
+            self.tallies[word as usize].count(value, weight, 1);
         }
-        self.by_rail[node.index()].iter().for_each(|&word| visit(self, word as usize));
+        self.by_rail[node.index()].iter().for_each(|&(word, _)| visit(self, word as usize));
     }
 
     pub fn phase(&self, word: usize) -> Phase {
-        let (Tally { high, unknown }, digits) = (self.tallies[word], &self.words[word].digits);
+        let Tally { digits, high, unknown, .. } = self.tallies[word];
         let has_value =
             |rails: &Vec<NodeId>| rails.iter().any(|rail| self.values[rail.index()] == Value::High);
-        match high as usize {
+        match high {
             _ if unknown > 0 => Phase::Unknown,
             0 => Phase::Neutral,
-            high if high < digits.len() => Phase::Partial,
-            high if high == digits.len() && digits.iter().all(has_value) => Phase::Valid,
+            _ if high < digits => Phase::Partial,
+            _ if high == digits && (digits == 1 || self.words[word].digits.iter().all(has_value)) => {
+                Phase::Valid
+            }
             _ => Phase::Clash,
         }
+    }
+
+    /// The low 64 bits of the number on a word that is valid.
+    pub fn low_bits(&self, word: usize) -> u64 {
+        self.tallies[word].sum
     }
 
     pub fn number(&self, word: usize) -> BigInt {

@@ -1,1 +1,334 @@
-//! prsim
+//! `qdi prsim`: recorded outputs, the real prsim, and what is done differently on purpose.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use proptest::prelude::*;
+use proptest::test_runner::{RngAlgorithm, TestRng, TestRunner};
+
+use crate::families;
+use crate::support::{Folder, RING, Ran, has_tool, outside_case};
+
+const INVERTERS: &str = "a -> b-\n~a -> b+\nb -> c-\n~b -> c+\n";
+/// A half buffer that drives its own `R.e`.
+const BUFFER: &str = r#"
+Reset | ~"L.d[0]" & ~"R.e" -> "R.d[0]"-   ~Reset & "L.d[0]" & "R.e" -> "R.d[0]"+
+Reset | ~"L.d[1]" & ~"R.e" -> "R.d[1]"-   ~Reset & "L.d[1]" & "R.e" -> "R.d[1]"+
+"R.d[0]" | "R.d[1]" -> "L.e"-   ~"R.d[0]" & ~"R.d[1]" -> "L.e"+
+"R.d[0]" | "R.d[1]" -> "R.e"-   ~"R.d[0]" & ~"R.d[1]" -> "R.e"+"#;
+const CHANNELS: &str = "channel e1ofN 2 L; channel e1ofN 2 R";
+const RESET: &str = "mode reset; set Reset 1; cycle; mode run; set Reset 0";
+
+/// Runs a script whose lines are separated by `; `.
+fn run_in(folder: &Folder, flags: &[&str], script: &str) -> Ran {
+    folder.pipe("qdi", &[&["prsim", "c.prs"], flags].concat(), &script.replace("; ", "\n"))
+}
+
+fn run(rules: &str, script: &str) -> Ran {
+    run_in(&Folder::with("c.prs", rules), &[], script)
+}
+
+/// The lines of an output, with those of equal time in a fixed order.
+fn normal(output: &str) -> Vec<&str> {
+    let time = |line: &str| {
+        line.strip_prefix('\t').and_then(|rest| rest.split_whitespace().next()?.parse::<u64>().ok())
+    };
+    let mut lines: Vec<_> = output.lines().collect();
+    lines
+        .chunk_by_mut(|one, other| time(one).is_some() && time(one) == time(other))
+        .for_each(<[_]>::sort_unstable);
+    lines
+}
+
+#[test]
+fn prints_what_prsim_was_recorded_to_print() {
+    let Some(cases) = outside_case("prsim") else { return };
+    let (folder, mut names) = (Folder::new(), Vec::new());
+    for path in std::fs::read_dir(cases).unwrap().map(|entry| entry.unwrap().path()) {
+        let name = path.file_name().unwrap().to_str().unwrap();
+        folder.write(name, std::fs::read(&path).unwrap());
+        // Defects are not imitated, and `=>` is no error here.
+        names.extend(
+            name.strip_suffix(".cmd")
+                .filter(|it| !it.starts_with("bug_") && *it != "err_arrow")
+                .map(String::from),
+        );
+    }
+    assert!(names.len() >= 29);
+    let written = || {
+        ["channel_ok.dump", "initialize.tc"].map(|name| {
+            let mut lines: Vec<_> = folder.read(name).lines().map(String::from).collect();
+            lines.sort_by_key(|line| name.ends_with(".tc").then(|| line.clone()));
+            std::fs::remove_file(folder.path(name)).map(|()| lines).unwrap()
+        })
+    };
+    let recorded = written();
+    for name in names {
+        let script = folder.read(&format!("{name}.cmd"));
+        let ran = folder.pipe("qdi", &["prsim", "-r", "--exit-zero", &format!("{name}.prs")], &script);
+        assert_eq!(normal(&ran.stdout), normal(&folder.read(&format!("{name}.out"))), "{name}");
+        ran.exits(
+            [("exit_on_warn", 2), ("break_on_warn", 7)].iter().find(|it| it.0 == name).map_or(0, |it| it.1),
+        );
+    }
+    assert_eq!(written(), recorded);
+}
+
+/// Rules with their dotted names in quotes, and these delays in turn.
+fn for_prsim(rules: &str, delays: &[u32]) -> String {
+    let (mut text, mut delays) = (String::new(), delays.iter().cycle());
+    for line in rules.lines().filter(|line| !line.starts_with("exclhi")) {
+        if line.contains("->") {
+            _ = write!(text, "after {} ", delays.next().unwrap());
+        }
+        for piece in line.split_inclusive(|c: char| !c.is_alphanumeric() && !"._".contains(c)) {
+            let name = piece.trim_end_matches(|c: char| !c.is_alphanumeric() && !"._".contains(c));
+            text += &if name.contains('.') {
+                format!("\"{name}\"{}", &piece[name.len()..])
+            } else {
+                piece.into()
+            };
+        }
+        text += "\n";
+    }
+    text
+}
+
+/// Gates that each read earlier ones, through different delays, and a script that moves their inputs.
+fn any_network() -> impl Strategy<Value = (String, String)> {
+    let gate = (any::<[prop::sample::Index; 2]>(), any::<[bool; 3]>(), 1..40_u32, 1..40_u32);
+    let step = (0..3_usize, 0..3_usize, 0..7_usize);
+    (prop::collection::vec(gate, 3..9), prop::collection::vec(step, 5..25)).prop_map(|(gates, steps)| {
+        let (mut rules, mut free): (String, Vec<_>) =
+            (String::new(), (0..12).map(|at| format!("i{at}")).collect());
+        for (number, (picks, [first, second, holds], up, down)) in gates.into_iter().enumerate() {
+            // Each node has one reader, so that no two paths meet and nothing races.
+            let [one, other] = picks.map(|pick| free.swap_remove(pick.index(free.len())));
+            let bar = |negated| if negated { "~" } else { "" };
+            let operator = if holds { '&' } else { '|' };
+            _ = writeln!(rules, "after {up} {}{one} & {}{other} -> g{number}+", bar(first), bar(second));
+            _ = writeln!(
+                rules,
+                "after {down} {}{one} {operator} {}{other} -> g{number}-",
+                bar(!first),
+                bar(!second)
+            );
+            free.push(format!("g{number}"));
+        }
+        let inputs: Vec<_> =
+            (0..12).map(|at| format!("i{at}")).filter(|name| rules.contains(&format!("{name} "))).collect();
+        let mut script: String = inputs.iter().map(|input| format!("set {input} 0\ncycle\n")).collect();
+        script += "watchall\n";
+        for (number, (offset, value, query)) in steps.into_iter().enumerate() {
+            let queries =
+                ["get g0", "assert g1 1", "fanin-get g2", "pending", "step", "advance 17", "fanout g0"];
+            let (input, value) = (&inputs[(number + offset) % inputs.len()], ["0", "1", "1"][value]);
+            _ = writeln!(script, "set {input} {value}\n{}\ncycle", queries[query]);
+        }
+        (rules, script)
+    })
+}
+
+/// A sound closed circuit with any delays, and a script that runs it.
+fn any_pipeline() -> impl Strategy<Value = (String, String)> {
+    let circuits = vec![families::muller(9), families::ring(16), families::fifo(3, 2), families::adder(2)];
+    let timing = prop::sample::select(vec!["norandom", "random", "random 5 90"]);
+    (prop::sample::select(circuits), prop::collection::vec(1..60_u32, 7..20), timing, 0..1000_u32).prop_map(
+        |(rules, delays, timing, seed)| {
+            let script =
+                format!("{RESET}; random_seed {seed}; {timing}; watchall; step 300; advance 500; pending; ");
+            (for_prsim(&rules, &delays), script.replace("; ", "\n"))
+        },
+    )
+}
+
+#[test]
+fn agrees_with_the_real_prsim_on_circuits_without_races() {
+    if !has_tool("prsim") {
+        return;
+    }
+    let config = ProptestConfig { cases: 100, failure_persistence: None, ..ProptestConfig::default() };
+    let (folder, mut runner) =
+        (Folder::new(), TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha)));
+    let cases = prop_oneof![any_network(), any_pipeline()];
+    let compared = runner.run(&cases, |(rules, script)| {
+        folder.write("c.prs", rules);
+        let (ours, theirs) = (run_in(&folder, &[], &script), folder.pipe("prsim", &["-r", "c.prs"], &script));
+        prop_assert_eq!(normal(&ours.stdout), normal(&theirs.stdout));
+        Ok(())
+    });
+    compared.unwrap_or_else(|error| panic!("{error}"));
+}
+
+#[test]
+fn a_script_that_meets_a_fault_exits_1() {
+    run(INVERTERS, "set a 0; cycle; assert c 0; watch b; watch b; breakpt c; set a 1; cycle").exits(0);
+    let faults = [
+        ("set a 0; cycle; assert c 1; exit", "1 wrong assert (on line 3)"),
+        ("set a 0; cycle; set a 1; advance 1; set a 0; cycle", "violation"),
+        ("assert d 1", "1 failed command"),
+        ("cycel", "did you mean `cycle'?"),
+    ];
+    for (script, told) in faults {
+        run(INVERTERS, script).exits(1).says(told);
+        run_in(&Folder::with("c.prs", INVERTERS), &["--exit-zero"], script).exits(0);
+    }
+    run(INVERTERS, "assert c 1; exit 5").exits(5);
+    run("a -> ", "").exits(2).says("c.prs:1");
+}
+
+#[test]
+fn no_interference_goes_unreported() {
+    let cases = [
+        (
+            "a -> x+ ; b -> x- ; after 3 a -> b+ ; r -> b- ; r -> x-",
+            "set a 0; set r 1; cycle; set r 0; cycle; set a 1",
+        ),
+        ("a -> x+ ; r -> x- ; r -> v- ; mk_exclhi(x, v)", "set a 0; set r 1; cycle; set a 1"),
+        ("weak a -> x+ ; weak b -> x-", "set a 1; set b 0; cycle; set b 1"),
+    ];
+    for (rules, script) in cases {
+        run(rules, &format!("mode reset; {script}; cycle; get x"))
+            .exits(1)
+            .says("WARNING: interference `x'")
+            .says("x: X");
+    }
+    run(&format!("{INVERTERS}exclhi(a, c)"), "set a 1; cycle").exits(1).says("WARNING: exclusion");
+}
+
+#[test]
+fn weak_rules_and_constant_guards_behave() {
+    let script =
+        "mode reset; set d 1; set e 0; set s 0; cycle; set d 0; cycle; set e 1; advance 3; set s 1; cycle";
+    run("weak e -> x+ ; s -> x+ ; d -> x-", &format!("{script}; assert x 1")).exits(0);
+    assert_eq!(run("weak a -> x+", "watch x; set a 1; cycle").stdout, "\t        20 x : 1  [by a:=1]\n");
+    run("a & s | a & ~s -> x+", "set s 0; set a 1; advance 1; set s 1; cycle; assert x 1").exits(0);
+    run("true -> x+\n# remark\nx -> y- ; init z=1 ; z -> w+", "cycle; assert y 0; assert w 1").exits(0);
+}
+
+#[test]
+fn exit_on_warn_always_exits() {
+    let fight = "set a 1; set b 0; cycle; break-on-warn; exit-on-warn; set b 1; advance 100; echo survived";
+    for script in [fight, "exit-on-warn; assert a 1; echo survived"] {
+        assert!(run("a -> x+ ; b -> x-", script).exits(2).stdout.ends_with("*** Exiting on warning.\n"));
+    }
+}
+
+#[test]
+fn unwatch_drops_one_watch_and_nothing_else() {
+    let ran = run(INVERTERS, "watch b; watch c; unwatch c; set a 0; cycle; get c").exits(0);
+    assert_eq!(ran.stdout, "\t        10 b : 1  [by a:=0]\nc: 0\n");
+}
+
+#[test]
+fn an_oscillation_ends_and_a_deadlock_is_told() {
+    let folder = Folder::with("c.prs", RING);
+    run_in(&folder, &["--patience", "500"], "cycle; echo next").exits(1).says("oscillates").says("next");
+    run_in(&folder, &["--patience", "500"], "advance 100000").exits(0);
+    run("Reset -> a- ; ~Reset -> a+ ; a & b -> a- ; Reset -> b-", &format!("{RESET}; cycle"))
+        .says("deadlock");
+}
+
+#[test]
+fn channels_report_what_never_came_and_what_does_not_fit() {
+    let folder = Folder::with("c.prs", BUFFER);
+    for (name, values) in [("two", "0 1"), ("three", "0\n1\n1\n"), ("wide", "1\n2\n")] {
+        folder.write(name, values);
+    }
+    let with = |files: &str, end: &str| run_in(&folder, &[], &format!("{CHANNELS}; {files}; {RESET}; {end}"));
+    with("loop-injectfile L two; dumpfile R out", "advance 300").exits(0);
+    assert!(folder.read("out").starts_with("0\n1\n0\n1\n"));
+    with("injectfile L two; expectfile R three", "cycle")
+        .exits(1)
+        .says("1 value of three never came on channel R");
+    with("injectfile L three; expectfile R two", "cycle").exits(1).says("Problem getting value");
+    with("injectfile L wide", "cycle").exits(1).says("wide:2: `2' is not a value of channel L");
+    folder.write("c.prs", BUFFER.replace("~\"R.d[1]\" -> \"R.e\"+", "~\"R.d[1]\" & Reset -> \"R.e\"+"));
+    with("injectfile L three", "cycle").exits(1).says("deadlock");
+}
+
+#[test]
+fn a_checkpoint_goes_on_as_the_run_would() {
+    let folder = Folder::with("c.prs", families::ring(8) + "= s0.t other.name\n");
+    let rest = "watchall; advance 2000";
+    let whole =
+        run_in(&folder, &[], &format!("{RESET}; random 1 99; advance 700; chk-save saved; {rest}")).exits(0);
+    assert_eq!(
+        normal(&run_in(&folder, &[], &format!("chk-restore saved; {rest}")).exits(0).stdout),
+        normal(&whole.stdout)
+    );
+    run_in(&folder, &[], "chk-restore missing").exits(1).says("cannot read missing");
+    folder.write("c.prs", INVERTERS);
+    run_in(&folder, &[], "chk-restore saved").exits(1).says("another circuit");
+}
+
+#[test]
+fn macros_load_from_a_file() {
+    let folder = Folder::with("c.prs", INVERTERS);
+    folder.write(
+        "lib.scm",
+        "; Drives a node.\n(define drive\n  (lambda (n v) (begin (set n v) (cycle) (sget c))))\n",
+    );
+    folder.write("self", "source self\n");
+    let script =
+        "load-scm \"lib.scm\"; repeat 2 (echo (drive a 0) (drive \"a\" 1))\r; pairtc; drive a 0; dumptc tc";
+    assert_eq!(run_in(&folder, &[], script).exits(0).stdout, "0 1\n0 1\n");
+    assert_eq!(folder.read("tc"), "a 5\nb 5\n  [up] a 1\nc 5\n  [dn] b 1\n");
+    run_in(&folder, &[], "source self").exits(1).says("already being read");
+}
+
+#[test]
+fn scripts_are_read_however_they_were_saved() {
+    let folder = Folder::with("c.prs", INVERTERS);
+    let wide: String = "set a 1\r\ncycle\r\nget c\r\n".chars().flat_map(|letter| [letter, '\0']).collect();
+    for script in [&wide, "\u{feff}set\u{a0}a 1\rcycle\rget c"] {
+        assert_eq!(run_in(&folder, &[], script).exits(0).stdout, "c: 1\n");
+    }
+}
+
+#[test]
+fn why_gives_the_causes_and_the_obstacle() {
+    let ran = run(&format!("{INVERTERS}b & d -> y+"), "set a 0; set d 0; cycle; why c; why y").exits(0);
+    let expected = "c: 0\n  since c := 0 at 20\n  after b := 1 at 10\n  after a := 0 at 0, by set\n  c+ waits on ~b: b = 0 (it is 1)\n\
+        y: X\n  y+ waits on b & d: d = 1 (it is 0)\n  y- has no rule\n";
+    assert_eq!(ran.stdout, expected);
+}
+
+#[test]
+fn check_proves_from_the_present_state() {
+    run(&families::muller(3), &format!("{RESET}; advance 75; check")).exits(0).says("check: proved");
+    run(&families::race(2, 30), &format!("{RESET}; advance 75; check"))
+        .exits(1)
+        .says("check: violated (unstable)");
+    run(INVERTERS, "set a 0; cycle; check").exits(3).says("nothing drives `a`");
+    run(INVERTERS, "set a 0; cycle; check settled").exits(0).says("check: proved");
+    run(INVERTERS, "check").exits(1).says("X is on `a`");
+}
+
+#[test]
+fn vcd_records_from_the_present_time() {
+    let folder = Folder::with("c.prs", INVERTERS);
+    run_in(&folder, &[], "set a 0; cycle; vcd w.vcd b; set a 1; cycle; vcd w.fst; set a 0; cycle").exits(0);
+    assert!(folder.read("w.vcd").ends_with("#20\n$dumpvars\n1!\n$end\n#30\n0!\n#50\n"));
+    assert_eq!(wellen::simple::read(folder.path("w.fst")).unwrap().hierarchy().all_vars().count(), 3);
+}
+
+#[test]
+fn what_is_unsupported_is_refused_by_name() {
+    run(INVERTERS, "trace t 5").exits(1).says("`trace' is not supported");
+    run_in(&Folder::with("c.prs", INVERTERS), &["-n", "names"], "").exits(2).says("prspack");
+    run(INVERTERS, "help se").exits(0).says("set <var> <value> - ").says("seu");
+}
+
+#[cfg(unix)]
+#[test]
+fn under_the_name_prsim_the_program_is_this_command() {
+    let folder = Folder::with("c.prs", INVERTERS);
+    std::os::unix::fs::symlink(Path::new(env!("CARGO_BIN_EXE_qdi")), folder.path("prsim")).unwrap();
+    let ran = folder.pipe(
+        folder.path("prsim").to_str().unwrap(),
+        &["-r", "-p", "c.prs"],
+        "set a 1\ncycle\nget c\n",
+    );
+    assert_eq!(ran.exits(0).stdout, "c: 1\n");
+}

@@ -1,6 +1,6 @@
 //! The reduced engines against the plain search.
 
-mod circuits;
+pub mod circuits;
 
 use super::condition::{Condition, DROPPED};
 use super::meter::Meter;

@@ -4,6 +4,7 @@ mod recording;
 pub mod waveform;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
@@ -12,21 +13,23 @@ pub use waveform::write_counterexample;
 
 use self::recording::Recording;
 use self::waveform::WaveformArgs;
-use super::arguments::{self, DesignArgs, FormatArgs, SetupArgs};
+use super::arguments::{DesignArgs, FormatArgs, SetupArgs};
 use super::files::Output;
 use super::{Ending, console, progress};
 use crate::circuit::Circuit;
 use crate::design::Sources;
-use crate::environment::{self, Setup};
+use crate::environment::{self, Closed, Setup};
 use crate::report::Judgement;
 use crate::report::shard::{self, Shard, Stamp};
 use crate::semantics::Kind;
 use crate::sim::{self, Delay, Options, Recipe, Report, Tally, Values};
-use crate::source::{Diagnostic, Diagnostics};
+use crate::source::{Diagnostic, Diagnostics, STANDARD_INPUT, Source};
 use crate::{budget, check, text, wave};
 
 /// How long a replay may search to confirm that the ports are stuck while gates run on.
 const STARVATION_TIMEOUT: Duration = Duration::from_secs(60);
+/// A longer file is not kept in memory during the run.
+const LONG_TEXT: usize = 1 << 20;
 const MOST_JOBS: i64 = 4096;
 
 #[derive(clap::Args, Clone)]
@@ -55,33 +58,43 @@ pub struct StimulusArgs {
 
 impl StimulusArgs {
     pub fn options(&self) -> Options {
+        self.over(Options::default())
+    }
+
+    /// `base`, but for what these flags say.
+    fn over(&self, base: Options) -> Options {
+        let or = |given: &Vec<Values>, base| if given.is_empty() { base } else { given.clone() };
         Options {
-            seed: self.seed.unwrap_or_default(),
-            delay: self.delay.unwrap_or_default(),
-            events: self.events,
-            until: self.until,
-            sends: self.send.clone(),
-            expects: self.expect.clone(),
-            ..Options::default()
+            seed: self.seed.unwrap_or(base.seed),
+            delay: self.delay.unwrap_or(base.delay),
+            events: self.events.or(base.events),
+            until: self.until.or(base.until),
+            sends: or(&self.send, base.sends),
+            expects: or(&self.expect, base.expects),
+            ..base
         }
     }
 
     /// Gives a source or a sink to each channel of a flat circuit that is named here and lacks one.
     pub fn open_channels(&self, circuit: &Circuit, setup: &mut Setup) {
-        let undeclared = |list: &Values| {
-            let declared = circuit.facts().channels.iter().any(|channel| channel.word.name == list.channel);
-            environment::named_channel(circuit, &list.channel).filter(|_| !declared)
-        };
-        for channel in self.send.iter().filter_map(undeclared) {
-            let is_driven = channel.word.digits.iter().flatten().any(|&rail| circuit.is_driven(rail));
-            if !is_driven && !setup.sources.contains(&channel.word.name) {
-                setup.sources.push(channel.word.name);
-            }
+        open_channels(&self.options(), circuit, setup);
+    }
+}
+
+fn open_channels(options: &Options, circuit: &Circuit, setup: &mut Setup) {
+    let undeclared = |list: &Values| {
+        let declared = circuit.facts().channels.iter().any(|channel| channel.word.name == list.channel);
+        environment::named_channel(circuit, &list.channel).filter(|_| !declared)
+    };
+    for channel in options.sends.iter().filter_map(undeclared) {
+        let is_driven = channel.word.digits.iter().flatten().any(|&rail| circuit.is_driven(rail));
+        if !is_driven && !setup.sources.contains(&channel.word.name) {
+            setup.sources.push(channel.word.name);
         }
-        for channel in self.expect.iter().filter_map(undeclared) {
-            if !circuit.is_driven(channel.ready.node()) && !setup.sinks.contains(&channel.word.name) {
-                setup.sinks.push(channel.word.name);
-            }
+    }
+    for channel in options.expects.iter().filter_map(undeclared) {
+        if !circuit.is_driven(channel.ready.node()) && !setup.sinks.contains(&channel.word.name) {
+            setup.sinks.push(channel.word.name);
         }
     }
 }
@@ -111,8 +124,7 @@ pub struct Args {
     #[arg(long, value_name = "CHANNEL", value_delimiter = ',')]
     measure: Vec<String>,
     /// Fire the trace of a finding in this JSON report, or run its seed again with its options
-    #[arg(long, value_name = "REPORT", conflicts_with_all =
-        ["send", "expect", "seed", "delay", "events", "until", "keep_going", "runs", "shard"])]
+    #[arg(long, value_name = "REPORT", conflicts_with = "shard")]
     replay: Option<PathBuf>,
     /// Which of the report's findings to replay
     #[arg(long, value_name = "N", default_value = "1", requires = "replay", value_parser = clap::value_parser!(u32).range(1..))]
@@ -179,7 +191,8 @@ impl Job<'_> {
         let seed = tally.findings.first().map_or(tally.first.seed, |finding| finding.seed);
         let outputs = match seed.filter(|_| self.path.is_some()) {
             Some(seed) => {
-                budget.interrupt.store(false, Relaxed);
+                // Even after Ctrl-C, a run that is known to end is drawn to its end.
+                budget.interrupt.fetch_and(tally.findings.is_empty(), Relaxed);
                 self.single(seed)?.1
             }
             None => Vec::new(),
@@ -202,23 +215,44 @@ impl Job<'_> {
         })
     }
 
-    fn judgement(&self, tally: Tally, shard: Option<(Shard, u64)>) -> Judgement {
-        let report = Report::new(self.circuit, tally, self.recipe.clone(), shard.is_some());
-        let mut judgement = report.judgement(self.sources, console::color());
-        if let Some((shard, runs)) = shard {
-            let job = json!([
-                env!("CARGO_PKG_VERSION"),
-                runs,
-                self.recipe.top,
-                self.recipe.setup,
-                self.recipe.options
-            ]);
-            let texts = self.sources.0.iter().map(|source| source.text.as_str());
-            let input = shard::fingerprint(texts.chain([job.to_string().as_str()]));
-            judgement.json["shard"] = json!(Stamp { shard, input, texts: Vec::new() });
+    fn judgement(&self, tally: Tally, stamp: Option<Stamp>) -> Judgement {
+        let report = Report::new(self.circuit, tally, self.recipe.clone(), stamp.is_some());
+        let sources =
+            if report.tally.findings.is_empty() { Sources::default() } else { with_texts(self.sources) };
+        let mut judgement = report.judgement(&sources, console::color());
+        if let Some(stamp) = stamp {
+            judgement.json["shard"] = json!(stamp);
         }
         judgement
     }
+}
+
+/// The sources without the text of large files, which is read again if a message must show a line.
+fn without_long_texts(sources: Sources) -> Sources {
+    let lighten =
+        |source: Arc<Source>| match source.text.len() > LONG_TEXT && Path::new(&source.name).is_file() {
+            true => Source::new(&source.name, ""),
+            false => source,
+        };
+    Sources(sources.0.into_iter().map(lighten).collect())
+}
+
+fn with_texts(sources: &Sources) -> Sources {
+    let again = |source: &Arc<Source>| {
+        let read = source.text.is_empty().then(|| Source::read(Path::new(&source.name)).ok());
+        read.flatten().unwrap_or(source.clone())
+    };
+    Sources(sources.0.iter().map(again).collect())
+}
+
+/// Closes a circuit and prints the warnings.
+fn close(circuit: Circuit, setup: &Setup, sources: &Sources) -> Result<Circuit, Diagnostic> {
+    let Closed { circuit, warnings } = environment::close(circuit, setup)?;
+    if !warnings.is_empty() {
+        let sources = with_texts(sources);
+        console::diagnose(&warnings.into_iter().map(|it| sources.warning(&circuit, it)).collect::<Vec<_>>());
+    }
+    Ok(circuit)
 }
 
 /// Simulates a closed circuit once, as a step of a flow. Returns the waveform's files, ready to commit.
@@ -236,24 +270,30 @@ pub fn judge(
 }
 
 impl Args {
-    /// What the flags ask for; a report that is replayed fills in what they leave out.
+    /// What the flags ask for. A report that is replayed fills in what they leave out.
     fn recipe(&self, recording: Option<&Recording>) -> Recipe {
-        let (setup, top) = (self.setup.setup(), self.design.top.clone());
-        let options =
-            Options { keep_going: self.keep_going, measure: self.measure.clone(), ..self.stimulus.options() };
-        let Some(Recording { recipe, seed, .. }) = recording else {
-            return Recipe { file: String::new(), top, setup, options };
-        };
+        let recorded = recording.map(|recording| recording.recipe.clone()).unwrap_or_default();
+        let mut options = self.stimulus.over(recorded.options);
+        options.seed = recording.and_then(|recording| recording.seed).unwrap_or(options.seed);
+        options.keep_going |= self.keep_going;
+        options.measure.extend(self.measure.iter().cloned());
+        let setup = Some(self.setup.setup()).filter(|setup| *setup != Setup::default());
         Recipe {
-            file: String::new(),
-            top: top.or(recipe.top.clone()),
-            setup: if setup == Setup::default() || seed.is_some() && recipe.setup != Setup::default() {
-                recipe.setup.clone()
-            } else {
-                setup
-            },
-            options: seed.map_or(options, |seed| Options { seed, ..recipe.options.clone() }),
+            file: self.file.display().to_string(),
+            top: self.design.top.clone().or(recorded.top),
+            setup: setup.unwrap_or(recorded.setup),
+            options,
         }
+    }
+
+    /// What the report of a shard says of the whole job.
+    fn stamp(&self, recipe: &Recipe, sources: &Sources) -> Option<Stamp> {
+        let shard = self.shard?;
+        let job = json!([env!("CARGO_PKG_VERSION"), self.runs, recipe.top, recipe.setup, recipe.options])
+            .to_string();
+        let input =
+            shard::fingerprint(sources.0.iter().map(|source| source.text.as_str()).chain([job.as_str()]));
+        Some(Stamp { shard, input, texts: Vec::new() })
     }
 }
 
@@ -264,17 +304,19 @@ pub fn run(args: Args) -> Ending {
     let mut loader = args.design.clone();
     loader.top = recipe.top.clone();
     let design = loader.load(&args.file)?;
-    let sources = design.sources;
-    recipe.file =
-        sources.0.first().map_or_else(|| args.file.display().to_string(), |source| source.name.clone());
-    args.stimulus.open_channels(&design.circuit, &mut recipe.setup);
+    if args.file == Path::new("-") {
+        recipe.file = STANDARD_INPUT.into();
+    }
+    open_channels(&recipe.options, &design.circuit, &mut recipe.setup);
     // A slip in a channel's name would otherwise show as a page of undriven nodes.
     for (lists, flag) in [(&recipe.options.sends, "--send"), (&recipe.options.expects, "--expect")] {
         lists
             .iter()
             .try_for_each(|list| sim::find_channel(&design.circuit, &list.channel, flag).map(drop))?;
     }
-    let circuit = arguments::close(design.circuit, &recipe.setup, &sources)?;
+    let stamp = args.stamp(&recipe, &design.sources);
+    let sources = without_long_texts(design.sources);
+    let circuit = close(design.circuit, &recipe.setup, &sources)?;
 
     let (path, wave) = (args.waveform.vcd.as_deref(), args.waveform.options());
     let job = Job { circuit: &circuit, sources: &sources, recipe: &recipe, path, wave };
@@ -284,5 +326,5 @@ pub fn run(args: Args) -> Ending {
         (_, runs, shard) => job.sweep(runs, shard.unwrap_or(Shard::WHOLE), args.jobs)?,
     };
     outputs.into_iter().try_for_each(Output::commit)?;
-    args.format.print(&[job.judgement(tally, args.shard.map(|shard| (shard, args.runs)))])
+    args.format.print(&[job.judgement(tally, stamp)])
 }

@@ -54,10 +54,6 @@ fn has_ending(path: &Path, ending: &str) -> bool {
     path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
 }
 
-pub fn format_of(path: &Path) -> Format {
-    if has_ending(path, "fst") { Format::Fst } else { Format::Vcd }
-}
-
 /// The save file for the waveform at `path`, unless the user keeps one of their own there.
 pub fn save_file(finished: &Finished, path: &Path, sources: &Sources) -> Result<Option<Output>, Diagnostic> {
     let (save, mut start) = (path.with_extension("gtkw"), [0; wave::SAVE_MARK.len()]);
@@ -77,7 +73,7 @@ pub fn staged<T>(
 ) -> Result<(T, Vec<Output>), Diagnostic> {
     let Some(path) = path else { return Ok((draw(None)?, Vec::new())) };
     let mut output = Output::create(path, sources)?;
-    let options = wave::Options { format: format_of(path), ..options.clone() };
+    let options = wave::Options { format: Format::of(path), ..options.clone() };
     let mut waveform = Waveform::new(circuit, output.file(), &options)?;
     let result = draw(Some(&mut waveform))?;
     let finished = waveform.finish().map_err(|cause| files::unwritable(path, &cause))?;

@@ -47,16 +47,16 @@ impl<D: Delays> Engine<'_, D> {
 
     /// Schedules an enabled firing, if no arbiter and no bar forbids it.
     pub(super) fn request(&mut self, firing: Literal, cause: Option<Literal>) {
-        let arbitrated = self.is_arbitrated(firing);
-        if firing.level() && self.controls[firing.node().index()].barred
-            || arbitrated && self.rivals(firing).any(|rival| self.logic.holds(rival))
-        {
+        if firing.level() && self.controls[firing.node().index()].barred {
             return;
         }
-        let event = self.delayed(firing.node(), firing.level().into(), cause);
+        let arbitrated = self.is_arbitrated(firing);
         if arbitrated && self.arbitration != Arbitration::Race {
+            // A member that will lose draws its delay too, as in prsim.
+            let event = self.delayed(firing.node(), firing.level().into(), cause);
             self.arbiters.contenders.push(event);
-        } else {
+        } else if !(arbitrated && self.rivals(firing).any(|rival| self.logic.holds(rival))) {
+            let event = self.delayed(firing.node(), firing.level().into(), cause);
             self.schedule(event);
         }
     }
@@ -72,7 +72,8 @@ impl<D: Delays> Engine<'_, D> {
             _ => contenders.sort_by_key(|event| event.time),
         }
         for event in contenders.drain(..) {
-            let beaten = self.rivals(firing_of(event.node, event.value)).any(|rival| self.is_coming(rival));
+            let is_ahead = |rival| self.logic.holds(rival) || self.is_coming(rival);
+            let beaten = self.rivals(firing_of(event.node, event.value)).any(is_ahead);
             if !beaten && !self.logic.is_pending(event.node) {
                 self.schedule(event);
             }

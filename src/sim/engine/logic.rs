@@ -88,7 +88,6 @@ impl<'a> Logic<'a> {
                 Some((base, pins)) => logic.connect(node, base, &pins, &mut more),
                 None => {
                     let guards = counters.add(circuit, node, values);
-                    logic.gates[node.index()].word |= Tables::NONE;
                     logic.details[node.index()] = Detail { guards, unknown_inputs: 0, wide: true };
                 }
             }
@@ -150,6 +149,7 @@ impl<'a> Logic<'a> {
         self.gates[firing.node().index()].marks &= !(CAREFUL << u8::from(firing.level()));
     }
 
+    #[inline]
     pub fn value(&self, node: NodeId) -> Value {
         let gate = &self.gates[node.index()];
         if gate.marks & UNKNOWN != 0 { Value::X } else { (gate.word & LEVEL != 0).into() }
@@ -167,6 +167,7 @@ impl<'a> Logic<'a> {
         self.gates[firing.node().index()].fired >> u8::from(firing.level()) & 1 == 1
     }
 
+    #[inline]
     pub fn guards(&self, node: NodeId) -> Guards {
         match &self.details[node.index()] {
             Detail { unknown_inputs: 0, wide: false, .. } => {

@@ -101,9 +101,14 @@ impl Causes {
         self.0[firing.index()].checked_sub(1).map(Literal)
     }
 
-    #[inline(always)]
-    pub fn set(&mut self, firing: Literal, cause: Option<Literal>) {
+    fn set(&mut self, firing: Literal, cause: Option<Literal>) {
         self.0[firing.index()] = cause.map_or(0, |cause| cause.0 + 1);
+    }
+
+    #[inline(always)]
+    fn set_if(&mut self, wanted: bool, firing: Literal, cause: Literal) {
+        let kept = &mut self.0[firing.index()];
+        *kept = std::hint::select_unpredictable(wanted, cause.0 + 1, *kept);
     }
 }
 
@@ -131,6 +136,7 @@ pub struct Engine<'a, D> {
     arbiters: Arbiters,
     /// Scratch: the readers whose guards a change has moved.
     disturbed: Vec<(NodeId, Guards)>,
+    woken: Box<sprint::Woken>,
 }
 
 impl<'a, D: Delays> Engine<'a, D> {
@@ -151,6 +157,7 @@ impl<'a, D: Delays> Engine<'a, D> {
             due: vec![0; nodes],
             arbiters: Arbiters::new(logic.circuit),
             disturbed: Vec::new(),
+            woken: Box::new([Literal(0); _]),
             logic,
             delays,
         }
@@ -280,15 +287,12 @@ impl<'a, D: Delays> Engine<'a, D> {
         self.logic.set_pending(node, false, false);
         self.logic.set(node, event.value, &mut disturbed);
         self.shut_out_rivals(node, event.value);
-        if disturbed.iter().all(|&(reader, _)| reader != node) {
+        // A node recovers from X ahead of its readers, and from a wrong level after them, as in prsim.
+        if event.value == Value::X && disturbed.iter().all(|&(reader, _)| reader != node) {
             self.follow_guards(node, event.cause);
         }
-        for (reader, before) in disturbed.drain(..) {
-            self.react(reader, before, change);
-            if reader == node {
-                self.follow_guards(node, change);
-            }
-        }
+        disturbed.drain(..).for_each(|(reader, before)| self.react(reader, before, change));
+        self.follow_guards(node, event.cause);
         self.disturbed = disturbed;
         if let Some(level) = event.value.known() {
             self.invite_rivals(node.at(!level), change);

@@ -73,7 +73,15 @@ impl<D: Delays> Engine<'_, D> {
         } else {
             let certain = guards.drive(level) == Value::Low;
             self.warnings.push(Warning { hazard: Hazard::Unstable(firing), certain, spoils: true, cause });
-            self.retarget(node, Value::X, cause);
+            // A keeper that catches up only takes back a weak pull, which has moved nothing yet.
+            if before.strong[own] == Value::Low
+                && guards.clean_level() == Some(!level)
+                && self.logic.holds(!firing)
+            {
+                self.logic.set_pending(node, false, false);
+            } else {
+                self.retarget(node, Value::X, cause);
+            }
         }
     }
 

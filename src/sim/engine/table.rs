@@ -159,9 +159,7 @@ pub struct Tables {
 }
 
 impl Tables {
-    /// The base for a gate that has no table. Its entries ask for nothing.
-    pub const NONE: u32 = 0;
-
+    /// The table at base 0 asks for nothing, and serves the nodes that have none of their own.
     pub fn new() -> Self {
         Self { entries: vec![0; 1 << PIN_SHIFT], bases: FxHashMap::default() }
     }

@@ -89,6 +89,7 @@ impl Wheel {
     }
 
     /// Takes an event of `time`, which must have one.
+    #[inline(always)]
     pub fn pop(&mut self, time: u64) -> u32 {
         let bucket = self.bucket(time);
         bucket.length -= 1;

@@ -1,0 +1,105 @@
+//! Saving a simulation to a file, and going on from there.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::session::{Failure, Modes, Reply, Session, letter, parse_value};
+use super::timing::Settings;
+use crate::circuit::{Circuit, Literal, NodeId, Value, print};
+use crate::report::shard::fingerprint;
+use crate::sim::engine::Event;
+use crate::source::Source;
+
+#[derive(Serialize, Deserialize)]
+struct Pending {
+    node: u32,
+    value: char,
+    time: u64,
+    cause: Option<u32>,
+    forced: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Checkpoint {
+    /// A fingerprint of the rules and of the order of the nodes.
+    circuit: String,
+    time: u64,
+    modes: Modes,
+    timing: Settings,
+    /// A letter for each node.
+    values: String,
+    counts: Vec<u64>,
+    pending: Vec<Pending>,
+}
+
+fn identity(circuit: &Circuit) -> String {
+    let rules = print::Rules { circuit, environment: true, extensions: true }.to_string();
+    fingerprint(circuit.nodes().map(|node| circuit.name(node)).chain([rules.as_str()]))
+}
+
+fn value(letter: char) -> Option<Value> {
+    parse_value(letter.encode_utf8(&mut [0; 4])).ok()
+}
+
+impl Checkpoint {
+    /// The values and the pending events, if all of them fit a circuit of this many nodes.
+    fn state(&self, nodes: usize) -> Option<(Vec<Value>, Vec<Event>)> {
+        let node = |node: NodeId| (node.index() < nodes).then_some(node);
+        let event = |pending: &Pending| {
+            let cause = pending.cause.map(Literal).filter(|cause| node(cause.node()).is_some());
+            let time = Some(pending.time).filter(|&time| time >= self.time)?;
+            Some(Event {
+                node: node(NodeId(pending.node))?,
+                value: value(pending.value)?,
+                time,
+                cause,
+                forced: pending.forced,
+            })
+        };
+        let values = self.values.chars().map(value).collect::<Option<Vec<_>>>()?;
+        let events = self.pending.iter().map(event).collect::<Option<_>>()?;
+        (values.len() == nodes && self.counts.len() == nodes).then_some((values, events))
+    }
+}
+
+pub fn save(session: &mut Session, words: &[String]) -> Reply {
+    if session.upsets.iter().any(|upset| !upset.over) {
+        return Err(Failure::Refused("chk-save: a checkpoint cannot hold an upset; let it end first".into()));
+    }
+    let pending = |Event { node, value, time, cause, forced }| Pending {
+        node: node.0,
+        value: letter(value),
+        time,
+        cause: cause.map(|cause| cause.0),
+        forced,
+    };
+    let checkpoint = Checkpoint {
+        circuit: identity(session.circuit),
+        time: session.engine.now,
+        modes: session.modes,
+        timing: session.engine.delays.settings.clone(),
+        values: session.engine.logic.values().into_iter().map(letter).collect(),
+        counts: session.pasts.iter().map(|past| past.count).collect(),
+        pending: session.engine.pending_events().into_iter().map(pending).collect(),
+    };
+    session.save(&words[0], &format!("{}\n", serde_json::json!(checkpoint)))
+}
+
+pub fn restore(session: &mut Session, words: &[String]) -> Reply {
+    let path = &words[0];
+    let refusal = |what: &str| Failure::Refused(format!("chk-restore: {path} {what}"));
+    let checkpoint: Checkpoint = serde_json::from_str(&Source::read(Path::new(path))?.text)
+        .map_err(|_| refusal("is not a checkpoint of qdi prsim; those of ACT's prsim are not supported"))?;
+    if checkpoint.circuit != identity(session.circuit) {
+        return Err(refusal("is a checkpoint of another circuit"));
+    }
+    let (values, events) =
+        checkpoint.state(session.circuit.node_count()).ok_or_else(|| refusal("is damaged"))?;
+    session.end_recording()?;
+    session.modes = checkpoint.modes;
+    session.restart(&values, checkpoint.time, checkpoint.timing);
+    session.pasts.iter_mut().zip(checkpoint.counts).for_each(|(past, count)| past.count = count);
+    events.into_iter().for_each(|event| session.engine.schedule(event));
+    Ok(())
+}

@@ -1,0 +1,120 @@
+//! Values on channels, and how fast they pass.
+
+use serde_json::json;
+
+use super::{BUFFER, kinds_and_nodes, qdi, report, sim};
+use crate::support::{Folder, RING, outside_case};
+
+const CHAIN: &str = "cell chain<N = 4, W = 8>(in L: chan<W>; out R: chan<W>) {
+    wire c[N + 1]: chan<W>
+    c[0] = L
+    c[N] = R
+    for i in 0..N { inst s[i] = wchb(c[i], c[i + 1]) }
+}\n";
+
+fn chain(flags: &str, code: i32) -> serde_json::Value {
+    qdi(&Folder::with("c.qdi", CHAIN), &format!("sim c.qdi --format json {flags}")).exits(code).json()
+}
+
+#[test]
+fn sent_values_arrive_and_the_run_ends() {
+    let report = chain("--send L=1,0xff,0b10 --send L=-2 --expect R=1,255,2,254", 0);
+    assert_eq!(
+        (&report["received"], &report["stop"]),
+        (&json!({ "R": [1, 255, 2, 254] }), &json!("drained"))
+    );
+    assert_eq!(chain("--send L=", 0)["received"], json!({ "R": [] }));
+    let largest = u64::MAX;
+    assert_eq!(chain(&format!("--top chain<2,64> --send L={largest}"), 0)["received"]["R"], json!([largest]));
+}
+
+#[test]
+fn a_flat_circuit_needs_no_source_or_sink_beside_its_values() {
+    sim(BUFFER, "--send L=1,0,1 --expect R=1,0,1").exits(0).says("R received: 1, 0, 1");
+}
+
+#[test]
+fn anything_but_exactly_the_expected_values_is_a_mismatch() {
+    let cases =
+        [("1,5", "value 2 on `R` is 2, not 5"), ("1", "after the 1 expected"), ("1,2,3", "3 never comes")];
+    for (values, message) in cases {
+        let report = chain(&format!("--send L=1,2 --expect R={values}"), 1);
+        assert_eq!(kinds_and_nodes(&report), ["mismatch R"]);
+        assert!(report["findings"][0]["message"].as_str().unwrap().contains(message), "{report}");
+    }
+}
+
+#[test]
+fn values_and_names_that_do_not_fit_are_refused() {
+    let folder = Folder::with("c.qdi", CHAIN);
+    qdi(&folder, "sim c.qdi --send L=256").exits(2).says("0 to 255");
+    qdi(&folder, "sim c.qdi --send M=1").exits(2).says("no such channel");
+    qdi(&folder, "sim c.qdi --send R=1").exits(2).says("feeds an input");
+    qdi(&folder, "sim c.qdi --send L=1,,2").exits(2).says("not a whole number");
+}
+
+#[test]
+fn random_data_depends_on_the_seed_alone() {
+    let first = |flags: &str| {
+        chain(&format!("--events 5000 {flags}"), 0)["received"]["R"].as_array().unwrap()[..8].to_vec()
+    };
+    assert_eq!(first("--delay unit"), first("--top chain<2>"));
+    assert_ne!(first("--seed 1"), first("--seed 2"));
+}
+
+#[test]
+fn tokens_left_inside_are_listed_and_values_never_taken_are_a_deadlock() {
+    let dammed = "cell dam(in L: chan<4>) {
+        wire a, b: chan<4>
+        inst first = wchb(L, a)
+        inst second = wchb(a, b)
+        rules { true -> b.e+ }
+    }";
+    let folder = Folder::with("c.qdi", dammed);
+    let report = qdi(&folder, "sim c.qdi --format json --send L=9").exits(0).json();
+    assert_eq!(report["left_inside"], json!([{ "channel": "b", "value": 9 }]));
+    qdi(&folder, "sim c.qdi --send L=9,8")
+        .exits(1)
+        .says("deadlock")
+        .says("`L` has taken only 1 of its 2 values");
+}
+
+#[test]
+fn a_broken_protocol_names_its_wire() {
+    let eager = BUFFER.replace("Reset | ~L.t & ~R.e", "Reset | ~L.t");
+    assert_eq!(report(&eager, "--source L --sink R", 1)["findings"][0]["kind"], "protocol");
+    let folder =
+        Folder::with("c.qdi", "cell c(in r; out a) { rules { r => a- } env { *[ r↑; [a]; r↓; [¬a] ] } }");
+    assert_eq!(
+        kinds_and_nodes(&qdi(&folder, "sim c.qdi --format json --runs 20").exits(1).json())[0],
+        "protocol a"
+    );
+}
+
+#[test]
+fn ports_that_starve_while_gates_run_on_are_a_deadlock() {
+    let stuck = BUFFER.replace("R.t | R.f => L.e-", "R.t | R.f -> L.e- ; Reset -> L.e+") + RING;
+    sim(&stuck, "--source L --sink R").exits(1).says("gates run on");
+    sim(&format!("{BUFFER}{RING}"), "--source L --sink R").exits(0);
+}
+
+#[test]
+fn a_half_buffer_has_its_textbook_figures() {
+    let report = report(BUFFER, "--source L --sink R --delay unit", 0);
+    let expected = json!({
+        "direction": "out", "tokens": 12_500, "cycle_time": 60.0, "latency": 10.0, "least_latency": 10,
+        "transitions_per_token": 4.0,
+    });
+    assert_eq!((&report["channels"]["R"], &report["critical_cycle"]["time"]), (&expected, &json!(60)));
+    let inner = chain("--top chain<6,1> --delay gates --send L=1", 0)["channels"].clone();
+    assert_eq!((&inner["c[2]"]["latency"], &inner["R"]["latency"]), (&json!(2.0), &json!(6.0)));
+}
+
+#[test]
+fn the_public_multiplier_runs_clean() {
+    let Some(path) = outside_case("public/umul4x4.prs") else { return };
+    assert_eq!(
+        Folder::new().qdi(&["sim", &path, "--format", "json"]).exits(0).json()["transitions"],
+        100_000
+    );
+}

@@ -1,0 +1,219 @@
+//! Waveforms, as an outside reader sees them.
+
+use std::collections::BTreeMap;
+
+use super::{BUFFER, UNSTABLE, qdi};
+use crate::families;
+use crate::support::{Folder, RING, has_tool, project};
+
+/// The changes of each variable, by its full name.
+type Waves = BTreeMap<String, Vec<(u64, String)>>;
+
+fn read(path: impl AsRef<std::path::Path>) -> Waves {
+    let mut file = wellen::simple::read(path).unwrap();
+    let hierarchy = file.hierarchy();
+    let named = |var: wellen::VarRef| (hierarchy[var].full_name(hierarchy), hierarchy[var].signal_ref());
+    let variables: Vec<_> = hierarchy.all_vars().map(named).collect();
+    file.load_signals(&variables.iter().map(|&(_, signal)| signal).collect::<Vec<_>>());
+    let changes = |signal| {
+        let changes = file.get_signal(signal).unwrap().iter_changes();
+        changes
+            .map(|(step, value)| (file.time_table()[step as usize], value.to_bit_string().unwrap()))
+            .collect()
+    };
+    variables.into_iter().map(|(name, signal)| (name, changes(signal))).collect()
+}
+
+/// The waveform of a run, which must be the same as VCD and as FST.
+#[track_caller]
+fn waves(folder: &Folder, command: &str, code: i32) -> Waves {
+    let [vcd, fst] = ["w.vcd", "w.fst"].map(|name| {
+        qdi(folder, &format!("{command} --vcd {name}")).exits(code);
+        read(folder.path(name))
+    });
+    assert!(vcd == fst, "{:?}", vcd.iter().zip(&fst).find(|(one, other)| one != other));
+    vcd
+}
+
+fn told(changes: &[(u64, String)]) -> String {
+    changes.iter().map(|(time, value)| format!("{time}:{value}")).collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn shows_x_reset_release_and_decoded_channels() {
+    let folder = Folder::with("c.prs", BUFFER);
+    let waves = waves(&folder, "sim c.prs --send L=1,0 --sink R --delay unit", 0);
+    assert_eq!(told(&waves["c.Reset"]), "0:1 20:0");
+    assert_eq!(told(&waves["c.R.t"]), "0:x 10:0 40:1 70:0");
+    assert_eq!(told(&waves["c.R"]), "0:x 10:z 40:1 70:z 100:0 130:z");
+    let text = folder.read("w.vcd");
+    assert_eq!(text.matches("$dumpvars").count(), 1);
+    assert!(
+        text.contains("$timescale 1 ps $end") && text.contains("#0\n$dumpvars") && text.ends_with("\n#150\n")
+    );
+    assert!(folder.read("w.gtkw").contains("-Inputs\n@24\n+{L} c.L[0]\n@28\n+{L\u{2024}e} c.L.e\n"));
+}
+
+#[test]
+fn words_of_any_width_and_radix_show_their_numbers() {
+    // Each rail is a buffer of its input, and the enable follows the last digit to arrive.
+    let wires = |digits: usize, rails: usize| {
+        let rail = |side, digit, rail| format!("{side}.d[{digit}].d[{rail}]");
+        let each = (0..digits).flat_map(|digit| (0..rails).map(move |at| (digit, at)));
+        each.map(|(digit, at)| format!("{} => {}+\n", rail("L", digit, at), rail("R", digit, at)))
+            .collect::<String>()
+            + "R.e => L.e+"
+    };
+    for (digits, rails, value) in [(3, 3, 22_u128), (70, 2, (1 << 69) + 5)] {
+        let folder = Folder::with("c.prs", wires(digits, rails));
+        let waves = waves(&folder, &format!("sim c.prs --send L={value} --expect R={value}"), 0);
+        assert!(waves["c.R"].iter().any(|(_, bits)| u128::from_str_radix(bits, 2) == Ok(value)));
+    }
+}
+
+#[test]
+fn shows_the_variables_of_a_program_and_not_the_steps_of_an_environment() {
+    let folder = Folder::with(
+        "p.qdi",
+        "cell p(in A: chan<4>; out R: chan<4>) { var x: i4\n process { *[ A?x; R!x ] } }",
+    );
+    let variable = told(&waves(&folder, "sim p.qdi --send A=5,12", 0)["p.x"]);
+    assert!(variable.contains(":0101 ") && variable.ends_with(":1100"), "{variable}");
+
+    folder.write("e.qdi", "cell e(in r; out a) { rules { r => a+ } env { *[ r↑; [a]; r↓; [¬a] ] } }");
+    let waves = waves(&folder, "sim e.qdi --events 8 --delay unit", 0);
+    assert_eq!(waves.keys().collect::<Vec<_>>(), ["e.Reset", "e.a", "e.r"]);
+    assert_eq!(waves.values().flatten().filter(|change| change.0 > 20).count(), 8);
+}
+
+#[test]
+fn a_violation_ends_in_x_and_spreads_if_the_run_goes_on() {
+    let folder = Folder::with("c.prs", format!("{RING}{}y => z-", UNSTABLE.replace("a &", "after 15 a &")));
+    assert_eq!(told(&waves(&folder, "sim c.prs --delay unit", 1)["c.y"]), "0:0 50:x");
+    assert_eq!(
+        told(&waves(&folder, "sim c.prs --delay unit --keep-going --until 60", 1)["c.z"]),
+        "0:x 10:1 55:x"
+    );
+    assert!(folder.read("w.gtkw").contains("c.y"));
+}
+
+#[test]
+fn any_names_get_distinct_places_in_real_scopes() {
+    let names = ["s:0.a", "a b", "a_b", "L", "L.r", "$end", "x[", "ü.ß", "m[1][0]", "p..q", "::n::G"];
+    let rules: String = names.iter().map(|name| format!("unstab a => \"{name}\"+\n")).collect();
+    let folder = Folder::with("my circuit.prs", format!("{RING}{rules}= alias.of.a a"));
+    folder.qdi(&["sim", "my circuit.prs", "--events", "99", "--vcd", "w.vcd"]).exits(0);
+    let waves = read(folder.path("w.vcd"));
+    assert_eq!(waves.len(), names.len() + 4, "{:?}", waves.keys());
+    for name in ["s:0.a", "a_b", "L", "L.r", "u00fc.u00df"] {
+        assert!(waves.contains_key(&format!("my_circuit.{name}")), "{name} in {:?}", waves.keys());
+    }
+    assert_eq!(waves["my_circuit.alias.of.a"], waves["my_circuit.a"]);
+    if has_tool("gtkwave") && has_tool("xvfb-run") {
+        folder.write("count.tcl", "puts \"signals: [gtkwave::getNumFacs]\"\ngtkwave::/File/Quit\n");
+        folder
+            .run("xvfb-run", &["-a", "gtkwave", "w.vcd", "-S", "count.tcl"])
+            .says(&format!("signals: {}", waves.len()));
+    }
+}
+
+#[test]
+fn a_seed_gives_the_same_bytes_and_the_same_run_with_or_without() {
+    let folder = Folder::with("c.prs", families::fifo(3, 2));
+    let run = |flags: &str| {
+        qdi(&folder, &format!("sim c.prs --seed 3 --events 9000 --format json {flags}")).exits(0).stdout
+    };
+    assert_eq!([run("--vcd 1.vcd"), run("--vcd 2.vcd")], [run(""), run("")]);
+    assert_eq!(folder.read("1.vcd"), folder.read("2.vcd"));
+}
+
+#[test]
+fn signals_and_times_can_be_chosen() {
+    let folder = Folder::with("c.prs", RING);
+    let a =
+        |flags: &str| told(&waves(&folder, &format!("sim c.prs --delay unit --until 200 {flags}"), 0)["c.a"]);
+    assert_eq!(a("--window ..45"), "0:0 10:1 40:0");
+    qdi(&folder, "sim c.prs --delay unit --window 45..105 --vcd w.vcd").exits(0);
+    assert_eq!(told(&read(folder.path("w.vcd"))["c.a"]), "45:0 70:1 100:0");
+    qdi(&folder, "sim c.prs --delay unit --until 100000 --last 4 --vcd w.vcd").exits(0);
+    assert_eq!(told(&read(folder.path("w.vcd"))["c.a"]), "99960:0 99970:1 100000:0");
+
+    folder.write("f.prs", families::ring(8));
+    let chosen = waves(&folder, "sim f.prs --events 99 --signals s1,*7.?", 0);
+    let names =
+        "s1 s1._e s1._f s1._t s1.e s1.f s1.t s7.e s7.f s7.t".split(' ').map(|name| format!("f.{name}"));
+    assert!(chosen.into_keys().eq(names));
+}
+
+#[test]
+fn a_long_fst_is_written_in_blocks() {
+    let folder = Folder::with("c.prs", RING);
+    qdi(&folder, "sim c.prs --delay unit --events 3000000 --vcd w.fst").exits(0);
+    let waves = read(folder.path("w.fst"));
+    let expected = (0..1_000_000).map(|number| (10 + 30 * number, ["1", "0"][number as usize % 2]));
+    assert!(waves["c.a"][1..].iter().map(|(time, value)| (*time, value.as_str())).eq(expected));
+}
+
+#[test]
+fn a_sweep_draws_its_first_failing_run() {
+    let folder = Folder::with("c.prs", families::race(2, 9));
+    let report =
+        qdi(&folder, "sim c.prs --runs 50 --events 90 --format json --vcd sweep.vcd").exits(1).json();
+    let seed = report["findings"][0]["seed"].as_u64().filter(|&seed| seed > 0).unwrap();
+    qdi(&folder, &format!("sim c.prs --seed {seed} --events 90 --vcd one.vcd")).exits(1);
+    assert_eq!(folder.read("sweep.vcd"), folder.read("one.vcd"));
+}
+
+#[test]
+fn files_are_whole_or_untouched() {
+    let folder = Folder::with("c.prs", RING);
+    folder.write("w.vcd", "old");
+    folder.write("w.gtkw", "[*] my own layout");
+    qdi(&folder, "sim c.prs --vcd w.vcd --signals nothing").exits(2).says("no signal fits");
+    assert_eq!(folder.read("w.vcd"), "old");
+    qdi(&folder, "sim c.prs --vcd c.prs").exits(2).says("is an input");
+    qdi(&folder, "sim c.prs --vcd no/such/w.vcd").exits(2).says("no/such/w.vcd");
+    qdi(&folder, "sim c.prs --events 9 --vcd w.vcd").exits(0);
+    assert_eq!(folder.read("w.gtkw"), "[*] my own layout");
+}
+
+#[cfg(unix)]
+#[test]
+fn ctrl_c_leaves_a_waveform_that_opens() {
+    let folder = Folder::with("c.prs", RING);
+    let flags = ["sim", "c.prs", "--until", "1000000000000000", "--vcd", "w.vcd"];
+    let child = folder.command("qdi", &flags).stdout(std::process::Stdio::piped()).spawn().unwrap();
+    let is_growing = |entry: std::fs::DirEntry| entry.metadata().is_ok_and(|file| file.len() > 1000);
+    while !std::fs::read_dir(folder.path("")).unwrap().flatten().any(is_growing) {
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    folder.run("sh", &["-c", &format!("kill -INT {}", child.id())]).exits(0);
+    crate::support::Ran::from(child.wait_with_output().unwrap()).exits(3).says("interrupted");
+    assert!(read(folder.path("w.vcd"))["c.a"].len() > 10);
+}
+
+/// With `QDI_BLESS` set, this writes the files instead.
+#[test]
+fn the_shipped_waveforms_are_current() {
+    let commands = std::fs::read_to_string(project("waveforms/README.md")).unwrap();
+    let commands: Vec<_> = commands.split('`').filter_map(|part| part.strip_prefix("qdi sim ")).collect();
+    assert!(commands.len() >= 3);
+    for command in commands {
+        let (folder, (circuit, flags)) = (Folder::new(), command.split_once(' ').unwrap());
+        let (flags, name) = flags.split_once(" --vcd waveforms/").unwrap();
+        folder.write(circuit, std::fs::read(project(circuit)).unwrap());
+        qdi(&folder, &format!("sim {circuit} {flags} --vcd {name}").replace('\'', ""));
+        assert!(!read(folder.path(name)).is_empty());
+        for name in [name.to_owned(), name.replace(".vcd", ".gtkw")] {
+            let shipped = project(&format!("waveforms/{name}"));
+            if std::env::var_os("QDI_BLESS").is_some() {
+                std::fs::write(&shipped, folder.read(&name)).unwrap();
+            }
+            assert_eq!(
+                std::fs::read_to_string(shipped).unwrap(),
+                folder.read(&name),
+                "set QDI_BLESS to rewrite {name}"
+            );
+        }
+    }
+}
