@@ -1,4 +1,4 @@
-//! Guarded commands: their types and their meaning.
+//! Guarded commands: their types, their meaning, and proofs about them.
 
 pub mod eval;
 mod integer;

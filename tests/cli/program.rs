@@ -198,7 +198,7 @@ fn the_examples_have_their_verdicts_and_z3_agrees() {
     let has_z3 = has_tool("z3");
     for (name, code) in EXAMPLES {
         let script = example("prove", name, "--smtlib").exits(code).stdout;
-        // These take z3 minutes, as it reasons on them bit by bit.
+        // That one is slow in z3, which reasons about order bit by bit.
         if has_z3 && name != "largest" {
             assert_eq!(z3_proves(&script), code == 0, "{name}");
         }

@@ -245,7 +245,8 @@ impl<'a> Results<'a> {
             out += "the processes go round for ever\n";
         }
         if let Some(stopped) = &self.stopped {
-            _ = writeln!(out, "inconclusive: stopped after {stopped}");
+            let verdict = if self.faults.is_empty() { "inconclusive: " } else { "" };
+            _ = writeln!(out, "{verdict}stopped after {stopped}");
         } else if self.states.is_some() {
             let may = |may, verb| format!("{} {verb}", if may { "may" } else { "cannot" });
             let (aborts, diverges) =

@@ -2,7 +2,8 @@
 //!
 //! Most questions fall to a short SAT search. The rest, mostly about products, are rewritten first: equations
 //! are substituted, wraps that the other conjuncts show to be idle are dropped, and choices are split into
-//! cases, after which polynomials often cancel. Each rewrite keeps the condition's meaning exactly.
+//! cases, after which polynomials often cancel; and lemmas about order are added.
+//! Each rewrite keeps the condition's meaning exactly.
 
 use num_bigint::BigInt;
 use num_traits::{One, Signed};

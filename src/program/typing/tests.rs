@@ -96,6 +96,8 @@ fn faults_are_named() {
         ("if a | b -> skip | b -> skip fi", "could be an operator"),
         ("if else -> skip [] b -> skip fi", "follows `else`"),
         ("[a -> skip : b -> skip [] b -> skip]", "mixes"),
+        ("*[ x > 0 x := 1 ]", "`->` after the guard"),
+        ("*[ x > -> skip ]", "expected an expression"),
         ("{ inv b } skip", "no loop follows"),
         ("var w: u65", "no type `u65`"),
         ("var w[1 << 40]: u8", "cannot have"),

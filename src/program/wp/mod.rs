@@ -14,6 +14,8 @@ use crate::source::Span;
 
 /// The conflicts that one test of convergence may take.
 const CONVERGENCE_EFFORT: u64 = 500_000;
+/// The conflicts that shortening the result may take in all.
+const FINAL_EFFORT: u64 = 100_000;
 /// A condition of more tokens than this is never written out.
 const LONGEST_TEXT: u64 = 1 << 20;
 /// Where a chain is cut short, its last link of at most this many tokens stands for it.
@@ -85,7 +87,7 @@ impl<'a> Derivation<'a> {
         };
         let precondition = derivation.sequence(statements, postcondition);
         // Time that a loop has used up must not keep the result from being made readable.
-        derivation.solver.budget = Budget::default().within(std::time::Duration::from_secs(2));
+        (derivation.solver.budget, derivation.solver.allowance) = (Budget::default(), FINAL_EFFORT);
         derivation.precondition = derivation.solver.shortest(precondition);
         derivation
     }

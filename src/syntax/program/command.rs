@@ -1,5 +1,7 @@
 //! Statements. Loosest first, they are joined by `||`, by `;` and by `,`.
 
+use nom::Err::Failure;
+
 use super::expression::{self, Bar, Reader, is_reserved};
 use super::{Binary, Command, CommandKind, Expression, Guarded, LoopClaims, Reference, optional};
 use crate::source::{Source, Span};
@@ -204,11 +206,21 @@ fn selection<'a>(source: &Source, input: &'a str, depth: usize) -> Ended<'a> {
 /// What follows `*[`. An expression holds no statement, so trying one first reads no text more than twice.
 fn repetition<'a>(source: &Source, input: &'a str, depth: usize) -> Ended<'a> {
     let guard = Reader::new(source, Bar::Operator).optional(input, depth);
-    if keyword("else")(input).is_ok() || guard.is_ok_and(|(rest, _)| after(token::ARROW, rest).is_some()) {
+    let is_guarded = guard.as_ref().is_ok_and(|(rest, _)| after(token::ARROW, rest).is_some());
+    if is_guarded || keyword("else")(input).is_ok() {
         let (rest, list) = alternatives(source, input, "]", depth)?;
         return Ok((rest, (CommandKind::Do(list.alternatives, LoopClaims::default()), list.end)));
     }
-    let (rest, body) = parallel(source, input, depth)?;
+    // Where both readings fail, the one that got further was meant.
+    let (rest, body) = match (parallel(source, input, depth), guard) {
+        (Err(Failure(fault)), Ok((rest, _))) if rest.len() < fault.at.len() => {
+            return expected(rest, "`->` after the guard", "");
+        }
+        (Err(Failure(fault)), Err(Failure(further))) if further.at.len() < fault.at.len() => {
+            return Err(Failure(further));
+        }
+        (body, _) => body?,
+    };
     let (rest, end) = close(source, rest, "]", "`;` or `]`")?;
     Ok((rest, (CommandKind::Forever(Box::new(body), LoopClaims::default()), end)))
 }
