@@ -56,7 +56,7 @@ impl Machine<'_> {
         let unread: Vec<_> = unread.enumerate().filter(|&(_, count)| count > 0).collect();
         let is_deadlock = !unread.is_empty() || waiting.first().is_some_and(|point| !starved[point.thread]);
         Standstill {
-            waiters: waiting.into_iter().map(|point| self.waiter(point)).collect(),
+            waiters: waiting.into_iter().map(|point| self.waiter(state, point)).collect(),
             unread,
             is_deadlock,
         }
@@ -131,20 +131,28 @@ impl Machine<'_> {
         needs
     }
 
-    fn waiter(&self, point: &Point) -> Waiter {
+    fn waiter(&self, state: &State, point: &Point) -> Waiter {
         let (process, statement) = (self.flow.threads[point.thread].process, point.statement);
         let program = &self.network.processes[process].program;
-        let sending = matches!(point.action, Action::Deliver);
-        let (subject, wish) = match self.link(point).map(|link| self.network.links[link].name.clone()) {
-            Some(name) => {
-                (name.clone(), format!("to {} `{name}`", if sending { "send on" } else { "receive from" }))
-            }
-            None => {
+        let subject = self.needs(state, point).first().map_or_else(String::new, |need| match *need {
+            Need::Sender(link) | Need::Receiver(link) => self.network.links[link].name.clone(),
+            Need::Driver(net) => self.network.nets[net].name.clone(),
+        });
+        let wish = match statement.kind {
+            StatementKind::Send(..) => format!("to send on `{subject}`"),
+            StatementKind::Receive(..) => format!("to receive from `{subject}`"),
+            _ => {
                 let guards: Vec<_> =
                     statement.expressions().iter().map(|guard| program.quote(guard.span)).collect();
-                (guards.first().cloned().unwrap_or_default(), format!("for `{}`", guards.join("` or `")))
+                format!("for `{}`", guards.join("` or `"))
             }
         };
-        Waiter { process, span: statement.span, subject, wish, sending }
+        Waiter {
+            process,
+            span: statement.span,
+            subject,
+            wish,
+            sending: matches!(point.action, Action::Deliver),
+        }
     }
 }

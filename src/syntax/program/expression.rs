@@ -76,11 +76,6 @@ pub fn name<'a>(source: &Source, input: &'a str) -> Parsed<'a, Name> {
     Ok((rest, Name { text: word.into(), span: token::span(source, word, "") }))
 }
 
-/// A name with its selectors. The name may be a keyword of programs.
-pub fn reference<'a>(source: &Source, input: &'a str) -> Parsed<'a, Reference> {
-    Reader::new(source, Bar::Operator).reference(input, 0)
-}
-
 pub fn expression<'a>(source: &Source, input: &'a str) -> Parsed<'a, Expression> {
     Reader::new(source, Bar::Operator).optional(input, 0)
 }

@@ -10,7 +10,7 @@ mod tree;
 use std::sync::Arc;
 
 pub use declaration::declaration;
-pub use expression::{expression, name, parameter, reference};
+pub use expression::{expression, name, parameter};
 pub use tree::*;
 
 use super::token::{self, Parsed, Symbol, after, blank, expected, keyword, mismatch};
