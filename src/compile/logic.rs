@@ -75,17 +75,19 @@ pub enum Node {
 
 pub struct Logic {
     nodes: IndexSet<Node, FxBuildHasher>,
+    work: usize,
 }
 
 impl Default for Logic {
     fn default() -> Self {
-        Self { nodes: IndexSet::from_iter([Node::False]) }
+        Self { nodes: IndexSet::from_iter([Node::False]), work: 0 }
     }
 }
 
 impl Logic {
-    pub fn size(&self) -> usize {
-        self.nodes.len()
+    /// How many gates have been asked for that did not fold away, those that were known included.
+    pub fn work(&self) -> usize {
+        self.work
     }
 
     pub fn node(&self, bit: Bit) -> Node {
@@ -107,7 +109,10 @@ impl Logic {
         let plain = match function.inputs() {
             [] => Bit::FALSE,
             &[only] => only,
-            _ => self.add(Node::Gate(function.is(!negated))),
+            _ => {
+                self.work += 1;
+                self.add(Node::Gate(function.is(!negated)))
+            }
         };
         plain.is(!negated)
     }

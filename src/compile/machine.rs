@@ -49,6 +49,7 @@ pub enum Slot {
     Sample(InputId),
     Coin(usize),
     Received,
+    Loaded(usize),
     Operand(usize),
     Copy(usize),
 }

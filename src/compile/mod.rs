@@ -11,41 +11,60 @@ mod function;
 mod logic;
 mod machine;
 mod passes;
+#[cfg(test)]
+mod tests;
 
-use rustc_hash::FxHashSet;
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::back::Gates;
-use crate::circuit::{Builder, Expr, NodeId, Origin};
+use self::flow::Flow;
+use self::machine::Machine;
+use crate::budget::Budget;
+use crate::circuit::{Builder, Expr, Literal, NodeId, Origin};
 use crate::elaborate::Process;
-use crate::source::Diagnostic;
+use crate::program::{self, Program};
+use crate::source::{Diagnostic, Span};
+use crate::text;
+
+/// The most gates in all processes together, unless the user allows more.
+const DEFAULT_ROOM: u64 = 2_000_000;
 
 /// What a selection without an arbiter must never meet.
 const OVERLAP: &str = "two guards of this selection hold at once";
 
-/// Adds the gates of `processes` to a circuit. With `cmos` they all invert, unless a guard needs
-/// wires at both levels at once.
-pub fn compile(builder: &mut Builder, processes: &[Process], cmos: bool) -> Result<(), Diagnostic> {
+pub struct Options<'a> {
+    /// Make gates that all invert, but for a guard that needs wires at both levels at once.
+    pub cmos: bool,
+    pub max_size: Option<u64>,
+    pub budget: &'a Budget,
+}
+
+/// Adds the gates of `processes` to a circuit.
+pub fn compile(builder: &mut Builder, processes: &[Process], options: &Options) -> Result<(), Diagnostic> {
     let Some(first) = processes.first() else { return Ok(()) };
     // The reset gives these their start values now.
     let driven: FxHashSet<_> = processes.iter().flat_map(driven_wires).collect();
     builder.facts.init.retain(|start| !driven.contains(&start.node()));
 
-    let mut gates = Gates::new(builder, cmos, Origin { instance: 0, ..first.origin });
-    let (mut failures, mut ends) = (Vec::new(), Vec::new());
+    let room = options.max_size.unwrap_or(DEFAULT_ROOM).min(u32::MAX.into()) as usize;
+    let mut gates = Gates::new(builder, options.cmos, room, Origin { instance: 0, ..first.origin });
+    let (mut translated, mut failures, mut ends) = (FxHashMap::default(), Vec::new(), Vec::new());
     for process in processes {
-        let (mut machine, flow) = front::lower(process)?;
-        let flow = passes::optimise(flow, &mut machine);
-        ends.push((
-            process.origin.instance == 0,
-            back::wire(process, &machine, &flow, &mut gates, &mut failures),
-        ));
+        let (machine, flow) = match translated.entry((Arc::as_ptr(&process.program), &process.starts)) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(new) => new.insert(translate(process, room, options.budget)?),
+        };
+        ends.push(back::wire(process, machine, flow, &mut gates, &mut failures));
+        if gates.is_full() {
+            return Err(too_large(&process.program, process.program.body.span, room));
+        }
     }
     back::claim(&failures, &mut gates);
 
-    // The top cell's own processes say when it has finished; if it has none, all the others do.
-    let has_own = ends.iter().any(|&(is_own, _)| is_own);
-    let ends: Option<Vec<_>> =
-        ends.into_iter().filter(|&(is_own, _)| is_own == has_own).map(|(_, end)| end).collect();
+    let ends = final_ends(processes, ends);
     let placed = gates.emit(ends.as_deref().unwrap_or_default());
     if ends.is_some() {
         let earlier = builder.facts.finished.take();
@@ -54,6 +73,29 @@ pub fn compile(builder: &mut Builder, processes: &[Process], cmos: bool) -> Resu
     Ok(())
 }
 
+fn translate(process: &Process, room: usize, budget: &Budget) -> Result<(Machine, Flow), Diagnostic> {
+    let (mut machine, flow) = front::lower(process, room)?;
+    // The prover limits its own effort. Without a deadline, the circuit does not depend on the clock.
+    let untimed = Budget { deadline: None, ..budget.clone() };
+    let flow = passes::optimise(flow, &mut machine, || program::never_aborts(&process.program, &untimed));
+    Ok((machine, flow))
+}
+
+/// The ends that together say that the top cell has finished, if it can: those of its own
+/// processes, or of all if it has none.
+fn final_ends(processes: &[Process], ends: Vec<Option<Literal>>) -> Option<Vec<Literal>> {
+    let is_own = |process: &Process| process.origin.instance == 0;
+    let has_own = processes.iter().any(is_own);
+    processes.iter().zip(ends).filter(|(process, _)| is_own(process) == has_own).map(|(_, end)| end).collect()
+}
+
 fn driven_wires(process: &Process) -> impl Iterator<Item = NodeId> {
     process.program.wires.iter().zip(&process.wires).filter(|(wire, _)| wire.driven).map(|(_, &node)| node)
+}
+
+fn too_large(program: &Program, span: Span, room: usize) -> Diagnostic {
+    let message = format!("compiling this takes more than {}", text::count(room, "gate"));
+    Diagnostic::error("too-large", message)
+        .at(&program.source, span)
+        .hint("use narrower types and shorter arrays; or if that is meant, raise `--max-size`")
 }

@@ -13,7 +13,8 @@ pub(super) fn compile(
     processes: &[Process],
     options: &Options,
 ) -> Result<Vec<String>, Diagnostics> {
-    compile::compile(builder, processes, options.cmos)?;
+    let Options { cmos, max_size, ref budget, .. } = *options;
+    compile::compile(builder, processes, &compile::Options { cmos, max_size, budget })?;
     Ok(Vec::new())
 }
 

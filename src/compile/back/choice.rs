@@ -12,6 +12,7 @@ use super::block::{Block, Rails};
 use super::control::{Ends, Sequencer};
 use super::gates::{Feet, HIGHEST_STACK, Term, factors};
 use crate::circuit::{Claim, ClaimKind, Expr, Literal};
+use crate::compile::OVERLAP;
 use crate::compile::flow::{Flow, Kind, atoms};
 use crate::compile::function::stack;
 use crate::compile::logic::{Bit, Node};
@@ -156,7 +157,7 @@ impl Wiring<'_, '_> {
                 node: signal.node(),
                 never: terms[arm].set.clone() & Expr::any(terms[..arm].iter().map(|term| term.set.clone())),
                 firing: None,
-                message: crate::compile::OVERLAP.into(),
+                message: OVERLAP.into(),
                 origin: self.gates.origin,
             });
         }

@@ -110,6 +110,7 @@ impl Wiring<'_, '_> {
     pub fn run(&mut self, flow: &Flow, go: Literal) -> Ends {
         let outer = std::mem::replace(&mut self.gates.origin.line, flow.line);
         let ends = match &flow.kind {
+            _ if self.gates.is_full() => Ends::default(),
             Kind::Assign(writes) => self.assign(writes, go).into(),
             &Kind::Drive(register, level) => self.assign(&[(register, vec![level.into()])].into(), go).into(),
             Kind::Send(channel, bits) => self.send(*channel, bits, go).into(),
@@ -178,9 +179,9 @@ impl Wiring<'_, '_> {
             return sequencer.finish(acknowledgement.as_slice(), self.gates).pop();
         };
         // The reset transistor frees this gate from the acknowledgement, and so from other processes.
-        let Term { set, clear, level } = Term::both(go, self.gates.align(acknowledgement, go.level()));
-        let done = self.gates.gate("done", Term { set, clear: clear | self.gates.reset(!level), level });
-        self.gates.define(sequencer.request, Term::combinational(Expr::all([go, !done]), level));
+        let taken = Term::both(go, self.gates.align(acknowledgement, go.level()));
+        let done = self.gates.gate("done", self.gates.resettable(taken));
+        self.gates.define(sequencer.request, Term::combinational(Expr::all([go, !done]), go.level()));
         Some(done)
     }
 

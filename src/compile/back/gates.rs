@@ -123,13 +123,15 @@ pub struct Gates<'a> {
     pub origin: Origin,
     /// Whether the inverters stay.
     pub cmos: bool,
+    /// The most wires that there may be.
+    room: usize,
     /// The reset, as a signal that is on at the low and at the high level.
     resets: [Literal; 2],
     outer: FxHashMap<NodeId, NodeId>,
 }
 
 impl<'a> Gates<'a> {
-    pub fn new(builder: &'a mut Builder, cmos: bool, origin: Origin) -> Self {
+    pub fn new(builder: &'a mut Builder, cmos: bool, room: usize, origin: Origin) -> Self {
         let reset = builder.node("Reset");
         let mut gates = Self {
             builder,
@@ -139,6 +141,7 @@ impl<'a> Gates<'a> {
             claims: Vec::new(),
             origin,
             cmos,
+            room,
             resets: [reset.high(); 2],
             outer: FxHashMap::default(),
         };
@@ -164,10 +167,20 @@ impl<'a> Gates<'a> {
         self.resets[usize::from(level)]
     }
 
+    /// `term`, held off during reset whatever its inputs are.
+    pub fn resettable(&self, Term { set, clear, level }: Term) -> Term {
+        let reset = self.reset(!level);
+        Term { set: set & !reset, clear: clear | reset, level }
+    }
+
     /// The signal that starts every process. It is the last of the resets to let go, so that no
     /// gate has to move while a reset transistor still holds it.
     pub fn start(&self) -> Literal {
         !self.reset(false)
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.wires.len() > self.room
     }
 
     /// Starts the gates of another process.
@@ -287,8 +300,8 @@ impl<'a> Gates<'a> {
 fn pack(terms: Vec<Term>, join: Join) -> Vec<Term> {
     let mut packed: Vec<Term> = Vec::new();
     for term in terms {
-        match packed.last().and_then(|last| last.joined(&term, join)) {
-            Some(joined) => drop(packed.splice(packed.len() - 1.., [joined])),
+        match packed.last_mut().and_then(|last| Some((last.joined(&term, join)?, last))) {
+            Some((joined, last)) => *last = joined,
             None => packed.push(term),
         }
     }

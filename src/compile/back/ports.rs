@@ -1,6 +1,6 @@
 //! What a process shares with others: the ends of its channels, and the inputs that it watches.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::gates::{Feet, Gates, Join, Term};
 use super::register::{DualRail, merge};
@@ -9,7 +9,7 @@ use crate::compile::flow::{Flow, Kind, atoms};
 use crate::compile::logic::Node;
 use crate::compile::machine::{InputId, Machine, Source};
 use crate::elaborate::Process;
-use crate::program::ChannelId;
+use crate::program::{self, ChannelId};
 
 struct Channel {
     /// The rails of each bit, false first; or the one rail of a `chan<0>`.
@@ -42,7 +42,7 @@ fn with_level(truth: Literal, value: bool) -> Literal {
 
 impl Ports {
     pub fn new(process: &Process, machine: &Machine, flow: &Flow, gates: &mut Gates) -> Self {
-        let channel = |(used, &index): (&crate::program::Channel, &usize)| {
+        let channel = |(used, &index): (&program::Channel, &usize)| {
             let outer = gates.builder.facts.channels[index].clone();
             let mut digit =
                 |rails: &Vec<NodeId>| rails.iter().map(|&rail| gates.outer(rail).high()).collect();
@@ -56,18 +56,12 @@ impl Ports {
         };
         let channels = process.program.channels.iter().zip(&process.channels).map(channel).collect();
         let mut ports = Self { channels, watches: BTreeMap::new() };
-        for input in watched_inputs(flow, machine) {
-            if !ports.watches.contains_key(&input) {
-                let watch = ports.watch(input, process, machine, gates);
-                ports.watches.insert(input, watch);
-            }
+        let watched = watched_inputs(flow, machine);
+        for &input in &watched {
+            let watch = ports.watch(input, process, machine, gates);
+            ports.watches.insert(input, watch);
         }
-        for pair in machine
-            .rivals
-            .iter()
-            .filter(|pair| pair.iter().all(|input| ports.watches.contains_key(input)))
-            .collect::<Vec<_>>()
-        {
+        for pair in machine.rivals.iter().filter(|pair| pair.iter().all(|input| watched.contains(input))) {
             let grants = gates.mutex(pair.map(|input| ports.truth(input)));
             for (&input, truth) in pair.iter().zip(grants) {
                 ports.watches.insert(input, Watch { truth, chain: None });
@@ -157,8 +151,7 @@ impl Ports {
         let channel = &mut self.channels[channel];
         let bits = if bits.is_empty() { vec![[request.into(), Term::never(true)]] } else { bits };
         channel.sends.get_or_insert_default().push(bits);
-        let Term { set, clear, level } = Term::both(request, !channel.ready);
-        gates.gate("sent", Term { set, clear: clear | gates.reset(!level), level })
+        gates.gate("sent", gates.resettable(Term::both(request, !channel.ready)))
     }
 
     /// Drives the channels, once all their statements are known.
@@ -169,12 +162,10 @@ impl Ports {
             }
         }
         for Channel { digits, ready, sends, receives, .. } in self.channels {
-            for (place, rails) in digits.iter().enumerate() {
-                for (&rail, term) in rails
-                    .iter()
-                    .zip(sends.iter().flat_map(|sends| merge(sends, place, gates)).collect::<Vec<_>>())
-                {
-                    gates.drive(rail, "merge", term);
+            if let Some(sends) = sends {
+                for (place, rails) in digits.into_iter().enumerate() {
+                    let merged = merge(&sends, place, gates);
+                    rails.into_iter().zip(merged).for_each(|(rail, term)| gates.drive(rail, "merge", term));
                 }
             }
             if let Some(receives) = receives {
@@ -186,14 +177,14 @@ impl Ports {
     }
 }
 
-fn watched_inputs(flow: &Flow, machine: &Machine) -> Vec<InputId> {
-    let mut inputs = Vec::new();
+fn watched_inputs(flow: &Flow, machine: &Machine) -> BTreeSet<InputId> {
+    let mut inputs = BTreeSet::new();
     let of_guard = |guard: &Expr| {
         let nodes = atoms(guard).into_iter().map(|bit| machine.logic.node(bit));
         nodes.filter_map(|node| if let Node::Input(input) = node { Some(input) } else { None })
     };
     flow.walk(&mut |kind| match kind {
-        Kind::Sample(input, _) => inputs.push(*input),
+        Kind::Sample(input, _) => _ = inputs.insert(*input),
         Kind::Wait(guard) => inputs.extend(of_guard(guard)),
         Kind::Select(arms) => inputs.extend(arms.iter().flat_map(|(guard, _)| of_guard(guard))),
         _ => {}

@@ -5,7 +5,7 @@ use super::expression::known_index;
 use super::word::{Word, index_width};
 use crate::compile::flow::{Flow, Kind, Registers, Writes};
 use crate::compile::logic::Bit;
-use crate::compile::machine::{RegisterId, Slot};
+use crate::compile::machine::{Machine, RegisterId, Slot};
 use crate::program::{ChannelId, Expr, Target};
 use crate::source::Diagnostic;
 
@@ -26,6 +26,20 @@ impl Store {
 
     fn known_register(&self) -> Option<RegisterId> {
         Some(self.registers.start + known_index(&unsigned(&self.element), self.registers.len())?)
+    }
+
+    /// `writes`, and this store to `register`.
+    fn add_to(&self, mut writes: Writes, register: RegisterId, machine: &mut Machine) -> Writes {
+        let Some(index) = &self.bit else {
+            writes.insert(register, self.value.clone());
+            return writes;
+        };
+        let bits = writes.entry(register).or_insert_with(|| machine.bits(register));
+        for (place, bit) in bits.iter_mut().enumerate() {
+            let is_target = machine.logic.equal(&unsigned(index), &Word::constant(&place.into()));
+            *bit = machine.logic.choose(is_target, self.value[0], *bit);
+        }
+        writes
     }
 }
 
@@ -54,7 +68,8 @@ impl Lowering<'_> {
         let received = self.machine.temporary(self.thread, Slot::Received, width);
         let value = unsigned(&self.machine.bits(received));
         let store = self.store(target, &value)?;
-        Ok(match store.known_register().filter(|_| store.bit.is_none() && self.demands.is_empty()) {
+        let is_plain = store.bit.is_none() && self.demands.is_empty() && self.loads.is_empty();
+        Ok(match store.known_register().filter(|_| is_plain) {
             Some(register) => self.flow(Kind::Receive(channel, Some(register))),
             None => {
                 let stored = self.stores(vec![store]);
@@ -92,49 +107,26 @@ impl Lowering<'_> {
         let checks = self.checks(&mut bits);
         stores.iter_mut().flat_map(Store::operands).flatten().zip(bits).for_each(|(place, bit)| *place = bit);
 
-        let (known, mut indexed): (Vec<_>, Vec<_>) =
-            stores.into_iter().partition(|store| store.known_register().is_some());
-        let mut writes = Writes::new();
-        for store in &known {
-            store.known_register().into_iter().for_each(|register| self.write(store, register, &mut writes));
+        let (mut writes, mut indexed) = (Writes::new(), Vec::new());
+        for store in stores {
+            match store.known_register() {
+                Some(register) => writes = store.add_to(writes, register, &mut self.machine),
+                None => indexed.push(store),
+            }
         }
         let arrays = indexed.iter().flat_map(|store| store.registers.clone());
         let changed: Registers = writes.keys().copied().chain(arrays).collect();
         for (number, bits) in indexed.iter_mut().flat_map(Store::operands).enumerate() {
             let logic = &self.machine.logic;
             if bits.iter().any(|&bit| logic.is_gate(bit)) || !logic.reads(bits).is_disjoint(&changed) {
-                let saved = self.machine.temporary(self.thread, Slot::Operand(number), bits.len());
-                writes.insert(saved, std::mem::replace(bits, self.machine.bits(saved)));
+                self.save(bits, Slot::Operand(number), &mut writes);
             }
         }
         let mut steps = vec![self.flow(Kind::Assign(writes))];
-        steps.extend(
-            indexed.iter().map(|store| self.decode(store, store.registers.start, store.element.len())),
-        );
+        for store in &indexed {
+            let write = |machine: &mut Machine, element| store.add_to(Writes::new(), element, machine);
+            steps.push(self.decode(store.registers.clone(), &store.element, &write));
+        }
         self.checked(checks, self.sequence(steps))
-    }
-
-    /// Writes one of the 2^`undecided` registers from `first` on.
-    fn decode(&mut self, store: &Store, first: RegisterId, undecided: usize) -> Flow {
-        let Some(place) = undecided.checked_sub(1) else {
-            let mut writes = Writes::new();
-            self.write(store, first, &mut writes);
-            return self.flow(Kind::Assign(writes));
-        };
-        let low = self.decode(store, first, place);
-        if !store.registers.contains(&(first + (1 << place))) {
-            return low;
-        }
-        let high = self.decode(store, first + (1 << place), place);
-        self.flow(Kind::branch(store.element[place], high, low))
-    }
-
-    fn write(&mut self, store: &Store, register: RegisterId, writes: &mut Writes) {
-        let Some(index) = &store.bit else { return drop(writes.insert(register, store.value.clone())) };
-        let bits = writes.entry(register).or_insert_with(|| self.machine.bits(register));
-        for (place, bit) in bits.iter_mut().enumerate() {
-            let is_target = self.machine.logic.equal(&unsigned(index), &Word::constant(&place.into()));
-            *bit = self.machine.logic.choose(is_target, store.value[0], *bit);
-        }
     }
 }

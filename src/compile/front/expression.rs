@@ -1,14 +1,13 @@
 //! Expressions as words of bits, with the conditions under which they are defined.
 
 use super::Lowering;
+use super::array::DECODED_LENGTH;
 use super::word::{Word, index_width};
 use crate::compile::logic::{Bit, Logic, Node};
 use crate::compile::machine::{Input, Source};
+use crate::compile::too_large;
 use crate::program::{Binary, Expr, ExprKind, LONGEST_SHIFT, VariableId};
 use crate::source::{Diagnostic, Span};
-
-/// The most gates that the expressions of one process may come to, needed or not.
-const MOST_GATES: usize = 2_000_000;
 
 /// Something that must hold, or the process aborts.
 pub struct Demand {
@@ -34,17 +33,7 @@ impl Lowering<'_> {
         let word = match &expr.kind {
             ExprKind::Constant(value) => Word::constant(value),
             ExprKind::Variable(variable) => self.element(*variable, 0),
-            ExprKind::Element(variable, index) => {
-                let elements = self.program.variables[*variable].elements();
-                let index = self.index(index, elements, "an index is out of range")?;
-                match known_index(&index, elements) {
-                    Some(element) => self.element(*variable, element),
-                    None => {
-                        let words = (0..elements).map(|element| self.element(*variable, element)).collect();
-                        self.machine.logic.pick(words, &index)
-                    }
-                }
-            }
+            ExprKind::Element(variable, index) => self.indexed(*variable, index)?,
             ExprKind::Bit { value, index, width } => {
                 let bits = self.value(value)?.low(*width as usize).into_iter().map(Word::from).collect();
                 let index = self.index(index, *width as usize, "a bit index is out of range")?;
@@ -74,6 +63,23 @@ impl Lowering<'_> {
         let holds = self.machine.logic.is_below(&index, end);
         self.demand(holds, message, expr.span);
         Ok(Word::new(index.low(index_width(end)), false))
+    }
+
+    fn indexed(&mut self, variable: VariableId, index: &Expr) -> Result<Word, Diagnostic> {
+        let declared = &self.program.variables[variable];
+        let elements = declared.elements();
+        let index = self.index(index, elements, "an index is out of range")?;
+        let bits = index.low(index_width(elements));
+        Ok(match (known_index(&index, elements), self.first_registers[variable]) {
+            (Some(element), _) => self.element(variable, element),
+            (_, Some(first)) if elements >= DECODED_LENGTH && self.machine.logic.inputs(&bits).is_empty() => {
+                Word::new(self.load(first..first + elements, bits), declared.ty.is_signed())
+            }
+            _ => {
+                let words = (0..elements).map(|element| self.element(variable, element)).collect();
+                self.machine.logic.pick(words, &index)
+            }
+        })
     }
 
     /// A variable that nothing writes is a constant.
@@ -128,10 +134,10 @@ impl Lowering<'_> {
     }
 
     fn afford(&self, gates: usize, span: Span) -> Result<(), Diagnostic> {
-        if self.machine.logic.size() + gates <= MOST_GATES {
+        if self.machine.logic.work() + gates <= self.room {
             return Ok(());
         }
-        Err(self.too_large(format!("more than {} gates", crate::text::grouped(MOST_GATES as u64)), span))
+        Err(too_large(self.program, span, self.room))
     }
 }
 

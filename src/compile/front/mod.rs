@@ -1,5 +1,6 @@
 //! From a typed program to a flow, statement by statement.
 
+mod array;
 mod assignment;
 mod expression;
 mod selection;
@@ -7,18 +8,19 @@ mod word;
 
 use rustc_hash::FxHashMap;
 
+use self::array::Load;
 use self::expression::Demand;
 use super::flow::{Flow, Kind};
 use super::logic::{Bit, Node};
 use super::machine::{InputId, Machine, Purpose, RegisterId, Slot, Source, Thread};
+use super::too_large;
 use crate::circuit::ClaimKind;
 use crate::elaborate::Process;
 use crate::program::{Alternative, Program, Statement, StatementKind};
-use crate::source::{Diagnostic, Span};
-use crate::text;
+use crate::source::Diagnostic;
 
-/// The most bits that the variables of one process may have together.
-const MOST_STORED_BITS: usize = 1 << 17;
+/// About what a stored bit comes to, with its ports.
+const GATES_TO_A_BIT: usize = 8;
 
 struct Lowering<'a> {
     program: &'a Program,
@@ -30,15 +32,18 @@ struct Lowering<'a> {
     input_ids: FxHashMap<Source, InputId>,
     /// How often each channel is probed or received from.
     mentions: Vec<usize>,
+    /// The most gates that the process may take.
+    room: usize,
     thread: Thread,
     line: u32,
     /// What the expressions of the statement at hand demand so far.
     demands: Vec<Demand>,
+    loads: Vec<Load>,
     /// When the expression at hand is evaluated at all, as `cand` and `cor` have it.
     evaluated: Bit,
 }
 
-pub fn lower(process: &Process) -> Result<(Machine, Flow), Diagnostic> {
+pub fn lower(process: &Process, room: usize) -> Result<(Machine, Flow), Diagnostic> {
     let program = &*process.program;
     let mut machine = Machine::default();
     let wires = program.wires.iter().zip(&process.starts).enumerate();
@@ -55,6 +60,8 @@ pub fn lower(process: &Process) -> Result<(Machine, Flow), Diagnostic> {
         thread: Thread::default(),
         line: process.origin.line,
         demands: Vec::new(),
+        loads: Vec::new(),
+        room,
         evaluated: Bit::TRUE,
     };
     lowering.allocate_variables()?;
@@ -72,9 +79,8 @@ impl Lowering<'_> {
         for (id, variable) in self.program.variables.iter().enumerate().filter(|&(id, _)| written[id]) {
             let width = variable.ty.width() as usize;
             bits += width * variable.elements();
-            if bits > MOST_STORED_BITS {
-                let what = format!("more than {} of storage", text::count(MOST_STORED_BITS, "bit"));
-                return Err(self.too_large(what, variable.span));
+            if bits * GATES_TO_A_BIT > self.room {
+                return Err(too_large(self.program, variable.span, self.room));
             }
             self.first_registers[id] = Some(self.machine.registers.len());
             for element in 0..variable.elements() {
@@ -90,12 +96,6 @@ impl Lowering<'_> {
             }
         }
         Ok(())
-    }
-
-    fn too_large(&self, what: String, span: Span) -> Diagnostic {
-        Diagnostic::error("too-large", format!("this process needs {what}"))
-            .at(&self.program.source, span)
-            .hint("use narrower types and shorter arrays, or work in a loop")
     }
 
     fn flow(&self, kind: Kind) -> Flow {
@@ -179,7 +179,7 @@ impl Lowering<'_> {
         arms.fold(otherwise, |otherwise, (&guard, body)| self.flow(Kind::branch(guard, body, otherwise)))
     }
 
-    /// Takes the demands made so far. In them and in `bits`, samples replace the inputs.
+    /// Takes the loads and demands made so far. In the demands and in `bits`, samples replace the inputs.
     fn checks(&mut self, bits: &mut [Bit]) -> Checks {
         let mut demands = std::mem::take(&mut self.demands);
         let roots: Vec<_> = bits.iter().copied().chain(demands.iter().map(|demand| demand.holds)).collect();
@@ -198,22 +198,24 @@ impl Lowering<'_> {
             let places = bits.iter_mut().chain(demands.iter_mut().map(|demand| &mut demand.holds));
             places.zip(roots).for_each(|(place, bit)| *place = bit);
         }
-        Checks { samples, demands }
+        Checks { samples, loads: std::mem::take(&mut self.loads), demands }
     }
 
     /// `flow`, after its inputs are sampled and if its expressions are defined.
-    fn checked(&self, Checks { samples, demands }: Checks, flow: Flow) -> Flow {
+    fn checked(&self, Checks { samples, loads, demands }: Checks, flow: Flow) -> Flow {
         let guarded = demands.into_iter().rev().fold(flow, |flow, Demand { holds, message, span }| {
             let line = self.program.source.line(span);
             let abort = Flow::new(Kind::Fail(ClaimKind::Abort, message), line, &self.machine);
             self.flow(Kind::branch(holds, flow, abort))
         });
-        self.sequence([self.flow(Kind::Parallel(samples)), guarded])
+        let loads = self.sequence(loads.into_iter().map(|load| load.flow));
+        self.sequence([self.flow(Kind::Parallel(samples)), loads, guarded])
     }
 }
 
 /// What has to happen before a statement can evaluate its expressions.
 struct Checks {
     samples: Vec<Flow>,
+    loads: Vec<Load>,
     demands: Vec<Demand>,
 }

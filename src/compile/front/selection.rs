@@ -13,7 +13,7 @@ use crate::compile::flow::{Flow, Kind, Writes, atoms};
 use crate::compile::function::stack;
 use crate::compile::logic::{Bit, Node};
 use crate::compile::machine::{InputId, Slot, Source};
-use crate::program::{self, Alternative, ExprKind, Program, Statement, StatementKind};
+use crate::program::{self, Alternative, ChannelId, ExprKind, Program, Statement, StatementKind};
 use crate::source::Diagnostic;
 
 /// The most literals and operators in a guard that one gate watches.
@@ -44,10 +44,13 @@ pub fn mentions(program: &Program) -> Vec<usize> {
     counts
 }
 
-fn first_action(statement: &Statement) -> &StatementKind {
+fn always_receives(statement: &Statement, channel: ChannelId) -> bool {
     match &statement.kind {
-        StatementKind::Sequence(parts) if !parts.is_empty() => first_action(&parts[0]),
-        other => other,
+        StatementKind::Sequence(parts) | StatementKind::Parallel(parts) => {
+            parts.iter().any(|part| always_receives(part, channel))
+        }
+        StatementKind::Receive(from, _) => *from == channel,
+        _ => false,
     }
 }
 
@@ -70,13 +73,12 @@ impl Lowering<'_> {
     /// `[probe(A) → A?… : probe(B) → B?…]`, with no other use of A and B. One mutex between the two
     /// probes makes the guards exclusive, and serves the senders in the order of their coming.
     fn is_merge(&self, alternatives: &[Alternative]) -> bool {
-        let serves =
-            |alternative: &Alternative| match (&alternative.guard.kind, first_action(&alternative.body)) {
-                (ExprKind::Probe(probed), StatementKind::Receive(channel, _)) => {
-                    probed == channel && self.mentions[*channel] == 2
-                }
-                _ => false,
-            };
+        let serves = |alternative: &Alternative| match alternative.guard.kind {
+            ExprKind::Probe(channel) => {
+                self.mentions[channel] == 2 && always_receives(&alternative.body, channel)
+            }
+            _ => false,
+        };
         alternatives.len() == 2 && alternatives.iter().all(serves)
     }
 

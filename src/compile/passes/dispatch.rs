@@ -31,7 +31,7 @@ pub fn dispatch(flow: Flow, machine: &mut Machine) -> Flow {
     }
     arms.push(dispatch(rest, machine));
     match decoder(&tests, &arms, machine) {
-        Some(tree) => plant(tree, &arms, line, machine),
+        Some(tree) => plant(tree, &mut arms, line, machine),
         None => {
             let last = arms.swap_remove(tests.len());
             let chain = tests.into_iter().zip(arms).rev();
@@ -48,9 +48,12 @@ fn decoder(tests: &[Bit], arms: &[Flow], machine: &mut Machine) -> Option<Tree> 
     if computed.is_empty() || stored.len() > MOST_BITS {
         return None;
     }
-    let is_free = |arm: &Flow| arm.is_skip() || matches!(arm.kind, Kind::Exit | Kind::Halt | Kind::Fail(..));
     let mut allowed: Vec<_> = arms.iter().map(|arm| if is_free(arm) { MOST_BITS } else { 1 }).collect();
     split(tests, &mut allowed, machine)
+}
+
+fn is_free(arm: &Flow) -> bool {
+    arm.is_skip() || matches!(arm.kind, Kind::Exit | Kind::Halt | Kind::Fail(..))
 }
 
 /// The tree for `tests`, unless it reaches some arm more often than is `allowed`.
@@ -70,9 +73,10 @@ fn split(tests: &[Bit], allowed: &mut [usize], machine: &mut Machine) -> Option<
     Some(Tree::Test(bit, Box::new([side(true)?, side(false)?])))
 }
 
-fn plant(tree: Tree, arms: &[Flow], line: u32, machine: &Machine) -> Flow {
+fn plant(tree: Tree, arms: &mut [Flow], line: u32, machine: &Machine) -> Flow {
     match tree {
-        Tree::Arm(arm) => arms[arm].clone(),
+        Tree::Arm(arm) if is_free(&arms[arm]) => arms[arm].clone(),
+        Tree::Arm(arm) => std::mem::replace(&mut arms[arm], Flow::new(Kind::Halt, line, machine)),
         Tree::Test(bit, sides) => {
             let sides = sides.map(|side| plant(side, arms, line, machine));
             Flow::new(Kind::If(bit, Box::new(sides)), line, machine)

@@ -8,6 +8,9 @@ use crate::compile::flow::{Flow, Kind, Registers, Writes, values};
 use crate::compile::logic::{Bit, Node};
 use crate::compile::machine::{Machine, Purpose};
 
+/// Nothing more merges into a statement of this many gates, which keeps the pass linear.
+const LARGEST_STEP: usize = 400;
+
 pub fn forward(flow: Flow, machine: &mut Machine) -> Flow {
     // When a process ends, its variables are all that it has to show.
     let is_variable =
@@ -60,11 +63,12 @@ fn merge_sequence(parts: Vec<Flow>, mut live: Registers, machine: &mut Machine) 
 fn pass_on(first: &Flow, next: &Flow, live: &Registers, machine: &mut Machine) -> Option<Kind> {
     let Kind::Assign(earlier) = &first.kind else { return None };
     let is_needed = |register: &usize| live.contains(register) || !next.effects.reads.contains(register);
+    let is_small = |bits: &[Bit]| machine.logic.cone(bits).len() <= LARGEST_STEP;
     match &next.kind {
-        Kind::Send(channel, bits) if !earlier.keys().any(is_needed) => {
+        Kind::Send(channel, bits) if is_small(bits) && !earlier.keys().any(is_needed) => {
             Some(Kind::Send(*channel, after(earlier, bits, machine)))
         }
-        Kind::Assign(later) => {
+        Kind::Assign(later) if is_small(&values(later)) => {
             let mut both = earlier.clone();
             both.retain(|register, _| is_needed(register));
             both.extend(later.iter().map(|(&register, bits)| (register, after(earlier, bits, machine))));

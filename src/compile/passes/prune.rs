@@ -11,6 +11,7 @@ use std::rc::Rc;
 use batsat::{Callbacks, Lit, Solver, SolverInterface, SolverOpts, lbool};
 use rustc_hash::FxHashMap;
 
+use crate::circuit::ClaimKind;
 use crate::compile::flow::{Flow, Kind, Registers, Writes};
 use crate::compile::function::rows;
 use crate::compile::logic::{Bit, Logic, Node};
@@ -39,6 +40,29 @@ struct Pruner<'a> {
 
 pub fn prune(flow: Flow, machine: &mut Machine) -> Flow {
     Pruner { machine, facts: Vec::new(), effort: EFFORT }.flow(flow)
+}
+
+fn is_abort(kind: &Kind) -> bool {
+    matches!(kind, Kind::Fail(ClaimKind::Abort, _))
+}
+
+pub fn has_abort(flow: &Flow) -> bool {
+    let mut found = false;
+    flow.walk(&mut |kind| found |= is_abort(kind));
+    found
+}
+
+/// The flow of a program that is proved never to abort.
+pub fn without_aborts(Flow { kind, line, .. }: Flow, machine: &Machine) -> Flow {
+    let kind = match kind {
+        Kind::If(_, arms) if arms.iter().any(|arm| is_abort(&arm.kind)) => {
+            let [then, otherwise] = *arms;
+            return without_aborts(if is_abort(&then.kind) { otherwise } else { then }, machine);
+        }
+        kind if is_abort(&kind) => Kind::Halt,
+        kind => kind.map(|child| without_aborts(child, machine)),
+    };
+    Flow::new(kind, line, machine)
 }
 
 impl Pruner<'_> {
