@@ -1,1 +1,144 @@
-//! compile
+//! Programs through the whole flow, as a user runs them.
+
+#[path = "../../benches/peers/programs.rs"]
+mod benchmark;
+
+use std::path::Path;
+
+use serde_json::json;
+
+use crate::support::{Folder, has_tool, outside_case, project};
+
+fn example(name: &str) -> String {
+    project(&format!("circuits/compiled/{name}.qdi"))
+}
+
+/// For each of the six programs: what to send, and what must arrive on its last output.
+const RUNS: [(&str, &[&str], &str, &[u8]); 6] = [
+    ("buffer", &["L=7,255,0"], "R", &[7, 255, 0]),
+    ("adder", &["A=200,1", "B=100,2"], "R", &[44, 3]),
+    ("max", &["A=3,200,9", "B=4,100,9"], "R", &[4, 200, 9]),
+    ("gcd", &["A=48,17", "B=36,255"], "R", &[12, 17]),
+    ("accumulator", &["L=100,100,100"], "R", &[100, 200, 44]),
+    ("sort5", &["A=5,1", "B=250,1", "C=3,9", "D=77,0", "E=1,2"], "Z", &[250, 9]),
+];
+
+fn with_sends<'a>(arguments: &[&'a str], sends: &[&'a str]) -> Vec<&'a str> {
+    arguments.iter().copied().chain(sends.iter().flat_map(|&send| ["--send", send])).collect()
+}
+
+#[test]
+fn the_six_programs_compute_under_random_delays() {
+    for (name, sends, output, expected) in RUNS {
+        for file in [example(name)].into_iter().chain(outside_case(&format!("programs/{name}.qdi"))) {
+            let ran =
+                Folder::new().qdi(&with_sends(&["sim", &file, "--runs", "20", "--format", "json"], sends));
+            assert_eq!(ran.exits(0).json()["received"][output], json!(expected), "{file}");
+        }
+    }
+}
+
+#[test]
+fn the_six_programs_are_smaller_and_faster_than_chp2prs_makes_them() {
+    let ours = benchmark::measure(Path::new(env!("CARGO_BIN_EXE_qdi")));
+    let [literals, _, delays] = benchmark::mean_ratios(&ours);
+    let none_slower = benchmark::PROGRAMS.iter().zip(&ours).all(|(program, ours)| ours[2] < program.peer[2]);
+    assert!(literals <= 0.75 && delays <= 0.5 && none_slower, "{}", benchmark::table(&ours));
+}
+
+#[test]
+fn written_rules_are_proved_from_reset_alone() {
+    let folder = Folder::new();
+    for form in [&[][..], &["--cmos"]] {
+        let synth = ["synth", &example("max"), "--top", "max<2>", "--timeout", "600", "-o", "max.prs"];
+        folder.qdi(&[&synth[..], form].concat()).exits(0).says("literals").says("proved");
+        folder.qdi(&["check", "max.prs", "--source", "A,B", "--sink", "R", "--timeout", "600"]).exits(0);
+    }
+}
+
+/// Drives the written rules by hand: all bits of each input, then the acknowledgements.
+#[test]
+fn the_real_prsim_runs_the_six_programs() {
+    if !has_tool("prsim") {
+        return;
+    }
+    let rails = |channel: &str, value: u8| {
+        let rail = move |bit: u8| if value >> bit & 1 == 1 { "t" } else { "f" };
+        (0..8).map(|bit| format!("{channel}.d[{bit}].{}", rail(bit))).collect::<Vec<_>>()
+    };
+    let set = |nodes: Vec<String>, level| {
+        nodes.iter().map(|node| format!("set {node} {level}\n")).collect::<String>()
+    };
+    for (name, sends, output, expected) in RUNS {
+        let folder = Folder::new();
+        folder.qdi(&["synth", &example(name), "--cmos", "--timeout", "0", "-o", "rules.prs"]).exits(0);
+        let firsts =
+            sends.iter().map(|send| (&send[..1], send[2..].split(',').next().unwrap().parse().unwrap()));
+        let outputs = if name == "sort5" { &["U", "V", "X", "Y", "Z"][..] } else { &[output] };
+        let mut script = set(outputs.iter().map(|output| format!("{output}.e")).collect(), 1);
+        script.extend(firsts.clone().map(|(input, _)| set([rails(input, 0), rails(input, 255)].concat(), 0)));
+        script += "set Reset 1\ncycle\nstatus X\nrandom\nset Reset 0\ncycle\n";
+        script
+            .extend(firsts.map(|(input, value)| {
+                set(rails(input, value), 1) + "cycle\n" + &set(rails(input, value), 0)
+            }));
+        script += "cycle\n";
+        script.extend(rails(output, expected[0]).iter().map(|rail| format!("get {rail}\n")));
+        let ran = folder.pipe("prsim", &["rules.prs"], &script).exits(0);
+        let said: Vec<_> =
+            ran.stdout.lines().chain(ran.stderr.lines()).filter(|line| !line.trim().is_empty()).collect();
+        assert_eq!(
+            said,
+            rails(output, expected[0]).iter().map(|rail| format!("{rail}: 1")).collect::<Vec<_>>()
+        );
+    }
+}
+
+#[test]
+fn an_abort_names_its_line_and_raises_an_output() {
+    let folder = Folder::new();
+    let ran =
+        folder.qdi(&["sim", &example("divide"), "--send", "A=9,9", "--send", "B=2,0", "--format", "json"]);
+    let report = ran.exits(1).json();
+    let finding = &report["findings"][0];
+    assert_eq!(
+        [&finding["kind"], &finding["node"], &finding["line"]],
+        [&json!("abort"), &json!("abort"), &json!(6)]
+    );
+    assert_eq!(report["received"]["R"], json!([4]));
+    folder.qdi(&["synth", &example("divide"), "--timeout", "0"]).exits(0).says("abort+");
+}
+
+#[test]
+fn a_process_that_ends_is_not_deadlocked() {
+    let folder = Folder::with(
+        "once.qdi",
+        "cell once(in L: chan<2>; out R: chan<2>) { var x: u2 process { L?x; R!x } }",
+    );
+    folder.qdi(&["check", "once.qdi", "--timeout", "600"]).exits(0).says("proved");
+}
+
+#[test]
+fn the_processor_runs_its_program_and_shows_its_variables() {
+    let folder = Folder::new();
+    let fibonacci = "Out=1,1,2,3,5,8,13";
+    folder
+        .qdi(&["sim", &example("processor"), "--send", "In=7", "--expect", fibonacci, "--vcd", "run.vcd"])
+        .exits(0);
+    let waveform = folder.read("run.vcd");
+    let declared = waveform.lines().map(|line| line.split(' ').collect::<Vec<_>>());
+    let code = declared
+        .filter(|words| words.len() > 4 && words[2] == "8" && words[4] == "accumulator")
+        .map(|words| words[3])
+        .next();
+    let values = waveform.lines().filter_map(|line| line.strip_prefix('b')?.split_once(' '));
+    assert!(
+        values.filter(|&(_, of)| Some(of) == code).any(|(value, _)| u8::from_str_radix(value, 2) == Ok(13))
+    );
+}
+
+#[test]
+fn absurd_sizes_are_refused() {
+    let memory = "cell big(in L: chan<8>) { var a[60000]: u64 var i: u8 process { *[ L?i; a[i] := i ] } }";
+    Folder::with("big.qdi", memory).qdi(&["synth", "big.qdi"]).exits(2).says("big.qdi:1:");
+}
