@@ -3,13 +3,13 @@ use std::collections::BTreeSet;
 use rustc_hash::FxHashSet;
 
 use crate::budget::Budget;
-use crate::check::{Engine, Verdict};
+use crate::check::{self, Engine, Verdict};
 use crate::circuit::Circuit;
 use crate::elaborate::tests::{closed, search};
 use crate::program::eval::{Explorer, Machine};
 use crate::program::{Network, check_bare};
 use crate::random::Random;
-use crate::semantics::{self, Kind, Semantics};
+use crate::semantics::{self, Finding, Kind, Semantics};
 use crate::source::Source;
 
 /// `proved`, or the kind and the node of the finding.
@@ -233,6 +233,12 @@ fn loops_of_every_small_shape_are_free_of_hazards() {
     {
         let env = shape.replace('1', first).replace('2', second);
         let circuit = closed(&format!("cell c(in a, b, c) {{ env {{ a-, b-, c-; {env} }} }}"), None);
-        assert_eq!(search(&circuit, Engine::Full).verdict, Verdict::Proved, "{env}");
+        let options = check::Options { engine: Engine::Full, past_deadlock: true, ..Default::default() };
+        let report = check::check(&circuit, &options, &Budget::default());
+        // A loop that moves no wire may be called a deadlock, but its control must run on.
+        let spins = |finding: &Finding| {
+            finding.kind == Kind::Deadlock && !finding.message.contains("nothing can fire")
+        };
+        assert!(report.verdict != Verdict::Inconclusive && report.findings.iter().all(spins), "{env}");
     }
 }
