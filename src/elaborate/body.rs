@@ -85,10 +85,7 @@ impl Expansion<'_, '_> {
         let mut program = program::check_process(source, &self.variables, block, &mut names)?;
         self.take_variables(&mut program.variables, span)?;
         self.take_wires(&program, driver)?;
-        let high = self.contents.starts.iter().filter(|(_, level)| *level);
-        let mut high: Vec<_> = high.map(|&(wire, _)| self.scope.nets.root(wire)).collect();
-        high.sort_unstable();
-        let starts = program.wires.iter().map(|wire| high.binary_search(&wire.handle).is_ok()).collect();
+        let starts = program.wires.iter().map(|wire| self.high.contains(&wire.handle)).collect();
         Ok(Body { program: Arc::new(program), starts, line: source.line(span) })
     }
 
@@ -131,6 +128,7 @@ impl Expansion<'_, '_> {
     pub fn element(&self, path: &Path) -> Checked<Option<i64>> {
         match &path.selectors[..] {
             [] => Ok(None),
+            [Selector::Number(index)] => Ok(Some((*index).into())),
             [Selector::Index(index)] => self.scope.evaluate(index).map(Some),
             _ => Err(self.scope.error("init", path.span, "`init` sets a whole variable, or one element")),
         }

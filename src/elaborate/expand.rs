@@ -8,7 +8,7 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::Checked;
@@ -82,6 +82,8 @@ pub struct Expansion<'e, 'l> {
     pub scope: Scope<'l>,
     pub contents: Contents<'l>,
     pub size: Size,
+    /// The roots of the nets that `init` starts high, once the nets are whole.
+    pub high: FxHashSet<u32>,
     pub variables: Vec<Declaration>,
     /// What `init` says of variables: each with its element, if it names one, and its value.
     pub variable_starts: Vec<(&'l Path, Option<i64>, i64)>,
@@ -103,6 +105,7 @@ impl<'e, 'l> Expansion<'e, 'l> {
             scope: Scope::new(source),
             contents: Contents::default(),
             size: Size { instances: 1, ..Size::default() },
+            high: FxHashSet::default(),
             variables: Vec::new(),
             variable_starts: Vec::new(),
             variable_users: FxHashMap::default(),
@@ -118,6 +121,10 @@ impl<'e, 'l> Expansion<'e, 'l> {
         for pass in [Pass::Declare, Pass::Connect, Pass::Drive, Pass::Surround] {
             if (pass != Pass::Surround || self.is_top) && !self.has_failed() {
                 self.walk(&self.cell.body, pass);
+            }
+            if pass == Pass::Connect {
+                let high = self.contents.starts.iter().filter(|(_, level)| *level);
+                self.high = high.map(|&(wire, _)| self.scope.nets.root(wire)).collect();
             }
         }
         if let Some(errors) = self.inner_errors.take() {

@@ -9,6 +9,7 @@ use crate::text::grouped;
 const DEFAULT_SIZE: u64 = 1 << 25;
 /// Beyond this, a circuit's 32-bit indices would not do.
 const LARGEST_SIZE: u64 = 1 << 27;
+/// Pins have the same allowance.
 const LITERALS_TO_A_RULE: u64 = 8;
 const STEPS_TO_A_RULE: u64 = 4;
 /// The most bytes in all names together.

@@ -281,8 +281,9 @@ impl<'l> Scope<'l> {
         let mut picks = SmallVec::<[Pick; 4]>::new();
         for selector in &path.selectors {
             picks.push(match selector {
+                Selector::Number(index) => Pick::Step(Step::Index((*index).into())),
                 Selector::Index(index) => Pick::Step(Step::Index(self.evaluate(index)?)),
-                Selector::Field(field) => Pick::Step(Step::Field(&field.text)),
+                Selector::Field(field) => Pick::Step(Step::Field(self.source.slice(*field))),
                 Selector::Slice(bounds) => {
                     Pick::Slice(self.evaluate(&bounds[0])?, self.evaluate(&bounds[1])?)
                 }

@@ -163,7 +163,7 @@ fn unknown_names_are_refused() {
     refuses("cell c(in a[^N]) { }", "`N` is not a parameter");
     refuses("cell c(in a; out y) { env { ^b+ } }", "`b` is not declared");
     refuses("cell c(out y) { inst s = pchb  y = ^s.lv }", "`pchb<1>` has no port `lv`");
-    refuses("cell c(out y) { y = ^s[1].y  inst s[1] = celement }", "");
+    refuses("cell c(out y) { y = ^s[1].y  inst s[1] = celement }", "`s` is not declared");
     refuses("cell c(in a) { inst s = celement(^c: a) }", "`celement` has no port `c`");
     refuses("cell c(in a; out y) { for i in 0..2 { }  rules { ^i => y- } }", "`i` is not declared");
 }

@@ -104,11 +104,8 @@ impl<'b> Thread<'_, 'b> {
             StatementKind::Assert(claim) => {
                 let (point, holds) = self.condition(point, claim)?;
                 let written = self.process.program.source.slice(claim.span);
-                self.control.abort_if(
-                    point,
-                    !holds,
-                    &format!("the environment's assertion `{written}` fails"),
-                )
+                let message = format!("the environment's assertion `{written}` fails");
+                self.control.abort_if(point, !holds, &message)
             }
             StatementKind::Wait(guard) => {
                 let (point, guard) = self.condition(point, guard)?;

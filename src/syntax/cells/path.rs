@@ -2,9 +2,10 @@
 
 use nom::Parser;
 use nom::branch::alt;
+use nom::character::complete;
 use nom::combinator::{opt, value};
 use nom::multi::separated_list1;
-use nom::sequence::preceded;
+use nom::sequence::{preceded, terminated};
 
 use super::{Call, Operand, Path, Selector};
 use crate::circuit::NodeId;
@@ -44,13 +45,17 @@ pub(super) fn indices<'a>(source: &'a Source, mut input: &'a str) -> Parsed<'a, 
 
 fn selector<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Selector> {
     let Some(rest) = open_bracket(input) else {
-        return preceded(symbol(&["."]), |input| name(source, input)).map(Selector::Field).parse(input);
+        let field = token::identifier.map(|word| Selector::Field(span(source, word, "")));
+        return preceded(symbol(&["."]), field).parse(input);
     };
+    if let Ok((rest, number)) = terminated(complete::u32, symbol(&["]"])).parse(rest) {
+        return Ok((rest, Selector::Number(number)));
+    }
     let (rest, first) = expression(source, rest)?;
     let (rest, end) = opt(preceded(symbol(&[".."]), |input| expression(source, input))).parse(rest)?;
     let selector = match end {
         Some(end) => Selector::Slice(Box::new([first, end])),
-        None => Selector::Index(first),
+        None => Selector::Index(Box::new(first)),
     };
     Ok((close_bracket(rest)?.0, selector))
 }
@@ -67,7 +72,7 @@ pub(super) fn path<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Path> {
     let (mut selectors, mut place) = (Vec::new(), name.span);
     while let (next, Some(selector)) = opt(|input| selector(source, input)).parse(rest)? {
         place = match &selector {
-            Selector::Field(field) => place.to(field.span),
+            Selector::Field(field) => place.to(*field),
             _ => span(source, input, next),
         };
         selectors.push(selector);

@@ -47,11 +47,14 @@ pub struct Path {
     pub span: Span,
 }
 
+/// It is kept small, as a cell may spell out millions of paths.
 #[derive(Debug)]
 pub enum Selector {
-    Index(Expression),
+    /// An index that is a plain number.
+    Number(u32),
+    Index(Box<Expression>),
     Slice(Box<[Expression; 2]>),
-    Field(Name),
+    Field(Span),
 }
 
 /// One side of a connection.
