@@ -25,7 +25,7 @@ mod tests;
 pub use channels::find as find_channel;
 pub use critical::CriticalCycle;
 pub use delay::{Delay, STRONG_DELAY, written as written_delay};
-pub use meter::{Figures, Token};
+pub use meter::Figures;
 pub use monitor::Monitor;
 pub use options::{Number, Options, Values};
 pub use outcome::{Run, Stop};

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use super::{BUFFER, kinds_and_nodes, qdi, report, sim};
-use crate::support::{Folder, RING, outside_case};
+use crate::support::{Folder, RING};
 
 const CHAIN: &str = "cell chain<N = 4, W = 8>(in L: chan<W>; out R: chan<W>) {
     wire c[N + 1]: chan<W>
@@ -108,13 +108,4 @@ fn a_half_buffer_has_its_textbook_figures() {
     assert_eq!((&report["channels"]["R"], &report["critical_cycle"]["time"]), (&expected, &json!(60)));
     let inner = chain("--top chain<6,1> --delay gates --send L=1", 0)["channels"].clone();
     assert_eq!((&inner["c[2]"]["latency"], &inner["R"]["latency"]), (&json!(2.0), &json!(6.0)));
-}
-
-#[test]
-fn the_public_multiplier_runs_clean() {
-    let Some(path) = outside_case("public/umul4x4.prs") else { return };
-    assert_eq!(
-        Folder::new().qdi(&["sim", &path, "--format", "json"]).exits(0).json()["transitions"],
-        100_000
-    );
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{BUFFER, UNSTABLE, qdi};
 use crate::families;
-use crate::support::{Folder, RING, has_tool, project};
+use crate::support::{Folder, RING, has_tool, outside_case, project};
 
 /// The changes of each variable, by its full name.
 type Waves = BTreeMap<String, Vec<(u64, String)>>;
@@ -84,6 +84,24 @@ fn shows_the_variables_of_a_program_and_not_the_steps_of_an_environment() {
     let waves = waves(&folder, "sim e.qdi --events 8 --delay unit", 0);
     assert_eq!(waves.keys().collect::<Vec<_>>(), ["e.Reset", "e.a", "e.r"]);
     assert_eq!(waves.values().flatten().filter(|change| change.0 > 20).count(), 8);
+}
+
+#[test]
+fn the_public_multiplier_multiplies() {
+    let Some(path) = outside_case("public/umul4x4.prs") else { return };
+    let folder = Folder::with("m.prs", std::fs::read(path).unwrap());
+    let waves = waves(&folder, "sim m.prs --events 30000 --signals a,b,s", 0);
+    // Each token raises one rail of each bit.
+    let bits = |word: &str, bit: u32| {
+        let rises = |rail, value: u64| {
+            let changes = waves[&format!("m.{word}[{bit}].{rail}")].iter();
+            changes.filter(|change| change.1 == "1").map(move |change| (change.0, value << bit))
+        };
+        rises("f", 0).chain(rises("t", 1)).collect::<BTreeMap<_, _>>().into_values()
+    };
+    let value = |word, width, token| (0..width).map(|bit| bits(word, bit).nth(token).unwrap()).sum::<u64>();
+    assert!((0..30).all(|token| value("s", 8, token) == value("a", 4, token) * value("b", 4, token)));
+    assert!((0..30).any(|token| value("s", 8, token) > 50));
 }
 
 #[test]
