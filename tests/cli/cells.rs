@@ -89,8 +89,8 @@ fn bad_files_are_refused_at_their_place() {
 }
 
 #[test]
-fn an_output_that_nothing_drives_never_passes() {
-    let text = "cell c(in a; out y, z) { rules { a => y+ }  env { *[ a+; [y]; [~z | z]; a-; [~y] ] } }";
+fn an_awaited_output_that_nothing_drives_never_passes() {
+    let text = "cell c(in a; out y, z) { rules { a => y+ }  env { *[ a+; [y]; [~z]; a-; [~y] ] } }";
     let ran = Folder::with("a.qdi", text).qdi(&["check", "a.qdi"]).says("the output `z` is never driven");
     assert_ne!(ran.code, Some(0));
 }
