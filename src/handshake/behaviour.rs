@@ -9,10 +9,10 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::code::{Bits, Code, firings};
-use super::graph::{Move, StateGraph, spread_back};
+use super::graph::{Move, StateGraph};
 use super::net::Net;
 use super::reach::Reach;
-use crate::circuit::Literal;
+use crate::circuit::{Lists, Literal};
 use crate::source::Diagnostic;
 
 /// The members that all subsets together may have.
@@ -35,7 +35,7 @@ pub struct Behaviour {
 impl Behaviour {
     pub fn new(net: &Net, reach: &Reach, visible: Code) -> Result<Self, Diagnostic> {
         let view = View { reach, visible };
-        let offers = view.offers(net.driven());
+        let offers = offers(reach, visible, net.driven());
         let mut seen = Bits::new(reach.codes.len());
         let mut subsets: IndexSet<_, FxBuildHasher> = IndexSet::from_iter([view.closure(vec![0], &mut seen)]);
         let mut behaviour = Self { graph: StateGraph::new(net.signals.len()), duties: Vec::new() };
@@ -97,6 +97,26 @@ fn classify<K: std::hash::Hash + Eq>(keys: impl Iterator<Item = K>) -> Vec<u32> 
     keys.map(number).collect()
 }
 
+/// For each state, those of `driven` that can fire after steps that change nothing `visible`.
+pub fn offers(reach: &Reach, visible: Code, driven: Code) -> Vec<Code> {
+    let (view, states) = (View { reach, visible }, 0..reach.codes.len() as u32);
+    let changes = |state| view.targets(state).fold(0, |all, to| all | view.code(state) ^ view.code(to));
+    let mut offers: Vec<_> = states.clone().map(|state| changes(state) & driven).collect();
+    let sources = Lists::grouped(offers.len(), || {
+        states.clone().flat_map(|from| view.silent_steps(from).map(move |to| (to as usize, from as usize)))
+    });
+    let mut pending: Vec<_> = (0..offers.len()).collect();
+    while let Some(state) = pending.pop() {
+        for &source in &sources[state] {
+            if offers[state] & !offers[source] != 0 {
+                offers[source] |= offers[state];
+                pending.push(source);
+            }
+        }
+    }
+    offers
+}
+
 struct View<'a> {
     reach: &'a Reach,
     visible: Code,
@@ -119,17 +139,6 @@ impl View<'_> {
         let code = self.code(state);
         self.targets(state)
             .flat_map(move |to| firings(code ^ self.code(to), code).map(move |firing| (firing, to)))
-    }
-
-    /// For each state, those of `driven` that can fire after silent steps alone.
-    fn offers(&self, driven: Code) -> Vec<Code> {
-        let states = 0..self.reach.codes.len() as u32;
-        let changes = |state| self.targets(state).fold(0, |all, to| all | self.code(state) ^ self.code(to));
-        let mut offers: Vec<_> = states.clone().map(|state| changes(state) & driven).collect();
-        let silent: Vec<_> =
-            states.flat_map(|from| self.silent_steps(from).map(move |to| (from, to))).collect();
-        spread_back(&mut offers, &silent);
-        offers
     }
 
     /// `states` and all that silent steps lead to, sorted. `seen` is empty before and after.

@@ -34,7 +34,8 @@ pub fn net(
     }
     let around = environment::close(builder.finish(), &Setup::default())?.circuit;
     let program = &processes[0].program;
-    let mut net = Net::new(&program.source, program.body.span);
+    let mut net =
+        Net::new(&program.source, program.body.span.to(processes[processes.len() - 1].program.body.span));
     let start = semantics::start(&around).map_err(|violation| {
         let message = format!("around this process, {}", Finding::new(&around, &violation, &[]).message);
         Diagnostic::refusal("uninitialized", message).at(&net.source, net.span)

@@ -10,14 +10,17 @@ pub type Code = u128;
 /// The signals that one specification may have, state variables included.
 pub const MOST_SIGNALS: usize = Code::BITS as usize;
 
+#[inline]
 pub fn bit(signal: NodeId) -> Code {
     1 << signal.0
 }
 
+#[inline]
 pub fn has(code: Code, signal: NodeId) -> bool {
     code & bit(signal) != 0
 }
 
+#[inline]
 pub fn holds(literal: Literal, code: Code) -> bool {
     has(code, literal.node()) == literal.level()
 }
@@ -30,6 +33,7 @@ pub fn set_of(signals: impl IntoIterator<Item = NodeId>) -> Code {
     signals.into_iter().fold(0, |set, signal| set | bit(signal))
 }
 
+#[inline]
 pub fn members(mut set: Code) -> impl Iterator<Item = NodeId> + Clone {
     std::iter::from_fn(move || {
         let first = (set != 0).then(|| NodeId(set.trailing_zeros()))?;
@@ -53,11 +57,13 @@ impl Bits {
         Self(smallvec![0; bound.div_ceil(64)])
     }
 
+    #[inline]
     pub fn contains(&self, number: usize) -> bool {
         self.0[number / 64] >> (number % 64) & 1 == 1
     }
 
     /// Returns whether that changed the set.
+    #[inline]
     pub fn set(&mut self, number: usize, present: bool) -> bool {
         let changes = self.contains(number) != present;
         self.0[number / 64] ^= u64::from(changes) << (number % 64);
@@ -66,6 +72,10 @@ impl Bits {
 
     pub fn meets(&self, other: &Self) -> bool {
         self.0.iter().zip(&other.0).any(|(one, other)| one & other != 0)
+    }
+
+    pub fn add_all(&mut self, other: &Self) {
+        self.0.iter_mut().zip(&other.0).for_each(|(one, other)| *one |= other);
     }
 
     pub fn iter(&self) -> impl Iterator<Item = usize> {

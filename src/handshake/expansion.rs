@@ -22,7 +22,8 @@ pub fn add(
 ) -> Result<(), Diagnostic> {
     let mut thread = Thread { net, program, wires, environment };
     let (start, end) = (thread.place(), thread.place());
-    (thread.net.places[start].marked, thread.net.places[end].end) = (true, true);
+    thread.net.places[start].marked = true;
+    thread.net.ends[usize::from(environment)].push(end);
     thread.statement(&program.body, start, end)
 }
 

@@ -102,15 +102,19 @@ impl Synthesis {
         let mut statements: Vec<_> =
             net.transitions.iter().zip(&placement.needs).filter(|(_, needs)| !needs.is_empty()).collect();
         statements.sort_by_key(|(transition, _)| std::cmp::Reverse(transition.span.start));
+        // A `for` can make several processes of one text.
+        if statements.windows(2).any(|pair| pair[0].0.span == pair[1].0.span) {
+            return None;
+        }
         let mut body = source.slice(net.span).to_owned();
         for (transition, needs) in statements {
-            let [start, end] =
-                [transition.span.start, transition.span.end].map(|at| (at - net.span.start) as usize);
+            let [start, end] = [transition.span.start, transition.span.end]
+                .map(|at| at.saturating_sub(net.span.start) as usize);
             let step = |&firing: &Literal| {
                 if has(placement.apart, firing.node()) { wait(firing.into()) } else { drive(firing) }
             };
             let sequence =
-                needs.iter().map(step).chain([body[start..end].into()]).collect::<Vec<_>>().join("; ");
+                needs.iter().map(step).chain([body.get(start..end)?.into()]).collect::<Vec<_>>().join("; ");
             let in_parallel =
                 body[..start].trim_end().ends_with(',') || body[end..].trim_start().starts_with(',');
             body.replace_range(start..end, &if in_parallel { format!("({sequence})") } else { sequence });

@@ -84,17 +84,3 @@ impl StateGraph {
         !self.codes.iter().any(|&code| holds(one, code) && holds(other, code))
     }
 }
-
-/// Adds to each state's set those of the states that it can reach by `arcs`.
-pub fn spread_back(sets: &mut [Code], arcs: &[(u32, u32)]) {
-    let sources = Lists::grouped(sets.len(), || arcs.iter().map(|&(from, to)| (to as usize, from)));
-    let mut pending: Vec<_> = (0..sets.len()).collect();
-    while let Some(state) = pending.pop() {
-        for source in sources[state].iter().map(|&source| source as usize) {
-            if sets[state] & !sets[source] != 0 {
-                sets[source] |= sets[state];
-                pending.push(source);
-            }
-        }
-    }
-}

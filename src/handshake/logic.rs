@@ -61,7 +61,9 @@ pub struct Function {
     pub on: Vec<Code>,
     /// Without the states that are in conflict.
     pub off: Vec<Code>,
+    /// One conflict for each of those states, and the number of all.
     pub conflicts: Vec<Conflict>,
+    pub conflict_count: usize,
     alphabet: Cube,
     longest: u32,
 }
@@ -92,26 +94,30 @@ impl Style {
         let on: Vec<_> = graph.states().filter(due).collect();
         let tightest = |state: usize| Cube::of(alphabet.true_in(graph.codes[state]), graph.codes[state]);
         let common = on.iter().map(|&state| tightest(state)).reduce(Cube::common).unwrap_or_default();
-        let mut cubes: Option<Vec<(Cube, usize)>> = None;
-        let (mut off, mut conflicts) = (Vec::with_capacity(graph.codes.len()), Vec::new());
+        let mut cubes = None;
+        let (mut off, mut conflicts, mut conflict_count) =
+            (Vec::with_capacity(graph.codes.len()), Vec::new(), 0);
         for (state, (&code, excited)) in graph.codes.iter().zip(&graph.excited).enumerate() {
             if (code ^ excited) & signal == wanted {
                 continue;
             }
-            let before = conflicts.len();
-            if common.holds(code) {
-                let cubes = cubes
-                    .get_or_insert_with(|| self.decisive(on.iter().map(|&on| (tightest(on), on)).collect()));
-                let alike =
-                    self.candidates(cubes, tightest(state)).iter().filter(|(cube, _)| cube.holds(code));
-                conflicts.extend(alike.map(|&(_, on)| Conflict { firing, on, off: state }));
-            }
-            if conflicts.len() == before {
+            if !common.holds(code) {
                 off.push(code);
+                continue;
+            }
+            let cubes =
+                cubes.get_or_insert_with(|| self.decisive(on.iter().map(|&on| (tightest(on), on)).collect()));
+            let mut alike =
+                self.candidates(cubes, tightest(state)).iter().filter(|(cube, _)| cube.holds(code));
+            let count = alike.clone().count();
+            conflict_count += count;
+            match alike.nth(conflicts.len() % count.max(1)) {
+                Some(&(_, on)) => conflicts.push(Conflict { firing, on, off: state }),
+                None => off.push(code),
             }
         }
         let on = on.iter().map(|&state| graph.codes[state]).collect();
-        Function { on, off, conflicts, alphabet, longest: self.longest() }
+        Function { on, off, conflicts, conflict_count, alphabet, longest: self.longest() }
     }
 
     /// Sorts the tightest products of the states. With one polarity, the weakest stand for all.
@@ -135,27 +141,32 @@ impl Style {
         }
     }
 
-    /// The smallest gates for a graph without conflicts.
+    /// The smallest gates for a graph without conflicts, combinational where that costs no more.
     pub fn gates(self, graph: &StateGraph) -> Vec<Gate> {
-        members(graph.signals() & !self.given).map(|signal| self.gate(graph, signal)).collect()
+        let gate = |signal| {
+            let holding = self.holding_gate(graph, signal);
+            let combinational = self.combinational_gate(graph, signal);
+            combinational.filter(|gate| gate.literals() <= holding.literals()).unwrap_or(holding)
+        };
+        members(graph.signals() & !self.given).map(gate).collect()
     }
 
-    fn gate(self, graph: &StateGraph, signal: NodeId) -> Gate {
-        let guards = [signal.low(), signal.high()].map(|firing| self.function(graph, firing).smallest());
-        let holding = Gate {
-            signal,
-            guards: guards.map(|guard| guard.unwrap_or(Expr::Constant(false))),
-            combinational: false,
-        };
+    fn holding_gate(self, graph: &StateGraph, signal: NodeId) -> Gate {
+        let guard = |firing| self.function(graph, firing).smallest().unwrap_or(Expr::Constant(false));
+        Gate { signal, guards: [signal.low(), signal.high()].map(guard), combinational: false }
+    }
+
+    /// The gate whose guards are each other's complement, if the other signals decide its level.
+    pub fn combinational_gate(self, graph: &StateGraph, signal: NodeId) -> Option<Gate> {
         let rises = |&state: &usize| holds(signal.high(), graph.codes[state] ^ graph.excited[state]);
         let (on, off): (Vec<_>, Vec<_>) = graph.states().partition(rises);
         let [on, off] = [on, off].map(|states| states.iter().map(|&state| graph.codes[state]).collect());
         let alphabet = self.alphabet(graph, signal.high());
-        let next_level = Function { on, off, conflicts: Vec::new(), alphabet, longest: self.longest() };
-        let combinational = (next_level.smallest().filter(|up| !matches!(up, Expr::Constant(_))))
-            .map(|up| Gate { signal, guards: [!up.clone(), up], combinational: true })
-            .filter(|gate| gate.guards.iter().all(|guard| height(guard) <= self.longest()));
-        combinational.filter(|gate| gate.literals() <= holding.literals()).unwrap_or(holding)
+        let next_level =
+            Function { on, off, conflicts: Vec::new(), conflict_count: 0, alphabet, longest: self.longest() };
+        let up = next_level.smallest().filter(|up| !matches!(up, Expr::Constant(_)))?;
+        let gate = Gate { signal, guards: [!up.clone(), up], combinational: true };
+        gate.guards.iter().all(|guard| height(guard) <= self.longest()).then_some(gate)
     }
 }
 

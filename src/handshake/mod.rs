@@ -125,14 +125,14 @@ fn implement(
     if let Some(blind) = soundness::blind_conflict(&behaviour.graph, &conflicts, inputs) {
         return Err(blind.refusal(&net, &behaviour.graph));
     }
-    let declared = specification.net.signals.len();
     let smallest = |style: Style| {
         let graphs = variables::solve(&behaviour.graph, style, Goal::FewestLiterals, options.budget);
+        let declared = specification.net.signals.len();
         let candidates = graphs.into_iter().map(|graph| {
             let mut gates = style.gates(&graph);
             gates.extend(net.grants.iter().map(mutex::gate));
             gates.sort_by_key(|gate| gate.signal);
-            let held = reset::gates_to_hold(&net, &graph, &gates, options.inputs_known);
+            let held = reset::add(&net, &graph, style, &mut gates, options.inputs_known);
             Synthesis {
                 net: net.clone(),
                 declared,
@@ -158,13 +158,10 @@ impl Synthesis {
         self.gates.iter().map(Gate::literals).sum()
     }
 
-    /// Literals come first; then resets, and nodes that need a keeper.
+    /// Literals with reset, then without, and then the nodes that need a keeper.
     fn cost(&self) -> (u32, u32, usize) {
-        (
-            self.literals(),
-            self.held.count_ones(),
-            self.gates.iter().filter(|gate| !gate.combinational).count(),
-        )
+        let keepers = self.gates.iter().filter(|gate| !gate.combinational).count();
+        (reset::literals(&self.gates, self.held), self.literals(), keepers)
     }
 
     /// The gates as a circuit of their own.

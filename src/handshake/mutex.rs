@@ -28,14 +28,18 @@ fn add_signal(net: &mut Net, stem: &str, active: bool, span: Span) -> Result<Lit
 pub fn with_mutexes(plain: &Net, reach: &Reach, inverting: bool) -> Result<Net, Diagnostic> {
     let mut net = plain.clone();
     for branches in std::mem::take(&mut net.selections) {
+        // An inverting mutex takes plain wires as they are; other guards reach it through a gate,
+        // which inverts too.
+        let is_wire = |branch: &Branch| matches!(plain.transitions[branch.enter].guard, Expr::Literal(wire) if wire.level());
+        let asking = !inverting || branches.iter().all(is_wire);
         let mut sides: Vec<Grant> = Vec::new();
         for &Branch { enter, .. } in &branches {
             let Transition { guard, span, .. } = &plain.transitions[enter];
             let request = match *guard {
-                Expr::Literal(wire) if wire.level() => wire,
-                _ => add_request(&mut net, guard, *span)?,
+                Expr::Literal(wire) if wire.level() == asking => wire,
+                _ => add_request(&mut net, guard, asking, *span)?,
             };
-            sides.push(Grant { request, grant: add_signal(&mut net, "grant", !inverting, *span)? });
+            sides.push(Grant { request, grant: add_signal(&mut net, "grant", asking != inverting, *span)? });
         }
         let idle = Expr::all(sides.iter().map(|side| !side.grant));
         for (branch, &Grant { request, grant }) in branches.iter().zip(&sides) {
@@ -54,8 +58,8 @@ pub fn with_mutexes(plain: &Net, reach: &Reach, inverting: bool) -> Result<Net, 
 }
 
 /// A signal that follows `guard`.
-fn add_request(net: &mut Net, guard: &Expr, span: Span) -> Result<Literal, Diagnostic> {
-    let request = add_signal(net, "request", true, span)?;
+fn add_request(net: &mut Net, guard: &Expr, active: bool, span: Span) -> Result<Literal, Diagnostic> {
+    let request = add_signal(net, "request", active, span)?;
     net.transitions.push(Transition::rule(guard.clone(), request, false, span));
     net.transitions.push(Transition::rule(!guard.clone(), !request, false, span));
     Ok(request)

@@ -56,8 +56,6 @@ pub struct Place {
     pub marked: bool,
     /// At most one of the transitions that take its token may be enabled.
     pub exclusive: bool,
-    /// A process that gets here has ended, so that standing still is no deadlock.
-    pub end: bool,
 }
 
 /// The silent transitions that begin and end one alternative of an arbitrated selection.
@@ -90,6 +88,9 @@ pub struct Net {
     pub arbiters: Vec<Vec<Literal>>,
     pub grants: Vec<Grant>,
     pub claims: Vec<Claim>,
+    /// The last places of the processes, and of the environment's. Once all of either kind are
+    /// marked, standing still is no deadlock.
+    pub ends: [Vec<usize>; 2],
     /// An environment that is given as rules has ended.
     pub finished: Expr,
 }
@@ -107,6 +108,7 @@ impl Net {
             arbiters: Vec::new(),
             grants: Vec::new(),
             claims: Vec::new(),
+            ends: Default::default(),
             finished: Expr::Constant(false),
         }
     }

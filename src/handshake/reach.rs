@@ -24,6 +24,7 @@ pub struct Step {
 }
 
 /// The reachable states of a net; the first is the start.
+#[derive(Default)]
 pub struct Reach {
     pub codes: Vec<Code>,
     pub steps: Lists<Step>,
@@ -134,7 +135,9 @@ impl<'a> Game<'a> {
     }
 
     fn has_ended(&self, state: &State) -> bool {
-        self.marked(state).any(|place| self.net.places[place].end) || self.holds(&self.net.finished, state)
+        let are_marked =
+            |ends: &Vec<usize>| !ends.is_empty() && ends.iter().all(|&end| state.bits.contains(end));
+        self.net.ends.iter().any(are_marked) || self.holds(&self.net.finished, state)
     }
 
     /// Fires one of the transitions that are enabled in a state.

@@ -6,11 +6,35 @@
 
 use super::code::{Code, bit, has, members, set_of};
 use super::graph::StateGraph;
-use super::logic::Gate;
+use super::logic::{Gate, Style};
 use super::net::{Net, SignalKind};
 use crate::circuit::Value;
 
-pub fn gates_to_hold(net: &Net, graph: &StateGraph, gates: &[Gate], inputs_known: bool) -> Code {
+/// The literals of `gates`, with the two that each reset adds.
+pub fn literals(gates: &[Gate], held: Code) -> u32 {
+    gates.iter().map(Gate::literals).sum::<u32>() + 2 * held.count_ones()
+}
+
+/// Returns the gates to hold. A gate is made combinational where the resets that it saves pay for that.
+pub fn add(net: &Net, graph: &StateGraph, style: Style, gates: &mut [Gate], inputs_known: bool) -> Code {
+    let mut held = gates_to_hold(net, graph, gates, inputs_known);
+    for at in 0..gates.len() {
+        let may_gain = has(held, gates[at].signal) && !gates[at].combinational;
+        let Some(other) = may_gain.then(|| style.combinational_gate(graph, gates[at].signal)).flatten()
+        else {
+            continue;
+        };
+        let before = literals(gates, held);
+        let holding = std::mem::replace(&mut gates[at], other);
+        match gates_to_hold(net, graph, gates, inputs_known) {
+            fewer if literals(gates, fewer) < before => held = fewer,
+            _ => gates[at] = holding,
+        }
+    }
+    held
+}
+
+fn gates_to_hold(net: &Net, graph: &StateGraph, gates: &[Gate], inputs_known: bool) -> Code {
     let driven = set_of(gates.iter().map(|gate| gate.signal));
     let inputs = if inputs_known { net.of_kind(SignalKind::Input) } else { 0 };
     // A mutex has no reset pin: it follows its requests, once the neighbours have settled them.

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use nom::Offset;
 
-use crate::source::{Diagnostic, Source, Span};
+use crate::source::{Diagnostic, Source, Span, UNDECODED};
 
 /// Who drives a signal, and who sees it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -121,7 +121,7 @@ impl<'a> Reader<'a> {
 
     /// Reads the declarations, and sorts the other lines.
     fn sections(&mut self) -> Result<Sections<'a>, Diagnostic> {
-        let text = self.source.text.trim_start_matches('\u{feff}');
+        let text = self.source.text.as_str();
         let uncommented = text.lines().map(|line| line.split('#').next().unwrap_or(line).trim());
         let mut lines = uncommented.filter(|line| !line.is_empty());
         let (mut sections, mut in_graph) = (Sections::default(), false);
@@ -187,7 +187,7 @@ impl<'a> Reader<'a> {
     fn declare(&mut self, names: &'a str, kind: Option<SignalKind>) -> Result<(), Diagnostic> {
         for name in names.split_whitespace() {
             if name.ends_with(['+', '-', '~'])
-                || name.contains(|c: char| "/<>,{}=\"".contains(c) || c.is_control())
+                || name.contains(|c: char| "/<>,{}=\"".contains(c) || c.is_control() || c == UNDECODED)
             {
                 let hint = "separate names by blanks, and leave out the `+` and `-`";
                 return Err(self.error("syntax", name, "this cannot be a name").hint(hint));
@@ -241,7 +241,7 @@ impl<'a> Reader<'a> {
 
     /// The number of the transition that `word` names, made on first mention.
     fn transition(&mut self, word: &str) -> Result<Option<usize>, Diagnostic> {
-        if word.contains(['(', ')', '<', '>', ',', '{', '}', '=']) {
+        if word.contains(['(', ')', '<', '>', ',', '{', '}', '=', UNDECODED]) {
             let hint = "a line holds a node and its successors, separated by blanks; arcs have no weights";
             return Err(self.error("syntax", word, "this is no place or transition").hint(hint));
         }

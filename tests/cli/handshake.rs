@@ -1,1 +1,127 @@
-//! handshake
+//! Synthesis from graphs and handshaking expansions, and `check --spec`.
+
+use crate::support::{Folder, has_tool, outside_case, project};
+
+fn example(name: &str) -> String {
+    project(&format!("circuits/handshakes/{name}"))
+}
+
+/// The literals that `synth` writes, without and with those of reset. Its inverter is not counted.
+fn literals(arguments: &[&str]) -> (usize, usize) {
+    let rules = Folder::new().qdi(&[&["synth", "--timeout", "600"], arguments].concat()).exits(0).stdout;
+    let rules = rules.lines().filter_map(|line| line.split_once(" -> "));
+    let guards = rules.filter(|(_, firing)| !firing.starts_with("_Reset")).map(|(guard, _)| guard);
+    let all: Vec<_> = guards.flat_map(|guard| guard.split(['&', '|'])).collect();
+    (all.iter().filter(|literal| !literal.contains("Reset")).count(), all.len())
+}
+
+#[test]
+fn the_public_graphs_are_proved_or_refused_by_cause() {
+    let Some(graphs) = outside_case("public/stg") else { return };
+    let (folder, mut proved) = (Folder::new(), 0);
+    for path in std::fs::read_dir(graphs).unwrap().map(|entry| entry.unwrap().path()) {
+        let (name, file) = (path.file_name().unwrap().to_str().unwrap(), path.to_str().unwrap());
+        let synth = || folder.qdi(&["synth", file, "-o", "rules.prs", "--timeout", "600"]);
+        match name {
+            "LICENSE" => {}
+            "_deadlock.g" => _ = synth().exits(1).says("deadlock").says("i+ o+ i- o-"),
+            "_inconsistent.g" => _ = synth().exits(1).says("inconsistent").says("in+ out+ in- out+"),
+            "_empty.g" => _ = synth().exits(2).says("empty"),
+            _ => {
+                let ran = synth().exits(0).says("result: proved");
+                let needs_none = ["xyz.g", "bus_ctrl.g", "c6.g", "buffer-name_clash.g"].contains(&name);
+                assert_eq!((ran.stdout + &ran.stderr).contains("state variable"), !needs_none, "{name}");
+                folder.qdi(&["check", "rules.prs", "--spec", file, "--timeout", "600"]).exits(0);
+                proved += 1;
+            }
+        }
+    }
+    assert_eq!(proved, 23);
+}
+
+#[test]
+fn the_bus_controller_is_as_small_as_the_reference() {
+    let Some(vme) = outside_case("public/stg/vme.g") else { return };
+    assert!(literals(&[&vme]).0 <= 22);
+}
+
+#[test]
+fn the_inverting_buffer_is_as_small_as_the_reference() {
+    assert!(literals(&[&example("wchb.qdi"), "--cmos"]).1 <= 20);
+}
+
+#[test]
+fn each_example_states_its_size_beside_the_librarys() {
+    let names = ["q_element", "wchb", "pchb", "pcfb", "split", "merge", "arbitrated_merge", "full_adder"];
+    for file in names.map(|name| example(&format!("{name}.qdi"))) {
+        let text = std::fs::read_to_string(&file).unwrap();
+        let cell = text.split_once("library's `").and_then(|(_, rest)| rest.split('`').next()).unwrap();
+        let (own, library) = (literals(&[&file]).1, literals(&[&file, "--top", cell]).1);
+        let claim = format!("{own} literals with reset; the library's `{cell}` has {library}.");
+        assert!(text.contains(&claim), "{file} should say: {claim}");
+    }
+}
+
+#[test]
+fn a_refusal_writes_no_file() {
+    let pulse = "cell t(in a, b; out y) {
+        process { *[ [a]; [¬a]; [b]; y↑; [¬b]; y↓ ] }
+        env { *[ a↑; a↓; b↑; [y]; b↓; [¬y] ] }
+    }";
+    let folder = Folder::with("pulse.qdi", pulse);
+    folder
+        .qdi(&["synth", "pulse.qdi", "-o", "pulse.prs"])
+        .exits(1)
+        .says("nothing acknowledges `a↑`")
+        .says("pulse.qdi:2");
+    assert!(!folder.path("pulse.prs").exists());
+    let report = folder.qdi(&["check", "pulse.qdi", "--format", "json"]).exits(1).json();
+    assert_eq!(report["findings"][0]["trace"], serde_json::json!(["a+", "a-"]));
+}
+
+#[test]
+fn state_variables_are_not_added_in_silence() {
+    let ran = Folder::new().qdi(&["synth", &example("q_element.qdi")]).exits(0);
+    ran.says("added 1 state variable").says("x0+ after ri+; before ro-").says("[ri]; x0↑; ro↓");
+}
+
+#[test]
+fn every_command_takes_a_graph_and_an_expansion() {
+    for file in [example("duplicate.g"), example("q_element.qdi")] {
+        let folder = Folder::new();
+        folder.qdi(&["run", &file, "--timeout", "600"]).exits(0);
+        assert_eq!(folder.qdi(&["check", &file, "--format", "json"]).exits(0).json()["verdict"], "proved");
+        let sim = folder.qdi(&["sim", &file, "--events", "1000", "--format", "json"]).exits(0).json();
+        assert!(sim["transitions"].as_u64().unwrap() > 100);
+        folder.qdi(&["map", &file, "-o", "cell.v", "--timeout", "600"]).exits(0);
+        if has_tool("iverilog") {
+            folder.run("iverilog", &["-o", "cell", "cell.v"]).exits(0);
+        }
+        folder.qdi(&["synth", &file, "--closed", "--cmos", "-o", "closed.prs", "--timeout", "600"]).exits(0);
+        folder.qdi(&["check", "closed.prs"]).exits(0);
+    }
+}
+
+#[test]
+fn rules_by_hand_are_held_to_an_expansion() {
+    let check = |rules: &str| {
+        Folder::with("q.prs", rules).qdi(&[
+            "check",
+            "q.prs",
+            "--spec",
+            &example("q_element.qdi"),
+            "--format",
+            "json",
+        ])
+    };
+    assert_eq!(
+        check("li & ~x => ro+ ; x & ~ri => lo+ ; ri -> x+ ; ~li -> x-").exits(0).json()["verdict"],
+        "proved"
+    );
+    let wires = check("li => ro+ ; ri => lo+").exits(1).json();
+    assert_eq!(
+        (&wires["findings"][0]["kind"], &wires["findings"][0]["node"]),
+        (&"protocol".into(), &"lo".into())
+    );
+    check("li => ro+").exits(2).says("no rule for the output `lo`");
+}

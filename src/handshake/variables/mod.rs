@@ -20,13 +20,15 @@ use super::factor::{factor, literal_count};
 use super::graph::StateGraph;
 use super::logic::{Conflict, Function, Style, TALLEST_STACK};
 use crate::budget::Budget;
-use crate::circuit::Literal;
+use crate::circuit::{Literal, NodeId};
 
 /// The work after which the search stops improving an answer, and after which it gives up.
 const ENOUGH_WORK: usize = 30_000_000;
-const MOST_WORK: usize = 600_000_000;
+const MOST_WORK: usize = 300_000_000;
 /// The variables in a row that a pass may add without getting nearer.
 const PATIENCE: usize = 3;
+/// Until there is an answer, this many times more variables are tried where none gets nearer.
+const SECOND_LOOK: usize = 6;
 /// How many of the best answers are returned.
 const FINALISTS: usize = 6;
 
@@ -47,6 +49,8 @@ const PASSES: [Pass; 5] = [
     Pass { width: 8, tried: 64, weight: 0.75 },
     Pass { width: 12, tried: 96, weight: 2.0 },
 ];
+
+const REFINING: Pass = Pass { width: 1, tried: 32, weight: 3.0 };
 
 /// When to stop.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -71,7 +75,7 @@ impl Candidate {
             let function = style.function(&graph, firing);
             let cubes = function.estimate();
             literals += literal_count(&factor(&cubes));
-            trouble += (1.0 + function.conflicts.len() as f64).log2();
+            trouble += (1.0 + function.conflict_count as f64).log2();
             if let Some(cube) = too_tall(&cubes, style) {
                 trouble += 1.0 + f64::from(cube.size() - TALLEST_STACK);
             }
@@ -81,6 +85,14 @@ impl Candidate {
 
     fn score(&self, pass: Pass) -> f64 {
         f64::from(self.literals) + pass.weight * self.trouble
+    }
+
+    /// The pairs of states with the same code. A variable that resolves one conflict can turn such a
+    /// pair into another, so where the trouble cannot fall, this tells progress from standing still.
+    fn twins(&self) -> usize {
+        let mut codes = self.graph.codes.clone();
+        codes.sort_unstable();
+        codes.chunk_by(|one, other| one == other).map(|alike| alike.len() * (alike.len() - 1) / 2).sum()
     }
 
     /// The same for graphs that differ only in the order of their variables, and seldom otherwise.
@@ -150,7 +162,11 @@ pub fn solve(graph: &StateGraph, style: Style, goal: Goal, budget: &Budget) -> V
     }
     let mut search = Search { style, budget, work: 0, answers: Vec::new() };
     for pass in PASSES {
+        let before = search.fewest_literals();
         search.run(&start, pass);
+        if goal == Goal::FewestLiterals && search.fewest_literals() != before {
+            search.refine(graph.width);
+        }
         if goal == Goal::AnyAnswer && !search.answers.is_empty() {
             break;
         }
@@ -163,34 +179,68 @@ impl Search<'_> {
         self.budget.interrupted() || self.work > if self.answers.is_empty() { MOST_WORK } else { ENOUGH_WORK }
     }
 
+    fn fewest_literals(&self) -> Option<u32> {
+        self.answers.first().map(|best| best.literals)
+    }
+
+    /// Takes each variable out of the best answer in turn and solves again, until none gains.
+    fn refine(&mut self, first_variable: usize) {
+        let (mut turn, mut idle) = (0, 0);
+        while let Some(best) = self.answers.first().filter(|best| idle < best.graph.width - first_variable) {
+            if self.is_spent() {
+                return;
+            }
+            let variable = first_variable + turn % (best.graph.width - first_variable);
+            let (before, without) = (best.literals, site::remove(&best.graph, NodeId(variable as u32)));
+            match Candidate::new(without, self.style) {
+                without if without.trouble == 0.0 => self.accept(without),
+                without => self.run(&without, REFINING),
+            }
+            idle = if self.fewest_literals() < Some(before) { 0 } else { idle + 1 };
+            turn += 1;
+        }
+    }
+
     fn run(&mut self, start: &Candidate, pass: Pass) {
         let mut beam = vec![start.clone()];
-        let (mut least_trouble, mut idle) = (start.trouble, 0);
+        let (mut least_trouble, mut fewest_twins, mut idle) = (start.trouble, usize::MAX, 0);
         while idle <= PATIENCE && beam.first().is_some_and(|first| first.graph.width < MOST_SIGNALS) {
-            let (mut nearer, mut others) = (Vec::new(), Vec::new());
-            for parent in &beam {
-                if self.is_spent() {
-                    return;
-                }
-                for child in self.children(parent, pass) {
-                    match child.trouble {
-                        0.0 => self.accept(child),
-                        trouble if trouble < parent.trouble => nearer.push(child),
-                        _ => others.push(child),
-                    }
+            beam = self.next_beam(&beam, pass);
+            let trouble = beam.iter().map(|child| child.trouble).fold(f64::INFINITY, f64::min);
+            let twins = beam.first().map_or(usize::MAX, Candidate::twins);
+            idle = if trouble < least_trouble || twins < fewest_twins { 0 } else { idle + 1 };
+            (least_trouble, fewest_twins) = (least_trouble.min(trouble), fewest_twins.min(twins));
+        }
+    }
+
+    /// The best graphs with one more variable that are no answers yet.
+    fn next_beam(&mut self, beam: &[Candidate], pass: Pass) -> Vec<Candidate> {
+        let (mut nearer, mut level) = (Vec::new(), Vec::new());
+        for parent in beam {
+            if self.is_spent() {
+                return Vec::new();
+            }
+            for child in self.children(parent, pass) {
+                match child.trouble {
+                    0.0 => self.accept(child),
+                    trouble if trouble < parent.trouble => nearer.push(child),
+                    _ => level.push(child),
                 }
             }
-            beam = if nearer.is_empty() { others } else { nearer };
-            // A further variable costs two literals, and two more where it is read.
-            beam.retain(|child| self.answers.first().is_none_or(|best| child.literals + 2 < best.literals));
-            beam.sort_by(|one, other| one.score(pass).total_cmp(&other.score(pass)));
-            let mut seen = FxHashSet::default();
-            beam.retain(|child| seen.insert(child.fingerprint()));
-            beam.truncate(pass.width);
-            let trouble = beam.iter().map(|child| child.trouble).fold(f64::INFINITY, f64::min);
-            idle = if trouble < least_trouble { 0 } else { idle + 1 };
-            least_trouble = least_trouble.min(trouble);
         }
+        let is_stuck = nearer.is_empty();
+        let mut beam = if is_stuck { level } else { nearer };
+        // A further variable costs literals, but resolving conflicts often shortens other guards.
+        let bound = self.fewest_literals().map_or(f64::INFINITY, f64::from);
+        beam.retain(|child| f64::from(child.literals + 2) < bound + child.trouble / 2.0);
+        beam.sort_by(|one, other| one.score(pass).total_cmp(&other.score(pass)));
+        if is_stuck {
+            beam.sort_by_cached_key(Candidate::twins);
+        }
+        let mut seen = FxHashSet::default();
+        beam.retain(|child| seen.insert(child.fingerprint()));
+        beam.truncate(pass.width);
+        beam
     }
 
     fn children(&mut self, parent: &Candidate, pass: Pass) -> Vec<Candidate> {
@@ -200,13 +250,20 @@ impl Search<'_> {
         proposal::shortlist(&mut sites);
         let proposer =
             Proposer::new(graph, style, &sites, &sample(graph, style), pass.weight.max(2.0) * parent.trouble);
-        let proposals = proposer.propose(pass.tried);
-        self.work += proposals.len() * graph.width * (graph.codes.len() + 50);
+        let proposals = proposer.propose(pass.tried * if self.answers.is_empty() { SECOND_LOOK } else { 1 });
         let child = |proposal: &proposal::Proposal| {
             let chosen: Vec<_> = proposal.sites.iter().map(|&site| &sites[site]).collect();
             Candidate::new(site::insert(graph, &chosen, proposal.start), style)
         };
-        proposals.par_iter().map(child).collect()
+        let mut children: Vec<Candidate> = Vec::new();
+        for batch in proposals.chunks(pass.tried) {
+            self.work += batch.len() * graph.width * (graph.codes.len() + 50);
+            children.par_extend(batch.par_iter().map(child));
+            if children.iter().any(|child| child.trouble < parent.trouble) {
+                break;
+            }
+        }
+        children
     }
 
     fn accept(&mut self, answer: Candidate) {

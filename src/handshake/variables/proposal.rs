@@ -5,12 +5,13 @@
 //! gets a random 64-bit digest of the cycles that it is odd on, and the digests must cancel. The
 //! variable's level is linear too, so a few word operations tell which of a sample of the
 //! conflicts a set resolves, and some hundred thousand sets can be ranked in milliseconds.
+//! Small sets are enumerated. The larger ones that wide choices need come from Gaussian elimination.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::site::Site;
-use crate::handshake::code::{Bits, has, holds};
+use crate::handshake::code::{Bits, Code, has, holds, members};
 use crate::handshake::graph::StateGraph;
 use crate::handshake::logic::{Conflict, Style, TALLEST_STACK};
 use crate::random::Random;
@@ -21,6 +22,9 @@ pub const SAMPLE_SIZE: usize = Sample::BITS as usize;
 
 /// How many of the cheapest sites take part in sets of one, two, three and four.
 const POOLS: [usize; 4] = [600, 600, 100, 36];
+
+/// How many random families of disjoint sites are searched for larger sets.
+const FAMILIES: usize = 96;
 
 pub struct Proposal {
     pub sites: SmallVec<[usize; 4]>,
@@ -108,8 +112,49 @@ impl<'a> Proposer<'a> {
         for (size, pool) in (1..).zip(POOLS) {
             self.extend(&mut Vec::new(), Effect::default(), size, pool.min(self.sites.len()));
         }
+        let mut random = Random::new(0);
+        for _ in 0..FAMILIES {
+            let family = self.disjoint_family(&mut random);
+            self.eliminate(&family);
+        }
         self.prune();
         self.best
+    }
+
+    /// As many disjoint sites as fit, in a random order that favours the cheap ones.
+    fn disjoint_family(&self, random: &mut Random) -> Vec<usize> {
+        let mut order: Vec<_> = (0..self.sites.len()).collect();
+        order.sort_by_cached_key(|&site| random.below(site + self.sites.len() / 4 + 1));
+        let Some(mut taken) = order.first().map(|&first| self.sites[first].states.clone()) else {
+            return order;
+        };
+        let others = order.split_off(1).into_iter().filter(|&site| {
+            let is_free = !taken.meets(&self.sites[site].states);
+            is_free.then(|| taken.add_all(&self.sites[site].states)).is_some()
+        });
+        order.extend(others.take(Code::BITS as usize - 1));
+        order
+    }
+
+    /// Considers, for each site of a family, the set of earlier ones that cancels its digest.
+    fn eliminate(&mut self, family: &[usize]) {
+        let mut basis: Vec<(u64, Code)> = Vec::new();
+        for (at, &site) in family.iter().enumerate() {
+            let reduce =
+                |row: (u64, Code), &(cycles, set): &(u64, Code)| row.min((row.0 ^ cycles, row.1 ^ set));
+            match basis.iter().fold((self.effects[site].cycles, 1 << at), reduce) {
+                (0, set) => {
+                    let mut chosen: Vec<_> = members(set).map(|member| family[member.index()]).collect();
+                    chosen.sort_unstable_by(|one, other| other.cmp(one));
+                    if POOLS.get(chosen.len() - 1).is_none_or(|&pool| chosen[0] >= pool) {
+                        let effect =
+                            chosen.iter().fold(Effect::default(), |sum, &site| sum.plus(&self.effects[site]));
+                        self.consider(&chosen, effect);
+                    }
+                }
+                row => basis.push(row),
+            }
+        }
     }
 
     /// Tries all ways to add `missing` sites with numbers below `bound`.
@@ -181,7 +226,9 @@ impl<'a> Proposer<'a> {
 
     /// Keeps the best, but not too many that resolve just the same conflicts.
     fn prune(&mut self) {
-        self.best.sort_by(|one, other| one.rank.total_cmp(&other.rank));
+        self.best
+            .sort_by(|one, other| one.rank.total_cmp(&other.rank).then_with(|| one.sites.cmp(&other.sites)));
+        self.best.dedup_by(|one, other| one.sites == other.sites && one.start == other.start);
         let mut alike: FxHashMap<Sample, usize> = FxHashMap::default();
         self.best.retain(|proposal| {
             let count = alike.entry(proposal.resolved).or_default();

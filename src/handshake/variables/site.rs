@@ -71,6 +71,27 @@ pub fn insert(graph: &StateGraph, sites: &[&Site], start: bool) -> StateGraph {
     result
 }
 
+/// The graph without one of its state variables, as if that fired the moment it is excited.
+pub fn remove(graph: &StateGraph, variable: NodeId) -> StateGraph {
+    let settled = |state: usize| {
+        let own = graph.moves[state].iter().find(|step| step.firing.node() == variable);
+        own.map_or(state, |step| step.state as usize)
+    };
+    let below = bit(variable) - 1;
+    let renumbered = |firing: Literal| if firing.node() > variable { Literal(firing.0 - 2) } else { firing };
+    let mut states: IndexSet<_, FxBuildHasher> = IndexSet::from_iter([settled(0)]);
+    let mut result = StateGraph::new(graph.width - 1);
+    while let Some(&state) = states.get_index(result.codes.len()) {
+        let kept = |step: &Move| {
+            let (target, _) = states.insert_full(settled(step.state as usize));
+            Move { firing: renumbered(step.firing), state: target as u32 }
+        };
+        let moves: Vec<_> = graph.moves[state].iter().map(kept).collect();
+        result.push(graph.codes[state] & below | graph.codes[state] >> 1 & !below, &moves);
+    }
+    result
+}
+
 /// The sites worth trying: before each firing, from the moment that it is enabled or that a part
 /// of its guard holds; and after each firing, before several of those that it triggers.
 pub fn sites(graph: &StateGraph, style: Style) -> Vec<Site> {

@@ -1,0 +1,76 @@
+//! The sizes of what `qdi synth` makes of signal transition graphs and handshaking expansions.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Instant;
+
+/// The examples in circuits/handshakes, each with the library's cell that does the same job.
+const EXAMPLES: [(&str, &str); 8] = [
+    ("q_element", "qelement"),
+    ("wchb", "wchb"),
+    ("pchb", "pchb"),
+    ("pcfb", "pcfb"),
+    ("split", "split"),
+    ("merge", "merge"),
+    ("arbitrated_merge", "amerge"),
+    ("full_adder", "full_adder"),
+];
+
+struct Size {
+    variables: usize,
+    /// The literals of all guards, without and with those of reset. Its inverter is not counted.
+    literals: usize,
+    with_reset: usize,
+    seconds: f64,
+}
+
+/// Prints both tables. `qdi` is the path of the program.
+pub fn print_sizes(qdi: &Path) {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let row = |name: &str, file: &Path, last: String| {
+        let (plain, cmos) = (measure(qdi, file, &[]), measure(qdi, file, &["--cmos"]));
+        let plain =
+            plain.map_or("refused | | |".into(), |Size { variables, literals, with_reset, seconds }| {
+                format!("{variables} | {literals} | {with_reset} | {seconds:.2}")
+            });
+        let cmos = cmos.map_or("|".into(), |size| format!("{} | {:.2}", size.with_reset, size.seconds));
+        println!("| {name} | {plain} | {cmos} |{last}");
+    };
+    let columns = "state variables | literals | with reset | seconds | `--cmos`, with reset | seconds";
+    println!("| expansion | {columns} | library's cell, with reset |\n{}|", "|---".repeat(8));
+    for (example, cell) in EXAMPLES {
+        let file = root.join(format!("circuits/handshakes/{example}.qdi"));
+        let library =
+            measure(qdi, &file, &["--top", cell]).map_or(String::new(), |size| size.with_reset.to_string());
+        row(example, &file, format!(" {library} |"));
+    }
+    let Ok(folder) = root.join("../shared/cases/public/stg").read_dir() else {
+        return println!("\nThe public graphs are skipped: ../shared/cases/public/stg is absent.");
+    };
+    let paths = folder.filter_map(|entry| Some(entry.ok()?.path()));
+    let mut graphs: Vec<PathBuf> =
+        paths.filter(|path| path.extension().is_some_and(|ending| ending == "g")).collect();
+    graphs.sort();
+    println!("\n| graph | {columns} |\n{}|", "|---".repeat(7));
+    for graph in &graphs {
+        row(&graph.file_stem().unwrap_or_default().to_string_lossy(), graph, String::new());
+    }
+}
+
+/// Nothing unless the rules were written.
+fn measure(qdi: &Path, file: &Path, flags: &[&str]) -> Option<Size> {
+    let start = Instant::now();
+    let output = Command::new(qdi).arg("synth").arg(file).args(flags).output().ok()?;
+    let seconds = start.elapsed().as_secs_f64();
+    let (rules, notes) = (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
+    let rules = rules.lines().filter_map(|line| line.split_once(" -> "));
+    let guards = rules.filter(|(_, firing)| !firing.starts_with("_Reset")).map(|(guard, _)| guard);
+    let literals: Vec<_> = guards.flat_map(|guard| guard.split(['&', '|'])).collect();
+    let added = notes.split_once("added ").and_then(|(_, rest)| rest.split(' ').next()?.parse().ok());
+    output.status.success().then(|| Size {
+        variables: added.unwrap_or(0),
+        literals: literals.iter().filter(|literal| !literal.contains("Reset")).count(),
+        with_reset: literals.len(),
+        seconds,
+    })
+}
