@@ -74,7 +74,9 @@ impl Diagnostic {
 
 /// The name among `known` that `unknown` is most likely a slip for.
 pub fn near_name<'a>(unknown: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    // A hint is not worth a pause, so long names and the tail of a huge circuit are left out.
     const LONGEST: usize = 200;
+    const MOST_COMPARED: usize = 100_000;
     let wanted = unknown.to_lowercase();
     let allowed = (wanted.chars().count() / 3).clamp(1, 3);
     known
@@ -82,6 +84,7 @@ pub fn near_name<'a>(unknown: &str, known: impl IntoIterator<Item = &'a str>) ->
         .filter(|&name| {
             name != unknown && name.len() <= LONGEST && name.len().abs_diff(unknown.len()) <= allowed
         })
+        .take(MOST_COMPARED)
         .map(|name| (strsim::osa_distance(&wanted, &name.to_lowercase()), name))
         .filter(|&(distance, _)| distance <= allowed && distance < wanted.chars().count())
         .min_by_key(|&(distance, _)| distance)
