@@ -54,7 +54,7 @@ impl Design {
             let design = design::load(source.clone(), &design::Options::default()).map_err(Error)?;
             let closed = environment::close(design.circuit, setup).map_err(Error::of)?;
             let of_closing =
-                closed.warnings.into_iter().map(|warning| design.sources.warning(&closed.circuit, warning));
+                closed.warnings.into_iter().map(|warning| warning.located(&closed.circuit, &design.sources));
             let warnings =
                 design.warnings.into_iter().chain(of_closing).map(|warning| warning.to_string()).collect();
             Ok(Self { circuit: closed.circuit, warnings })

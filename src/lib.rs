@@ -25,7 +25,6 @@
 //! # Ok::<(), qdi::Error>(())
 //! ```
 #![warn(missing_docs)]
-#![allow(dead_code, unused_imports)]
 
 mod api;
 mod budget;

@@ -7,10 +7,10 @@ use clap::{Args, ValueEnum};
 
 use super::{Ending, console};
 use crate::circuit::Circuit;
-use crate::design::{self, Design, Sources};
+use crate::design::{self, Design};
 use crate::environment::{self, Inputs, Setup};
 use crate::report::{self, Judgement, Outcome};
-use crate::source::{Diagnostics, Source};
+use crate::source::{Diagnostics, Source, Sources};
 
 #[derive(Args, Clone)]
 pub struct DesignArgs {
@@ -93,7 +93,7 @@ impl SetupArgs {
 /// Closes a circuit and prints the warnings.
 pub fn close(circuit: Circuit, setup: &Setup, sources: &Sources) -> Result<Circuit, Diagnostics> {
     let closed = environment::close(circuit, setup)?;
-    let warnings = closed.warnings.into_iter().map(|warning| sources.warning(&closed.circuit, warning));
+    let warnings = closed.warnings.into_iter().map(|warning| warning.located(&closed.circuit, sources));
     console::diagnose(&warnings.collect::<Vec<_>>());
     Ok(closed.circuit)
 }

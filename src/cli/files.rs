@@ -6,8 +6,7 @@ use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 
-use crate::design::Sources;
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Sources};
 
 pub fn unwritable(path: &Path, cause: &io::Error) -> Diagnostic {
     // The cause may name the temporary file, which the user never asked for.

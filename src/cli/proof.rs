@@ -10,10 +10,9 @@ use super::arguments::bytes;
 use super::console;
 use crate::budget::Budget;
 use crate::check::{self, Engine, Report, Verdict};
-use crate::design::Sources;
 use crate::environment::Setup;
 use crate::report::{self, Judgement, Outcome};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Sources};
 use crate::{limits, text};
 
 #[derive(Clone, Copy, ValueEnum)]

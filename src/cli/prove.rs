@@ -12,12 +12,12 @@ use super::arguments::{DesignArgs, FormatArgs, seconds};
 use super::eval::{narrated, no_process, object, read_program};
 use super::files::Output;
 use super::{Ending, console};
-use crate::design::{self, Sources};
+use crate::design;
 use crate::program::Process;
 use crate::program::prove::{self, Conclusion, Counterexample, Proof, Status};
 use crate::report::{self, Judgement, Outcome};
 use crate::semantics::{Finding, Kind};
-use crate::source::{Diagnostic, Span};
+use crate::source::{Diagnostic, Span, Sources};
 use crate::text;
 
 /// Prove the assertions of a program or of a cell's processes, with termination

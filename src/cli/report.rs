@@ -7,11 +7,10 @@ use serde_json::{Value, json};
 
 use super::arguments::FormatArgs;
 use super::{Ending, console};
-use crate::design::Sources;
 use crate::report::shard::{self, Selection, Stamp};
 use crate::report::{Judgement, Outcome};
 use crate::sim;
-use crate::source::{Diagnostic, Source, Span};
+use crate::source::{Diagnostic, Source, Span, Sources};
 
 /// Merge the JSON reports of shards into the report of the whole job
 #[derive(clap::Args)]

@@ -8,9 +8,9 @@ use clap_mangen::Man;
 
 use super::files::{self, Folder, Output};
 use super::{Ending, console};
-use crate::design::{Language, Sources};
+use crate::design::{Language};
 use crate::report::Outcome;
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Sources};
 
 /// Write a starter circuit
 #[derive(Args)]

@@ -11,9 +11,8 @@ pub use cells::{library, network};
 pub use handshakes::specification;
 
 use crate::budget::Budget;
-use crate::circuit::{Circuit, Origin};
-use crate::environment::Warning;
-use crate::source::{Diagnostic, Diagnostics, Source};
+use crate::circuit::Circuit;
+use crate::source::{Diagnostic, Diagnostics, Source, Sources};
 use crate::syntax;
 
 /// The language that a file is in.
@@ -46,35 +45,6 @@ pub struct Options {
     pub cmos: bool,
     /// For the proofs that synthesis makes on its way.
     pub budget: Budget,
-}
-
-/// The files that a circuit came from, to show its lines.
-#[derive(Clone, Debug, Default)]
-pub struct Sources(pub Vec<Arc<Source>>);
-
-impl Sources {
-    /// The name of the file that the user gave.
-    pub fn name(&self) -> &str {
-        self.0.first().map_or("", |source| &source.name)
-    }
-
-    /// Points `diagnostic` at a line, if that is in one of the files.
-    pub fn locate(&self, diagnostic: Diagnostic, file: &str, line: u32) -> Diagnostic {
-        let source = self.0.iter().find(|source| source.name == file);
-        match source.and_then(|source| Some((source, source.line_span(line)?))) {
-            Some((source, mut span)) => {
-                let text = source.slice(span);
-                span.start += (text.len() - text.trim_start().len()) as u32;
-                diagnostic.at(source, span)
-            }
-            None => diagnostic,
-        }
-    }
-
-    pub fn warning(&self, circuit: &Circuit, warning: Warning) -> Diagnostic {
-        let origin: Origin = warning.origin;
-        self.locate(warning.diagnostic, circuit.file(origin), origin.line)
-    }
 }
 
 /// A circuit as its file gives it, not yet closed.

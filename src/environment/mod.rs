@@ -12,7 +12,7 @@ pub use special::{reset_level, supply_level};
 pub use staticizer::{is_keeper, remove as remove_staticizers};
 
 use crate::circuit::{Assumption, Builder, Circuit, Direction, Drive, Literal, NodeId, Origin, Role};
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Sources};
 use crate::text;
 
 /// How undriven inputs behave.
@@ -48,6 +48,13 @@ pub struct Setup {
 pub struct Warning {
     pub diagnostic: Diagnostic,
     pub origin: Origin,
+}
+
+impl Warning {
+    /// The warning, pointing at its line.
+    pub fn located(self, circuit: &Circuit, sources: &Sources) -> Diagnostic {
+        sources.locate(self.diagnostic, circuit.file(self.origin), self.origin.line)
+    }
 }
 
 /// A circuit that the engines can run. Its nodes have the ids that they had before.

@@ -5,9 +5,8 @@ use std::fmt::Write;
 use indexmap::IndexMap;
 
 use super::{Judgement, Outcome};
-use crate::design::Sources;
 use crate::semantics::Finding;
-use crate::source::Diagnostic;
+use crate::source::{Diagnostic, Sources};
 use crate::text;
 
 /// A longer trace is shown by its end; the JSON report has all of it.

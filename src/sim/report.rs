@@ -8,8 +8,8 @@ use serde_json::json;
 
 use super::sweep::{IdleRule, Sample, Tally};
 use super::{Figures, Options, Stop};
+use crate::source::Sources;
 use crate::circuit::Circuit;
-use crate::design::Sources;
 use crate::environment::Setup;
 use crate::report::{self, Judgement, Outcome};
 use crate::text;

@@ -3,6 +3,7 @@
 mod decode;
 mod diagnostic;
 mod render;
+mod sources;
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -10,6 +11,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 pub use decode::UNDECODED;
+pub use sources::Sources;
 pub use diagnostic::{Diagnostic, Diagnostics, Severity, near_name};
 
 use crate::limits;

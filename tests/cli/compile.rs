@@ -59,7 +59,7 @@ fn written_rules_are_proved_from_reset_alone() {
 /// Drives the written rules by hand: all bits of each input, then the acknowledgements.
 #[test]
 fn the_real_prsim_runs_the_six_programs() {
-    if !has_tool("prsim") {
+    if !has_prsim() {
         return;
     }
     let rails = |channel: &str, value: u8| {

@@ -1,5 +1,4 @@
 //! Tests that run the `qdi` program as a user would. One binary, so that it is linked once.
-#![allow(dead_code)]
 
 mod cells;
 mod check;

@@ -144,7 +144,7 @@ fn any_pipeline() -> impl Strategy<Value = (String, String)> {
 
 #[test]
 fn agrees_with_the_real_prsim_on_circuits_without_races() {
-    if !has_tool("prsim") {
+    if !has_prsim() {
         return;
     }
     let config = ProptestConfig { cases: 100, failure_persistence: None, ..ProptestConfig::default() };

@@ -125,10 +125,20 @@ pub fn skip(why: &str) {
 
 /// Whether an outside tool is installed. Without it the test is skipped, or fails under `.ci/run`.
 pub fn has_tool(tool: &str) -> bool {
+    let found = is_installed(tool);
+    assert!(found || std::env::var_os("QDI_REQUIRE_TOOLS").is_none(), "{tool} is not installed");
+    found
+}
+
+/// Whether the real prsim is on the path. No package has it, so `.ci/run` cannot insist.
+pub fn has_prsim() -> bool {
+    is_installed("prsim")
+}
+
+fn is_installed(tool: &str) -> bool {
     let path = std::env::var_os("PATH").unwrap_or_default();
     let found = std::env::split_paths(&path).any(|folder| folder.join(tool).is_file());
     if !found {
-        assert!(std::env::var_os("QDI_REQUIRE_TOOLS").is_none(), "{tool} is not installed");
         skip(&format!("{tool} is not installed"));
     }
     found

@@ -12,12 +12,12 @@ pub(super) use self::results::{assignments, narrated, object};
 use super::arguments::{DesignArgs, Format, FormatArgs, seconds};
 use super::{Ending, console};
 use crate::budget::Budget;
-use crate::design::{self, Language, Sources};
+use crate::design::{self, Language};
 use crate::program::eval::{Explorer, Given, Limits, Machine, Starts, State, Supply};
 use crate::program::{Network, prove};
 use crate::random::Random;
 use crate::sim::Values;
-use crate::source::{Diagnostic, Diagnostics, Source};
+use crate::source::{Diagnostic, Diagnostics, Source, Sources};
 use crate::text;
 
 /// The most start states that `--all` tries.

@@ -5,8 +5,8 @@ use std::fmt::Write;
 use indexmap::IndexSet;
 use serde_json::{Map, Value, json};
 
+use crate::source::Sources;
 use crate::cli::console;
-use crate::design::Sources;
 use crate::program::eval::{End, Event, Exploration, Machine, Run, State, Witness};
 use crate::program::{Port, Variable};
 use crate::report::{self, Judgement, Outcome};

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use crate::budget::Budget;
 use crate::circuit::Circuit;
 use crate::cli::console;
-use crate::design::{self, Design, Sources};
+use crate::design::{self, Design};
 use crate::environment::{self, Setup};
 use crate::netlist::cmos::{self, Arbiters};
 use crate::netlist::{self, Hierarchy, Library, Netlist, Subject};
-use crate::source::{Diagnostic, Diagnostics, Source};
+use crate::source::{Diagnostic, Diagnostics, Source, Sources};
 use crate::text;
 
 #[derive(clap::Args, Clone)]
@@ -96,7 +96,7 @@ pub fn convert(
     budget: Option<&Budget>,
     sources: &Sources,
 ) -> Result<(), Diagnostic> {
-    cmos::convert(subject, arbiters, budget).map_err(|refusal| sources.warning(&subject.circuit, refusal))
+    cmos::convert(subject, arbiters, budget).map_err(|refusal| refusal.located(&subject.circuit, sources))
 }
 
 fn warn_of_generated_cells(netlist: &Netlist, library: &str) {

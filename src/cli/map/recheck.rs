@@ -10,10 +10,10 @@ use crate::check::{self, Report, Verdict};
 use crate::circuit::Circuit;
 use crate::cli::arguments::{self, DesignArgs, SetupArgs};
 use crate::cli::console;
-use crate::design::{self, Design, Sources};
+use crate::design::{self, Design};
 use crate::report::{self, Judgement, Outcome};
 use crate::semantics::Kind;
-use crate::source::{Diagnostic, Diagnostics, Source};
+use crate::source::{Diagnostic, Diagnostics, Source, Sources};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 

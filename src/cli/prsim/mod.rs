@@ -14,11 +14,10 @@ use super::{Ending, console, progress, proof};
 use crate::budget::Budget;
 use crate::check::{self, Verdict};
 use crate::circuit::Circuit;
-use crate::design::Sources;
 use crate::limits;
 use crate::prsim::{self, Draft, Outside, Shell};
 use crate::report::{self, Outcome};
-use crate::source::{Diagnostic, STANDARD_INPUT, Source};
+use crate::source::{Diagnostic, STANDARD_INPUT, Source, Sources};
 use crate::wave::Finished;
 
 /// Run prsim's prompt and scripts

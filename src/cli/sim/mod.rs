@@ -17,13 +17,12 @@ use super::arguments::{DesignArgs, FormatArgs, SetupArgs};
 use super::files::Output;
 use super::{Ending, console, progress};
 use crate::circuit::Circuit;
-use crate::design::Sources;
 use crate::environment::{self, Closed, Setup};
 use crate::report::Judgement;
 use crate::report::shard::{self, Shard, Stamp};
 use crate::semantics::Kind;
 use crate::sim::{self, Delay, Options, Recipe, Report, Tally, Values};
-use crate::source::{Diagnostic, Diagnostics, STANDARD_INPUT, Source};
+use crate::source::{Diagnostic, Diagnostics, STANDARD_INPUT, Source, Sources};
 use crate::{budget, check, text, wave};
 
 /// How long a replay may search to confirm that the ports are stuck while gates run on.
@@ -250,7 +249,7 @@ fn close(circuit: Circuit, setup: &Setup, sources: &Sources) -> Result<Circuit, 
     let Closed { circuit, warnings } = environment::close(circuit, setup)?;
     if !warnings.is_empty() {
         let sources = with_texts(sources);
-        console::diagnose(&warnings.into_iter().map(|it| sources.warning(&circuit, it)).collect::<Vec<_>>());
+        console::diagnose(&warnings.into_iter().map(|it| it.located(&circuit, &sources)).collect::<Vec<_>>());
     }
     Ok(circuit)
 }

@@ -7,10 +7,9 @@ use std::path::{Path, PathBuf};
 
 use crate::circuit::Circuit;
 use crate::cli::files::{self, Output};
-use crate::design::Sources;
 use crate::semantics::Finding;
 use crate::sim;
-use crate::source::{Diagnostic, Diagnostics};
+use crate::source::{Diagnostic, Diagnostics, Sources};
 use crate::wave::{self, Finished, Format, Waveform};
 
 #[derive(clap::Args)]

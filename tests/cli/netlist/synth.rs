@@ -63,14 +63,14 @@ fn the_environment_is_written_only_when_asked_for() {
 
 #[test]
 fn the_real_prsim_resets_the_rules_and_runs_them() {
-    let Ok(prsim) = std::env::var("ACT_HOME").map(|home| home + "/bin/prsim") else {
-        return skip("ACT_HOME is not set");
-    };
+    if !has_prsim() {
+        return;
+    }
     let folder = Folder::with("in.qdi", PIPELINE);
     for flags in ["--closed", "--closed --cmos"] {
         qdi(&folder, &format!("synth in.qdi -o out.prs {flags}")).exits(0);
         let script = "mode reset\nset Reset 1\ncycle\nstatus X\nmode run\nrandom\nset Reset 0\nstep 20000\n";
-        assert_eq!(folder.pipe(&prsim, &["-r", "out.prs"], script).exits(0).stdout.trim(), "");
+        assert_eq!(folder.pipe("prsim", &["-r", "out.prs"], script).exits(0).stdout.trim(), "");
     }
 }
 

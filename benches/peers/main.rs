@@ -1,0 +1,40 @@
+//! Measures `qdi` beside its peers, and prints the tables of docs/benchmarks.md.
+//!
+//! `cargo bench` makes them all, and `cargo bench -- NAME` those whose names contain NAME.
+
+mod checking;
+mod families;
+mod handshakes;
+mod measure;
+mod programs;
+mod simulation;
+mod translate;
+
+use measure::{Bench, QDI};
+
+type Table = fn(&Bench);
+
+const TABLES: [(&str, Table); 11] = [
+    ("proofs", checking::proofs),
+    ("abc", checking::abc),
+    ("faults", checking::faults),
+    ("growth", checking::growth),
+    ("compiled proofs", checking::programs),
+    ("rings", simulation::rings),
+    ("waveforms", simulation::waveforms),
+    ("sweep", simulation::sweep),
+    ("scale", simulation::scale),
+    ("programs", |_| print!("{}", programs::table(&programs::measure(QDI.as_ref())))),
+    ("handshakes", |_| handshakes::print_sizes(QDI.as_ref())),
+];
+
+fn main() {
+    let wanted: Vec<_> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    for (name, table) in TABLES {
+        if wanted.is_empty() || wanted.iter().any(|part| name.contains(part)) {
+            println!("## {name}\n");
+            table(&Bench::new());
+            println!();
+        }
+    }
+}
