@@ -13,7 +13,9 @@ fn check(bench: &Bench, rules: &str) -> Run {
 
 fn shuffled(rules: &str) -> String {
     let mut lines: Vec<_> = (0_u32..).zip(rules.lines()).collect();
-    lines.sort_by_key(|&(number, _)| number.wrapping_mul(0x9E37_79B9).rotate_left(13).wrapping_mul(0x85EB_CA6B));
+    lines.sort_by_key(|&(number, _)| {
+        number.wrapping_mul(0x9E37_79B9).rotate_left(13).wrapping_mul(0x85EB_CA6B)
+    });
     lines.iter().map(|(_, line)| format!("{line}\n")).collect()
 }
 
@@ -49,7 +51,12 @@ pub fn proofs(bench: &Bench) {
         Ok(rules) => row("prove SeAL's `umul4x4`", &check(bench, &rules).saying(PROVED)),
         Err(_) => println!("| `umul4x4` is absent | | | |"),
     }
-    for (name, rules) in [("adder 32", adder(32)), ("early 32", early(32)), ("fifo 16 32", fifo(16, 32)), ("arbiters 64", arbiters(64))] {
+    for (name, rules) in [
+        ("adder 32", adder(32)),
+        ("early 32", early(32)),
+        ("fifo 16 32", fifo(16, 32)),
+        ("arbiters 64", arbiters(64)),
+    ] {
         row(&format!("prove `{name}`"), &check(bench, &rules).saying(PROVED));
         row("the same, its lines shuffled", &check(bench, &shuffled(&rules)).saying(PROVED));
     }
@@ -87,15 +94,31 @@ fn variant(rules: &str, number: usize) -> String {
 }
 
 pub fn faults(bench: &Bench) {
-    heading(&["circuit", "proof, seconds", "faulty variants of 40", "median, seconds", "slowest", "one operand value"]);
+    heading(&[
+        "circuit",
+        "proof, seconds",
+        "faulty variants of 40",
+        "median, seconds",
+        "slowest",
+        "one operand value",
+    ]);
     for (name, rules, bit) in [("adder 32", adder(32), "a"), ("fifo 16 32", fifo(16, 32), "s8.d")] {
         let runs = (0..40).map(|number| check(bench, &variant(&rules, number)));
-        let mut times: Vec<_> = runs.filter(|run| !run.output.contains(PROVED)).map(|run| run.saying("violated").seconds).collect();
+        let mut times: Vec<_> = runs
+            .filter(|run| !run.output.contains(PROVED))
+            .map(|run| run.saying("violated").seconds)
+            .collect();
         times.sort_by(f64::total_cmp);
-        let rails: Vec<_> = (0..32).map(|at| format!("{bit}{at}.{}", ["f", "t"][0xDEAD_BEEF_usize >> at & 1])).collect();
+        let rails: Vec<_> =
+            (0..32).map(|at| format!("{bit}{at}.{}", ["f", "t"][0xDEAD_BEEF_usize >> at & 1])).collect();
         let rare = check(bench, &format!("{rules}{} => magic+", rails.join(" & "))).saying("violated");
-        let (proof, median, slowest) = (check(bench, &rules).seconds, times[times.len() / 2], times[times.len() - 1]);
-        println!("| `{name}` | {proof:.3} | {} | {median:.3} | {slowest:.3} | {:.3} |", times.len(), rare.seconds);
+        let (proof, median, slowest) =
+            (check(bench, &rules).seconds, times[times.len() / 2], times[times.len() - 1]);
+        println!(
+            "| `{name}` | {proof:.3} | {} | {median:.3} | {slowest:.3} | {:.3} |",
+            times.len(),
+            rare.seconds
+        );
     }
 }
 
@@ -109,7 +132,8 @@ pub fn growth(bench: &Bench) {
     ];
     heading(&["family", "N: seconds", "", "", ""]);
     for (name, family, sizes) in families {
-        let cells = sizes.map(|size| format!("{size}: {:.2}", check(bench, &family(size)).saying(PROVED).seconds));
+        let cells =
+            sizes.map(|size| format!("{size}: {:.2}", check(bench, &family(size)).saying(PROVED).seconds));
         println!("| {name} | {} |", cells.join(" | "));
     }
 }
@@ -117,12 +141,18 @@ pub fn growth(bench: &Bench) {
 pub fn programs(bench: &Bench) {
     let verdict = |name: &str, top: &str| {
         let run = bench.once(QDI, &["check", &example(&format!("compiled/{name}.qdi")), "--top", top], None);
-        let verdict = ["proved", "violated", "inconclusive"].into_iter().find(|word| run.output.contains(&format!(": {word}")));
+        let verdict = ["proved", "violated", "inconclusive"]
+            .into_iter()
+            .find(|word| run.output.contains(&format!(": {word}")));
         format!("{} in {:.2} s", verdict.expect("a verdict"), run.seconds)
     };
     heading(&["program", "8 bits", "32 bits"]);
     for name in ["buffer", "adder", "max", "accumulator", "gcd", "sort5"] {
-        println!("| {name} | {} | {} |", verdict(name, &format!("{name}<8>")), verdict(name, &format!("{name}<32>")));
+        println!(
+            "| {name} | {} | {} |",
+            verdict(name, &format!("{name}<8>")),
+            verdict(name, &format!("{name}<32>"))
+        );
     }
     println!("| processor | {} | |", verdict("processor", "processor"));
 }

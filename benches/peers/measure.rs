@@ -38,14 +38,21 @@ impl Bench {
 
     /// One run under GNU time, which tells the peak memory. `input` names a file for standard input.
     pub fn once(&self, program: impl AsRef<Path>, arguments: &[&str], input: Option<&str>) -> Run {
-        let stdin = input.map_or(Stdio::null(), |name| File::open(self.0.path().join(name)).expect("the input").into());
+        let stdin = input
+            .map_or(Stdio::null(), |name| File::open(self.0.path().join(name)).expect("the input").into());
         let mut command = Command::new("time");
         command.args(["-q", "-f", "%M", "-o", "peak"]).arg(program.as_ref()).args(arguments);
         let start = Instant::now();
         let output = command.current_dir(&self.0).stdin(stdin).output().expect("GNU time is installed");
         let seconds = start.elapsed().as_secs_f64();
-        let peak = fs::read_to_string(self.0.path().join("peak")).ok().and_then(|text| text.trim().parse::<f64>().ok());
-        Run { seconds, mebibytes: peak.unwrap_or(f64::NAN) / 1024.0, output: String::from_utf8_lossy(&output.stdout).into() }
+        let peak = fs::read_to_string(self.0.path().join("peak"))
+            .ok()
+            .and_then(|text| text.trim().parse::<f64>().ok());
+        Run {
+            seconds,
+            mebibytes: peak.unwrap_or(f64::NAN) / 1024.0,
+            output: String::from_utf8_lossy(&output.stdout).into(),
+        }
     }
 
     /// The median of three runs.
@@ -60,7 +67,8 @@ impl Bench {
 /// The first of `names` that is on the path. Says so if there is none.
 pub fn peer(names: &[&str]) -> Option<PathBuf> {
     let path = std::env::var_os("PATH").unwrap_or_default();
-    let places = names.iter().flat_map(|name| std::env::split_paths(&path).map(move |folder| folder.join(name)));
+    let places =
+        names.iter().flat_map(|name| std::env::split_paths(&path).map(move |folder| folder.join(name)));
     let found = places.into_iter().find(|place| place.is_file());
     if found.is_none() {
         println!("`{}` is not on the path, so it is left out.\n", names[0]);

@@ -40,18 +40,33 @@ pub fn rings(bench: &Bench) {
         bench.write("c.prs", &translate::for_prsim(&ring(stages)));
         let (loaded, peer) = (load(bench), prsim(bench, stages));
         let speed = |delay| {
-            let run = bench.run(QDI, &["sim", "c.prs", "--delay", delay, "--events", &EVENTS.to_string()], None);
+            let run =
+                bench.run(QDI, &["sim", "c.prs", "--delay", delay, "--events", &EVENTS.to_string()], None);
             EVENTS as f64 / (run.saying("clean").seconds - loaded.seconds) / 1e6
         };
         let (ours, theirs) = (speed("1..100"), peer.as_ref().map_or(f64::NAN, |peer| peer.1 / 1e6));
-        println!("| `ring {stages}` | {ours:.1} | {theirs:.2} | {:.1} | {:.1} |", ours / theirs, speed("random"));
+        println!(
+            "| `ring {stages}` | {ours:.1} | {theirs:.2} | {:.1} | {:.1} |",
+            ours / theirs,
+            speed("random")
+        );
         loads.extend(peer.map(|peer| (loaded, peer.0)));
     }
     if let Some((ours, theirs)) = loads.last() {
         println!();
         heading(&["load and reset of `ring 80000`", "qdi", "prsim", "ratio"]);
-        println!("| seconds | {:.2} | {:.2} | {:.2} |", ours.seconds, theirs.seconds, ours.seconds / theirs.seconds);
-        println!("| MiB | {:.0} | {:.0} | {:.2} |", ours.mebibytes, theirs.mebibytes, ours.mebibytes / theirs.mebibytes);
+        println!(
+            "| seconds | {:.2} | {:.2} | {:.2} |",
+            ours.seconds,
+            theirs.seconds,
+            ours.seconds / theirs.seconds
+        );
+        println!(
+            "| MiB | {:.0} | {:.0} | {:.2} |",
+            ours.mebibytes,
+            theirs.mebibytes,
+            ours.mebibytes / theirs.mebibytes
+        );
     }
 }
 
@@ -61,18 +76,27 @@ pub fn waveforms(bench: &Bench) {
     let values: Vec<_> = (0..10_000).map(|number| (number * 7 % 16).to_string()).collect();
     let (file, send) = (example("fifo.qdi"), format!("L={}", values.join(",")));
     let design = [file.as_str(), "--top", "fifo<16, 4>", "--send", &send];
-    bench.once(QDI, &[&["map", "-o", "c.v", "--bench", "bench.v"], &design[..]].concat(), None).saying("wrote");
+    bench
+        .once(QDI, &[&["map", "-o", "c.v", "--bench", "bench.v"], &design[..]].concat(), None)
+        .saying("wrote");
     bench.once(iverilog, &["-o", "bench", "bench.v", "c.v"], None);
-    let theirs = bench.run("vvp", &["bench", "+seed=1", "+vcd=theirs.vcd", "+edges=100000000"], None).saying("quiet after");
+    let theirs = bench
+        .run("vvp", &["bench", "+seed=1", "+vcd=theirs.vcd", "+edges=100000000"], None)
+        .saying("quiet after");
     let ours = bench.run(QDI, &[&["sim", "--vcd", "ours.vcd"], &design[..]].concat(), None).saying("clean");
     heading(&["with a waveform of every node", "qdi, seconds", "Icarus", "times as fast"]);
     let ratio = theirs.seconds / ours.seconds;
-    println!("| 10,000 values through `fifo<16, 4>` | {:.2} | {:.2} | {ratio:.0} |", ours.seconds, theirs.seconds);
+    println!(
+        "| 10,000 values through `fifo<16, 4>` | {:.2} | {:.2} | {ratio:.0} |",
+        ours.seconds, theirs.seconds
+    );
 }
 
 pub fn sweep(bench: &Bench) {
     bench.write("c.prs", &ring(80));
-    let seconds = |jobs| bench.run(QDI, &["sim", "c.prs", "--runs", "1000", "--jobs", jobs], None).saying("clean").seconds;
+    let seconds = |jobs| {
+        bench.run(QDI, &["sim", "c.prs", "--runs", "1000", "--jobs", jobs], None).saying("clean").seconds
+    };
     let (one, two) = (seconds("1"), seconds("2"));
     heading(&["a sweep of seeds", "one core, seconds", "two cores", "times as fast"]);
     println!("| 1,000 runs of `ring 80` | {one:.2} | {two:.2} | {:.2} |", one / two);

@@ -28,10 +28,16 @@ fn read(rules: &str) -> Vec<Gate> {
     gates.resize_with(rules.lines().count() + 1, Gate::default);
     for line in rules.lines() {
         if let Some((guard, firing)) = line.split_once(" -> ") {
-            let mut product = |text| str::split(text, " & ").map(|l| (number(l.trim_start_matches('~')), !l.starts_with('~'))).collect();
+            let mut product = |text| {
+                str::split(text, " & ")
+                    .map(|l| (number(l.trim_start_matches('~')), !l.starts_with('~')))
+                    .collect()
+            };
             let guard = guard.split(" | ").map(&mut product).collect();
             gates[number(&firing[..firing.len() - 1])].guards[usize::from(firing.ends_with('+'))] = guard;
-        } else if let Some((one, other)) = line.strip_prefix("mk_exclhi(").and_then(|l| l.trim_end_matches(')').split_once(", ")) {
+        } else if let Some((one, other)) =
+            line.strip_prefix("mk_exclhi(").and_then(|l| l.trim_end_matches(')').split_once(", "))
+        {
             let (one, other) = (number(one), number(other));
             (gates[one].mate, gates[other].mate) = (Some(other), Some(one));
         }
@@ -39,8 +45,11 @@ fn read(rules: &str) -> Vec<Gate> {
     gates.truncate(numbers.len());
     gates[0].start = true;
     for node in (0..gates.len()).cycle().take(gates.len() * gates.len()) {
-        let holds = |guard: &Guard| guard.iter().any(|product| product.iter().all(|&(n, level)| gates[n].start == level));
-        gates[node].start = holds(&gates[node].guards[1]) || gates[node].start && !holds(&gates[node].guards[0]);
+        let holds = |guard: &Guard| {
+            guard.iter().any(|product| product.iter().all(|&(n, level)| gates[n].start == level))
+        };
+        gates[node].start =
+            holds(&gates[node].guards[1]) || gates[node].start && !holds(&gates[node].guards[0]);
     }
     for guard in gates.iter_mut().flat_map(|gate| &mut gate.guards) {
         guard.retain(|product| !product.contains(&(0, true)));
@@ -68,11 +77,19 @@ pub fn promela(rules: &str) -> String {
     }
     model += "active proctype circuit() { do\n";
     for node in 1..gates.len() {
-        let reads = |reader: &usize| gates[*reader].guards.iter().flatten().flatten().any(|literal| literal.0 == node);
+        let reads = |reader: &usize| {
+            gates[*reader].guards.iter().flatten().flatten().any(|literal| literal.0 == node)
+        };
         let readers = || (1..gates.len()).filter(reads);
         let before: String = readers().map(|r| format!("was{r} = {}; ", enabled(r))).collect();
-        let check = |r| format!("; assert((!was{r} || {}) && !({} && {}))", enabled(r), guard(r, 0), guard(r, 1));
-        _ = writeln!(model, ":: d_step {{ {} -> {before}n{node} = !n{node}{} }}", enabled(node), readers().map(check).collect::<String>());
+        let check =
+            |r| format!("; assert((!was{r} || {}) && !({} && {}))", enabled(r), guard(r, 0), guard(r, 1));
+        _ = writeln!(
+            model,
+            ":: d_step {{ {} -> {before}n{node} = !n{node}{} }}",
+            enabled(node),
+            readers().map(check).collect::<String>()
+        );
     }
     model + "od }\n"
 }
@@ -82,15 +99,24 @@ pub fn blif(rules: &str) -> String {
     let gates = read(rules);
     let bits = gates.len().ilog2() + 1;
     let select: String = (0..bits).map(|bit| format!(" s{bit}")).collect();
-    let mut model = format!(".model circuit\n.inputs{select}\n.outputs bad{}\n.names bad0\n.names n0\n.names fire0\n", gates.len() - 1);
+    let mut model = format!(
+        ".model circuit\n.inputs{select}\n.outputs bad{}\n.names bad0\n.names n0\n.names fire0\n",
+        gates.len() - 1
+    );
     for (n, gate) in gates.iter().enumerate().skip(1) {
         for (guard, name) in gate.guards.iter().zip(["down", "up"]) {
             let mut inputs: Vec<_> = guard.iter().flatten().map(|literal| literal.0).collect();
             inputs.sort_unstable();
             inputs.dedup();
-            _ = writeln!(model, ".names{} {name}{n}", inputs.iter().map(|input| format!(" n{input}")).collect::<String>());
+            _ = writeln!(
+                model,
+                ".names{} {name}{n}",
+                inputs.iter().map(|input| format!(" n{input}")).collect::<String>()
+            );
             for product in guard {
-                let entry = |input: &usize| product.iter().find(|l| l.0 == *input).map_or('-', |l| if l.1 { '1' } else { '0' });
+                let entry = |input: &usize| {
+                    product.iter().find(|l| l.0 == *input).map_or('-', |l| if l.1 { '1' } else { '0' })
+                };
                 _ = writeln!(model, "{} 1", inputs.iter().map(entry).collect::<String>());
             }
         }

@@ -2,7 +2,7 @@
 
 use super::guard::{Guard, Term};
 use super::names::Names;
-use super::{Circuit, Drive, Expr, Facts, Lists, Literal, Node, NodeId, Origin, Rule};
+use super::{Circuit, Drive, Expr, Facts, Literal, Node, NodeId, Origin, Rule};
 
 /// A circuit under construction.
 ///

@@ -84,7 +84,6 @@ pub struct TimingFork {
     pub fast: Edge,
     pub slow: Edge,
     pub margin: Option<u32>,
-    pub origin: Origin,
 }
 
 /// A number carried on wires.

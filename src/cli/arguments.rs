@@ -9,7 +9,7 @@ use super::{Ending, console};
 use crate::circuit::Circuit;
 use crate::design::{self, Design};
 use crate::environment::{self, Inputs, Setup};
-use crate::report::{self, Judgement, Outcome};
+use crate::report::{self, Judgement};
 use crate::source::{Diagnostics, Source, Sources};
 
 #[derive(Args, Clone)]

@@ -17,7 +17,7 @@ use crate::program::Process;
 use crate::program::prove::{self, Conclusion, Counterexample, Proof, Status};
 use crate::report::{self, Judgement, Outcome};
 use crate::semantics::{Finding, Kind};
-use crate::source::{Diagnostic, Span, Sources};
+use crate::source::{Diagnostic, Sources, Span};
 use crate::text;
 
 /// Prove the assertions of a program or of a cell's processes, with termination

@@ -10,7 +10,7 @@ use super::{Ending, console};
 use crate::report::shard::{self, Selection, Stamp};
 use crate::report::{Judgement, Outcome};
 use crate::sim;
-use crate::source::{Diagnostic, Source, Span, Sources};
+use crate::source::{Diagnostic, Source, Sources, Span};
 
 /// Merge the JSON reports of shards into the report of the whole job
 #[derive(clap::Args)]

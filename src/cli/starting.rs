@@ -8,7 +8,7 @@ use clap_mangen::Man;
 
 use super::files::{self, Folder, Output};
 use super::{Ending, console};
-use crate::design::{Language};
+use crate::design::Language;
 use crate::report::Outcome;
 use crate::source::{Diagnostic, Sources};
 

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 pub use channel::{named_channel, named_channels};
 pub use special::{reset_level, supply_level};
-pub use staticizer::{is_keeper, remove as remove_staticizers};
+pub use staticizer::remove as remove_staticizers;
 
 use crate::circuit::{Assumption, Builder, Circuit, Direction, Drive, Literal, NodeId, Origin, Role};
 use crate::source::{Diagnostic, Sources};

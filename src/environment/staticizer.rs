@@ -29,11 +29,6 @@ fn feedback(circuit: &Circuit, rule: &Rule) -> Option<Literal> {
     })
 }
 
-/// Whether the rule is a staticizer's weak feedback.
-pub fn is_keeper(circuit: &Circuit, rule: &Rule) -> bool {
-    feedback(circuit, rule).is_some()
-}
-
 /// The circuit without its staticizers, and with an assumption that says so.
 pub fn remove(circuit: Circuit) -> Builder {
     let feedbacks = || circuit.rules().iter().map(|rule| feedback(&circuit, rule));

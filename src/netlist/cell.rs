@@ -19,11 +19,6 @@ impl Pulls {
         if level { pulls } else { pulls.inverted() }
     }
 
-    /// A node that is high exactly while `function` holds.
-    pub fn combinational(function: Expr) -> Self {
-        Self::new(true, function.clone(), !function)
-    }
-
     pub fn of(circuit: &Circuit, node: NodeId) -> Self {
         let pair = |weak| [node.low(), node.high()].map(|firing| circuit.pull(firing, weak));
         Self { strong: pair(false), weak: pair(true) }

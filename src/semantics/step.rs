@@ -1,7 +1,7 @@
 //! Which firings are enabled in a state, and what one of them breaks.
 
 use super::Violation;
-use crate::circuit::{Circuit, Expr, Group, Lists, Literal, NodeId, Origin, Role, Value};
+use crate::circuit::{Circuit, Expr, Group, Lists, Literal, NodeId, Origin, Value};
 
 /// The level of every node.
 pub type State = Vec<bool>;
@@ -230,10 +230,5 @@ impl<'a> Semantics<'a> {
         }
         let stuck = || Violation::deadlock(self.circuit, trace, &values(state), false);
         Ok(self.is_deadlocked(state).then(|| (stuck(), trace.len())))
-    }
-
-    /// Whether the firing belongs to the surroundings.
-    pub fn is_environment(&self, firing: Literal) -> bool {
-        self.circuit.node(firing.node()).role != Role::Design
     }
 }

@@ -8,10 +8,10 @@ use serde_json::json;
 
 use super::sweep::{IdleRule, Sample, Tally};
 use super::{Figures, Options, Stop};
-use crate::source::Sources;
 use crate::circuit::Circuit;
 use crate::environment::Setup;
 use crate::report::{self, Judgement, Outcome};
+use crate::source::Sources;
 use crate::text;
 
 /// How many rules that never fired are listed in JSON, and how many for a reader.

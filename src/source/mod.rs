@@ -11,8 +11,8 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 pub use decode::UNDECODED;
-pub use sources::Sources;
 pub use diagnostic::{Diagnostic, Diagnostics, Severity, near_name};
+pub use sources::Sources;
 
 use crate::limits;
 

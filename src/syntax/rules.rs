@@ -74,7 +74,7 @@ impl Item {
                 }
             }
             Self::Timing([root, fast, slow], margin) => {
-                builder.facts.timing_forks.push(TimingFork { root, fast, slow, margin, origin });
+                builder.facts.timing_forks.push(TimingFork { root, fast, slow, margin });
             }
             Self::Init(values) => builder.facts.init.extend(values),
         }

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use crate::support::{Folder, has_tool, outside_case, project};
+use crate::support::{Folder, has_prsim, outside_case, project};
 
 fn example(name: &str) -> String {
     project(&format!("circuits/compiled/{name}.qdi"))

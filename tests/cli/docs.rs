@@ -76,8 +76,28 @@ fn the_pages_show_real_output() {
 
 /// Each module may import only those before it.
 const LAYERS: [&str; 22] = [
-    "limits", "text", "random", "budget", "circuit", "source", "syntax", "environment", "semantics", "report", "program",
-    "elaborate", "check", "forks", "compile", "handshake", "wave", "sim", "prsim", "netlist", "design", "cli",
+    "limits",
+    "text",
+    "random",
+    "budget",
+    "circuit",
+    "source",
+    "syntax",
+    "environment",
+    "semantics",
+    "report",
+    "program",
+    "elaborate",
+    "check",
+    "forks",
+    "compile",
+    "handshake",
+    "wave",
+    "sim",
+    "prsim",
+    "netlist",
+    "design",
+    "cli",
 ];
 
 /// The modules that the code under `path` names, its tests aside.
@@ -102,8 +122,10 @@ fn imports(path: &Path) -> Vec<String> {
 #[test]
 fn imports_flow_one_way() {
     for (position, module) in LAYERS.into_iter().enumerate() {
-        let used = ["", ".rs"].map(|ending| imports(project(&format!("src/{module}{ending}")).as_ref())).concat();
-        let later: Vec<_> = used.iter().filter(|used| LAYERS[position + 1..].contains(&used.as_str())).collect();
+        let used =
+            ["", ".rs"].map(|ending| imports(project(&format!("src/{module}{ending}")).as_ref())).concat();
+        let later: Vec<_> =
+            used.iter().filter(|used| LAYERS[position + 1..].contains(&used.as_str())).collect();
         assert!(later.is_empty(), "{module} imports {later:?}");
         assert!(!["check", "sim", "netlist"].contains(&module) || !used.contains(&"syntax".into()));
     }

@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{RngAlgorithm, TestRng, TestRunner};
 
 use crate::families;
-use crate::support::{Folder, RING, Ran, has_tool, outside_case};
+use crate::support::{Folder, RING, Ran, has_prsim, outside_case};
 
 const INVERTERS: &str = "a -> b-\n~a -> b+\nb -> c-\n~b -> c+\n";
 /// A half buffer that drives its own `R.e`.

@@ -118,7 +118,7 @@ pub fn project(path: &str) -> String {
 }
 
 /// Says that a test is skipped, past the harness's capture of `eprintln!`.
-pub fn skip(why: &str) {
+fn skip(why: &str) {
     let test = std::thread::current();
     _ = writeln!(std::io::stderr(), "skipped {}: {why}", test.name().unwrap_or("a test"));
 }

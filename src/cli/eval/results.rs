@@ -5,12 +5,12 @@ use std::fmt::Write;
 use indexmap::IndexSet;
 use serde_json::{Map, Value, json};
 
-use crate::source::Sources;
 use crate::cli::console;
 use crate::program::eval::{End, Event, Exploration, Machine, Run, State, Witness};
 use crate::program::{Port, Variable};
 use crate::report::{self, Judgement, Outcome};
 use crate::semantics::{Finding, Kind};
+use crate::source::Sources;
 use crate::text;
 
 /// A longer list of choices is shown by its end.

@@ -1,5 +1,5 @@
 use super::{PIPELINE, mutex, qdi};
-use crate::support::{C_ELEMENT, Folder, Q_ELEMENT, RING, skip};
+use crate::support::{C_ELEMENT, Folder, Q_ELEMENT, RING, has_prsim};
 
 /// Asserts that the rules use only what prsim reads, and are proved from `Reset` alone.
 fn assert_stands_alone(folder: &Folder, flags: &str) {
