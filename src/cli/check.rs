@@ -14,12 +14,14 @@ use super::proof::{self, AllowArgs, SearchArgs};
 use super::sim::write_counterexample;
 use super::{Ending, console, progress};
 use crate::circuit::Circuit;
+use crate::design::{self, Language};
 use crate::handshake::{self, Specification};
 use crate::report::expectation::Expectation;
 use crate::report::shard::{self, Shard};
 use crate::report::{self, Judgement, Outcome};
 use crate::source::{Diagnostic, Diagnostics, Source};
-use crate::{check, design};
+use crate::syntax::program::is_bare;
+use crate::{check, program, text};
 
 /// Prove stability, non-interference, exclusion and freedom from deadlock for all delays
 #[derive(clap::Args)]
@@ -74,7 +76,7 @@ struct Job<'a> {
 }
 
 pub fn run(args: Args) -> Ending {
-    let paths = files::expand(&args.files)?;
+    let paths = circuits_among(&args.files)?;
     let is_single = paths == args.files && paths.len() == 1 && args.shard.is_none();
     if args.vcd.is_some() && paths.len() > 1 {
         Err(Diagnostic::error("usage", "`--vcd` takes the counterexample of one file")
@@ -116,6 +118,26 @@ pub fn run(args: Args) -> Ending {
         None if is_single => args.format.print(&judgements),
         None => args.format.print_list(&judgements),
     }
+}
+
+/// The files to check. A bare program that merely lies in a folder is passed over, with a word.
+fn circuits_among(given: &[PathBuf]) -> Result<Vec<PathBuf>, Diagnostic> {
+    let is_program = |path: &PathBuf| {
+        Language::of(&path.to_string_lossy()) == Language::Cells
+            && !given.contains(path)
+            && Source::read(path).is_ok_and(|source| is_bare(&source) && program::check_bare(&source).is_ok())
+    };
+    let (programs, circuits): (Vec<_>, Vec<_>) = files::expand(given)?.into_iter().partition(is_program);
+    let programs = text::list(programs.iter().map(|path| path.display().to_string()));
+    let message =
+        format!("these are programs without ports, for `qdi prove`, and are not checked: {programs}");
+    if circuits.is_empty() {
+        return Err(Diagnostic::error("no-files", message));
+    }
+    if !programs.is_empty() {
+        console::diagnose(&[Diagnostic::warning("program", message)]);
+    }
+    Ok(circuits)
 }
 
 impl Args {

@@ -72,11 +72,7 @@ pub fn run(args: Args) -> Ending {
     console::diagnose(&design.warnings);
     let (mut setup, stimulus) = (args.setup.setup(), args.stimulus.options());
     args.stimulus.open_channels(&design.circuit, &mut setup);
-    for (lists, flag) in [(&stimulus.sends, "--send"), (&stimulus.expects, "--expect")] {
-        lists
-            .iter()
-            .try_for_each(|list| crate::sim::find_channel(&design.circuit, &list.channel, flag).map(drop))?;
-    }
+    sim::check_channel_names(&design.circuit, &stimulus)?;
     let closed = arguments::close(design.circuit.clone(), &setup, &design.sources)?;
     let of_source = args.check(&closed);
     proof::warn(design.sources.name(), &of_source);
@@ -167,7 +163,9 @@ impl Flow {
         let simulation = &self.simulation;
         let transitions = text::count(simulation.json["transitions"].as_u64().unwrap_or(0), "transition");
         let mut out = String::new();
-        let mut line = |step: &str, what: String| _ = writeln!(out, "{step:<9} {what}");
+        let mut line = |step: &str, what: String| {
+            _ = writeln!(out, "{step:<9} {}", what.replace('\n', &format!("\n{:10}", "")))
+        };
         line("rules", format!("{} for {}", text::grouped(rules as u64), text::count(gates, "node")));
         self.mapped
             .notes

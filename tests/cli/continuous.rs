@@ -19,6 +19,8 @@ fn a_folder_gets_one_summary_and_the_worst_exit_code() {
     folder.qdi(&["check", "rtl/good.prs", "rtl/open.prs"]).exits(3);
     let report = folder.qdi(&["check", "rtl", "--format", "json"]).json();
     assert_eq!((&report["verdict"], report["files"].as_array().unwrap().len()), (&json!("violated"), 3));
+    folder.write("rtl/swap.qdi", "var x, y: u8\nx, y := y, x");
+    folder.qdi(&["check", "rtl"]).says("not checked: rtl/swap.qdi").says("3 files");
     folder.write("rtl/broken.prs", "a ->");
     folder
         .qdi(&["check", "rtl", "--artifacts", "waves"])

@@ -2,6 +2,7 @@
 
 mod cells;
 mod check;
+mod classics;
 mod compile;
 mod continuous;
 mod docs;

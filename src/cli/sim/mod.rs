@@ -254,6 +254,14 @@ fn close(circuit: Circuit, setup: &Setup, sources: &Sources) -> Result<Circuit, 
     Ok(circuit)
 }
 
+/// A slip in a channel's name would otherwise show as a page of undriven nodes.
+pub fn check_channel_names(circuit: &Circuit, options: &Options) -> Result<(), Diagnostic> {
+    for (lists, flag) in [(&options.sends, "--send"), (&options.expects, "--expect")] {
+        lists.iter().try_for_each(|list| sim::find_channel(circuit, &list.channel, flag).map(drop))?;
+    }
+    Ok(())
+}
+
 /// Simulates a closed circuit once, as a step of a flow. Returns the waveform's files, ready to commit.
 pub fn judge(
     circuit: &Circuit,
@@ -307,12 +315,7 @@ pub fn run(args: Args) -> Ending {
         recipe.file = STANDARD_INPUT.into();
     }
     open_channels(&recipe.options, &design.circuit, &mut recipe.setup);
-    // A slip in a channel's name would otherwise show as a page of undriven nodes.
-    for (lists, flag) in [(&recipe.options.sends, "--send"), (&recipe.options.expects, "--expect")] {
-        lists
-            .iter()
-            .try_for_each(|list| sim::find_channel(&design.circuit, &list.channel, flag).map(drop))?;
-    }
+    check_channel_names(&design.circuit, &recipe.options)?;
     let stamp = args.stamp(&recipe, &design.sources);
     let sources = without_long_texts(design.sources);
     let circuit = close(design.circuit, &recipe.setup, &sources)?;

@@ -40,12 +40,14 @@ fn fault(text: &str, cmos: bool) -> Option<Kind> {
     report.findings.first().map(|finding| finding.kind)
 }
 
-fn can_abort(text: &str) -> bool {
+/// Nothing if the program has too many states for a quick test.
+fn can_abort(text: &str) -> Option<bool> {
     let network = network(text);
     let machine = Machine::new(&network, Supply::at_ports(&network, |_| Supply::Anything));
     let found =
-        Explorer::new(&machine, &Budget::default(), usize::MAX).flaws_only().explore([Some(machine.start())]);
-    found.witnesses.iter().any(|witness| matches!(witness.flaw, Flaw::Fails(_)))
+        Explorer::new(&machine, &Budget::default(), 20_000).flaws_only().explore([Some(machine.start())]);
+    let aborts = found.witnesses.iter().any(|witness| matches!(witness.flaw, Flaw::Fails(_)));
+    (!found.witnesses.is_empty() || !found.incomplete).then_some(aborts)
 }
 
 /// What `eval` sends on each output, unless it aborts.
@@ -137,13 +139,16 @@ fn random_programs_send_what_eval_sends() {
 
 #[test]
 fn narrow_random_programs_are_proved_unless_eval_can_abort() {
+    let mut decided = 0;
     for seed in seeds(70) {
-        let text = Generator::new(seed, 1 + usize::from(seed % 4 == 0), seed % 8 == 1).cell(1, 1);
-        let expected = can_abort(&text).then_some(Kind::Abort);
+        let text = Generator::new(seed, [2, 1, 3, 1][seed as usize % 4], seed % 8 == 1).cell(1, 1);
+        let Some(aborts) = can_abort(&text) else { continue };
         for cmos in [false, true] {
-            assert_eq!(fault(&text, cmos), expected, "seed {seed}, cmos {cmos}\n{text}");
+            assert_eq!(fault(&text, cmos), aborts.then_some(Kind::Abort), "seed {seed}, cmos {cmos}\n{text}");
         }
+        decided += 1;
     }
+    assert!(decided > seeds(70).end / 2, "only {decided} programs were small enough");
 }
 
 #[test]
