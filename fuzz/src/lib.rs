@@ -31,8 +31,9 @@ pub fn write(name: &str, content: &[u8]) {
 /// Runs one of `commands` on `input`, saved as `name`. The input's length picks which.
 pub fn run(commands: &[&str], name: &str, input: &[u8]) {
     write(name, input);
-    let line = format!("qdi {} {name} --max-size 20000", commands[input.len() % commands.len()]);
-    qdi::run_for_fuzzing(line.split(' '));
+    let command = commands[input.len() % commands.len()];
+    let limit = if command.starts_with("wp") { "" } else { "--max-size 20000" };
+    qdi::run_for_fuzzing(format!("qdi {command} {name} {limit}").split_whitespace());
 }
 
 /// Whether a script or a `use` could name a file outside the scratch folder.

@@ -1,7 +1,7 @@
 //! Making and changing circuits.
 
 use super::guard::{Guard, Term};
-use super::names::Names;
+use super::names::{Names, Numbers};
 use super::{Circuit, Drive, Expr, Facts, Literal, Node, NodeId, Origin, Rule};
 
 /// A circuit under construction.
@@ -13,7 +13,7 @@ pub struct Builder {
     pub(super) nodes: Vec<Node>,
     pub(super) names: Names,
     /// The name that each node is shown by.
-    pub(super) shown: Vec<u32>,
+    pub(super) shown: Numbers,
     pub(super) rules: Vec<Rule>,
     pub(super) terms: Vec<Term>,
     joins: Vec<(NodeId, NodeId)>,
@@ -38,7 +38,7 @@ impl Builder {
     }
 
     pub fn name(&self, node: NodeId) -> &str {
-        self.names.text(self.shown[node.index()])
+        self.names.text(self.shown.get(node.0))
     }
 
     pub fn node_count(&self) -> usize {
@@ -127,7 +127,7 @@ impl Builder {
         }
         let mut new: Vec<NodeId> = Vec::with_capacity(parent.len());
         let (mut nodes, mut shown): (Vec<Node>, Vec<u32>) = Default::default();
-        for (old, (&node, &name)) in (0..).zip(self.nodes.iter().zip(&self.shown)) {
+        for (old, (&node, name)) in (0..).zip(self.nodes.iter().zip(self.shown.iter())) {
             let first = root(&mut parent, old);
             if first == old {
                 new.push(NodeId(nodes.len() as u32));
@@ -147,9 +147,9 @@ impl Builder {
                 shown[id.index()] = name;
             }
         }
-        (self.nodes, self.shown) = (nodes, shown);
+        (self.nodes, self.shown) = (nodes, shown.into());
         let new = |old: NodeId| new[old.index()];
-        self.names.nodes.iter_mut().for_each(|node| *node = new(*node));
+        self.names.nodes = self.names.nodes.iter().map(|node| new(NodeId(node)).0).collect::<Vec<_>>().into();
         self.terms.iter_mut().for_each(|term| term.renumber(new));
         for rule in &mut self.rules {
             rule.firing = new(rule.firing.node()).at(rule.firing.level());

@@ -8,13 +8,46 @@ use rustc_hash::FxBuildHasher;
 
 use super::NodeId;
 
+/// A list of numbers that takes no memory while it reads 0, 1, 2, …, as the maps between names and
+/// nodes do in a circuit without aliases.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Numbers {
+    counted: u32,
+    rest: Vec<u32>,
+}
+
+impl Numbers {
+    pub fn push(&mut self, number: u32) {
+        if self.rest.is_empty() && number == self.counted {
+            self.counted += 1
+        } else {
+            self.rest.push(number)
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, position: u32) -> u32 {
+        position.checked_sub(self.counted).map_or(position, |beyond| self.rest[beyond as usize])
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = u32> {
+        (0..self.counted).chain(self.rest.iter().copied())
+    }
+}
+
+impl From<Vec<u32>> for Numbers {
+    fn from(rest: Vec<u32>) -> Self {
+        Self { counted: 0, rest }
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Names {
     text: String,
     /// Where each name ends in `text`.
     ends: Vec<u32>,
     /// The node of each name.
-    pub nodes: Vec<NodeId>,
+    pub nodes: Numbers,
     index: HashTable<u32>,
 }
 
@@ -33,7 +66,7 @@ impl Names {
         let found = self.index.find(FxBuildHasher.hash_one(text), |&name| {
             self.text.as_bytes()[range(&self.ends, name)] == *text.as_bytes()
         });
-        found.map(|&name| self.nodes[name as usize])
+        found.map(|&name| NodeId(self.nodes.get(name)))
     }
 
     /// Adds a name that is not there yet, and returns its number.
@@ -41,7 +74,7 @@ impl Names {
         let name = self.ends.len() as u32;
         self.text.push_str(text);
         self.ends.push(self.text.len() as u32);
-        self.nodes.push(node);
+        self.nodes.push(node.0);
         self.index.insert_unique(FxBuildHasher.hash_one(text), name, |&other| {
             FxBuildHasher.hash_one(&self.text[range(&self.ends, other)])
         });
@@ -49,7 +82,7 @@ impl Names {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (&str, NodeId)> {
-        (0..).zip(&self.nodes).map(|(name, &node)| (self.text(name), node))
+        (0..).zip(self.nodes.iter()).map(|(name, node)| (self.text(name), NodeId(node)))
     }
 
     /// Of a node's names the least is shown: fewest dots, then shortest, then byte order.

@@ -20,12 +20,13 @@ mod synth;
 mod wp;
 
 use std::ffi::OsString;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use crate::report::Outcome;
+use self::arguments::{Format, FormatArgs};
+use crate::report::{Judgement, Outcome};
 use crate::source::{Diagnostics, Severity};
 use crate::{budget, limits};
 
@@ -99,12 +100,13 @@ fn arguments() -> Vec<OsString> {
 
 /// Runs the `qdi` program.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse_from(arguments());
+    let matches = Cli::command().get_matches_from(arguments());
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     limits::set(cli.max_depth as usize, cli.max_input);
     ExitCode::from(budget::with_stack(|| {
         // A pool that cannot be built now is built with the defaults on first use.
         _ = budget::pool().use_current_thread().build_global();
-        exit_code(dispatch(cli.command))
+        exit_code(dispatch(cli.command).or_else(|errors| report_refusal(errors, &matches)))
     }))
 }
 
@@ -114,6 +116,20 @@ pub fn run_for_fuzzing<'a>(arguments: impl Iterator<Item = &'a str>) {
     let command = Cli::try_parse_from(arguments).expect("a valid command line").command;
     _ = budget::pool().num_threads(1).build_global();
     budget::with_stack(|| exit_code(dispatch(command)));
+}
+
+/// A program that asked for a report gets one for a refusal too, whichever command met it.
+fn report_refusal(errors: Diagnostics, matches: &ArgMatches) -> Ending {
+    let flags = matches.subcommand().map(|(_, flags)| flags);
+    let asked = flags.and_then(|flags| {
+        Some((*flags.try_get_one::<Format>("format").ok()??, flags.try_get_one::<PathBuf>("file").ok()??))
+    });
+    let Some((format, file)) = asked.filter(|&(format, _)| format != Format::Text) else {
+        return Err(errors);
+    };
+    let judgement = Judgement::refusal(&file.display().to_string(), errors.clone(), false)?;
+    console::diagnose(&errors.0);
+    FormatArgs { format }.print(&[judgement])
 }
 
 fn exit_code(ending: Ending) -> u8 {

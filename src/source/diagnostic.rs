@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Source, Span, UNDECODED};
+use super::{Source, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
@@ -46,17 +46,8 @@ impl Diagnostic {
         Self { severity: Severity::Refusal, ..Self::error(code, message) }
     }
 
-    /// An error on a line that could not be decoded gets that as its hint, as the likeliest cause.
     pub fn at(self, source: &Arc<Source>, span: Span) -> Self {
-        let placed = Self { place: Some((source.clone(), span)), ..self };
-        let line = source.line_span(source.line(span)).map_or("", |line| source.slice(line));
-        let code = line.split("//").next().unwrap_or(line);
-        match placed.severity == Severity::Error && placed.code == "syntax" && code.contains(UNDECODED) {
-            true => placed.hint(
-                "this line is in a legacy encoding, which only comments may be; save the file as UTF-8",
-            ),
-            false => placed,
-        }
+        Self { place: Some((source.clone(), span)), ..self }
     }
 
     pub fn hint(self, hint: impl Into<String>) -> Self {

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
-use super::{Diagnostic, Diagnostics, Severity};
+use super::{Diagnostic, Diagnostics, Severity, UNDECODED};
 
 impl Diagnostic {
     pub fn render(&self, color: bool) -> String {
@@ -13,11 +13,17 @@ impl Diagnostic {
             Severity::Warning => Level::WARNING,
         };
         let mut group = Group::with_title(level.primary_title(&self.message).id(self.code));
+        let mut hint = self.hint.as_deref();
         if let Some((source, span)) = &self.place {
             // Only the first line is handed over: the file may have millions.
             let line = source.line(*span);
             let whole = source.line_span(line).unwrap_or(*span);
             let text = source.slice(whole);
+            if self.code == "syntax" && text.split("//").next().is_some_and(|code| code.contains(UNDECODED)) {
+                hint = Some(
+                    "this line is in a legacy encoding, which only comments may be; save the file as UTF-8",
+                );
+            }
             let within = |at: u32| text.floor_char_boundary(at.saturating_sub(whole.start) as usize);
             let mark = AnnotationKind::Primary.span(within(span.start)..within(span.end.max(span.start)));
             group = group
@@ -26,8 +32,8 @@ impl Diagnostic {
         if !self.trace.is_empty() {
             group = group.element(Level::NOTE.with_name("trace").message(self.trace.join(" ")));
         }
-        if let Some(hint) = &self.hint {
-            group = group.element(Level::HELP.message(&**hint));
+        if let Some(hint) = hint {
+            group = group.element(Level::HELP.message(hint));
         }
         let renderer = if color { Renderer::styled() } else { Renderer::plain() };
         renderer.render(&[group])

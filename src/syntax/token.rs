@@ -101,7 +101,7 @@ pub fn diagnose<'a>(source: &'a Arc<Source>, error: Err<Fault<'a>>) -> (&'a str,
     let start = if at.is_empty() { source.text.trim_end().len() } else { source.text.offset(at) };
     let place = Span::new(start, start + first_token(at).len());
     let diagnostic = Diagnostic::error("syntax", message).at(source, place);
-    (at, if hint.is_empty() || diagnostic.hint.is_some() { diagnostic } else { diagnostic.hint(hint) })
+    (at, if hint.is_empty() { diagnostic } else { diagnostic.hint(hint) })
 }
 
 /// Skips white space and comments. An unclosed comment stays, for [`expected`] to name.

@@ -53,6 +53,15 @@ fn files_are_written_for_a_fault_but_not_for_bad_input() {
 }
 
 #[test]
+fn what_cannot_be_built_is_a_finding_in_every_report() {
+    let folder = Folder::with("c.g", ".inputs i\n.outputs o\n.graph\np i+\ni+ o+\n.marking {p}\n.end\n");
+    for command in ["run", "check", "sim", "map", "forks"] {
+        let report = folder.qdi(&[command, "c.g", "--format", "json"]).exits(1).json();
+        assert_eq!(report["findings"][0]["kind"], "unimplementable");
+    }
+}
+
+#[test]
 fn a_starter_circuit_runs_and_is_never_overwritten() {
     let folder = Folder::new();
     folder.qdi(&["new"]).exits(0);

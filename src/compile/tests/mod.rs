@@ -43,11 +43,13 @@ fn fault(text: &str, cmos: bool) -> Option<Kind> {
 /// Nothing if the program has too many states for a quick test.
 fn can_abort(text: &str) -> Option<bool> {
     let network = network(text);
-    let machine = Machine::new(&network, Supply::at_ports(&network, |_| Supply::Anything));
-    let found =
-        Explorer::new(&machine, &Budget::default(), 20_000).flaws_only().explore([Some(machine.start())]);
+    let machine = Machine::new(
+        &network,
+        network.links.iter().map(|link| link.port.map_or(Supply::Closed, |_| Supply::Anything)).collect(),
+    );
+    let found = Explorer::new(&machine, &Budget::default(), 20_000).explore([Some(machine.start())]);
     let aborts = found.witnesses.iter().any(|witness| matches!(witness.flaw, Flaw::Fails(_)));
-    (!found.witnesses.is_empty() || !found.incomplete).then_some(aborts)
+    (aborts || !found.incomplete).then_some(aborts)
 }
 
 /// What `eval` sends on each output, unless it aborts.
