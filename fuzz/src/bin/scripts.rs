@@ -7,7 +7,9 @@ const RULES: &[u8] = b"~Reset & L.d[0] & R.e -> R.d[0]+  Reset | ~L.d[0] & ~R.e 
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     // Scripts write files, so none gets a way to spell a path: no slash, in any form.
-    if input.is_ascii() && !input.contains(&b'/') && !input.contains(&b'\\') {
+    // `exit N` would end the fuzzer with the script.
+    let ends = input.windows(5).any(|word| word == b"exit " || word == b"quit ");
+    if input.is_ascii() && !input.contains(&b'/') && !input.contains(&b'\\') && !ends {
         qdi_fuzz::write("script", input);
         qdi_fuzz::write("values", b"0 1 1 -1");
         rustix::stdio::dup2_stdin(std::fs::File::open("script").unwrap()).unwrap();

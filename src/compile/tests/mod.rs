@@ -40,7 +40,8 @@ fn fault(text: &str, cmos: bool) -> Option<Kind> {
     report.findings.first().map(|finding| finding.kind)
 }
 
-/// Nothing if the program has too many states for a quick test.
+/// Nothing if the program has too many states for a quick test, or waits on a probe: these sources
+/// give their values at once, so a probe never sees one waiting.
 fn can_abort(text: &str) -> Option<bool> {
     let network = network(text);
     let machine = Machine::new(
@@ -49,7 +50,7 @@ fn can_abort(text: &str) -> Option<bool> {
     );
     let found = Explorer::new(&machine, &Budget::default(), 20_000).explore([Some(machine.start())]);
     let aborts = found.witnesses.iter().any(|witness| matches!(witness.flaw, Flaw::Fails(_)));
-    (aborts || !found.incomplete).then_some(aborts)
+    (aborts || !found.incomplete && !text.contains("probe")).then_some(aborts)
 }
 
 /// What `eval` sends on each output, unless it aborts.
