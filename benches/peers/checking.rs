@@ -125,8 +125,8 @@ pub fn faults(bench: &Bench) {
 pub fn growth(bench: &Bench) {
     type Family = fn(usize) -> String;
     let families: [(&str, Family, [usize; 4]); 4] = [
-        ("`muller N`", muller, [1000, 10_000, 100_000, 1_000_000]),
-        ("`fifo N 8`", |stages| fifo(stages, 8), [16, 64, 256, 1024]),
+        ("`muller N`", muller, [1000, 10_000, 100_000, 500_000]),
+        ("`fifo N 8`", |stages| fifo(stages, 8), [16, 64, 128, 256]),
         ("`fifo 16 N`", |bits| fifo(16, bits), [16, 32, 64, 128]),
         ("`adder N`", adder, [16, 32, 64, 128]),
     ];

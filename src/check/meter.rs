@@ -67,6 +67,11 @@ impl Meter {
         meter
     }
 
+    /// This meter, in the same race, allowing `work` more at most.
+    pub fn capped(&self, work: u64) -> Self {
+        Self { give_up_at: self.work + work, ..self.clone() }
+    }
+
     /// A fresh meter that nothing stops.
     pub fn unlimited(&self) -> Self {
         Self { budget: Budget::default(), ..self.limited(u64::MAX) }

@@ -25,6 +25,11 @@ const SAMPLING_SHARE: f64 = 0.25;
 const HUNT_WORK: u64 = 1_000_000;
 const HUNT_WORK_PER_SIZE: u64 = 500;
 
+/// With this many rails to choose from, data is too wide to enumerate soon. The explicit engine
+/// then starts with runs in which gates stall, for this many times the work of a hunt.
+const WIDE_RAILS: usize = 32;
+const STALLING_HUNTS: u64 = 50;
+
 /// The least work that the explicit engine gets to decide what the symbolic one has left open.
 const SECOND_OPINION: u64 = 100_000_000;
 
@@ -72,16 +77,22 @@ fn automatic(semantics: &Semantics, model: &Model, meter: &mut Meter) -> Answer 
             return Answer::new(Engine::Full, outcome);
         }
     }
-    let hunt = sampled(
-        semantics,
-        model,
-        &mut meter.limited(HUNT_WORK + HUNT_WORK_PER_SIZE * model.size() as u64),
-        0,
-    );
+    if is_wide(model) {
+        return race(semantics, model, meter);
+    }
+    let hunt = sampled(semantics, model, &mut meter.limited(hunt_work(model)), 0);
     if meter.concludes(&hunt.outcome) {
         return hunt;
     }
     race(semantics, model, meter).after(hunt)
+}
+
+fn hunt_work(model: &Model) -> u64 {
+    HUNT_WORK + HUNT_WORK_PER_SIZE * model.size() as u64
+}
+
+fn is_wide(model: &Model) -> bool {
+    model.free_choice.iter().filter(|&&free| free).count() >= WIDE_RAILS
 }
 
 fn race(semantics: &Semantics, model: &Model, meter: &Meter) -> Answer {
@@ -115,6 +126,15 @@ fn sampled(semantics: &Semantics, model: &Model, meter: &mut Meter, seed: u64) -
 }
 
 fn explicit_then_samples(semantics: &Semantics, model: &Model, meter: &mut Meter) -> Answer {
+    if is_wide(model) {
+        let mut hunt = meter.capped(STALLING_HUNTS * hunt_work(model));
+        hunt.budget = meter.budget.share(SAMPLING_SHARE);
+        let outcome = explicit::stall::hunt(semantics, model, &mut hunt);
+        meter.work = hunt.work;
+        if meter.concludes(&outcome) {
+            return Answer::new(Engine::Explicit, outcome);
+        }
+    }
     let mut first = meter.clone();
     first.budget = meter.budget.share(1.0 - SAMPLING_SHARE);
     let answer = Answer::new(Engine::Explicit, explicit::search(semantics, model, &mut first));

@@ -274,6 +274,12 @@ fn a_fault_that_one_operand_reaches_is_found() {
 }
 
 #[test]
+fn a_completion_tree_that_misses_one_bit_of_many_is_found() {
+    let rules = families::fifo(16, 32).replace("s7.e_v4 & s7.e_v5 ->", "s7.e_v4 ->");
+    assert_eq!(check(&rules, &[], 1)["engine"], "explicit");
+}
+
+#[test]
 fn a_spent_budget_is_inconclusive_and_says_what_was_covered() {
     let adder = families::adder(24);
     let report = check(&adder, &["--engine", "explicit", "--memory", "1M", "--timeout", "2"], 3);

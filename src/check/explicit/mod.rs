@@ -4,6 +4,7 @@ mod machine;
 pub mod sample;
 mod schedule;
 mod search;
+pub mod stall;
 mod store;
 mod stubborn;
 

@@ -107,6 +107,22 @@ fn explicit_needs_each_side_condition() {
 }
 
 #[test]
+fn stalling_runs_find_only_faults_that_replay() {
+    let mut found = 0;
+    for circuit in seeds(500).filter_map(circuits::variants()) {
+        let (semantics, Ok(start)) = (Semantics::new(&circuit), semantics::start(&circuit)) else { continue };
+        let model = Model::new(&semantics, &start);
+        let mut meter =
+            Meter::new(Budget::default(), Default::default(), Gravity::Hazard, None).limited(20_000);
+        if let Some(fault) = explicit::stall::hunt(&semantics, &model, &mut meter).fault {
+            assert!(trace::confirm(&semantics, &model, fault).is_some());
+            found += 1;
+        }
+    }
+    assert!(found > 50, "{found}");
+}
+
+#[test]
 fn samples_agree_where_they_conclude() {
     agree(SAMPLED, 500, circuits::variants());
     agree(SAMPLED, 10_000, circuits::arbitrary);
