@@ -53,7 +53,10 @@ fn compare(circuit: &Circuit, search: Search) -> Result<Option<Gravity>, String>
     match reduced.fault {
         Some(fault) => drop(trace::confirm(&semantics, &model, fault).ok_or("the trace does not replay")?),
         None if !reduced.complete => return Err("the reduced search did not end".into()),
-        None if reduced.fired != plain.fired => return Err("other nodes fire".into()),
+        // Forgetting stored data adds states, so more nodes may fire; fewer may not.
+        None if reduced.fired.iter().zip(&plain.fired).any(|(ours, theirs)| ours < theirs) => {
+            return Err("a node's firing is missed".into());
+        }
         None if reduced.never_quiet != plain.never_quiet => return Err("they differ on being quiet".into()),
         None => {}
     }
