@@ -100,6 +100,19 @@ fn explicit_agrees_on_random_circuits() {
     agree(EXPLICIT, 30_000, circuits::arbitrary);
 }
 
+/// Unlike the symbolic engine, it adds no states, so its set of fired nodes is exact.
+#[test]
+fn explicit_fires_no_node_that_cannot() {
+    let exact: Search = |semantics, model, meter| {
+        let plain = full::search(semantics, model.start, &mut meter.unlimited());
+        let reduced = explicit::search(semantics, model, meter);
+        assert!(reduced.fault.is_some() || reduced.fired == plain.fired, "other nodes fire");
+        Some(reduced)
+    };
+    agree(exact, 3000, circuits::variants());
+    agree(exact, 30_000, circuits::arbitrary);
+}
+
 #[test]
 fn explicit_needs_each_side_condition() {
     use Condition::*;
