@@ -93,8 +93,11 @@ impl SetupArgs {
 /// Closes a circuit and prints the warnings.
 pub fn close(circuit: Circuit, setup: &Setup, sources: &Sources) -> Result<Circuit, Diagnostics> {
     let closed = environment::close(circuit, setup)?;
-    let warnings = closed.warnings.into_iter().map(|warning| warning.located(&closed.circuit, sources));
-    console::diagnose(&warnings.collect::<Vec<_>>());
+    if !closed.warnings.is_empty() {
+        let sources = sources.with_texts();
+        let warnings = closed.warnings.into_iter().map(|warning| warning.located(&closed.circuit, &sources));
+        console::diagnose(&warnings.collect::<Vec<_>>());
+    }
     Ok(closed.circuit)
 }
 

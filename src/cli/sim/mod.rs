@@ -4,7 +4,6 @@ mod recording;
 pub mod waveform;
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
@@ -13,22 +12,20 @@ pub use waveform::write_counterexample;
 
 use self::recording::Recording;
 use self::waveform::WaveformArgs;
-use super::arguments::{DesignArgs, FormatArgs, SetupArgs};
+use super::arguments::{self, DesignArgs, FormatArgs, SetupArgs};
 use super::files::Output;
 use super::{Ending, console, progress};
 use crate::circuit::Circuit;
-use crate::environment::{self, Closed, Setup};
+use crate::environment::{self, Setup};
 use crate::report::Judgement;
 use crate::report::shard::{self, Shard, Stamp};
 use crate::semantics::Kind;
 use crate::sim::{self, Delay, Options, Recipe, Report, Tally, Values};
-use crate::source::{Diagnostic, Diagnostics, STANDARD_INPUT, Source, Sources};
+use crate::source::{Diagnostic, Diagnostics, STANDARD_INPUT, Sources};
 use crate::{budget, check, text, wave};
 
 /// How long a replay may search to confirm that the ports are stuck while gates run on.
 const STARVATION_TIMEOUT: Duration = Duration::from_secs(60);
-/// A longer file is not kept in memory during the run.
-const LONG_TEXT: usize = 1 << 20;
 const MOST_JOBS: i64 = 4096;
 
 #[derive(clap::Args, Clone)]
@@ -217,41 +214,13 @@ impl Job<'_> {
     fn judgement(&self, tally: Tally, stamp: Option<Stamp>) -> Judgement {
         let report = Report::new(self.circuit, tally, self.recipe.clone(), stamp.is_some());
         let sources =
-            if report.tally.findings.is_empty() { Sources::default() } else { with_texts(self.sources) };
+            if report.tally.findings.is_empty() { Sources::default() } else { self.sources.with_texts() };
         let mut judgement = report.judgement(&sources, console::color());
         if let Some(stamp) = stamp {
             judgement.json["shard"] = json!(stamp);
         }
         judgement
     }
-}
-
-/// The sources without the text of large files, which is read again if a message must show a line.
-fn without_long_texts(sources: Sources) -> Sources {
-    let lighten =
-        |source: Arc<Source>| match source.text.len() > LONG_TEXT && Path::new(&source.name).is_file() {
-            true => Source::new(&source.name, ""),
-            false => source,
-        };
-    Sources(sources.0.into_iter().map(lighten).collect())
-}
-
-fn with_texts(sources: &Sources) -> Sources {
-    let again = |source: &Arc<Source>| {
-        let read = source.text.is_empty().then(|| Source::read(Path::new(&source.name)).ok());
-        read.flatten().unwrap_or(source.clone())
-    };
-    Sources(sources.0.iter().map(again).collect())
-}
-
-/// Closes a circuit and prints the warnings.
-fn close(circuit: Circuit, setup: &Setup, sources: &Sources) -> Result<Circuit, Diagnostic> {
-    let Closed { circuit, warnings } = environment::close(circuit, setup)?;
-    if !warnings.is_empty() {
-        let sources = with_texts(sources);
-        console::diagnose(&warnings.into_iter().map(|it| it.located(&circuit, &sources)).collect::<Vec<_>>());
-    }
-    Ok(circuit)
 }
 
 /// A slip in a channel's name would otherwise show as a page of undriven nodes.
@@ -317,8 +286,8 @@ pub fn run(args: Args) -> Ending {
     open_channels(&recipe.options, &design.circuit, &mut recipe.setup);
     check_channel_names(&design.circuit, &recipe.options)?;
     let stamp = args.stamp(&recipe, &design.sources);
-    let sources = without_long_texts(design.sources);
-    let circuit = close(design.circuit, &recipe.setup, &sources)?;
+    let sources = design.sources.without_long_texts();
+    let circuit = arguments::close(design.circuit, &recipe.setup, &sources)?;
 
     let (path, wave) = (args.waveform.vcd.as_deref(), args.waveform.options());
     let job = Job { circuit: &circuit, sources: &sources, recipe: &recipe, path, wave };
