@@ -5,13 +5,13 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::budget::{self, Budget};
+use crate::budget::Budget;
 use crate::check::{self, Report};
 use crate::circuit::Circuit;
 use crate::environment::{self, Setup};
 use crate::semantics::Finding;
 use crate::source::{Diagnostic, Diagnostics, Source};
-use crate::{design, sim};
+use crate::{design, sim, threads};
 
 /// Bad input, or a specification that cannot be built. It displays as the command line shows it.
 #[derive(Clone, Debug)]
@@ -50,7 +50,7 @@ impl Design {
     }
 
     fn load(source: &Arc<Source>, setup: &Setup) -> Result<Self, Error> {
-        budget::with_stack(|| {
+        threads::with_stack(|| {
             let design = design::load(source.clone(), &design::Options::default()).map_err(Error)?;
             let closed = environment::close(design.circuit, setup).map_err(Error::of)?;
             let of_closing =
@@ -73,7 +73,7 @@ impl Design {
 
     /// Simulates with random delays. It fails only if the stimulus does not fit the design.
     pub fn simulate(&self, stimulus: &Stimulus) -> Result<Simulation, Error> {
-        let run = budget::with_stack(|| sim::run(&self.circuit, &stimulus.0, None, &Budget::default()));
+        let run = threads::with_stack(|| sim::run(&self.circuit, &stimulus.0, None, &Budget::default()));
         run.map(Simulation).map_err(Error::of)
     }
 }

@@ -1,8 +1,7 @@
-//! How long a search may go on.
+//! How long a search may go on, and how much it may hold.
 
-use std::cell::Cell;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use crate::limits;
@@ -49,38 +48,4 @@ impl Budget {
     pub fn spent(&self) -> bool {
         self.interrupted() || self.remaining().is_some_and(|left| left.is_zero())
     }
-}
-
-thread_local! {
-    /// Whether this thread has [`limits::stack`] of stack.
-    static ROOMY: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Runs `work` on a thread with room for deep recursion.
-pub fn with_stack<T: Send>(work: impl FnOnce() -> T + Send) -> T {
-    if ROOMY.get() { work() } else { side_by_side(|| (), work).1 }
-}
-
-/// Runs `here` on this thread and `there` on a new one; one after the other if no thread can be had.
-pub fn side_by_side<A, B: Send>(here: impl FnOnce() -> A, there: impl FnOnce() -> B + Send) -> (A, B) {
-    // A thread that fails to start drops its closure, so that only borrows the work.
-    let there = Mutex::new(Some(there));
-    let run = || there.lock().ok().and_then(|mut work| work.take()).expect("the work is taken once")();
-    let marked = || {
-        ROOMY.set(true);
-        run()
-    };
-    std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(limits::stack()).spawn_scoped(scope, marked);
-        let first = here();
-        match thread {
-            Ok(thread) => (first, thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))),
-            Err(_) => (first, run()),
-        }
-    })
-}
-
-/// A pool whose threads have room for deep recursion.
-pub fn pool() -> rayon::ThreadPoolBuilder {
-    rayon::ThreadPoolBuilder::new().stack_size(limits::stack()).start_handler(|_| ROOMY.set(true))
 }

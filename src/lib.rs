@@ -50,6 +50,7 @@ mod syntax;
 #[cfg(test)]
 mod testing;
 mod text;
+mod threads;
 mod wave;
 
 pub use api::{Design, Error, Simulation, Stimulus};

@@ -12,6 +12,11 @@ pub const LARGEST_INPUT: usize = 2 << 30;
 /// Enough for any walk over one level of a guard or a program.
 const STACK_PER_LEVEL: usize = 13 << 10;
 
+/// Of a cap on memory, one part in this many goes to the searches, to a pool's stacks, and to one stack.
+const SEARCH_SHARE: usize = 3;
+const POOL_SHARE: usize = 6;
+const STACK_SHARE: usize = 12;
+
 static DEPTH: AtomicUsize = AtomicUsize::new(DEFAULT_DEPTH);
 static INPUT: AtomicUsize = AtomicUsize::new(DEFAULT_INPUT);
 
@@ -36,12 +41,20 @@ pub fn input() -> usize {
 /// all of it counts against a cap on address space.
 pub fn stack() -> usize {
     let wanted = depth().max(DEFAULT_DEPTH).saturating_mul(STACK_PER_LEVEL);
-    ADDRESS_SPACE.map_or(wanted, |cap| wanted.min(cap / 12))
+    ADDRESS_SPACE.map_or(wanted, |cap| wanted.min(cap / STACK_SHARE))
+}
+
+/// How many threads a pool may have; nothing for any number. Under a cap on address space, more
+/// stacks would leave no room for the heap.
+pub fn threads(wanted: Option<usize>) -> Option<usize> {
+    let Some(cap) = *ADDRESS_SPACE else { return wanted };
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    Some(wanted.unwrap_or_else(cores).min(cap / POOL_SHARE / stack()))
 }
 
 /// As much of `wanted` as searches can hold without the process being killed.
 pub fn memory(wanted: usize) -> usize {
-    [*ADDRESS_SPACE, *CONTAINER].into_iter().flatten().map(|cap| cap / 3).fold(wanted, usize::min)
+    [*ADDRESS_SPACE, *CONTAINER].into_iter().flatten().map(|cap| cap / SEARCH_SHARE).fold(wanted, usize::min)
 }
 
 /// The cap of `ulimit -v`, where Linux tells of one.

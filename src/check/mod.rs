@@ -26,9 +26,10 @@ pub use report::{Report, Verdict};
 use self::meter::Meter;
 use self::model::Model;
 use self::outcome::Gravity;
-use crate::budget::{self, Budget};
+use crate::budget::Budget;
 use crate::circuit::{Circuit, ClaimKind, Role};
 use crate::semantics::{self, Semantics};
+use crate::threads;
 
 /// A way to search a circuit's states.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -64,7 +65,7 @@ pub fn check(circuit: &Circuit, options: &Options, budget: &Budget) -> Report {
 
 /// Checks a closed circuit from a given state.
 pub fn check_from(circuit: &Circuit, start: &[bool], options: &Options, budget: &Budget) -> Report {
-    budget::with_stack(|| search(&Semantics::new(circuit), start, options, budget))
+    threads::with_stack(|| search(&Semantics::new(circuit), start, options, budget))
 }
 
 fn search(semantics: &Semantics, start: &[bool], options: &Options, budget: &Budget) -> Report {

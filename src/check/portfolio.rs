@@ -11,8 +11,8 @@ use super::meter::Meter;
 use super::model::Model;
 use super::outcome::Outcome;
 use super::{Engine, explicit, full, symbolic};
-use crate::budget;
 use crate::semantics::Semantics;
+use crate::threads;
 
 /// A circuit of at most this many nodes first gets this much work of the plain search.
 const TINY: usize = 48;
@@ -108,7 +108,7 @@ fn race(semantics: &Semantics, model: &Model, meter: &Meter) -> Answer {
         meter.limit.fetch_min(score, Relaxed);
         (score, answer)
     };
-    match budget::side_by_side(|| enter(Engine::Explicit), || enter(Engine::Symbolic)) {
+    match threads::side_by_side(|| enter(Engine::Explicit), || enter(Engine::Symbolic)) {
         ((u64::MAX, explicit), (u64::MAX, symbolic)) => explicit.after(symbolic),
         ((ours, explicit), (theirs, symbolic)) => {
             if ours <= theirs {

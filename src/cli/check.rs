@@ -9,10 +9,10 @@ use rustc_hash::FxHashSet;
 use serde_json::json;
 
 use super::arguments::{DesignArgs, Format, FormatArgs, SetupArgs, seconds};
-use super::files::{self, Folder, Output};
+use super::output::{Folder, Output};
 use super::proof::{self, AllowArgs, SearchArgs};
 use super::sim::write_counterexample;
-use super::{Ending, console, progress};
+use super::{Ending, console, folders, progress};
 use crate::circuit::Circuit;
 use crate::design::{self, Language};
 use crate::handshake::{self, Specification};
@@ -127,7 +127,7 @@ fn circuits_among(given: &[PathBuf]) -> Result<Vec<PathBuf>, Diagnostic> {
             && !given.contains(path)
             && Source::read(path).is_ok_and(|source| is_bare(&source) && program::check_bare(&source).is_ok())
     };
-    let (programs, circuits): (Vec<_>, Vec<_>) = files::expand(given)?.into_iter().partition(is_program);
+    let (programs, circuits): (Vec<_>, Vec<_>) = folders::expand(given)?.into_iter().partition(is_program);
     let programs = text::list(programs.iter().map(|path| path.display().to_string()));
     let message =
         format!("these are programs without ports, for `qdi prove`, and are not checked: {programs}");
@@ -226,7 +226,7 @@ impl Job<'_> {
         judgement.json["top"] = json!(args.design.top);
         let mut outputs = Vec::new();
         if let Some((path, finding)) = waveform.zip(report.findings.first()) {
-            outputs = write_counterexample(&circuit, &design.sources, finding, path)?;
+            outputs = write_counterexample(&circuit, finding, path)?;
             judgement.text += &format!("  waveform: {}\n", path.display());
             judgement.json["waveform"] = json!(path.display().to_string());
         }

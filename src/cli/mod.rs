@@ -5,9 +5,10 @@ mod cells;
 mod check;
 mod console;
 mod eval;
-mod files;
+mod folders;
 mod forks;
 mod map;
+mod output;
 mod progress;
 mod proof;
 mod prove;
@@ -15,6 +16,7 @@ mod prsim;
 mod report;
 mod run;
 mod sim;
+mod staging;
 mod starting;
 mod synth;
 mod wp;
@@ -27,8 +29,8 @@ use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::arguments::{Format, FormatArgs};
 use crate::report::{Judgement, Outcome};
-use crate::source::{Diagnostics, Severity};
-use crate::{budget, limits};
+use crate::source::{Diagnostic, Diagnostics, Severity};
+use crate::{limits, text, threads};
 
 /// Proves, maps and simulates quasi-delay-insensitive asynchronous circuits.
 #[derive(Parser)]
@@ -103,19 +105,25 @@ pub fn main() -> ExitCode {
     let matches = Cli::command().get_matches_from(arguments());
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     limits::set(cli.max_depth as usize, cli.max_input);
-    ExitCode::from(budget::with_stack(|| {
-        // A pool that cannot be built now is built with the defaults on first use.
-        _ = budget::pool().use_current_thread().build_global();
-        exit_code(dispatch(cli.command).or_else(|errors| report_refusal(errors, &matches)))
-    }))
+    ExitCode::from(exit_code(in_pool(cli.command).or_else(|errors| report_refusal(errors, &matches))))
+}
+
+fn in_pool(command: Command) -> Ending {
+    let pool = threads::pool(None).map_err(|cause| {
+        let stack = text::grouped(limits::stack() as u64 >> 20);
+        Diagnostic::error("limit", format!("cannot start a thread with {stack} MiB of stack: {cause}"))
+            .hint("lower `--max-depth`")
+    })?;
+    pool.install(|| dispatch(command))
 }
 
 /// Runs one command line, in a process that goes on to run others.
 #[cfg(fuzzing)]
 pub fn run_for_fuzzing<'a>(arguments: impl Iterator<Item = &'a str>) {
+    static POOL: std::sync::LazyLock<rayon::ThreadPool> =
+        std::sync::LazyLock::new(|| threads::pool(Some(1)).expect("a thread"));
     let command = Cli::try_parse_from(arguments).expect("a valid command line").command;
-    _ = budget::pool().num_threads(1).build_global();
-    budget::with_stack(|| exit_code(dispatch(command)));
+    POOL.install(|| exit_code(dispatch(command)));
 }
 
 /// A program that asked for a report gets one for a refusal too, whichever command met it.

@@ -10,7 +10,7 @@ use serde_json::{Map, Value, json};
 
 use super::arguments::{DesignArgs, FormatArgs, seconds};
 use super::eval::{narrated, no_process, object, read_program};
-use super::files::Output;
+use super::output::Output;
 use super::{Ending, console};
 use crate::design;
 use crate::program::Process;
@@ -73,7 +73,7 @@ pub fn run(args: Args) -> Ending {
         if path == Path::new("-") {
             return Ok(console::print(&script).map(|()| judgement.outcome)?);
         }
-        Output::holding(path, &sources, &script)?.commit()?;
+        Output::holding(path, &script)?.commit()?;
     }
     args.format.print(&[judgement])
 }

@@ -7,8 +7,8 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::arguments::{self, DesignArgs, FormatArgs, SetupArgs, seconds};
-use super::files::{self, Output};
 use super::map::{Mapped, MappingArgs};
+use super::output::{self, Output};
 use super::proof::{self, AllowArgs, SearchArgs};
 use super::sim::{self, StimulusArgs};
 use super::{Ending, console, progress};
@@ -81,10 +81,10 @@ pub fn run(args: Args) -> Ending {
     let mapped = args.mapping.map(design, setup.clone(), mapping_budget.as_ref())?;
     let of_netlist = (args.allow.outcome(&of_source) != Outcome::Fails).then(|| args.check(&mapped.closed));
 
-    let folder = files::Folder::create(&args.output)?;
+    let folder = output::Folder::create(&args.output)?;
     let path = |ending: &str| args.output.join(format!("{stem}{ending}"));
     let verilog = Verilog::new(&mapped.hierarchy()).to_string();
-    let mut outputs = vec![Output::holding(&path(".v"), &mapped.sources, &verilog)?];
+    let mut outputs = vec![Output::holding(&path(".v"), &verilog)?];
     let (simulation, waveform) = sim::judge(&mapped.closed, &mapped.sources, &stimulus, Some(&path(".vcd")))?;
     outputs.extend(waveform);
     let mut flow = Flow { source: closed, mapped, of_source, of_netlist, simulation, written: Vec::new() };
@@ -120,7 +120,7 @@ impl Flow {
 
     fn counterexample(&self, path: &Path) -> Result<Vec<Output>, Diagnostics> {
         let (report, circuit) = self.worst();
-        let draw = |finding| sim::write_counterexample(circuit, &self.mapped.sources, finding, path);
+        let draw = |finding| sim::write_counterexample(circuit, finding, path);
         report.findings.first().map_or(Ok(Vec::new()), draw)
     }
 

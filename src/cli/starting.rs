@@ -6,11 +6,11 @@ use clap::{Args, Command};
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use super::files::{self, Folder, Output};
+use super::output::{self, Folder, Output};
 use super::{Ending, console};
 use crate::design::Language;
 use crate::report::Outcome;
-use crate::source::{Diagnostic, Sources};
+use crate::source::Diagnostic;
 
 /// Write a starter circuit
 #[derive(Args)]
@@ -35,7 +35,7 @@ pub fn new(args: NewArgs) -> Ending {
         Err(Diagnostic::error("overwrite", format!("{name} exists already"))
             .hint("give the new file another name"))?;
     }
-    Output::holding(&path, &Sources::default(), text)?.commit()?;
+    Output::holding(&path, text)?.commit()?;
     console::print(&format!("wrote {name}; try `qdi run {name}`\n"))?;
     Ok(Outcome::Holds)
 }
@@ -70,7 +70,7 @@ pub fn manual(args: ManualArgs, command: Command) -> Ending {
     let page = |command: &Command| {
         let (man, mut roff) = (Man::new(command.clone()), Vec::new());
         let name = PathBuf::from(man.get_filename());
-        man.render(&mut roff).map_err(|cause| files::unwritable(&name, &cause))?;
+        man.render(&mut roff).map_err(|cause| output::unwritable(&name, &cause))?;
         Ok::<_, Diagnostic>((name, String::from_utf8_lossy(&roff).into_owned()))
     };
     let Some(folder) = args.output else {
@@ -78,9 +78,7 @@ pub fn manual(args: ManualArgs, command: Command) -> Ending {
         return Ok(Outcome::Holds);
     };
     let _folder = Folder::create(&folder)?;
-    let stage = |command| {
-        page(command).and_then(|(name, roff)| Output::holding(&folder.join(name), &Sources::default(), &roff))
-    };
+    let stage = |command| page(command).and_then(|(name, roff)| Output::holding(&folder.join(name), &roff));
     let outputs: Result<Vec<_>, _> =
         std::iter::once(&command).chain(command.get_subcommands()).map(stage).collect();
     outputs?.into_iter().try_for_each(Output::commit)?;

@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::arguments::{DesignArgs, Format, FormatArgs, SetupArgs};
-use super::files::Output;
 use super::map::{self, Product, RecheckArgs};
+use super::output::Output;
 use super::{Ending, console};
 use crate::circuit::{Circuit, Role, print};
 use crate::netlist::cmos::Arbiters;
@@ -64,7 +64,7 @@ pub fn run(args: Args) -> Ending {
             rules += "= Reset Reset\n";
         }
         match &args.output {
-            Some(path) => Output::holding(path, sources, &rules)?.commit()?,
+            Some(path) => Output::holding(path, &rules)?.commit()?,
             None => console::print(&rules)?,
         }
     }

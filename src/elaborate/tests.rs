@@ -1,8 +1,9 @@
 use super::*;
-use crate::budget::{self, Budget};
+use crate::budget::Budget;
 use crate::check::{self, Engine, Report, Verdict};
 use crate::circuit::{Circuit, Direction, Role, Value, print};
 use crate::environment::{self, Setup};
+use crate::threads;
 use crate::{semantics, testing};
 
 const CHAIN: &str = "cell chain<N>(in L: chan<1>; out R: chan<1>) {
@@ -14,7 +15,7 @@ const CHAIN: &str = "cell chain<N>(in L: chan<1>; out R: chan<1>) {
 const INVERTER: &str = "cell inv(in a; out y) { rules { a => y- } }\n";
 
 fn attempt(text: &str, top: Option<&str>) -> Result<Elaborated, Diagnostics> {
-    budget::with_stack(|| elaborate(&Source::new("test.qdi", text), top, None))
+    threads::with_stack(|| elaborate(&Source::new("test.qdi", text), top, None))
 }
 
 fn elaborated(text: &str, top: Option<&str>) -> Elaborated {

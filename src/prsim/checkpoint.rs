@@ -9,7 +9,7 @@ use super::timing::Settings;
 use crate::circuit::{Circuit, Literal, NodeId, Value, print};
 use crate::report::shard::fingerprint;
 use crate::sim::engine::Event;
-use crate::source::Source;
+use crate::source::{Source, inputs};
 
 #[derive(Serialize, Deserialize)]
 struct Pending {
@@ -91,6 +91,8 @@ pub fn restore(session: &mut Session, words: &[String]) -> Reply {
     let refusal = |what: &str| Failure::Refused(format!("chk-restore: {path} {what}"));
     let checkpoint: Checkpoint = serde_json::from_str(&Source::read(Path::new(path))?.text)
         .map_err(|_| refusal("is not a checkpoint of qdi prsim; those of ACT's prsim are not supported"))?;
+    // A later `chk-save` may bring the checkpoint up to date.
+    inputs::remove(Path::new(path));
     if checkpoint.circuit != identity(session.circuit) {
         return Err(refusal("is a checkpoint of another circuit"));
     }

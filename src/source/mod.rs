@@ -2,6 +2,7 @@
 
 mod decode;
 mod diagnostic;
+pub mod inputs;
 mod render;
 mod sources;
 
@@ -63,6 +64,7 @@ impl Source {
 
     /// Reads a file, or standard input for `-`.
     pub fn read(path: &Path) -> Result<Arc<Self>, Diagnostic> {
+        inputs::add(path);
         let (name, bytes) = if path == Path::new("-") {
             (STANDARD_INPUT.to_owned(), read_within_limit(io::stdin(), 0))
         } else {

@@ -75,11 +75,12 @@ fn the_pages_show_real_output() {
 }
 
 /// Each module may import only those before it.
-const LAYERS: [&str; 22] = [
+const LAYERS: [&str; 23] = [
     "limits",
     "text",
     "random",
     "budget",
+    "threads",
     "circuit",
     "source",
     "syntax",

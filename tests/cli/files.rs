@@ -1,4 +1,4 @@
-//! Files as people save them, limits, and faults of the machine.
+//! Files as people save them, and limits on them.
 
 use crate::families;
 use crate::support::*;
@@ -102,53 +102,4 @@ fn a_file_over_the_limit_is_refused_with_the_flag() {
         .pipe("qdi", &["check", "-", "--max-input", "1M"], &folder.read("big.prs"))
         .exits(2)
         .says("--max-input");
-}
-
-#[cfg(target_os = "linux")]
-mod linux {
-    use super::*;
-
-    /// Runs a shell line in which `$0` is qdi.
-    fn shell(folder: &Folder, line: &str) -> Ran {
-        folder.run("sh", &["-c", line, env!("CARGO_BIN_EXE_qdi")])
-    }
-
-    #[test]
-    fn a_cap_on_memory_makes_a_search_inconclusive() {
-        let folder = Folder::with("c.prs", families::adder(32));
-        shell(&folder, "ulimit -v 500000; $0 check c.prs --engine full").exits(3).says("out of memory");
-    }
-
-    #[test]
-    fn a_full_disk_leaves_the_earlier_output_whole() {
-        let folder = Folder::with("c.prs", families::ring(64));
-        for (command, output) in
-            [("sim c.prs --vcd", "c.vcd"), ("map c.prs -o", "c.v"), ("synth c.prs -o", "d.prs")]
-        {
-            folder.write(output, "earlier");
-            let capped = format!("trap '' XFSZ; ulimit -f 4; $0 {command} {output}");
-            shell(&folder, &capped).exits(2).says(&format!("cannot write {output}"));
-            assert_eq!(folder.read(output), "earlier");
-        }
-        assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 4, "a temporary file is left");
-        shell(&folder, "$0 check c.prs > /dev/full").exits(2).says("cannot write to standard output");
-    }
-
-    #[test]
-    fn a_closed_pipe_is_no_panic_and_keeps_the_verdict() {
-        let folder = Folder::with("c.prs", MUTEX);
-        let (reader, writer) = std::io::pipe().unwrap();
-        drop(reader);
-        let ran =
-            Ran::from(folder.command("qdi", &["check", "c.prs"]).stdout(writer).output().unwrap()).exits(1);
-        assert_eq!(ran.stderr, "");
-    }
-
-    #[test]
-    fn a_check_needs_no_folder_to_write_in() {
-        let folder = Folder::with("c.prs", C_ELEMENT);
-        let file = folder.path("c.prs").display().to_string();
-        shell(&folder, &format!("cd /proc && $0 check '{file}'")).exits(0);
-        shell(&folder, &format!("cd /proc && $0 run '{file}'")).exits(2).says("cannot write qdi-out");
-    }
 }

@@ -8,6 +8,7 @@ mod continuous;
 mod docs;
 #[path = "../../benches/peers/families.rs"]
 mod families;
+mod faults;
 mod files;
 mod flow;
 mod forks;

@@ -92,6 +92,16 @@ impl Folder {
         self.run("qdi", arguments)
     }
 
+    /// Runs `qdi` with the words of `line`.
+    pub fn line(&self, line: &str) -> Ran {
+        self.qdi(&line.split_whitespace().collect::<Vec<_>>())
+    }
+
+    /// Runs a shell line in which `$0` is `qdi`.
+    pub fn shell(&self, line: &str) -> Ran {
+        self.run("sh", &["-c", line, env!("CARGO_BIN_EXE_qdi")])
+    }
+
     /// Runs `program` with `input` on its standard input.
     pub fn pipe(&self, program: &str, arguments: &[&str], input: &str) -> Ran {
         let mut command = self.command(program, arguments);

@@ -14,7 +14,7 @@ pub use recheck::{Product, Recheck, RecheckArgs};
 use spice::SpiceArgs;
 
 use super::arguments::{DesignArgs, FormatArgs, SetupArgs};
-use super::files::Output;
+use super::output::Output;
 use super::{Ending, console};
 use crate::forks::{self, Forks, Rest};
 use crate::netlist::picture::{self, Marks};
@@ -196,7 +196,7 @@ pub fn run(args: Args) -> Ending {
         let paths = [&args.output, &args.bench, &args.names];
         for (path, text) in paths.into_iter().zip(args.texts(form, &mapped, &recheck)?) {
             if let Some((path, text)) = path.as_deref().zip(text) {
-                outputs.push(Output::holding(path, &mapped.sources, &text)?);
+                outputs.push(Output::holding(path, &text)?);
                 written.push(path);
             }
         }

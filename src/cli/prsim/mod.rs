@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::arguments::DesignArgs;
-use super::files::{self, Output};
+use super::output::{self, Output};
 use super::sim::waveform;
 use super::{Ending, console, progress, proof};
 use crate::budget::Budget;
@@ -76,13 +76,13 @@ impl Outside for Console<'_> {
     }
 
     fn create(&mut self, path: &Path) -> Result<Draft, Diagnostic> {
-        let mut output = Output::create(path, self.sources)?;
-        let file = output.file().try_clone().map_err(|cause| files::unwritable(path, &cause))?;
+        let mut output = Output::create(path)?;
+        let file = output.file().try_clone().map_err(|cause| output::unwritable(path, &cause))?;
         Ok(Draft { file, commit: Box::new(|| output.commit()) })
     }
 
     fn lay_out(&mut self, waveform: &Finished, path: &Path) -> Result<(), Diagnostic> {
-        waveform::save_file(waveform, path, self.sources)?.map_or(Ok(()), Output::commit)
+        waveform::save_file(waveform, path)?.map_or(Ok(()), Output::commit)
     }
 
     fn check(&mut self, circuit: &Circuit, state: &[bool], seconds: u32) -> (Outcome, String) {

@@ -13,7 +13,7 @@ pub use waveform::write_counterexample;
 use self::recording::Recording;
 use self::waveform::WaveformArgs;
 use super::arguments::{self, DesignArgs, FormatArgs, SetupArgs};
-use super::files::Output;
+use super::output::Output;
 use super::{Ending, console, progress};
 use crate::circuit::Circuit;
 use crate::environment::{self, Setup};
@@ -22,7 +22,7 @@ use crate::report::shard::{self, Shard, Stamp};
 use crate::semantics::Kind;
 use crate::sim::{self, Delay, Options, Recipe, Report, Tally, Values};
 use crate::source::{Diagnostic, Diagnostics, STANDARD_INPUT, Sources};
-use crate::{budget, check, text, wave};
+use crate::{check, text, threads, wave};
 
 /// How long a replay may search to confirm that the ports are stuck while gates run on.
 const STARVATION_TIMEOUT: Duration = Duration::from_secs(60);
@@ -150,7 +150,7 @@ struct Job<'a> {
 impl Job<'_> {
     fn single(&self, seed: u64) -> Result<(Tally, Vec<Output>), Diagnostic> {
         let (options, budget) = (Options { seed, ..self.recipe.options.clone() }, console::budget(None));
-        waveform::staged(self.circuit, self.sources, self.path, &self.wave, |waveform| {
+        waveform::staged(self.circuit, self.path, &self.wave, |waveform| {
             let run = progress::showing(
                 || "simulating".into(),
                 || sim::run(self.circuit, &options, waveform, &budget),
@@ -165,14 +165,11 @@ impl Job<'_> {
         // A bad pattern or path should not cost the sweep.
         waveform::staged(
             self.circuit,
-            self.sources,
             self.path.filter(|path| path.is_file() || !path.exists()),
             &self.wave,
             |_| Ok(()),
         )?;
-        let pool = budget::pool().num_threads(jobs.map_or(0, usize::from));
-        let pool = pool
-            .build()
+        let pool = threads::pool(jobs.map(usize::from))
             .map_err(|cause| Diagnostic::error("threads", format!("cannot start threads: {cause}")))?;
         let status = || {
             format!(
@@ -204,7 +201,7 @@ impl Job<'_> {
                 || check::check_from(self.circuit, state, &check::Options::default(), &budget).findings;
             finding.kind == Kind::Deadlock && search().iter().any(|found| found.kind == Kind::Deadlock)
         };
-        waveform::staged(self.circuit, self.sources, self.path, &self.wave, |waveform| {
+        waveform::staged(self.circuit, self.path, &self.wave, |waveform| {
             let mut tally = Tally::of(sim::replay(self.circuit, &trace, starves, waveform)?, 0);
             tally.first.seed = None;
             Ok(tally)

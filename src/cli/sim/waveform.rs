@@ -6,10 +6,10 @@ use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
 use crate::circuit::Circuit;
-use crate::cli::files::{self, Output};
+use crate::cli::output::{self, Output};
 use crate::semantics::Finding;
 use crate::sim;
-use crate::source::{Diagnostic, Diagnostics, Sources};
+use crate::source::{Diagnostic, Diagnostics};
 use crate::wave::{self, Finished, Format, Waveform};
 
 #[derive(clap::Args)]
@@ -54,40 +54,38 @@ fn has_ending(path: &Path, ending: &str) -> bool {
 }
 
 /// The save file for the waveform at `path`, unless the user keeps one of their own there.
-pub fn save_file(finished: &Finished, path: &Path, sources: &Sources) -> Result<Option<Output>, Diagnostic> {
+pub fn save_file(finished: &Finished, path: &Path) -> Result<Option<Output>, Diagnostic> {
     let (save, mut start) = (path.with_extension("gtkw"), [0; wave::SAVE_MARK.len()]);
     let is_ours = |mut file: File| file.read_exact(&mut start).is_ok() && start == wave::SAVE_MARK.as_bytes();
     let is_free = !save.exists() || save.is_file() && File::open(&save).is_ok_and(is_ours);
     let name = path.file_name().filter(|_| is_free && (has_ending(path, "vcd") || has_ending(path, "fst")));
-    name.map(|name| Output::holding(&save, sources, &finished.save_file(&name.to_string_lossy()))).transpose()
+    name.map(|name| Output::holding(&save, &finished.save_file(&name.to_string_lossy()))).transpose()
 }
 
 /// Has `draw` fill a waveform for `path`, if there is a path. Returns the files, ready to commit.
 pub fn staged<T>(
     circuit: &Circuit,
-    sources: &Sources,
     path: Option<&Path>,
     options: &wave::Options,
     draw: impl FnOnce(Option<&mut Waveform>) -> Result<T, Diagnostic>,
 ) -> Result<(T, Vec<Output>), Diagnostic> {
     let Some(path) = path else { return Ok((draw(None)?, Vec::new())) };
-    let mut output = Output::create(path, sources)?;
+    let mut output = Output::create(path)?;
     let options = wave::Options { format: Format::of(path), ..options.clone() };
     let mut waveform = Waveform::new(circuit, output.file(), &options)?;
     let result = draw(Some(&mut waveform))?;
-    let finished = waveform.finish().map_err(|cause| files::unwritable(path, &cause))?;
-    let save = save_file(&finished, path, sources)?;
+    let finished = waveform.finish().map_err(|cause| output::unwritable(path, &cause))?;
+    let save = save_file(&finished, path)?;
     Ok((result, [output].into_iter().chain(save).collect()))
 }
 
 /// Draws a finding of `check`. Returns the files, ready to commit.
 pub fn write_counterexample(
     circuit: &Circuit,
-    sources: &Sources,
     finding: &Finding,
     path: &Path,
 ) -> Result<Vec<Output>, Diagnostics> {
     let trace = sim::trace_of(circuit, finding)?;
     let draw = |waveform: Option<&mut Waveform>| waveform.map_or(Ok(()), |it| sim::draw(circuit, &trace, it));
-    Ok(staged(circuit, sources, Some(path), &wave::Options::default(), draw)?.1)
+    Ok(staged(circuit, Some(path), &wave::Options::default(), draw)?.1)
 }

@@ -5,7 +5,7 @@ mod programs;
 
 use self::programs::Generator;
 use super::function::stack;
-use crate::budget::{self, Budget};
+use crate::budget::Budget;
 use crate::check::{self, Verdict};
 use crate::circuit::{Circuit, Expr, Literal, Role};
 use crate::design::{self, Options};
@@ -16,6 +16,7 @@ use crate::random::Random;
 use crate::semantics::Kind;
 use crate::sim;
 use crate::source::Source;
+use crate::threads;
 
 /// The values of some channels, by name.
 type Streams = Vec<(String, Vec<u64>)>;
@@ -205,6 +206,6 @@ fn deep_nesting_compiles() {
     let text =
         format!("cell deep(in L: chan<1>; out R: chan<1>) {{ var x: bool process {{ *[ L?x; {body} ] }} }}");
     let inputs = vec![("L".into(), vec![1; DEPTH + 1])];
-    let outputs = budget::with_stack(|| simulate(&closed(&text, true), &inputs, 0));
+    let outputs = threads::with_stack(|| simulate(&closed(&text, true), &inputs, 0));
     assert_eq!(outputs, Some(vec![("R".into(), vec![1])]));
 }

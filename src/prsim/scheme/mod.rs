@@ -401,7 +401,7 @@ mod tests {
 
     #[track_caller]
     fn check(script: &str, expected: &str) {
-        let output = crate::budget::with_stack(|| {
+        let output = crate::threads::with_stack(|| {
             let mut interpreter = Interpreter::new(String::new());
             for line in script.lines() {
                 if let Err(halt) = interpreter.line(line) {

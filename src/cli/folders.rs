@@ -1,0 +1,45 @@
+//! Finding the designs in folders.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::source::Diagnostic;
+
+/// The files that `paths` name, with each folder replaced by the designs under it, in order.
+pub fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Diagnostic> {
+    let mut found = Vec::new();
+    for path in paths {
+        let before = found.len();
+        if path.is_dir() {
+            search(path, &mut found)?
+        } else {
+            found.push(path.clone())
+        }
+        if found.len() == before {
+            return Err(Diagnostic::error(
+                "no-files",
+                format!("{} holds no .prs, .qdi or .g file", path.display()),
+            ));
+        }
+    }
+    Ok(found)
+}
+
+/// Hidden entries are passed over, and links to folders are not followed, as they may loop.
+fn search(folder: &Path, found: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
+    let entries = fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = entries.map_err(|cause| {
+        Diagnostic::error("unreadable", format!("cannot read {}: {cause}", folder.display()))
+    })?;
+    paths.retain(|path| path.file_name().is_some_and(|name| !name.as_encoded_bytes().starts_with(b".")));
+    paths.sort();
+    for path in paths {
+        let is_design = |ending: &str| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending));
+        if path.is_dir() && !path.is_symlink() {
+            search(&path, found)?;
+        } else if ["prs", "qdi", "g"].into_iter().any(is_design) {
+            found.push(path);
+        }
+    }
+    Ok(())
+}
