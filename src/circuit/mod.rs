@@ -9,6 +9,7 @@ mod names;
 mod node;
 mod parts;
 pub mod print;
+mod stack;
 
 use std::sync::OnceLock;
 
@@ -17,6 +18,7 @@ pub use guard::{Expr, Form, Guard};
 pub use lists::Lists;
 pub use node::{Literal, Node, NodeId, Role, Value};
 pub use parts::*;
+pub use stack::TALLEST_STACK;
 
 /// Nodes, rules and the facts about them.
 #[derive(Clone, Debug)]

@@ -4,8 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::logic::{Bit, Node};
 use super::machine::{InputId, Machine, RegisterId, Source};
-use crate::circuit::{ClaimKind, Expr};
+use crate::circuit::{ClaimKind, Expr, TALLEST_STACK};
 use crate::program::ChannelId;
+
+/// The height of a guard that leaves room for a foot.
+pub const TALLEST_GUARD: usize = TALLEST_STACK - 1;
+
+/// What a selection without an arbiter must never meet.
+pub const OVERLAP: &str = "two guards of this selection hold at once";
 
 pub type Registers = BTreeSet<RegisterId>;
 

@@ -68,30 +68,13 @@ impl Table {
                 _ => (yes & high) | (no & low),
             }
         });
-        expansions.min_by_key(literal_count).unwrap_or(Expr::Constant(self.0 != 0))
+        expansions.min_by_key(Expr::literal_count).unwrap_or(Expr::Constant(self.0 != 0))
     }
 
     fn branches(self, place: usize, awaited: &[usize]) -> [(Expr, Expr); 2] {
         let cofactors = self.cofactors(place);
         [false, true]
             .map(|rail| (NodeId(place as u32).at(rail).into(), cofactors[usize::from(rail)].guard(awaited)))
-    }
-}
-
-pub fn literal_count(guard: &Expr) -> usize {
-    let mut count = 0;
-    guard.for_each_literal(&mut |_| count += 1);
-    count
-}
-
-/// The most transistors in series.
-pub fn stack(guard: &Expr) -> usize {
-    match guard {
-        Expr::Constant(_) => 0,
-        Expr::Literal(_) => 1,
-        Expr::Not(inner) => stack(&!(**inner).clone()),
-        Expr::And(operands) => operands.iter().map(stack).sum(),
-        Expr::Or(operands) => operands.iter().map(stack).max().unwrap_or(0),
     }
 }
 
@@ -174,7 +157,7 @@ mod tests {
         for table in (0..=u8::MAX).map(Table) {
             for awaited in [&[][..], &[0], &[2], &[1, 2]] {
                 let guard = table.guard(awaited);
-                assert!(stack(&guard) <= MOST_INPUTS);
+                assert!(guard.height() <= MOST_INPUTS);
                 for values in rows() {
                     assert_eq!(holds(&guard, values, [true; 3]), table.value(values));
                     for valid in rows().filter(|&valid| holds(&guard, values, valid)) {

@@ -32,9 +32,6 @@ use crate::text;
 /// The most gates in all processes together, unless the user allows more.
 const DEFAULT_ROOM: u64 = 2_000_000;
 
-/// What a selection without an arbiter must never meet.
-const OVERLAP: &str = "two guards of this selection hold at once";
-
 pub struct Options<'a> {
     /// Make gates that all invert, but for a guard that needs wires at both levels at once.
     pub cmos: bool,

@@ -10,8 +10,8 @@ use super::factor::{factor, height, literal_count};
 use super::graph::StateGraph;
 use crate::circuit::{Expr, Literal, NodeId};
 
-/// The most transistors in series in a gate that must invert.
-pub const TALLEST_STACK: u32 = 4;
+/// As the sizes of cubes are counted.
+pub const TALLEST_STACK: u32 = crate::circuit::TALLEST_STACK as u32;
 
 /// Which gates are wanted, and what they may be like. State variables always get gates.
 #[derive(Clone, Copy, Debug)]

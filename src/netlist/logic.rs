@@ -83,14 +83,3 @@ pub fn support(expr: &Expr) -> Vec<NodeId> {
     nodes.dedup();
     nodes
 }
-
-/// The most transistors in series in the network of `expr`. Those of `free` nodes do not count.
-pub fn height(expr: &Expr, free: &impl Fn(NodeId) -> bool) -> usize {
-    match expr {
-        Expr::Constant(_) => 0,
-        Expr::Literal(literal) => usize::from(!free(literal.node())),
-        Expr::Not(inner) => height(&!(**inner).clone(), free),
-        Expr::And(operands) => operands.iter().map(|operand| height(operand, free)).sum(),
-        Expr::Or(operands) => operands.iter().map(|operand| height(operand, free)).max().unwrap_or(0),
-    }
-}

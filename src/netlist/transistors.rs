@@ -121,8 +121,7 @@ impl Network {
             Expr::Not(inner) => self.switch(&!(**inner).clone(), device, others, drain, source),
             Expr::Or(branches) => branches.iter().for_each(|b| self.switch(b, device, others, drain, source)),
             Expr::And(factors) => {
-                let heights: Vec<_> =
-                    factors.iter().map(|factor| logic::height(factor, &|_| false)).collect();
+                let heights: Vec<_> = factors.iter().map(Expr::height).collect();
                 let total = others + heights.iter().sum::<usize>();
                 // The first factor is next to the supply, where rules put their reset.
                 let mut below = source;

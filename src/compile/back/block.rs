@@ -15,15 +15,15 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::gates::{Feet, Gates, HIGHEST_STACK, Term, conjunction};
+use super::gates::{Feet, Gates, Term, conjunction};
 use super::register::{DualRail, Storage};
-use crate::circuit::{Expr, Literal};
+use crate::circuit::{Expr, Literal, TALLEST_STACK};
 use crate::compile::function::{Function, Table};
 use crate::compile::logic::{Bit, Logic, Node};
 use crate::compile::machine::RegisterId;
 
 /// An awaited operand puts both its rails in series.
-const MOST_AWAITED: usize = HIGHEST_STACK / 2;
+const MOST_AWAITED: usize = TALLEST_STACK / 2;
 
 /// The false and the true rail of a gate, which are on at the same level.
 pub type Rails = [Literal; 2];

@@ -10,15 +10,10 @@ use rustc_hash::FxHashMap;
 use super::Wiring;
 use super::block::{Block, Rails};
 use super::control::{Ends, Sequencer};
-use super::gates::{Feet, HIGHEST_STACK, Term, factors};
+use super::gates::{Feet, Term, factors};
 use crate::circuit::{Claim, ClaimKind, Expr, Literal};
-use crate::compile::OVERLAP;
-use crate::compile::flow::{Flow, Kind, atoms};
-use crate::compile::function::stack;
+use crate::compile::flow::{Flow, Kind, OVERLAP, TALLEST_GUARD, atoms};
 use crate::compile::logic::{Bit, Node};
-
-/// The height of a guard that leaves room for a foot.
-pub const HIGHEST_GUARD: usize = HIGHEST_STACK - 1;
 
 /// Collects the tests and the arms of a decision, from left to right.
 fn gather<'a>(flow: &'a Flow, tests: &mut Vec<Bit>, arms: &mut Vec<&'a Flow>) {
@@ -111,7 +106,7 @@ impl Wiring<'_, '_> {
             let leaf = self.narrow(tree, parent, &path);
             return tree.leaves.push(leaf);
         };
-        if path.len() == HIGHEST_GUARD {
+        if path.len() == TALLEST_GUARD {
             let inner = self.narrow(tree, parent, &std::mem::take(&mut path));
             parent = if tree.computed.is_empty() { inner } else { self.gates.align(inner, parent.level()) };
         }
@@ -178,7 +173,7 @@ impl Wiring<'_, '_> {
     }
 
     fn fits(&self, guard: &Expr) -> bool {
-        stack(guard) <= HIGHEST_GUARD && self.levels(guard).windows(2).all(|pair| pair[0] == pair[1])
+        guard.height() <= TALLEST_GUARD && self.levels(guard).windows(2).all(|pair| pair[0] == pair[1])
     }
 
     /// A gate that is set by `guard`. An inverter on a wire would not be acknowledged, so a guard

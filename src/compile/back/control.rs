@@ -6,9 +6,9 @@
 //! controller. Where nothing later touches what it uses, its return to zero overlaps what follows.
 //! Nothing overlaps a statement's effect, so the circuit has exactly the slack of its program.
 
-use super::gates::{Gates, HIGHEST_STACK, Join, Term};
+use super::gates::{Gates, Join, Term};
 use super::{Failure, Wiring};
-use crate::circuit::{Expr, Literal};
+use crate::circuit::{Expr, Literal, TALLEST_STACK};
 use crate::compile::flow::{Effects, Flow, Kind};
 
 /// The signals by which control leaves a statement; one of them comes on.
@@ -90,7 +90,7 @@ impl Sequencer {
             (taken, gates.gate("done", Term::combinational(Expr::all([taken, !acknowledgement]), !level)))
         };
         let (mut taken, done): (Vec<_>, Vec<_>) = acknowledgements.iter().map(way_out).unzip();
-        if taken.len() >= HIGHEST_STACK {
+        if taken.len() >= TALLEST_STACK {
             taken = Vec::from_iter(
                 gates.join_signals("taken", taken, Join::Any).map(|any| gates.align(any, !level)),
             );

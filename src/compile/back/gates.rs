@@ -6,11 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::circuit::{Builder, Claim, Expr, Literal, NodeId, Origin};
-use crate::compile::function::stack;
-
-/// The most transistors in series.
-pub const HIGHEST_STACK: usize = 4;
+use crate::circuit::{Builder, Claim, Expr, Literal, NodeId, Origin, TALLEST_STACK};
 
 /// The guards of a gate that is not made yet, and so may still merge with its reader.
 #[derive(Clone, Debug)]
@@ -64,7 +60,7 @@ impl Term {
             Join::Any => self.set.clone() | other.set.clone(),
         };
         let clear = conjunction(&self.clear, &other.clear);
-        (stack(&set).max(stack(&clear)) <= HIGHEST_STACK).then_some(Self { set, clear, level: self.level })
+        (set.height().max(clear.height()) <= TALLEST_STACK).then_some(Self { set, clear, level: self.level })
     }
 }
 

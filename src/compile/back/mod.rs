@@ -9,7 +9,6 @@ mod ports;
 mod register;
 mod transfer;
 
-pub use choice::HIGHEST_GUARD;
 pub use gates::Gates;
 
 use self::block::Operands;

@@ -5,7 +5,6 @@
 
 use super::gates::{Feet, Gates, Join, Term, conjunction, factors};
 use crate::circuit::{Expr, Literal, NodeId, Word};
-use crate::compile::function::literal_count;
 use crate::compile::machine::{Purpose, Register};
 
 /// The rails of one bit, false first.
@@ -113,7 +112,7 @@ fn fit_for_latch(rails: DualRail, gates: &mut Gates) -> DualRail {
     const MOST_LITERALS: usize = 2;
     let used = || rails.iter().filter(|rail| !rail.is_never());
     let first = used().next().is_none_or(|rail| rail.level);
-    if used().all(|rail| rail.level == first && literal_count(&rail.set) <= MOST_LITERALS) {
+    if used().all(|rail| rail.level == first && rail.set.literal_count() <= MOST_LITERALS) {
         return rails.map(|rail| Term { level: first, ..rail });
     }
     let signals = rails.map(|rail| (!rail.is_never()).then(|| gates.signal("write", rail)));

@@ -7,10 +7,7 @@
 
 use super::Lowering;
 use crate::circuit::{ClaimKind, Expr};
-use crate::compile::OVERLAP;
-use crate::compile::back::HIGHEST_GUARD;
-use crate::compile::flow::{Flow, Kind, Writes, atoms};
-use crate::compile::function::stack;
+use crate::compile::flow::{Flow, Kind, OVERLAP, TALLEST_GUARD, Writes, atoms};
 use crate::compile::logic::{Bit, Node};
 use crate::compile::machine::{InputId, Slot, Source};
 use crate::program::{self, Alternative, ChannelId, ExprKind, Program, Statement, StatementKind};
@@ -130,7 +127,7 @@ impl Lowering<'_> {
         let has_wires = changes.iter().any(|&(input, _)| !self.is_probe(input));
         !changes.is_empty()
             && changes.iter().all(|&(input, level)| level || !self.is_probe(input))
-            && (has_wires || guards.iter().all(|guard| stack(guard) <= HIGHEST_GUARD))
+            && (has_wires || guards.iter().all(|guard| guard.height() <= TALLEST_GUARD))
     }
 
     fn watched(&mut self, guards: &[Bit]) -> Option<Watched> {

@@ -4,7 +4,6 @@ mod cases;
 mod programs;
 
 use self::programs::Generator;
-use super::function::stack;
 use crate::budget::Budget;
 use crate::check::{self, Verdict};
 use crate::circuit::{Circuit, Expr, Literal, Role};
@@ -104,7 +103,7 @@ fn assert_inverting(circuit: &Circuit) {
             |literal: Literal| Expr::Constant(literal.level() == (circuit.name(literal.node()) == "_Reset"));
         let working = guard
             .substitute(&mut |literal| if is_reset(literal) { released(literal) } else { literal.into() });
-        assert!(stack(&working) <= 4, "{name}");
+        assert!(working.height() <= 4, "{name}");
     }
 }
 

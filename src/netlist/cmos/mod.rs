@@ -17,12 +17,9 @@ use super::cell::Pulls;
 use super::reset::Subject;
 use super::{boundary, logic, mapping};
 use crate::budget::Budget;
-use crate::circuit::{Circuit, Literal, NodeId, Origin};
+use crate::circuit::{Circuit, Expr, Literal, NodeId, Origin, TALLEST_STACK};
 use crate::environment::{self, Warning};
 use crate::source::Diagnostic;
-
-/// The most transistors in series, those of reset aside.
-pub const TALLEST_STACK: usize = 4;
 
 /// What becomes of an arbiter that does not invert.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,7 +88,7 @@ fn inverts(pulls: &Pulls) -> bool {
 }
 
 fn conforms(pulls: &Pulls, resets: &Resets) -> bool {
-    let is_low = |guard| logic::height(guard, &|node| resets.contains_key(&node)) <= TALLEST_STACK;
+    let is_low = |guard: &Expr| guard.height_without(&|node| resets.contains_key(&node)) <= TALLEST_STACK;
     inverts(pulls) && pulls.guards().all(|(guard, ..)| is_low(guard))
 }
 

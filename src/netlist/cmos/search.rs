@@ -8,10 +8,10 @@
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
-use super::{Placement, Problem, Suspect, TALLEST_STACK, local_name, unplaced};
+use super::{Placement, Problem, Suspect, local_name, unplaced};
 use crate::budget::Budget;
 use crate::check::{self, Report};
-use crate::circuit::{Circuit, NodeId, Role};
+use crate::circuit::{Circuit, NodeId, Role, TALLEST_STACK};
 use crate::environment::{self, Setup, Warning};
 use crate::semantics::{self, Kind, Semantics};
 use crate::source::Diagnostic;

@@ -8,8 +8,8 @@
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use super::{Lessons, Problem, Suspect, TALLEST_STACK, inverts, local_name, without_rivals};
-use crate::circuit::{Builder, Expr, Literal, NodeId, Value};
+use super::{Lessons, Problem, Suspect, inverts, local_name, without_rivals};
+use crate::circuit::{Builder, Expr, Literal, NodeId, TALLEST_STACK, Value};
 use crate::netlist::cell::Pulls;
 use crate::netlist::{boundary, logic, reset};
 use crate::semantics;
@@ -72,7 +72,7 @@ type Parts = IndexMap<Expr, NodeId>;
 
 impl Splitter<'_> {
     fn height(&self, expr: &Expr) -> usize {
-        logic::height(expr, &|node| self.problem.resets.contains_key(&node))
+        expr.height_without(&|node| self.problem.resets.contains_key(&node))
     }
 
     /// The variant picks which factors go together, and whether the opposing guard waits for new ANDs.
