@@ -108,6 +108,16 @@ impl Stimulus {
 /// How a simulation went.
 pub struct Simulation(sim::Run);
 
+impl fmt::Debug for Simulation {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        let mut fields = out.debug_struct("Simulation");
+        fields
+            .field("findings", &self.findings())
+            .field("transitions", &self.transitions())
+            .finish_non_exhaustive()
+    }
+}
+
 impl Simulation {
     /// The violations that it met; none if it was clean.
     pub fn findings(&self) -> &[Finding] {

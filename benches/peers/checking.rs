@@ -1,6 +1,6 @@
 //! The checker, beside SPIN and ABC.
 
-use crate::families::{adder, arbiters, early, fifo, muller, race, ring};
+use crate::families::{adder, arbiters, early, fifo, muller, race, ring, shuffled};
 use crate::measure::{Bench, QDI, Run, example, heading, peer};
 use crate::translate;
 
@@ -9,14 +9,6 @@ const PROVED: &str = ": proved";
 fn check(bench: &Bench, rules: &str) -> Run {
     bench.write("c.prs", rules);
     bench.run(QDI, &["check", "c.prs"], None)
-}
-
-fn shuffled(rules: &str) -> String {
-    let mut lines: Vec<_> = (0_u32..).zip(rules.lines()).collect();
-    lines.sort_by_key(|&(number, _)| {
-        number.wrapping_mul(0x9E37_79B9).rotate_left(13).wrapping_mul(0x85EB_CA6B)
-    });
-    lines.iter().map(|(_, line)| format!("{line}\n")).collect()
 }
 
 /// The search alone is timed, not the compiling of its program.

@@ -201,3 +201,12 @@ pub fn arbiters(clients: usize) -> String {
     text.copy("p.a", "p.r");
     text.0
 }
+
+/// The same rules in another order, which is the same on every run.
+pub fn shuffled(rules: &str) -> String {
+    let mut lines: Vec<_> = (0_u32..).zip(rules.lines()).collect();
+    lines.sort_by_key(|&(number, _)| {
+        number.wrapping_mul(0x9E37_79B9).rotate_left(13).wrapping_mul(0x85EB_CA6B)
+    });
+    lines.iter().map(|(_, line)| format!("{line}\n")).collect()
+}

@@ -1,8 +1,8 @@
 //! The sizes of what `qdi synth` makes of signal transition graphs and handshaking expansions.
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
-use std::time::Instant;
+
+use crate::measure::{Bench, QDI};
 
 /// The examples in circuits/handshakes, each with the library's cell that does the same job.
 const EXAMPLES: [(&str, &str); 8] = [
@@ -24,11 +24,10 @@ struct Size {
     seconds: f64,
 }
 
-/// Prints both tables. `qdi` is the path of the program.
-pub fn print_sizes(qdi: &Path) {
+pub fn sizes(bench: &Bench) {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let row = |name: &str, file: &Path, last: String| {
-        let (plain, cmos) = (measure(qdi, file, &[]), measure(qdi, file, &["--cmos"]));
+        let (plain, cmos) = (measure(bench, file, &[]), measure(bench, file, &["--cmos"]));
         let plain =
             plain.map_or("refused | | |".into(), |Size { variables, literals, with_reset, seconds }| {
                 format!("{variables} | {literals} | {with_reset} | {seconds:.2}")
@@ -41,7 +40,7 @@ pub fn print_sizes(qdi: &Path) {
     for (example, cell) in EXAMPLES {
         let file = root.join(format!("circuits/handshakes/{example}.qdi"));
         let library =
-            measure(qdi, &file, &["--top", cell]).map_or(String::new(), |size| size.with_reset.to_string());
+            measure(bench, &file, &["--top", cell]).map_or(String::new(), |size| size.with_reset.to_string());
         row(example, &file, format!(" {library} |"));
     }
     let Ok(folder) = root.join("../shared/cases/public/stg").read_dir() else {
@@ -58,19 +57,16 @@ pub fn print_sizes(qdi: &Path) {
 }
 
 /// Nothing unless the rules were written.
-fn measure(qdi: &Path, file: &Path, flags: &[&str]) -> Option<Size> {
-    let start = Instant::now();
-    let output = Command::new(qdi).arg("synth").arg(file).args(flags).output().ok()?;
-    let seconds = start.elapsed().as_secs_f64();
-    let (rules, notes) = (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
-    let rules = rules.lines().filter_map(|line| line.split_once(" -> "));
+fn measure(bench: &Bench, file: &Path, flags: &[&str]) -> Option<Size> {
+    let run = bench.once(QDI, &[&["synth", file.to_str()?], flags].concat(), None);
+    let rules = run.output.lines().filter_map(|line| line.split_once(" -> "));
     let guards = rules.filter(|(_, firing)| !firing.starts_with("_Reset")).map(|(guard, _)| guard);
     let literals: Vec<_> = guards.flat_map(|guard| guard.split(['&', '|'])).collect();
-    let added = notes.split_once("added ").and_then(|(_, rest)| rest.split(' ').next()?.parse().ok());
-    output.status.success().then(|| Size {
+    let added = run.errors.split_once("added ").and_then(|(_, rest)| rest.split(' ').next()?.parse().ok());
+    run.succeeded.then(|| Size {
         variables: added.unwrap_or(0),
         literals: literals.iter().filter(|literal| !literal.contains("Reset")).count(),
         with_reset: literals.len(),
-        seconds,
+        seconds: run.seconds,
     })
 }

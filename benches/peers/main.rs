@@ -7,6 +7,7 @@ mod families;
 mod handshakes;
 mod measure;
 mod programs;
+mod scale;
 mod simulation;
 mod translate;
 
@@ -23,9 +24,9 @@ const TABLES: [(&str, Table); 11] = [
     ("rings", simulation::rings),
     ("waveforms", simulation::waveforms),
     ("sweep", simulation::sweep),
-    ("scale", simulation::scale),
+    ("scale", scale::table),
     ("programs", |_| print!("{}", programs::table(&programs::measure(QDI.as_ref())))),
-    ("handshakes", |_| handshakes::print_sizes(QDI.as_ref())),
+    ("handshakes", handshakes::sizes),
 ];
 
 fn main() {

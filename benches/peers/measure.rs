@@ -13,6 +13,8 @@ pub struct Run {
     pub seconds: f64,
     pub mebibytes: f64,
     pub output: String,
+    pub errors: String,
+    pub succeeded: bool,
 }
 
 impl Run {
@@ -20,6 +22,13 @@ impl Run {
     #[track_caller]
     pub fn saying(self, text: &str) -> Self {
         assert!(self.output.contains(text), "no {text:?} in: {}", self.output);
+        self
+    }
+
+    /// The same if it did not exit 0.
+    #[track_caller]
+    pub fn succeeding(self) -> Self {
+        assert!(self.succeeded, "{}{}", self.output, self.errors);
         self
     }
 }
@@ -52,6 +61,8 @@ impl Bench {
             seconds,
             mebibytes: peak.unwrap_or(f64::NAN) / 1024.0,
             output: String::from_utf8_lossy(&output.stdout).into(),
+            errors: String::from_utf8_lossy(&output.stderr).into(),
+            succeeded: output.status.success(),
         }
     }
 

@@ -1,6 +1,6 @@
 //! The simulator and the loader, beside prsim and Icarus.
 
-use crate::families::{muller, ring};
+use crate::families::ring;
 use crate::measure::{Bench, QDI, Run, example, heading, peer};
 use crate::translate;
 
@@ -100,25 +100,4 @@ pub fn sweep(bench: &Bench) {
     let (one, two) = (seconds("1"), seconds("2"));
     heading(&["a sweep of seeds", "one core, seconds", "two cores", "times as fast"]);
     println!("| 1,000 runs of `ring 80` | {one:.2} | {two:.2} | {:.2} |", one / two);
-}
-
-/// Each command on a circuit, and on one ten times the size.
-pub fn scale(bench: &Bench) {
-    let commands: [&[&str]; 6] = [
-        &["check"],
-        &["sim", "--vcd", "c.vcd"],
-        &["synth", "--timeout", "0", "-o", "d.prs"],
-        &["map", "--timeout", "0", "-o", "c.v"],
-        &["map", "--timeout", "0", "-o", "c.json"],
-        &["run", "--timeout", "600"],
-    ];
-    let runs = [50_000, 500_000].map(|stages| {
-        bench.write("c.prs", &muller(stages));
-        commands.map(|command| bench.once(QDI, &[command, &["c.prs"]].concat(), None).saying("c"))
-    });
-    heading(&["on `muller N`", "100,000 rules: seconds", "MiB", "1,000,000 rules: seconds", "MiB"]);
-    for (command, (small, large)) in commands.iter().zip(runs[0].iter().zip(&runs[1])) {
-        let figures = [small, large].map(|run| format!("{:.2} | {:.0}", run.seconds, run.mebibytes));
-        println!("| `{}` | {} |", command.join(" "), figures.join(" | "));
-    }
 }

@@ -6,21 +6,29 @@ use crate::circuit::{Expr, Literal};
 
 /// A conjunction or disjunction in [`Formulas`]. With no operands it is a constant.
 #[derive(Clone, Debug)]
-pub struct Stored {
+pub struct Packed {
     and: bool,
+    /// The levels of operators below this one.
+    height: u16,
     literals: Range<u32>,
     children: Range<u32>,
+}
+
+impl Packed {
+    pub fn height(&self) -> u32 {
+        self.height.into()
+    }
 }
 
 #[derive(Default)]
 pub struct Formulas {
     literals: Vec<Literal>,
-    children: Vec<Stored>,
+    children: Vec<Packed>,
 }
 
 impl Formulas {
     /// `expr` must have its negations pushed down and its constants folded.
-    pub fn add(&mut self, expr: &Expr) -> Stored {
+    pub fn add(&mut self, expr: &Expr) -> Packed {
         let (and, operands) = match expr {
             Expr::Constant(value) => (*value, &[][..]),
             Expr::And(operands) => (true, &operands[..]),
@@ -31,25 +39,27 @@ impl Formulas {
         let nested = operands.iter().filter(|operand| !matches!(operand, Expr::Literal(_)));
         let nested: Vec<_> = nested.map(|operand| self.add(operand)).collect();
         let (first_literal, first_child) = (self.literals.len() as u32, self.children.len() as u32);
+        let height = nested.iter().map(|child| child.height.saturating_add(1)).max().unwrap_or(0);
         self.children.extend(nested);
         for operand in operands {
             if let Expr::Literal(literal) = operand {
                 self.literals.push(*literal);
             }
         }
-        Stored {
+        Packed {
             and,
+            height,
             literals: first_literal..self.literals.len() as u32,
             children: first_child..self.children.len() as u32,
         }
     }
 
     #[inline]
-    pub fn view(&self, stored: &Stored) -> Formula<'_> {
+    pub fn view(&self, packed: &Packed) -> Formula<'_> {
         Formula {
-            and: stored.and,
-            literals: &self.literals[stored.literals.start as usize..stored.literals.end as usize],
-            children: &self.children[stored.children.start as usize..stored.children.end as usize],
+            and: packed.and,
+            literals: &self.literals[packed.literals.start as usize..packed.literals.end as usize],
+            children: &self.children[packed.children.start as usize..packed.children.end as usize],
             store: self,
         }
     }
@@ -63,7 +73,7 @@ impl Formulas {
 pub struct Formula<'a> {
     pub and: bool,
     pub literals: &'a [Literal],
-    children: &'a [Stored],
+    children: &'a [Packed],
     store: &'a Formulas,
 }
 
@@ -129,7 +139,8 @@ impl<'a> Formula<'a> {
 
 /// False only if no assignment satisfies `expr`: a small search that gives up by saying true.
 pub fn may_be_satisfiable(expr: &Expr) -> bool {
-    search(expr, &mut 256)
+    const MOST_SPLITS: u32 = 256;
+    search(expr, &mut { MOST_SPLITS })
 }
 
 fn search(expr: &Expr, splits: &mut u32) -> bool {

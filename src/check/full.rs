@@ -9,8 +9,8 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 use rustc_hash::FxBuildHasher;
 
+use super::discovery::{Discovery, Gravity};
 use super::meter::Meter;
-use super::outcome::{Gravity, Outcome};
 use crate::circuit::Literal;
 use crate::semantics::{Semantics, State};
 
@@ -21,12 +21,12 @@ struct Search<'a> {
     semantics: &'a Semantics<'a>,
     states: IndexSet<State, FxBuildHasher>,
     graph: Graph,
-    outcome: Outcome,
+    discovery: Discovery,
 }
 
-pub fn search(semantics: &Semantics, start: &[bool], meter: &mut Meter) -> Outcome {
-    let outcome = Outcome { fired: vec![false; start.len()], ..Outcome::default() };
-    let mut search = Search { semantics, states: IndexSet::default(), graph: DiGraph::new(), outcome };
+pub fn search(semantics: &Semantics, start: &[bool], meter: &mut Meter) -> Discovery {
+    let discovery = Discovery { fired: vec![false; start.len()], ..Discovery::default() };
+    let mut search = Search { semantics, states: IndexSet::default(), graph: DiGraph::new(), discovery };
     search.states.insert(start.to_vec());
     search.graph.add_node((0, None));
     let mut next = 0;
@@ -35,15 +35,15 @@ pub fn search(semantics: &Semantics, start: &[bool], meter: &mut Meter) -> Outco
         && meter.spend(10 * start.len() as u64)
     {
         search.expand(next);
-        meter.note(&search.outcome);
+        meter.note(&search.discovery);
         next += 1;
     }
-    search.outcome.states = search.states.len() as u64;
-    search.outcome.complete = next == search.states.len();
-    if search.outcome.complete && search.outcome.fault.is_none() {
+    search.discovery.states = search.states.len() as u64;
+    search.discovery.complete = next == search.states.len();
+    if search.discovery.complete && search.discovery.fault.is_none() {
         search.judge_endings();
     }
-    search.outcome
+    search.discovery
 }
 
 fn trace(graph: &Graph, mut state: usize) -> Vec<Literal> {
@@ -66,14 +66,14 @@ impl Search<'_> {
         let state = self.states[number].clone();
         let moves = self.semantics.moves(&state);
         if moves.is_empty() && !self.semantics.is_finished(&state) {
-            self.outcome.record(Gravity::Deadlock, || trace(&self.graph, number));
+            self.discovery.record(Gravity::Deadlock, || trace(&self.graph, number));
         }
         for firing in moves {
             let mut after = state.clone();
-            self.outcome.fired[firing.node().index()] = true;
+            self.discovery.fired[firing.node().index()] = true;
             if let Some(violation) = self.semantics.fire(firing, &mut after) {
                 let gravity = Gravity::of(violation.kind(self.semantics.circuit));
-                self.outcome.record(gravity, || [trace(&self.graph, number), vec![firing]].concat());
+                self.discovery.record(gravity, || [trace(&self.graph, number), vec![firing]].concat());
                 continue;
             }
             let (target, new) = self.states.insert_full(after);
@@ -91,12 +91,12 @@ impl Search<'_> {
             if edges().next().is_none() || edges().any(|edge| edge.target() != component) {
                 continue;
             }
-            let mut running = vec![false; self.outcome.fired.len()];
+            let mut running = vec![false; self.discovery.fired.len()];
             edges().for_each(|edge| running[edge.weight().node().index()] = true);
             let first = components[component].iter().map(|&(number, _)| number).min().unwrap_or(0);
             let finished = self.semantics.is_finished(&self.states[first]);
-            if self.outcome.judge_ending(self.semantics.circuit, &running, finished) {
-                self.outcome.record(Gravity::Starvation, || trace(&self.graph, first));
+            if self.discovery.judge_ending(self.semantics.circuit, &running, finished) {
+                self.discovery.record(Gravity::Starvation, || trace(&self.graph, first));
             }
         }
     }

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::outcome::{Gravity, Outcome};
+use super::discovery::{Discovery, Gravity};
 use crate::budget::Budget;
 
 /// The work between two looks at the clock.
@@ -97,17 +97,17 @@ impl Meter {
         self.spent
     }
 
-    /// Whether `outcome` answers the user's question.
-    pub fn concludes(&self, outcome: &Outcome) -> bool {
+    /// Whether `discovery` answers the user's question.
+    pub fn concludes(&self, discovery: &Discovery) -> bool {
         let tolerated = |gravity| self.tolerated.is_some_and(|tolerated| gravity >= tolerated);
-        outcome.complete || outcome.fault.as_ref().is_some_and(|fault| !tolerated(fault.gravity))
+        discovery.complete || discovery.fault.as_ref().is_some_and(|fault| !tolerated(fault.gravity))
     }
 
     /// Winds the search down once it has a fault: at once if none can be graver.
-    pub fn note(&mut self, outcome: &Outcome) {
-        if self.concludes(outcome) {
+    pub fn note(&mut self, discovery: &Discovery) {
+        if self.concludes(discovery) {
             self.give_up_at = self.give_up_at.min(2 * self.work + SECOND_LOOK);
-            self.spent |= outcome.fault.as_ref().is_some_and(|fault| fault.gravity <= self.gravest);
+            self.spent |= discovery.fault.as_ref().is_some_and(|fault| fault.gravity <= self.gravest);
         }
     }
 }

@@ -3,12 +3,14 @@
 //! No engine is trusted with a fault: each trace is replayed on the plain semantics first.
 
 mod condition;
+mod discovery;
+mod engine;
 mod explicit;
 mod formula;
 mod full;
+mod idle;
 mod meter;
 mod model;
-mod outcome;
 mod portfolio;
 mod report;
 mod symbolic;
@@ -18,34 +20,18 @@ mod trace;
 
 use std::sync::Arc;
 
-use serde::Serialize;
-
+pub use engine::Engine;
 pub use meter::Progress;
 pub use report::{Report, Verdict};
 
+use self::discovery::Gravity;
+use self::explicit::sample::Coverage;
 use self::meter::Meter;
 use self::model::Model;
-use self::outcome::Gravity;
 use crate::budget::Budget;
 use crate::circuit::{Circuit, ClaimKind, Role};
 use crate::semantics::{self, Semantics};
 use crate::threads;
-
-/// A way to search a circuit's states.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Engine {
-    /// Whichever concludes with the least work.
-    #[default]
-    Auto,
-    /// Every interleaving; for small circuits only.
-    Full,
-    /// One order of firing wherever that stands for all; data is enumerated.
-    Explicit,
-    /// One order of firing for all data at once, with decision diagrams.
-    Symbolic,
-}
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -73,35 +59,27 @@ fn search(semantics: &Semantics, start: &[bool], options: &Options, budget: &Bud
     if let Some(violation) = semantics.inspect(start) {
         return Report::new(circuit, Engine::Full).violated(circuit, &violation, Vec::new());
     }
-    let model = Model::new(semantics, start);
+    let Some(model) = Model::new(semantics, start, budget) else {
+        let mut report = Report::new(circuit, Engine::Explicit);
+        report.incomplete(budget, Coverage::default());
+        return report;
+    };
     let tolerated = options.past_deadlock.then_some(Gravity::Deadlock);
     let mut meter = Meter::new(budget.clone(), options.progress.clone(), gravest(circuit), tolerated);
-    let portfolio::Answer { engine, outcome, coverage } =
+    let portfolio::Answer { engine, discovery, coverage } =
         portfolio::search(semantics, &model, options.engine, &mut meter);
 
     let mut report = Report::new(circuit, engine);
-    report.states = outcome.states;
-    if outcome.complete {
-        report.complete(circuit, &outcome);
-    } else if !meter.concludes(&outcome) {
-        let why = match () {
-            () if budget.interrupted() => "the search was interrupted",
-            () if budget.spent() => "the budget ran out",
-            () => "the search ran out of memory",
-        };
-        report.incomplete(why, coverage);
+    report.states = discovery.states;
+    if discovery.complete {
+        report.complete(circuit, &discovery);
+    } else if !meter.concludes(&discovery) {
+        report.incomplete(budget, coverage);
     }
-    match outcome.fault.map(|fault| trace::confirm(semantics, &model, fault)) {
+    match discovery.fault.map(|fault| trace::confirm(semantics, &model, fault)) {
         None => report,
         Some(Some((violation, trace))) => report.violated(circuit, &violation, trace),
-        Some(None) => {
-            report
-                .assumptions
-                .push("an engine found a fault that does not replay; this is a bug in qdi".into());
-            (report.verdict, report.otherwise_proved, report.exhaustive) =
-                (Verdict::Inconclusive, false, false);
-            report
-        }
+        Some(None) => report.unconfirmed(),
     }
 }
 

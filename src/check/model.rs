@@ -3,14 +3,33 @@
 
 use rustc_hash::FxHashMap;
 
-use super::formula::{Formula, Formulas, Stored, may_be_satisfiable};
-use super::outcome::Gravity;
+use super::discovery::Gravity;
+use super::formula::{Formula, Formulas, Packed, may_be_satisfiable};
+use crate::budget::Budget;
 use crate::circuit::{Circuit, ClaimKind, Expr, Lists, Literal, NodeId, Role};
+use crate::limits;
 use crate::semantics::Semantics;
+
+/// A guard costs a recursive test one more level of its depth for each this many of its own.
+const LEVELS_PER_DEPTH: u32 = 8;
+
+/// The stack that a recursive test takes for each level of its depth, at most.
+const STACK_PER_DEPTH: usize = 4 << 10;
+
+/// The engines count the work of small gates by the firing, and of larger ones by this many literals.
+const LITERALS_PER_WORK: u64 = 256;
+
+/// What a model holds for each member of an arbiter and each of its mates.
+const BYTES_PER_MATE: usize = 16;
+
+/// A recursive test may go this deep, or as deep as the stack allows.
+pub fn deepest(wanted: u32) -> u32 {
+    u32::try_from(limits::stack() / STACK_PER_DEPTH).map_or(wanted, |room| room.min(wanted))
+}
 
 /// A formula that no reachable state may satisfy.
 pub struct Forbidden {
-    formula: Stored,
+    formula: Packed,
     pub gravity: Gravity,
     /// For a claim about a firing: the formula says that it is enabled, and making it is the fault.
     pub firing: Option<Literal>,
@@ -21,9 +40,9 @@ pub struct Model<'a> {
     pub start: &'a [bool],
     formulas: Formulas,
     /// For each firing, its effective guard and the arbiter's condition.
-    guards: Vec<Stored>,
+    guards: Vec<Packed>,
     /// For each firing with weak rules: its strong guard, and "a strong rule overrules the weak one".
-    weak: FxHashMap<Literal, [Stored; 2]>,
+    weak: FxHashMap<Literal, [Packed; 2]>,
     /// For each node, those whose guards mention it.
     pub readers: Lists<NodeId>,
     /// For each firing, those that an arbiter keeps apart from it.
@@ -35,11 +54,19 @@ pub struct Model<'a> {
     pub disabling: Vec<Option<Gravity>>,
     /// For each firing, whether it and its mates have one guard: a free choice, as of data.
     pub free_choice: Vec<bool>,
+    /// For each node, the extra work of firing it where huge formulas read it.
+    burdens: Vec<u32>,
 }
 
 impl<'a> Model<'a> {
-    pub fn new(semantics: &Semantics<'a>, start: &'a [bool]) -> Self {
+    /// A model grows with its circuit, but with the square of an arbiter's size. So there is none if
+    /// the arbiters alone would spend the budget.
+    pub fn new(semantics: &Semantics<'a>, start: &'a [bool], budget: &Budget) -> Option<Self> {
         let circuit = semantics.circuit;
+        let mates = circuit.facts().arbiters.iter().map(|group| group.members.len().saturating_pow(2));
+        if mates.fold(0, usize::saturating_add) > budget.memory / BYTES_PER_MATE {
+            return None;
+        }
         let mut constant: Vec<bool> = circuit.nodes().map(|node| !circuit.is_driven(node)).collect();
         circuit.facts().settled_inputs.iter().for_each(|input| constant[input.index()] = false);
         let fold = |expr: &Expr| {
@@ -65,8 +92,14 @@ impl<'a> Model<'a> {
             watchers: Lists::default(),
             disabling: circuit.nodes().map(gravity).collect(),
             free_choice: Vec::new(),
+            burdens: Vec::new(),
         };
-        circuit.nodes().for_each(|node| model.add_gate(semantics, node, &fold));
+        for node in circuit.nodes() {
+            model.add_gate(semantics, node, &fold);
+            if model.is_in_huge_arbiter(node) && budget.spent() {
+                return None;
+            }
+        }
         model.add_claims(&fold);
         model.find_free_choices(&fold);
         let guards =
@@ -75,7 +108,35 @@ impl<'a> Model<'a> {
         model.watchers =
             model.index((0..model.forbidden.len() as u32).map(|i| (model.forbidden_formula(i), i)));
         model.readers = readers;
-        model
+        model.burdens = model.weigh_firings();
+        Some(model)
+    }
+
+    fn is_in_huge_arbiter(&self, node: NodeId) -> bool {
+        [node.low(), node.high()]
+            .iter()
+            .any(|firing| self.mates[firing.index()].len() as u64 > LITERALS_PER_WORK)
+    }
+
+    fn weigh_firings(&self) -> Vec<u32> {
+        let weigh = |formula: Formula| {
+            let mut literals = 0;
+            formula.for_each_literal(&mut |_| literals += 1);
+            literals
+        };
+        let gates: Vec<u64> = self
+            .circuit
+            .nodes()
+            .map(|node| weigh(self.guard(node.low())) + weigh(self.guard(node.high())))
+            .collect();
+        let forbidden: Vec<u64> =
+            (0..self.forbidden.len() as u32).map(|n| weigh(self.forbidden_formula(n))).collect();
+        let burden = |node: NodeId| {
+            let read = self.readers[node.index()].iter().map(|reader| gates[reader.index()]);
+            let watched = self.watchers[node.index()].iter().map(|&number| forbidden[number as usize]);
+            u32::try_from(read.chain(watched).sum::<u64>() / LITERALS_PER_WORK).unwrap_or(u32::MAX)
+        };
+        self.circuit.nodes().map(burden).collect()
     }
 
     fn add_gate(&mut self, semantics: &Semantics, node: NodeId, fold: &impl Fn(&Expr) -> Expr) {
@@ -183,6 +244,19 @@ impl<'a> Model<'a> {
     #[inline]
     pub fn guard(&self, firing: Literal) -> Formula<'_> {
         self.formulas.view(&self.guards[firing.index()])
+    }
+
+    /// The work of firing `node`, beyond that of any firing.
+    #[inline]
+    pub fn burden(&self, node: NodeId) -> u64 {
+        self.burdens[node.index()].into()
+    }
+
+    /// How much of its depth a recursive test spends on entering the guards of `node`.
+    #[inline]
+    pub fn depth_of(&self, node: NodeId) -> u32 {
+        1 + self.guards[node.low().index()].height().max(self.guards[node.high().index()].height())
+            / LEVELS_PER_DEPTH
     }
 
     #[inline]

@@ -6,10 +6,10 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use super::discovery::Discovery;
 use super::explicit::sample::{self, Coverage};
 use super::meter::Meter;
 use super::model::Model;
-use super::outcome::Outcome;
 use super::{Engine, explicit, full, symbolic};
 use crate::semantics::Semantics;
 use crate::threads;
@@ -33,26 +33,28 @@ const STALLING_HUNTS: u64 = 50;
 /// The least work that the explicit engine gets to decide what the symbolic one has left open.
 const SECOND_OPINION: u64 = 100_000_000;
 
+/// In the race an engine's score is its work, or this.
+const NO_ANSWER: u64 = u64::MAX;
+
+/// The samples that end a search start from this seed, so as not to repeat those of the hunt.
+const LATE_SEED: u64 = 1 << 32;
+
 pub struct Answer {
     pub engine: Engine,
-    pub outcome: Outcome,
+    pub discovery: Discovery,
     pub coverage: Coverage,
 }
 
 impl Answer {
-    fn new(engine: Engine, outcome: Outcome) -> Self {
-        Self { engine, outcome, coverage: Coverage::default() }
+    fn new(engine: Engine, discovery: Discovery) -> Self {
+        Self { engine, discovery, coverage: Coverage::default() }
     }
 
     /// Adds what an attempt that did not conclude had found.
     fn after(mut self, earlier: Self) -> Self {
-        earlier
-            .outcome
-            .fault
-            .into_iter()
-            .for_each(|fault| self.outcome.record(fault.gravity, || fault.trace));
-        if !self.outcome.complete && self.outcome.fault.is_none() {
-            self.outcome.states += earlier.outcome.states;
+        self.discovery.adopt(earlier.discovery.fault);
+        if !self.discovery.complete && self.discovery.fault.is_none() {
+            self.discovery.states += earlier.discovery.states;
         }
         self.coverage.samples += earlier.coverage.samples;
         self.coverage.choices += earlier.coverage.choices;
@@ -72,16 +74,16 @@ pub fn search(semantics: &Semantics, model: &Model, engine: Engine, meter: &mut 
 
 fn automatic(semantics: &Semantics, model: &Model, meter: &mut Meter) -> Answer {
     if model.node_count() <= TINY {
-        let outcome = full::search(semantics, model.start, &mut meter.limited(PLAIN_WORK));
-        if meter.concludes(&outcome) {
-            return Answer::new(Engine::Full, outcome);
+        let discovery = full::search(semantics, model.start, &mut meter.limited(PLAIN_WORK));
+        if meter.concludes(&discovery) {
+            return Answer::new(Engine::Full, discovery);
         }
     }
     if is_wide(model) {
         return race(semantics, model, meter);
     }
     let hunt = sampled(semantics, model, &mut meter.limited(hunt_work(model)), 0);
-    if meter.concludes(&hunt.outcome) {
+    if meter.concludes(&hunt.discovery) {
         return hunt;
     }
     race(semantics, model, meter).after(hunt)
@@ -100,47 +102,42 @@ fn race(semantics: &Semantics, model: &Model, meter: &Meter) -> Answer {
         let mut meter = meter.clone();
         meter.budget.memory /= 2;
         let answer = search(semantics, model, engine, &mut meter);
-        let score = match answer.outcome.undecided {
-            _ if !meter.concludes(&answer.outcome) => u64::MAX,
-            Some(_) if answer.outcome.fault.is_none() => SECOND_OPINION.max(2 * meter.work),
+        let score = match answer.discovery.undecided {
+            _ if !meter.concludes(&answer.discovery) => NO_ANSWER,
+            Some(_) if answer.discovery.fault.is_none() => SECOND_OPINION.max(2 * meter.work),
             _ => meter.work,
         };
         meter.limit.fetch_min(score, Relaxed);
         (score, answer)
     };
     match threads::side_by_side(|| enter(Engine::Explicit), || enter(Engine::Symbolic)) {
-        ((u64::MAX, explicit), (u64::MAX, symbolic)) => explicit.after(symbolic),
-        ((ours, explicit), (theirs, symbolic)) => {
-            if ours <= theirs {
-                explicit
-            } else {
-                symbolic
-            }
-        }
+        ((NO_ANSWER, explicit), (NO_ANSWER, symbolic)) => explicit.after(symbolic),
+        ((ours, explicit), (theirs, _)) if ours <= theirs => explicit,
+        (_, (_, symbolic)) => symbolic,
     }
 }
 
 fn sampled(semantics: &Semantics, model: &Model, meter: &mut Meter, seed: u64) -> Answer {
-    let (outcome, coverage) = sample::search(semantics, model, meter, seed);
-    Answer { engine: Engine::Explicit, outcome, coverage }
+    let (discovery, coverage) = sample::search(semantics, model, meter, seed);
+    Answer { engine: Engine::Explicit, discovery, coverage }
 }
 
 fn explicit_then_samples(semantics: &Semantics, model: &Model, meter: &mut Meter) -> Answer {
     if is_wide(model) {
         let mut hunt = meter.capped(STALLING_HUNTS * hunt_work(model));
         hunt.budget = meter.budget.share(SAMPLING_SHARE);
-        let outcome = explicit::stall::hunt(semantics, model, &mut hunt);
+        let discovery = explicit::stall::hunt(semantics, model, &mut hunt);
         meter.work = hunt.work;
-        if meter.concludes(&outcome) {
-            return Answer::new(Engine::Explicit, outcome);
+        if meter.concludes(&discovery) {
+            return Answer::new(Engine::Explicit, discovery);
         }
     }
     let mut first = meter.clone();
     first.budget = meter.budget.share(1.0 - SAMPLING_SHARE);
     let answer = Answer::new(Engine::Explicit, explicit::search(semantics, model, &mut first));
     meter.work = first.work;
-    if meter.concludes(&answer.outcome) || meter.budget.deadline.is_none() || !meter.spend(0) {
+    if meter.concludes(&answer.discovery) || meter.budget.deadline.is_none() || !meter.spend(0) {
         return answer;
     }
-    sampled(semantics, model, meter, 1 << 32).after(answer)
+    sampled(semantics, model, meter, LATE_SEED).after(answer)
 }

@@ -2,11 +2,12 @@
 
 use serde::Serialize;
 
-use super::Engine;
+use super::discovery::Discovery;
 use super::explicit::sample::Coverage;
-use super::outcome::Outcome;
-use crate::circuit::{Circuit, Literal, NodeId, Role, Value};
-use crate::semantics::{Finding, Kind, Violation, released};
+use super::{Engine, idle};
+use crate::budget::Budget;
+use crate::circuit::{Circuit, Literal, Role};
+use crate::semantics::{Finding, Kind, Violation};
 use crate::text;
 
 /// The answer of a check.
@@ -89,6 +90,11 @@ impl Report {
         self
     }
 
+    pub(super) fn unconfirmed(mut self) -> Self {
+        self.assumptions.push("an engine found a fault that does not replay; this is a bug in qdi".into());
+        Self { verdict: Verdict::Inconclusive, otherwise_proved: false, exhaustive: false, ..self }
+    }
+
     /// What the search took, such as `28 states`.
     pub(crate) fn effort(&self) -> String {
         text::count(self.states, if self.engine == Engine::Symbolic { "symbolic state" } else { "state" })
@@ -104,51 +110,33 @@ impl Report {
     }
 
     /// Takes in a search that accounted for every state.
-    pub(super) fn complete(&mut self, circuit: &Circuit, outcome: &Outcome) {
+    pub(super) fn complete(&mut self, circuit: &Circuit, discovery: &Discovery) {
         let facts = circuit.facts();
         self.otherwise_proved =
-            facts.assumptions.iter().all(|assumption| assumption.stated) && !outcome.never_quiet;
+            facts.assumptions.iter().all(|assumption| assumption.stated) && !discovery.never_quiet;
         self.exhaustive = true;
         if self.otherwise_proved {
             self.verdict = Verdict::Proved;
         }
-        if outcome.never_quiet {
+        if discovery.never_quiet {
             let inputs = text::names(facts.settled_inputs.iter().map(|&input| circuit.name(input)));
             self.assumptions.push(format!(
                 "the circuit can run on without ever being quiet, and then {inputs} cannot move"
             ));
         }
-        self.assumptions.extend(outcome.undecided.map(str::to_owned));
-        if outcome.fault.is_none() {
-            self.warn_of_idle_nodes(circuit, outcome);
-        }
-    }
-
-    fn warn_of_idle_nodes(&mut self, circuit: &Circuit, outcome: &Outcome) {
-        let tied = tied_to_reset(circuit);
-        let matters = |node: &NodeId| !tied[node.index()] && circuit.node(*node).role == Role::Design;
-        // A node that only reset takes back is meant to stop.
-        let can_return = |node: &NodeId| {
-            [node.low(), node.high()]
-                .iter()
-                .all(|&firing| circuit.effective_guard(firing).evaluate(&released(circuit)) != Value::Low)
-        };
-        let silent = circuit.nodes().filter(|node| outcome.fired.get(node.index()) == Some(&false));
-        let lists = [
-            ("never fire", silent.filter(matters).collect::<Vec<_>>()),
-            (
-                "can stop for good while others run",
-                outcome.stopped.iter().copied().filter(matters).filter(can_return).collect(),
-            ),
-        ];
-        for (what, nodes) in lists.into_iter().filter(|(_, nodes)| !nodes.is_empty()) {
-            let names = text::names(nodes.iter().map(|&node| circuit.name(node)));
-            self.warnings.push(format!("nodes that {what}: {names}"));
+        self.assumptions.extend(discovery.undecided.map(str::to_owned));
+        if discovery.fault.is_none() {
+            self.warnings = idle::warnings(circuit, discovery);
         }
     }
 
     /// Takes in a search that ended early, and what was sampled instead.
-    pub(super) fn incomplete(&mut self, why: &str, coverage: Coverage) {
+    pub(super) fn incomplete(&mut self, budget: &Budget, coverage: Coverage) {
+        let why = match () {
+            () if budget.interrupted() => "the search was interrupted",
+            () if budget.spent() => "the budget ran out",
+            () => "the search ran out of memory (see `--memory`)",
+        };
         let mut text = format!("{why} after {}", text::count(self.states, "state"));
         if coverage.samples > 0 {
             let (samples, choices) =
@@ -183,27 +171,4 @@ fn waivers(circuit: &Circuit) -> impl Iterator<Item = String> {
     ]
     .into_iter()
     .flatten()
-}
-
-/// The nodes that follow resets and supplies alone, and so are meant to stand still.
-fn tied_to_reset(circuit: &Circuit) -> Vec<bool> {
-    let readers = circuit.readers();
-    let mut open_inputs = vec![0_usize; circuit.node_count()];
-    circuit
-        .nodes()
-        .flat_map(|node| &readers[node.index()])
-        .for_each(|reader| open_inputs[reader.index()] += 1);
-    let is_root = |node: &NodeId| open_inputs[node.index()] == 0 && circuit.node(*node).role == Role::Design;
-    let mut queue: Vec<_> = circuit.nodes().filter(is_root).collect();
-    let mut tied = vec![false; circuit.node_count()];
-    while let Some(node) = queue.pop() {
-        tied[node.index()] = true;
-        for &reader in &readers[node.index()] {
-            open_inputs[reader.index()] -= 1;
-            if open_inputs[reader.index()] == 0 {
-                queue.push(reader);
-            }
-        }
-    }
-    tied
 }

@@ -1,7 +1,7 @@
 //! Confirming a fault on the plain semantics, and cutting its trace down to its causes.
 
+use super::discovery::{Fault, Gravity};
 use super::model::Model;
-use super::outcome::{Fault, Gravity};
 use crate::circuit::{Literal, NodeId};
 use crate::semantics::{Semantics, Violation};
 

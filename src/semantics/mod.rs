@@ -3,11 +3,13 @@
 //! The fast engines are tested against this, and every trace is replayed here before it is shown.
 
 mod finding;
+mod kind;
 mod reset;
 mod step;
 mod violation;
 
-pub use finding::{Finding, Kind};
+pub use finding::Finding;
+pub use kind::Kind;
 pub use reset::{Settled, settle, start};
 pub use step::{NotEnabled, Semantics, State, memberships, pull, rivals};
 pub use violation::{Violation, released};

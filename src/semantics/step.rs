@@ -53,7 +53,7 @@ fn satisfies(expr: &Expr, state: &[bool]) -> bool {
     expr.evaluate(&values(state)) == Value::High
 }
 
-/// A trace asked for a firing that could not happen; `0` counts the firings before it.
+/// A trace asked for a firing that could not happen; this counts the firings before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct NotEnabled(pub usize);
 

@@ -1,6 +1,6 @@
 //! What can go wrong, in terms of nodes.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Kind;
 use crate::circuit::{Circuit, ClaimKind, Literal, NodeId, Origin, Role, Value};
@@ -40,14 +40,9 @@ pub enum Violation {
 
 /// Resets at their inactive levels, and all else unknown.
 pub fn released(circuit: &Circuit) -> impl Fn(NodeId) -> Value {
-    |node| {
-        circuit
-            .facts()
-            .resets
-            .iter()
-            .find(|reset| reset.node() == node)
-            .map_or(Value::X, |reset| (!reset.level()).into())
-    }
+    let levels: FxHashMap<_, _> =
+        circuit.facts().resets.iter().map(|reset| (reset.node(), !reset.level())).collect();
+    move |node| levels.get(&node).map_or(Value::X, |&level| level.into())
 }
 
 impl Violation {
@@ -117,6 +112,7 @@ impl Violation {
         running: bool,
     ) -> Self {
         let is_true = |literal: Literal| value(literal.node()) == literal.level().into();
+        let resets: FxHashSet<_> = circuit.facts().resets.iter().collect();
         let mut fired_at = vec![0; circuit.node_count()];
         (1..).zip(trace).for_each(|(step, firing)| fired_at[firing.node().index()] = step);
         let waiting = circuit.rules().iter().filter(|rule| !is_true(rule.firing)).filter_map(|rule| {
@@ -125,7 +121,7 @@ impl Violation {
                 true => latest = fired_at[literal.node().index()].max(latest),
                 false => lacking.push(literal),
             });
-            lacking.retain(|literal| !circuit.facts().resets.contains(literal));
+            lacking.retain(|literal| !resets.contains(literal));
             let role = circuit.node(rule.firing.node()).role;
             let preference =
                 (!lacking.is_empty(), role != Role::Hidden, running && role != Role::Design, latest);

@@ -254,9 +254,7 @@ fn wide_guards_are_not_multiplied_out() {
 #[test]
 fn wide_data_is_proved_in_any_order_of_lines_and_alike_on_every_run() {
     for rules in [families::adder(24), families::early(24), families::fifo(4, 32), families::arbiters(20)] {
-        let mut lines: Vec<_> = rules.lines().enumerate().collect();
-        lines.sort_by_key(|&(number, _)| (number as u32).wrapping_mul(0x9E37_79B9));
-        let shuffled: String = lines.iter().map(|(_, line)| format!("{line}\n")).collect();
+        let shuffled = families::shuffled(&rules);
         assert_eq!(check(&shuffled, &[], 0), check(&shuffled, &[], 0));
     }
 }

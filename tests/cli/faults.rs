@@ -92,3 +92,22 @@ fn many_cores_under_a_cap_on_memory_are_no_trouble() {
     folder.shell("ulimit -v 1000000; RAYON_NUM_THREADS=64 $0 check c.prs c.prs c.prs").exits(0);
     folder.shell("ulimit -v 1000000; $0 sim c.prs --runs 64 --events 100 --jobs 64").exits(0);
 }
+
+#[test]
+fn a_circuit_too_large_for_the_memory_ends_clearly() {
+    Folder::new().shell("ulimit -v 400000; yes '// a comment' | $0 check -").exits(3).says("out of memory");
+}
+
+#[test]
+fn a_killed_run_leaves_the_earlier_waveform_and_nothing_else() {
+    let folder = Folder::with("c.prs", RING);
+    folder.write("c.vcd", "earlier");
+    let staged = "ls -l /proc/$!/fd | grep -e '(deleted)' -e '/[.]qdi-'";
+    let run = "$0 sim c.prs --events 100000000000 --vcd c.vcd";
+    let ran =
+        folder.shell(&format!("{run} & until {staged}; do kill -0 $! || exit; done; kill -KILL $!")).exits(0);
+    assert_eq!(folder.read("c.vcd"), "earlier");
+    // Not every file system has files without a name.
+    let left = usize::from(!ran.stdout.contains("(deleted)"));
+    assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 2 + left);
+}

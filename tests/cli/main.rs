@@ -13,6 +13,7 @@ mod files;
 mod flow;
 mod forks;
 mod handshake;
+mod layers;
 mod netlist;
 mod program;
 mod prsim;

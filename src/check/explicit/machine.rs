@@ -1,7 +1,7 @@
 //! One concrete state, with its enabled nodes kept up to date.
 
+use crate::check::discovery::{Fault, Gravity};
 use crate::check::model::Model;
-use crate::check::outcome::{Fault, Gravity};
 use crate::circuit::{Literal, NodeId};
 
 /// A firing broke something. With `then`, the fault is that firing, which is now enabled.
@@ -77,7 +77,7 @@ impl<'a> Machine<'a> {
     }
 
     /// The enabled nodes that an arbiter would choose between, were `node` to fire.
-    pub fn rivals(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+    pub fn contenders(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
         let mates = self.model.mates[self.change(node).index()].iter();
         mates.filter(|mate| self.is_enabled(mate.node()) && !self.holds(**mate)).map(|mate| mate.node())
     }

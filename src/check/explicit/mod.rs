@@ -8,12 +8,12 @@ pub mod stall;
 mod store;
 mod stubborn;
 
+use super::discovery::{Discovery, Fault};
 use super::meter::Meter;
 use super::model::Model;
-use super::outcome::{Fault, Outcome};
 use crate::semantics::Semantics;
 
-pub fn search(semantics: &Semantics, model: &Model, meter: &mut Meter) -> Outcome {
+pub fn search(semantics: &Semantics, model: &Model, meter: &mut Meter) -> Discovery {
     search::Search::new(semantics, &mut schedule::Scheduler::new(model), meter, None, model.start).run()
 }
 

@@ -9,9 +9,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::machine::Machine;
 use super::schedule::Scheduler;
 use super::search::Search;
+use crate::check::discovery::{Discovery, Fault};
 use crate::check::meter::Meter;
 use crate::check::model::Model;
-use crate::check::outcome::{Fault, Outcome};
 use crate::circuit::NodeId;
 use crate::random::Random;
 use crate::semantics::Semantics;
@@ -40,14 +40,14 @@ impl Sampler {
         while let Some(&node) = branches.get(position) {
             position += 1;
             if machine.model.free_choice[machine.change(node).index()] {
-                let mut rivals: Vec<_> =
-                    machine.rivals(node).filter(|rival| branches.contains(rival)).collect();
-                branches.retain(|branch| !rivals.contains(branch));
-                rivals.insert(0, node);
+                let mut contenders: Vec<_> =
+                    machine.contenders(node).filter(|contender| branches.contains(contender)).collect();
+                branches.retain(|branch| !contenders.contains(branch));
+                contenders.insert(0, node);
                 branches[position - 1] = match self.bias {
                     Some(bias) if self.random.below(16) < bias => node,
-                    Some(_) => rivals[rivals.len() - 1],
-                    None => *self.random.pick(&rivals),
+                    Some(_) => contenders[contenders.len() - 1],
+                    None => *self.random.pick(&contenders),
                 };
                 self.choices += 1;
             }
@@ -56,11 +56,6 @@ impl Sampler {
             *branches = vec![*self.random.pick(branches)];
         }
         self.skipped |= branches.len() < before;
-    }
-
-    /// Whether an enabled node that never runs may just have been left out.
-    pub fn may_skip(&self, machine: &Machine, node: NodeId, runs: impl Fn(NodeId) -> bool) -> bool {
-        machine.rivals(node).any(runs)
     }
 
     pub fn has_skipped(&self) -> bool {
@@ -79,29 +74,29 @@ pub struct Coverage {
 }
 
 /// Searches samples until one has a fault, one leaves nothing out, or the meter is spent.
-pub fn search(semantics: &Semantics, model: &Model, meter: &mut Meter, seed: u64) -> (Outcome, Coverage) {
+pub fn search(semantics: &Semantics, model: &Model, meter: &mut Meter, seed: u64) -> (Discovery, Coverage) {
     let mut scheduler = Scheduler::new(model);
-    let (mut total, mut coverage) = (Outcome::default(), Coverage::default());
+    let (mut total, mut coverage) = (Discovery::default(), Coverage::default());
     let mut allowance = 500_000 + 200 * model.size() as u64;
     let mut walks = false;
     for number in 0.. {
         let bias = BIASES[number as usize % BIASES.len()];
         let mut sampler = Sampler::new(seed + number, bias, walks);
         let mut part = meter.limited(allowance);
-        let outcome =
+        let discovery =
             Search::new(semantics, &mut scheduler, &mut part, Some(&mut sampler), model.start).run();
-        if outcome.complete && !sampler.skipped {
+        if discovery.complete && !sampler.skipped {
             meter.spend(part.work);
-            return (outcome, coverage);
+            return (discovery, coverage);
         }
         meter.progress.samples.fetch_add(1, Relaxed);
-        total.states += outcome.states;
-        outcome.fault.into_iter().for_each(|fault| total.record(fault.gravity, || fault.trace));
-        if outcome.complete && !walks {
+        total.states += discovery.states;
+        total.adopt(discovery.fault);
+        if discovery.complete && !walks {
             (coverage.samples, coverage.choices) = (coverage.samples + 1, coverage.choices + sampler.choices);
         } else {
             coverage.partial += 1;
-            allowance += allowance / 4 * u64::from(!outcome.complete);
+            allowance += allowance / 4 * u64::from(!discovery.complete);
             walks = !walks;
         }
         if !meter.spend(part.work + model.node_count() as u64)
@@ -118,8 +113,8 @@ pub fn search(semantics: &Semantics, model: &Model, meter: &mut Meter, seed: u64
 pub fn probe(semantics: &Semantics, model: &Model, state: &[bool], meter: &mut Meter) -> Option<Fault> {
     let mut part = meter.limited(20_000 + 100 * model.size() as u64);
     let mut sampler = Sampler::new(0, None, false);
-    let outcome =
+    let discovery =
         Search::new(semantics, &mut Scheduler::new(model), &mut part, Some(&mut sampler), state).run();
     meter.spend(part.work);
-    outcome.fault
+    discovery.fault
 }

@@ -7,15 +7,15 @@
 //! depends on the state alone, so a round can be run again to recover its firings.
 
 use super::machine::{Breach, Machine};
-use super::stubborn::{Answer, Reach, Scratch};
+use super::stubborn::{Reach, Scratch, Sufficiency};
 use crate::check::meter::Meter;
-use crate::check::model::Model;
+use crate::check::model::{self, Model};
 use crate::circuit::{Literal, NodeId};
 
 /// The number of reaches that a test is tried with, each longer than the last.
 const TIERS: usize = 4;
 
-/// The deepest that a proof recurses, well within a thread's stack.
+/// The deepest that a test recurses.
 const DEEPEST: u32 = 50_000;
 
 /// A set to branch on is grown from this many seeds at most, and pruned up to this size.
@@ -42,7 +42,7 @@ pub struct Scheduler<'a> {
 
 impl<'a> Scheduler<'a> {
     pub fn new(model: &'a Model<'a>) -> Self {
-        let whole = Reach { depth: DEEPEST, steps: 20_000 + 32 * model.size() as u64 };
+        let whole = Reach { depth: model::deepest(DEEPEST), steps: 20_000 + 32 * model.size() as u64 };
         let near = |depth, steps| Reach { depth, steps };
         Self {
             machine: Machine::new(model),
@@ -59,6 +59,7 @@ impl<'a> Scheduler<'a> {
         self.fired.drain(..).for_each(|firing| self.risen[firing.node().index()] = false);
         self.queues.iter_mut().for_each(Vec::clear);
         if let Some(first) = first {
+            meter.spend(self.machine.model.burden(first));
             self.fire(first)?;
         }
         self.queues[0] = self.machine.enabled();
@@ -76,15 +77,15 @@ impl<'a> Scheduler<'a> {
             {
                 continue;
             }
-            let contested = self.machine.rivals(node).next().is_some();
-            let answer = if contested { Answer::NotEnough } else { self.test(&[node], tier, meter) };
+            let contested = self.machine.contenders(node).next().is_some();
+            let answer = if contested { Sufficiency::NotEnough } else { self.test(&[node], tier, meter) };
             match answer {
-                _ if !meter.spend(1) => return Err(Halt::Spent),
-                Answer::Enough => self.fire(node)?,
+                _ if !meter.spend(1 + self.machine.model.burden(node)) => return Err(Halt::Spent),
+                Sufficiency::Enough => self.fire(node)?,
                 // A fault that is one firing away need not wait for all else to settle.
                 _ if tier == 0 && !contested && self.machine.would_breach(node) => self.fire(node)?,
-                Answer::Unsure => self.queues[tier + 1].push(node),
-                Answer::NotEnough => self.queues[TIERS].push(node),
+                Sufficiency::Unsure => self.queues[tier + 1].push(node),
+                Sufficiency::NotEnough => self.queues[TIERS].push(node),
             }
         }
     }
@@ -98,7 +99,7 @@ impl<'a> Scheduler<'a> {
         breach.map_or(Ok(()), |breach| Err(Halt::Breach(breach)))
     }
 
-    fn test(&mut self, held: &[NodeId], tier: usize, meter: &mut Meter) -> Answer {
+    fn test(&mut self, held: &[NodeId], tier: usize, meter: &mut Meter) -> Sufficiency {
         let answer = self.scratch.test(&self.machine, held, self.reaches[tier]);
         meter.spend(4 * self.scratch.steps + 25);
         answer
@@ -106,11 +107,11 @@ impl<'a> Scheduler<'a> {
 
     fn is_enough(&mut self, held: &[NodeId], meter: &mut Meter) -> bool {
         let mut answers = [1, TIERS - 1].into_iter().map(|tier| self.test(held, tier, meter));
-        answers.find(|&answer| answer != Answer::Unsure) == Some(Answer::Enough)
+        answers.find(|&answer| answer != Sufficiency::Unsure) == Some(Sufficiency::Enough)
     }
 
-    fn with_rivals(&self, node: NodeId) -> Vec<NodeId> {
-        std::iter::once(node).chain(self.machine.rivals(node)).collect()
+    fn with_contenders(&self, node: NodeId) -> Vec<NodeId> {
+        std::iter::once(node).chain(self.machine.contenders(node)).collect()
     }
 
     /// A small set of enabled nodes that stands for all, where no node does so alone.
@@ -118,7 +119,7 @@ impl<'a> Scheduler<'a> {
         let mut best = self.machine.enabled();
         let seeds = best.clone();
         for &node in &seeds {
-            let group = self.with_rivals(node);
+            let group = self.with_contenders(node);
             let leads = group.len() > 1 && group.iter().all(|&member| member >= node);
             if leads && (group.len() == best.len() || self.is_enough(&group, meter)) {
                 return group;
@@ -135,7 +136,7 @@ impl<'a> Scheduler<'a> {
     /// A set with `seed` in it that stands for all enabled nodes; `fallback` if it would be no
     /// smaller. It takes in whatever stands in its way, and then drops what can go.
     pub fn branches_around(&mut self, seed: NodeId, fallback: Vec<NodeId>, meter: &mut Meter) -> Vec<NodeId> {
-        let mut held = self.with_rivals(seed);
+        let mut held = self.with_contenders(seed);
         loop {
             if held.len() >= fallback.len() || meter.is_spent() {
                 return fallback;
@@ -144,7 +145,7 @@ impl<'a> Scheduler<'a> {
                 break;
             }
             let Some(obstacle) = self.scratch.obstacle else { return fallback };
-            let joining = self.with_rivals(obstacle).into_iter().filter(|node| !held.contains(node));
+            let joining = self.with_contenders(obstacle).into_iter().filter(|node| !held.contains(node));
             held.extend(joining.collect::<Vec<_>>());
         }
         for position in (1..if held.len() <= PRUNED { held.len() } else { 0 }).rev() {

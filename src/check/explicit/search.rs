@@ -7,8 +7,8 @@ use super::sample::Sampler;
 use super::schedule::{Halt, Scheduler};
 use super::store::{Step, Store};
 use crate::check::condition::Condition;
+use crate::check::discovery::{Discovery, Gravity};
 use crate::check::meter::Meter;
-use crate::check::outcome::{Gravity, Outcome};
 use crate::circuit::{Literal, NodeId};
 use crate::semantics::Semantics;
 
@@ -23,7 +23,7 @@ pub struct Search<'s, 'a> {
     store: Store,
     /// For each node, the last state from which a step fired it.
     last_fired: Vec<u32>,
-    outcome: Outcome,
+    discovery: Discovery,
 }
 
 impl<'s, 'a> Search<'s, 'a> {
@@ -42,28 +42,28 @@ impl<'s, 'a> Search<'s, 'a> {
             sampler,
             store,
             last_fired,
-            outcome: Outcome { states: 1, ..Outcome::default() },
+            discovery: Discovery { states: 1, ..Discovery::default() },
         }
     }
 
     /// Under a sampler, `complete` speaks of the sampled branches only.
-    pub fn run(mut self) -> Outcome {
+    pub fn run(mut self) -> Discovery {
         self.load(0);
-        self.outcome.fault = self.scheduler.machine.inspect();
-        if self.outcome.fault.is_some() {
-            return self.outcome;
+        self.discovery.fault = self.scheduler.machine.inspect();
+        if self.discovery.fault.is_some() {
+            return self.discovery;
         }
         let mut next = 0;
         while !self.meter.is_spent() && self.store.bytes() < self.meter.budget.memory {
             if next < self.store.count() {
                 self.expand(next);
                 next += 1;
-            } else if !self.outcome.wants(Gravity::Hazard) || !self.reopen_endings() {
-                self.outcome.complete = !self.meter.is_spent();
+            } else if !self.discovery.wants(Gravity::Hazard) || !self.reopen_endings() {
+                self.discovery.complete = !self.meter.is_spent();
                 break;
             }
         }
-        self.outcome
+        self.discovery
     }
 
     fn load(&mut self, state: u32) {
@@ -113,7 +113,7 @@ impl<'s, 'a> Search<'s, 'a> {
         let ended = self.scheduler.step(step.first, self.meter);
         let fired = &self.scheduler.fired;
         fired.iter().for_each(|firing| self.last_fired[firing.node().index()] = step.from);
-        self.outcome.states += fired.len() as u64;
+        self.discovery.states += fired.len() as u64;
         self.meter.progress.states.fetch_add(fired.len() as u64, Relaxed);
         match ended {
             Ok(()) if fired.is_empty() => return false,
@@ -139,7 +139,7 @@ impl<'s, 'a> Search<'s, 'a> {
     }
 
     fn record(&mut self, gravity: Gravity, state: u32, last: Vec<Literal>) {
-        if !self.outcome.wants(gravity) {
+        if !self.discovery.wants(gravity) {
             return;
         }
         // The steps were affordable once, and a fault is worth showing after the budget has run out.
@@ -151,8 +151,8 @@ impl<'s, 'a> Search<'s, 'a> {
             trace.extend(&self.scheduler.fired);
         }
         self.scheduler.machine.load(self.store.bits(state));
-        self.outcome.record(gravity, || [trace, last].concat());
-        self.meter.note(&self.outcome);
+        self.discovery.record(gravity, || [trace, last].concat());
+        self.meter.note(&self.discovery);
     }
 
     /// Which nodes fire in a terminal component. Its steps are run again only if the last firing
@@ -181,16 +181,16 @@ impl<'s, 'a> Search<'s, 'a> {
     /// there was one. If not, the components are the circuit's true endings, and are judged.
     fn reopen_endings(&mut self) -> bool {
         self.meter.spend(50 * u64::from(self.store.count()));
-        self.outcome.fired = self.last_fired.iter().map(|&state| state != NEVER).collect();
-        let mut judged = Outcome { fault: None, ..self.outcome.clone() };
+        self.discovery.fired = self.last_fired.iter().map(|&state| state != NEVER).collect();
+        let mut judged = Discovery { fault: None, ..self.discovery.clone() };
         let (mut ignored, mut starved) = (Vec::new(), None);
         for ending in self.store.endings() {
             let running = self.running_in(&ending);
             self.load(ending[0]);
             let machine = &self.scheduler.machine;
             let runs = |node: NodeId| running[node.index()];
-            let sampled_out =
-                |node| self.sampler.as_ref().is_some_and(|sampler| sampler.may_skip(machine, node, runs));
+            // A sample leaves out a node only for a contender.
+            let sampled_out = |node| self.sampler.is_some() && machine.contenders(node).any(runs);
             ignored.extend(
                 machine.enabled().into_iter().find(|&n| !runs(n) && !sampled_out(n)).map(|n| (ending[0], n)),
             );
@@ -210,7 +210,7 @@ impl<'s, 'a> Search<'s, 'a> {
             return true;
         }
         if self.sampler.as_ref().is_none_or(|sampler| !sampler.has_skipped()) {
-            (self.outcome.stopped, self.outcome.never_quiet) = (judged.stopped, judged.never_quiet);
+            (self.discovery.stopped, self.discovery.never_quiet) = (judged.stopped, judged.never_quiet);
             starved.into_iter().for_each(|state| self.record(Gravity::Starvation, state, Vec::new()));
         }
         false

@@ -7,9 +7,9 @@
 use std::collections::VecDeque;
 
 use super::machine::{Machine, pack};
+use crate::check::discovery::{Discovery, Fault, Gravity};
 use crate::check::meter::Meter;
 use crate::check::model::Model;
-use crate::check::outcome::{Fault, Gravity, Outcome};
 use crate::circuit::NodeId;
 use crate::random::Random;
 use crate::semantics::Semantics;
@@ -21,21 +21,19 @@ const RARITIES: [usize; 4] = [32, 128, 8, 512];
 const FIRINGS_PER_DRAW: usize = 2;
 const DRAWS: usize = 8;
 
-pub fn hunt(semantics: &Semantics, model: &Model, meter: &mut Meter) -> Outcome {
-    let (mut machine, mut outcome) = (Machine::new(model), Outcome::default());
+pub fn hunt(semantics: &Semantics, model: &Model, meter: &mut Meter) -> Discovery {
+    let (mut machine, mut discovery) = (Machine::new(model), Discovery::default());
     for (seed, &rarity) in (0..).zip(RARITIES.iter().cycle()) {
         machine.load(&pack(model.start));
         let mut run = Run { machine: &mut machine, random: Random::new(seed), rarity, firings: 0 };
-        if let Some(Fault { gravity, trace }) = run.until_fault(semantics, meter) {
-            outcome.record(gravity, || trace);
-            meter.note(&outcome);
-        }
-        outcome.states += run.firings;
+        discovery.adopt(run.until_fault(semantics, meter));
+        meter.note(&discovery);
+        discovery.states += run.firings;
         if !meter.spend(model.size() as u64) {
             break;
         }
     }
-    outcome
+    discovery
 }
 
 struct Run<'r, 'a> {
@@ -63,13 +61,13 @@ impl Run<'_, '_> {
                     return Some(Fault { gravity: breach.gravity, trace });
                 }
                 ready.extend(&self.machine.woken);
-                meter.spend(8).then_some(())?;
+                meter.spend(8 + self.machine.model.burden(node)).then_some(())?;
             }
         }
         None
     }
 
-    /// The enabled node that has waited longest, or else a stalled one; or a rival of that.
+    /// The enabled node that has waited longest, or else a stalled one; or one of its contenders.
     fn next(
         &mut self,
         ready: &mut VecDeque<NodeId>,
@@ -90,12 +88,10 @@ impl Run<'_, '_> {
                 break node;
             }
         };
-        let rivals = self.machine.rivals(node).zip(2..);
-        Some(
-            rivals.fold(
-                node,
-                |chosen, (rival, seen)| if self.random.below(seen) == 0 { rival } else { chosen },
-            ),
-        )
+        let contenders = self.machine.contenders(node).zip(2..);
+        Some(contenders.fold(
+            node,
+            |chosen, (contender, seen)| if self.random.below(seen) == 0 { contender } else { chosen },
+        ))
     }
 }

@@ -16,7 +16,8 @@ pub struct Step {
     pub first: Option<NodeId>,
 }
 
-struct Stored {
+/// How the search came to a state.
+struct Arrival {
     /// The step that first led here.
     parent: Option<Step>,
     /// The state that the run of steps without a choice that first led here began in.
@@ -27,7 +28,7 @@ pub struct Store {
     width: usize,
     words: Vec<u64>,
     index: HashTable<u32>,
-    graph: DiGraph<Stored, Option<NodeId>>,
+    graph: DiGraph<Arrival, Option<NodeId>>,
 }
 
 impl Store {
@@ -58,7 +59,7 @@ impl Store {
         }
         let state = self.count();
         let run = parent.filter(|step| step.first.is_none()).map_or(state, |step| self.run(step.from));
-        self.graph.add_node(Stored { parent, run });
+        self.graph.add_node(Arrival { parent, run });
         self.words.extend(bits);
         let (words, width) = (&self.words, self.width);
         self.index.insert_unique(hash, state, |&old| {

@@ -22,7 +22,7 @@ pub struct Reach {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Answer {
+pub enum Sufficiency {
     Enough,
     /// Not shown, but a longer reach might.
     Unsure,
@@ -53,7 +53,7 @@ impl Scratch {
     }
 
     /// Whether firing each of `held` in turn stands for all that can happen.
-    pub fn test(&mut self, machine: &Machine, held: &[NodeId], reach: Reach) -> Answer {
+    pub fn test(&mut self, machine: &Machine, held: &[NodeId], reach: Reach) -> Sufficiency {
         if self.epoch > u32::MAX - 4 {
             *self = Self::new(self.marks.len() / 2);
         }
@@ -62,23 +62,23 @@ impl Scratch {
         for node in held {
             self.marks[2 * node.index()..][..2].fill(self.epoch);
         }
-        let mut proof = Proof { machine, scratch: self, reach, cut_short: false };
-        match held.iter().all(|&node| proof.may_go_first(node)) {
-            true => Answer::Enough,
-            false if proof.cut_short => Answer::Unsure,
-            false => Answer::NotEnough,
+        let mut test = Test { machine, scratch: self, reach, cut_short: false };
+        match held.iter().all(|&node| test.may_go_first(node)) {
+            true => Sufficiency::Enough,
+            false if test.cut_short => Sufficiency::Unsure,
+            false => Sufficiency::NotEnough,
         }
     }
 }
 
-struct Proof<'a> {
+struct Test<'a> {
     machine: &'a Machine<'a>,
     scratch: &'a mut Scratch,
     reach: Reach,
     cut_short: bool,
 }
 
-impl Proof<'_> {
+impl Test<'_> {
     fn may_go_first(&mut self, node: NodeId) -> bool {
         let (model, firing) = (self.machine.model, self.machine.change(node));
         (Condition::StaysEnabled.is_dropped() || self.is_certain(model.guard(firing), true, None))
@@ -152,9 +152,9 @@ impl Proof<'_> {
     /// Whether `formula` stays false from any moment at which all of `cause` hold.
     fn is_ruled_out(&mut self, formula: Formula, cause: &[Literal]) -> bool {
         self.scratch.steps += 1;
-        let dead = |proof: &mut Self, literal: Literal| match proof.machine.holds(literal) {
-            true => cause.contains(&!literal) && proof.goal(Goal::Once, literal.node()),
-            false => proof.goal(Goal::Never, literal.node()),
+        let dead = |test: &mut Self, literal: Literal| match test.machine.holds(literal) {
+            true => cause.contains(&!literal) && test.goal(Goal::Once, literal.node()),
+            false => test.goal(Goal::Never, literal.node()),
         };
         match formula.and {
             true => {
@@ -190,20 +190,21 @@ impl Proof<'_> {
             self.scratch.obstacle = Some(node);
             return false;
         }
-        if self.reach.depth == 0 || self.scratch.steps > self.reach.steps {
+        let depth = self.machine.model.depth_of(node);
+        if self.reach.depth < depth || self.scratch.steps > self.reach.steps {
             self.cut_short = true;
             return false;
         }
         let (slot, height) = (2 * node.index() + goal as usize, self.scratch.trail.len());
         self.scratch.marks[slot] = self.scratch.epoch;
         self.scratch.trail.push(slot as u32);
-        self.reach.depth -= 1;
+        self.reach.depth -= depth;
         let change = self.machine.change(node);
         let proved = match goal {
             Goal::Never => self.is_certain(self.machine.model.guard(change), false, None),
             Goal::Once => self.fires_at_most_once(change),
         };
-        self.reach.depth += 1;
+        self.reach.depth += depth;
         if !proved {
             let Scratch { marks, trail, epoch, .. } = &mut *self.scratch;
             trail.drain(height..).for_each(|withdrawn| marks[withdrawn as usize] = 0);

@@ -8,20 +8,21 @@ use super::flags::{Data, Flags, Precision, Scratch};
 use super::vector::Vector;
 use crate::check::condition::Condition;
 use crate::check::formula::Formula;
+use crate::check::model;
 use crate::circuit::Literal;
 use crate::random::Random;
 
-/// The deepest that flags recurse, well within a thread's stack.
+/// How deep flags recurse at a first glance, and at most.
+const SHALLOW: u32 = 6;
 const DEEPEST: u32 = 20_000;
 
-/// Tries that count only if all the data passes: a part would be an erratic one.
-const GLANCES: [Precision; 2] = [Precision { depth: 6, size: 0 }, Precision { depth: DEEPEST, size: 0 }];
-
+/// The nodes that a flag may have at the first exact try.
 const FIRST_SIZE: usize = 4;
 
 pub struct Test {
     scratch: Scratch,
     random: Random,
+    deepest: u32,
 }
 
 /// A firing, and the others that are held with it.
@@ -33,7 +34,7 @@ pub struct Candidate<'a> {
 
 impl Test {
     pub fn new(nodes: usize) -> Self {
-        Self { scratch: Scratch::new(nodes), random: Random::new(0) }
+        Self { scratch: Scratch::new(nodes), random: Random::new(0), deepest: model::deepest(DEEPEST) }
     }
 
     /// The part of `data`, for all of which the firing is enabled, that passes.
@@ -48,14 +49,15 @@ impl Test {
             let mut flags = Flags::new(manager, vector, &mut self.scratch, data, precision);
             (failing(&mut flags, candidate, partial), flags.blurred)
         };
-        for precision in GLANCES {
-            match run(manager, Data::Set(data), precision, false) {
+        // These tries count only if all the data passes: a part would be an erratic one.
+        for depth in [SHALLOW, self.deepest] {
+            match run(manager, Data::Set(data), Precision { depth, size: 0 }, false) {
                 (Bdd::FALSE, _) => return data,
                 (Bdd::TRUE, false) => return Bdd::FALSE,
                 _ => {}
             }
         }
-        let (mut rest, mut precision) = (data, Precision { depth: DEEPEST, size: FIRST_SIZE });
+        let (mut rest, mut precision) = (data, Precision { depth: self.deepest, size: FIRST_SIZE });
         loop {
             let (failed, blurred) = run(manager, Data::Set(rest), precision, true);
             rest = manager.and(rest, failed);

@@ -39,6 +39,12 @@ struct Slot {
     queued: bool,
 }
 
+impl Slot {
+    fn empty(epoch: u32) -> Self {
+        Self { epoch, value: Bdd::FALSE, readers: NONE, queued: false }
+    }
+}
+
 /// Memory that one test leaves to the next. An entry counts only in its epoch.
 pub struct Scratch {
     epoch: u32,
@@ -51,7 +57,7 @@ pub struct Scratch {
 
 impl Scratch {
     pub fn new(nodes: usize) -> Self {
-        let slot = Slot { epoch: 0, value: Bdd::FALSE, readers: NONE, queued: false };
+        let slot = Slot::empty(0);
         Self {
             epoch: 0,
             values: vec![(0, Bdd::FALSE); nodes],
@@ -94,7 +100,7 @@ impl<'a, 'm> Flags<'a, 'm> {
     }
 
     pub fn hold(&mut self, node: NodeId) {
-        let slot = Slot { epoch: self.scratch.epoch, value: Bdd::FALSE, readers: NONE, queued: false };
+        let slot = Slot::empty(self.scratch.epoch);
         self.scratch.slots[4 * node.index()..][..4].fill(slot);
     }
 
@@ -140,15 +146,15 @@ impl<'a, 'm> Flags<'a, 'm> {
             return most;
         }
         if self.scratch.slots[flag as usize].epoch != self.scratch.epoch {
-            if self.precision.depth == 0 {
+            let depth = self.vector.model.depth_of(Literal(flag / 2).node());
+            if self.precision.depth < depth {
                 self.blurred = true;
                 return most;
             }
-            self.scratch.slots[flag as usize] =
-                Slot { epoch: self.scratch.epoch, value: Bdd::FALSE, readers: NONE, queued: false };
-            self.precision.depth -= 1;
+            self.scratch.slots[flag as usize] = Slot::empty(self.scratch.epoch);
+            self.precision.depth -= depth;
             self.update(flag);
-            self.precision.depth += 1;
+            self.precision.depth += depth;
         }
         let slot = &mut self.scratch.slots[flag as usize];
         if let Some(reader) = self.reader.filter(|_| slot.value != most) {
@@ -214,7 +220,7 @@ impl<'a, 'm> Flags<'a, 'm> {
     }
 
     /// The union of `part` over `items`, each within `care`.
-    pub fn any<T>(
+    fn any<T>(
         &mut self,
         items: impl Iterator<Item = T>,
         care: Bdd,

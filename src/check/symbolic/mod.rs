@@ -5,52 +5,45 @@ mod commute;
 mod flags;
 mod order;
 mod permits;
+mod plan;
 mod proof;
 mod rehearsal;
-mod round;
 mod stored;
 mod variables;
 mod vector;
 mod witness;
 
-use self::order::Order;
-use self::permits::Permits;
+use self::plan::Plan;
 use self::proof::{Mode, Proof};
+use super::discovery::Discovery;
 use super::explicit;
 use super::meter::Meter;
 use super::model::Model;
-use super::outcome::Outcome;
 use crate::semantics::Semantics;
 
-/// What is settled before the proof starts.
-pub struct Plan<'a> {
-    semantics: &'a Semantics<'a>,
-    model: &'a Model<'a>,
-    permits: Permits,
-    order: Order,
-}
-
-pub fn search(semantics: &Semantics, model: &Model, meter: &mut Meter) -> Outcome {
+/// Proves with stored bits forgotten if it can, and else exactly. A fault takes one more run, for its trace.
+pub fn search(semantics: &Semantics, model: &Model, meter: &mut Meter) -> Discovery {
     if let Some(fault) = explicit::fault_at_start(model) {
-        return Outcome { fault: Some(fault), states: 1, ..Outcome::default() };
+        return Discovery { fault: Some(fault), states: 1, ..Discovery::default() };
     }
-    let mut permits = Permits::new(model);
-    rehearsal::cut_loops(model, &mut permits, meter);
-    let order = order::find(model, &permits, meter);
-    let plan = Plan { semantics, model, permits, order };
+    let plan = Plan::new(semantics, model, meter);
     let bits = stored::bits(model, &plan.permits, meter);
     if !bits.is_empty() {
-        let outcome = Proof::new(&plan, meter, Mode::Forgetful(&bits)).run();
+        let discovery = Proof::new(&plan, meter, Mode::Forgetful(&bits)).run();
         meter.renew();
-        if outcome.fault.is_none() && outcome.complete || !meter.spend(0) {
-            return Outcome { complete: outcome.complete && outcome.fault.is_none(), fault: None, ..outcome };
+        if discovery.fault.is_none() && discovery.complete || !meter.spend(0) {
+            return Discovery {
+                complete: discovery.complete && discovery.fault.is_none(),
+                fault: None,
+                ..discovery
+            };
         }
     }
-    let mut outcome = Proof::new(&plan, meter, Mode::Exact).run();
-    if let Some(fault) = outcome.fault {
+    let mut discovery = Proof::new(&plan, meter, Mode::Exact).run();
+    if let Some(fault) = discovery.fault {
         meter.renew();
-        outcome.fault = Proof::new(&plan, meter, Mode::Seeking(fault.gravity)).run().fault;
-        outcome.complete &= outcome.fault.is_some();
+        discovery.fault = Proof::new(&plan, meter, Mode::Seeking(fault.gravity)).run().fault;
+        discovery.complete &= discovery.fault.is_some();
     }
-    outcome
+    discovery
 }

@@ -5,7 +5,7 @@
 //! that their anchors come close. An adder's operands thus come out interleaved, bit by bit.
 
 use super::permits::Permits;
-use super::rehearsal::Rehearsal;
+use super::rehearsal::{Rehearsal, enough_work};
 use crate::check::meter::Meter;
 use crate::check::model::Model;
 use crate::circuit::NodeId;
@@ -58,7 +58,7 @@ pub fn find(model: &Model, permits: &Permits, meter: &mut Meter) -> Order {
         members.iter().for_each(|member| anchors[member.node().index()] = Some((0, group)));
     }
     let mut rehearsal = Rehearsal::new(model);
-    let enough = meter.work + 100_000 + 300 * model.size() as u64;
+    let enough = enough_work(model, meter);
     let mut inputs = Vec::new();
     for _ in 0..ROUNDS {
         rehearsal.begin_round(permits, false);

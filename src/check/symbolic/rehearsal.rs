@@ -15,7 +15,14 @@ use crate::random::Random;
 const RUNAWAY: u32 = 6;
 const LOOPING: u32 = 4;
 
+/// A loop may start late, so the search for cuts gets more rounds and work than other rehearsals.
 const CUTTING_ROUNDS: usize = 300;
+const CUTTING_WORK: u64 = 200_000;
+
+/// The work at which a rehearsal that starts now has gone on long enough.
+pub fn enough_work(model: &Model, meter: &Meter) -> u64 {
+    meter.work + 100_000 + 300 * model.size() as u64
+}
 
 pub struct Rehearsal<'a> {
     model: &'a Model<'a>,
@@ -111,6 +118,7 @@ impl<'a> Rehearsal<'a> {
                 changing |= lanes;
             }
             if changing != 0 {
+                meter.spend(self.model.burden(node));
                 self.flip(node, changing);
                 return Some(node);
             }
@@ -125,7 +133,7 @@ pub fn cut_loops(model: &Model, permits: &mut Permits, meter: &mut Meter) {
     let mut rehearsal = Rehearsal::new(model);
     // The number of nodes away from their start values.
     let mut distance = 0_i64;
-    let enough = meter.work + 300_000 + 300 * model.size() as u64;
+    let enough = enough_work(model, meter) + CUTTING_WORK;
     for _ in 0..CUTTING_ROUNDS.min(4 * model.node_count()) {
         rehearsal.begin_round(permits, true);
         let mut rises = vec![(0_u32, 0_i64); model.node_count()];

@@ -7,7 +7,7 @@
 use indexmap::IndexMap;
 
 use super::permits::{Permit, Permits};
-use super::rehearsal::Rehearsal;
+use super::rehearsal::{Rehearsal, enough_work};
 use crate::check::meter::Meter;
 use crate::check::model::Model;
 use crate::circuit::NodeId;
@@ -18,7 +18,7 @@ const ROUNDS: usize = 8;
 /// together without enabling or disabling anything but grants.
 pub fn bits(model: &Model, permits: &Permits, meter: &mut Meter) -> Vec<Vec<NodeId>> {
     let mut rehearsal = Rehearsal::new(model);
-    let enough = meter.work + 100_000 + 300 * model.size() as u64;
+    let enough = enough_work(model, meter);
     let mut endings = Vec::new();
     while endings.len() < ROUNDS && meter.work < enough && !meter.is_spent() {
         rehearsal.begin_round(permits, false);

@@ -1,9 +1,9 @@
 //! A set of states as a function for each node, over parameters that stand for the data.
 
 use super::bdd::{Bdd, Manager, Point};
+use crate::check::discovery::Gravity;
 use crate::check::formula::Formula;
 use crate::check::model::Model;
-use crate::check::outcome::Gravity;
 use crate::circuit::{Literal, NodeId};
 
 /// A fault for some data. With `then`, it is that firing, which is enabled.
@@ -101,7 +101,7 @@ impl<'a> Vector<'a> {
             }
         }
         self.refresh(manager, node);
-        manager.meter.spend(10 * model.readers[node.index()].len() as u64);
+        manager.meter.spend(10 * model.readers[node.index()].len() as u64 + model.burden(node));
         for &number in &model.watchers[node.index()] {
             let (forbidden, data) = (
                 &model.forbidden[number as usize],

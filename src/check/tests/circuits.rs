@@ -1,6 +1,6 @@
 //! Seeded circuits to compare the engines on: near misses of sound ones, and random ones.
 
-use crate::circuit::{Builder, Circuit, Drive, Expr, Group, Literal, NodeId, Origin};
+use crate::circuit::{Builder, Circuit, Claim, ClaimKind, Drive, Expr, Group, Literal, NodeId, Origin, Role};
 use crate::environment::{self, Inputs, Setup};
 use crate::random::Random;
 use crate::testing::{self, families};
@@ -149,19 +149,12 @@ pub fn arbitrary(seed: u64) -> Option<Circuit> {
         }
     }
     if random.below(4) == 0 {
-        builder.node_mut(*random.pick(&nodes)).role = crate::circuit::Role::Environment;
+        builder.node_mut(*random.pick(&nodes)).role = Role::Environment;
     }
     if random.below(4) == 0 {
         let (firing, never) = (any_literal(&mut random, count), any_guard(&mut random, count, 2));
-        let (kind, message) = (crate::circuit::ClaimKind::Protocol, String::new());
-        let claim = crate::circuit::Claim {
-            kind,
-            node: firing.node(),
-            never,
-            firing: Some(firing),
-            message,
-            origin: at,
-        };
+        let (kind, message) = (ClaimKind::Protocol, String::new());
+        let claim = Claim { kind, node: firing.node(), never, firing: Some(firing), message, origin: at };
         builder.facts.claims.push(claim);
     }
     let setup = Setup { inputs: Some(*random.pick(&[Inputs::Settled, Inputs::Free])), ..Setup::default() };

@@ -3,30 +3,30 @@
 pub mod circuits;
 
 use super::condition::{Condition, DROPPED};
+use super::discovery::{Discovery, Gravity};
 use super::meter::Meter;
 use super::model::Model;
-use super::outcome::{Gravity, Outcome};
 use super::{Engine, Options, Verdict, check, explicit, full, symbolic, trace};
 use crate::budget::Budget;
 use crate::circuit::{Circuit, print};
 use crate::semantics::{self, Kind, Semantics};
 use crate::testing::{self, families};
 
-type Search = fn(&Semantics, &Model, &mut Meter) -> Option<Outcome>;
+type Search = fn(&Semantics, &Model, &mut Meter) -> Option<Discovery>;
 
 const EXPLICIT: Search = |semantics, model, meter| Some(explicit::search(semantics, model, meter));
 
 /// It declines circuits whose settled inputs it cannot show to move.
 const SYMBOLIC: Search = |semantics, model, meter| {
-    let outcome = symbolic::search(semantics, model, meter);
-    let declined = !semantics.circuit.facts().settled_inputs.is_empty() && outcome.undecided.is_some();
-    (outcome.fault.is_some() || !declined).then_some(outcome)
+    let discovery = symbolic::search(semantics, model, meter);
+    let declined = !semantics.circuit.facts().settled_inputs.is_empty() && discovery.undecided.is_some();
+    (discovery.fault.is_some() || !declined).then_some(discovery)
 };
 
 /// Samples conclude only with a fault, or when they have left nothing out.
 const SAMPLED: Search = |semantics, model, meter| {
-    let (outcome, _) = explicit::sample::search(semantics, model, &mut meter.limited(30_000), 0);
-    meter.concludes(&outcome).then_some(outcome)
+    let (discovery, _) = explicit::sample::search(semantics, model, &mut meter.limited(30_000), 0);
+    meter.concludes(&discovery).then_some(discovery)
 };
 
 /// `QDI_SEEDS=100 cargo test` runs a hundred times as many circuits.
@@ -39,11 +39,12 @@ fn compare(circuit: &Circuit, search: Search) -> Result<Option<Gravity>, String>
     let semantics = Semantics::new(circuit);
     let start = semantics::start(circuit).ok().filter(|start| semantics.inspect(start).is_none());
     let Some(start) = start else { return Ok(Some(Gravity::Hazard)) };
-    let model = Model::new(&semantics, &start);
+    let model = Model::new(&semantics, &start, &Budget::default()).unwrap();
     let meter =
         || Meter::new(Budget::default(), Default::default(), Gravity::Hazard, Some(Gravity::Deadlock));
     let plain = full::search(&semantics, &start, &mut meter());
-    let gravity = |outcome: &Outcome| outcome.fault.as_ref().map(|fault| fault.gravity.max(Gravity::Hazard));
+    let gravity =
+        |discovery: &Discovery| discovery.fault.as_ref().map(|fault| fault.gravity.max(Gravity::Hazard));
     let Some(reduced) = search(&semantics, &model, &mut meter()) else { return Ok(gravity(&plain)) };
     let expected =
         gravity(&plain).filter(|&found| found != Gravity::Starvation || reduced.undecided.is_none());
@@ -127,7 +128,7 @@ fn stalling_runs_find_only_faults_that_replay() {
     let mut found = 0;
     for circuit in seeds(500).filter_map(circuits::variants()) {
         let (semantics, Ok(start)) = (Semantics::new(&circuit), semantics::start(&circuit)) else { continue };
-        let model = Model::new(&semantics, &start);
+        let model = Model::new(&semantics, &start, &Budget::default()).unwrap();
         let mut meter =
             Meter::new(Budget::default(), Default::default(), Gravity::Hazard, None).limited(20_000);
         if let Some(fault) = explicit::stall::hunt(&semantics, &model, &mut meter).fault {
@@ -192,10 +193,26 @@ fn the_reduction_serves_pipelines_and_rings_alike() {
 }
 
 #[test]
+fn the_order_of_the_lines_does_not_change_the_states() {
+    let rules = families::adder(2);
+    assert_eq!(run(&families::shuffled(&rules), Engine::Full).states, run(&rules, Engine::Full).states);
+}
+
+#[test]
 fn a_trace_keeps_only_the_causes() {
     let report = run(&families::race(20, 400), Engine::Explicit);
     let finding = &report.findings[0];
     assert_eq!((finding.kind, finding.node.as_str()), (Kind::Unstable, "tap"));
     assert_eq!(finding.trace.len(), 21 + 400 + 1 + 21);
     assert_eq!(finding.trace.last().unwrap(), "c20-");
+}
+
+#[test]
+fn an_arbiter_too_large_for_the_memory_is_inconclusive() {
+    let grants: Vec<_> = (0..30_000).map(|number| format!("g{number}")).collect();
+    let gates: String = grants.iter().map(|grant| format!("e => {grant}+ ; init {grant}=0\n")).collect();
+    let report =
+        run(&format!("{gates}{} => e- ; mk_exclhi({})", grants.join("|"), grants.join(",")), Engine::Auto);
+    assert_eq!(report.verdict, Verdict::Inconclusive);
+    assert!(report.assumptions[0].contains("--memory"), "{:?}", report.assumptions);
 }

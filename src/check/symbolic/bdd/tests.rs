@@ -2,8 +2,8 @@
 
 use super::{Bdd, Manager, Variable};
 use crate::budget::Budget;
+use crate::check::discovery::Gravity;
 use crate::check::meter::Meter;
-use crate::check::outcome::Gravity;
 use crate::random::Random;
 
 fn meter() -> Meter {

@@ -32,7 +32,7 @@ pub struct Fault {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Outcome {
+pub struct Discovery {
     pub fault: Option<Fault>,
     /// Every state was accounted for, so there is no fault graver than `fault`.
     pub complete: bool,
@@ -47,11 +47,18 @@ pub struct Outcome {
     pub undecided: Option<&'static str>,
 }
 
-impl Outcome {
+impl Discovery {
     /// Keeps the fault if it is graver than the one known.
     pub fn record(&mut self, gravity: Gravity, trace: impl FnOnce() -> Vec<Literal>) {
         if self.wants(gravity) {
             self.fault = Some(Fault { gravity, trace: trace() });
+        }
+    }
+
+    /// The same for what another search has found.
+    pub fn adopt(&mut self, fault: Option<Fault>) {
+        if let Some(Fault { gravity, trace }) = fault {
+            self.record(gravity, || trace);
         }
     }
 

@@ -7,12 +7,12 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::bdd::Bdd;
-use super::commute::Candidate;
-use super::permits::Permit;
-use super::proof::{Proof, Stop};
-use super::variables::Free;
+use super::{Proof, Stop};
 use crate::check::condition::Condition;
+use crate::check::symbolic::bdd::Bdd;
+use crate::check::symbolic::commute::Candidate;
+use crate::check::symbolic::permits::Permit;
+use crate::check::symbolic::variables::Free;
 use crate::circuit::Literal;
 
 /// A round ends early, which is sound, if a firing is made this often: its loop has no cut.
@@ -40,11 +40,11 @@ impl Proof<'_, '_> {
         (0..self.vector.enabled.len() as u32).map(Literal)
     }
 
-    pub fn wanted(&mut self, firing: Literal) -> Bdd {
+    fn wanted(&mut self, firing: Literal) -> Bdd {
         self.manager.and(self.vector.enabled[firing.index()], self.round.permitted[firing.index()])
     }
 
-    pub fn begin_round(&mut self) {
+    pub(super) fn begin_round(&mut self) {
         let count = self.vector.enabled.len();
         let permitted = |firing| match self.plan.permits.of(firing) {
             Permit::Grant { group, member } => self.variables.winners[group][member],
@@ -61,7 +61,7 @@ impl Proof<'_, '_> {
     }
 
     /// Makes every firing that passes the test, grants first in each sweep.
-    pub fn make_safe_firings(&mut self) -> Result<(), Stop> {
+    pub(super) fn make_safe_firings(&mut self) -> Result<(), Stop> {
         let plan = self.plan;
         loop {
             let before = self.steps;
@@ -121,7 +121,7 @@ impl Proof<'_, '_> {
     }
 
     /// Makes each firing that is still owed for half of its data, with no test.
-    pub fn fall_back(&mut self) -> Result<(), Stop> {
+    pub(super) fn fall_back(&mut self) -> Result<(), Stop> {
         for firing in self.firings().filter(|_| !Condition::NoIgnoring.is_dropped()) {
             let owed = self.manager.and(self.round.owed[firing.index()], self.vector.enabled[firing.index()]);
             if owed != Bdd::FALSE {
