@@ -94,6 +94,11 @@ impl Circuit {
         !self.rule_numbers(node).is_empty()
     }
 
+    /// Whether `node` is the output of one of the design's gates.
+    pub fn is_gate(&self, node: NodeId) -> bool {
+        self.is_driven(node) && self.node(node).role == Role::Design
+    }
+
     pub fn guard(&self, rule: &Rule) -> Guard<'_> {
         Guard::starting(&self.parts.terms[rule.guard as usize..])
     }

@@ -192,8 +192,7 @@ fn undriven(circuit: &Circuit, node: NodeId, what: &str) -> Warning {
 
 /// Warns of nodes that have rules for one direction only.
 pub fn one_way_nodes(circuit: &Circuit) -> Vec<Warning> {
-    let firings =
-        circuit.nodes().filter(|&node| circuit.is_driven(node) && circuit.node(node).role == Role::Design);
+    let firings = circuit.nodes().filter(|&node| circuit.is_gate(node));
     let missing =
         firings.flat_map(|node| [node.low(), node.high()]).filter(|&f| circuit.rules_for(f).next().is_none());
     let warn = |firing: Literal| {

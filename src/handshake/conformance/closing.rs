@@ -1,6 +1,6 @@
 //! Making a specification a circuit's only environment.
 
-use crate::circuit::{Assumption, Builder, Circuit, Expr, Literal, NodeId, Origin, Role};
+use crate::circuit::{Assumption, Builder, Circuit, Expr, Literal, Origin, Role};
 use crate::environment::{self, Setup};
 use crate::handshake::Specification;
 use crate::handshake::code::{has, members};
@@ -38,7 +38,7 @@ pub fn close(circuit: Circuit, specification: &Specification, setup: &Setup) -> 
 }
 
 fn check_ports(circuit: &Circuit, net: &Net, file: &str) -> Result<(), Diagnostic> {
-    let is_gate = |node: NodeId| circuit.is_driven(node) && circuit.node(node).role == Role::Design;
+    let is_gate = |node| circuit.is_gate(node);
     for signal in net.signals.iter().filter(|signal| signal.kind != SignalKind::Internal) {
         let name = &signal.name;
         let error = |message: String| Diagnostic::error("mismatch", message).at(&net.source, signal.span);
