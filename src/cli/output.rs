@@ -81,8 +81,18 @@ impl Output {
 
     /// An output that holds `content`, ready to commit.
     pub fn holding(path: &Path, content: &str) -> Result<Self, Diagnostic> {
+        Self::written(path, |out| out.write_all(content.as_bytes()))
+    }
+
+    /// An output that `write` has filled through a buffer, ready to commit.
+    pub fn written(
+        path: &Path,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<Self, Diagnostic> {
         let mut output = Self::create(path)?;
-        output.file().write_all(content.as_bytes()).map_err(|cause| unwritable(path, &cause))?;
+        let mut out = io::BufWriter::new(output.file());
+        write(&mut out).and_then(|()| out.flush()).map_err(|cause| unwritable(path, &cause))?;
+        drop(out);
         Ok(output)
     }
 
