@@ -7,9 +7,10 @@ use clap::{Args, ValueEnum};
 use serde_json::json;
 
 use super::arguments::bytes;
-use super::console;
+use super::{console, progress};
 use crate::budget::Budget;
 use crate::check::{self, Engine, Report, Verdict};
+use crate::circuit::Circuit;
 use crate::environment::Setup;
 use crate::report::{self, Judgement, Outcome};
 use crate::source::{Diagnostic, Sources};
@@ -47,6 +48,12 @@ impl SearchArgs {
             EngineArg::Symbolic => Engine::Symbolic,
         };
         check::Options { engine, ..check::Options::default() }
+    }
+
+    /// Checks a closed circuit, with a sign of life if that takes long.
+    pub fn check(&self, closed: &Circuit, past_deadlock: bool, budget: &Budget) -> Report {
+        let options = check::Options { past_deadlock, ..self.options() };
+        progress::showing(|| progress::of_check(&options.progress), || check::check(closed, &options, budget))
     }
 
     /// A budget that starts now.

@@ -7,14 +7,13 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::arguments::{self, DesignArgs, FormatArgs, SetupArgs, seconds};
-use super::map::{Mapped, MappingArgs};
+use super::mapping::{self, Mapped, MappingArgs};
 use super::output::{self, Output};
 use super::proof::{self, AllowArgs, SearchArgs};
 use super::sim::{self, StimulusArgs};
-use super::{Ending, console, progress};
-use crate::check::{self, Report, Verdict};
-use crate::circuit::{Circuit, Role};
-use crate::design;
+use super::{Ending, console};
+use crate::check::{Report, Verdict};
+use crate::circuit::Circuit;
 use crate::netlist::verilog::Verilog;
 use crate::report::{self, Judgement, Outcome};
 use crate::semantics::{Finding, Kind};
@@ -67,9 +66,7 @@ pub fn run(args: Args) -> Ending {
     let source = Source::read(&args.file)?;
     let stem = source.stem().to_owned();
     let budget = args.search.budget(args.timeout);
-    let design =
-        design::load(source, &design::Options { cmos: args.mapping.cmos, budget, ..args.design.options() })?;
-    console::diagnose(&design.warnings);
+    let design = mapping::load(source, &args.design, args.mapping.cmos, budget)?;
     let (mut setup, stimulus) = (args.setup.setup(), args.stimulus.options());
     args.stimulus.open_channels(&design.circuit, &mut setup);
     sim::check_channel_names(&design.circuit, &stimulus)?;
@@ -77,14 +74,16 @@ pub fn run(args: Args) -> Ending {
     let of_source = args.check(&closed);
     proof::warn(design.sources.name(), &of_source);
 
-    let mapping_budget = (of_source.verdict != Verdict::Violated).then(|| args.search.budget(args.timeout));
-    let mapped = args.mapping.map(design, setup.clone(), mapping_budget.as_ref())?;
-    let of_netlist = (args.allow.outcome(&of_source) != Outcome::Fails).then(|| args.check(&mapped.closed));
+    let is_sound = args.allow.outcome(&of_source) != Outcome::Fails;
+    let (max_size, budget) =
+        (args.design.options().max_size, is_sound.then(|| args.search.budget(args.timeout)));
+    let mapped = args.mapping.map(design, max_size, setup.clone(), budget.as_ref())?;
+    let of_netlist = is_sound.then(|| args.check(&mapped.closed));
 
     let folder = output::Folder::create(&args.output)?;
     let path = |ending: &str| args.output.join(format!("{stem}{ending}"));
-    let verilog = Verilog::new(&mapped.hierarchy()).to_string();
-    let mut outputs = vec![Output::holding(&path(".v"), &verilog)?];
+    let verilog = Output::written(&path(".v"), |out| write!(out, "{}", Verilog::new(&mapped.hierarchy())))?;
+    let mut outputs = vec![verilog];
     let (simulation, waveform) = sim::judge(&mapped.closed, &mapped.sources, &stimulus, Some(&path(".vcd")))?;
     outputs.extend(waveform);
     let mut flow = Flow { source: closed, mapped, of_source, of_netlist, simulation, written: Vec::new() };
@@ -100,9 +99,7 @@ pub fn run(args: Args) -> Ending {
 
 impl Args {
     fn check(&self, circuit: &Circuit) -> Report {
-        let options = check::Options { past_deadlock: self.allow.allow_deadlock, ..self.search.options() };
-        let check = || check::check(circuit, &options, &self.search.budget(self.timeout));
-        progress::showing(|| progress::of_check(&options.progress), check)
+        self.search.check(circuit, self.allow.allow_deadlock, &self.search.budget(self.timeout))
     }
 }
 
@@ -157,9 +154,8 @@ impl Flow {
 
     fn summary(&self, verdict: &str) -> String {
         let (source, file) = (&self.source, self.mapped.sources.name());
-        let is_design = |node| source.node(node).role == Role::Design;
-        let rules = source.rules().iter().filter(|rule| is_design(rule.firing.node())).count();
-        let gates = source.nodes().filter(|&node| is_design(node) && source.is_driven(node)).count();
+        let rules = source.rules().iter().filter(|rule| source.is_gate(rule.firing.node())).count();
+        let gates = source.nodes().filter(|&node| source.is_gate(node)).count();
         let simulation = &self.simulation;
         let transitions = text::count(simulation.json["transitions"].as_u64().unwrap_or(0), "transition");
         let mut out = String::new();
@@ -167,12 +163,7 @@ impl Flow {
             _ = writeln!(out, "{step:<9} {}", what.replace('\n', &format!("\n{:10}", "")))
         };
         line("rules", format!("{} for {}", text::grouped(rules as u64), text::count(gates, "node")));
-        self.mapped
-            .notes
-            .iter()
-            .cloned()
-            .chain(self.mapped.netlist.omissions())
-            .for_each(|note| line("", note));
+        self.mapped.notes.iter().for_each(|note| line("", note.clone()));
         line("check", proof::headline(&self.of_source));
         proof::grounds(self.worst().0).lines().for_each(|ground| line("", ground.trim_start().into()));
         line("map", self.mapped.netlist.size().to_string());

@@ -5,14 +5,14 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::arguments::{DesignArgs, Format, FormatArgs, SetupArgs};
-use super::map::{self, Product, RecheckArgs};
 use super::output::Output;
-use super::{Ending, console};
+use super::recheck::{Product, RecheckArgs};
+use super::{Ending, console, mapping};
 use crate::circuit::{Circuit, Role, print};
 use crate::netlist::cmos::Arbiters;
 use crate::netlist::{self, Subject};
 use crate::source::Diagnostic;
-use crate::text;
+use crate::{environment, text};
 
 /// Write any design as flat rules that prsim loads, and that start from `Reset` alone
 #[derive(clap::Args)]
@@ -49,7 +49,7 @@ pub fn run(args: Args) -> Ending {
     let mut subject = Subject::new(design.circuit, args.setup.setup())?;
     subject.stand_alone()?;
     if args.cmos {
-        map::convert(&mut subject, Arbiters::Rules, budget.as_ref(), sources)?;
+        mapping::convert(&mut subject, Arbiters::Rules, budget.as_ref(), sources)?;
     }
     let mut closed = subject.closed()?;
     if args.closed {
@@ -58,18 +58,17 @@ pub fn run(args: Args) -> Ending {
     let recheck = args.recheck.check(&closed, sources, budget.as_ref());
     let circuit = if args.closed { &closed } else { &subject.circuit };
     if !recheck.fails {
-        let mut rules = print::Rules { circuit, environment: args.closed, extensions: false }.to_string();
+        let rules = print::Rules { circuit, environment: args.closed, extensions: false };
         // A script sets `Reset` whether or not the design needs it, and prsim knows only the nodes that it met.
-        if !rules.split([' ', '\n', '(', ')', '~']).any(|word| word == "Reset") {
-            rules += "= Reset Reset\n";
-        }
+        let reset = if names_reset(circuit, args.closed) { "" } else { "= Reset Reset\n" };
         match &args.output {
-            Some(path) => Output::holding(path, &rules)?.commit()?,
-            None => console::print(&rules)?,
+            Some(path) => Output::written(path, |out| write!(out, "{rules}{reset}"))?.commit()?,
+            None => console::print(&format!("{rules}{reset}"))?,
         }
     }
     let notes = [design.notes, subject.notes.clone(), omissions(circuit, args.closed)].concat();
-    let written = args.output.as_deref().filter(|_| !recheck.fails).into_iter().collect();
+    let written =
+        args.output.iter().filter(|_| !recheck.fails).map(|path| path.display().to_string()).collect();
     let judgement =
         recheck.judgement(Product { file: &args.file, size: size(circuit), notes, written }, sources);
     if args.output.is_some() {
@@ -79,18 +78,22 @@ pub fn run(args: Args) -> Ending {
     Ok(judgement.outcome)
 }
 
+/// Whether a rule that is written reads `Reset`, or an alias names it.
+fn names_reset(circuit: &Circuit, closed: bool) -> bool {
+    let Some(reset) = circuit.find("Reset") else { return false };
+    let mut rules = circuit.rules().iter().filter(|rule| closed || circuit.is_gate(rule.firing.node()));
+    rules.any(|rule| circuit.guard(rule).nodes().any(|read| read == reset))
+        || circuit.names().any(|(name, node)| node == reset && name != "Reset")
+}
+
 /// The size of the design, without its environment.
 fn size(circuit: &Circuit) -> (String, serde_json::Value) {
-    let in_design = |node| circuit.node(node).role == Role::Design;
-    let rules = || circuit.rules().iter().filter(|rule| in_design(rule.firing.node()));
-    let gates = circuit.nodes().filter(|&node| in_design(node) && circuit.is_driven(node)).count();
+    let rules = || circuit.rules().iter().filter(|rule| circuit.is_gate(rule.firing.node()));
+    let gates = circuit.nodes().filter(|&node| circuit.is_gate(node)).count();
     let literals: usize = rules().map(|rule| circuit.guard(rule).nodes().count()).sum();
     let counts = [(gates, "gate"), (rules().count(), "rule"), (literals, "literal")];
-    let line = format!(
-        "{}: {}\n",
-        circuit.facts().name,
-        counts.map(|(count, noun)| text::count(count, noun)).join(", ")
-    );
+    let counts = counts.map(|(count, noun)| text::count(count, noun)).join(", ");
+    let line = format!("{}: {counts}\n", circuit.facts().name);
     (line, json!({ "gates": gates, "rules": rules().count(), "literals": literals }))
 }
 
@@ -108,9 +111,8 @@ fn omissions(circuit: &Circuit, closed: bool) -> Vec<String> {
     let is_input = |node| !circuit.is_driven(node) || !closed && circuit.node(node).role == Role::Environment;
     let high =
         facts.init.iter().filter(|start| start.level() && is_input(start.node())).map(|start| start.node());
-    let high = text::names(
-        high.map(|node| circuit.name(node)).filter(|name| crate::environment::supply_level(name).is_none()),
-    );
+    let high = high.map(|node| circuit.name(node)).filter(|name| environment::supply_level(name).is_none());
+    let high = text::names(high);
     if !high.is_empty() {
         notes.push(format!("these inputs must be set high during reset: {high}"));
     }

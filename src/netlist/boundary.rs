@@ -2,13 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::circuit::{Circuit, Direction, NodeId, Role};
+use crate::circuit::{Circuit, Direction, NodeId};
 use crate::environment;
-
-/// Whether `node` is the output of one of the design's gates.
-pub fn is_gate(circuit: &Circuit, node: NodeId) -> bool {
-    circuit.is_driven(node) && circuit.node(node).role == Role::Design
-}
 
 /// For each node, the level that it is tied to.
 pub fn supplies(circuit: &Circuit) -> Vec<Option<bool>> {
@@ -32,7 +27,7 @@ pub struct Terminal {
 /// A flat circuit declares none. Its outputs are the nodes that the environment reads, that no gate
 /// reads, or that share a channel's name with an input, as `R.t` does with `R.e`.
 pub fn terminals(closed: &Circuit) -> Vec<Terminal> {
-    let gate = |node| is_gate(closed, node);
+    let gate = |node| closed.is_gate(node);
     // For each node, whether the environment reads it, and whether a gate does.
     let mut read = vec![[false; 2]; closed.node_count()];
     for rule in closed.rules() {
@@ -69,7 +64,7 @@ pub fn ports(closed: &Circuit) -> Vec<Terminal> {
     const MOST_PROBES: usize = 32;
     let mut ports = terminals(closed);
     if ports.iter().all(|port| port.direction == Direction::In) {
-        let gates = closed.nodes().filter(|&node| is_gate(closed, node)).take(MOST_PROBES);
+        let gates = closed.nodes().filter(|&node| closed.is_gate(node)).take(MOST_PROBES);
         ports.extend(gates.map(|node| Terminal {
             name: closed.name(node).into(),
             direction: Direction::Out,

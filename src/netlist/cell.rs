@@ -1,9 +1,7 @@
 //! Gates as functions: the guards of one node, and the cells that hold them.
 
-use rustc_hash::FxHashMap;
-
 use super::logic;
-use crate::circuit::{Builder, Circuit, Drive, Expr, Literal, NodeId, Origin};
+use crate::circuit::{Circuit, Direction, Expr, Literal, NodeId, print};
 
 /// The guards of one node, in negation normal form. Each pair holds the pull-down first.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -22,6 +20,11 @@ impl Pulls {
     pub fn of(circuit: &Circuit, node: NodeId) -> Self {
         let pair = |weak| [node.low(), node.high()].map(|firing| circuit.pull(firing, weak));
         Self { strong: pair(false), weak: pair(true) }
+    }
+
+    /// The guards with the nodes that `level` knows replaced by constants.
+    pub fn restricted(&self, level: impl Fn(NodeId) -> Option<bool>) -> Self {
+        self.map(|guard, _| logic::restrict(guard, &level))
     }
 
     pub fn toward(&self, level: bool) -> &Expr {
@@ -77,34 +80,6 @@ impl Pulls {
             _ => None,
         }
     }
-
-    /// Adds the guards as rules of `node`, each in the place and with the delay of the rule of `model`
-    /// that it stands for. A literal of `model` names the old node, and is low if that is the complement.
-    pub fn add_to(&self, builder: &mut Builder, node: NodeId, source: &Circuit, model: Literal) {
-        let literals = |expr: &Expr| {
-            let mut literals = Vec::new();
-            expr.for_each_literal(&mut |literal| literals.push(literal));
-            literals.sort_unstable();
-            literals
-        };
-        let fallback = source.rules_of(model.node()).next().map_or_else(Origin::default, |rule| rule.origin);
-        for (guard, level, weak) in self.guards() {
-            let firing = if level { model } else { !model };
-            let rules: Vec<_> = source.rules_for(firing).filter(|rule| rule.weak == weak).collect();
-            let (terms, known) = match guard {
-                Expr::Or(terms) if rules.len() > 1 => {
-                    let key = |&rule| (literals(&source.guard(rule).normal()), rule);
-                    (&terms[..], rules.iter().map(key).collect())
-                }
-                _ => (std::slice::from_ref(guard), FxHashMap::default()),
-            };
-            for term in terms {
-                let rule = known.get(&literals(term)).or(rules.last());
-                let drive = Drive { weak, after: rule.and_then(|rule| rule.after()) };
-                builder.rule_with(drive, term, node.at(level), rule.map_or(fallback, |rule| rule.origin));
-            }
-        }
-    }
 }
 
 /// What a cell does. Its nodes are numbered from 0: outputs, then inner nodes, then inputs.
@@ -146,6 +121,11 @@ impl Logic {
         (self.pulls.len()..self.node_count()).chain(0..self.outputs)
     }
 
+    /// Which way one of the [`ports`](Self::ports) points.
+    pub fn direction(&self, port: usize) -> Direction {
+        if port < self.outputs { Direction::Out } else { Direction::In }
+    }
+
     /// The firings that an arbiter keeps apart from this one.
     pub fn rivals(&self, firing: Literal) -> impl Iterator<Item = Literal> {
         let groups = self.arbiters.iter().filter(move |group| group.contains(&firing));
@@ -156,6 +136,13 @@ impl Logic {
     pub fn unopposed(&self, firing: Literal) -> Expr {
         Expr::all(self.rivals(firing).map(|rival| !rival))
     }
+}
+
+/// A guard of [`Pulls::guards`] as the text of a rule for `node`.
+pub fn rule_text((guard, level, weak): (&Expr, bool, bool), node: usize, names: &[String]) -> String {
+    let guard = print::expression(guard, &|pin| names[pin.index()].clone());
+    let (prefix, sign) = (if weak { "weak " } else { "" }, if level { '+' } else { '-' });
+    format!("{prefix}{guard} -> {}{sign}", names[node])
 }
 
 /// A kind of gate.
@@ -174,10 +161,7 @@ pub struct Cell {
 impl Cell {
     pub fn generated(name: String, logic: Logic) -> Self {
         let output = |number| if logic.outputs == 1 { "y".into() } else { format!("y{number}") };
-        let input = |number: usize| match number {
-            0..24 => char::from(b'a' + number as u8).to_string(),
-            _ => format!("a{number}"),
-        };
+        let input = |number| ('a'..'y').nth(number).map_or_else(|| format!("a{number}"), String::from);
         let pins = (0..logic.outputs).map(output).chain((0..logic.inputs).map(input)).collect();
         Self { name, pins, cores: vec![None; logic.outputs], logic, generated: true }
     }

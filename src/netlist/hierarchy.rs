@@ -89,8 +89,7 @@ pub struct Hierarchy<'a> {
 impl<'a> Hierarchy<'a> {
     /// `closed` is the netlist, read back and closed.
     pub fn new(netlist: &'a Netlist, closed: &'a Circuit) -> Self {
-        let has_start_values =
-            closed.facts().init.iter().any(|start| boundary::is_gate(closed, start.node()));
+        let has_start_values = closed.facts().init.iter().any(|start| closed.is_gate(start.node()));
         let start = semantics::settle(closed).values;
         let mut hierarchy = Self {
             cells: &netlist.cells,
@@ -126,11 +125,9 @@ impl<'a> Hierarchy<'a> {
                 .collect(),
             Definition::Cell(cell) => {
                 let Cell { pins, logic, .. } = &self.cells[cell];
-                let direction = |pin| if pin < logic.outputs { Direction::Out } else { Direction::In };
-                logic
-                    .ports()
-                    .map(|index| Port { index, name: &pins[index], direction: direction(index) })
-                    .collect()
+                let port =
+                    |index: usize| Port { index, name: &pins[index], direction: logic.direction(index) };
+                logic.ports().map(port).collect()
             }
         }
     }

@@ -4,12 +4,13 @@ use rustc_hash::FxHashMap;
 
 use super::cell::{Cell, Logic, Pulls};
 use super::{boundary, logic};
-use crate::circuit::{Circuit, Direction, Expr, Literal, NodeId, Role};
+use crate::circuit::{Circuit, Direction, Expr, Literal, NodeId};
 use crate::environment;
 use crate::random::Random;
 
 /// The most levels of inner gates that are seen through.
 const MOST_LEVELS: usize = 6;
+const OPAQUE: &str = "its inner wires hold state that no output copies, or lie over six gates deep";
 
 /// The search for a permutation gives up on a cell after this many tries, and the gate gets its own.
 const MOST_TRIES: usize = 20_000;
@@ -31,7 +32,7 @@ impl Library {
     pub fn add(&mut self, circuit: Circuit) -> Result<(), &'static str> {
         let circuit = environment::remove_staticizers(circuit).finish();
         let (logic, nodes) = extract(&circuit)?;
-        let (outside, cores) = collapse(&logic).ok_or("its inner wires hold state that no output copies")?;
+        let (outside, cores) = collapse(&logic).ok_or(OPAQUE)?;
         let ports: FxHashMap<_, _> = circuit.ports().map(|(port, node)| (node, port.name.as_str())).collect();
         let pins = nodes.iter().map(|node| ports.get(node).map_or(circuit.name(*node), |name| name).into());
         let name = circuit.facts().name.clone();
@@ -71,7 +72,7 @@ impl Library {
 fn extract(circuit: &Circuit) -> Result<(Logic, Vec<NodeId>), &'static str> {
     let ports =
         |direction| circuit.ports().filter(move |(port, _)| port.direction == direction).map(|(_, n)| n);
-    let is_gate = |node| circuit.is_driven(node) && circuit.node(node).role == Role::Design;
+    let is_gate = |node| circuit.is_gate(node);
     let mut order: indexmap::IndexSet<_> = ports(Direction::Out).collect();
     let outputs = order.len();
     if outputs == 0 || outputs != ports(Direction::Out).count() || !order.iter().all(|&node| is_gate(node)) {
@@ -80,7 +81,7 @@ fn extract(circuit: &Circuit) -> Result<(Logic, Vec<NodeId>), &'static str> {
     let supplies = boundary::supplies(circuit);
     let mut driven = Vec::new();
     while let Some(&node) = order.get_index(driven.len()) {
-        let pulls = Pulls::of(circuit, node).map(|guard, _| logic::restrict(guard, &|n| supplies[n.index()]));
+        let pulls = Pulls::of(circuit, node).restricted(|read| supplies[read.index()]);
         pulls.for_each_literal(|read, _| order.extend(Some(read.node()).filter(|&node| is_gate(node))));
         driven.push((node, pulls));
     }
@@ -88,6 +89,10 @@ fn extract(circuit: &Circuit) -> Result<(Logic, Vec<NodeId>), &'static str> {
     let arbiters: Vec<_> = groups.filter(|group| group.iter().all(|m| order.contains(&m.node()))).collect();
     if arbiters.iter().flatten().any(|member| order.get_index_of(&member.node()) >= Some(outputs)) {
         return Err("its arbiter is not on its outputs");
+    }
+    let arbitrated = |output: &NodeId| arbiters.iter().flatten().any(|member| member.node() == *output);
+    if outputs > 1 && !order.iter().take(outputs).all(arbitrated) {
+        return Err("it has several outputs, and only the nodes of an arbiter share a cell");
     }
     let inputs: Vec<_> = ports(Direction::In).filter(|node| supplies[node.index()].is_none()).collect();
     Ok(Logic::extract(&driven, outputs, &inputs, &arbiters))

@@ -16,8 +16,11 @@ use crate::{environment, text};
 /// Inputs that make no difference are looked for in gates with at most this many.
 const MOST_PRUNED_INPUTS: usize = 12;
 
-/// An arbiter takes a mutex for each pair of its members, so a wider one is refused.
-const WIDEST_ARBITER: usize = 512;
+/// An arbiter takes a mutex for each pair of its members, so a wider one is refused unless the user asks.
+const WIDEST_ARBITER: u64 = 512;
+
+/// What each ordered pair of members counts for against the size that the user allows.
+const SIZE_OF_A_PAIR: u64 = 128;
 
 /// Nodes that must share a cell, and the arbiters that tie them together.
 #[derive(Default)]
@@ -112,8 +115,19 @@ fn without_idle_inputs(shape: &Logic) -> Option<(Logic, Vec<NodeId>)> {
     Some(Logic::extract(&[(NodeId(0), pulls)], 1, &[], &[])).filter(|(logic, _)| logic.inputs < shape.inputs)
 }
 
+fn check_width(source: &Circuit, cluster: &Cluster, max_size: Option<u64>) -> Result<(), Diagnostic> {
+    let width = cluster.nodes.len() as u64;
+    let size = (width * width).saturating_mul(SIZE_OF_A_PAIR);
+    if width <= WIDEST_ARBITER || max_size.is_some_and(|allowed| size <= allowed) {
+        return Ok(());
+    }
+    let (name, others) = (source.name(cluster.nodes[0]), text::count(width - 1, "other node"));
+    let error = Diagnostic::error("too-large", format!("`{name}` shares an arbiter with {others}"));
+    Err(error.hint(format!("use a tree of arbiters, or allow a cell this wide with `--max-size {size}`")))
+}
+
 /// Maps the design's nodes of a circuit that is not closed yet.
-pub fn map(circuit: Circuit, library: &Library) -> Result<Netlist, Diagnostic> {
+pub fn map(circuit: Circuit, library: &Library, max_size: Option<u64>) -> Result<Netlist, Diagnostic> {
     // A state-holding cell brings its own keeper.
     let source = environment::remove_staticizers(circuit).finish();
     let supplies = boundary::supplies(&source);
@@ -126,17 +140,9 @@ pub fn map(circuit: Circuit, library: &Library) -> Result<Netlist, Diagnostic> {
     };
     let mut gates = Vec::new();
     let mut inner_nodes = (source.node_count() as u32..).map(NodeId);
-    for cluster in clusters(&source, |node| boundary::is_gate(&source, node)) {
-        if cluster.nodes.len() > WIDEST_ARBITER {
-            let (name, others) =
-                (source.name(cluster.nodes[0]), text::count(cluster.nodes.len() - 1, "other node"));
-            let error = Diagnostic::error("too-large", format!("`{name}` shares an arbiter with {others}"));
-            return Err(
-                error.hint(format!("one cell takes at most {WIDEST_ARBITER}; use a tree of arbiters"))
-            );
-        }
-        let pulls =
-            |node| Pulls::of(&source, node).map(|guard, _| logic::restrict(guard, &|n| supplies[n.index()]));
+    for cluster in clusters(&source, |node| source.is_gate(node)) {
+        check_width(&source, &cluster, max_size)?;
+        let pulls = |node| Pulls::of(&source, node).restricted(|read| supplies[read.index()]);
         let driven: Vec<_> = cluster.nodes.iter().map(|&node| (node, pulls(node))).collect();
         let (shape, nodes) = Logic::extract(&driven, driven.len(), &[], &cluster.arbiters);
         let &(cell, ref order) = mapper.choose(shape);

@@ -4,11 +4,13 @@ mod boundary;
 mod cell;
 pub mod cmos;
 mod hierarchy;
+mod json;
 mod library;
 mod logic;
 mod mapping;
 mod names;
 pub mod picture;
+mod provenance;
 mod reset;
 pub mod spice;
 #[cfg(test)]
@@ -26,6 +28,7 @@ use cell::Cell;
 pub use hierarchy::Hierarchy;
 pub use library::Library;
 pub use mapping::map;
+use provenance::Provenance;
 pub use reset::{Subject, stand_alone_closed};
 
 use crate::circuit::{Circuit, Group, Literal, NodeId};
@@ -57,7 +60,8 @@ impl Netlist {
     pub fn read_back(&self) -> Circuit {
         let source = &self.source;
         let mut builder = source.clone().edit();
-        builder.retain_rules(|rule, _| !boundary::is_gate(source, rule.firing.node()));
+        builder.retain_rules(|rule, _| !source.is_gate(rule.firing.node()));
+        builder.facts.arbiters = source.facts().arbiters.iter().flat_map(|group| self.sides(group)).collect();
         let starts: FxHashMap<_, _> =
             source.facts().init.iter().map(|start| (start.node(), *start)).collect();
         for gate in &self.gates {
@@ -68,9 +72,9 @@ impl Netlist {
             }
             let outer = |literal: Literal| gate.pins[literal.node().index()].at(literal.level());
             for (number, pulls) in cell.logic.pulls.iter().enumerate() {
-                let model = gate.pins[if number < cell.logic.outputs { number } else { 0 }].high();
+                let model = gate.pins[if number < cell.logic.outputs { number } else { 0 }];
                 let pulls = pulls.map(|guard, _| guard.substitute(&mut |literal| outer(literal).into()));
-                pulls.add_to(&mut builder, gate.pins[number], source, model);
+                Provenance::of(source, model).add_rules(&mut builder, &pulls, gate.pins[number].high());
             }
             for (output, core) in gate.pins.iter().zip(&cell.cores) {
                 let start = starts.get(output).zip(*core);
@@ -83,10 +87,18 @@ impl Netlist {
         builder.finish()
     }
 
+    /// The gates of an arbiter, and its other members: a cell keeps only its own outputs apart.
+    fn sides(&self, group: &Group) -> impl Iterator<Item = Group> {
+        let is_gate = |member: &Literal| self.source.is_gate(member.node());
+        let sides: (Vec<_>, Vec<_>) = group.members.iter().copied().partition(is_gate);
+        let sides = <[_; 2]>::from(sides).into_iter().filter(|members| members.len() > 1);
+        sides.map(|members| Group { members, origin: group.origin })
+    }
+
     /// What the source says of its gates that no netlist can.
     pub fn omissions(&self) -> Vec<String> {
         let (source, facts) = (&self.source, self.source.facts());
-        let is_gate = |literal: &Literal| boundary::is_gate(source, literal.node());
+        let is_gate = |literal: &Literal| source.is_gate(literal.node());
         let timed = source.rules().iter().any(|rule| rule.after().is_some() && is_gate(&rule.firing));
         let straddles =
             |group: &Group| group.members.iter().any(is_gate) && !group.members.iter().all(is_gate);

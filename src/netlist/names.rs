@@ -1,11 +1,13 @@
 //! Legal and distinct identifiers for the languages that cannot quote a name.
 
 use std::fmt::Write;
+use std::io;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use serde_json::{Map, Value};
 
 use super::hierarchy::{Definition, Hierarchy, NetKind};
+use super::json::{self, Object};
+use crate::circuit::NodeId;
 
 /// Longer names are cut, well within what tools accept.
 const LONGEST: usize = 120;
@@ -168,13 +170,13 @@ impl Naming {
         paths
     }
 
-    /// A JSON object from every name in the source, aliases too, to its path or its supply.
-    pub fn map(&self, hierarchy: &Hierarchy) -> String {
+    /// Writes a JSON object from every name in the source, aliases too, to its path or its supply.
+    pub fn write_map(&self, hierarchy: &Hierarchy, out: &mut dyn io::Write) -> io::Result<()> {
         let (paths, supplies) = (self.paths(hierarchy), super::boundary::supplies(hierarchy.closed));
-        let entries = hierarchy.closed.names().filter_map(|(name, node)| {
+        let entry = |(name, node): (_, NodeId)| {
             let supply = supplies[node.index()].map(|level| self.supplies[usize::from(level)]);
-            Some((name.to_owned(), Value::from(supply.or(paths[node.index()].as_deref())?)))
-        });
-        format!("{:#}\n", Value::Object(entries.collect::<Map<_, _>>()))
+            Some((name, supply.or(paths[node.index()].as_deref())?))
+        };
+        json::write(out, &Object(|| hierarchy.closed.names().filter_map(entry)))
     }
 }

@@ -3,6 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cell::Pulls;
+use super::provenance::Provenance;
 use super::{boundary, logic};
 use crate::circuit::{Builder, Circuit, Direction, Expr, Literal, NodeId, Origin, Value};
 use crate::environment::{self, Setup};
@@ -76,20 +77,16 @@ impl Subject {
     pub fn stand_alone(&mut self) -> Result<(), Diagnostic> {
         self.unify_resets()?;
         let (closed, circuit) = (self.closed()?, &self.circuit);
-        let (mut builder, forced) =
-            without_start_values(circuit, &closed, |node| boundary::is_gate(circuit, node));
+        let (mut builder, forced) = without_start_values(circuit, &closed, |node| circuit.is_gate(node));
         let reset = builder.node(RESET);
         let supplies = boundary::supplies(circuit);
-        let outputs = circuit.ports().filter(|(port, _)| port.direction == Direction::Out);
-        for (_, node) in outputs.filter(|&(_, node)| !circuit.is_driven(node)) {
-            // An output that only passes an input on stays undriven.
-            if circuit.ports().all(|(port, other)| other != node || port.direction == Direction::Out) {
-                builder.rule(
-                    &reset.high().into(),
-                    node.at(supplies[node.index()] == Some(true)),
-                    Origin::default(),
-                );
-            }
+        let ports =
+            |way| circuit.ports().filter(move |(port, _)| port.direction == way).map(|(_, node)| node);
+        // An output that only passes an input on stays undriven.
+        let inputs: FxHashSet<_> = ports(Direction::In).collect();
+        for node in ports(Direction::Out).filter(|node| !circuit.is_driven(*node) && !inputs.contains(node)) {
+            let level = supplies[node.index()] == Some(true);
+            builder.rule(&reset.high().into(), node.at(level), Origin::default());
         }
         if !forced.is_empty() {
             let names = text::names(forced.iter().map(|&node| circuit.name(node)));
@@ -102,7 +99,7 @@ impl Subject {
 
 /// Does for the environment of a closed circuit what [`Subject::stand_alone`] has done for its design.
 pub fn stand_alone_closed(closed: &Circuit) -> Circuit {
-    let chosen = |node| closed.is_driven(node) && !boundary::is_gate(closed, node);
+    let chosen = |node| closed.is_driven(node) && !closed.is_gate(node);
     without_start_values(closed, closed, chosen).0.finish()
 }
 
@@ -125,7 +122,9 @@ fn rewrite(circuit: &Circuit, mut change: impl FnMut(NodeId, Pulls) -> Pulls) ->
     }
     let mut builder = circuit.clone().edit();
     builder.retain_rules(|rule, _| !changed.contains_key(&rule.firing.node()));
-    changed.iter().for_each(|(&node, pulls)| pulls.add_to(&mut builder, node, circuit, node.high()));
+    for (node, pulls) in changed {
+        Provenance::of(circuit, node).add_rules(&mut builder, &pulls, node.high());
+    }
     builder
 }
 

@@ -1,6 +1,7 @@
 //! SPICE: a subcircuit for each cell and each module, and optionally a deck that runs the top.
 
 use std::fmt::{self, Display, Formatter};
+use std::io;
 
 use rustc_hash::FxHashSet;
 
@@ -26,8 +27,9 @@ const GENERIC_MODELS: &str = "\
 .model qdi_n nmos level=1 vto=0.45 kp=200u gamma=0.4 lambda=0.08 tox=4n cgso=0.3n cgdo=0.3n cbd=0.4f cbs=0.4f
 .model qdi_p pmos level=1 vto=-0.45 kp=80u gamma=0.4 lambda=0.08 tox=4n cgso=0.3n cgdo=0.3n cbd=0.4f cbs=0.4f";
 
-/// How long a deck holds reset, in nanoseconds.
+/// How long a deck holds reset, and how long that takes to end, in nanoseconds.
 const RESET_TIME: f64 = 2.0;
+const RESET_SLOPE: f64 = 0.05;
 
 /// The transistors to build from.
 #[derive(Clone, Debug)]
@@ -78,9 +80,9 @@ impl<'a> Spice<'a> {
         Ok(Self { hierarchy, naming: Naming::new(hierarchy, &DIALECT), process, deck })
     }
 
-    /// A JSON object that gives the node of every name in the source.
-    pub fn name_map(&self) -> String {
-        self.naming.map(self.hierarchy)
+    /// Writes a JSON object that gives the node of every name in the source.
+    pub fn write_names(&self, out: &mut dyn io::Write) -> io::Result<()> {
+        self.naming.write_map(self.hierarchy, out)
     }
 
     fn models(&self, out: &mut Formatter) -> fmt::Result {
@@ -150,6 +152,19 @@ impl<'a> Spice<'a> {
         writeln!(out, ".ends")
     }
 
+    /// The level that each gate starts at.
+    fn start_values(&self, out: &mut Formatter, ports: &[String], volts: f64) -> fmt::Result {
+        let Hierarchy { closed, start, .. } = self.hierarchy;
+        let (paths, ports) = (self.naming.paths(self.hierarchy), FxHashSet::from_iter(ports));
+        for node in closed.nodes().filter(|&node| closed.is_gate(node)) {
+            if let Some((path, high)) = paths[node.index()].as_ref().zip(start[node.index()].known()) {
+                let within = if ports.contains(path) { "" } else { "xtop." };
+                writeln!(out, ".ic v({within}{path})={}", if high { volts } else { 0.0 })?;
+            }
+        }
+        Ok(())
+    }
+
     /// Supplies, reset, the other inputs at their start values, and the analysis.
     fn deck(&self, out: &mut Formatter, Deck { volts, nanoseconds }: Deck) -> fmt::Result {
         let Hierarchy { closed, start, has_start_values, .. } = self.hierarchy;
@@ -162,7 +177,7 @@ impl<'a> Spice<'a> {
         for (((_, direction), node), name) in module.ports().zip(&used.nodes).zip(&scope.nets) {
             let high = start[node.index()] == Value::High;
             if closed.facts().resets.contains(&node.at(high)) && direction == Direction::In {
-                let (active, idle, end) = (level(high), level(!high), RESET_TIME + 0.05);
+                let (active, idle, end) = (level(high), level(!high), RESET_TIME + RESET_SLOPE);
                 writeln!(out, "v_{name} {name} 0 pwl(0 {active} {RESET_TIME}n {active} {end}n {idle})")?;
             } else if direction == Direction::In {
                 writeln!(out, "v_{name} {name} 0 {}", level(high))?;
@@ -173,17 +188,8 @@ impl<'a> Spice<'a> {
             out,
             ["xtop"].into_iter().chain(ports.iter().map(String::as_str)).chain(["vdd", "0", &scope.name]),
         )?;
-        let paths = self.naming.paths(self.hierarchy);
-        for node in closed.nodes().filter(|&node| *has_start_values && super::boundary::is_gate(closed, node))
-        {
-            if let Some((path, high)) = paths[node.index()].as_ref().zip(start[node.index()].known()) {
-                writeln!(
-                    out,
-                    ".ic v({}{path})={}",
-                    if ports.contains(path) { "" } else { "xtop." },
-                    level(high)
-                )?;
-            }
+        if *has_start_values {
+            self.start_values(out, ports, volts)?;
         }
         writeln!(out, ".tran 10p {nanoseconds}n")?;
         let probes: Vec<_> = ports.iter().map(|port| format!("v({port})")).collect();
@@ -233,15 +239,12 @@ fn card<'a>(out: &mut Formatter, words: impl Iterator<Item = &'a str>) -> fmt::R
     const WIDTH: usize = 100;
     let mut column = 0;
     for word in words {
-        let separator = if column == 0 {
-            ""
-        } else if column + word.len() < WIDTH {
-            " "
-        } else {
-            "\n+ "
-        };
-        column = if separator.len() > 1 { 2 } else { column + 1 } + word.len();
-        write!(out, "{separator}{word}")?;
+        if column > 0 && column + word.len() >= WIDTH {
+            write!(out, "\n+")?;
+            column = 1;
+        }
+        write!(out, "{}{word}", if column > 0 { " " } else { "" })?;
+        column += 1 + word.len();
     }
     writeln!(out)
 }

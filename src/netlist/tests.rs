@@ -76,7 +76,7 @@ fn matching_agrees_with_truth_tables_under_every_permutation() {
             orders.iter().any(|order| table(&permuted(&own, order), inputs) == table(&gate, inputs));
         assert_eq!(library.find(&shape).is_some(), expected, "{own:?}\n{gate:?}");
         matches += usize::from(expected);
-        let read_back = map(cell(&gate, inputs), &library).unwrap().read_back();
+        let read_back = map(cell(&gate, inputs), &library, None).unwrap().read_back();
         assert_eq!(table(&Pulls::of(&read_back, NodeId(0)), inputs), table(&gate, inputs));
     }
     assert!((700..1200).contains(&matches), "{matches}");
@@ -137,7 +137,7 @@ fn findings_in_a_netlist_point_to_the_rule_that_was_mapped() {
     let text = format!("{}a & ~a -> y+\na & b -> y+\n~a & ~b -> y-\ninit y=0", testing::RING);
     let subject = Subject::new(testing::parse(&text), Setup::default()).unwrap();
     let closed =
-        subject.close(map(subject.circuit.clone(), &Library::default()).unwrap().read_back()).unwrap();
+        subject.close(map(subject.circuit.clone(), &Library::default(), None).unwrap().read_back()).unwrap();
     let finding = check::check(&closed, &check::Options::default(), &Budget::default()).findings.remove(0);
     assert_eq!((finding.node.as_str(), finding.line), ("y", 3));
 }
@@ -186,5 +186,22 @@ fn the_cmos_form_inverts_and_passes_the_search_of_every_interleaving() {
         let options = check::Options { engine: Engine::Full, ..check::Options::default() };
         let report = check::check(&subject.closed().unwrap(), &options, &Budget::default());
         assert_eq!(report.verdict, Verdict::Proved, "{text}\n{:?}", report.findings);
+    }
+}
+
+#[test]
+fn the_cmos_form_of_a_nested_guard_has_its_function() {
+    const INPUTS: usize = 5;
+    let mut random = Random::new(5);
+    for _ in 0..60 {
+        let up = guard(&mut random, INPUTS, 4);
+        let gate = cell(&Pulls::new(true, up.clone(), !up.clone()), INPUTS);
+        let mut subject = Subject::new(gate, Setup::default()).unwrap();
+        cmos::convert(&mut subject, Arbiters::Rules, None).unwrap();
+        for row in (0..2 << INPUTS).step_by(2) {
+            let mut held = subject.circuit.clone().edit();
+            held.facts.init = (1..=INPUTS as u32).map(|pin| NodeId(pin).at(row >> pin & 1 == 1)).collect();
+            assert_eq!(crate::semantics::settle(&held.finish()).values[0], holds(&up, row).into(), "{up:?}");
+        }
     }
 }

@@ -7,7 +7,6 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cell::{Logic, Pulls};
-use super::logic;
 use crate::circuit::{Expr, Literal, NodeId};
 
 /// How much wider a p-transistor is than an n-transistor of the same strength.
@@ -58,6 +57,10 @@ impl Device {
         Self { p, width: 1.0, length: WEAK_LENGTH[usize::from(p)] }
     }
 
+    fn is_weak(self) -> bool {
+        self.length > 1.0
+    }
+
     fn wider(self, times: f64) -> Self {
         Self { width: self.width * times, ..self }
     }
@@ -79,6 +82,20 @@ pub fn network(logic: &Logic) -> Vec<Transistor> {
     }
     network.arbiter(logic);
     network.transistors
+}
+
+/// Lists the height of `guard` and then, in preorder, those of its operands. Returns the first.
+fn measure(guard: &Expr, heights: &mut Vec<usize>) -> usize {
+    let own = heights.len();
+    heights.push(0);
+    heights[own] = match guard {
+        Expr::Constant(_) => 0,
+        Expr::Literal(_) => 1,
+        Expr::Not(inner) => measure(&!(**inner).clone(), heights),
+        Expr::And(factors) => factors.iter().map(|factor| measure(factor, heights)).sum(),
+        Expr::Or(branches) => branches.iter().map(|branch| measure(branch, heights)).max().unwrap_or(0),
+    };
+    heights[own]
 }
 
 impl Network {
@@ -109,25 +126,40 @@ impl Network {
         })
     }
 
-    /// Connects `drain` to `source` while `guard` holds. `others` transistors are in series with it.
-    fn switch(&mut self, guard: &Expr, device: Device, others: usize, drain: Point, source: Point) {
-        let sized = if device.length > 1.0 { device } else { device.wider(1.0 + others as f64) };
+    /// Connects `drain` to its supply while `guard` holds.
+    fn pull(&mut self, guard: &Expr, device: Device, drain: Point) {
+        let mut heights = Vec::new();
+        measure(guard, &mut heights);
+        self.switch(guard, &mut &heights[..], device, 0, [drain, Point::Supply(device.p)]);
+    }
+
+    /// Connects two points while `guard` holds, in series with `others` transistors. It takes its own
+    /// `heights` off the front.
+    fn switch(
+        &mut self,
+        guard: &Expr,
+        heights: &mut &[usize],
+        device: Device,
+        others: usize,
+        ends: [Point; 2],
+    ) {
+        let [drain, source] = ends;
+        let total = others + heights.split_off_first().expect("the guard was measured");
+        let sized = if device.is_weak() { device } else { device.wider(1.0 + others as f64) };
         match guard {
             Expr::Constant(on) => self.add(sized, drain, Point::Supply(*on != device.p), source),
             Expr::Literal(literal) => {
                 let gate = self.signal(if device.p { !*literal } else { *literal });
                 self.add(sized, drain, gate, source);
             }
-            Expr::Not(inner) => self.switch(&!(**inner).clone(), device, others, drain, source),
-            Expr::Or(branches) => branches.iter().for_each(|b| self.switch(b, device, others, drain, source)),
+            Expr::Not(inner) => self.switch(&!(**inner).clone(), heights, device, others, ends),
+            Expr::Or(branches) => branches.iter().for_each(|b| self.switch(b, heights, device, others, ends)),
             Expr::And(factors) => {
-                let heights: Vec<_> = factors.iter().map(Expr::height).collect();
-                let total = others + heights.iter().sum::<usize>();
                 // The first factor is next to the supply, where rules put their reset.
                 let mut below = source;
-                for (position, (factor, height)) in factors.iter().zip(heights).enumerate() {
+                for (position, factor) in factors.iter().enumerate() {
                     let above = if position + 1 == factors.len() { drain } else { self.point() };
-                    self.switch(factor, device, total - height, above, below);
+                    self.switch(factor, heights, device, total - heights[0], [above, below]);
                     below = above;
                 }
             }
@@ -144,13 +176,7 @@ impl Network {
         let core = if buffered { self.point() } else { output };
         for (guard, level, weak) in pulls.guards() {
             let p = level != buffered;
-            self.switch(
-                guard,
-                if weak { Device::weak(p) } else { Device::strong(p) },
-                0,
-                core,
-                Point::Supply(p),
-            );
+            self.pull(guard, if weak { Device::weak(p) } else { Device::strong(p) }, core);
         }
         let holds_state = pulls.holds_state();
         if buffered || holds_state {
@@ -195,7 +221,7 @@ impl Network {
     /// The point that is high while `member` would hold, if it had no rivals.
     fn request(&mut self, logic: &Logic, member: Literal) -> Point {
         let idle = |node| logic.rivals(member).find(|rival| rival.node() == node).map(|rival| !rival.level());
-        let pulls = logic.pulls[member.node().index()].map(|guard, _| logic::restrict(guard, &idle));
+        let pulls = logic.pulls[member.node().index()].restricted(idle);
         let pulls = if member.level() { pulls } else { pulls.inverted() };
         pulls.copied().map(|literal| self.signal(literal)).unwrap_or_else(|| {
             let request = self.point();

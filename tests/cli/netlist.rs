@@ -37,8 +37,8 @@ fn mutex() -> String {
 
 /// Runs `qdi` on a line of words, with time enough for any check.
 fn qdi(folder: &Folder, line: &str) -> Ran {
-    let timeout = if line.contains("--timeout") { &[][..] } else { &["--timeout", "600"] };
-    folder.qdi(&[&line.split(' ').collect::<Vec<_>>(), timeout].concat())
+    let timeout = if line.contains("--timeout") { "" } else { "--timeout 600" };
+    folder.line(&format!("{line} {timeout}"))
 }
 
 /// The name and the count of each cell that a report lists.
@@ -96,9 +96,19 @@ fn a_deadlock_stops_the_output_unless_it_is_allowed() {
 }
 
 #[test]
+fn a_check_that_meets_its_memory_is_inconclusive() {
+    let folder = Folder::with("wide.prs", crate::families::fifo(8, 4));
+    for command in ["map wide.prs -o x.v", "synth wide.prs -o x.prs"] {
+        let ran = qdi(&folder, &format!("{command} --engine full --memory 1M")).exits(0);
+        ran.says("ran out of memory").says("result: inconclusive");
+    }
+}
+
+#[test]
 fn bad_usage_touches_no_file() {
     let folder = Folder::with("ring.prs", RING);
     folder.write("old.v", "old");
+    folder.write("old.sp", "old");
     for (line, cause) in [
         ("map ring.prs -o ring.txt", "names no format"),
         ("map ring.prs -o old.v --deck", "ends in .sp"),
@@ -109,6 +119,7 @@ fn bad_usage_touches_no_file() {
         ("map ring.prs -o old.v --bench absent/b.v", "cannot write absent/b.v"),
         ("map ring.prs -o old.v --library absent.qdi", "cannot read absent.qdi"),
         ("map ring.prs -o x.sp --nmos a;b --pmos p", "expected letters"),
+        ("map ring.prs -o old.sp --nmos n --pmos p --models old.sp", "is an input"),
         ("synth ring.prs -o ring.prs", "is an input"),
         ("synth ring.prs --format json", "standard output"),
     ] {

@@ -1,22 +1,20 @@
 //! `qdi map`.
 
-mod flow;
-mod recheck;
+mod marks;
 mod spice;
 
-use std::fmt::Write;
+use std::fmt::Write as _;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 
-pub use flow::{Mapped, MappingArgs, convert};
-pub use recheck::{Product, Recheck, RecheckArgs};
 use spice::SpiceArgs;
 
+use super::Ending;
 use super::arguments::{DesignArgs, FormatArgs, SetupArgs};
+use super::mapping::{Mapped, MappingArgs};
 use super::output::Output;
-use super::{Ending, console};
-use crate::forks::{self, Forks, Rest};
+use super::recheck::{Product, Recheck, RecheckArgs};
 use crate::netlist::picture::{self, Marks};
 use crate::netlist::spice::Spice;
 use crate::netlist::verilog::{Bench, Verilog};
@@ -49,6 +47,9 @@ pub struct Args {
     /// In a picture, mark the branches that must be isochronic
     #[arg(long, requires = "output")]
     forks: bool,
+    /// The most gates and instances on one sheet of a schematic
+    #[arg(long, value_name = "N", default_value = "5000")]
+    max_parts: usize,
     #[command(flatten)]
     design: DesignArgs,
     #[command(flatten)]
@@ -105,107 +106,79 @@ impl Args {
                 return Err(Diagnostic::error("usage", format!("{flag} an output that ends in {endings}")));
             }
         }
-        let paths: Vec<_> = [&self.output, &self.bench, &self.names].into_iter().flatten().collect();
-        let place = |path: &Path| std::path::absolute(path).ok();
-        match (1..paths.len())
-            .find(|&later| paths[..later].iter().any(|path| place(path) == place(paths[later])))
-        {
-            Some(twice) => Err(Diagnostic::error(
-                "usage",
-                format!("{} is named for two outputs", paths[twice].display()),
-            )),
-            None => Ok(form),
-        }
+        Ok(form)
     }
 
-    /// The text of the netlist, of the bench and of the name map, where they are wanted.
-    fn texts(
+    /// The netlist, and the bench and the name map where they are wanted, ready to commit.
+    fn outputs(
         &self,
+        path: &Path,
         form: Form,
         mapped: &Mapped,
         recheck: &Recheck,
-    ) -> Result<[Option<String>; 3], Diagnostic> {
+    ) -> Result<Vec<Output>, Diagnostic> {
         let hierarchy = mapped.hierarchy();
-        Ok(match form {
+        let names = self.names.as_deref();
+        let outputs = match form {
             Form::Verilog => {
                 let verilog = Verilog::new(&hierarchy);
                 let bench = self.bench.as_ref().map(|_| Bench::new(&verilog, &self.send)).transpose()?;
-                let names = self.names.as_ref().map(|_| verilog.name_map());
-                [Some(verilog.to_string()), bench.map(|bench| bench.to_string()), names]
+                let bench = self.bench.as_deref().zip(bench);
+                vec![
+                    Some(Output::written(path, |out| write!(out, "{verilog}"))),
+                    bench.map(|(path, bench)| Output::written(path, |out| write!(out, "{bench}"))),
+                    names.map(|path| Output::written(path, |out| verilog.write_names(out))),
+                ]
             }
             Form::Spice => {
                 let process = self.spice.process();
                 let spice = Spice::new(&hierarchy, &process, self.spice.deck())?;
-                [Some(spice.to_string()), None, self.names.as_ref().map(|_| spice.name_map())]
+                vec![
+                    Some(Output::written(path, |out| write!(out, "{spice}"))),
+                    names.map(|path| Output::written(path, |out| spice.write_names(out))),
+                ]
             }
-            Form::Json => [Some(yosys::write(&hierarchy)), None, None],
-            Form::Dot => [Some(picture::dot(&hierarchy, &self.marks(mapped, recheck))), None, None],
-            Form::Svg => [Some(picture::svg(&hierarchy, &self.marks(mapped, recheck))?), None, None],
-        })
+            Form::Json => vec![Some(Output::written(path, |out| yosys::write(&hierarchy, out)))],
+            Form::Dot => {
+                vec![Some(Output::holding(path, &picture::dot(&hierarchy, &self.marks(mapped, recheck))))]
+            }
+            Form::Svg => {
+                let svg = picture::svg(&hierarchy, &self.marks(mapped, recheck), self.max_parts)?;
+                vec![Some(Output::holding(path, &svg))]
+            }
+        };
+        outputs.into_iter().flatten().collect()
     }
 
     fn marks(&self, mapped: &Mapped, recheck: &Recheck) -> Marks {
         let mut marks = Marks::default();
-        if let Some((report, finding)) = recheck.report.as_ref().and_then(|r| Some((r, r.findings.first()?)))
-        {
-            marks.harmed = mapped.closed.find(&finding.node);
-            marks.involved = report.trace.iter().map(|firing| firing.node()).collect();
-            marks.legend.push(format!("{}: {}", finding.kind, finding.message));
-            marks.legend.push("red: the gate that is blamed; amber: the gates that fire on the way".into());
-        }
+        recheck.report.iter().for_each(|report| marks::add_finding(&mut marks, &mapped.closed, report));
         if self.forks {
-            self.mark_forks(mapped, &mut marks);
+            marks::add_forks(&mut marks, &mapped.closed, &self.recheck);
         }
         marks
-    }
-
-    fn mark_forks(&self, mapped: &Mapped, marks: &mut Marks) {
-        let search = |budget| forks::forks(&mapped.closed, &Default::default(), &budget, &Default::default());
-        let doubt = match self.recheck.budget().map(search).filter(|forks| forks.report.is_clean()) {
-            None => Some("no fork is marked, as the circuit itself is not proved".into()),
-            Some(Forks { isochronic, undecided, rest, .. }) => {
-                let branches = isochronic.iter().flat_map(|failure| &failure.branches);
-                marks.branches = branches.map(|branch| (branch.node, branch.reader)).collect();
-                marks.legend.push(format!(
-                    "thick and blue: the branches that must be isochronic, {} in all",
-                    isochronic.len()
-                ));
-                let is_all = undecided.is_empty() && matches!(rest, Rest::Holds);
-                (!is_all)
-                    .then(|| "the unmarked branches are not proved to bear delays all together".to_owned())
-            }
-        };
-        if let Some(doubt) = doubt {
-            console::diagnose(&[Diagnostic::warning("forks", &doubt).hint("`qdi forks` says more")]);
-            marks.legend.push(doubt);
-        }
     }
 }
 
 pub fn run(args: Args) -> Ending {
     let form = args.form()?;
+    args.spice.guard_models();
     let mut mapping = args.mapping.clone();
     mapping.cmos |= form == Some(Form::Spice);
     let design = args.recheck.load(&args.file, &args.design, &args.setup, mapping.cmos)?;
     let budget = args.recheck.budget();
-    let mapped = mapping.map(design, args.setup.setup(), budget.as_ref())?;
+    let mapped = mapping.map(design, args.design.options().max_size, args.setup.setup(), budget.as_ref())?;
     let recheck = args.recheck.check(&mapped.closed, &mapped.sources, budget.as_ref());
-    let (mut outputs, mut written) = (Vec::new(), Vec::new());
     // A picture is the one thing that helps with a faulty circuit.
-    if let Some(form) = form.filter(|form| !recheck.fails || form.is_picture()) {
-        let paths = [&args.output, &args.bench, &args.names];
-        for (path, text) in paths.into_iter().zip(args.texts(form, &mapped, &recheck)?) {
-            if let Some((path, text)) = path.as_deref().zip(text) {
-                outputs.push(Output::holding(path, &text)?);
-                written.push(path);
-            }
-        }
-    }
+    let outputs = match args.output.as_deref().zip(form.filter(|form| !recheck.fails || form.is_picture())) {
+        Some((path, form)) => args.outputs(path, form, &mapped, &recheck)?,
+        None => Vec::new(),
+    };
+    let written = outputs.iter().map(|output| output.path().display().to_string()).collect();
     outputs.into_iter().try_for_each(Output::commit)?;
     let size = table(&mapped.closed.facts().name, &mapped.netlist.size());
-    let notes = mapped.notes.iter().cloned().chain(mapped.netlist.omissions()).collect();
-    args.format
-        .print(&[recheck.judgement(Product { file: &args.file, size, notes, written }, &mapped.sources)])
+    let product = Product { file: &args.file, size, notes: mapped.notes, written };
+    args.format.print(&[recheck.judgement(product, &mapped.sources)])
 }
 
 /// The cells in use, for a reader and as JSON.

@@ -1,6 +1,7 @@
 //! The flags that shape a SPICE netlist.
 
 use crate::netlist::spice::{Deck, Process};
+use crate::source::inputs;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "SPICE")]
@@ -58,6 +59,11 @@ fn file_name(text: &str) -> Result<String, &'static str> {
 impl SpiceArgs {
     pub fn is_used(&self) -> bool {
         self.deck || self.nmos.is_some() || self.width.is_some() || self.length.is_some()
+    }
+
+    /// Keeps outputs off the file of models, which is named but never read.
+    pub fn guard_models(&self) {
+        self.models.iter().for_each(|file| inputs::add(file.as_ref()));
     }
 
     pub fn process(&self) -> Process {

@@ -14,8 +14,8 @@ use rustc_hash::FxHashMap;
 
 use self::search::Lessons;
 use super::cell::Pulls;
+use super::mapping;
 use super::reset::Subject;
-use super::{boundary, logic, mapping};
 use crate::budget::Budget;
 use crate::circuit::{Circuit, Expr, Literal, NodeId, Origin, TALLEST_STACK};
 use crate::environment::{self, Warning};
@@ -49,6 +49,8 @@ struct Problem {
     resets: Resets,
     /// The gates to convert. The others stay as they are, and see every node in its own polarity.
     convertible: Vec<bool>,
+    /// For each node that is a port of the instance that drives it, the number of that port.
+    driving_ports: FxHashMap<NodeId, usize>,
 }
 
 struct Placement {
@@ -92,27 +94,13 @@ fn conforms(pulls: &Pulls, resets: &Resets) -> bool {
     inverts(pulls) && pulls.guards().all(|(guard, ..)| is_low(guard))
 }
 
-/// The name that `node` has within the instance that drives it, and what that instance's names start with.
-fn local_name(circuit: &Circuit, node: NodeId) -> (String, &str) {
-    let (facts, name) = (circuit.facts(), circuit.name(node));
-    let instance = circuit.rules_of(node).next().map_or(0, |rule| rule.origin.instance);
-    if instance == 0 {
-        return (String::new(), name);
-    }
-    let (prefix, instance) = (circuit.instance_path(instance) + ".", &facts.instances[instance as usize]);
-    let port = instance.pins.iter().position(|&pin| pin == node);
-    let local = port.map(|port| facts.cells[instance.cell as usize].ports[port].name.as_str());
-    let local = local.or(name.strip_prefix(&prefix)).unwrap_or(name);
-    (prefix, local)
-}
-
 impl Problem {
     fn new(subject: &Subject, arbiters: Arbiters) -> Result<Self, Diagnostic> {
         let source = environment::remove_staticizers(subject.circuit.clone()).finish();
         let closed = subject.closed()?;
         let mut resets: Resets =
             closed.facts().resets.iter().map(|reset| (reset.node(), reset.level())).collect();
-        let mut convertible: Vec<_> = source.nodes().map(|node| boundary::is_gate(&source, node)).collect();
+        let mut convertible: Vec<_> = source.nodes().map(|node| source.is_gate(node)).collect();
         let inverse = |node| {
             let input = Pulls::of(&source, node).copied().filter(|input| !input.level())?;
             Some((node, !*resets.get(&input.node())?))
@@ -122,19 +110,27 @@ impl Problem {
         inverses.iter().for_each(|(node, _)| convertible[node.index()] = false);
         resets.extend(inverses);
         if arbiters == Arbiters::Cells {
-            let mutexes =
-                mapping::clusters(&source, |node| boundary::is_gate(&source, node)).filter(|cluster| {
-                    let members: Vec<_> = cluster.arbiters.concat();
-                    let is_plain = |&member: &Literal| {
-                        let request =
-                            without_rivals(&Pulls::of(&source, member.node()), member, &members).copied();
-                        member.level() && request.is_some_and(Literal::level)
-                    };
-                    !members.is_empty() && members.iter().all(is_plain)
-                });
-            mutexes.flat_map(|mutex| mutex.nodes).for_each(|node| convertible[node.index()] = false);
+            let clusters = mapping::clusters(&source, |node| source.is_gate(node));
+            for mutex in clusters.filter(|cluster| is_plain_mutex(&source, &cluster.arbiters.concat())) {
+                mutex.nodes.iter().for_each(|node| convertible[node.index()] = false);
+            }
         }
-        Ok(Self { source, closed, resets, convertible })
+        let driving_ports = driving_ports(&source);
+        Ok(Self { source, closed, resets, convertible, driving_ports })
+    }
+
+    /// What the names of the instance that drives `node` start with, and the node's name within that.
+    fn local_name(&self, node: NodeId) -> (String, &str) {
+        let (facts, name) = (self.source.facts(), self.source.name(node));
+        let instance = driving_instance(&self.source, node);
+        if instance == 0 {
+            return (String::new(), name);
+        }
+        let prefix = self.source.instance_path(instance) + ".";
+        let ports = &facts.cells[facts.instances[instance as usize].cell as usize].ports;
+        let port = self.driving_ports.get(&node).map(|&port| ports[port].name.as_str());
+        let local = port.or(name.strip_prefix(&prefix)).unwrap_or(name);
+        (prefix, local)
     }
 
     fn place(&self, lessons: &Lessons) -> Placement {
@@ -144,9 +140,32 @@ impl Problem {
     }
 }
 
+fn driving_instance(circuit: &Circuit, node: NodeId) -> u32 {
+    circuit.rules_of(node).next().map_or(0, |rule| rule.origin.instance)
+}
+
+fn driving_ports(circuit: &Circuit) -> FxHashMap<NodeId, usize> {
+    let mut ports = FxHashMap::default();
+    for (number, instance) in (0..).zip(&circuit.facts().instances).skip(1) {
+        let driven =
+            instance.pins.iter().enumerate().filter(|(_, pin)| driving_instance(circuit, **pin) == number);
+        driven.for_each(|(port, &pin)| _ = ports.entry(pin).or_insert(port));
+    }
+    ports
+}
+
+/// Whether these are grants that are active high, and that each follow a request that is.
+fn is_plain_mutex(circuit: &Circuit, members: &[Literal]) -> bool {
+    let is_plain = |&member: &Literal| {
+        let request = without_rivals(&Pulls::of(circuit, member.node()), member, members).copied();
+        member.level() && request.is_some_and(Literal::level)
+    };
+    !members.is_empty() && members.iter().all(is_plain)
+}
+
 /// The guards of an arbiter's member without their tests of its rivals, which the arbiter makes anyway.
 fn without_rivals(pulls: &Pulls, member: Literal, group: &[Literal]) -> Pulls {
     let idle =
         |node| group.iter().find(|rival| rival.node() == node && **rival != member).map(|r| !r.level());
-    pulls.map(|guard, _| logic::restrict(guard, &idle))
+    pulls.restricted(idle)
 }

@@ -8,9 +8,10 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::stacks::{Gate, Split};
-use super::{Lessons, Placement, Problem, Suspect, local_name, polarity};
+use super::{Lessons, Placement, Problem, Suspect, polarity};
 use crate::circuit::{Builder, Expr, Facts, Group, Literal, NodeId, Origin};
-use crate::netlist::{boundary, reset};
+use crate::netlist::provenance::Provenance;
+use crate::netlist::reset;
 use crate::text;
 
 /// The new nodes that carry one old node, each as the literal that is true while that is high.
@@ -40,6 +41,8 @@ struct Rewriter<'a> {
     suspects: Vec<Suspect>,
     owners: Vec<NodeId>,
     inverters: usize,
+    /// The rules of the gates that were split, which all of their parts share.
+    split_gates: FxHashMap<NodeId, Provenance<'a>>,
 }
 
 pub(super) fn with_inverters(
@@ -61,9 +64,18 @@ pub(super) fn with_inverters(
     let mut owners: Vec<_> = (0..frame.node_count() as u32).map(NodeId).collect();
     gates.iter().for_each(|gate| owners[gate.node.index()] = gate.model.node());
     let parts = suspects.len();
-    let (builder, chains, kept) = Default::default();
-    let mut rewriter =
-        Rewriter { problem, frame: &frame, builder, chains, kept, suspects, owners, inverters: 0 };
+    let (builder, chains, kept, split_gates) = Default::default();
+    let mut rewriter = Rewriter {
+        problem,
+        frame: &frame,
+        builder,
+        chains,
+        kept,
+        suspects,
+        owners,
+        inverters: 0,
+        split_gates,
+    };
     rewriter.keep_nodes(|node| flipped[node.index()] && !wanted[node.index()][0]);
     for (node, (&flipped, wanted)) in (0..).map(NodeId).zip(flipped.iter().zip(wanted)) {
         rewriter.chain(node, flipped, wanted, lessons.is_reversed(node));
@@ -89,7 +101,7 @@ impl Rewriter<'_> {
     fn link(&mut self, node: NodeId, own_polarity: bool) -> Literal {
         let source = &self.problem.source;
         let (prefix, name) = match node.index() < source.node_count() {
-            true => local_name(source, node),
+            true => self.problem.local_name(node),
             false => (String::new(), self.frame.name(node)),
         };
         let mut name = prefix + &if own_polarity { format!("{name}_copy") } else { complement_name(name) };
@@ -177,7 +189,13 @@ impl Rewriter<'_> {
         pulls = exchanged.into_iter().fold(pulls, reset::hold);
         let (core, model) =
             (self.chains[gate.node.index()][0].node(), if flipped { !gate.model } else { gate.model });
-        pulls.add_to(&mut self.builder, core, &self.problem.source, model);
+        let of_model = || Provenance::of(&self.problem.source, model.node());
+        let (builder, output) = (&mut self.builder, core.at(model.level()));
+        if gate.node == model.node() {
+            of_model().add_rules(builder, &pulls, output);
+        } else {
+            self.split_gates.entry(model.node()).or_insert_with(of_model).add_rules(builder, &pulls, output);
+        }
     }
 
     fn copy_unconverted(&mut self) {
@@ -210,7 +228,7 @@ impl Rewriter<'_> {
                     origin: group.origin,
                 }
             };
-            let is_design = group.members.iter().all(|m| boundary::is_gate(&self.problem.source, m.node()));
+            let is_design = group.members.iter().all(|m| self.problem.source.is_gate(m.node()));
             (0..if is_design { 3 } else { 1 })
                 .map(stage)
                 .filter(|stage| stage.members.len() > 1)

@@ -8,7 +8,7 @@
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
-use super::{Placement, Problem, Suspect, local_name, unplaced};
+use super::{Placement, Problem, Suspect, unplaced};
 use crate::budget::Budget;
 use crate::check::{self, Report};
 use crate::circuit::{Circuit, NodeId, Role, TALLEST_STACK};
@@ -17,14 +17,18 @@ use crate::semantics::{self, Kind, Semantics};
 use crate::source::Diagnostic;
 use crate::text;
 
-/// After this many placements have failed, the search gives up.
-const MOST_PLACEMENTS: usize = 200;
+/// After this many setbacks, the search gives up.
+const MOST_SETBACKS: usize = 200;
 
 /// In the first placements, a lesson about one node is applied to all like it, as designs repeat themselves.
 const GENERAL_PLACEMENTS: usize = 16;
 
-/// The placements from one restart to the next, after those.
+/// The setbacks from one restart to the next, after those.
 const RESTART_PERIOD: usize = 23;
+
+/// No placement is begun with less than this share of the time left: a check that had next to none would pass
+/// a faulty one as inconclusive.
+const LEAST_SHARE: f64 = 0.25;
 
 /// How often each node's fork, and each node's stack, has been blamed. That picks what to try there.
 #[derive(Default)]
@@ -74,15 +78,17 @@ struct Search<'a> {
     budget: &'a Budget,
     lessons: Lessons,
     failures: Vec<Failure>,
+    /// The failures, but for the later ones that blame a node for the first time: those are progress.
+    setbacks: usize,
     /// What is wrong with the source itself; looked for once a placement has failed.
     source_fault: Option<Option<Kind>>,
 }
 
 /// The first placement that has no fault of its own, as far as the budget shows.
 pub(super) fn find(problem: &Problem, setup: &Setup, budget: &Budget) -> Result<Placement, Warning> {
-    let mut search =
-        Search { problem, budget, lessons: Lessons::default(), failures: Vec::new(), source_fault: None };
-    let allowed = budget.remaining();
+    let (lessons, failures) = Default::default();
+    let mut search = Search { problem, budget, lessons, failures, setbacks: 0, source_fault: None };
+    let in_time = budget.share(1.0 - LEAST_SHARE);
     loop {
         let placement = problem.place(&search.lessons);
         if placement.suspects.is_empty() {
@@ -96,13 +102,15 @@ pub(super) fn find(problem: &Problem, setup: &Setup, budget: &Budget) -> Result<
         } else {
             Cause::Fork(sides(problem, &placement, &closed, suspect))
         };
-        search.failures.push(Failure { owner: placement.owners[suspect.node.index()], cause, report });
-        // A check that had next to no time would pass a faulty placement as inconclusive.
-        let is_late = budget.remaining().zip(allowed).is_some_and(|(left, allowed)| left < allowed / 4);
-        if search.failures.len() == MOST_PLACEMENTS || is_late || budget.spent() {
+        let owner = placement.owners[suspect.node.index()];
+        let is_setback =
+            search.failures.len() < GENERAL_PLACEMENTS || search.failures.iter().any(|f| f.owner == owner);
+        search.failures.push(Failure { owner, cause, report });
+        search.setbacks += usize::from(is_setback);
+        if search.setbacks == MOST_SETBACKS || in_time.spent() {
             return Err(search.refusal());
         }
-        search.learn(suspect);
+        search.learn(suspect, is_setback);
     }
 }
 
@@ -130,17 +138,18 @@ impl Search<'_> {
         }
     }
 
-    fn learn(&mut self, Suspect { owner, is_stack, .. }: Suspect) {
+    fn learn(&mut self, Suspect { owner, is_stack, .. }: Suspect, is_setback: bool) {
         let source = &self.problem.source;
         let count = self.lessons.count(owner, is_stack) + 1;
         self.lessons.blamed.insert((owner, is_stack), count);
-        match self.failures.len().checked_sub(GENERAL_PLACEMENTS) {
-            Some(later) if later.is_multiple_of(RESTART_PERIOD) => {
+        match self.setbacks.checked_sub(GENERAL_PLACEMENTS) {
+            Some(later) if is_setback && later.is_multiple_of(RESTART_PERIOD) => {
                 self.lessons.blamed.retain(|&(_, is_stack), _| is_stack);
                 self.lessons.shuffle = (later > 0).then_some(later as u64);
             }
             None if owner.index() < source.node_count() => {
-                let pattern = |node| local_name(source, node).1.replace(|c: char| c.is_ascii_digit(), "");
+                let pattern =
+                    |node| self.problem.local_name(node).1.replace(|c: char| c.is_ascii_digit(), "");
                 let own = pattern(owner);
                 let alike = source.nodes().filter(|&node| pattern(node) == own);
                 self.lessons.blamed.extend(alike.map(|node| ((node, is_stack), count)));
@@ -153,9 +162,9 @@ impl Search<'_> {
     fn refusal(&self) -> Warning {
         let source = &self.problem.source;
         let times = |owner| self.failures.iter().filter(|failure| failure.owner == owner).count();
-        let most = self.failures.iter().map(|failure| times(failure.owner)).max().unwrap_or(0);
+        let often = self.failures.iter().map(|failure| times(failure.owner)).max().unwrap_or(0).div_ceil(4);
         let Failure { owner, cause, report } =
-            self.failures.iter().find(|failure| 4 * times(failure.owner) >= most).expect("one failed");
+            self.failures.iter().find(|failure| times(failure.owner) >= often).expect("one failed");
         let name = source.name(*owner);
         let (cause, remedy) = match cause {
             Cause::Stack => (
@@ -173,7 +182,9 @@ impl Search<'_> {
         };
         let (tried, finding) = (text::count(self.failures.len(), "placement"), &report.findings[0]);
         let message = format!("no CMOS form was found in {tried}: {cause}; then {}", finding.message);
-        let hint = format!("{remedy}; `--timeout 0` writes a form that relies on its new gates being fast");
+        let longer = if self.setbacks < MOST_SETBACKS { "a longer `--timeout` tries more, and " } else { "" };
+        let hint =
+            format!("{remedy}; {longer}`--timeout 0` writes a form that relies on its new gates being fast");
         let diagnostic =
             Diagnostic { trace: finding.trace.clone().into(), ..Diagnostic::refusal("cmos", message) };
         // An input is shown where a gate reads it.

@@ -3,12 +3,13 @@
 //! Some factors of a tall conjunction move to a gate of their own. Where the opposing guard has a part over
 //! the same nodes, that moves too, so a wide C-element becomes a tree of them, and a wide OR a tree of ORs.
 //! Otherwise the new gate is an AND, whose fall the opposing guard may wait for. A round shortens a stack up
-//! to four times, so a gate with n inputs takes log n rounds.
+//! to four times, so a gate with n inputs takes log n rounds. A combinational gate has no opposing guard to
+//! consult between rounds, so one walk makes them all, however deeply its guard nests.
 
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use super::{Lessons, Problem, Suspect, inverts, local_name, without_rivals};
+use super::{Lessons, Problem, Suspect, inverts, without_rivals};
 use crate::circuit::{Builder, Expr, Literal, NodeId, TALLEST_STACK, Value};
 use crate::netlist::cell::Pulls;
 use crate::netlist::{boundary, logic, reset};
@@ -38,8 +39,7 @@ pub(super) fn split(problem: &Problem, lessons: &Lessons) -> Split {
         group.members.iter().for_each(|&m| groups.entry(m.node()).or_default().push((m, &group.members)));
     }
     let gate = |node: NodeId| {
-        let mut pulls =
-            Pulls::of(source, node).map(|guard, _| logic::restrict(guard, &|n| supplies[n.index()]));
+        let mut pulls = Pulls::of(source, node).restricted(|read| supplies[read.index()]);
         for &(member, group) in groups.get(&node).filter(|_| !inverts(&pulls)).into_iter().flatten() {
             pulls = without_rivals(&pulls, member, group);
         }
@@ -70,6 +70,24 @@ struct Splitter<'a> {
 /// Conjunctions that have left a guard, each with the node that stands for it.
 type Parts = IndexMap<Expr, NodeId>;
 
+/// One walk over a guard that is too high.
+struct Round {
+    /// The gate of the source that the guard comes from.
+    owner: NodeId,
+    /// How far factors are rotated before they are grouped.
+    rotation: usize,
+    /// Parts may be taken into further parts, until the guard is short enough.
+    to_the_end: bool,
+    parts: Parts,
+}
+
+/// A piece of a guard after a round.
+struct Shortened {
+    expr: Expr,
+    height: usize,
+    changed: bool,
+}
+
 impl Splitter<'_> {
     fn height(&self, expr: &Expr) -> usize {
         expr.height_without(&|node| self.problem.resets.contains_key(&node))
@@ -87,13 +105,17 @@ impl Splitter<'_> {
                 return;
             };
             let (node, model, guard, mut pulls) = (*node, *model, guard.clone(), pulls.clone());
-            let mut parts = Parts::default();
-            let shorter = self.take_parts(&guard, variant / 2, model.node(), &mut parts);
+            let is_combinational = !weak
+                && pulls.guards().count() == 2
+                && logic::equivalent(&guard, &!pulls.toward(!level).clone());
+            let (owner, rotation, parts) = (model.node(), variant / 2, Parts::default());
+            let mut round = Round { owner, rotation, to_the_end: is_combinational, parts };
+            let shorter = self.take_parts(&guard, &mut round).expr;
+            let parts = round.parts;
             let mut releases = FxHashMap::default();
             if weak {
                 pulls.weak[usize::from(level)] = shorter;
-            } else if pulls.guards().count() == 2 && logic::equivalent(&guard, &!pulls.toward(!level).clone())
-            {
+            } else if is_combinational {
                 pulls = Pulls::new(level, shorter.clone(), !shorter);
             } else {
                 let mut opposing = take_releases(pulls.toward(!level), &parts, &mut releases);
@@ -139,23 +161,31 @@ impl Splitter<'_> {
         self.split.suspects.push(Suspect { node, owner: model.node(), is_stack: true });
     }
 
-    /// One round: `guard` with groups of factors replaced by new nodes, wherever it is too high.
-    fn take_parts(&mut self, guard: &Expr, rotation: usize, owner: NodeId, parts: &mut Parts) -> Expr {
-        let mut factors = match guard {
-            _ if self.height(guard) <= TALLEST_STACK => return guard.clone(),
-            Expr::And(factors) if factors.iter().all(|f| self.height(f) <= TALLEST_STACK) => factors.clone(),
-            Expr::And(all) => {
-                return Expr::all(all.iter().map(|f| self.take_parts(f, rotation, owner, parts)));
-            }
-            Expr::Or(any) => {
-                return Expr::any(any.iter().map(|a| self.take_parts(a, rotation, owner, parts)));
-            }
-            _ => return guard.clone(),
+    /// `guard` with groups of factors replaced by new nodes, wherever it is too high.
+    fn take_parts(&mut self, guard: &Expr, round: &mut Round) -> Shortened {
+        let (Expr::And(operands) | Expr::Or(operands)) = guard else {
+            return Shortened { expr: guard.clone(), height: self.height(guard), changed: false };
         };
+        let operands: Vec<_> = operands.iter().map(|operand| self.take_parts(operand, round)).collect();
+        let mut changed = operands.iter().any(|operand| operand.changed);
+        let (operands, heights): (Vec<_>, Vec<_>) = operands.into_iter().map(|o| (o.expr, o.height)).unzip();
+        if matches!(guard, Expr::Or(_)) {
+            let height = heights.into_iter().max().unwrap_or(0);
+            return Shortened { expr: Expr::any(operands), height, changed };
+        }
+        let (mut factors, mut height) = (operands, heights.into_iter().sum());
+        while height > TALLEST_STACK && (round.to_the_end || !changed) {
+            factors = self.group(factors, height, round);
+            (height, changed) = (factors.iter().map(|factor| self.height(factor)).sum(), true);
+        }
+        Shortened { expr: Expr::all(factors), height, changed }
+    }
+
+    /// Moves runs of `factors` to parts, until their `total` height is allowed. None is too high by itself.
+    fn group(&mut self, mut factors: Vec<Expr>, mut total: usize, round: &mut Round) -> Vec<Expr> {
         let mut kept: Vec<_> = factors.extract_if(.., |factor| self.height(factor) == 0).collect();
-        let turn = rotation % factors.len();
+        let turn = round.rotation % factors.len();
         factors.rotate_left(turn);
-        let mut total = self.height(guard);
         let mut factors = factors.into_iter().peekable();
         while total > TALLEST_STACK && factors.peek().is_some() {
             let (mut group, mut height) = (Vec::new(), 0);
@@ -164,14 +194,15 @@ impl Splitter<'_> {
                 group.push(factor);
             }
             total -= height - 1;
-            kept.push(if height == 1 { Expr::all(group) } else { self.part(Expr::all(group), owner, parts) });
+            kept.push(if height == 1 { Expr::all(group) } else { self.part(Expr::all(group), round) });
         }
-        Expr::all(kept.into_iter().chain(factors))
+        kept.into_iter().chain(factors).collect()
     }
 
-    fn part(&mut self, conjunction: Expr, owner: NodeId, parts: &mut Parts) -> Expr {
-        let node = *parts.entry(conjunction).or_insert_with(|| {
-            let (prefix, name) = local_name(&self.problem.source, owner);
+    fn part(&mut self, conjunction: Expr, round: &mut Round) -> Expr {
+        let owner = round.owner;
+        let node = *round.parts.entry(conjunction).or_insert_with(|| {
+            let (prefix, name) = self.problem.local_name(owner);
             let count = self.part_counts.entry(owner).or_default();
             *count += 1;
             self.split.frame.fresh(&format!("{prefix}{name}_part{count}"))

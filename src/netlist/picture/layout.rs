@@ -4,6 +4,9 @@
 //! its own, in either direction, so no wire passes through a block. Sweeps move each item toward those that
 //! it is wired to. In the gap between two columns, each net joins its ends on one vertical track.
 
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap, VecDeque};
+
 use petgraph::Direction::{Incoming, Outgoing};
 use petgraph::algo::{greedy_feedback_arc_set, toposort};
 use petgraph::graph::NodeIndex;
@@ -17,9 +20,6 @@ const SWEEPS: usize = 12;
 
 /// The last sweeps keep the order, and only straighten wires.
 const STRAIGHTENING_SWEEPS: usize = 4;
-
-/// A sheet with more blocks and lanes than this could not be read, and is not drawn.
-const MOST_ITEMS: usize = 60_000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Side {
@@ -75,15 +75,34 @@ struct Sheet<'a> {
     is_loose: Vec<bool>,
 }
 
-/// Lays out blocks among `nets` nets, unless that is too much for one sheet.
-pub fn arrange(blocks: &[Block], nets: usize) -> Option<Layout> {
+/// For each level at which that changes, the last track that is taken from there on down.
+#[derive(Default)]
+struct Skyline(BTreeMap<i32, i32>);
+
+impl Skyline {
+    fn at(&self, level: i32) -> i32 {
+        self.0.range(..=level).next_back().map_or(0, |(_, &track)| track)
+    }
+
+    /// Takes the first track beyond all that are taken between two levels.
+    fn take(&mut self, top: i32, bottom: i32) -> i32 {
+        let (first, below) = (self.at(top), self.at(bottom + 1));
+        let covered = self.0.extract_if(top..=bottom, |_, _| true).map(|(_, track)| track);
+        let track = 1 + covered.fold(first, i32::max);
+        self.0.extend([(top, track), (bottom + 1, below)]);
+        track
+    }
+}
+
+/// Lays out blocks among `nets` nets, unless they and their lanes are more than `most_items`.
+pub fn arrange(blocks: &[Block], nets: usize, most_items: usize) -> Option<Layout> {
     let mut pins = vec![[Vec::new(), Vec::new()]; nets];
     for (number, block) in blocks.iter().enumerate() {
         for (side, list) in [&block.outputs, &block.inputs].into_iter().enumerate() {
             list.iter().for_each(|&(net, offset)| pins[net][side].push((number, offset)));
         }
     }
-    let mut sheet = Sheet::new(blocks, &pins)?;
+    let mut sheet = Sheet::new(blocks, &pins, most_items)?;
     for sweep in 0..SWEEPS {
         sheet.sweep(sweep % 2 == 0, sweep + STRAIGHTENING_SWEEPS < SWEEPS);
     }
@@ -124,7 +143,7 @@ fn assign_columns(blocks: &[Block], pins: &[[Vec<End>; 2]]) -> Vec<usize> {
 }
 
 impl<'a> Sheet<'a> {
-    fn new(blocks: &'a [Block], pins: &[[Vec<End>; 2]]) -> Option<Self> {
+    fn new(blocks: &'a [Block], pins: &[[Vec<End>; 2]], most_items: usize) -> Option<Self> {
         let column_of = assign_columns(blocks, pins);
         let mut columns = vec![Vec::new(); column_of.iter().max().unwrap_or(&0) + 1];
         column_of.iter().enumerate().for_each(|(block, &column)| columns[column].push(block));
@@ -145,7 +164,7 @@ impl<'a> Sheet<'a> {
                 items += 1;
             }
             gaps[first..].iter_mut().zip(spans).for_each(|(gap, span)| gap.push(span));
-            if items > MOST_ITEMS {
+            if items > most_items {
                 return None;
             }
         }
@@ -155,7 +174,8 @@ impl<'a> Sheet<'a> {
             .flat_map(|span| span.ends.iter().flatten())
             .for_each(|end| is_loose[end.0] = false);
         let mut sheet = Self { blocks, columns, gaps, tops: vec![0; items], is_loose };
-        (0..sheet.columns.len()).for_each(|column| sheet.pack(column, &vec![0; items]));
+        let level = vec![0; items];
+        (0..sheet.columns.len()).for_each(|column| sheet.pack(column, &level));
         Some(sheet)
     }
 
@@ -209,24 +229,24 @@ impl<'a> Sheet<'a> {
         }
     }
 
-    /// Puts a column's items in order as near to where they are wanted as they fit, by pooling neighbours
-    /// that would overlap. A pool sits where its median item wants it.
+    /// Puts a column's items in order as near to where they are wanted as they fit.
+    ///
+    /// Each is shifted from where it would be if all were stacked tight, and none by less than the one above
+    /// it. That is isotonic regression in the sum of distances, which a heap solves from the bottom up.
     fn pack(&mut self, column: usize, wanted: &[i32]) {
-        let median = |pool: &[i32]| pool[pool.len() / 2];
-        let mut pools: Vec<Vec<i32>> = Vec::new();
-        let mut above = 0;
-        for &item in &self.columns[column] {
-            let mut pool = vec![wanted[item] - above];
-            while let Some(earlier) = pools.pop_if(|earlier| median(earlier) > median(&pool)) {
-                pool.extend(earlier);
-                pool.sort();
-            }
-            pools.push(pool);
-            above += self.pitch(item);
+        let items = &self.columns[column];
+        let mut above: i32 = items.iter().map(|&item| self.pitch(item)).sum();
+        let (mut wishes, mut shifts) = (BinaryHeap::new(), Vec::new());
+        for &item in items.iter().rev() {
+            above -= self.pitch(item);
+            // The least wish goes, and the next is the best shift for this item and those below it.
+            wishes.extend([Reverse(wanted[item] - above); 2]);
+            wishes.pop();
+            shifts.extend(wishes.peek().map(|&Reverse(shift)| shift));
         }
-        let shifts = pools.iter().flat_map(|pool| pool.iter().map(|_| median(pool)));
-        let mut above = 0;
-        for (&item, shift) in self.columns[column].iter().zip(shifts) {
+        let mut shift = i32::MIN;
+        for (&item, own) in items.iter().zip(shifts.into_iter().rev()) {
+            shift = shift.max(own);
             self.tops[item] = above + shift;
             above += self.pitch(item);
         }
@@ -238,7 +258,6 @@ impl<'a> Sheet<'a> {
         let levels =
             |span: &Span| span.ends.each_ref().map(|ends| ends.iter().map(|&end| self.y(end)).collect());
         let levels: Vec<[Vec<i32>; 2]> = spans.iter().map(levels).collect();
-        let extent = |span: usize| (levels[span].iter().flatten().min(), levels[span].iter().flatten().max());
         let mut waiting: Vec<_> = (0..spans.len()).collect();
         // Turns lie next to their column. Between them, wires that fall and wires that rise each nest.
         waiting.sort_by_key(|&span| match (levels[span][0].first(), levels[span][1].first()) {
@@ -251,18 +270,20 @@ impl<'a> Sheet<'a> {
             .enumerate()
             .flat_map(|(span, [left, _])| left.iter().map(move |&y| (y, span)))
             .collect();
+        let (mut waiting, mut skyline) = (VecDeque::from(waiting), Skyline::default());
         let mut tracks = vec![0; spans.len()];
-        while !waiting.is_empty() {
+        loop {
             let is_free =
                 |&span: &usize| levels[span][1].iter().all(|y| starts.get(y).is_none_or(|&s| s == span));
-            let span = waiting.remove(waiting.iter().position(is_free).unwrap_or(0));
+            let Some(span) = waiting.remove(waiting.iter().position(is_free).unwrap_or(0)) else {
+                return tracks;
+            };
             levels[span][0].iter().for_each(|y| _ = starts.remove(y));
-            let (top, bottom) = extent(span);
-            let meets =
-                |&other: &usize| tracks[other] > 0 && extent(other).0 <= bottom && top <= extent(other).1;
-            tracks[span] = 1 + (0..spans.len()).filter(meets).map(|other| tracks[other]).max().unwrap_or(0);
+            let all = levels[span].iter().flatten();
+            let (top, bottom) =
+                all.fold((i32::MAX, i32::MIN), |(top, bottom), &y| (top.min(y), bottom.max(y)));
+            tracks[span] = skyline.take(top, bottom);
         }
-        tracks
     }
 
     /// Closes every horizontal band that no item lies in, the one above the first too.
@@ -387,7 +408,7 @@ mod tests {
                 inputs: vec![(0, GRID)],
                 outputs: Vec::new(),
             });
-            let Layout { corners, wires, .. } = arrange(&blocks, count).unwrap();
+            let Layout { corners, wires, .. } = arrange(&blocks, count, usize::MAX).unwrap();
             let mut joined = UnionFind::new(wires.len());
             for (one, other) in
                 (0..wires.len()).flat_map(|one| (0..wires.len()).map(move |other| (one, other)))

@@ -9,16 +9,15 @@ use super::layout::{self, GRID, Layout, Side};
 use super::symbol::{self, Outline, Symbol};
 use super::{Emphasis, ISOCHRONIC_COLOR, Marks};
 use crate::circuit::{Direction, Literal, NodeId, print};
-use crate::netlist::boundary;
-use crate::netlist::cell::Pulls;
+use crate::netlist::cell::{Pulls, rule_text};
 use crate::netlist::hierarchy::{Definition, Hierarchy, Module, NetKind, Part, Port};
 use crate::source::Diagnostic;
 use crate::text;
 
 const MARGIN: i32 = 20;
 
-/// A module with more parts than this is not drawn.
-const MOST_PARTS: usize = 5000;
+/// Each part that a sheet may have allows this many blocks and lanes.
+const ITEMS_TO_A_PART: usize = 12;
 
 const STYLE: &str = "text{font:11px monospace;fill:#222}.title{font:bold 15px sans-serif}.note{fill:#777}\
 .c{font:bold 15px sans-serif}path,polyline,circle,rect{stroke:#222;stroke-width:1.2}polyline{fill:none}";
@@ -199,9 +198,9 @@ impl Sheet<'_> {
     }
 
     /// The sheet's drawing and its size.
-    fn draw(&self) -> Option<(String, (i32, i32))> {
+    fn draw(&self, most_parts: usize) -> Option<(String, (i32, i32))> {
         let Module { parts, nets, .. } =
-            Some(self.module).filter(|module| module.parts.len() <= MOST_PARTS)?;
+            Some(self.module).filter(|module| module.parts.len() <= most_parts)?;
         let mut figures: Vec<_> =
             parts.iter().enumerate().map(|(number, part)| self.part(number, part)).collect();
         let ports = self.module.ports().enumerate();
@@ -217,7 +216,8 @@ impl Sheet<'_> {
         figures.extend(ties.map(|(number, net)| Figure::port(number, &net.name, Direction::In)));
         let (blocks, drawings): (Vec<_>, Vec<_>) =
             figures.into_iter().map(|figure| (figure.block, figure.drawing)).unzip();
-        let Layout { corners, wires, junctions, size } = layout::arrange(&blocks, nets.len())?;
+        let Layout { corners, wires, junctions, size } =
+            layout::arrange(&blocks, nets.len(), most_parts.saturating_mul(ITEMS_TO_A_PART))?;
         let mut out = String::new();
         for ((x, y), drawing) in corners.into_iter().zip(drawings) {
             _ = writeln!(out, r#"<g transform="translate({x} {y})">{drawing}</g>"#);
@@ -244,16 +244,7 @@ fn guard_lines(pulls: &Pulls, pins: &[String]) -> Vec<String> {
         let [down, up] = pulls.strong.each_ref().map(show);
         return vec![if down.len() < up.len() { format!("= ~({down})") } else { format!("= {up}") }];
     }
-    let line = |(guard, level, weak)| {
-        format!(
-            "{}{} -> {}{}",
-            if weak { "weak " } else { "" },
-            show(guard),
-            pins[0],
-            if level { '+' } else { '-' }
-        )
-    };
-    pulls.guards().map(line).collect()
+    pulls.guards().map(|guard| rule_text(guard, 0, pins)).collect()
 }
 
 /// For each node that is a reset or a plain inverse of one, the level that it rests at.
@@ -266,12 +257,13 @@ fn resting_levels(hierarchy: &Hierarchy) -> FxHashMap<NodeId, bool> {
         Some((node, *levels.get(&input.node())? == input.level()))
     };
     let followers: Vec<_> =
-        closed.nodes().filter(|&node| boundary::is_gate(closed, node)).filter_map(follower).collect();
+        closed.nodes().filter(|&node| closed.is_gate(node)).filter_map(follower).collect();
     levels.extend(followers);
     levels
 }
 
-pub fn write(hierarchy: &Hierarchy, marks: &Marks) -> Result<String, Diagnostic> {
+/// Refuses a sheet of more than `most_parts`, or of more wires than would go with those.
+pub fn write(hierarchy: &Hierarchy, marks: &Marks, most_parts: usize) -> Result<String, Diagnostic> {
     let (highlights, resting) = (highlights(hierarchy, marks), resting_levels(hierarchy));
     let mut body = String::new();
     let (mut right, mut y) = (0, MARGIN);
@@ -287,15 +279,7 @@ pub fn write(hierarchy: &Hierarchy, marks: &Marks) -> Result<String, Diagnostic>
             _ => resting.get(node).copied(),
         });
         let sheet = Sheet { hierarchy, module, idle: idle.collect(), highlights: &highlights[used.module] };
-        let (drawing, size) = sheet.draw().ok_or_else(|| {
-            let message = format!(
-                "`{}` has {}, too much to draw",
-                module.name,
-                text::count(module.parts.len(), "part")
-            );
-            Diagnostic::error("too-large", message)
-                .hint("draw one of its cells with `--top`, or write `.dot`")
-        })?;
+        let (drawing, size) = sheet.draw(most_parts).ok_or_else(|| too_large(module, most_parts))?;
         _ = writeln!(
             body,
             r#"<text class="title" x="{MARGIN}" y="{}">{}</text>"#,
@@ -313,4 +297,14 @@ pub fn write(hierarchy: &Hierarchy, marks: &Marks) -> Result<String, Diagnostic>
 {body}</svg>
 "##
     ))
+}
+
+fn too_large(module: &Module, most_parts: usize) -> Diagnostic {
+    let parts = text::count(module.parts.len(), "part");
+    let wires = if module.parts.len() <= most_parts { " and long wires" } else { "" };
+    Diagnostic::error("too-large", format!("`{}` has {parts}{wires}, too much to draw", module.name)).hint(
+        format!(
+            "draw one of its cells with `--top`, write `.dot`, or raise `--max-parts`, which is {most_parts}"
+        ),
+    )
 }

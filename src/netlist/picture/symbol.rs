@@ -2,7 +2,6 @@
 
 use crate::circuit::{Expr, Literal, NodeId};
 use crate::netlist::cell::{Logic, Pulls};
-use crate::netlist::logic;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outline {
@@ -40,7 +39,7 @@ fn cube(guard: &Expr) -> Option<Vec<Literal>> {
 /// The guards of a one-gate cell once reset is over. `idle` gives the level of the pins that are resets.
 pub fn running(cell: &Logic, idle: &impl Fn(NodeId) -> Option<bool>) -> Option<Pulls> {
     let [pulls] = &cell.pulls[..] else { return None };
-    Some(pulls.map(|guard, _| logic::restrict(guard, idle)))
+    Some(pulls.restricted(idle))
 }
 
 /// The classic symbol for a gate with `nodes` nodes, if it has one.

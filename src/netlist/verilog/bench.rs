@@ -3,16 +3,17 @@
 use std::fmt::{self, Display, Formatter};
 
 use indexmap::IndexMap;
-use num_bigint::BigInt;
-use num_traits::{Euclid, ToPrimitive};
+use rustc_hash::FxHashSet;
 
 use super::{DIALECT, Verilog, drive, expression, renamed, vector};
-use crate::circuit::{Channel, Direction, Expr, NodeId, Word};
+use crate::circuit::{Channel, Circuit, Direction, Expr, NodeId, Word};
 use crate::netlist::cell::{Logic, Pulls};
+use crate::netlist::mapping;
 use crate::netlist::names::{Namer, quoted};
-use crate::netlist::{boundary, mapping};
+use crate::semantics::Semantics;
 use crate::sim::Values;
 use crate::source::Diagnostic;
+use crate::wave::words;
 
 /// The longest delay of `qdi_drive`, in nanoseconds, rounded up.
 const SLOWEST_GATE: usize = 4;
@@ -30,7 +31,36 @@ const OWN_NAMES: [&str; 8] = ["running", "edges", "seen", "limit", "seed", "file
 struct Feed<'a> {
     channel: &'a Channel,
     /// For each value, the rails that carry it.
-    tokens: Vec<Vec<bool>>,
+    tokens: Vec<Vec<NodeId>>,
+}
+
+impl<'a> Feed<'a> {
+    /// One feed for each channel that `sends` names. Lists for the same channel follow one another.
+    fn all(closed: &'a Circuit, sends: &[Values]) -> Result<Vec<Self>, Diagnostic> {
+        let sources = || closed.facts().channels.iter().filter(|c| c.played && c.port == Some(Direction::In));
+        let mut feeds: IndexMap<&str, Self> = IndexMap::new();
+        for Values { channel: name, values } in sends {
+            let channel = sources().find(|channel| channel.word.name == *name).ok_or_else(|| {
+                Diagnostic::error("channel", format!("`--send` names `{name}`, which no source feeds"))
+                    .hint("in flat rules, name the channel with `--source` too")
+                    .suggest(name, sources().map(|channel| channel.word.name.as_str()))
+            })?;
+            let feed = feeds.entry(name).or_insert(Self { channel, tokens: Vec::new() });
+            for value in values {
+                let too_wide =
+                    || Diagnostic::error("range", format!("{} does not fit the channel `{name}`", value.0));
+                feed.tokens.push(words::rails_for(&channel.word, &value.0).ok_or_else(too_wide)?);
+            }
+        }
+        Ok(feeds.into_values().collect())
+    }
+
+    /// The level of every rail while `token` is sent, as a constant.
+    fn levels(&self, token: &[NodeId]) -> String {
+        let digits = self.channel.word.digits.iter().zip(token);
+        let levels = digits.flat_map(|(rails, high)| rails.iter().map(move |rail| (rail == high).into()));
+        vector(&levels.collect::<Vec<_>>())
+    }
 }
 
 /// A test bench that displays as Verilog.
@@ -45,20 +75,9 @@ impl<'a> Bench<'a> {
     /// The sources of `sends` give those values and stop. The others give random ones.
     pub fn new(netlist: &'a Verilog, sends: &[Values]) -> Result<Self, Diagnostic> {
         let closed = netlist.hierarchy.closed;
-        let sources = || closed.facts().channels.iter().filter(|c| c.played && c.port == Some(Direction::In));
-        let feed = |Values { channel: name, values }: &Values| {
-            let channel = sources().find(|channel| channel.word.name == *name).ok_or_else(|| {
-                let error =
-                    Diagnostic::error("channel", format!("`--send` names `{name}`, which no source feeds"));
-                let error = error.hint("in flat rules, name the channel with `--source` too");
-                error.suggest(name, sources().map(|channel| channel.word.name.as_str()))
-            })?;
-            let tokens = values.iter().map(|value| encode(&channel.word, &value.0));
-            Ok(Feed { channel, tokens: tokens.collect::<Result<_, _>>()? })
-        };
-        let feeds = sends.iter().map(feed).collect::<Result<_, Diagnostic>>()?;
+        let feeds = Feed::all(closed, sends)?;
         let (module, used) = netlist.hierarchy.top();
-        let outside = closed.nodes().filter(|&node| !boundary::is_gate(closed, node));
+        let outside = closed.nodes().filter(|&node| !closed.is_gate(node));
         let nodes: indexmap::IndexSet<_> =
             used.nodes[..module.ports().count()].iter().copied().chain(outside).collect();
         // The feeds and drivers are named with `$`, which the namer never gives out.
@@ -75,21 +94,16 @@ impl<'a> Bench<'a> {
     fn connections(&self, out: &mut Formatter) -> fmt::Result {
         let hierarchy = self.netlist.hierarchy;
         let (closed, facts) = (hierarchy.closed, hierarchy.closed.facts());
+        let settled = FxHashSet::from_iter(&facts.settled_inputs);
         for (&node, wire) in &self.wires {
             let start = vector(&[hierarchy.start[node.index()]]);
-            let comment = renamed(wire, closed.name(node));
-            match facts.resets.iter().find(|reset| reset.node() == node) {
-                Some(reset) => writeln!(
-                    out,
-                    "  wire {wire} = {}running;{comment}",
-                    if reset.level() { "~" } else { "" }
-                )?,
-                None if closed.is_driven(node) => writeln!(out, "  wire {wire};{comment}")?,
-                None if facts.settled_inputs.contains(&node) => {
-                    writeln!(out, "  reg {wire} = {start};{comment}")?
-                }
-                None => writeln!(out, "  wire {wire} = {start};{comment}")?,
-            }
+            let declaration = match facts.resets.iter().find(|reset| reset.node() == node) {
+                Some(reset) => format!("wire {wire} = {}running", if reset.level() { "~" } else { "" }),
+                None if closed.is_driven(node) => format!("wire {wire}"),
+                None if settled.contains(&node) => format!("reg {wire} = {start}"),
+                None => format!("wire {wire} = {start}"),
+            };
+            writeln!(out, "  {declaration};{}", renamed(wire, closed.name(node)))?;
         }
         let ((module, used), scope) = (hierarchy.top(), self.netlist.naming.top());
         let ports = module
@@ -104,7 +118,7 @@ impl<'a> Bench<'a> {
 
     /// A table of each source's values, which it steps through as they are acknowledged.
     fn feeds(&self, out: &mut Formatter) -> fmt::Result {
-        for (number, Feed { channel, tokens }) in self.feeds.iter().enumerate() {
+        for (number, feed @ Feed { channel, tokens }) in self.feeds.iter().enumerate() {
             let (top, count) = (channel.word.digits.iter().flatten().count() - 1, tokens.len());
             writeln!(
                 out,
@@ -116,9 +130,8 @@ impl<'a> Bench<'a> {
                 out,
                 "  wire [{top}:0] next${number} = values${number}[sent${number}];\n  initial begin"
             )?;
-            for (position, rails) in tokens.iter().enumerate() {
-                let rails: Vec<_> = rails.iter().map(|&rail| rail.into()).collect();
-                writeln!(out, "    values${number}[{position}] = {};", vector(&rails))?;
+            for (position, token) in tokens.iter().enumerate() {
+                writeln!(out, "    values${number}[{position}] = {};", feed.levels(token))?;
             }
             writeln!(out, "    values${number}[{count}] = 0;\n  end")?;
             let ready = self.expression(&channel.ready.into());
@@ -148,7 +161,7 @@ impl<'a> Bench<'a> {
             })
         };
         writeln!(out)?;
-        let is_played = |node| closed.is_driven(node) && !boundary::is_gate(closed, node);
+        let is_played = |node| closed.is_driven(node) && !closed.is_gate(node);
         for (number, cluster) in mapping::clusters(closed, is_played).enumerate() {
             let driven: Vec<_> = cluster.nodes.iter().map(|&node| (node, pulls(node))).collect();
             let (logic, nodes) = Logic::extract(&driven, driven.len(), &[], &cluster.arbiters);
@@ -167,20 +180,13 @@ impl<'a> Bench<'a> {
     /// Prints each value of an output channel as it is acknowledged.
     fn receivers(&self, out: &mut Formatter) -> fmt::Result {
         let channels = self.netlist.hierarchy.closed.facts().channels.iter();
-        let visible = |channel: &&Channel| {
-            channel
-                .word
-                .digits
-                .iter()
-                .flatten()
-                .chain([&channel.ready.node()])
-                .all(|node| self.wires.contains_key(node))
+        let is_visible = |channel: &&Channel| {
+            let mut wires = channel.word.digits.iter().flatten().copied().chain([channel.ready.node()]);
+            channel.port == Some(Direction::Out) && wires.all(|node| self.wires.contains_key(&node))
         };
-        for (number, channel) in
-            channels.filter(|c| c.port == Some(Direction::Out)).filter(visible).enumerate()
-        {
+        for (number, channel) in channels.filter(is_visible).enumerate() {
             let Word { name, digits, signed } = &channel.word;
-            let bits = (capacity(&channel.word) - 1_u8).bits().max(1);
+            let bits = (words::capacity(&channel.word) - 1_u8).bits().max(1);
             let ready = self.expression(&channel.ready.into());
             writeln!(out, "\n  always @(negedge {ready}) if (running) begin : receive${number}")?;
             writeln!(
@@ -202,11 +208,16 @@ impl<'a> Bench<'a> {
         Ok(())
     }
 
-    /// Reset, the inputs that change while all is quiet, and the end of the run.
+    /// A time after which any change has passed through all the gates.
+    fn settling_time(&self) -> usize {
+        SLOWEST_GATE * (self.netlist.hierarchy.closed.node_count() + 1)
+    }
+
+    /// Reset, and the end of the run.
     fn control(&self, out: &mut Formatter) -> fmt::Result {
         let hierarchy = self.netlist.hierarchy;
         let ((module, used), facts) = (hierarchy.top(), hierarchy.closed.facts());
-        let settling = SLOWEST_GATE * (hierarchy.closed.node_count() + 1);
+        let settling = self.settling_time();
         let hold = if facts.resets.is_empty() && hierarchy.has_start_values { 1 } else { settling };
         let ports: Vec<_> =
             used.nodes[..module.ports().count()].iter().map(|node| self.wires[node].as_str()).collect();
@@ -247,34 +258,27 @@ impl<'a> Bench<'a> {
             quiet = QUIET.max(2 * settling),
             unsent = unsent.collect::<String>(),
             ports = ports.join(", "),
-        )?;
-        if !facts.settled_inputs.is_empty() {
-            let count = facts.settled_inputs.len();
-            writeln!(out, "\n  always #{settling} if (running) case (({{$random(seed)}} >> 16) % {count})")?;
-            for (choice, &input) in facts.settled_inputs.iter().enumerate() {
-                let wire = &self.wires[&input];
-                writeln!(out, "    {choice}: {wire} = {};", self.expression(&self.next_level(input)))?;
-            }
-            writeln!(out, "  endcase")?;
-        }
-        Ok(())
+        )
     }
 
-    /// The other level, unless an arbiter forbids it.
-    fn next_level(&self, input: NodeId) -> Expr {
-        let arbiters = &self.netlist.hierarchy.closed.facts().arbiters;
-        let [may_fall, may_rise] = [input.low(), input.high()].map(|firing| {
-            let rivals = arbiters
-                .iter()
-                .filter(|group| group.members.contains(&firing))
-                .flat_map(|group| &group.members);
-            Expr::all(
-                rivals
-                    .filter(|rival| **rival != firing && self.wires.contains_key(&rival.node()))
-                    .map(|&rival| !rival),
-            )
-        });
-        (may_rise & input.low()) | (!may_fall & input.high())
+    /// Changes one of the settled inputs whenever all is quiet, unless an arbiter forbids that.
+    fn settled_inputs(&self, out: &mut Formatter) -> fmt::Result {
+        let closed = self.netlist.hierarchy.closed;
+        let inputs = &closed.facts().settled_inputs;
+        if inputs.is_empty() {
+            return Ok(());
+        }
+        let (semantics, settling, count) = (Semantics::new(closed), self.settling_time(), inputs.len());
+        let unopposed = |firing| {
+            let rivals = semantics.mates(firing).filter(|rival| self.wires.contains_key(&rival.node()));
+            Expr::all(rivals.map(|rival| !rival))
+        };
+        writeln!(out, "\n  always #{settling} if (running) case (({{$random(seed)}} >> 16) % {count})")?;
+        for (choice, &input) in inputs.iter().enumerate() {
+            let next = (unopposed(input.high()) & input.low()) | (!unopposed(input.low()) & input.high());
+            writeln!(out, "    {choice}: {} = {};", self.wires[&input], self.expression(&next))?;
+        }
+        writeln!(out, "  endcase")
     }
 }
 
@@ -296,28 +300,9 @@ impl Display for Bench<'_> {
         self.environment(out)?;
         self.receivers(out)?;
         self.control(out)?;
+        self.settled_inputs(out)?;
         writeln!(out, "endmodule")
     }
-}
-
-/// How many values a word can carry.
-fn capacity(word: &Word) -> BigInt {
-    word.digits.iter().map(|rails| BigInt::from(rails.len())).product()
-}
-
-/// The level of each rail for `value`. A negative one is sent as its two's complement.
-fn encode(word: &Word, value: &BigInt) -> Result<Vec<bool>, Diagnostic> {
-    let capacity = capacity(word);
-    if *value >= capacity || value * -2 > capacity {
-        return Err(Diagnostic::error("range", format!("{value} does not fit the channel `{}`", word.name)));
-    }
-    let mut rest = value.rem_euclid(&capacity);
-    let digit = |rails: &Vec<NodeId>| {
-        let digit = (&rest % rails.len()).to_usize();
-        rest /= rails.len();
-        (0..rails.len()).map(move |rail| Some(rail) == digit)
-    };
-    Ok(word.digits.iter().flat_map(digit).collect())
 }
 
 /// A string literal.

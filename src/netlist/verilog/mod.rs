@@ -3,6 +3,7 @@
 mod bench;
 
 use std::fmt::{self, Display, Formatter};
+use std::io;
 
 pub use bench::Bench;
 
@@ -36,17 +37,16 @@ impl<'a> Verilog<'a> {
         Self { hierarchy, naming: Naming::new(hierarchy, &DIALECT) }
     }
 
-    /// A JSON object that gives the identifier of every name in the source.
-    pub fn name_map(&self) -> String {
-        self.naming.map(self.hierarchy)
+    /// Writes a JSON object that gives the identifier of every name in the source.
+    pub fn write_names(&self, out: &mut dyn io::Write) -> io::Result<()> {
+        self.naming.write_map(self.hierarchy, out)
     }
 
     fn cell(&self, out: &mut Formatter, cell: &Cell, scope: &Scope) -> fmt::Result {
         let logic = &cell.logic;
-        let (driven, direction) =
-            (logic.pulls.len(), |pin| if pin < logic.outputs { "output" } else { "input" });
-        let ports: Vec<_> =
-            logic.ports().map(|pin| format!("{} wire {}", direction(pin), scope.nets[pin])).collect();
+        let driven = logic.pulls.len();
+        let port = |pin| format!("{} wire {}", direction(logic.direction(pin)), scope.nets[pin]);
+        let ports: Vec<_> = logic.ports().map(port).collect();
         writeln!(out, "\n{KEEP_MODULE}{}", renamed(&scope.name, &cell.name))?;
         let start = format!("parameter [{}:0] INIT = {driven}'bx", driven - 1);
         writeln!(out, "module {} #({start}) ({});", scope.name, ports.join(", "))?;
@@ -65,20 +65,15 @@ impl<'a> Verilog<'a> {
     fn module(&self, out: &mut Formatter, module: &Module, scope: &Scope) -> fmt::Result {
         writeln!(out, "\nmodule {} ({}", scope.name, renamed(&scope.name, &module.name))?;
         let ports = module.ports().count();
-        for (position, (net, name)) in module.nets.iter().zip(&scope.nets).enumerate() {
-            let (comment, comma) = (renamed(name, &net.name), if position + 1 < ports { "," } else { "" });
-            match net.kind {
-                NetKind::Port(Direction::In) => writeln!(out, "  input wire {name}{comma}{comment}")?,
-                NetKind::Port(Direction::Out) => writeln!(out, "  output wire {name}{comma}{comment}")?,
-                _ => break,
-            }
+        for (position, ((net, way), name)) in module.ports().zip(&scope.nets).enumerate() {
+            let comma = if position + 1 < ports { "," } else { "" };
+            writeln!(out, "  {} wire {name}{comma}{}", direction(way), renamed(name, &net.name))?;
         }
         writeln!(out, ");")?;
         for (net, name) in module.nets.iter().zip(&scope.nets).skip(ports) {
-            let tie = if let NetKind::Tied(level) = net.kind {
-                format!(" = 1'b{}", u8::from(level))
-            } else {
-                String::new()
+            let tie = match net.kind {
+                NetKind::Tied(level) => format!(" = {}", DIALECT.supplies[usize::from(level)]),
+                _ => String::new(),
             };
             writeln!(out, "  wire {name}{tie};{}", renamed(name, &net.name))?;
         }
@@ -101,16 +96,10 @@ impl<'a> Verilog<'a> {
             write!(out, " #(.INIT({}))", vector(&part.start))?;
         }
         write!(out, " {name} (")?;
-        for (position, (port, &net)) in
-            self.hierarchy.ports(part.definition).iter().zip(&part.nets).enumerate()
-        {
-            write!(
-                out,
-                "{}.{}({})",
-                if position == 0 { "" } else { ", " },
-                inner.nets[port.index],
-                scope.nets[net]
-            )?;
+        let mut separator = "";
+        for (port, &net) in self.hierarchy.ports(part.definition).iter().zip(&part.nets) {
+            write!(out, "{separator}.{}({})", inner.nets[port.index], scope.nets[net])?;
+            separator = ", ";
         }
         writeln!(out, ");")
     }
@@ -142,6 +131,10 @@ impl Display for Verilog<'_> {
         }
         writeln!(out, "// verilator lint_restore")
     }
+}
+
+pub(super) fn direction(direction: Direction) -> &'static str {
+    if direction == Direction::In { "input" } else { "output" }
 }
 
 /// A comment with the source's name, if the identifier is not that.

@@ -18,11 +18,7 @@ fn height(tokens: &mut dyn Iterator<Item = &str>) -> usize {
     tallest
 }
 
-/// Converts a design, asserts that the text is in CMOS form and is proved, and returns it.
-fn converted(file: &str, text: &str) -> String {
-    let folder = Folder::with(file, text);
-    qdi(&folder, &format!("synth {file} --cmos -o cmos.prs")).exits(0).says("result: proved");
-    let rules = folder.read("cmos.prs");
+fn assert_in_cmos_form(rules: &str) {
     for (guard, firing) in rules.lines().filter_map(|line| line.split_once(" -> ")) {
         let spaced = guard.replace('(', " ( ").replace(')', " ) ");
         let mut literals = spaced.split_whitespace().filter(|token| !["&", "|", "(", ")"].contains(token));
@@ -32,6 +28,14 @@ fn converted(file: &str, text: &str) -> String {
         );
         assert!(height(&mut spaced.split_whitespace()) <= 4, "{guard} -> {firing}");
     }
+}
+
+/// Converts a design, asserts that the text is in CMOS form and is proved, and returns it.
+fn converted(file: &str, text: &str) -> String {
+    let folder = Folder::with(file, text);
+    qdi(&folder, &format!("synth {file} --cmos -o cmos.prs")).exits(0).says("result: proved");
+    let rules = folder.read("cmos.prs");
+    assert_in_cmos_form(&rules);
     if file.ends_with(".prs") {
         assert_eq!(qdi(&folder, "check cmos.prs --format json").exits(0).json()["verdict"], "proved");
     }
@@ -122,4 +126,16 @@ fn a_fault_of_the_source_is_not_blamed_on_the_inverters() {
         format!("{}a & ~b #> y+ ; b & a #> z+ ; init y=0, z=0", crate::support::RING),
     );
     qdi(&folder, "map top.prs --cmos").exits(1).says("error[unstable]").says("top.prs:2");
+}
+
+#[test]
+fn a_deeply_nested_guard_is_split_at_every_level() {
+    let opened: String = (0..2000).map(|level| format!("a{level} {} (", ["&", "|"][level % 2])).collect();
+    let folder = Folder::with("top.prs", format!("{opened}z{} => y-", ")".repeat(2000)));
+    let rules = qdi(&folder, "synth top.prs --cmos --timeout 0").exits(0).stdout;
+    assert_in_cmos_form(&rules);
+    assert!(
+        (0..2000)
+            .all(|level| rules.contains(&format!("~a{level} ")) || rules.contains(&format!("~a{level})")))
+    );
 }

@@ -84,14 +84,24 @@ fn what_a_library_lacks_is_said() {
     );
     let ran = qdi(&folder, "map c.prs --library lib.qdi").exits(0);
     ran.says("lib.qdi has no cell for 1 gate").says("no gate can map to `idle`").says("lib.qdi:2");
-    folder.write("lib.qdi", "cell idle(in a) { wire w rules { a => w- } }");
-    qdi(&folder, "map c.prs --library lib.qdi").exits(2).says("no cell to map to");
+    folder.write("lib.qdi", "cell both(in a; out y, z) { rules { a => y- ; a => z+ } }");
+    qdi(&folder, "map c.prs --library lib.qdi").exits(2).says("several outputs").says("no cell to map to");
 }
 
 #[test]
-fn an_absurdly_wide_arbiter_is_refused() {
+fn a_very_wide_arbiter_has_to_be_asked_for() {
     let grants: Vec<_> = (0..600).map(|i| format!("g{i}")).collect();
     let rules: String = grants.iter().map(|grant| format!("r => {grant}+\n")).collect();
     let folder = Folder::with("top.prs", format!("{rules}mk_exclhi({})", grants.join(", ")));
-    qdi(&folder, "map top.prs").exits(2).says("`g0` shares an arbiter with 599 other nodes");
+    let refused = qdi(&folder, "map top.prs").exits(2);
+    refused.says("`g0` shares an arbiter with 599 other nodes").says("`--max-size 46080000`");
+    qdi(&folder, "map top.prs --max-size 46080000 --timeout 0").exits(0).says("top: 1 gate");
+}
+
+#[test]
+fn no_proof_rests_on_an_arbiter_that_no_cell_holds() {
+    let folder = Folder::with("top.prs", "a => y+ ; mk_exclhi(y, b) ; exclhi(y, b)");
+    qdi(&folder, "check top.prs --inputs settled").exits(0);
+    let mapped = qdi(&folder, "map top.prs --inputs settled").exits(1);
+    mapped.says("error[exclusion]").says("no cell keeps a gate apart from an input");
 }

@@ -66,3 +66,10 @@ fn yosys_reads_the_json_netlist() {
         }
     }
 }
+
+#[test]
+fn a_full_sheet_names_the_flag_that_allows_it() {
+    let folder = Folder::with("top.prs", RING);
+    qdi(&folder, "map top.prs -o top.svg --max-parts 2").exits(2).says("3 parts").says("`--max-parts`");
+    qdi(&folder, "map top.prs -o top.svg --max-parts 3").exits(0);
+}

@@ -196,3 +196,13 @@ fn a_mutex_grants_one_of_two_requests_at_once_and_either_may_win() {
     let outcomes: HashSet<_> = (0..12).map(|seed| simulate(&folder, seed).stdout).collect();
     assert_eq!(outcomes, HashSet::from(["10".into(), "01".into()]));
 }
+
+#[test]
+fn lists_for_one_channel_are_sent_one_after_the_other() {
+    if has_tool("iverilog") {
+        let folder = Folder::with("pipeline.qdi", PIPELINE);
+        qdi(&folder, "map pipeline.qdi -o net.v --bench bench.v --send L=1,3 --send L=2").exits(0);
+        compile(&folder);
+        assert_eq!(received(&simulate(&folder, 1)), [1, 3, 2]);
+    }
+}

@@ -1,10 +1,12 @@
 //! From a design to its netlist: the steps that `map`, `run` and `synth` share.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
+use super::arguments::DesignArgs;
+use super::console;
 use crate::budget::Budget;
 use crate::circuit::Circuit;
-use crate::cli::console;
 use crate::design::{self, Design};
 use crate::environment::{self, Setup};
 use crate::netlist::cmos::{self, Arbiters};
@@ -30,7 +32,7 @@ pub struct Mapped {
     pub closed: Circuit,
     /// The design's files, and the library's.
     pub sources: Sources,
-    /// What synthesis and the CMOS form did.
+    /// What synthesis and the CMOS form did, and what the netlist leaves out.
     pub notes: Vec<String>,
 }
 
@@ -41,10 +43,28 @@ impl Mapped {
     }
 }
 
+/// Loads a design, with gates that invert where synthesis can choose them if `cmos`, and prints its warnings.
+pub fn load(
+    source: Arc<Source>,
+    args: &DesignArgs,
+    cmos: bool,
+    budget: Budget,
+) -> Result<Design, Diagnostics> {
+    let design = design::load(source, &design::Options { cmos, budget, ..args.options() })?;
+    console::diagnose(&design.warnings);
+    Ok(design)
+}
+
 impl MappingArgs {
     /// Maps a design, which should have been loaded with `cmos` as it is here. With no budget, a CMOS form
     /// is not checked on the way. Warnings about the library are printed; those of closing are not.
-    pub fn map(&self, design: Design, setup: Setup, budget: Option<&Budget>) -> Result<Mapped, Diagnostics> {
+    pub fn map(
+        &self,
+        design: Design,
+        max_size: Option<u64>,
+        setup: Setup,
+        budget: Option<&Budget>,
+    ) -> Result<Mapped, Diagnostics> {
         let Design { circuit, mut sources, mut notes, .. } = design;
         let library = self.library(&mut sources)?;
         let mut subject = Subject::new(circuit, setup)?;
@@ -55,9 +75,9 @@ impl MappingArgs {
             }
             convert(&mut subject, Arbiters::Cells, budget, &sources)?;
         }
-        let netlist = netlist::map(subject.circuit, &library)?;
+        let netlist = netlist::map(subject.circuit, &library, max_size)?;
         let closed = environment::close(netlist.read_back(), &subject.setup)?.circuit;
-        notes.append(&mut subject.notes);
+        notes.extend(subject.notes.into_iter().chain(netlist.omissions()));
         if let Some(path) = &self.library {
             warn_of_generated_cells(&netlist, &path.display().to_string());
         }
@@ -67,7 +87,7 @@ impl MappingArgs {
     fn library(&self, sources: &mut Sources) -> Result<Library, Diagnostics> {
         let source = match &self.library {
             Some(path) => Source::read(path)?,
-            None => Source::new("cells/gates.qdi", include_str!("../../../cells/gates.qdi")),
+            None => Source::new("cells/gates.qdi", include_str!("../../cells/gates.qdi")),
         };
         let mut library = Library::default();
         for cell in design::library(source.clone())? {

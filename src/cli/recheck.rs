@@ -5,14 +5,15 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 
+use super::arguments::{self, DesignArgs, SetupArgs};
+use super::proof::SearchArgs;
+use super::{console, mapping};
 use crate::budget::Budget;
-use crate::check::{self, Report, Verdict};
+use crate::check::{Report, Verdict};
 use crate::circuit::Circuit;
-use crate::cli::arguments::{self, DesignArgs, SetupArgs};
-use crate::cli::console;
-use crate::design::{self, Design};
+use crate::design::Design;
 use crate::report::{self, Judgement, Outcome};
-use crate::semantics::Kind;
+use crate::semantics::{Finding, Kind};
 use crate::source::{Diagnostic, Diagnostics, Source, Sources};
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
@@ -28,6 +29,8 @@ pub struct RecheckArgs {
     /// Write the result even if it can deadlock
     #[arg(long)]
     allow_deadlock: bool,
+    #[command(flatten)]
+    pub search: SearchArgs,
 }
 
 /// How the check came out.
@@ -42,7 +45,7 @@ impl RecheckArgs {
     /// A budget that starts now, unless checks are skipped.
     pub fn budget(&self) -> Option<Budget> {
         let time = self.timeout.unwrap_or(DEFAULT_TIMEOUT);
-        (!time.is_zero()).then(|| console::budget(Some(time)))
+        (!time.is_zero()).then(|| self.search.budget(time))
     }
 
     /// Loads a file, and prints the warnings about it and about its surroundings.
@@ -54,10 +57,8 @@ impl RecheckArgs {
         cmos: bool,
     ) -> Result<Design, Diagnostics> {
         // Synthesis cannot do without its own proofs.
-        let budget = self.budget().unwrap_or_else(|| console::budget(Some(DEFAULT_TIMEOUT)));
-        let design =
-            design::load(Source::read(path)?, &design::Options { cmos, budget, ..design.options() })?;
-        console::diagnose(&design.warnings);
+        let budget = self.budget().unwrap_or_else(|| self.search.budget(DEFAULT_TIMEOUT));
+        let design = mapping::load(Source::read(path)?, design, cmos, budget)?;
         setup.close(design.circuit.clone(), &design.sources)?;
         Ok(design)
     }
@@ -65,40 +66,55 @@ impl RecheckArgs {
     /// Checks a closed circuit, and warns unless it is proved or fails.
     pub fn check(&self, closed: &Circuit, sources: &Sources, budget: Option<&Budget>) -> Recheck {
         let Some(budget) = budget else {
-            console::diagnose(&[Diagnostic::warning(
-                "unchecked",
-                "the result is not checked, as `--timeout` is 0",
-            )]);
+            let message = "the result is not checked, as `--timeout` is 0";
+            console::diagnose(&[Diagnostic::warning("unchecked", message)]);
             return Recheck { report: None, fails: false };
         };
-        let facts = closed.facts();
-        // A program may stop or loop for some data, and constants have nothing to do: both are built as written.
-        let is_constant =
-            closed.rules().iter().all(|rule| closed.guard(rule).nodes().all(|n| !closed.is_driven(n)));
-        let past_deadlock = self.allow_deadlock || !facts.words.is_empty() || is_constant;
-        let report = check::check(closed, &check::Options { past_deadlock, ..Default::default() }, budget);
-        let excuse = match report.findings.first().map(|finding| finding.kind) {
-            None => None,
-            Some(_) if facts.assumptions.iter().any(|assumption| !assumption.stated) => Some(
-                "the inputs were only guessed; say how they move with `--inputs`, `--source` or `--sink`",
-            ),
-            Some(Kind::Abort) => Some("the program itself can abort; the result is not checked beyond that"),
-            Some(Kind::Deadlock) if past_deadlock => {
-                Some("that is allowed here, so the design is built as written")
-            }
-            Some(_) => return Recheck { report: Some(report), fails: true },
-        };
-        if let Some((excuse, finding)) = excuse.zip(report.findings.first()) {
-            let mut warning = Diagnostic::warning(finding.kind.name(), &finding.message).hint(excuse);
-            warning.trace = finding.trace[finding.trace.len().saturating_sub(SHOWN_FIRINGS)..].into();
-            console::diagnose(&[sources.locate(warning, &finding.file, finding.line)]);
-        } else if report.verdict != Verdict::Proved {
-            let message =
-                format!("the check of the result is inconclusive: {}", report.assumptions.join("; "));
+        let may_stop = self.excuse_for_deadlock(closed);
+        let report = self.search.check(closed, may_stop.is_some(), budget);
+        let mut is_open = report.verdict != Verdict::Proved;
+        if let Some(finding) = report.findings.first() {
+            let is_guessed = closed.facts().assumptions.iter().any(|assumption| !assumption.stated);
+            let excuse = match finding.kind {
+                _ if is_guessed => Some(
+                    "the inputs were only guessed; say how they move with `--inputs`, `--source` or `--sink`",
+                ),
+                Kind::Abort => Some("the program itself can abort; the result is not checked beyond that"),
+                Kind::Deadlock => may_stop,
+                _ => None,
+            };
+            let Some(excuse) = excuse else { return Recheck { report: Some(report), fails: true } };
+            warn_of(finding, excuse, sources);
+            // The other excuses say themselves that the search went no further.
+            is_open = !is_guessed && finding.kind == Kind::Deadlock && !report.otherwise_proved;
+        }
+        if is_open {
+            let what = if report.findings.is_empty() { "the check" } else { "the rest of the check" };
+            let message = format!("{what} of the result is inconclusive: {}", report.assumptions.join("; "));
             console::diagnose(&[Diagnostic::warning("inconclusive", message)]);
         }
         Recheck { report: Some(report), fails: false }
     }
+
+    /// Why a deadlock of this circuit would not stop the output, if it would not.
+    fn excuse_for_deadlock(&self, closed: &Circuit) -> Option<&'static str> {
+        let mut reads = closed.rules().iter().flat_map(|rule| closed.guard(rule).nodes());
+        if self.allow_deadlock {
+            Some("`--allow-deadlock` is given, so the design is built as written")
+        } else if !closed.facts().words.is_empty() {
+            Some("a program may stop for some data, so it is built as written; `qdi check` fails on this")
+        } else if reads.all(|read| !closed.is_driven(read)) {
+            Some("no gate reads another, so the design is built as written")
+        } else {
+            None
+        }
+    }
+}
+
+fn warn_of(finding: &Finding, excuse: &str, sources: &Sources) {
+    let mut warning = Diagnostic::warning(finding.kind.name(), &finding.message).hint(excuse);
+    warning.trace = finding.trace[finding.trace.len().saturating_sub(SHOWN_FIRINGS)..].into();
+    console::diagnose(&[sources.locate(warning, &finding.file, finding.line)]);
 }
 
 /// What a command made, for its report.
@@ -107,7 +123,7 @@ pub struct Product<'a> {
     /// The size, as lines of text and as JSON keys.
     pub size: (String, Value),
     pub notes: Vec<String>,
-    pub written: Vec<&'a Path>,
+    pub written: Vec<String>,
 }
 
 impl Recheck {
@@ -116,12 +132,9 @@ impl Recheck {
         let verdict = self.report.as_ref().map_or("unchecked", |report| report.verdict.name());
         let findings = self.report.as_ref().map_or(Vec::new(), |report| report.findings.clone());
         let assumptions = self.report.as_ref().map_or(&[][..], |report| &report.assumptions);
-        let written: Vec<_> = written.iter().map(|path| path.display().to_string()).collect();
         text.extend(notes.iter().map(|note| format!("note: {note}\n")));
         if self.fails {
-            text.extend(
-                findings.iter().map(|finding| report::text::finding(finding, sources, console::color())),
-            );
+            text += &report::text::findings(&findings, sources, console::color());
         } else if verdict == Verdict::Proved.name() {
             text.extend(assumptions.iter().map(|assumption| format!("assuming: {assumption}\n")));
         }
