@@ -3,14 +3,14 @@
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::arguments::FormatArgs;
 use super::{Ending, console};
 use crate::report::shard::{self, Selection, Stamp};
-use crate::report::{Judgement, Outcome};
+use crate::report::{Judgement, json};
 use crate::sim;
-use crate::source::{Diagnostic, Source, Sources, Span};
+use crate::source::{Diagnostic, Source, Sources};
 
 /// Merge the JSON reports of shards into the report of the whole job
 #[derive(clap::Args)]
@@ -27,23 +27,6 @@ pub struct Args {
 
 const HINT: &str = "`qdi sim` and `qdi check` write such reports with `--shard I/N --format json`";
 
-/// A JSON file, with its name for messages.
-pub fn read_json(path: &Path) -> Result<(String, Value), Diagnostic> {
-    parse_json(&Source::read(path)?)
-}
-
-fn parse_json(source: &std::sync::Arc<Source>) -> Result<(String, Value), Diagnostic> {
-    let value = serde_json::from_str(&source.text).map_err(|cause| {
-        let line = source.line_span(cause.line() as u32).unwrap_or_default();
-        let column = (line.start as usize + cause.column().saturating_sub(1)).min(line.end as usize);
-        let at = source.text.floor_char_boundary(column);
-        Diagnostic::error("report", format!("{} is not a JSON report: {cause}", source.name))
-            .at(source, Span::new(at, at))
-            .hint("reports are written with `--format json`")
-    })?;
-    Ok((source.name.clone(), value))
-}
-
 struct Part {
     name: String,
     json: Value,
@@ -57,9 +40,8 @@ impl Part {
         Ok(Self { stamp: stamp.ok_or_else(error)?, name, json })
     }
 
-    fn damaged(&self) -> Diagnostic {
-        Diagnostic::error("report", format!("{} is damaged: it lacks parts of a report", self.name))
-            .hint(HINT)
+    fn damaged(&self, cause: &str) -> Diagnostic {
+        Diagnostic::error("report", format!("{} is damaged: {cause}", self.name)).hint("run its shard again")
     }
 }
 
@@ -71,8 +53,7 @@ pub fn run(args: Args) -> Ending {
         if source.text.trim().is_empty() {
             empty.push(format!("{} is empty", source.name));
         } else {
-            let (name, json) = parse_json(&source)?;
-            parts.push(Part::new(name, json)?);
+            parts.push(Part::new(source.name.clone(), json::parse(&source)?)?);
         }
     }
     let stamps: Vec<_> = parts.iter().map(|part| (part.name.as_str(), &part.stamp)).collect();
@@ -89,7 +70,8 @@ pub fn run(args: Args) -> Ending {
 }
 
 fn merge_runs(parts: &[&Part], problems: Vec<String>) -> Result<Option<Judgement>, Diagnostic> {
-    let reports = parts.iter().map(|part| sim::Report::deserialize(&part.json).map_err(|_| part.damaged()));
+    let reports =
+        parts.iter().map(|part| sim::Report::of_shard(&part.json).map_err(|cause| part.damaged(&cause)));
     Ok(sim::Report::merge(reports.collect::<Result<_, _>>()?).map(|mut report| {
         report.doubts.extend(problems);
         // Findings show their lines if the files are at hand.
@@ -104,21 +86,12 @@ fn merge_runs(parts: &[&Part], problems: Vec<String>) -> Result<Option<Judgement
 fn merge_files(parts: &[&Part], problems: Vec<String>) -> Result<Vec<Judgement>, Diagnostic> {
     let mut files = Vec::new();
     for part in parts {
-        files.extend(shard::files(&part.json, &part.stamp).ok_or_else(|| part.damaged())?);
+        files.extend(shard::files(&part.json, &part.stamp).map_err(|cause| part.damaged(&cause))?);
     }
     files.sort_by_key(|&(number, _)| number);
     let mut judgements: Vec<_> = files.into_iter().map(|(_, judgement)| judgement).collect();
     if !problems.is_empty() {
-        let (file, verdict) = ("(shards)", "inconclusive");
-        let notes: String = problems.iter().map(|problem| format!("  note: {problem}\n")).collect();
-        judgements.push(Judgement {
-            file: file.into(),
-            outcome: Outcome::Inconclusive,
-            verdict,
-            findings: Vec::new(),
-            json: json!({ "verdict": verdict, "findings": [], "assumptions": problems, "states": 0, "file": file }),
-            text: format!("{file}: {verdict}\n{notes}"),
-        });
+        judgements.push(Judgement::incomplete_shards(&problems));
     }
     Ok(judgements)
 }

@@ -311,7 +311,7 @@ impl<'a> Session<'a> {
     pub fn record(&mut self, path: &str, signals: &[String]) -> Reply {
         self.end_recording()?;
         let (Draft { file, commit }, time) = (self.outside.create(Path::new(path))?, self.engine.now);
-        let format = Format::of(Path::new(path));
+        let format = Format::named_by(Path::new(path)).unwrap_or_default();
         let options = crate::wave::Options {
             format,
             signals: signals.into(),

@@ -9,32 +9,48 @@ use crate::circuit::Circuit;
 use crate::semantics::{Finding, Kind};
 use crate::source::{Diagnostic, Source, Span};
 
+const KINDS_OF_A_CHECK: [Kind; 8] = [
+    Kind::Unstable,
+    Kind::Interference,
+    Kind::Exclusion,
+    Kind::Deadlock,
+    Kind::Uninitialized,
+    Kind::Protocol,
+    Kind::Abort,
+    Kind::Unimplementable,
+];
+
+/// The words after `expect:`, if the line is such a comment.
+fn declaration(line: &str) -> Option<&str> {
+    let line = line.trim_start();
+    let comment = line.strip_prefix("//").or(line.strip_prefix('#'))?;
+    Some(comment.trim_start().strip_prefix("expect:")?.trim())
+}
+
 pub struct Expectation {
     kind: Kind,
     node: Option<String>,
 }
 
 impl Expectation {
-    /// The first declaration in the file, if it has one.
+    /// The file's declaration, if it has one.
     pub fn declared_in(source: &Arc<Source>) -> Result<Option<Self>, Diagnostic> {
-        let comments = source
-            .text
-            .lines()
-            .map(str::trim)
-            .filter_map(|line| line.strip_prefix("//").or(line.strip_prefix('#')));
-        let Some(words) =
-            comments.into_iter().find_map(|comment| comment.trim_start().strip_prefix("expect:"))
-        else {
-            return Ok(None);
+        let error = |word: &str, message: String| {
+            let start = source.text.offset(word);
+            Diagnostic::error("expectation", message).at(source, Span::new(start, start + word.len()))
         };
-        let words = words.trim();
+        let mut declarations = source.text.lines().filter_map(declaration);
+        let Some(words) = declarations.next() else { return Ok(None) };
+        if let Some(second) = declarations.next() {
+            return Err(error(second, "a file can expect only one finding".into())
+                .hint("a check stops at its first; give each fault a file of its own"));
+        }
         let (kind, node) =
             words.split_once(char::is_whitespace).map_or((words, None), |(kind, node)| (kind, Some(node)));
-        let start = source.text.offset(kind);
         let unknown = |_| {
-            Diagnostic::error("expectation", format!("`{kind}` is no kind of finding"))
-                .at(source, Span::new(start, start + kind.len()))
+            error(kind, format!("`{kind}` is no kind of finding"))
                 .hint("write `// expect: KIND` or `// expect: KIND NODE`, such as `// expect: unstable y`")
+                .suggest(kind, KINDS_OF_A_CHECK.map(Kind::name))
         };
         let kind = serde_json::from_value(kind.into()).map_err(unknown)?;
         Ok(Some(Self { kind, node: node.map(|node| node.trim().trim_matches('"').into()) }))

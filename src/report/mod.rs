@@ -2,6 +2,7 @@
 
 pub mod expectation;
 pub mod github;
+pub mod json;
 pub mod junit;
 mod notice;
 pub mod sarif;
@@ -65,6 +66,20 @@ impl Judgement {
             findings: Vec::new(),
             json,
             text: format!("{file}: bad input\n"),
+        }
+    }
+
+    /// What is wrong with a set of shards, as one more file in their list.
+    pub fn incomplete_shards(problems: &[String]) -> Self {
+        let (file, verdict) = ("(shards)", "inconclusive");
+        let notes: String = problems.iter().map(|problem| format!("  note: {problem}\n")).collect();
+        Self {
+            file: file.into(),
+            outcome: Outcome::Inconclusive,
+            verdict,
+            findings: Vec::new(),
+            json: json!({ "verdict": verdict, "findings": [], "assumptions": problems, "states": 0, "file": file }),
+            text: format!("{file}: {verdict}\n{notes}"),
         }
     }
 

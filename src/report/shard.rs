@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{Judgement, Outcome};
+use crate::semantics::Finding;
 use crate::text;
 
 /// More shards than this are a slip.
@@ -131,24 +132,37 @@ pub fn select(reports: &[(&str, &Stamp)]) -> Selection {
     Selection { taken: taken.into_values().collect(), problems }
 }
 
-/// The judgements in a report of [`Shard::files_json`], each with its number in the whole list.
-pub fn files(report: &Value, stamp: &Stamp) -> Option<Vec<(u64, Judgement)>> {
-    let judgement = |(position, entry): (usize, &Value)| {
-        let mut json = entry.clone();
-        let outcome = Outcome::deserialize(json.as_object_mut()?.shift_remove("outcome")?).ok()?;
-        let judgement = Judgement {
-            file: json["file"].as_str()?.into(),
-            outcome,
-            verdict: ["proved", "violated", "inconclusive"]
-                .into_iter()
-                .find(|&word| json["verdict"] == word)?,
-            findings: Vec::deserialize(&json["findings"]).ok()?,
-            text: stamp.texts.get(position)?.clone(),
-            json,
-        };
-        Some((stamp.shard.item(position as u64), judgement))
+/// The judgements in a report of [`Shard::files_json`], each with its number in the whole list; or
+/// what is wrong with the report.
+pub fn files(report: &Value, stamp: &Stamp) -> Result<Vec<(u64, Judgement)>, String> {
+    let entries = report["files"].as_array().ok_or("it has no list of `files`")?;
+    if entries.len() != stamp.texts.len() {
+        let (listed, judged) = (text::count(entries.len(), "file"), stamp.texts.len());
+        return Err(format!("it lists {listed}, but its shard judged {judged}"));
+    }
+    let numbered = |(position, (entry, text)): (u64, (&Value, &String))| match judgement(entry, text) {
+        Ok(judgement) => Ok((stamp.shard.item(position), judgement)),
+        Err(cause) => Err(format!("in entry {} of `files`, {cause}", position + 1)),
     };
-    report["files"].as_array()?.iter().enumerate().map(judgement).collect()
+    (0..).zip(entries.iter().zip(&stamp.texts)).map(numbered).collect()
+}
+
+fn judgement(entry: &Value, text: &str) -> Result<Judgement, String> {
+    #[derive(Deserialize)]
+    struct Entry {
+        file: String,
+        outcome: Outcome,
+        verdict: String,
+        findings: Vec<Finding>,
+    }
+    let Entry { file, outcome, verdict, findings } =
+        Entry::deserialize(entry).map_err(|cause| cause.to_string())?;
+    let fitting: &[_] = if findings.is_empty() { &["proved", "inconclusive"] } else { &["violated"] };
+    let unfit = || format!("the verdict `{verdict}` does not fit {}", text::count(findings.len(), "finding"));
+    let verdict = *fitting.iter().find(|&&word| word == verdict).ok_or_else(unfit)?;
+    let mut json = entry.clone();
+    json.as_object_mut().and_then(|keys| keys.shift_remove("outcome"));
+    Ok(Judgement { file, outcome, verdict, findings, json, text: text.into() })
 }
 
 #[cfg(test)]

@@ -10,7 +10,7 @@ use crate::source::{Diagnostic, Sources};
 use crate::text;
 
 /// A longer trace is shown by its end; the JSON report has all of it.
-const MOST_FIRINGS: usize = 60;
+pub const MOST_FIRINGS: usize = 60;
 
 /// The finding, its source line and its trace.
 pub fn finding(finding: &Finding, sources: &Sources, color: bool) -> String {

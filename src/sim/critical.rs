@@ -7,13 +7,12 @@
 use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 
-use super::Delay;
+use super::delay::Delay;
 use super::engine::Causes;
 use crate::circuit::{Circuit, Literal, Role};
 
 /// The loop of firings that sets the circuit's pace.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
 pub struct CriticalCycle {
     /// Each enables the next, and the last the first.
     pub firings: Vec<String>,

@@ -11,7 +11,7 @@ use crate::random::Random;
 
 /// The delays of rules that have no `after`, as in prsim.
 pub const STRONG_DELAY: u32 = 10;
-pub const WEAK_DELAY: u32 = 20;
+const WEAK_DELAY: u32 = 20;
 const LONGEST_RANDOM: u32 = WHEEL_SLOTS as u32 - 1;
 /// Delays are drawn this many at a time.
 const BATCH: usize = 256;
@@ -19,7 +19,6 @@ const BATCH: usize = 256;
 /// How long firings take.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(into = "String", try_from = "String")]
-#[non_exhaustive]
 pub enum Delay {
     /// Heavy-tailed: at least `d` with probability 2 / (`d` + 1), up to 4095. One gate is slower
     /// than a path of `k` others about once in `k` log `k` times, which a uniform draw never is.

@@ -9,6 +9,8 @@ mod coverage;
 mod critical;
 mod delay;
 pub mod engine;
+mod feed;
+mod inputs;
 mod meter;
 mod monitor;
 mod options;
@@ -17,18 +19,19 @@ mod replay;
 mod report;
 mod reset;
 mod run;
+mod simulator;
 mod starvation;
 mod sweep;
+mod telling;
 #[cfg(test)]
 mod tests;
+mod traffic;
 
 pub use channels::find as find_channel;
-pub use critical::CriticalCycle;
 pub use delay::{Delay, STRONG_DELAY, written as written_delay};
-pub use meter::Figures;
 pub use monitor::Monitor;
 pub use options::{Number, Options, Values};
-pub use outcome::{Run, Stop};
+pub use outcome::Run;
 pub use replay::{draw, replay, trace_of};
 pub use report::{Recipe, Report};
 pub use sweep::{Tally, sweep};
@@ -45,5 +48,5 @@ pub fn run(
     waveform: Option<&mut Waveform>,
     budget: &Budget,
 ) -> Result<Run, Diagnostic> {
-    Ok(run::Simulator::new(circuit, options)?.run(options.seed, waveform, budget))
+    Ok(simulator::Simulator::new(circuit, options)?.run(options.seed, waveform, budget))
 }

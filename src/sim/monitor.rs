@@ -1,7 +1,7 @@
 //! What a firing breaks: the engine's warnings, and the circuit's claims and exclusion groups.
 
 use super::engine::{Hazard, Logic, Warning};
-use crate::circuit::{Circuit, Lists, Literal, NodeId, Value};
+use crate::circuit::{Circuit, Lists, NodeId, Value};
 use crate::semantics::Violation;
 
 /// In the order in which they are tried.
@@ -92,7 +92,7 @@ fn broken_claim(circuit: &Circuit, number: u32, value: &impl Fn(NodeId) -> Value
 /// The node that a violation leaves unknown.
 pub fn harmed(violation: &Violation) -> Option<NodeId> {
     match violation {
-        Violation::Unstable { disabled, .. } => Some(Literal::node(*disabled)),
+        Violation::Unstable { disabled, .. } => Some(disabled.node()),
         Violation::Interference { node, .. } => Some(*node),
         _ => None,
     }

@@ -9,12 +9,13 @@ use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
-use super::Delay;
+use super::delay::Delay;
+use crate::source::Source;
 
 /// A run with no bound of its own stops after this many transitions.
-pub const DEFAULT_EVENTS: u64 = 100_000;
+const DEFAULT_EVENTS: u64 = 100_000;
 /// The same for a run that should end by itself, when its values are consumed.
-pub const DEFAULT_EVENTS_WITH_SENDS: u64 = 20_000_000;
+const DEFAULT_EVENTS_WITH_SENDS: u64 = 20_000_000;
 
 /// A value on a channel. In JSON it is a number, or a string of digits if it needs over 64 bits.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -87,18 +88,19 @@ impl FromStr for Values {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let parts = text.rsplit_once('=').map(|(channel, values)| (channel.trim(), values.trim()));
+        let parts = text.rsplit_once('=').map(|(channel, values)| (channel.trim(), values));
         let (channel, values) = parts
             .filter(|(channel, _)| !channel.is_empty())
             .ok_or("expected a channel and values: L=1,2,3")?;
-        let values = values.split_terminator(',').map(|value| value.trim().parse());
+        // Values that are pasted from a paper are read as those in a file are.
+        let values = Source::new(channel, values);
+        let values = values.text.trim().split_terminator(',').map(|value| value.trim().parse());
         Ok(Self { channel: channel.into(), values: values.collect::<Result<_, _>>()? })
     }
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
-#[non_exhaustive]
 pub struct Options {
     /// The same seed gives the same run, in every release and on every platform.
     pub seed: u64,

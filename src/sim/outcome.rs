@@ -6,13 +6,13 @@ use num_traits::ToPrimitive;
 use serde::{Deserialize, Serialize};
 
 use super::critical::CriticalCycle;
-use super::meter::{Figures, Passed, Token};
+use super::meter::Passed;
+use super::traffic::Figures;
 use crate::semantics::Finding;
 
 /// Why a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-#[non_exhaustive]
 pub enum Stop {
     /// It made as many transitions as it may.
     Events,
@@ -34,7 +34,6 @@ pub enum Stop {
 
 /// What a run did.
 #[derive(Clone, Debug)]
-#[non_exhaustive]
 pub struct Run {
     /// The violations that it met; none if it was clean.
     pub findings: Vec<Finding>,
@@ -74,13 +73,10 @@ impl Run {
         }
     }
 
-    /// The tokens that passed a port or an expected channel. A long run keeps only the first.
-    pub fn tokens(&self, channel: &str) -> &[Token] {
-        self.tokens.get(channel).map_or(&[], |passed| &passed.tokens)
-    }
-
-    /// The values of [`tokens`](Self::tokens), but for any that need over 128 bits.
+    /// The values that passed a port or an expected channel, but for any that need over 128 bits. A
+    /// long run keeps only the first.
     pub fn received(&self, channel: &str) -> Vec<i128> {
-        self.tokens(channel).iter().filter_map(|token| token.value.to_i128()).collect()
+        let values = self.tokens.get(channel).into_iter().flat_map(|passed| &passed.values);
+        values.filter_map(BigInt::to_i128).collect()
     }
 }

@@ -3,8 +3,10 @@
 use super::delay::STRONG_DELAY;
 use super::engine::Logic;
 use super::meter::Meter;
+use super::options::Options;
+use super::outcome::{Run, Stop};
 use super::reset::Reset;
-use super::{Options, Run, Stop, monitor, starvation};
+use super::{monitor, starvation};
 use crate::circuit::{Circuit, Literal, Role, Value};
 use crate::semantics::{Finding, NotEnabled, Semantics, Violation};
 use crate::source::Diagnostic;
@@ -14,14 +16,17 @@ const OTHER_CIRCUIT: &str = "the circuit has changed since the report, or is clo
 
 /// The firings of a finding, with the environment's inner steps if it has any.
 pub fn trace_of(circuit: &Circuit, finding: &Finding) -> Result<Vec<Literal>, Diagnostic> {
-    let firing = |text: &String| {
+    let firing = |(step, text): (usize, &String)| {
         let signed = |sign, level| Some(circuit.find(text.strip_suffix(sign)?)?.at(level));
         signed('+', true).or_else(|| signed('-', false)).ok_or_else(|| {
-            let message = format!("the trace has `{text}`, which is no firing of this circuit");
-            Diagnostic::error("replay", message).hint(OTHER_CIRCUIT)
+            let message = format!("step {step} of the trace, `{text}`, is no firing of this circuit");
+            let names = circuit.names().map(|(name, _)| name);
+            Diagnostic::error("replay", message)
+                .hint(OTHER_CIRCUIT)
+                .suggest(text.trim_end_matches(['+', '-']), names)
         })
     };
-    finding.full_trace.as_ref().unwrap_or(&finding.trace).iter().map(firing).collect()
+    (1..).zip(finding.full_trace.as_ref().unwrap_or(&finding.trace)).map(firing).collect()
 }
 
 /// Ends a waveform in a violation: the node that it harms turns X one gate's delay later.

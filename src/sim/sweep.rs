@@ -7,10 +7,14 @@ use indexmap::IndexMap;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::run::{MOST_FINDINGS, Simulator};
-use super::{CriticalCycle, Figures, Number, Options, Run, Stop};
+use super::critical::CriticalCycle;
+use super::options::{Number, Options};
+use super::outcome::{Run, Stop};
+use super::run::MOST_FINDINGS;
+use super::simulator::Simulator;
+use super::traffic::Figures;
 use crate::budget::Budget;
-use crate::circuit::{Circuit, print};
+use crate::circuit::Circuit;
 use crate::report::shard::Shard;
 use crate::semantics::Finding;
 use crate::source::Diagnostic;
@@ -55,9 +59,11 @@ pub struct Tally {
 
 impl Tally {
     pub fn of(run: Run, seed: u64) -> Self {
-        let received = run.tokens.into_iter().filter(|(_, passed)| passed.received).map(|(name, passed)| {
-            (name, passed.tokens.into_iter().map(|token| Number(token.value)).collect())
-        });
+        let received = run
+            .tokens
+            .into_iter()
+            .filter(|(_, passed)| passed.received)
+            .map(|(name, passed)| (name, passed.values.into_iter().map(Number).collect()));
         let left =
             run.left_inside.into_iter().map(|(channel, value)| LeftToken { channel, value: Number(value) });
         Self {
@@ -132,22 +138,4 @@ pub fn sweep(
         .map(|position| (!budget.spent()).then(|| one(simulator.clone(), position)));
     let tally = tallies.while_some().reduce(Tally::default, Tally::join);
     Ok(Tally { interrupted: tally.interrupted || tally.runs < share, ..tally })
-}
-
-/// A rule that never fired, in the user's terms.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct IdleRule {
-    /// Its place among the circuit's rules.
-    pub number: u32,
-    pub rule: String,
-    pub file: String,
-    pub line: u32,
-}
-
-impl IdleRule {
-    pub fn new(circuit: &Circuit, number: u32) -> Self {
-        let rule = &circuit.rules()[number as usize];
-        let (file, line) = (circuit.file(rule.origin).into(), rule.origin.line.max(1));
-        Self { number, rule: print::rule(circuit, rule), file, line }
-    }
 }

@@ -4,9 +4,10 @@ use std::collections::{BTreeMap, HashMap};
 use std::io::Cursor;
 
 use super::engine::{Guards, Logic};
+use super::outcome::Stop;
 use super::reset::Reset;
-use super::run::Simulator;
-use super::{Delay, Options, Run, Stop};
+use super::simulator::Simulator;
+use super::{Delay, Options, Run};
 use crate::budget::Budget;
 use crate::check::tests::circuits::{arbitrary, variants};
 use crate::circuit::{Circuit, Drive, Expr, Literal, NodeId, Value};

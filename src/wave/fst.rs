@@ -7,8 +7,8 @@ use fst_writer::{
     FstVarDirection, FstVarType, FstWriteError,
 };
 
+use super::format::{Encoder, WRITER};
 use super::layout::{Item, Layout};
-use super::{Encoder, VERSION};
 
 /// The bytes of changes in one block. A block also lists every signal, so it grows with their number.
 const BLOCK: usize = 8 << 20;
@@ -28,11 +28,13 @@ fn plain(error: FstWriteError) -> io::Error {
 }
 
 impl<W: Write + Seek> Fst<W> {
-    pub fn new(out: W, layout: &Layout) -> io::Result<Self> {
+    pub fn new(mut out: W, layout: &Layout) -> io::Result<Self> {
+        // The header is written again at the end, so a pipe is refused ahead of the run.
+        out.stream_position()?;
         let info = FstInfo {
             start_time: 0,
             timescale_exponent: PICOSECONDS,
-            version: VERSION.into(),
+            version: WRITER.into(),
             date: String::new(),
             file_type: FstFileType::Verilog,
         };
@@ -43,9 +45,7 @@ impl<W: Write + Seek> Fst<W> {
             Item::Close => header.up_scope(),
             Item::Variable(variable) => {
                 let (signal, name) = (variable.signal as usize, &variable.name);
-                let name = layout
-                    .highest_bit(variable.signal)
-                    .map_or(name.clone(), |bit| format!("{name} [{bit}:0]"));
+                let name = variable.highest_bit.map_or(name.clone(), |bit| format!("{name} [{bit}:0]"));
                 let bits = FstSignalType::bit_vec(layout.widths[signal]);
                 let id = header.var(name, bits, FstVarType::Wire, FstVarDirection::Implicit, ids[signal])?;
                 ids[signal] = Some(id);

@@ -25,6 +25,9 @@ const MOST_ROWS: usize = 32;
 const MOST_OPEN_RAILS: usize = 4;
 /// About how many pixels the waves get.
 const PIXELS: f64 = 1000.0;
+/// GTKWave shows this many pixels for each 2^-zoom units of time, and takes the zoom in these steps.
+const PIXELS_PER_FRAME: f64 = 200.0;
+const ZOOM_STEP: f64 = 0.25;
 /// The view is zoomed in until a node changes about this often in it.
 const MOST_CHANGES_IN_VIEW: u64 = 40;
 
@@ -114,8 +117,7 @@ pub fn text(circuit: &Circuit, layout: &Layout, view: View, dump: &str) -> Strin
     let whole = (view.end - view.start).max(1) as f64;
     let span = whole * (MOST_CHANGES_IN_VIEW as f64 / view.changes.max(1) as f64).min(1.0);
     let start = if view.culprit.is_some() { view.end.saturating_sub(span as u64) } else { view.start };
-    // GTKWave shows 200 pixels for each 2^-zoom units of time, and takes the zoom in steps.
-    let zoom = -((span * 200.0 / PIXELS).max(1.0).log2() * 4.0).ceil() / 4.0;
+    let zoom = -((span * PIXELS_PER_FRAME / PIXELS).max(1.0).log2() / ZOOM_STEP).ceil() * ZOOM_STEP;
     let own = Path::new(dump).with_extension("gtkw").display().to_string();
     let mut rows = Rows { layout, text: String::new(), shown: FxHashSet::default() };
     _ = writeln!(

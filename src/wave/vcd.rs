@@ -7,13 +7,14 @@ use std::io::{self, Write};
 
 use vcd::{IdCode, ReferenceIndex, SimulationCommand, TimescaleUnit, VarType};
 
+use super::format::{Encoder, WRITER};
 use super::layout::{Item, Layout};
-use super::{Encoder, VERSION};
 
 const BUFFER: usize = 1 << 16;
 
 /// A change of one signal: a byte for its value, its code and a line break, and last their count.
 type Line = [u8; 8];
+const COUNT: usize = 7;
 
 pub struct Vcd<W> {
     out: W,
@@ -29,7 +30,7 @@ fn line(signal: u32) -> Line {
     let mut line = Line::default();
     let text = format!("x{}\n", code(signal));
     line[..text.len()].copy_from_slice(text.as_bytes());
-    line[7] = text.len() as u8;
+    line[COUNT] = text.len() as u8;
     line
 }
 
@@ -37,15 +38,14 @@ impl<W: Write> Vcd<W> {
     pub fn new(out: W, layout: &Layout) -> io::Result<Self> {
         let mut buffer = Vec::with_capacity(2 * BUFFER);
         let mut header = vcd::Writer::new(&mut buffer);
-        header.version(VERSION)?;
+        header.version(WRITER)?;
         header.timescale(1, TimescaleUnit::PS)?;
         layout.walk(&mut |item| match item {
             Item::Open(name) => header.add_module(name),
             Item::Close => header.upscope(),
             Item::Variable(variable) => {
                 let width = layout.widths[variable.signal as usize];
-                let range =
-                    layout.highest_bit(variable.signal).map(|bit| ReferenceIndex::Range(bit as i32, 0));
+                let range = variable.highest_bit.map(|bit| ReferenceIndex::Range(bit as i32, 0));
                 header.var_def(VarType::Wire, width, code(variable.signal), &variable.name, range)
             }
         })?;
@@ -86,7 +86,7 @@ impl<W: Write> Encoder for Vcd<W> {
     #[inline]
     fn change(&mut self, signal: u32, value: &[u8]) -> io::Result<()> {
         let line = self.lines[signal as usize];
-        let length = usize::from(line[7]);
+        let length = usize::from(line[COUNT]);
         if let &[bit] = value {
             let start = self.buffer.len();
             self.buffer.extend_from_slice(&line);

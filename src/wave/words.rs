@@ -30,13 +30,14 @@ pub fn number(word: &Word, value: impl Fn(NodeId) -> Value) -> BigInt {
     if word.signed && &number * 2 >= capacity(word) { number - capacity(word) } else { number }
 }
 
-/// The rail of each digit that is high when the word carries `number`, if that fits. A negative
-/// number is taken in two's complement.
+/// Whether a word of this capacity can carry `number`, as unsigned or in two's complement.
+pub fn fits(capacity: &BigInt, number: &BigInt) -> bool {
+    number < capacity && number * -2 <= *capacity
+}
+
+/// The rail of each digit that is high when the word carries `number`, if that [`fits`].
 pub fn rails_for(word: &Word, number: &BigInt) -> Option<Vec<NodeId>> {
-    let capacity = capacity(word);
-    if *number >= capacity || number * -2 > capacity {
-        return None;
-    }
+    let capacity = Some(capacity(word)).filter(|capacity| fits(capacity, number))?;
     let mut rest = if number.is_negative() { number + capacity } else { number.clone() };
     let rail = |rails: &Vec<NodeId>| {
         let digit = (&rest % rails.len()).to_usize()?;
@@ -46,8 +47,9 @@ pub fn rails_for(word: &Word, number: &BigInt) -> Option<Vec<NodeId>> {
     word.digits.iter().map(rail).collect()
 }
 
+/// How the rails of one word stand.
 #[derive(Clone, Copy, Default)]
-struct Tally {
+struct Census {
     digits: u32,
     high: u32,
     unknown: u32,
@@ -55,7 +57,7 @@ struct Tally {
     sum: u64,
 }
 
-impl Tally {
+impl Census {
     /// Counts a rail in, or with a `step` of -1 out.
     fn count(&mut self, value: Value, weight: u64, step: i32) {
         let high = step * i32::from(value == Value::High);
@@ -81,21 +83,21 @@ pub struct Decoder {
     words: Vec<Word>,
     /// The value of every node that is a rail.
     values: Vec<Value>,
-    tallies: Vec<Tally>,
+    censuses: Vec<Census>,
     /// The words that hold each node, and its weight in each.
     by_rail: Lists<(u32, u64)>,
 }
 
 impl Decoder {
     pub fn new(words: Vec<Word>, values: &[Value]) -> Self {
-        let tally = |word: &Word| {
-            let mut tally = Tally { digits: word.digits.len() as u32, ..Tally::default() };
-            weighted(word).for_each(|(rail, weight)| tally.count(values[rail.index()], weight, 1));
-            tally
+        let census = |word: &Word| {
+            let mut census = Census { digits: word.digits.len() as u32, ..Census::default() };
+            weighted(word).for_each(|(rail, weight)| census.count(values[rail.index()], weight, 1));
+            census
         };
-        let tallies = words.iter().map(tally).collect();
+        let censuses = words.iter().map(census).collect();
         let values = if words.is_empty() { Vec::new() } else { values.to_vec() };
-        let mut decoder = Self { words, values, tallies, by_rail: Lists::default() };
+        let mut decoder = Self { words, values, censuses, by_rail: Lists::default() };
         decoder.follow_first(decoder.words.len());
         decoder
     }
@@ -126,14 +128,14 @@ impl Decoder {
         }
         let old = std::mem::replace(&mut self.values[node.index()], value);
         for &(word, weight) in &self.by_rail[node.index()] {
-            self.tallies[word as usize].count(old, weight, -1);
-            self.tallies[word as usize].count(value, weight, 1);
+            self.censuses[word as usize].count(old, weight, -1);
+            self.censuses[word as usize].count(value, weight, 1);
         }
         self.by_rail[node.index()].iter().for_each(|&(word, _)| visit(self, word as usize));
     }
 
     pub fn phase(&self, word: usize) -> Phase {
-        let Tally { digits, high, unknown, .. } = self.tallies[word];
+        let Census { digits, high, unknown, .. } = self.censuses[word];
         let has_value =
             |rails: &Vec<NodeId>| rails.iter().any(|rail| self.values[rail.index()] == Value::High);
         match high {
@@ -149,7 +151,7 @@ impl Decoder {
 
     /// The low 64 bits of the number on a word that is valid.
     pub fn low_bits(&self, word: usize) -> u64 {
-        self.tallies[word].sum
+        self.censuses[word].sum
     }
 
     pub fn number(&self, word: usize) -> BigInt {

@@ -39,7 +39,9 @@ fn a_declared_finding_must_come() {
         folder.qdi(&["check", "wrong.prs", "--expected"]).exits(1).says("which was not found");
     }
     folder.write("wrong.prs", format!("// expect: unstabel\n{MUTEX}"));
-    folder.qdi(&["check", "wrong.prs", "--expected"]).exits(2).says("wrong.prs:1:12");
+    folder.qdi(&["check", "wrong.prs", "--expected"]).exits(2).says("wrong.prs:1:12").says("`unstable`?");
+    folder.write("wrong.prs", format!("// expect: unstable\n// expect: deadlock\n{MUTEX}"));
+    folder.qdi(&["check", "wrong.prs", "--expected"]).exits(2).says("wrong.prs:2:12");
     folder.qdi(&["check", &project("circuits/faulty"), "--expected"]).exits(0);
 }
 

@@ -1,7 +1,8 @@
 //! Waveform files: the flags that shape them, and the save file that goes beside each.
 
+use std::ffi::OsStr;
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, ErrorKind, Read};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
@@ -25,7 +26,7 @@ pub struct WaveformArgs {
     #[arg(long, value_name = "FROM..TO", value_parser = window, requires = "vcd")]
     window: Option<RangeInclusive<u64>>,
     /// Only the last N changes, which are those that lead to a violation
-    #[arg(long, value_name = "N", requires = "vcd", value_parser = clap::value_parser!(u32).range(1..=100_000_000))]
+    #[arg(long, value_name = "N", requires = "vcd", value_parser = clap::value_parser!(u32).range(1..))]
     last: Option<u32>,
 }
 
@@ -49,17 +50,25 @@ impl WaveformArgs {
     }
 }
 
-fn has_ending(path: &Path, ending: &str) -> bool {
-    path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending))
-}
-
 /// The save file for the waveform at `path`, unless the user keeps one of their own there.
 pub fn save_file(finished: &Finished, path: &Path) -> Result<Option<Output>, Diagnostic> {
     let (save, mut start) = (path.with_extension("gtkw"), [0; wave::SAVE_MARK.len()]);
     let is_ours = |mut file: File| file.read_exact(&mut start).is_ok() && start == wave::SAVE_MARK.as_bytes();
     let is_free = !save.exists() || save.is_file() && File::open(&save).is_ok_and(is_ours);
-    let name = path.file_name().filter(|_| is_free && (has_ending(path, "vcd") || has_ending(path, "fst")));
-    name.map(|name| Output::holding(&save, &finished.save_file(&name.to_string_lossy()))).transpose()
+    let name =
+        path.file_name().and_then(OsStr::to_str).filter(|_| is_free && Format::named_by(path).is_some());
+    // A save file is read line by line, and has no escapes.
+    let name = name.filter(|name| !name.contains(char::is_control));
+    name.map(|name| Output::holding(&save, &finished.save_file(name))).transpose()
+}
+
+fn unwritable(path: &Path, cause: &io::Error) -> Diagnostic {
+    let error = output::unwritable(path, cause);
+    match cause.kind() {
+        ErrorKind::NotSeekable => error.hint("FST needs a real file; a pipe can take VCD"),
+        ErrorKind::OutOfMemory => error.hint("keep fewer changes with `--last`"),
+        _ => error,
+    }
 }
 
 /// Has `draw` fill a waveform for `path`, if there is a path. Returns the files, ready to commit.
@@ -71,10 +80,10 @@ pub fn staged<T>(
 ) -> Result<(T, Vec<Output>), Diagnostic> {
     let Some(path) = path else { return Ok((draw(None)?, Vec::new())) };
     let mut output = Output::create(path)?;
-    let options = wave::Options { format: Format::of(path), ..options.clone() };
+    let options = wave::Options { format: Format::named_by(path).unwrap_or_default(), ..options.clone() };
     let mut waveform = Waveform::new(circuit, output.file(), &options)?;
     let result = draw(Some(&mut waveform))?;
-    let finished = waveform.finish().map_err(|cause| output::unwritable(path, &cause))?;
+    let finished = waveform.finish().map_err(|cause| unwritable(path, &cause))?;
     let save = save_file(&finished, path)?;
     Ok((result, [output].into_iter().chain(save).collect()))
 }

@@ -2,8 +2,9 @@
 
 use smallvec::SmallVec;
 
-use super::{Delays, Engine, Event, firing_of};
-use crate::circuit::{Circuit, Lists, Literal, NodeId, Value};
+use super::{Delays, Engine, Event, Logic, firing_of};
+use crate::circuit::{Group, Lists, Literal, NodeId, Value};
+use crate::semantics;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Arbitration {
@@ -19,29 +20,56 @@ pub enum Arbitration {
 pub(super) struct Arbiters {
     /// The groups that hold each literal. There are no lists at all where there is no group.
     groups: Lists<u32>,
+    /// How many members of each group are true, so that a request need not look at them all.
+    holders: Vec<usize>,
     /// The members that the present step has enabled, unless they race.
     contenders: Vec<Event>,
 }
 
 impl Arbiters {
-    pub fn new(circuit: &Circuit) -> Self {
-        let groups = crate::semantics::memberships(circuit, &circuit.facts().arbiters);
-        Self { groups, contenders: Vec::new() }
+    pub fn new(logic: &Logic) -> Self {
+        let arbiters = &logic.circuit.facts().arbiters;
+        let holders = |group: &Group| group.members.iter().filter(|&&member| logic.holds(member)).count();
+        Self {
+            groups: semantics::memberships(logic.circuit, arbiters),
+            holders: arbiters.iter().map(holders).collect(),
+            contenders: Vec::new(),
+        }
+    }
+
+    fn groups_of(groups: &Lists<u32>, member: Literal) -> &[u32] {
+        if groups.count() == 0 { &[] } else { &groups[member.index()] }
+    }
+
+    /// Keeps the counts of true members up with a change of `node`.
+    pub fn count_change(&mut self, node: NodeId, from: Value, to: Value) {
+        let groups = |value: Value| {
+            value.known().map_or(&[][..], |level| Self::groups_of(&self.groups, node.at(level)))
+        };
+        groups(from).iter().for_each(|&group| self.holders[group as usize] -= 1);
+        groups(to).iter().for_each(|&group| self.holders[group as usize] += 1);
     }
 }
 
 impl<D: Delays> Engine<'_, D> {
-    pub(super) fn is_arbitrated(&self, firing: Literal) -> bool {
-        self.arbiters.groups.count() > 0 && !self.arbiters.groups[firing.index()].is_empty()
+    pub fn is_arbitrated(&self, firing: Literal) -> bool {
+        !Arbiters::groups_of(&self.arbiters.groups, firing).is_empty()
+    }
+
+    /// Whether a rival of `firing` is true. The firing itself must not be.
+    pub fn is_shut_out(&self, firing: Literal) -> bool {
+        let groups = Arbiters::groups_of(&self.arbiters.groups, firing);
+        groups.iter().any(|&group| self.arbiters.holders[group as usize] > 0)
     }
 
     /// The firings that an arbiter keeps apart from this one.
     pub fn rivals(&self, firing: Literal) -> impl Iterator<Item = Literal> {
         let groups = &self.logic.circuit.facts().arbiters;
-        crate::semantics::rivals(groups, &self.arbiters.groups, firing).map(|(rival, _)| rival)
+        semantics::rivals(groups, &self.arbiters.groups, firing).map(|(rival, _)| rival)
     }
 
-    fn is_coming(&self, firing: Literal) -> bool {
+    /// Whether `firing` is pending.
+    pub fn is_coming(&self, firing: Literal) -> bool {
         self.target(firing.node()) == Some(firing.level().into())
     }
 
@@ -50,12 +78,11 @@ impl<D: Delays> Engine<'_, D> {
         if firing.level() && self.controls[firing.node().index()].barred {
             return;
         }
-        let arbitrated = self.is_arbitrated(firing);
-        if arbitrated && self.arbitration != Arbitration::Race {
+        if self.arbitration != Arbitration::Race && self.is_arbitrated(firing) {
             // A member that will lose draws its delay too, as in prsim.
             let event = self.delayed(firing.node(), firing.level().into(), cause);
             self.arbiters.contenders.push(event);
-        } else if !(arbitrated && self.rivals(firing).any(|rival| self.logic.holds(rival))) {
+        } else if !self.is_shut_out(firing) {
             let event = self.delayed(firing.node(), firing.level().into(), cause);
             self.schedule(event);
         }

@@ -155,7 +155,7 @@ impl<'a, D: Delays> Engine<'a, D> {
             queue: wheel.map_or(Queue::Heap(Heap::default()), |wheel| Queue::Wheel(wheel.into())),
             controls: vec![Control { target: Value::X, forced: false, held: false, barred: false }; nodes],
             due: vec![0; nodes],
-            arbiters: Arbiters::new(logic.circuit),
+            arbiters: Arbiters::new(&logic),
             disturbed: Vec::new(),
             woken: Box::new([Literal(0); _]),
             logic,
@@ -286,6 +286,7 @@ impl<'a, D: Delays> Engine<'a, D> {
         let mut disturbed = std::mem::take(&mut self.disturbed);
         self.logic.set_pending(node, false, false);
         self.logic.set(node, event.value, &mut disturbed);
+        self.arbiters.count_change(node, from, event.value);
         self.shut_out_rivals(node, event.value);
         // A node recovers from X ahead of its readers, and from a wrong level after them, as in prsim.
         if event.value == Value::X && disturbed.iter().all(|&(reader, _)| reader != node) {

@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 
 use crate::circuit::{Circuit, Form, Guard, NodeId, Value};
 
-pub const MOST_PINS: usize = 8;
+const MOST_PINS: usize = 8;
 /// Once the tables hold this many entries, gates of a new function are kept as counters.
 const MOST_ENTRIES: usize = 1 << 24;
 

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{BUFFER, kinds_and_nodes, qdi, report, sim};
+use super::{BUFFER, kinds_and_nodes, report, sim};
 use crate::support::{Folder, RING};
 
 const CHAIN: &str = "cell chain<N = 4, W = 8>(in L: chan<W>; out R: chan<W>) {
@@ -13,7 +13,7 @@ const CHAIN: &str = "cell chain<N = 4, W = 8>(in L: chan<W>; out R: chan<W>) {
 }\n";
 
 fn chain(flags: &str, code: i32) -> serde_json::Value {
-    qdi(&Folder::with("c.qdi", CHAIN), &format!("sim c.qdi --format json {flags}")).exits(code).json()
+    Folder::with("c.qdi", CHAIN).line(&format!("sim c.qdi --format json {flags}")).exits(code).json()
 }
 
 #[test]
@@ -26,6 +26,25 @@ fn sent_values_arrive_and_the_run_ends() {
     assert_eq!(chain("--send L=", 0)["received"], json!({ "R": [] }));
     let largest = u64::MAX;
     assert_eq!(chain(&format!("--top chain<2,64> --send L={largest}"), 0)["received"]["R"], json!([largest]));
+}
+
+#[test]
+fn pasted_values_are_read_as_they_look() {
+    let flags = ["sim", "c.qdi", "--send", "L=1,\u{a0}−2，\u{200b}３", "--expect", "R=1,254,3"];
+    Folder::with("c.qdi", CHAIN).qdi(&flags).exits(0);
+}
+
+#[test]
+fn latency_counts_from_the_last_input() {
+    let rules = "A.r & B.r #> R.r+ ; R.e => A.e+ ; after 50 R.e => B.e+ ; init R.r=0";
+    let figures = &report(rules, "--source A,B --sink R --delay unit --events 999", 0)["channels"]["R"];
+    assert_eq!((&figures["latency"], &figures["least_latency"]), (&json!(10.0), &json!(10)));
+}
+
+#[test]
+fn a_channel_of_any_name_fits_the_table() {
+    let long = BUFFER.replace("L.", &format!("{}.", "L".repeat(70_000)));
+    sim(&(long + "R.e => Q.e+ ; R.t => Q.r+"), "--inputs settled --events 0").says("transitions/token");
 }
 
 #[test]
@@ -47,10 +66,10 @@ fn anything_but_exactly_the_expected_values_is_a_mismatch() {
 #[test]
 fn values_and_names_that_do_not_fit_are_refused() {
     let folder = Folder::with("c.qdi", CHAIN);
-    qdi(&folder, "sim c.qdi --send L=256").exits(2).says("0 to 255");
-    qdi(&folder, "sim c.qdi --send M=1").exits(2).says("no such channel");
-    qdi(&folder, "sim c.qdi --send R=1").exits(2).says("feeds an input");
-    qdi(&folder, "sim c.qdi --send L=1,,2").exits(2).says("not a whole number");
+    folder.line("sim c.qdi --send L=256").exits(2).says("0 to 255");
+    folder.line("sim c.qdi --send M=1").exits(2).says("no such channel");
+    folder.line("sim c.qdi --send R=1").exits(2).says("feeds an input");
+    folder.line("sim c.qdi --send L=1,,2").exits(2).says("not a whole number");
 }
 
 #[test]
@@ -71,9 +90,10 @@ fn tokens_left_inside_are_listed_and_values_never_taken_are_a_deadlock() {
         rules { true -> b.e+ }
     }";
     let folder = Folder::with("c.qdi", dammed);
-    let report = qdi(&folder, "sim c.qdi --format json --send L=9").exits(0).json();
+    let report = folder.line("sim c.qdi --format json --send L=9").exits(0).json();
     assert_eq!(report["left_inside"], json!([{ "channel": "b", "value": 9 }]));
-    qdi(&folder, "sim c.qdi --send L=9,8")
+    folder
+        .line("sim c.qdi --send L=9,8")
         .exits(1)
         .says("deadlock")
         .says("`L` has taken only 1 of its 2 values");
@@ -86,7 +106,7 @@ fn a_broken_protocol_names_its_wire() {
     let folder =
         Folder::with("c.qdi", "cell c(in r; out a) { rules { r => a- } env { *[ r↑; [a]; r↓; [¬a] ] } }");
     assert_eq!(
-        kinds_and_nodes(&qdi(&folder, "sim c.qdi --format json --runs 20").exits(1).json())[0],
+        kinds_and_nodes(&folder.line("sim c.qdi --format json --runs 20").exits(1).json())[0],
         "protocol a"
     );
 }

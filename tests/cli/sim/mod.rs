@@ -1,6 +1,7 @@
 //! `qdi sim` and `qdi report`.
 
 mod channels;
+mod endings;
 mod replay;
 mod shards;
 mod waveforms;
@@ -17,13 +18,8 @@ const BUFFER: &str = "
 R.t | R.f => L.e-\n";
 const UNSTABLE: &str = "a & b #> y+ ; init y=0\n";
 
-/// Runs `qdi` with the words of `line`.
-fn qdi(folder: &Folder, line: &str) -> Ran {
-    folder.qdi(&line.split_whitespace().collect::<Vec<_>>())
-}
-
 fn sim(rules: &str, flags: &str) -> Ran {
-    qdi(&Folder::with("c.prs", rules), &format!("sim c.prs {flags}"))
+    Folder::with("c.prs", rules).line(&format!("sim c.prs {flags}"))
 }
 
 #[track_caller]
@@ -115,6 +111,12 @@ fn inputs_move_as_they_are_told_and_unstated_ones_never_pass() {
     assert_eq!(report(rules, "--inputs settled", 0)["transitions"], 100_000);
     assert_eq!(kinds_and_nodes(&report(rules, "--inputs free", 1)), ["unstable c"]);
     sim(rules, "").exits(3).says("nothing drives `a` and `b`");
+}
+
+#[test]
+fn settled_inputs_keep_to_their_arbiter() {
+    let rules = "a => x+ ; b => y+ ; c => z+ ; mk_exclhi(a, c) ; exclhi(x, z)";
+    assert_eq!(report(rules, "--inputs settled --events 999", 0)["never_fired"]["count"], 0);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{BUFFER, UNSTABLE, qdi};
+use super::{BUFFER, UNSTABLE};
 use crate::families;
 use crate::support::{Folder, MUTEX, RING, project};
 
@@ -59,7 +59,7 @@ fn a_trace_that_does_not_fit_is_refused_and_a_harmless_one_is_clean() {
     let replay = |trace: Value| {
         let finding = json!({ "kind": "unstable", "node": "y", "message": "", "file": "c.prs", "line": 1, "trace": trace });
         folder.write("r.json", json!({ "findings": [finding] }).to_string());
-        qdi(&folder, "sim c.prs --replay r.json")
+        folder.line("sim c.prs --replay r.json")
     };
     replay(json!(["a+", "b-"])).exits(0).says("2 transitions");
     replay(json!(["a+", "c+"])).exits(2).says("step 2 of the trace, `c+`, cannot fire");
@@ -67,6 +67,36 @@ fn a_trace_that_does_not_fit_is_refused_and_a_harmless_one_is_clean() {
     for (text, message) in [("{\"findings\": []}", "no finding"), ("[1,", "r.json:1"), ("7", "not a report")]
     {
         folder.write("r.json", text);
-        qdi(&folder, "sim c.prs --replay r.json").exits(2).says(message);
+        folder.line("sim c.prs --replay r.json").exits(2).says(message);
+    }
+}
+
+#[test]
+fn a_flag_replaces_only_its_own_part_of_the_report_or_is_said_to_have_no_effect() {
+    let folder = Folder::with("c.prs", BUFFER.replace("Reset | ~L.t & ~R.e", "Reset | ~L.t"));
+    folder.write("r.json", folder.line("check c.prs --source L --sink R --format json").stdout);
+    folder.line("sim c.prs --replay r.json --reset Reset=1").exits(1).says("violated (protocol)");
+    folder.line("sim c.prs --replay r.json --expect R=1").exits(1).says("have no effect");
+    folder.write("r.json", folder.line("sim c.prs --source L --sink R --format json").stdout);
+    folder.line("sim c.prs --replay r.json --seed 9").exits(1).says("`--seed` has no effect");
+}
+
+#[test]
+fn a_mismatch_of_the_whole_flow_replays() {
+    assert_replays(&Folder::with("c.prs", BUFFER), "c.prs", "run --send L=0 --expect R=1");
+}
+
+#[test]
+fn a_damaged_report_is_refused_with_the_cause() {
+    let folder = Folder::with("c.prs", MUTEX);
+    let report = folder.line("sim c.prs --format json").stdout;
+    let cases = [
+        (report[..report.len() / 2].into(), "ends too early"),
+        (report.replace("\"unstable\"", "\"shaky\""), "in finding 1, unknown variant `shaky`"),
+        (report.replace("\"random\"", "\"5..1\""), "5 is more than 1"),
+    ];
+    for (text, cause) in cases {
+        folder.write("r.json", text);
+        folder.line("sim c.prs --replay r.json").exits(2).says(cause);
     }
 }

@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::{BUFFER, UNSTABLE, qdi};
+use super::{BUFFER, UNSTABLE};
 use crate::families;
 use crate::support::{Folder, RING, has_tool, outside_case, project};
 
 /// The changes of each variable, by its full name.
-type Waves = BTreeMap<String, Vec<(u64, String)>>;
+pub type Waves = BTreeMap<String, Vec<(u64, String)>>;
 
-fn read(path: impl AsRef<std::path::Path>) -> Waves {
+pub fn read(path: impl AsRef<std::path::Path>) -> Waves {
     let mut file = wellen::simple::read(path).unwrap();
     let hierarchy = file.hierarchy();
     let named = |var: wellen::VarRef| (hierarchy[var].full_name(hierarchy), hierarchy[var].signal_ref());
@@ -28,7 +28,7 @@ fn read(path: impl AsRef<std::path::Path>) -> Waves {
 #[track_caller]
 fn waves(folder: &Folder, command: &str, code: i32) -> Waves {
     let [vcd, fst] = ["w.vcd", "w.fst"].map(|name| {
-        qdi(folder, &format!("{command} --vcd {name}")).exits(code);
+        folder.line(&format!("{command} --vcd {name}")).exits(code);
         read(folder.path(name))
     });
     assert!(vcd == fst, "{:?}", vcd.iter().zip(&fst).find(|(one, other)| one != other));
@@ -136,10 +136,30 @@ fn any_names_get_distinct_places_in_real_scopes() {
 }
 
 #[test]
+fn gtkwave_shows_every_row_of_the_save_file() {
+    let names = ["L", "L.r", "L.x", "M", "M.r", "M.e", "q[2]", "q[2].x", "s:0.a", &"long".repeat(150)];
+    let rules: String = names.iter().map(|name| format!("unstab a => \"{name}\"+\n")).collect();
+    let folder = Folder::with("c.prs", format!("{RING}{rules}"));
+    folder
+        .write("rows.tcl", "puts \"rows: [llength [gtkwave::getDisplayedSignals]]\"\ngtkwave::/File/Quit\n");
+    // The ring has three nodes, and the channel `M` is a value too.
+    let rows = names.len() + 4;
+    for name in ["w.vcd", "w.fst"] {
+        folder.line(&format!("sim c.prs --events 99 --vcd {name}")).exits(0);
+        assert_eq!(read(folder.path(name)).len(), rows);
+        if has_tool("gtkwave") && has_tool("xvfb-run") {
+            folder
+                .run("xvfb-run", &["-a", "gtkwave", "w.gtkw", "-S", "rows.tcl"])
+                .says(&format!("rows: {rows}\n"));
+        }
+    }
+}
+
+#[test]
 fn a_seed_gives_the_same_bytes_and_the_same_run_with_or_without() {
     let folder = Folder::with("c.prs", families::fifo(3, 2));
     let run = |flags: &str| {
-        qdi(&folder, &format!("sim c.prs --seed 3 --events 9000 --format json {flags}")).exits(0).stdout
+        folder.line(&format!("sim c.prs --seed 3 --events 9000 --format json {flags}")).exits(0).stdout
     };
     assert_eq!([run("--vcd 1.vcd"), run("--vcd 2.vcd")], [run(""), run("")]);
     assert_eq!(folder.read("1.vcd"), folder.read("2.vcd"));
@@ -151,9 +171,9 @@ fn signals_and_times_can_be_chosen() {
     let a =
         |flags: &str| told(&waves(&folder, &format!("sim c.prs --delay unit --until 200 {flags}"), 0)["c.a"]);
     assert_eq!(a("--window ..45"), "0:0 10:1 40:0");
-    qdi(&folder, "sim c.prs --delay unit --window 45..105 --vcd w.vcd").exits(0);
+    folder.line("sim c.prs --delay unit --window 45..105 --vcd w.vcd").exits(0);
     assert_eq!(told(&read(folder.path("w.vcd"))["c.a"]), "45:0 70:1 100:0");
-    qdi(&folder, "sim c.prs --delay unit --until 100000 --last 4 --vcd w.vcd").exits(0);
+    folder.line("sim c.prs --delay unit --until 100000 --last 4 --vcd w.vcd").exits(0);
     assert_eq!(told(&read(folder.path("w.vcd"))["c.a"]), "99960:0 99970:1 100000:0");
 
     folder.write("f.prs", families::ring(8));
@@ -166,7 +186,7 @@ fn signals_and_times_can_be_chosen() {
 #[test]
 fn a_long_fst_is_written_in_blocks() {
     let folder = Folder::with("c.prs", RING);
-    qdi(&folder, "sim c.prs --delay unit --events 3000000 --vcd w.fst").exits(0);
+    folder.line("sim c.prs --delay unit --events 3000000 --vcd w.fst").exits(0);
     let waves = read(folder.path("w.fst"));
     let expected = (0..1_000_000).map(|number| (10 + 30 * number, ["1", "0"][number as usize % 2]));
     assert!(waves["c.a"][1..].iter().map(|(time, value)| (*time, value.as_str())).eq(expected));
@@ -175,10 +195,9 @@ fn a_long_fst_is_written_in_blocks() {
 #[test]
 fn a_sweep_draws_its_first_failing_run() {
     let folder = Folder::with("c.prs", families::race(2, 9));
-    let report =
-        qdi(&folder, "sim c.prs --runs 50 --events 90 --format json --vcd sweep.vcd").exits(1).json();
+    let report = folder.line("sim c.prs --runs 50 --events 90 --format json --vcd sweep.vcd").exits(1).json();
     let seed = report["findings"][0]["seed"].as_u64().filter(|&seed| seed > 0).unwrap();
-    qdi(&folder, &format!("sim c.prs --seed {seed} --events 90 --vcd one.vcd")).exits(1);
+    folder.line(&format!("sim c.prs --seed {seed} --events 90 --vcd one.vcd")).exits(1);
     assert_eq!(folder.read("sweep.vcd"), folder.read("one.vcd"));
 }
 
@@ -187,27 +206,12 @@ fn files_are_whole_or_untouched() {
     let folder = Folder::with("c.prs", RING);
     folder.write("w.vcd", "old");
     folder.write("w.gtkw", "[*] my own layout");
-    qdi(&folder, "sim c.prs --vcd w.vcd --signals nothing").exits(2).says("no signal fits");
+    folder.line("sim c.prs --vcd w.vcd --signals nothing").exits(2).says("no signal fits");
     assert_eq!(folder.read("w.vcd"), "old");
-    qdi(&folder, "sim c.prs --vcd c.prs").exits(2).says("is an input");
-    qdi(&folder, "sim c.prs --vcd no/such/w.vcd").exits(2).says("no/such/w.vcd");
-    qdi(&folder, "sim c.prs --events 9 --vcd w.vcd").exits(0);
+    folder.line("sim c.prs --vcd c.prs").exits(2).says("is an input");
+    folder.line("sim c.prs --vcd no/such/w.vcd").exits(2).says("no/such/w.vcd");
+    folder.line("sim c.prs --events 9 --vcd w.vcd").exits(0);
     assert_eq!(folder.read("w.gtkw"), "[*] my own layout");
-}
-
-#[cfg(unix)]
-#[test]
-fn ctrl_c_leaves_a_waveform_that_opens() {
-    let folder = Folder::with("c.prs", RING);
-    let flags = ["sim", "c.prs", "--until", "1000000000000000", "--vcd", "w.vcd"];
-    let child = folder.command("qdi", &flags).stdout(std::process::Stdio::piped()).spawn().unwrap();
-    let is_growing = |entry: std::fs::DirEntry| entry.metadata().is_ok_and(|file| file.len() > 1000);
-    while !std::fs::read_dir(folder.path("")).unwrap().flatten().any(is_growing) {
-        std::thread::sleep(std::time::Duration::from_millis(5));
-    }
-    folder.run("sh", &["-c", &format!("kill -INT {}", child.id())]).exits(0);
-    crate::support::Ran::from(child.wait_with_output().unwrap()).exits(3).says("interrupted");
-    assert!(read(folder.path("w.vcd"))["c.a"].len() > 10);
 }
 
 /// With `QDI_BLESS` set, this writes the files instead.
@@ -220,7 +224,7 @@ fn the_shipped_waveforms_are_current() {
         let (folder, (circuit, flags)) = (Folder::new(), command.split_once(' ').unwrap());
         let (flags, name) = flags.split_once(" --vcd waveforms/").unwrap();
         folder.write(circuit, std::fs::read(project(circuit)).unwrap());
-        qdi(&folder, &format!("sim {circuit} {flags} --vcd {name}").replace('\'', ""));
+        folder.line(&format!("sim {circuit} {flags} --vcd {name}").replace('\'', ""));
         assert!(!read(folder.path(name)).is_empty());
         for name in [name.to_owned(), name.replace(".vcd", ".gtkw")] {
             let shipped = project(&format!("waveforms/{name}"));

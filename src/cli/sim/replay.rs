@@ -5,14 +5,14 @@ use std::path::Path;
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::cli::report::read_json;
+use crate::report::json;
 use crate::semantics::Finding;
-use crate::sim::Recipe;
-use crate::source::Diagnostic;
+use crate::sim::{Options, Recipe};
+use crate::source::{Diagnostic, Source};
 use crate::text;
 
 /// A finding, and how it came about.
-pub struct Recording {
+pub struct Replay {
     pub finding: Finding,
     pub recipe: Recipe,
     /// The seed to run again; without one the trace is fired.
@@ -28,8 +28,9 @@ fn entry_for<'a>(report: &'a Value, file: &Path) -> Option<&'a Value> {
 }
 
 /// Reads finding `number`, from 1, of the report at `path` on the circuit in `file`.
-pub fn read(path: &Path, file: &Path, number: usize) -> Result<Recording, Diagnostic> {
-    let (name, report) = read_json(path)?;
+pub fn read(path: &Path, file: &Path, number: usize) -> Result<Replay, Diagnostic> {
+    let source = Source::read(path)?;
+    let (name, report) = (&source.name, json::parse(&source)?);
     let error = |message: String| {
         Diagnostic::error("replay", message)
             .hint("`qdi check` and `qdi sim` write such reports with `--format json`")
@@ -45,8 +46,16 @@ pub fn read(path: &Path, file: &Path, number: usize) -> Result<Recording, Diagno
         0 => error(format!("{name} has no finding to replay")),
         count => error(format!("{name} has only {}", text::count(count, "finding"))),
     })?;
-    let malformed = |cause| error(format!("{name} is not a report: {cause}"));
-    let finding = Finding::deserialize(finding).map_err(malformed)?;
-    let seed = finding.seed.filter(|_| entry["options"].is_object());
-    Ok(Recording { finding, recipe: Recipe::deserialize(entry).map_err(malformed)?, seed })
+    let damaged = |part: &str, cause| error(format!("{name} is damaged: in {part}, {cause}"));
+    let finding =
+        Finding::deserialize(finding).map_err(|cause| damaged(&format!("finding {number}"), cause))?;
+    let mut recipe =
+        Recipe::deserialize(entry).map_err(|cause| damaged("`top`, `setup` or `options`", cause))?;
+    let mut seed = finding.seed.filter(|_| entry["options"].is_object());
+    // `qdi run` keeps the options in the report of its simulation.
+    if let (None, Some(_), options @ Value::Object(_)) = (seed, finding.seed, &entry["sim"]["options"]) {
+        recipe.options = Options::deserialize(options).map_err(|cause| damaged("`options`", cause))?;
+        seed = finding.seed;
+    }
+    Ok(Replay { finding, recipe, seed })
 }

@@ -1,0 +1,51 @@
+//! Ctrl-C, a full disk and a closed pipe, while `qdi sim` or `qdi prsim` writes.
+#![cfg(target_os = "linux")]
+
+use std::process::{Child, Stdio};
+
+use super::waveforms::read;
+use crate::support::{Folder, RING, Ran};
+
+const FORMATS: [&str; 2] = ["w.vcd", "w.fst"];
+
+/// The clock ticks that a process has computed for.
+fn ticks(child: &Child) -> u64 {
+    let status = std::fs::read_to_string(format!("/proc/{}/stat", child.id())).unwrap();
+    status.split(' ').nth(13).unwrap().parse().unwrap()
+}
+
+/// Presses Ctrl-C once the command is well into its endless work.
+fn interrupted(folder: &Folder, arguments: &[&str], input: Stdio) -> Ran {
+    let mut command = folder.command("qdi", arguments);
+    let mut child = command.stdin(input).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    while child.try_wait().unwrap().is_none() && ticks(&child) < 20 {
+        std::thread::sleep(std::time::Duration::from_millis(5));
+    }
+    folder.shell(&format!("kill -INT {}", child.id()));
+    child.wait_with_output().unwrap().into()
+}
+
+#[test]
+fn ctrl_c_leaves_a_waveform_that_opens() {
+    for name in FORMATS {
+        let folder = Folder::with("c.prs", RING);
+        let flags = ["sim", "c.prs", "--until", "1000000000000000", "--vcd", name];
+        interrupted(&folder, &flags, Stdio::null()).exits(3).says("interrupted");
+        assert!(read(folder.path(name))["c.a"].len() > 10);
+    }
+}
+
+#[test]
+fn a_full_disk_or_a_closed_pipe_ends_an_endless_run() {
+    let (folder, endless) = (Folder::with("c.prs", RING), "$0 sim c.prs --until 1000000000000000 --vcd");
+    for name in FORMATS {
+        folder.write(name, "earlier");
+        let capped = format!("trap '' XFSZ; ulimit -f 4; {endless} {name}");
+        folder.shell(&capped).exits(2).says(&format!("cannot write {name}"));
+        assert_eq!(folder.read(name), "earlier");
+    }
+    folder.shell(&format!("{endless} /dev/stdout | head -1")).says("Broken pipe");
+    folder
+        .shell(&format!("ln -s /dev/stdout pipe.fst; {endless} pipe.fst | cat"))
+        .says("a pipe can take VCD");
+}
