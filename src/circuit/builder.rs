@@ -1,8 +1,12 @@
 //! Making and changing circuits.
 
-use super::guard::{Guard, Term};
+use super::Circuit;
+use super::classes::Classes;
+use super::guard::{Expr, Guard};
 use super::names::{Names, Numbers};
-use super::{Circuit, Drive, Expr, Facts, Literal, Node, NodeId, Origin, Rule};
+use super::node::{Literal, Node, NodeId, Role};
+use super::parts::{Facts, Origin};
+use super::rules::{Drive, Rule, RuleList};
 
 /// A circuit under construction.
 ///
@@ -13,9 +17,8 @@ pub struct Builder {
     pub(super) nodes: Vec<Node>,
     pub(super) names: Names,
     /// The name that each node is shown by.
-    pub(super) shown: Numbers,
-    pub(super) rules: Vec<Rule>,
-    pub(super) terms: Vec<Term>,
+    shown: Numbers,
+    pub(super) rules: RuleList,
     joins: Vec<(NodeId, NodeId)>,
 }
 
@@ -46,7 +49,7 @@ impl Builder {
     }
 
     pub fn rule_count(&self) -> usize {
-        self.rules.len()
+        self.rules.rules().len()
     }
 
     /// The node of this name, made if there is none.
@@ -95,20 +98,17 @@ impl Builder {
     }
 
     pub fn rule_with(&mut self, drive: Drive, guard: &Expr, firing: Literal, origin: Origin) {
-        self.rules.push(Rule {
-            firing,
-            origin,
-            weak: drive.weak,
-            timed: drive.after.is_some(),
-            delay: drive.after.unwrap_or(0),
-            guard: self.terms.len() as u32,
-        });
-        guard.encode(&mut self.terms);
+        self.rules.push(drive, guard, firing, origin);
+    }
+
+    /// Adds copies of `rules` on the nodes that `new` gives. Of their origins they keep the lines.
+    pub fn copy_rules(&mut self, rules: &RuleList, new: impl Fn(NodeId) -> NodeId, origin: Origin) {
+        self.rules.append(rules, new, origin);
     }
 
     /// Drops the rules that `keep` refuses.
-    pub fn retain_rules(&mut self, mut keep: impl FnMut(&Rule, Guard) -> bool) {
-        self.rules.retain(|rule| keep(rule, Guard::starting(&self.terms[rule.guard as usize..])));
+    pub fn retain_rules(&mut self, keep: impl FnMut(&Rule, Guard) -> bool) {
+        self.rules.retain(keep);
     }
 
     pub fn finish(mut self) -> Circuit {
@@ -118,17 +118,15 @@ impl Builder {
         Circuit { parts: self, by_node: Default::default() }
     }
 
-    /// Union-find in which the first node of each class stands for it, so that order is kept.
+    /// Makes each class of joined nodes one node, at the place of its first.
     fn merge_joined(&mut self) {
-        let mut parent: Vec<u32> = (0..self.nodes.len() as u32).collect();
-        for (one, other) in std::mem::take(&mut self.joins) {
-            let (one, other) = (root(&mut parent, one.0), root(&mut parent, other.0));
-            parent[one.max(other) as usize] = one.min(other);
-        }
-        let mut new: Vec<NodeId> = Vec::with_capacity(parent.len());
+        let mut classes = Classes::default();
+        classes.add(self.nodes.len() as u32);
+        std::mem::take(&mut self.joins).into_iter().for_each(|(one, other)| classes.join(one.0, other.0));
+        let mut new: Vec<NodeId> = Vec::with_capacity(self.nodes.len());
         let (mut nodes, mut shown): (Vec<Node>, Vec<u32>) = Default::default();
         for (old, (&node, name)) in (0..).zip(self.nodes.iter().zip(self.shown.iter())) {
-            let first = root(&mut parent, old);
+            let first = classes.root(old);
             if first == old {
                 new.push(NodeId(nodes.len() as u32));
                 nodes.push(node);
@@ -140,7 +138,7 @@ impl Builder {
             let merged = &mut nodes[id.index()];
             merged.hazard |= node.hazard;
             merged.random_start |= node.random_start;
-            if node.role != Default::default() {
+            if node.role != Role::Design {
                 merged.role = node.role;
             }
             if self.names.rank(name) < self.names.rank(shown[id.index()]) {
@@ -150,18 +148,7 @@ impl Builder {
         (self.nodes, self.shown) = (nodes, shown.into());
         let new = |old: NodeId| new[old.index()];
         self.names.nodes = self.names.nodes.iter().map(|node| new(NodeId(node)).0).collect::<Vec<_>>().into();
-        self.terms.iter_mut().for_each(|term| term.renumber(new));
-        for rule in &mut self.rules {
-            rule.firing = new(rule.firing.node()).at(rule.firing.level());
-        }
+        self.rules.renumber(new);
         self.facts.renumber(new);
     }
-}
-
-fn root(parent: &mut [u32], mut node: u32) -> u32 {
-    while parent[node as usize] != node {
-        parent[node as usize] = parent[parent[node as usize] as usize];
-        node = parent[node as usize];
-    }
-    node
 }

@@ -2,7 +2,7 @@
 
 use std::ops::{BitAnd, BitOr, Not};
 
-use super::{Literal, NodeId, Value};
+use super::node::{Literal, NodeId, Value};
 
 /// An owned Boolean expression. The operators flatten and fold constants; the variants do not.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -29,6 +29,8 @@ impl Expr {
             match (operand.into(), and) {
                 (Self::Constant(value), _) if value == and => {}
                 (Self::Constant(value), _) => return Self::Constant(value),
+                // Taking over the first list lets a long chain of `&` or `|` grow in place.
+                (Self::And(inner), true) | (Self::Or(inner), false) if kept.is_empty() => kept = inner,
                 (Self::And(inner), true) | (Self::Or(inner), false) => kept.extend(inner),
                 (other, _) => kept.push(other),
             }
@@ -41,14 +43,31 @@ impl Expr {
         }
     }
 
-    /// The same shape with each literal replaced, and constants folded.
+    /// A copy with each literal replaced, negations pushed down, and constants folded.
     pub fn substitute(&self, with: &mut impl FnMut(Literal) -> Self) -> Self {
+        self.substitute_signed(false, with)
+    }
+
+    fn substitute_signed(&self, negated: bool, with: &mut impl FnMut(Literal) -> Self) -> Self {
         match self {
-            Self::Constant(_) => self.clone(),
+            Self::Constant(value) => Self::Constant(*value != negated),
+            Self::Literal(literal) if negated => !with(*literal),
             Self::Literal(literal) => with(*literal),
-            Self::Not(inner) => !inner.substitute(with),
-            Self::And(operands) => Self::all(operands.iter().map(|e| e.substitute(with))),
-            Self::Or(operands) => Self::any(operands.iter().map(|e| e.substitute(with))),
+            Self::Not(inner) => inner.substitute_signed(!negated, with),
+            Self::And(operands) | Self::Or(operands) => {
+                let and = matches!(self, Self::And(_)) != negated;
+                Self::join(and, operands.iter().map(|operand| operand.substitute_signed(negated, with)))
+            }
+        }
+    }
+
+    /// Replaces the nodes. Unlike a substitution, this keeps the shape as it was written.
+    pub fn renumber(&mut self, new: &impl Fn(NodeId) -> NodeId) {
+        match self {
+            Self::Constant(_) => {}
+            Self::Literal(literal) => *literal = literal.renumbered(new),
+            Self::Not(inner) => inner.renumber(new),
+            Self::And(operands) | Self::Or(operands) => operands.iter_mut().for_each(|e| e.renumber(new)),
         }
     }
 
@@ -173,10 +192,8 @@ impl Term {
         }
     }
 
-    pub(super) fn renumber(&mut self, new: impl Fn(NodeId) -> NodeId) {
-        if let Some(literal) = self.as_literal() {
-            *self = Self::literal(new(literal.node()).at(literal.level()));
-        }
+    pub(super) fn renumbered(self, new: impl Fn(NodeId) -> NodeId) -> Self {
+        self.as_literal().map_or(self, |literal| Self::literal(literal.renumbered(new)))
     }
 }
 

@@ -3,21 +3,25 @@
 //! This module imports no other.
 
 mod builder;
+mod classes;
 mod guard;
 mod lists;
 mod names;
 mod node;
 mod parts;
 pub mod print;
+mod rules;
 mod stack;
 
 use std::sync::OnceLock;
 
 pub use builder::Builder;
+pub use classes::Classes;
 pub use guard::{Expr, Form, Guard};
 pub use lists::Lists;
 pub use node::{Literal, Node, NodeId, Role, Value};
 pub use parts::*;
+pub use rules::{Drive, Rule, RuleList};
 pub use stack::TALLEST_STACK;
 
 /// Nodes, rules and the facts about them.
@@ -72,7 +76,7 @@ impl Circuit {
 
     /// Every rule, in the order written.
     pub fn rules(&self) -> &[Rule] {
-        &self.parts.rules
+        self.parts.rules.rules()
     }
 
     #[inline]
@@ -82,7 +86,7 @@ impl Circuit {
     }
 
     pub fn rules_of(&self, node: NodeId) -> impl DoubleEndedIterator<Item = &Rule> + Clone {
-        self.rule_numbers(node).iter().map(|&index| &self.parts.rules[index as usize])
+        self.rule_numbers(node).iter().map(|&index| &self.rules()[index as usize])
     }
 
     /// The rules, weak and strong, that make `firing`.
@@ -100,7 +104,7 @@ impl Circuit {
     }
 
     pub fn guard(&self, rule: &Rule) -> Guard<'_> {
-        Guard::starting(&self.parts.terms[rule.guard as usize..])
+        self.parts.rules.guard(rule)
     }
 
     /// The strong or the weak rules for `firing`, ORed, in negation normal form.

@@ -6,7 +6,7 @@ use std::ops::Range;
 use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 
-use super::NodeId;
+use super::node::NodeId;
 
 /// A list of numbers that takes no memory while it reads 0, 1, 2, …, as the maps between names and
 /// nodes do in a circuit without aliases.

@@ -43,6 +43,11 @@ impl Literal {
         self.0 as usize
     }
 
+    /// The same level of the node that `new` gives for this one's.
+    pub fn renumbered(self, new: impl Fn(NodeId) -> NodeId) -> Self {
+        new(self.node()).at(self.level())
+    }
+
     /// `+` or `-`.
     pub fn sign(self) -> char {
         if self.level() { '+' } else { '-' }

@@ -1,6 +1,7 @@
-//! The records that a circuit is made of, beside nodes and guards.
+//! The records that a circuit is made of, beside nodes and rules.
 
-use super::{Expr, Literal, NodeId};
+use super::guard::Expr;
+use super::node::{Literal, NodeId};
 
 /// Where something was written. Line 0 marks what no file holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -10,36 +11,6 @@ pub struct Origin {
     pub line: u32,
     /// An index into [`Facts::instances`]; 0 is the top.
     pub instance: u32,
-}
-
-/// The prefixes of a rule. `unstab` marks the node instead.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Drive {
-    pub weak: bool,
-    pub after: Option<u32>,
-}
-
-/// `guard -> firing`. [`Circuit::guard`](super::Circuit::guard) reads its guard.
-#[derive(Clone, Copy, Debug)]
-pub struct Rule {
-    pub firing: Literal,
-    pub origin: Origin,
-    pub weak: bool,
-    pub(super) timed: bool,
-    pub(super) delay: u32,
-    pub(super) guard: u32,
-}
-
-const _: () = assert!(size_of::<Rule>() == 28);
-
-impl Rule {
-    pub fn after(&self) -> Option<u32> {
-        self.timed.then_some(self.delay)
-    }
-
-    pub fn drive(&self) -> Drive {
-        Drive { weak: self.weak, after: self.after() }
-    }
 }
 
 /// Literals of which at most one is true: high ones for `exclhi`, low ones for `excllo`.
@@ -127,6 +98,13 @@ pub struct Channel {
     pub origin: Origin,
 }
 
+impl Channel {
+    /// The rails, and last the acknowledge.
+    pub fn wires(&self) -> impl Iterator<Item = NodeId> {
+        self.word.digits.iter().flatten().copied().chain([self.ready.node()])
+    }
+}
+
 /// One wire of a cell's interface, such as `a` or `L.d[0].t`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Port {
@@ -192,10 +170,8 @@ impl Facts {
     /// Replaces every node that the facts mention.
     pub(super) fn renumber(&mut self, new: impl Fn(NodeId) -> NodeId) {
         let node = |node: &mut NodeId| *node = new(*node);
-        let literal = |literal: &mut Literal| *literal = new(literal.node()).at(literal.level());
-        let expr = |expr: &mut Expr| {
-            *expr = expr.substitute(&mut |old| new(old.node()).at(old.level()).into());
-        };
+        let literal = |literal: &mut Literal| *literal = literal.renumbered(&new);
+        let expr = |expr: &mut Expr| expr.renumber(&new);
         for group in self.arbiters.iter_mut().chain(&mut self.exclusions) {
             group.members.iter_mut().for_each(literal);
         }

@@ -34,11 +34,19 @@ pub fn quoted(name: &str) -> Cow<'_, str> {
 /// An expression with the fewest parentheses that keep its shape.
 pub fn expression(expr: &Expr, name: &impl Fn(NodeId) -> String) -> String {
     let mut text = String::new();
-    write_expression(&mut text, expr, 0, name);
+    write_expression(&mut text, expr, Binding::Loosest, name);
     text
 }
 
-fn write_expression(text: &mut String, expr: &Expr, context: u8, name: &impl Fn(NodeId) -> String) {
+/// How tightly an operator holds its operands.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Binding {
+    Loosest,
+    Or,
+    And,
+}
+
+fn write_expression(text: &mut String, expr: &Expr, context: Binding, name: &impl Fn(NodeId) -> String) {
     let (operands, binding, operator) = match expr {
         Expr::Constant(value) => return text.push_str(if *value { "true" } else { "false" }),
         Expr::Literal(literal) => {
@@ -47,10 +55,10 @@ fn write_expression(text: &mut String, expr: &Expr, context: u8, name: &impl Fn(
         }
         Expr::Not(inner) => {
             text.push('~');
-            return write_expression(text, inner, 2, name);
+            return write_expression(text, inner, Binding::And, name);
         }
-        Expr::Or(operands) => (operands, 1, " | "),
-        Expr::And(operands) => (operands, 2, " & "),
+        Expr::Or(operands) => (operands, Binding::Or, " | "),
+        Expr::And(operands) => (operands, Binding::And, " & "),
     };
     let (open, close) = if binding <= context { ("(", ")") } else { ("", "") };
     text.push_str(open);
@@ -86,7 +94,7 @@ impl Rules<'_> {
     }
 
     fn groups(&self, out: &mut Formatter, prefix: &str, groups: &[Group]) -> fmt::Result {
-        for group in groups.iter().filter(|group| group.members.iter().all(|m| self.shows(m.node()))) {
+        for group in groups.iter().filter(|group| group.members.iter().any(|m| self.shows(m.node()))) {
             let level = if group.members.iter().all(|member| member.level()) { "hi" } else { "lo" };
             let names: Vec<_> = group.members.iter().map(|member| self.name(member.node())).collect();
             writeln!(out, "{prefix}excl{level}({})", names.join(", "))?;

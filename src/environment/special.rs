@@ -1,7 +1,7 @@
 //! Nodes that are known by name: resets and supplies.
 
-use super::{Setup, find_node};
-use crate::circuit::{Circuit, Literal};
+use super::setup::{Setup, find_node};
+use crate::circuit::{Circuit, Literal, Origin};
 use crate::source::Diagnostic;
 
 fn last_part(name: &str) -> &str {
@@ -46,12 +46,26 @@ fn known(circuit: &Circuit, level: fn(&str) -> Option<bool>) -> Vec<Literal> {
     found
 }
 
-pub(super) fn supplies(circuit: &Circuit) -> Vec<Literal> {
-    known(circuit, supply_level)
+/// The supplies at their levels, in order.
+pub(super) fn supplies(circuit: &Circuit) -> Result<Vec<Literal>, Diagnostic> {
+    // A pin such as `x.vdd` may be tied to either, but the supplies themselves must stay apart.
+    let globals = circuit.names().filter(|&(name, node)| !circuit.is_driven(node) && last_part(name) == name);
+    for (name, node) in globals {
+        let shown = circuit.name(node);
+        if supply_level(name).zip(supply_level(shown)).is_some_and(|(one, other)| one != other) {
+            let file = circuit.file(Origin::default());
+            return Err(Diagnostic::error("second-driver", format!("{file} connects `{name}` to `{shown}`")));
+        }
+    }
+    Ok(known(circuit, supply_level))
 }
 
-pub(super) fn resets(circuit: &Circuit, setup: &Setup) -> Result<Vec<Literal>, Diagnostic> {
-    let supplies = supplies(circuit);
+/// The resets at their active levels.
+pub(super) fn resets(
+    circuit: &Circuit,
+    setup: &Setup,
+    supplies: &[Literal],
+) -> Result<Vec<Literal>, Diagnostic> {
     let mut resets = known(circuit, reset_level);
     // A reset pin that is tied to a supply stays there.
     resets.retain(|reset| supplies.binary_search_by_key(&reset.node(), |supply| supply.node()).is_err());

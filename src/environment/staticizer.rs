@@ -3,7 +3,9 @@
 //! The model already holds a node's state, while a feedback inverter of unbounded delay would fail
 //! to. So the weak rules go, and so does the hazard of an inverter that nothing else reads.
 
-use crate::circuit::{Assumption, Builder, Circuit, Expr, Literal, NodeId, Rule};
+use rustc_hash::FxHashMap;
+
+use crate::circuit::{Assumption, Builder, Channel, Circuit, Expr, Literal, NodeId, Rule};
 use crate::text;
 
 /// The literal that `literal` is the output of, through a plain inverter or buffer.
@@ -14,28 +16,36 @@ fn copied(circuit: &Circuit, literal: Literal) -> Option<Literal> {
     }
 }
 
-/// The literal of a weak rule that says "the node is there already".
-fn feedback(circuit: &Circuit, rule: &Rule) -> Option<Literal> {
-    if !rule.weak {
-        return None;
-    }
+/// The literal of a weak rule that says "the node is there already". `copies` remembers [`copied`].
+fn feedback(
+    circuit: &Circuit,
+    rule: &Rule,
+    copies: &mut FxHashMap<Literal, Option<Literal>>,
+) -> Option<Literal> {
     let factors = match circuit.guard(rule).normal() {
         Expr::And(factors) => factors,
         other => vec![other],
     };
-    factors.into_iter().find_map(|factor| match factor {
-        Expr::Literal(literal) if copied(circuit, literal) == Some(rule.firing) => Some(literal),
-        _ => None,
+    factors.into_iter().find_map(|factor| {
+        let Expr::Literal(literal) = factor else { return None };
+        let source = *copies.entry(literal).or_insert_with(|| copied(circuit, literal));
+        (source == Some(rule.firing)).then_some(literal)
     })
 }
 
 /// The circuit without its staticizers, and with an assumption that says so.
-pub fn remove(circuit: Circuit) -> Builder {
-    let feedbacks = || circuit.rules().iter().map(|rule| feedback(&circuit, rule));
-    if feedbacks().all(|feedback| feedback.is_none()) {
+pub fn remove_staticizers(circuit: Circuit) -> Builder {
+    remove(circuit, &[])
+}
+
+/// The same, where the far ends of `channels` read nodes too.
+pub(super) fn remove(circuit: Circuit, channels: &[Channel]) -> Builder {
+    let mut copies = FxHashMap::default();
+    let mut of_rule = |rule: &Rule| rule.weak.then(|| feedback(&circuit, rule, &mut copies)).flatten();
+    if circuit.rules().iter().all(|rule| of_rule(rule).is_none()) {
         return circuit.edit();
     }
-    let feedbacks: Vec<_> = feedbacks().collect();
+    let feedbacks: Vec<_> = circuit.rules().iter().map(of_rule).collect();
     let mut read = vec![false; circuit.node_count()];
     let (mut held, mut inverters): (Vec<NodeId>, Vec<NodeId>) = Default::default();
     for (rule, feedback) in circuit.rules().iter().zip(&feedbacks) {
@@ -47,7 +57,8 @@ pub fn remove(circuit: Circuit) -> Builder {
             None => circuit.guard(rule).nodes().for_each(|node| read[node.index()] = true),
         }
     }
-    circuit.ports().for_each(|(_, node)| read[node.index()] = true);
+    let played = channels.iter().filter(|channel| channel.played).flat_map(Channel::wires);
+    circuit.ports().map(|(_, node)| node).chain(played).for_each(|node| read[node.index()] = true);
     held.sort_unstable();
     held.dedup();
     let text =
