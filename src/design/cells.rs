@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 
 use super::{Design, Options, Sources, handshakes, programs};
 use crate::circuit::{Circuit, Direction, NodeId};
-use crate::elaborate::{Elaborated, Library, Process, elaborate, lower_env};
+use crate::elaborate::{Elaborated, Library, Process, elaborate, lower_env, review_unused};
 use crate::handshake::cell::is_on_wires;
 use crate::program::{self, Link, Net, Network, Port};
 use crate::source::{Diagnostic, Diagnostics, Source, Span};
@@ -16,8 +16,7 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
     if is_bare(&source) {
         return programs::load_bare(source, options);
     }
-    let Elaborated { mut builder, processes, env, sources, warnings } =
-        elaborate(&source, options.top.as_deref(), options.max_size)?;
+    let Elaborated { mut builder, processes, env, sources, warnings, .. } = reviewed(&source, options)?;
     if builder.rule_count() == 0 && processes.is_empty() {
         let error = Diagnostic::error("no-rules", format!("the cell `{}` has no rules", builder.facts.name));
         let hint =
@@ -35,10 +34,18 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
     Ok(Design { circuit: builder.finish(), sources: Sources(sources), warnings, notes })
 }
 
+/// The top cell, with warnings of the others.
+fn reviewed(source: &Arc<Source>, options: &Options) -> Result<Elaborated, Diagnostics> {
+    let library = Library::read(source)?;
+    let mut design = library.elaborate(options.top.as_deref(), options.max_size)?;
+    design.warnings.extend(review_unused(&library, &design.used, options.top.is_some()));
+    Ok(design)
+}
+
 /// Each cell of a file that needs no parameters: its rules alone, with itself as the top.
 pub fn library(source: Arc<Source>) -> Result<Vec<Circuit>, Diagnostics> {
     let library = Library::read(&source)?;
-    let plain = library.cells().iter().filter(|cell| cell.parameters.iter().all(|p| p.default.is_some()));
+    let plain = library.cells().iter().filter(|cell| !cell.needs_arguments());
     plain.map(|cell| Ok(library.elaborate(Some(&cell.name.text), None)?.builder.finish())).collect()
 }
 

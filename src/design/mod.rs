@@ -12,8 +12,8 @@ pub use handshakes::specification;
 
 use crate::budget::Budget;
 use crate::circuit::Circuit;
-use crate::source::{Diagnostic, Diagnostics, Source, Sources};
-use crate::syntax;
+use crate::source::{Diagnostic, Diagnostics, Source, Sources, Span};
+use crate::syntax::{self, program::is_bare};
 
 /// The language that a file is in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,11 +60,33 @@ pub struct Design {
 /// Reads a file in any language, and synthesizes what is not rules yet.
 pub fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
     match Language::of(&source.name) {
+        Language::Cells if is_bare(&source) && syntax::prs::parse(&source).is_ok() => Err(misnamed(
+            &source,
+            "flat rules",
+            "end its name in .prs, or put them in a cell's `rules { … }`",
+        )),
         Language::Cells => cells::load(source, options),
         Language::Graph => graph::load(source, options),
-        Language::Rules => {
-            let circuit = syntax::prs::parse(&source)?;
-            Ok(Design { circuit, sources: Sources(vec![source]), warnings: Vec::new(), notes: Vec::new() })
-        }
+        Language::Rules => load_rules(source, options),
     }
+}
+
+fn load_rules(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
+    let circuit = syntax::prs::parse(&source).map_err(|errors| match syntax::cells::parse(&source) {
+        Ok(file) if !file.cells.is_empty() => {
+            misnamed(&source, "cells", "save it under a name that ends in .qdi")
+        }
+        _ => errors,
+    })?;
+    let no_top = |top| {
+        Diagnostic::warning("usage", format!("{} is flat rules, so `--top {top}` does nothing", source.name))
+    };
+    let warnings = options.top.iter().map(no_top).collect();
+    Ok(Design { circuit, sources: Sources(vec![source]), warnings, notes: Vec::new() })
+}
+
+/// The error for a file that is in another language than its ending says.
+fn misnamed(source: &Arc<Source>, holds: &str, hint: &str) -> Diagnostics {
+    let message = format!("{} holds {holds}, but its name does not say so", source.name);
+    Diagnostic::error("syntax", message).at(source, Span::default()).hint(hint).into()
 }

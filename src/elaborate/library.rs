@@ -90,14 +90,7 @@ impl Library {
             for name in &file.uses {
                 let path = beside(user, &name.text);
                 if seen.insert(identity(&path)) {
-                    used.push(Source::read(&path).map_err(|error| {
-                        match error.place {
-                            Some(_) => error,
-                            None => error
-                                .at(user, name.span)
-                                .hint("the path is relative to this file; cells/ needs no `use`"),
-                        }
-                    })?);
+                    used.push(read_used(&path).map_err(|error| error.at(user, name.span))?);
                 }
             }
             used.into_iter().try_for_each(|source| shelf.add(source))?;
@@ -114,6 +107,11 @@ impl Library {
     /// The cells of that file.
     pub fn cells(&self) -> &[Cell] {
         &self.0.files[0].1.cells
+    }
+
+    /// The same, for [`cell`](Self::cell).
+    pub(super) fn own_ids(&self) -> impl Iterator<Item = CellId> {
+        (0..self.cells().len()).map(|cell| CellId { built_in: false, file: 0, cell })
     }
 
     pub(super) fn cell(&self, id: CellId) -> (&Arc<Source>, &Cell) {
@@ -150,12 +148,35 @@ impl Library {
     }
 }
 
-/// The path that `user` means by `name`.
+/// The path that `user` means by `name`. Windows's backslashes part folders everywhere.
 fn beside(user: &Source, name: &str) -> PathBuf {
-    match Path::new(&user.name).parent() {
+    let within = |name: &str| match Path::new(&user.name).parent() {
         Some(folder) if user.name != STANDARD_INPUT && folder != Path::new("") => folder.join(name),
         // A bare `-` would be standard input.
         _ if name == "-" => Path::new(".").join(name),
         _ => name.into(),
-    }
+    };
+    let written = within(name);
+    if written.exists() { written } else { within(&name.replace('\\', "/")) }
+}
+
+/// Reads a file that `use` names. For one that is missing, it offers a near name from the same folder.
+fn read_used(path: &Path) -> Checked<Arc<Source>> {
+    Source::read(path).map_err(|error| {
+        if path.exists() {
+            return error;
+        }
+        let entries = Path::new(".").join(path).parent().and_then(|folder| folder.read_dir().ok());
+        let mut names: Vec<_> = entries
+            .into_iter()
+            .flatten()
+            .flatten()
+            .flat_map(|entry| entry.file_name().into_string())
+            .collect();
+        names.sort_unstable();
+        let wanted = path.file_name().unwrap_or_default().to_string_lossy();
+        error
+            .hint("the path is relative to this file; cells/ needs no `use`")
+            .suggest(&wanted, names.iter().map(String::as_str))
+    })
 }

@@ -1,13 +1,12 @@
 //! Cells into one flat circuit, and the list of the processes that still need gates.
 //!
 //! `library` finds the cells, `expand` checks each into a template, and `stamp` copies those out.
-//! `env` turns an environment into rules.
+//! `env` turns an environment into rules, and `unused` looks over the cells that the top leaves out.
 
-mod body;
+mod arguments;
 mod catalogue;
 mod env;
 mod expand;
-mod instance;
 mod library;
 mod limits;
 mod nets;
@@ -17,20 +16,25 @@ mod stamp;
 mod template;
 #[cfg(test)]
 mod tests;
+mod unused;
 
 use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
 
 pub use catalogue::{Entry, catalogue};
 pub use env::lower_env;
 pub use library::Library;
+pub use unused::review_unused;
 
 use self::expand::Expander;
+use self::library::CellId;
 use self::limits::Limits;
 use self::scope::Scope;
 use crate::circuit::{Builder, NodeId, Origin};
 use crate::program::Program;
 use crate::source::{Diagnostic, Diagnostics, Source, Span};
-use crate::syntax::cells::{self, Call};
+use crate::syntax::cells::{self, CELL_HINT, Call};
 
 type Checked<T> = Result<T, Diagnostic>;
 
@@ -44,6 +48,8 @@ pub struct Elaborated {
     /// The files, in the order that the builder numbers them.
     pub sources: Vec<Arc<Source>>,
     pub warnings: Vec<Diagnostic>,
+    /// The cells that it is made of.
+    pub used: FxHashSet<CellId>,
 }
 
 /// A `process` or an `env` in one instance of its cell.
@@ -60,6 +66,8 @@ pub struct Process {
     pub starts: Vec<bool>,
     /// The place among the circuit's channels of each of the program's. Connected ends have the same.
     pub channels: Vec<usize>,
+    /// Those of its design, which the rules of an `env` count against.
+    limits: Limits,
 }
 
 /// Elaborates the cell that `top` names, such as `chain<16>`, or else the last in the file.
@@ -75,12 +83,13 @@ impl Library {
     pub fn elaborate(&self, top: Option<&str>, max_size: Option<u64>) -> Result<Elaborated, Diagnostics> {
         let (source, call) = self.top(top)?;
         let id = self.find(&call.cell, &source, false)?;
-        let arguments = instance::arguments(self, id, &call, &Scope::new(&source), &[])?;
-        let mut expander = Expander::new(self, Limits::new(max_size));
-        let template = expander.template(id, arguments)?.expect("nothing is around the top");
-        expander.limits.check(template.size).map_err(|error| error.at(&source, call.span))?;
-        let design = stamp::stamp(&template, &call.cell.text, self.source());
-        Ok(Elaborated { warnings: expander.warnings, ..design })
+        let arguments = arguments::arguments(self, id, &call, &Scope::new(&source), &[])?;
+        let limits = Limits::new(max_size);
+        let mut expander = Expander::new(self, limits);
+        let template = expander.top(id, &arguments)?;
+        limits.check(template.size).map_err(|error| error.at(&source, call.span))?;
+        let design = stamp::stamp(&template, self.source(), limits);
+        Ok(Elaborated { warnings: expander.warnings, used: expander.used, ..design })
     }
 
     /// The top cell, and the text that asks for it.
@@ -92,10 +101,8 @@ impl Library {
         let source = self.source();
         let Some(last) = self.cells().last() else {
             let error = Diagnostic::error("no-rules", format!("{} has no cells", source.name));
-            return Err(error
-                .at(source, Span::default())
-                .hint("a cell reads `cell name(in a, b; out y) { … }`"));
+            return Err(error.at(source, Span::default()).hint(CELL_HINT));
         };
-        Ok((source.clone(), Call { cell: last.name.clone(), arguments: Vec::new(), span: last.name.span }))
+        Ok((source.clone(), Call::plain(last.name.clone())))
     }
 }

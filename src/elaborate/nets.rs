@@ -1,11 +1,12 @@
 //! Which wires of a cell are connected, and the one driver of each such net.
 
+use crate::circuit::Classes;
 use crate::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Driver {
-    /// It is a reset or a supply.
-    Global,
+    /// It is this reset or supply.
+    Global(u32),
     /// It is this wire of a port, which comes from outside.
     Input(u32),
     /// The cell's own rules, however many.
@@ -18,57 +19,51 @@ pub enum Driver {
 }
 
 /// A driver, and where it was written.
-pub type Claim = (Driver, Span);
+pub type Driving = (Driver, Span);
 
 /// Two drivers of one net.
-pub type Clash = [Claim; 2];
+pub type Clash = [Driving; 2];
 
-/// Union-find in which the lowest wire of a net stands for it, as that one gives it its name.
+/// The lowest wire of a net is its root, and gives it its name.
 #[derive(Default)]
 pub struct Nets {
-    parents: Vec<u32>,
-    drivers: Vec<Option<Claim>>,
+    classes: Classes,
+    drivers: Vec<Option<Driving>>,
 }
 
 impl Nets {
     pub fn wire_count(&self) -> u32 {
-        self.parents.len() as u32
+        self.classes.member_count()
     }
 
     /// Adds unconnected wires, and returns the first.
     pub fn add(&mut self, count: u32) -> u32 {
-        let first = self.wire_count();
-        self.parents.extend(first..first + count);
-        self.drivers.resize(self.parents.len(), None);
-        first
+        self.drivers.resize(self.drivers.len() + count as usize, None);
+        self.classes.add(count)
     }
 
-    pub fn root(&mut self, mut wire: u32) -> u32 {
-        while self.parents[wire as usize] != wire {
-            self.parents[wire as usize] = self.parents[self.parents[wire as usize] as usize];
-            wire = self.parents[wire as usize];
-        }
-        wire
+    pub fn root(&mut self, wire: u32) -> u32 {
+        self.classes.root(wire)
     }
 
-    fn claim(&mut self, wire: u32) -> &mut Option<Claim> {
+    fn driving(&mut self, wire: u32) -> &mut Option<Driving> {
         let root = self.root(wire);
         &mut self.drivers[root as usize]
     }
 
     pub fn driver(&mut self, wire: u32) -> Option<Driver> {
-        self.claim(wire).map(|(driver, _)| driver)
+        self.driving(wire).map(|(driver, _)| driver)
     }
 
     pub fn release(&mut self, wire: u32) {
-        *self.claim(wire) = None;
+        *self.driving(wire) = None;
     }
 
     /// An `env` stands for the outside, so it may take over an input.
-    pub fn drive(&mut self, wire: u32, new: Claim) -> Result<(), Clash> {
-        let claim = self.claim(wire);
-        match (*claim, new.0) {
-            (None, _) | (Some((Driver::Input(_), _)), Driver::Env(_)) => *claim = Some(new),
+    pub fn drive(&mut self, wire: u32, new: Driving) -> Result<(), Clash> {
+        let driving = self.driving(wire);
+        match (*driving, new.0) {
+            (None, _) | (Some((Driver::Input(_), _)), Driver::Env(_)) => *driving = Some(new),
             (Some(old), driver) if old.0 != driver => return Err([old, new]),
             _ => {}
         }
@@ -78,10 +73,10 @@ impl Nets {
     pub fn join(&mut self, one: u32, other: u32) -> Result<(), Clash> {
         let (one, other) = (self.root(one), self.root(other));
         let (root, joined) = (one.min(other), one.max(other));
-        if let Some(claim) = self.drivers[joined as usize] {
-            self.drive(root, claim)?;
+        if let Some(driving) = self.drivers[joined as usize] {
+            self.drive(root, driving)?;
         }
-        self.parents[joined as usize] = root;
+        self.classes.join(root, joined);
         Ok(())
     }
 

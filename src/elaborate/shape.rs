@@ -20,6 +20,9 @@ pub enum Element {
 }
 
 impl Element {
+    /// The widest channel whose wires can be counted in 32 bits.
+    pub const WIDEST: u32 = u32::MAX / 2;
+
     pub fn wires(self) -> u32 {
         match self {
             Self::Wire => 1,
@@ -121,10 +124,13 @@ impl View {
         Some(())
     }
 
+    pub fn element_count(&self) -> u32 {
+        self.axes.iter().fold(1, |count, axis| axis.length.saturating_mul(count))
+    }
+
     /// The first wire of each element, in order.
     pub fn starts(&self) -> impl Iterator<Item = u32> {
-        let elements = self.axes.iter().fold(1, |count, axis| axis.length.saturating_mul(count));
-        (0..elements).map(|mut rest| {
+        (0..self.element_count()).map(|mut rest| {
             self.axes.iter().rev().fold(self.start, |start, axis| {
                 let index = rest % axis.length;
                 rest /= axis.length;
@@ -157,6 +163,24 @@ impl View {
     }
 }
 
+/// The wires on one side of a connection.
+pub struct Bundle {
+    pub shape: Shape,
+    pub views: SmallVec<[View; 1]>,
+}
+
+impl Bundle {
+    pub fn wires(&self) -> impl Iterator<Item = u32> {
+        self.views.iter().flat_map(View::wires)
+    }
+}
+
+impl From<View> for Bundle {
+    fn from(view: View) -> Self {
+        Self { shape: view.shape(), views: [view].into() }
+    }
+}
+
 /// What two sides of a connection must have in common.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Shape {
@@ -165,7 +189,7 @@ pub struct Shape {
 }
 
 impl Shape {
-    pub fn elements(&self) -> u64 {
+    fn elements(&self) -> u64 {
         self.lengths.iter().fold(1, |count, &length| count.saturating_mul(length.into()))
     }
 

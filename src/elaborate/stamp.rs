@@ -7,16 +7,18 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::limits::Limits;
 use super::shape::{Element, channel_parts};
-use super::template::{Body, GLOBALS, LocalChannel, Template};
+use super::template::{Body, Contents, GLOBALS, LocalChannel, Template};
 use super::{Elaborated, Process};
-use crate::circuit::{Builder, Cell, Channel, Expr, Instance, NodeId, Origin};
+use crate::circuit::{Builder, Cell, Channel, Instance, NodeId, Origin};
 use crate::program;
 use crate::source::Source;
-use crate::syntax::rules::Item;
 
-pub fn stamp(top: &Template, name: &str, source: &Arc<Source>) -> Elaborated {
-    let mut stamper = Stamper::default();
+/// `source` is the file that was asked for, which need not hold the top cell.
+pub fn stamp(top: &Template, source: &Arc<Source>, limits: Limits) -> Elaborated {
+    let (name, (design, path, cells, channels)) = (&top.cell.name.text, Default::default());
+    let mut stamper = Stamper { design, limits, path, cells, channels };
     stamper.design.builder = Builder::new(name);
     stamper.file(source);
     let builder = &mut stamper.design.builder;
@@ -27,9 +29,9 @@ pub fn stamp(top: &Template, name: &str, source: &Arc<Source>) -> Elaborated {
     stamper.design
 }
 
-#[derive(Default)]
 struct Stamper {
     design: Elaborated,
+    limits: Limits,
     /// The path of the present instance, with a dot at its end unless it is the top.
     path: String,
     /// The cell and the file of each template, by its number.
@@ -52,11 +54,8 @@ impl Stamper {
             return known;
         }
         let numbers = (self.cells.len() as u32, self.file(template.source));
-        self.design
-            .builder
-            .facts
-            .cells
-            .push(Cell { name: template.name.clone(), ports: template.ports.clone() });
+        let cell = Cell { name: template.name.clone(), ports: template.ports.clone() };
+        self.design.builder.facts.cells.push(cell);
         self.cells.insert(template.number, numbers);
         numbers
     }
@@ -70,7 +69,7 @@ impl Stamper {
         let pins = nodes[GLOBALS.len()..][..template.ports.len()].to_vec();
         instances.push(Instance { name: name.into(), parent, cell, pins });
         template.channels.iter().for_each(|local| _ = self.channel(local, &nodes, origin));
-        self.add_rules(template, &nodes, origin);
+        self.add_rules(&template.contents, &nodes, origin);
         self.add_bodies(template, &nodes, origin);
         let length = self.path.len();
         for child in &template.children {
@@ -111,18 +110,21 @@ impl Stamper {
         channels.len() - 1
     }
 
-    fn add_rules(&mut self, template: &Template, nodes: &[NodeId], origin: Origin) {
-        let (builder, contents) = (&mut self.design.builder, &template.contents);
-        let mut operands = &contents.operands[..];
-        for &(rule, count) in &contents.rules {
-            let (own, rest) = operands.split_at(count);
-            with_nodes(&rule.item, own, nodes).add_to(builder, Origin { line: rule.line, ..origin });
-            operands = rest;
+    fn add_rules(&mut self, contents: &Contents, nodes: &[NodeId], origin: Origin) {
+        let builder = &mut self.design.builder;
+        let operand = |place: usize| nodes[contents.operands[place] as usize];
+        for &(rules, first) in &contents.rules {
+            builder.copy_rules(&rules.list, |mention| operand(first + mention.index()), origin);
+            for (place, _) in (first..).zip(&rules.wires).filter(|(_, mention)| mention.unstab) {
+                builder.node_mut(operand(place)).hazard = true;
+            }
         }
-        builder
-            .facts
-            .init
-            .extend(contents.starts.iter().map(|&(wire, level)| nodes[wire as usize].at(level)));
+        for (directive, places) in &contents.directives {
+            let members: Vec<_> = places.clone().map(operand).collect();
+            directive.kind.add_to(builder, &members, Origin { line: directive.line, ..origin });
+        }
+        let starts = contents.starts.iter().map(|&(wire, level)| nodes[wire as usize].at(level));
+        builder.facts.init.extend(starts);
     }
 
     fn add_bodies(&mut self, template: &Template, nodes: &[NodeId], origin: Origin) {
@@ -152,32 +154,7 @@ impl Stamper {
             wires: body.program.wires.iter().map(|wire| nodes[wire.handle as usize]).collect(),
             starts: body.starts.clone(),
             channels,
+            limits: self.limits,
         }
-    }
-}
-
-/// A copy of `item` on the nodes of its operands.
-fn with_nodes(item: &Item, operands: &[u32], nodes: &[NodeId]) -> Item {
-    let new = |path: NodeId| nodes[operands[path.index()] as usize];
-    let mut item = item.clone();
-    match &mut item {
-        Item::Rule { guard, firing, .. } => {
-            renumber(guard, &new);
-            *firing = new(firing.node()).at(firing.level());
-        }
-        Item::Directive(_, members) => *members = operands.iter().map(|&wire| nodes[wire as usize]).collect(),
-        Item::Timing(edges, _) => edges.iter_mut().for_each(|edge| edge.node = new(edge.node)),
-        Item::Alias(..) | Item::Init(_) => unreachable!("a cell reads these as items of its own"),
-    }
-    item
-}
-
-/// Unlike a substitution, this keeps the shape as it was written.
-fn renumber(guard: &mut Expr, new: &impl Fn(NodeId) -> NodeId) {
-    match guard {
-        Expr::Constant(_) => {}
-        Expr::Literal(literal) => *literal = new(literal.node()).at(literal.level()),
-        Expr::Not(inner) => renumber(inner, new),
-        Expr::And(operands) | Expr::Or(operands) => operands.iter_mut().for_each(|e| renumber(e, new)),
     }
 }

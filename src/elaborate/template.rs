@@ -4,11 +4,13 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::limits::Size;
 use super::shape::View;
 use crate::circuit::{Direction, Port};
 use crate::program::Program;
-use crate::source::{Source, Span};
-use crate::syntax::cells::Rule;
+use crate::source::Source;
+use crate::syntax::cells::{Cell, Directive, Rules};
+use crate::syntax::program::Name;
 
 /// The wires that every cell has without declaring them. They come first.
 pub const GLOBALS: [&str; 4] = ["Reset", "_Reset", "Vdd", "GND"];
@@ -19,7 +21,9 @@ pub struct Template<'l> {
     /// Such as `chain<16>`.
     pub name: String,
     pub source: &'l Arc<Source>,
-    pub declared_ports: Vec<Declared>,
+    pub cell: &'l Cell,
+    /// The wires of each port of the cell.
+    pub port_views: Vec<View>,
     /// The wires that follow the globals.
     pub ports: Vec<Port>,
     /// For each of those, whether the cell drives it.
@@ -40,9 +44,10 @@ pub struct Template<'l> {
 /// What a cell does itself, in terms of its wires.
 #[derive(Default)]
 pub struct Contents<'l> {
-    /// Each with its number of operands.
-    pub rules: Vec<(&'l Rule, usize)>,
-    /// The wires that the paths of each rule name, in order. Only a directive's may name arrays.
+    /// Each with the place in `operands` where the wires that it mentions start.
+    pub rules: Vec<(&'l Rules, usize)>,
+    /// Each with the place of its wires in `operands`.
+    pub directives: Vec<(&'l Directive, Range<usize>)>,
     pub operands: Vec<u32>,
     pub starts: Vec<(u32, bool)>,
     pub processes: Vec<Body>,
@@ -52,14 +57,13 @@ pub struct Contents<'l> {
 
 /// A port, or one name of a `wire` line.
 #[derive(Clone)]
-pub struct Declared {
-    pub name: String,
+pub struct Declared<'l> {
+    pub name: &'l Name,
     pub view: View,
     pub port: Option<Direction>,
-    pub span: Span,
 }
 
-impl Declared {
+impl Declared<'_> {
     /// For a port, its wires and which way each points.
     pub fn port_wires(&self) -> impl Iterator<Item = (u32, Direction)> {
         self.port.into_iter().flat_map(move |port| {
@@ -82,6 +86,13 @@ impl Child<'_> {
     pub fn pin(&self, wire: u32) -> u32 {
         wire.checked_sub(GLOBALS.len() as u32).map_or(wire, |port| self.first_pin + port)
     }
+
+    /// The same for a whole port.
+    pub fn pins(&self, port: &View) -> View {
+        let mut pins = port.clone();
+        pins.start = self.pin(port.start);
+        pins
+    }
 }
 
 pub struct LocalChannel {
@@ -100,29 +111,4 @@ pub struct Body {
     /// The start level of each of the program's wires.
     pub starts: Vec<bool>,
     pub line: u32,
-}
-
-/// What one instance adds to a circuit, with all that is below it.
-#[derive(Clone, Copy, Default)]
-pub struct Size {
-    pub rules: u64,
-    pub literals: u64,
-    pub wires: u64,
-    pub pins: u64,
-    pub instances: u64,
-    /// The bytes in the names of the wires, without the path of the instance itself.
-    pub text: u64,
-}
-
-impl Size {
-    pub fn add(&mut self, instance: &str, template: &Template) {
-        let inner = template.size;
-        let paths = inner.wires.saturating_mul(instance.len() as u64 + 1);
-        self.rules += inner.rules;
-        self.literals += inner.literals;
-        self.wires += inner.wires;
-        self.pins += inner.pins + template.ports.len() as u64;
-        self.instances += inner.instances;
-        self.text = self.text.saturating_add(inner.text).saturating_add(paths);
-    }
 }

@@ -1,3 +1,5 @@
+//! Cells: what they expand to, what is refused, and the built-in library.
+
 use super::*;
 use crate::budget::Budget;
 use crate::check::{self, Engine, Report, Verdict};
@@ -199,6 +201,8 @@ fn a_net_has_one_driver() {
     with_inverter("process { ^a+ }", "the input `a` is driven");
     with_inverter("rules { a => ^Reset- }", "the global `Reset` is driven");
     with_inverter("env { ^Reset+ }", "the global `Reset` is driven");
+    with_inverter("y = 0  ^y = 1", "the global `Vdd` is driven by the global `GND`");
+    with_inverter("y = Reset  z = _Reset  ^y = z", "the global `Reset` is driven by the global `_Reset`");
     refuses("cell c(out R: chan<0>) { rules { R.r => ^R.e- } }", "the input `R.e` is driven");
     refuses("cell c(in L: chan<1>) { inst a = sink(L)  inst b = sink(^L) }", "`L.e` has a second driver");
     refuses("cell c(in L: chan<1>) { env { ^L? } }", "points the other way");
@@ -213,6 +217,9 @@ fn shapes_must_match() {
     refuses("cell c(in a[2]; out y) { rules { ^a => y- } }", "not one wire");
     refuses("cell c(in a; out y) { inst s = ^celement(a, y) }", "has 3 ports, but is given 2");
     refuses("cell c(in a, L: chan<1>, b; out y[2]) { y = [b, ^L] }", "unlike the start of its list");
+    refuses("cell c(in a[2]; out y) { ^y = [a[0], 1] // one\n }", "but `[a[0], 1]` is an array");
+    refuses("cell c(in a[2], b) { rules { timing(^a, b, b) } }", "not one wire");
+    refuses("cell c(out y, z) { y = z  init y = 0, ^z = 1 }", "`z` starts both at 0 and at 1");
     refuses("cell c(out y) { init y = ^2 }", "starts at 0 or 1");
     refuses("cell c() { var x: u2  init ^x = 4  process { x := x } }", "4 does not fit");
 }
@@ -253,6 +260,67 @@ fn endless_and_absurd_designs_are_refused() {
     assert_eq!([within(100), within(10_000)], [false, true]);
 }
 
+/// Each is over a limit, but its first fault is another: so the size was known before any round was run.
+#[test]
+fn nested_loops_are_refused_before_they_run() {
+    let nested = |bound: &str, body: &str| {
+        format!("cell c(in a; out y) {{ for i in 0..100000 {{ a = 1  for {bound} {{ {body} }} }} }}")
+    };
+    refuses(&nested("^j in 0..100000", "if i = j { y = a }"), "steps of expansion");
+    refuses(&nested("^j in 0..i", ""), "steps of expansion");
+    refuses(&nested("j in 0..1000", "rules { ^a -> y+ }"), "33,554,432 rules");
+    refuses(&nested("j in 0..1000", "inst s[i][j] = ^wchb"), "33,554,432 instances");
+}
+
+#[test]
+fn all_that_an_instance_repeats_counts_against_the_size() {
+    for body in [
+        format!("rules {{ {}a -> y+ }}", "~".repeat(200)),
+        "wire w[50]  init w = 0, w = 0, w = 0".into(),
+        "wire w[150]  for i in 0..150 { w[i] = a }".into(),
+        "for i in 0..20 { process { skip } }".into(),
+    ] {
+        let text =
+            format!("cell k(in a; out y) {{ {body} }} cell c() {{ for i in 0..100 {{ inst s[i] = k }} }}");
+        let within = |most| elaborate(&Source::new("test.qdi", &text), None, Some(most)).is_ok();
+        assert_eq!([within(1500), within(6000)], [false, true], "{body}");
+    }
+}
+
+#[test]
+fn rules_keep_their_order_and_lines_around_loops() {
+    let text = "cell c(in a[2]; out y) { rules {
+        a[0] -> y+  exclhi(a)  exclhi(a[0..0])
+        for i in 0..2 { ~a[i] -> y- }
+        unstab a[0] & a[1] -> y+ } }";
+    assert_eq!(rules(text), ["a[0] -> y+", "~a[0] -> y-", "~a[1] -> y-", "a[0] & a[1] -> y+"]);
+    let circuit = circuit(text);
+    assert_eq!(Vec::from_iter(circuit.rules().iter().map(|rule| rule.origin.line)), [2, 3, 3, 4]);
+    assert_eq!(circuit.facts().exclusions.len(), 1);
+    assert!(circuit.node(circuit.find("y").unwrap()).hazard);
+}
+
+#[test]
+fn a_loop_runs_over_an_array_that_is_declared_later_or_is_a_port() {
+    let text = "cell c(in a) { for i in indices(w) { w[i] = a }  wire w[2]
+        inst s = ctree<2>  for i in indices(s.a) { s.a[i] = w[i] } }";
+    assert_eq!(rules(text), ["a & a -> s.y+", "~a & ~a -> s.y-"]);
+}
+
+#[test]
+fn slips_get_a_near_name() {
+    for (text, near) in [
+        ("cell c<Width = 2>(in a[width]) { }", "Width"),
+        ("cell c(in a) { inst s = register(raed: a) }", "read"),
+        ("cell c(in a) { rule { } }", "rules"),
+        ("cell c(in a) { rules { exclhigh(a) } }", "exclhi"),
+        ("cell c(in a; out y) { rules { waek a -> y+ } }", "weak"),
+    ] {
+        let errors = attempt(text, None).map(drop).expect_err(text);
+        assert_eq!(errors.0[0].hint.as_deref(), Some(&*format!("did you mean `{near}`?")));
+    }
+}
+
 #[test]
 fn deep_nesting_works() {
     const DEPTH: usize = 10_000;
@@ -284,6 +352,17 @@ fn built_in_cells_are_proved_at_other_sizes() {
     }
     let others = "token<0,0> token<1> token<2,2> source<0,0> source<5,3> celement_reset<1> ctree<3> ctree<5> completion<2>";
     others.split(' ').for_each(|top| assert_proved("", top));
+}
+
+#[test]
+fn a_constant_is_as_wide_as_its_channel() {
+    let source = elaborated("", Some("source<5, 70000>")).builder.finish();
+    let is_driven = |rail: &str| source.is_driven(source.find(rail).unwrap());
+    assert_eq!(
+        ["R.d[2].t", "R.d[2].f", "R.d[69999].t", "R.d[69999].f"].map(is_driven),
+        [true, false, false, true]
+    );
+    elaborated("", Some("token<5, 300>"));
 }
 
 #[test]

@@ -4,6 +4,9 @@ use std::sync::Arc;
 
 use super::{Source, Span};
 
+/// More errors than this in one run are noise.
+pub const MOST_ERRORS: usize = 20;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
     /// The input is bad.

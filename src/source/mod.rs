@@ -12,7 +12,7 @@ use std::path::Path;
 use std::sync::{Arc, OnceLock};
 
 pub use decode::UNDECODED;
-pub use diagnostic::{Diagnostic, Diagnostics, Severity, near_name};
+pub use diagnostic::{Diagnostic, Diagnostics, MOST_ERRORS, Severity, near_name};
 pub use sources::Sources;
 
 use crate::limits;
@@ -84,6 +84,11 @@ impl Source {
 
     pub fn from_bytes(name: String, bytes: Vec<u8>) -> Result<Arc<Self>, Diagnostic> {
         match decode::decode(bytes) {
+            // Decoding can make a text longer than its file.
+            Ok(text) if text.len() > limits::LARGEST_INPUT => {
+                Err(Diagnostic::error("limit", format!("{name} is larger than 2 GiB as UTF-8"))
+                    .hint("places in a file are counted in 32 bits, so no flag raises this"))
+            }
             Ok(text) => Ok(Self::new(name, text)),
             Err(why) => Err(Diagnostic::error("encoding", format!("cannot read {name}: {why}"))
                 .hint("save it as UTF-8 text")),

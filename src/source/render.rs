@@ -19,10 +19,8 @@ impl Diagnostic {
             let line = source.line(*span);
             let whole = source.line_span(line).unwrap_or(*span);
             let text = source.slice(whole);
-            if self.code == "syntax" && text.split("//").next().is_some_and(|code| code.contains(UNDECODED)) {
-                hint = Some(
-                    "this line is in a legacy encoding, which only comments may be; save the file as UTF-8",
-                );
+            if self.code == "syntax" {
+                hint = doubtful_character(text).or(hint);
             }
             let within = |at: u32| text.floor_char_boundary(at.saturating_sub(whole.start) as usize);
             let mark = AnnotationKind::Primary.span(within(span.start)..within(span.end.max(span.start)));
@@ -38,6 +36,20 @@ impl Diagnostic {
         let renderer = if color { Renderer::styled() } else { Renderer::plain() };
         renderer.render(&[group])
     }
+}
+
+/// What to say of a character on `line`, ahead of any comment, that the reader could not make plain.
+fn doubtful_character(line: &str) -> Option<&'static str> {
+    let starts_comment =
+        |rest: &str| ["//", "/*", "#"].iter().any(|mark| rest.starts_with(mark)) && !rest.starts_with("#>");
+    let mut code = line.char_indices().take_while(|&(at, _)| !starts_comment(&line[at..]));
+    code.find_map(|(_, c)| match c {
+        UNDECODED => {
+            Some("this line is in a legacy encoding, which only comments may be; save the file as UTF-8")
+        }
+        '—' => Some("the long dash `—` may stand for one hyphen or for two; type `-` or `->`"),
+        _ => None,
+    })
 }
 
 impl Display for Diagnostic {

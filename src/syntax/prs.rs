@@ -2,13 +2,10 @@
 
 use std::sync::Arc;
 
-use super::rules::{self, Names};
+use super::rules::{self, Item, Names};
 use super::token::{self, Parsed, blank, continues_name, fail, mismatch, starts_name};
 use crate::circuit::{Builder, Circuit, NodeId, Origin};
-use crate::source::{Diagnostic, Diagnostics, Source, Span};
-
-/// More errors than this are noise.
-pub const MOST_ERRORS: usize = 20;
+use crate::source::{Diagnostic, Diagnostics, MOST_ERRORS, Source, Span};
 
 /// A quoted name, or a bare one with dots and indices such as `L.d[0].t`.
 fn name(input: &str) -> Parsed<'_, &str> {
@@ -57,7 +54,7 @@ pub fn parse(source: &Arc<Source>) -> Result<Circuit, Diagnostics> {
         counted = input;
         input = match rules::item(input, &mut builder) {
             Ok((rest, item)) => {
-                item.add_to(&mut builder, origin);
+                add(item, &mut builder, origin);
                 rest
             }
             Err(error) => {
@@ -73,6 +70,18 @@ pub fn parse(source: &Arc<Source>) -> Result<Circuit, Diagnostics> {
         errors.push(error.at(source, Span::default()).hint("a rule reads `a & ~b -> y+`"));
     }
     if errors.is_empty() { Ok(builder.finish()) } else { Err(Diagnostics(errors)) }
+}
+
+fn add(item: Item, builder: &mut Builder, origin: Origin) {
+    match item {
+        Item::Rule(rule) => {
+            builder.node_mut(rule.firing.node()).hazard |= rule.unstab;
+            rule.spell_out(|drive, guard, firing| builder.rule_with(drive, guard, firing, origin));
+        }
+        Item::Alias(one, other) => builder.join(one, other),
+        Item::Directive(directive, nodes) => directive.add_to(builder, &nodes, origin),
+        Item::Init(values) => builder.facts.init.extend(values),
+    }
 }
 
 /// Where to go on after an error: the next line, as most files have an item to a line.

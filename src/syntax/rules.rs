@@ -8,7 +8,9 @@ use nom::combinator::{opt, value};
 use nom::multi::separated_list1;
 use nom::sequence::preceded;
 
-use super::token::{self, Parsed, after, expected, fail, keyword, mismatch, require, symbol, unsigned};
+use super::token::{
+    self, Parsed, after, expected, fail, keyword, mismatch, near_word, require, symbol, unsigned,
+};
 use crate::circuit::{Builder, Drive, Edge, Expr, Group, Literal, NodeId, Origin, TimingFork};
 
 /// Reads the name of a node.
@@ -18,7 +20,7 @@ pub trait Names<'a> {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Arrow {
+enum Arrow {
     /// `->`
     Plain,
     /// `=>`: also the complement, in the other direction.
@@ -27,59 +29,78 @@ pub enum Arrow {
     Dual,
 }
 
+#[derive(Debug)]
+pub struct Rule {
+    drive: Drive,
+    pub unstab: bool,
+    pub guard: Expr,
+    arrow: Arrow,
+    pub firing: Literal,
+}
+
+impl Rule {
+    /// Gives `add` the rule, and then the one that its arrow implies.
+    pub fn spell_out(self, mut add: impl FnMut(Drive, &Expr, Literal)) {
+        add(self.drive, &self.guard, self.firing);
+        let opposite = match self.arrow {
+            Arrow::Plain => return,
+            Arrow::Complement => negate(self.guard),
+            Arrow::Dual => self.guard.substitute(&mut |literal| (!literal).into()),
+        };
+        add(self.drive, &opposite, !self.firing);
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Directive {
     Arbiter(bool),
     Exclusion(bool),
     RandomStart,
     Hazard,
+    /// The directions of its three nodes, and its margin.
+    Timing([Option<bool>; 3], Option<u32>),
 }
 
-#[derive(Clone, Debug)]
-pub enum Item {
-    Rule { drive: Drive, unstab: bool, guard: Expr, arrow: Arrow, firing: Literal },
-    Alias(NodeId, NodeId),
-    Directive(Directive, Vec<NodeId>),
-    Timing([Edge; 3], Option<u32>),
-    Init(Vec<Literal>),
-}
+const DIRECTIVES: [(&str, Directive); 7] = [
+    ("mk_exclhi", Directive::Arbiter(true)),
+    ("mk_excllo", Directive::Arbiter(false)),
+    ("mk_excl", Directive::Arbiter(true)),
+    ("exclhi", Directive::Exclusion(true)),
+    ("excllo", Directive::Exclusion(false)),
+    ("rand_init", Directive::RandomStart),
+    ("hazard", Directive::Hazard),
+];
 
-const RULE_HINT: &str = "a rule reads `a & ~b -> y+`, or `a ∧ ¬b → y↑`";
-
-impl Item {
-    /// Adds the item, whose nodes must be those of `builder`.
-    pub fn add_to(self, builder: &mut Builder, origin: Origin) {
+impl Directive {
+    pub fn add_to(self, builder: &mut Builder, nodes: &[NodeId], origin: Origin) {
+        // An empty array in a cell makes no group, which could not be printed.
+        let group = |level| {
+            (!nodes.is_empty())
+                .then(|| Group { members: nodes.iter().map(|n| n.at(level)).collect(), origin })
+        };
         match self {
-            Self::Rule { drive, unstab, guard, arrow, firing } => {
-                builder.node_mut(firing.node()).hazard |= unstab;
-                builder.rule_with(drive, &guard, firing, origin);
-                let opposite = match arrow {
-                    Arrow::Plain => return,
-                    Arrow::Complement => negate(guard),
-                    Arrow::Dual => guard.substitute(&mut |literal| (!literal).into()),
-                };
-                builder.rule_with(drive, &opposite, !firing, origin);
-            }
-            Self::Alias(one, other) => builder.join(one, other),
-            Self::Directive(directive, nodes) => {
-                let group =
-                    |level| Group { members: nodes.iter().map(|node| node.at(level)).collect(), origin };
-                match directive {
-                    Directive::Arbiter(level) => builder.facts.arbiters.push(group(level)),
-                    Directive::Exclusion(level) => builder.facts.exclusions.push(group(level)),
-                    Directive::RandomStart => {
-                        nodes.iter().for_each(|&n| builder.node_mut(n).random_start = true)
-                    }
-                    Directive::Hazard => nodes.iter().for_each(|&n| builder.node_mut(n).hazard = true),
-                }
-            }
-            Self::Timing([root, fast, slow], margin) => {
+            Self::Arbiter(level) => builder.facts.arbiters.extend(group(level)),
+            Self::Exclusion(level) => builder.facts.exclusions.extend(group(level)),
+            Self::RandomStart => nodes.iter().for_each(|&node| builder.node_mut(node).random_start = true),
+            Self::Hazard => nodes.iter().for_each(|&node| builder.node_mut(node).hazard = true),
+            Self::Timing(levels, margin) => {
+                let [root, fast, slow] = [0, 1, 2].map(|at| Edge { node: nodes[at], level: levels[at] });
                 builder.facts.timing_forks.push(TimingFork { root, fast, slow, margin });
             }
-            Self::Init(values) => builder.facts.init.extend(values),
         }
     }
 }
+
+#[derive(Debug)]
+pub enum Item {
+    Rule(Rule),
+    Alias(NodeId, NodeId),
+    Directive(Directive, Vec<NodeId>),
+    Init(Vec<Literal>),
+}
+
+pub const INIT_HINT: &str = "start values read `init a=0, b=1`";
+const RULE_HINT: &str = "a rule reads `a & ~b -> y+`, or `a ∧ ¬b → y↑`";
 
 /// `~guard`, keeping the shape.
 fn negate(guard: Expr) -> Expr {
@@ -109,29 +130,37 @@ pub fn item<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> 
         return alias(rest, names);
     }
     let Some((rest, word)) = leading_word(input) else { return rule(input, names) };
-    let directive = match word {
-        "connect" => return alias(rest, names),
-        "init" => return start_values(rest, names),
-        "timing" => return timing(rest, names),
-        "mk_exclhi" | "mk_excl" => Directive::Arbiter(true),
-        "mk_excllo" => Directive::Arbiter(false),
-        "exclhi" => Directive::Exclusion(true),
-        "excllo" => Directive::Exclusion(false),
-        "rand_init" => Directive::RandomStart,
-        "hazard" => Directive::Hazard,
-        "weak" | "unstab" => return rule(input, names),
+    if let Some(&(_, known)) = DIRECTIVES.iter().find(|(name, _)| *name == word) {
+        return directive(known, rest, names);
+    }
+    match word {
+        "connect" => alias(rest, names),
+        "init" => start_values(rest, names),
+        "timing" => timing(rest, names),
+        "weak" | "unstab" => rule(input, names),
         "passn" | "passp" | "transgate" if rest.starts_with('(') => {
             let hint = "write it as rules, as aflat does: `passn(g, s, d)` is `after 0 g & ~s -> d-`";
-            return fail(input, format!("`{word}` is not part of the rule language"), hint);
+            fail(input, format!("`{word}` is not part of the rule language"), hint)
         }
         _ if rest.starts_with('(') => {
-            let hint =
-                "the directives are mk_exclhi, mk_excllo, exclhi, excllo, rand_init, hazard and timing";
-            return fail(input, format!("unknown directive `{word}`"), hint);
+            let known: Vec<_> = DIRECTIVES.iter().map(|(name, _)| *name).chain(["timing"]).collect();
+            let hint = near_word(word, &known, &format!("the directives are {}", known.join(", ")));
+            fail(input, format!("unknown directive `{word}`"), hint)
         }
-        _ => return rule(input, names),
-    };
-    let (rest, ()) = require(symbol(&["("]), "`(`", "a directive lists its nodes: `exclhi(a, b)`")(rest)?;
+        _ if rest.starts_with('=') => fail(rest, "`=` comes before its two names", "write `= x y`"),
+        "after" => rule(input, names),
+        _ => stray_word(word, rest),
+    }
+}
+
+/// The error for a word that is no keyword, and that no operator follows.
+fn stray_word<'a, T>(word: &str, rest: &'a str) -> Parsed<'a, T> {
+    let hint = near_word(word, &["weak", "unstab", "after", "connect", "init"], RULE_HINT);
+    fail(rest, format!("expected an operator or an arrow after `{word}`"), hint)
+}
+
+fn directive<'a>(directive: Directive, input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+    let (rest, ()) = require(symbol(&["("]), "`(`", "a directive lists its nodes: `exclhi(a, b)`")(input)?;
     let (rest, nodes) = separated_list1(symbol(&[","]), |input| node(input, names)).parse(rest)?;
     let (rest, ()) = require(symbol(&[")"]), "`,` or `)`", "commas separate the nodes")(rest)?;
     Ok((rest, Item::Directive(directive, nodes)))
@@ -158,12 +187,11 @@ fn alias<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
 }
 
 fn start_values<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
-    const HINT: &str = "start values read `init a=0, b=1`";
     let one = |input| {
         let (rest, node) = node(input, names)?;
-        let (rest, ()) = require(symbol(&["="]), "`=`", HINT)(rest)?;
+        let (rest, ()) = require(symbol(&["="]), "`=`", INIT_HINT)(rest)?;
         let level = alt((value(false, keyword("0")), value(true, keyword("1")), constant));
-        require(level, "0 or 1", HINT).map(|level| node.at(level)).parse(rest)
+        require(level, "0 or 1", INIT_HINT).map(|level| node.at(level)).parse(rest)
     };
     separated_list1(symbol(&[","]), one).map(Item::Init).parse(input)
 }
@@ -184,7 +212,9 @@ fn timing<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
     let (rest, slow) = edge(rest, &[","], "`,`")?;
     let (rest, margin) = opt(preceded(symbol(&[","]), require(unsigned, "a margin", HINT))).parse(rest)?;
     let (rest, ()) = require(symbol(&[")"]), "`)`", HINT)(rest)?;
-    Ok((rest, Item::Timing([root, fast, slow], margin)))
+    let edges = [root, fast, slow];
+    let directive = Directive::Timing(edges.map(|edge| edge.level), margin);
+    Ok((rest, Item::Directive(directive, edges.map(|edge| edge.node).into())))
 }
 
 fn rule<'a>(mut input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
@@ -199,7 +229,7 @@ fn rule<'a>(mut input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> 
                     require(unsigned, "a delay", "a delay is a whole number: `after 5`")(rest)?;
                 (input, drive.after) = (rest, Some(delay));
             }
-            _ => return fail(rest, format!("expected an operator or an arrow after `{word}`"), RULE_HINT),
+            _ => return stray_word(word, rest),
         }
     }
     let (rest, guard) = disjunction(input, names, 0)?;
@@ -213,7 +243,7 @@ fn rule<'a>(mut input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> 
     let Ok((rest, level)) = direction(rest) else {
         return fail(at_target, "this rule does not say which way its node goes", "end it with `+` or `-`");
     };
-    Ok((rest, Item::Rule { drive, unstab, guard, arrow, firing: target.at(level) }))
+    Ok((rest, Item::Rule(Rule { drive, unstab, guard, arrow, firing: target.at(level) })))
 }
 
 /// One or more operands with `operator` between them.
@@ -268,6 +298,8 @@ fn operand_hint(input: &str) -> &'static str {
     match input.chars().next() {
         Some('!') => "negation is `~` or `¬`",
         Some('&' | '|') => "the operators are a single `&` and a single `|`, each between two operands",
+        Some(',') => "a rule drives one node; repeat its guard for the next",
+        Some('\'') => "a name goes in double quotes",
         Some('[') => "attributes are prefixes here: `weak unstab after 5 a -> y+`",
         Some('0'..='9') => "the constants are `true` and `false`; quote a name that starts with a digit",
         _ => RULE_HINT,

@@ -67,6 +67,18 @@ fn keywords_are_names_where_nothing_else_fits() {
 }
 
 #[test]
+fn names_may_be_in_any_script() {
+    for name in ["요청", "क्या", "น้ำ", "e\u{301}", "か\u{3099}"] {
+        assert!(parse(&format!("a -> {name}+")).find(name).is_some());
+    }
+}
+
+#[test]
+fn the_dual_of_a_negation_has_none() {
+    reads("~(a & ~(b | c)) #> y+", "~(a & ~(b | c)) -> y+ ; a | ~b | ~c -> y-");
+}
+
+#[test]
 fn comments_hide_nothing_after_them() {
     reads("# one\na -> y+ // two\n/* three\n*/ a #> z+ # four", "a -> y+ ; a -> z+ ; ~a -> z-");
     let circuit = parse("/* a\nb */\n\na -> y+\n~a\n -> y-");
@@ -104,6 +116,8 @@ fn each_bad_line_has_its_error() {
 fn what_is_left_open_is_an_error() {
     assert_eq!(errors("a -> y+ /* b -> y-"), ["1:9 this comment is never closed"]);
     assert_eq!(errors("a -> \"y+"), ["1:6 this quote is never closed"]);
+    assert_eq!(errors("a -> \"y+\nb -> z+ // \"+"), ["1:6 this quote is never closed"]);
+    assert_eq!(errors("a -> \"y\x1b[1m\"+"), ["1:8 quotes cannot hold the control character U+001B"]);
     assert_eq!(errors("a &\n"), ["1:4 expected the name of a node, found the end of the file"]);
     assert_eq!(errors("// nothing"), ["1:1 test.prs has no rules"]);
     assert_eq!(errors("a -> true+"), ["1:6 a constant stands where a node must"]);

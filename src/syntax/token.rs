@@ -2,14 +2,12 @@
 
 use std::sync::Arc;
 
-use nom::bytes::complete::take_till;
-use nom::character::complete::{digit1, one_of};
+use nom::character::complete::digit1;
 use nom::error::{ErrorKind, ParseError};
-use nom::sequence::delimited;
 use nom::{Err, IResult, Offset, Parser};
 
 use crate::limits;
-use crate::source::{Diagnostic, Source, Span, UNDECODED};
+use crate::source::{Diagnostic, Source, Span, UNDECODED, near_name};
 
 /// Why parsing stopped. Only a failure, which no other branch may try again, has a cause.
 #[derive(Debug)]
@@ -90,6 +88,12 @@ pub fn span(source: &Source, from: &str, rest: &str) -> Span {
     Span::new(start, start + from[..from.len() - rest.len()].trim_end().len())
 }
 
+/// A hint that offers the nearest of `known` in place of `word`; `otherwise` if none is near.
+pub fn near_word(word: &str, known: &[&str], otherwise: &str) -> String {
+    let near = near_name(word, known.iter().copied());
+    near.map_or_else(|| otherwise.into(), |near| format!("did you mean `{near}`?"))
+}
+
 /// A parser's error as a diagnostic, with the text that it points to.
 pub fn diagnose<'a>(source: &'a Arc<Source>, error: Err<Fault<'a>>) -> (&'a str, Diagnostic) {
     let Fault { at, cause } = match error {
@@ -147,9 +151,10 @@ pub fn starts_name(c: char) -> bool {
     c.is_alphabetic() || c == '_'
 }
 
-/// Combining accents count, as some systems save `é` as two characters.
+/// Marks count: some systems save `é` or `が` as two characters, and the scripts of South Asia need theirs.
 pub fn continues_name(c: char) -> bool {
-    c.is_alphanumeric() || c == '_' || matches!(c, '\u{300}'..='\u{36f}')
+    c.is_alphanumeric()
+        || matches!(c, '_' | '\u{300}'..='\u{36f}' | '\u{900}'..='\u{109f}' | '\u{3099}' | '\u{309a}')
 }
 
 /// Letters, digits and underscores, not starting with a digit.
@@ -168,18 +173,16 @@ pub fn keyword<'a>(word: &'static str) -> impl Fn(&'a str) -> Parsed<'a, ()> + C
     }
 }
 
-/// Text in double quotes, without escapes.
+/// Text in double quotes, without escapes. It has no line break and no control character but tabs, so a
+/// lost quote hides no lines, and a name cannot break the lines of a report or an output.
 pub fn string(input: &str) -> Parsed<'_, &str> {
-    if !input.starts_with('"') {
-        return mismatch(input);
-    }
-    let quote = || one_of::<_, _, Fault>("\"");
-    match delimited(quote(), take_till(|c| c == '"'), quote()).parse(input) {
-        Ok((_, text)) if !text.is_ascii() && text.contains(UNDECODED) => {
-            fail(input, "this name cannot be read", "")
-        }
-        Ok((rest, text)) => Ok((blank(rest), text)),
-        Err(_) => fail(input, "this quote is never closed", "end the name with `\"`"),
+    let Some(inner) = input.strip_prefix('"') else { return mismatch(input) };
+    let end = inner.find(|c| matches!(c, '"' | UNDECODED) || c.is_control() && c != '\t');
+    let (text, rest) = inner.split_at(end.unwrap_or(inner.len()));
+    match rest.chars().next() {
+        Some('"') => Ok((blank(&rest[1..]), text)),
+        Some('\n') | None => fail(input, "this quote is never closed", "end it with `\"` on the same line"),
+        Some(_) => fail(rest, format!("quotes cannot hold {}", describe(rest)), ""),
     }
 }
 

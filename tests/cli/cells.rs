@@ -1,6 +1,6 @@
 //! Cells, the built-in library, and the examples.
 
-use crate::support::{Folder, project};
+use crate::support::{Folder, RING, project};
 
 const TOGGLE: &str = "cell toggle(in a; out y, z) {
     wire s
@@ -89,10 +89,34 @@ fn bad_files_are_refused_at_their_place() {
 }
 
 #[test]
+fn a_file_with_the_other_ending_is_told_so() {
+    Folder::with("a.prs", TOGGLE).line("check a.prs").exits(2).says("a.prs holds cells");
+    Folder::with("a.qdi", RING).line("check a.qdi").exits(2).says("a.qdi holds flat rules");
+    Folder::with("a.prs", RING).line("check a.prs --top ring").exits(0).says("`--top ring` does nothing");
+}
+
+#[test]
+fn cells_that_the_top_leaves_out_are_named_and_looked_over() {
+    let others = "cell slip(in req; out y) { rules { rep => y- } }
+        cell user(in a) { inst s = slip(a, _) }
+        cell row<N>(in a[N]) { for i in 0..N { inst s[i] = INVV(a[i], _) } }
+        cell odd<N>() { assert N % 2 = 1 }
+        cell huge() { wire w[1 << 30] }";
+    let folder = Folder::with("a.qdi", format!("{others}\n{TOGGLE}"));
+    let ran = folder
+        .line("check a.qdi")
+        .exits(0)
+        .says("`toggle` leaves out `slip`, `user`, `row`, `odd` and `huge`");
+    let ran = ran.says("warning[unknown-name]: `rep` is not declared").says("there is no cell `INVV`");
+    assert_eq!(ran.stderr.matches("warning[").count(), 3, "{}", ran.stderr);
+    assert_eq!(folder.line("check a.qdi --top toggle").exits(0).stderr.matches("warning[").count(), 2);
+}
+
+#[test]
 fn an_awaited_output_that_nothing_drives_never_passes() {
     let text = "cell c(in a; out y, z) { rules { a => y+ }  env { *[ a+; [y]; [~z]; a-; [~y] ] } }";
-    let ran = Folder::with("a.qdi", text).qdi(&["check", "a.qdi"]).says("the output `z` is never driven");
-    assert_ne!(ran.code, Some(0));
+    let ran = Folder::with("a.qdi", text).line("check a.qdi").says("the output `z` is never driven");
+    assert!(matches!(ran.code, Some(1 | 3)), "{ran:?}");
 }
 
 #[test]

@@ -25,39 +25,65 @@ fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(bytes).collect()
 }
 
+/// The same text, as editors and word processors leave it.
+fn savings(text: &str) -> Vec<Vec<u8>> {
+    let marked = format!("\u{feff}{text}");
+    let legacy = [encoding_rs::WINDOWS_1252, encoding_rs::EUC_KR, encoding_rs::GBK, encoding_rs::BIG5];
+    let retyped = [
+        ("\n", "\r\n"),
+        ("\n", "\r"),
+        (" ", "\t"),
+        (" ", "\u{a0}"),
+        (" ", "\u{3000}"),
+        ("a", "a\u{200b}"),
+        ("-", "–"),
+        ("-", "−"),
+        ("->", "➔"),
+        ("=", "＝"),
+    ];
+    [
+        marked.clone().into(),
+        utf16(&marked, u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(text, u16::to_le_bytes),
+    ]
+    .into_iter()
+    .chain(legacy.map(|encoding| encoding.encode(text).0.into_owned()))
+    .chain(retyped.map(|(plain, other)| text.replace(plain, other).into()))
+    .collect()
+}
+
 #[test]
 fn every_way_of_saving_gives_the_same_result() {
     for (name, text, command) in samples() {
         let result =
             |bytes: &[u8]| Folder::with(name, bytes).qdi(&[command, &[name]].concat()).exits(0).stdout;
-        let marked = format!("\u{feff}{text}");
-        let legacy = [encoding_rs::WINDOWS_1252, encoding_rs::EUC_KR, encoding_rs::GBK, encoding_rs::BIG5];
-        let retyped = [
-            ("\n", "\r\n"),
-            ("\n", "\r"),
-            (" ", "\t"),
-            (" ", "\u{a0}"),
-            (" ", "\u{3000}"),
-            ("a", "a\u{200b}"),
-            ("-", "–"),
-            ("-", "−"),
-            ("->", "➔"),
-            ("=", "＝"),
-        ];
-        let variants = [
-            marked.clone().into(),
-            utf16(&marked, u16::to_le_bytes),
-            utf16(&marked, u16::to_be_bytes),
-            utf16(&text, u16::to_le_bytes),
-        ]
-        .into_iter()
-        .chain(legacy.map(|encoding| encoding.encode(&text).0.into_owned()))
-        .chain(retyped.map(|(plain, other)| text.replace(plain, other).into()));
         let clean = result(text.as_bytes());
-        variants.for_each(|variant: Vec<u8>| assert_eq!(result(&variant), clean));
+        savings(&text).iter().for_each(|saved| assert_eq!(result(saved), clean));
         let shouted = format!("my files/{}", name.to_uppercase());
         Folder::with(&shouted, &text).qdi(&[command, &[&shouted]].concat()).exits(0);
     }
+}
+
+#[test]
+fn a_used_file_is_read_like_any_other() {
+    let top = |path: &str| {
+        format!(
+            "use “{path}”\r\ncell top(in a; out y) {{ inst p = part(a, y)  env {{ *[ a+; [y]; a-; [~y] ] }} }}"
+        )
+    };
+    let folder = Folder::with("top.qdi", top("my parts\\PART.QDI"));
+    for saved in savings("// é 한 中\ncell part(in a; out y) {\n rules { a -> y+  ~a => y- }\n}\n") {
+        folder.write("my parts/PART.QDI", saved);
+        folder.line("check top.qdi").exits(0);
+    }
+    folder.write("top.qdi", top("my parts/parts.qdi"));
+    folder.line("check top.qdi").exits(2).says("top.qdi:1:5").says("did you mean `PART.QDI`?");
+}
+
+#[test]
+fn a_long_dash_is_not_guessed() {
+    Folder::with("c.prs", "a —> y—").line("check c.prs").exits(2).says("one hyphen or for two");
 }
 
 #[test]

@@ -15,15 +15,15 @@ pub type StepId = usize;
 
 /// A way into whatever comes next: once all of `from` have done their work, and `guard` holds.
 #[derive(Clone)]
-struct Edge {
+struct Entry {
     from: Vec<StepId>,
     guard: Expr,
     origin: Origin,
 }
 
-/// Where a thread can stand between two statements. With no edges, it never gets there.
+/// Where a thread can stand between two statements. With no entries, it never gets there.
 #[derive(Clone, Default)]
-pub struct Point(Vec<Edge>);
+pub struct Point(Vec<Entry>);
 
 impl Point {
     pub fn is_reachable(&self) -> bool {
@@ -36,7 +36,7 @@ impl Point {
     }
 
     fn before(&self) -> impl Iterator<Item = StepId> {
-        self.0.iter().flat_map(|edge| &edge.from).copied()
+        self.0.iter().flat_map(|entry| &entry.from).copied()
     }
 }
 
@@ -80,15 +80,22 @@ pub struct Control<'b> {
     pub builder: &'b mut Builder,
     /// Where the statement that is being added stands.
     pub origin: Origin,
-    reset: NodeId,
+    pub reset: NodeId,
     steps: Vec<Step>,
     forbidden: Vec<Forbidden>,
+    /// How many firings the steps have as their work.
+    firings: u64,
 }
 
 impl<'b> Control<'b> {
     pub fn new(builder: &'b mut Builder) -> Self {
         let (reset, origin) = (builder.node("Reset"), Origin::default());
-        Self { builder, origin, reset, steps: Vec::new(), forbidden: Vec::new() }
+        Self { builder, origin, reset, steps: Vec::new(), forbidden: Vec::new(), firings: 0 }
+    }
+
+    /// The least number of rules that the circuit will have.
+    pub fn rule_count(&self) -> u64 {
+        self.builder.rule_count() as u64 + self.firings
     }
 
     /// Gives the environment a node, which starts at `start` and which `Reset` also puts there.
@@ -112,7 +119,7 @@ impl<'b> Control<'b> {
     }
 
     fn after(&self, step: StepId) -> Point {
-        Point(vec![Edge { from: vec![step], guard: Expr::Constant(true), origin: self.origin }])
+        Point(vec![Entry { from: vec![step], guard: Expr::Constant(true), origin: self.origin }])
     }
 
     fn link(&mut self, point: Point, step: StepId) {
@@ -151,7 +158,7 @@ impl<'b> Control<'b> {
     /// The one step that `point` comes straight after, made if there is none.
     fn gather(&mut self, point: Point) -> StepId {
         match &point.0[..] {
-            [Edge { from, guard: Expr::Constant(true), .. }] if from.len() == 1 => from[0],
+            [Entry { from, guard: Expr::Constant(true), .. }] if from.len() == 1 => from[0],
             _ => self.step(point),
         }
     }
@@ -173,6 +180,7 @@ impl<'b> Control<'b> {
 
     pub fn work(&mut self, point: Point, work: Work) -> Point {
         let step = self.vacant(point);
+        self.firings += work.firings.len() as u64;
         self.steps[step].work = Some((work, self.origin));
         self.after(step)
     }
@@ -191,10 +199,10 @@ impl<'b> Control<'b> {
         if guard == Expr::Constant(true) {
             return point;
         }
-        if point.0.len() > MOST_BEFORE || point.0.iter().any(|edge| edge.guard != Expr::Constant(true)) {
+        if point.0.len() > MOST_BEFORE || point.0.iter().any(|entry| entry.guard != Expr::Constant(true)) {
             point = self.pass(point);
         }
-        point.0.iter_mut().for_each(|edge| (edge.guard, edge.origin) = (guard.clone(), self.origin));
+        point.0.iter_mut().for_each(|entry| (entry.guard, entry.origin) = (guard.clone(), self.origin));
         point
     }
 
@@ -202,8 +210,8 @@ impl<'b> Control<'b> {
     pub fn choose(&mut self, point: Point, guards: Vec<Expr>) -> Vec<Point> {
         let source = self.gather(point);
         let mut branch = |guard| {
-            let edge = Edge { from: vec![source], guard, origin: self.origin };
-            self.new_step(Point(vec![edge]), false)
+            let entry = Entry { from: vec![source], guard, origin: self.origin };
+            self.new_step(Point(vec![entry]), false)
         };
         let branches: Vec<_> = guards.into_iter().map(&mut branch).collect();
         if branches.len() > 1 {
@@ -224,13 +232,17 @@ impl<'b> Control<'b> {
         let count = points.len();
         let from: Vec<_> =
             points.into_iter().filter(Point::is_reachable).map(|point| self.gather(point)).collect();
-        let edge = Edge { from, guard: Expr::Constant(true), origin: self.origin };
-        Point(Vec::from_iter((edge.from.len() == count).then_some(edge)))
+        let entry = Entry { from, guard: Expr::Constant(true), origin: self.origin };
+        Point(Vec::from_iter((entry.from.len() == count).then_some(entry)))
     }
 
     /// The head of a loop, and the point after it.
     pub fn head(&mut self, point: Point) -> (StepId, Point) {
-        let head = self.vacant(point);
+        let mut head = self.vacant(point);
+        // The loop's last wait becomes a guard of its head, and must not share an earlier waiver.
+        if self.builder.node_mut(self.steps[head].node).hazard {
+            head = self.step(self.after(head));
+        }
         (head, self.after(head))
     }
 
@@ -293,9 +305,9 @@ impl<'b> Control<'b> {
     }
 
     fn rules_of(&self, step: &Step) -> Vec<(Expr, Literal, Origin)> {
-        let enter = |edge: &Edge| {
-            let guard = Expr::all(edge.from.iter().map(|&from| self.done(from))) & edge.guard.clone();
-            (guard, step.node.high(), edge.origin)
+        let enter = |entry: &Entry| {
+            let guard = Expr::all(entry.from.iter().map(|&from| self.done(from))) & entry.guard.clone();
+            (guard, step.node.high(), entry.origin)
         };
         let mut rules: Vec<_> = step.entries.0.iter().map(enter).collect();
         let next = step.next.iter().map(|&next| self.steps[next].node.high());
@@ -317,7 +329,7 @@ impl<'b> Control<'b> {
     pub fn finish(mut self, ends: Vec<Point>) -> Expr {
         let ends = self.join(ends);
         let finished =
-            Expr::any(ends.0.iter().map(|edge| Expr::all(edge.from.iter().map(|&end| self.done(end)))));
+            Expr::any(ends.0.iter().map(|entry| Expr::all(entry.from.iter().map(|&end| self.done(end)))));
         for step in 0..self.steps.len() {
             for (guard, firing, origin) in self.rules_of(&self.steps[step]) {
                 self.rule(guard, firing, origin);

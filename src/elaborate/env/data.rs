@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::control::{Control, Point, Work};
 use crate::circuit::{Channel, Expr, NodeId};
+use crate::elaborate::limits::{Limits, TOO_LARGE};
 use crate::elaborate::{Checked, Process};
 use crate::program::logic::{Bit, Blaster, Gate, Term, Terms, Valuation};
 use crate::program::{self, ChannelId, ExprKind, Program, Range, Target, Type, Variable};
@@ -16,9 +17,9 @@ use crate::source::{Diagnostic, Span};
 
 /// A part of an expression with more literals than this is latched.
 const LARGEST_PART: u64 = 24;
-/// The most literals in a guard that cannot be latched.
+/// The most literals in a guard that cannot be latched. This and the next rise with `--max-size`.
 const LARGEST_GUARD: u64 = 1 << 20;
-const MOST_STORED_BITS: usize = 1 << 16;
+const MOST_STORED_BITS: u64 = 1 << 16;
 
 /// A program's variables, and after them one for the value that arrives on each channel.
 pub fn variables(program: &Program) -> Vec<Variable> {
@@ -55,6 +56,7 @@ pub struct Values {
 
 pub struct Data<'p> {
     program: &'p Program,
+    limits: Limits,
     terms: Terms,
     blaster: Blaster,
     state: Valuation<'p>,
@@ -76,7 +78,8 @@ impl<'p> Data<'p> {
         let (program, mut terms) = (&*process.program, Terms::default());
         let state = Valuation::unknown(&mut terms, variables);
         let (blaster, inputs, stored, shadows) = Default::default();
-        let mut data = Self { program, terms, blaster, state, inputs, stored, shadows };
+        let mut data =
+            Self { program, limits: process.limits, terms, blaster, state, inputs, stored, shadows };
         data.add_variables(control)?;
         for (wire, node) in process.wires.iter().enumerate() {
             data.add_live_input(ExprKind::Wire(wire), node.high().into());
@@ -96,10 +99,8 @@ impl<'p> Data<'p> {
             let Some(starts) = variable.start.as_ref().filter(|_| variable.used && !variable.constant) else {
                 continue;
             };
-            bits += starts.len() * variable.ty.width() as usize;
-            if bits > MOST_STORED_BITS {
-                return Err(self.too_large(variable.span));
-            }
+            bits += starts.len() as u64 * u64::from(variable.ty.width());
+            self.within(bits, MOST_STORED_BITS, "bits in the variables of an `env`", variable.span)?;
             for (element, term) in self.state.elements(&mut self.terms, number).into_iter().enumerate() {
                 let name = variable.element_name(element);
                 let node = |bit| control.hidden(&format!("{name}[{bit}]"), starts[element] >> bit & 1 == 1);
@@ -130,12 +131,9 @@ impl<'p> Data<'p> {
         self.inputs.insert(gate, Part { leaf: Some(guard), literals: 1, level: 0, is_live: true });
     }
 
-    fn too_large(&self, span: Span) -> Diagnostic {
-        Diagnostic::error("too-large", "this is too much for an `env` to compute")
-            .at(&self.program.source, span)
-            .hint(
-                "use narrower types and shorter arrays, and copy wires to variables before computing on them",
-            )
+    fn within(&self, count: u64, usual: u64, noun: &str, span: Span) -> Checked<()> {
+        let outcome = self.limits.within(count, self.limits.scaled(usual), noun);
+        outcome.map_err(|error| error.at(&self.program.source, span))
     }
 
     /// The low bits of an expression.
@@ -159,13 +157,8 @@ impl<'p> Data<'p> {
     ) -> Checked<Values> {
         let (terms, defined) = self.state.guards(&mut self.terms, all.iter().copied());
         let bits = terms.into_iter().flat_map(|term| self.blast(term, 1)).collect();
-        self.evaluate(
-            control,
-            point,
-            bits,
-            defined,
-            all.first().map_or_else(Span::default, |first| first.span),
-        )
+        let span = all.first().map_or_else(Span::default, |first| first.span);
+        self.evaluate(control, point, bits, defined, span)
     }
 
     pub fn assign(
@@ -243,14 +236,18 @@ impl<'p> Data<'p> {
     ) -> Checked<Values> {
         roots.extend(self.blast(defined, 1));
         if self.blaster.gates.is_full() || self.terms.is_full() {
-            return Err(self.too_large(span));
+            let error = Diagnostic::error(TOO_LARGE, "this is too much for an `env` to compute");
+            return Err(error.at(&self.program.source, span).hint("use narrower types and shorter arrays"));
         }
         let (mut parts, mut levels) = (FxHashMap::default(), Vec::<Vec<_>>::new());
         for number in self.cone(&roots) {
             let part = self.inputs.get(&number).cloned().unwrap_or_else(|| self.measure(number, &parts));
-            if part.literals > LARGEST_GUARD {
-                return Err(self.too_large(span));
-            }
+            self.within(
+                part.literals,
+                LARGEST_GUARD,
+                "literals, as it computes on wires and not on variables",
+                span,
+            )?;
             let (is_latched, level) = (part.literals > LARGEST_PART && !part.is_live, part.level);
             parts.insert(number, part);
             if is_latched {

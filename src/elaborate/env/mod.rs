@@ -10,15 +10,19 @@ use indexmap::IndexMap;
 use self::control::{Control, Point, Work};
 use self::data::{Data, Values};
 use super::{Checked, Process};
-use crate::circuit::{Builder, Channel, ClaimKind, Direction, Expr, Literal, NodeId, Role};
+use crate::circuit::{
+    Assumption, Builder, Channel, ClaimKind, Direction, Expr, Facts, Literal, NodeId, Role,
+};
 use crate::program::{self, Alternative, ChannelId, Statement, StatementKind, Target};
 use crate::source::{Diagnostic, Diagnostics, Span};
+use crate::text;
 
 /// Adds the rules of a cell's `env` blocks, which run in parallel.
 pub fn lower_env(builder: &mut Builder, env: &[Process]) -> Result<(), Diagnostics> {
     let Some(first) = env.first() else { return Ok(()) };
     let mut control = Control::new(builder);
     control.origin = first.origin;
+    env.iter().try_for_each(|process| leaves_alone(process, control.reset))?;
     for (node, level) in start_levels(control.builder, env) {
         control.own(node.at(level), Role::Environment);
     }
@@ -26,8 +30,35 @@ pub fn lower_env(builder: &mut Builder, env: &[Process]) -> Result<(), Diagnosti
     let finished = control.finish(ends);
     if finished != Expr::Constant(false) {
         builder.facts.finished = Some(Expr::any(builder.facts.finished.take()) | finished);
+        note_waiting_sources(&mut builder.facts);
     }
     Ok(())
+}
+
+/// `Reset` holds the `env` too, so one that drove it would stop itself.
+fn leaves_alone(process: &Process, reset: NodeId) -> Checked<()> {
+    let Some(wire) = driver_of(process, reset) else { return Ok(()) };
+    let error = Diagnostic::error("driven-input", "the global `Reset` is driven by an `env`");
+    Err(error.at(&process.program.source, wire.span).hint("`Reset` is released before the `env` starts"))
+}
+
+/// The wire by which a program drives `node`, if it does.
+fn driver_of(process: &Process, node: NodeId) -> Option<&program::Wire> {
+    let mut wires = process.program.wires.iter().zip(&process.wires);
+    wires.find(|&(wire, &other)| wire.driven && other == node).map(|(wire, _)| wire)
+}
+
+/// An `env` that ends, as one that only sets a mode does, also excuses a source that is left waiting.
+fn note_waiting_sources(facts: &mut Facts) {
+    let sources =
+        facts.channels.iter().filter(|channel| channel.played && channel.port == Some(Direction::In));
+    let names = text::names(sources.map(|channel| channel.word.name.as_str()));
+    if !names.is_empty() {
+        let text = format!(
+            "once the `env` has ended, it is no deadlock that {names} may wait for ever; end it with `[false]` to have that checked"
+        );
+        facts.assumptions.push(Assumption { text, stated: true });
+    }
 }
 
 /// The wires that an `env` drives. Of a port that it drives in part, the other rails stay low.
@@ -92,6 +123,8 @@ impl<'b> Thread<'_, 'b> {
             return Ok(point);
         }
         self.locate(statement.span);
+        let (limits, source) = (self.process.limits, &self.process.program.source);
+        limits.count(self.control.rule_count(), "rules").map_err(|error| error.at(source, statement.span))?;
         if let Some(levels) = self.levels(statement) {
             return Ok(self.control.work(point, Work::set(levels)));
         }
@@ -103,7 +136,7 @@ impl<'b> Thread<'_, 'b> {
             }
             StatementKind::Assert(claim) => {
                 let (point, holds) = self.condition(point, claim)?;
-                let written = self.process.program.source.slice(claim.span);
+                let written = Vec::from_iter(source.slice(claim.span).split_whitespace()).join(" ");
                 let message = format!("the environment's assertion `{written}` fails");
                 self.control.abort_if(point, !holds, &message)
             }
@@ -208,9 +241,8 @@ impl<'b> Thread<'_, 'b> {
             match rails[..] {
                 [f, t] => {
                     let bit = &bits[digit];
-                    raise
-                        .firings
-                        .extend([(bit.clone() & f.low(), t.high()), (!bit.clone() & t.low(), f.high())]);
+                    raise.firings.push((bit.clone() & f.low(), t.high()));
+                    raise.firings.push((!bit.clone() & t.low(), f.high()));
                 }
                 _ => raise.firings.push((Expr::Constant(true), rails[0].high())),
             }
@@ -239,8 +271,7 @@ impl<'b> Thread<'_, 'b> {
         if !used.receives {
             return Ok(());
         }
-        let mut wires = program.wires.iter().zip(&self.process.wires);
-        if let Some((wire, _)) = wires.find(|&(wire, &node)| wire.driven && node == ready.node()) {
+        if let Some(wire) = driver_of(self.process, ready.node()) {
             let message = format!("`{}` is driven here, and by the actions on `{}`", wire.name, used.name);
             let error = Diagnostic::error("second-driver", message).at(&program.source, wire.span);
             return Err(error.hint("either receive from a channel, or drive its enable"));

@@ -1,3 +1,5 @@
+//! What an `env` means, once it is rules.
+
 use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
@@ -6,6 +8,7 @@ use crate::budget::Budget;
 use crate::check::{self, Engine, Verdict};
 use crate::circuit::Circuit;
 use crate::elaborate::tests::{closed, search};
+use crate::elaborate::{Elaborated, elaborate, lower_env};
 use crate::program::eval::{Explorer, Machine};
 use crate::program::{Network, check_bare};
 use crate::random::Random;
@@ -49,6 +52,47 @@ fn waits_and_choices_are_held_to_their_meaning() {
             outcome(&format!("cell c(in a, b; out y, z) {{ rules {{ a => y+  b => z+ }} env {{ {env} }} }}"));
         assert!(found == expected || expected == "deadlock" && found.starts_with(expected), "{env}: {found}");
     }
+}
+
+#[test]
+fn a_look_waives_no_wait_of_a_later_loop() {
+    for look in ["skip", "do y -> skip od", "if ~y -> skip fi"] {
+        let rules = "wire b, d  rules { Reset | d => b-  b => z+  z => d+  a => y+ }";
+        let text =
+            format!("cell c(in a; out y, z) {{ {rules} env {{ {look}; *[ a+; [y]; a-; [~y]; [z] ] }} }}");
+        assert_eq!(outcome(&text), "protocol z", "{look}");
+    }
+}
+
+#[test]
+fn an_end_that_excuses_a_waiting_source_is_noted() {
+    let stuck = |env| {
+        let rules = "rules { m & ~m & L.r => R.r+ } L.e = R.e";
+        format!("cell c(in m: bool, L: chan<0>; out R: chan<0>) {{ {rules} env {{ {env} }} }}")
+    };
+    let report = search(&closed(&stuck("m+"), None), Engine::Auto);
+    assert!(report.assumptions[0].contains("`L` may wait for ever"), "{:?}", report.assumptions);
+    assert!(outcome(&stuck("m+; [false]")).starts_with("deadlock"));
+}
+
+/// Why an `env` cannot be made into rules, if it cannot.
+fn refusal(env: &str, max_size: Option<u64>) -> Option<String> {
+    let source = Source::new("test.qdi", format!("cell c(in Reset) {{ env {{ {env} }} }}"));
+    let Elaborated { mut builder, env, .. } = elaborate(&source, None, max_size).unwrap();
+    lower_env(&mut builder, &env).err().map(|errors| errors.to_string())
+}
+
+#[test]
+fn an_env_cannot_drive_its_own_reset() {
+    assert!(refusal("Reset+; Reset-", None).unwrap().contains("`Reset` is driven by an `env`"));
+}
+
+#[test]
+fn the_limits_of_an_env_follow_the_flag() {
+    let large = "var m[1025]: u64  m[0] := 1";
+    assert!(refusal(large, None).unwrap().contains("--max-size"));
+    assert_eq!(refusal(large, Some(1 << 26)), None);
+    assert!(refusal("var x: u64  x := 1; x := 2; x := 3", Some(200)).unwrap().contains("200 rules"));
 }
 
 #[test]

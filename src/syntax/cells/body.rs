@@ -5,53 +5,60 @@ use nom::combinator::opt;
 use nom::multi::separated_list1;
 use nom::sequence::{preceded, terminated};
 
-use super::path::{Paths, call, expression, indices, operand, parameter, path};
-use super::{Bounds, Connection, Instance, Item, Loop, Operand, Rule, declarations};
+use super::path::{call, expression, indices, mark, operand, parameter, path, word};
+use super::run::Run;
+use super::tree::{Bounds, Choice, Connection, Holds, Instance, Item, Loop, Operand};
+use super::wires::declarations;
 use crate::source::{Source, Span};
 use crate::syntax::program::{self, name};
-use crate::syntax::rules;
-use crate::syntax::token::{self, Parsed, after, expected, fail, keyword, require, span, symbol};
+use crate::syntax::rules::{self, INIT_HINT};
+use crate::syntax::token::{self, Parsed, after, expected, fail, keyword, near_word, require, span, symbol};
 
+const KEYWORDS: [&str; 11] =
+    ["wire", "var", "const", "inst", "rules", "process", "env", "for", "if", "init", "assert"];
+const INSTANCE_HINT: &str =
+    "an instance reads `inst s[i] = wchb(c[i], c[i + 1])`, or `inst s = wchb(L: a, R: b)`";
 const ITEMS: &str = "a cell holds `wire`, `var`, `const`, `inst`, `a = b`, `rules { }`, `process { }`, `env { }`, `for` and `if`";
 
 /// The items of a cell, and the place of its closing brace.
-pub(super) fn cell_body<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, (Vec<Item>, Span)> {
-    Body { source, in_rules: false, depth: 0 }.block(input)
+pub(super) fn cell_body<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, (Box<[Item]>, Span)> {
+    Reader { source, in_rules: false, depth: 0 }.block(input)
 }
 
-/// Where an item stands.
+/// Reads the items at one place in a cell.
 #[derive(Clone, Copy)]
-struct Body<'a> {
+struct Reader<'a> {
     source: &'a Source,
     in_rules: bool,
     depth: usize,
 }
 
-impl<'a> Body<'a> {
+impl<'a> Reader<'a> {
     fn deeper(self) -> Self {
         Self { depth: self.depth + 1, ..self }
     }
 
-    fn block(self, open: &'a str) -> Parsed<'a, (Vec<Item>, Span)> {
+    fn block(self, open: &'a str) -> Parsed<'a, (Box<[Item]>, Span)> {
         token::check_depth(open, self.depth)?;
         let (mut input, ()) = require(symbol(&["{"]), "`{`", "")(open)?;
-        let mut items = Vec::new();
+        let (mut items, mut run) = (Vec::new(), Run::new(self.source));
         loop {
             input = rules::separators(input);
             if let Some(rest) = after(&["}"], input) {
-                return Ok((rest, (items, span(self.source, &input[..1], ""))));
+                items.extend(run.end());
+                return Ok((rest, (items.into(), mark(self.source, input))));
             }
             let starts_cell =
                 !self.in_rules && leading_keyword(input).is_some_and(|(_, word)| word == "cell");
             if input.is_empty() || starts_cell {
                 return fail(open, "this brace is never closed", "end the block with `}`");
             }
-            input = self.deeper().items(input, &mut items)?.0;
+            input = self.deeper().items(input, &mut items, &mut run)?.0;
         }
     }
 
     /// Reads one item, or all those of a `rules` block.
-    fn items(self, input: &'a str, items: &mut Vec<Item>) -> Parsed<'a, ()> {
+    fn items(self, input: &'a str, items: &mut Vec<Item>, run: &mut Run<'a>) -> Parsed<'a, ()> {
         let (rest, item) = match leading_keyword(input) {
             Some((rest, "rules")) if !self.in_rules => {
                 let (rest, (inner, _)) = Self { in_rules: true, ..self }.block(rest)?;
@@ -62,9 +69,13 @@ impl<'a> Body<'a> {
             Some((rest, "if")) => self.condition(rest)?,
             Some((rest, "init")) => self.start_values(rest)?,
             Some((rest, word)) if !self.in_rules => self.statement(input, word, rest)?,
-            _ if self.in_rules => self.rule(input)?,
+            _ if self.in_rules => return run.read(input).map(|(rest, other)| (rest, items.extend(other))),
             _ => self.connection(input)?,
         };
+        // Rules keep their order.
+        if matches!(item, Item::For(_) | Item::If(_)) {
+            items.extend(run.end());
+        }
         items.push(item);
         Ok((rest, ()))
     }
@@ -100,44 +111,36 @@ impl<'a> Body<'a> {
             _ => None,
         };
         let Some((rest, one)) = assigned else {
-            return match self.rule(input) {
-                Ok(_) => fail(input, "this stands outside `rules`", "put it within `rules { … }`"),
-                Err(_) => expected(input, "an item of a cell", ITEMS),
-            };
+            return self.stray(input);
         };
         let (rest, other) = operand(self.source, rest, self.depth)?;
         Ok((rest, Item::Connect(Box::new([Operand::Path(one), other]))))
     }
 
-    fn rule(self, input: &'a str) -> Parsed<'a, Item> {
-        let mut names = Paths { source: self.source, paths: Vec::new() };
-        let (rest, item) = rules::item(input, &mut names)?;
-        let mut paths = names.paths;
-        if let rules::Item::Alias(..) = item
-            && let (Some(other), Some(one)) = (paths.pop(), paths.pop())
-        {
-            return Ok((rest, Item::Connect(Box::new([one, other].map(Operand::Path)))));
+    /// The error for what is no item, with a guess at what was meant.
+    fn stray<T>(self, input: &'a str) -> Parsed<'a, T> {
+        if Run::new(self.source).read(input).is_ok() {
+            return fail(input, "this stands outside `rules`", "put it within `rules { … }`");
         }
-        let line = self.source.line(span(self.source, input, input));
-        Ok((rest, Item::Rule(Rule { item, paths, line })))
+        let is_instance = (token::identifier, token::identifier, symbol(&["("])).parse(input).is_ok();
+        let hint = if is_instance { INSTANCE_HINT } else { ITEMS };
+        expected(input, "an item of a cell", &near_word(&input[..token::word_length(input)], &KEYWORDS, hint))
     }
 
     /// Unlike a flat file's, these may be variables, and may depend on parameters.
     fn start_values(self, input: &'a str) -> Parsed<'a, Item> {
-        const HINT: &str = "start values read `init a=0, b=1`";
         let one = (
-            require(|input| path(self.source, input), "a wire or a variable", HINT),
-            preceded(require(symbol(&["="]), "`=`", HINT), |input| parameter(self.source, input)),
+            require(|input| path(self.source, input), "a wire or a variable", INIT_HINT),
+            preceded(require(symbol(&["="]), "`=`", INIT_HINT), |input| parameter(self.source, input)),
         );
         separated_list1(symbol(&[","]), one).map(Item::Init).parse(input)
     }
 
     fn instance(self, input: &'a str) -> Parsed<'a, Item> {
-        const HINT: &str = "an instance reads `inst s[i] = wchb(c[i], c[i + 1])`";
         let source = self.source;
-        let (rest, name) = require(|input| name(source, input), "the instance's name", HINT)(input)?;
+        let (rest, name) = require(|input| name(source, input), "the instance's name", INSTANCE_HINT)(input)?;
         let (rest, indices) = indices(source, rest)?;
-        let (rest, ()) = require(symbol(&["="]), "`=`", HINT)(rest)?;
+        let (rest, ()) = require(symbol(&["="]), "`=`", INSTANCE_HINT)(rest)?;
         let (mut rest, call) = call(source, rest)?;
         let mut connections = Vec::new();
         if let Some(inner) = after(&["("], rest) {
@@ -146,13 +149,14 @@ impl<'a> Body<'a> {
                 (rest, connections) =
                     separated_list1(symbol(&[",", ";"]), |input| self.port_connection(input)).parse(inner)?;
             }
-            rest = require(symbol(&[")"]), "`,` or `)`", HINT)(rest)?.0;
+            rest = require(symbol(&[")"]), "`,` or `)`", INSTANCE_HINT)(rest)?.0;
         }
+        let connections = connections.into();
         Ok((rest, Item::Instance(Box::new(Instance { name, indices, call, connections }))))
     }
 
     fn port_connection(self, input: &'a str) -> Parsed<'a, Connection> {
-        let (rest, port) = opt(terminated(|input| name(self.source, input), symbol(&[":"]))).parse(input)?;
+        let (rest, port) = opt(terminated(|input| word(self.source, input), symbol(&[":"]))).parse(input)?;
         if let Ok((rest, ())) = keyword("_")(rest) {
             return Ok((rest, Connection { port, operand: None }));
         }
@@ -174,7 +178,7 @@ impl<'a> Body<'a> {
             expression(source, rest).map(|(rest, to)| (rest, Bounds::Between(from, to)))?
         };
         let (rest, (body, _)) = self.block(rest)?;
-        Ok((rest, Item::For(Box::new(Loop { index, bounds, body }))))
+        Ok((rest, Item::For(Box::new(Loop { index, bounds, holds: Holds::of(&body), body }))))
     }
 
     fn condition(self, input: &'a str) -> Parsed<'a, Item> {
@@ -182,12 +186,12 @@ impl<'a> Body<'a> {
         let (rest, (then, _)) = self.block(rest)?;
         let (rest, otherwise) = match leading_keyword(rest) {
             Some((rest, "else")) => match keyword("if")(rest) {
-                Ok((rest, ())) => self.deeper().condition(rest).map(|(rest, item)| (rest, vec![item]))?,
+                Ok((rest, ())) => self.deeper().condition(rest).map(|(rest, item)| (rest, [item].into()))?,
                 Err(_) => self.block(rest).map(|(rest, (items, _))| (rest, items))?,
             },
-            _ => (rest, Vec::new()),
+            _ => (rest, Box::default()),
         };
-        Ok((rest, Item::If(Box::new(condition), then, otherwise)))
+        Ok((rest, Item::If(Box::new(Choice { condition, then, otherwise }))))
     }
 }
 

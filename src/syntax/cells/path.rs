@@ -5,14 +5,15 @@ use nom::branch::alt;
 use nom::character::complete;
 use nom::combinator::{opt, value};
 use nom::multi::separated_list1;
-use nom::sequence::{preceded, terminated};
+use nom::sequence::preceded;
+use smallvec::SmallVec;
 
-use super::{Call, Operand, Path, Selector};
-use crate::circuit::NodeId;
-use crate::source::Source;
+use super::tree::{Call, Operand, Path, Selector};
+use crate::source::{Source, Span};
 use crate::syntax::program::{self, Expression, name};
-use crate::syntax::rules;
 use crate::syntax::token::{self, Parsed, after, fail, keyword, require, span, symbol};
+
+pub(super) const CALL_HINT: &str = "a cell with parameters reads `chain<16>`";
 
 pub(super) fn expression<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Expression> {
     require(|input| program::expression(source, input), "an expression", "")(input)
@@ -28,36 +29,49 @@ fn open_bracket(input: &str) -> Option<&str> {
     after(&["["], input).filter(|_| !input.starts_with("[]"))
 }
 
-fn close_bracket(input: &str) -> Parsed<'_, ()> {
-    require(symbol(&["]"]), "`]`", "a bracket is still open")(input)
+/// The place of the character that `input` starts with. What is read up to here ends there, before any comment.
+pub(super) fn mark(source: &Source, input: &str) -> Span {
+    span(source, &input[..input.ceil_char_boundary(1)], "")
+}
+
+fn close_bracket<'a>(source: &Source, input: &'a str) -> Parsed<'a, Span> {
+    let (rest, ()) = require(symbol(&["]"]), "`]`", "a bracket is still open")(input)?;
+    Ok((rest, mark(source, input)))
 }
 
 /// Any number of expressions, each in brackets.
-pub(super) fn indices<'a>(source: &'a Source, mut input: &'a str) -> Parsed<'a, Vec<Expression>> {
+pub(super) fn indices<'a>(source: &'a Source, mut input: &'a str) -> Parsed<'a, Box<[Expression]>> {
     let mut indices = Vec::new();
     while let Some(rest) = open_bracket(input) {
         let (rest, index) = expression(source, rest)?;
         indices.push(index);
-        input = close_bracket(rest)?.0;
+        input = close_bracket(source, rest)?.0;
     }
-    Ok((input, indices))
+    Ok((input, indices.into()))
 }
 
-fn selector<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Selector> {
+/// A selector, and the place of its end.
+fn selector<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, (Selector, Span)> {
     let Some(rest) = open_bracket(input) else {
-        let field = token::identifier.map(|word| Selector::Field(span(source, word, "")));
-        return preceded(symbol(&["."]), field).parse(input);
+        let field = preceded(symbol(&["."]), |input| word(source, input));
+        return field.map(|field| (Selector::Field(field), field)).parse(input);
     };
-    if let Ok((rest, number)) = terminated(complete::u32, symbol(&["]"])).parse(rest) {
-        return Ok((rest, Selector::Number(number)));
-    }
-    let (rest, first) = expression(source, rest)?;
-    let (rest, end) = opt(preceded(symbol(&[".."]), |input| expression(source, input))).parse(rest)?;
-    let selector = match end {
-        Some(end) => Selector::Slice(Box::new([first, end])),
-        None => Selector::Index(Box::new(first)),
+    let (rest, selector) = match opt(complete::u32).parse(rest)? {
+        (rest, Some(number)) if rest.starts_with(']') => (rest, Selector::Number(number)),
+        _ => {
+            let end = opt(preceded(symbol(&[".."]), |input| expression(source, input)));
+            match (|input| expression(source, input), end).parse(rest)? {
+                (rest, (first, Some(end))) => (rest, Selector::Slice(Box::new([first, end]))),
+                (rest, (index, None)) => (rest, Selector::Index(Box::new(index))),
+            }
+        }
     };
-    Ok((close_bracket(rest)?.0, selector))
+    close_bracket(source, rest).map(|(rest, end)| (rest, (selector, end)))
+}
+
+/// The place of an identifier.
+pub(super) fn word<'a>(source: &Source, input: &'a str) -> Parsed<'a, Span> {
+    token::identifier(input).map(|(rest, word)| (rest, span(source, word, "")))
 }
 
 /// A path, which may be in quotes as in a flat file.
@@ -68,17 +82,13 @@ pub(super) fn path<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Path> {
             _ => fail(input, "this is no name of a wire", "in a cell, names read like `a` or `L.d[0].t`"),
         };
     }
-    let (mut rest, name) = name(source, input)?;
-    let (mut selectors, mut place) = (Vec::new(), name.span);
-    while let (next, Some(selector)) = opt(|input| selector(source, input)).parse(rest)? {
-        place = match &selector {
-            Selector::Field(field) => place.to(*field),
-            _ => span(source, input, next),
-        };
+    let (mut rest, name) = word(source, input)?;
+    let (mut selectors, mut last) = (SmallVec::<[_; 4]>::new(), name);
+    while let (next, Some((selector, end))) = opt(|input| selector(source, input)).parse(rest)? {
         selectors.push(selector);
-        rest = next;
+        (rest, last) = (next, end);
     }
-    Ok((rest, Path { name, selectors, span: place }))
+    Ok((rest, Path { name, selectors: selectors.into_iter().collect(), span: name.to(last) }))
 }
 
 pub(super) fn operand<'a>(source: &'a Source, input: &'a str, depth: usize) -> Parsed<'a, Operand> {
@@ -86,37 +96,23 @@ pub(super) fn operand<'a>(source: &'a Source, input: &'a str, depth: usize) -> P
     if let Some(rest) = open_bracket(input) {
         let element = |input| operand(source, input, depth + 1);
         let (rest, elements) = separated_list1(symbol(&[","]), element).parse(rest)?;
-        let (rest, ()) = close_bracket(rest)?;
-        return Ok((rest, Operand::List(elements, span(source, input, rest))));
+        let (rest, end) = close_bracket(source, rest)?;
+        return Ok((rest, Operand::List(elements, mark(source, input).to(end))));
     }
     let level = |high, digit, word| value(high, alt((keyword(digit), keyword(word))));
     if let Ok((rest, high)) = alt((level(true, "1", "true"), level(false, "0", "false"))).parse(input) {
-        return Ok((rest, Operand::Level(high, span(source, input, rest))));
+        return Ok((rest, Operand::Level(high, span(source, &input[..token::word_length(input)], ""))));
     }
-    require(|input| path(source, input), "a wire or a channel", "").map(Operand::Path).parse(input)
+    let hint = "only wires are connected; a gate such as `~a` needs a rule or an instance of its own";
+    require(|input| path(source, input), "a wire or a channel", hint).map(Operand::Path).parse(input)
 }
 
 pub(super) fn call<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Call> {
-    const HINT: &str = "a cell with parameters reads `chain<16>`";
-    let (mut rest, cell) = require(|input| name(source, input), "the name of a cell", "")(input)?;
-    let mut arguments = Vec::new();
-    if let Some(inner) = after(&["<"], rest) {
-        (rest, arguments) = separated_list1(symbol(&[","]), |input| parameter(source, input)).parse(inner)?;
-        rest = require(symbol(&[">"]), "`,` or `>`", HINT)(rest)?.0;
-    }
-    Ok((rest, Call { cell, arguments, span: span(source, input, rest) }))
-}
-
-/// Numbers the paths of one rule in the order that they come.
-pub(super) struct Paths<'a> {
-    pub source: &'a Source,
-    pub paths: Vec<Path>,
-}
-
-impl<'a> rules::Names<'a> for Paths<'a> {
-    fn node(&mut self, input: &'a str) -> Parsed<'a, NodeId> {
-        let (rest, path) = path(self.source, input)?;
-        self.paths.push(path);
-        Ok((rest, NodeId(self.paths.len() as u32 - 1)))
-    }
+    let (rest, cell) = require(|input| name(source, input), "the name of a cell", "")(input)?;
+    let Some(inner) = after(&["<"], rest) else {
+        return Ok((rest, Call::plain(cell)));
+    };
+    let (end, arguments) = separated_list1(symbol(&[","]), |input| parameter(source, input)).parse(inner)?;
+    let (rest, ()) = require(symbol(&[">"]), "`,` or `>`", CALL_HINT)(end)?;
+    Ok((rest, Call { span: cell.span.to(mark(source, end)), cell, arguments }))
 }

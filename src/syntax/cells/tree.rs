@@ -1,6 +1,6 @@
-//! Cells as they are written.
+//! Cells as they are written. The records are kept small, as a generated cell may spell out millions.
 
-use crate::circuit::Direction;
+use crate::circuit::{Direction, RuleList};
 use crate::source::Span;
 use crate::syntax::program::{Block, Declaration, Expression, Name};
 use crate::syntax::rules;
@@ -17,10 +17,28 @@ pub struct Cell {
     pub name: Name,
     pub parameters: Vec<Parameter>,
     pub ports: Vec<(Direction, Wires)>,
-    pub body: Vec<Item>,
+    /// The places of the ports, in the order of their names.
+    pub(super) port_order: Box<[usize]>,
+    pub body: Box<[Item]>,
     /// From `cell` to the end of the ports.
     pub head: Span,
     pub span: Span,
+}
+
+impl Cell {
+    pub fn port_names(&self) -> impl Iterator<Item = &str> + Clone {
+        self.ports.iter().map(|(_, port)| port.name.text.as_str())
+    }
+
+    /// The place of the port of this name.
+    pub fn port(&self, name: &str) -> Option<usize> {
+        let found = self.port_order.binary_search_by_key(&name, |&place| &self.ports[place].1.name.text);
+        found.ok().map(|rank| self.port_order[rank])
+    }
+
+    pub fn needs_arguments(&self) -> bool {
+        self.parameters.iter().any(|parameter| parameter.default.is_none())
+    }
 }
 
 #[derive(Debug)]
@@ -34,20 +52,19 @@ pub struct Parameter {
 pub struct Wires {
     pub name: Name,
     /// One for each dimension of an array.
-    pub lengths: Vec<Expression>,
+    pub lengths: Box<[Expression]>,
     /// The `W` of `chan<W>`.
-    pub width: Option<Expression>,
+    pub width: Option<Box<Expression>>,
 }
 
 /// A name and what is selected from it, such as `c[i].d[0..4].t`.
 #[derive(Debug)]
 pub struct Path {
-    pub name: Name,
-    pub selectors: Vec<Selector>,
+    pub name: Span,
+    pub selectors: Box<[Selector]>,
     pub span: Span,
 }
 
-/// It is kept small, as a cell may spell out millions of paths.
 #[derive(Debug)]
 pub enum Selector {
     /// An index that is a plain number.
@@ -83,28 +100,50 @@ pub struct Call {
     pub span: Span,
 }
 
+impl Call {
+    /// A cell with no arguments.
+    pub fn plain(cell: Name) -> Self {
+        Self { span: cell.span, cell, arguments: Vec::new() }
+    }
+}
+
 #[derive(Debug)]
 pub struct Instance {
     pub name: Name,
-    pub indices: Vec<Expression>,
+    pub indices: Box<[Expression]>,
     pub call: Call,
-    pub connections: Vec<Connection>,
+    pub connections: Box<[Connection]>,
 }
 
 /// What an instance's port is given.
 #[derive(Debug)]
 pub struct Connection {
     /// Without this, the position says which port.
-    pub port: Option<Name>,
+    pub port: Option<Span>,
     /// `None` for `_`, which leaves the port open.
     pub operand: Option<Operand>,
 }
 
-/// A rule or a directive. The numbers of its nodes are places in `paths`.
+/// Rules in a row, held as a flat circuit holds them. The numbers of their nodes are places in `wires`.
+#[derive(Debug, Default)]
+pub struct Rules {
+    pub list: RuleList,
+    pub wires: Vec<Mention>,
+}
+
+/// A path that rules name, at its first place, however often they do.
 #[derive(Debug)]
-pub struct Rule {
-    pub item: rules::Item,
-    pub paths: Vec<Path>,
+pub struct Mention {
+    pub path: Path,
+    /// Where a rule first drives it.
+    pub driven: Option<Span>,
+    pub unstab: bool,
+}
+
+#[derive(Debug)]
+pub struct Directive {
+    pub kind: rules::Directive,
+    pub paths: Box<[Path]>,
     pub line: u32,
 }
 
@@ -120,12 +159,45 @@ pub enum Bounds {
 pub struct Loop {
     pub index: Name,
     pub bounds: Bounds,
-    pub body: Vec<Item>,
+    pub body: Box<[Item]>,
+    pub holds: Holds,
+}
+
+/// What a block has within it, at any depth.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Holds {
+    pub loops: bool,
+    /// `wire`, `var` or `assert`.
+    pub declarations: bool,
+}
+
+impl Holds {
+    pub(super) fn of<'i>(items: impl IntoIterator<Item = &'i Item>) -> Self {
+        let of_item = |item: &Item| match item {
+            Item::Wires(_) | Item::Variables(_) | Item::Assert(..) => {
+                Self { loops: false, declarations: true }
+            }
+            Item::For(repetition) => Self { loops: true, ..repetition.holds },
+            Item::If(choice) => Self::of(choice.then.iter().chain(&choice.otherwise)),
+            _ => Self::default(),
+        };
+        items.into_iter().map(of_item).fold(Self::default(), |one, other| Self {
+            loops: one.loops || other.loops,
+            declarations: one.declarations || other.declarations,
+        })
+    }
+}
+
+#[derive(Debug)]
+pub struct Choice {
+    pub condition: Expression,
+    pub then: Box<[Item]>,
+    pub otherwise: Box<[Item]>,
 }
 
 #[derive(Debug)]
 pub enum Item {
-    Wires(Vec<Wires>),
+    Wires(Box<[Wires]>),
     Variables(Vec<Declaration>),
     Constant(Name, Box<Expression>),
     /// A condition on the parameters, and what to say when it fails.
@@ -133,10 +205,11 @@ pub enum Item {
     Instance(Box<Instance>),
     Connect(Box<[Operand; 2]>),
     Init(Vec<(Path, Expression)>),
-    Rule(Rule),
+    Rules(Box<Rules>),
+    Directive(Box<Directive>),
     /// A body, with the place of its keyword.
     Process(Box<Block>, Span),
     Env(Box<Block>, Span),
     For(Box<Loop>),
-    If(Box<Expression>, Vec<Item>, Vec<Item>),
+    If(Box<Choice>),
 }

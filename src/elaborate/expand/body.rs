@@ -4,28 +4,28 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Checked;
-use super::expand::Expansion;
-use super::limits::STEPS_TO_A_TEMPLATE;
-use super::nets::Driver;
-use super::scope::{Pick, Scope, Symbol};
-use super::shape::Element;
-use super::template::Body;
+use super::Expansion;
 use crate::circuit::Direction;
+use crate::elaborate::Checked;
+use crate::elaborate::limits::STEPS_TO_A_TEMPLATE;
+use crate::elaborate::nets::Driver;
+use crate::elaborate::scope::{Pick, Scope, Symbol};
+use crate::elaborate::shape::Element;
+use crate::elaborate::template::Body;
 use crate::program::{self, Meaning, Program, Step, Variable};
 use crate::source::Span;
 use crate::syntax::cells::{Path, Selector};
 use crate::syntax::program::Block;
 
 /// A cell's names as a program sees them.
-struct Names<'s, 'l> {
+struct ProgramScope<'s, 'l> {
     scope: &'s mut Scope<'l>,
     is_env: bool,
     /// The handle of the channel on each list of nets.
     channels: FxHashMap<Vec<u32>, u32>,
 }
 
-impl program::Scope for Names<'_, '_> {
+impl program::Scope for ProgramScope<'_, '_> {
     fn constant(&self, name: &str) -> Option<i64> {
         self.scope.constant(name)
     }
@@ -62,30 +62,32 @@ impl program::Scope for Names<'_, '_> {
 }
 
 impl Expansion<'_, '_> {
-    pub fn process(&mut self, block: &Block, span: Span) -> Checked<()> {
+    pub(super) fn process(&mut self, block: &Block, span: Span) -> Checked<()> {
         let body = self.body(block, span, Driver::Process(self.contents.processes.len() as u32))?;
         self.contents.processes.push(body);
         Ok(())
     }
 
-    pub fn env(&mut self, block: &Block, span: Span) -> Checked<()> {
+    pub(super) fn env(&mut self, block: &Block, span: Span) -> Checked<()> {
         let body = self.body(block, span, Driver::Env(self.contents.envs.len() as u32))?;
         self.contents.envs.push(body);
         Ok(())
     }
 
     fn body(&mut self, block: &Block, span: Span, driver: Driver) -> Checked<Body> {
-        self.spend(STEPS_TO_A_TEMPLATE, span)?;
+        self.spend(STEPS_TO_A_TEMPLATE + self.variables.len() as u64, span)?;
+        self.size.instances += 1;
         let mut own = block.declarations.iter().map(|declaration| &declaration.name);
         if let Some(name) = own.find(|name| self.scope.symbols.contains_key(name.text.as_str())) {
             return Err(self.scope.twice(&name.text, name.span));
         }
         let (source, is_env) = (self.scope.source, matches!(driver, Driver::Env(_)));
-        let mut names = Names { scope: &mut self.scope, is_env, channels: FxHashMap::default() };
+        let mut names = ProgramScope { scope: &mut self.scope, is_env, channels: FxHashMap::default() };
         let mut program = program::check_process(source, &self.variables, block, &mut names)?;
         self.take_variables(&mut program.variables, span)?;
         self.take_wires(&program, driver)?;
-        let starts = program.wires.iter().map(|wire| self.high.contains(&wire.handle)).collect();
+        let starts =
+            program.wires.iter().map(|wire| self.net_starts.get(&wire.handle) == Some(&true)).collect();
         Ok(Body { program: Arc::new(program), starts, line: source.line(span) })
     }
 
@@ -96,7 +98,8 @@ impl Expansion<'_, '_> {
         for channel in &program.channels {
             let element = Element::Channel(channel.width);
             for offset in 0..element.wires() {
-                if if element.is_enable(offset) { channel.receives } else { channel.sends } {
+                let is_driven = if element.is_enable(offset) { channel.receives } else { channel.sends };
+                if is_driven {
                     self.scope.drive(channel.handle + offset, driver, channel.span)?;
                 }
             }
@@ -115,8 +118,10 @@ impl Expansion<'_, '_> {
                 return Err(error.hint("declare a variable within each body, and pass values over a channel"));
             }
         }
-        for &(path, element, value) in &self.variable_starts {
-            if let Some(variable) = variables.iter_mut().find(|variable| variable.name == path.name.text) {
+        for variable in variables {
+            for &(path, element, value) in
+                self.variable_starts.get(variable.name.as_str()).into_iter().flatten()
+            {
                 set_start(variable, element, value)
                     .map_err(|fault| self.scope.error("init", path.span, fault))?;
             }
@@ -125,7 +130,7 @@ impl Expansion<'_, '_> {
     }
 
     /// The element that `init` names of a variable, if it names one.
-    pub fn element(&self, path: &Path) -> Checked<Option<i64>> {
+    pub(super) fn element(&self, path: &Path) -> Checked<Option<i64>> {
         match &path.selectors[..] {
             [] => Ok(None),
             [Selector::Number(index)] => Ok(Some((*index).into())),
