@@ -125,7 +125,8 @@ fn circuits_among(given: &[PathBuf]) -> Result<Vec<PathBuf>, Diagnostic> {
     let is_program = |path: &PathBuf| {
         Language::of(&path.to_string_lossy()) == Language::Cells
             && !given.contains(path)
-            && Source::read(path).is_ok_and(|source| is_bare(&source) && program::check_bare(&source).is_ok())
+            && Source::read(path)
+                .is_ok_and(|source| is_bare(&source) && program::check_bare(&source, None).is_ok())
     };
     let (programs, circuits): (Vec<_>, Vec<_>) = folders::expand(given)?.into_iter().partition(is_program);
     let programs = text::list(programs.iter().map(|path| path.display().to_string()));

@@ -10,6 +10,7 @@ mod forks;
 mod map;
 mod mapping;
 mod output;
+mod programs;
 mod progress;
 mod proof;
 mod prove;

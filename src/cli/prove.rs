@@ -9,8 +9,8 @@ use rustc_hash::FxHashSet;
 use serde_json::{Map, Value, json};
 
 use super::arguments::{DesignArgs, FormatArgs, seconds};
-use super::eval::{narrated, no_process, object, read_program};
 use super::output::Output;
+use super::programs::{MemoryArgs, narrated, no_process, object, read_program};
 use super::{Ending, console};
 use crate::design;
 use crate::program::Process;
@@ -31,6 +31,8 @@ pub struct Args {
     /// The budget for the proof
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
     timeout: Duration,
+    #[command(flatten)]
+    memory: MemoryArgs,
     /// Write the obligations in SMT-LIB 2; without F, to standard output in place of the report
     #[arg(long, value_name = "F", num_args = 0..=1, default_missing_value = "-")]
     smtlib: Option<PathBuf>,
@@ -59,7 +61,7 @@ pub fn run(args: Args) -> Ending {
     if processes.is_empty() {
         return Err(no_process(&sources));
     }
-    let budget = console::budget(Some(args.timeout));
+    let budget = args.memory.budget(args.timeout);
     let case = |(number, &process)| Case {
         process,
         proof: prove::prove(process, &budget.share(1.0 / (processes.len() - number) as f64)),
@@ -179,17 +181,24 @@ impl Case<'_> {
 
     /// How the verdict was reached.
     fn reason(&self) -> String {
+        let obligations = self.proof.obligations.len();
         match self.proof.conclusion {
-            Conclusion::Induction if self.proof.obligations.is_empty() => ": it claims nothing, and cannot abort".into(),
-            Conclusion::Induction => format!(", {}", text::count(self.proof.obligations.len(), "obligation")),
+            Conclusion::Induction if obligations == 0 => ": it claims nothing, and cannot abort".into(),
+            Conclusion::Induction => format!(", {}", text::count(obligations, "obligation")),
             Conclusion::Converged(rounds) => format!(": H(k) converges by k = {rounds}"),
-            Conclusion::Exhausted(states) => format!(" by trying every run, {}", text::count(states, "state")),
+            Conclusion::Exhausted(states) => {
+                format!(" by trying every run, {}", text::count(states, "state"))
+            }
             Conclusion::Refuted(_) => ", by a run that the evaluator has confirmed".into(),
             Conclusion::DependsOnSurroundings(_) => {
-                ": it fails if wires and probes may change at any time; `qdi eval --all` runs it with its surroundings".into()
+                let advice = "`qdi eval --all` runs it with its surroundings";
+                format!(": it fails if wires and probes may change at any time; {advice}")
             }
             Conclusion::TooWeak { .. } => ": an invariant is too weak".into(),
-            Conclusion::OutOfBudget => ": the budget ran out; give each loop an `inv` and a `bound`, or raise --timeout".into(),
+            Conclusion::OutOfBudget => {
+                let advice = "give each loop an `inv` and a `bound`, or raise --timeout or --memory";
+                format!(": the budget ran out; {advice}")
+            }
         }
     }
 

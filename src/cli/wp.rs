@@ -8,9 +8,9 @@ use std::time::Duration;
 
 use serde_json::json;
 
+use super::Ending;
 use super::arguments::{FormatArgs, seconds};
-use super::eval::read_program;
-use super::{Ending, console};
+use super::programs::{MemoryArgs, read_program, remedy};
 use crate::program::wp::{Derivation, Step, StepKind};
 use crate::program::{self, Program};
 use crate::report::{Judgement, Outcome};
@@ -20,7 +20,9 @@ use crate::syntax::program::is_bare;
 /// Without `--steps`, the H(k) that are shown, and the most tokens of each.
 const FIRST_ROUNDS: usize = 8;
 const LONGEST_ROUND: u64 = 200;
+/// With `--steps`, the most tokens of each condition, and the most levels that are indented.
 const LONGEST_STEP: u64 = 5000;
+const DEEPEST_INDENT: usize = 8;
 
 /// Print the weakest precondition of a bare program
 #[derive(clap::Args)]
@@ -46,6 +48,11 @@ pub struct Args {
     #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds)]
     timeout: Duration,
     #[command(flatten)]
+    memory: MemoryArgs,
+    /// The most elements of variables, and terms that quantifiers may expand to [default: 1048576]
+    #[arg(long, value_name = "N")]
+    max_size: Option<u64>,
+    #[command(flatten)]
     format: FormatArgs,
 }
 
@@ -55,12 +62,11 @@ pub fn run(args: Args) -> Ending {
         let error = Diagnostic::error("unsupported", format!("{} is not a bare program", source.name));
         return Err(error.hint("`qdi prove` checks the assertions of a cell's processes").into());
     }
-    let program = program::check_bare(&source)?;
-    let post = args
-        .post
-        .as_ref()
-        .map(|text| program::check_condition(&Source::new("--post", text), &program.variables));
-    let budget = console::budget(Some(args.timeout));
+    let program = program::check_bare(&source, args.max_size)?;
+    let post = args.post.as_ref().map(|text| {
+        program::check_condition(&Source::new("--post", text), &program.variables, args.max_size)
+    });
+    let budget = args.memory.budget(args.timeout);
     let derivation = Derivation::new(&program, post.transpose()?.as_ref(), args.rounds, &budget);
     let result = derivation.text(derivation.precondition, None).map(|text| args.spelled(text));
     let (mut lines, shortfall) =
@@ -70,7 +76,14 @@ pub fn run(args: Args) -> Ending {
     } else {
         (Outcome::Holds, "derived")
     };
-    let json = json!({ "verdict": verdict, "wp": result, "steps": lines, "assumptions": Vec::from_iter(&shortfall), "findings": [], "file": source.name });
+    let json = json!({
+        "verdict": verdict,
+        "wp": result,
+        "steps": lines,
+        "assumptions": Vec::from_iter(&shortfall),
+        "findings": [],
+        "file": source.name,
+    });
     lines.extend(shortfall);
     let mut text: String = lines.iter().map(|line| format!("// {line}\n")).collect();
     result.into_iter().for_each(|result| _ = writeln!(text, "{result}"));
@@ -86,9 +99,10 @@ pub fn run(args: Args) -> Ending {
 
 /// Why the result is not the weakest precondition, if it may not be.
 fn shortfall(program: &Program, derivation: &Derivation, is_shown: bool) -> Option<String> {
-    let cut = derivation.unfinished.map(|span| {
-        let line = program.source.line(span);
-        format!("inconclusive: no limit was reached at line {line}, so the result suffices, but may not be the weakest")
+    let cut = derivation.unfinished.map(|(span, cutoff)| {
+        const WORTH: &str = "the result suffices, but may not be the weakest";
+        let (line, remedy) = (program.source.line(span), remedy(cutoff, "--rounds"));
+        format!("inconclusive: no limit was reached at line {line}, so {WORTH}; {remedy}")
     });
     if is_shown { cut } else { Some("inconclusive: the result is too long to print".into()) }
 }
@@ -109,7 +123,7 @@ impl Args {
         for &Step { span, depth, kind, condition } in &derivation.steps {
             let (line, indent) = (
                 program.source.line(span),
-                "  ".repeat(if self.steps { depth.min(FIRST_ROUNDS) } else { 0 }),
+                "  ".repeat(if self.steps { depth.min(DEEPEST_INDENT) } else { 0 }),
             );
             let mut add = |text: String| lines.push(format!("{indent}{text}"));
             match kind {

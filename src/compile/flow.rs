@@ -1,9 +1,11 @@
 //! The form between programs and gates: structured control over whole-register transfers.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use super::logic::{Bit, Node};
-use super::machine::{InputId, Machine, RegisterId, Source};
+use super::bit::Bit;
+use super::logic::{InputId, Node, RegisterId};
+use super::machine::{Machine, Source};
+use super::set::Set;
 use crate::circuit::{ClaimKind, Expr, TALLEST_STACK};
 use crate::program::ChannelId;
 
@@ -12,8 +14,6 @@ pub const TALLEST_GUARD: usize = TALLEST_STACK - 1;
 
 /// What a selection without an arbiter must never meet.
 pub const OVERLAP: &str = "two guards of this selection hold at once";
-
-pub type Registers = BTreeSet<RegisterId>;
 
 /// The new bits of some registers, all read before any is written.
 pub type Writes = BTreeMap<RegisterId, Vec<Bit>>;
@@ -57,14 +57,15 @@ pub enum Kind {
 
 #[derive(Clone, Debug, Default)]
 pub struct Effects {
-    pub reads: Registers,
-    pub writes: Registers,
+    /// The registers that it may read, and those that it may write.
+    pub reads: Set,
+    pub writes: Set,
     /// Those that it may read before it has written them.
-    pub exposed: Registers,
+    pub exposed: Set,
     /// Those that it has written for certain when control leaves it.
-    pub kills: Registers,
-    /// Those that it uses or probes.
-    pub channels: BTreeSet<ChannelId>,
+    pub kills: Set,
+    /// The channels that it uses or probes.
+    pub channels: Set,
     pub sends: bool,
     pub receives: bool,
     pub drives: bool,
@@ -73,20 +74,23 @@ pub struct Effects {
     pub ends: bool,
     /// Control may leave by an `Exit`.
     pub exits: bool,
+    /// How deeply its statements nest.
+    pub depth: usize,
 }
 
 impl Effects {
     /// Adds what another statement may do; what it must do, and how it ends, are left alone.
     pub fn include(&mut self, other: &Self) {
-        self.reads.extend(&other.reads);
-        self.writes.extend(&other.writes);
-        self.exposed.extend(other.exposed.difference(&self.kills));
-        self.channels.extend(&other.channels);
+        self.reads.include(&other.reads);
+        self.writes.include(&other.writes);
+        self.exposed.include(&other.exposed.without(&self.kills));
+        self.channels.include(&other.channels);
         self.sends |= other.sends;
         self.receives |= other.receives;
         self.drives |= other.drives;
         self.samples |= other.samples;
         self.exits |= other.exits;
+        self.depth = self.depth.max(other.depth);
     }
 
     fn read(&mut self, bits: &[Bit], machine: &Machine) {
@@ -109,7 +113,7 @@ impl Effects {
     }
 
     fn write(&mut self, registers: impl IntoIterator<Item = RegisterId>) {
-        self.writes.extend(registers);
+        self.writes = registers.into_iter().collect();
         self.kills.clone_from(&self.writes);
     }
 
@@ -117,7 +121,8 @@ impl Effects {
         arms.clone().for_each(|arm| self.include(&arm.effects));
         self.ends = arms.clone().any(|arm| arm.effects.ends);
         let left = arms.map(|arm| &arm.effects).filter(|arm| arm.ends || arm.exits);
-        self.kills = left.map(|arm| arm.kills.clone()).reduce(|one, other| &one & &other).unwrap_or_default();
+        self.kills =
+            left.map(|arm| arm.kills.clone()).reduce(|one, other| one.common(&other)).unwrap_or_default();
     }
 
     fn of(kind: &Kind, machine: &Machine) -> Self {
@@ -155,7 +160,7 @@ impl Effects {
             Kind::Sequence(parts) | Kind::Parallel(parts) => {
                 for part in parts {
                     effects.include(&part.effects);
-                    effects.kills.extend(&part.effects.kills);
+                    effects.kills.include(&part.effects.kills);
                     effects.ends &= part.effects.ends;
                 }
             }
@@ -170,6 +175,7 @@ impl Effects {
             Kind::Exit => (effects.ends, effects.exits) = (false, true),
             Kind::Halt | Kind::Fail(..) => effects.ends = false,
         }
+        effects.depth += 1;
         effects
     }
 }

@@ -2,10 +2,10 @@
 
 use smallvec::SmallVec;
 
-use super::logic::Bit;
+use super::bit::Bit;
 use crate::circuit::{Expr, NodeId};
 
-pub const MOST_INPUTS: usize = 3;
+const MOST_INPUTS: usize = 3;
 
 /// A Boolean function of the places 0, 1 and 2: bit `row` is its value where place `i` is bit `i`
 /// of `row`.
@@ -13,7 +13,7 @@ pub const MOST_INPUTS: usize = 3;
 pub struct Table(u8);
 
 /// The values of the three places in each row.
-pub fn rows() -> impl Iterator<Item = [bool; 3]> {
+fn rows() -> impl Iterator<Item = [bool; 3]> {
     (0..8).map(|row| [row & 1 != 0, row & 2 != 0, row & 4 != 0])
 }
 

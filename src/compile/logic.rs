@@ -3,65 +3,17 @@
 //! Gates are folded and normalised as they are made, and equal gates are one node. That alone
 //! folds constants, and gives a comparison and its subtraction the same borrow chain.
 
-use std::collections::BTreeSet;
-use std::ops::Not;
-
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
+use super::bit::Bit;
 use super::function::Function;
-use super::machine::{InputId, RegisterId};
-use crate::circuit::{Literal, NodeId};
+use super::set::Set;
 
-/// A node of the graph, or its negation. Operands order before the gates that read them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct Bit(u32);
-
-impl Bit {
-    pub const FALSE: Self = Self(0);
-    pub const TRUE: Self = Self(1);
-
-    pub fn constant(self) -> Option<bool> {
-        (self.plain() == Self::FALSE).then_some(self.is_negated())
-    }
-
-    pub fn is_negated(self) -> bool {
-        self.0 & 1 == 1
-    }
-
-    /// The node itself, without any negation.
-    pub fn plain(self) -> Self {
-        Self(self.0 & !1)
-    }
-
-    /// The bit that says that this one has `value`.
-    pub fn is(self, value: bool) -> Self {
-        if value { self } else { !self }
-    }
-
-    /// A stand-in, by which an `Expr` can range over bits.
-    pub fn literal(self) -> Literal {
-        NodeId(self.0 >> 1).at(!self.is_negated())
-    }
-
-    pub fn from_literal(literal: Literal) -> Self {
-        Self(literal.node().0 << 1).is(literal.level())
-    }
-}
-
-impl From<bool> for Bit {
-    fn from(value: bool) -> Self {
-        Self(value.into())
-    }
-}
-
-impl Not for Bit {
-    type Output = Self;
-
-    fn not(self) -> Self {
-        Self(self.0 ^ 1)
-    }
-}
+/// A place in [`Machine::registers`](super::machine::Machine::registers).
+pub type RegisterId = usize;
+/// A place in [`Machine::inputs`](super::machine::Machine::inputs).
+pub type InputId = usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Node {
@@ -91,7 +43,7 @@ impl Logic {
     }
 
     pub fn node(&self, bit: Bit) -> Node {
-        self.nodes[bit.0 as usize >> 1]
+        self.nodes[bit.node()]
     }
 
     pub fn is_gate(&self, bit: Bit) -> bool {
@@ -99,7 +51,7 @@ impl Logic {
     }
 
     pub fn add(&mut self, node: Node) -> Bit {
-        Bit((self.nodes.insert_full(node).0 as u32) << 1)
+        Bit::of_node(self.nodes.insert_full(node).0)
     }
 
     /// `value` of up to three operands; it is given `false` for those that are missing.
@@ -168,7 +120,7 @@ impl Logic {
     }
 
     /// The registers that `roots` depend on.
-    pub fn reads(&self, roots: &[Bit]) -> BTreeSet<RegisterId> {
+    pub fn reads(&self, roots: &[Bit]) -> Set {
         let register =
             |bit| if let Node::Stored(register, _) = self.node(bit) { Some(register) } else { None };
         self.cone(roots).into_iter().filter_map(register).collect()

@@ -2,13 +2,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::logic::{Bit, Logic, Node};
+use super::bit::Bit;
+use super::logic::{InputId, Logic, Node, RegisterId};
 use crate::program::{ChannelId, WireId};
-
-/// A place in [`Machine::registers`].
-pub type RegisterId = usize;
-/// A place in [`Machine::inputs`].
-pub type InputId = usize;
 
 pub struct Register {
     pub purpose: Purpose,

@@ -5,12 +5,15 @@
 //! the plain form is the same network without its inverters.
 
 mod back;
+mod bit;
 mod flow;
 mod front;
 mod function;
 mod logic;
 mod machine;
 mod passes;
+mod room;
+mod set;
 #[cfg(test)]
 mod tests;
 
@@ -22,15 +25,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use self::back::Gates;
 use self::flow::Flow;
 use self::machine::Machine;
+use self::room::Room;
 use crate::budget::Budget;
 use crate::circuit::{Builder, Expr, Literal, NodeId, Origin};
 use crate::elaborate::Process;
-use crate::program::{self, Program};
-use crate::source::{Diagnostic, Span};
-use crate::text;
-
-/// The most gates in all processes together, unless the user allows more.
-const DEFAULT_ROOM: u64 = 2_000_000;
+use crate::program::{self};
+use crate::source::Diagnostic;
 
 pub struct Options<'a> {
     /// Make gates that all invert, but for a guard that needs wires at both levels at once.
@@ -46,7 +46,7 @@ pub fn compile(builder: &mut Builder, processes: &[Process], options: &Options) 
     let driven: FxHashSet<_> = processes.iter().flat_map(driven_wires).collect();
     builder.facts.init.retain(|start| !driven.contains(&start.node()));
 
-    let room = options.max_size.unwrap_or(DEFAULT_ROOM).min(u32::MAX.into()) as usize;
+    let room = Room::new(options.max_size);
     let mut gates = Gates::new(builder, options.cmos, room, Origin { instance: 0, ..first.origin });
     let (mut translated, mut failures, mut ends) = (FxHashMap::default(), Vec::new(), Vec::new());
     for process in processes {
@@ -55,9 +55,7 @@ pub fn compile(builder: &mut Builder, processes: &[Process], options: &Options) 
             Entry::Vacant(new) => new.insert(translate(process, room, options.budget)?),
         };
         ends.push(back::wire(process, machine, flow, &mut gates, &mut failures));
-        if gates.is_full() {
-            return Err(too_large(&process.program, process.program.body.span, room));
-        }
+        room.check(gates.wires.len(), &process.program, process.program.body.span)?;
     }
     back::claim(&failures, &mut gates);
 
@@ -70,7 +68,7 @@ pub fn compile(builder: &mut Builder, processes: &[Process], options: &Options) 
     Ok(())
 }
 
-fn translate(process: &Process, room: usize, budget: &Budget) -> Result<(Machine, Flow), Diagnostic> {
+fn translate(process: &Process, room: Room, budget: &Budget) -> Result<(Machine, Flow), Diagnostic> {
     let (mut machine, flow) = front::lower(process, room)?;
     // The prover limits its own effort. Without a deadline, the circuit does not depend on the clock.
     let untimed = Budget { deadline: None, ..budget.clone() };
@@ -88,11 +86,4 @@ fn final_ends(processes: &[Process], ends: Vec<Option<Literal>>) -> Option<Vec<L
 
 fn driven_wires(process: &Process) -> impl Iterator<Item = NodeId> {
     process.program.wires.iter().zip(&process.wires).filter(|(wire, _)| wire.driven).map(|(_, &node)| node)
-}
-
-fn too_large(program: &Program, span: Span, room: usize) -> Diagnostic {
-    let message = format!("compiling this takes more than {}", text::count(room, "gate"));
-    Diagnostic::error("too-large", message)
-        .at(&program.source, span)
-        .hint("use narrower types and shorter arrays; or if that is meant, raise `--max-size`")
 }

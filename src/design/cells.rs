@@ -24,8 +24,8 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
         return Err(error.at(&source, Span::default()).hint(hint).into());
     }
     let (on_wires, with_data): (Vec<_>, Vec<_>) = processes.into_iter().partition(is_on_wires);
-    let mut notes = handshakes::synthesize(&mut builder, &on_wires, options)?;
-    notes.extend(programs::compile(&mut builder, &with_data, options)?);
+    let notes = handshakes::synthesize(&mut builder, &on_wires, options)?;
+    programs::compile(&mut builder, &with_data, options)?;
     lower_env(&mut builder, &env)?;
     if builder.facts.channels.iter().any(|channel| channel.played) {
         // Sources and sinks use it, so that the closed circuit starts in any simulator.
@@ -55,7 +55,7 @@ pub fn network(
     options: &Options,
 ) -> Result<(Network, Sources, Option<Diagnostic>), Diagnostics> {
     if is_bare(&source) {
-        return Ok((program::check_bare(&source)?.into(), Sources(vec![source]), None));
+        return Ok((program::check_bare(&source, options.max_size)?.into(), Sources(vec![source]), None));
     }
     let Elaborated { builder, processes, env, sources, .. } =
         elaborate(&source, options.top.as_deref(), options.max_size)?;

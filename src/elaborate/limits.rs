@@ -52,17 +52,19 @@ impl Size {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
+    /// As the user gave it.
+    pub max_size: Option<u64>,
     size: u64,
     steps: u64,
 }
 
 impl Limits {
     /// For a look at cells that the user has not asked for, which must cause no pause.
-    pub const GLANCE: Self = Self { size: 1 << 18, steps: 1 << 21 };
+    pub const GLANCE: Self = Self { max_size: None, size: 1 << 18, steps: 1 << 21 };
 
-    pub fn new(size: Option<u64>) -> Self {
-        let size = size.unwrap_or(DEFAULT_SIZE).min(LARGEST_SIZE);
-        Self { size, steps: size.max(DEFAULT_SIZE) * STEPS_TO_A_RULE }
+    pub fn new(max_size: Option<u64>) -> Self {
+        let size = max_size.unwrap_or(DEFAULT_SIZE).min(LARGEST_SIZE);
+        Self { max_size, size, steps: size.max(DEFAULT_SIZE) * STEPS_TO_A_RULE }
     }
 
     /// A limit that is `usual` by default, and that rises in step with `--max-size`.

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use num_bigint::BigInt;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
-use super::{Binary, Type};
+use crate::syntax::program::{Binary, Type};
 
 /// The longest shift that is defined.
 pub const LONGEST_SHIFT: u32 = 255;

@@ -102,7 +102,7 @@ impl Writer {
 
 pub fn program(body: &str) -> Program {
     let source = Source::new("sample.qdi", format!("{DECLARATIONS}{body}"));
-    check_bare(&source).unwrap_or_else(|error| panic!("{error}"))
+    check_bare(&source, None).unwrap_or_else(|error| panic!("{error}"))
 }
 
 /// The values of state `number`, slot by slot.
@@ -127,7 +127,7 @@ pub fn satisfying(condition: &str) -> States {
     let mut program = program("skip");
     let source = Source::new("condition", condition);
     program.precondition =
-        Some(check_condition(&source, &program.variables).unwrap_or_else(|error| panic!("{error}")));
+        Some(check_condition(&source, &program.variables, None).unwrap_or_else(|error| panic!("{error}")));
     states_where(program, |machine, state| machine.admits(&state))
 }
 

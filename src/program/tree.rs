@@ -2,9 +2,12 @@
 //!
 //! All values are exact integers, and a truth value is 0 or 1.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use num_bigint::BigInt;
+use num_traits::ToPrimitive;
+use rustc_hash::FxHashMap;
 
 use super::Range;
 use crate::source::{Source, Span};
@@ -31,6 +34,8 @@ pub struct Program {
     /// Only a bare program has one.
     pub precondition: Option<Expr>,
     pub body: Statement,
+    /// The variables of which one parallel branch writes a bit while another uses a different bit.
+    pub shared_by_bits: BTreeSet<VariableId>,
 }
 
 impl Program {
@@ -256,6 +261,23 @@ impl Target {
     pub fn indices(&self) -> impl Iterator<Item = &Expr> {
         self.element.iter().chain(&self.bit)
     }
+
+    /// Whether its indices are constants. Two such targets of one assignment never overlap.
+    pub fn is_fixed(&self) -> bool {
+        self.indices().all(|index| index.constant().and_then(BigInt::to_u64).is_some())
+    }
+}
+
+/// For each target of an assignment, the places of the earlier ones that it may turn out to overlap.
+pub fn rival_targets(pairs: &[(Target, Expr)]) -> impl Iterator<Item = Vec<usize>> {
+    let mut earlier = FxHashMap::<VariableId, (Vec<usize>, Vec<usize>)>::default();
+    pairs.iter().enumerate().map(move |(place, (target, _))| {
+        let (all, computed) = earlier.entry(target.variable).or_default();
+        let rivals = if target.is_fixed() { computed.clone() } else { all.clone() };
+        all.push(place);
+        computed.extend((!target.is_fixed()).then_some(place));
+        rivals
+    })
 }
 
 impl Annotations {

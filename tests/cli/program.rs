@@ -70,6 +70,31 @@ fn all_lists_outcomes_aborts_and_divergence() {
 }
 
 #[test]
+fn each_limit_names_the_flag_that_raises_it() {
+    let count = "var n: u32; n := 0; do n < 20000 -> n := n + 1 od";
+    for (text, command, flags, raised) in [
+        (count, "eval", "--steps 100", "--steps"),
+        (count, "eval", "--all --memory 1M", "--memory"),
+        (&cell("*[ R!x; x := x + 1 ]"), "eval", "--values 3", "--values"),
+        ("var n: u8; do n > 0 -> n := n - 1 od", "wp", "--rounds 2", "--rounds"),
+        ("var a[9000]: u8; skip { all i in 0..9000: a[i] > 0 }", "wp", "--memory 1M", "--memory"),
+        ("var a[9000]: u8; skip { all i in 0..9000: a[i] > 0 }", "prove", "--memory 1M", "--memory"),
+    ] {
+        on(text, command, flags).exits(3).says(raised);
+    }
+    let large = "var a[1048577]: u1 = 0; skip";
+    for command in ["eval", "wp", "prove"] {
+        on(large, command, "").exits(2).says("--max-size");
+    }
+    on(large, "prove", "--max-size 2000000").exits(0);
+}
+
+#[test]
+fn a_large_state_is_still_seen_to_repeat() {
+    on("var a[3000]: u8; var n: u2; do true -> n := n + 1 od", "eval", "").exits(1).says("need never end");
+}
+
+#[test]
 fn a_seed_fixes_the_choices() {
     let run = |seed| {
         example("eval", "sort", &format!("--set u=5,v=4,x=3,y=2,z=1 --trace --seed {seed}")).exits(0).stdout
@@ -170,6 +195,8 @@ fn deep_and_long_programs_work() {
     {
         on(text, command, "").exits(0);
     }
+    let stores = format!("var a[2]: u8; var i: u1; a[0] := 1; {} {{ a[0] = 1 }}", "a[i] := 1;".repeat(1000));
+    on(&stores, "prove", "").exits(0);
     on(&"(".repeat(1_000_000), "eval", "").exits(2).says("nested more than");
 }
 
@@ -260,6 +287,7 @@ fn a_weak_invariant_is_told_from_a_false_one() {
     let count = |claims| format!("var i: u8; i := 0; {claims} do i < 9 -> i := i + 1 od {{ i = 9 }}");
     on(&count("{ inv i < 9 }"), "prove", "").exits(1).says("the invariant `i < 9` is false");
     on(&count("{ inv i <= 9 } { bound i }"), "prove", "").exits(1).says("does not decrease the bound");
+    on("skip { all i in 0xfffffffffffffff0..0xffffffffffffffff: false }", "prove", "").exits(1);
     on("var x: u8; { x < 0 } abort", "prove", "").exits(0).says("no state satisfies");
     Folder::new()
         .qdi(&["prove", &project("circuits/programs/sort.qdi"), "--timeout", "0"])
@@ -279,6 +307,8 @@ fn a_process_is_proved_for_any_received_values() {
         ("*[ L?x; do x != 0 -> x := x - 2 od ]", 1),
         ("*[ [ a -> x := 1 [] probe(L) -> x := 2 ] { x = 1 } ]", 1),
         ("*[ [a] { a } ]", 3),
+        ("*[ L?x; [ x < 2 -> R!0 [] x > 0 -> R!1 [] a -> R!2 ] ]", 1),
+        ("*[ L?x; [ x < 2 -> R!0 [] x > 2 -> R!1 [] a -> R!2 ] ]", 0),
     ] {
         assert_eq!(on(&cell(body), "prove", "").code, Some(code), "{body}");
     }

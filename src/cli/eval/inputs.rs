@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use num_bigint::BigInt;
 
-use crate::program::eval::{Given, Limits, Machine, Supply};
+use crate::program::eval::{Given, Limits, Machine, Named, Supply};
 use crate::program::{Network, Port, Type};
 use crate::random::Random;
 use crate::sim::{Number, Values};
@@ -47,41 +47,43 @@ fn bad(flag: &str, message: String) -> Diagnostic {
 
 pub(super) fn given(machine: &Machine, settings: &[Settings]) -> Result<Given, Diagnostic> {
     let (variables, mut given) = (machine.variables(), Given::default());
+    let refuse = |message| Err(bad("--set", message));
     for (path, values) in settings.iter().flat_map(|settings| &settings.0) {
-        let indexed = path.strip_suffix(']').and_then(|path| path.rsplit_once('['));
-        let (name, index) = indexed.map_or((path.as_str(), None), |(name, index)| (name, Some(index.trim())));
-        let Some((_, variable, mut slots)) = variables.iter().find(|(known, ..)| known == name).cloned()
-        else {
-            let known = variables.iter().map(|(known, ..)| known.as_str());
-            return Err(bad("--set", format!("there is no variable `{name}`")).suggest(name, known));
-        };
-        if let Some(index) = index {
-            let slot =
-                index.parse().ok().filter(|_| variable.length.is_some()).and_then(|index| slots.nth(index));
-            slots = slot
-                .map(|slot| slot..slot + 1)
-                .ok_or_else(|| bad("--set", format!("there is no element `{path}`")))?;
-        }
+        let (name, variable, slots) = select(&variables, path)?;
         if variable.constant && variable.start.is_some() {
-            return Err(bad("--set", format!("the constant `{name}` has its value already")));
+            return refuse(format!("the constant `{name}` has its value already"));
         } else if values.len() != slots.len() {
-            return Err(bad(
-                "--set",
-                format!("`{path}` takes {}, not {}", text::count(slots.len(), "value"), values.len()),
+            return refuse(format!(
+                "`{path}` takes {}, not {}",
+                text::count(slots.len(), "value"),
+                values.len()
             ));
         }
         for (slot, value) in slots.zip(values) {
             if !variable.ty.range().holds(value) {
-                return Err(bad(
-                    "--set",
-                    format!("{value} does not fit `{name}`, which is a `{}`", variable.ty),
-                ));
+                return refuse(format!("{value} does not fit `{name}`, which is a `{}`", variable.ty));
             } else if given.insert(slot, variable.ty.wrap(value)).is_some() {
-                return Err(bad("--set", format!("`{path}` is given twice")));
+                return refuse(format!("`{path}` is given twice"));
             }
         }
     }
     Ok(given)
+}
+
+/// The variable that `path` names, with the slots of all of it or of one element.
+fn select<'a>(variables: &[Named<'a>], path: &str) -> Result<Named<'a>, Diagnostic> {
+    let indexed = path.strip_suffix(']').and_then(|path| path.rsplit_once('['));
+    let (name, index) = indexed.map_or((path, None), |(name, index)| (name, Some(index.trim())));
+    let Some((name, variable, mut slots)) = variables.iter().find(|(known, ..)| known == name).cloned()
+    else {
+        let known = variables.iter().map(|(known, ..)| known.as_str());
+        return Err(bad("--set", format!("there is no variable `{name}`")).suggest(name, known));
+    };
+    let Some(index) = index else { return Ok((name, variable, slots)) };
+    match index.parse().ok().filter(|_| variable.length.is_some()).and_then(|index| slots.nth(index)) {
+        Some(slot) => Ok((name, variable, slot..slot + 1)),
+        None => Err(bad("--set", format!("there is no element `{path}`"))),
+    }
 }
 
 /// The values of each link that `lists` name. A negative value is taken in two's complement.

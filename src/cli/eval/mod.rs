@@ -8,20 +8,17 @@ use std::time::Duration;
 
 use self::inputs::Settings;
 use self::results::Results;
-pub(super) use self::results::{assignments, narrated, object};
 use super::arguments::{DesignArgs, Format, FormatArgs, seconds};
+use super::programs::{MemoryArgs, assignments, no_process, object, read_program};
 use super::{Ending, console};
 use crate::budget::Budget;
-use crate::design::{self, Language};
-use crate::program::eval::{Explorer, Given, Limits, Machine, Starts, State, Supply};
-use crate::program::{Network, prove};
+use crate::design;
+use crate::program::eval::{Event, Explorer, Given, Limits, Machine, Starts, State, Supply};
+use crate::program::{Network, Room, prove};
 use crate::random::Random;
 use crate::sim::Values;
-use crate::source::{Diagnostic, Diagnostics, Source, Sources};
+use crate::source::Diagnostic;
 use crate::text;
-
-/// The most start states that `--all` tries.
-const MOST_STARTS: u64 = 1 << 20;
 
 /// Execute guarded commands: a bare program, or a network of processes
 #[derive(clap::Args)]
@@ -53,36 +50,24 @@ pub struct Args {
     /// Stop after N steps, or with --all after N states
     #[arg(long, value_name = "N", default_value_t = Limits::default().steps)]
     steps: u64,
+    /// Stop once an output has carried N values [default: 1000, and 1000 for each that is sent]
+    #[arg(long, value_name = "N")]
+    values: Option<usize>,
     /// Stop after this long
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
     timeout: Duration,
+    #[command(flatten)]
+    memory: MemoryArgs,
     #[command(flatten)]
     design: DesignArgs,
     #[command(flatten)]
     format: FormatArgs,
 }
 
-/// Reads a file that must hold guarded commands.
-pub(super) fn read_program(path: &std::path::Path) -> Result<std::sync::Arc<Source>, Diagnostic> {
-    let source = Source::read(path)?;
-    let is_other =
-        source.name.to_lowercase().ends_with(".prs") || Language::of(&source.name) == Language::Graph;
-    if is_other {
-        let error =
-            Diagnostic::error("unsupported", format!("{} does not hold guarded commands", source.name));
-        return Err(error.hint("programs are .qdi files; for a circuit, use `qdi check` or `qdi sim`"));
-    }
-    Ok(source)
-}
-
-pub(super) fn no_process(sources: &Sources) -> Diagnostics {
-    let error = Diagnostic::error("empty", format!("the top cell of {} has no process", sources.0[0].name));
-    error.hint("pick another with --top; for rules, use `qdi check` or `qdi sim`").into()
-}
-
 pub fn run(args: Args) -> Ending {
     let source = read_program(&args.file)?;
-    let (network, sources, rules) = design::network(source.clone(), &args.design.options())?;
+    let options = args.design.options();
+    let (network, sources, rules) = design::network(source.clone(), &options)?;
     rules.map_or(Ok(()), Err)?;
     if network.processes.is_empty() {
         return Err(no_process(&sources));
@@ -91,23 +76,30 @@ pub fn run(args: Args) -> Ending {
     let machine = Machine::new(&network, inputs::supplies(&network, &args.send, &mut random)?);
     let (given, expected) = (inputs::given(&machine, &args.set)?, inputs::expected(&network, &args.expect)?);
     note_random_values(&network, &machine.supplies);
-    let limits = Limits { steps: args.steps, received: inputs::most_received(&args.send, &args.expect) };
-    let budget = console::budget(Some(args.timeout));
+    let received = args.values.unwrap_or_else(|| inputs::most_received(&args.send, &args.expect));
+    let (limits, budget) = (Limits { steps: args.steps, received }, args.memory.budget(args.timeout));
     let results = if args.all {
-        every_run(&machine, &given, limits, &budget)?
+        every_run(&machine, &given, limits, Room::new(options.max_size), &budget)?
     } else {
-        let mut show = |state: &State, step| match (
-            args.trace.then(|| machine.event(state, step)).flatten(),
-            args.format.format,
-        ) {
-            (Some(event), Format::Text) => _ = console::print(&format!("{event}\n")),
-            (Some(event), _) => console::note(&event.to_string()),
-            (None, _) => {}
+        let mut trace = |state: &State, step| {
+            if args.trace
+                && let Some(event) = machine.event(state, step)
+            {
+                show(event, args.format.format);
+            }
         };
-        let run = machine.run(one_start(&machine, &given, &budget), &mut random, limits, &budget, &mut show);
+        let run = machine.run(one_start(&machine, &given, &budget), &mut random, limits, &budget, &mut trace);
         Results::of_run(&machine, run)
     };
     args.format.print(&[results.expecting(&expected).judge(&source.name, &sources, args.trace)])
+}
+
+/// Shows a step of `--trace`, where it cannot spoil the report.
+fn show(event: Event, format: Format) {
+    match format {
+        Format::Text => _ = console::print(&format!("{event}\n")),
+        _ => console::note(&event.to_string()),
+    }
 }
 
 fn note_random_values(network: &Network, supplies: &[Supply]) {
@@ -156,6 +148,7 @@ fn every_run<'a>(
     machine: &'a Machine,
     given: &Given,
     limits: Limits,
+    room: Room,
     budget: &Budget,
 ) -> Result<Results<'a>, Diagnostic> {
     let starts = Starts::new(machine, given);
@@ -168,15 +161,17 @@ fn every_run<'a>(
     }
     let variables = &machine.network.processes[0].program.variables;
     let unset = text::names(starts.unset.iter().map(|&id| variables[id].name.as_str()));
-    if starts.count() > MOST_STARTS {
+    if starts.count() > room.size() as u64 {
         let error = Diagnostic::error("size", format!("there are too many start values of {unset} to try"));
-        return Err(error.hint("give values with --set, or use `qdi prove`"));
-    } else if starts.all().flatten().next().is_none() {
+        return Err(error.hint(format!("give values with --set, or use `qdi prove`; {}", room.advice())));
+    }
+    console::note(&format!("note: trying every start value of {unset}; --set fixes them"));
+    let found = explorer.explore(starts.all());
+    if found.states == 0 && found.cutoff.is_none() {
         return Err(Diagnostic::error(
             "precondition",
             format!("no values of {unset} satisfy the precondition"),
         ));
     }
-    console::note(&format!("note: trying every start value of {unset}; --set fixes them"));
-    Ok(Results::of_search(machine, explorer.explore(starts.all())))
+    Ok(Results::of_search(machine, found))
 }

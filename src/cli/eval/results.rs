@@ -5,34 +5,13 @@ use std::fmt::Write;
 use indexmap::IndexSet;
 use serde_json::{Map, Value, json};
 
-use crate::cli::console;
-use crate::program::eval::{End, Event, Exploration, Machine, Run, State, Witness};
-use crate::program::{Port, Variable};
-use crate::report::{self, Judgement, Outcome};
+use crate::cli::programs::{assignments, narrated, object, remedy};
+use crate::program::eval::{End, Exploration, Machine, Named, Run, State, Witness};
+use crate::program::{Cutoff, Port};
+use crate::report::{Judgement, Outcome};
 use crate::semantics::{Finding, Kind};
 use crate::source::Sources;
 use crate::text;
-
-/// A longer list of choices is shown by its end.
-const MOST_CHOICES: usize = 20;
-
-/// `{"x": 1, "a": [2, 3]}`, without the constants whose values are in the program.
-pub fn object<'a>(variables: impl Iterator<Item = (String, &'a Variable, &'a [i128])>) -> Map<String, Value> {
-    let open = variables.filter(|(_, variable, _)| !variable.constant || variable.start.is_none());
-    open.map(|(name, variable, values)| {
-        (name, variable.length.map_or_else(|| json!(values[0]), |_| json!(values)))
-    })
-    .collect()
-}
-
-/// `x = 1, a = [2, 3]`.
-pub fn assignments(object: &Map<String, Value>) -> String {
-    let pairs: Vec<_> = object
-        .iter()
-        .map(|(name, value)| format!("{name} = {}", value.to_string().replace(',', ", ")))
-        .collect();
-    pairs.join(", ")
-}
 
 pub(super) fn listed(values: &[u64]) -> String {
     if values.is_empty() {
@@ -42,28 +21,9 @@ pub(super) fn listed(values: &[u64]) -> String {
     }
 }
 
-/// A finding with its start values, and then its choices, or with `trace` all its steps.
-pub fn narrated(
-    finding: &Finding,
-    start: &Map<String, Value>,
-    choices: &[Event],
-    sources: &Sources,
-    trace: bool,
-) -> String {
-    let mut out =
-        report::text::finding(&Finding { trace: Vec::new(), ..finding.clone() }, sources, console::color());
-    if !start.is_empty() {
-        _ = writeln!(out, "  start: {}", assignments(start));
-    }
-    let (earlier, shown) = choices.split_at(choices.len().saturating_sub(MOST_CHOICES));
-    if trace {
-        finding.trace.iter().for_each(|step| _ = writeln!(out, "  step: {step}"));
-        return out;
-    } else if !earlier.is_empty() {
-        _ = writeln!(out, "  after {}, which --trace shows", text::count(earlier.len(), "earlier choice"));
-    }
-    shown.iter().for_each(|choice| _ = writeln!(out, "  choice: {choice}"));
-    out
+/// The work that was `done`, and the flag that allows more.
+fn stop(done: String, cutoff: Cutoff) -> String {
+    format!("{done}; {}", remedy(cutoff, "--steps"))
 }
 
 /// A finding, with the run that led to it if that was not the user's own.
@@ -74,6 +34,7 @@ struct Fault {
 
 pub(super) struct Results<'a> {
     machine: &'a Machine<'a>,
+    variables: Vec<Named<'a>>,
     /// The states in which runs have ended.
     ends: Vec<State>,
     /// Where a single run was when it failed or was stopped.
@@ -81,7 +42,7 @@ pub(super) struct Results<'a> {
     faults: Vec<Fault>,
     /// For a search, how many states it saw.
     states: Option<usize>,
-    /// What ran out.
+    /// How far it got, and what ran out.
     stopped: Option<String>,
     /// The processes go round for ever, as they may.
     cycles: bool,
@@ -91,6 +52,7 @@ impl<'a> Results<'a> {
     fn new(machine: &'a Machine<'a>) -> Self {
         Self {
             machine,
+            variables: machine.variables(),
             ends: Vec::new(),
             last: None,
             faults: Vec::new(),
@@ -108,10 +70,12 @@ impl<'a> Results<'a> {
                 .map(|still| machine.deadlock_finding(&still)),
             End::Failed(failure) => Some(machine.failure_finding(*failure)),
             End::Diverged(witness) => Some(Finding { trace: Vec::new(), ..machine.finding(witness) }),
-            End::Cycles | End::Stopped => None,
+            End::Cycles | End::Stopped(_) => None,
         };
         results.cycles = matches!(run.end, End::Cycles);
-        results.stopped = matches!(run.end, End::Stopped).then(|| text::count(run.steps, "step"));
+        if let End::Stopped(cutoff) = run.end {
+            results.stopped = Some(stop(text::count(run.steps, "step"), cutoff));
+        }
         if (finding.is_none() && results.stopped.is_none()) || machine.is_at_postcondition(&run.state) {
             results.ends.push(run.state);
         } else {
@@ -122,42 +86,26 @@ impl<'a> Results<'a> {
     }
 
     pub fn of_search(machine: &'a Machine<'a>, found: Exploration) -> Self {
-        let Exploration { mut ends, witnesses, states, incomplete, .. } = found;
+        let Exploration { mut ends, witnesses, states, cutoff, .. } = found;
         ends.sort_by(|one, other| one.values.cmp(&other.values));
         let fault = |witness| Fault { finding: machine.finding(&witness), witness: Some(witness) };
         Self {
-            cycles: ends.is_empty() && witnesses.is_empty() && !incomplete,
+            cycles: ends.is_empty() && witnesses.is_empty() && cutoff.is_none(),
             ends,
             faults: witnesses.into_iter().map(fault).collect(),
             states: Some(states),
-            stopped: incomplete.then(|| text::count(states, "state")),
+            stopped: cutoff.map(|cutoff| stop(text::count(states, "state"), cutoff)),
             ..Self::new(machine)
         }
     }
 
     /// Adds a finding for each link on which some run gives other values than these.
     pub fn expecting(mut self, expected: &[Option<Vec<u64>>]) -> Self {
-        for (link, expected) in
-            expected.iter().enumerate().filter_map(|(link, list)| Some((link, list.as_ref()?)))
-        {
-            let whole = self.ends.iter().map(|end| end.received(link)).find(|received| received != expected);
-            let so_far = self
-                .last
-                .as_ref()
-                .map(|last| last.received(link))
-                .filter(|received| !expected.starts_with(received));
-            if let Some(received) = whole.or(so_far) {
-                let (name, shown) = (
-                    &self.machine.network.links[link].name,
-                    &received[..received.len().min(expected.len() + 1)],
-                );
-                let more = if shown.len() < received.len() { " and more" } else { "" };
-                let message =
-                    format!("`{name}` carries {}{more}, and not {}", listed(shown), listed(expected));
-                self.faults.push(Fault {
-                    finding: self.machine.link_finding(Kind::Mismatch, link, message),
-                    witness: None,
-                });
+        for (link, expected) in expected.iter().enumerate() {
+            let Some(expected) = expected else { continue };
+            if let Some(message) = self.mismatch(link, expected) {
+                let finding = self.machine.link_finding(Kind::Mismatch, link, message);
+                self.faults.push(Fault { finding, witness: None });
             } else if self.cycles && self.ends.is_empty() {
                 self.stopped = Some("finding that no run ends, so --expect is not checked".into());
             }
@@ -165,13 +113,21 @@ impl<'a> Results<'a> {
         self
     }
 
+    /// A run that has ended must have given all of `expected`, and another the start of it.
+    fn mismatch(&self, link: usize, expected: &[u64]) -> Option<String> {
+        let mut whole = self.ends.iter().map(|end| end.received(link));
+        let mut so_far = self.last.iter().map(|last| last.received(link));
+        let received =
+            whole.find(|&all| all != expected).or(so_far.find(|part| !expected.starts_with(part)))?;
+        let shown = &received[..received.len().min(expected.len() + 1)];
+        let more = if shown.len() < received.len() { " and more" } else { "" };
+        let name = &self.machine.network.links[link].name;
+        Some(format!("`{name}` carries {}{more}, and not {}", listed(shown), listed(expected)))
+    }
+
     fn values(&self, state: &State) -> Map<String, Value> {
-        object(
-            self.machine
-                .variables()
-                .into_iter()
-                .map(|(name, variable, slots)| (name, variable, &state.values[slots])),
-        )
+        let variables = self.variables.iter().cloned();
+        object(variables.map(|(name, variable, slots)| (name, variable, &state.values[slots])))
     }
 
     /// Each output port, with what has left by it.
@@ -211,6 +167,9 @@ impl<'a> Results<'a> {
         if let Some(states) = self.states {
             json["all_received"] = received.into_iter().collect();
             json["states"] = states.into();
+        }
+        if let Some(stopped) = &self.stopped {
+            json["assumptions"] = json!([format!("stopped after {stopped}")]);
         }
         Judgement { file: file.into(), outcome, verdict, findings, json, text: self.text(sources, trace) }
     }
@@ -258,15 +217,9 @@ impl<'a> Results<'a> {
 
     fn fault_text(&self, fault: &Fault, sources: &Sources, trace: bool) -> String {
         let Some(witness) = &fault.witness else {
-            let values = self
-                .last
-                .iter()
-                .map(|last| assignments(&self.values(last)))
-                .filter(|_| self.machine.network.is_bare());
-            let state: String = values
-                .filter(|values| !values.is_empty())
-                .map(|values| format!("  with: {values}\n"))
-                .collect();
+            let last = self.last.as_ref().filter(|_| self.machine.network.is_bare());
+            let values = last.map(|last| self.values(last)).filter(|values| !values.is_empty());
+            let state = values.map_or(String::new(), |values| format!("  with: {}\n", assignments(&values)));
             return narrated(&fault.finding, &Map::new(), &[], sources, false) + &state;
         };
         let start = if self.machine.network.is_bare() { self.values(&witness.start) } else { Map::new() };

@@ -18,9 +18,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::gates::{Feet, Gates, Term, conjunction};
 use super::register::{DualRail, Storage};
 use crate::circuit::{Expr, Literal, TALLEST_STACK};
+use crate::compile::bit::Bit;
 use crate::compile::function::{Function, Table};
-use crate::compile::logic::{Bit, Logic, Node};
-use crate::compile::machine::RegisterId;
+use crate::compile::logic::{Logic, Node, RegisterId};
 
 /// An awaited operand puts both its rails in series.
 const MOST_AWAITED: usize = TALLEST_STACK / 2;

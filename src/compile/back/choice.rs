@@ -12,8 +12,9 @@ use super::block::{Block, Rails};
 use super::control::{Ends, Sequencer};
 use super::gates::{Feet, Term, factors};
 use crate::circuit::{Claim, ClaimKind, Expr, Literal};
+use crate::compile::bit::Bit;
 use crate::compile::flow::{Flow, Kind, OVERLAP, TALLEST_GUARD, atoms};
-use crate::compile::logic::{Bit, Node};
+use crate::compile::logic::Node;
 
 /// Collects the tests and the arms of a decision, from left to right.
 fn gather<'a>(flow: &'a Flow, tests: &mut Vec<Bit>, arms: &mut Vec<&'a Flow>) {

@@ -7,6 +7,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::circuit::{Builder, Claim, Expr, Literal, NodeId, Origin, TALLEST_STACK};
+use crate::compile::room::Room;
 
 /// The guards of a gate that is not made yet, and so may still merge with its reader.
 #[derive(Clone, Debug)]
@@ -119,15 +120,14 @@ pub struct Gates<'a> {
     pub origin: Origin,
     /// Whether the inverters stay.
     pub cmos: bool,
-    /// The most wires that there may be.
-    room: usize,
+    room: Room,
     /// The reset, as a signal that is on at the low and at the high level.
     resets: [Literal; 2],
     outer: FxHashMap<NodeId, NodeId>,
 }
 
 impl<'a> Gates<'a> {
-    pub fn new(builder: &'a mut Builder, cmos: bool, room: usize, origin: Origin) -> Self {
+    pub fn new(builder: &'a mut Builder, cmos: bool, room: Room, origin: Origin) -> Self {
         let reset = builder.node("Reset");
         let mut gates = Self {
             builder,
@@ -176,7 +176,7 @@ impl<'a> Gates<'a> {
     }
 
     pub fn is_full(&self) -> bool {
-        self.wires.len() > self.room
+        !self.room.holds(self.wires.len())
     }
 
     /// Starts the gates of another process.

@@ -50,8 +50,7 @@ pub fn wire(
         Operands { logic: &machine.logic, storage: Default::default(), held: Default::default() };
     let mut temporaries = 0;
     for (index, (register, writers)) in machine.registers.iter().zip(writers(flow, machine)).enumerate() {
-        if writers > 0 || flow.effects.reads.contains(&index) || matches!(register.purpose, Purpose::Wire(_))
-        {
+        if writers > 0 || flow.effects.reads.contains(index) || matches!(register.purpose, Purpose::Wire(_)) {
             temporaries += usize::from(matches!(register.purpose, Purpose::Temporary));
             let name = format!("process.temporary{temporaries}");
             operands.storage.insert(index, Storage::new(register, &name, writers, &process.wires, gates));

@@ -6,8 +6,8 @@ use super::gates::{Feet, Gates, Join, Term};
 use super::register::{DualRail, merge};
 use crate::circuit::{Expr, Literal, NodeId};
 use crate::compile::flow::{Flow, Kind, atoms};
-use crate::compile::logic::Node;
-use crate::compile::machine::{InputId, Machine, Source};
+use crate::compile::logic::{InputId, Node};
+use crate::compile::machine::{Machine, Source};
 use crate::elaborate::Process;
 use crate::program::{self, ChannelId};
 

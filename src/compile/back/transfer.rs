@@ -5,9 +5,9 @@ use super::block::Block;
 use super::gates::{Feet, Term};
 use super::register::{DualRail, SHARED_LEVEL, factored_disjunction};
 use crate::circuit::{Expr, Literal};
+use crate::compile::bit::Bit;
 use crate::compile::flow::{Writes, values};
-use crate::compile::logic::Bit;
-use crate::compile::machine::{InputId, RegisterId};
+use crate::compile::logic::{InputId, RegisterId};
 use crate::program::ChannelId;
 
 impl Wiring<'_, '_> {

@@ -6,9 +6,10 @@
 use std::ops::Range;
 
 use super::Lowering;
+use crate::compile::bit::Bit;
 use crate::compile::flow::{Flow, Kind, Writes};
-use crate::compile::logic::Bit;
-use crate::compile::machine::{Machine, RegisterId, Slot};
+use crate::compile::logic::RegisterId;
+use crate::compile::machine::{Machine, Slot};
 
 /// Arrays of this length and more are read through a decoder.
 pub const DECODED_LENGTH: usize = 8;

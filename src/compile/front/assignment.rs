@@ -2,17 +2,19 @@
 
 use super::Lowering;
 use super::expression::known_index;
+use super::layout::Layout;
 use super::word::{Word, index_width};
-use crate::compile::flow::{Flow, Kind, Registers, Writes};
-use crate::compile::logic::Bit;
-use crate::compile::machine::{Machine, RegisterId, Slot};
-use crate::program::{ChannelId, Expr, Target};
+use crate::compile::bit::Bit;
+use crate::compile::flow::{Flow, Kind, Writes};
+use crate::compile::logic::RegisterId;
+use crate::compile::machine::{Machine, Slot};
+use crate::compile::set::Set;
+use crate::program::{ChannelId, Expr, Target, rival_targets};
 use crate::source::Diagnostic;
 
 /// A value, and the place that it goes to.
 struct Store {
-    /// The registers of the whole variable.
-    registers: std::ops::Range<RegisterId>,
+    layout: Layout,
     element: Vec<Bit>,
     /// The index of the one bit that is written.
     bit: Option<Vec<Bit>>,
@@ -25,19 +27,23 @@ impl Store {
     }
 
     fn known_register(&self) -> Option<RegisterId> {
-        Some(self.registers.start + known_index(&unsigned(&self.element), self.registers.len())?)
+        let mut elements = self.layout.elements();
+        elements.nth(known_index(&unsigned(&self.element), elements.len())?)
     }
 
-    /// `writes`, and this store to `register`.
-    fn add_to(&self, mut writes: Writes, register: RegisterId, machine: &mut Machine) -> Writes {
-        let Some(index) = &self.bit else {
-            writes.insert(register, self.value.clone());
-            return writes;
-        };
-        let bits = writes.entry(register).or_insert_with(|| machine.bits(register));
-        for (place, bit) in bits.iter_mut().enumerate() {
-            let is_target = machine.logic.equal(&unsigned(index), &Word::constant(&place.into()));
-            *bit = machine.logic.choose(is_target, self.value[0], *bit);
+    /// `writes`, and this store to the element that starts at the register `element`.
+    fn add_to(&self, mut writes: Writes, element: RegisterId, machine: &mut Machine) -> Writes {
+        for (piece, register) in self.layout.pieces(element).enumerate() {
+            let width = machine.registers[register].width;
+            let places = piece * width..(piece + 1) * width;
+            let Some(index) = &self.bit else {
+                writes.insert(register, self.value[places].into());
+                continue;
+            };
+            for (place, bit) in places.zip(writes.entry(register).or_insert_with(|| machine.bits(register))) {
+                let is_target = machine.logic.equal(&unsigned(index), &Word::constant(&place.into()));
+                *bit = machine.logic.choose(is_target, self.value[0], *bit);
+            }
         }
         writes
     }
@@ -50,11 +56,11 @@ fn unsigned(bits: &[Bit]) -> Word {
 impl Lowering<'_> {
     pub fn assignment(&mut self, pairs: &[(Target, Expr)]) -> Result<Flow, Diagnostic> {
         let mut stores: Vec<Store> = Vec::new();
-        for (target, value) in pairs {
+        for ((target, value), rivals) in pairs.iter().zip(rival_targets(pairs)) {
             let value = self.value(value)?;
             let store = self.store(target, &value)?;
-            for earlier in stores.iter().filter(|earlier| earlier.registers == store.registers) {
-                let overlap = self.overlap(earlier, &store);
+            for rival in rivals {
+                let overlap = self.overlap(&stores[rival], &store);
                 self.demand(!overlap, "two targets of this assignment are the same", target.span);
             }
             stores.push(store);
@@ -68,7 +74,10 @@ impl Lowering<'_> {
         let received = self.machine.temporary(self.thread, Slot::Received, width);
         let value = unsigned(&self.machine.bits(received));
         let store = self.store(target, &value)?;
-        let is_plain = store.bit.is_none() && self.demands.is_empty() && self.loads.is_empty();
+        let is_plain = store.bit.is_none()
+            && store.layout.is_whole()
+            && self.demands.is_empty()
+            && self.loads.is_empty();
         Ok(match store.known_register().filter(|_| is_plain) {
             Some(register) => self.flow(Kind::Receive(channel, Some(register))),
             None => {
@@ -81,14 +90,14 @@ impl Lowering<'_> {
     fn store(&mut self, target: &Target, value: &Word) -> Result<Store, Diagnostic> {
         let variable = &self.program.variables[target.variable];
         let (elements, width) = (variable.elements(), variable.ty.width() as usize);
-        let first = self.first_registers[target.variable].expect("a variable that is written has registers");
+        let layout = self.layouts[target.variable].expect("a variable that is written has registers");
         let mut index = |expr: &Option<Expr>, end, message| {
             expr.as_ref().map(|expr| Ok(self.index(expr, end, message)?.low(index_width(end)))).transpose()
         };
         let element = index(&target.element, elements, "an index is out of range")?.unwrap_or_default();
         let bit: Result<_, Diagnostic> = index(&target.bit, width, "a bit index is out of range");
         let value = value.low(if target.bit.is_some() { 1 } else { width });
-        Ok(Store { registers: first..first + elements, element, bit: bit?, value })
+        Ok(Store { layout, element, bit: bit?, value })
     }
 
     fn overlap(&mut self, one: &Store, other: &Store) -> Bit {
@@ -114,8 +123,8 @@ impl Lowering<'_> {
                 None => indexed.push(store),
             }
         }
-        let arrays = indexed.iter().flat_map(|store| store.registers.clone());
-        let changed: Registers = writes.keys().copied().chain(arrays).collect();
+        let arrays = indexed.iter().flat_map(|store| store.layout.registers());
+        let changed: Set = writes.keys().copied().chain(arrays).collect();
         for (number, bits) in indexed.iter_mut().flat_map(Store::operands).enumerate() {
             let logic = &self.machine.logic;
             if bits.iter().any(|&bit| logic.is_gate(bit)) || !logic.reads(bits).is_disjoint(&changed) {
@@ -125,7 +134,7 @@ impl Lowering<'_> {
         let mut steps = vec![self.flow(Kind::Assign(writes))];
         for store in &indexed {
             let write = |machine: &mut Machine, element| store.add_to(Writes::new(), element, machine);
-            steps.push(self.decode(store.registers.clone(), &store.element, &write));
+            steps.push(self.decode(store.layout.elements(), &store.element, &write));
         }
         self.checked(checks, self.sequence(steps))
     }

@@ -3,9 +3,9 @@
 use super::Lowering;
 use super::array::DECODED_LENGTH;
 use super::word::{Word, index_width};
-use crate::compile::logic::{Bit, Logic, Node};
+use crate::compile::bit::Bit;
+use crate::compile::logic::{Logic, Node};
 use crate::compile::machine::{Input, Source};
-use crate::compile::too_large;
 use crate::program::{Binary, Expr, ExprKind, LONGEST_SHIFT, VariableId};
 use crate::source::{Diagnostic, Span};
 
@@ -70,10 +70,14 @@ impl Lowering<'_> {
         let elements = declared.elements();
         let index = self.index(index, elements, "an index is out of range")?;
         let bits = index.low(index_width(elements));
-        Ok(match (known_index(&index, elements), self.first_registers[variable]) {
+        Ok(match (known_index(&index, elements), self.layouts[variable]) {
             (Some(element), _) => self.element(variable, element),
-            (_, Some(first)) if elements >= DECODED_LENGTH && self.machine.logic.inputs(&bits).is_empty() => {
-                Word::new(self.load(first..first + elements, bits), declared.ty.is_signed())
+            (_, Some(layout))
+                if layout.is_whole()
+                    && elements >= DECODED_LENGTH
+                    && self.machine.logic.inputs(&bits).is_empty() =>
+            {
+                Word::new(self.load(layout.elements(), bits), declared.ty.is_signed())
             }
             _ => {
                 let words = (0..elements).map(|element| self.element(variable, element)).collect();
@@ -85,8 +89,8 @@ impl Lowering<'_> {
     /// A variable that nothing writes is a constant.
     fn element(&mut self, variable: VariableId, element: usize) -> Word {
         let declared = &self.program.variables[variable];
-        match self.first_registers[variable] {
-            Some(first) => Word::new(self.machine.bits(first + element), declared.ty.is_signed()),
+        match self.layouts[variable] {
+            Some(layout) => Word::new(layout.bits(element, &mut self.machine), declared.ty.is_signed()),
             None => Word::constant(&declared.start.as_ref().map_or(0, |start| start[element]).into()),
         }
     }
@@ -134,10 +138,7 @@ impl Lowering<'_> {
     }
 
     fn afford(&self, gates: usize, span: Span) -> Result<(), Diagnostic> {
-        if self.machine.logic.work() + gates <= self.room {
-            return Ok(());
-        }
-        Err(too_large(self.program, span, self.room))
+        self.room.check(self.machine.logic.work() + gates, self.program, span)
     }
 }
 

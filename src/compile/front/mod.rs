@@ -3,6 +3,7 @@
 mod array;
 mod assignment;
 mod expression;
+mod layout;
 mod selection;
 mod word;
 
@@ -10,10 +11,12 @@ use rustc_hash::FxHashMap;
 
 use self::array::Load;
 use self::expression::Demand;
+use self::layout::Layout;
+use super::bit::Bit;
 use super::flow::{Flow, Kind};
-use super::logic::{Bit, Node};
-use super::machine::{InputId, Machine, Purpose, RegisterId, Slot, Source, Thread};
-use super::too_large;
+use super::logic::{InputId, Node, RegisterId};
+use super::machine::{Machine, Purpose, Slot, Source, Thread};
+use super::room::{Room, check_depth};
 use crate::circuit::ClaimKind;
 use crate::elaborate::Process;
 use crate::program::{Alternative, Program, Statement, StatementKind};
@@ -25,15 +28,14 @@ const GATES_TO_A_BIT: usize = 8;
 struct Lowering<'a> {
     program: &'a Program,
     machine: Machine,
-    /// The register of each variable's first element, unless nothing writes the variable.
-    first_registers: Vec<Option<RegisterId>>,
+    /// Where each variable is stored, unless nothing writes it.
+    layouts: Vec<Option<Layout>>,
     /// The register of each wire that the process drives.
     driven: Vec<Option<RegisterId>>,
     input_ids: FxHashMap<Source, InputId>,
     /// How often each channel is probed or received from.
     mentions: Vec<usize>,
-    /// The most gates that the process may take.
-    room: usize,
+    room: Room,
     thread: Thread,
     line: u32,
     /// What the expressions of the statement at hand demand so far.
@@ -43,7 +45,7 @@ struct Lowering<'a> {
     evaluated: Bit,
 }
 
-pub fn lower(process: &Process, room: usize) -> Result<(Machine, Flow), Diagnostic> {
+pub fn lower(process: &Process, room: Room) -> Result<(Machine, Flow), Diagnostic> {
     let program = &*process.program;
     let mut machine = Machine::default();
     let wires = program.wires.iter().zip(&process.starts).enumerate();
@@ -54,7 +56,7 @@ pub fn lower(process: &Process, room: usize) -> Result<(Machine, Flow), Diagnost
         program,
         driven: driven.collect(),
         machine,
-        first_registers: vec![None; program.variables.len()],
+        layouts: vec![None; program.variables.len()],
         input_ids: FxHashMap::default(),
         mentions: selection::mentions(program),
         thread: Thread::default(),
@@ -77,23 +79,10 @@ impl Lowering<'_> {
         });
         let mut bits = 0;
         for (id, variable) in self.program.variables.iter().enumerate().filter(|&(id, _)| written[id]) {
-            let width = variable.ty.width() as usize;
-            bits += width * variable.elements();
-            if bits * GATES_TO_A_BIT > self.room {
-                return Err(too_large(self.program, variable.span, self.room));
-            }
-            self.first_registers[id] = Some(self.machine.registers.len());
-            for element in 0..variable.elements() {
-                let purpose = Purpose::Variable {
-                    name: variable.element_name(element),
-                    signed: variable.ty.is_signed(),
-                };
-                self.machine.register(
-                    purpose,
-                    width,
-                    variable.start.as_ref().map_or(0, |start| start[element]),
-                );
-            }
+            bits += variable.ty.width() as usize * variable.elements();
+            self.room.check(bits * GATES_TO_A_BIT, self.program, variable.span)?;
+            let by_bits = self.program.shared_by_bits.contains(&id);
+            self.layouts[id] = Some(Layout::allocate(variable, by_bits, &mut self.machine));
         }
         Ok(())
     }
@@ -107,6 +96,7 @@ impl Lowering<'_> {
     }
 
     fn statement(&mut self, statement: &Statement) -> Result<Flow, Diagnostic> {
+        check_depth(statement.alternatives().len(), self.program, statement.span)?;
         let outer = std::mem::replace(&mut self.line, self.program.source.line(statement.span));
         let flow = match &statement.kind {
             StatementKind::Skip | StatementKind::Assert(_) => self.sequence([]),
@@ -145,7 +135,7 @@ impl Lowering<'_> {
             StatementKind::Wait(guard) => self.wait(guard)?,
         };
         self.line = outer;
-        Ok(flow)
+        check_depth(flow.effects.depth, self.program, statement.span).map(|()| flow)
     }
 
     fn parallel(&mut self, branches: &[Statement]) -> Result<Flow, Diagnostic> {

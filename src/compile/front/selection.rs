@@ -7,9 +7,10 @@
 
 use super::Lowering;
 use crate::circuit::{ClaimKind, Expr};
+use crate::compile::bit::Bit;
 use crate::compile::flow::{Flow, Kind, OVERLAP, TALLEST_GUARD, Writes, atoms};
-use crate::compile::logic::{Bit, Node};
-use crate::compile::machine::{InputId, Slot, Source};
+use crate::compile::logic::{InputId, Node};
+use crate::compile::machine::{Slot, Source};
 use crate::program::{self, Alternative, ChannelId, ExprKind, Program, Statement, StatementKind};
 use crate::source::Diagnostic;
 

@@ -2,10 +2,14 @@
 //!
 //! No operation overflows: each makes as many bits as its result can need. Those that nothing reads
 //! in the end cost no gates, since circuits are built from their results backwards.
+//!
+//! The prover has arithmetic of its own, in gates that suit a SAT solver. These are shaped as hardware: three
+//! inputs to a gate, and a comparison that shares the borrows of a subtraction.
 
 use num_bigint::BigInt;
 
-use crate::compile::logic::{Bit, Logic};
+use crate::compile::bit::Bit;
+use crate::compile::logic::Logic;
 
 /// An integer in two's complement, least significant bit first. The last bit repeats without end,
 /// and differs from the one before it.

@@ -4,8 +4,9 @@
 //! the bits of `op` finds the arm. The tree is used if it reaches each arm by one path only, those
 //! that cost no gates aside. It has at most 2^`MOST_BITS` leaves.
 
+use crate::compile::bit::Bit;
 use crate::compile::flow::{Flow, Kind};
-use crate::compile::logic::{Bit, Node};
+use crate::compile::logic::Node;
 use crate::compile::machine::Machine;
 
 const MOST_BITS: usize = 8;

@@ -4,9 +4,11 @@
 //! one, a branch that only picks between values becomes a multiplexer, and an assignment merges
 //! into the assignment or send after it. Nothing merges if that would cost more temporaries.
 
-use crate::compile::flow::{Flow, Kind, Registers, Writes, values};
-use crate::compile::logic::{Bit, Node};
+use crate::compile::bit::Bit;
+use crate::compile::flow::{Flow, Kind, Writes, values};
+use crate::compile::logic::Node;
 use crate::compile::machine::{Machine, Purpose};
+use crate::compile::set::Set;
 
 /// Nothing more merges into a statement of this many gates, which keeps the pass linear.
 const LARGEST_STEP: usize = 400;
@@ -20,11 +22,11 @@ pub fn forward(flow: Flow, machine: &mut Machine) -> Flow {
 }
 
 /// `live` holds the registers that may be read after `flow`.
-fn merge(Flow { kind, line, effects }: Flow, live: &Registers, machine: &mut Machine) -> Flow {
+fn merge(Flow { kind, line, effects }: Flow, live: &Set, machine: &mut Machine) -> Flow {
     let kind = match kind {
         Kind::Sequence(parts) => Kind::Sequence(merge_sequence(parts, live.clone(), machine)),
         Kind::Loop(_) => {
-            let live = if effects.ends { live | &effects.exposed } else { effects.exposed };
+            let live = if effects.ends { effects.exposed.with(live) } else { effects.exposed };
             kind.map(|body| merge(body, &live, machine))
         }
         _ => match kind.map(|child| merge(child, live, machine)) {
@@ -38,12 +40,12 @@ fn merge(Flow { kind, line, effects }: Flow, live: &Registers, machine: &mut Mac
     Flow::new(kind, line, machine)
 }
 
-fn merge_sequence(parts: Vec<Flow>, mut live: Registers, machine: &mut Machine) -> Vec<Flow> {
+fn merge_sequence(parts: Vec<Flow>, mut live: Set, machine: &mut Machine) -> Vec<Flow> {
     // The parts so far, last first. `live` is as it is after the one on top.
     let mut merged: Vec<Flow> = Vec::new();
     for part in parts.into_iter().rev() {
         let before = match merged.last() {
-            Some(next) => &(&live - &next.effects.kills) | &next.effects.exposed,
+            Some(next) => live.without(&next.effects.kills).with(&next.effects.exposed),
             None => live.clone(),
         };
         let part = merge(part, &before, machine);
@@ -60,9 +62,9 @@ fn merge_sequence(parts: Vec<Flow>, mut live: Registers, machine: &mut Machine) 
 }
 
 /// Two statements as one; `live` is as it is after them.
-fn pass_on(first: &Flow, next: &Flow, live: &Registers, machine: &mut Machine) -> Option<Kind> {
+fn pass_on(first: &Flow, next: &Flow, live: &Set, machine: &mut Machine) -> Option<Kind> {
     let Kind::Assign(earlier) = &first.kind else { return None };
-    let is_needed = |register: &usize| live.contains(register) || !next.effects.reads.contains(register);
+    let is_needed = |&register: &usize| live.contains(register) || !next.effects.reads.contains(register);
     let is_small = |bits: &[Bit]| machine.logic.cone(bits).len() <= LARGEST_STEP;
     match &next.kind {
         Kind::Send(channel, bits) if is_small(bits) && !earlier.keys().any(is_needed) => {
@@ -89,13 +91,8 @@ pub fn after(writes: &Writes, bits: &[Bit], machine: &mut Machine) -> Vec<Bit> {
 
 /// The size of the registers that `writes` both reads and writes.
 fn overwritten_bits(writes: &Writes, machine: &Machine) -> usize {
-    machine
-        .logic
-        .reads(&values(writes))
-        .iter()
-        .filter_map(|register| writes.get(register))
-        .map(Vec::len)
-        .sum()
+    let reads = machine.logic.reads(&values(writes));
+    writes.iter().filter(|&(&register, _)| reads.contains(register)).map(|(_, bits)| bits.len()).sum()
 }
 
 fn merge_parallel(branches: Vec<Flow>, line: u32, machine: &Machine) -> Vec<Flow> {

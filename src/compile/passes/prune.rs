@@ -2,34 +2,38 @@
 //!
 //! The pass walks the flow with a list of facts: the outcomes of the tests that led here, and the
 //! values last assigned. A write drops the facts that it bears on. At each test a SAT solver asks
-//! whether the facts settle it. The effort is counted in steps and not in time, so a program always
+//! whether the facts settle it. The effort is counted in conflicts and not in time, so a program always
 //! compiles to the same circuit; a question left open only leaves its logic in place.
 
-use std::cell::Cell;
 use std::rc::Rc;
 
-use batsat::{Callbacks, Lit, Solver, SolverInterface, SolverOpts, lbool};
 use rustc_hash::FxHashMap;
 
+use crate::budget::Budget;
 use crate::circuit::ClaimKind;
-use crate::compile::flow::{Flow, Kind, Registers, Writes};
-use crate::compile::function::rows;
-use crate::compile::logic::{Bit, Logic, Node};
+use crate::compile::bit::Bit;
+use crate::compile::flow::{Flow, Kind, Writes};
+use crate::compile::function::Function;
+use crate::compile::logic::{Logic, Node};
 use crate::compile::machine::Machine;
+use crate::compile::set::Set;
+use crate::program::logic::{self as sat, Answer, Gates};
 
 /// The oldest facts are forgotten beyond this.
 const MOST_FACTS: usize = 300;
 /// The most gates in the value of an assignment that is kept as a fact.
 const LARGEST_VALUE: usize = 200;
-/// The solver's steps for one question.
-const STEPS_PER_QUESTION: usize = 20_000;
-/// The gates encoded and steps taken for one process.
+/// The solver's conflicts for one question.
+const CONFLICTS_PER_QUESTION: u64 = 4000;
+/// What a conflict counts for, where a gate that is encoded counts for one.
+const CONFLICT_COST: usize = 5;
+/// The gates and conflicts for one process.
 const EFFORT: usize = 400_000;
 
 #[derive(Clone)]
 struct Fact {
     holds: Bit,
-    reads: Rc<Registers>,
+    reads: Rc<Set>,
 }
 
 struct Pruner<'a> {
@@ -116,7 +120,7 @@ impl Pruner<'_> {
         self.facts.push(Fact { holds, reads: Rc::new(self.machine.logic.reads(&[holds])) });
     }
 
-    fn learn_values(&mut self, writes: &Writes, written: &Registers) {
+    fn learn_values(&mut self, writes: &Writes, written: &Set) {
         for (&register, values) in writes {
             let logic = &self.machine.logic;
             if logic.cone(values).len() <= LARGEST_VALUE && logic.reads(values).is_disjoint(written) {
@@ -130,7 +134,7 @@ impl Pruner<'_> {
         }
     }
 
-    fn forget(&mut self, written: &Registers) {
+    fn forget(&mut self, written: &Set) {
         self.facts.retain(|fact| fact.reads.is_disjoint(written));
     }
 
@@ -143,7 +147,7 @@ impl Pruner<'_> {
         let mut claims = vec![bit];
         for fact in self.facts.iter().rev() {
             if !fact.reads.is_disjoint(&involved) {
-                involved.extend(fact.reads.iter());
+                involved.include(&fact.reads);
                 claims.push(fact.holds);
             }
         }
@@ -153,37 +157,35 @@ impl Pruner<'_> {
     }
 }
 
-#[derive(Default)]
-struct Steps(Cell<usize>);
-
-impl Callbacks for Steps {
-    fn stop(&self) -> bool {
-        self.0.set(self.0.get() + 1);
-        self.0.get() > STEPS_PER_QUESTION
-    }
-}
-
 /// Whether `claims` are shown never to hold together, and the effort that it took.
 fn refute(logic: &Logic, claims: &[Bit]) -> (bool, usize) {
-    let mut solver = Solver::new(SolverOpts::default(), Steps::default());
-    let cone = logic.cone(claims);
-    let variables: FxHashMap<_, _> = cone.iter().map(|&bit| (bit, solver.new_var_default())).collect();
-    let literal = |bit: Bit| Lit::new(variables[&bit.plain()], !bit.is_negated());
-    let mut add =
-        |clause: &mut dyn Iterator<Item = Bit>| solver.add_clause_reuse(&mut clause.map(literal).collect());
-    for &bit in &cone {
-        match logic.node(bit) {
-            Node::False => _ = add(&mut [Bit::TRUE].into_iter()),
+    let (mut gates, mut images) = (Gates::default(), FxHashMap::default());
+    for bit in logic.cone(claims) {
+        let image = match logic.node(bit) {
+            Node::False => sat::Bit::LOW,
+            Node::Stored(..) | Node::Input(_) => gates.input(),
             Node::Gate(function) => {
-                for values in rows().take(1 << function.inputs().len()) {
-                    let differ = function.inputs().iter().zip(values).map(|(input, value)| input.is(!value));
-                    add(&mut differ.chain([bit.is(function.value(values))]));
-                }
+                let inputs: Vec<_> = function.inputs().iter().map(|input| images[input]).collect();
+                expand(&function, &inputs, [false; 3], &mut gates)
             }
-            Node::Stored(..) | Node::Input(_) => {}
-        }
+        };
+        images.insert(bit, image);
     }
-    claims.iter().for_each(|&claim| _ = add(&mut [claim].into_iter()));
-    let refuted = solver.solve_limited(&[]) == lbool::FALSE;
-    (refuted, cone.len() + solver.cb().0.get())
+    let goals: Vec<_> =
+        claims.iter().map(|claim| images[&claim.plain()].inverted_if(claim.is_negated())).collect();
+    let mut left = CONFLICTS_PER_QUESTION;
+    let answer = sat::solve(&gates, &goals, &mut left, &Budget::default());
+    (matches!(answer, Answer::Never), images.len() + (CONFLICTS_PER_QUESTION - left) as usize * CONFLICT_COST)
+}
+
+/// A function as choices on its first `inputs`, where the others have `values` (Shannon's expansion).
+fn expand(function: &Function, inputs: &[sat::Bit], mut values: [bool; 3], gates: &mut Gates) -> sat::Bit {
+    let Some((&last, others)) = inputs.split_last() else {
+        return sat::Bit::LOW.inverted_if(function.value(values));
+    };
+    let [high, low] = [true, false].map(|value| {
+        values[others.len()] = value;
+        expand(function, others, values, gates)
+    });
+    gates.choice(last, high, low)
 }

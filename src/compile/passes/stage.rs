@@ -16,7 +16,7 @@ fn within(thread: Thread, Flow { kind, line, effects }: Flow, machine: &mut Mach
     let kind = match kind {
         Kind::Assign(writes) if !effects.reads.is_disjoint(&effects.writes) => {
             let (late, mut early): (Writes, Writes) =
-                writes.into_iter().partition(|(register, _)| effects.reads.contains(register));
+                writes.into_iter().partition(|(register, _)| effects.reads.contains(*register));
             let mut copies = Writes::new();
             for (register, mut bits) in late {
                 if !machine.logic.reads(&bits).is_disjoint(&effects.writes) {

@@ -196,6 +196,22 @@ fn a_long_array_is_read_through_a_decoder() {
 }
 
 #[test]
+fn parallel_branches_may_use_different_bits_of_a_variable() {
+    for body in [
+        "A?y; (x[0] := y[1]), (x[1] := y[0]); R!x",
+        "A?x; (x[0] := not x[0] || R!x[1]); R!(x[1] + 1)",
+        "A?y; (a[y[0]][0] := y[1]), (a[y[1] + 1][1] := 1); R!(a[0] + a[1] + a[2]); a[y[0]] := y",
+    ] {
+        let (text, inputs) = (cell(2, &format!("*[ {body} ]")), streams(&[("A", &[1, 2, 3, 0, 2])]));
+        assert_eq!(simulate(&closed(&text, true), &inputs, 0), evaluate(&text, &inputs), "{body}");
+        assert_proved(&text);
+    }
+    assert_proved(
+        "cell join(in A, B: chan<1>; out R: chan<2>) { var x: i2 = -2 process { *[ R!x; A?x[0], B?x[1] ] } }",
+    );
+}
+
+#[test]
 fn a_fact_is_forgotten_when_its_variable_changes() {
     for body in [
         "A?x; if x != 0 -> A?x; R!(3 / x) [] else -> skip fi",

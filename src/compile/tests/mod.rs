@@ -50,7 +50,7 @@ fn can_abort(text: &str) -> Option<bool> {
     );
     let found = Explorer::new(&machine, &Budget::default(), 20_000).explore([Some(machine.start())]);
     let aborts = found.witnesses.iter().any(|witness| matches!(witness.flaw, Flaw::Fails(_)));
-    (aborts || !found.incomplete && !text.contains("probe")).then_some(aborts)
+    (aborts || found.cutoff.is_none() && !text.contains("probe")).then_some(aborts)
 }
 
 /// What `eval` sends on each output, unless it aborts.

@@ -217,7 +217,7 @@ impl<'p> Data<'p> {
         let (mut seen, mut waiting) = (FxHashSet::default(), roots.to_vec());
         while let Some(bit) = waiting.pop() {
             if seen.insert(bit.gate()) {
-                waiting.extend(self.blaster.gates.0[bit.gate()].inputs());
+                waiting.extend(self.blaster.gates.gate(bit.gate()).inputs());
             }
         }
         let mut cone = Vec::from_iter(seen);
@@ -271,7 +271,7 @@ impl<'p> Data<'p> {
     }
 
     fn measure(&self, number: usize, parts: &FxHashMap<usize, Part>) -> Part {
-        let gate = &self.blaster.gates.0[number];
+        let gate = &self.blaster.gates.gate(number);
         let inputs = || gate.inputs().iter().map(|input| &parts[&input.gate()]);
         let copies = if matches!(gate, Gate::And(_)) { 1 } else { 2 };
         Part {
@@ -289,7 +289,7 @@ impl<'p> Data<'p> {
 
     fn guard(&self, number: usize, parts: &FxHashMap<usize, Part>) -> Expr {
         let of = |bit| self.signed(bit, parts);
-        parts[&number].leaf.clone().unwrap_or_else(|| match self.blaster.gates.0[number] {
+        parts[&number].leaf.clone().unwrap_or_else(|| match self.blaster.gates.gate(number) {
             // An input with no leaf is the value of a channel that has none.
             Gate::Low | Gate::Input(_) => Expr::Constant(false),
             Gate::And([one, other]) => of(one) & of(other),

@@ -235,7 +235,7 @@ fn random_environments_agree_with_the_evaluator() {
     for seed in 0..300 {
         let body = random_statement(&mut Random::new(seed), &["a", "b", "m[a % 2]"], 3);
         let text = format!("{VARIABLES} a, b, m[0], m[1], n := {}, -1, 0, 1, 0; {body}", seed % 4);
-        let network = Network::from(check_bare(&Source::new("test.qdi", &text)).unwrap());
+        let network = Network::from(check_bare(&Source::new("test.qdi", &text), None).unwrap());
         let (machine, budget) = (Machine::new(&network, Vec::new()), Budget::default());
         let found = Explorer::new(&machine, &budget, 100_000).explore([Some(machine.start())]);
         let expected =

@@ -82,8 +82,9 @@ impl Expansion<'_, '_> {
             return Err(self.scope.twice(&name.text, name.span));
         }
         let (source, is_env) = (self.scope.source, matches!(driver, Driver::Env(_)));
+        let max_size = self.expander.limits.max_size;
         let mut names = ProgramScope { scope: &mut self.scope, is_env, channels: FxHashMap::default() };
-        let mut program = program::check_process(source, &self.variables, block, &mut names)?;
+        let mut program = program::check_process(source, &self.variables, block, &mut names, max_size)?;
         self.take_variables(&mut program.variables, span)?;
         self.take_wires(&program, driver)?;
         let starts =

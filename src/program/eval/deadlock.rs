@@ -4,6 +4,8 @@
 //! a starved thread. A standstill is clean when every required value has been taken and every thread that
 //! has not ended is starved. Starvation spreads along the graph of who waits for whom.
 
+use rustc_hash::FxHashMap;
+
 use super::flow::{Action, Point, ThreadId};
 use super::{Machine, State, Supply};
 use crate::program::{ExprKind, StatementKind};
@@ -63,7 +65,7 @@ impl Machine<'_> {
     }
 
     fn starved(&self, state: &State) -> Vec<bool> {
-        let mut providers = rustc_hash::FxHashMap::<Need, Vec<ThreadId>>::default();
+        let mut providers = FxHashMap::<Need, Vec<ThreadId>>::default();
         for point in &self.flow.points {
             self.provision(point)
                 .into_iter()
@@ -102,7 +104,7 @@ impl Machine<'_> {
     }
 
     fn provision(&self, point: &Point) -> Option<Need> {
-        let process = &self.network.processes[self.flow.threads[point.thread].process];
+        let process = self.process(point);
         match point.statement.kind {
             StatementKind::Send(channel, _) => Some(Need::Sender(process.links[channel])),
             StatementKind::Receive(channel, _) => Some(Need::Receiver(process.links[channel])),
@@ -112,7 +114,7 @@ impl Machine<'_> {
     }
 
     fn needs(&self, state: &State, point: &Point) -> Vec<Need> {
-        let process = &self.network.processes[self.flow.threads[point.thread].process];
+        let process = self.process(point);
         let mut needs = Vec::new();
         match point.statement.kind {
             StatementKind::Send(channel, _) => return vec![Need::Receiver(process.links[channel])],

@@ -10,12 +10,15 @@ use std::collections::VecDeque;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::machine::Choices;
+use super::state::Choices;
 use super::{Failure, Flaw, Machine, Move, State, Witness};
 use crate::budget::Budget;
+use crate::program::Cutoff;
 
-/// What the search keeps for each state, beside the state itself.
-const OVERHEAD: usize = 128;
+/// The bytes that a search keeps for each state, beside the state itself.
+pub(super) const OVERHEAD: usize = 320;
+/// The bytes that a report takes for each value of an end.
+const REPORTED_VALUE: usize = 192;
 
 #[derive(Clone, Debug, Default)]
 pub struct Exploration {
@@ -26,8 +29,8 @@ pub struct Exploration {
     pub states: usize,
     /// Some move was that of the surroundings at a port.
     pub passes_ports: bool,
-    /// The search stopped early, so there may be more of each.
-    pub incomplete: bool,
+    /// If the search was cut off, there may be more of each.
+    pub cutoff: Option<Cutoff>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -55,7 +58,9 @@ pub struct Explorer<'a> {
     parents: Vec<Option<(usize, Move)>>,
     marks: Vec<Mark>,
     queue: VecDeque<usize>,
+    /// The bytes that the states take, and those that the ends will.
     memory: usize,
+    end_memory: usize,
     moves_made: usize,
     found: Exploration,
 }
@@ -73,6 +78,7 @@ impl<'a> Explorer<'a> {
             marks: Vec::new(),
             queue: VecDeque::new(),
             memory: 0,
+            end_memory: 0,
             moves_made: 0,
             found: Exploration::default(),
         }
@@ -113,21 +119,28 @@ impl<'a> Explorer<'a> {
     }
 
     fn must_stop(&mut self) -> bool {
-        const CLOCK_PERIOD: usize = 1024;
+        const CLOCK_PERIOD: usize = 256;
         // A receive has many moves that may all lead to old states, so moves are limited too.
         const MOVES_PER_STATE: usize = 16;
         self.moves_made += 1;
-        self.found.incomplete |= self.found.states > self.most_states
-            || self.moves_made / MOVES_PER_STATE > self.most_states
-            || self.memory > self.budget.memory
-            || (self.flaws_only && !self.found.witnesses.is_empty())
-            || (self.moves_made.is_multiple_of(CLOCK_PERIOD) && self.budget.spent());
-        self.found.incomplete
+        let cutoff = if self.found.states.max(self.moves_made / MOVES_PER_STATE) > self.most_states {
+            Some(Cutoff::Steps)
+        } else if self.memory + self.end_memory > self.budget.memory {
+            Some(Cutoff::Memory)
+        } else if self.moves_made.is_multiple_of(CLOCK_PERIOD) {
+            Cutoff::by_clock(self.budget)
+        } else {
+            None
+        };
+        self.found.cutoff = self.found.cutoff.or(cutoff);
+        self.found.cutoff.is_some() || (self.flaws_only && !self.found.witnesses.is_empty())
     }
 
     /// The number of a state, and whether it is new.
     fn reach(&mut self, state: State, parent: Option<(usize, Move)>) -> (usize, bool) {
-        self.found.incomplete |= state.links.iter().any(|link| link.received.len() > self.most_received);
+        if state.links.iter().any(|link| link.received.len() > self.most_received) {
+            self.found.cutoff.get_or_insert(Cutoff::Outputs);
+        }
         let size = state.size() + OVERHEAD;
         let (number, is_new) = self.states.insert_full(state);
         if is_new {
@@ -165,8 +178,8 @@ impl<'a> Explorer<'a> {
         let (machine, state) = (self.machine, self.states[number].clone());
         let mut ready: Vec<_> =
             (0..machine.actors()).map(|actor| (actor, machine.choices(&state, actor))).collect();
-        ready.retain(|(_, choices)| !choices.as_ref().is_ok_and(|choices| choices.get(0).is_none()));
-        let is_confined = |actor| machine.point(&state, actor).is_some_and(|point| point.confined);
+        ready.retain(|(_, choices)| !choices.as_ref().is_ok_and(Choices::is_empty));
+        let is_confined = |actor| machine.is_confined(&state, actor);
         ready.sort_by_key(|&(actor, _)| (!machine.is_independent(&state, actor), !is_confined(actor)));
         if ready.is_empty() {
             self.report_standstill(number, &state);
@@ -193,7 +206,7 @@ impl<'a> Explorer<'a> {
     ) -> bool {
         let Ok(choices) = choices.map_err(|failure| self.report_failure(from, failure)) else { return false };
         let mut all_new = true;
-        self.found.passes_ports |= actor >= self.machine.flow.threads.len();
+        self.found.passes_ports |= self.machine.port(actor).is_some();
         for choice in (0..=u64::MAX).map_while(|number| choices.get(number)) {
             let (step, mut next) = (Move { actor, choice }, self.states[from].clone());
             if let Err(failure) = self.machine.apply(&mut next, step) {
@@ -225,9 +238,15 @@ impl<'a> Explorer<'a> {
         }
     }
 
+    fn keep_end(&mut self, state: usize) {
+        let end = self.states[state].clone();
+        self.end_memory += end.size() + OVERHEAD + end.values.len() * REPORTED_VALUE;
+        self.found.ends.push(end);
+    }
+
     fn report_failure(&mut self, state: usize, failure: Failure) {
         if !self.flaws_only && self.machine.is_at_postcondition(&self.states[state]) {
-            self.found.ends.push(self.states[state].clone());
+            self.keep_end(state);
         }
         self.report(state, Flaw::Fails(failure));
     }
@@ -237,7 +256,7 @@ impl<'a> Explorer<'a> {
         if !may_wait && self.machine.standstill(state).is_deadlock {
             self.report(number, Flaw::Deadlock);
         } else if !self.flaws_only {
-            self.found.ends.push(state.clone());
+            self.keep_end(number);
         }
     }
 

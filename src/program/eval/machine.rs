@@ -1,102 +1,20 @@
-//! States, the moves that are possible in each, and what a move does.
+//! The moves that are possible in a state, and what each does.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
 use num_bigint::BigInt;
 use num_traits::Signed;
-use smallvec::{SmallVec, smallvec};
+use smallvec::SmallVec;
 
-use super::flow::{Action, Flow, NOWHERE, Point, PointId, ThreadId};
-use super::value::{Location, View};
-use super::{Failure, Fault};
-use crate::program::{Expr, Network, Port, StatementKind, Target, Type, Variable, VariableId};
+use super::flow::{Action, Flow, NOWHERE, Point, ThreadId};
+use super::state::{Choices, LinkState};
+use super::value::View;
+use super::{Failure, Fault, Move, State, Supply};
+use crate::program::{Expr, Network, Port, Process, StatementKind, Variable, VariableId};
 
-/// What the surroundings do at one channel.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Supply {
-    /// Nothing: both ends are within the network.
-    Closed,
-    /// They offer these values in turn. It is a deadlock to leave one that is `required`.
-    Values { values: Vec<u64>, required: bool },
-    /// They take every value, and keep a record.
-    Sink,
-    /// They take every value, and give any, at once and without a record.
-    Anything,
-}
-
-#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct LinkState {
-    /// The value of a sender that is waiting.
-    pub offer: Option<u64>,
-    /// How many of the supplied values have been offered.
-    pub supplied: usize,
-    pub received: Vec<u64>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct State {
-    /// Every element of every variable; see [`Machine::slots`].
-    pub values: Vec<i128>,
-    pub(super) at: Vec<PointId>,
-    pub(super) wires: Vec<bool>,
-    pub(super) links: Vec<LinkState>,
-    /// The bound of each running loop that has one, as its last round began.
-    bounds: BTreeMap<PointId, BigInt>,
-}
-
-impl State {
-    /// What has left by an output port.
-    pub fn received(&self, link: usize) -> &[u64] {
-        &self.links[link].received
-    }
-
-    /// About how many bytes it takes.
-    pub(super) fn size(&self) -> usize {
-        let records: usize =
-            self.links.iter().map(|link| size_of_val(link) + size_of_val(&link.received[..])).sum();
-        size_of::<Self>()
-            + size_of_val(&self.values[..])
-            + size_of_val(&self.at[..])
-            + self.wires.len()
-            + records
-    }
-}
-
-/// A step of an actor: a thread, or after those the surroundings of a link.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Move {
-    pub(super) actor: usize,
-    /// The alternative taken, one past the last to leave a loop; or the value received; or 0.
-    pub(super) choice: u64,
-}
-
-/// The choices that an actor has. With none, it waits.
-pub(super) enum Choices {
-    Listed(SmallVec<[u64; 4]>),
-    /// Every value from 0 to this one.
-    UpTo(u64),
-}
-
-impl Choices {
-    fn only_if(enabled: bool) -> Self {
-        Self::Listed(if enabled { smallvec![0] } else { SmallVec::new() })
-    }
-
-    pub fn get(&self, number: u64) -> Option<u64> {
-        match self {
-            Self::Listed(choices) => choices.get(number as usize).copied(),
-            Self::UpTo(last) => (number <= *last).then_some(number),
-        }
-    }
-
-    pub fn contains(&self, choice: u64) -> bool {
-        match self {
-            Self::Listed(choices) => choices.contains(&choice),
-            Self::UpTo(last) => choice <= *last,
-        }
-    }
-}
+/// A variable, with its name as seen from the top cell, and its slots.
+pub type Named<'a> = (String, &'a Variable, Range<usize>);
 
 /// A network in its surroundings.
 pub struct Machine<'a> {
@@ -110,21 +28,6 @@ pub struct Machine<'a> {
     probed: Vec<bool>,
 }
 
-impl Supply {
-    /// For each link: a sink at an output, and `source` at an input, unless the `env` plays that port.
-    pub fn at_ports(network: &Network, mut source: impl FnMut(usize) -> Self) -> Vec<Self> {
-        let mut played = vec![false; network.links.len()];
-        let environments = network.processes.iter().filter(|process| process.environment);
-        environments.flat_map(|process| &process.links).for_each(|&link| played[link] = true);
-        let supply = |link: usize| match network.links[link].port.filter(|_| !played[link]) {
-            Some(Port::Input) => source(link),
-            Some(Port::Output) => Self::Sink,
-            None => Self::Closed,
-        };
-        (0..network.links.len()).map(supply).collect()
-    }
-}
-
 impl<'a> Machine<'a> {
     pub fn new(network: &'a Network, supplies: Vec<Supply>) -> Self {
         let (mut slots, mut next) = (Vec::new(), 0);
@@ -136,12 +39,9 @@ impl<'a> Machine<'a> {
                 firsts.push(next);
             }
             slots.push(firsts);
-            process
-                .program
-                .channels
-                .iter()
-                .zip(&process.links)
-                .for_each(|(channel, &link)| probed[link] |= channel.probed);
+            for (channel, &link) in process.program.channels.iter().zip(&process.links) {
+                probed[link] |= channel.probed;
+            }
         }
         Self { network, supplies, flow: Flow::new(network), slots, probed }
     }
@@ -151,8 +51,7 @@ impl<'a> Machine<'a> {
         self.slots[process][variable]..self.slots[process][variable + 1]
     }
 
-    /// Every variable, with its name as seen from the top cell, and its slots.
-    pub fn variables(&self) -> Vec<(String, &'a Variable, Range<usize>)> {
+    pub fn variables(&self) -> Vec<Named<'a>> {
         let mut all = Vec::new();
         for (number, process) in self.network.processes.iter().enumerate() {
             let prefix = process.title().map_or(String::new(), |title| format!("{title}."));
@@ -183,7 +82,7 @@ impl<'a> Machine<'a> {
     /// Whether the precondition of each process is defined and true.
     pub fn admits(&self, state: &State) -> bool {
         self.network.processes.iter().enumerate().all(|(process, instance)| {
-            let view = View { machine: self, state, process };
+            let view = self.process_view(state, process);
             instance.program.precondition.as_ref().is_none_or(|claim| view.holds(claim) == Ok(true))
         })
     }
@@ -207,7 +106,25 @@ impl<'a> Machine<'a> {
     }
 
     pub(super) fn view<'v>(&'v self, state: &'v State, thread: ThreadId) -> View<'v> {
-        View { machine: self, state, process: self.flow.threads[thread].process }
+        self.process_view(state, self.flow.threads[thread].process)
+    }
+
+    pub(super) fn process_view<'v>(&'v self, state: &'v State, number: usize) -> View<'v> {
+        View { state, number, process: &self.network.processes[number], slots: &self.slots[number] }
+    }
+
+    /// The process that a point belongs to.
+    pub(super) fn process(&self, point: &Point) -> &'a Process {
+        &self.network.processes[self.flow.threads[point.thread].process]
+    }
+
+    /// The link whose surroundings an actor plays, unless it is a thread.
+    pub(super) fn port(&self, actor: usize) -> Option<usize> {
+        actor.checked_sub(self.flow.threads.len())
+    }
+
+    pub(super) fn is_confined(&self, state: &State, actor: usize) -> bool {
+        self.point(state, actor).is_some_and(|point| point.confined)
     }
 
     /// The link that a point sends on or receives from.
@@ -216,13 +133,13 @@ impl<'a> Machine<'a> {
         else {
             return None;
         };
-        Some(self.network.processes[self.flow.threads[point.thread].process].links[channel])
+        Some(self.process(point).links[channel])
     }
 
     /// Whether an actor's next step can neither change nor be changed by the steps of others.
     pub(super) fn is_independent(&self, state: &State, actor: usize) -> bool {
         let Some(point) = self.point(state, actor) else {
-            return actor.checked_sub(self.flow.threads.len()).is_some_and(|link| !self.probed[link]);
+            return self.port(actor).is_some_and(|link| !self.probed[link]);
         };
         let is_seen = matches!(point.statement.kind, StatementKind::Drive(..))
             || self.link(point).is_some_and(|link| self.probed[link]);
@@ -230,7 +147,7 @@ impl<'a> Machine<'a> {
     }
 
     pub(super) fn choices(&self, state: &State, actor: usize) -> Result<Choices, Failure> {
-        if let Some(link) = actor.checked_sub(self.flow.threads.len()) {
+        if let Some(link) = self.port(actor) {
             let LinkState { offer, supplied, .. } = state.links[link];
             return Ok(Choices::only_if(match &self.supplies[link] {
                 Supply::Values { values, .. } => offer.is_none() && supplied < values.len(),
@@ -321,25 +238,19 @@ impl<'a> Machine<'a> {
     }
 
     fn perform(&self, state: &mut State, point: &Point, choice: u64) -> Result<(), Failure> {
-        let view = self.view(state, point.thread);
-        let process = &self.network.processes[view.process];
+        let (view, process) = (self.view(state, point.thread), self.process(point));
         match &point.statement.kind {
             StatementKind::Abort => return Err(view.failure(Fault::Abort, point.statement.span)),
             StatementKind::Assert(claim) => view.require(claim, Fault::Assertion)?,
-            StatementKind::Assign(pairs) => {
-                writes(view, pairs)?.iter().for_each(|(location, value)| location.write(value, state));
-            }
+            StatementKind::Assign(_) => state.store(view.writes(point.statement, choice)?),
             StatementKind::Drive(wire, level) => state.wires[process.nets[*wire]] = *level,
             StatementKind::Send(channel, value) => {
                 let link = process.links[*channel];
-                let value = value.as_ref().map_or(Ok(BigInt::ZERO), |value| view.value(value))?;
-                let value = Type::Unsigned(self.network.links[link].width).wrap(&value) as u64;
+                let value = value.as_ref().map_or(Ok(0), |value| view.sent(*channel, value))?;
                 state.links[link].offer = Some(value).filter(|_| self.supplies[link] != Supply::Anything);
             }
-            StatementKind::Receive(channel, target) => {
-                if let Some(target) = target {
-                    view.locate(target)?.write(&choice.into(), state);
-                }
+            StatementKind::Receive(channel, _) => {
+                state.store(view.writes(point.statement, choice)?);
                 let link = process.links[*channel];
                 state.links[link].offer = None;
                 // What the `env` takes from an output port has left the design too.
@@ -372,17 +283,4 @@ fn check_bound(view: View, bound: &Expr, earlier: Option<&BigInt>, goes_on: bool
         value if goes_on && value.is_negative() => Err(view.failure(Fault::BoundNegative, bound.span)),
         _ => Ok(()),
     }
-}
-
-/// What an assignment writes where.
-fn writes(view: View, pairs: &[(Target, Expr)]) -> Result<Vec<(Location, BigInt)>, Failure> {
-    let mut writes: Vec<(Location, BigInt)> = Vec::new();
-    for (target, value) in pairs {
-        let location = view.locate(target)?;
-        if writes.iter().any(|(other, _)| other.overlaps(location)) {
-            return Err(view.failure(Fault::DoubleTarget, target.span));
-        }
-        writes.push((location, view.value(value)?));
-    }
-    Ok(writes)
 }

@@ -1,10 +1,12 @@
 //! Moves and flaws in the user's terms.
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Display, Formatter};
 
 use super::flow::Action;
+use super::value::View;
 use super::{Failure, Fault, Flaw, Machine, Move, Standstill, State, Waiter, Witness};
-use crate::program::{Process, Statement, StatementKind};
+use crate::program::{LONGEST_SHIFT, Process, Statement, StatementKind};
 use crate::semantics::{Finding, Kind};
 use crate::source::Span;
 use crate::text;
@@ -54,38 +56,17 @@ impl Machine<'_> {
             self.point(before, step.actor).filter(|point| matches!(point.action, Action::Perform(_)))?;
         let view = self.view(before, step.actor);
         let (program, statement) = (view.program(), point.statement);
-        let mut after = before.clone();
-        let effect = self.apply(&mut after, step).ok().and_then(|()| self.effect(before, &after, step));
         let (span, text) = match (&statement.kind, statement.alternatives().get(step.choice as usize)) {
             (_, Some(taken)) => (taken.guard.span, format!("{} ->", program.quote(taken.guard.span))),
             (StatementKind::Do(..), None) => (statement.span, "the loop ends".into()),
             (StatementKind::Forever(..), _) => return None,
-            _ => (
-                statement.span,
-                program.quote(statement.span)
-                    + &effect.map_or(String::new(), |effect| format!("   ({effect})")),
-            ),
+            _ => {
+                let effect = effect(view, statement, step.choice).map(|effect| format!("   ({effect})"));
+                (statement.span, program.quote(statement.span) + &effect.unwrap_or_default())
+            }
         };
         let is_choice = self.choices(before, step.actor).is_ok_and(|choices| choices.get(1).is_some());
-        Some(Event { place: self.network.processes[view.process].place(span), text, is_choice })
-    }
-
-    /// The values that a move has written or sent.
-    fn effect(&self, before: &State, after: &State, step: Move) -> Option<String> {
-        let (point, view) = (self.point(before, step.actor)?, self.view(before, step.actor));
-        if let (StatementKind::Send(_, Some(_)), Some(link)) = (&point.statement.kind, self.link(point)) {
-            return after.links[link].offer.map(|value| value.to_string());
-        }
-        let written = point.statement.targets().into_iter().filter_map(|target| {
-            let slot = view.locate(target).ok()?.slot;
-            let element = slot - self.slots(view.process, target.variable).start;
-            Some(format!(
-                "{} = {}",
-                view.program().variables[target.variable].element_name(element),
-                after.values[slot]
-            ))
-        });
-        Some(written.collect::<Vec<_>>().join(", ")).filter(|written| !written.is_empty())
+        Some(Event { place: view.process.place(span), text, is_choice })
     }
 
     /// The events of a witness, and the state that it ends in.
@@ -123,7 +104,7 @@ impl Machine<'_> {
             Fault::DivisionByZero => (Kind::Abort, format!("`{text}` divides by zero")),
             Fault::IndexOutOfRange => (Kind::Abort, format!("the index in `{text}` is out of range")),
             Fault::ShiftOutOfRange => {
-                (Kind::Abort, format!("`{text}` shifts by less than 0 or more than 255"))
+                (Kind::Abort, format!("`{text}` shifts by less than 0 or more than {LONGEST_SHIFT}"))
             }
             Fault::DoubleTarget => (Kind::Abort, format!("`{text}` is a target twice")),
             Fault::TwoGuards => {
@@ -190,4 +171,18 @@ impl Machine<'_> {
         let (process, span) = user.unwrap_or((first, first.program.body.span));
         Finding { node: self.network.links[link].name.clone(), ..process.finding(kind, span, message) }
     }
+}
+
+/// The values that a statement writes or sends, unless it fails.
+fn effect(view: View, statement: &Statement, choice: u64) -> Option<String> {
+    if let StatementKind::Send(channel, Some(value)) = &statement.kind {
+        return view.sent(*channel, value).ok().map(|value| value.to_string());
+    }
+    let values: BTreeMap<_, _> = view.writes(statement, choice).ok()?.into_iter().collect();
+    let written = statement.targets().into_iter().filter_map(|target| {
+        let slot = view.locate(target).ok()?.slot;
+        let name = view.program().variables[target.variable].element_name(slot - view.slots[target.variable]);
+        Some(format!("{name} = {}", values[&slot]))
+    });
+    Some(written.collect::<Vec<_>>().join(", ")).filter(|written| !written.is_empty())
 }

@@ -4,11 +4,13 @@ use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
+use super::agenda::Agenda;
+use super::explore::OVERHEAD;
 use super::flow::Action;
-use super::machine::Choices;
+use super::state::Choices;
 use super::{Explorer, Failure, Flaw, Machine, Move, State, Witness};
 use crate::budget::Budget;
-use crate::program::{Statement, StatementKind, VariableId};
+use crate::program::{Cutoff, Statement, StatementKind, VariableId};
 use crate::random::Random;
 
 #[derive(Clone, Copy, Debug)]
@@ -33,8 +35,7 @@ pub enum End {
     Diverged(Witness),
     /// Whatever is chosen, the processes go round for ever, as they may, and nothing more passes a port.
     Cycles,
-    /// A limit was reached.
-    Stopped,
+    Stopped(Cutoff),
 }
 
 #[derive(Clone, Debug)]
@@ -69,21 +70,11 @@ pub struct Trap<'a> {
 }
 
 impl Machine<'_> {
-    /// The first actor from `first` on, going round, that can move or fail.
-    fn ready(&self, state: &State, first: usize) -> Result<Option<(usize, Choices)>, Failure> {
-        for actor in (first..self.actors()).chain(0..first) {
-            let choices = self.choices(state, actor)?;
-            if choices.get(0).is_some() {
-                return Ok(Some((actor, choices)));
-            }
-        }
-        Ok(None)
-    }
-
     /// Runs with random choices, and shows `observe` each move with the state before it.
     ///
     /// A state is saved at each power of two steps (Brent's method). To meet it again shows only that the run
-    /// *could* go on for ever, so a search from there decides whether it must.
+    /// *could* go on for ever, so a search from there decides whether it must. A large state is compared
+    /// only once in a stride of steps, which finds the same cycles later.
     pub fn run(
         &self,
         mut state: State,
@@ -93,31 +84,41 @@ impl Machine<'_> {
         observe: &mut dyn FnMut(&State, Move),
     ) -> Run {
         const CLOCK_PERIOD: u64 = 1024;
-        let (mut saved, mut steps) = (None, 0u64);
+        const BYTES_COMPARED_PER_STEP: usize = 1024;
+        let stride = state.size().div_ceil(BYTES_COMPARED_PER_STEP).next_power_of_two() as u64;
+        let (mut agenda, mut saved, mut steps) = (Agenda::new(self), None, 0u64);
         let end = loop {
-            let (actor, choices) = match self.ready(&state, random.below(self.actors())) {
+            let (actor, choices) = match agenda.ready(&state, random.below(self.actors())) {
                 Ok(Some(ready)) => ready,
                 Ok(None) => break End::Still,
                 Err(failure) => break End::Failed(failure),
             };
             let is_full = |link| state.received(link).len() >= limits.received;
-            let overflows = self
+            if steps >= limits.steps {
+                break End::Stopped(Cutoff::Steps);
+            } else if self
                 .point(&state, actor)
-                .map_or(actor.checked_sub(state.at.len()), |point| self.link(point))
-                .is_some_and(is_full);
-            if steps >= limits.steps || overflows || (steps.is_multiple_of(CLOCK_PERIOD) && budget.spent()) {
-                break End::Stopped;
+                .map_or(self.port(actor), |point| self.link(point))
+                .is_some_and(is_full)
+            {
+                break End::Stopped(Cutoff::Outputs);
+            } else if steps.is_multiple_of(CLOCK_PERIOD)
+                && let Some(cutoff) = Cutoff::by_clock(budget)
+            {
+                break End::Stopped(cutoff);
             }
             let choice = match choices {
                 Choices::Listed(choices) => *random.pick(&choices),
                 Choices::UpTo(last) => random.word() & last,
             };
             observe(&state, Move { actor, choice });
-            if let Err(failure) = self.apply(&mut state, Move { actor, choice }) {
+            if let Err(failure) = agenda.apply(&mut state, Move { actor, choice }) {
                 break End::Failed(failure);
             }
             steps += 1;
-            if saved.take_if(|saved| *saved == state).is_some()
+            if !steps.is_multiple_of(stride) {
+                continue;
+            } else if saved.take_if(|saved| *saved == state).is_some()
                 && let Some(end) = self.endless(&state, steps as usize, budget)
             {
                 break end;
@@ -132,7 +133,7 @@ impl Machine<'_> {
     fn endless(&self, state: &State, most_states: usize, budget: &Budget) -> Option<End> {
         let mut found = Explorer::new(self, budget, most_states).explore([Some(state.clone())]);
         match found.witnesses.pop() {
-            _ if found.incomplete || !found.ends.is_empty() || !found.witnesses.is_empty() => None,
+            _ if found.cutoff.is_some() || !found.ends.is_empty() || !found.witnesses.is_empty() => None,
             Some(witness) => matches!(witness.flaw, Flaw::Repeats(_)).then_some(End::Diverged(witness)),
             None => (!found.passes_ports).then_some(End::Cycles),
         }
@@ -162,17 +163,15 @@ impl Machine<'_> {
         budget: &Budget,
     ) -> Option<Witness> {
         let (mut state, mut moves, mut turn) = (start.clone(), Vec::new(), 0);
-        let mut seen = FxHashMap::default();
-        let most_seen = budget.memory / 2 / start.size();
+        let (mut agenda, mut seen) = (Agenda::new(self), FxHashMap::default());
+        let most_seen = budget.memory / (start.size() + OVERHEAD);
         let flaw = loop {
             if moves.len() >= most_steps + self.flow.points.len() || seen.len() > most_seen || budget.spent()
             {
                 return None;
             }
-            let is_confined = |actor| self.point(&state, actor).is_some_and(|point| point.confined);
-            let (actor, choices) = match self
-                .ready(&state, (0..state.at.len()).rfind(|&actor| is_confined(actor)).unwrap_or(turn))
-            {
+            let confined = (0..state.at.len()).rfind(|&actor| self.is_confined(&state, actor));
+            let (actor, choices) = match agenda.ready(&state, confined.unwrap_or(turn)) {
                 Ok(Some(ready)) => ready,
                 Ok(None) if self.network.is_bare() && self.standstill(&state).is_deadlock => {
                     break Flaw::Deadlock;
@@ -180,7 +179,7 @@ impl Machine<'_> {
                 Ok(None) => return None,
                 Err(failure) => break Flaw::Fails(failure),
             };
-            if !is_confined(actor) {
+            if !self.is_confined(&state, actor) {
                 seen.clear();
             } else if let Some(first) = seen.insert(state.clone(), moves.len()) {
                 break Flaw::Repeats(first);
@@ -190,7 +189,7 @@ impl Machine<'_> {
             if let Some(flaw) = trap.and_then(|trap| self.caught(&state, Move { actor, choice }, trap)) {
                 break flaw;
             }
-            if let Err(failure) = self.apply(&mut state, Move { actor, choice }) {
+            if let Err(failure) = agenda.apply(&mut state, Move { actor, choice }) {
                 break Flaw::Fails(failure);
             }
             moves.push(Move { actor, choice });

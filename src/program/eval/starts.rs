@@ -3,12 +3,12 @@
 //! Only a variable that may be read before it is written needs all its values tried. The precondition narrows
 //! these further: a comparison with a constant bounds a variable, and an equation gives one from the others.
 
+use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use num_traits::ToPrimitive;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::value::View;
 use super::{Machine, State};
 use crate::program::{Binary, Expr, ExprKind, Program, Statement, StatementKind, VariableId};
 
@@ -23,7 +23,7 @@ pub struct Starts<'a> {
     open: Vec<(usize, RangeInclusive<i128>)>,
     /// Each variable that the precondition equates with an expression.
     derived: Vec<(VariableId, &'a Expr)>,
-    /// The variables that have an open slot, or are derived.
+    /// The variables that have an open slot, or are derived, in order.
     pub unset: Vec<VariableId>,
 }
 
@@ -42,34 +42,17 @@ impl<'a> Starts<'a> {
         });
         let conjuncts = program.precondition.as_ref().map_or(Vec::new(), Expr::conjuncts);
         let comparisons: Vec<_> = conjuncts.into_iter().flat_map(comparisons).collect();
-        starts.derive(&comparisons);
-        for &variable in
-            starts.unset.iter().filter(|&&open| starts.derived.iter().all(|&(other, _)| other != open))
-        {
-            let limits = comparisons.iter().filter(|&&(subject, ..)| subject == variable);
-            let values = limits
-                .fold(program.variables[variable].ty.values(), |values, &(_, operator, other)| {
-                    narrow(values, operator, other)
-                });
+        starts.derived = derivable(&starts.unset, &comparisons);
+        let types = starts.unset.iter().map(|&variable| (variable, program.variables[variable].ty.values()));
+        let mut tried: BTreeMap<_, _> = types.collect();
+        starts.derived.iter().for_each(|(variable, _)| _ = tried.remove(variable));
+        for &(subject, operator, other) in &comparisons {
+            tried.entry(subject).and_modify(|values| *values = narrow(values.clone(), operator, other));
+        }
+        for (variable, values) in tried {
             starts.open.extend(open_slots(variable).map(|slot| (slot, values.clone())));
         }
         starts
-    }
-
-    /// Takes each equation for a variable that no equation taken so far involves, so none is circular.
-    fn derive(&mut self, comparisons: &[(VariableId, Binary, &'a Expr)]) {
-        let mut involved = FxHashSet::default();
-        for &(variable, operator, other) in comparisons {
-            let inputs = other.variables();
-            if operator == Binary::Equal
-                && self.unset.contains(&variable)
-                && !inputs.contains(&variable)
-                && involved.insert(variable)
-            {
-                involved.extend(inputs);
-                self.derived.push((variable, other));
-            }
-        }
     }
 
     /// How many states [`all`](Self::all) tries, or `u64::MAX` if more.
@@ -88,13 +71,33 @@ impl<'a> Starts<'a> {
                 (state.values[*slot], rest) = (values.start() + rest % size, rest / size);
             }
             for &(variable, expr) in &self.derived {
-                let view = View { machine: self.machine, state: &state, process: 0 };
+                let view = self.machine.process_view(&state, 0);
                 let value = view.program().variables[variable].ty.wrap(&view.value(expr).ok()?);
                 state.values[self.machine.slots(0, variable).start] = value;
             }
             self.machine.admits(&state).then_some(state)
         })
     }
+}
+
+/// The equations for variables among `unset` that no earlier one involves, so that none is circular.
+fn derivable<'a>(
+    unset: &[VariableId],
+    comparisons: &[(VariableId, Binary, &'a Expr)],
+) -> Vec<(VariableId, &'a Expr)> {
+    let (mut involved, mut equations) = (FxHashSet::default(), Vec::new());
+    for &(variable, operator, other) in comparisons {
+        let inputs = other.variables();
+        if operator == Binary::Equal
+            && unset.binary_search(&variable).is_ok()
+            && !inputs.contains(&variable)
+            && involved.insert(variable)
+        {
+            involved.extend(inputs);
+            equations.push((variable, other));
+        }
+    }
+    equations
 }
 
 /// The conjunct as `variable operator other`, in each way that it reads so.
@@ -151,12 +154,12 @@ fn note_reads(
     if let StatementKind::Sequence(parts) | StatementKind::Parallel(parts) = &statement.kind {
         return parts.iter().flat_map(|part| note_reads(part, written, read)).collect();
     }
-    let mut in_every_branch: Option<Vec<_>> = None;
+    let mut in_every_branch: Option<FxHashSet<_>> = None;
     for branch in statement.children() {
         let mut added = note_reads(branch, written, read);
         added.iter().for_each(|variable| _ = written.remove(variable));
         added.retain(|variable| in_every_branch.as_ref().is_none_or(|others| others.contains(variable)));
-        in_every_branch = Some(added);
+        in_every_branch = Some(added.into_iter().collect());
     }
     let whole = statement.targets().into_iter().filter(|target| target.indices().next().is_none());
     let sure = in_every_branch.filter(|_| statement.annotations().is_none()).unwrap_or_default();

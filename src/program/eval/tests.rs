@@ -7,12 +7,12 @@ use crate::source::Source;
 
 /// The final values of every run from `start`, and the flaws of the others.
 fn outcomes(text: &str, start: &[i128]) -> (BTreeSet<Vec<i128>>, Vec<Flaw>) {
-    let network = Network::from(check_bare(&Source::new("test.qdi", text)).unwrap());
+    let network = Network::from(check_bare(&Source::new("test.qdi", text), None).unwrap());
     let (machine, budget) = (Machine::new(&network, Vec::new()), Budget::default());
     let mut state = machine.start();
     state.values[..start.len()].copy_from_slice(start);
     let found = Explorer::new(&machine, &budget, 10_000).explore([Some(state)]);
-    assert!(!found.incomplete);
+    assert_eq!(found.cutoff, None);
     let flaws = found.witnesses.iter().map(|witness| witness.flaw).collect();
     (found.ends.into_iter().map(|end| end.values).collect(), flaws)
 }

@@ -1,19 +1,29 @@
-//! The value of an expression in a state.
+//! What expressions and assignments give in a state.
+
+use std::collections::BTreeMap;
 
 use num_bigint::BigInt;
 use num_traits::{ToPrimitive, Zero};
+use smallvec::smallvec;
 
-use super::{Failure, Fault, Machine, State};
+use super::state::Writes;
+use super::{Failure, Fault, State};
 use crate::program::integer::short_circuit;
-use crate::program::{Binary, Expr, ExprKind, Program, Target, Type, VariableId, operate};
+use crate::program::{
+    Binary, ChannelId, Expr, ExprKind, Process, Program, Statement, StatementKind, Target, Type, VariableId,
+    operate,
+};
 use crate::source::Span;
 
 /// A state as one process sees it.
 #[derive(Clone, Copy)]
 pub(super) struct View<'a> {
-    pub machine: &'a Machine<'a>,
     pub state: &'a State,
-    pub process: usize,
+    /// The process, and its place in the network.
+    pub process: &'a Process,
+    pub number: usize,
+    /// The first slot of each variable, and one past the last.
+    pub slots: &'a [usize],
 }
 
 /// A target with its indices worked out.
@@ -25,26 +35,61 @@ pub(super) struct Location {
 }
 
 impl Location {
-    pub fn overlaps(self, other: Self) -> bool {
-        self.slot == other.slot && self.bit.zip(other.bit).is_none_or(|(one, other)| one == other)
+    /// The bits of the slot that it takes.
+    fn mask(self) -> u64 {
+        self.bit.map_or(u64::MAX, |bit| 1 << bit)
     }
 
-    pub fn write(self, value: &BigInt, state: &mut State) {
-        let stored = &mut state.values[self.slot];
-        *stored = match self.bit {
+    /// What the slot holds when `value` is written over `old`.
+    fn written(self, value: &BigInt, old: i128) -> i128 {
+        match self.bit {
             None => self.ty.wrap(value),
-            Some(bit) => self.ty.wrap(&(*stored & !(1 << bit) | i128::from(value.bit(0)) << bit).into()),
-        };
+            Some(bit) => self.ty.wrap(&(old & !(1 << bit) | i128::from(value.bit(0)) << bit).into()),
+        }
     }
 }
 
 impl<'a> View<'a> {
     pub fn program(self) -> &'a Program {
-        &self.machine.network.processes[self.process].program
+        &self.process.program
     }
 
     pub fn failure(self, fault: Fault, span: Span) -> Failure {
-        Failure { fault, process: self.process, span }
+        Failure { fault, process: self.number, span }
+    }
+
+    /// What an assignment, or a receive of `received`, leaves in the slots that it writes.
+    pub fn writes(self, statement: &Statement, received: u64) -> Result<Writes, Failure> {
+        let only = |location: Location, value| {
+            smallvec![(location.slot, location.written(&value, self.state.values[location.slot]))]
+        };
+        match &statement.kind {
+            StatementKind::Receive(_, Some(target)) => Ok(only(self.locate(target)?, received.into())),
+            StatementKind::Assign(pairs) => match &pairs[..] {
+                [(target, value)] => Ok(only(self.locate(target)?, self.value(value)?)),
+                _ => self.concurrent_writes(pairs),
+            },
+            _ => Ok(Writes::new()),
+        }
+    }
+
+    fn concurrent_writes(self, pairs: &[(Target, Expr)]) -> Result<Writes, Failure> {
+        // For each slot, the bits that are taken and its value so far.
+        let mut slots = BTreeMap::new();
+        for (target, value) in pairs {
+            let location = self.locate(target)?;
+            let (taken, stored) = slots.entry(location.slot).or_insert((0, self.state.values[location.slot]));
+            if *taken & location.mask() != 0 {
+                return Err(self.failure(Fault::DoubleTarget, target.span));
+            }
+            (*taken, *stored) = (*taken | location.mask(), location.written(&self.value(value)?, *stored));
+        }
+        Ok(slots.into_iter().map(|(slot, (_, value))| (slot, value)).collect())
+    }
+
+    /// What a send puts on its channel.
+    pub fn sent(self, channel: ChannelId, value: &Expr) -> Result<u64, Failure> {
+        Ok(Type::Unsigned(self.program().channels[channel].width).wrap(&self.value(value)?) as u64)
     }
 
     pub fn holds(self, condition: &Expr) -> Result<bool, Failure> {
@@ -57,7 +102,7 @@ impl<'a> View<'a> {
     }
 
     pub fn value(self, expr: &Expr) -> Result<BigInt, Failure> {
-        let process = &self.machine.network.processes[self.process];
+        let process = self.process;
         let truth = |holds: bool| BigInt::from(u8::from(holds));
         Ok(match &expr.kind {
             ExprKind::Constant(value) => value.clone(),
@@ -91,7 +136,7 @@ impl<'a> View<'a> {
     }
 
     fn slot(self, variable: VariableId, element: Option<&Expr>, span: Span) -> Result<usize, Failure> {
-        let slots = self.machine.slots(self.process, variable);
+        let slots = self.slots[variable]..self.slots[variable + 1];
         Ok(slots.start + element.map_or(Ok(0), |index| self.index(index, slots.len(), span))?)
     }
 

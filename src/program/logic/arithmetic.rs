@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use num_bigint::BigInt;
-use num_traits::{One, Signed, ToPrimitive, Zero};
+use num_traits::{One, ToPrimitive, Zero};
 
 use super::term::{Linear, Node, Term, Terms};
 use crate::program::{Binary, LONGEST_SHIFT, Type, operate};
@@ -144,7 +144,7 @@ impl Terms {
     }
 
     /// What is taken from `value` to wrap it: a multiple of the type's modulus.
-    pub(super) fn excess(ty: Type, value: &BigInt) -> BigInt {
+    fn excess(ty: Type, value: &BigInt) -> BigInt {
         value - ty.wrap(value)
     }
 
@@ -197,57 +197,5 @@ impl Terms {
             Node::Not(opposite) => self.choice(opposite, other, one),
             _ => self.intern(Node::Choice(condition, one, other)),
         }
-    }
-
-    pub fn store(&mut self, array: Term, index: Term, value: Term) -> Term {
-        self.intern(Node::Store(array, index, value))
-    }
-
-    /// Reads through the stores and choices that made an array, down to a symbol.
-    pub fn element(&mut self, array: Term, index: Term) -> Term {
-        if let Some(&known) = self.elements.get(&(array, index)) {
-            return known;
-        }
-        let element = match *self.node(array) {
-            Node::Store(earlier, written, value) => match self.compare(Binary::Equal, index, written) {
-                Term::TRUE => value,
-                is_same => {
-                    let old = self.element(earlier, index);
-                    self.choice(is_same, value, old)
-                }
-            },
-            Node::Choice(condition, one, other) => {
-                let [one, other] = [one, other].map(|array| self.element(array, index));
-                self.choice(condition, one, other)
-            }
-            _ if let Node::Choice(condition, one, other) = *self.node(index) => {
-                let [one, other] = [one, other].map(|index| self.element(array, index));
-                self.choice(condition, one, other)
-            }
-            _ => match self.reach(array, index) {
-                (_, places) if places.is_empty() => Term::FALSE,
-                (symbol, places)
-                    if let Some(table) = &symbol.table
-                        && self.value(index).is_some() =>
-                {
-                    self.constant(table[places.start])
-                }
-                _ => self.intern(Node::Element(array, index)),
-            },
-        };
-        self.elements.insert((array, index), element);
-        element
-    }
-}
-
-impl Linear {
-    /// The sums on the two sides of a comparison of this sum with 0, each with no negative coefficient.
-    pub fn sides(self) -> [Self; 2] {
-        let (left, right): (Vec<_>, Vec<_>) =
-            self.parts.into_iter().partition(|(_, factor)| factor.is_positive());
-        let right: Vec<_> = right.into_iter().map(|(term, factor)| (term, -factor)).collect();
-        let on_left = self.constant.is_positive() && !right.is_empty();
-        let constants = if on_left { (self.constant, BigInt::ZERO) } else { (BigInt::ZERO, -self.constant) };
-        [Self { parts: left, constant: constants.0 }, Self { parts: right, constant: constants.1 }]
     }
 }

@@ -18,6 +18,10 @@ pub struct Blaster {
 }
 
 impl Blaster {
+    pub(super) fn within(bytes: usize) -> Self {
+        Self { gates: Gates::within(bytes), ..Self::default() }
+    }
+
     pub fn word(&mut self, terms: &Terms, root: Term) -> &Word {
         for term in terms.cone(&[root], |term| self.words.contains_key(&term)) {
             let word =
@@ -103,6 +107,9 @@ impl Blaster {
         let (symbol, places) = terms.reach(array, index);
         let mut picked = Word::unsigned(Vec::new());
         for place in places {
+            if self.gates.is_full() {
+                break;
+            }
             let element = match (&symbol.table, self.elements.get(&(array, place))) {
                 (Some(table), _) => Word::constant(&table[place].into()),
                 (None, Some(known)) => known.clone(),

@@ -5,8 +5,12 @@ use std::ops::Not;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-/// Beyond this many gates, the graph takes no more, and nothing in it may be trusted.
-const MOST_GATES: usize = 1 << 22;
+use crate::budget::DEFAULT_MEMORY;
+
+/// About what a gate takes, with its clauses in the SAT solver.
+const BYTES_TO_A_GATE: usize = 256;
+/// A [`Bit`] has 31 bits for its gate.
+const MOST_GATES: usize = 1 << 31;
 
 /// A gate's output, or its inverse.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -60,25 +64,41 @@ impl Gate {
     }
 }
 
-pub struct Gates(pub IndexSet<Gate, FxBuildHasher>);
+pub struct Gates {
+    all: IndexSet<Gate, FxBuildHasher>,
+    most: usize,
+}
 
 impl Default for Gates {
     fn default() -> Self {
-        Self(IndexSet::from_iter([Gate::Low]))
+        Self::within(DEFAULT_MEMORY / 2)
     }
 }
 
 impl Gates {
+    pub(super) fn within(bytes: usize) -> Self {
+        Self { all: IndexSet::from_iter([Gate::Low]), most: (bytes / BYTES_TO_A_GATE).min(MOST_GATES) }
+    }
+
+    pub fn gate(&self, number: usize) -> Gate {
+        self.all[number]
+    }
+
+    pub fn count(&self) -> usize {
+        self.all.len()
+    }
+
+    /// A full graph takes no more gates, and nothing in it may be trusted.
     pub fn is_full(&self) -> bool {
-        self.0.len() >= MOST_GATES
+        self.count() >= self.most
     }
 
     fn add(&mut self, gate: Gate) -> Bit {
-        if self.is_full() { Bit::LOW } else { Bit(self.0.insert_full(gate).0 as u32 * 2) }
+        if self.is_full() { Bit::LOW } else { Bit(self.all.insert_full(gate).0 as u32 * 2) }
     }
 
     pub fn input(&mut self) -> Bit {
-        self.add(Gate::Input(self.0.len() as u32))
+        self.add(Gate::Input(self.count() as u32))
     }
 
     pub fn and(&mut self, one: Bit, other: Bit) -> Bit {
@@ -140,9 +160,9 @@ impl Gates {
 
     /// Extends `levels` to every gate, given which inputs are high.
     pub fn simulate(&self, levels: &mut Vec<bool>, is_high: impl Fn(usize) -> bool) {
-        for number in levels.len()..self.0.len() {
+        for number in levels.len()..self.count() {
             let level = |bit: Bit| levels[bit.gate()] != bit.is_inverted();
-            levels.push(match self.0[number] {
+            levels.push(match self.all[number] {
                 Gate::Low => false,
                 Gate::Input(_) => is_high(number),
                 Gate::And([one, other]) => level(one) && level(other),

@@ -3,6 +3,7 @@
 //! [`Terms`] keeps formulas in a normal form. A [`Solver`] turns them into gates and asks a SAT solver.
 
 mod arithmetic;
+mod array;
 mod blast;
 mod gates;
 mod order;
@@ -19,8 +20,9 @@ mod truth;
 mod words;
 
 pub use blast::Blaster;
-pub use gates::{Bit, Gate};
+pub use gates::{Bit, Gate, Gates};
+pub use sat::{Answer, solve};
 pub use smtlib::{Query, Transcript};
-pub use solver::{Answer, Model, Solver};
+pub use solver::{Model, Solver};
 pub use term::{Term, Terms};
 pub use translate::Valuation;

@@ -10,7 +10,7 @@ use num_traits::{One, Signed};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::blast::Blaster;
-use super::sat;
+use super::sat::{self, Answer};
 use super::term::{Node, Term, Terms};
 use crate::budget::Budget;
 
@@ -22,12 +22,6 @@ const GATES_PER_CONFLICT: u64 = 100;
 const MOST_REWRITTEN: usize = 400;
 /// How many choices deep a condition is split into cases.
 const DEEPEST_SPLIT: u32 = 3;
-
-pub enum Answer<T = Model> {
-    When(T),
-    Never,
-    Unknown,
-}
 
 /// A value for every unknown.
 pub struct Model {
@@ -45,12 +39,13 @@ pub struct Solver {
 }
 
 impl Solver {
+    /// Half of the memory goes to terms, and half to gates and their clauses.
     pub fn new(budget: &Budget) -> Self {
         Self {
-            terms: Terms::default(),
+            terms: Terms::within(budget.memory / 2),
             budget: budget.clone(),
             allowance: u64::MAX,
-            blaster: Blaster::default(),
+            blaster: Blaster::within(budget.memory / 2),
         }
     }
 
@@ -60,7 +55,7 @@ impl Solver {
     }
 
     /// Whether all of `conditions` can hold at once, by a search of at most `conflicts`.
-    pub fn search(&mut self, conditions: &[Term], conflicts: u64) -> Answer {
+    pub fn search(&mut self, conditions: &[Term], conflicts: u64) -> Answer<Model> {
         if self.is_spent() {
             return Answer::Unknown;
         }
@@ -72,9 +67,8 @@ impl Solver {
         let granted = conflicts.min(self.allowance);
         let mut left = granted;
         let answer = sat::solve(&self.blaster.gates, &goals, &mut left, &self.budget);
-        self.allowance = self
-            .allowance
-            .saturating_sub(granted - left + 1 + self.blaster.gates.0.len() as u64 / GATES_PER_CONFLICT);
+        let encoding = 1 + self.blaster.gates.count() as u64 / GATES_PER_CONFLICT;
+        self.allowance = self.allowance.saturating_sub(granted - left + encoding);
         match answer {
             Answer::When(high) => Answer::When(Model { high, levels: Vec::new() }),
             Answer::Never => Answer::Never,
@@ -93,11 +87,11 @@ impl Solver {
     }
 
     /// Whether `condition` can hold, with rewriting, and searches of at most `conflicts` each.
-    pub fn decide(&mut self, condition: Term, conflicts: u64) -> Answer {
+    pub fn decide(&mut self, condition: Term, conflicts: u64) -> Answer<Model> {
         self.decide_by_cases(condition, conflicts, DEEPEST_SPLIT)
     }
 
-    fn decide_by_cases(&mut self, condition: Term, conflicts: u64, splits: u32) -> Answer {
+    fn decide_by_cases(&mut self, condition: Term, conflicts: u64, splits: u32) -> Answer<Model> {
         let answer = self.search(&[condition], QUICK);
         if !matches!(answer, Answer::Unknown) || self.is_spent() {
             return answer;
@@ -124,14 +118,15 @@ impl Solver {
         answer
     }
 
-    fn search_with_lemmas(&mut self, condition: Term, conflicts: u64) -> Answer {
+    fn search_with_lemmas(&mut self, condition: Term, conflicts: u64) -> Answer<Model> {
         let lemmas = self.terms.order_lemmas(condition);
         self.search(&[condition, lemmas], conflicts)
     }
 
     /// A model of `condition` in which `unknowns` are near zero, if a short search finds one.
     pub fn small_model(&mut self, condition: Term, unknowns: &[Term]) -> Option<Model> {
-        [(0, 2), (-8, 8), (-256, 256)].into_iter().find_map(|(low, end)| {
+        const RANGES: [(i32, i32); 3] = [(0, 2), (-8, 8), (-256, 256)];
+        RANGES.into_iter().find_map(|(low, end)| {
             let mut conditions: Vec<_> =
                 unknowns.iter().map(|&unknown| self.terms.between(low, unknown, end)).collect();
             conditions.push(condition);

@@ -5,13 +5,19 @@
 
 use indexmap::IndexSet;
 use num_bigint::BigInt;
-use num_traits::ToPrimitive;
+use num_traits::{Signed, ToPrimitive};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::program::{Binary, LONGEST_SHIFT, Range, Type};
 
-/// Beyond this many terms, work on a formula is given up.
-const MOST_TERMS: usize = 1 << 21;
+/// About what is stored for a term, for each of its operands, and for each bit of its values.
+const BYTES_TO_A_TERM: usize = 320;
+const BYTES_TO_AN_OPERAND: usize = 32;
+const BYTES_TO_A_BIT: usize = 5;
+/// The same for an element that has been read.
+const BYTES_TO_A_READ: usize = 32;
+/// So that a [`Term`] fits 32 bits.
+const MOST_BYTES: usize = BYTES_TO_A_TERM << 31;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Term(u32);
@@ -39,6 +45,18 @@ pub(super) struct Symbol {
 pub(super) struct Linear {
     pub parts: Vec<(Term, BigInt)>,
     pub constant: BigInt,
+}
+
+impl Linear {
+    /// The sums on the two sides of a comparison of this sum with 0, each with no negative coefficient.
+    pub fn sides(self) -> [Self; 2] {
+        let (left, right): (Vec<_>, Vec<_>) =
+            self.parts.into_iter().partition(|(_, factor)| factor.is_positive());
+        let right: Vec<_> = right.into_iter().map(|(term, factor)| (term, -factor)).collect();
+        let on_left = self.constant.is_positive() && !right.is_empty();
+        let constants = if on_left { (self.constant, BigInt::ZERO) } else { (BigInt::ZERO, -self.constant) };
+        [Self { parts: left, constant: constants.0 }, Self { parts: right, constant: constants.1 }]
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -100,23 +118,30 @@ pub struct Terms {
     facts: Vec<Facts>,
     symbols: IndexSet<Symbol, FxBuildHasher>,
     /// The element at each array and index that has been asked for.
-    pub(super) elements: FxHashMap<(Term, Term), Term>,
+    elements: FxHashMap<(Term, Term), Term>,
+    /// The bytes that more terms may take.
+    room: usize,
 }
 
 impl Default for Terms {
     fn default() -> Self {
+        Self::within(MOST_BYTES)
+    }
+}
+
+impl Terms {
+    pub(super) fn within(bytes: usize) -> Self {
         let mut terms = Self {
             nodes: IndexSet::default(),
             facts: Vec::new(),
             symbols: IndexSet::default(),
             elements: FxHashMap::default(),
+            room: bytes.min(MOST_BYTES),
         };
         assert_eq!([0, 1].map(|value| terms.constant(value)), [Term::FALSE, Term::TRUE]);
         terms
     }
-}
 
-impl Terms {
     pub(super) fn node(&self, term: Term) -> &Node {
         &self.nodes[term.number()]
     }
@@ -133,8 +158,19 @@ impl Terms {
         self.facts[term.number()].size
     }
 
+    /// Whether work on the formula should be given up. From then on, an element may be read as any value.
     pub fn is_full(&self) -> bool {
-        self.facts.len() > MOST_TERMS
+        self.room == 0
+    }
+
+    pub(super) fn known_element(&self, array: Term, index: Term) -> Option<Term> {
+        self.elements.get(&(array, index)).copied()
+    }
+
+    pub(super) fn note_element(&mut self, array: Term, index: Term, element: Term) {
+        if self.elements.insert((array, index), element).is_none() {
+            self.room = self.room.saturating_sub(BYTES_TO_A_READ);
+        }
     }
 
     pub(super) fn value(&self, term: Term) -> Option<&BigInt> {
@@ -180,6 +216,9 @@ impl Terms {
         let partial = self.can_fail(&node) || operands.iter().any(|&operand| self.is_partial(operand));
         let size =
             operands.iter().fold(weight(&node), |size, &operand| size.saturating_add(self.size(operand)));
+        let bytes =
+            BYTES_TO_A_TERM + operands.len() * BYTES_TO_AN_OPERAND + range.width() as usize * BYTES_TO_A_BIT;
+        self.room = self.room.saturating_sub(bytes);
         self.facts.push(Facts { range, partial, size });
         Term(self.nodes.insert_full(node).0 as u32)
     }

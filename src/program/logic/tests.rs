@@ -17,7 +17,7 @@ fn gates_compute_what_the_evaluator_does() {
         let expression = writer.number(3).replace("a[1]", "a[1][0]").replace("a[i]", "a[i][0]");
         let text =
             format!("var x: {x}; var y: {y}; var b: bool; var a[2]: {a}; var r: {r}; r := {expression}");
-        let Ok(program) = check_bare(&Source::new("test.qdi", &text)) else { continue };
+        let Ok(program) = check_bare(&Source::new("test.qdi", &text), None) else { continue };
         let network = Network::from(program);
         let (program, machine, budget) =
             (&network.processes[0].program, Machine::new(&network, Vec::new()), Budget::default());
@@ -42,7 +42,7 @@ fn gates_compute_what_the_evaluator_does() {
 #[test]
 fn the_lemmas_about_order_always_hold() {
     let text = "var x, y, a[2]: i5; var i: u2; { a[i] < x or a[0] = y or x >= y }";
-    let program = check_bare(&Source::new("test.qdi", text)).unwrap();
+    let program = check_bare(&Source::new("test.qdi", text), None).unwrap();
     let mut solver = Solver::new(&Budget::default());
     let mut state = Valuation::unknown(&mut solver.terms, &program.variables);
     let is_odd = solver.terms.bit(state.values[3], super::Term::FALSE, 1);

@@ -5,12 +5,14 @@
 //! is written stays defined. Comparisons of one subject are merged into intervals, and last a cover by prime
 //! implicants is tried. Every step keeps the meaning, so the work can stop anywhere.
 
+use std::collections::BTreeMap;
+
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
-use super::solver::QUICK;
+use super::sat::Answer;
+use super::solver::{QUICK, Solver};
 use super::term::{Node, Term};
-use super::{Answer, Solver};
 
 /// A larger condition is left as it is: the work is quadratic in its size.
 const LARGEST_TIDIED: u64 = 20_000;
@@ -28,10 +30,10 @@ impl Solver {
             if self.terms.size(condition) > LARGEST_TIDIED {
                 break;
             }
-            let earlier = std::mem::replace(&mut condition, Term::TRUE);
+            let earlier = condition;
             condition = self.in_context(&mut Vec::new(), earlier, MOST_SPLITS);
-            if condition == earlier {
-                break;
+            if condition == earlier || self.terms.is_full() {
+                return earlier;
             }
         }
         condition
@@ -105,8 +107,9 @@ impl Solver {
             }
             let is_choice = matches!(self.terms.node(term), Node::Choice(..));
             let by_cases = self.terms.any(by_cases);
-            let by_cases =
-                self.in_context(context, by_cases, if is_choice { splits - 1 } else { splits / 4 });
+            // A wrap has up to three cases, and its split may be thrown away, so it uses up more.
+            let left = if is_choice { splits - 1 } else { splits / 4 };
+            let by_cases = self.in_context(context, by_cases, left);
             return if is_choice { by_cases } else { self.shorter(plain, by_cases) };
         }
         plain
@@ -139,7 +142,7 @@ impl Solver {
     }
 
     fn merge_intervals(&mut self, mut parts: Vec<Term>) -> Vec<Term> {
-        let mut by_subject = std::collections::BTreeMap::<Term, Vec<Term>>::new();
+        let mut by_subject = BTreeMap::<Term, Vec<Term>>::new();
         parts.retain(|&part| {
             self.thresholds(part)
                 .map(|(subject, _)| by_subject.entry(subject).or_default().push(part))
@@ -166,10 +169,8 @@ impl Solver {
             .into_iter()
             .map(|start| {
                 let value = self.terms.constant(start.clone());
-                (
-                    start,
-                    self.terms.substitute(condition, FxHashMap::from_iter([(subject, value)])) == Term::TRUE,
-                )
+                let truth = self.terms.substitute(condition, FxHashMap::from_iter([(subject, value)]));
+                (start, truth == Term::TRUE)
             })
             .collect();
         pieces.dedup_by_key(|(_, holds)| *holds);

@@ -3,7 +3,9 @@
 use num_bigint::BigInt;
 
 use super::term::{Symbol, Term, Terms};
-use crate::program::{Binary, Expr, ExprKind, LONGEST_SHIFT, Target, Type, Variable, VariableId};
+use crate::program::{
+    Binary, Expr, ExprKind, LONGEST_SHIFT, Target, Type, Variable, VariableId, rival_targets,
+};
 
 /// A term for each variable of a program.
 #[derive(Clone)]
@@ -161,8 +163,8 @@ impl<'a> Valuation<'a> {
             .collect();
         let mut conditions: Vec<_> =
             writes.iter().flat_map(|(place, value)| [place.defined, value.defined]).collect();
-        for (number, &(place, value)) in writes.iter().enumerate() {
-            for (other, _) in writes[..number].iter().filter(|(other, _)| other.variable == place.variable) {
+        for (&(place, value), rivals) in writes.iter().zip(rival_targets(pairs)) {
+            for (other, _) in rivals.into_iter().map(|rival| writes[rival]) {
                 let indices =
                     [place.element.zip(other.element), place.bit.zip(other.bit)].into_iter().flatten();
                 let differences: Vec<_> =

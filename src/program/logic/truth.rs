@@ -1,8 +1,9 @@
 //! Conditions in normal form.
 //!
-//! A condition is a term whose range is within 0 to 1; any other stands for its being nonzero. A comparison is `subject ≥ k` or `subject = k`, where
-//! the subject is a sum with no constant and no common factor, and its first coefficient is positive. So
-//! `x < y`, `y > x` and `¬(2x ≥ 2y)` are one term. A disjunction is a negated conjunction.
+//! A condition is a term whose range is within 0 to 1; any other stands for its being nonzero. A comparison is
+//! `subject ≥ k` or `subject = k`, where the subject is a sum with no constant and no common factor, and its
+//! first coefficient is positive. So `x < y`, `y > x` and `¬(2x ≥ 2y)` are one term. A disjunction is a negated
+//! conjunction.
 
 use indexmap::IndexSet;
 use num_bigint::BigInt;

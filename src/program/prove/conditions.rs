@@ -79,7 +79,7 @@ impl<'a> Conditions<'a> {
             run.assume(holds);
         }
         run.statement(&program.body)?;
-        Some(run.found)
+        (!run.solver.terms.is_full()).then_some(run.found)
     }
 }
 
@@ -160,7 +160,10 @@ impl<'a> Run<'a, '_> {
             return None;
         }
         match &statement.kind {
-            StatementKind::Skip | StatementKind::Drive(..) | StatementKind::Send(_, None) => {}
+            StatementKind::Skip
+            | StatementKind::Drive(..)
+            | StatementKind::Send(_, None)
+            | StatementKind::Receive(_, None) => {}
             StatementKind::Abort => self.require(Duty::Unreached, statement.span, Term::FALSE),
             StatementKind::Assert(claim) => self.require_true(Duty::Assertion, claim),
             StatementKind::Send(_, Some(value)) => _ = self.evaluate(value),
@@ -168,7 +171,6 @@ impl<'a> Run<'a, '_> {
                 let defined = self.state.assign(&mut self.solver.terms, pairs);
                 self.require(Duty::Defined, statement.span, defined);
             }
-            StatementKind::Receive(_, None) => {}
             StatementKind::Receive(channel, Some(target)) => {
                 let ty = Type::Unsigned(self.program.channels[*channel].width);
                 let value = self.solver.terms.fresh(&self.program.variables[target.variable].name, ty, None);
@@ -264,7 +266,8 @@ impl<'a> Run<'a, '_> {
             self.state = last.state.clone();
         }
         for (taken, end) in ends.into_iter().rev() {
-            for (value, new) in self.state.values.iter_mut().zip(end.state.values) {
+            let pairs = self.state.values.iter_mut().zip(end.state.values);
+            for (value, new) in pairs.filter(|(old, new)| *old != new) {
                 *value = self.solver.terms.choice(taken, new, *value);
             }
             let fact = self.terms().implies(taken, end.reached);

@@ -8,9 +8,10 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use crate::program::typing::none_of;
 use crate::program::{
-    Channel, Expr, ExprKind, Link, Net, Network, Process, Program, Statement, StatementKind, Target, Type,
-    Variable, VariableId,
+    Alternative, Channel, Expr, ExprKind, Link, Net, Network, Process, Program, Statement, StatementKind,
+    Target, Type, Variable, VariableId,
 };
 use crate::source::Span;
 
@@ -79,10 +80,11 @@ type Sampled = FxHashMap<(bool, usize), VariableId>;
 impl Sampler<'_> {
     fn statement(&mut self, statement: &mut Statement) {
         let (repeats, first) = (statement.annotations().is_some(), self.added.len());
+        let exclusion = own_exclusion(statement);
         let (expressions, children) = parts(&mut statement.kind);
         let mut sampled = Sampled::default();
         expressions.into_iter().for_each(|expr| self.expr(expr, &mut sampled));
-        let receives: Vec<_> = (first..self.added.len()).map(|number| self.receive(number)).collect();
+        let mut receives: Vec<_> = (first..self.added.len()).map(|number| self.receive(number)).collect();
         for child in children {
             self.statement(child);
             if repeats && !receives.is_empty() {
@@ -92,9 +94,10 @@ impl Sampler<'_> {
         if receives.is_empty() {
             return;
         }
-        // Whether such guards exclude each other is up to the surroundings.
+        // Whether guards on wires and probes exclude any other is up to the surroundings.
         if let StatementKind::Select { arbitrated, .. } = &mut statement.kind {
             *arbitrated = true;
+            receives.extend(exclusion);
         }
         surround(statement, &receives, &[]);
     }
@@ -137,6 +140,19 @@ impl Sampler<'_> {
         });
         expr.kind = ExprKind::Variable(*variable);
     }
+}
+
+/// For a selection with no arbiter, one that does nothing but fail where two of its guards on variables hold.
+fn own_exclusion(selection: &Statement) -> Option<Statement> {
+    let StatementKind::Select { alternatives, arbitrated: false } = &selection.kind else { return None };
+    let own = alternatives.iter().filter(|one| !one.is_else && !one.guard.looks_outside());
+    let guards: Vec<_> = own.map(|one| one.guard.clone()).collect();
+    let span = guards.get(1)?.span;
+    let idle =
+        |guard, is_else| Alternative { guard, is_else, body: Statement { kind: StatementKind::Skip, span } };
+    let otherwise = idle(none_of(guards.clone(), span), true);
+    let alternatives = guards.into_iter().map(|guard| idle(guard, false)).chain([otherwise]).collect();
+    Some(Statement { kind: StatementKind::Select { alternatives, arbitrated: false }, span })
 }
 
 fn surround(statement: &mut Statement, before: &[Statement], after: &[Statement]) {

@@ -74,7 +74,7 @@ pub(super) struct Unroller<'a> {
     traps: &'a [Trap<'a>],
     trusts_annotations: bool,
     /// `None` once it can show nothing more.
-    pub rounds: Option<usize>,
+    rounds: Option<usize>,
 }
 
 impl<'a> Unroller<'a> {
@@ -168,10 +168,8 @@ impl<'a> Unroller<'a> {
 pub(super) fn exhaust(machine: &Machine, most_states: usize, budget: &Budget) -> Option<Found> {
     let starts = Starts::new(machine, &Given::default());
     let mut found = Explorer::new(machine, budget, most_states).flaws_only().explore(starts.all());
-    found
-        .witnesses
-        .pop()
-        .map(Box::new)
-        .map(Found::Flaw)
-        .or((!found.incomplete).then_some(Found::Exhausted(found.states)))
+    match found.witnesses.pop() {
+        Some(witness) => Some(Found::Flaw(Box::new(witness))),
+        None => found.cutoff.is_none().then_some(Found::Exhausted(found.states)),
+    }
 }

@@ -9,7 +9,7 @@ fn conclusion(program: Program) -> Conclusion {
 }
 
 fn conclusion_of(text: &str) -> Conclusion {
-    conclusion(check_bare(&Source::new("test.qdi", text)).unwrap())
+    conclusion(check_bare(&Source::new("test.qdi", text), None).unwrap())
 }
 
 /// A condition that holds in just these states.
@@ -90,4 +90,14 @@ fn aborts_are_ruled_out_by_what_is_known_on_the_way() {
     let never = |body| never_aborts(&samples::program(body), &Budget::default());
     assert!(never("x := 0; do x < 2 -> a[x] := 1; x := x + 1 od; if x = 2 -> skip fi"));
     assert!(!never("x := 0; do x < 3 -> a[x] := 1; x := x + 1 od"));
+}
+
+/// The first claim is decided by the newest gates alone, and the others only by the oldest.
+#[test]
+fn a_late_claim_rests_on_all_before_it() {
+    let work = "y := (y xor z) + x; z := z + y;".repeat(20);
+    let ending = |claim| conclusion_of(&format!("var x, y, z: u32; {{ x < 5 }} {work} {{ {claim} }}"));
+    assert!(matches!(ending("(y and z) <= z"), Conclusion::Induction));
+    assert!(matches!(ending("x < 6 or y = z"), Conclusion::Induction));
+    assert!(matches!(ending("x < 4 or y[0] or z[1]"), Conclusion::Refuted(_)));
 }

@@ -4,7 +4,7 @@
 //! Footprints are merged upwards, the smaller into the larger, and compared where branches or targets meet,
 //! so that any nesting costs O(n log n).
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use num_traits::ToPrimitive;
 
@@ -56,14 +56,8 @@ impl Footprint {
     /// Where this footprint races with `usage`.
     fn clash(&self, usage: Use) -> Option<Span> {
         let among = |writes, first, last| {
-            let uses = self.0.range(
-                Use { writes, element: first, bit: None, ..usage }..=Use {
-                    writes,
-                    element: last,
-                    bit: Some(u64::MAX),
-                    ..usage
-                },
-            );
+            let end = |element, bit| Use { writes, element, bit, ..usage };
+            let uses = self.0.range(end(first, None)..=end(last, Some(u64::MAX)));
             let mut overlapping =
                 uses.filter(|(other, _)| other.bit.zip(usage.bit).is_none_or(|(a, b)| a == b));
             overlapping.next().map(|(_, &span)| span)
@@ -102,21 +96,32 @@ impl Footprint {
     }
 }
 
-pub(super) fn check(program: &Program) -> Checked<()> {
-    footprint(program, &program.body).map(drop)
+/// Refuses races, and returns [`Program::shared_by_bits`].
+pub(super) fn check(program: &Program) -> Checked<BTreeSet<VariableId>> {
+    let mut shared = BTreeSet::new();
+    footprint(program, &program.body, &mut shared).map(|_| shared)
 }
 
-fn footprint(program: &Program, statement: &Statement) -> Checked<Footprint> {
+fn footprint(
+    program: &Program,
+    statement: &Statement,
+    shared: &mut BTreeSet<VariableId>,
+) -> Checked<Footprint> {
     let mut all = own_footprint(program, statement)?;
     for child in statement.children() {
-        let mut smaller = footprint(program, child)?;
+        let mut smaller = footprint(program, child, shared)?;
         if smaller.0.len() > all.0.len() {
             std::mem::swap(&mut smaller, &mut all);
         }
         if matches!(statement.kind, StatementKind::Parallel(_)) {
-            let clash = smaller.0.iter().find_map(|(&usage, &span)| Some((usage, span, all.clash(usage)?)));
-            if let Some((usage, one, other)) = clash {
-                return Err(race(program, usage.resource, one, other));
+            for (&usage, &span) in &smaller.0 {
+                if let Some(other) = all.clash(usage) {
+                    return Err(race(program, usage.resource, span, other));
+                } else if let Resource::Variable(variable) = usage.resource
+                    && all.clash(Use { bit: None, ..usage }).is_some()
+                {
+                    shared.insert(variable);
+                }
             }
         }
         all.0.extend(smaller.0);
@@ -145,7 +150,7 @@ fn check_targets(program: &Program, targets: &[&Target]) -> Checked<()> {
     let (mut fixed, mut texts) = (Footprint::default(), rustc_hash::FxHashSet::default());
     for target in targets {
         let (usage, text) = (Use::of_target(target), program.source.slice(target.span));
-        let is_fixed = target.indices().all(|index| part(Some(index)).is_some());
+        let is_fixed = target.is_fixed();
         if !texts.insert(text) || (is_fixed && fixed.clash(usage).is_some()) {
             let error = Diagnostic::error("double-target", format!("`{text}` is a target twice"));
             return Err(error.at(&program.source, target.span).hint("all targets are written at once"));

@@ -1,19 +1,14 @@
-//! Expressions: ranges, constant folding, and the expansion of chains and quantifiers.
+//! Expressions: their ranges, and the folding of constants.
 
 use num_bigint::BigInt;
-use num_traits::{One, ToPrimitive, Zero};
+use num_traits::{ToPrimitive, Zero};
 
 use super::names::{ChannelUse, Named};
-use super::{Checked, Checker};
+use super::{Checked, Checker, Room};
 use crate::program::integer::short_circuit;
 use crate::program::{Binary, Expr, ExprKind, LONGEST_SHIFT, Meaning, Range, Target, operate};
 use crate::source::Span;
-use crate::syntax::program::{Expression, ExpressionKind, Precedence, Quantified, Reference, Selector};
-
-/// The most bits that a value within an expression may need.
-const WIDEST_VALUE: u32 = 1 << 14;
-/// The most nodes that quantifiers and chains may add to a program.
-const MOST_EXPANDED: usize = 1 << 20;
+use crate::syntax::program::{Expression, ExpressionKind, Precedence, Reference};
 
 /// An expression, and whether it is a `bool` or a `u1`, on which `¬` is the logical operator.
 struct Typed {
@@ -26,7 +21,7 @@ pub(super) fn literal(value: impl Into<BigInt>, span: Span) -> Expr {
     Expr { range: Range::only(&value), kind: ExprKind::Constant(value), span }
 }
 
-pub(super) fn not(inner: Expr, span: Span) -> Expr {
+fn not(inner: Expr, span: Span) -> Expr {
     match inner.constant() {
         Some(value) => literal(u8::from(value.is_zero()), span),
         None => Expr { kind: ExprKind::Not(Box::new(inner)), range: Range::truth(), span },
@@ -34,7 +29,7 @@ pub(super) fn not(inner: Expr, span: Span) -> Expr {
 }
 
 /// `left operator right`. A constant that is undefined stays as it is, to abort if it is reached.
-fn binary(operator: Binary, left: Expr, right: Expr, span: Span) -> Expr {
+pub(super) fn binary(operator: Binary, left: Expr, right: Expr, span: Span) -> Expr {
     let folded = left.constant().and_then(|left| {
         short_circuit(operator, left).or_else(|| operate(operator, left, right.constant()?))
     });
@@ -52,6 +47,11 @@ pub(super) fn joined(operator: Binary, mut parts: Vec<Expr>, span: Span) -> Expr
         return binary(operator, joined(operator, parts, span), right, span);
     }
     parts.pop().unwrap_or_else(|| literal(u8::from(operator == Binary::And), span))
+}
+
+/// The guard that `else` stands for.
+pub(in crate::program) fn none_of(guards: Vec<Expr>, span: Span) -> Expr {
+    not(joined(Binary::Or, guards, span), span)
 }
 
 fn bit(value: Expr, index: Expr, width: u32, span: Span) -> Expr {
@@ -88,11 +88,13 @@ impl Checker<'_> {
 
     fn typed(&mut self, expression: &Expression) -> Checked<Typed> {
         let span = expression.span;
-        self.expanded += usize::from(!self.indices.is_empty());
         let (expr, logical) = match &expression.kind {
             ExpressionKind::Integer(value) => (literal(value.clone(), span), false),
             ExpressionKind::Boolean(value) => (literal(u8::from(*value), span), true),
-            ExpressionKind::Reference(reference) => return self.read(reference, span),
+            ExpressionKind::Reference(reference) => {
+                let Typed { expr, logical } = self.read(reference, span)?;
+                (expr, logical)
+            }
             ExpressionKind::Probe(channel) => {
                 let kind = ExprKind::Probe(self.channel(channel, ChannelUse::Probe)?);
                 (Expr { kind, range: Range::truth(), span }, true)
@@ -112,12 +114,13 @@ impl Checker<'_> {
             ExpressionKind::Chain(first, links) => (self.chain(first, links, span)?, true),
             ExpressionKind::Quantified(quantified) => (self.quantified(quantified, span)?, true),
         };
-        if expr.range.width() > WIDEST_VALUE {
-            return Err(self.error(
-                "size",
-                span,
-                format!("this value may need more than {WIDEST_VALUE} bits"),
-            ));
+        let widest = self.room.widest_value();
+        if expr.range.width() as usize > widest {
+            let error = self.error("size", span, format!("this value may need more than {widest} bits"));
+            return Err(error.hint(self.room.advice()));
+        }
+        if !self.indices.is_empty() {
+            self.expanded += Room::weight(&expr);
         }
         Ok(Typed { expr, logical })
     }
@@ -183,100 +186,6 @@ impl Checker<'_> {
         match place.bit {
             Some(index) => Typed { expr: bit(whole, index, variable.ty.width(), span), logical: true },
             None => Typed { expr: whole, logical: variable.ty.values() == (0..=1) },
-        }
-    }
-
-    fn chain(&mut self, first: &Expression, links: &[(Binary, Expression)], span: Span) -> Checked<Expr> {
-        let mut comparisons = Vec::new();
-        let mut left = Some(self.value(first)?);
-        for (number, (operator, right)) in links.iter().enumerate() {
-            let right = self.value(right)?;
-            let next = (number + 1 < links.len()).then(|| self.copy(&right)).transpose()?;
-            comparisons
-                .extend(std::mem::replace(&mut left, next).map(|left| binary(*operator, left, right, span)));
-        }
-        Ok(joined(Binary::And, comparisons, span))
-    }
-
-    fn copy(&mut self, expr: &Expr) -> Checked<Expr> {
-        expr.walk(&mut |_| self.expanded += 1);
-        self.check_expansion(expr.span)?;
-        Ok(expr.clone())
-    }
-
-    fn check_expansion(&self, span: Span) -> Checked<()> {
-        if self.expanded > MOST_EXPANDED {
-            let error = self.error("size", span, format!("this expands to more than {MOST_EXPANDED} terms"));
-            return Err(error.hint("a quantifier is written out for each value that its range may hold"));
-        }
-        Ok(())
-    }
-
-    /// Writes out the body for each value that the index may take, under the condition that it does.
-    ///
-    /// Where the body always indexes an array by it, the values beyond the array are all undefined alike, so
-    /// one instance on each side stands for them, and the bounds may be of any width.
-    fn quantified(&mut self, quantified: &Quantified, span: Span) -> Checked<Expr> {
-        let (from, to) = (self.value(&quantified.from)?, self.value(&quantified.to)?);
-        let (join, restrict) = match quantified.universal {
-            true => (Binary::And, Binary::Implies),
-            false => (Binary::Or, Binary::ConditionalAnd),
-        };
-        let length = self.indexed_length(&quantified.body, &quantified.index.text);
-        let clamp = |value: &BigInt| {
-            let value = value.to_i64().unwrap_or(if value > &BigInt::ZERO { i64::MAX } else { i64::MIN });
-            length.map_or(value, |length| value.clamp(-1, length))
-        };
-        let (first, last) = (clamp(&from.range.low), clamp(&(&to.range.high - 1)));
-        let mut instances = Vec::new();
-        // Even an empty range has one instance, so that the body is checked and the bounds are evaluated.
-        for value in first..=last.max(first) {
-            let beyond = |edge| length.is_some() && Some(value) == edge;
-            let mut compare = |operator, left: &Expr, right: &Expr| -> Checked<_> {
-                Ok(binary(operator, self.copy(left)?, self.copy(right)?, span))
-            };
-            let index = literal(value, span);
-            let above = if beyond(length) {
-                compare(Binary::Less, &from, &to)
-            } else {
-                compare(Binary::LessOrEqual, &from, &index)
-            }?;
-            let below = if beyond(Some(-1)) {
-                compare(Binary::Less, &from, &to)
-            } else {
-                compare(Binary::Less, &index, &to)
-            }?;
-            let within = binary(Binary::And, above, below, span);
-            self.indices.push((quantified.index.text.clone(), value));
-            let body = self.condition(&quantified.body)?;
-            self.indices.pop();
-            instances.push(if within.constant().is_some_and(One::is_one) {
-                body
-            } else {
-                binary(restrict, within, body, span)
-            });
-        }
-        Ok(joined(join, instances, span))
-    }
-
-    /// The length of an array that `body` indexes by `index` whenever it is evaluated.
-    fn indexed_length(&self, body: &Expression, index: &str) -> Option<i64> {
-        let within = |part: &Expression| self.indexed_length(part, index);
-        match &body.kind {
-            ExpressionKind::Reference(Reference { name, selectors, .. }) => {
-                let Selector::Index(first) = selectors.first()? else { return None };
-                let is_index =
-                    matches!(&first.kind, ExpressionKind::Reference(used) if used.name.text == index);
-                let variable = &self.variables[*self.variable_ids.get(&name.text).filter(|_| is_index)?];
-                Some(variable.length.unwrap_or(variable.ty.width() as usize) as i64)
-            }
-            ExpressionKind::Not(inner) | ExpressionKind::Negate(inner) => within(inner),
-            ExpressionKind::Binary(operator, left, _) if operator.is_conditional() => within(left),
-            ExpressionKind::Binary(_, left, right) => within(left).or_else(|| within(right)),
-            ExpressionKind::Chain(first, links) => {
-                within(first).or_else(|| links.iter().find_map(|(_, link)| within(link)))
-            }
-            _ => None,
         }
     }
 }

@@ -1,8 +1,11 @@
 //! The type checker: from the syntax tree to a [`Program`].
 
 mod conflict;
+mod constant;
+mod expansion;
 mod expression;
 mod names;
+mod room;
 mod statement;
 #[cfg(test)]
 mod tests;
@@ -13,24 +16,21 @@ use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 
+pub use self::constant::constant;
+pub(super) use self::expression::none_of;
+pub use self::room::Room;
 use super::scope::EmptyScope;
-use super::{
-    Channel, ChannelId, Expr, Meaning, Program, Scope, Step, Type, Variable, VariableId, Wire, WireId,
-};
+use super::{Channel, ChannelId, Expr, Program, Scope, Type, Variable, VariableId, Wire, WireId};
 use crate::source::{Diagnostic, Source, Span};
-use crate::syntax::program::{
-    self as syntax, Binary, Block, Declaration, Expression, ExpressionKind, TypeName,
-};
-
-/// The most variables in a program, counting each element of an array.
-const MOST_ELEMENTS: usize = 1 << 20;
+use crate::syntax::program::{self as syntax, Block, Declaration, Expression, TypeName};
+use crate::text;
 
 type Checked<T> = Result<T, Diagnostic>;
 
 /// Reads a file that is one program.
-pub fn check_bare(source: &Arc<Source>) -> Checked<Program> {
+pub fn check_bare(source: &Arc<Source>, max_size: Option<u64>) -> Checked<Program> {
     let block = syntax::parse_bare(source)?;
-    Checker::new(source, &mut EmptyScope).program(&[], &block, true)
+    Checker::new(source, &mut EmptyScope, max_size).program(&[], &block, true)
 }
 
 /// Checks the body of a `process` or an `env`, given the declarations of its cell.
@@ -39,8 +39,9 @@ pub fn check_process(
     declarations: &[Declaration],
     block: &Block,
     scope: &mut dyn Scope,
+    max_size: Option<u64>,
 ) -> Checked<Program> {
-    let mut program = Checker::new(source, scope).program(declarations, block, false)?;
+    let mut program = Checker::new(source, scope, max_size).program(declarations, block, false)?;
     for variable in program.variables.iter_mut().filter(|variable| variable.start.is_none()) {
         if variable.constant {
             let error =
@@ -53,63 +54,12 @@ pub fn check_process(
 }
 
 /// Reads a text that is one condition on `variables`.
-pub fn check_condition(source: &Arc<Source>, variables: &[Variable]) -> Checked<Expr> {
+pub fn check_condition(source: &Arc<Source>, variables: &[Variable], max_size: Option<u64>) -> Checked<Expr> {
     let condition = syntax::parse_expression(source)?;
     let mut scope = EmptyScope;
-    let mut checker = Checker::new(source, &mut scope);
+    let mut checker = Checker::new(source, &mut scope, max_size);
     variables.iter().for_each(|variable| checker.add_variable(variable.clone()));
     checker.condition(&condition)
-}
-
-/// The value of an expression over parameters alone. A truth value is 0 or 1.
-pub fn constant(
-    source: &Arc<Source>,
-    expression: &Expression,
-    parameters: &dyn Fn(&str) -> Option<i64>,
-) -> Checked<i64> {
-    struct Parameters<'a>(&'a dyn Fn(&str) -> Option<i64>, &'a Arc<Source>);
-
-    impl Scope for Parameters<'_> {
-        fn constant(&self, name: &str) -> Option<i64> {
-            self.0(name)
-        }
-
-        fn resolve(&mut self, name: &str, _: &[Step], span: Span) -> Checked<Option<Meaning>> {
-            let error = Diagnostic::error("unknown-name", format!("`{name}` is not a parameter"));
-            Err(error
-                .at(self.1, span)
-                .hint("only numbers, parameters and the index of a `for` can stand here"))
-        }
-
-        fn names(&self) -> Vec<String> {
-            Vec::new()
-        }
-    }
-
-    match index_arithmetic(expression, parameters) {
-        Some(value) => Ok(value),
-        None => Checker::new(source, &mut Parameters(parameters, source)).small_constant(expression),
-    }
-}
-
-/// The common forms, without allocating, as a large design has millions. Anything else is `None`.
-fn index_arithmetic(expression: &Expression, parameters: &dyn Fn(&str) -> Option<i64>) -> Option<i64> {
-    match &expression.kind {
-        ExpressionKind::Integer(value) => value.to_i64(),
-        ExpressionKind::Reference(path) if path.selectors.is_empty() => parameters(&path.name.text),
-        ExpressionKind::Binary(operator, left, right) => {
-            let operate = match operator {
-                Binary::Add => i64::checked_add,
-                Binary::Subtract => i64::checked_sub,
-                Binary::Multiply => i64::checked_mul,
-                Binary::Divide => i64::checked_div,
-                Binary::Remainder => i64::checked_rem,
-                _ => return None,
-            };
-            operate(index_arithmetic(left, parameters)?, index_arithmetic(right, parameters)?)
-        }
-        _ => None,
-    }
 }
 
 struct Checker<'a> {
@@ -122,13 +72,14 @@ struct Checker<'a> {
     channels: Vec<Channel>,
     channel_ids: FxHashMap<u32, ChannelId>,
     /// The indices of the quantifiers that are being expanded, innermost last.
-    indices: Vec<(String, i64)>,
+    indices: Vec<(String, BigInt)>,
     /// How many nodes quantifiers and chains have added.
     expanded: usize,
+    room: Room,
 }
 
 impl<'a> Checker<'a> {
-    fn new(source: &'a Arc<Source>, scope: &'a mut dyn Scope) -> Self {
+    fn new(source: &'a Arc<Source>, scope: &'a mut dyn Scope, max_size: Option<u64>) -> Self {
         Self {
             source,
             scope,
@@ -140,6 +91,7 @@ impl<'a> Checker<'a> {
             channel_ids: FxHashMap::default(),
             indices: Vec::new(),
             expanded: 0,
+            room: Room::new(max_size),
         }
     }
 
@@ -150,16 +102,17 @@ impl<'a> Checker<'a> {
     fn program(mut self, outer: &[Declaration], block: &Block, bare: bool) -> Checked<Program> {
         let mut elements = 0;
         for declaration in outer.iter().chain(&block.declarations) {
-            let variable = self.declare(declaration, MOST_ELEMENTS - elements)?;
+            let variable = self.declare(declaration, self.room.size() - elements)?;
             elements += variable.elements();
             self.add_variable(variable);
         }
         let precondition = block.precondition.as_ref().map(|claim| self.condition(claim)).transpose()?;
         let body = self.statement(&block.body)?;
         let Self { source, variables, wires, channels, .. } = self;
-        let program =
-            Program { source: source.clone(), variables, wires, channels, bare, precondition, body };
-        conflict::check(&program)?;
+        let (source, shared_by_bits) = (source.clone(), Default::default());
+        let mut program =
+            Program { source, variables, wires, channels, bare, precondition, body, shared_by_bits };
+        program.shared_by_bits = conflict::check(&program)?;
         Ok(program)
     }
 
@@ -168,20 +121,23 @@ impl<'a> Checker<'a> {
         self.variables.push(variable);
     }
 
-    /// A variable of at most `room` elements.
-    fn declare(&mut self, declaration: &Declaration, room: usize) -> Checked<Variable> {
+    /// A variable of at most `most` elements.
+    fn declare(&mut self, declaration: &Declaration, most: usize) -> Checked<Variable> {
         let (name, span) = (declaration.name.text.clone(), declaration.name.span);
         let is_outer = self.scope.constant(&name).is_some();
         if is_outer || self.variable_ids.contains_key(&name) {
             return Err(self.error("duplicate-name", span, format!("`{name}` is declared twice")));
         }
         let length = declaration.length.as_ref().map(|length| self.small_constant(length)).transpose()?;
-        if !(1..=room as i64).contains(&length.unwrap_or(1)) {
-            let error =
-                self.error("size", span, format!("`{name}` cannot have {} elements", length.unwrap_or(1)));
-            return Err(
-                error.hint(format!("an array has at least 1, and all variables at most {MOST_ELEMENTS}"))
-            );
+        let elements = length.unwrap_or(1);
+        if !(1..=most as i64).contains(&elements) {
+            let hint = match elements {
+                ..1 => "an array has at least 1".into(),
+                _ => format!("all variables count together; {}", self.room.advice()),
+            };
+            return Err(self
+                .error("size", span, format!("`{name}` cannot have {elements} elements"))
+                .hint(hint));
         }
         let (ty, length) = (self.ty(&declaration.ty)?, length.map(|length| length as usize));
         let constant = declaration.constant;
@@ -228,7 +184,7 @@ impl<'a> Checker<'a> {
                 let message = format!(
                     "`{}` takes {}, not {}",
                     variable.name,
-                    crate::text::count(wanted, "value"),
+                    text::count(wanted, "value"),
                     start.len()
                 );
                 Err(self.error("size", variable.span, message))

@@ -25,12 +25,13 @@ pub(super) enum ChannelUse {
 impl Checker<'_> {
     pub(super) fn resolve(&mut self, reference: &Reference) -> Checked<Named> {
         let name = &reference.name.text;
-        let index = self.indices.iter().rev().find(|(index, _)| index == name).map(|&(_, value)| value);
-        if let (None, Some(&variable)) = (index, self.variable_ids.get(name)) {
+        let index =
+            self.indices.iter().rev().find(|(index, _)| index == name).map(|(_, value)| value.clone());
+        if let (None, Some(&variable)) = (&index, self.variable_ids.get(name)) {
             return self.place(variable, reference).map(|place| Named::Place(Box::new(place)));
         }
-        match index.or_else(|| self.scope.constant(name)) {
-            Some(value) if reference.selectors.is_empty() => Ok(Named::Constant(value.into())),
+        match index.or_else(|| self.scope.constant(name).map(BigInt::from)) {
+            Some(value) if reference.selectors.is_empty() => Ok(Named::Constant(value)),
             Some(_) => {
                 let error =
                     self.error("type", reference.span, format!("`{name}` is a number, and has no parts"));
@@ -103,7 +104,7 @@ impl Checker<'_> {
         let error = self.error("unknown-name", reference.name.span, format!("`{name}` is not declared"));
         Err(error
             .hint(format!("declare it, as in `var {name}: u8`"))
-            .suggest(name, known.map(String::as_str)))
+            .suggest(name, known.map(String::as_str).chain(["true", "false"])))
     }
 
     pub(super) fn wire(&mut self, handle: u32, name: String, reference: &Reference, drives: bool) -> WireId {

@@ -1,11 +1,9 @@
 //! Statements: what may be written, sent and received.
 
-use super::expression::{joined, literal, not};
+use super::expression::{literal, none_of};
 use super::names::{ChannelUse, Named};
 use super::{Checked, Checker};
-use crate::program::{
-    Alternative, Annotations, Binary, Expr, Meaning, Statement, StatementKind, Target, Type,
-};
+use crate::program::{Alternative, Annotations, Expr, Meaning, Statement, StatementKind, Target, Type};
 use crate::source::Span;
 use crate::syntax::program::{Command, CommandKind, Expression, Guarded, LoopClaims, Reference};
 
@@ -65,10 +63,7 @@ impl Checker<'_> {
             let is_else = guard.is_none();
             let guard = match guard {
                 Some(guard) => self.condition(guard)?,
-                None => {
-                    let others = alternatives.iter().map(|other| other.guard.clone()).collect();
-                    not(joined(Binary::Or, others, *guard_span), *guard_span)
-                }
+                None => none_of(alternatives.iter().map(|other| other.guard.clone()).collect(), *guard_span),
             };
             alternatives.push(Alternative { guard, is_else, body: self.statement(body)? });
         }

@@ -1,5 +1,5 @@
 use super::*;
-use crate::program::{Statement, StatementKind};
+use crate::program::{Meaning, Statement, StatementKind, Step};
 
 /// Wires `a` (input) and `y` (output), and channels `L` and `R` of 8 bits and `S` of none.
 struct Ports;
@@ -31,7 +31,7 @@ fn process(body: &str) -> Checked<Program> {
     let source = Source::new("test.qdi", text);
     let parsed = syntax::block(&source, &source.text);
     let (_, block) = parsed.map_err(|error| crate::syntax::token::diagnose(&source, error).1)?;
-    check_process(&source, &[], &block, &mut Ports)
+    check_process(&source, &[], &block, &mut Ports, None)
 }
 
 fn shape(statement: &Statement) -> String {
@@ -99,12 +99,19 @@ fn faults_are_named() {
         ("*[ x > 0 x := 1 ]", "`->` after the guard"),
         ("*[ x > -> skip ]", "expected an expression"),
         ("{ inv b } skip", "no loop follows"),
+        ("skp", "did you mean `skip`"),
+        ("while b do skip od", "a loop reads"),
+        ("x += 1", "there is no `+=`"),
+        ("x := x mod 2", "the remainder `%`"),
+        ("{ invariant b } do od", "`{ inv P }`"),
+        ("b := True", "did you mean `true`"),
         ("var w: u65", "no type `u65`"),
         ("var w[1 << 40]: u8", "cannot have"),
+        ("var w[1 << 20]: u8", "`--max-size`"),
         ("{ all i in 0..1 << 40: i > x }", "expands to more"),
     ] {
         let error = process(text).expect_err(text);
-        assert!(error.message.contains(expected), "{text}: {}", error.message);
+        assert!(error.render(false).contains(expected), "{text}: {error}");
     }
 }
 
@@ -124,9 +131,20 @@ fn operators_bind_and_fold_as_specified() {
         ("(0x0a)[N - 1] + 0b11", 4),
         ("all i in 0..N: some j in i..N: i + j = 6", 0),
         ("some i in 2..2: true", 0),
+        ("all i in 0xfffffffffffffff0..0xffffffffffffffff: false", 0),
+        ("some i in -(1 << 70)..2 - (1 << 70): i + (1 << 70) = 1", 1),
     ] {
         let source = Source::new("test", text);
         let expression = syntax::parse_expression(&source).unwrap();
         assert_eq!(constant(&source, &expression, &|name| Ports.constant(name)).unwrap(), expected, "{text}");
     }
+}
+
+#[test]
+fn sums_within_sums_count_as_the_deep_tree_that_they_are() {
+    let sum = |levels| format!("x := {}x{}", "(".repeat(levels), ("+x".repeat(9000) + ")").repeat(levels));
+    let refusal =
+        |levels| crate::threads::with_stack(|| process(&sum(levels)).err().map(|error| error.message));
+    assert_eq!(refusal(2), None);
+    assert!(refusal(3).is_some_and(|message| message.contains("nested more than")));
 }

@@ -7,8 +7,10 @@
 #[cfg(test)]
 mod tests;
 
+use rustc_hash::FxHashMap;
+
 use super::logic::{Answer, Solver, Term, Valuation};
-use super::{Expr, Program, Statement, StatementKind};
+use super::{Cutoff, Expr, Program, Statement, StatementKind, VariableId};
 use crate::budget::Budget;
 use crate::source::Span;
 
@@ -16,6 +18,8 @@ use crate::source::Span;
 const CONVERGENCE_EFFORT: u64 = 500_000;
 /// The conflicts that shortening the result may take in all.
 const FINAL_EFFORT: u64 = 100_000;
+/// A larger condition is tidied only once it has doubled, as tidying takes quadratic time.
+const ALWAYS_TIDIED: u64 = 200;
 /// A condition of more tokens than this is never written out.
 const LONGEST_TEXT: u64 = 1 << 20;
 /// Where a chain is cut short, its last link of at most this many tokens stands for it.
@@ -48,9 +52,13 @@ pub struct Derivation<'a> {
     most_rounds: usize,
     /// `None` within a loop, whose body is derived anew for every round.
     depth: Option<usize>,
+    /// The wp of each inner loop, for each postcondition that it has had.
+    inner_loops: FxHashMap<(*const Statement, Term), Term>,
+    /// The size of the last condition that was tidied.
+    tidied: u64,
     pub steps: Vec<Step>,
-    /// The first loop whose chain was cut short.
-    pub unfinished: Option<Span>,
+    /// The first statement at which the work was cut short.
+    pub unfinished: Option<(Span, Cutoff)>,
     pub postcondition: Term,
     pub precondition: Term,
 }
@@ -80,6 +88,8 @@ impl<'a> Derivation<'a> {
             state,
             most_rounds,
             depth,
+            inner_loops: FxHashMap::default(),
+            tidied: 0,
             steps,
             unfinished: None,
             postcondition,
@@ -87,7 +97,8 @@ impl<'a> Derivation<'a> {
         };
         let precondition = derivation.sequence(statements, postcondition);
         // Time that a loop has used up must not keep the result from being made readable.
-        (derivation.solver.budget, derivation.solver.allowance) = (Budget::default(), FINAL_EFFORT);
+        (derivation.solver.budget, derivation.solver.allowance) =
+            (Budget { deadline: None, ..budget.clone() }, FINAL_EFFORT);
         derivation.precondition = derivation.solver.shortest(precondition);
         derivation
     }
@@ -113,10 +124,7 @@ impl<'a> Derivation<'a> {
             StatementKind::Sequence(parts) | StatementKind::Parallel(parts) => {
                 return self.sequence(parts, after);
             }
-            _ if terms.is_full() => {
-                self.unfinished.get_or_insert(statement.span);
-                Term::FALSE
-            }
+            _ if terms.is_full() => Term::FALSE,
             StatementKind::Skip => after,
             StatementKind::Abort | StatementKind::Forever(..) => Term::FALSE,
             StatementKind::Assert(claim) | StatementKind::Wait(claim) => {
@@ -124,22 +132,53 @@ impl<'a> Derivation<'a> {
                 terms.all([holds, after])
             }
             StatementKind::Assign(pairs) => {
-                let mut written = self.state.clone();
-                let defined = written.assign(terms, pairs);
-                let changes = pairs
-                    .iter()
-                    .map(|(target, _)| (self.state.values[target.variable], written.values[target.variable]));
-                let substituted = terms.substitute(after, changes.collect());
+                let symbols =
+                    pairs.iter().map(|(target, _)| (target.variable, self.state.values[target.variable]));
+                let symbols: FxHashMap<_, _> = symbols.collect();
+                let defined = self.state.assign(terms, pairs);
+                let put_back = |(variable, symbol): (VariableId, Term)| {
+                    (symbol, std::mem::replace(&mut self.state.values[variable], symbol))
+                };
+                let substituted = terms.substitute(after, symbols.into_iter().map(put_back).collect());
                 terms.all([defined, substituted])
             }
             StatementKind::If(_) | StatementKind::Select { .. } => self.selection(statement, after),
+            StatementKind::Do(..) if self.depth.is_none() => self.inner_repetition(statement, after),
             StatementKind::Do(..) => self.repetition(statement, after),
             StatementKind::Drive(..) | StatementKind::Send(..) | StatementKind::Receive(..) => {
                 unreachable!("a bare program has no wires or channels")
             }
         };
-        let before = self.solver.tidy(before);
+        let before = if self.solver.terms.is_full() {
+            self.give_up(statement, Cutoff::Memory);
+            Term::FALSE
+        } else {
+            self.tidy(before)
+        };
         self.record(statement.span, StepKind::Before, before);
+        before
+    }
+
+    fn tidy(&mut self, condition: Term) -> Term {
+        if (ALWAYS_TIDIED..2 * self.tidied).contains(&self.solver.terms.size(condition)) {
+            return condition;
+        }
+        let tidy = self.solver.tidy(condition);
+        self.tidied = self.solver.terms.size(tidy).min(u64::MAX / 2);
+        tidy
+    }
+
+    /// Notes what has run out, which is `cause` unless it is the clock.
+    fn give_up(&mut self, statement: &Statement, cause: Cutoff) {
+        let by_clock = Cutoff::by_clock(&self.solver.budget);
+        self.unfinished.get_or_insert((statement.span, by_clock.unwrap_or(cause)));
+    }
+
+    /// Without this memory, each level of nesting would multiply the work.
+    fn inner_repetition(&mut self, statement: &Statement, after: Term) -> Term {
+        let key = (std::ptr::from_ref(statement), after);
+        let before = self.inner_loops.get(&key).copied().unwrap_or_else(|| self.repetition(statement, after));
+        self.inner_loops.insert(key, before);
         before
     }
 
@@ -195,7 +234,7 @@ impl<'a> Derivation<'a> {
                 _ => break,
             }
         }
-        self.unfinished.get_or_insert(statement.span);
+        self.give_up(statement, if self.solver.is_spent() { Cutoff::Memory } else { Cutoff::Steps });
         readable
     }
 }

@@ -85,7 +85,8 @@ fn says_no_more_than_matters() {
         ("do od { x = 1 }", "x = 1"),
         ("do x > 3 -> x := x - 1 od { x = 3 }", "x ≥ 3"),
     ] {
-        let program = check_bare(&Source::new("test.qdi", format!("var x, y, a[4]: u8; {body}"))).unwrap();
+        let program =
+            check_bare(&Source::new("test.qdi", format!("var x, y, a[4]: u8; {body}")), None).unwrap();
         assert_eq!(text_of(&program), expected, "{body}");
     }
 }

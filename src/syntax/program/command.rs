@@ -2,6 +2,7 @@
 
 use nom::Err::Failure;
 
+use super::advice::{self, ABOUT_ASSIGNMENT, ABOUT_BAR};
 use super::expression::{self, Bar, Reader, is_reserved};
 use super::{Binary, Command, CommandKind, Expression, Guarded, LoopClaims, Reference, optional};
 use crate::source::{Source, Span};
@@ -12,20 +13,6 @@ use crate::syntax::token::{
 const BECOMES: Symbol = &[":=", "≔"];
 const PARALLEL: Symbol = &["||", "‖", "∥"];
 const COMMA: Symbol = &[","];
-const BAR_HINT: &str =
-    "a bare `|` separates alternatives; for the operator write `or`, or put it in parentheses: `(a | b)`";
-
-/// Advice for a token that is left over where a construct should end.
-pub(super) fn hint_for_stray(at: &str) -> &'static str {
-    match at.chars().next() {
-        _ if at.starts_with("||") => "`||` joins statements; the operator is `|`, `or` or `cor`",
-        Some('|') => BAR_HINT,
-        Some('^') => "exclusive or is `xor`",
-        _ if keyword("var")(at).or(keyword("const")(at)).is_ok() => "declarations come before all statements",
-        _ if after(token::ARROW, at).is_some() => "put `[]` or `▯` between alternatives",
-        _ => "",
-    }
-}
 
 /// One command as it is, and several under `join`.
 fn joined(mut parts: Vec<Command>, join: fn(Vec<Command>) -> CommandKind) -> Command {
@@ -93,6 +80,9 @@ fn claims<'a>(
     while let Some(inside) = after(&["{"], input) {
         let (rest, label) = claim_label(inside);
         let (rest, claim) = expression::required(source, rest)?;
+        if !rest.starts_with('}') {
+            return expected(rest, "`}`", advice::for_open_claim(inside, rest));
+        }
         let (rest, end) = close(source, rest, "}", "`}`")?;
         let span = start(source, input).to(end);
         match label {
@@ -133,7 +123,7 @@ fn close<'a>(source: &Source, input: &'a str, closer: &'static str, wanted: &str
     let is_word = closer.starts_with(token::starts_name);
     match input.strip_prefix(closer).filter(|rest| !is_word || !rest.starts_with(token::continues_name)) {
         Some(rest) => Ok((blank(rest), token::span(source, input, rest))),
-        None => expected(input, wanted, hint_for_stray(input)),
+        None => expected(input, wanted, advice::for_stray(input)),
     }
 }
 
@@ -275,7 +265,7 @@ fn alternatives<'a>(
         alternatives.push(alternative);
     }
     if let Some(at) = guards.bare_bar.get().filter(|_| by_bar) {
-        return fail(at, "this `|` could be an operator, or separate alternatives", BAR_HINT);
+        return fail(at, "this `|` could be an operator, or separate alternatives", ABOUT_BAR);
     }
     let (rest, end) = close(source, input, closer, &format!("`;`, `[]` or `{closer}`"))?;
     Ok((rest, Alternatives { alternatives, arbitrated: arbitrated == Some(true), end }))
@@ -288,7 +278,7 @@ fn guarded<'a>(
     after_bar: bool,
     depth: usize,
 ) -> Parsed<'a, Guarded> {
-    let hint = if after_bar { BAR_HINT } else { "an alternative reads `x > 0 -> x := x - 1`" };
+    let hint = if after_bar { ABOUT_BAR } else { "an alternative reads `x > 0 -> x := x - 1`" };
     let (rest, guard, guard_span) = match token::identifier(input) {
         Ok((rest, word @ "else")) => (rest, None, token::span(source, word, "")),
         _ => {
@@ -336,21 +326,21 @@ fn target<'a>(reader: &Reader<'_, 'a>, input: &'a str, depth: usize) -> Parsed<'
 
 /// The rest of an assignment, after its first target.
 fn assignment<'a>(reader: &Reader<'_, 'a>, first: Reference, mut input: &'a str, depth: usize) -> Ended<'a> {
-    const HINT: &str = "an assignment reads `x, y := y, x`, with one value for each target";
     let mut end = first.span;
     let mut targets = vec![first];
     while let Some(rest) = after(COMMA, input) {
-        let (rest, next) = require(|input| target(reader, input, depth), "a target", HINT)(rest)?;
+        let (rest, next) = require(|input| target(reader, input, depth), "a target", ABOUT_ASSIGNMENT)(rest)?;
         targets.push(next);
         input = rest;
     }
-    let wanted = if targets.len() == 1 { "`:=`, `+`, `-`, `!` or `?`" } else { "`:=`" };
-    let hint = if after(token::ARROW, input).is_some() { hint_for_stray(input) } else { HINT };
-    (input, _) = require(token::symbol(BECOMES), wanted, hint)(input)?;
+    let Some(mut input) = after(BECOMES, input) else {
+        let wanted = if targets.len() == 1 { "`:=`, `+`, `-`, `!` or `?`" } else { "`:=`" };
+        return expected(input, wanted, &advice::for_no_assignment(&targets[0].name.text, input));
+    };
     let mut pairs: Vec<(Reference, Expression)> = Vec::new();
     for target in targets {
         if !pairs.is_empty() {
-            (input, _) = require(token::symbol(COMMA), "`,` and another value", HINT)(input)?;
+            (input, _) = require(token::symbol(COMMA), "`,` and another value", ABOUT_ASSIGNMENT)(input)?;
         }
         let (rest, value) = reader.required(input, depth)?;
         (input, end) = (rest, value.span);

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use num_bigint::BigInt;
 
-use super::{Binary, Expression, ExpressionKind, Name, Precedence, Quantified, Reference, Selector};
+use super::{Binary, Expression, ExpressionKind, Name, Precedence, Quantified, Reference, Selector, advice};
 use crate::source::Source;
 use crate::syntax::token::{
     self, Parsed, after, blank, check_depth, expected, fail, keyword, mismatch, require, symbol,
@@ -104,11 +104,13 @@ pub(super) struct Reader<'s, 'a> {
     pub bare_bar: Cell<Option<&'a str>>,
     /// Where the last token that was read ends, before any comment.
     end: Cell<u32>,
+    /// The depth of the lowest leaf of the expression at hand.
+    deepest: Cell<usize>,
 }
 
 impl<'s, 'a> Reader<'s, 'a> {
     pub fn new(source: &'s Source, bar: Bar) -> Self {
-        Self { source, bar, bare_bar: Cell::new(None), end: Cell::new(0) }
+        Self { source, bar, bare_bar: Cell::new(None), end: Cell::new(0), deepest: Cell::new(0) }
     }
 
     pub fn optional(&self, input: &'a str, depth: usize) -> Parsed<'a, Expression> {
@@ -130,14 +132,21 @@ impl<'s, 'a> Reader<'s, 'a> {
 
     /// An expression and the bracket that closes it.
     fn enclosed(&self, input: &'a str, closer: &'static str, depth: usize) -> Parsed<'a, Expression> {
-        let (rest, inner) = Self::new(self.source, Bar::Operator).required(input, depth + 1)?;
+        let within = Self::new(self.source, Bar::Operator);
+        let (rest, inner) = within.required(input, depth + 1)?;
+        // Parentheses add no node to the tree.
+        self.reach(within.deepest.get() - usize::from(closer == ")"));
         self.close(rest, closer).map(|(rest, ())| (rest, inner))
+    }
+
+    fn reach(&self, depth: usize) {
+        self.deepest.set(self.deepest.get().max(depth));
     }
 
     fn close(&self, input: &'a str, closer: &'static str) -> Parsed<'a, ()> {
         match input.strip_prefix(closer) {
             Some(rest) => Ok((self.token_end(rest), ())),
-            None => expected(input, &format!("`{closer}`"), super::command::hint_for_stray(input)),
+            None => expected(input, &format!("`{closer}`"), advice::for_stray(input)),
         }
     }
 
@@ -154,7 +163,8 @@ impl<'s, 'a> Reader<'s, 'a> {
     }
 
     /// Reads the operators that bind at least as tightly as `loosest`.
-    fn climb(&self, input: &'a str, loosest: Precedence, mut depth: usize) -> Parsed<'a, Expression> {
+    fn climb(&self, input: &'a str, loosest: Precedence, depth: usize) -> Parsed<'a, Expression> {
+        let earlier = self.deepest.replace(depth);
         let (mut rest, mut left) = self.prefixed(input, depth)?;
         let mut in_chain = false;
         while let Some((next, operator)) = operator(rest) {
@@ -164,10 +174,11 @@ impl<'s, 'a> Reader<'s, 'a> {
             } else if rest.starts_with('|') {
                 self.bare_bar.set(Some(rest));
             }
-            // A long sum makes a deep tree, though it is read in a loop.
-            depth += 1;
+            // Each operator pushes all that is on its left one level down, though it is read in a loop.
+            self.reach(self.deepest.get() + 1);
+            check_depth(rest, self.deepest.get())?;
             let right_level = if operator == Binary::Implies { level } else { level.tighter() };
-            let (next, right) = self.operand(next, right_level, depth)?;
+            let (next, right) = self.operand(next, right_level, depth + 1)?;
             let kind = match left.kind {
                 _ if level != Precedence::Comparison => {
                     ExpressionKind::Binary(operator, Box::new(left), Box::new(right))
@@ -180,6 +191,7 @@ impl<'s, 'a> Reader<'s, 'a> {
             };
             (rest, left, in_chain) = (next, self.node(input, kind), level == Precedence::Comparison);
         }
+        self.reach(earlier);
         Ok((rest, left))
     }
 
@@ -237,7 +249,11 @@ impl<'s, 'a> Reader<'s, 'a> {
     fn number(&self, input: &'a str) -> Parsed<'a, ExpressionKind> {
         let (word, rest) = input.split_at(input.find(|c| !token::continues_name(c)).unwrap_or(input.len()));
         if word.len() > LONGEST_NUMBER {
-            return fail(input, "this number is too large", "");
+            return fail(
+                input,
+                format!("this number has more than {LONGEST_NUMBER} digits"),
+                "build it with `<<` and `+`",
+            );
         } else if rest.strip_prefix('.').is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit())) {
             return fail(input, "this number is not whole", "all values are integers");
         }

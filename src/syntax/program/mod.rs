@@ -2,6 +2,7 @@
 //!
 //! Each parser takes the whole source, for spans, and the slice of its text to read from.
 
+mod advice;
 mod command;
 mod declaration;
 mod expression;
@@ -42,7 +43,7 @@ fn whole<'a, T>(
 ) -> Result<T, Diagnostic> {
     let parsed = parser(source, blank(&source.text)).and_then(|(rest, value)| match rest {
         "" => Ok((rest, value)),
-        _ => expected(rest, next, command::hint_for_stray(rest)),
+        _ => expected(rest, next, advice::for_stray(rest)),
     });
     parsed.map(|(_, value)| value).map_err(|error| token::diagnose(source, error).1)
 }
@@ -53,7 +54,7 @@ pub fn block<'a>(source: &Source, input: &'a str) -> Parsed<'a, Block> {
     let (rest, block) = contents(source, rest)?;
     match after(CLOSING_BRACE, rest) {
         Some(rest) => Ok((rest, block)),
-        None => expected(rest, "`;` or `}`", command::hint_for_stray(rest)),
+        None => expected(rest, "`;` or `}`", advice::for_stray(rest)),
     }
 }
 
