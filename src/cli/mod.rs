@@ -120,13 +120,12 @@ fn in_pool(command: Command) -> Ending {
     pool.install(|| dispatch(command))
 }
 
-/// Runs one command line, in a process that goes on to run others.
+/// Runs one command line, in a process that goes on to run others. Returns whether the line was valid.
 #[cfg(fuzzing)]
-pub fn run_for_fuzzing<'a>(arguments: impl Iterator<Item = &'a str>) {
+pub fn run_for_fuzzing<'a>(arguments: impl Iterator<Item = &'a str>) -> bool {
     static POOL: std::sync::LazyLock<rayon::ThreadPool> =
         std::sync::LazyLock::new(|| threads::pool(Some(1)).expect("a thread"));
-    let command = Cli::try_parse_from(arguments).expect("a valid command line").command;
-    POOL.install(|| exit_code(dispatch(command)));
+    Cli::try_parse_from(arguments).map(|cli| POOL.install(|| exit_code(dispatch(cli.command)))).is_ok()
 }
 
 /// A program that asked for a report gets one for a refusal too, whichever command met it.

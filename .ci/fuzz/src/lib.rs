@@ -1,5 +1,7 @@
 //! Runs the commands of `qdi` on a fuzzer's input, inside the fuzzer's process and a scratch folder.
 
+use std::fs::File;
+use std::io;
 use std::sync::LazyLock;
 
 use tempfile::TempDir;
@@ -11,9 +13,9 @@ static FOLDER: LazyLock<TempDir> = LazyLock::new(|| {
 });
 
 /// The commands that take a circuit in any language, with small budgets.
-pub const FLOW: [&str; 10] = [
+pub const FLOW: [&str; 12] = [
     "check --timeout 0.05 --vcd out.vcd --format sarif",
-    "check --timeout 0.05 --engine symbolic --inputs free",
+    "check --timeout 0.05 --engine symbolic --inputs free --expected",
     "check --timeout 0.05 --source L --sink R --format junit",
     "run --timeout 0.02 --events 300",
     "sim --events 300 --keep-going --delay unit --vcd out.fst",
@@ -22,22 +24,47 @@ pub const FLOW: [&str; 10] = [
     "map --timeout 0.02 -o out.sp --deck",
     "map --timeout 0.02 -o out.svg",
     "map --timeout 0.02 -o out.v --bench bench.v",
+    "map --timeout 0 -o out.json --names names.json",
+    "map --timeout 0 -o out.dot",
 ];
 
 pub fn write(name: &str, content: &[u8]) {
     std::fs::write(FOLDER.path().join(name), content).unwrap();
 }
 
-/// Runs one of `commands` on `input`, saved as `name`. The input's length picks which.
-pub fn run(commands: &[&str], name: &str, input: &[u8]) {
-    write(name, input);
-    let command = commands[input.len() % commands.len()];
-    let limit = if command.starts_with("wp") { "" } else { "--max-size 20000" };
-    qdi::run_for_fuzzing(format!("qdi {command} {name} {limit}").split_whitespace());
+/// One of `choices`, picked by the input's length, so that any file serves as a seed.
+pub fn pick<T: Copy>(choices: &[T], input: &[u8]) -> T {
+    choices[input.len() % choices.len()]
 }
 
-/// Whether a script or a `use` could name a file outside the scratch folder.
+/// Runs `qdi` with the words of `line`, which must be a valid command line.
+pub fn qdi(line: &str) {
+    assert!(qdi::run_for_fuzzing(["qdi"].into_iter().chain(line.split_whitespace())), "{line}");
+}
+
+/// Runs one of `commands` on `input`, saved as `name`.
+pub fn run(commands: &[&str], name: &str, input: &[u8]) {
+    write(name, input);
+    let command = pick(commands, input);
+    let limit = if command.starts_with("wp") { "" } else { "--max-size 20000" };
+    qdi(&format!("{command} {name} {limit}"));
+}
+
+/// Runs `qdi prsim` with `script` on standard input.
+pub fn run_script(script: &[u8]) {
+    write("script", script);
+    write("in.prs", include_bytes!("../scripted.prs"));
+    rustix::stdio::dup2_stdin(File::open("script").unwrap()).unwrap();
+    qdi("prsim --patience 1000 in.prs");
+    // What the script has left unread must not start the next.
+    io::copy(&mut io::stdin(), &mut io::sink()).unwrap();
+}
+
+pub fn holds(input: &[u8], part: &[u8]) -> bool {
+    input.windows(part.len()).any(|window| window == part)
+}
+
+/// Whether a `use` or a report could name a file outside the scratch folder.
 pub fn may_leave_folder(input: &[u8]) -> bool {
-    let holds = |part: &[u8]| input.windows(part.len()).any(|window| window == part);
-    holds(b"\"/") || holds(b"../")
+    holds(input, b"\"/") || holds(input, b"../")
 }
