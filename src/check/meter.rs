@@ -60,6 +60,12 @@ impl Meter {
         }
     }
 
+    /// A meter with the default budget, for a search that any hazard ends.
+    #[cfg(test)]
+    pub fn plain(tolerated: Option<Gravity>) -> Self {
+        Self::new(Budget::default(), Arc::default(), Gravity::Hazard, tolerated)
+    }
+
     /// A fresh meter for the same check, that allows `work` at most.
     pub fn limited(&self, work: u64) -> Self {
         let meter = Self::new(self.budget.clone(), self.progress.clone(), self.gravest, self.tolerated);

@@ -76,6 +76,10 @@ impl<'a> Machine<'a> {
         nodes
     }
 
+    pub fn enabled_count(&self) -> usize {
+        self.enabled.len()
+    }
+
     /// The enabled nodes that an arbiter would choose between, were `node` to fire.
     pub fn contenders(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
         let mates = self.model.mates[self.change(node).index()].iter();

@@ -22,6 +22,9 @@ const DEEPEST: u32 = 50_000;
 const SEEDS: usize = 4;
 const PRUNED: usize = 12;
 
+/// The work of a test and its firing, beside that of its steps.
+const WORK_PER_TEST: u64 = 25;
+
 /// Why a round ended early.
 pub enum Halt {
     Breach(Breach),
@@ -100,8 +103,13 @@ impl<'a> Scheduler<'a> {
     }
 
     fn test(&mut self, held: &[NodeId], tier: usize, meter: &mut Meter) -> Sufficiency {
+        // All that is enabled needs no test, which would walk the whole of a long loop with one token.
+        if held.len() == self.machine.enabled_count() {
+            meter.spend(WORK_PER_TEST);
+            return Sufficiency::Enough;
+        }
         let answer = self.scratch.test(&self.machine, held, self.reaches[tier]);
-        meter.spend(4 * self.scratch.steps + 25);
+        meter.spend(4 * self.scratch.steps + WORK_PER_TEST);
         answer
     }
 

@@ -40,8 +40,7 @@ fn compare(circuit: &Circuit, search: Search) -> Result<Option<Gravity>, String>
     let start = semantics::start(circuit).ok().filter(|start| semantics.inspect(start).is_none());
     let Some(start) = start else { return Ok(Some(Gravity::Hazard)) };
     let model = Model::new(&semantics, &start, &Budget::default()).unwrap();
-    let meter =
-        || Meter::new(Budget::default(), Default::default(), Gravity::Hazard, Some(Gravity::Deadlock));
+    let meter = || Meter::plain(Some(Gravity::Deadlock));
     let plain = full::search(&semantics, &start, &mut meter());
     let gravity =
         |discovery: &Discovery| discovery.fault.as_ref().map(|fault| fault.gravity.max(Gravity::Hazard));
@@ -129,8 +128,7 @@ fn stalling_runs_find_only_faults_that_replay() {
     for circuit in seeds(500).filter_map(circuits::variants()) {
         let (semantics, Ok(start)) = (Semantics::new(&circuit), semantics::start(&circuit)) else { continue };
         let model = Model::new(&semantics, &start, &Budget::default()).unwrap();
-        let mut meter =
-            Meter::new(Budget::default(), Default::default(), Gravity::Hazard, None).limited(20_000);
+        let mut meter = Meter::plain(None).limited(20_000);
         if let Some(fault) = explicit::stall::hunt(&semantics, &model, &mut meter).fault {
             assert!(trace::confirm(&semantics, &model, fault).is_some());
             found += 1;
@@ -196,6 +194,16 @@ fn the_reduction_serves_pipelines_and_rings_alike() {
 fn the_order_of_the_lines_does_not_change_the_states() {
     let rules = families::adder(2);
     assert_eq!(run(&families::shuffled(&rules), Engine::Full).states, run(&rules, Engine::Full).states);
+}
+
+#[test]
+fn a_long_loop_with_one_token_takes_work_in_step_with_its_length() {
+    let buffers: String = (0..10_000).map(|number| format!("x{number} => x{}+\n", number + 1)).collect();
+    let circuit = testing::closed(&format!("{buffers}x10000 => x0- ; init x0=0"));
+    let (semantics, start) = (Semantics::new(&circuit), semantics::start(&circuit).unwrap());
+    let model = Model::new(&semantics, &start, &Budget::default()).unwrap();
+    let discovery = explicit::search(&semantics, &model, &mut Meter::plain(None).limited(200 * 10_000));
+    assert!(discovery.complete && discovery.fault.is_none());
 }
 
 #[test]

@@ -1,14 +1,8 @@
 //! The diagrams against truth tables of six variables.
 
 use super::{Bdd, Manager, Variable};
-use crate::budget::Budget;
-use crate::check::discovery::Gravity;
 use crate::check::meter::Meter;
 use crate::random::Random;
-
-fn meter() -> Meter {
-    Meter::new(Budget::default(), Default::default(), Gravity::Hazard, None)
-}
 
 fn table(manager: &Manager, variables: &[Variable], f: Bdd) -> u64 {
     let point =
@@ -19,7 +13,7 @@ fn table(manager: &Manager, variables: &[Variable], f: Bdd) -> u64 {
 #[test]
 fn operations_and_sifting_keep_to_the_truth_tables() {
     for seed in 0..100 {
-        let (mut meter, mut random) = (meter(), Random::new(seed));
+        let (mut meter, mut random) = (Meter::plain(None), Random::new(seed));
         let mut manager = Manager::new(&mut meter);
         let variables: Vec<_> = (0..3).flat_map(|_| <[Variable; 2]>::from(manager.pair(None))).collect();
         let mut pool: Vec<Bdd> = variables.iter().map(|&variable| manager.of(variable)).collect();
@@ -63,7 +57,7 @@ fn operations_and_sifting_keep_to_the_truth_tables() {
 
 #[test]
 fn sifting_interleaves_the_operands_of_a_comparison() {
-    let mut meter = meter();
+    let mut meter = Meter::plain(None);
     let mut manager = Manager::new(&mut meter);
     let variables: Vec<_> = (0..24).map(|_| manager.variable(None)).collect();
     let mut equal = Bdd::TRUE;
