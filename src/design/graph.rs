@@ -4,16 +4,18 @@ use std::sync::Arc;
 
 use super::{Design, Options, Sources};
 use crate::circuit::{Builder, Cell, Direction, Instance, NodeId, Origin, Port};
-use crate::handshake::{self, Net, Signal, SignalKind, Specification};
+use crate::handshake::{self, Limits, Net, Signal, SignalKind, Specification};
 use crate::source::{Diagnostic, Diagnostics, Source};
 
+pub(super) fn specification(source: &Arc<Source>, options: &Options) -> Result<Specification, Diagnostic> {
+    Specification::new(Net::read(source, Limits::new(options.max_size, &options.budget))?)
+}
+
 pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
-    let specification = Specification::new(Net::read(&source)?)?;
+    let specification = specification(&source, options)?;
     let budget = &options.budget;
-    let synthesis = handshake::synthesize(
-        &specification,
-        handshake::Options { inverting: options.cmos, inputs_known: true, budget },
-    )?;
+    let how = handshake::Options { inverting: options.cmos, inputs_known: true, budget };
+    let synthesis = handshake::synthesize(&specification, how)?;
 
     let mut builder = Builder::new(source.stem());
     let origin = Origin { file: builder.file(&source.name), ..Origin::default() };

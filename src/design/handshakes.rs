@@ -3,23 +3,24 @@
 //! Each cell is synthesized once, as if it were the top and against its own `env`, and its gates
 //! are then copied into each of its instances.
 
+use std::rc::Rc;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Language, Options, programs};
-use crate::circuit::{Builder, Direction, Expr, NodeId};
+use super::{Language, Options, graph, programs};
+use crate::circuit::{Builder, Direction, Expr, Literal, NodeId};
 use crate::elaborate::{Elaborated, Process, elaborate};
 use crate::handshake::cell::{self, is_on_wires};
-use crate::handshake::{self, Net, Specification};
+use crate::handshake::{self, Limits, Net, SignalKind, Specification, Synthesis};
 use crate::source::{Diagnostic, Diagnostics, Source, Span};
 use crate::syntax::program::is_bare;
 
 /// Reads a `.g` file, or a `.qdi` file whose top cell is a process on wires, for [`handshake::conform`].
 pub fn specification(source: &Arc<Source>, options: &Options) -> Result<Specification, Diagnostics> {
     let cell = match Language::of(&source.name) {
-        Language::Graph => return Ok(Specification::new(Net::read(source)?)?),
+        Language::Graph => return Ok(graph::specification(source, options)?),
         Language::Cells if !is_bare(source) => {
             Some(elaborate(source, options.top.as_deref(), options.max_size)?)
         }
@@ -34,31 +35,55 @@ pub fn specification(source: &Arc<Source>, options: &Options) -> Result<Specific
         let hint = "give a `.g` file, or a cell that holds only a `process` on wires and its `env`";
         return Err(error.at(source, Span::default()).hint(hint).into());
     };
-    Ok(Template::new(cell, options)?.specification)
+    Ok(Template::new(cell, options, &mut Built::default())?.specification)
 }
 
+/// The cells that have gates already, by name and by whether those invert. A cell is met again around
+/// each process that lies beside or above one of its instances.
+type Built = FxHashMap<(String, bool), Rc<(Template, Synthesis)>>;
+
+/// Adds the gates of `processes`, and returns notes on them.
 pub(super) fn synthesize(
     builder: &mut Builder,
     processes: &[Process],
     options: &Options,
 ) -> Result<Vec<String>, Diagnostics> {
-    let mut cells: IndexMap<u32, Vec<&[Process]>> = IndexMap::new();
+    add_gates(builder, processes, options, &mut Built::default())
+}
+
+fn add_gates(
+    builder: &mut Builder,
+    processes: &[Process],
+    options: &Options,
+    built: &mut Built,
+) -> Result<Vec<String>, Diagnostics> {
     let mut sorted = processes.to_vec();
     sorted.sort_by_key(|process| process.origin.instance);
+    // For each cell, the processes of each of its instances.
+    let mut cells: IndexMap<u32, Vec<&[Process]>> = IndexMap::new();
     for instance in sorted.chunk_by(|one, other| one.origin.instance == other.origin.instance) {
-        cells
-            .entry(builder.facts.instances[instance[0].origin.instance as usize].cell)
-            .or_default()
-            .push(instance);
+        let cell = builder.facts.instances[instance[0].origin.instance as usize].cell;
+        cells.entry(cell).or_default().push(instance);
     }
+    let given: FxHashSet<_> = builder.facts.init.iter().copied().collect();
     let mut notes = Vec::new();
     for (cell, instances) in cells {
-        notes.extend(synthesize_cell(
-            builder,
-            &builder.facts.cells[cell as usize].name.clone(),
-            &instances,
-            options,
-        )?);
+        let name = builder.facts.cells[cell as usize].name.clone();
+        let (first, is_top) = (&instances[0][0], instances[0][0].origin.instance == 0);
+        let (template, synthesis) = &*build(&name, first, options, built)?;
+        let mut own = None;
+        for processes in instances {
+            let Process { origin, prefix, .. } = &processes[0];
+            let nodes = template.nodes(builder, processes);
+            template.check_start(builder, &nodes, &given, &name)?;
+            let wiring = synthesis.install(builder, nodes, prefix, *origin);
+            own.get_or_insert_with(|| synthesis.notes(builder, &wiring, prefix));
+            if let Some(finished) = is_top.then(|| synthesis.finished(&wiring)).flatten() {
+                builder.facts.finished = Some(Expr::any(builder.facts.finished.take()) | finished);
+            }
+        }
+        let own = template.notes.iter().cloned().chain(own.unwrap_or_default());
+        notes.extend(own.map(|note| if is_top { note } else { format!("in `{name}`, {note}") }));
     }
     // Reset now gives these wires their start levels.
     let driven: FxHashSet<_> =
@@ -67,35 +92,23 @@ pub(super) fn synthesize(
     Ok(notes)
 }
 
-/// `instances` holds the processes of each instance of the cell.
-fn synthesize_cell(
-    builder: &mut Builder,
+/// The gates of the cell `name`, which `process` is part of.
+fn build(
     name: &str,
-    instances: &[&[Process]],
+    process: &Process,
     options: &Options,
-) -> Result<Vec<String>, Diagnostics> {
-    let first = &instances[0][0];
-    let is_top = first.origin.instance == 0;
-    let template = Template::new(elaborate(&first.program.source, Some(name), options.max_size)?, options)?;
-    let how = handshake::Options { inverting: options.cmos, inputs_known: is_top, budget: &options.budget };
-    let synthesis = handshake::synthesize(&template.specification, how)?;
-    let mut notes = None;
-    for processes in instances {
-        let Process { origin, prefix, .. } = &processes[0];
-        let nodes = terminals(builder, processes);
-        let wiring = synthesis.install(
-            builder,
-            template.terminals.iter().map(|&at| nodes[at]).collect(),
-            prefix,
-            *origin,
-        );
-        notes.get_or_insert_with(|| synthesis.notes(builder, &wiring, prefix));
-        if let Some(finished) = synthesis.finished(&wiring).filter(|_| is_top) {
-            builder.facts.finished = Some(Expr::any(builder.facts.finished.take()) | finished);
-        }
+    built: &mut Built,
+) -> Result<Rc<(Template, Synthesis)>, Diagnostics> {
+    let key = (name.to_owned(), options.cmos);
+    if let Some(known) = built.get(&key) {
+        return Ok(known.clone());
     }
-    let notes = template.notes.into_iter().chain(notes.unwrap_or_default());
-    Ok(notes.map(|note| if is_top { note } else { format!("in `{name}`, {note}") }).collect())
+    let template =
+        Template::new(elaborate(&process.program.source, Some(name), options.max_size)?, options, built)?;
+    let inputs_known = process.origin.instance == 0;
+    let how = handshake::Options { inverting: options.cmos, inputs_known, budget: &options.budget };
+    let synthesis = handshake::synthesize(&template.specification, how)?;
+    Ok(built.entry(key).or_insert(Rc::new((template, synthesis))).clone())
 }
 
 /// The nodes of an instance's ports and then of its processes' wires: the same list for each instance of a cell.
@@ -113,20 +126,50 @@ struct Template {
 }
 
 impl Template {
-    fn new(cell: Elaborated, options: &Options) -> Result<Self, Diagnostics> {
+    fn new(cell: Elaborated, options: &Options, built: &mut Built) -> Result<Self, Diagnostics> {
         let Elaborated { mut builder, processes, env, .. } = cell;
         let (on_wires, with_data): (Vec<_>, Vec<_>) = processes.into_iter().partition(is_on_wires);
         let (own, inner): (Vec<_>, Vec<_>) =
             on_wires.into_iter().partition(|process| process.origin.instance == 0);
         let plain = Options { cmos: false, ..options.clone() };
-        synthesize(&mut builder, &inner, &plain)?;
+        add_gates(&mut builder, &inner, &plain, built)?;
         programs::compile(&mut builder, &with_data, &plain)?;
         let places: FxHashMap<_, _> = terminals(&builder, &own).into_iter().zip(0..).collect();
         let enables = open_enables(&builder, &own);
-        let (net, nodes) = cell::net(builder, &own, &env)?;
+        let (net, nodes) = cell::net(builder, &own, &env, Limits::new(options.max_size, &options.budget))?;
         let enables: Vec<_> = (0..nodes.len()).filter(|&signal| enables.contains(&nodes[signal])).collect();
         let (specification, notes) = start_enables(net, &enables)?;
         Ok(Self { specification, terminals: nodes.iter().map(|node| places[node]).collect(), notes })
+    }
+
+    /// The node of each signal, in the instance that has these processes.
+    fn nodes(&self, builder: &Builder, processes: &[Process]) -> Vec<NodeId> {
+        let nodes = terminals(builder, processes);
+        self.terminals.iter().map(|&at| nodes[at]).collect()
+    }
+
+    /// Refuses an `init` from outside the cell that its gates would not honour.
+    fn check_start(
+        &self,
+        builder: &Builder,
+        nodes: &[NodeId],
+        given: &FxHashSet<Literal>,
+        cell: &str,
+    ) -> Result<(), Diagnostic> {
+        let Specification { net, .. } = &self.specification;
+        for (number, (signal, node)) in net.signals.iter().zip(nodes).enumerate() {
+            let level = self.specification.start_level(number);
+            if signal.kind != SignalKind::Input && given.contains(&node.at(!level)) {
+                let (name, own, other) = (builder.name(*node), u8::from(level), u8::from(!level));
+                let message =
+                    format!("`init` starts `{name}` at {other}, but this process starts it at {own}");
+                let hint = format!(
+                    "`{cell}` is synthesized once for all of its instances, so the `init` belongs in it"
+                );
+                return Err(Diagnostic::error("init", message).at(&net.source, signal.span).hint(hint));
+            }
+        }
+        Ok(())
     }
 }
 

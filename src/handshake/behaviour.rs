@@ -15,9 +15,6 @@ use super::reach::Reach;
 use crate::circuit::{Lists, Literal};
 use crate::source::Diagnostic;
 
-/// The members that all subsets together may have.
-const MOST_MEMBERS: usize = 20_000_000;
-
 /// What the circuit owes in a state, whatever hidden choices were made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Duty {
@@ -42,9 +39,8 @@ impl Behaviour {
         let mut members = 0;
         while let Some(subset) = subsets.get_index(behaviour.duties.len()).cloned() {
             members += subset.len();
-            if members > MOST_MEMBERS {
-                return Err(net.too_large(MOST_MEMBERS, "ways to pass its silent steps"));
-            }
+            let sizes = net.limits.check_members(members).and(net.limits.check_states(subsets.len(), 0));
+            sizes.map_err(|error| net.locate(error))?;
             let mut steps: Vec<_> = subset.iter().flat_map(|&state| view.visible_steps(state)).collect();
             steps.sort_unstable();
             let moves = steps.chunk_by(|one, other| one.0 == other.0).map(|alike| {

@@ -9,6 +9,7 @@ use indexmap::IndexMap;
 use super::code::MOST_SIGNALS;
 use super::conformance::keep_from_closing;
 use super::expansion;
+use super::limits::Limits;
 use super::net::{Net, Signal, SignalKind, Transition};
 use crate::circuit::{Builder, Circuit, Claim, Direction, Expr, Literal, NodeId, Origin};
 use crate::elaborate::{Process, lower_env};
@@ -26,6 +27,7 @@ pub fn net(
     mut builder: Builder,
     processes: &[Process],
     env: &[Process],
+    limits: Limits,
 ) -> Result<(Net, Vec<NodeId>), Diagnostics> {
     let threads = if env.iter().all(is_on_wires) { env } else { &[] };
     lower_env(&mut builder, &env[threads.len()..])?;
@@ -34,31 +36,23 @@ pub fn net(
     }
     let around = environment::close(builder.finish(), &Setup::default())?.circuit;
     let program = &processes[0].program;
-    let mut net =
-        Net::new(&program.source, program.body.span.to(processes[processes.len() - 1].program.body.span));
+    let span = program.body.span.to(processes[processes.len() - 1].program.body.span);
+    let mut net = Net::new(&program.source, span, limits);
     let start = semantics::start(&around).map_err(|violation| {
         let message = format!("around this process, {}", Finding::new(&around, &violation, &[]).message);
-        Diagnostic::refusal("uninitialized", message).at(&net.source, net.span)
+        net.locate(Diagnostic::refusal("uninitialized", message))
     })?;
     let signals = signals(&around, processes, threads)?;
     for (&node, &(kind, span)) in &signals {
-        net.add_signal(Signal {
-            name: around.name(node).into(),
-            kind,
-            start: Some(start[node.index()]),
-            span,
-        })?;
+        let (name, start) = (around.name(node).into(), Some(start[node.index()]));
+        net.add_signal(Signal { name, kind, start, span })?;
     }
     let number =
         |node: NodeId| NodeId(signals.get_index_of(&node).unwrap_or(MOST_SIGNALS + node.index()) as u32);
     for (programs, environment) in [(processes, false), (threads, true)] {
         for process in programs {
-            expansion::add(
-                &mut net,
-                &process.program,
-                process.wires.iter().copied().map(number).collect(),
-                environment,
-            )?;
+            let wires = process.wires.iter().copied().map(number).collect();
+            expansion::add(&mut net, &process.program, wires, environment)?;
         }
     }
     net.hidden = start;

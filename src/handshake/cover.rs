@@ -11,6 +11,9 @@ use rustc_hash::FxHashMap;
 use super::code::{Code, bit, members};
 use crate::circuit::{Expr, Literal};
 
+/// The literals that each one beyond the longest product counts for in addition.
+const TALL_PENALTY: usize = 8;
+
 /// A set of literals: a product, or those that a guard may use.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Cube {
@@ -37,8 +40,8 @@ impl Cube {
         self.high & !code | self.low & code == 0
     }
 
-    pub fn size(self) -> u32 {
-        self.high.count_ones() + self.low.count_ones()
+    pub fn size(self) -> usize {
+        (self.high.count_ones() + self.low.count_ones()) as usize
     }
 
     pub fn negated(self) -> Self {
@@ -81,7 +84,7 @@ impl Effort {
 }
 
 /// A cover from the literals of `alphabet`, if there is one. Products longer than `longest` are avoided.
-pub fn cover(on: &[Code], off: &[Code], alphabet: Cube, longest: u32, effort: Effort) -> Option<Vec<Cube>> {
+pub fn cover(on: &[Code], off: &[Code], alphabet: Cube, longest: usize, effort: Effort) -> Option<Vec<Cube>> {
     let (primes, chosen) = Default::default();
     let mut search =
         Covering { off, alphabet, longest, effort, primes, chosen, best: None, left: effort.branches };
@@ -99,21 +102,21 @@ pub fn cover(on: &[Code], off: &[Code], alphabet: Cube, longest: u32, effort: Ef
 struct Covering<'a> {
     off: &'a [Code],
     alphabet: Cube,
-    longest: u32,
+    longest: usize,
     effort: Effort,
     primes: FxHashMap<Code, Vec<Cube>>,
     chosen: Vec<Cube>,
-    best: Option<(u32, Vec<Cube>)>,
+    best: Option<(usize, Vec<Cube>)>,
     left: u32,
 }
 
 impl Covering<'_> {
-    fn cost(&self, cube: Cube) -> u32 {
-        cube.size() + 8 * cube.size().saturating_sub(self.longest)
+    fn cost(&self, cube: Cube) -> usize {
+        cube.size() + TALL_PENALTY * cube.size().saturating_sub(self.longest)
     }
 
     /// Fails where a code cannot be covered at all.
-    fn extend(&mut self, open: &[Code], cost: u32) -> Option<()> {
+    fn extend(&mut self, open: &[Code], cost: usize) -> Option<()> {
         let Some(&code) = open.first() else {
             self.best = Some((cost, self.chosen.clone()));
             return Some(());
@@ -124,7 +127,7 @@ impl Covering<'_> {
         let mut choices = self.primes[&code].clone();
         choices.sort_by_cached_key(|&cube| {
             let covered = open.iter().filter(|&&code| cube.holds(code)).count() as u64;
-            ((u64::from(self.cost(cube)) << 32) / covered, cube)
+            (((self.cost(cube) as u64) << 32) / covered, cube)
         });
         for cube in choices {
             let cost = cost + self.cost(cube);

@@ -10,9 +10,6 @@ use crate::circuit::{Expr, NodeId};
 use crate::program::{self, Alternative, Binary, ExprKind, Program, Statement, StatementKind, WireId};
 use crate::source::{Diagnostic, Span};
 
-/// The wires that one comparison or sum may read: its truth table is written out.
-const MOST_COUNTED: usize = 10;
-
 /// Adds a thread that runs `program`, which has no channel actions or variables, on the given signals.
 pub fn add(
     net: &mut Net,
@@ -194,9 +191,12 @@ impl Thread<'_> {
             ExprKind::Wire(wire) if !wires.contains(&wire) => wires.push(wire),
             _ => {}
         });
-        if wires.len() > MOST_COUNTED {
-            let message = format!("a guard may compute on at most {MOST_COUNTED} wires");
-            return Err(self.unsupported(expr.span, &message).hint("write it with `and`, `or` and `not`"));
+        let limits = self.net.limits;
+        if wires.len() > limits.counted_wires() {
+            let message = format!("a guard may compute on at most {} wires", limits.counted_wires());
+            let hint =
+                format!("write it with `and`, `or` and `not`; `{}` allows one more", limits.doubling());
+            return Err(self.unsupported(expr.span, &message).hint(hint));
         }
         let mut rows = Vec::new();
         for row in 0..1_usize << wires.len() {
@@ -204,9 +204,8 @@ impl Thread<'_> {
                 |wire| wires.iter().position(|&other| other == wire).is_some_and(|at| row >> at & 1 == 1);
             let value = evaluate(expr, &level)
                 .ok_or_else(|| self.unsupported(expr.span, "this is not always defined"))?;
-            rows.extend(
-                value.bit(0).then(|| Expr::all(wires.iter().map(|&wire| self.wires[wire].at(level(wire))))),
-            );
+            let literals = wires.iter().map(|&wire| self.wires[wire].at(level(wire)));
+            rows.extend(value.bit(0).then(|| Expr::all(literals)));
         }
         Ok(Expr::any(rows))
     }

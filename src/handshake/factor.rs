@@ -50,19 +50,3 @@ fn quotient(sum: &[Cube], divisor: &[Cube]) -> Vec<Cube> {
         .filter(|&cube| divisor[1..].iter().all(|&part| by(part).any(|other| other == cube)))
         .collect()
 }
-
-pub fn literal_count(expr: &Expr) -> u32 {
-    let mut count = 0;
-    expr.for_each_literal(&mut |_| count += 1);
-    count
-}
-
-/// The most transistors in series, for a guard in negation normal form.
-pub fn height(expr: &Expr) -> u32 {
-    match expr {
-        Expr::Constant(_) => 0,
-        Expr::Literal(_) | Expr::Not(_) => 1,
-        Expr::And(operands) => operands.iter().map(height).sum(),
-        Expr::Or(operands) => operands.iter().map(height).max().unwrap_or(0),
-    }
-}

@@ -36,6 +36,11 @@ impl StateGraph {
         0..self.codes.len()
     }
 
+    /// About the memory that it takes, with room for its vectors to have doubled.
+    pub fn bytes(&self) -> usize {
+        2 * (2 * size_of_val(&self.codes[..]) + self.arcs().count() * size_of::<Move>())
+    }
+
     pub fn signals(&self) -> Code {
         Code::MAX.unbounded_shr(Code::BITS - self.width as u32)
     }

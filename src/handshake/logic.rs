@@ -6,12 +6,10 @@
 
 use super::code::{Code, bit, holds, members};
 use super::cover::{Cube, Effort, cover, minimal_sets};
-use super::factor::{factor, height, literal_count};
+use super::factor::factor;
 use super::graph::StateGraph;
+use crate::circuit::TALLEST_STACK;
 use crate::circuit::{Expr, Literal, NodeId};
-
-/// As the sizes of cubes are counted.
-pub const TALLEST_STACK: u32 = crate::circuit::TALLEST_STACK as u32;
 
 /// Which gates are wanted, and what they may be like. State variables always get gates.
 #[derive(Clone, Copy, Debug)]
@@ -43,8 +41,8 @@ pub struct Gate {
 }
 
 impl Gate {
-    pub fn literals(&self) -> u32 {
-        self.guards.iter().map(literal_count).sum()
+    pub fn literals(&self) -> usize {
+        self.guards.iter().map(Expr::literal_count).sum()
     }
 
     /// The input and the output, if this is an inverter.
@@ -65,7 +63,7 @@ pub struct Function {
     pub conflicts: Vec<Conflict>,
     pub conflict_count: usize,
     alphabet: Cube,
-    longest: u32,
+    longest: usize,
 }
 
 impl Style {
@@ -82,8 +80,8 @@ impl Style {
         }
     }
 
-    fn longest(self) -> u32 {
-        if self.inverting { TALLEST_STACK } else { u32::MAX }
+    fn longest(self) -> usize {
+        if self.inverting { TALLEST_STACK } else { usize::MAX }
     }
 
     pub fn function(self, graph: &StateGraph, firing: Literal) -> Function {
@@ -166,7 +164,7 @@ impl Style {
             Function { on, off, conflicts: Vec::new(), conflict_count: 0, alphabet, longest: self.longest() };
         let up = next_level.smallest().filter(|up| !matches!(up, Expr::Constant(_)))?;
         let gate = Gate { signal, guards: [!up.clone(), up], combinational: true };
-        gate.guards.iter().all(|guard| height(guard) <= self.longest()).then_some(gate)
+        gate.guards.iter().all(|guard| guard.height() <= self.longest()).then_some(gate)
     }
 }
 
@@ -179,8 +177,10 @@ impl Function {
     /// The best of the factored sums of products and products of sums, if a guard exists.
     pub fn smallest(&self) -> Option<Expr> {
         let sum = cover(&self.on, &self.off, self.alphabet, self.longest, Effort::FULL)?;
-        let complement = cover(&self.off, &self.on, self.alphabet.negated(), u32::MAX, Effort::FULL)?;
+        let complement = cover(&self.off, &self.on, self.alphabet.negated(), usize::MAX, Effort::FULL)?;
         let forms = [factor(&sum), factor(&self.estimate()), !factor(&complement)];
-        forms.into_iter().min_by_key(|form| (height(form).saturating_sub(self.longest), literal_count(form)))
+        forms
+            .into_iter()
+            .min_by_key(|form| (form.height().saturating_sub(self.longest), form.literal_count()))
     }
 }

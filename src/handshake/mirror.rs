@@ -33,7 +33,10 @@ impl Synthesis {
             if soundness::blind_conflict(graph, &variables::sample(graph, style), style.given).is_some() {
                 return None;
             }
-            let solved = variables::solve(graph, style, Goal::AnyAnswer, budget).into_iter().next()?;
+            let solved = variables::solve(graph, style, Goal::AnyAnswer, self.net.limits, budget)
+                .ok()?
+                .into_iter()
+                .next()?;
             Some((solved, style, wiring.0[..graph.width].to_vec()))
         };
         let from_outside = solve(&specification.ports.graph, self.net.of_kind(SignalKind::Internal));

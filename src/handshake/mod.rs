@@ -18,6 +18,7 @@ mod expansion;
 mod explain;
 mod factor;
 mod graph;
+mod limits;
 mod logic;
 mod mirror;
 mod mutex;
@@ -31,14 +32,16 @@ mod tests;
 mod variables;
 
 pub use conformance::conform;
+pub use limits::Limits;
 pub use net::{Net, Signal, SignalKind};
 
 use self::behaviour::Behaviour;
 use self::code::{Code, set_of};
 use self::graph::StateGraph;
+use self::limits::MORE_MEMORY;
 use self::logic::{Gate, Style};
 use self::reach::Reach;
-use self::variables::Goal;
+use self::variables::{Goal, Unsolved};
 use crate::budget::Budget;
 use crate::check::Verdict;
 use crate::circuit::{Builder, Origin};
@@ -64,10 +67,18 @@ impl Specification {
         self.ports.graph.excited[0] >> signal & 1 == 1
     }
 
+    /// The level that the signal of this number starts at.
+    pub fn start_level(&self, signal: usize) -> bool {
+        self.reach.codes[0] >> signal & 1 == 1
+    }
+
+    /// Warns of a transition of a graph that never fires. An expansion may well have some.
     pub fn dead_transition(&self) -> Option<Diagnostic> {
-        self.reach.dead_transition(&self.net)
+        self.reach.dead_transition(&self.net).filter(|_| self.net.ends.iter().all(Vec::is_empty))
     }
 }
+
+const BY_HAND: &str = "add an internal signal by hand";
 
 #[derive(Clone, Copy)]
 pub struct Options<'a> {
@@ -125,65 +136,75 @@ fn implement(
     if let Some(blind) = soundness::blind_conflict(&behaviour.graph, &conflicts, inputs) {
         return Err(blind.refusal(&net, &behaviour.graph));
     }
+    let declared = specification.net.signals.len();
     let smallest = |style: Style| {
-        let graphs = variables::solve(&behaviour.graph, style, Goal::FewestLiterals, options.budget);
-        let declared = specification.net.signals.len();
-        let candidates = graphs.into_iter().map(|graph| {
-            let mut gates = style.gates(&graph);
-            gates.extend(net.grants.iter().map(mutex::gate));
-            gates.sort_by_key(|gate| gate.signal);
-            let held = reset::add(&net, &graph, style, &mut gates, options.inputs_known);
-            Synthesis {
-                net: net.clone(),
-                declared,
-                graph,
-                gates,
-                held,
-                inverting: style.inverting,
-                states: 0,
-            }
-        });
-        candidates.min_by_key(Synthesis::cost)
+        let graphs =
+            variables::solve(&behaviour.graph, style, Goal::FewestLiterals, net.limits, options.budget)?;
+        let candidates = graphs
+            .into_iter()
+            .map(|graph| Synthesis::new(&net, declared, graph, style, options.inputs_known));
+        candidates.min_by_key(Synthesis::cost).ok_or(Unsolved::Stuck)
     };
-    let inverting = options.inverting.then(|| smallest(Style { inverting: true, ..plain })).flatten();
-    let Some(mut synthesis) = inverting.or_else(|| smallest(plain)) else {
-        return Err(soundness::unresolved(&net, &behaviour.graph, &conflicts));
-    };
-    synthesis.states = synthesis.prove(specification, options.budget)?;
+    let inverting =
+        options.inverting.then(|| smallest(Style { inverting: true, ..plain })).and_then(Result::ok);
+    let mut synthesis = inverting.map_or_else(|| smallest(plain), Ok).map_err(|cause| match cause {
+        Unsolved::Interrupted => net.locate(interrupted()),
+        Unsolved::Memory => net.locate(out_of_memory("the search for state variables")),
+        Unsolved::Stuck => soundness::unresolved(&net, &behaviour.graph, &conflicts).hint(BY_HAND),
+        Unsolved::Work => soundness::unresolved(&net, &behaviour.graph, &conflicts)
+            .hint(format!("{BY_HAND}, or search twice as long with `{}`", net.limits.doubling())),
+    })?;
+    synthesis.states = prove(&synthesis, specification, options.budget)?;
     Ok(synthesis)
 }
 
+/// Returns the number of states that the proof passed through.
+fn prove(synthesis: &Synthesis, specification: &Specification, budget: &Budget) -> Result<u64, Diagnostic> {
+    let Synthesis { net, declared, .. } = synthesis;
+    let mut builder = Builder::new(net.source.stem());
+    let origin = Origin { file: builder.file(&net.source.name), ..Origin::default() };
+    let ports = net.signals[..*declared].iter().map(|signal| builder.node(&signal.name)).collect();
+    synthesis.install(&mut builder, ports, "", origin);
+    let budget = Budget { deadline: None, ..budget.clone() };
+    let (_, report) = conform(builder.finish(), specification, &Setup::default(), &budget)?;
+    Err(net.locate(match report.findings.first() {
+        None if report.verdict == Verdict::Proved => return Ok(report.states),
+        None if budget.interrupted() => interrupted(),
+        None => out_of_memory("the proof of the gates"),
+        Some(finding) => {
+            let message = format!("the gates could not be proved: {}; this is a bug in qdi", finding.message);
+            Diagnostic { trace: finding.trace.clone().into(), ..Diagnostic::refusal("unproved", message) }
+        }
+    }))
+}
+
+// Neither of these is a refusal: the specification may well have gates.
+
+fn interrupted() -> Diagnostic {
+    Diagnostic::error("interrupted", "synthesis was interrupted")
+}
+
+fn out_of_memory(what: &str) -> Diagnostic {
+    Diagnostic::error("too-large", format!("{what} ran out of memory")).hint(MORE_MEMORY)
+}
+
 impl Synthesis {
-    fn literals(&self) -> u32 {
+    /// The gates for a graph without conflicts, not yet proved.
+    fn new(net: &Net, declared: usize, graph: StateGraph, style: Style, inputs_known: bool) -> Self {
+        let mut gates = style.gates(&graph);
+        gates.extend(net.grants.iter().map(mutex::gate));
+        gates.sort_by_key(|gate| gate.signal);
+        let held = reset::add(net, &graph, style, &mut gates, inputs_known);
+        Self { net: net.clone(), declared, graph, gates, held, inverting: style.inverting, states: 0 }
+    }
+
+    fn literals(&self) -> usize {
         self.gates.iter().map(Gate::literals).sum()
     }
 
     /// Literals with reset, then without, and then the nodes that need a keeper.
-    fn cost(&self) -> (u32, u32, usize) {
+    fn cost(&self) -> (usize, usize, usize) {
         let keepers = self.gates.iter().filter(|gate| !gate.combinational).count();
         (reset::literals(&self.gates, self.held), self.literals(), keepers)
-    }
-
-    /// The gates as a circuit of their own.
-    fn circuit(&self) -> Builder {
-        let mut builder = Builder::new(self.net.source.stem());
-        let origin = Origin { file: builder.file(&self.net.source.name), ..Origin::default() };
-        let ports =
-            self.net.signals[..self.declared].iter().map(|signal| builder.node(&signal.name)).collect();
-        self.install(&mut builder, ports, "", origin);
-        builder
-    }
-
-    fn prove(&self, specification: &Specification, budget: &Budget) -> Result<u64, Diagnostic> {
-        let budget = Budget { deadline: None, ..budget.clone() };
-        let (_, report) = conform(self.circuit().finish(), specification, &Setup::default(), &budget)?;
-        let why = match report.findings.first() {
-            _ if report.verdict == Verdict::Proved => return Ok(report.states),
-            Some(finding) => format!("{}; this is a bug in qdi", finding.message),
-            None => report.assumptions.join("; "),
-        };
-        let trace = report.findings.first().map_or_else(Box::default, |finding| finding.trace.clone().into());
-        let refusal = Diagnostic::refusal("unproved", format!("the gates could not be proved: {why}"));
-        Err(Diagnostic { trace, ..refusal.at(&self.net.source, self.net.span) })
     }
 }

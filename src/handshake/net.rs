@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::code::{Code, MOST_SIGNALS, set_of};
+use super::limits::{Limits, SMALLER};
 use crate::circuit::{Claim, Expr, Literal, NodeId};
 use crate::source::{Diagnostic, Source, Span};
 use crate::syntax::graph::{self, Label};
@@ -77,6 +78,7 @@ pub struct Net {
     pub source: Arc<Source>,
     /// The whole specification, for faults that have no better place.
     pub span: Span,
+    pub limits: Limits,
     pub signals: Vec<Signal>,
     /// The start levels of the environment's inner nodes, which are numbered from [`MOST_SIGNALS`].
     pub hidden: Vec<bool>,
@@ -96,10 +98,11 @@ pub struct Net {
 }
 
 impl Net {
-    pub fn new(source: &Arc<Source>, span: Span) -> Self {
+    pub fn new(source: &Arc<Source>, span: Span, limits: Limits) -> Self {
         Self {
             source: source.clone(),
             span,
+            limits,
             signals: Vec::new(),
             hidden: Vec::new(),
             places: Vec::new(),
@@ -114,9 +117,9 @@ impl Net {
     }
 
     /// Reads a `.g` file.
-    pub fn read(source: &Arc<Source>) -> Result<Self, Diagnostic> {
+    pub fn read(source: &Arc<Source>, limits: Limits) -> Result<Self, Diagnostic> {
         let graph = graph::parse(source)?;
-        let mut net = Self::new(source, graph.transitions[0].span);
+        let mut net = Self::new(source, graph.transitions[0].span, limits);
         for signal in graph.signals {
             net.add_signal(signal)?;
         }
@@ -146,7 +149,10 @@ impl Net {
 
     pub fn add_signal(&mut self, signal: Signal) -> Result<NodeId, Diagnostic> {
         if self.signals.len() + SPARE_SIGNALS == MOST_SIGNALS {
-            return Err(self.too_large(self.signals.len(), "signals"));
+            let message = format!("this specification has more than {} signals", self.signals.len());
+            let hint =
+                format!("a state is one word of {MOST_SIGNALS} bits, so no flag allows more; {SMALLER}");
+            return Err(Diagnostic::error("too-large", message).at(&self.source, signal.span).hint(hint));
         }
         if ["Reset", "_Reset"].contains(&signal.name.as_str()) {
             let message =
@@ -158,11 +164,9 @@ impl Net {
         Ok(NodeId(self.signals.len() as u32 - 1))
     }
 
-    pub fn too_large(&self, limit: usize, what: &str) -> Diagnostic {
-        let message =
-            format!("this specification has more than {} {what}", crate::text::grouped(limit as u64));
-        let error = Diagnostic::error("too-large", message).at(&self.source, self.span);
-        error.hint("split it into cells, or write it with channels and variables, which compile at any size")
+    /// Points a diagnostic at the whole specification.
+    pub fn locate(&self, diagnostic: Diagnostic) -> Diagnostic {
+        diagnostic.at(&self.source, self.span)
     }
 
     pub fn of_kind(&self, kind: SignalKind) -> Code {

@@ -13,10 +13,6 @@ use crate::circuit::{Expr, Lists, Literal, NodeId, Value};
 use crate::source::{Diagnostic, Span};
 use crate::text;
 
-const MOST_STATES: usize = 500_000;
-/// The bits that all markings together may take.
-const MOST_BITS: usize = 1 << 31;
-
 #[derive(Clone, Copy, Debug)]
 pub struct Step {
     pub transition: u32,
@@ -52,12 +48,10 @@ struct Game<'a> {
 
 pub fn explore(net: &Net) -> Result<Reach, Diagnostic> {
     let mut game = Game::new(net);
-    let most_states = MOST_STATES.min(MOST_BITS / (1 + net.places.len() + net.hidden.len()));
+    let marking_bits = net.places.len() + net.hidden.len();
     let (mut steps, mut stuck) = (Lists::default(), None);
     while let Some(state) = game.states.get_index(steps.count()).cloned() {
-        if game.states.len() > most_states {
-            return Err(net.too_large(most_states, "states"));
-        }
+        net.limits.check_states(game.states.len(), marking_bits).map_err(|error| net.locate(error))?;
         let from = steps.count();
         let enabled: Vec<_> =
             game.waiting(&state).filter(|&t| game.holds(&net.transitions[t].guard, &state)).collect();
@@ -221,13 +215,8 @@ impl<'a> Game<'a> {
             return Ok(());
         };
         let Some(signal) = net.signals.get(firing.node().index()) else {
-            return Err(self.refusal(
-                "protocol",
-                "the environment is unstable in itself".into(),
-                victim.span,
-                from,
-                None,
-            ));
+            let message = "the environment is unstable in itself".into();
+            return Err(self.refusal("protocol", message, victim.span, from, None));
         };
         let arrow = |level| format!("`{}{}`", signal.name, if level { '↑' } else { '↓' });
         let (edge, earlier) = (arrow(firing.level()), arrow(!firing.level()));
@@ -290,7 +279,12 @@ impl<'a> Game<'a> {
         }
         let last = state.checked_sub(1).map(|child| &net.transitions[self.parents[child].1]);
         let blamed = waits.iter().copied().min_by_key(|wait| wait.environment).or(last);
-        self.refusal("deadlock", message, blamed.map_or(net.span, |transition| transition.span), state, None)
+        let span = blamed.map_or(net.span, |transition| transition.span);
+        let refusal = self.refusal("deadlock", message, span, state, None);
+        match net.places.iter().any(|place| place.marked) {
+            true => refusal,
+            false => refusal.hint("no place has a token; list those that do, as in `.marking { <y-,a+> }`"),
+        }
     }
 
     fn trace(&self, mut state: usize) -> Vec<Literal> {

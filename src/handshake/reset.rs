@@ -11,8 +11,8 @@ use super::net::{Net, SignalKind};
 use crate::circuit::Value;
 
 /// The literals of `gates`, with the two that each reset adds.
-pub fn literals(gates: &[Gate], held: Code) -> u32 {
-    gates.iter().map(Gate::literals).sum::<u32>() + 2 * held.count_ones()
+pub fn literals(gates: &[Gate], held: Code) -> usize {
+    gates.iter().map(Gate::literals).sum::<usize>() + 2 * members(held).count()
 }
 
 /// Returns the gates to hold. A gate is made combinational where the resets that it saves pay for that.

@@ -133,5 +133,4 @@ pub fn unresolved(net: &Net, graph: &StateGraph, conflicts: &[Conflict]) -> Diag
         "no state variables were found that tell when `{name}` is due: the wires are the same {other}"
     );
     net.refusal("conflict", message, net.span_of(firing), &graph.trace(on))
-        .hint("add an internal signal by hand")
 }

@@ -4,7 +4,7 @@
 
 use std::sync::Arc;
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use nom::Offset;
 
 use crate::source::{Diagnostic, Source, Span, UNDECODED};
@@ -67,14 +67,15 @@ enum PlaceKey<'a> {
 }
 
 /// Directives that have no bearing on a circuit that works for all delays.
-const IGNORED: [&str; 7] = [".model", ".name", ".mode", ".slowenv", ".slow", ".time", ".coords"];
-const DIRECTIVES: [&str; 9] =
-    [".inputs", ".outputs", ".internal", ".dummy", ".initial", ".graph", ".marking", ".capacity", ".end"];
+/// A capacity only bounds the tokens, and a second token is refused anyway.
+const IGNORED: [&str; 8] = [".capacity", ".model", ".name", ".mode", ".slowenv", ".slow", ".time", ".coords"];
+const DIRECTIVES: [&str; 8] =
+    [".inputs", ".outputs", ".internal", ".dummy", ".initial", ".graph", ".marking", ".end"];
 
 struct Reader<'a> {
     source: &'a Arc<Source>,
     signals: IndexMap<&'a str, Signal>,
-    dummies: IndexMap<&'a str, ()>,
+    dummies: IndexSet<&'a str>,
     /// By label and instance number.
     transitions: IndexMap<(Label, u32), Transition>,
     places: IndexMap<PlaceKey<'a>, Place>,
@@ -133,18 +134,23 @@ impl<'a> Reader<'a> {
                 ".internal" => self.declare(rest, Some(SignalKind::Internal))?,
                 ".dummy" => self.declare(rest, None)?,
                 ".initial" => {
-                    let levels = rest.trim_start().strip_prefix("state ").unwrap_or(rest);
-                    sections.levels.extend(levels.split_whitespace());
+                    let mut words = rest.split_whitespace().peekable();
+                    words.next_if_eq(&"state");
+                    sections.levels.extend(words);
                 }
                 ".graph" if rest.is_empty() => in_graph = true,
                 ".marking" => sections.marking.extend(self.braced(word, rest, &mut lines)?),
-                ".end" => return self.after_end(lines.next()).map(|()| sections),
-                // A capacity only bounds the tokens, and a second token is refused anyway.
-                _ if word == ".capacity" || IGNORED.contains(&word) => {}
+                ".end" => {
+                    return self.after_end(rest.split_whitespace().chain(lines).next()).map(|()| sections);
+                }
+                _ if IGNORED.contains(&word) => {}
                 _ if word.starts_with('.') => {
                     let error =
                         self.error("syntax", line, "this is no directive of a `.g` file that qdi reads");
-                    return Err(error.suggest(word, DIRECTIVES));
+                    return Err(error.suggest(word, DIRECTIVES.into_iter().chain(IGNORED)));
+                }
+                _ if word.starts_with("//") || word.starts_with("/*") => {
+                    return Err(self.error("syntax", word, "in a `.g` file, a comment starts with `#`"));
                 }
                 _ if in_graph => sections.arcs.push(line),
                 _ => {
@@ -186,13 +192,13 @@ impl<'a> Reader<'a> {
     /// Declares signals, or without a kind, dummies.
     fn declare(&mut self, names: &'a str, kind: Option<SignalKind>) -> Result<(), Diagnostic> {
         for name in names.split_whitespace() {
-            if name.ends_with(['+', '-', '~'])
+            if name.ends_with(['+', '-', '~', '↑', '↓'])
                 || name.contains(|c: char| "/<>,{}=\"".contains(c) || c.is_control() || c == UNDECODED)
             {
                 let hint = "separate names by blanks, and leave out the `+` and `-`";
                 return Err(self.error("syntax", name, "this cannot be a name").hint(hint));
             }
-            if self.signals.contains_key(name) || self.dummies.contains_key(name) {
+            if self.signals.contains_key(name) || self.dummies.contains(name) {
                 return Err(self.error("duplicate", name, format!("`{name}` is declared twice")));
             }
             let span = self.span(name);
@@ -200,7 +206,7 @@ impl<'a> Reader<'a> {
                 Some(kind) => {
                     _ = self.signals.insert(name, Signal { name: name.into(), kind, start: None, span })
                 }
-                None => _ = self.dummies.insert(name, ()),
+                None => _ = self.dummies.insert(name),
             }
         }
         Ok(())
@@ -210,7 +216,7 @@ impl<'a> Reader<'a> {
         self.signals.get_index_of(name).ok_or_else(|| {
             self.error("unknown-name", name, format!("the signal `{name}` is not declared"))
                 .hint("list it under `.inputs`, `.outputs` or `.internal`")
-                .suggest(name, self.signals.keys().copied())
+                .suggest(name, self.signals.keys().chain(&self.dummies).copied())
         })
     }
 
@@ -218,25 +224,42 @@ impl<'a> Reader<'a> {
     fn level(&mut self, word: &str) -> Result<(), Diagnostic> {
         let low = word.strip_prefix('!');
         let signal = self.signal(low.unwrap_or(word))?;
-        self.signals[signal].start = Some(low.is_none());
-        Ok(())
+        match self.signals[signal].start.replace(low.is_none()) {
+            Some(earlier) if earlier != low.is_none() => Err(self.error(
+                "duplicate",
+                word,
+                format!("`{}` starts both high and low", low.unwrap_or(word)),
+            )),
+            _ => Ok(()),
+        }
     }
 
     /// The label and instance of a word such as `a+/1`; nothing for the name of a place.
     fn label(&self, word: &str) -> Result<Option<(Label, u32)>, Diagnostic> {
         let (stem, instance) = word.split_once('/').unwrap_or((word, "0"));
         let label = match stem.char_indices().last() {
-            Some((at, sign @ ('+' | '-'))) => Label::Edge(self.signal(&stem[..at])?, sign == '+'),
+            Some((at, '+' | '↑')) => Label::Edge(self.signal(&stem[..at])?, true),
+            Some((at, '-' | '↓')) => Label::Edge(self.signal(&stem[..at])?, false),
             Some((at, '~')) => Label::Toggle(self.signal(&stem[..at])?),
             _ => match self.dummies.get_index_of(stem) {
                 Some(dummy) => Label::Dummy(dummy),
                 None if stem != word || self.signals.contains_key(stem) => Label::Toggle(self.signal(stem)?),
-                None => return Ok(None),
+                None => return self.check_place(word).map(|()| None),
             },
         };
         let error =
             |_| self.error("syntax", word, "expected an instance number after `/`").hint("write `a+/1`");
         Ok(Some((label, instance.parse().map_err(error)?)))
+    }
+
+    /// Refuses a word such as `a*` or `a+;`, which would pass for a place where an edge was meant.
+    fn check_place(&self, word: &str) -> Result<(), Diagnostic> {
+        let signal = word.trim_end_matches(|c| "+-~↑↓*^&;.:".contains(c));
+        if !self.signals.contains_key(signal) {
+            return Ok(());
+        }
+        let error = self.error("syntax", word, format!("this is no transition of `{signal}`"));
+        Err(error.hint(format!("write `{signal}+`, `{signal}-` or the toggle `{signal}~`, between blanks")))
     }
 
     /// The number of the transition that `word` names, made on first mention.
@@ -282,11 +305,12 @@ impl<'a> Reader<'a> {
                 (Some(_), None) => self.explicit_place(to),
                 (None, Some(_)) => self.explicit_place(from),
                 (None, None) => {
-                    let error =
-                        self.error("syntax", to, format!("an arc joins the places `{from}` and `{to}`"));
-                    return Err(
-                        error.hint("if one is a transition, declare it under `.dummy` or as a signal")
-                    );
+                    let declared = || self.signals.keys().chain(&self.dummies).copied();
+                    return Err(self
+                        .error("syntax", to, format!("an arc joins the places `{from}` and `{to}`"))
+                        .hint("if one is a transition, declare it under `.dummy` or as a signal")
+                        .suggest(from, declared())
+                        .suggest(to, declared()));
                 }
             };
             before.into_iter().for_each(|transition| self.transitions[transition].outputs.push(place));
@@ -326,12 +350,9 @@ impl<'a> Reader<'a> {
             None => Some(PlaceKey::Explicit(name)),
         };
         key.and_then(|key| self.places.get_index_of(&key)).ok_or_else(|| {
-            self.error(
-                "unknown-name",
-                name,
-                format!("the marking names `{name}`, which is no place of the graph"),
-            )
-            .suggest(name, self.places.values().map(|place| place.name.as_str()))
+            let message = format!("the marking names `{name}`, which is no place of the graph");
+            self.error("unknown-name", name, message)
+                .suggest(name, self.places.values().map(|place| place.name.as_str()))
         })
     }
 }

@@ -14,7 +14,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 pub(super) use self::closing::keep_from_closing;
 use super::Specification;
 use super::behaviour::{self, Behaviour};
-use super::code::{Code, firings, has, members};
+use super::code::{Code, firings, has, members, set_of};
 use super::reach::{Reach, Step};
 use crate::budget::Budget;
 use crate::check::{Engine, Report, Verdict};
@@ -23,6 +23,10 @@ use crate::environment::Setup;
 use crate::semantics::{self, Finding, Kind, Semantics, State, Violation};
 use crate::source::Diagnostic;
 use crate::text;
+
+/// What the search holds beside the levels of nodes, with room for its tables to grow.
+const BYTES_TO_A_STATE: usize = 128;
+const BYTES_TO_A_MOVE: usize = 16;
 
 /// Checks a circuit that is not yet closed. Returns it closed, as the report's traces refer to that.
 pub fn conform(
@@ -33,6 +37,8 @@ pub fn conform(
 ) -> Result<(Circuit, Report), Diagnostic> {
     let circuit = closing::close(circuit, specification, setup)?;
     let mut report = Report::new(&circuit, Engine::Full);
+    let dead = specification.dead_transition();
+    report.warnings.extend(dead.map(|warning| format!("in the specification, {}", warning.message)));
     let mut product = Product::new(&circuit, specification);
     let outcome = product.search(budget);
     report.states = product.states.len() as u64;
@@ -94,7 +100,8 @@ impl<'a> Product<'a> {
         let position = self.position_after_reset(&start)?;
         self.states.insert((start, position));
         while self.seen.codes.len() < self.states.len() {
-            let bytes = self.states.len() * (2 * circuit.node_count() + 128) + 16 * self.moves;
+            let bytes = self.states.len() * (2 * circuit.node_count() + BYTES_TO_A_STATE)
+                + BYTES_TO_A_MOVE * self.moves;
             match () {
                 () if bytes > budget.memory => return Err(Stop::Early("the search ran out of memory")),
                 () if budget.interrupted() => return Err(Stop::Early("the search was interrupted")),
@@ -109,8 +116,7 @@ impl<'a> Product<'a> {
     /// Outputs that are due at the start may have fired while reset was held.
     fn position_after_reset(&self, start: &[bool]) -> Result<usize, Stop> {
         let graph = &self.specification.ports.graph;
-        let code =
-            self.nodes.iter().fold(0, |code, (port, node)| code | Code::from(start[node.index()]) << port.0);
+        let code = set_of(self.nodes.iter().filter(|(_, node)| start[node.index()]).map(|(&port, _)| port));
         let mut position = 0;
         while let Some(first) = firings(graph.codes[position] ^ code, graph.codes[position]).next() {
             let early = graph.moves[position]
@@ -140,7 +146,9 @@ impl<'a> Product<'a> {
                 Some(output) => graph.after(position, output).ok_or_else(|| self.forbidden(from, output))?,
                 None => position,
             };
-            steps.push(self.fire(from, firing, next)?);
+            let step = self.fire(from, firing, next)?;
+            // An output is not on offer if an input that the specification lacks has to move first.
+            steps.extend(self.semantics.circuit.is_gate(firing.node()).then_some(step));
         }
         let driven = net.driven();
         for input in graph.moves[position].iter().filter(|step| !has(driven, step.firing.node())) {
@@ -168,9 +176,10 @@ impl<'a> Product<'a> {
         let (net, graph) = (&self.specification.net, &self.specification.ports.graph);
         let allowed =
             graph.moves[self.states[from].1].iter().map(|step| format!("`{}`", net.firing_name(step.firing)));
-        let allowed = Some(text::list(allowed))
-            .filter(|list| !list.is_empty())
-            .map_or("nothing".into(), |list| format!("only {list}"));
+        let allowed = match text::list(allowed) {
+            list if list.is_empty() => "nothing".into(),
+            list => format!("only {list}"),
+        };
         let message = format!("`{}` comes when the specification allows {allowed}", net.firing_name(firing));
         self.breach(Kind::Protocol, message, self.wire(firing), self.trace(from, Some(self.wire(firing))))
     }
@@ -232,7 +241,7 @@ impl<'a> Product<'a> {
             return Ok(());
         }
         let own = Behaviour::new(net, &self.seen, Code::MAX)
-            .map_err(|_| Stop::Early("the search ran out of memory"))?;
+            .map_err(|_| Stop::Early("the comparison of choices met `--max-size` or `--memory`"))?;
         let mut parents = IndexMap::from([((0, self.states[0].1), None)]);
         let mut next = 0;
         while let Some((&(state, position), _)) = parents.get_index(next) {

@@ -5,9 +5,8 @@ use crate::budget::Budget;
 use crate::check::{Report, Verdict};
 use crate::circuit::{Circuit, Expr, Role};
 use crate::design;
-use crate::environment::Setup;
+use crate::environment::{Inputs, Setup};
 use crate::handshake::conform;
-use crate::handshake::factor::literal_count;
 use crate::semantics::Kind;
 use crate::source::Diagnostic;
 use crate::testing::parse;
@@ -75,6 +74,21 @@ fn outputs_may_not_be_withheld() {
 }
 
 #[test]
+fn an_output_may_not_wait_for_an_input_that_the_specification_lacks() {
+    let specification = design::specification(&source(FORK), &design::Options::default()).unwrap();
+    let rules = parse("unstab b -> w+ ; init w=0 ; a & w => y+ ; a | y => z+");
+    let setup = Setup { inputs: Some(Inputs::Free), ..Setup::default() };
+    let (_, report) = conform(rules, &specification, &setup, &Budget::default()).unwrap();
+    assert_eq!(report.findings[0].message, "the specification asks for `y+`, but it waits for `w+`");
+}
+
+#[test]
+fn a_part_of_the_specification_that_never_runs_is_pointed_out() {
+    let report = against(parse("a => y+ ; a | y => z+"), &FORK.replace("; .marking", "; p z+/1 ; .marking"));
+    assert_eq!(report.warnings, ["in the specification, `z+/1` can never fire"]);
+}
+
+#[test]
 fn a_choice_may_not_be_made_once_and_for_all() {
     let free = cell(
         "a",
@@ -111,7 +125,7 @@ fn mutants(circuit: &Circuit) -> Vec<Circuit> {
     let mut mutants = Vec::new();
     for rule in circuit.rules().iter().filter(|rule| circuit.node(rule.firing.node()).role == Role::Design) {
         let guard = circuit.guard(rule).normal();
-        for (position, value) in (1..=literal_count(&guard)).flat_map(|at| [(at, false), (at, true)]) {
+        for (position, value) in (1..=guard.literal_count()).flat_map(|at| [(at, false), (at, true)]) {
             let mut count = 0;
             let changed = guard.substitute(&mut |literal| {
                 count += 1;

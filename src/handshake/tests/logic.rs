@@ -2,7 +2,7 @@
 
 use crate::handshake::code::{Code, satisfies};
 use crate::handshake::cover::{Cube, Effort, cover};
-use crate::handshake::factor::{factor, literal_count};
+use crate::handshake::factor::factor;
 use crate::random::Random;
 
 fn all_of(signals: Code) -> Cube {
@@ -10,10 +10,10 @@ fn all_of(signals: Code) -> Cube {
 }
 
 /// The fewest literals of any sum of products over four signals, by relaxation over the sets of covered codes.
-fn fewest_literals(on: &[Code], off: &[Code]) -> u32 {
+fn fewest_literals(on: &[Code], off: &[Code]) -> usize {
     let cubes = (0..16).flat_map(|signals| (0..16).map(move |code| Cube::of(signals, code)));
     let cubes: Vec<_> = cubes.filter(|cube| !off.iter().any(|&code| cube.holds(code))).collect();
-    let mut least = vec![u32::MAX / 2; 1 << on.len()];
+    let mut least = vec![usize::MAX / 2; 1 << on.len()];
     least[0] = 0;
     for covered in 0..least.len() {
         for cube in &cubes {
@@ -31,7 +31,7 @@ fn covers_are_minimal_and_factoring_keeps_them() {
         let mut lists: [Vec<Code>; 3] = Default::default();
         (0..16).for_each(|code| lists[random.below(3)].push(code));
         let [on, off, _] = &lists;
-        let sum = cover(on, off, all_of(15), u32::MAX, Effort::FULL).unwrap();
+        let sum = cover(on, off, all_of(15), usize::MAX, Effort::FULL).unwrap();
         let (size, factored) = (sum.iter().map(|cube| cube.size()).sum(), factor(&sum));
         assert_eq!(fewest_literals(on, off), size, "{on:?} {off:?}");
         assert!(
@@ -39,7 +39,7 @@ fn covers_are_minimal_and_factoring_keeps_them() {
                 && !off.iter().any(|&code| satisfies(&factored, code))
         );
         assert!((0..16).all(|code| satisfies(&factored, code) == sum.iter().any(|cube| cube.holds(code))));
-        assert!(literal_count(&factored) <= size);
+        assert!(factored.literal_count() <= size);
     }
 }
 
@@ -47,7 +47,7 @@ fn covers_are_minimal_and_factoring_keeps_them() {
 fn a_completion_detector_factors_back_into_its_digits() {
     let rails = |value: u32| (0..3).fold(0, |rails, digit| rails | 1 << (2 * digit + (value >> digit & 1)));
     let sum: Vec<_> = (0..8).map(|value| Cube { high: rails(value), low: 0 }).collect();
-    assert_eq!(literal_count(&factor(&sum)), 6);
+    assert_eq!(factor(&sum).literal_count(), 6);
 }
 
 #[test]

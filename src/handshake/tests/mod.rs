@@ -12,8 +12,6 @@ use crate::design::{self, Design};
 use crate::environment::{self, Setup};
 use crate::source::{Diagnostics, Source};
 
-use super::factor::{height, literal_count};
-
 const Q_ELEMENT: &str = include_str!("../../../circuits/handshakes/q_element.qdi");
 const MUTEX: &str = ".inputs r1 r2 ; .outputs g1 g2 ; .graph ; r1+ g1+ ; g1+ r1- ; r1- g1- ; g1- r1+ free
     r2+ g2+ ; g2+ r2- ; r2- g2- ; g2- r2+ free ; free g1+ g2+ ; .marking {free <g1-,r1+> <g2-,r2+>}";
@@ -52,7 +50,7 @@ fn proved(text: &str, cmos: bool) -> Design {
         let guard = circuit.guard(rule).normal();
         guard.for_each_literal(&mut |literal| assert_ne!(literal.level(), rule.firing.level(), "{text}"));
         let is_held = circuit.guard(rule).nodes().any(|node| circuit.name(node).ends_with("Reset"));
-        assert!(height(&guard) <= 4 + u32::from(is_held), "{text}");
+        assert!(guard.height() <= 4 + usize::from(is_held), "{text}");
     }
     design
 }
@@ -63,10 +61,10 @@ fn gates(design: &Design) -> String {
         .to_string()
 }
 
-fn literals(design: &Design) -> u32 {
+fn literals(design: &Design) -> usize {
     let circuit = &design.circuit;
     let rules = circuit.rules().iter().filter(|rule| circuit.node(rule.firing.node()).role == Role::Design);
-    rules.map(|rule| literal_count(&circuit.guard(rule).normal())).sum()
+    rules.map(|rule| circuit.guard(rule).normal().literal_count()).sum()
 }
 
 #[test]
@@ -219,4 +217,23 @@ fn an_enable_starts_high_where_it_must_or_may() {
         let design = proved(&buffer(process), false);
         assert_eq!((design.notes[0].as_str(), literals(&design)), ("`L.e` starts high", 8));
     }
+}
+
+#[test]
+fn a_graph_may_have_arrows_and_tabs() {
+    let text = ".inputs a ; .outputs y ; .initial\tstate\ta ; .graph ; a↓ y↑ ; y↑ a↑ ; a↑ y↓ ; y↓ a↓ ; .marking {<y-,a↓>}";
+    assert_eq!(gates(&proved(text, false)), "~a -> y+\na -> y-\n");
+}
+
+#[test]
+fn a_cell_within_cells_is_synthesized_once() {
+    let env = "env { *[ a+; [y]; a-; [~y] ] }";
+    let mut text = "cell c0(in a; out y) { rules { a => y+ } }".to_owned();
+    // Once for each cell around it would be 2 to the power of 24 times.
+    for depth in 1..=24 {
+        let body = format!("wire w\n inst s = c{}(w, y)\n process {{ *[ [a]; w+; [~a]; w- ] }}", depth - 1);
+        text += &format!("\ncell c{depth}(in a; out y) {{ {body} {env} }}");
+    }
+    let circuit = proved(&text, false).circuit;
+    assert_eq!(circuit.nodes().filter(|&node| circuit.is_gate(node)).count(), 25);
 }

@@ -1,7 +1,12 @@
 //! What cannot be built, and what cannot be read.
 
+use std::sync::atomic::Ordering;
+
 use super::{cell, load};
-use crate::source::Severity;
+use crate::budget::Budget;
+use crate::design::{self, Options};
+use crate::handshake::Limits;
+use crate::source::{Diagnostic, Severity};
 
 #[track_caller]
 fn fails(text: &str, severity: Severity, code: &str, words: &str, trace: &str) {
@@ -92,6 +97,11 @@ fn bad_input() {
     bad(".inputs Reset ; .outputs y ; .graph ; Reset y", "reserved", "global reset");
     bad(&graph("a+ c+", ""), "unknown-name", "`c`");
     bad(&graph("a+ y+/one", ""), "syntax", "instance number");
+    bad(&graph("a+ y* ; y* a-", ""), "syntax", "no transition of `y`");
+    bad(&graph("a+ y+;", ""), "syntax", "no transition of `y`");
+    bad(&graph("// a comment", ""), "syntax", "starts with `#`");
+    bad(&graph("a+ y+ ; .initial state a !a", ""), "duplicate", "both high and low");
+    bad(&(graph("a+ y+", "") + " ; .end y+ a+"), "syntax", "after `.end`");
     bad(&graph("p q", ""), "syntax", "joins the places");
     bad(&graph("a+ p(2)", ""), "syntax", "no place or transition");
     bad(&graph("a+ y+", "<y+,a+>"), "unknown-name", "`<y+,a+>`");
@@ -101,4 +111,58 @@ fn bad_input() {
     bad("cell t(in a; out y) { process { *[ [a]; y+; [~a]; y- ] } }", "no-env", "`a`");
     let wide: Vec<_> = (0..200).map(|signal| format!("y{signal}")).collect();
     bad(&format!(".outputs {} ; .graph ; y0 y1", wide.join(" ")), "too-large", "signals");
+}
+
+#[test]
+fn an_init_from_outside_a_cell_is_not_dropped() {
+    let env = "*[ a+; [y]; a-; [~y] ]";
+    let inner = cell("a", "y", "*[ [a]; y+; [~a]; y- ]", env);
+    let outer = |level| {
+        format!("{inner} cell u(in a; out y) {{ inst s = t(a, y)\n init y={level}\n env {{ {env} }} }}")
+    };
+    fails(&outer(1), Severity::Error, "init", "starts `y` at 1", "");
+    super::proved(&outer(0), false);
+}
+
+/// The error for `text`, which must not be a refusal.
+fn cut_short(text: &str, options: &Options) -> Diagnostic {
+    let error = design::load(super::source(text), options).unwrap_err().0.remove(0);
+    assert_eq!(error.severity, Severity::Error, "{error}");
+    error
+}
+
+#[test]
+fn a_search_that_is_cut_short_refuses_nothing() {
+    for (memory, words) in [(2_000, "more than 3 states"), (20_000, "state variables ran out of memory")] {
+        let options = Options { budget: Budget { memory, ..Budget::default() }, ..Options::default() };
+        let error = cut_short(&super::random::cycle(401), &options).to_string();
+        assert!(error.contains(words) && error.contains("`--memory`"), "{error}");
+    }
+    let options = Options::default();
+    options.budget.interrupt.store(true, Ordering::Relaxed);
+    for text in [super::Q_ELEMENT, super::MUTEX] {
+        assert_eq!(cut_short(text, &options).code, "interrupted");
+    }
+}
+
+#[test]
+fn a_limit_names_the_size_that_doubles_it() {
+    let most = Limits::new(None, &Budget::default());
+    assert!(most.check_states(500_000, 0).is_ok());
+    assert!(most.check_states(500_001, 0).unwrap_err().to_string().contains("`--max-size 67108864`"));
+    assert!(Limits::new(Some(67_108_864), &Budget::default()).check_states(1_000_000, 0).is_ok());
+
+    let wires: Vec<_> = ('a'..='k').map(String::from).collect();
+    let env: Vec<_> = wires.iter().map(|wire| format!("{wire}+")).collect();
+    let text = cell(
+        &wires.join(", "),
+        "y",
+        &format!("[{} = 11]; y+", wires.join(" + ")),
+        &format!("{}; [y]", env.join("; ")),
+    );
+    assert!(cut_short(&text, &Options::default()).to_string().contains("`--max-size 67108864`"));
+    assert!(
+        design::load(super::source(&text), &Options { max_size: Some(67_108_864), ..Options::default() })
+            .is_ok()
+    );
 }

@@ -8,6 +8,7 @@
 mod proposal;
 mod site;
 
+use crate::circuit::TALLEST_STACK;
 use std::hash::BuildHasher;
 
 use rayon::prelude::*;
@@ -16,15 +17,20 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 use self::proposal::{Proposer, SAMPLE_SIZE};
 use super::code::{MOST_SIGNALS, satisfies};
 use super::cover::Cube;
-use super::factor::{factor, literal_count};
+use super::factor::factor;
 use super::graph::StateGraph;
-use super::logic::{Conflict, Function, Style, TALLEST_STACK};
+use super::limits::Limits;
+use super::logic::{Conflict, Function, Style};
 use crate::budget::Budget;
 use crate::circuit::{Literal, NodeId};
 
-/// The work after which the search stops improving an answer, and after which it gives up.
+/// The work after which the search stops improving an answer.
 const ENOUGH_WORK: usize = 30_000_000;
-const MOST_WORK: usize = 300_000_000;
+/// What a site and a guard cost beside the states that they visit.
+const WORK_OF_A_SITE: usize = 200;
+const WORK_OF_A_GUARD: usize = 50;
+/// The fewest literals that a variable can have.
+const SMALLEST_VARIABLE: usize = 2;
 /// The variables in a row that a pass may add without getting nearer.
 const PATIENCE: usize = 3;
 /// Until there is an answer, this many times more variables are tried where none gets nearer.
@@ -59,10 +65,20 @@ pub enum Goal {
     FewestLiterals,
 }
 
+/// Why no state variables were found.
+#[derive(Clone, Copy)]
+pub enum Unsolved {
+    /// None that the search tries gets nearer.
+    Stuck,
+    Work,
+    Memory,
+    Interrupted,
+}
+
 #[derive(Clone)]
 struct Candidate {
     graph: StateGraph,
-    literals: u32,
+    literals: usize,
     /// Zero once there is no conflict and no stack is too tall. It grows with the logarithm of each
     /// guard's conflicts, as concurrency multiplies them.
     trouble: f64,
@@ -74,17 +90,17 @@ impl Candidate {
         for firing in style.firings(&graph) {
             let function = style.function(&graph, firing);
             let cubes = function.estimate();
-            literals += literal_count(&factor(&cubes));
+            literals += factor(&cubes).literal_count();
             trouble += (1.0 + function.conflict_count as f64).log2();
             if let Some(cube) = too_tall(&cubes, style) {
-                trouble += 1.0 + f64::from(cube.size() - TALLEST_STACK);
+                trouble += 1.0 + (cube.size() - TALLEST_STACK) as f64;
             }
         }
         Self { graph, literals, trouble }
     }
 
     fn score(&self, pass: Pass) -> f64 {
-        f64::from(self.literals) + pass.weight * self.trouble
+        self.literals as f64 + pass.weight * self.trouble
     }
 
     /// The pairs of states with the same code. A variable that resolves one conflict can turn such a
@@ -148,19 +164,28 @@ pub fn sample(graph: &StateGraph, style: Style) -> Vec<Conflict> {
 
 struct Search<'a> {
     style: Style,
+    limits: Limits,
     budget: &'a Budget,
     work: usize,
+    /// The bytes in the graphs of the step under way. Once that is too much, it stays so.
+    held: usize,
     /// The best first.
     answers: Vec<Candidate>,
 }
 
-/// Graphs with the behaviour of `graph` and no conflicts, the most promising first. None may be found.
-pub fn solve(graph: &StateGraph, style: Style, goal: Goal, budget: &Budget) -> Vec<StateGraph> {
+/// Graphs with the behaviour of `graph` and no conflicts, the most promising first.
+pub fn solve(
+    graph: &StateGraph,
+    style: Style,
+    goal: Goal,
+    limits: Limits,
+    budget: &Budget,
+) -> Result<Vec<StateGraph>, Unsolved> {
     let start = Candidate::new(graph.clone(), style);
     if start.trouble == 0.0 {
-        return vec![start.graph];
+        return Ok(vec![start.graph]);
     }
-    let mut search = Search { style, budget, work: 0, answers: Vec::new() };
+    let mut search = Search { style, limits, budget, work: 0, held: 0, answers: Vec::new() };
     for pass in PASSES {
         let before = search.fewest_literals();
         search.run(&start, pass);
@@ -171,15 +196,24 @@ pub fn solve(graph: &StateGraph, style: Style, goal: Goal, budget: &Budget) -> V
             break;
         }
     }
-    search.answers.into_iter().map(|answer| answer.graph).collect()
+    if search.answers.is_empty() {
+        return Err(search.spent().unwrap_or(Unsolved::Stuck));
+    }
+    Ok(search.answers.into_iter().map(|answer| answer.graph).collect())
 }
 
 impl Search<'_> {
-    fn is_spent(&self) -> bool {
-        self.budget.interrupted() || self.work > if self.answers.is_empty() { MOST_WORK } else { ENOUGH_WORK }
+    /// What has run out, if anything has.
+    fn spent(&self) -> Option<Unsolved> {
+        let most_work = if self.answers.is_empty() { self.limits.work() } else { ENOUGH_WORK };
+        match () {
+            () if self.budget.interrupted() => Some(Unsolved::Interrupted),
+            () if self.held > self.limits.memory => Some(Unsolved::Memory),
+            () => (self.work > most_work).then_some(Unsolved::Work),
+        }
     }
 
-    fn fewest_literals(&self) -> Option<u32> {
+    fn fewest_literals(&self) -> Option<usize> {
         self.answers.first().map(|best| best.literals)
     }
 
@@ -187,7 +221,7 @@ impl Search<'_> {
     fn refine(&mut self, first_variable: usize) {
         let (mut turn, mut idle) = (0, 0);
         while let Some(best) = self.answers.first().filter(|best| idle < best.graph.width - first_variable) {
-            if self.is_spent() {
+            if self.spent().is_some() {
                 return;
             }
             let variable = first_variable + turn % (best.graph.width - first_variable);
@@ -217,7 +251,7 @@ impl Search<'_> {
     fn next_beam(&mut self, beam: &[Candidate], pass: Pass) -> Vec<Candidate> {
         let (mut nearer, mut level) = (Vec::new(), Vec::new());
         for parent in beam {
-            if self.is_spent() {
+            if self.spent().is_some() {
                 return Vec::new();
             }
             for child in self.children(parent, pass) {
@@ -228,11 +262,14 @@ impl Search<'_> {
                 }
             }
         }
+        if self.held <= self.limits.memory {
+            self.held = 0;
+        }
         let is_stuck = nearer.is_empty();
         let mut beam = if is_stuck { level } else { nearer };
         // A further variable costs literals, but resolving conflicts often shortens other guards.
-        let bound = self.fewest_literals().map_or(f64::INFINITY, f64::from);
-        beam.retain(|child| f64::from(child.literals + 2) < bound + child.trouble / 2.0);
+        let bound = self.fewest_literals().map_or(f64::INFINITY, |literals| literals as f64);
+        beam.retain(|child| ((child.literals + SMALLEST_VARIABLE) as f64) < bound + child.trouble / 2.0);
         beam.sort_by(|one, other| one.score(pass).total_cmp(&other.score(pass)));
         if is_stuck {
             beam.sort_by_cached_key(Candidate::twins);
@@ -246,7 +283,7 @@ impl Search<'_> {
     fn children(&mut self, parent: &Candidate, pass: Pass) -> Vec<Candidate> {
         let (graph, style) = (&parent.graph, self.style);
         let mut sites = site::sites(graph, style);
-        self.work += sites.len() * (graph.codes.len() + 200);
+        self.work += sites.len() * (graph.codes.len() + WORK_OF_A_SITE);
         proposal::shortlist(&mut sites);
         let proposer =
             Proposer::new(graph, style, &sites, &sample(graph, style), pass.weight.max(2.0) * parent.trouble);
@@ -257,7 +294,11 @@ impl Search<'_> {
         };
         let mut children: Vec<Candidate> = Vec::new();
         for batch in proposals.chunks(pass.tried) {
-            self.work += batch.len() * graph.width * (graph.codes.len() + 50);
+            self.work += batch.len() * graph.width * (graph.codes.len() + WORK_OF_A_GUARD);
+            self.held += batch.len() * graph.bytes();
+            if self.held > self.limits.memory {
+                break;
+            }
             children.par_extend(batch.par_iter().map(child));
             if children.iter().any(|child| child.trouble < parent.trouble) {
                 break;

@@ -7,13 +7,14 @@
 //! conflicts a set resolves, and some hundred thousand sets can be ranked in milliseconds.
 //! Small sets are enumerated. The larger ones that wide choices need come from Gaussian elimination.
 
+use crate::circuit::TALLEST_STACK;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::site::Site;
 use crate::handshake::code::{Bits, Code, has, holds, members};
 use crate::handshake::graph::StateGraph;
-use crate::handshake::logic::{Conflict, Style, TALLEST_STACK};
+use crate::handshake::logic::{Conflict, Style};
 use crate::random::Random;
 
 /// One bit for each conflict of the sample.
@@ -25,6 +26,13 @@ const POOLS: [usize; 4] = [600, 600, 100, 36];
 
 /// How many random families of disjoint sites are searched for larger sets.
 const FAMILIES: usize = 96;
+
+/// The literals that a loose site counts for, and each thing that keeps a gate from inverting.
+const LOOSE_COST: f64 = 0.25;
+const FAULT_COST: f64 = 4.0;
+
+/// Proposals are pruned once there are this many times more than are wanted.
+const SURPLUS: usize = 8;
 
 pub struct Proposal {
     pub sites: SmallVec<[usize; 4]>,
@@ -75,7 +83,7 @@ pub struct Proposer<'a> {
 /// Sorts the sites by cost, and keeps as many as can be combined.
 pub fn shortlist(sites: &mut Vec<Site>) {
     sites.sort_by_key(|site| {
-        site.entries.size().min(site.height + 1) + site.exits.size() + 2 * u32::from(site.loose)
+        site.entries.size().min(site.height + 1) + site.exits.size() + 2 * usize::from(site.loose)
     });
     sites.truncate(POOLS[0]);
 }
@@ -202,14 +210,15 @@ impl<'a> Proposer<'a> {
                 self.best.push(Proposal { sites: chosen.into(), start, rank, resolved });
             }
         }
-        if self.best.len() > 8 * self.wanted {
+        if self.best.len() > SURPLUS * self.wanted {
             self.prune();
         }
     }
 
     fn cost(&self, number: usize, chosen: &[usize], start: bool) -> f64 {
         let site = &self.sites[number];
-        let plain = f64::from(site.entries.size() + site.exits.size()) + if site.loose { 0.25 } else { 0.0 };
+        let plain =
+            (site.entries.size() + site.exits.size()) as f64 + if site.loose { LOOSE_COST } else { 0.0 };
         if !self.inverting {
             return plain;
         }
@@ -219,9 +228,9 @@ impl<'a> Proposer<'a> {
         // An inverting gate cannot follow, or be followed by, a firing in its own direction.
         let alike =
             [site.entries, site.exits].map(|firings| if was_high { firings.low } else { firings.high });
-        let faults = alike.iter().filter(|&&firings| firings != 0).count() as u32
-            + site.height.saturating_sub(TALLEST_STACK);
-        plain + 4.0 * f64::from(faults)
+        let faults =
+            alike.iter().filter(|&&firings| firings != 0).count() + site.height.saturating_sub(TALLEST_STACK);
+        plain + FAULT_COST * faults as f64
     }
 
     /// Keeps the best, but not too many that resolve just the same conflicts.

@@ -5,15 +5,16 @@
 //! No delayed firing may have been enabled before the site was entered. So the new variable is
 //! stable, every other signal stays so, and with the variable hidden the behaviour is unchanged.
 
+use crate::circuit::TALLEST_STACK;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 
 use crate::circuit::{Expr, Lists, Literal, NodeId};
 use crate::handshake::code::{Bits, Code, bit, firings, has, holds, members, satisfies, set_of};
 use crate::handshake::cover::Cube;
-use crate::handshake::factor::{factor, height};
+use crate::handshake::factor::factor;
 use crate::handshake::graph::{Move, StateGraph};
-use crate::handshake::logic::{Style, TALLEST_STACK};
+use crate::handshake::logic::Style;
 
 #[derive(Clone, Debug)]
 pub struct Site {
@@ -24,7 +25,7 @@ pub struct Site {
     /// The firings that leave it, which the variable triggers.
     pub exits: Cube,
     /// The transistors in series that the variable's guard is likely to need.
-    pub height: u32,
+    pub height: usize,
     /// The variable runs beside firings that lead up to the delayed ones.
     pub loose: bool,
 }
@@ -126,7 +127,7 @@ fn collect_parts(guard: &Expr, parts: &mut IndexSet<Expr>) {
             alike
         };
         let alike: Vec<_> = operands.iter().filter(is_alike).cloned().collect();
-        for length in (2..=TALLEST_STACK as usize).chain([alike.len().max(2)]) {
+        for length in (2..=TALLEST_STACK).chain([alike.len().max(2)]) {
             parts.extend(alike.windows(length).map(|run| Expr::all(run.iter().cloned())));
         }
     }
@@ -174,7 +175,7 @@ impl Finder<'_> {
 
     fn before(&mut self, firing: Literal, instance: &[usize], guard: &Expr, parts: &IndexSet<Expr>) {
         let (graph, delayed) = (self.graph, bit(firing.node()));
-        self.add(instance, delayed, height(guard), |state| graph.excited[state] & delayed != 0);
+        self.add(instance, delayed, guard.height(), |state| graph.excited[state] & delayed != 0);
         let levels = instance.iter().map(|&state| Cube::of(graph.signals() & !delayed, graph.codes[state]));
         for literal in levels.reduce(Cube::common).unwrap_or_default().literals() {
             self.add(instance, delayed, 1, |state| holds(literal, graph.codes[state]));
@@ -182,7 +183,7 @@ impl Finder<'_> {
         for part in
             parts.iter().filter(|part| instance.iter().all(|&state| satisfies(part, graph.codes[state])))
         {
-            self.add(instance, delayed, height(part), |state| satisfies(part, graph.codes[state]));
+            self.add(instance, delayed, part.height(), |state| satisfies(part, graph.codes[state]));
         }
     }
 
@@ -211,7 +212,7 @@ impl Finder<'_> {
     }
 
     /// Adds the largest site around `seeds` that stays `within` a condition, if there is one.
-    fn add(&mut self, seeds: &[usize], delayed: Code, height: u32, within: impl Fn(usize) -> bool) {
+    fn add(&mut self, seeds: &[usize], delayed: Code, height: usize, within: impl Fn(usize) -> bool) {
         let mut states = self.flood(seeds, delayed, &within);
         let stays = |step: &&Move| !has(delayed, step.firing.node());
         let leaks = |&state: &usize| {
@@ -230,7 +231,7 @@ impl Finder<'_> {
     }
 
     /// Nothing if no firing leaves the states, or if entering them would disable a delayed one.
-    fn describe(&self, states: Bits, delayed: Code, height: u32) -> Option<Site> {
+    fn describe(&self, states: Bits, delayed: Code, height: usize) -> Option<Site> {
         let graph = self.graph;
         let (mut entries, mut exits, mut loose) = (Cube::default(), Cube::default(), false);
         for state in states.iter() {
