@@ -10,8 +10,10 @@ use super::graph::StateGraph;
 use super::logic::Style;
 use super::net::SignalKind;
 use super::rules::Wiring;
+use super::soundness;
+use super::specification::Specification;
+use super::synthesis::Synthesis;
 use super::variables::{self, Goal};
-use super::{Specification, Synthesis, soundness};
 use crate::budget::Budget;
 use crate::circuit::{Builder, Claim, ClaimKind, Literal, Origin, Role};
 

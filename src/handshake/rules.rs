@@ -1,10 +1,10 @@
 //! Writing gates into a circuit.
 
-use super::Synthesis;
 use super::code::has;
 use super::cover::Cube;
 use super::logic::Gate;
 use super::net::SignalKind;
+use super::synthesis::Synthesis;
 use crate::circuit::{Builder, Expr, Group, Literal, NodeId, Origin};
 
 /// The node of each signal.

@@ -14,12 +14,28 @@ use crate::text;
 /// Refuses firings that disable one another without an arbiter, inputs that depend on what the
 /// environment cannot see, and outputs that depend on what the circuit cannot see.
 pub fn check(net: &Net, behaviour: &Behaviour) -> Result<(), Diagnostic> {
-    let graph = &behaviour.graph;
-    let (inputs, internal) = (net.of_kind(SignalKind::Input), net.of_kind(SignalKind::Internal));
-    let refusal = |code, message, blamed, state, last: Option<Literal>| {
-        let trace: Vec<_> = graph.trace(state).into_iter().chain(last).collect();
-        net.refusal(code, message, net.span_of(blamed), &trace)
-    };
+    check_persistence(net, &behaviour.graph)?;
+    check_visibility(net, behaviour)
+}
+
+/// A refusal at the place of `blamed`, whose trace leads to `state` and ends with `last`.
+fn refusal(
+    net: &Net,
+    graph: &StateGraph,
+    code: &'static str,
+    message: String,
+    blamed: Literal,
+    state: usize,
+    last: Option<Literal>,
+) -> Diagnostic {
+    let trace: Vec<_> = graph.trace(state).into_iter().chain(last).collect();
+    net.refusal(code, message, net.span_of(blamed), &trace)
+}
+
+fn check_persistence(net: &Net, graph: &StateGraph) -> Result<(), Diagnostic> {
+    let inputs = net.of_kind(SignalKind::Input);
+    let refusal =
+        |code, message, blamed, state, last| refusal(net, graph, code, message, blamed, state, last);
     let name = |firing| format!("`{}`", net.firing_name(firing));
     let victims = |among: Code| {
         let lost = move |(state, step): (usize, Move)| {
@@ -48,6 +64,14 @@ pub fn check(net: &Net, behaviour: &Behaviour) -> Result<(), Diagnostic> {
             format!("{} can withdraw the input {}, which may be on its way", name(firing), name(lost));
         return Err(refusal("withdrawn", message, firing, state, Some(firing)));
     }
+    Ok(())
+}
+
+fn check_visibility(net: &Net, Behaviour { graph, duties }: &Behaviour) -> Result<(), Diagnostic> {
+    let (inputs, internal) = (net.of_kind(SignalKind::Input), net.of_kind(SignalKind::Internal));
+    let refusal =
+        |code, message, blamed, state, last| refusal(net, graph, code, message, blamed, state, last);
+    let name = |firing| format!("`{}`", net.firing_name(firing));
     for (state, step) in graph.arcs().filter(|(_, step)| has(internal, step.firing.node())) {
         if let Some(input) = firings(graph.triggered(state, step) & inputs, graph.codes[state]).next() {
             let (input_name, cause) = (name(input), name(step.firing));
@@ -57,7 +81,7 @@ pub fn check(net: &Net, behaviour: &Behaviour) -> Result<(), Diagnostic> {
             return Err(refusal("invisible", message, input, state, Some(step.firing)).hint(hint));
         }
     }
-    for (state, duty) in behaviour.duties.iter().enumerate() {
+    for (state, duty) in duties.iter().enumerate() {
         if let Some(output) = firings(graph.excited[state] & !inputs & !duty.each, graph.codes[state]).next()
         {
             let message = format!("whether {} fires depends on a choice that no wire shows", name(output));

@@ -8,7 +8,9 @@ use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
 use super::cell::{Cell, Logic, Pulls};
-use super::{Gate, Library, Netlist, boundary, logic};
+use super::gates::{Gate, Netlist};
+use super::library::Library;
+use super::{boundary, logic};
 use crate::circuit::{Circuit, Literal, NodeId};
 use crate::source::Diagnostic;
 use crate::{environment, text};

@@ -5,113 +5,26 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::cell::Pulls;
 use super::provenance::Provenance;
 use super::{boundary, logic};
-use crate::circuit::{Builder, Circuit, Direction, Expr, Literal, NodeId, Origin, Value};
-use crate::environment::{self, Setup};
-use crate::source::Diagnostic;
-use crate::{semantics, text};
+use crate::circuit::{Builder, Circuit, Expr, Literal, NodeId, Origin, Value};
+use crate::semantics;
 
-const RESET: &str = "Reset";
+pub const RESET: &str = "Reset";
 
-/// A circuit with what the user says of its surroundings, and what has been done to it.
-#[derive(Clone, Debug)]
-pub struct Subject {
-    /// It is not closed.
-    pub circuit: Circuit,
-    pub setup: Setup,
-    pub notes: Vec<String>,
-}
-
-impl Subject {
-    /// Moves the start values of `setup` into the circuit, where they follow their nodes through changes.
-    pub fn new(circuit: Circuit, mut setup: Setup) -> Result<Self, Diagnostic> {
-        let mut given = FxHashMap::default();
-        for (name, level) in std::mem::take(&mut setup.init) {
-            given.insert(environment::find_node(&circuit, &name, "--init")?, level);
-        }
-        let mut builder = circuit.edit();
-        builder.facts.init.retain(|start| !given.contains_key(&start.node()));
-        builder.facts.init.extend(given.into_iter().map(|(node, level)| node.at(level)));
-        Ok(Self { circuit: builder.finish(), setup, notes: Vec::new() })
-    }
-
-    pub fn close(&self, circuit: Circuit) -> Result<Circuit, Diagnostic> {
-        environment::close(circuit, &self.setup).map(|closed| closed.circuit)
-    }
-
-    pub fn closed(&self) -> Result<Circuit, Diagnostic> {
-        self.close(self.circuit.clone())
-    }
-
-    /// Makes `Reset` the only reset but for declared ports: others become its aliases, or follow it through
-    /// an inverter.
-    pub fn unify_resets(&mut self) -> Result<(), Diagnostic> {
-        let circuit = &self.circuit;
-        let mut others = self.closed()?.facts().resets.clone();
-        if circuit.find(RESET).is_some_and(|node| !others.contains(&node.high())) {
-            let error =
-                Diagnostic::error("reset", "the name `Reset` is needed for an undriven reset, active high");
-            return Err(error.hint("rename the node that has it"));
-        }
-        let ports: FxHashSet<_> = circuit.ports().map(|(_, node)| node).collect();
-        others.retain(|other| !ports.contains(&other.node()) && circuit.find(RESET) != Some(other.node()));
-        let inverted: Vec<_> = others.iter().copied().filter(|other| !other.level()).collect();
-        let mut builder = rewrite(circuit, |_, pulls| inverted.iter().fold(pulls, |p, &late| hold(p, late)));
-        let reset = builder.node(RESET);
-        for other in others {
-            let name = circuit.name(other.node());
-            self.setup.resets.retain(|(given, _)| circuit.find(given) != Some(other.node()));
-            if other.level() {
-                builder.join(reset, other.node());
-                self.notes.push(format!("`{name}` is now another name of `Reset`"));
-            } else {
-                invert(&mut builder, reset, other.node(), Origin::default());
-                self.notes.push(format!("`{name}` is now driven as the inverse of `Reset`"));
-            }
-        }
-        self.circuit = builder.finish();
-        Ok(())
-    }
-
-    /// Rewrites the design so that holding `Reset` gives every node its start value, with no `init`, no
-    /// constant and no supply.
-    pub fn stand_alone(&mut self) -> Result<(), Diagnostic> {
-        self.unify_resets()?;
-        let (closed, circuit) = (self.closed()?, &self.circuit);
-        let (mut builder, forced) = without_start_values(circuit, &closed, |node| circuit.is_gate(node));
-        let reset = builder.node(RESET);
-        let supplies = boundary::supplies(circuit);
-        let ports =
-            |way| circuit.ports().filter(move |(port, _)| port.direction == way).map(|(_, node)| node);
-        // An output that only passes an input on stays undriven.
-        let inputs: FxHashSet<_> = ports(Direction::In).collect();
-        for node in ports(Direction::Out).filter(|node| !circuit.is_driven(*node) && !inputs.contains(node)) {
-            let level = supplies[node.index()] == Some(true);
-            builder.rule(&reset.high().into(), node.at(level), Origin::default());
-        }
-        if !forced.is_empty() {
-            let names = text::names(forced.iter().map(|&node| circuit.name(node)));
-            self.notes.push(format!("`Reset` now gives {names} the start value that `init` gave"));
-        }
-        self.circuit = builder.finish();
-        Ok(())
-    }
-}
-
-/// Does for the environment of a closed circuit what [`Subject::stand_alone`] has done for its design.
+/// Does for the environment of a closed circuit what `Subject::stand_alone` has done for its design.
 pub fn stand_alone_closed(closed: &Circuit) -> Circuit {
     let chosen = |node| closed.is_driven(node) && !closed.is_gate(node);
     without_start_values(closed, closed, chosen).0.finish()
 }
 
 /// Adds the rules of an inverter.
-pub(super) fn invert(builder: &mut Builder, input: NodeId, output: NodeId, origin: Origin) {
+pub fn invert(builder: &mut Builder, input: NodeId, output: NodeId, origin: Origin) {
     for level in [false, true] {
         builder.rule(&input.at(!level).into(), output.at(level), origin);
     }
 }
 
 /// The circuit with the guards of its driven nodes changed. Rules that `change` leaves stay as written.
-fn rewrite(circuit: &Circuit, mut change: impl FnMut(NodeId, Pulls) -> Pulls) -> Builder {
+pub fn rewrite(circuit: &Circuit, mut change: impl FnMut(NodeId, Pulls) -> Pulls) -> Builder {
     let mut changed = indexmap::IndexMap::new();
     for node in circuit.nodes().filter(|&node| circuit.is_driven(node)) {
         let old = Pulls::of(circuit, node);
@@ -145,7 +58,7 @@ fn during(guard: &Expr, reset: Literal) -> Option<bool> {
 
 /// Where `reset` forces the node, blocks the other guard too. A reset that comes through an inverter may
 /// end after the node's inputs have begun to move, and must then only delay it.
-pub(super) fn hold(mut pulls: Pulls, reset: Literal) -> Pulls {
+pub fn hold(mut pulls: Pulls, reset: Literal) -> Pulls {
     for level in [false, true] {
         if during(pulls.toward(level), reset) == Some(true) && during(pulls.toward(!level), reset).is_none() {
             pulls.strong[usize::from(!level)] = Expr::from(!reset) & pulls.toward(!level).clone();
@@ -155,7 +68,7 @@ pub(super) fn hold(mut pulls: Pulls, reset: Literal) -> Pulls {
 }
 
 /// Makes `reset` hold the node at `level`.
-pub(super) fn force(mut pulls: Pulls, reset: Literal, level: bool) -> Pulls {
+pub fn force(mut pulls: Pulls, reset: Literal, level: bool) -> Pulls {
     if during(pulls.toward(level), reset) != Some(true) {
         pulls.strong[usize::from(level)] = Expr::from(reset) | pulls.toward(level).clone();
     }
@@ -166,7 +79,7 @@ pub(super) fn force(mut pulls: Pulls, reset: Literal, level: bool) -> Pulls {
 }
 
 /// Replaces the start values and constants of the chosen nodes by terms in `Reset`. Returns those forced.
-fn without_start_values(
+pub fn without_start_values(
     circuit: &Circuit,
     closed: &Circuit,
     chosen: impl Fn(NodeId) -> bool,

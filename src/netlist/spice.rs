@@ -7,7 +7,8 @@ use rustc_hash::FxHashSet;
 
 use super::cell::Cell;
 use super::hierarchy::{Hierarchy, Module, NetKind};
-use super::names::{Dialect, Naming, Scope, quoted};
+use super::names::{Dialect, quoted};
+use super::naming::{Naming, Scope};
 use super::transistors::{self, Point};
 use crate::circuit::{Direction, Value};
 use crate::source::Diagnostic;
@@ -122,13 +123,8 @@ impl<'a> Spice<'a> {
 
     fn module(&self, out: &mut Formatter, module: &Module, scope: &Scope) -> fmt::Result {
         let names = module.nets.iter().map(|net| net.name.as_str());
-        open(
-            out,
-            &module.name,
-            scope,
-            names,
-            scope.nets[..module.ports().count()].iter().map(String::as_str),
-        )?;
+        let ports = scope.nets[..module.ports().count()].iter().map(String::as_str);
+        open(out, &module.name, scope, names, ports)?;
         let node = |net: usize| match module.nets[net].kind {
             NetKind::Tied(level) => SUPPLIES[usize::from(level)],
             _ => &scope.nets[net],
@@ -140,14 +136,8 @@ impl<'a> Spice<'a> {
         }
         for (part, name) in module.parts.iter().zip(&scope.parts) {
             let nodes = part.nets.iter().map(|&net| node(net));
-            card(
-                out,
-                [name.as_str()].into_iter().chain(nodes).chain([
-                    "vdd",
-                    "vss",
-                    &self.naming.of(part.definition).name,
-                ]),
-            )?;
+            let definition = self.naming.of(part.definition).name.as_str();
+            card(out, [name.as_str()].into_iter().chain(nodes).chain(["vdd", "vss", definition]))?;
         }
         writeln!(out, ".ends")
     }

@@ -9,8 +9,9 @@ use serde_json::{Map, Value, json};
 use super::cell::{Cell, rule_text};
 use super::hierarchy::{Definition, Hierarchy, Module, NetKind, Part};
 use super::json::{self, Object};
-use super::names::{Naming, Scope, visible};
-use super::verilog::{self, DIALECT};
+use super::names::visible;
+use super::naming::{Naming, Scope};
+use super::verilog::syntax::{self as verilog, DIALECT};
 
 /// A true attribute, which Yosys spells in binary.
 const SET: &str = "00000000000000000000000000000001";

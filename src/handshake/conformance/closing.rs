@@ -2,9 +2,9 @@
 
 use crate::circuit::{Assumption, Builder, Circuit, Expr, Literal, Origin, Role};
 use crate::environment::{self, Setup};
-use crate::handshake::Specification;
 use crate::handshake::code::{has, members};
 use crate::handshake::net::{Net, SignalKind};
+use crate::handshake::specification::Specification;
 use crate::source::Diagnostic;
 use crate::{semantics, text};
 

@@ -12,10 +12,10 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 pub(super) use self::closing::keep_from_closing;
-use super::Specification;
 use super::behaviour::{self, Behaviour};
 use super::code::{Code, firings, has, members, set_of};
 use super::reach::{Reach, Step};
+use super::specification::Specification;
 use crate::budget::Budget;
 use crate::check::{Engine, Report, Verdict};
 use crate::circuit::{Circuit, Literal, NodeId, Origin};

@@ -6,6 +6,7 @@
 //! Work is counted in states, not in time, so that the answer is the same on every machine.
 
 mod proposal;
+mod sample;
 mod site;
 
 use crate::circuit::TALLEST_STACK;
@@ -14,15 +15,17 @@ use std::hash::BuildHasher;
 use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use self::proposal::{Proposer, SAMPLE_SIZE};
-use super::code::{MOST_SIGNALS, satisfies};
-use super::cover::Cube;
+pub use self::sample::sample;
+
+use self::proposal::Proposer;
+use self::sample::too_tall;
+use super::code::MOST_SIGNALS;
 use super::factor::factor;
 use super::graph::StateGraph;
 use super::limits::Limits;
-use super::logic::{Conflict, Function, Style};
+use super::logic::Style;
 use crate::budget::Budget;
-use crate::circuit::{Literal, NodeId};
+use crate::circuit::NodeId;
 
 /// The work after which the search stops improving an answer.
 const ENOUGH_WORK: usize = 30_000_000;
@@ -118,48 +121,6 @@ impl Candidate {
         let states = self.graph.states().map(|state| FxBuildHasher.hash_one(shape(state)).rotate_left(7));
         FxBuildHasher.hash_one((states.fold(0, u64::wrapping_add), self.literals, self.trouble as f32 as u64))
     }
-}
-
-fn too_tall(cubes: &[Cube], style: Style) -> Option<Cube> {
-    cubes
-        .iter()
-        .copied()
-        .max_by_key(|cube| cube.size())
-        .filter(|cube| style.inverting && cube.size() > TALLEST_STACK)
-}
-
-/// For each literal of a tall product, two states that only it tells apart: a variable that does
-/// so too can take its place.
-fn tall_witnesses(graph: &StateGraph, firing: Literal, function: &Function, style: Style) -> Vec<Conflict> {
-    let Some(cube) = too_tall(&function.estimate(), style) else { return Vec::new() };
-    let state = |codes: &[_], cube: Cube| {
-        let code = codes.iter().find(|&&code| satisfies(&cube.product(), code))?;
-        graph.codes.iter().position(|other| other == code)
-    };
-    let witness = |literal| {
-        let (on, off) =
-            (state(&function.on, cube)?, state(&function.off, cube.without(Cube::single(literal)))?);
-        Some(Conflict { firing, on, off })
-    };
-    cube.literals().filter_map(witness).collect()
-}
-
-/// Some conflicts of each guard that has any, evenly spread.
-pub fn sample(graph: &StateGraph, style: Style) -> Vec<Conflict> {
-    let conflicts = |firing| {
-        let function = style.function(graph, firing);
-        [tall_witnesses(graph, firing, &function, style), function.conflicts].concat()
-    };
-    let lists: Vec<_> =
-        style.firings(graph).map(conflicts).filter(|list| !list.is_empty()).take(SAMPLE_SIZE).collect();
-    let share = SAMPLE_SIZE / lists.len().max(1);
-    // A short list is repeated up to the logarithm of its length, which is its part of the trouble.
-    let longest = lists.iter().map(|list| list.len().ilog2() + 1).max().unwrap_or(1) as usize;
-    let spread = |list: &Vec<Conflict>| {
-        let count = (share * (list.len().ilog2() as usize + 1)).div_ceil(longest);
-        (0..count).map(|at| list[at * list.len() / count]).collect::<Vec<_>>()
-    };
-    lists.iter().flat_map(spread).collect()
 }
 
 struct Search<'a> {

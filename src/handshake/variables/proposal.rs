@@ -7,6 +7,7 @@
 //! conflicts a set resolves, and some hundred thousand sets can be ranked in milliseconds.
 //! Small sets are enumerated. The larger ones that wide choices need come from Gaussian elimination.
 
+use super::sample::Sample;
 use crate::circuit::TALLEST_STACK;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -16,10 +17,6 @@ use crate::handshake::code::{Bits, Code, has, holds, members};
 use crate::handshake::graph::StateGraph;
 use crate::handshake::logic::{Conflict, Style};
 use crate::random::Random;
-
-/// One bit for each conflict of the sample.
-type Sample = u128;
-pub const SAMPLE_SIZE: usize = Sample::BITS as usize;
 
 /// How many of the cheapest sites take part in sets of one, two, three and four.
 const POOLS: [usize; 4] = [600, 600, 100, 36];

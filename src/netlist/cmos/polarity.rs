@@ -8,8 +8,9 @@
 
 use petgraph::unionfind::UnionFind;
 
+use super::lessons::Lessons;
+use super::problem::{Problem, inverts};
 use super::stacks::Split;
-use super::{Lessons, Problem, inverts};
 use crate::circuit::{Direction, NodeId};
 use crate::netlist::boundary;
 use crate::random::Random;
@@ -78,8 +79,19 @@ impl Parities {
 }
 
 /// For each node, whether its gate is built as its complement.
-pub(super) fn choose(problem: &Problem, split: &Split, lessons: &Lessons) -> Vec<bool> {
-    let nodes = || (0..split.frame.node_count() as u32).map(NodeId);
+pub fn choose(problem: &Problem, split: &Split, lessons: &Lessons) -> Vec<bool> {
+    let mut equations = wishes(problem, split, lessons);
+    if let Some(seed) = lessons.shuffle {
+        shuffle(&mut equations, &mut Random::new(seed));
+    }
+    equations.sort_by_key(|equation| equation.wish);
+    let end = NodeId(split.frame.node_count() as u32);
+    let mut parities = Parities(UnionFind::new(Parities::index(Unknown::Flipped(end), false)));
+    equations.into_iter().for_each(|equation| parities.grant(equation.between));
+    (0..end.0).map(|node| parities.implies(Unknown::Flipped(NodeId(node)), Unknown::Ground, true)).collect()
+}
+
+fn wishes(problem: &Problem, split: &Split, lessons: &Lessons) -> Vec<Equation> {
     let mut equations = Vec::new();
     let mut wish = |wish, one, other, differ| {
         let on_isochronic_fork = matches!(one, Unknown::ReadInverted(node) if lessons.is_isochronic(node));
@@ -91,18 +103,14 @@ pub(super) fn choose(problem: &Problem, split: &Split, lessons: &Lessons) -> Vec
         gate.pulls.for_each_literal(|read, level| {
             if !problem.resets.contains_key(&read.node()) {
                 let kind = if sound { Wish::SoundBranch } else { Wish::Branch };
-                wish(
-                    kind,
-                    Unknown::ReadInverted(read.node()),
-                    Unknown::Flipped(gate.node),
-                    read.level() == level,
-                );
+                let differ = read.level() == level;
+                wish(kind, Unknown::ReadInverted(read.node()), Unknown::Flipped(gate.node), differ);
             }
         });
         let kind = if sound { Wish::Untouched } else { Wish::Unchanged };
         wish(kind, Unknown::Flipped(gate.node), Unknown::Ground, false);
     }
-    for node in nodes() {
+    for node in (0..split.frame.node_count() as u32).map(NodeId) {
         if problem.convertible.get(node.index()) == Some(&false) {
             wish(Wish::Required, Unknown::Flipped(node), Unknown::Ground, false);
             wish(Wish::Input, Unknown::ReadInverted(node), Unknown::Ground, false);
@@ -115,23 +123,21 @@ pub(super) fn choose(problem: &Problem, split: &Split, lessons: &Lessons) -> Vec
     for (kind, nodes) in [(Wish::Output, observed(problem)), (Wish::Named, named(problem))] {
         nodes.into_iter().for_each(|node| wish(kind, Unknown::ReadInverted(node), Unknown::Ground, false));
     }
-    if let Some(mut random) = lessons.shuffle.map(Random::new) {
-        for last in 1..equations.len() {
-            equations.swap(last, random.below(last + 1));
-        }
-        let forks = equations
-            .iter_mut()
-            .filter(|equation| (Wish::SoundBranch..=Wish::Input).contains(&equation.wish));
-        forks.for_each(|equation| equation.wish = Wish::Branch);
+    equations
+}
+
+/// Puts the wishes in a random order, and makes all those about forks equally important.
+fn shuffle(equations: &mut [Equation], random: &mut Random) {
+    for last in 1..equations.len() {
+        equations.swap(last, random.below(last + 1));
     }
-    equations.sort_by_key(|equation| equation.wish);
-    let mut parities = Parities(UnionFind::new(4 * nodes().len() + 2));
-    equations.into_iter().for_each(|equation| parities.grant(equation.between));
-    nodes().map(|node| parities.implies(Unknown::Flipped(node), Unknown::Ground, true)).collect()
+    let forks =
+        equations.iter_mut().filter(|equation| (Wish::SoundBranch..=Wish::Input).contains(&equation.wish));
+    forks.for_each(|equation| equation.wish = Wish::Branch);
 }
 
 /// The nodes that must exist in their own polarity, as outputs or as inputs of what is not converted.
-pub(super) fn observed(problem: &Problem) -> Vec<NodeId> {
+pub fn observed(problem: &Problem) -> Vec<NodeId> {
     let closed = &problem.closed;
     let outputs =
         boundary::terminals(closed).into_iter().filter(|terminal| terminal.direction == Direction::Out);

@@ -7,15 +7,29 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::lessons::Lessons;
+use super::polarity;
+use super::problem::{Problem, Suspect};
 use super::stacks::{Gate, Split};
-use super::{Lessons, Placement, Problem, Suspect, polarity};
-use crate::circuit::{Builder, Expr, Facts, Group, Literal, NodeId, Origin};
+use crate::circuit::{Builder, Circuit, Expr, Facts, Group, Literal, NodeId, Origin};
 use crate::netlist::provenance::Provenance;
 use crate::netlist::reset;
 use crate::text;
 
+/// A gate and two inverters.
+const LONGEST_CHAIN: usize = 3;
+
 /// The new nodes that carry one old node, each as the literal that is true while that is high.
-type Chain = SmallVec<[Literal; 3]>;
+type Chain = SmallVec<[Literal; LONGEST_CHAIN]>;
+
+/// The design in CMOS form, with what the search needs to judge it.
+pub struct Placement {
+    pub circuit: Circuit,
+    pub suspects: Vec<Suspect>,
+    /// For each node, the node of the source that it carries or is part of.
+    pub owners: Vec<NodeId>,
+    pub notes: Vec<String>,
+}
 
 /// `literal` in terms of a link that carries its node.
 fn through(link: Literal, literal: Literal) -> Literal {
@@ -45,12 +59,7 @@ struct Rewriter<'a> {
     split_gates: FxHashMap<NodeId, Provenance<'a>>,
 }
 
-pub(super) fn with_inverters(
-    problem: &Problem,
-    split: Split,
-    flipped: &[bool],
-    lessons: &Lessons,
-) -> Placement {
+pub fn with_inverters(problem: &Problem, split: Split, flipped: &[bool], lessons: &Lessons) -> Placement {
     let Split { frame, gates, suspects } = split;
     // For each node, whether its own polarity is read, and whether its complement is.
     let mut wanted = vec![[false; 2]; frame.node_count()];
@@ -139,7 +148,8 @@ impl Rewriter<'_> {
             return self.chains.push(Chain::from_slice(&[node.high(), inverse.low()]));
         }
         let forks = wanted == [true, true] && !is_reset;
-        let length = if forks && reversed { 3 } else { 1 + usize::from(wanted[usize::from(!flipped)]) };
+        let length =
+            if forks && reversed { LONGEST_CHAIN } else { 1 + usize::from(wanted[usize::from(!flipped)]) };
         let own_polarity = |position: usize| position.is_multiple_of(2) != flipped;
         let keeper = (0..length).rfind(|&position| converted && own_polarity(position)).unwrap_or(0);
         let link = |position| {
@@ -206,35 +216,31 @@ impl Rewriter<'_> {
         }
     }
 
+    /// `literal` on each link of its chain. The inverse of a reset is no link of that.
+    fn links(&self, literal: Literal) -> impl Iterator<Item = Literal> {
+        let chain = &self.chains[literal.node().index()];
+        let length = if self.problem.resets.contains_key(&literal.node()) { 1 } else { chain.len() };
+        chain[..length].iter().map(move |&link| through(link, literal))
+    }
+
+    /// An arbiter for each link of its members: the filter keeps grants apart as the latch does.
+    fn stages(&self, group: &Group) -> impl Iterator<Item = Group> {
+        let is_design = group.members.iter().all(|member| self.problem.source.is_gate(member.node()));
+        let stage = |position| {
+            let members = group.members.iter().filter_map(|&member| self.links(member).nth(position));
+            Group { members: members.collect(), origin: group.origin }
+        };
+        (0..if is_design { LONGEST_CHAIN } else { 1 }).map(stage).filter(|stage| stage.members.len() > 1)
+    }
+
     /// The source's facts, in terms of the new nodes.
     fn facts(&self) -> Facts {
         let mut facts = self.frame.facts.clone();
         let kept = |literal: Literal| through(self.kept[literal.node().index()], literal);
         let is_replaced = |node: &NodeId| !self.kept[node.index()].level();
         let restate = |expr: &Expr| expr.substitute(&mut |literal| kept(literal).into());
-        let links = |literal: Literal| {
-            let chain = &self.chains[literal.node().index()];
-            let length = if self.problem.resets.contains_key(&literal.node()) { 1 } else { chain.len() };
-            chain[..length].iter().map(move |&link| through(link, literal))
-        };
-        facts.init = facts.init.iter().flat_map(|&start| links(start)).collect();
-        // An arbiter's filter keeps the grants apart on every link, as its latch does on the first.
-        let stages = |group: &Group| {
-            let stage = |position| {
-                let members =
-                    group.members.iter().filter(|m| position == 0 || self.problem.source.is_driven(m.node()));
-                Group {
-                    members: members.filter_map(|&m| links(m).nth(position)).collect(),
-                    origin: group.origin,
-                }
-            };
-            let is_design = group.members.iter().all(|m| self.problem.source.is_gate(m.node()));
-            (0..if is_design { 3 } else { 1 })
-                .map(stage)
-                .filter(|stage| stage.members.len() > 1)
-                .collect::<Vec<_>>()
-        };
-        facts.arbiters = facts.arbiters.iter().flat_map(stages).collect();
+        facts.init = facts.init.iter().flat_map(|&start| self.links(start)).collect();
+        facts.arbiters = facts.arbiters.iter().flat_map(|group| self.stages(group)).collect();
         facts.exclusions.iter_mut().flat_map(|group| &mut group.members).for_each(|m| *m = kept(*m));
         for claim in &mut facts.claims {
             (claim.never, claim.firing) = (restate(&claim.never), claim.firing.map(kept));

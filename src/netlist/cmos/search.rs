@@ -6,12 +6,14 @@
 //! give way. It is not exhaustive: a refusal says how many placements were tried.
 
 use indexmap::IndexSet;
-use rustc_hash::FxHashMap;
 
-use super::{Placement, Problem, Suspect, unplaced};
+use super::lessons::Lessons;
+use super::problem::{Problem, Suspect};
+use super::rewrite::{self, Placement};
+use super::{polarity, stacks};
 use crate::budget::Budget;
 use crate::check::{self, Report};
-use crate::circuit::{Circuit, NodeId, Role, TALLEST_STACK};
+use crate::circuit::{Circuit, NodeId, Origin, Role, TALLEST_STACK};
 use crate::environment::{self, Setup, Warning};
 use crate::semantics::{self, Kind, Semantics};
 use crate::source::Diagnostic;
@@ -29,35 +31,6 @@ const RESTART_PERIOD: usize = 23;
 /// No placement is begun with less than this share of the time left: a check that had next to none would pass
 /// a faulty one as inconclusive.
 const LEAST_SHARE: f64 = 0.25;
-
-/// How often each node's fork, and each node's stack, has been blamed. That picks what to try there.
-#[derive(Default)]
-pub(super) struct Lessons {
-    blamed: FxHashMap<(NodeId, bool), usize>,
-    /// The seed that picks which branches give way, after a restart.
-    pub shuffle: Option<u64>,
-}
-
-impl Lessons {
-    fn count(&self, node: NodeId, is_stack: bool) -> usize {
-        self.blamed.get(&(node, is_stack)).copied().unwrap_or(0)
-    }
-
-    /// Whether the readers of the gate's own polarity should be the late ones, behind two inverters.
-    pub fn is_reversed(&self, node: NodeId) -> bool {
-        self.count(node, false) % 2 == 1
-    }
-
-    /// Whether all readers of `node` should get one polarity, whatever that costs elsewhere.
-    pub fn is_isochronic(&self, node: NodeId) -> bool {
-        self.count(node, false) >= 2
-    }
-
-    /// Which way to split the stacks of `node`.
-    pub fn split(&self, node: NodeId) -> usize {
-        self.count(node, true)
-    }
-}
 
 /// A placement that failed.
 struct Failure {
@@ -84,13 +57,24 @@ struct Search<'a> {
     source_fault: Option<Option<Kind>>,
 }
 
+pub fn place(problem: &Problem, lessons: &Lessons) -> Placement {
+    let split = stacks::split(problem, lessons);
+    let flipped = polarity::choose(problem, &split, lessons);
+    rewrite::with_inverters(problem, split, &flipped, lessons)
+}
+
+/// An error that no rule is to blame for.
+pub fn unplaced(diagnostic: Diagnostic) -> Warning {
+    Warning { diagnostic, origin: Origin::default() }
+}
+
 /// The first placement that has no fault of its own, as far as the budget shows.
-pub(super) fn find(problem: &Problem, setup: &Setup, budget: &Budget) -> Result<Placement, Warning> {
+pub fn find(problem: &Problem, setup: &Setup, budget: &Budget) -> Result<Placement, Warning> {
     let (lessons, failures) = Default::default();
     let mut search = Search { problem, budget, lessons, failures, setbacks: 0, source_fault: None };
     let in_time = budget.share(1.0 - LEAST_SHARE);
     loop {
-        let placement = problem.place(&search.lessons);
+        let placement = place(problem, &search.lessons);
         if placement.suspects.is_empty() {
             return Ok(placement);
         }

@@ -9,14 +9,15 @@
 use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
-use super::{Lessons, Problem, Suspect, inverts, without_rivals};
+use super::lessons::Lessons;
+use super::problem::{Problem, Suspect, inverts, without_rivals};
 use crate::circuit::{Builder, Expr, Literal, NodeId, TALLEST_STACK, Value};
 use crate::netlist::cell::Pulls;
 use crate::netlist::{boundary, logic, reset};
 use crate::semantics;
 
 /// A gate on its way to CMOS form.
-pub(super) struct Gate {
+pub struct Gate {
     pub node: NodeId,
     pub pulls: Pulls,
     /// The literal of the source whose rules it stands for.
@@ -24,14 +25,14 @@ pub(super) struct Gate {
 }
 
 /// The convertible gates, none of them too tall.
-pub(super) struct Split {
+pub struct Split {
     /// The names and facts of the source, with the new nodes.
     pub frame: Builder,
     pub gates: Vec<Gate>,
     pub suspects: Vec<Suspect>,
 }
 
-pub(super) fn split(problem: &Problem, lessons: &Lessons) -> Split {
+pub fn split(problem: &Problem, lessons: &Lessons) -> Split {
     let source = &problem.source;
     let supplies = boundary::supplies(source);
     let mut groups: FxHashMap<NodeId, Vec<(Literal, &[Literal])>> = FxHashMap::default();

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::{ISOCHRONIC_COLOR, Marks};
+use super::marks::{ISOCHRONIC_COLOR, Marks};
 use crate::circuit::{Direction, NodeId};
 use crate::netlist::hierarchy::{Definition, Hierarchy};
 use crate::netlist::names::visible;

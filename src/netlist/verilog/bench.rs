@@ -5,7 +5,8 @@ use std::fmt::{self, Display, Formatter};
 use indexmap::IndexMap;
 use rustc_hash::FxHashSet;
 
-use super::{DIALECT, Verilog, drive, expression, renamed, vector};
+use super::structure::Verilog;
+use super::syntax::{DIALECT, drive, expression, renamed, vector};
 use crate::circuit::{Channel, Circuit, Direction, Expr, NodeId, Word};
 use crate::netlist::cell::{Logic, Pulls};
 use crate::netlist::mapping;
@@ -166,13 +167,9 @@ impl<'a> Bench<'a> {
             let driven: Vec<_> = cluster.nodes.iter().map(|&node| (node, pulls(node))).collect();
             let (logic, nodes) = Logic::extract(&driven, driven.len(), &[], &cluster.arbiters);
             let values: Vec<_> = cluster.nodes.iter().map(|node| start[node.index()]).collect();
-            let (parameters, instance) =
-                (format!(".RANDOM(1), .INIT({})", vector(&values)), format!("drive${number}"));
-            writeln!(
-                out,
-                "  {}",
-                drive(&logic, 0..driven.len(), &parameters, &instance, &|pin| name(nodes[pin.index()]))
-            )?;
+            let parameters = format!(".RANDOM(1), .INIT({})", vector(&values));
+            let (instance, name) = (format!("drive${number}"), |pin: NodeId| name(nodes[pin.index()]));
+            writeln!(out, "  {}", drive(&logic, 0..driven.len(), &parameters, &instance, &name))?;
         }
         Ok(())
     }
@@ -189,18 +186,10 @@ impl<'a> Bench<'a> {
             let bits = (words::capacity(&channel.word) - 1_u8).bits().max(1);
             let ready = self.expression(&channel.ready.into());
             writeln!(out, "\n  always @(negedge {ready}) if (running) begin : receive${number}")?;
-            writeln!(
-                out,
-                "    reg {}[{}:0] value;\n    value = 0;",
-                if *signed { "signed " } else { "" },
-                bits - 1
-            )?;
+            let sign = if *signed { "signed " } else { "" };
+            writeln!(out, "    reg {sign}[{}:0] value;\n    value = 0;", bits - 1)?;
             for rails in digits.iter().rev().filter(|rails| rails.len() > 1) {
-                let terms = rails
-                    .iter()
-                    .enumerate()
-                    .skip(1)
-                    .map(|(k, rail)| format!(" + {k} * {}", self.wires[rail]));
+                let terms = (1..).zip(&rails[1..]).map(|(k, rail)| format!(" + {k} * {}", self.wires[rail]));
                 writeln!(out, "    value = {} * value{};", rails.len(), terms.collect::<String>())?;
             }
             writeln!(out, "    $display(\"received %0s %0d\", {}, value);\n  end", string(name))?;
