@@ -18,6 +18,13 @@ const PIPELINE: &str = "cell pipeline(in L: chan<2>; out R: chan<2>) {
     inst last = wchb(c[2], R)
 }";
 
+/// Outputs that are an input and a supply.
+const THROUGH: &str = "cell top(in a; out y, z, one) { y = a\n one = Vdd\n rules { a => z- } }";
+
+/// A gate with an `env`.
+const JOIN: &str =
+    "cell join(in a, b; out y) { rules { a & b #> y+ } env { *[ a+, b+; [y]; a-, b-; [~y] ] } }";
+
 /// A ring of inverters whose names would end a string, a comment or a tag in some format.
 const AWKWARD_NAMES: &str = r#"
     "*/ </text>&amp;" => "a\b $display(`x); --"-

@@ -1,3 +1,5 @@
+//! The CMOS form.
+
 use super::{PIPELINE, cells, mutex, qdi};
 use crate::families;
 use crate::support::{C_ELEMENT, Folder, Q_ELEMENT};

@@ -1,3 +1,5 @@
+//! Matching gates to cells.
+
 use super::{cells, qdi};
 use crate::support::{C_ELEMENT, Folder};
 

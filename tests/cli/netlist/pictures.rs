@@ -1,3 +1,5 @@
+//! Schematics, graphs, and JSON for Yosys.
+
 use super::{AWKWARD_NAMES, PIPELINE, qdi};
 use crate::support::{Folder, Q_ELEMENT, RING, has_tool};
 

@@ -1,6 +1,8 @@
+//! SPICE, and what ngspice makes of it.
+
 use std::collections::{HashMap, HashSet};
 
-use super::{AWKWARD_NAMES, PIPELINE, mutex, qdi};
+use super::{AWKWARD_NAMES, PIPELINE, THROUGH, mutex, qdi};
 use crate::families;
 use crate::support::{C_ELEMENT, Folder, RING, has_tool};
 
@@ -159,7 +161,6 @@ fn ngspice_loads_every_deck() {
     if !has_tool("ngspice") {
         return;
     }
-    let through = "cell top(in a; out y, z, one) { y = a\n one = Vdd\n rules { a => z- } }";
     let constants = "a -> y- ; init y=1 ; true -> z+ ; = en Vdd ; en & a -> w- ; ~a -> w+";
     let three_ways = "a => x+ ; b => y+ ; c => z+ ; mk_exclhi(x, y, z)";
     for (file, text) in [
@@ -167,7 +168,7 @@ fn ngspice_loads_every_deck() {
         ("t.prs", AWKWARD_NAMES),
         ("t.prs", constants),
         ("t.prs", three_ways),
-        ("t.qdi", through),
+        ("t.qdi", THROUGH),
         ("t.qdi", PIPELINE),
     ] {
         let folder = Folder::with(file, text);

@@ -1,4 +1,6 @@
-use super::{PIPELINE, mutex, qdi};
+//! Flat rules that stand alone.
+
+use super::{JOIN, PIPELINE, mutex, qdi};
 use crate::support::{C_ELEMENT, Folder, Q_ELEMENT, RING, has_prsim};
 
 /// Asserts that the rules use only what prsim reads, and are proved from `Reset` alone.
@@ -51,10 +53,7 @@ fn the_environment_is_written_only_when_asked_for() {
     qdi(&folder, "synth in.qdi -o out.prs --closed").exits(0);
     assert_stands_alone(&folder, "");
 
-    folder.write(
-        "in.qdi",
-        "cell join(in a, b; out y) { rules { a & b #> y+ } env { *[ a+, b+; [y]; a-, b-; [~y] ] } }",
-    );
+    folder.write("in.qdi", JOIN);
     for flags in ["--closed", "--closed --cmos"] {
         qdi(&folder, &format!("synth in.qdi -o out.prs {flags}")).exits(0);
         assert_stands_alone(&folder, "");

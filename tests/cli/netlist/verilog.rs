@@ -1,6 +1,8 @@
+//! Verilog and its bench, in Icarus, Yosys and Verilator.
+
 use std::collections::HashSet;
 
-use super::{AWKWARD_NAMES, PIPELINE, mutex, qdi};
+use super::{AWKWARD_NAMES, JOIN, PIPELINE, THROUGH, mutex, qdi};
 use crate::families;
 use crate::support::{Folder, RING, Ran, has_tool, project};
 
@@ -76,9 +78,8 @@ fn the_bench_sends_random_values_and_plays_an_env() {
     assert_eq!(one.iter().collect::<HashSet<_>>().len(), 4);
     assert_ne!(one, other);
 
-    let join = "cell join(in a, b; out y) { rules { a & b #> y+ } env { *[ a+, b+; [y]; a-, b-; [~y] ] } }";
     for (file, text) in
-        [("join.qdi", join), ("ring.prs", RING), ("open.prs", "a & b => y-"), ("m.prs", &mutex())]
+        [("join.qdi", JOIN), ("ring.prs", RING), ("open.prs", "a & b => y-"), ("m.prs", &mutex())]
     {
         folder.write(file, text);
         qdi(&folder, &format!("map {file} -o net.v --bench bench.v")).exits(0);
@@ -107,10 +108,9 @@ fn yosys_keeps_every_gate_and_verilator_has_no_complaint() {
     if !has_tool("yosys") || !has_tool("verilator") {
         return;
     }
-    let through = "cell top(in a; out y, z, one) { y = a\n one = Vdd\n rules { a => z- } }";
     let designs = [
         ("top.qdi", PIPELINE),
-        ("top.qdi", through),
+        ("top.qdi", THROUGH),
         ("top.prs", &families::arbiters(3)),
         ("top.prs", AWKWARD_NAMES),
     ];
