@@ -3,41 +3,43 @@
 //! Standard output is what prsim would print. All that prsim leaves unsaid goes to standard error.
 
 mod channels;
-mod checkpoint;
 mod commands;
-mod explain;
+mod faults;
 mod forks;
-mod nodes;
+mod outside;
+mod reply;
 mod running;
 mod scheme;
+mod serving;
 mod session;
-mod settings;
+mod showing;
+mod tape;
 mod timing;
 mod vectors;
 
-pub use session::{Draft, Outside};
+pub use commands::{names as command_names, takes_file};
+pub use outside::{Draft, Outside};
 
+use self::faults::Fault;
+use self::reply::Failure;
 use self::scheme::{Halt, Interpreter, Reason};
-use self::session::{Failure, Fault, Session};
+use self::session::Session;
 use self::timing::Settings;
 use crate::circuit::Circuit;
 use crate::report::Outcome;
-use crate::text;
 
 /// A run is taken for an oscillation after this many events, and as many more for each node.
 const PATIENCE: u64 = 10_000_000;
 const PATIENCE_PER_NODE: u64 = 100;
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Options {
     /// As if the script began with `random_seed`.
     pub seed: u32,
     /// How many events a command may run while neither its clock nor a channel's file moves on.
     pub patience: Option<u64>,
-}
-
-pub fn command_names() -> impl Iterator<Item = &'static str> {
-    commands::all().map(commands::Command::name)
+    /// The bytes that the script's lists and procedures may take.
+    pub memory: usize,
 }
 
 /// A simulation that is driven line by line.
@@ -47,7 +49,7 @@ impl<'a> Shell<'a> {
     pub fn new(circuit: &'a Circuit, outside: &'a mut dyn Outside, options: Options) -> Self {
         let patience = options.patience.unwrap_or(PATIENCE + PATIENCE_PER_NODE * circuit.node_count() as u64);
         let settings = Settings { seed: options.seed, ..Settings::default() };
-        Self(Interpreter::new(Session::new(circuit, outside, settings, patience)))
+        Self(Interpreter::new(Session::new(circuit, outside, settings, patience), options.memory))
     }
 
     /// Runs a line, and returns the exit code if it asks for the end.
@@ -56,18 +58,24 @@ impl<'a> Shell<'a> {
         let result = self.0.line(line);
         let session = &mut self.0.host;
         session.flush();
-        let Halt { reason, callers } = result.err()?;
+        let Halt { reason, callers, place, skips_lines } = result.err()?;
         match &reason {
             Reason::Exit(code) => return Some(*code),
             Reason::Error(message) => {
                 session.complain(message);
                 session.note_fault(Fault::FailedCommand);
             }
+            // A script whose asserts may not have run must not pass.
+            Reason::Aborted if skips_lines && session.faults.outcome() == Outcome::Holds => {
+                session.complain("ERROR: the rest of a sourced file is skipped.");
+                session.note_fault(Fault::FailedCommand);
+            }
             Reason::Aborted | Reason::Interrupted => {}
         }
         let callers = callers.iter().map(|caller| &**caller).chain(["-top-level-"]);
         let trace: String = callers.map(|caller| format!("\n\tcalled from: {caller}")).collect();
-        session.complain(&format!("Execution aborted.\nStack trace:{trace}"));
+        let place = place.unwrap_or_else(|| format!("line {}", session.line));
+        session.complain(&format!("Execution aborted.\nStack trace:{trace}\n\tat {place}"));
         if reason == Reason::Interrupted {
             session.complain("[Evaluation Interrupted]");
         }
@@ -75,27 +83,15 @@ impl<'a> Shell<'a> {
     }
 
     /// Completes the files that are open. Returns how the script came out, and what it met.
-    pub fn finish(mut self) -> (Outcome, Option<String>) {
+    /// `is_whole` says that nothing from outside has cut it short.
+    pub fn finish(mut self, is_whole: bool) -> (Outcome, Option<String>) {
         let session = &mut self.0.host;
-        for closed in [session.close_channels(), session.end_recording()] {
+        for closed in [session.close_channels(is_whole), session.end_recording()] {
             if let Err(Failure::Refused(message)) = closed {
                 session.complain(&message);
                 session.note_fault(Fault::FailedCommand);
             }
         }
-        let told = |(fault, &(count, line)): (&Fault, &(u64, u64))| {
-            let noun = match fault {
-                Fault::Violation => "violation",
-                Fault::WrongAssert => "wrong assert",
-                Fault::Mismatch => "channel error",
-                Fault::FailedCommand => "failed command",
-                Fault::OpenProof => "inconclusive check",
-            };
-            format!("{} ({} line {line})", text::count(count, noun), if count == 1 { "on" } else { "from" })
-        };
-        let outcome =
-            |fault: &Fault| if *fault == Fault::OpenProof { Outcome::Inconclusive } else { Outcome::Fails };
-        let worst = session.faults.keys().map(outcome).max();
-        (worst.unwrap_or(Outcome::Holds), worst.map(|_| text::list(session.faults.iter().map(told))))
+        (session.faults.outcome(), session.faults.summary())
     }
 }

@@ -1,68 +1,29 @@
 //! The state that a script works on, and what all commands need of it.
 
 use std::fmt::{Arguments, Write};
-use std::fs::File;
 use std::path::Path;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
 use super::channels::Channels;
-use super::commands;
+use super::faults::{Fault, Faults};
 use super::forks::Forks;
-use super::scheme::{Datum, Host, Reason};
+use super::outside::{Commit, Draft, Outside};
+use super::reply::{Failure, Reply, letter, unwritable};
 use super::timing::{Settings, Timing};
 use super::vectors::Vectors;
 use crate::circuit::{Circuit, Lists, Literal, NodeId, Value};
 use crate::random::Random;
-use crate::report::Outcome;
 use crate::sim::Monitor;
 use crate::sim::engine::{Arbitration, Engine, Logic};
-use crate::source::Diagnostic;
-use crate::wave::{Finished, Format, Waveform};
+use crate::source::near_name;
+use crate::wave::{self, Change, Format, Waveform};
 
 /// Output is passed on at the end of each line of the script, and whenever it is this long.
 const BUFFER: usize = 1 << 15;
-
-/// An output file that appears under its name only when it is committed.
-pub struct Draft {
-    pub file: File,
-    pub commit: Box<dyn FnOnce() -> Result<(), Diagnostic>>,
-}
-
-/// All that a session needs of the world outside.
-pub trait Outside {
-    fn print(&mut self, text: &str);
-    /// Writes a line to standard error.
-    fn complain(&mut self, line: &str);
-    /// Whether the user, or the loss of standard output, asks for the present command to end.
-    fn interrupted(&self) -> bool;
-    fn create(&mut self, path: &Path) -> Result<Draft, Diagnostic>;
-    /// Writes the viewer's layout beside the waveform at `path`.
-    fn lay_out(&mut self, waveform: &Finished, path: &Path) -> Result<(), Diagnostic>;
-    /// Proves a closed circuit from `state`, and words the result.
-    fn check(&mut self, circuit: &Circuit, state: &[bool], seconds: u32) -> (Outcome, String);
-}
-
-/// Why a command did not succeed.
-pub enum Failure {
-    /// prsim's message, for standard output.
-    Said(String),
-    /// A message that prsim does not have, for standard error.
-    Refused(String),
-    /// The words do not fit the command.
-    Usage,
-    /// It ended early through no fault of the script's.
-    Halted(Reason),
-}
-
-impl From<Diagnostic> for Failure {
-    fn from(diagnostic: Diagnostic) -> Self {
-        Self::Refused(format!("Error: {}", diagnostic.message))
-    }
-}
-
-pub type Reply = Result<(), Failure>;
+/// Looking for a near name takes time in a large circuit, so only the first failures get one.
+const MOST_HINTS: u64 = 20;
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Modes {
@@ -90,16 +51,6 @@ pub struct Past {
     pub cause: Option<Literal>,
 }
 
-/// What makes a script fail.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Fault {
-    Violation,
-    WrongAssert,
-    Mismatch,
-    FailedCommand,
-    OpenProof,
-}
-
 /// A single-event upset. Its start is alarm 2k and its end alarm 2k + 1.
 #[derive(Clone, Copy)]
 pub struct Upset {
@@ -109,10 +60,11 @@ pub struct Upset {
     pub over: bool,
 }
 
-pub struct Recording<'a> {
-    pub waveform: Waveform<'a>,
-    pub path: String,
-    pub commit: Box<dyn FnOnce() -> Result<(), Diagnostic>>,
+/// A waveform that is being written.
+struct Recording<'a> {
+    waveform: Waveform<'a>,
+    path: String,
+    commit: Commit,
 }
 
 pub struct Session<'a> {
@@ -134,17 +86,19 @@ pub struct Session<'a> {
     pub forks: Forks,
     pub vectors: Vectors,
     pub channels: Channels,
+    /// How many values have been read from files that end, which shows that a run is getting somewhere.
+    pub finite_tokens: u64,
     pub upsets: Vec<Upset>,
     /// The nodes whose pending change an upset has caused.
     pub upset_effects: FxHashSet<NodeId>,
-    pub recording: Option<Recording<'a>>,
     /// What `help-add` was given: a name, a short form and a text.
     pub added_help: Vec<[String; 3]>,
-    /// How often each fault was met, and on which line of the script first.
-    pub faults: indexmap::IndexMap<Fault, (u64, u64)>,
+    pub faults: Faults,
+    /// The number of the script's line that is running.
     pub line: u64,
     /// What the last command gives to Scheme.
     pub result: Option<i64>,
+    recording: Option<Recording<'a>>,
     aliases: Option<Lists<&'a str>>,
     output: String,
 }
@@ -157,23 +111,6 @@ macro_rules! say {
     }};
 }
 pub(super) use say;
-
-pub fn letter(value: Value) -> char {
-    ['0', 'X', '1'][value as usize]
-}
-
-pub fn parse_value(word: &str) -> Result<Value, Failure> {
-    match word {
-        "0" => Ok(Value::Low),
-        "1" => Ok(Value::High),
-        "X" => Ok(Value::X),
-        _ => Err(Failure::Said("Value must be `0', `1', or `X'".into())),
-    }
-}
-
-pub fn parse_number<T: std::str::FromStr>(word: &str) -> Result<T, Failure> {
-    word.parse().map_err(|_| Failure::Usage)
-}
 
 fn engine<'a>(circuit: &'a Circuit, values: &[Value], settings: Settings) -> Engine<'a, Timing> {
     let random = Random::new(settings.seed.into());
@@ -205,11 +142,12 @@ impl<'a> Session<'a> {
             forks: Forks::new(circuit),
             vectors: Vectors::default(),
             channels: Channels::default(),
+            finite_tokens: 0,
             upsets: Vec::new(),
             upset_effects: FxHashSet::default(),
             recording: None,
             added_help: Vec::new(),
-            faults: indexmap::IndexMap::new(),
+            faults: Faults::default(),
             line: 0,
             result: None,
             aliases: None,
@@ -226,7 +164,11 @@ impl<'a> Session<'a> {
     }
 
     /// Starts afresh at the time `now`, with these values and nothing pending.
-    pub fn restart(&mut self, values: &[Value], now: u64, settings: Settings) {
+    pub fn restart(&mut self, values: &[Value], now: u64, settings: Settings) -> Reply {
+        if let Some(Recording { path, .. }) = self.recording.as_ref().filter(|_| now < self.engine.now) {
+            self.complain(&format!("note: time goes back, so the waveform {path} ends here"));
+            self.end_recording()?;
+        }
         self.engine = engine(self.circuit, values, settings);
         self.engine.now = now;
         self.forks = Forks::new(self.circuit);
@@ -234,6 +176,7 @@ impl<'a> Session<'a> {
         self.upsets.clear();
         self.upset_effects.clear();
         self.apply_modes();
+        self.record_all()
     }
 
     pub fn apply_modes(&mut self) {
@@ -253,7 +196,19 @@ impl<'a> Session<'a> {
     }
 
     pub fn node(&self, name: &str) -> Result<NodeId, Failure> {
-        self.circuit.find(name).ok_or_else(|| Failure::Said(format!("Node `{name}' not found")))
+        let known = || self.circuit.names().map(|(name, _)| name);
+        self.circuit.find(name).ok_or_else(|| self.unknown(format!("Node `{name}' not found"), name, known()))
+    }
+
+    /// The failure for a name that is not among the `known`.
+    pub fn unknown<'n>(
+        &self,
+        message: String,
+        name: &str,
+        known: impl IntoIterator<Item = &'n str>,
+    ) -> Failure {
+        let near = (self.faults.count(Fault::FailedCommand) < MOST_HINTS).then(|| near_name(name, known));
+        Failure::Unknown(message, near.flatten().map(String::from))
     }
 
     pub fn name(&self, node: NodeId) -> &'a str {
@@ -276,7 +231,7 @@ impl<'a> Session<'a> {
     }
 
     pub fn note_fault(&mut self, fault: Fault) {
-        self.faults.entry(fault).or_insert((0, self.line)).0 += 1;
+        self.faults.note(fault, self.line);
     }
 
     pub fn write(&mut self, text: Arguments) {
@@ -308,25 +263,33 @@ impl<'a> Session<'a> {
     }
 
     /// Starts a waveform at the present time.
-    pub fn record(&mut self, path: &str, signals: &[String]) -> Reply {
+    pub fn begin_recording(&mut self, path: &str, signals: &[String]) -> Reply {
         self.end_recording()?;
-        let (Draft { file, commit }, time) = (self.outside.create(Path::new(path))?, self.engine.now);
-        let format = Format::named_by(Path::new(path)).unwrap_or_default();
-        let options = crate::wave::Options {
-            format,
+        let Draft { file, commit } = self.outside.create(Path::new(path))?;
+        let options = wave::Options {
+            format: Format::named_by(Path::new(path)).unwrap_or_default(),
             signals: signals.into(),
-            window: Some(time..=u64::MAX),
+            window: Some(self.engine.now..=u64::MAX),
             last: None,
         };
-        let mut waveform = Waveform::new(self.circuit, file, &options)?;
-        let present = self.circuit.nodes().map(|node| crate::wave::Change {
-            time,
-            node,
-            value: self.engine.value(node),
-        });
-        waveform.record(&present.collect::<Vec<_>>());
+        let waveform = Waveform::new(self.circuit, file, &options)?;
         self.recording = Some(Recording { waveform, path: path.into(), commit });
-        Ok(())
+        self.record_all()
+    }
+
+    /// Adds to the waveform, if there is one. One that cannot be written ends at once.
+    pub fn record(&mut self, changes: &[Change]) -> Reply {
+        let Some(Recording { waveform, .. }) = &mut self.recording else { return Ok(()) };
+        waveform.record(changes);
+        if waveform.has_failed() { self.end_recording() } else { Ok(()) }
+    }
+
+    fn record_all(&mut self) -> Reply {
+        if self.recording.is_none() {
+            return Ok(());
+        }
+        let present = |node| Change { time: self.engine.now, node, value: self.engine.value(node) };
+        self.record(&self.circuit.nodes().map(present).collect::<Vec<_>>())
     }
 
     pub fn end_recording(&mut self) -> Reply {
@@ -334,39 +297,5 @@ impl<'a> Session<'a> {
         let finished = waveform.finish().map_err(|cause| unwritable(&path, &cause))?;
         commit()?;
         Ok(self.outside.lay_out(&finished, Path::new(&path))?)
-    }
-}
-
-pub fn unwritable(path: &str, cause: &std::io::Error) -> Failure {
-    Failure::Refused(format!("Error: cannot write {path}: {cause}"))
-}
-
-impl Host for Session<'_> {
-    fn command(&mut self, name: &str, words: &[String]) -> Result<Datum, Reason> {
-        let command = commands::find(name)?;
-        let fits = command.words.contains(&words.len());
-        match if fits { (command.run)(self, words) } else { Err(Failure::Usage) } {
-            Ok(()) => {}
-            Err(Failure::Halted(reason)) => return Err(reason),
-            Err(Failure::Refused(message)) => return Err(Reason::Error(message)),
-            Err(Failure::Said(message)) => {
-                say!(self, "{message}");
-                self.note_fault(Fault::FailedCommand);
-                return Err(Reason::Aborted);
-            }
-            Err(Failure::Usage) => {
-                say!(self, "Usage: {}", command.usage);
-                self.note_fault(Fault::FailedCommand);
-            }
-        }
-        Ok(self.result.take().map_or(Datum::Boolean(true), Datum::Integer))
-    }
-
-    fn print(&mut self, text: &str) {
-        self.write(format_args!("{text}"));
-    }
-
-    fn interrupted(&self) -> bool {
-        self.outside.interrupted()
     }
 }

@@ -9,6 +9,8 @@ use crate::sim::engine::{Delays, Logic};
 use crate::sim::{STRONG_DELAY, written_delay};
 
 const LARGEST_DRAW: f64 = i32::MAX as f64;
+/// Log-uniform delays are shorter than this.
+const LOG_RANGE: f64 = 65536.0;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Model {
@@ -84,7 +86,7 @@ impl Delays for Timing {
             (None, Model::Written) => written,
             (None, _) if written == 0 => 0,
             (None, Model::Range(low, high)) => self.settings.within((low, high)),
-            (None, Model::LogUniform) => ((65536_f64.powf(self.settings.draw()) - 1.0) as u32).max(1),
+            (None, Model::LogUniform) => ((LOG_RANGE.powf(self.settings.draw()) - 1.0) as u32).max(1),
         }
     }
 

@@ -1,42 +1,37 @@
 //! Named groups of nodes that are set and shown as numbers.
 
-use indexmap::IndexMap;
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
-use super::session::{Failure, Reply, Session, letter, parse_number};
+use super::reply::{Failure, letter, parse_number};
 use crate::circuit::{NodeId, Value};
+use crate::wave::words;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Code {
+pub enum Code {
     Binary,
     DualRail,
     OneOf(usize),
 }
 
 #[derive(Clone)]
-struct Vector {
-    code: Code,
+pub struct Vector {
+    pub code: Code,
     /// The most significant first.
-    nodes: Vec<NodeId>,
+    pub nodes: Vec<NodeId>,
 }
 
 #[derive(Default)]
 pub struct Vectors {
-    by_name: IndexMap<String, Vector>,
-    by_node: FxHashMap<NodeId, String>,
+    pub by_name: FxHashMap<String, Vector>,
+    pub by_node: FxHashMap<NodeId, String>,
 }
 
 impl Vectors {
-    fn get(&self, name: &str) -> Result<Vector, Failure> {
-        let missing = || {
-            if self.by_name.is_empty() {
-                "No vectors defined".into()
-            } else {
-                format!("Vector `{name}' not found")
-            }
-        };
-        self.by_name.get(name).cloned().ok_or_else(|| Failure::Said(missing()))
+    /// What a watch line says of the vector that holds `node`.
+    pub fn suffix(&self, node: NodeId, value: impl Fn(NodeId) -> Value) -> String {
+        let name = self.by_node.get(&node);
+        name.map_or(String::new(), |name| format!(" vec {}", self.by_name[name].text(name, value)))
     }
 }
 
@@ -61,11 +56,12 @@ fn one_hot_digit(rails: &[Value]) -> String {
         [rail] => rail.to_string(),
         _ => "E".into(),
     };
+    // Numbers of two figures need setting apart.
     digit + if rails.len() > 9 { " " } else { "" }
 }
 
 impl Vector {
-    fn text(&self, name: &str, value: impl Fn(NodeId) -> Value) -> String {
+    pub fn text(&self, name: &str, value: impl Fn(NodeId) -> Value) -> String {
         let values: Vec<_> = self.nodes.iter().map(|&node| value(node)).collect();
         let digits: String = match self.code {
             Code::Binary => values.into_iter().map(letter).collect(),
@@ -85,11 +81,11 @@ impl Vector {
     }
 
     /// The level of each node for these words of `vset`.
-    fn levels(&self, words: &[String]) -> Result<Vec<bool>, Failure> {
+    pub fn levels(&self, words: &[String]) -> Result<Vec<bool>, Failure> {
         let too_large = |word| Failure::Refused(format!("vset: {word} does not fit this vector"));
         let bits = |width: usize| {
             let number: BigInt = parse_number(&words[0])?;
-            if number.bits() > width as u64 {
+            if !words::fits(&(BigInt::from(1) << width), &number) {
                 return Err(too_large(&words[0]));
             }
             Ok((0..width as u64).rev().map(move |bit| number.bit(bit)))
@@ -110,74 +106,4 @@ impl Vector {
             _ => Err(Failure::Usage),
         }
     }
-}
-
-impl Session<'_> {
-    /// What a watch line says of the vector that holds `node`.
-    pub fn vector_suffix(&self, node: NodeId) -> String {
-        let name = self.vectors.by_node.get(&node);
-        name.map_or(String::new(), |name| {
-            format!(" vec {}", self.vectors.by_name[name].text(name, |node| self.engine.value(node)))
-        })
-    }
-}
-
-pub fn define(session: &mut Session, words: &[String]) -> Reply {
-    let (name, code, members) = match words {
-        [name, code, members @ ..] if code == ":dualrail" => (name, Code::DualRail, members),
-        [name, code, rails, members @ ..] if code == ":1ofN" => {
-            (name, Code::OneOf(parse_number(rails)?), members)
-        }
-        [name, members @ ..] => (name, Code::Binary, members),
-        [] => return Err(Failure::Usage),
-    };
-    let group = match code {
-        Code::Binary => 1,
-        Code::DualRail => 2,
-        Code::OneOf(rails) => rails,
-    };
-    if session.vectors.by_name.contains_key(name) {
-        return Err(Failure::Said(format!("Vector `{name}' already exists")));
-    } else if members.is_empty() || !members.len().is_multiple_of(group) {
-        return Err(Failure::Refused(format!(
-            "vector: the nodes of `{name}' must come in groups of {group}"
-        )));
-    }
-    let member = |member: &String| match session.node(member)? {
-        node if session.vectors.by_node.contains_key(&node) => {
-            Err(Failure::Said(format!("Node `{member}' already in a vector")))
-        }
-        node => Ok(node),
-    };
-    let nodes = members.iter().map(member).collect::<Result<Vec<_>, _>>()?;
-    session.vectors.by_node.extend(nodes.iter().map(|&node| (node, name.clone())));
-    session.vectors.by_name.insert(name.clone(), Vector { code, nodes });
-    Ok(())
-}
-
-pub fn set(session: &mut Session, words: &[String]) -> Reply {
-    let vector = session.vectors.get(&words[0])?;
-    vector
-        .nodes
-        .iter()
-        .zip(vector.levels(&words[1..])?)
-        .for_each(|(&node, level)| session.set(node, level.into()));
-    Ok(())
-}
-
-pub fn get(session: &mut Session, words: &[String]) -> Reply {
-    let text = session.vectors.get(&words[0])?.text(&words[0], |node| session.engine.value(node));
-    session.write(format_args!("{text}"));
-    Ok(())
-}
-
-pub fn watch(session: &mut Session, name: &str, watched: bool) -> Reply {
-    session.vectors.get(name)?.nodes.iter().for_each(|node| session.marks[node.index()].watched = watched);
-    Ok(())
-}
-
-pub fn clear(session: &mut Session, words: &[String]) -> Reply {
-    session.vectors.get(&words[0])?.nodes.iter().for_each(|node| _ = session.vectors.by_node.remove(node));
-    session.vectors.by_name.shift_remove(&words[0]);
-    Ok(())
 }

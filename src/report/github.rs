@@ -26,3 +26,18 @@ fn annotation(notice: &Notice) -> String {
 fn data(text: &str) -> String {
     text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A")
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::report::Judgement;
+    use crate::source::Diagnostic;
+
+    #[test]
+    fn no_name_starts_a_command_or_a_property() {
+        let error = Diagnostic::error("syntax", "100%\r\n::error::x");
+        assert_eq!(
+            super::write(&[Judgement::bad_input("a,b:\nc", &error.into())]),
+            "::error file=a%2Cb%3A%0Ac,line=1,title=input::100%25%0D%0A::error::x\n"
+        );
+    }
+}

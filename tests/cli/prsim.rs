@@ -263,6 +263,79 @@ fn a_checkpoint_goes_on_as_the_run_would() {
 }
 
 #[test]
+fn a_stored_checkpoint_opens_and_a_damaged_one_is_refused_with_the_cause() {
+    const STORED: &str = r#"{"circuit":"0cc4824ed3828964ccbf9ac086f03f21","time":10,"modes":{"resetting":false,"all_hazards":false,"random_arbiters":false,"break_on_warning":false,"exit_on_warning":false},"timing":{"model":"Written","seed":0,"ranges":{}},"values":"01X","counts":[1,1,0],"pending":[{"node":2,"value":"0","time":20,"cause":3,"forced":false}]}"#;
+    let restore = |text: &str| {
+        let folder = Folder::with("c.prs", INVERTERS);
+        folder.write("saved", text);
+        run_in(&folder, &[], "chk-restore saved; cycle; get c")
+    };
+    restore(STORED).exits(0).says("c: 0");
+    let cases = [
+        (STORED[..100].into(), "saved is damaged: EOF"),
+        (STORED.replace("counts", "count"), "missing field `counts`"),
+        (STORED.replace("01X", "01"), "its `values' do not fit"),
+        (STORED.replace(r#""node":2"#, r#""node":3"#), "its `pending' do not fit"),
+        ("0 10 1\n".into(), "not a checkpoint"),
+    ];
+    cases.into_iter().for_each(|(text, cause)| drop(restore(&text).exits(1).says(cause)));
+}
+
+#[test]
+fn nothing_of_a_script_is_skipped_in_silence() {
+    let folder = Folder::with("c.prs", INVERTERS);
+    folder.write("twice", "watch a\nwatch a\nassert a 1\n");
+    folder.write("stops", "breakpt b\nset a 0\ncycle\n# the end\n");
+    run_in(&folder, &[], "source twice").exits(1).says("rest of a sourced file").says("at twice:2");
+    run_in(&folder, &[], "source stops").exits(0);
+    run_in(&folder, &[], "set a 1;assert a 0").says("the `assert' after it is not run");
+    folder.write("c.prs", BUFFER);
+    folder.write("one", "1");
+    let replaced = format!("{CHANNELS}; expectfile R one; loop-expectfile R one");
+    run_in(&folder, &[], &replaced).exits(1).says("1 value of one never came");
+}
+
+#[test]
+fn an_unknown_name_gets_a_near_one_and_its_line() {
+    run(BUFFER, "echo; get reset").exits(1).says("did you mean `Reset'?").says("at line 2");
+    run(BUFFER, "channel e1ofn 2 L").exits(1).says("did you mean `e1ofN'?");
+    run(BUFFER, &format!("{CHANNELS}; dumpfile LL out")).exits(1).says("did you mean `L'?");
+    run(BUFFER, "vector bits L.d[0] L.d[1]; vget bit; vset bits -3").says("`bits'?").says("-3 does not fit");
+}
+
+#[test]
+fn no_file_that_a_script_reads_is_overwritten() {
+    let folder = Folder::with("c.prs", BUFFER);
+    folder.write("values", "0 1");
+    folder.write("sourced", "vcd sourced");
+    for (script, input) in [
+        ("dumptc script", "script"),
+        ("chk-save c.prs", "c.prs"),
+        ("source sourced", "sourced"),
+        ("injectfile L values; dumpfile R values", "values"),
+        ("dumpfile R values; injectfile L values", "values"),
+    ] {
+        folder.write("script", format!("{CHANNELS}; {script}").replace("; ", "\n"));
+        let before = folder.read(input);
+        folder.shell("$0 prsim c.prs < script").exits(1).says(&format!("{input} is an input"));
+        assert_eq!(folder.read(input), before);
+    }
+    run_in(&folder, &[], "chk-save saved; chk-restore saved; chk-save saved").exits(0);
+}
+
+#[test]
+fn limits_name_the_flag_that_raises_them() {
+    let folder = Folder::with("c.prs", INVERTERS);
+    let nested = |depth| format!("echo {}0{}", "(+ 1 ".repeat(depth), ")".repeat(depth));
+    run_in(&folder, &[], &nested(10_000)).exits(0).says("10000");
+    run_in(&folder, &["--max-depth", "100"], &nested(200)).exits(1).says("--max-depth");
+    run_in(&folder, &["--memory", "1M"], "define (f x) (f (cons 1 x)); f 0").exits(1).says("--memory");
+    let long = format!("vcd w.vcd; echo {}", "x".repeat(1 << 20));
+    run_in(&folder, &["--max-input", "1M"], &long).exits(2).says("--max-input");
+    assert!(folder.path("w.vcd").exists());
+}
+
+#[test]
 fn macros_load_from_a_file() {
     let folder = Folder::with("c.prs", INVERTERS);
     folder.write(
@@ -278,12 +351,30 @@ fn macros_load_from_a_file() {
 }
 
 #[test]
-fn scripts_are_read_however_they_were_saved() {
-    let folder = Folder::with("c.prs", INVERTERS);
-    let wide: String = "set a 1\r\ncycle\r\nget c\r\n".chars().flat_map(|letter| [letter, '\0']).collect();
-    for script in [&wide, "\u{feff}set\u{a0}a 1\rcycle\rget c"] {
-        assert_eq!(run_in(&folder, &[], script).exits(0).stdout, "c: 1\n");
+fn scripts_and_values_are_read_however_they_were_saved() {
+    let saved = |text: &str| -> [Vec<u8>; 4] {
+        let wide = |text: String, bytes: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(bytes).collect();
+        let pasted = text.replace(' ', "\u{a0}").replace("-1", "−1").replace("\"R.e\"", "“R.e”");
+        [
+            wide(text.replace('\n', "\r\n"), u16::to_le_bytes),
+            wide(format!("\u{feff}{text}"), u16::to_be_bytes),
+            format!("\u{feff}{}", text.replace('\n', "\r")).into(),
+            pasted.into(),
+        ]
+    };
+    let script = format!("{CHANNELS}; injectfile L in; expectfile R out; {RESET}; cycle; get \"R.e\"");
+    let folder = Folder::with("c.prs", BUFFER);
+    for form in 0..4 {
+        for (name, text) in
+            [("script", &script.replace("; ", "\n")[..]), ("in", "0 1\n1\n"), ("out", "0 -1\n1")]
+        {
+            folder.write(name, &saved(text)[form]);
+        }
+        folder.shell("$0 prsim c.prs < script").exits(0).says("R.e: 1");
+        run_in(&folder, &[], "source script").exits(0).says("R.e: 1");
     }
+    folder.write("script", b"# caf\xe9\nget\xa0Reset");
+    run_in(&folder, &[], "source script").exits(1).says("legacy encoding").says("at script:2");
 }
 
 #[test]
@@ -311,6 +402,21 @@ fn vcd_records_from_the_present_time() {
     run_in(&folder, &[], "set a 0; cycle; vcd w.vcd b; set a 1; cycle; vcd w.fst; set a 0; cycle").exits(0);
     assert!(folder.read("w.vcd").ends_with("#20\n$dumpvars\n1!\n$end\n#30\n0!\n#50\n"));
     assert_eq!(wellen::simple::read(folder.path("w.fst")).unwrap().hierarchy().all_vars().count(), 3);
+}
+
+#[test]
+fn a_waveform_outlasts_initialize_unless_time_goes_back() {
+    let folder = Folder::with("c.prs", INVERTERS);
+    run_in(&folder, &[], "vcd w.vcd b; initialize; set a 0; cycle; initialize")
+        .exits(0)
+        .says("w.vcd ends here");
+    assert!(folder.read("w.vcd").ends_with("#10\n1!\n#30\n"));
+}
+
+#[test]
+fn fanin_get_shows_the_value_of_each_part() {
+    let ran = run("a | b & ~c | ~(a & d) -> x+", "set a 1; set b 0; set c 1; cycle; fanin-get x");
+    assert_eq!(ran.stdout, "(a:1 | (b:0 & (~c:1):0):0 | (~(a:1 & d:X):X):X):1 -> x+\n");
 }
 
 #[test]

@@ -1,24 +1,23 @@
 //! `qdi prsim`.
 
+mod outside;
 mod prompt;
+mod script;
 
-use std::io::{BufRead, IsTerminal, Read, Write, stdin, stdout};
+use std::cell::OnceCell;
+use std::io::{ErrorKind, IsTerminal, stdin};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
 
-use super::arguments::DesignArgs;
-use super::output::{self, Output};
-use super::sim::waveform;
-use super::{Ending, console, progress, proof};
+use self::outside::Console;
+use self::script::{Input, Pieces};
+use super::arguments::{DesignArgs, bytes};
+use super::{Ending, console};
 use crate::budget::Budget;
-use crate::check::{self, Verdict};
-use crate::circuit::Circuit;
 use crate::limits;
-use crate::prsim::{self, Draft, Outside, Shell};
-use crate::report::{self, Outcome};
-use crate::source::{Diagnostic, STANDARD_INPUT, Source, Sources};
-use crate::wave::Finished;
+use crate::prsim::{self, Shell};
+use crate::report::Outcome;
+use crate::source::Diagnostic;
 
 /// Run prsim's prompt and scripts
 #[derive(clap::Args)]
@@ -51,84 +50,39 @@ pub struct Args {
     /// Stop a `cycle` as an oscillation after N events [default: 10000000, and 100 for each node]
     #[arg(long, value_name = "N")]
     patience: Option<u64>,
+    /// The memory that a `check` may hold, and likewise the script's own values
+    #[arg(long, value_name = "BYTES", default_value = "2G", value_parser = bytes)]
+    memory: usize,
     #[command(flatten)]
     design: DesignArgs,
 }
 
-struct Console<'a> {
-    sources: &'a Sources,
-    budget: Budget,
+/// Why a script has ended.
+enum End {
+    /// It ran out, or asked to end with this code.
+    Whole(u8),
+    /// Ctrl-C, or the loss of standard output.
+    CutShort,
+    Unreadable(Diagnostic),
 }
 
-impl Outside for Console<'_> {
-    fn print(&mut self, text: &str) {
-        if stdout().write_all(text.as_bytes()).and_then(|()| stdout().flush()).is_err() {
-            self.budget.interrupt.store(true, Relaxed);
-        }
-    }
-
-    fn complain(&mut self, line: &str) {
-        console::note(line);
-    }
-
-    fn interrupted(&self) -> bool {
-        self.budget.interrupted()
-    }
-
-    fn create(&mut self, path: &Path) -> Result<Draft, Diagnostic> {
-        let mut output = Output::create(path)?;
-        let file = output.file().try_clone().map_err(|cause| output::unwritable(path, &cause))?;
-        Ok(Draft { file, commit: Box::new(|| output.commit()) })
-    }
-
-    fn lay_out(&mut self, waveform: &Finished, path: &Path) -> Result<(), Diagnostic> {
-        waveform::save_file(waveform, path)?.map_or(Ok(()), Output::commit)
-    }
-
-    fn check(&mut self, circuit: &Circuit, state: &[bool], seconds: u32) -> (Outcome, String) {
-        let (options, budget) =
-            (check::Options::default(), self.budget.within(Duration::from_secs(seconds.into())));
-        let search = || check::check_from(circuit, state, &options, &budget);
-        let report = progress::showing(|| progress::of_check(&options.progress), search);
-        let outcome = match report.verdict {
-            Verdict::Proved => Outcome::Holds,
-            Verdict::Violated => Outcome::Fails,
-            Verdict::Inconclusive => Outcome::Inconclusive,
+/// Runs the lines. `must_end` is asked after each.
+fn follow(shell: &mut Shell, script: Pieces, must_end: impl Fn() -> bool) -> End {
+    for piece in script {
+        let piece = match piece {
+            Ok(piece) => piece,
+            Err(error) => return End::Unreadable(error),
         };
-        let findings = report::text::findings(&report.findings, self.sources, console::color());
-        (outcome, format!("{findings}check: {}\n{}", proof::headline(&report), proof::grounds(&report)))
-    }
-}
-
-/// The next piece of standard input: a line, so that a program at the other end of a pipe gets its
-/// answers, or all of it if it is in UTF-16.
-fn next_piece() -> Result<Option<String>, Diagnostic> {
-    let unreadable =
-        |cause| Diagnostic::error("unreadable", format!("cannot read {STANDARD_INPUT}: {cause}"));
-    let (mut input, mut bytes) = (stdin().lock().take(limits::input() as u64), Vec::new());
-    let is_wide = input.fill_buf().map_err(unreadable)?.contains(&0);
-    match if is_wide { input.read_to_end(&mut bytes) } else { input.read_until(b'\n', &mut bytes) } {
-        Ok(0) => Ok(None),
-        Ok(_) => Ok(Some(Source::from_bytes(STANDARD_INPUT.into(), bytes)?.text.clone())),
-        Err(cause) => Err(unreadable(cause)),
-    }
-}
-
-/// The script in pieces of whole lines: typed with editing, typed without, or read.
-fn script(
-    circuit: &Circuit,
-    typed: bool,
-    edited: bool,
-) -> Result<Box<dyn Iterator<Item = Result<String, Diagnostic>> + '_>, Diagnostic> {
-    if edited {
-        return Ok(Box::new(prompt::entries(circuit)?.map(Ok)));
-    }
-    Ok(Box::new(std::iter::from_fn(move || {
-        if typed {
-            _ = console::print(prompt::PROMPT);
+        for line in piece.text.lines() {
+            match shell.line(line) {
+                Some(code) => return End::Whole(code),
+                None if must_end() => return End::CutShort,
+                None => {}
+            }
         }
-        next_piece().transpose()
-    })))
+    }
+    // Ctrl-C may have ended the program that was writing the script.
+    if must_end() { End::CutShort } else { End::Whole(0) }
 }
 
 pub fn run(args: Args) -> Ending {
@@ -139,32 +93,40 @@ pub fn run(args: Args) -> Ending {
     }
     let path = args.file.as_deref().unwrap_or(Path::new("-"));
     let design = args.design.load(path)?;
-    let typed = stdin().is_terminal() || path == Path::new("-");
-    let script = script(&design.circuit, typed, typed && (!args.raw || path == Path::new("-")))?;
-    let budget = console::budget(None);
-    let mut outside = Console { sources: &design.sources, budget: budget.clone() };
-    let mut shell = Shell::new(
-        &design.circuit,
-        &mut outside,
-        prsim::Options { seed: args.seed, patience: args.patience },
-    );
-    let mut code = None;
-    'script: for piece in script {
-        for line in piece?.lines() {
-            code = shell.line(line);
-            // Ctrl-C takes a user back to the prompt, and ends a script.
-            budget.interrupt.fetch_and(!typed, Relaxed);
-            if code.is_some() || budget.interrupted() {
-                break 'script;
-            }
+    let input = match (path == Path::new("-"), stdin().is_terminal(), args.raw) {
+        (false, false, _) => Input::Batch,
+        (false, true, true) => Input::Raw,
+        _ => Input::Edited,
+    };
+    let script = script::pieces(&design.circuit, input)?;
+    let (budget, lost) =
+        (Budget { memory: limits::memory(args.memory), ..console::budget(None) }, OnceCell::new());
+    let mut outside = Console { sources: &design.sources, budget: &budget, lost: &lost };
+    let options = prsim::Options { seed: args.seed, patience: args.patience, memory: budget.memory };
+    let mut shell = Shell::new(&design.circuit, &mut outside, options);
+    let end = follow(&mut shell, script, || {
+        // Ctrl-C takes a user back to the prompt, and ends a script.
+        budget.interrupt.fetch_and(input == Input::Batch, Relaxed);
+        budget.interrupted() || lost.get().is_some()
+    });
+    let (mut outcome, met) = shell.finish(matches!(end, End::Whole(_)));
+    match (end, lost.get()) {
+        (End::Unreadable(error), _) => return Err(error.into()),
+        (_, Some(cause)) if cause.kind() != ErrorKind::BrokenPipe => {
+            let message = format!("cannot write to standard output: {cause}");
+            return Err(Diagnostic::error("unwritable", message).into());
+        }
+        (End::Whole(0), _) => {}
+        (End::Whole(code), _) => std::process::exit(code.into()),
+        (End::CutShort, lost) => {
+            let why = if lost.is_some() { "standard output was closed" } else { "it was interrupted" };
+            console::note(&format!("qdi prsim: the script did not run to its end: {why}"));
+            outcome = outcome.max(Outcome::Inconclusive);
         }
     }
-    let (outcome, met) = shell.finish();
-    match (code, met) {
-        (Some(code @ 1..), _) => std::process::exit(code.into()),
-        _ if args.exit_zero || typed => return Ok(Outcome::Holds),
-        (_, Some(met)) => console::note(&format!("qdi prsim: the script met {met}")),
-        _ => {}
+    if args.exit_zero || input != Input::Batch {
+        return Ok(Outcome::Holds);
     }
-    Ok(if budget.interrupted() { outcome.max(Outcome::Inconclusive) } else { outcome })
+    met.iter().for_each(|met| console::note(&format!("qdi prsim: the script met {met}")));
+    Ok(outcome)
 }

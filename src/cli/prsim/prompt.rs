@@ -16,7 +16,6 @@ use crate::source::Diagnostic;
 pub const PROMPT: &str = "(Prsim) ";
 /// Where prsim keeps it too.
 const HISTORY: &str = ".prsim_history";
-const TAKE_FILES: [&str; 6] = ["source", "load-scm", "vcd", "dumptc", "chk-save", "chk-restore"];
 
 struct Names<'a>(&'a Circuit);
 
@@ -27,7 +26,7 @@ impl Names<'_> {
         let command = before.rsplit('(').next().and_then(|call| call.split_whitespace().next());
         let mut found: Vec<_> = match command {
             None | Some("help") => prsim::command_names().filter(|name| name.starts_with(start)).collect(),
-            Some(command) if TAKE_FILES.contains(&command) || command.ends_with("file") => return None,
+            Some(command) if prsim::takes_file(command) => return None,
             Some(_) => {
                 let names = self.0.names().map(|(name, _)| name).filter(|name| name.starts_with(start));
                 names

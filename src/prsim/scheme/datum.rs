@@ -1,13 +1,22 @@
-//! Scheme's values, and reading them from text.
+//! Scheme's values, and the frames that give them names.
 
 use std::cell::RefCell;
 use std::fmt::{self, Display, Formatter};
 use std::rc::Rc;
 
-use super::Lambda;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
-/// Text that nests deeper than this is refused.
-const MOST_NESTING: usize = 10_000;
+use super::halt::{Halt, error};
+use super::memory::{self, Weight};
+use crate::limits;
+
+/// A value is written up to this many pairs.
+const MOST_WRITTEN: usize = 1 << 20;
+/// About what each takes, with the allocator's share and a few names or forms.
+pub const PAIR_BYTES: usize = 96;
+const LAMBDA_BYTES: usize = 160;
+const FRAME_BYTES: usize = 288;
 
 #[derive(Clone)]
 pub enum Datum {
@@ -23,37 +32,130 @@ pub enum Datum {
     Lambda(Rc<Lambda>),
 }
 
-pub struct Pair(pub RefCell<Datum>, pub RefCell<Datum>);
+pub struct Pair {
+    pub first: RefCell<Datum>,
+    pub rest: RefCell<Datum>,
+    _weight: Weight<PAIR_BYTES>,
+}
 
-/// Frees a long list in a loop, where the default would recurse.
-impl Drop for Pair {
-    fn drop(&mut self) {
-        let mut rest = self.1.replace(Datum::Empty);
-        while let Datum::Pair(pair) = rest {
-            rest = Rc::into_inner(pair).map_or(Datum::Empty, |pair| pair.1.replace(Datum::Empty));
+#[derive(Default)]
+pub struct Frame {
+    values: RefCell<FxHashMap<Rc<str>, Datum>>,
+    outer: Option<Rc<Frame>>,
+    _weight: Weight<FRAME_BYTES>,
+}
+
+impl Frame {
+    pub fn within(outer: &Rc<Self>) -> Rc<Self> {
+        Rc::new(Self { values: RefCell::default(), outer: Some(outer.clone()), _weight: Weight::default() })
+    }
+
+    pub fn holder(&self, name: &str) -> Option<&Self> {
+        let mut frames = std::iter::successors(Some(self), |frame| frame.outer.as_deref());
+        frames.find(|frame| frame.values.borrow().contains_key(name))
+    }
+
+    pub fn get(&self, name: &str) -> Option<Datum> {
+        self.holder(name)?.values.borrow().get(name).cloned()
+    }
+
+    pub fn define(&self, name: &Datum, value: Datum) -> Result<(), Halt> {
+        let Datum::Symbol(name) = name else { return error(format!("{name} cannot be given a value")) };
+        self.values.borrow_mut().insert(name.clone(), value);
+        Ok(())
+    }
+}
+
+pub struct Lambda {
+    /// A list of names, or one name for the list of all arguments.
+    pub parameters: Datum,
+    pub body: Vec<Datum>,
+    pub frame: Rc<Frame>,
+    _weight: Weight<LAMBDA_BYTES>,
+}
+
+/// What is yet to be freed. Chains of pairs or of closures are freed in a loop, as the default would
+/// recurse as deep as they are long.
+#[derive(Default)]
+struct Garbage {
+    values: SmallVec<[Datum; 4]>,
+    frames: SmallVec<[Rc<Frame>; 2]>,
+}
+
+impl Garbage {
+    fn empty_pair(&mut self, pair: &mut Pair) {
+        self.values.extend([pair.rest.replace(Datum::Empty), pair.first.replace(Datum::Empty)]);
+    }
+
+    fn empty_frame(&mut self, frame: &mut Frame) {
+        self.values.extend(frame.values.get_mut().drain().map(|(_, value)| value));
+        self.frames.extend(frame.outer.take());
+    }
+
+    fn free(&mut self) {
+        loop {
+            match self.values.pop() {
+                Some(Datum::Pair(pair)) => Rc::into_inner(pair).iter_mut().for_each(|it| self.empty_pair(it)),
+                Some(Datum::Lambda(lambda)) => {
+                    if let Some(Lambda { parameters, body, frame, .. }) = Rc::into_inner(lambda) {
+                        self.values.extend(body.into_iter().chain([parameters]));
+                        self.frames.push(frame);
+                    }
+                }
+                Some(_) => {}
+                None => {
+                    let Some(frame) = self.frames.pop() else { return };
+                    Rc::into_inner(frame).iter_mut().for_each(|it| self.empty_frame(it));
+                }
+            }
         }
     }
 }
 
+impl Drop for Pair {
+    fn drop(&mut self) {
+        let mut garbage = Garbage::default();
+        garbage.empty_pair(self);
+        garbage.free();
+    }
+}
+
+impl Drop for Frame {
+    fn drop(&mut self) {
+        let mut garbage = Garbage::default();
+        garbage.empty_frame(self);
+        garbage.free();
+    }
+}
+
+/// No list that ends can have more pairs than this.
+fn most_pairs() -> usize {
+    memory::held() / PAIR_BYTES
+}
+
 impl Datum {
     pub fn cons(first: Self, rest: Self) -> Self {
-        Self::Pair(Rc::new(Pair(first.into(), rest.into())))
+        Self::Pair(Rc::new(Pair { first: first.into(), rest: rest.into(), _weight: Weight::default() }))
     }
 
     pub fn list(items: Vec<Self>) -> Self {
         items.into_iter().rfold(Self::Empty, |rest, first| Self::cons(first, rest))
     }
 
+    pub fn lambda(parameters: &Self, body: &[Self], frame: &Rc<Frame>) -> Self {
+        let (parameters, body, frame) = (parameters.clone(), body.into(), frame.clone());
+        Self::Lambda(Rc::new(Lambda { parameters, body, frame, _weight: Weight::default() }))
+    }
+
     pub fn split(&self) -> Option<(Self, Self)> {
         let Self::Pair(pair) = self else { return None };
-        Some((pair.0.borrow().clone(), pair.1.borrow().clone()))
+        Some((pair.first.borrow().clone(), pair.rest.borrow().clone()))
     }
 
     /// The items of a list that ends.
     pub fn items(&self) -> Option<Vec<Self>> {
-        const LONGEST: usize = 1 << 24;
         let (mut items, mut rest) = (Vec::new(), self.clone());
-        while let Some((first, next)) = rest.split().filter(|_| items.len() < LONGEST) {
+        while let Some((first, next)) = rest.split().filter(|_| items.len() < most_pairs()) {
             items.push(first);
             rest = next;
         }
@@ -74,7 +176,7 @@ impl Datum {
     }
 
     /// `room` counts the pairs that may yet be written, as a list can hold itself.
-    fn write(&self, out: &mut Formatter, room: &mut usize) -> fmt::Result {
+    fn write(&self, out: &mut Formatter, room: &mut usize, depth: usize) -> fmt::Result {
         match self {
             Self::Boolean(value) => out.write_str(if *value { "#t" } else { "#f" }),
             Self::Integer(number) => write!(out, "{number}"),
@@ -83,13 +185,14 @@ impl Datum {
             Self::Symbol(name) => out.write_str(name),
             Self::Empty => out.write_str("()"),
             Self::Lambda(_) => out.write_str("#procedure"),
+            Self::Pair(_) if depth > limits::depth() => out.write_str("(...)"),
             Self::Pair(_) => {
                 let (mut rest, mut lead) = (self.clone(), "(");
                 while let Some((first, next)) = rest.split() {
                     let Some(left) = room.checked_sub(1) else { return write!(out, "{lead}...)") };
                     *room = left;
                     out.write_str(lead)?;
-                    first.write(out, room)?;
+                    first.write(out, room, depth + 1)?;
                     (rest, lead) = (next, " ");
                 }
                 if matches!(rest, Self::Empty) { out.write_str(")") } else { write!(out, " . {rest})") }
@@ -100,94 +203,6 @@ impl Datum {
 
 impl Display for Datum {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
-        self.write(out, &mut { MOST_NESTING })
-    }
-}
-
-pub fn number(word: &str) -> Option<Datum> {
-    let (sign, digits) = word.strip_prefix('-').map_or((1, word), |digits| (-1, digits));
-    if let Some(hex) = digits.strip_prefix("0x").filter(|hex| hex.bytes().all(|b| b.is_ascii_hexdigit())) {
-        return i64::from_str_radix(hex, 16).ok().map(|number| Datum::Integer(sign * number));
-    }
-    let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
-    match digits.split_once('.') {
-        None if is_digits(digits) => word.parse().ok().map(Datum::Integer),
-        Some((whole, fraction)) if is_digits(whole) && is_digits(fraction) => {
-            word.parse().ok().map(Datum::Real)
-        }
-        _ => None,
-    }
-}
-
-/// Reads data from text. A `;` starts a comment.
-pub struct Reader<'a>(pub &'a str);
-
-impl Reader<'_> {
-    /// Skips blanks and comments, and says whether anything is left.
-    pub fn has_more(&mut self) -> bool {
-        self.0 = self.0.trim_start();
-        while self.0.starts_with(';') {
-            self.0 = self.0.split_once('\n').map_or("", |(_, rest)| rest.trim_start());
-        }
-        !self.0.is_empty()
-    }
-
-    /// Whether the next word starts with `#` and is no Boolean.
-    pub fn at_remark(&self) -> bool {
-        self.0.starts_with('#') && !matches!(self.word(), "#t" | "#f")
-    }
-
-    fn word(&self) -> &str {
-        &self.0[..self.0.find(|c: char| c.is_whitespace() || "()\";".contains(c)).unwrap_or(self.0.len())]
-    }
-
-    pub fn read(&mut self) -> Result<Datum, String> {
-        self.read_at(0)
-    }
-
-    fn read_at(&mut self, depth: usize) -> Result<Datum, String> {
-        if depth > MOST_NESTING {
-            return Err(format!("Input malformed: nested more than {MOST_NESTING} deep"));
-        } else if !self.has_more() {
-            return Err("Input malformed: missing )".into());
-        }
-        let Some(rest) = self.0.strip_prefix(['(', ')', '\'', '"']) else {
-            let word = self.word();
-            let (datum, length) = match word {
-                "#t" | "#f" => (Datum::Boolean(word == "#t"), word.len()),
-                _ => (number(word).unwrap_or_else(|| Datum::Symbol(word.into())), word.len()),
-            };
-            self.0 = &self.0[length..];
-            return Ok(datum);
-        };
-        match std::mem::replace(&mut self.0, rest).as_bytes()[0] {
-            b'"' => self.text(),
-            b'\'' => Ok(Datum::list(vec![Datum::Symbol("quote".into()), self.read_at(depth + 1)?])),
-            b')' => Err("Input malformed: extra )".into()),
-            _ => {
-                let mut items = Vec::new();
-                while !(self.has_more() && self.0.starts_with(')')) {
-                    items.push(self.read_at(depth + 1)?);
-                }
-                self.0 = &self.0[1..];
-                Ok(Datum::list(items))
-            }
-        }
-    }
-
-    /// The rest of a string. A backslash makes the next character plain.
-    fn text(&mut self) -> Result<Datum, String> {
-        let (mut text, mut characters) = (String::new(), self.0.chars());
-        while let Some(character) = characters.next() {
-            match character {
-                '"' => {
-                    self.0 = characters.as_str();
-                    return Ok(Datum::Text(text.into()));
-                }
-                '\\' => text.extend(characters.next()),
-                _ => text.push(character),
-            }
-        }
-        Err("Input malformed: missing \"".into())
+        self.write(out, &mut { MOST_WRITTEN }, 0)
     }
 }

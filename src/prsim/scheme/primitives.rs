@@ -3,10 +3,11 @@
 use std::cmp::Ordering;
 use std::rc::Rc;
 
-use super::datum::{self, Datum, Datum::*};
+use super::datum::{self, Datum, Datum::*, PAIR_BYTES};
+use super::reader;
 
-/// A string longer than this is a runaway loop.
-const LONGEST_TEXT: usize = 1 << 26;
+/// Joining strings holds the parts, the whole, and its final copy.
+const COPIES_IN_A_JOIN: usize = 3;
 
 /// None if the arguments do not fit.
 type Primitive = fn(&[Datum]) -> Option<Datum>;
@@ -62,16 +63,13 @@ const PRIMITIVES: &[(&str, &str, Primitive)] = &[
     ("append", "list ...", |all| {
         Some(Datum::list(all.iter().map(Datum::items).collect::<Option<Vec<_>>>()?.concat()))
     }),
-    ("set-car!", "pair obj", |all| set_field(all, |pair| &pair.0)),
-    ("set-cdr!", "pair obj", |all| set_field(all, |pair| &pair.1)),
-    ("string-append", "str ...", |all| {
-        let joined = all.iter().map(text).collect::<Option<String>>()?;
-        (joined.len() <= LONGEST_TEXT).then(|| Text(joined.into()))
-    }),
+    ("set-car!", "pair obj", |all| set_field(all, |pair| &pair.first)),
+    ("set-cdr!", "pair obj", |all| set_field(all, |pair| &pair.rest)),
+    ("string-append", "str ...", |all| Some(Text(all.iter().map(text).collect::<Option<String>>()?.into()))),
     ("symbol->string", "symbol", |all| Some(Text(text(one(all)?)?.into()))),
     ("string->symbol", "str", |all| Some(Symbol(text(one(all)?)?.into()))),
     ("number->string", "num", |all| real(one(all)?).map(|_| Text(all[0].to_string().into()))),
-    ("string->number", "str", |all| Some(datum::number(text(one(all)?)?).unwrap_or(Boolean(false)))),
+    ("string->number", "str", |all| Some(reader::number(text(one(all)?)?).unwrap_or(Boolean(false)))),
     ("string-length", "str", |all| Some(Integer(text(one(all)?)?.chars().count() as i64))),
     ("string-compare", "str1 str2", |all| difference(all).map(Integer)),
     ("string=?", "str1 str2", |all| Some(Boolean(difference(all)? == 0))),
@@ -96,6 +94,17 @@ fn find(name: &str) -> Option<&(&str, &str, Primitive)> {
         .find(|(known, ..)| *known == name || is_comparison && known.strip_suffix('?') == Some(name))
 }
 
+/// The bytes that this call will take, if it is one that makes pairs or strings.
+pub fn cost(name: &str, arguments: &[Datum]) -> Option<usize> {
+    let all = arguments.iter();
+    match name {
+        "cons" | "list" => Some(PAIR_BYTES * arguments.len()),
+        "append" | "reverse" => Some(all.flat_map(Datum::items).map(|items| PAIR_BYTES * items.len()).sum()),
+        "string-append" => Some(all.flat_map(text).map(|text| COPIES_IN_A_JOIN * text.len()).sum()),
+        _ => None,
+    }
+}
+
 /// Applies the procedure of this name, if there is one. An error says how it is used.
 pub fn apply(name: &str, arguments: &[Datum]) -> Option<Result<Datum, String>> {
     let path = name.strip_prefix('c').and_then(|rest| rest.strip_suffix('r'));
@@ -108,7 +117,11 @@ pub fn apply(name: &str, arguments: &[Datum]) -> Option<Result<Datum, String>> {
         return Some(found.ok_or_else(|| format!("Usage: ({name} pair)")));
     }
     let (_, takes, primitive) = find(name)?;
-    Some(primitive(arguments).ok_or_else(|| format!("Usage: ({name} {takes})")))
+    let overflows = matches!(name, "+" | "-" | "*") && arguments.iter().all(|it| real(it).is_some());
+    Some(primitive(arguments).ok_or_else(|| match overflows {
+        true => format!("{name}: the result does not fit in 64 bits"),
+        false => format!("Usage: ({name} {takes})"),
+    }))
 }
 
 fn one(all: &[Datum]) -> Option<&Datum> {

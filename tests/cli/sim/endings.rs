@@ -1,6 +1,7 @@
 //! Ctrl-C, a full disk and a closed pipe, while `qdi sim` or `qdi prsim` writes.
 #![cfg(target_os = "linux")]
 
+use std::fs::File;
 use std::process::{Child, Stdio};
 
 use super::waveforms::read;
@@ -48,4 +49,40 @@ fn a_full_disk_or_a_closed_pipe_ends_an_endless_run() {
     folder
         .shell(&format!("ln -s /dev/stdout pipe.fst; {endless} pipe.fst | cat"))
         .says("a pipe can take VCD");
+}
+
+/// A folder with a ring, and a script that would run it for ever into the waveform `name`.
+fn endless_script(name: &str, watch: &str) -> Folder {
+    let folder = Folder::with("c.prs", RING);
+    folder.write("script", format!("vcd {name}\n{watch}\nadvance 1000000000000000\necho next\n"));
+    folder
+}
+
+#[test]
+fn a_script_that_is_cut_short_leaves_a_waveform_that_opens() {
+    for name in FORMATS {
+        let folder = endless_script(name, "");
+        let script = File::open(folder.path("script")).unwrap();
+        let ran =
+            interrupted(&folder, &["prsim", "c.prs"], script.into()).exits(3).says("it was interrupted");
+        assert!(!ran.stdout.contains("next") && read(folder.path(name))["c.a"].len() > 10);
+
+        for (redirection, told) in
+            [("| head -1", "standard output was closed"), ("> /dev/full", "cannot write to standard output")]
+        {
+            let folder = endless_script(name, "watchall");
+            folder.shell(&format!("$0 prsim c.prs < script {redirection}")).says(told);
+            assert!(read(folder.path(name))["c.a"].len() > 10);
+        }
+    }
+}
+
+#[test]
+fn a_full_disk_ends_the_command_of_a_script_and_fails_it() {
+    let folder = endless_script("w.vcd", "");
+    folder.write("w.vcd", "earlier");
+    let ran = folder.shell("trap '' XFSZ; ulimit -f 4; $0 prsim c.prs < script");
+    ran.exits(1).says("cannot write w.vcd").says("next");
+    assert_eq!(folder.read("w.vcd"), "earlier");
+    folder.shell("echo get a | $0 prsim c.prs --exit-zero > /dev/full").exits(2);
 }

@@ -2,9 +2,11 @@
 
 use std::fmt::Write;
 
-use super::scheme::Reason;
-use super::session::{Failure, Fault, Reply, Session, letter, parse_value, say};
 use crate::circuit::{NodeId, Value};
+use crate::prsim::faults::Fault;
+use crate::prsim::reply::{Failure, Reply, letter, parse_value};
+use crate::prsim::scheme::Reason;
+use crate::prsim::session::{Session, say};
 
 pub fn set(session: &mut Session, words: &[String]) -> Reply {
     session.set(session.node(&words[0])?, parse_value(&words[1])?);
@@ -113,7 +115,7 @@ pub fn pending(session: &mut Session, words: &[String]) -> Reply {
     Ok(())
 }
 
-/// Marking a node twice does no harm, so it stops a sourced file but does not fail the script.
+/// Marking a node twice does no harm, so this does not fail the script by itself.
 fn already(session: &mut Session, name: &str, what: &str) -> Reply {
     say!(session, "Node `{name}' already in {what}");
     Err(Failure::Halted(Reason::Aborted))

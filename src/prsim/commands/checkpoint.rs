@@ -4,9 +4,10 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::session::{Failure, Modes, Reply, Session, letter, parse_value};
-use super::timing::Settings;
 use crate::circuit::{Circuit, Literal, NodeId, Value, print};
+use crate::prsim::reply::{Failure, Reply, letter, parse_value};
+use crate::prsim::session::{Modes, Session};
+use crate::prsim::timing::Settings;
 use crate::report::shard::fingerprint;
 use crate::sim::engine::Event;
 use crate::source::{Source, inputs};
@@ -43,23 +44,17 @@ fn value(letter: char) -> Option<Value> {
 }
 
 impl Checkpoint {
-    /// The values and the pending events, if all of them fit a circuit of this many nodes.
-    fn state(&self, nodes: usize) -> Option<(Vec<Value>, Vec<Event>)> {
-        let node = |node: NodeId| (node.index() < nodes).then_some(node);
-        let event = |pending: &Pending| {
-            let cause = pending.cause.map(Literal).filter(|cause| node(cause.node()).is_some());
-            let time = Some(pending.time).filter(|&time| time >= self.time)?;
-            Some(Event {
-                node: node(NodeId(pending.node))?,
-                value: value(pending.value)?,
-                time,
-                cause,
-                forced: pending.forced,
-            })
+    /// The values and the pending events, or the key that does not fit a circuit of this many nodes.
+    fn state(&self, nodes: usize) -> Result<(Vec<Value>, Vec<Event>), &'static str> {
+        let event = |&Pending { node, value: letter, time, cause, forced }: &Pending| {
+            let (node, cause) = (NodeId(node), cause.map(Literal));
+            let fits = node.index() < nodes && cause.is_none_or(|cause| cause.node().index() < nodes);
+            (fits && time >= self.time).then_some(Event { node, value: value(letter)?, time, cause, forced })
         };
-        let values = self.values.chars().map(value).collect::<Option<Vec<_>>>()?;
-        let events = self.pending.iter().map(event).collect::<Option<_>>()?;
-        (values.len() == nodes && self.counts.len() == nodes).then_some((values, events))
+        let values = self.values.chars().map(value).collect::<Option<Vec<_>>>();
+        let values = values.filter(|values| values.len() == nodes).ok_or("values")?;
+        let events = self.pending.iter().map(event).collect::<Option<_>>().ok_or("pending")?;
+        if self.counts.len() == nodes { Ok((values, events)) } else { Err("counts") }
     }
 }
 
@@ -89,18 +84,23 @@ pub fn save(session: &mut Session, words: &[String]) -> Reply {
 pub fn restore(session: &mut Session, words: &[String]) -> Reply {
     let path = &words[0];
     let refusal = |what: &str| Failure::Refused(format!("chk-restore: {path} {what}"));
-    let checkpoint: Checkpoint = serde_json::from_str(&Source::read(Path::new(path))?.text)
-        .map_err(|_| refusal("is not a checkpoint of qdi prsim; those of ACT's prsim are not supported"))?;
+    let source = Source::read(Path::new(path))?;
+    if !source.text.trim_start().starts_with('{') {
+        return Err(refusal("is not a checkpoint of qdi prsim; those of ACT's prsim are not supported"));
+    }
+    let checkpoint: Checkpoint =
+        serde_json::from_str(&source.text).map_err(|cause| refusal(&format!("is damaged: {cause}")))?;
     // A later `chk-save` may bring the checkpoint up to date.
     inputs::remove(Path::new(path));
     if checkpoint.circuit != identity(session.circuit) {
         return Err(refusal("is a checkpoint of another circuit"));
     }
-    let (values, events) =
-        checkpoint.state(session.circuit.node_count()).ok_or_else(|| refusal("is damaged"))?;
-    session.end_recording()?;
+    let (values, events) = checkpoint
+        .state(session.circuit.node_count())
+        .map_err(|key| refusal(&format!("is damaged: its `{key}' do not fit the circuit")))?;
+    session.restart(&values, checkpoint.time, checkpoint.timing)?;
     session.modes = checkpoint.modes;
-    session.restart(&values, checkpoint.time, checkpoint.timing);
+    session.apply_modes();
     session.pasts.iter_mut().zip(checkpoint.counts).for_each(|(past, count)| past.count = count);
     events.into_iter().for_each(|event| session.engine.schedule(event));
     Ok(())

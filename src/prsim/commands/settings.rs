@@ -1,7 +1,8 @@
 //! The commands that change how a simulation runs.
 
-use super::session::{Failure, Reply, Session, parse_number, say};
-use super::timing::Model;
+use crate::prsim::reply::{Failure, Reply, parse_number};
+use crate::prsim::session::{Session, say};
+use crate::prsim::timing::Model;
 use crate::random::Random;
 
 pub fn mode(session: &mut Session, words: &[String]) -> Reply {

@@ -2,17 +2,14 @@
 
 use indexmap::IndexSet;
 
-use super::nodes::in_rules;
-use super::session::{Failure, Fault, Reply, Session, letter, parse_number, say};
 use crate::circuit::{Expr, Literal, NodeId, Value, print};
-use crate::environment::{self, Inputs, Setup};
-use crate::report::Outcome;
+use crate::prsim::reply::{Reply, letter};
+use crate::prsim::session::{Session, say};
 use crate::sim::STRONG_DELAY;
 use crate::text;
 
 /// `why` follows this many causes.
 const MOST_CAUSES: usize = 12;
-const CHECK_SECONDS: u32 = 60;
 
 impl Session<'_> {
     /// The strong or the weak rules of a firing as one guard, if there are any.
@@ -31,18 +28,36 @@ impl Session<'_> {
 
     /// A guard with the value of each of its parts.
     fn annotated(&self, guard: &Expr) -> String {
-        let join = |operands: &[Expr], operator| {
-            operands.iter().map(|it| self.annotated(it)).collect::<Vec<_>>().join(operator)
+        let mut text = String::new();
+        self.annotate(guard, &mut text);
+        text
+    }
+
+    /// Writes that, and returns the value of the whole.
+    fn annotate(&self, guard: &Expr, out: &mut String) -> Value {
+        let mut group = |opening, operands: &[Expr], operator| {
+            let mut values = Vec::new();
+            for operand in operands {
+                out.push_str(if values.is_empty() { opening } else { operator });
+                values.push(self.annotate(operand, out));
+            }
+            out.push(')');
+            values.into_iter()
         };
-        let inner = match guard {
-            Expr::Constant(_) => self.plain(guard),
-            Expr::Literal(literal) if literal.level() => self.plain(guard),
-            Expr::Literal(literal) => format!("(~{})", self.annotated(&(!*literal).into())),
-            Expr::Not(inner) => format!("(~{})", self.annotated(inner)),
-            Expr::And(operands) => format!("({})", join(operands, " & ")),
-            Expr::Or(operands) => format!("({})", join(operands, " | ")),
+        let value = match guard {
+            Expr::Literal(literal) if !literal.level() => {
+                !group("(~", &[(!*literal).into()], "").fold(Value::Low, Value::max)
+            }
+            Expr::Not(inner) => !group("(~", std::slice::from_ref(inner), "").fold(Value::Low, Value::max),
+            Expr::And(operands) => group("(", operands, " & ").fold(Value::High, Value::min),
+            Expr::Or(operands) => group("(", operands, " | ").fold(Value::Low, Value::max),
+            Expr::Constant(_) | Expr::Literal(_) => {
+                out.push_str(&self.plain(guard));
+                guard.evaluate(&|node| self.engine.value(node))
+            }
         };
-        format!("{inner}:{}", letter(guard.evaluate(&|node| self.engine.value(node))))
+        out.extend([':', letter(value)]);
+        value
     }
 
     fn target_text(&self, firing: Literal, weak: bool) -> String {
@@ -83,20 +98,28 @@ impl Session<'_> {
         }
     }
 
-    /// The literals of `guard` that keep it from being true.
-    fn lacking(&self, guard: &Expr, lacking: &mut IndexSet<Literal>) {
-        match guard {
-            _ if guard.evaluate(&|node| self.engine.value(node)) == Value::High => {}
-            Expr::And(operands) | Expr::Or(operands) => {
-                operands.iter().for_each(|it| self.lacking(it, lacking))
+    /// Says whether `guard` is true, and otherwise adds the literals that keep it from being so.
+    fn is_true(&self, guard: &Expr, lacking: &mut Vec<Literal>) -> bool {
+        let before = lacking.len();
+        let mut true_ones =
+            |operands: &[Expr]| operands.iter().filter(|it| self.is_true(it, lacking)).count();
+        let is_true = match guard {
+            Expr::And(operands) => true_ones(operands) == operands.len(),
+            Expr::Or(operands) => true_ones(operands) > 0,
+            other => {
+                other.for_each_literal(&mut |literal| lacking.push(literal));
+                other.evaluate(&|node| self.engine.value(node)) == Value::High
             }
-            other => other.for_each_literal(&mut |literal| _ = lacking.insert(literal)),
+        };
+        if is_true {
+            lacking.truncate(before);
         }
+        is_true
     }
 
     /// What keeps a firing from happening.
     fn obstacle(&self, firing: Literal) -> String {
-        let (guards, mut lacking) = (self.engine.logic.guards(firing.node()), IndexSet::new());
+        let (guards, mut lacking) = (self.engine.logic.guards(firing.node()), Vec::new());
         let needs = |literal: Literal| {
             format!(
                 "{} = {} (it is {})",
@@ -106,12 +129,9 @@ impl Session<'_> {
             )
         };
         let guard = self.circuit.pull(firing, false) | self.circuit.pull(firing, true);
-        self.lacking(&guard, &mut lacking);
-        let is_ahead = |rival: &Literal| {
-            let coming =
-                self.engine.pending(rival.node()).is_some_and(|event| event.value == rival.level().into());
-            coming || self.engine.logic.holds(*rival)
-        };
+        self.is_true(&guard, &mut lacking);
+        let lacking = IndexSet::<_>::from_iter(lacking);
+        let is_ahead = |&rival: &Literal| self.engine.is_coming(rival) || self.engine.logic.holds(rival);
         match self.engine.rivals(firing).find(is_ahead) {
             _ if self.circuit.rules_for(firing).next().is_none() => "has no rule".into(),
             _ if !lacking.is_empty() => {
@@ -161,37 +181,6 @@ pub fn why(session: &mut Session, words: &[String]) -> Reply {
                 say!(session, "  {} {}", session.target_text(firing, false), session.obstacle(firing));
             }
         }
-    }
-    Ok(())
-}
-
-/// Proves the circuit from the present values, with the resets released and injected channels fed.
-pub fn check(session: &mut Session, words: &[String]) -> Reply {
-    let (mut setup, mut seconds) =
-        (Setup { sources: session.channels.injected(), ..Setup::default() }, CHECK_SECONDS);
-    for word in words {
-        match word.as_str() {
-            "settled" => setup.inputs = Some(Inputs::Settled),
-            "free" => setup.inputs = Some(Inputs::Free),
-            other => seconds = parse_number(other)?,
-        }
-    }
-    let unknown: Vec<_> =
-        in_rules(session).into_iter().filter(|&node| session.engine.value(node) == Value::X).collect();
-    if !unknown.is_empty() {
-        let names = text::names(unknown.into_iter().map(|node| session.name(node)));
-        return Err(Failure::Refused(format!("check: every node needs a value first, but X is on {names}")));
-    }
-    let closed = environment::close(session.circuit.clone(), &setup)?.circuit;
-    let mut state: Vec<_> = closed.nodes().map(|node| session.engine.logic.holds(node.high())).collect();
-    closed.facts().resets.iter().for_each(|reset| state[reset.node().index()] = !reset.level());
-    session.flush();
-    let (outcome, report) = session.outside.check(&closed, &state, seconds);
-    session.write(format_args!("{report}"));
-    match outcome {
-        Outcome::Holds => {}
-        Outcome::Fails => session.note_fault(Fault::Violation),
-        _ => session.note_fault(Fault::OpenProof),
     }
     Ok(())
 }
