@@ -16,7 +16,8 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
     if is_bare(&source) {
         return programs::load_bare(source, options);
     }
-    let Elaborated { mut builder, processes, env, sources, warnings, .. } = reviewed(&source, options)?;
+    let library = Library::read(&source)?;
+    let Elaborated { mut builder, processes, env, sources, warnings, .. } = reviewed(&library, options)?;
     if builder.rule_count() == 0 && processes.is_empty() {
         let error = Diagnostic::error("no-rules", format!("the cell `{}` has no rules", builder.facts.name));
         let hint =
@@ -24,7 +25,7 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
         return Err(error.at(&source, Span::default()).hint(hint).into());
     }
     let (on_wires, with_data): (Vec<_>, Vec<_>) = processes.into_iter().partition(is_on_wires);
-    let notes = handshakes::synthesize(&mut builder, &on_wires, options)?;
+    let notes = handshakes::synthesize(&mut builder, &on_wires, &library, options)?;
     programs::compile(&mut builder, &with_data, options)?;
     lower_env(&mut builder, &env)?;
     if builder.facts.channels.iter().any(|channel| channel.played) {
@@ -35,10 +36,9 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
 }
 
 /// The top cell, with warnings of the others.
-fn reviewed(source: &Arc<Source>, options: &Options) -> Result<Elaborated, Diagnostics> {
-    let library = Library::read(source)?;
+fn reviewed(library: &Library, options: &Options) -> Result<Elaborated, Diagnostics> {
     let mut design = library.elaborate(options.top.as_deref(), options.max_size)?;
-    design.warnings.extend(review_unused(&library, &design.used, options.top.is_some()));
+    design.warnings.extend(review_unused(library, &design.used, options.top.is_some()));
     Ok(design)
 }
 

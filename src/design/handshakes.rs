@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Language, Options, graph, programs};
 use crate::circuit::{Builder, Direction, Expr, Literal, NodeId};
-use crate::elaborate::{Elaborated, Process, elaborate};
+use crate::elaborate::{Elaborated, Library, Process};
 use crate::handshake::cell::{self, is_on_wires};
 use crate::handshake::{self, Limits, Net, SignalKind, Specification, Synthesis};
 use crate::source::{Diagnostic, Diagnostics, Source, Span};
@@ -19,58 +19,54 @@ use crate::syntax::program::is_bare;
 
 /// Reads a `.g` file, or a `.qdi` file whose top cell is a process on wires, for [`handshake::conform`].
 pub fn specification(source: &Arc<Source>, options: &Options) -> Result<Specification, Diagnostics> {
-    let cell = match Language::of(&source.name) {
-        Language::Graph => return Ok(graph::specification(source, options)?),
-        Language::Cells if !is_bare(source) => {
-            Some(elaborate(source, options.top.as_deref(), options.max_size)?)
-        }
-        _ => None,
-    };
-    let is_expansion = |cell: &Elaborated| {
-        let is_own = |process: &Process| process.origin.instance == 0 && is_on_wires(process);
-        cell.builder.rule_count() == 0 && !cell.processes.is_empty() && cell.processes.iter().all(is_own)
-    };
-    let Some(cell) = cell.filter(is_expansion) else {
+    let unfit = || {
         let error = Diagnostic::error("spec", format!("{} is no specification of handshakes", source.name));
         let hint = "give a `.g` file, or a cell that holds only a `process` on wires and its `env`";
-        return Err(error.at(source, Span::default()).hint(hint).into());
+        error.at(source, Span::default()).hint(hint).into()
     };
-    Ok(Template::new(cell, options, &mut Built::default())?.specification)
+    let library = match Language::of(&source.name) {
+        Language::Graph => return Ok(graph::specification(source, options)?),
+        Language::Cells if !is_bare(source) => Library::read(source)?,
+        _ => return Err(unfit()),
+    };
+    let cell = library.elaborate(options.top.as_deref(), options.max_size)?;
+    let is_own = |process: &Process| process.origin.instance == 0 && is_on_wires(process);
+    if cell.builder.rule_count() > 0 || cell.processes.is_empty() || !cell.processes.iter().all(is_own) {
+        return Err(unfit());
+    }
+    Ok(Template::new(cell, options, &mut Cells::new(&library))?.specification)
 }
-
-/// The cells that have gates already, by name and by whether those invert. A cell is met again around
-/// each process that lies beside or above one of its instances.
-type Built = FxHashMap<(String, bool), Rc<(Template, Synthesis)>>;
 
 /// Adds the gates of `processes`, and returns notes on them.
 pub(super) fn synthesize(
     builder: &mut Builder,
     processes: &[Process],
+    library: &Library,
     options: &Options,
 ) -> Result<Vec<String>, Diagnostics> {
-    add_gates(builder, processes, options, &mut Built::default())
+    add_gates(builder, processes, options, &mut Cells::new(library))
 }
 
 fn add_gates(
     builder: &mut Builder,
     processes: &[Process],
     options: &Options,
-    built: &mut Built,
+    cells: &mut Cells,
 ) -> Result<Vec<String>, Diagnostics> {
     let mut sorted = processes.to_vec();
     sorted.sort_by_key(|process| process.origin.instance);
     // For each cell, the processes of each of its instances.
-    let mut cells: IndexMap<u32, Vec<&[Process]>> = IndexMap::new();
+    let mut by_cell: IndexMap<u32, Vec<&[Process]>> = IndexMap::new();
     for instance in sorted.chunk_by(|one, other| one.origin.instance == other.origin.instance) {
         let cell = builder.facts.instances[instance[0].origin.instance as usize].cell;
-        cells.entry(cell).or_default().push(instance);
+        by_cell.entry(cell).or_default().push(instance);
     }
     let given: FxHashSet<_> = builder.facts.init.iter().copied().collect();
     let mut notes = Vec::new();
-    for (cell, instances) in cells {
+    for (cell, instances) in by_cell {
         let name = builder.facts.cells[cell as usize].name.clone();
-        let (first, is_top) = (&instances[0][0], instances[0][0].origin.instance == 0);
-        let (template, synthesis) = &*build(&name, first, options, built)?;
+        let is_top = instances[0][0].origin.instance == 0;
+        let (template, synthesis) = &*cells.build(&name, is_top, options)?;
         let mut own = None;
         for processes in instances {
             let Process { origin, prefix, .. } = &processes[0];
@@ -92,23 +88,35 @@ fn add_gates(
     Ok(notes)
 }
 
-/// The gates of the cell `name`, which `process` is part of.
-fn build(
-    name: &str,
-    process: &Process,
-    options: &Options,
-    built: &mut Built,
-) -> Result<Rc<(Template, Synthesis)>, Diagnostics> {
-    let key = (name.to_owned(), options.cmos);
-    if let Some(known) = built.get(&key) {
-        return Ok(known.clone());
+/// The cells of a design, and the gates of those that have some already: a cell is met again around each
+/// process that lies beside or above one of its instances.
+struct Cells<'a> {
+    library: &'a Library,
+    /// By name, and by whether the gates invert.
+    built: FxHashMap<(String, bool), Rc<(Template, Synthesis)>>,
+}
+
+impl<'a> Cells<'a> {
+    fn new(library: &'a Library) -> Self {
+        Self { library, built: FxHashMap::default() }
     }
-    let template =
-        Template::new(elaborate(&process.program.source, Some(name), options.max_size)?, options, built)?;
-    let inputs_known = process.origin.instance == 0;
-    let how = handshake::Options { inverting: options.cmos, inputs_known, budget: &options.budget };
-    let synthesis = handshake::synthesize(&template.specification, how)?;
-    Ok(built.entry(key).or_insert(Rc::new((template, synthesis))).clone())
+
+    fn build(
+        &mut self,
+        name: &str,
+        is_top: bool,
+        options: &Options,
+    ) -> Result<Rc<(Template, Synthesis)>, Diagnostics> {
+        let key = (name.to_owned(), options.cmos);
+        if let Some(known) = self.built.get(&key) {
+            return Ok(known.clone());
+        }
+        let template = Template::new(self.library.elaborate(Some(name), options.max_size)?, options, self)?;
+        let how =
+            handshake::Options { inverting: options.cmos, inputs_known: is_top, budget: &options.budget };
+        let synthesis = handshake::synthesize(&template.specification, how)?;
+        Ok(self.built.entry(key).or_insert(Rc::new((template, synthesis))).clone())
+    }
 }
 
 /// The nodes of an instance's ports and then of its processes' wires: the same list for each instance of a cell.
@@ -126,13 +134,13 @@ struct Template {
 }
 
 impl Template {
-    fn new(cell: Elaborated, options: &Options, built: &mut Built) -> Result<Self, Diagnostics> {
+    fn new(cell: Elaborated, options: &Options, cells: &mut Cells) -> Result<Self, Diagnostics> {
         let Elaborated { mut builder, processes, env, .. } = cell;
         let (on_wires, with_data): (Vec<_>, Vec<_>) = processes.into_iter().partition(is_on_wires);
         let (own, inner): (Vec<_>, Vec<_>) =
             on_wires.into_iter().partition(|process| process.origin.instance == 0);
         let plain = Options { cmos: false, ..options.clone() };
-        add_gates(&mut builder, &inner, &plain, built)?;
+        add_gates(&mut builder, &inner, &plain, cells)?;
         programs::compile(&mut builder, &with_data, &plain)?;
         let places: FxHashMap<_, _> = terminals(&builder, &own).into_iter().zip(0..).collect();
         let enables = open_enables(&builder, &own);

@@ -104,15 +104,9 @@ fn every_command_takes_a_graph_and_an_expansion() {
 
 #[test]
 fn rules_by_hand_are_held_to_an_expansion() {
+    let spec = example("q_element.qdi");
     let check = |rules: &str| {
-        Folder::with("q.prs", rules).qdi(&[
-            "check",
-            "q.prs",
-            "--spec",
-            &example("q_element.qdi"),
-            "--format",
-            "json",
-        ])
+        Folder::with("q.prs", rules).qdi(&["check", "q.prs", "--spec", &spec, "--format", "json"])
     };
     assert_eq!(
         check("li & ~x => ro+ ; x & ~ri => lo+ ; ri -> x+ ; ~li -> x-").exits(0).json()["verdict"],
@@ -124,4 +118,15 @@ fn rules_by_hand_are_held_to_an_expansion() {
         (&"protocol".into(), &"lo".into())
     );
     check("li => ro+").exits(2).says("no rule for the output `lo`");
+}
+
+#[test]
+fn a_process_in_a_used_file_is_synthesized_among_all_the_cells() {
+    let env = "env { *[ a+; [y]; a-; [~y] ] }";
+    let inner = "wire w\n inst s = follow(w, y)\n process { *[ [a]; w+; [~a]; w- ] }";
+    let folder = Folder::with("inner.qdi", format!("cell inner(in a; out y) {{ {inner} {env} }}"));
+    let follow = "cell follow(in a; out y) { rules { a => y+ } }";
+    let top = format!("cell top(in a; out y) {{ inst s = inner(a, y)\n {env} }}");
+    folder.write("top.qdi", format!("use \"inner.qdi\"\n{follow}\n{top}"));
+    folder.line("check top.qdi").exits(0);
 }

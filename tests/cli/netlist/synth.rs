@@ -86,3 +86,10 @@ fn reset_is_named_even_where_no_gate_needs_it() {
     let ran = qdi(&Folder::with("in.prs", "a => y-"), "synth in.prs --cmos").exits(0).says("in: 1 gate,");
     assert_eq!(ran.stdout, "a -> y-\n~a -> y+\n= Reset Reset\n");
 }
+
+#[test]
+fn an_arbiter_is_written_though_the_environment_drives_a_member() {
+    let cell = "cell top(in a, b, c; out x, y) { rules { a => x+ ; b => y+ ; mk_exclhi(x, y, c) }
+        env { *[ a+; [x]; a-; [~x] ] || *[ b+; [y]; b-; [~y] ] || *[ [false]; c+; c- ] } }";
+    qdi(&Folder::with("in.qdi", cell), "synth in.qdi").exits(0).says("mk_exclhi(x, y, c)");
+}
