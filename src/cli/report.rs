@@ -35,14 +35,21 @@ struct Part {
 
 impl Part {
     fn new(name: String, json: Value) -> Result<Self, Diagnostic> {
-        let stamp = Stamp::deserialize(&json["shard"]).ok().filter(|stamp| stamp.shard.is_valid());
-        let error = || Diagnostic::error("report", format!("{name} is not the report of a shard")).hint(HINT);
-        Ok(Self { stamp: stamp.ok_or_else(error)?, name, json })
+        let Some(stamp) = json.get("shard") else {
+            return Err(
+                Diagnostic::error("report", format!("{name} is not the report of a shard")).hint(HINT)
+            );
+        };
+        match Stamp::deserialize(stamp) {
+            Ok(stamp) if stamp.shard.is_valid() => Ok(Self { name, json, stamp }),
+            Ok(stamp) => Err(damaged(&name, &format!("there is no shard {}", stamp.shard))),
+            Err(cause) => Err(damaged(&name, &format!("in `shard`, {cause}"))),
+        }
     }
+}
 
-    fn damaged(&self, cause: &str) -> Diagnostic {
-        Diagnostic::error("report", format!("{} is damaged: {cause}", self.name)).hint("run its shard again")
-    }
+fn damaged(name: &str, cause: &str) -> Diagnostic {
+    Diagnostic::error("report", format!("{name} is damaged: {cause}")).hint("run its shard again")
 }
 
 pub fn run(args: Args) -> Ending {
@@ -70,8 +77,9 @@ pub fn run(args: Args) -> Ending {
 }
 
 fn merge_runs(parts: &[&Part], problems: Vec<String>) -> Result<Option<Judgement>, Diagnostic> {
-    let reports =
-        parts.iter().map(|part| sim::Report::of_shard(&part.json).map_err(|cause| part.damaged(&cause)));
+    let reports = parts
+        .iter()
+        .map(|part| sim::Report::of_shard(&part.json).map_err(|cause| damaged(&part.name, &cause)));
     Ok(sim::Report::merge(reports.collect::<Result<_, _>>()?).map(|mut report| {
         report.doubts.extend(problems);
         // Findings show their lines if the files are at hand.
@@ -86,7 +94,7 @@ fn merge_runs(parts: &[&Part], problems: Vec<String>) -> Result<Option<Judgement
 fn merge_files(parts: &[&Part], problems: Vec<String>) -> Result<Vec<Judgement>, Diagnostic> {
     let mut files = Vec::new();
     for part in parts {
-        files.extend(shard::files(&part.json, &part.stamp).map_err(|cause| part.damaged(&cause))?);
+        files.extend(shard::files(&part.json, &part.stamp).map_err(|cause| damaged(&part.name, &cause))?);
     }
     files.sort_by_key(|&(number, _)| number);
     let mut judgements: Vec<_> = files.into_iter().map(|(_, judgement)| judgement).collect();

@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::waveform;
+use crate::check::{self, Verdict};
 use crate::circuit::Circuit;
 use crate::cli::output::Output;
 use crate::cli::{console, progress};
@@ -15,7 +16,7 @@ use crate::report::shard::{Shard, Stamp};
 use crate::semantics::{Finding, Kind};
 use crate::sim::{self, Options, Recipe, Report, Tally};
 use crate::source::{Diagnostic, Diagnostics, Sources};
-use crate::{check, text, threads, wave};
+use crate::{text, threads, wave};
 
 /// How long a replay may search to confirm that the ports are stuck while gates run on.
 const STARVATION_TIMEOUT: Duration = Duration::from_secs(60);
@@ -83,17 +84,31 @@ impl Job<'_> {
 
     pub fn replay(&self, finding: &Finding) -> Result<(Tally, Vec<Output>), Diagnostic> {
         let trace = sim::trace_of(self.circuit, finding)?;
-        let starves = |state: &[bool]| {
-            let budget = console::budget(Some(STARVATION_TIMEOUT));
-            let search =
-                || check::check_from(self.circuit, state, &check::Options::default(), &budget).findings;
-            finding.kind == Kind::Deadlock && search().iter().any(|found| found.kind == Kind::Deadlock)
-        };
         waveform::staged(self.circuit, self.path, &self.wave, |waveform| {
+            let mut is_open = false;
+            let starves = |state: &[bool]| {
+                let answer = if finding.kind == Kind::Deadlock { self.starves(state) } else { Some(false) };
+                is_open = answer.is_none();
+                answer == Some(true)
+            };
             let mut tally = Tally::of(sim::replay(self.circuit, &trace, starves, waveform)?, 0);
             tally.first.seed = None;
+            if is_open {
+                tally.interrupted = true;
+                tally.first.notes.push("the search for whether a port can still advance did not end".into());
+            }
             Ok(tally)
         })
+    }
+
+    /// Whether no port can advance from `state`; nothing if the search does not end.
+    fn starves(&self, state: &[bool]) -> Option<bool> {
+        let budget = console::budget(Some(STARVATION_TIMEOUT));
+        let report = check::check_from(self.circuit, state, &check::Options::default(), &budget);
+        // An assumption that nobody stated leaves even a whole search inconclusive.
+        let is_stated = self.circuit.facts().assumptions.iter().all(|assumption| assumption.stated);
+        let is_open = report.verdict == Verdict::Inconclusive && is_stated;
+        (!is_open).then(|| report.findings.iter().any(|found| found.kind == Kind::Deadlock))
     }
 
     pub fn judgement(&self, tally: Tally, stamp: Option<Stamp>) -> Judgement {

@@ -95,6 +95,7 @@ fn an_edited_report_that_contradicts_itself_never_passes() {
     refused("sim all/b.prs", |report| report["failed_runs"] = json!(0), "`failed_runs` does not fit");
     refused("sim all/b.prs", |report| report["verdict"] = json!("clean"), "`verdict` does not fit");
     refused("sim all/b.prs", |report| report["runs"] = json!("one"), "string \"one\"");
+    refused("sim all/b.prs", |report| report["shard"]["index"] = json!(2), "no shard 2/1");
     refused("check all", |report| report["files"] = json!([report["files"][0]]), "its shard judged 2");
     refused("check all", |report| report["files"][1]["verdict"] = json!("proved"), "in entry 2");
 }
