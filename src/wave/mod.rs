@@ -24,6 +24,7 @@ use self::layout::Layout;
 use self::recorder::{MARGIN, Record, Recorder};
 use self::save::View;
 use crate::circuit::{Circuit, NodeId};
+use crate::limits;
 use crate::source::Diagnostic;
 
 /// What a waveform holds. By default, everything.
@@ -92,7 +93,8 @@ impl<'a> Waveform<'a> {
         let (Some(last), Ok(recorder)) = (self.last, &mut self.recorder) else {
             return self.write(changes);
         };
-        if self.recent.try_reserve(changes.len()).is_err() {
+        // The queue doubles as it grows.
+        if 2 * size_of::<Change>() * self.recent.len() > limits::memory(usize::MAX) {
             self.recorder = Err(io::ErrorKind::OutOfMemory.into());
             return;
         }

@@ -51,6 +51,12 @@ fn a_full_disk_or_a_closed_pipe_ends_an_endless_run() {
         .says("a pipe can take VCD");
 }
 
+#[test]
+fn more_last_changes_than_memory_holds_are_refused() {
+    let command = "ulimit -v 1000000; $0 sim c.prs --until 1000000000000 --last 4000000000 --vcd w.vcd";
+    Folder::with("c.prs", RING).shell(command).exits(2).says("keep fewer changes with `--last`");
+}
+
 /// A folder with a ring, and a script that would run it for ever into the waveform `name`.
 fn endless_script(name: &str, watch: &str) -> Folder {
     let folder = Folder::with("c.prs", RING);
