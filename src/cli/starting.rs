@@ -36,7 +36,8 @@ pub fn new(args: NewArgs) -> Ending {
             .hint("give the new file another name"))?;
     }
     Output::holding(&path, text)?.commit()?;
-    console::print(&format!("wrote {name}; try `qdi run {name}`\n"))?;
+    let quote = if name.contains(' ') { "\"" } else { "" };
+    console::print(&format!("wrote {name}; try `qdi run {quote}{name}{quote}`\n"))?;
     Ok(Outcome::Holds)
 }
 

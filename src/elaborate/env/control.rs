@@ -199,6 +199,10 @@ impl<'b> Control<'b> {
         if guard == Expr::Constant(true) {
             return point;
         }
+        if guard == Expr::Constant(false) {
+            self.pass(point);
+            return Point::default();
+        }
         if point.0.len() > MOST_BEFORE || point.0.iter().any(|entry| entry.guard != Expr::Constant(true)) {
             point = self.pass(point);
         }

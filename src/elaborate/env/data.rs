@@ -47,6 +47,19 @@ struct Part {
     is_live: bool,
 }
 
+impl Part {
+    /// A node that holds still after so many steps of latching.
+    fn node(node: NodeId, level: usize) -> Self {
+        Self { leaf: Some(node.high().into()), literals: 1, level, is_live: false }
+    }
+}
+
+/// By the number of the gate.
+type Parts = FxHashMap<usize, Part>;
+
+/// Nodes, each with the guard whose value it takes.
+type Latches = Vec<(NodeId, Expr)>;
+
 /// Guards that hold their meaning from `point` on.
 pub struct Values {
     pub point: Point,
@@ -61,7 +74,7 @@ pub struct Data<'p> {
     blaster: Blaster,
     state: Valuation<'p>,
     /// What each input of the gates stands for.
-    inputs: FxHashMap<usize, Part>,
+    inputs: Parts,
     /// For each variable, the term and the nodes of each element.
     stored: Vec<Vec<(Term, Vec<NodeId>)>>,
     /// Where a bit's next value waits until all the old ones have been read.
@@ -119,8 +132,7 @@ impl<'p> Data<'p> {
 
     fn add_inputs(&mut self, term: Term, nodes: &[NodeId]) {
         for (bit, node) in self.blast(term, nodes.len()).into_iter().zip(nodes) {
-            self.inputs
-                .insert(bit.gate(), Part { leaf: Some(node.high().into()), literals: 1, ..Part::default() });
+            self.inputs.insert(bit.gate(), Part::node(*node, 0));
         }
     }
 
@@ -239,27 +251,7 @@ impl<'p> Data<'p> {
             let error = Diagnostic::error(TOO_LARGE, "this is too much for an `env` to compute");
             return Err(error.at(&self.program.source, span).hint("use narrower types and shorter arrays"));
         }
-        let (mut parts, mut levels) = (FxHashMap::default(), Vec::<Vec<_>>::new());
-        for number in self.cone(&roots) {
-            let part = self.inputs.get(&number).cloned().unwrap_or_else(|| self.measure(number, &parts));
-            self.within(
-                part.literals,
-                LARGEST_GUARD,
-                "literals, as it computes on wires and not on variables",
-                span,
-            )?;
-            let (is_latched, level) = (part.literals > LARGEST_PART && !part.is_live, part.level);
-            parts.insert(number, part);
-            if is_latched {
-                let latch = control.hidden(&format!("part[{}]", control.builder.node_count()), false);
-                levels.resize_with(levels.len().max(level + 1), Vec::new);
-                levels[level].push((latch, self.guard(number, &parts)));
-                parts.insert(
-                    number,
-                    Part { leaf: Some(latch.high().into()), literals: 1, level: level + 1, is_live: false },
-                );
-            }
-        }
+        let (parts, levels) = self.cut_into_parts(control, &roots, span)?;
         for latches in levels {
             point = control.work(point, Work::copy(latches));
         }
@@ -270,8 +262,32 @@ impl<'p> Data<'p> {
         Ok(Values { point, bits, is_live })
     }
 
-    fn measure(&self, number: usize, parts: &FxHashMap<usize, Part>) -> Part {
-        let gate = &self.blaster.gates.gate(number);
+    /// The part for each gate that `roots` depend on, and what each step of latching must copy.
+    fn cut_into_parts(
+        &self,
+        control: &mut Control,
+        roots: &[Bit],
+        span: Span,
+    ) -> Checked<(Parts, Vec<Latches>)> {
+        let (mut parts, mut levels) = (Parts::default(), Vec::<Latches>::new());
+        for number in self.cone(roots) {
+            let part = self.inputs.get(&number).cloned().unwrap_or_else(|| self.measure(number, &parts));
+            let noun = "literals, as it computes on wires and not on variables";
+            self.within(part.literals, LARGEST_GUARD, noun, span)?;
+            let (is_latched, level) = (part.literals > LARGEST_PART && !part.is_live, part.level);
+            parts.insert(number, part);
+            if is_latched {
+                let latch = control.hidden(&format!("part[{}]", control.builder.node_count()), false);
+                levels.resize_with(levels.len().max(level + 1), Vec::new);
+                levels[level].push((latch, self.guard(number, &parts)));
+                parts.insert(number, Part::node(latch, level + 1));
+            }
+        }
+        Ok((parts, levels))
+    }
+
+    fn measure(&self, number: usize, parts: &Parts) -> Part {
+        let gate = self.blaster.gates.gate(number);
         let inputs = || gate.inputs().iter().map(|input| &parts[&input.gate()]);
         let copies = if matches!(gate, Gate::And(_)) { 1 } else { 2 };
         Part {
@@ -282,12 +298,12 @@ impl<'p> Data<'p> {
         }
     }
 
-    fn signed(&self, bit: Bit, parts: &FxHashMap<usize, Part>) -> Expr {
+    fn signed(&self, bit: Bit, parts: &Parts) -> Expr {
         let guard = self.guard(bit.gate(), parts);
         if bit.is_inverted() { !guard } else { guard }
     }
 
-    fn guard(&self, number: usize, parts: &FxHashMap<usize, Part>) -> Expr {
+    fn guard(&self, number: usize, parts: &Parts) -> Expr {
         let of = |bit| self.signed(bit, parts);
         parts[&number].leaf.clone().unwrap_or_else(|| match self.blaster.gates.gate(number) {
             // An input with no leaf is the value of a channel that has none.

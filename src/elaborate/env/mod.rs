@@ -7,7 +7,7 @@ mod tests;
 
 use indexmap::IndexMap;
 
-use self::control::{Control, Point, Work};
+use self::control::{Control, Point, StepId, Work};
 use self::data::{Data, Values};
 use super::{Checked, Process};
 use crate::circuit::{
@@ -134,12 +134,7 @@ impl<'b> Thread<'_, 'b> {
                 self.control.forbid(point, ClaimKind::Abort, Expr::Constant(true), "the environment aborts");
                 Point::default()
             }
-            StatementKind::Assert(claim) => {
-                let (point, holds) = self.condition(point, claim)?;
-                let written = Vec::from_iter(source.slice(claim.span).split_whitespace()).join(" ");
-                let message = format!("the environment's assertion `{written}` fails");
-                self.control.abort_if(point, !holds, &message)
-            }
+            StatementKind::Assert(claim) => self.assert(point, claim, "assertion")?,
             StatementKind::Wait(guard) => {
                 let (point, guard) = self.condition(point, guard)?;
                 self.control.wait(point, guard)
@@ -156,12 +151,12 @@ impl<'b> Thread<'_, 'b> {
                 self.control.join(ends)
             }
             StatementKind::Forever(body, _) => {
-                let (head, start) = self.control.head(point);
+                let (head, start) = self.head(point, statement)?;
                 let again = self.statement(start, body)?;
                 self.control.close(head, again);
                 Point::default()
             }
-            StatementKind::Do(alternatives, _) => self.repetition(point, alternatives)?,
+            StatementKind::Do(..) => self.repetition(point, statement)?,
             StatementKind::If(_) | StatementKind::Select { .. } => self.selection(point, statement)?,
         })
     }
@@ -181,6 +176,13 @@ impl<'b> Thread<'_, 'b> {
     fn condition(&mut self, point: Point, expr: &program::Expr) -> Checked<(Point, Expr)> {
         let Values { point, bits, .. } = self.data.conditions(self.control, point, &[expr])?;
         Ok((point, Expr::all(bits)))
+    }
+
+    fn assert(&mut self, point: Point, claim: &program::Expr, noun: &str) -> Checked<Point> {
+        let (point, holds) = self.condition(point, claim)?;
+        let words: Vec<_> = self.process.program.source.slice(claim.span).split_whitespace().collect();
+        let message = format!("the environment's {noun} `{}` fails", words.join(" "));
+        Ok(self.control.abort_if(point, !holds, &message))
     }
 
     fn guards(&mut self, point: Point, alternatives: &[Alternative]) -> Checked<Values> {
@@ -216,8 +218,15 @@ impl<'b> Thread<'_, 'b> {
         self.branches(starts, alternatives)
     }
 
-    fn repetition(&mut self, point: Point, alternatives: &[Alternative]) -> Checked<Point> {
+    /// The head of a loop, and the point after its invariants.
+    fn head(&mut self, point: Point, repetition: &Statement) -> Checked<(StepId, Point)> {
         let (head, start) = self.control.head(point);
+        let mut invariants = repetition.annotations().into_iter().flat_map(|claims| &claims.invariants);
+        Ok((head, invariants.try_fold(start, |point, claim| self.assert(point, claim, "invariant"))?))
+    }
+
+    fn repetition(&mut self, point: Point, statement: &Statement) -> Checked<Point> {
+        let (alternatives, (head, start)) = (statement.alternatives(), self.head(point, statement)?);
         let Values { point: start, bits: mut guards, is_live } = self.guards(start, alternatives)?;
         let none = !Expr::any(guards.clone());
         guards.extend((none != Expr::Constant(false)).then_some(none));

@@ -45,6 +45,11 @@ fn waits_and_choices_are_held_to_their_meaning() {
         ("a+; [y]; abort", "abort"),
         ("var v: bool  a+; [y]; v := y; a-; [~y]; { v }", "proved"),
         ("var v: u2  v := 1 / v", "abort"),
+        ("var v: u2  { inv v <= 3 - 1 } do v < 2 -> v := v + 1 od", "proved"),
+        ("var v: u2  { inv v < 2 } do v < 2 -> v := v + 1 od", "abort"),
+        ("{ inv ~y } *[ a+; [y]; a-; [~y] ]", "proved"),
+        ("{ inv ~y } *[ a+; [y]; a- ]", "abort y"),
+        ("a+; [y]; [false]", "deadlock"),
     ] {
         let env = env.replacen("  ", "  b-; a-; ", 1);
         let env = if env.starts_with("var") { env } else { format!("b-; a-; ({env})") };
@@ -72,7 +77,8 @@ fn an_end_that_excuses_a_waiting_source_is_noted() {
     };
     let report = search(&closed(&stuck("m+"), None), Engine::Auto);
     assert!(report.assumptions[0].contains("`L` may wait for ever"), "{:?}", report.assumptions);
-    assert!(outcome(&stuck("m+; [false]")).starts_with("deadlock"));
+    let report = search(&closed(&stuck("m+; [false]"), None), Engine::Auto);
+    assert_eq!((report.findings[0].kind, report.assumptions), (Kind::Deadlock, vec![]));
 }
 
 /// Why an `env` cannot be made into rules, if it cannot.
