@@ -1,5 +1,6 @@
 //! Limits on input and memory. They guard the process's own stack and heap, so they hold for all of it.
 
+use std::path::Path;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -9,13 +10,14 @@ pub const DEFAULT_INPUT: usize = 1 << 30;
 /// Places in a file, and nodes in a guard, are counted in 32 bits.
 pub const LARGEST_INPUT: usize = 2 << 30;
 
-/// Enough for any walk over one level of a guard or a program.
+/// Enough for any walk over one level of a guard or a program, and what an optimised build needs of that.
 const STACK_PER_LEVEL: usize = 13 << 10;
+const LEAST_STACK_PER_LEVEL: usize = if cfg!(debug_assertions) { STACK_PER_LEVEL } else { 6 << 10 };
 
 /// Of a cap on memory, one part in this many goes to the searches, to a pool's stacks, and to one stack.
 const SEARCH_SHARE: usize = 3;
 const POOL_SHARE: usize = 6;
-const STACK_SHARE: usize = 12;
+const STACK_SHARE: usize = 7;
 
 static DEPTH: AtomicUsize = AtomicUsize::new(DEFAULT_DEPTH);
 static INPUT: AtomicUsize = AtomicUsize::new(DEFAULT_INPUT);
@@ -29,7 +31,16 @@ pub fn set(depth: usize, input: usize) {
 /// How deeply guards, expressions and statements may nest.
 #[inline]
 pub fn depth() -> usize {
-    DEPTH.load(Relaxed)
+    DEPTH.load(Relaxed).min(stack() / LEAST_STACK_PER_LEVEL)
+}
+
+/// How to allow deeper nesting.
+pub fn depth_remedy() -> &'static str {
+    if stack() < wanted_stack() {
+        "the cap on memory leaves no stack for more; raise it, or else `--max-depth`"
+    } else {
+        "raise the limit with `--max-depth`"
+    }
 }
 
 /// The most bytes in one file.
@@ -40,8 +51,11 @@ pub fn input() -> usize {
 /// The stack of every thread that walks guards or programs. Only what is used takes memory, but
 /// all of it counts against a cap on address space.
 pub fn stack() -> usize {
-    let wanted = depth().max(DEFAULT_DEPTH).saturating_mul(STACK_PER_LEVEL);
-    ADDRESS_SPACE.map_or(wanted, |cap| wanted.min(cap / STACK_SHARE))
+    ADDRESS_SPACE.map_or(usize::MAX, |cap| cap / STACK_SHARE).min(wanted_stack())
+}
+
+fn wanted_stack() -> usize {
+    DEPTH.load(Relaxed).max(DEFAULT_DEPTH).saturating_mul(STACK_PER_LEVEL)
 }
 
 /// How many threads a pool may have; nothing for any number. Under a cap on address space, more
@@ -63,5 +77,12 @@ static ADDRESS_SPACE: LazyLock<Option<usize>> = LazyLock::new(|| {
     limits.split_once("Max address space")?.1.split_whitespace().next()?.parse().ok()
 });
 
-static CONTAINER: LazyLock<Option<usize>> =
-    LazyLock::new(|| std::fs::read_to_string("/sys/fs/cgroup/memory.max").ok()?.trim().parse().ok());
+/// The least limit of the process's control group and those above it, in either version of them.
+static CONTAINER: LazyLock<Option<usize>> = LazyLock::new(|| {
+    let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let own = groups.lines().find_map(|line| line.strip_prefix("0::/")).unwrap_or("");
+    let root = Path::new("/sys/fs/cgroup");
+    let files = Path::new(own).ancestors().map(|group| root.join(group).join("memory.max"));
+    let files = files.chain([root.join("memory/memory.limit_in_bytes")]);
+    files.filter_map(|file| std::fs::read_to_string(file).ok()?.trim().parse().ok()).min()
+});

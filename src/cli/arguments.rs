@@ -6,9 +6,11 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 
 use super::{Ending, console};
+use crate::budget::Budget;
 use crate::circuit::Circuit;
 use crate::design::{self, Design};
 use crate::environment::{self, Inputs, Setup};
+use crate::limits;
 use crate::report::{self, Judgement};
 use crate::source::{Diagnostics, Source, Sources};
 
@@ -99,6 +101,20 @@ pub fn close(circuit: Circuit, setup: &Setup, sources: &Sources) -> Result<Circu
         console::diagnose(&warnings.collect::<Vec<_>>());
     }
     Ok(closed.circuit)
+}
+
+#[derive(Args, Clone)]
+pub struct MemoryArgs {
+    /// The memory that the searches may hold, such as 500M or 8G
+    #[arg(long, value_name = "BYTES", default_value = "2G", value_parser = bytes)]
+    memory: usize,
+}
+
+impl MemoryArgs {
+    /// A budget that starts now.
+    pub fn budget(&self, time: Duration) -> Budget {
+        Budget { memory: limits::memory(self.memory), ..console::budget(Some(time)) }
+    }
 }
 
 /// Parses a size such as `500M`.

@@ -208,8 +208,11 @@ impl Job<'_> {
         ) {
             Ok(design) => design,
             Err(errors) => {
-                let refusal = Judgement::refusal(&file, errors, console::color())?;
-                return Ok((hold_to(expectation, refusal, None), Vec::new()));
+                let mut unbuilt = Judgement::unbuilt(&file, errors, console::color())?;
+                if unbuilt.outcome == Outcome::Inconclusive && args.allow.allow_inconclusive {
+                    unbuilt.outcome = Outcome::Holds;
+                }
+                return Ok((hold_to(expectation, unbuilt, None), Vec::new()));
             }
         };
         console::diagnose(&design.warnings);

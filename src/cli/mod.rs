@@ -32,7 +32,7 @@ use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::arguments::{Format, FormatArgs};
 use crate::report::{Judgement, Outcome};
-use crate::source::{Diagnostic, Diagnostics, Severity};
+use crate::source::{Diagnostic, Diagnostics};
 use crate::{limits, text, threads};
 
 /// Proves, maps and simulates quasi-delay-insensitive asynchronous circuits.
@@ -137,20 +137,20 @@ fn report_refusal(errors: Diagnostics, matches: &ArgMatches) -> Ending {
     let Some((format, file)) = asked.filter(|&(format, _)| format != Format::Text) else {
         return Err(errors);
     };
-    let judgement = Judgement::refusal(&file.display().to_string(), errors.clone(), false)?;
+    let judgement = Judgement::unbuilt(&file.display().to_string(), errors.clone(), false)?;
     console::diagnose(&errors.0);
     FormatArgs { format }.print(&[judgement])
 }
 
 fn exit_code(ending: Ending) -> u8 {
-    match ending {
-        Ok(Outcome::Holds) => 0,
-        Ok(Outcome::Fails) => 1,
-        Ok(Outcome::Bad) => 2,
-        Ok(Outcome::Inconclusive) => 3,
-        Err(errors) => {
-            console::diagnose(&errors.0);
-            if errors.0.iter().any(|error| error.severity == Severity::Refusal) { 1 } else { 2 }
-        }
+    let outcome = ending.unwrap_or_else(|errors| {
+        console::diagnose(&errors.0);
+        Outcome::of(&errors)
+    });
+    match outcome {
+        Outcome::Holds => 0,
+        Outcome::Fails => 1,
+        Outcome::Bad => 2,
+        Outcome::Inconclusive => 3,
     }
 }

@@ -1,38 +1,21 @@
-//! What `eval`, `wp` and `prove` share: reading a program, its budget, and showing its runs.
+//! What `eval`, `wp` and `prove` share: reading a program, and showing its runs.
 
 use std::fmt::Write;
 use std::path::Path;
 use std::sync::Arc;
-use std::time::Duration;
 
 use serde_json::{Map, Value, json};
 
-use super::arguments::bytes;
 use super::console;
-use crate::budget::Budget;
 use crate::design::Language;
 use crate::program::eval::Event;
 use crate::program::{Cutoff, Variable};
 use crate::semantics::Finding;
 use crate::source::{Diagnostic, Diagnostics, Source, Sources};
-use crate::{limits, report, text};
+use crate::{report, text};
 
 /// A longer list of choices is shown by its end.
 const MOST_CHOICES: usize = 20;
-
-#[derive(clap::Args)]
-pub struct MemoryArgs {
-    /// The memory that the searches may hold, such as 500M or 8G
-    #[arg(long, value_name = "BYTES", default_value = "2G", value_parser = bytes)]
-    memory: usize,
-}
-
-impl MemoryArgs {
-    /// A budget that starts now.
-    pub fn budget(&self, time: Duration) -> Budget {
-        Budget { memory: limits::memory(self.memory), ..console::budget(Some(time)) }
-    }
-}
 
 /// How to get further, where `steps` is the command's own flag for them.
 pub fn remedy(cutoff: Cutoff, steps: &str) -> String {

@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 use serde_json::json;
 
-use super::arguments::bytes;
+use super::arguments::MemoryArgs;
 use super::{console, progress};
 use crate::budget::Budget;
 use crate::check::{self, Engine, Report, Verdict};
@@ -14,7 +14,7 @@ use crate::circuit::Circuit;
 use crate::environment::Setup;
 use crate::report::{self, Judgement, Outcome};
 use crate::source::{Diagnostic, Sources};
-use crate::{limits, text};
+use crate::text;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum EngineArg {
@@ -34,9 +34,8 @@ pub struct SearchArgs {
     /// Force one way of searching
     #[arg(long, value_enum, default_value = "auto")]
     engine: EngineArg,
-    /// The memory that the searches may hold, such as 500M or 8G
-    #[arg(long, value_name = "BYTES", default_value = "2G", value_parser = bytes)]
-    memory: usize,
+    #[command(flatten)]
+    memory: MemoryArgs,
 }
 
 impl SearchArgs {
@@ -58,7 +57,7 @@ impl SearchArgs {
 
     /// A budget that starts now.
     pub fn budget(&self, time: Duration) -> Budget {
-        Budget { memory: limits::memory(self.memory), ..console::budget(Some(time)) }
+        self.memory.budget(time)
     }
 }
 
@@ -70,7 +69,7 @@ pub struct AllowArgs {
     pub allow_deadlock: bool,
     /// Exit 0 if the verdict is inconclusive
     #[arg(long)]
-    allow_inconclusive: bool,
+    pub allow_inconclusive: bool,
 }
 
 impl AllowArgs {

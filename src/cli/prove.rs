@@ -8,9 +8,9 @@ use std::time::Duration;
 use rustc_hash::FxHashSet;
 use serde_json::{Map, Value, json};
 
-use super::arguments::{DesignArgs, FormatArgs, seconds};
+use super::arguments::{DesignArgs, FormatArgs, MemoryArgs, seconds};
 use super::output::Output;
-use super::programs::{MemoryArgs, narrated, no_process, object, read_program};
+use super::programs::{narrated, no_process, object, read_program};
 use super::{Ending, console};
 use crate::design;
 use crate::program::Process;

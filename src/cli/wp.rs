@@ -9,8 +9,8 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::Ending;
-use super::arguments::{FormatArgs, seconds};
-use super::programs::{MemoryArgs, read_program, remedy};
+use super::arguments::{FormatArgs, MemoryArgs, seconds};
+use super::programs::{read_program, remedy};
 use crate::program::wp::{Derivation, Step, StepKind};
 use crate::program::{self, Program};
 use crate::report::{Judgement, Outcome};

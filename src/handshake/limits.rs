@@ -46,14 +46,16 @@ impl Limits {
         if count <= allowed.min(fitting) {
             return Ok(());
         }
-        let flag = if allowed <= fitting {
-            format!("`{}` allows twice as many", self.doubling())
-        } else {
-            MORE_MEMORY.into()
-        };
         let message =
             format!("this specification has more than {} {what}", text::grouped(allowed.min(fitting) as u64));
-        Err(Diagnostic::error("too-large", message).hint(format!("{flag}; or {SMALLER}")))
+        let (error, flag) = match allowed <= fitting {
+            true => (
+                Diagnostic::error("too-large", message),
+                format!("`{}` allows twice as many", self.doubling()),
+            ),
+            false => (Diagnostic::unfinished("too-large", message), MORE_MEMORY.into()),
+        };
+        Err(error.hint(format!("{flag}; or {SMALLER}")))
     }
 
     /// The wires that one comparison or sum may read.

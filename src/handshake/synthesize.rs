@@ -104,9 +104,9 @@ fn prove(synthesis: &Synthesis, specification: &Specification, budget: &Budget) 
 // Neither of these is a refusal: the specification may well have gates.
 
 fn interrupted() -> Diagnostic {
-    Diagnostic::error("interrupted", "synthesis was interrupted")
+    Diagnostic::unfinished("interrupted", "synthesis was interrupted")
 }
 
 fn out_of_memory(what: &str) -> Diagnostic {
-    Diagnostic::error("too-large", format!("{what} ran out of memory")).hint(MORE_MEMORY)
+    Diagnostic::unfinished("too-large", format!("{what} ran out of memory")).hint(MORE_MEMORY)
 }

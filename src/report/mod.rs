@@ -26,6 +26,18 @@ pub enum Outcome {
     Bad,
 }
 
+impl Outcome {
+    /// How a command comes out that ends with these errors.
+    pub fn of(errors: &Diagnostics) -> Self {
+        let has = |severity| errors.0.iter().any(|error| error.severity == severity);
+        match () {
+            () if has(Severity::Refusal) => Self::Fails,
+            () if has(Severity::Unfinished) && !has(Severity::Error) => Self::Inconclusive,
+            () => Self::Bad,
+        }
+    }
+}
+
 /// The result for one file, in a shape that every format can write.
 #[derive(Clone, Debug)]
 pub struct Judgement {
@@ -71,7 +83,11 @@ impl Judgement {
 
     /// What is wrong with a set of shards, as one more file in their list.
     pub fn incomplete_shards(problems: &[String]) -> Self {
-        let (file, verdict) = ("(shards)", "inconclusive");
+        Self::inconclusive("(shards)", problems)
+    }
+
+    fn inconclusive(file: &str, problems: &[String]) -> Self {
+        let verdict = "inconclusive";
         let notes: String = problems.iter().map(|problem| format!("  note: {problem}\n")).collect();
         Self {
             file: file.into(),
@@ -83,9 +99,24 @@ impl Judgement {
         }
     }
 
-    /// A specification that cannot be built. Errors that are no refusal are handed back.
-    pub fn refusal(file: &str, errors: Diagnostics, color: bool) -> Result<Self, Diagnostics> {
-        let refusals = || errors.0.iter().filter(|error| error.severity == Severity::Refusal);
+    /// A specification that cannot be built, or on which the work ended early. Bad input is handed back.
+    pub fn unbuilt(file: &str, errors: Diagnostics, color: bool) -> Result<Self, Diagnostics> {
+        let rendered: String = errors.0.iter().map(|error| error.render(color) + "\n").collect();
+        match Outcome::of(&errors) {
+            Outcome::Fails => Ok(Self::refusal(file, &errors, rendered)),
+            Outcome::Inconclusive => {
+                let reasons: Vec<_> = errors.0.iter().map(|error| error.message.clone()).collect();
+                Ok(Self {
+                    text: format!("{rendered}{file}: inconclusive\n"),
+                    ..Self::inconclusive(file, &reasons)
+                })
+            }
+            Outcome::Holds | Outcome::Bad => Err(errors),
+        }
+    }
+
+    fn refusal(file: &str, errors: &Diagnostics, rendered: String) -> Self {
+        let refusals = errors.0.iter().filter(|error| error.severity == Severity::Refusal);
         let finding = |refusal: &Diagnostic| {
             let (file, line, _) = place(refusal, file);
             let finding = Finding::plain(
@@ -97,17 +128,12 @@ impl Judgement {
             );
             Finding { trace: refusal.trace.to_vec(), ..finding }
         };
-        let findings: Vec<_> = refusals().map(finding).collect();
-        if findings.is_empty() {
-            return Err(errors);
-        }
+        let findings: Vec<_> = refusals.map(finding).collect();
         let verdict = "violated";
         let json =
             json!({ "verdict": verdict, "findings": findings, "assumptions": [], "states": 0, "file": file });
-        let text = errors.0.iter().map(|error| error.render(color) + "\n").collect::<String>()
-            + file
-            + ": cannot be built\n";
-        Ok(Self { file: file.into(), outcome: Outcome::Fails, verdict, findings, json, text })
+        let text = format!("{rendered}{file}: cannot be built\n");
+        Self { file: file.into(), outcome: Outcome::Fails, verdict, findings, json, text }
     }
 }
 

@@ -13,6 +13,8 @@ pub enum Severity {
     Error,
     /// The input is well formed, but asks for what cannot be built.
     Refusal,
+    /// Nothing is wrong with the input, but memory or Ctrl-C ended the work on it.
+    Unfinished,
     Warning,
 }
 
@@ -47,6 +49,10 @@ impl Diagnostic {
 
     pub fn refusal(code: &'static str, message: impl Into<String>) -> Self {
         Self { severity: Severity::Refusal, ..Self::error(code, message) }
+    }
+
+    pub fn unfinished(code: &'static str, message: impl Into<String>) -> Self {
+        Self { severity: Severity::Unfinished, ..Self::error(code, message) }
     }
 
     pub fn at(self, source: &Arc<Source>, span: Span) -> Self {

@@ -9,7 +9,7 @@ use super::{Diagnostic, Diagnostics, Severity, UNDECODED};
 impl Diagnostic {
     pub fn render(&self, color: bool) -> String {
         let level = match self.severity {
-            Severity::Error | Severity::Refusal => Level::ERROR,
+            Severity::Error | Severity::Refusal | Severity::Unfinished => Level::ERROR,
             Severity::Warning => Level::WARNING,
         };
         let mut group = Group::with_title(level.primary_title(&self.message).id(self.code));

@@ -201,7 +201,7 @@ pub fn unsigned(input: &str) -> Parsed<'_, u32> {
 pub fn check_depth(at: &str, depth: usize) -> Parsed<'_, ()> {
     if depth > limits::depth() {
         let message = format!("this is nested more than {} deep", limits::depth());
-        return fail(at, message, "raise the limit with `--max-depth`");
+        return fail(at, message, limits::depth_remedy());
     }
     Ok((at, ()))
 }

@@ -20,7 +20,7 @@ fn a_full_disk_leaves_the_earlier_output_whole() {
         [("sim c.prs --vcd", "c.vcd"), ("map c.prs -o", "c.v"), ("synth c.prs -o", "d.prs")]
     {
         folder.write(output, "earlier");
-        let capped = format!("trap '' XFSZ; ulimit -f 4; $0 {command} {output}");
+        let capped = format!("ulimit -f 4; $0 {command} {output}");
         folder.shell(&capped).exits(2).says(&format!("cannot write {output}"));
         assert_eq!(folder.read(output), "earlier");
     }
@@ -110,4 +110,26 @@ fn a_killed_run_leaves_the_earlier_waveform_and_nothing_else() {
     // Not every file system has files without a name.
     let left = usize::from(!ran.stdout.contains("(deleted)"));
     assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 2 + left);
+}
+
+#[test]
+fn nesting_that_a_capped_stack_cannot_hold_is_refused() {
+    let program = format!("var x: bool; {}skip{}", "if x -> ".repeat(19_000), " fi".repeat(19_000));
+    let folder = Folder::with("deep.qdi", program);
+    folder.shell("ulimit -v 300000; $0 eval deep.qdi").exits(2).says("the cap on memory");
+}
+
+#[test]
+fn a_synthesis_that_meets_its_memory_budget_is_inconclusive() {
+    let ports = |name: &str| (0..8).map(|number| format!(" {name}{number}")).collect::<String>();
+    let arcs: String =
+        (0..8).map(|i| format!("a{i}+ y{i}+\ny{i}+ a{i}-\na{i}- y{i}-\ny{i}- a{i}+\n")).collect();
+    let marks: String = (0..8).map(|i| format!("<y{i}-,a{i}+> ")).collect();
+    let graph =
+        format!(".inputs{}\n.outputs{}\n.graph\n{arcs}.marking {{{marks}}}\n.end\n", ports("a"), ports("y"));
+    let folder = Folder::with("c.g", graph);
+    folder.line("synth c.g --memory 1M -o c.prs").exits(3).says("--memory");
+    assert!(!folder.path("c.prs").exists());
+    assert_eq!(folder.line("check c.g --memory 1M --format json").exits(3).json()["verdict"], "inconclusive");
+    folder.line("check c.g --memory 1M --allow-inconclusive").exits(0);
 }

@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use self::inputs::Settings;
 use self::results::Results;
-use super::arguments::{DesignArgs, Format, FormatArgs, seconds};
-use super::programs::{MemoryArgs, assignments, no_process, object, read_program};
+use super::arguments::{DesignArgs, Format, FormatArgs, MemoryArgs, seconds};
+use super::programs::{assignments, no_process, object, read_program};
 use super::{Ending, console};
 use crate::budget::Budget;
 use crate::design;

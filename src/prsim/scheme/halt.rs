@@ -39,7 +39,7 @@ pub fn error<T>(message: impl Into<String>) -> Result<T, Halt> {
 
 /// The message for `what` nesting beyond the limit.
 pub fn too_deep(what: &str) -> String {
-    format!("{what} nest more than {} deep; raise the limit with --max-depth", limits::depth())
+    format!("{what} nest more than {} deep; {}", limits::depth(), limits::depth_remedy())
 }
 
 /// A diagnostic in the manner of prsim's messages.
