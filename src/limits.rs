@@ -10,9 +10,12 @@ pub const DEFAULT_INPUT: usize = 1 << 30;
 /// Places in a file, and nodes in a guard, are counted in 32 bits.
 pub const LARGEST_INPUT: usize = 2 << 30;
 
-/// Enough for any walk over one level of a guard or a program, and what an optimised build needs of that.
+/// The stack for one level of a guard or a program: what is set aside, and the least that will do.
 const STACK_PER_LEVEL: usize = 13 << 10;
-const LEAST_STACK_PER_LEVEL: usize = if cfg!(debug_assertions) { STACK_PER_LEVEL } else { 6 << 10 };
+const LEAST_STACK_PER_LEVEL: usize = 6 << 10;
+
+/// Sizes of stack are those of an optimised build. This build may need that many times as much.
+const STACK_FACTOR: usize = if cfg!(debug_assertions) { 5 } else { 1 };
 
 /// Of a cap on memory, one part in this many goes to the searches, to a pool's stacks, and to one stack.
 const SEARCH_SHARE: usize = 3;
@@ -48,10 +51,15 @@ pub fn input() -> usize {
     INPUT.load(Relaxed)
 }
 
-/// The stack of every thread that walks guards or programs. Only what is used takes memory, but
-/// all of it counts against a cap on address space.
+/// The stack that a walk over guards or programs can count on.
 pub fn stack() -> usize {
-    ADDRESS_SPACE.map_or(usize::MAX, |cap| cap / STACK_SHARE).min(wanted_stack())
+    ADDRESS_SPACE.map_or(usize::MAX, |cap| cap / STACK_SHARE / STACK_FACTOR).min(wanted_stack())
+}
+
+/// The stack to give a thread for that. Only what is used takes memory, but all of it counts against
+/// a cap on address space.
+pub fn thread_stack() -> usize {
+    stack().saturating_mul(STACK_FACTOR)
 }
 
 fn wanted_stack() -> usize {
@@ -63,7 +71,7 @@ fn wanted_stack() -> usize {
 pub fn threads(wanted: Option<usize>) -> Option<usize> {
     let Some(cap) = *ADDRESS_SPACE else { return wanted };
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
-    Some(wanted.unwrap_or_else(cores).min(cap / POOL_SHARE / stack()))
+    Some(wanted.unwrap_or_else(cores).min(cap / POOL_SHARE / thread_stack()))
 }
 
 /// As much of `wanted` as searches can hold without the process being killed.

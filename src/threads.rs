@@ -27,7 +27,8 @@ pub fn side_by_side<A, B: Send>(here: impl FnOnce() -> A, there: impl FnOnce() -
         run()
     };
     std::thread::scope(|scope| {
-        let thread = std::thread::Builder::new().stack_size(limits::stack()).spawn_scoped(scope, marked);
+        let thread =
+            std::thread::Builder::new().stack_size(limits::thread_stack()).spawn_scoped(scope, marked);
         let first = here();
         match thread {
             Ok(thread) => (first, thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))),
@@ -39,7 +40,7 @@ pub fn side_by_side<A, B: Send>(here: impl FnOnce() -> A, there: impl FnOnce() -
 /// A pool of such threads: `wanted` of them, or by default one for each core; fewer if need be.
 pub fn pool(wanted: Option<usize>) -> Result<ThreadPool, ThreadPoolBuildError> {
     let build = |threads| {
-        let builder = ThreadPoolBuilder::new().num_threads(threads).stack_size(limits::stack());
+        let builder = ThreadPoolBuilder::new().num_threads(threads).stack_size(limits::thread_stack());
         builder.start_handler(|_| ROOMY.set(true)).build()
     };
     // Zero leaves the number to rayon.

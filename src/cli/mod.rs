@@ -113,7 +113,7 @@ pub fn main() -> ExitCode {
 
 fn in_pool(command: Command) -> Ending {
     let pool = threads::pool(None).map_err(|cause| {
-        let stack = text::grouped(limits::stack() as u64 >> 20);
+        let stack = text::grouped(limits::thread_stack() as u64 >> 20);
         Diagnostic::error("limit", format!("cannot start a thread with {stack} MiB of stack: {cause}"))
             .hint("lower `--max-depth`")
     })?;
