@@ -5,20 +5,17 @@ use serde_json::{Value, json};
 use crate::families;
 use crate::support::*;
 
-const BUFFER: &str = "~Reset & L.t & R.e -> R.t+ ; Reset | ~L.t & ~R.e -> R.t-
-    ~Reset & L.f & R.e -> R.f+ ; Reset | ~L.f & ~R.e -> R.f-
-    R.t | R.f => L.e-\n";
 const CHANNELS: [&str; 4] = ["--source", "L", "--sink", "R"];
 const ENGINES: [&str; 4] = ["auto", "full", "explicit", "symbolic"];
 
 #[track_caller]
-fn check(rules: &str, flags: &[&str], code: i32) -> Value {
+pub fn check(rules: &str, flags: &[&str], code: i32) -> Value {
     let folder = Folder::with("c.prs", rules);
     folder.qdi(&[&["check", "c.prs", "--format", "json"], flags].concat()).exits(code).json()
 }
 
 #[track_caller]
-fn proves(rules: &str, flags: &[&str]) -> Value {
+pub fn proves(rules: &str, flags: &[&str]) -> Value {
     let reports = ENGINES.map(|engine| check(rules, &[flags, &["--engine", engine]].concat(), 0));
     assert!(reports.iter().all(|report| report["verdict"] == "proved"));
     reports[0].clone()
@@ -26,7 +23,7 @@ fn proves(rules: &str, flags: &[&str]) -> Value {
 
 /// Every engine finds the fault, and `sim --replay` ends in it too. Returns the finding.
 #[track_caller]
-fn finds(rules: &str, flags: &[&str], kind: &str, node: &str) -> Value {
+pub fn finds(rules: &str, flags: &[&str], kind: &str, node: &str) -> Value {
     let folder = Folder::with("c.prs", rules);
     let findings = ENGINES.map(|engine| {
         let ran = folder
@@ -49,32 +46,7 @@ fn notes(report: &Value, key: &str) -> String {
 }
 
 #[test]
-fn a_hazard_names_its_signal_its_line_and_its_cause() {
-    let finding = finds(&format!("{RING}a & b #> y+\ninit y=0"), &[], "unstable", "y");
-    assert_eq!(
-        (&finding["trace"], &finding["line"], &finding["file"]),
-        (&json!(["a+", "b-"]), &json!(2), &json!("c.prs"))
-    );
-    assert_eq!(finding["message"], "`b-` disables `y+` before it has fired");
-}
-
-#[test]
-fn an_arbiter_is_a_hazard_only_until_it_is_declared() {
-    finds(MUTEX, &[], "unstable", "");
-    assert_eq!(proves(&format!("{MUTEX} mk_exclhi(g1, g2)"), &[])["states"], 12);
-}
-
-#[test]
-fn an_inverter_is_not_instant() {
-    proves(Q_ELEMENT, &[]);
-    let slow =
-        Q_ELEMENT.replace("x & ~ri -> lo+ ; ~x | ri -> lo-", "x & n -> lo+ ; ~x | ~n -> lo- ; ri => n-");
-    assert_eq!(check(&slow, &[], 1)["findings"][0]["kind"], "unstable");
-}
-
-#[test]
-fn reset_must_reach_every_gate_and_fight_with_none() {
-    finds("Reset -> a- ; Reset -> b+ ; a & b #> c+", &[], "uninitialized", "c");
+fn reset_may_neither_fight_nor_leave_a_grant_open() {
     finds("Reset -> a- ; Reset -> b+ ; b -> a+", &[], "interference", "a");
     finds("Reset -> r+ ; r => u+ ; r => v+ ; mk_exclhi(u, v)", &[], "uninitialized", "");
 }
@@ -94,8 +66,7 @@ fn resets_are_known_by_name_or_by_flag() {
 }
 
 #[test]
-fn a_fight_is_interference() {
-    finds(&format!("{RING}a -> y+ ; b -> y-"), &[], "interference", "y");
+fn a_fight_of_weak_rules_is_interference() {
     finds(&format!("{RING}weak a -> y+ ; weak b -> y-"), &[], "interference", "y");
 }
 
@@ -120,12 +91,7 @@ fn waivers_are_listed() {
 fn an_exclusion_is_checked() {
     finds(&format!("{RING}exclhi(a, b)"), &[], "exclusion", "a");
     finds(&format!("{RING}excllo(a, c)"), &[], "exclusion", "");
-    proves(&format!("{BUFFER}exclhi(R.t, R.f)"), &CHANNELS);
-}
-
-#[test]
-fn a_supply_is_tied() {
-    proves("= en Vdd ; en & a -> y- ; ~a & ~GND -> y+ ; y => b+ ; b => a+ ; init a=0", &[]);
+    proves(&format!("{HALF_BUFFER}exclhi(R.t, R.f)"), &CHANNELS);
 }
 
 #[test]
@@ -212,10 +178,10 @@ fn rails_are_found_under_each_naming() {
         (".d.d[1]", ".d.d[0]"),
         (".d.d[0].t", ".d.d[0].f"),
     ] {
-        proves(&BUFFER.replace(".t", "@").replace(".f", f).replace('@', t), &CHANNELS);
+        proves(&HALF_BUFFER.replace(".t", "@").replace(".f", f).replace('@', t), &CHANNELS);
     }
     proves("~Reset & L.r & ~R.a -> R.r+ ; Reset | ~L.r & R.a -> R.r- ; = L.a R.r", &CHANNELS);
-    let folder = Folder::with("c.prs", BUFFER);
+    let folder = Folder::with("c.prs", HALF_BUFFER);
     folder.qdi(&["check", "c.prs", "--source", "R"]).exits(2).says("driven already");
     folder.qdi(&["check", "c.prs", "--source", "M"]).exits(2).says("no rails for the channel `M`");
     folder.qdi(&["check", "c.prs", "--init", "R.tt=0"]).exits(2).says("did you mean `R.t`?");
@@ -238,9 +204,9 @@ fn flattened_arbiters_and_pass_gates_are_understood() {
 
 #[test]
 fn a_broken_protocol_names_the_wire() {
-    finds(&BUFFER.replace("L.t & R.e -> R.t+", "L.t -> R.t+"), &CHANNELS, "protocol", "R.t");
-    finds(&BUFFER.replace("~L.t & ~R.e -> R.t-", "~L.t -> R.t-"), &CHANNELS, "protocol", "R.t");
-    finds(&BUFFER.replace("~L.t & ~R.e -> R.t-", "~R.e -> R.t-"), &CHANNELS, "protocol", "L.e");
+    finds(&HALF_BUFFER.replace("L.t & R.e -> R.t+", "L.t -> R.t+"), &CHANNELS, "protocol", "R.t");
+    finds(&HALF_BUFFER.replace("~L.t & ~R.e -> R.t-", "~L.t -> R.t-"), &CHANNELS, "protocol", "R.t");
+    finds(&HALF_BUFFER.replace("~L.t & ~R.e -> R.t-", "~R.e -> R.t-"), &CHANNELS, "protocol", "L.e");
 }
 
 #[test]
@@ -318,18 +284,6 @@ fn the_counterexample_is_drawn_and_a_proof_writes_nothing() {
 }
 
 #[test]
-fn nothing_is_not_verified_and_nothing_is_dropped() {
-    for rules in ["", "// only a comment\n", "= a b"] {
-        Folder::with("c.prs", rules).qdi(&["check", "c.prs"]).exits(2).says("has no rules");
-    }
-    Folder::with("c.prs", format!("passn(g, s, d)\n{C_ELEMENT}"))
-        .qdi(&["check", "c.prs"])
-        .exits(2)
-        .says("c.prs:1:1");
-    Folder::new().pipe("qdi", &["check", "-"], C_ELEMENT).exits(0).says("<stdin>: proved");
-}
-
-#[test]
 fn the_outside_circuits_come_out_as_published() {
     let Some(cases) = outside_case("") else { return };
     let read = |name: &str| std::fs::read_to_string(format!("{cases}{name}")).unwrap();
@@ -338,4 +292,9 @@ fn the_outside_circuits_come_out_as_published() {
     for name in ["mask.prs", "second.prs"] {
         finds(&read(name), &[], "unstable", "z");
     }
+}
+
+#[test]
+fn rules_come_from_standard_input() {
+    Folder::new().pipe("qdi", &["check", "-"], C_ELEMENT).exits(0).says("<stdin>: proved");
 }

@@ -8,3 +8,7 @@ pub const MUTEX: &str = "r1 & ~g2 -> g1+ ; ~r1 -> g1- ; r2 & ~g1 -> g2+ ; ~r2 ->
 pub const Q_ELEMENT: &str =
     "li & ~x -> ro+ ; x | ~li -> ro- ; ri -> x+ ; ~li -> x- ; x & ~ri -> lo+ ; ~x | ri -> lo-
     ro => ri+ ; lo => li- ; init li=0, lo=0, ri=0, ro=0, x=0\n";
+/// A half buffer between the channels `L` and `R`, with no source and no sink.
+pub const HALF_BUFFER: &str = "~Reset & L.t & R.e -> R.t+ ; Reset | ~L.t & ~R.e -> R.t-
+    ~Reset & L.f & R.e -> R.f+ ; Reset | ~L.f & ~R.e -> R.f-
+    R.t | R.f => L.e-\n";

@@ -38,14 +38,6 @@ fn a_closed_pipe_is_no_panic_and_keeps_the_verdict() {
 }
 
 #[test]
-fn a_check_needs_no_folder_to_write_in() {
-    let folder = Folder::with("c.prs", C_ELEMENT);
-    let file = folder.path("c.prs").display().to_string();
-    folder.shell(&format!("cd /proc && $0 check '{file}'")).exits(0);
-    folder.shell(&format!("cd /proc && $0 run '{file}'")).exits(2).says("cannot write qdi-out");
-}
-
-#[test]
 fn no_output_replaces_an_input_however_it_was_named() {
     let folder = Folder::with("c.prs", format!("{RING}a & b #> y+ ; init y=0"));
     folder.write("good.prs", C_ELEMENT);

@@ -63,29 +63,6 @@ fn each_example_states_its_size_beside_the_librarys() {
 }
 
 #[test]
-fn a_refusal_writes_no_file() {
-    let pulse = "cell t(in a, b; out y) {
-        process { *[ [a]; [¬a]; [b]; y↑; [¬b]; y↓ ] }
-        env { *[ a↑; a↓; b↑; [y]; b↓; [¬y] ] }
-    }";
-    let folder = Folder::with("pulse.qdi", pulse);
-    folder
-        .qdi(&["synth", "pulse.qdi", "-o", "pulse.prs"])
-        .exits(1)
-        .says("nothing acknowledges `a↑`")
-        .says("pulse.qdi:2");
-    assert!(!folder.path("pulse.prs").exists());
-    let report = folder.qdi(&["check", "pulse.qdi", "--format", "json"]).exits(1).json();
-    assert_eq!(report["findings"][0]["trace"], serde_json::json!(["a+", "a-"]));
-}
-
-#[test]
-fn state_variables_are_not_added_in_silence() {
-    let ran = Folder::new().qdi(&["synth", &example("q_element.qdi")]).exits(0);
-    ran.says("added 1 state variable").says("x0+ after ri+; before ro-").says("[ri]; x0↑; ro↓");
-}
-
-#[test]
 fn every_command_takes_a_graph_and_an_expansion() {
     for file in [example("duplicate.g"), example("q_element.qdi")] {
         let folder = Folder::new();

@@ -15,6 +15,7 @@ mod forks;
 mod handshake;
 mod layers;
 mod netlist;
+mod pitfalls;
 mod program;
 mod prsim;
 mod sim;

@@ -5,7 +5,7 @@ mod library;
 mod pictures;
 mod spice;
 mod synth;
-mod verilog;
+pub mod verilog;
 
 use crate::support::{Folder, MUTEX, RING, Ran, outside_case};
 
@@ -26,7 +26,7 @@ const JOIN: &str =
     "cell join(in a, b; out y) { rules { a & b #> y+ } env { *[ a+, b+; [y]; a-, b-; [~y] ] } }";
 
 /// A ring of inverters whose names would end a string, a comment or a tag in some format.
-const AWKWARD_NAMES: &str = r#"
+pub const AWKWARD_NAMES: &str = r#"
     "*/ </text>&amp;" => "a\b $display(`x); --"-
     "a\b $display(`x); --" => "line
 .end
@@ -43,7 +43,7 @@ fn mutex() -> String {
 }
 
 /// Runs `qdi` on a line of words, with time enough for any check.
-fn qdi(folder: &Folder, line: &str) -> Ran {
+pub fn qdi(folder: &Folder, line: &str) -> Ran {
     let timeout = if line.contains("--timeout") { "" } else { "--timeout 600" };
     folder.line(&format!("{line} {timeout}"))
 }
@@ -63,20 +63,6 @@ fn reports_cells_transistors_and_the_verdict() {
     let report = qdi(&folder, "map ring.prs --format json").exits(0);
     assert_eq!(cells(&report), [("INV".into(), 3)]);
     assert_eq!(report.json()["verdict"], "proved");
-}
-
-#[test]
-fn no_export_hides_a_fight() {
-    let folder = Folder::with("fight.prs", format!("{RING}a -> y+ ; b -> y- ; init y=0"));
-    for line in [
-        "map fight.prs -o x.v",
-        "map fight.prs -o x.sp",
-        "map fight.prs -o x.json",
-        "synth fight.prs -o x.prs",
-    ] {
-        qdi(&folder, line).exits(1).says("fight.prs:2").says("nothing was written");
-        assert!(!folder.path(line.rsplit(' ').next().unwrap()).exists());
-    }
 }
 
 #[test]

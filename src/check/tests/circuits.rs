@@ -5,11 +5,6 @@ use crate::environment::{self, Inputs, Setup};
 use crate::random::Random;
 use crate::testing::{self, families};
 
-const HALF_BUFFER: &str = "
-    ~Reset & L.t & R.e -> R.t+ ; Reset | ~L.t & ~R.e -> R.t-
-    ~Reset & L.f & R.e -> R.f+ ; Reset | ~L.f & ~R.e -> R.f-
-    R.t | R.f => v+ ; v => L.e-";
-
 const KEPT: &str = "a & b #> c- ; c => y- ; weak y => c- ; y => a- ; y => b- ; weak true -> p+ ; y -> p-
     init a=0, b=0, c=1, y=0";
 
@@ -17,6 +12,7 @@ const KEPT: &str = "a & b #> c- ; c => y- ; weak y => c- ; y => a- ; y => b- ; w
 fn sound() -> Vec<(Circuit, Setup)> {
     let mutex = format!("{} mk_exclhi(g1, g2)", testing::MUTEX);
     let apart = families::fifo(1, 1) + "o1 => o2- ; o2 => o3- ; o3 => o1- ; init o1=0, o2=1, o3=0";
+    let buffer = testing::HALF_BUFFER.replace("=> L.e-", "=> v+ ; v => L.e-");
     let closed = [
         families::muller(4),
         families::ring(4),
@@ -33,7 +29,7 @@ fn sound() -> Vec<(Circuit, Setup)> {
     ];
     let channels = Setup { sources: vec!["L".into()], sinks: vec!["R".into()], ..Setup::default() };
     let closed = closed.into_iter().map(|text| (testing::parse(&text), Setup::default()));
-    closed.chain([(testing::parse(HALF_BUFFER), channels)]).collect()
+    closed.chain([(testing::parse(&buffer), channels)]).collect()
 }
 
 fn any_literal(random: &mut Random, nodes: usize) -> Literal {

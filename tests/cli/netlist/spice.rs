@@ -149,14 +149,6 @@ fn devices_and_models_can_be_named() {
 }
 
 #[test]
-fn names_that_differ_in_case_stay_apart() {
-    let folder = Folder::with("top.prs", "a => A- ; A => time- ; = p A");
-    qdi(&folder, "map top.prs -o top.sp --deck --names names.json").exits(0);
-    let names: HashMap<String, String> = serde_json::from_str(&folder.read("names.json")).unwrap();
-    assert_eq!(["a", "A", "p", "time"].map(|name| names[name].as_str()), ["a", "A_1", "A_1", "time_1"]);
-}
-
-#[test]
 fn ngspice_loads_every_deck() {
     if !has_tool("ngspice") {
         return;

@@ -7,17 +7,17 @@ use crate::families;
 use crate::support::{Folder, RING, Ran, has_tool, project};
 
 /// Compiles `net.v` with `bench.v`.
-fn compile(folder: &Folder) {
+pub fn compile(folder: &Folder) {
     let ran = folder.run("iverilog", &["-Wall", "-o", "bench", "net.v", "bench.v"]).exits(0);
     assert_eq!(ran.stderr, "");
 }
 
-fn simulate(folder: &Folder, seed: u32) -> Ran {
+pub fn simulate(folder: &Folder, seed: u32) -> Ran {
     folder.run("vvp", &["-n", "bench", &format!("+seed={seed}"), "+edges=400"]).exits(0)
 }
 
 /// Maps flat rules unchecked, and runs them under a test bench with this body.
-fn with_bench(rules: &str, body: &str) -> Folder {
+pub fn with_bench(rules: &str, body: &str) -> Folder {
     let folder = Folder::with("top.prs", rules);
     qdi(&folder, "map top.prs -o net.v --names names.json --timeout 0").exits(0);
     folder.write("bench.v", format!("`timescale 1ns / 1ps\nmodule bench;\n{body}\nendmodule\n"));
@@ -25,7 +25,7 @@ fn with_bench(rules: &str, body: &str) -> Folder {
     folder
 }
 
-fn names(folder: &Folder) -> serde_json::Value {
+pub fn names(folder: &Folder) -> serde_json::Value {
     serde_json::from_str(&folder.read("names.json")).unwrap()
 }
 
@@ -127,74 +127,12 @@ fn yosys_keeps_every_gate_and_verilator_has_no_complaint() {
 }
 
 #[test]
-fn names_do_not_fuse_and_stay_text() {
-    let folder =
-        Folder::with("top.prs", "L.d[0] => L_d_0- ; wire => reg- ; L_d_0 & reg => L_d_0_1- ; reg => g_reg-");
-    qdi(&folder, "map top.prs -o net.v --names names.json").exits(0);
-    let map = names(&folder);
-    assert_eq!((&map["L_d_0"], &map["L_d_0_1"]), (&"L_d_0".into(), &"L_d_0_1".into()));
-    assert_eq!(
-        map.as_object().unwrap().values().filter_map(|name| name.as_str()).collect::<HashSet<_>>().len(),
-        6
-    );
-    assert!(folder.read("net.v").contains("input wire wire_1, // \"wire\""));
-    if has_tool("iverilog") {
-        folder.run("iverilog", &["-g2012", "-o", "net", "net.v"]).exits(0);
-        folder.write("top.prs", AWKWARD_NAMES);
-        qdi(&folder, "map top.prs -o net.v --bench bench.v").exits(0);
-        compile(&folder);
-        simulate(&folder, 1).says("stopped after 400 edges");
-    }
-}
-
-#[test]
-fn aliases_are_one_net_and_a_tie_is_constant() {
-    if !has_tool("iverilog") {
-        return;
-    }
-    let body = "reg a = 0; wire y; top t(.a(a), .y(y)); initial begin #9 $write(y); a = 1; #9 $write(y); end";
-    let folder = with_bench("= p q ; = q r ; a => p- ; r => y-", body);
-    assert_eq!(simulate(&folder, 0).stdout, "01");
-    assert_eq!(["p", "q", "r"].map(|name| names(&folder)[name].clone()), ["p"; 3]);
-
-    let folder = with_bench("= en Vdd ; en & a -> y- ; ~a -> y+", body);
-    assert_eq!(simulate(&folder, 0).stdout, "10");
-    assert_eq!(names(&folder)["en"], "1'b1");
-}
-
-#[test]
-fn empty_and_constant_guards_are_valid() {
-    let rules = "a -> y- ; init y=1 ; true -> z+";
-    qdi(&Folder::with("top.prs", rules), "map top.prs -o net.v").exits(0).says("`y` never rises");
-    qdi(&Folder::with("top.prs", "true -> z+"), "map top.prs -o net.v").exits(0);
-    if has_tool("iverilog") {
-        let body = "reg a = 0; wire y, z; top t(.a(a), .y(y), .z(z));
-            initial begin #9 $write(y, z); a = 1; #9 a = 0; #9 $write(y, z); end";
-        assert_eq!(simulate(&with_bench(rules, body), 0).stdout, "1101");
-    }
-}
-
-#[test]
 fn a_fight_is_x() {
     if has_tool("iverilog") {
         let body = "reg a = 1, b = 0; wire y; top t(.a(a), .b(b), .y(y));
             initial begin #9 $write(y); a = 0; #9 $write(y); a = 1; b = 1; #9 $write(y); end";
         assert_eq!(simulate(&with_bench("a -> y+ ; b -> y-", body), 0).stdout, "11x");
     }
-}
-
-#[test]
-fn a_mutex_grants_one_of_two_requests_at_once_and_either_may_win() {
-    if !has_tool("iverilog") {
-        return;
-    }
-    let rules = "r1 & ~g2 -> g1+ ; ~r1 -> g1- ; r2 & ~g1 -> g2+ ; ~r2 -> g2- ; mk_exclhi(g1, g2)";
-    let body = "reg r = 0; wire g1, g2; top t(.r1(r), .r2(r), .g1(g1), .g2(g2));
-        initial begin #20 r = 1; #1000 $finish; end
-        always @(g1, g2) if (r) $write(g1, g2);";
-    let folder = with_bench(rules, body);
-    let outcomes: HashSet<_> = (0..12).map(|seed| simulate(&folder, seed).stdout).collect();
-    assert_eq!(outcomes, HashSet::from(["10".into(), "01".into()]));
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::{BUFFER, kinds_and_nodes, report, sim};
+use super::{HALF_BUFFER, kinds_and_nodes, report, sim};
 use crate::support::{Folder, RING};
 
 const CHAIN: &str = "cell chain<N = 4, W = 8>(in L: chan<W>; out R: chan<W>) {
@@ -43,13 +43,13 @@ fn latency_counts_from_the_last_input() {
 
 #[test]
 fn a_channel_of_any_name_fits_the_table() {
-    let long = BUFFER.replace("L.", &format!("{}.", "L".repeat(70_000)));
+    let long = HALF_BUFFER.replace("L.", &format!("{}.", "L".repeat(70_000)));
     sim(&(long + "R.e => Q.e+ ; R.t => Q.r+"), "--inputs settled --events 0").says("transitions/token");
 }
 
 #[test]
 fn a_flat_circuit_needs_no_source_or_sink_beside_its_values() {
-    sim(BUFFER, "--send L=1,0,1 --expect R=1,0,1").exits(0).says("R received: 1, 0, 1");
+    sim(HALF_BUFFER, "--send L=1,0,1 --expect R=1,0,1").exits(0).says("R received: 1, 0, 1");
 }
 
 #[test]
@@ -101,26 +101,20 @@ fn tokens_left_inside_are_listed_and_values_never_taken_are_a_deadlock() {
 
 #[test]
 fn a_broken_protocol_names_its_wire() {
-    let eager = BUFFER.replace("Reset | ~L.t & ~R.e", "Reset | ~L.t");
+    let eager = HALF_BUFFER.replace("Reset | ~L.t & ~R.e", "Reset | ~L.t");
     assert_eq!(report(&eager, "--source L --sink R", 1)["findings"][0]["kind"], "protocol");
-    let folder =
-        Folder::with("c.qdi", "cell c(in r; out a) { rules { r => a- } env { *[ r↑; [a]; r↓; [¬a] ] } }");
-    assert_eq!(
-        kinds_and_nodes(&folder.line("sim c.qdi --format json --runs 20").exits(1).json())[0],
-        "protocol a"
-    );
 }
 
 #[test]
 fn ports_that_starve_while_gates_run_on_are_a_deadlock() {
-    let stuck = BUFFER.replace("R.t | R.f => L.e-", "R.t | R.f -> L.e- ; Reset -> L.e+") + RING;
+    let stuck = HALF_BUFFER.replace("R.t | R.f => L.e-", "R.t | R.f -> L.e- ; Reset -> L.e+") + RING;
     sim(&stuck, "--source L --sink R").exits(1).says("gates run on");
-    sim(&format!("{BUFFER}{RING}"), "--source L --sink R").exits(0);
+    sim(&format!("{HALF_BUFFER}{RING}"), "--source L --sink R").exits(0);
 }
 
 #[test]
 fn a_half_buffer_has_its_textbook_figures() {
-    let report = report(BUFFER, "--source L --sink R --delay unit", 0);
+    let report = report(HALF_BUFFER, "--source L --sink R --delay unit", 0);
     let expected = json!({
         "direction": "out", "tokens": 12_500, "cycle_time": 60.0, "latency": 10.0, "least_latency": 10,
         "transitions_per_token": 4.0,

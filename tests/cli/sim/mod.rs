@@ -4,18 +4,13 @@ mod channels;
 mod endings;
 mod replay;
 mod shards;
-mod waveforms;
+pub mod waveforms;
 
 use serde_json::{Value, json};
 
 use crate::families;
-use crate::support::{C_ELEMENT, Folder, MUTEX, RING, Ran};
+use crate::support::{C_ELEMENT, Folder, HALF_BUFFER, MUTEX, RING, Ran};
 
-/// A half buffer with no source and no sink.
-const BUFFER: &str = "
-~Reset & L.t & R.e -> R.t+ ; Reset | ~L.t & ~R.e -> R.t-
-~Reset & L.f & R.e -> R.f+ ; Reset | ~L.f & ~R.e -> R.f-
-R.t | R.f => L.e-\n";
 const UNSTABLE: &str = "a & b #> y+ ; init y=0\n";
 
 fn sim(rules: &str, flags: &str) -> Ran {
@@ -121,7 +116,6 @@ fn settled_inputs_keep_to_their_arbiter() {
 
 #[test]
 fn time_never_stands_still_for_ever() {
-    sim(RING, "--delay 0..0 --until 10").exits(2).says("stand still");
     let instant = "after 0 a => b- ; after 0 b => c- ; after 0 c => a- ; init a=0, b=1, c=0";
     assert_eq!(report(instant, "--delay unit --until 10", 0)["stop"], "stalled");
     assert_eq!(report(RING, "--delay 0..1 --until 10", 0)["stop"], "time");

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::{BUFFER, UNSTABLE};
+use super::{HALF_BUFFER, UNSTABLE};
 use crate::families;
 use crate::support::{Folder, MUTEX, RING, project};
 
@@ -21,7 +21,7 @@ fn assert_replays(folder: &Folder, file: &str, command: &str) {
 
 #[test]
 fn every_kind_of_finding_replays_by_trace_and_by_seed() {
-    let starving = BUFFER.replace("R.t | R.f => L.e-", "R.t | R.f -> L.e- ; Reset -> L.e+") + RING;
+    let starving = HALF_BUFFER.replace("R.t | R.f => L.e-", "R.t | R.f -> L.e- ; Reset -> L.e+") + RING;
     let cases = [
         (format!("{RING}{UNSTABLE}"), ""),
         (format!("{RING}a -> y+ ; b -> y- ; init y=0"), ""),
@@ -30,7 +30,7 @@ fn every_kind_of_finding_replays_by_trace_and_by_seed() {
         ("Reset -> a- ; Reset -> b+ ; a & b #> c+".into(), ""),
         ("~a -> b+ ; b -> a+ ; a & ~b -> a- ; init a=0, b=0".into(), ""),
         ("a & b #> c+ ; init c=0".into(), "--inputs free"),
-        (BUFFER.replace("Reset | ~L.t & ~R.e", "Reset | ~L.t"), "--source L --sink R"),
+        (HALF_BUFFER.replace("Reset | ~L.t & ~R.e", "Reset | ~L.t"), "--source L --sink R"),
         (starving, "--source L --sink R"),
     ];
     for (rules, flags) in cases {
@@ -50,7 +50,11 @@ fn every_faulty_example_replays() {
 #[test]
 fn a_seed_replays_what_its_trace_is_too_short_for() {
     assert_replays(&Folder::with("c.prs", families::race(20, 60)), "c.prs", "sim --events 10000000");
-    assert_replays(&Folder::with("c.prs", BUFFER), "c.prs", "sim --send L=1,0 --expect R=1,1 --delay 2..9");
+    assert_replays(
+        &Folder::with("c.prs", HALF_BUFFER),
+        "c.prs",
+        "sim --send L=1,0 --expect R=1,1 --delay 2..9",
+    );
 }
 
 #[test]
@@ -73,7 +77,7 @@ fn a_trace_that_does_not_fit_is_refused_and_a_harmless_one_is_clean() {
 
 #[test]
 fn a_flag_replaces_only_its_own_part_of_the_report_or_is_said_to_have_no_effect() {
-    let folder = Folder::with("c.prs", BUFFER.replace("Reset | ~L.t & ~R.e", "Reset | ~L.t"));
+    let folder = Folder::with("c.prs", HALF_BUFFER.replace("Reset | ~L.t & ~R.e", "Reset | ~L.t"));
     folder.write("r.json", folder.line("check c.prs --source L --sink R --format json").stdout);
     folder.line("sim c.prs --replay r.json --reset Reset=1").exits(1).says("violated (protocol)");
     folder.line("sim c.prs --replay r.json --expect R=1").exits(1).says("have no effect");
@@ -83,7 +87,7 @@ fn a_flag_replaces_only_its_own_part_of_the_report_or_is_said_to_have_no_effect(
 
 #[test]
 fn a_mismatch_of_the_whole_flow_replays() {
-    assert_replays(&Folder::with("c.prs", BUFFER), "c.prs", "run --send L=0 --expect R=1");
+    assert_replays(&Folder::with("c.prs", HALF_BUFFER), "c.prs", "run --send L=0 --expect R=1");
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::BUFFER;
+use super::HALF_BUFFER;
 use crate::families;
 use crate::support::{C_ELEMENT, Folder, MUTEX, RING, has_tool};
 
@@ -27,7 +27,7 @@ fn assert_merges(folder: &Folder, command: &str, code: i32) {
 #[test]
 fn merged_shards_are_the_unsharded_sweep() {
     let folder = Folder::with("race.prs", families::race(2, 3));
-    folder.write("buffer.prs", BUFFER);
+    folder.write("buffer.prs", HALF_BUFFER);
     assert_merges(&folder, "sim race.prs --runs 40 --seed 9 --events 60", 1);
     assert_merges(&folder, "sim buffer.prs --source L --sink R --runs 7 --events 300 --delay 1..7", 0);
     assert_merges(&folder, "sim buffer.prs --source L --sink R --runs 2 --events 3", 0);

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{BUFFER, UNSTABLE};
+use super::{HALF_BUFFER, UNSTABLE};
 use crate::families;
 use crate::support::{Folder, RING, has_tool, outside_case, project};
 
@@ -41,7 +41,7 @@ fn told(changes: &[(u64, String)]) -> String {
 
 #[test]
 fn shows_x_reset_release_and_decoded_channels() {
-    let folder = Folder::with("c.prs", BUFFER);
+    let folder = Folder::with("c.prs", HALF_BUFFER);
     let waves = waves(&folder, "sim c.prs --send L=1,0 --sink R --delay unit", 0);
     assert_eq!(told(&waves["c.Reset"]), "0:1 20:0");
     assert_eq!(told(&waves["c.R.t"]), "0:x 10:0 40:1 70:0");
@@ -113,26 +113,6 @@ fn a_violation_ends_in_x_and_spreads_if_the_run_goes_on() {
         "0:x 10:1 55:x"
     );
     assert!(folder.read("w.gtkw").contains("c.y"));
-}
-
-#[test]
-fn any_names_get_distinct_places_in_real_scopes() {
-    let names = ["s:0.a", "a b", "a_b", "L", "L.r", "$end", "x[", "ü.ß", "m[1][0]", "p..q", "::n::G"];
-    let rules: String = names.iter().map(|name| format!("unstab a => \"{name}\"+\n")).collect();
-    let folder = Folder::with("my circuit.prs", format!("{RING}{rules}= alias.of.a a"));
-    folder.qdi(&["sim", "my circuit.prs", "--events", "99", "--vcd", "w.vcd"]).exits(0);
-    let waves = read(folder.path("w.vcd"));
-    assert_eq!(waves.len(), names.len() + 4, "{:?}", waves.keys());
-    for name in ["s:0.a", "a_b", "L", "L.r", "u00fc.u00df"] {
-        assert!(waves.contains_key(&format!("my_circuit.{name}")), "{name} in {:?}", waves.keys());
-    }
-    assert_eq!(waves["my_circuit.alias.of.a"], waves["my_circuit.a"]);
-    if has_tool("gtkwave") && has_tool("xvfb-run") {
-        folder.write("count.tcl", "puts \"signals: [gtkwave::getNumFacs]\"\ngtkwave::/File/Quit\n");
-        folder
-            .run("xvfb-run", &["-a", "gtkwave", "w.vcd", "-S", "count.tcl"])
-            .says(&format!("signals: {}", waves.len()));
-    }
 }
 
 #[test]
