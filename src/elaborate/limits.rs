@@ -120,8 +120,9 @@ impl Effort {
         if self.depth >= limits::stack() / STACK_TO_A_LEVEL {
             let message =
                 format!("cells, loops and conditions nest more than {} deep", grouped(self.depth as u64));
-            return Err(Diagnostic::error(TOO_LARGE, message)
-                .hint("a recursive cell needs an `if` that ends it; `--max-depth` allows more"));
+            let hint =
+                format!("a recursive cell needs an `if` that ends it; otherwise {}", limits::depth_remedy());
+            return Err(Diagnostic::error(TOO_LARGE, message).hint(hint));
         }
         self.depth += 1;
         Ok(())

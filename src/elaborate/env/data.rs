@@ -5,6 +5,8 @@
 //! node of its own, in steps ahead of the statement. Parts that read wires are never latched, as a
 //! wait must go on watching those.
 
+use indexmap::IndexSet;
+use num_traits::ToPrimitive;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::control::{Control, Point, Work};
@@ -181,17 +183,7 @@ impl<'p> Data<'p> {
     ) -> Checked<Point> {
         let mut next = self.state.clone();
         let defined = next.assign(&mut self.terms, pairs);
-        let (mut targets, mut bits, mut seen) = (Vec::new(), Vec::new(), FxHashSet::default());
-        for variable in
-            pairs.iter().map(|(target, _)| target.variable).filter(|&variable| seen.insert(variable))
-        {
-            let elements =
-                next.elements(&mut self.terms, variable).into_iter().zip(self.stored[variable].clone());
-            for (new, (_, nodes)) in elements.filter(|(new, (old, _))| new != old) {
-                bits.extend(self.blast(new, nodes.len()));
-                targets.extend(nodes);
-            }
-        }
+        let (targets, bits) = self.changes(&next, pairs).into_iter().unzip::<_, _, Vec<_>, _>();
         let Values { mut point, mut bits, is_live } =
             self.evaluate(control, point, bits, defined, pairs[0].0.span)?;
         let (written, mut reads_target) = (FxHashSet::from_iter(&targets), false);
@@ -203,6 +195,31 @@ impl<'p> Data<'p> {
             bits = shadows.iter().map(|shadow| shadow.high().into()).collect();
         }
         Ok(control.work(point, Work::copy(targets.into_iter().zip(bits))))
+    }
+
+    /// The nodes that `pairs` may write, with their values in `next`. The other bits of the same variables
+    /// are left alone, as a parallel branch may be writing them.
+    fn changes(&mut self, next: &Valuation, pairs: &[(Target, program::Expr)]) -> Vec<(NodeId, Bit)> {
+        let fixed = |index: &Option<program::Expr>| index.as_ref()?.constant()?.to_usize();
+        let place = |(target, _): &(Target, _)| (target.variable, fixed(&target.element), fixed(&target.bit));
+        let places: FxHashSet<_> = pairs.iter().map(place).collect();
+        let variables: IndexSet<_> = pairs.iter().map(|(target, _)| target.variable).collect();
+        let mut changes = Vec::new();
+        for variable in variables {
+            let elements =
+                next.elements(&mut self.terms, variable).into_iter().zip(self.stored[variable].clone());
+            for (element, (new, (_, nodes))) in elements.enumerate().filter(|(_, (new, (old, _)))| new != old)
+            {
+                let is_named =
+                    |bit| [None, Some(element)].iter().any(|&at| places.contains(&(variable, at, bit)));
+                let bits = self.blast(new, nodes.len());
+                let all = nodes.into_iter().zip(bits).enumerate();
+                changes.extend(
+                    all.filter(|&(bit, _)| is_named(None) || is_named(Some(bit))).map(|(_, change)| change),
+                );
+            }
+        }
+        changes
     }
 
     fn shadow(&mut self, control: &mut Control, target: NodeId) -> NodeId {

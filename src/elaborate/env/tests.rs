@@ -49,6 +49,16 @@ fn waits_and_choices_are_held_to_their_meaning() {
         ("var v: u2  { inv v < 2 } do v < 2 -> v := v + 1 od", "abort"),
         ("{ inv ~y } *[ a+; [y]; a-; [~y] ]", "proved"),
         ("{ inv ~y } *[ a+; [y]; a- ]", "abort y"),
+        ("var v: u2  (v[0] := 1 || v[1] := 1); { v = 3 }", "proved"),
+        ("var v: i3  ((v[0] := 1; v[0] := ~v[0]) || (v[2] := ~v[2]; v[1] := v[2])); { v = -2 }", "proved"),
+        (
+            "var m[2]: u2  (m[0][0], m[1][1] := 1, 1 || m[0][1] := ~m[0][1]); { m[0] = 3 and m[1] = 2 }",
+            "proved",
+        ),
+        (
+            "var v: i64  (v[63], v[40] := 1, 1 || (v[0] := 1; v[50] := v[0])); { v[0] + v[40] + v[50] + v[63] = 4 }",
+            "proved",
+        ),
         ("a+; [y]; [false]", "deadlock"),
     ] {
         let env = env.replacen("  ", "  b-; a-; ", 1);
