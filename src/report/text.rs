@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 
 use super::{Judgement, Outcome};
 use crate::semantics::Finding;
-use crate::source::{Diagnostic, Sources};
+use crate::source::{Diagnostic, Sources, printable};
 use crate::text;
 
 /// A longer trace is shown by its end; the JSON report has all of it.
@@ -16,7 +16,7 @@ pub const MOST_FIRINGS: usize = 60;
 pub fn finding(finding: &Finding, sources: &Sources, color: bool) -> String {
     let diagnostic = Diagnostic::error(finding.kind.name(), &finding.message);
     let mut out = sources.locate(diagnostic, &finding.file, finding.line).render(color) + "\n";
-    let mut note = |label: &str, value: String| _ = writeln!(out, "  {label}: {value}");
+    let mut note = |label: &str, value: String| _ = writeln!(out, "  {label}: {}", printable(&value));
     if let Some(instance) = &finding.instance {
         note("in", instance.clone());
     }

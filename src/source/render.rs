@@ -6,13 +6,19 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use super::{Diagnostic, Diagnostics, Severity, UNDECODED};
 
+/// `text` with escapes for its control characters, as a quoted name may hold any.
+pub fn printable(text: &str) -> String {
+    let shown = |c: char| if c.is_control() && c != '\t' { c.escape_default().to_string() } else { c.into() };
+    text.chars().map(shown).collect()
+}
+
 impl Diagnostic {
     pub fn render(&self, color: bool) -> String {
         let level = match self.severity {
             Severity::Error | Severity::Refusal | Severity::Unfinished => Level::ERROR,
             Severity::Warning => Level::WARNING,
         };
-        let mut group = Group::with_title(level.primary_title(&self.message).id(self.code));
+        let mut group = Group::with_title(level.primary_title(printable(&self.message)).id(self.code));
         let mut hint = self.hint.as_deref();
         if let Some((source, span)) = &self.place {
             // Only the first line is handed over: the file may have millions.
@@ -28,10 +34,10 @@ impl Diagnostic {
                 .element(Snippet::source(text).path(&source.name).line_start(line as usize).annotation(mark));
         }
         if !self.trace.is_empty() {
-            group = group.element(Level::NOTE.with_name("trace").message(self.trace.join(" ")));
+            group = group.element(Level::NOTE.with_name("trace").message(printable(&self.trace.join(" "))));
         }
         if let Some(hint) = hint {
-            group = group.element(Level::HELP.message(hint));
+            group = group.element(Level::HELP.message(printable(hint)));
         }
         let renderer = if color { Renderer::styled() } else { Renderer::plain() };
         renderer.render(&[group])

@@ -59,7 +59,7 @@ pub fn parse(source: &Arc<Source>) -> Result<Circuit, Diagnostics> {
             }
             Err(error) => {
                 let (at, diagnostic) = token::diagnose(source, error);
-                errors.push(diagnostic);
+                errors.push(with_open_quote(diagnostic, &input[..input.len() - at.len()], origin.line));
                 resume(at)
             }
         };
@@ -81,6 +81,16 @@ fn add(item: Item, builder: &mut Builder, origin: Origin) {
         Item::Alias(one, other) => builder.join(one, other),
         Item::Directive(directive, nodes) => directive.add_to(builder, &nodes, origin),
         Item::Init(values) => builder.facts.init.extend(values),
+    }
+}
+
+/// A lost quote shows only at the next one, so an error in an item whose name spans lines points back.
+fn with_open_quote(error: Diagnostic, item: &str, line: u32) -> Diagnostic {
+    let spans_lines = item.split('"').skip(1).step_by(2).any(|name| name.contains('\n'));
+    if spans_lines {
+        error.hint(format!("a closing quote may be missing from the item on line {line}"))
+    } else {
+        error
     }
 }
 

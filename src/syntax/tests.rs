@@ -74,6 +74,13 @@ fn names_may_be_in_any_script() {
 }
 
 #[test]
+fn a_name_may_span_lines_but_an_error_then_speaks_of_a_lost_quote() {
+    assert!(parse("a -> \"y\n\x1b\"+").find("y\n\x1b").is_some());
+    let errors = super::prs::parse(&Source::new("test.prs", "\na -> \"y+\nb -> \"z\"+")).unwrap_err();
+    assert!(errors.to_string().contains("quote may be missing from the item on line 2"), "{errors}");
+}
+
+#[test]
 fn the_dual_of_a_negation_has_none() {
     reads("~(a & ~(b | c)) #> y+", "~(a & ~(b | c)) -> y+ ; a | ~b | ~c -> y-");
 }
@@ -116,8 +123,6 @@ fn each_bad_line_has_its_error() {
 fn what_is_left_open_is_an_error() {
     assert_eq!(errors("a -> y+ /* b -> y-"), ["1:9 this comment is never closed"]);
     assert_eq!(errors("a -> \"y+"), ["1:6 this quote is never closed"]);
-    assert_eq!(errors("a -> \"y+\nb -> z+ // \"+"), ["1:6 this quote is never closed"]);
-    assert_eq!(errors("a -> \"y\x1b[1m\"+"), ["1:8 quotes cannot hold the control character U+001B"]);
     assert_eq!(errors("a &\n"), ["1:4 expected the name of a node, found the end of the file"]);
     assert_eq!(errors("// nothing"), ["1:1 test.prs has no rules"]);
     assert_eq!(errors("a -> true+"), ["1:6 a constant stands where a node must"]);

@@ -173,16 +173,15 @@ pub fn keyword<'a>(word: &'static str) -> impl Fn(&'a str) -> Parsed<'a, ()> + C
     }
 }
 
-/// Text in double quotes, without escapes. It has no line break and no control character but tabs, so a
-/// lost quote hides no lines, and a name cannot break the lines of a report or an output.
+/// Text in double quotes, without escapes. As in prsim, it may span lines.
 pub fn string(input: &str) -> Parsed<'_, &str> {
     let Some(inner) = input.strip_prefix('"') else { return mismatch(input) };
-    let end = inner.find(|c| matches!(c, '"' | UNDECODED) || c.is_control() && c != '\t');
-    let (text, rest) = inner.split_at(end.unwrap_or(inner.len()));
-    match rest.chars().next() {
-        Some('"') => Ok((blank(&rest[1..]), text)),
-        Some('\n') | None => fail(input, "this quote is never closed", "end it with `\"` on the same line"),
-        Some(_) => fail(rest, format!("quotes cannot hold {}", describe(rest)), ""),
+    match inner.split_once('"') {
+        Some((text, _)) if !text.is_ascii() && text.contains(UNDECODED) => {
+            fail(input, "this name cannot be read", "")
+        }
+        Some((text, rest)) => Ok((blank(rest), text)),
+        None => fail(input, "this quote is never closed", "end the name with `\"`"),
     }
 }
 

@@ -76,13 +76,14 @@ fn sarif_has_places_and_the_trace_as_a_code_flow() {
 #[test]
 fn junit_and_annotations_keep_names_as_text() {
     let folder = project_folder();
-    folder.write("rtl/odd.prs", format!("{RING}a & b #> \"<y&::error::%\"+ ; init \"<y&::error::%\"=0"));
+    folder.write("rtl/odd.prs", format!("{RING}a & b #> \"<y&\n::error::%\"+ ; init \"<y&\n::error::%\"=0"));
     let junit = folder.qdi(&["check", "rtl", "--format", "junit"]).exits(1);
     junit.says(r#"tests="4""#).says(r#"failures="2""#).says(r#"errors="1""#).says("&lt;y&amp;");
     let annotations = folder.qdi(&["check", "rtl/odd.prs", "--format", "github"]).exits(1).stdout;
     assert!(
-        annotations
-            .starts_with("::error file=rtl/odd.prs,line=2,title=unstable::`b-` disables `<y&::error::%25+`")
+        annotations.starts_with(
+            "::error file=rtl/odd.prs,line=2,title=unstable::`b-` disables `<y&%0A::error::%25+`"
+        )
     );
     assert_eq!(annotations.lines().count(), 2);
 }

@@ -82,6 +82,13 @@ fn a_used_file_is_read_like_any_other() {
 }
 
 #[test]
+fn control_characters_in_a_name_are_shown_as_escapes() {
+    let text = format!("{RING}a & b #> y+ ; init y=0").replace('a', "\"a\n\x1b\"");
+    let ran = Folder::with("c.prs", text.replace('y', "\"y\n\"")).line("check c.prs").exits(1);
+    ran.says("disables `y\\n+`").says("trace: a\\n\\u{1b}+ b-");
+}
+
+#[test]
 fn a_long_dash_is_not_guessed() {
     Folder::with("c.prs", "a —> y—").line("check c.prs").exits(2).says("one hyphen or for two");
 }
