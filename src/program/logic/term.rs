@@ -113,6 +113,7 @@ struct Facts {
     size: u64,
 }
 
+/// All the terms made so far. The methods that make one are in the sibling modules, by the kind of term.
 pub struct Terms {
     nodes: IndexSet<Node, FxBuildHasher>,
     facts: Vec<Facts>,
