@@ -59,7 +59,7 @@ pub fn parse(source: &Arc<Source>) -> Result<Circuit, Diagnostics> {
             }
             Err(error) => {
                 let (at, diagnostic) = token::diagnose(source, error);
-                errors.push(with_open_quote(diagnostic, &input[..input.len() - at.len()], origin.line));
+                errors.push(with_open_quote(diagnostic, input, at, origin.line));
                 resume(at)
             }
         };
@@ -85,8 +85,10 @@ fn add(item: Item, builder: &mut Builder, origin: Origin) {
 }
 
 /// A lost quote shows only at the next one, so an error in an item whose name spans lines points back.
-fn with_open_quote(error: Diagnostic, item: &str, line: u32) -> Diagnostic {
-    let spans_lines = item.split('"').skip(1).step_by(2).any(|name| name.contains('\n'));
+fn with_open_quote(error: Diagnostic, item: &str, at: &str, line: u32) -> Diagnostic {
+    let before = item[..item.len() - at.len()].split('"').skip(1).step_by(2);
+    let blamed = token::string(at).ok().map(|(_, name)| name);
+    let spans_lines = before.chain(blamed).any(|name| name.contains('\n'));
     if spans_lines {
         error.hint(format!("a closing quote may be missing from the item on line {line}"))
     } else {
