@@ -55,10 +55,9 @@ mod wave;
 
 pub use api::{Design, Error, Simulation, Stimulus};
 pub use check::{Engine, Report, Verdict};
-pub use environment::{Inputs, Setup};
-pub use semantics::{Finding, Kind};
-
 #[doc(hidden)]
 pub use cli::main;
 #[cfg(fuzzing)]
 pub use cli::run_for_fuzzing;
+pub use environment::{Inputs, Setup};
+pub use semantics::{Finding, Kind};

@@ -4,7 +4,8 @@ use std::path::Path;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-pub const DEFAULT_DEPTH: usize = 20_000;
+/// A bracket and an operator are a level each, so `(a + (a + …` fits 10,000 times with room to spare.
+pub const DEFAULT_DEPTH: usize = 25_000;
 pub const DEFAULT_INPUT: usize = 1 << 30;
 
 /// Places in a file, and nodes in a guard, are counted in 32 bits.

@@ -20,6 +20,12 @@ pub fn names<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
     list(names.into_iter().map(|name| format!("`{name}`")))
 }
 
+/// `text` with escapes for its control characters, as a quoted name may hold any.
+pub fn printable(text: &str) -> String {
+    let shown = |c: char| if c.is_control() && c != '\t' { c.escape_default().to_string() } else { c.into() };
+    text.chars().map(shown).collect()
+}
+
 /// `1,260,297`.
 pub fn grouped(number: u64) -> String {
     match number {

@@ -14,7 +14,7 @@ use crate::check::Verdict;
 use crate::circuit::Circuit;
 use crate::forks::{self, Branch, Failure, Forks, Rest};
 use crate::report::{self, Outcome};
-use crate::text;
+use crate::text::{self, printable};
 
 /// List the branches of forks that must be isochronic
 #[derive(clap::Args)]
@@ -96,10 +96,10 @@ fn extend_json(json: &mut Value, circuit: &Circuit, forks: &Forks) {
 
 fn describe(circuit: &Circuit, forks: &Forks, file: &str) -> String {
     let name = |branch: &Branch| format!("{} -> {}", circuit.name(branch.node), branch.reader_name(circuit));
-    let list = |branches: &[Branch]| text::list(branches.iter().map(name));
+    let list = |branches: &[Branch]| printable(&text::list(branches.iter().map(name)));
     let how = |failure: &Failure| {
         let trace = report::text::trace(&failure.finding).unwrap_or_default();
-        format!("  if late: {}\n  trace: {trace}\n", failure.finding.message)
+        format!("  if late: {}\n  trace: {}\n", printable(&failure.finding.message), printable(&trace))
     };
     let mut out = String::new();
     for failure in &forks.isochronic {

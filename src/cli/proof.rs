@@ -14,7 +14,7 @@ use crate::circuit::Circuit;
 use crate::environment::Setup;
 use crate::report::{self, Judgement, Outcome};
 use crate::source::{Diagnostic, Sources};
-use crate::text;
+use crate::text::{self, printable};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum EngineArg {
@@ -97,9 +97,9 @@ pub fn headline(report: &Report) -> String {
 pub fn grounds(report: &Report) -> String {
     let mut lines = String::new();
     if !report.resets.is_empty() {
-        _ = writeln!(lines, "  reset: {}", report.resets.join(", "));
+        _ = writeln!(lines, "  reset: {}", printable(&report.resets.join(", ")));
     }
-    report.assumptions.iter().for_each(|assumption| _ = writeln!(lines, "  note: {assumption}"));
+    report.assumptions.iter().for_each(|assumption| _ = writeln!(lines, "  note: {}", printable(assumption)));
     lines
 }
 
@@ -116,7 +116,7 @@ pub fn judgement(
     sources: &Sources,
 ) -> Judgement {
     let mut text = report::text::findings(&report.findings, sources, console::color());
-    _ = write!(text, "{file}: {}\n{}", headline(report), grounds(report));
+    _ = write!(text, "{}: {}\n{}", printable(file), headline(report), grounds(report));
     let mut json = json!(report);
     (json["file"], json["setup"]) = (json!(file), json!(setup));
     Judgement {

@@ -20,11 +20,10 @@ mod unused;
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
-
 pub use catalogue::{Entry, catalogue};
 pub use env::lower_env;
 pub use library::Library;
+use rustc_hash::FxHashSet;
 pub use unused::review_unused;
 
 use self::expand::Expander;

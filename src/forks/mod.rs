@@ -8,9 +8,8 @@ mod branch;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use rayon::prelude::*;
-
 pub use branch::Branch;
+use rayon::prelude::*;
 
 use self::branch::Wiring;
 use crate::budget::Budget;

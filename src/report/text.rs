@@ -6,8 +6,8 @@ use indexmap::IndexMap;
 
 use super::{Judgement, Outcome};
 use crate::semantics::Finding;
-use crate::source::{Diagnostic, Sources, printable};
-use crate::text;
+use crate::source::{Diagnostic, Sources};
+use crate::text::{self, printable};
 
 /// A longer trace is shown by its end; the JSON report has all of it.
 pub const MOST_FIRINGS: usize = 60;

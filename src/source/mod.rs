@@ -13,7 +13,6 @@ use std::sync::{Arc, OnceLock};
 
 pub use decode::UNDECODED;
 pub use diagnostic::{Diagnostic, Diagnostics, MOST_ERRORS, Severity, near_name};
-pub use render::printable;
 pub use sources::Sources;
 
 use crate::limits;

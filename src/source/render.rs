@@ -5,12 +5,7 @@ use std::fmt::{self, Display, Formatter};
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use super::{Diagnostic, Diagnostics, Severity, UNDECODED};
-
-/// `text` with escapes for its control characters, as a quoted name may hold any.
-pub fn printable(text: &str) -> String {
-    let shown = |c: char| if c.is_control() && c != '\t' { c.escape_default().to_string() } else { c.into() };
-    text.chars().map(shown).collect()
-}
+use crate::text::printable;
 
 impl Diagnostic {
     pub fn render(&self, color: bool) -> String {

@@ -2,9 +2,11 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::rules::{self, Item, Names};
 use super::token::{self, Parsed, blank, continues_name, fail, mismatch, starts_name};
-use crate::circuit::{Builder, Circuit, NodeId, Origin};
+use crate::circuit::{Builder, Circuit, Literal, NodeId, Origin};
 use crate::source::{Diagnostic, Diagnostics, MOST_ERRORS, Source, Span};
 
 /// A quoted name, or a bare one with dots and indices such as `L.d[0].t`.
@@ -45,7 +47,7 @@ impl<'a> Names<'a> for Builder {
 pub fn parse(source: &Arc<Source>) -> Result<Circuit, Diagnostics> {
     let mut builder = Builder::new(source.stem());
     let mut origin = Origin { file: builder.file(&source.name), line: 1, instance: 0 };
-    let mut errors = Vec::new();
+    let (mut errors, mut started) = (Vec::new(), FxHashSet::default());
     let mut counted = source.text.as_str();
     let mut input = rules::separators(blank(counted));
     while !input.is_empty() && errors.len() < MOST_ERRORS {
@@ -54,6 +56,13 @@ pub fn parse(source: &Arc<Source>) -> Result<Circuit, Diagnostics> {
         counted = input;
         input = match rules::item(input, &mut builder) {
             Ok((rest, item)) => {
+                if let Some(node) = started_both_ways(&item, &mut started) {
+                    let message = format!("`init` starts `{}` both at 0 and at 1", builder.name(node));
+                    let at = source.text.len() - input.len();
+                    errors.push(
+                        Diagnostic::error("init", message).at(source, Span::new(at, at + "init".len())),
+                    );
+                }
                 add(item, &mut builder, origin);
                 rest
             }
@@ -70,6 +79,13 @@ pub fn parse(source: &Arc<Source>) -> Result<Circuit, Diagnostics> {
         errors.push(error.at(source, Span::default()).hint("a rule reads `a & ~b -> y+`"));
     }
     if errors.is_empty() { Ok(builder.finish()) } else { Err(Diagnostics(errors)) }
+}
+
+/// A node that `item` starts at the other level than one of those `started` before.
+fn started_both_ways(item: &Item, started: &mut FxHashSet<Literal>) -> Option<NodeId> {
+    let Item::Init(values) = item else { return None };
+    started.extend(values);
+    values.iter().find(|&&value| started.contains(&!value)).map(|value| value.node())
 }
 
 fn add(item: Item, builder: &mut Builder, origin: Origin) {

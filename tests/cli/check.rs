@@ -298,3 +298,26 @@ fn the_outside_circuits_come_out_as_published() {
 fn rules_come_from_standard_input() {
     Folder::new().pipe("qdi", &["check", "-"], C_ELEMENT).exits(0).says("<stdin>: proved");
 }
+
+#[test]
+fn control_characters_in_names_are_shown_as_escapes() {
+    let name = "\"a\u{1b}[2J\nc.prs: proved\"";
+    let folder = Folder::with("c\u{7}.prs", format!("{name} => y-"));
+    folder.write("q.prs", Q_ELEMENT.replace("ri", name));
+    for ran in [folder.line("check c\u{7}.prs").exits(3), folder.line("forks q.prs").exits(0)] {
+        assert!(
+            !ran.stdout.contains(['\u{1b}', '\u{7}']) && !ran.stdout.contains("\nc.prs"),
+            "{}",
+            ran.stdout
+        );
+    }
+}
+
+#[test]
+fn two_start_values_for_one_node_are_refused_at_the_second() {
+    Folder::with("c.prs", format!("{RING}init b=0"))
+        .line("check c.prs")
+        .exits(2)
+        .says("c.prs:2:1")
+        .says("`b` both");
+}

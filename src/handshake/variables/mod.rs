@@ -9,15 +9,13 @@ mod proposal;
 mod sample;
 mod site;
 
-use crate::circuit::TALLEST_STACK;
 use std::hash::BuildHasher;
 
 use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-pub use self::sample::sample;
-
 use self::proposal::Proposer;
+pub use self::sample::sample;
 use self::sample::too_tall;
 use super::code::MOST_SIGNALS;
 use super::factor::factor;
@@ -26,6 +24,7 @@ use super::limits::Limits;
 use super::logic::Style;
 use crate::budget::Budget;
 use crate::circuit::NodeId;
+use crate::circuit::TALLEST_STACK;
 
 /// The work after which the search stops improving an answer.
 const ENOUGH_WORK: usize = 30_000_000;

@@ -7,12 +7,12 @@
 //! conflicts a set resolves, and some hundred thousand sets can be ranked in milliseconds.
 //! Small sets are enumerated. The larger ones that wide choices need come from Gaussian elimination.
 
-use super::sample::Sample;
-use crate::circuit::TALLEST_STACK;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::sample::Sample;
 use super::site::Site;
+use crate::circuit::TALLEST_STACK;
 use crate::handshake::code::{Bits, Code, has, holds, members};
 use crate::handshake::graph::StateGraph;
 use crate::handshake::logic::{Conflict, Style};

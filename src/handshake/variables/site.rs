@@ -5,10 +5,10 @@
 //! No delayed firing may have been enabled before the site was entered. So the new variable is
 //! stable, every other signal stays so, and with the variable hidden the behaviour is unchanged.
 
-use crate::circuit::TALLEST_STACK;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxBuildHasher;
 
+use crate::circuit::TALLEST_STACK;
 use crate::circuit::{Expr, Lists, Literal, NodeId};
 use crate::handshake::code::{Bits, Code, bit, firings, has, holds, members, satisfies, set_of};
 use crate::handshake::cover::Cube;

@@ -67,7 +67,7 @@ fn loops_use_no_stack_and_runaway_recursion_is_an_error() {
     check("define (count n) (if (zero? n) (done) (count (- n 1)))\ncount 100000", "done[]");
     check(
         "define (f n) (+ 1 (f n))\nf 0",
-        "Error(\"calls nest more than 20000 deep; raise the limit with `--max-depth`\")",
+        "Error(\"calls nest more than 25000 deep; raise the limit with `--max-depth`\")",
     );
     check("echo (/ 1 0)\necho (a", "Error(\"Usage: (/ num nonzero)\")Error(\"Input malformed: missing )\")");
     check("system \"ls\"", "Error(\"`system' is not supported by qdi prsim\")");

@@ -12,7 +12,6 @@ use nom::Parser;
 use nom::combinator::opt;
 use nom::multi::separated_list1;
 use nom::sequence::preceded;
-
 pub use tree::*;
 
 use self::path::parameter;
