@@ -143,7 +143,7 @@ fn absurd_sizes_are_refused() {
     Folder::with("big.qdi", memory).qdi(&["synth", "big.qdi"]).exits(2).says("big.qdi:1:");
     let wide = format!(
         "cell wide(in L: chan<1>) {{ var x: u1 process {{ L?x; if {} else -> skip fi }} }}",
-        "x -> L? []".repeat(70_000)
+        "x -> L? []".repeat(90_000)
     );
     Folder::with("wide.qdi", wide).line("synth wide.qdi").exits(2).says("--max-depth");
 }
