@@ -2,6 +2,7 @@
 
 mod machine;
 pub mod sample;
+mod sampler;
 mod schedule;
 mod search;
 pub mod stall;

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::machine::{Breach, pack};
-use super::sample::Sampler;
+use super::sampler::Sampler;
 use super::schedule::{Halt, Scheduler};
 use super::store::{Step, Store};
 use crate::check::condition::Condition;
