@@ -127,7 +127,7 @@ fn an_init_from_outside_a_cell_is_not_dropped() {
 /// The error for `text`, which must not be a refusal.
 fn cut_short(text: &str, options: &Options) -> Diagnostic {
     let error = design::load(super::source(text), options).unwrap_err().0.remove(0);
-    assert_eq!(error.severity, Severity::Error, "{error}");
+    assert_eq!(error.severity, Severity::Unfinished, "{error}");
     error
 }
 
