@@ -42,6 +42,9 @@ pub struct Options<'a> {
 /// Adds the gates of `processes` to a circuit.
 pub fn compile(builder: &mut Builder, processes: &[Process], options: &Options) -> Result<(), Diagnostic> {
     let Some(first) = processes.first() else { return Ok(()) };
+    // An `init` outside a process's cell counts too.
+    let levels: FxHashMap<_, _> =
+        builder.facts.init.iter().map(|start| (start.node(), start.level())).collect();
     // The reset gives these their start values now.
     let driven: FxHashSet<_> = processes.iter().flat_map(driven_wires).collect();
     builder.facts.init.retain(|start| !driven.contains(&start.node()));
@@ -50,9 +53,11 @@ pub fn compile(builder: &mut Builder, processes: &[Process], options: &Options) 
     let mut gates = Gates::new(builder, options.cmos, room, Origin { instance: 0, ..first.origin });
     let (mut translated, mut failures, mut ends) = (FxHashMap::default(), Vec::new(), Vec::new());
     for process in processes {
-        let (machine, flow) = match translated.entry((Arc::as_ptr(&process.program), &process.starts)) {
+        let wires = process.wires.iter().zip(&process.starts);
+        let starts: Vec<_> = wires.map(|(node, own)| *levels.get(node).unwrap_or(own)).collect();
+        let (machine, flow) = match translated.entry((Arc::as_ptr(&process.program), starts.clone())) {
             Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(new) => new.insert(translate(process, room, options.budget)?),
+            Entry::Vacant(new) => new.insert(translate(process, &starts, room, options.budget)?),
         };
         ends.push(back::wire(process, machine, flow, &mut gates, &mut failures));
         room.check(gates.wires.len(), &process.program, process.program.body.span)?;
@@ -68,8 +73,13 @@ pub fn compile(builder: &mut Builder, processes: &[Process], options: &Options) 
     Ok(())
 }
 
-fn translate(process: &Process, room: Room, budget: &Budget) -> Result<(Machine, Flow), Diagnostic> {
-    let (mut machine, flow) = front::lower(process, room)?;
+fn translate(
+    process: &Process,
+    starts: &[bool],
+    room: Room,
+    budget: &Budget,
+) -> Result<(Machine, Flow), Diagnostic> {
+    let (mut machine, flow) = front::lower(process, starts, room)?;
     // The prover limits its own effort. Without a deadline, the circuit does not depend on the clock.
     let untimed = Budget { deadline: None, ..budget.clone() };
     let flow = passes::optimise(flow, &mut machine, || program::never_aborts(&process.program, &untimed));

@@ -34,8 +34,16 @@ pub struct Program {
     /// Only a bare program has one.
     pub precondition: Option<Expr>,
     pub body: Statement,
-    /// The variables of which one parallel branch writes a bit while another uses a different bit.
-    pub shared_by_bits: BTreeSet<VariableId>,
+    pub shared: Shared,
+}
+
+/// What parallel branches have in common without a race.
+#[derive(Clone, Debug, Default)]
+pub struct Shared {
+    /// The variables of which one branch writes a bit while another uses a different bit.
+    pub by_bits: BTreeSet<VariableId>,
+    /// The wires that one branch drives while another reads them.
+    pub wires: BTreeSet<WireId>,
 }
 
 impl Program {

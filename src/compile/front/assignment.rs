@@ -1,13 +1,13 @@
 //! Assignments and receives, down to writes of whole registers.
 
-use super::Lowering;
 use super::expression::known_index;
 use super::layout::Layout;
 use super::word::{Word, index_width};
+use super::{Checks, Lowering};
 use crate::compile::bit::Bit;
 use crate::compile::flow::{Flow, Kind, Writes};
 use crate::compile::logic::RegisterId;
-use crate::compile::machine::{Machine, Slot};
+use crate::compile::machine::{Machine, Slot, Source};
 use crate::compile::set::Set;
 use crate::program::{ChannelId, Expr, Target, rival_targets};
 use crate::source::Diagnostic;
@@ -65,7 +65,8 @@ impl Lowering<'_> {
             }
             stores.push(store);
         }
-        Ok(self.stores(stores))
+        let (checks, stored) = self.stores(stores);
+        Ok(self.checked(checks, stored))
     }
 
     pub fn receive(&mut self, channel: ChannelId, target: Option<&Target>) -> Result<Flow, Diagnostic> {
@@ -78,13 +79,20 @@ impl Lowering<'_> {
             && store.layout.is_whole()
             && self.demands.is_empty()
             && self.loads.is_empty();
-        Ok(match store.known_register().filter(|_| is_plain) {
-            Some(register) => self.flow(Kind::Receive(channel, Some(register))),
-            None => {
-                let stored = self.stores(vec![store]);
-                self.sequence([self.flow(Kind::Receive(channel, Some(received))), stored])
-            }
-        })
+        if let Some(register) = store.known_register().filter(|_| is_plain) {
+            return Ok(self.flow(Kind::Receive(channel, Some(register))));
+        }
+        let receive = self.flow(Kind::Receive(channel, Some(received)));
+        let (mut checks, stored) = self.stores(vec![store]);
+        // The indices are those of the moment when the sender waits: once it is let go, it may change the inputs.
+        let mut steps = Vec::new();
+        if !checks.samples.is_empty() {
+            let waits = self.input(Source::Probe(channel)).literal().into();
+            let samples = Kind::Parallel(std::mem::take(&mut checks.samples));
+            steps.extend([Kind::Wait(waits), samples].map(|kind| self.flow(kind)));
+        }
+        steps.extend([receive, self.checked(checks, stored)]);
+        Ok(self.sequence(steps))
     }
 
     fn store(&mut self, target: &Target, value: &Word) -> Result<Store, Diagnostic> {
@@ -110,7 +118,7 @@ impl Lowering<'_> {
 
     /// One step writes the registers that are known, and saves the operands of the other stores.
     /// Each of those then decodes its index.
-    fn stores(&mut self, mut stores: Vec<Store>) -> Flow {
+    fn stores(&mut self, mut stores: Vec<Store>) -> (Checks, Flow) {
         let mut bits: Vec<_> =
             stores.iter_mut().flat_map(Store::operands).flat_map(|bits| bits.clone()).collect();
         let checks = self.checks(&mut bits);
@@ -136,6 +144,6 @@ impl Lowering<'_> {
             let write = |machine: &mut Machine, element| store.add_to(Writes::new(), element, machine);
             steps.push(self.decode(store.layout.elements(), &store.element, &write));
         }
-        self.checked(checks, self.sequence(steps))
+        (checks, self.sequence(steps))
     }
 }

@@ -39,9 +39,12 @@ impl Lowering<'_> {
                 let index = self.index(index, *width as usize, "a bit index is out of range")?;
                 self.machine.logic.pick(bits, &index)
             }
+            // A wire that another branch drives can change at any time, as an input can.
             ExprKind::Wire(wire) => match self.driven[*wire] {
-                Some(register) => self.machine.bits(register)[0].into(),
-                None => self.input(Source::Wire(*wire)).into(),
+                Some(register) if !self.program.shared.wires.contains(wire) => {
+                    self.machine.bits(register)[0].into()
+                }
+                _ => self.input(Source::Wire(*wire)).into(),
             },
             ExprKind::Probe(channel) => self.input(Source::Probe(*channel)).into(),
             ExprKind::Not(inner) => (!self.truth(inner)?).into(),
@@ -95,7 +98,7 @@ impl Lowering<'_> {
         }
     }
 
-    fn input(&mut self, source: Source) -> Bit {
+    pub fn input(&mut self, source: Source) -> Bit {
         let inputs = &mut self.machine.inputs;
         let input = *self.input_ids.entry(source).or_insert_with(|| {
             inputs.push(Input { source, request: None });

@@ -45,10 +45,11 @@ struct Lowering<'a> {
     evaluated: Bit,
 }
 
-pub fn lower(process: &Process, room: Room) -> Result<(Machine, Flow), Diagnostic> {
+/// `starts` has the start level of each of the program's wires.
+pub fn lower(process: &Process, starts: &[bool], room: Room) -> Result<(Machine, Flow), Diagnostic> {
     let program = &*process.program;
     let mut machine = Machine::default();
-    let wires = program.wires.iter().zip(&process.starts).enumerate();
+    let wires = program.wires.iter().zip(starts).enumerate();
     let driven = wires.map(|(id, (wire, &start))| {
         wire.driven.then(|| machine.register(Purpose::Wire(id), 1, start.into()))
     });
@@ -81,7 +82,7 @@ impl Lowering<'_> {
         for (id, variable) in self.program.variables.iter().enumerate().filter(|&(id, _)| written[id]) {
             bits += variable.ty.width() as usize * variable.elements();
             self.room.check(bits * GATES_TO_A_BIT, self.program, variable.span)?;
-            let by_bits = self.program.shared_by_bits.contains(&id);
+            let by_bits = self.program.shared.by_bits.contains(&id);
             self.layouts[id] = Some(Layout::allocate(variable, by_bits, &mut self.machine));
         }
         Ok(())

@@ -131,6 +131,47 @@ fn wires_mix_with_data() {
     }
 }
 
+/// The circuit is proved, and sends what `eval` does.
+#[track_caller]
+fn assert_sends(text: &str, inputs: &Streams, expected: &[u64]) {
+    assert_proved(text);
+    let expected = Some(streams(&[("R", expected)]));
+    assert_eq!(evaluate(text, inputs), expected, "{text}");
+    for seed in 0..4 {
+        assert_eq!(simulate(&closed(text, seed % 2 == 0), inputs, seed), expected, "{text}");
+    }
+}
+
+#[test]
+fn a_branch_sees_the_wires_that_another_drives() {
+    for body in [
+        "(A?x; w+ || [w]; R!1); w-",
+        "A?x; w+; (if w -> v+; [~w]; R!(1 - w) fi || [v]; w-); v-",
+        "A?x; (w+; [v]; w- || [ w -> v+; [~w]; R!1 [] x > 1 -> R!0 ]); v-",
+    ] {
+        let text = format!(
+            "cell test(in A: chan<1>; out R: chan<1>; out v, w) {{ var x: u1 process {{ *[ {body}; v- ] }} }}"
+        );
+        assert_sends(&text, &streams(&[("A", &[0, 1])]), &[1, 1]);
+    }
+}
+
+#[test]
+fn a_wire_starts_as_an_outer_cell_says() {
+    let text = "cell part(out w; out R: chan<1>) { process { R!w; w-; R!w } }
+        cell test(out w; out R: chan<1>) { inst only = part(w, R)  init w = 1 }";
+    assert_sends(text, &Vec::new(), &[1, 0]);
+}
+
+#[test]
+fn a_receive_takes_its_index_while_the_sender_waits() {
+    assert_sends(&cell(2, "*[ A?a[probe(A)]; R!a[1] ]"), &streams(&[("A", &[3, 2])]), &[3, 2]);
+    let addressed = "cell test(in A: chan<2>; in w; out R: chan<2>) {
+        var a[2]: u2  process { *[ A?a[w]; R!a[1] ] }  env { *[ w+; A!3; w-; A!1 ] }
+    }";
+    assert_proved(addressed);
+}
+
 #[test]
 fn what_is_undefined_aborts() {
     for body in [

@@ -4,13 +4,13 @@
 //! Footprints are merged upwards, the smaller into the larger, and compared where branches or targets meet,
 //! so that any nesting costs O(n log n).
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use num_traits::ToPrimitive;
 
 use super::Checked;
 use crate::program::{
-    ChannelId, Expr, ExprKind, Program, Statement, StatementKind, Target, VariableId, WireId,
+    ChannelId, Expr, ExprKind, Program, Shared, Statement, StatementKind, Target, VariableId, WireId,
 };
 use crate::source::{Diagnostic, Span};
 
@@ -77,7 +77,8 @@ impl Footprint {
             _ => (expr, None),
         };
         match &whole.kind {
-            ExprKind::Constant(_) | ExprKind::Wire(_) => {}
+            ExprKind::Constant(_) => {}
+            ExprKind::Wire(wire) => _ = add(Resource::Wire(*wire), None, None),
             ExprKind::Variable(variable) => _ = add(Resource::Variable(*variable), None, part(bit)),
             ExprKind::Probe(channel) => _ = add(Resource::Receiver(*channel), None, None),
             ExprKind::Element(variable, index) => {
@@ -96,17 +97,13 @@ impl Footprint {
     }
 }
 
-/// Refuses races, and returns [`Program::shared_by_bits`].
-pub(super) fn check(program: &Program) -> Checked<BTreeSet<VariableId>> {
-    let mut shared = BTreeSet::new();
+/// Refuses races.
+pub(super) fn check(program: &Program) -> Checked<Shared> {
+    let mut shared = Shared::default();
     footprint(program, &program.body, &mut shared).map(|_| shared)
 }
 
-fn footprint(
-    program: &Program,
-    statement: &Statement,
-    shared: &mut BTreeSet<VariableId>,
-) -> Checked<Footprint> {
+fn footprint(program: &Program, statement: &Statement, shared: &mut Shared) -> Checked<Footprint> {
     let mut all = own_footprint(program, statement)?;
     for child in statement.children() {
         let mut smaller = footprint(program, child, shared)?;
@@ -115,12 +112,16 @@ fn footprint(
         }
         if matches!(statement.kind, StatementKind::Parallel(_)) {
             for (&usage, &span) in &smaller.0 {
-                if let Some(other) = all.clash(usage) {
+                if let Resource::Wire(wire) = usage.resource
+                    && !(usage.writes && all.0.contains_key(&usage))
+                {
+                    shared.wires.extend(all.clash(usage).map(|_| wire));
+                } else if let Some(other) = all.clash(usage) {
                     return Err(race(program, usage.resource, span, other));
                 } else if let Resource::Variable(variable) = usage.resource
                     && all.clash(Use { bit: None, ..usage }).is_some()
                 {
-                    shared.insert(variable);
+                    shared.by_bits.insert(variable);
                 }
             }
         }

@@ -109,10 +109,9 @@ impl<'a> Checker<'a> {
         let precondition = block.precondition.as_ref().map(|claim| self.condition(claim)).transpose()?;
         let body = self.statement(&block.body)?;
         let Self { source, variables, wires, channels, .. } = self;
-        let (source, shared_by_bits) = (source.clone(), Default::default());
-        let mut program =
-            Program { source, variables, wires, channels, bare, precondition, body, shared_by_bits };
-        program.shared_by_bits = conflict::check(&program)?;
+        let (source, shared) = (source.clone(), Default::default());
+        let mut program = Program { source, variables, wires, channels, bare, precondition, body, shared };
+        program.shared = conflict::check(&program)?;
         Ok(program)
     }
 
