@@ -13,6 +13,7 @@ use crate::syntax::token::{
 const BECOMES: Symbol = &[":=", "≔"];
 const PARALLEL: Symbol = &["||", "‖", "∥"];
 const COMMA: Symbol = &[","];
+const SECOND_BOUND: &str = "this loop has a bound already";
 
 /// One command as it is, and several under `join`.
 fn joined(mut parts: Vec<Command>, join: fn(Vec<Command>) -> CommandKind) -> Command {
@@ -41,12 +42,15 @@ fn sequence<'a>(source: &Source, mut input: &'a str, depth: usize) -> Parsed<'a,
         let (rest, claims) = claims(source, input, &mut parts)?;
         let (rest, mut group) = optional(rest, group(source, rest, depth))?;
         if let Some((at, claims)) = claims {
-            match group.as_mut().and_then(first_loop_claims) {
-                Some(slot) => *slot = claims,
-                None => {
-                    return fail(at, "no loop follows this", "`inv` and `bound` stand right before a `do`");
-                }
+            // A loop in parentheses may have claims of its own.
+            let Some(own) = group.as_mut().and_then(loop_claims) else {
+                return fail(at, "no loop follows this", "`inv` and `bound` stand right before a `do`");
+            };
+            if own.bound.is_some() && claims.bound.is_some() {
+                return fail(at, SECOND_BOUND, "");
             }
+            own.invariants.splice(..0, claims.invariants);
+            own.bound = own.bound.take().or(claims.bound);
         }
         let Some(group) = group else {
             if parts.is_empty() {
@@ -63,7 +67,7 @@ fn sequence<'a>(source: &Source, mut input: &'a str, depth: usize) -> Parsed<'a,
     }
 }
 
-fn first_loop_claims(command: &mut Command) -> Option<&mut LoopClaims> {
+fn loop_claims(command: &mut Command) -> Option<&mut LoopClaims> {
     match &mut command.kind {
         CommandKind::Do(_, claims) | CommandKind::Forever(_, claims) => Some(claims),
         _ => None,
@@ -91,7 +95,7 @@ fn claims<'a>(
             _ => {
                 let (_, claims) = of_loop.get_or_insert_with(|| (inside, LoopClaims::default()));
                 if claims.bound.replace(Box::new(claim)).is_some() {
-                    return fail(inside, "this loop has a bound already", "");
+                    return fail(inside, SECOND_BOUND, "");
                 }
             }
         }
