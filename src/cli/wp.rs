@@ -44,7 +44,7 @@ pub struct Args {
     /// Give up on a loop that has not converged at H(K)
     #[arg(long, value_name = "K", default_value = "1024")]
     rounds: usize,
-    /// The budget for loops and for simplifying
+    /// Stop loops and simplifying after this long, and all else a second later
     #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = seconds)]
     timeout: Duration,
     #[command(flatten)]
@@ -102,7 +102,7 @@ fn shortfall(program: &Program, derivation: &Derivation, is_shown: bool) -> Opti
     let cut = derivation.unfinished.map(|(span, cutoff)| {
         const WORTH: &str = "the result suffices, but may not be the weakest";
         let (line, remedy) = (program.source.line(span), remedy(cutoff, "--rounds"));
-        format!("inconclusive: no limit was reached at line {line}, so {WORTH}; {remedy}")
+        format!("inconclusive: the derivation was cut short at line {line}, so {WORTH}; {remedy}")
     });
     if is_shown { cut } else { Some("inconclusive: the result is too long to print".into()) }
 }

@@ -78,6 +78,7 @@ fn each_limit_names_the_flag_that_raises_it() {
         (&cell("*[ R!x; x := x + 1 ]"), "eval", "--values 3", "--values"),
         ("var n: u8; do n > 0 -> n := n - 1 od", "wp", "--rounds 2", "--rounds"),
         ("var a[9000]: u8; skip { all i in 0..9000: a[i] > 0 }", "wp", "--memory 1M", "--memory"),
+        ("var a[9000]: u8; { all i in 0..9000: a[i] > 0 }", "wp", "--memory 1M", "--memory"),
         ("var a[9000]: u8; skip { all i in 0..9000: a[i] > 0 }", "prove", "--memory 1M", "--memory"),
     ] {
         on(text, command, flags).exits(3).says(raised);

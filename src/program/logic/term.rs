@@ -287,12 +287,26 @@ impl Terms {
     }
 
     /// `root` with each key of `replacements` replaced, all at once.
-    pub fn substitute(&mut self, root: Term, mut replacements: FxHashMap<Term, Term>) -> Term {
-        for term in self.cone(&[root], |term| replacements.contains_key(&term)) {
+    pub fn substitute(&mut self, root: Term, replacements: FxHashMap<Term, Term>) -> Term {
+        self.substitute_until(root, replacements, || false).expect("nothing stops it")
+    }
+
+    /// As [`substitute`](Self::substitute), unless `stop` holds on the way.
+    pub fn substitute_until(
+        &mut self,
+        root: Term,
+        mut replacements: FxHashMap<Term, Term>,
+        stop: impl Fn() -> bool,
+    ) -> Option<Term> {
+        const CLOCK_PERIOD: usize = 64;
+        for (done, term) in (1usize..).zip(self.cone(&[root], |term| replacements.contains_key(&term))) {
+            if done.is_multiple_of(CLOCK_PERIOD) && stop() {
+                return None;
+            }
             let rebuilt = self.rebuild(term, &replacements);
             replacements.insert(term, rebuilt);
         }
-        replacements[&root]
+        Some(replacements[&root])
     }
 
     /// The same operator on the operands that `new` gives, in normal form.

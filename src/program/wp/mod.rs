@@ -7,6 +7,8 @@
 #[cfg(test)]
 mod tests;
 
+use std::time::Duration;
+
 use rustc_hash::FxHashMap;
 
 use super::logic::{Answer, Solver, Term, Valuation};
@@ -18,6 +20,9 @@ use crate::source::Span;
 const CONVERGENCE_EFFORT: u64 = 500_000;
 /// The conflicts that shortening the result may take in all.
 const FINAL_EFFORT: u64 = 100_000;
+/// How long work goes on after the deadline. A loop may use up all the time, and the statements before it still
+/// have to be derived and the result made readable.
+const OVERTIME: Duration = Duration::from_secs(1);
 /// A larger condition is tidied only once it has doubled, as tidying takes quadratic time.
 const ALWAYS_TIDIED: u64 = 200;
 /// A condition of more tokens than this is never written out.
@@ -48,6 +53,8 @@ pub enum StepKind {
 
 pub struct Derivation<'a> {
     solver: Solver,
+    /// The solver's budget, with [`OVERTIME`].
+    last_budget: Budget,
     state: Valuation<'a>,
     most_rounds: usize,
     /// `None` within a loop, whose body is derived anew for every round.
@@ -83,8 +90,10 @@ impl<'a> Derivation<'a> {
         let state = Valuation::unknown(&mut solver.terms, &program.variables);
         let postcondition = claim.map_or(Term::TRUE, |claim| state.holds(&mut solver.terms, claim));
         let (depth, steps) = (Some(0), Vec::new());
+        let deadline = budget.deadline.and_then(|deadline| deadline.checked_add(OVERTIME));
         let mut derivation = Self {
             solver,
+            last_budget: Budget { deadline, ..budget.clone() },
             state,
             most_rounds,
             depth,
@@ -95,10 +104,11 @@ impl<'a> Derivation<'a> {
             postcondition,
             precondition: postcondition,
         };
-        let precondition = derivation.sequence(statements, postcondition);
-        // Time that a loop has used up must not keep the result from being made readable.
+        let after =
+            if derivation.solver.terms.is_full() { derivation.give_up(&program.body) } else { postcondition };
+        let precondition = derivation.sequence(statements, after);
         (derivation.solver.budget, derivation.solver.allowance) =
-            (Budget { deadline: None, ..budget.clone() }, FINAL_EFFORT);
+            (derivation.last_budget.clone(), FINAL_EFFORT);
         derivation.precondition = derivation.solver.shortest(precondition);
         derivation
     }
@@ -124,7 +134,7 @@ impl<'a> Derivation<'a> {
             StatementKind::Sequence(parts) | StatementKind::Parallel(parts) => {
                 return self.sequence(parts, after);
             }
-            _ if terms.is_full() => Term::FALSE,
+            _ if terms.is_full() || self.last_budget.spent() => self.give_up(statement),
             StatementKind::Skip => after,
             StatementKind::Abort | StatementKind::Forever(..) => Term::FALSE,
             StatementKind::Assert(claim) | StatementKind::Wait(claim) => {
@@ -139,8 +149,11 @@ impl<'a> Derivation<'a> {
                 let put_back = |(variable, symbol): (VariableId, Term)| {
                     (symbol, std::mem::replace(&mut self.state.values[variable], symbol))
                 };
-                let substituted = terms.substitute(after, symbols.into_iter().map(put_back).collect());
-                terms.all([defined, substituted])
+                let replacements = symbols.into_iter().map(put_back).collect();
+                match terms.substitute_until(after, replacements, || self.last_budget.spent()) {
+                    Some(substituted) => terms.all([defined, substituted]),
+                    None => self.give_up(statement),
+                }
             }
             StatementKind::If(_) | StatementKind::Select { .. } => self.selection(statement, after),
             StatementKind::Do(..) if self.depth.is_none() => self.inner_repetition(statement, after),
@@ -149,12 +162,7 @@ impl<'a> Derivation<'a> {
                 unreachable!("a bare program has no wires or channels")
             }
         };
-        let before = if self.solver.terms.is_full() {
-            self.give_up(statement, Cutoff::Memory);
-            Term::FALSE
-        } else {
-            self.tidy(before)
-        };
+        let before = if self.solver.terms.is_full() { self.give_up(statement) } else { self.tidy(before) };
         self.record(statement.span, StepKind::Before, before);
         before
     }
@@ -169,9 +177,15 @@ impl<'a> Derivation<'a> {
     }
 
     /// Notes what has run out, which is `cause` unless it is the clock.
-    fn give_up(&mut self, statement: &Statement, cause: Cutoff) {
+    fn cut_short(&mut self, statement: &Statement, cause: Cutoff) {
         let by_clock = Cutoff::by_clock(&self.solver.budget);
         self.unfinished.get_or_insert((statement.span, by_clock.unwrap_or(cause)));
+    }
+
+    /// For a statement that there is no time or room to derive, the condition that suffices for anything.
+    fn give_up(&mut self, statement: &Statement) -> Term {
+        self.cut_short(statement, Cutoff::Memory);
+        Term::FALSE
     }
 
     /// Without this memory, each level of nesting would multiply the work.
@@ -234,7 +248,7 @@ impl<'a> Derivation<'a> {
                 _ => break,
             }
         }
-        self.give_up(statement, if self.solver.is_spent() { Cutoff::Memory } else { Cutoff::Steps });
+        self.cut_short(statement, if self.solver.is_spent() { Cutoff::Memory } else { Cutoff::Steps });
         readable
     }
 }
