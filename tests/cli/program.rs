@@ -308,6 +308,9 @@ fn a_process_is_proved_for_any_received_values() {
         ("*[ L?x; do x != 0 -> x := x - 2 od ]", 1),
         ("*[ [ a -> x := 1 [] probe(L) -> x := 2 ] { x = 1 } ]", 1),
         ("*[ [a] { a } ]", 3),
+        ("*[ [probe(L)]; x := probe(L) { x = 1 } L? ]", 3),
+        ("*[ [probe(L)]; L?; x := probe(L) { x = 1 } ]", 1),
+        ("*[ x := probe(L); [probe(L)] { x = 1 } L? ]", 1),
         ("*[ L?x; [ x < 2 -> R!0 [] x > 0 -> R!1 [] a -> R!2 ] ]", 1),
         ("*[ L?x; [ x < 2 -> R!0 [] x > 2 -> R!1 [] a -> R!2 ] ]", 0),
     ] {

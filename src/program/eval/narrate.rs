@@ -79,6 +79,18 @@ impl Machine<'_> {
         (events, state)
     }
 
+    /// The statement of each move of a witness, with the alternative that it takes or the value that it receives.
+    pub fn performed(&self, witness: &Witness) -> Vec<(&Statement, u64)> {
+        let (mut performed, mut state) = (Vec::new(), witness.start.clone());
+        for &step in &witness.moves {
+            let point =
+                self.point(&state, step.actor).filter(|point| matches!(point.action, Action::Perform(_)));
+            performed.extend(point.map(|point| (point.statement, step.choice)));
+            self.apply(&mut state, step).expect("only the move after a witness's last can fail");
+        }
+        performed
+    }
+
     /// The flaw of a witness, with its events as the trace.
     pub fn finding(&self, witness: &Witness) -> Finding {
         let (events, state) = self.replay(witness);

@@ -6,12 +6,13 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::program::eval::{Flaw, Machine, Witness};
 use crate::program::typing::none_of;
 use crate::program::{
-    Alternative, Channel, Expr, ExprKind, Link, Net, Network, Process, Program, Statement, StatementKind,
-    Target, Type, Variable, VariableId,
+    Alternative, Channel, ChannelId, Expr, ExprKind, Link, Net, Network, Process, Program, Statement,
+    StatementKind, Target, Type, Variable, VariableId, WireId,
 };
 use crate::source::Span;
 
@@ -20,8 +21,14 @@ pub(super) struct Isolated {
     pub network: Network,
     /// Where wires and probes are read.
     samples: Vec<Span>,
-    /// It reads a wire that it drives, or probes its own send, so not every sample can really occur.
-    watches_itself: bool,
+    /// What each of the new variables holds a sample of.
+    inputs: FxHashMap<VariableId, Input>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Input {
+    Wire(WireId),
+    Probe(ChannelId),
 }
 
 impl Isolated {
@@ -37,7 +44,8 @@ impl Isolated {
             probed: false,
             span,
         };
-        let mut sampler = Sampler { original, added: Vec::new(), samples: Vec::new(), watches_itself: false };
+        let mut sampler =
+            Sampler { original, added: Vec::new(), samples: Vec::new(), inputs: FxHashMap::default() };
         sampler.statement(&mut program.body);
         program.variables.append(&mut sampler.added);
         program.channels.push(source);
@@ -56,14 +64,35 @@ impl Isolated {
             path: path.into(),
             environment: false,
         };
-        let Sampler { samples, watches_itself, .. } = sampler;
-        Self { network: Network { processes: vec![process], links, nets }, samples, watches_itself }
+        let Sampler { samples, inputs, .. } = sampler;
+        Self { network: Network { processes: vec![process], links, nets }, samples, inputs }
     }
 
-    /// Whether a failure at `span` may come only from letting wires and probes change at will.
-    pub fn may_be_spurious(&self, span: Span) -> bool {
-        self.watches_itself
-            || self.samples.iter().any(|sample| span.start <= sample.start && sample.end <= span.end)
+    /// Whether a flaw may come only from letting wires and probes change at will.
+    pub fn may_be_spurious(&self, machine: &Machine, witness: &Witness) -> bool {
+        let has_sample = |span: Span| {
+            self.samples.iter().any(|sample| span.start <= sample.start && sample.end <= span.end)
+        };
+        matches!(witness.flaw, Flaw::Fails(failure) if has_sample(failure.span))
+            || !self.can_be_given(machine.performed(witness))
+    }
+
+    /// Whether surroundings can give all the samples of a run. They have no say in the process's own wires and
+    /// sends, and a sender that waits cannot leave.
+    fn can_be_given(&self, run: Vec<(&Statement, u64)>) -> bool {
+        let (program, mut waiting) = (&self.network.processes[0].program, FxHashSet::default());
+        run.into_iter().all(|(statement, value)| {
+            let StatementKind::Receive(from, target) = &statement.kind else { return true };
+            waiting.remove(from);
+            match target.as_ref().and_then(|target| self.inputs.get(&target.variable)) {
+                None => true,
+                Some(&Input::Wire(wire)) => !program.wires[wire].driven,
+                Some(&Input::Probe(channel)) => {
+                    waiting.extend((value == 1).then_some(channel));
+                    !program.channels[channel].sends && waiting.contains(&channel) == (value == 1)
+                }
+            }
+        })
     }
 }
 
@@ -71,11 +100,11 @@ struct Sampler<'a> {
     original: &'a Program,
     added: Vec<Variable>,
     samples: Vec<Span>,
-    watches_itself: bool,
+    inputs: FxHashMap<VariableId, Input>,
 }
 
-/// The variable for each wire, and with `true` for each probe, that one statement reads.
-type Sampled = FxHashMap<(bool, usize), VariableId>;
+/// The variable for each input that one statement reads.
+type Sampled = FxHashMap<Input, VariableId>;
 
 impl Sampler<'_> {
     fn statement(&mut self, statement: &mut Statement) {
@@ -109,9 +138,9 @@ impl Sampler<'_> {
     }
 
     fn expr(&mut self, expr: &mut Expr, sampled: &mut Sampled) {
-        let (key, is_own) = match &mut expr.kind {
-            ExprKind::Wire(wire) => ((false, *wire), self.original.wires[*wire].driven),
-            ExprKind::Probe(channel) => ((true, *channel), self.original.channels[*channel].sends),
+        let input = match &mut expr.kind {
+            ExprKind::Wire(wire) => Input::Wire(*wire),
+            ExprKind::Probe(channel) => Input::Probe(*channel),
             ExprKind::Constant(_) | ExprKind::Variable(_) => return,
             ExprKind::Element(_, inner)
             | ExprKind::Not(inner)
@@ -123,9 +152,8 @@ impl Sampler<'_> {
                 return [left, right].into_iter().for_each(|side| self.expr(side, sampled));
             }
         };
-        self.watches_itself |= is_own;
         self.samples.push(expr.span);
-        let variable = sampled.entry(key).or_insert_with(|| {
+        let variable = sampled.entry(input).or_insert_with(|| {
             let (name, start) = (self.original.quote(expr.span).replace(['|', '\\'], " "), Some(vec![0]));
             self.added.push(Variable {
                 name,
@@ -138,6 +166,7 @@ impl Sampler<'_> {
             });
             self.original.variables.len() + self.added.len() - 1
         });
+        self.inputs.insert(*variable, input);
         expr.kind = ExprKind::Variable(*variable);
     }
 }

@@ -226,7 +226,7 @@ impl<'a> Prover<'a> {
         let choices = self.machine.replay(witness).0.into_iter().filter(|event| event.is_choice).collect();
         let line = finding.line;
         let counterexample = Counterexample { start, choices, finding };
-        if matches!(witness.flaw, Flaw::Fails(failure) if isolated.may_be_spurious(failure.span)) {
+        if isolated.may_be_spurious(self.machine, witness) {
             return Conclusion::DependsOnSurroundings(counterexample);
         }
         let is_broken = |obligation: &Obligation| match witness.flaw {
