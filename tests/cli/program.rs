@@ -297,6 +297,43 @@ fn a_weak_invariant_is_told_from_a_false_one() {
 }
 
 #[test]
+fn no_refutation_rests_on_a_level_that_the_process_has_not_driven() {
+    let prove = |body| on(&format!("cell c(out w) {{ var x: u2 process {{ {body} }} }}"), "prove", "");
+    prove("w+; if w -> skip [] else -> do true -> skip od fi").exits(3);
+    prove("w+; x := w { x = 1 }").exits(3);
+    prove("w+; { x = 1 } [w]").exits(1);
+}
+
+#[test]
+fn a_loop_in_parentheses_keeps_its_own_claims() {
+    let looped = |outer, inner| format!("var x: u2; {outer} ({inner} do x > 0 -> x := x - 1 od)");
+    for (outer, inner, code) in [
+        ("{ inv x < 4 }", "{ inv x < 3 }", 1),
+        ("{ inv x < 3 }", "{ inv x < 4 }", 1),
+        ("{ inv x < 4 }", "{ bound -x }", 1),
+        ("{ bound -x }", "{ inv x < 4 }", 1),
+        ("{ inv x < 4 }", "{ bound x }", 0),
+        ("{ bound x }", "{ bound -x }", 2),
+    ] {
+        on(&looped(outer, inner), "prove", "").exits(code);
+    }
+}
+
+#[test]
+fn all_checks_the_values_of_runs_that_never_end() {
+    let text = cell("[ true -> R!1 : true -> R!2; *[ skip ] ]");
+    on(&text, "eval", "--all --expect R=1").exits(1).says("`R` carries 2, and not 1");
+    on(&cell("*[ R!2 ]"), "eval", "--all --expect R=2,1").exits(1).says("`R` carries 2, 2");
+}
+
+#[test]
+fn wp_stops_substituting_when_time_is_up() {
+    let text = format!("var x, y: u8; {} {{ x != 7 }}", "x := x + y; y := y xor x;".repeat(5000));
+    let ran = Folder::with("p.qdi", &text).qdi(&["wp", "p.qdi", "--timeout", "0.1"]);
+    assert!(ran.exits(3).says("--timeout allows more").stdout.ends_with("\nfalse\n"));
+}
+
+#[test]
 fn a_process_is_proved_for_any_received_values() {
     for (body, code) in [
         ("*[ L?x; y := x / 2 { y <= 127 } R!y ]", 0),

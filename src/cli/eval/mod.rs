@@ -79,7 +79,8 @@ pub fn run(args: Args) -> Ending {
     let received = args.values.unwrap_or_else(|| inputs::most_received(&args.send, &args.expect));
     let (limits, budget) = (Limits { steps: args.steps, received }, args.memory.budget(args.timeout));
     let results = if args.all {
-        every_run(&machine, &given, limits, Room::new(options.max_size), &budget)?
+        let explorer = Explorer::new(&machine, &budget, limits.steps as usize).most_received(limits.received);
+        every_run(&machine, &given, explorer.expecting(&expected), Room::new(options.max_size))?
     } else {
         let mut trace = |state: &State, step| {
             if args.trace
@@ -147,12 +148,10 @@ fn one_start(machine: &Machine, given: &Given, budget: &Budget) -> State {
 fn every_run<'a>(
     machine: &'a Machine,
     given: &Given,
-    limits: Limits,
+    explorer: Explorer,
     room: Room,
-    budget: &Budget,
 ) -> Result<Results<'a>, Diagnostic> {
     let starts = Starts::new(machine, given);
-    let explorer = Explorer::new(machine, budget, limits.steps as usize).most_received(limits.received);
     if starts.unset.is_empty() {
         if !machine.admits(&starts.base) {
             warn_of_precondition(machine);

@@ -1,5 +1,6 @@
 //! What runs have come to, as a report.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use indexmap::IndexSet;
@@ -39,6 +40,8 @@ pub(super) struct Results<'a> {
     ends: Vec<State>,
     /// Where a single run was when it failed or was stopped.
     last: Option<State>,
+    /// For a search, [`Exploration::unexpected`].
+    unexpected: BTreeMap<usize, Vec<u64>>,
     faults: Vec<Fault>,
     /// For a search, how many states it saw.
     states: Option<usize>,
@@ -55,6 +58,7 @@ impl<'a> Results<'a> {
             variables: machine.variables(),
             ends: Vec::new(),
             last: None,
+            unexpected: BTreeMap::new(),
             faults: Vec::new(),
             states: None,
             stopped: None,
@@ -86,12 +90,13 @@ impl<'a> Results<'a> {
     }
 
     pub fn of_search(machine: &'a Machine<'a>, found: Exploration) -> Self {
-        let Exploration { mut ends, witnesses, states, cutoff, .. } = found;
+        let Exploration { mut ends, witnesses, unexpected, states, cutoff, .. } = found;
         ends.sort_by(|one, other| one.values.cmp(&other.values));
         let fault = |witness| Fault { finding: machine.finding(&witness), witness: Some(witness) };
         Self {
             cycles: ends.is_empty() && witnesses.is_empty() && cutoff.is_none(),
             ends,
+            unexpected,
             faults: witnesses.into_iter().map(fault).collect(),
             states: Some(states),
             stopped: cutoff.map(|cutoff| stop(text::count(states, "state"), cutoff)),
@@ -116,7 +121,8 @@ impl<'a> Results<'a> {
     /// A run that has ended must have given all of `expected`, and another the start of it.
     fn mismatch(&self, link: usize, expected: &[u64]) -> Option<String> {
         let mut whole = self.ends.iter().map(|end| end.received(link));
-        let mut so_far = self.last.iter().map(|last| last.received(link));
+        let last = self.last.iter().map(|last| last.received(link));
+        let mut so_far = last.chain(self.unexpected.get(&link).map(Vec::as_slice));
         let received =
             whole.find(|&all| all != expected).or(so_far.find(|part| !expected.starts_with(part)))?;
         let shown = &received[..received.len().min(expected.len() + 1)];

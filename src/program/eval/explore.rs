@@ -5,7 +5,7 @@
 //! step is independent of all others, only that actor moves (a partial-order reduction), unless this leads to a
 //! state seen before: so no cycle can keep the others waiting. Time and memory are linear in the states.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
@@ -26,6 +26,8 @@ pub struct Exploration {
     pub ends: Vec<State>,
     /// One run for each distinct failure, one that never ends and one that deadlocks, where there are such.
     pub witnesses: Vec<Witness>,
+    /// For each link, the first values seen on it that are not the start of those expected. The run need not end.
+    pub unexpected: BTreeMap<usize, Vec<u64>>,
     pub states: usize,
     /// Some move was that of the surroundings at a port.
     pub passes_ports: bool,
@@ -54,6 +56,7 @@ pub struct Explorer<'a> {
     flaws_only: bool,
     most_states: usize,
     most_received: usize,
+    expected: &'a [Option<Vec<u64>>],
     states: IndexSet<State, FxBuildHasher>,
     parents: Vec<Option<(usize, Move)>>,
     marks: Vec<Mark>,
@@ -73,6 +76,7 @@ impl<'a> Explorer<'a> {
             flaws_only: false,
             most_states,
             most_received: usize::MAX,
+            expected: &[],
             states: IndexSet::default(),
             parents: Vec::new(),
             marks: Vec::new(),
@@ -92,6 +96,11 @@ impl<'a> Explorer<'a> {
     /// Makes the search end where an output port has taken more values than this.
     pub fn most_received(self, most_received: usize) -> Self {
         Self { most_received, ..self }
+    }
+
+    /// Makes the search compare what leaves by each link with these values.
+    pub fn expecting(self, expected: &'a [Option<Vec<u64>>]) -> Self {
+        Self { expected, ..self }
     }
 
     /// Searches from each start in turn. `None` stands for a start that was tried and not admitted.
@@ -140,6 +149,11 @@ impl<'a> Explorer<'a> {
     fn reach(&mut self, state: State, parent: Option<(usize, Move)>) -> (usize, bool) {
         if state.links.iter().any(|link| link.received.len() > self.most_received) {
             self.found.cutoff.get_or_insert(Cutoff::Outputs);
+        }
+        for (link, expected) in self.expected.iter().enumerate() {
+            if expected.as_ref().is_some_and(|expected| !expected.starts_with(state.received(link))) {
+                self.found.unexpected.entry(link).or_insert_with(|| state.received(link).into());
+            }
         }
         let size = state.size() + OVERHEAD;
         let (number, is_new) = self.states.insert_full(state);
