@@ -7,7 +7,9 @@ use num_bigint::BigInt;
 
 use super::net::{Action, Branch, Net, Place, Transition};
 use crate::circuit::{Expr, NodeId};
-use crate::program::{self, Alternative, Binary, ExprKind, Program, Statement, StatementKind, WireId};
+use crate::program::{
+    self, Alternative, Annotations, Binary, ExprKind, Program, Statement, StatementKind, WireId,
+};
 use crate::source::{Diagnostic, Span};
 
 /// Adds a thread that runs `program`, which has no channel actions or variables, on the given signals.
@@ -68,10 +70,7 @@ impl Thread<'_> {
             StatementKind::Wait(guard) => {
                 _ = self.transition(Action::Silent, self.truth(guard)?, &[from], &[to], span)
             }
-            StatementKind::Assert(claim) => {
-                self.transition(Action::Abort, !self.truth(claim)?, &[from], &[], span);
-                self.pass(&[from], &[to], span);
-            }
+            StatementKind::Assert(claim) => self.assert(claim, from, to, span)?,
             StatementKind::Sequence(parts) => self.sequence(parts, from, to, span)?,
             StatementKind::Parallel(parts) => {
                 let (starts, ends): (Vec<_>, Vec<_>) =
@@ -81,7 +80,10 @@ impl Thread<'_> {
                 (0..parts.len())
                     .try_for_each(|part| self.statement(&parts[part], starts[part], ends[part]))?;
             }
-            StatementKind::Forever(body, _) => self.statement(body, from, from)?,
+            StatementKind::Forever(body, claims) => {
+                let round = self.invariants(claims, from)?;
+                self.statement(body, round, from)?
+            }
             StatementKind::Select { alternatives, arbitrated: true } => {
                 self.arbitrated(alternatives, from, to)?
             }
@@ -93,15 +95,36 @@ impl Thread<'_> {
                 let none = self.alternatives(alternatives, from, to)?;
                 self.transition(Action::Abort, none, &[from], &[], span);
             }
-            StatementKind::Do(alternatives, _) => {
-                let none = self.alternatives(alternatives, from, from)?;
-                self.transition(Action::Silent, none, &[from], &[to], span);
+            StatementKind::Do(alternatives, claims) => {
+                let round = self.invariants(claims, from)?;
+                let none = self.alternatives(alternatives, round, from)?;
+                self.transition(Action::Silent, none, &[round], &[to], span);
             }
             StatementKind::Assign(_) | StatementKind::Send(..) | StatementKind::Receive(..) => {
                 return Err(self.unsupported(span, "this is no action on a wire"));
             }
         }
         Ok(())
+    }
+
+    fn assert(
+        &mut self,
+        claim: &program::Expr,
+        from: usize,
+        to: usize,
+        span: Span,
+    ) -> Result<(), Diagnostic> {
+        self.transition(Action::Abort, !self.truth(claim)?, &[from], &[], span);
+        self.pass(&[from], &[to], span);
+        Ok(())
+    }
+
+    /// Asserts the invariants of a loop at its `head`, and returns the place after them.
+    fn invariants(&mut self, claims: &Annotations, head: usize) -> Result<usize, Diagnostic> {
+        claims.invariants.iter().try_fold(head, |from, claim| {
+            let to = self.place();
+            self.assert(claim, from, to, claim.span).map(|()| to)
+        })
     }
 
     fn sequence(

@@ -86,6 +86,17 @@ fn faulty_expansions() {
 }
 
 #[test]
+fn invariants_are_asserted_at_the_head_of_their_loop() {
+    let (buffer, client) = ("*[ [a]; y+; [~a]; y- ]", "*[ a+; [y]; a-; [~y] ]");
+    let with = |claim: &str, body: &str| format!("{{ inv {claim} }} {body}");
+    refused(&cell("a", "y", &with("y", buffer), client), "abort", "fail", "");
+    refused(&cell("a", "y", buffer, &with("y", client)), "abort", "fail", "");
+    let at_exit = "*[ [a]; { inv ~y } do ~y -> y+ od; [~a]; y- ]";
+    refused(&cell("a", "y", at_exit, client), "abort", "fail", "a+ y+");
+    assert!(load(&cell("a", "y", &with("~y", buffer), &with("~a & ~y", client)), false).is_ok());
+}
+
+#[test]
 fn bad_input() {
     let bad = |text: &str, code, words| fails(text, Severity::Error, code, words, "");
     bad(".graph ; .marking { } ; .end", "empty", "no transitions");
