@@ -2,10 +2,10 @@
 //!
 //! Steps that change no visible signal are hidden by the subset construction: a state of the
 //! behaviour is the set of the net's states that one visible trace can lead to. States with the
-//! same future are then merged by Moore's partition refinement, so that no state variable is spent
+//! same future are then merged by partition refinement, so that no state variable is spent
 //! on a difference that only the way of writing made.
 
-use indexmap::IndexSet;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::code::{Bits, Code, firings};
@@ -58,29 +58,64 @@ impl Behaviour {
     /// Classes are numbered by their first states, which keeps the order breadth first.
     fn minimized(self) -> Self {
         let graph = &self.graph;
-        let moves = |state: usize, classes: &[u32]| -> Vec<Move> {
-            graph.moves[state]
-                .iter()
-                .map(|&step| Move { state: classes[step.state as usize], ..step })
-                .collect()
-        };
-        let mut classes = classify(graph.codes.iter().zip(&self.duties));
-        loop {
-            let finer = classify(graph.states().map(|state| (classes[state], moves(state, &classes))));
-            if finer == classes {
-                break;
-            }
-            classes = finer;
-        }
+        let classes = classify(refine(graph, classify(graph.codes.iter().zip(&self.duties))).into_iter());
         let mut merged = Self { graph: StateGraph::new(graph.width), duties: Vec::new() };
         for state in graph.states() {
             if classes[state] as usize == merged.duties.len() {
-                merged.graph.push(graph.codes[state], &moves(state, &classes));
+                merged.graph.push(graph.codes[state], &moves_to_classes(graph, state, &classes));
                 merged.duties.push(self.duties[state]);
             }
         }
         merged
     }
+}
+
+fn moves_to_classes(graph: &StateGraph, state: usize, classes: &[u32]) -> Vec<Move> {
+    graph.moves[state].iter().map(|&step| Move { state: classes[step.state as usize], ..step }).collect()
+}
+
+/// Splits `classes` until the states of each have the same moves to the same classes.
+///
+/// As in Hopcroft's method, the largest piece of a class keeps its number, and only the states that lead
+/// to another piece are looked at again. Looking at all in each round is quadratic in a long sequence.
+fn refine(graph: &StateGraph, mut classes: Vec<u32>) -> Vec<u32> {
+    let predecessors = graph.predecessors();
+    // The members of a class may list states that have left it since.
+    let mut members = vec![Vec::new(); classes.iter().max().map_or(0, |&last| last as usize + 1)];
+    graph.states().for_each(|state| members[classes[state] as usize].push(state));
+    let mut sizes: Vec<_> = members.iter().map(Vec::len).collect();
+    let mut pending: IndexSet<_, FxBuildHasher> = graph.states().collect();
+    while !pending.is_empty() {
+        let mut splits: IndexMap<u32, IndexMap<_, Vec<_>, FxBuildHasher>, FxBuildHasher> =
+            IndexMap::default();
+        for &state in &pending {
+            let moves = moves_to_classes(graph, state, &classes);
+            splits.entry(classes[state]).or_default().entry(moves).or_default().push(state);
+        }
+        let mut affected = IndexSet::default();
+        for (class, pieces) in splits {
+            let (number, mut pieces) = (class as usize, Vec::from_iter(pieces.into_values()));
+            pieces.sort_by_key(Vec::len);
+            // The states that were not looked at are one more piece, as none leads to a new class.
+            let others = sizes[number] - pieces.iter().map(Vec::len).sum::<usize>();
+            if let Some(largest) = pieces.pop_if(|piece| piece.len() > others) {
+                let mut rest = std::mem::replace(&mut members[number], largest);
+                rest.retain(|state| classes[*state] == class && !pending.contains(state));
+                pieces.extend((others > 0).then_some(rest));
+            }
+            for piece in pieces {
+                for &state in &piece {
+                    classes[state] = members.len() as u32;
+                    affected.extend(predecessors[state].iter().map(|step| step.state as usize));
+                }
+                sizes[number] -= piece.len();
+                sizes.push(piece.len());
+                members.push(piece);
+            }
+        }
+        pending = affected;
+    }
+    classes
 }
 
 /// Numbers equal keys alike, in the order of first appearance.

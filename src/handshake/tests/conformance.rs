@@ -153,3 +153,19 @@ fn every_fault_that_the_checker_finds_is_found() {
     }
     assert!(faulty > 100, "{faulty}");
 }
+
+#[test]
+fn states_are_merged_exactly_where_they_have_one_future() {
+    let states = |rounds: &str| {
+        let pulse = |output| ["a+".into(), format!("{output}+"), "a-".into(), format!("{output}-")];
+        let events: Vec<String> = rounds.chars().flat_map(pulse).collect();
+        let arc = |(at, event)| format!("p{at} {event}/{at} ; {event}/{at} p{} ; ", (at + 1) % events.len());
+        let arcs: String = events.iter().enumerate().map(arc).collect();
+        let text = format!(".inputs a ; .outputs y z ; .graph ; {arcs}.marking {{p0}}");
+        design::specification(&source(&text), &design::Options::default()).unwrap().ports.graph.codes.len()
+    };
+    assert_eq!(states("yyyy"), 4);
+    assert_eq!(states("yyzyzyyzyz"), 20);
+    // Each state is told apart only by how far the end is.
+    assert_eq!(states(&("y".repeat(2000) + "z")), 8004);
+}
