@@ -16,6 +16,10 @@ use crate::netlist::cell::Pulls;
 use crate::netlist::{boundary, logic, reset};
 use crate::semantics;
 
+/// After this many rounds, one walk makes all the others. Only a guard that nests deeply takes so many, as
+/// it loses but a few levels in each.
+const MOST_ROUNDS: usize = 24;
+
 /// A gate on its way to CMOS form.
 pub struct Gate {
     pub node: NodeId,
@@ -98,7 +102,7 @@ impl Splitter<'_> {
     fn shorten(&mut self, index: usize, variant: usize) {
         let is_original = self.split.gates[index].node.index() < self.problem.source.node_count();
         let mut may_wait = is_original && variant.is_multiple_of(2);
-        loop {
+        for number in 0.. {
             let Gate { node, pulls, model } = &self.split.gates[index];
             let Some((guard, level, weak)) =
                 pulls.guards().find(|(guard, ..)| self.height(guard) > TALLEST_STACK)
@@ -110,7 +114,8 @@ impl Splitter<'_> {
                 && pulls.guards().count() == 2
                 && logic::equivalent(&guard, &!pulls.toward(!level).clone());
             let (owner, rotation, parts) = (model.node(), variant / 2, Parts::default());
-            let mut round = Round { owner, rotation, to_the_end: is_combinational, parts };
+            let to_the_end = is_combinational || number >= MOST_ROUNDS;
+            let mut round = Round { owner, rotation, to_the_end, parts };
             let shorter = self.take_parts(&guard, &mut round).expr;
             let parts = round.parts;
             let mut releases = FxHashMap::default();
@@ -216,40 +221,76 @@ impl Splitter<'_> {
 /// Finds in the opposing guard the operands that are over exactly the nodes of one part, and replaces
 /// them by that part being low. They go to `releases`, to be its pull-down.
 fn take_releases(opposing: &Expr, parts: &Parts, releases: &mut FxHashMap<NodeId, Expr>) -> Expr {
-    // For each node, the one part that reads it and how many nodes that reads.
-    let mut homes: FxHashMap<NodeId, Option<(NodeId, usize)>> = FxHashMap::default();
+    let mut homes: FxHashMap<NodeId, Option<Home>> = FxHashMap::default();
     for (conjunction, &part) in parts {
         let nodes = logic::support(conjunction);
         for &node in &nodes {
             homes.entry(node).and_modify(|home| *home = None).or_insert(Some((part, nodes.len())));
         }
     }
-    replace_releases(opposing, &|node| homes.get(&node).copied().flatten(), releases)
+    let mut search = Releases { homes, found: releases };
+    match opposing {
+        Expr::And(operands) | Expr::Or(operands) => {
+            let pieces = operands.iter().map(|operand| search.piece(operand)).collect();
+            search.replace(opposing, operands, pieces)
+        }
+        _ => opposing.clone(),
+    }
 }
 
-fn replace_releases(
-    expr: &Expr,
-    home: &impl Fn(NodeId) -> Option<(NodeId, usize)>,
-    releases: &mut FxHashMap<NodeId, Expr>,
-) -> Expr {
-    let (Expr::And(operands) | Expr::Or(operands)) = expr else { return expr.clone() };
-    let join = |operands: Vec<Expr>| {
-        if matches!(expr, Expr::And(_)) { Expr::all(operands) } else { Expr::any(operands) }
-    };
-    let mut kept = Vec::new();
-    let mut by_part: IndexMap<_, Vec<_>> = IndexMap::new();
-    for operand in operands {
-        let mut homes = logic::support(operand).into_iter().map(home);
-        match homes.next().flatten().filter(|&first| homes.all(|other| other == Some(first))) {
-            Some(home) => by_part.entry(home).or_default().push(operand.clone()),
-            None => kept.push(replace_releases(operand, home, releases)),
+/// A part, and how many nodes it reads.
+type Home = (NodeId, usize);
+
+/// An operand of an opposing guard.
+#[derive(PartialEq)]
+enum Piece {
+    /// It reads only nodes of this part.
+    Within(Home),
+    /// It reads others, and this is what it has become.
+    Kept(Expr),
+}
+
+struct Releases<'a> {
+    /// For each node, the one part that reads it.
+    homes: FxHashMap<NodeId, Option<Home>>,
+    found: &'a mut FxHashMap<NodeId, Expr>,
+}
+
+impl Releases<'_> {
+    fn piece(&mut self, expr: &Expr) -> Piece {
+        let home = match expr {
+            Expr::Literal(literal) => self.homes.get(&literal.node()).copied().flatten(),
+            Expr::And(operands) | Expr::Or(operands) => {
+                let pieces: Vec<_> = operands.iter().map(|operand| self.piece(operand)).collect();
+                match pieces[..] {
+                    [Piece::Within(home), ..] if pieces.iter().all(|piece| *piece == pieces[0]) => Some(home),
+                    _ => return Piece::Kept(self.replace(expr, operands, pieces)),
+                }
+            }
+            _ => None,
+        };
+        home.map_or_else(|| Piece::Kept(expr.clone()), Piece::Within)
+    }
+
+    /// `expr`, a conjunction or a disjunction, given what each of its `operands` is.
+    fn replace(&mut self, expr: &Expr, operands: &[Expr], pieces: Vec<Piece>) -> Expr {
+        let join = |operands: Vec<Expr>| {
+            if matches!(expr, Expr::And(_)) { Expr::all(operands) } else { Expr::any(operands) }
+        };
+        let mut kept = Vec::new();
+        let mut by_part: IndexMap<_, Vec<_>> = IndexMap::new();
+        for (operand, piece) in operands.iter().zip(pieces) {
+            match piece {
+                Piece::Within(home) => by_part.entry(home).or_default().push(operand.clone()),
+                Piece::Kept(expr) => kept.push(expr),
+            }
         }
+        for ((part, width), operands) in by_part {
+            let release = join(operands);
+            let is_whole = logic::support(&release).len() == width;
+            let moves = is_whole && *self.found.entry(part).or_insert_with(|| release.clone()) == release;
+            kept.push(if moves { part.low().into() } else { release });
+        }
+        join(kept)
     }
-    for ((part, width), operands) in by_part {
-        let release = join(operands);
-        let is_whole = logic::support(&release).len() == width;
-        let moves = is_whole && *releases.entry(part).or_insert_with(|| release.clone()) == release;
-        kept.push(if moves { part.low().into() } else { release });
-    }
-    join(kept)
 }

@@ -141,3 +141,10 @@ fn a_deeply_nested_guard_is_split_at_every_level() {
             .all(|level| rules.contains(&format!("~a{level} ")) || rules.contains(&format!("~a{level})")))
     );
 }
+
+#[test]
+fn deeply_nested_guards_that_hold_state_are_split_too() {
+    let opened: String = (0..2000).map(|level| format!("a{level} {} (", ["&", "|"][level % 2])).collect();
+    let folder = Folder::with("top.prs", format!("{opened}z{} #> y- ; init y=1", ")".repeat(2000)));
+    assert_in_cmos_form(&qdi(&folder, "synth top.prs --cmos --timeout 0").exits(0).stdout);
+}
