@@ -15,6 +15,9 @@ const P_WIDTH: f64 = 2.0;
 /// How much longer a keeper's n- and p-transistors are than the others.
 const WEAK_LENGTH: [f64; 2] = [10.0, 4.0];
 
+/// How many times a weak rule outdrives the keeper that it must overcome.
+const WEAK_MARGIN: f64 = 4.0;
+
 /// One side of a mutex is this much stronger. Noise breaks a tie on a chip, and a simulator has none.
 const MUTEX_SKEW: f64 = 1.05;
 
@@ -64,6 +67,10 @@ impl Device {
     fn wider(self, times: f64) -> Self {
         Self { width: self.width * times, ..self }
     }
+
+    fn longer(self, times: f64) -> Self {
+        Self { length: self.length * times, ..self }
+    }
 }
 
 #[derive(Default)]
@@ -108,7 +115,7 @@ impl Network {
         self.transistors.push(Transistor { p, drain, gate, source, width, length });
     }
 
-    fn inverter(&mut self, device: fn(bool) -> Device, input: Point, output: Point) {
+    fn inverter(&mut self, device: impl Fn(bool) -> Device, input: Point, output: Point) {
         [true, false].into_iter().for_each(|p| self.add(device(p), output, input, Point::Supply(p)));
     }
 
@@ -183,7 +190,10 @@ impl Network {
             let complement = if buffered { output } else { self.point() };
             self.inverter(Device::strong, core, complement);
             if holds_state {
-                self.inverter(Device::weak, complement, core);
+                let weak = pulls.guards().filter(|&(.., weak)| weak);
+                let weak_stack = weak.map(|(guard, ..)| guard.height()).max().unwrap_or(0);
+                let times = (WEAK_MARGIN * weak_stack as f64).max(1.0);
+                self.inverter(|p| Device::weak(p).longer(times), complement, core);
             }
         }
     }
@@ -222,7 +232,12 @@ impl Network {
     fn request(&mut self, logic: &Logic, member: Literal) -> Point {
         let idle = |node| logic.rivals(member).find(|rival| rival.node() == node).map(|rival| !rival.level());
         let pulls = logic.pulls[member.node().index()].restricted(idle);
-        let pulls = if member.level() { pulls } else { pulls.inverted() };
+        let mut pulls = if member.level() { pulls } else { pulls.inverted() };
+        // Only the grant holds state. With a keeper, a request that lost would outlast its guard.
+        if pulls.holds_state() {
+            let wanted = pulls.effective(true) | (Expr::from(member) & !pulls.effective(false));
+            pulls = Pulls::new(true, wanted.clone(), !wanted);
+        }
         pulls.copied().map(|literal| self.signal(literal)).unwrap_or_else(|| {
             let request = self.point();
             self.gate(&pulls, request);

@@ -170,3 +170,35 @@ fn ngspice_loads_every_deck() {
         assert!(!said.contains("error") && !said.contains("singular"), "{said}");
     }
 }
+
+#[test]
+fn a_request_that_loses_ends_with_its_guard() {
+    if has_tool("ngspice") {
+        // `go` is low again before the winner falls, so the loser must not follow it.
+        let text = "go -> u+ ; go -> v+ ; du -> u- ; dv -> v- ; mk_exclhi(u, v)
+            u | v -> go- ; ~u & ~v & ~du & ~dv -> go+
+            u & ~go -> du+ ; ~u -> du- ; v & ~go -> dv+ ; ~v -> dv- ; init go=0, u=0, v=0, du=0, dv=0";
+        let folder = Folder::with("top.prs", text);
+        qdi(&folder, "map top.prs -o top.sp --deck --duration 8").exits(0).says("result: proved");
+        let nodes = ["go", "u", "v", "du", "dv"].map(|name| (name, name.to_owned()));
+        let edges = edges(&folder, &folder.read("top.sp"), &nodes, 0.0);
+        let trace: Vec<_> = edges.into_iter().map(|(_, firing)| firing).collect();
+        assert!(trace.len() >= 18, "too few edges: {trace:?}");
+        assert_allowed(&rules(text), &[], &trace);
+    }
+}
+
+#[test]
+fn a_weak_rule_overcomes_the_keeper() {
+    if has_tool("ngspice") {
+        for (text, edge) in [
+            ("Reset -> y- ; weak ~a & ~b & ~c -> y+", "y+"),
+            ("~_Reset -> y+ ; weak a & b & c -> y- ; init a=1, b=1, c=1", "y-"),
+        ] {
+            let folder = Folder::with("top.prs", text);
+            qdi(&folder, "map top.prs -o top.sp --deck --timeout 0").exits(0);
+            let edges = edges(&folder, &folder.read("top.sp"), &[("y", "y".into())], 0.0);
+            assert!(matches!(&edges[..], [(_, only)] if only == edge), "{text}: {edges:?}");
+        }
+    }
+}
