@@ -32,7 +32,10 @@ pub struct Closed {
 pub fn close(circuit: Circuit, setup: &Setup) -> Result<Closed, Diagnostic> {
     let supplies = special::supplies(&circuit)?;
     let resets = special::resets(&circuit, setup, &supplies)?;
+    special::releases_environment(&circuit, &resets, &supplies)?;
     let channels = channel::played(&circuit, setup)?;
+    let by_name = &channels[circuit.facts().channels.len()..];
+    let gaps: Vec<_> = by_name.iter().filter_map(|channel| named::left_out(&circuit, channel)).collect();
     let mut start = Start::new(&circuit, setup, &resets, &supplies)?;
     for channel in channels.iter().filter(|channel| channel.played) {
         start.play(&channel::start_values(channel))?;
@@ -49,6 +52,7 @@ pub fn close(circuit: Circuit, setup: &Setup) -> Result<Closed, Diagnostic> {
     let init = start.values(&loose);
     let mut builder = staticizer::remove(circuit, &channels);
     (builder.facts.init, builder.facts.resets) = (init, resets);
+    builder.facts.assumptions.extend(gaps);
     for channel in channels.iter().filter(|channel| channel.port.is_some()) {
         if channel.played {
             channel::attach(&mut builder, channel);

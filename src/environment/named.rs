@@ -2,8 +2,9 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::circuit::{Channel, Circuit, Literal, NodeId, Origin, Word};
+use crate::circuit::{Assumption, Channel, Circuit, Literal, NodeId, Origin, Word};
 use crate::source::Diagnostic;
+use crate::text;
 
 /// The values of `each(0)`, `each(1)`, … up to the first that is missing, if there are any.
 fn run<T>(each: impl Fn(usize) -> Option<T>) -> Option<Vec<T>> {
@@ -30,6 +31,24 @@ pub fn named_channel(circuit: &Circuit, name: &str) -> Option<Channel> {
     let (digits, ready) = wires(circuit, name);
     let word = Word { name: name.into(), digits: digits?, signed: false };
     Some(Channel { word, ready: ready?, port: None, played: false, origin: Origin::default() })
+}
+
+/// Names the wires that look like rails of `channel`, but lie past a gap or in a digit that lacks a rail.
+pub(super) fn left_out(circuit: &Circuit, channel: &Channel) -> Option<Assumption> {
+    let stem = &channel.word.name;
+    let shape = |name: &str| {
+        let rest = name.strip_prefix(stem)?;
+        let is_indexed = [".d[", ".b[", ".d.d["].iter().any(|array| rest.starts_with(array));
+        is_indexed.then(|| rest.replace(|c: char| c.is_ascii_digit(), ""))
+    };
+    let rails: FxHashSet<_> = channel.word.digits.iter().flatten().collect();
+    let (taken, others): (Vec<_>, Vec<_>) = (circuit.names())
+        .filter_map(|(name, node)| Some((shape(name)?, name, node)))
+        .partition(|(_, _, node)| rails.contains(node));
+    let shapes: FxHashSet<_> = taken.into_iter().map(|(shape, ..)| shape).collect();
+    let names = text::names(others.iter().filter(|(shape, ..)| shapes.contains(shape)).map(|other| other.1));
+    let text = format!("the channel `{stem}` ends where a rail is missing, and so leaves out {names}");
+    (!names.is_empty()).then_some(Assumption { text, stated: false })
 }
 
 /// The names that an acknowledge is named after.

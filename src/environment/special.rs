@@ -1,7 +1,7 @@
 //! Nodes that are known by name: resets and supplies.
 
 use super::setup::{Setup, find_node};
-use crate::circuit::{Circuit, Literal, Origin};
+use crate::circuit::{Circuit, Literal, NodeId, Origin, Role};
 use crate::source::Diagnostic;
 
 fn last_part(name: &str) -> &str {
@@ -79,4 +79,24 @@ pub(super) fn resets(
         resets.push(node.at(*level));
     }
     Ok(resets)
+}
+
+/// `Reset` holds an `env` while it is high, so if it stayed high a proof would be an empty one.
+pub(super) fn releases_environment(
+    circuit: &Circuit,
+    resets: &[Literal],
+    supplies: &[Literal],
+) -> Result<(), Diagnostic> {
+    let Some(reset) = circuit.find("Reset") else { return Ok(()) };
+    let stays_high = resets.contains(&reset.low())
+        || (supplies.contains(&reset.high()) && !resets.contains(&reset.high()));
+    let is_held = |node: NodeId| {
+        circuit.node(node).role != Role::Design
+            && circuit.rules_of(node).any(|rule| circuit.guard(rule).nodes().any(|read| read == reset))
+    };
+    if stays_high && circuit.nodes().any(is_held) {
+        let error = Diagnostic::error("reset", "`Reset` would stay high, and hold the environment for ever");
+        return Err(error.hint("`Reset` is active high; give an active-low reset a wire of its own"));
+    }
+    Ok(())
 }

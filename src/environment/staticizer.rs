@@ -1,9 +1,10 @@
 //! Staticizers: weak feedback that only keeps a node where it is.
 //!
 //! The model already holds a node's state, while a feedback inverter of unbounded delay would fail
-//! to. So the weak rules go, and so does the hazard of an inverter that nothing else reads.
+//! to. So the weak rules go, and so does the hazard of an inverter that nothing else reads. Only a
+//! strong rule overcomes a staticizer, so against a weak one it stays, without the inverter's delay.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::circuit::{Assumption, Builder, Channel, Circuit, Expr, Literal, NodeId, Rule};
 use crate::text;
@@ -35,15 +36,36 @@ fn feedback(
 
 /// The circuit without its staticizers, and with an assumption that says so.
 pub fn remove_staticizers(circuit: Circuit) -> Builder {
-    remove(circuit, &[])
+    strip(circuit, &[]).0
 }
 
-/// The same, where the far ends of `channels` read nodes too.
+/// The same for running it: the far ends of `channels` read nodes too, and fights with weak rules remain.
 pub(super) fn remove(circuit: Circuit, channels: &[Channel]) -> Builder {
+    let (mut builder, opposed) = strip(circuit, channels);
+    for (rule, guard) in opposed {
+        builder.rule_with(rule.drive(), &guard, rule.firing, rule.origin);
+    }
+    builder
+}
+
+/// The rules of staticizers that another weak rule pulls against, with guards that read the node itself.
+fn opposed(circuit: &Circuit, feedbacks: &[Option<Literal>]) -> Vec<(Rule, Expr)> {
+    let rules = || circuit.rules().iter().zip(feedbacks);
+    let drives = rules().filter(|(rule, feedback)| rule.weak && feedback.is_none());
+    let drives: FxHashSet<_> = drives.map(|(rule, _)| rule.firing).collect();
+    let direct = |(rule, feedback): (&Rule, &Option<Literal>)| {
+        let feedback = feedback.filter(|_| drives.contains(&!rule.firing))?;
+        let own = &mut |read: Literal| if read == feedback { rule.firing } else { read }.into();
+        Some((*rule, circuit.guard(rule).normal().substitute(own)))
+    };
+    rules().filter_map(direct).collect()
+}
+
+fn strip(circuit: Circuit, channels: &[Channel]) -> (Builder, Vec<(Rule, Expr)>) {
     let mut copies = FxHashMap::default();
     let mut of_rule = |rule: &Rule| rule.weak.then(|| feedback(&circuit, rule, &mut copies)).flatten();
     if circuit.rules().iter().all(|rule| of_rule(rule).is_none()) {
-        return circuit.edit();
+        return (circuit.edit(), Vec::new());
     }
     let feedbacks: Vec<_> = circuit.rules().iter().map(of_rule).collect();
     let mut read = vec![false; circuit.node_count()];
@@ -64,6 +86,7 @@ pub(super) fn remove(circuit: Circuit, channels: &[Channel]) -> Builder {
     let text =
         format!("staticizers hold the state of {}", text::names(held.iter().map(|&node| circuit.name(node))));
 
+    let opposed = opposed(&circuit, &feedbacks);
     let mut builder = circuit.edit();
     let mut feedbacks = feedbacks.iter();
     builder.retain_rules(|_, _| feedbacks.next().is_some_and(Option::is_none));
@@ -71,5 +94,5 @@ pub(super) fn remove(circuit: Circuit, channels: &[Channel]) -> Builder {
         builder.node_mut(inverter).hazard = true;
     }
     builder.facts.assumptions.push(Assumption { text, stated: true });
-    builder
+    (builder, opposed)
 }

@@ -60,3 +60,21 @@ fn a_waiver_of_no_node_gets_a_warning_with_a_near_name() {
     let [warning] = &closing("hazard(aa)").unwrap().warnings[..] else { panic!() };
     assert_eq!(warning.diagnostic.hint.as_deref(), Some("did you mean `a`?"));
 }
+
+#[test]
+fn only_a_strong_rule_overcomes_a_staticizer() {
+    let held =
+        |down, keeper| outcome(&format!("{down} ; ~a -> k+ ; k => n- ; {keeper} ; k => a+ ; init a=0"), &[]);
+    assert_eq!(held("a -> k-", "weak n => k-"), "proved");
+    assert_eq!(held("weak a -> k-", "weak n => k-"), "interference");
+    assert_eq!(held("weak a -> k-", "weak n -> k- ; weak ~n & ~a -> k+"), "proved");
+}
+
+#[test]
+fn rails_past_a_missing_one_are_not_left_out_in_silence() {
+    let digit = |rest| outcome(&format!("R.e => R.d[0].t+ ; = R.d[0].f GND ; {rest}"), &["R"]);
+    assert_eq!(digit("= R.d[0].d[1] R.d[0].t ; Vdd => R.d[0].spare+"), "proved");
+    assert_eq!(digit("Vdd => R.d[1].t+"), "inconclusive");
+    assert_eq!(digit("Vdd => R.d[2].t+ ; Vdd => R.d[2].f+"), "inconclusive");
+    assert_eq!(outcome("R.e => R.d[0]+ ; = R.d[1] GND ; Vdd => R.d[3]+", &["R"]), "inconclusive");
+}

@@ -321,3 +321,14 @@ fn two_start_values_for_one_node_are_refused_at_the_second() {
         .says("c.prs:2:1")
         .says("`b` both");
 }
+
+#[test]
+fn a_reset_that_would_hold_the_environment_for_ever_is_refused() {
+    let cell = |tie| {
+        let ring = "wire q, r  rules { p => q-  q => r-  r => p-  init p=0, q=1, r=0 }";
+        Folder::with("c.qdi", format!("cell c(in a; out p) {{ {ring} {tie} env {{ a+; abort }} }}"))
+    };
+    cell("").qdi(&["check", "c.qdi"]).exits(1);
+    cell("").qdi(&["check", "c.qdi", "--reset", "Reset=0"]).exits(2);
+    cell("wire vdd  vdd = Reset").qdi(&["check", "c.qdi"]).exits(2);
+}
