@@ -78,9 +78,15 @@ impl Discovery {
             return false;
         }
         let ports = ports(circuit);
-        let only_polls =
-            circuit.nodes().all(|node| !running[node.index()] || circuit.node(node).role == Role::Hidden);
-        !finished && !ports.is_empty() && (only_polls || !ports.iter().any(|port| running[port.index()]))
+        let runs = |node: &NodeId| running[node.index()];
+        let is_visible = |node: &NodeId| circuit.node(*node).role != Role::Hidden;
+        // An `env` that only polls makes hidden steps for ever. Without a cell's wires to go by, hidden
+        // steps that follow the gates are the only sign of progress.
+        let advances = match !circuit.facts().instances.is_empty() && ports.iter().any(is_visible) {
+            true => ports.iter().any(|port| is_visible(port) && runs(port)),
+            false => ports.iter().any(runs) && circuit.nodes().any(|node| is_visible(&node) && runs(&node)),
+        };
+        !finished && !ports.is_empty() && !advances
     }
 }
 

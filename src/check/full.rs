@@ -11,8 +11,12 @@ use rustc_hash::FxBuildHasher;
 
 use super::discovery::{Discovery, Gravity};
 use super::meter::Meter;
+use crate::budget::Budget;
 use crate::circuit::Literal;
 use crate::semantics::{Semantics, State};
+
+/// The moves from one state between two looks at the clock.
+const MOVES_PER_LOOK: usize = 256;
 
 /// Each state holds its number, and the state and firing that first led to it.
 type Graph = DiGraph<(usize, Option<(usize, Literal)>), Literal>;
@@ -31,10 +35,9 @@ pub fn search(semantics: &Semantics, start: &[bool], meter: &mut Meter) -> Disco
     search.graph.add_node((0, None));
     let mut next = 0;
     while next < search.states.len()
-        && search.bytes() < meter.budget.memory
         && meter.spend(10 * start.len() as u64)
+        && search.expand(next, &meter.budget)
     {
-        search.expand(next);
         meter.note(&search.discovery);
         next += 1;
     }
@@ -62,13 +65,17 @@ impl Search<'_> {
         self.states.len() * (self.states[0].len() + 300) + self.graph.edge_count() * 80
     }
 
-    fn expand(&mut self, number: usize) {
+    /// Returns false if the budget ran out, which in a wide circuit one state's moves can do.
+    fn expand(&mut self, number: usize, budget: &Budget) -> bool {
         let state = self.states[number].clone();
         let moves = self.semantics.moves(&state);
         if moves.is_empty() && !self.semantics.is_finished(&state) {
             self.discovery.record(Gravity::Deadlock, || trace(&self.graph, number));
         }
-        for firing in moves {
+        for (made, firing) in (1..).zip(moves) {
+            if self.bytes() >= budget.memory || (made % MOVES_PER_LOOK == 0 && budget.spent()) {
+                return false;
+            }
             let mut after = state.clone();
             self.discovery.fired[firing.node().index()] = true;
             if let Some(violation) = self.semantics.fire(firing, &mut after) {
@@ -82,6 +89,7 @@ impl Search<'_> {
             }
             self.graph.add_edge(NodeIndex::new(number), NodeIndex::new(target), firing);
         }
+        true
     }
 
     fn judge_endings(&mut self) {

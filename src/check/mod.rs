@@ -43,10 +43,14 @@ pub struct Options {
 
 /// Checks a closed circuit from reset.
 pub fn check(circuit: &Circuit, options: &Options, budget: &Budget) -> Report {
-    match semantics::start(circuit) {
-        Ok(start) => check_from(circuit, &start, options, budget),
+    threads::with_stack(|| match semantics::start(circuit) {
+        Ok(start) => {
+            let mut report = check_from(circuit, &start, options, budget);
+            report.note_overridden(circuit, &semantics::overridden(circuit, &start));
+            report
+        }
         Err(violation) => Report::new(circuit, Engine::Full).violated(circuit, &violation, Vec::new()),
-    }
+    })
 }
 
 /// Checks a closed circuit from a given state.
@@ -74,7 +78,10 @@ fn search(semantics: &Semantics, start: &[bool], options: &Options, budget: &Bud
     if discovery.complete {
         report.complete(circuit, &discovery);
     } else if !meter.concludes(&discovery) {
-        report.incomplete(budget, coverage);
+        match discovery.undecided.is_some() && !circuit.facts().settled_inputs.is_empty() {
+            true => report.declined(),
+            false => report.incomplete(budget, coverage),
+        }
     }
     match discovery.fault.map(|fault| trace::confirm(semantics, &model, fault)) {
         None => report,

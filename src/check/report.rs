@@ -6,7 +6,7 @@ use super::discovery::Discovery;
 use super::explicit::sample::Coverage;
 use super::{Engine, idle};
 use crate::budget::Budget;
-use crate::circuit::{Circuit, Literal, Role};
+use crate::circuit::{Circuit, Literal, NodeId, Role};
 use crate::semantics::{Finding, Kind, Violation};
 use crate::text;
 
@@ -128,6 +128,20 @@ impl Report {
         if discovery.fault.is_none() {
             self.warnings = idle::warnings(circuit, discovery);
         }
+    }
+
+    /// Notes the `nodes` that start elsewhere than a real reset would leave them.
+    pub(super) fn note_overridden(&mut self, circuit: &Circuit, nodes: &[NodeId]) {
+        if !nodes.is_empty() {
+            let names = text::names(nodes.iter().map(|&node| circuit.name(node)));
+            self.assumptions.push(format!("start values override reset, which pulls {names} the other way"));
+        }
+    }
+
+    /// Takes in a symbolic search whose proof might be an empty one.
+    pub(super) fn declined(&mut self) {
+        let text = "the symbolic engine cannot show that the settled inputs get to move (see `--engine`)";
+        self.assumptions.push(text.into());
     }
 
     /// Takes in a search that ended early, and what was sampled instead.

@@ -10,6 +10,6 @@ mod violation;
 
 pub use finding::Finding;
 pub use kind::Kind;
-pub use reset::{Settled, settle, start};
+pub use reset::{Settled, overridden, settle, start};
 pub use step::{NotEnabled, Semantics, State, memberships, pull, rivals};
 pub use violation::{Violation, released};

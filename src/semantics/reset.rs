@@ -94,3 +94,14 @@ pub fn start(circuit: &Circuit) -> Result<State, Violation> {
     }
     Ok(state)
 }
+
+/// The gates that reset pulls away from their start values, and lets go of in `start`.
+pub fn overridden(circuit: &Circuit, start: &[bool]) -> Vec<NodeId> {
+    let mut held = start.to_vec();
+    circuit.facts().resets.iter().for_each(|reset| held[reset.node().index()] = reset.level());
+    let pulls = |firing, state: &[bool]| {
+        effective(circuit, firing, &|node: NodeId| state[node.index()].into()) == Value::High
+    };
+    let given = circuit.facts().init.iter().filter(|given| circuit.is_gate(given.node()));
+    given.filter(|&&given| pulls(!given, &held) && !pulls(!given, start)).map(|given| given.node()).collect()
+}

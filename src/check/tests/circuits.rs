@@ -154,5 +154,15 @@ pub fn arbitrary(seed: u64) -> Option<Circuit> {
         builder.facts.claims.push(claim);
     }
     let setup = Setup { inputs: Some(*random.pick(&[Inputs::Settled, Inputs::Free])), ..Setup::default() };
+    // Members that hold at the start, nodes that are granted both ways, and claims about states.
+    while random.below(6) == 0 {
+        let members = vec![*random.pick(&starts), !*random.pick(&starts)];
+        builder.facts.arbiters.push(Group { members, origin: at });
+    }
+    if random.below(6) == 0 {
+        let never = any_guard(&mut random, count, 2) & !*random.pick(&starts);
+        let (kind, message) = (ClaimKind::Abort, String::new());
+        builder.facts.claims.push(Claim { kind, node: nodes[0], never, firing: None, message, origin: at });
+    }
     environment::close(builder.finish(), &setup).ok().map(|closed| closed.circuit)
 }

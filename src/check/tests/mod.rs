@@ -224,3 +224,27 @@ fn an_arbiter_too_large_for_the_memory_is_inconclusive() {
     assert_eq!(report.verdict, Verdict::Inconclusive);
     assert!(report.assumptions[0].contains("--memory"), "{:?}", report.assumptions);
 }
+
+#[test]
+fn a_start_value_that_reset_would_change_is_noted() {
+    let notes = |level| {
+        run(&format!("{} Reset -> y+ ; GND -> y- ; init y={level}", testing::RING), Engine::Auto).assumptions
+    };
+    assert_eq!(notes(0), ["start values override reset, which pulls `y` the other way"]);
+    assert_eq!(notes(1), [""; 0]);
+}
+
+#[test]
+fn the_symbolic_engine_says_why_it_declines() {
+    let report = run(&format!("{} input => y+", testing::RING), Engine::Symbolic);
+    assert_eq!(report.verdict, Verdict::Inconclusive);
+    assert!(report.assumptions[1].contains("get to move"), "{:?}", report.assumptions);
+}
+
+#[test]
+fn the_plain_search_keeps_to_its_memory_within_one_state() {
+    let gates: String = (0..2000).map(|number| format!("Vdd => y{number}+ ; init y{number}=0\n")).collect();
+    let options = Options { engine: Engine::Full, ..Options::default() };
+    let report = check(&testing::closed(&gates), &options, &Budget { memory: 100_000, ..Budget::default() });
+    assert!(report.verdict == Verdict::Inconclusive && report.states < 50, "{} states", report.states);
+}

@@ -91,6 +91,16 @@ fn an_end_that_excuses_a_waiting_source_is_noted() {
     assert_eq!((report.findings[0].kind, report.assumptions), (Kind::Deadlock, vec![]));
 }
 
+#[test]
+fn polling_is_no_progress_while_inner_gates_run() {
+    let ring = "wire p, q, r  rules { p => q-  q => r-  r => p-  init p=0, q=1, r=0 }";
+    for env in ["a+; [y]", "a+; do ~y -> skip od", "a+; *[ { ~y } ]"] {
+        let text = format!("cell c(in a; out y) {{ {ring} rules {{ a & ~a => y+ }} env {{ {env} }} }}");
+        assert!(outcome(&text).starts_with("deadlock"), "{env}");
+    }
+    assert_eq!(outcome(&format!("cell c() {{ {ring} env {{ *[ {{ p | q | r }} ] }} }}")), "proved");
+}
+
 /// Why an `env` cannot be made into rules, if it cannot.
 fn refusal(env: &str, max_size: Option<u64>) -> Option<String> {
     let source = Source::new("test.qdi", format!("cell c(in Reset) {{ env {{ {env} }} }}"));
