@@ -101,7 +101,7 @@ fn describe(circuit: &Circuit, forks: &Forks, file: &str) -> String {
         let trace = report::text::trace(&failure.finding).unwrap_or_default();
         format!("  if late: {}\n  trace: {}\n", printable(&failure.finding.message), printable(&trace))
     };
-    let mut out = String::new();
+    let (mut out, file) = (String::new(), printable(file));
     for failure in &forks.isochronic {
         let origin = failure.branches[0].origin(circuit);
         _ = write!(
@@ -124,9 +124,12 @@ fn describe(circuit: &Circuit, forks: &Forks, file: &str) -> String {
     let others = forks.branches - forks.isochronic.len() - forks.undecided.len();
     let needed = format!("{} of {} branches must be isochronic", forks.isochronic.len(), forks.branches);
     _ = match &forks.rest {
-        _ if forks.branches == 0 => writeln!(out, "{file}: delay-insensitive: it has no forks"),
+        Rest::Holds if forks.branches == 0 => writeln!(out, "{file}: delay-insensitive: it has no forks"),
         _ if is_delay_insensitive(forks) => {
             writeln!(out, "{file}: delay-insensitive: all {others} branches may be late, together too")
+        }
+        Rest::Undecided if forks.branches == 0 => {
+            writeln!(out, "{file}: inconclusive: it has no forks, but the budget ran out on its wires")
         }
         _ if others == 0 => writeln!(out, "{file}: {needed}"),
         Rest::Holds => writeln!(out, "{file}: {needed}; {others} may be late, together too"),

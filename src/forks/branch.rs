@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::budget::Budget;
 use crate::circuit::{Circuit, Expr, Lists, Literal, NodeId, Origin, Role};
 use crate::random::Random;
 use crate::semantics::{Semantics, State};
@@ -50,30 +51,50 @@ impl<'a> Wiring<'a> {
         Self { circuit, semantics: Semantics::new(circuit), start }
     }
 
-    /// The branches of every node that can change and has more than one, in order.
-    pub fn branches(&self) -> Vec<Branch> {
+    /// The wires from each node that can change.
+    fn fanouts(&self) -> impl Iterator<Item = Vec<Branch>> {
         let circuit = self.circuit;
         let changes = |node: &NodeId| circuit.is_driven(*node) || circuit.node(*node).role != Role::Design;
-        let of_node = |node: NodeId| {
+        circuit.nodes().filter(changes).map(move |node| {
             let readers = self.semantics.readers[node.index()].iter();
             let mut branches: Vec<_> =
                 readers.filter_map(|&reader| Branch::new(circuit, node, reader)).collect();
             branches.sort_unstable();
             branches.dedup();
             branches
+        })
+    }
+
+    /// The branches of every node that has more than one, in order.
+    pub fn branches(&self) -> Vec<Branch> {
+        self.fanouts().filter(|branches| branches.len() > 1).flatten().collect()
+    }
+
+    /// The wires to a node's only gate where the driver sees the node too, in order. It may then go on
+    /// before the change has arrived, so the wire's delay is not just a part of the driver's.
+    pub fn lone_wires(&self) -> Vec<Branch> {
+        let is_design = |node: NodeId| self.circuit.node(node).role == Role::Design;
+        let is_seen = |node: NodeId| {
+            let readers = &self.semantics.readers[node.index()];
+            let is_grant = |firing| self.semantics.mates(firing).next().is_some();
+            match is_design(node) {
+                true => readers.contains(&node) || is_grant(node.low()) || is_grant(node.high()),
+                false => readers.iter().any(|&reader| reader != node && !is_design(reader)),
+            }
         };
-        circuit.nodes().filter(changes).map(of_node).filter(|branches| branches.len() > 1).flatten().collect()
+        let lone = self.fanouts().filter(|branches| branches.len() == 1).flatten();
+        lone.filter(|wire| wire.reader.is_some() && is_seen(wire.node)).collect()
     }
 
     /// A guess at which of `branches` are needed: those whose gate, in one run, once let a change
     /// of the node pass without firing. It only decides what is tried alone first.
-    pub fn likely_needed(&self, branches: &[Branch]) -> Vec<Branch> {
+    pub fn likely_needed(&self, branches: &[Branch], budget: &Budget) -> Vec<Branch> {
         let (semantics, mut state, mut random) = (&self.semantics, self.start.clone(), Random::new(0));
         let gates =
             Lists::grouped(state.len(), || branches.iter().filter_map(|b| Some((b.node.index(), b.reader?))));
         let (mut fired_at, mut suspects) = (vec![0; state.len()], FxHashSet::default());
         let mut waiting: Vec<Literal> = Vec::new();
-        for step in 1..=TRIAL_FIRINGS * state.len() {
+        for step in (1..=TRIAL_FIRINGS * state.len()).take_while(|_| !budget.spent()) {
             let firing = loop {
                 if waiting.is_empty() {
                     break semantics.moves(&state).last().copied();

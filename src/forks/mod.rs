@@ -17,6 +17,9 @@ use crate::check::{self, Report, Verdict};
 use crate::circuit::Circuit;
 use crate::semantics::{self, Finding};
 
+/// The most of the time that goes to guessing which branches are needed.
+const GUESSING_SHARE: f64 = 0.25;
+
 /// Branches that break the circuit when they are delayed, and how.
 pub struct Failure {
     pub branches: Vec<Branch>,
@@ -26,6 +29,7 @@ pub struct Failure {
 pub struct Forks {
     /// The check of the circuit as it is. Unless that is exhaustive and clean, all else is empty.
     pub report: Report,
+    /// Those of the forks, and the lone wires that the lists below name.
     pub branches: usize,
     /// Each has one branch.
     pub isochronic: Vec<Failure>,
@@ -79,9 +83,12 @@ pub fn forks(circuit: &Circuit, options: &check::Options, budget: &Budget, progr
     };
     let budget = Budget { memory: budget.memory / rayon::current_num_threads(), ..budget.clone() };
     let analysis = Analysis { wiring: Wiring::new(circuit, start), options, budget, progress };
-    let all = analysis.wiring.branches();
+    let (forked, lone) = (analysis.wiring.branches(), analysis.wiring.lone_wires());
+    let mut all = [&forked[..], &lone].concat();
+    all.sort_unstable();
     progress.branches.store(all.len(), Relaxed);
-    let Sorted { mut isochronic, mut undecided } = analysis.sort(&all, analysis.wiring.likely_needed(&all));
+    let suspects = analysis.wiring.likely_needed(&all, &analysis.budget.share(GUESSING_SHARE));
+    let Sorted { mut isochronic, mut undecided } = analysis.sort(&all, suspects);
     isochronic.sort_by_key(|failure| failure.branches[0]);
     undecided.sort_unstable();
     let is_open = |branch: &Branch| {
@@ -89,7 +96,9 @@ pub fn forks(circuit: &Circuit, options: &check::Options, budget: &Budget, progr
             || undecided.binary_search(branch).is_ok()
     };
     forks.rest = analysis.combine(all.iter().copied().filter(|branch| !is_open(branch)).collect());
-    Forks { branches: all.len(), isochronic, undecided, ..forks }
+    let combined = if let Rest::Fails(failure) = &forks.rest { &failure.branches[..] } else { &[] };
+    let named = lone.iter().filter(|wire| is_open(wire) || combined.binary_search(wire).is_ok()).count();
+    Forks { branches: forked.len() + named, isochronic, undecided, ..forks }
 }
 
 impl Sorted {
@@ -169,7 +178,7 @@ impl Analysis<'_> {
         let mut stride = branches.len();
         while stride > 1 {
             stride = stride.div_ceil(2);
-            for start in (0..branches.len()).step_by(stride).rev() {
+            for start in (0..branches.len()).step_by(stride).rev().take_while(|_| !self.budget.spent()) {
                 let fewer = [&branches[..start], &branches[(start + stride).min(branches.len())..]].concat();
                 if let Trial::Fails(smaller, _) = self.try_delaying(&fewer) {
                     (branches, finding) = (fewer, smaller);

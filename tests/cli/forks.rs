@@ -94,3 +94,20 @@ fn a_faulty_or_unproved_circuit_is_not_analysed() {
     folder.qdi(&["forks", "bad.prs"]).exits(1).says("violated (unstable)");
     folder.qdi(&["forks", "big.prs", "--timeout", "0"]).exits(3).says("inconclusive");
 }
+
+#[test]
+fn a_wire_to_one_gate_is_needed_if_its_driver_does_not_wait_for_it() {
+    let gate = |arrow| {
+        let env = "*[ a+; b+; [y]; a-; b-; [~y] ]";
+        let cell = format!("cell c(in a, b; out y) {{ rules {{ a & b {arrow} y+ }} env {{ {env} }} }}");
+        Folder::with("c.qdi", cell).qdi(&["forks", "c.qdi", "--format", "json"]).exits(0).json()
+    };
+    let (and, c_element) = (gate("=>"), gate("#>"));
+    assert_eq!(names(&and["isochronic"]), ["a>y", "b>y"]);
+    assert_eq!((&and["branches"], &and["delay_insensitive"]), (&2.into(), &false.into()));
+    assert_eq!((&c_element["branches"], &c_element["delay_insensitive"]), (&0.into(), &true.into()));
+
+    // `x` pulses by its own feedback, whatever `y` has seen.
+    let report = forks("x => x- ; x & GND => y+ ; init x=0");
+    assert_eq!(names(&report["isochronic"]), ["x>y"]);
+}
