@@ -1,5 +1,6 @@
 //! Finding the designs in folders.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -11,7 +12,7 @@ pub fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Diagnostic> {
     for path in paths {
         let before = found.len();
         if path.is_dir() {
-            search(path, &mut found)?
+            search(path, &mut BTreeSet::new(), &mut found)?
         } else {
             found.push(path.clone())
         }
@@ -25,18 +26,21 @@ pub fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Diagnostic> {
     Ok(found)
 }
 
-/// Hidden entries are passed over, and links to folders are not followed, as they may loop.
-fn search(folder: &Path, found: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
+/// Hidden entries are passed over, and so are links to folders that were `seen`, as they may loop.
+fn search(folder: &Path, seen: &mut BTreeSet<PathBuf>, found: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
+    let unreadable =
+        |cause| Diagnostic::error("unreadable", format!("cannot read {}: {cause}", folder.display()));
+    if !seen.insert(folder.canonicalize().map_err(unreadable)?) {
+        return Ok(());
+    }
     let entries = fs::read_dir(folder).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> = entries.map_err(|cause| {
-        Diagnostic::error("unreadable", format!("cannot read {}: {cause}", folder.display()))
-    })?;
+    let mut paths: Vec<PathBuf> = entries.map_err(unreadable)?;
     paths.retain(|path| path.file_name().is_some_and(|name| !name.as_encoded_bytes().starts_with(b".")));
     paths.sort();
     for path in paths {
         let is_design = |ending: &str| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(ending));
-        if path.is_dir() && !path.is_symlink() {
-            search(&path, found)?;
+        if path.is_dir() {
+            search(&path, seen, found)?;
         } else if ["prs", "qdi", "g"].into_iter().any(is_design) {
             found.push(path);
         }

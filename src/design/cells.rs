@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use indexmap::IndexMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Design, Options, Sources, handshakes, programs};
-use crate::circuit::{Circuit, Direction, NodeId};
+use crate::circuit::{Builder, Circuit, Direction, NodeId};
 use crate::elaborate::{Elaborated, Library, Process, elaborate, lower_env, review_unused};
 use crate::handshake::cell::is_on_wires;
 use crate::program::{self, Link, Net, Network, Port};
@@ -24,6 +25,7 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
             "give it `rules`, an `inst` or a `process`; the top cell is the last, unless `--top` names one";
         return Err(error.at(&source, Span::default()).hint(hint).into());
     }
+    refuse_contrary_starts(&builder, &processes)?;
     let (on_wires, with_data): (Vec<_>, Vec<_>) = processes.into_iter().partition(is_on_wires);
     let notes = handshakes::synthesize(&mut builder, &on_wires, &library, options)?;
     programs::compile(&mut builder, &with_data, options)?;
@@ -42,6 +44,26 @@ fn reviewed(library: &Library, options: &Options) -> Result<Elaborated, Diagnost
     Ok(design)
 }
 
+/// A process's gates take over its wires' start values, so closing the circuit would not see a clash.
+fn refuse_contrary_starts(builder: &Builder, processes: &[Process]) -> Result<(), Diagnostic> {
+    let given: FxHashSet<_> = builder.facts.init.iter().collect();
+    let is_contrary = |node: NodeId| given.contains(&node.low()) && given.contains(&node.high());
+    let Some((node, source, span)) = wires(processes).find(|&(node, ..)| is_contrary(node)) else {
+        return Ok(());
+    };
+    let message = format!("`{}` starts both at 0 and at 1", builder.name(node));
+    Err(Diagnostic::error("init", message).at(source, span).hint("keep the `init` of one cell"))
+}
+
+/// Each wire that the processes name, with its place.
+fn wires<'a>(
+    processes: impl IntoIterator<Item = &'a Process>,
+) -> impl Iterator<Item = (NodeId, &'a Arc<Source>, Span)> {
+    processes.into_iter().flat_map(|Process { program, wires, .. }| {
+        wires.iter().zip(&program.wires).map(|(&node, wire)| (node, &program.source, wire.span))
+    })
+}
+
 /// Each cell of a file that needs no parameters: its rules alone, with itself as the top.
 pub fn library(source: Arc<Source>) -> Result<Vec<Circuit>, Diagnostics> {
     let library = Library::read(&source)?;
@@ -49,7 +71,7 @@ pub fn library(source: Arc<Source>) -> Result<Vec<Circuit>, Diagnostics> {
     plain.map(|cell| Ok(library.elaborate(Some(&cell.name.text), None)?.builder.finish())).collect()
 }
 
-/// The processes of a file. Where it also has rules, which they cannot stand for, an error says so.
+/// The processes of a file. Where they cannot stand for all of it, as with rules, an error says so.
 pub fn network(
     source: Arc<Source>,
     options: &Options,
@@ -59,7 +81,10 @@ pub fn network(
     }
     let Elaborated { builder, processes, env, sources, .. } =
         elaborate(&source, options.top.as_deref(), options.max_size)?;
+    refuse_contrary_starts(&builder, &processes)?;
     let (circuit, sources) = (builder.finish(), Sources(sources));
+    let everyone: Vec<_> = processes.iter().chain(&env).collect();
+    let unrunnable = first_gate(&circuit, &sources).or_else(|| first_bare_rail(&circuit, &everyone));
     let mut starts: IndexMap<NodeId, bool> = IndexMap::new();
     let mut place = |process: Process, environment| {
         let wires = process.wires.iter().zip(process.starts);
@@ -80,8 +105,7 @@ pub fn network(
     }
     let nets =
         starts.into_iter().map(|(node, start)| Net { name: circuit.name(node).into(), start }).collect();
-    let gates = first_gate(&circuit, &sources);
-    Ok((Network { processes, links: links(&circuit), nets }, sources, gates))
+    Ok((Network { processes, links: links(&circuit), nets }, sources, unrunnable))
 }
 
 fn links(circuit: &Circuit) -> Vec<Link> {
@@ -107,4 +131,23 @@ fn first_gate(circuit: &Circuit, sources: &Sources) -> Option<Diagnostic> {
         circuit.file(origin),
         origin.line,
     ))
+}
+
+/// `eval` passes a channel's values whole, so its wires would never move.
+fn first_bare_rail(circuit: &Circuit, processes: &[&Process]) -> Option<Diagnostic> {
+    let used =
+        processes.iter().flat_map(|process| &process.channels).map(|&at| &circuit.facts().channels[at]);
+    let channel_of: FxHashMap<_, _> = used
+        .flat_map(|channel| {
+            let nodes = channel.word.digits.iter().flatten().copied().chain([channel.ready.node()]);
+            nodes.map(|node| (node, &channel.word.name))
+        })
+        .collect();
+    let (node, source, span) =
+        wires(processes.iter().copied()).find(|(node, ..)| channel_of.contains_key(node))?;
+    let message = format!(
+        "`{}` is used both as a channel and by its wires, which `eval` cannot run",
+        channel_of[&node]
+    );
+    Some(Diagnostic::error("unsupported", message).at(source, span).hint("`qdi sim` runs both together"))
 }

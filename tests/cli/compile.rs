@@ -147,3 +147,24 @@ fn absurd_sizes_are_refused() {
     );
     Folder::with("wide.qdi", wide).line("synth wide.qdi").exits(2).says("--max-depth");
 }
+
+#[test]
+fn contrary_start_values_of_a_cell_and_its_parent_are_refused() {
+    let cells = "cell inner(in L: chan<1>; out a) { init a=0 process { *[ L?; a+; L?; a- ] } }
+        cell top(in L: chan<1>; out w) { init w=1 inst u = inner(L, w) }";
+    for command in ["check", "eval"] {
+        Folder::with("c.qdi", cells)
+            .qdi(&[command, "c.qdi"])
+            .exits(2)
+            .says("`w` starts both")
+            .says("c.qdi:1:");
+    }
+}
+
+#[test]
+fn eval_refuses_a_channel_that_is_also_read_by_its_wires() {
+    let cell = "cell c(in A: chan<1>; out R: chan<1>) { var x: u1 process { *[ [A.d[0].t or A.d[0].f]; A?x; R!x ] } }";
+    let folder = Folder::with("c.qdi", cell);
+    folder.line("eval c.qdi --send A=1").exits(2).says("both as a channel and by its wires");
+    folder.line("sim c.qdi --send A=1 --expect R=1").exits(0);
+}

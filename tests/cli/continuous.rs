@@ -101,3 +101,12 @@ fn shards_of_a_list_merge_into_the_whole() {
     }
     folder.qdi(&["report", "2.json"]).exits(3).says("shard 1/2 is missing");
 }
+
+#[cfg(unix)]
+#[test]
+fn a_linked_folder_is_checked_once() {
+    let folder = Folder::with("all/good.prs", C_ELEMENT);
+    folder.write("elsewhere/bad.prs", MUTEX);
+    folder.shell("ln -s ../elsewhere all/linked && ln -s ../all elsewhere/back").exits(0);
+    folder.line("check all").exits(1).says("all/linked/bad.prs: violated").says("2 files");
+}

@@ -67,8 +67,8 @@ pub struct Args {
 pub fn run(args: Args) -> Ending {
     let source = read_program(&args.file)?;
     let options = args.design.options();
-    let (network, sources, rules) = design::network(source.clone(), &options)?;
-    rules.map_or(Ok(()), Err)?;
+    let (network, sources, unrunnable) = design::network(source.clone(), &options)?;
+    unrunnable.map_or(Ok(()), Err)?;
     if network.processes.is_empty() {
         return Err(no_process(&sources));
     }
