@@ -171,7 +171,7 @@ fn a_limit_names_the_size_that_doubles_it() {
         &format!("[{} = 11]; y+", wires.join(" + ")),
         &format!("{}; [y]", env.join("; ")),
     );
-    assert!(cut_short(&text, &Options::default()).to_string().contains("`--max-size 67108864`"));
+    assert!(load(&text, false).unwrap_err().to_string().contains("`--max-size 67108864`"));
     assert!(
         design::load(super::source(&text), &Options { max_size: Some(67_108_864), ..Options::default() })
             .is_ok()
