@@ -7,7 +7,7 @@ use super::arguments::DesignArgs;
 use super::console;
 use crate::budget::Budget;
 use crate::circuit::Circuit;
-use crate::design::{self, Design};
+use crate::design::{self, Design, Language};
 use crate::environment::{self, Setup};
 use crate::netlist::cmos::{self, Arbiters};
 use crate::netlist::{self, Hierarchy, Library, Netlist, Subject};
@@ -73,7 +73,7 @@ impl MappingArgs {
             if !subject.circuit.facts().instances.is_empty() {
                 subject.unify_resets()?;
             }
-            convert(&mut subject, Arbiters::Cells, budget, &sources)?;
+            convert(&mut subject, Arbiters::Cells, max_size, budget, &sources)?;
         }
         let netlist = netlist::map(subject.circuit, &library, max_size)?;
         let closed = environment::close(netlist.read_back(), &subject.setup)?.circuit;
@@ -113,10 +113,18 @@ impl MappingArgs {
 pub fn convert(
     subject: &mut Subject,
     arbiters: Arbiters,
+    max_size: Option<u64>,
     budget: Option<&Budget>,
     sources: &Sources,
-) -> Result<(), Diagnostic> {
-    cmos::convert(subject, arbiters, budget).map_err(|refusal| refusal.located(&subject.circuit, sources))
+) -> Result<(), Diagnostics> {
+    let graph = sources.0.first().filter(|source| Language::of(&source.name) == Language::Graph);
+    let read = |(graph, budget): (_, &Budget)| {
+        let options = design::Options { max_size, budget: budget.clone(), ..Default::default() };
+        design::specification(graph, &options)
+    };
+    let specification = graph.zip(budget).map(read).transpose()?;
+    cmos::convert(subject, specification.as_ref(), arbiters, budget)
+        .map_err(|refusal| refusal.located(&subject.circuit, sources).into())
 }
 
 fn warn_of_generated_cells(netlist: &Netlist, library: &str) {

@@ -49,7 +49,8 @@ pub fn run(args: Args) -> Ending {
     let mut subject = Subject::new(design.circuit, args.setup.setup())?;
     subject.stand_alone()?;
     if args.cmos {
-        mapping::convert(&mut subject, Arbiters::Rules, budget.as_ref(), sources)?;
+        let max_size = args.design.options().max_size;
+        mapping::convert(&mut subject, Arbiters::Rules, max_size, budget.as_ref(), sources)?;
     }
     let mut closed = subject.closed()?;
     if args.closed {

@@ -179,7 +179,7 @@ fn the_cmos_form_inverts_and_passes_the_search_of_every_interleaving() {
     let mut random = Random::new(3);
     for text in sound.iter().cycle().take(140) {
         let mut subject = Subject::new(with_complements(text, &mut random), Setup::default()).unwrap();
-        cmos::convert(&mut subject, Arbiters::Rules, Some(&Budget::default())).unwrap();
+        cmos::convert(&mut subject, None, Arbiters::Rules, Some(&Budget::default())).unwrap();
         for node in subject.circuit.nodes() {
             Pulls::of(&subject.circuit, node).for_each_literal(|read, level| assert_ne!(read.level(), level));
         }
@@ -197,7 +197,7 @@ fn the_cmos_form_of_a_nested_guard_has_its_function() {
         let up = guard(&mut random, INPUTS, 4);
         let gate = cell(&Pulls::new(true, up.clone(), !up.clone()), INPUTS);
         let mut subject = Subject::new(gate, Setup::default()).unwrap();
-        cmos::convert(&mut subject, Arbiters::Rules, None).unwrap();
+        cmos::convert(&mut subject, None, Arbiters::Rules, None).unwrap();
         for row in (0..2 << INPUTS).step_by(2) {
             let mut held = subject.circuit.clone().edit();
             held.facts.init = (1..=INPUTS as u32).map(|pin| NodeId(pin).at(row >> pin & 1 == 1)).collect();

@@ -21,10 +21,19 @@ use super::cell::Pulls;
 use super::subject::Subject;
 use crate::budget::Budget;
 use crate::environment::Warning;
+use crate::handshake::Specification;
 
 /// Puts the design in CMOS form. With no budget, the first placement is taken unchecked.
 /// An error's origin is in the files of the subject's circuit.
-pub fn convert(subject: &mut Subject, arbiters: Arbiters, budget: Option<&Budget>) -> Result<(), Warning> {
+///
+/// A placement must also conform to `specification`. The rules that play a graph's inputs cannot stand in
+/// for it: they may read state variables, which an inverter puts out of step with the ports.
+pub fn convert(
+    subject: &mut Subject,
+    specification: Option<&Specification>,
+    arbiters: Arbiters,
+    budget: Option<&Budget>,
+) -> Result<(), Warning> {
     let problem = Problem::new(subject, arbiters).map_err(unplaced)?;
     let source = &subject.circuit;
     let mut gates = source.nodes().filter(|node| problem.convertible[node.index()]);
@@ -32,7 +41,7 @@ pub fn convert(subject: &mut Subject, arbiters: Arbiters, budget: Option<&Budget
         return Ok(());
     }
     let placement = match budget {
-        Some(budget) => search::find(&problem, &subject.setup, budget)?,
+        Some(budget) => search::find(&problem, &subject.setup, specification, budget)?,
         None => search::place(&problem, &Lessons::default()),
     };
     subject.circuit = placement.circuit;

@@ -12,9 +12,10 @@ use super::problem::{Problem, Suspect};
 use super::rewrite::{self, Placement};
 use super::{polarity, stacks};
 use crate::budget::Budget;
-use crate::check::{self, Report};
+use crate::check::{self, Report, Verdict};
 use crate::circuit::{Circuit, NodeId, Origin, Role, TALLEST_STACK};
 use crate::environment::{self, Setup, Warning};
+use crate::handshake::{self, Specification};
 use crate::semantics::{self, Kind, Semantics};
 use crate::source::Diagnostic;
 use crate::text;
@@ -69,7 +70,12 @@ pub fn unplaced(diagnostic: Diagnostic) -> Warning {
 }
 
 /// The first placement that has no fault of its own, as far as the budget shows.
-pub fn find(problem: &Problem, setup: &Setup, budget: &Budget) -> Result<Placement, Warning> {
+pub fn find(
+    problem: &Problem,
+    setup: &Setup,
+    specification: Option<&Specification>,
+    budget: &Budget,
+) -> Result<Placement, Warning> {
     let (lessons, failures) = Default::default();
     let mut search = Search { problem, budget, lessons, failures, setbacks: 0, source_fault: None };
     let in_time = budget.share(1.0 - LEAST_SHARE);
@@ -79,7 +85,13 @@ pub fn find(problem: &Problem, setup: &Setup, budget: &Budget) -> Result<Placeme
             return Ok(placement);
         }
         let closed = environment::close(placement.circuit.clone(), setup).map_err(unplaced)?.circuit;
-        let Some(report) = search.new_fault(&closed) else { return Ok(placement) };
+        let fault = match (search.new_fault(&closed), specification) {
+            (None, Some(specification)) => {
+                breach(&placement, specification, setup, budget).map_err(unplaced)?
+            }
+            (fault, _) => fault,
+        };
+        let Some(report) = fault else { return Ok(placement) };
         let suspect = blame(&closed, &placement.suspects, &report);
         let cause = if suspect.is_stack {
             Cause::Stack
@@ -96,6 +108,23 @@ pub fn find(problem: &Problem, setup: &Setup, budget: &Budget) -> Result<Placeme
         }
         search.learn(suspect, is_setback);
     }
+}
+
+/// A report of how a placement departs from the specification, unless it is proved not to.
+fn breach(
+    placement: &Placement,
+    specification: &Specification,
+    setup: &Setup,
+    budget: &Budget,
+) -> Result<Option<Report>, Diagnostic> {
+    let (_, report) = handshake::conform(placement.circuit.clone(), specification, setup, budget)?;
+    if report.verdict == Verdict::Inconclusive {
+        let message =
+            format!("the CMOS form is not proved against the graph: {}", report.assumptions.join("; "));
+        let hint = "`--timeout` and `--memory` allow more, and `--timeout 0` writes it unchecked";
+        return Err(Diagnostic::unfinished("cmos", message).hint(hint));
+    }
+    Ok((report.verdict == Verdict::Violated).then_some(report))
 }
 
 fn fault(report: &Report) -> Option<Kind> {

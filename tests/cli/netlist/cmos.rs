@@ -148,3 +148,17 @@ fn deeply_nested_guards_that_hold_state_are_split_too() {
     let folder = Folder::with("top.prs", format!("{opened}z{} #> y- ; init y=1", ")".repeat(2000)));
     assert_in_cmos_form(&qdi(&folder, "synth top.prs --cmos --timeout 0").exits(0).stdout);
 }
+
+#[test]
+fn a_form_of_a_graph_keeps_the_order_of_its_outputs() {
+    let graph = ".inputs a ; .outputs x y ; .dummy d ; .graph ; p0 d/1 ; d/2 p3 ; d/1 p4 ; p4 x~/5 ; x~/5 p6
+        p6 a~/7 ; a~/7 p8 ; p8 x~/9 ; x~/9 p10 ; p10 d/2 ; d/1 p11 ; p11 y~/12 ; y~/12 p13 ; p13 d/2
+        p3 d/14 ; d/15 p16 ; d/14 p17 ; p17 y~/18 ; y~/18 p19 ; p19 y~/20 ; y~/20 p21 ; p21 y~/22
+        y~/22 p23 ; p23 d/15 ; d/14 p24 ; p24 a~/25 ; a~/25 p26 ; p26 x~/27 ; x~/27 p28 ; p28 a~/29
+        a~/29 p30 ; p30 d/15 ; p16 x~/31 ; x~/31 p32 ; p32 a~/33 ; a~/33 p34 ; p34 d/35 ; d/35 p0
+        .marking {p0}";
+    let folder = Folder::with("top.g", graph.replace(" ; ", "\n"));
+    // With so little memory no inverting gates are found, and inverters are placed instead. One placement
+    // has no hazard, but lets `y-` overtake `x-`.
+    qdi(&folder, "synth top.g --cmos --memory 1M --timeout 60").exits(1).says("no CMOS form was found");
+}
