@@ -1,6 +1,6 @@
 //! Standard output, standard error and Ctrl-C.
 
-use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
+use std::io::{self, ErrorKind, IsTerminal, Write, stderr, stdout};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
@@ -20,11 +20,13 @@ pub fn color() -> bool {
 /// Writes to standard output. A reader that has gone is no error: the exit code still tells.
 pub fn print(text: &str) -> Result<(), Diagnostic> {
     match stdout().write_all(text.as_bytes()).and_then(|()| stdout().flush()) {
-        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
-            Err(Diagnostic::error("unwritable", format!("cannot write to standard output: {cause}")))
-        }
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(unwritable(&cause)),
         _ => Ok(()),
     }
+}
+
+pub fn unwritable(cause: &io::Error) -> Diagnostic {
+    Diagnostic::error("unwritable", format!("cannot write to standard output: {cause}"))
 }
 
 /// Writes a line to standard error, where a failure has nowhere to be reported.

@@ -113,8 +113,7 @@ pub fn run(args: Args) -> Ending {
     match (end, lost.get()) {
         (End::Unreadable(error), _) => return Err(error.into()),
         (_, Some(cause)) if cause.kind() != ErrorKind::BrokenPipe => {
-            let message = format!("cannot write to standard output: {cause}");
-            return Err(Diagnostic::error("unwritable", message).into());
+            return Err(console::unwritable(cause).into());
         }
         (End::Whole(0), _) => {}
         (End::Whole(code), _) => std::process::exit(code.into()),
