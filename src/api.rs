@@ -5,13 +5,15 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::budget::Budget;
-use crate::check::{self, Report};
-use crate::circuit::Circuit;
-use crate::environment::{self, Setup};
-use crate::semantics::Finding;
-use crate::source::{Diagnostic, Diagnostics, Source};
-use crate::{design, sim, threads};
+use crate::engines::check::{self, Report};
+use crate::engines::sim;
+use crate::model::budget::Budget;
+use crate::model::circuit::Circuit;
+use crate::model::closing::{self, Setup};
+use crate::model::semantics::Finding;
+use crate::model::source::{Diagnostic, Diagnostics, Source};
+use crate::model::threads;
+use crate::synth::design;
 
 /// Bad input, or a specification that cannot be built. It displays as the command line shows it.
 #[derive(Clone, Debug)]
@@ -41,7 +43,10 @@ pub struct Design {
 impl Design {
     /// Reads a `.prs`, `.qdi` or `.g` file, and synthesizes what is not rules yet.
     pub fn read(path: impl AsRef<Path>, setup: &Setup) -> Result<Self, Error> {
-        Self::load(&Source::read(path.as_ref()).map_err(Error::of)?, setup)
+        Self::load(
+            &Source::read(path.as_ref(), crate::model::limits::Limits::DEFAULT).map_err(Error::of)?,
+            setup,
+        )
     }
 
     /// The same for text. The ending of `name` picks the language, and messages use the name.
@@ -52,7 +57,7 @@ impl Design {
     fn load(source: &Arc<Source>, setup: &Setup) -> Result<Self, Error> {
         threads::with_stack(|| {
             let design = design::load(source.clone(), &design::Options::default()).map_err(Error)?;
-            let closed = environment::close(design.circuit, setup).map_err(Error::of)?;
+            let closed = closing::close(design.circuit, setup).map_err(Error::of)?;
             let of_closing =
                 closed.warnings.into_iter().map(|warning| warning.located(&closed.circuit, &design.sources));
             let warnings =

@@ -27,37 +27,20 @@
 #![warn(missing_docs)]
 
 mod api;
-mod budget;
-mod check;
-mod circuit;
 mod cli;
-mod compile;
-mod design;
-mod elaborate;
-mod environment;
-mod forks;
-mod handshake;
-mod limits;
-mod netlist;
-mod program;
-mod prsim;
-mod random;
-mod report;
-mod semantics;
-mod sim;
-mod source;
-mod syntax;
+mod engines;
+mod flow;
+mod lang;
+mod model;
+mod synth;
 #[cfg(test)]
 mod testing;
-mod text;
-mod threads;
-mod wave;
 
 pub use api::{Design, Error, Simulation, Stimulus};
-pub use check::{Engine, Report, Verdict};
 #[doc(hidden)]
 pub use cli::main;
 #[cfg(fuzzing)]
 pub use cli::run_for_fuzzing;
-pub use environment::{Inputs, Setup};
-pub use semantics::{Finding, Kind};
+pub use engines::check::{Engine, Report, Verdict};
+pub use model::closing::{Inputs, Setup};
+pub use model::semantics::{Finding, Kind};

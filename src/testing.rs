@@ -7,10 +7,10 @@ pub mod families;
 
 pub use classics::*;
 
-use crate::circuit::Circuit;
-use crate::environment::{self, Setup};
-use crate::source::Source;
-use crate::syntax;
+use crate::lang::syntax;
+use crate::model::circuit::Circuit;
+use crate::model::closing::{self, Setup};
+use crate::model::source::Source;
 
 /// Parses flat rules.
 pub fn parse(text: &str) -> Circuit {
@@ -19,5 +19,5 @@ pub fn parse(text: &str) -> Circuit {
 
 /// Parses flat rules and closes them with no flags.
 pub fn closed(text: &str) -> Circuit {
-    environment::close(parse(text), &Setup::default()).unwrap_or_else(|error| panic!("{error}")).circuit
+    closing::close(parse(text), &Setup::default()).unwrap_or_else(|error| panic!("{error}")).circuit
 }

@@ -6,13 +6,14 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 
 use super::{Ending, console};
-use crate::budget::Budget;
-use crate::circuit::Circuit;
-use crate::design::{self, Design};
-use crate::environment::{self, Inputs, Setup};
-use crate::limits;
-use crate::report::{self, Judgement};
-use crate::source::{Diagnostics, Source, Sources};
+use crate::flow::report::{self, Judgement};
+use crate::model::budget::Budget;
+use crate::model::caps;
+use crate::model::circuit::Circuit;
+use crate::model::closing::{self, Inputs, Setup};
+use crate::model::limits::Limits;
+use crate::model::source::{Diagnostics, Source, Sources};
+use crate::synth::design::{self, Design};
 
 #[derive(Args, Clone)]
 pub struct DesignArgs {
@@ -26,12 +27,16 @@ pub struct DesignArgs {
 
 impl DesignArgs {
     pub fn options(&self) -> design::Options {
-        design::Options { top: self.top.clone(), max_size: self.max_size, ..design::Options::default() }
+        design::Options {
+            top: self.top.clone(),
+            limits: Limits { size: self.max_size.unwrap_or(Limits::DEFAULT.size), ..super::limits() },
+            ..design::Options::default()
+        }
     }
 
     /// Loads a file and prints its warnings.
     pub fn load(&self, path: &Path) -> Result<Design, Diagnostics> {
-        let design = design::load(Source::read(path)?, &self.options())?;
+        let design = design::load(Source::read(path, crate::cli::limits())?, &self.options())?;
         console::diagnose(&design.warnings);
         Ok(design)
     }
@@ -94,7 +99,7 @@ impl SetupArgs {
 
 /// Closes a circuit and prints the warnings.
 pub fn close(circuit: Circuit, setup: &Setup, sources: &Sources) -> Result<Circuit, Diagnostics> {
-    let closed = environment::close(circuit, setup)?;
+    let closed = closing::close(circuit, setup)?;
     if !closed.warnings.is_empty() {
         let sources = sources.with_texts();
         let warnings = closed.warnings.into_iter().map(|warning| warning.located(&closed.circuit, &sources));
@@ -113,7 +118,7 @@ pub struct MemoryArgs {
 impl MemoryArgs {
     /// A budget that starts now.
     pub fn budget(&self, time: Duration) -> Budget {
-        Budget { memory: limits::memory(self.memory), ..console::budget(Some(time)) }
+        Budget { memory: caps::memory(self.memory), ..console::budget(Some(time)) }
     }
 }
 

@@ -3,9 +3,9 @@
 use serde_json::json;
 
 use super::{Ending, console};
-use crate::elaborate::{Entry, catalogue};
-use crate::report::Outcome;
-use crate::source::Diagnostic;
+use crate::flow::report::Outcome;
+use crate::lang::elaborate::{Entry, catalogue};
+use crate::model::source::{Code, Diagnostic};
 
 /// List the built-in cells, or print the source of one
 ///
@@ -25,7 +25,7 @@ pub fn run(args: Args) -> Ending {
     let all: Vec<_> = catalogue().collect();
     let find = |name: &String| {
         all.iter().find(|entry| entry.name == name).copied().ok_or_else(|| {
-            Diagnostic::error("unknown-name", format!("there is no built-in cell `{name}`"))
+            Diagnostic::error(Code::UnknownName, format!("there is no built-in cell `{name}`"))
                 .hint("`qdi cells` lists them all")
                 .suggest(name, all.iter().map(|entry| entry.name))
         })

@@ -13,15 +13,18 @@ use super::output::{Folder, Output};
 use super::proof::{self, AllowArgs, SearchArgs};
 use super::sim::write_counterexample;
 use super::{Ending, console, folders, progress};
-use crate::circuit::Circuit;
-use crate::design::{self, Language};
-use crate::handshake::{self, Specification};
-use crate::report::expectation::Expectation;
-use crate::report::shard::{self, Shard};
-use crate::report::{self, Judgement, Outcome};
-use crate::source::{Diagnostic, Diagnostics, Source};
-use crate::syntax::program::is_bare;
-use crate::{check, program, text};
+use crate::engines::check;
+use crate::engines::conformance;
+use crate::engines::petri::Specification;
+use crate::flow::report::expectation::Expectation;
+use crate::flow::report::shard::{self, Shard};
+use crate::flow::report::{self, Judgement, Outcome};
+use crate::lang::program;
+use crate::lang::syntax::program::is_bare;
+use crate::model::circuit::Circuit;
+use crate::model::source::{Code, Diagnostic, Diagnostics, Source};
+use crate::model::text;
+use crate::synth::design::{self, Language};
 
 /// Prove stability, non-interference, exclusion and freedom from deadlock for all delays
 #[derive(clap::Args)]
@@ -79,11 +82,12 @@ pub fn run(args: Args) -> Ending {
     let paths = circuits_among(&args.files)?;
     let is_single = paths == args.files && paths.len() == 1 && args.shard.is_none();
     if args.vcd.is_some() && paths.len() > 1 {
-        Err(Diagnostic::error("usage", "`--vcd` takes the counterexample of one file")
+        Err(Diagnostic::error(Code::Usage, "`--vcd` takes the counterexample of one file")
             .hint("use `--artifacts DIR`"))?;
     }
-    let specification =
-        args.spec.as_deref().map(|path| design::specification(&Source::read(path)?, &args.design.options()));
+    let specification = args.spec.as_deref().map(|path| {
+        design::specification(&Source::read(path, crate::cli::limits())?, &args.design.options())
+    });
     let ours = |&(number, _): &(usize, _)| args.shard.is_none_or(|shard| shard.holds(number));
     let work: Vec<_> =
         paths.iter().zip(args.waveform_paths(&paths)).enumerate().filter(ours).map(|(_, it)| it).collect();
@@ -125,18 +129,18 @@ fn circuits_among(given: &[PathBuf]) -> Result<Vec<PathBuf>, Diagnostic> {
     let is_program = |path: &PathBuf| {
         Language::of(&path.to_string_lossy()) == Language::Cells
             && !given.contains(path)
-            && Source::read(path)
-                .is_ok_and(|source| is_bare(&source) && program::check_bare(&source, None).is_ok())
+            && Source::read(path, crate::cli::limits())
+                .is_ok_and(|source| is_bare(&source) && program::check_bare(&source, super::limits()).is_ok())
     };
     let (programs, circuits): (Vec<_>, Vec<_>) = folders::expand(given)?.into_iter().partition(is_program);
     let programs = text::list(programs.iter().map(|path| path.display().to_string()));
     let message =
         format!("these are programs without ports, for `qdi prove`, and are not checked: {programs}");
     if circuits.is_empty() {
-        return Err(Diagnostic::error("no-files", message));
+        return Err(Diagnostic::error(Code::NoFiles, message));
     }
     if !programs.is_empty() {
-        console::diagnose(&[Diagnostic::warning("program", message)]);
+        console::diagnose(&[Diagnostic::warning(Code::Program, message)]);
     }
     Ok(circuits)
 }
@@ -173,7 +177,8 @@ impl Args {
             self.search.options().engine
         ]);
         let digest = |path: &PathBuf| {
-            let text = Source::read(path).map(|source| shard::fingerprint([source.text.as_str()]));
+            let text = Source::read(path, crate::cli::limits())
+                .map(|source| shard::fingerprint([source.text.as_str()]));
             format!("{} {}", path.display(), text.unwrap_or_default())
         };
         let parts: Vec<_> = paths.iter().chain(&self.spec).map(digest).chain([flags.to_string()]).collect();
@@ -197,7 +202,7 @@ impl Job<'_> {
     }
 
     fn check(&self, path: &Path, waveform: Option<&Path>) -> Result<Checked, Diagnostics> {
-        let (args, source) = (self.args, Source::read(path)?);
+        let (args, source) = (self.args, Source::read(path, crate::cli::limits())?);
         let (file, setup) = (source.name.clone(), args.setup.setup());
         let expectation = if args.expected { Expectation::declared_in(&source)? } else { None };
         let mut budget = args.search.budget(args.timeout);
@@ -217,7 +222,7 @@ impl Job<'_> {
         };
         console::diagnose(&design.warnings);
         let (circuit, report) = match &self.specification {
-            Some(specification) => handshake::conform(design.circuit, specification, &setup, &budget)?,
+            Some(specification) => conformance::conform(design.circuit, specification, &setup, &budget)?,
             None => {
                 let circuit = args.setup.close(design.circuit, &design.sources)?;
                 let report = check::check(&circuit, &self.options, &budget);

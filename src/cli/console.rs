@@ -5,8 +5,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use crate::budget::Budget;
-use crate::source::Diagnostic;
+use crate::model::budget::Budget;
+use crate::model::source::{Code, Diagnostic};
 
 fn wants_color(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
@@ -26,7 +26,7 @@ pub fn print(text: &str) -> Result<(), Diagnostic> {
 }
 
 pub fn unwritable(cause: &io::Error) -> Diagnostic {
-    Diagnostic::error("unwritable", format!("cannot write to standard output: {cause}"))
+    Diagnostic::error(Code::Unwritable, format!("cannot write to standard output: {cause}"))
 }
 
 /// Writes a line to standard error, where a failure has nowhere to be reported.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use crate::source::Diagnostic;
+use crate::model::source::{Code, Diagnostic};
 
 /// The files that `paths` name, with each folder replaced by the designs under it, in order.
 pub fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Diagnostic> {
@@ -18,7 +18,7 @@ pub fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Diagnostic> {
         }
         if found.len() == before {
             return Err(Diagnostic::error(
-                "no-files",
+                Code::NoFiles,
                 format!("{} holds no .prs, .qdi or .g file", path.display()),
             ));
         }
@@ -29,7 +29,7 @@ pub fn expand(paths: &[PathBuf]) -> Result<Vec<PathBuf>, Diagnostic> {
 /// Hidden entries are passed over, and so are links to folders that were `seen`, as they may loop.
 fn search(folder: &Path, seen: &mut BTreeSet<PathBuf>, found: &mut Vec<PathBuf>) -> Result<(), Diagnostic> {
     let unreadable =
-        |cause| Diagnostic::error("unreadable", format!("cannot read {}: {cause}", folder.display()));
+        |cause| Diagnostic::error(Code::Unreadable, format!("cannot read {}: {cause}", folder.display()));
     if !seen.insert(folder.canonicalize().map_err(unreadable)?) {
         return Ok(());
     }

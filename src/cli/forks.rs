@@ -10,11 +10,11 @@ use serde_json::{Value, json};
 use super::arguments::{DesignArgs, FormatArgs, SetupArgs, seconds};
 use super::proof::{self, SearchArgs};
 use super::{Ending, progress};
-use crate::check::Verdict;
-use crate::circuit::Circuit;
-use crate::forks::{self, Branch, Failure, Forks, Rest};
-use crate::report::{self, Outcome};
-use crate::text::{self, printable};
+use crate::engines::check::Verdict;
+use crate::engines::forks::{self, Branch, Failure, Forks, Rest};
+use crate::flow::report::{self, Outcome};
+use crate::model::circuit::Circuit;
+use crate::model::text::{self, printable};
 
 /// List the branches of forks that must be isochronic
 #[derive(clap::Args)]

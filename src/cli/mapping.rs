@@ -5,14 +5,15 @@ use std::sync::Arc;
 
 use super::arguments::DesignArgs;
 use super::console;
-use crate::budget::Budget;
-use crate::circuit::Circuit;
-use crate::design::{self, Design, Language};
-use crate::environment::{self, Setup};
-use crate::netlist::cmos::{self, Arbiters};
-use crate::netlist::{self, Hierarchy, Library, Netlist, Subject};
-use crate::source::{Diagnostic, Diagnostics, Source, Sources};
-use crate::text;
+use crate::model::budget::Budget;
+use crate::model::circuit::Circuit;
+use crate::model::closing::{self, Setup};
+use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Sources};
+use crate::model::text;
+use crate::synth::cmos::{self, Arbiters};
+use crate::synth::design::{self, Design, Language};
+use crate::synth::export::Hierarchy;
+use crate::synth::netlist::{self, Library, Netlist, Subject};
 
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Mapping")]
@@ -61,7 +62,7 @@ impl MappingArgs {
     pub fn map(
         &self,
         design: Design,
-        max_size: Option<u64>,
+        limits: crate::model::limits::Limits,
         setup: Setup,
         budget: Option<&Budget>,
     ) -> Result<Mapped, Diagnostics> {
@@ -73,10 +74,10 @@ impl MappingArgs {
             if !subject.circuit.facts().instances.is_empty() {
                 subject.unify_resets()?;
             }
-            convert(&mut subject, Arbiters::Cells, max_size, budget, &sources)?;
+            convert(&mut subject, Arbiters::Cells, limits, budget, &sources)?;
         }
-        let netlist = netlist::map(subject.circuit, &library, max_size)?;
-        let closed = environment::close(netlist.read_back(), &subject.setup)?.circuit;
+        let netlist = netlist::map(subject.circuit, &library, limits)?;
+        let closed = closing::close(netlist.read_back(), &subject.setup)?.circuit;
         notes.extend(subject.notes.into_iter().chain(netlist.omissions()));
         if let Some(path) = &self.library {
             warn_of_generated_cells(&netlist, &path.display().to_string());
@@ -86,20 +87,26 @@ impl MappingArgs {
 
     fn library(&self, sources: &mut Sources) -> Result<Library, Diagnostics> {
         let source = match &self.library {
-            Some(path) => Source::read(path)?,
+            Some(path) => Source::read(path, crate::cli::limits())?,
             None => Source::new("cells/gates.qdi", include_str!("../../cells/gates.qdi")),
         };
         let mut library = Library::default();
-        for cell in design::library(source.clone())? {
+        for cell in design::library(source.clone(), super::limits())? {
             let (name, origin) = (cell.facts().name.clone(), cell.rules().first().map(|rule| rule.origin));
             if let Err(why) = library.add(cell) {
-                let warning = Diagnostic::warning("library", format!("no gate can map to `{name}`: {why}"));
+                let warning =
+                    Diagnostic::warning(Code::Library, format!("no gate can map to `{name}`: {why}"));
                 let line = origin.filter(|origin| origin.instance == 0).map_or(0, |origin| origin.line);
-                console::diagnose(&[Sources(vec![source.clone()]).locate(warning, &source.name, line)]);
+                console::diagnose(&[Sources(vec![source.clone()]).locate(
+                    warning,
+                    &source.name,
+                    line,
+                    Default::default(),
+                )]);
             }
         }
         if library.is_empty() {
-            let error = Diagnostic::error("library", format!("{} has no cell to map to", source.name));
+            let error = Diagnostic::error(Code::Library, format!("{} has no cell to map to", source.name));
             return Err(error
                 .hint("a cell reads `cell nand(in a, b; out y) { rules { a & b => y- } }`")
                 .into());
@@ -113,13 +120,13 @@ impl MappingArgs {
 pub fn convert(
     subject: &mut Subject,
     arbiters: Arbiters,
-    max_size: Option<u64>,
+    limits: crate::model::limits::Limits,
     budget: Option<&Budget>,
     sources: &Sources,
 ) -> Result<(), Diagnostics> {
     let graph = sources.0.first().filter(|source| Language::of(&source.name) == Language::Graph);
     let read = |(graph, budget): (_, &Budget)| {
-        let options = design::Options { max_size, budget: budget.clone(), ..Default::default() };
+        let options = design::Options { limits, budget: budget.clone(), ..Default::default() };
         design::specification(graph, &options)
     };
     let specification = graph.zip(budget).map(read).transpose()?;
@@ -136,6 +143,6 @@ fn warn_of_generated_cells(netlist: &Netlist, library: &str) {
             (text::count(gates, "gate"), text::names(generated().map(|cell| cell.name.as_str())));
         let message = format!("{library} has no cell for {gates}, so these were generated: {names}");
         let hint = "a gate is never built from several cells, as that could add a hazard; add cells with these rules";
-        console::diagnose(&[Diagnostic::warning("library", message).hint(hint)]);
+        console::diagnose(&[Diagnostic::warning(Code::Library, message).hint(hint)]);
     }
 }

@@ -31,9 +31,10 @@ use std::process::ExitCode;
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::arguments::{Format, FormatArgs};
-use crate::report::{Judgement, Outcome};
-use crate::source::{Diagnostic, Diagnostics};
-use crate::{limits, text, threads};
+use crate::flow::report::{Judgement, Outcome};
+use crate::model::limits::Limits;
+use crate::model::source::Diagnostics;
+use crate::model::threads;
 
 /// Proves, maps and simulates quasi-delay-insensitive asynchronous circuits.
 #[derive(Parser)]
@@ -42,7 +43,7 @@ struct Cli {
     #[command(subcommand)]
     command: Command,
     /// How deeply guards, expressions and statements may nest
-    #[arg(long, global = true, help_heading = "Limits", value_name = "N", default_value_t = limits::DEFAULT_DEPTH as u32,
+    #[arg(long, global = true, help_heading = "Limits", value_name = "N", default_value_t = Limits::DEFAULT.depth as u32,
           value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     max_depth: u32,
     /// The largest file to read, up to 2G
@@ -107,16 +108,18 @@ fn arguments() -> Vec<OsString> {
 pub fn main() -> ExitCode {
     let matches = Cli::command().get_matches_from(arguments());
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    limits::set(cli.max_depth as usize, cli.max_input);
+    _ = LIMITS.set(Limits { depth: cli.max_depth as usize, input: cli.max_input, ..Limits::DEFAULT });
     ExitCode::from(exit_code(in_pool(cli.command).or_else(|errors| report_refusal(errors, &matches))))
 }
 
+static LIMITS: std::sync::OnceLock<Limits> = std::sync::OnceLock::new();
+
+fn limits() -> Limits {
+    LIMITS.get().copied().unwrap_or_default()
+}
+
 fn in_pool(command: Command) -> Ending {
-    let pool = threads::pool(None).map_err(|cause| {
-        let stack = text::grouped(limits::thread_stack() as u64 >> 20);
-        Diagnostic::error("limit", format!("cannot start a thread with {stack} MiB of stack: {cause}"))
-            .hint("lower `--max-depth`")
-    })?;
+    let pool = threads::pool(limits(), None)?;
     pool.install(|| dispatch(command))
 }
 
@@ -124,7 +127,7 @@ fn in_pool(command: Command) -> Ending {
 #[cfg(fuzzing)]
 pub fn run_for_fuzzing<'a>(arguments: impl Iterator<Item = &'a str>) -> bool {
     static POOL: std::sync::LazyLock<rayon::ThreadPool> =
-        std::sync::LazyLock::new(|| threads::pool(Some(1)).expect("a thread"));
+        std::sync::LazyLock::new(|| threads::pool(limits(), Some(1)).expect("a thread"));
     Cli::try_parse_from(arguments).map(|cli| POOL.install(|| exit_code(dispatch(cli.command)))).is_ok()
 }
 

@@ -7,12 +7,12 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use super::staging::Staged;
-use crate::source::{Diagnostic, inputs};
+use crate::model::source::{Code, Diagnostic, inputs};
 
 pub fn unwritable(path: &Path, cause: &io::Error) -> Diagnostic {
     // The cause may name the temporary file, which the user never asked for.
     let cause = if cause.raw_os_error().is_some() { cause.to_string() } else { cause.kind().to_string() };
-    Diagnostic::error("unwritable", format!("cannot write {}: {cause}", path.display()))
+    Diagnostic::error(Code::Unwritable, format!("cannot write {}: {cause}", path.display()))
 }
 
 /// A folder for outputs. If it was made for them and is still empty when this is dropped, it goes.
@@ -117,7 +117,8 @@ impl Output {
 }
 
 fn overwrite(path: &Path, why: &str) -> Diagnostic {
-    Diagnostic::error("overwrite", format!("{} {why}", path.display())).hint("give the output another name")
+    Diagnostic::error(Code::Overwrite, format!("{} {why}", path.display()))
+        .hint("give the output another name")
 }
 
 fn refuse_input(path: &Path) -> Result<(), Diagnostic> {

@@ -7,12 +7,13 @@ use std::sync::Arc;
 use serde_json::{Map, Value, json};
 
 use super::console;
-use crate::design::Language;
-use crate::program::eval::Event;
-use crate::program::{Cutoff, Variable};
-use crate::semantics::Finding;
-use crate::source::{Diagnostic, Diagnostics, Source, Sources};
-use crate::{report, text};
+use crate::flow::report;
+use crate::lang::program::eval::Event;
+use crate::lang::program::{Cutoff, Variable};
+use crate::model::semantics::Finding;
+use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Sources};
+use crate::model::text;
+use crate::synth::design::Language;
 
 /// A longer list of choices is shown by its end.
 const MOST_CHOICES: usize = 20;
@@ -31,19 +32,20 @@ pub fn remedy(cutoff: Cutoff, steps: &str) -> String {
 
 /// Reads a file that must hold guarded commands.
 pub fn read_program(path: &Path) -> Result<Arc<Source>, Diagnostic> {
-    let source = Source::read(path)?;
+    let source = Source::read(path, crate::cli::limits())?;
     let is_other =
         source.name.to_lowercase().ends_with(".prs") || Language::of(&source.name) == Language::Graph;
     if is_other {
         let error =
-            Diagnostic::error("unsupported", format!("{} does not hold guarded commands", source.name));
+            Diagnostic::error(Code::Unsupported, format!("{} does not hold guarded commands", source.name));
         return Err(error.hint("programs are .qdi files; for a circuit, use `qdi check` or `qdi sim`"));
     }
     Ok(source)
 }
 
 pub fn no_process(sources: &Sources) -> Diagnostics {
-    let error = Diagnostic::error("empty", format!("the top cell of {} has no process", sources.0[0].name));
+    let error =
+        Diagnostic::error(Code::Empty, format!("the top cell of {} has no process", sources.0[0].name));
     error.hint("pick another with --top; for rules, use `qdi check` or `qdi sim`").into()
 }
 

@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 use indicatif::ProgressBar;
 
 use super::console;
-use crate::check::Progress;
-use crate::text;
+use crate::engines::check::Progress;
+use crate::model::text;
 
 /// A terminal gets a spinner after the first; a log gets a line after each of the second.
 const QUIET: Duration = Duration::from_millis(700);

@@ -8,13 +8,13 @@ use serde_json::json;
 
 use super::arguments::MemoryArgs;
 use super::{console, progress};
-use crate::budget::Budget;
-use crate::check::{self, Engine, Report, Verdict};
-use crate::circuit::Circuit;
-use crate::environment::Setup;
-use crate::report::{self, Judgement, Outcome};
-use crate::source::{Diagnostic, Sources};
-use crate::text::{self, printable};
+use crate::engines::check::{self, Engine, Report, Verdict};
+use crate::flow::report::{self, Judgement, Outcome};
+use crate::model::budget::Budget;
+use crate::model::circuit::Circuit;
+use crate::model::closing::Setup;
+use crate::model::source::{Code, Diagnostic, Sources};
+use crate::model::text::{self, printable};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum EngineArg {
@@ -104,7 +104,7 @@ pub fn grounds(report: &Report) -> String {
 }
 
 pub fn warn(file: &str, report: &Report) {
-    let warning = |text: &String| Diagnostic::warning("idle", format!("{file}: {text}"));
+    let warning = |text: &String| Diagnostic::warning(Code::Idle, format!("{file}: {text}"));
     console::diagnose(&report.warnings.iter().map(warning).collect::<Vec<_>>());
 }
 

@@ -12,13 +12,13 @@ use super::arguments::{DesignArgs, FormatArgs, MemoryArgs, seconds};
 use super::output::Output;
 use super::programs::{narrated, no_process, object, read_program};
 use super::{Ending, console};
-use crate::design;
-use crate::program::Process;
-use crate::program::prove::{self, Conclusion, Counterexample, Proof, Status};
-use crate::report::{self, Judgement, Outcome};
-use crate::semantics::{Finding, Kind};
-use crate::source::{Diagnostic, Sources, Span};
-use crate::text;
+use crate::flow::report::{self, Judgement, Outcome};
+use crate::lang::program::Process;
+use crate::lang::program::prove::{self, Conclusion, Counterexample, Proof, Status};
+use crate::model::semantics::{Finding, Kind};
+use crate::model::source::{Code, Diagnostic, Sources, Span};
+use crate::model::text;
+use crate::synth::design;
 
 /// Prove the assertions of a program or of a cell's processes, with termination
 #[derive(clap::Args)]
@@ -128,7 +128,7 @@ impl Case<'_> {
         let program = &self.process.program;
         let claim = program.precondition.as_ref().filter(|_| self.proof.is_vacuous)?;
         let warning =
-            Diagnostic::warning("vacuous", "no state satisfies this precondition, so anything follows");
+            Diagnostic::warning(Code::Vacuous, "no state satisfies this precondition, so anything follows");
         Some(warning.at(&program.source, claim.span))
     }
 

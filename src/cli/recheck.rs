@@ -8,13 +8,13 @@ use serde_json::{Value, json};
 use super::arguments::{self, DesignArgs, SetupArgs};
 use super::proof::SearchArgs;
 use super::{console, mapping};
-use crate::budget::Budget;
-use crate::check::{Report, Verdict};
-use crate::circuit::Circuit;
-use crate::design::Design;
-use crate::report::{self, Judgement, Outcome};
-use crate::semantics::{Finding, Kind};
-use crate::source::{Diagnostic, Diagnostics, Source, Sources};
+use crate::engines::check::{Report, Verdict};
+use crate::flow::report::{self, Judgement, Outcome};
+use crate::model::budget::Budget;
+use crate::model::circuit::Circuit;
+use crate::model::semantics::{Finding, Kind};
+use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Sources};
+use crate::synth::design::Design;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(5);
 
@@ -58,7 +58,7 @@ impl RecheckArgs {
     ) -> Result<Design, Diagnostics> {
         // Synthesis cannot do without its own proofs.
         let budget = self.budget().unwrap_or_else(|| self.search.budget(DEFAULT_TIMEOUT));
-        let design = mapping::load(Source::read(path)?, design, cmos, budget)?;
+        let design = mapping::load(Source::read(path, crate::cli::limits())?, design, cmos, budget)?;
         setup.close(design.circuit.clone(), &design.sources)?;
         Ok(design)
     }
@@ -67,7 +67,7 @@ impl RecheckArgs {
     pub fn check(&self, closed: &Circuit, sources: &Sources, budget: Option<&Budget>) -> Recheck {
         let Some(budget) = budget else {
             let message = "the result is not checked, as `--timeout` is 0";
-            console::diagnose(&[Diagnostic::warning("unchecked", message)]);
+            console::diagnose(&[Diagnostic::warning(Code::Unchecked, message)]);
             return Recheck { report: None, fails: false };
         };
         let may_stop = self.excuse_for_deadlock(closed);
@@ -91,7 +91,7 @@ impl RecheckArgs {
         if is_open {
             let what = if report.findings.is_empty() { "the check" } else { "the rest of the check" };
             let message = format!("{what} of the result is inconclusive: {}", report.assumptions.join("; "));
-            console::diagnose(&[Diagnostic::warning("inconclusive", message)]);
+            console::diagnose(&[Diagnostic::warning(Code::Inconclusive, message)]);
         }
         Recheck { report: Some(report), fails: false }
     }
@@ -112,9 +112,9 @@ impl RecheckArgs {
 }
 
 fn warn_of(finding: &Finding, excuse: &str, sources: &Sources) {
-    let mut warning = Diagnostic::warning(finding.kind.name(), &finding.message).hint(excuse);
+    let mut warning = Diagnostic::warning(finding.kind.into(), &finding.message).hint(excuse);
     warning.trace = finding.trace[finding.trace.len().saturating_sub(SHOWN_FIRINGS)..].into();
-    console::diagnose(&[sources.locate(warning, &finding.file, finding.line)]);
+    console::diagnose(&[sources.locate(warning, &finding.file, finding.line, finding.columns())]);
 }
 
 /// What a command made, for its report.

@@ -7,10 +7,10 @@ use serde_json::Value;
 
 use super::arguments::FormatArgs;
 use super::{Ending, console};
-use crate::report::shard::{self, Selection, Stamp};
-use crate::report::{Judgement, json};
-use crate::sim;
-use crate::source::{Diagnostic, Source, Sources};
+use crate::engines::sim;
+use crate::flow::report::shard::{self, Selection, Stamp};
+use crate::flow::report::{Judgement, json};
+use crate::model::source::{Code, Diagnostic, Source, Sources};
 
 /// Merge the JSON reports of shards into the report of the whole job
 #[derive(clap::Args)]
@@ -37,7 +37,7 @@ impl Part {
     fn new(name: String, json: Value) -> Result<Self, Diagnostic> {
         let Some(stamp) = json.get("shard") else {
             return Err(
-                Diagnostic::error("report", format!("{name} is not the report of a shard")).hint(HINT)
+                Diagnostic::error(Code::Report, format!("{name} is not the report of a shard")).hint(HINT)
             );
         };
         match Stamp::deserialize(stamp) {
@@ -49,13 +49,13 @@ impl Part {
 }
 
 fn damaged(name: &str, cause: &str) -> Diagnostic {
-    Diagnostic::error("report", format!("{name} is damaged: {cause}")).hint("run its shard again")
+    Diagnostic::error(Code::Report, format!("{name} is damaged: {cause}")).hint("run its shard again")
 }
 
 pub fn run(args: Args) -> Ending {
     let (mut parts, mut empty) = (Vec::new(), Vec::new());
     for path in &args.reports {
-        let source = Source::read(path)?;
+        let source = Source::read(path, crate::cli::limits())?;
         // That is what a shard leaves behind when its job is killed.
         if source.text.trim().is_empty() {
             empty.push(format!("{} is empty", source.name));
@@ -68,7 +68,7 @@ pub fn run(args: Args) -> Ending {
     let parts: Vec<_> = taken.into_iter().map(|position| &parts[position]).collect();
     problems.extend(empty);
     match parts.first() {
-        None => Err(Diagnostic::error("report", problems.join("; ")).hint(HINT).into()),
+        None => Err(Diagnostic::error(Code::Report, problems.join("; ")).hint(HINT).into()),
         Some(first) if first.json["files"].is_array() => {
             args.format.print_list(&merge_files(&parts, problems)?)
         }
@@ -85,7 +85,10 @@ fn merge_runs(parts: &[&Part], problems: Vec<String>) -> Result<Option<Judgement
         // Findings show their lines if the files are at hand.
         let files: indexmap::IndexSet<_> =
             report.tally.findings.iter().map(|it| Path::new(&it.file)).collect();
-        let sources = files.into_iter().filter(|file| file.is_file()).flat_map(Source::read);
+        let sources = files
+            .into_iter()
+            .filter(|file| file.is_file())
+            .flat_map(|file| Source::read(file, crate::cli::limits()));
         report.judgement(&Sources(sources.collect()), console::color())
     }))
 }

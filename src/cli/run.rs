@@ -12,13 +12,13 @@ use super::output::{self, Output};
 use super::proof::{self, AllowArgs, SearchArgs};
 use super::sim::{self, StimulusArgs};
 use super::{Ending, console};
-use crate::check::{Report, Verdict};
-use crate::circuit::Circuit;
-use crate::netlist::verilog::Verilog;
-use crate::report::{self, Judgement, Outcome};
-use crate::semantics::{Finding, Kind};
-use crate::source::{Diagnostics, Source};
-use crate::text;
+use crate::engines::check::{Report, Verdict};
+use crate::flow::report::{self, Judgement, Outcome};
+use crate::model::circuit::Circuit;
+use crate::model::semantics::{Finding, Kind};
+use crate::model::source::{Diagnostics, Source};
+use crate::model::text;
+use crate::synth::export::verilog::Verilog;
 
 /// The whole flow: check, map, check the netlist, simulate it, and write Verilog and a waveform
 #[derive(clap::Args)]
@@ -63,7 +63,7 @@ struct Flow {
 }
 
 pub fn run(args: Args) -> Ending {
-    let source = Source::read(&args.file)?;
+    let source = Source::read(&args.file, crate::cli::limits())?;
     let stem = source.stem().to_owned();
     let budget = args.search.budget(args.timeout);
     let design = mapping::load(source, &args.design, args.mapping.cmos, budget)?;
@@ -76,7 +76,7 @@ pub fn run(args: Args) -> Ending {
 
     let is_sound = args.allow.outcome(&of_source) != Outcome::Fails;
     let (max_size, budget) =
-        (args.design.options().max_size, is_sound.then(|| args.search.budget(args.timeout)));
+        (args.design.options().limits, is_sound.then(|| args.search.budget(args.timeout)));
     let mapped = args.mapping.map(design, max_size, setup.clone(), budget.as_ref())?;
     let of_netlist = is_sound.then(|| args.check(&mapped.closed));
 

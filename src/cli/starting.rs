@@ -8,9 +8,9 @@ use clap_mangen::Man;
 
 use super::output::{self, Folder, Output};
 use super::{Ending, console};
-use crate::design::Language;
-use crate::report::Outcome;
-use crate::source::Diagnostic;
+use crate::flow::report::Outcome;
+use crate::model::source::{Code, Diagnostic};
+use crate::synth::design::Language;
 
 /// Write a starter circuit
 #[derive(Args)]
@@ -24,15 +24,15 @@ pub struct NewArgs {
 pub fn new(args: NewArgs) -> Ending {
     let path = if args.file.extension().is_some() { args.file } else { args.file.with_extension("qdi") };
     let name = path.display().to_string();
-    let text = match Language::of(&name) {
-        Language::Cells => include_str!("../../circuits/starter.qdi"),
-        Language::Rules => include_str!("../../circuits/buffer.prs"),
-        Language::Graph => {
-            Err(Diagnostic::error("usage", "there is no starter graph").hint("end the name in .qdi or .prs"))?
-        }
-    };
+    let text =
+        match Language::of(&name) {
+            Language::Cells => include_str!("../../circuits/starter.qdi"),
+            Language::Rules => include_str!("../../circuits/buffer.prs"),
+            Language::Graph => Err(Diagnostic::error(Code::Usage, "there is no starter graph")
+                .hint("end the name in .qdi or .prs"))?,
+        };
     if path.symlink_metadata().is_ok() {
-        Err(Diagnostic::error("overwrite", format!("{name} exists already"))
+        Err(Diagnostic::error(Code::Overwrite, format!("{name} exists already"))
             .hint("give the new file another name"))?;
     }
     Output::holding(&path, text)?.commit()?;

@@ -8,11 +8,12 @@ use super::arguments::{DesignArgs, Format, FormatArgs, SetupArgs};
 use super::output::Output;
 use super::recheck::{Product, RecheckArgs};
 use super::{Ending, console, mapping};
-use crate::circuit::{Circuit, Role, print};
-use crate::netlist::cmos::Arbiters;
-use crate::netlist::{self, Subject};
-use crate::source::Diagnostic;
-use crate::{environment, text};
+use crate::model::circuit::{Circuit, Role, print};
+use crate::model::closing;
+use crate::model::source::{Code, Diagnostic};
+use crate::model::text;
+use crate::synth::cmos::Arbiters;
+use crate::synth::netlist::{self, Subject};
 
 /// Write any design as flat rules that prsim loads, and that start from `Reset` alone
 #[derive(clap::Args)]
@@ -41,7 +42,8 @@ pub struct Args {
 
 pub fn run(args: Args) -> Ending {
     if args.output.is_none() && args.format.format != Format::Text {
-        let error = Diagnostic::error("usage", "the report and the rules cannot both go to standard output");
+        let error =
+            Diagnostic::error(Code::Usage, "the report and the rules cannot both go to standard output");
         return Err(error.hint("name a file for the rules with `-o`").into());
     }
     let design = args.recheck.load(&args.file, &args.design, &args.setup, args.cmos)?;
@@ -49,7 +51,7 @@ pub fn run(args: Args) -> Ending {
     let mut subject = Subject::new(design.circuit, args.setup.setup())?;
     subject.stand_alone()?;
     if args.cmos {
-        let max_size = args.design.options().max_size;
+        let max_size = args.design.options().limits;
         mapping::convert(&mut subject, Arbiters::Rules, max_size, budget.as_ref(), sources)?;
     }
     let mut closed = subject.closed()?;
@@ -112,7 +114,7 @@ fn omissions(circuit: &Circuit, closed: bool) -> Vec<String> {
     let is_input = |node| !circuit.is_driven(node) || !closed && circuit.node(node).role == Role::Environment;
     let high =
         facts.init.iter().filter(|start| start.level() && is_input(start.node())).map(|start| start.node());
-    let high = high.map(|node| circuit.name(node)).filter(|name| environment::supply_level(name).is_none());
+    let high = high.map(|node| circuit.name(node)).filter(|name| closing::supply_level(name).is_none());
     let high = text::names(high);
     if !high.is_empty() {
         notes.push(format!("these inputs must be set high during reset: {high}"));

@@ -11,11 +11,11 @@ use serde_json::json;
 use super::Ending;
 use super::arguments::{FormatArgs, MemoryArgs, seconds};
 use super::programs::{read_program, remedy};
-use crate::program::wp::{Derivation, Step, StepKind};
-use crate::program::{self, Program};
-use crate::report::{Judgement, Outcome};
-use crate::source::{Diagnostic, Source};
-use crate::syntax::program::is_bare;
+use crate::flow::report::{Judgement, Outcome};
+use crate::lang::program::wp::{Derivation, Step, StepKind};
+use crate::lang::program::{self, Program};
+use crate::lang::syntax::program::is_bare;
+use crate::model::source::{Code, Diagnostic, Source};
 
 /// Without `--steps`, the H(k) that are shown, and the most tokens of each.
 const FIRST_ROUNDS: usize = 8;
@@ -57,15 +57,17 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Ending {
+    let limits = crate::model::limits::Limits { size: args.max_size.unwrap_or(1 << 25), ..super::limits() };
     let source = read_program(&args.file)?;
     if !is_bare(&source) {
-        let error = Diagnostic::error("unsupported", format!("{} is not a bare program", source.name));
+        let error = Diagnostic::error(Code::Unsupported, format!("{} is not a bare program", source.name));
         return Err(error.hint("`qdi prove` checks the assertions of a cell's processes").into());
     }
-    let program = program::check_bare(&source, args.max_size)?;
-    let post = args.post.as_ref().map(|text| {
-        program::check_condition(&Source::new("--post", text), &program.variables, args.max_size)
-    });
+    let program = program::check_bare(&source, limits)?;
+    let post = args
+        .post
+        .as_ref()
+        .map(|text| program::check_condition(&Source::new("--post", text), &program.variables, limits));
     let budget = args.memory.budget(args.timeout);
     let derivation = Derivation::new(&program, post.transpose()?.as_ref(), args.rounds, &budget);
     let result = derivation.text(derivation.precondition, None).map(|text| args.spelled(text));

@@ -4,12 +4,12 @@ use std::str::FromStr;
 
 use num_bigint::BigInt;
 
-use crate::program::eval::{Given, Limits, Machine, Named, Supply};
-use crate::program::{Network, Port, Type};
-use crate::random::Random;
-use crate::sim::{Number, Values};
-use crate::source::Diagnostic;
-use crate::text;
+use crate::engines::sim::{Number, Values};
+use crate::lang::program::eval::{Given, Limits, Machine, Named, Supply};
+use crate::lang::program::{Network, Port, Type};
+use crate::model::random::Random;
+use crate::model::source::{Code, Diagnostic};
+use crate::model::text;
 
 /// The fewest values for an input that has no `--send`.
 const RANDOM_VALUES: usize = 8;
@@ -42,7 +42,7 @@ impl FromStr for Settings {
 }
 
 fn bad(flag: &str, message: String) -> Diagnostic {
-    Diagnostic::error("usage", format!("{flag}: {message}"))
+    Diagnostic::error(Code::Usage, format!("{flag}: {message}"))
 }
 
 pub(super) fn given(machine: &Machine, settings: &[Settings]) -> Result<Given, Diagnostic> {

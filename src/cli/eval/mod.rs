@@ -11,14 +11,14 @@ use self::results::Results;
 use super::arguments::{DesignArgs, Format, FormatArgs, MemoryArgs, seconds};
 use super::programs::{assignments, no_process, object, read_program};
 use super::{Ending, console};
-use crate::budget::Budget;
-use crate::design;
-use crate::program::eval::{Event, Explorer, Given, Limits, Machine, Starts, State, Supply};
-use crate::program::{Network, Room, prove};
-use crate::random::Random;
-use crate::sim::Values;
-use crate::source::Diagnostic;
-use crate::text;
+use crate::engines::sim::Values;
+use crate::lang::program::eval::{Event, Explorer, Given, Limits, Machine, Starts, State, Supply};
+use crate::lang::program::{Network, prove};
+use crate::model::budget::Budget;
+use crate::model::random::Random;
+use crate::model::source::{Code, Diagnostic};
+use crate::model::text;
+use crate::synth::design;
 
 /// Execute guarded commands: a bare program, or a network of processes
 #[derive(clap::Args)]
@@ -80,7 +80,7 @@ pub fn run(args: Args) -> Ending {
     let (limits, budget) = (Limits { steps: args.steps, received }, args.memory.budget(args.timeout));
     let results = if args.all {
         let explorer = Explorer::new(&machine, &budget, limits.steps as usize).most_received(limits.received);
-        every_run(&machine, &given, explorer.expecting(&expected), Room::new(options.max_size))?
+        every_run(&machine, &given, explorer.expecting(&expected), options.limits)?
     } else {
         let mut trace = |state: &State, step| {
             if args.trace
@@ -117,7 +117,7 @@ fn note_random_values(network: &Network, supplies: &[Supply]) {
 
 fn warn_of_precondition(machine: &Machine) {
     let program = &machine.network.processes[0].program;
-    let warning = Diagnostic::warning("precondition", "the start values do not satisfy the precondition");
+    let warning = Diagnostic::warning(Code::Precondition, "the start values do not satisfy the precondition");
     console::diagnose(&Vec::from_iter(
         program.precondition.as_ref().map(|claim| warning.at(&program.source, claim.span)),
     ));
@@ -149,7 +149,7 @@ fn every_run<'a>(
     machine: &'a Machine,
     given: &Given,
     explorer: Explorer,
-    room: Room,
+    room: crate::model::limits::Limits,
 ) -> Result<Results<'a>, Diagnostic> {
     let starts = Starts::new(machine, given);
     if starts.unset.is_empty() {
@@ -160,15 +160,18 @@ fn every_run<'a>(
     }
     let variables = &machine.network.processes[0].program.variables;
     let unset = text::names(starts.unset.iter().map(|&id| variables[id].name.as_str()));
-    if starts.count() > room.size() as u64 {
-        let error = Diagnostic::error("size", format!("there are too many start values of {unset} to try"));
-        return Err(error.hint(format!("give values with --set, or use `qdi prove`; {}", room.advice())));
+    if starts.count() > room.program_size() as u64 {
+        let error =
+            Diagnostic::error(Code::Size, format!("there are too many start values of {unset} to try"));
+        return Err(
+            error.hint(format!("give values with --set, or use `qdi prove`; {}", room.program_advice()))
+        );
     }
     console::note(&format!("note: trying every start value of {unset}; --set fixes them"));
     let found = explorer.explore(starts.all());
     if found.states == 0 && found.cutoff.is_none() {
         return Err(Diagnostic::error(
-            "precondition",
+            Code::Precondition,
             format!("no values of {unset} satisfy the precondition"),
         ));
     }

@@ -7,12 +7,12 @@ use indexmap::IndexSet;
 use serde_json::{Map, Value, json};
 
 use crate::cli::programs::{assignments, narrated, object, remedy};
-use crate::program::eval::{End, Exploration, Machine, Named, Run, State, Witness};
-use crate::program::{Cutoff, Port};
-use crate::report::{Judgement, Outcome};
-use crate::semantics::{Finding, Kind};
-use crate::source::Sources;
-use crate::text;
+use crate::flow::report::{Judgement, Outcome};
+use crate::lang::program::eval::{End, Exploration, Machine, Named, Run, State, Witness};
+use crate::lang::program::{Cutoff, Port};
+use crate::model::semantics::{Finding, Kind};
+use crate::model::source::Sources;
+use crate::model::text;
 
 pub(super) fn listed(values: &[u64]) -> String {
     if values.is_empty() {

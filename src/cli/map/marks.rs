@@ -1,12 +1,12 @@
 //! What a picture points out: a finding, and the forks that must be isochronic.
 
-use crate::check::Report;
-use crate::circuit::Circuit;
 use crate::cli::console;
 use crate::cli::recheck::RecheckArgs;
-use crate::forks::{self, Forks, Rest};
-use crate::netlist::picture::Marks;
-use crate::source::Diagnostic;
+use crate::engines::check::Report;
+use crate::engines::forks::{self, Forks, Rest};
+use crate::model::circuit::Circuit;
+use crate::model::source::{Code, Diagnostic};
+use crate::synth::export::picture::Marks;
 
 pub fn add_finding(marks: &mut Marks, closed: &Circuit, report: &Report) {
     let Some(finding) = report.findings.first() else { return };
@@ -35,6 +35,6 @@ pub fn add_forks(marks: &mut Marks, closed: &Circuit, args: &RecheckArgs) {
 }
 
 fn add_doubt(marks: &mut Marks, doubt: &str) {
-    console::diagnose(&[Diagnostic::warning("forks", doubt).hint("`qdi forks` says more")]);
+    console::diagnose(&[Diagnostic::warning(Code::Forks, doubt).hint("`qdi forks` says more")]);
     marks.legend.push(doubt.into());
 }

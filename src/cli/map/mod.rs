@@ -14,13 +14,14 @@ use super::arguments::{DesignArgs, FormatArgs, SetupArgs};
 use super::mapping::{Mapped, MappingArgs};
 use super::output::Output;
 use super::recheck::{Product, Recheck, RecheckArgs};
-use crate::netlist::picture::{self, Marks};
-use crate::netlist::spice::Spice;
-use crate::netlist::verilog::{Bench, Verilog};
-use crate::netlist::{Size, yosys};
-use crate::sim::Values;
-use crate::source::Diagnostic;
-use crate::text;
+use crate::engines::sim::Values;
+use crate::model::source::{Code, Diagnostic};
+use crate::model::text;
+use crate::synth::export::picture::{self, Marks};
+use crate::synth::export::spice::Spice;
+use crate::synth::export::verilog::{Bench, Verilog};
+use crate::synth::export::yosys;
+use crate::synth::netlist::Size;
 
 /// Map to gates, check the netlist, and write it as Verilog, SPICE, JSON or a picture
 #[derive(clap::Args)]
@@ -80,8 +81,11 @@ impl Form {
             Some("json") => Ok(Self::Json),
             Some("dot" | "gv") => Ok(Self::Dot),
             Some("svg") => Ok(Self::Svg),
-            _ => Err(Diagnostic::error("usage", format!("the ending of {} names no format", path.display()))
-                .hint("end it in .v, .sp, .json, .dot or .svg")),
+            _ => Err(Diagnostic::error(
+                Code::Usage,
+                format!("the ending of {} names no format", path.display()),
+            )
+            .hint("end it in .v, .sp, .json, .dot or .svg")),
         }
     }
 
@@ -102,7 +106,10 @@ impl Args {
         ];
         for (used, flag, forms, endings) in needs {
             if used && !form.is_some_and(|form| forms.contains(&form)) {
-                return Err(Diagnostic::error("usage", format!("{flag} an output that ends in {endings}")));
+                return Err(Diagnostic::error(
+                    Code::Usage,
+                    format!("{flag} an output that ends in {endings}"),
+                ));
             }
         }
         Ok(form)
@@ -166,7 +173,7 @@ pub fn run(args: Args) -> Ending {
     mapping.cmos |= form == Some(Form::Spice);
     let design = args.recheck.load(&args.file, &args.design, &args.setup, mapping.cmos)?;
     let budget = args.recheck.budget();
-    let mapped = mapping.map(design, args.design.options().max_size, args.setup.setup(), budget.as_ref())?;
+    let mapped = mapping.map(design, args.design.options().limits, args.setup.setup(), budget.as_ref())?;
     let recheck = args.recheck.check(&mapped.closed, &mapped.sources, budget.as_ref());
     // A picture is the one thing that helps with a faulty circuit.
     let outputs = match args.output.as_deref().zip(form.filter(|form| !recheck.fails || form.is_picture())) {

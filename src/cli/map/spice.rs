@@ -1,7 +1,7 @@
 //! The flags that shape a SPICE netlist.
 
-use crate::netlist::spice::{Deck, Process};
-use crate::source::inputs;
+use crate::model::source::inputs;
+use crate::synth::export::spice::{Deck, Process};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "SPICE")]

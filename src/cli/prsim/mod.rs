@@ -13,11 +13,11 @@ use self::outside::Console;
 use self::script::{Input, Pieces};
 use super::arguments::{DesignArgs, bytes};
 use super::{Ending, console};
-use crate::budget::Budget;
-use crate::limits;
-use crate::prsim::{self, Shell};
-use crate::report::Outcome;
-use crate::source::Diagnostic;
+use crate::flow::prsim::{self, Shell};
+use crate::flow::report::Outcome;
+use crate::model::budget::Budget;
+use crate::model::caps;
+use crate::model::source::{Code, Diagnostic};
 
 /// Run prsim's prompt and scripts
 #[derive(clap::Args)]
@@ -88,7 +88,7 @@ fn follow(shell: &mut Shell, script: Pieces, must_end: impl Fn() -> bool) -> End
 pub fn run(args: Args) -> Ending {
     if args.names.is_some() {
         let error =
-            Diagnostic::error("unsupported", "`-n` and the binary rules of prspack are not supported");
+            Diagnostic::error(Code::Unsupported, "`-n` and the binary rules of prspack are not supported");
         return Err(error.hint("give the rules as text, as aflat writes them").into());
     }
     let path = args.file.as_deref().unwrap_or(Path::new("-"));
@@ -100,7 +100,7 @@ pub fn run(args: Args) -> Ending {
     };
     let script = script::pieces(&design.circuit, input)?;
     let (budget, lost) =
-        (Budget { memory: limits::memory(args.memory), ..console::budget(None) }, OnceCell::new());
+        (Budget { memory: caps::memory(args.memory), ..console::budget(None) }, OnceCell::new());
     let mut outside = Console { sources: &design.sources, budget: &budget, lost: &lost };
     let options = prsim::Options { seed: args.seed, patience: args.patience, memory: budget.memory };
     let mut shell = Shell::new(&design.circuit, &mut outside, options);

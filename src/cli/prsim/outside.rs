@@ -5,16 +5,16 @@ use std::io::{self, Write, stdout};
 use std::path::Path;
 use std::time::Duration;
 
-use crate::budget::Budget;
-use crate::check::{self, Verdict};
-use crate::circuit::Circuit;
 use crate::cli::output::{self, Output};
 use crate::cli::sim::waveform;
 use crate::cli::{console, progress, proof};
-use crate::prsim::{Draft, Outside};
-use crate::report::{self, Outcome};
-use crate::source::{Diagnostic, Sources};
-use crate::wave::Finished;
+use crate::engines::check::{self, Verdict};
+use crate::engines::wave::Finished;
+use crate::flow::prsim::{Draft, Outside};
+use crate::flow::report::{self, Outcome};
+use crate::model::budget::Budget;
+use crate::model::circuit::Circuit;
+use crate::model::source::{Diagnostic, Sources};
 
 pub struct Console<'a> {
     pub sources: &'a Sources,
@@ -36,6 +36,10 @@ impl Outside for Console<'_> {
 
     fn interrupted(&self) -> bool {
         self.budget.interrupted() || self.lost.get().is_some()
+    }
+
+    fn read(&self, path: &Path) -> Result<std::sync::Arc<crate::model::source::Source>, Diagnostic> {
+        crate::model::source::Source::read(path, crate::cli::limits())
     }
 
     fn create(&mut self, path: &Path) -> Result<Draft, Diagnostic> {

@@ -9,9 +9,9 @@ use rustyline::history::DefaultHistory;
 use rustyline::validate::Validator;
 use rustyline::{CompletionType, Config, Context, Editor, Helper};
 
-use crate::circuit::Circuit;
-use crate::prsim;
-use crate::source::Diagnostic;
+use crate::flow::prsim;
+use crate::model::circuit::Circuit;
+use crate::model::source::{Code, Diagnostic};
 
 pub const PROMPT: &str = "(Prsim) ";
 /// Where prsim keeps it too.
@@ -65,7 +65,7 @@ impl Helper for Names<'_> {}
 pub fn entries(circuit: &Circuit) -> Result<impl Iterator<Item = String>, Diagnostic> {
     let config = Config::builder().behavior(Behavior::PreferTerm).completion_type(CompletionType::List);
     let mut editor = Editor::<Names, DefaultHistory>::with_config(config.auto_add_history(true).build())
-        .map_err(|cause| Diagnostic::error("terminal", format!("cannot use the terminal: {cause}")))?;
+        .map_err(|cause| Diagnostic::error(Code::Terminal, format!("cannot use the terminal: {cause}")))?;
     editor.set_helper(Some(Names(circuit)));
     // A history that cannot be read or written is no reason to stop.
     _ = editor.load_history(HISTORY);

@@ -5,10 +5,9 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::prompt;
-use crate::circuit::Circuit;
 use crate::cli::console;
-use crate::limits;
-use crate::source::{Diagnostic, STANDARD_INPUT, Source, inputs};
+use crate::model::circuit::Circuit;
+use crate::model::source::{Code, Diagnostic, STANDARD_INPUT, Source, inputs};
 
 /// How the script comes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,16 +26,22 @@ pub type Pieces<'a> = Box<dyn Iterator<Item = Result<Arc<Source>, Diagnostic>> +
 /// answers, or all of it if it is in UTF-16.
 fn next_piece() -> Result<Option<Arc<Source>>, Diagnostic> {
     let unreadable =
-        |cause| Diagnostic::error("unreadable", format!("cannot read {STANDARD_INPUT}: {cause}"));
-    let (mut input, mut bytes) = (stdin().lock().take(limits::input() as u64 + 1), Vec::new());
+        |cause| Diagnostic::error(Code::Unreadable, format!("cannot read {STANDARD_INPUT}: {cause}"));
+    let (mut input, mut bytes) =
+        (stdin().lock().take(crate::cli::limits().file_bytes() as u64 + 1), Vec::new());
     let is_wide = input.fill_buf().map_err(unreadable)?.contains(&0);
     let length = if is_wide { input.read_to_end(&mut bytes) } else { input.read_until(b'\n', &mut bytes) };
     match length.map_err(unreadable)? {
         0 => Ok(None),
-        length if length <= limits::input() => Source::from_bytes(STANDARD_INPUT.into(), bytes).map(Some),
+        length if length <= crate::cli::limits().file_bytes() => {
+            Source::from_bytes(STANDARD_INPUT.into(), bytes).map(Some)
+        }
         _ => {
-            let message = format!("{STANDARD_INPUT} holds more than {} bytes in one piece", limits::input());
-            Err(Diagnostic::error("limit", message).hint("raise the limit with `--max-input`"))
+            let message = format!(
+                "{STANDARD_INPUT} holds more than {} bytes in one piece",
+                crate::cli::limits().file_bytes()
+            );
+            Err(Diagnostic::error(Code::Limit, message).hint("raise the limit with `--max-input`"))
         }
     }
 }

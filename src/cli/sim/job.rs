@@ -7,16 +7,18 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::waveform;
-use crate::check::{self, Verdict};
-use crate::circuit::Circuit;
 use crate::cli::output::Output;
 use crate::cli::{console, progress};
-use crate::report::Judgement;
-use crate::report::shard::{Shard, Stamp};
-use crate::semantics::{Finding, Kind};
-use crate::sim::{self, Options, Recipe, Report, Tally};
-use crate::source::{Diagnostic, Diagnostics, Sources};
-use crate::{text, threads, wave};
+use crate::engines::check::{self, Verdict};
+use crate::engines::sim::{self, Options, Recipe, Report, Tally};
+use crate::engines::wave;
+use crate::flow::report::Judgement;
+use crate::flow::report::shard::{Shard, Stamp};
+use crate::model::circuit::Circuit;
+use crate::model::semantics::{Finding, Kind};
+use crate::model::source::{Diagnostic, Diagnostics, Sources};
+use crate::model::text;
+use crate::model::threads;
 
 /// How long a replay may search to confirm that the ports are stuck while gates run on.
 const STARVATION_TIMEOUT: Duration = Duration::from_secs(60);
@@ -58,8 +60,7 @@ impl Job<'_> {
             &self.wave,
             |_| Ok(()),
         )?;
-        let pool = threads::pool(jobs.map(usize::from))
-            .map_err(|cause| Diagnostic::error("threads", format!("cannot start threads: {cause}")))?;
+        let pool = threads::pool(crate::cli::limits(), jobs.map(usize::from))?;
         let status = || {
             format!(
                 "simulating: {} of {} done",

@@ -18,10 +18,10 @@ use self::waveform::WaveformArgs;
 use super::arguments::{self, DesignArgs, FormatArgs, SetupArgs};
 use super::output::Output;
 use super::{Ending, console};
-use crate::environment::Setup;
-use crate::report::shard::{self, Shard, Stamp};
-use crate::sim::{Options, Recipe};
-use crate::source::{Diagnostic, Sources};
+use crate::engines::sim::{Options, Recipe};
+use crate::flow::report::shard::{self, Shard, Stamp};
+use crate::model::closing::Setup;
+use crate::model::source::{Code, Diagnostic, Sources};
 
 const MOST_JOBS: i64 = 4096;
 
@@ -110,7 +110,7 @@ impl Args {
             }
             _ => return None,
         };
-        Some(Diagnostic::warning("replay", message))
+        Some(Diagnostic::warning(Code::Replay, message))
     }
 
     /// What the report of a shard says of the whole job.

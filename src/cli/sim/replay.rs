@@ -5,11 +5,11 @@ use std::path::Path;
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::report::json;
-use crate::semantics::Finding;
-use crate::sim::{Options, Recipe};
-use crate::source::{Diagnostic, Source};
-use crate::text;
+use crate::engines::sim::{Options, Recipe};
+use crate::flow::report::json;
+use crate::model::semantics::Finding;
+use crate::model::source::{Code, Diagnostic, Source};
+use crate::model::text;
 
 /// A finding, and how it came about.
 pub struct Replay {
@@ -29,10 +29,10 @@ fn entry_for<'a>(report: &'a Value, file: &Path) -> Option<&'a Value> {
 
 /// Reads finding `number`, from 1, of the report at `path` on the circuit in `file`.
 pub fn read(path: &Path, file: &Path, number: usize) -> Result<Replay, Diagnostic> {
-    let source = Source::read(path)?;
+    let source = Source::read(path, crate::cli::limits())?;
     let (name, report) = (&source.name, json::parse(&source)?);
     let error = |message: String| {
-        Diagnostic::error("replay", message)
+        Diagnostic::error(Code::Replay, message)
             .hint("`qdi check` and `qdi sim` write such reports with `--format json`")
     };
     let entry = entry_for(&report, file)

@@ -1,9 +1,9 @@
 //! The flags that say what a simulation is fed, and when it stops.
 
-use crate::circuit::Circuit;
-use crate::environment::{self, Setup};
-use crate::sim::{self, Delay, Options, Values};
-use crate::source::Diagnostic;
+use crate::engines::sim::{self, Delay, Options, Values};
+use crate::model::circuit::Circuit;
+use crate::model::closing::{self, Setup};
+use crate::model::source::Diagnostic;
 
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Simulation")]
@@ -62,7 +62,7 @@ impl StimulusArgs {
 pub fn open_channels(options: &Options, circuit: &Circuit, setup: &mut Setup) {
     let undeclared = |list: &Values| {
         let declared = circuit.facts().channels.iter().any(|channel| channel.word.name == list.channel);
-        environment::named_channel(circuit, &list.channel).filter(|_| !declared)
+        closing::named_channel(circuit, &list.channel).filter(|_| !declared)
     };
     for channel in options.sends.iter().filter_map(undeclared) {
         let is_driven = channel.word.digits.iter().flatten().any(|&rail| circuit.is_driven(rail));

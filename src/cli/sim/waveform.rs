@@ -6,12 +6,12 @@ use std::io::{self, ErrorKind, Read};
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
-use crate::circuit::Circuit;
 use crate::cli::output::{self, Output};
-use crate::semantics::Finding;
-use crate::sim;
-use crate::source::{Diagnostic, Diagnostics};
-use crate::wave::{self, Finished, Format, Waveform};
+use crate::engines::sim;
+use crate::engines::wave::{self, Finished, Format, Waveform};
+use crate::model::circuit::Circuit;
+use crate::model::semantics::Finding;
+use crate::model::source::{Diagnostic, Diagnostics};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Waveform")]

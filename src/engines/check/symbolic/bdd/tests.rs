@@ -1,0 +1,72 @@
+//! The diagrams against truth tables of six variables.
+
+use super::{Bdd, Manager, Variable};
+use crate::engines::check::meter::Meter;
+use crate::model::random::Random;
+
+fn table(manager: &Manager, variables: &[Variable], f: Bdd) -> u64 {
+    let point =
+        |row: usize| manager.point((0..6).filter(|bit| row >> bit & 1 == 1).map(|bit| variables[bit]));
+    (0..64).map(|row| u64::from(manager.holds(f, &point(row))) << row).sum()
+}
+
+#[test]
+fn operations_and_sifting_keep_to_the_truth_tables() {
+    for seed in 0..100 {
+        let (mut meter, mut random) = (Meter::plain(None), Random::new(seed));
+        let mut manager = Manager::new(&mut meter);
+        let variables: Vec<_> = (0..3).flat_map(|_| <[Variable; 2]>::from(manager.pair(None))).collect();
+        let mut pool: Vec<Bdd> = variables.iter().map(|&variable| manager.of(variable)).collect();
+        for step in 1..200 {
+            let [f, g, h] = [(); 3].map(|()| random.pick(&pool).is(random.flip()));
+            let [tf, tg, th] = [f, g, h].map(|operand| table(&manager, &variables, operand));
+            let bit = random.below(6);
+            let (result, expected, care) = match random.below(4) {
+                0 => (manager.and(f, g), tf & tg, !0),
+                1 => (manager.choose(f, g, h), tf & tg | !tf & th, !0),
+                2 if g != Bdd::FALSE => (manager.constrain(f, g), tf, tg),
+                _ => {
+                    let cube = manager.cube(vec![variables[bit]]);
+                    let (both, high) = (tf & tg, table(&manager, &variables, cube));
+                    (
+                        manager.and_exists(f, g, cube),
+                        both | (both & high) >> (1 << bit) | (both & !high) << (1 << bit),
+                        !0,
+                    )
+                }
+            };
+            assert_eq!(table(&manager, &variables, result) & care, expected & care);
+            pool.extend((!pool.contains(&result.regular())).then_some(result.regular()));
+            if step % 40 == 0 {
+                let tables = |manager: &Manager| {
+                    pool.iter().map(|&f| table(manager, &variables, f)).collect::<Vec<_>>()
+                };
+                let before = tables(&manager);
+                manager.sift_at = 0;
+                manager.tidy(&pool);
+                assert_eq!(tables(&manager), before);
+                assert_eq!(
+                    before.iter().collect::<std::collections::BTreeSet<_>>().len(),
+                    pool.len(),
+                    "not canonical"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn sifting_interleaves_the_operands_of_a_comparison() {
+    let mut meter = Meter::plain(None);
+    let mut manager = Manager::new(&mut meter);
+    let variables: Vec<_> = (0..24).map(|_| manager.variable(None)).collect();
+    let mut equal = Bdd::TRUE;
+    for bit in 0..12 {
+        let (a, b) = (manager.of(variables[bit]), manager.of(variables[12 + bit]));
+        let same = manager.equal(a, b);
+        equal = manager.and(equal, same);
+    }
+    assert!(manager.size(equal, usize::MAX) > 4000);
+    manager.tidy(&[equal]);
+    assert!(manager.size(equal, usize::MAX) < 100);
+}

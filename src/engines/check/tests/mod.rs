@@ -1,0 +1,250 @@
+//! The reduced engines against the plain search.
+
+pub mod circuits;
+
+use super::condition::{Condition, DROPPED};
+use super::discovery::{Discovery, Gravity};
+use super::meter::Meter;
+use super::model::Model;
+use super::{Engine, Options, Verdict, check, explicit, full, symbolic, trace};
+use crate::model::budget::Budget;
+use crate::model::circuit::{Circuit, print};
+use crate::model::semantics::{self, Kind, Semantics};
+use crate::testing::{self, families};
+
+type Search = fn(&Semantics, &Model, &mut Meter) -> Option<Discovery>;
+
+const EXPLICIT: Search = |semantics, model, meter| Some(explicit::search(semantics, model, meter));
+
+/// It declines circuits whose settled inputs it cannot show to move.
+const SYMBOLIC: Search = |semantics, model, meter| {
+    let discovery = symbolic::search(semantics, model, meter);
+    let declined = !semantics.circuit.facts().settled_inputs.is_empty() && discovery.undecided.is_some();
+    (discovery.fault.is_some() || !declined).then_some(discovery)
+};
+
+/// Samples conclude only with a fault, or when they have left nothing out.
+const SAMPLED: Search = |semantics, model, meter| {
+    let (discovery, _) = explicit::sample::search(semantics, model, &mut meter.limited(30_000), 0);
+    meter.concludes(&discovery).then_some(discovery)
+};
+
+/// `QDI_SEEDS=100 cargo test` runs a hundred times as many circuits.
+fn seeds(usual: u64) -> std::ops::Range<u64> {
+    0..usual * std::env::var("QDI_SEEDS").map_or(1, |factor| factor.parse().unwrap())
+}
+
+/// Compares an engine with the plain search. Returns the gravity that they agree on, or how they differ.
+fn compare(circuit: &Circuit, search: Search) -> Result<Option<Gravity>, String> {
+    let semantics = Semantics::new(circuit);
+    let start = semantics::start(circuit).ok().filter(|start| semantics.inspect(start).is_none());
+    let Some(start) = start else { return Ok(Some(Gravity::Hazard)) };
+    let model = Model::new(&semantics, &start, &Budget::default()).unwrap();
+    let meter = || Meter::plain(Some(Gravity::Deadlock));
+    let plain = full::search(&semantics, &start, &mut meter());
+    let gravity =
+        |discovery: &Discovery| discovery.fault.as_ref().map(|fault| fault.gravity.max(Gravity::Hazard));
+    let Some(reduced) = search(&semantics, &model, &mut meter()) else { return Ok(gravity(&plain)) };
+    let expected =
+        gravity(&plain).filter(|&found| found != Gravity::Starvation || reduced.undecided.is_none());
+    if expected != gravity(&reduced) {
+        return Err(format!("the plain search has {:?}, the reduced {:?}", plain.fault, reduced.fault));
+    }
+    match reduced.fault {
+        Some(fault) => drop(trace::confirm(&semantics, &model, fault).ok_or("the trace does not replay")?),
+        None if !reduced.complete => return Err("the reduced search did not end".into()),
+        // Forgetting stored data adds states, so more nodes may fire; fewer may not.
+        None if reduced.fired.iter().zip(&plain.fired).any(|(ours, theirs)| ours < theirs) => {
+            return Err("a node's firing is missed".into());
+        }
+        None if reduced.never_quiet != plain.never_quiet => return Err("they differ on being quiet".into()),
+        None => {}
+    }
+    Ok(expected)
+}
+
+/// Asserts agreement on every circuit, and that both sound and faulty ones were among them.
+fn agree(search: Search, count: u64, circuit: impl Fn(u64) -> Option<Circuit>) {
+    let (mut sound, mut faulty) = (0, 0);
+    for (seed, circuit) in seeds(count).filter_map(|seed| Some((seed, circuit(seed)?))) {
+        match compare(&circuit, search) {
+            Ok(Some(Gravity::Hazard)) => faulty += 1,
+            Ok(_) => sound += 1,
+            Err(how) => {
+                let rules = print::Rules { circuit: &circuit, environment: true, extensions: true };
+                panic!("seed {seed}: {how}\n{rules}{:?}", circuit.facts().claims)
+            }
+        }
+    }
+    assert!(sound > count / 10 && faulty > count / 10, "{sound} without hazards, {faulty} with");
+}
+
+/// Asserts that the comparison fails on some circuit once any one of `conditions` is dropped.
+fn each_is_needed(search: Search, conditions: &[Condition]) {
+    for &condition in conditions {
+        DROPPED.set(Some(condition));
+        let noticed =
+            (0..200_000).filter_map(circuits::arbitrary).any(|circuit| compare(&circuit, search).is_err());
+        DROPPED.set(None);
+        assert!(noticed, "no test notices when {condition:?} is dropped");
+    }
+}
+
+#[test]
+fn explicit_agrees_on_variants() {
+    agree(EXPLICIT, 3000, circuits::variants());
+}
+
+#[test]
+fn explicit_agrees_on_random_circuits() {
+    agree(EXPLICIT, 30_000, circuits::arbitrary);
+}
+
+/// Unlike the symbolic engine, it adds no states, so its set of fired nodes is exact.
+#[test]
+fn explicit_fires_no_node_that_cannot() {
+    let exact: Search = |semantics, model, meter| {
+        let plain = full::search(semantics, model.start, &mut meter.unlimited());
+        let reduced = explicit::search(semantics, model, meter);
+        assert!(reduced.fault.is_some() || reduced.fired == plain.fired, "other nodes fire");
+        Some(reduced)
+    };
+    agree(exact, 3000, circuits::variants());
+    agree(exact, 30_000, circuits::arbitrary);
+}
+
+#[test]
+fn explicit_needs_each_side_condition() {
+    use Condition::*;
+    each_is_needed(
+        EXPLICIT,
+        &[StaysEnabled, KeepsForbidden, KeepsReaders, HidesNoGlitch, SecondFiring, NoIgnoring],
+    );
+}
+
+#[test]
+fn stalling_runs_find_only_faults_that_replay() {
+    let mut found = 0;
+    for circuit in seeds(500).filter_map(circuits::variants()) {
+        let (semantics, Ok(start)) = (Semantics::new(&circuit), semantics::start(&circuit)) else { continue };
+        let model = Model::new(&semantics, &start, &Budget::default()).unwrap();
+        let mut meter = Meter::plain(None).limited(20_000);
+        if let Some(fault) = explicit::stall::hunt(&semantics, &model, &mut meter).fault {
+            assert!(trace::confirm(&semantics, &model, fault).is_some());
+            found += 1;
+        }
+    }
+    assert!(found > 50, "{found}");
+}
+
+#[test]
+fn samples_agree_where_they_conclude() {
+    agree(SAMPLED, 500, circuits::variants());
+    agree(SAMPLED, 10_000, circuits::arbitrary);
+}
+
+#[test]
+fn symbolic_agrees_on_variants() {
+    agree(SYMBOLIC, 3000, circuits::variants());
+}
+
+#[test]
+fn symbolic_agrees_on_random_circuits() {
+    agree(SYMBOLIC, 10_000, circuits::arbitrary);
+}
+
+#[test]
+fn symbolic_agrees_without_its_explicit_probe() {
+    DROPPED.set(Some(Condition::Probe));
+    agree(SYMBOLIC, 1000, circuits::variants());
+    agree(SYMBOLIC, 10_000, circuits::arbitrary);
+}
+
+#[test]
+fn symbolic_needs_each_side_condition() {
+    use Condition::*;
+    each_is_needed(
+        SYMBOLIC,
+        &[StaysEnabled, KeepsForbidden, KeepsReaders, HidesNoGlitch, SecondFiring, NoIgnoring],
+    );
+}
+
+fn run(text: &str, engine: Engine) -> super::Report {
+    check(&testing::closed(text), &Options { engine, ..Options::default() }, &Budget::default())
+}
+
+#[test]
+fn the_plain_search_counts_every_state() {
+    assert_eq!(run(&format!("{} mk_exclhi(g1, g2)", testing::MUTEX), Engine::Full).states, 12);
+    assert_eq!(run(&families::muller(8), Engine::Full).states, 1024);
+}
+
+#[test]
+fn the_reduction_serves_pipelines_and_rings_alike() {
+    for (text, most) in
+        [(families::muller(1000), 4100), (families::ring(256), 9000), (families::fifo(200, 1), 2500)]
+    {
+        let report = run(&text, Engine::Explicit);
+        assert_eq!(report.verdict, Verdict::Proved);
+        assert!(report.states <= most, "{} states", report.states);
+    }
+}
+
+#[test]
+fn the_order_of_the_lines_does_not_change_the_states() {
+    let rules = families::adder(2);
+    assert_eq!(run(&families::shuffled(&rules), Engine::Full).states, run(&rules, Engine::Full).states);
+}
+
+#[test]
+fn a_long_loop_with_one_token_takes_work_in_step_with_its_length() {
+    let buffers: String = (0..10_000).map(|number| format!("x{number} => x{}+\n", number + 1)).collect();
+    let circuit = testing::closed(&format!("{buffers}x10000 => x0- ; init x0=0"));
+    let (semantics, start) = (Semantics::new(&circuit), semantics::start(&circuit).unwrap());
+    let model = Model::new(&semantics, &start, &Budget::default()).unwrap();
+    let discovery = explicit::search(&semantics, &model, &mut Meter::plain(None).limited(200 * 10_000));
+    assert!(discovery.complete && discovery.fault.is_none());
+}
+
+#[test]
+fn a_trace_keeps_only_the_causes() {
+    let report = run(&families::race(20, 400), Engine::Explicit);
+    let finding = &report.findings[0];
+    assert_eq!((finding.kind, finding.node.as_str()), (Kind::Unstable, "tap"));
+    assert_eq!(finding.trace.len(), 21 + 400 + 1 + 21);
+    assert_eq!(finding.trace.last().unwrap(), "c20-");
+}
+
+#[test]
+fn an_arbiter_too_large_for_the_memory_is_inconclusive() {
+    let grants: Vec<_> = (0..30_000).map(|number| format!("g{number}")).collect();
+    let gates: String = grants.iter().map(|grant| format!("e => {grant}+ ; init {grant}=0\n")).collect();
+    let report =
+        run(&format!("{gates}{} => e- ; mk_exclhi({})", grants.join("|"), grants.join(",")), Engine::Auto);
+    assert_eq!(report.verdict, Verdict::Inconclusive);
+    assert!(report.assumptions[0].contains("--memory"), "{:?}", report.assumptions);
+}
+
+#[test]
+fn a_start_value_that_reset_would_change_is_noted() {
+    let notes = |level| {
+        run(&format!("{} Reset -> y+ ; GND -> y- ; init y={level}", testing::RING), Engine::Auto).assumptions
+    };
+    assert_eq!(notes(0), ["start values override reset, which pulls `y` the other way"]);
+    assert_eq!(notes(1), [""; 0]);
+}
+
+#[test]
+fn the_symbolic_engine_says_why_it_declines() {
+    let report = run(&format!("{} input => y+", testing::RING), Engine::Symbolic);
+    assert_eq!(report.verdict, Verdict::Inconclusive);
+    assert!(report.assumptions[1].contains("get to move"), "{:?}", report.assumptions);
+}
+
+#[test]
+fn the_plain_search_keeps_to_its_memory_within_one_state() {
+    let gates: String = (0..2000).map(|number| format!("Vdd => y{number}+ ; init y{number}=0\n")).collect();
+    let options = Options { engine: Engine::Full, ..Options::default() };
+    let report = check(&testing::closed(&gates), &options, &Budget { memory: 100_000, ..Budget::default() });
+    assert!(report.verdict == Verdict::Inconclusive && report.states < 50, "{} states", report.states);
+}

@@ -1,0 +1,102 @@
+//! Making a specification a circuit's only environment.
+
+use crate::engines::petri::code::{has, members};
+use crate::engines::petri::net::{Net, SignalKind};
+use crate::engines::petri::specification::Specification;
+use crate::model::circuit::{Assumption, Builder, Circuit, Expr, Literal, Origin, Role};
+use crate::model::closing::{self, Setup};
+use crate::model::semantics;
+use crate::model::source::{Code, Diagnostic};
+use crate::model::text;
+
+/// Takes the circuit's own environment away, and makes the specification's inputs its only ones.
+pub fn close(circuit: Circuit, specification: &Specification, setup: &Setup) -> Result<Circuit, Diagnostic> {
+    let (net, start) = (&specification.net, specification.reach.codes[0]);
+    let file = circuit.file(Origin::default()).to_owned();
+    check_ports(&circuit, net, &file)?;
+    let mut builder = without_environment(circuit);
+    for input in members(net.of_kind(SignalKind::Input)) {
+        let node = builder.node(net.name(input));
+        builder.node_mut(node).role = Role::Environment;
+        keep_from_closing(&mut builder, node.at(has(start, input)));
+    }
+    let closed = closing::close(builder.finish(), setup)?.circuit;
+    let mut ports: Vec<_> = members(net.ports()).filter_map(|port| closed.find(net.name(port))).collect();
+    ports.sort_unstable();
+    if let Some(pair) = ports.windows(2).find(|pair| pair[0] == pair[1]) {
+        let message = format!("{file} joins `{}` to another port of the specification", closed.name(pair[0]));
+        return Err(Diagnostic::error(Code::Mismatch, message));
+    }
+    if let Some(&loose) = closed.facts().settled_inputs.first() {
+        let name = closed.name(loose);
+        let message =
+            format!("{file} reads `{name}`, which no rule drives and {} does not play", net.source.name);
+        return Err(Diagnostic::error(Code::Mismatch, message)
+            .suggest(name, net.signals.iter().map(|s| s.name.as_str())));
+    }
+    Ok(if closed.facts().resets.is_empty() { with_start_values(closed, specification) } else { closed })
+}
+
+fn check_ports(circuit: &Circuit, net: &Net, file: &str) -> Result<(), Diagnostic> {
+    let is_gate = |node| circuit.is_gate(node);
+    for signal in net.signals.iter().filter(|signal| signal.kind != SignalKind::Internal) {
+        let name = &signal.name;
+        let error = |message: String| Diagnostic::error(Code::Mismatch, message).at(&net.source, signal.span);
+        match (circuit.find(name).is_some_and(is_gate), signal.kind) {
+            (true, SignalKind::Input) => {
+                let error = error(format!("{file} drives `{name}`, which is an input of the specification"));
+                return Err(
+                    error.hint("leave the environment's rules out: the specification plays that part")
+                );
+            }
+            (false, SignalKind::Output) => {
+                let gates = circuit.names().filter(|&(_, node)| is_gate(node)).map(|(name, _)| name);
+                return Err(error(format!("{file} has no rule for the output `{name}`")).suggest(name, gates));
+            }
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+/// Starts a node at a level, and gives it a rule that never fires, so that closing the circuit
+/// takes it neither for a loose input nor for a reset.
+pub fn keep_from_closing(builder: &mut Builder, start: Literal) {
+    builder.rule(&Expr::Constant(false), start, Origin::default());
+    builder.facts.init.retain(|given| given.node() != start.node());
+    builder.facts.init.push(start);
+}
+
+fn without_environment(circuit: Circuit) -> Builder {
+    let is_design: Vec<_> = circuit.nodes().map(|node| circuit.node(node).role == Role::Design).collect();
+    let is_hidden: Vec<_> = circuit.nodes().map(|node| circuit.node(node).role == Role::Hidden).collect();
+    let mut builder = circuit.edit();
+    builder.retain_rules(|rule, _| is_design[rule.firing.node().index()]);
+    let facts = &mut builder.facts;
+    facts.arbiters.retain(|group| group.members.iter().all(|member| is_design[member.node().index()]));
+    facts.claims.retain(|claim| {
+        let mut stands = !is_hidden[claim.node.index()];
+        claim.never.for_each_literal(&mut |literal| stands &= !is_hidden[literal.node().index()]);
+        stands
+    });
+    facts.channels.iter_mut().for_each(|channel| (channel.port, channel.played) = (None, false));
+    builder
+}
+
+/// Rules without a reset start where the specification does, as far as nothing else says.
+fn with_start_values(circuit: Circuit, specification: &Specification) -> Circuit {
+    let (net, start) = (&specification.net, specification.reach.codes[0]);
+    let settled = semantics::settle(&circuit).values;
+    let named = members(net.driven())
+        .filter_map(|signal| Some(circuit.find(net.name(signal))?.at(has(start, signal))));
+    let open: Vec<_> = named.filter(|given| settled[given.node().index()].known().is_none()).collect();
+    if open.is_empty() {
+        return circuit;
+    }
+    let names = text::names(open.iter().map(|given| circuit.name(given.node())));
+    let mut builder = circuit.edit();
+    let text = format!("there is no reset, so these start as in the specification: {names}");
+    builder.facts.assumptions.push(Assumption { text, stated: true });
+    builder.facts.init.extend(open);
+    builder.finish()
+}

@@ -1,0 +1,191 @@
+//! The one form of a specification: a safe Petri net whose transitions change and test signals.
+
+use std::sync::Arc;
+
+use super::code::{MOST_SIGNALS, SignalSet, set_of};
+use super::limits::SMALLER;
+use crate::model::circuit::{Claim, Expr, Literal, NodeId};
+use crate::model::limits::Limits;
+pub use crate::model::signal::{Signal, SignalKind};
+use crate::model::source::{Code, Diagnostic, Source, Span};
+
+/// Room that is kept for state variables.
+const SPARE_SIGNALS: usize = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Action {
+    /// Only tokens move: a dummy, or a wait that passes.
+    Silent,
+    /// The signal must be at the other level.
+    Edge(Literal),
+    /// The signal goes to the level, or stays there.
+    Drive(Literal),
+    Toggle(NodeId),
+    /// It must never be enabled.
+    Abort,
+}
+
+#[derive(Clone, Debug)]
+pub struct Transition {
+    pub action: Action,
+    /// Once the transition is enabled, this must stay true until it fires or loses its tokens.
+    pub guard: Expr,
+    pub inputs: Vec<usize>,
+    pub outputs: Vec<usize>,
+    pub environment: bool,
+    pub span: Span,
+}
+
+impl Transition {
+    /// `guard -> firing` as a transition without places.
+    pub fn rule(guard: Expr, firing: Literal, environment: bool, span: Span) -> Self {
+        let (inputs, outputs) = (Vec::new(), Vec::new());
+        Self { action: Action::Edge(firing), guard: guard & !firing, inputs, outputs, environment, span }
+    }
+
+    pub fn firing(&self) -> Option<Literal> {
+        match self.action {
+            Action::Edge(firing) | Action::Drive(firing) => Some(firing),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Place {
+    pub name: String,
+    pub marked: bool,
+    /// At most one of the transitions that take its token may be enabled.
+    pub exclusive: bool,
+}
+
+/// The silent transitions that begin and end one alternative of an arbitrated selection.
+#[derive(Clone, Copy, Debug)]
+pub struct Branch {
+    pub enter: usize,
+    pub leave: usize,
+}
+
+/// One side of a mutex: `grant` follows `request`, as far as its arbiter lets it.
+#[derive(Clone, Copy, Debug)]
+pub struct Grant {
+    pub request: Literal,
+    pub grant: Literal,
+}
+
+#[derive(Clone, Debug)]
+pub struct Net {
+    pub source: Arc<Source>,
+    /// The whole specification, for faults that have no better place.
+    pub span: Span,
+    pub limits: Limits,
+    /// The bytes that its states may take.
+    pub memory: usize,
+    pub signals: Vec<Signal>,
+    /// The start levels of the environment's inner nodes, which are numbered from [`MOST_SIGNALS`].
+    pub hidden: Vec<bool>,
+    pub places: Vec<Place>,
+    pub transitions: Vec<Transition>,
+    /// The arbitrated selections of the process.
+    pub selections: Vec<Vec<Branch>>,
+    /// Firings that may disable one another.
+    pub arbiters: Vec<Vec<Literal>>,
+    pub grants: Vec<Grant>,
+    pub claims: Vec<Claim>,
+    /// The last places of the processes, and of the environment's. Once all of either kind are
+    /// marked, standing still is no deadlock.
+    pub ends: [Vec<usize>; 2],
+    /// An environment that is given as rules has ended.
+    pub finished: Expr,
+}
+
+impl Net {
+    pub fn new(source: &Arc<Source>, span: Span, limits: Limits, memory: usize) -> Self {
+        Self {
+            source: source.clone(),
+            span,
+            limits,
+            memory,
+            signals: Vec::new(),
+            hidden: Vec::new(),
+            places: Vec::new(),
+            transitions: Vec::new(),
+            selections: Vec::new(),
+            arbiters: Vec::new(),
+            grants: Vec::new(),
+            claims: Vec::new(),
+            ends: Default::default(),
+            finished: Expr::Constant(false),
+        }
+    }
+
+    pub fn add_signal(&mut self, signal: Signal) -> Result<NodeId, Diagnostic> {
+        if self.signals.len() + SPARE_SIGNALS == MOST_SIGNALS {
+            let message = format!("this specification has more than {} signals", self.signals.len());
+            let hint =
+                format!("a state is one word of {MOST_SIGNALS} bits, so no flag allows more; {SMALLER}");
+            return Err(Diagnostic::error(Code::TooLarge, message).at(&self.source, signal.span).hint(hint));
+        }
+        if ["Reset", "_Reset"].contains(&signal.name.as_str()) {
+            let message =
+                format!("`{}` is the global reset, so it cannot take part in a handshake", signal.name);
+            let error = Diagnostic::error(Code::Reserved, message).at(&self.source, signal.span);
+            return Err(error.hint("reset is added where it is needed; give this signal another name"));
+        }
+        self.signals.push(signal);
+        Ok(NodeId(self.signals.len() as u32 - 1))
+    }
+
+    /// Points a diagnostic at the whole specification.
+    pub fn locate(&self, diagnostic: Diagnostic) -> Diagnostic {
+        diagnostic.at(&self.source, self.span)
+    }
+
+    pub fn of_kind(&self, kind: SignalKind) -> SignalSet {
+        set_of((0..).zip(&self.signals).filter(|(_, signal)| signal.kind == kind).map(|(at, _)| NodeId(at)))
+    }
+
+    /// The signals that the circuit drives.
+    pub fn driven(&self) -> SignalSet {
+        self.of_kind(SignalKind::Output) | self.of_kind(SignalKind::Internal)
+    }
+
+    pub fn ports(&self) -> SignalSet {
+        self.of_kind(SignalKind::Input) | self.of_kind(SignalKind::Output)
+    }
+
+    pub fn are_rivals(&self, one: Literal, other: Literal) -> bool {
+        self.arbiters.iter().any(|group| group.contains(&one) && group.contains(&other))
+    }
+
+    pub fn name(&self, signal: NodeId) -> &str {
+        &self.signals[signal.index()].name
+    }
+
+    pub fn firing_name(&self, firing: Literal) -> String {
+        format!("{}{}", self.name(firing.node()), firing.sign())
+    }
+
+    /// `a+ b-`.
+    pub fn words(&self, trace: &[Literal]) -> String {
+        trace.iter().map(|&firing| self.firing_name(firing)).collect::<Vec<_>>().join(" ")
+    }
+
+    /// The level of the first edge that is written for the signal of this number.
+    pub fn first_edge(&self, signal: usize) -> Option<bool> {
+        let mut firings = self.transitions.iter().filter_map(Transition::firing);
+        firings.find(|firing| firing.node().index() == signal).map(Literal::level)
+    }
+
+    /// Where `firing` is first written, or else where its signal is declared.
+    pub fn span_of(&self, firing: Literal) -> Span {
+        let makes = |t: &&Transition| t.firing() == Some(firing) || t.action == Action::Toggle(firing.node());
+        let declared = || self.signals.get(firing.node().index()).map_or(self.span, |signal| signal.span);
+        self.transitions.iter().find(makes).map_or_else(declared, |transition| transition.span)
+    }
+
+    pub fn refusal(&self, code: Code, message: String, span: Span, trace: &[Literal]) -> Diagnostic {
+        let trace = trace.iter().map(|&firing| self.firing_name(firing)).collect();
+        Diagnostic { trace, ..Diagnostic::refusal(code, message).at(&self.source, span) }
+    }
+}

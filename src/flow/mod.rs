@@ -1,0 +1,4 @@
+//! Each command as a function from options to a typed report.
+
+pub mod prsim;
+pub mod report;

@@ -1,0 +1,32 @@
+//! What a session needs of the world outside.
+
+use std::fs::File;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::engines::wave::Finished;
+use crate::flow::report::Outcome;
+use crate::model::circuit::Circuit;
+use crate::model::source::{Diagnostic, Source};
+
+pub type Commit = Box<dyn FnOnce() -> Result<(), Diagnostic>>;
+
+/// An output file that appears under its name only when it is committed.
+pub struct Draft {
+    pub file: File,
+    pub commit: Commit,
+}
+
+pub trait Outside {
+    fn print(&mut self, text: &str);
+    /// Writes a line to standard error.
+    fn complain(&mut self, line: &str);
+    /// Whether the user, or the loss of standard output, asks for the present command to end.
+    fn interrupted(&self) -> bool;
+    fn read(&self, path: &Path) -> Result<Arc<Source>, Diagnostic>;
+    fn create(&mut self, path: &Path) -> Result<Draft, Diagnostic>;
+    /// Writes the viewer's layout beside the waveform at `path`.
+    fn lay_out(&mut self, waveform: &Finished, path: &Path) -> Result<(), Diagnostic>;
+    /// Proves a closed circuit from `state`, and words the result.
+    fn check(&mut self, circuit: &Circuit, state: &[bool], seconds: u32) -> (Outcome, String);
+}

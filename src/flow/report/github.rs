@@ -1,0 +1,43 @@
+//! Workflow commands, which GitHub Actions turns into annotations on the source.
+
+use super::Judgement;
+use super::notice::{Notice, Weight, notices};
+
+pub fn write(judgements: &[Judgement]) -> String {
+    judgements.iter().flat_map(notices).map(|notice| annotation(&notice)).collect()
+}
+
+fn annotation(notice: &Notice) -> String {
+    let command = match notice.weight {
+        Weight::Error => "error",
+        Weight::Warning => "warning",
+        Weight::Note => "notice",
+    };
+    let file = data(notice.file).replace(':', "%3A").replace(',', "%2C");
+    format!(
+        "::{command} file={file},line={},title={}::{}\n",
+        notice.line,
+        notice.rule,
+        data(&notice.with_trace())
+    )
+}
+
+/// A line break in a name must not start a command of its own.
+fn data(text: &str) -> String {
+    text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A")
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::flow::report::Judgement;
+    use crate::model::source::{Code, Diagnostic};
+
+    #[test]
+    fn no_name_starts_a_command_or_a_property() {
+        let error = Diagnostic::error(Code::Syntax, "100%\r\n::error::x");
+        assert_eq!(
+            super::write(&[Judgement::bad_input("a,b:\nc", &error.into())]),
+            "::error file=a%2Cb%3A%0Ac,line=1,title=input::100%25%0D%0A::error::x\n"
+        );
+    }
+}

@@ -1,0 +1,22 @@
+//! Reading a JSON report back.
+
+use std::sync::Arc;
+
+use serde_json::Value;
+
+use crate::model::source::{Code, Diagnostic, Source, Span};
+
+pub fn parse(source: &Arc<Source>) -> Result<Value, Diagnostic> {
+    serde_json::from_str(&source.text).map_err(|cause| {
+        let line = source.line_span(cause.line() as u32).unwrap_or_default();
+        let column = (line.start as usize + cause.column().saturating_sub(1)).min(line.end as usize);
+        let at = source.text.floor_char_boundary(column);
+        let hint = match cause.is_eof() {
+            true => "it ends too early, as when its job is killed or its disk is full",
+            false => "reports are written with `--format json`",
+        };
+        Diagnostic::error(Code::Report, format!("{} is not a JSON report: {cause}", source.name))
+            .at(source, Span::new(at, at))
+            .hint(hint)
+    })
+}

@@ -1,0 +1,184 @@
+//! Splitting work among machines, and putting their reports together again.
+//!
+//! Item k of the work goes to shard k mod N + 1. Each report is stamped with its shard and with a
+//! fingerprint of the whole job, so that a missing, doubled or foreign one is noticed.
+
+use std::collections::BTreeMap;
+use std::fmt::{self, Display, Formatter};
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use super::{Judgement, Outcome};
+use crate::model::semantics::Finding;
+use crate::model::text;
+
+/// More shards than this are a slip.
+const MOST_SHARDS: u64 = 1_000_000;
+
+/// Part `index` of `count`, from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Shard {
+    pub index: u64,
+    pub count: u64,
+}
+
+impl FromStr for Shard {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let parts =
+            text.split_once('/').and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
+        let shard = parts.map(|(index, count)| Self { index, count }).filter(|shard| shard.is_valid());
+        shard.ok_or_else(|| {
+            format!("expected I/N, such as 2/8: shards count from 1 to N, up to {MOST_SHARDS}")
+        })
+    }
+}
+
+impl Display for Shard {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        write!(out, "{}/{}", self.index, self.count)
+    }
+}
+
+/// What a shard's report says of itself, under the key `shard`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Stamp {
+    #[serde(flatten)]
+    pub shard: Shard,
+    /// The [`fingerprint`] of the whole job.
+    pub input: String,
+    /// For a list of files: what each one's report says to a reader.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub texts: Vec<String>,
+}
+
+impl Shard {
+    pub const WHOLE: Self = Self { index: 1, count: 1 };
+
+    pub fn is_valid(self) -> bool {
+        (1..=self.count).contains(&self.index) && self.count <= MOST_SHARDS
+    }
+
+    /// Whether item `number`, from 0, is this shard's.
+    pub fn holds(self, number: usize) -> bool {
+        number as u64 % self.count == self.index - 1
+    }
+
+    /// How many of `total` items are this shard's.
+    pub fn share(self, total: u64) -> u64 {
+        total.saturating_sub(self.index - 1).div_ceil(self.count)
+    }
+
+    /// The number of this shard's item at `position`.
+    pub fn item(self, position: u64) -> u64 {
+        position * self.count + self.index - 1
+    }
+
+    /// The report of this shard's files.
+    pub fn files_json(self, input: String, judgements: &[Judgement]) -> Value {
+        let mut report = super::list(judgements);
+        let texts = judgements.iter().map(|judgement| judgement.text.clone()).collect();
+        report["shard"] = json!(Stamp { shard: self, input, texts });
+        report
+    }
+}
+
+/// A digest of texts that is the same on every machine: FNV-1a in 128 bits.
+pub fn fingerprint<'a>(texts: impl IntoIterator<Item = &'a str>) -> String {
+    const OFFSET: u128 = 0x6c62_272e_07bb_0142_62b8_2175_6295_c58d;
+    const PRIME: u128 = 0x0000_0000_0100_0000_0000_0000_0000_013b;
+    // No text holds the byte that ends one.
+    let bytes = texts.into_iter().flat_map(|text| text.bytes().chain([0xff]));
+    format!("{:032x}", bytes.fold(OFFSET, |hash, byte| (hash ^ u128::from(byte)).wrapping_mul(PRIME)))
+}
+
+/// The reports that make up a job, by their positions among those given, and what is wrong with the set.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Selection {
+    /// In the order of their shards.
+    pub taken: Vec<usize>,
+    pub problems: Vec<String>,
+}
+
+/// Sorts out named reports. The job is the one that most of them belong to.
+pub fn select(reports: &[(&str, &Stamp)]) -> Selection {
+    let mut jobs = indexmap::IndexMap::<_, usize>::new();
+    reports.iter().for_each(|(_, stamp)| *jobs.entry((&stamp.input, stamp.shard.count)).or_default() += 1);
+    let Some((&(input, count), _)) = jobs.iter().rev().max_by_key(|&(_, &size)| size) else {
+        return Selection::default();
+    };
+    let (mut taken, mut problems) = (BTreeMap::<u64, usize>::new(), Vec::new());
+    for (position, &(name, Stamp { shard, input: own, .. })) in reports.iter().enumerate() {
+        if own != input {
+            problems.push(format!("{name} (shard {shard}) is from other input or other flags"));
+        } else if shard.count != count {
+            problems.push(format!("{name} is shard {shard}, but the job was split in {count}"));
+        } else if let Some(&first) = taken.get(&shard.index) {
+            problems.push(format!("shard {shard} is given twice: in {} and in {name}", reports[first].0));
+        } else {
+            taken.insert(shard.index, position);
+        }
+    }
+    let missing = (1..=count).filter(|index| !taken.contains_key(index));
+    let missing = text::list(missing.map(|index| Shard { index, count }.to_string()));
+    match count - taken.len() as u64 {
+        0 => {}
+        1 => problems.push(format!("shard {missing} is missing")),
+        _ => problems.push(format!("shards {missing} are missing")),
+    }
+    Selection { taken: taken.into_values().collect(), problems }
+}
+
+/// The judgements in a report of [`Shard::files_json`], each with its number in the whole list; or
+/// what is wrong with the report.
+pub fn files(report: &Value, stamp: &Stamp) -> Result<Vec<(u64, Judgement)>, String> {
+    let entries = report["files"].as_array().ok_or("it has no list of `files`")?;
+    if entries.len() != stamp.texts.len() {
+        let (listed, judged) = (text::count(entries.len(), "file"), stamp.texts.len());
+        return Err(format!("it lists {listed}, but its shard judged {judged}"));
+    }
+    let numbered = |(position, (entry, text)): (u64, (&Value, &String))| match judgement(entry, text) {
+        Ok(judgement) => Ok((stamp.shard.item(position), judgement)),
+        Err(cause) => Err(format!("in entry {} of `files`, {cause}", position + 1)),
+    };
+    (0..).zip(entries.iter().zip(&stamp.texts)).map(numbered).collect()
+}
+
+fn judgement(entry: &Value, text: &str) -> Result<Judgement, String> {
+    #[derive(Deserialize)]
+    struct Entry {
+        file: String,
+        outcome: Outcome,
+        verdict: String,
+        findings: Vec<Finding>,
+    }
+    let Entry { file, outcome, verdict, findings } =
+        Entry::deserialize(entry).map_err(|cause| cause.to_string())?;
+    let fitting: &[_] = if findings.is_empty() { &["proved", "inconclusive"] } else { &["violated"] };
+    let unfit = || format!("the verdict `{verdict}` does not fit {}", text::count(findings.len(), "finding"));
+    let verdict = *fitting.iter().find(|&&word| word == verdict).ok_or_else(unfit)?;
+    let mut json = entry.clone();
+    json.as_object_mut().and_then(|keys| keys.shift_remove("outcome"));
+    Ok(Judgement { file, outcome, verdict, findings, json, text: text.into() })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Shard;
+
+    #[test]
+    fn the_shards_cover_each_item_once() {
+        for (count, total) in [(1, 5), (3, 10), (4, 2), (7, 0)] {
+            let shards = (1..=count).map(|index| Shard { index, count });
+            let items =
+                shards.flat_map(|shard| (0..shard.share(total)).map(move |at| (shard.item(at), shard)));
+            let mut items: Vec<_> = items.collect();
+            items.sort_by_key(|&(item, _)| item);
+            assert!(items.iter().map(|&(item, _)| item).eq(0..total));
+            assert!(items.iter().all(|&(item, shard)| shard.holds(item as usize)));
+        }
+    }
+}

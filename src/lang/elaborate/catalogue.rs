@@ -1,0 +1,36 @@
+//! The built-in cells, described for a reader.
+
+use serde::Serialize;
+
+use super::library::built_in_files;
+use crate::lang::syntax::cells::Cell;
+use crate::model::source::Source;
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Entry {
+    pub name: &'static str,
+    /// Its name, parameters and ports, as they are written.
+    pub head: &'static str,
+    /// The first line of the comment above it.
+    pub summary: &'static str,
+    pub file: &'static str,
+    /// Its source, with that comment.
+    pub text: &'static str,
+}
+
+pub fn catalogue() -> impl Iterator<Item = Entry> {
+    built_in_files().flat_map(|(source, cells)| cells.iter().map(move |cell| entry(source, cell)))
+}
+
+fn entry(source: &'static Source, cell: &'static Cell) -> Entry {
+    let before = &source.text[..cell.span.start as usize];
+    let comment = before.split_inclusive('\n').rev().take_while(|line| line.starts_with("//"));
+    let text = &source.text[before.len() - comment.map(str::len).sum::<usize>()..cell.span.end as usize];
+    Entry {
+        name: &cell.name.text,
+        head: source.slice(cell.name.span.to(cell.head)),
+        summary: text.lines().next().and_then(|line| line.strip_prefix("//")).unwrap_or_default().trim(),
+        file: &source.name,
+        text,
+    }
+}

@@ -1,0 +1,158 @@
+//! The `process` and `env` bodies of a cell: the names that they see, and the wires that they drive.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::Expansion;
+use crate::lang::elaborate::Checked;
+use crate::lang::elaborate::nets::Driver;
+use crate::lang::elaborate::scope::{Pick, Scope, Symbol};
+use crate::lang::elaborate::shape::Element;
+use crate::lang::elaborate::size::STEPS_TO_A_TEMPLATE;
+use crate::lang::elaborate::template::Body;
+use crate::lang::program::{self, Meaning, Program, Step, Variable};
+use crate::lang::syntax::cells::{Path, Selector};
+use crate::lang::syntax::program::Block;
+use crate::model::circuit::Direction;
+use crate::model::source::{Code, Span};
+
+/// A cell's names as a program sees them.
+struct ProgramScope<'s, 'l> {
+    scope: &'s mut Scope<'l>,
+    is_env: bool,
+    /// The handle of the channel on each list of nets.
+    channels: FxHashMap<Vec<u32>, u32>,
+}
+
+impl program::Scope for ProgramScope<'_, '_> {
+    fn constant(&self, name: &str) -> Option<i64> {
+        self.scope.constant(name)
+    }
+
+    fn resolve(&mut self, name: &str, steps: &[Step], span: Span) -> Checked<Option<Meaning>> {
+        let picks: Vec<_> = steps.iter().copied().map(Pick::Step).collect();
+        let Some(view) = self.scope.select(name, &picks, span)? else { return Ok(None) };
+        let width = match view.single() {
+            // Whether it may be driven is settled with all the other drivers.
+            Some(Element::Wire) => {
+                return Ok(Some(Meaning::Wire { handle: self.scope.nets.root(view.start), drivable: true }));
+            }
+            Some(Element::Channel(width)) => width,
+            _ => return Err(self.scope.not_single(&view, span)),
+        };
+        let port = match self.scope.symbols.get(name) {
+            Some(&Symbol::Wires(number)) => self.scope.declared[number].port,
+            _ => None,
+        };
+        let sends = port.map(|port| (port == Direction::Out) != self.is_env);
+        let nets = view.wires().map(|wire| self.scope.nets.root(wire)).collect();
+        let handle = *self.channels.entry(nets).or_insert(view.start);
+        Ok(Some(Meaning::Channel {
+            handle,
+            width,
+            may_send: sends != Some(false),
+            may_receive: sends != Some(true),
+        }))
+    }
+
+    fn names(&self) -> Vec<String> {
+        self.scope.names().into_iter().map(Into::into).collect()
+    }
+}
+
+impl Expansion<'_, '_> {
+    pub(super) fn process(&mut self, block: &Block, span: Span) -> Checked<()> {
+        let body = self.body(block, span, Driver::Process(self.contents.processes.len() as u32))?;
+        self.contents.processes.push(body);
+        Ok(())
+    }
+
+    pub(super) fn env(&mut self, block: &Block, span: Span) -> Checked<()> {
+        let body = self.body(block, span, Driver::Env(self.contents.envs.len() as u32))?;
+        self.contents.envs.push(body);
+        Ok(())
+    }
+
+    fn body(&mut self, block: &Block, span: Span, driver: Driver) -> Checked<Body> {
+        self.spend(STEPS_TO_A_TEMPLATE + self.variables.len() as u64, span)?;
+        self.size.instances += 1;
+        let mut own = block.declarations.iter().map(|declaration| &declaration.name);
+        if let Some(name) = own.find(|name| self.scope.symbols.contains_key(name.text.as_str())) {
+            return Err(self.scope.twice(&name.text, name.span));
+        }
+        let (source, is_env) = (self.scope.source, matches!(driver, Driver::Env(_)));
+        let limits = self.expander.limits;
+        let mut names = ProgramScope { scope: &mut self.scope, is_env, channels: FxHashMap::default() };
+        let mut program = program::check_process(source, &self.variables, block, &mut names, limits)?;
+        self.take_variables(&mut program.variables, span)?;
+        self.take_wires(&program, driver)?;
+        let starts =
+            program.wires.iter().map(|wire| self.net_starts.get(&wire.handle) == Some(&true)).collect();
+        Ok(Body { program: Arc::new(program), starts, line: source.line(span) })
+    }
+
+    fn take_wires(&mut self, program: &Program, driver: Driver) -> Checked<()> {
+        for wire in program.wires.iter().filter(|wire| wire.driven) {
+            self.scope.drive(wire.handle, driver, wire.span)?;
+        }
+        for channel in &program.channels {
+            let element = Element::Channel(channel.width);
+            for offset in 0..element.wires() {
+                let is_driven = if element.is_enable(offset) { channel.receives } else { channel.sends };
+                if is_driven {
+                    self.scope.drive(channel.handle + offset, driver, channel.span)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Claims the cell's variables that a body uses, and gives them the values of `init`.
+    fn take_variables(&mut self, variables: &mut [Variable], body: Span) -> Checked<()> {
+        let shared = variables[..self.variables.len()].iter().enumerate();
+        for (number, variable) in shared.filter(|(_, variable)| variable.used && !variable.constant) {
+            if let Some(first) = self.variable_users.insert(number, body) {
+                let line = self.scope.source.line(first);
+                let message = format!("`{}` is used here, and by the body on line {line}", variable.name);
+                let error = self.scope.error(Code::SharedVariable, body, message);
+                return Err(error.hint("declare a variable within each body, and pass values over a channel"));
+            }
+        }
+        for variable in variables {
+            for &(path, element, value) in
+                self.variable_starts.get(variable.name.as_str()).into_iter().flatten()
+            {
+                set_start(variable, element, value)
+                    .map_err(|fault| self.scope.error(Code::Init, path.span, fault))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The element that `init` names of a variable, if it names one.
+    pub(super) fn element(&self, path: &Path) -> Checked<Option<i64>> {
+        match &path.selectors[..] {
+            [] => Ok(None),
+            [Selector::Number(index)] => Ok(Some((*index).into())),
+            [Selector::Index(index)] => self.scope.evaluate(index).map(Some),
+            _ => Err(self.scope.error(Code::Init, path.span, "`init` sets a whole variable, or one element")),
+        }
+    }
+}
+
+fn set_start(variable: &mut Variable, element: Option<i64>, value: i64) -> Result<(), String> {
+    let Variable { name, ty, length, start, .. } = variable;
+    let start = start.as_deref_mut().unwrap_or_default();
+    let elements = match element {
+        None => start,
+        Some(index) => (usize::try_from(index).ok().filter(|_| length.is_some()))
+            .and_then(|index| start.get_mut(index..=index))
+            .ok_or_else(|| format!("`{name}` has no element {index}"))?,
+    };
+    if !ty.values().contains(&value.into()) {
+        return Err(format!("{value} does not fit a `{ty}`"));
+    }
+    elements.fill(value.into());
+    Ok(())
+}

@@ -1,0 +1,94 @@
+//! From a cell that has been walked to its template: channels, ports and names.
+
+use super::Expansion;
+use crate::lang::elaborate::nets::Driver;
+use crate::lang::elaborate::scope::Scope;
+use crate::lang::elaborate::shape::Element;
+use crate::lang::elaborate::template::{GLOBALS, LocalChannel, Template};
+use crate::model::circuit::{Direction, Port};
+use crate::model::source::{Code, Diagnostic, MOST_ERRORS};
+
+impl<'l> Expansion<'_, 'l> {
+    pub(super) fn finish(mut self: Box<Self>, name: String) -> Template<'l> {
+        let (channels, (ports, driven)) = (self.channels(), self.ports());
+        let roots = self.scope.nets.roots();
+        let first_named = GLOBALS.len() + if self.is_top { 0 } else { ports.len() };
+        let (names, aliases) = self.names(&roots, first_named);
+        let Self { scope, contents, size, expander, cell, .. } = *self;
+        expander.finished += 1;
+        Template {
+            number: expander.finished,
+            name,
+            source: scope.source,
+            cell,
+            port_views: scope.declared.iter().take(cell.ports.len()).map(|port| port.view.clone()).collect(),
+            ports,
+            driven,
+            roots,
+            names,
+            aliases,
+            globals_used: scope.globals_used,
+            channels,
+            children: scope.children,
+            contents,
+            size,
+        }
+    }
+
+    fn channels(&mut self) -> Vec<LocalChannel> {
+        let Scope { declared, nets, source, .. } = &mut self.scope;
+        let mut channels = Vec::new();
+        for declared in declared.iter().filter(|declared| declared.view.element != Element::Wire) {
+            let (port, line) = (declared.port.filter(|_| self.is_top), source.line(declared.name.span));
+            for start in declared.view.starts() {
+                let mut name = declared.name.text.clone();
+                declared.view.write_indices(start, &mut name);
+                let end = start + declared.view.element.wires();
+                let far_end = if port == Some(Direction::In) { start..end - 1 } else { end - 1..end };
+                let played = port.is_some()
+                    && !far_end.into_iter().any(|w| matches!(nets.driver(w), Some(Driver::Env(_))));
+                channels.push(LocalChannel { name, wires: start as usize..end as usize, port, played, line });
+            }
+        }
+        channels
+    }
+
+    /// The ports wire by wire, with whether the cell drives each. It warns of an output that it does not.
+    fn ports(&mut self) -> (Vec<Port>, Vec<bool>) {
+        let (mut ports, mut driven) = (Vec::new(), Vec::new());
+        for number in 0..self.cell.ports.len() {
+            let declared = self.scope.declared[number].clone();
+            let mut undriven = None;
+            for (wire, direction) in declared.port_wires() {
+                let (name, driver) = (self.scope.wire_name(wire), self.scope.nets.driver(wire));
+                undriven = undriven.or_else(|| driver.is_none().then(|| name.clone()));
+                driven.push(matches!(driver, Some(Driver::Rules | Driver::Pin(_) | Driver::Process(_))));
+                ports.push(Port { name, direction });
+            }
+            if let Some(name) = undriven.filter(|_| self.expander.warnings.len() < MOST_ERRORS) {
+                let warning =
+                    Diagnostic::warning(Code::Undriven, format!("the output `{name}` is never driven"));
+                self.expander.warnings.push(warning.at(self.scope.source, declared.name.span));
+            }
+        }
+        (ports, driven)
+    }
+
+    /// [`Template::names`] and [`Template::aliases`], from the wire `first` on. It counts them into the size.
+    fn names(&mut self, roots: &[u32], first: usize) -> (String, Vec<(u32, String)>) {
+        let first_pin = self.scope.children.first().map_or(u32::MAX, |child| child.first_pin);
+        let (mut names, mut aliases) = (String::new(), Vec::new());
+        for (wire, &root) in (0..).zip(roots).skip(first) {
+            if root == wire {
+                self.scope.write_name(wire, &mut names);
+                names.push('\n');
+                self.size.wires += 1;
+            } else if wire < first_pin {
+                aliases.extend(self.is_top.then(|| (wire, self.scope.wire_name(wire))));
+                self.size.connections += 1;
+            }
+        }
+        self.size.text += names.len() as u64;
+        (names, aliases)
+    }
+}

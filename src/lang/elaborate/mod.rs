@@ -1,0 +1,104 @@
+//! Cells into one flat circuit, and the list of the processes that still need gates.
+//!
+//! `library` finds the cells, `expand` checks each into a template, and `stamp` copies those out.
+//! `env` turns an environment into rules, and `unused` looks over the cells that the top leaves out.
+
+mod arguments;
+mod catalogue;
+mod env;
+mod expand;
+mod library;
+mod nets;
+mod scope;
+mod shape;
+mod size;
+mod stamp;
+mod template;
+#[cfg(test)]
+mod tests;
+mod unused;
+
+use std::sync::Arc;
+
+pub use catalogue::{Entry, catalogue};
+pub use env::lower_env;
+pub use library::Library;
+use rustc_hash::FxHashSet;
+pub use unused::review_unused;
+
+use self::expand::Expander;
+use self::library::CellId;
+use self::scope::Scope;
+use self::size::Effort;
+use crate::lang::program::Program;
+use crate::lang::syntax::cells::{self, CELL_HINT, Call};
+use crate::model::circuit::{Builder, NodeId, Origin};
+use crate::model::limits::Limits;
+use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Span};
+
+type Checked<T> = Result<T, Diagnostic>;
+
+/// A top cell with all its instances. The builder has no joins pending, so its nodes keep their ids.
+#[derive(Clone, Debug, Default)]
+pub struct Elaborated {
+    pub builder: Builder,
+    pub processes: Vec<Process>,
+    /// The top cell's `env` blocks, which run in parallel.
+    pub env: Vec<Process>,
+    /// The files, in the order that the builder numbers them.
+    pub sources: Vec<Arc<Source>>,
+    pub warnings: Vec<Diagnostic>,
+    /// The cells that it is made of.
+    pub used: FxHashSet<CellId>,
+}
+
+/// A `process` or an `env` in one instance of its cell.
+#[derive(Clone, Debug)]
+pub struct Process {
+    pub program: Arc<Program>,
+    /// Where its keyword stands.
+    pub origin: Origin,
+    /// What the names in its instance start with: nothing at the top, else such as `s[3].`.
+    pub prefix: String,
+    /// The node of each of the program's wires.
+    pub wires: Vec<NodeId>,
+    /// The start level of each of those: low, or as the cell's `init` says.
+    pub starts: Vec<bool>,
+    /// The place among the circuit's channels of each of the program's. Connected ends have the same.
+    pub channels: Vec<usize>,
+    /// Those of its design, which the rules of an `env` count against.
+    limits: Limits,
+}
+
+/// Elaborates the cell that `top` names, such as `chain<16>`, or else the last in the file.
+pub fn elaborate(source: &Arc<Source>, top: Option<&str>, limits: Limits) -> Result<Elaborated, Diagnostics> {
+    Library::read(source, limits)?.elaborate(top)
+}
+
+impl Library {
+    pub fn elaborate(&self, top: Option<&str>) -> Result<Elaborated, Diagnostics> {
+        let (source, call) = self.top(top)?;
+        let id = self.find(&call.cell, &source, false)?;
+        let arguments = arguments::arguments(self, id, &call, &Scope::new(&source), &[])?;
+        let limits = self.limits;
+        let mut expander = Expander::new(self, limits, Effort::full(limits));
+        let template = expander.top(id, &arguments)?;
+        template.size.check(limits).map_err(|error| error.at(&source, call.span))?;
+        let design = stamp::stamp(&template, self.source(), limits);
+        Ok(Elaborated { warnings: expander.warnings, used: expander.used, ..design })
+    }
+
+    /// The top cell, and the text that asks for it.
+    fn top(&self, top: Option<&str>) -> Checked<(Arc<Source>, Call)> {
+        if let Some(top) = top {
+            let source = Source::new("--top", top);
+            return cells::parse_call(&source).map(|call| (source, call));
+        }
+        let source = self.source();
+        let Some(last) = self.cells().last() else {
+            let error = Diagnostic::error(Code::NoRules, format!("{} has no cells", source.name));
+            return Err(error.at(source, Span::default()).hint(CELL_HINT));
+        };
+        Ok((source.clone(), Call::plain(last.name.clone())))
+    }
+}

@@ -1,0 +1,223 @@
+//! How ports and wires are laid out, and what an index, a slice or a field selects of them.
+//!
+//! A cell numbers its wires, and each declaration takes a run of those numbers. A channel's run is
+//! `d[0].f`, `d[0].t`, `d[1].f`, … and last `e`. So every selection is a start and some strides.
+
+use std::fmt::{self, Display, Formatter, Write};
+use std::ops::Range;
+
+use smallvec::SmallVec;
+
+use crate::model::circuit::{NodeId, Word};
+
+/// What an array is made of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Element {
+    Wire,
+    /// The two rails of one bit of a channel.
+    Bit,
+    Channel(u32),
+}
+
+impl Element {
+    /// The widest channel whose wires can be counted in 32 bits.
+    pub const WIDEST: u32 = u32::MAX / 2;
+
+    pub fn wires(self) -> u32 {
+        match self {
+            Self::Wire => 1,
+            Self::Bit => 2,
+            Self::Channel(width) => (2 * width).max(1) + 1,
+        }
+    }
+
+    pub fn fields(self) -> &'static [&'static str] {
+        match self {
+            Self::Wire => &[],
+            Self::Bit => &["t", "f"],
+            Self::Channel(0) => &["r", "e", "rails"],
+            Self::Channel(_) => &["d", "e", "rails"],
+        }
+    }
+
+    /// Whether the wire at `offset` is an enable, which points against its channel.
+    pub fn is_enable(self, offset: u32) -> bool {
+        matches!(self, Self::Channel(_)) && offset % self.wires() == self.wires() - 1
+    }
+}
+
+/// The number on a channel's wires, and its enable.
+pub fn channel_parts(name: String, wires: &[NodeId]) -> (Word, NodeId) {
+    let (rails, enable) = wires.split_at(wires.len() - 1);
+    (Word { name, digits: rails.chunks(2).map(<[_]>::to_vec).collect(), signed: false }, enable[0])
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Axis {
+    length: u32,
+    stride: u32,
+}
+
+/// One element, or an array of them, among the wires of a cell.
+#[derive(Clone, Debug)]
+pub struct View {
+    pub start: u32,
+    pub element: Element,
+    axes: SmallVec<[Axis; 2]>,
+}
+
+impl View {
+    pub fn wire(start: u32) -> Self {
+        Self { start, element: Element::Wire, axes: SmallVec::new() }
+    }
+
+    /// An array that has the wires from `start` on to itself.
+    pub fn dense(start: u32, element: Element, lengths: &[u32]) -> Self {
+        let mut stride = element.wires();
+        let mut axis = |length: u32| {
+            let axis = Axis { length, stride };
+            stride = stride.saturating_mul(length);
+            axis
+        };
+        let mut axes: SmallVec<_> = lengths.iter().rev().map(|&length| axis(length)).collect();
+        axes.reverse();
+        Self { start, element, axes }
+    }
+
+    pub fn shape(&self) -> Shape {
+        Shape { element: self.element, lengths: self.axes.iter().map(|axis| axis.length).collect() }
+    }
+
+    /// The element, if this is no array.
+    pub fn single(&self) -> Option<Element> {
+        self.axes.is_empty().then_some(self.element)
+    }
+
+    /// The length along the first dimension, if this is an array.
+    pub fn length(&self) -> Option<u32> {
+        self.axes.first().map(|axis| axis.length)
+    }
+
+    /// Narrows an array to a range within its length.
+    pub fn slice(&mut self, range: Range<u32>) {
+        self.start += range.start * self.axes[0].stride;
+        self.axes[0].length = range.len() as u32;
+    }
+
+    /// Narrows an array to an element within its length.
+    pub fn index(&mut self, index: u32) {
+        self.start += index * self.axes.remove(0).stride;
+    }
+
+    /// Narrows each element to a field of it, if it has that field.
+    pub fn field(&mut self, name: &str) -> Option<()> {
+        let rails = self.element.wires() - 1;
+        let (offset, element, length) = match (self.element, name) {
+            (Element::Bit, "f") | (Element::Channel(0), "r") => (0, Element::Wire, None),
+            (Element::Bit, "t") | (Element::Channel(_), "e") => (rails, Element::Wire, None),
+            (Element::Channel(width @ 1..), "d") => (0, Element::Bit, Some(width)),
+            (Element::Channel(_), "rails") => (0, Element::Wire, Some(rails)),
+            _ => return None,
+        };
+        (self.start, self.element) = (self.start + offset, element);
+        self.axes.extend(length.map(|length| Axis { length, stride: element.wires() }));
+        Some(())
+    }
+
+    pub fn element_count(&self) -> u32 {
+        self.axes.iter().fold(1, |count, axis| axis.length.saturating_mul(count))
+    }
+
+    /// The first wire of each element, in order.
+    pub fn starts(&self) -> impl Iterator<Item = u32> {
+        (0..self.element_count()).map(|mut rest| {
+            self.axes.iter().rev().fold(self.start, |start, axis| {
+                let index = rest % axis.length;
+                rest /= axis.length;
+                start + index * axis.stride
+            })
+        })
+    }
+
+    pub fn wires(&self) -> impl Iterator<Item = u32> {
+        self.starts().flat_map(|start| start..start + self.element.wires())
+    }
+
+    /// Appends the indices of the element of a dense array that holds `wire`.
+    pub fn write_indices(&self, wire: u32, name: &mut String) {
+        for axis in &self.axes {
+            _ = write!(name, "[{}]", (wire - self.start) / axis.stride % axis.length);
+        }
+    }
+
+    /// Appends all that selects `wire` from a dense array.
+    pub fn write_path(&self, wire: u32, name: &mut String) {
+        self.write_indices(wire, name);
+        let offset = (wire - self.start) % self.element.wires();
+        match self.element {
+            Element::Wire | Element::Bit => {}
+            _ if self.element.is_enable(offset) => name.push_str(".e"),
+            Element::Channel(0) => name.push_str(".r"),
+            Element::Channel(_) => _ = write!(name, ".d[{}].{}", offset / 2, ['f', 't'][offset as usize % 2]),
+        }
+    }
+}
+
+/// The wires on one side of a connection.
+pub struct Bundle {
+    pub shape: Shape,
+    pub views: SmallVec<[View; 1]>,
+}
+
+impl Bundle {
+    pub fn wires(&self) -> impl Iterator<Item = u32> {
+        self.views.iter().flat_map(View::wires)
+    }
+}
+
+impl From<View> for Bundle {
+    fn from(view: View) -> Self {
+        Self { shape: view.shape(), views: [view].into() }
+    }
+}
+
+/// What two sides of a connection must have in common.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Shape {
+    pub element: Element,
+    pub lengths: SmallVec<[u32; 2]>,
+}
+
+impl Shape {
+    fn elements(&self) -> u64 {
+        self.lengths.iter().fold(1, |count, &length| count.saturating_mul(length.into()))
+    }
+
+    /// Its wires, were no dimension empty. It bounds every index and stride.
+    pub fn extent(&self) -> u64 {
+        let wires = u64::from(self.element.wires());
+        self.lengths.iter().fold(wires, |count, &length| count.saturating_mul(length.max(1).into()))
+    }
+
+    pub fn wires(&self) -> u64 {
+        self.elements().saturating_mul(self.element.wires().into())
+    }
+}
+
+impl Display for Shape {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        let noun = match self.element {
+            Element::Wire => "wire".into(),
+            Element::Bit => "dual-rail bit".into(),
+            Element::Channel(width) => format!("`chan<{width}>`"),
+        };
+        let lengths: Vec<_> = self.lengths.iter().map(u32::to_string).collect();
+        let is_plural = self.elements() != 1 && !noun.ends_with('`');
+        match &lengths[..] {
+            [] => write!(out, "a {noun}"),
+            _ => {
+                write!(out, "an array of {} {noun}{}", lengths.join(" × "), if is_plural { "s" } else { "" })
+            }
+        }
+    }
+}

@@ -1,0 +1,70 @@
+use std::collections::BTreeSet;
+
+use super::*;
+use crate::lang::program::{Network, check_bare};
+use crate::model::budget::Budget;
+use crate::model::source::Source;
+
+/// The final values of every run from `start`, and the flaws of the others.
+fn outcomes(text: &str, start: &[i128]) -> (BTreeSet<Vec<i128>>, Vec<Flaw>) {
+    let network = Network::from(
+        check_bare(&Source::new("test.qdi", text), crate::model::limits::Limits::DEFAULT).unwrap(),
+    );
+    let (machine, budget) = (Machine::new(&network, Vec::new()), Budget::default());
+    let mut state = machine.start();
+    state.values[..start.len()].copy_from_slice(start);
+    let found = Explorer::new(&machine, &budget, 10_000).explore([Some(state)]);
+    assert_eq!(found.cutoff, None);
+    let flaws = found.witnesses.iter().map(|witness| witness.flaw).collect();
+    (found.ends.into_iter().map(|end| end.values).collect(), flaws)
+}
+
+#[test]
+fn statements_have_their_meaning() {
+    for (body, expected) in [
+        ("x := y; y := x", vec![[1, 1]]),
+        ("y := x; x := y", vec![[0, 0]]),
+        ("x, y := y, x", vec![[1, 0]]),
+        ("do od", vec![[0, 1]]),
+        ("do x > y -> abort od", vec![[0, 1]]),
+        ("x := x - 1, y := 127 + 1", vec![[255, -128]]),
+        ("x[7], x[0] := y, 3; y[7]+", vec![[129, -127]]),
+        ("if x = 0 -> x := 5 [] y = 1 -> x := 6 [] else -> abort fi", vec![[5, 1], [6, 1]]),
+        ("do x < 3 -> x := x + 1 [] x < 3 -> x := x + 2 od", vec![[3, 1], [4, 1]]),
+        ("if x != 0 cand y / x = 1 -> abort [] x = 0 cor y / x = 1 -> skip fi", vec![[0, 1]]),
+    ] {
+        let (ends, flaws) = outcomes(&format!("var x: u8; var y: i8; {body}"), &[0, 1]);
+        assert_eq!((ends, flaws), (expected.into_iter().map(Vec::from).collect(), Vec::new()), "{body}");
+    }
+}
+
+#[test]
+fn faults_are_told_apart() {
+    for (body, expected) in [
+        ("abort", Fault::Abort),
+        ("if fi", Fault::NoGuard),
+        ("if x != 0 and 1 / x = 1 -> skip [] true -> skip fi", Fault::DivisionByZero),
+        ("x := a[x + 2]", Fault::IndexOutOfRange),
+        ("x := x[8]", Fault::IndexOutOfRange),
+        ("x := 1 << x - 1", Fault::ShiftOutOfRange),
+        ("a[x], a[0] := 1, 2", Fault::DoubleTarget),
+        ("[x = 0 -> skip [] x < 1 -> skip]", Fault::TwoGuards),
+        ("{ inv x < 2 } do x < 2 -> x := x + 1 od", Fault::Invariant),
+        ("{ bound 5 } do x < 2 -> x := x + 1 od", Fault::BoundKept),
+        ("{ bound -x } do x < 2 -> x := x + 1 od", Fault::BoundNegative),
+    ] {
+        let (ends, flaws) = outcomes(&format!("var x, a[2]: u8; {body}"), &[]);
+        assert!(
+            ends.is_empty() && matches!(flaws[..], [Flaw::Fails(failure)] if failure.fault == expected),
+            "{body}"
+        );
+    }
+}
+
+#[test]
+fn a_branch_that_never_ends_hides_nothing() {
+    let (ends, flaws) = outcomes("var x: u2; do true -> x := x + 1 od || skip; abort", &[]);
+    assert!(ends.is_empty());
+    assert!(flaws.iter().any(|flaw| matches!(flaw, Flaw::Repeats(_))));
+    assert!(flaws.iter().any(|flaw| matches!(flaw, Flaw::Fails(_))));
+}

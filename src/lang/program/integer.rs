@@ -1,0 +1,203 @@
+//! Exact integers: what each operator gives, and the range that its results lie in.
+
+use std::ops::RangeInclusive;
+
+use num_bigint::BigInt;
+use num_traits::{One, Signed, ToPrimitive, Zero};
+
+use crate::lang::syntax::program::{Binary, Type};
+
+/// The longest shift that is defined.
+pub const LONGEST_SHIFT: u32 = 255;
+
+/// The value of `left operator right`, or `None` where that is undefined.
+pub fn operate(operator: Binary, left: &BigInt, right: &BigInt) -> Option<BigInt> {
+    use Binary::*;
+    let truth = |holds: bool| BigInt::from(u8::from(holds));
+    let distance = || right.to_u32().filter(|&distance| distance <= LONGEST_SHIFT);
+    Some(match operator {
+        Divide | Remainder if right.is_zero() => return None,
+        Multiply => left * right,
+        Divide => left / right,
+        Remainder => left % right,
+        Add => left + right,
+        Subtract => left - right,
+        ShiftLeft => left << distance()?,
+        ShiftRight => left >> distance()?,
+        Equal => truth(left == right),
+        NotEqual => truth(left != right),
+        Less => truth(left < right),
+        LessOrEqual => truth(left <= right),
+        Greater => truth(left > right),
+        GreaterOrEqual => truth(left >= right),
+        And | ConditionalAnd => left & right,
+        Xor => left ^ right,
+        Or | ConditionalOr => left | right,
+        Implies => truth(left <= right),
+    })
+}
+
+/// The value of a conditional operator whose left side settles it.
+pub fn short_circuit(operator: Binary, left: &BigInt) -> Option<BigInt> {
+    match (operator, left.is_zero()) {
+        (Binary::ConditionalAnd, true) => Some(BigInt::ZERO),
+        (Binary::ConditionalOr, false) | (Binary::Implies, true) => Some(BigInt::one()),
+        _ => None,
+    }
+}
+
+impl Type {
+    pub fn values(self) -> RangeInclusive<i128> {
+        let count = 1i128 << self.width();
+        if self.is_signed() { -count / 2..=count / 2 - 1 } else { 0..=count - 1 }
+    }
+
+    pub fn range(self) -> Range {
+        Range::of_width(self.width(), self.is_signed())
+    }
+
+    /// The value of this type that has the same low bits.
+    pub fn wrap(self, value: &BigInt) -> i128 {
+        let magnitude = i128::from(value.iter_u64_digits().next().unwrap_or(0));
+        let low = *self.values().start();
+        (if value.is_negative() { -magnitude } else { magnitude } - low).rem_euclid(1 << self.width()) + low
+    }
+}
+
+/// The integers from `low` to `high`, with both.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Range {
+    pub low: BigInt,
+    pub high: BigInt,
+}
+
+impl Range {
+    pub fn new(low: impl Into<BigInt>, high: impl Into<BigInt>) -> Self {
+        Self { low: low.into(), high: high.into() }
+    }
+
+    pub fn only(value: &BigInt) -> Self {
+        Self::new(value.clone(), value.clone())
+    }
+
+    pub fn truth() -> Self {
+        Self::new(0, 1)
+    }
+
+    pub fn of_width(width: u32, signed: bool) -> Self {
+        let limit = BigInt::one() << (width - u32::from(signed));
+        Self::new(if signed { -&limit } else { BigInt::ZERO }, limit - 1)
+    }
+
+    /// The least range that holds all of `values`; only 0 when there are none.
+    fn around(values: impl IntoIterator<Item = BigInt>) -> Self {
+        let ranges = values.into_iter().map(|value| Self::only(&value));
+        ranges.reduce(|all, one| all.union(&one)).unwrap_or_else(|| Self::new(0, 0))
+    }
+
+    pub fn is_signed(&self) -> bool {
+        self.low.is_negative()
+    }
+
+    pub fn is_truth(&self) -> bool {
+        !self.is_signed() && self.high.bits() <= 1 && !self.high.is_negative()
+    }
+
+    /// The bits that every value fits in, at least one: in two's complement if [`is_signed`](Self::is_signed).
+    pub fn width(&self) -> u32 {
+        (self.magnitude_bits() + u32::from(self.is_signed())).max(1)
+    }
+
+    /// The bits below the sign.
+    fn magnitude_bits(&self) -> u32 {
+        let bits = |value: &BigInt| if value.is_negative() { (!value).bits() } else { value.bits() };
+        bits(&self.low).max(bits(&self.high)) as u32
+    }
+
+    pub fn holds(&self, value: &BigInt) -> bool {
+        &self.low <= value && value <= &self.high
+    }
+
+    pub fn is_within(&self, outer: &Self) -> bool {
+        outer.low <= self.low && self.high <= outer.high
+    }
+
+    pub fn union(&self, other: &Self) -> Self {
+        Self::new((&self.low).min(&other.low).clone(), (&self.high).max(&other.high).clone())
+    }
+
+    pub fn negated(&self) -> Self {
+        Self::new(-&self.high, -&self.low)
+    }
+
+    pub fn complemented(&self) -> Self {
+        Self::new(!&self.high, !&self.low)
+    }
+
+    /// A range that holds every defined result of `operator` on values from the two ranges.
+    pub fn of(operator: Binary, left: &Self, right: &Self) -> Self {
+        use Binary::*;
+        // These operators are monotonic in each operand between the points that are tried.
+        let extremes = |inner: &[i64]| {
+            let inner = inner.iter().map(|&value| BigInt::from(value)).filter(|value| right.holds(value));
+            let rights = [right.low.clone(), right.high.clone()].into_iter().chain(inner);
+            let results =
+                rights.flat_map(|right| [&left.low, &left.high].map(|left| operate(operator, left, &right)));
+            Self::around(results.flatten())
+        };
+        match operator {
+            Add | Subtract | Multiply => extremes(&[]),
+            Divide => extremes(&[-1, 1]),
+            ShiftLeft | ShiftRight => extremes(&[0, LONGEST_SHIFT.into()]),
+            Remainder => {
+                let most = (right.low.abs().max(right.high.abs()) - 1u8).max(BigInt::ZERO);
+                let dividend = left.union(&Self::new(0, 0));
+                Self::new(dividend.low.max(-&most), dividend.high.min(most))
+            }
+            And if !left.is_signed() || !right.is_signed() => {
+                let masks = [left, right].into_iter().filter(|range| !range.is_signed());
+                Self::new(0, masks.map(|mask| mask.high.clone()).min().unwrap_or_default())
+            }
+            And | Or | Xor => {
+                let both = left.union(right);
+                Self::of_width(both.width(), both.is_signed())
+            }
+            Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual => Self::truth(),
+            ConditionalAnd | ConditionalOr | Implies => Self::truth(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_range_holds_every_result() {
+        use Binary::*;
+        let ends = [-9, -4, -1, 0, 1, 2, 7, 8];
+        let ranges: Vec<_> = ends
+            .iter()
+            .flat_map(|&low| ends.iter().filter(move |&&high| low <= high).map(move |&high| low..=high))
+            .collect();
+        for operator in [Multiply, Divide, Remainder, Add, Subtract, ShiftLeft, ShiftRight, And, Xor, Or] {
+            for (left, right) in ranges.iter().flat_map(|left| ranges.iter().map(move |right| (left, right)))
+            {
+                let [one, other] = [left, right].map(|range| Range::new(*range.start(), *range.end()));
+                let range = Range::of(operator, &one, &other);
+                for (x, y) in left.clone().flat_map(|x| right.clone().map(move |y| (x, y))) {
+                    let result = operate(operator, &x.into(), &y.into());
+                    assert!(result.is_none_or(|result| range.holds(&result)), "{x} {operator:?} {y}");
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn values_wrap_to_their_low_bits() {
+        assert_eq!(Type::Unsigned(8).wrap(&(-1).into()), 255);
+        assert_eq!(Type::Signed(8).wrap(&128.into()), -128);
+        assert_eq!(Type::Signed(1).wrap(&3.into()), -1);
+        assert_eq!(Type::Unsigned(64).wrap(&(BigInt::from(-3) << 63)), 1 << 63);
+    }
+}

@@ -1,0 +1,360 @@
+//! A checked program: every name is resolved, and every expression knows its range.
+//!
+//! All values are exact integers, and a truth value is 0 or 1.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use num_bigint::BigInt;
+use num_traits::ToPrimitive;
+use rustc_hash::FxHashMap;
+
+use super::Range;
+pub use crate::lang::syntax::program::{Binary, Type};
+use crate::model::source::{Source, Span};
+
+/// A place in [`Program::variables`].
+pub type VariableId = usize;
+/// A place in [`Program::wires`].
+pub type WireId = usize;
+/// A place in [`Program::channels`].
+pub type ChannelId = usize;
+
+/// A bare program, or the body of a `process` or an `env`.
+#[derive(Clone, Debug)]
+pub struct Program {
+    pub source: Arc<Source>,
+    /// All that are declared, in order.
+    pub variables: Vec<Variable>,
+    /// Those that the body mentions.
+    pub wires: Vec<Wire>,
+    pub channels: Vec<Channel>,
+    /// It is a whole file, and so must end. A process may run or wait for ever.
+    pub bare: bool,
+    /// Only a bare program has one.
+    pub precondition: Option<Expr>,
+    pub body: Statement,
+    pub shared: Shared,
+}
+
+/// What parallel branches have in common without a race.
+#[derive(Clone, Debug, Default)]
+pub struct Shared {
+    /// The variables of which one branch writes a bit while another uses a different bit.
+    pub by_bits: BTreeSet<VariableId>,
+    /// The wires that one branch drives while another reads them.
+    pub wires: BTreeSet<WireId>,
+}
+
+impl Program {
+    /// Whether it is a fault for this loop never to end. In a process, only a `do` that keeps to itself must.
+    pub fn must_end(&self, repetition: &Statement) -> bool {
+        self.bare || !repetition.interacts()
+    }
+
+    /// The source text of `span` on one line, cut short if it is long.
+    pub fn quote(&self, span: Span) -> String {
+        const LONGEST: usize = 60;
+        let words =
+            self.source.slice(span).split_whitespace().flat_map(|word| " ".chars().chain(word.chars()));
+        let mut characters = words.skip(1);
+        let shown: String = characters.by_ref().take(LONGEST).collect();
+        if characters.next().is_some() { shown + "…" } else { shown }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub name: String,
+    pub ty: Type,
+    /// The number of elements, for an array.
+    pub length: Option<usize>,
+    /// Declared with `const`, and so never assigned.
+    pub constant: bool,
+    /// The start value of each element. Only in a bare program may it be `None`: any value.
+    pub start: Option<Vec<i128>>,
+    /// Whether the body mentions it.
+    pub used: bool,
+    pub span: Span,
+}
+
+impl Variable {
+    pub fn elements(&self) -> usize {
+        self.length.unwrap_or(1)
+    }
+
+    /// `x`, or `a[3]`.
+    pub fn element_name(&self, element: usize) -> String {
+        self.length.map_or_else(|| self.name.clone(), |_| format!("{}[{element}]", self.name))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Wire {
+    pub name: String,
+    /// The scope's own number for it.
+    pub handle: u32,
+    pub driven: bool,
+    /// Where it is first driven, or else first read.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Channel {
+    pub name: String,
+    /// The scope's own number for it.
+    pub handle: u32,
+    /// From 0 to 64. It carries an unsigned value.
+    pub width: u32,
+    pub sends: bool,
+    /// It is received from, or probed.
+    pub receives: bool,
+    pub probed: bool,
+    /// Where it is first mentioned.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Expr {
+    pub kind: ExprKind,
+    /// It holds every value that the expression can have.
+    pub range: Range,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExprKind {
+    Constant(BigInt),
+    /// A variable that is no array.
+    Variable(VariableId),
+    /// Undefined where the index is out of range.
+    Element(VariableId, Box<Expr>),
+    /// Undefined unless 0 ≤ `index` < `width`.
+    Bit {
+        value: Box<Expr>,
+        index: Box<Expr>,
+        width: u32,
+    },
+    Wire(WireId),
+    Probe(ChannelId),
+    /// 1 − x, of a truth value.
+    Not(Box<Expr>),
+    /// −x − 1.
+    Complement(Box<Expr>),
+    Negate(Box<Expr>),
+    Binary(Binary, Box<Expr>, Box<Expr>),
+}
+
+/// What an assignment or a receive writes to. An index out of range aborts.
+#[derive(Clone, Debug)]
+pub struct Target {
+    pub variable: VariableId,
+    /// Present exactly for an array.
+    pub element: Option<Expr>,
+    /// Present where only one bit is written.
+    pub bit: Option<Expr>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Statement {
+    pub kind: StatementKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum StatementKind {
+    Skip,
+    Abort,
+    /// Values and indices are all read first. Each value wraps to its target. It aborts where
+    /// computed indices make two targets overlap.
+    Assign(Vec<(Target, Expr)>),
+    Sequence(Vec<Statement>),
+    /// No branch writes a variable that another uses, nor shares a driven wire or a channel's end.
+    Parallel(Vec<Statement>),
+    /// `if … fi`: it aborts when no guard holds.
+    If(Vec<Alternative>),
+    /// `do … od`, or `*[G → S ▯ …]`.
+    Do(Vec<Alternative>, Annotations),
+    /// `*[S]`.
+    Forever(Box<Statement>, Annotations),
+    /// `[G → S ▯ …]`: it waits for a guard. Unless arbitrated, two at once are a violation.
+    Select {
+        alternatives: Vec<Alternative>,
+        arbitrated: bool,
+    },
+    /// `[G]`.
+    Wait(Expr),
+    Drive(WireId, bool),
+    /// The value wraps to the channel's width. There is none exactly on a `chan<0>`.
+    Send(ChannelId, Option<Expr>),
+    /// The target is at least as wide as the channel, whose unsigned value wraps to it.
+    Receive(ChannelId, Option<Target>),
+    Assert(Expr),
+}
+
+#[derive(Clone, Debug)]
+pub struct Alternative {
+    /// For `else`, the negation of all the other guards.
+    pub guard: Expr,
+    pub is_else: bool,
+    pub body: Statement,
+}
+
+/// What `{ inv P }` and `{ bound E }` say of a loop.
+#[derive(Clone, Debug, Default)]
+pub struct Annotations {
+    pub invariants: Vec<Expr>,
+    pub bound: Option<Expr>,
+}
+
+impl Expr {
+    pub fn constant(&self) -> Option<&BigInt> {
+        match &self.kind {
+            ExprKind::Constant(value) => Some(value),
+            _ => None,
+        }
+    }
+
+    /// The operands of a conjunction, however it is grouped.
+    pub fn conjuncts(&self) -> Vec<&Self> {
+        let (mut found, mut pending) = (Vec::new(), vec![self]);
+        while let Some(part) = pending.pop() {
+            match &part.kind {
+                ExprKind::Binary(Binary::And | Binary::ConditionalAnd, left, right)
+                    if left.range.is_truth() && right.range.is_truth() =>
+                {
+                    pending.extend([&**right, &**left]);
+                }
+                _ => found.push(part),
+            }
+        }
+        found
+    }
+
+    /// The variables that it reads, with repeats.
+    pub fn variables(&self) -> Vec<VariableId> {
+        let mut found = Vec::new();
+        self.walk(&mut |part| {
+            if let ExprKind::Variable(variable) | ExprKind::Element(variable, _) = part.kind {
+                found.push(variable);
+            }
+        });
+        found
+    }
+
+    /// Whether it reads a wire or a probe, which others can change at any time.
+    pub fn looks_outside(&self) -> bool {
+        let mut found = false;
+        self.walk(&mut |part| found |= matches!(part.kind, ExprKind::Wire(_) | ExprKind::Probe(_)));
+        found
+    }
+
+    /// Calls `visit` on this expression and all within it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
+        use ExprKind::*;
+        visit(self);
+        match &self.kind {
+            Constant(_) | Variable(_) | Wire(_) | Probe(_) => {}
+            Element(_, inner) | Not(inner) | Complement(inner) | Negate(inner) => inner.walk(visit),
+            Bit { value: left, index: right, .. } | Binary(_, left, right) => {
+                left.walk(visit);
+                right.walk(visit);
+            }
+        }
+    }
+}
+
+impl Target {
+    pub fn indices(&self) -> impl Iterator<Item = &Expr> {
+        self.element.iter().chain(&self.bit)
+    }
+
+    /// Whether its indices are constants. Two such targets of one assignment never overlap.
+    pub fn is_fixed(&self) -> bool {
+        self.indices().all(|index| index.constant().and_then(BigInt::to_u64).is_some())
+    }
+}
+
+/// For each target of an assignment, the places of the earlier ones that it may turn out to overlap.
+pub fn rival_targets(pairs: &[(Target, Expr)]) -> impl Iterator<Item = Vec<usize>> {
+    let mut earlier = FxHashMap::<VariableId, (Vec<usize>, Vec<usize>)>::default();
+    pairs.iter().enumerate().map(move |(place, (target, _))| {
+        let (all, computed) = earlier.entry(target.variable).or_default();
+        let rivals = if target.is_fixed() { computed.clone() } else { all.clone() };
+        all.push(place);
+        computed.extend((!target.is_fixed()).then_some(place));
+        rivals
+    })
+}
+
+impl Annotations {
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        self.invariants.iter().chain(&self.bound)
+    }
+}
+
+impl Statement {
+    pub fn alternatives(&self) -> &[Alternative] {
+        use StatementKind::*;
+        match &self.kind {
+            If(alternatives) | Do(alternatives, _) | Select { alternatives, .. } => alternatives,
+            _ => &[],
+        }
+    }
+
+    /// The statements directly within this one.
+    pub fn children(&self) -> impl Iterator<Item = &Self> {
+        let parts = match &self.kind {
+            StatementKind::Sequence(parts) | StatementKind::Parallel(parts) => &parts[..],
+            StatementKind::Forever(body, _) => std::slice::from_ref(&**body),
+            _ => &[],
+        };
+        parts.iter().chain(self.alternatives().iter().map(|alternative| &alternative.body))
+    }
+
+    /// What this statement writes, its children aside.
+    pub fn targets(&self) -> Vec<&Target> {
+        match &self.kind {
+            StatementKind::Assign(pairs) => pairs.iter().map(|(target, _)| target).collect(),
+            StatementKind::Receive(_, target) => target.iter().collect(),
+            _ => Vec::new(),
+        }
+    }
+
+    /// What this statement evaluates, its children aside: guards, indices, values and claims.
+    pub fn expressions(&self) -> Vec<&Expr> {
+        use StatementKind::*;
+        let mut all: Vec<_> = self.alternatives().iter().map(|alternative| &alternative.guard).collect();
+        all.extend(self.targets().into_iter().flat_map(Target::indices));
+        match &self.kind {
+            Assign(pairs) => all.extend(pairs.iter().map(|(_, value)| value)),
+            Do(_, annotations) | Forever(_, annotations) => all.extend(annotations.expressions()),
+            Wait(value) | Assert(value) | Send(_, Some(value)) => all.push(value),
+            _ => {}
+        }
+        all
+    }
+
+    /// What is claimed of it, if it is a loop.
+    pub fn annotations(&self) -> Option<&Annotations> {
+        match &self.kind {
+            StatementKind::Do(_, annotations) | StatementKind::Forever(_, annotations) => Some(annotations),
+            _ => None,
+        }
+    }
+
+    /// Whether any part of it uses a wire or a channel, or is meant to run for ever.
+    pub fn interacts(&self) -> bool {
+        use StatementKind::*;
+        matches!(self.kind, Send(..) | Receive(..) | Drive(..) | Forever(..))
+            || self.expressions().into_iter().any(Expr::looks_outside)
+            || self.children().any(Self::interacts)
+    }
+
+    /// Calls `visit` on this statement and all within it.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
+        visit(self);
+        self.children().for_each(|child| child.walk(visit));
+    }
+}

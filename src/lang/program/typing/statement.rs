@@ -1,0 +1,172 @@
+//! Statements: what may be written, sent and received.
+
+use super::expression::{literal, none_of};
+use super::names::{ChannelUse, Named};
+use super::{Checked, Checker};
+use crate::lang::program::{Alternative, Annotations, Expr, Meaning, Statement, StatementKind, Target, Type};
+use crate::lang::syntax::program::{Command, CommandKind, Expression, Guarded, LoopClaims, Reference};
+use crate::model::source::{Code, Span};
+
+impl Checker<'_> {
+    pub(super) fn statement(&mut self, command: &Command) -> Checked<Statement> {
+        let span = command.span;
+        let kind = match &command.kind {
+            CommandKind::Skip => StatementKind::Skip,
+            CommandKind::Abort => StatementKind::Abort,
+            CommandKind::Assign(pairs) => {
+                let pairs = pairs.iter().map(|(target, value)| self.assignment(target, value));
+                StatementKind::Assign(pairs.collect::<Checked<_>>()?)
+            }
+            CommandKind::Sequence(parts) => StatementKind::Sequence(self.statements(parts)?),
+            CommandKind::Parallel(parts) => StatementKind::Parallel(self.statements(parts)?),
+            CommandKind::If(alternatives) => StatementKind::If(self.alternatives(alternatives)?),
+            CommandKind::Do(alternatives, claims) => {
+                let annotations = self.annotations(claims)?;
+                StatementKind::Do(self.alternatives(alternatives)?, annotations)
+            }
+            CommandKind::Forever(body, claims) => {
+                if let Some(bound) = &claims.bound {
+                    return Err(self.error(Code::Type, bound.span, "a loop that runs for ever has no bound"));
+                }
+                let annotations = self.annotations(claims)?;
+                StatementKind::Forever(Box::new(self.statement(body)?), annotations)
+            }
+            CommandKind::Select { alternatives, arbitrated } => StatementKind::Select {
+                alternatives: self.alternatives(alternatives)?,
+                arbitrated: *arbitrated,
+            },
+            CommandKind::Wait(condition) => StatementKind::Wait(self.condition(condition)?),
+            CommandKind::Drive(subject, level) => self.drive(subject, *level)?,
+            CommandKind::Send(channel, value) => self.send(channel, value.as_ref(), span)?,
+            CommandKind::Receive(channel, target) => self.receive(channel, target.as_ref(), span)?,
+            CommandKind::Assert(claim) => StatementKind::Assert(self.condition(claim)?),
+        };
+        Ok(Statement { kind, span })
+    }
+
+    fn statements(&mut self, commands: &[Command]) -> Checked<Vec<Statement>> {
+        commands.iter().map(|command| self.statement(command)).collect()
+    }
+
+    fn annotations(&mut self, claims: &LoopClaims) -> Checked<Annotations> {
+        let invariants =
+            claims.invariants.iter().map(|claim| self.condition(claim)).collect::<Checked<_>>()?;
+        Ok(Annotations {
+            invariants,
+            bound: claims.bound.as_ref().map(|bound| self.value(bound)).transpose()?,
+        })
+    }
+
+    fn alternatives(&mut self, written: &[Guarded]) -> Checked<Vec<Alternative>> {
+        let mut alternatives: Vec<Alternative> = Vec::new();
+        for Guarded { guard, guard_span, body } in written {
+            let is_else = guard.is_none();
+            let guard = match guard {
+                Some(guard) => self.condition(guard)?,
+                None => none_of(alternatives.iter().map(|other| other.guard.clone()).collect(), *guard_span),
+            };
+            alternatives.push(Alternative { guard, is_else, body: self.statement(body)? });
+        }
+        Ok(alternatives)
+    }
+
+    fn target(&mut self, reference: &Reference) -> Checked<Target> {
+        let named = self.resolve(reference)?;
+        self.writable(named, reference.span)
+    }
+
+    fn writable(&self, named: Named, span: Span) -> Checked<Target> {
+        let name = self.source.slice(span);
+        let (what, hint) = match named {
+            Named::Place(place) if !self.variables[place.variable].constant => return Ok(*place),
+            Named::Place(_) | Named::Constant(_) => ("a constant", "declare a variable with `var`".into()),
+            Named::Outer(Meaning::Wire { .. }, _) => {
+                ("a wire", format!("drive it with `{name}+` and `{name}-`"))
+            }
+            Named::Outer(Meaning::Channel { .. }, _) => ("a channel", format!("send with `{name}!x`")),
+        };
+        Err(self.error(Code::Type, span, format!("`{name}` is {what}, and cannot be assigned")).hint(hint))
+    }
+
+    fn target_type(&self, target: &Target) -> Type {
+        if target.bit.is_some() { Type::Unsigned(1) } else { self.variables[target.variable].ty }
+    }
+
+    fn assignment(&mut self, target: &Reference, value: &Expression) -> Checked<(Target, Expr)> {
+        let target = self.target(target)?;
+        let value = match self.target_type(&target) {
+            Type::Bool => self.condition(value)?,
+            _ => self.value(value)?,
+        };
+        Ok((target, value))
+    }
+
+    fn drive(&mut self, subject: &Reference, level: bool) -> Checked<StatementKind> {
+        let span = subject.span;
+        match self.resolve(subject)? {
+            Named::Outer(Meaning::Wire { handle, drivable: true }, name) => {
+                Ok(StatementKind::Drive(self.wire(handle, name, subject, true), level))
+            }
+            Named::Outer(Meaning::Wire { .. }, name) => {
+                let error = self.error(
+                    Code::Direction,
+                    span,
+                    format!("`{name}` is an input here, and cannot be driven"),
+                );
+                Err(error.hint("a process drives `out` ports; an `env` drives `in` ports"))
+            }
+            named => {
+                let target = self.writable(named, span)?;
+                let ty = self.target_type(&target);
+                if ty.values() != (0..=1) {
+                    let error = self.error(Code::Type, span, format!("a `{ty}` cannot be raised or lowered"));
+                    return Err(error.hint("give it a value with `:=`"));
+                }
+                Ok(StatementKind::Assign(vec![(target, literal(u8::from(level), span))]))
+            }
+        }
+    }
+
+    fn send(
+        &mut self,
+        channel: &Reference,
+        value: Option<&Expression>,
+        span: Span,
+    ) -> Checked<StatementKind> {
+        let id = self.channel(channel, ChannelUse::Send)?;
+        let (name, width) = (&self.channels[id].name, self.channels[id].width);
+        if value.is_some() != (width > 0) {
+            let (what, form) = if width > 0 { ("needs a value", "!x") } else { ("carries no value", "!") };
+            let error = self.error(Code::Width, span, format!("`{name}` is a `chan<{width}>`, and {what}"));
+            return Err(error.hint(format!("write `{name}{form}`")));
+        }
+        Ok(StatementKind::Send(id, value.map(|value| self.value(value)).transpose()?))
+    }
+
+    fn receive(
+        &mut self,
+        channel: &Reference,
+        target: Option<&Reference>,
+        span: Span,
+    ) -> Checked<StatementKind> {
+        let id = self.channel(channel, ChannelUse::Receive)?;
+        let target = target.map(|target| self.target(target)).transpose()?;
+        let (name, width) = (&self.channels[id].name, self.channels[id].width);
+        match target.as_ref().map(|target| self.target_type(target)) {
+            Some(_) if width == 0 => {
+                let error =
+                    self.error(Code::Width, span, format!("`{name}` is a `chan<0>`, and carries no value"));
+                Err(error.hint(format!("write `{name}?`")))
+            }
+            Some(ty) if ty.width() < width => {
+                let error = self.error(
+                    Code::Width,
+                    span,
+                    format!("the {width} bits of `{name}` do not fit a `{ty}`"),
+                );
+                Err(error.hint(format!("receive into a `u{width}` or an `i{width}`")))
+            }
+            _ => Ok(StatementKind::Receive(id, target)),
+        }
+    }
+}

@@ -1,0 +1,94 @@
+use super::Derivation;
+use crate::lang::program::samples::{self, States, Writer};
+use crate::lang::program::{Program, check_bare};
+use crate::model::budget::Budget;
+use crate::model::limits::Limits;
+use crate::model::source::Source;
+
+fn text_of(program: &Program) -> String {
+    let derivation = Derivation::new(program, None, 1000, &Budget::default());
+    assert!(derivation.unfinished.is_none(), "{}", program.source.text);
+    derivation.text(derivation.precondition, None).unwrap()
+}
+
+/// The states that the printed wp stands for. It must parse back, and be defined everywhere.
+fn wp(statement: &str, postcondition: &str) -> States {
+    let text = text_of(&samples::program(&format!("{statement} {{ {postcondition} }}")));
+    let states = samples::satisfying(&text);
+    assert_eq!(
+        samples::satisfying(&format!("({text}) = 0")),
+        !states,
+        "{statement} {{ {postcondition} }}: {text}"
+    );
+    states
+}
+
+/// A condition that is defined everywhere, as the laws of wp ask.
+fn predicate(writer: &mut Writer) -> String {
+    loop {
+        let condition = writer.condition(1);
+        if samples::satisfying(&format!("({condition}) >= 0")) == States::MAX {
+            return format!("({condition})");
+        }
+    }
+}
+
+#[test]
+fn holds_just_where_every_run_ends_well() {
+    let mut mixed = 0;
+    for seed in 0..600 {
+        let mut writer = Writer::new(seed);
+        let (statement, postcondition) = (writer.statement(2), writer.condition(1));
+        let (states, whole) = (wp(&statement, &postcondition), format!("{statement} {{ {postcondition} }}"));
+        assert_eq!(states, samples::always_right(&whole), "{whole}");
+        mixed += usize::from(states != 0 && states != States::MAX);
+    }
+    assert!(mixed > 300, "only {mixed} programs tell states apart");
+}
+
+#[test]
+fn obeys_dijkstras_laws() {
+    for seed in 1000..1120 {
+        let mut writer = Writer { deterministic: seed % 2 == 0, ..Writer::new(seed) };
+        let (statement, q, r) = (writer.statement(2), predicate(&mut writer), predicate(&mut writer));
+        let [of_q, of_r, of_both, of_either] =
+            [q.clone(), r.clone(), format!("{q} and {r}"), format!("{q} or {r}")]
+                .map(|claim| wp(&statement, &claim));
+        let case = format!("{statement} with {q} and {r}");
+        assert_eq!(wp(&statement, "false"), 0, "a miracle: {case}");
+        assert_eq!(of_both & !of_q | of_q & !of_either, 0, "not monotonic: {case}");
+        assert_eq!(of_both, of_q & of_r, "not conjunctive: {case}");
+        assert_eq!((of_q | of_r) & !of_either, 0, "{case}");
+        assert!(!writer.deterministic || of_either == of_q | of_r, "not disjunctive: {case}");
+    }
+}
+
+#[test]
+fn a_free_choice_does_not_distribute_over_or() {
+    let toss = "if true -> b := true [] true -> b := false fi";
+    assert_eq!((wp(toss, "b") | wp(toss, "~b"), wp(toss, "b or ~b")), (0, States::MAX));
+}
+
+#[test]
+fn says_no_more_than_matters() {
+    for (body, expected) in [
+        ("x := y; y := x { x < y }", "false"),
+        ("x, y := y, x { x < y }", "x > y"),
+        ("x := x + 1 { x > 5 }", "x ≥ 5 ∧ x < 255"),
+        ("x := x + 1 { x = y }", "y = (x + 1) % 256"),
+        ("x := x + y; y := x - y; x := x - y { x = 1 ∧ y = 2 }", "x = 2 ∧ y = 1"),
+        ("if x > y -> x := x - y [] else -> skip fi { x = 3 }", "x = y + 3 ∨ (x = 3 ∧ x ≤ y)"),
+        ("x := x / y { x > 1 }", "y ≠ 0 cand x / y ≥ 2"),
+        ("x := x / (y + 1) { x = 1 }", "x / (y + 1) = 1"),
+        ("a[x] := 1 { a[0] = 1 }", "x < 4 ∧ (x = 0 ∨ a[0] = 1)"),
+        ("if x % 2 = 1 -> skip fi { x < 4 }", "x = 1 ∨ x = 3"),
+        ("if fi", "false"),
+        ("do od { x = 1 }", "x = 1"),
+        ("do x > 3 -> x := x - 1 od { x = 3 }", "x ≥ 3"),
+    ] {
+        let program =
+            check_bare(&Source::new("test.qdi", format!("var x, y, a[4]: u8; {body}")), Limits::DEFAULT)
+                .unwrap();
+        assert_eq!(text_of(&program), expected, "{body}");
+    }
+}

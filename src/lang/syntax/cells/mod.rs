@@ -1,0 +1,86 @@
+//! The grammar of cells: files and heads here, bodies in `body`.
+
+mod body;
+mod path;
+mod run;
+mod tree;
+mod wires;
+
+use std::sync::Arc;
+
+use nom::Parser;
+use nom::combinator::opt;
+use nom::multi::separated_list1;
+use nom::sequence::preceded;
+pub use tree::*;
+
+use self::path::parameter;
+use self::wires::ports;
+use super::program::{Name, name};
+use super::rules::separators;
+use super::token::{self, Parsed, blank, expected, keyword, require, span, symbol};
+use crate::model::source::{Diagnostic, Diagnostics, MOST_ERRORS, Source};
+
+pub const CELL_HINT: &str = "a cell reads `cell name(in a, b; out y) { … }`";
+
+/// Reads a file of cells, or returns the first error of each.
+pub fn parse(source: &Arc<Source>) -> Result<File, Diagnostics> {
+    let (mut file, mut errors) = (File::default(), Vec::new());
+    let mut input = blank(&source.text);
+    while !input.is_empty() && errors.len() < MOST_ERRORS {
+        input = match definition(source, input, &mut file) {
+            Ok((rest, ())) => separators(rest),
+            Err(error) => {
+                let (at, diagnostic) = token::diagnose(source, error);
+                errors.push(diagnostic);
+                at.find("\ncell ").map_or("", |next| &at[next + 1..])
+            }
+        };
+    }
+    if errors.is_empty() { Ok(file) } else { Err(Diagnostics(errors)) }
+}
+
+/// Reads a text that is only a cell with its arguments, such as `chain<16>`.
+pub fn parse_call(source: &Arc<Source>) -> Result<Call, Diagnostic> {
+    let whole = path::call(source, blank(&source.text)).and_then(|(rest, call)| match rest {
+        "" => Ok((rest, call)),
+        _ => expected(rest, "only a cell", path::CALL_HINT),
+    });
+    whole.map(|(_, call)| call).map_err(|error| token::diagnose(source, error).1)
+}
+
+fn definition<'a>(source: &'a Source, input: &'a str, file: &mut File) -> Parsed<'a, ()> {
+    if let Ok((at, ())) = keyword("use")(input) {
+        let (rest, text) = require(token::string, "a file in quotes", "it reads `use \"parts.qdi\"`")(at)?;
+        file.uses.push(Name { text: text.into(), span: span(source, at, rest) });
+        return Ok((rest, ()));
+    }
+    let (rest, cell) = cell(source, input)?;
+    file.cells.push(cell);
+    Ok((rest, ()))
+}
+
+fn cell<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Cell> {
+    let (rest, ()) = require(keyword("cell"), "`cell` or `use`", CELL_HINT)(input)?;
+    let (rest, name) = require(|input| name(source, input), "the cell's name", CELL_HINT)(rest)?;
+    let (rest, parameters) = opt(preceded(symbol(&["<"]), |input| parameters(source, input))).parse(rest)?;
+    let (rest, ports) = opt(preceded(symbol(&["("]), |input| ports(source, input))).parse(rest)?;
+    let head = span(source, input, rest);
+    let (rest, (body, end)) = body::cell_body(source, rest)?;
+    let (parameters, ports) = (parameters.unwrap_or_default(), ports.unwrap_or_default());
+    let mut port_order: Box<[_]> = (0..ports.len()).collect();
+    port_order.sort_by_key(|&place| &ports[place].1.name.text);
+    Ok((rest, Cell { name, parameters, ports, port_order, body, head, span: head.to(end) }))
+}
+
+fn parameters<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Vec<Parameter>> {
+    const HINT: &str = "parameters read `<N, W = 1>`";
+    let one = (
+        require(|input| name(source, input), "the name of a parameter", HINT),
+        opt(preceded(symbol(&["="]), |input| parameter(source, input))),
+    );
+    let (rest, parameters) =
+        separated_list1(symbol(&[","]), one.map(|(name, default)| Parameter { name, default }))
+            .parse(input)?;
+    Ok((require(symbol(&[">"]), "`,` or `>`", HINT)(rest)?.0, parameters))
+}

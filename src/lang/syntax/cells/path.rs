@@ -1,0 +1,118 @@
+//! The names of wires, channels and cells within a cell.
+
+use nom::Parser;
+use nom::branch::alt;
+use nom::character::complete;
+use nom::combinator::{opt, value};
+use nom::multi::separated_list1;
+use nom::sequence::preceded;
+use smallvec::SmallVec;
+
+use super::tree::{Call, Operand, Path, Selector};
+use crate::lang::syntax::program::{self, Expression, name};
+use crate::lang::syntax::token::{self, Parsed, after, fail, keyword, require, span, symbol};
+use crate::model::source::{Source, Span};
+
+pub(super) const CALL_HINT: &str = "a cell with parameters reads `chain<16>`";
+
+pub(super) fn expression<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Expression> {
+    require(|input| program::expression(source, input), "an expression", "")(input)
+}
+
+/// An expression that stops before a comparison, and so before the `>` of `chan<W>`.
+pub(super) fn parameter<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Expression> {
+    require(|input| program::parameter(source, input), "a number or a parameter", "")(input)
+}
+
+/// The text after a `[` that does not start a `[]`.
+fn open_bracket(input: &str) -> Option<&str> {
+    after(&["["], input).filter(|_| !input.starts_with("[]"))
+}
+
+/// The place of the character that `input` starts with. What is read up to here ends there, before any comment.
+pub(super) fn mark(source: &Source, input: &str) -> Span {
+    span(source, &input[..input.ceil_char_boundary(1)], "")
+}
+
+fn close_bracket<'a>(source: &Source, input: &'a str) -> Parsed<'a, Span> {
+    let (rest, ()) = require(symbol(&["]"]), "`]`", "a bracket is still open")(input)?;
+    Ok((rest, mark(source, input)))
+}
+
+/// Any number of expressions, each in brackets.
+pub(super) fn indices<'a>(source: &'a Source, mut input: &'a str) -> Parsed<'a, Box<[Expression]>> {
+    let mut indices = Vec::new();
+    while let Some(rest) = open_bracket(input) {
+        let (rest, index) = expression(source, rest)?;
+        indices.push(index);
+        input = close_bracket(source, rest)?.0;
+    }
+    Ok((input, indices.into()))
+}
+
+/// A selector, and the place of its end.
+fn selector<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, (Selector, Span)> {
+    let Some(rest) = open_bracket(input) else {
+        let field = preceded(symbol(&["."]), |input| word(source, input));
+        return field.map(|field| (Selector::Field(field), field)).parse(input);
+    };
+    let (rest, selector) = match opt(complete::u32).parse(rest)? {
+        (rest, Some(number)) if rest.starts_with(']') => (rest, Selector::Number(number)),
+        _ => {
+            let end = opt(preceded(symbol(&[".."]), |input| expression(source, input)));
+            match (|input| expression(source, input), end).parse(rest)? {
+                (rest, (first, Some(end))) => (rest, Selector::Slice(Box::new([first, end]))),
+                (rest, (index, None)) => (rest, Selector::Index(Box::new(index))),
+            }
+        }
+    };
+    close_bracket(source, rest).map(|(rest, end)| (rest, (selector, end)))
+}
+
+/// The place of an identifier.
+pub(super) fn word<'a>(source: &Source, input: &'a str) -> Parsed<'a, Span> {
+    token::identifier(input).map(|(rest, word)| (rest, span(source, word, "")))
+}
+
+/// A path, which may be in quotes as in a flat file.
+pub(super) fn path<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Path> {
+    if let (rest, Some(quoted)) = opt(token::string).parse(input)? {
+        return match path(source, quoted) {
+            Ok(("", path)) => Ok((rest, path)),
+            _ => fail(input, "this is no name of a wire", "in a cell, names read like `a` or `L.d[0].t`"),
+        };
+    }
+    let (mut rest, name) = word(source, input)?;
+    let (mut selectors, mut last) = (SmallVec::<[_; 4]>::new(), name);
+    while let (next, Some((selector, end))) = opt(|input| selector(source, input)).parse(rest)? {
+        selectors.push(selector);
+        (rest, last) = (next, end);
+    }
+    Ok((rest, Path { name, selectors: selectors.into_iter().collect(), span: name.to(last) }))
+}
+
+pub(super) fn operand<'a>(source: &'a Source, input: &'a str, depth: usize) -> Parsed<'a, Operand> {
+    token::check_depth(input, depth)?;
+    if let Some(rest) = open_bracket(input) {
+        let element = |input| operand(source, input, depth + 1);
+        let (rest, elements) = separated_list1(symbol(&[","]), element).parse(rest)?;
+        let (rest, end) = close_bracket(source, rest)?;
+        return Ok((rest, Operand::List(elements, mark(source, input).to(end))));
+    }
+    let level = |high, digit, word| value(high, alt((keyword(digit), keyword(word))));
+    if let Ok((rest, high)) = alt((level(true, "1", "true"), level(false, "0", "false"))).parse(input) {
+        return Ok((rest, Operand::Level(high, span(source, &input[..token::word_length(input)], ""))));
+    }
+    let hint = "only wires are connected; a gate such as `~a` needs a rule or an instance of its own";
+    require(|input| path(source, input), "a wire or a channel", hint).map(Operand::Path).parse(input)
+}
+
+pub(super) fn call<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Call> {
+    let (rest, cell) = require(|input| name(source, input), "the name of a cell", "")(input)?;
+    let Some(inner) = after(&["<"], rest) else {
+        return Ok((rest, Call::plain(cell)));
+    };
+    let (end, arguments) = separated_list1(symbol(&[","]), |input| parameter(source, input)).parse(inner)?;
+    let (rest, ()) = require(symbol(&[">"]), "`,` or `>`", CALL_HINT)(end)?;
+    Ok((rest, Call { span: cell.span.to(mark(source, end)), cell, arguments }))
+}

@@ -1,0 +1,354 @@
+//! Statements. Loosest first, they are joined by `||`, by `;` and by `,`.
+
+use nom::Err::Failure;
+
+use super::advice::{self, ABOUT_ASSIGNMENT, ABOUT_BAR};
+use super::expression::{self, Bar, Reader, is_reserved};
+use super::{Binary, Command, CommandKind, Expression, Guarded, LoopClaims, Reference, optional};
+use crate::lang::syntax::token::{
+    self, Parsed, Symbol, after, blank, check_depth, expected, fail, keyword, mismatch, require,
+};
+use crate::model::source::{Source, Span};
+
+const BECOMES: Symbol = &[":=", "≔"];
+const PARALLEL: Symbol = &["||", "‖", "∥"];
+const COMMA: Symbol = &[","];
+const SECOND_BOUND: &str = "this loop has a bound already";
+
+/// One command as it is, and several under `join`.
+fn joined(mut parts: Vec<Command>, join: fn(Vec<Command>) -> CommandKind) -> Command {
+    match &parts[..] {
+        [first, .., last] => Command { span: first.span.to(last.span), kind: join(parts) },
+        _ => parts.remove(0),
+    }
+}
+
+pub(super) fn parallel<'a>(source: &Source, mut input: &'a str, depth: usize) -> Parsed<'a, Command> {
+    let mut branches = Vec::new();
+    loop {
+        let (rest, branch) = sequence(source, input, depth)?;
+        branches.push(branch);
+        match after(PARALLEL, rest) {
+            Some(rest) => input = rest,
+            None => return Ok((rest, joined(branches, CommandKind::Parallel))),
+        }
+    }
+}
+
+/// Statements and assertions. A `;` may follow the last, and need not stand beside an assertion.
+fn sequence<'a>(source: &Source, mut input: &'a str, depth: usize) -> Parsed<'a, Command> {
+    let mut parts = Vec::new();
+    loop {
+        let (rest, claims) = claims(source, input, &mut parts)?;
+        let (rest, mut group) = optional(rest, group(source, rest, depth))?;
+        if let Some((at, claims)) = claims {
+            // A loop in parentheses may have claims of its own.
+            let Some(own) = group.as_mut().and_then(loop_claims) else {
+                return fail(at, "no loop follows this", "`inv` and `bound` stand right before a `do`");
+            };
+            if own.bound.is_some() && claims.bound.is_some() {
+                return fail(at, SECOND_BOUND, "");
+            }
+            own.invariants.splice(..0, claims.invariants);
+            own.bound = own.bound.take().or(claims.bound);
+        }
+        let Some(group) = group else {
+            if parts.is_empty() {
+                return expected(rest, "a statement", "to do nothing, write `skip`");
+            }
+            return Ok((rest, joined(parts, CommandKind::Sequence)));
+        };
+        parts.push(group);
+        match after(&[";"], rest) {
+            Some(rest) => input = rest,
+            None if rest.starts_with('{') => input = rest,
+            None => return Ok((rest, joined(parts, CommandKind::Sequence))),
+        }
+    }
+}
+
+fn loop_claims(command: &mut Command) -> Option<&mut LoopClaims> {
+    match &mut command.kind {
+        CommandKind::Do(_, claims) | CommandKind::Forever(_, claims) => Some(claims),
+        _ => None,
+    }
+}
+
+/// Reads a run of `{ … }`. Assertions join `parts`; what is said of the next loop is returned, with its place.
+fn claims<'a>(
+    source: &Source,
+    mut input: &'a str,
+    parts: &mut Vec<Command>,
+) -> Parsed<'a, Option<(&'a str, LoopClaims)>> {
+    let mut of_loop: Option<(_, LoopClaims)> = None;
+    while let Some(inside) = after(&["{"], input) {
+        let (rest, label) = claim_label(inside);
+        let (rest, claim) = expression::required(source, rest)?;
+        if !rest.starts_with('}') {
+            return expected(rest, "`}`", advice::for_open_claim(inside, rest));
+        }
+        let (rest, end) = close(source, rest, "}", "`}`")?;
+        let span = start(source, input).to(end);
+        match label {
+            "" => parts.push(Command { kind: CommandKind::Assert(claim), span }),
+            "inv" => of_loop.get_or_insert_with(|| (inside, LoopClaims::default())).1.invariants.push(claim),
+            _ => {
+                let (_, claims) = of_loop.get_or_insert_with(|| (inside, LoopClaims::default()));
+                if claims.bound.replace(Box::new(claim)).is_some() {
+                    return fail(inside, SECOND_BOUND, "");
+                }
+            }
+        }
+        input = after(&[";"], rest).unwrap_or(rest);
+    }
+    Ok((input, of_loop))
+}
+
+/// `inv`, `bound` or nothing. Either word is a variable's name where an operator follows it.
+fn claim_label(input: &str) -> (&str, &str) {
+    match token::identifier(input) {
+        Ok((rest, label @ ("inv" | "bound")))
+            if !rest.starts_with(['}', '[', '.'])
+                && expression::operator(rest).is_none_or(|(_, operator)| operator == Binary::Subtract) =>
+        {
+            (after(&[":"], rest).unwrap_or(rest), label)
+        }
+        _ => (input, ""),
+    }
+}
+
+/// The empty span where `input` starts.
+fn start(source: &Source, input: &str) -> Span {
+    token::span(source, input, input)
+}
+
+/// The token `closer`, and its span.
+fn close<'a>(source: &Source, input: &'a str, closer: &'static str, wanted: &str) -> Parsed<'a, Span> {
+    let is_word = closer.starts_with(token::starts_name);
+    match input.strip_prefix(closer).filter(|rest| !is_word || !rest.starts_with(token::continues_name)) {
+        Some(rest) => Ok((blank(rest), token::span(source, input, rest))),
+        None => expected(input, wanted, advice::for_stray(input)),
+    }
+}
+
+fn group<'a>(source: &Source, input: &'a str, depth: usize) -> Parsed<'a, Command> {
+    const HINT: &str =
+        "an assignment takes as many values as it has targets; a further `,` starts a statement";
+    let (mut rest, first) = command(source, input, depth)?;
+    let mut parts = vec![first];
+    while let Some(next) = after(COMMA, rest) {
+        let (next, part) = require(|input| command(source, input, depth), "a statement", HINT)(next)?;
+        parts.push(part);
+        rest = next;
+    }
+    Ok((rest, joined(parts, CommandKind::Parallel)))
+}
+
+/// A statement's kind, and the span of its last token.
+type Ended<'a> = Parsed<'a, (CommandKind, Span)>;
+
+fn command<'a>(source: &Source, input: &'a str, depth: usize) -> Parsed<'a, Command> {
+    check_depth(input, depth)?;
+    let depth = depth + 1;
+    let (rest, (kind, end)) = if let Some(rest) = after(&["("], input) {
+        let (rest, inner) = parallel(source, rest, depth)?;
+        close(source, rest, ")", "`;` or `)`").map(|(rest, end)| (rest, (inner.kind, end)))?
+    } else if let Some(rest) = after(&["*"], input).and_then(|rest| after(&["["], rest)) {
+        repetition(source, rest, depth)?
+    } else if let Some(rest) = after(&["["], input).filter(|_| after(token::BOX, input).is_none()) {
+        selection(source, rest, depth)?
+    } else {
+        worded(source, input, depth)?
+    };
+    Ok((rest, Command { kind, span: start(source, input).to(end) }))
+}
+
+/// What starts with a word. A wire may be named `abort` or `skip`.
+fn worded<'a>(source: &Source, input: &'a str, depth: usize) -> Ended<'a> {
+    let (rest, word) = token::identifier(input)?;
+    let acts = [BECOMES, token::UP, token::DOWN, &["?", "!"]].iter().any(|sign| after(sign, rest).is_some());
+    let span = token::span(source, word, "");
+    match word {
+        "skip" if !acts => Ok((rest, (CommandKind::Skip, span))),
+        "abort" if !acts => Ok((rest, (CommandKind::Abort, span))),
+        "if" => {
+            let (rest, list) = alternatives(source, rest, "fi", depth)?;
+            Ok((rest, (CommandKind::If(list.alternatives), list.end)))
+        }
+        "do" => {
+            let (rest, list) = alternatives(source, rest, "od", depth)?;
+            Ok((rest, (CommandKind::Do(list.alternatives, LoopClaims::default()), list.end)))
+        }
+        _ if is_reserved(word) => mismatch(input),
+        _ => action(source, input, depth),
+    }
+}
+
+/// What follows `[`.
+fn selection<'a>(source: &Source, input: &'a str, depth: usize) -> Ended<'a> {
+    if keyword("else")(input).is_err() {
+        let (rest, condition) = Reader::new(source, Bar::Operator).required(input, depth)?;
+        if after(token::ARROW, rest).is_none() {
+            let (rest, end) = close(source, rest, "]", "`]` or `->`")?;
+            return Ok((rest, (CommandKind::Wait(condition), end)));
+        }
+    }
+    let (rest, Alternatives { alternatives, arbitrated, end }) = alternatives(source, input, "]", depth)?;
+    Ok((rest, (CommandKind::Select { alternatives, arbitrated }, end)))
+}
+
+/// What follows `*[`. An expression holds no statement, so trying one first reads no text more than twice.
+fn repetition<'a>(source: &Source, input: &'a str, depth: usize) -> Ended<'a> {
+    let guard = Reader::new(source, Bar::Operator).optional(input, depth);
+    let is_guarded = guard.as_ref().is_ok_and(|(rest, _)| after(token::ARROW, rest).is_some());
+    if is_guarded || keyword("else")(input).is_ok() {
+        let (rest, list) = alternatives(source, input, "]", depth)?;
+        return Ok((rest, (CommandKind::Do(list.alternatives, LoopClaims::default()), list.end)));
+    }
+    // Where both readings fail, the one that got further was meant.
+    let (rest, body) = match (parallel(source, input, depth), guard) {
+        (Err(Failure(fault)), Ok((rest, _))) if rest.len() < fault.at.len() => {
+            return expected(rest, "`->` after the guard", "");
+        }
+        (Err(Failure(fault)), Err(Failure(further))) if further.at.len() < fault.at.len() => {
+            return Err(Failure(further));
+        }
+        (body, _) => body?,
+    };
+    let (rest, end) = close(source, rest, "]", "`;` or `]`")?;
+    Ok((rest, (CommandKind::Forever(Box::new(body), LoopClaims::default()), end)))
+}
+
+struct Alternatives {
+    alternatives: Vec<Guarded>,
+    arbitrated: bool,
+    end: Span,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Separator {
+    Box,
+    Bar,
+    Colon,
+}
+
+fn separator(input: &str) -> Option<(&str, Separator)> {
+    let spellings = [(token::BOX, Separator::Box), (&["|"], Separator::Bar), (&[":"], Separator::Colon)];
+    let found = spellings.iter().find_map(|&(symbol, separator)| Some((after(symbol, input)?, separator)));
+    found.filter(|_| after(BECOMES, input).is_none())
+}
+
+/// Guarded commands up to and with `closer`.
+fn alternatives<'a>(
+    source: &Source,
+    mut input: &'a str,
+    closer: &'static str,
+    depth: usize,
+) -> Parsed<'a, Alternatives> {
+    let guards = Reader::new(source, Bar::Operator);
+    let (mut alternatives, mut arbitrated, mut by_bar) = (Vec::new(), None, false);
+    let mut more = keyword(closer)(input).is_err();
+    while more {
+        let (rest, alternative) = guarded(source, &guards, input, by_bar, depth)?;
+        (input, more) = (rest, false);
+        if let Some((next, separator)) = separator(rest) {
+            let by_colon = separator == Separator::Colon;
+            if alternative.guard.is_none() {
+                return fail(rest, "an alternative follows `else`", "`else` must be the last guard");
+            } else if by_colon && closer != "]" {
+                return fail(rest, "`:` separates alternatives only in `[ … ]`", "write `[]` or `▯`");
+            } else if arbitrated.replace(by_colon) == Some(!by_colon) {
+                return fail(
+                    rest,
+                    "this selection mixes `:` with `[]`",
+                    "an arbiter takes all guards or none",
+                );
+            }
+            (input, more, by_bar) = (next, true, by_bar || separator == Separator::Bar);
+        }
+        alternatives.push(alternative);
+    }
+    if let Some(at) = guards.bare_bar.get().filter(|_| by_bar) {
+        return fail(at, "this `|` could be an operator, or separate alternatives", ABOUT_BAR);
+    }
+    let (rest, end) = close(source, input, closer, &format!("`;`, `[]` or `{closer}`"))?;
+    Ok((rest, Alternatives { alternatives, arbitrated: arbitrated == Some(true), end }))
+}
+
+fn guarded<'a>(
+    source: &Source,
+    guards: &Reader<'_, 'a>,
+    input: &'a str,
+    after_bar: bool,
+    depth: usize,
+) -> Parsed<'a, Guarded> {
+    let hint = if after_bar { ABOUT_BAR } else { "an alternative reads `x > 0 -> x := x - 1`" };
+    let (rest, guard, guard_span) = match token::identifier(input) {
+        Ok((rest, word @ "else")) => (rest, None, token::span(source, word, "")),
+        _ => {
+            let (rest, guard) = require(|input| guards.optional(input, depth), "a guard", hint)(input)?;
+            let span = guard.span;
+            (rest, Some(guard), span)
+        }
+    };
+    let (rest, ()) = require(token::symbol(token::ARROW), "`->` after the guard", hint)(rest)?;
+    let (rest, body) = parallel(source, rest, depth)?;
+    Ok((rest, Guarded { guard, guard_span, body }))
+}
+
+/// A statement that starts with a variable, a wire or a channel.
+fn action<'a>(source: &Source, input: &'a str, depth: usize) -> Ended<'a> {
+    let reader = Reader::new(source, Bar::Separator);
+    let (rest, subject) = reader.reference(input, depth)?;
+    let (sign, operand) = rest.split_at(rest.chars().next().map_or(0, char::len_utf8));
+    let (sign_span, operand) = (token::span(source, sign, ""), blank(operand));
+    match sign {
+        "?" => {
+            let (rest, target) = optional(operand, target(&reader, operand, depth))?;
+            let end = target.as_ref().map_or(sign_span, |target| target.span);
+            Ok((rest, (CommandKind::Receive(subject, target), end)))
+        }
+        "!" if !rest.starts_with("!=") => {
+            let (rest, value) = optional(operand, reader.optional(operand, depth))?;
+            let end = value.as_ref().map_or(sign_span, |value| value.span);
+            Ok((rest, (CommandKind::Send(subject, value), end)))
+        }
+        _ if token::UP.contains(&sign) => Ok((operand, (CommandKind::Drive(subject, true), sign_span))),
+        _ if token::DOWN.contains(&sign) && !rest.starts_with("->") => {
+            Ok((operand, (CommandKind::Drive(subject, false), sign_span)))
+        }
+        _ => assignment(&reader, subject, rest, depth),
+    }
+}
+
+fn target<'a>(reader: &Reader<'_, 'a>, input: &'a str, depth: usize) -> Parsed<'a, Reference> {
+    match token::identifier(input)? {
+        (_, word) if is_reserved(word) => mismatch(input),
+        _ => reader.reference(input, depth),
+    }
+}
+
+/// The rest of an assignment, after its first target.
+fn assignment<'a>(reader: &Reader<'_, 'a>, first: Reference, mut input: &'a str, depth: usize) -> Ended<'a> {
+    let mut end = first.span;
+    let mut targets = vec![first];
+    while let Some(rest) = after(COMMA, input) {
+        let (rest, next) = require(|input| target(reader, input, depth), "a target", ABOUT_ASSIGNMENT)(rest)?;
+        targets.push(next);
+        input = rest;
+    }
+    let Some(mut input) = after(BECOMES, input) else {
+        let wanted = if targets.len() == 1 { "`:=`, `+`, `-`, `!` or `?`" } else { "`:=`" };
+        return expected(input, wanted, &advice::for_no_assignment(&targets[0].name.text, input));
+    };
+    let mut pairs: Vec<(Reference, Expression)> = Vec::new();
+    for target in targets {
+        if !pairs.is_empty() {
+            (input, _) = require(token::symbol(COMMA), "`,` and another value", ABOUT_ASSIGNMENT)(input)?;
+        }
+        let (rest, value) = reader.required(input, depth)?;
+        (input, end) = (rest, value.span);
+        pairs.push((target, value));
+    }
+    Ok((input, (CommandKind::Assign(pairs), end)))
+}

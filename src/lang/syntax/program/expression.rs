@@ -1,0 +1,312 @@
+//! Expressions, by precedence climbing.
+
+use std::cell::Cell;
+
+use num_bigint::BigInt;
+
+use super::{Binary, Expression, ExpressionKind, Name, Precedence, Quantified, Reference, Selector, advice};
+use crate::lang::syntax::token::{
+    self, Parsed, after, blank, check_depth, expected, fail, keyword, mismatch, require, symbol,
+};
+use crate::model::source::Source;
+
+/// The most characters in a number, as reading one takes quadratic time.
+const LONGEST_NUMBER: usize = 5000;
+
+/// Each spelling comes before those that it starts with.
+const SYMBOLS: &[(&str, Binary)] = &[
+    ("=>", Binary::Implies),
+    ("⇒", Binary::Implies),
+    ("==", Binary::Equal),
+    ("=", Binary::Equal),
+    ("!=", Binary::NotEqual),
+    ("≠", Binary::NotEqual),
+    ("<<", Binary::ShiftLeft),
+    (">>", Binary::ShiftRight),
+    ("<=", Binary::LessOrEqual),
+    ("≤", Binary::LessOrEqual),
+    (">=", Binary::GreaterOrEqual),
+    ("≥", Binary::GreaterOrEqual),
+    ("<", Binary::Less),
+    (">", Binary::Greater),
+    ("+", Binary::Add),
+    ("-", Binary::Subtract),
+    ("−", Binary::Subtract),
+    ("*", Binary::Multiply),
+    ("/", Binary::Divide),
+    ("%", Binary::Remainder),
+    ("&", Binary::And),
+    ("∧", Binary::And),
+    ("|", Binary::Or),
+    ("∨", Binary::Or),
+];
+
+pub(super) fn is_reserved(word: &str) -> bool {
+    matches!(word, "if" | "fi" | "do" | "od" | "else" | "true" | "false" | "not" | "non" | "var" | "const")
+        || operator_word(word).is_some()
+}
+
+fn operator_word(word: &str) -> Option<Binary> {
+    Some(match word {
+        "and" => Binary::And,
+        "cand" => Binary::ConditionalAnd,
+        "xor" => Binary::Xor,
+        "or" => Binary::Or,
+        "cor" => Binary::ConditionalOr,
+        _ => return None,
+    })
+}
+
+/// The binary operator that `input` starts with, and the text after it.
+pub(super) fn operator(input: &str) -> Option<(&str, Binary)> {
+    if let Ok((rest, word)) = token::identifier(input) {
+        return operator_word(word).map(|operator| (rest, operator));
+    }
+    if ["->", "||", "/*"].iter().any(|other| input.starts_with(other)) {
+        return None;
+    }
+    let found = SYMBOLS.iter().find(|(spelling, _)| input.starts_with(spelling));
+    let (rest, operator) = found.map(|(spelling, operator)| (blank(&input[spelling.len()..]), *operator))?;
+    let starts_loop = operator == Binary::Multiply && rest.starts_with('[');
+    (!starts_loop).then_some((rest, operator))
+}
+
+pub fn name<'a>(source: &Source, input: &'a str) -> Parsed<'a, Name> {
+    let (rest, word) = token::identifier(input)?;
+    Ok((rest, Name { text: word.into(), span: token::span(source, word, "") }))
+}
+
+pub fn expression<'a>(source: &Source, input: &'a str) -> Parsed<'a, Expression> {
+    Reader::new(source, Bar::Operator).optional(input, 0)
+}
+
+/// An expression that can stand in angle brackets: it ends before `<` or `>`.
+pub fn parameter<'a>(source: &Source, input: &'a str) -> Parsed<'a, Expression> {
+    Reader::new(source, Bar::Operator).climb(input, Precedence::Sum, 0)
+}
+
+pub(super) fn required<'a>(source: &Source, input: &'a str) -> Parsed<'a, Expression> {
+    Reader::new(source, Bar::Operator).required(input, 0)
+}
+
+/// What a `|` outside all brackets means.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Bar {
+    Operator,
+    /// It ends the expression, as another alternative follows.
+    Separator,
+}
+
+pub(super) struct Reader<'s, 'a> {
+    source: &'s Source,
+    bar: Bar,
+    /// Where a `|` outside all brackets was read as an operator.
+    pub bare_bar: Cell<Option<&'a str>>,
+    /// Where the last token that was read ends, before any comment.
+    end: Cell<u32>,
+    /// The depth of the lowest leaf of the expression at hand.
+    deepest: Cell<usize>,
+}
+
+impl<'s, 'a> Reader<'s, 'a> {
+    pub fn new(source: &'s Source, bar: Bar) -> Self {
+        Self { source, bar, bare_bar: Cell::new(None), end: Cell::new(0), deepest: Cell::new(0) }
+    }
+
+    pub fn optional(&self, input: &'a str, depth: usize) -> Parsed<'a, Expression> {
+        self.climb(input, Precedence::Implication, depth)
+    }
+
+    pub fn required(&self, input: &'a str, depth: usize) -> Parsed<'a, Expression> {
+        self.operand(input, Precedence::Implication, depth)
+    }
+
+    fn operand(&self, input: &'a str, loosest: Precedence, depth: usize) -> Parsed<'a, Expression> {
+        let hint = match input.chars().next() {
+            Some('&') => "write `&`, `and` or `cand`",
+            Some('!') => "negation is `~`, `¬` or `not`",
+            _ => "",
+        };
+        require(|input| self.climb(input, loosest, depth), "an expression", hint)(input)
+    }
+
+    /// An expression and the bracket that closes it.
+    fn enclosed(&self, input: &'a str, closer: &'static str, depth: usize) -> Parsed<'a, Expression> {
+        let within = Self::new(self.source, Bar::Operator);
+        let (rest, inner) = within.required(input, depth + 1)?;
+        // Parentheses add no node to the tree.
+        self.reach(within.deepest.get() - usize::from(closer == ")"));
+        self.close(rest, closer).map(|(rest, ())| (rest, inner))
+    }
+
+    fn reach(&self, depth: usize) {
+        self.deepest.set(self.deepest.get().max(depth));
+    }
+
+    fn close(&self, input: &'a str, closer: &'static str) -> Parsed<'a, ()> {
+        match input.strip_prefix(closer) {
+            Some(rest) => Ok((self.token_end(rest), ())),
+            None => expected(input, &format!("`{closer}`"), advice::for_stray(input)),
+        }
+    }
+
+    /// Notes that a token ends where `rest` starts, and skips the blanks.
+    fn token_end(&self, rest: &'a str) -> &'a str {
+        self.end.set(token::span(self.source, rest, rest).start);
+        blank(rest)
+    }
+
+    fn node(&self, from: &str, kind: ExpressionKind) -> Expression {
+        let mut span = token::span(self.source, from, from);
+        span.end = self.end.get();
+        Expression { kind, span }
+    }
+
+    /// Reads the operators that bind at least as tightly as `loosest`.
+    fn climb(&self, input: &'a str, loosest: Precedence, depth: usize) -> Parsed<'a, Expression> {
+        let earlier = self.deepest.replace(depth);
+        let (mut rest, mut left) = self.prefixed(input, depth)?;
+        let mut in_chain = false;
+        while let Some((next, operator)) = operator(rest) {
+            let level = operator.precedence();
+            if level < loosest || (rest.starts_with('|') && self.bar == Bar::Separator) {
+                break;
+            } else if rest.starts_with('|') {
+                self.bare_bar.set(Some(rest));
+            }
+            // Each operator pushes all that is on its left one level down, though it is read in a loop.
+            self.reach(self.deepest.get() + 1);
+            check_depth(rest, self.deepest.get())?;
+            let right_level = if operator == Binary::Implies { level } else { level.tighter() };
+            let (next, right) = self.operand(next, right_level, depth + 1)?;
+            let kind = match left.kind {
+                _ if level != Precedence::Comparison => {
+                    ExpressionKind::Binary(operator, Box::new(left), Box::new(right))
+                }
+                ExpressionKind::Chain(first, mut links) if in_chain => {
+                    links.push((operator, right));
+                    ExpressionKind::Chain(first, links)
+                }
+                _ => ExpressionKind::Chain(Box::new(left), vec![(operator, right)]),
+            };
+            (rest, left, in_chain) = (next, self.node(input, kind), level == Precedence::Comparison);
+        }
+        self.reach(earlier);
+        Ok((rest, left))
+    }
+
+    fn prefixed(&self, input: &'a str, depth: usize) -> Parsed<'a, Expression> {
+        check_depth(input, depth)?;
+        let word = |word| keyword(word)(input).ok().map(|(rest, ())| rest);
+        let (rest, make): (_, fn(_) -> _) =
+            if let Some(rest) = after(token::NOT, input).or_else(|| word("not")).or_else(|| word("non")) {
+                (rest, ExpressionKind::Not)
+            } else if let Some((rest, Binary::Subtract)) = operator(input) {
+                (rest, ExpressionKind::Negate)
+            } else {
+                return self.primary(input, depth);
+            };
+        let (rest, inner) = self.operand(rest, Precedence::Prefix, depth + 1)?;
+        Ok((rest, self.node(input, make(Box::new(inner)))))
+    }
+
+    fn primary(&self, input: &'a str, depth: usize) -> Parsed<'a, Expression> {
+        let (rest, kind) = if let Some(rest) = after(&["("], input) {
+            let (rest, inner) = self.enclosed(rest, ")", depth)?;
+            match self.index(rest, depth)? {
+                (rest, Some(index)) => (rest, ExpressionKind::Bit(Box::new(inner), Box::new(index))),
+                (rest, None) => (rest, inner.kind),
+            }
+        } else if input.starts_with(|c: char| c.is_ascii_digit()) {
+            self.number(input)?
+        } else if let Some(rest) = after(&["∀", "∃"], input) {
+            self.quantified(rest, input.starts_with('∀'), depth)?
+        } else {
+            self.worded(input, depth)?
+        };
+        Ok((rest, self.node(input, kind)))
+    }
+
+    /// What starts with a word. `all`, `some` and `probe` are also good names.
+    fn worded(&self, input: &'a str, depth: usize) -> Parsed<'a, ExpressionKind> {
+        let (rest, word) = token::identifier(input)?;
+        let binds = || token::identifier(rest).is_ok_and(|(rest, _)| keyword("in")(rest).is_ok());
+        match word {
+            "true" | "false" => {
+                Ok((self.token_end(&input[word.len()..]), ExpressionKind::Boolean(word == "true")))
+            }
+            "all" | "some" if binds() => self.quantified(rest, word == "all", depth),
+            "probe" if rest.starts_with('(') => {
+                let channel = |input| self.reference(input, depth + 1);
+                let (rest, channel) = require(channel, "a channel", "")(blank(&rest[1..]))?;
+                self.close(rest, ")").map(|(rest, ())| (rest, ExpressionKind::Probe(channel)))
+            }
+            _ if is_reserved(word) => mismatch(input),
+            _ => self.reference(input, depth).map(|(rest, path)| (rest, ExpressionKind::Reference(path))),
+        }
+    }
+
+    fn number(&self, input: &'a str) -> Parsed<'a, ExpressionKind> {
+        let (word, rest) = input.split_at(input.find(|c| !token::continues_name(c)).unwrap_or(input.len()));
+        if word.len() > LONGEST_NUMBER {
+            return fail(
+                input,
+                format!("this number has more than {LONGEST_NUMBER} digits"),
+                "build it with `<<` and `+`",
+            );
+        } else if rest.strip_prefix('.').is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit())) {
+            return fail(input, "this number is not whole", "all values are integers");
+        }
+        let (radix, digits) = match word.split_at_checked(2) {
+            Some(("0x", digits)) => (16, digits),
+            Some(("0b", digits)) => (2, digits),
+            _ => (10, word),
+        };
+        match BigInt::parse_bytes(digits.as_bytes(), radix) {
+            Some(value) => Ok((self.token_end(rest), ExpressionKind::Integer(value))),
+            None => expected(input, "a number", "numbers read `42`, `0x2a` or `0b101010`"),
+        }
+    }
+
+    fn quantified(&self, input: &'a str, universal: bool, depth: usize) -> Parsed<'a, ExpressionKind> {
+        const HINT: &str = "a quantifier reads `all i in 0..4: a[i] > 0`";
+        let (rest, index) = require(|input| name(self.source, input), "a name", HINT)(input)?;
+        let (rest, ()) = require(keyword("in"), "`in`", HINT)(rest)?;
+        let (rest, from) = self.operand(rest, Precedence::Shift, depth + 1)?;
+        let (rest, ()) = require(symbol(&[".."]), "`..`", HINT)(rest)?;
+        let (rest, to) = self.operand(rest, Precedence::Shift, depth + 1)?;
+        let (rest, ()) = require(symbol(&[":"]), "`:`", HINT)(rest)?;
+        let (rest, body) = self.required(rest, depth + 1)?;
+        Ok((rest, ExpressionKind::Quantified(Box::new(Quantified { universal, index, from, to, body }))))
+    }
+
+    fn index(&self, input: &'a str, depth: usize) -> Parsed<'a, Option<Expression>> {
+        match after(&["["], input).filter(|_| after(token::BOX, input).is_none()) {
+            Some(rest) => self.enclosed(rest, "]", depth).map(|(rest, index)| (rest, Some(index))),
+            None => Ok((input, None)),
+        }
+    }
+
+    fn name(&self, input: &'a str) -> Parsed<'a, Name> {
+        name(self.source, input).inspect(|(_, name)| self.end.set(name.span.end))
+    }
+
+    pub fn reference(&self, input: &'a str, depth: usize) -> Parsed<'a, Reference> {
+        let (mut rest, name) = self.name(input)?;
+        let mut selectors = Vec::new();
+        loop {
+            if let Some(next) = after(&["."], rest).filter(|_| !rest.starts_with("..")) {
+                let (next, field) = require(|input| self.name(input), "a name after `.`", "")(next)?;
+                selectors.push(Selector::Field(field));
+                rest = next;
+            } else if let (next, Some(index)) = self.index(rest, depth)? {
+                selectors.push(Selector::Index(index));
+                rest = next;
+            } else {
+                let mut span = name.span;
+                span.end = self.end.get();
+                return Ok((rest, Reference { name, selectors, span }));
+            }
+        }
+    }
+}

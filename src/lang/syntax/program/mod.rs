@@ -1,0 +1,107 @@
+//! The grammar of guarded commands, for bare programs, processes and environments.
+//!
+//! Each parser takes the whole source, for spans, and the slice of its text to read from.
+
+mod advice;
+mod command;
+mod declaration;
+mod expression;
+mod tree;
+
+use std::sync::Arc;
+
+pub use declaration::declaration;
+pub use expression::{expression, name, parameter};
+pub use tree::*;
+
+use super::token::{self, Parsed, Symbol, after, blank, expected, keyword, mismatch};
+use crate::model::source::{Diagnostic, Source};
+
+const CLOSING_BRACE: Symbol = &["}"];
+
+/// Whether a `.qdi` file is one program, and not cells.
+pub fn is_bare(source: &Source) -> bool {
+    let text = blank(&source.text);
+    !text.is_empty() && keyword("cell")(text).is_err() && keyword("use")(text).is_err()
+}
+
+/// A whole file that is one program.
+pub fn parse_bare(source: &Arc<Source>) -> Result<Block, Diagnostic> {
+    let block = whole(source, contents, "`;` or the end of the program")?;
+    Ok(with_specification(block))
+}
+
+/// A whole text that is one expression.
+pub fn parse_expression(source: &Arc<Source>) -> Result<Expression, Diagnostic> {
+    whole(source, expression::required, "an operator or the end")
+}
+
+fn whole<'a, T>(
+    source: &'a Arc<Source>,
+    parser: impl Fn(&Source, &'a str) -> Parsed<'a, T>,
+    next: &str,
+) -> Result<T, Diagnostic> {
+    let parsed = parser(source, blank(&source.text)).and_then(|(rest, value)| match rest {
+        "" => Ok((rest, value)),
+        _ => expected(rest, next, advice::for_stray(rest)),
+    });
+    parsed.map(|(_, value)| value).map_err(|error| token::diagnose(source, error).1)
+}
+
+/// The braces and the body of a `process` or an `env`.
+pub fn block<'a>(source: &Source, input: &'a str) -> Parsed<'a, Block> {
+    let Some(rest) = after(&["{"], input) else { return mismatch(input) };
+    let (rest, block) = contents(source, rest)?;
+    match after(CLOSING_BRACE, rest) {
+        Some(rest) => Ok((rest, block)),
+        None => expected(rest, "`;` or `}`", advice::for_stray(rest)),
+    }
+}
+
+fn contents<'a>(source: &Source, mut input: &'a str) -> Parsed<'a, Block> {
+    let mut declarations = Vec::new();
+    while let (rest, Some(line)) = optional(input, declaration(source, input))? {
+        declarations.extend(line);
+        input = after(&[";"], rest).unwrap_or(rest);
+    }
+    let (rest, body) = if input.is_empty() || input.starts_with('}') {
+        (input, Command { kind: CommandKind::Skip, span: token::span(source, input, input) })
+    } else {
+        command::parallel(source, input, 0)?
+    };
+    Ok((rest, Block { declarations, precondition: None, body }))
+}
+
+/// Turns a mismatch at `input` into `None`.
+fn optional<'a, T>(input: &'a str, parsed: Parsed<'a, T>) -> Parsed<'a, Option<T>> {
+    match parsed {
+        Err(nom::Err::Error(_)) => Ok((input, None)),
+        other => other.map(|(rest, value)| (rest, Some(value))),
+    }
+}
+
+/// Makes an opening assertion the precondition. In `{P} S || T {R}` both claims are about the whole.
+fn with_specification(mut block: Block) -> Block {
+    let body = &mut block.body;
+    let CommandKind::Parallel(branches) = &mut body.kind else {
+        block.precondition = take_assertion(body, |_| 0);
+        return block;
+    };
+    block.precondition = branches.first_mut().and_then(|first| take_assertion(first, |_| 0));
+    if let Some(claim) = branches.last_mut().and_then(|last| take_assertion(last, |length| length - 1)) {
+        let claim = Command { span: claim.span, kind: CommandKind::Assert(claim) };
+        let branches = Command { kind: CommandKind::Parallel(std::mem::take(branches)), span: body.span };
+        body.kind = CommandKind::Sequence(vec![branches, claim]);
+    }
+    block
+}
+
+/// Removes an assertion from one place in a sequence, unless it is all there is.
+fn take_assertion(command: &mut Command, place: fn(usize) -> usize) -> Option<Expression> {
+    let CommandKind::Sequence(parts) = &mut command.kind else { return None };
+    let place = Some(parts.len()).filter(|&length| length > 1).map(place)?;
+    let CommandKind::Assert(claim) = &parts[place].kind else { return None };
+    let claim = claim.clone();
+    parts.remove(place);
+    Some(claim)
+}

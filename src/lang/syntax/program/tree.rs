@@ -1,0 +1,232 @@
+//! Guarded commands as they are written.
+
+use std::fmt::{self, Display, Formatter};
+
+use num_bigint::BigInt;
+
+use crate::model::source::Span;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Name {
+    pub text: String,
+    pub span: Span,
+}
+
+/// A name and what is selected from it, such as `c[i + 1].d[0].t`.
+#[derive(Clone, Debug)]
+pub struct Reference {
+    pub name: Name,
+    pub selectors: Vec<Selector>,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum Selector {
+    Index(Expression),
+    Field(Name),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Binary {
+    Multiply,
+    /// It truncates, and is undefined for a divisor of 0.
+    Divide,
+    Remainder,
+    Add,
+    Subtract,
+    /// Undefined for a distance outside 0 to 255.
+    ShiftLeft,
+    ShiftRight,
+    Equal,
+    NotEqual,
+    Less,
+    LessOrEqual,
+    Greater,
+    GreaterOrEqual,
+    /// Bit by bit, which on truth values is the logical operator.
+    And,
+    Xor,
+    Or,
+    /// On truth values. This and the next two evaluate their right side only when it is needed.
+    ConditionalAnd,
+    ConditionalOr,
+    Implies,
+}
+
+/// How tightly an operator binds, loosest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Precedence {
+    Implication,
+    Disjunction,
+    Difference,
+    Conjunction,
+    Comparison,
+    Shift,
+    Sum,
+    Product,
+    Prefix,
+}
+
+impl Precedence {
+    pub fn tighter(self) -> Self {
+        match self {
+            Self::Implication => Self::Disjunction,
+            Self::Disjunction => Self::Difference,
+            Self::Difference => Self::Conjunction,
+            Self::Conjunction => Self::Comparison,
+            Self::Comparison => Self::Shift,
+            Self::Shift => Self::Sum,
+            Self::Sum => Self::Product,
+            Self::Product | Self::Prefix => Self::Prefix,
+        }
+    }
+}
+
+impl Binary {
+    pub fn precedence(self) -> Precedence {
+        use Binary::*;
+        match self {
+            Multiply | Divide | Remainder => Precedence::Product,
+            Add | Subtract => Precedence::Sum,
+            ShiftLeft | ShiftRight => Precedence::Shift,
+            Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual => Precedence::Comparison,
+            And | ConditionalAnd => Precedence::Conjunction,
+            Xor => Precedence::Difference,
+            Or | ConditionalOr => Precedence::Disjunction,
+            Implies => Precedence::Implication,
+        }
+    }
+
+    pub fn is_conditional(self) -> bool {
+        matches!(self, Self::ConditionalAnd | Self::ConditionalOr | Self::Implies)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Expression {
+    pub kind: ExpressionKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum ExpressionKind {
+    Integer(BigInt),
+    Boolean(bool),
+    Reference(Reference),
+    Probe(Reference),
+    /// `(E)[i]`.
+    Bit(Box<Expression>, Box<Expression>),
+    Not(Box<Expression>),
+    Negate(Box<Expression>),
+    /// Any operator but a comparison.
+    Binary(Binary, Box<Expression>, Box<Expression>),
+    /// A comparison, or several in a row, as in `a ≤ b < c`.
+    Chain(Box<Expression>, Vec<(Binary, Expression)>),
+    Quantified(Box<Quantified>),
+}
+
+/// `all i in from..to: body`, or `some`.
+#[derive(Clone, Debug)]
+pub struct Quantified {
+    pub universal: bool,
+    pub index: Name,
+    pub from: Expression,
+    pub to: Expression,
+    pub body: Expression,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Type {
+    Bool,
+    Unsigned(u32),
+    Signed(u32),
+}
+
+impl Type {
+    pub const WIDEST: u32 = 64;
+
+    pub fn width(self) -> u32 {
+        match self {
+            Self::Bool => 1,
+            Self::Unsigned(width) | Self::Signed(width) => width,
+        }
+    }
+
+    pub fn is_signed(self) -> bool {
+        matches!(self, Self::Signed(_))
+    }
+}
+
+impl Display for Type {
+    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
+        match self {
+            Self::Bool => out.write_str("bool"),
+            Self::Unsigned(width) => write!(out, "u{width}"),
+            Self::Signed(width) => write!(out, "i{width}"),
+        }
+    }
+}
+
+/// A type whose width may be a parameter, as in `u<W>`.
+#[derive(Clone, Debug)]
+pub enum TypeName {
+    Fixed(Type),
+    Computed { signed: bool, width: Expression },
+}
+
+/// One name of a `var` or `const` line.
+#[derive(Clone, Debug)]
+pub struct Declaration {
+    pub name: Name,
+    pub length: Option<Expression>,
+    pub ty: TypeName,
+    pub constant: bool,
+    /// What follows `=`: one value for every element, or one for each. It may be empty.
+    pub values: Vec<Expression>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Command {
+    pub kind: CommandKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum CommandKind {
+    Skip,
+    Abort,
+    Assign(Vec<(Reference, Expression)>),
+    Sequence(Vec<Command>),
+    Parallel(Vec<Command>),
+    If(Vec<Guarded>),
+    Do(Vec<Guarded>, LoopClaims),
+    Forever(Box<Command>, LoopClaims),
+    Select { alternatives: Vec<Guarded>, arbitrated: bool },
+    Wait(Expression),
+    Drive(Reference, bool),
+    Send(Reference, Option<Expression>),
+    Receive(Reference, Option<Reference>),
+    Assert(Expression),
+}
+
+#[derive(Clone, Debug)]
+pub struct Guarded {
+    /// `None` for `else`.
+    pub guard: Option<Expression>,
+    pub guard_span: Span,
+    pub body: Command,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct LoopClaims {
+    pub invariants: Vec<Expression>,
+    pub bound: Option<Box<Expression>>,
+}
+
+/// A bare program, or what is between the braces of a `process` or an `env`.
+#[derive(Clone, Debug)]
+pub struct Block {
+    pub declarations: Vec<Declaration>,
+    pub precondition: Option<Expression>,
+    pub body: Command,
+}

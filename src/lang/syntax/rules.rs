@@ -1,0 +1,307 @@
+//! The grammar of rules and directives, for flat files and for cells.
+//!
+//! How a node is named differs between the two, so the caller supplies that through [`Names`].
+
+use nom::Parser;
+use nom::branch::alt;
+use nom::combinator::{opt, value};
+use nom::multi::separated_list1;
+use nom::sequence::preceded;
+
+use super::token::{
+    self, Parsed, after, expected, fail, keyword, mismatch, near_word, require, symbol, unsigned,
+};
+use crate::model::circuit::{Builder, Drive, Edge, Expr, Group, Literal, NodeId, Origin, TimingFork};
+
+/// Reads the name of a node.
+pub trait Names<'a> {
+    /// Must be a mismatch where no name starts.
+    fn node(&mut self, input: &'a str) -> Parsed<'a, NodeId>;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Arrow {
+    /// `->`
+    Plain,
+    /// `=>`: also the complement, in the other direction.
+    Complement,
+    /// `#>`: also the guard with each literal negated, in the other direction.
+    Dual,
+}
+
+#[derive(Debug)]
+pub struct Rule {
+    drive: Drive,
+    pub unstab: bool,
+    pub guard: Expr,
+    arrow: Arrow,
+    pub firing: Literal,
+}
+
+impl Rule {
+    /// Gives `add` the rule, and then the one that its arrow implies.
+    pub fn spell_out(self, mut add: impl FnMut(Drive, &Expr, Literal)) {
+        add(self.drive, &self.guard, self.firing);
+        let opposite = match self.arrow {
+            Arrow::Plain => return,
+            Arrow::Complement => negate(self.guard),
+            Arrow::Dual => self.guard.substitute(&mut |literal| (!literal).into()),
+        };
+        add(self.drive, &opposite, !self.firing);
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Directive {
+    Arbiter(bool),
+    Exclusion(bool),
+    RandomStart,
+    Hazard,
+    /// The directions of its three nodes, and its margin.
+    Timing([Option<bool>; 3], Option<u32>),
+}
+
+const DIRECTIVES: [(&str, Directive); 7] = [
+    ("mk_exclhi", Directive::Arbiter(true)),
+    ("mk_excllo", Directive::Arbiter(false)),
+    ("mk_excl", Directive::Arbiter(true)),
+    ("exclhi", Directive::Exclusion(true)),
+    ("excllo", Directive::Exclusion(false)),
+    ("rand_init", Directive::RandomStart),
+    ("hazard", Directive::Hazard),
+];
+
+impl Directive {
+    pub fn add_to(self, builder: &mut Builder, nodes: &[NodeId], origin: Origin) {
+        // An empty array in a cell makes no group, which could not be printed.
+        let group = |level| {
+            (!nodes.is_empty())
+                .then(|| Group { members: nodes.iter().map(|n| n.at(level)).collect(), origin })
+        };
+        match self {
+            Self::Arbiter(level) => builder.facts.arbiters.extend(group(level)),
+            Self::Exclusion(level) => builder.facts.exclusions.extend(group(level)),
+            Self::RandomStart => nodes.iter().for_each(|&node| builder.node_mut(node).random_start = true),
+            Self::Hazard => nodes.iter().for_each(|&node| builder.node_mut(node).hazard = true),
+            Self::Timing(levels, margin) => {
+                let [root, fast, slow] = [0, 1, 2].map(|at| Edge { node: nodes[at], level: levels[at] });
+                builder.facts.timing_forks.push(TimingFork { root, fast, slow, margin });
+            }
+        }
+    }
+}
+
+#[derive(Debug)]
+pub enum Item {
+    Rule(Rule),
+    Alias(NodeId, NodeId),
+    Directive(Directive, Vec<NodeId>),
+    Init(Vec<Literal>),
+}
+
+pub const INIT_HINT: &str = "start values read `init a=0, b=1`";
+const RULE_HINT: &str = "a rule reads `a & ~b -> y+`, or `a ∧ ¬b → y↑`";
+
+/// `~guard`, keeping the shape.
+fn negate(guard: Expr) -> Expr {
+    match guard {
+        Expr::Literal(literal) if literal.level() => Expr::Literal(!literal),
+        other => Expr::Not(Box::new(other)),
+    }
+}
+
+/// Skips the optional `;` and `▯` between items.
+pub fn separators(mut input: &str) -> &str {
+    while let Some(rest) = after(&[";"], input).or_else(|| after(token::BOX, input)) {
+        input = rest;
+    }
+    input
+}
+
+/// The keyword that `input` starts with, unless what follows shows it to be a node's name.
+pub fn leading_word(input: &str) -> Option<(&str, &str)> {
+    let (rest, word) = token::identifier(input).ok()?;
+    let goes_on = [token::AND, token::OR, token::ARROW, token::IMPLIES, &["#>", ".", "["]];
+    goes_on.iter().all(|symbol| after(symbol, rest).is_none()).then_some((rest, word))
+}
+
+pub fn item<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+    if let Some(rest) = after(&["="], input).filter(|_| !input.starts_with("=>")) {
+        return alias(rest, names);
+    }
+    let Some((rest, word)) = leading_word(input) else { return rule(input, names) };
+    if let Some(&(_, known)) = DIRECTIVES.iter().find(|(name, _)| *name == word) {
+        return directive(known, rest, names);
+    }
+    match word {
+        "connect" => alias(rest, names),
+        "init" => start_values(rest, names),
+        "timing" => timing(rest, names),
+        "weak" | "unstab" => rule(input, names),
+        "passn" | "passp" | "transgate" if rest.starts_with('(') => {
+            let hint = "write it as rules, as aflat does: `passn(g, s, d)` is `after 0 g & ~s -> d-`";
+            fail(input, format!("`{word}` is not part of the rule language"), hint)
+        }
+        _ if rest.starts_with('(') => {
+            let known: Vec<_> = DIRECTIVES.iter().map(|(name, _)| *name).chain(["timing"]).collect();
+            let hint = near_word(word, &known, &format!("the directives are {}", known.join(", ")));
+            fail(input, format!("unknown directive `{word}`"), hint)
+        }
+        _ if rest.starts_with('=') => fail(rest, "`=` comes before its two names", "write `= x y`"),
+        "after" => rule(input, names),
+        _ => stray_word(word, rest),
+    }
+}
+
+/// The error for a word that is no keyword, and that no operator follows.
+fn stray_word<'a, T>(word: &str, rest: &'a str) -> Parsed<'a, T> {
+    let hint = near_word(word, &["weak", "unstab", "after", "connect", "init"], RULE_HINT);
+    fail(rest, format!("expected an operator or an arrow after `{word}`"), hint)
+}
+
+fn directive<'a>(directive: Directive, input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+    let (rest, ()) = require(symbol(&["("]), "`(`", "a directive lists its nodes: `exclhi(a, b)`")(input)?;
+    let (rest, nodes) = separated_list1(symbol(&[","]), |input| node(input, names)).parse(rest)?;
+    let (rest, ()) = require(symbol(&[")"]), "`,` or `)`", "commas separate the nodes")(rest)?;
+    Ok((rest, Item::Directive(directive, nodes)))
+}
+
+fn node<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, NodeId> {
+    if constant(input).is_ok() {
+        return fail(input, "a constant stands where a node must", "quote it to name a node: `\"true\"`");
+    }
+    require(|input| names.node(input), "the name of a node", "quote a name that has other characters")(input)
+}
+
+fn constant(input: &str) -> Parsed<'_, bool> {
+    match alt((value(true, keyword("true")), value(false, keyword("false")))).parse(input)? {
+        (rest, _) if rest.starts_with(['.', '[']) && !rest.starts_with("[]") => mismatch(input),
+        parsed => Ok(parsed),
+    }
+}
+
+fn alias<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+    let (rest, one) = node(input, names)?;
+    let (rest, other) = node(rest, names)?;
+    Ok((rest, Item::Alias(one, other)))
+}
+
+fn start_values<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+    let one = |input| {
+        let (rest, node) = node(input, names)?;
+        let (rest, ()) = require(symbol(&["="]), "`=`", INIT_HINT)(rest)?;
+        let level = alt((value(false, keyword("0")), value(true, keyword("1")), constant));
+        require(level, "0 or 1", INIT_HINT).map(|level| node.at(level)).parse(rest)
+    };
+    separated_list1(symbol(&[","]), one).map(Item::Init).parse(input)
+}
+
+fn direction(input: &str) -> Parsed<'_, bool> {
+    alt((value(true, symbol(token::UP)), value(false, symbol(token::DOWN)))).parse(input)
+}
+
+fn timing<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+    const HINT: &str = "a timing fork reads `timing(root+, fast-, slow+)`, with an optional margin last";
+    let mut edge = |input, before: token::Symbol, what| {
+        let (rest, ()) = require(symbol(before), what, HINT)(input)?;
+        let (rest, node) = node(rest, names)?;
+        opt(direction).map(|level| Edge { node, level }).parse(rest)
+    };
+    let (rest, root) = edge(input, &["("], "`(`")?;
+    let (rest, fast) = edge(rest, &[","], "`,`")?;
+    let (rest, slow) = edge(rest, &[","], "`,`")?;
+    let (rest, margin) = opt(preceded(symbol(&[","]), require(unsigned, "a margin", HINT))).parse(rest)?;
+    let (rest, ()) = require(symbol(&[")"]), "`)`", HINT)(rest)?;
+    let edges = [root, fast, slow];
+    let directive = Directive::Timing(edges.map(|edge| edge.level), margin);
+    Ok((rest, Item::Directive(directive, edges.map(|edge| edge.node).into())))
+}
+
+fn rule<'a>(mut input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+    let (mut drive, mut unstab) = (Drive::default(), false);
+    while let Some((rest, word)) = input.starts_with(['w', 'u', 'a']).then(|| leading_word(input)).flatten() {
+        input = rest;
+        match word {
+            "weak" => drive.weak = true,
+            "unstab" => unstab = true,
+            "after" => {
+                let (rest, delay) =
+                    require(unsigned, "a delay", "a delay is a whole number: `after 5`")(rest)?;
+                (input, drive.after) = (rest, Some(delay));
+            }
+            _ => return stray_word(word, rest),
+        }
+    }
+    let (rest, guard) = disjunction(input, names, 0)?;
+    let arrows = alt((
+        value(Arrow::Plain, symbol(token::ARROW)),
+        value(Arrow::Complement, symbol(token::IMPLIES)),
+        value(Arrow::Dual, symbol(&["#>"])),
+    ));
+    let (at_target, arrow) = require(arrows, "an operator or an arrow", RULE_HINT)(rest)?;
+    let (rest, target) = node(at_target, names)?;
+    let Ok((rest, level)) = direction(rest) else {
+        return fail(at_target, "this rule does not say which way its node goes", "end it with `+` or `-`");
+    };
+    Ok((rest, Item::Rule(Rule { drive, unstab, guard, arrow, firing: target.at(level) })))
+}
+
+/// One or more operands with `operator` between them.
+#[inline]
+fn chain<'a>(
+    input: &'a str,
+    operator: token::Symbol,
+    combine: fn(Vec<Expr>) -> Expr,
+    mut operand: impl FnMut(&'a str) -> Parsed<'a, Expr>,
+) -> Parsed<'a, Expr> {
+    let (mut rest, first) = operand(input)?;
+    if after(operator, rest).is_none() {
+        return Ok((rest, first));
+    }
+    let mut operands = Vec::with_capacity(4);
+    operands.push(first);
+    while let Some(next) = after(operator, rest) {
+        let (after_operand, expr) = operand(next)?;
+        operands.push(expr);
+        rest = after_operand;
+    }
+    Ok((rest, combine(operands)))
+}
+
+fn disjunction<'a>(input: &'a str, names: &mut impl Names<'a>, depth: usize) -> Parsed<'a, Expr> {
+    chain(input, token::OR, Expr::Or, |input| {
+        chain(input, token::AND, Expr::And, |input| factor(input, names, depth))
+    })
+}
+
+fn factor<'a>(input: &'a str, names: &mut impl Names<'a>, depth: usize) -> Parsed<'a, Expr> {
+    token::check_depth(input, depth)?;
+    if let Some(rest) = after(token::NOT, input) {
+        return factor(rest, names, depth + 1).map(|(rest, inner)| (rest, negate(inner)));
+    }
+    if let Some(rest) = after(&["("], input) {
+        let (rest, inner) = disjunction(rest, names, depth + 1)?;
+        let (rest, ()) = require(symbol(&[")"]), "an operator or `)`", "a parenthesis is still open")(rest)?;
+        return Ok((rest, inner));
+    }
+    if let Ok((rest, value)) = constant(input) {
+        return Ok((rest, Expr::Constant(value)));
+    }
+    match names.node(input) {
+        Ok((rest, node)) => Ok((rest, node.high().into())),
+        Err(nom::Err::Error(_)) => expected(input, "the name of a node", operand_hint(input)),
+        Err(failure) => Err(failure),
+    }
+}
+
+fn operand_hint(input: &str) -> &'static str {
+    match input.chars().next() {
+        Some('!') => "negation is `~` or `¬`",
+        Some('&' | '|') => "the operators are a single `&` and a single `|`, each between two operands",
+        Some(',') => "a rule drives one node; repeat its guard for the next",
+        Some('\'') => "a name goes in double quotes",
+        Some('[') => "attributes are prefixes here: `weak unstab after 5 a -> y+`",
+        Some('0'..='9') => "the constants are `true` and `false`; quote a name that starts with a digit",
+        _ => RULE_HINT,
+    }
+}

@@ -1,0 +1,51 @@
+//! How long a search may go on, and how much it may hold.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use crate::model::caps;
+
+/// The bytes that a search may hold unless told otherwise.
+pub const DEFAULT_MEMORY: usize = 2 << 30;
+
+/// Limits on time and memory, and a switch that ends the work early.
+#[derive(Clone, Debug)]
+pub struct Budget {
+    pub deadline: Option<Instant>,
+    pub memory: usize,
+    pub interrupt: Arc<AtomicBool>,
+}
+
+impl Default for Budget {
+    /// No limit on time.
+    fn default() -> Self {
+        Self { deadline: None, memory: caps::memory(DEFAULT_MEMORY), interrupt: Arc::default() }
+    }
+}
+
+impl Budget {
+    /// This budget, ending `time` from now at the latest.
+    pub fn within(&self, time: Duration) -> Self {
+        let deadline = [self.deadline, Instant::now().checked_add(time)].into_iter().flatten().min();
+        Self { deadline, ..self.clone() }
+    }
+
+    /// This budget, with only `share` of the time that is left.
+    pub fn share(&self, share: f64) -> Self {
+        self.remaining().map_or_else(|| self.clone(), |left| self.within(left.mul_f64(share)))
+    }
+
+    pub fn remaining(&self) -> Option<Duration> {
+        self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
+    }
+
+    pub fn interrupted(&self) -> bool {
+        self.interrupt.load(Ordering::Relaxed)
+    }
+
+    /// Whether to stop. It reads the clock, so ask once in a while.
+    pub fn spent(&self) -> bool {
+        self.interrupted() || self.remaining().is_some_and(|left| left.is_zero())
+    }
+}

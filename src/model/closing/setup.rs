@@ -1,0 +1,43 @@
+//! What the user says of a circuit's surroundings.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::circuit::{Circuit, NodeId, Origin};
+use crate::model::source::{Code, Diagnostic};
+
+/// How undriven inputs behave.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Inputs {
+    /// They change one at a time, while the circuit is quiet.
+    Settled,
+    /// They change at any moment.
+    Free,
+}
+
+/// What the user says of a circuit's surroundings.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Setup {
+    /// Resets with their active levels, beside those known by name.
+    pub resets: Vec<(String, bool)>,
+    /// Start values, which override the file's.
+    pub init: Vec<(String, bool)>,
+    /// Channels to feed with any data at any time.
+    pub sources: Vec<String>,
+    /// Channels to drain.
+    pub sinks: Vec<String>,
+    /// Without this, a circuit with other undriven inputs is at best inconclusive.
+    pub inputs: Option<Inputs>,
+}
+
+/// The node that a flag names.
+pub fn find_node(circuit: &Circuit, name: &str, flag: &str) -> Result<NodeId, Diagnostic> {
+    circuit.find(name).ok_or_else(|| {
+        let message =
+            format!("`{flag}` names `{name}`, but {} has no such node", circuit.file(Origin::default()));
+        Diagnostic::error(Code::UnknownName, message).suggest(name, circuit.names().map(|(name, _)| name))
+    })
+}

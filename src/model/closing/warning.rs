@@ -1,0 +1,71 @@
+//! Warnings of nodes that look like slips, as a flat file declares none.
+
+use crate::model::circuit::{Circuit, Literal, NodeId, Origin};
+use crate::model::source::{Code, Diagnostic, Sources};
+
+/// Of each kind. Placing one takes a pass over the circuit.
+const MOST_WARNINGS: usize = 10;
+
+/// A warning about a node, with the place to show.
+#[derive(Clone, Debug)]
+pub struct Warning {
+    pub diagnostic: Diagnostic,
+    pub origin: Origin,
+}
+
+impl Warning {
+    /// The warning, pointing at its line.
+    pub fn located(self, circuit: &Circuit, sources: &Sources) -> Diagnostic {
+        sources.locate(self.diagnostic, circuit.file(self.origin), self.origin.line, self.origin.columns)
+    }
+}
+
+/// Warns of inputs whose moves the user has not stated.
+pub(super) fn undriven(circuit: &Circuit, inputs: &[NodeId]) -> Vec<Warning> {
+    let warn = |&node: &NodeId| {
+        let warning =
+            Diagnostic::warning(Code::Undriven, format!("`{}` is never driven", circuit.name(node)));
+        let hint = "if it is an input, say how it moves with `--inputs`, `--source` or `--sink`";
+        with_near_name(circuit, node, warning.hint(hint))
+    };
+    inputs.iter().take(MOST_WARNINGS).map(warn).collect()
+}
+
+/// Warns of nodes that are in no rule, but that have a start value or a waiver.
+pub(super) fn stray(
+    circuit: &Circuit,
+    unused: &[NodeId],
+    has_start: impl Fn(NodeId) -> bool,
+) -> Vec<Warning> {
+    let warn = |&node: &NodeId| {
+        let what = match (has_start(node), circuit.node(node).hazard) {
+            (true, _) => "has a start value",
+            (false, true) => "is named by `hazard`",
+            (false, false) => return None,
+        };
+        let message = format!("`{}` {what}, but is in no rule", circuit.name(node));
+        Some(with_near_name(circuit, node, Diagnostic::warning(Code::Undriven, message)))
+    };
+    unused.iter().filter_map(warn).take(MOST_WARNINGS).collect()
+}
+
+fn with_near_name(circuit: &Circuit, node: NodeId, diagnostic: Diagnostic) -> Warning {
+    let driven = circuit.names().filter(|&(_, other)| circuit.is_driven(other)).map(|(name, _)| name);
+    Warning { diagnostic: diagnostic.suggest(circuit.name(node), driven), origin: circuit.origin_of(node) }
+}
+
+/// Warns of nodes that have rules for one direction only.
+pub(super) fn one_way_nodes(circuit: &Circuit) -> Vec<Warning> {
+    let firings = circuit.nodes().filter(|&node| circuit.is_gate(node));
+    let missing =
+        firings.flat_map(|node| [node.low(), node.high()]).filter(|&f| circuit.rules_for(f).next().is_none());
+    let warn = |firing: Literal| {
+        let (name, verb) = (circuit.name(firing.node()), if firing.level() { "rises" } else { "falls" });
+        let message = format!("`{name}` never {verb}: it has no rule for `{}`", circuit.firing_name(firing));
+        Warning {
+            diagnostic: Diagnostic::warning(Code::OneWay, message),
+            origin: circuit.origin_of(firing.node()),
+        }
+    };
+    missing.take(MOST_WARNINGS).map(warn).collect()
+}

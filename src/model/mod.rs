@@ -1,0 +1,15 @@
+//! What every other folder builds on: the flat circuit, its meaning, source text and limits.
+
+pub mod budget;
+pub mod caps;
+pub mod circuit;
+pub mod closing;
+pub mod limits;
+pub mod phase;
+pub mod random;
+pub mod semantics;
+pub mod signal;
+pub mod source;
+pub mod text;
+pub mod threads;
+pub mod trace;

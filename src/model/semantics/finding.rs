@@ -1,0 +1,168 @@
+//! A violation in the user's terms: names, a place and a trace.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Kind, Violation, released};
+use crate::model::circuit::{Circuit, Literal, Origin, Role};
+use crate::model::source::Columns;
+use crate::model::text;
+
+/// A fault, where it is, and how to get there.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Finding {
+    /// What went wrong.
+    pub kind: Kind,
+    /// The node to blame.
+    pub node: String,
+    /// The fault in a sentence.
+    pub message: String,
+    /// The file of the rule or statement at fault.
+    pub file: String,
+    /// Its line, from 1.
+    pub line: u32,
+    /// The column that it starts in, from 1, where that is known.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub column: Option<u32>,
+    /// The column after its end, on the same line.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub end_column: Option<u32>,
+    /// The path of the instance that holds it, below the top.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub instance: Option<String>,
+    /// The firings after reset is released, such as `a+`. The last causes the violation.
+    pub trace: Vec<String>,
+    /// The trace with the environment's inner steps, where it has any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub full_trace: Option<Vec<String>>,
+    /// The seed of the simulation that met it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub seed: Option<u64>,
+    /// The simulated time at which it happened.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub time: Option<u64>,
+    /// For each firing of the trace, where its rule was written, as `file:line`; empty for none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) places: Vec<String>,
+}
+
+impl Finding {
+    /// A finding with no trace.
+    pub(crate) fn plain(kind: Kind, node: String, message: String, file: String, line: u32) -> Self {
+        Self {
+            kind,
+            node,
+            message,
+            file,
+            line,
+            column: None,
+            end_column: None,
+            instance: None,
+            trace: Vec::new(),
+            full_trace: None,
+            seed: None,
+            time: None,
+            places: Vec::new(),
+        }
+    }
+
+    /// This finding, narrowed to a part of its line.
+    pub(crate) fn within(self, columns: Columns) -> Self {
+        let known = |column: u16| (column != 0).then_some(u32::from(column));
+        Self { column: known(columns.start), end_column: known(columns.end), ..self }
+    }
+
+    pub(crate) fn columns(&self) -> Columns {
+        let narrow = |column: Option<u32>| column?.try_into().ok();
+        let both = narrow(self.column).zip(narrow(self.end_column));
+        both.map_or(Columns::default(), |(start, end)| Columns { start, end })
+    }
+
+    /// The file and line of a firing of the trace, or else of the finding itself.
+    pub(crate) fn place_of_firing(&self, number: usize) -> (&str, u32) {
+        let place = self.places.get(number).and_then(|place| place.rsplit_once(':'));
+        let place = place.and_then(|(file, line)| Some((file, line.parse().ok()?)));
+        place.unwrap_or((&self.file, self.line))
+    }
+
+    pub(crate) fn new(circuit: &Circuit, violation: &Violation, trace: &[Literal]) -> Self {
+        let origin = violation.origin(circuit);
+        let visible = |firing: &&Literal| circuit.node(firing.node()).role != Role::Hidden;
+        let name = |&firing: &Literal| circuit.firing_name(firing);
+        let released = released(circuit);
+        let place = |origin: Origin| match origin.line {
+            0 => String::new(),
+            line => format!("{}:{line}", circuit.file(origin)),
+        };
+        let origins =
+            trace.iter().filter(visible).map(|&firing| Violation::driving_rule(circuit, firing, &released));
+        Self {
+            places: origins.map(place).collect(),
+            instance: (origin.instance != 0).then(|| circuit.instance_path(origin.instance)),
+            trace: trace.iter().filter(visible).map(name).collect(),
+            full_trace: (!trace.iter().all(|firing| visible(&firing)))
+                .then(|| trace.iter().map(name).collect()),
+            ..Self::plain(
+                violation.kind(circuit),
+                circuit.name(violation.node(circuit)).into(),
+                message(circuit, violation, trace.last().copied()),
+                circuit.file(origin).into(),
+                origin.line.max(1),
+            )
+            .within(origin.columns)
+        }
+    }
+}
+
+fn message(circuit: &Circuit, violation: &Violation, last: Option<Literal>) -> String {
+    let firing = |firing: Literal| format!("`{}`", circuit.firing_name(firing));
+    let node = |node| format!("`{}`", circuit.name(node));
+    let line =
+        |origin: Origin| if origin.line == 0 { String::new() } else { format!(" (line {})", origin.line) };
+    match violation {
+        Violation::Unstable { disabled, by, .. } => match circuit.node(disabled.node()).role {
+            Role::Design => format!("{} disables {} before it has fired", firing(*by), firing(*disabled)),
+            Role::Environment => {
+                format!("{} comes before the environment's {}", firing(*by), firing(*disabled))
+            }
+            Role::Hidden => {
+                format!("{} makes a wait of the environment false before it has passed", firing(*by))
+            }
+        },
+        Violation::Interference { node: fought, up, down } => {
+            let when = last.map_or("from reset on".into(), |last| format!("after {}", firing(last)));
+            format!("{} is pulled up{} and down{} at once, {when}", node(*fought), line(*up), line(*down))
+        }
+        Violation::Exclusion { one, other, .. } => {
+            let level = if one.level() { "high" } else { "low" };
+            let when = last.map_or("after reset".into(), |_| format!("after {}", firing(*one)));
+            format!("{} and {} are both {level} {when}", node(one.node()), node(other.node()))
+        }
+        Violation::Claim(number) => circuit.facts().claims[*number].message.clone(),
+        Violation::Deadlock { blocked, lacking, running, .. } => {
+            let what =
+                if *running { "gates run on, but no port can ever advance" } else { "nothing can fire" };
+            let when = last.filter(|last| circuit.node(last.node()).role != Role::Hidden);
+            let when = when
+                .map_or(if last.is_none() { " after reset".into() } else { String::new() }, |last| {
+                    format!(" after {}", firing(last))
+                });
+            match &lacking[..] {
+                [] => format!("{what}{when}"),
+                _ => format!(
+                    "{what}{when}: {} waits for {}",
+                    firing(*blocked),
+                    text::list(lacking.iter().map(|&l| firing(l)))
+                ),
+            }
+        }
+        Violation::Uninitialized(nodes) => match &nodes[1..] {
+            [] => format!("reset leaves {} unknown", node(nodes[0])),
+            rest => format!(
+                "reset leaves {} unknown, and with it {}",
+                node(nodes[0]),
+                text::list(rest.iter().map(|&n| node(n)))
+            ),
+        },
+    }
+}

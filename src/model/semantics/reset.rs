@@ -1,0 +1,107 @@
+//! The state that a circuit starts in.
+
+use std::collections::VecDeque;
+
+use super::step::{effective, memberships, rivals};
+use super::{State, Violation};
+use crate::model::circuit::{Circuit, Literal, NodeId, Value};
+
+/// A closed circuit while its resets are held.
+pub struct Settled {
+    pub values: Vec<Value>,
+    /// The nodes that reset gave a value, causes first.
+    pub order: Vec<NodeId>,
+}
+
+/// Holds the resets and resolves unknown nodes in three-valued logic.
+///
+/// A node takes a level once one guard is true and the other false. Known values never change, so
+/// the result does not depend on the order.
+pub fn settle(circuit: &Circuit) -> Settled {
+    let facts = circuit.facts();
+    let mut values = vec![Value::X; circuit.node_count()];
+    for given in facts.init.iter().chain(&facts.resets) {
+        values[given.node().index()] = given.level().into();
+    }
+    let (readers, arbiters) = (circuit.readers(), memberships(circuit, &facts.arbiters));
+    let mates = |firing: Literal| rivals(&facts.arbiters, &arbiters, firing).map(|(mate, _)| mate);
+    let mut order = Vec::new();
+    let mut queue: VecDeque<_> = circuit.nodes().filter(|node| values[node.index()] == Value::X).collect();
+    let mut queued = vec![true; values.len()];
+    while let Some(node) = queue.pop_front() {
+        queued[node.index()] = false;
+        let value = |node: NodeId| values[node.index()];
+        let firing = match [node.low(), node.high()].map(|firing| effective(circuit, firing, &value)) {
+            [Value::High, Value::Low] => node.low(),
+            [Value::Low, Value::High] => node.high(),
+            _ => continue,
+        };
+        if mates(firing).any(|mate| value(mate.node()).is(mate.level()) != Value::Low) {
+            continue;
+        }
+        values[node.index()] = firing.level().into();
+        order.push(node);
+        for next in readers[node.index()].iter().copied().chain(mates(!firing).map(Literal::node)) {
+            if values[next.index()] == Value::X && !std::mem::replace(&mut queued[next.index()], true) {
+                queue.push_back(next);
+            }
+        }
+    }
+    Settled { values, order }
+}
+
+impl Settled {
+    /// A node whose guards fight while reset is held.
+    pub fn fight(&self, circuit: &Circuit) -> Option<Violation> {
+        let value = |node: NodeId| self.values[node.index()];
+        let mut resolved = vec![false; self.values.len()];
+        self.order.iter().for_each(|node| resolved[node.index()] = true);
+        let driven = |firing| effective(circuit, firing, &value) == Value::High;
+        let node = circuit.nodes().find(|n| !resolved[n.index()] && driven(n.high()) && driven(n.low()))?;
+        let [up, down] =
+            [node.high(), node.low()].map(|firing| Violation::driving_rule(circuit, firing, &value));
+        Some(Violation::Interference { node, up, down })
+    }
+
+    /// The nodes left unknown, with one first that no other is to blame for, if there is one.
+    pub fn unknown(&self, circuit: &Circuit) -> Option<Violation> {
+        let value = |node: NodeId| self.values[node.index()];
+        let mut nodes: Vec<_> = circuit.nodes().filter(|&node| value(node) == Value::X).collect();
+        let guards =
+            |node: NodeId| [node.low(), node.high()].map(|firing| effective(circuit, firing, &value));
+        // A node that holds state needs its own reset; a combinational one only passes X on.
+        let holds_state = |node: NodeId| {
+            let (up, down) = (circuit.pull(node.high(), false), circuit.pull(node.low(), false));
+            up != !down
+        };
+        let first = (nodes.iter().position(|&node| !guards(node).contains(&Value::X)))
+            .or_else(|| nodes.iter().position(|&node| holds_state(node)))
+            .or((!nodes.is_empty()).then_some(0))?;
+        nodes[..=first].rotate_right(1);
+        Some(Violation::Uninitialized(nodes))
+    }
+}
+
+/// The state just after the resets are released together.
+pub fn start(circuit: &Circuit) -> Result<State, Violation> {
+    let settled = settle(circuit);
+    if let Some(violation) = settled.fight(circuit).or_else(|| settled.unknown(circuit)) {
+        return Err(violation);
+    }
+    let mut state: State = settled.values.iter().map(|&value| value == Value::High).collect();
+    for reset in &circuit.facts().resets {
+        state[reset.node().index()] = !reset.level();
+    }
+    Ok(state)
+}
+
+/// The gates that reset pulls away from their start values, and lets go of in `start`.
+pub fn overridden(circuit: &Circuit, start: &[bool]) -> Vec<NodeId> {
+    let mut held = start.to_vec();
+    circuit.facts().resets.iter().for_each(|reset| held[reset.node().index()] = reset.level());
+    let pulls = |firing, state: &[bool]| {
+        effective(circuit, firing, &|node: NodeId| state[node.index()].into()) == Value::High
+    };
+    let given = circuit.facts().init.iter().filter(|given| circuit.is_gate(given.node()));
+    given.filter(|&&given| pulls(!given, &held) && !pulls(!given, start)).map(|given| given.node()).collect()
+}

@@ -1,0 +1,103 @@
+//! Errors and warnings as data.
+
+use std::sync::Arc;
+
+use super::{Code, Source, Span};
+
+/// More errors than this in one run are noise.
+pub const MOST_ERRORS: usize = 20;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    /// The input is bad.
+    Error,
+    /// The input is well formed, but asks for what cannot be built.
+    Refusal,
+    /// Nothing is wrong with the input, but memory or Ctrl-C ended the work on it.
+    Unfinished,
+    Warning,
+}
+
+/// What is wrong with an input, where, and what to do about it.
+#[derive(Clone, Debug)]
+pub struct Diagnostic {
+    pub severity: Severity,
+    pub code: Code,
+    pub message: String,
+    pub place: Option<(Arc<Source>, Span)>,
+    pub hint: Option<Box<str>>,
+    /// The events that lead to a refusal.
+    pub trace: Box<[String]>,
+}
+
+impl Diagnostic {
+    pub fn error(code: Code, message: impl Into<String>) -> Self {
+        Self {
+            severity: Severity::Error,
+            code,
+            message: message.into(),
+            place: None,
+            hint: None,
+            trace: Box::default(),
+        }
+    }
+
+    pub fn warning(code: Code, message: impl Into<String>) -> Self {
+        Self { severity: Severity::Warning, ..Self::error(code, message) }
+    }
+
+    pub fn refusal(code: Code, message: impl Into<String>) -> Self {
+        Self { severity: Severity::Refusal, ..Self::error(code, message) }
+    }
+
+    pub fn unfinished(code: Code, message: impl Into<String>) -> Self {
+        Self { severity: Severity::Unfinished, ..Self::error(code, message) }
+    }
+
+    pub fn at(self, source: &Arc<Source>, span: Span) -> Self {
+        Self { place: Some((source.clone(), span)), ..self }
+    }
+
+    pub fn hint(self, hint: impl Into<String>) -> Self {
+        Self { hint: Some(hint.into().into()), ..self }
+    }
+
+    /// Offers the nearest of `known` in place of `unknown`, if one is near.
+    pub fn suggest<'a>(self, unknown: &str, known: impl IntoIterator<Item = &'a str>) -> Self {
+        match near_name(unknown, known) {
+            Some(near) => self.hint(format!("did you mean `{near}`?")),
+            None => self,
+        }
+    }
+}
+
+/// The name among `known` that `unknown` is most likely a slip for.
+pub fn near_name<'a>(unknown: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    // A hint is not worth a pause, so long names and the tail of a huge circuit are left out.
+    const LONGEST: usize = 200;
+    const MOST_COMPARED: usize = 100_000;
+    let wanted = unknown.to_lowercase();
+    let allowed = (wanted.chars().count() / 3).clamp(1, 3);
+    known
+        .into_iter()
+        .filter(|&name| {
+            name != unknown && name.len() <= LONGEST && name.len().abs_diff(unknown.len()) <= allowed
+        })
+        .take(MOST_COMPARED)
+        .map(|name| (strsim::osa_distance(&wanted, &name.to_lowercase()), name))
+        .filter(|&(distance, _)| distance <= allowed && distance < wanted.chars().count())
+        .min_by_key(|&(distance, _)| distance)
+        .map(|(_, name)| name)
+}
+
+/// The errors of one run, in order. Displayed, they show their source lines.
+#[derive(Clone, Debug, Default)]
+pub struct Diagnostics(pub Vec<Diagnostic>);
+
+impl From<Diagnostic> for Diagnostics {
+    fn from(diagnostic: Diagnostic) -> Self {
+        Self(vec![diagnostic])
+    }
+}
+
+impl std::error::Error for Diagnostics {}

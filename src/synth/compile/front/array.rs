@@ -1,0 +1,68 @@
+//! Reaching the element that a computed index names.
+//!
+//! Every multiplexer of a tree switches on every read. A decoder wakes one element only, so its
+//! cost in transitions is logarithmic; but it takes a step of its own, and a register for the value.
+
+use std::ops::Range;
+
+use super::Lowering;
+use crate::synth::compile::bit::Bit;
+use crate::synth::compile::flow::{Flow, Kind, Writes};
+use crate::synth::compile::logic::RegisterId;
+use crate::synth::compile::machine::{Machine, Slot};
+
+/// Arrays of this length and more are read through a decoder.
+pub const DECODED_LENGTH: usize = 8;
+
+/// A copy of an element, which the statement at hand makes before it evaluates anything else.
+pub struct Load {
+    registers: Range<RegisterId>,
+    index: Vec<Bit>,
+    pub flow: Flow,
+}
+
+impl Lowering<'_> {
+    /// The bits of the one of `registers` at `index`, which reads no input.
+    pub fn load(&mut self, registers: Range<RegisterId>, index: Vec<Bit>) -> Vec<Bit> {
+        let known = self.loads.iter().position(|load| load.registers == registers && load.index == index);
+        let number = known.unwrap_or(self.loads.len());
+        let width = self.machine.registers[registers.start].width;
+        let loaded = self.machine.temporary(self.thread, Slot::Loaded(number), width);
+        if known.is_none() {
+            let (mut saved, mut stored) = (Writes::new(), index.clone());
+            if index.iter().any(|&bit| self.machine.logic.is_gate(bit)) {
+                self.save(&mut stored, Slot::Operand(0), &mut saved);
+            }
+            let copy = |machine: &mut Machine, element| Writes::from([(loaded, machine.bits(element))]);
+            let steps = [self.flow(Kind::Assign(saved)), self.decode(registers.clone(), &stored, &copy)];
+            self.loads.push(Load { registers, index, flow: self.sequence(steps) });
+        }
+        self.machine.bits(loaded)
+    }
+
+    /// Adds a write of `bits` to a temporary, whose bits then replace them.
+    pub fn save(&mut self, bits: &mut Vec<Bit>, slot: Slot, writes: &mut Writes) {
+        let temporary = self.machine.temporary(self.thread, slot, bits.len());
+        writes.insert(temporary, std::mem::replace(bits, self.machine.bits(temporary)));
+    }
+
+    /// The assignment that `access` gives for the one of `registers` at `index`; for any, if none is.
+    pub fn decode(
+        &mut self,
+        registers: Range<RegisterId>,
+        index: &[Bit],
+        access: &impl Fn(&mut Machine, RegisterId) -> Writes,
+    ) -> Flow {
+        let Some((&highest, lower)) = index.split_last() else {
+            let writes = access(&mut self.machine, registers.start);
+            return self.flow(Kind::Assign(writes));
+        };
+        let middle = registers.start + (1 << lower.len());
+        if middle >= registers.end {
+            return self.decode(registers, lower, access);
+        }
+        let [high, low] =
+            [middle..registers.end, registers.start..middle].map(|half| self.decode(half, lower, access));
+        self.flow(Kind::branch(highest, high, low))
+    }
+}

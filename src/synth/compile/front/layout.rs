@@ -1,0 +1,61 @@
+//! Which registers hold a variable.
+//!
+//! A register is written whole. So where parallel branches use different bits of one variable, each bit is a
+//! *piece* with a register of its own; any other variable has one piece.
+
+use std::ops::Range;
+
+use crate::lang::program::Variable;
+use crate::synth::compile::bit::Bit;
+use crate::synth::compile::logic::RegisterId;
+use crate::synth::compile::machine::{Machine, Purpose};
+
+/// The registers come piece by piece, and within a piece element by element.
+#[derive(Clone, Copy)]
+pub struct Layout {
+    first: RegisterId,
+    elements: usize,
+    pieces: usize,
+}
+
+impl Layout {
+    pub fn allocate(variable: &Variable, by_bits: bool, machine: &mut Machine) -> Self {
+        let width = variable.ty.width() as usize;
+        let pieces = if by_bits { width } else { 1 };
+        let layout = Self { first: machine.registers.len(), elements: variable.elements(), pieces };
+        for piece in 0..pieces {
+            for element in 0..layout.elements {
+                let name = variable.element_name(element);
+                let purpose = match by_bits {
+                    true => Purpose::Variable { name: format!("{name}[{piece}]"), signed: false },
+                    false => Purpose::Variable { name, signed: variable.ty.is_signed() },
+                };
+                let start = variable.start.as_ref().map_or(0, |start| start[element]);
+                machine.register(purpose, width / pieces, start >> piece);
+            }
+        }
+        layout
+    }
+
+    pub fn is_whole(self) -> bool {
+        self.pieces == 1
+    }
+
+    /// The register of each element's first piece.
+    pub fn elements(self) -> Range<RegisterId> {
+        self.first..self.first + self.elements
+    }
+
+    pub fn registers(self) -> Range<RegisterId> {
+        self.first..self.first + self.elements * self.pieces
+    }
+
+    /// The registers of one of [`elements`](Self::elements), least significant first.
+    pub fn pieces(self, element: RegisterId) -> impl Iterator<Item = RegisterId> {
+        (element..self.registers().end).step_by(self.elements)
+    }
+
+    pub fn bits(self, element: usize, machine: &mut Machine) -> Vec<Bit> {
+        self.pieces(self.first + element).flat_map(|register| machine.bits(register)).collect()
+    }
+}

@@ -1,0 +1,210 @@
+//! Compiled circuits against `eval`, the checker and the simulator.
+
+mod cases;
+mod programs;
+
+use self::programs::Generator;
+use crate::engines::check::{self, Verdict};
+use crate::engines::sim;
+use crate::lang::program::eval::{End, Explorer, Flaw, Limits, Machine, Supply};
+use crate::lang::program::{Network, Port};
+use crate::model::budget::Budget;
+use crate::model::circuit::{Circuit, Expr, Literal, Role};
+use crate::model::closing::{self, Setup};
+use crate::model::random::Random;
+use crate::model::semantics::Kind;
+use crate::model::source::Source;
+use crate::model::threads;
+use crate::synth::design::{self, Options};
+
+/// The values of some channels, by name.
+type Streams = Vec<(String, Vec<u64>)>;
+
+fn open(text: &str, cmos: bool) -> Circuit {
+    let design = design::load(Source::new("test.qdi", text), &Options { cmos, ..Options::default() });
+    design.unwrap_or_else(|errors| panic!("{errors}")).circuit
+}
+
+fn closed(text: &str, cmos: bool) -> Circuit {
+    closing::close(open(text, cmos), &Setup::default()).unwrap().circuit
+}
+
+fn network(text: &str) -> Network {
+    design::network(Source::new("test.qdi", text), &Options::default()).unwrap_or_else(|e| panic!("{e}")).0
+}
+
+/// The kind of fault that the checker finds; none if it proves the circuit.
+fn fault(text: &str, cmos: bool) -> Option<Kind> {
+    let report = check::check(&closed(text, cmos), &check::Options::default(), &Budget::default());
+    assert_ne!(report.verdict, Verdict::Inconclusive, "{text}");
+    report.findings.first().map(|finding| finding.kind)
+}
+
+/// Nothing if the program has too many states for a quick test, or waits on a probe: these sources
+/// give their values at once, so a probe never sees one waiting.
+fn can_abort(text: &str) -> Option<bool> {
+    let network = network(text);
+    let machine = Machine::new(
+        &network,
+        network.links.iter().map(|link| link.port.map_or(Supply::Closed, |_| Supply::Anything)).collect(),
+    );
+    let found = Explorer::new(&machine, &Budget::default(), 20_000).explore([Some(machine.start())]);
+    let aborts = found.witnesses.iter().any(|witness| matches!(witness.flaw, Flaw::Fails(_)));
+    (aborts || found.cutoff.is_none() && !text.contains("probe")).then_some(aborts)
+}
+
+/// What `eval` sends on each output, unless it aborts.
+fn evaluate(text: &str, inputs: &Streams) -> Option<Streams> {
+    let network = network(text);
+    let supply = |link: usize| {
+        let (_, values) = inputs.iter().find(|(name, _)| *name == network.links[link].name).unwrap();
+        Supply::Values { values: values.clone(), required: false }
+    };
+    let machine = Machine::new(&network, Supply::at_ports(&network, supply));
+    let run = machine.run(
+        machine.start(),
+        &mut Random::new(0),
+        Limits::default(),
+        &Budget::default(),
+        &mut |_, _| {},
+    );
+    let outputs = network.links.iter().enumerate().filter(|(_, link)| link.port == Some(Port::Output));
+    let outputs = outputs.map(|(place, link)| (link.name.clone(), run.state.received(place).to_vec()));
+    (!matches!(run.end, End::Failed(_))).then(|| outputs.collect())
+}
+
+/// What the gates send on each output under random delays, unless they abort.
+fn simulate(circuit: &Circuit, inputs: &Streams, seed: u64) -> Option<Streams> {
+    let sends = inputs.iter().map(|(name, values)| sim::Values::new(name, values.iter().copied())).collect();
+    let options = sim::Options { seed, sends, ..sim::Options::default() };
+    let run = sim::run(circuit, &options, None, &Budget::default()).unwrap();
+    match run.findings.first().map(|finding| (finding.kind, &finding.message)) {
+        Some((Kind::Abort, _)) => return None,
+        // A program may stop before it has taken all its inputs; the outputs show if it should not.
+        Some((Kind::Deadlock, _)) | None => {}
+        Some((_, message)) => panic!("{message}"),
+    }
+    let outputs = circuit
+        .facts()
+        .channels
+        .iter()
+        .filter(|channel| channel.port == Some(crate::model::circuit::Direction::Out));
+    let received = |name: &String| run.received(name).into_iter().map(|value| value as u64).collect();
+    Some(outputs.map(|channel| (channel.word.name.clone(), received(&channel.word.name))).collect())
+}
+
+/// Asserts what the inverting form promises of its gates.
+fn assert_inverting(circuit: &Circuit) {
+    let is_reset = |literal: Literal| matches!(circuit.name(literal.node()), "Reset" | "_Reset");
+    for rule in circuit.rules().iter().filter(|rule| circuit.node(rule.firing.node()).role == Role::Design) {
+        let (guard, name) = (circuit.guard(rule).normal(), circuit.firing_name(rule.firing));
+        guard.for_each_literal(&mut |literal| assert_ne!(literal.level(), rule.firing.level(), "{name}"));
+        let released =
+            |literal: Literal| Expr::Constant(literal.level() == (circuit.name(literal.node()) == "_Reset"));
+        let working = guard
+            .substitute(&mut |literal| if is_reset(literal) { released(literal) } else { literal.into() });
+        assert!(working.height() <= 4, "{name}");
+    }
+}
+
+/// Values of `width` bits, many of them extreme.
+fn operands(random: &mut Random, width: usize, count: usize) -> Vec<u64> {
+    let mask = u64::MAX >> (64 - width);
+    let value = |_| {
+        let (any, other) = (random.word(), random.word());
+        *random.pick(&[any, any, any, other % 4, mask, mask / 2 + 1]) & mask
+    };
+    (0..count).map(value).collect()
+}
+
+/// The seeds of a property test: `usual` of them, times `QDI_EFFORT` for a longer hunt.
+fn seeds(usual: u64) -> std::ops::Range<u64> {
+    0..usual * std::env::var("QDI_EFFORT").map_or(1, |effort| effort.parse().unwrap())
+}
+
+#[test]
+fn random_programs_send_what_eval_sends() {
+    let mut aborted = 0;
+    for seed in seeds(300) {
+        let (mut random, cmos) = (Random::new(seed), seed % 2 == 0);
+        let width = *random.pick(&[1, 2, 3, 4, 5, 8, 8]);
+        let text = Generator::new(seed, width, seed % 3 > 0).cell(2, 2);
+        let inputs = ["A", "B"].map(|name| (name.into(), operands(&mut random, width, 6))).into();
+        let (circuit, expected) = (closed(&text, cmos), evaluate(&text, &inputs));
+        assert_eq!(simulate(&circuit, &inputs, seed), expected, "seed {seed}, {inputs:?}\n{text}");
+        aborted += u64::from(expected.is_none());
+        if cmos {
+            assert_inverting(&circuit);
+        }
+    }
+    assert!((1..seeds(300).end / 2).contains(&aborted), "{aborted} runs abort");
+}
+
+#[test]
+fn narrow_random_programs_are_proved_unless_eval_can_abort() {
+    let mut decided = 0;
+    for seed in seeds(70) {
+        let text = Generator::new(seed, [2, 1, 3, 1][seed as usize % 4], seed % 8 == 1).cell(1, 1);
+        let Some(aborts) = can_abort(&text) else { continue };
+        for cmos in [false, true] {
+            assert_eq!(fault(&text, cmos), aborts.then_some(Kind::Abort), "seed {seed}, cmos {cmos}\n{text}");
+        }
+        decided += 1;
+    }
+    assert!(decided > seeds(70).end / 2, "only {decided} programs were small enough");
+}
+
+#[test]
+fn wide_random_programs_have_no_hazard_on_sampled_data() {
+    // So little memory ends the searches soon after the first hunt, which covers all delays.
+    let budget = Budget { memory: 1 << 20, ..Budget::default() };
+    for seed in seeds(12) {
+        let text = Generator::new(seed, if seed % 3 == 0 { 32 } else { 8 }, false).cell(1, 2);
+        let report = check::check(&closed(&text, seed % 2 == 0), &check::Options::default(), &budget);
+        assert!(
+            report.states > 0 && report.findings.iter().all(|finding| finding.kind == Kind::Abort),
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn every_operator_is_exact_at_every_width() {
+    let operators = ["+", "-", "*", "/", "%", "and", "or", "xor", "<", "<=", "=", "!=", ">", ">="];
+    let mut expressions = operators.map(|operator| format!("a {operator} (b + (b = 0))")).to_vec();
+    expressions.extend(
+        ["a << (b and 63)", "a >> (b and 127)", "(a * b) >> 7", "-a / 4", "a % -3", "~(a + 2)"]
+            .map(String::from),
+    );
+    for (seed, expression) in (0..).zip(&expressions) {
+        let mut random = Random::new(seed);
+        let widest = if expression.contains(['*', '/', '%']) { 13 } else { 64 };
+        for (width, a, b) in [(1, 'i', 'u'), (3, 'u', 'i'), (5, 'i', 'i'), (8, 'u', 'u'), (widest, 'i', 'u')]
+        {
+            let text = format!(
+                "cell operator(in A, B: chan<{width}>; out R: chan<64>) {{
+                    var a: {a}{width}  var b: {b}{width}  process {{ *[ A?a, B?b; R!({expression}) ] }}
+                }}"
+            );
+            let inputs = ["A", "B"].map(|name| (name.into(), operands(&mut random, width, 12))).into();
+            let expected = evaluate(&text, &inputs);
+            assert!(expected.is_some());
+            assert_eq!(
+                simulate(&closed(&text, seed % 2 == 0), &inputs, seed),
+                expected,
+                "{inputs:?}\n{text}"
+            );
+        }
+    }
+}
+
+#[test]
+fn deep_nesting_compiles() {
+    const DEPTH: usize = 2000;
+    let body = format!("{}R!x{}", "if x -> L?x; ".repeat(DEPTH), " [] else -> skip fi".repeat(DEPTH));
+    let text =
+        format!("cell deep(in L: chan<1>; out R: chan<1>) {{ var x: bool process {{ *[ L?x; {body} ] }} }}");
+    let inputs = vec![("L".into(), vec![1; DEPTH + 1])];
+    let outputs = threads::with_stack(|| simulate(&closed(&text, true), &inputs, 0));
+    assert_eq!(outputs, Some(vec![("R".into(), vec![1])]));
+}

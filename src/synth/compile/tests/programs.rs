@@ -1,0 +1,176 @@
+//! Seeded random programs. Their guards exclude each other and their loops end, so each has one
+//! outcome for given inputs.
+
+use crate::model::random::Random;
+
+/// What a branch of a parallel statement has to itself.
+#[derive(Clone)]
+struct Resources {
+    variables: Vec<&'static str>,
+    counters: Vec<&'static str>,
+    inputs: Vec<&'static str>,
+    outputs: Vec<&'static str>,
+    array: bool,
+}
+
+pub struct Generator {
+    random: Random,
+    width: usize,
+    /// Whether to multiply, divide and use an array, which take many gates.
+    heavy: bool,
+}
+
+impl Generator {
+    pub fn new(seed: u64, width: usize, heavy: bool) -> Self {
+        Self { random: Random::new(seed), width, heavy }
+    }
+
+    /// A cell with inputs `A` and `B` and outputs `R` and `S`, and `count` statements `depth` deep.
+    pub fn cell(&mut self, count: usize, depth: usize) -> String {
+        let all = Resources {
+            variables: vec!["x", "y", "z"],
+            counters: vec!["j", "k"],
+            inputs: vec!["A", "B"],
+            outputs: vec!["R", "S"],
+            array: self.heavy,
+        };
+        let width = self.width;
+        let mut ty = || format!("{}{}", self.random.pick(&["u", "u", "i"]), width + self.random.below(2));
+        let [x, y, z, a] = [(); 4].map(|()| ty());
+        let body: String = (0..count).map(|_| self.statement(&all, depth) + ";\n").collect();
+        let result = self.expression(&all, 1);
+        format!(
+            "cell random(in A, B: chan<{width}>; out R, S: chan<{width}>) {{
+                var x: {x}  var y: {y}  var z: {z} = 0  var a[3]: {a}  var j, k: u2
+                const table[4]: u3 = [5, 0, 3, 6]
+                process {{ A?y, B?z; S!y; *[ A?x;\n{body} R!({result}) ] }}
+            }}"
+        )
+    }
+
+    fn statement(&mut self, own: &Resources, depth: usize) -> String {
+        let inner = |this: &mut Self| this.statement(own, depth - 1);
+        match self.random.below(if depth == 0 { 1 } else { 9 }) {
+            0 | 1 => self.action(own),
+            2 | 3 => format!("({}; {})", inner(self), inner(self)),
+            4 => format!("if {} -> {} [] else -> {} fi", self.condition(own, 1), inner(self), inner(self)),
+            5 => {
+                let [one, other] = [(); 2].map(|()| self.expression(own, 1));
+                let [less, more] = [(); 2].map(|()| inner(self));
+                let same = *self.random.pick(&["skip", "skip", "skip", "abort"]);
+                format!(
+                    "if {one} < {other} -> {less} [] {one} > {other} -> {more} [] {one} = {other} -> {same} fi"
+                )
+            }
+            6 => self.repetition(own, depth),
+            7 if own.variables.len() > 1 => self.parallel(own, depth),
+            _ => self.selection(own, depth),
+        }
+    }
+
+    fn repetition(&mut self, own: &Resources, depth: usize) -> String {
+        let mut rest = own.clone();
+        let Some(counter) = rest.counters.pop() else { return self.action(own) };
+        let [one, other] = [(); 2].map(|()| self.statement(&rest, depth - 1));
+        let (count, step) = (self.expression(own, 0), format!("{counter} := {counter} - 1"));
+        format!(
+            "({counter} := {count}; do {counter} > 1 -> {one}; {step} [] {counter} = 1 -> {step}; {other} od)"
+        )
+    }
+
+    fn parallel(&mut self, own: &Resources, depth: usize) -> String {
+        let mut one = own.clone();
+        let mut half = |names: &mut Vec<&'static str>| names.split_off(self.random.below(names.len() + 1));
+        let (counters, inputs, outputs) =
+            (half(&mut one.counters), half(&mut one.inputs), half(&mut one.outputs));
+        let other =
+            Resources { variables: one.variables.split_off(1), counters, inputs, outputs, array: false };
+        format!("({} || {})", self.statement(&one, depth - 1), self.statement(&other, depth - 1))
+    }
+
+    /// It waits for a probe, and so does not depend on when the sender comes.
+    fn selection(&mut self, own: &Resources, depth: usize) -> String {
+        let waiting = own.inputs.first().map_or("true".into(), |input| format!("probe({input})"));
+        let (condition, separator) = (self.condition(own, 1), *self.random.pick(&["[]", ":"]));
+        let [one, other] = [(); 2].map(|()| self.statement(own, depth - 1));
+        format!("[ {waiting} and {condition} -> {one} {separator} {waiting} and not {condition} -> {other} ]")
+    }
+
+    fn action(&mut self, own: &Resources) -> String {
+        match self.random.below(8) {
+            0 if !own.inputs.is_empty() => {
+                let variable = *self.random.pick(&own.variables);
+                let element = if own.array { self.element(own) } else { String::new() };
+                format!(
+                    "{}?{}",
+                    self.random.pick(&own.inputs),
+                    self.random.pick(&[variable, variable, &element])
+                )
+            }
+            1 if !own.outputs.is_empty() => {
+                format!("{}!({})", self.random.pick(&own.outputs), self.expression(own, 2))
+            }
+            2 | 3 if own.variables.len() > 1 => {
+                let [one, other] = [0, 1].map(|depth| self.expression(own, depth));
+                format!("({}, {} := {one}, {other})", own.variables[1], own.variables[0])
+            }
+            4 if own.array => {
+                let [one, other] = [(); 2].map(|()| self.expression(own, 1));
+                let second = own.variables[0];
+                let second =
+                    if self.random.below(4) == 0 { format!("a[{second} and 1]") } else { second.into() };
+                format!("({}, {second} := {one}, {other})", self.element(own))
+            }
+            5 if self.width > 1 => {
+                let (index, value) = (self.expression(own, 0), self.condition(own, 0));
+                format!("{}[{index} and 1] := {value}", self.random.pick(&own.variables))
+            }
+            _ => format!("{} := {}", self.random.pick(&own.variables), self.expression(own, 2)),
+        }
+    }
+
+    fn element(&mut self, own: &Resources) -> String {
+        let index = *self.random.pick(&own.variables);
+        match self.random.below(8) {
+            0 => format!("a[{index} and 3]"),
+            1 | 2 => format!("a[{}]", self.random.below(3)),
+            _ => format!("a[({index} and 1) + {}]", self.random.below(2)),
+        }
+    }
+
+    fn condition(&mut self, own: &Resources, depth: usize) -> String {
+        if depth > 0 && self.random.below(3) == 0 {
+            let operator = *self.random.pick(&["and", "or", "xor", "cand", "cor", "=>"]);
+            return format!("({} {operator} {})", self.condition(own, 0), self.condition(own, depth - 1));
+        }
+        let (variable, operator) =
+            (*self.random.pick(&own.variables), *self.random.pick(&["<", "<=", "=", "!=", ">", ">="]));
+        format!("({variable} {operator} {})", self.expression(own, depth))
+    }
+
+    fn expression(&mut self, own: &Resources, depth: usize) -> String {
+        let variable = *self.random.pick(&own.variables);
+        if depth == 0 {
+            return match self.random.below(8) {
+                0 => format!("{}", self.random.below(6)),
+                1 if own.array => self.element(own),
+                2 => format!("table[{variable} and 3]"),
+                _ => variable.into(),
+            };
+        }
+        let [one, other] = [0, depth - 1].map(|depth| self.expression(own, depth));
+        match self.random.below(if self.heavy { 16 } else { 11 }) {
+            0 => one,
+            1..=6 => {
+                format!("({one} {} {other})", self.random.pick(&["+", "+", "-", "-", "and", "or", "xor"]))
+            }
+            7 => format!("({}({other} + 2))", self.random.pick(&["-", "~"])),
+            8 => format!("({other} {} ({variable} and 3))", self.random.pick(&["<<", ">>"])),
+            9 => format!("({} + {one})", self.condition(own, 0)),
+            10 => format!("({variable}[0] - {other})"),
+            11 | 12 => format!("({one} * {other})"),
+            13 => format!("({other} {} {variable})", self.random.pick(&["/", "%", ">>"])),
+            _ => format!("({one} {} ({other} or 1))", self.random.pick(&["/", "%"])),
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! A `.g` file as a circuit: its gates, and its environment.
+
+use std::sync::Arc;
+
+use super::{Design, Options, Sources};
+use crate::engines::petri::{Signal, SignalKind, Specification};
+use crate::model::circuit::{Builder, Cell, Direction, Instance, NodeId, Origin, Port};
+use crate::model::source::{Code, Diagnostic, Diagnostics, Source};
+use crate::synth::handshake::{self, stg};
+
+pub(super) fn specification(source: &Arc<Source>, options: &Options) -> Result<Specification, Diagnostic> {
+    Specification::new(stg::read(source, options.limits, options.budget.memory)?)
+}
+
+pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
+    let specification = specification(&source, options)?;
+    let budget = &options.budget;
+    let how = handshake::Options { inverting: options.cmos, inputs_known: true, budget };
+    let synthesis = handshake::synthesize(&specification, how)?;
+
+    let mut builder = Builder::new(source.stem());
+    let origin = Origin { file: builder.file(&source.name), ..Origin::default() };
+    let nodes: Vec<_> = specification.net.signals.iter().map(|signal| builder.node(&signal.name)).collect();
+    declare_ports(&mut builder, &specification.net.signals, &nodes);
+    let wiring = synthesis.install(&mut builder, nodes, "", origin);
+    let notes = synthesis.notes(&builder, &wiring, "");
+    let mut warnings = Vec::from_iter(specification.dead_transition());
+    if !synthesis.add_mirror(&specification, &mut builder, &wiring, origin, budget) {
+        let message = "the gates are proved, but no rules were found that play the inputs of this graph";
+        warnings.push(Diagnostic::warning(Code::Environment, message).at(&source, specification.net.span));
+    }
+    Ok(Design { circuit: builder.finish(), sources: Sources(vec![source]), warnings, notes })
+}
+
+fn declare_ports(builder: &mut Builder, signals: &[Signal], nodes: &[NodeId]) {
+    let port = |(signal, &node): (&Signal, &NodeId)| {
+        let direction = match signal.kind {
+            SignalKind::Input => Direction::In,
+            SignalKind::Output => Direction::Out,
+            SignalKind::Internal => return None,
+        };
+        Some((Port { name: signal.name.clone(), direction }, node))
+    };
+    let (ports, pins) = signals.iter().zip(nodes).filter_map(port).unzip();
+    let facts = &mut builder.facts;
+    facts.cells.push(Cell { name: facts.name.clone(), ports });
+    facts.instances.push(Instance { name: facts.name.clone(), parent: 0, cell: 0, pins });
+}

@@ -1,0 +1,95 @@
+//! Any input file as a circuit.
+
+mod cells;
+mod graph;
+mod handshakes;
+mod programs;
+
+use std::sync::Arc;
+
+pub use cells::{library, network};
+pub use handshakes::specification;
+
+use crate::lang::syntax::{self, program::is_bare};
+use crate::model::budget::Budget;
+use crate::model::circuit::Circuit;
+use crate::model::limits::Limits;
+use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Sources, Span};
+
+/// The language that a file is in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Language {
+    Rules,
+    Cells,
+    Graph,
+}
+
+impl Language {
+    /// By the file's ending, in either case. Anything unknown is flat rules.
+    pub fn of(name: &str) -> Self {
+        match name.rsplit_once('.').map(|(_, ending)| ending.to_ascii_lowercase()).as_deref() {
+            Some("qdi") => Self::Cells,
+            Some("g") => Self::Graph,
+            _ => Self::Rules,
+        }
+    }
+}
+
+/// How to turn a file into rules.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// The top cell, such as `chain<16>`; by default the last in the file.
+    pub top: Option<String>,
+    pub limits: Limits,
+    /// Synthesize gates that all invert, where the method can choose.
+    pub cmos: bool,
+    /// For the proofs that synthesis makes on its way.
+    pub budget: Budget,
+}
+
+/// A circuit as its file gives it, not yet closed.
+#[derive(Clone, Debug)]
+pub struct Design {
+    pub circuit: Circuit,
+    pub sources: Sources,
+    pub warnings: Vec<Diagnostic>,
+    /// What synthesis did that the user should know, such as the state variables that it added.
+    pub notes: Vec<String>,
+}
+
+/// Reads a file in any language, and synthesizes what is not rules yet.
+pub fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
+    match Language::of(&source.name) {
+        Language::Cells if is_bare(&source) && syntax::prs::parse(&source).is_ok() => Err(misnamed(
+            &source,
+            "flat rules",
+            "end its name in .prs, or put them in a cell's `rules { … }`",
+        )),
+        Language::Cells => cells::load(source, options),
+        Language::Graph => graph::load(source, options),
+        Language::Rules => load_rules(source, options),
+    }
+}
+
+fn load_rules(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
+    let circuit = syntax::prs::parse(&source).map_err(|errors| match syntax::cells::parse(&source) {
+        Ok(file) if !file.cells.is_empty() => {
+            misnamed(&source, "cells", "save it under a name that ends in .qdi")
+        }
+        _ => errors,
+    })?;
+    let no_top = |top| {
+        Diagnostic::warning(
+            Code::Usage,
+            format!("{} is flat rules, so `--top {top}` does nothing", source.name),
+        )
+    };
+    let warnings = options.top.iter().map(no_top).collect();
+    Ok(Design { circuit, sources: Sources(vec![source]), warnings, notes: Vec::new() })
+}
+
+/// The error for a file that is in another language than its ending says.
+fn misnamed(source: &Arc<Source>, holds: &str, hint: &str) -> Diagnostics {
+    let message = format!("{} holds {holds}, but its name does not say so", source.name);
+    Diagnostic::error(Code::Syntax, message).at(source, Span::default()).hint(hint).into()
+}

@@ -1,0 +1,25 @@
+//! Gates for the processes that have channels or data, and the refusal of a bare program.
+
+use std::sync::Arc;
+
+use super::{Design, Options};
+use crate::lang::elaborate::Process;
+use crate::model::circuit::Builder;
+use crate::model::source::{Code, Diagnostic, Diagnostics, Source};
+use crate::synth::compile;
+
+pub(super) fn compile(
+    builder: &mut Builder,
+    processes: &[Process],
+    options: &Options,
+) -> Result<(), Diagnostic> {
+    let Options { cmos, limits, ref budget, .. } = *options;
+    compile::compile(builder, processes, &compile::Options { cmos, limits, budget })
+}
+
+pub(super) fn load_bare(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
+    crate::lang::program::check_bare(&source, options.limits)?;
+    let error =
+        Diagnostic::error(Code::NoRules, format!("{} is a bare program, which has no ports", source.name));
+    Err(error.hint("`qdi eval` and `qdi prove` take it; for a circuit, put it in a cell's `process`").into())
+}

@@ -1,0 +1,8 @@
+//! Making gates: from programs and handshakes to rules, from rules to cells, and from cells to other tools' files.
+
+pub mod cmos;
+pub mod compile;
+pub mod design;
+pub mod export;
+pub mod handshake;
+pub mod netlist;
