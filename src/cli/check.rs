@@ -98,7 +98,8 @@ pub fn run(args: Args) -> Ending {
         at_once: work.len().clamp(1, rayon::current_num_threads()),
     };
     let _folder = args.artifacts.as_deref().map(Folder::create).transpose()?;
-    let (mut judgements, mut outputs) = (Vec::new(), Vec::new());
+    let mut judgements = Vec::new();
+    let mut outputs = Vec::new();
     for ((path, _), result) in work.iter().zip(job.check_all(&work)) {
         let (judgement, waveform) = match result {
             Ok(checked) => checked,
@@ -202,8 +203,10 @@ impl Job<'_> {
     }
 
     fn check(&self, path: &Path, waveform: Option<&Path>) -> Result<Checked, Diagnostics> {
-        let (args, source) = (self.args, Source::read(path, crate::cli::limits())?);
-        let (file, setup) = (source.name.clone(), args.setup.setup());
+        let args = self.args;
+        let source = Source::read(path, crate::cli::limits())?;
+        let file = source.name.clone();
+        let setup = args.setup.setup();
         let expectation = if args.expected { Expectation::declared_in(&source)? } else { None };
         let mut budget = args.search.budget(args.timeout);
         budget.memory /= self.at_once;

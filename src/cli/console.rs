@@ -35,7 +35,9 @@ pub fn note(text: &str) {
 }
 
 pub fn diagnose(diagnostics: &[Diagnostic]) {
-    diagnostics.iter().for_each(|diagnostic| note(&diagnostic.render(wants_color(&stderr()))));
+    for diagnostic in diagnostics {
+        note(&diagnostic.render(wants_color(&stderr())));
+    }
 }
 
 /// From its first use on, one Ctrl-C asks the work to end with what it has, and a second ends it.

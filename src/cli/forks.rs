@@ -41,8 +41,9 @@ pub struct Args {
 pub fn run(args: Args) -> Ending {
     let design = args.design.load(&args.file)?;
     let circuit = args.setup.close(design.circuit, &design.sources)?;
-    let (options, budget, counts) =
-        (args.search.options(), args.search.budget(args.timeout), forks::Progress::default());
+    let options = args.search.options();
+    let budget = args.search.budget(args.timeout);
+    let counts = forks::Progress::default();
     let status = || match counts.branches.load(Relaxed) {
         0 => progress::of_check(&options.progress),
         all => format!("delaying: {} of {all} branches decided", counts.decided.load(Relaxed)),
@@ -101,7 +102,8 @@ fn describe(circuit: &Circuit, forks: &Forks, file: &str) -> String {
         let trace = report::text::trace(&failure.finding).unwrap_or_default();
         format!("  if late: {}\n  trace: {}\n", printable(&failure.finding.message), printable(&trace))
     };
-    let (mut out, file) = (String::new(), printable(file));
+    let mut out = String::new();
+    let file = printable(file);
     for failure in &forks.isochronic {
         let origin = failure.branches[0].origin(circuit);
         _ = write!(

@@ -92,7 +92,8 @@ impl MappingArgs {
         };
         let mut library = Library::default();
         for cell in design::library(source.clone(), super::limits())? {
-            let (name, origin) = (cell.facts().name.clone(), cell.rules().first().map(|rule| rule.origin));
+            let name = cell.facts().name.clone();
+            let origin = cell.rules().first().map(|rule| rule.origin);
             if let Err(why) = library.add(cell) {
                 let warning =
                     Diagnostic::warning(Code::Library, format!("no gate can map to `{name}`: {why}"));
@@ -139,8 +140,8 @@ fn warn_of_generated_cells(netlist: &Netlist, library: &str) {
     let generated = || size.cells.iter().filter(|cell| cell.generated);
     let gates: usize = generated().map(|cell| cell.count).sum();
     if gates > 0 {
-        let (gates, names) =
-            (text::count(gates, "gate"), text::names(generated().map(|cell| cell.name.as_str())));
+        let gates = text::count(gates, "gate");
+        let names = text::names(generated().map(|cell| cell.name.as_str()));
         let message = format!("{library} has no cell for {gates}, so these were generated: {names}");
         let hint = "a gate is never built from several cells, as that could add a hazard; add cells with these rules";
         console::diagnose(&[Diagnostic::warning(Code::Library, message).hint(hint)]);

@@ -29,7 +29,8 @@ pub fn of_check(progress: &Progress) -> String {
 pub fn showing<T>(status: impl Fn() -> String + Send, work: impl FnOnce() -> T) -> T {
     let (done, waiting) = mpsc::channel::<()>();
     let show = move || {
-        let (start, mut spinner) = (Instant::now(), None);
+        let start = Instant::now();
+        let mut spinner = None;
         let mut pause = if stderr().is_terminal() { QUIET } else { LOG_INTERVAL };
         while waiting.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
             let line = format!("{} ({} s)", status(), start.elapsed().as_secs());

@@ -150,7 +150,8 @@ impl Case<'_> {
     fn obligations(&self) -> impl Iterator<Item = Value> {
         let program = &self.process.program;
         self.proof.obligations.iter().map(|obligation| {
-            let (claim, line) = (obligation.describe(program), self.line(obligation.span));
+            let claim = obligation.describe(program);
+let line = self.line(obligation.span);
             json!({ "claim": claim, "status": obligation.status.name(), "file": program.source.name, "line": line })
         })
     }
@@ -203,9 +204,11 @@ impl Case<'_> {
     }
 
     fn text(&self, file: &str, sources: &Sources, trace: bool) -> String {
-        let (program, mut out) = (&self.process.program, String::new());
+        let program = &self.process.program;
+        let mut out = String::new();
         for obligation in &self.proof.obligations {
-            let (place, status) = (format!("line {}", self.line(obligation.span)), obligation.status.name());
+            let place = format!("line {}", self.line(obligation.span));
+            let status = obligation.status.name();
             _ = writeln!(out, "{place:<8} {status:<11} {}", obligation.describe(program));
         }
         if let Conclusion::Refuted(found) | Conclusion::DependsOnSurroundings(found) = &self.proof.conclusion

@@ -53,7 +53,8 @@ fn damaged(name: &str, cause: &str) -> Diagnostic {
 }
 
 pub fn run(args: Args) -> Ending {
-    let (mut parts, mut empty) = (Vec::new(), Vec::new());
+    let mut parts = Vec::new();
+    let mut empty = Vec::new();
     for path in &args.reports {
         let source = Source::read(path, crate::cli::limits())?;
         // That is what a shard leaves behind when its job is killed.

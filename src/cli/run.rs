@@ -67,7 +67,8 @@ pub fn run(args: Args) -> Ending {
     let stem = source.stem().to_owned();
     let budget = args.search.budget(args.timeout);
     let design = mapping::load(source, &args.design, args.mapping.cmos, budget)?;
-    let (mut setup, stimulus) = (args.setup.setup(), args.stimulus.options());
+    let mut setup = args.setup.setup();
+    let stimulus = args.stimulus.options();
     args.stimulus.open_channels(&design.circuit, &mut setup);
     sim::check_channel_names(&design.circuit, &stimulus)?;
     let closed = arguments::close(design.circuit.clone(), &setup, &design.sources)?;
@@ -75,8 +76,8 @@ pub fn run(args: Args) -> Ending {
     proof::warn(design.sources.name(), &of_source);
 
     let is_sound = args.allow.outcome(&of_source) != Outcome::Fails;
-    let (max_size, budget) =
-        (args.design.options().limits, is_sound.then(|| args.search.budget(args.timeout)));
+    let max_size = args.design.options().limits;
+    let budget = is_sound.then(|| args.search.budget(args.timeout));
     let mapped = args.mapping.map(design, max_size, setup.clone(), budget.as_ref())?;
     let of_netlist = is_sound.then(|| args.check(&mapped.closed));
 
@@ -122,7 +123,8 @@ impl Flow {
     }
 
     fn judgement(&self, allow: &AllowArgs) -> Judgement {
-        let (file, (worst, _)) = (self.mapped.sources.name(), self.worst());
+        let file = self.mapped.sources.name();
+        let (worst, _) = self.worst();
         let simulated = match &self.simulation.findings[..] {
             [only] if allow.allow_deadlock && only.kind == Kind::Deadlock => Outcome::Holds,
             _ => self.simulation.outcome,
@@ -153,7 +155,8 @@ impl Flow {
     }
 
     fn summary(&self, verdict: &str) -> String {
-        let (source, file) = (&self.source, self.mapped.sources.name());
+        let source = &self.source;
+        let file = self.mapped.sources.name();
         let rules = source.rules().iter().filter(|rule| source.is_gate(rule.firing.node())).count();
         let gates = source.nodes().filter(|&node| source.is_gate(node)).count();
         let simulation = &self.simulation;
@@ -163,11 +166,17 @@ impl Flow {
             _ = writeln!(out, "{step:<9} {}", what.replace('\n', &format!("\n{:10}", "")))
         };
         line("rules", format!("{} for {}", text::grouped(rules as u64), text::count(gates, "node")));
-        self.mapped.notes.iter().for_each(|note| line("", note.clone()));
+        for note in &self.mapped.notes {
+            line("", note.clone());
+        }
         line("check", proof::headline(&self.of_source));
-        proof::grounds(self.worst().0).lines().for_each(|ground| line("", ground.trim_start().into()));
+        for ground in proof::grounds(self.worst().0).lines() {
+            line("", ground.trim_start().into());
+        }
         line("map", self.mapped.netlist.size().to_string());
-        self.of_netlist.iter().for_each(|report| line("recheck", proof::headline(report)));
+        if let Some(report) = &self.of_netlist {
+            line("recheck", proof::headline(report));
+        }
         line("simulate", format!("{} ({transitions})", simulation.verdict));
         for (channel, values) in simulation.json["received"].as_object().into_iter().flatten() {
             line("", format!("{channel} = {}", shown(values.as_array().map_or(&[], Vec::as_slice))));

@@ -69,7 +69,8 @@ pub fn manual(args: ManualArgs, command: Command) -> Ending {
     let mut command = command.disable_help_subcommand(true);
     command.build();
     let page = |command: &Command| {
-        let (man, mut roff) = (Man::new(command.clone()), Vec::new());
+        let man = Man::new(command.clone());
+        let mut roff = Vec::new();
         let name = PathBuf::from(man.get_filename());
         man.render(&mut roff).map_err(|cause| output::unwritable(&name, &cause))?;
         Ok::<_, Diagnostic>((name, String::from_utf8_lossy(&roff).into_owned()))

@@ -47,7 +47,8 @@ pub fn run(args: Args) -> Ending {
         return Err(error.hint("name a file for the rules with `-o`").into());
     }
     let design = args.recheck.load(&args.file, &args.design, &args.setup, args.cmos)?;
-    let (sources, budget) = (&design.sources, args.recheck.budget());
+    let sources = &design.sources;
+    let budget = args.recheck.budget();
     let mut subject = Subject::new(design.circuit, args.setup.setup())?;
     subject.stand_alone()?;
     if args.cmos {

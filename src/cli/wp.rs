@@ -71,8 +71,8 @@ pub fn run(args: Args) -> Ending {
     let budget = args.memory.budget(args.timeout);
     let derivation = Derivation::new(&program, post.transpose()?.as_ref(), args.rounds, &budget);
     let result = derivation.text(derivation.precondition, None).map(|text| args.spelled(text));
-    let (mut lines, shortfall) =
-        (args.lines(&program, &derivation), shortfall(&program, &derivation, result.is_some()));
+    let mut lines = args.lines(&program, &derivation);
+    let shortfall = shortfall(&program, &derivation, result.is_some());
     let (outcome, verdict) = if shortfall.is_some() {
         (Outcome::Inconclusive, "inconclusive")
     } else {
@@ -103,7 +103,8 @@ pub fn run(args: Args) -> Ending {
 fn shortfall(program: &Program, derivation: &Derivation, is_shown: bool) -> Option<String> {
     let cut = derivation.unfinished.map(|(span, cutoff)| {
         const WORTH: &str = "the result suffices, but may not be the weakest";
-        let (line, remedy) = (program.source.line(span), remedy(cutoff, "--rounds"));
+        let line = program.source.line(span);
+        let remedy = remedy(cutoff, "--rounds");
         format!("inconclusive: the derivation was cut short at line {line}, so {WORTH}; {remedy}")
     });
     if is_shown { cut } else { Some("inconclusive: the result is too long to print".into()) }
@@ -123,10 +124,8 @@ impl Args {
         };
         let mut lines = Vec::from_iter(self.steps.then(|| format!("R = {}", show(derivation.postcondition))));
         for &Step { span, depth, kind, condition } in &derivation.steps {
-            let (line, indent) = (
-                program.source.line(span),
-                "  ".repeat(if self.steps { depth.min(DEEPEST_INDENT) } else { 0 }),
-            );
+            let line = program.source.line(span);
+            let indent = "  ".repeat(if self.steps { depth.min(DEEPEST_INDENT) } else { 0 });
             let mut add = |text: String| lines.push(format!("{indent}{text}"));
             match kind {
                 StepKind::Before if self.steps => {

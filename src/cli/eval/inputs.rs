@@ -46,7 +46,8 @@ fn bad(flag: &str, message: String) -> Diagnostic {
 }
 
 pub(super) fn given(machine: &Machine, settings: &[Settings]) -> Result<Given, Diagnostic> {
-    let (variables, mut given) = (machine.variables(), Given::default());
+    let variables = machine.variables();
+    let mut given = Given::default();
     let refuse = |message| Err(bad("--set", message));
     for (path, values) in settings.iter().flat_map(|settings| &settings.0) {
         let (name, variable, slots) = select(&variables, path)?;

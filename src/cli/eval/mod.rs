@@ -74,10 +74,12 @@ pub fn run(args: Args) -> Ending {
     }
     let mut random = Random::new(args.seed);
     let machine = Machine::new(&network, inputs::supplies(&network, &args.send, &mut random)?);
-    let (given, expected) = (inputs::given(&machine, &args.set)?, inputs::expected(&network, &args.expect)?);
+    let given = inputs::given(&machine, &args.set)?;
+    let expected = inputs::expected(&network, &args.expect)?;
     note_random_values(&network, &machine.supplies);
     let received = args.values.unwrap_or_else(|| inputs::most_received(&args.send, &args.expect));
-    let (limits, budget) = (Limits { steps: args.steps, received }, args.memory.budget(args.timeout));
+    let limits = Limits { steps: args.steps, received };
+    let budget = args.memory.budget(args.timeout);
     let results = if args.all {
         let explorer = Explorer::new(&machine, &budget, limits.steps as usize).most_received(limits.received);
         every_run(&machine, &given, explorer.expecting(&expected), options.limits)?

@@ -205,7 +205,9 @@ impl<'a> Results<'a> {
             let holders = waiters.iter().filter(|waiter| waiter.sending);
             holders.for_each(|holder| _ = writeln!(out, "left inside: {}", self.machine.wait(holder)));
         }
-        self.faults.iter().for_each(|fault| out += &self.fault_text(fault, sources, trace));
+        for fault in &self.faults {
+            out += &self.fault_text(fault, sources, trace);
+        }
         if self.cycles {
             out += "the processes go round for ever\n";
         }
@@ -214,8 +216,8 @@ impl<'a> Results<'a> {
             _ = writeln!(out, "{verdict}stopped after {stopped}");
         } else if self.states.is_some() {
             let may = |may, verb| format!("{} {verb}", if may { "may" } else { "cannot" });
-            let (aborts, diverges) =
-                (may(self.aborts(), "abort"), may(self.has(&[Kind::Divergence]), "diverge"));
+            let aborts = may(self.aborts(), "abort");
+            let diverges = may(self.has(&[Kind::Divergence]), "diverge");
             _ = writeln!(out, "{}; {aborts}; {diverges}", text::count(outcomes.len(), "outcome"));
         }
         out

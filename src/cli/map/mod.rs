@@ -158,7 +158,9 @@ impl Args {
 
     fn marks(&self, mapped: &Mapped, recheck: &Recheck) -> Marks {
         let mut marks = Marks::default();
-        recheck.report.iter().for_each(|report| marks::add_finding(&mut marks, &mapped.closed, report));
+        if let Some(report) = &recheck.report {
+            marks::add_finding(&mut marks, &mapped.closed, report);
+        }
         if self.forks {
             marks::add_forks(&mut marks, &mapped.closed, &self.recheck);
         }

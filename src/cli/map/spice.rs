@@ -63,7 +63,9 @@ impl SpiceArgs {
 
     /// Keeps outputs off the file of models, which is named but never read.
     pub fn guard_models(&self) {
-        self.models.iter().for_each(|file| inputs::add(file.as_ref()));
+        if let Some(file) = &self.models {
+            inputs::add(file.as_ref());
+        }
     }
 
     pub fn process(&self) -> Process {

@@ -99,8 +99,8 @@ pub fn run(args: Args) -> Ending {
         _ => Input::Edited,
     };
     let script = script::pieces(&design.circuit, input)?;
-    let (budget, lost) =
-        (Budget { memory: caps::memory(args.memory), ..console::budget(None) }, OnceCell::new());
+    let budget = Budget { memory: caps::memory(args.memory), ..console::budget(None) };
+    let lost = OnceCell::new();
     let mut outside = Console { sources: &design.sources, budget: &budget, lost: &lost };
     let options = prsim::Options { seed: args.seed, patience: args.patience, memory: budget.memory };
     let mut shell = Shell::new(&design.circuit, &mut outside, options);
@@ -126,6 +126,8 @@ pub fn run(args: Args) -> Ending {
     if args.exit_zero || input != Input::Batch {
         return Ok(Outcome::Holds);
     }
-    met.iter().for_each(|met| console::note(&format!("qdi prsim: the script met {met}")));
+    if let Some(met) = &met {
+        console::note(&format!("qdi prsim: the script met {met}"));
+    }
     Ok(outcome)
 }

@@ -53,8 +53,8 @@ impl Outside for Console<'_> {
     }
 
     fn check(&mut self, circuit: &Circuit, state: &[bool], seconds: u32) -> (Outcome, String) {
-        let (options, budget) =
-            (check::Options::default(), self.budget.within(Duration::from_secs(seconds.into())));
+        let options = check::Options::default();
+        let budget = self.budget.within(Duration::from_secs(seconds.into()));
         let search = || check::check_from(circuit, state, &options, &budget);
         let report = progress::showing(|| progress::of_check(&options.progress), search);
         let outcome = match report.verdict {

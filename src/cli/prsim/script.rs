@@ -27,8 +27,8 @@ pub type Pieces<'a> = Box<dyn Iterator<Item = Result<Arc<Source>, Diagnostic>> +
 fn next_piece() -> Result<Option<Arc<Source>>, Diagnostic> {
     let unreadable =
         |cause| Diagnostic::error(Code::Unreadable, format!("cannot read {STANDARD_INPUT}: {cause}"));
-    let (mut input, mut bytes) =
-        (stdin().lock().take(crate::cli::limits().file_bytes() as u64 + 1), Vec::new());
+    let mut input = stdin().lock().take(crate::cli::limits().file_bytes() as u64 + 1);
+    let mut bytes = Vec::new();
     let is_wide = input.fill_buf().map_err(unreadable)?.contains(&0);
     let length = if is_wide { input.read_to_end(&mut bytes) } else { input.read_until(b'\n', &mut bytes) };
     match length.map_err(unreadable)? {

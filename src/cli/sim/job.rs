@@ -35,7 +35,8 @@ pub struct Job<'a> {
 
 impl Job<'_> {
     pub fn single(&self, seed: u64) -> Result<(Tally, Vec<Output>), Diagnostic> {
-        let (options, budget) = (Options { seed, ..self.recipe.options.clone() }, console::budget(None));
+        let options = Options { seed, ..self.recipe.options.clone() };
+        let budget = console::budget(None);
         waveform::staged(self.circuit, self.path, &self.wave, |waveform| {
             let run = progress::showing(
                 || "simulating".into(),
@@ -52,7 +53,9 @@ impl Job<'_> {
         shard: Shard,
         jobs: Option<u16>,
     ) -> Result<(Tally, Vec<Output>), Diagnostic> {
-        let (budget, done, options) = (console::budget(None), AtomicU64::new(0), &self.recipe.options);
+        let budget = console::budget(None);
+        let done = AtomicU64::new(0);
+        let options = &self.recipe.options;
         // A bad pattern or path should not cost the sweep.
         waveform::staged(
             self.circuit,

@@ -139,7 +139,8 @@ pub fn run(args: Args) -> Ending {
     let sources = design.sources.without_long_texts();
     let circuit = arguments::close(design.circuit, &recipe.setup, &sources)?;
 
-    let (path, wave) = (args.waveform.vcd.as_deref(), args.waveform.options());
+    let path = args.waveform.vcd.as_deref();
+    let wave = args.waveform.options();
     let job = Job { circuit: &circuit, sources: &sources, recipe: &recipe, path, wave };
     let (tally, outputs) = match (&replay, args.runs, args.shard) {
         (Some(Replay { finding, seed: None, .. }), ..) => job.replay(finding)?,

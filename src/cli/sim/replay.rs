@@ -30,7 +30,8 @@ fn entry_for<'a>(report: &'a Value, file: &Path) -> Option<&'a Value> {
 /// Reads finding `number`, from 1, of the report at `path` on the circuit in `file`.
 pub fn read(path: &Path, file: &Path, number: usize) -> Result<Replay, Diagnostic> {
     let source = Source::read(path, crate::cli::limits())?;
-    let (name, report) = (&source.name, json::parse(&source)?);
+    let name = &source.name;
+    let report = json::parse(&source)?;
     let error = |message: String| {
         Diagnostic::error(Code::Replay, message)
             .hint("`qdi check` and `qdi sim` write such reports with `--format json`")

@@ -40,7 +40,8 @@ fn window(text: &str) -> Result<RangeInclusive<u64>, String> {
 
 impl WaveformArgs {
     pub fn options(&self) -> wave::Options {
-        let (signals, window) = (self.signals.clone(), self.window.clone());
+        let signals = self.signals.clone();
+        let window = self.window.clone();
         wave::Options {
             signals,
             window,
@@ -52,7 +53,8 @@ impl WaveformArgs {
 
 /// The save file for the waveform at `path`, unless the user keeps one of their own there.
 pub fn save_file(finished: &Finished, path: &Path) -> Result<Option<Output>, Diagnostic> {
-    let (save, mut start) = (path.with_extension("gtkw"), [0; wave::SAVE_MARK.len()]);
+    let save = path.with_extension("gtkw");
+    let mut start = [0; wave::SAVE_MARK.len()];
     let is_ours = |mut file: File| file.read_exact(&mut start).is_ok() && start == wave::SAVE_MARK.as_bytes();
     let is_free = !save.exists() || save.is_file() && File::open(&save).is_ok_and(is_ours);
     let name =

@@ -38,7 +38,8 @@ impl Formulas {
         };
         let nested = operands.iter().filter(|operand| !matches!(operand, Expr::Literal(_)));
         let nested: Vec<_> = nested.map(|operand| self.add(operand)).collect();
-        let (first_literal, first_child) = (self.literals.len() as u32, self.children.len() as u32);
+        let first_literal = self.literals.len() as u32;
+        let first_child = self.children.len() as u32;
         let height = nested.iter().map(|child| child.height.saturating_add(1)).max().unwrap_or(0);
         self.children.extend(nested);
         for operand in operands {
@@ -107,7 +108,9 @@ impl<'a> Formula<'a> {
 
     pub fn for_each_literal(self, visit: &mut impl FnMut(Literal)) {
         self.literals.iter().copied().for_each(&mut *visit);
-        self.children().for_each(|child| child.for_each_literal(visit));
+        for child in self.children() {
+            child.for_each_literal(visit);
+        }
     }
 
     /// Adds to `out` enough literals to give the formula its present value, preferring those

@@ -100,7 +100,9 @@ impl Search<'_> {
                 continue;
             }
             let mut running = vec![false; self.discovery.fired.len()];
-            edges().for_each(|edge| running[edge.weight().node().index()] = true);
+            for edge in edges() {
+                running[edge.weight().node().index()] = true;
+            }
             let first = components[component].iter().map(|&(number, _)| number).min().unwrap_or(0);
             let finished = self.semantics.is_finished(&self.states[first]);
             if self.discovery.judge_ending(self.semantics.circuit, &running, finished) {

@@ -33,10 +33,9 @@ pub fn warnings(circuit: &Circuit, discovery: &Discovery) -> Vec<String> {
 fn tied_to_reset(circuit: &Circuit) -> Vec<bool> {
     let readers = circuit.readers();
     let mut open_inputs = vec![0_usize; circuit.node_count()];
-    circuit
-        .nodes()
-        .flat_map(|node| &readers[node.index()])
-        .for_each(|reader| open_inputs[reader.index()] += 1);
+    for reader in circuit.nodes().flat_map(|node| &readers[node.index()]) {
+        open_inputs[reader.index()] += 1;
+    }
     let is_root = |node: &NodeId| open_inputs[node.index()] == 0 && circuit.node(*node).role == Role::Design;
     let mut queue: Vec<_> = circuit.nodes().filter(is_root).collect();
     let mut tied = vec![false; circuit.node_count()];

@@ -85,7 +85,9 @@ impl Meter {
 
     /// Takes back the effect of [`note`](Self::note).
     pub fn renew(&mut self) {
-        (self.give_up_at, self.spent, self.next_look) = (u64::MAX, false, 0);
+        self.give_up_at = u64::MAX;
+        self.spent = false;
+        self.next_look = 0;
     }
 
     /// Adds work, and returns whether the search may go on.

@@ -68,7 +68,9 @@ impl<'a> Model<'a> {
             return None;
         }
         let mut constant: Vec<bool> = circuit.nodes().map(|node| !circuit.is_driven(node)).collect();
-        circuit.facts().settled_inputs.iter().for_each(|input| constant[input.index()] = false);
+        for input in &circuit.facts().settled_inputs {
+            constant[input.index()] = false;
+        }
         let fold = |expr: &Expr| {
             expr.substitute(&mut |literal| match constant[literal.node().index()] {
                 true => Expr::Constant(start[literal.node().index()] == literal.level()),
@@ -215,14 +217,17 @@ impl<'a> Model<'a> {
             let has_no_other_group =
                 |member: &Literal| self.mates[member.index()].iter().all(|mate| group.members.contains(mate));
             if guards.all(|guard| Some(guard) == first) && group.members.iter().all(has_no_other_group) {
-                group.members.iter().for_each(|member| self.free_choice[member.index()] = true);
+                for member in &group.members {
+                    self.free_choice[member.index()] = true;
+                }
             }
         }
     }
 
     /// For each node, the owners of the formulas that mention it. An owner's formulas are adjacent.
     fn index<'f, T: Copy + PartialEq>(&self, formulas: impl Iterator<Item = (Formula<'f>, T)>) -> Lists<T> {
-        let (mut last, mut pairs) = (vec![None; self.node_count()], Vec::new());
+        let mut last = vec![None; self.node_count()];
+        let mut pairs = Vec::new();
         for (formula, owner) in formulas {
             formula.for_each_literal(&mut |literal| {
                 if last[literal.node().index()].replace(owner) != Some(owner) {

@@ -153,8 +153,8 @@ impl Report {
         };
         let mut text = format!("{why} after {}", text::count(self.states, "state"));
         if coverage.samples > 0 {
-            let (samples, choices) =
-                (text::count(coverage.samples, "sample"), text::count(coverage.choices, "free choice"));
+            let samples = text::count(coverage.samples, "sample");
+            let choices = text::count(coverage.choices, "free choice");
             text += &format!("; all delays were covered for {samples} of the data, with {choices} in all");
         }
         if coverage.partial > 0 {

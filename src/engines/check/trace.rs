@@ -19,7 +19,8 @@ pub fn confirm(semantics: &Semantics, model: &Model, fault: Fault) -> Option<(Vi
         let shorter = causes(model, &trace, &violation);
         match semantics.replay(&shorter, &mut model.start.to_vec()) {
             Ok(Some((found, length))) if length < trace.len() && !demotes(semantics, &violation, &found) => {
-                (violation, trace) = (found, shorter[..length].to_vec());
+                violation = found;
+                trace = shorter[..length].to_vec();
             }
             _ => return Some((violation, trace)),
         }
@@ -61,10 +62,14 @@ fn causes(model: &Model, trace: &[Literal], violation: &Violation) -> Vec<Litera
         (state[firing.node().index()], set_at[firing.node().index()]) = (firing.level(), step);
     }
     let mut kept = vec![false; needs.len()];
-    roots.into_iter().chain(0..=everything_to).for_each(|step| kept[step] = true);
+    for step in roots.into_iter().chain(0..=everything_to) {
+        kept[step] = true;
+    }
     for step in (1..needs.len()).rev() {
         if kept[step] {
-            needs[step].iter().for_each(|&need| kept[need] = true);
+            for &need in &needs[step] {
+                kept[need] = true;
+            }
         }
     }
     trace.iter().zip(&kept[1..]).filter_map(|(&firing, &kept)| kept.then_some(firing)).collect()

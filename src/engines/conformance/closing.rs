@@ -11,7 +11,8 @@ use crate::model::text;
 
 /// Takes the circuit's own environment away, and makes the specification's inputs its only ones.
 pub fn close(circuit: Circuit, specification: &Specification, setup: &Setup) -> Result<Circuit, Diagnostic> {
-    let (net, start) = (&specification.net, specification.reach.codes[0]);
+    let net = &specification.net;
+    let start = specification.reach.codes[0];
     let file = circuit.file(Origin::default()).to_owned();
     check_ports(&circuit, net, &file)?;
     let mut builder = without_environment(circuit);
@@ -79,13 +80,17 @@ fn without_environment(circuit: Circuit) -> Builder {
         claim.never.for_each_literal(&mut |literal| stands &= !is_hidden[literal.node().index()]);
         stands
     });
-    facts.channels.iter_mut().for_each(|channel| (channel.port, channel.played) = (None, false));
+    for channel in &mut facts.channels {
+        channel.port = None;
+        channel.played = false;
+    }
     builder
 }
 
 /// Rules without a reset start where the specification does, as far as nothing else says.
 fn with_start_values(circuit: Circuit, specification: &Specification) -> Circuit {
-    let (net, start) = (&specification.net, specification.reach.codes[0]);
+    let net = &specification.net;
+    let start = specification.reach.codes[0];
     let settled = semantics::settle(&circuit).values;
     let named = members(net.driven())
         .filter_map(|signal| Some(circuit.find(net.name(signal))?.at(has(start, signal))));

@@ -123,7 +123,8 @@ impl<'a> Product<'a> {
                 .iter()
                 .find(|step| has(graph.codes[position] ^ code, step.firing.node()));
             let Some(step) = early else {
-                let (name, level) = (self.specification.net.name(first.node()), u8::from(first.level()));
+                let name = self.specification.net.name(first.node());
+                let level = u8::from(first.level());
                 let message =
                     format!("`{name}` starts at {level}, but the specification starts it at {}", 1 - level);
                 return Err(self.breach(Kind::Protocol, message, self.wire(first), Vec::new()));
@@ -138,7 +139,8 @@ impl<'a> Product<'a> {
     }
 
     fn expand(&mut self, from: usize) -> Result<(), Stop> {
-        let (net, graph) = (&self.specification.net, &self.specification.ports.graph);
+        let net = &self.specification.net;
+        let graph = &self.specification.ports.graph;
         let (state, position) = self.states[from].clone();
         let mut steps = Vec::new();
         for firing in self.semantics.enabled(&state).collect::<Vec<_>>() {
@@ -173,7 +175,8 @@ impl<'a> Product<'a> {
     }
 
     fn forbidden(&self, from: usize, firing: Literal) -> Stop {
-        let (net, graph) = (&self.specification.net, &self.specification.ports.graph);
+        let net = &self.specification.net;
+        let graph = &self.specification.ports.graph;
         let allowed =
             graph.moves[self.states[from].1].iter().map(|step| format!("`{}`", net.firing_name(step.firing)));
         let allowed = match text::list(allowed) {
@@ -186,14 +189,16 @@ impl<'a> Product<'a> {
 
     /// The outputs that must be possible at a position, whatever an arbiter has chosen.
     fn owed(&self, position: usize) -> SignalSet {
-        let (driven, ports) = (self.specification.net.driven(), &self.specification.ports);
+        let driven = self.specification.net.driven();
+        let ports = &self.specification.ports;
         let outputs = ports.graph.moves[position].iter().filter(|step| has(driven, step.firing.node()));
         outputs.fold(ports.duties[position].each, |owed, &step| owed & !ports.graph.disabled(position, step))
     }
 
     /// Blames, if there is one, a state where the inner gates have come to rest.
     fn check_duties(&self) -> Result<(), Stop> {
-        let (driven, ports) = (self.specification.net.driven(), &self.specification.ports);
+        let driven = self.specification.net.driven();
+        let ports = &self.specification.ports;
         let offers = behaviour::offers(&self.seen, SignalSet::MAX, driven);
         let withheld = |state: usize| {
             let position = self.states[state].1;
@@ -215,7 +220,8 @@ impl<'a> Product<'a> {
     }
 
     fn withholds(&self, state: usize, firing: Literal) -> Stop {
-        let (circuit, levels) = (self.semantics.circuit, &self.states[state].0);
+        let circuit = self.semantics.circuit;
+        let levels = &self.states[state].0;
         let mut lacking = IndexSet::new();
         circuit.effective_guard(firing).for_each_literal(&mut |literal| {
             if levels[literal.node().index()] != literal.level() && !circuit.facts().resets.contains(&literal)
@@ -235,7 +241,8 @@ impl<'a> Product<'a> {
     /// Runs the behaviours of the circuit and of the specification side by side. The trace of a
     /// fault shows the ports alone, as it stands for all the inner firings that go with them.
     fn check_choices(&self) -> Result<(), Stop> {
-        let (net, graph) = (&self.specification.net, &self.specification.ports.graph);
+        let net = &self.specification.net;
+        let graph = &self.specification.ports.graph;
         let driven = net.driven();
         if graph.states().all(|position| graph.excited[position] & driven == self.owed(position)) {
             return Ok(());

@@ -89,10 +89,13 @@ impl<'a> Wiring<'a> {
     /// A guess at which of `branches` are needed: those whose gate, in one run, once let a change
     /// of the node pass without firing. It only decides what is tried alone first.
     pub fn likely_needed(&self, branches: &[Branch], budget: &Budget) -> Vec<Branch> {
-        let (semantics, mut state, mut random) = (&self.semantics, self.start.clone(), Random::new(0));
+        let semantics = &self.semantics;
+        let mut state = self.start.clone();
+        let mut random = Random::new(0);
         let gates =
             Lists::grouped(state.len(), || branches.iter().filter_map(|b| Some((b.node.index(), b.reader?))));
-        let (mut fired_at, mut suspects) = (vec![0; state.len()], FxHashSet::default());
+        let mut fired_at = vec![0; state.len()];
+        let mut suspects = FxHashSet::default();
         let mut waiting: Vec<Literal> = Vec::new();
         for step in (1..=TRIAL_FIRINGS * state.len()).take_while(|_| !budget.spent()) {
             let firing = loop {
@@ -120,7 +123,8 @@ impl<'a> Wiring<'a> {
     /// last nodes, in order, named `node@reader`.
     pub fn delayed(&self, branches: &[Branch]) -> (Circuit, State) {
         let circuit = self.circuit;
-        let (mut builder, mut start) = (circuit.clone().edit(), self.start.clone());
+        let mut builder = circuit.clone().edit();
+        let mut start = self.start.clone();
         let mut late = FxHashMap::default();
         for &branch in branches {
             let buffer =
@@ -137,7 +141,9 @@ impl<'a> Wiring<'a> {
         let mut affected = vec![false; builder.node_count()];
         for node in branches.iter().map(|branch| branch.node).collect::<FxHashSet<_>>() {
             let readers = self.semantics.readers[node.index()].iter();
-            readers.for_each(|&reader| affected[reader.index()] |= through(node, reader).is_some());
+            for &reader in readers {
+                affected[reader.index()] |= through(node, reader).is_some();
+            }
         }
         builder.retain_rules(|rule, _| !affected[rule.firing.node().index()]);
         for rule in circuit.rules().iter().filter(|rule| affected[rule.firing.node().index()]) {

@@ -83,7 +83,8 @@ pub fn forks(circuit: &Circuit, options: &check::Options, budget: &Budget, progr
     };
     let budget = Budget { memory: budget.memory / rayon::current_num_threads(), ..budget.clone() };
     let analysis = Analysis { wiring: Wiring::new(circuit, start), options, budget, progress };
-    let (forked, lone) = (analysis.wiring.branches(), analysis.wiring.lone_wires());
+    let forked = analysis.wiring.branches();
+    let lone = analysis.wiring.lone_wires();
     let mut all = [&forked[..], &lone].concat();
     all.sort_unstable();
     progress.branches.store(all.len(), Relaxed);
@@ -181,7 +182,8 @@ impl Analysis<'_> {
             for start in (0..branches.len()).step_by(stride).rev().take_while(|_| !self.budget.spent()) {
                 let fewer = [&branches[..start], &branches[(start + stride).min(branches.len())..]].concat();
                 if let Trial::Fails(smaller, _) = self.try_delaying(&fewer) {
-                    (branches, finding) = (fewer, smaller);
+                    branches = fewer;
+                    finding = smaller;
                 }
             }
         }

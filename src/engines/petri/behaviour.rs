@@ -88,7 +88,9 @@ fn refine(graph: &StateGraph, mut classes: Vec<u32>) -> Vec<u32> {
     let predecessors = graph.predecessors();
     // The members of a class may list states that have left it since.
     let mut members = vec![Vec::new(); classes.iter().max().map_or(0, |&last| last as usize + 1)];
-    graph.states().for_each(|state| members[classes[state] as usize].push(state));
+    for state in graph.states() {
+        members[classes[state] as usize].push(state);
+    }
     let mut sizes: Vec<_> = members.iter().map(Vec::len).collect();
     let mut pending: IndexSet<_, FxBuildHasher> = graph.states().collect();
     while !pending.is_empty() {
@@ -100,7 +102,8 @@ fn refine(graph: &StateGraph, mut classes: Vec<u32>) -> Vec<u32> {
         }
         let mut affected = IndexSet::default();
         for (class, pieces) in splits {
-            let (number, mut pieces) = (class as usize, Vec::from_iter(pieces.into_values()));
+            let number = class as usize;
+            let mut pieces = Vec::from_iter(pieces.into_values());
             pieces.sort_by_key(Vec::len);
             // The states that were not looked at are one more piece, as none leads to a new class.
             let others = sizes[number] - pieces.iter().map(Vec::len).sum::<usize>();
@@ -136,7 +139,8 @@ fn classify<K: std::hash::Hash + Eq>(keys: impl Iterator<Item = K>) -> Vec<u32> 
 
 /// For each state, those of `driven` that can fire after steps that change nothing `visible`.
 pub fn offers(reach: &Reach, visible: SignalSet, driven: SignalSet) -> Vec<SignalSet> {
-    let (view, states) = (View { reach, visible }, 0..reach.codes.len() as u32);
+    let view = View { reach, visible };
+    let states = 0..reach.codes.len() as u32;
     let changes = |state| view.targets(state).fold(0, |all, to| all | view.code(state) ^ view.code(to));
     let mut offers: Vec<_> = states.clone().map(|state| changes(state) & driven).collect();
     let sources = Lists::grouped(offers.len(), || {

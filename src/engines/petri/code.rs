@@ -75,7 +75,9 @@ impl Bits {
     }
 
     pub fn add_all(&mut self, other: &Self) {
-        self.0.iter_mut().zip(&other.0).for_each(|(one, other)| *one |= other);
+        for (one, other) in self.0.iter_mut().zip(&other.0) {
+            *one |= other;
+        }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = usize> {

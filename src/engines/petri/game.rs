@@ -38,7 +38,8 @@ struct Game<'a> {
 pub fn explore(net: &Net) -> Result<Reach, Diagnostic> {
     let mut game = Game::new(net);
     let marking_bits = net.places.len() + net.hidden.len();
-    let (mut steps, mut stuck) = (Lists::default(), None);
+    let mut steps = Lists::default();
+    let mut stuck = None;
     while let Some(state) = game.states.get_index(steps.count()).cloned() {
         check_states(net.limits, net.memory, game.states.len(), marking_bits)
             .map_err(|error| net.locate(error))?;
@@ -62,7 +63,8 @@ pub fn explore(net: &Net) -> Result<Reach, Diagnostic> {
 
 impl<'a> Game<'a> {
     fn new(net: &'a Net) -> Self {
-        let (mut start, mut known) = (0, 0);
+        let mut start = 0;
+        let mut known = 0;
         for (number, signal) in net.signals.iter().enumerate() {
             known |= SignalSet::from(signal.start.is_some()) << number;
             start |= SignalSet::from(signal.start == Some(true)) << number;
@@ -126,7 +128,8 @@ impl<'a> Game<'a> {
         }
         transition.inputs.iter().for_each(|&place| _ = next.bits.set(place, false));
         if let Some(&place) = transition.outputs.iter().find(|&&place| !next.bits.set(place, true)) {
-            let (name, place) = (self.net.source.slice(transition.span), &self.net.places[place].name);
+            let name = self.net.source.slice(transition.span);
+            let place = &self.net.places[place].name;
             let message = format!("the net is unsafe: `{name}` puts a second token on `{place}`");
             let refusal = self.refusal(Code::Unsafe, message, transition.span, from, transition.firing());
             return Err(
@@ -161,7 +164,8 @@ impl<'a> Game<'a> {
             }
             Action::Drive(_) => Ok(None),
             Action::Edge(firing) => {
-                let (name, signal) = (self.net.source.slice(transition.span), self.net.name(firing.node()));
+                let name = self.net.source.slice(transition.span);
+                let signal = self.net.name(firing.node());
                 let level = if firing.level() { "high" } else { "low" };
                 let message =
                     format!("the net is inconsistent: `{name}` can fire while `{signal}` is {level} already");
@@ -198,7 +202,8 @@ impl<'a> Game<'a> {
             return Err(self.refusal(Code::Protocol, message, victim.span, from, None));
         };
         let arrow = |level| format!("`{}{}`", signal.name, if level { '↑' } else { '↓' });
-        let (edge, earlier) = (arrow(firing.level()), arrow(!firing.level()));
+        let edge = arrow(firing.level());
+        let earlier = arrow(!firing.level());
         let refusal = |code, message| self.refusal(code, message, victim.span, from, Some(firing));
         Err(if victim.environment {
             let message = format!("{edge} can come before the environment has seen what went before it");
@@ -226,7 +231,8 @@ impl<'a> Game<'a> {
             if transition.inputs.iter().any(|&place| net.places[place].exclusive)
                 && let Some(other) = earlier.find(|other| other.inputs == transition.inputs)
             {
-                let (one, other) = (quoted(other), quoted(transition));
+                let one = quoted(other);
+                let other = quoted(transition);
                 let message =
                     format!("the guards `{one}` and `{other}` overlap, and no arbiter chooses between them");
                 let refusal = self.refusal(Code::Overlap, message, transition.span, state, None);

@@ -39,7 +39,8 @@ pub struct Transition {
 impl Transition {
     /// `guard -> firing` as a transition without places.
     pub fn rule(guard: Expr, firing: Literal, environment: bool, span: Span) -> Self {
-        let (inputs, outputs) = (Vec::new(), Vec::new());
+        let inputs = Vec::new();
+        let outputs = Vec::new();
         Self { action: Action::Edge(firing), guard: guard & !firing, inputs, outputs, environment, span }
     }
 

@@ -23,7 +23,9 @@ impl Reach {
     pub fn dead_transition(&self, net: &Net) -> Option<Diagnostic> {
         let mut fires = vec![false; net.transitions.len()];
         let steps = (0..self.codes.len()).flat_map(|state| &self.steps[state]);
-        steps.for_each(|step| fires[step.transition as usize] = true);
+        for step in steps {
+            fires[step.transition as usize] = true;
+        }
         let span = net.transitions[fires.iter().position(|&fires| !fires)?].span;
         let warning = Diagnostic::warning(Code::Dead, format!("`{}` can never fire", net.source.slice(span)));
         Some(warning.at(&net.source, span).hint("the marking may lack a token"))

@@ -161,9 +161,11 @@ pub struct Fixed {
 impl Fixed {
     fn new(circuit: &Circuit, model: Delay) -> Self {
         let mut delays = vec![None::<u32>; 2 * circuit.node_count()];
-        let (mut mixed, mut longest) = (vec![false; circuit.node_count()], STRONG_DELAY);
+        let mut mixed = vec![false; circuit.node_count()];
+        let mut longest = STRONG_DELAY;
         for rule in circuit.rules() {
-            let (delay, known) = (model.fixed(circuit, rule).unwrap_or(0), &mut delays[rule.firing.index()]);
+            let delay = model.fixed(circuit, rule).unwrap_or(0);
+            let known = &mut delays[rule.firing.index()];
             mixed[rule.firing.node().index()] |= known.is_some_and(|known| known != delay);
             *known = Some(known.map_or(delay, |known| known.min(delay)));
             longest = longest.max(delay);

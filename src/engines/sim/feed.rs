@@ -43,7 +43,9 @@ impl Feed {
                 Some(values) => values.get(self.taken).map(|rails| rails[digit]),
                 None => Some(*self.random.pick(rails)),
             };
-            rails.iter().for_each(|&rail| engine.bar(rail, Some(rail) != chosen));
+            for &rail in rails {
+                engine.bar(rail, Some(rail) != chosen);
+            }
         }
     }
 }
@@ -80,12 +82,16 @@ impl Feeds {
 
     /// Gives each feed a stream of its own.
     pub fn seed(&mut self, seeds: &mut Random) {
-        self.feeds.iter_mut().for_each(|feed| feed.random = Random::new(seeds.word()));
+        for feed in &mut self.feeds {
+            feed.random = Random::new(seeds.word());
+        }
     }
 
     /// Prepares the first values.
     pub fn start(&mut self, engine: &mut Engine<impl Delays>) {
-        self.feeds.iter_mut().for_each(|feed| feed.load(engine));
+        for feed in &mut self.feeds {
+            feed.load(engine);
+        }
     }
 
     /// Moves on the feeds that `firing` acknowledges.

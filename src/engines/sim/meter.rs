@@ -101,7 +101,9 @@ impl<'a> Meter<'a> {
             inputs_when_narrowed: None,
             mismatches: Vec::new(),
         };
-        (0..meter.traffic.len()).for_each(|at| meter.read(at, start));
+        for at in 0..meter.traffic.len() {
+            meter.read(at, start);
+        }
         Ok(meter)
     }
 

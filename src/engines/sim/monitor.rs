@@ -23,7 +23,8 @@ pub struct Monitor {
 impl Monitor {
     /// Also has `logic` leave the firings that must be checked to the general step.
     pub fn new(logic: &mut Logic) -> Self {
-        let (facts, mut checks) = (logic.circuit.facts(), Vec::new());
+        let facts = logic.circuit.facts();
+        let mut checks = Vec::new();
         for (number, claim) in (0..).zip(&facts.claims) {
             match claim.firing {
                 Some(firing) => checks.push((firing, Check::Before(number))),
@@ -35,7 +36,9 @@ impl Monitor {
         }
         checks.sort_unstable();
         checks.dedup();
-        checks.iter().for_each(|&(firing, _)| logic.take_care(firing));
+        for &(firing, _) in &checks {
+            logic.take_care(firing);
+        }
         let lists = if checks.is_empty() { 0 } else { 2 * logic.circuit.node_count() };
         Self {
             checks: Lists::grouped(lists, || checks.iter().map(|&(firing, check)| (firing.index(), check))),

@@ -86,7 +86,9 @@ pub fn replay(
     if let Some(waveform) = waveform {
         reset.draw(circuit, waveform);
         waveform.record(&changes);
-        met.iter().for_each(|(violation, _)| draw_violation(circuit, violation, time, waveform));
+        if let Some((violation, _)) = &met {
+            draw_violation(circuit, violation, time, waveform);
+        }
     }
     let mut meter = Meter::new(circuit, &Options::default(), &start, reset.release_time)?;
     meter.observe(&changes);

@@ -25,7 +25,8 @@ pub struct IdleRule {
 impl IdleRule {
     fn new(circuit: &Circuit, number: u32) -> Self {
         let rule = &circuit.rules()[number as usize];
-        let (file, line) = (circuit.file(rule.origin).into(), rule.origin.line.max(1));
+        let file = circuit.file(rule.origin).into();
+        let line = rule.origin.line.max(1);
         Self { number, rule: print::rule(circuit, rule), file, line }
     }
 }
@@ -66,7 +67,8 @@ pub struct Report {
 impl Report {
     /// The report of a `shard` lists every rule that never fired, so that shards can be compared.
     pub fn new(circuit: &Circuit, mut tally: Tally, recipe: Recipe, shard: bool) -> Self {
-        let (facts, idle) = (circuit.facts(), std::mem::take(&mut tally.never_fired));
+        let facts = circuit.facts();
+        let idle = std::mem::take(&mut tally.never_fired);
         let listed = idle.iter().take(if shard { usize::MAX } else { MOST_IDLE_RULES });
         let assumptions = |stated: bool| {
             facts.assumptions.iter().filter(|it| it.stated == stated).map(|it| it.text.clone()).collect()

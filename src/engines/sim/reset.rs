@@ -40,7 +40,8 @@ impl Reset {
 
     /// Adds what is wrong with the state just after the release, which `logic` is in.
     pub fn inspect(&mut self, logic: &Logic) {
-        let (circuit, facts) = (logic.circuit, logic.circuit.facts());
+        let circuit = logic.circuit;
+        let facts = logic.circuit.facts();
         let has_claims =
             !(facts.claims.is_empty() && facts.exclusions.is_empty() && facts.arbiters.is_empty());
         let fights = |node| logic.guards(node).fight() == Value::High;
@@ -54,7 +55,9 @@ impl Reset {
         let facts = circuit.facts();
         let change = |time, node: NodeId| Change { time, node, value: self.settled[node.index()] };
         let mut is_given = vec![false; circuit.node_count()];
-        facts.init.iter().chain(&facts.resets).for_each(|given| is_given[given.node().index()] = true);
+        for given in facts.init.iter().chain(&facts.resets) {
+            is_given[given.node().index()] = true;
+        }
         let given = circuit.nodes().filter(|node| is_given[node.index()]).map(|node| change(0, node));
         let derived = circuit.nodes().filter(|node| !is_given[node.index()]);
         let derived = derived.map(|node| change(SETTLE_TIME, node)).filter(|change| change.value != Value::X);

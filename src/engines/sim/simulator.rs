@@ -33,7 +33,9 @@ fn fussy_nodes(circuit: &Circuit, timing: &Timing) -> Vec<bool> {
     let mut fussy: Vec<_> = circuit.nodes().map(|node| is_special(node) || timing.is_mixed(node)).collect();
     let weak = circuit.rules().iter().filter(|rule| rule.weak).map(|rule| &rule.firing);
     let arbitrated = circuit.facts().arbiters.iter().flat_map(|group| &group.members);
-    weak.chain(arbitrated).for_each(|firing| fussy[firing.node().index()] = true);
+    for firing in weak.chain(arbitrated) {
+        fussy[firing.node().index()] = true;
+    }
     fussy
 }
 
@@ -48,9 +50,13 @@ impl<'a> Simulator<'a> {
         let mut logic = Logic::new(circuit, &values, |node| fussy[node.index()]);
         reset.inspect(&logic);
         let monitor = Monitor::new(&mut logic);
-        feeds.iter().for_each(|feed| logic.take_care(feed.acknowledge()));
+        for feed in feeds.iter() {
+            logic.take_care(feed.acknowledge());
+        }
         for traffic in meter.traffic.iter().filter(|traffic| traffic.expected.is_some()) {
-            traffic.channel.word.digits.iter().flatten().for_each(|rail| logic.take_care(rail.high()));
+            for rail in traffic.channel.word.digits.iter().flatten() {
+                logic.take_care(rail.high());
+            }
         }
         let coverage = Coverage::new(&mut logic, &reset.settled);
         let mut engine = Engine::new(logic, timing, Arbitration::Race, Random::new(0));
@@ -70,7 +76,9 @@ impl<'a> Simulator<'a> {
     /// Leaves every firing to the general step, to compare the inner loop with it.
     #[cfg(test)]
     pub fn without_sprints(mut self) -> Self {
-        self.circuit.nodes().for_each(|node| self.engine.logic.take_care_of(node));
+        for node in self.circuit.nodes() {
+            self.engine.logic.take_care_of(node);
+        }
         self
     }
 }

@@ -24,7 +24,8 @@ impl Report {
         let (verdict, outcome) = self.verdict();
         let mut json = json!(self);
         json.as_object_mut().map(|keys| keys.shift_insert(0, "verdict".into(), verdict.into()));
-        let (file, findings) = (self.recipe.file.clone(), self.tally.findings.clone());
+        let file = self.recipe.file.clone();
+        let findings = self.tally.findings.clone();
         let text = report::text::findings(&findings, sources, color)
             + &format!("{file}: {}\n", self.headline())
             + &self.details();
@@ -39,7 +40,8 @@ impl Report {
         if !kinds.is_empty() {
             _ = write!(line, " ({})", text::list(kinds));
         }
-        let (transitions, time) = (text::count(*transitions, "transition"), text::grouped(*time));
+        let transitions = text::count(*transitions, "transition");
+        let time = text::grouped(*time);
         _ = match (runs, first.stop, first.seed) {
             (1, Some(Stop::Trace), _) => write!(line, ": the trace's {transitions} break nothing"),
             (1, _, Some(seed)) => write!(line, " after {transitions}, at time {time}, with seed {seed}"),
@@ -106,7 +108,8 @@ impl Report {
 
     /// The figures of the ports and of the channels asked for, and of the others if they are few.
     fn channel_table(&self) -> Vec<String> {
-        let (channels, options) = (&self.tally.first.channels, &self.recipe.options);
+        let channels = &self.tally.first.channels;
+        let options = &self.recipe.options;
         let is_asked =
             |name: &String| options.measure.contains(name) || self.tally.first.received.contains_key(name);
         let is_main = |&(name, figures): &(&String, &Figures)| figures.direction != "inner" || is_asked(name);

@@ -33,7 +33,9 @@ fn recorded(circuit: &Circuit, simulator: Simulator, seed: u64) -> (Run, Timed) 
         (header.find_var(&path).unwrap().code, node)
     };
     let nodes: HashMap<_, _> = circuit.nodes().map(code).collect();
-    let (release, mut now, mut firings) = (Reset::new(circuit).release_time, 0, Vec::new());
+    let release = Reset::new(circuit).release_time;
+    let mut now = 0;
+    let mut firings = Vec::new();
     for command in parser {
         match command.unwrap() {
             vcd::Command::Timestamp(time) => now = time,
@@ -52,7 +54,8 @@ fn simulate(circuit: &Circuit, options: &Options) -> (Run, Timed) {
 
 /// Asserts that each firing came `low` to `high` after it was enabled, and that none was overdue.
 fn assert_timely(semantics: &Semantics, mut state: Vec<bool>, firings: &Timed, (low, high): (u64, u64)) {
-    let (mut now, mut since) = (Reset::new(semantics.circuit).release_time, BTreeMap::new());
+    let mut now = Reset::new(semantics.circuit).release_time;
+    let mut since = BTreeMap::new();
     for &(time, firing) in firings {
         since = semantics.enabled(&state).map(|it| (it, since.get(&it).copied().unwrap_or(now))).collect();
         assert!(since.values().all(|&enabled| time <= enabled + high), "a firing is overdue at {time}");
@@ -147,7 +150,9 @@ fn crowds_of_firings_come_in_the_order_of_single_steps() {
 /// Looks at every node before each firing. Each firing must have one rule.
 fn naive(circuit: &Circuit, until: u64) -> Timed {
     let (semantics, mut state) = (Semantics::new(circuit), semantics::start(circuit).unwrap());
-    let (mut now, mut due, mut firings) = (Reset::new(circuit).release_time, BTreeMap::new(), Vec::new());
+    let mut now = Reset::new(circuit).release_time;
+    let mut due = BTreeMap::new();
+    let mut firings = Vec::new();
     loop {
         for firing in semantics.enabled(&state) {
             let delay = circuit.rules_for(firing).next().and_then(|rule| rule.after()).unwrap();
@@ -167,7 +172,8 @@ fn naive(circuit: &Circuit, until: u64) -> Timed {
 #[test]
 fn written_delays_give_the_times_of_a_naive_simulator() {
     for seed in 0..12 {
-        let (mut random, longest) = (Random::new(seed), [3, 100, 9000][seed as usize % 3]);
+        let mut random = Random::new(seed);
+        let longest = [3, 100, 9000][seed as usize % 3];
         let plain = testing::closed(&if seed % 2 == 0 { families::ring(16) } else { families::muller(40) });
         let mut builder = plain.clone().edit();
         builder.retain_rules(|_, _| false);
@@ -175,7 +181,8 @@ fn written_delays_give_the_times_of_a_naive_simulator() {
             let drive = Drive { weak: false, after: Some(1 + random.below(longest) as u32) };
             builder.rule_with(drive, &plain.guard(rule).written(), rule.firing, rule.origin);
         }
-        let (circuit, until) = (builder.finish(), 60 * longest as u64);
+        let circuit = builder.finish();
+        let until = 60 * longest as u64;
         let (_, mut firings) =
             simulate(&circuit, &Options { delay: Delay::Unit, until: Some(until), ..Options::default() });
         firings.sort_unstable();
@@ -196,10 +203,12 @@ fn any_guard(random: &mut Random, nodes: usize, depth: u32) -> Expr {
 fn tables_and_counters_follow_the_rules_in_three_values() {
     const NODES: usize = 14;
     for seed in 0..60 {
-        let (mut random, mut builder) = (Random::new(seed), crate::model::circuit::Builder::new("random"));
+        let mut random = Random::new(seed);
+        let mut builder = crate::model::circuit::Builder::new("random");
         for node in (0..NODES).map(|number| builder.node(&format!("n{number}"))).collect::<Vec<_>>() {
             for _ in 0..random.below(5) {
-                let (drive, depth) = (Drive { weak: random.flip(), after: None }, random.below(5) as u32);
+                let drive = Drive { weak: random.flip(), after: None };
+                let depth = random.below(5) as u32;
                 builder.rule_with(
                     drive,
                     &any_guard(&mut random, NODES, depth),
@@ -208,8 +217,8 @@ fn tables_and_counters_follow_the_rules_in_three_values() {
                 );
             }
         }
-        let (circuit, levels) =
-            (builder.finish(), [Value::Low, Value::High, Value::Low, Value::High, Value::X]);
+        let circuit = builder.finish();
+        let levels = [Value::Low, Value::High, Value::Low, Value::High, Value::X];
         let mut values: Vec<_> = (0..NODES).map(|_| *random.pick(&levels)).collect();
         let mut logic = Logic::new(&circuit, &values, |_| false);
         let plain = |values: &[Value], node: NodeId| {
@@ -218,8 +227,10 @@ fn tables_and_counters_follow_the_rules_in_three_values() {
             })
         };
         for _ in 0..60 {
-            let (before, mut disturbed) = (values.clone(), Vec::new());
-            let (node, value) = (random.below(NODES), *random.pick(&levels));
+            let before = values.clone();
+            let mut disturbed = Vec::new();
+            let node = random.below(NODES);
+            let value = *random.pick(&levels);
             values[node] = value;
             logic.set(NodeId(node as u32), value, &mut disturbed);
             disturbed.sort_by_key(|&(node, _)| node);

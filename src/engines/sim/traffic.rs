@@ -82,7 +82,8 @@ impl Traffic {
         if self.values.len() == self.room {
             return None;
         }
-        let (value, name) = (value(), &self.channel.word.name);
+        let value = value();
+        let name = &self.channel.word.name;
         let fault = self.expected.as_ref().and_then(|expected| match expected.get(number as usize) {
             Some(wanted) if *wanted == value => None,
             Some(wanted) => Some(format!("value {} on `{name}` is {value}, not {wanted}", number + 1)),
@@ -103,9 +104,11 @@ impl Traffic {
 
     /// Says which expected value has not arrived, if any.
     pub fn missing(&self) -> Option<String> {
-        let (expected, count) = (self.expected.as_ref()?, self.count);
+        let expected = self.expected.as_ref()?;
+        let count = self.count;
         let next = expected.get(count as usize)?;
-        let (name, total) = (&self.channel.word.name, text::count(expected.len(), "value"));
+        let name = &self.channel.word.name;
+        let total = text::count(expected.len(), "value");
         Some(format!("`{name}` carries only {count} of the {total} expected: {next} never comes"))
     }
 

@@ -2,7 +2,9 @@
 
 /// Whether `text` fits a pattern in which `*` stands for any text and `?` for any one character.
 fn fits(pattern: &[char], text: &[char]) -> bool {
-    let (mut at, mut read, mut last_star) = (0, 0, None);
+    let mut at = 0;
+    let mut read = 0;
+    let mut last_star = None;
     while read < text.len() {
         match (pattern.get(at), last_star) {
             (Some('*'), _) => (at, last_star) = (at + 1, Some((at + 1, read))),

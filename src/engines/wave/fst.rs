@@ -44,7 +44,8 @@ impl<W: Write + Seek> Fst<W> {
             Item::Open(name) => header.scope(name, "", FstScopeType::Module),
             Item::Close => header.up_scope(),
             Item::Variable(variable) => {
-                let (signal, name) = (variable.signal as usize, &variable.name);
+                let signal = variable.signal as usize;
+                let name = &variable.name;
                 let name = variable.highest_bit.map_or(name.clone(), |bit| format!("{name} [{bit}:0]"));
                 let bits = FstSignalType::bit_vec(layout.widths[signal]);
                 let id = header.var(name, bits, FstVarType::Wire, FstVarDirection::Implicit, ids[signal])?;

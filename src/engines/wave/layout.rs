@@ -123,7 +123,8 @@ impl Tree {
 
 impl Layout {
     pub fn new(circuit: &Circuit, patterns: &[String], format: Format) -> Result<Self, Diagnostic> {
-        let (facts, mut choice) = (circuit.facts(), Choice::new(patterns));
+        let facts = circuit.facts();
+        let mut choice = Choice::new(patterns);
         let visible = circuit.names().filter(|&(_, node)| circuit.node(node).role != Role::Hidden);
         let mut names: Vec<_> = visible.filter(|&(name, _)| choice.takes(name)).collect();
         let mut channels = [facts.channels.clone(), closing::named_channels(circuit)].concat();
@@ -142,7 +143,9 @@ impl Layout {
         // A name that needs no change keeps its spelling, whatever else comes to look like it.
         names.sort_by_cached_key(|(name, _)| name.split('.').any(|part| legal(part, false) != part));
         let mut tree = Tree::new(&facts.name, format);
-        let (mut signals, mut nodes, mut places) = (vec![None; circuit.node_count()], Vec::new(), Vec::new());
+        let mut signals = vec![None; circuit.node_count()];
+        let mut nodes = Vec::new();
+        let mut places = Vec::new();
         for (name, node) in names {
             let signal = *signals[node.index()].get_or_insert(nodes.len() as u32);
             let place = tree.add(name, signal, None);

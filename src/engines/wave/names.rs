@@ -33,7 +33,9 @@ mod tests {
     fn names_keep_their_indices_and_lose_what_breaks_a_viewer() {
         let pairs =
             [("m[1][0]", "m[1][0]"), ("a b[2]", "a_b[2]"), ("a[b]", "a_b_"), ("$end", "_end"), ("", "_")];
-        pairs.into_iter().for_each(|(name, expected)| assert_eq!(legal(name, false), expected));
+        for (name, expected) in pairs {
+            assert_eq!(legal(name, false), expected);
+        }
         assert_eq!([legal("ü:1", false), legal("ü:1", true)], ["u00fc_1", "u00fc:1"]);
     }
 }

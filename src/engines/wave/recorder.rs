@@ -53,7 +53,8 @@ fn show_word(decoder: &Decoder, word: usize, is_channel: bool, shown: &mut [u8])
     match decoder.phase(word) {
         Phase::Valid => {
             let wide = (shown.len() > u64::BITS as usize).then(|| decoder.number(word));
-            let (low_bits, mut changes) = (decoder.low_bits(word), false);
+            let low_bits = decoder.low_bits(word);
+            let mut changes = false;
             for (bit, shown) in (0..).zip(shown.iter_mut().rev()) {
                 let is_set = wide.as_ref().map_or_else(|| low_bits >> bit & 1 == 1, |number| number.bit(bit));
                 let letter = letter(is_set.into());

@@ -71,7 +71,8 @@ impl Rows<'_> {
 
     /// A titled list of those of `nodes` that have no row yet.
     fn section(&mut self, title: &str, circuit: &Circuit, nodes: impl Iterator<Item = NodeId>) {
-        let (mut rows, layout) = (0, self.layout);
+        let mut rows = 0;
+        let layout = self.layout;
         for node in nodes.filter(|node| layout.signals[node.index()].is_some()) {
             if rows < MOST_ROWS && !self.shown.contains(&node) {
                 if rows == 0 {
@@ -96,7 +97,9 @@ impl Rows<'_> {
         self.word(number);
         self.node(circuit.name(channel.ready.node()), channel.ready.node());
         self.row(begin, &title);
-        rails.into_iter().for_each(|rail| self.node(circuit.name(rail), rail));
+        for rail in rails {
+            self.node(circuit.name(rail), rail);
+        }
         self.row(end, &title);
     }
 
@@ -138,7 +141,9 @@ pub fn text(circuit: &Circuit, layout: &Layout, view: View, dump: &str) -> Strin
     rows.section("Ports", circuit, circuit.ports().map(|(_, node)| node));
     if layout.words.len() > layout.channels.len() {
         rows.row(TITLE, "-Variables");
-        (layout.channels.len()..layout.words.len()).take(MOST_ROWS).for_each(|number| rows.word(number));
+        for number in (layout.channels.len()..layout.words.len()).take(MOST_ROWS) {
+            rows.word(number);
+        }
     }
     rows.channels("Channels", circuit, None);
     rows.section("Nodes", circuit, circuit.nodes());

@@ -93,7 +93,9 @@ impl<W: Write> Encoder for Vcd<W> {
             self.buffer[start] = bit;
             self.buffer.truncate(start + length);
         } else {
-            [b"b", value, b" ", &line[1..length]].iter().for_each(|part| self.buffer.extend_from_slice(part));
+            for part in &[b"b", value, b" ", &line[1..length]] {
+                self.buffer.extend_from_slice(part);
+            }
         }
         self.flush_if_full()
     }

@@ -92,7 +92,9 @@ impl Decoder {
     pub fn new(words: Vec<Word>, values: &[Value]) -> Self {
         let census = |word: &Word| {
             let mut census = Census { digits: word.digits.len() as u32, ..Census::default() };
-            weighted(word).for_each(|(rail, weight)| census.count(values[rail.index()], weight, 1));
+            for (rail, weight) in weighted(word) {
+                census.count(values[rail.index()], weight, 1);
+            }
             census
         };
         let censuses = words.iter().map(census).collect();
@@ -131,7 +133,9 @@ impl Decoder {
             self.censuses[word as usize].count(old, weight, -1);
             self.censuses[word as usize].count(value, weight, 1);
         }
-        self.by_rail[node.index()].iter().for_each(|&(word, _)| visit(self, word as usize));
+        for &(word, _) in &self.by_rail[node.index()] {
+            visit(self, word as usize);
+        }
     }
 
     pub fn phase(&self, word: usize) -> Phase {

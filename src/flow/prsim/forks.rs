@@ -19,7 +19,8 @@ pub struct Forks {
 
 impl Forks {
     pub fn new(circuit: &Circuit) -> Self {
-        let (forks, mut by_node) = (&circuit.facts().timing_forks, FxHashMap::<_, Vec<_>>::default());
+        let forks = &circuit.facts().timing_forks;
+        let mut by_node = FxHashMap::<_, Vec<_>>::default();
         for (number, fork) in forks.iter().enumerate() {
             for edge in [fork.root, fork.fast, fork.slow] {
                 let numbers = by_node.entry(edge.node).or_default();
@@ -38,7 +39,8 @@ impl Forks {
         };
         let mut violated = Vec::new();
         for &number in self.by_node.get(&node).into_iter().flatten() {
-            let (fork, state) = (&circuit.facts().timing_forks[number], &mut self.states[number]);
+            let fork = &circuit.facts().timing_forks[number];
+            let state = &mut self.states[number];
             let (next, broken) = match *state {
                 State::Armed if is(fork.fast) => (State::FastCameAt(now), false),
                 State::Armed if is(fork.slow) => (State::SlowCame, false),

@@ -38,7 +38,8 @@ impl Goal {
 
 impl Session<'_> {
     pub fn run(&mut self, mut goal: Goal) -> Reply {
-        let (mut events, mut idle) = (0_u64, 0);
+        let mut events = 0_u64;
+        let mut idle = 0;
         while let Some(time) = self.engine.next_time() {
             let moves_on = time > self.engine.now;
             match &mut goal {
@@ -53,7 +54,8 @@ impl Session<'_> {
                 return Ok(());
             }
             let progresses = moves_on && !matches!(goal, Goal::Quiet(_)) || tokens != self.finite_tokens;
-            (events, idle) = (events + 1, if progresses { 0 } else { idle + 1 });
+            events += 1;
+            idle = if progresses { 0 } else { idle + 1 };
             if idle > self.patience {
                 return Err(self.oscillation(goal, changed));
             } else if events.is_multiple_of(POLL) && self.outside.interrupted() {
@@ -67,7 +69,8 @@ impl Session<'_> {
     }
 
     fn oscillation(&self, goal: Goal, changed: Option<NodeId>) -> Failure {
-        let (command, events) = (goal.command(), text::count(self.patience, "event"));
+        let command = goal.command();
+        let events = text::count(self.patience, "event");
         let node =
             changed.map_or(String::new(), |node| format!(", with `{}' still changing", self.name(node)));
         Failure::Refused(format!(
@@ -127,7 +130,8 @@ impl Session<'_> {
                 Goal::Steps(left) => format!(", {left} steps left"),
                 Goal::Before(end) => format!(", {} steps left", end - event.time),
             };
-            let (name, cause) = (self.name(event.node), self.cause_text(event.cause, tainted));
+            let name = self.name(event.node);
+            let cause = self.cause_text(event.cause, tainted);
             say!(self, "\t*** break{left}: `{name}' became {}{cause}", letter(event.value));
             return Err(Failure::Halted(Reason::Aborted));
         } else if mismatched {

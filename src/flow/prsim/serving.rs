@@ -46,12 +46,16 @@ impl Session<'_> {
         let Some(value) = tape.next() else { return say!(self, "Out of values for {}.", tape.path) };
         self.finite_tokens += u64::from(!tape.loops);
         let rails = words::rails_for(&channel.word, &value).unwrap_or_default();
-        rails.into_iter().for_each(|rail| self.set(rail, Value::High));
+        for rail in rails {
+            self.set(rail, Value::High);
+        }
     }
 
     fn withdraw(&mut self, channel: &Channel) {
         if channel.inject.is_some() {
-            channel.word.digits.iter().flatten().for_each(|&rail| self.set(rail, Value::Low));
+            for &rail in channel.word.digits.iter().flatten() {
+                self.set(rail, Value::Low);
+            }
         }
     }
 

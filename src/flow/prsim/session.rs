@@ -159,7 +159,9 @@ impl<'a> Session<'a> {
 
     /// Queues the start values, and the firings whose guards are constant.
     pub fn power_up(&mut self) {
-        self.circuit.facts().init.iter().for_each(|start| self.set(start.node(), start.level().into()));
+        for start in &self.circuit.facts().init {
+            self.set(start.node(), start.level().into());
+        }
         self.engine.start();
     }
 
@@ -172,7 +174,9 @@ impl<'a> Session<'a> {
         self.engine = engine(self.circuit, values, settings);
         self.engine.now = now;
         self.forks = Forks::new(self.circuit);
-        self.pasts.iter_mut().for_each(|past| *past = Past { count: past.count, ..Past::default() });
+        for past in &mut self.pasts {
+            *past = Past { count: past.count, ..Past::default() };
+        }
         self.upsets.clear();
         self.upset_effects.clear();
         self.apply_modes();
@@ -221,7 +225,8 @@ impl<'a> Session<'a> {
 
     /// All names of a node, the one that it is shown by first.
     pub fn names(&mut self, node: NodeId) -> Vec<&'a str> {
-        let (circuit, shown) = (self.circuit, self.name(node));
+        let circuit = self.circuit;
+        let shown = self.name(node);
         let all = || {
             Lists::grouped(circuit.node_count(), || circuit.names().map(|(name, node)| (node.index(), name)))
         };

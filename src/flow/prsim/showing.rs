@@ -24,8 +24,8 @@ impl Session<'_> {
         if !marks.watched {
             return;
         }
-        let (cause, vector) =
-            (self.cause_text(cause, tainted), self.vectors.suffix(node, |it| self.engine.value(it)));
+        let cause = self.cause_text(cause, tainted);
+        let vector = self.vectors.suffix(node, |it| self.engine.value(it));
         let names = if marks.watched_by_all_names { self.names(node) } else { vec![self.name(node)] };
         for name in names {
             self.write(format_args!("\t{time:>10} {name} : {}{cause}{vector}\n", letter(value)));

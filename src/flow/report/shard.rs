@@ -106,11 +106,14 @@ pub struct Selection {
 /// Sorts out named reports. The job is the one that most of them belong to.
 pub fn select(reports: &[(&str, &Stamp)]) -> Selection {
     let mut jobs = indexmap::IndexMap::<_, usize>::new();
-    reports.iter().for_each(|(_, stamp)| *jobs.entry((&stamp.input, stamp.shard.count)).or_default() += 1);
+    for (_, stamp) in reports {
+        *jobs.entry((&stamp.input, stamp.shard.count)).or_default() += 1;
+    }
     let Some((&(input, count), _)) = jobs.iter().rev().max_by_key(|&(_, &size)| size) else {
         return Selection::default();
     };
-    let (mut taken, mut problems) = (BTreeMap::<u64, usize>::new(), Vec::new());
+    let mut taken = BTreeMap::<u64, usize>::new();
+    let mut problems = Vec::new();
     for (position, &(name, Stamp { shard, input: own, .. })) in reports.iter().enumerate() {
         if own != input {
             problems.push(format!("{name} (shard {shard}) is from other input or other flags"));
@@ -137,7 +140,8 @@ pub fn select(reports: &[(&str, &Stamp)]) -> Selection {
 pub fn files(report: &Value, stamp: &Stamp) -> Result<Vec<(u64, Judgement)>, String> {
     let entries = report["files"].as_array().ok_or("it has no list of `files`")?;
     if entries.len() != stamp.texts.len() {
-        let (listed, judged) = (text::count(entries.len(), "file"), stamp.texts.len());
+        let listed = text::count(entries.len(), "file");
+        let judged = stamp.texts.len();
         return Err(format!("it lists {listed}, but its shard judged {judged}"));
     }
     let numbered = |(position, (entry, text)): (u64, (&Value, &String))| match judgement(entry, text) {

@@ -27,7 +27,9 @@ pub fn finding(finding: &Finding, sources: &Sources, color: bool) -> String {
             format!("time {time}{}", finding.seed.map_or(String::new(), |seed| format!(", seed {seed}"))),
         );
     }
-    trace(finding).into_iter().for_each(|trace| note("trace", trace));
+    if let Some(trace) = trace(finding) {
+        note("trace", trace);
+    }
     out
 }
 

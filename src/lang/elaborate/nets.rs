@@ -71,8 +71,10 @@ impl Nets {
     }
 
     pub fn join(&mut self, one: u32, other: u32) -> Result<(), Clash> {
-        let (one, other) = (self.root(one), self.root(other));
-        let (root, joined) = (one.min(other), one.max(other));
+        let one = self.root(one);
+        let other = self.root(other);
+        let root = one.min(other);
+        let joined = one.max(other);
         if let Some(driving) = self.drivers[joined as usize] {
             self.drive(root, driving)?;
         }

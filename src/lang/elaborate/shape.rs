@@ -119,7 +119,8 @@ impl View {
             (Element::Channel(_), "rails") => (0, Element::Wire, Some(rails)),
             _ => return None,
         };
-        (self.start, self.element) = (self.start + offset, element);
+        self.start += offset;
+        self.element = element;
         self.axes.extend(length.map(|length| Axis { length, stride: element.wires() }));
         Some(())
     }

@@ -17,7 +17,8 @@ use crate::model::source::Source;
 
 /// `source` is the file that was asked for, which need not hold the top cell.
 pub fn stamp(top: &Template, source: &Arc<Source>, limits: Limits) -> Elaborated {
-    let (name, (design, path, cells, channels)) = (&top.cell.name.text, Default::default());
+    let name = &top.cell.name.text;
+    let (design, path, cells, channels) = Default::default();
     let mut stamper = Stamper { design, limits, path, cells, channels };
     stamper.design.builder = Builder::new(name);
     stamper.file(source);
@@ -83,7 +84,8 @@ impl Stamper {
     }
 
     fn add_nodes(&mut self, template: &Template, nodes: &mut Vec<NodeId>) {
-        let (builder, length) = (&mut self.design.builder, self.path.len());
+        let builder = &mut self.design.builder;
+        let length = self.path.len();
         let mut names = template.names.split('\n');
         for &root in &template.roots[nodes.len()..] {
             nodes.push(nodes.get(root as usize).copied().unwrap_or_else(|| {
@@ -93,12 +95,15 @@ impl Stamper {
                 node
             }));
         }
-        template.aliases.iter().for_each(|(wire, name)| builder.alias(nodes[*wire as usize], name));
+        for (wire, name) in &template.aliases {
+            builder.alias(nodes[*wire as usize], name);
+        }
     }
 
     /// The place of a channel in the facts. A port of the top has its own; others keep the first name that they got.
     fn channel(&mut self, local: &LocalChannel, nodes: &[NodeId], origin: Origin) -> usize {
-        let (wires, channels) = (&nodes[local.wires.clone()], &mut self.design.builder.facts.channels);
+        let wires = &nodes[local.wires.clone()];
+        let channels = &mut self.design.builder.facts.channels;
         match self.channels.get(wires) {
             Some(&known) if local.port.is_none() => return known,
             Some(_) => {}

@@ -68,7 +68,8 @@ fn a_net_is_named_in_the_highest_cell() {
 
     let facts = circuit.facts();
     let channels: Vec<_> = facts.channels.iter().map(|c| (c.word.name.as_str(), c.port, c.played)).collect();
-    let (input, output) = (Some(Direction::In), Some(Direction::Out));
+    let input = Some(Direction::In);
+    let output = Some(Direction::Out);
     assert_eq!(
         channels,
         [("L", input, true), ("R", output, true), ("c[1]", None, false), ("c[2]", None, false)]
@@ -352,10 +353,14 @@ fn every_built_in_cell_is_proved_by_the_plain_search() {
 #[test]
 fn built_in_cells_are_proved_at_other_sizes() {
     for cell in ["sink", "wchb", "pchb", "pcfb", "copy", "split", "merge", "amerge"] {
-        [0, 2, 3].iter().for_each(|width| assert_proved("", &format!("{cell}<{width}>")));
+        for width in &[0, 2, 3] {
+            assert_proved("", &format!("{cell}<{width}>"));
+        }
     }
     let others = "token<0,0> token<1> token<2,2> source<0,0> source<5,3> celement_reset<1> ctree<3> ctree<5> completion<2>";
-    others.split(' ').for_each(|top| assert_proved("", top));
+    for top in others.split(' ') {
+        assert_proved("", top);
+    }
 }
 
 #[test]

@@ -27,8 +27,8 @@ pub fn review_unused(library: &Library, used: &FxHashSet<CellId>, top_is_named: 
         let warning = Diagnostic::warning(Code::UnusedCell, message).at(library.source(), top.name.span);
         warnings.push(warning.hint("the top is the last cell, unless `--top` names one"));
     }
-    let (mut expander, mut places) =
-        (Expander::new(library, GLANCE, Effort::up_to(GLANCE_STEPS)), FxHashSet::default());
+    let mut expander = Expander::new(library, GLANCE, Effort::up_to(GLANCE_STEPS));
+    let mut places = FxHashSet::default();
     let mistakes = unused.into_iter().flat_map(|id| mistakes(library, &mut expander, id));
     // Cells that share a faulty part all meet its mistake.
     let distinct = mistakes.filter(|error| {

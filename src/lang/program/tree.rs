@@ -218,7 +218,8 @@ impl Expr {
 
     /// The operands of a conjunction, however it is grouped.
     pub fn conjuncts(&self) -> Vec<&Self> {
-        let (mut found, mut pending) = (Vec::new(), vec![self]);
+        let mut found = Vec::new();
+        let mut pending = vec![self];
         while let Some(part) = pending.pop() {
             match &part.kind {
                 ExprKind::Binary(Binary::And | Binary::ConditionalAnd, left, right)
@@ -355,6 +356,8 @@ impl Statement {
     /// Calls `visit` on this statement and all within it.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
         visit(self);
-        self.children().for_each(|child| child.walk(visit));
+        for child in self.children() {
+            child.walk(visit);
+        }
     }
 }

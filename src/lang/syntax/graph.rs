@@ -90,7 +90,8 @@ pub fn parse(source: &Arc<Source>) -> Result<Graph, Diagnostic> {
         places.sort_unstable();
         places.dedup();
     }
-    let (signals, places) = (reader.signals.into_values().collect(), reader.places.into_values().collect());
+    let signals = reader.signals.into_values().collect();
+    let places = reader.places.into_values().collect();
     Ok(Graph { signals, transitions, places })
 }
 
@@ -109,7 +110,8 @@ impl<'a> Reader<'a> {
         let text = self.source.text.as_str();
         let uncommented = text.lines().map(|line| line.split('#').next().unwrap_or(line).trim());
         let mut lines = uncommented.filter(|line| !line.is_empty());
-        let (mut sections, mut in_graph) = (Sections::default(), false);
+        let mut sections = Sections::default();
+        let mut in_graph = false;
         while let Some(line) = lines.next() {
             let (word, rest) = line.split_at(line.find([' ', '\t', '{']).unwrap_or(line.len()));
             match word {
@@ -298,8 +300,12 @@ impl<'a> Reader<'a> {
                         .suggest(to, declared()));
                 }
             };
-            before.into_iter().for_each(|transition| self.transitions[transition].outputs.push(place));
-            after.into_iter().for_each(|transition| self.transitions[transition].inputs.push(place));
+            if let Some(transition) = before {
+                self.transitions[transition].outputs.push(place);
+            }
+            if let Some(transition) = after {
+                self.transitions[transition].inputs.push(place);
+            }
         }
         Ok(())
     }

@@ -47,7 +47,8 @@ impl<'a> Names<'a> for Builder {
 pub fn parse(source: &Arc<Source>) -> Result<Circuit, Diagnostics> {
     let mut builder = Builder::new(source.stem());
     let mut origin = Origin { file: builder.file(&source.name), line: 1, ..Origin::default() };
-    let (mut errors, mut started) = (Vec::new(), FxHashSet::default());
+    let mut errors = Vec::new();
+    let mut started = FxHashSet::default();
     let mut counted = source.text.as_str();
     let mut input = rules::separators(blank(counted));
     while !input.is_empty() && errors.len() < MOST_ERRORS {

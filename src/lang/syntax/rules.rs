@@ -81,8 +81,16 @@ impl Directive {
         match self {
             Self::Arbiter(level) => builder.facts.arbiters.extend(group(level)),
             Self::Exclusion(level) => builder.facts.exclusions.extend(group(level)),
-            Self::RandomStart => nodes.iter().for_each(|&node| builder.node_mut(node).random_start = true),
-            Self::Hazard => nodes.iter().for_each(|&node| builder.node_mut(node).hazard = true),
+            Self::RandomStart => {
+                for &node in nodes {
+                    builder.node_mut(node).random_start = true;
+                }
+            }
+            Self::Hazard => {
+                for &node in nodes {
+                    builder.node_mut(node).hazard = true;
+                }
+            }
             Self::Timing(levels, margin) => {
                 let [root, fast, slow] = [0, 1, 2].map(|at| Edge { node: nodes[at], level: levels[at] });
                 builder.facts.timing_forks.push(TimingFork { root, fast, slow, margin });
@@ -218,7 +226,8 @@ fn timing<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
 }
 
 fn rule<'a>(mut input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
-    let (mut drive, mut unstab) = (Drive::default(), false);
+    let mut drive = Drive::default();
+    let mut unstab = false;
     while let Some((rest, word)) = input.starts_with(['w', 'u', 'a']).then(|| leading_word(input)).flatten() {
         input = rest;
         match word {
@@ -227,7 +236,8 @@ fn rule<'a>(mut input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> 
             "after" => {
                 let (rest, delay) =
                     require(unsigned, "a delay", "a delay is a whole number: `after 5`")(rest)?;
-                (input, drive.after) = (rest, Some(delay));
+                input = rest;
+                drive.after = Some(delay);
             }
             _ => return stray_word(word, rest),
         }

@@ -122,7 +122,9 @@ impl Builder {
     fn merge_joined(&mut self) {
         let mut classes = Classes::default();
         classes.add(self.nodes.len() as u32);
-        std::mem::take(&mut self.joins).into_iter().for_each(|(one, other)| classes.join(one.0, other.0));
+        for (one, other) in std::mem::take(&mut self.joins) {
+            classes.join(one.0, other.0);
+        }
         let mut new: Vec<NodeId> = Vec::with_capacity(self.nodes.len());
         let (mut nodes, mut shown): (Vec<Node>, Vec<u32>) = Default::default();
         for (old, (&node, name)) in (0..).zip(self.nodes.iter().zip(self.shown.iter())) {
@@ -145,7 +147,8 @@ impl Builder {
                 shown[id.index()] = name;
             }
         }
-        (self.nodes, self.shown) = (nodes, shown.into());
+        self.nodes = nodes;
+        self.shown = shown.into();
         let new = |old: NodeId| new[old.index()];
         self.names.nodes = self.names.nodes.iter().map(|node| new(NodeId(node)).0).collect::<Vec<_>>().into();
         self.rules.renumber(new);

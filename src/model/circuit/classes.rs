@@ -26,7 +26,8 @@ impl Classes {
     }
 
     pub fn join(&mut self, one: u32, other: u32) {
-        let (one, other) = (self.root(one), self.root(other));
+        let one = self.root(one);
+        let other = self.root(other);
         self.parents[one.max(other) as usize] = one.min(other);
     }
 }

@@ -67,7 +67,11 @@ impl Expr {
             Self::Constant(_) => {}
             Self::Literal(literal) => *literal = literal.renumbered(new),
             Self::Not(inner) => inner.renumber(new),
-            Self::And(operands) | Self::Or(operands) => operands.iter_mut().for_each(|e| e.renumber(new)),
+            Self::And(operands) | Self::Or(operands) => {
+                for e in operands.iter_mut() {
+                    e.renumber(new);
+                }
+            }
         }
     }
 
@@ -82,7 +86,9 @@ impl Expr {
             Self::Literal(literal) => visit(if negated { !*literal } else { *literal }),
             Self::Not(inner) => inner.visit_signed(!negated, visit),
             Self::And(operands) | Self::Or(operands) => {
-                operands.iter().for_each(|e| e.visit_signed(negated, visit));
+                for e in operands {
+                    e.visit_signed(negated, visit);
+                }
             }
         }
     }
@@ -108,7 +114,9 @@ impl Expr {
         };
         let head = terms.len();
         terms.push(Term::new(tag, 0));
-        operands.iter().for_each(|operand| operand.encode(terms));
+        for operand in operands {
+            operand.encode(terms);
+        }
         terms[head] = Term::new(tag, (terms.len() - head - 1) as u32);
     }
 }

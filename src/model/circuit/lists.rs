@@ -31,18 +31,18 @@ impl<T: Copy> Lists<T> {
     pub fn grouped<I: Iterator<Item = (usize, T)>>(count: usize, pairs: impl Fn() -> I) -> Self {
         let mut starts = vec![0_u32; count + 2];
         let mut filler = None;
-        pairs().for_each(|(list, item)| {
+        for (list, item) in pairs() {
             starts[list + 2] += 1;
             filler = Some(item);
-        });
+        }
         for list in 2..starts.len() {
             starts[list] += starts[list - 1];
         }
         let mut items = filler.map_or(Vec::new(), |item| vec![item; starts[count + 1] as usize]);
-        pairs().for_each(|(list, item)| {
+        for (list, item) in pairs() {
             items[starts[list + 1] as usize] = item;
             starts[list + 1] += 1;
-        });
+        }
         starts.pop();
         Self { starts, items }
     }

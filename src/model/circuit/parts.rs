@@ -194,7 +194,9 @@ impl Facts {
         }
         self.init.iter_mut().chain(&mut self.resets).for_each(literal);
         self.finished.iter_mut().for_each(expr);
-        self.channels.iter_mut().for_each(|channel| literal(&mut channel.ready));
+        for channel in &mut self.channels {
+            literal(&mut channel.ready);
+        }
         for word in self.channels.iter_mut().map(|c| &mut c.word).chain(&mut self.words) {
             word.digits.iter_mut().flatten().for_each(node);
         }

@@ -109,7 +109,8 @@ impl Rules<'_> {
 
 impl Display for Rules<'_> {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
-        let (circuit, facts) = (self.circuit, self.circuit.facts());
+        let circuit = self.circuit;
+        let facts = self.circuit.facts();
         for rule in circuit.rules().iter().filter(|rule| self.shows(rule.firing.node())) {
             let weak = if rule.weak { "weak " } else { "" };
             let after = rule.after().map_or(String::new(), |delay| format!("after {delay} "));

@@ -84,7 +84,11 @@ impl RuleList {
     }
 
     pub(super) fn renumber(&mut self, new: impl Fn(NodeId) -> NodeId) {
-        self.terms.iter_mut().for_each(|term| *term = term.renumbered(&new));
-        self.rules.iter_mut().for_each(|rule| rule.firing = rule.firing.renumbered(&new));
+        for term in &mut self.terms {
+            *term = term.renumbered(&new);
+        }
+        for rule in &mut self.rules {
+            rule.firing = rule.firing.renumbered(&new);
+        }
     }
 }

@@ -21,7 +21,8 @@ pub(super) fn played(circuit: &Circuit, setup: &Setup) -> Result<Vec<Channel>, D
             let error = Diagnostic::error(Code::Channel, format!("`{name}` cannot be both fed and drained"));
             return Err(error.hint(DIRECTIONS));
         }
-        (channel.port, channel.played) = (Some(direction), true);
+        channel.port = Some(direction);
+        channel.played = true;
     }
     Ok(channels)
 }
@@ -36,7 +37,9 @@ pub(super) fn start_values(channel: &Channel) -> Vec<Literal> {
 
 /// Adds the rules of the source or sink.
 pub(super) fn attach(builder: &mut Builder, channel: &Channel) {
-    let (word, ready, origin) = (&channel.word, channel.ready, channel.origin);
+    let word = &channel.word;
+    let ready = channel.ready;
+    let origin = channel.origin;
     // With a reset term the rules also work in a simulator that knows no start values.
     let reset = Expr::any(builder.facts.resets.first().copied());
     for start in start_values(channel) {

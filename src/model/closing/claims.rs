@@ -4,9 +4,12 @@ use crate::model::circuit::{Builder, Channel, Claim, ClaimKind, Direction, Expr,
 
 /// Holds the circuit to the four-phase order on a port.
 pub(super) fn protocol(builder: &mut Builder, channel: &Channel) {
-    let (word @ Word { name, digits, .. }, ready, origin) = (&channel.word, channel.ready, channel.origin);
+    let word @ Word { name, digits, .. } = &channel.word;
+    let ready = channel.ready;
+    let origin = channel.origin;
     let mut forbid = |firing: Literal, never: Expr, when: &str| {
-        let (kind, node) = (ClaimKind::Protocol, firing.node());
+        let kind = ClaimKind::Protocol;
+        let node = firing.node();
         let message = format!("`{}{}` comes {when}", builder.name(node), firing.sign());
         builder.facts.claims.push(Claim { kind, node, never, firing: Some(firing), message, origin });
     };
@@ -32,13 +35,17 @@ pub(super) fn protocol(builder: &mut Builder, channel: &Channel) {
 
 /// Engines compare a member of an exclusion with the other nodes only, so one that stands twice gets a claim.
 pub(super) fn repeated_members(builder: &mut Builder) {
-    let (mut claims, mut sorted) = (Vec::new(), Vec::new());
+    let mut claims = Vec::new();
+    let mut sorted = Vec::new();
     for group in &builder.facts.exclusions {
         sorted.clone_from(&group.members);
         sorted.sort_unstable();
         for repeats in sorted.chunk_by(Literal::eq).filter(|repeats| repeats.len() > 1) {
-            let (member, kind, origin) = (repeats[0], ClaimKind::Exclusion, group.origin);
-            let (node, level) = (member.node(), if member.level() { "high" } else { "low" });
+            let member = repeats[0];
+            let kind = ClaimKind::Exclusion;
+            let origin = group.origin;
+            let node = member.node();
+            let level = if member.level() { "high" } else { "low" };
             let message = format!("`{}` is {level}, and is two members of one exclusion", builder.name(node));
             claims.push(Claim { kind, node, never: member.into(), firing: None, message, origin });
         }

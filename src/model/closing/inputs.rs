@@ -14,16 +14,22 @@ pub(super) fn split(circuit: &Circuit, channels: &[Channel], loose: &[NodeId]) -
     let mut mark = |node: NodeId| read[node.index()] = true;
     circuit.rules().iter().flat_map(|rule| circuit.guard(rule).nodes()).for_each(&mut mark);
     for group in facts.arbiters.iter().chain(&facts.exclusions) {
-        group.members.iter().for_each(|member| mark(member.node()));
+        for member in &group.members {
+            mark(member.node());
+        }
     }
-    facts.claims.iter().for_each(|claim| claim.never.for_each_literal(&mut |literal| mark(literal.node())));
+    for claim in &facts.claims {
+        claim.never.for_each_literal(&mut |literal| mark(literal.node()));
+    }
     channels.iter().filter(|channel| channel.played).flat_map(Channel::wires).for_each(&mut mark);
     loose.iter().partition(|node| read[node.index()])
 }
 
 /// Lets the inputs move as `mode` says, and notes what a proof then rests on.
 pub(super) fn drive(builder: &mut Builder, inputs: Vec<NodeId>, mode: Option<Inputs>) {
-    inputs.iter().for_each(|&input| builder.node_mut(input).role = Role::Environment);
+    for &input in &inputs {
+        builder.node_mut(input).role = Role::Environment;
+    }
     if mode == Some(Inputs::Free) {
         for firing in inputs.iter().flat_map(|input| [input.high(), input.low()]) {
             builder.rule(&(!firing).into(), firing, Origin::default());

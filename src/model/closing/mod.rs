@@ -51,7 +51,8 @@ pub fn close(circuit: Circuit, setup: &Setup) -> Result<Closed, Diagnostic> {
 
     let init = start.values(&loose);
     let mut builder = staticizer::remove(circuit, &channels);
-    (builder.facts.init, builder.facts.resets) = (init, resets);
+    builder.facts.init = init;
+    builder.facts.resets = resets;
     builder.facts.assumptions.extend(gaps);
     for channel in channels.iter().filter(|channel| channel.port.is_some()) {
         if channel.played {

@@ -34,11 +34,14 @@ impl<'c> Start<'c> {
                 ));
             }
         }
-        resets.iter().for_each(|reset| taken[reset.node().index()] = true);
+        for reset in resets {
+            taken[reset.node().index()] = true;
+        }
         for supply in supplies {
             let is_reset = std::mem::replace(&mut taken[supply.node().index()], true);
             if !is_reset && levels.insert(supply.node(), supply.level()) == Some(!supply.level()) {
-                let (name, level) = (circuit.name(supply.node()), u8::from(supply.level()));
+                let name = circuit.name(supply.node());
+                let level = u8::from(supply.level());
                 let message = format!("{file} starts `{name}` at {}, but it is tied to {level}", 1 - level);
                 return Err(Diagnostic::error(Code::Init, message)
                     .hint("drop the start value of that supply, or of the wire that is tied to it"));

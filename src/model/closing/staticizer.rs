@@ -76,11 +76,17 @@ fn strip(circuit: Circuit, channels: &[Channel]) -> (Builder, Vec<(Rule, Expr)>)
                 held.push(rule.firing.node());
                 inverters.push(literal.node());
             }
-            None => circuit.guard(rule).nodes().for_each(|node| read[node.index()] = true),
+            None => {
+                for node in circuit.guard(rule).nodes() {
+                    read[node.index()] = true;
+                }
+            }
         }
     }
     let played = channels.iter().filter(|channel| channel.played).flat_map(Channel::wires);
-    circuit.ports().map(|(_, node)| node).chain(played).for_each(|node| read[node.index()] = true);
+    for node in circuit.ports().map(|(_, node)| node).chain(played) {
+        read[node.index()] = true;
+    }
     held.sort_unstable();
     held.dedup();
     let text =

@@ -60,7 +60,8 @@ pub(super) fn one_way_nodes(circuit: &Circuit) -> Vec<Warning> {
     let missing =
         firings.flat_map(|node| [node.low(), node.high()]).filter(|&f| circuit.rules_for(f).next().is_none());
     let warn = |firing: Literal| {
-        let (name, verb) = (circuit.name(firing.node()), if firing.level() { "rises" } else { "falls" });
+        let name = circuit.name(firing.node());
+        let verb = if firing.level() { "rises" } else { "falls" };
         let message = format!("`{name}` never {verb}: it has no rule for `{}`", circuit.firing_name(firing));
         Warning {
             diagnostic: Diagnostic::warning(Code::OneWay, message),

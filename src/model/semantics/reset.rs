@@ -23,7 +23,8 @@ pub fn settle(circuit: &Circuit) -> Settled {
     for given in facts.init.iter().chain(&facts.resets) {
         values[given.node().index()] = given.level().into();
     }
-    let (readers, arbiters) = (circuit.readers(), memberships(circuit, &facts.arbiters));
+    let readers = circuit.readers();
+    let arbiters = memberships(circuit, &facts.arbiters);
     let mates = |firing: Literal| rivals(&facts.arbiters, &arbiters, firing).map(|(mate, _)| mate);
     let mut order = Vec::new();
     let mut queue: VecDeque<_> = circuit.nodes().filter(|node| values[node.index()] == Value::X).collect();
@@ -55,7 +56,9 @@ impl Settled {
     pub fn fight(&self, circuit: &Circuit) -> Option<Violation> {
         let value = |node: NodeId| self.values[node.index()];
         let mut resolved = vec![false; self.values.len()];
-        self.order.iter().for_each(|node| resolved[node.index()] = true);
+        for node in &self.order {
+            resolved[node.index()] = true;
+        }
         let driven = |firing| effective(circuit, firing, &value) == Value::High;
         let node = circuit.nodes().find(|n| !resolved[n.index()] && driven(n.high()) && driven(n.low()))?;
         let [up, down] =
@@ -71,7 +74,8 @@ impl Settled {
             |node: NodeId| [node.low(), node.high()].map(|firing| effective(circuit, firing, &value));
         // A node that holds state needs its own reset; a combinational one only passes X on.
         let holds_state = |node: NodeId| {
-            let (up, down) = (circuit.pull(node.high(), false), circuit.pull(node.low(), false));
+            let up = circuit.pull(node.high(), false);
+            let down = circuit.pull(node.low(), false);
             up != !down
         };
         let first = (nodes.iter().position(|&node| !guards(node).contains(&Value::X)))
@@ -98,7 +102,9 @@ pub fn start(circuit: &Circuit) -> Result<State, Violation> {
 /// The gates that reset pulls away from their start values, and lets go of in `start`.
 pub fn overridden(circuit: &Circuit, start: &[bool]) -> Vec<NodeId> {
     let mut held = start.to_vec();
-    circuit.facts().resets.iter().for_each(|reset| held[reset.node().index()] = reset.level());
+    for reset in &circuit.facts().resets {
+        held[reset.node().index()] = reset.level();
+    }
     let pulls = |firing, state: &[bool]| {
         effective(circuit, firing, &|node: NodeId| state[node.index()].into()) == Value::High
     };

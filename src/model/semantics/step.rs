@@ -177,7 +177,8 @@ impl<'a> Semantics<'a> {
 
     /// Makes a firing that can happen, and returns the gravest thing that it breaks.
     pub fn fire(&self, firing: Literal, state: &mut [bool]) -> Option<Violation> {
-        let (facts, node) = (self.circuit.facts(), firing.node());
+        let facts = self.circuit.facts();
+        let node = firing.node();
         let readers = &self.readers[node.index()];
         let claims = || self.claims[node.index()].iter().map(|&n| (n as usize, &facts.claims[n as usize]));
         let pending: Vec<_> = (readers.iter().map(|reader| reader.at(!state[reader.index()])))

@@ -114,9 +114,12 @@ impl Violation {
         let is_true = |literal: Literal| value(literal.node()) == literal.level().into();
         let resets: FxHashSet<_> = circuit.facts().resets.iter().collect();
         let mut fired_at = vec![0; circuit.node_count()];
-        (1..).zip(trace).for_each(|(step, firing)| fired_at[firing.node().index()] = step);
+        for (step, firing) in (1..).zip(trace) {
+            fired_at[firing.node().index()] = step;
+        }
         let waiting = circuit.rules().iter().filter(|rule| !is_true(rule.firing)).filter_map(|rule| {
-            let (mut latest, mut lacking) = (0, Vec::new());
+            let mut latest = 0;
+            let mut lacking = Vec::new();
             circuit.guard(rule).normal().for_each_literal(&mut |literal| match is_true(literal) {
                 true => latest = fired_at[literal.node().index()].max(latest),
                 false => lacking.push(literal),

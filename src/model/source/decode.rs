@@ -25,7 +25,8 @@ pub fn decode(bytes: Vec<u8>) -> Result<String, &'static str> {
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = &bytes[..bytes.len().min(4096)];
     let zeros = |offset| head.iter().skip(offset).step_by(2).filter(|&&byte| byte == 0).count();
-    let (even, odd) = (zeros(0), zeros(1));
+    let even = zeros(0);
+    let odd = zeros(1);
     let is_likely = |zeros: usize, others| zeros > head.len() / 8 && zeros > 4 * others;
     [(is_likely(odd, even), UTF_16LE), (is_likely(even, odd), UTF_16BE)]
         .into_iter()

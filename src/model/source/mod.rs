@@ -59,7 +59,8 @@ pub struct Columns {
 
 /// All that `reader` gives, or nothing if that is too much. `size` is what it is known to hold.
 fn read_within_limit(reader: impl Read, size: u64, limits: Limits) -> io::Result<Option<Vec<u8>>> {
-    let (limit, mut bytes) = (limits.file_bytes() as u64, Vec::new());
+    let limit = limits.file_bytes() as u64;
+    let mut bytes = Vec::new();
     if size > limit {
         return Ok(None);
     }

@@ -87,7 +87,9 @@ pub fn choose(problem: &Problem, split: &Split, lessons: &Lessons) -> Vec<bool> 
     equations.sort_by_key(|equation| equation.wish);
     let end = NodeId(split.frame.node_count() as u32);
     let mut parities = Parities(UnionFind::new(Parities::index(Unknown::Flipped(end), false)));
-    equations.into_iter().for_each(|equation| parities.grant(equation.between));
+    for equation in equations {
+        parities.grant(equation.between);
+    }
     (0..end.0).map(|node| parities.implies(Unknown::Flipped(NodeId(node)), Unknown::Ground, true)).collect()
 }
 
@@ -121,7 +123,9 @@ fn wishes(problem: &Problem, split: &Split, lessons: &Lessons) -> Vec<Equation> 
         wish(Wish::Required, Unknown::Flipped(pair[0].node()), Unknown::Flipped(pair[1].node()), false);
     }
     for (kind, nodes) in [(Wish::Output, observed(problem)), (Wish::Named, named(problem))] {
-        nodes.into_iter().for_each(|node| wish(kind, Unknown::ReadInverted(node), Unknown::Ground, false));
+        for node in nodes {
+            wish(kind, Unknown::ReadInverted(node), Unknown::Ground, false);
+        }
     }
     equations
 }
@@ -133,7 +137,9 @@ fn shuffle(equations: &mut [Equation], random: &mut Random) {
     }
     let forks =
         equations.iter_mut().filter(|equation| (Wish::SoundBranch..=Wish::Input).contains(&equation.wish));
-    forks.for_each(|equation| equation.wish = Wish::Branch);
+    for equation in forks {
+        equation.wish = Wish::Branch;
+    }
 }
 
 /// The nodes that must exist in their own polarity, as outputs or as inputs of what is not converted.
@@ -146,7 +152,8 @@ pub fn observed(problem: &Problem) -> Vec<NodeId> {
 }
 
 fn named(problem: &Problem) -> Vec<NodeId> {
-    let (source, facts) = (&problem.source, problem.source.facts());
+    let source = &problem.source;
+    let facts = problem.source.facts();
     let rails =
         facts.channels.iter().map(|channel| &channel.word).chain(&facts.words).flat_map(|word| &word.digits);
     let by_name = source.nodes().filter(|&node| boundary::channel_of(source.name(node)).is_some());

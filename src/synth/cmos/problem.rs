@@ -65,12 +65,16 @@ impl Problem {
         };
         let inverses: Vec<_> =
             source.nodes().filter(|node| convertible[node.index()]).filter_map(inverse).collect();
-        inverses.iter().for_each(|(node, _)| convertible[node.index()] = false);
+        for (node, _) in &inverses {
+            convertible[node.index()] = false;
+        }
         resets.extend(inverses);
         if arbiters == Arbiters::Cells {
             let clusters = mapping::clusters(&source, |node| source.is_gate(node));
             for mutex in clusters.filter(|cluster| is_plain_mutex(&source, &cluster.arbiters.concat())) {
-                mutex.nodes.iter().for_each(|node| convertible[node.index()] = false);
+                for node in &mutex.nodes {
+                    convertible[node.index()] = false;
+                }
             }
         }
         let driving_ports = driving_ports(&source);
@@ -79,7 +83,8 @@ impl Problem {
 
     /// What the names of the instance that drives `node` start with, and the node's name within that.
     pub fn local_name(&self, node: NodeId) -> (String, &str) {
-        let (facts, name) = (self.source.facts(), self.source.name(node));
+        let facts = self.source.facts();
+        let name = self.source.name(node);
         let instance = driving_instance(&self.source, node);
         if instance == 0 {
             return (String::new(), name);

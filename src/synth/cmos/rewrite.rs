@@ -63,7 +63,9 @@ pub fn with_inverters(problem: &Problem, split: Split, flipped: &[bool], lessons
     let Split { frame, gates, suspects } = split;
     // For each node, whether its own polarity is read, and whether its complement is.
     let mut wanted = vec![[false; 2]; frame.node_count()];
-    polarity::observed(problem).into_iter().for_each(|node| wanted[node.index()][0] = true);
+    for node in polarity::observed(problem) {
+        wanted[node.index()][0] = true;
+    }
     for gate in &gates {
         let flipped = flipped[gate.node.index()];
         gate.pulls.for_each_literal(|read, level| {
@@ -71,7 +73,9 @@ pub fn with_inverters(problem: &Problem, split: Split, flipped: &[bool], lessons
         });
     }
     let mut owners: Vec<_> = (0..frame.node_count() as u32).map(NodeId).collect();
-    gates.iter().for_each(|gate| owners[gate.node.index()] = gate.model.node());
+    for gate in &gates {
+        owners[gate.node.index()] = gate.model.node();
+    }
     let parts = suspects.len();
     let (builder, chains, kept, split_gates) = Default::default();
     let mut rewriter = Rewriter {
@@ -89,7 +93,9 @@ pub fn with_inverters(problem: &Problem, split: Split, flipped: &[bool], lessons
     for (node, (&flipped, wanted)) in (0..).map(NodeId).zip(flipped.iter().zip(wanted)) {
         rewriter.chain(node, flipped, wanted, lessons.is_reversed(node));
     }
-    gates.iter().for_each(|gate| rewriter.gate(gate, flipped[gate.node.index()]));
+    for gate in &gates {
+        rewriter.gate(gate, flipped[gate.node.index()]);
+    }
     rewriter.copy_unconverted();
     rewriter.builder.facts = rewriter.facts();
     let notes = rewriter.notes(parts);
@@ -135,15 +141,17 @@ impl Rewriter<'_> {
             };
             self.kept.push(kept);
         }
-        source.nodes().for_each(|node| *self.builder.node_mut(node) = source.node(node));
-        source
-            .names()
-            .filter(|&(_, node)| !is_replaced(node))
-            .for_each(|(name, node)| self.builder.alias(node, name));
+        for node in source.nodes() {
+            *self.builder.node_mut(node) = source.node(node);
+        }
+        for (name, node) in source.names().filter(|&(_, node)| !is_replaced(node)) {
+            self.builder.alias(node, name);
+        }
     }
 
     fn chain(&mut self, node: NodeId, flipped: bool, wanted: [bool; 2], reversed: bool) {
-        let (converted, is_reset) = (self.is_converted(node), self.problem.resets.contains_key(&node));
+        let converted = self.is_converted(node);
+        let is_reset = self.problem.resets.contains_key(&node);
         if let Some(inverse) = self.existing_inverse(node).filter(|_| is_reset) {
             return self.chains.push(Chain::from_slice(&[node.high(), inverse.low()]));
         }
@@ -197,10 +205,11 @@ impl Rewriter<'_> {
             })
         });
         pulls = exchanged.into_iter().fold(pulls, reset::hold);
-        let (core, model) =
-            (self.chains[gate.node.index()][0].node(), if flipped { !gate.model } else { gate.model });
+        let core = self.chains[gate.node.index()][0].node();
+        let model = if flipped { !gate.model } else { gate.model };
         let of_model = || Provenance::of(&self.problem.source, model.node());
-        let (builder, output) = (&mut self.builder, core.at(model.level()));
+        let builder = &mut self.builder;
+        let output = core.at(model.level());
         if gate.node == model.node() {
             of_model().add_rules(builder, &pulls, output);
         } else {
@@ -241,9 +250,12 @@ impl Rewriter<'_> {
         let restate = |expr: &Expr| expr.substitute(&mut |literal| kept(literal).into());
         facts.init = facts.init.iter().flat_map(|&start| self.links(start)).collect();
         facts.arbiters = facts.arbiters.iter().flat_map(|group| self.stages(group)).collect();
-        facts.exclusions.iter_mut().flat_map(|group| &mut group.members).for_each(|m| *m = kept(*m));
+        for m in facts.exclusions.iter_mut().flat_map(|group| &mut group.members) {
+            *m = kept(*m);
+        }
         for claim in &mut facts.claims {
-            (claim.never, claim.firing) = (restate(&claim.never), claim.firing.map(kept));
+            claim.never = restate(&claim.never);
+            claim.firing = claim.firing.map(kept);
         }
         for edge in
             facts.timing_forks.iter_mut().flat_map(|fork| [&mut fork.root, &mut fork.fast, &mut fork.slow])
@@ -253,7 +265,9 @@ impl Rewriter<'_> {
         facts.finished = facts.finished.as_ref().map(restate);
         facts.words.retain(|word| !word.digits.iter().flatten().any(is_replaced));
         facts.channels.retain(|channel| !channel.word.digits.iter().flatten().any(is_replaced));
-        facts.channels.iter_mut().for_each(|channel| channel.ready = kept(channel.ready));
+        for channel in &mut facts.channels {
+            channel.ready = kept(channel.ready);
+        }
         rename_ports(&mut facts, is_replaced);
         facts
     }
@@ -280,7 +294,9 @@ fn rename_ports(facts: &mut Facts, is_replaced: impl Fn(&NodeId) -> bool) {
         instance.cell = *variants.entry(key).or_insert_with_key(|(cell, replaced)| {
             let mut cell = facts.cells[*cell as usize].clone();
             let ports = cell.ports.iter_mut().zip(replaced).filter(|(_, replaced)| **replaced);
-            ports.for_each(|(port, _)| port.name = complement_name(&port.name));
+            for (port, _) in ports {
+                port.name = complement_name(&port.name);
+            }
             facts.cells.push(cell);
             facts.cells.len() as u32 - 1
         });

@@ -194,7 +194,8 @@ impl Search<'_> {
                 "let the gates on that fork read one polarity",
             ),
         };
-        let (tried, finding) = (text::count(self.failures.len(), "placement"), &report.findings[0]);
+        let tried = text::count(self.failures.len(), "placement");
+        let finding = &report.findings[0];
         let message = format!("no CMOS form was found in {tried}: {cause}; then {}", finding.message);
         let longer = if self.setbacks < MOST_SETBACKS { "a longer `--timeout` tries more, and " } else { "" };
         let hint =
@@ -215,7 +216,8 @@ impl Search<'_> {
 
 /// Who reads the input of the suspected inverter, and who its output, by their names in the source.
 fn sides(problem: &Problem, placement: &Placement, closed: &Circuit, suspect: Suspect) -> [String; 2] {
-    let (readers, owner) = (closed.readers(), |node: NodeId| placement.owners[node.index()]);
+    let readers = closed.readers();
+    let owner = |node: NodeId| placement.owners[node.index()];
     let input = closed.rules_of(suspect.node).flat_map(|rule| closed.guard(rule).nodes()).next();
     [input.unwrap_or(suspect.node), suspect.node].map(|node| {
         let name = |&reader: &NodeId| match closed.node(reader).role {

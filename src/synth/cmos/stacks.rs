@@ -41,7 +41,9 @@ pub fn split(problem: &Problem, lessons: &Lessons) -> Split {
     let supplies = boundary::supplies(source);
     let mut groups: FxHashMap<NodeId, Vec<(Literal, &[Literal])>> = FxHashMap::default();
     for group in &source.facts().arbiters {
-        group.members.iter().for_each(|&m| groups.entry(m.node()).or_default().push((m, &group.members)));
+        for &m in &group.members {
+            groups.entry(m.node()).or_default().push((m, &group.members));
+        }
     }
     let gate = |node: NodeId| {
         let mut pulls = Pulls::of(source, node).restricted(|read| supplies[read.index()]);
@@ -109,11 +111,16 @@ impl Splitter<'_> {
             else {
                 return;
             };
-            let (node, model, guard, mut pulls) = (*node, *model, guard.clone(), pulls.clone());
+            let node = *node;
+            let model = *model;
+            let guard = guard.clone();
+            let mut pulls = pulls.clone();
             let is_combinational = !weak
                 && pulls.guards().count() == 2
                 && logic::equivalent(&guard, &!pulls.toward(!level).clone());
-            let (owner, rotation, parts) = (model.node(), variant / 2, Parts::default());
+            let owner = model.node();
+            let rotation = variant / 2;
+            let parts = Parts::default();
             let to_the_end = is_combinational || number >= MOST_ROUNDS;
             let mut round = Round { owner, rotation, to_the_end, parts };
             let shorter = self.take_parts(&guard, &mut round).expr;
@@ -179,10 +186,12 @@ impl Splitter<'_> {
             let height = heights.into_iter().max().unwrap_or(0);
             return Shortened { expr: Expr::any(operands), height, changed };
         }
-        let (mut factors, mut height) = (operands, heights.into_iter().sum());
+        let mut factors = operands;
+        let mut height = heights.into_iter().sum();
         while height > TALLEST_STACK && (round.to_the_end || !changed) {
             factors = self.group(factors, height, round);
-            (height, changed) = (factors.iter().map(|factor| self.height(factor)).sum(), true);
+            height = factors.iter().map(|factor| self.height(factor)).sum();
+            changed = true;
         }
         Shortened { expr: Expr::all(factors), height, changed }
     }
@@ -194,7 +203,8 @@ impl Splitter<'_> {
         factors.rotate_left(turn);
         let mut factors = factors.into_iter().peekable();
         while total > TALLEST_STACK && factors.peek().is_some() {
-            let (mut group, mut height) = (Vec::new(), 0);
+            let mut group = Vec::new();
+            let mut height = 0;
             while let Some(factor) = factors.next_if(|factor| height + self.height(factor) <= TALLEST_STACK) {
                 height += self.height(&factor);
                 group.push(factor);

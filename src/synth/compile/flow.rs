@@ -118,7 +118,9 @@ impl Effects {
     }
 
     fn one_of<'a>(&mut self, arms: impl Iterator<Item = &'a Flow> + Clone) {
-        arms.clone().for_each(|arm| self.include(&arm.effects));
+        for arm in arms.clone() {
+            self.include(&arm.effects);
+        }
         self.ends = arms.clone().any(|arm| arm.effects.ends);
         let left = arms.map(|arm| &arm.effects).filter(|arm| arm.ends || arm.exits);
         self.kills =
@@ -154,7 +156,9 @@ impl Effects {
             Kind::Toss(register) => effects.write([*register]),
             Kind::Wait(guard) => effects.read(&atoms(guard), machine),
             Kind::Select(arms) => {
-                arms.iter().for_each(|(guard, _)| effects.read(&atoms(guard), machine));
+                for (guard, _) in arms {
+                    effects.read(&atoms(guard), machine);
+                }
                 effects.one_of(arms.iter().map(|(_, arm)| arm));
             }
             Kind::Sequence(parts) | Kind::Parallel(parts) => {
@@ -170,7 +174,8 @@ impl Effects {
             }
             Kind::Loop(body) => {
                 effects.include(&body.effects);
-                (effects.ends, effects.exits) = (body.effects.exits, false);
+                effects.ends = body.effects.exits;
+                effects.exits = false;
             }
             Kind::Exit => (effects.ends, effects.exits) = (false, true),
             Kind::Halt | Kind::Fail(..) => effects.ends = false,
@@ -237,9 +242,21 @@ impl Flow {
     pub fn walk(&self, visit: &mut impl FnMut(&Kind)) {
         visit(&self.kind);
         match &self.kind {
-            Kind::Sequence(parts) | Kind::Parallel(parts) => parts.iter().for_each(|part| part.walk(visit)),
-            Kind::Select(arms) => arms.iter().for_each(|(_, arm)| arm.walk(visit)),
-            Kind::If(_, arms) => arms.iter().for_each(|arm| arm.walk(visit)),
+            Kind::Sequence(parts) | Kind::Parallel(parts) => {
+                for part in parts {
+                    part.walk(visit);
+                }
+            }
+            Kind::Select(arms) => {
+                for (_, arm) in arms {
+                    arm.walk(visit);
+                }
+            }
+            Kind::If(_, arms) => {
+                for arm in arms.iter() {
+                    arm.walk(visit);
+                }
+            }
             Kind::Loop(body) => body.walk(visit),
             _ => {}
         }

@@ -36,8 +36,10 @@ impl Table {
 
     /// The tables that are left with `place` false and true.
     fn cofactors(self, place: usize) -> [Self; 2] {
-        let (upper, distance) = ([0b1010_1010, 0b1100_1100, 0b1111_0000][place], 1 << place);
-        let (low, high) = (self.0 & !upper, self.0 & upper);
+        let upper = [0b1010_1010, 0b1100_1100, 0b1111_0000][place];
+        let distance = 1 << place;
+        let low = self.0 & !upper;
+        let high = self.0 & upper;
         [Self(low | low << distance), Self(high | high >> distance)]
     }
 

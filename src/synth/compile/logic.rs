@@ -92,7 +92,8 @@ impl Logic {
             &[only] => only,
             _ => {
                 let (low, high) = bits.split_at(bits.len() / 2);
-                let (low, high) = (self.all(low), self.all(high));
+                let low = self.all(low);
+                let high = self.all(high);
                 self.and(low, high)
             }
         }

@@ -52,7 +52,9 @@ pub fn compile(builder: &mut Builder, processes: &[Process], options: &Options) 
 
     let limits = options.limits;
     let mut gates = Gates::new(builder, options.cmos, limits, Origin { instance: 0, ..first.origin });
-    let (mut translated, mut failures, mut ends) = (FxHashMap::default(), Vec::new(), Vec::new());
+    let mut translated = FxHashMap::default();
+    let mut failures = Vec::new();
+    let mut ends = Vec::new();
     for process in processes {
         let wires = process.wires.iter().zip(&process.starts);
         let starts: Vec<_> = wires.map(|(node, own)| *levels.get(node).unwrap_or(own)).collect();

@@ -36,7 +36,9 @@ impl Set {
     }
 
     pub fn include(&mut self, other: &Self) {
-        other.0.iter().for_each(|&(place, word)| self.add_word(place, word));
+        for &(place, word) in &other.0 {
+            self.add_word(place, word);
+        }
     }
 
     pub fn with(mut self, other: &Self) -> Self {
@@ -71,7 +73,9 @@ impl Set {
 impl FromIterator<usize> for Set {
     fn from_iter<T: IntoIterator<Item = usize>>(members: T) -> Self {
         let mut set = Self::default();
-        members.into_iter().for_each(|member| set.insert(member));
+        for member in members {
+            set.insert(member);
+        }
         set
     }
 }
@@ -83,8 +87,10 @@ mod tests {
     #[test]
     fn holds_what_its_operations_say() {
         let multiples = |step: usize| (0..400).rev().filter(|member| member % step == 0).collect::<Set>();
-        let (twos, seventies) = (multiples(2), multiples(70));
-        let (fives, odd_fives) = (multiples(5), multiples(5).without(&twos));
+        let twos = multiples(2);
+        let seventies = multiples(70);
+        let fives = multiples(5);
+        let odd_fives = multiples(5).without(&twos);
         for member in 0..400 {
             assert_eq!(twos.clone().with(&fives).contains(member), member % 2 == 0 || member % 5 == 0);
             assert_eq!(twos.common(&fives).contains(member), member % 10 == 0);

@@ -84,7 +84,8 @@ pub fn network(
     let Elaborated { builder, processes, env, sources, .. } =
         elaborate(&source, options.top.as_deref(), options.limits)?;
     refuse_contrary_starts(&builder, &processes)?;
-    let (circuit, sources) = (builder.finish(), Sources(sources));
+    let circuit = builder.finish();
+    let sources = Sources(sources);
     let everyone: Vec<_> = processes.iter().chain(&env).collect();
     let unrunnable = first_gate(&circuit, &sources).or_else(|| first_bare_rail(&circuit, &everyone));
     let mut starts: IndexMap<NodeId, bool> = IndexMap::new();
@@ -96,7 +97,8 @@ pub fn network(
             *entry.or_default() |= start;
             net
         });
-        let (path, nets) = (circuit.instance_path(process.origin.instance), nets.collect());
+        let path = circuit.instance_path(process.origin.instance);
+        let nets = nets.collect();
         program::Process { path, program: process.program, environment, links: process.channels, nets }
     };
     let all =

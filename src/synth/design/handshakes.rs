@@ -170,7 +170,9 @@ impl Template {
         for (number, (signal, node)) in net.signals.iter().zip(nodes).enumerate() {
             let level = self.specification.start_level(number);
             if signal.kind != SignalKind::Input && given.contains(&node.at(!level)) {
-                let (name, own, other) = (builder.name(*node), u8::from(level), u8::from(!level));
+                let name = builder.name(*node);
+                let own = u8::from(level);
+                let other = u8::from(!level);
                 let message =
                     format!("`init` starts `{name}` at {other}, but this process starts it at {own}");
                 let hint = format!(
@@ -202,7 +204,9 @@ fn start_enables(net: Net, enables: &[usize]) -> Result<(Specification, Vec<Stri
         Err(refusal) => refusal.code == Code::Deadlock && raised.first_edge(enable) == Some(false),
     };
     let enables: Vec<_> = enables.iter().copied().filter(starts_high).collect();
-    enables.iter().for_each(|&enable| raised.signals[enable].start = Some(true));
+    for &enable in &enables {
+        raised.signals[enable].start = Some(true);
+    }
     let notes =
         enables.iter().map(|&enable| format!("`{}` starts high", raised.signals[enable].name)).collect();
     match (!enables.is_empty()).then(|| Specification::new(raised)) {

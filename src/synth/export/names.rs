@@ -38,9 +38,9 @@ fn plain(name: &str) -> String {
     let mut text = String::new();
     for word in name.split(|c: char| !c.is_alphanumeric() && c != '_').filter(|word| !word.is_empty()) {
         text.push_str(if text.is_empty() { "" } else { "_" });
-        word.chars().for_each(|c| {
+        for c in word.chars() {
             _ = if c.is_ascii() { write!(text, "{c}") } else { write!(text, "u{:x}", c as u32) }
-        });
+        }
     }
     text.truncate(LONGEST);
     if text.starts_with(|c: char| !c.is_ascii_digit()) { text } else { format!("n{text}") }

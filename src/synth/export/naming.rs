@@ -70,7 +70,8 @@ impl Naming {
         let mut pending = vec![(hierarchy.uses.len() - 1, String::new())];
         while let Some((used, prefix)) = pending.pop() {
             let used = &hierarchy.uses[used];
-            let (module, scope) = (&hierarchy.modules[used.module], &self.modules[used.module]);
+            let module = &hierarchy.modules[used.module];
+            let scope = &self.modules[used.module];
             for ((net, node), identifier) in module.nets.iter().zip(&used.nodes).zip(&scope.nets) {
                 if net.copy_of.is_none() && !matches!(net.kind, NetKind::Tied(_)) {
                     paths[node.index()].get_or_insert_with(|| format!("{prefix}{identifier}"));
@@ -85,7 +86,8 @@ impl Naming {
 
     /// Writes a JSON object from every name in the source, aliases too, to its path or its supply.
     pub fn write_map(&self, hierarchy: &Hierarchy, out: &mut dyn io::Write) -> io::Result<()> {
-        let (paths, supplies) = (self.paths(hierarchy), boundary::supplies(hierarchy.closed));
+        let paths = self.paths(hierarchy);
+        let supplies = boundary::supplies(hierarchy.closed);
         let entry = |(name, node): (_, NodeId)| {
             let supply = supplies[node.index()].map(|level| self.supplies[usize::from(level)]);
             Some((name, supply.or(paths[node.index()].as_deref())?))

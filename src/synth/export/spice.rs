@@ -105,13 +105,15 @@ impl<'a> Spice<'a> {
             Point::Inner(number) => (number + 1).to_string(),
             Point::Supply(level) => SUPPLIES[usize::from(level)].into(),
         };
-        let (letter, unit) = (if *subcircuits { 'x' } else { 'm' }, if *scaled { "" } else { "u" });
+        let letter = if *subcircuits { 'x' } else { 'm' };
+        let unit = if *scaled { "" } else { "u" };
         let size = |micrometres: f64| format!("{}{unit}", (micrometres * 1000.0).round() / 1000.0);
         for (number, transistor) in (1..).zip(transistors::network(&cell.logic)) {
             let side = usize::from(transistor.p);
             let [drain, gate, source] = [transistor.drain, transistor.gate, transistor.source].map(node);
             let device = devices.as_ref().map_or(["qdi_n", "qdi_p"][side], |devices| &devices[side]);
-            let (width, length) = (size(width * transistor.width), size(length * transistor.length));
+            let width = size(width * transistor.width);
+            let length = size(length * transistor.length);
             writeln!(
                 out,
                 "{letter}{number} {drain} {gate} {source} {} {device} w={width} l={length}",
@@ -145,7 +147,8 @@ impl<'a> Spice<'a> {
     /// The level that each gate starts at.
     fn start_values(&self, out: &mut Formatter, ports: &[String], volts: f64) -> fmt::Result {
         let Hierarchy { closed, start, .. } = self.hierarchy;
-        let (paths, ports) = (self.naming.paths(self.hierarchy), FxHashSet::from_iter(ports));
+        let paths = self.naming.paths(self.hierarchy);
+        let ports = FxHashSet::from_iter(ports);
         for node in closed.nodes().filter(|&node| closed.is_gate(node)) {
             if let Some((path, high)) = paths[node.index()].as_ref().zip(start[node.index()].known()) {
                 let within = if ports.contains(path) { "" } else { "xtop." };
@@ -158,7 +161,8 @@ impl<'a> Spice<'a> {
     /// Supplies, reset, the other inputs at their start values, and the analysis.
     fn deck(&self, out: &mut Formatter, Deck { volts, nanoseconds }: Deck) -> fmt::Result {
         let Hierarchy { closed, start, has_start_values, .. } = self.hierarchy;
-        let ((module, used), scope) = (self.hierarchy.top(), self.naming.top());
+        let (module, used) = self.hierarchy.top();
+        let scope = self.naming.top();
         let level = |high: bool| if high { volts } else { 0.0 };
         writeln!(
             out,
@@ -167,7 +171,9 @@ impl<'a> Spice<'a> {
         for (((_, direction), node), name) in module.ports().zip(&used.nodes).zip(&scope.nets) {
             let high = start[node.index()] == Value::High;
             if closed.facts().resets.contains(&node.at(high)) && direction == Direction::In {
-                let (active, idle, end) = (level(high), level(!high), RESET_TIME + RESET_SLOPE);
+                let active = level(high);
+                let idle = level(!high);
+                let end = RESET_TIME + RESET_SLOPE;
                 writeln!(out, "v_{name} {name} 0 pwl(0 {active} {RESET_TIME}n {active} {end}n {idle})")?;
             } else if direction == Direction::In {
                 writeln!(out, "v_{name} {name} 0 {}", level(high))?;

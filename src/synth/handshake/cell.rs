@@ -45,7 +45,8 @@ pub fn net(
     })?;
     let signals = signals(&around, processes, threads)?;
     for (&node, &(kind, span)) in &signals {
-        let (name, start) = (around.name(node).into(), Some(start[node.index()]));
+        let name = around.name(node).into();
+        let start = Some(start[node.index()]);
         net.add_signal(Signal { name, kind, start, span })?;
     }
     let number =
@@ -73,7 +74,8 @@ fn signals(
     processes: &[Process],
     threads: &[Process],
 ) -> Result<IndexMap<NodeId, (SignalKind, Span)>, Diagnostic> {
-    let (readers, body) = (around.readers(), processes[0].program.body.span);
+    let readers = around.readers();
+    let body = processes[0].program.body.span;
     let mut signals = IndexMap::new();
     for (port, node) in around.ports() {
         match port.direction {
@@ -107,7 +109,8 @@ fn signals(
 /// Adds a closed circuit's rules, arbiters and claims, as a part of the environment.
 fn add_rules(net: &mut Net, around: &Circuit, renamed: &impl Fn(Literal) -> Literal) {
     let rename = |expr: &Expr| expr.substitute(&mut |literal| renamed(literal).into());
-    let (facts, semantics) = (around.facts(), Semantics::new(around));
+    let facts = around.facts();
+    let semantics = Semantics::new(around);
     for firing in around.nodes().flat_map(|node| [node.low(), node.high()]) {
         let guard = around.effective_guard(firing) & Expr::all(semantics.mates(firing).map(|mate| !mate));
         if guard != Expr::Constant(false) {

@@ -23,7 +23,8 @@ pub fn add(
     environment: bool,
 ) -> Result<(), Diagnostic> {
     let mut thread = Thread { net, program, wires, environment };
-    let (start, end) = (thread.place(), thread.place());
+    let start = thread.place();
+    let end = thread.place();
     thread.net.places[start].marked = true;
     thread.net.ends[usize::from(environment)].push(end);
     thread.statement(&program.body, start, end)
@@ -50,7 +51,9 @@ impl Thread<'_> {
         outputs: &[usize],
         span: Span,
     ) -> usize {
-        let (inputs, outputs, environment) = (inputs.into(), outputs.into(), self.environment);
+        let inputs = inputs.into();
+        let outputs = outputs.into();
+        let environment = self.environment;
         self.net.transitions.push(Transition { action, guard, inputs, outputs, environment, span });
         self.net.transitions.len() - 1
     }
@@ -156,7 +159,8 @@ impl Thread<'_> {
         from: usize,
         to: usize,
     ) -> Result<usize, Diagnostic> {
-        let (guard, chosen) = (self.truth(&alternative.guard)?, self.place());
+        let guard = self.truth(&alternative.guard)?;
+        let chosen = self.place();
         let enter = self.transition(Action::Silent, guard, &[from], &[chosen], alternative.guard.span);
         self.statement(&alternative.body, chosen, to).map(|()| enter)
     }

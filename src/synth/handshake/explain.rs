@@ -49,8 +49,8 @@ impl Synthesis {
         } else {
             format!("reset holds {}", names(self.held))
         };
-        let (gates, literals) =
-            (text::count(self.gates.len(), "gate"), text::count(self.literals(), "literal"));
+        let gates = text::count(self.gates.len(), "gate");
+        let literals = text::count(self.literals(), "literal");
         let states = text::count(self.states, "state");
         notes.push(format!("{gates} with {literals}, proved against the specification in {states}; {reset}"));
         notes
@@ -63,7 +63,8 @@ impl Synthesis {
     /// A line on the firings that trigger `firing`, and on those that wait for it.
     fn place_of(&self, firing: Literal, name: &impl Fn(NodeId) -> String) -> Option<String> {
         let graph = &self.graph;
-        let (mut after, mut before) = (IndexSet::new(), IndexSet::new());
+        let mut after = IndexSet::new();
+        let mut before = IndexSet::new();
         for (state, step) in graph.arcs() {
             let triggered = firings(graph.triggered(state, step), graph.codes[step.state as usize]);
             if step.firing == firing {

@@ -63,10 +63,12 @@ struct Placement {
 
 impl Placement {
     fn new(synthesis: &Synthesis, reach: &Reach) -> Self {
-        let (graph, variables) = (&synthesis.graph, synthesis.variables());
+        let graph = &synthesis.graph;
+        let variables = synthesis.variables();
         let (mut offered, levels) = offers(synthesis, reach);
         // For each state, the variables that one statement waits for, and that several do.
-        let (mut awaited, mut apart) = (vec![0; graph.codes.len()], 0);
+        let mut awaited = vec![0; graph.codes.len()];
+        let mut apart = 0;
         let mut needs = Vec::new();
         for (states, levels) in offered.iter_mut().zip(levels) {
             states.sort_unstable();
@@ -118,7 +120,9 @@ impl Placement {
 /// Runs the net and the graph side by side. Returns for each statement the graph's states where the net
 /// offers it, and the levels that the variables have wherever it can fire.
 fn offers(synthesis: &Synthesis, reach: &Reach) -> (Vec<Vec<usize>>, Vec<Option<Cube>>) {
-    let (net, graph, variables) = (&synthesis.net, &synthesis.graph, synthesis.variables());
+    let net = &synthesis.net;
+    let graph = &synthesis.graph;
+    let variables = synthesis.variables();
     let mut pairs = IndexSet::from([(0, 0)]);
     let mut offered = vec![Vec::new(); net.transitions.len()];
     let mut levels = vec![None::<Cube>; net.transitions.len()];
@@ -127,7 +131,8 @@ fn offers(synthesis: &Synthesis, reach: &Reach) -> (Vec<Vec<usize>>, Vec<Option<
         let own = graph.moves[state].iter().filter(|step| has(variables, step.firing.node()));
         pairs.extend(own.map(|step| (marking, step.state as usize)));
         for step in &reach.steps[marking] {
-            let (transition, target) = (step.transition as usize, step.target as usize);
+            let transition = step.transition as usize;
+            let target = step.target as usize;
             let firing = firings(reach.codes[marking] ^ reach.codes[target], reach.codes[marking]).next();
             let after = firing.map_or(Some(state), |firing| graph.after(state, firing));
             pairs.extend(after.map(|after| (target, after)));

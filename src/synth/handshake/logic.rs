@@ -85,7 +85,8 @@ impl Style {
     }
 
     pub fn function(self, graph: &StateGraph, firing: Literal) -> Function {
-        let (signal, alphabet) = (bit(firing.node()), self.alphabet(graph, firing));
+        let signal = bit(firing.node());
+        let alphabet = self.alphabet(graph, firing);
         let wanted = if firing.level() { signal } else { 0 };
         let due =
             |&state: &usize| graph.excited[state] & signal != 0 && graph.codes[state] & signal != wanted;
@@ -93,8 +94,9 @@ impl Style {
         let tightest = |state: usize| Cube::of(alphabet.true_in(graph.codes[state]), graph.codes[state]);
         let common = on.iter().map(|&state| tightest(state)).reduce(Cube::common).unwrap_or_default();
         let mut cubes = None;
-        let (mut off, mut conflicts, mut conflict_count) =
-            (Vec::with_capacity(graph.codes.len()), Vec::new(), 0);
+        let mut off = Vec::with_capacity(graph.codes.len());
+        let mut conflicts = Vec::new();
+        let mut conflict_count = 0;
         for (state, (&code, excited)) in graph.codes.iter().zip(&graph.excited).enumerate() {
             if (code ^ excited) & signal == wanted {
                 continue;

@@ -58,7 +58,9 @@ impl Synthesis {
         }
         let (groups, racing) = choices(&graph, inputs);
         builder.facts.arbiters.extend(groups.iter().map(|group| wiring.group(group, origin_of(group[0]))));
-        members(racing).for_each(|input| builder.node_mut(wiring.0[input.index()]).hazard = true);
+        for input in members(racing) {
+            builder.node_mut(wiring.0[input.index()]).hazard = true;
+        }
         for firing in
             members(self.net.of_kind(SignalKind::Output)).flat_map(|output| [output.high(), output.low()])
         {

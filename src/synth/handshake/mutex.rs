@@ -71,9 +71,13 @@ fn waits_while_false(net: &Net, reach: &Reach, guard: &Expr) -> Vec<usize> {
         |t: &Transition| t.action == Action::Silent && !t.environment && t.guard != Expr::Constant(true);
     let mut wanted: Vec<_> = net.transitions.iter().map(is_wait).collect();
     for state in (0..reach.codes.len()).filter(|&state| satisfies(guard, reach.codes[state])) {
-        reach.steps[state].iter().for_each(|step| wanted[step.transition as usize] = false);
+        for step in &reach.steps[state] {
+            wanted[step.transition as usize] = false;
+        }
     }
-    net.selections.iter().flatten().for_each(|branch| wanted[branch.enter] = false);
+    for branch in net.selections.iter().flatten() {
+        wanted[branch.enter] = false;
+    }
     (0..wanted.len()).filter(|&wait| wanted[wait]).collect()
 }
 

@@ -48,7 +48,8 @@ impl Wiring {
 /// The literal that is true during reset, in the polarity that a pull-up can read.
 fn inverse_reset(builder: &mut Builder, origin: Origin) -> Literal {
     let inverse = builder.find("_Reset").unwrap_or_else(|| {
-        let (reset, inverse) = (builder.node("Reset"), builder.node("_Reset"));
+        let reset = builder.node("Reset");
+        let inverse = builder.node("_Reset");
         for level in [true, false] {
             builder.rule(&reset.at(!level).into(), inverse.at(level), Origin { instance: 0, ..origin });
         }

@@ -46,7 +46,8 @@ fn check_persistence(net: &Net, graph: &StateGraph) -> Result<(), Diagnostic> {
         graph.arcs().flat_map(lost)
     };
     if let Some((state, firing, lost)) = victims(!inputs).next() {
-        let (cause, output) = (name(firing), name(lost));
+        let cause = name(firing);
+        let output = name(lost);
         return Err(if has(inputs, firing.node()) {
             let message =
                 format!("the input {cause} can withdraw the output {output}, which is not persistent");
@@ -68,13 +69,15 @@ fn check_persistence(net: &Net, graph: &StateGraph) -> Result<(), Diagnostic> {
 }
 
 fn check_visibility(net: &Net, Behaviour { graph, duties }: &Behaviour) -> Result<(), Diagnostic> {
-    let (inputs, internal) = (net.of_kind(SignalKind::Input), net.of_kind(SignalKind::Internal));
+    let inputs = net.of_kind(SignalKind::Input);
+    let internal = net.of_kind(SignalKind::Internal);
     let refusal =
         |code, message, blamed, state, last| refusal(net, graph, code, message, blamed, state, last);
     let name = |firing| format!("`{}`", net.firing_name(firing));
     for (state, step) in graph.arcs().filter(|(_, step)| has(internal, step.firing.node())) {
         if let Some(input) = firings(graph.triggered(state, step) & inputs, graph.codes[state]).next() {
-            let (input_name, cause) = (name(input), name(step.firing));
+            let input_name = name(input);
+            let cause = name(step.firing);
             let message =
                 format!("the input {input_name} waits for {cause}, which the environment cannot see");
             let hint = format!("declare `{}` as an output", net.name(step.firing.node()));

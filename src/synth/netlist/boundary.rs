@@ -32,7 +32,9 @@ pub fn terminals(closed: &Circuit) -> Vec<Terminal> {
     let mut read = vec![[false; 2]; closed.node_count()];
     for rule in closed.rules() {
         let by_gate = usize::from(gate(rule.firing.node()));
-        closed.guard(rule).nodes().for_each(|node| read[node.index()][by_gate] = true);
+        for node in closed.guard(rule).nodes() {
+            read[node.index()][by_gate] = true;
+        }
     }
     let mut terminals: Vec<_> = (closed.ports())
         .map(|(port, node)| Terminal { name: port.name.clone(), direction: port.direction, node })

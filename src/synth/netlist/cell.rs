@@ -40,7 +40,9 @@ impl Pulls {
 
     /// Calls `visit` on each literal, with the level that its guard pulls to.
     pub fn for_each_literal(&self, mut visit: impl FnMut(Literal, bool)) {
-        self.guards().for_each(|(guard, level, _)| guard.for_each_literal(&mut |read| visit(read, level)));
+        for (guard, level, _) in self.guards() {
+            guard.for_each_literal(&mut |read| visit(read, level));
+        }
     }
 
     /// Each guard replaced by `change(guard, level)`.
@@ -63,7 +65,8 @@ impl Pulls {
 
     /// Whether there are inputs for which neither guard holds.
     pub fn holds_state(&self) -> bool {
-        let (up, down) = (self.effective(true), self.effective(false));
+        let up = self.effective(true);
+        let down = self.effective(false);
         up != !down.clone() && logic::satisfiable(&!(up | down))
     }
 
@@ -141,7 +144,8 @@ impl Logic {
 /// A guard of [`Pulls::guards`] as the text of a rule for `node`.
 pub fn rule_text((guard, level, weak): (&Expr, bool, bool), node: usize, names: &[String]) -> String {
     let guard = print::expression(guard, &|pin| names[pin.index()].clone());
-    let (prefix, sign) = (if weak { "weak " } else { "" }, if level { '+' } else { '-' });
+    let prefix = if weak { "weak " } else { "" };
+    let sign = if level { '+' } else { '-' };
     format!("{prefix}{guard} -> {}{sign}", names[node])
 }
 

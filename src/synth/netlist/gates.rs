@@ -67,7 +67,8 @@ impl Netlist {
 
     /// What the source says of its gates that no netlist can.
     pub fn omissions(&self) -> Vec<String> {
-        let (source, facts) = (&self.source, self.source.facts());
+        let source = &self.source;
+        let facts = self.source.facts();
         let is_gate = |literal: &Literal| source.is_gate(literal.node());
         let timed = source.rules().iter().any(|rule| rule.after().is_some() && is_gate(&rule.firing));
         let straddles =

@@ -125,7 +125,8 @@ fn check_width(source: &Circuit, cluster: &Cluster, limits: Limits) -> Result<()
     if width <= WIDEST_ARBITER || size <= limits.size {
         return Ok(());
     }
-    let (name, others) = (source.name(cluster.nodes[0]), text::count(width - 1, "other node"));
+    let name = source.name(cluster.nodes[0]);
+    let others = text::count(width - 1, "other node");
     let error = Diagnostic::error(Code::TooLarge, format!("`{name}` shares an arbiter with {others}"));
     Err(error.hint(format!("use a tree of arbiters, or allow a cell this wide with `--max-size {size}`")))
 }

@@ -21,7 +21,8 @@ pub fn functions(logic: &Logic) -> Vec<Expr> {
     let mut functions = Vec::new();
     for (output, pulls) in (0..).map(NodeId).zip(&logic.pulls) {
         for level in [false, true] {
-            let (unopposed, side) = (logic.unopposed(output.at(level)), usize::from(level));
+            let unopposed = logic.unopposed(output.at(level));
+            let side = usize::from(level);
             functions.extend([&pulls.strong, &pulls.weak].map(|pair| pair[side].clone() & unopposed.clone()));
             functions.push(unopposed);
         }
@@ -62,7 +63,8 @@ impl<'a> Search<'a> {
     /// The functions of each output that is paired: the cell's, and the gate's.
     fn pairs(&self) -> impl Iterator<Item = (&'a Expr, &'a Expr)> {
         let each = self.gate.len() / self.outputs;
-        let (cell, gate) = (self.cell, self.gate);
+        let cell = self.cell;
+        let gate = self.gate;
         cell.chunks(each).zip(&self.chosen).flat_map(move |(own, &node)| own.iter().zip(&gate[node * each..]))
     }
 

@@ -85,7 +85,8 @@ pub fn without_start_values(
     chosen: impl Fn(NodeId) -> bool,
 ) -> (Builder, Vec<NodeId>) {
     let Some(reset) = circuit.find(RESET) else { return (circuit.clone().edit(), Vec::new()) };
-    let (needed, supplies) = (needing_reset(closed, &chosen), boundary::supplies(circuit));
+    let needed = needing_reset(closed, &chosen);
+    let supplies = boundary::supplies(circuit);
     let mut forced = Vec::new();
     let mut builder = rewrite(circuit, |node, pulls| {
         if !chosen(node) {

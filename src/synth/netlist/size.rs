@@ -29,7 +29,9 @@ pub struct Size {
 impl Netlist {
     pub fn size(&self) -> Size {
         let mut counts = vec![0; self.cells.len()];
-        self.gates.iter().for_each(|gate| counts[gate.cell] += 1);
+        for gate in &self.gates {
+            counts[gate.cell] += 1;
+        }
         let row = |(cell, count): (&Cell, usize)| CellCount {
             name: cell.name.clone(),
             count,
@@ -54,7 +56,8 @@ impl Size {
 
 impl Display for Size {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
-        let (gates, kinds) = (text::count(self.gates(), "gate"), text::count(self.cells.len(), "kind"));
+        let gates = text::count(self.gates(), "gate");
+        let kinds = text::count(self.cells.len(), "kind");
         write!(out, "{gates} of {kinds}, {}", text::count(self.transistors(), "transistor"))
     }
 }

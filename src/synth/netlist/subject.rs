@@ -75,7 +75,8 @@ impl Subject {
     /// constant and no supply.
     pub fn stand_alone(&mut self) -> Result<(), Diagnostic> {
         self.unify_resets()?;
-        let (closed, circuit) = (self.closed()?, &self.circuit);
+        let closed = self.closed()?;
+        let circuit = &self.circuit;
         let (mut builder, forced) = without_start_values(circuit, &closed, |node| circuit.is_gate(node));
         let reset = builder.node(RESET);
         let supplies = boundary::supplies(circuit);

@@ -31,7 +31,9 @@ fn pulls(random: &mut Random, inputs: usize) -> Pulls {
 fn cell(pulls: &Pulls, inputs: usize) -> Circuit {
     let mut builder = Builder::new("cell");
     let pins: Vec<_> = (0..=inputs).map(|pin| builder.node(&format!("p{pin}"))).collect();
-    pulls.guards().for_each(|(guard, level, _)| builder.rule(guard, pins[0].at(level), Origin::default()));
+    for (guard, level, _) in pulls.guards() {
+        builder.rule(guard, pins[0].at(level), Origin::default());
+    }
     let direction = |pin| if pin == 0 { Direction::Out } else { Direction::In };
     let ports = (0..=inputs).map(|pin| Port { name: format!("p{pin}"), direction: direction(pin) }).collect();
     builder.facts.cells.push(Cell { name: "cell".into(), ports });
@@ -64,7 +66,8 @@ fn matching_agrees_with_truth_tables_under_every_permutation() {
     let mut matches = 0;
     for _ in 0..1500 {
         let inputs = 1 + random.below(4);
-        let (own, orders) = (pulls(&mut random, inputs), permutations(inputs as u32));
+        let own = pulls(&mut random, inputs);
+        let orders = permutations(inputs as u32);
         let gate = if random.flip() {
             pulls(&mut random, inputs)
         } else {
@@ -163,8 +166,12 @@ fn with_complements(text: &str, random: &mut Random) -> Circuit {
             rule.origin,
         );
     }
-    builder.facts.init.iter_mut().for_each(|start| *start = flip(*start));
-    builder.facts.exclusions.iter_mut().flat_map(|group| &mut group.members).for_each(|m| *m = flip(*m));
+    for start in &mut builder.facts.init {
+        *start = flip(*start);
+    }
+    for m in builder.facts.exclusions.iter_mut().flat_map(|group| &mut group.members) {
+        *m = flip(*m);
+    }
     builder.finish()
 }
 

@@ -116,7 +116,9 @@ impl Network {
     }
 
     fn inverter(&mut self, device: impl Fn(bool) -> Device, input: Point, output: Point) {
-        [true, false].into_iter().for_each(|p| self.add(device(p), output, input, Point::Supply(p)));
+        for p in [true, false] {
+            self.add(device(p), output, input, Point::Supply(p));
+        }
     }
 
     /// The point that is high while `literal` holds.
@@ -160,7 +162,11 @@ impl Network {
                 self.add(sized, drain, gate, source);
             }
             Expr::Not(inner) => self.switch(&!(**inner).clone(), heights, device, others, ends),
-            Expr::Or(branches) => branches.iter().for_each(|b| self.switch(b, heights, device, others, ends)),
+            Expr::Or(branches) => {
+                for b in branches {
+                    self.switch(b, heights, device, others, ends);
+                }
+            }
             Expr::And(factors) => {
                 // The first factor is next to the supply, where rules put their reset.
                 let mut below = source;
@@ -213,7 +219,9 @@ impl Network {
         pairs.dedup();
         let mut requests: Vec<_> = members.iter().map(|&member| self.request(logic, member)).collect();
         let mut mutexes_left = vec![0; members.len()];
-        pairs.iter().flatten().for_each(|&member| mutexes_left[member] += 1);
+        for &member in pairs.iter().flatten() {
+            mutexes_left[member] += 1;
+        }
         for pair in pairs {
             let grants = pair.map(|member| {
                 mutexes_left[member] -= 1;
@@ -250,7 +258,9 @@ impl Network {
     fn mutex(&mut self, requests: [Point; 2], grants: [Point; 2]) {
         let latch = [self.point(), self.point()];
         for (side, skew) in [(0, MUTEX_SKEW), (1, 1.0)] {
-            let (own, other, middle) = (latch[side], latch[1 - side], self.point());
+            let own = latch[side];
+            let other = latch[1 - side];
+            let middle = self.point();
             self.add(Device::strong(true), own, requests[side], Point::Supply(true));
             self.add(Device::strong(true), own, other, Point::Supply(true));
             self.add(Device::strong(false).wider(2.0 * skew), own, requests[side], middle);

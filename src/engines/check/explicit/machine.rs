@@ -123,7 +123,9 @@ impl<'a> Machine<'a> {
                 difference &= difference - 1;
             }
         }
-        changed.iter().for_each(|&node| self.flip(node));
+        for &node in &changed {
+            self.flip(node);
+        }
         for &node in &changed {
             self.refresh(node);
             self.model.readers[node.index()].iter().for_each(|&reader| _ = self.refresh(reader));
@@ -134,7 +136,8 @@ impl<'a> Machine<'a> {
 
     /// Fires a node, and returns the gravest thing that this breaks.
     pub fn fire(&mut self, node: NodeId) -> Option<Breach> {
-        let (model, firing) = (self.model, self.change(node));
+        let model = self.model;
+        let firing = self.change(node);
         let mut breach: Option<Breach> = None;
         let mut found = |gravity, then| {
             if breach.is_none_or(|known| gravity < known.gravity) {

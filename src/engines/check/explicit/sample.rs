@@ -27,7 +27,8 @@ pub struct Coverage {
 /// Searches samples until one has a fault, one leaves nothing out, or the meter is spent.
 pub fn search(semantics: &Semantics, model: &Model, meter: &mut Meter, seed: u64) -> (Discovery, Coverage) {
     let mut scheduler = Scheduler::new(model);
-    let (mut total, mut coverage) = (Discovery::default(), Coverage::default());
+    let mut total = Discovery::default();
+    let mut coverage = Coverage::default();
     let mut allowance = 500_000 + 200 * model.size() as u64;
     let mut walks = false;
     for number in 0.. {
@@ -44,7 +45,8 @@ pub fn search(semantics: &Semantics, model: &Model, meter: &mut Meter, seed: u64
         total.states += discovery.states;
         total.adopt(discovery.fault);
         if discovery.complete && !walks {
-            (coverage.samples, coverage.choices) = (coverage.samples + 1, coverage.choices + sampler.choices);
+            coverage.samples += 1;
+            coverage.choices += sampler.choices;
         } else {
             coverage.partial += 1;
             allowance += allowance / 4 * u64::from(!discovery.complete);

@@ -59,7 +59,9 @@ impl<'a> Scheduler<'a> {
 
     /// Fires `first`, if given, and then a round.
     pub fn step(&mut self, first: Option<NodeId>, meter: &mut Meter) -> Result<(), Halt> {
-        self.fired.drain(..).for_each(|firing| self.risen[firing.node().index()] = false);
+        for firing in self.fired.drain(..) {
+            self.risen[firing.node().index()] = false;
+        }
         self.queues.iter_mut().for_each(Vec::clear);
         if let Some(first) = first {
             meter.spend(self.machine.model.burden(first));

@@ -34,7 +34,8 @@ impl<'s, 'a> Search<'s, 'a> {
         sampler: Option<&'s mut Sampler>,
         start: &[bool],
     ) -> Self {
-        let (store, last_fired) = (Store::new(&pack(start)), vec![NEVER; start.len()]);
+        let store = Store::new(&pack(start));
+        let last_fired = vec![NEVER; start.len()];
         Self {
             semantics,
             scheduler,
@@ -112,7 +113,9 @@ impl<'s, 'a> Search<'s, 'a> {
         let enabled = self.scheduler.machine.enabled();
         let ended = self.scheduler.step(step.first, self.meter);
         let fired = &self.scheduler.fired;
-        fired.iter().for_each(|firing| self.last_fired[firing.node().index()] = step.from);
+        for firing in fired {
+            self.last_fired[firing.node().index()] = step.from;
+        }
         self.discovery.states += fired.len() as u64;
         self.meter.progress.states.fetch_add(fired.len() as u64, Relaxed);
         match ended {
@@ -183,7 +186,8 @@ impl<'s, 'a> Search<'s, 'a> {
         self.meter.spend(50 * u64::from(self.store.count()));
         self.discovery.fired = self.last_fired.iter().map(|&state| state != NEVER).collect();
         let mut judged = Discovery { fault: None, ..self.discovery.clone() };
-        let (mut ignored, mut starved) = (Vec::new(), None);
+        let mut ignored = Vec::new();
+        let mut starved = None;
         for ending in self.store.endings() {
             let running = self.running_in(&ending);
             self.load(ending[0]);
@@ -206,12 +210,17 @@ impl<'s, 'a> Search<'s, 'a> {
             return false;
         }
         if !ignored.is_empty() && !Condition::NoIgnoring.is_dropped() {
-            ignored.into_iter().for_each(|(state, node)| self.reopen(state, node));
+            for (state, node) in ignored {
+                self.reopen(state, node);
+            }
             return true;
         }
         if self.sampler.as_ref().is_none_or(|sampler| !sampler.has_skipped()) {
-            (self.discovery.stopped, self.discovery.never_quiet) = (judged.stopped, judged.never_quiet);
-            starved.into_iter().for_each(|state| self.record(Gravity::Starvation, state, Vec::new()));
+            self.discovery.stopped = judged.stopped;
+            self.discovery.never_quiet = judged.never_quiet;
+            if let Some(state) = starved {
+                self.record(Gravity::Starvation, state, Vec::new());
+            }
         }
         false
     }

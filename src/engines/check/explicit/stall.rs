@@ -22,7 +22,8 @@ const FIRINGS_PER_DRAW: usize = 2;
 const DRAWS: usize = 8;
 
 pub fn hunt(semantics: &Semantics, model: &Model, meter: &mut Meter) -> Discovery {
-    let (mut machine, mut discovery) = (Machine::new(model), Discovery::default());
+    let mut machine = Machine::new(model);
+    let mut discovery = Discovery::default();
     for (seed, &rarity) in (0..).zip(RARITIES.iter().cycle()) {
         machine.load(&pack(model.start));
         let mut run = Run { machine: &mut machine, random: Random::new(seed), rarity, firings: 0 };
@@ -45,10 +46,12 @@ struct Run<'r, 'a> {
 
 impl Run<'_, '_> {
     fn until_fault(&mut self, semantics: &Semantics, meter: &mut Meter) -> Option<Fault> {
-        let (nodes, mut trace) = (self.machine.model.node_count(), Vec::new());
+        let nodes = self.machine.model.node_count();
+        let mut trace = Vec::new();
         for _ in 0..DRAWS {
             let stalls: Vec<_> = (0..nodes).map(|_| self.random.below(self.rarity) == 0).collect();
-            let (mut ready, mut stalled) = (VecDeque::from(self.machine.enabled()), Vec::new());
+            let mut ready = VecDeque::from(self.machine.enabled());
+            let mut stalled = Vec::new();
             for _ in 0..FIRINGS_PER_DRAW * nodes {
                 let Some(node) = self.next(&mut ready, &mut stalled, &stalls) else {
                     let is_stuck = semantics.is_deadlocked(&self.machine.levels());

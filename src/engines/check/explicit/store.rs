@@ -61,7 +61,8 @@ impl Store {
         let run = parent.filter(|step| step.first.is_none()).map_or(state, |step| self.run(step.from));
         self.graph.add_node(Arrival { parent, run });
         self.words.extend(bits);
-        let (words, width) = (&self.words, self.width);
+        let words = &self.words;
+        let width = self.width;
         self.index.insert_unique(hash, state, |&old| {
             FxBuildHasher.hash_one(&words[old as usize * width..][..width])
         });

@@ -57,7 +57,9 @@ impl Scratch {
         if self.epoch > u32::MAX - 4 {
             *self = Self::new(self.marks.len() / 2);
         }
-        (self.epoch, self.steps, self.obstacle) = (self.epoch + 2, 0, None);
+        self.epoch += 2;
+        self.steps = 0;
+        self.obstacle = None;
         self.trail.clear();
         for node in held {
             self.marks[2 * node.index()..][..2].fill(self.epoch);
@@ -80,7 +82,8 @@ struct Test<'a> {
 
 impl Test<'_> {
     fn may_go_first(&mut self, node: NodeId) -> bool {
-        let (model, firing) = (self.machine.model, self.machine.change(node));
+        let model = self.machine.model;
+        let firing = self.machine.change(node);
         (Condition::StaysEnabled.is_dropped() || self.is_certain(model.guard(firing), true, None))
             && model.readers[node.index()].iter().all(|&reader| reader == node || self.spares(reader, firing))
             && (Condition::KeepsForbidden.is_dropped()
@@ -90,7 +93,8 @@ impl Test<'_> {
 
     /// Whether `reader` can do and suffer after `firing` all that it could before.
     fn spares(&mut self, reader: NodeId, firing: Literal) -> bool {
-        let (model, change) = (self.machine.model, self.machine.change(reader));
+        let model = self.machine.model;
+        let change = self.machine.change(reader);
         if self.goal(Goal::Never, reader) {
             // Whether the loss of a weak drive is a fault depends on the order, even for a held node.
             let exposed = self.machine.is_enabled(reader) && model.weak_parts(change).is_some();
@@ -171,14 +175,16 @@ impl Test<'_> {
     /// Each way for the node to fire is closed, or rules out the way back. A guard that stays true
     /// does so, since the way back would then be interference.
     fn fires_at_most_once(&mut self, change: Literal) -> bool {
-        let (forth, back) = (self.machine.model.guard(change), self.machine.model.guard(!change));
+        let forth = self.machine.model.guard(change);
+        let back = self.machine.model.guard(!change);
         forth.disjuncts().all(|way| self.is_ruled_out(back, way.literals) || self.is_rising(way))
             || self.is_certain(forth, true, None)
     }
 
     #[inline]
     fn goal(&mut self, goal: Goal, node: NodeId) -> bool {
-        let (marks, epoch) = (&self.scratch.marks[2 * node.index()..][..2], self.scratch.epoch);
+        let marks = &self.scratch.marks[2 * node.index()..][..2];
+        let epoch = self.scratch.epoch;
         if marks[0] == epoch || marks[goal as usize] == epoch {
             return true;
         }
@@ -195,7 +201,8 @@ impl Test<'_> {
             self.cut_short = true;
             return false;
         }
-        let (slot, height) = (2 * node.index() + goal as usize, self.scratch.trail.len());
+        let slot = 2 * node.index() + goal as usize;
+        let height = self.scratch.trail.len();
         self.scratch.marks[slot] = self.scratch.epoch;
         self.scratch.trail.push(slot as u32);
         self.reach.depth -= depth;
@@ -207,7 +214,9 @@ impl Test<'_> {
         self.reach.depth += depth;
         if !proved {
             let Scratch { marks, trail, epoch, .. } = &mut *self.scratch;
-            trail.drain(height..).for_each(|withdrawn| marks[withdrawn as usize] = 0);
+            for withdrawn in trail.drain(height..) {
+                marks[withdrawn as usize] = 0;
+            }
             marks[slot] = *epoch + 1;
         }
         proved

@@ -57,7 +57,8 @@ impl Test {
                 _ => {}
             }
         }
-        let (mut rest, mut precision) = (data, Precision { depth: self.deepest, size: FIRST_SIZE });
+        let mut rest = data;
+        let mut precision = Precision { depth: self.deepest, size: FIRST_SIZE };
         loop {
             let (failed, blurred) = run(manager, Data::Set(rest), precision, true);
             rest = manager.and(rest, failed);
@@ -80,7 +81,9 @@ impl Test {
 
 /// The data that fails; unless `partial` results count, some of it, as soon as there is any.
 fn failing(flags: &mut Flags, candidate: Candidate, partial: bool) -> Bdd {
-    candidate.mates.iter().chain([&candidate.firing]).for_each(|held| flags.hold(held.node()));
+    for held in candidate.mates.iter().chain([&candidate.firing]) {
+        flags.hold(held.node());
+    }
     let mut failure = Failure { flags, firing: candidate.firing, partial, data: Bdd::FALSE };
     loop {
         if failure.look(candidate.mates).is_none() {
@@ -111,7 +114,8 @@ impl Failure<'_, '_, '_> {
     }
 
     fn look(&mut self, mates: &[Literal]) -> Option<()> {
-        let (model, node) = (self.flags.vector.model, self.firing.node());
+        let model = self.flags.vector.model;
+        let node = self.firing.node();
         let disabled = self.flags.may_have(model.guard(self.firing), false, None, Bdd::TRUE);
         self.add(Condition::StaysEnabled, disabled)?;
         let is_held = |reader| reader == node || mates.iter().any(|mate| mate.node() == reader);
@@ -138,7 +142,8 @@ impl Failure<'_, '_, '_> {
 
     /// The part of `care` where making the firing, or its being `undone`, may falsify `formula`.
     fn may_break(&mut self, formula: Formula, undone: bool, care: Bdd) -> Bdd {
-        let (lost, flipped) = (if undone { self.firing } else { !self.firing }, Some(self.firing.node()));
+        let lost = if undone { self.firing } else { !self.firing };
+        let flipped = Some(self.firing.node());
         let mut exposed = care;
         if care != Bdd::FALSE && !formula.literals.contains(&lost) {
             exposed = formula.children().fold(Bdd::FALSE, |exposed, child| {

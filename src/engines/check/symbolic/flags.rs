@@ -115,7 +115,8 @@ impl<'a, 'm> Flags<'a, 'm> {
     /// Where `literal` holds now. Constraining by the data makes most of these constants.
     #[inline]
     pub fn now(&mut self, literal: Literal) -> Bdd {
-        let (node, value) = (literal.node().index(), self.vector.values[literal.node().index()]);
+        let node = literal.node().index();
+        let value = self.vector.values[literal.node().index()];
         if value.is_constant() {
             return value.is(literal.level());
         }
@@ -136,7 +137,8 @@ impl<'a, 'm> Flags<'a, 'm> {
 
     /// Where `literal` may turn from true to false, sooner or later.
     pub fn drops(&mut self, literal: Literal) -> Bdd {
-        let (at_once, later) = (self.moves(!literal), self.read(2 * literal.0 + 1));
+        let at_once = self.moves(!literal);
+        let later = self.read(2 * literal.0 + 1);
         self.manager.or(at_once, later)
     }
 
@@ -166,7 +168,8 @@ impl<'a, 'm> Flags<'a, 'm> {
 
     /// Works a flag out, and returns whether it grew.
     fn update(&mut self, flag: Flag) -> bool {
-        let (literal, old) = (Literal(flag / 2), self.scratch.slots[flag as usize].value);
+        let literal = Literal(flag / 2);
+        let old = self.scratch.slots[flag as usize].value;
         let most = !self.now(literal);
         if old == most {
             return false;
@@ -186,7 +189,8 @@ impl<'a, 'm> Flags<'a, 'm> {
         if new != most {
             let essence = self.manager.constrain(new, most);
             if self.manager.size(essence, self.precision.size) > self.precision.size {
-                (new, self.blurred) = (most, true);
+                new = most;
+                self.blurred = true;
             }
         }
         let Scratch { slots, links, stale, .. } = &mut *self.scratch;
@@ -201,7 +205,8 @@ impl<'a, 'm> Flags<'a, 'm> {
 
     /// Where some way to make `firing` neither stays true nor rules out the way back.
     fn comes_back(&mut self, firing: Literal) -> Bdd {
-        let (forth, back) = (self.vector.model.guard(firing), self.vector.model.guard(!firing));
+        let forth = self.vector.model.guard(firing);
+        let back = self.vector.model.guard(!firing);
         let moves = self.moves(firing);
         let returns = self.any(forth.disjuncts(), moves, |flags, way, care| {
             let open =
@@ -215,7 +220,8 @@ impl<'a, 'm> Flags<'a, 'm> {
     }
 
     fn may_hold(&mut self, literal: Literal) -> Bdd {
-        let (now, later) = (self.now(literal), self.moves(literal));
+        let now = self.now(literal);
+        let later = self.moves(literal);
         self.manager.or(now, later)
     }
 

@@ -42,7 +42,9 @@ impl Chains {
         if place(&short, ends[1]) > short.len() {
             short.reverse();
         }
-        short.iter().for_each(|&member| self.of[member] = kept);
+        for &member in &short {
+            self.of[member] = kept;
+        }
         long.extend(short);
         self.members[kept] = long;
     }
@@ -55,7 +57,9 @@ pub fn find(model: &Model, permits: &Permits, meter: &mut Meter) -> Order {
     // The distance to the anchor, and the anchor.
     let mut anchors: Vec<Option<(u32, usize)>> = vec![None; model.node_count()];
     for (group, members) in permits.groups.iter().enumerate() {
-        members.iter().for_each(|member| anchors[member.node().index()] = Some((0, group)));
+        for member in members {
+            anchors[member.node().index()] = Some((0, group));
+        }
     }
     let mut rehearsal = Rehearsal::new(model);
     let enough = enough_work(model, meter);
@@ -76,7 +80,9 @@ pub fn find(model: &Model, permits: &Permits, meter: &mut Meter) -> Order {
             inputs.sort_unstable();
             let Some(&(distance, nearest)) = inputs.first() else { continue };
             let (_, anchor) = *anchors[node.index()].get_or_insert((distance + 1, nearest));
-            inputs.iter().for_each(|&(_, other)| chains.join(anchor, other));
+            for &(_, other) in &inputs {
+                chains.join(anchor, other);
+            }
         }
     }
     Order {

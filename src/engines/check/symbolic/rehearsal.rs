@@ -44,7 +44,9 @@ impl<'a> Rehearsal<'a> {
             queued: vec![false; model.node_count()],
             random: Random::new(0),
         };
-        model.circuit.nodes().for_each(|node| rehearsal.wake(node));
+        for node in model.circuit.nodes() {
+            rehearsal.wake(node);
+        }
         rehearsal
     }
 
@@ -57,11 +59,15 @@ impl<'a> Rehearsal<'a> {
     /// Renews the permits, with one winner for all lanes if they are to run `alike`.
     pub fn begin_round(&mut self, permits: &Permits, alike: bool) {
         for members in &permits.groups {
-            members.iter().for_each(|member| self.permitted[member.index()] = 0);
+            for member in members {
+                self.permitted[member.index()] = 0;
+            }
             for lane in 0..if alike { 1 } else { 64 } {
                 self.permitted[self.random.pick(members).index()] |= if alike { !0 } else { 1 << lane };
             }
-            members.iter().for_each(|member| self.wake(member.node()));
+            for member in members {
+                self.wake(member.node());
+            }
         }
         for &node in &permits.cuts {
             self.permitted[node.high().index()] = !0;
@@ -101,7 +107,9 @@ impl<'a> Rehearsal<'a> {
 
     fn flip(&mut self, node: NodeId, lanes: u64) {
         self.lanes[node.index()] ^= lanes;
-        self.model.readers[node.index()].iter().for_each(|&reader| self.wake(reader));
+        for &reader in &self.model.readers[node.index()] {
+            self.wake(reader);
+        }
         self.wake(node);
     }
 

@@ -44,7 +44,9 @@ pub fn bits(model: &Model, permits: &Permits, meter: &mut Meter) -> Vec<Vec<Node
 
 fn flips_quietly(rehearsal: &mut Rehearsal, model: &Model, permits: &Permits, group: &[NodeId]) -> bool {
     let mut flipped = || {
-        group.iter().for_each(|node| rehearsal.lanes[node.index()] ^= !0);
+        for node in group {
+            rehearsal.lanes[node.index()] ^= !0;
+        }
         let near = group.iter().flat_map(|node| &model.readers[node.index()]).chain(group);
         let firings = near.flat_map(|node| [node.low(), node.high()]);
         let others = firings.filter(|&firing| !matches!(permits.of(firing), Permit::Grant { .. }));

@@ -133,17 +133,19 @@ impl Variables {
         });
         let mut last_use = vec![None; manager.variable_count()];
         for (position, &(value, _)) in distinct.iter().enumerate() {
-            manager
-                .support(value)
-                .into_iter()
-                .for_each(|variable| last_use[variable.index()] = Some((position, variable)));
+            for variable in manager.support(value) {
+                last_use[variable.index()] = Some((position, variable));
+            }
         }
         let mut retiring = vec![Vec::new(); distinct.len()];
-        last_use.into_iter().flatten().for_each(|(position, variable)| retiring[position].push(variable));
+        for (position, variable) in last_use.into_iter().flatten() {
+            retiring[position].push(variable);
+        }
 
         let mut image = Bdd::TRUE;
         for ((value, next), retiring) in distinct.into_iter().zip(retiring) {
-            let (next, cube) = (manager.of(next), manager.cube(retiring));
+            let next = manager.of(next);
+            let cube = manager.cube(retiring);
             let equal = manager.equal(next, value);
             image = manager.and_exists(image, equal, cube);
             if manager.is_cluttered() {

@@ -76,7 +76,8 @@ impl<'a> Vector<'a> {
 
     /// Makes `firing` for `data`, and returns the gravest thing that this breaks.
     pub fn fire(&mut self, manager: &mut Manager, firing: Literal, data: Bdd) -> Option<Breach> {
-        let (model, node) = (self.model, firing.node());
+        let model = self.model;
+        let node = firing.node();
         let old = self.values[node.index()];
         let new = manager.choose(data, firing.level().into(), old);
         let mut breaches = Vec::new();
@@ -103,10 +104,8 @@ impl<'a> Vector<'a> {
         self.refresh(manager, node);
         manager.meter.spend(10 * model.readers[node.index()].len() as u64 + model.burden(node));
         for &number in &model.watchers[node.index()] {
-            let (forbidden, data) = (
-                &model.forbidden[number as usize],
-                self.has(manager, model.forbidden_formula(number), true, data),
-            );
+            let forbidden = &model.forbidden[number as usize];
+            let data = self.has(manager, model.forbidden_formula(number), true, data);
             breaches.extend((data != Bdd::FALSE).then_some(Breach {
                 gravity: forbidden.gravity,
                 data,

@@ -32,7 +32,8 @@ pub fn trace(
     start: &[bool],
     mut point: Point,
 ) -> Option<Vec<Literal>> {
-    let (mut trace, mut round) = (Vec::new(), records.len().checked_sub(1)?);
+    let mut trace = Vec::new();
+    let mut round = records.len().checked_sub(1)?;
     loop {
         let made = records[round].firings.iter().rev().filter(|&&(_, data)| manager.holds(data, &point));
         trace.extend(made.map(|&(firing, _)| firing));

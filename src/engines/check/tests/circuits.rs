@@ -49,7 +49,8 @@ fn mutate(circuit: Circuit, random: &mut Random) -> Circuit {
     if literals.is_empty() {
         return circuit;
     }
-    let (victim, other) = (*random.pick(&literals), any_literal(random, circuit.node_count()));
+    let victim = *random.pick(&literals);
+    let other = any_literal(random, circuit.node_count());
     let mut builder = circuit.clone().edit();
     let replace = |guard: &Expr, with: Expr| {
         guard.substitute(&mut |l| if l == victim { with.clone() } else { l.into() })
@@ -107,10 +108,13 @@ fn any_guard(random: &mut Random, nodes: usize, depth: u32) -> Expr {
 /// with faults everywhere would hide an unsound reduction.
 pub fn arbitrary(seed: u64) -> Option<Circuit> {
     let mut random = Random::new(seed);
-    let (mut builder, at) = (Builder::new("arbitrary"), Origin::default());
+    let mut builder = Builder::new("arbitrary");
+    let at = Origin::default();
     let count = 3 + random.below(6);
     let nodes: Vec<_> = (0..count).map(|number| builder.node(&format!("n{number}"))).collect();
-    let (waived, weak, one_way) = (random.below(4), random.below(3) == 0, random.below(4));
+    let waived = random.below(4);
+    let weak = random.below(3) == 0;
+    let one_way = random.below(4);
     for &node in &nodes {
         let start = node.at(random.flip());
         builder.facts.init.push(start);
@@ -150,8 +154,10 @@ pub fn arbitrary(seed: u64) -> Option<Circuit> {
         builder.node_mut(*random.pick(&nodes)).role = Role::Environment;
     }
     if random.below(4) == 0 {
-        let (firing, never) = (any_literal(&mut random, count), any_guard(&mut random, count, 2));
-        let (kind, message) = (ClaimKind::Protocol, String::new());
+        let firing = any_literal(&mut random, count);
+        let never = any_guard(&mut random, count, 2);
+        let kind = ClaimKind::Protocol;
+        let message = String::new();
         let claim = Claim { kind, node: firing.node(), never, firing: Some(firing), message, origin: at };
         builder.facts.claims.push(claim);
     }
@@ -163,7 +169,8 @@ pub fn arbitrary(seed: u64) -> Option<Circuit> {
     }
     if random.below(6) == 0 {
         let never = any_guard(&mut random, count, 2) & !*random.pick(&starts);
-        let (kind, message) = (ClaimKind::Abort, String::new());
+        let kind = ClaimKind::Abort;
+        let message = String::new();
         builder.facts.claims.push(Claim { kind, node: nodes[0], never, firing: None, message, origin: at });
     }
     closing::close(builder.finish(), &setup).ok().map(|closed| closed.circuit)

@@ -65,7 +65,8 @@ fn compare(circuit: &Circuit, search: Search) -> Result<Option<Gravity>, String>
 
 /// Asserts agreement on every circuit, and that both sound and faulty ones were among them.
 fn agree(search: Search, count: u64, circuit: impl Fn(u64) -> Option<Circuit>) {
-    let (mut sound, mut faulty) = (0, 0);
+    let mut sound = 0;
+    let mut faulty = 0;
     for (seed, circuit) in seeds(count).filter_map(|seed| Some((seed, circuit(seed)?))) {
         match compare(&circuit, search) {
             Ok(Some(Gravity::Hazard)) => faulty += 1,

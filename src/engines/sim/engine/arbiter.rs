@@ -46,8 +46,12 @@ impl Arbiters {
         let groups = |value: Value| {
             value.known().map_or(&[][..], |level| Self::groups_of(&self.groups, node.at(level)))
         };
-        groups(from).iter().for_each(|&group| self.holders[group as usize] -= 1);
-        groups(to).iter().for_each(|&group| self.holders[group as usize] += 1);
+        for &group in groups(from) {
+            self.holders[group as usize] -= 1;
+        }
+        for &group in groups(to) {
+            self.holders[group as usize] += 1;
+        }
     }
 }
 
@@ -127,7 +131,9 @@ impl<D: Delays> Engine<'_, D> {
         if self.is_arbitrated(firing) && self.arbitration == Arbitration::Race && value != Value::X {
             let losers: SmallVec<[_; 4]> =
                 self.rivals(firing).filter(|&rival| self.is_coming(rival)).collect();
-            losers.into_iter().for_each(|loser| self.logic.set_pending(loser.node(), false, false));
+            for loser in losers {
+                self.logic.set_pending(loser.node(), false, false);
+            }
         }
     }
 
@@ -135,7 +141,9 @@ impl<D: Delays> Engine<'_, D> {
     pub(super) fn invite_rivals(&mut self, firing: Literal, cause: Option<Literal>) {
         if self.is_arbitrated(firing) {
             let rivals: SmallVec<[_; 4]> = self.rivals(firing).collect();
-            rivals.into_iter().for_each(|rival| self.follow_guards(rival.node(), cause));
+            for rival in rivals {
+                self.follow_guards(rival.node(), cause);
+            }
         }
     }
 }

@@ -74,7 +74,9 @@ impl Draft {
             Form::And(operands) | Form::Or(operands) => {
                 let operator = self.operators.len() as u32;
                 self.operators.push(Operator { parent: place.operator, and, counts: [0; 3] });
-                operands.for_each(|operand| self.add_operand(operand, Mention { operator, ..place }, values));
+                for operand in operands {
+                    self.add_operand(operand, Mention { operator, ..place }, values);
+                }
                 self.operators[operator as usize].value()
             }
         };
@@ -101,14 +103,17 @@ impl Counters {
         }
         for mentions in self.mentions[node.index()].chunk_by(|one, other| one.gate == other.gate) {
             for mention in mentions {
-                let (mut at, mut old, mut new) =
-                    (mention.operator, old.is(mention.level), new.is(mention.level));
+                let mut at = mention.operator;
+                let mut old = old.is(mention.level);
+                let mut new = new.is(mention.level);
                 while at != ROOT && old != new {
                     let operator = &mut self.operators[at as usize];
                     let before = operator.value();
                     operator.counts[old as usize] -= 1;
                     operator.counts[new as usize] += 1;
-                    (at, old, new) = (operator.parent, before, operator.value());
+                    at = operator.parent;
+                    old = before;
+                    new = operator.value();
                 }
             }
             visit(mentions[0].gate, guards_at(&self.operators, mentions[0].roots));

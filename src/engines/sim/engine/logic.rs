@@ -79,7 +79,9 @@ impl<'a> Logic<'a> {
             details: vec![Detail { guards: Guards::OFF, unknown_inputs: 0, wide: false }; values.len()],
             counters: Counters::default(),
         };
-        let (mut tables, mut counters, mut more) = (Tables::new(), counters::Draft::default(), Vec::new());
+        let mut tables = Tables::new();
+        let mut counters = counters::Draft::default();
+        let mut more = Vec::new();
         // Readers are listed in the order of their rules, which is the order in which prsim wakes them.
         let mut seen = vec![false; values.len()];
         let driven = circuit.rules().iter().map(|rule| rule.firing.node());
@@ -96,7 +98,9 @@ impl<'a> Logic<'a> {
             logic.gates[node.index()].marks |= FUSSY;
             logic.take_care_of(node);
         }
-        counters.inputs().for_each(|input| logic.take_care_of(input));
+        for input in counters.inputs() {
+            logic.take_care_of(input);
+        }
         logic.table = tables.entries;
         logic.counters = counters.finish(values.len());
         logic.more_readers = Lists::grouped(values.len(), || {

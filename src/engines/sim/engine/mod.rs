@@ -165,7 +165,9 @@ impl<'a, D: Delays> Engine<'a, D> {
 
     /// Schedules every firing that is enabled.
     pub fn start(&mut self) {
-        self.logic.circuit.nodes().for_each(|node| self.follow_guards(node, None));
+        for node in self.logic.circuit.nodes() {
+            self.follow_guards(node, None);
+        }
         self.grant();
     }
 
@@ -184,7 +186,8 @@ impl<'a, D: Delays> Engine<'a, D> {
     /// The pending change of a node. Its time is known only if the node is fussy.
     pub fn pending(&self, node: NodeId) -> Option<Event> {
         let value = self.target(node)?;
-        let (cause, forced) = (self.causes.of(firing_of(node, value)), self.controls[node.index()].forced);
+        let cause = self.causes.of(firing_of(node, value));
+        let forced = self.controls[node.index()].forced;
         Some(Event { node, value, time: self.due[node.index()], cause, forced })
     }
 
@@ -281,7 +284,8 @@ impl<'a, D: Delays> Engine<'a, D> {
     }
 
     fn apply(&mut self, event: Event) -> Step {
-        let (node, from) = (event.node, self.value(event.node));
+        let node = event.node;
+        let from = self.value(event.node);
         let change = Some(firing_of(node, event.value));
         let mut disturbed = std::mem::take(&mut self.disturbed);
         self.logic.set_pending(node, false, false);
@@ -292,7 +296,9 @@ impl<'a, D: Delays> Engine<'a, D> {
         if event.value == Value::X && disturbed.iter().all(|&(reader, _)| reader != node) {
             self.follow_guards(node, event.cause);
         }
-        disturbed.drain(..).for_each(|(reader, before)| self.react(reader, before, change));
+        for (reader, before) in disturbed.drain(..) {
+            self.react(reader, before, change);
+        }
         self.follow_guards(node, event.cause);
         self.disturbed = disturbed;
         if let Some(level) = event.value.known() {

@@ -36,7 +36,8 @@ impl<D: Delays> Engine<'_, D> {
     }
 
     fn propose(&mut self, node: NodeId, before: Guards, cause: Option<Literal>) {
-        let (guards, value) = (self.logic.guards(node), self.value(node));
+        let guards = self.logic.guards(node);
+        let value = self.value(node);
         if guards.clean_level().is_some() {
             return self.follow_guards(node, cause);
         }
@@ -56,8 +57,11 @@ impl<D: Delays> Engine<'_, D> {
     }
 
     fn reconsider(&mut self, firing: Literal, before: Guards, cause: Option<Literal>) {
-        let (node, level, guards) = (firing.node(), firing.level(), self.logic.guards(firing.node()));
-        let (own, other) = (usize::from(level), usize::from(!level));
+        let node = firing.node();
+        let level = firing.level();
+        let guards = self.logic.guards(firing.node());
+        let own = usize::from(level);
+        let other = usize::from(!level);
         let overruled = before.strong[own] != Value::High
             && guards.weak[own] == Value::High
             && guards.strong[other] != Value::Low;

@@ -85,7 +85,8 @@ impl Network<'_> {
             return None;
         }
         let mut commit = |this: &mut Self, reader: NodeId, (word, entry): (u32, u8)| {
-            let (woken, next) = (entry & WAKE != 0, reader.at(word & LEVEL == 0));
+            let woken = entry & WAKE != 0;
+            let next = reader.at(word & LEVEL == 0);
             this.gates[reader.index()].word = word | u32::from(entry & WAKE);
             if P::KEEPS_CAUSES {
                 this.causes.set_if(woken, next, firing);
@@ -126,12 +127,15 @@ impl Network<'_> {
         woken: &mut Woken,
     ) -> (usize, usize) {
         let mut this = Network { gates: self.gates, causes: self.causes, ..*self };
-        let (mut made, mut count) = (0, 0);
+        let mut made = 0;
+        let mut count = 0;
         for ((position, &node), change) in due.iter().enumerate().rev().zip(log) {
             if let Some(far) = position.checked_sub(LOOKAHEAD) {
                 prefetch(this.gates, due[far]);
                 let near = &this.gates[due[far + LOOKAHEAD / 2] as usize];
-                near.readers.iter().for_each(|reader| prefetch(this.gates, reader.0));
+                for reader in &near.readers {
+                    prefetch(this.gates, reader.0);
+                }
             }
             let Some(room) = (MOST_WOKEN - 2).checked_sub(count) else { break };
             let wake = |wanted, firing| {
@@ -163,7 +167,9 @@ fn crowd<P: Pace>(
     let bucket = wheel.bucket(time);
     let (made, count) = network.fire_crowd::<P>(&bucket.items[..bucket.length], time, log, woken);
     bucket.length -= made;
-    woken[..count].iter().for_each(|&firing| schedule_if(true, firing, time, wheel, pace));
+    for &firing in &woken[..count] {
+        schedule_if(true, firing, time, wheel, pace);
+    }
     made
 }
 
@@ -182,7 +188,8 @@ impl<D> Engine<'_, D> {
         let mut network = Network { gates, table, more_readers, causes: &mut self.causes };
         // A firing with no delay would come ahead of the rest of its crowd.
         let least_crowd = if pace.can_be_instant() { usize::MAX } else { CROWD };
-        let (mut now, mut made) = (self.now, 0);
+        let mut now = self.now;
+        let mut made = 0;
         while made < log.len()
             && let Some(time) = wheel.next_time(now).filter(|&time| time <= until)
         {
@@ -192,7 +199,8 @@ impl<D> Engine<'_, D> {
                 if let count @ 1.. =
                     crowd(&mut network, (wheel, &mut self.woken), pace, time, &mut log[made..])
                 {
-                    (now, made) = (time, made + count);
+                    now = time;
+                    made += count;
                     continue;
                 }
             }
@@ -203,7 +211,8 @@ impl<D> Engine<'_, D> {
                 break;
             };
             log[made] = Change { time, node, value: firing.level().into() };
-            (now, made) = (time, made + 1);
+            now = time;
+            made += 1;
         }
         self.now = now;
         made

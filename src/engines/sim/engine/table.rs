@@ -49,7 +49,8 @@ impl Guards {
 
     /// strong ∨ (weak ∧ ¬opposing strong).
     pub fn drive(self, level: bool) -> Value {
-        let (own, other) = (usize::from(level), usize::from(!level));
+        let own = usize::from(level);
+        let other = usize::from(!level);
         self.strong[own].max(self.weak[own].min(!self.strong[other]))
     }
 
@@ -166,7 +167,8 @@ impl Tables {
 
     /// The base of the table of `node`, and its inputs in the order of their bits.
     pub fn add(&mut self, circuit: &Circuit, node: NodeId, fussy: bool) -> Option<(u32, Pins)> {
-        let (mut pins, mut guards) = (Pins::new(), [Truth::default(); 4]);
+        let mut pins = Pins::new();
+        let mut guards = [Truth::default(); 4];
         for rule in circuit.rules_of(node) {
             let guard = &mut guards[slot(rule.weak, rule.firing.level())];
             *guard = either(*guard, truth(circuit.guard(rule), &mut pins)?);

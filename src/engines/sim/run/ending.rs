@@ -27,7 +27,9 @@ impl Runner<'_, '_, '_> {
         }
         if stop != Stop::Interrupted && self.findings.is_empty() {
             let missing: Vec<_> = self.sim.meter.missing().collect();
-            missing.into_iter().for_each(|mismatch| self.report_mismatch(mismatch));
+            for mismatch in missing {
+                self.report_mismatch(mismatch);
+            }
         }
         notes.extend(self.sim.feeds.iter().filter(|feed| feed.remaining() > 0).map(untaken_note));
         let left_inside = if stop == Stop::Drained { self.left_inside() } else { Vec::new() };
@@ -56,7 +58,8 @@ impl Runner<'_, '_, '_> {
         if silent <= self.last_port_change || self.has_finished() {
             return None;
         }
-        let (is_long, silence) = (silent >= HISTORY as u64, text::count(silent, "transition"));
+        let is_long = silent >= HISTORY as u64;
+        let silence = text::count(silent, "transition");
         if self.has_drained() {
             Some("the sent values were consumed, but some gates never fall quiet".into())
         } else if !starvation::has_ports(circuit) {

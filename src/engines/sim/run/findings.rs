@@ -42,13 +42,15 @@ impl<'a> Findings<'a> {
     }
 
     pub fn add_mismatch(&mut self, channel: &Channel, message: String, history: &History) {
-        let (circuit, Channel { word, ready, origin, .. }) = (self.circuit, channel);
+        let circuit = self.circuit;
+        let Channel { word, ready, origin, .. } = channel;
         if !self.is_new(Kind::Mismatch, &word.name) {
             return;
         }
         let rail = word.digits.iter().flatten().next().map_or(ready.node(), |&rail| rail);
         let origin = if origin.line == 0 { circuit.origin_of(rail) } else { *origin };
-        let (file, line) = (circuit.file(origin).into(), origin.line.max(1));
+        let file = circuit.file(origin).into();
+        let line = origin.line.max(1);
         let mut finding = Finding::plain(Kind::Mismatch, word.name.clone(), message, file, line);
         let visible = history.trace().into_iter().filter(|it| circuit.node(it.node()).role != Role::Hidden);
         finding.trace = visible.map(|firing| circuit.firing_name(firing)).collect();

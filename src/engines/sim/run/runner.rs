@@ -31,7 +31,8 @@ pub struct Runner<'a, 'r, 'w> {
 impl<'a, 'r, 'w> Runner<'a, 'r, 'w> {
     pub fn new(mut sim: Simulator<'a>, seed: u64, waveform: Option<&'r mut Waveform<'w>>) -> Self {
         sim.seed(seed);
-        let (history, findings) = (History::new(sim.engine.now), Findings::new(sim.circuit, seed));
+        let history = History::new(sim.engine.now);
+        let findings = Findings::new(sim.circuit, seed);
         Self { sim, waveform, history, transitions: 0, last_port_change: 0, findings }
     }
 
@@ -47,9 +48,12 @@ impl<'a, 'r, 'w> Runner<'a, 'r, 'w> {
     }
 
     pub fn go(&mut self, budget: &Budget) -> Stop {
-        let (bound, until) = (self.sim.options.event_bound(), self.sim.options.until.unwrap_or(u64::MAX));
+        let bound = self.sim.options.event_bound();
+        let until = self.sim.options.until.unwrap_or(u64::MAX);
         let most_idle = STALL + STALL_PER_NODE * self.sim.circuit.node_count() as u64;
-        let (mut next_look, mut progress, mut progress_at) = (0, 0, 0);
+        let mut next_look = 0;
+        let mut progress = 0;
+        let mut progress_at = 0;
         while self.transitions < bound {
             let changes = self.history.count;
             if changes >= next_look {
@@ -63,7 +67,8 @@ impl<'a, 'r, 'w> Runner<'a, 'r, 'w> {
                     return Stop::Stalled;
                 }
             }
-            let (engine, log) = (&mut self.sim.engine, self.history.room(bound - self.transitions));
+            let engine = &mut self.sim.engine;
+            let log = self.history.room(bound - self.transitions);
             let made = match engine.delays {
                 Timing::Drawn(_) => engine.sprint(log, until, Timing::drawn),
                 Timing::Fixed(_) => engine.sprint(log, until, Timing::fixed),
@@ -160,7 +165,9 @@ impl<'a, 'r, 'w> Runner<'a, 'r, 'w> {
         if !keep_going {
             violations.truncate(1);
         }
-        violations.iter().for_each(|violation| self.findings.add_violation(violation, &self.history));
+        for violation in &violations {
+            self.findings.add_violation(violation, &self.history);
+        }
         for mismatch in std::mem::take(&mut self.sim.meter.mismatches) {
             if keep_going || self.findings.is_empty() {
                 self.report_mismatch(mismatch);
@@ -180,7 +187,8 @@ impl<'a, 'r, 'w> Runner<'a, 'r, 'w> {
     }
 
     pub fn report_deadlock(&mut self, running: bool) {
-        let (circuit, trace) = (self.sim.circuit, self.history.trace());
+        let circuit = self.sim.circuit;
+        let trace = self.history.trace();
         let violation = Violation::deadlock(circuit, &trace, &|node| self.sim.engine.value(node), running);
         self.findings.add_violation(&violation, &self.history);
         if let Some(waveform) = &mut self.waveform {

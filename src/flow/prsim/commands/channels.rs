@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-
 use crate::flow::prsim::reply::{Failure, Reply, parse_number};
 use crate::flow::prsim::session::{Session, say};
 use crate::flow::prsim::tape::{Dump, Tape};
@@ -25,7 +24,10 @@ fn rail_names(kind: &str, size: usize, name: &str) -> Option<Vec<Vec<String>>> {
 }
 
 pub fn declare(session: &mut Session, words: &[String]) -> Reply {
-    let (circuit, kind, size, name) = (session.circuit, &words[0], parse_number(&words[1])?, &words[2]);
+    let circuit = session.circuit;
+    let kind = &words[0];
+    let size = parse_number(&words[1])?;
+    let name = &words[2];
     if !(1..=circuit.node_count()).contains(&size) {
         return Err(Failure::Refused(format!("channel: this circuit has no channel of size {size}")));
     }

@@ -47,7 +47,8 @@ impl Checkpoint {
     /// The values and the pending events, or the key that does not fit a circuit of this many nodes.
     fn state(&self, nodes: usize) -> Result<(Vec<Value>, Vec<Event>), &'static str> {
         let event = |&Pending { node, value: letter, time, cause, forced }: &Pending| {
-            let (node, cause) = (NodeId(node), cause.map(Literal));
+            let node = NodeId(node);
+            let cause = cause.map(Literal);
             let fits = node.index() < nodes && cause.is_none_or(|cause| cause.node().index() < nodes);
             (fits && time >= self.time).then_some(Event { node, value: value(letter)?, time, cause, forced })
         };
@@ -101,7 +102,11 @@ pub fn restore(session: &mut Session, words: &[String]) -> Reply {
     session.restart(&values, checkpoint.time, checkpoint.timing)?;
     session.modes = checkpoint.modes;
     session.apply_modes();
-    session.pasts.iter_mut().zip(checkpoint.counts).for_each(|(past, count)| past.count = count);
-    events.into_iter().for_each(|event| session.engine.schedule(event));
+    for (past, count) in session.pasts.iter_mut().zip(checkpoint.counts) {
+        past.count = count;
+    }
+    for event in events {
+        session.engine.schedule(event);
+    }
     Ok(())
 }

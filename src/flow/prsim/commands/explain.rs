@@ -85,8 +85,8 @@ impl Session<'_> {
         while let Some(time) =
             self.pasts[node.index()].time.filter(|_| seen.len() < MOST_CAUSES && seen.insert(node))
         {
-            let (lead, cause) =
-                (if seen.len() == 1 { "since" } else { "after" }, self.pasts[node.index()].cause);
+            let lead = if seen.len() == 1 { "since" } else { "after" };
+            let cause = self.pasts[node.index()].cause;
             let origin = if cause.is_none() && !self.circuit.is_driven(node) { ", by set" } else { "" };
             say!(self, "  {lead} {} := {} at {time}{origin}", self.name(node), self.letter(node));
             let Some(cause) = cause else { return };
@@ -119,7 +119,8 @@ impl Session<'_> {
 
     /// What keeps a firing from happening.
     fn obstacle(&self, firing: Literal) -> String {
-        let (guards, mut lacking) = (self.engine.logic.guards(firing.node()), Vec::new());
+        let guards = self.engine.logic.guards(firing.node());
+        let mut lacking = Vec::new();
         let needs = |literal: Literal| {
             format!(
                 "{} = {} (it is {})",
@@ -155,7 +156,8 @@ pub fn fanin_with_values(session: &mut Session, words: &[String]) -> Reply {
 }
 
 pub fn fanout(session: &mut Session, words: &[String]) -> Reply {
-    let (node, circuit) = (session.node(&words[0])?, session.circuit);
+    let node = session.node(&words[0])?;
+    let circuit = session.circuit;
     for rule in circuit.rules() {
         for _ in circuit.guard(rule).nodes().filter(|&read| read == node) {
             let guard = session.merged(rule.firing, rule.weak).map(|guard| session.plain(&guard));

@@ -165,7 +165,9 @@ impl Session<'_> {
             Failure::Unknown(message, near) => (message, near),
         };
         say!(self, "{message}");
-        near.iter().for_each(|near| self.complain(&format!("did you mean `{near}'?")));
+        if let Some(near) = &near {
+            self.complain(&format!("did you mean `{near}'?"));
+        }
         self.note_fault(Fault::FailedCommand);
         Err(Reason::Aborted)
     }
@@ -264,9 +266,8 @@ mod tests {
         let counts = [("rand_init", 0..=0), ("status", 1..=2), ("random", 0..=2), ("after", 5..=5)];
         let open = [("echo", 0), ("vcd", 1), ("vector", 2), ("vset", 2)]
             .map(|(name, least)| (name, least..=usize::MAX));
-        counts
-            .into_iter()
-            .chain(open)
-            .for_each(|(name, words)| assert_eq!(COMMANDS[name].words, words, "{name}"));
+        for (name, words) in counts.into_iter().chain(open) {
+            assert_eq!(COMMANDS[name].words, words, "{name}");
+        }
     }
 }

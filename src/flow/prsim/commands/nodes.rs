@@ -29,7 +29,8 @@ pub fn get_for_scheme(session: &mut Session, words: &[String]) -> Reply {
 }
 
 pub fn assert(session: &mut Session, words: &[String]) -> Reply {
-    let (actual, wanted) = (session.engine.value(session.node(&words[0])?), parse_value(&words[1])?);
+    let actual = session.engine.value(session.node(&words[0])?);
+    let wanted = parse_value(&words[1])?;
     if actual == wanted {
         return Ok(());
     }
@@ -42,11 +43,9 @@ pub fn assert(session: &mut Session, words: &[String]) -> Reply {
 pub fn in_rules(session: &Session) -> Vec<NodeId> {
     let circuit = session.circuit;
     let mut read = vec![false; circuit.node_count()];
-    circuit
-        .rules()
-        .iter()
-        .flat_map(|rule| circuit.guard(rule).nodes())
-        .for_each(|node| read[node.index()] = true);
+    for node in circuit.rules().iter().flat_map(|rule| circuit.guard(rule).nodes()) {
+        read[node.index()] = true;
+    }
     circuit.nodes().filter(|&node| read[node.index()] || circuit.is_driven(node)).collect()
 }
 
@@ -139,7 +138,9 @@ pub fn watch_by_all_names(session: &mut Session, words: &[String]) -> Reply {
 }
 
 pub fn watch_all(session: &mut Session, _: &[String]) -> Reply {
-    session.marks.iter_mut().for_each(|marks| marks.watched = true);
+    for marks in &mut session.marks {
+        marks.watched = true;
+    }
     Ok(())
 }
 
@@ -168,7 +169,8 @@ pub fn dump_counts(session: &mut Session, words: &[String]) -> Reply {
     let mut pairs: Vec<_> =
         session.pairs.iter().flatten().map(|(&(firing, cause), &count)| (firing, cause, count)).collect();
     pairs.sort_unstable_by_key(|&(firing, cause, _)| (firing.node(), !firing.level(), cause));
-    let (mut text, mut pairs) = (String::new(), pairs.into_iter().peekable());
+    let mut text = String::new();
+    let mut pairs = pairs.into_iter().peekable();
     for node in session.circuit.nodes() {
         _ = writeln!(text, "{} {}", session.name(node), session.pasts[node.index()].count);
         while let Some((firing, cause, count)) = pairs.next_if(|(firing, ..)| firing.node() == node) {

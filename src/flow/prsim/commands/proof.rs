@@ -13,8 +13,8 @@ const DEFAULT_SECONDS: u32 = 60;
 
 /// Proves the circuit from the present values, with the resets released and injected channels fed.
 pub fn check(session: &mut Session, words: &[String]) -> Reply {
-    let (mut setup, mut seconds) =
-        (Setup { sources: session.channels.injected(), ..Setup::default() }, DEFAULT_SECONDS);
+    let mut setup = Setup { sources: session.channels.injected(), ..Setup::default() };
+    let mut seconds = DEFAULT_SECONDS;
     for word in words {
         match word.as_str() {
             "settled" => setup.inputs = Some(Inputs::Settled),
@@ -30,7 +30,9 @@ pub fn check(session: &mut Session, words: &[String]) -> Reply {
     }
     let closed = closing::close(session.circuit.clone(), &setup)?.circuit;
     let mut state: Vec<_> = closed.nodes().map(|node| session.engine.logic.holds(node.high())).collect();
-    closed.facts().resets.iter().for_each(|reset| state[reset.node().index()] = !reset.level());
+    for reset in &closed.facts().resets {
+        state[reset.node().index()] = !reset.level();
+    }
     session.flush();
     let (outcome, report) = session.outside.check(&closed, &state, seconds);
     session.write(format_args!("{report}"));

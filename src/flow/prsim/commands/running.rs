@@ -23,8 +23,10 @@ pub fn advance(session: &mut Session, words: &[String]) -> Reply {
 }
 
 pub fn upset(session: &mut Session, words: &[String]) -> Reply {
-    let (node, value) = (session.node(&words[0])?, parse_value(&words[1])?);
-    let (start, duration) = (parse_number(&words[2])?, parse_number(&words[3])?);
+    let node = session.node(&words[0])?;
+    let value = parse_value(&words[1])?;
+    let start = parse_number(&words[2])?;
+    let duration = parse_number(&words[3])?;
     session.engine.set_alarm(start, 2 * session.upsets.len() as u32);
     session.upsets.push(Upset { node, value, duration, over: false });
     Ok(())
@@ -36,7 +38,9 @@ pub fn initialize(session: &mut Session, _: &[String]) -> Reply {
     let (gates, inputs): (Vec<_>, Vec<_>) = circuit.nodes().partition(|&node| circuit.is_driven(node));
     let known = gates.into_iter().chain(inputs).filter(|&node| session.engine.value(node) != Value::X);
     let known: Vec<_> = known.collect();
-    known.iter().for_each(|&node| session.set(node, Value::X));
+    for &node in &known {
+        session.set(node, Value::X);
+    }
     for node in known {
         while session.engine.pending(node).is_some_and(|event| event.forced) {
             session.engine.step();

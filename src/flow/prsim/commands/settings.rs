@@ -53,7 +53,9 @@ pub fn random_arbiters(session: &mut Session, words: &[String]) -> Reply {
 }
 
 pub fn after(session: &mut Session, words: &[String]) -> Reply {
-    let (node, up, down) = (session.node(&words[0])?, range(&words[1..3])?, range(&words[3..5])?);
+    let node = session.node(&words[0])?;
+    let up = range(&words[1..3])?;
+    let down = range(&words[3..5])?;
     if let Some((_, way)) = [(up.0, "up"), (down.0, "down")].into_iter().find(|&(least, _)| least == 0) {
         return Err(Failure::Said(format!("min {way} delay cannot be less than 1")));
     }

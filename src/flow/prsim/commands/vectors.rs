@@ -50,7 +50,9 @@ fn find(session: &Session, name: &str) -> Result<Vector, Failure> {
 pub fn set(session: &mut Session, words: &[String]) -> Reply {
     let vector = find(session, &words[0])?;
     let levels = vector.levels(&words[1..])?;
-    vector.nodes.iter().zip(levels).for_each(|(&node, level)| session.set(node, level.into()));
+    for (&node, level) in vector.nodes.iter().zip(levels) {
+        session.set(node, level.into());
+    }
     Ok(())
 }
 
@@ -61,7 +63,9 @@ pub fn get(session: &mut Session, words: &[String]) -> Reply {
 }
 
 pub fn watch<const WATCHED: bool>(session: &mut Session, words: &[String]) -> Reply {
-    find(session, &words[0])?.nodes.iter().for_each(|node| session.marks[node.index()].watched = WATCHED);
+    for node in &find(session, &words[0])?.nodes {
+        session.marks[node.index()].watched = WATCHED;
+    }
     Ok(())
 }
 

@@ -95,7 +95,11 @@ impl Garbage {
     fn free(&mut self) {
         loop {
             match self.values.pop() {
-                Some(Datum::Pair(pair)) => Rc::into_inner(pair).iter_mut().for_each(|it| self.empty_pair(it)),
+                Some(Datum::Pair(pair)) => {
+                    if let Some(it) = &mut Rc::into_inner(pair) {
+                        self.empty_pair(it);
+                    }
+                }
                 Some(Datum::Lambda(lambda)) => {
                     if let Some(Lambda { parameters, body, frame, .. }) = Rc::into_inner(lambda) {
                         self.values.extend(body.into_iter().chain([parameters]));
@@ -105,7 +109,9 @@ impl Garbage {
                 Some(_) => {}
                 None => {
                     let Some(frame) = self.frames.pop() else { return };
-                    Rc::into_inner(frame).iter_mut().for_each(|it| self.empty_frame(it));
+                    if let Some(it) = &mut Rc::into_inner(frame) {
+                        self.empty_frame(it);
+                    }
                 }
             }
         }
@@ -143,7 +149,9 @@ impl Datum {
     }
 
     pub fn lambda(parameters: &Self, body: &[Self], frame: &Rc<Frame>) -> Self {
-        let (parameters, body, frame) = (parameters.clone(), body.into(), frame.clone());
+        let parameters = parameters.clone();
+        let body = body.into();
+        let frame = frame.clone();
         Self::Lambda(Rc::new(Lambda { parameters, body, frame, _weight: Weight::default() }))
     }
 
@@ -154,7 +162,8 @@ impl Datum {
 
     /// The items of a list that ends.
     pub fn items(&self) -> Option<Vec<Self>> {
-        let (mut items, mut rest) = (Vec::new(), self.clone());
+        let mut items = Vec::new();
+        let mut rest = self.clone();
         while let Some((first, next)) = rest.split().filter(|_| items.len() < most_pairs()) {
             items.push(first);
             rest = next;
@@ -187,13 +196,15 @@ impl Datum {
             Self::Lambda(_) => out.write_str("#procedure"),
             Self::Pair(_) if depth > threads::depth() => out.write_str("(...)"),
             Self::Pair(_) => {
-                let (mut rest, mut lead) = (self.clone(), "(");
+                let mut rest = self.clone();
+                let mut lead = "(";
                 while let Some((first, next)) = rest.split() {
                     let Some(left) = room.checked_sub(1) else { return write!(out, "{lead}...)") };
                     *room = left;
                     out.write_str(lead)?;
                     first.write(out, room, depth + 1)?;
-                    (rest, lead) = (next, " ");
+                    rest = next;
+                    lead = " ";
                 }
                 if matches!(rest, Self::Empty) { out.write_str(")") } else { write!(out, " . {rest})") }
             }

@@ -77,7 +77,8 @@ impl Reader<'_> {
 
     /// The rest of a string. A backslash makes the next character plain.
     fn text(&mut self) -> Result<Datum, String> {
-        let (mut text, mut characters) = (String::new(), self.0.chars());
+        let mut text = String::new();
+        let mut characters = self.0.chars();
         while let Some(character) = characters.next() {
             match character {
                 '"' => {

@@ -25,11 +25,14 @@ impl<H: Host> Interpreter<H> {
         if is_blank(line) {
             return Ok(());
         }
-        let (mut reader, mut items) = (Reader(line), Vec::new());
+        let mut reader = Reader(line);
+        let mut items = Vec::new();
         let is_echo = line.split_whitespace().next() == Some("echo");
         while reader.has_more() && (is_echo || !reader.at_remark()) {
             items.push(reader.read().or_else(error)?);
-            reader.0.trim_start().strip_prefix(';').into_iter().for_each(|text| self.host.comment(text));
+            if let Some(text) = reader.0.trim_start().strip_prefix(';') {
+                self.host.comment(text);
+            }
         }
         let form = match &items[..] {
             [list @ Datum::Pair(_)] => list.clone(),

@@ -89,7 +89,8 @@ pub struct Control<'b> {
 
 impl<'b> Control<'b> {
     pub fn new(builder: &'b mut Builder) -> Self {
-        let (reset, origin) = (builder.node("Reset"), Origin::default());
+        let reset = builder.node("Reset");
+        let origin = Origin::default();
         Self { builder, origin, reset, steps: Vec::new(), forbidden: Vec::new(), firings: 0 }
     }
 
@@ -123,12 +124,15 @@ impl<'b> Control<'b> {
     }
 
     fn link(&mut self, point: Point, step: StepId) {
-        point.before().for_each(|before| self.steps[before].next.push(step));
+        for before in point.before() {
+            self.steps[before].next.push(step);
+        }
         self.steps[step].entries.0.extend(point.0);
     }
 
     fn new_step(&mut self, point: Point, start: bool) -> StepId {
-        let (step, origin) = (self.steps.len(), self.origin);
+        let step = self.steps.len();
+        let origin = self.origin;
         let node = self.hidden(&format!("step[{step}]"), start);
         self.steps.push(Step {
             node,
@@ -206,7 +210,10 @@ impl<'b> Control<'b> {
         if point.0.len() > MOST_BEFORE || point.0.iter().any(|entry| entry.guard != Expr::Constant(true)) {
             point = self.pass(point);
         }
-        point.0.iter_mut().for_each(|entry| (entry.guard, entry.origin) = (guard.clone(), self.origin));
+        for entry in &mut point.0 {
+            entry.guard = guard.clone();
+            entry.origin = self.origin;
+        }
         point
     }
 
@@ -291,7 +298,9 @@ impl<'b> Control<'b> {
 
     /// Lets the guard of the branch that starts at `point` turn false again, as it is only a look.
     pub fn waive(&mut self, point: &Point) {
-        point.before().for_each(|step| self.builder.node_mut(self.steps[step].node).hazard = true);
+        for step in point.before() {
+            self.builder.node_mut(self.steps[step].node).hazard = true;
+        }
     }
 
     /// The step is high, and those before it have let go.

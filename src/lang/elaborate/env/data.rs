@@ -90,7 +90,8 @@ impl<'p> Data<'p> {
         variables: &'p [Variable],
         channels: &[Channel],
     ) -> Checked<Self> {
-        let (program, mut terms) = (&*process.program, Terms::default());
+        let program = &*process.program;
+        let mut terms = Terms::default();
         let state = Valuation::unknown(&mut terms, variables);
         let (blaster, inputs, stored, shadows) = Default::default();
         let mut data =
@@ -186,9 +187,11 @@ impl<'p> Data<'p> {
         let (targets, bits) = self.changes(&next, pairs).into_iter().unzip::<_, _, Vec<_>, _>();
         let Values { mut point, mut bits, is_live } =
             self.evaluate(control, point, bits, defined, pairs[0].0.span)?;
-        let (written, mut reads_target) = (FxHashSet::from_iter(&targets), false);
-        bits.iter()
-            .for_each(|bit| bit.for_each_literal(&mut |read| reads_target |= written.contains(&read.node())));
+        let written = FxHashSet::from_iter(&targets);
+        let mut reads_target = false;
+        for bit in &bits {
+            bit.for_each_literal(&mut |read| reads_target |= written.contains(&read.node()));
+        }
         if reads_target || is_live {
             let shadows: Vec<_> = targets.iter().map(|&target| self.shadow(control, target)).collect();
             point = control.work(point, Work::copy(shadows.iter().copied().zip(bits)));
@@ -243,7 +246,8 @@ impl<'p> Data<'p> {
 
     /// The gates that `roots` depend on, inputs first.
     fn cone(&self, roots: &[Bit]) -> Vec<usize> {
-        let (mut seen, mut waiting) = (FxHashSet::default(), roots.to_vec());
+        let mut seen = FxHashSet::default();
+        let mut waiting = roots.to_vec();
         while let Some(bit) = waiting.pop() {
             if seen.insert(bit.gate()) {
                 waiting.extend(self.blaster.gates.gate(bit.gate()).inputs());
@@ -286,12 +290,14 @@ impl<'p> Data<'p> {
         roots: &[Bit],
         span: Span,
     ) -> Checked<(Parts, Vec<Latches>)> {
-        let (mut parts, mut levels) = (Parts::default(), Vec::<Latches>::new());
+        let mut parts = Parts::default();
+        let mut levels = Vec::<Latches>::new();
         for number in self.cone(roots) {
             let part = self.inputs.get(&number).cloned().unwrap_or_else(|| self.measure(number, &parts));
             let noun = "literals, as it computes on wires and not on variables";
             self.within(part.literals, LARGEST_GUARD, noun, span)?;
-            let (is_latched, level) = (part.literals > LARGEST_PART && !part.is_live, part.level);
+            let is_latched = part.literals > LARGEST_PART && !part.is_live;
+            let level = part.level;
             parts.insert(number, part);
             if is_latched {
                 let latch = control.hidden(&format!("part[{}]", control.builder.node_count()), false);

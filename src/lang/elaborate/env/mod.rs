@@ -107,7 +107,8 @@ impl<'b> Thread<'_, 'b> {
         let channels: Vec<_> = process.channels.iter().map(|&number| known[number].clone()).collect();
         let variables = data::variables(&process.program);
         let data = Data::new(control, process, &variables, &channels)?;
-        let (start, acknowledgers) = (control.start(), vec![Vec::new(); channels.len()]);
+        let start = control.start();
+        let acknowledgers = vec![Vec::new(); channels.len()];
         let mut thread = Thread { control, process, data, channels, acknowledgers };
         let end = thread.statement(start, &process.program.body)?;
         (0..thread.channels.len()).try_for_each(|channel| thread.return_to_zero(channel))?;
@@ -123,7 +124,8 @@ impl<'b> Thread<'_, 'b> {
             return Ok(point);
         }
         self.locate(statement.span);
-        let (limits, source) = (self.process.limits, &self.process.program.source);
+        let limits = self.process.limits;
+        let source = &self.process.program.source;
         limits.count(self.control.rule_count(), "rules").map_err(|error| error.at(source, statement.span))?;
         if let Some(levels) = self.levels(statement) {
             return Ok(self.control.work(point, Work::set(levels)));
@@ -214,7 +216,9 @@ impl<'b> Thread<'_, 'b> {
         let waits = matches!(statement.kind, StatementKind::Select { .. });
         let looks =
             starts.iter().zip(alternatives).filter(|(_, branch)| is_live && (!waits || branch.is_else));
-        looks.for_each(|(start, _)| self.control.waive(start));
+        for (start, _) in looks {
+            self.control.waive(start);
+        }
         self.branches(starts, alternatives)
     }
 
@@ -226,12 +230,15 @@ impl<'b> Thread<'_, 'b> {
     }
 
     fn repetition(&mut self, point: Point, statement: &Statement) -> Checked<Point> {
-        let (alternatives, (head, start)) = (statement.alternatives(), self.head(point, statement)?);
+        let alternatives = statement.alternatives();
+        let (head, start) = self.head(point, statement)?;
         let Values { point: start, bits: mut guards, is_live } = self.guards(start, alternatives)?;
         let none = !Expr::any(guards.clone());
         guards.extend((none != Expr::Constant(false)).then_some(none));
         let mut starts = self.control.choose(start, guards);
-        starts.iter().filter(|_| is_live).for_each(|start| self.control.waive(start));
+        for start in starts.iter().filter(|_| is_live) {
+            self.control.waive(start);
+        }
         let exit = Point::any(starts.split_off(alternatives.len()));
         let again = self.branches(starts, alternatives)?;
         self.control.close(head, again);
@@ -275,7 +282,8 @@ impl<'b> Thread<'_, 'b> {
     }
 
     fn return_to_zero(&mut self, channel: ChannelId) -> Checked<()> {
-        let (program, Channel { word, ready, .. }) = (&self.process.program, &self.channels[channel]);
+        let program = &self.process.program;
+        let Channel { word, ready, .. } = &self.channels[channel];
         let used = &program.channels[channel];
         if !used.receives {
             return Ok(());
@@ -286,7 +294,8 @@ impl<'b> Thread<'_, 'b> {
             return Err(error.hint("either receive from a channel, or drive its enable"));
         }
         let idle = Expr::all(self.acknowledgers[channel].iter().map(|step| step.low()));
-        let (guard, ready) = (idle & word.neutral(), *ready);
+        let guard = idle & word.neutral();
+        let ready = *ready;
         self.locate(used.span);
         self.control.rule(guard, ready, self.control.origin);
         Ok(())

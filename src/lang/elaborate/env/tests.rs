@@ -177,7 +177,8 @@ fn the_library_computes_what_it_says() {
         let used = |ports: &'static str| ports.split(' ').filter(|port| instance.contains(port));
         let ports = used("A B C").map(|port| ("in", port)).chain(used("X Y").map(|port| ("out", port)));
         let ports: String = ports.map(|(way, port)| format!("{way} {port}: chan<1>;")).collect();
-        let (variables, choose) = ("var a, b, c, x, y: u1", ["a", "b", "c"].map(any).join(";"));
+        let variables = "var a, b, c, x, y: u1";
+        let choose = ["a", "b", "c"].map(any).join(";");
         let text = format!(
             "cell c({ports}) {{ inst s = {instance}  env {{ {variables} *[ {choose}; {round} ] }} }}"
         );
@@ -196,8 +197,9 @@ fn wide_arithmetic_stays_small() {
 /// The states that an environment can end in, by the plain semantics; none if it can abort.
 fn run_out(circuit: &Circuit, every_order: bool) -> Option<Vec<Vec<bool>>> {
     let semantics = Semantics::new(circuit);
-    let (mut waiting, mut seen, mut ends) =
-        (vec![semantics::start(circuit).unwrap()], FxHashSet::default(), Vec::new());
+    let mut waiting = vec![semantics::start(circuit).unwrap()];
+    let mut seen = FxHashSet::default();
+    let mut ends = Vec::new();
     semantics.inspect(&waiting[0]).is_none().then_some(())?;
     while let Some(mut state) = waiting.pop() {
         let moves = semantics.moves(&state);
@@ -265,7 +267,8 @@ fn random_environments_agree_with_the_evaluator() {
         let body = random_statement(&mut Random::new(seed), &["a", "b", "m[a % 2]"], 3);
         let text = format!("{VARIABLES} a, b, m[0], m[1], n := {}, -1, 0, 1, 0; {body}", seed % 4);
         let network = Network::from(check_bare(&Source::new("test.qdi", &text), Limits::DEFAULT).unwrap());
-        let (machine, budget) = (Machine::new(&network, Vec::new()), Budget::default());
+        let machine = Machine::new(&network, Vec::new());
+        let budget = Budget::default();
         let found = Explorer::new(&machine, &budget, 100_000).explore([Some(machine.start())]);
         let expected =
             found.witnesses.is_empty().then(|| found.ends.into_iter().map(|end| end.values).collect());

@@ -81,7 +81,8 @@ impl Expansion<'_, '_> {
         if let Some(name) = own.find(|name| self.scope.symbols.contains_key(name.text.as_str())) {
             return Err(self.scope.twice(&name.text, name.span));
         }
-        let (source, is_env) = (self.scope.source, matches!(driver, Driver::Env(_)));
+        let source = self.scope.source;
+        let is_env = matches!(driver, Driver::Env(_));
         let limits = self.expander.limits;
         let mut names = ProgramScope { scope: &mut self.scope, is_env, channels: FxHashMap::default() };
         let mut program = program::check_process(source, &self.variables, block, &mut names, limits)?;

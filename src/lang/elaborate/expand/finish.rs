@@ -10,7 +10,8 @@ use crate::model::source::{Code, Diagnostic, MOST_ERRORS};
 
 impl<'l> Expansion<'_, 'l> {
     pub(super) fn finish(mut self: Box<Self>, name: String) -> Template<'l> {
-        let (channels, (ports, driven)) = (self.channels(), self.ports());
+        let channels = self.channels();
+        let (ports, driven) = self.ports();
         let roots = self.scope.nets.roots();
         let first_named = GLOBALS.len() + if self.is_top { 0 } else { ports.len() };
         let (names, aliases) = self.names(&roots, first_named);
@@ -39,7 +40,8 @@ impl<'l> Expansion<'_, 'l> {
         let Scope { declared, nets, source, .. } = &mut self.scope;
         let mut channels = Vec::new();
         for declared in declared.iter().filter(|declared| declared.view.element != Element::Wire) {
-            let (port, line) = (declared.port.filter(|_| self.is_top), source.line(declared.name.span));
+            let port = declared.port.filter(|_| self.is_top);
+            let line = source.line(declared.name.span);
             for start in declared.view.starts() {
                 let mut name = declared.name.text.clone();
                 declared.view.write_indices(start, &mut name);
@@ -55,12 +57,14 @@ impl<'l> Expansion<'_, 'l> {
 
     /// The ports wire by wire, with whether the cell drives each. It warns of an output that it does not.
     fn ports(&mut self) -> (Vec<Port>, Vec<bool>) {
-        let (mut ports, mut driven) = (Vec::new(), Vec::new());
+        let mut ports = Vec::new();
+        let mut driven = Vec::new();
         for number in 0..self.cell.ports.len() {
             let declared = self.scope.declared[number].clone();
             let mut undriven = None;
             for (wire, direction) in declared.port_wires() {
-                let (name, driver) = (self.scope.wire_name(wire), self.scope.nets.driver(wire));
+                let name = self.scope.wire_name(wire);
+                let driver = self.scope.nets.driver(wire);
                 undriven = undriven.or_else(|| driver.is_none().then(|| name.clone()));
                 driven.push(matches!(driver, Some(Driver::Rules | Driver::Pin(_) | Driver::Process(_))));
                 ports.push(Port { name, direction });
@@ -77,7 +81,8 @@ impl<'l> Expansion<'_, 'l> {
     /// [`Template::names`] and [`Template::aliases`], from the wire `first` on. It counts them into the size.
     fn names(&mut self, roots: &[u32], first: usize) -> (String, Vec<(u32, String)>) {
         let first_pin = self.scope.children.first().map_or(u32::MAX, |child| child.first_pin);
-        let (mut names, mut aliases) = (String::new(), Vec::new());
+        let mut names = String::new();
+        let mut aliases = Vec::new();
         for (wire, &root) in (0..).zip(roots).skip(first) {
             if root == wire {
                 self.scope.write_name(wire, &mut names);

@@ -15,7 +15,8 @@ use crate::model::text;
 
 impl<'l> Expansion<'_, 'l> {
     pub(super) fn instantiate(&mut self, instance: &'l Instance) -> Checked<()> {
-        let (library, call) = (self.expander.library, &instance.call);
+        let library = self.expander.library;
+        let call = &instance.call;
         let id = library.find(&call.cell, self.scope.source, self.id.built_in)?;
         let given = self.given(instance, library.cell(id).1)?;
         let arguments = arguments(library, id, call, &self.scope, &given)?;
@@ -43,7 +44,8 @@ impl<'l> Expansion<'_, 'l> {
 
     /// What each port of `cell` is connected to.
     fn given(&mut self, instance: &Instance, cell: &Cell) -> Checked<Vec<Given>> {
-        let (connections, name) = (&instance.connections, &cell.name.text);
+        let connections = &instance.connections;
+        let name = &cell.name.text;
         let by_position = connections.iter().filter(|connection| connection.port.is_none()).count();
         if by_position > cell.ports.len()
             || by_position == connections.len() && (1..cell.ports.len()).contains(&by_position)
@@ -90,7 +92,8 @@ impl<'l> Expansion<'_, 'l> {
 
     #[inline(never)] // Its locals stay out of the frames of deep recursion.
     fn place(&mut self, instance: &'l Instance, template: Rc<Template<'l>>, given: &[Given]) -> Checked<()> {
-        let (name, pins) = (self.instance_name(instance)?, template.ports.len() as u64);
+        let name = self.instance_name(instance)?;
+        let pins = template.ports.len() as u64;
         self.reserve(pins, instance.call.span)?;
         self.size.add(&name, template.size);
         self.size.connections += pins;
@@ -100,7 +103,8 @@ impl<'l> Expansion<'_, 'l> {
             let Some((bundle, span)) = given else { continue };
             let pins = Bundle::from(self.scope.children[child].pins(view));
             if bundle.shape != pins.shape {
-                let (written, cell) = (self.scope.source.slice(*span), &template.name);
+                let written = self.scope.source.slice(*span);
+                let cell = &template.name;
                 let message = format!(
                     "`{written}` is {}, but the port `{port}` of `{cell}` is {}",
                     bundle.shape, pins.shape

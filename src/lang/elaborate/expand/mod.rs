@@ -163,7 +163,9 @@ impl<'e, 'l> Expansion<'e, 'l> {
             return Ok(Rc::new(self.finish(name)));
         }
         if !arguments.is_empty() {
-            self.errors.iter_mut().for_each(|error| error.message += &format!(", in `{name}`"));
+            for error in &mut self.errors {
+                error.message += &format!(", in `{name}`");
+            }
         }
         Err(Diagnostics(self.errors))
     }

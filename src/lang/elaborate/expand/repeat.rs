@@ -39,7 +39,8 @@ impl<'l> Expansion<'_, 'l> {
             return body.iter().try_for_each(|item| self.count_ahead(item, rounds));
         }
         self.scope.declare(index, Symbol::Constant(0))?;
-        let (errors, was_in_loop) = (self.errors.len(), std::mem::replace(&mut self.in_loop, true));
+        let errors = self.errors.len();
+        let was_in_loop = std::mem::replace(&mut self.in_loop, true);
         let outcome = self.nested(index.span, |this| {
             for value in bounds {
                 this.scope.symbols.insert(&index.text, Symbol::Constant(value));
@@ -68,9 +69,12 @@ impl<'l> Expansion<'_, 'l> {
 
     /// Refuses a loop that is sure to be too large. Its other faults are left for the real walk.
     fn foresee(&mut self, repetition: &'l Loop) -> Checked<()> {
-        let (size, effort, errors) = (self.size, self.expander.effort, self.errors.len());
+        let size = self.size;
+        let effort = self.expander.effort;
+        let errors = self.errors.len();
         let outcome = self.repeat(repetition, Pass::Foresee);
-        (self.size, self.expander.effort) = (size, effort);
+        self.size = size;
+        self.expander.effort = effort;
         self.errors
             .drain(errors..)
             .chain(outcome.err())

@@ -34,7 +34,8 @@ impl<'l> Expansion<'_, 'l> {
     }
 
     pub(super) fn connect(&mut self, [one, other]: &[Operand; 2]) -> Checked<()> {
-        let (left, right) = (self.scope.bundle(one)?, self.scope.bundle(other)?);
+        let left = self.scope.bundle(one)?;
+        let right = self.scope.bundle(other)?;
         let span = one.span().to(other.span());
         if left.shape != right.shape {
             let [one, other] = [one, other].map(|side| self.scope.source.slice(side.span()));

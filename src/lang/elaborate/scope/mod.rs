@@ -131,7 +131,8 @@ impl<'l> Scope<'l> {
         }
         let child = Child { name, first_pin: self.nets.add(template.ports.len() as u32), template };
         for (wire, &driven) in (GLOBALS.len() as u32..).zip(&child.template.driven) {
-            let (pin, root) = (child.pin(wire), child.template.roots[wire as usize]);
+            let pin = child.pin(wire);
+            let root = child.template.roots[wire as usize];
             // The cell has checked these nets already.
             _ = match driven && root == wire {
                 true => self.nets.drive(pin, (Driver::Pin(pin), stem.span)),

@@ -67,9 +67,9 @@ impl Machine<'_> {
     fn starved(&self, state: &State) -> Vec<bool> {
         let mut providers = FxHashMap::<Need, Vec<ThreadId>>::default();
         for point in &self.flow.points {
-            self.provision(point)
-                .into_iter()
-                .for_each(|need| providers.entry(need).or_default().push(point.thread));
+            if let Some(need) = self.provision(point) {
+                providers.entry(need).or_default().push(point.thread);
+            }
         }
         let mut dependants = vec![Vec::new(); state.at.len()];
         let mut pending = Vec::new();
@@ -134,7 +134,8 @@ impl Machine<'_> {
     }
 
     fn waiter(&self, state: &State, point: &Point) -> Waiter {
-        let (process, statement) = (self.flow.threads[point.thread].process, point.statement);
+        let process = self.flow.threads[point.thread].process;
+        let statement = point.statement;
         let program = &self.network.processes[process].program;
         let subject = self.needs(state, point).first().map_or_else(String::new, |need| match *need {
             Need::Sender(link) | Need::Receiver(link) => self.network.links[link].name.clone(),

@@ -189,7 +189,8 @@ impl<'a> Explorer<'a> {
     /// Makes the moves of a state.
     fn open(&mut self, number: usize, reached_by: Option<Move>) -> Frame {
         self.marks[number] = Mark::OnStack;
-        let (machine, state) = (self.machine, self.states[number].clone());
+        let machine = self.machine;
+        let state = self.states[number].clone();
         let mut ready: Vec<_> =
             (0..machine.actors()).map(|actor| (actor, machine.choices(&state, actor))).collect();
         ready.retain(|(_, choices)| !choices.as_ref().is_ok_and(Choices::is_empty));
@@ -222,7 +223,8 @@ impl<'a> Explorer<'a> {
         let mut all_new = true;
         self.found.passes_ports |= self.machine.port(actor).is_some();
         for choice in (0..=u64::MAX).map_while(|number| choices.get(number)) {
-            let (step, mut next) = (Move { actor, choice }, self.states[from].clone());
+            let step = Move { actor, choice };
+            let mut next = self.states[from].clone();
             if let Err(failure) = self.machine.apply(&mut next, step) {
                 self.report_failure(from, failure);
                 return false;

@@ -58,7 +58,8 @@ impl<'a> Flow<'a> {
     pub fn new(network: &'a Network) -> Self {
         let mut flow = Self::default();
         for (number, process) in network.processes.iter().enumerate() {
-            let (program, thread) = (&*process.program, flow.threads.len());
+            let program = &*process.program;
+            let thread = flow.threads.len();
             flow.threads.push(Thread { process: number, parent: None, start: NOWHERE });
             flow.threads[thread].start =
                 flow.add(&program.body, NOWHERE, Within { program, thread, confined: false });
@@ -81,7 +82,8 @@ impl<'a> Flow<'a> {
             }
             StatementKind::Parallel(branches) => {
                 let threads = self.threads.len()..self.threads.len() + branches.len();
-                let (process, parent) = (self.threads[within.thread].process, Some(within.thread));
+                let process = self.threads[within.thread].process;
+                let parent = Some(within.thread);
                 self.threads.extend(branches.iter().map(|_| Thread { process, parent, start: NOWHERE }));
                 let starts = branches.iter().zip(threads.clone());
                 let starts = starts

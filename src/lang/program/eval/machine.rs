@@ -30,7 +30,8 @@ pub struct Machine<'a> {
 
 impl<'a> Machine<'a> {
     pub fn new(network: &'a Network, supplies: Vec<Supply>) -> Self {
-        let (mut slots, mut next) = (Vec::new(), 0);
+        let mut slots = Vec::new();
+        let mut next = 0;
         let mut probed = vec![false; network.links.len()];
         for process in &network.processes {
             let mut firsts = vec![next];
@@ -238,7 +239,8 @@ impl<'a> Machine<'a> {
     }
 
     fn perform(&self, state: &mut State, point: &Point, choice: u64) -> Result<(), Failure> {
-        let (view, process) = (self.view(state, point.thread), self.process(point));
+        let view = self.view(state, point.thread);
+        let process = self.process(point);
         match &point.statement.kind {
             StatementKind::Abort => return Err(view.failure(Fault::Abort, point.statement.span)),
             StatementKind::Assert(claim) => view.require(claim, Fault::Assertion)?,

@@ -55,7 +55,8 @@ impl Machine<'_> {
         let point =
             self.point(before, step.actor).filter(|point| matches!(point.action, Action::Perform(_)))?;
         let view = self.view(before, step.actor);
-        let (program, statement) = (view.program(), point.statement);
+        let program = view.program();
+        let statement = point.statement;
         let (span, text) = match (&statement.kind, statement.alternatives().get(step.choice as usize)) {
             (_, Some(taken)) => (taken.guard.span, format!("{} ->", program.quote(taken.guard.span))),
             (StatementKind::Do(..), None) => (statement.span, "the loop ends".into()),
@@ -71,7 +72,8 @@ impl Machine<'_> {
 
     /// The events of a witness, and the state that it ends in.
     pub fn replay(&self, witness: &Witness) -> (Vec<Event>, State) {
-        let (mut events, mut state) = (Vec::new(), witness.start.clone());
+        let mut events = Vec::new();
+        let mut state = witness.start.clone();
         for &step in &witness.moves {
             events.extend(self.event(&state, step));
             self.apply(&mut state, step).expect("only the move after a witness's last can fail");
@@ -81,7 +83,8 @@ impl Machine<'_> {
 
     /// The statement of each move of a witness, with the alternative that it takes or the value that it receives.
     pub fn performed(&self, witness: &Witness) -> Vec<(&Statement, u64)> {
-        let (mut performed, mut state) = (Vec::new(), witness.start.clone());
+        let mut performed = Vec::new();
+        let mut state = witness.start.clone();
         for &step in &witness.moves {
             let point =
                 self.point(&state, step.actor).filter(|point| matches!(point.action, Action::Perform(_)));

@@ -86,7 +86,9 @@ impl Machine<'_> {
         const CLOCK_PERIOD: u64 = 1024;
         const BYTES_COMPARED_PER_STEP: usize = 1024;
         let stride = state.size().div_ceil(BYTES_COMPARED_PER_STEP).next_power_of_two() as u64;
-        let (mut agenda, mut saved, mut steps) = (Agenda::new(self), None, 0u64);
+        let mut agenda = Agenda::new(self);
+        let mut saved = None;
+        let mut steps = 0u64;
         let end = loop {
             let (actor, choices) = match agenda.ready(&state, random.below(self.actors())) {
                 Ok(Some(ready)) => ready,
@@ -162,8 +164,11 @@ impl Machine<'_> {
         most_steps: usize,
         budget: &Budget,
     ) -> Option<Witness> {
-        let (mut state, mut moves, mut turn) = (start.clone(), Vec::new(), 0);
-        let (mut agenda, mut seen) = (Agenda::new(self), FxHashMap::default());
+        let mut state = start.clone();
+        let mut moves = Vec::new();
+        let mut turn = 0;
+        let mut agenda = Agenda::new(self);
+        let mut seen = FxHashMap::default();
         let most_seen = budget.memory / (start.size() + OVERHEAD);
         let flaw = loop {
             if moves.len() >= most_steps + self.flow.points.len() || seen.len() > most_seen || budget.spent()

@@ -30,7 +30,9 @@ pub struct Starts<'a> {
 impl<'a> Starts<'a> {
     pub fn new(machine: &'a Machine<'a>, given: &Given) -> Self {
         let mut base = machine.start();
-        given.iter().for_each(|(&slot, &value)| base.values[slot] = value);
+        for (&slot, &value) in given {
+            base.values[slot] = value;
+        }
         let mut starts = Self { machine, base, open: Vec::new(), derived: Vec::new(), unset: Vec::new() };
         let Some(program) = machine.network.processes.first().map(|process| &*process.program) else {
             return starts;
@@ -65,7 +67,8 @@ impl<'a> Starts<'a> {
     /// Each state to try, or `None` where it is not admitted.
     pub fn all(&self) -> impl Iterator<Item = Option<State>> {
         (0..self.count()).map(|number| {
-            let (mut state, mut rest) = (self.base.clone(), i128::from(number));
+            let mut state = self.base.clone();
+            let mut rest = i128::from(number);
             for (slot, values) in &self.open {
                 let size = values.end() - values.start() + 1;
                 (state.values[*slot], rest) = (values.start() + rest % size, rest / size);
@@ -85,7 +88,8 @@ fn derivable<'a>(
     unset: &[VariableId],
     comparisons: &[(VariableId, Binary, &'a Expr)],
 ) -> Vec<(VariableId, &'a Expr)> {
-    let (mut involved, mut equations) = (FxHashSet::default(), Vec::new());
+    let mut involved = FxHashSet::default();
+    let mut equations = Vec::new();
     for &(variable, operator, other) in comparisons {
         let inputs = other.variables();
         if operator == Binary::Equal
@@ -126,7 +130,8 @@ fn narrow(values: RangeInclusive<i128>, operator: Binary, other: &Expr) -> Range
         return values;
     };
     let (low, high) = values.into_inner();
-    let (least, most) = (least.clamp(low - 1, high + 1), most.clamp(low - 1, high + 1));
+    let least = least.clamp(low - 1, high + 1);
+    let most = most.clamp(low - 1, high + 1);
     match operator {
         Binary::Less => low..=high.min(most - 1),
         Binary::LessOrEqual => low..=high.min(most),

@@ -37,7 +37,9 @@ impl State {
     }
 
     pub(super) fn store(&mut self, writes: Writes) {
-        writes.into_iter().for_each(|(slot, value)| self.values[slot] = value);
+        for (slot, value) in writes {
+            self.values[slot] = value;
+        }
     }
 
     /// About how many bytes it takes.

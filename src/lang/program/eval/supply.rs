@@ -20,7 +20,9 @@ impl Supply {
     pub fn at_ports(network: &Network, mut source: impl FnMut(usize) -> Self) -> Vec<Self> {
         let mut played = vec![false; network.links.len()];
         let environments = network.processes.iter().filter(|process| process.environment);
-        environments.flat_map(|process| &process.links).for_each(|&link| played[link] = true);
+        for &link in environments.flat_map(|process| &process.links) {
+            played[link] = true;
+        }
         let supply = |link: usize| match network.links[link].port.filter(|_| !played[link]) {
             Some(Port::Input) => source(link),
             Some(Port::Output) => Self::Sink,

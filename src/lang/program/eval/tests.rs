@@ -10,7 +10,8 @@ fn outcomes(text: &str, start: &[i128]) -> (BTreeSet<Vec<i128>>, Vec<Flaw>) {
     let network = Network::from(
         check_bare(&Source::new("test.qdi", text), crate::model::limits::Limits::DEFAULT).unwrap(),
     );
-    let (machine, budget) = (Machine::new(&network, Vec::new()), Budget::default());
+    let machine = Machine::new(&network, Vec::new());
+    let budget = Budget::default();
     let mut state = machine.start();
     state.values[..start.len()].copy_from_slice(start);
     let found = Explorer::new(&machine, &budget, 10_000).explore([Some(state)]);

@@ -34,10 +34,9 @@ impl Terms {
         for (term, factor) in parts {
             let inner = self.linear(term);
             constant += inner.constant * &factor;
-            inner
-                .parts
-                .into_iter()
-                .for_each(|(part, scale)| *factors.entry(part).or_default() += scale * &factor);
+            for (part, scale) in inner.parts {
+                *factors.entry(part).or_default() += scale * &factor;
+            }
         }
         let parts: Vec<_> = factors.into_iter().filter(|(_, factor)| !factor.is_zero()).collect();
         match &parts[..] {
@@ -63,7 +62,8 @@ impl Terms {
             parts
         });
         if lefts.len() * rights.len() > LONGEST_SUM {
-            (lefts, rights) = (vec![(left, BigInt::one())], vec![(right, BigInt::one())]);
+            lefts = vec![(left, BigInt::one())];
+            rights = vec![(right, BigInt::one())];
         }
         let pairs = lefts.iter().flat_map(|left| rights.iter().map(move |right| (left, right)));
         let parts: Vec<_> =

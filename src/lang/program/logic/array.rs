@@ -13,7 +13,8 @@ impl Terms {
 
     /// A chain is as long as the program, so it is followed without recursion.
     pub fn element(&mut self, array: Term, index: Term) -> Term {
-        let (mut read, mut waiting) = ((array, index), Vec::new());
+        let mut read = (array, index);
+        let mut waiting = Vec::new();
         while !self.is_full() {
             match self.known(read).or_else(|_| self.read(read)) {
                 Ok(element) => {

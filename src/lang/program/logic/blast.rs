@@ -38,7 +38,8 @@ impl Blaster {
 
     /// A word with the low bits of `term`, whose operands have their words.
     fn build(&mut self, terms: &Terms, term: Term) -> Word {
-        let (words, gates) = (&self.words, &mut self.gates);
+        let words = &self.words;
+        let gates = &mut self.gates;
         let truth = |bit| Word::unsigned(vec![bit]);
         match terms.node(term) {
             Node::Constant(value) => Word::constant(value),
@@ -57,10 +58,8 @@ impl Blaster {
             }
             Node::Wrap(_, value) => words[value].clone(),
             Node::Bit(value, index, width) => {
-                let (shifted, within) = (
-                    gates.shift(&words[value], &words[index], false, 1),
-                    gates.is_below(&words[index], *width),
-                );
+                let shifted = gates.shift(&words[value], &words[index], false, 1);
+                let within = gates.is_below(&words[index], *width);
                 truth(gates.and(within, shifted.bit(0)))
             }
             Node::Choice(condition, one, other) => {
@@ -75,12 +74,14 @@ impl Blaster {
     }
 
     fn sum(&mut self, terms: &Terms, sum: &Linear) -> Word {
-        let (range, constant) = (terms.linear_range(sum), Word::constant(&sum.constant));
+        let range = terms.linear_range(sum);
+        let constant = Word::constant(&sum.constant);
         let mut total = vec![Bit::LOW; range.width() as usize];
         let (added, subtracted): (Vec<_>, Vec<_>) =
             sum.parts.iter().partition(|(_, factor)| factor.is_positive());
         for (part, factor) in added.into_iter().chain(subtracted) {
-            let (word, subtract) = (&self.words[part], factor.is_negative());
+            let word = &self.words[part];
+            let subtract = factor.is_negative();
             for shift in (0..factor.bits()).filter(|&shift| factor.magnitude().bit(shift)) {
                 let addend = |place| word.bit(place).inverted_if(subtract);
                 self.gates.accumulate(&mut total, shift as usize, addend, Bit::LOW.inverted_if(subtract));

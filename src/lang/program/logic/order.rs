@@ -58,8 +58,10 @@ impl Terms {
         let mut lemmas = Vec::new();
         for (first, &one) in points.iter().enumerate() {
             for (second, &other) in points.iter().enumerate() {
-                let (above, below) = (at_least[first][second], at_least[second][first]);
-                let (both, equal) = (self.all([above, below]), self.compare(Binary::Equal, one, other));
+                let above = at_least[first][second];
+                let below = at_least[second][first];
+                let both = self.all([above, below]);
+                let equal = self.compare(Binary::Equal, one, other);
                 let reason = self.reason_for_equality(one, other);
                 lemmas.extend([
                     self.any([above, below]),

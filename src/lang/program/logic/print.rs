@@ -150,7 +150,8 @@ impl Terms {
 
     /// `%` truncates, so it serves only where the value is not negative.
     fn wrapped(&self, ty: Type, value: Term) -> Text {
-        let (offset, modulus) = (-ty.range().low, BigInt::one() << ty.width());
+        let offset = -ty.range().low;
+        let modulus = BigInt::one() << ty.width();
         let mut moved = self.linear(value);
         moved.constant += &offset;
         let low_bits = match self.linear_range(&moved).is_signed() {

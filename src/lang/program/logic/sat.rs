@@ -91,7 +91,9 @@ fn ask(
     for &gate in cone.inner.iter().rev() {
         define(gates.gate(gate), Lit::new(variables[&gate], true), literal, &mut add);
     }
-    goals.iter().for_each(|&goal| add(&[literal(goal)]));
+    for &goal in goals {
+        add(&[literal(goal)]);
+    }
     match solver.solve_limited(&[]) {
         answer if answer == lbool::FALSE => Answer::Never,
         answer if answer == lbool::TRUE => Answer::When(

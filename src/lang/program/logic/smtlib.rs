@@ -189,10 +189,11 @@ impl Terms {
     /// The low `width` bits of an operation, which is 0 for a divisor of 0 or a shift beyond `longest`.
     fn operation(&self, operator: Binary, left: Term, right: Term, longest: u32, width: u32) -> String {
         let room = [width, self.bits(left), self.bits(right), u8::BITS].into_iter().fold(0, u32::max) + 1;
-        let (left, right, zero) =
-            (self.vector(left, room), self.vector(right, room), format!("(_ bv0 {room})"));
-        let (divides, shifts) =
-            (format!("(distinct {right} {zero})"), format!("(bvule {right} (_ bv{longest} {room}))"));
+        let left = self.vector(left, room);
+        let right = self.vector(right, room);
+        let zero = format!("(_ bv0 {room})");
+        let divides = format!("(distinct {right} {zero})");
+        let shifts = format!("(bvule {right} (_ bv{longest} {room}))");
         let (name, defined) = match operator {
             Binary::Divide => ("bvsdiv", divides),
             Binary::Remainder => ("bvsrem", divides),

@@ -202,7 +202,8 @@ impl Solver {
         match *self.terms.node(term) {
             Node::Choice(condition, one, other) => vec![(condition, one), (self.terms.not(condition), other)],
             Node::Wrap(ty, value) => {
-                let (range, modulus) = (ty.range(), BigInt::one() << ty.width());
+                let range = ty.range();
+                let modulus = BigInt::one() << ty.width();
                 let cases = [BigInt::ZERO, -&modulus, modulus].map(|offset| {
                     let moved = self.terms.scaled(value, 1, offset);
                     (self.terms.between(range.low.clone(), moved, &range.high + 1), moved)

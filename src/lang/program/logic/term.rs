@@ -185,7 +185,8 @@ impl Terms {
     /// The array of a [`Node::Element`], and the places in it that the index can reach.
     pub(super) fn reach(&self, array: Term, index: Term) -> (&Symbol, std::ops::Range<usize>) {
         let symbol = self.as_symbol(array).expect("only a symbol has elements");
-        let (length, range) = (symbol.length.unwrap_or(1), self.range(index));
+        let length = symbol.length.unwrap_or(1);
+        let range = self.range(index);
         let clamp =
             |place: &BigInt| place.max(&BigInt::ZERO).to_usize().map_or(length, |place| place.min(length));
         (symbol, clamp(&range.low)..clamp(&(&range.high + 1)))
@@ -210,7 +211,8 @@ impl Terms {
         if let Some(number) = self.nodes.get_index_of(&node) {
             return Term(number as u32);
         }
-        let (range, operands) = (self.range_of(&node), node.operands());
+        let range = self.range_of(&node);
+        let operands = node.operands();
         if range.low == range.high && !operands.is_empty() {
             return self.constant(range.low);
         }
@@ -227,7 +229,8 @@ impl Terms {
     pub(super) fn linear_range(&self, sum: &Linear) -> Range {
         sum.parts.iter().fold(Range::only(&sum.constant), |total, (term, factor)| {
             let Range { low, high } = self.range(*term);
-            let (one, other) = (low * factor, high * factor);
+            let one = low * factor;
+            let other = high * factor;
             Range::new(total.low + (&one).min(&other), total.high + (&one).max(&other))
         })
     }
@@ -275,7 +278,8 @@ impl Terms {
 
     /// The terms within `roots`, operands first, but for what only `known` terms lead to.
     pub(super) fn cone(&self, roots: &[Term], known: impl Fn(Term) -> bool) -> Vec<Term> {
-        let (mut seen, mut pending) = (FxHashSet::default(), roots.to_vec());
+        let mut seen = FxHashSet::default();
+        let mut pending = roots.to_vec();
         while let Some(term) = pending.pop() {
             if !known(term) && seen.insert(term) {
                 pending.extend(self.node(term).operands());

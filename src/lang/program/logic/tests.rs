@@ -20,9 +20,12 @@ fn gates_compute_what_the_evaluator_does() {
             format!("var x: {x}; var y: {y}; var b: bool; var a[2]: {a}; var r: {r}; r := {expression}");
         let Ok(program) = check_bare(&Source::new("test.qdi", &text), Limits::DEFAULT) else { continue };
         let network = Network::from(program);
-        let (program, machine, budget) =
-            (&network.processes[0].program, Machine::new(&network, Vec::new()), Budget::default());
-        let (mut solver, mut start, mut known) = (Solver::new(&budget), machine.start(), Vec::new());
+        let program = &network.processes[0].program;
+        let machine = Machine::new(&network, Vec::new());
+        let budget = Budget::default();
+        let mut solver = Solver::new(&budget);
+        let mut start = machine.start();
+        let mut known = Vec::new();
         let mut state = Valuation::unknown(&mut solver.terms, &program.variables);
         for (id, variable) in program.variables.iter().enumerate() {
             for (slot, element) in machine.slots(0, id).zip(state.elements(&mut solver.terms, id)) {

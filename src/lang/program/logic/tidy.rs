@@ -128,7 +128,8 @@ impl Solver {
 
     /// The one subject that `condition` compares with constants, and the values at which its truth can change.
     fn thresholds(&self, condition: Term) -> Option<(Term, Vec<BigInt>)> {
-        let (mut only, mut values) = (None, Vec::new());
+        let mut only = None;
+        let mut values = Vec::new();
         for atom in self.atoms(condition) {
             let (Node::AtLeast(subject, value) | Node::Equal(subject, value)) = self.terms.node(atom) else {
                 return None;

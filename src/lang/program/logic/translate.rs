@@ -99,7 +99,8 @@ impl<'a> Valuation<'a> {
                 Value { term: terms.element(self.values[*variable], index.term), ..index }
             }
             ExprKind::Bit { value, index, width } => {
-                let (value, index) = (self.value(terms, value), self.index(terms, index, *width as usize));
+                let value = self.value(terms, value);
+                let index = self.index(terms, index, *width as usize);
                 Value {
                     term: terms.bit(value.term, index.term, *width),
                     defined: terms.all([value.defined, index.defined]),
@@ -110,12 +111,13 @@ impl<'a> Valuation<'a> {
                 Value { term: terms.not(inner.term), ..inner }
             }
             ExprKind::Complement(inner) | ExprKind::Negate(inner) => {
-                let (inner, constant) =
-                    (self.value(terms, inner), -i8::from(matches!(expr.kind, ExprKind::Complement(_))));
+                let inner = self.value(terms, inner);
+                let constant = -i8::from(matches!(expr.kind, ExprKind::Complement(_)));
                 Value { term: terms.scaled(inner.term, -1, constant), ..inner }
             }
             ExprKind::Binary(operator, left, right) => {
-                let (left, right) = (self.value(terms, left), self.value(terms, right));
+                let left = self.value(terms, left);
+                let right = self.value(terms, right);
                 let conditions = [left.defined, right_defined(terms, *operator, left.term, right)];
                 Value { defined: terms.all(conditions), term: terms.binary(*operator, left.term, right.term) }
             }
@@ -142,10 +144,12 @@ impl<'a> Valuation<'a> {
     }
 
     pub fn write(&mut self, terms: &mut Terms, place: Place, mut value: Term) {
-        let (whole, ty) = (self.values[place.variable], self.variables[place.variable].ty);
+        let whole = self.values[place.variable];
+        let ty = self.variables[place.variable].ty;
         if let Some(index) = place.bit {
             let old = place.element.map_or(whole, |element| terms.element(whole, element));
-            let (old_bit, new_bit) = (terms.bit(old, index, ty.width()), terms.wrap(Type::Bool, value));
+            let old_bit = terms.bit(old, index, ty.width());
+            let new_bit = terms.wrap(Type::Bool, value);
             let change = terms.subtract(new_bit, old_bit);
             let change = terms.binary(Binary::ShiftLeft, change, index);
             value = terms.sum([old, change].map(|part| (part, 1.into())), BigInt::ZERO);

@@ -79,7 +79,8 @@ impl Terms {
 
     /// `low ≤ value < end`.
     pub(super) fn between(&mut self, low: impl Into<BigInt>, value: Term, end: impl Into<BigInt>) -> Term {
-        let (above, beyond) = (self.at_least(value, low), self.at_least(value, end));
+        let above = self.at_least(value, low);
+        let beyond = self.at_least(value, end);
         self.but_not(above, beyond)
     }
 
@@ -162,7 +163,8 @@ impl Terms {
     }
 
     pub fn at_most_one(&mut self, conditions: &[Term]) -> Term {
-        let (mut some, mut clashes) = (Term::FALSE, Vec::new());
+        let mut some = Term::FALSE;
+        let mut clashes = Vec::new();
         for &condition in conditions {
             clashes.push(self.all([some, condition]));
             some = self.any([some, condition]);
@@ -173,7 +175,8 @@ impl Terms {
 
     /// A logical operator.
     pub(super) fn connect(&mut self, operator: Binary, left: Term, right: Term) -> Term {
-        let (left, right) = (self.truth(left), self.truth(right));
+        let left = self.truth(left);
+        let right = self.truth(right);
         match operator {
             Binary::And | Binary::ConditionalAnd => self.all([left, right]),
             Binary::Implies => self.implies(left, right),
@@ -183,7 +186,8 @@ impl Terms {
 
     /// The operands of a conjunction, however it is nested.
     pub(super) fn conjuncts(&self, condition: Term) -> Vec<Term> {
-        let (mut found, mut pending) = (IndexSet::<Term, FxBuildHasher>::default(), vec![condition]);
+        let mut found = IndexSet::<Term, FxBuildHasher>::default();
+        let mut pending = vec![condition];
         while let Some(part) = pending.pop() {
             if let (true, Node::All(inner)) = (found.insert(part), self.node(part)) {
                 pending.extend(inner.iter().rev());

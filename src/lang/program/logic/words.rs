@@ -52,7 +52,8 @@ impl Gates {
         mut carry: Bit,
     ) {
         for (place, bit) in total.iter_mut().skip(shift).enumerate() {
-            let (old, added) = (*bit, addend(place));
+            let old = *bit;
+            let added = addend(place);
             let half = self.xor(old, added);
             *bit = self.xor(half, carry);
             carry = self.majority([old, added, carry]);
@@ -74,7 +75,9 @@ impl Gates {
 
     fn negated_if(&mut self, negate: Bit, word: &Word) -> Word {
         let mut bits = word.low_bits(word.bits.len() + 2);
-        bits.iter_mut().for_each(|bit| *bit = self.xor(*bit, negate));
+        for bit in &mut bits {
+            *bit = self.xor(*bit, negate);
+        }
         self.accumulate(&mut bits, 0, |_| Bit::LOW, negate);
         Word { sign: bits.pop().unwrap_or(Bit::LOW), bits }
     }
@@ -89,8 +92,10 @@ impl Gates {
 
     /// The truncated quotient and the remainder; both 0 for a divisor of 0.
     pub fn divide(&mut self, dividend: &Word, divisor: &Word) -> [Word; 2] {
-        let (top, bottom) = (self.magnitude(dividend), self.magnitude(divisor));
-        let (mut quotient, mut rest) = (vec![Bit::LOW; top.bits.len()], Word::unsigned(Vec::new()));
+        let top = self.magnitude(dividend);
+        let bottom = self.magnitude(divisor);
+        let mut quotient = vec![Bit::LOW; top.bits.len()];
+        let mut rest = Word::unsigned(Vec::new());
         for place in (0..top.bits.len()).rev() {
             if self.is_full() {
                 break;

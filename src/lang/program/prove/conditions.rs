@@ -149,7 +149,8 @@ impl<'a> Run<'a, '_> {
 
     /// Runs `part` aside, and returns the facts that it adds and the state that it leaves.
     fn aside(&mut self, part: impl FnOnce(&mut Self) -> Option<()>) -> Option<Moment<'a>> {
-        let (known, state) = (self.facts.len(), self.state.clone());
+        let known = self.facts.len();
+        let state = self.state.clone();
         part(self)?;
         let reached = self.solver.terms.all(self.facts.drain(known..).map(|(fact, _)| fact));
         Some(Moment { reached, state: std::mem::replace(&mut self.state, state) })
@@ -212,7 +213,9 @@ impl<'a> Run<'a, '_> {
             self.state = end.state;
             passed.push(end.reached);
         }
-        passed.into_iter().for_each(|fact| self.assume(fact));
+        for fact in passed {
+            self.assume(fact);
+        }
         Some(())
     }
 
@@ -235,7 +238,8 @@ impl<'a> Run<'a, '_> {
     /// For each guard, that its alternative is the one taken: an unknown picks among those that hold.
     fn pick(&mut self, guards: &[Term]) -> Vec<Term> {
         let terms = self.terms();
-        let (mut wanted, mut some_later) = (Vec::new(), Term::FALSE);
+        let mut wanted = Vec::new();
+        let mut some_later = Term::FALSE;
         for &guard in guards.iter().rev() {
             let preferred = terms.fresh("choice", Type::Bool, None);
             let passed_over = terms.but_not(some_later, preferred);
@@ -255,7 +259,8 @@ impl<'a> Run<'a, '_> {
     fn branch(&mut self, statement: &'a Statement, guards: &[Term]) -> Option<()> {
         let mut ends = Vec::new();
         for (number, (taken, body)) in self.pick(guards).into_iter().zip(statement.children()).enumerate() {
-            let (made, value) = (self.reached_with(taken), self.terms().constant(number));
+            let made = self.reached_with(taken);
+            let value = self.terms().constant(number);
             self.found.choices.push(Choice { statement, made, value });
             self.assume(taken);
             ends.push((taken, self.aside(|run| run.alternative(statement, number, body))?));
@@ -282,10 +287,9 @@ impl<'a> Run<'a, '_> {
         let guard = statement.alternatives().get(number).map(|alternative| alternative.guard.span);
         let before = claims.bound.as_ref().map(|bound| self.state.value(&mut self.solver.terms, bound).term);
         self.statement(body)?;
-        claims
-            .invariants
-            .iter()
-            .for_each(|invariant| self.require_true(Duty::InvariantKept(guard), invariant));
+        for invariant in &claims.invariants {
+            self.require_true(Duty::InvariantKept(guard), invariant);
+        }
         if let (Some(bound), Some(before), Some(guard)) = (&claims.bound, before, guard) {
             let after = self.state.value(&mut self.solver.terms, bound);
             let falls = self.terms().binary(Binary::Less, after.term, before);
@@ -296,7 +300,9 @@ impl<'a> Run<'a, '_> {
     }
 
     fn repetition(&mut self, statement: &'a Statement, claims: &Annotations) -> Option<()> {
-        claims.invariants.iter().for_each(|invariant| self.require_true(Duty::InvariantAtEntry, invariant));
+        for invariant in &claims.invariants {
+            self.require_true(Duty::InvariantAtEntry, invariant);
+        }
         let is_annotated =
             || !claims.invariants.is_empty() && (claims.bound.is_some() || !self.program.must_end(statement));
         match self.treatment {
@@ -316,7 +322,8 @@ impl<'a> Run<'a, '_> {
         let guards = self.defined_guards(statement);
         let goes_on = self.terms().any(guards.iter().copied());
         if let Some(bound) = &claims.bound {
-            let (value, terms) = (self.state.value(&mut self.solver.terms, bound), self.terms());
+            let value = self.state.value(&mut self.solver.terms, bound);
+            let terms = self.terms();
             let not_negative = terms.at_least(value.term, 0);
             let proper = terms.all([value.defined, not_negative]);
             let claim = terms.implies(goes_on, proper);
@@ -343,7 +350,9 @@ impl<'a> Run<'a, '_> {
         let mut known: Vec<_> =
             claims.invariants.iter().map(|invariant| self.state.holds(terms, invariant)).collect();
         known.extend(guesses.iter().map(|&guess| self.state.instantiate(terms, &self.unknown, guess)));
-        known.into_iter().for_each(|fact| self.assume(fact));
+        for fact in known {
+            self.assume(fact);
+        }
         let (guards, goes_on) = self.head(statement, claims);
         let mut after = Vec::new();
         for (number, (guard, body)) in guards.into_iter().zip(statement.children()).enumerate() {

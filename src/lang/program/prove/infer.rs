@@ -71,7 +71,8 @@ fn first_guesses(program: &Program, terms: &mut Terms) -> Guesses {
     let state = Valuation::unknown(terms, &program.variables);
     let mut guesses = Guesses::default();
     for statement in loops {
-        let (changed, mut found) = (written(statement), IndexSet::new());
+        let changed = written(statement);
+        let mut found = IndexSet::new();
         for (left, right) in compared(statement) {
             let [left, right] = [left, right].map(|side| state.value(terms, side).term);
             found.extend(
@@ -130,7 +131,8 @@ pub(super) fn termination(program: &Program, solver: &mut Solver, repetition: &U
     let unknown = Valuation::unknown(&mut solver.terms, &program.variables);
     let mut untried = measures(program, repetition.statement, &unknown, &mut solver.terms);
     let mut left: Vec<_> = repetition.after.iter().map(|end| end.reached).collect();
-    let (mut violations, mut names) = (Vec::new(), Vec::new());
+    let mut violations = Vec::new();
+    let mut names = Vec::new();
     let mut next = 0;
     while next < untried.len() && !left.iter().all(|&round| is_impossible(solver, round)) {
         let before = repetition.before.instantiate(&mut solver.terms, &unknown, untried[next].0);
@@ -149,7 +151,8 @@ pub(super) fn termination(program: &Program, solver: &mut Solver, repetition: &U
         {
             violations.extend(rises);
             names.push(untried.remove(next).1);
-            (left, next) = (stays, 0);
+            left = stays;
+            next = 0;
         } else {
             next += 1;
         }
@@ -185,7 +188,8 @@ pub(super) fn traps<'a>(program: &Program, solver: &mut Solver, repetition: &Unb
             let (guards, _) = guards(statement, &end.state, terms);
             let stays = [terms.any(guards), is_in_trap(trap, &end.state, terms)];
             let inside = [end.reached, is_in_trap(trap, &repetition.before, terms)];
-            let (inside, stays) = (terms.all(inside), terms.all(stays));
+            let inside = terms.all(inside);
+            let stays = terms.all(stays);
             let escapes = terms.but_not(inside, stays);
             is_impossible(solver, escapes)
         })

@@ -34,7 +34,8 @@ enum Input {
 impl Isolated {
     pub fn new(original: &Program, path: &str) -> Self {
         let mut program = original.clone();
-        let (width, span) = (1, Span::default());
+        let width = 1;
+        let span = Span::default();
         let source = Channel {
             name: String::new(),
             handle: u32::MAX,
@@ -49,7 +50,9 @@ impl Isolated {
         sampler.statement(&mut program.body);
         program.variables.append(&mut sampler.added);
         program.channels.push(source);
-        program.channels.iter_mut().for_each(|channel| channel.probed = false);
+        for channel in &mut program.channels {
+            channel.probed = false;
+        }
         let links: Vec<_> = program
             .channels
             .iter()
@@ -80,7 +83,8 @@ impl Isolated {
     /// Whether surroundings can give all the samples of a run. They have no say in the process's own wires and
     /// sends, and a sender that waits cannot leave.
     fn can_be_given(&self, run: Vec<(&Statement, u64)>) -> bool {
-        let (program, mut waiting) = (&self.network.processes[0].program, FxHashSet::default());
+        let program = &self.network.processes[0].program;
+        let mut waiting = FxHashSet::default();
         run.into_iter().all(|(statement, value)| {
             let StatementKind::Receive(from, target) = &statement.kind else { return true };
             waiting.remove(from);
@@ -108,11 +112,14 @@ type Sampled = FxHashMap<Input, VariableId>;
 
 impl Sampler<'_> {
     fn statement(&mut self, statement: &mut Statement) {
-        let (repeats, first) = (statement.annotations().is_some(), self.added.len());
+        let repeats = statement.annotations().is_some();
+        let first = self.added.len();
         let exclusion = own_exclusion(statement);
         let (expressions, children) = parts(&mut statement.kind);
         let mut sampled = Sampled::default();
-        expressions.into_iter().for_each(|expr| self.expr(expr, &mut sampled));
+        for expr in expressions {
+            self.expr(expr, &mut sampled);
+        }
         let mut receives: Vec<_> = (first..self.added.len()).map(|number| self.receive(number)).collect();
         for child in children {
             self.statement(child);
@@ -132,7 +139,8 @@ impl Sampler<'_> {
     }
 
     fn receive(&self, number: usize) -> Statement {
-        let (variable, span) = (self.original.variables.len() + number, self.added[number].span);
+        let variable = self.original.variables.len() + number;
+        let span = self.added[number].span;
         let target = Target { variable, element: None, bit: None, span };
         Statement { kind: StatementKind::Receive(self.original.channels.len(), Some(target)), span }
     }
@@ -154,7 +162,8 @@ impl Sampler<'_> {
         };
         self.samples.push(expr.span);
         let variable = sampled.entry(input).or_insert_with(|| {
-            let (name, start) = (self.original.quote(expr.span).replace(['|', '\\'], " "), Some(vec![0]));
+            let name = self.original.quote(expr.span).replace(['|', '\\'], " ");
+            let start = Some(vec![0]);
             self.added.push(Variable {
                 name,
                 ty: Type::Bool,

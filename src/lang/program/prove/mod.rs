@@ -24,7 +24,8 @@ pub fn prove(process: &Process, budget: &Budget) -> Proof {
     let isolated = Isolated::new(&process.program, &process.path);
     let machine = Machine::new(&isolated.network, vec![Supply::Anything; isolated.network.links.len()]);
     let Some(mut prover) = Prover::new(&machine, budget) else {
-        let (obligations, transcript) = (Vec::new(), Transcript::default());
+        let obligations = Vec::new();
+        let transcript = Transcript::default();
         return Proof { conclusion: Conclusion::OutOfBudget, obligations, is_vacuous: false, transcript };
     };
     let found = prover.settle();
@@ -48,7 +49,8 @@ pub fn never_aborts(program: &Program, budget: &Budget) -> bool {
 
 /// A start that agrees with `given` and satisfies the precondition of a bare program, if one can be found.
 pub fn admitted_start(machine: &Machine, given: &Given, budget: &Budget) -> Option<State> {
-    let (program, mut solver) = (&machine.network.processes[0].program, Solver::new(budget));
+    let program = &machine.network.processes[0].program;
+    let mut solver = Solver::new(budget);
     let start = Valuation::start(&mut solver.terms, &program.variables);
     let mut conditions = vec![start.holds(&mut solver.terms, program.precondition.as_ref()?)];
     for variable in (0..program.variables.len()).filter(|&id| program.variables[id].start.is_none()) {
@@ -58,6 +60,8 @@ pub fn admitted_start(machine: &Machine, given: &Given, budget: &Budget) -> Opti
     }
     let Answer::When(mut model) = solver.search(&conditions, FIRST_CONFLICTS) else { return None };
     let mut state = search::start_of(machine, &mut solver, &mut model);
-    given.iter().for_each(|(&slot, &value)| state.values[slot] = value);
+    for (&slot, &value) in given {
+        state.values[slot] = value;
+    }
     Some(state)
 }

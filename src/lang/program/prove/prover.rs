@@ -54,7 +54,8 @@ fn states_to_try(starts: u64, effort: usize) -> usize {
 impl<'a> Prover<'a> {
     /// With the obligations of the machine's one process; `None` if the budget does not reach to state them.
     pub fn new(machine: &'a Machine<'a>, budget: &Budget) -> Option<Self> {
-        let (program, mut solver) = (&*machine.network.processes[0].program, Solver::new(budget));
+        let program = &*machine.network.processes[0].program;
+        let mut solver = Solver::new(budget);
         let mut conditions = infer::induction(program, &mut solver)?;
         let ends = conditions
             .unbounded
@@ -85,7 +86,8 @@ impl<'a> Prover<'a> {
         let traps: Vec<_> = unbounded
             .flat_map(|repetition| infer::traps(self.program, &mut self.solver, repetition))
             .collect();
-        let (mut unrollers, budget) = (self.unrollers(&traps), self.solver.budget.clone());
+        let mut unrollers = self.unrollers(&traps);
+        let budget = self.solver.budget.clone();
         let starts = Starts::new(self.machine, &Given::default()).count();
         for effort in (0..MOST_TURNS).map(|turn| GROWTH.pow(turn)).take_while(|_| !budget.spent()) {
             let conflicts = FIRST_CONFLICTS * effort as u64;
@@ -186,7 +188,9 @@ impl<'a> Prover<'a> {
         };
         let queries = self.queries(matches!(conclusion, Conclusion::Exhausted(_)));
         if matches!(conclusion, Conclusion::Converged(_) | Conclusion::Exhausted(_)) {
-            self.conditions.obligations.iter_mut().for_each(|obligation| obligation.status = Status::Proved);
+            for obligation in &mut self.conditions.obligations {
+                obligation.status = Status::Proved;
+            }
         }
         let start = Valuation::start(&mut self.solver.terms, &self.program.variables);
         let precondition =

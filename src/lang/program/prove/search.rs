@@ -25,7 +25,8 @@ pub(super) enum Found {
 /// The start that a model gives.
 pub(super) fn start_of(machine: &Machine, solver: &mut Solver, model: &mut Model) -> State {
     let variables = &machine.network.processes[0].program.variables;
-    let (mut state, start) = (machine.start(), Valuation::start(&mut solver.terms, variables));
+    let mut state = machine.start();
+    let start = Valuation::start(&mut solver.terms, variables);
     for variable in (0..variables.len()).filter(|&id| variables[id].start.is_none()) {
         for (slot, element) in machine.slots(0, variable).zip(start.elements(&mut solver.terms, variable)) {
             state.values[slot] = solver.value(model, element);

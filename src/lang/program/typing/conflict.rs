@@ -47,7 +47,8 @@ impl Use {
     }
 
     fn of_target(target: &Target) -> Self {
-        let (element, bit) = (part(target.element.as_ref()), part(target.bit.as_ref()));
+        let element = part(target.element.as_ref());
+        let bit = part(target.bit.as_ref());
         Self { resource: Resource::Variable(target.variable), writes: true, element, bit }
     }
 }
@@ -90,10 +91,14 @@ impl Footprint {
                 self.add_reads(inner)
             }
             ExprKind::Binary(_, left, right) => {
-                [left, right].into_iter().for_each(|side| self.add_reads(side))
+                for side in [left, right] {
+                    self.add_reads(side);
+                }
             }
         }
-        bit.into_iter().for_each(|index| self.add_reads(index));
+        if let Some(index) = bit {
+            self.add_reads(index);
+        }
     }
 }
 
@@ -135,7 +140,9 @@ fn own_footprint(program: &Program, statement: &Statement) -> Checked<Footprint>
     let targets = statement.targets();
     check_targets(program, &targets)?;
     own.0.extend(targets.iter().map(|target| (Use::of_target(target), target.span)));
-    statement.expressions().into_iter().for_each(|expr| own.add_reads(expr));
+    for expr in statement.expressions() {
+        own.add_reads(expr);
+    }
     let resource = match statement.kind {
         StatementKind::Drive(wire, _) => Resource::Wire(wire),
         StatementKind::Send(channel, _) => Resource::Sender(channel),
@@ -148,9 +155,11 @@ fn own_footprint(program: &Program, statement: &Statement) -> Checked<Footprint>
 
 /// Refuses targets that are sure to overlap. Those that only may are left for the run to find.
 fn check_targets(program: &Program, targets: &[&Target]) -> Checked<()> {
-    let (mut fixed, mut texts) = (Footprint::default(), rustc_hash::FxHashSet::default());
+    let mut fixed = Footprint::default();
+    let mut texts = rustc_hash::FxHashSet::default();
     for target in targets {
-        let (usage, text) = (Use::of_target(target), program.source.slice(target.span));
+        let usage = Use::of_target(target);
+        let text = program.source.slice(target.span);
         let is_fixed = target.is_fixed();
         if !texts.insert(text) || (is_fixed && fixed.clash(usage).is_some()) {
             let error = Diagnostic::error(Code::DoubleTarget, format!("`{text}` is a target twice"));
@@ -173,7 +182,8 @@ fn race(program: &Program, resource: Resource, one: Span, other: Span) -> Diagno
         }
     };
     let (earlier, later) = if one.start < other.start { (one, other) } else { (other, one) };
-    let (line, column) = (program.source.line(earlier), program.source.column(earlier));
+    let line = program.source.line(earlier);
+    let column = program.source.column(earlier);
     let hint = format!("the other use is at line {line}, column {column}; put the two in order with `;`");
     Diagnostic::error(Code::Conflict, message).at(&program.source, later).hint(hint)
 }

@@ -52,7 +52,8 @@ impl Checker<'_> {
     /// Where the body always indexes an array by it, the values beyond the array are all undefined alike, so
     /// one instance on each side stands for them, and the bounds may be of any width.
     pub(super) fn quantified(&mut self, quantified: &Quantified, span: Span) -> Checked<Expr> {
-        let (from, to) = (self.value(&quantified.from)?, self.value(&quantified.to)?);
+        let from = self.value(&quantified.from)?;
+        let to = self.value(&quantified.to)?;
         let (join, restrict) = match quantified.universal {
             true => (Binary::And, Binary::Implies),
             false => (Binary::Or, Binary::ConditionalAnd),

@@ -148,7 +148,8 @@ impl Checker<'_> {
         if operator.is_conditional() {
             return Ok((binary(operator, self.condition(left)?, self.condition(right)?, span), true));
         }
-        let (left, right) = (self.typed(left)?, self.typed(right)?);
+        let left = self.typed(left)?;
+        let right = self.typed(right)?;
         let logical = left.logical && right.logical && operator.precedence() < Precedence::Comparison;
         Ok((binary(operator, left.expr, right.expr, span), logical))
     }

@@ -57,7 +57,9 @@ pub fn check_condition(source: &Arc<Source>, variables: &[Variable], limits: Lim
     let condition = syntax::parse_expression(source)?;
     let mut scope = EmptyScope;
     let mut checker = Checker::new(source, &mut scope, limits);
-    variables.iter().for_each(|variable| checker.add_variable(variable.clone()));
+    for variable in variables {
+        checker.add_variable(variable.clone());
+    }
     checker.condition(&condition)
 }
 
@@ -108,7 +110,8 @@ impl<'a> Checker<'a> {
         let precondition = block.precondition.as_ref().map(|claim| self.condition(claim)).transpose()?;
         let body = self.statement(&block.body)?;
         let Self { source, variables, wires, channels, .. } = self;
-        let (source, shared) = (source.clone(), Default::default());
+        let source = source.clone();
+        let shared = Default::default();
         let mut program = Program { source, variables, wires, channels, bare, precondition, body, shared };
         program.shared = conflict::check(&program)?;
         Ok(program)
@@ -121,7 +124,8 @@ impl<'a> Checker<'a> {
 
     /// A variable of at most `most` elements.
     fn declare(&mut self, declaration: &Declaration, most: usize) -> Checked<Variable> {
-        let (name, span) = (declaration.name.text.clone(), declaration.name.span);
+        let name = declaration.name.text.clone();
+        let span = declaration.name.span;
         let is_outer = self.scope.constant(&name).is_some();
         if is_outer || self.variable_ids.contains_key(&name) {
             return Err(self.error(Code::DuplicateName, span, format!("`{name}` is declared twice")));
@@ -137,7 +141,8 @@ impl<'a> Checker<'a> {
                 .error(Code::Size, span, format!("`{name}` cannot have {elements} elements"))
                 .hint(hint));
         }
-        let (ty, length) = (self.ty(&declaration.ty)?, length.map(|length| length as usize));
+        let ty = self.ty(&declaration.ty)?;
+        let length = length.map(|length| length as usize);
         let constant = declaration.constant;
         let mut variable = Variable { name, ty, length, constant, start: None, used: false, span };
         variable.start = self.start_values(&variable, &declaration.values)?;

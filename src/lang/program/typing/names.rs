@@ -46,7 +46,8 @@ impl Checker<'_> {
 
     fn place(&mut self, variable: VariableId, reference: &Reference) -> Checked<Target> {
         self.variables[variable].used = true;
-        let (name, span) = (&reference.name.text, reference.span);
+        let name = &reference.name.text;
+        let span = reference.span;
         let is_array = self.variables[variable].length.is_some();
         let has_bits = self.variables[variable].ty != Type::Bool;
         let mut indices = Vec::new();
@@ -117,7 +118,8 @@ impl Checker<'_> {
         }
         let wire = &mut self.wires[id];
         if drives && !wire.driven {
-            (wire.driven, wire.span) = (true, reference.span);
+            wire.driven = true;
+            wire.span = reference.span;
         }
         id
     }

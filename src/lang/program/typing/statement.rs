@@ -134,7 +134,8 @@ impl Checker<'_> {
         span: Span,
     ) -> Checked<StatementKind> {
         let id = self.channel(channel, ChannelUse::Send)?;
-        let (name, width) = (&self.channels[id].name, self.channels[id].width);
+        let name = &self.channels[id].name;
+        let width = self.channels[id].width;
         if value.is_some() != (width > 0) {
             let (what, form) = if width > 0 { ("needs a value", "!x") } else { ("carries no value", "!") };
             let error = self.error(Code::Width, span, format!("`{name}` is a `chan<{width}>`, and {what}"));
@@ -151,7 +152,8 @@ impl Checker<'_> {
     ) -> Checked<StatementKind> {
         let id = self.channel(channel, ChannelUse::Receive)?;
         let target = target.map(|target| self.target(target)).transpose()?;
-        let (name, width) = (&self.channels[id].name, self.channels[id].width);
+        let name = &self.channels[id].name;
+        let width = self.channels[id].width;
         match target.as_ref().map(|target| self.target_type(target)) {
             Some(_) if width == 0 => {
                 let error =

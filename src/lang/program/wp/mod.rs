@@ -84,12 +84,14 @@ impl<'a> Derivation<'a> {
         };
         let mut claim = postcondition;
         if let [rest @ .., Statement { kind: StatementKind::Assert(last), .. }] = statements {
-            (statements, claim) = (rest, claim.or(Some(last)));
+            statements = rest;
+            claim = claim.or(Some(last));
         }
         let mut solver = Solver::new(budget);
         let state = Valuation::unknown(&mut solver.terms, &program.variables);
         let postcondition = claim.map_or(Term::TRUE, |claim| state.holds(&mut solver.terms, claim));
-        let (depth, steps) = (Some(0), Vec::new());
+        let depth = Some(0);
+        let steps = Vec::new();
         let deadline = budget.deadline.and_then(|deadline| deadline.checked_add(OVERTIME));
         let mut derivation = Self {
             solver,
@@ -107,8 +109,8 @@ impl<'a> Derivation<'a> {
         let after =
             if derivation.solver.terms.is_full() { derivation.give_up(&program.body) } else { postcondition };
         let precondition = derivation.sequence(statements, after);
-        (derivation.solver.budget, derivation.solver.allowance) =
-            (derivation.last_budget.clone(), FINAL_EFFORT);
+        derivation.solver.budget = derivation.last_budget.clone();
+        derivation.solver.allowance = FINAL_EFFORT;
         derivation.precondition = derivation.solver.shortest(precondition);
         derivation
     }
@@ -225,7 +227,8 @@ impl<'a> Derivation<'a> {
         let ends = self.solver.terms.not(goes_on);
         let at_once = self.solver.terms.all([defined, ends, after]);
         let at_once = self.solver.shortest(at_once);
-        let (mut within, mut readable) = (at_once, at_once);
+        let mut within = at_once;
+        let mut readable = at_once;
         for rounds in 0..=self.most_rounds {
             self.record(statement.span, StepKind::Round(rounds), within);
             if self.solver.terms.size(within) <= LONGEST_APPROXIMATION {

@@ -38,8 +38,10 @@ fn holds_just_where_every_run_ends_well() {
     let mut mixed = 0;
     for seed in 0..600 {
         let mut writer = Writer::new(seed);
-        let (statement, postcondition) = (writer.statement(2), writer.condition(1));
-        let (states, whole) = (wp(&statement, &postcondition), format!("{statement} {{ {postcondition} }}"));
+        let statement = writer.statement(2);
+        let postcondition = writer.condition(1);
+        let states = wp(&statement, &postcondition);
+        let whole = format!("{statement} {{ {postcondition} }}");
         assert_eq!(states, samples::always_right(&whole), "{whole}");
         mixed += usize::from(states != 0 && states != States::MAX);
     }
@@ -50,7 +52,9 @@ fn holds_just_where_every_run_ends_well() {
 fn obeys_dijkstras_laws() {
     for seed in 1000..1120 {
         let mut writer = Writer { deterministic: seed % 2 == 0, ..Writer::new(seed) };
-        let (statement, q, r) = (writer.statement(2), predicate(&mut writer), predicate(&mut writer));
+        let statement = writer.statement(2);
+        let q = predicate(&mut writer);
+        let r = predicate(&mut writer);
         let [of_q, of_r, of_both, of_either] =
             [q.clone(), r.clone(), format!("{q} and {r}"), format!("{q} or {r}")]
                 .map(|claim| wp(&statement, &claim));

@@ -43,7 +43,8 @@ impl<'a> Reader<'a> {
     fn block(self, open: &'a str) -> Parsed<'a, (Box<[Item]>, Span)> {
         token::check_depth(open, self.depth)?;
         let (mut input, ()) = require(symbol(&["{"]), "`{`", "")(open)?;
-        let (mut items, mut run) = (Vec::new(), Run::new(self.source));
+        let mut items = Vec::new();
+        let mut run = Run::new(self.source);
         loop {
             input = rules::separators(input);
             if let Some(rest) = after(&["}"], input) {

@@ -25,7 +25,8 @@ pub const CELL_HINT: &str = "a cell reads `cell name(in a, b; out y) { … }`";
 
 /// Reads a file of cells, or returns the first error of each.
 pub fn parse(source: &Arc<Source>) -> Result<File, Diagnostics> {
-    let (mut file, mut errors) = (File::default(), Vec::new());
+    let mut file = File::default();
+    let mut errors = Vec::new();
     let mut input = blank(&source.text);
     while !input.is_empty() && errors.len() < MOST_ERRORS {
         input = match definition(source, input, &mut file) {
@@ -67,7 +68,8 @@ fn cell<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Cell> {
     let (rest, ports) = opt(preceded(symbol(&["("]), |input| ports(source, input))).parse(rest)?;
     let head = span(source, input, rest);
     let (rest, (body, end)) = body::cell_body(source, rest)?;
-    let (parameters, ports) = (parameters.unwrap_or_default(), ports.unwrap_or_default());
+    let parameters = parameters.unwrap_or_default();
+    let ports = ports.unwrap_or_default();
     let mut port_order: Box<[_]> = (0..ports.len()).collect();
     port_order.sort_by_key(|&place| &ports[place].1.name.text);
     Ok((rest, Cell { name, parameters, ports, port_order, body, head, span: head.to(end) }))

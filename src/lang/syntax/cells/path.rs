@@ -83,10 +83,12 @@ pub(super) fn path<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Path> {
         };
     }
     let (mut rest, name) = word(source, input)?;
-    let (mut selectors, mut last) = (SmallVec::<[_; 4]>::new(), name);
+    let mut selectors = SmallVec::<[_; 4]>::new();
+    let mut last = name;
     while let (next, Some((selector, end))) = opt(|input| selector(source, input)).parse(rest)? {
         selectors.push(selector);
-        (rest, last) = (next, end);
+        rest = next;
+        last = end;
     }
     Ok((rest, Path { name, selectors: selectors.into_iter().collect(), span: name.to(last) }))
 }

@@ -56,7 +56,8 @@ impl<'a> Run<'a> {
     }
 
     fn add(&mut self, mut rule: Rule, line: u32) {
-        let (Rules { list, wires }, target) = (&mut self.rules, self.paths[rule.firing.node().index()].span);
+        let Rules { list, wires } = &mut self.rules;
+        let target = self.paths[rule.firing.node().index()].span;
         let place = |path: Path| {
             *self.places.entry(self.source.slice(path.span)).or_insert_with(|| {
                 wires.push(Mention { path, driven: None, unstab: false });

@@ -32,7 +32,8 @@ pub(super) fn ports<'a>(source: &'a Source, mut input: &'a str) -> Parsed<'a, Ve
 
 /// `a, b[4]: chan<1>, c`. A type is that of all the names since the type before it.
 pub(super) fn declarations<'a>(source: &'a Source, mut input: &'a str) -> Parsed<'a, Box<[Wires]>> {
-    let (mut declared, mut typed) = (Vec::with_capacity(1), 0);
+    let mut declared = Vec::with_capacity(1);
+    let mut typed = 0;
     loop {
         let (rest, name) = require(|input| name(source, input), "a name", "")(input)?;
         let (rest, lengths) = indices(source, rest)?;
@@ -40,7 +41,9 @@ pub(super) fn declarations<'a>(source: &'a Source, mut input: &'a str) -> Parsed
         let (rest, width) =
             opt(preceded(symbol(&[":"]), |input| channel_width(source, input))).parse(rest)?;
         if let Some(width) = width {
-            declared[typed..].iter_mut().for_each(|wires| wires.width.clone_from(&width));
+            for wires in &mut declared[typed..] {
+                wires.width.clone_from(&width);
+            }
             typed = declared.len();
         }
         // A port may itself be named `in` or `out`.

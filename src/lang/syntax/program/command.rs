@@ -246,11 +246,14 @@ fn alternatives<'a>(
     depth: usize,
 ) -> Parsed<'a, Alternatives> {
     let guards = Reader::new(source, Bar::Operator);
-    let (mut alternatives, mut arbitrated, mut by_bar) = (Vec::new(), None, false);
+    let mut alternatives = Vec::new();
+    let mut arbitrated = None;
+    let mut by_bar = false;
     let mut more = keyword(closer)(input).is_err();
     while more {
         let (rest, alternative) = guarded(source, &guards, input, by_bar, depth)?;
-        (input, more) = (rest, false);
+        input = rest;
+        more = false;
         if let Some((next, separator)) = separator(rest) {
             let by_colon = separator == Separator::Colon;
             if alternative.guard.is_none() {
@@ -264,7 +267,9 @@ fn alternatives<'a>(
                     "an arbiter takes all guards or none",
                 );
             }
-            (input, more, by_bar) = (next, true, by_bar || separator == Separator::Bar);
+            input = next;
+            more = true;
+            by_bar = by_bar || separator == Separator::Bar;
         }
         alternatives.push(alternative);
     }
@@ -301,7 +306,8 @@ fn action<'a>(source: &Source, input: &'a str, depth: usize) -> Ended<'a> {
     let reader = Reader::new(source, Bar::Separator);
     let (rest, subject) = reader.reference(input, depth)?;
     let (sign, operand) = rest.split_at(rest.chars().next().map_or(0, char::len_utf8));
-    let (sign_span, operand) = (token::span(source, sign, ""), blank(operand));
+    let sign_span = token::span(source, sign, "");
+    let operand = blank(operand);
     match sign {
         "?" => {
             let (rest, target) = optional(operand, target(&reader, operand, depth))?;
@@ -347,7 +353,8 @@ fn assignment<'a>(reader: &Reader<'_, 'a>, first: Reference, mut input: &'a str,
             (input, _) = require(token::symbol(COMMA), "`,` and another value", ABOUT_ASSIGNMENT)(input)?;
         }
         let (rest, value) = reader.required(input, depth)?;
-        (input, end) = (rest, value.span);
+        input = rest;
+        end = value.span;
         pairs.push((target, value));
     }
     Ok((input, (CommandKind::Assign(pairs), end)))

@@ -106,7 +106,9 @@ impl Plan {
         let votes = |level| operands.iter().filter(|&&operand| self.level(operand) == Some(level)).count();
         let level = if votes(!usual) > votes(usual) { !usual } else { usual };
         let open = operands.iter().all(|operand| matches!(operand, Operand::Stored(_)));
-        operands.iter_mut().for_each(|operand| *operand = self.at_level(*operand, level));
+        for operand in &mut operands {
+            *operand = self.at_level(*operand, level);
+        }
         let cell = self.push(function.table, operands, (!open).then_some(level));
         self.places.insert(bit, cell);
     }
@@ -153,7 +155,9 @@ fn merged_gates(roots: &[Bit], known: &Operands) -> Vec<(Bit, Function)> {
         })
         .collect();
     let mut readers: FxHashMap<Bit, usize> = roots.iter().map(|root| (root.plain(), 1)).collect();
-    functions.values().flat_map(Function::inputs).for_each(|&input| *readers.entry(input).or_default() += 1);
+    for &input in functions.values().flat_map(Function::inputs) {
+        *readers.entry(input).or_default() += 1;
+    }
     for bit in functions.keys().copied().collect::<Vec<_>>() {
         let original = functions[&bit];
         for input in original.inputs().iter().filter(|input| readers[input] == 1) {
@@ -222,7 +226,8 @@ impl Block {
         let level = cell.level.unwrap_or(self.feet.request.level());
         let mut clear = Expr::Constant(true);
         let set = cell.table.is(value).guard(&cell.awaited).substitute(&mut |literal| {
-            let (place, rail) = (literal.node().index(), usize::from(literal.level()));
+            let place = literal.node().index();
+            let rail = usize::from(literal.level());
             let on = match cell.operands[place] {
                 Operand::Stored(bit) => known.stored(bit.is(literal.level()), level),
                 Operand::Held(rails) => rails[rail].into(),

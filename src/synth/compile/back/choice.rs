@@ -21,7 +21,9 @@ fn gather<'a>(flow: &'a Flow, tests: &mut Vec<Bit>, arms: &mut Vec<&'a Flow>) {
     match &flow.kind {
         Kind::If(test, sides) => {
             tests.push(test.plain());
-            sides.iter().for_each(|side| gather(side, tests, arms));
+            for side in sides.iter() {
+                gather(side, tests, arms);
+            }
         }
         _ => arms.push(flow),
     }
@@ -36,7 +38,8 @@ struct Tree {
 
 impl Wiring<'_, '_> {
     pub fn decide(&mut self, flow: &Flow, go: Literal) -> Ends {
-        let (mut tests, mut arms) = (Vec::new(), Vec::new());
+        let mut tests = Vec::new();
+        let mut arms = Vec::new();
         gather(flow, &mut tests, &mut arms);
         let reads = self.machine.logic.reads(&tests);
         let harmless = |part: &&Flow| part.effects.writes.is_disjoint(&reads);
@@ -54,7 +57,9 @@ impl Wiring<'_, '_> {
             arms.iter().zip(leaves).map(|((head, _), leaf)| self.sequence(head, leaf)).collect();
         block.rails.keys().for_each(|bit| _ = self.operands.held.remove(bit));
 
-        let (mut ends, mut acknowledgements, mut rests) = (Vec::new(), Vec::new(), Vec::new());
+        let mut ends = Vec::new();
+        let mut acknowledgements = Vec::new();
+        let mut rests = Vec::new();
         for (head, (_, rest)) in heads.into_iter().zip(arms) {
             match head.done.filter(|_| !rest.is_empty()) {
                 Some(done) => {
@@ -74,7 +79,8 @@ impl Wiring<'_, '_> {
     /// The `go` of each arm. It comes on only when all of the block has.
     fn leaves(&mut self, flow: &Flow, tests: &[Bit], block: &mut Block) -> Vec<Literal> {
         let mut tree = Tree { computed: FxHashMap::default(), leaves: Vec::new() };
-        let (mut level, mut valid) = (None, std::mem::take(&mut block.loose));
+        let mut level = None;
+        let mut valid = std::mem::take(&mut block.loose);
         for &test in tests {
             if self.machine.logic.is_gate(test) && !tree.computed.contains_key(&test) {
                 let rails = block.result(test, true, &self.operands, self.gates).map(|rail| {

@@ -207,7 +207,9 @@ impl<'a> Gates<'a> {
     pub fn define(&mut self, signal: Literal, driver: Term) {
         debug_assert_ne!(signal.level(), driver.level);
         let wire = &mut self.wires[signal.node().index()];
-        (wire.level, wire.driver, wire.origin) = (signal.level(), Some(driver), self.origin);
+        wire.level = signal.level();
+        wire.driver = Some(driver);
+        wire.origin = self.origin;
     }
 
     pub fn gate(&mut self, role: &'static str, driver: Term) -> Literal {
@@ -267,7 +269,8 @@ impl<'a> Gates<'a> {
         terms.retain(|term| !term.is_never());
         loop {
             let (high, low) = terms.into_iter().partition(|term| term.level);
-            let (mut more, mut fewer) = (pack(high, join), pack(low, join));
+            let mut more = pack(high, join);
+            let mut fewer = pack(low, join);
             let weight = |terms: &[Term]| (terms.len(), terms.iter().any(|term| term.as_signal().is_none()));
             if weight(&more) < weight(&fewer) {
                 (more, fewer) = (fewer, more);

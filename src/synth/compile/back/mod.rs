@@ -56,12 +56,15 @@ pub fn wire(
             operands.storage.insert(index, Storage::new(register, &name, writers, &process.wires, gates));
         }
     }
-    let (ports, start) = (Ports::new(process, machine, flow, gates), gates.start());
+    let ports = Ports::new(process, machine, flow, gates);
+    let start = gates.start();
     let mut wiring = Wiring { gates, machine, operands, ports, failures };
     let ended = wiring.process(flow, start);
     let Wiring { operands, ports, gates, .. } = wiring;
     gates.origin = process.origin;
-    operands.storage.into_values().for_each(|storage| storage.finish(gates));
+    for storage in operands.storage.into_values() {
+        storage.finish(gates);
+    }
     ports.finish(gates);
     ended
 }
@@ -70,7 +73,11 @@ pub fn wire(
 fn writers(flow: &Flow, machine: &Machine) -> Vec<usize> {
     let mut counts = vec![0; machine.registers.len()];
     flow.walk(&mut |kind| match *kind {
-        Kind::Assign(ref writes) => writes.keys().for_each(|&register| counts[register] += 1),
+        Kind::Assign(ref writes) => {
+            for &register in writes.keys() {
+                counts[register] += 1;
+            }
+        }
         Kind::Drive(register, _)
         | Kind::Receive(_, Some(register))
         | Kind::Sample(_, register)

@@ -165,7 +165,9 @@ impl Ports {
             if let Some(sends) = sends {
                 for (place, rails) in digits.into_iter().enumerate() {
                     let merged = merge(&sends, place, gates);
-                    rails.into_iter().zip(merged).for_each(|(rail, term)| gates.drive(rail, "merge", term));
+                    for (rail, term) in rails.into_iter().zip(merged) {
+                        gates.drive(rail, "merge", term);
+                    }
                 }
             }
             if let Some(receives) = receives {

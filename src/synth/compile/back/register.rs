@@ -78,7 +78,8 @@ impl Storage {
         let rails = fit_for_latch(rails, gates);
         let level = rails[0].level;
         let [no, yes] = [false, true].map(|value| {
-            let (write, settled) = (&rails[usize::from(value)].set, self.read(place, value, level));
+            let write = &rails[usize::from(value)].set;
+            let settled = self.read(place, value, level);
             let reset = Expr::any((value == (self.start >> place & 1 == 1)).then(|| gates.reset(level)));
             let first = !self.read(place, !value, level);
             gates.define(first, Term::combinational(write.clone() | settled | reset, level));
@@ -122,7 +123,8 @@ fn fit_for_latch(rails: DualRail, gates: &mut Gates) -> DualRail {
 
 /// Either guard, with the factors that they share taken out.
 pub fn factored_disjunction(one: Expr, other: Expr) -> Expr {
-    let (one, other) = (factors(&one), factors(&other));
+    let one = factors(&one);
+    let other = factors(&other);
     let (common, own): (Vec<_>, Vec<_>) = one.iter().cloned().partition(|factor| other.contains(factor));
     let others = Expr::all(other.iter().filter(|factor| !common.contains(factor)).cloned());
     Expr::all(common) & (Expr::all(own) | others)

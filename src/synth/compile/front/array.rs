@@ -29,7 +29,8 @@ impl Lowering<'_> {
         let width = self.machine.registers[registers.start].width;
         let loaded = self.machine.temporary(self.thread, Slot::Loaded(number), width);
         if known.is_none() {
-            let (mut saved, mut stored) = (Writes::new(), index.clone());
+            let mut saved = Writes::new();
+            let mut stored = index.clone();
             if index.iter().any(|&bit| self.machine.logic.is_gate(bit)) {
                 self.save(&mut stored, Slot::Operand(0), &mut saved);
             }

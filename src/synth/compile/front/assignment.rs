@@ -97,7 +97,8 @@ impl Lowering<'_> {
 
     fn store(&mut self, target: &Target, value: &Word) -> Result<Store, Diagnostic> {
         let variable = &self.program.variables[target.variable];
-        let (elements, width) = (variable.elements(), variable.ty.width() as usize);
+        let elements = variable.elements();
+        let width = variable.ty.width() as usize;
         let layout = self.layouts[target.variable].expect("a variable that is written has registers");
         let mut index = |expr: &Option<Expr>, end, message| {
             expr.as_ref().map(|expr| Ok(self.index(expr, end, message)?.low(index_width(end)))).transpose()
@@ -122,9 +123,12 @@ impl Lowering<'_> {
         let mut bits: Vec<_> =
             stores.iter_mut().flat_map(Store::operands).flat_map(|bits| bits.clone()).collect();
         let checks = self.checks(&mut bits);
-        stores.iter_mut().flat_map(Store::operands).flatten().zip(bits).for_each(|(place, bit)| *place = bit);
+        for (place, bit) in stores.iter_mut().flat_map(Store::operands).flatten().zip(bits) {
+            *place = bit;
+        }
 
-        let (mut writes, mut indexed) = (Writes::new(), Vec::new());
+        let mut writes = Writes::new();
+        let mut indexed = Vec::new();
         for store in stores {
             match store.known_register() {
                 Some(register) => writes = store.add_to(writes, register, &mut self.machine),

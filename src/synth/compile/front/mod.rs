@@ -77,7 +77,9 @@ impl Lowering<'_> {
     fn allocate_variables(&mut self) -> Result<(), Diagnostic> {
         let mut written = vec![false; self.program.variables.len()];
         self.program.body.walk(&mut |statement| {
-            statement.targets().iter().for_each(|target| written[target.variable] = true);
+            for target in &statement.targets() {
+                written[target.variable] = true;
+            }
         });
         let mut bits = 0;
         for (id, variable) in self.program.variables.iter().enumerate().filter(|&(id, _)| written[id]) {
@@ -175,7 +177,8 @@ impl Lowering<'_> {
     fn checks(&mut self, bits: &mut [Bit]) -> Checks {
         let mut demands = std::mem::take(&mut self.demands);
         let roots: Vec<_> = bits.iter().copied().chain(demands.iter().map(|demand| demand.holds)).collect();
-        let (mut samples, mut sampled) = (Vec::new(), FxHashMap::default());
+        let mut samples = Vec::new();
+        let mut sampled = FxHashMap::default();
         for input in self.machine.logic.inputs(&roots) {
             // A sender may come at any moment, so a probe is never stable enough to just read.
             if matches!(self.machine.inputs[input].source, Source::Probe(_)) {
@@ -188,7 +191,9 @@ impl Lowering<'_> {
         if !samples.is_empty() {
             let roots = self.machine.logic.substitute(&roots, |node| sampled.get(&node).copied());
             let places = bits.iter_mut().chain(demands.iter_mut().map(|demand| &mut demand.holds));
-            places.zip(roots).for_each(|(place, bit)| *place = bit);
+            for (place, bit) in places.zip(roots) {
+                *place = bit;
+            }
         }
         Checks { samples, loads: std::mem::take(&mut self.loads), demands }
     }

@@ -132,7 +132,8 @@ impl Lowering<'_> {
     }
 
     fn watched(&mut self, guards: &[Bit]) -> Option<Watched> {
-        let (mut saved, mut room) = (Writes::new(), LARGEST_GUARD);
+        let mut saved = Writes::new();
+        let mut room = LARGEST_GUARD;
         let guards =
             guards.iter().map(|&guard| self.formula(guard, &mut saved, &mut room)).collect::<Option<_>>()?;
         Some(Watched { guards, saved })
@@ -192,14 +193,16 @@ impl Lowering<'_> {
         changes.dedup();
         Expr::any(changes.into_iter().map(|(input, level)| {
             let sample = self.machine.temporary(self.thread, Slot::Sample(input), 1);
-            let (now, before) = (self.machine.logic.add(Node::Input(input)), self.machine.bits(sample)[0]);
+            let now = self.machine.logic.add(Node::Input(input));
+            let before = self.machine.bits(sample)[0];
             Expr::all([now.is(level), before.is(!level)].map(Bit::literal))
         }))
     }
 
     /// Lets each guard but the last yield to the later ones, on the toss of a coin.
     fn toss_between(&mut self, guards: &mut [Bit]) -> Vec<Flow> {
-        let (mut later, mut tosses) = (Bit::FALSE, Vec::new());
+        let mut later = Bit::FALSE;
+        let mut tosses = Vec::new();
         for (number, guard) in guards.iter_mut().enumerate().rev() {
             let rivals = later;
             later = self.machine.logic.or(rivals, *guard);

@@ -150,7 +150,8 @@ impl Logic {
             let width = word.width() - usize::from(word.sign() == Bit::FALSE);
             self.negated_if(word.sign(), word).low(width)
         });
-        let (width, size) = (size.len(), Word::new(size, false));
+        let width = size.len();
+        let size = Word::new(size, false);
         let mut remainder = vec![Bit::FALSE; width];
         for digit in quotient.iter_mut().rev() {
             let partial = Word::new([&[*digit][..], &remainder].concat(), false);

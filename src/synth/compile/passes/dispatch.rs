@@ -22,8 +22,10 @@ pub fn dispatch(flow: Flow, machine: &mut Machine) -> Flow {
         let kind = flow.kind.map(|child| dispatch(child, machine));
         return Flow::new(kind, flow.line, machine);
     }
-    let (line, mut rest) = (flow.line, flow);
-    let (mut tests, mut arms) = (Vec::new(), Vec::new());
+    let line = flow.line;
+    let mut rest = flow;
+    let mut tests = Vec::new();
+    let mut arms = Vec::new();
     while let Kind::If(test, sides) = rest.kind {
         let [then, otherwise] = *sides;
         tests.push(test);

@@ -96,7 +96,8 @@ fn overwritten_bits(writes: &Writes, machine: &Machine) -> usize {
 }
 
 fn merge_parallel(branches: Vec<Flow>, line: u32, machine: &Machine) -> Vec<Flow> {
-    let (mut writes, mut others) = (Writes::new(), Vec::new());
+    let mut writes = Writes::new();
+    let mut others = Vec::new();
     for branch in branches {
         match branch.kind {
             Kind::Assign(own) => writes.extend(own),

@@ -107,7 +107,9 @@ impl Pruner<'_> {
     /// Prunes a flow under one more fact, and leaves the facts as they were.
     fn aside(&mut self, fact: Option<Bit>, flow: Flow) -> Flow {
         let facts = self.facts.clone();
-        fact.into_iter().for_each(|fact| self.learn(fact));
+        if let Some(fact) = fact {
+            self.learn(fact);
+        }
         let flow = self.flow(flow);
         self.facts = facts;
         flow
@@ -159,7 +161,8 @@ impl Pruner<'_> {
 
 /// Whether `claims` are shown never to hold together, and the effort that it took.
 fn refute(logic: &Logic, claims: &[Bit]) -> (bool, usize) {
-    let (mut gates, mut images) = (Gates::default(), FxHashMap::default());
+    let mut gates = Gates::default();
+    let mut images = FxHashMap::default();
     for bit in logic.cone(claims) {
         let image = match logic.node(bit) {
             Node::False => sat::Bit::LOW,

@@ -97,7 +97,8 @@ fn an_arbiter_lets_either_side_win() {
         "*[ [ probe(A) -> A?x : probe(B) -> B?x ]; R!x ]",
         "[probe(A) and probe(B)]; *[ [ probe(A) -> A?x : probe(B) -> B?x ]; R!x ]",
     ] {
-        let (circuit, inputs) = (closed(&cell(1, body), true), streams(&[("A", &[0]), ("B", &[1])]));
+        let circuit = closed(&cell(1, body), true);
+        let inputs = streams(&[("A", &[0]), ("B", &[1])]);
         let orders: Vec<_> = (0..30).filter_map(|seed| simulate(&circuit, &inputs, seed)).collect();
         assert!([[0, 1], [1, 0]].iter().all(|order| orders.contains(&streams(&[("R", order)]))), "{body}");
     }
@@ -243,7 +244,8 @@ fn parallel_branches_may_use_different_bits_of_a_variable() {
         "A?x; (x[0] := not x[0] || R!x[1]); R!(x[1] + 1)",
         "A?y; (a[y[0]][0] := y[1]), (a[y[1] + 1][1] := 1); R!(a[0] + a[1] + a[2]); a[y[0]] := y",
     ] {
-        let (text, inputs) = (cell(2, &format!("*[ {body} ]")), streams(&[("A", &[1, 2, 3, 0, 2])]));
+        let text = cell(2, &format!("*[ {body} ]"));
+        let inputs = streams(&[("A", &[1, 2, 3, 0, 2])]);
         assert_eq!(simulate(&closed(&text, true), &inputs, 0), evaluate(&text, &inputs), "{body}");
         assert_proved(&text);
     }

@@ -97,7 +97,8 @@ fn simulate(circuit: &Circuit, inputs: &Streams, seed: u64) -> Option<Streams> {
 fn assert_inverting(circuit: &Circuit) {
     let is_reset = |literal: Literal| matches!(circuit.name(literal.node()), "Reset" | "_Reset");
     for rule in circuit.rules().iter().filter(|rule| circuit.node(rule.firing.node()).role == Role::Design) {
-        let (guard, name) = (circuit.guard(rule).normal(), circuit.firing_name(rule.firing));
+        let guard = circuit.guard(rule).normal();
+        let name = circuit.firing_name(rule.firing);
         guard.for_each_literal(&mut |literal| assert_ne!(literal.level(), rule.firing.level(), "{name}"));
         let released =
             |literal: Literal| Expr::Constant(literal.level() == (circuit.name(literal.node()) == "_Reset"));
@@ -111,7 +112,8 @@ fn assert_inverting(circuit: &Circuit) {
 fn operands(random: &mut Random, width: usize, count: usize) -> Vec<u64> {
     let mask = u64::MAX >> (64 - width);
     let value = |_| {
-        let (any, other) = (random.word(), random.word());
+        let any = random.word();
+        let other = random.word();
         *random.pick(&[any, any, any, other % 4, mask, mask / 2 + 1]) & mask
     };
     (0..count).map(value).collect()
@@ -126,11 +128,13 @@ fn seeds(usual: u64) -> std::ops::Range<u64> {
 fn random_programs_send_what_eval_sends() {
     let mut aborted = 0;
     for seed in seeds(300) {
-        let (mut random, cmos) = (Random::new(seed), seed % 2 == 0);
+        let mut random = Random::new(seed);
+        let cmos = seed % 2 == 0;
         let width = *random.pick(&[1, 2, 3, 4, 5, 8, 8]);
         let text = Generator::new(seed, width, seed % 3 > 0).cell(2, 2);
         let inputs = ["A", "B"].map(|name| (name.into(), operands(&mut random, width, 6))).into();
-        let (circuit, expected) = (closed(&text, cmos), evaluate(&text, &inputs));
+        let circuit = closed(&text, cmos);
+        let expected = evaluate(&text, &inputs);
         assert_eq!(simulate(&circuit, &inputs, seed), expected, "seed {seed}, {inputs:?}\n{text}");
         aborted += u64::from(expected.is_none());
         if cmos {

@@ -81,8 +81,9 @@ impl Generator {
     fn parallel(&mut self, own: &Resources, depth: usize) -> String {
         let mut one = own.clone();
         let mut half = |names: &mut Vec<&'static str>| names.split_off(self.random.below(names.len() + 1));
-        let (counters, inputs, outputs) =
-            (half(&mut one.counters), half(&mut one.inputs), half(&mut one.outputs));
+        let counters = half(&mut one.counters);
+        let inputs = half(&mut one.inputs);
+        let outputs = half(&mut one.outputs);
         let other =
             Resources { variables: one.variables.split_off(1), counters, inputs, outputs, array: false };
         format!("({} || {})", self.statement(&one, depth - 1), self.statement(&other, depth - 1))
@@ -91,7 +92,8 @@ impl Generator {
     /// It waits for a probe, and so does not depend on when the sender comes.
     fn selection(&mut self, own: &Resources, depth: usize) -> String {
         let waiting = own.inputs.first().map_or("true".into(), |input| format!("probe({input})"));
-        let (condition, separator) = (self.condition(own, 1), *self.random.pick(&["[]", ":"]));
+        let condition = self.condition(own, 1);
+        let separator = *self.random.pick(&["[]", ":"]);
         let [one, other] = [(); 2].map(|()| self.statement(own, depth - 1));
         format!("[ {waiting} and {condition} -> {one} {separator} {waiting} and not {condition} -> {other} ]")
     }
@@ -122,7 +124,8 @@ impl Generator {
                 format!("({}, {second} := {one}, {other})", self.element(own))
             }
             5 if self.width > 1 => {
-                let (index, value) = (self.expression(own, 0), self.condition(own, 0));
+                let index = self.expression(own, 0);
+                let value = self.condition(own, 0);
                 format!("{}[{index} and 1] := {value}", self.random.pick(&own.variables))
             }
             _ => format!("{} := {}", self.random.pick(&own.variables), self.expression(own, 2)),
@@ -143,8 +146,8 @@ impl Generator {
             let operator = *self.random.pick(&["and", "or", "xor", "cand", "cor", "=>"]);
             return format!("({} {operator} {})", self.condition(own, 0), self.condition(own, depth - 1));
         }
-        let (variable, operator) =
-            (*self.random.pick(&own.variables), *self.random.pick(&["<", "<=", "=", "!=", ">", ">="]));
+        let variable = *self.random.pick(&own.variables);
+        let operator = *self.random.pick(&["<", "<=", "=", "!=", ">", ">="]);
         format!("({variable} {operator} {})", self.expression(own, depth))
     }
 

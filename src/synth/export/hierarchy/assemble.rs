@@ -28,8 +28,10 @@ struct Assembler<'a> {
 
 /// The modules and their uses, each after those within it. Gates get their part of `start`, if that is given.
 pub fn modules(netlist: &Netlist, closed: &Circuit, start: Option<&[Value]>) -> (Vec<Module>, Vec<Use>) {
-    let (terminals, supplies) = (boundary::ports(closed), boundary::supplies(closed));
-    let (survey, (modules, uses)) = (Survey::new(netlist, closed, &terminals), Default::default());
+    let terminals = boundary::ports(closed);
+    let supplies = boundary::supplies(closed);
+    let survey = Survey::new(netlist, closed, &terminals);
+    let (modules, uses) = Default::default();
     let mut assembler = Assembler { netlist, closed, start, survey, terminals, supplies, modules, uses };
     assembler.assemble(0, &mut String::new());
     (assembler.modules.into_iter().collect(), assembler.uses)
@@ -65,7 +67,8 @@ impl<'a> Assembler<'a> {
 
     /// The parts for the instances directly within one, and for each that is a module, its use and its number.
     fn inner_parts(&mut self, instance: usize, path: &mut String) -> (Vec<Unwired>, Vec<(usize, usize)>) {
-        let (mut parts, mut inner) = (Vec::new(), Vec::new());
+        let mut parts = Vec::new();
+        let mut inner = Vec::new();
         for position in 0..self.survey.children[instance].len() {
             let child = self.survey.children[instance][position] as usize;
             let name = self.closed.facts().instances[child].name.clone();

@@ -43,13 +43,16 @@ impl<'a> Survey<'a> {
             drivers: vec![None; closed.node_count()],
         };
         survey.number(0, 0, 0);
-        terminals.iter().for_each(|terminal| survey.touch(terminal.node, 0));
+        for terminal in terminals {
+            survey.touch(terminal.node, 0);
+        }
         survey
     }
 
     /// Which way a node that `instance` touches crosses its edge, if it does.
     pub fn crossing(&self, instance: usize, node: NodeId) -> Option<Direction> {
-        let (covers, (first, last)) = (self.covers[instance], self.touched[node.index()]);
+        let covers = self.covers[instance];
+        let (first, last) = self.touched[node.index()];
         let within = |place| (covers.0..=covers.1).contains(&place);
         let way = if self.drivers[node.index()].is_some_and(within) { Direction::Out } else { Direction::In };
         (!within(first) || !within(last)).then_some(way)
@@ -71,13 +74,19 @@ impl<'a> Survey<'a> {
     /// Numbers an instance and all within it from `place`, and returns the last number.
     fn number(&mut self, instance: usize, place: u32, parent_place: u32) -> u32 {
         for (_, node) in self.declared_ports(instance) {
-            [place, parent_place].into_iter().for_each(|place| self.touch(node, place));
+            for place in [place, parent_place] {
+                self.touch(node, place);
+            }
         }
         for position in 0..self.gates[instance].len() {
             let gate = &self.netlist.gates[self.gates[instance][position] as usize];
-            gate.pins.iter().for_each(|&node| self.touch(node, place));
+            for &node in &gate.pins {
+                self.touch(node, place);
+            }
             let outputs = &gate.pins[..self.netlist.cells[gate.cell].logic.outputs];
-            outputs.iter().for_each(|node| self.drivers[node.index()] = Some(place));
+            for node in outputs {
+                self.drivers[node.index()] = Some(place);
+            }
         }
         let mut last = place;
         for position in 0..self.children[instance].len() {

@@ -41,7 +41,9 @@ pub fn write(hierarchy: &Hierarchy, marks: &Marks) -> String {
 
 impl Graph<'_> {
     fn vertex(&mut self, attributes: &str, ends: [Vec<NodeId>; 2]) {
-        ends[1].iter().for_each(|node| self.drivers[node.index()] = Some(self.vertices.len()));
+        for node in &ends[1] {
+            self.drivers[node.index()] = Some(self.vertices.len());
+        }
         _ = writeln!(self.text, "  v{} [{attributes}];", self.vertices.len());
         self.vertices.push(ends);
     }

@@ -91,7 +91,8 @@ impl Figure {
         let end = width(name) + GRID;
         _ = write!(figure.drawing, r##"<path d="M0 2H{end}l{GRID} 8l-{GRID} 8H0z" fill="#eef2f6"/>"##);
         figure.text((5, GRID + 4), "", name);
-        (figure.block.width, figure.block.height) = (end + GRID, GRID);
+        figure.block.width = end + GRID;
+        figure.block.height = GRID;
         let pins =
             if direction == Direction::In { &mut figure.block.outputs } else { &mut figure.block.inputs };
         pins.push((net, GRID));

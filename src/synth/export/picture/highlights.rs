@@ -29,7 +29,8 @@ pub fn highlights(hierarchy: &Hierarchy, marks: &Marks) -> Vec<Highlights> {
     for used in &hierarchy.uses {
         let inner: FxHashMap<_, _> =
             used.inner.iter().map(|&(inner, part)| (part, &summaries[inner])).collect();
-        let (module, mut summary) = (&mut modules[used.module], Summary::default());
+        let module = &mut modules[used.module];
+        let mut summary = Summary::default();
         for (number, part) in hierarchy.modules[used.module].parts.iter().enumerate() {
             let nodes: Vec<_> = part.nets.iter().map(|&net| used.nodes[net]).collect();
             let outputs = match part.definition {

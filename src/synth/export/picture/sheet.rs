@@ -74,10 +74,14 @@ impl Sheet<'_> {
     ) -> Figure {
         let mut figure = Figure::new(Side::Middle);
         let height = PIN_PITCH * inputs.len().max(2) as i32;
-        let (middle, tip, half) = (height / 2, STUB + BODY, STUB + BODY / 2);
+        let middle = height / 2;
+        let tip = STUB + BODY;
+        let half = STUB + BODY / 2;
         let levels = (0..).map(|row| middle + GRID + row * PIN_PITCH - GRID * inputs.len() as i32);
         let pins: Vec<_> = inputs.iter().zip(levels).collect();
-        pins.iter().for_each(|&(_, y)| figure.line(0, half, y));
+        for &(_, y) in &pins {
+            figure.line(0, half, y);
+        }
         let outline = match symbol.outline {
             Outline::Buffer => format!("M{STUB} 4L{tip} {middle}L{STUB} {}z", height - 4),
             Outline::And | Outline::CElement => {
@@ -115,7 +119,8 @@ impl Sheet<'_> {
         let mut figure = Figure::new(Side::Middle);
         let widest = |pins: &[Pin]| pins.iter().map(|(port, _)| width(port.name)).max().unwrap_or(0);
         let inside = (widest(inputs) + widest(outputs)).max(width(title)) + 2 * GRID;
-        let (edge, header) = (STUB + inside, if title.is_empty() { 0 } else { PIN_PITCH });
+        let edge = STUB + inside;
+        let header = if title.is_empty() { 0 } else { PIN_PITCH };
         let height = header + PIN_PITCH * inputs.len().max(outputs.len()) as i32;
         _ = write!(
             figure.drawing,
@@ -140,7 +145,8 @@ impl Sheet<'_> {
             figure.text((edge - 4, y + 4), r#" text-anchor="end""#, port.name);
             figure.output(*net, (edge, y), self.label(*net));
         }
-        (figure.block.width, figure.block.height) = (figure.block.width.max(edge + STUB), height);
+        figure.block.width = figure.block.width.max(edge + STUB);
+        figure.block.height = height;
         figure.finish(edge, captions)
     }
 

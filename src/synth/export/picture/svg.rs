@@ -36,12 +36,15 @@ fn resting_levels(hierarchy: &Hierarchy) -> FxHashMap<NodeId, bool> {
 
 /// Refuses a sheet of more than `most_parts`, or of more wires than would go with those.
 pub fn write(hierarchy: &Hierarchy, marks: &Marks, most_parts: usize) -> Result<String, Diagnostic> {
-    let (highlights, resting) = (highlights(hierarchy, marks), resting_levels(hierarchy));
+    let highlights = highlights(hierarchy, marks);
+    let resting = resting_levels(hierarchy);
     let mut body = String::new();
-    let (mut right, mut y) = (0, MARGIN);
+    let mut right = 0;
+    let mut y = MARGIN;
     for line in &marks.legend {
         _ = writeln!(body, r#"<text x="{MARGIN}" y="{y}">{}</text>"#, escape(line));
-        (right, y) = (right.max(line.chars().count() as i32 * CHARACTER), y + LINE);
+        right = right.max(line.chars().count() as i32 * CHARACTER);
+        y += LINE;
     }
     let mut drawn = FxHashSet::default();
     for used in hierarchy.uses.iter().rev().filter(|used| drawn.insert(used.module)) {
@@ -59,7 +62,8 @@ pub fn write(hierarchy: &Hierarchy, marks: &Marks, most_parts: usize) -> Result<
             escape(&module.name)
         );
         _ = writeln!(body, "<g transform=\"translate({MARGIN} {})\">\n{drawing}</g>", y + 2 * MARGIN);
-        (right, y) = (right.max(size.0).max(2 * width(&module.name)), y + size.1 + 3 * MARGIN);
+        right = right.max(size.0).max(2 * width(&module.name));
+        y = y + size.1 + 3 * MARGIN;
     }
     let right = right + 2 * MARGIN;
     Ok(format!(

@@ -47,7 +47,8 @@ pub fn classify(pulls: &Pulls, nodes: usize) -> Option<Symbol> {
     if pulls.guards().any(|(_, _, weak)| weak) {
         return None;
     }
-    let (mut plain, mut negated) = (0, 0);
+    let mut plain = 0;
+    let mut negated = 0;
     pulls.for_each_literal(|read, level| {
         *(if read.level() == level { &mut plain } else { &mut negated }) += 1
     });
@@ -62,8 +63,12 @@ pub fn classify(pulls: &Pulls, nodes: usize) -> Option<Symbol> {
     };
     // For each node, its level in the guard that sets the gate, and its complement's in the other.
     let mut levels = vec![[None; 2]; nodes];
-    set.into_iter().flatten().for_each(|read| levels[read.node().index()][0] = Some(read.level()));
-    release.into_iter().flatten().for_each(|read| levels[read.node().index()][1] = Some(!read.level()));
+    for read in set.into_iter().flatten() {
+        levels[read.node().index()][0] = Some(read.level());
+    }
+    for read in release.into_iter().flatten() {
+        levels[read.node().index()][1] = Some(!read.level());
+    }
     let input = |levels: &[Option<bool>; 2]| match *levels {
         [Some(one), Some(other)] => (one == other).then_some(Input { bubble: !one, only: None }),
         [set, release] => {

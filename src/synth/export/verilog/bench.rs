@@ -95,7 +95,8 @@ impl<'a> Bench<'a> {
     /// The wires, what drives those that no rule does, and the netlist.
     fn connections(&self, out: &mut Formatter) -> fmt::Result {
         let hierarchy = self.netlist.hierarchy;
-        let (closed, facts) = (hierarchy.closed, hierarchy.closed.facts());
+        let closed = hierarchy.closed;
+        let facts = hierarchy.closed.facts();
         let settled = FxHashSet::from_iter(&facts.settled_inputs);
         for (&node, wire) in &self.wires {
             let start = vector(&[hierarchy.start[node.index()]]);
@@ -107,7 +108,8 @@ impl<'a> Bench<'a> {
             };
             writeln!(out, "  {declaration};{}", renamed(wire, closed.name(node)))?;
         }
-        let ((module, used), scope) = (hierarchy.top(), self.netlist.naming.top());
+        let (module, used) = hierarchy.top();
+        let scope = self.netlist.naming.top();
         let ports = module
             .ports()
             .zip(&used.nodes)
@@ -121,7 +123,8 @@ impl<'a> Bench<'a> {
     /// A table of each source's values, which it steps through as they are acknowledged.
     fn feeds(&self, out: &mut Formatter) -> fmt::Result {
         for (number, feed @ Feed { channel, tokens }) in self.feeds.iter().enumerate() {
-            let (top, count) = (channel.word.digits.iter().flatten().count() - 1, tokens.len());
+            let top = channel.word.digits.iter().flatten().count() - 1;
+            let count = tokens.len();
             writeln!(
                 out,
                 "\n  // The values of {}, as the rails that carry them.",
@@ -144,7 +147,8 @@ impl<'a> Bench<'a> {
 
     /// The environment's own rules, held until reset ends.
     fn environment(&self, out: &mut Formatter) -> fmt::Result {
-        let (closed, start) = (self.netlist.hierarchy.closed, &self.netlist.hierarchy.start);
+        let closed = self.netlist.hierarchy.closed;
+        let start = &self.netlist.hierarchy.start;
         // Numbers beyond the circuit's nodes stand for the bench's signals.
         let mut signals: IndexMap<NodeId, String> = IndexMap::new();
         for (number, feed) in self.feeds.iter().enumerate() {
@@ -169,7 +173,8 @@ impl<'a> Bench<'a> {
             let (logic, nodes) = Logic::extract(&driven, driven.len(), &[], &cluster.arbiters);
             let values: Vec<_> = cluster.nodes.iter().map(|node| start[node.index()]).collect();
             let parameters = format!(".RANDOM(1), .INIT({})", vector(&values));
-            let (instance, name) = (format!("drive${number}"), |pin: NodeId| name(nodes[pin.index()]));
+            let instance = format!("drive${number}");
+            let name = |pin: NodeId| name(nodes[pin.index()]);
             writeln!(out, "  {}", drive(&logic, 0..driven.len(), &parameters, &instance, &name))?;
         }
         Ok(())
@@ -206,14 +211,16 @@ impl<'a> Bench<'a> {
     /// Reset, and the end of the run.
     fn control(&self, out: &mut Formatter) -> fmt::Result {
         let hierarchy = self.netlist.hierarchy;
-        let ((module, used), facts) = (hierarchy.top(), hierarchy.closed.facts());
+        let (module, used) = hierarchy.top();
+        let facts = hierarchy.closed.facts();
         let settling = self.settling_time();
         let hold = if facts.resets.is_empty() && hierarchy.has_start_values { 1 } else { settling };
         let ports: Vec<_> =
             used.nodes[..module.ports().count()].iter().map(|node| self.wires[node].as_str()).collect();
         let limit = EDGES * (1 + self.feeds.iter().map(|feed| feed.tokens.len()).sum::<usize>());
         let unsent = self.feeds.iter().enumerate().map(|(number, feed)| {
-            let (count, name) = (feed.tokens.len(), string(&feed.channel.word.name));
+            let count = feed.tokens.len();
+let name = string(&feed.channel.word.name);
             format!("\n    if (sent${number} < {count}) $fatal(1, \"%0s took only %0d values\", {name}, sent${number});")
         });
         write!(
@@ -258,7 +265,9 @@ impl<'a> Bench<'a> {
         if inputs.is_empty() {
             return Ok(());
         }
-        let (semantics, settling, count) = (Semantics::new(closed), self.settling_time(), inputs.len());
+        let semantics = Semantics::new(closed);
+        let settling = self.settling_time();
+        let count = inputs.len();
         let unopposed = |firing| {
             let rivals = semantics.mates(firing).filter(|rival| self.wires.contains_key(&rival.node()));
             Expr::all(rivals.map(|rival| !rival))

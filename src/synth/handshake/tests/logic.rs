@@ -29,10 +29,13 @@ fn covers_are_minimal_and_factoring_keeps_them() {
     let mut random = Random::new(1);
     for _ in 0..300 {
         let mut lists: [Vec<SignalSet>; 3] = Default::default();
-        (0..16).for_each(|code| lists[random.below(3)].push(code));
+        for code in 0..16 {
+            lists[random.below(3)].push(code);
+        }
         let [on, off, _] = &lists;
         let sum = cover(on, off, all_of(15), usize::MAX, Effort::FULL).unwrap();
-        let (size, factored) = (sum.iter().map(|cube| cube.size()).sum(), factor(&sum));
+        let size = sum.iter().map(|cube| cube.size()).sum();
+        let factored = factor(&sum);
         assert_eq!(fewest_literals(on, off), size, "{on:?} {off:?}");
         assert!(
             on.iter().all(|&code| satisfies(&factored, code))

@@ -22,7 +22,9 @@ fn reshuffling(random: &mut Random, channels: std::ops::Range<usize>, most_round
     let mut events = Vec::new();
     while !threads.is_empty() {
         let thread = random.below(threads.len());
-        (0..=random.below(4)).for_each(|_| events.extend(threads[thread].pop()));
+        for _ in 0..=random.below(4) {
+            events.extend(threads[thread].pop());
+        }
         threads.retain(|thread| !thread.is_empty());
     }
     events
@@ -63,7 +65,8 @@ pub(super) fn cycle(seed: u64) -> String {
 #[test]
 fn sequences_synthesize_and_prove() {
     for seed in 0..24 {
-        let (mut random, channels) = (Random::new(seed), 2 + seed as usize % 2);
+        let mut random = Random::new(seed);
+        let channels = 2 + seed as usize % 2;
         let events = reshuffling(&mut random, 0..channels, if seed % 3 == 0 { 2 } else { 1 });
         proved(&expansion(channels, &format!("*[ {} ]", statements(&events))), false);
     }

@@ -88,7 +88,8 @@ fn faulty_expansions() {
 
 #[test]
 fn invariants_are_asserted_at_the_head_of_their_loop() {
-    let (buffer, client) = ("*[ [a]; y+; [~a]; y- ]", "*[ a+; [y]; a-; [~y] ]");
+    let buffer = "*[ [a]; y+; [~a]; y- ]";
+    let client = "*[ a+; [y]; a-; [~y] ]";
     let with = |claim: &str, body: &str| format!("{{ inv {claim} }} {body}");
     refused(&cell("a", "y", &with("y", buffer), client), "abort", "fail", "");
     refused(&cell("a", "y", buffer, &with("y", client)), "abort", "fail", "");

@@ -90,7 +90,8 @@ struct Candidate {
 
 impl Candidate {
     fn new(graph: StateGraph, style: Style) -> Self {
-        let (mut literals, mut trouble) = (0, 0.0);
+        let mut literals = 0;
+        let mut trouble = 0.0;
         for firing in style.firings(&graph) {
             let function = style.function(&graph, firing);
             let cubes = function.estimate();
@@ -182,13 +183,15 @@ impl Search<'_> {
 
     /// Takes each variable out of the best answer in turn and solves again, until none gains.
     fn refine(&mut self, first_variable: usize) {
-        let (mut turn, mut idle) = (0, 0);
+        let mut turn = 0;
+        let mut idle = 0;
         while let Some(best) = self.answers.first().filter(|best| idle < best.graph.width - first_variable) {
             if self.spent().is_some() {
                 return;
             }
             let variable = first_variable + turn % (best.graph.width - first_variable);
-            let (before, without) = (best.literals, site::remove(&best.graph, NodeId(variable as u32)));
+            let before = best.literals;
+            let without = site::remove(&best.graph, NodeId(variable as u32));
             match Candidate::new(without, self.style) {
                 without if without.trouble == 0.0 => self.accept(without),
                 without => self.run(&without, REFINING),
@@ -200,19 +203,23 @@ impl Search<'_> {
 
     fn run(&mut self, start: &Candidate, pass: Pass) {
         let mut beam = vec![start.clone()];
-        let (mut least_trouble, mut fewest_twins, mut idle) = (start.trouble, usize::MAX, 0);
+        let mut least_trouble = start.trouble;
+        let mut fewest_twins = usize::MAX;
+        let mut idle = 0;
         while idle <= PATIENCE && beam.first().is_some_and(|first| first.graph.width < MOST_SIGNALS) {
             beam = self.next_beam(&beam, pass);
             let trouble = beam.iter().map(|child| child.trouble).fold(f64::INFINITY, f64::min);
             let twins = beam.first().map_or(usize::MAX, Candidate::twins);
             idle = if trouble < least_trouble || twins < fewest_twins { 0 } else { idle + 1 };
-            (least_trouble, fewest_twins) = (least_trouble.min(trouble), fewest_twins.min(twins));
+            least_trouble = least_trouble.min(trouble);
+            fewest_twins = fewest_twins.min(twins);
         }
     }
 
     /// The best graphs with one more variable that are no answers yet.
     fn next_beam(&mut self, beam: &[Candidate], pass: Pass) -> Vec<Candidate> {
-        let (mut nearer, mut level) = (Vec::new(), Vec::new());
+        let mut nearer = Vec::new();
+        let mut level = Vec::new();
         for parent in beam {
             if self.spent().is_some() {
                 return Vec::new();
@@ -244,7 +251,8 @@ impl Search<'_> {
     }
 
     fn children(&mut self, parent: &Candidate, pass: Pass) -> Vec<Candidate> {
-        let (graph, style) = (&parent.graph, self.style);
+        let graph = &parent.graph;
+        let style = self.style;
         let mut sites = site::sites(graph, style);
         self.work += sites.len() * (graph.codes.len() + WORK_OF_A_SITE);
         proposal::shortlist(&mut sites);

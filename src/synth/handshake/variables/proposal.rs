@@ -258,7 +258,8 @@ fn select(sample: &[Conflict], test: impl Fn(&Conflict) -> bool) -> Sample {
 fn flips(graph: &StateGraph, site: &Site, digests: &[u64]) -> (Bits, u64) {
     let mut flips = Bits::new(graph.codes.len());
     flips.set(0, site.states.contains(0));
-    let (mut reached, mut cycles) = (1, 0);
+    let mut reached = 1;
+    let mut cycles = 0;
     for ((state, step), digest) in graph.arcs().zip(digests) {
         let flipped = flips.contains(state) ^ site.is_exit(state, step.firing);
         if step.state == reached {

@@ -28,8 +28,8 @@ fn tall_witnesses(graph: &StateGraph, firing: Literal, function: &Function, styl
         graph.codes.iter().position(|other| other == code)
     };
     let witness = |literal| {
-        let (on, off) =
-            (state(&function.on, cube)?, state(&function.off, cube.without(Cube::single(literal)))?);
+        let on = state(&function.on, cube)?;
+        let off = state(&function.off, cube.without(Cube::single(literal)))?;
         Some(Conflict { firing, on, off })
     };
     cube.literals().filter_map(witness).collect()

@@ -44,7 +44,8 @@ pub fn insert(graph: &StateGraph, sites: &[&Site], start: bool) -> StateGraph {
     let mut queue = vec![(0, start, false)];
     let mut numbers = vec![[u32::MAX; 4]; graph.codes.len()];
     numbers[0][usize::from(start)] = 0;
-    let (mut result, mut moves) = (StateGraph::new(graph.width + 1), Vec::new());
+    let mut result = StateGraph::new(graph.width + 1);
+    let mut moves = Vec::new();
     while let Some(&(state, level, pending)) = queue.get(result.codes.len()) {
         let mut add = |firing: Literal, target: usize, level: bool, pending: bool| {
             let number = &mut numbers[target][usize::from(level) + 2 * usize::from(pending)];
@@ -98,16 +99,22 @@ pub fn remove(graph: &StateGraph, variable: NodeId) -> StateGraph {
 pub fn sites(graph: &StateGraph, style: Style) -> Vec<Site> {
     let mut finder = Finder { graph, predecessors: graph.predecessors(), found: IndexMap::default() };
     let mut regions = vec![Vec::new(); 2 * graph.width];
-    graph.arcs().for_each(|(state, step)| regions[step.firing.index()].push(state));
+    for (state, step) in graph.arcs() {
+        regions[step.firing.index()].push(state);
+    }
     for (firing, region) in (0..).map(Literal).zip(&regions).filter(|(_, region)| !region.is_empty()) {
         let instances = finder.instances(firing, region);
         if !has(style.given, firing.node()) {
             let guard = factor(&Style { inverting: false, ..style }.function(graph, firing).estimate());
             let mut parts = IndexSet::new();
             collect_parts(&guard, &mut parts);
-            instances.iter().for_each(|instance| finder.before(firing, instance, &guard, &parts));
+            for instance in &instances {
+                finder.before(firing, instance, &guard, &parts);
+            }
         }
-        instances.iter().for_each(|instance| finder.after(firing, instance, style.given));
+        for instance in &instances {
+            finder.after(firing, instance, style.given);
+        }
     }
     finder.found.into_values().collect()
 }
@@ -116,7 +123,9 @@ pub fn sites(graph: &StateGraph, style: Style) -> Vec<Site> {
 fn collect_parts(guard: &Expr, parts: &mut IndexSet<Expr>) {
     let (Expr::And(operands) | Expr::Or(operands)) = guard else { return };
     parts.insert(guard.clone());
-    operands.iter().for_each(|operand| collect_parts(operand, parts));
+    for operand in operands {
+        collect_parts(operand, parts);
+    }
     if matches!(guard, Expr::Or(_)) {
         return;
     }
@@ -174,7 +183,8 @@ impl Finder<'_> {
     }
 
     fn before(&mut self, firing: Literal, instance: &[usize], guard: &Expr, parts: &IndexSet<Expr>) {
-        let (graph, delayed) = (self.graph, bit(firing.node()));
+        let graph = self.graph;
+        let delayed = bit(firing.node());
         self.add(instance, delayed, guard.height(), |state| graph.excited[state] & delayed != 0);
         let levels = instance.iter().map(|&state| Cube::of(graph.signals() & !delayed, graph.codes[state]));
         for literal in levels.reduce(Cube::common).unwrap_or_default().literals() {
@@ -233,7 +243,9 @@ impl Finder<'_> {
     /// Nothing if no firing leaves the states, or if entering them would disable a delayed one.
     fn describe(&self, states: Bits, delayed: SignalSet, height: usize) -> Option<Site> {
         let graph = self.graph;
-        let (mut entries, mut exits, mut loose) = (Cube::default(), Cube::default(), false);
+        let mut entries = Cube::default();
+        let mut exits = Cube::default();
+        let mut loose = false;
         for state in states.iter() {
             let waiting = graph.excited[state] & delayed;
             exits = firings(waiting, graph.codes[state]).map(Cube::single).fold(exits, Cube::with);

@@ -80,8 +80,10 @@ impl Manager<'_> {
     fn and_of_nodes(&mut self, f: Bdd, g: Bdd) -> Bdd {
         self.cached([f.0, g.0, AND], |this| {
             let top = this.top_of_both(f, g);
-            let ((f0, f1), (g0, g1)) = (this.cofactors(f, top), this.cofactors(g, top));
-            let (low, high) = (this.and(f0, g0), this.and(f1, g1));
+            let (f0, f1) = this.cofactors(f, top);
+            let (g0, g1) = this.cofactors(g, top);
+            let low = this.and(f0, g0);
+            let high = this.and(f1, g1);
             this.node(top, low, high)
         })
     }
@@ -105,7 +107,8 @@ impl Manager<'_> {
                 let first = if this.level(then) <= this.level(otherwise) { then } else { otherwise };
                 let top = this.top_of_both(condition, first);
                 let [c, t, o] = [condition, then, otherwise].map(|f| this.cofactors(f, top));
-                let (low, high) = (this.choose(c.0, t.0, o.0), this.choose(c.1, t.1, o.1));
+                let low = this.choose(c.0, t.0, o.0);
+                let high = this.choose(c.1, t.1, o.1);
                 this.node(top, low, high)
             }),
         }
@@ -134,7 +137,8 @@ impl Manager<'_> {
                 ((_, f1), (Bdd::FALSE, c1)) => this.constrain(f1, c1),
                 ((f0, _), (c0, Bdd::FALSE)) => this.constrain(f0, c0),
                 ((f0, f1), (c0, c1)) => {
-                    let (low, high) = (this.constrain(f0, c0), this.constrain(f1, c1));
+                    let low = this.constrain(f0, c0);
+                    let high = this.constrain(f1, c1);
                     this.node(top, low, high)
                 }
             }
@@ -161,8 +165,10 @@ impl Manager<'_> {
             return self.and(f, g);
         }
         self.cached([g.0 | QUANTIFIED, f.0, cube.0], |this| {
-            let ((f0, f1), (g0, g1)) = (this.cofactors(f, top), this.cofactors(g, top));
-            let (low, quantified) = (this.and_exists(f0, g0, cube), this.top(cube) == top);
+            let (f0, f1) = this.cofactors(f, top);
+            let (g0, g1) = this.cofactors(g, top);
+            let low = this.and_exists(f0, g0, cube);
+            let quantified = this.top(cube) == top;
             if quantified && low == Bdd::TRUE {
                 return low;
             }
@@ -182,7 +188,8 @@ impl Manager<'_> {
         }
         let shifted = done.get(&f.regular()).copied().unwrap_or_else(|| {
             let node = self.nodes[f.index()];
-            let (low, high) = (self.shift_up(node.low, done), self.shift_up(node.high, done));
+            let low = self.shift_up(node.low, done);
+            let high = self.shift_up(node.high, done);
             let shifted = self.node(Variable(node.variable.0 - 1), low, high);
             done.insert(f.regular(), shifted);
             shifted

@@ -10,7 +10,8 @@ impl Manager<'_> {
     /// Marks the nodes under `roots`, and shows each to `see` until that returns false.
     pub(super) fn visit(&mut self, roots: &[Bdd], mut see: impl FnMut(&Node) -> bool) {
         if self.walk == u32::MAX {
-            (self.walk, self.marks) = (0, Vec::new());
+            self.walk = 0;
+            self.marks = Vec::new();
         }
         self.walk += 1;
         self.marks.resize(self.nodes.len(), 0);
@@ -56,7 +57,8 @@ impl Manager<'_> {
     pub fn pick(&self, mut f: Bdd, random: &mut Random) -> Point {
         let mut levels: Vec<_> = (0..self.variable_count()).map(|_| random.flip()).collect();
         while !f.is_constant() {
-            let (top, (low, high)) = (self.top(f), self.cofactors(f, self.top(f)));
+            let top = self.top(f);
+            let (low, high) = self.cofactors(f, self.top(f));
             let level = low == Bdd::FALSE || (high != Bdd::FALSE && levels[top.index()]);
             (levels[top.index()], f) = (level, if level { high } else { low });
         }
@@ -66,7 +68,9 @@ impl Manager<'_> {
     /// The point at which just `high` are true.
     pub fn point(&self, high: impl IntoIterator<Item = Variable>) -> Point {
         let mut levels = vec![false; self.variable_count()];
-        high.into_iter().for_each(|variable| levels[variable.index()] = true);
+        for variable in high {
+            levels[variable.index()] = true;
+        }
         Point(levels)
     }
 

@@ -219,7 +219,8 @@ impl<'m> Manager<'m> {
             return low;
         }
         let sign = high.0 & 1;
-        let (low, high) = (Bdd(low.0 ^ sign), high.regular());
+        let low = Bdd(low.0 ^ sign);
+        let high = high.regular();
         let table = &self.tables[variable.index()];
         let mut index = table.buckets[table.bucket(low, high)];
         while index != 0 {
@@ -259,7 +260,9 @@ impl<'m> Manager<'m> {
         let Node { variable, low, high, .. } = self.nodes[index as usize];
         let count = self.tables[variable.index()].count;
         if count >= self.tables[variable.index()].buckets.len() {
-            self.take_nodes(variable, 4 * count).into_iter().for_each(|moved| self.enter(moved));
+            for moved in self.take_nodes(variable, 4 * count) {
+                self.enter(moved);
+            }
         }
         let table = &mut self.tables[variable.index()];
         let bucket = table.bucket(low, high);
@@ -303,7 +306,8 @@ impl<'m> Manager<'m> {
             true
         });
         self.tables = counts.into_iter().map(|count| Table::for_nodes(2 * count)).collect();
-        (self.free, self.used) = (0, self.nodes.len() - 1);
+        self.free = 0;
+        self.used = self.nodes.len() - 1;
         for index in (1..self.nodes.len() as u32).rev() {
             if self.marks[index as usize] == self.walk { self.enter(index) } else { self.release(index) }
         }

@@ -19,9 +19,13 @@ impl Manager<'_> {
     /// There must be no garbage.
     pub(super) fn sift(&mut self, roots: &[Bdd]) {
         let mut parents = vec![0; self.nodes.len()];
-        roots.iter().for_each(|root| parents[root.index()] += 1);
+        for root in roots {
+            parents[root.index()] += 1;
+        }
         self.visit(roots, |node| {
-            [node.low, node.high].iter().for_each(|child| parents[child.index()] += 1);
+            for child in &[node.low, node.high] {
+                parents[child.index()] += 1;
+            }
             true
         });
         let mut heads: Vec<_> = self.order.iter().copied().filter(|head| !self.glued[head.index()]).collect();
@@ -34,7 +38,9 @@ impl Manager<'_> {
         let mut sifter = Sifter { manager: self, parents };
         for batch in heads.chunks(PATIENCE) {
             let before = sifter.manager.used;
-            batch.iter().for_each(|&head| sifter.place(head));
+            for &head in batch {
+                sifter.place(head);
+            }
             if sifter.manager.used * 100 > before * 99 {
                 break;
             }
@@ -78,7 +84,9 @@ impl Sifter<'_, '_> {
             _ => return false,
         };
         for level in upper.rev() {
-            (level..level + lower.len()).for_each(|level| self.swap(level));
+            for level in level..level + lower.len() {
+                self.swap(level);
+            }
         }
         true
     }
@@ -86,7 +94,8 @@ impl Sifter<'_, '_> {
     /// Swaps the variables at `level` and below it.
     fn swap(&mut self, level: usize) {
         let manager = &mut *self.manager;
-        let (upper, lower) = (manager.order[level], manager.order[level + 1]);
+        let upper = manager.order[level];
+        let lower = manager.order[level + 1];
         manager.order.swap(level, level + 1);
         manager.levels.swap(upper.index(), lower.index());
         let count = manager.tables[upper.index()].count;
@@ -99,8 +108,8 @@ impl Sifter<'_, '_> {
         self.manager.meter.spend(16 * tangled.len() as u64);
         for index in tangled {
             let Node { low, high, .. } = self.manager.nodes[index as usize];
-            let ((f00, f01), (f10, f11)) =
-                (self.manager.cofactors(low, lower), self.manager.cofactors(high, lower));
+            let (f00, f01) = self.manager.cofactors(low, lower);
+            let (f10, f11) = self.manager.cofactors(high, lower);
             let node = Node {
                 variable: lower,
                 low: self.child(upper, f00, f10),
@@ -109,14 +118,17 @@ impl Sifter<'_, '_> {
             };
             self.manager.nodes[index as usize] = node;
             self.manager.enter(index);
-            [low, high].into_iter().for_each(|old| self.forget(old));
+            for old in [low, high] {
+                self.forget(old);
+            }
         }
     }
 
     /// Takes the nodes that `wanted` picks out of a variable's table.
     fn unlink(&mut self, variable: Variable, wanted: impl Fn(&Manager, &Node) -> bool) -> Vec<u32> {
         let manager = &mut *self.manager;
-        let (mut taken, room) = (Vec::new(), manager.tables[variable.index()].count);
+        let mut taken = Vec::new();
+        let room = manager.tables[variable.index()].count;
         for index in manager.take_nodes(variable, room) {
             if wanted(manager, &manager.nodes[index as usize]) {
                 taken.push(index)
@@ -133,7 +145,9 @@ impl Sifter<'_, '_> {
         let child = self.manager.node(variable, low, high);
         if self.manager.used > before {
             self.parents.resize(self.manager.nodes.len(), 0);
-            [low, high].iter().for_each(|grandchild| self.parents[grandchild.index()] += 1);
+            for grandchild in &[low, high] {
+                self.parents[grandchild.index()] += 1;
+            }
         }
         self.parents[child.index()] += 1;
         child
@@ -145,7 +159,8 @@ impl Sifter<'_, '_> {
         if f.is_constant() || self.parents[f.index()] > 0 {
             return;
         }
-        let (manager, index) = (&mut *self.manager, f.index() as u32);
+        let manager = &mut *self.manager;
+        let index = f.index() as u32;
         let node = manager.nodes[f.index()];
         let table = &mut manager.tables[node.variable.index()];
         let bucket = table.bucket(node.low, node.high);
@@ -157,6 +172,8 @@ impl Sifter<'_, '_> {
         }
         *link = node.next;
         manager.release(index);
-        [node.low, node.high].into_iter().for_each(|child| self.forget(child));
+        for child in [node.low, node.high] {
+            self.forget(child);
+        }
     }
 }

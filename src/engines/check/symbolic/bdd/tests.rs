@@ -13,7 +13,8 @@ fn table(manager: &Manager, variables: &[Variable], f: Bdd) -> u64 {
 #[test]
 fn operations_and_sifting_keep_to_the_truth_tables() {
     for seed in 0..100 {
-        let (mut meter, mut random) = (Meter::plain(None), Random::new(seed));
+        let mut meter = Meter::plain(None);
+        let mut random = Random::new(seed);
         let mut manager = Manager::new(&mut meter);
         let variables: Vec<_> = (0..3).flat_map(|_| <[Variable; 2]>::from(manager.pair(None))).collect();
         let mut pool: Vec<Bdd> = variables.iter().map(|&variable| manager.of(variable)).collect();
@@ -27,7 +28,8 @@ fn operations_and_sifting_keep_to_the_truth_tables() {
                 2 if g != Bdd::FALSE => (manager.constrain(f, g), tf, tg),
                 _ => {
                     let cube = manager.cube(vec![variables[bit]]);
-                    let (both, high) = (tf & tg, table(&manager, &variables, cube));
+                    let both = tf & tg;
+                    let high = table(&manager, &variables, cube);
                     (
                         manager.and_exists(f, g, cube),
                         both | (both & high) >> (1 << bit) | (both & !high) << (1 << bit),
@@ -62,7 +64,8 @@ fn sifting_interleaves_the_operands_of_a_comparison() {
     let variables: Vec<_> = (0..24).map(|_| manager.variable(None)).collect();
     let mut equal = Bdd::TRUE;
     for bit in 0..12 {
-        let (a, b) = (manager.of(variables[bit]), manager.of(variables[12 + bit]));
+        let a = manager.of(variables[bit]);
+        let b = manager.of(variables[12 + bit]);
         let same = manager.equal(a, b);
         equal = manager.and(equal, same);
     }

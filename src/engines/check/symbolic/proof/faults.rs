@@ -60,7 +60,8 @@ impl Proof<'_, '_> {
     /// A gate that fails the test to the end is usually about to fail in earnest. A short explicit
     /// search from one such state finds that sooner than more rounds would.
     pub(super) fn probe(&mut self) -> Result<(), Stop> {
-        let (plan, mut random) = (self.plan, Random::new(self.steps));
+        let plan = self.plan;
+        let mut random = Random::new(self.steps);
         let gates = (0..self.vector.enabled.len() as u32)
             .map(Literal)
             .filter(|&f| plan.permits.of(f) == Permit::Unlimited);

@@ -57,7 +57,8 @@ impl Proof<'_, '_> {
     }
 
     pub(super) fn look_for_deadlock(&mut self) -> Result<(), Stop> {
-        let (quiet, finished) = (self.vector.quiet(&mut self.manager), self.finished());
+        let quiet = self.vector.quiet(&mut self.manager);
+        let finished = self.finished();
         let mut stuck = self.manager.and(quiet, !finished);
         let inputs = &self.plan.model.circuit.facts().settled_inputs;
         for firing in inputs.iter().flat_map(|input| [input.low(), input.high()]) {

@@ -53,11 +53,14 @@ pub struct Proof<'a, 'm> {
 
 impl<'a, 'm> Proof<'a, 'm> {
     pub fn new(plan: &'a Plan<'a>, meter: &'m mut Meter, mode: Mode<'a>) -> Self {
-        let (model, mut manager) = (plan.model, Manager::new(meter));
+        let model = plan.model;
+        let mut manager = Manager::new(meter);
         let inputs = &model.circuit.facts().settled_inputs;
         let mut is_port = vec![false; model.node_count()];
         let ports = if inputs.is_empty() { discovery::ports(model.circuit) } else { inputs.clone() };
-        ports.iter().for_each(|port| is_port[port.index()] = true);
+        for port in &ports {
+            is_port[port.index()] = true;
+        }
         Self {
             plan,
             variables: Variables::new(&mut manager, &plan.permits, &plan.order, inputs.len()),
@@ -97,7 +100,9 @@ impl<'a, 'm> Proof<'a, 'm> {
         self.manager.meter.progress.rounds.fetch_add(1, Relaxed);
         self.manager.meter.spend(20 * model.node_count() as u64);
         self.vector.values = self.variables.vector_of(&mut self.manager, from, model.start);
-        model.circuit.nodes().for_each(|node| self.vector.refresh(&mut self.manager, node));
+        for node in model.circuit.nodes() {
+            self.vector.refresh(&mut self.manager, node);
+        }
         if let Mode::Seeking(_) = self.mode {
             let first = self.vector.values.clone();
             self.records.push(Record { first, firings: Vec::new(), last: Vec::new(), reached: Bdd::FALSE });
@@ -114,7 +119,9 @@ impl<'a, 'm> Proof<'a, 'm> {
     }
 
     fn roots(&self) -> Vec<Bdd> {
-        let (vector, round, variables) = (&self.vector, &self.round, &self.variables);
+        let vector = &self.vector;
+        let round = &self.round;
+        let variables = &self.variables;
         let lists = [&vector.values, &vector.enabled, &round.permitted, &round.owed, &variables.movers];
         let held = lists.into_iter().chain(&variables.winners).flatten().copied().chain([
             self.reached,
@@ -142,7 +149,9 @@ impl<'a, 'm> Proof<'a, 'm> {
         }
         self.steps += 1;
         self.discovery.fired[firing.node().index()] = true;
-        self.records.last_mut().into_iter().for_each(|record| record.firings.push((firing, data)));
+        if let Some(record) = self.records.last_mut() {
+            record.firings.push((firing, data));
+        }
         // An environment that only polls makes hidden steps for ever.
         if self.is_port[firing.node().index()]
             && self.plan.model.circuit.node(firing.node()).role != Role::Hidden

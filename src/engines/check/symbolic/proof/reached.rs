@@ -11,7 +11,9 @@ impl Proof<'_, '_> {
         self.round = Round::default();
         self.vector.enabled.fill(Bdd::FALSE);
         if let Mode::Forgetful(bits) = self.mode {
-            bits.iter().for_each(|bit| self.forget(bit));
+            for bit in bits {
+                self.forget(bit);
+            }
         }
         let as_before = self.variables.admit(&mut self.manager, &self.vector.values, self.plan.model.start);
         for reached in self
@@ -27,7 +29,8 @@ impl Proof<'_, '_> {
         let new = self.manager.and(image, !self.reached);
         self.reached = self.manager.or(self.reached, image);
         if let Some(record) = self.records.last_mut() {
-            (record.last, record.reached) = (self.vector.values.clone(), self.reached);
+            record.last = self.vector.values.clone();
+            record.reached = self.reached;
         }
         self.unexplored = self.manager.or(self.unexplored, new);
         let looping = self.looping();
@@ -45,10 +48,8 @@ impl Proof<'_, '_> {
 
     /// Lets the first node of `bit` take either level, and the others keep their relation to it.
     fn forget(&mut self, bit: &[NodeId]) {
-        let (old, new) = (
-            self.vector.values[bit[0].index()],
-            self.variables.free(&mut self.manager, Free::Stored(bit[0])),
-        );
+        let old = self.vector.values[bit[0].index()];
+        let new = self.variables.free(&mut self.manager, Free::Stored(bit[0]));
         for node in bit {
             let agrees = self.manager.equal(self.vector.values[node.index()], old);
             self.vector.values[node.index()] = self.manager.equal(new, agrees);

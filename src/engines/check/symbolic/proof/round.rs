@@ -73,7 +73,9 @@ impl Proof<'_, '_> {
                 }
                 self.attempt(Candidate { firing, mates: &self.vector.model.mates[firing.index()] }, data)?;
             }
-            self.firings().for_each(|firing| self.enqueue(firing));
+            for firing in self.firings() {
+                self.enqueue(firing);
+            }
             while let Some(Reverse((_, firing))) = self.round.queue.pop().filter(|_| !self.round.overrun) {
                 self.round.queued[firing.index()] = false;
                 let data = self.wanted(firing);
@@ -101,11 +103,12 @@ impl Proof<'_, '_> {
         if data == Bdd::FALSE {
             return Ok(());
         }
-        let (firing, passing) =
-            (candidate.firing, self.test.passing(&mut self.manager, &self.vector, candidate, data));
+        let firing = candidate.firing;
+        let passing = self.test.passing(&mut self.manager, &self.vector, candidate, data);
         self.fire(firing, passing)?;
         if passing != Bdd::FALSE {
-            let (round, index) = (&mut self.round, firing.index());
+            let round = &mut self.round;
+            let index = firing.index();
             round.owed[index] = self.manager.and(round.owed[index], !passing);
             if self.plan.permits.of(firing) != Permit::Unlimited {
                 round.permitted[index] = self.manager.and(round.permitted[index], !passing);
@@ -113,7 +116,9 @@ impl Proof<'_, '_> {
             round.counts[index] += 1;
             round.overrun |= round.counts[index] >= MOST_FIRINGS;
             for reader in &self.vector.model.readers[firing.node().index()] {
-                [reader.low(), reader.high()].into_iter().for_each(|woken| self.enqueue(woken));
+                for woken in [reader.low(), reader.high()] {
+                    self.enqueue(woken);
+                }
             }
         }
         self.tidy();

@@ -30,7 +30,9 @@ impl<'a> Arrangement<'a> {
     pub fn new(blocks: &'a [Block], pins: &[Pins], most_items: usize) -> Option<Self> {
         let column_of = assign_columns(blocks, pins);
         let mut columns = vec![Vec::new(); column_of.iter().max().unwrap_or(&0) + 1];
-        column_of.iter().enumerate().for_each(|(block, &column)| columns[column].push(block));
+        for (block, &column) in column_of.iter().enumerate() {
+            columns[column].push(block);
+        }
         let mut gaps: Vec<Vec<Span>> = columns.iter().map(|_| Vec::new()).collect();
         let mut items = blocks.len();
         for (net, ends) in
@@ -38,28 +40,34 @@ impl<'a> Arrangement<'a> {
         {
             let placed = || (0..2).flat_map(|side| ends[side].iter().map(move |&end| (side, end)));
             let gap_of = |(side, end): (usize, End)| column_of[end.0] - side;
-            let (first, last) = (placed().map(gap_of).min()?, placed().map(gap_of).max()?);
+            let first = placed().map(gap_of).min()?;
+            let last = placed().map(gap_of).max()?;
             let mut spans: Vec<_> = (first..=last).map(|_| Span { net, ends: Default::default() }).collect();
-            placed().for_each(|(side, end)| spans[gap_of((side, end)) - first].ends[side].push(end));
+            for (side, end) in placed() {
+                spans[gap_of((side, end)) - first].ends[side].push(end);
+            }
             for (position, column) in columns[first + 1..=last].iter_mut().enumerate() {
                 column.push(items);
                 spans[position].ends[1].push((items, 0));
                 spans[position + 1].ends[0].push((items, 0));
                 items += 1;
             }
-            gaps[first..].iter_mut().zip(spans).for_each(|(gap, span)| gap.push(span));
+            for (gap, span) in gaps[first..].iter_mut().zip(spans) {
+                gap.push(span);
+            }
             if items > most_items {
                 return None;
             }
         }
         let mut is_loose = vec![true; items];
-        gaps.iter()
-            .flatten()
-            .flat_map(|span| span.ends.iter().flatten())
-            .for_each(|end| is_loose[end.0] = false);
+        for end in gaps.iter().flatten().flat_map(|span| span.ends.iter().flatten()) {
+            is_loose[end.0] = false;
+        }
         let mut arrangement = Self { blocks, columns, gaps, tops: vec![0; items], is_loose };
         let level = vec![0; items];
-        (0..arrangement.columns.len()).for_each(|column| arrangement.pack(column, &level));
+        for column in 0..arrangement.columns.len() {
+            arrangement.pack(column, &level);
+        }
         Some(arrangement)
     }
 
@@ -95,7 +103,9 @@ impl<'a> Arrangement<'a> {
         for step in 1..self.columns.len() {
             let column = if rightward { step } else { self.columns.len() - 1 - step };
             let own = usize::from(rightward);
-            self.gaps[column - own].iter().for_each(|span| self.add_wishes(span, own, &mut wishes));
+            for span in &self.gaps[column - own] {
+                self.add_wishes(span, own, &mut wishes);
+            }
             for &item in &self.columns[column] {
                 wishes[item].sort_unstable();
                 let median = wishes[item].get(wishes[item].len().saturating_sub(usize::from(rightward)) / 2);
@@ -106,7 +116,9 @@ impl<'a> Arrangement<'a> {
                 self.columns[column].iter().partition(|&&item| self.is_loose[item]);
             let bottom = wired.into_iter().map(|item: usize| wanted[item] + self.pitch(item)).max();
             let beside = self.columns[column + 1 - 2 * own].first().map(|&item| self.tops[item]);
-            loose.into_iter().for_each(|item| wanted[item] = bottom.or(beside).unwrap_or(0));
+            for item in loose {
+                wanted[item] = bottom.or(beside).unwrap_or(0);
+            }
             if reorder {
                 let mut items = std::mem::take(&mut self.columns[column]);
                 items.sort_by_key(|&item| 2 * wanted[item] + self.pitch(item));
@@ -123,7 +135,8 @@ impl<'a> Arrangement<'a> {
     fn pack(&mut self, column: usize, wanted: &[i32]) {
         let items = &self.columns[column];
         let mut above: i32 = items.iter().map(|&item| self.pitch(item)).sum();
-        let (mut wishes, mut shifts) = (BinaryHeap::new(), Vec::new());
+        let mut wishes = BinaryHeap::new();
+        let mut shifts = Vec::new();
         for &item in items.iter().rev() {
             above -= self.pitch(item);
             // The least wish goes, and the next is the best shift for this item and those below it.
@@ -143,7 +156,8 @@ impl<'a> Arrangement<'a> {
     pub fn close_up(&mut self) {
         let mut items: Vec<_> = (0..self.tops.len()).collect();
         items.sort_by_key(|&item| self.tops[item]);
-        let (mut bottom, mut shift) = (0, items.first().map_or(0, |&first| self.tops[first]));
+        let mut bottom = 0;
+        let mut shift = items.first().map_or(0, |&first| self.tops[first]);
         for item in items {
             shift = shift.max(self.tops[item] - bottom);
             self.tops[item] -= shift;

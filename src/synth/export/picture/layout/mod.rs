@@ -21,7 +21,9 @@ pub fn arrange(blocks: &[Block], nets: usize, most_items: usize) -> Option<Layou
     let mut pins = vec![[Vec::new(), Vec::new()]; nets];
     for (number, block) in blocks.iter().enumerate() {
         for (side, list) in [&block.outputs, &block.inputs].into_iter().enumerate() {
-            list.iter().for_each(|&(net, offset)| pins[net][side].push((number, offset)));
+            for &(net, offset) in list {
+                pins[net][side].push((number, offset));
+            }
         }
     }
     let mut arrangement = Arrangement::new(blocks, &pins, most_items)?;

@@ -18,7 +18,8 @@ impl Skyline {
 
     /// Takes the first track beyond all that are taken between two levels.
     fn take(&mut self, top: i32, bottom: i32) -> i32 {
-        let (first, below) = (self.at(top), self.at(bottom + 1));
+        let first = self.at(top);
+        let below = self.at(bottom + 1);
         let covered = self.0.extract_if(top..=bottom, |_, _| true).map(|(_, track)| track);
         let track = 1 + covered.fold(first, i32::max);
         self.0.extend([(top, track), (bottom + 1, below)]);
@@ -45,7 +46,8 @@ impl Arrangement<'_> {
             .enumerate()
             .flat_map(|(span, [left, _])| left.iter().map(move |&y| (y, span)))
             .collect();
-        let (mut waiting, mut skyline) = (VecDeque::from(waiting), Skyline::default());
+        let mut waiting = VecDeque::from(waiting);
+        let mut skyline = Skyline::default();
         let mut tracks = vec![0; spans.len()];
         loop {
             let is_free =
@@ -104,7 +106,8 @@ impl Arrangement<'_> {
             levels.push(self.y(end));
         }
         for &end in &span.ends[1] {
-            let (y, reader) = (self.y(end), (end.0 < self.blocks.len()).then_some((end.0, span.net)));
+            let y = self.y(end);
+            let reader = (end.0 < self.blocks.len()).then_some((end.0, span.net));
             // Where two nets swap places, one steps aside until it has passed the other.
             let level = if is_blocked(y) { y + GRID / 2 } else { y };
             let mut points = vec![(track, level), (right - GRID, level), (right - GRID, y), (right, y)];
@@ -113,7 +116,8 @@ impl Arrangement<'_> {
             levels.push(level);
         }
         levels.sort_unstable();
-        let (top, bottom) = (levels[0], levels[levels.len() - 1]);
+        let top = levels[0];
+        let bottom = levels[levels.len() - 1];
         if top < bottom {
             layout.wires.push(Wire { points: vec![(track, top), (track, bottom)], reader: None });
             layout.junctions.extend(levels[1..levels.len() - 1].iter().map(|&y| (track, y)));

@@ -9,7 +9,8 @@ use crate::model::random::Random;
 /// Every point of a wire on half the grid, with the way that it runs there.
 fn steps(wire: &Wire) -> Vec<(Point, bool)> {
     let leg = |leg: &[Point]| {
-        let ((left, top), (right, bottom)) = (leg[0].min(leg[1]), leg[0].max(leg[1]));
+        let (left, top) = leg[0].min(leg[1]);
+        let (right, bottom) = leg[0].max(leg[1]);
         let columns = (left..=right).step_by(GRID as usize / 2);
         columns.flat_map(move |x| {
             (top..=bottom).step_by(GRID as usize / 2).map(move |y| ((x, y), top == bottom))
