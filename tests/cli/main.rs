@@ -18,5 +18,6 @@ mod netlist;
 mod pitfalls;
 mod program;
 mod prsim;
+mod released;
 mod sim;
 mod support;

@@ -120,6 +120,15 @@ pub fn project(path: &str) -> String {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path).display().to_string()
 }
 
+/// A short stand-in for a long text, the same on every machine: its FNV-1a hash in 64 bits.
+pub fn digest(text: &str) -> String {
+    let mut hash: u64 = 0xcbf2_9ce4_8422_2325;
+    for byte in text.bytes() {
+        hash = (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3);
+    }
+    format!("{hash:016x}")
+}
+
 /// Says that a test is skipped, past the harness's capture of `eprintln!`.
 fn skip(why: &str) {
     let test = std::thread::current();

@@ -1,0 +1,3 @@
+chk-restore stored/checkpoint.json
+vcd run.vcd
+advance 5000

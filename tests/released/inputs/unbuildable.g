@@ -1,0 +1,8 @@
+# `i` rises and never falls.
+.inputs i
+.outputs o
+.graph
+p i+
+i+ o+
+.marking {p}
+.end
