@@ -7,9 +7,9 @@ use serde_json::Value;
 
 use super::arguments::FormatArgs;
 use super::{Ending, console};
-use crate::engines::sim;
 use crate::flow::report::shard::{self, Selection, Stamp};
 use crate::flow::report::{Judgement, json};
+use crate::flow::sim;
 use crate::model::source::{Code, Diagnostic, Source, Sources};
 
 /// Merge the JSON reports of shards into the report of the whole job

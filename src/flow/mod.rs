@@ -2,3 +2,4 @@
 
 pub mod prsim;
 pub mod report;
+pub mod sim;

@@ -8,6 +8,7 @@ pub mod limits;
 pub mod phase;
 pub mod random;
 pub mod semantics;
+pub mod shard;
 pub mod signal;
 pub mod source;
 pub mod text;

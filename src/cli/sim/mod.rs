@@ -18,8 +18,9 @@ use self::waveform::WaveformArgs;
 use super::arguments::{self, DesignArgs, FormatArgs, SetupArgs};
 use super::output::Output;
 use super::{Ending, console};
-use crate::engines::sim::{Options, Recipe};
+use crate::engines::sim::Options;
 use crate::flow::report::shard::{self, Shard, Stamp};
+use crate::flow::sim::Recipe;
 use crate::model::closing::Setup;
 use crate::model::source::{Code, Diagnostic, Sources};
 

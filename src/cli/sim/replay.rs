@@ -5,8 +5,9 @@ use std::path::Path;
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::engines::sim::{Options, Recipe};
+use crate::engines::sim::Options;
 use crate::flow::report::json;
+use crate::flow::sim::Recipe;
 use crate::model::semantics::Finding;
 use crate::model::source::{Code, Diagnostic, Source};
 use crate::model::text;

@@ -20,9 +20,10 @@ mod trace;
 
 use std::sync::Arc;
 
+pub use crate::model::semantics::Verdict;
 pub use engine::Engine;
 pub use meter::Progress;
-pub use report::{Report, Verdict};
+pub use report::Report; // OLD NAME
 
 use self::discovery::Gravity;
 use self::explicit::sample::Coverage;

@@ -7,35 +7,12 @@ use super::explicit::sample::Coverage;
 use super::{Engine, idle};
 use crate::model::budget::Budget;
 use crate::model::circuit::{Circuit, Literal, NodeId, Role};
-use crate::model::semantics::{Finding, Kind, Violation};
+use crate::model::semantics::{Finding, Kind, Verdict, Violation};
 use crate::model::text;
-
-/// The answer of a check.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum Verdict {
-    /// No delays and no data lead to a fault.
-    Proved,
-    /// Some do, and a finding shows how.
-    Violated,
-    /// The budget ran out, or the result rests on something that the user did not state.
-    Inconclusive,
-}
-
-impl Verdict {
-    /// The word for it in reports.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Proved => "proved",
-            Self::Violated => "violated",
-            Self::Inconclusive => "inconclusive",
-        }
-    }
-}
 
 /// What a check has found.
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Report {
     /// The answer.

@@ -13,6 +13,7 @@ use crate::model::circuit::{Circuit, Literal, Role};
 
 /// The loop of firings that sets the circuit's pace.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct CriticalCycle {
     /// Each enables the next, and the last the first.
     pub firings: Vec<String>,

@@ -18,6 +18,7 @@ const BATCH: usize = 256;
 
 /// How long firings take.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(into = "String", try_from = "String")]
 pub enum Delay {
     /// Heavy-tailed: at least `d` with probability 2 / (`d` + 1), up to 4095. One gate is slower

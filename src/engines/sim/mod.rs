@@ -16,13 +16,11 @@ mod monitor;
 mod options;
 mod outcome;
 mod replay;
-mod report;
 mod reset;
 mod run;
 mod simulator;
 mod starvation;
 mod sweep;
-mod telling;
 #[cfg(test)]
 mod tests;
 mod traffic;
@@ -31,10 +29,10 @@ pub use channels::find as find_channel;
 pub use delay::{Delay, STRONG_DELAY, written as written_delay};
 pub use monitor::Monitor;
 pub use options::{Number, Options, Values};
-pub use outcome::Run;
+pub use outcome::{Run, Stop};
 pub use replay::{draw, replay, trace_of};
-pub use report::{Recipe, Report};
-pub use sweep::{Tally, sweep};
+pub use sweep::{Sample, Tally, sweep};
+pub use traffic::Figures;
 
 use crate::engines::wave::Waveform;
 use crate::model::budget::Budget;

@@ -19,7 +19,8 @@ const DEFAULT_EVENTS_WITH_SENDS: u64 = 20_000_000;
 
 /// A value on a channel. In JSON it is a number, or a string of digits if it needs over 64 bits.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Number(pub BigInt);
+#[cfg_attr(test, derive(schemars::JsonSchema), schemars(extend("type" = ["integer", "string"])))]
+pub struct Number(#[cfg_attr(test, schemars(with = "serde_json::Value"))] pub BigInt);
 
 impl Display for Number {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
@@ -70,6 +71,7 @@ impl<'de> Deserialize<'de> for Number {
 
 /// The values to send on a channel, or to expect of it.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Values {
     pub channel: String,
     pub values: Vec<Number>,
@@ -100,6 +102,7 @@ impl FromStr for Values {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 pub struct Options {
     /// The same seed gives the same run, in every release and on every platform.

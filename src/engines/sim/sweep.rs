@@ -13,14 +13,15 @@ use super::outcome::{Run, Stop};
 use super::run::MOST_FINDINGS;
 use super::simulator::Simulator;
 use super::traffic::Figures;
-use crate::flow::report::shard::Shard;
 use crate::model::budget::Budget;
 use crate::model::circuit::Circuit;
 use crate::model::semantics::Finding;
+use crate::model::shard::Shard;
 use crate::model::source::{Code, Diagnostic};
 
 /// A token that a drained run left on an inner channel.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct LeftToken {
     pub channel: String,
     pub value: Number,
@@ -28,6 +29,7 @@ pub struct LeftToken {
 
 /// What is reported of the first run only.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Sample {
     pub received: IndexMap<String, Vec<Number>>,
     /// None if there was no run.
@@ -40,6 +42,7 @@ pub struct Sample {
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Tally {
     /// For each kind and node, the first that was met.
     pub findings: Vec<Finding>,

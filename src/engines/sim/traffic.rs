@@ -8,6 +8,7 @@ use crate::model::text;
 
 /// How a channel performed.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Figures {
     /// `in`, `out` or `inner`.
     pub direction: String,

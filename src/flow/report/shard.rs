@@ -4,44 +4,14 @@
 //! fingerprint of the whole job, so that a missing, doubled or foreign one is noticed.
 
 use std::collections::BTreeMap;
-use std::fmt::{self, Display, Formatter};
-use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use super::{Judgement, Outcome};
 use crate::model::semantics::Finding;
+pub use crate::model::shard::Shard;
 use crate::model::text;
-
-/// More shards than this are a slip.
-const MOST_SHARDS: u64 = 1_000_000;
-
-/// Part `index` of `count`, from 1.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Shard {
-    pub index: u64,
-    pub count: u64,
-}
-
-impl FromStr for Shard {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let parts =
-            text.split_once('/').and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
-        let shard = parts.map(|(index, count)| Self { index, count }).filter(|shard| shard.is_valid());
-        shard.ok_or_else(|| {
-            format!("expected I/N, such as 2/8: shards count from 1 to N, up to {MOST_SHARDS}")
-        })
-    }
-}
-
-impl Display for Shard {
-    fn fmt(&self, out: &mut Formatter) -> fmt::Result {
-        write!(out, "{}/{}", self.index, self.count)
-    }
-}
 
 /// What a shard's report says of itself, under the key `shard`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,27 +26,6 @@ pub struct Stamp {
 }
 
 impl Shard {
-    pub const WHOLE: Self = Self { index: 1, count: 1 };
-
-    pub fn is_valid(self) -> bool {
-        (1..=self.count).contains(&self.index) && self.count <= MOST_SHARDS
-    }
-
-    /// Whether item `number`, from 0, is this shard's.
-    pub fn holds(self, number: usize) -> bool {
-        number as u64 % self.count == self.index - 1
-    }
-
-    /// How many of `total` items are this shard's.
-    pub fn share(self, total: u64) -> u64 {
-        total.saturating_sub(self.index - 1).div_ceil(self.count)
-    }
-
-    /// The number of this shard's item at `position`.
-    pub fn item(self, position: u64) -> u64 {
-        position * self.count + self.index - 1
-    }
-
     /// The report of this shard's files.
     pub fn files_json(self, input: String, judgements: &[Judgement]) -> Value {
         let mut report = super::list(judgements);
@@ -167,22 +116,4 @@ fn judgement(entry: &Value, text: &str) -> Result<Judgement, String> {
     let mut json = entry.clone();
     json.as_object_mut().and_then(|keys| keys.shift_remove("outcome"));
     Ok(Judgement { file, outcome, verdict, findings, json, text: text.into() })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::Shard;
-
-    #[test]
-    fn the_shards_cover_each_item_once() {
-        for (count, total) in [(1, 5), (3, 10), (4, 2), (7, 0)] {
-            let shards = (1..=count).map(|index| Shard { index, count });
-            let items =
-                shards.flat_map(|shard| (0..shard.share(total)).map(move |at| (shard.item(at), shard)));
-            let mut items: Vec<_> = items.collect();
-            items.sort_by_key(|&(item, _)| item);
-            assert!(items.iter().map(|&(item, _)| item).eq(0..total));
-            assert!(items.iter().all(|&(item, shard)| shard.holds(item as usize)));
-        }
-    }
 }

@@ -7,6 +7,7 @@ use crate::lang::syntax::cells::Cell;
 use crate::model::source::Source;
 
 #[derive(Clone, Copy, Debug, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Entry {
     pub name: &'static str,
     /// Its name, parameters and ports, as they are written.

@@ -7,6 +7,7 @@ use crate::model::source::{Code, Diagnostic};
 
 /// How undriven inputs behave.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Inputs {
@@ -18,6 +19,7 @@ pub enum Inputs {
 
 /// What the user says of a circuit's surroundings.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(default)]
 #[non_exhaustive]
 pub struct Setup {

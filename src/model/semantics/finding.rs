@@ -9,6 +9,7 @@ use crate::model::text;
 
 /// A fault, where it is, and how to get there.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[non_exhaustive]
 pub struct Finding {
     /// What went wrong.

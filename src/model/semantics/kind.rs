@@ -8,6 +8,7 @@ use crate::model::source::Code;
 
 /// What kind of fault a [`Finding`](super::Finding) is. Where one firing has several, the first here is reported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Kind {

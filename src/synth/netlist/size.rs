@@ -11,6 +11,7 @@ use crate::model::text;
 
 /// How often one cell is used.
 #[derive(Clone, Debug, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct CellCount {
     pub name: String,
     pub count: usize,

@@ -3,8 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::options::Options;
-use super::sweep::Tally;
+use crate::engines::sim::{Options, Tally};
 use crate::flow::report::Outcome;
 use crate::model::circuit::{Circuit, print};
 use crate::model::closing::Setup;

@@ -4,10 +4,8 @@ use std::fmt::Write;
 
 use serde_json::json;
 
-use super::outcome::Stop;
 use super::report::Report;
-use super::sweep::{Sample, Tally};
-use super::traffic::Figures;
+use crate::engines::sim::{Figures, Sample, Stop, Tally};
 use crate::flow::report::text::MOST_FIRINGS;
 use crate::flow::report::{self, Judgement};
 use crate::model::source::Sources;

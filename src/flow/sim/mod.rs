@@ -1,0 +1,6 @@
+//! `sim`.
+
+mod report;
+mod text;
+
+pub use report::{Recipe, Report};
