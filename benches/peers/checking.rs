@@ -1,7 +1,7 @@
 //! The checker, beside SPIN and ABC.
 
 use crate::families::{adder, arbiters, early, fifo, muller, race, ring, shuffled};
-use crate::measure::{Bench, QDI, Run, example, heading, peer};
+use crate::measure::{Bench, QDI, Run, example, heading, outside_case, peer};
 use crate::translate;
 
 const PROVED: &str = ": proved";
@@ -39,9 +39,11 @@ pub fn proofs(bench: &Bench) {
     for (name, rules) in narrow {
         row(&format!("prove `{name}`"), &check(bench, &rules).saying(PROVED));
     }
-    match std::fs::read_to_string(example("../../shared/cases/public/umul4x4.prs")) {
-        Ok(rules) => row("prove SeAL's `umul4x4`", &check(bench, &rules).saying(PROVED)),
-        Err(_) => println!("| `umul4x4` is absent | | | |"),
+    if let Some(path) = outside_case("public/umul4x4.prs") {
+        let rules = std::fs::read_to_string(path).expect("the multiplier");
+        row("prove SeAL's `umul4x4`", &check(bench, &rules).saying(PROVED));
+    } else {
+        println!("| `umul4x4` is left out, as QDI_OUTSIDE_CASES is not set | | | |");
     }
     for (name, rules) in [
         ("adder 32", adder(32)),

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::measure::{Bench, QDI};
+use crate::measure::{Bench, QDI, outside_case};
 
 /// The examples in circuits/handshakes, each with the library's cell that does the same job.
 const EXAMPLES: [(&str, &str); 8] = [
@@ -43,10 +43,10 @@ pub fn sizes(bench: &Bench) {
             measure(bench, &file, &["--top", cell]).map_or(String::new(), |size| size.with_reset.to_string());
         row(example, &file, format!(" {library} |"));
     }
-    let Ok(folder) = root.join("../shared/cases/public/stg").read_dir() else {
-        return println!("\nThe public graphs are skipped: ../shared/cases/public/stg is absent.");
+    let Some(folder) = outside_case("public/stg") else {
+        return println!("\nThe public graphs are left out, as QDI_OUTSIDE_CASES is not set.");
     };
-    let paths = folder.filter_map(|entry| Some(entry.ok()?.path()));
+    let paths = folder.read_dir().expect("a folder").map(|entry| entry.expect("a file").path());
     let mut graphs: Vec<PathBuf> =
         paths.filter(|path| path.extension().is_some_and(|ending| ending == "g")).collect();
     graphs.sort();

@@ -92,6 +92,14 @@ pub fn example(name: &str) -> String {
     format!("{}/circuits/{name}", env!("CARGO_MANIFEST_DIR"))
 }
 
+/// The path of a file that is not ours to ship, if `QDI_OUTSIDE_CASES` names a folder of them.
+pub fn outside_case(path: &str) -> Option<PathBuf> {
+    let folder = std::env::var_os("QDI_OUTSIDE_CASES")?;
+    let full = std::path::absolute(Path::new(&folder).join(path)).expect("a path");
+    assert!(full.exists(), "QDI_OUTSIDE_CASES has no {path}: {} is absent", full.display());
+    Some(full)
+}
+
 /// Starts a Markdown table.
 pub fn heading(columns: &[&str]) {
     println!("| {} |\n|---|{}", columns.join(" | "), "--:|".repeat(columns.len() - 1));

@@ -284,9 +284,9 @@ fn the_counterexample_is_drawn_and_a_proof_writes_nothing() {
 }
 
 #[test]
+#[ignore = "needs QDI_OUTSIDE_CASES"]
 fn the_outside_circuits_come_out_as_published() {
-    let Some(cases) = outside_case("") else { return };
-    let read = |name: &str| std::fs::read_to_string(format!("{cases}{name}")).unwrap();
+    let read = |name: &str| std::fs::read_to_string(outside_case(name)).unwrap();
     assert_eq!(proves(&read("public/stream.prs"), &[])["states"], 28);
     check(&read("public/umul4x4.prs"), &[], 0);
     for name in ["mask.prs", "second.prs"] {

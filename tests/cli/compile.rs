@@ -7,7 +7,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use crate::support::{Folder, has_prsim, outside_case, project};
+use crate::support::{Folder, Prsim, outside_case, project};
 
 fn example(name: &str) -> String {
     project(&format!("circuits/compiled/{name}.qdi"))
@@ -27,15 +27,23 @@ fn with_sends<'a>(arguments: &[&'a str], sends: &[&'a str]) -> Vec<&'a str> {
     arguments.iter().copied().chain(sends.iter().flat_map(|&send| ["--send", send])).collect()
 }
 
+fn assert_the_six_programs_compute(file_of: impl Fn(&str) -> String) {
+    for (name, sends, output, expected) in RUNS {
+        let file = file_of(name);
+        let ran = Folder::new().qdi(&with_sends(&["sim", &file, "--runs", "20", "--format", "json"], sends));
+        assert_eq!(ran.exits(0).json()["received"][output], json!(expected), "{file}");
+    }
+}
+
 #[test]
 fn the_six_programs_compute_under_random_delays() {
-    for (name, sends, output, expected) in RUNS {
-        for file in [example(name)].into_iter().chain(outside_case(&format!("programs/{name}.qdi"))) {
-            let ran =
-                Folder::new().qdi(&with_sends(&["sim", &file, "--runs", "20", "--format", "json"], sends));
-            assert_eq!(ran.exits(0).json()["received"][output], json!(expected), "{file}");
-        }
-    }
+    assert_the_six_programs_compute(example);
+}
+
+#[test]
+#[ignore = "needs QDI_OUTSIDE_CASES"]
+fn the_outside_versions_of_the_six_programs_compute() {
+    assert_the_six_programs_compute(|name| outside_case(&format!("programs/{name}.qdi")));
 }
 
 #[test]
@@ -56,42 +64,59 @@ fn written_rules_are_proved_from_reset_alone() {
     }
 }
 
-/// Drives the written rules by hand: all bits of each input, then the acknowledgements.
-#[test]
-fn the_real_prsim_runs_the_six_programs() {
-    if !has_prsim() {
-        return;
-    }
-    let rails = |channel: &str, value: u8| {
-        let rail = move |bit: u8| if value >> bit & 1 == 1 { "t" } else { "f" };
-        (0..8).map(|bit| format!("{channel}.d[{bit}].{}", rail(bit))).collect::<Vec<_>>()
-    };
-    let set = |nodes: Vec<String>, level| {
+/// The rails of an 8-bit channel that are high while it carries `value`.
+fn rails(channel: &str, value: u8) -> Vec<String> {
+    let rail = |bit: u8| if value >> bit & 1 == 1 { "t" } else { "f" };
+    (0..8).map(|bit| format!("{channel}.d[{bit}].{}", rail(bit))).collect()
+}
+
+/// A prsim script that resets a compiled program, and plays the first value of each of `sends` into it.
+fn script_for_first_values(sends: &[&str], outputs: &[&str]) -> String {
+    let set = |nodes: &[String], level: u8| {
         nodes.iter().map(|node| format!("set {node} {level}\n")).collect::<String>()
     };
+    let mut reset = String::new();
+    let mut play = String::new();
+    for output in outputs {
+        reset += &format!("set {output}.e 1\n");
+    }
+    for send in sends {
+        let (input, values) = send.split_once('=').unwrap();
+        reset += &set(&rails(input, 0), 0);
+        reset += &set(&rails(input, 255), 0);
+        let first = rails(input, values.split(',').next().unwrap().parse().unwrap());
+        play += &format!("{}cycle\n{}", set(&first, 1), set(&first, 0));
+    }
+    format!("{reset}set Reset 1\ncycle\nstatus X\nrandom\nset Reset 0\ncycle\n{play}cycle\n")
+}
+
+/// The written rules give their first result, and prsim has nothing else to say: no X and no warning.
+fn assert_the_six_programs_run_in(prsim: Prsim) {
     for (name, sends, output, expected) in RUNS {
         let folder = Folder::new();
         folder.qdi(&["synth", &example(name), "--cmos", "--timeout", "0", "-o", "rules.prs"]).exits(0);
-        let firsts =
-            sends.iter().map(|send| (&send[..1], send[2..].split(',').next().unwrap().parse().unwrap()));
         let outputs = if name == "sort5" { &["U", "V", "X", "Y", "Z"][..] } else { &[output] };
-        let mut script = set(outputs.iter().map(|output| format!("{output}.e")).collect(), 1);
-        script.extend(firsts.clone().map(|(input, _)| set([rails(input, 0), rails(input, 255)].concat(), 0)));
-        script += "set Reset 1\ncycle\nstatus X\nrandom\nset Reset 0\ncycle\n";
-        script
-            .extend(firsts.map(|(input, value)| {
-                set(rails(input, value), 1) + "cycle\n" + &set(rails(input, value), 0)
-            }));
-        script += "cycle\n";
-        script.extend(rails(output, expected[0]).iter().map(|rail| format!("get {rail}\n")));
-        let ran = folder.pipe("prsim", &["rules.prs"], &script).exits(0);
+        let result = rails(output, expected[0]);
+        let mut script = script_for_first_values(sends, outputs);
+        script.extend(result.iter().map(|rail| format!("get {rail}\n")));
+
+        let ran = prsim.run(&folder, &["rules.prs"], &script).exits(0);
         let said: Vec<_> =
             ran.stdout.lines().chain(ran.stderr.lines()).filter(|line| !line.trim().is_empty()).collect();
-        assert_eq!(
-            said,
-            rails(output, expected[0]).iter().map(|rail| format!("{rail}: 1")).collect::<Vec<_>>()
-        );
+        let all_high: Vec<_> = result.iter().map(|rail| format!("{rail}: 1")).collect();
+        assert_eq!(said, all_high);
     }
+}
+
+#[test]
+fn a_prsim_script_runs_the_six_programs() {
+    assert_the_six_programs_run_in(Prsim::Ours);
+}
+
+#[test]
+#[ignore = "needs the real prsim on the path"]
+fn the_real_prsim_runs_the_six_programs() {
+    assert_the_six_programs_run_in(Prsim::Real);
 }
 
 #[test]

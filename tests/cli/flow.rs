@@ -2,6 +2,7 @@
 
 use serde_json::json;
 
+use crate::families;
 use crate::support::*;
 
 #[test]
@@ -14,13 +15,23 @@ fn the_main_job_gives_a_proof_a_netlist_and_a_waveform() {
     }
 }
 
+fn assert_goes_through(rules: &str) {
+    let folder = Folder::with("c.prs", rules);
+    folder.line("run c.prs -o out --timeout 600").exits(0);
+    assert!(folder.read("out/c.v").contains("endmodule"));
+}
+
 #[test]
+fn flat_datapaths_go_through() {
+    assert_goes_through(&families::adder(2));
+    assert_goes_through(&families::fifo(3, 2));
+}
+
+#[test]
+#[ignore = "needs QDI_OUTSIDE_CASES"]
 fn the_outside_circuits_go_through() {
-    for name in ["stream", "umul4x4"] {
-        let Some(path) = outside_case(&format!("public/{name}.prs")) else { return };
-        let folder = Folder::new();
-        folder.qdi(&["run", &path, "-o", "out", "--timeout", "600"]).exits(0);
-        assert!(folder.read(&format!("out/{name}.v")).contains("endmodule"));
+    for case in ["public/stream.prs", "public/umul4x4.prs"] {
+        assert_goes_through(&std::fs::read_to_string(outside_case(case)).unwrap());
     }
 }
 

@@ -1,6 +1,6 @@
 //! Synthesis from graphs and handshaking expansions, and `check --spec`.
 
-use crate::support::{Folder, has_tool, outside_case, project};
+use crate::support::{Folder, Ran, has_tool, outside_case, project};
 
 fn example(name: &str) -> String {
     project(&format!("circuits/handshakes/{name}"))
@@ -15,23 +15,54 @@ fn literals(arguments: &[&str]) -> (usize, usize) {
     (all.iter().filter(|literal| !literal.contains("Reset")).count(), all.len())
 }
 
+fn synthesize(folder: &Folder, graph: &str) -> Ran {
+    folder.qdi(&["synth", graph, "-o", "rules.prs", "--timeout", "600"])
+}
+
+/// Synthesis gives proved rules, and `check --spec` finds that the written rules follow the graph.
+#[track_caller]
+fn assert_synthesizes(folder: &Folder, graph: &str, needs_state_variable: bool) {
+    let ran = synthesize(folder, graph).exits(0).says("result: proved");
+    assert_eq!((ran.stdout + &ran.stderr).contains("state variable"), needs_state_variable, "{graph}");
+    folder.qdi(&["check", "rules.prs", "--spec", graph, "--timeout", "600"]).exits(0);
+}
+
 #[test]
-fn the_public_graphs_are_proved_or_refused_by_cause() {
-    let Some(graphs) = outside_case("public/stg") else { return };
-    let (folder, mut proved) = (Folder::new(), 0);
-    for path in std::fs::read_dir(graphs).unwrap().map(|entry| entry.unwrap().path()) {
-        let (name, file) = (path.file_name().unwrap().to_str().unwrap(), path.to_str().unwrap());
-        let synth = || folder.qdi(&["synth", file, "-o", "rules.prs", "--timeout", "600"]);
-        match name {
+fn graphs_are_proved_or_refused_by_cause() {
+    let folder = Folder::new();
+    let graph = |arcs: &str| {
+        folder.write(
+            "c.g",
+            format!(".inputs a\n.outputs y\n.graph\n{}\n.marking {{p}}\n.end\n", arcs.replace("; ", "\n")),
+        );
+        "c.g"
+    };
+    assert_synthesizes(&folder, graph("p a+; a+ y+; y+ a-; a- y-; y- p"), false);
+    assert_synthesizes(&folder, &example("duplicate.g"), true);
+    synthesize(&folder, graph("p a+; a+ y+; y+ a-")).exits(1).says("deadlock").says("a+ y+ a-");
+    synthesize(&folder, graph("p a+; a+ y+; y+ a-; a- p")).exits(1).says("inconsistent").says("a+ y+ a- a+");
+    folder.write("c.g", ".graph\n.end\n");
+    synthesize(&folder, "c.g").exits(2).says("empty");
+}
+
+#[test]
+#[ignore = "needs QDI_OUTSIDE_CASES"]
+fn the_outside_graphs_are_proved_or_refused_by_cause() {
+    let folder = Folder::new();
+    let mut proved = 0;
+    for entry in std::fs::read_dir(outside_case("public/stg")).unwrap() {
+        let path = entry.unwrap().path();
+        let graph = path.to_str().unwrap();
+        match path.file_name().unwrap().to_str().unwrap() {
             "LICENSE" => {}
-            "_deadlock.g" => _ = synth().exits(1).says("deadlock").says("i+ o+ i- o-"),
-            "_inconsistent.g" => _ = synth().exits(1).says("inconsistent").says("in+ out+ in- out+"),
-            "_empty.g" => _ = synth().exits(2).says("empty"),
-            _ => {
-                let ran = synth().exits(0).says("result: proved");
+            "_deadlock.g" => _ = synthesize(&folder, graph).exits(1).says("deadlock").says("i+ o+ i- o-"),
+            "_inconsistent.g" => {
+                _ = synthesize(&folder, graph).exits(1).says("inconsistent").says("in+ out+ in- out+")
+            }
+            "_empty.g" => _ = synthesize(&folder, graph).exits(2).says("empty"),
+            name => {
                 let needs_none = ["xyz.g", "bus_ctrl.g", "c6.g", "buffer-name_clash.g"].contains(&name);
-                assert_eq!((ran.stdout + &ran.stderr).contains("state variable"), !needs_none, "{name}");
-                folder.qdi(&["check", "rules.prs", "--spec", file, "--timeout", "600"]).exits(0);
+                assert_synthesizes(&folder, graph, !needs_none);
                 proved += 1;
             }
         }
@@ -40,9 +71,9 @@ fn the_public_graphs_are_proved_or_refused_by_cause() {
 }
 
 #[test]
-fn the_bus_controller_is_as_small_as_the_reference() {
-    let Some(vme) = outside_case("public/stg/vme.g") else { return };
-    assert!(literals(&[&vme]).0 <= 22);
+#[ignore = "needs QDI_OUTSIDE_CASES"]
+fn the_outside_bus_controller_is_as_small_as_the_reference() {
+    assert!(literals(&[&outside_case("public/stg/vme.g")]).0 <= 22);
 }
 
 #[test]

@@ -122,9 +122,10 @@ fn bad_usage_touches_no_file() {
 }
 
 #[test]
-fn the_public_circuits_map_and_stay_proved() {
+#[ignore = "needs QDI_OUTSIDE_CASES"]
+fn the_outside_circuits_map_and_stay_proved() {
     for case in ["stream.prs", "umul4x4.prs"] {
-        let Some(path) = outside_case(&format!("public/{case}")) else { return };
+        let path = outside_case(&format!("public/{case}"));
         let folder = Folder::with(case, std::fs::read(path).unwrap());
         qdi(&folder, &format!("map {case} -o out.v")).exits(0).says("result: proved");
     }

@@ -1,13 +1,12 @@
-//! `qdi prsim`: recorded outputs, the real prsim, and what is done differently on purpose.
+//! `qdi prsim`: what it adds to prsim, and what it does differently on purpose.
 
-use std::fmt::Write;
+mod generated;
+mod recorded;
+
 use std::path::Path;
 
-use proptest::prelude::*;
-use proptest::test_runner::{RngAlgorithm, TestRng, TestRunner};
-
 use crate::families;
-use crate::support::{Folder, RING, Ran, has_prsim, outside_case};
+use crate::support::{Folder, RING, Ran};
 
 const INVERTERS: &str = "a -> b-\n~a -> b+\nb -> c-\n~b -> c+\n";
 /// A half buffer that drives its own `R.e`.
@@ -28,136 +27,14 @@ fn run(rules: &str, script: &str) -> Ran {
     run_in(&Folder::with("c.prs", rules), &[], script)
 }
 
-/// The lines of an output, with those of equal time in a fixed order.
-fn normal(output: &str) -> Vec<&str> {
-    let time = |line: &str| {
-        line.strip_prefix('\t').and_then(|rest| rest.split_whitespace().next()?.parse::<u64>().ok())
-    };
+/// The lines of an output, with those of equal time sorted. prsim's own order among them means nothing.
+fn in_fixed_order(output: &str) -> Vec<&str> {
+    let time = |line: &str| line.strip_prefix('\t')?.split_whitespace().next()?.parse::<u64>().ok();
     let mut lines: Vec<_> = output.lines().collect();
+    for simultaneous in lines.chunk_by_mut(|one, other| time(one).is_some() && time(one) == time(other)) {
+        simultaneous.sort_unstable();
+    }
     lines
-        .chunk_by_mut(|one, other| time(one).is_some() && time(one) == time(other))
-        .for_each(<[_]>::sort_unstable);
-    lines
-}
-
-#[test]
-fn prints_what_prsim_was_recorded_to_print() {
-    let Some(cases) = outside_case("prsim") else { return };
-    let (folder, mut names) = (Folder::new(), Vec::new());
-    for path in std::fs::read_dir(cases).unwrap().map(|entry| entry.unwrap().path()) {
-        let name = path.file_name().unwrap().to_str().unwrap();
-        folder.write(name, std::fs::read(&path).unwrap());
-        // Defects are not imitated, and `=>` is no error here.
-        names.extend(
-            name.strip_suffix(".cmd")
-                .filter(|it| !it.starts_with("bug_") && *it != "err_arrow")
-                .map(String::from),
-        );
-    }
-    assert!(names.len() >= 29);
-    let written = || {
-        ["channel_ok.dump", "initialize.tc"].map(|name| {
-            let mut lines: Vec<_> = folder.read(name).lines().map(String::from).collect();
-            lines.sort_by_key(|line| name.ends_with(".tc").then(|| line.clone()));
-            std::fs::remove_file(folder.path(name)).map(|()| lines).unwrap()
-        })
-    };
-    let recorded = written();
-    for name in names {
-        let script = folder.read(&format!("{name}.cmd"));
-        let ran = folder.pipe("qdi", &["prsim", "-r", "--exit-zero", &format!("{name}.prs")], &script);
-        assert_eq!(normal(&ran.stdout), normal(&folder.read(&format!("{name}.out"))), "{name}");
-        ran.exits(
-            [("exit_on_warn", 2), ("break_on_warn", 7)].iter().find(|it| it.0 == name).map_or(0, |it| it.1),
-        );
-    }
-    assert_eq!(written(), recorded);
-}
-
-/// Rules with their dotted names in quotes, and these delays in turn.
-fn for_prsim(rules: &str, delays: &[u32]) -> String {
-    let (mut text, mut delays) = (String::new(), delays.iter().cycle());
-    for line in rules.lines().filter(|line| !line.starts_with("exclhi")) {
-        if line.contains("->") {
-            _ = write!(text, "after {} ", delays.next().unwrap());
-        }
-        for piece in line.split_inclusive(|c: char| !c.is_alphanumeric() && !"._".contains(c)) {
-            let name = piece.trim_end_matches(|c: char| !c.is_alphanumeric() && !"._".contains(c));
-            text += &if name.contains('.') {
-                format!("\"{name}\"{}", &piece[name.len()..])
-            } else {
-                piece.into()
-            };
-        }
-        text += "\n";
-    }
-    text
-}
-
-/// Gates that each read earlier ones, through different delays, and a script that moves their inputs.
-fn any_network() -> impl Strategy<Value = (String, String)> {
-    let gate = (any::<[prop::sample::Index; 2]>(), any::<[bool; 3]>(), 1..40_u32, 1..40_u32);
-    let step = (0..3_usize, 0..3_usize, 0..7_usize);
-    (prop::collection::vec(gate, 3..9), prop::collection::vec(step, 5..25)).prop_map(|(gates, steps)| {
-        let (mut rules, mut free): (String, Vec<_>) =
-            (String::new(), (0..12).map(|at| format!("i{at}")).collect());
-        for (number, (picks, [first, second, holds], up, down)) in gates.into_iter().enumerate() {
-            // Each node has one reader, so that no two paths meet and nothing races.
-            let [one, other] = picks.map(|pick| free.swap_remove(pick.index(free.len())));
-            let bar = |negated| if negated { "~" } else { "" };
-            let operator = if holds { '&' } else { '|' };
-            _ = writeln!(rules, "after {up} {}{one} & {}{other} -> g{number}+", bar(first), bar(second));
-            _ = writeln!(
-                rules,
-                "after {down} {}{one} {operator} {}{other} -> g{number}-",
-                bar(!first),
-                bar(!second)
-            );
-            free.push(format!("g{number}"));
-        }
-        let inputs: Vec<_> =
-            (0..12).map(|at| format!("i{at}")).filter(|name| rules.contains(&format!("{name} "))).collect();
-        let mut script: String = inputs.iter().map(|input| format!("set {input} 0\ncycle\n")).collect();
-        script += "watchall\n";
-        for (number, (offset, value, query)) in steps.into_iter().enumerate() {
-            let queries =
-                ["get g0", "assert g1 1", "fanin-get g2", "pending", "step", "advance 17", "fanout g0"];
-            let (input, value) = (&inputs[(number + offset) % inputs.len()], ["0", "1", "1"][value]);
-            _ = writeln!(script, "set {input} {value}\n{}\ncycle", queries[query]);
-        }
-        (rules, script)
-    })
-}
-
-/// A sound closed circuit with any delays, and a script that runs it.
-fn any_pipeline() -> impl Strategy<Value = (String, String)> {
-    let circuits = vec![families::muller(9), families::ring(16), families::fifo(3, 2), families::adder(2)];
-    let timing = prop::sample::select(vec!["norandom", "random", "random 5 90"]);
-    (prop::sample::select(circuits), prop::collection::vec(1..60_u32, 7..20), timing, 0..1000_u32).prop_map(
-        |(rules, delays, timing, seed)| {
-            let script =
-                format!("{RESET}; random_seed {seed}; {timing}; watchall; step 300; advance 500; pending; ");
-            (for_prsim(&rules, &delays), script.replace("; ", "\n"))
-        },
-    )
-}
-
-#[test]
-fn agrees_with_the_real_prsim_on_circuits_without_races() {
-    if !has_prsim() {
-        return;
-    }
-    let config = ProptestConfig { cases: 100, failure_persistence: None, ..ProptestConfig::default() };
-    let (folder, mut runner) =
-        (Folder::new(), TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha)));
-    let cases = prop_oneof![any_network(), any_pipeline()];
-    let compared = runner.run(&cases, |(rules, script)| {
-        folder.write("c.prs", rules);
-        let (ours, theirs) = (run_in(&folder, &[], &script), folder.pipe("prsim", &["-r", "c.prs"], &script));
-        prop_assert_eq!(normal(&ours.stdout), normal(&theirs.stdout));
-        Ok(())
-    });
-    compared.unwrap_or_else(|error| panic!("{error}"));
 }
 
 #[test]
@@ -254,8 +131,8 @@ fn a_checkpoint_goes_on_as_the_run_would() {
     let whole =
         run_in(&folder, &[], &format!("{RESET}; random 1 99; advance 700; chk-save saved; {rest}")).exits(0);
     assert_eq!(
-        normal(&run_in(&folder, &[], &format!("chk-restore saved; {rest}")).exits(0).stdout),
-        normal(&whole.stdout)
+        in_fixed_order(&run_in(&folder, &[], &format!("chk-restore saved; {rest}")).exits(0).stdout),
+        in_fixed_order(&whole.stdout)
     );
     run_in(&folder, &[], "chk-restore missing").exits(1).says("cannot read missing");
     folder.write("c.prs", INVERTERS);

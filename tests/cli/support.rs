@@ -129,39 +129,53 @@ pub fn digest(text: &str) -> String {
     format!("{hash:016x}")
 }
 
-/// Says that a test is skipped, past the harness's capture of `eprintln!`.
-fn skip(why: &str) {
-    let test = std::thread::current();
-    _ = writeln!(std::io::stderr(), "skipped {}: {why}", test.name().unwrap_or("a test"));
-}
-
-/// Whether an outside tool is installed. Without it the test is skipped, or fails under `.ci/run`.
+/// Whether an outside tool is installed. Without it the test says that it is skipped, or fails under `.ci/run`.
 pub fn has_tool(tool: &str) -> bool {
-    let found = is_installed(tool);
-    assert!(found || std::env::var_os("QDI_REQUIRE_TOOLS").is_none(), "{tool} is not installed");
-    found
+    if find_on_path(tool).is_some() {
+        return true;
+    }
+    assert!(std::env::var_os("QDI_REQUIRE_TOOLS").is_none(), "{tool} is not installed");
+    let thread = std::thread::current();
+    let test = thread.name().unwrap_or("a test");
+    // The harness hides what a passing test prints with `eprintln!`, but not what it writes.
+    _ = writeln!(std::io::stderr(), "skipped {test}: {tool} is not installed");
+    false
 }
 
-/// Whether the real prsim is on the path. No package has it, so `.ci/run` cannot insist.
-pub fn has_prsim() -> bool {
-    is_installed("prsim")
-}
-
-fn is_installed(tool: &str) -> bool {
+fn find_on_path(tool: &str) -> Option<PathBuf> {
     let path = std::env::var_os("PATH").unwrap_or_default();
-    let found = std::env::split_paths(&path).any(|folder| folder.join(tool).is_file());
-    if !found {
-        skip(&format!("{tool} is not installed"));
-    }
-    found
+    std::env::split_paths(&path).map(|folder| folder.join(tool)).find(|file| file.is_file())
 }
 
-/// A path among the outside cases, which are not ours to ship. Without them the test is skipped.
-pub fn outside_case(path: &str) -> Option<String> {
-    let full = project(&format!("../shared/cases/{path}"));
-    if !Path::new(&full).exists() {
-        skip(&format!("../shared/cases/{path} is absent"));
-        return None;
+/// A program that runs prsim's scripts.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Prsim {
+    /// `qdi prsim`.
+    Ours,
+    /// ACT's. No package has it, so the tests that use it are `#[ignore]`d, and fail if it is not on the path.
+    Real,
+}
+
+impl Prsim {
+    /// Runs `script`, without a prompt.
+    #[track_caller]
+    pub fn run(self, folder: &Folder, arguments: &[&str], script: &str) -> Ran {
+        if self == Self::Ours {
+            return folder.pipe("qdi", &[&["prsim", "-r"], arguments].concat(), script);
+        }
+        let program = find_on_path("prsim").expect("this test needs the real prsim on the path");
+        let target = program.canonicalize().unwrap();
+        assert!(!target.ends_with("qdi"), "{} is a link to qdi, not the real prsim", program.display());
+        folder.pipe("prsim", &[&["-r"], arguments].concat(), script)
     }
-    Some(full)
+}
+
+/// The full path of an outside case, which is not ours to ship. The tests that use one are `#[ignore]`d.
+#[track_caller]
+pub fn outside_case(path: &str) -> String {
+    let folder = std::env::var_os("QDI_OUTSIDE_CASES")
+        .expect("this test needs QDI_OUTSIDE_CASES to name a folder; docs/testing.md has its layout");
+    let full = std::path::absolute(Path::new(&folder).join(path)).unwrap();
+    assert!(full.exists(), "QDI_OUTSIDE_CASES has no {path}: {} is absent", full.display());
+    full.display().to_string()
 }

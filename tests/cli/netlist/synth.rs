@@ -1,7 +1,7 @@
 //! Flat rules that stand alone.
 
 use super::{JOIN, PIPELINE, mutex, qdi};
-use crate::support::{C_ELEMENT, Folder, Q_ELEMENT, RING, has_prsim};
+use crate::support::{C_ELEMENT, Folder, Prsim, Q_ELEMENT, RING};
 
 /// Asserts that the rules use only what prsim reads, and are proved from `Reset` alone.
 fn assert_stands_alone(folder: &Folder, flags: &str) {
@@ -60,17 +60,25 @@ fn the_environment_is_written_only_when_asked_for() {
     }
 }
 
-#[test]
-fn the_real_prsim_resets_the_rules_and_runs_them() {
-    if !has_prsim() {
-        return;
-    }
+/// Reset leaves no node at X, and a long run with random delays gives no warning.
+fn assert_closed_rules_run_in(prsim: Prsim) {
     let folder = Folder::with("in.qdi", PIPELINE);
     for flags in ["--closed", "--closed --cmos"] {
         qdi(&folder, &format!("synth in.qdi -o out.prs {flags}")).exits(0);
         let script = "mode reset\nset Reset 1\ncycle\nstatus X\nmode run\nrandom\nset Reset 0\nstep 20000\n";
-        assert_eq!(folder.pipe("prsim", &["-r", "out.prs"], script).exits(0).stdout.trim(), "");
+        assert_eq!(prsim.run(&folder, &["out.prs"], script).exits(0).stdout.trim(), "");
     }
+}
+
+#[test]
+fn a_prsim_script_resets_the_rules_and_runs_them() {
+    assert_closed_rules_run_in(Prsim::Ours);
+}
+
+#[test]
+#[ignore = "needs the real prsim on the path"]
+fn the_real_prsim_resets_the_rules_and_runs_them() {
+    assert_closed_rules_run_in(Prsim::Real);
 }
 
 #[test]

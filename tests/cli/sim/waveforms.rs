@@ -86,22 +86,53 @@ fn shows_the_variables_of_a_program_and_not_the_steps_of_an_environment() {
     assert_eq!(waves.values().flatten().filter(|change| change.0 > 20).count(), 8);
 }
 
+/// The first `count` values of a dual-rail word, given the name of each of its bits, from the lowest.
+fn tokens(waves: &Waves, bits: impl Iterator<Item = String>, count: usize) -> Vec<u64> {
+    let mut values = vec![0; count];
+    for (place, bit) in bits.enumerate() {
+        // Each token raises one rail of the bit.
+        let mut rises = BTreeMap::new();
+        for (rail, digit) in [("f", 0), ("t", 1)] {
+            for (time, _) in waves[&format!("{bit}.{rail}")].iter().filter(|(_, level)| level == "1") {
+                rises.insert(time, digit);
+            }
+        }
+        assert!(rises.len() >= count, "{bit} carries only {} tokens", rises.len());
+        for (value, digit) in values.iter_mut().zip(rises.into_values()) {
+            *value += digit << place;
+        }
+    }
+    values
+}
+
 #[test]
-fn the_public_multiplier_multiplies() {
-    let Some(path) = outside_case("public/umul4x4.prs") else { return };
-    let folder = Folder::with("m.prs", std::fs::read(path).unwrap());
+fn the_rails_of_an_adder_show_its_sums() {
+    let folder = Folder::with("c.prs", families::adder(4));
+    let waves = waves(&folder, "sim c.prs --events 5000", 0);
+    let bits = |word: &'static str| (0..4).map(move |bit| format!("c.{word}{bit}"));
+    let a = tokens(&waves, bits("a"), 30);
+    let b = tokens(&waves, bits("b"), 30);
+    let carries = tokens(&waves, bits("c").take(1), 30);
+    let sums = tokens(&waves, bits("s").chain(["c.c4".into()]), 30);
+    for token in 0..30 {
+        assert_eq!(sums[token], a[token] + b[token] + carries[token]);
+    }
+    assert!(sums.iter().any(|&sum| sum > 15));
+}
+
+#[test]
+#[ignore = "needs QDI_OUTSIDE_CASES"]
+fn the_outside_multiplier_multiplies() {
+    let folder = Folder::with("m.prs", std::fs::read(outside_case("public/umul4x4.prs")).unwrap());
     let waves = waves(&folder, "sim m.prs --events 30000 --signals a,b,s", 0);
-    // Each token raises one rail of each bit.
-    let bits = |word: &str, bit: u32| {
-        let rises = |rail, value: u64| {
-            let changes = waves[&format!("m.{word}[{bit}].{rail}")].iter();
-            changes.filter(|change| change.1 == "1").map(move |change| (change.0, value << bit))
-        };
-        rises("f", 0).chain(rises("t", 1)).collect::<BTreeMap<_, _>>().into_values()
-    };
-    let value = |word, width, token| (0..width).map(|bit| bits(word, bit).nth(token).unwrap()).sum::<u64>();
-    assert!((0..30).all(|token| value("s", 8, token) == value("a", 4, token) * value("b", 4, token)));
-    assert!((0..30).any(|token| value("s", 8, token) > 50));
+    let word = |name: &str, width| tokens(&waves, (0..width).map(|bit| format!("m.{name}[{bit}]")), 30);
+    let a = word("a", 4);
+    let b = word("b", 4);
+    let products = word("s", 8);
+    for token in 0..30 {
+        assert_eq!(products[token], a[token] * b[token]);
+    }
+    assert!(products.iter().any(|&product| product > 50));
 }
 
 #[test]
