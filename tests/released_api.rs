@@ -1,7 +1,7 @@
 //! A program written against the public API of release 0.1.0.
 //!
-//! It names every public item, field, method, variant and trait of that release. A later release may add
-//! to the API, but this file must go on compiling and passing as it is.
+//! It names every documented item, field, method, variant and trait of that release. A later release may
+//! add to the API, but this file must go on compiling and passing as it is.
 
 use std::fmt::{Debug, Display};
 use std::hash::Hash;

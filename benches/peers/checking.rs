@@ -19,6 +19,7 @@ fn spin(bench: &Bench) -> Option<Run> {
     Some(bench.run("./pan", &["-m2000000"], None).saying("errors: 0").saying("1260297 states, stored"))
 }
 
+/// The time to prove each family, beside SPIN's on a small FIFO.
 pub fn proofs(bench: &Bench) {
     let spin = spin(bench);
     let row = |name: &str, run: &Run| {
@@ -26,7 +27,9 @@ pub fn proofs(bench: &Bench) {
         println!("| {name} | {:.3} | {ratio} | {:.0} |", run.seconds, run.mebibytes);
     };
     heading(&["work", "seconds", "over SPIN's", "MiB"]);
-    spin.iter().for_each(|spin| row("SPIN on `fifo 8 1`", spin));
+    if let Some(spin) = &spin {
+        row("SPIN on `fifo 8 1`", spin);
+    }
     let narrow = [
         ("fifo 8 1", fifo(8, 1)),
         ("muller 5000", muller(5000)),
@@ -59,15 +62,17 @@ pub fn proofs(bench: &Bench) {
     row("`qdi forks` on `fifo 100 1`", &bench.run(QDI, &["forks", "c.prs"], None).saying("together too"));
 }
 
+/// The same question put to ABC's property-directed reachability, which gets 40 seconds.
 pub fn abc(bench: &Bench) {
     let Some(abc) = peer(&["berkeley-abc", "yosys-abc", "abc"]) else { return };
     heading(&["circuit", "ABC's pdr, seconds", "qdi, seconds"]);
     for (name, rules) in [("fifo 4 1", fifo(4, 1)), ("adder 8", adder(8)), ("fifo 8 8", fifo(8, 8))] {
         bench.write("c.blif", &translate::blif(&rules));
         let pdr = bench.once(&abc, &["-c", "read_blif c.blif; strash; zero; pdr -T 40"], None);
-        let pdr = match pdr.output.contains("Property proved") {
-            true => format!("{:.2}", pdr.seconds),
-            false => format!("not in {:.0}", pdr.saying("UNDECIDED").seconds),
+        let pdr = if pdr.output.contains("Property proved") {
+            format!("{:.2}", pdr.seconds)
+        } else {
+            format!("not in {:.0}", pdr.saying("UNDECIDED").seconds)
         };
         println!("| `{name}` | {pdr} | {:.3} |", check(bench, &rules).saying(PROVED).seconds);
     }
@@ -77,6 +82,7 @@ pub fn abc(bench: &Bench) {
 fn variant(rules: &str, number: usize) -> String {
     let mut lines: Vec<_> = rules.lines().map(str::to_owned).collect();
     let candidates: Vec<_> = (0..lines.len()).filter(|&at| lines[at].contains(" & ")).collect();
+    // A large prime spreads the variants over the circuit.
     let chosen = candidates[number * 7919 % candidates.len()];
     let (guard, firing) = lines[chosen].split_once(" -> ").expect("a rule");
     let (rest, literal) = guard.rsplit_once(" & ").expect("a conjunction");
@@ -87,6 +93,7 @@ fn variant(rules: &str, number: usize) -> String {
     lines.join("\n")
 }
 
+/// The time to find faults: those of 40 small edits, and one that only a single value of an operand shows.
 pub fn faults(bench: &Bench) {
     heading(&[
         "circuit",
@@ -106,8 +113,9 @@ pub fn faults(bench: &Bench) {
         let rails: Vec<_> =
             (0..32).map(|at| format!("{bit}{at}.{}", ["f", "t"][0xDEAD_BEEF_usize >> at & 1])).collect();
         let rare = check(bench, &format!("{rules}{} => magic+", rails.join(" & "))).saying("violated");
-        let (proof, median, slowest) =
-            (check(bench, &rules).seconds, times[times.len() / 2], times[times.len() - 1]);
+        let proof = check(bench, &rules).seconds;
+        let median = times[times.len() / 2];
+        let slowest = times[times.len() - 1];
         println!(
             "| `{name}` | {proof:.3} | {} | {median:.3} | {slowest:.3} | {:.3} |",
             times.len(),
@@ -116,6 +124,7 @@ pub fn faults(bench: &Bench) {
     }
 }
 
+/// How the time of a proof grows with the size of each family.
 pub fn growth(bench: &Bench) {
     type Family = fn(usize) -> String;
     let families: [(&str, Family, [usize; 4]); 4] = [
@@ -132,6 +141,7 @@ pub fn growth(bench: &Bench) {
     }
 }
 
+/// The verdicts on the compiled examples, and their times.
 pub fn programs(bench: &Bench) {
     let verdict = |name: &str, top: &str| {
         let run = bench.once(QDI, &["check", &example(&format!("compiled/{name}.qdi")), "--top", top], None);

@@ -27,7 +27,8 @@ struct Size {
 pub fn sizes(bench: &Bench) {
     let root = Path::new(env!("CARGO_MANIFEST_DIR"));
     let row = |name: &str, file: &Path, last: String| {
-        let (plain, cmos) = (measure(bench, file, &[]), measure(bench, file, &["--cmos"]));
+        let plain = measure(bench, file, &[]);
+        let cmos = measure(bench, file, &["--cmos"]);
         let plain =
             plain.map_or("refused | | |".into(), |Size { variables, literals, with_reset, seconds }| {
                 format!("{variables} | {literals} | {with_reset} | {seconds:.2}")
@@ -56,7 +57,7 @@ pub fn sizes(bench: &Bench) {
     }
 }
 
-/// Nothing unless the rules were written.
+/// Synthesizes a file and counts the result, or gives `None` if it is refused.
 fn measure(bench: &Bench, file: &Path, flags: &[&str]) -> Option<Size> {
     let run = bench.once(QDI, &[&["synth", file.to_str()?], flags].concat(), None);
     let rules = run.output.lines().filter_map(|line| line.split_once(" -> "));

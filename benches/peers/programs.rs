@@ -39,11 +39,14 @@ const RESULTS: usize = 2 * OPERATIONS + 1;
 
 /// The operands of each of `channels`: bits 16 to 23 of a linear congruence, never 0, dealt in turn.
 fn operands(channels: usize) -> Vec<Vec<String>> {
-    let states = std::iter::successors(Some(1u64), |x| Some((1_103_515_245 * x + 12_345) % (1 << 31)));
-    let values: Vec<_> = states.skip(1).take(OPERATIONS * channels).map(|x| (x >> 16 & 255).max(1)).collect();
-    let dealt =
-        |channel| values.iter().skip(channel).step_by(channels).map(u64::to_string).collect::<Vec<_>>();
-    (0..channels).map(|channel| dealt(channel).into_iter().cycle().take(RESULTS).collect()).collect()
+    let mut dealt = vec![Vec::new(); channels];
+    let mut state: u64 = 1;
+    for number in 0..OPERATIONS * channels {
+        state = (1_103_515_245 * state + 12_345) % (1 << 31);
+        let operand = (state >> 16 & 255).max(1);
+        dealt[number % channels].push(operand.to_string());
+    }
+    dealt.into_iter().map(|round| round.into_iter().cycle().take(RESULTS).collect()).collect()
 }
 
 fn report(command: &mut Command) -> Value {
@@ -77,7 +80,7 @@ impl Program {
 /// The geometric mean of our figures over chp2prs's, for each column.
 pub fn mean_ratios(ours: &[Figures; 6]) -> Figures {
     let product = |column: usize| {
-        PROGRAMS.iter().zip(ours).map(|(it, ours)| ours[column] / it.peer[column]).product::<f64>()
+        PROGRAMS.iter().zip(ours).map(|(program, ours)| ours[column] / program.peer[column]).product::<f64>()
     };
     [0, 1, 2].map(|column| product(column).powf(1.0 / PROGRAMS.len() as f64))
 }

@@ -74,7 +74,8 @@ fn cells(stages: usize) -> String {
 /// Selections that take turns among a few variables, and the order that they leave the last two in.
 fn commands(count: usize) -> String {
     let step = |number: usize| {
-        let (one, other) = (number % 4, (number + 1) % 4);
+        let one = number % 4;
+        let other = (number + 1) % 4;
         format!(
             "if x{one} <= x{other} -> skip [] x{one} > x{other} -> x{one}, x{other} := x{other}, x{one} fi"
         )
@@ -123,7 +124,8 @@ pub fn table(bench: &Bench) {
         });
         for (command, (small, large)) in commands.iter().zip(runs[0].iter().zip(&runs[1])) {
             let figures = [small, large].map(|run| format!("{:.2} | {:.0}", run.seconds, run.mebibytes));
-            let (time, memory) = (large.seconds / small.seconds, large.mebibytes / small.mebibytes);
+            let time = large.seconds / small.seconds;
+            let memory = large.mebibytes / small.mebibytes;
             println!("| {name} | `{command}` | {size} | {} | {time:.1} | {memory:.1} |", figures.join(" | "));
         }
     }

@@ -61,10 +61,9 @@ fn a_finding_names_the_file_line_and_instance() {
     folder.write("top.qdi", top);
     let report = folder.qdi(&["check", "top.qdi", "--format", "json"]).exits(1).json();
     let finding = &report["findings"][0];
-    assert_eq!(
-        [&finding["node"], &finding["instance"], &finding["file"]],
-        ["s.w[2].x", "s.w[2]", "lib/parts.qdi"]
-    );
+    assert_eq!(finding["node"], "s.w[2].x");
+    assert_eq!(finding["instance"], "s.w[2]");
+    assert_eq!(finding["file"], "lib/parts.qdi");
     assert_eq!(finding["line"], 4);
 }
 

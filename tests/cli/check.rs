@@ -8,20 +8,25 @@ use crate::support::*;
 const CHANNELS: [&str; 4] = ["--source", "L", "--sink", "R"];
 const ENGINES: [&str; 4] = ["auto", "full", "explicit", "symbolic"];
 
+/// Checks flat rules, asserts the exit code, and returns the JSON report.
 #[track_caller]
 pub fn check(rules: &str, flags: &[&str], code: i32) -> Value {
     let folder = Folder::with("c.prs", rules);
     folder.qdi(&[&["check", "c.prs", "--format", "json"], flags].concat()).exits(code).json()
 }
 
+/// Every engine proves the rules. Returns the report of the default one.
 #[track_caller]
 pub fn proves(rules: &str, flags: &[&str]) -> Value {
     let reports = ENGINES.map(|engine| check(rules, &[flags, &["--engine", engine]].concat(), 0));
-    assert!(reports.iter().all(|report| report["verdict"] == "proved"));
+    for report in &reports {
+        assert_eq!(report["verdict"], "proved");
+    }
     reports[0].clone()
 }
 
-/// Every engine finds the fault, and `sim --replay` ends in it too. Returns the finding.
+/// Every engine finds the fault, and `sim --replay` ends in it too. An empty `node` stands for any.
+/// Returns the finding.
 #[track_caller]
 pub fn finds(rules: &str, flags: &[&str], kind: &str, node: &str) -> Value {
     let folder = Folder::with("c.prs", rules);
@@ -41,6 +46,7 @@ pub fn finds(rules: &str, flags: &[&str], kind: &str, node: &str) -> Value {
     findings[0].clone()
 }
 
+/// A list of a report as one text, to search in.
 fn notes(report: &Value, key: &str) -> String {
     report[key].to_string()
 }
@@ -57,7 +63,8 @@ fn resets_are_known_by_name_or_by_flag() {
     for (name, level) in
         [("reset", 1), ("top.pReset", 1), ("rst", 1), ("_Reset", 0), ("reset_n", 0), ("nRST", 0)]
     {
-        let (plain, negated) = (name.to_owned(), format!("~{name}"));
+        let plain = name.to_owned();
+        let negated = format!("~{name}");
         let rules = if level == 1 { ring(&plain, &negated) } else { ring(&negated, &plain) };
         assert_eq!(proves(&rules, &[])["resets"], json!([format!("{name}={level}")]));
     }
@@ -169,7 +176,7 @@ fn idle_nodes_are_warned_of() {
 
 #[test]
 fn rails_are_found_under_each_naming() {
-    for (t, f) in [
+    for (true_rail, false_rail) in [
         (".t", ".f"),
         (".d[1]", ".d[0]"),
         (".d[0].t", ".d[0].f"),
@@ -178,7 +185,9 @@ fn rails_are_found_under_each_naming() {
         (".d.d[1]", ".d.d[0]"),
         (".d.d[0].t", ".d.d[0].f"),
     ] {
-        proves(&HALF_BUFFER.replace(".t", "@").replace(".f", f).replace('@', t), &CHANNELS);
+        // The `@` keeps the second replacement from touching the result of the first.
+        let rules = HALF_BUFFER.replace(".t", "@").replace(".f", false_rail).replace('@', true_rail);
+        proves(&rules, &CHANNELS);
     }
     proves("~Reset & L.r & ~R.a -> R.r+ ; Reset | ~L.r & R.a -> R.r- ; = L.a R.r", &CHANNELS);
     let folder = Folder::with("c.prs", HALF_BUFFER);
@@ -232,9 +241,10 @@ fn a_fault_that_one_operand_reaches_is_found() {
     let rules = families::adder(24) + &format!("{} => magic+", rails.join(" & "));
     let finding = &check(&rules, &[], 1)["findings"][0];
     assert_eq!(finding["node"], "magic");
-    assert!(
-        rails.iter().all(|rail| finding["trace"].as_array().unwrap().contains(&json!(format!("{rail}+"))))
-    );
+    let trace = finding["trace"].as_array().unwrap();
+    for rail in rails {
+        assert!(trace.contains(&json!(format!("{rail}+"))), "no {rail}+ in the trace");
+    }
 }
 
 #[test]
@@ -249,10 +259,8 @@ fn a_spent_budget_is_inconclusive_and_says_what_was_covered() {
     let report = check(&adder, &["--engine", "explicit", "--memory", "1M", "--timeout", "2"], 3);
     assert!(notes(&report, "assumptions").contains("the budget ran out"), "{report}");
     assert_eq!(check(&adder, &["--timeout", "0"], 3)["verdict"], "inconclusive");
-    assert!(
-        notes(&check(&adder, &["--engine", "full", "--memory", "1M"], 3), "assumptions")
-            .contains("out of memory")
-    );
+    let report = check(&adder, &["--engine", "full", "--memory", "1M"], 3);
+    assert!(notes(&report, "assumptions").contains("out of memory"));
 }
 
 #[cfg(unix)]
@@ -305,11 +313,8 @@ fn control_characters_in_names_are_shown_as_escapes() {
     let folder = Folder::with("c\u{7}.prs", format!("{name} => y-"));
     folder.write("q.prs", Q_ELEMENT.replace("ri", name));
     for ran in [folder.line("check c\u{7}.prs").exits(3), folder.line("forks q.prs").exits(0)] {
-        assert!(
-            !ran.stdout.contains(['\u{1b}', '\u{7}']) && !ran.stdout.contains("\nc.prs"),
-            "{}",
-            ran.stdout
-        );
+        assert!(!ran.stdout.contains(['\u{1b}', '\u{7}']), "{}", ran.stdout);
+        assert!(!ran.stdout.contains("\nc.prs"), "{}", ran.stdout);
     }
 }
 

@@ -7,6 +7,7 @@ use std::path::Path;
 
 use serde_json::json;
 
+use crate::sim::waveforms;
 use crate::support::{Folder, Prsim, outside_case, project};
 
 fn example(name: &str) -> String {
@@ -49,9 +50,14 @@ fn the_outside_versions_of_the_six_programs_compute() {
 #[test]
 fn the_six_programs_are_smaller_and_faster_than_chp2prs_makes_them() {
     let ours = benchmark::measure(Path::new(env!("CARGO_BIN_EXE_qdi")));
+    let table = benchmark::table(&ours);
     let [literals, _, delays] = benchmark::mean_ratios(&ours);
-    let none_slower = benchmark::PROGRAMS.iter().zip(&ours).all(|(program, ours)| ours[2] < program.peer[2]);
-    assert!(literals <= 0.75 && delays <= 0.5 && none_slower, "{}", benchmark::table(&ours));
+    assert!(literals <= 0.75, "{table}");
+    assert!(delays <= 0.5, "{table}");
+    for (program, [_, _, our_delays]) in benchmark::PROGRAMS.iter().zip(ours) {
+        let [_, _, their_delays] = program.peer;
+        assert!(our_delays < their_delays, "{table}");
+    }
 }
 
 #[test]
@@ -126,10 +132,9 @@ fn an_abort_names_its_line_and_raises_an_output() {
         folder.qdi(&["sim", &example("divide"), "--send", "A=9,9", "--send", "B=2,0", "--format", "json"]);
     let report = ran.exits(1).json();
     let finding = &report["findings"][0];
-    assert_eq!(
-        [&finding["kind"], &finding["node"], &finding["line"]],
-        [&json!("abort"), &json!("abort"), &json!(6)]
-    );
+    assert_eq!(finding["kind"], "abort");
+    assert_eq!(finding["node"], "abort");
+    assert_eq!(finding["line"], 6);
     assert_eq!(report["received"]["R"], json!([4]));
     folder.qdi(&["synth", &example("divide"), "--timeout", "0"]).exits(0).says("abort+");
 }
@@ -150,16 +155,9 @@ fn the_processor_runs_its_program_and_shows_its_variables() {
     folder
         .qdi(&["sim", &example("processor"), "--send", "In=7", "--expect", fibonacci, "--vcd", "run.vcd"])
         .exits(0);
-    let waveform = folder.read("run.vcd");
-    let declared = waveform.lines().map(|line| line.split(' ').collect::<Vec<_>>());
-    let code = declared
-        .filter(|words| words.len() > 4 && words[2] == "8" && words[4] == "accumulator")
-        .map(|words| words[3])
-        .next();
-    let values = waveform.lines().filter_map(|line| line.strip_prefix('b')?.split_once(' '));
-    assert!(
-        values.filter(|&(_, of)| Some(of) == code).any(|(value, _)| u8::from_str_radix(value, 2) == Ok(13))
-    );
+    let waves = waveforms::read(folder.path("run.vcd"));
+    let accumulator = &waves["processor.accumulator"];
+    assert!(accumulator.iter().any(|(_, bits)| bits == "00001101"), "it never holds 13: {accumulator:?}");
 }
 
 #[test]

@@ -4,6 +4,7 @@ use serde_json::json;
 
 use crate::support::*;
 
+/// A folder `rtl` with a sound design, a faulty one, an inconclusive one, and a file that is no design.
 fn project_folder() -> Folder {
     let folder = Folder::with("rtl/good.prs", C_ELEMENT);
     folder.write("rtl/deep/bad one.PRS", format!("// expect: unstable y\n{RING}a & b #> y+ ; init y=0"));
@@ -18,7 +19,8 @@ fn a_folder_gets_one_summary_and_the_worst_exit_code() {
     folder.qdi(&["check", "rtl"]).exits(1).says("3 files: 1 proved, 1 inconclusive, 1 violated");
     folder.qdi(&["check", "rtl/good.prs", "rtl/open.prs"]).exits(3);
     let report = folder.qdi(&["check", "rtl", "--format", "json"]).json();
-    assert_eq!((&report["verdict"], report["files"].as_array().unwrap().len()), (&json!("violated"), 3));
+    assert_eq!(report["verdict"], "violated");
+    assert_eq!(report["files"].as_array().unwrap().len(), 3);
     folder.write("rtl/swap.qdi", "var x, y: u8\nx, y := y, x");
     folder.qdi(&["check", "rtl"]).says("not checked: rtl/swap.qdi").says("3 files");
     folder.write("rtl/broken.prs", "a ->");
@@ -50,11 +52,9 @@ fn counterexamples_go_to_a_folder_under_distinct_names() {
     let folder = Folder::with("a/m.prs", MUTEX);
     folder.write("b/m.prs", MUTEX);
     folder.qdi(&["check", "a", "b", "--artifacts", "out/waves"]).exits(1);
-    assert!(
-        ["m.vcd", "m-2.vcd"]
-            .iter()
-            .all(|name| folder.read(&format!("out/waves/{name}")).contains("$enddefinitions"))
-    );
+    for name in ["m.vcd", "m-2.vcd"] {
+        assert!(folder.read(&format!("out/waves/{name}")).contains("$enddefinitions"));
+    }
 }
 
 #[test]
@@ -63,14 +63,14 @@ fn sarif_has_places_and_the_trace_as_a_code_flow() {
     let results = &log["runs"][0]["results"];
     let place =
         json!({ "artifactLocation": { "uri": "rtl/deep/bad%20one.PRS" }, "region": { "startLine": 3 } });
-    assert_eq!((&log["version"], &results[0]["ruleId"]), (&json!("2.1.0"), &json!("unstable")));
+    assert_eq!(log["version"], "2.1.0");
+    assert_eq!(results[0]["ruleId"], "unstable");
     assert_eq!(results[0]["locations"][0]["physicalLocation"], place);
     let last = &results[0]["codeFlows"][0]["threadFlows"][0]["locations"][1]["location"];
-    assert_eq!(
-        (&last["message"]["text"], &last["physicalLocation"]["region"]["startLine"]),
-        (&json!("b-"), &json!(2))
-    );
-    assert_eq!((&results[1]["ruleId"], &results[1]["level"]), (&json!("inconclusive"), &json!("warning")));
+    assert_eq!(last["message"]["text"], "b-");
+    assert_eq!(last["physicalLocation"]["region"]["startLine"], 2);
+    assert_eq!(results[1]["ruleId"], "inconclusive");
+    assert_eq!(results[1]["level"], "warning");
 }
 
 #[test]

@@ -24,19 +24,27 @@ fn examples(page: &str) -> Vec<(&str, Vec<&str>)> {
     examples
 }
 
+/// Whether the lines that a command printed are those of the page.
 fn fits(expected: &[&str], actual: &[&str]) -> bool {
     match (expected, actual) {
         ([], _) => actual.is_empty(),
         (["...", rest @ ..], _) => (0..=actual.len()).any(|skipped| fits(rest, &actual[skipped..])),
-        ([first, rest @ ..], [line, others @ ..]) => {
-            first.strip_suffix(" ...").is_some_and(|start| line.starts_with(start))
-                | (first.trim_end() == line.trim_end())
-                && fits(rest, others)
-        }
+        ([first, rest @ ..], [line, others @ ..]) => line_fits(first, line) && fits(rest, others),
         (_, []) => false,
     }
 }
 
+fn line_fits(expected: &str, actual: &str) -> bool {
+    let fits_start = expected.strip_suffix(" ...").is_some_and(|start| actual.starts_with(start));
+    fits_start || expected.trim_end() == actual.trim_end()
+}
+
+/// Whether a line such as `checking: ... (3 s)` reports progress. Those depend on the machine's speed.
+fn is_progress(line: &str) -> bool {
+    line.ends_with(" s)") && line.split_once(": ").is_some_and(|(verb, _)| verb.ends_with("ing"))
+}
+
+/// Runs the commands of a page in order. Returns a message for each that printed something else.
 fn run_page(path: &Path) -> Vec<String> {
     let folder = Folder::new();
     folder.run("cp", &["-R", &project("circuits"), &project("cells"), "."]).exits(0);
@@ -50,11 +58,8 @@ fn run_page(path: &Path) -> Vec<String> {
         }
         let mut shell = folder.command("sh", &["-c", &format!("exec 2>&1; {command}")]);
         let output = Ran::from(shell.env("PATH", &search_path).output().unwrap()).stdout;
-        // Progress depends on the machine's speed.
-        let is_progress = |line: &&str| {
-            line.ends_with(" s)") && line.split_once(": ").is_some_and(|(verb, _)| verb.ends_with("ing"))
-        };
-        if !fits(&expected, &output.lines().filter(|line| !is_progress(line)).collect::<Vec<_>>()) {
+        let printed: Vec<_> = output.lines().filter(|line| !is_progress(line)).collect();
+        if !fits(&expected, &printed) {
             wrong.push(format!("{}\n$ {command}\n{output}", path.display()));
         }
     }

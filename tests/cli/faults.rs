@@ -94,6 +94,7 @@ fn a_circuit_too_large_for_the_memory_ends_clearly() {
 fn a_killed_run_leaves_the_earlier_waveform_and_nothing_else() {
     let folder = Folder::with("c.prs", RING);
     folder.write("c.vcd", "earlier");
+    // The shell waits until the run has opened its temporary file, and then kills it.
     let staged = "ls -l /proc/$!/fd | grep -e '(deleted)' -e '/[.]qdi-'";
     let run = "$0 sim c.prs --events 100000000000 --vcd c.vcd";
     let ran =

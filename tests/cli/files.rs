@@ -26,8 +26,8 @@ fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
 }
 
 /// The same text, as editors and word processors leave it.
-fn savings(text: &str) -> Vec<Vec<u8>> {
-    let marked = format!("\u{feff}{text}");
+fn saved_forms(text: &str) -> Vec<Vec<u8>> {
+    let with_byte_order_mark = format!("\u{feff}{text}");
     let legacy = [encoding_rs::WINDOWS_1252, encoding_rs::EUC_KR, encoding_rs::GBK, encoding_rs::BIG5];
     let retyped = [
         ("\n", "\r\n"),
@@ -41,16 +41,15 @@ fn savings(text: &str) -> Vec<Vec<u8>> {
         ("->", "➔"),
         ("=", "＝"),
     ];
-    [
-        marked.clone().into(),
-        utf16(&marked, u16::to_le_bytes),
-        utf16(&marked, u16::to_be_bytes),
+    let mut forms = vec![
+        with_byte_order_mark.clone().into(),
+        utf16(&with_byte_order_mark, u16::to_le_bytes),
+        utf16(&with_byte_order_mark, u16::to_be_bytes),
         utf16(text, u16::to_le_bytes),
-    ]
-    .into_iter()
-    .chain(legacy.map(|encoding| encoding.encode(text).0.into_owned()))
-    .chain(retyped.map(|(plain, other)| text.replace(plain, other).into()))
-    .collect()
+    ];
+    forms.extend(legacy.map(|encoding| encoding.encode(text).0.into_owned()));
+    forms.extend(retyped.map(|(plain, other)| text.replace(plain, other).into_bytes()));
+    forms
 }
 
 #[test]
@@ -59,9 +58,11 @@ fn every_way_of_saving_gives_the_same_result() {
         let result =
             |bytes: &[u8]| Folder::with(name, bytes).qdi(&[command, &[name]].concat()).exits(0).stdout;
         let clean = result(text.as_bytes());
-        savings(&text).iter().for_each(|saved| assert_eq!(result(saved), clean));
-        let shouted = format!("my files/{}", name.to_uppercase());
-        Folder::with(&shouted, &text).qdi(&[command, &[&shouted]].concat()).exits(0);
+        for saved in saved_forms(&text) {
+            assert_eq!(result(&saved), clean);
+        }
+        let upper_case = format!("my files/{}", name.to_uppercase());
+        Folder::with(&upper_case, &text).qdi(&[command, &[&upper_case]].concat()).exits(0);
     }
 }
 
@@ -73,7 +74,7 @@ fn a_used_file_is_read_like_any_other() {
         )
     };
     let folder = Folder::with("top.qdi", top("my parts\\PART.QDI"));
-    for saved in savings("// é 한 中\ncell part(in a; out y) {\n rules { a -> y+  ~a => y- }\n}\n") {
+    for saved in saved_forms("// é 한 中\ncell part(in a; out y) {\n rules { a -> y+  ~a => y- }\n}\n") {
         folder.write("my parts/PART.QDI", saved);
         folder.line("check top.qdi").exits(0);
     }

@@ -1,7 +1,5 @@
 //! `qdi run`, and the commands for a first day.
 
-use serde_json::json;
-
 use crate::families;
 use crate::support::*;
 
@@ -48,15 +46,11 @@ fn a_program_runs_as_gates() {
 fn files_are_written_for_a_fault_but_not_for_bad_input() {
     let folder = Folder::with("fight.prs", format!("{RING}a -> y+ ; b -> y-"));
     let report = folder.qdi(&["run", "fight.prs", "--format", "json"]).exits(1).json();
-    assert_eq!(
-        (&report["verdict"], &report["findings"][0]["kind"]),
-        (&json!("violated"), &json!("interference"))
-    );
-    assert!(
-        ["fight.v", "fight.vcd", "fight-finding.vcd"]
-            .iter()
-            .all(|name| folder.path("qdi-out").join(name).exists())
-    );
+    assert_eq!(report["verdict"], "violated");
+    assert_eq!(report["findings"][0]["kind"], "interference");
+    for name in ["fight.v", "fight.vcd", "fight-finding.vcd"] {
+        assert!(folder.path("qdi-out").join(name).exists(), "{name}");
+    }
     folder.write("open.prs", "a => y-");
     folder.qdi(&["run", "open.prs"]).exits(3).says("open.v");
     folder.qdi(&["run", "open.prs", "-o", "none", "--send", "L=1"]).exits(2);
@@ -90,13 +84,13 @@ fn a_starter_circuit_runs_and_is_never_overwritten() {
 fn every_command_has_an_example_a_manual_page_and_completions() {
     let folder = Folder::new();
     folder.qdi(&["manual", "-o", "man"]).exits(0);
-    let (help, completions) =
-        (folder.qdi(&["--help"]).stdout, folder.qdi(&["completions", "bash"]).exits(0).stdout);
+    let help = folder.qdi(&["--help"]).stdout;
+    let completions = folder.qdi(&["completions", "bash"]).exits(0).stdout;
     let listed =
         help.lines().skip_while(|&line| line != "Commands:").skip(1).take_while(|line| !line.is_empty());
     let commands: Vec<_> = listed
         .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
-        .filter(|&c| !c.is_empty() && c != "help")
+        .filter(|&name| !name.is_empty() && name != "help")
         .collect();
     assert!(commands.len() >= 15, "{help}");
     for command in commands {

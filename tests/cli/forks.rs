@@ -1,5 +1,7 @@
 //! `qdi forks`.
 
+use std::collections::BTreeSet;
+
 use serde_json::Value;
 
 use crate::families;
@@ -12,6 +14,7 @@ fn forks(rules: &str) -> Value {
         .json()
 }
 
+/// Branches as `node>reader`, sorted.
 fn names(branches: &Value) -> Vec<String> {
     let name = |branch: &Value| {
         format!("{}>{}", branch["node"].as_str().unwrap(), branch["reader"].as_str().unwrap())
@@ -35,42 +38,52 @@ fn a_muller_pipeline_is_delay_insensitive() {
     folder.qdi(&["forks", "c.prs"]).exits(0).says("delay-insensitive: all 10 branches");
 }
 
-/// The search by sets against the definition: one check for each branch, of a file with a buffer in it.
+/// Each wire of rules from `families`, as the node that drives it and the node whose gate reads it.
+fn wires(rules: &str) -> BTreeSet<(&str, &str)> {
+    let mut wires = BTreeSet::new();
+    for (guard, firing) in rules.lines().filter_map(|line| line.split_once(" -> ")) {
+        let reader = firing.trim_end_matches(['+', '-']);
+        for node in guard.split(['&', '|', '~', ' ']).filter(|word| !word.is_empty()) {
+            wires.insert((node, reader));
+        }
+    }
+    wires
+}
+
+/// The rules with a buffer, `late`, in the wire from `node` to the gate of `reader`.
+fn with_buffer(rules: &str, node: &str, reader: &str) -> String {
+    let rename = |word: &str| {
+        if word.trim_start_matches('~') == node { word.replace(node, "late") } else { word.into() }
+    };
+    let mut lines = Vec::new();
+    for line in rules.lines() {
+        if line.trim_end_matches(['+', '-']).ends_with(&format!("-> {reader}")) {
+            lines.push(line.split(' ').map(rename).collect::<Vec<_>>().join(" "));
+        } else {
+            lines.push(line.to_owned());
+        }
+    }
+    lines.push(format!("{node} => late+"));
+    lines.join("\n")
+}
+
+/// `qdi forks` delays whole sets of branches at once, to save checks. Its answer must be that of the
+/// definition: a branch is isochronic if the circuit fails with a buffer in that branch alone.
 #[test]
 fn each_branch_is_judged_as_if_delayed_alone() {
     for rules in [families::fifo(2, 1), families::arbiters(2), families::early(2)] {
-        let gates: Vec<_> = rules.lines().filter_map(|line| line.split_once(" -> ")).collect();
-        let reads = |guard: &str| {
-            guard.split(['&', '|', '~', ' ']).filter(|w| !w.is_empty()).map(str::to_owned).collect::<Vec<_>>()
-        };
-        let mut wires: Vec<_> = gates
-            .iter()
-            .flat_map(|&(guard, to)| reads(guard).into_iter().map(move |from| (from, &to[..to.len() - 1])))
-            .collect();
-        wires.sort();
-        wires.dedup();
-        let is_fork = |from: &str| from != "Reset" && wires.iter().filter(|wire| wire.0 == from).count() > 1;
-        let fails = |from: &str, to: &str| {
-            let reread = |line: &str| match line.trim_end_matches(['+', '-']).ends_with(&format!("-> {to}")) {
-                true => {
-                    line.split(' ')
-                        .map(|w| {
-                            if w.trim_start_matches('~') == from { w.replace(from, "late") } else { w.into() }
-                        })
-                        .collect::<Vec<_>>()
-                        .join(" ")
-                }
-                false => line.into(),
-            };
-            let delayed =
-                rules.lines().map(reread).collect::<Vec<_>>().join("\n") + &format!("\n{from} => late+");
-            Folder::new().pipe("qdi", &["check", "-", "--engine", "full"], &delayed).code != Some(0)
-        };
-        let mut expected: Vec<_> = wires
-            .iter()
-            .filter(|(from, to)| is_fork(from) && fails(from, to))
-            .map(|(from, to)| format!("{from}>{to}"))
-            .collect();
+        let wires = wires(&rules);
+        let mut expected = Vec::new();
+        for &(node, reader) in &wires {
+            let readers = wires.iter().filter(|&&(driver, _)| driver == node).count();
+            if node == "Reset" || readers == 1 {
+                continue;
+            }
+            let delayed = with_buffer(&rules, node, reader);
+            if Folder::new().pipe("qdi", &["check", "-", "--engine", "full"], &delayed).code != Some(0) {
+                expected.push(format!("{node}>{reader}"));
+            }
+        }
         expected.sort();
         assert_eq!(names(&forks(&rules)["isochronic"]), expected);
     }
@@ -102,10 +115,13 @@ fn a_wire_to_one_gate_is_needed_if_its_driver_does_not_wait_for_it() {
         let cell = format!("cell c(in a, b; out y) {{ rules {{ a & b {arrow} y+ }} env {{ {env} }} }}");
         Folder::with("c.qdi", cell).qdi(&["forks", "c.qdi", "--format", "json"]).exits(0).json()
     };
-    let (and, c_element) = (gate("=>"), gate("#>"));
+    let and = gate("=>");
+    let c_element = gate("#>");
     assert_eq!(names(&and["isochronic"]), ["a>y", "b>y"]);
-    assert_eq!((&and["branches"], &and["delay_insensitive"]), (&2.into(), &false.into()));
-    assert_eq!((&c_element["branches"], &c_element["delay_insensitive"]), (&0.into(), &true.into()));
+    assert_eq!(and["branches"], 2);
+    assert_eq!(and["delay_insensitive"], false);
+    assert_eq!(c_element["branches"], 0);
+    assert_eq!(c_element["delay_insensitive"], true);
 
     // `x` pulses by its own feedback, whatever `y` has seen.
     let report = forks("x => x- ; x & GND => y+ ; init x=0");

@@ -6,13 +6,21 @@ fn example(name: &str) -> String {
     project(&format!("circuits/handshakes/{name}"))
 }
 
-/// The literals that `synth` writes, without and with those of reset. Its inverter is not counted.
-fn literals(arguments: &[&str]) -> (usize, usize) {
+/// The literals in the guards that `synth` writes. The inverter that makes `_Reset` is not counted.
+struct Literals {
+    without_reset: usize,
+    with_reset: usize,
+}
+
+fn literals(arguments: &[&str]) -> Literals {
     let rules = Folder::new().qdi(&[&["synth", "--timeout", "600"], arguments].concat()).exits(0).stdout;
     let rules = rules.lines().filter_map(|line| line.split_once(" -> "));
     let guards = rules.filter(|(_, firing)| !firing.starts_with("_Reset")).map(|(guard, _)| guard);
     let all: Vec<_> = guards.flat_map(|guard| guard.split(['&', '|'])).collect();
-    (all.iter().filter(|literal| !literal.contains("Reset")).count(), all.len())
+    Literals {
+        without_reset: all.iter().filter(|literal| !literal.contains("Reset")).count(),
+        with_reset: all.len(),
+    }
 }
 
 fn synthesize(folder: &Folder, graph: &str) -> Ran {
@@ -73,12 +81,12 @@ fn the_outside_graphs_are_proved_or_refused_by_cause() {
 #[test]
 #[ignore = "needs QDI_OUTSIDE_CASES"]
 fn the_outside_bus_controller_is_as_small_as_the_reference() {
-    assert!(literals(&[&outside_case("public/stg/vme.g")]).0 <= 22);
+    assert!(literals(&[&outside_case("public/stg/vme.g")]).without_reset <= 22);
 }
 
 #[test]
 fn the_inverting_buffer_is_as_small_as_the_reference() {
-    assert!(literals(&[&example("wchb.qdi"), "--cmos"]).1 <= 20);
+    assert!(literals(&[&example("wchb.qdi"), "--cmos"]).with_reset <= 20);
 }
 
 #[test]
@@ -87,7 +95,8 @@ fn each_example_states_its_size_beside_the_librarys() {
     for file in names.map(|name| example(&format!("{name}.qdi"))) {
         let text = std::fs::read_to_string(&file).unwrap();
         let cell = text.split_once("library's `").and_then(|(_, rest)| rest.split('`').next()).unwrap();
-        let (own, library) = (literals(&[&file]).1, literals(&[&file, "--top", cell]).1);
+        let own = literals(&[&file]).with_reset;
+        let library = literals(&[&file, "--top", cell]).with_reset;
         let claim = format!("{own} literals with reset; the library's `{cell}` has {library}.");
         assert!(text.contains(&claim), "{file} should say: {claim}");
     }
@@ -121,10 +130,8 @@ fn rules_by_hand_are_held_to_an_expansion() {
         "proved"
     );
     let wires = check("li => ro+ ; ri => lo+").exits(1).json();
-    assert_eq!(
-        (&wires["findings"][0]["kind"], &wires["findings"][0]["node"]),
-        (&"protocol".into(), &"lo".into())
-    );
+    assert_eq!(wires["findings"][0]["kind"], "protocol");
+    assert_eq!(wires["findings"][0]["node"], "lo");
     check("li => ro+").exits(2).says("no rule for the output `lo`");
 }
 

@@ -38,6 +38,7 @@ endmodule" => "// 'é' %d {x}"-
     "0" => "*/ </text>&amp;"-
     init "0"=0"#;
 
+/// Two clients and the arbiter between them, declared as one.
 fn mutex() -> String {
     format!("{MUTEX}mk_exclhi(g1, g2)")
 }
@@ -118,7 +119,8 @@ fn bad_usage_touches_no_file() {
     ] {
         qdi(&folder, line).exits(2).says(cause);
     }
-    assert_eq!((folder.read("old.v"), folder.read("ring.prs")), ("old".into(), RING.into()));
+    assert_eq!(folder.read("old.v"), "old");
+    assert_eq!(folder.read("ring.prs"), RING);
 }
 
 #[test]

@@ -13,10 +13,9 @@ use crate::support::*;
 #[test]
 fn a_hazard_names_its_signal_its_line_and_its_cause() {
     let finding = finds(&format!("{RING}a & b #> y+\ninit y=0"), &[], "unstable", "y");
-    assert_eq!(
-        (&finding["trace"], &finding["line"], &finding["file"]),
-        (&json!(["a+", "b-"]), &json!(2), &json!("c.prs"))
-    );
+    assert_eq!(finding["trace"], json!(["a+", "b-"]));
+    assert_eq!(finding["line"], 2);
+    assert_eq!(finding["file"], "c.prs");
     assert_eq!(finding["message"], "`b-` disables `y+` before it has fired");
 }
 
@@ -37,13 +36,19 @@ fn the_simulator_meets_the_states_of_the_full_search_and_no_others() {
     let folder = Folder::with("c.prs", format!("{MUTEX}mk_exclhi(g1, g2)"));
     folder.line("sim c.prs --events 5000 --vcd c.vcd").exits(0);
     let waves = read(folder.path("c.vcd"));
-    let state_at = |&(time, _): &(u64, String)| {
-        let level =
-            |changes: &Vec<(u64, String)>| changes[changes.partition_point(|it| it.0 <= time) - 1].1.clone();
-        ["c.g1", "c.g2", "c.r1", "c.r2"].map(|node| level(&waves[node])).concat()
+    let level_at = |node: &str, time: u64| {
+        let changes = &waves[node];
+        let (_, level) = &changes[changes.partition_point(|&(changed, _)| changed <= time) - 1];
+        level.as_str()
     };
-    let states: HashSet<_> = waves.values().flatten().map(state_at).collect();
-    assert!(states.iter().all(|state| !state.starts_with("11") && !state.contains('x')));
+    let mut states = HashSet::new();
+    for &(time, _) in waves.values().flatten() {
+        states.insert(["c.g1", "c.g2", "c.r1", "c.r2"].map(|node| level_at(node, time)).concat());
+    }
+    for state in &states {
+        assert!(!state.starts_with("11"), "both grants are high");
+        assert!(!state.contains('x'), "{state}");
+    }
     assert_eq!(folder.line("check c.prs --engine full --format json").json()["states"], states.len());
 }
 
@@ -53,7 +58,8 @@ fn a_protocol_fault_is_not_shown_as_deadlock() {
         Folder::with("c.qdi", "cell c(in r; out a) { rules { r => a- } env { *[ r↑; [a]; r↓; [¬a] ] } }");
     for command in ["check", "sim --runs 20"] {
         let finding = &folder.line(&format!("{command} c.qdi --format json")).exits(1).json()["findings"][0];
-        assert_eq!((&finding["kind"], &finding["node"]), (&json!("protocol"), &json!("a")));
+        assert_eq!(finding["kind"], "protocol");
+        assert_eq!(finding["node"], "a");
     }
 }
 
@@ -110,7 +116,7 @@ fn a_failed_synthesis_exits_1_and_writes_no_file() {
         .says("pulse.qdi:2");
     assert!(!folder.path("pulse.prs").exists());
     let report = folder.qdi(&["check", "pulse.qdi", "--format", "json"]).exits(1).json();
-    assert_eq!(report["findings"][0]["trace"], serde_json::json!(["a+", "a-"]));
+    assert_eq!(report["findings"][0]["trace"], json!(["a+", "a-"]));
 }
 
 #[test]
@@ -173,11 +179,14 @@ fn aliases_are_one_net_in_every_export() {
     }
     assert!(folder.read("net.sp").contains("xg_p a p vdd vss INV\nxg_y p y vdd vss INV"));
     let pins = pins(&folder);
-    assert_eq!((pins.len(), &pins[1]), (4, &pins[2]));
+    assert_eq!(pins.len(), 4);
+    assert_eq!(pins[1], pins[2]);
     qdi(&folder, "synth top.prs").exits(0).says("p -> y-").says("= p q\n= p r");
     folder.line("sim top.prs --inputs settled --events 20 --vcd w.vcd").exits(0);
     let waves = read(folder.path("w.vcd"));
-    assert!(waves["top.p"].len() > 2 && waves["top.p"] == waves["top.q"] && waves["top.q"] == waves["top.r"]);
+    assert!(waves["top.p"].len() > 2);
+    assert_eq!(waves["top.p"], waves["top.q"]);
+    assert_eq!(waves["top.q"], waves["top.r"]);
     if has_tool("iverilog") {
         assert_eq!(simulate(&with_bench(rules, BOTH_INPUTS), 0).stdout, "01");
     }
@@ -216,11 +225,10 @@ fn names_do_not_fuse_in_verilog() {
         Folder::with("top.prs", "L.d[0] => L_d_0- ; wire => reg- ; L_d_0 & reg => L_d_0_1- ; reg => g_reg-");
     qdi(&folder, "map top.prs -o net.v --names names.json").exits(0);
     let map = names(&folder);
-    assert_eq!((&map["L_d_0"], &map["L_d_0_1"]), (&"L_d_0".into(), &"L_d_0_1".into()));
-    assert_eq!(
-        map.as_object().unwrap().values().filter_map(|name| name.as_str()).collect::<HashSet<_>>().len(),
-        6
-    );
+    assert_eq!(map["L_d_0"], "L_d_0");
+    assert_eq!(map["L_d_0_1"], "L_d_0_1");
+    let distinct: HashSet<_> = map.as_object().unwrap().values().filter_map(|name| name.as_str()).collect();
+    assert_eq!(distinct.len(), 6);
     assert!(folder.read("net.v").contains("input wire wire_1, // \"wire\""));
     if has_tool("iverilog") {
         folder.run("iverilog", &["-g2012", "-o", "net", "net.v"]).exits(0);
@@ -309,7 +317,7 @@ fn the_last_edge_is_followed_by_a_timestamp() {
     let end = folder.read("w.vcd").lines().last().unwrap().strip_prefix('#').unwrap().parse::<u64>().unwrap();
     let waves = read(folder.path("w.vcd"));
     assert_eq!(waves["c.a"].len(), 2);
-    assert!(waves.values().flatten().all(|change| change.0 < end));
+    assert!(waves.values().flatten().all(|&(time, _)| time < end));
 }
 
 #[test]
@@ -322,6 +330,8 @@ fn a_waveform_depends_on_neither_locale_nor_day() {
         folder.read("w.vcd")
     });
     assert_eq!(one, other);
-    assert!(!one.contains("$date") && one.contains("$timescale 1 ps $end") && one.contains("#0\n$dumpvars"));
+    assert!(!one.contains("$date"));
+    assert!(one.contains("$timescale 1 ps $end"));
+    assert!(one.contains("#0\n$dumpvars"));
     assert_eq!(one.matches("$dumpvars").count(), 1);
 }

@@ -30,14 +30,17 @@ const EXAMPLES: [(&str, i32); 17] = [
     ("network", 0),
 ];
 
+/// A command line with an hour's budget, so that no answer depends on the machine's speed.
 fn arguments<'a>(command: &'a str, file: &'a str, flags: &'a str) -> Vec<&'a str> {
     [command, file, "--timeout", "3600"].into_iter().chain(flags.split_whitespace()).collect()
 }
 
+/// Runs a command on one of the programs in circuits/programs.
 fn example(command: &str, name: &str, flags: &str) -> Ran {
     Folder::new().qdi(&arguments(command, &project(&format!("circuits/programs/{name}.qdi")), flags))
 }
 
+/// Runs a command on the text of a program.
 fn on(text: &str, command: &str, flags: &str) -> Ran {
     Folder::with("p.qdi", text).qdi(&arguments(command, "p.qdi", flags))
 }
@@ -62,7 +65,8 @@ fn all_lists_outcomes_aborts_and_divergence() {
         do n = 0 -> n := 1 [] n = 0 -> n, a[1] := 2, -1 [] n = 0 -> skip [] n = 3 -> abort od";
     let report = on(text, "eval", "--all --set n=0,a=[5,6] --format json").exits(1).json();
     assert_eq!(report["outcomes"], json!([{ "n": 1, "a": [5, 6] }, { "n": 2, "a": [5, -1] }]));
-    assert_eq!((&report["aborts"], &report["diverges"]), (&json!(false), &json!(true)));
+    assert_eq!(report["aborts"], false);
+    assert_eq!(report["diverges"], true);
     on(text, "eval", "--all").exits(1).says("every start value of `n`").says("may abort; may diverge");
     on(text, "eval", "--set n=0").exits(0);
     example("eval", "euclid_unguarded", "--set x=0,y=1").exits(1).says("need never end");
@@ -129,10 +133,8 @@ fn the_search_finds_just_the_orders_that_random_runs_do() {
     };
     let orders = [[1, 2, 7], [1, 7, 2], [7, 1, 2]].map(|order| json!({ "R": order }));
     assert_eq!(sorted(received("--all")["all_received"].as_array().unwrap().clone()), orders);
-    assert_eq!(
-        sorted((0..24).map(|seed| received(&format!("--seed {seed}"))["received"].clone()).collect()),
-        orders
-    );
+    let by_seed = (0..24).map(|seed| received(&format!("--seed {seed}"))["received"].clone());
+    assert_eq!(sorted(by_seed.collect()), orders);
     on(&MERGE.replace(" : probe", " [] probe"), "eval", "--send A=1 --send B=2 --all")
         .exits(1)
         .says("two guards");
@@ -191,10 +193,10 @@ fn deep_and_long_programs_work() {
         " fi".repeat(10_000)
     );
     let long = format!("var x: u8; x := 0; {} {{ x = 16 }}", "x := x + 1;".repeat(10_000));
-    for (text, command) in
-        [&nested, &long].into_iter().flat_map(|text| ["eval", "wp", "prove"].map(|command| (text, command)))
-    {
-        on(text, command, "").exits(0);
+    for text in [&nested, &long] {
+        for command in ["eval", "wp", "prove"] {
+            on(text, command, "").exits(0);
+        }
     }
     let stores = format!("var a[2]: u8; var i: u1; a[0] := 1; {} {{ a[0] = 1 }}", "a[i] := 1;".repeat(1000));
     on(&stores, "prove", "").exits(0);
@@ -203,8 +205,8 @@ fn deep_and_long_programs_work() {
 
 #[test]
 fn what_wp_prints_is_a_precondition_that_proves() {
-    let (declaration, body) =
-        ("var n: u3; var d: i4\n", "\nd := d / n; do n > 1 -> n := n - 2 od { n = 0 and d < 1 }");
+    let declaration = "var n: u3; var d: i4\n";
+    let body = "\nd := d / n; do n > 1 -> n := n - 2 od { n = 0 and d < 1 }";
     for flags in ["", "--steps", "--ascii"] {
         let printed = on(&format!("{declaration}{body}"), "wp", flags)
             .exits(0)
@@ -233,6 +235,7 @@ fn the_examples_have_their_verdicts_and_z3_agrees() {
     }
 }
 
+/// Whether z3 finds that every obligation of an SMT-LIB script holds.
 fn z3_proves(script: &str) -> bool {
     let answers = Folder::new().pipe("z3", &["-in"], script).exits(0).stdout;
     assert_eq!(answers.lines().count(), script.matches("(check-sat)").count(), "{answers}");
@@ -257,11 +260,8 @@ fn z3_agrees_on_every_operator() {
         ("r := 0; n := 3; do n > 0 -> n, r := n - 1, r + x od { (r - 3 * x) % 16 = 0 }", true),
     ] {
         let text = format!("var x, y, r, a[3]: i4; var n: u3; const t[3]: i4 = [-1, 1, 3]; {body}");
-        assert_eq!(
-            z3_proves(&on(&text, "prove", "--smtlib").exits(i32::from(!holds)).stdout),
-            holds,
-            "{body}"
-        );
+        let script = on(&text, "prove", "--smtlib").exits(if holds { 0 } else { 1 }).stdout;
+        assert_eq!(z3_proves(&script), holds, "{body}");
     }
 }
 
@@ -269,10 +269,9 @@ fn z3_agrees_on_every_operator() {
 fn a_refutation_gives_a_start_that_eval_confirms() {
     let report = example("prove", "maximum_strict", "--format json").exits(1).json();
     let start = &report["counterexample"];
-    assert_eq!(
-        (&report["verdict"], &start["x"], &report["findings"][0]["line"]),
-        (&json!("refuted"), &start["y"], &json!(4))
-    );
+    assert_eq!(report["verdict"], "refuted");
+    assert_eq!(start["x"], start["y"]);
+    assert_eq!(report["findings"][0]["line"], 4);
     example("eval", "maximum_strict", &format!("--set x={},y={}", start["x"], start["y"]))
         .exits(1)
         .says("no guard");
@@ -284,7 +283,8 @@ fn a_refutation_gives_a_start_that_eval_confirms() {
 #[test]
 fn a_weak_invariant_is_told_from_a_false_one() {
     let report = example("prove", "division_weak", "--format json").exits(3).says("too weak").json();
-    assert_eq!((&report["verdict"], &report["findings"][0]["line"]), (&json!("inconclusive"), &json!(6)));
+    assert_eq!(report["verdict"], "inconclusive");
+    assert_eq!(report["findings"][0]["line"], 6);
     let count = |claims| format!("var i: u8; i := 0; {claims} do i < 9 -> i := i + 1 od {{ i = 9 }}");
     on(&count("{ inv i < 9 }"), "prove", "").exits(1).says("the invariant `i < 9` is false");
     on(&count("{ inv i <= 9 } { bound i }"), "prove", "").exits(1).says("does not decrease the bound");

@@ -15,6 +15,7 @@ Reset | ~"L.d[0]" & ~"R.e" -> "R.d[0]"-   ~Reset & "L.d[0]" & "R.e" -> "R.d[0]"+
 Reset | ~"L.d[1]" & ~"R.e" -> "R.d[1]"-   ~Reset & "L.d[1]" & "R.e" -> "R.d[1]"+
 "R.d[0]" | "R.d[1]" -> "L.e"-   ~"R.d[0]" & ~"R.d[1]" -> "L.e"+
 "R.d[0]" | "R.d[1]" -> "R.e"-   ~"R.d[0]" & ~"R.d[1]" -> "R.e"+"#;
+/// Parts of scripts: declaring the channels of `BUFFER`, and taking a circuit through reset.
 const CHANNELS: &str = "channel e1ofN 2 L; channel e1ofN 2 R";
 const RESET: &str = "mode reset; set Reset 1; cycle; mode run; set Reset 0";
 
@@ -23,6 +24,7 @@ fn run_in(folder: &Folder, flags: &[&str], script: &str) -> Ran {
     folder.pipe("qdi", &[&["prsim", "c.prs"], flags].concat(), &script.replace("; ", "\n"))
 }
 
+/// The same, on these rules in a new folder.
 fn run(rules: &str, script: &str) -> Ran {
     run_in(&Folder::with("c.prs", rules), &[], script)
 }
@@ -155,7 +157,9 @@ fn a_stored_checkpoint_opens_and_a_damaged_one_is_refused_with_the_cause() {
         (STORED.replace(r#""node":2"#, r#""node":3"#), "its `pending' do not fit"),
         ("0 10 1\n".into(), "not a checkpoint"),
     ];
-    cases.into_iter().for_each(|(text, cause)| drop(restore(&text).exits(1).says(cause)));
+    for (text, cause) in cases {
+        restore(&text).exits(1).says(cause);
+    }
 }
 
 #[test]

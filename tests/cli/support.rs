@@ -26,6 +26,7 @@ impl From<Output> for Ran {
 
 impl Ran {
     #[track_caller]
+    /// Asserts the exit code.
     pub fn exits(self, code: i32) -> Self {
         assert_eq!(self.code, Some(code), "\n{}{}", self.stdout, self.stderr);
         self
@@ -44,6 +45,7 @@ impl Ran {
     }
 
     #[track_caller]
+    /// The standard output, which must be JSON.
     pub fn json(&self) -> Value {
         serde_json::from_str(&self.stdout)
             .unwrap_or_else(|error| panic!("{error}\n{}{}", self.stdout, self.stderr))
@@ -78,6 +80,7 @@ impl Folder {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
+    /// A command that runs in this folder. The program `qdi` is the one that this build made.
     pub fn command(&self, program: &str, arguments: &[&str]) -> Command {
         let mut command = Command::new(if program == "qdi" { env!("CARGO_BIN_EXE_qdi") } else { program });
         command.args(arguments).current_dir(self.0.path());
@@ -109,6 +112,7 @@ impl Folder {
             command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         let mut stdin = child.stdin.take().unwrap();
         std::thread::scope(|scope| {
+            // Written from a second thread, as the program may fill its output pipe before it has read all.
             scope.spawn(move || stdin.write_all(input.as_bytes()));
             child.wait_with_output().unwrap().into()
         })

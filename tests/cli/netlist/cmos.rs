@@ -4,9 +4,10 @@ use super::{PIPELINE, cells, mutex, qdi};
 use crate::families;
 use crate::support::{C_ELEMENT, Folder, Q_ELEMENT};
 
-/// The most literals in series in a guard, those of reset aside.
+/// The most literals in series in a guard, those of reset aside. It reads up to the `)` that ends the guard.
 fn height(tokens: &mut dyn Iterator<Item = &str>) -> usize {
-    let (mut tallest, mut series) = (0, 0);
+    let mut tallest = 0;
+    let mut series = 0;
     while let Some(token) = tokens.next() {
         match token {
             ")" => break,
@@ -20,6 +21,7 @@ fn height(tokens: &mut dyn Iterator<Item = &str>) -> usize {
     tallest
 }
 
+/// Every gate inverts, with only negated literals pulling up and only plain ones down, and stacks are at most 4 high.
 fn assert_in_cmos_form(rules: &str) {
     for (guard, firing) in rules.lines().filter_map(|line| line.split_once(" -> ")) {
         let spaced = guard.replace('(', " ( ").replace(')', " ) ");
@@ -79,7 +81,8 @@ fn bubbles_cancel_between_gates() {
 #[test]
 fn new_names_give_way_to_the_users() {
     let rules = converted("top.prs", &format!("{C_ELEMENT}= _c a ; = _Reset_1 b"));
-    assert!(rules.contains("= a _c\n") && rules.contains("_c_ -> c-"), "{rules}");
+    assert!(rules.contains("= a _c\n"), "{rules}");
+    assert!(rules.contains("_c_ -> c-"), "{rules}");
 }
 
 #[test]
@@ -90,8 +93,10 @@ fn tall_stacks_become_trees() {
             inputs(count).iter().map(|input| format!("y => {input}- ; init {input}=0\n")).collect();
         converted("top.prs", &format!("{} #> y+ ; init y=0\n{feedback}", inputs(count).join(" & ")));
     }
-    let env = inputs(7).iter().map(|a| format!("{a}+; [y]; {a}-; [~y]")).collect::<Vec<_>>().join("; ");
-    let (ports, guard) = (inputs(7).join(", "), inputs(7).join(" | "));
+    let env =
+        inputs(7).iter().map(|input| format!("{input}+; [y]; {input}-; [~y]")).collect::<Vec<_>>().join("; ");
+    let ports = inputs(7).join(", ");
+    let guard = inputs(7).join(" | ");
     converted(
         "top.qdi",
         &format!("cell any(in {ports}; out y) {{ rules {{ {guard} => y+ }} env {{ *[ {env} ] }} }}"),
@@ -136,10 +141,12 @@ fn a_deeply_nested_guard_is_split_at_every_level() {
     let folder = Folder::with("top.prs", format!("{opened}z{} => y-", ")".repeat(2000)));
     let rules = qdi(&folder, "synth top.prs --cmos --timeout 0").exits(0).stdout;
     assert_in_cmos_form(&rules);
-    assert!(
-        (0..2000)
-            .all(|level| rules.contains(&format!("~a{level} ")) || rules.contains(&format!("~a{level})")))
-    );
+    for level in 0..2000 {
+        assert!(
+            rules.contains(&format!("~a{level} ")) || rules.contains(&format!("~a{level})")),
+            "a{level} is lost"
+        );
+    }
 }
 
 #[test]

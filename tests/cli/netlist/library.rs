@@ -3,7 +3,7 @@
 use super::{cells, qdi};
 use crate::support::{C_ELEMENT, Folder};
 
-/// The cells that `rules` map to, in one of the built-in library or `library`.
+/// The names of the cells that `rules` map to, from `library` or else from the built-in one.
 fn mapped(rules: &str, library: Option<&str>) -> Vec<String> {
     let folder = Folder::with("top.prs", rules);
     folder.write("lib.qdi", library.unwrap_or_default());
@@ -68,7 +68,8 @@ fn a_users_cell_may_have_inner_gates_and_those_are_checked() {
     folder.write("c.prs", C_ELEMENT);
     let report = qdi(&folder, "map c.prs --library lib.qdi -o c.v --format json").exits(0);
     assert_eq!(cells(&report), [("invx1".into(), 2), ("th22".into(), 1)]);
-    assert_eq!((&report.json()["verdict"], &report.json()["transistors"]), (&"proved".into(), &14.into()));
+    assert_eq!(report.json()["verdict"], "proved");
+    assert_eq!(report.json()["transistors"], 14);
     assert!(folder.read("c.v").contains("th22 #(.INIT(2'b10)) g_c (.A(a), .B(b), .Z(c));"));
 
     // The inverter inside `andn` is a delay that the Q-element does not survive.

@@ -25,7 +25,8 @@ fn a_faulty_circuit_is_drawn_with_its_finding() {
         qdi(&folder, &format!("map top.prs -o {picture}")).exits(1).says(&format!("wrote {picture}"));
         let text = folder.read(picture);
         assert!(text.contains("unstable: `b-` disables `y+`"));
-        assert_eq!((text.matches("#ff9d94").count(), text.matches("#ffe9b0").count()), (1, 2));
+        assert_eq!(text.matches("#ff9d94").count(), 1);
+        assert_eq!(text.matches("#ffe9b0").count(), 2);
     }
 }
 
@@ -46,10 +47,12 @@ fn names_stay_text_in_pictures() {
     let folder = Folder::with("top.prs", AWKWARD_NAMES);
     qdi(&folder, "map top.prs -o top.svg").exits(0);
     let svg = folder.read("top.svg");
-    assert!(svg.contains(">*/ &lt;/text&gt;&amp;amp;<") && svg.contains(r">line\n.end\nendmodule<"), "{svg}");
+    assert!(svg.contains(">*/ &lt;/text&gt;&amp;amp;<"), "{svg}");
+    assert!(svg.contains(r">line\n.end\nendmodule<"), "{svg}");
     qdi(&folder, "map top.prs -o top.dot").exits(0);
     let dot = folder.read("top.dot");
-    assert!(dot.contains(r#"label="a\\b $display(`x); --\nINV""#) && dot.contains("&amp;amp;"), "{dot}");
+    assert!(dot.contains(r#"label="a\\b $display(`x); --\nINV""#), "{dot}");
+    assert!(dot.contains("&amp;amp;"), "{dot}");
     assert_eq!(dot.matches(" -> v").count(), 10);
 }
 

@@ -8,36 +8,67 @@ use crate::support::{C_ELEMENT, Folder, RING, has_tool};
 
 const VOLTS: f64 = 1.8;
 
-/// Runs a deck, and returns the edges of `nodes` after reset, each as a time and a firing such as `a+`.
-/// An edge counts as it crosses half the supply, once it has gone on to within a quarter of the rail.
-fn edges(folder: &Folder, deck: &str, nodes: &[(&str, String)], from: f64) -> Vec<(f64, String)> {
-    let probes: Vec<_> = nodes.iter().map(|(_, node)| format!("v({node})")).collect();
+/// A node's voltage at one time, as a share of the supply.
+#[derive(Clone, Copy)]
+struct Sample {
+    time: f64,
+    level: f64,
+}
+
+/// Runs a deck in ngspice, and returns the samples of each of `nodes`.
+fn samples(folder: &Folder, deck: &str, nodes: &[&str]) -> Vec<Vec<Sample>> {
+    let probes: Vec<_> = nodes.iter().map(|node| format!("v({node})")).collect();
     let control = format!(".control\nrun\nwrdata waves {}\nquit\n.endc\n.end\n", probes.join(" "));
     folder.write("run.sp", deck.replace("\n.end\n", "\n") + &control);
     let ran = folder.run("ngspice", &["-b", "run.sp"]).exits(0);
     assert!(!(ran.stdout + &ran.stderr).to_lowercase().contains("error"));
-    let waves = folder.read("waves");
-    let rows: Vec<Vec<f64>> =
-        waves.lines().map(|row| row.split_whitespace().map(|n| n.parse().unwrap()).collect()).collect();
-    let mut edges = Vec::new();
-    for (column, (name, _)) in nodes.iter().enumerate() {
-        let mut samples =
-            rows.iter().map(|row| (row[0], row[2 * column + 1] / VOLTS)).filter(|sample| sample.0 >= from);
-        let mut before = samples.next().unwrap();
-        let (mut high, mut crossed) = (before.1 > 0.5, 0.0);
-        for now in samples {
-            if (before.1 > 0.5) != (now.1 > 0.5) {
-                crossed = before.0 + (now.0 - before.0) * (0.5 - before.1) / (now.1 - before.1);
-            }
-            if if high { now.1 < 0.25 } else { now.1 > 0.75 } {
-                high = !high;
-                edges.push((crossed, format!("{name}{}", if high { '+' } else { '-' })));
-            }
-            before = now;
+
+    // A row has two columns for each probe: the time, and the voltage.
+    let mut samples = vec![Vec::new(); nodes.len()];
+    for row in folder.read("waves").lines() {
+        let numbers: Vec<f64> = row.split_whitespace().map(|number| number.parse().unwrap()).collect();
+        for (of_node, columns) in samples.iter_mut().zip(numbers.chunks(2)) {
+            of_node.push(Sample { time: columns[0], level: columns[1] / VOLTS });
         }
     }
-    edges.sort_by(|one, other| one.0.total_cmp(&other.0));
+    samples
+}
+
+/// The edges of one node, each as its time and its sign.
+///
+/// An edge has the time at which the node crosses half the supply. It counts only once the node has gone
+/// on to within a quarter of the rail, so that a bump or a hovering arbiter makes none.
+fn edges(samples: &[Sample]) -> Vec<(f64, char)> {
+    let mut edges = Vec::new();
+    let mut is_high = samples[0].level > 0.5;
+    let mut crossed_at = 0.0;
+    for (before, now) in samples.iter().zip(&samples[1..]) {
+        if (before.level > 0.5) != (now.level > 0.5) {
+            let share = (0.5 - before.level) / (now.level - before.level);
+            crossed_at = before.time + share * (now.time - before.time);
+        }
+        let has_switched = if is_high { now.level < 0.25 } else { now.level > 0.75 };
+        if has_switched {
+            is_high = !is_high;
+            edges.push((crossed_at, if is_high { '+' } else { '-' }));
+        }
+    }
     edges
+}
+
+/// Runs a deck, and returns its firings from the time `from` on, in order, such as `a+`.
+/// Each of `nodes` is a name for the firings, and the node of the deck that it stands for.
+fn trace(folder: &Folder, deck: &str, nodes: &[(&str, String)], from: f64) -> Vec<String> {
+    let probed: Vec<_> = nodes.iter().map(|(_, node)| node.as_str()).collect();
+    let mut firings = Vec::new();
+    for ((name, _), mut samples) in nodes.iter().zip(samples(folder, deck, &probed)) {
+        samples.retain(|sample| sample.time >= from);
+        for (time, sign) in edges(&samples) {
+            firings.push((time, format!("{name}{sign}")));
+        }
+    }
+    firings.sort_by(|(one, _), (other, _)| one.total_cmp(other));
+    firings.into_iter().map(|(_, firing)| firing).collect()
 }
 
 /// Runs closed rules in ngspice, and returns the firings of `watched` in order.
@@ -51,7 +82,7 @@ fn firings(rules: &str, watched: &[&str], from: f64) -> Vec<String> {
     let is_port = |node: &str| deck.contains(&format!(" v({node})"));
     let path = |node: &String| if is_port(node) { node.clone() } else { format!("xtop.{node}") };
     let nodes: Vec<_> = watched.iter().map(|&name| (name, path(&names[name]))).collect();
-    let trace: Vec<_> = edges(&folder, &deck, &nodes, from).into_iter().map(|(_, firing)| firing).collect();
+    let trace = trace(&folder, &deck, &nodes, from);
     assert!(trace.len() >= 6 * watched.len(), "too few edges: {trace:?}");
     trace
 }
@@ -67,10 +98,12 @@ fn assert_allowed(rules: &[(String, String)], start_high: &[&str], trace: &[Stri
         };
         assert!(rules.iter().any(enables), "step {step}, {firing}, is not enabled in {trace:?}");
         let (node, sign) = firing.split_at(firing.len() - 1);
-        assert!(if sign == "+" { high.insert(node) } else { high.remove(node) });
+        let has_changed = if sign == "+" { high.insert(node) } else { high.remove(node) };
+        assert!(has_changed, "step {step}, {firing}, changes nothing in {trace:?}");
     }
 }
 
+/// The guard and the firing of each rule in a text.
 fn rules(text: &str) -> Vec<(String, String)> {
     let pairs = text.split([';', '\n']).filter_map(|rule| rule.split_once(" -> "));
     pairs.map(|(guard, firing)| (guard.trim().into(), firing.trim().into())).collect()
@@ -93,7 +126,8 @@ fn an_arbiter_serves_both_sides_one_at_a_time() {
         let trace = firings(&mutex(), &["r1", "r2", "g1", "g2"], 0.0);
         let text = "r1 & ~g2 -> g1+ ; ~r1 -> g1- ; r2 & ~g1 -> g2+ ; ~r2 -> g2- ; g1 -> r1- ; ~g1 -> r1+ ; g2 -> r2- ; ~g2 -> r2+";
         assert_allowed(&rules(text), &[], &trace);
-        assert!(trace.contains(&"g1+".into()) && trace.contains(&"g2+".into()));
+        assert!(trace.contains(&"g1+".into()));
+        assert!(trace.contains(&"g2+".into()));
     }
 }
 
@@ -141,10 +175,8 @@ fn devices_and_models_can_be_named() {
         "--nmos nfet --pmos pfet --models pdk.lib --corner tt --subcircuit-devices --scaled --length 0.15";
     qdi(&folder, &format!("map ring.prs -o ring.sp --deck --duration 1 {flags}")).exits(0);
     let text = folder.read("ring.sp");
-    assert!(
-        text.contains(".lib \"pdk.lib\" tt\n") && text.contains(" y a vss vss nfet w=0.42 l=0.15\n"),
-        "{text}"
-    );
+    assert!(text.contains(".lib \"pdk.lib\" tt\n"), "{text}");
+    assert!(text.contains(" y a vss vss nfet w=0.42 l=0.15\n"), "{text}");
     assert!(!text.contains(".model"));
 }
 
@@ -167,7 +199,8 @@ fn ngspice_loads_every_deck() {
         qdi(&folder, &format!("map {file} -o top.sp --deck --duration 0.5")).exits(0);
         let ran = folder.run("ngspice", &["-b", "top.sp"]).exits(0).says("No. of Data Rows");
         let said = (ran.stdout + &ran.stderr).to_lowercase();
-        assert!(!said.contains("error") && !said.contains("singular"), "{said}");
+        assert!(!said.contains("error"), "{said}");
+        assert!(!said.contains("singular"), "{said}");
     }
 }
 
@@ -181,8 +214,7 @@ fn a_request_that_loses_ends_with_its_guard() {
         let folder = Folder::with("top.prs", text);
         qdi(&folder, "map top.prs -o top.sp --deck --duration 8").exits(0).says("result: proved");
         let nodes = ["go", "u", "v", "du", "dv"].map(|name| (name, name.to_owned()));
-        let edges = edges(&folder, &folder.read("top.sp"), &nodes, 0.0);
-        let trace: Vec<_> = edges.into_iter().map(|(_, firing)| firing).collect();
+        let trace = trace(&folder, &folder.read("top.sp"), &nodes, 0.0);
         assert!(trace.len() >= 18, "too few edges: {trace:?}");
         assert_allowed(&rules(text), &[], &trace);
     }
@@ -197,8 +229,7 @@ fn a_weak_rule_overcomes_the_keeper() {
         ] {
             let folder = Folder::with("top.prs", text);
             qdi(&folder, "map top.prs -o top.sp --deck --timeout 0").exits(0);
-            let edges = edges(&folder, &folder.read("top.sp"), &[("y", "y".into())], 0.0);
-            assert!(matches!(&edges[..], [(_, only)] if only == edge), "{text}: {edges:?}");
+            assert_eq!(trace(&folder, &folder.read("top.sp"), &[("y", "y".into())], 0.0), [edge], "{text}");
         }
     }
 }

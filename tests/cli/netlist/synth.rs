@@ -9,7 +9,8 @@ fn assert_stands_alone(folder: &Folder, flags: &str) {
     let mut words = rules.split([' ', '\n', '(', ')', '~']);
     assert!(words.all(|word| !["init", "true", "false", "exclhi", "=>", "#>"].contains(&word)), "{rules}");
     let report = qdi(folder, &format!("check out.prs --format json{flags}")).exits(0).json();
-    assert_eq!((&report["verdict"], &report["resets"]), (&"proved".into(), &serde_json::json!(["Reset=1"])));
+    assert_eq!(report["verdict"], "proved");
+    assert_eq!(report["resets"], serde_json::json!(["Reset=1"]));
 }
 
 #[test]

@@ -12,11 +12,12 @@ pub fn compile(folder: &Folder) {
     assert_eq!(ran.stderr, "");
 }
 
+/// Runs the compiled bench in Icarus, for at most 400 edges.
 pub fn simulate(folder: &Folder, seed: u32) -> Ran {
     folder.run("vvp", &["-n", "bench", &format!("+seed={seed}"), "+edges=400"]).exits(0)
 }
 
-/// Maps flat rules unchecked, and runs them under a test bench with this body.
+/// Maps flat rules unchecked, and compiles them with a test bench with this body.
 pub fn with_bench(rules: &str, body: &str) -> Folder {
     let folder = Folder::with("top.prs", rules);
     qdi(&folder, "map top.prs -o net.v --names names.json --timeout 0").exits(0);
@@ -25,10 +26,12 @@ pub fn with_bench(rules: &str, body: &str) -> Folder {
     folder
 }
 
+/// What `--names names.json` wrote: the name in the netlist of each name in the source.
 pub fn names(folder: &Folder) -> serde_json::Value {
     serde_json::from_str(&folder.read("names.json")).unwrap()
 }
 
+/// The values that the bench printed for the channel `R`.
 fn received(ran: &Ran) -> Vec<i64> {
     ran.stdout.lines().filter_map(|line| line.strip_prefix("received R ")?.parse().ok()).collect()
 }
@@ -96,7 +99,8 @@ fn instances_that_are_alike_share_a_module() {
         qdi(&folder, &format!("map even.qdi -o net.v{form}")).exits(0);
         let text = folder.read("net.v");
         assert_eq!(text.matches("module wchb").count(), 1);
-        assert!(text.contains("wchb_2 first (") && text.contains("wchb_2 last ("));
+        assert!(text.contains("wchb_2 first ("));
+        assert!(text.contains("wchb_2 last ("));
     }
     qdi(&folder, "map pipeline.qdi -o net.v --names names.json").exits(0);
     assert_eq!(names(&folder)["second.lv"], "second.lv");

@@ -12,6 +12,7 @@ const CHAIN: &str = "cell chain<N = 4, W = 8>(in L: chan<W>; out R: chan<W>) {
     for i in 0..N { inst s[i] = wchb(c[i], c[i + 1]) }
 }\n";
 
+/// Simulates `CHAIN`, asserts the exit code, and returns the JSON report.
 fn chain(flags: &str, code: i32) -> serde_json::Value {
     Folder::with("c.qdi", CHAIN).line(&format!("sim c.qdi --format json {flags}")).exits(code).json()
 }
@@ -19,10 +20,8 @@ fn chain(flags: &str, code: i32) -> serde_json::Value {
 #[test]
 fn sent_values_arrive_and_the_run_ends() {
     let report = chain("--send L=1,0xff,0b10 --send L=-2 --expect R=1,255,2,254", 0);
-    assert_eq!(
-        (&report["received"], &report["stop"]),
-        (&json!({ "R": [1, 255, 2, 254] }), &json!("drained"))
-    );
+    assert_eq!(report["received"], json!({ "R": [1, 255, 2, 254] }));
+    assert_eq!(report["stop"], "drained");
     assert_eq!(chain("--send L=", 0)["received"], json!({ "R": [] }));
     let largest = u64::MAX;
     assert_eq!(chain(&format!("--top chain<2,64> --send L={largest}"), 0)["received"]["R"], json!([largest]));
@@ -38,7 +37,8 @@ fn pasted_values_are_read_as_they_look() {
 fn latency_counts_from_the_last_input() {
     let rules = "A.r & B.r #> R.r+ ; R.e => A.e+ ; after 50 R.e => B.e+ ; init R.r=0";
     let figures = &report(rules, "--source A,B --sink R --delay unit --events 999", 0)["channels"]["R"];
-    assert_eq!((&figures["latency"], &figures["least_latency"]), (&json!(10.0), &json!(10)));
+    assert_eq!(figures["latency"], json!(10.0));
+    assert_eq!(figures["least_latency"], 10);
 }
 
 #[test]
@@ -83,13 +83,13 @@ fn random_data_depends_on_the_seed_alone() {
 
 #[test]
 fn tokens_left_inside_are_listed_and_values_never_taken_are_a_deadlock() {
-    let dammed = "cell dam(in L: chan<4>) {
+    let blocked = "cell blocked(in L: chan<4>) {
         wire a, b: chan<4>
         inst first = wchb(L, a)
         inst second = wchb(a, b)
         rules { true -> b.e+ }
     }";
-    let folder = Folder::with("c.qdi", dammed);
+    let folder = Folder::with("c.qdi", blocked);
     let report = folder.line("sim c.qdi --format json --send L=9").exits(0).json();
     assert_eq!(report["left_inside"], json!([{ "channel": "b", "value": 9 }]));
     folder
@@ -119,7 +119,9 @@ fn a_half_buffer_has_its_textbook_figures() {
         "direction": "out", "tokens": 12_500, "cycle_time": 60.0, "latency": 10.0, "least_latency": 10,
         "transitions_per_token": 4.0,
     });
-    assert_eq!((&report["channels"]["R"], &report["critical_cycle"]["time"]), (&expected, &json!(60)));
+    assert_eq!(report["channels"]["R"], expected);
+    assert_eq!(report["critical_cycle"]["time"], 60);
     let inner = chain("--top chain<6,1> --delay gates --send L=1", 0)["channels"].clone();
-    assert_eq!((&inner["c[2]"]["latency"], &inner["R"]["latency"]), (&json!(2.0), &json!(6.0)));
+    assert_eq!(inner["c[2]"]["latency"], json!(2.0));
+    assert_eq!(inner["R"]["latency"], json!(6.0));
 }

@@ -12,6 +12,7 @@ const FORMATS: [&str; 2] = ["w.vcd", "w.fst"];
 /// The clock ticks that a process has computed for.
 fn ticks(child: &Child) -> u64 {
     let status = std::fs::read_to_string(format!("/proc/{}/stat", child.id())).unwrap();
+    // The 14th field is the time spent in user mode.
     status.split(' ').nth(13).unwrap().parse().unwrap()
 }
 
@@ -38,7 +39,8 @@ fn ctrl_c_leaves_a_waveform_that_opens() {
 
 #[test]
 fn a_full_disk_or_a_closed_pipe_ends_an_endless_run() {
-    let (folder, endless) = (Folder::with("c.prs", RING), "$0 sim c.prs --until 1000000000000000 --vcd");
+    let folder = Folder::with("c.prs", RING);
+    let endless = "$0 sim c.prs --until 1000000000000000 --vcd";
     for name in FORMATS {
         folder.write(name, "earlier");
         let capped = format!("trap '' XFSZ; ulimit -f 4; {endless} {name}");
@@ -71,7 +73,8 @@ fn a_script_that_is_cut_short_leaves_a_waveform_that_opens() {
         let script = File::open(folder.path("script")).unwrap();
         let ran =
             interrupted(&folder, &["prsim", "c.prs"], script.into()).exits(3).says("it was interrupted");
-        assert!(!ran.stdout.contains("next") && read(folder.path(name))["c.a"].len() > 10);
+        assert!(!ran.stdout.contains("next"));
+        assert!(read(folder.path(name))["c.a"].len() > 10);
 
         for (redirection, told) in
             [("| head -1", "standard output was closed"), ("> /dev/full", "cannot write to standard output")]

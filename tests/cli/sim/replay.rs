@@ -13,10 +13,10 @@ fn assert_replays(folder: &Folder, file: &str, command: &str) {
     let report = run(&format!("{command} --format json"));
     folder.write("r.json", &report.stdout);
     let again = run("sim --replay r.json --vcd r.vcd --format json").json();
-    let essence = |report: &Value| {
+    let fault = |report: &Value| {
         ["kind", "node", "line", "message", "trace"].map(|key| report["findings"][0][key].clone())
     };
-    assert_eq!(essence(&again), essence(&report.json()), "{command} {file}");
+    assert_eq!(fault(&again), fault(&report.json()), "{command} {file}");
 }
 
 #[test]

@@ -14,6 +14,7 @@ fn split(folder: &Folder, command: &str, count: u32) {
     }
 }
 
+/// Three shards of `command`, merged in any order, give its own report in every format.
 #[track_caller]
 fn assert_merges(folder: &Folder, command: &str, code: i32) {
     split(folder, command, 3);
@@ -105,7 +106,8 @@ fn gnu_parallel_runs_the_shards() {
     if !has_tool("parallel") {
         return;
     }
-    let (folder, sweep) = (Folder::with("c.prs", C_ELEMENT), "sim c.prs --runs 10 --events 99 --format json");
+    let folder = Folder::with("c.prs", C_ELEMENT);
+    let sweep = "sim c.prs --runs 10 --events 99 --format json";
     let job = format!("'{}' {sweep} --shard {{}}/3 > {{}}.json", env!("CARGO_BIN_EXE_qdi"));
     folder.run("parallel", &[&job, ":::", "1", "2", "3"]).exits(0);
     assert_eq!(

@@ -9,6 +9,7 @@ use crate::support::{Folder, RING, has_tool, outside_case, project};
 /// The changes of each variable, by its full name.
 pub type Waves = BTreeMap<String, Vec<(u64, String)>>;
 
+/// Reads a VCD or FST file with wellen, which shares no code with our writers.
 pub fn read(path: impl AsRef<std::path::Path>) -> Waves {
     let mut file = wellen::simple::read(path).unwrap();
     let hierarchy = file.hierarchy();
@@ -35,7 +36,8 @@ fn waves(folder: &Folder, command: &str, code: i32) -> Waves {
     vcd
 }
 
-fn told(changes: &[(u64, String)]) -> String {
+/// Changes as `time:value`, with spaces between them.
+fn as_text(changes: &[(u64, String)]) -> String {
     changes.iter().map(|(time, value)| format!("{time}:{value}")).collect::<Vec<_>>().join(" ")
 }
 
@@ -43,14 +45,14 @@ fn told(changes: &[(u64, String)]) -> String {
 fn shows_x_reset_release_and_decoded_channels() {
     let folder = Folder::with("c.prs", HALF_BUFFER);
     let waves = waves(&folder, "sim c.prs --send L=1,0 --sink R --delay unit", 0);
-    assert_eq!(told(&waves["c.Reset"]), "0:1 20:0");
-    assert_eq!(told(&waves["c.R.t"]), "0:x 10:0 40:1 70:0");
-    assert_eq!(told(&waves["c.R"]), "0:x 10:z 40:1 70:z 100:0 130:z");
+    assert_eq!(as_text(&waves["c.Reset"]), "0:1 20:0");
+    assert_eq!(as_text(&waves["c.R.t"]), "0:x 10:0 40:1 70:0");
+    assert_eq!(as_text(&waves["c.R"]), "0:x 10:z 40:1 70:z 100:0 130:z");
     let text = folder.read("w.vcd");
     assert_eq!(text.matches("$dumpvars").count(), 1);
-    assert!(
-        text.contains("$timescale 1 ps $end") && text.contains("#0\n$dumpvars") && text.ends_with("\n#150\n")
-    );
+    assert!(text.contains("$timescale 1 ps $end"));
+    assert!(text.contains("#0\n$dumpvars"));
+    assert!(text.ends_with("\n#150\n"));
     assert!(folder.read("w.gtkw").contains("-Inputs\n@24\n+{L} c.L[0]\n@28\n+{L\u{2024}e} c.L.e\n"));
 }
 
@@ -58,11 +60,13 @@ fn shows_x_reset_release_and_decoded_channels() {
 fn words_of_any_width_and_radix_show_their_numbers() {
     // Each rail is a buffer of its input, and the enable follows the last digit to arrive.
     let wires = |digits: usize, rails: usize| {
-        let rail = |side, digit, rail| format!("{side}.d[{digit}].d[{rail}]");
-        let each = (0..digits).flat_map(|digit| (0..rails).map(move |at| (digit, at)));
-        each.map(|(digit, at)| format!("{} => {}+\n", rail("L", digit, at), rail("R", digit, at)))
-            .collect::<String>()
-            + "R.e => L.e+"
+        let mut rules = String::new();
+        for digit in 0..digits {
+            for rail in 0..rails {
+                rules += &format!("L.d[{digit}].d[{rail}] => R.d[{digit}].d[{rail}]+\n");
+            }
+        }
+        rules + "R.e => L.e+"
     };
     for (digits, rails, value) in [(3, 3, 22_u128), (70, 2, (1 << 69) + 5)] {
         let folder = Folder::with("c.prs", wires(digits, rails));
@@ -77,13 +81,14 @@ fn shows_the_variables_of_a_program_and_not_the_steps_of_an_environment() {
         "p.qdi",
         "cell p(in A: chan<4>; out R: chan<4>) { var x: i4\n process { *[ A?x; R!x ] } }",
     );
-    let variable = told(&waves(&folder, "sim p.qdi --send A=5,12", 0)["p.x"]);
-    assert!(variable.contains(":0101 ") && variable.ends_with(":1100"), "{variable}");
+    let variable = as_text(&waves(&folder, "sim p.qdi --send A=5,12", 0)["p.x"]);
+    assert!(variable.contains(":0101 "), "{variable}");
+    assert!(variable.ends_with(":1100"), "{variable}");
 
     folder.write("e.qdi", "cell e(in r; out a) { rules { r => a+ } env { *[ r↑; [a]; r↓; [¬a] ] } }");
     let waves = waves(&folder, "sim e.qdi --events 8 --delay unit", 0);
     assert_eq!(waves.keys().collect::<Vec<_>>(), ["e.Reset", "e.a", "e.r"]);
-    assert_eq!(waves.values().flatten().filter(|change| change.0 > 20).count(), 8);
+    assert_eq!(waves.values().flatten().filter(|&&(time, _)| time > 20).count(), 8);
 }
 
 /// The first `count` values of a dual-rail word, given the name of each of its bits, from the lowest.
@@ -138,9 +143,9 @@ fn the_outside_multiplier_multiplies() {
 #[test]
 fn a_violation_ends_in_x_and_spreads_if_the_run_goes_on() {
     let folder = Folder::with("c.prs", format!("{RING}{}y => z-", UNSTABLE.replace("a &", "after 15 a &")));
-    assert_eq!(told(&waves(&folder, "sim c.prs --delay unit", 1)["c.y"]), "0:0 50:x");
+    assert_eq!(as_text(&waves(&folder, "sim c.prs --delay unit", 1)["c.y"]), "0:0 50:x");
     assert_eq!(
-        told(&waves(&folder, "sim c.prs --delay unit --keep-going --until 60", 1)["c.z"]),
+        as_text(&waves(&folder, "sim c.prs --delay unit --keep-going --until 60", 1)["c.z"]),
         "0:x 10:1 55:x"
     );
     assert!(folder.read("w.gtkw").contains("c.y"));
@@ -172,20 +177,22 @@ fn a_seed_gives_the_same_bytes_and_the_same_run_with_or_without() {
     let run = |flags: &str| {
         folder.line(&format!("sim c.prs --seed 3 --events 9000 --format json {flags}")).exits(0).stdout
     };
-    assert_eq!([run("--vcd 1.vcd"), run("--vcd 2.vcd")], [run(""), run("")]);
+    assert_eq!(run("--vcd 1.vcd"), run(""));
+    assert_eq!(run("--vcd 2.vcd"), run(""));
     assert_eq!(folder.read("1.vcd"), folder.read("2.vcd"));
 }
 
 #[test]
 fn signals_and_times_can_be_chosen() {
     let folder = Folder::with("c.prs", RING);
-    let a =
-        |flags: &str| told(&waves(&folder, &format!("sim c.prs --delay unit --until 200 {flags}"), 0)["c.a"]);
+    let a = |flags: &str| {
+        as_text(&waves(&folder, &format!("sim c.prs --delay unit --until 200 {flags}"), 0)["c.a"])
+    };
     assert_eq!(a("--window ..45"), "0:0 10:1 40:0");
     folder.line("sim c.prs --delay unit --window 45..105 --vcd w.vcd").exits(0);
-    assert_eq!(told(&read(folder.path("w.vcd"))["c.a"]), "45:0 70:1 100:0");
+    assert_eq!(as_text(&read(folder.path("w.vcd"))["c.a"]), "45:0 70:1 100:0");
     folder.line("sim c.prs --delay unit --until 100000 --last 4 --vcd w.vcd").exits(0);
-    assert_eq!(told(&read(folder.path("w.vcd"))["c.a"]), "99960:0 99970:1 100000:0");
+    assert_eq!(as_text(&read(folder.path("w.vcd"))["c.a"]), "99960:0 99970:1 100000:0");
 
     folder.write("f.prs", families::ring(8));
     let chosen = waves(&folder, "sim f.prs --events 99 --signals s1,*7.?", 0);
@@ -232,7 +239,8 @@ fn the_shipped_waveforms_are_current() {
     let commands: Vec<_> = commands.split('`').filter_map(|part| part.strip_prefix("qdi sim ")).collect();
     assert!(commands.len() >= 3);
     for command in commands {
-        let (folder, (circuit, flags)) = (Folder::new(), command.split_once(' ').unwrap());
+        let folder = Folder::new();
+        let (circuit, flags) = command.split_once(' ').unwrap();
         let (flags, name) = flags.split_once(" --vcd waveforms/").unwrap();
         folder.write(circuit, std::fs::read(project(circuit)).unwrap());
         folder.line(&format!("sim {circuit} {flags} --vcd {name}").replace('\'', ""));
