@@ -13,7 +13,9 @@ pub const DEFAULT_MEMORY: usize = 2 << 30;
 #[derive(Clone, Debug)]
 pub struct Budget {
     pub deadline: Option<Instant>,
+    /// The most bytes to hold.
     pub memory: usize,
+    /// Set by Ctrl-C, or by whoever cancels the work. Copies of a budget share it.
     pub interrupt: Arc<AtomicBool>,
 }
 
@@ -27,15 +29,21 @@ impl Default for Budget {
 impl Budget {
     /// This budget, ending `time` from now at the latest.
     pub fn within(&self, time: Duration) -> Self {
-        let deadline = [self.deadline, Instant::now().checked_add(time)].into_iter().flatten().min();
+        // A time too long for the clock is no limit.
+        let wanted = Instant::now().checked_add(time);
+        let deadline = self.deadline.into_iter().chain(wanted).min();
         Self { deadline, ..self.clone() }
     }
 
     /// This budget, with only `share` of the time that is left.
     pub fn share(&self, share: f64) -> Self {
-        self.remaining().map_or_else(|| self.clone(), |left| self.within(left.mul_f64(share)))
+        match self.remaining() {
+            Some(left) => self.within(left.mul_f64(share)),
+            None => self.clone(),
+        }
     }
 
+    /// The time that is left, if there is a deadline.
     pub fn remaining(&self) -> Option<Duration> {
         self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
     }
@@ -44,7 +52,8 @@ impl Budget {
         self.interrupt.load(Ordering::Relaxed)
     }
 
-    /// Whether to stop. It reads the clock, so ask once in a while.
+    /// Whether the time is up or the work is cancelled. It reads the clock, so a hot loop should ask only now
+    /// and then.
     pub fn spent(&self) -> bool {
         self.interrupted() || self.remaining().is_some_and(|left| left.is_zero())
     }

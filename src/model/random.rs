@@ -3,7 +3,8 @@
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
-/// xoshiro256++, seeded through SplitMix64.
+/// xoshiro256++, seeded through SplitMix64 (Blackman and Vigna, "Scrambled linear pseudorandom number
+/// generators", 2021).
 #[derive(Clone, Debug)]
 pub struct Random(Xoshiro256PlusPlus);
 
@@ -12,17 +13,19 @@ impl Random {
         Self(Xoshiro256PlusPlus::seed_from_u64(seed))
     }
 
+    /// 64 random bits.
     #[inline]
     pub fn word(&mut self) -> u64 {
         self.0.next_u64()
     }
 
-    /// A number in `0..bound`.
+    /// A number in `0..bound`. It scales one word and rejects none, so its bias is below `bound / 2^64`.
     #[inline]
     pub fn below(&mut self, bound: usize) -> usize {
         ((u128::from(self.word()) * bound as u128) >> 64) as usize
     }
 
+    /// True or false, with equal chances.
     pub fn flip(&mut self) -> bool {
         self.word() >> 63 == 1
     }

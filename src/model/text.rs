@@ -5,14 +5,12 @@ pub fn list(items: impl IntoIterator<Item = String>) -> String {
     const MOST: usize = 8;
     let mut items = items.into_iter();
     let mut shown: Vec<_> = items.by_ref().take(MOST).collect();
-    match items.count() {
-        0 => {}
-        more => shown.push(format!("{} more", grouped(more as u64))),
+    let left_out = items.count();
+    if left_out > 0 {
+        shown.push(format!("{} more", grouped(left_out as u64)));
     }
-    match shown.pop() {
-        Some(last) if !shown.is_empty() => format!("{} and {last}", shown.join(", ")),
-        last => last.unwrap_or_default(),
-    }
+    let last = shown.pop().unwrap_or_default();
+    if shown.is_empty() { last } else { format!("{} and {last}", shown.join(", ")) }
 }
 
 /// A list of names, each in backticks.
@@ -22,11 +20,18 @@ pub fn names<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
 
 /// `text` with escapes for its control characters, as a quoted name may hold any.
 pub fn printable(text: &str) -> String {
-    let shown = |c: char| if c.is_control() && c != '\t' { c.escape_default().to_string() } else { c.into() };
-    text.chars().map(shown).collect()
+    let mut shown = String::with_capacity(text.len());
+    for c in text.chars() {
+        if c.is_control() && c != '\t' {
+            shown.extend(c.escape_default());
+        } else {
+            shown.push(c);
+        }
+    }
+    shown
 }
 
-/// `1,260,297`.
+/// A number with its digits in groups of three: `1,260,297`.
 pub fn grouped(number: u64) -> String {
     match number {
         0..1000 => number.to_string(),
@@ -34,7 +39,7 @@ pub fn grouped(number: u64) -> String {
     }
 }
 
-/// `1 node`, `2,000 nodes`.
+/// A number with its noun: `1 node`, `2,000 nodes`.
 pub fn count(number: impl TryInto<u64>, noun: &str) -> String {
     let number = number.try_into().unwrap_or(u64::MAX);
     format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })

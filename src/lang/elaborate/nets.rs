@@ -1,6 +1,6 @@
 //! Which wires of a cell are connected, and the one driver of each such net.
 
-use crate::model::circuit::Classes;
+use crate::model::circuit::UnionFind;
 use crate::model::source::Span;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,7 +27,7 @@ pub type Clash = [Driving; 2];
 /// The lowest wire of a net is its root, and gives it its name.
 #[derive(Default)]
 pub struct Nets {
-    classes: Classes,
+    classes: UnionFind,
     drivers: Vec<Option<Driving>>,
 }
 

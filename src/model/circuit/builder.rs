@@ -1,12 +1,12 @@
 //! Making and changing circuits.
 
 use super::Circuit;
-use super::classes::Classes;
+use super::facts::{Facts, Origin};
 use super::guard::{Expr, Guard};
-use super::names::{Names, Numbers};
-use super::node::{Literal, Node, NodeId, Role};
-use super::parts::{Facts, Origin};
+use super::names::{IndexList, NameTable};
+use super::node::{Literal, Node, NodeId};
 use super::rules::{Drive, Rule, RuleList};
+use super::union_find::UnionFind;
 
 /// A circuit under construction.
 ///
@@ -15,10 +15,11 @@ use super::rules::{Drive, Rule, RuleList};
 pub struct Builder {
     pub facts: Facts,
     pub(super) nodes: Vec<Node>,
-    pub(super) names: Names,
-    /// The name that each node is shown by.
-    shown: Numbers,
+    pub(super) names: NameTable,
+    /// For each node, the index in `names` of the name that it is shown by.
+    pub(super) shown_names: IndexList,
     pub(super) rules: RuleList,
+    /// The pairs of nodes that `finish` will make one.
     joins: Vec<(NodeId, NodeId)>,
 }
 
@@ -27,21 +28,24 @@ impl Builder {
         Self { facts: Facts { name: name.into(), ..Facts::default() }, ..Self::default() }
     }
 
-    /// The number for [`Origin::file`].
+    /// The number of a file for [`Origin::file`]. The file is listed if it is new.
     pub fn file(&mut self, path: &str) -> u32 {
         let files = &mut self.facts.files;
-        files.iter().position(|known| known == path).unwrap_or_else(|| {
-            files.push(path.into());
-            files.len() - 1
-        }) as u32
+        if let Some(known) = files.iter().position(|known| known == path) {
+            return known as u32;
+        }
+        files.push(path.into());
+        files.len() as u32 - 1
     }
 
+    /// The node with this name or alias.
     pub fn find(&self, name: &str) -> Option<NodeId> {
         self.names.find(name)
     }
 
+    /// The name that `node` is shown by.
     pub fn name(&self, node: NodeId) -> &str {
-        self.names.text(self.shown.get(node.0))
+        self.names.text(self.shown_names.get(node.0))
     }
 
     pub fn node_count(&self) -> usize {
@@ -54,12 +58,13 @@ impl Builder {
 
     /// The node of this name, made if there is none.
     pub fn node(&mut self, name: &str) -> NodeId {
-        self.find(name).unwrap_or_else(|| {
-            let node = NodeId(self.nodes.len() as u32);
-            self.nodes.push(Node::default());
-            self.shown.push(self.names.add(name, node));
-            node
-        })
+        if let Some(known) = self.find(name) {
+            return known;
+        }
+        let node = NodeId(self.nodes.len() as u32);
+        self.nodes.push(Node::default());
+        self.shown_names.push(self.names.add(name, node));
+        node
     }
 
     /// A new node, named `wanted` if that is free and else with a number added.
@@ -77,15 +82,15 @@ impl Builder {
         &mut self.nodes[node.index()]
     }
 
-    /// Gives `node` one more name, without changing the one that it is shown by.
+    /// Gives `node` one more name. If another node has that name, the two are joined.
     pub fn alias(&mut self, node: NodeId, name: &str) {
         match self.find(name) {
             Some(other) => self.join(node, other),
-            None => drop(self.names.add(name, node)),
+            None => _ = self.names.add(name, node),
         }
     }
 
-    /// Makes two nodes one.
+    /// Makes two nodes one, when the circuit is finished.
     pub fn join(&mut self, one: NodeId, other: NodeId) {
         if one != other {
             self.joins.push((one, other));
@@ -97,11 +102,14 @@ impl Builder {
         self.rule_with(Drive::default(), guard, firing, origin);
     }
 
+    /// Adds a rule that may be weak, or have a delay of its own.
     pub fn rule_with(&mut self, drive: Drive, guard: &Expr, firing: Literal, origin: Origin) {
+        debug_assert!(firing.node().index() < self.nodes.len(), "a rule drives a node of its own circuit");
         self.rules.push(drive, guard, firing, origin);
     }
 
-    /// Adds copies of `rules` on the nodes that `new` gives. Of their origins they keep the lines.
+    /// Adds copies of `rules` on the nodes that `new` gives. They keep their lines and columns, and take the
+    /// file and the instance of `origin`.
     pub fn copy_rules(&mut self, rules: &RuleList, new: impl Fn(NodeId) -> NodeId, origin: Origin) {
         self.rules.append(rules, new, origin);
     }
@@ -115,42 +123,40 @@ impl Builder {
         if !self.joins.is_empty() {
             self.merge_joined();
         }
-        Circuit { parts: self, by_node: Default::default() }
+        Circuit { builder: self, rules_by_node: Default::default() }
     }
 
-    /// Makes each class of joined nodes one node, at the place of its first.
+    /// Makes each class of joined nodes one node, which takes the place of its lowest member.
     fn merge_joined(&mut self) {
-        let mut classes = Classes::default();
+        let mut classes = UnionFind::default();
         classes.add(self.nodes.len() as u32);
         for (one, other) in std::mem::take(&mut self.joins) {
             classes.join(one.0, other.0);
         }
-        let mut new: Vec<NodeId> = Vec::with_capacity(self.nodes.len());
-        let (mut nodes, mut shown): (Vec<Node>, Vec<u32>) = Default::default();
-        for (old, (&node, name)) in (0..).zip(self.nodes.iter().zip(self.shown.iter())) {
-            let first = classes.root(old);
-            if first == old {
-                new.push(NodeId(nodes.len() as u32));
+        let mut new_ids: Vec<NodeId> = Vec::with_capacity(self.nodes.len());
+        let mut nodes: Vec<Node> = Vec::new();
+        let mut shown_names: Vec<u32> = Vec::new();
+        for (old, &node) in (0..).zip(&self.nodes) {
+            let name = self.shown_names.get(old);
+            let lowest = classes.root(old);
+            if lowest == old {
+                new_ids.push(NodeId(nodes.len() as u32));
                 nodes.push(node);
-                shown.push(name);
+                shown_names.push(name);
                 continue;
             }
-            let id = new[first as usize];
-            new.push(id);
-            let merged = &mut nodes[id.index()];
-            merged.hazard |= node.hazard;
-            merged.random_start |= node.random_start;
-            if node.role != Role::Design {
-                merged.role = node.role;
-            }
-            if self.names.rank(name) < self.names.rank(shown[id.index()]) {
-                shown[id.index()] = name;
+            let merged = new_ids[lowest as usize];
+            new_ids.push(merged);
+            nodes[merged.index()].absorb(node);
+            let shown = &mut shown_names[merged.index()];
+            if self.names.rank(name) < self.names.rank(*shown) {
+                *shown = name;
             }
         }
         self.nodes = nodes;
-        self.shown = shown.into();
-        let new = |old: NodeId| new[old.index()];
-        self.names.nodes = self.names.nodes.iter().map(|node| new(NodeId(node)).0).collect::<Vec<_>>().into();
+        self.shown_names = shown_names.into_iter().collect();
+        let new = |old: NodeId| new_ids[old.index()];
+        self.names.renumber(new);
         self.rules.renumber(new);
         self.facts.renumber(new);
     }

@@ -1,10 +1,15 @@
 //! Guards, in the shape that they were written in: [`Expr`] to build one, [`Guard`] to read one.
+//!
+//! An `Expr` is a tree on the heap. A circuit stores it as a run of 32-bit [`Term`]s in prefix order, where each
+//! operator holds the length of its operands, so that a reader can step over one in constant time. A `Guard` is a
+//! view of such a run.
 
 use std::ops::{BitAnd, BitOr, Not};
 
 use super::node::{Literal, NodeId, Value};
 
-/// An owned Boolean expression. The operators flatten and fold constants; the variants do not.
+/// An owned Boolean expression. `&`, `|`, [`all`](Self::all) and [`any`](Self::any) flatten nested operators
+/// and fold constants; building a variant directly keeps any shape.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Expr {
     Constant(bool),
@@ -15,19 +20,22 @@ pub enum Expr {
 }
 
 impl Expr {
+    /// The conjunction, which is true of no operands.
     pub fn all(operands: impl IntoIterator<Item = impl Into<Self>>) -> Self {
         Self::join(true, operands)
     }
 
+    /// The disjunction, which is false of no operands.
     pub fn any(operands: impl IntoIterator<Item = impl Into<Self>>) -> Self {
         Self::join(false, operands)
     }
 
-    fn join(and: bool, operands: impl IntoIterator<Item = impl Into<Self>>) -> Self {
+    /// The conjunction if `is_and`, and else the disjunction.
+    fn join(is_and: bool, operands: impl IntoIterator<Item = impl Into<Self>>) -> Self {
         let mut kept = Vec::new();
         for operand in operands {
-            match (operand.into(), and) {
-                (Self::Constant(value), _) if value == and => {}
+            match (operand.into(), is_and) {
+                (Self::Constant(value), _) if value == is_and => {}
                 (Self::Constant(value), _) => return Self::Constant(value),
                 // Taking over the first list lets a long chain of `&` or `|` grow in place.
                 (Self::And(inner), true) | (Self::Or(inner), false) if kept.is_empty() => kept = inner,
@@ -36,27 +44,30 @@ impl Expr {
             }
         }
         match kept.len() {
-            0 => Self::Constant(and),
+            0 => Self::Constant(is_and),
             1 => kept.swap_remove(0),
-            _ if and => Self::And(kept),
+            _ if is_and => Self::And(kept),
             _ => Self::Or(kept),
         }
     }
 
     /// A copy with each literal replaced, negations pushed down, and constants folded.
     pub fn substitute(&self, with: &mut impl FnMut(Literal) -> Self) -> Self {
-        self.substitute_signed(false, with)
+        self.substitute_negated_if(false, with)
     }
 
-    fn substitute_signed(&self, negated: bool, with: &mut impl FnMut(Literal) -> Self) -> Self {
+    fn substitute_negated_if(&self, negated: bool, with: &mut impl FnMut(Literal) -> Self) -> Self {
         match self {
             Self::Constant(value) => Self::Constant(*value != negated),
             Self::Literal(literal) if negated => !with(*literal),
             Self::Literal(literal) => with(*literal),
-            Self::Not(inner) => inner.substitute_signed(!negated, with),
+            Self::Not(inner) => inner.substitute_negated_if(!negated, with),
             Self::And(operands) | Self::Or(operands) => {
-                let and = matches!(self, Self::And(_)) != negated;
-                Self::join(and, operands.iter().map(|operand| operand.substitute_signed(negated, with)))
+                let is_and = matches!(self, Self::And(_)) != negated;
+                Self::join(
+                    is_and,
+                    operands.iter().map(|operand| operand.substitute_negated_if(negated, with)),
+                )
             }
         }
     }
@@ -68,8 +79,8 @@ impl Expr {
             Self::Literal(literal) => *literal = literal.renumbered(new),
             Self::Not(inner) => inner.renumber(new),
             Self::And(operands) | Self::Or(operands) => {
-                for e in operands.iter_mut() {
-                    e.renumber(new);
+                for operand in operands {
+                    operand.renumber(new);
                 }
             }
         }
@@ -77,22 +88,23 @@ impl Expr {
 
     /// Calls `visit` on each literal, with the negations above it applied.
     pub fn for_each_literal(&self, visit: &mut dyn FnMut(Literal)) {
-        self.visit_signed(false, visit);
+        self.visit_negated_if(false, visit);
     }
 
-    fn visit_signed(&self, negated: bool, visit: &mut dyn FnMut(Literal)) {
+    fn visit_negated_if(&self, negated: bool, visit: &mut dyn FnMut(Literal)) {
         match self {
             Self::Constant(_) => {}
             Self::Literal(literal) => visit(if negated { !*literal } else { *literal }),
-            Self::Not(inner) => inner.visit_signed(!negated, visit),
+            Self::Not(inner) => inner.visit_negated_if(!negated, visit),
             Self::And(operands) | Self::Or(operands) => {
-                for e in operands {
-                    e.visit_signed(negated, visit);
+                for operand in operands {
+                    operand.visit_negated_if(negated, visit);
                 }
             }
         }
     }
 
+    /// Its value in three-valued logic, given that of each node.
     pub fn evaluate(&self, value: &impl Fn(NodeId) -> Value) -> Value {
         let each = |operand: &Self| operand.evaluate(value);
         match self {
@@ -104,6 +116,7 @@ impl Expr {
         }
     }
 
+    /// Appends its terms.
     pub(super) fn encode(&self, terms: &mut Vec<Term>) {
         let (tag, operands) = match self {
             Self::Constant(value) => return terms.push(Term::constant(*value)),
@@ -158,6 +171,7 @@ impl Not for Expr {
     }
 }
 
+/// What a term is.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Tag {
     Literal,
@@ -166,13 +180,15 @@ enum Tag {
     Or,
 }
 
-/// One word of a guard in prefix order: a literal, or an operator and the length of its operands.
-/// The constants are the operators without operands.
+/// One word of a guard in prefix order. The low two bits are its [`Tag`]. The rest is a literal, or the
+/// number of terms in an operator's operands. `And` without operands is true, and `Or` without operands
+/// false.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Term(u32);
 
 impl Term {
     fn new(tag: Tag, payload: u32) -> Self {
+        debug_assert!(payload < 1 << 30, "a literal, and the length of a guard, fit in 30 bits");
         Self(payload << 2 | tag as u32)
     }
 
@@ -201,7 +217,10 @@ impl Term {
     }
 
     pub(super) fn renumbered(self, new: impl Fn(NodeId) -> NodeId) -> Self {
-        self.as_literal().map_or(self, |literal| Self::literal(literal.renumbered(new)))
+        match self.as_literal() {
+            Some(literal) => Self::literal(literal.renumbered(new)),
+            None => self,
+        }
     }
 }
 
@@ -209,6 +228,7 @@ impl Term {
 #[derive(Clone, Copy, Debug)]
 pub struct Guard<'a> {
     terms: &'a [Term],
+    /// It stands under an odd number of negations.
     negated: bool,
 }
 
@@ -243,6 +263,7 @@ impl<'a> Guard<'a> {
         Self { terms: &terms[..terms[0].extent()], negated: false }
     }
 
+    /// Its outermost operator, or the literal or constant that it is.
     pub fn form(mut self) -> Form<'a> {
         while self.terms[0].tag() == Tag::Not {
             self = Self { terms: &self.terms[1..], negated: !self.negated };
@@ -250,10 +271,10 @@ impl<'a> Guard<'a> {
         if let Some(literal) = self.terms[0].as_literal() {
             return Form::Literal(if self.negated { !literal } else { literal });
         }
-        let and = (self.terms[0].tag() == Tag::And) != self.negated;
+        let is_and = (self.terms[0].tag() == Tag::And) != self.negated;
         let operands = Operands { rest: &self.terms[1..], negated: self.negated };
-        match (operands.rest.is_empty(), and) {
-            (true, _) => Form::Constant(and),
+        match (operands.rest.is_empty(), is_and) {
+            (true, _) => Form::Constant(is_and),
             (false, true) => Form::And(operands),
             (false, false) => Form::Or(operands),
         }
@@ -264,6 +285,7 @@ impl<'a> Guard<'a> {
         self.terms.iter().filter_map(|term| term.as_literal().map(Literal::node))
     }
 
+    /// Its value in three-valued logic, given that of each node.
     pub fn evaluate(self, value: &impl Fn(NodeId) -> Value) -> Value {
         let each = |operand: Self| operand.evaluate(value);
         match self.form() {

@@ -1,49 +1,58 @@
 //! The one flat form that every input lowers to, and all that the engines know.
 //!
-//! This module imports no other.
+//! A circuit is a set of production rules, as in Martin, "Compiling communicating processes into
+//! delay-insensitive VLSI circuits" (1986). The rule `guard -> a+` may set the node `a` high at any time while its
+//! guard is true, and a node keeps its level while no rule for it is enabled. All else that is known, such as
+//! arbiters, claims and channels, is in the [`Facts`].
+//!
+//! A [`Builder`] makes a circuit. Nodes are 32-bit indices, and names and guards each lie in one flat vector,
+//! so that a circuit of millions of rules takes a handful of allocations.
 
 mod builder;
-mod classes;
+mod dump;
+mod facts;
 mod guard;
 mod lists;
 mod names;
 mod node;
-mod parts;
 pub mod print;
 mod rules;
 mod stack;
+mod union_find;
 
 use std::sync::OnceLock;
 
 pub use builder::Builder;
-pub use classes::Classes;
+pub use facts::*;
 pub use guard::{Expr, Form, Guard};
 pub use lists::Lists;
 pub use node::{Literal, Node, NodeId, Role, Value};
-pub use parts::*;
 pub use rules::{Drive, Rule, RuleList};
 pub use stack::TALLEST_STACK;
+pub use union_find::UnionFind;
 
 /// Nodes, rules and the facts about them.
 #[derive(Clone, Debug)]
 pub struct Circuit {
-    parts: Builder,
-    /// The numbers of each node's rules; made on first use, when a caller may have freed the text.
-    by_node: OnceLock<Lists<u32>>,
+    /// It has no joins pending.
+    builder: Builder,
+    /// The indices of each node's rules. They are listed on first use, by when the source text may have been
+    /// freed, which lowers the peak of memory.
+    rules_by_node: OnceLock<Lists<u32>>,
 }
 
 impl Circuit {
     /// Opens the circuit for changes.
     pub fn edit(self) -> Builder {
-        self.parts
+        self.builder
     }
 
     pub fn facts(&self) -> &Facts {
-        &self.parts.facts
+        &self.builder.facts
     }
 
     pub fn node_count(&self) -> usize {
-        self.parts.node_count()
+        self.builder.node_count()
     }
 
     pub fn nodes(&self) -> impl DoubleEndedIterator<Item = NodeId> + ExactSizeIterator + Clone + use<> {
@@ -51,12 +60,12 @@ impl Circuit {
     }
 
     pub fn node(&self, node: NodeId) -> Node {
-        self.parts.nodes[node.index()]
+        self.builder.nodes[node.index()]
     }
 
     /// The name that `node` is shown by.
     pub fn name(&self, node: NodeId) -> &str {
-        self.parts.name(node)
+        self.builder.name(node)
     }
 
     /// A firing as traces show it, such as `a+`.
@@ -66,27 +75,28 @@ impl Circuit {
 
     /// The node with this name or alias.
     pub fn find(&self, name: &str) -> Option<NodeId> {
-        self.parts.find(name)
+        self.builder.find(name)
     }
 
     /// Every name, aliases too.
     pub fn names(&self) -> impl Iterator<Item = (&str, NodeId)> {
-        self.parts.names.iter()
+        self.builder.names.iter()
     }
 
     /// Every rule, in the order written.
     pub fn rules(&self) -> &[Rule] {
-        self.parts.rules.rules()
+        self.builder.rules.rules()
     }
 
     #[inline]
-    fn rule_numbers(&self, node: NodeId) -> &[u32] {
+    fn rule_indices(&self, node: NodeId) -> &[u32] {
         let numbered = || (0..).zip(self.rules()).map(|(number, rule)| (rule.firing.node().index(), number));
-        &self.by_node.get_or_init(|| Lists::grouped(self.node_count(), numbered))[node.index()]
+        &self.rules_by_node.get_or_init(|| Lists::grouped(self.node_count(), numbered))[node.index()]
     }
 
+    /// The rules that drive `node` either way, in the order written.
     pub fn rules_of(&self, node: NodeId) -> impl DoubleEndedIterator<Item = &Rule> + Clone {
-        self.rule_numbers(node).iter().map(|&index| &self.rules()[index as usize])
+        self.rule_indices(node).iter().map(|&index| &self.rules()[index as usize])
     }
 
     /// The rules, weak and strong, that make `firing`.
@@ -94,8 +104,9 @@ impl Circuit {
         self.rules_of(firing.node()).filter(move |rule| rule.firing == firing)
     }
 
+    /// Whether any rule drives `node`.
     pub fn is_driven(&self, node: NodeId) -> bool {
-        !self.rule_numbers(node).is_empty()
+        !self.rule_indices(node).is_empty()
     }
 
     /// Whether `node` is the output of one of the design's gates.
@@ -104,26 +115,30 @@ impl Circuit {
     }
 
     pub fn guard(&self, rule: &Rule) -> Guard<'_> {
-        self.parts.rules.guard(rule)
+        self.builder.rules.guard(rule)
     }
 
-    /// The strong or the weak rules for `firing`, ORed, in negation normal form.
+    /// The disjunction of the guards of the strong, or of the weak, rules for `firing`, in negation normal
+    /// form.
     pub fn pull(&self, firing: Literal, weak: bool) -> Expr {
         let rules = self.rules_for(firing).filter(|rule| rule.weak == weak);
         Expr::any(rules.map(|rule| self.guard(rule).normal()))
     }
 
-    /// strong ∨ (weak ∧ ¬opposing strong), without any arbiter's condition.
+    /// When `firing` is enabled, arbiters aside: a strong rule pulls, or a weak one that no strong one opposes.
     pub fn effective_guard(&self, firing: Literal) -> Expr {
-        match (self.pull(firing, false), self.pull(firing, true)) {
-            (strong, Expr::Constant(false)) => strong,
-            (strong, weak) => strong | (weak & !self.pull(!firing, false)),
+        let strong = self.pull(firing, false);
+        let weak = self.pull(firing, true);
+        if weak == Expr::Constant(false) {
+            return strong;
         }
+        strong | (weak & !self.pull(!firing, false))
     }
 
     /// For each node, the nodes whose rules read it: in order, each once.
     pub fn readers(&self) -> Lists<NodeId> {
         Lists::grouped(self.node_count(), || {
+            // A reader's rules come in a row, so comparing with the last reader drops all repeats.
             let mut last_reader = vec![u32::MAX; self.node_count()];
             self.nodes()
                 .flat_map(|reader| self.rules_of(reader))
@@ -134,7 +149,7 @@ impl Circuit {
         })
     }
 
-    /// The file that `origin` lies in; the first file for what none holds.
+    /// The path of the file that `origin` lies in. The default origin gives the file that the user named.
     pub fn file(&self, origin: Origin) -> &str {
         self.facts().files.get(origin.file as usize).map_or("", String::as_str)
     }
@@ -151,14 +166,14 @@ impl Circuit {
         path.join(".")
     }
 
-    /// The top cell's ports; none for a flat circuit.
+    /// The top cell's ports with their nodes; none for a flat circuit.
     pub fn ports(&self) -> impl Iterator<Item = (&Port, NodeId)> {
         let facts = self.facts();
         let top = facts.instances.first().into_iter();
         top.flat_map(|top| facts.cells[top.cell as usize].ports.iter().zip(top.pins.iter().copied()))
     }
 
-    /// Where `node` is first driven, or else first read.
+    /// Where `node` is first driven, or else first read. For an undriven node this takes a pass over all rules.
     pub fn origin_of(&self, node: NodeId) -> Origin {
         let reads = |rule: &&Rule| self.guard(rule).nodes().any(|read| read == node);
         let rule = self.rules_of(node).next().or_else(|| self.rules().iter().find(reads));

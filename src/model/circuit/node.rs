@@ -62,7 +62,8 @@ impl Not for Literal {
     }
 }
 
-/// A value of Kleene's logic. The order makes `min` the conjunction and `max` the disjunction.
+/// A value of Kleene's three-valued logic, where `X` is unknown. The order makes `min` the conjunction and
+/// `max` the disjunction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Value {
     Low,
@@ -71,6 +72,7 @@ pub enum Value {
 }
 
 impl Value {
+    /// The level, unless it is unknown.
     pub fn known(self) -> Option<bool> {
         (self != Self::X).then_some(self == Self::High)
     }
@@ -115,8 +117,19 @@ pub enum Role {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Node {
     pub role: Role,
-    /// It may be disabled: `unstab` or `hazard`.
+    /// Its firings may be disabled without that being a fault: `unstab` or `hazard`.
     pub hazard: bool,
-    /// It is named by `rand_init`.
+    /// `rand_init` names it, so prsim may start it at a random level.
     pub random_start: bool,
+}
+
+impl Node {
+    /// Takes on what is known of `other`, which turns out to be the same wire.
+    pub(super) fn absorb(&mut self, other: Self) {
+        self.hazard |= other.hazard;
+        self.random_start |= other.random_start;
+        if other.role != Role::Design {
+            self.role = other.role;
+        }
+    }
 }

@@ -1,4 +1,4 @@
-//! The text form of a circuit: flat rules that parse back.
+//! A circuit as flat rules, for users and for prsim. [`Circuit::dump`] shows what these leave out.
 
 use std::borrow::Cow;
 use std::fmt::{self, Display, Formatter};
@@ -46,6 +46,7 @@ enum Binding {
     And,
 }
 
+/// Appends `expr` as an operand of an operator that binds like `context`.
 fn write_expression(text: &mut String, expr: &Expr, context: Binding, name: &impl Fn(NodeId) -> String) {
     let (operands, binding, operator) = match expr {
         Expr::Constant(value) => return text.push_str(if *value { "true" } else { "false" }),
@@ -60,13 +61,19 @@ fn write_expression(text: &mut String, expr: &Expr, context: Binding, name: &imp
         Expr::Or(operands) => (operands, Binding::Or, " | "),
         Expr::And(operands) => (operands, Binding::And, " & "),
     };
-    let (open, close) = if binding <= context { ("(", ")") } else { ("", "") };
-    text.push_str(open);
+    let has_parentheses = binding <= context;
+    if has_parentheses {
+        text.push('(');
+    }
     for (position, operand) in operands.iter().enumerate() {
-        text.push_str(if position == 0 { "" } else { operator });
+        if position > 0 {
+            text.push_str(operator);
+        }
         write_expression(text, operand, binding, name);
     }
-    text.push_str(close);
+    if has_parentheses {
+        text.push(')');
+    }
 }
 
 /// One rule for a message: names as they are, no prefixes.
@@ -89,11 +96,12 @@ impl Rules<'_> {
         quoted(self.circuit.name(node)).into_owned()
     }
 
+    /// Whether the rules and directives of `node` are printed.
     fn shows(&self, node: NodeId) -> bool {
         self.environment || self.circuit.node(node).role == Role::Design
     }
 
-    fn groups(&self, out: &mut Formatter, prefix: &str, groups: &[Group]) -> fmt::Result {
+    fn write_groups(&self, out: &mut Formatter, prefix: &str, groups: &[Group]) -> fmt::Result {
         for group in groups.iter().filter(|group| group.members.iter().any(|m| self.shows(m.node()))) {
             let level = if group.members.iter().all(|member| member.level()) { "hi" } else { "lo" };
             let names: Vec<_> = group.members.iter().map(|member| self.name(member.node())).collect();
@@ -103,7 +111,21 @@ impl Rules<'_> {
     }
 
     fn edge(&self, edge: Edge) -> String {
-        self.name(edge.node) + edge.level.map_or("", |level| if level { "+" } else { "-" })
+        match edge.level {
+            Some(level) => format!("{}{}", self.name(edge.node), edge.node.at(level).sign()),
+            None => self.name(edge.node),
+        }
+    }
+
+    fn write_rule(&self, out: &mut Formatter, rule: &Rule) -> fmt::Result {
+        if rule.weak {
+            out.write_str("weak ")?;
+        }
+        if let Some(delay) = rule.after() {
+            write!(out, "after {delay} ")?;
+        }
+        let guard = expression(&self.circuit.guard(rule).written(), &|node| self.name(node));
+        writeln!(out, "{guard} -> {}{}", self.name(rule.firing.node()), rule.firing.sign())
     }
 }
 
@@ -112,10 +134,7 @@ impl Display for Rules<'_> {
         let circuit = self.circuit;
         let facts = self.circuit.facts();
         for rule in circuit.rules().iter().filter(|rule| self.shows(rule.firing.node())) {
-            let weak = if rule.weak { "weak " } else { "" };
-            let after = rule.after().map_or(String::new(), |delay| format!("after {delay} "));
-            let guard = expression(&circuit.guard(rule).written(), &|node| self.name(node));
-            writeln!(out, "{weak}{after}{guard} -> {}{}", self.name(rule.firing.node()), rule.firing.sign())?;
+            self.write_rule(out, rule)?;
         }
         for (alias, node) in circuit.names().filter(|&(alias, node)| alias != circuit.name(node)) {
             writeln!(out, "= {} {}", self.name(node), quoted(alias))?;
@@ -128,14 +147,14 @@ impl Display for Rules<'_> {
                 writeln!(out, "rand_init({})", self.name(node))?;
             }
         }
-        self.groups(out, "mk_", &facts.arbiters)?;
+        self.write_groups(out, "mk_", &facts.arbiters)?;
         for fork in &facts.timing_forks {
             let [root, fast, slow] = [fork.root, fork.fast, fork.slow].map(|edge| self.edge(edge));
             let margin = fork.margin.map_or(String::new(), |margin| format!(", {margin}"));
             writeln!(out, "timing({root}, {fast}, {slow}{margin})")?;
         }
         if self.extensions {
-            self.groups(out, "", &facts.exclusions)?;
+            self.write_groups(out, "", &facts.exclusions)?;
             for start in facts.init.iter().filter(|start| self.shows(start.node())) {
                 writeln!(out, "init {}={}", self.name(start.node()), u8::from(start.level()))?;
             }

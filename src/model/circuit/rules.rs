@@ -1,13 +1,15 @@
 //! Rules, and the list that holds them with their guards.
 
+use super::facts::Origin;
 use super::guard::{Expr, Guard, Term};
 use super::node::{Literal, NodeId};
-use super::parts::Origin;
 
-/// The prefixes of a rule. `unstab` marks the node instead.
+/// How a rule drives its node: the prefixes `weak` and `after`. The prefix `unstab` marks the node instead.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Drive {
+    /// It drives only while no strong rule opposes it.
     pub weak: bool,
+    /// Its delay in a simulation.
     pub after: Option<u32>,
 }
 
@@ -17,16 +19,19 @@ pub struct Rule {
     pub firing: Literal,
     pub origin: Origin,
     pub weak: bool,
-    timed: bool,
+    /// With `delay`, this is [`Drive::after`]. An `Option` would take four more bytes.
+    has_delay: bool,
     delay: u32,
-    guard: u32,
+    /// Where its guard starts among the terms of its [`RuleList`].
+    first_term: u32,
 }
 
-const _: () = assert!(size_of::<Rule>() == 32);
+const _: () = assert!(size_of::<Rule>() == 32, "a circuit may have a hundred million rules");
 
 impl Rule {
+    /// The delay that it was written with.
     pub fn after(&self) -> Option<u32> {
-        self.timed.then_some(self.delay)
+        self.has_delay.then_some(self.delay)
     }
 
     pub fn drive(&self) -> Drive {
@@ -52,7 +57,7 @@ impl RuleList {
     }
 
     pub(super) fn guard(&self, rule: &Rule) -> Guard<'_> {
-        Guard::starting(&self.terms[rule.guard as usize..])
+        Guard::starting(&self.terms[rule.first_term as usize..])
     }
 
     pub fn push(&mut self, drive: Drive, guard: &Expr, firing: Literal, origin: Origin) {
@@ -60,27 +65,29 @@ impl RuleList {
             firing,
             origin,
             weak: drive.weak,
-            timed: drive.after.is_some(),
+            has_delay: drive.after.is_some(),
             delay: drive.after.unwrap_or(0),
-            guard: self.terms.len() as u32,
+            first_term: self.terms.len() as u32,
         });
         guard.encode(&mut self.terms);
     }
 
-    /// Adds copies of the rules of `other`, on other nodes. Of their origins they keep the lines.
+    /// Adds copies of the rules of `other`, on the nodes that `new` gives and in the file and instance of
+    /// `origin`.
     pub(super) fn append(&mut self, other: &Self, new: impl Fn(NodeId) -> NodeId, origin: Origin) {
-        let first_term = self.terms.len() as u32;
+        let offset = self.terms.len() as u32;
         self.terms.extend(other.terms.iter().map(|term| term.renumbered(&new)));
         self.rules.extend(other.rules.iter().map(|rule| Rule {
             firing: rule.firing.renumbered(&new),
-            origin: Origin { line: rule.origin.line, columns: rule.origin.columns, ..origin },
-            guard: first_term + rule.guard,
+            origin: rule.origin.within(origin),
+            first_term: offset + rule.first_term,
             ..*rule
         }));
     }
 
+    /// Drops the rules that `keep` refuses. Their terms stay, unused.
     pub(super) fn retain(&mut self, mut keep: impl FnMut(&Rule, Guard) -> bool) {
-        self.rules.retain(|rule| keep(rule, Guard::starting(&self.terms[rule.guard as usize..])));
+        self.rules.retain(|rule| keep(rule, Guard::starting(&self.terms[rule.first_term as usize..])));
     }
 
     pub(super) fn renumber(&mut self, new: impl Fn(NodeId) -> NodeId) {

@@ -7,6 +7,7 @@ use super::{Code, Source, Span};
 /// More errors than this in one run are noise.
 pub const MOST_ERRORS: usize = 20;
 
+/// How a diagnostic bears on the outcome of a command.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
     /// The input is bad.
@@ -24,7 +25,9 @@ pub struct Diagnostic {
     pub severity: Severity,
     pub code: Code,
     pub message: String,
+    /// The text that it is about.
     pub place: Option<(Arc<Source>, Span)>,
+    /// What to do about it.
     pub hint: Option<Box<str>>,
     /// The events that lead to a refusal.
     pub trace: Box<[String]>,
@@ -54,10 +57,12 @@ impl Diagnostic {
         Self { severity: Severity::Unfinished, ..Self::error(code, message) }
     }
 
+    /// This diagnostic, pointing at `span`.
     pub fn at(self, source: &Arc<Source>, span: Span) -> Self {
         Self { place: Some((source.clone(), span)), ..self }
     }
 
+    /// This diagnostic with a hint, in place of any that it had.
     pub fn hint(self, hint: impl Into<String>) -> Self {
         Self { hint: Some(hint.into().into()), ..self }
     }
@@ -71,23 +76,21 @@ impl Diagnostic {
     }
 }
 
-/// The name among `known` that `unknown` is most likely a slip for.
+/// The name among `known` that `unknown` is most likely a misspelling of. Case does not count.
 pub fn near_name<'a>(unknown: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    // A hint is not worth a pause, so long names and the tail of a huge circuit are left out.
+    // A hint must cause no delay, so long names and the later names of a huge circuit are left out.
     const LONGEST: usize = 200;
     const MOST_COMPARED: usize = 100_000;
     let wanted = unknown.to_lowercase();
-    let allowed = (wanted.chars().count() / 3).clamp(1, 3);
-    known
-        .into_iter()
-        .filter(|&name| {
-            name != unknown && name.len() <= LONGEST && name.len().abs_diff(unknown.len()) <= allowed
-        })
-        .take(MOST_COMPARED)
-        .map(|name| (strsim::osa_distance(&wanted, &name.to_lowercase()), name))
-        .filter(|&(distance, _)| distance <= allowed && distance < wanted.chars().count())
-        .min_by_key(|&(distance, _)| distance)
-        .map(|(_, name)| name)
+    let length = wanted.chars().count();
+    let most_edits = (length / 3).clamp(1, 3);
+    let is_candidate = |&name: &&str| {
+        name != unknown && name.len() <= LONGEST && name.len().abs_diff(unknown.len()) <= most_edits
+    };
+    let candidates = known.into_iter().filter(is_candidate).take(MOST_COMPARED);
+    let distances = candidates.map(|name| (strsim::osa_distance(&wanted, &name.to_lowercase()), name));
+    let (edits, nearest) = distances.min_by_key(|&(edits, _)| edits)?;
+    (edits <= most_edits && edits < length).then_some(nearest)
 }
 
 /// The errors of one run, in order. Displayed, they show their source lines.

@@ -8,6 +8,7 @@ use super::{Code, Diagnostic, Diagnostics, Severity, UNDECODED};
 use crate::model::text::printable;
 
 impl Diagnostic {
+    /// The message in the style of rustc, with its line as the user wrote it.
     pub fn render(&self, color: bool) -> String {
         let level = match self.severity {
             Severity::Error | Severity::Refusal | Severity::Unfinished => Level::ERROR,
@@ -16,17 +17,15 @@ impl Diagnostic {
         let mut group = Group::with_title(level.primary_title(printable(&self.message)).id(self.code.name()));
         let mut hint = self.hint.as_deref();
         if let Some((source, span)) = &self.place {
-            // Only the first line is handed over: the file may have millions.
             let line = source.line(*span);
-            let whole = source.line_span(line).unwrap_or(*span);
-            let text = source.slice(whole);
             if self.code == Code::Syntax {
-                hint = doubtful_character(text).or(hint);
+                let normalized = source.slice(source.line_span(line).unwrap_or_default());
+                hint = character_hint(normalized).or(hint);
             }
-            let within = |at: u32| text.floor_char_boundary(at.saturating_sub(whole.start) as usize);
-            let mark = AnnotationKind::Primary.span(within(span.start)..within(span.end.max(span.start)));
-            group = group
-                .element(Snippet::source(text).path(&source.name).line_start(line as usize).annotation(mark));
+            // The renderer gets only the span's first line, as the file may have millions.
+            let (text, covered) = source.written_line(*span);
+            let snippet = Snippet::source(text).path(&source.name).line_start(line as usize);
+            group = group.element(snippet.annotation(AnnotationKind::Primary.span(covered)));
         }
         if !self.trace.is_empty() {
             group = group.element(Level::NOTE.with_name("trace").message(printable(&self.trace.join(" "))));
@@ -39,8 +38,8 @@ impl Diagnostic {
     }
 }
 
-/// What to say of a character on `line`, ahead of any comment, that the reader could not make plain.
-fn doubtful_character(line: &str) -> Option<&'static str> {
+/// The hint for a character on `line`, ahead of any comment, whose meaning normalizing could not tell.
+fn character_hint(line: &str) -> Option<&'static str> {
     let starts_comment =
         |rest: &str| ["//", "/*", "#"].iter().any(|mark| rest.starts_with(mark)) && !rest.starts_with("#>");
     let mut code = line.char_indices().take_while(|&(at, _)| !starts_comment(&line[at..]));
@@ -61,6 +60,9 @@ impl Display for Diagnostic {
 
 impl Display for Diagnostics {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
-        self.0.iter().try_for_each(|diagnostic| writeln!(out, "{diagnostic}"))
+        for diagnostic in &self.0 {
+            writeln!(out, "{diagnostic}")?;
+        }
+        Ok(())
     }
 }

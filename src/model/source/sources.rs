@@ -21,29 +21,31 @@ impl Sources {
 
     /// Drops the text of large files, which [`with_texts`](Self::with_texts) reads again.
     pub fn without_long_texts(self) -> Self {
-        let lighten = |source: Arc<Source>| {
+        let without_text = |source: Arc<Source>| {
             let is_long = source.text.len() > LONG_TEXT && Path::new(&source.name).is_file();
             if is_long { Source::new(&source.name, "") } else { source }
         };
-        Self(self.0.into_iter().map(lighten).collect())
+        Self(self.0.into_iter().map(without_text).collect())
     }
 
     /// These sources with any text that was dropped, for a message that must show a line.
     pub fn with_texts(&self) -> Self {
-        let again = |source: &Arc<Source>| {
-            // The file has passed the limits once.
+        let with_text = |source: &Arc<Source>| {
+            if !source.text.is_empty() {
+                return source.clone();
+            }
+            // The file has passed the user's limit once already.
             let limits = Limits { input: Limits::LARGEST_INPUT, ..Limits::DEFAULT };
-            let read = source.text.is_empty().then(|| Source::read(Path::new(&source.name), limits).ok());
-            read.flatten().unwrap_or(source.clone())
+            Source::read(Path::new(&source.name), limits).unwrap_or_else(|_| source.clone())
         };
-        Self(self.0.iter().map(again).collect())
+        Self(self.0.iter().map(with_text).collect())
     }
 
     /// Points `diagnostic` at a part of a line, if that is in one of the files.
     pub fn locate(&self, diagnostic: Diagnostic, file: &str, line: u32, columns: Columns) -> Diagnostic {
-        let source = self.0.iter().find(|source| source.name == file);
-        match source.and_then(|source| Some((source, source.span_at(line, columns)?))) {
-            Some((source, span)) => diagnostic.at(source, span),
+        let Some(source) = self.0.iter().find(|source| source.name == file) else { return diagnostic };
+        match source.span_at(line, columns) {
+            Some(span) => diagnostic.at(source, span),
             None => diagnostic,
         }
     }

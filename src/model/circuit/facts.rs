@@ -1,4 +1,4 @@
-//! The records that a circuit is made of, beside nodes and rules.
+//! What a circuit holds beside its nodes and rules: arbiters, claims, channels, its hierarchy, and origins.
 
 use super::guard::Expr;
 use super::node::{Literal, NodeId};
@@ -9,7 +9,9 @@ use crate::model::source::{Columns, Source, Span};
 pub struct Origin {
     /// An index into [`Facts::files`].
     pub file: u32,
+    /// From 1.
     pub line: u32,
+    /// The part of that line. Whoever changes the line must change these too, as [`at`](Self::at) does.
     pub columns: Columns,
     /// An index into [`Facts::instances`]; 0 is the top.
     pub instance: u32,
@@ -18,7 +20,13 @@ pub struct Origin {
 impl Origin {
     /// The same file and instance, at `span` of the file's `source`.
     pub fn at(self, source: &Source, span: Span) -> Self {
-        Self { line: source.line(span), columns: source.columns(span), ..self }
+        let (line, columns) = source.line_and_columns(span);
+        Self { line, columns, ..self }
+    }
+
+    /// This line and these columns, in the file and the instance of `outer`.
+    pub fn within(self, outer: Self) -> Self {
+        Self { line: self.line, columns: self.columns, ..outer }
     }
 }
 
@@ -29,6 +37,7 @@ pub struct Group {
     pub origin: Origin,
 }
 
+/// The kind of finding that a broken claim gives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ClaimKind {
     Exclusion,
@@ -37,13 +46,14 @@ pub enum ClaimKind {
 }
 
 /// Something that must never happen.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Claim {
     pub kind: ClaimKind,
     /// The node to blame.
     pub node: NodeId,
-    /// No state may satisfy this; or, with `firing`, no state from which that fires.
+    /// Without `firing`, no reachable state may satisfy this.
     pub never: Expr,
+    /// With it, `never` must be false only in the states from which this fires.
     pub firing: Option<Literal>,
     /// What it means when the claim fails, as a clause in lower case.
     pub message: String,
@@ -57,8 +67,9 @@ pub struct Edge {
     pub level: Option<bool>,
 }
 
-/// prsim's `timing(root, fast, slow, margin)`.
-#[derive(Clone, Debug)]
+/// prsim's `timing(root, fast, slow, margin)`: after `root`, `fast` comes before `slow`. No proof relies on
+/// it.
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TimingFork {
     pub root: Edge,
     pub fast: Edge,
@@ -76,6 +87,11 @@ pub struct Word {
 }
 
 impl Word {
+    /// The rails of all digits.
+    pub fn rails(&self) -> impl Iterator<Item = NodeId> {
+        self.digits.iter().flatten().copied()
+    }
+
     /// Every digit has a rail high.
     pub fn valid(&self) -> Expr {
         Expr::all(self.digits.iter().map(|rails| Expr::any(rails.iter().map(|rail| rail.high()))))
@@ -83,7 +99,7 @@ impl Word {
 
     /// Every rail is low.
     pub fn neutral(&self) -> Expr {
-        Expr::all(self.digits.iter().flatten().map(|rail| rail.low()))
+        Expr::all(self.rails().map(NodeId::low))
     }
 }
 
@@ -95,7 +111,7 @@ pub enum Direction {
 }
 
 /// A four-phase channel.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Channel {
     pub word: Word,
     /// True while the receiver is ready: `L.e` high, or `L.a` low.
@@ -110,7 +126,7 @@ pub struct Channel {
 impl Channel {
     /// The rails, and last the acknowledge.
     pub fn wires(&self) -> impl Iterator<Item = NodeId> {
-        self.word.digits.iter().flatten().copied().chain([self.ready.node()])
+        self.word.rails().chain([self.ready.node()])
     }
 }
 
@@ -122,18 +138,20 @@ pub struct Port {
 }
 
 /// A cell with its parameters, such as `chain<16>`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Cell {
     pub name: String,
     pub ports: Vec<Port>,
 }
 
 /// A use of a cell. The first is the top, which is its own parent; a flat circuit has none.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Instance {
     /// Its name within the parent, such as `s[3]`.
     pub name: String,
+    /// An index into [`Facts::instances`].
     pub parent: u32,
+    /// An index into [`Facts::cells`].
     pub cell: u32,
     /// The node on each port of the cell.
     pub pins: Vec<NodeId>,
@@ -148,10 +166,11 @@ pub struct Assumption {
 }
 
 /// All of a circuit but its nodes and rules.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Facts {
     /// The top cell's name, or the file's stem.
     pub name: String,
+    /// The paths of the source files. The first is the one that the user named.
     pub files: Vec<String>,
     /// `mk_exclhi` and `mk_excllo`: a member does not turn true while another is true.
     pub arbiters: Vec<Group>,
@@ -161,7 +180,7 @@ pub struct Facts {
     pub timing_forks: Vec<TimingFork>,
     /// Start values. Closing the circuit adds those of supplies and undriven inputs.
     pub init: Vec<Literal>,
-    /// A top-level process has reached its end, so that standing still is no deadlock.
+    /// True once a top-level process has reached its end, so that standing still is no deadlock.
     pub finished: Option<Expr>,
     pub channels: Vec<Channel>,
     /// Variables to show as values in waveforms.
@@ -178,29 +197,48 @@ pub struct Facts {
 impl Facts {
     /// Replaces every node that the facts mention.
     pub(super) fn renumber(&mut self, new: impl Fn(NodeId) -> NodeId) {
-        let node = |node: &mut NodeId| *node = new(*node);
-        let literal = |literal: &mut Literal| *literal = literal.renumbered(&new);
-        let expr = |expr: &mut Expr| expr.renumber(&new);
-        for group in self.arbiters.iter_mut().chain(&mut self.exclusions) {
-            group.members.iter_mut().for_each(literal);
+        // There is no `..` here, so that a new field does not compile until it is considered.
+        let Self {
+            name: _,
+            files: _,
+            arbiters,
+            exclusions,
+            claims,
+            timing_forks,
+            init,
+            finished,
+            channels,
+            words,
+            cells: _,
+            instances,
+            resets,
+            settled_inputs,
+            assumptions: _,
+        } = self;
+        let members = arbiters.iter_mut().chain(exclusions).flat_map(|group| &mut group.members);
+        for literal in members.chain(init).chain(resets) {
+            *literal = literal.renumbered(&new);
         }
-        for claim in &mut self.claims {
-            node(&mut claim.node);
-            expr(&mut claim.never);
-            claim.firing.iter_mut().for_each(literal);
+        for claim in claims {
+            claim.node = new(claim.node);
+            claim.never.renumber(&new);
+            claim.firing = claim.firing.map(|firing| firing.renumbered(&new));
         }
-        for fork in &mut self.timing_forks {
-            [&mut fork.root.node, &mut fork.fast.node, &mut fork.slow.node].into_iter().for_each(node);
+        for edge in timing_forks.iter_mut().flat_map(|fork| [&mut fork.root, &mut fork.fast, &mut fork.slow])
+        {
+            edge.node = new(edge.node);
         }
-        self.init.iter_mut().chain(&mut self.resets).for_each(literal);
-        self.finished.iter_mut().for_each(expr);
-        for channel in &mut self.channels {
-            literal(&mut channel.ready);
+        if let Some(finished) = finished {
+            finished.renumber(&new);
         }
-        for word in self.channels.iter_mut().map(|c| &mut c.word).chain(&mut self.words) {
-            word.digits.iter_mut().flatten().for_each(node);
+        for channel in channels.iter_mut() {
+            channel.ready = channel.ready.renumbered(&new);
         }
-        self.instances.iter_mut().flat_map(|instance| &mut instance.pins).for_each(node);
-        self.settled_inputs.iter_mut().for_each(node);
+        let words = channels.iter_mut().map(|channel| &mut channel.word).chain(words);
+        let rails = words.flat_map(|word| word.digits.iter_mut().flatten());
+        let pins = instances.iter_mut().flat_map(|instance| &mut instance.pins);
+        for node in rails.chain(pins).chain(settled_inputs) {
+            *node = new(*node);
+        }
     }
 }
