@@ -22,7 +22,8 @@ pub fn is_on_wires(process: &Process) -> bool {
     process.program.channels.is_empty() && !process.program.variables.iter().any(|variable| variable.used)
 }
 
-/// The net of a top cell's `processes`, and the node of each of its signals. `builder` holds the rest of the cell.
+/// The net of a top cell's `processes`, of which there must be some, and the node of each of its signals.
+/// `builder` holds the rest of the cell.
 pub fn net(
     mut builder: Builder,
     processes: &[Process],
@@ -30,35 +31,41 @@ pub fn net(
     limits: Limits,
     memory: usize,
 ) -> Result<(Net, Vec<NodeId>), Diagnostics> {
-    let threads = if env.iter().all(is_on_wires) { env } else { &[] };
-    lower_env(&mut builder, &env[threads.len()..])?;
-    for start in processes.iter().chain(threads).flat_map(driven_wires) {
+    // The blocks of an `env` all go the same way, as it has ended only when they all have.
+    let mut env_in_net = env;
+    if !env.iter().all(is_on_wires) {
+        lower_env(&mut builder, env)?;
+        env_in_net = &[];
+    }
+    for start in processes.iter().chain(env_in_net).flat_map(driven_wires) {
         keep_from_closing(&mut builder, start);
     }
-    let around = closing::close(builder.finish(), &Setup::default())?.circuit;
+    let surroundings = closing::close(builder.finish(), &Setup::default())?.circuit;
     let program = &processes[0].program;
     let span = program.body.span.to(processes[processes.len() - 1].program.body.span);
     let mut net = Net::new(&program.source, span, limits, memory);
-    let start = semantics::start(&around).map_err(|violation| {
-        let message = format!("around this process, {}", Finding::new(&around, &violation, &[]).message);
+    let start = semantics::start(&surroundings).map_err(|violation| {
+        let message =
+            format!("around this process, {}", Finding::new(&surroundings, &violation, &[]).message);
         net.locate(Diagnostic::refusal(Code::Uninitialized, message))
     })?;
-    let signals = signals(&around, processes, threads)?;
+    let signals = signals(&surroundings, processes, env_in_net)?;
     for (&node, &(kind, span)) in &signals {
-        let name = around.name(node).into();
+        let name = surroundings.name(node).into();
         let start = Some(start[node.index()]);
         net.add_signal(Signal { name, kind, start, span })?;
     }
+    // The net numbers its signals from 0, and all other nodes from `MOST_SIGNALS`.
     let number =
         |node: NodeId| NodeId(signals.get_index_of(&node).unwrap_or(MOST_SIGNALS + node.index()) as u32);
-    for (programs, environment) in [(processes, false), (threads, true)] {
+    for (programs, environment) in [(processes, false), (env_in_net, true)] {
         for process in programs {
             let wires = process.wires.iter().copied().map(number).collect();
             expansion::add(&mut net, &process.program, wires, environment)?;
         }
     }
     net.hidden = start;
-    add_rules(&mut net, &around, &|literal| number(literal.node()).at(literal.level()));
+    add_rules(&mut net, &surroundings, &|literal| number(literal.node()).at(literal.level()));
     Ok((net, signals.into_keys().collect()))
 }
 
@@ -68,34 +75,38 @@ pub fn driven_wires(process: &Process) -> impl Iterator<Item = Literal> {
     driven.map(|wire| process.wires[wire].at(process.starts[wire]))
 }
 
-/// The wires of the processes, and the ports that no other gate of the cell drives.
+/// The signals of the net, each with its kind and the place to blame for it. They are the wires of the
+/// processes, and the ports that no other gate of the cell drives.
 fn signals(
-    around: &Circuit,
+    surroundings: &Circuit,
     processes: &[Process],
-    threads: &[Process],
+    env_in_net: &[Process],
 ) -> Result<IndexMap<NodeId, (SignalKind, Span)>, Diagnostic> {
-    let readers = around.readers();
+    let readers = surroundings.readers();
     let body = processes[0].program.body.span;
     let mut signals = IndexMap::new();
-    for (port, node) in around.ports() {
-        match port.direction {
-            Direction::In => signals.insert(node, (SignalKind::Input, body)),
-            Direction::Out if !around.is_driven(node) => signals.insert(node, (SignalKind::Output, body)),
-            Direction::Out => None,
-        };
+    for (port, node) in surroundings.ports() {
+        if port.direction == Direction::In {
+            signals.insert(node, (SignalKind::Input, body));
+        } else if !surroundings.is_driven(node) {
+            signals.insert(node, (SignalKind::Output, body));
+        }
     }
     let wires = || processes.iter().flat_map(|process| process.program.wires.iter().zip(&process.wires));
     for (wire, &node) in wires().filter(|(wire, _)| wire.driven) {
-        let is_seen = around.ports().any(|(_, pin)| pin == node)
+        let is_read_outside = surroundings.ports().any(|(_, pin)| pin == node)
             || !readers[node.index()].is_empty()
-            || threads.iter().any(|thread| thread.wires.contains(&node));
-        signals.insert(node, (if is_seen { SignalKind::Output } else { SignalKind::Internal }, wire.span));
+            || env_in_net.iter().any(|block| block.wires.contains(&node));
+        let kind = if is_read_outside { SignalKind::Output } else { SignalKind::Internal };
+        signals.insert(node, (kind, wire.span));
     }
-    let is_rail =
-        |node| around.facts().channels.iter().any(|channel| channel.word.digits.concat().contains(&node));
+    let is_rail = |node| {
+        surroundings.facts().channels.iter().any(|channel| channel.word.digits.concat().contains(&node))
+    };
     for (wire, &node) in wires().filter(|(wire, _)| !wire.driven) {
-        let is_fixed = closing::supply_level(&wire.name).or(closing::reset_level(&wire.name)).is_some();
-        if !around.is_driven(node) && !is_rail(node) && !is_fixed {
+        let is_supply_or_reset =
+            closing::supply_level(&wire.name).or(closing::reset_level(&wire.name)).is_some();
+        if !surroundings.is_driven(node) && !is_rail(node) && !is_supply_or_reset {
             let error = Diagnostic::error(Code::NoEnv, format!("nothing says how `{}` moves", wire.name));
             let hint =
                 "a process on wires is synthesized against its cell's `env`, which must drive every input";
@@ -107,29 +118,36 @@ fn signals(
 }
 
 /// Adds a closed circuit's rules, arbiters and claims, as a part of the environment.
-fn add_rules(net: &mut Net, around: &Circuit, renamed: &impl Fn(Literal) -> Literal) {
+fn add_rules(net: &mut Net, surroundings: &Circuit, renamed: &impl Fn(Literal) -> Literal) {
     let rename = |expr: &Expr| expr.substitute(&mut |literal| renamed(literal).into());
-    let facts = around.facts();
-    let semantics = Semantics::new(around);
-    for firing in around.nodes().flat_map(|node| [node.low(), node.high()]) {
-        let guard = around.effective_guard(firing) & Expr::all(semantics.mates(firing).map(|mate| !mate));
+    let facts = surroundings.facts();
+    let semantics = Semantics::new(surroundings);
+    for firing in surroundings.nodes().flat_map(|node| [node.low(), node.high()]) {
+        // A member of an arbiter fires only while the other members are false.
+        let guard =
+            surroundings.effective_guard(firing) & Expr::all(semantics.mates(firing).map(|mate| !mate));
         if guard != Expr::Constant(false) {
-            let span = line_span(net, around, around.origin_of(firing.node()));
+            let span = line_span(net, surroundings, surroundings.origin_of(firing.node()));
             net.transitions.push(Transition::rule(rename(&guard), renamed(firing), true, span));
         }
     }
-    net.arbiters
-        .extend(facts.arbiters.iter().map(|group| group.members.iter().copied().map(renamed).collect()));
-    let claim = |claim: &Claim| Claim {
-        never: rename(&claim.never),
-        firing: claim.firing.map(renamed),
-        ..claim.clone()
-    };
-    net.claims.extend(facts.claims.iter().map(claim));
+    for group in &facts.arbiters {
+        net.arbiters.push(group.members.iter().copied().map(renamed).collect());
+    }
+    for claim in &facts.claims {
+        net.claims.push(Claim {
+            never: rename(&claim.never),
+            firing: claim.firing.map(renamed),
+            ..claim.clone()
+        });
+    }
     net.finished = Expr::any(facts.finished.as_ref().map(rename));
 }
 
-fn line_span(net: &Net, around: &Circuit, origin: Origin) -> Span {
-    let line = (around.file(origin) == net.source.name).then(|| net.source.line_span(origin.line));
-    line.flatten().unwrap_or(net.span)
+/// The whole line of a rule, which messages quote; or the specification, for a rule from another file.
+fn line_span(net: &Net, surroundings: &Circuit, origin: Origin) -> Span {
+    if surroundings.file(origin) != net.source.name {
+        return net.span;
+    }
+    net.source.line_span(origin.line).unwrap_or(net.span)
 }

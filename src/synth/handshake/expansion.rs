@@ -1,44 +1,57 @@
 //! A handshaking expansion as places and transitions.
 //!
-//! A token stands between two statements. A wait is a silent transition with a guard, and the
-//! alternatives of a selection compete for one token.
+//! The program is first [lowered](crate::lang::lower) to the core language. Each statement of that becomes a
+//! piece of net that takes a token from the place before it to the place after it. A wait is a silent
+//! transition with a guard, the arms of a choice compete for one token, and a loop leads its token back to
+//! where it started. The net is safe, and grows linearly with the program, but for guards that need a truth
+//! table.
 
 use num_bigint::BigInt;
 
 use crate::engines::petri::net::{Action, Branch, Net, Place, Transition};
-use crate::lang::program::{
-    self, Alternative, Annotations, Binary, ExprKind, Program, Statement, StatementKind, WireId,
+use crate::lang::lower::{
+    self, CheckKind, Choice, CoreKind, CoreStatement, Otherwise, Overlap, Policy, Primitive,
 };
+use crate::lang::program::{self, Binary, ExprKind, Program, WireId};
 use crate::model::circuit::{Expr, NodeId};
 use crate::model::source::{Code, Diagnostic, Span};
 
 /// The default bound on the truth table of one comparison or sum.
 const MOST_ROWS: u64 = 1 << 10;
 
-/// Adds a thread that runs `program`, which has no channel actions or variables, on the given signals.
+/// An index into [`Net::places`].
+type PlaceId = usize;
+/// An index into [`Net::transitions`].
+type TransitionId = usize;
+
+/// Adds a thread that runs `program`, which has no channel actions or variables. `wires` has the signal of
+/// each of its wires, and `environment` says that it is an `env`.
 pub fn add(
     net: &mut Net,
     program: &Program,
     wires: Vec<NodeId>,
     environment: bool,
 ) -> Result<(), Diagnostic> {
-    let mut thread = Thread { net, program, wires, environment };
-    let start = thread.place();
-    let end = thread.place();
-    thread.net.places[start].marked = true;
-    thread.net.ends[usize::from(environment)].push(end);
-    thread.statement(&program.body, start, end)
+    let policy = if environment { Policy::ENVIRONMENT } else { Policy::EXPANSION };
+    let mut builder = NetBuilder { net, program, wires, environment, loop_exit: None };
+    let start = builder.place();
+    let end = builder.place();
+    builder.net.places[start].marked = true;
+    builder.net.ends[usize::from(environment)].push(end);
+    builder.statement(&lower::lower(program, policy).body, start, end)
 }
 
-struct Thread<'a> {
+struct NetBuilder<'a> {
     net: &'a mut Net,
     program: &'a Program,
     wires: Vec<NodeId>,
     environment: bool,
+    /// The place after the innermost loop.
+    loop_exit: Option<PlaceId>,
 }
 
-impl Thread<'_> {
-    fn place(&mut self) -> usize {
+impl NetBuilder<'_> {
+    fn place(&mut self) -> PlaceId {
         self.net.places.push(Place::default());
         self.net.places.len() - 1
     }
@@ -47,10 +60,10 @@ impl Thread<'_> {
         &mut self,
         action: Action,
         guard: Expr,
-        inputs: &[usize],
-        outputs: &[usize],
+        inputs: &[PlaceId],
+        outputs: &[PlaceId],
         span: Span,
-    ) -> usize {
+    ) -> TransitionId {
         let inputs = inputs.into();
         let outputs = outputs.into();
         let environment = self.environment;
@@ -58,139 +71,95 @@ impl Thread<'_> {
         self.net.transitions.len() - 1
     }
 
-    fn pass(&mut self, inputs: &[usize], outputs: &[usize], span: Span) -> usize {
+    /// A transition that only moves tokens.
+    fn dummy(&mut self, inputs: &[PlaceId], outputs: &[PlaceId], span: Span) -> TransitionId {
         self.transition(Action::Silent, Expr::Constant(true), inputs, outputs, span)
     }
 
-    fn statement(&mut self, statement: &Statement, from: usize, to: usize) -> Result<(), Diagnostic> {
+    /// Makes it a fault for `fault` to hold while `place` is marked.
+    fn abort_if(&mut self, fault: Expr, place: PlaceId, span: Span) {
+        self.transition(Action::Abort, fault, &[place], &[], span);
+    }
+
+    /// Adds the net of a statement that starts with a token on `from`, and ends with one on `to`.
+    fn statement(&mut self, statement: &CoreStatement, from: PlaceId, to: PlaceId) -> Result<(), Diagnostic> {
         let span = statement.span;
         match &statement.kind {
-            StatementKind::Skip => _ = self.pass(&[from], &[to], span),
-            StatementKind::Abort => {
-                _ = self.transition(Action::Abort, Expr::Constant(true), &[from], &[], span)
-            }
-            StatementKind::Drive(wire, level) => {
+            CoreKind::Primitive(Primitive::Drive(wire, level)) => {
                 let action = Action::Drive(self.wires[*wire].at(*level));
                 self.transition(action, Expr::Constant(true), &[from], &[to], span);
             }
-            StatementKind::Wait(guard) => {
-                _ = self.transition(Action::Silent, self.truth(guard)?, &[from], &[to], span)
-            }
-            StatementKind::Assert(claim) => self.assert(claim, from, to, span)?,
-            StatementKind::Sequence(parts) => self.sequence(parts, from, to, span)?,
-            StatementKind::Parallel(parts) => {
-                let (starts, ends): (Vec<_>, Vec<_>) =
-                    parts.iter().map(|_| (self.place(), self.place())).unzip();
-                self.pass(&[from], &starts, span);
-                self.pass(&ends, &[to], span);
-                (0..parts.len())
-                    .try_for_each(|part| self.statement(&parts[part], starts[part], ends[part]))?;
-            }
-            StatementKind::Forever(body, claims) => {
-                let round = self.invariants(claims, from)?;
-                self.statement(body, round, from)?
-            }
-            StatementKind::Select { alternatives, arbitrated: true } => {
-                self.arbitrated(alternatives, from, to)?
-            }
-            StatementKind::Select { alternatives, .. } => {
-                self.alternatives(alternatives, from, to)?;
-                self.net.places[from].exclusive = true;
-            }
-            StatementKind::If(alternatives) => {
-                let none = self.alternatives(alternatives, from, to)?;
-                self.transition(Action::Abort, none, &[from], &[], span);
-            }
-            StatementKind::Do(alternatives, claims) => {
-                let round = self.invariants(claims, from)?;
-                let none = self.alternatives(alternatives, round, from)?;
-                self.transition(Action::Silent, none, &[round], &[to], span);
-            }
-            StatementKind::Assign(_) | StatementKind::Send(..) | StatementKind::Receive(..) => {
+            CoreKind::Primitive(Primitive::Assign(_) | Primitive::Send(..) | Primitive::Receive(..)) => {
                 return Err(self.unsupported(span, "this is no action on a wire"));
             }
+            CoreKind::Sequence(parts) if parts.is_empty() => {
+                self.dummy(&[from], &[to], span);
+            }
+            CoreKind::Sequence(parts) => {
+                let mut before = from;
+                for (number, part) in parts.iter().enumerate() {
+                    let after = if number + 1 == parts.len() { to } else { self.place() };
+                    self.statement(part, before, after)?;
+                    before = after;
+                }
+            }
+            CoreKind::Parallel(branches) => {
+                let (starts, ends): (Vec<_>, Vec<_>) =
+                    branches.iter().map(|_| (self.place(), self.place())).unzip();
+                self.dummy(&[from], &starts, span);
+                self.dummy(&ends, &[to], span);
+                for (number, branch) in branches.iter().enumerate() {
+                    self.statement(branch, starts[number], ends[number])?;
+                }
+            }
+            CoreKind::Choice(choice) => self.choice(choice, from, to, span)?,
+            CoreKind::Loop(body) => {
+                let outer_exit = self.loop_exit.replace(to);
+                self.statement(body, from, from)?;
+                self.loop_exit = outer_exit;
+            }
+            CoreKind::Wait(guard) => {
+                self.transition(Action::Silent, self.guard(guard)?, &[from], &[to], span);
+            }
+            CoreKind::Check(kind, claim) => {
+                // Messages quote the span, and that of an invariant's statement is its whole loop.
+                let span = if *kind == CheckKind::Invariant { claim.span } else { span };
+                self.abort_if(!self.guard(claim)?, from, span);
+                self.dummy(&[from], &[to], span);
+            }
+            CoreKind::Abort => self.abort_if(Expr::Constant(true), from, span),
         }
         Ok(())
     }
 
-    fn assert(
-        &mut self,
-        claim: &program::Expr,
-        from: usize,
-        to: usize,
-        span: Span,
-    ) -> Result<(), Diagnostic> {
-        self.transition(Action::Abort, !self.truth(claim)?, &[from], &[], span);
-        self.pass(&[from], &[to], span);
-        Ok(())
-    }
-
-    /// Asserts the invariants of a loop at its `head`, and returns the place after them.
-    fn invariants(&mut self, claims: &Annotations, head: usize) -> Result<usize, Diagnostic> {
-        claims.invariants.iter().try_fold(head, |from, claim| {
-            let to = self.place();
-            self.assert(claim, from, to, claim.span).map(|()| to)
-        })
-    }
-
-    fn sequence(
-        &mut self,
-        parts: &[Statement],
-        mut from: usize,
-        to: usize,
-        span: Span,
-    ) -> Result<(), Diagnostic> {
-        let Some((last, others)) = parts.split_last() else {
-            self.pass(&[from], &[to], span);
-            return Ok(());
-        };
-        for part in others {
-            let next = self.place();
-            self.statement(part, from, next)?;
-            from = next;
-        }
-        self.statement(last, from, to)
-    }
-
-    /// Adds an alternative, and returns the transition that begins it.
-    fn alternative(
-        &mut self,
-        alternative: &Alternative,
-        from: usize,
-        to: usize,
-    ) -> Result<usize, Diagnostic> {
-        let guard = self.truth(&alternative.guard)?;
-        let chosen = self.place();
-        let enter = self.transition(Action::Silent, guard, &[from], &[chosen], alternative.guard.span);
-        self.statement(&alternative.body, chosen, to).map(|()| enter)
-    }
-
-    /// Returns the condition that no guard holds.
-    fn alternatives(
-        &mut self,
-        alternatives: &[Alternative],
-        from: usize,
-        to: usize,
-    ) -> Result<Expr, Diagnostic> {
-        // An environment has no gates, so it may take any true guard of an `if` or a `do`.
-        self.net.places[from].exclusive |= !self.environment;
-        let mut none = Expr::Constant(true);
-        for alternative in alternatives {
-            let enter = self.alternative(alternative, from, to)?;
-            none = none & !self.net.transitions[enter].guard.clone();
-        }
-        Ok(none)
-    }
-
-    fn arbitrated(&mut self, alternatives: &[Alternative], from: usize, to: usize) -> Result<(), Diagnostic> {
+    fn choice(&mut self, choice: &Choice, from: PlaceId, to: PlaceId, span: Span) -> Result<(), Diagnostic> {
+        let arbitrated = choice.overlap == Overlap::Arbitrated;
+        self.net.places[from].exclusive |= choice.overlap == Overlap::Forbidden;
+        let mut none_holds = Expr::Constant(true);
         let mut branches = Vec::new();
-        for alternative in alternatives {
-            let end = self.place();
-            let enter = self.alternative(alternative, from, end)?;
-            branches.push(Branch { enter, leave: self.pass(&[end], &[to], alternative.guard.span) });
+        for arm in &choice.arms {
+            // An arbitrated arm ends with a transition of its own, at which its mutex can be released.
+            let end = if arbitrated { self.place() } else { to };
+            let guard = self.guard(arm.guard)?;
+            none_holds = none_holds & !guard.clone();
+            let start = self.place();
+            let enter = self.transition(Action::Silent, guard, &[from], &[start], arm.guard.span);
+            self.statement(&arm.body, start, end)?;
+            if arbitrated {
+                branches.push(Branch { enter, leave: self.dummy(&[end], &[to], arm.guard.span) });
+            }
         }
-        if !self.environment {
+        // An environment has no gates, and so needs no mutex.
+        if arbitrated && !self.environment {
             self.net.selections.push(branches);
+        }
+        match choice.otherwise {
+            Otherwise::Wait => {}
+            Otherwise::Abort => self.abort_if(none_holds, from, span),
+            Otherwise::ExitLoop => {
+                let exit = self.loop_exit.expect("every exit is within a loop");
+                self.transition(Action::Silent, none_holds, &[from], &[exit], span);
+            }
         }
         Ok(())
     }
@@ -199,15 +168,16 @@ impl Thread<'_> {
         Diagnostic::error(Code::Unsupported, message).at(&self.program.source, span)
     }
 
-    fn truth(&self, expr: &program::Expr) -> Result<Expr, Diagnostic> {
+    /// A condition as a guard over the signals.
+    fn guard(&self, expr: &program::Expr) -> Result<Expr, Diagnostic> {
         let is_truth = |expr: &program::Expr| !expr.range.is_signed() && expr.range.width() <= 1;
         Ok(match &expr.kind {
             ExprKind::Wire(wire) => self.wires[*wire].high().into(),
-            ExprKind::Not(inner) => !self.truth(inner)?,
+            ExprKind::Not(inner) => !self.guard(inner)?,
             ExprKind::Binary(operator @ (Binary::And | Binary::Or), left, right)
                 if is_truth(left) && is_truth(right) =>
             {
-                let operands = [self.truth(left)?, self.truth(right)?];
+                let operands = [self.guard(left)?, self.guard(right)?];
                 if *operator == Binary::And { Expr::all(operands) } else { Expr::any(operands) }
             }
             _ => self.truth_table(expr)?,
@@ -233,15 +203,18 @@ impl Thread<'_> {
         for row in 0..1_usize << wires.len() {
             let level =
                 |wire| wires.iter().position(|&other| other == wire).is_some_and(|at| row >> at & 1 == 1);
-            let value = evaluate(expr, &level)
-                .ok_or_else(|| self.unsupported(expr.span, "this is not always defined"))?;
-            let literals = wires.iter().map(|&wire| self.wires[wire].at(level(wire)));
-            rows.extend(value.bit(0).then(|| Expr::all(literals)));
+            let Some(value) = evaluate(expr, &level) else {
+                return Err(self.unsupported(expr.span, "this is not always defined"));
+            };
+            if value.bit(0) {
+                rows.push(Expr::all(wires.iter().map(|&wire| self.wires[wire].at(level(wire)))));
+            }
         }
         Ok(Expr::any(rows))
     }
 }
 
+/// The value of an expression over wires at the given levels, unless it is undefined.
 fn evaluate(expr: &program::Expr, level: &impl Fn(WireId) -> bool) -> Option<BigInt> {
     match &expr.kind {
         ExprKind::Constant(value) => Some(value.clone()),

@@ -1,7 +1,9 @@
-//! The text of an expansion with its state variables written in.
+//! The text of an expansion with its state variables written in, to show what synthesis has done.
 //!
-//! A variable that changes only while one statement waits for it is driven just before that
-//! statement. Any other runs as a process of its own, and statements wait for it.
+//! Synthesis adds state variables to the state graph, which knows no statements. To find where they fall in
+//! the text, the net and the graph are run side by side, at a cost linear in the pairs of their states that
+//! are reached. A variable that changes only while one statement waits for it is driven just before that
+//! statement. Any other is shown as a process of its own, and statements wait for it.
 
 use indexmap::IndexSet;
 
@@ -16,28 +18,29 @@ use crate::model::circuit::{Expr, Literal, NodeId, print};
 /// The indented text; nothing for a graph, or where one text makes several processes.
 pub fn listing(synthesis: &Synthesis, name: &impl Fn(NodeId) -> String) -> Option<String> {
     let Synthesis { net, graph, gates, .. } = synthesis;
-    net.transitions.iter().find(|transition| is_statement(transition))?;
+    if !net.transitions.iter().any(is_statement) {
+        return None;
+    }
     let placement = Placement::new(synthesis, &game::explore(net).ok()?);
-    let body = placement.inserted(net, name)?;
     let margin = net.source.column(net.span) as usize - 1;
-    let unindented =
-        |line: &str| line[line.bytes().take(margin).take_while(|&byte| byte == b' ').count()..].to_owned();
-    let mut lines: Vec<_> = body.lines().map(unindented).collect();
-    for gate in gates.iter().filter(|gate| has(placement.apart, gate.signal)) {
-        let half = |level: bool| {
-            format!(
-                "{}; {}",
-                wait(&gate.guards[usize::from(level)], name),
-                drive(gate.signal.at(level), name)
-            )
+    let mut lines = Vec::new();
+    for line in placement.text(net, name)?.lines() {
+        let indent = line.bytes().take(margin).take_while(|&byte| byte == b' ').count();
+        lines.push(line[indent..].to_owned());
+    }
+    for gate in gates.iter().filter(|gate| has(placement.separate, gate.signal)) {
+        let half_cycle = |level: bool| {
+            let wait = wait(&gate.guards[usize::from(level)], name);
+            format!("{wait}; {}", drive(gate.signal.at(level), name))
         };
         let start = has(graph.codes[0], gate.signal);
-        lines.push(format!("|| *[ {}; {} ]", half(!start), half(start)));
+        lines.push(format!("|| *[ {}; {} ]", half_cycle(!start), half_cycle(start)));
     }
-    let high =
-        members(synthesis.variables() & graph.codes[0]).map(|variable| format!("{}=1", name(variable)));
-    let high = high.collect::<Vec<_>>().join(", ");
-    lines.extend((!high.is_empty()).then(|| format!("// init {high}")));
+    let start_high = members(synthesis.variables() & graph.codes[0]);
+    let levels: Vec<_> = start_high.map(|variable| format!("{}=1", name(variable))).collect();
+    if !levels.is_empty() {
+        lines.push(format!("// init {}", levels.join(", ")));
+    }
     Some(lines.iter().map(|line| format!("    {line}")).collect::<Vec<_>>().join("\n"))
 }
 
@@ -49,6 +52,7 @@ fn wait(guard: &Expr, name: &impl Fn(NodeId) -> String) -> String {
     format!("[{}]", print::expression(guard, name).replace('~', "¬").replace('&', "∧").replace('|', "∨"))
 }
 
+/// Whether a transition is an `a+` or an `a-` of a process.
 fn is_statement(transition: &Transition) -> bool {
     matches!(transition.action, Action::Drive(_)) && !transition.environment
 }
@@ -57,92 +61,116 @@ fn is_statement(transition: &Transition) -> bool {
 struct Placement {
     /// For each transition, the firings of variables that it waits for, in order.
     needs: Vec<Vec<Literal>>,
-    /// The variables that cannot be written in line.
-    apart: SignalSet,
+    /// The variables that cannot be driven in line, and so are processes of their own.
+    separate: SignalSet,
 }
 
 impl Placement {
     fn new(synthesis: &Synthesis, reach: &Reach) -> Self {
         let graph = &synthesis.graph;
-        let variables = synthesis.variables();
-        let (mut offered, levels) = offers(synthesis, reach);
-        // For each state, the variables that one statement waits for, and that several do.
-        let mut awaited = vec![0; graph.codes.len()];
-        let mut apart = 0;
+        // For each state, the variables that some statement waits for there.
+        let mut awaited: Vec<SignalSet> = vec![0; graph.codes.len()];
+        let mut separate = 0;
         let mut needs = Vec::new();
-        for (states, levels) in offered.iter_mut().zip(levels) {
+        for Occurrences { mut states, levels } in occurrences(synthesis, reach) {
             states.sort_unstable();
             states.dedup();
-            let pending =
+            let waiting_for =
                 |firing: Literal| states.iter().filter(move |&&state| !holds(firing, graph.codes[state]));
-            let mut needed: Vec<_> =
-                levels.unwrap_or_default().literals().filter(|&f| pending(f).next().is_some()).collect();
-            needed.sort_by_key(|&firing| pending(firing).count());
-            for (firing, &state) in
-                needed.iter().flat_map(|&firing| pending(firing).map(move |state| (firing, state)))
-            {
-                apart |= awaited[state] & bit(firing.node());
-                awaited[state] |= bit(firing.node());
+            let mut needed: Vec<_> = levels.unwrap_or_default().literals().collect();
+            needed.retain(|&firing| waiting_for(firing).next().is_some());
+            // The earlier a variable fires, the fewer states wait for it.
+            needed.sort_by_key(|&firing| waiting_for(firing).count());
+            for &firing in &needed {
+                for &state in waiting_for(firing) {
+                    // Two statements cannot both drive the variable.
+                    separate |= awaited[state] & bit(firing.node());
+                    awaited[state] |= bit(firing.node());
+                }
             }
             needs.push(needed);
         }
-        apart |=
-            graph.states().fold(0, |all, state| all | graph.excited[state] & variables & !awaited[state]);
-        Self { needs, apart }
+        // A variable that can fire while no statement waits for it has no place in line.
+        let variables = synthesis.variables();
+        for state in graph.states() {
+            separate |= graph.excited[state] & variables & !awaited[state];
+        }
+        Self { needs, separate }
     }
 
     /// The text of the processes, with what each statement needs put before it.
-    fn inserted(&self, net: &Net, name: &impl Fn(NodeId) -> String) -> Option<String> {
-        let mut statements: Vec<_> =
-            net.transitions.iter().zip(&self.needs).filter(|(_, needs)| !needs.is_empty()).collect();
-        statements.sort_by_key(|(transition, _)| std::cmp::Reverse(transition.span.start));
+    fn text(&self, net: &Net, name: &impl Fn(NodeId) -> String) -> Option<String> {
+        let spans = net.transitions.iter().map(|transition| transition.span);
+        let mut edits: Vec<_> = spans.zip(&self.needs).filter(|(_, needs)| !needs.is_empty()).collect();
+        // Editing from the end keeps the earlier spans valid.
+        edits.sort_by_key(|(span, _)| std::cmp::Reverse(span.start));
         // A `for` can make several processes of one text.
-        if statements.windows(2).any(|pair| pair[0].0.span == pair[1].0.span) {
+        if edits.windows(2).any(|pair| pair[0].0 == pair[1].0) {
             return None;
         }
-        let mut body = net.source.slice(net.span).to_owned();
-        for (transition, needs) in statements {
-            let [start, end] = [transition.span.start, transition.span.end]
-                .map(|at| at.saturating_sub(net.span.start) as usize);
-            let step = |&firing: &Literal| {
-                if has(self.apart, firing.node()) { wait(&firing.into(), name) } else { drive(firing, name) }
-            };
-            let sequence =
-                needs.iter().map(step).chain([body.get(start..end)?.into()]).collect::<Vec<_>>().join("; ");
-            let in_parallel =
-                body[..start].trim_end().ends_with(',') || body[end..].trim_start().starts_with(',');
-            body.replace_range(start..end, &if in_parallel { format!("({sequence})") } else { sequence });
+        let mut text = net.source.slice(net.span).to_owned();
+        for (span, needs) in edits {
+            let start = span.start.saturating_sub(net.span.start) as usize;
+            let end = span.end.saturating_sub(net.span.start) as usize;
+            let mut sequence = String::new();
+            for &firing in needs {
+                let is_separate = has(self.separate, firing.node());
+                sequence += &if is_separate { wait(&firing.into(), name) } else { drive(firing, name) };
+                sequence += "; ";
+            }
+            sequence += text.get(start..end)?;
+            // A comma binds more tightly than a semicolon.
+            if text[..start].trim_end().ends_with(',') || text[end..].trim_start().starts_with(',') {
+                sequence = format!("({sequence})");
+            }
+            text.replace_range(start..end, &sequence);
         }
-        Some(body)
+        Some(text)
     }
 }
 
-/// Runs the net and the graph side by side. Returns for each statement the graph's states where the net
-/// offers it, and the levels that the variables have wherever it can fire.
-fn offers(synthesis: &Synthesis, reach: &Reach) -> (Vec<Vec<usize>>, Vec<Option<Cube>>) {
-    let net = &synthesis.net;
-    let graph = &synthesis.graph;
+/// Where a statement comes up in the state graph.
+#[derive(Clone, Default)]
+struct Occurrences {
+    /// The graph's states in which the net enables it, with repeats. The graph may still hold it back there.
+    states: Vec<usize>,
+    /// The levels that the variables have wherever the graph lets it fire, if it ever does.
+    levels: Option<Cube>,
+}
+
+/// Runs the net and the graph side by side, and returns the occurrences of each of the net's transitions.
+fn occurrences(synthesis: &Synthesis, reach: &Reach) -> Vec<Occurrences> {
+    let Synthesis { net, graph, .. } = synthesis;
     let variables = synthesis.variables();
+    let mut all = vec![Occurrences::default(); net.transitions.len()];
+    // Pairs of a state of the net and one of the graph.
     let mut pairs = IndexSet::from([(0, 0)]);
-    let mut offered = vec![Vec::new(); net.transitions.len()];
-    let mut levels = vec![None::<Cube>; net.transitions.len()];
     let mut next = 0;
     while let Some(&(marking, state)) = pairs.get_index(next) {
-        let own = graph.moves[state].iter().filter(|step| has(variables, step.firing.node()));
-        pairs.extend(own.map(|step| (marking, step.state as usize)));
+        next += 1;
+        // The net stands still while a state variable fires.
+        for step in graph.moves[state].iter().filter(|step| has(variables, step.firing.node())) {
+            pairs.insert((marking, step.state as usize));
+        }
         for step in &reach.steps[marking] {
-            let transition = step.transition as usize;
             let target = step.target as usize;
-            let firing = firings(reach.codes[marking] ^ reach.codes[target], reach.codes[marking]).next();
-            let after = firing.map_or(Some(state), |firing| graph.after(state, firing));
-            pairs.extend(after.map(|after| (target, after)));
-            if is_statement(&net.transitions[transition]) {
-                offered[transition].push(state);
-                let now = after.map(|_| Cube::of(variables, graph.codes[state]));
-                levels[transition] = levels[transition].into_iter().chain(now).reduce(Cube::common);
+            let changed = reach.codes[marking] ^ reach.codes[target];
+            let after = match firings(changed, reach.codes[marking]).next() {
+                Some(firing) => graph.after(state, firing),
+                None => Some(state),
+            };
+            if let Some(after) = after {
+                pairs.insert((target, after));
+            }
+            if is_statement(&net.transitions[step.transition as usize]) {
+                let found = &mut all[step.transition as usize];
+                found.states.push(state);
+                if after.is_some() {
+                    let here = Cube::of(variables, graph.codes[state]);
+                    found.levels = Some(found.levels.map_or(here, |levels| levels.common(here)));
+                }
             }
         }
-        next += 1;
     }
-    (offered, levels)
+    all
 }

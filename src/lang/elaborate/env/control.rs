@@ -1,16 +1,20 @@
 //! A control graph as hazard-free rules over hidden nodes.
 //!
-//! Each step is one node, high while a thread of control is there. A step rises once the steps before
-//! it have done their work and its guard holds; they fall once it has risen; and then it does its own
-//! work. So every firing is awaited by the next, and only a guard that turns false can disable one.
-//! The hand-over is unambiguous because no cycle has fewer than three steps. All nodes return to
-//! zero, and the rules grow in step with the program.
+//! Each step is one node, high while a thread of control is there. A step rises once the steps before it have
+//! done their work and its guard holds. They fall once it has risen, and then it does its own work. So every
+//! firing is awaited by the next, and only a guard that turns false can disable one.
+//!
+//! This is one-hot direct mapping, as with the cells in R. David, "Modular design of asynchronous circuits
+//! defined by graphs" (1977). As there, no cycle may have fewer than three steps, or a step could not tell
+//! its successor from its predecessor. Unlike those cells, a step is one node with a guard of any size, as it
+//! is never built. The rules grow linearly with the program.
 
 use crate::model::circuit::{Builder, Claim, ClaimKind, Expr, Group, Literal, NodeId, Origin, Role};
 
-/// A step's guard is repeated in all its rules, so one with more steps before it gets none of its own.
-const MOST_BEFORE: usize = 4;
+/// Each rule of a step's work names all the step's predecessors, so a step with more than this gets no work.
+const MOST_PREDECESSORS: usize = 4;
 
+/// A place in [`ControlGraph::steps`].
 pub type StepId = usize;
 
 /// A way into whatever comes next: once all of `from` have done their work, and `guard` holds.
@@ -21,22 +25,26 @@ struct Entry {
     origin: Origin,
 }
 
-/// Where a thread can stand between two statements. With no entries, it never gets there.
-#[derive(Clone, Default)]
-pub struct Point(Vec<Entry>);
+/// Where a thread can stand between two statements, as the ways by which it gets there.
+#[derive(Clone)]
+pub struct Point {
+    entries: Vec<Entry>,
+}
 
 impl Point {
+    pub const UNREACHABLE: Self = Self { entries: Vec::new() };
+
     pub fn is_reachable(&self) -> bool {
-        !self.0.is_empty()
+        !self.entries.is_empty()
     }
 
     /// The point that any of `points` leads to.
     pub fn any(points: impl IntoIterator<Item = Self>) -> Self {
-        Self(points.into_iter().flat_map(|point| point.0).collect())
+        Self { entries: points.into_iter().flat_map(|point| point.entries).collect() }
     }
 
-    fn before(&self) -> impl Iterator<Item = StepId> {
-        self.0.iter().flat_map(|entry| &entry.from).copied()
+    fn predecessors(&self) -> impl Iterator<Item = StepId> {
+        self.entries.iter().flat_map(|entry| &entry.from).copied()
     }
 }
 
@@ -47,226 +55,244 @@ pub struct Work {
 }
 
 impl Work {
+    /// Makes each of `levels` true.
     pub fn set(levels: impl IntoIterator<Item = Literal>) -> Self {
         let firings: Vec<_> = levels.into_iter().map(|level| (Expr::Constant(true), level)).collect();
         Self { done: Expr::all(firings.iter().map(|&(_, level)| level)), firings }
     }
 
-    /// Gives each node the value of its guard.
+    /// Gives each node the value of its expression.
     pub fn copy(values: impl IntoIterator<Item = (NodeId, Expr)>) -> Self {
-        let both = |(node, value): (NodeId, Expr)| [(value.clone(), node.high()), (!value, node.low())];
-        let firings: Vec<_> = values.into_iter().flat_map(both).collect();
+        let mut firings = Vec::new();
+        for (node, value) in values {
+            firings.push((value.clone(), node.high()));
+            firings.push((!value, node.low()));
+        }
         Self { done: Expr::all(firings.iter().map(|(when, level)| !when.clone() | *level)), firings }
     }
 }
 
-struct Step {
+struct ControlStep {
     node: NodeId,
-    entries: Point,
+    /// The ways into it.
+    before: Point,
     work: Option<(Work, Origin)>,
-    next: Vec<StepId>,
-    /// All of `next` follow, and not just one.
+    successors: Vec<StepId>,
+    /// All of the successors follow, and not just one.
     forks: bool,
     origin: Origin,
 }
 
-/// Something that must not hold while a thread stands after `step`.
-struct Forbidden {
-    step: StepId,
-    claim: Claim,
-}
-
-pub struct Control<'b> {
+pub struct ControlGraph<'b> {
     pub builder: &'b mut Builder,
     /// Where the statement that is being added stands.
     pub origin: Origin,
     pub reset: NodeId,
-    steps: Vec<Step>,
-    forbidden: Vec<Forbidden>,
+    steps: Vec<ControlStep>,
+    /// Claims that apply while a thread stands after a step. They are added once its successors are known.
+    claims: Vec<(StepId, Claim)>,
     /// How many firings the steps have as their work.
-    firings: u64,
+    firing_count: u64,
 }
 
-impl<'b> Control<'b> {
-    pub fn new(builder: &'b mut Builder) -> Self {
+impl<'b> ControlGraph<'b> {
+    pub fn new(builder: &'b mut Builder, origin: Origin) -> Self {
         let reset = builder.node("Reset");
-        let origin = Origin::default();
-        Self { builder, origin, reset, steps: Vec::new(), forbidden: Vec::new(), firings: 0 }
+        Self { builder, origin, reset, steps: Vec::new(), claims: Vec::new(), firing_count: 0 }
     }
 
     /// The least number of rules that the circuit will have.
     pub fn rule_count(&self) -> u64 {
-        self.builder.rule_count() as u64 + self.firings
+        self.builder.rule_count() as u64 + self.firing_count
     }
 
-    /// Gives the environment a node, which starts at `start` and which `Reset` also puts there.
-    pub fn own(&mut self, start: Literal, role: Role) {
+    /// Gives a node its role and its start level, to which `Reset` also drives it.
+    pub fn initialize(&mut self, start: Literal, role: Role) {
         self.builder.node_mut(start.node()).role = role;
         self.builder.facts.init.push(start);
         self.builder.rule(&self.reset.high().into(), start, self.origin);
     }
 
-    /// Adds a rule that rests while `Reset` is held.
+    /// Adds a rule that is disabled while `Reset` is held.
     pub fn rule(&mut self, guard: Expr, firing: Literal, origin: Origin) {
         if guard != Expr::Constant(false) {
             self.builder.rule(&(Expr::from(self.reset.low()) & guard), firing, origin);
         }
     }
 
-    pub fn hidden(&mut self, name: &str, start: bool) -> NodeId {
+    pub fn hidden_node(&mut self, name: &str, start: bool) -> NodeId {
         let node = self.builder.fresh(&format!("env.{name}"));
-        self.own(node.at(start), Role::Hidden);
+        self.initialize(node.at(start), Role::Hidden);
         node
     }
 
+    /// The point that is reached once all of `from` are done and `guard` holds.
+    fn point(&self, from: Vec<StepId>, guard: Expr) -> Point {
+        Point { entries: vec![Entry { from, guard, origin: self.origin }] }
+    }
+
     fn after(&self, step: StepId) -> Point {
-        Point(vec![Entry { from: vec![step], guard: Expr::Constant(true), origin: self.origin }])
+        self.point(vec![step], Expr::Constant(true))
     }
 
+    /// Makes `step` what follows `point`.
     fn link(&mut self, point: Point, step: StepId) {
-        for before in point.before() {
-            self.steps[before].next.push(step);
+        for predecessor in point.predecessors() {
+            self.steps[predecessor].successors.push(step);
         }
-        self.steps[step].entries.0.extend(point.0);
+        self.steps[step].before.entries.extend(point.entries);
     }
 
-    fn new_step(&mut self, point: Point, start: bool) -> StepId {
+    fn push_step(&mut self, point: Point, starts_high: bool) -> StepId {
         let step = self.steps.len();
-        let origin = self.origin;
-        let node = self.hidden(&format!("step[{step}]"), start);
-        self.steps.push(Step {
+        let node = self.hidden_node(&format!("step[{step}]"), starts_high);
+        self.steps.push(ControlStep {
             node,
-            entries: Point::default(),
+            before: Point::UNREACHABLE,
             work: None,
-            next: Vec::new(),
+            successors: Vec::new(),
             forks: false,
-            origin,
+            origin: self.origin,
         });
         self.link(point, step);
         step
     }
 
-    fn narrow(&mut self, point: Point) -> Point {
-        if point.before().count() <= MOST_BEFORE {
+    /// `point`, or the point after a step that merges its predecessors if they are too many.
+    fn limit_predecessors(&mut self, point: Point) -> Point {
+        if point.predecessors().count() <= MOST_PREDECESSORS {
             return point;
         }
-        let step = self.new_step(point, false);
+        let step = self.push_step(point, false);
         self.after(step)
     }
 
-    fn step(&mut self, point: Point) -> StepId {
-        let point = self.narrow(point);
-        self.new_step(point, false)
+    /// A new step that follows `point`, and that can take work.
+    fn step_at(&mut self, point: Point) -> StepId {
+        let point = self.limit_predecessors(point);
+        self.push_step(point, false)
     }
 
     /// The one step that `point` comes straight after, made if there is none.
-    fn gather(&mut self, point: Point) -> StepId {
-        match &point.0[..] {
+    fn single_step(&mut self, point: Point) -> StepId {
+        match &point.entries[..] {
             [Entry { from, guard: Expr::Constant(true), .. }] if from.len() == 1 => from[0],
-            _ => self.step(point),
+            _ => self.step_at(point),
         }
     }
 
-    /// A step at `point` that has no work yet.
-    fn vacant(&mut self, point: Point) -> StepId {
-        let step = self.gather(point);
-        match &self.steps[step] {
-            Step { work: None, entries, .. } if entries.before().count() <= MOST_BEFORE => step,
-            _ => self.step(self.after(step)),
+    /// A step at `point` that has no work yet, and can take some.
+    fn step_without_work(&mut self, point: Point) -> StepId {
+        let step = self.single_step(point);
+        let ControlStep { work, before, .. } = &self.steps[step];
+        if work.is_none() && before.predecessors().count() <= MOST_PREDECESSORS {
+            return step;
         }
+        self.step_at(self.after(step))
     }
 
     /// The start of a thread.
     pub fn start(&mut self) -> Point {
-        let step = self.new_step(Point::default(), true);
+        let step = self.push_step(Point::UNREACHABLE, true);
         self.after(step)
     }
 
+    /// Does `work` at `point`, and returns the point where it is done.
     pub fn work(&mut self, point: Point, work: Work) -> Point {
-        let step = self.vacant(point);
-        self.firings += work.firings.len() as u64;
+        let step = self.step_without_work(point);
+        self.firing_count += work.firings.len() as u64;
         self.steps[step].work = Some((work, self.origin));
         self.after(step)
     }
 
-    /// Goes on to a new step, so that those before let go whatever comes next.
-    pub fn pass(&mut self, point: Point) -> Point {
-        let step = self.step(point);
+    /// Goes on to a new step, so that the steps before `point` fall even if the thread then has to wait.
+    pub fn advance(&mut self, point: Point) -> Point {
+        let step = self.step_at(point);
         self.after(step)
     }
 
     pub fn nodes_before(&self, point: &Point) -> impl Iterator<Item = NodeId> {
-        point.before().map(|step| self.steps[step].node)
+        point.predecessors().map(|step| self.steps[step].node)
     }
 
+    /// Waits for `guard`. That needs no step of its own, as it becomes the guard of the next.
     pub fn wait(&mut self, mut point: Point, guard: Expr) -> Point {
         if guard == Expr::Constant(true) {
             return point;
         }
         if guard == Expr::Constant(false) {
-            self.pass(point);
-            return Point::default();
+            self.advance(point);
+            return Point::UNREACHABLE;
         }
-        if point.0.len() > MOST_BEFORE || point.0.iter().any(|entry| entry.guard != Expr::Constant(true)) {
-            point = self.pass(point);
+        let waits_already = point.entries.iter().any(|entry| entry.guard != Expr::Constant(true));
+        if waits_already || point.entries.len() > MOST_PREDECESSORS {
+            point = self.advance(point);
         }
-        for entry in &mut point.0 {
+        for entry in &mut point.entries {
             entry.guard = guard.clone();
             entry.origin = self.origin;
         }
         point
     }
 
-    /// Waits for one of `guards`, and returns the point after each. An arbiter keeps them apart.
+    /// Waits for one of `guards`, and returns the point after each. An arbiter lets only one be taken.
     pub fn choose(&mut self, point: Point, guards: Vec<Expr>) -> Vec<Point> {
-        let source = self.gather(point);
-        let mut branch = |guard| {
-            let entry = Entry { from: vec![source], guard, origin: self.origin };
-            self.new_step(Point(vec![entry]), false)
-        };
-        let branches: Vec<_> = guards.into_iter().map(&mut branch).collect();
-        if branches.len() > 1 {
-            let members = branches.iter().map(|&branch| self.steps[branch].node.high()).collect();
+        let source = self.single_step(point);
+        let mut arms = Vec::new();
+        for guard in guards {
+            arms.push(self.push_step(self.point(vec![source], guard), false));
+        }
+        if arms.len() > 1 {
+            let members = arms.iter().map(|&arm| self.steps[arm].node.high()).collect();
             self.builder.facts.arbiters.push(Group { members, origin: self.origin });
         }
-        branches.into_iter().map(|branch| self.after(branch)).collect()
+        arms.into_iter().map(|arm| self.after(arm)).collect()
     }
 
+    /// Lets the guard of the arm that starts at `point` turn false before the arm is taken.
+    pub fn allow_unstable_guard(&mut self, point: &Point) {
+        for step in point.predecessors() {
+            self.builder.node_mut(self.steps[step].node).hazard = true;
+        }
+    }
+
+    /// Starts `count` threads, and returns where each stands.
     pub fn fork(&mut self, point: Point, count: usize) -> Vec<Point> {
-        let source = self.gather(point);
+        let source = self.single_step(point);
         self.steps[source].forks = true;
-        let branches: Vec<_> = (0..count).map(|_| self.step(self.after(source))).collect();
-        branches.into_iter().map(|branch| self.after(branch)).collect()
+        (0..count).map(|_| self.advance(self.after(source))).collect()
     }
 
-    pub fn join(&mut self, points: Vec<Point>) -> Point {
-        let count = points.len();
-        let from: Vec<_> =
-            points.into_iter().filter(Point::is_reachable).map(|point| self.gather(point)).collect();
-        let entry = Entry { from, guard: Expr::Constant(true), origin: self.origin };
-        Point(Vec::from_iter((entry.from.len() == count).then_some(entry)))
+    /// The point where a thread stands at each of `ends`.
+    pub fn join(&mut self, ends: Vec<Point>) -> Point {
+        let all_end = ends.iter().all(Point::is_reachable);
+        let from = ends.into_iter().filter(Point::is_reachable).map(|end| self.single_step(end)).collect();
+        if all_end { self.point(from, Expr::Constant(true)) } else { Point::UNREACHABLE }
     }
 
-    /// The head of a loop, and the point after it.
-    pub fn head(&mut self, point: Point) -> (StepId, Point) {
-        let mut head = self.vacant(point);
-        // The loop's last wait becomes a guard of its head, and must not share an earlier waiver.
+    /// The head of a new loop, and the point where its body starts.
+    pub fn open_loop(&mut self, point: Point) -> (StepId, Point) {
+        let mut head = self.step_without_work(point);
+        // A wait that ends the body becomes a guard of the head. It must stay true, so the head cannot be a
+        // step that is allowed an unstable guard.
         if self.builder.node_mut(self.steps[head].node).hazard {
-            head = self.step(self.after(head));
+            head = self.step_at(self.after(head));
         }
         (head, self.after(head))
     }
 
-    /// Leads `point` back to the head of its loop, through steps enough to make a cycle of three.
-    pub fn close(&mut self, head: StepId, point: Point) {
-        let mut point = self.narrow(point);
-        while point
-            .before()
-            .any(|last| last == head || self.steps[last].entries.before().any(|step| step == head))
-        {
-            point = self.pass(point);
+    /// Leads the `end` of a body back to the `head` of its loop, through steps enough to make a cycle of
+    /// three.
+    pub fn close_loop(&mut self, head: StepId, end: Point) {
+        let mut end = self.limit_predecessors(end);
+        while end.predecessors().any(|last| last == head || self.follows(last, head)) {
+            end = self.advance(end);
         }
-        self.link(point, head);
+        self.link(end, head);
+    }
+
+    fn follows(&self, step: StepId, other: StepId) -> bool {
+        self.steps[step].before.predecessors().any(|predecessor| predecessor == other)
     }
 
     /// Claims that `never` does not hold while a thread stands at `point`.
@@ -274,83 +300,85 @@ impl<'b> Control<'b> {
         if never == Expr::Constant(false) {
             return point;
         }
-        let step = self.gather(point);
-        let mut node = self.steps[step].node;
-        never.for_each_literal(&mut |literal| {
-            let is_hidden = |node: NodeId| self.builder.node_mut(node).role == Role::Hidden;
-            if [node, literal.node()].map(is_hidden) == [true, false] {
-                node = literal.node();
-            }
-        });
+        let step = self.single_step(point);
+        let node = self.first_visible_node(&never).unwrap_or(self.steps[step].node);
         let claim = Claim { kind, node, never, firing: None, message: message.into(), origin: self.origin };
-        self.forbidden.push(Forbidden { step, claim });
+        self.claims.push((step, claim));
         self.after(step)
     }
 
-    /// The claim holds for one step only, so that it does not bear on what comes next.
+    /// The first node in `expr` that the user knows by name.
+    fn first_visible_node(&mut self, expr: &Expr) -> Option<NodeId> {
+        let mut first = None;
+        expr.for_each_literal(&mut |literal| {
+            if first.is_none() && self.builder.node_mut(literal.node()).role != Role::Hidden {
+                first = Some(literal.node());
+            }
+        });
+        first
+    }
+
+    /// Claims that `fault` does not hold at `point`, and then moves on, so that the claim does not last
+    /// through a wait that follows.
     pub fn abort_if(&mut self, point: Point, fault: Expr, message: &str) -> Point {
         if fault == Expr::Constant(false) {
             return point;
         }
         let point = self.forbid(point, ClaimKind::Abort, fault, message);
-        self.pass(point)
+        self.advance(point)
     }
 
-    /// Lets the guard of the branch that starts at `point` turn false again, as it is only a look.
-    pub fn waive(&mut self, point: &Point) {
-        for step in point.before() {
-            self.builder.node_mut(self.steps[step].node).hazard = true;
+    /// The step is high, and those before it have fallen.
+    fn is_active(&self, step: StepId) -> Expr {
+        let ControlStep { node, before, .. } = &self.steps[step];
+        Expr::all([node.high()].into_iter().chain(self.nodes_before(before).map(|node| node.low())))
+    }
+
+    /// The step is active, and has no work left.
+    fn is_done(&self, step: StepId) -> Expr {
+        match &self.steps[step].work {
+            Some((work, _)) => self.is_active(step) & work.done.clone(),
+            None => self.is_active(step),
         }
     }
 
-    /// The step is high, and those before it have let go.
-    fn active(&self, step: &Step) -> Expr {
-        Expr::all(
-            [step.node.high()]
-                .into_iter()
-                .chain(step.entries.before().map(|before| self.steps[before].node.low())),
-        )
+    /// A thread can come in by `entry`.
+    fn can_enter(&self, entry: &Entry) -> Expr {
+        Expr::all(entry.from.iter().map(|&from| self.is_done(from))) & entry.guard.clone()
     }
 
-    fn done(&self, step: StepId) -> Expr {
-        let step = &self.steps[step];
-        self.active(step) & step.work.as_ref().map_or(Expr::Constant(true), |(work, _)| work.done.clone())
-    }
-
-    fn rules_of(&self, step: &Step) -> Vec<(Expr, Literal, Origin)> {
-        let enter = |entry: &Entry| {
-            let guard = Expr::all(entry.from.iter().map(|&from| self.done(from))) & entry.guard.clone();
-            (guard, step.node.high(), entry.origin)
-        };
-        let mut rules: Vec<_> = step.entries.0.iter().map(enter).collect();
-        let next = step.next.iter().map(|&next| self.steps[next].node.high());
-        rules.push((
-            if step.forks { Expr::all(next) } else { Expr::any(next) },
-            step.node.low(),
-            step.origin,
-        ));
+    /// The rules that raise a step, that lower it, and that do its work.
+    fn rules_of(&self, id: StepId) -> Vec<(Expr, Literal, Origin)> {
+        let step = &self.steps[id];
+        let mut rules = Vec::new();
+        for entry in &step.before.entries {
+            rules.push((self.can_enter(entry), step.node.high(), entry.origin));
+        }
+        let risen = step.successors.iter().map(|&next| self.steps[next].node.high());
+        let moved_on = if step.forks { Expr::all(risen) } else { Expr::any(risen) };
+        rules.push((moved_on, step.node.low(), step.origin));
         if let Some((work, origin)) = &step.work {
-            let active = self.active(step);
-            rules.extend(
-                work.firings.iter().map(|(when, firing)| (active.clone() & when.clone(), *firing, *origin)),
-            );
+            let active = self.is_active(id);
+            for (when, firing) in &work.firings {
+                rules.push((active.clone() & when.clone(), *firing, *origin));
+            }
         }
         rules
     }
 
-    /// Adds all the rules and claims, and returns the condition that every thread is at its one of `ends`.
+    /// Adds all the rules and claims. Returns the condition that a thread stands at each of `ends`.
     pub fn finish(mut self, ends: Vec<Point>) -> Expr {
-        let ends = self.join(ends);
-        let finished =
-            Expr::any(ends.0.iter().map(|entry| Expr::all(entry.from.iter().map(|&end| self.done(end)))));
+        let end = self.join(ends);
+        let finished = Expr::any(end.entries.iter().map(|entry| self.can_enter(entry)));
         for step in 0..self.steps.len() {
-            for (guard, firing, origin) in self.rules_of(&self.steps[step]) {
+            for (guard, firing, origin) in self.rules_of(step) {
                 self.rule(guard, firing, origin);
             }
         }
-        for Forbidden { step, mut claim } in std::mem::take(&mut self.forbidden) {
-            let stays = Expr::all(self.steps[step].next.iter().map(|&next| self.steps[next].node.low()));
-            claim.never = self.done(step) & stays & claim.never;
+        for (step, mut claim) in std::mem::take(&mut self.claims) {
+            let stays =
+                Expr::all(self.steps[step].successors.iter().map(|&next| self.steps[next].node.low()));
+            claim.never = self.is_done(step) & stays & claim.never;
             self.builder.facts.claims.push(claim);
         }
         finished

@@ -1,15 +1,16 @@
 //! The variables and expressions of an `env`.
 //!
-//! Each bit of a variable is one hidden node, and an expression is a guard over those. Written out
-//! as a tree, arithmetic would grow without bound, so a part that gets large is first latched in a
-//! node of its own, in steps ahead of the statement. Parts that read wires are never latched, as a
-//! wait must go on watching those.
+//! Each bit of a variable is one hidden node. An expression is bit-blasted to the prover's gates, and each of
+//! its bits is then written out as a guard over those nodes. As a guard is a tree and shares nothing,
+//! arithmetic would grow exponentially. So a part that gets large is latched in a node of its own, by steps
+//! ahead of the statement, which keeps the rules linear in the gates. A part that reads a wire is never
+//! latched, as a wait must go on watching the wire.
 
 use indexmap::IndexSet;
 use num_traits::ToPrimitive;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::control::{Control, Point, Work};
+use super::control::{ControlGraph, Point, Work};
 use crate::lang::elaborate::{Checked, Process};
 use crate::lang::program::logic::{Bit, Blaster, Gate, Term, Terms, Valuation};
 use crate::lang::program::{self, ChannelId, ExprKind, Program, Range, Target, Type, Variable};
@@ -37,55 +38,68 @@ pub fn variables(program: &Program) -> Vec<Variable> {
     program.variables.iter().cloned().chain(arriving).collect()
 }
 
-/// A gate's output as a guard.
-#[derive(Clone, Default)]
+/// What is known of the guard that stands for a gate's output.
+#[derive(Clone)]
 struct Part {
     /// Its own guard, if it is an input or latched.
     leaf: Option<Expr>,
+    /// The size of the guard, written out.
     literals: u64,
     /// How many steps of latching must come first.
     level: usize,
     /// It reads a wire, which may change at any time.
-    is_live: bool,
+    reads_wires: bool,
 }
 
 impl Part {
     /// A node that holds still after so many steps of latching.
     fn node(node: NodeId, level: usize) -> Self {
-        Self { leaf: Some(node.high().into()), literals: 1, level, is_live: false }
+        Self { leaf: Some(node.high().into()), literals: 1, level, reads_wires: false }
     }
 }
 
-/// By the number of the gate.
+/// The part for each gate, by the gate's number.
 type Parts = FxHashMap<usize, Part>;
 
 /// Nodes, each with the guard whose value it takes.
 type Latches = Vec<(NodeId, Expr)>;
 
-/// Guards that hold their meaning from `point` on.
-pub struct Values {
+/// The bits of some expressions, as guards that have their values from `point` on.
+pub struct Evaluated {
     pub point: Point,
     pub bits: Vec<Expr>,
-    pub is_live: bool,
+    /// Some bit depends on a wire or a probe, and so may change at any time.
+    pub reads_wires: bool,
 }
 
-pub struct Data<'p> {
+/// A variable, or one element of an array.
+struct StoredElement {
+    /// What stands for its present value in expressions.
+    term: Term,
+    /// Its bits, least significant first.
+    nodes: Vec<NodeId>,
+}
+
+/// The variables of one `env` block, and the logic that computes on them.
+pub struct Datapath<'p> {
     program: &'p Program,
     limits: Limits,
     terms: Terms,
     blaster: Blaster,
+    /// Each variable as an unknown, so that an expression's term is a function of the present state.
     state: Valuation<'p>,
     /// What each input of the gates stands for.
     inputs: Parts,
-    /// For each variable, the term and the nodes of each element.
-    stored: Vec<Vec<(Term, Vec<NodeId>)>>,
-    /// Where a bit's next value waits until all the old ones have been read.
-    shadows: FxHashMap<NodeId, NodeId>,
+    /// The elements of each variable; none for one that is constant or unused.
+    stored: Vec<Vec<StoredElement>>,
+    /// For a bit of a variable, the node that holds its next value until all the old values have been read.
+    next_nodes: FxHashMap<NodeId, NodeId>,
 }
 
-impl<'p> Data<'p> {
+impl<'p> Datapath<'p> {
+    /// Adds the nodes of a block's variables. `variables` are those that [`variables`] gives.
     pub fn new(
-        control: &mut Control,
+        control: &mut ControlGraph,
         process: &'p Process,
         variables: &'p [Variable],
         channels: &[Channel],
@@ -93,109 +107,127 @@ impl<'p> Data<'p> {
         let program = &*process.program;
         let mut terms = Terms::default();
         let state = Valuation::unknown(&mut terms, variables);
-        let (blaster, inputs, stored, shadows) = Default::default();
-        let mut data =
-            Self { program, limits: process.limits, terms, blaster, state, inputs, stored, shadows };
+        let mut data = Self {
+            program,
+            limits: process.limits,
+            terms,
+            blaster: Blaster::default(),
+            state,
+            inputs: Parts::default(),
+            stored: Vec::new(),
+            next_nodes: FxHashMap::default(),
+        };
         data.add_variables(control)?;
         for (wire, node) in process.wires.iter().enumerate() {
-            data.add_live_input(ExprKind::Wire(wire), node.high().into());
+            data.add_wire_input(ExprKind::Wire(wire), node.high().into());
         }
         for (number, Channel { word, ready, .. }) in channels.iter().enumerate() {
-            data.add_live_input(ExprKind::Probe(number), word.valid() & *ready);
-            let true_rails = word.digits.iter().filter_map(|rails| rails.get(1).copied());
-            data.add_inputs(data.state.values[program.variables.len() + number], &Vec::from_iter(true_rails));
+            data.add_wire_input(ExprKind::Probe(number), word.valid() & *ready);
+            // While a channel is valid, its true rails are the bits of the value that arrives.
+            let true_rails: Vec<_> = word.digits.iter().filter_map(|rails| rails.get(1).copied()).collect();
+            let arriving = data.state.values[program.variables.len() + number];
+            data.add_inputs(arriving, &true_rails);
         }
         Ok(data)
     }
 
-    fn add_variables(&mut self, control: &mut Control) -> Checked<()> {
+    fn add_variables(&mut self, control: &mut ControlGraph) -> Checked<()> {
         let mut bits = 0;
         for (number, variable) in self.program.variables.iter().enumerate() {
             self.stored.push(Vec::new());
-            let Some(starts) = variable.start.as_ref().filter(|_| variable.used && !variable.constant) else {
+            if !variable.used || variable.constant {
                 continue;
-            };
+            }
+            let Some(starts) = &variable.start else { continue };
             bits += starts.len() as u64 * u64::from(variable.ty.width());
-            self.within(bits, MOST_STORED_BITS, "bits in the variables of an `env`", variable.span)?;
+            self.check_limit(bits, MOST_STORED_BITS, "bits in the variables of an `env`", variable.span)?;
             for (element, term) in self.state.elements(&mut self.terms, number).into_iter().enumerate() {
                 let name = variable.element_name(element);
-                let node = |bit| control.hidden(&format!("{name}[{bit}]"), starts[element] >> bit & 1 == 1);
+                let node =
+                    |bit| control.hidden_node(&format!("{name}[{bit}]"), starts[element] >> bit & 1 == 1);
                 let nodes: Vec<_> = (0..variable.ty.width()).map(node).collect();
                 self.add_inputs(term, &nodes);
-                self.stored[number].push((term, nodes));
+                self.stored[number].push(StoredElement { term, nodes });
             }
         }
         Ok(())
     }
 
+    /// The low `width` bits of a term, as outputs of gates.
     fn blast(&mut self, term: Term, width: usize) -> Vec<Bit> {
         let word = self.blaster.word(&self.terms, term);
         (0..width).map(|place| word.bit(place)).collect()
     }
 
+    /// Says that the bits of the unknown `term` are held in `nodes`.
     fn add_inputs(&mut self, term: Term, nodes: &[NodeId]) {
         for (bit, node) in self.blast(term, nodes.len()).into_iter().zip(nodes) {
             self.inputs.insert(bit.gate(), Part::node(*node, 0));
         }
     }
 
-    fn add_live_input(&mut self, kind: ExprKind, guard: Expr) {
+    /// Says that the wire or probe `kind` has the value of `guard`.
+    fn add_wire_input(&mut self, kind: ExprKind, guard: Expr) {
         let expr = program::Expr { kind, range: Range::truth(), span: Span::default() };
         let term = self.state.value(&mut self.terms, &expr).term;
         let gate = self.blast(term, 1)[0].gate();
-        self.inputs.insert(gate, Part { leaf: Some(guard), literals: 1, level: 0, is_live: true });
+        self.inputs.insert(gate, Part { leaf: Some(guard), literals: 1, level: 0, reads_wires: true });
     }
 
-    fn within(&self, count: u64, usual: u64, noun: &str, span: Span) -> Checked<()> {
+    /// Refuses a `count` beyond a limit that is `usual` by default.
+    fn check_limit(&self, count: u64, usual: u64, noun: &str, span: Span) -> Checked<()> {
         let outcome = self.limits.within(count, self.limits.scaled(usual).min(1 << 30), noun);
         outcome.map_err(|error| error.at(&self.program.source, span))
     }
 
-    /// The low bits of an expression.
+    /// The low `width` bits of an expression.
     pub fn bits(
         &mut self,
-        control: &mut Control,
+        control: &mut ControlGraph,
         point: Point,
         expr: &program::Expr,
         width: usize,
-    ) -> Checked<Values> {
+    ) -> Checked<Evaluated> {
         let value = self.state.value(&mut self.terms, expr);
         let bits = self.blast(value.term, width);
         self.evaluate(control, point, bits, value.defined, expr.span)
     }
 
+    /// One bit for each of `conditions`.
     pub fn conditions(
         &mut self,
-        control: &mut Control,
+        control: &mut ControlGraph,
         point: Point,
-        all: &[&program::Expr],
-    ) -> Checked<Values> {
-        let (terms, defined) = self.state.guards(&mut self.terms, all.iter().copied());
+        conditions: &[&program::Expr],
+    ) -> Checked<Evaluated> {
+        let (terms, defined) = self.state.guards(&mut self.terms, conditions.iter().copied());
         let bits = terms.into_iter().flat_map(|term| self.blast(term, 1)).collect();
-        let span = all.first().map_or_else(Span::default, |first| first.span);
+        let span = conditions.first().map_or_else(Span::default, |first| first.span);
         self.evaluate(control, point, bits, defined, span)
     }
 
+    /// Adds the steps of an assignment, and returns the point after them.
     pub fn assign(
         &mut self,
-        control: &mut Control,
+        control: &mut ControlGraph,
         point: Point,
         pairs: &[(Target, program::Expr)],
     ) -> Checked<Point> {
         let mut next = self.state.clone();
         let defined = next.assign(&mut self.terms, pairs);
-        let (targets, bits) = self.changes(&next, pairs).into_iter().unzip::<_, _, Vec<_>, _>();
-        let Values { mut point, mut bits, is_live } =
+        let (targets, bits): (Vec<_>, Vec<_>) = self.changes(&next, pairs).into_iter().unzip();
+        let Evaluated { mut point, mut bits, reads_wires } =
             self.evaluate(control, point, bits, defined, pairs[0].0.span)?;
         let written = FxHashSet::from_iter(&targets);
         let mut reads_target = false;
         for bit in &bits {
             bit.for_each_literal(&mut |read| reads_target |= written.contains(&read.node()));
         }
-        if reads_target || is_live {
-            let shadows: Vec<_> = targets.iter().map(|&target| self.shadow(control, target)).collect();
-            point = control.work(point, Work::copy(shadows.iter().copied().zip(bits)));
-            bits = shadows.iter().map(|shadow| shadow.high().into()).collect();
+        // Values that could change while the targets are written are copied aside first.
+        if reads_target || reads_wires {
+            let copies: Vec<_> = targets.iter().map(|&target| self.next_node(control, target)).collect();
+            point = control.work(point, Work::copy(copies.iter().copied().zip(bits)));
+            bits = copies.iter().map(|copy| copy.high().into()).collect();
         }
         Ok(control.work(point, Work::copy(targets.into_iter().zip(bits))))
     }
@@ -203,37 +235,47 @@ impl<'p> Data<'p> {
     /// The nodes that `pairs` may write, with their values in `next`. The other bits of the same variables
     /// are left alone, as a parallel branch may be writing them.
     fn changes(&mut self, next: &Valuation, pairs: &[(Target, program::Expr)]) -> Vec<(NodeId, Bit)> {
-        let fixed = |index: &Option<program::Expr>| index.as_ref()?.constant()?.to_usize();
-        let place = |(target, _): &(Target, _)| (target.variable, fixed(&target.element), fixed(&target.bit));
-        let places: FxHashSet<_> = pairs.iter().map(place).collect();
-        let variables: IndexSet<_> = pairs.iter().map(|(target, _)| target.variable).collect();
+        // Each target as its variable, element and bit. An index that is absent or computed is `None`: any.
+        let constant = |index: &Option<program::Expr>| index.as_ref()?.constant()?.to_usize();
+        let mut targets = FxHashSet::default();
+        let mut variables = IndexSet::new();
+        for (target, _) in pairs {
+            targets.insert((target.variable, constant(&target.element), constant(&target.bit)));
+            variables.insert(target.variable);
+        }
         let mut changes = Vec::new();
         for variable in variables {
-            let elements =
-                next.elements(&mut self.terms, variable).into_iter().zip(self.stored[variable].clone());
-            for (element, (new, (_, nodes))) in elements.enumerate().filter(|(_, (new, (old, _)))| new != old)
-            {
-                let is_named =
-                    |bit| [None, Some(element)].iter().any(|&at| places.contains(&(variable, at, bit)));
-                let bits = self.blast(new, nodes.len());
-                let all = nodes.into_iter().zip(bits).enumerate();
-                changes.extend(
-                    all.filter(|&(bit, _)| is_named(None) || is_named(Some(bit))).map(|(_, change)| change),
-                );
+            for (element, new) in next.elements(&mut self.terms, variable).into_iter().enumerate() {
+                if new == self.stored[variable][element].term {
+                    continue;
+                }
+                let is_target = |bit| {
+                    targets.contains(&(variable, None, bit))
+                        || targets.contains(&(variable, Some(element), bit))
+                };
+                let width = self.stored[variable][element].nodes.len();
+                for (place, bit) in self.blast(new, width).into_iter().enumerate() {
+                    if is_target(None) || is_target(Some(place)) {
+                        changes.push((self.stored[variable][element].nodes[place], bit));
+                    }
+                }
             }
         }
         changes
     }
 
-    fn shadow(&mut self, control: &mut Control, target: NodeId) -> NodeId {
-        let number = self.shadows.len();
-        *self.shadows.entry(target).or_insert_with(|| control.hidden(&format!("next[{number}]"), false))
+    fn next_node(&mut self, control: &mut ControlGraph, target: NodeId) -> NodeId {
+        let number = self.next_nodes.len();
+        *self
+            .next_nodes
+            .entry(target)
+            .or_insert_with(|| control.hidden_node(&format!("next[{number}]"), false))
     }
 
-    /// Stores the value on a channel that is valid.
+    /// Stores the value that waits on a channel, whose rails must be valid at `point`.
     pub fn receive(
         &mut self,
-        control: &mut Control,
+        control: &mut ControlGraph,
         point: Point,
         channel: ChannelId,
         target: &Target,
@@ -258,15 +300,15 @@ impl<'p> Data<'p> {
         cone
     }
 
-    /// Adds the steps that latch the large parts of `roots`, and that abort unless `defined`.
+    /// `roots` as guards. Adds the steps that latch their large parts, and that abort unless `defined`.
     fn evaluate(
         &mut self,
-        control: &mut Control,
+        control: &mut ControlGraph,
         mut point: Point,
         mut roots: Vec<Bit>,
         defined: Term,
         span: Span,
-    ) -> Checked<Values> {
+    ) -> Checked<Evaluated> {
         roots.extend(self.blast(defined, 1));
         if self.blaster.gates.is_full() || self.terms.is_full() {
             let error = Diagnostic::error(Code::TooLarge, "this is too much for an `env` to compute");
@@ -276,17 +318,17 @@ impl<'p> Data<'p> {
         for latches in levels {
             point = control.work(point, Work::copy(latches));
         }
-        let is_live = roots.iter().any(|root| parts[&root.gate()].is_live);
-        let mut bits: Vec<_> = roots.iter().map(|&root| self.signed(root, &parts)).collect();
-        let point =
-            control.abort_if(point, !Expr::all(bits.pop()), "the environment meets an undefined expression");
-        Ok(Values { point, bits, is_live })
+        let reads_wires = roots.iter().any(|root| parts[&root.gate()].reads_wires);
+        let mut bits: Vec<_> = roots.iter().map(|&root| self.bit_guard(root, &parts)).collect();
+        let is_defined = bits.pop().expect("the last root says whether the others are defined");
+        let point = control.abort_if(point, !is_defined, "the environment meets an undefined expression");
+        Ok(Evaluated { point, bits, reads_wires })
     }
 
     /// The part for each gate that `roots` depend on, and what each step of latching must copy.
     fn cut_into_parts(
         &self,
-        control: &mut Control,
+        control: &mut ControlGraph,
         roots: &[Bit],
         span: Span,
     ) -> Checked<(Parts, Vec<Latches>)> {
@@ -295,46 +337,52 @@ impl<'p> Data<'p> {
         for number in self.cone(roots) {
             let part = self.inputs.get(&number).cloned().unwrap_or_else(|| self.measure(number, &parts));
             let noun = "literals, as it computes on wires and not on variables";
-            self.within(part.literals, LARGEST_GUARD, noun, span)?;
-            let is_latched = part.literals > LARGEST_PART && !part.is_live;
+            self.check_limit(part.literals, LARGEST_GUARD, noun, span)?;
+            let is_latched = part.literals > LARGEST_PART && !part.reads_wires;
             let level = part.level;
             parts.insert(number, part);
             if is_latched {
-                let latch = control.hidden(&format!("part[{}]", control.builder.node_count()), false);
+                let latch = control.hidden_node(&format!("part[{}]", control.builder.node_count()), false);
                 levels.resize_with(levels.len().max(level + 1), Vec::new);
-                levels[level].push((latch, self.guard(number, &parts)));
+                levels[level].push((latch, self.gate_guard(number, &parts)));
                 parts.insert(number, Part::node(latch, level + 1));
             }
         }
         Ok((parts, levels))
     }
 
+    /// The part for a gate that is not latched, from the parts of its inputs.
     fn measure(&self, number: usize, parts: &Parts) -> Part {
         let gate = self.blaster.gates.gate(number);
         let inputs = || gate.inputs().iter().map(|input| &parts[&input.gate()]);
+        // The guard of any gate but an `and` has each input about twice.
         let copies = if matches!(gate, Gate::And(_)) { 1 } else { 2 };
         Part {
             leaf: None,
             literals: copies * inputs().map(|input| input.literals).sum::<u64>(),
             level: inputs().map(|input| input.level).max().unwrap_or(0),
-            is_live: inputs().any(|input| input.is_live),
+            reads_wires: inputs().any(|input| input.reads_wires),
         }
     }
 
-    fn signed(&self, bit: Bit, parts: &Parts) -> Expr {
-        let guard = self.guard(bit.gate(), parts);
+    fn bit_guard(&self, bit: Bit, parts: &Parts) -> Expr {
+        let guard = self.gate_guard(bit.gate(), parts);
         if bit.is_inverted() { !guard } else { guard }
     }
 
-    fn guard(&self, number: usize, parts: &Parts) -> Expr {
-        let of = |bit| self.signed(bit, parts);
-        parts[&number].leaf.clone().unwrap_or_else(|| match self.blaster.gates.gate(number) {
-            // An input with no leaf is the value of a channel that has none.
+    /// A gate's output, written out down to inputs and latches.
+    fn gate_guard(&self, number: usize, parts: &Parts) -> Expr {
+        if let Some(leaf) = &parts[&number].leaf {
+            return leaf.clone();
+        }
+        let of = |bit| self.bit_guard(bit, parts);
+        match self.blaster.gates.gate(number) {
+            // An input with no leaf is the value of a channel without data.
             Gate::Low | Gate::Input(_) => Expr::Constant(false),
             Gate::And([one, other]) => of(one) & of(other),
             Gate::Xor([one, other]) => of(one) & of(!other) | of(!one) & of(other),
             Gate::Choice([select, one, other]) => of(select) & of(one) | of(!select) & of(other),
             Gate::Majority([one, other, third]) => of(one) & of(other) | (of(one) | of(other)) & of(third),
-        })
+        }
     }
 }

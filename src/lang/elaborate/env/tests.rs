@@ -62,8 +62,11 @@ fn waits_and_choices_are_held_to_their_meaning() {
         ),
         ("a+; [y]; [false]", "deadlock"),
     ] {
-        let env = env.replacen("  ", "  b-; a-; ", 1);
-        let env = if env.starts_with("var") { env } else { format!("b-; a-; ({env})") };
+        // Every input must be driven, so each `env` first lowers both. Two spaces end its declarations.
+        let env = match env.split_once("  ") {
+            Some((declarations, body)) => format!("{declarations}  b-; a-; {body}"),
+            None => format!("b-; a-; ({env})"),
+        };
         let found =
             outcome(&format!("cell c(in a, b; out y, z) {{ rules {{ a => y+  b => z+ }} env {{ {env} }} }}"));
         assert!(found == expected || expected == "deadlock" && found.starts_with(expected), "{env}: {found}");
@@ -71,13 +74,21 @@ fn waits_and_choices_are_held_to_their_meaning() {
 }
 
 #[test]
-fn a_look_waives_no_wait_of_a_later_loop() {
-    for look in ["skip", "do y -> skip od", "if ~y -> skip fi"] {
+fn a_wait_that_ends_a_loop_must_be_stable_whatever_comes_before_the_loop() {
+    for before in ["skip", "do y -> skip od", "if ~y -> skip fi"] {
         let rules = "wire b, d  rules { Reset | d => b-  b => z+  z => d+  a => y+ }";
         let text =
-            format!("cell c(in a; out y, z) {{ {rules} env {{ {look}; *[ a+; [y]; a-; [~y]; [z] ] }} }}");
-        assert_eq!(outcome(&text), "protocol z", "{look}");
+            format!("cell c(in a; out y, z) {{ {rules} env {{ {before}; *[ a+; [y]; a-; [~y]; [z] ] }} }}");
+        assert_eq!(outcome(&text), "protocol z", "{before}");
     }
+}
+
+#[test]
+fn a_finding_points_at_its_statement() {
+    let text = "cell c(in a; out y) { rules { a => y+ } env { a+; [y]; { ~y }; a- } }";
+    let finding = &search(&closed(text, None), Engine::Auto).findings[0];
+    let [start, end] = [finding.column, finding.end_column].map(|column| column.unwrap() as usize - 1);
+    assert_eq!(&text[start..end], "{ ~y }");
 }
 
 #[test]
@@ -191,34 +202,46 @@ fn wide_arithmetic_stays_small() {
     let env =
         "var x, y: u32  x, y := 123456789, 54321; x, y := x * y, x / y; { x = 1852286213 and y = 2272 }";
     let circuit = closed(&format!("cell c(in a; out z) {{ rules {{ a => z+ }} env {{ {env}; a+ }} }}"), None);
-    assert_eq!(run_out(&circuit, false).map(|ends| ends.len()), Some(1));
+    assert_eq!(end_states(&circuit, false).map(|ends| ends.len()), Some(1));
 }
 
-/// The states that an environment can end in, by the plain semantics; none if it can abort.
-fn run_out(circuit: &Circuit, every_order: bool) -> Option<Vec<Vec<bool>>> {
+/// The states that an environment can end in, by the plain semantics; none if it can abort. Without
+/// `every_order`, the firings are made in one order only.
+fn end_states(circuit: &Circuit, every_order: bool) -> Option<Vec<Vec<bool>>> {
     let semantics = Semantics::new(circuit);
-    let mut waiting = vec![semantics::start(circuit).unwrap()];
+    let start = semantics::start(circuit).unwrap();
+    if semantics.inspect(&start).is_some() {
+        return None;
+    }
+    let fire = |firing, state: &mut Vec<bool>| match semantics.fire(firing, state) {
+        Some(violation) => {
+            assert_eq!(violation.kind(circuit), Kind::Abort, "{violation:?}");
+            None
+        }
+        None => Some(()),
+    };
+    let mut waiting = vec![start];
     let mut seen = FxHashSet::default();
     let mut ends = Vec::new();
-    semantics.inspect(&waiting[0]).is_none().then_some(())?;
     while let Some(mut state) = waiting.pop() {
         let moves = semantics.moves(&state);
         if moves.is_empty() {
             assert!(semantics.is_finished(&state));
             ends.push(state);
-            continue;
-        }
-        for &firing in &moves {
-            let before = every_order.then(|| state.clone());
-            if let Some(violation) = semantics.fire(firing, &mut state) {
-                assert_eq!(violation.kind(circuit), Kind::Abort, "{violation:?}");
-                return None;
+        } else if every_order {
+            for firing in moves {
+                let mut next = state.clone();
+                fire(firing, &mut next)?;
+                if seen.insert(next.clone()) {
+                    waiting.push(next);
+                }
             }
-            let Some(before) = before else { continue };
-            let after = std::mem::replace(&mut state, before);
-            waiting.extend(seen.insert(after.clone()).then_some(after));
+        } else {
+            for firing in moves {
+                fire(firing, &mut state)?;
+            }
+            waiting.push(state);
         }
-        waiting.extend((!every_order).then_some(state));
     }
     Some(ends)
 }
@@ -240,10 +263,11 @@ fn random_expression(random: &mut Random, names: &[&str], depth: usize) -> Strin
 fn random_statement(random: &mut Random, names: &[&str], depth: usize) -> String {
     let [one, other] = [(); 2].map(|()| random_expression(random, names, 2));
     let inner = |random: &mut Random, names: &[&str]| random_statement(random, names, depth - 1);
-    let is_alone = names.len() > 2;
+    // A branch of a parallel statement gets fewer names, and must keep to them.
+    let has_all_names = names.len() > 2;
     match random.below(if depth == 0 { 3 } else { 10 }) {
         0 => "skip".into(),
-        1 if is_alone => format!("a, b := {one}, {other}"),
+        1 if has_all_names => format!("a, b := {one}, {other}"),
         3 | 4 => format!("({}; {})", inner(random, names), inner(random, names)),
         5 => {
             format!("if {one} > 0 -> {} [] {other} < 3 -> {} fi", inner(random, names), inner(random, names))
@@ -253,8 +277,12 @@ fn random_statement(random: &mut Random, names: &[&str], depth: usize) -> String
             inner(random, names),
             inner(random, names)
         ),
-        7 if is_alone => format!("({} || {})", inner(random, &["a"]), inner(random, &["b", "m[b and 1]"])),
-        8 if is_alone => format!("do n < 2 -> n := n + 1; {} [] n = 0 -> n := 3 od", inner(random, names)),
+        7 if has_all_names => {
+            format!("({} || {})", inner(random, &["a"]), inner(random, &["b", "m[b and 1]"]))
+        }
+        8 if has_all_names => {
+            format!("do n < 2 -> n := n + 1; {} [] n = 0 -> n := 3 od", inner(random, names))
+        }
         _ => format!("{} := {one}", random.pick(names)),
     }
 }
@@ -278,12 +306,14 @@ fn random_environments_agree_with_the_evaluator() {
             let bit = |name, place| {
                 circuit.find(&format!("env.{name}[{place}]")).is_some_and(|node| state[node.index()])
             };
-            let value =
-                |(name, top): (&'static str, i128)| i128::from(bit(name, 0)) + top * i128::from(bit(name, 1));
+            // Each variable comes with the weight of its second bit.
+            let value = |(name, weight): (&'static str, i128)| {
+                i128::from(bit(name, 0)) + weight * i128::from(bit(name, 1))
+            };
             Vec::from([("a", 2), ("b", -2), ("m[0]", 0), ("m[1]", 0), ("n", 2)].map(value))
         };
         let ends: Option<BTreeSet<_>> =
-            run_out(&circuit, true).map(|ends| ends.into_iter().map(values).collect());
+            end_states(&circuit, true).map(|ends| ends.into_iter().map(values).collect());
         assert_eq!(ends, expected, "{text}");
         compared += usize::from(ends.is_some());
     }
@@ -304,10 +334,13 @@ fn loops_of_every_small_shape_are_free_of_hazards() {
     ];
     let shapes =
         ["*[ 1 ]", "*[ 1; 2 ]", "*[ true -> 1 [] true -> 2 ]", "*[ *[ 1 ] ]; 2", "1; *[ do c -> 1 od; 2 ]"];
-    for (shape, first, second) in
-        shapes.iter().flat_map(|s| parts.iter().flat_map(move |a| parts.map(|b| (s, a, b))))
-    {
-        let env = shape.replace('1', first).replace('2', second);
+    let mut envs = Vec::new();
+    for shape in shapes {
+        for first in parts {
+            envs.extend(parts.map(|second| shape.replace('1', first).replace('2', second)));
+        }
+    }
+    for env in envs {
         let circuit = closed(&format!("cell c(in a, b, c) {{ env {{ a-, b-, c-; {env} }} }}"), None);
         let options = check::Options { engine: Engine::Full, past_deadlock: true, ..Default::default() };
         let report = check::check(&circuit, &options, &Budget::default());

@@ -1,28 +1,30 @@
 //! Reaching the element that a computed index names.
 //!
-//! Every multiplexer of a tree switches on every read. A decoder wakes one element only, so its
-//! cost in transitions is logarithmic; but it takes a step of its own, and a register for the value.
+//! In a tree of multiplexers, every one switches on every read. A decoder, which is a tree of if-then-else on
+//! the bits of the index, activates one element only, so its transitions are logarithmic in the length. But
+//! it takes a step of its own, and a register for the value.
 
 use std::ops::Range;
 
-use super::Lowering;
+use super::FlowBuilder;
 use crate::synth::compile::bit::Bit;
 use crate::synth::compile::flow::{Flow, Kind, Writes};
 use crate::synth::compile::logic::RegisterId;
 use crate::synth::compile::machine::{Machine, Slot};
 
 /// Arrays of this length and more are read through a decoder.
-pub const DECODED_LENGTH: usize = 8;
+pub const SHORTEST_DECODED: usize = 8;
 
-/// A copy of an element, which the statement at hand makes before it evaluates anything else.
+/// A copy of an element, which a statement makes in its prelude.
 pub struct Load {
     registers: Range<RegisterId>,
     index: Vec<Bit>,
     pub flow: Flow,
 }
 
-impl Lowering<'_> {
-    /// The bits of the one of `registers` at `index`, which reads no input.
+impl FlowBuilder<'_> {
+    /// The bits of the one of `registers` at `index`, which must read no input. Equal loads of a statement
+    /// are one.
     pub fn load(&mut self, registers: Range<RegisterId>, index: Vec<Bit>) -> Vec<Bit> {
         let known = self.loads.iter().position(|load| load.registers == registers && load.index == index);
         let number = known.unwrap_or(self.loads.len());
@@ -47,7 +49,8 @@ impl Lowering<'_> {
         writes.insert(temporary, std::mem::replace(bits, self.machine.bits(temporary)));
     }
 
-    /// The assignment that `access` gives for the one of `registers` at `index`; for any, if none is.
+    /// Makes the writes that `access` gives for the one of `registers` at `index`. An index that is out of
+    /// range stands for some other.
     pub fn decode(
         &mut self,
         registers: Range<RegisterId>,
@@ -62,8 +65,8 @@ impl Lowering<'_> {
         if middle >= registers.end {
             return self.decode(registers, lower, access);
         }
-        let [high, low] =
-            [middle..registers.end, registers.start..middle].map(|half| self.decode(half, lower, access));
+        let high = self.decode(middle..registers.end, lower, access);
+        let low = self.decode(registers.start..middle, lower, access);
         self.flow(Kind::branch(highest, high, low))
     }
 }

@@ -1,35 +1,21 @@
 //! Expressions as words of bits, with the conditions under which they are defined.
 
-use super::Lowering;
-use super::array::DECODED_LENGTH;
+use super::FlowBuilder;
+use super::array::SHORTEST_DECODED;
 use super::word::{Word, index_width};
-use crate::lang::program::{Binary, Expr, ExprKind, LONGEST_SHIFT, VariableId};
+use crate::lang::program::{Binary, Expr, ExprKind, LONGEST_SHIFT, VariableId, WireId};
 use crate::model::source::{Diagnostic, Span};
 use crate::synth::compile::bit::Bit;
 use crate::synth::compile::logic::{Logic, Node};
 use crate::synth::compile::machine::{Input, Source};
 use crate::synth::compile::size::check_gates;
 
-/// Something that must hold, or the process aborts.
-pub struct Demand {
-    pub holds: Bit,
-    pub message: &'static str,
-    pub span: Span,
-}
-
-impl Lowering<'_> {
-    /// Adds to the demands of the statement at hand.
-    pub fn demand(&mut self, holds: Bit, message: &'static str, span: Span) {
-        let holds = self.machine.logic.or(!self.evaluated, holds);
-        if holds != Bit::TRUE {
-            self.demands.push(Demand { holds, message, span });
-        }
-    }
-
+impl FlowBuilder<'_> {
     pub fn truth(&mut self, expr: &Expr) -> Result<Bit, Diagnostic> {
         Ok(self.value(expr)?.bit(0))
     }
 
+    /// The exact value, in no more bits than its range needs.
     pub fn value(&mut self, expr: &Expr) -> Result<Word, Diagnostic> {
         let word = match &expr.kind {
             ExprKind::Constant(value) => Word::constant(value),
@@ -38,15 +24,9 @@ impl Lowering<'_> {
             ExprKind::Bit { value, index, width } => {
                 let bits = self.value(value)?.low(*width as usize).into_iter().map(Word::from).collect();
                 let index = self.index(index, *width as usize, "a bit index is out of range")?;
-                self.machine.logic.pick(bits, &index)
+                self.machine.logic.multiplex(bits, &index)
             }
-            // A wire that another branch drives can change at any time, as an input can.
-            ExprKind::Wire(wire) => match self.driven[*wire] {
-                Some(register) if !self.program.shared.wires.contains(wire) => {
-                    self.machine.bits(register)[0].into()
-                }
-                _ => self.input(Source::Wire(*wire)).into(),
-            },
+            ExprKind::Wire(wire) => self.wire(*wire).into(),
             ExprKind::Probe(channel) => self.input(Source::Probe(*channel)).into(),
             ExprKind::Not(inner) => (!self.truth(inner)?).into(),
             ExprKind::Complement(inner) => self.value(inner)?.complement(),
@@ -56,7 +36,7 @@ impl Lowering<'_> {
             }
             ExprKind::Binary(operator, left, right) => self.binary(*operator, left, right, expr.span)?,
         };
-        self.afford(0, expr.span)?;
+        self.check_size(0, expr.span)?;
         let width = expr.range.width() as usize;
         Ok(if word.width() > width { Word::new(word.low(width), expr.range.is_signed()) } else { word })
     }
@@ -65,32 +45,31 @@ impl Lowering<'_> {
     pub fn index(&mut self, expr: &Expr, end: usize, message: &'static str) -> Result<Word, Diagnostic> {
         let index = self.value(expr)?;
         let holds = self.machine.logic.is_below(&index, end);
-        self.demand(holds, message, expr.span);
+        self.require(holds, message, expr.span);
         Ok(Word::new(index.low(index_width(end)), false))
     }
 
+    /// The element of an array at a computed index.
     fn indexed(&mut self, variable: VariableId, index: &Expr) -> Result<Word, Diagnostic> {
         let declared = &self.program.variables[variable];
         let elements = declared.elements();
         let index = self.index(index, elements, "an index is out of range")?;
+        if let Some(element) = index.known_index(elements) {
+            return Ok(self.element(variable, element));
+        }
         let bits = index.low(index_width(elements));
-        Ok(match (known_index(&index, elements), self.layouts[variable]) {
-            (Some(element), _) => self.element(variable, element),
-            (_, Some(layout))
-                if layout.is_whole()
-                    && elements >= DECODED_LENGTH
-                    && self.machine.logic.inputs(&bits).is_empty() =>
-            {
-                Word::new(self.load(layout.elements(), bits), declared.ty.is_signed())
-            }
-            _ => {
-                let words = (0..elements).map(|element| self.element(variable, element)).collect();
-                self.machine.logic.pick(words, &index)
-            }
-        })
+        if let Some(layout) = self.layouts[variable]
+            && layout.is_whole()
+            && elements >= SHORTEST_DECODED
+            && self.machine.logic.inputs(&bits).is_empty()
+        {
+            return Ok(Word::new(self.load(layout.elements(), bits), declared.ty.is_signed()));
+        }
+        let words = (0..elements).map(|element| self.element(variable, element)).collect();
+        Ok(self.machine.logic.multiplex(words, &index))
     }
 
-    /// A variable that nothing writes is a constant.
+    /// The present value of an element. In a variable that nothing writes, that is its start value.
     fn element(&mut self, variable: VariableId, element: usize) -> Word {
         let declared = &self.program.variables[variable];
         match self.layouts[variable] {
@@ -99,6 +78,15 @@ impl Lowering<'_> {
         }
     }
 
+    /// A wire that only this thread drives is read from its register. Any other can change at any time.
+    fn wire(&mut self, wire: WireId) -> Bit {
+        match self.wire_registers[wire] {
+            Some(register) if !self.program.shared.wires.contains(&wire) => self.machine.bits(register)[0],
+            _ => self.input(Source::Wire(wire)),
+        }
+    }
+
+    /// The present level of a wire or a probe.
     pub fn input(&mut self, source: Source) -> Bit {
         let inputs = &mut self.machine.inputs;
         let input = *self.input_ids.entry(source).or_insert_with(|| {
@@ -117,48 +105,42 @@ impl Lowering<'_> {
     ) -> Result<Word, Diagnostic> {
         use Binary::*;
         let left = self.value(left)?;
-        let needed = match operator {
+        let needs_right = match operator {
             ConditionalAnd | Implies => left.bit(0),
             ConditionalOr => !left.bit(0),
             _ => Bit::TRUE,
         };
-        let outer = self.evaluated;
-        self.evaluated = self.machine.logic.and(outer, needed);
+        let outer = self.is_evaluated;
+        self.is_evaluated = self.machine.logic.and(outer, needs_right);
         let right = match operator {
             ShiftLeft | ShiftRight => {
                 self.index(right, LONGEST_SHIFT as usize + 1, "a shift is out of range")?
             }
             _ => self.value(right)?,
         };
-        self.evaluated = outer;
+        self.is_evaluated = outer;
         if matches!(operator, Multiply | Divide | Remainder) {
-            self.afford(left.width() * right.width(), span)?;
+            self.check_size(left.width() * right.width(), span)?;
         }
         if matches!(operator, Divide | Remainder) {
             let is_zero = self.machine.logic.equal(&right, &Bit::FALSE.into());
-            self.demand(!is_zero, "a divisor is zero", span);
+            self.require(!is_zero, "a divisor is zero", span);
         }
         Ok(operate(&mut self.machine.logic, operator, &left, &right))
     }
 
-    fn afford(&self, gates: usize, span: Span) -> Result<(), Diagnostic> {
-        check_gates(self.limits, self.machine.logic.work() + gates, self.program, span)
+    /// Refuses a process whose logic is too large, or would be with `more` gates.
+    fn check_size(&self, more: usize, span: Span) -> Result<(), Diagnostic> {
+        check_gates(self.limits, self.machine.logic.work() + more, self.program, span)
     }
-}
-
-/// The value of an index that is constant and below `end`.
-pub fn known_index(index: &Word, end: usize) -> Option<usize> {
-    let bits = index.low(index_width(end)).into_iter().enumerate();
-    bits.map(|(place, bit)| Some(usize::from(bit.constant()?) << place))
-        .sum::<Option<usize>>()
-        .filter(|&i| i < end)
 }
 
 fn operate(logic: &mut Logic, operator: Binary, left: &Word, right: &Word) -> Word {
     use Binary::*;
     match operator {
         Multiply => logic.product(left, right),
-        Divide | Remainder => logic.divide(left, right)[usize::from(operator == Remainder)].clone(),
+        Divide => logic.divide(left, right).quotient,
+        Remainder => logic.divide(left, right).remainder,
         Add => logic.sum(left, right, Bit::FALSE),
         Subtract => logic.difference(left, right),
         ShiftLeft | ShiftRight => logic.shift(left, &right.low(right.width() - 1), operator == ShiftLeft),

@@ -19,6 +19,7 @@ pub struct Layout {
 }
 
 impl Layout {
+    /// Adds the registers of a variable: one for each element, or with `by_bits` one for each bit.
     pub fn allocate(variable: &Variable, by_bits: bool, machine: &mut Machine) -> Self {
         let width = variable.ty.width() as usize;
         let pieces = if by_bits { width } else { 1 };
@@ -26,9 +27,10 @@ impl Layout {
         for piece in 0..pieces {
             for element in 0..layout.elements {
                 let name = variable.element_name(element);
-                let purpose = match by_bits {
-                    true => Purpose::Variable { name: format!("{name}[{piece}]"), signed: false },
-                    false => Purpose::Variable { name, signed: variable.ty.is_signed() },
+                let purpose = if by_bits {
+                    Purpose::Variable { name: format!("{name}[{piece}]"), signed: false }
+                } else {
+                    Purpose::Variable { name, signed: variable.ty.is_signed() }
                 };
                 let start = variable.start.as_ref().map_or(0, |start| start[element]);
                 machine.register(purpose, width / pieces, start >> piece);
@@ -37,6 +39,7 @@ impl Layout {
         layout
     }
 
+    /// Whether each element is one register.
     pub fn is_whole(self) -> bool {
         self.pieces == 1
     }
@@ -55,6 +58,7 @@ impl Layout {
         (element..self.registers().end).step_by(self.elements)
     }
 
+    /// The bits of the element with this index, least significant first.
     pub fn bits(self, element: usize, machine: &mut Machine) -> Vec<Bit> {
         self.pieces(self.first + element).flat_map(|register| machine.bits(register)).collect()
     }

@@ -1,96 +1,113 @@
-//! From a typed program to a flow, statement by statement.
+//! From a process to a flow of register transfers.
+//!
+//! The process is first [lowered](crate::lang::lower) to the core language, and each statement of that
+//! becomes a piece of flow. This is syntax-directed translation, as in S. Burns and A. Martin,
+//! "Syntax-directed translation of concurrent programs into self-timed circuits" (1988), but to a form that
+//! passes simplify before any gate is made. It takes time about linear in the statements, and in the gates of
+//! their expressions.
+//!
+//! Evaluating an expression gives bits of logic, and may leave work that must come first: the [`prelude`].
 
 mod array;
 mod assignment;
 mod expression;
 mod layout;
+mod prelude;
 mod selection;
 mod word;
 
 use rustc_hash::FxHashMap;
 
 use self::array::Load;
-use self::expression::Demand;
 use self::layout::Layout;
+use self::prelude::Precondition;
 use super::bit::Bit;
 use super::flow::{Flow, Kind};
-use super::logic::{InputId, Node, RegisterId};
-use super::machine::{Machine, Purpose, Slot, Source, Thread};
+use super::logic::{InputId, RegisterId};
+use super::machine::{Machine, Purpose, Source, Thread};
 use super::size::{check_depth, check_gates};
 use crate::lang::elaborate::Process;
-use crate::lang::program::{Alternative, Program, Statement, StatementKind};
+use crate::lang::lower::{self, Arm, Choice, CoreKind, CoreStatement, Otherwise, Overlap, Policy, Primitive};
+use crate::lang::program::{ChannelId, Expr, Program};
 use crate::model::circuit::ClaimKind;
 use crate::model::limits::Limits;
 use crate::model::source::Diagnostic;
 
 /// About what a stored bit comes to, with its ports.
-const GATES_TO_A_BIT: usize = 8;
+const GATES_PER_BIT: usize = 8;
 
-struct Lowering<'a> {
+/// One process on its way to a flow.
+struct FlowBuilder<'a> {
     program: &'a Program,
+    limits: Limits,
     machine: Machine,
     /// Where each variable is stored, unless nothing writes it.
     layouts: Vec<Option<Layout>>,
-    /// The register of each wire that the process drives.
-    driven: Vec<Option<RegisterId>>,
+    /// For each wire, its register if the process drives it.
+    wire_registers: Vec<Option<RegisterId>>,
     input_ids: FxHashMap<Source, InputId>,
-    /// How often each channel is probed or received from.
-    mentions: Vec<usize>,
-    limits: Limits,
+    /// How many probes and receives name each channel.
+    channel_uses: Vec<usize>,
+    /// The thread of the current statement.
     thread: Thread,
+    /// The line of the current statement.
     line: u32,
-    /// What the expressions of the statement at hand demand so far.
-    demands: Vec<Demand>,
+    /// What must hold for the expressions of the current statement to be defined.
+    preconditions: Vec<Precondition>,
+    /// The elements that those expressions read through a decoder.
     loads: Vec<Load>,
-    /// When the expression at hand is evaluated at all, as `cand` and `cor` have it.
-    evaluated: Bit,
+    /// When the current expression is evaluated at all. To the right of `cand` or `cor`, that is not always.
+    is_evaluated: Bit,
 }
 
-/// `starts` has the start level of each of the program's wires.
+/// The registers and the flow of a process. `starts` has the start level of each of its wires.
 pub fn lower(process: &Process, starts: &[bool], limits: Limits) -> Result<(Machine, Flow), Diagnostic> {
     let program = &*process.program;
+    let core = lower::lower(program, Policy::COMPILED);
     let mut machine = Machine::default();
-    let wires = program.wires.iter().zip(starts).enumerate();
-    let driven = wires.map(|(id, (wire, &start))| {
-        wire.driven.then(|| machine.register(Purpose::Wire(id), 1, start.into()))
-    });
-    let mut lowering = Lowering {
+    let mut wire_registers = Vec::new();
+    for (id, (wire, &start)) in program.wires.iter().zip(starts).enumerate() {
+        wire_registers.push(wire.driven.then(|| machine.register(Purpose::Wire(id), 1, start.into())));
+    }
+    let mut builder = FlowBuilder {
         program,
-        driven: driven.collect(),
+        limits,
         machine,
         layouts: vec![None; program.variables.len()],
+        wire_registers,
         input_ids: FxHashMap::default(),
-        mentions: selection::mentions(program),
+        channel_uses: selection::channel_uses(&core, program.channels.len()),
         thread: Thread::default(),
         line: process.origin.line,
-        demands: Vec::new(),
+        preconditions: Vec::new(),
         loads: Vec::new(),
-        limits,
-        evaluated: Bit::TRUE,
+        is_evaluated: Bit::TRUE,
     };
-    lowering.allocate_variables()?;
-    let flow = lowering.statement(&program.body)?;
-    Ok((lowering.machine, flow))
+    builder.allocate_variables(&core.body)?;
+    let flow = builder.statement(&core.body)?;
+    Ok((builder.machine, flow))
 }
 
-impl Lowering<'_> {
-    fn allocate_variables(&mut self) -> Result<(), Diagnostic> {
+impl FlowBuilder<'_> {
+    /// Gives registers to the variables that `body` writes. The others are constants.
+    fn allocate_variables(&mut self, body: &CoreStatement) -> Result<(), Diagnostic> {
         let mut written = vec![false; self.program.variables.len()];
-        self.program.body.walk(&mut |statement| {
-            for target in &statement.targets() {
+        body.walk(&mut |statement| {
+            for target in statement.targets() {
                 written[target.variable] = true;
             }
         });
         let mut bits = 0;
         for (id, variable) in self.program.variables.iter().enumerate().filter(|&(id, _)| written[id]) {
             bits += variable.ty.width() as usize * variable.elements();
-            check_gates(self.limits, bits * GATES_TO_A_BIT, self.program, variable.span)?;
+            check_gates(self.limits, bits * GATES_PER_BIT, self.program, variable.span)?;
             let by_bits = self.program.shared.by_bits.contains(&id);
             self.layouts[id] = Some(Layout::allocate(variable, by_bits, &mut self.machine));
         }
         Ok(())
     }
 
+    /// A flow at the place of the current statement.
     fn flow(&self, kind: Kind) -> Flow {
         Flow::new(kind, self.line, &self.machine)
     }
@@ -99,120 +116,97 @@ impl Lowering<'_> {
         self.flow(Kind::Sequence(parts.into_iter().collect()))
     }
 
-    fn statement(&mut self, statement: &Statement) -> Result<Flow, Diagnostic> {
-        check_depth(statement.alternatives().len(), self.program, statement.span)?;
+    fn statement(&mut self, statement: &CoreStatement) -> Result<Flow, Diagnostic> {
         let outer = std::mem::replace(&mut self.line, self.program.source.line(statement.span));
         let flow = match &statement.kind {
-            StatementKind::Skip | StatementKind::Assert(_) => self.sequence([]),
-            StatementKind::Abort => self.flow(Kind::Fail(ClaimKind::Abort, "the program reaches `abort`")),
-            StatementKind::Assign(pairs) => self.assignment(pairs)?,
-            StatementKind::Receive(channel, target) => self.receive(*channel, target.as_ref())?,
-            StatementKind::Send(channel, value) => {
-                let width = self.program.channels[*channel].width as usize;
-                let value = value.as_ref().map(|value| self.value(value)).transpose()?;
-                let mut bits = value.map_or_else(Vec::new, |value| value.low(width));
-                let checks = self.checks(&mut bits);
-                self.checked(checks, self.flow(Kind::Send(*channel, bits)))
-            }
-            StatementKind::Drive(wire, level) => {
-                self.sequence(self.driven[*wire].map(|register| self.flow(Kind::Drive(register, *level))))
-            }
-            StatementKind::Sequence(parts) => {
+            CoreKind::Primitive(primitive) => self.primitive(*primitive)?,
+            CoreKind::Sequence(parts) => {
                 let parts: Result<Vec<_>, _> = parts.iter().map(|part| self.statement(part)).collect();
                 self.sequence(parts?)
             }
-            StatementKind::Parallel(branches) => self.parallel(branches)?,
-            StatementKind::If(alternatives) => {
-                self.first_true(alternatives, Kind::Fail(ClaimKind::Abort, "no guard of this `if` holds"))?
+            CoreKind::Parallel(branches) => self.parallel(branches)?,
+            CoreKind::Choice(choice) => {
+                check_depth(choice.arms.len(), self.program, statement.span)?;
+                self.choice(choice)?
             }
-            StatementKind::Do(alternatives, _) => {
-                let body = self.first_true(alternatives, Kind::Exit)?;
-                self.flow(Kind::Loop(Box::new(body)))
-            }
-            StatementKind::Forever(body, _) => {
+            CoreKind::Loop(body) => {
                 let body = self.statement(body)?;
                 self.flow(Kind::Loop(Box::new(body)))
             }
-            StatementKind::Select { alternatives, arbitrated } => {
-                self.selection(alternatives, *arbitrated)?
-            }
-            StatementKind::Wait(guard) => self.wait(guard)?,
+            CoreKind::Wait(guard) => self.wait(guard)?,
+            CoreKind::Check(..) => unreachable!("the policy for compiled processes makes no checks"),
+            CoreKind::Abort => self.flow(Kind::Fail(ClaimKind::Abort, "the program reaches `abort`")),
         };
+        assert!(
+            self.preconditions.is_empty() && self.loads.is_empty(),
+            "each statement takes the prelude of its own expressions"
+        );
         self.line = outer;
-        check_depth(flow.effects.depth, self.program, statement.span).map(|()| flow)
+        check_depth(flow.effects.depth, self.program, statement.span)?;
+        Ok(flow)
     }
 
-    fn parallel(&mut self, branches: &[Statement]) -> Result<Flow, Diagnostic> {
+    // Inlining this would enlarge every frame of the recursion.
+    #[inline(never)]
+    fn primitive(&mut self, primitive: Primitive) -> Result<Flow, Diagnostic> {
+        match primitive {
+            Primitive::Assign(pairs) => self.assignment(pairs),
+            Primitive::Drive(wire, level) => {
+                let register = self.wire_registers[wire].expect("a wire that is driven has a register");
+                Ok(self.flow(Kind::Drive(register, level)))
+            }
+            Primitive::Send(channel, value) => self.send(channel, value),
+            Primitive::Receive(channel, target) => self.receive(channel, target),
+        }
+    }
+
+    fn send(&mut self, channel: ChannelId, value: Option<&Expr>) -> Result<Flow, Diagnostic> {
+        let mut bits = match value {
+            Some(value) => self.value(value)?.low(self.program.channels[channel].width as usize),
+            None => Vec::new(),
+        };
+        let prelude = self.take_prelude(&mut bits);
+        Ok(self.after_prelude(prelude, self.flow(Kind::Send(channel, bits))))
+    }
+
+    fn parallel(&mut self, branches: &[CoreStatement]) -> Result<Flow, Diagnostic> {
         let outer = self.thread;
-        let branch = |branch| {
+        let mut flows = Vec::new();
+        for branch in branches {
             self.thread = self.machine.new_thread();
-            self.statement(branch)
-        };
-        let branches: Result<Vec<_>, _> = branches.iter().map(branch).collect();
+            flows.push(self.statement(branch)?);
+        }
         self.thread = outer;
-        Ok(self.flow(Kind::Parallel(branches?)))
+        Ok(self.flow(Kind::Parallel(flows)))
     }
 
-    /// Where guards overlap any choice is right, so the first is taken and no arbiter is needed.
-    fn first_true(&mut self, alternatives: &[Alternative], otherwise: Kind) -> Result<Flow, Diagnostic> {
-        let guard = |alternative: &Alternative| {
-            if alternative.is_else { Ok(Bit::TRUE) } else { self.truth(&alternative.guard) }
+    fn choice(&mut self, choice: &Choice) -> Result<Flow, Diagnostic> {
+        let otherwise = match choice.otherwise {
+            Otherwise::Wait => return self.selection(choice),
+            Otherwise::Abort => Kind::Fail(ClaimKind::Abort, "no guard of this `if` holds"),
+            Otherwise::ExitLoop => Kind::Exit,
         };
-        let mut guards = alternatives.iter().map(guard).collect::<Result<Vec<_>, _>>()?;
-        let checks = self.checks(&mut guards);
-        let bodies = self.bodies(alternatives)?;
-        Ok(self.checked(checks, self.chain(&guards, bodies, self.flow(otherwise))))
-    }
-
-    fn bodies(&mut self, alternatives: &[Alternative]) -> Result<Vec<Flow>, Diagnostic> {
-        alternatives.iter().map(|alternative| self.statement(&alternative.body)).collect()
-    }
-
-    fn chain(&self, guards: &[Bit], bodies: Vec<Flow>, otherwise: Flow) -> Flow {
-        let arms = guards.iter().zip(bodies).rev();
-        arms.fold(otherwise, |otherwise, (&guard, body)| self.flow(Kind::branch(guard, body, otherwise)))
-    }
-
-    /// Takes the loads and demands made so far. In the demands and in `bits`, samples replace the inputs.
-    fn checks(&mut self, bits: &mut [Bit]) -> Checks {
-        let mut demands = std::mem::take(&mut self.demands);
-        let roots: Vec<_> = bits.iter().copied().chain(demands.iter().map(|demand| demand.holds)).collect();
-        let mut samples = Vec::new();
-        let mut sampled = FxHashMap::default();
-        for input in self.machine.logic.inputs(&roots) {
-            // A sender may come at any moment, so a probe is never stable enough to just read.
-            if matches!(self.machine.inputs[input].source, Source::Probe(_)) {
-                self.machine.inputs[input].request = Some(true);
-            }
-            let register = self.machine.temporary(self.thread, Slot::Sample(input), 1);
-            sampled.insert(Node::Input(input), self.machine.bits(register)[0]);
-            samples.push(self.flow(Kind::Sample(input, register)));
+        assert_eq!(choice.overlap, Overlap::Free, "the first true guard may be taken");
+        let mut guards = Vec::new();
+        for arm in &choice.arms {
+            // An `else` is tested only after all the other guards have failed.
+            guards.push(if arm.is_else { Bit::TRUE } else { self.truth(arm.guard)? });
         }
-        if !samples.is_empty() {
-            let roots = self.machine.logic.substitute(&roots, |node| sampled.get(&node).copied());
-            let places = bits.iter_mut().chain(demands.iter_mut().map(|demand| &mut demand.holds));
-            for (place, bit) in places.zip(roots) {
-                *place = bit;
-            }
+        let prelude = self.take_prelude(&mut guards);
+        let bodies = self.bodies(&choice.arms)?;
+        Ok(self.after_prelude(prelude, self.first_true(&guards, bodies, self.flow(otherwise))))
+    }
+
+    fn bodies(&mut self, arms: &[Arm]) -> Result<Vec<Flow>, Diagnostic> {
+        arms.iter().map(|arm| self.statement(&arm.body)).collect()
+    }
+
+    /// A chain of if-then-else that runs the body of the first true guard.
+    fn first_true(&self, guards: &[Bit], bodies: Vec<Flow>, otherwise: Flow) -> Flow {
+        let mut chain = otherwise;
+        for (&guard, body) in guards.iter().zip(bodies).rev() {
+            chain = self.flow(Kind::branch(guard, body, chain));
         }
-        Checks { samples, loads: std::mem::take(&mut self.loads), demands }
+        chain
     }
-
-    /// `flow`, after its inputs are sampled and if its expressions are defined.
-    fn checked(&self, Checks { samples, loads, demands }: Checks, flow: Flow) -> Flow {
-        let guarded = demands.into_iter().rev().fold(flow, |flow, Demand { holds, message, span }| {
-            let line = self.program.source.line(span);
-            let abort = Flow::new(Kind::Fail(ClaimKind::Abort, message), line, &self.machine);
-            self.flow(Kind::branch(holds, flow, abort))
-        });
-        let loads = self.sequence(loads.into_iter().map(|load| load.flow));
-        self.sequence([self.flow(Kind::Parallel(samples)), loads, guarded])
-    }
-}
-
-/// What has to happen before a statement can evaluate its expressions.
-struct Checks {
-    samples: Vec<Flow>,
-    loads: Vec<Load>,
-    demands: Vec<Demand>,
 }

@@ -1,12 +1,13 @@
 //! Statements that wait: `[G]` and `[G → S ▯ …]`.
 //!
-//! Where each guard stays true once it is, a gate watches it. Otherwise the inputs are sampled
-//! through mutexes and the samples decide; if no guard holds, the process sleeps until an input
-//! changes, and samples again. A probe only ever turns true behind the process's back, so the
-//! samples of several are always a state that the program could have seen.
+//! They are built in one of two ways. Where each guard stays true once it is, a gate *watches* it. Otherwise
+//! the inputs are *sampled* through mutexes and the samples decide; if no guard holds, the process sleeps
+//! until an input changes, and samples again. Only the process itself can make a probe false, so the samples
+//! of several probes are always a state that the program could have seen.
 
-use super::Lowering;
-use crate::lang::program::{self, Alternative, ChannelId, ExprKind, Program, Statement, StatementKind};
+use super::FlowBuilder;
+use crate::lang::lower::{Arm, Choice, CoreKind, CoreProgram, CoreStatement, Overlap, Primitive};
+use crate::lang::program::{self, ChannelId, ExprKind};
 use crate::model::circuit::{ClaimKind, Expr};
 use crate::model::source::Diagnostic;
 use crate::synth::compile::bit::Bit;
@@ -14,184 +15,216 @@ use crate::synth::compile::flow::{Flow, Kind, OVERLAP, TALLEST_GUARD, Writes, at
 use crate::synth::compile::logic::{InputId, Node};
 use crate::synth::compile::machine::{Slot, Source};
 
-/// The most literals and operators in a guard that one gate watches.
+/// The most literals and operators in the guards of one statement that gates watch.
 const LARGEST_GUARD: usize = 4096;
 
 /// Guards in the form that gates can watch, once `saved` is written.
-struct Watched {
+struct WatchedGuards {
     guards: Vec<Expr>,
-    /// The parts that read no input, but take logic.
+    /// The parts that read no input but take logic, each computed into a temporary.
     saved: Writes,
 }
 
-/// How often each channel is probed or received from.
-pub fn mentions(program: &Program) -> Vec<usize> {
-    let mut counts = vec![0; program.channels.len()];
-    program.body.walk(&mut |statement| {
-        if let StatementKind::Receive(channel, _) = statement.kind {
+/// An input's going to a level.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct InputChange {
+    input: InputId,
+    level: bool,
+}
+
+/// How many probes and receives name each channel, those in unchecked assertions included.
+pub fn channel_uses(core: &CoreProgram, channels: usize) -> Vec<usize> {
+    let mut counts = vec![0; channels];
+    let mut expressions = core.unchecked.clone();
+    core.body.walk(&mut |statement| {
+        expressions.extend(statement.expressions());
+        if let CoreKind::Primitive(Primitive::Receive(channel, _)) = statement.kind {
             counts[channel] += 1;
         }
-        for expr in statement.expressions() {
-            expr.walk(&mut |part| {
-                if let ExprKind::Probe(channel) = part.kind {
-                    counts[channel] += 1;
-                }
-            });
-        }
     });
+    for expr in expressions {
+        expr.walk(&mut |part| {
+            if let ExprKind::Probe(channel) = part.kind {
+                counts[channel] += 1;
+            }
+        });
+    }
     counts
 }
 
-fn always_receives(statement: &Statement, channel: ChannelId) -> bool {
+/// Whether `statement` cannot end without having received from `channel`. It may err towards `false`.
+fn always_receives(statement: &CoreStatement, channel: ChannelId) -> bool {
     match &statement.kind {
-        StatementKind::Sequence(parts) | StatementKind::Parallel(parts) => {
+        CoreKind::Sequence(parts) | CoreKind::Parallel(parts) => {
             parts.iter().any(|part| always_receives(part, channel))
         }
-        StatementKind::Receive(from, _) => *from == channel,
+        CoreKind::Primitive(Primitive::Receive(from, _)) => *from == channel,
         _ => false,
     }
 }
 
-impl Lowering<'_> {
+impl FlowBuilder<'_> {
     pub fn wait(&mut self, guard: &program::Expr) -> Result<Flow, Diagnostic> {
         let guard = self.truth(guard)?;
-        Ok(self.choice(vec![guard], vec![self.sequence([])], false))
+        Ok(self.wait_for_one(vec![guard], vec![self.sequence([])], false))
     }
 
-    pub fn selection(&mut self, alternatives: &[Alternative], arbitrated: bool) -> Result<Flow, Diagnostic> {
-        let bodies = self.bodies(alternatives)?;
-        let guards = alternatives.iter().map(|alternative| self.truth(&alternative.guard));
-        let guards = guards.collect::<Result<Vec<_>, _>>()?;
-        let rivals = self.machine.logic.inputs(&guards).try_into().ok();
-        let rivals = rivals.filter(|_| arbitrated && self.is_merge(alternatives));
-        self.machine.rivals.extend(rivals.iter());
-        Ok(self.choice(guards, bodies, arbitrated && rivals.is_none() && alternatives.len() > 1))
+    /// A choice that waits until a guard holds.
+    pub fn selection(&mut self, choice: &Choice) -> Result<Flow, Diagnostic> {
+        let bodies = self.bodies(&choice.arms)?;
+        let guards = choice.arms.iter().map(|arm| self.truth(arm.guard)).collect::<Result<Vec<_>, _>>()?;
+        let mut arbitrated = choice.overlap != Overlap::Forbidden && guards.len() > 1;
+        if arbitrated
+            && self.is_merge(&choice.arms)
+            && let [one, other] = self.machine.logic.inputs(&guards)[..]
+        {
+            self.machine.rivals.push([one, other]);
+            arbitrated = false;
+        }
+        Ok(self.wait_for_one(guards, bodies, arbitrated))
     }
 
-    /// `[probe(A) → A?… : probe(B) → B?…]`, with no other use of A and B. One mutex between the two
-    /// probes makes the guards exclusive, and serves the senders in the order of their coming.
-    fn is_merge(&self, alternatives: &[Alternative]) -> bool {
-        let serves = |alternative: &Alternative| match alternative.guard.kind {
+    /// `[probe(A) → A?… : probe(B) → B?…]`, with no other use of A and B. One mutex between the two probes
+    /// makes the guards exclusive, and serves the senders in the order in which they come.
+    fn is_merge(&self, arms: &[Arm]) -> bool {
+        let takes_what_it_probes = |arm: &Arm| match arm.guard.kind {
             ExprKind::Probe(channel) => {
-                self.mentions[channel] == 2 && always_receives(&alternative.body, channel)
+                self.channel_uses[channel] == 2 && always_receives(&arm.body, channel)
             }
             _ => false,
         };
-        alternatives.len() == 2 && alternatives.iter().all(serves)
+        arms.len() == 2 && arms.iter().all(takes_what_it_probes)
     }
 
-    fn choice(&mut self, guards: Vec<Bit>, mut bodies: Vec<Flow>, arbitrated: bool) -> Flow {
-        let demanded: Vec<_> = self.demands.iter().map(|demand| demand.holds).collect();
-        let is_steady = self.machine.logic.inputs(&demanded).is_empty();
-        let watched = self.watched(&guards).filter(|_| is_steady);
-        let changes = match &watched {
-            Some(watched) => {
-                watched.guards.iter().flat_map(atoms).filter_map(|bit| self.change(bit)).collect()
+    /// Waits for one of `guards`, and runs its body. Unless `arbitrated`, two guards at once are a fault.
+    // Inlining this would enlarge every frame of the recursion.
+    #[inline(never)]
+    fn wait_for_one(&mut self, guards: Vec<Bit>, bodies: Vec<Flow>, arbitrated: bool) -> Flow {
+        let preconditions: Vec<_> = self.preconditions.iter().map(|condition| condition.holds).collect();
+        let preconditions_hold_still = self.machine.logic.inputs(&preconditions).is_empty();
+        if let Some(watched) = self.watched_guards(&guards)
+            && preconditions_hold_still
+        {
+            let literals = watched.guards.iter().flat_map(atoms);
+            let changes: Vec<_> = literals.filter_map(|bit| self.awaited_change(bit)).collect();
+            if !arbitrated && self.can_watch(&watched.guards, &changes) {
+                return self.watch(watched, bodies);
             }
-            None => {
-                let inputs = self.machine.logic.inputs(&[&guards[..], &demanded].concat());
-                inputs.into_iter().flat_map(|input| [(input, true), (input, false)]).collect::<Vec<_>>()
-            }
-        };
-        let Some(Watched { guards: watched, saved }) =
-            watched.filter(|watched| !arbitrated && self.can_watch(&watched.guards, &changes))
-        else {
-            return self.sampled(guards, bodies, arbitrated, changes);
-        };
-        let checks = self.checks(&mut []);
-        let waiting = match &watched[..] {
-            [only] => self.sequence([self.flow(Kind::Wait(only.clone())), bodies.swap_remove(0)]),
-            _ => {
-                let arms =
-                    watched.into_iter().zip(bodies).filter(|(guard, _)| *guard != Expr::Constant(false));
-                self.flow(Kind::Select(arms.collect()))
-            }
-        };
-        self.checked(checks, self.sequence([self.flow(Kind::Assign(saved)), waiting]))
-    }
-
-    /// The input that a literal of a guard waits for, and the level.
-    fn change(&self, bit: Bit) -> Option<(InputId, bool)> {
-        if let Node::Input(input) = self.machine.logic.node(bit) {
-            Some((input, !bit.is_negated()))
-        } else {
-            None
+            return self.sample(guards, bodies, arbitrated, changes);
         }
+        let mut changes = Vec::new();
+        for input in self.machine.logic.inputs(&[&guards[..], &preconditions].concat()) {
+            changes.extend([true, false].map(|level| InputChange { input, level }));
+        }
+        self.sample(guards, bodies, arbitrated, changes)
     }
 
-    fn is_probe(&self, input: InputId) -> bool {
+    /// The change that makes a literal of a guard true, if the literal is an input.
+    fn awaited_change(&self, bit: Bit) -> Option<InputChange> {
+        let Node::Input(input) = self.machine.logic.node(bit) else { return None };
+        Some(InputChange { input, level: !bit.is_negated() })
+    }
+
+    pub fn is_probe(&self, input: InputId) -> bool {
         matches!(self.machine.inputs[input].source, Source::Probe(_))
     }
 
-    /// Wires are the user's to keep stable, and are best not sampled; but probes can be.
-    fn can_watch(&self, guards: &[Expr], changes: &[(InputId, bool)]) -> bool {
-        let has_wires = changes.iter().any(|&(input, _)| !self.is_probe(input));
+    /// Whether the change can happen while the process waits. A probe falls only when the process receives.
+    fn can_happen(&self, change: InputChange) -> bool {
+        change.level || !self.is_probe(change.input)
+    }
+
+    /// Whether gates should watch these guards. A negated probe can turn false at any moment, and so cannot
+    /// be watched. A guard that is too tall for one gate is sampled if it has only probes; but wires are the
+    /// user's to keep stable, and are watched all the same.
+    fn can_watch(&self, guards: &[Expr], changes: &[InputChange]) -> bool {
+        let has_wires = changes.iter().any(|change| !self.is_probe(change.input));
         !changes.is_empty()
-            && changes.iter().all(|&(input, level)| level || !self.is_probe(input))
+            && changes.iter().all(|&change| self.can_happen(change))
             && (has_wires || guards.iter().all(|guard| guard.height() <= TALLEST_GUARD))
     }
 
-    fn watched(&mut self, guards: &[Bit]) -> Option<Watched> {
-        let mut saved = Writes::new();
-        let mut room = LARGEST_GUARD;
-        let guards =
-            guards.iter().map(|&guard| self.formula(guard, &mut saved, &mut room)).collect::<Option<_>>()?;
-        Some(Watched { guards, saved })
+    /// `guards` as formulas, unless those are too large.
+    fn watched_guards(&mut self, guards: &[Bit]) -> Option<WatchedGuards> {
+        let mut watched = WatchedGuards { guards: Vec::new(), saved: Writes::new() };
+        let mut size_left = LARGEST_GUARD;
+        for &guard in guards {
+            watched.guards.push(self.formula(guard, &mut watched.saved, &mut size_left)?);
+        }
+        Some(watched)
     }
 
-    /// A bit as a formula over inputs and stored bits, if that fits in `room`.
-    fn formula(&mut self, bit: Bit, saved: &mut Writes, room: &mut usize) -> Option<Expr> {
-        *room = room.checked_sub(1)?;
+    /// A bit as a formula over inputs and stored bits, if that fits in `size_left`.
+    fn formula(&mut self, bit: Bit, saved: &mut Writes, size_left: &mut usize) -> Option<Expr> {
+        *size_left = size_left.checked_sub(1)?;
         let Node::Gate(function) = self.machine.logic.node(bit) else {
             return Some(bit.constant().map_or(bit.literal().into(), Expr::Constant));
         };
         if self.machine.logic.inputs(&[bit]).is_empty() {
-            let known = saved.iter().find(|(_, bits)| bits[0] == bit.plain()).map(|(&register, _)| register);
-            let register =
-                known.unwrap_or_else(|| self.machine.temporary(self.thread, Slot::Operand(saved.len()), 1));
+            let register = match saved.iter().find(|(_, bits)| bits[0] == bit.plain()) {
+                Some((&register, _)) => register,
+                None => self.machine.temporary(self.thread, Slot::Operand(saved.len()), 1),
+            };
             saved.insert(register, vec![bit.plain()]);
             return Some(self.machine.bits(register)[0].is(!bit.is_negated()).literal().into());
         }
+        // The gate's own guard has a node for each operand. An operand fails only when no size is left.
         let formula = function.table.is(!bit.is_negated()).guard(&[]).substitute(&mut |literal| {
             let operand = function.inputs()[literal.node().index()].is(literal.level());
-            self.formula(operand, saved, room).unwrap_or(Expr::Constant(false))
+            self.formula(operand, saved, size_left).unwrap_or(Expr::Constant(false))
         });
-        (*room > 0).then_some(formula)
+        (*size_left > 0).then_some(formula)
     }
 
-    /// Decides on samples. `changes` are those of the inputs that may make a guard true.
-    fn sampled(
+    /// Waits with a gate for each guard.
+    fn watch(&mut self, WatchedGuards { guards, saved }: WatchedGuards, mut bodies: Vec<Flow>) -> Flow {
+        let prelude = self.take_prelude(&mut []);
+        let waiting = if let [only] = &guards[..] {
+            self.sequence([self.flow(Kind::Wait(only.clone())), bodies.swap_remove(0)])
+        } else {
+            let arms = guards.into_iter().zip(bodies).filter(|(guard, _)| *guard != Expr::Constant(false));
+            self.flow(Kind::Select(arms.collect()))
+        };
+        self.after_prelude(prelude, self.sequence([self.flow(Kind::Assign(saved)), waiting]))
+    }
+
+    /// Decides on samples of the inputs. `changes` are those that may make a guard true.
+    fn sample(
         &mut self,
         mut guards: Vec<Bit>,
-        bodies: Vec<Flow>,
+        mut bodies: Vec<Flow>,
         arbitrated: bool,
-        changes: Vec<(InputId, bool)>,
+        changes: Vec<InputChange>,
     ) -> Flow {
-        for &(input, level) in changes.iter().filter(|_| arbitrated) {
-            self.machine.inputs[input].request.get_or_insert(level);
-        }
-        let mut checks = self.checks(&mut guards);
-        let wake = self.wake(changes);
-        let repeats = wake != Expr::Constant(false);
-        let leave = |body| if repeats { self.sequence([body, self.flow(Kind::Exit)]) } else { body };
-        let mut bodies: Vec<_> = bodies.into_iter().map(leave).collect();
         if arbitrated {
-            checks.samples.extend(self.toss_between(&mut guards));
+            for change in &changes {
+                self.machine.inputs[change.input].request.get_or_insert(change.level);
+            }
+        }
+        let mut prelude = self.take_prelude(&mut guards);
+        let changed = self.changed_since_sampling(changes);
+        let retries = changed != Expr::Constant(false);
+        if retries {
+            bodies = bodies.into_iter().map(|body| self.sequence([body, self.flow(Kind::Exit)])).collect();
+        }
+        if arbitrated {
+            prelude.samples.extend(self.break_ties(&mut guards));
         } else {
-            let overlap = self.several(&guards);
+            let overlap = self.at_least_two(&guards);
             guards.insert(0, overlap);
             bodies.insert(0, self.flow(Kind::Fail(ClaimKind::Exclusion, OVERLAP)));
         }
-        let attempt = self.checked(checks, self.chain(&guards, bodies, self.flow(Kind::Wait(wake))));
-        if repeats { self.flow(Kind::Loop(Box::new(attempt))) } else { attempt }
+        let decision = self.first_true(&guards, bodies, self.flow(Kind::Wait(changed)));
+        let attempt = self.after_prelude(prelude, decision);
+        if retries { self.flow(Kind::Loop(Box::new(attempt))) } else { attempt }
     }
 
     /// Holds once one of `changes` has happened since the samples were taken.
-    fn wake(&mut self, mut changes: Vec<(InputId, bool)>) -> Expr {
-        changes.retain(|&(input, level)| level || !self.is_probe(input));
+    fn changed_since_sampling(&mut self, mut changes: Vec<InputChange>) -> Expr {
+        changes.retain(|&change| self.can_happen(change));
         changes.sort_unstable();
         changes.dedup();
-        Expr::any(changes.into_iter().map(|(input, level)| {
+        Expr::any(changes.into_iter().map(|InputChange { input, level }| {
             let sample = self.machine.temporary(self.thread, Slot::Sample(input), 1);
             let now = self.machine.logic.add(Node::Input(input));
             let before = self.machine.bits(sample)[0];
@@ -199,30 +232,34 @@ impl Lowering<'_> {
         }))
     }
 
-    /// Lets each guard but the last yield to the later ones, on the toss of a coin.
-    fn toss_between(&mut self, guards: &mut [Bit]) -> Vec<Flow> {
-        let mut later = Bit::FALSE;
+    /// Makes each guard yield to a later true one on the toss of a coin, so that any true guard can be the
+    /// first. Returns the tosses.
+    fn break_ties(&mut self, guards: &mut [Bit]) -> Vec<Flow> {
+        let mut any_so_far = Bit::FALSE;
         let mut tosses = Vec::new();
         for (number, guard) in guards.iter_mut().enumerate().rev() {
-            let rivals = later;
-            later = self.machine.logic.or(rivals, *guard);
-            if self.machine.logic.and(rivals, *guard) != Bit::FALSE {
+            let any_later = any_so_far;
+            any_so_far = self.machine.logic.or(any_later, *guard);
+            if self.machine.logic.and(any_later, *guard) != Bit::FALSE {
                 let coin = self.machine.temporary(self.thread, Slot::Coin(number), 1);
-                let operands = [*guard, self.machine.bits(coin)[0], rivals];
-                *guard =
-                    self.machine.logic.gate(&operands, |[guard, coin, rivals]| guard && (coin || !rivals));
+                let operands = [*guard, self.machine.bits(coin)[0], any_later];
+                *guard = self.machine.logic.gate(&operands, |[guard, coin, later]| guard && (coin || !later));
                 tosses.push(self.flow(Kind::Toss(coin)));
             }
         }
         tosses
     }
 
-    /// Whether more than one of `guards` holds.
-    fn several(&mut self, guards: &[Bit]) -> Bit {
+    /// Whether at least two of `guards` hold.
+    fn at_least_two(&mut self, guards: &[Bit]) -> Bit {
         let logic = &mut self.machine.logic;
-        let count = |(one, two), &guard| {
-            (logic.or(one, guard), logic.gate(&[two, one, guard], |[two, one, guard]| two || (one && guard)))
-        };
-        guards.iter().fold((Bit::FALSE, Bit::FALSE), count).1
+        let mut one = Bit::FALSE;
+        let mut two = Bit::FALSE;
+        for &guard in guards {
+            let operands = [two, one, guard];
+            one = logic.or(one, guard);
+            two = logic.gate(&operands, |[two, one, guard]| two || (one && guard));
+        }
+        two
     }
 }

@@ -4,20 +4,27 @@
 //! in the end cost no gates, since circuits are built from their results backwards.
 //!
 //! The prover has arithmetic of its own, in gates that suit a SAT solver. These are shaped as hardware: three
-//! inputs to a gate, and a comparison that shares the borrows of a subtraction.
+//! inputs to a gate, and a comparison that shares the borrows of a subtraction. The circuits are the
+//! schoolbook ones. For n bits, a sum or a comparison takes O(n) gates, a shift O(n log n), and a product or
+//! a quotient O(n²).
 
 use num_bigint::BigInt;
 
 use crate::synth::compile::bit::Bit;
 use crate::synth::compile::logic::Logic;
 
-/// An integer in two's complement, least significant bit first. The last bit repeats without end,
-/// and differs from the one before it.
+/// An integer in two's complement, least significant bit first. The last bit is the sign, and stands for all
+/// higher bits too. There is at least that one, and it is never the same as the one before it.
 #[derive(Clone, Debug)]
 pub struct Word(Vec<Bit>);
 
 /// The bits that an equality compares in one chain; a tree joins the chains.
-const CHAIN: usize = 4;
+const EQUALITY_CHAIN: usize = 4;
+
+pub struct Division {
+    pub quotient: Word,
+    pub remainder: Word,
+}
 
 impl Word {
     pub fn new(mut bits: Vec<Bit>, signed: bool) -> Self {
@@ -30,11 +37,15 @@ impl Word {
         Self(bits)
     }
 
+    pub fn unsigned(bits: &[Bit]) -> Self {
+        Self::new(bits.into(), false)
+    }
+
     pub fn constant(value: &BigInt) -> Self {
         Self::new((0..=value.bits()).map(|place| value.bit(place).into()).collect(), true)
     }
 
-    /// With the sign bit.
+    /// The number of its bits, the sign included.
     pub fn width(&self) -> usize {
         self.0.len()
     }
@@ -50,6 +61,15 @@ impl Word {
     /// The value wrapped to `width` bits.
     pub fn low(&self, width: usize) -> Vec<Bit> {
         (0..width).map(|place| self.bit(place)).collect()
+    }
+
+    /// Its value as an index, if that is constant and below `end`.
+    pub fn known_index(&self, end: usize) -> Option<usize> {
+        let mut index = 0;
+        for place in 0..index_width(end) {
+            index |= usize::from(self.bit(place).constant()?) << place;
+        }
+        (index < end).then_some(index)
     }
 
     pub fn complement(&self) -> Self {
@@ -76,6 +96,7 @@ impl From<Bit> for Word {
 }
 
 impl Logic {
+    /// Applies `each` to the two bits in every place.
     pub fn bitwise(
         &mut self,
         left: &Word,
@@ -90,7 +111,7 @@ impl Logic {
         self.bitwise(then, otherwise, |logic, then, otherwise| logic.choose(condition, then, otherwise))
     }
 
-    /// A ripple of carries, which ends early on most data.
+    /// A ripple-carry adder. In dual rail a carry is known once its two bits agree, so most sums are quick.
     pub fn sum(&mut self, left: &Word, right: &Word, mut carry: Bit) -> Word {
         let bits = (0..=left.width().max(right.width())).map(|place| {
             let operands = [left.bit(place), right.bit(place), carry];
@@ -109,19 +130,22 @@ impl Logic {
         self.sum(&flipped, &Bit::FALSE.into(), condition)
     }
 
-    /// The sign of the difference, so that the two share their borrows.
+    /// This is the sign of the difference, so a comparison and a subtraction of the same words share their
+    /// gates.
     pub fn less(&mut self, left: &Word, right: &Word) -> Bit {
         self.difference(left, right).sign()
     }
 
     pub fn equal(&mut self, left: &Word, right: &Word) -> Bit {
         let width = left.width().max(right.width());
-        let chains = (0..width).step_by(CHAIN).map(|first| {
-            (first..width.min(first + CHAIN)).fold(Bit::TRUE, |same, place| {
-                self.gate(&[same, left.bit(place), right.bit(place)], |[same, a, b]| same && a == b)
-            })
-        });
-        let chains: Vec<_> = chains.collect();
+        let mut chains = Vec::new();
+        for first in (0..width).step_by(EQUALITY_CHAIN) {
+            let mut same = Bit::TRUE;
+            for place in first..width.min(first + EQUALITY_CHAIN) {
+                same = self.gate(&[same, left.bit(place), right.bit(place)], |[same, a, b]| same && a == b);
+            }
+            chains.push(same);
+        }
         self.all(&chains)
     }
 
@@ -131,7 +155,7 @@ impl Logic {
         self.and(!word.sign(), less)
     }
 
-    /// One row for each bit of the multiplier, whose sign bit weighs negatively.
+    /// Shift and add, with a row for each bit of the multiplier. The row of its sign bit is subtracted.
     pub fn product(&mut self, left: &Word, right: &Word) -> Word {
         let (word, multiplier) = if left.is_constant() { (right, left) } else { (left, right) };
         let mut total = Word::from(Bit::FALSE);
@@ -145,35 +169,45 @@ impl Logic {
     }
 
     /// The truncated quotient and its remainder, by restoring division of the magnitudes.
-    pub fn divide(&mut self, dividend: &Word, divisor: &Word) -> [Word; 2] {
-        let [mut quotient, size] = [dividend, divisor].map(|word| {
-            let width = word.width() - usize::from(word.sign() == Bit::FALSE);
-            self.negated_if(word.sign(), word).low(width)
-        });
-        let width = size.len();
-        let size = Word::new(size, false);
+    pub fn divide(&mut self, dividend: &Word, divisor: &Word) -> Division {
+        // From the top, each bit of the dividend is moved into the remainder and replaced by one of the
+        // quotient.
+        let mut quotient = self.magnitude(dividend);
+        let subtrahend = self.magnitude(divisor);
+        let width = subtrahend.len();
+        let subtrahend = Word::new(subtrahend, false);
         let mut remainder = vec![Bit::FALSE; width];
         for digit in quotient.iter_mut().rev() {
             let partial = Word::new([&[*digit][..], &remainder].concat(), false);
-            let reduced = self.difference(&partial, &size);
+            let reduced = self.difference(&partial, &subtrahend);
             *digit = !reduced.sign();
             remainder = self.choose_word(*digit, &reduced, &partial).low(width);
         }
         let signs_differ = self.xor(dividend.sign(), divisor.sign());
-        [(signs_differ, quotient), (dividend.sign(), remainder)]
-            .map(|(negative, bits)| self.negated_if(negative, &Word::new(bits, false)))
+        Division {
+            quotient: self.negated_if(signs_differ, &Word::new(quotient, false)),
+            remainder: self.negated_if(dividend.sign(), &Word::new(remainder, false)),
+        }
+    }
+
+    /// The bits of the absolute value.
+    fn magnitude(&mut self, word: &Word) -> Vec<Bit> {
+        let width = word.width() - usize::from(word.sign() == Bit::FALSE);
+        self.negated_if(word.sign(), word).low(width)
     }
 
     /// A barrel shifter; `distance` has its least significant bit first.
     pub fn shift(&mut self, word: &Word, distance: &[Bit], left: bool) -> Word {
-        distance.iter().enumerate().fold(word.clone(), |word, (place, &bit)| {
+        let mut word = word.clone();
+        for (place, &bit) in distance.iter().enumerate() {
             let moved = if left { word.shifted_left(1 << place) } else { word.shifted_right(1 << place) };
-            self.choose_word(bit, &moved, &word)
-        })
+            word = self.choose_word(bit, &moved, &word);
+        }
+        word
     }
 
-    /// The word at `index`, by a tree of multiplexers; any of them if there is none.
-    pub fn pick(&mut self, mut words: Vec<Word>, index: &Word) -> Word {
+    /// The word at `index`, by a tree of multiplexers; any of them if the index is out of range.
+    pub fn multiplex(&mut self, mut words: Vec<Word>, index: &Word) -> Word {
         for place in 0..index_width(words.len()) {
             let pair = |pair: &[Word]| self.choose_word(index.bit(place), &pair[pair.len() - 1], &pair[0]);
             words = words.chunks(2).map(pair).collect();

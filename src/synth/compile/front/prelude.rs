@@ -1,0 +1,80 @@
+//! What must happen before a statement can use the values of its expressions.
+//!
+//! Logic may read only what holds still. So the wires and probes that an expression reads are first sampled
+//! into registers. Then the elements that it reads from large arrays are loaded. Last, the process aborts if
+//! the expression is undefined. Evaluation collects the loads and the preconditions in the builder, and each
+//! statement takes them before the next is translated.
+
+use rustc_hash::FxHashMap;
+
+use super::FlowBuilder;
+use super::array::Load;
+use crate::model::circuit::ClaimKind;
+use crate::model::source::Span;
+use crate::synth::compile::bit::Bit;
+use crate::synth::compile::flow::{Flow, Kind};
+use crate::synth::compile::logic::Node;
+use crate::synth::compile::machine::Slot;
+
+/// Something that must hold, or the process aborts.
+pub struct Precondition {
+    pub holds: Bit,
+    message: &'static str,
+    span: Span,
+}
+
+pub struct Prelude {
+    /// These run in parallel.
+    pub samples: Vec<Flow>,
+    loads: Vec<Load>,
+    preconditions: Vec<Precondition>,
+}
+
+impl FlowBuilder<'_> {
+    /// Makes the current statement abort if the current expression is evaluated and `holds` is false.
+    pub fn require(&mut self, holds: Bit, message: &'static str, span: Span) {
+        let holds = self.machine.logic.or(!self.is_evaluated, holds);
+        if holds != Bit::TRUE {
+            self.preconditions.push(Precondition { holds, message, span });
+        }
+    }
+
+    /// The prelude of the expressions so far, whose values are `bits`. It changes `bits` to read the samples
+    /// in place of the inputs.
+    pub fn take_prelude(&mut self, bits: &mut [Bit]) -> Prelude {
+        let mut preconditions = std::mem::take(&mut self.preconditions);
+        let mut roots = bits.to_vec();
+        roots.extend(preconditions.iter().map(|precondition| precondition.holds));
+        let mut samples = Vec::new();
+        let mut sampled = FxHashMap::default();
+        for input in self.machine.logic.inputs(&roots) {
+            // A sender may come at any moment, so a probe is always sampled through a mutex.
+            if self.is_probe(input) {
+                self.machine.inputs[input].request = Some(true);
+            }
+            let register = self.machine.temporary(self.thread, Slot::Sample(input), 1);
+            sampled.insert(Node::Input(input), self.machine.bits(register)[0]);
+            samples.push(self.flow(Kind::Sample(input, register)));
+        }
+        if !samples.is_empty() {
+            let roots = self.machine.logic.substitute(&roots, |node| sampled.get(&node).copied());
+            let (values, conditions) = roots.split_at(bits.len());
+            bits.copy_from_slice(values);
+            for (precondition, &holds) in preconditions.iter_mut().zip(conditions) {
+                precondition.holds = holds;
+            }
+        }
+        Prelude { samples, loads: std::mem::take(&mut self.loads), preconditions }
+    }
+
+    /// Runs `prelude`, and then `flow` if all the preconditions hold.
+    pub fn after_prelude(&self, prelude: Prelude, mut flow: Flow) -> Flow {
+        for Precondition { holds, message, span } in prelude.preconditions.into_iter().rev() {
+            let line = self.program.source.line(span);
+            let abort = Flow::new(Kind::Fail(ClaimKind::Abort, message), line, &self.machine);
+            flow = self.flow(Kind::branch(holds, flow, abort));
+        }
+        let loads = self.sequence(prelude.loads.into_iter().map(|load| load.flow));
+        self.sequence([self.flow(Kind::Parallel(prelude.samples)), loads, flow])
+    }
+}
