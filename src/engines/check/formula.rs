@@ -7,6 +7,7 @@ use crate::model::circuit::{Expr, Literal};
 /// A conjunction or disjunction in [`Formulas`]. With no operands it is a constant.
 #[derive(Clone, Debug)]
 pub struct Packed {
+    /// A conjunction if true, and else a disjunction.
     and: bool,
     /// The levels of operators below this one.
     height: u16,
@@ -20,6 +21,7 @@ impl Packed {
     }
 }
 
+/// The arena that holds the operands of all formulas.
 #[derive(Default)]
 pub struct Formulas {
     literals: Vec<Literal>,
@@ -70,8 +72,11 @@ impl Formulas {
     }
 }
 
+/// A [`Packed`] formula with its operands at hand.
 #[derive(Clone, Copy)]
 pub struct Formula<'a> {
+    /// A conjunction if true, and else a disjunction. It is also the value with no operands, and an operand
+    /// of the other value *decides* the formula.
     pub and: bool,
     pub literals: &'a [Literal],
     children: &'a [Packed],
@@ -79,6 +84,7 @@ pub struct Formula<'a> {
 }
 
 impl<'a> Formula<'a> {
+    /// The operands that are not literals.
     #[inline]
     pub fn children(self) -> impl Iterator<Item = Self> {
         self.children.iter().map(move |child| self.store.view(child))
@@ -86,13 +92,11 @@ impl<'a> Formula<'a> {
 
     /// The conjunctions that this is the disjunction of; their operands are not multiplied out.
     pub fn disjuncts(self) -> impl Iterator<Item = Self> {
+        // A conjunction is its own only disjunct.
+        let whole = self.and.then_some(self);
         let parts = if self.and { Self { literals: &[], children: &[], ..self } } else { self };
         let single = move |literals| Self { and: true, literals, children: &[], ..self };
-        self.and
-            .then_some(self)
-            .into_iter()
-            .chain(parts.literals.chunks(1).map(single))
-            .chain(parts.children())
+        whole.into_iter().chain(parts.literals.chunks(1).map(single)).chain(parts.children())
     }
 
     #[inline]
@@ -102,74 +106,102 @@ impl<'a> Formula<'a> {
         decided != self.and
     }
 
+    /// The recursion is kept out of [`holds`](Self::holds), so that a flat gate's test can be inlined.
     fn a_child_decides(self, truth: &impl Fn(Literal) -> bool) -> bool {
         self.children().any(|child| child.holds(truth) != self.and)
     }
 
     pub fn for_each_literal(self, visit: &mut impl FnMut(Literal)) {
-        self.literals.iter().copied().for_each(&mut *visit);
+        for &literal in self.literals {
+            visit(literal);
+        }
         for child in self.children() {
             child.for_each_literal(visit);
         }
     }
 
-    /// Adds to `out` enough literals to give the formula its present value, preferring those
-    /// set early where there is a choice. Returns the value, and when the last of them was set.
+    /// Enough literals to give the formula its present value. Where there is a choice, those that were
+    /// set early are preferred.
     pub fn justify(
         self,
         truth: &impl Fn(Literal) -> bool,
         set_at: &impl Fn(Literal) -> usize,
-        out: &mut Vec<Literal>,
-    ) -> (bool, usize) {
-        let single = |&literal: &Literal| (truth(literal), set_at(literal), vec![literal]);
-        let nested = |child: Self| {
-            let mut reasons = Vec::new();
-            let (value, set_at) = child.justify(truth, set_at, &mut reasons);
-            (value, set_at, reasons)
-        };
-        let mut operands: Vec<_> =
-            self.literals.iter().map(single).chain(self.children().map(nested)).collect();
-        let deciding =
-            (0..operands.len()).filter(|&i| operands[i].0 != self.and).min_by_key(|&i| operands[i].1);
-        if let Some(deciding) = deciding {
-            operands = vec![operands.swap_remove(deciding)];
+    ) -> Justification {
+        let mut operands = Vec::new();
+        for &literal in self.literals {
+            operands.push(Justification {
+                value: truth(literal),
+                since: set_at(literal),
+                literals: vec![literal],
+            });
         }
-        let latest = operands.iter().map(|operand| operand.1).max().unwrap_or(0);
-        out.extend(operands.into_iter().flat_map(|operand| operand.2));
-        (deciding.is_some() != self.and, latest)
+        operands.extend(self.children().map(|child| child.justify(truth, set_at)));
+        let deciding = (0..operands.len()).filter(|&index| operands[index].value != self.and);
+        if let Some(earliest) = deciding.min_by_key(|&index| operands[index].since) {
+            return operands.swap_remove(earliest);
+        }
+        Justification {
+            value: self.and,
+            since: operands.iter().map(|operand| operand.since).max().unwrap_or(0),
+            literals: operands.into_iter().flat_map(|operand| operand.literals).collect(),
+        }
     }
 }
 
-/// False only if no assignment satisfies `expr`: a small search that gives up by saying true.
-pub fn may_be_satisfiable(expr: &Expr) -> bool {
-    const MOST_SPLITS: u32 = 256;
-    search(expr, &mut { MOST_SPLITS })
+/// Why a formula has its value.
+pub struct Justification {
+    value: bool,
+    /// When the last of `literals` was set.
+    since: usize,
+    pub literals: Vec<Literal>,
 }
 
-fn search(expr: &Expr, splits: &mut u32) -> bool {
+/// False only if no assignment satisfies `expr`.
+///
+/// This is unit propagation and case splitting, cut off after a fixed number of steps, when it says true.
+/// It only drops forbidden formulas that cannot hold, so giving up is sound.
+pub fn may_be_satisfiable(expr: &Expr) -> bool {
+    const MOST_STEPS: u32 = 256;
+    let mut steps_left = MOST_STEPS;
+    may_satisfy(expr, &mut steps_left)
+}
+
+fn may_satisfy(expr: &Expr, steps_left: &mut u32) -> bool {
     let operands = match expr {
         Expr::Constant(value) => return *value,
         Expr::Literal(_) | Expr::Not(_) => return true,
-        Expr::Or(operands) => return operands.iter().any(|operand| search(operand, splits)),
+        Expr::Or(operands) => return operands.iter().any(|operand| may_satisfy(operand, steps_left)),
         Expr::And(operands) => operands,
     };
-    let Some(left) = splits.checked_sub(1) else { return true };
-    *splits = left;
-    let assume = |units: &[Literal]| {
-        expr.substitute(
-            &mut |literal| match (units.binary_search(&!literal), units.binary_search(&literal)) {
-                (Ok(_), _) => Expr::Constant(false),
-                (_, Ok(_)) => Expr::Constant(true),
-                _ => literal.into(),
-            },
-        )
-    };
-    let mut units: Vec<_> =
-        operands.iter().filter_map(|e| if let Expr::Literal(l) = e { Some(*l) } else { None }).collect();
+    if *steps_left == 0 {
+        return true;
+    }
+    *steps_left -= 1;
+    let mut units = Vec::new();
+    for operand in operands {
+        if let Expr::Literal(literal) = operand {
+            units.push(*literal);
+        }
+    }
     if !units.is_empty() {
         units.sort_unstable();
-        return search(&assume(&units), splits);
+        return may_satisfy(&assume(expr, &units), steps_left);
     }
-    expr.for_each_literal(&mut |literal| units.push(literal));
-    units.first().is_none_or(|&first| search(&assume(&[first]), splits) || search(&assume(&[!first]), splits))
+    let mut first = None;
+    expr.for_each_literal(&mut |literal| first = first.or(Some(literal)));
+    let Some(split) = first else { return true };
+    may_satisfy(&assume(expr, &[split]), steps_left) || may_satisfy(&assume(expr, &[!split]), steps_left)
+}
+
+/// `expr` with the sorted `units` true. If these contradict each other, both literals become false.
+fn assume(expr: &Expr, units: &[Literal]) -> Expr {
+    expr.substitute(&mut |literal| {
+        if units.binary_search(&!literal).is_ok() {
+            Expr::Constant(false)
+        } else if units.binary_search(&literal).is_ok() {
+            Expr::Constant(true)
+        } else {
+            literal.into()
+        }
+    })
 }

@@ -1,7 +1,8 @@
-//! The plain search: every interleaving, breadth first, on [`Semantics`] alone.
+//! The full search: every interleaving, breadth first, on [`Semantics`] alone.
 //!
-//! It is the oracle for the other engines, and serves tiny circuits, where its traces are the
-//! shortest. Its cost grows exponentially with the concurrency.
+//! It makes no reduction, so it is the oracle for the other engines. It also serves tiny circuits, where its
+//! traces are the shortest. Livelocks are found afterwards, in the terminal strongly connected components
+//! of the state graph. The cost is linear in that graph, which grows exponentially with the concurrency.
 
 use indexmap::IndexSet;
 use petgraph::algo::condensation;
@@ -9,104 +10,119 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 use rustc_hash::FxBuildHasher;
 
-use super::discovery::{Discovery, Gravity};
-use super::meter::Meter;
+use super::meter::WorkMeter;
+use super::result::{FaultSeverity, SearchResult};
 use crate::model::budget::Budget;
 use crate::model::circuit::Literal;
+use crate::model::semantics::progress::{EndlessRun, ProgressRule};
 use crate::model::semantics::{Semantics, State};
+use crate::model::trace::path_to;
 
 /// The moves from one state between two looks at the clock.
-const MOVES_PER_LOOK: usize = 256;
+const MOVES_PER_POLL: usize = 256;
 
-/// Each state holds its number, and the state and firing that first led to it.
-type Graph = DiGraph<(usize, Option<(usize, Literal)>), Literal>;
+/// The work of expanding a state, for each node of the circuit.
+const WORK_PER_NODE: u64 = 10;
 
-struct Search<'a> {
+/// Generous estimates, which allow for vectors that double and for the search for components.
+const BYTES_PER_STATE: usize = 300;
+const BYTES_PER_EDGE: usize = 80;
+
+#[derive(Clone, Copy)]
+struct Vertex {
+    /// The state's number, which a condensation of the graph would otherwise lose.
+    number: usize,
+    /// The state and the firing that first led here.
+    parent: Option<(usize, Literal)>,
+}
+
+type Graph = DiGraph<Vertex, Literal>;
+
+struct FullSearch<'a> {
     semantics: &'a Semantics<'a>,
+    /// The states in the order of their discovery, which is also that of the graph's vertices.
     states: IndexSet<State, FxBuildHasher>,
     graph: Graph,
-    discovery: Discovery,
+    result: SearchResult,
 }
 
-pub fn search(semantics: &Semantics, start: &[bool], meter: &mut Meter) -> Discovery {
-    let discovery = Discovery { fired: vec![false; start.len()], ..Discovery::default() };
-    let mut search = Search { semantics, states: IndexSet::default(), graph: DiGraph::new(), discovery };
+pub fn search(semantics: &Semantics, start: &[bool], meter: &mut WorkMeter) -> SearchResult {
+    let result = SearchResult { fired: vec![false; start.len()], ..SearchResult::default() };
+    let mut search = FullSearch { semantics, states: IndexSet::default(), graph: DiGraph::new(), result };
     search.states.insert(start.to_vec());
-    search.graph.add_node((0, None));
+    search.graph.add_node(Vertex { number: 0, parent: None });
     let mut next = 0;
-    while next < search.states.len()
-        && meter.spend(10 * start.len() as u64)
-        && search.expand(next, &meter.budget)
-    {
-        meter.note(&search.discovery);
+    while next < search.states.len() {
+        if !meter.spend(WORK_PER_NODE * start.len() as u64) || !search.expand(next, &meter.budget) {
+            break;
+        }
+        meter.wind_down_if_concluded(&search.result);
         next += 1;
     }
-    search.discovery.states = search.states.len() as u64;
-    search.discovery.complete = next == search.states.len();
-    if search.discovery.complete && search.discovery.fault.is_none() {
-        search.judge_endings();
+    search.result.states = search.states.len() as u64;
+    search.result.complete = next == search.states.len();
+    if search.result.complete && search.result.fault.is_none() {
+        search.judge_terminal_components();
     }
-    search.discovery
+    search.result
 }
 
-fn trace(graph: &Graph, mut state: usize) -> Vec<Literal> {
-    let mut trace = Vec::new();
-    while let (_, Some((parent, firing))) = graph[NodeIndex::new(state)] {
-        trace.push(firing);
-        state = parent;
-    }
-    trace.reverse();
-    trace
+fn trace(graph: &Graph, state: usize) -> Vec<Literal> {
+    path_to(state, |state| graph[NodeIndex::new(state)].parent)
 }
 
-impl Search<'_> {
-    /// A generous estimate, with room for vectors that double and for the final pass.
+impl FullSearch<'_> {
     fn bytes(&self) -> usize {
-        self.states.len() * (self.states[0].len() + 300) + self.graph.edge_count() * 80
+        self.states.len() * (self.states[0].len() + BYTES_PER_STATE)
+            + self.graph.edge_count() * BYTES_PER_EDGE
     }
 
-    /// Returns false if the budget ran out, which in a wide circuit one state's moves can do.
+    /// Adds the successors of a state. Returns false if the budget ran out, which in a wide circuit one
+    /// state's moves can do.
     fn expand(&mut self, number: usize, budget: &Budget) -> bool {
         let state = self.states[number].clone();
         let moves = self.semantics.moves(&state);
         if moves.is_empty() && !self.semantics.is_finished(&state) {
-            self.discovery.record(Gravity::Deadlock, || trace(&self.graph, number));
+            self.result.record(FaultSeverity::Deadlock, || trace(&self.graph, number));
         }
         for (made, firing) in (1..).zip(moves) {
-            if self.bytes() >= budget.memory || (made % MOVES_PER_LOOK == 0 && budget.spent()) {
+            if self.bytes() >= budget.memory || (made % MOVES_PER_POLL == 0 && budget.spent()) {
                 return false;
             }
             let mut after = state.clone();
-            self.discovery.fired[firing.node().index()] = true;
+            self.result.fired[firing.node().index()] = true;
             if let Some(violation) = self.semantics.fire(firing, &mut after) {
-                let gravity = Gravity::of(violation.kind(self.semantics.circuit));
-                self.discovery.record(gravity, || [trace(&self.graph, number), vec![firing]].concat());
+                let severity = FaultSeverity::of(violation.kind(self.semantics.circuit));
+                self.result.record(severity, || [trace(&self.graph, number), vec![firing]].concat());
                 continue;
             }
-            let (target, new) = self.states.insert_full(after);
-            if new {
-                self.graph.add_node((target, Some((number, firing))));
+            let (target, is_new) = self.states.insert_full(after);
+            if is_new {
+                let vertex = self.graph.add_node(Vertex { number: target, parent: Some((number, firing)) });
+                debug_assert_eq!(vertex.index(), target, "states and vertices are numbered alike");
             }
             self.graph.add_edge(NodeIndex::new(number), NodeIndex::new(target), firing);
         }
         true
     }
 
-    fn judge_endings(&mut self) {
+    /// Judges each strongly connected component that has edges, and none that leaves it.
+    fn judge_terminal_components(&mut self) {
+        let rule = ProgressRule::new(self.semantics.circuit);
         let components = condensation(self.graph.clone(), false);
         for component in components.node_indices() {
             let edges = || components.edges(component);
             if edges().next().is_none() || edges().any(|edge| edge.target() != component) {
                 continue;
             }
-            let mut running = vec![false; self.discovery.fired.len()];
+            let mut running = vec![false; self.result.fired.len()];
             for edge in edges() {
                 running[edge.weight().node().index()] = true;
             }
-            let first = components[component].iter().map(|&(number, _)| number).min().unwrap_or(0);
-            let finished = self.semantics.is_finished(&self.states[first]);
-            if self.discovery.judge_ending(self.semantics.circuit, &running, finished) {
-                self.discovery.record(Gravity::Starvation, || trace(&self.graph, first));
+            let first = components[component].iter().map(|vertex| vertex.number).min().unwrap_or(0);
+            let is_finished = self.semantics.is_finished(&self.states[first]);
+            if self.result.judge_component(&rule, &running, is_finished) == EndlessRun::Livelock {
+                self.result.record(FaultSeverity::Livelock, || trace(&self.graph, first));
             }
         }
     }

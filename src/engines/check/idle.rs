@@ -1,35 +1,34 @@
-//! Nodes that stand still in a proved circuit, which may make the proof an empty one.
+//! Warnings about nodes that stand still in a proved circuit, which may make the proof a vacuous one.
 
-use super::discovery::Discovery;
+use super::result::SearchResult;
 use crate::model::circuit::{Circuit, NodeId, Role, Value};
 use crate::model::semantics::released;
 use crate::model::text;
 
-pub fn warnings(circuit: &Circuit, discovery: &Discovery) -> Vec<String> {
+/// Names the gates that never fire, and those that can stop for good. `result` must be complete.
+pub fn warnings(circuit: &Circuit, result: &SearchResult) -> Vec<String> {
     let tied = tied_to_reset(circuit);
     let matters = |node: &NodeId| !tied[node.index()] && circuit.node(*node).role == Role::Design;
     let released = released(circuit);
+    let is_possible = |firing| circuit.effective_guard(firing).evaluate(&released) != Value::Low;
     // A node that only reset takes back is meant to stop.
-    let can_return = |node: &NodeId| {
-        [node.low(), node.high()]
-            .iter()
-            .all(|&firing| circuit.effective_guard(firing).evaluate(&released) != Value::Low)
-    };
-    let silent = circuit.nodes().filter(|node| discovery.fired.get(node.index()) == Some(&false));
-    let lists = [
-        ("never fire", silent.filter(matters).collect::<Vec<_>>()),
-        (
-            "can stop for good while others run",
-            discovery.stopped.iter().copied().filter(matters).filter(can_return).collect(),
-        ),
-    ];
-    let warn = |(what, nodes): (&str, Vec<NodeId>)| {
-        format!("nodes that {what}: {}", text::names(nodes.iter().map(|&node| circuit.name(node))))
-    };
-    lists.into_iter().filter(|(_, nodes)| !nodes.is_empty()).map(warn).collect()
+    let can_return = |node: &NodeId| is_possible(node.low()) && is_possible(node.high());
+
+    let never_fired = circuit.nodes().filter(|node| result.fired.get(node.index()) == Some(&false));
+    let silent: Vec<_> = never_fired.filter(matters).collect();
+    let stopped: Vec<_> = result.stopped.iter().copied().filter(matters).filter(can_return).collect();
+    let mut warnings = Vec::new();
+    for (what, nodes) in [("never fire", silent), ("can stop for good while others run", stopped)] {
+        if !nodes.is_empty() {
+            let names = text::names(nodes.iter().map(|&node| circuit.name(node)));
+            warnings.push(format!("nodes that {what}: {names}"));
+        }
+    }
+    warnings
 }
 
-/// The nodes that follow resets and supplies alone, and so are meant to stand still.
+/// The nodes that follow resets and supplies alone, and so are meant to stand still. These are the nodes
+/// that a topological sort reaches from the design's undriven ones.
 fn tied_to_reset(circuit: &Circuit) -> Vec<bool> {
     let readers = circuit.readers();
     let mut open_inputs = vec![0_usize; circuit.node_count()];

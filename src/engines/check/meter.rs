@@ -1,19 +1,20 @@
 //! Counting a search's work, and telling it when to stop.
 //!
 //! Work is counted in steps of a few nanoseconds. Unlike time it is the same on every run, so
-//! whatever it decides, such as which of two engines has won, is the same too.
+//! whatever it decides, such as which of two engines has won, is the same too. It follows that a change
+//! to the amounts that the engines spend can change a report.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::discovery::{Discovery, Gravity};
+use super::result::{FaultSeverity, SearchResult};
 use crate::model::budget::Budget;
 
-/// The work between two looks at the clock.
-const STRIDE: u64 = 20_000;
+/// The work between two polls of the clock and the limits.
+const WORK_PER_POLL: u64 = 20_000;
 
-/// The least work spent on finding a graver fault than the first.
-const SECOND_LOOK: u64 = 2_000_000;
+/// After a first fault, a search looks for a more severe one for as long again as it has run, plus this.
+const WORK_AFTER_FAULT: u64 = 2_000_000;
 
 /// Counters that a running check keeps up to date, for its caller to show.
 #[derive(Debug, Default)]
@@ -23,59 +24,61 @@ pub struct Progress {
     pub samples: AtomicU64,
 }
 
+/// The work that one search has done, and all the reasons that it may have to stop.
 #[derive(Clone)]
-pub struct Meter {
+pub struct WorkMeter {
     pub budget: Budget,
     pub progress: Arc<Progress>,
     pub work: u64,
-    /// Shared by engines that race: the one that concludes lowers it to its own work.
-    pub limit: Arc<AtomicU64>,
-    /// A fault no graver than this does not end the search.
-    tolerated: Option<Gravity>,
-    /// The gravest fault that the circuit can have.
-    gravest: Gravity,
-    give_up_at: u64,
-    next_look: u64,
+    /// A limit on work that clones share. In a race, the engine that concludes lowers it to its own work.
+    pub shared_limit: Arc<AtomicU64>,
+    /// A limit on work for this meter alone.
+    own_limit: u64,
+    /// A fault no more severe than this does not end the search.
+    tolerated: Option<FaultSeverity>,
+    /// The most severe fault that the circuit can have.
+    worst_possible: FaultSeverity,
+    next_poll: u64,
     spent: bool,
 }
 
-impl Meter {
+impl WorkMeter {
     pub fn new(
         budget: Budget,
         progress: Arc<Progress>,
-        gravest: Gravity,
-        tolerated: Option<Gravity>,
+        worst_possible: FaultSeverity,
+        tolerated: Option<FaultSeverity>,
     ) -> Self {
-        let limit = Arc::new(AtomicU64::new(u64::MAX));
         Self {
             budget,
             progress,
             work: 0,
-            limit,
+            shared_limit: Arc::new(AtomicU64::new(u64::MAX)),
+            own_limit: u64::MAX,
             tolerated,
-            gravest,
-            give_up_at: u64::MAX,
-            next_look: 0,
+            worst_possible,
+            next_poll: 0,
             spent: false,
         }
     }
 
     /// A meter with the default budget, for a search that any hazard ends.
     #[cfg(test)]
-    pub fn plain(tolerated: Option<Gravity>) -> Self {
-        Self::new(Budget::default(), Arc::default(), Gravity::Hazard, tolerated)
+    pub fn plain(tolerated: Option<FaultSeverity>) -> Self {
+        Self::new(Budget::default(), Arc::default(), FaultSeverity::Hazard, tolerated)
     }
 
-    /// A fresh meter for the same check, that allows `work` at most.
+    /// A fresh meter for the same check, outside any race, that allows `work` at most.
     pub fn limited(&self, work: u64) -> Self {
-        let meter = Self::new(self.budget.clone(), self.progress.clone(), self.gravest, self.tolerated);
-        meter.limit.store(work, Relaxed);
+        let meter =
+            Self::new(self.budget.clone(), self.progress.clone(), self.worst_possible, self.tolerated);
+        meter.shared_limit.store(work, Relaxed);
         meter
     }
 
-    /// This meter, in the same race, allowing `work` more at most.
+    /// A copy of this meter, in the same race, that allows `work` more at most.
     pub fn capped(&self, work: u64) -> Self {
-        Self { give_up_at: self.work + work, ..self.clone() }
+        Self { own_limit: self.work + work, ..self.clone() }
     }
 
     /// A fresh meter that nothing stops.
@@ -83,39 +86,43 @@ impl Meter {
         Self { budget: Budget::default(), ..self.limited(u64::MAX) }
     }
 
-    /// Takes back the effect of [`note`](Self::note).
-    pub fn renew(&mut self) {
-        self.give_up_at = u64::MAX;
-        self.spent = false;
-        self.next_look = 0;
-    }
-
     /// Adds work, and returns whether the search may go on.
     #[inline]
     pub fn spend(&mut self, work: u64) -> bool {
         self.work += work;
-        if self.work >= self.next_look {
-            self.next_look = self.work + STRIDE;
-            self.spent |= self.work > self.give_up_at.min(self.limit.load(Relaxed)) || self.budget.spent();
+        if self.work >= self.next_poll {
+            self.next_poll = self.work + WORK_PER_POLL;
+            let limit = self.own_limit.min(self.shared_limit.load(Relaxed));
+            self.spent |= self.work > limit || self.budget.spent();
         }
         !self.spent
     }
 
+    /// Whether the search must stop, as of the last poll.
     pub fn is_spent(&self) -> bool {
         self.spent
     }
 
-    /// Whether `discovery` answers the user's question.
-    pub fn concludes(&self, discovery: &Discovery) -> bool {
-        let tolerated = |gravity| self.tolerated.is_some_and(|tolerated| gravity >= tolerated);
-        discovery.complete || discovery.fault.as_ref().is_some_and(|fault| !tolerated(fault.gravity))
+    /// Whether `result` answers the user's question: it is complete, or has a fault that is not tolerated.
+    pub fn concludes(&self, result: &SearchResult) -> bool {
+        let is_tolerated = |severity| self.tolerated.is_some_and(|tolerated| severity <= tolerated);
+        result.complete || result.fault.as_ref().is_some_and(|fault| !is_tolerated(fault.severity))
     }
 
-    /// Winds the search down once it has a fault: at once if none can be graver.
-    pub fn note(&mut self, discovery: &Discovery) {
-        if self.concludes(discovery) {
-            self.give_up_at = self.give_up_at.min(2 * self.work + SECOND_LOOK);
-            self.spent |= discovery.fault.as_ref().is_some_and(|fault| fault.gravity <= self.gravest);
+    /// Once `result` concludes, leaves only a little work to find a more severe fault, or none if there
+    /// can be no such fault.
+    pub fn wind_down_if_concluded(&mut self, result: &SearchResult) {
+        if self.concludes(result) {
+            self.own_limit = self.own_limit.min(2 * self.work + WORK_AFTER_FAULT);
+            self.spent |= result.fault.as_ref().is_some_and(|fault| fault.severity >= self.worst_possible);
         }
+    }
+
+    /// Takes back [`wind_down_if_concluded`](Self::wind_down_if_concluded). The budget and the shared limit
+    /// still apply, from the next [`spend`](Self::spend) on.
+    pub fn cancel_wind_down(&mut self) {
+        self.own_limit = u64::MAX;
+        self.spent = false;
+        self.next_poll = 0;
     }
 }

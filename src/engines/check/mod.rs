@@ -1,18 +1,24 @@
 //! Proving a closed circuit stable, non-interfering and live for all delays.
 //!
-//! No engine is trusted with a fault: each trace is replayed on the plain semantics first.
+//! A check compiles the circuit ([`compiled`]), lets the engines search it ([`portfolio`]), replays and
+//! shortens any counterexample ([`trace`]), and makes a [`Report`] from that [`Evidence`].
+//!
+//! There are three engines. [`full`] tries every interleaving, and is the oracle for the other two.
+//! [`explicit`] tries one order of firing wherever that stands for all, and [`symbolic`] does the same for
+//! all data at once. No engine is trusted with a fault: each trace is replayed on the plain semantics first.
 
+mod compiled;
 mod condition;
-mod discovery;
 mod engine;
+mod evidence;
 mod explicit;
 mod formula;
 mod full;
 mod idle;
 mod meter;
-mod model;
 mod portfolio;
 mod report;
+mod result;
 mod symbolic;
 #[cfg(test)]
 pub mod tests;
@@ -20,20 +26,26 @@ mod trace;
 
 use std::sync::Arc;
 
-pub use crate::model::semantics::Verdict;
 pub use engine::Engine;
+pub use evidence::{ConfirmedFault, EarlyStop, Evidence};
 pub use meter::Progress;
-pub use report::Report; // OLD NAME
+pub use report::Report;
 
-use self::discovery::Gravity;
-use self::explicit::sample::Coverage;
-use self::meter::Meter;
-use self::model::Model;
+use self::compiled::CompiledModel;
+use self::explicit::sample::SampleCoverage;
+use self::meter::WorkMeter;
+use self::portfolio::EngineAnswer;
+use self::result::{FaultSeverity, SearchResult};
 use crate::model::budget::Budget;
-use crate::model::circuit::{Circuit, ClaimKind, Role};
-use crate::model::semantics::{self, Semantics};
-use crate::model::threads;
+use crate::model::circuit::{Circuit, ClaimKind};
+pub use crate::model::semantics::Verdict; // OLD NAME
+use crate::model::semantics::{self, Semantics, Violation, progress};
+use crate::model::{text, threads};
 
+const DECLINED: &str = "the symbolic engine cannot show that the settled inputs get to move (see `--engine`)";
+const UNCONFIRMED: &str = "an engine found a fault that does not replay; this is a bug in qdi";
+
+/// How to search.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     pub engine: Engine,
@@ -44,57 +56,108 @@ pub struct Options {
 
 /// Checks a closed circuit from reset.
 pub fn check(circuit: &Circuit, options: &Options, budget: &Budget) -> Report {
-    threads::with_stack(|| match semantics::start(circuit) {
-        Ok(start) => {
-            let mut report = check_from(circuit, &start, options, budget);
-            report.note_overridden(circuit, &semantics::overridden(circuit, &start));
-            report
-        }
-        Err(violation) => Report::new(circuit, Engine::Full).violated(circuit, &violation, Vec::new()),
-    })
+    threads::with_stack(|| Report::new(circuit, search_from_reset(circuit, options, budget)))
 }
 
 /// Checks a closed circuit from a given state.
 pub fn check_from(circuit: &Circuit, start: &[bool], options: &Options, budget: &Budget) -> Report {
-    threads::with_stack(|| search(&Semantics::new(circuit), start, options, budget))
+    threads::with_stack(|| Report::new(circuit, search(circuit, start, options, budget)))
 }
 
-fn search(semantics: &Semantics, start: &[bool], options: &Options, budget: &Budget) -> Report {
-    let circuit = semantics.circuit;
-    if let Some(violation) = semantics.inspect(start) {
-        return Report::new(circuit, Engine::Full).violated(circuit, &violation, Vec::new());
-    }
-    let Some(model) = Model::new(semantics, start, budget) else {
-        let mut report = Report::new(circuit, Engine::Explicit);
-        report.incomplete(budget, Coverage::default());
-        return report;
+fn search_from_reset(circuit: &Circuit, options: &Options, budget: &Budget) -> Evidence {
+    let start = match semantics::start(circuit) {
+        Ok(start) => start,
+        Err(violation) => return violated_at_start(circuit, &violation),
     };
-    let tolerated = options.past_deadlock.then_some(Gravity::Deadlock);
-    let mut meter = Meter::new(budget.clone(), options.progress.clone(), gravest(circuit), tolerated);
-    let portfolio::Answer { engine, discovery, coverage } =
-        portfolio::search(semantics, &model, options.engine, &mut meter);
+    let mut evidence = search(circuit, &start, options, budget);
+    let overridden = semantics::overridden(circuit, &start);
+    if !overridden.is_empty() {
+        let names = text::names(overridden.iter().map(|&node| circuit.name(node)));
+        evidence.caveats.push(format!("start values override reset, which pulls {names} the other way"));
+    }
+    evidence
+}
 
-    let mut report = Report::new(circuit, engine);
-    report.states = discovery.states;
-    if discovery.complete {
-        report.complete(circuit, &discovery);
-    } else if !meter.concludes(&discovery) {
-        match discovery.undecided.is_some() && !circuit.facts().settled_inputs.is_empty() {
-            true => report.declined(),
-            false => report.incomplete(budget, coverage),
+fn search(circuit: &Circuit, start: &[bool], options: &Options, budget: &Budget) -> Evidence {
+    assert_eq!(start.len(), circuit.node_count(), "a state has a level for each node");
+    let semantics = Semantics::new(circuit);
+    if let Some(violation) = semantics.inspect(start) {
+        return violated_at_start(circuit, &violation);
+    }
+    let Some(model) = CompiledModel::new(&semantics, start, budget) else {
+        let open = vec![describe_early_stop(budget, 0, SampleCoverage::default())];
+        return Evidence { open, ..Evidence::none(Engine::Explicit) };
+    };
+    let tolerated = options.past_deadlock.then_some(FaultSeverity::Deadlock);
+    let worst = worst_possible_fault(circuit);
+    let mut meter = WorkMeter::new(budget.clone(), options.progress.clone(), worst, tolerated);
+    let EngineAnswer { engine, result, coverage } =
+        portfolio::search(&semantics, &model, options.engine, &mut meter);
+
+    let mut evidence = Evidence { states: result.states, ..Evidence::none(engine) };
+    if result.complete {
+        add_complete_search(&mut evidence, circuit, &result);
+    } else if !meter.concludes(&result) {
+        let is_declined = result.undecided.is_some() && !circuit.facts().settled_inputs.is_empty();
+        let why =
+            if is_declined { DECLINED.into() } else { describe_early_stop(budget, result.states, coverage) };
+        evidence.open.push(why);
+    }
+    if let Some(counterexample) = result.fault {
+        match trace::confirm(&semantics, &model, counterexample) {
+            Some((violation, trace)) => {
+                evidence.fault = Some(ConfirmedFault::new(circuit, &violation, trace))
+            }
+            None => {
+                evidence.exhaustive = false;
+                evidence.open.push(UNCONFIRMED.into());
+            }
         }
     }
-    match discovery.fault.map(|fault| trace::confirm(semantics, &model, fault)) {
-        None => report,
-        Some(Some((violation, trace))) => report.violated(circuit, &violation, trace),
-        Some(None) => report.unconfirmed(),
+    evidence
+}
+
+fn violated_at_start(circuit: &Circuit, violation: &Violation) -> Evidence {
+    let fault = ConfirmedFault::new(circuit, violation, Vec::new());
+    Evidence { fault: Some(fault), ..Evidence::none(Engine::Full) }
+}
+
+/// Takes in a search that accounted for every state.
+fn add_complete_search(evidence: &mut Evidence, circuit: &Circuit, result: &SearchResult) {
+    evidence.exhaustive = true;
+    if result.never_quiet {
+        let inputs = text::names(circuit.facts().settled_inputs.iter().map(|&input| circuit.name(input)));
+        let why = format!("the circuit can run on without ever being quiet, and then {inputs} cannot move");
+        evidence.open.push(why);
+    }
+    evidence.caveats.extend(result.undecided.map(str::to_owned));
+    if result.fault.is_none() {
+        evidence.warnings = idle::warnings(circuit, result);
     }
 }
 
-/// The gravest kind of fault that the circuit could have.
-fn gravest(circuit: &Circuit) -> Gravity {
-    let has_environment =
-        circuit.nodes().any(|node| circuit.node(node).role != Role::Design && circuit.is_driven(node));
-    let has_claims = circuit.facts().claims.iter().any(|claim| claim.kind == ClaimKind::Protocol);
-    if has_environment || has_claims { Gravity::Protocol } else { Gravity::Hazard }
+/// Why a search has no answer, and what was sampled instead.
+fn describe_early_stop(budget: &Budget, states: u64, coverage: SampleCoverage) -> String {
+    // An engine that gives up with time left has met its limit on memory.
+    let stop = EarlyStop::of(budget).unwrap_or(EarlyStop::OutOfMemory { names_flag: true });
+    let mut text = stop.describe(states);
+    if coverage.samples > 0 {
+        let samples = text::count(coverage.samples, "sample");
+        let choices = text::count(coverage.choices, "free choice");
+        text += &format!("; all delays were covered for {samples} of the data, with {choices} in all");
+    }
+    if coverage.partial > 0 {
+        text += &format!("; {} covered in part", text::count(coverage.partial, "sampled run"));
+    }
+    text
+}
+
+/// The most severe fault that the circuit could have. A search that meets one can stop at once.
+fn worst_possible_fault(circuit: &Circuit) -> FaultSeverity {
+    let has_protocol = circuit.facts().claims.iter().any(|claim| claim.kind == ClaimKind::Protocol);
+    if has_protocol || progress::has_environment(circuit) {
+        FaultSeverity::Protocol
+    } else {
+        FaultSeverity::Hazard
+    }
 }

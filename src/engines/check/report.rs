@@ -2,12 +2,9 @@
 
 use serde::Serialize;
 
-use super::discovery::Discovery;
-use super::explicit::sample::Coverage;
-use super::{Engine, idle};
-use crate::model::budget::Budget;
+use super::{Engine, Evidence};
 use crate::model::circuit::{Circuit, Literal, NodeId, Role};
-use crate::model::semantics::{Finding, Kind, Verdict, Violation};
+use crate::model::semantics::{Extent, Finding, Kind, Verdict};
 use crate::model::text;
 
 /// What a check has found.
@@ -29,7 +26,7 @@ pub struct Report {
     pub resets: Vec<String>,
     /// Things that are no faults but may be slips, such as nodes that never fire.
     pub warnings: Vec<String>,
-    /// Whether all but the findings is proved.
+    /// Whether the verdict would be `Proved` if deadlocks were allowed.
     #[serde(skip)]
     pub(crate) otherwise_proved: bool,
     /// Whether the search accounted for every state.
@@ -41,35 +38,35 @@ pub struct Report {
 }
 
 impl Report {
-    /// A report that claims nothing yet.
-    pub(crate) fn new(circuit: &Circuit, engine: Engine) -> Self {
+    /// The only constructor. A proof needs an exhaustive search, no fault, nothing left open, and
+    /// surroundings that the user has stated.
+    pub(crate) fn new(circuit: &Circuit, evidence: Evidence) -> Self {
+        let Evidence { engine, states, exhaustive, fault, open, caveats, warnings } = evidence;
         let facts = circuit.facts();
+        let (findings, trace) = match fault {
+            Some(fault) => (vec![fault.finding], fault.trace),
+            None => (Vec::new(), Vec::new()),
+        };
+        let is_stated = facts.assumptions.iter().all(|assumption| assumption.stated);
+        let is_whole = exhaustive && open.is_empty() && is_stated;
+
+        let mut assumptions: Vec<_> = facts.assumptions.iter().map(|it| it.text.clone()).collect();
+        assumptions.extend(waivers(circuit));
+        assumptions.extend(open);
+        assumptions.extend(caveats);
         let reset = |reset: &Literal| format!("{}={}", circuit.name(reset.node()), u8::from(reset.level()));
         Self {
-            verdict: Verdict::Inconclusive,
-            findings: Vec::new(),
-            assumptions: facts.assumptions.iter().map(|a| a.text.clone()).chain(waivers(circuit)).collect(),
-            states: 0,
+            verdict: Verdict::of(&findings, Extent::whole_if(is_whole)),
+            otherwise_proved: is_whole && findings.iter().all(|finding| finding.kind == Kind::Deadlock),
+            findings,
+            assumptions,
+            states,
             engine,
             resets: facts.resets.iter().map(reset).collect(),
-            warnings: Vec::new(),
-            otherwise_proved: false,
-            exhaustive: false,
-            trace: Vec::new(),
+            warnings,
+            exhaustive,
+            trace,
         }
-    }
-
-    pub(super) fn violated(mut self, circuit: &Circuit, violation: &Violation, trace: Vec<Literal>) -> Self {
-        self.verdict = Verdict::Violated;
-        self.findings.push(Finding::new(circuit, violation, &trace));
-        self.otherwise_proved &= self.is_only_deadlocked();
-        self.trace = trace;
-        self
-    }
-
-    pub(super) fn unconfirmed(mut self) -> Self {
-        self.assumptions.push("an engine found a fault that does not replay; this is a bug in qdi".into());
-        Self { verdict: Verdict::Inconclusive, otherwise_proved: false, exhaustive: false, ..self }
     }
 
     /// What the search took, such as `28 states`.
@@ -82,84 +79,27 @@ impl Report {
         self.exhaustive && self.findings.is_empty()
     }
 
+    /// Whether there are findings, and each is a deadlock or a livelock.
     pub(crate) fn is_only_deadlocked(&self) -> bool {
         !self.findings.is_empty() && self.findings.iter().all(|finding| finding.kind == Kind::Deadlock)
-    }
-
-    /// Takes in a search that accounted for every state.
-    pub(super) fn complete(&mut self, circuit: &Circuit, discovery: &Discovery) {
-        let facts = circuit.facts();
-        self.otherwise_proved =
-            facts.assumptions.iter().all(|assumption| assumption.stated) && !discovery.never_quiet;
-        self.exhaustive = true;
-        if self.otherwise_proved {
-            self.verdict = Verdict::Proved;
-        }
-        if discovery.never_quiet {
-            let inputs = text::names(facts.settled_inputs.iter().map(|&input| circuit.name(input)));
-            self.assumptions.push(format!(
-                "the circuit can run on without ever being quiet, and then {inputs} cannot move"
-            ));
-        }
-        self.assumptions.extend(discovery.undecided.map(str::to_owned));
-        if discovery.fault.is_none() {
-            self.warnings = idle::warnings(circuit, discovery);
-        }
-    }
-
-    /// Notes the `nodes` that start elsewhere than a real reset would leave them.
-    pub(super) fn note_overridden(&mut self, circuit: &Circuit, nodes: &[NodeId]) {
-        if !nodes.is_empty() {
-            let names = text::names(nodes.iter().map(|&node| circuit.name(node)));
-            self.assumptions.push(format!("start values override reset, which pulls {names} the other way"));
-        }
-    }
-
-    /// Takes in a symbolic search whose proof might be an empty one.
-    pub(super) fn declined(&mut self) {
-        let text = "the symbolic engine cannot show that the settled inputs get to move (see `--engine`)";
-        self.assumptions.push(text.into());
-    }
-
-    /// Takes in a search that ended early, and what was sampled instead.
-    pub(super) fn incomplete(&mut self, budget: &Budget, coverage: Coverage) {
-        let why = match () {
-            () if budget.interrupted() => "the search was interrupted",
-            () if budget.spent() => "the budget ran out",
-            () => "the search ran out of memory (see `--memory`)",
-        };
-        let mut text = format!("{why} after {}", text::count(self.states, "state"));
-        if coverage.samples > 0 {
-            let samples = text::count(coverage.samples, "sample");
-            let choices = text::count(coverage.choices, "free choice");
-            text += &format!("; all delays were covered for {samples} of the data, with {choices} in all");
-        }
-        if coverage.partial > 0 {
-            text += &format!("; {} covered in part", text::count(coverage.partial, "sampled run"));
-        }
-        self.assumptions.push(text);
     }
 }
 
 /// What the rules say that the proof honours without checking, or ignores.
-fn waivers(circuit: &Circuit) -> impl Iterator<Item = String> {
-    let mut hazards = circuit
-        .nodes()
-        .filter(|&node| circuit.node(node).hazard && circuit.node(node).role == Role::Design)
-        .peekable();
-    let timed = circuit.rules().iter().filter(|rule| circuit.node(rule.firing.node()).role == Role::Design);
-    [
-        hazards
-            .peek()
-            .is_some()
-            .then(|| format!("these may be disabled: {}", text::names(hazards.map(|n| circuit.name(n))))),
-        (!circuit.facts().timing_forks.is_empty())
-            .then(|| "`timing` forks are neither checked nor relied on".into()),
-        timed
-            .into_iter()
-            .any(|rule| rule.after().is_some())
-            .then(|| "`after` delays are not relied on".into()),
-    ]
-    .into_iter()
-    .flatten()
+fn waivers(circuit: &Circuit) -> Vec<String> {
+    let is_design = |node: NodeId| circuit.node(node).role == Role::Design;
+    let mut waivers = Vec::new();
+    let hazards: Vec<_> =
+        circuit.nodes().filter(|&node| circuit.node(node).hazard && is_design(node)).collect();
+    if !hazards.is_empty() {
+        let names = text::names(hazards.iter().map(|&node| circuit.name(node)));
+        waivers.push(format!("these may be disabled: {names}"));
+    }
+    if !circuit.facts().timing_forks.is_empty() {
+        waivers.push("`timing` forks are neither checked nor relied on".into());
+    }
+    if circuit.rules().iter().any(|rule| is_design(rule.firing.node()) && rule.after().is_some()) {
+        waivers.push("`after` delays are not relied on".into());
+    }
+    waivers
 }

@@ -1,70 +1,89 @@
-//! Confirming a fault on the plain semantics, and cutting its trace down to its causes.
+//! Confirming a counterexample on the plain semantics, and cutting its trace down to its causes.
+//!
+//! A search's trace holds many firings that have nothing to do with the fault. They are removed by a
+//! backward slice (after Korel and Laski, "Dynamic program slicing", 1988): keep the firings that set the
+//! nodes of the violation, and the firings that enabled those, and so on. A slice takes time and memory
+//! linear in the trace, and is repeated until it gains nothing. The result is short but need not be the
+//! shortest. Each slice is replayed, and kept only if it ends in a fault that is at least as severe.
 
-use super::discovery::{Fault, Gravity};
-use super::model::Model;
+use super::compiled::CompiledModel;
+use super::result::{Counterexample, FaultSeverity};
 use crate::model::circuit::{Literal, NodeId};
 use crate::model::semantics::{Semantics, Violation};
 
 /// The violation that `fault` comes to, with a short trace; nothing if it does not replay.
-pub fn confirm(semantics: &Semantics, model: &Model, fault: Fault) -> Option<(Violation, Vec<Literal>)> {
+pub fn confirm(
+    semantics: &Semantics,
+    model: &CompiledModel,
+    fault: Counterexample,
+) -> Option<(Violation, Vec<Literal>)> {
     let mut state = model.start.to_vec();
     let mut trace = fault.trace;
-    let Some((mut violation, length)) = semantics.replay(&trace, &mut state).ok()? else {
-        let starved =
-            Violation::deadlock(semantics.circuit, &trace, &|node| state[node.index()].into(), true);
-        return (fault.gravity == Gravity::Starvation).then_some((starved, trace));
-    };
-    trace.truncate(length);
-    loop {
-        let shorter = causes(model, &trace, &violation);
-        match semantics.replay(&shorter, &mut model.start.to_vec()) {
-            Ok(Some((found, length))) if length < trace.len() && !demotes(semantics, &violation, &found) => {
-                violation = found;
-                trace = shorter[..length].to_vec();
-            }
-            _ => return Some((violation, trace)),
+    match semantics.replay(&trace, &mut state).ok()? {
+        Some((violation, length)) => {
+            trace.truncate(length);
+            Some(shorten(semantics, model, violation, trace))
         }
+        // No finite trace shows a livelock. The replay confirms only that its state can be reached.
+        None if fault.severity == FaultSeverity::Livelock => {
+            let value = |node: NodeId| state[node.index()].into();
+            Some((Violation::deadlock(semantics.circuit, &trace, &value, true), trace))
+        }
+        None => None,
     }
 }
 
-fn demotes(semantics: &Semantics, old: &Violation, new: &Violation) -> bool {
-    Gravity::of(new.kind(semantics.circuit)) > Gravity::of(old.kind(semantics.circuit))
+fn shorten(
+    semantics: &Semantics,
+    model: &CompiledModel,
+    mut violation: Violation,
+    mut trace: Vec<Literal>,
+) -> (Violation, Vec<Literal>) {
+    let severity = |violation: &Violation| FaultSeverity::of(violation.kind(semantics.circuit));
+    loop {
+        let slice = causes(model, &trace, &violation);
+        match semantics.replay(&slice, &mut model.start.to_vec()) {
+            Ok(Some((found, length))) if length < trace.len() && severity(&found) >= severity(&violation) => {
+                violation = found;
+                trace = slice[..length].to_vec();
+            }
+            _ => return (violation, trace),
+        }
+    }
 }
 
 /// The firings of `trace` that its violation depends on.
 ///
 /// A firing needs the one before it of its own node, and those that made enough of its guard
-/// true. Keeping these in order keeps every firing enabled. Time and memory are linear.
-fn causes(model: &Model, trace: &[Literal], violation: &Violation) -> Vec<Literal> {
+/// true. Keeping these in order keeps every firing enabled.
+fn causes(model: &CompiledModel, trace: &[Literal], violation: &Violation) -> Vec<Literal> {
+    let Some(involved) = involved_nodes(model, violation) else { return trace.to_vec() };
     let mut state = model.start.to_vec();
-    // Steps count from 1; 0 stands for the start.
+    // Steps count from 1, and 0 stands for the start. These are the step that last set each node, and the
+    // steps that each step needs.
     let mut set_at = vec![0; state.len()];
     let mut needs: Vec<Vec<usize>> = vec![Vec::new()];
-    let mut everything_to = 0;
-    let mut roots = vec![trace.len()];
+    let mut kept = vec![false; trace.len() + 1];
+    let mut last_input_step = 0;
     for (step, &firing) in (1..).zip(trace) {
-        let reasons = |firings: &[Literal], state: &[bool], set_at: &[usize]| {
-            let truth = |literal: Literal| state[literal.node().index()] == literal.level();
-            let time = |literal: Literal| set_at[literal.node().index()];
-            let mut literals = firings.to_vec();
-            firings.iter().for_each(|&firing| _ = model.guard(firing).justify(&truth, &time, &mut literals));
-            literals.into_iter().map(time).collect::<Vec<_>>()
-        };
-        needs.push(reasons(&[firing], &state, &set_at));
+        let truth = |literal: Literal| state[literal.node().index()] == literal.level();
+        let time = |literal: Literal| set_at[literal.node().index()];
+        let reasons = model.guard(firing).justify(&truth, &time).literals;
+        needs.push(reasons.into_iter().chain([firing]).map(time).collect());
         if !model.circuit.is_driven(firing.node()) {
-            // A settled input waits for everything.
-            everything_to = step;
+            last_input_step = step;
         }
         if step == trace.len() {
-            let Some(nodes) = witnesses(model, violation) else { return trace.to_vec() };
-            roots.extend(nodes.iter().map(|node| set_at[node.index()]));
+            kept[step] = true;
+            for node in &involved {
+                kept[set_at[node.index()]] = true;
+            }
         }
-        (state[firing.node().index()], set_at[firing.node().index()]) = (firing.level(), step);
+        state[firing.node().index()] = firing.level();
+        set_at[firing.node().index()] = step;
     }
-    let mut kept = vec![false; needs.len()];
-    for step in roots.into_iter().chain(0..=everything_to) {
-        kept[step] = true;
-    }
+    // A settled input moves only when all is quiet, so it needs every step before it.
+    kept[..=last_input_step].fill(true);
     for step in (1..needs.len()).rev() {
         if kept[step] {
             for &need in &needs[step] {
@@ -76,13 +95,13 @@ fn causes(model: &Model, trace: &[Literal], violation: &Violation) -> Vec<Litera
 }
 
 /// The nodes whose levels make up the violation; nothing if it concerns them all.
-fn witnesses(model: &Model, violation: &Violation) -> Option<Vec<NodeId>> {
+fn involved_nodes(model: &CompiledModel, violation: &Violation) -> Option<Vec<NodeId>> {
     let circuit = model.circuit;
     let gate = |node: NodeId| circuit.rules_of(node).flat_map(|rule| circuit.guard(rule).nodes());
     Some(match violation {
         Violation::Unstable { disabled, .. } => {
-            let mates = model.mates[disabled.index()].iter().map(|mate| mate.node());
-            gate(disabled.node()).chain(mates).chain([disabled.node()]).collect()
+            let rivals = model.rivals[disabled.index()].iter().map(|rival| rival.node());
+            gate(disabled.node()).chain(rivals).chain([disabled.node()]).collect()
         }
         Violation::Interference { node, .. } => gate(*node).collect(),
         Violation::Exclusion { other, .. } => vec![other.node()],

@@ -22,6 +22,7 @@ pub fn close(circuit: Circuit, specification: &Specification, setup: &Setup) -> 
         keep_from_closing(&mut builder, node.at(has(start, input)));
     }
     let closed = closing::close(builder.finish(), setup)?.circuit;
+    // The search needs each port to be a node of its own, and the specification to play every input.
     let mut ports: Vec<_> = members(net.ports()).filter_map(|port| closed.find(net.name(port))).collect();
     ports.sort_unstable();
     if let Some(pair) = ports.windows(2).find(|pair| pair[0] == pair[1]) {
@@ -33,11 +34,12 @@ pub fn close(circuit: Circuit, specification: &Specification, setup: &Setup) -> 
         let message =
             format!("{file} reads `{name}`, which no rule drives and {} does not play", net.source.name);
         return Err(Diagnostic::error(Code::Mismatch, message)
-            .suggest(name, net.signals.iter().map(|s| s.name.as_str())));
+            .suggest(name, net.signals.iter().map(|signal| signal.name.as_str())));
     }
     Ok(if closed.facts().resets.is_empty() { with_start_values(closed, specification) } else { closed })
 }
 
+/// Refuses a circuit that drives an input of the specification, or does not drive an output.
 fn check_ports(circuit: &Circuit, net: &Net, file: &str) -> Result<(), Diagnostic> {
     let is_gate = |node| circuit.is_gate(node);
     for signal in net.signals.iter().filter(|signal| signal.kind != SignalKind::Internal) {
@@ -68,6 +70,7 @@ pub fn keep_from_closing(builder: &mut Builder, start: Literal) {
     builder.facts.init.push(start);
 }
 
+/// The design alone: no rules or arbiters of the environment, and no claims about its hidden nodes.
 fn without_environment(circuit: Circuit) -> Builder {
     let is_design: Vec<_> = circuit.nodes().map(|node| circuit.node(node).role == Role::Design).collect();
     let is_hidden: Vec<_> = circuit.nodes().map(|node| circuit.node(node).role == Role::Hidden).collect();

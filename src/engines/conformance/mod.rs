@@ -1,10 +1,16 @@
 //! Proving rules against a specification: no hazard, nothing that it forbids, and all that it asks.
 //!
-//! The search visits every pair of a circuit state and a specification state that can be reached
-//! when the specification plays the inputs. It uses the plain semantics and makes no reduction.
-//! "All that it asks" is judged state by state: each output that is due must be able to fire after
-//! inner firings alone, so a circuit may not wait for an input or an output that it need not.
-//! Where an arbiter chooses, no one output is due, and every trace must be possible instead.
+//! The specification is mirrored to play the circuit's inputs, and an output that it does not expect is a
+//! fault. This is conformation in the sense of Dill, "Trace theory for automatic hierarchical verification of
+//! speed-independent circuits", 1989. The search is breadth first over every reachable pair of a circuit
+//! state and a *position*, which is a state of the specification as its ports show it.
+//!
+//! Conformation alone is met by a circuit that does nothing, so "all that it asks" is added, and judged state
+//! by state. Each output that is due must be able to fire after inner firings alone, so a circuit may not
+//! wait for an input or an output that it need not. Where an arbiter chooses, no one output is due, and every
+//! trace of the specification must be possible instead.
+//!
+//! It uses the plain semantics and makes no reduction, so its cost grows exponentially with the concurrency.
 
 mod closing;
 
@@ -12,7 +18,7 @@ use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 pub use self::closing::keep_from_closing;
-use crate::engines::check::{Engine, Report, Verdict};
+use crate::engines::check::{ConfirmedFault, EarlyStop, Engine, Evidence, Report};
 use crate::engines::petri::behaviour::{self, Behaviour};
 use crate::engines::petri::code::{SignalSet, firings, has, members, set_of};
 use crate::engines::petri::reach::{Reach, Step};
@@ -20,13 +26,14 @@ use crate::engines::petri::specification::Specification;
 use crate::model::budget::Budget;
 use crate::model::circuit::{Circuit, Literal, NodeId, Origin};
 use crate::model::closing::Setup;
-use crate::model::semantics::{self, Finding, Kind, Semantics, State, Violation};
+use crate::model::semantics::{self, Kind, Semantics, State, Violation};
 use crate::model::source::Diagnostic;
 use crate::model::text;
+use crate::model::trace::path_to;
 
-/// What the search holds beside the levels of nodes, with room for its tables to grow.
-const BYTES_TO_A_STATE: usize = 128;
-const BYTES_TO_A_MOVE: usize = 16;
+/// What the search holds beside the levels of nodes, with an allowance for tables that grow.
+const BYTES_PER_STATE: usize = 128;
+const BYTES_PER_MOVE: usize = 16;
 
 /// Checks a circuit that is not yet closed. Returns it closed, as the report's traces refer to that.
 pub fn conform(
@@ -36,87 +43,101 @@ pub fn conform(
     budget: &Budget,
 ) -> Result<(Circuit, Report), Diagnostic> {
     let circuit = closing::close(circuit, specification, setup)?;
-    let mut report = Report::new(&circuit, Engine::Full);
-    let dead = specification.dead_transition();
-    report.warnings.extend(dead.map(|warning| format!("in the specification, {}", warning.message)));
-    let mut product = Product::new(&circuit, specification);
-    let outcome = product.search(budget);
-    report.states = product.states.len() as u64;
-    match outcome {
-        Ok(()) => (report.verdict, report.otherwise_proved) = (Verdict::Proved, true),
-        Err(Stop::Fault(finding, trace)) => {
-            report.verdict = Verdict::Violated;
-            report.findings.push(*finding);
-            report.trace = trace;
-        }
-        Err(Stop::Early(why)) => {
-            report.assumptions.push(format!("{why} after {}", text::count(report.states, "state")))
-        }
+    let mut evidence = Evidence::none(Engine::Full);
+    if let Some(warning) = specification.dead_transition() {
+        evidence.warnings.push(format!("in the specification, {}", warning.message));
     }
+    let mut product = ProductSearch::new(&circuit, specification);
+    let outcome = product.search(budget);
+    evidence.states = product.states.len() as u64;
+    match outcome {
+        Ok(()) => evidence.exhaustive = true,
+        Err(SearchStop::Fault(fault)) => evidence.fault = Some(*fault),
+        Err(SearchStop::Early(why)) => evidence.open.push(why.describe(evidence.states)),
+    }
+    let report = Report::new(&circuit, evidence);
     Ok((circuit, report))
 }
 
-enum Stop {
-    Fault(Box<Finding>, Vec<Literal>),
-    Early(&'static str),
+/// Why the search ended without a proof.
+enum SearchStop {
+    Fault(Box<ConfirmedFault>),
+    Early(EarlyStop),
 }
 
-struct Product<'a> {
+/// A state of the product.
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Pair {
+    levels: State,
+    position: usize,
+}
+
+/// The part of the product of a circuit and its specification that has been searched. States are numbered in
+/// the order of their discovery.
+struct ProductSearch<'a> {
     semantics: Semantics<'a>,
     specification: &'a Specification,
-    /// The node of each port, and the port of each such node.
-    nodes: FxHashMap<NodeId, NodeId>,
-    ports: FxHashMap<NodeId, NodeId>,
-    states: IndexSet<(State, usize), FxBuildHasher>,
-    /// For each state but the first, the state and the firing that first led to it.
-    parents: Vec<(usize, Literal)>,
-    /// The states that have been expanded, as the ports show them.
-    seen: Reach,
+    /// The circuit's node for each port of the specification, and the reverse.
+    node_of_port: FxHashMap<NodeId, NodeId>,
+    port_of_node: FxHashMap<NodeId, NodeId>,
+    states: IndexSet<Pair, FxBuildHasher>,
+    /// For each state, the state and the firing that first led to it.
+    parents: Vec<Option<(usize, Literal)>>,
+    /// The states that have been expanded, with the levels of the ports alone, and their steps.
+    expanded: Reach,
+    /// The number of those steps.
     moves: usize,
 }
 
-impl<'a> Product<'a> {
+impl<'a> ProductSearch<'a> {
     fn new(circuit: &'a Circuit, specification: &'a Specification) -> Self {
         let net = &specification.net;
         let pairs = || members(net.ports()).filter_map(|port| Some((port, circuit.find(net.name(port))?)));
         Self {
             semantics: Semantics::new(circuit),
             specification,
-            nodes: pairs().collect(),
-            ports: pairs().map(|(port, node)| (node, port)).collect(),
+            node_of_port: pairs().collect(),
+            port_of_node: pairs().map(|(port, node)| (node, port)).collect(),
             states: IndexSet::default(),
             parents: Vec::new(),
-            seen: Reach::default(),
+            expanded: Reach::default(),
             moves: 0,
         }
     }
 
-    fn search(&mut self, budget: &Budget) -> Result<(), Stop> {
+    fn search(&mut self, budget: &Budget) -> Result<(), SearchStop> {
         let circuit = self.semantics.circuit;
         let start = semantics::start(circuit).map_err(|violation| self.fault(&violation, Vec::new()))?;
         if let Some(violation) = self.semantics.inspect(&start) {
             return Err(self.fault(&violation, Vec::new()));
         }
         let position = self.position_after_reset(&start)?;
-        self.states.insert((start, position));
-        while self.seen.codes.len() < self.states.len() {
-            let bytes = self.states.len() * (2 * circuit.node_count() + BYTES_TO_A_STATE)
-                + BYTES_TO_A_MOVE * self.moves;
-            match () {
-                () if bytes > budget.memory => return Err(Stop::Early("the search ran out of memory")),
-                () if budget.interrupted() => return Err(Stop::Early("the search was interrupted")),
-                () if budget.spent() => return Err(Stop::Early("the budget ran out")),
-                () => self.expand(self.seen.codes.len())?,
+        self.states.insert(Pair { levels: start, position });
+        self.parents.push(None);
+        while self.expanded.codes.len() < self.states.len() {
+            if self.bytes() > budget.memory {
+                return Err(SearchStop::Early(EarlyStop::OutOfMemory { names_flag: false }));
             }
+            if let Some(why) = EarlyStop::of(budget) {
+                return Err(SearchStop::Early(why));
+            }
+            self.expand(self.expanded.codes.len())?;
         }
         self.check_duties()?;
         self.check_choices()
     }
 
-    /// Outputs that are due at the start may have fired while reset was held.
-    fn position_after_reset(&self, start: &[bool]) -> Result<usize, Stop> {
+    fn bytes(&self) -> usize {
+        let per_state = 2 * self.semantics.circuit.node_count() + BYTES_PER_STATE;
+        self.states.len() * per_state + self.moves * BYTES_PER_MOVE
+    }
+
+    /// The position whose ports have the levels of `start`. It need not be the first, as outputs that are due
+    /// at the start may have fired while reset was held.
+    fn position_after_reset(&self, start: &[bool]) -> Result<usize, SearchStop> {
         let graph = &self.specification.ports.graph;
-        let code = set_of(self.nodes.iter().filter(|(_, node)| start[node.index()]).map(|(&port, _)| port));
+        let code =
+            set_of(self.node_of_port.iter().filter(|(_, node)| start[node.index()]).map(|(&port, _)| port));
         let mut position = 0;
         while let Some(first) = firings(graph.codes[position] ^ code, graph.codes[position]).next() {
             let early = graph.moves[position]
@@ -127,64 +148,82 @@ impl<'a> Product<'a> {
                 let level = u8::from(first.level());
                 let message =
                     format!("`{name}` starts at {level}, but the specification starts it at {}", 1 - level);
-                return Err(self.breach(Kind::Protocol, message, self.wire(first), Vec::new()));
+                return Err(self.mismatch(Kind::Protocol, message, self.in_circuit(first), Vec::new()));
             };
             position = step.state as usize;
         }
         Ok(position)
     }
 
-    fn wire(&self, firing: Literal) -> Literal {
-        self.nodes[&firing.node()].at(firing.level())
+    /// The circuit's firing for a firing of a port.
+    fn in_circuit(&self, firing: Literal) -> Literal {
+        self.node_of_port[&firing.node()].at(firing.level())
     }
 
-    fn expand(&mut self, from: usize) -> Result<(), Stop> {
+    /// Makes every firing that the circuit has enabled in a state, and every input that the specification
+    /// allows.
+    fn expand(&mut self, from: usize) -> Result<(), SearchStop> {
         let net = &self.specification.net;
         let graph = &self.specification.ports.graph;
-        let (state, position) = self.states[from].clone();
+        let Pair { levels, position } = self.states[from].clone();
         let mut steps = Vec::new();
-        for firing in self.semantics.enabled(&state).collect::<Vec<_>>() {
-            let next = match self.ports.get(&firing.node()).map(|port| port.at(firing.level())) {
+        for firing in self.semantics.enabled(&levels).collect::<Vec<_>>() {
+            let next = match self.port_of_node.get(&firing.node()).map(|port| port.at(firing.level())) {
                 Some(output) => graph.after(position, output).ok_or_else(|| self.forbidden(from, output))?,
                 None => position,
             };
             let step = self.fire(from, firing, next)?;
-            // An output is not on offer if an input that the specification lacks has to move first.
-            steps.extend(self.semantics.circuit.is_gate(firing.node()).then_some(step));
+            // Only steps of gates count towards an output being on offer. It is not, if it has to wait for a
+            // part of the environment that the specification does not play.
+            if self.semantics.circuit.is_gate(firing.node()) {
+                steps.push(step);
+            }
         }
         let driven = net.driven();
         for input in graph.moves[position].iter().filter(|step| !has(driven, step.firing.node())) {
-            steps.push(self.fire(from, self.wire(input.firing), input.state as usize)?);
+            steps.push(self.fire(from, self.in_circuit(input.firing), input.state as usize)?);
         }
         self.moves += steps.len();
-        self.seen.codes.push(graph.codes[position]);
-        self.seen.steps.push(steps);
+        self.expanded.codes.push(graph.codes[position]);
+        self.expanded.steps.push(steps);
         Ok(())
     }
 
-    fn fire(&mut self, from: usize, firing: Literal, position: usize) -> Result<Step, Stop> {
-        let mut state = self.states[from].0.clone();
-        if let Some(violation) = self.semantics.fire(firing, &mut state) {
+    /// Makes `firing` in the state `from`, and stores the result with `position`.
+    fn fire(&mut self, from: usize, firing: Literal, position: usize) -> Result<Step, SearchStop> {
+        let mut levels = self.states[from].levels.clone();
+        debug_assert!(
+            levels[firing.node().index()] != firing.level(),
+            "a position agrees with the ports' levels"
+        );
+        if let Some(violation) = self.semantics.fire(firing, &mut levels) {
             return Err(self.fault(&violation, self.trace(from, Some(firing))));
         }
-        let (target, new) = self.states.insert_full((state, position));
-        if new {
-            self.parents.push((from, firing));
+        let (target, is_new) = self.states.insert_full(Pair { levels, position });
+        if is_new {
+            self.parents.push(Some((from, firing)));
         }
         Ok(Step { transition: firing.0, target: target as u32 })
     }
 
-    fn forbidden(&self, from: usize, firing: Literal) -> Stop {
+    /// The fault of an output that the specification does not allow in the state `from`.
+    fn forbidden(&self, from: usize, firing: Literal) -> SearchStop {
         let net = &self.specification.net;
         let graph = &self.specification.ports.graph;
-        let allowed =
-            graph.moves[self.states[from].1].iter().map(|step| format!("`{}`", net.firing_name(step.firing)));
+        let allowed = graph.moves[self.states[from].position]
+            .iter()
+            .map(|step| format!("`{}`", net.firing_name(step.firing)));
         let allowed = match text::list(allowed) {
             list if list.is_empty() => "nothing".into(),
             list => format!("only {list}"),
         };
         let message = format!("`{}` comes when the specification allows {allowed}", net.firing_name(firing));
-        self.breach(Kind::Protocol, message, self.wire(firing), self.trace(from, Some(self.wire(firing))))
+        self.mismatch(
+            Kind::Protocol,
+            message,
+            self.in_circuit(firing),
+            self.trace(from, Some(self.in_circuit(firing))),
+        )
     }
 
     /// The outputs that must be possible at a position, whatever an arbiter has chosen.
@@ -195,13 +234,14 @@ impl<'a> Product<'a> {
         outputs.fold(ports.duties[position].each, |owed, &step| owed & !ports.graph.disabled(position, step))
     }
 
-    /// Blames, if there is one, a state where the inner gates have come to rest.
-    fn check_duties(&self) -> Result<(), Stop> {
+    /// Checks that in every state each output that is owed can fire after inner firings alone. It blames, if
+    /// there is one, a state where the inner gates have come to rest.
+    fn check_duties(&self) -> Result<(), SearchStop> {
         let driven = self.specification.net.driven();
         let ports = &self.specification.ports;
-        let offers = behaviour::offers(&self.seen, SignalSet::MAX, driven);
+        let offers = behaviour::offers(&self.expanded, SignalSet::MAX, driven);
         let withheld = |state: usize| {
-            let position = self.states[state].1;
+            let position = self.states[state].position;
             let missing = match self.owed(position) {
                 0 if ports.duties[position].some && offers[state] == 0 => {
                     ports.graph.excited[position] & driven
@@ -210,18 +250,19 @@ impl<'a> Product<'a> {
             };
             Some((state, firings(missing, ports.graph.codes[position]).next()?))
         };
-        let Reach { codes, steps } = &self.seen;
+        let Reach { codes, steps } = &self.expanded;
         let is_busy =
             |state: usize| steps[state].iter().any(|step| codes[step.target as usize] == codes[state]);
         match (0..self.states.len()).filter_map(withheld).min_by_key(|&(state, _)| is_busy(state)) {
-            Some((state, firing)) => Err(self.withholds(state, self.wire(firing))),
+            Some((state, firing)) => Err(self.withholds(state, self.in_circuit(firing))),
             None => Ok(()),
         }
     }
 
-    fn withholds(&self, state: usize, firing: Literal) -> Stop {
+    /// The fault of an output that is owed in `state`, and cannot fire.
+    fn withholds(&self, state: usize, firing: Literal) -> SearchStop {
         let circuit = self.semantics.circuit;
-        let levels = &self.states[state].0;
+        let levels = &self.states[state].levels;
         let mut lacking = IndexSet::new();
         circuit.effective_guard(firing).for_each_literal(&mut |literal| {
             if levels[literal.node().index()] != literal.level() && !circuit.facts().resets.contains(&literal)
@@ -235,61 +276,63 @@ impl<'a> Product<'a> {
             format!("it waits for {}", text::list(lacking))
         };
         let message = format!("the specification asks for `{}`, but {why}", circuit.firing_name(firing));
-        self.breach(Kind::Deadlock, message, firing, self.trace(state, None))
+        self.mismatch(Kind::Deadlock, message, firing, self.trace(state, None))
     }
 
     /// Runs the behaviours of the circuit and of the specification side by side. The trace of a
     /// fault shows the ports alone, as it stands for all the inner firings that go with them.
-    fn check_choices(&self) -> Result<(), Stop> {
+    fn check_choices(&self) -> Result<(), SearchStop> {
         let net = &self.specification.net;
         let graph = &self.specification.ports.graph;
         let driven = net.driven();
         if graph.states().all(|position| graph.excited[position] & driven == self.owed(position)) {
             return Ok(());
         }
-        let own = Behaviour::new(net, &self.seen, SignalSet::MAX)
-            .map_err(|_| Stop::Early("the comparison of choices met `--max-size` or `--memory`"))?;
-        let mut parents = IndexMap::from([((0, self.states[0].1), None)]);
+        let own = Behaviour::new(net, &self.expanded, SignalSet::MAX)
+            .map_err(|_| SearchStop::Early(EarlyStop::TooManyChoices))?;
+        // For each pair of a state of the circuit's behaviour and a position, the pair and the firing that
+        // led to it.
+        let mut parents = IndexMap::from([((0, self.states[0].position), None)]);
         let mut next = 0;
         while let Some((&(state, position), _)) = parents.get_index(next) {
             for step in &graph.moves[position] {
                 let Some(after) = own.graph.after(state, step.firing) else {
-                    let back = std::iter::successors(parents[next], |&(parent, _): &(usize, Literal)| {
-                        parents[parent]
-                    });
-                    let mut trace: Vec<_> = back.map(|(_, firing)| self.wire(firing)).collect();
-                    trace.reverse();
+                    let trace = path_to(next, |pair: usize| parents[pair]);
                     let name = net.firing_name(step.firing);
                     let message =
                         format!("the specification may choose `{name}` here, but the rules never do");
-                    return Err(self.breach(Kind::Deadlock, message, self.wire(step.firing), trace));
+                    return Err(self.mismatch(Kind::Deadlock, message, self.in_circuit(step.firing), trace));
                 };
-                parents.entry((after, step.state as usize)).or_insert(Some((next, step.firing)));
+                parents
+                    .entry((after, step.state as usize))
+                    .or_insert(Some((next, self.in_circuit(step.firing))));
             }
             next += 1;
         }
         Ok(())
     }
 
-    fn trace(&self, mut state: usize, last: Option<Literal>) -> Vec<Literal> {
-        let mut trace = Vec::from_iter(last);
-        while state != 0 {
-            trace.push(self.parents[state - 1].1);
-            state = self.parents[state - 1].0;
-        }
-        trace.reverse();
+    /// The firings from the start to `state`, and then `last`.
+    fn trace(&self, state: usize, last: Option<Literal>) -> Vec<Literal> {
+        let mut trace = path_to(state, |state| self.parents[state]);
+        trace.extend(last);
         trace
     }
 
-    fn fault(&self, violation: &Violation, trace: Vec<Literal>) -> Stop {
-        Stop::Fault(Finding::new(self.semantics.circuit, violation, &trace).into(), trace)
+    /// A fault of the circuit in itself.
+    fn fault(&self, violation: &Violation, trace: Vec<Literal>) -> SearchStop {
+        SearchStop::Fault(Box::new(ConfirmedFault::new(self.semantics.circuit, violation, trace)))
     }
 
     /// A fault against the specification, placed at the rule for `blamed`.
-    fn breach(&self, kind: Kind, message: String, blamed: Literal, trace: Vec<Literal>) -> Stop {
+    fn mismatch(&self, kind: Kind, message: String, blamed: Literal, trace: Vec<Literal>) -> SearchStop {
         let circuit = self.semantics.circuit;
         let origin = circuit.rules_for(blamed).next().map_or_else(Origin::default, |rule| rule.origin);
+        // This violation only gives the finding its node and its place.
         let placed = Violation::Deadlock { blocked: blamed, lacking: Vec::new(), origin, running: false };
-        Stop::Fault(Finding { kind, message, ..Finding::new(circuit, &placed, &trace) }.into(), trace)
+        let mut fault = ConfirmedFault::new(circuit, &placed, trace);
+        fault.finding.kind = kind;
+        fault.finding.message = message;
+        SearchStop::Fault(Box::new(fault))
     }
 }

@@ -16,6 +16,7 @@ pub struct Branch {
 }
 
 impl Branch {
+    /// Nothing for a node's own feedback, or for a wire within the environment.
     fn new(circuit: &Circuit, node: NodeId, reader: NodeId) -> Option<Self> {
         match (circuit.node(node).role, circuit.node(reader).role) {
             _ if node == reader => None,
@@ -37,22 +38,23 @@ impl Branch {
     }
 }
 
-pub(super) struct Wiring<'a> {
+/// A circuit seen as its wires.
+pub(super) struct Fanouts<'a> {
     circuit: &'a Circuit,
     semantics: Semantics<'a>,
     start: State,
 }
 
-/// The firings of the trial run, for each node.
-const TRIAL_FIRINGS: usize = 40;
+/// The length of the random simulation that guesses which branches are needed.
+const FIRINGS_PER_NODE: usize = 40;
 
-impl<'a> Wiring<'a> {
+impl<'a> Fanouts<'a> {
     pub fn new(circuit: &'a Circuit, start: State) -> Self {
         Self { circuit, semantics: Semantics::new(circuit), start }
     }
 
     /// The wires from each node that can change.
-    fn fanouts(&self) -> impl Iterator<Item = Vec<Branch>> {
+    fn by_node(&self) -> impl Iterator<Item = Vec<Branch>> {
         let circuit = self.circuit;
         let changes = |node: &NodeId| circuit.is_driven(*node) || circuit.node(*node).role != Role::Design;
         circuit.nodes().filter(changes).map(move |node| {
@@ -67,56 +69,74 @@ impl<'a> Wiring<'a> {
 
     /// The branches of every node that has more than one, in order.
     pub fn branches(&self) -> Vec<Branch> {
-        self.fanouts().filter(|branches| branches.len() > 1).flatten().collect()
+        self.by_node().filter(|branches| branches.len() > 1).flatten().collect()
     }
 
-    /// The wires to a node's only gate where the driver sees the node too, in order. It may then go on
-    /// before the change has arrived, so the wire's delay is not just a part of the driver's.
+    /// The unforked wires whose delay matters, in order. A delay on the wire to a node's only reader is
+    /// usually just a part of the driver's. It is not if the driver sees the node too, through feedback, an
+    /// arbiter or the environment, since it may then go on before the change has arrived.
     pub fn lone_wires(&self) -> Vec<Branch> {
         let is_design = |node: NodeId| self.circuit.node(node).role == Role::Design;
         let is_seen = |node: NodeId| {
             let readers = &self.semantics.readers[node.index()];
-            let is_grant = |firing| self.semantics.mates(firing).next().is_some();
-            match is_design(node) {
-                true => readers.contains(&node) || is_grant(node.low()) || is_grant(node.high()),
-                false => readers.iter().any(|&reader| reader != node && !is_design(reader)),
+            let is_grant = |firing| self.semantics.rivals(firing).next().is_some();
+            if is_design(node) {
+                readers.contains(&node) || is_grant(node.low()) || is_grant(node.high())
+            } else {
+                readers.iter().any(|&reader| reader != node && !is_design(reader))
             }
         };
-        let lone = self.fanouts().filter(|branches| branches.len() == 1).flatten();
+        let lone = self.by_node().filter(|branches| branches.len() == 1).flatten();
         lone.filter(|wire| wire.reader.is_some() && is_seen(wire.node)).collect()
     }
 
-    /// A guess at which of `branches` are needed: those whose gate, in one run, once let a change
-    /// of the node pass without firing. It only decides what is tried alone first.
+    /// A guess at which of `branches` are needed: those whose gate, in one random simulation, once let a
+    /// change of the node pass without firing. It only decides what is tried alone first.
     pub fn likely_needed(&self, branches: &[Branch], budget: &Budget) -> Vec<Branch> {
         let semantics = &self.semantics;
         let mut state = self.start.clone();
         let mut random = Random::new(0);
-        let gates =
-            Lists::grouped(state.len(), || branches.iter().filter_map(|b| Some((b.node.index(), b.reader?))));
+        let gates = Lists::grouped(state.len(), || {
+            branches.iter().filter_map(|branch| Some((branch.node.index(), branch.reader?)))
+        });
         let mut fired_at = vec![0; state.len()];
         let mut suspects = FxHashSet::default();
-        let mut waiting: Vec<Literal> = Vec::new();
-        for step in (1..=TRIAL_FIRINGS * state.len()).take_while(|_| !budget.spent()) {
-            let firing = loop {
-                if waiting.is_empty() {
-                    break semantics.moves(&state).last().copied();
+        let mut candidates = Vec::new();
+        for step in 1..=FIRINGS_PER_NODE * state.len() {
+            if budget.spent() {
+                break;
+            }
+            let Some(firing) = self.next_firing(&state, &mut candidates, &mut random) else { break };
+            let node = firing.node();
+            for &gate in &gates[node.index()] {
+                if fired_at[gate.index()] < fired_at[node.index()] {
+                    suspects.insert(Branch { node, reader: Some(gate) });
                 }
-                let firing = waiting.swap_remove(random.below(waiting.len()));
-                if semantics.is_enabled(firing, &state) {
-                    break Some(firing);
-                }
-            };
-            let Some(node) = firing.map(Literal::node) else { break };
-            let missed =
-                gates[node.index()].iter().filter(|gate| fired_at[gate.index()] < fired_at[node.index()]);
-            suspects.extend(missed.map(|&gate| Branch { node, reader: Some(gate) }));
-            (state[node.index()], fired_at[node.index()]) = (!state[node.index()], step);
-            let changes =
-                semantics.readers[node.index()].iter().map(|reader| reader.at(!state[reader.index()]));
-            waiting.extend(changes.chain(semantics.mates(node.at(!state[node.index()]))));
+            }
+            state[node.index()] = firing.level();
+            fired_at[node.index()] = step;
+            let readers = &semantics.readers[node.index()];
+            candidates.extend(readers.iter().map(|reader| reader.at(!state[reader.index()])));
+            candidates.extend(semantics.rivals(!firing));
         }
         branches.iter().copied().filter(|branch| suspects.contains(branch)).collect()
+    }
+
+    /// Takes a random enabled firing out of `candidates`. Only if there is none is the whole circuit
+    /// searched.
+    fn next_firing(
+        &self,
+        state: &[bool],
+        candidates: &mut Vec<Literal>,
+        random: &mut Random,
+    ) -> Option<Literal> {
+        while !candidates.is_empty() {
+            let firing = candidates.swap_remove(random.below(candidates.len()));
+            if self.semantics.is_enabled(firing, state) {
+                return Some(firing);
+            }
+        }
+        self.semantics.moves(state).last().copied()
     }
 
     /// The circuit with a buffer on each of `branches`, and its start state. The buffers are its
@@ -125,37 +145,33 @@ impl<'a> Wiring<'a> {
         let circuit = self.circuit;
         let mut builder = circuit.clone().edit();
         let mut start = self.start.clone();
-        let mut late = FxHashMap::default();
+        let mut buffers = FxHashMap::default();
         for &branch in branches {
             let buffer =
                 builder.fresh(&format!("{}@{}", circuit.name(branch.node), branch.reader_name(circuit)));
-            // What may be missed by the gate may be missed by its wire.
+            // If the reader is allowed to miss a pulse, so is the wire to it.
             builder.node_mut(buffer).hazard = branch.reader.is_some_and(|reader| circuit.node(reader).hazard);
             for level in [false, true] {
                 builder.rule(&branch.node.at(level).into(), buffer.at(level), branch.origin(circuit));
             }
+            assert_eq!(buffer.index(), start.len(), "the buffers are the last nodes, in order");
             start.push(self.start[branch.node.index()]);
-            late.insert(branch, buffer);
+            buffers.insert(branch, buffer);
         }
-        let through = |node, reader| late.get(&Branch::new(circuit, node, reader)?).copied();
+        let buffer_between = |node, reader| buffers.get(&Branch::new(circuit, node, reader)?).copied();
         let mut affected = vec![false; builder.node_count()];
         for node in branches.iter().map(|branch| branch.node).collect::<FxHashSet<_>>() {
-            let readers = self.semantics.readers[node.index()].iter();
-            for &reader in readers {
-                affected[reader.index()] |= through(node, reader).is_some();
+            for &reader in &self.semantics.readers[node.index()] {
+                affected[reader.index()] |= buffer_between(node, reader).is_some();
             }
         }
         builder.retain_rules(|rule, _| !affected[rule.firing.node().index()]);
         for rule in circuit.rules().iter().filter(|rule| affected[rule.firing.node().index()]) {
-            let reread = &mut |read: Literal| {
-                Expr::from(through(read.node(), rule.firing.node()).map_or(read, |b| b.at(read.level())))
-            };
-            builder.rule_with(
-                rule.drive(),
-                &circuit.guard(rule).normal().substitute(reread),
-                rule.firing,
-                rule.origin,
-            );
+            let guard = circuit.guard(rule).normal().substitute(&mut |read: Literal| {
+                let node = buffer_between(read.node(), rule.firing.node()).unwrap_or(read.node());
+                Expr::from(node.at(read.level()))
+            });
+            builder.rule_with(rule.drive(), &guard, rule.firing, rule.origin);
         }
         (builder.finish(), start)
     }

@@ -1,48 +1,64 @@
 //! Which forks must be isochronic.
 //!
-//! A branch is needed if the circuit fails with an unbounded delay on it alone. Delays only add
-//! behaviour, so a set of branches that may all be delayed together clears each of its members in
-//! one proof. A set that fails is searched for the culprits, guided by the trace.
+//! A fork is *isochronic* if a change must reach its branches at about the same time (Martin, "The
+//! limitations to delay-insensitivity in asynchronous circuits", 1990). Here a branch counts as isochronic if
+//! the circuit fails with an unbounded delay on it alone, which is tried by putting a buffer on it and
+//! checking again.
+//!
+//! One check for each branch would be too dear, so branches are tested in groups. Delays only add behaviour,
+//! so a set of branches that may all be delayed together clears each of its members in one proof. A set that
+//! fails is halved, and the branch that its trace points to is tried alone. With k isochronic branches among
+//! n, that takes about k log n checks, and fewer when a simulation has guessed them beforehand.
+//!
+//! Last, all the other branches are delayed together. If that fails, the set is shrunk as in delta debugging
+//! (Zeller and Hildebrandt, "Simplifying and isolating failure-inducing input", 2002), in one pass for each
+//! size of chunk.
 
 mod branch;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
+pub use CombinedDelays as Rest; // OLD NAME
+pub use DelayFailure as Failure; // OLD NAME
 pub use branch::Branch;
 use rayon::prelude::*;
 
-use self::branch::Wiring;
-use crate::engines::check::{self, Report, Verdict};
+use self::branch::Fanouts;
+use crate::engines::check::{self, Report};
 use crate::model::budget::Budget;
 use crate::model::circuit::Circuit;
-use crate::model::semantics::{self, Finding};
+use crate::model::semantics::{self, Finding, Verdict};
 
 /// The most of the time that goes to guessing which branches are needed.
 const GUESSING_SHARE: f64 = 0.25;
 
+/// The most of the remaining time that one check gets, so that a hard set leaves time for the others.
+const TRIAL_SHARE: f64 = 0.5;
+
 /// Branches that break the circuit when they are delayed, and how.
-pub struct Failure {
+pub struct DelayFailure {
     pub branches: Vec<Branch>,
     pub finding: Box<Finding>,
 }
 
+/// What the search has found.
 pub struct Forks {
     /// The check of the circuit as it is. Unless that is exhaustive and clean, all else is empty.
     pub report: Report,
-    /// Those of the forks, and the lone wires that the lists below name.
+    /// The number of branches: all those of forks, and the unforked wires that the fields below name.
     pub branches: usize,
-    /// Each has one branch.
-    pub isochronic: Vec<Failure>,
+    /// The branches that may not be delayed even alone, in order. Each failure has one branch.
+    pub isochronic: Vec<DelayFailure>,
     /// Branches of which the budget left it open whether they may be delayed.
     pub undecided: Vec<Branch>,
-    pub rest: Rest,
+    pub rest: CombinedDelays,
 }
 
 /// What happens when all branches that may be delayed alone are delayed together.
-pub enum Rest {
+pub enum CombinedDelays {
     Holds,
     /// These fail together, though none does alone.
-    Fails(Failure),
+    Fails(DelayFailure),
     Undecided,
 }
 
@@ -53,56 +69,65 @@ pub struct Progress {
     pub branches: AtomicUsize,
 }
 
+/// The outcome of a check with some branches delayed.
 enum Trial {
     Holds,
-    /// With the branches whose delays the trace uses, latest first.
-    Fails(Box<Finding>, Vec<Branch>),
+    Fails {
+        finding: Box<Finding>,
+        /// The branch whose buffer is blamed, or else was the last in the trace to fire.
+        suspect: Option<Branch>,
+    },
     Undecided,
 }
 
+/// The branches of a set that were not cleared.
 #[derive(Default)]
-struct Sorted {
-    isochronic: Vec<Failure>,
+struct Classification {
+    isochronic: Vec<DelayFailure>,
     undecided: Vec<Branch>,
 }
 
-struct Analysis<'a> {
-    wiring: Wiring<'a>,
+struct ForkSearch<'a> {
+    fanouts: Fanouts<'a>,
     options: &'a check::Options,
     budget: Budget,
     progress: &'a Progress,
 }
 
-/// Analyses a closed circuit.
+/// Finds the isochronic branches of a closed circuit.
 pub fn forks(circuit: &Circuit, options: &check::Options, budget: &Budget, progress: &Progress) -> Forks {
     let report = check::check(circuit, options, budget);
-    let mut forks =
-        Forks { report, branches: 0, isochronic: Vec::new(), undecided: Vec::new(), rest: Rest::Undecided };
-    let Some(start) = semantics::start(circuit).ok().filter(|_| forks.report.is_clean()) else {
-        return forks;
+    let start = match semantics::start(circuit) {
+        Ok(start) if report.is_clean() => start,
+        _ => {
+            let rest = CombinedDelays::Undecided;
+            return Forks { report, branches: 0, isochronic: Vec::new(), undecided: Vec::new(), rest };
+        }
     };
     let budget = Budget { memory: budget.memory / rayon::current_num_threads(), ..budget.clone() };
-    let analysis = Analysis { wiring: Wiring::new(circuit, start), options, budget, progress };
-    let forked = analysis.wiring.branches();
-    let lone = analysis.wiring.lone_wires();
+    let search = ForkSearch { fanouts: Fanouts::new(circuit, start), options, budget, progress };
+    let forked = search.fanouts.branches();
+    let lone = search.fanouts.lone_wires();
     let mut all = [&forked[..], &lone].concat();
     all.sort_unstable();
     progress.branches.store(all.len(), Relaxed);
-    let suspects = analysis.wiring.likely_needed(&all, &analysis.budget.share(GUESSING_SHARE));
-    let Sorted { mut isochronic, mut undecided } = analysis.sort(&all, suspects);
+
+    let suspects = search.fanouts.likely_needed(&all, &search.budget.share(GUESSING_SHARE));
+    let Classification { mut isochronic, mut undecided } = search.classify(&all, &suspects);
     isochronic.sort_by_key(|failure| failure.branches[0]);
     undecided.sort_unstable();
-    let is_open = |branch: &Branch| {
-        isochronic.binary_search_by_key(branch, |failure| failure.branches[0]).is_ok()
-            || undecided.binary_search(branch).is_ok()
+    let is_cleared = |branch: &Branch| {
+        isochronic.binary_search_by_key(branch, |failure| failure.branches[0]).is_err()
+            && undecided.binary_search(branch).is_err()
     };
-    forks.rest = analysis.combine(all.iter().copied().filter(|branch| !is_open(branch)).collect());
-    let combined = if let Rest::Fails(failure) = &forks.rest { &failure.branches[..] } else { &[] };
-    let named = lone.iter().filter(|wire| is_open(wire) || combined.binary_search(wire).is_ok()).count();
-    Forks { branches: forked.len() + named, isochronic, undecided, ..forks }
+    let rest = search.delay_together(all.iter().copied().filter(is_cleared).collect());
+
+    let combined = if let CombinedDelays::Fails(failure) = &rest { &failure.branches[..] } else { &[] };
+    let named = lone.iter().filter(|wire| !is_cleared(wire) || combined.binary_search(wire).is_ok()).count();
+    Forks { report, branches: forked.len() + named, isochronic, undecided, rest }
 }
 
-impl Sorted {
+impl Classification {
     fn merge(mut self, other: Self) -> Self {
         self.isochronic.extend(other.isochronic);
         self.undecided.extend(other.undecided);
@@ -110,7 +135,8 @@ impl Sorted {
     }
 }
 
-impl Analysis<'_> {
+impl ForkSearch<'_> {
+    /// Checks the circuit with a buffer on each of `branches`.
     fn try_delaying(&self, branches: &[Branch]) -> Trial {
         if branches.is_empty() {
             return Trial::Holds;
@@ -118,75 +144,83 @@ impl Analysis<'_> {
         if self.budget.spent() {
             return Trial::Undecided;
         }
-        let (circuit, start) = self.wiring.delayed(branches);
-        // One hard set must leave time for the others.
-        let mut report = check::check_from(&circuit, &start, self.options, &self.budget.share(0.5));
+        let (circuit, start) = self.fanouts.delayed(branches);
+        let mut report = check::check_from(&circuit, &start, self.options, &self.budget.share(TRIAL_SHARE));
         if report.verdict != Verdict::Violated {
             return if report.is_clean() { Trial::Holds } else { Trial::Undecided };
         }
         let finding = report.findings.swap_remove(0);
-        let involved = circuit
-            .find(&finding.node)
-            .into_iter()
-            .chain(report.trace.iter().rev().map(|firing| firing.node()));
-        let first_delay = circuit.node_count() - branches.len();
-        let used = involved.filter_map(|node| Some(branches[node.index().checked_sub(first_delay)?]));
-        Trial::Fails(Box::new(finding), used.collect())
+        let blamed = circuit.find(&finding.node);
+        let latest_first = report.trace.iter().rev().map(|firing| firing.node());
+        let first_buffer = circuit.node_count() - branches.len();
+        let buffer = blamed.into_iter().chain(latest_first).find(|node| node.index() >= first_buffer);
+        let suspect = buffer.map(|node| branches[node.index() - first_buffer]);
+        Trial::Fails { finding: Box::new(finding), suspect }
     }
 
-    /// Finds those of `branches` that fail alone, trying the sorted `suspects` one by one.
-    fn sort(&self, branches: &[Branch], suspects: Vec<Branch>) -> Sorted {
+    /// Finds those of `branches` that fail alone. The `suspects` among them are tried one by one.
+    fn classify(&self, branches: &[Branch], suspects: &[Branch]) -> Classification {
+        debug_assert!(suspects.is_sorted(), "branches are kept in order");
         let others: Vec<_> =
             branches.iter().copied().filter(|branch| suspects.binary_search(branch).is_err()).collect();
         let alone = suspects
             .par_iter()
-            .map(|&suspect| self.sort_set(&[suspect]))
-            .reduce(Sorted::default, Sorted::merge);
-        alone.merge(self.sort_set(&others))
+            .map(|&suspect| self.classify_group(&[suspect]))
+            .reduce(Classification::default, Classification::merge);
+        alone.merge(self.classify_group(&others))
     }
 
-    fn sort_set(&self, branches: &[Branch]) -> Sorted {
-        let mut sorted = Sorted::default();
-        match (self.try_delaying(branches), branches) {
-            (Trial::Holds, _) => {}
-            (Trial::Fails(finding, _), [only]) => {
-                sorted.isochronic.push(Failure { branches: vec![*only], finding })
+    /// Delays all of `branches` at once, and halves them if that does not settle each.
+    fn classify_group(&self, branches: &[Branch]) -> Classification {
+        let mut found = Classification::default();
+        match self.try_delaying(branches) {
+            Trial::Holds => {}
+            Trial::Fails { finding, .. } if branches.len() == 1 => {
+                found.isochronic.push(DelayFailure { branches: branches.to_vec(), finding });
             }
-            (Trial::Undecided, _) if branches.len() == 1 || self.budget.spent() => {
-                sorted.undecided.extend(branches)
+            Trial::Undecided if branches.len() == 1 || self.budget.spent() => {
+                found.undecided.extend(branches)
             }
-            (trial, _) => {
-                let suspect = if let Trial::Fails(_, used) = trial { used.first().copied() } else { None };
-                let half = |half: &[Branch]| {
-                    self.sort(half, suspect.into_iter().filter(|s| half.contains(s)).collect())
-                };
-                let (left, right) = branches.split_at(branches.len() / 2);
-                let (left, right) = rayon::join(|| half(left), || half(right));
-                return left.merge(right);
-            }
+            Trial::Fails { suspect, .. } => return self.classify_halves(branches, suspect),
+            Trial::Undecided => return self.classify_halves(branches, None),
         }
         self.progress.decided.fetch_add(branches.len(), Relaxed);
-        sorted
+        found
     }
 
-    /// Delays all of `branches`, and if that fails, finds a set from which none can be left out.
-    fn combine(&self, mut branches: Vec<Branch>) -> Rest {
-        let mut finding = match self.try_delaying(&branches) {
-            Trial::Holds => return Rest::Holds,
-            Trial::Undecided => return Rest::Undecided,
-            Trial::Fails(finding, _) => finding,
+    fn classify_halves(&self, branches: &[Branch], suspect: Option<Branch>) -> Classification {
+        let classify_half = |half: &[Branch]| {
+            let suspect = suspect.filter(|suspect| half.contains(suspect));
+            self.classify(half, suspect.as_slice())
         };
-        let mut stride = branches.len();
-        while stride > 1 {
-            stride = stride.div_ceil(2);
-            for start in (0..branches.len()).step_by(stride).rev().take_while(|_| !self.budget.spent()) {
-                let fewer = [&branches[..start], &branches[(start + stride).min(branches.len())..]].concat();
-                if let Trial::Fails(smaller, _) = self.try_delaying(&fewer) {
+        let (left, right) = branches.split_at(branches.len() / 2);
+        let (left, right) = rayon::join(|| classify_half(left), || classify_half(right));
+        left.merge(right)
+    }
+
+    /// Delays all of `branches`. If that fails, leaves out ever smaller chunks for as long as it still does.
+    fn delay_together(&self, mut branches: Vec<Branch>) -> CombinedDelays {
+        let mut finding = match self.try_delaying(&branches) {
+            Trial::Holds => return CombinedDelays::Holds,
+            Trial::Undecided => return CombinedDelays::Undecided,
+            Trial::Fails { finding, .. } => finding,
+        };
+        let mut chunk = branches.len();
+        while chunk > 1 {
+            chunk = chunk.div_ceil(2);
+            // From the back, so that a removal does not move the chunks that are still to be tried.
+            for start in (0..branches.len()).step_by(chunk).rev() {
+                if self.budget.spent() {
+                    break;
+                }
+                let end = (start + chunk).min(branches.len());
+                let fewer = [&branches[..start], &branches[end..]].concat();
+                if let Trial::Fails { finding: smaller, .. } = self.try_delaying(&fewer) {
                     branches = fewer;
                     finding = smaller;
                 }
             }
         }
-        Rest::Fails(Failure { branches, finding })
+        CombinedDelays::Fails(DelayFailure { branches, finding })
     }
 }

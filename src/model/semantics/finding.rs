@@ -73,10 +73,13 @@ impl Finding {
         Self { column: known(columns.start), end_column: known(columns.end), ..self }
     }
 
+    /// The part of its line that it is about; the default if that is not known.
     pub(crate) fn columns(&self) -> Columns {
-        let narrow = |column: Option<u32>| column?.try_into().ok();
-        let both = narrow(self.column).zip(narrow(self.end_column));
-        both.map_or(Columns::default(), |(start, end)| Columns { start, end })
+        let narrow = |column: Option<u32>| u16::try_from(column?).ok();
+        match (narrow(self.column), narrow(self.end_column)) {
+            (Some(start), Some(end)) => Columns { start, end },
+            _ => Columns::default(),
+        }
     }
 
     /// The file and line of a firing of the trace, or else of the finding itself.
@@ -86,35 +89,36 @@ impl Finding {
         place.unwrap_or((&self.file, self.line))
     }
 
+    /// Puts a violation, and the firings that lead to it, in the user's terms.
     pub(crate) fn new(circuit: &Circuit, violation: &Violation, trace: &[Literal]) -> Self {
         let origin = violation.origin(circuit);
-        let visible = |firing: &&Literal| circuit.node(firing.node()).role != Role::Hidden;
-        let name = |&firing: &Literal| circuit.firing_name(firing);
-        let released = released(circuit);
-        let place = |origin: Origin| match origin.line {
-            0 => String::new(),
-            line => format!("{}:{line}", circuit.file(origin)),
-        };
-        let origins =
-            trace.iter().filter(visible).map(|&firing| Violation::driving_rule(circuit, firing, &released));
-        Self {
-            places: origins.map(place).collect(),
-            instance: (origin.instance != 0).then(|| circuit.instance_path(origin.instance)),
-            trace: trace.iter().filter(visible).map(name).collect(),
-            full_trace: (!trace.iter().all(|firing| visible(&firing)))
-                .then(|| trace.iter().map(name).collect()),
-            ..Self::plain(
-                violation.kind(circuit),
-                circuit.name(violation.node(circuit)).into(),
-                message(circuit, violation, trace.last().copied()),
-                circuit.file(origin).into(),
-                origin.line.max(1),
-            )
-            .within(origin.columns)
+        let mut finding = Self::plain(
+            violation.kind(circuit),
+            circuit.name(violation.node(circuit)).into(),
+            message(circuit, violation, trace.last().copied()),
+            circuit.file(origin).into(),
+            origin.line.max(1),
+        );
+        if origin.instance != 0 {
+            finding.instance = Some(circuit.instance_path(origin.instance));
         }
+        let released = released(circuit);
+        for &firing in trace.iter().filter(|firing| circuit.node(firing.node()).role != Role::Hidden) {
+            let rule = Violation::driving_rule(circuit, firing, &released);
+            finding.trace.push(circuit.firing_name(firing));
+            finding.places.push(match rule.line {
+                0 => String::new(),
+                line => format!("{}:{line}", circuit.file(rule)),
+            });
+        }
+        if finding.trace.len() < trace.len() {
+            finding.full_trace = Some(trace.iter().map(|&firing| circuit.firing_name(firing)).collect());
+        }
+        finding.within(origin.columns)
     }
 }
 
+/// The violation in a sentence. `last` is the last firing of its trace.
 fn message(circuit: &Circuit, violation: &Violation, last: Option<Literal>) -> String {
     let firing = |firing: Literal| format!("`{}`", circuit.firing_name(firing));
     let node = |node| format!("`{}`", circuit.name(node));
@@ -143,11 +147,11 @@ fn message(circuit: &Circuit, violation: &Violation, last: Option<Literal>) -> S
         Violation::Deadlock { blocked, lacking, running, .. } => {
             let what =
                 if *running { "gates run on, but no port can ever advance" } else { "nothing can fire" };
-            let when = last.filter(|last| circuit.node(last.node()).role != Role::Hidden);
-            let when = when
-                .map_or(if last.is_none() { " after reset".into() } else { String::new() }, |last| {
-                    format!(" after {}", firing(last))
-                });
+            let when = match last {
+                None => " after reset".into(),
+                Some(last) if circuit.node(last.node()).role == Role::Hidden => String::new(),
+                Some(last) => format!(" after {}", firing(last)),
+            };
             match &lacking[..] {
                 [] => format!("{what}{when}"),
                 _ => format!(

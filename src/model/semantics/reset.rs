@@ -1,4 +1,6 @@
-//! The state that a circuit starts in.
+//! The state that a circuit starts in, found by ternary simulation while the resets are held.
+//!
+//! A node is looked at again only when one of its inputs becomes known, which happens once for each input.
 
 use std::collections::VecDeque;
 
@@ -8,6 +10,7 @@ use crate::model::circuit::{Circuit, Literal, NodeId, Value};
 
 /// A closed circuit while its resets are held.
 pub struct Settled {
+    /// Each node's level, or X if reset leaves it unknown.
     pub values: Vec<Value>,
     /// The nodes that reset gave a value, causes first.
     pub order: Vec<NodeId>,
@@ -25,7 +28,7 @@ pub fn settle(circuit: &Circuit) -> Settled {
     }
     let readers = circuit.readers();
     let arbiters = memberships(circuit, &facts.arbiters);
-    let mates = |firing: Literal| rivals(&facts.arbiters, &arbiters, firing).map(|(mate, _)| mate);
+    let rivals_of = |firing: Literal| rivals(&facts.arbiters, &arbiters, firing).map(|(rival, _)| rival);
     let mut order = Vec::new();
     let mut queue: VecDeque<_> = circuit.nodes().filter(|node| values[node.index()] == Value::X).collect();
     let mut queued = vec![true; values.len()];
@@ -37,12 +40,13 @@ pub fn settle(circuit: &Circuit) -> Settled {
             [Value::Low, Value::High] => node.high(),
             _ => continue,
         };
-        if mates(firing).any(|mate| value(mate.node()).is(mate.level()) != Value::Low) {
+        // An arbiter grants only when each rival is known not to hold.
+        if rivals_of(firing).any(|rival| value(rival.node()).is(rival.level()) != Value::Low) {
             continue;
         }
         values[node.index()] = firing.level().into();
         order.push(node);
-        for next in readers[node.index()].iter().copied().chain(mates(!firing).map(Literal::node)) {
+        for next in readers[node.index()].iter().copied().chain(rivals_of(!firing).map(Literal::node)) {
             if values[next.index()] == Value::X && !std::mem::replace(&mut queued[next.index()], true) {
                 queue.push_back(next);
             }
@@ -78,9 +82,12 @@ impl Settled {
             let down = circuit.pull(node.low(), false);
             up != !down
         };
-        let first = (nodes.iter().position(|&node| !guards(node).contains(&Value::X)))
-            .or_else(|| nodes.iter().position(|&node| holds_state(node)))
-            .or((!nodes.is_empty()).then_some(0))?;
+        if nodes.is_empty() {
+            return None;
+        }
+        let with_known_guards = nodes.iter().position(|&node| !guards(node).contains(&Value::X));
+        let first =
+            with_known_guards.or_else(|| nodes.iter().position(|&node| holds_state(node))).unwrap_or(0);
         nodes[..=first].rotate_right(1);
         Some(Violation::Uninitialized(nodes))
     }

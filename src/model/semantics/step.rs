@@ -1,7 +1,10 @@
 //! Which firings are enabled in a state, and what one of them breaks.
+//!
+//! A firing is enabled if its node is at the other level, its effective guard holds, and no rival holds.
+//! Any enabled firing may come next, which is how unbounded gate delays are modelled.
 
-use super::Violation;
-use crate::model::circuit::{Circuit, Expr, Group, Lists, Literal, NodeId, Origin, Value};
+use super::{Violation, progress};
+use crate::model::circuit::{Circuit, Claim, Expr, Group, Lists, Literal, NodeId, Origin, Value};
 
 /// The level of every node.
 pub type State = Vec<bool>;
@@ -12,7 +15,7 @@ pub fn pull(circuit: &Circuit, firing: Literal, weak: bool, value: &impl Fn(Node
     rules.map(|rule| circuit.guard(rule).evaluate(value)).fold(Value::Low, Value::max)
 }
 
-/// strong ∨ (weak ∧ ¬opposing strong).
+/// Whether the rules drive `firing`: a strong one holds, or a weak one does and no strong one opposes it.
 pub(super) fn effective(circuit: &Circuit, firing: Literal, value: &impl Fn(NodeId) -> Value) -> Value {
     match (pull(circuit, firing, false, value), pull(circuit, firing, true, value)) {
         (strong, Value::Low) => strong,
@@ -20,11 +23,12 @@ pub(super) fn effective(circuit: &Circuit, firing: Literal, value: &impl Fn(Node
     }
 }
 
-/// For each literal, the numbers of the groups that hold it.
+/// For each literal, the numbers of the groups that hold it. With no groups it is empty, to save memory.
 pub fn memberships(circuit: &Circuit, groups: &[Group]) -> Lists<u32> {
     let nodes = if groups.is_empty() { 0 } else { circuit.node_count() };
     Lists::grouped(2 * nodes, || {
-        (0..).zip(groups).flat_map(|(number, group)| group.members.iter().map(move |m| (m.index(), number)))
+        let numbered = (0..).zip(groups);
+        numbered.flat_map(|(number, group)| group.members.iter().map(move |member| (member.index(), number)))
     })
 }
 
@@ -35,10 +39,11 @@ pub fn rivals<'a>(
     member: Literal,
 ) -> impl Iterator<Item = (Literal, &'a Group)> {
     let numbers = if groups.is_empty() { &[][..] } else { &memberships[member.index()] };
-    let members = numbers.iter().map(|&number| &groups[number as usize]);
-    members
-        .flat_map(|group| group.members.iter().map(move |&m| (m, group)))
-        .filter(move |&(m, _)| m != member)
+    numbers
+        .iter()
+        .map(|&number| &groups[number as usize])
+        .flat_map(|group| group.members.iter().map(move |&other| (other, group)))
+        .filter(move |&(other, _)| other != member)
 }
 
 fn holds(literal: Literal, state: &[bool]) -> bool {
@@ -53,17 +58,40 @@ fn satisfies(expr: &Expr, state: &[bool]) -> bool {
     expr.evaluate(&values(state)) == Value::High
 }
 
+/// Whether `claim` is about states, and this one breaks it.
+fn is_broken_in(claim: &Claim, state: &[bool]) -> bool {
+    claim.firing.is_none() && satisfies(&claim.never, state)
+}
+
+/// The violation of two members of `group` holding at once, if they do.
+fn overlap(group: &Group, state: &[bool]) -> Option<Violation> {
+    let mut held = group.members.iter().copied().filter(|&member| holds(member, state));
+    let one = held.next()?;
+    let other = held.find(|&other| other != one)?;
+    Some(Violation::Exclusion { one, other, origin: group.origin })
+}
+
 /// A trace asked for a firing that could not happen; this counts the firings before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct NotEnabled(pub usize);
 
+/// A firing that is enabled, and must stay so until it is made.
+struct PendingFiring {
+    firing: Literal,
+    is_strong: bool,
+    /// The rule that enables it.
+    origin: Origin,
+}
+
 /// A closed circuit with the indices that stepping needs.
 pub struct Semantics<'a> {
     pub circuit: &'a Circuit,
+    /// For each node, those whose guards mention it.
     pub readers: Lists<NodeId>,
+    /// For each literal, the numbers of its arbiters and of its exclusion groups.
     arbiters: Lists<u32>,
     exclusions: Lists<u32>,
-    /// The claims that each node's change can bear on.
+    /// For each node, the numbers of the claims that its change can bear on.
     claims: Lists<u32>,
 }
 
@@ -89,8 +117,13 @@ impl<'a> Semantics<'a> {
     }
 
     /// The firings that an arbiter keeps apart from this one.
+    pub fn rivals(&self, firing: Literal) -> impl Iterator<Item = Literal> {
+        rivals(&self.circuit.facts().arbiters, &self.arbiters, firing).map(|(rival, _)| rival)
+    }
+
+    // OLD NAME
     pub fn mates(&self, firing: Literal) -> impl Iterator<Item = Literal> {
-        rivals(&self.circuit.facts().arbiters, &self.arbiters, firing).map(|(mate, _)| mate)
+        self.rivals(firing)
     }
 
     fn pulls(&self, firing: Literal, weak: bool, state: &[bool]) -> bool {
@@ -101,8 +134,9 @@ impl<'a> Semantics<'a> {
         effective(self.circuit, firing, &values(state)) == Value::High
     }
 
+    /// Whether `firing` would change its node, and no rival holds.
     fn unopposed(&self, firing: Literal, state: &[bool]) -> bool {
-        !holds(firing, state) && !self.mates(firing).any(|mate| holds(mate, state))
+        !holds(firing, state) && !self.rivals(firing).any(|rival| holds(rival, state))
     }
 
     pub fn is_enabled(&self, firing: Literal, state: &[bool]) -> bool {
@@ -125,11 +159,12 @@ impl<'a> Semantics<'a> {
         changes.filter(|&firing| self.unopposed(firing, state)).collect()
     }
 
-    /// Whether a top-level process has reached its end.
+    /// Whether a top-level process has reached its end, so that standing still is fine.
     pub fn is_finished(&self, state: &[bool]) -> bool {
-        self.circuit.facts().finished.as_ref().is_some_and(|end| satisfies(end, state))
+        progress::is_finished(self.circuit, &values(state)) == Value::High
     }
 
+    /// Whether nothing can happen although something should; see [`progress`].
     pub fn is_deadlocked(&self, state: &[bool]) -> bool {
         !self.is_finished(state) && self.moves(state).is_empty()
     }
@@ -147,67 +182,83 @@ impl<'a> Semantics<'a> {
         })
     }
 
-    /// What is wrong with a state in itself, wherever in the circuit. Deadlock aside.
+    /// What is wrong with a state in itself, wherever in the circuit. Deadlock is not looked for.
     pub fn inspect(&self, state: &[bool]) -> Option<Violation> {
         let facts = self.circuit.facts();
-        let broken =
-            facts.claims.iter().position(|claim| claim.firing.is_none() && satisfies(&claim.never, state));
-        let overlap = |group: &Group| {
-            let mut held = group.members.iter().copied().filter(|&member| holds(member, state));
-            let one = held.next()?;
-            held.find(|&other| other != one).map(|other| Violation::Exclusion {
-                one,
-                other,
-                origin: group.origin,
-            })
-        };
-        (broken.map(Violation::Claim))
-            .or_else(|| self.circuit.nodes().find_map(|node| self.interference(node, state)))
-            .or_else(|| facts.exclusions.iter().chain(&facts.arbiters).find_map(overlap))
+        if let Some(number) = facts.claims.iter().position(|claim| is_broken_in(claim, state)) {
+            return Some(Violation::Claim(number));
+        }
+        if let Some(fight) = self.circuit.nodes().find_map(|node| self.interference(node, state)) {
+            return Some(fight);
+        }
+        facts.exclusions.iter().chain(&facts.arbiters).find_map(|group| overlap(group, state))
+    }
+
+    /// The claims that a change of `node` can bear on, with their numbers.
+    fn claims_on(&self, node: NodeId) -> impl Iterator<Item = (usize, &Claim)> {
+        let claims = &self.circuit.facts().claims;
+        self.claims[node.index()].iter().map(|&number| (number as usize, &claims[number as usize]))
     }
 
     /// A claim that making `firing` in this state would break.
     pub fn claim_against(&self, firing: Literal, state: &[bool]) -> Option<Violation> {
-        let claims = &self.circuit.facts().claims;
-        let numbers = self.claims[firing.node().index()].iter().map(|&number| number as usize);
-        let mut broken =
-            numbers.filter(|&n| claims[n].firing == Some(firing) && satisfies(&claims[n].never, state));
-        broken.next().map(Violation::Claim)
+        self.claims_on(firing.node())
+            .find(|(_, claim)| claim.firing == Some(firing) && satisfies(&claim.never, state))
+            .map(|(number, _)| Violation::Claim(number))
     }
 
-    /// Makes a firing that can happen, and returns the gravest thing that it breaks.
+    /// The enabled firings that `firing` might disable and must not. It may disable a rival, and a node
+    /// that is marked as a hazard.
+    fn pending_readers(&self, firing: Literal, state: &[bool]) -> Vec<PendingFiring> {
+        let mut pending = Vec::new();
+        for &reader in &self.readers[firing.node().index()] {
+            let other = reader.at(!state[reader.index()]);
+            if other == firing || !self.is_enabled(other, state) {
+                continue;
+            }
+            if self.circuit.node(reader).hazard || self.rivals(other).any(|rival| rival == firing) {
+                continue;
+            }
+            let is_strong = self.pulls(other, false, state);
+            pending.push(PendingFiring { firing: other, is_strong, origin: self.origin(other, state) });
+        }
+        pending
+    }
+
+    /// Whether `pending` has lost its guard. A weak drive that a strong one overrules has not.
+    fn is_withdrawn(&self, pending: &PendingFiring, state: &[bool]) -> bool {
+        let firing = pending.firing;
+        let is_overruled =
+            !pending.is_strong && self.pulls(firing, true, state) && self.pulls(!firing, false, state);
+        !self.driven(firing, state) && !is_overruled
+    }
+
+    /// Makes a firing that can happen, and returns the most severe violation that it causes.
     pub fn fire(&self, firing: Literal, state: &mut [bool]) -> Option<Violation> {
-        let facts = self.circuit.facts();
         let node = firing.node();
-        let readers = &self.readers[node.index()];
-        let claims = || self.claims[node.index()].iter().map(|&n| (n as usize, &facts.claims[n as usize]));
-        let pending: Vec<_> = (readers.iter().map(|reader| reader.at(!state[reader.index()])))
-            .filter(|&other| other != firing && self.is_enabled(other, state))
-            .filter(|&other| {
-                !self.circuit.node(other.node()).hazard && !self.mates(other).any(|m| m == firing)
-            })
-            .map(|other| (other, self.pulls(other, false, state), self.origin(other, state)))
-            .collect();
-        let mut found: Vec<_> = self.claim_against(firing, state).into_iter().collect();
+        let pending = self.pending_readers(firing, state);
+        let mut found = Vec::from_iter(self.claim_against(firing, state));
 
         state[node.index()] = firing.level();
 
-        let broken = claims().filter(|(_, claim)| claim.firing.is_none() && satisfies(&claim.never, state));
-        found.extend(broken.map(|(number, _)| Violation::Claim(number)));
-        for (disabled, was_strong, origin) in pending {
-            let overruled =
-                !was_strong && self.pulls(disabled, true, state) && self.pulls(!disabled, false, state);
-            if !self.driven(disabled, state) && !overruled {
-                found.push(Violation::Unstable { disabled, by: firing, origin });
+        for (number, claim) in self.claims_on(node) {
+            if is_broken_in(claim, state) {
+                found.push(Violation::Claim(number));
             }
         }
-        found.extend(readers.iter().filter_map(|&reader| self.interference(reader, state)));
-        let overlaps = rivals(&facts.exclusions, &self.exclusions, firing).filter(|&(m, _)| holds(m, state));
-        found.extend(overlaps.map(|(other, group)| Violation::Exclusion {
-            one: firing,
-            other,
-            origin: group.origin,
-        }));
+        for other in pending {
+            if self.is_withdrawn(&other, state) {
+                found.push(Violation::Unstable { disabled: other.firing, by: firing, origin: other.origin });
+            }
+        }
+        for &reader in &self.readers[node.index()] {
+            found.extend(self.interference(reader, state));
+        }
+        for (other, group) in rivals(&self.circuit.facts().exclusions, &self.exclusions, firing) {
+            if holds(other, state) {
+                found.push(Violation::Exclusion { one: firing, other, origin: group.origin });
+            }
+        }
         found.into_iter().min_by_key(|violation| violation.kind(self.circuit))
     }
 
@@ -229,7 +280,9 @@ impl<'a> Semantics<'a> {
                 return Ok(Some((violation, made + 1)));
             }
         }
-        let stuck = || Violation::deadlock(self.circuit, trace, &values(state), false);
-        Ok(self.is_deadlocked(state).then(|| (stuck(), trace.len())))
+        if !self.is_deadlocked(state) {
+            return Ok(None);
+        }
+        Ok(Some((Violation::deadlock(self.circuit, trace, &values(state), false), trace.len())))
     }
 }

@@ -3,37 +3,22 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Kind;
-use crate::model::circuit::{Circuit, ClaimKind, Literal, NodeId, Origin, Role, Value};
+use crate::model::circuit::{Circuit, ClaimKind, Literal, NodeId, Origin, Role, Rule, Value};
 
+/// A fault as the engines see it. A [`Finding`](super::Finding) is the same in the user's terms.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Violation {
-    /// `origin` is the rule that had enabled `disabled`.
-    Unstable {
-        disabled: Literal,
-        by: Literal,
-        origin: Origin,
-    },
-    Interference {
-        node: NodeId,
-        up: Origin,
-        down: Origin,
-    },
+    /// The firing `by` took away the guard of `disabled`, which the rule at `origin` had enabled.
+    Unstable { disabled: Literal, by: Literal, origin: Origin },
+    /// The rules at `up` and `down` drive `node` both ways at once.
+    Interference { node: NodeId, up: Origin, down: Origin },
     /// Both members of an exclusion group hold; `one` came last.
-    Exclusion {
-        one: Literal,
-        other: Literal,
-        origin: Origin,
-    },
+    Exclusion { one: Literal, other: Literal, origin: Origin },
     /// The circuit's claim of this number fails.
     Claim(usize),
-    /// `blocked` is a firing near the end of the trace that lacks `lacking`. If `running`, gates
-    /// go on firing, but the environment never will.
-    Deadlock {
-        blocked: Literal,
-        lacking: Vec<Literal>,
-        origin: Origin,
-        running: bool,
-    },
+    /// `blocked` is a firing near the end of the trace that lacks `lacking`. If `running`, this
+    /// is a livelock: gates go on firing, but no port can advance.
+    Deadlock { blocked: Literal, lacking: Vec<Literal>, origin: Origin, running: bool },
     /// The nodes that reset leaves unknown, the likeliest cause first.
     Uninitialized(Vec<NodeId>),
 }
@@ -77,6 +62,7 @@ impl Violation {
         }
     }
 
+    /// The rule or declaration to blame.
     pub fn origin(&self, circuit: &Circuit) -> Origin {
         let origin = match self {
             Self::Unstable { origin, .. }
@@ -86,11 +72,13 @@ impl Violation {
             Self::Claim(number) => {
                 // The design's rule that breaks a protocol says more than the port's declaration.
                 let claim = &circuit.facts().claims[*number];
-                let by_design = claim.firing.filter(|firing| {
-                    claim.kind == ClaimKind::Protocol && circuit.node(firing.node()).role == Role::Design
-                });
-                by_design
-                    .map_or(claim.origin, |firing| Self::driving_rule(circuit, firing, &released(circuit)))
+                let is_protocol = claim.kind == ClaimKind::Protocol;
+                match claim.firing {
+                    Some(firing) if is_protocol && circuit.node(firing.node()).role == Role::Design => {
+                        Self::driving_rule(circuit, firing, &released(circuit))
+                    }
+                    _ => claim.origin,
+                }
             }
             Self::Uninitialized(_) => Origin::default(),
         };
@@ -111,28 +99,10 @@ impl Violation {
         value: &impl Fn(NodeId) -> Value,
         running: bool,
     ) -> Self {
-        let is_true = |literal: Literal| value(literal.node()) == literal.level().into();
-        let resets: FxHashSet<_> = circuit.facts().resets.iter().collect();
-        let mut fired_at = vec![0; circuit.node_count()];
-        for (step, firing) in (1..).zip(trace) {
-            fired_at[firing.node().index()] = step;
-        }
-        let waiting = circuit.rules().iter().filter(|rule| !is_true(rule.firing)).filter_map(|rule| {
-            let mut latest = 0;
-            let mut lacking = Vec::new();
-            circuit.guard(rule).normal().for_each_literal(&mut |literal| match is_true(literal) {
-                true => latest = fired_at[literal.node().index()].max(latest),
-                false => lacking.push(literal),
-            });
-            lacking.retain(|literal| !resets.contains(literal));
-            let role = circuit.node(rule.firing.node()).role;
-            let preference =
-                (!lacking.is_empty(), role != Role::Hidden, running && role != Role::Design, latest);
-            (circuit.guard(rule).evaluate(value) != Value::High).then_some((preference, rule, lacking))
-        });
-        let Some((_, rule, mut lacking)) = waiting.rev().max_by_key(|candidate| candidate.0) else {
-            let last = trace.last().map(|firing| firing.node());
-            let node = last.or(circuit.rules().first().map(|rule| rule.firing.node())).unwrap_or(NodeId(0));
+        let Some(WaitingRule { rule, mut lacking, .. }) = most_telling_wait(circuit, trace, value, running)
+        else {
+            let firing = trace.last().copied().or(circuit.rules().first().map(|rule| rule.firing));
+            let node = firing.map_or(NodeId(0), Literal::node);
             let blocked = node.at(value(node) != Value::High);
             return Self::Deadlock { blocked, lacking: Vec::new(), origin: circuit.origin_of(node), running };
         };
@@ -140,4 +110,63 @@ impl Violation {
         lacking.retain(|&literal| circuit.node(literal.node()).role != Role::Hidden && seen.insert(literal));
         Self::Deadlock { blocked: rule.firing, lacking, origin: rule.origin, running }
     }
+}
+
+/// A rule that would change its node, but whose guard does not hold.
+struct WaitingRule<'a> {
+    rule: &'a Rule,
+    /// The literals of its guard that do not hold, resets aside.
+    lacking: Vec<Literal>,
+    relevance: Relevance,
+}
+
+/// How well a waiting rule explains a deadlock. Greater is better, and earlier fields weigh more.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Relevance {
+    lacks_more_than_reset: bool,
+    is_visible: bool,
+    is_starved_environment: bool,
+    /// The last step of the trace that made a literal of the guard true.
+    last_helped_at: usize,
+}
+
+/// The first of the waiting rules that best explain why the circuit is stuck after `trace`.
+fn most_telling_wait<'a>(
+    circuit: &'a Circuit,
+    trace: &[Literal],
+    value: &impl Fn(NodeId) -> Value,
+    running: bool,
+) -> Option<WaitingRule<'a>> {
+    let is_true = |literal: Literal| value(literal.node()) == literal.level().into();
+    let resets: FxHashSet<_> = circuit.facts().resets.iter().collect();
+    let mut fired_at = vec![0; circuit.node_count()];
+    for (step, firing) in (1..).zip(trace) {
+        fired_at[firing.node().index()] = step;
+    }
+    let mut best: Option<WaitingRule> = None;
+    for rule in circuit.rules() {
+        if is_true(rule.firing) || circuit.guard(rule).evaluate(value) == Value::High {
+            continue;
+        }
+        let mut last_helped_at = 0;
+        let mut lacking = Vec::new();
+        circuit.guard(rule).normal().for_each_literal(&mut |literal| {
+            if is_true(literal) {
+                last_helped_at = fired_at[literal.node().index()].max(last_helped_at);
+            } else if !resets.contains(&literal) {
+                lacking.push(literal);
+            }
+        });
+        let role = circuit.node(rule.firing.node()).role;
+        let relevance = Relevance {
+            lacks_more_than_reset: !lacking.is_empty(),
+            is_visible: role != Role::Hidden,
+            is_starved_environment: running && role != Role::Design,
+            last_helped_at,
+        };
+        if best.as_ref().is_none_or(|best| relevance > best.relevance) {
+            best = Some(WaitingRule { rule, lacking, relevance });
+        }
+    }
+    best
 }

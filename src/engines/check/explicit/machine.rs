@@ -1,20 +1,27 @@
 //! One concrete state, with its enabled nodes kept up to date.
+//!
+//! A firing evaluates only the guards and the forbidden formulas that mention its node, so its cost
+//! follows the fan-out and not the size of the circuit.
 
-use crate::engines::check::discovery::{Fault, Gravity};
-use crate::engines::check::model::Model;
+use std::cmp::Reverse;
+
+use crate::engines::check::compiled::CompiledModel;
+use crate::engines::check::result::{Counterexample, FaultSeverity};
 use crate::model::circuit::{Literal, NodeId};
 
-/// A firing broke something. With `then`, the fault is that firing, which is now enabled.
+/// What a firing broke.
 #[derive(Clone, Copy, Debug)]
-pub struct Breach {
-    pub gravity: Gravity,
-    pub then: Option<Literal>,
+pub struct FiringFault {
+    pub severity: FaultSeverity,
+    /// A firing that has become enabled although a claim forbids it. The trace must end with it.
+    pub final_firing: Option<Literal>,
 }
 
+/// In `place`, a node that is not enabled.
 const DISABLED: u32 = u32::MAX;
 
 pub struct Machine<'a> {
-    pub model: &'a Model<'a>,
+    pub model: &'a CompiledModel<'a>,
     /// The levels, 64 to a word.
     bits: Vec<u64>,
     /// Whether each literal holds.
@@ -26,13 +33,14 @@ pub struct Machine<'a> {
     pub woken: Vec<NodeId>,
 }
 
+/// The levels, 64 to a word.
 pub fn pack(levels: &[bool]) -> Vec<u64> {
     let word = |chunk: &[bool]| chunk.iter().rev().fold(0, |word, &level| word << 1 | u64::from(level));
     levels.chunks(64).map(word).collect()
 }
 
 impl<'a> Machine<'a> {
-    pub fn new(model: &'a Model<'a>) -> Self {
+    pub fn new(model: &'a CompiledModel<'a>) -> Self {
         let mut machine = Self {
             model,
             bits: pack(model.start),
@@ -41,7 +49,9 @@ impl<'a> Machine<'a> {
             place: vec![DISABLED; model.node_count()],
             woken: Vec::new(),
         };
-        model.circuit.nodes().for_each(|node| _ = machine.refresh(node));
+        for node in model.circuit.nodes() {
+            machine.refresh(node);
+        }
         machine
     }
 
@@ -80,10 +90,10 @@ impl<'a> Machine<'a> {
         self.enabled.len()
     }
 
-    /// The enabled nodes that an arbiter would choose between, were `node` to fire.
+    /// The enabled rivals of `node`: those that an arbiter would choose between, were `node` to fire.
     pub fn contenders(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
-        let mates = self.model.mates[self.change(node).index()].iter();
-        mates.filter(|mate| self.is_enabled(mate.node()) && !self.holds(**mate)).map(|mate| mate.node())
+        let rivals = self.model.rivals[self.change(node).index()].iter();
+        rivals.filter(|rival| self.is_enabled(rival.node()) && !self.holds(**rival)).map(|rival| rival.node())
     }
 
     fn flip(&mut self, node: NodeId) {
@@ -102,6 +112,7 @@ impl<'a> Machine<'a> {
             }
             (DISABLED, false) | (_, true) => {}
             (place, false) => {
+                debug_assert_eq!(self.enabled[place as usize], node, "`place` is the inverse of `enabled`");
                 self.enabled.swap_remove(place as usize);
                 if let Some(moved) = self.enabled.get(place as usize) {
                     self.place[moved.index()] = place;
@@ -112,8 +123,9 @@ impl<'a> Machine<'a> {
         enabled
     }
 
-    /// Jumps to another state, at a cost that follows the difference, which it returns.
+    /// Jumps to another state. Returns the number of nodes that changed, which the cost follows.
     pub fn load(&mut self, bits: &[u64]) -> usize {
+        // `woken` means nothing after a jump, so its memory is borrowed.
         let mut changed = std::mem::take(&mut self.woken);
         changed.clear();
         for (word, (new, old)) in (0..).zip(bits.iter().zip(&self.bits)) {
@@ -128,67 +140,81 @@ impl<'a> Machine<'a> {
         }
         for &node in &changed {
             self.refresh(node);
-            self.model.readers[node.index()].iter().for_each(|&reader| _ = self.refresh(reader));
+            for &reader in &self.model.readers[node.index()] {
+                self.refresh(reader);
+            }
         }
         self.woken = changed;
         self.woken.len()
     }
 
-    /// Fires a node, and returns the gravest thing that this breaks.
-    pub fn fire(&mut self, node: NodeId) -> Option<Breach> {
+    /// Flips a node, and returns the most severe fault that this causes.
+    pub fn fire(&mut self, node: NodeId) -> Option<FiringFault> {
         let model = self.model;
         let firing = self.change(node);
-        let mut breach: Option<Breach> = None;
-        let mut found = |gravity, then| {
-            if breach.is_none_or(|known| gravity < known.gravity) {
-                breach = Some(Breach { gravity, then });
+        let mut worst: Option<FiringFault> = None;
+        let mut found = |fault: FiringFault| {
+            if worst.is_none_or(|known| fault.severity > known.severity) {
+                worst = Some(fault);
             }
         };
         self.flip(node);
         self.woken.clear();
         for &reader in model.readers[node.index()].iter().filter(|&&reader| reader != node) {
-            match (self.is_enabled(reader), self.refresh(reader), model.disabling[reader.index()]) {
-                (false, true, _) => self.woken.push(reader),
-                (true, false, Some(gravity)) if !self.may_lose(self.change(reader), firing) => {
-                    found(gravity, None)
-                }
-                _ => {}
+            let was_enabled = self.is_enabled(reader);
+            let is_enabled = self.refresh(reader);
+            if is_enabled && !was_enabled {
+                self.woken.push(reader);
+            } else if was_enabled
+                && !is_enabled
+                && let Some(severity) = model.disabling_severity[reader.index()]
+                && !self.may_lose(self.change(reader), firing)
+            {
+                found(FiringFault { severity, final_firing: None });
             }
         }
         if self.refresh(node) {
             self.woken.push(node);
         }
-        for breach in model.watchers[node.index()].iter().filter_map(|&number| self.breach_of(number)) {
-            found(breach.gravity, breach.then);
+        for &number in &model.watchers[node.index()] {
+            if let Some(fault) = self.forbidden_fault(number) {
+                found(fault);
+            }
         }
-        breach
+        worst
     }
 
-    pub fn would_breach(&mut self, node: NodeId) -> bool {
-        let breach = self.fire(node);
+    /// Whether firing `node` would cause a fault. The state is left as it was.
+    pub fn would_fail(&mut self, node: NodeId) -> bool {
+        let fault = self.fire(node);
+        // A second flip undoes the first.
         self.fire(node);
-        breach.is_some()
+        fault.is_some()
     }
 
-    /// Whether `winner`, which has just fired, may disable `loser`: as a mate, or over a weak rule.
+    /// Whether `winner`, which has just fired, may disable `loser`: as a rival, or over a weak rule.
     fn may_lose(&self, loser: Literal, winner: Literal) -> bool {
+        if self.model.rivals[loser.index()].contains(&winner) {
+            return true;
+        }
+        let Some(drive) = self.model.weak_drive(loser) else { return false };
         let before = |literal: Literal| self.holds(literal) != (literal.node() == winner.node());
-        self.model.mates[loser.index()].contains(&winner)
-            || (self.model.weak_parts(loser)).is_some_and(|[strong, overruled]| {
-                !strong.holds(&before) && overruled.holds(&|l| self.holds(l))
-            })
+        !drive.strong.holds(&before) && drive.overruled.holds(&|literal| self.holds(literal))
     }
 
-    fn breach_of(&self, number: u32) -> Option<Breach> {
+    /// The fault that the forbidden formula of this number stands for, if it holds.
+    fn forbidden_fault(&self, number: u32) -> Option<FiringFault> {
         let forbidden = &self.model.forbidden[number as usize];
         let holds = self.model.forbidden_formula(number).holds(&|literal| self.holds(literal));
-        holds.then_some(Breach { gravity: forbidden.gravity, then: forbidden.firing })
+        holds.then_some(FiringFault { severity: forbidden.severity, final_firing: forbidden.firing })
     }
 
-    /// The gravest forbidden formula that holds now, wherever in the circuit.
-    pub fn inspect(&self) -> Option<Fault> {
+    /// The most severe forbidden formula that holds now, wherever in the circuit.
+    pub fn inspect(&self) -> Option<Counterexample> {
         let all = 0..self.model.forbidden.len() as u32;
-        let breach = all.filter_map(|number| self.breach_of(number)).min_by_key(|breach| breach.gravity)?;
-        Some(Fault { gravity: breach.gravity, trace: breach.then.into_iter().collect() })
+        let fault = all
+            .filter_map(|number| self.forbidden_fault(number))
+            .min_by_key(|fault| Reverse(fault.severity))?;
+        Some(Counterexample { severity: fault.severity, trace: fault.final_firing.into_iter().collect() })
     }
 }

@@ -1,22 +1,34 @@
 //! Sampled data under all delays.
 //!
-//! A sample fixes one outcome for each free choice in each state, and the reduced search covers
-//! all that is left: every delay, and every way that the real arbiters go. Where that is too much,
-//! a walk takes one branch of every choice, to get deep.
+//! A *sample* fixes one outcome for each free choice in each state, and the reduced search covers all that
+//! is left: every delay, and every way that the real arbiters go. Where that is too much, a *walk* takes one
+//! branch of every choice, to get deep. After a sample that is cut short comes a walk, and the allowance of
+//! work grows by a quarter.
+//!
+//! A sample's states are a subset of the circuit's, so its faults are real. It proves the circuit only if
+//! it happens to leave no branch out.
 
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::sampler::{BIASES, Sampler};
 use super::schedule::Scheduler;
-use super::search::Search;
-use crate::engines::check::discovery::{Discovery, Fault};
-use crate::engines::check::meter::Meter;
-use crate::engines::check::model::Model;
+use super::search::ReducedSearch;
+use crate::engines::check::compiled::CompiledModel;
+use crate::engines::check::meter::WorkMeter;
+use crate::engines::check::result::{Counterexample, SearchResult};
 use crate::model::semantics::Semantics;
+
+/// The work that the first sample is allowed: a fixed part, and a part for each node and literal.
+const SAMPLE_WORK: u64 = 500_000;
+const SAMPLE_WORK_PER_SIZE: u64 = 200;
+
+/// The same for a [`probe`].
+const PROBE_WORK: u64 = 20_000;
+const PROBE_WORK_PER_SIZE: u64 = 100;
 
 /// What the samples have covered.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Coverage {
+pub struct SampleCoverage {
     /// Samples that were searched to their end, and their free choices.
     pub samples: u64,
     pub choices: u64,
@@ -25,31 +37,38 @@ pub struct Coverage {
 }
 
 /// Searches samples until one has a fault, one leaves nothing out, or the meter is spent.
-pub fn search(semantics: &Semantics, model: &Model, meter: &mut Meter, seed: u64) -> (Discovery, Coverage) {
+pub fn search(
+    semantics: &Semantics,
+    model: &CompiledModel,
+    meter: &mut WorkMeter,
+    seed: u64,
+) -> (SearchResult, SampleCoverage) {
     let mut scheduler = Scheduler::new(model);
-    let mut total = Discovery::default();
-    let mut coverage = Coverage::default();
-    let mut allowance = 500_000 + 200 * model.size() as u64;
+    let mut total = SearchResult::default();
+    let mut coverage = SampleCoverage::default();
+    let mut allowance = SAMPLE_WORK + SAMPLE_WORK_PER_SIZE * model.size() as u64;
     let mut walks = false;
     for number in 0.. {
         let bias = BIASES[number as usize % BIASES.len()];
         let mut sampler = Sampler::new(seed + number, bias, walks);
         let mut part = meter.limited(allowance);
-        let discovery =
-            Search::new(semantics, &mut scheduler, &mut part, Some(&mut sampler), model.start).run();
-        if discovery.complete && !sampler.has_skipped() {
+        let result =
+            ReducedSearch::new(semantics, &mut scheduler, &mut part, Some(&mut sampler), model.start).run();
+        if result.complete && !sampler.has_skipped() {
             meter.spend(part.work);
-            return (discovery, coverage);
+            return (result, coverage);
         }
         meter.progress.samples.fetch_add(1, Relaxed);
-        total.states += discovery.states;
-        total.adopt(discovery.fault);
-        if discovery.complete && !walks {
+        total.states += result.states;
+        total.adopt(result.fault);
+        if result.complete && !walks {
             coverage.samples += 1;
             coverage.choices += sampler.choices;
         } else {
             coverage.partial += 1;
-            allowance += allowance / 4 * u64::from(!discovery.complete);
+            if !result.complete {
+                allowance += allowance / 4;
+            }
             walks = !walks;
         }
         if !meter.spend(part.work + model.node_count() as u64)
@@ -63,11 +82,16 @@ pub fn search(semantics: &Semantics, model: &Model, meter: &mut Meter, seed: u64
 }
 
 /// A short search of one sample from `state`.
-pub fn probe(semantics: &Semantics, model: &Model, state: &[bool], meter: &mut Meter) -> Option<Fault> {
-    let mut part = meter.limited(20_000 + 100 * model.size() as u64);
+pub fn probe(
+    semantics: &Semantics,
+    model: &CompiledModel,
+    state: &[bool],
+    meter: &mut WorkMeter,
+) -> Option<Counterexample> {
+    let mut part = meter.limited(PROBE_WORK + PROBE_WORK_PER_SIZE * model.size() as u64);
     let mut sampler = Sampler::new(0, None, false);
-    let discovery =
-        Search::new(semantics, &mut Scheduler::new(model), &mut part, Some(&mut sampler), state).run();
+    let result =
+        ReducedSearch::new(semantics, &mut Scheduler::new(model), &mut part, Some(&mut sampler), state).run();
     meter.spend(part.work);
-    discovery.fault
+    result.fault
 }

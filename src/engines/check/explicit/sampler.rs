@@ -7,12 +7,16 @@ use crate::model::random::Random;
 /// In sixteenths, how often a sample takes the first rail: fair, and skewed for corner values.
 pub const BIASES: [Option<usize>; 8] = [None, Some(16), None, Some(0), None, Some(14), None, Some(2)];
 
+/// The random choices of one sample or walk.
 pub struct Sampler {
     random: Random,
+    /// One of [`BIASES`]. With a bias, a choice goes to its first or its last rail.
     bias: Option<usize>,
+    /// Whether to keep only one branch of every choice, free or not.
     walks: bool,
-    /// The free choices that were made, and whether any branch was left out.
+    /// The free choices that were made.
     pub choices: u64,
+    /// Whether any branch was left out.
     skipped: bool,
 }
 
@@ -21,7 +25,7 @@ impl Sampler {
         Self { random: Random::new(seed), bias, walks, choices: 0, skipped: false }
     }
 
-    /// Leaves out some of the branches from the machine's state.
+    /// Keeps one branch of each free choice among `branches`, which lead from the machine's state.
     pub fn thin(&mut self, machine: &Machine, branches: &mut Vec<NodeId>) {
         let before = branches.len();
         let mut position = 0;

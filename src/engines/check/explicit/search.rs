@@ -1,40 +1,60 @@
 //! The reduced search: breadth first over the states where rounds end and choices are made.
+//!
+//! From a stored state the search runs a [round](super::schedule) and stores where it ends. If no node may
+//! go first alone, it branches on a stubborn set, and if nothing is enabled, on the settled inputs.
+//!
+//! Stubborn sets keep every fault only if no enabled node is put off for ever, which is known as the
+//! ignoring problem (Valmari, "Stubborn sets for reduced state space generation", 1991). As there, it is
+//! solved on terminal strongly connected components: one that never fires a node enabled in it is
+//! *reopened*, by branching on a stubborn set that holds the node. Unlike there, the components are found in
+//! a pass of their own whenever the queue runs empty. Those that are left are judged for livelock.
+//!
+//! Memory is one bit for each node of each stored state. Time goes mostly to the stubborn-set tests.
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::machine::{Breach, pack};
+use super::machine::{FiringFault, pack};
 use super::sampler::Sampler;
-use super::schedule::{Halt, Scheduler};
-use super::store::{Step, Store};
+use super::schedule::{RoundStop, Scheduler};
+use super::store::{SearchStep, StateStore};
 use crate::engines::check::condition::Condition;
-use crate::engines::check::discovery::{Discovery, Gravity};
-use crate::engines::check::meter::Meter;
+use crate::engines::check::meter::WorkMeter;
+use crate::engines::check::result::{FaultSeverity, SearchResult};
 use crate::model::circuit::{Literal, NodeId};
 use crate::model::semantics::Semantics;
+use crate::model::semantics::progress::{EndlessRun, ProgressRule};
 
+/// In `last_fired`, a node that has not fired.
 const NEVER: u32 = u32::MAX;
 
-pub struct Search<'s, 'a> {
+/// The work of loading a state: a fixed part, and a part for each node that changes.
+const WORK_PER_LOAD: u64 = 100;
+const WORK_PER_CHANGED_NODE: u64 = 20;
+
+/// The work of finding the terminal components, for each stored state.
+const COMPONENT_WORK_PER_STATE: u64 = 50;
+
+pub struct ReducedSearch<'s, 'a> {
     semantics: &'s Semantics<'a>,
     scheduler: &'s mut Scheduler<'a>,
-    meter: &'s mut Meter,
+    meter: &'s mut WorkMeter,
     /// With a sampler, only some branches are followed.
     sampler: Option<&'s mut Sampler>,
-    store: Store,
+    store: StateStore,
     /// For each node, the last state from which a step fired it.
     last_fired: Vec<u32>,
-    discovery: Discovery,
+    result: SearchResult,
 }
 
-impl<'s, 'a> Search<'s, 'a> {
+impl<'s, 'a> ReducedSearch<'s, 'a> {
     pub fn new(
         semantics: &'s Semantics<'a>,
         scheduler: &'s mut Scheduler<'a>,
-        meter: &'s mut Meter,
+        meter: &'s mut WorkMeter,
         sampler: Option<&'s mut Sampler>,
         start: &[bool],
     ) -> Self {
-        let store = Store::new(&pack(start));
+        let store = StateStore::new(&pack(start));
         let last_fired = vec![NEVER; start.len()];
         Self {
             semantics,
@@ -43,37 +63,44 @@ impl<'s, 'a> Search<'s, 'a> {
             sampler,
             store,
             last_fired,
-            discovery: Discovery { states: 1, ..Discovery::default() },
+            result: SearchResult { states: 1, ..SearchResult::default() },
         }
     }
 
     /// Under a sampler, `complete` speaks of the sampled branches only.
-    pub fn run(mut self) -> Discovery {
+    pub fn run(mut self) -> SearchResult {
         self.load(0);
-        self.discovery.fault = self.scheduler.machine.inspect();
-        if self.discovery.fault.is_some() {
-            return self.discovery;
+        self.result.fault = self.scheduler.machine.inspect();
+        if self.result.fault.is_some() {
+            return self.result;
         }
         let mut next = 0;
         while !self.meter.is_spent() && self.store.bytes() < self.meter.budget.memory {
             if next < self.store.count() {
                 self.expand(next);
                 next += 1;
-            } else if !self.discovery.wants(Gravity::Hazard) || !self.reopen_endings() {
-                self.discovery.complete = !self.meter.is_spent();
+                continue;
+            }
+            // After a hazard the graph lacks the steps that failed, so its components mean nothing.
+            let has_hazard = !self.result.wants(FaultSeverity::Hazard);
+            if has_hazard || !self.reopen_or_judge_components() {
+                self.result.complete = !self.meter.is_spent();
                 break;
             }
         }
-        self.discovery
+        self.result
     }
 
+    /// Puts the machine in a stored state.
     fn load(&mut self, state: u32) {
-        let changed = self.scheduler.machine.load(self.store.bits(state));
-        self.meter.spend(20 * changed as u64 + self.store.bits(state).len() as u64 + 100);
+        let bits = self.store.bits(state);
+        let changed = self.scheduler.machine.load(bits);
+        self.meter.spend(WORK_PER_CHANGED_NODE * changed as u64 + bits.len() as u64 + WORK_PER_LOAD);
     }
 
+    /// Stores the successors of `state`: by a round if one fires anything, and else by branching.
     fn expand(&mut self, state: u32) {
-        if self.take(Step { from: state, first: None }) {
+        if self.take(SearchStep { from: state, first: None }) {
             return;
         }
         let machine = &self.scheduler.machine;
@@ -84,12 +111,12 @@ impl<'s, 'a> Search<'s, 'a> {
         let levels = machine.levels();
         let inputs = self.semantics.moves(&levels);
         if inputs.is_empty() && !self.semantics.is_finished(&levels) {
-            self.record(Gravity::Deadlock, state, Vec::new());
+            self.record(FaultSeverity::Deadlock, state, Vec::new());
         }
         // A claim about an input's firing is in no forbidden formula, as inputs have no guards.
         for &input in &inputs {
             if self.semantics.claim_against(input, &levels).is_some() {
-                self.record(Gravity::Protocol, state, vec![input]);
+                self.record(FaultSeverity::Protocol, state, vec![input]);
             }
         }
         self.branch(state, inputs.iter().map(|input| input.node()).collect());
@@ -102,47 +129,54 @@ impl<'s, 'a> Search<'s, 'a> {
         }
         for first in branches {
             if !self.meter.is_spent() {
-                self.take(Step { from: state, first: Some(first) });
+                self.take(SearchStep { from: state, first: Some(first) });
             }
         }
     }
 
     /// Makes a step and stores where it leads. Returns false if nothing could fire.
-    fn take(&mut self, step: Step) -> bool {
+    fn take(&mut self, step: SearchStep) -> bool {
         self.load(step.from);
         let enabled = self.scheduler.machine.enabled();
-        let ended = self.scheduler.step(step.first, self.meter);
+        let outcome = self.scheduler.step(step.first, self.meter);
         let fired = &self.scheduler.fired;
         for firing in fired {
             self.last_fired[firing.node().index()] = step.from;
         }
-        self.discovery.states += fired.len() as u64;
+        self.result.states += fired.len() as u64;
         self.meter.progress.states.fetch_add(fired.len() as u64, Relaxed);
-        match ended {
+        match outcome {
             Ok(()) if fired.is_empty() => return false,
-            Ok(()) if self.store.link(step, self.scheduler.machine.bits()) => {
+            Ok(()) => {
+                let closes_loop = self.store.link(step, self.scheduler.machine.bits());
                 // A loop that ignores a node is reopened at once, which saves a pass over the graph.
-                let ignored = enabled.into_iter().find(|node| self.last_fired[node.index()] != step.from);
-                if let Some(node) = ignored.filter(|_| !Condition::NoIgnoring.is_dropped()) {
-                    self.reopen(step.from, node);
+                if closes_loop
+                    && !Condition::NoIgnoring.is_dropped()
+                    && let Some(&ignored) =
+                        enabled.iter().find(|node| self.last_fired[node.index()] != step.from)
+                {
+                    self.reopen(step.from, ignored);
                 }
             }
-            Ok(()) | Err(Halt::Spent) => {}
-            Err(Halt::Breach(Breach { gravity, then })) => {
-                self.record(gravity, step.from, fired.iter().copied().chain(then).collect());
+            Err(RoundStop::Spent) => {}
+            Err(RoundStop::Fault(FiringFault { severity, final_firing })) => {
+                self.record(severity, step.from, fired.iter().copied().chain(final_firing).collect());
             }
         }
         true
     }
 
+    /// Branches from `state` on a stubborn set that holds `node`, which has been ignored there.
     fn reopen(&mut self, state: u32, node: NodeId) {
         self.load(state);
         let branches = self.scheduler.branches_around(node, self.scheduler.machine.enabled(), self.meter);
         self.branch(state, branches);
     }
 
-    fn record(&mut self, gravity: Gravity, state: u32, last: Vec<Literal>) {
-        if !self.discovery.wants(gravity) {
+    /// Records a fault that the firings `last` lead to from `state`. The firings up to `state` are not
+    /// stored, and are recovered by running the steps again.
+    fn record(&mut self, severity: FaultSeverity, state: u32, last: Vec<Literal>) {
+        if !self.result.wants(severity) {
             return;
         }
         // The steps were affordable once, and a fault is worth showing after the budget has run out.
@@ -153,19 +187,24 @@ impl<'s, 'a> Search<'s, 'a> {
             _ = self.scheduler.step(step.first, &mut unlimited);
             trace.extend(&self.scheduler.fired);
         }
+        debug_assert!(
+            state == 0 || self.scheduler.machine.bits() == self.store.bits(state),
+            "a step depends on its state alone, so running it again ends where it did"
+        );
         self.scheduler.machine.load(self.store.bits(state));
-        self.discovery.record(gravity, || [trace, last].concat());
-        self.meter.note(&self.discovery);
+        self.result.record(severity, || [trace, last].concat());
+        self.meter.wind_down_if_concluded(&self.result);
     }
 
     /// Which nodes fire in a terminal component. Its steps are run again only if the last firing
     /// of some node lay outside it.
-    fn running_in(&mut self, ending: &[u32]) -> Vec<bool> {
+    fn running_in(&mut self, component: &[u32]) -> Vec<bool> {
         let mut running: Vec<_> =
-            self.last_fired.iter().map(|state| ending.binary_search(state).is_ok()).collect();
+            self.last_fired.iter().map(|state| component.binary_search(state).is_ok()).collect();
+        // The nodes that fire somewhere, and are not yet known to fire here.
         let mut missing =
             self.last_fired.iter().zip(&running).filter(|&(&last, &runs)| last != NEVER && !runs).count();
-        for &state in ending {
+        for &state in component {
             for step in self.store.steps_from(state).collect::<Vec<_>>() {
                 if missing == 0 || self.meter.is_spent() {
                     return running;
@@ -173,37 +212,45 @@ impl<'s, 'a> Search<'s, 'a> {
                 self.load(state);
                 _ = self.scheduler.step(step.first, self.meter);
                 for firing in &self.scheduler.fired {
-                    missing -= usize::from(!std::mem::replace(&mut running[firing.node().index()], true));
+                    if !running[firing.node().index()] {
+                        running[firing.node().index()] = true;
+                        missing -= 1;
+                    }
                 }
             }
         }
         running
     }
 
-    /// Reopens each terminal component that never fires a node enabled in it, and returns whether
-    /// there was one. If not, the components are the circuit's true endings, and are judged.
-    fn reopen_endings(&mut self) -> bool {
-        self.meter.spend(50 * u64::from(self.store.count()));
-        self.discovery.fired = self.last_fired.iter().map(|&state| state != NEVER).collect();
-        let mut judged = Discovery { fault: None, ..self.discovery.clone() };
+    /// A node that is enabled in the machine's state, but is not among those `running` in its component.
+    fn ignored_node(&self, running: &[bool]) -> Option<NodeId> {
+        let machine = &self.scheduler.machine;
+        let runs = |node: NodeId| running[node.index()];
+        // A sample may leave a node out on purpose, but only in favour of a contender.
+        let is_sampled_out = |node| self.sampler.is_some() && machine.contenders(node).any(runs);
+        machine.enabled().into_iter().find(|&node| !runs(node) && !is_sampled_out(node))
+    }
+
+    /// Reopens each terminal component that never fires a node enabled in it, and returns whether there was
+    /// one. If not, the components stand for those of the whole state graph, and are judged for progress.
+    fn reopen_or_judge_components(&mut self) -> bool {
+        self.meter.spend(COMPONENT_WORK_PER_STATE * u64::from(self.store.count()));
+        self.result.fired = self.last_fired.iter().map(|&state| state != NEVER).collect();
+        let rule = ProgressRule::new(self.semantics.circuit);
+        // The judgement is kept apart until it is known to count.
+        let mut judged = SearchResult { fault: None, ..self.result.clone() };
         let mut ignored = Vec::new();
-        let mut starved = None;
-        for ending in self.store.endings() {
-            let running = self.running_in(&ending);
-            self.load(ending[0]);
-            let machine = &self.scheduler.machine;
-            let runs = |node: NodeId| running[node.index()];
-            // A sample leaves out a node only for a contender.
-            let sampled_out = |node| self.sampler.is_some() && machine.contenders(node).any(runs);
-            ignored.extend(
-                machine.enabled().into_iter().find(|&n| !runs(n) && !sampled_out(n)).map(|n| (ending[0], n)),
-            );
-            if judged.judge_ending(
-                self.semantics.circuit,
-                &running,
-                self.semantics.is_finished(&machine.levels()),
-            ) {
-                starved.get_or_insert(ending[0]);
+        let mut livelock = None;
+        for component in self.store.terminal_components() {
+            let running = self.running_in(&component);
+            let first = component[0];
+            self.load(first);
+            if let Some(node) = self.ignored_node(&running) {
+                ignored.push((first, node));
+            }
+            let is_finished = self.semantics.is_finished(&self.scheduler.machine.levels());
+            if judged.judge_component(&rule, &running, is_finished) == EndlessRun::Livelock {
+                livelock.get_or_insert(first);
             }
         }
         if self.meter.is_spent() {
@@ -215,11 +262,12 @@ impl<'s, 'a> Search<'s, 'a> {
             }
             return true;
         }
+        // A branch that a sample has skipped might be the way out of a component.
         if self.sampler.as_ref().is_none_or(|sampler| !sampler.has_skipped()) {
-            self.discovery.stopped = judged.stopped;
-            self.discovery.never_quiet = judged.never_quiet;
-            if let Some(state) = starved {
-                self.record(Gravity::Starvation, state, Vec::new());
+            self.result.stopped = judged.stopped;
+            self.result.never_quiet = judged.never_quiet;
+            if let Some(state) = livelock {
+                self.record(FaultSeverity::Livelock, state, Vec::new());
             }
         }
         false

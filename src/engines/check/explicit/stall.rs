@@ -1,15 +1,16 @@
-//! A hunt without any test: random runs in which some gates stall.
+//! Random simulation in which some gates stall: a hunt for faults that makes no stubborn-set test.
 //!
 //! A few nodes, drawn anew now and then, fire only when nothing else can, one at a time. That fills
-//! pipelines and lets single bits lag, which is what most faults need. It proves nothing, but on a
-//! wide circuit it covers hundreds of tokens in the time that the reduced search takes for one.
+//! pipelines and lets single bits lag, which is what most faults need. Every run is one that the circuit
+//! can make, so a fault is real, but finding none proves nothing. A firing costs only its fan-out, so on a
+//! wide circuit this covers hundreds of tokens in the time that the reduced search takes for one.
 
 use std::collections::VecDeque;
 
 use super::machine::{Machine, pack};
-use crate::engines::check::discovery::{Discovery, Fault, Gravity};
-use crate::engines::check::meter::Meter;
-use crate::engines::check::model::Model;
+use crate::engines::check::compiled::CompiledModel;
+use crate::engines::check::meter::WorkMeter;
+use crate::engines::check::result::{Counterexample, FaultSeverity, SearchResult};
 use crate::model::circuit::NodeId;
 use crate::model::random::Random;
 use crate::model::semantics::Semantics;
@@ -17,35 +18,40 @@ use crate::model::semantics::Semantics;
 /// In turn, one node in this many stalls.
 const RARITIES: [usize; 4] = [32, 128, 8, 512];
 
-/// The firings for each node between two draws, and the draws in a run.
+/// The work of a firing whose readers are small gates.
+const WORK_PER_FIRING: u64 = 8;
+
+/// The firings for each node between two draws of the stalling nodes, and the draws in a run.
 const FIRINGS_PER_DRAW: usize = 2;
 const DRAWS: usize = 8;
 
-pub fn hunt(semantics: &Semantics, model: &Model, meter: &mut Meter) -> Discovery {
+/// Makes runs from the start, each with its own seed, until the meter is spent.
+pub fn hunt(semantics: &Semantics, model: &CompiledModel, meter: &mut WorkMeter) -> SearchResult {
     let mut machine = Machine::new(model);
-    let mut discovery = Discovery::default();
+    let mut result = SearchResult::default();
     for (seed, &rarity) in (0..).zip(RARITIES.iter().cycle()) {
         machine.load(&pack(model.start));
-        let mut run = Run { machine: &mut machine, random: Random::new(seed), rarity, firings: 0 };
-        discovery.adopt(run.until_fault(semantics, meter));
-        meter.note(&discovery);
-        discovery.states += run.firings;
+        let mut run = StallingRun { machine: &mut machine, random: Random::new(seed), rarity, firings: 0 };
+        result.adopt(run.until_fault(semantics, meter));
+        meter.wind_down_if_concluded(&result);
+        result.states += run.firings;
         if !meter.spend(model.size() as u64) {
             break;
         }
     }
-    discovery
+    result
 }
 
-struct Run<'r, 'a> {
+struct StallingRun<'r, 'a> {
     machine: &'r mut Machine<'a>,
     random: Random,
+    /// One node in this many stalls.
     rarity: usize,
     firings: u64,
 }
 
-impl Run<'_, '_> {
-    fn until_fault(&mut self, semantics: &Semantics, meter: &mut Meter) -> Option<Fault> {
+impl StallingRun<'_, '_> {
+    fn until_fault(&mut self, semantics: &Semantics, meter: &mut WorkMeter) -> Option<Counterexample> {
         let nodes = self.machine.model.node_count();
         let mut trace = Vec::new();
         for _ in 0..DRAWS {
@@ -55,16 +61,18 @@ impl Run<'_, '_> {
             for _ in 0..FIRINGS_PER_DRAW * nodes {
                 let Some(node) = self.next(&mut ready, &mut stalled, &stalls) else {
                     let is_stuck = semantics.is_deadlocked(&self.machine.levels());
-                    return is_stuck.then_some(Fault { gravity: Gravity::Deadlock, trace });
+                    return is_stuck.then_some(Counterexample { severity: FaultSeverity::Deadlock, trace });
                 };
                 trace.push(self.machine.change(node));
                 self.firings += 1;
-                if let Some(breach) = self.machine.fire(node) {
-                    trace.extend(breach.then);
-                    return Some(Fault { gravity: breach.gravity, trace });
+                if let Some(fault) = self.machine.fire(node) {
+                    trace.extend(fault.final_firing);
+                    return Some(Counterexample { severity: fault.severity, trace });
                 }
                 ready.extend(&self.machine.woken);
-                meter.spend(8 + self.machine.model.burden(node)).then_some(())?;
+                if !meter.spend(WORK_PER_FIRING + self.machine.model.extra_work(node)) {
+                    return None;
+                }
             }
         }
         None
@@ -91,10 +99,13 @@ impl Run<'_, '_> {
                 break node;
             }
         };
-        let contenders = self.machine.contenders(node).zip(2..);
-        Some(contenders.fold(
-            node,
-            |chosen, (contender, seen)| if self.random.below(seen) == 0 { contender } else { chosen },
-        ))
+        // Reservoir sampling gives the node and each of its contenders the same chance.
+        let mut chosen = node;
+        for (seen, contender) in (2..).zip(self.machine.contenders(node)) {
+            if self.random.below(seen) == 0 {
+                chosen = contender;
+            }
+        }
+        Some(chosen)
     }
 }

@@ -1,4 +1,7 @@
-//! The states that a search has stored, whole, and the steps between them.
+//! The states that a search has stored, and the steps between them.
+//!
+//! States are kept whole, not as hashes, so a collision can never hide one. They are numbered in the order of
+//! their discovery, and the start is 0.
 
 use std::hash::BuildHasher;
 
@@ -8,10 +11,11 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxBuildHasher;
 
 use crate::model::circuit::NodeId;
+use crate::model::trace::path_to;
 
 /// From a stored state: fire `first`, if given, and then a round.
 #[derive(Clone, Copy)]
-pub struct Step {
+pub struct SearchStep {
     pub from: u32,
     pub first: Option<NodeId>,
 }
@@ -19,19 +23,23 @@ pub struct Step {
 /// How the search came to a state.
 struct Arrival {
     /// The step that first led here.
-    parent: Option<Step>,
-    /// The state that the run of steps without a choice that first led here began in.
-    run: u32,
+    parent: Option<SearchStep>,
+    /// Where the last stretch of that path began, in which no step makes a choice.
+    stretch_start: u32,
 }
 
-pub struct Store {
+pub struct StateStore {
+    /// The words of one state.
     width: usize,
+    /// All states, end to end.
     words: Vec<u64>,
+    /// The number of each state, under the hash of its words.
     index: HashTable<u32>,
+    /// An edge holds the `first` of its step.
     graph: DiGraph<Arrival, Option<NodeId>>,
 }
 
-impl Store {
+impl StateStore {
     pub fn new(start: &[u64]) -> Self {
         let mut store =
             Self { width: start.len(), words: Vec::new(), index: HashTable::new(), graph: DiGraph::new() };
@@ -43,7 +51,7 @@ impl Store {
         self.graph.node_count() as u32
     }
 
-    /// The memory in use, with room for the vectors to double and for the final pass.
+    /// The memory in use, with an allowance for vectors that double and for the search for components.
     pub fn bytes(&self) -> usize {
         2 * (8 * self.words.len() + 80 * self.graph.node_count() + 24 * self.graph.edge_count())
     }
@@ -52,14 +60,19 @@ impl Store {
         &self.words[state as usize * self.width..][..self.width]
     }
 
-    fn insert(&mut self, bits: &[u64], parent: Option<Step>) -> u32 {
+    /// The number of the state `bits`, which is stored if it is new.
+    fn insert(&mut self, bits: &[u64], parent: Option<SearchStep>) -> u32 {
+        debug_assert_eq!(bits.len(), self.width, "all states have one width");
         let hash = FxBuildHasher.hash_one(bits);
         if let Some(&known) = self.index.find(hash, |&state| self.bits(state) == bits) {
             return known;
         }
         let state = self.count();
-        let run = parent.filter(|step| step.first.is_none()).map_or(state, |step| self.run(step.from));
-        self.graph.add_node(Arrival { parent, run });
+        let stretch_start = match parent {
+            Some(SearchStep { from, first: None }) => self.stretch_start(from),
+            _ => state,
+        };
+        self.graph.add_node(Arrival { parent, stretch_start });
         self.words.extend(bits);
         let words = &self.words;
         let width = self.width;
@@ -69,41 +82,40 @@ impl Store {
         state
     }
 
-    fn run(&self, state: u32) -> u32 {
-        self.graph[NodeIndex::from(state)].run
+    fn stretch_start(&self, state: u32) -> u32 {
+        self.graph[NodeIndex::from(state)].stretch_start
     }
 
     /// Records that `step` leads to `bits`. Returns whether that closes a loop without a choice.
-    pub fn link(&mut self, step: Step, bits: &[u64]) -> bool {
+    pub fn link(&mut self, step: SearchStep, bits: &[u64]) -> bool {
         let target = self.insert(bits, Some(step));
         self.graph.add_edge(step.from.into(), target.into(), step.first);
-        step.first.is_none() && target <= step.from && self.run(target) == self.run(step.from)
+        step.first.is_none()
+            && target <= step.from
+            && self.stretch_start(target) == self.stretch_start(step.from)
     }
 
-    pub fn steps_from(&self, from: u32) -> impl Iterator<Item = Step> {
-        self.graph.edges(from.into()).map(move |edge| Step { from, first: *edge.weight() })
+    pub fn steps_from(&self, from: u32) -> impl Iterator<Item = SearchStep> {
+        self.graph.edges(from.into()).map(move |edge| SearchStep { from, first: *edge.weight() })
     }
 
     /// The steps from the start to `state`.
-    pub fn path(&self, state: u32) -> Vec<Step> {
-        let parent = |state: u32| self.graph[NodeIndex::from(state)].parent;
-        let mut steps: Vec<_> = std::iter::successors(parent(state), |step| parent(step.from)).collect();
-        steps.reverse();
-        steps
+    pub fn path(&self, state: u32) -> Vec<SearchStep> {
+        path_to(state, |state| self.graph[NodeIndex::from(state)].parent.map(|step| (step.from, step)))
     }
 
     /// The strongly connected components that have steps, and none that leaves. Each is sorted.
-    pub fn endings(&self) -> Vec<Vec<u32>> {
+    pub fn terminal_components(&self) -> Vec<Vec<u32>> {
         let sorted = |component: Vec<NodeIndex>| {
             let mut states: Vec<_> = component.iter().map(|state| state.index() as u32).collect();
             states.sort_unstable();
             states
         };
-        let is_ending = |states: &Vec<u32>| {
+        let is_terminal = |states: &Vec<u32>| {
             let mut targets = states.iter().flat_map(|&state| self.graph.neighbors(state.into())).peekable();
             targets.peek().is_some()
                 && targets.all(|target| states.binary_search(&(target.index() as u32)).is_ok())
         };
-        kosaraju_scc(&self.graph).into_iter().map(sorted).filter(is_ending).collect()
+        kosaraju_scc(&self.graph).into_iter().map(sorted).filter(is_terminal).collect()
     }
 }

@@ -1,45 +1,72 @@
 //! The stubborn-set test: may the search fire only these enabled nodes from this state?
 //!
-//! Hold the nodes, and ask what the rest could do before any fault. Two kinds of goal say so:
-//! `never(z)`, that z cannot fire, and `once(z)`, that it cannot fire twice. Each follows from
-//! goals on z's inputs, and any set of goals that support each other is true, since the first
-//! firing to break one would need another broken before it. So a goal may be assumed while it is
-//! being proved. A failure withdraws all that was proved since, and is final.
+//! **Idea.** *Hold* the nodes, that is, suppose that they do not fire, and ask what the rest of the circuit
+//! could do before any fault. If none of that can disable a held node, and no held node's firing would
+//! prevent or hide any of it, then the held nodes may go first. [`Condition`] lists what is asked.
 //!
-//! Goals are opened on demand, so the region that is looked at grows back from the held nodes only
-//! as far as the proof needs. A [`Reach`] bounds it; all beyond may change freely.
+//! **Soundness.** A path to a fault then either fires a held node, which can be moved to its front, or is
+//! still a path to a fault after a held node has fired. The search sees to it that the second case does not
+//! repeat for ever.
+//!
+//! **Goals.** Two kinds of goal say what the rest can do: `Never`, that a node cannot fire, and `Once`, that
+//! it cannot fire twice. Each follows from goals on the node's inputs. Any set of goals that support each
+//! other is true, since the first firing to break one would need another broken before it. So a goal may be
+//! assumed while it is being proved. A failure withdraws all that was proved since, and is final.
+//!
+//! **Source.** Valmari, "Stubborn sets for reduced state space generation", 1991. There a set is built by
+//! closing it under a static dependency relation. Here a given set is tested against the guards in the
+//! present state, and the test also keeps glitches, which are faults in a circuit.
+//!
+//! **Cost.** Goals are opened on demand, so the region that is looked at grows back from the held nodes only
+//! as far as the proof needs. A [`Lookahead`] bounds it, and all beyond is taken to change freely.
 
 use super::machine::Machine;
-use crate::engines::check::condition::Condition;
+use crate::engines::check::condition::{Condition, Direction, Effect};
 use crate::engines::check::formula::Formula;
 use crate::model::circuit::{Literal, NodeId};
 
 /// How far a test may look.
 #[derive(Clone, Copy, Debug)]
-pub struct Reach {
+pub struct Lookahead {
+    /// How many gates deep goals may nest.
     pub depth: u32,
+    /// About how many formulas may be visited.
     pub steps: u64,
 }
 
+/// Whether a set of enabled nodes is enough to stand for all.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sufficiency {
     Enough,
-    /// Not shown, but a longer reach might.
+    /// Not shown, but a longer lookahead might.
     Unsure,
     NotEnough,
 }
 
+/// What is to be shown of a node while the held ones do not fire.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Goal {
+    /// It cannot fire.
     Never,
+    /// It can fire once at most.
     Once,
 }
 
-/// Memory that one test leaves to the next.
-pub struct Scratch {
+impl Goal {
+    /// The place in `marks` of this goal for `node`.
+    #[inline]
+    fn slot(self, node: NodeId) -> usize {
+        2 * node.index() + self as usize
+    }
+}
+
+/// The test, with the memory that one run of it leaves to the next.
+pub struct StubbornTest {
     /// For each node and goal: `epoch` if it is assumed or proved, `epoch + 1` if it has failed.
     marks: Vec<u32>,
+    /// Grows with each test, so that `marks` need not be cleared.
     epoch: u32,
+    /// The slots of the goals that are assumed or proved, in the order of their opening.
     trail: Vec<u32>,
     /// The steps of the last test.
     pub steps: u64,
@@ -47,13 +74,13 @@ pub struct Scratch {
     pub obstacle: Option<NodeId>,
 }
 
-impl Scratch {
+impl StubbornTest {
     pub fn new(nodes: usize) -> Self {
         Self { marks: vec![0; 2 * nodes], epoch: 0, trail: Vec::new(), steps: 0, obstacle: None }
     }
 
     /// Whether firing each of `held` in turn stands for all that can happen.
-    pub fn test(&mut self, machine: &Machine, held: &[NodeId], reach: Reach) -> Sufficiency {
+    pub fn test(&mut self, machine: &Machine, held: &[NodeId], lookahead: Lookahead) -> Sufficiency {
         if self.epoch > u32::MAX - 4 {
             *self = Self::new(self.marks.len() / 2);
         }
@@ -61,34 +88,46 @@ impl Scratch {
         self.steps = 0;
         self.obstacle = None;
         self.trail.clear();
-        for node in held {
-            self.marks[2 * node.index()..][..2].fill(self.epoch);
+        for &node in held {
+            debug_assert!(machine.is_enabled(node), "only enabled nodes are held");
+            self.marks[Goal::Never.slot(node)] = self.epoch;
+            self.marks[Goal::Once.slot(node)] = self.epoch;
         }
-        let mut test = Test { machine, scratch: self, reach, cut_short: false };
-        match held.iter().all(|&node| test.may_go_first(node)) {
-            true => Sufficiency::Enough,
-            false if test.cut_short => Sufficiency::Unsure,
-            false => Sufficiency::NotEnough,
+        let mut prover = GoalProver { machine, scratch: self, lookahead, cut_short: false };
+        if held.iter().all(|&node| prover.may_go_first(node)) {
+            Sufficiency::Enough
+        } else if prover.cut_short {
+            Sufficiency::Unsure
+        } else {
+            Sufficiency::NotEnough
         }
     }
 }
 
-struct Test<'a> {
+/// One run of the test. Each method returns true only for what it has shown; false means "not shown".
+struct GoalProver<'a> {
     machine: &'a Machine<'a>,
-    scratch: &'a mut Scratch,
-    reach: Reach,
+    scratch: &'a mut StubbornTest,
+    lookahead: Lookahead,
+    /// Whether a goal failed only because it lay beyond the lookahead.
     cut_short: bool,
 }
 
-impl Test<'_> {
+impl GoalProver<'_> {
+    /// Whether the held `node` stays enabled, spares its readers, and hides no forbidden state.
     fn may_go_first(&mut self, node: NodeId) -> bool {
         let model = self.machine.model;
         let firing = self.machine.change(node);
-        (Condition::StaysEnabled.is_dropped() || self.is_certain(model.guard(firing), true, None))
-            && model.readers[node.index()].iter().all(|&reader| reader == node || self.spares(reader, firing))
-            && (Condition::KeepsForbidden.is_dropped()
-                || (model.watchers[node.index()].iter())
-                    .all(|&n| self.survives(model.forbidden_formula(n), firing, false)))
+        if !Condition::StaysEnabled.is_dropped() && !self.is_certain(model.guard(firing), true, None) {
+            return false;
+        }
+        if !model.readers[node.index()].iter().all(|&reader| reader == node || self.spares(reader, firing)) {
+            return false;
+        }
+        let mut forbidden =
+            model.watchers[node.index()].iter().map(|&number| model.forbidden_formula(number));
+        Condition::KeepsForbidden.is_dropped()
+            || forbidden.all(|formula| self.survives(formula, firing, Direction::Made))
     }
 
     /// Whether `reader` can do and suffer after `firing` all that it could before.
@@ -97,8 +136,8 @@ impl Test<'_> {
         let change = self.machine.change(reader);
         if self.goal(Goal::Never, reader) {
             // Whether the loss of a weak drive is a fault depends on the order, even for a held node.
-            let exposed = self.machine.is_enabled(reader) && model.weak_parts(change).is_some();
-            return !exposed || self.survives(model.guard(change), firing, false);
+            let exposed = self.machine.is_enabled(reader) && model.weak_drive(change).is_some();
+            return !exposed || self.survives(model.guard(change), firing, Direction::Made);
         }
         self.leaves_alone(model.guard(change), firing)
             && (Condition::SecondFiring.is_dropped()
@@ -106,22 +145,22 @@ impl Test<'_> {
                 || self.leaves_alone(model.guard(!change), firing))
     }
 
-    /// `firing` cannot move the guard; or it only helps, and the guard has no glitch to hide.
+    /// Whether `firing` cannot change the guard, or only helps one that has no glitch to hide.
     fn leaves_alone(&mut self, guard: Formula, firing: Literal) -> bool {
-        (Condition::KeepsReaders.is_dropped() || self.survives(guard, firing, false))
+        (Condition::KeepsReaders.is_dropped() || self.survives(guard, firing, Direction::Made))
             && (Condition::HidesNoGlitch.is_dropped()
                 || self.is_rising(guard)
-                || self.survives(guard, firing, true))
+                || self.survives(guard, firing, Direction::Undone))
     }
 
-    /// Whether `formula`, if true, is still true once `firing` is made, or `undone` after being made.
-    fn survives(&mut self, formula: Formula, firing: Literal, undone: bool) -> bool {
-        let lost = if undone { firing } else { !firing };
-        let (from, to) = if undone { (Some(firing.node()), None) } else { (None, Some(firing.node())) };
-        (!formula.literals.contains(&lost)
-            && formula.children().all(|child| self.survives(child, firing, undone)))
-            || self.is_certain(formula, false, from)
-            || self.is_certain(formula, true, to)
+    /// Whether `formula`, if true, is still true once `firing` is applied in `direction`.
+    fn survives(&mut self, formula: Formula, firing: Literal, direction: Direction) -> bool {
+        let Effect { lost, flipped_before, flipped_after } = direction.apply(firing);
+        let operands_survive = !formula.literals.contains(&lost)
+            && formula.children().all(|child| self.survives(child, firing, direction));
+        operands_survive
+            || self.is_certain(formula, false, flipped_before)
+            || self.is_certain(formula, true, flipped_after)
     }
 
     /// Whether `formula` has `value` and keeps it, with the held node `flipped` at its other level.
@@ -129,14 +168,17 @@ impl Test<'_> {
         let machine = self.machine;
         let truth = |literal: Literal| machine.holds(literal) != (Some(literal.node()) == flipped);
         self.scratch.steps += 1 + formula.literals.len() as u64 / 4;
+        // A true conjunction or a false disjunction needs all its operands to stay as they are.
         if formula.and == value {
             return formula.holds(&truth) == value
                 && formula.literals.iter().all(|literal| self.goal(Goal::Never, literal.node()))
                 && formula.children().all(|child| self.is_certain(child, value, flipped));
         }
-        let deciding =
-            || formula.literals.iter().filter(|&&literal| truth(literal) == value).map(|l| l.node());
-        deciding().any(|node| self.scratch.marks[2 * node.index()] == self.scratch.epoch)
+        // Otherwise one operand is enough. A goal that is at hand is tried before any is opened.
+        let deciding = || {
+            formula.literals.iter().filter(|&&literal| truth(literal) == value).map(|literal| literal.node())
+        };
+        deciding().any(|node| self.scratch.marks[Goal::Never.slot(node)] == self.scratch.epoch)
             || deciding().any(|node| self.goal(Goal::Never, node))
             || formula.children().any(|child| self.is_certain(child, value, flipped))
     }
@@ -156,24 +198,27 @@ impl Test<'_> {
     /// Whether `formula` stays false from any moment at which all of `cause` hold.
     fn is_ruled_out(&mut self, formula: Formula, cause: &[Literal]) -> bool {
         self.scratch.steps += 1;
-        let dead = |test: &mut Self, literal: Literal| match test.machine.holds(literal) {
-            true => cause.contains(&!literal) && test.goal(Goal::Once, literal.node()),
-            false => test.goal(Goal::Never, literal.node()),
-        };
-        match formula.and {
-            true => {
-                formula.literals.iter().any(|&literal| dead(self, literal))
-                    || formula.children().any(|child| self.is_ruled_out(child, cause))
-            }
-            false => {
-                formula.literals.iter().all(|&literal| dead(self, literal))
-                    && formula.children().all(|child| self.is_ruled_out(child, cause))
-            }
+        if formula.and {
+            formula.literals.iter().any(|&literal| self.stays_false(literal, cause))
+                || formula.children().any(|child| self.is_ruled_out(child, cause))
+        } else {
+            formula.literals.iter().all(|&literal| self.stays_false(literal, cause))
+                && formula.children().all(|child| self.is_ruled_out(child, cause))
         }
     }
 
-    /// Each way for the node to fire is closed, or rules out the way back. A guard that stays true
-    /// does so, since the way back would then be interference.
+    /// The same for one literal.
+    #[inline]
+    fn stays_false(&mut self, literal: Literal, cause: &[Literal]) -> bool {
+        if self.machine.holds(literal) {
+            cause.contains(&!literal) && self.goal(Goal::Once, literal.node())
+        } else {
+            self.goal(Goal::Never, literal.node())
+        }
+    }
+
+    /// Whether each way to make `change` rules out the way back, or stays true once it is. A guard that stays
+    /// true is enough, since the way back would then be interference, which is a fault.
     fn fires_at_most_once(&mut self, change: Literal) -> bool {
         let forth = self.machine.model.guard(change);
         let back = self.machine.model.guard(!change);
@@ -181,39 +226,43 @@ impl Test<'_> {
             || self.is_certain(forth, true, None)
     }
 
+    /// Whether `goal` holds for `node`. It is opened unless it is assumed, proved or failed already.
     #[inline]
     fn goal(&mut self, goal: Goal, node: NodeId) -> bool {
-        let marks = &self.scratch.marks[2 * node.index()..][..2];
+        let marks = &self.scratch.marks[Goal::Never.slot(node)..][..2];
         let epoch = self.scratch.epoch;
-        if marks[0] == epoch || marks[goal as usize] == epoch {
+        // `Never` implies `Once`.
+        if marks[Goal::Never as usize] == epoch || marks[goal as usize] == epoch {
             return true;
         }
         marks[goal as usize] != epoch + 1 && self.open(goal, node)
     }
 
+    /// Assumes `goal` and tries to prove it. If that fails, all that may rest on the assumption is withdrawn.
     fn open(&mut self, goal: Goal, node: NodeId) -> bool {
         if goal == Goal::Never && self.machine.is_enabled(node) {
             self.scratch.obstacle = Some(node);
             return false;
         }
         let depth = self.machine.model.depth_of(node);
-        if self.reach.depth < depth || self.scratch.steps > self.reach.steps {
+        if self.lookahead.depth < depth || self.scratch.steps > self.lookahead.steps {
             self.cut_short = true;
             return false;
         }
-        let slot = 2 * node.index() + goal as usize;
+        let slot = goal.slot(node);
+        debug_assert!(self.scratch.marks[slot] < self.scratch.epoch, "a marked goal is not opened again");
         let height = self.scratch.trail.len();
         self.scratch.marks[slot] = self.scratch.epoch;
         self.scratch.trail.push(slot as u32);
-        self.reach.depth -= depth;
+        self.lookahead.depth -= depth;
         let change = self.machine.change(node);
         let proved = match goal {
             Goal::Never => self.is_certain(self.machine.model.guard(change), false, None),
             Goal::Once => self.fires_at_most_once(change),
         };
-        self.reach.depth += depth;
+        self.lookahead.depth += depth;
         if !proved {
-            let Scratch { marks, trail, epoch, .. } = &mut *self.scratch;
+            let StubbornTest { marks, trail, epoch, .. } = &mut *self.scratch;
             for withdrawn in trail.drain(height..) {
                 marks[withdrawn as usize] = 0;
             }

@@ -1,18 +1,28 @@
 //! For which data could each node move, or move and come back, while one firing is held?
 //!
-//! These are the goals of the explicit test turned round, with a set of data in place of a truth
-//! value. They form a least fixpoint, solved on demand: a flag is worked out when it is first
-//! read, and again when one that it read has grown. Raising a flag is always sound, so one that
-//! lies too deep or grows too large is raised for all data.
+//! These *flags* are the negations of the explicit test's goals, with a set of data in place of a truth
+//! value. Each literal has two, which concern only data for which it is false now:
+//!
+//! - it *moves* where it may turn true, because its guard may;
+//! - it *comes back* where it may turn true and then false again.
+//!
+//! Flags depend on each other through the guards, and the solution is their least fixpoint. It is found on
+//! demand, with a worklist: a flag starts empty, is worked out when it is first read, and again when one
+//! that it read has grown. So the cost follows the region that the test reads, not the whole circuit.
+//!
+//! A flag that is too large only makes more data fail the test, which is sound. So one that lies too deep,
+//! or whose diagram grows too large, is raised for all data.
+//!
+//! All functions here are constrained to the data under test, and mean nothing outside it.
 
 use super::bdd::{Bdd, Manager, Point};
-use super::vector::Vector;
+use super::vector::StateVector;
 use crate::engines::check::formula::Formula;
 use crate::model::circuit::{Literal, NodeId};
 
 /// The data that a test is about.
 #[derive(Clone, Copy)]
-pub enum Data<'a> {
+pub enum TestData<'a> {
     Set(Bdd),
     Point(&'a Point),
 }
@@ -20,187 +30,247 @@ pub enum Data<'a> {
 /// How exactly flags are worked out.
 #[derive(Clone, Copy)]
 pub struct Precision {
+    /// How many gates deep flags may nest.
     pub depth: u32,
     /// The most nodes that a flag may have.
     pub size: usize,
 }
 
 /// A flag's number: twice its literal's, and one more for "comes back".
-type Flag = u32;
+#[derive(Clone, Copy)]
+struct Flag(u32);
 
+impl Flag {
+    fn moves(literal: Literal) -> Self {
+        Self(2 * literal.0)
+    }
+
+    fn comes_back(literal: Literal) -> Self {
+        Self(2 * literal.0 + 1)
+    }
+
+    fn literal(self) -> Literal {
+        Literal(self.0 / 2)
+    }
+
+    fn is_comes_back(self) -> bool {
+        self.0 % 2 == 1
+    }
+
+    fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+const FLAGS_PER_NODE: usize = 4;
+
+/// The work of working out one flag, beside that of its diagrams.
+const WORK_PER_UPDATE: u64 = 12;
+
+/// The end of a list of readers.
 const NONE: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
-struct Slot {
+struct FlagSlot {
     epoch: u32,
     value: Bdd,
     /// The head of the list of flags that have read this one.
     readers: u32,
+    /// Whether it is in `stale`.
     queued: bool,
 }
 
-impl Slot {
+impl FlagSlot {
     fn empty(epoch: u32) -> Self {
         Self { epoch, value: Bdd::FALSE, readers: NONE, queued: false }
     }
 }
 
-/// Memory that one test leaves to the next. An entry counts only in its epoch.
-pub struct Scratch {
+/// Memory that one test leaves to the next. An entry counts only in its epoch, so nothing need be cleared.
+pub struct FlagTable {
     epoch: u32,
+    /// For each node, an epoch and its value constrained to the data.
     values: Vec<(u32, Bdd)>,
-    slots: Vec<Slot>,
-    /// A reading flag, and the next link.
+    slots: Vec<FlagSlot>,
+    /// The lists of readers. A link is a reading flag, and the place of the next link.
     links: Vec<(Flag, u32)>,
+    /// The worklist: flags that have read one that has grown since.
     stale: Vec<Flag>,
 }
 
-impl Scratch {
+impl FlagTable {
     pub fn new(nodes: usize) -> Self {
-        let slot = Slot::empty(0);
+        let slot = FlagSlot::empty(0);
         Self {
             epoch: 0,
             values: vec![(0, Bdd::FALSE); nodes],
-            slots: vec![slot; 4 * nodes],
+            slots: vec![slot; FLAGS_PER_NODE * nodes],
             links: Vec::new(),
             stale: Vec::new(),
         }
     }
 }
 
+/// The flags of one try of the test.
 pub struct Flags<'a, 'm> {
     pub manager: &'a mut Manager<'m>,
-    pub vector: &'a Vector<'a>,
-    scratch: &'a mut Scratch,
-    data: Data<'a>,
+    pub vector: &'a StateVector<'a>,
+    table: &'a mut FlagTable,
+    data: TestData<'a>,
     precision: Precision,
     /// The flag that is being worked out.
     reader: Option<Flag>,
     /// Whether a flag was raised further than it had to be.
-    pub blurred: bool,
-    /// Whether a flag has grown since this was cleared, after the caller had read it.
-    pub changed: bool,
+    pub approximated: bool,
 }
 
 impl<'a, 'm> Flags<'a, 'm> {
     pub fn new(
         manager: &'a mut Manager<'m>,
-        vector: &'a Vector<'a>,
-        scratch: &'a mut Scratch,
-        data: Data<'a>,
+        vector: &'a StateVector<'a>,
+        table: &'a mut FlagTable,
+        data: TestData<'a>,
         precision: Precision,
     ) -> Self {
-        if scratch.epoch == u32::MAX {
-            *scratch = Scratch::new(scratch.values.len());
+        if table.epoch == u32::MAX {
+            *table = FlagTable::new(table.values.len());
         }
-        scratch.epoch += 1;
-        scratch.links.clear();
-        scratch.stale.clear();
-        Self { manager, vector, scratch, data, precision, reader: None, blurred: false, changed: false }
+        table.epoch += 1;
+        table.links.clear();
+        table.stale.clear();
+        Self { manager, vector, table, data, precision, reader: None, approximated: false }
     }
 
+    /// Supposes that `node` does not fire, by giving it flags that are empty and are never worked out.
     pub fn hold(&mut self, node: NodeId) {
-        let slot = Slot::empty(self.scratch.epoch);
-        self.scratch.slots[4 * node.index()..][..4].fill(slot);
+        let slot = FlagSlot::empty(self.table.epoch);
+        self.table.slots[FLAGS_PER_NODE * node.index()..][..FLAGS_PER_NODE].fill(slot);
     }
 
-    /// Works out again every flag that has read one that has since grown.
-    pub fn settle(&mut self) {
-        while let Some(flag) = self.scratch.stale.pop().filter(|_| !self.manager.is_spent()) {
-            self.scratch.slots[flag as usize].queued = false;
-            self.changed |= self.update(flag);
+    /// Works out again every flag that has read one that has since grown. Returns whether any grew, in
+    /// which case what the caller has read is out of date.
+    pub fn settle(&mut self) -> bool {
+        let mut grew = false;
+        while !self.manager.is_spent()
+            && let Some(flag) = self.table.stale.pop()
+        {
+            self.table.slots[flag.index()].queued = false;
+            grew |= self.update(flag);
         }
+        grew
     }
 
     /// Where `literal` holds now. Constraining by the data makes most of these constants.
     #[inline]
     pub fn now(&mut self, literal: Literal) -> Bdd {
         let node = literal.node().index();
-        let value = self.vector.values[literal.node().index()];
+        let value = self.vector.values[node];
         if value.is_constant() {
             return value.is(literal.level());
         }
-        if self.scratch.values[node].0 != self.scratch.epoch {
+        if self.table.values[node].0 != self.table.epoch {
             let value = match self.data {
-                Data::Set(data) => self.manager.constrain(value, data),
-                Data::Point(point) => self.manager.holds(value, point).into(),
+                TestData::Set(data) => self.manager.constrain(value, data),
+                TestData::Point(point) => self.manager.holds(value, point).into(),
             };
-            self.scratch.values[node] = (self.scratch.epoch, value);
+            self.table.values[node] = (self.table.epoch, value);
         }
-        self.scratch.values[node].1.is(literal.level())
+        self.table.values[node].1.is(literal.level())
     }
 
     /// Where `literal` is false now, and may turn true.
     fn moves(&mut self, literal: Literal) -> Bdd {
-        self.read(2 * literal.0)
+        self.read(Flag::moves(literal))
     }
 
     /// Where `literal` may turn from true to false, sooner or later.
     pub fn drops(&mut self, literal: Literal) -> Bdd {
         let at_once = self.moves(!literal);
-        let later = self.read(2 * literal.0 + 1);
+        let later = self.read(Flag::comes_back(literal));
         self.manager.or(at_once, later)
     }
 
+    /// Whether `flag` has been given a value in this test.
+    #[inline]
+    fn is_opened(&self, flag: Flag) -> bool {
+        self.table.slots[flag.index()].epoch == self.table.epoch
+    }
+
+    /// The flag's present value. The flag being worked out is noted as its reader.
     fn read(&mut self, flag: Flag) -> Bdd {
-        let most = !self.now(Literal(flag / 2));
-        if most == Bdd::FALSE {
-            return most;
+        let upper_bound = !self.now(flag.literal());
+        if upper_bound == Bdd::FALSE {
+            return upper_bound;
         }
-        if self.scratch.slots[flag as usize].epoch != self.scratch.epoch {
-            let depth = self.vector.model.depth_of(Literal(flag / 2).node());
+        if !self.is_opened(flag) {
+            let depth = self.vector.model.depth_of(flag.literal().node());
             if self.precision.depth < depth {
-                self.blurred = true;
-                return most;
+                self.approximated = true;
+                return upper_bound;
             }
-            self.scratch.slots[flag as usize] = Slot::empty(self.scratch.epoch);
+            self.table.slots[flag.index()] = FlagSlot::empty(self.table.epoch);
             self.precision.depth -= depth;
             self.update(flag);
             self.precision.depth += depth;
         }
-        let slot = &mut self.scratch.slots[flag as usize];
-        if let Some(reader) = self.reader.filter(|_| slot.value != most) {
-            self.scratch.links.push((reader, slot.readers));
-            slot.readers = self.scratch.links.len() as u32 - 1;
+        let slot = &mut self.table.slots[flag.index()];
+        if let Some(reader) = self.reader
+            && slot.value != upper_bound
+        {
+            self.table.links.push((reader, slot.readers));
+            slot.readers = self.table.links.len() as u32 - 1;
         }
         slot.value
     }
 
     /// Works a flag out, and returns whether it grew.
     fn update(&mut self, flag: Flag) -> bool {
-        let literal = Literal(flag / 2);
-        let old = self.scratch.slots[flag as usize].value;
-        let most = !self.now(literal);
-        if old == most {
+        debug_assert!(self.is_opened(flag), "a flag is opened before it is worked out");
+        let literal = flag.literal();
+        let old = self.table.slots[flag.index()].value;
+        let upper_bound = !self.now(literal);
+        if old == upper_bound {
             return false;
         }
-        self.manager.meter.spend(12);
+        self.manager.meter.spend(WORK_PER_UPDATE);
         let outer = self.reader.replace(flag);
-        let new = match flag % 2 {
-            1 => self.comes_back(literal),
-            _ if self.vector.enabled[literal.index()] == !self.vector.holds(literal) => most,
-            _ => self.may_have(self.vector.model.guard(literal), true, None, most),
+        let found = if flag.is_comes_back() {
+            self.comes_back(literal)
+        } else if self.vector.enabled[literal.index()] == !self.vector.holds(literal) {
+            // It is enabled wherever it is false.
+            upper_bound
+        } else {
+            self.may_have(self.vector.model.guard(literal), true, None, upper_bound)
         };
         self.reader = outer;
-        let mut new = self.manager.or(new, old);
+        let mut new = self.manager.or(found, old);
         if new == old {
             return false;
         }
-        if new != most {
-            let essence = self.manager.constrain(new, most);
-            if self.manager.size(essence, self.precision.size) > self.precision.size {
-                new = most;
-                self.blurred = true;
+        if new != upper_bound {
+            let within_bound = self.manager.constrain(new, upper_bound);
+            if self.manager.size(within_bound, self.precision.size) > self.precision.size {
+                new = upper_bound;
+                self.approximated = true;
             }
         }
-        let Scratch { slots, links, stale, .. } = &mut *self.scratch;
-        slots[flag as usize].value = new;
-        let mut link = std::mem::replace(&mut slots[flag as usize].readers, NONE);
+        self.table.slots[flag.index()].value = new;
+        self.queue_readers(flag);
+        true
+    }
+
+    /// Moves the readers of `flag` to the worklist.
+    #[inline]
+    fn queue_readers(&mut self, flag: Flag) {
+        let FlagTable { slots, links, stale, .. } = &mut *self.table;
+        let mut link = std::mem::replace(&mut slots[flag.index()].readers, NONE);
         while let Some(&(reader, next)) = links.get(link as usize) {
-            stale.extend((!std::mem::replace(&mut slots[reader as usize].queued, true)).then_some(reader));
+            if !slots[reader.index()].queued {
+                slots[reader.index()].queued = true;
+                stale.push(reader);
+            }
             link = next;
         }
-        true
     }
 
     /// Where some way to make `firing` neither stays true nor rules out the way back.
@@ -209,16 +279,18 @@ impl<'a, 'm> Flags<'a, 'm> {
         let back = self.vector.model.guard(!firing);
         let moves = self.moves(firing);
         let returns = self.any(forth.disjuncts(), moves, |flags, way, care| {
-            let open =
-                flags.spread(back, true, care, &|flags, literal| match way.literals.contains(&!literal) {
-                    true => flags.drops(!literal),
-                    false => flags.may_hold(literal),
-                });
-            flags.may_drop(way, open)
+            // Once `way` has held, the negation of one of its literals needs that literal to drop.
+            let may_hold_afterwards = |flags: &mut Self, literal: Literal| {
+                if way.literals.contains(&!literal) { flags.drops(!literal) } else { flags.may_hold(literal) }
+            };
+            let back_is_open = flags.evaluate(back, true, care, &may_hold_afterwards);
+            flags.may_drop(way, back_is_open)
         });
+        // If the whole guard stays true, the way back is interference, which is a fault.
         if forth.and { returns } else { self.may_have(forth, false, None, returns) }
     }
 
+    /// Where `literal` holds now, or may come to.
     fn may_hold(&mut self, literal: Literal) -> Bdd {
         let now = self.now(literal);
         let later = self.moves(literal);
@@ -244,7 +316,7 @@ impl<'a, 'm> Flags<'a, 'm> {
     }
 
     /// The part of `care` where `formula` may have `value`, given where each literal `may` hold.
-    fn spread(
+    fn evaluate(
         &mut self,
         formula: Formula,
         value: bool,
@@ -257,38 +329,41 @@ impl<'a, 'm> Flags<'a, 'm> {
             flags.manager.and(care, may)
         };
         if formula.and != value {
+            // One operand is enough.
             let by_literals = self.any(literals, care, within);
             let rest = if by_literals == care { Bdd::FALSE } else { care };
             let by_children = self
-                .any(formula.children(), rest, |flags, child, care| flags.spread(child, value, care, may));
+                .any(formula.children(), rest, |flags, child, care| flags.evaluate(child, value, care, may));
             return self.manager.or(by_literals, by_children);
         }
-        // Flags that are known go first: they may spare opening the others.
+        // All operands are needed. Flags that are open go first, as they may spare opening the others.
         let mut all = care;
-        for known in [true, false] {
+        for only_opened in [true, false] {
             for literal in literals.clone() {
-                if all != Bdd::FALSE
-                    && (!known || self.scratch.slots[2 * literal.index()].epoch == self.scratch.epoch)
-                {
+                if all != Bdd::FALSE && (!only_opened || self.is_opened(Flag::moves(literal))) {
                     all = within(self, literal, all);
                 }
             }
         }
-        formula
-            .children()
-            .fold(all, |all, child| if all == Bdd::FALSE { all } else { self.spread(child, value, all, may) })
+        for child in formula.children() {
+            if all == Bdd::FALSE {
+                break;
+            }
+            all = self.evaluate(child, value, all, may);
+        }
+        all
     }
 
     /// The part of `care` where `formula` may have `value`, with the held node `flipped` at its other level.
     pub fn may_have(&mut self, formula: Formula, value: bool, flipped: Option<NodeId>, care: Bdd) -> Bdd {
-        self.spread(formula, value, care, &|flags, literal| match Some(literal.node()) == flipped {
-            true => !flags.now(literal),
-            false => flags.may_hold(literal),
+        self.evaluate(formula, value, care, &|flags, literal| {
+            if Some(literal.node()) == flipped { !flags.now(literal) } else { flags.may_hold(literal) }
         })
     }
 
     /// The part of `care` where `formula` may turn from true to false.
     pub fn may_drop(&mut self, formula: Formula, care: Bdd) -> Bdd {
+        // A conjunction must be able to hold, and a disjunction to fail. Then some operand must drop.
         let open = self.may_have(formula, formula.and, None, care);
         let by_literals = self.any(formula.literals.iter(), open, |flags, &literal, care| {
             let drops = flags.drops(literal);

@@ -1,92 +1,114 @@
-//! A first variable order, from how data meets in a rehearsal, whatever the order of the file.
+//! A first variable order, from how data meets in a random simulation, whatever the order of the file.
 //!
-//! Each arbiter starts as a chain of its own. A node that comes to differ between lanes takes the
-//! nearest arbiter upstream as its anchor, and joins the chains of its inputs end to end, turned so
-//! that their anchors come close. An adder's operands thus come out interleaved, bit by bit.
+//! Diagrams are small when variables that are combined lie close. Each arbiter starts as a chain of its own.
+//! A node that comes to differ between the simulation's lanes takes the nearest arbiter upstream as its
+//! *anchor*, and joins the chains of its inputs end to end, turned so that their anchors come close. An
+//! adder's operands thus come out interleaved, bit by bit.
+//!
+//! Any order is sound, and sifting improves this one later. The work is linear in the circuit.
 
-use super::permits::Permits;
-use super::rehearsal::{Rehearsal, enough_work};
-use crate::engines::check::meter::Meter;
-use crate::engines::check::model::Model;
-use crate::model::circuit::NodeId;
+use super::quotas::Quotas;
+use super::simulation::{Lanes, RandomSimulation, enough_work};
+use crate::engines::check::compiled::CompiledModel;
+use crate::engines::check::meter::WorkMeter;
 
 const ROUNDS: usize = 12;
 
-pub struct Order {
+pub struct VariableOrder {
     /// The arbiters, from the bottom of the order to the top.
     pub groups: Vec<usize>,
     /// For each node, the arbiter beside which its variables belong.
     pub anchors: Vec<Option<usize>>,
 }
 
+/// The nearest arbiter upstream of a node. Nearer ones sort first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Anchor {
+    /// The gates between the two.
+    distance: u32,
+    group: usize,
+}
+
+/// A partition of the arbiters into sequences. A chain is kept under the number of one of its members.
 struct Chains {
-    /// Each arbiter's chain; a chain is kept under the number of one of its members.
-    of: Vec<usize>,
+    chain_of: Vec<usize>,
     members: Vec<Vec<usize>>,
 }
 
 impl Chains {
-    fn join(&mut self, one: usize, other: usize) {
-        if self.of[one] == self.of[other] {
+    /// Makes one chain of those of two arbiters, each turned so that these two come close.
+    fn join(&mut self, mut in_long: usize, mut in_short: usize) {
+        if self.chain_of[in_long] == self.chain_of[in_short] {
             return;
         }
-        let mut ends = [one, other];
-        ends.sort_by_key(|&end| std::cmp::Reverse(self.members[self.of[end]].len()));
-        let [(kept, mut long), (_, mut short)] =
-            ends.map(|end| (self.of[end], std::mem::take(&mut self.members[self.of[end]])));
-        let place =
-            |chain: &[usize], end| 2 * chain.iter().position(|&member| member == end).unwrap_or(0) + 1;
-        if place(&long, ends[0]) < long.len() {
+        if self.members[self.chain_of[in_long]].len() < self.members[self.chain_of[in_short]].len() {
+            std::mem::swap(&mut in_long, &mut in_short);
+        }
+        let kept = self.chain_of[in_long];
+        let mut long = std::mem::take(&mut self.members[kept]);
+        let mut short = std::mem::take(&mut self.members[self.chain_of[in_short]]);
+        if side_of_middle(&long, in_long).is_lt() {
             long.reverse();
         }
-        if place(&short, ends[1]) > short.len() {
+        if side_of_middle(&short, in_short).is_gt() {
             short.reverse();
         }
         for &member in &short {
-            self.of[member] = kept;
+            self.chain_of[member] = kept;
         }
         long.extend(short);
         self.members[kept] = long;
     }
 }
 
-pub fn find(model: &Model, permits: &Permits, meter: &mut Meter) -> Order {
-    let count = permits.groups.len();
+/// Whether `member` lies before the middle of `chain`, on it, or after it.
+fn side_of_middle(chain: &[usize], member: usize) -> std::cmp::Ordering {
+    let position = chain.iter().position(|&other| other == member).unwrap_or(0);
+    (2 * position + 1).cmp(&chain.len())
+}
+
+pub fn find(model: &CompiledModel, quotas: &Quotas, meter: &mut WorkMeter) -> VariableOrder {
+    let count = quotas.groups.len();
     let mut chains =
-        Chains { of: (0..count).collect(), members: (0..count).map(|group| vec![group]).collect() };
-    // The distance to the anchor, and the anchor.
-    let mut anchors: Vec<Option<(u32, usize)>> = vec![None; model.node_count()];
-    for (group, members) in permits.groups.iter().enumerate() {
+        Chains { chain_of: (0..count).collect(), members: (0..count).map(|group| vec![group]).collect() };
+    let mut anchors: Vec<Option<Anchor>> = vec![None; model.node_count()];
+    for (group, members) in quotas.groups.iter().enumerate() {
         for member in members {
-            anchors[member.node().index()] = Some((0, group));
+            anchors[member.node().index()] = Some(Anchor { distance: 0, group });
         }
     }
-    let mut rehearsal = Rehearsal::new(model);
+    let mut simulation = RandomSimulation::new(model);
     let enough = enough_work(model, meter);
     let mut inputs = Vec::new();
     for _ in 0..ROUNDS {
-        rehearsal.begin_round(permits, false);
-        while let Some(node) = rehearsal.fire(permits, meter).filter(|_| meter.work < enough) {
-            let varies = |node: NodeId| !matches!(rehearsal.lanes[node.index()], 0 | u64::MAX);
-            if !varies(node) {
+        simulation.begin_round(quotas, Lanes::Independent);
+        while let Some(node) = simulation.fire(quotas, meter)
+            && meter.work < enough
+        {
+            if !simulation.varies(node) {
                 continue;
             }
             inputs.clear();
             for firing in [node.low(), node.high()] {
-                model.guard(firing).for_each_literal(&mut |l| {
-                    inputs.extend(anchors[l.node().index()].filter(|_| varies(l.node())))
+                model.guard(firing).for_each_literal(&mut |literal| {
+                    if simulation.varies(literal.node()) {
+                        inputs.extend(anchors[literal.node().index()]);
+                    }
                 });
             }
             inputs.sort_unstable();
-            let Some(&(distance, nearest)) = inputs.first() else { continue };
-            let (_, anchor) = *anchors[node.index()].get_or_insert((distance + 1, nearest));
-            for &(_, other) in &inputs {
-                chains.join(anchor, other);
+            let Some(&nearest) = inputs.first() else { continue };
+            let anchor =
+                *anchors[node.index()].get_or_insert(Anchor { distance: nearest.distance + 1, ..nearest });
+            for input in &inputs {
+                chains.join(anchor.group, input.group);
             }
         }
     }
-    Order {
-        groups: chains.members.concat(),
-        anchors: anchors.iter().map(|anchor| anchor.map(|(_, group)| group)).collect(),
+    let groups = chains.members.concat();
+    assert_eq!(groups.len(), count, "each arbiter has one place in the order");
+    VariableOrder {
+        groups,
+        anchors: anchors.iter().map(|anchor| anchor.map(|anchor| anchor.group)).collect(),
     }
 }

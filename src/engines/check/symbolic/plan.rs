@@ -1,24 +1,24 @@
-//! What is settled before a proof starts.
+//! What is chosen before a proof starts, and shared by all its runs.
 
-use super::order::{self, Order};
-use super::permits::Permits;
-use super::rehearsal;
-use crate::engines::check::meter::Meter;
-use crate::engines::check::model::Model;
+use super::order::{self, VariableOrder};
+use super::quotas::Quotas;
+use super::simulation;
+use crate::engines::check::compiled::CompiledModel;
+use crate::engines::check::meter::WorkMeter;
 use crate::model::semantics::Semantics;
 
-pub struct Plan<'a> {
+pub struct ProofPlan<'a> {
     pub semantics: &'a Semantics<'a>,
-    pub model: &'a Model<'a>,
-    pub permits: Permits,
-    pub order: Order,
+    pub model: &'a CompiledModel<'a>,
+    pub quotas: Quotas,
+    pub order: VariableOrder,
 }
 
-impl<'a> Plan<'a> {
-    pub fn new(semantics: &'a Semantics<'a>, model: &'a Model<'a>, meter: &mut Meter) -> Self {
-        let mut permits = Permits::new(model);
-        rehearsal::cut_loops(model, &mut permits, meter);
-        let order = order::find(model, &permits, meter);
-        Self { semantics, model, permits, order }
+impl<'a> ProofPlan<'a> {
+    pub fn new(semantics: &'a Semantics<'a>, model: &'a CompiledModel<'a>, meter: &mut WorkMeter) -> Self {
+        let mut quotas = Quotas::new(model);
+        simulation::cut_loops(model, &mut quotas, meter);
+        let order = order::find(model, &quotas, meter);
+        Self { semantics, model, quotas, order }
     }
 }

@@ -1,56 +1,68 @@
 //! Finding the bits of data that a circuit stores, so that a proof may forget their values.
 //!
-//! Which values its registers can hold together is often the most intricate thing about a circuit,
-//! and seldom matters to its hazards. Letting a bit take either value only adds states, so a proof
-//! still stands; a fault may be an artefact, and is sought again with nothing forgotten.
+//! Which values its registers can hold together is often the most intricate thing about a circuit, and seldom
+//! matters to its hazards. Letting a bit take either value between rounds is an abstraction that only adds
+//! states, so a proof still stands. A fault may be spurious, and is sought again with nothing forgotten.
+//!
+//! The bits are guessed from a few rounds of random simulation. A wrong guess costs only that second run.
 
 use indexmap::IndexMap;
 
-use super::permits::{Permit, Permits};
-use super::rehearsal::{Rehearsal, enough_work};
-use crate::engines::check::meter::Meter;
-use crate::engines::check::model::Model;
+use super::quotas::{Quota, Quotas};
+use super::simulation::{Lanes, RandomSimulation, enough_work};
+use crate::engines::check::compiled::CompiledModel;
+use crate::engines::check::meter::WorkMeter;
 use crate::model::circuit::NodeId;
 
 const ROUNDS: usize = 8;
 
-/// Groups of nodes that end every rehearsed round alike, up to complement, and that can be flipped
-/// together without enabling or disabling anything but grants.
-pub fn bits(model: &Model, permits: &Permits, meter: &mut Meter) -> Vec<Vec<NodeId>> {
-    let mut rehearsal = Rehearsal::new(model);
+/// The stored bits, each as its nodes: those that end every simulated round alike, up to complement, and
+/// that can be flipped together without enabling or disabling anything but grants.
+pub fn bits(model: &CompiledModel, quotas: &Quotas, meter: &mut WorkMeter) -> Vec<Vec<NodeId>> {
+    let mut simulation = RandomSimulation::new(model);
     let enough = enough_work(model, meter);
-    let mut endings = Vec::new();
-    while endings.len() < ROUNDS && meter.work < enough && !meter.is_spent() {
-        rehearsal.begin_round(permits, false);
-        while meter.work < enough && rehearsal.fire(permits, meter).is_some() {}
-        endings.push(rehearsal.lanes.clone());
+    let mut round_ends = Vec::new();
+    while round_ends.len() < ROUNDS && meter.work < enough && !meter.is_spent() {
+        simulation.begin_round(quotas, Lanes::Independent);
+        while meter.work < enough && simulation.fire(quotas, meter).is_some() {}
+        round_ends.push(simulation.lanes.clone());
     }
-    let mut groups = IndexMap::<Vec<u64>, Vec<NodeId>>::new();
+    let mut by_history = IndexMap::<Vec<u64>, Vec<NodeId>>::new();
     for node in model.circuit.nodes() {
-        let first = endings.first().map_or(0, |lanes| (lanes[node.index()] & 1).wrapping_neg());
-        let history: Vec<_> = endings.iter().map(|lanes| lanes[node.index()] ^ first).collect();
+        // A history is complemented if it starts high, so that a node and its inverse have the same one.
+        let starts_high = round_ends.first().is_some_and(|lanes| lanes[node.index()] & 1 == 1);
+        let mask = if starts_high { u64::MAX } else { 0 };
+        let history: Vec<_> = round_ends.iter().map(|lanes| lanes[node.index()] ^ mask).collect();
         if history.iter().any(|&lanes| lanes != 0) {
-            groups.entry(history).or_default().push(node);
+            by_history.entry(history).or_default().push(node);
         }
     }
-    let mut bits: Vec<_> = groups.into_values().filter(|group| group.len() > 1).collect();
-    bits.retain(|group| group.iter().all(|node| !model.is_grant(node.low()) && !model.is_grant(node.high())));
-    for lanes in endings {
-        rehearsal.lanes = lanes;
-        bits.retain(|group| flips_quietly(&mut rehearsal, model, permits, group));
+    let mut bits: Vec<_> = by_history.into_values().filter(|bit| bit.len() > 1).collect();
+    bits.retain(|bit| bit.iter().all(|node| !model.is_grant(node.low()) && !model.is_grant(node.high())));
+    for lanes in round_ends {
+        simulation.lanes = lanes;
+        bits.retain(|bit| flips_quietly(&mut simulation, model, quotas, bit));
     }
     bits
 }
 
-fn flips_quietly(rehearsal: &mut Rehearsal, model: &Model, permits: &Permits, group: &[NodeId]) -> bool {
-    let mut flipped = || {
-        for node in group {
-            rehearsal.lanes[node.index()] ^= !0;
+/// Whether flipping the nodes of `bit` leaves the same firings enabled, grants aside.
+fn flips_quietly(
+    simulation: &mut RandomSimulation,
+    model: &CompiledModel,
+    quotas: &Quotas,
+    bit: &[NodeId],
+) -> bool {
+    let mut flip_and_list_enabled = || {
+        for node in bit {
+            simulation.lanes[node.index()] ^= u64::MAX;
         }
-        let near = group.iter().flat_map(|node| &model.readers[node.index()]).chain(group);
+        let near = bit.iter().flat_map(|node| &model.readers[node.index()]).chain(bit);
         let firings = near.flat_map(|node| [node.low(), node.high()]);
-        let others = firings.filter(|&firing| !matches!(permits.of(firing), Permit::Grant { .. }));
-        others.map(|firing| rehearsal.enabled(firing)).collect::<Vec<_>>()
+        let others = firings.filter(|&firing| !matches!(quotas.of(firing), Quota::Grant { .. }));
+        others.map(|firing| simulation.enabled(firing)).collect::<Vec<_>>()
     };
-    flipped() == flipped()
+    let flipped = flip_and_list_enabled();
+    let restored = flip_and_list_enabled();
+    flipped == restored
 }

@@ -1,4 +1,15 @@
 //! The variables of a proof, and the way from a vector of functions to a set of states and back.
+//!
+//! *Parameters* name the choices made in a round. *State variables* come in pairs, for a node's level when a
+//! round begins and when it ends. Most nodes end every round at their start level and never get a pair.
+//!
+//! From a set to a vector: each node's variable is [constrained](Manager::constrain) to the set. The
+//! generalized cofactor maps every point to one in the set, and each point of the set to itself, so the
+//! vector ranges over exactly the set (Coudert, Berthet and Madre, 1989).
+//!
+//! From a vector to a set: each function is equated with its node's next variable, and all other variables
+//! are quantified away, each as early as it can be (Burch, Clarke and Long, "Symbolic model checking with
+//! partitioned transition relations", 1991).
 
 use std::cmp::Reverse;
 
@@ -6,52 +17,67 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use super::bdd::{Bdd, Manager, Point, Variable};
-use super::order::Order;
-use super::permits::Permits;
+use super::order::VariableOrder;
+use super::quotas::Quotas;
 use crate::model::circuit::{Literal, NodeId};
 
 /// A parameter that is made when it is first needed.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Free {
+pub enum ExtraParameter {
     /// Whether the fallback makes this firing.
     Fallback(Literal),
     /// The level of a stored bit that is forgotten.
     Stored(NodeId),
 }
 
+/// A node's level in a round's first state and in its last. The two stay adjacent in the order.
+#[derive(Clone, Copy)]
+struct StatePair {
+    present: Variable,
+    next: Variable,
+}
+
+/// A node's next variable, and the function that it is to equal.
+#[derive(Clone, Copy)]
+struct Equation {
+    next: Variable,
+    value: Bdd,
+}
+
 pub struct Variables {
     /// For each arbiter and member, the data for which it is the round's winner.
     pub winners: Vec<Vec<Bdd>>,
     /// For each settled input, the data for which it is the one to move.
-    pub movers: Vec<Bdd>,
+    pub input_choices: Vec<Bdd>,
     /// For each node, the variable below which its next one goes.
     anchors: Vec<Option<Variable>>,
     /// The lowest variable so far under each anchor, so that later nodes come further down.
     lowest: FxHashMap<Option<Variable>, Variable>,
-    /// A node's level in this round's first state and in its last. It gets these only once it has
-    /// ended a round away from its start value.
-    state: IndexMap<NodeId, (Variable, Variable)>,
-    free: FxHashMap<Free, Variable>,
+    /// The variables of each node that has ended a round away from its start value.
+    state: IndexMap<NodeId, StatePair>,
+    extra: FxHashMap<ExtraParameter, Variable>,
+    /// All variables but those of the state.
     pub parameters: Vec<Variable>,
 }
 
 impl Variables {
-    pub fn new(manager: &mut Manager, permits: &Permits, order: &Order, inputs: usize) -> Self {
+    pub fn new(manager: &mut Manager, quotas: &Quotas, order: &VariableOrder, inputs: usize) -> Self {
         let mut variables = Self {
-            winners: vec![Vec::new(); permits.groups.len()],
-            movers: Vec::new(),
+            winners: vec![Vec::new(); quotas.groups.len()],
+            input_choices: Vec::new(),
             anchors: Vec::new(),
             lowest: FxHashMap::default(),
             state: IndexMap::new(),
-            free: FxHashMap::default(),
+            extra: FxHashMap::default(),
             parameters: Vec::new(),
         };
-        let mut last = vec![None; permits.groups.len()];
+        // For each arbiter, its lowest parameter.
+        let mut last = vec![None; quotas.groups.len()];
         for &group in order.groups.iter().rev() {
-            variables.winners[group] = variables.one_of(manager, permits.groups[group].len());
+            variables.winners[group] = variables.one_of(manager, quotas.groups[group].len());
             last[group] = variables.parameters.last().copied();
         }
-        variables.movers = variables.one_of(manager, inputs);
+        variables.input_choices = variables.one_of(manager, inputs);
         variables.anchors = order.anchors.iter().map(|anchor| anchor.and_then(|group| last[group])).collect();
         variables
     }
@@ -60,9 +86,10 @@ impl Variables {
     fn one_of(&mut self, manager: &mut Manager, count: usize) -> Vec<Bdd> {
         let mut parts = vec![Bdd::TRUE; count.min(1)];
         while parts.len() < count {
-            let parameter = manager.variable(self.parameters.last().copied());
+            let parameter = manager.new_variable(self.parameters.last().copied());
             self.parameters.push(parameter);
-            let bit = manager.of(parameter);
+            // Each parameter splits every part in two, until there are enough.
+            let bit = manager.function_of(parameter);
             for split in 0..parts.len().min(count - parts.len()) {
                 parts.push(manager.and(parts[split], bit));
                 parts[split] = manager.and(parts[split], !bit);
@@ -71,34 +98,37 @@ impl Variables {
         parts
     }
 
+    /// The variable below which the state variables of `node` go; nothing for the top of the order.
     fn place_for(&self, node: NodeId) -> Option<Variable> {
         let anchor = self.anchors[node.index()];
         self.lowest.get(&anchor).copied().or(anchor)
     }
 
-    pub fn free(&mut self, manager: &mut Manager, purpose: Free) -> Bdd {
+    /// The parameter for `purpose`, as a function. A new one is placed beside its node's variables.
+    pub fn extra_parameter(&mut self, manager: &mut Manager, purpose: ExtraParameter) -> Bdd {
         let node = match purpose {
-            Free::Fallback(firing) => firing.node(),
-            Free::Stored(node) => node,
+            ExtraParameter::Fallback(firing) => firing.node(),
+            ExtraParameter::Stored(node) => node,
         };
-        let place = self.state.get(&node).map(|pair| pair.0).or(self.anchors[node.index()]);
-        let parameter = *self.free.entry(purpose).or_insert_with(|| {
-            self.parameters.push(manager.variable(place));
-            self.parameters[self.parameters.len() - 1]
+        let place = self.state.get(&node).map(|pair| pair.present).or(self.anchors[node.index()]);
+        let parameter = *self.extra.entry(purpose).or_insert_with(|| {
+            let parameter = manager.new_variable(place);
+            self.parameters.push(parameter);
+            parameter
         });
-        manager.of(parameter)
+        manager.function_of(parameter)
     }
 
     /// Gives variables to the nodes of `values` that have left `start` for the first time, and
     /// returns the set in which those are at their start values.
-    pub fn admit(&mut self, manager: &mut Manager, values: &[Bdd], start: &[bool]) -> Bdd {
+    pub fn add_state_variables(&mut self, manager: &mut Manager, values: &[Bdd], start: &[bool]) -> Bdd {
         let mut at_start = Bdd::TRUE;
         for (node, (&value, &level)) in (0..).map(NodeId).zip(values.iter().zip(start)) {
             if value != level.into() && !self.state.contains_key(&node) {
-                let pair = manager.pair(self.place_for(node));
-                self.lowest.insert(self.anchors[node.index()], pair.0);
-                self.state.insert(node, pair);
-                let present = manager.of(pair.0);
+                let (present, next) = manager.new_pair(self.place_for(node));
+                self.lowest.insert(self.anchors[node.index()], present);
+                self.state.insert(node, StatePair { present, next });
+                let present = manager.function_of(present);
                 at_start = manager.and(at_start, present.is(level));
             }
         }
@@ -108,57 +138,76 @@ impl Variables {
     /// A vector whose states are those of `set`.
     pub fn vector_of(&self, manager: &mut Manager, set: Bdd, start: &[bool]) -> Vec<Bdd> {
         let mut values: Vec<Bdd> = start.iter().map(|&level| level.into()).collect();
-        for (node, &(present, _)) in &self.state {
-            let present = manager.of(present);
+        for (node, pair) in &self.state {
+            let present = manager.function_of(pair.present);
             values[node.index()] = manager.constrain(present, set);
         }
         values
     }
 
+    /// `state` as a point of the present variables.
     pub fn point_of(&self, manager: &Manager, state: &[bool]) -> Point {
-        manager.point(self.state.iter().filter(|(node, _)| state[node.index()]).map(|(_, pair)| pair.0))
+        let high = self.state.iter().filter(|(node, _)| state[node.index()]);
+        manager.point(high.map(|(_, pair)| pair.present))
     }
 
-    /// The set of states that `values` ranges over. `roots` is all else that the caller holds.
-    ///
-    /// Each distinct function is equated with its node's next variable, deepest first, and an old
-    /// variable is quantified after its last use. Nodes that repeat a function are tied on at the end.
+    /// The set of states that `values` ranges over, in the present variables. Garbage may be collected, so
+    /// `roots` must have `values` and all else that the caller holds.
     pub fn image(&self, manager: &mut Manager, values: &[Bdd], roots: &[Bdd]) -> Bdd {
-        let mut nodes: Vec<_> =
-            self.state.iter().map(|(node, &(_, next))| (values[node.index()], next)).collect();
-        nodes.sort_by_key(|&(_, next)| Reverse(manager.level_of(next)));
-        let mut first = FxHashMap::<Bdd, (Bdd, Variable)>::default();
-        let (distinct, repeats): (Vec<_>, Vec<_>) = nodes.into_iter().partition(|&(value, next)| {
-            !value.is_constant() && first.entry(value.regular()).or_insert((value, next)).1 == next
-        });
-        let mut last_use = vec![None; manager.variable_count()];
-        for (position, &(value, _)) in distinct.iter().enumerate() {
-            for variable in manager.support(value) {
-                last_use[variable.index()] = Some((position, variable));
+        let mut equations: Vec<_> = self
+            .state
+            .iter()
+            .map(|(node, pair)| Equation { next: pair.next, value: values[node.index()] })
+            .collect();
+        equations.sort_by_key(|equation| Reverse(manager.level_of(equation.next)));
+
+        // A constant, or a function that an earlier equation has up to complement, needs no quantification.
+        let mut first_with = FxHashMap::<Bdd, Equation>::default();
+        let mut distinct = Vec::new();
+        let mut repeats = Vec::new();
+        for equation in equations {
+            if equation.value.is_constant() || first_with.contains_key(&equation.value.regular()) {
+                repeats.push(equation);
+            } else {
+                first_with.insert(equation.value.regular(), equation);
+                distinct.push(equation);
             }
-        }
-        let mut retiring = vec![Vec::new(); distinct.len()];
-        for (position, variable) in last_use.into_iter().flatten() {
-            retiring[position].push(variable);
         }
 
         let mut image = Bdd::TRUE;
-        for ((value, next), retiring) in distinct.into_iter().zip(retiring) {
-            let next = manager.of(next);
-            let cube = manager.cube(retiring);
-            let equal = manager.equal(next, value);
+        for (equation, last_used) in distinct.iter().zip(last_uses(manager, &distinct)) {
+            let next = manager.function_of(equation.next);
+            let cube = manager.cube(last_used);
+            let equal = manager.equal(next, equation.value);
             image = manager.and_exists(image, equal, cube);
-            if manager.is_cluttered() {
-                manager.tidy(&[roots, &[image]].concat());
+            if manager.should_collect() {
+                manager.collect_garbage(&[roots, &[image]].concat());
             }
         }
-        for (value, next) in repeats {
-            let same =
-                first.get(&value.regular()).map_or(value, |&(its, other)| manager.of(other).is(its == value));
-            let next = manager.of(next);
+        for Equation { next, value } in repeats {
+            let same = match first_with.get(&value.regular()) {
+                Some(first) => manager.function_of(first.next).is(first.value == value),
+                None => value,
+            };
+            let next = manager.function_of(next);
             let equal = manager.equal(next, same);
             image = manager.and(image, equal);
         }
         manager.onto_first_of_pairs(image)
     }
+}
+
+/// For each equation, the variables that it uses and no later one does.
+fn last_uses(manager: &mut Manager, equations: &[Equation]) -> Vec<Vec<Variable>> {
+    let mut last_use = vec![None; manager.variable_count()];
+    for (position, equation) in equations.iter().enumerate() {
+        for variable in manager.support(equation.value) {
+            last_use[variable.index()] = Some((position, variable));
+        }
+    }
+    let mut variables = vec![Vec::new(); equations.len()];
+    for (position, variable) in last_use.into_iter().flatten() {
+        variables[position].push(variable);
+    }
+    variables
 }

@@ -7,13 +7,16 @@ use crate::model::closing::{self, Inputs, Setup};
 use crate::model::random::Random;
 use crate::testing::{self, families};
 
-const KEPT: &str = "a & b #> c- ; c => y- ; weak y => c- ; y => a- ; y => b- ; weak true -> p+ ; y -> p-
+/// A C-element with a weak keeper, and a node that a weak rule pulls up.
+const WITH_WEAK_RULES: &str =
+    "a & b #> c- ; c => y- ; weak y => c- ; y => a- ; y => b- ; weak true -> p+ ; y -> p-
     init a=0, b=0, c=1, y=0";
 
 /// Small sound circuits, each with the flags that close it.
 fn sound() -> Vec<(Circuit, Setup)> {
     let mutex = format!("{} mk_exclhi(g1, g2)", testing::MUTEX);
-    let apart = families::fifo(1, 1) + "o1 => o2- ; o2 => o3- ; o3 => o1- ; init o1=0, o2=1, o3=0";
+    let beside_oscillator =
+        families::fifo(1, 1) + "o1 => o2- ; o2 => o3- ; o3 => o1- ; init o1=0, o2=1, o3=0";
     let buffer = testing::HALF_BUFFER.replace("=> L.e-", "=> v+ ; v => L.e-");
     let closed = [
         families::muller(4),
@@ -25,9 +28,9 @@ fn sound() -> Vec<(Circuit, Setup)> {
         families::arbiters(3),
         families::adder(1),
         testing::Q_ELEMENT.into(),
-        KEPT.into(),
+        WITH_WEAK_RULES.into(),
         mutex,
-        apart,
+        beside_oscillator,
     ];
     let channels = Setup { sources: vec!["L".into()], sinks: vec!["R".into()], ..Setup::default() };
     let closed = closed.into_iter().map(|text| (testing::parse(&text), Setup::default()));
@@ -94,12 +97,49 @@ pub fn variants() -> impl Fn(u64) -> Option<Circuit> {
     }
 }
 
+/// A random guard with at most `depth` levels of operators.
 fn any_guard(random: &mut Random, nodes: usize, depth: u32) -> Expr {
     if depth == 0 || random.below(3) == 0 {
         return any_literal(random, nodes).into();
     }
     let operands = [(); 2].map(|()| any_guard(random, nodes, depth - 1));
     if random.below(5) < 3 { Expr::all(operands) } else { Expr::any(operands) }
+}
+
+/// What kinds of gate one random circuit has.
+struct GateMix {
+    /// The share of nodes that may be disabled.
+    waived_thirds: usize,
+    has_weak: bool,
+    /// The share of nodes that never return to their start level.
+    one_way_quarters: usize,
+}
+
+/// Gives `node` a start level and, unless it is left as an input, rules.
+fn add_any_gate(builder: &mut Builder, random: &mut Random, mix: &GateMix, node: NodeId) {
+    let count = builder.node_count();
+    let start = node.at(random.flip());
+    builder.facts.init.push(start);
+    builder.node_mut(node).hazard = random.below(3) < mix.waived_thirds && node.0 != 0;
+    let forth = if random.below(6) == 0 { Expr::Constant(true) } else { any_guard(random, count, 2) };
+    let back = match random.below(6) {
+        _ if random.below(4) < mix.one_way_quarters => Expr::Constant(false),
+        0 | 1 => !forth.clone(),
+        2 | 3 => !forth.clone() & any_guard(random, count, 1),
+        4 => forth.substitute(&mut |literal| (!literal).into()) & !forth.clone(),
+        _ => any_guard(random, count, 2),
+    };
+    if random.below(20) == 0 {
+        return;
+    }
+    for (guard, firing) in [(forth, !start), (back, start)] {
+        let drive = Drive { weak: mix.has_weak && random.below(3) == 0, after: None };
+        builder.rule_with(drive, &guard, firing, Origin::default());
+        if mix.has_weak && random.below(3) == 0 {
+            let drive = Drive { weak: random.flip(), after: None };
+            builder.rule_with(drive, &any_guard(random, count, 2), firing, Origin::default());
+        }
+    }
 }
 
 /// A few random gates, with weak rules, arbiters, claims, waivers and inputs.
@@ -112,36 +152,13 @@ pub fn arbitrary(seed: u64) -> Option<Circuit> {
     let at = Origin::default();
     let count = 3 + random.below(6);
     let nodes: Vec<_> = (0..count).map(|number| builder.node(&format!("n{number}"))).collect();
-    let waived = random.below(4);
-    let weak = random.below(3) == 0;
-    let one_way = random.below(4);
+    let mix = GateMix {
+        waived_thirds: random.below(4),
+        has_weak: random.below(3) == 0,
+        one_way_quarters: random.below(4),
+    };
     for &node in &nodes {
-        let start = node.at(random.flip());
-        builder.facts.init.push(start);
-        builder.node_mut(node).hazard = random.below(3) < waived && node.0 != 0;
-        let forth =
-            if random.below(6) == 0 { Expr::Constant(true) } else { any_guard(&mut random, count, 2) };
-        let back = match random.below(6) {
-            _ if random.below(4) < one_way => Expr::Constant(false),
-            0 | 1 => !forth.clone(),
-            2 | 3 => !forth.clone() & any_guard(&mut random, count, 1),
-            4 => forth.substitute(&mut |literal| (!literal).into()) & !forth.clone(),
-            _ => any_guard(&mut random, count, 2),
-        };
-        if random.below(20) == 0 {
-            continue;
-        }
-        for (guard, firing) in [(forth, !start), (back, start)] {
-            builder.rule_with(Drive { weak: weak && random.below(3) == 0, after: None }, &guard, firing, at);
-            if weak && random.below(3) == 0 {
-                builder.rule_with(
-                    Drive { weak: random.flip(), after: None },
-                    &any_guard(&mut random, count, 2),
-                    firing,
-                    at,
-                );
-            }
-        }
+        add_any_gate(&mut builder, &mut random, &mix, node);
     }
     let starts = builder.facts.init.clone();
     for groups in [&mut builder.facts.arbiters, &mut builder.facts.exclusions] {

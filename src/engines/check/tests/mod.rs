@@ -1,32 +1,33 @@
-//! The reduced engines against the plain search.
+//! The reduced engines against the full search.
 
 pub mod circuits;
 
+use super::compiled::CompiledModel;
 use super::condition::{Condition, DROPPED};
-use super::discovery::{Discovery, Gravity};
-use super::meter::Meter;
-use super::model::Model;
-use super::{Engine, Options, Verdict, check, explicit, full, symbolic, trace};
+use super::meter::WorkMeter;
+use super::result::{FaultSeverity, SearchResult};
+use super::{ConfirmedFault, Engine, Evidence, Options, Report, check, explicit, full, symbolic, trace};
 use crate::model::budget::Budget;
-use crate::model::circuit::{Circuit, print};
-use crate::model::semantics::{self, Kind, Semantics};
+use crate::model::circuit::{Circuit, NodeId, Value, print};
+use crate::model::semantics::{self, Kind, Semantics, Verdict, Violation};
 use crate::testing::{self, families};
 
-type Search = fn(&Semantics, &Model, &mut Meter) -> Option<Discovery>;
+/// An engine under test. It returns nothing where it makes no claim.
+type SearchFn = fn(&Semantics, &CompiledModel, &mut WorkMeter) -> Option<SearchResult>;
 
-const EXPLICIT: Search = |semantics, model, meter| Some(explicit::search(semantics, model, meter));
+const EXPLICIT: SearchFn = |semantics, model, meter| Some(explicit::search(semantics, model, meter));
 
 /// It declines circuits whose settled inputs it cannot show to move.
-const SYMBOLIC: Search = |semantics, model, meter| {
-    let discovery = symbolic::search(semantics, model, meter);
-    let declined = !semantics.circuit.facts().settled_inputs.is_empty() && discovery.undecided.is_some();
-    (discovery.fault.is_some() || !declined).then_some(discovery)
+const SYMBOLIC: SearchFn = |semantics, model, meter| {
+    let result = symbolic::search(semantics, model, meter);
+    let declined = !semantics.circuit.facts().settled_inputs.is_empty() && result.undecided.is_some();
+    (result.fault.is_some() || !declined).then_some(result)
 };
 
 /// Samples conclude only with a fault, or when they have left nothing out.
-const SAMPLED: Search = |semantics, model, meter| {
-    let (discovery, _) = explicit::sample::search(semantics, model, &mut meter.limited(30_000), 0);
-    meter.concludes(&discovery).then_some(discovery)
+const SAMPLED: SearchFn = |semantics, model, meter| {
+    let (result, _) = explicit::sample::search(semantics, model, &mut meter.limited(30_000), 0);
+    meter.concludes(&result).then_some(result)
 };
 
 /// `QDI_SEEDS=100 cargo test` runs a hundred times as many circuits.
@@ -34,21 +35,22 @@ fn seeds(usual: u64) -> std::ops::Range<u64> {
     0..usual * std::env::var("QDI_SEEDS").map_or(1, |factor| factor.parse().unwrap())
 }
 
-/// Compares an engine with the plain search. Returns the gravity that they agree on, or how they differ.
-fn compare(circuit: &Circuit, search: Search) -> Result<Option<Gravity>, String> {
+/// Compares an engine with the full search. Returns the severity that they agree on, or how they differ.
+fn compare(circuit: &Circuit, search: SearchFn) -> Result<Option<FaultSeverity>, String> {
     let semantics = Semantics::new(circuit);
     let start = semantics::start(circuit).ok().filter(|start| semantics.inspect(start).is_none());
-    let Some(start) = start else { return Ok(Some(Gravity::Hazard)) };
-    let model = Model::new(&semantics, &start, &Budget::default()).unwrap();
-    let meter = || Meter::plain(Some(Gravity::Deadlock));
+    let Some(start) = start else { return Ok(Some(FaultSeverity::Hazard)) };
+    let model = CompiledModel::new(&semantics, &start, &Budget::default()).unwrap();
+    let meter = || WorkMeter::plain(Some(FaultSeverity::Deadlock));
     let plain = full::search(&semantics, &start, &mut meter());
-    let gravity =
-        |discovery: &Discovery| discovery.fault.as_ref().map(|fault| fault.gravity.max(Gravity::Hazard));
-    let Some(reduced) = search(&semantics, &model, &mut meter()) else { return Ok(gravity(&plain)) };
+    // A search may stop at any hazard, so a broken protocol counts as one.
+    let severity =
+        |result: &SearchResult| result.fault.as_ref().map(|fault| fault.severity.min(FaultSeverity::Hazard));
+    let Some(reduced) = search(&semantics, &model, &mut meter()) else { return Ok(severity(&plain)) };
     let expected =
-        gravity(&plain).filter(|&found| found != Gravity::Starvation || reduced.undecided.is_none());
-    if expected != gravity(&reduced) {
-        return Err(format!("the plain search has {:?}, the reduced {:?}", plain.fault, reduced.fault));
+        severity(&plain).filter(|&found| found != FaultSeverity::Livelock || reduced.undecided.is_none());
+    if expected != severity(&reduced) {
+        return Err(format!("the full search has {:?}, the reduced {:?}", plain.fault, reduced.fault));
     }
     match reduced.fault {
         Some(fault) => drop(trace::confirm(&semantics, &model, fault).ok_or("the trace does not replay")?),
@@ -64,12 +66,12 @@ fn compare(circuit: &Circuit, search: Search) -> Result<Option<Gravity>, String>
 }
 
 /// Asserts agreement on every circuit, and that both sound and faulty ones were among them.
-fn agree(search: Search, count: u64, circuit: impl Fn(u64) -> Option<Circuit>) {
+fn agree(search: SearchFn, count: u64, circuit: impl Fn(u64) -> Option<Circuit>) {
     let mut sound = 0;
     let mut faulty = 0;
     for (seed, circuit) in seeds(count).filter_map(|seed| Some((seed, circuit(seed)?))) {
         match compare(&circuit, search) {
-            Ok(Some(Gravity::Hazard)) => faulty += 1,
+            Ok(Some(FaultSeverity::Hazard)) => faulty += 1,
             Ok(_) => sound += 1,
             Err(how) => {
                 let rules = print::Rules { circuit: &circuit, environment: true, extensions: true };
@@ -80,9 +82,10 @@ fn agree(search: Search, count: u64, circuit: impl Fn(u64) -> Option<Circuit>) {
     assert!(sound > count / 10 && faulty > count / 10, "{sound} without hazards, {faulty} with");
 }
 
-/// Asserts that the comparison fails on some circuit once any one of `conditions` is dropped.
-fn each_is_needed(search: Search, conditions: &[Condition]) {
-    for &condition in conditions {
+/// Asserts that the comparison fails on some circuit once any one side condition is dropped.
+fn each_condition_is_needed(search: SearchFn) {
+    use Condition::*;
+    for condition in [StaysEnabled, KeepsForbidden, KeepsReaders, HidesNoGlitch, SecondFiring, NoIgnoring] {
         DROPPED.set(Some(condition));
         let noticed =
             (0..200_000).filter_map(circuits::arbitrary).any(|circuit| compare(&circuit, search).is_err());
@@ -104,7 +107,7 @@ fn explicit_agrees_on_random_circuits() {
 /// Unlike the symbolic engine, it adds no states, so its set of fired nodes is exact.
 #[test]
 fn explicit_fires_no_node_that_cannot() {
-    let exact: Search = |semantics, model, meter| {
+    let exact: SearchFn = |semantics, model, meter| {
         let plain = full::search(semantics, model.start, &mut meter.unlimited());
         let reduced = explicit::search(semantics, model, meter);
         assert!(reduced.fault.is_some() || reduced.fired == plain.fired, "other nodes fire");
@@ -116,20 +119,17 @@ fn explicit_fires_no_node_that_cannot() {
 
 #[test]
 fn explicit_needs_each_side_condition() {
-    use Condition::*;
-    each_is_needed(
-        EXPLICIT,
-        &[StaysEnabled, KeepsForbidden, KeepsReaders, HidesNoGlitch, SecondFiring, NoIgnoring],
-    );
+    each_condition_is_needed(EXPLICIT);
 }
 
 #[test]
 fn stalling_runs_find_only_faults_that_replay() {
     let mut found = 0;
     for circuit in seeds(500).filter_map(circuits::variants()) {
-        let (semantics, Ok(start)) = (Semantics::new(&circuit), semantics::start(&circuit)) else { continue };
-        let model = Model::new(&semantics, &start, &Budget::default()).unwrap();
-        let mut meter = Meter::plain(None).limited(20_000);
+        let Ok(start) = semantics::start(&circuit) else { continue };
+        let semantics = Semantics::new(&circuit);
+        let model = CompiledModel::new(&semantics, &start, &Budget::default()).unwrap();
+        let mut meter = WorkMeter::plain(None).limited(20_000);
         if let Some(fault) = explicit::stall::hunt(&semantics, &model, &mut meter).fault {
             assert!(trace::confirm(&semantics, &model, fault).is_some());
             found += 1;
@@ -163,19 +163,36 @@ fn symbolic_agrees_without_its_explicit_probe() {
 
 #[test]
 fn symbolic_needs_each_side_condition() {
-    use Condition::*;
-    each_is_needed(
-        SYMBOLIC,
-        &[StaysEnabled, KeepsForbidden, KeepsReaders, HidesNoGlitch, SecondFiring, NoIgnoring],
-    );
+    each_condition_is_needed(SYMBOLIC);
 }
 
-fn run(text: &str, engine: Engine) -> super::Report {
+#[test]
+fn a_proof_needs_an_exhaustive_search_with_no_fault_and_nothing_open() {
+    let circuit = testing::closed(testing::RING);
+    let exhaustive = || Evidence { exhaustive: true, ..Evidence::none(Engine::Full) };
+    let judge = |evidence| {
+        let report = Report::new(&circuit, evidence);
+        (report.verdict, report.otherwise_proved)
+    };
+    let with_fault = |violation| Evidence {
+        fault: Some(ConfirmedFault::new(&circuit, &violation, Vec::new())),
+        ..exhaustive()
+    };
+    assert_eq!(judge(exhaustive()), (Verdict::Proved, true));
+    assert_eq!(judge(Evidence { caveats: vec!["noted".into()], ..exhaustive() }), (Verdict::Proved, true));
+    assert_eq!(judge(Evidence { open: vec!["open".into()], ..exhaustive() }), (Verdict::Inconclusive, false));
+    assert_eq!(judge(Evidence::none(Engine::Full)), (Verdict::Inconclusive, false));
+    let deadlock = Violation::deadlock(&circuit, &[], &|_| Value::Low, false);
+    assert_eq!(judge(with_fault(deadlock)), (Verdict::Violated, true));
+    assert_eq!(judge(with_fault(Violation::Uninitialized(vec![NodeId(0)]))), (Verdict::Violated, false));
+}
+
+fn run(text: &str, engine: Engine) -> Report {
     check(&testing::closed(text), &Options { engine, ..Options::default() }, &Budget::default())
 }
 
 #[test]
-fn the_plain_search_counts_every_state() {
+fn the_full_search_counts_every_state() {
     assert_eq!(run(&format!("{} mk_exclhi(g1, g2)", testing::MUTEX), Engine::Full).states, 12);
     assert_eq!(run(&families::muller(8), Engine::Full).states, 1024);
 }
@@ -201,10 +218,11 @@ fn the_order_of_the_lines_does_not_change_the_states() {
 fn a_long_loop_with_one_token_takes_work_in_step_with_its_length() {
     let buffers: String = (0..10_000).map(|number| format!("x{number} => x{}+\n", number + 1)).collect();
     let circuit = testing::closed(&format!("{buffers}x10000 => x0- ; init x0=0"));
-    let (semantics, start) = (Semantics::new(&circuit), semantics::start(&circuit).unwrap());
-    let model = Model::new(&semantics, &start, &Budget::default()).unwrap();
-    let discovery = explicit::search(&semantics, &model, &mut Meter::plain(None).limited(200 * 10_000));
-    assert!(discovery.complete && discovery.fault.is_none());
+    let semantics = Semantics::new(&circuit);
+    let start = semantics::start(&circuit).unwrap();
+    let model = CompiledModel::new(&semantics, &start, &Budget::default()).unwrap();
+    let result = explicit::search(&semantics, &model, &mut WorkMeter::plain(None).limited(200 * 10_000));
+    assert!(result.complete && result.fault.is_none());
 }
 
 #[test]
@@ -243,7 +261,7 @@ fn the_symbolic_engine_says_why_it_declines() {
 }
 
 #[test]
-fn the_plain_search_keeps_to_its_memory_within_one_state() {
+fn the_full_search_keeps_to_its_memory_within_one_state() {
     let gates: String = (0..2000).map(|number| format!("Vdd => y{number}+ ; init y{number}=0\n")).collect();
     let options = Options { engine: Engine::Full, ..Options::default() };
     let report = check(&testing::closed(&gates), &options, &Budget { memory: 100_000, ..Budget::default() });

@@ -1,22 +1,28 @@
 //! The operations that build diagrams, and their cache.
+//!
+//! Each is the usual recursion: answer the trivial cases, split the operands on their top variable, and
+//! join the two results in a node. Operands are put in a standard form first, so that the cache hits more.
 
 use rustc_hash::FxHashMap;
 
 use super::{Bdd, Manager, Variable, mix};
 
-/// The third word of a key that has only two operands, and a mark on the first word.
+/// A key is an operation's operands, with one of these tags unless it is if-then-else. The first two are
+/// the third word of a key with two operands, and no handle has their values.
 const AND: u32 = u32::MAX;
 const CONSTRAIN: u32 = u32::MAX - 1;
+/// A mark on the first word of a key of `and_exists`.
 const QUANTIFIED: u32 = 1 << 31;
 
 const MOST_ENTRIES: usize = 1 << 20;
 
 /// The work of one step of a recursion that the cache did not answer.
-const STEP: u64 = 8;
+const WORK_PER_STEP: u64 = 8;
 
-/// Direct-mapped: three words of key, and the result. No key starts with 0.
+/// The results of recent operations, direct-mapped: three words of key, and the result.
 pub(super) struct Cache {
     entries: Vec<[u32; 4]>,
+    /// The insertions since the cache last grew.
     misses: usize,
 }
 
@@ -47,13 +53,15 @@ impl Cache {
 }
 
 impl Manager<'_> {
+    /// The result for `key`, from the cache or else from `compute`; or false if the manager is spent.
     #[inline]
     fn cached(&mut self, key: [u32; 3], compute: impl FnOnce(&mut Self) -> Bdd) -> Bdd {
+        debug_assert!(key[0] != 0, "no key looks like an empty entry");
         let [a, b, c, result] = self.cache.entries[self.cache.slot(key)];
         if [a, b, c] == key {
             return Bdd(result);
         }
-        if !self.meter.spend(STEP) || self.full {
+        if !self.meter.spend(WORK_PER_STEP) || self.full {
             return Bdd::FALSE;
         }
         let result = compute(self);
@@ -94,12 +102,12 @@ impl Manager<'_> {
     }
 
     /// `then` where `condition` holds, and `otherwise` elsewhere.
-    pub fn choose(&mut self, condition: Bdd, then: Bdd, otherwise: Bdd) -> Bdd {
+    pub fn if_then_else(&mut self, condition: Bdd, then: Bdd, otherwise: Bdd) -> Bdd {
         match (condition, then, otherwise) {
             (Bdd::TRUE, ..) => then,
             _ if then == otherwise => then,
-            _ if condition.is_complemented() => self.choose(!condition, otherwise, then),
-            _ if then.is_complemented() => !self.choose(condition, !then, !otherwise),
+            _ if condition.is_complemented() => self.if_then_else(!condition, otherwise, then),
+            _ if then.is_complemented() => !self.if_then_else(condition, !then, !otherwise),
             (_, Bdd::TRUE, _) => self.or(condition, otherwise),
             (.., Bdd::TRUE) => self.or(!condition, then),
             (.., Bdd::FALSE) => self.and(condition, then),
@@ -107,26 +115,33 @@ impl Manager<'_> {
                 let first = if this.level(then) <= this.level(otherwise) { then } else { otherwise };
                 let top = this.top_of_both(condition, first);
                 let [c, t, o] = [condition, then, otherwise].map(|f| this.cofactors(f, top));
-                let low = this.choose(c.0, t.0, o.0);
-                let high = this.choose(c.1, t.1, o.1);
+                let low = this.if_then_else(c.0, t.0, o.0);
+                let high = this.if_then_else(c.1, t.1, o.1);
                 this.node(top, low, high)
             }),
         }
     }
 
+    /// Where `f` and `g` agree.
     pub fn equal(&mut self, f: Bdd, g: Bdd) -> Bdd {
-        self.choose(f, g, !g)
+        self.if_then_else(f, g, !g)
     }
 
-    /// The generalized cofactor: `f` at the nearest point of `care`, which must not be empty.
+    /// The generalized cofactor: `f` at the nearest point of `care`, which must not be empty. A difference
+    /// in a variable counts for more than differences in all those below it.
     ///
-    /// It agrees with `f` on `care`, and commutes with every Boolean operation.
+    /// It agrees with `f` on `care`, and commutes with every Boolean operation (Coudert, Berthet and Madre,
+    /// 1989). The nearest point depends on the variable order, so cofactors that are used together must be
+    /// made with no sifting between them.
     #[inline]
     pub fn constrain(&mut self, f: Bdd, care: Bdd) -> Bdd {
-        match () {
-            () if care.is_constant() || f.is_constant() => f,
-            () if f.regular() == care.regular() => (f == care).into(),
-            () => self.constrain_nodes(f.regular(), care).is(!f.is_complemented()),
+        debug_assert!(care != Bdd::FALSE || self.is_spent(), "an empty set has no nearest point");
+        if care.is_constant() || f.is_constant() {
+            f
+        } else if f.regular() == care.regular() {
+            (f == care).into()
+        } else {
+            self.constrain_nodes(f.regular(), care).is(!f.is_complemented())
         }
     }
 
@@ -151,8 +166,9 @@ impl Manager<'_> {
         variables.into_iter().rev().fold(Bdd::TRUE, |rest, variable| self.node(variable, Bdd::FALSE, rest))
     }
 
-    /// `f` ∧ `g`, with the variables of `cube` quantified away.
+    /// `f` ∧ `g`, with the variables of `cube` existentially quantified: the relational product.
     pub fn and_exists(&mut self, f: Bdd, g: Bdd, mut cube: Bdd) -> Bdd {
+        debug_assert!(!cube.is_complemented(), "a cube is a conjunction of variables");
         let (f, g) = (f.min(g), f.max(g));
         if f == Bdd::FALSE || g.is_constant() || f == !g {
             return self.and(f, g);
@@ -182,18 +198,20 @@ impl Manager<'_> {
         self.shift_up(f, &mut FxHashMap::default())
     }
 
+    /// Pairs are adjacent, so the renaming keeps the order and the diagram keeps its shape.
     fn shift_up(&mut self, f: Bdd, done: &mut FxHashMap<Bdd, Bdd>) -> Bdd {
         if f.is_constant() || self.is_spent() {
             return f;
         }
-        let shifted = done.get(&f.regular()).copied().unwrap_or_else(|| {
-            let node = self.nodes[f.index()];
-            let low = self.shift_up(node.low, done);
-            let high = self.shift_up(node.high, done);
-            let shifted = self.node(Variable(node.variable.0 - 1), low, high);
-            done.insert(f.regular(), shifted);
-            shifted
-        });
+        if let Some(shifted) = done.get(&f.regular()) {
+            return shifted.is(!f.is_complemented());
+        }
+        let node = self.nodes[f.index()];
+        assert!(self.is_second_of_pair[node.variable.index()], "only the second of a pair is renamed");
+        let low = self.shift_up(node.low, done);
+        let high = self.shift_up(node.high, done);
+        let shifted = self.node(Variable(node.variable.0 - 1), low, high);
+        done.insert(f.regular(), shifted);
         shifted.is(!f.is_complemented())
     }
 }

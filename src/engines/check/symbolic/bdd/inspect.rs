@@ -1,6 +1,6 @@
 //! Questions about diagrams that build nothing.
 
-use super::{Bdd, Manager, Node, Variable};
+use super::{Bdd, BddNode, Manager, Variable};
 use crate::model::random::Random;
 
 /// A level for every variable.
@@ -8,7 +8,7 @@ pub struct Point(Vec<bool>);
 
 impl Manager<'_> {
     /// Marks the nodes under `roots`, and shows each to `see` until that returns false.
-    pub(super) fn visit(&mut self, roots: &[Bdd], mut see: impl FnMut(&Node) -> bool) {
+    pub(super) fn visit(&mut self, roots: &[Bdd], mut see: impl FnMut(&BddNode) -> bool) {
         if self.walk == u32::MAX {
             self.walk = 0;
             self.marks = Vec::new();
@@ -41,6 +41,7 @@ impl Manager<'_> {
         size
     }
 
+    /// The variables that `f` depends on.
     pub fn support(&mut self, f: Bdd) -> Vec<Variable> {
         let mut seen = vec![false; self.variable_count()];
         let mut variables = Vec::new();
@@ -55,12 +56,15 @@ impl Manager<'_> {
 
     /// A random point at which `f`, which must not be false, holds.
     pub fn pick(&self, mut f: Bdd, random: &mut Random) -> Point {
+        assert!(f != Bdd::FALSE, "an empty set has no point");
         let mut levels: Vec<_> = (0..self.variable_count()).map(|_| random.flip()).collect();
         while !f.is_constant() {
             let top = self.top(f);
-            let (low, high) = self.cofactors(f, self.top(f));
+            let (low, high) = self.cofactors(f, top);
+            // The random level stands unless it makes `f` false.
             let level = low == Bdd::FALSE || (high != Bdd::FALSE && levels[top.index()]);
-            (levels[top.index()], f) = (level, if level { high } else { low });
+            levels[top.index()] = level;
+            f = if level { high } else { low };
         }
         Point(levels)
     }
@@ -74,6 +78,7 @@ impl Manager<'_> {
         Point(levels)
     }
 
+    /// The value of `f` at `point`.
     pub fn holds(&self, mut f: Bdd, point: &Point) -> bool {
         while !f.is_constant() {
             let (low, high) = self.cofactors(f, self.top(f));

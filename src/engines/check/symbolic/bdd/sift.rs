@@ -1,22 +1,32 @@
-//! Sifting (Rudell): move each variable through the order, and leave it where the nodes are fewest.
+//! Sifting: move each variable through the order, and leave it where the nodes are fewest.
 //!
-//! Two adjacent levels are swapped in place, so every function keeps its handle. A variable costs
-//! about one pass over all nodes. The largest go first, and sifting ends when several in a row
-//! have gained next to nothing.
+//! This is Rudell's "Dynamic variable ordering for ordered binary decision diagrams", 1993. Two adjacent
+//! levels are swapped by rewriting nodes in place, each to the same function, so every handle stays valid.
+//!
+//! It departs from that in three ways. What moves is a *block*: one variable, or a pair that must stay
+//! adjacent. References are counted only while it runs. And it ends once several blocks in a row have gained
+//! next to nothing, having taken the largest first. A block costs about one pass over all nodes.
 
-use super::{Bdd, Manager, Node, Variable};
+use super::{Bdd, BddNode, Manager, Variable};
 
-/// Sifting ends after this many variables that have together saved under a hundredth.
+/// Sifting ends after this many blocks that have together saved under a hundredth.
 const PATIENCE: usize = 8;
+
+/// A block moves no further in one direction once the nodes are this many tenths of the fewest so far.
+const MOST_GROWTH_TENTHS: usize = 11;
+
+/// The work of a swap for each node of the upper variable, and for each that has to be rewritten.
+const WORK_PER_NODE: u64 = 3;
+const WORK_PER_REWRITE: u64 = 16;
 
 struct Sifter<'s, 'm> {
     manager: &'s mut Manager<'m>,
-    /// The parents of each node, roots included.
+    /// For each node, the number of edges and roots that point to it.
     parents: Vec<u32>,
 }
 
 impl Manager<'_> {
-    /// There must be no garbage.
+    /// Looks for an order with fewer nodes. There must be no garbage.
     pub(super) fn sift(&mut self, roots: &[Bdd]) {
         let mut parents = vec![0; self.nodes.len()];
         for root in roots {
@@ -28,11 +38,12 @@ impl Manager<'_> {
             }
             true
         });
-        let mut heads: Vec<_> = self.order.iter().copied().filter(|head| !self.glued[head.index()]).collect();
+        // A block is named by its first variable.
+        let mut heads: Vec<_> =
+            self.order.iter().copied().filter(|head| !self.is_second_of_pair[head.index()]).collect();
         let weight = |head: &Variable| {
-            self.block_at(self.level_of(*head) as usize)
-                .map(|l| self.tables[self.order[l].index()].count)
-                .sum::<usize>()
+            let levels = self.block_at(self.level_of(*head) as usize);
+            levels.map(|level| self.tables[self.order[level].index()].count).sum::<usize>()
         };
         heads.sort_by_cached_key(|head| std::cmp::Reverse(weight(head)));
         let mut sifter = Sifter { manager: self, parents };
@@ -47,51 +58,67 @@ impl Manager<'_> {
         }
     }
 
-    /// The levels of the glued variables that include `level`.
+    /// The levels of the block that includes `level`.
     fn block_at(&self, level: usize) -> std::ops::Range<usize> {
-        let is_glued =
-            |level: usize| self.order.get(level).is_some_and(|variable| self.glued[variable.index()]);
-        let start = level - usize::from(is_glued(level));
-        start..start + 1 + usize::from(is_glued(start + 1))
+        let is_second = |level: usize| {
+            self.order.get(level).is_some_and(|variable| self.is_second_of_pair[variable.index()])
+        };
+        let start = if is_second(level) { level - 1 } else { level };
+        let length = if is_second(start + 1) { 2 } else { 1 };
+        start..start + length
     }
 }
 
 impl Sifter<'_, '_> {
+    /// Moves a block towards the nearer end of the order, then towards the other, and then to its best level.
     fn place(&mut self, head: Variable) {
-        let level = |sifter: &Self| sifter.manager.level_of(head);
-        let mut best = (self.manager.used, level(self));
-        let nearer_bottom = 2 * level(self) as usize > self.manager.order.len();
-        let start = level(self);
+        let start = self.manager.level_of(head);
+        let mut fewest = self.manager.used;
+        let mut best_level = start;
+        let nearer_bottom = 2 * start as usize > self.manager.order.len();
         for down in [nearer_bottom, !nearer_bottom] {
-            let returning = |sifter: &Self| if down { level(sifter) < start } else { level(sifter) > start };
-            while (returning(self) || self.manager.used * 10 < best.0 * 11) && self.step(head, down) {
-                if self.manager.used < best.0 {
-                    best = (self.manager.used, level(self));
+            loop {
+                let level = self.manager.level_of(head);
+                let is_returning = if down { level < start } else { level > start };
+                let is_hopeful = self.manager.used * 10 < fewest * MOST_GROWTH_TENTHS;
+                if !(is_returning || is_hopeful) || !self.step(head, down) {
+                    break;
+                }
+                if self.manager.used < fewest {
+                    fewest = self.manager.used;
+                    best_level = self.manager.level_of(head);
                 }
             }
         }
-        while level(self) != best.1 && self.step(head, level(self) < best.1) {}
+        loop {
+            let level = self.manager.level_of(head);
+            if level == best_level || !self.step(head, level < best_level) {
+                break;
+            }
+        }
     }
 
-    /// Moves a block past its neighbour, if it has one.
+    /// Moves a block past its neighbour. Returns false if it has none, or the manager is spent.
     fn step(&mut self, head: Variable, down: bool) -> bool {
         let manager = &self.manager;
         let block = manager.block_at(manager.level_of(head) as usize);
-        let (upper, lower) = match down {
-            _ if manager.is_spent() => return false,
-            true if block.end < manager.order.len() => (block.clone(), manager.block_at(block.end)),
-            false if block.start > 0 => (manager.block_at(block.start - 1), block),
-            _ => return false,
-        };
-        for level in upper.rev() {
-            for level in level..level + lower.len() {
+        let is_at_end = if down { block.end == manager.order.len() } else { block.start == 0 };
+        if is_at_end || manager.is_spent() {
+            return false;
+        }
+        let upper = if down { block } else { manager.block_at(block.start - 1) };
+        let lower = manager.block_at(upper.end);
+        // Each variable of the upper block, the last first, sinks through the lower block.
+        for from in upper.rev() {
+            for level in from..from + lower.len() {
                 self.swap(level);
             }
         }
         true
     }
 
-    /// Swaps the variables at `level` and below it.
+    /// Swaps the variable at `level` with the one below it. Only the upper variable's nodes that have a child
+    /// of the lower one change: each becomes a node of the lower variable, over two of the upper.
     fn swap(&mut self, level: usize) {
         let manager = &mut *self.manager;
         let upper = manager.order[level];
@@ -102,44 +129,52 @@ impl Sifter<'_, '_> {
         if count == 0 || manager.tables[lower.index()].count == 0 {
             return;
         }
-        manager.meter.spend(3 * count as u64);
-        let tangled = self
+        manager.meter.spend(WORK_PER_NODE * count as u64);
+        let dependent = self
             .unlink(upper, |manager, node| manager.top(node.low) == lower || manager.top(node.high) == lower);
-        self.manager.meter.spend(16 * tangled.len() as u64);
-        for index in tangled {
-            let Node { low, high, .. } = self.manager.nodes[index as usize];
+        self.manager.meter.spend(WORK_PER_REWRITE * dependent.len() as u64);
+        for index in dependent {
+            let BddNode { low, high, .. } = self.manager.nodes[index as usize];
+            // The first digit is the level of `upper`, and the second that of `lower`.
             let (f00, f01) = self.manager.cofactors(low, lower);
             let (f10, f11) = self.manager.cofactors(high, lower);
-            let node = Node {
+            let node = BddNode {
                 variable: lower,
                 low: self.child(upper, f00, f10),
                 high: self.child(upper, f01, f11),
                 next: 0,
             };
+            if cfg!(debug_assertions) {
+                self.manager.assert_well_formed(&node);
+                assert!(
+                    self.manager.find(&node).is_none(),
+                    "a rewritten node keeps its function, which is unique"
+                );
+            }
             self.manager.nodes[index as usize] = node;
-            self.manager.enter(index);
+            self.manager.insert_in_table(index);
             for old in [low, high] {
-                self.forget(old);
+                self.drop_parent(old);
             }
         }
     }
 
     /// Takes the nodes that `wanted` picks out of a variable's table.
-    fn unlink(&mut self, variable: Variable, wanted: impl Fn(&Manager, &Node) -> bool) -> Vec<u32> {
+    fn unlink(&mut self, variable: Variable, wanted: impl Fn(&Manager, &BddNode) -> bool) -> Vec<u32> {
         let manager = &mut *self.manager;
         let mut taken = Vec::new();
-        let room = manager.tables[variable.index()].count;
-        for index in manager.take_nodes(variable, room) {
+        let count = manager.tables[variable.index()].count;
+        for index in manager.take_nodes(variable, count) {
             if wanted(manager, &manager.nodes[index as usize]) {
                 taken.push(index)
             } else {
-                manager.enter(index)
+                manager.insert_in_table(index)
             }
         }
         taken
     }
 
-    /// A node with one more parent.
+    /// The node with these parts, found or made, and counted as having one more parent.
     fn child(&mut self, variable: Variable, low: Bdd, high: Bdd) -> Bdd {
         let before = self.manager.used;
         let child = self.manager.node(variable, low, high);
@@ -154,7 +189,8 @@ impl Sifter<'_, '_> {
     }
 
     /// Takes a parent from a node, and frees it if that was the last.
-    fn forget(&mut self, f: Bdd) {
+    fn drop_parent(&mut self, f: Bdd) {
+        debug_assert!(self.parents[f.index()] > 0, "every edge has been counted");
         self.parents[f.index()] -= 1;
         if f.is_constant() || self.parents[f.index()] > 0 {
             return;
@@ -167,13 +203,14 @@ impl Sifter<'_, '_> {
         table.count -= 1;
         let mut link = &mut table.buckets[bucket];
         while *link != index {
+            debug_assert!(*link != 0, "a live node is in its bucket");
             let next = *link as usize;
             link = &mut manager.nodes[next].next;
         }
         *link = node.next;
         manager.release(index);
         for child in [node.low, node.high] {
-            self.forget(child);
+            self.drop_parent(child);
         }
     }
 }

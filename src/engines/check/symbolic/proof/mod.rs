@@ -7,105 +7,127 @@ mod round;
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use self::round::Round;
+use self::round::RoundState;
 use super::bdd::{Bdd, Manager};
-use super::commute::Test;
-use super::plan::Plan;
+use super::plan::ProofPlan;
+use super::stubborn::SymbolicTest;
 use super::variables::Variables;
-use super::vector::Vector;
-use super::witness::Record;
-use crate::engines::check::discovery::{self, Discovery, Gravity};
-use crate::engines::check::meter::Meter;
-use crate::model::circuit::{Literal, NodeId, Role};
+use super::vector::StateVector;
+use super::witness::RoundRecord;
+use crate::engines::check::meter::WorkMeter;
+use crate::engines::check::result::{FaultSeverity, SearchResult};
+use crate::model::circuit::{Literal, NodeId};
+use crate::model::semantics::progress::ProgressRule;
+
+/// The work of a round for each node, beside that of its firings and diagrams.
+const ROUND_WORK_PER_NODE: u64 = 20;
 
 /// The proof cannot go on: it has a fault, or its meter is spent.
-struct Stop;
+struct ProofStop;
 
+/// What one run of the proof is for.
 #[derive(Clone, Copy)]
-pub enum Mode<'a> {
-    /// These groups of nodes may flip between rounds, so a fault may be an artefact.
-    Forgetful(&'a [Vec<NodeId>]),
+pub enum ProofMode<'a> {
+    /// These groups of nodes may flip between rounds, so a fault may be spurious.
+    Abstract(&'a [Vec<NodeId>]),
     /// A fault is real, but has no trace.
     Exact,
-    /// Keeps the records that a trace needs, which is dear, until it meets a fault this grave.
-    Seeking(Gravity),
+    /// Keeps the records that a trace needs, which is dear, until it meets a fault this severe.
+    Tracing(FaultSeverity),
 }
 
-pub struct Proof<'a, 'm> {
-    plan: &'a Plan<'a>,
+/// One run of the proof. Each diagram that it holds must be listed in `roots`.
+pub struct SymbolicProof<'a, 'm> {
+    plan: &'a ProofPlan<'a>,
     manager: Manager<'m>,
     variables: Variables,
-    vector: Vector<'a>,
-    round: Round,
-    test: Test,
+    vector: StateVector<'a>,
+    round: RoundState,
+    test: SymbolicTest,
     /// The firings made, each for a set of data.
     steps: u64,
+    /// The start, and the states in which rounds have ended.
     reached: Bdd,
     /// The states reached that no round has started from yet.
     unexplored: Bdd,
-    /// The data for which the surroundings have advanced in this round.
+    /// The data for which this round has shown progress.
     advanced: Bdd,
-    is_port: Vec<bool>,
-    mode: Mode<'a>,
-    records: Vec<Record>,
-    discovery: Discovery,
+    progress_rule: ProgressRule<'a>,
+    /// For each node, whether its firing shows progress.
+    is_witness: Vec<bool>,
+    mode: ProofMode<'a>,
+    /// One for each round, but only while tracing.
+    records: Vec<RoundRecord>,
+    result: SearchResult,
 }
 
-impl<'a, 'm> Proof<'a, 'm> {
-    pub fn new(plan: &'a Plan<'a>, meter: &'m mut Meter, mode: Mode<'a>) -> Self {
+impl<'a, 'm> SymbolicProof<'a, 'm> {
+    pub fn new(plan: &'a ProofPlan<'a>, meter: &'m mut WorkMeter, mode: ProofMode<'a>) -> Self {
         let model = plan.model;
         let mut manager = Manager::new(meter);
         let inputs = &model.circuit.facts().settled_inputs;
-        let mut is_port = vec![false; model.node_count()];
-        let ports = if inputs.is_empty() { discovery::ports(model.circuit) } else { inputs.clone() };
-        for port in &ports {
-            is_port[port.index()] = true;
+        let progress_rule = ProgressRule::new(model.circuit);
+        let mut is_witness = vec![false; model.node_count()];
+        for node in progress_rule.witnesses() {
+            is_witness[node.index()] = true;
         }
         Self {
             plan,
-            variables: Variables::new(&mut manager, &plan.permits, &plan.order, inputs.len()),
+            variables: Variables::new(&mut manager, &plan.quotas, &plan.order, inputs.len()),
             manager,
-            vector: Vector::new(model),
-            round: Round::default(),
-            test: Test::new(model.node_count()),
+            vector: StateVector::new(model),
+            round: RoundState::default(),
+            test: SymbolicTest::new(model.node_count()),
             steps: 0,
+            // No node has variables yet, so the set of all states is just the start.
             reached: Bdd::TRUE,
             unexplored: Bdd::FALSE,
             advanced: Bdd::FALSE,
-            is_port,
+            progress_rule,
+            is_witness,
             mode,
             records: Vec::new(),
-            discovery: Discovery { fired: vec![false; model.node_count()], ..Discovery::default() },
+            result: SearchResult { fired: vec![false; model.node_count()], ..SearchResult::default() },
         }
     }
 
-    pub fn run(mut self) -> Discovery {
+    pub fn run(mut self) -> SearchResult {
         let mut from = Bdd::TRUE;
         while from != Bdd::FALSE {
             match self.run_round(from) {
                 Ok(()) => from = self.extend_reached(),
-                Err(Stop) => break,
+                Err(ProofStop) => break,
             }
         }
-        // Settled inputs that may never get to move would make it an empty proof.
-        let has_inputs = !self.variables.movers.is_empty();
-        let is_empty = has_inputs && self.discovery.undecided.is_some();
-        self.discovery.complete = from == Bdd::FALSE && !self.manager.is_spent() && !is_empty;
-        self.discovery.states = self.steps + 1;
-        self.discovery
+        // Settled inputs that may never get to move would make the proof a vacuous one.
+        let has_inputs = !self.variables.input_choices.is_empty();
+        let may_be_vacuous = has_inputs && self.result.undecided.is_some();
+        self.result.complete = from == Bdd::FALSE && !self.manager.is_spent() && !may_be_vacuous;
+        assert!(
+            !self.result.complete || self.unexplored == Bdd::FALSE,
+            "a complete proof has started a round from every state that it reached"
+        );
+        self.result.states = self.steps + 1;
+        self.result
     }
 
-    fn run_round(&mut self, from: Bdd) -> Result<(), Stop> {
+    /// Runs one round from the states `from`, and leaves its end in the vector.
+    fn run_round(&mut self, from: Bdd) -> Result<(), ProofStop> {
         let model = self.plan.model;
         self.manager.meter.progress.rounds.fetch_add(1, Relaxed);
-        self.manager.meter.spend(20 * model.node_count() as u64);
+        self.manager.meter.spend(ROUND_WORK_PER_NODE * model.node_count() as u64);
         self.vector.values = self.variables.vector_of(&mut self.manager, from, model.start);
         for node in model.circuit.nodes() {
             self.vector.refresh(&mut self.manager, node);
         }
-        if let Mode::Seeking(_) = self.mode {
+        if let ProofMode::Tracing(_) = self.mode {
             let first = self.vector.values.clone();
-            self.records.push(Record { first, firings: Vec::new(), last: Vec::new(), reached: Bdd::FALSE });
+            self.records.push(RoundRecord {
+                first,
+                firings: Vec::new(),
+                last: Vec::new(),
+                reached: Bdd::FALSE,
+            });
         }
         self.advanced = Bdd::FALSE;
         self.move_inputs()?;
@@ -115,51 +137,55 @@ impl<'a, 'm> Proof<'a, 'm> {
         self.probe()?;
         self.fall_back()?;
         self.judge_progress();
-        if self.manager.is_spent() { Err(Stop) } else { Ok(()) }
+        if self.manager.is_spent() { Err(ProofStop) } else { Ok(()) }
     }
 
+    /// Every firing of the circuit.
+    fn firings(&self) -> impl Iterator<Item = Literal> + use<> {
+        (0..self.vector.enabled.len() as u32).map(Literal)
+    }
+
+    /// All the functions that the proof holds, which garbage collection must keep.
     fn roots(&self) -> Vec<Bdd> {
-        let vector = &self.vector;
-        let round = &self.round;
-        let variables = &self.variables;
-        let lists = [&vector.values, &vector.enabled, &round.permitted, &round.owed, &variables.movers];
-        let held = lists.into_iter().chain(&variables.winners).flatten().copied().chain([
-            self.reached,
-            self.unexplored,
-            self.advanced,
-        ]);
-        held.chain(self.records.iter().flat_map(Record::roots)).filter(|root| !root.is_constant()).collect()
+        let lists = [
+            &self.vector.values,
+            &self.vector.enabled,
+            &self.round.permitted,
+            &self.round.owed,
+            &self.variables.input_choices,
+        ];
+        let listed = lists.into_iter().chain(&self.variables.winners).flatten().copied();
+        let sets = [self.reached, self.unexplored, self.advanced];
+        let recorded = self.records.iter().flat_map(RoundRecord::roots);
+        listed.chain(sets).chain(recorded).filter(|root| !root.is_constant()).collect()
     }
 
-    /// The caller may hold no function that the proof does not.
-    fn tidy(&mut self) {
-        if self.manager.is_cluttered() {
+    /// Collects garbage if that is due. The caller may hold no function that the proof does not.
+    fn collect_garbage(&mut self) {
+        if self.manager.should_collect() {
             let roots = self.roots();
-            self.manager.tidy(&roots);
+            self.manager.collect_garbage(&roots);
         }
     }
 
     /// Makes a firing for `data`, for which it must be possible.
-    fn fire(&mut self, firing: Literal, data: Bdd) -> Result<(), Stop> {
+    fn fire(&mut self, firing: Literal, data: Bdd) -> Result<(), ProofStop> {
         if self.manager.is_spent() {
-            return Err(Stop);
+            return Err(ProofStop);
         }
         if data == Bdd::FALSE {
             return Ok(());
         }
         self.steps += 1;
-        self.discovery.fired[firing.node().index()] = true;
+        self.result.fired[firing.node().index()] = true;
         if let Some(record) = self.records.last_mut() {
             record.firings.push((firing, data));
         }
-        // An environment that only polls makes hidden steps for ever.
-        if self.is_port[firing.node().index()]
-            && self.plan.model.circuit.node(firing.node()).role != Role::Hidden
-        {
+        if self.is_witness[firing.node().index()] {
             self.advanced = self.manager.or(self.advanced, data);
         }
         match self.vector.fire(&mut self.manager, firing, data) {
-            Some(breach) => self.found_for(breach.gravity, breach.data, breach.then),
+            Some(fault) => self.report_fault_for(fault.severity, fault.data, fault.final_firing),
             None => Ok(()),
         }
     }

@@ -1,29 +1,23 @@
 //! Between rounds: the states reached so far, and those to start the next round from.
 
-use super::{Mode, Proof, Round};
+use super::{ProofMode, RoundState, SymbolicProof};
 use crate::engines::check::symbolic::bdd::Bdd;
-use crate::engines::check::symbolic::variables::Free;
+use crate::engines::check::symbolic::variables::ExtraParameter;
 use crate::model::circuit::NodeId;
 
-impl Proof<'_, '_> {
-    /// Adds the vector's states to those reached. Returns a small set that holds all the new ones.
+impl SymbolicProof<'_, '_> {
+    /// Adds the vector's states to those reached. Returns the states to start the next round from, which are
+    /// none once the proof is over.
     pub(super) fn extend_reached(&mut self) -> Bdd {
-        self.round = Round::default();
+        // The round is over, so its functions may be collected.
+        self.round = RoundState::default();
         self.vector.enabled.fill(Bdd::FALSE);
-        if let Mode::Forgetful(bits) = self.mode {
+        if let ProofMode::Abstract(bits) = self.mode {
             for bit in bits {
                 self.forget(bit);
             }
         }
-        let as_before = self.variables.admit(&mut self.manager, &self.vector.values, self.plan.model.start);
-        for reached in self
-            .records
-            .iter_mut()
-            .map(|record| &mut record.reached)
-            .chain([&mut self.reached, &mut self.unexplored])
-        {
-            *reached = self.manager.and(*reached, as_before);
-        }
+        self.add_state_variables();
         let roots = self.roots();
         let image = self.variables.image(&mut self.manager, &self.vector.values, &roots);
         let new = self.manager.and(image, !self.reached);
@@ -33,14 +27,34 @@ impl Proof<'_, '_> {
             record.reached = self.reached;
         }
         self.unexplored = self.manager.or(self.unexplored, new);
+        self.take_frontier(image)
+    }
+
+    /// Gives variables to the nodes that need them. In every set so far, those were at their start values.
+    fn add_state_variables(&mut self) {
+        let start = self.plan.model.start;
+        let at_start = self.variables.add_state_variables(&mut self.manager, &self.vector.values, start);
+        let recorded = self.records.iter_mut().map(|record| &mut record.reached);
+        for set in recorded.chain([&mut self.reached, &mut self.unexplored]) {
+            *set = self.manager.and(*set, at_start);
+        }
+    }
+
+    /// Takes the unexplored states of one kind, looping ones first. States that are explored already may be
+    /// added to them at no risk, and are if that makes the diagram smaller.
+    fn take_frontier(&mut self, image: Bdd) -> Bdd {
         let looping = self.looping();
-        for part in [looping, !looping] {
-            let [due, recent, all] =
-                [self.unexplored, image, self.reached].map(|set| self.manager.and(set, part));
+        for kind in [looping, !looping] {
+            let due = self.manager.and(self.unexplored, kind);
+            let recent = self.manager.and(image, kind);
+            let all = self.manager.and(self.reached, kind);
             if due != Bdd::FALSE {
-                self.unexplored = self.manager.and(self.unexplored, !part);
-                let sets = [due, self.manager.or(due, recent), all];
-                return sets.into_iter().min_by_key(|&set| self.manager.size(set, usize::MAX)).unwrap_or(due);
+                self.unexplored = self.manager.and(self.unexplored, !kind);
+                let supersets = [due, self.manager.or(due, recent), all];
+                return supersets
+                    .into_iter()
+                    .min_by_key(|&set| self.manager.size(set, usize::MAX))
+                    .unwrap_or(due);
             }
         }
         Bdd::FALSE
@@ -49,7 +63,7 @@ impl Proof<'_, '_> {
     /// Lets the first node of `bit` take either level, and the others keep their relation to it.
     fn forget(&mut self, bit: &[NodeId]) {
         let old = self.vector.values[bit[0].index()];
-        let new = self.variables.free(&mut self.manager, Free::Stored(bit[0]));
+        let new = self.variables.extra_parameter(&mut self.manager, ExtraParameter::Stored(bit[0]));
         for node in bit {
             let agrees = self.manager.equal(self.vector.values[node.index()], old);
             self.vector.values[node.index()] = self.manager.equal(new, agrees);
@@ -61,15 +75,13 @@ impl Proof<'_, '_> {
     fn looping(&mut self) -> Bdd {
         let model = self.plan.model;
         self.vector.values = self.variables.vector_of(&mut self.manager, Bdd::TRUE, model.start);
-        self.plan.permits.cuts.iter().fold(Bdd::FALSE, |looping, &cut| {
-            let enabled = self.vector.has(
-                &mut self.manager,
-                model.guard(cut.high()),
-                true,
-                !self.vector.holds(cut.high()),
-            );
+        let mut looping = Bdd::FALSE;
+        for cut in &self.plan.quotas.cuts {
+            let is_low = self.vector.holds(cut.low());
+            let enabled = self.vector.where_equals(&mut self.manager, model.guard(cut.high()), true, is_low);
             let enabled = self.manager.and(enabled, self.reached);
-            self.manager.or(looping, enabled)
-        })
+            looping = self.manager.or(looping, enabled);
+        }
+        looping
     }
 }
