@@ -2,11 +2,11 @@
 
 use crate::model::circuit::{Builder, Channel, Claim, ClaimKind, Direction, Expr, Literal, Word};
 
-/// Holds the circuit to the four-phase order on a port.
-pub(super) fn protocol(builder: &mut Builder, channel: &Channel) {
-    let word @ Word { name, digits, .. } = &channel.word;
-    let ready = channel.ready;
-    let origin = channel.origin;
+/// Holds the circuit to the four-phase order on a port: as the receiver of an input, or the sender of an
+/// output.
+pub(super) fn add_protocol(builder: &mut Builder, channel: &Channel) {
+    let Channel { ref word, ready, origin, .. } = *channel;
+    let Word { name, digits, .. } = word;
     let mut forbid = |firing: Literal, never: Expr, when: &str| {
         let kind = ClaimKind::Protocol;
         let node = firing.node();
@@ -19,22 +19,25 @@ pub(super) fn protocol(builder: &mut Builder, channel: &Channel) {
         return;
     }
     for rails in digits {
-        for (place, &rail) in rails.iter().enumerate() {
+        for (index, &rail) in rails.iter().enumerate() {
             forbid(rail.high(), (!ready).into(), &format!("while the receiver of `{name}` is not ready"));
             forbid(rail.low(), ready.into(), &format!("before the receiver of `{name}` has acknowledged"));
             if rails.len() > 1 {
-                let others = Expr::any(rails[..place].iter().chain(&rails[place + 1..]).map(|r| r.high()));
+                let other_rails = rails[..index].iter().chain(&rails[index + 1..]);
+                let others = Expr::any(other_rails.map(|other| other.high()));
                 let when = format!("while another rail of that digit of `{name}` is high");
                 forbid(rail.high(), others.clone(), &when);
-                // No rise shows two rails that reset leaves high, or that are one node.
+                // Two rails can also be high without one rising beside the other: reset may leave them so, or
+                // they may be one node. The first fall then shows it.
                 forbid(rail.low(), others, &when);
             }
         }
     }
 }
 
-/// Engines compare a member of an exclusion with the other nodes only, so one that stands twice gets a claim.
-pub(super) fn repeated_members(builder: &mut Builder) {
+/// Forbids the level of a node that is two members of one exclusion, as it is after `= a b; exclhi(a, b)`.
+/// The engines compare a member only with other nodes, and would miss that.
+pub(super) fn add_repeated_members(builder: &mut Builder) {
     let mut claims = Vec::new();
     let mut sorted = Vec::new();
     for group in &builder.facts.exclusions {

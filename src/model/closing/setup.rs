@@ -35,7 +35,7 @@ pub struct Setup {
     pub inputs: Option<Inputs>,
 }
 
-/// The node that a flag names.
+/// The node that `flag` names, or an error that suggests a near name.
 pub fn find_node(circuit: &Circuit, name: &str, flag: &str) -> Result<NodeId, Diagnostic> {
     circuit.find(name).ok_or_else(|| {
         let message =

@@ -2,90 +2,119 @@
 
 use rustc_hash::FxHashMap;
 
-use super::channel::DIRECTIONS;
 use super::setup::{Setup, find_node};
+use super::source_and_sink::DIRECTION_HINT;
 use crate::model::circuit::{Circuit, Literal, NodeId, Origin};
 use crate::model::source::{Code, Diagnostic};
 
-pub(super) struct Start<'c> {
+pub(super) struct StartValues<'c> {
     circuit: &'c Circuit,
     levels: FxHashMap<NodeId, bool>,
-    /// Rules, a reset, a supply, a source or a sink drive the node.
-    taken: Vec<bool>,
+    /// For each node, whether it is a reset or a supply, or whether rules, a source or a sink drive it.
+    has_driver: Vec<bool>,
 }
 
-impl<'c> Start<'c> {
-    /// The file's values, which must agree with each other and with the supplies, and then the flags'.
+impl<'c> StartValues<'c> {
+    /// The file's values, which must agree with each other and with the supplies, and over them those of
+    /// `--init`.
     pub fn new(
         circuit: &'c Circuit,
         setup: &Setup,
         resets: &[Literal],
         supplies: &[Literal],
     ) -> Result<Self, Diagnostic> {
-        let file = circuit.file(Origin::default());
-        let mut taken: Vec<bool> = circuit.nodes().map(|node| circuit.is_driven(node)).collect();
-        let mut levels = FxHashMap::default();
-        for start in &circuit.facts().init {
-            if levels.insert(start.node(), start.level()) == Some(!start.level()) {
-                let name = circuit.name(start.node());
-                return Err(Diagnostic::error(
-                    Code::Init,
-                    format!("{file} starts `{name}` both at 0 and at 1"),
-                ));
+        let has_driver = circuit.nodes().map(|node| circuit.is_driven(node)).collect();
+        let mut values = Self { circuit, levels: FxHashMap::default(), has_driver };
+        values.add_file_values()?;
+        for reset in resets {
+            values.has_driver[reset.node().index()] = true;
+        }
+        values.add_supplies(supplies)?;
+        for (name, level) in &setup.init {
+            values.levels.insert(find_node(circuit, name, "--init")?, *level);
+        }
+        values.remove_resets(resets)?;
+        Ok(values)
+    }
+
+    /// Sets a start value, and tells whether the node had the opposite one.
+    fn set_contradicts(&mut self, start: Literal) -> bool {
+        self.levels.insert(start.node(), start.level()) == Some(!start.level())
+    }
+
+    /// Gives `node` a driver, and tells whether it had one already.
+    fn add_driver(&mut self, node: NodeId) -> bool {
+        std::mem::replace(&mut self.has_driver[node.index()], true)
+    }
+
+    fn add_file_values(&mut self) -> Result<(), Diagnostic> {
+        let circuit = self.circuit;
+        for &start in &circuit.facts().init {
+            if self.set_contradicts(start) {
+                let file = circuit.file(Origin::default());
+                let message = format!("{file} starts `{}` both at 0 and at 1", circuit.name(start.node()));
+                return Err(Diagnostic::error(Code::Init, message));
             }
         }
-        for reset in resets {
-            taken[reset.node().index()] = true;
-        }
-        for supply in supplies {
-            let is_reset = std::mem::replace(&mut taken[supply.node().index()], true);
-            if !is_reset && levels.insert(supply.node(), supply.level()) == Some(!supply.level()) {
-                let name = circuit.name(supply.node());
+        Ok(())
+    }
+
+    fn add_supplies(&mut self, supplies: &[Literal]) -> Result<(), Diagnostic> {
+        for &supply in supplies {
+            // `--reset` may name a supply, which then is a reset only.
+            let is_reset = self.add_driver(supply.node());
+            if !is_reset && self.set_contradicts(supply) {
+                let file = self.circuit.file(Origin::default());
+                let name = self.circuit.name(supply.node());
                 let level = u8::from(supply.level());
                 let message = format!("{file} starts `{name}` at {}, but it is tied to {level}", 1 - level);
                 return Err(Diagnostic::error(Code::Init, message)
                     .hint("drop the start value of that supply, or of the wire that is tied to it"));
             }
         }
-        for (name, level) in &setup.init {
-            levels.insert(find_node(circuit, name, "--init")?, *level);
-        }
+        Ok(())
+    }
+
+    /// A reset has no start value of its own: it starts at its active level, and is then released.
+    fn remove_resets(&mut self, resets: &[Literal]) -> Result<(), Diagnostic> {
         for reset in resets {
-            if levels.remove(&reset.node()) == Some(!reset.level()) {
-                let name = circuit.name(reset.node());
+            if self.levels.remove(&reset.node()) == Some(!reset.level()) {
+                let name = self.circuit.name(reset.node());
                 let message = format!("`{name}` is a reset, so it starts at its active level");
                 return Err(Diagnostic::error(Code::Init, message)
                     .hint("drop its start value, or set its level with `--reset`"));
             }
         }
-        Ok(Self { circuit, levels, taken })
+        Ok(())
     }
 
-    /// Hands wires to a source or a sink.
-    pub fn play(&mut self, starts: &[Literal]) -> Result<(), Diagnostic> {
+    /// Hands wires to a source or a sink. Each starts as `starts` says, unless it has a value already.
+    pub fn add_played_wires(&mut self, starts: &[Literal]) -> Result<(), Diagnostic> {
         for start in starts {
-            if std::mem::replace(&mut self.taken[start.node().index()], true) {
+            if self.add_driver(start.node()) {
                 let name = self.circuit.name(start.node());
                 let message = format!("a source or sink would drive `{name}`, which is driven already");
-                return Err(Diagnostic::error(Code::Channel, message).hint(DIRECTIONS));
+                return Err(Diagnostic::error(Code::Channel, message).hint(DIRECTION_HINT));
             }
             self.levels.entry(start.node()).or_insert(start.level());
         }
         Ok(())
     }
 
-    /// The nodes that nothing has taken.
-    pub fn loose(&self) -> Vec<NodeId> {
-        self.circuit.nodes().filter(|node| !self.taken[node.index()]).collect()
+    /// The nodes that have no driver.
+    pub fn undriven(&self) -> Vec<NodeId> {
+        self.circuit.nodes().filter(|node| !self.has_driver[node.index()]).collect()
     }
 
     pub fn has_value(&self, node: NodeId) -> bool {
         self.levels.contains_key(&node)
     }
 
-    /// All start values, in order. The `loose` nodes that have none start low.
-    pub fn values(mut self, loose: &[NodeId]) -> Vec<Literal> {
-        loose.iter().for_each(|&node| _ = self.levels.entry(node).or_insert(false));
+    /// All start values, in the order of their nodes. An undriven node that has none starts low.
+    pub fn finish(mut self) -> Vec<Literal> {
+        for node in self.undriven() {
+            self.levels.entry(node).or_insert(false);
+        }
         let mut values: Vec<_> = self.levels.into_iter().map(|(node, level)| node.at(level)).collect();
         values.sort_unstable();
         values

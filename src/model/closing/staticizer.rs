@@ -1,104 +1,146 @@
 //! Staticizers: weak feedback that only keeps a node where it is.
 //!
-//! The model already holds a node's state, while a feedback inverter of unbounded delay would fail
-//! to. So the weak rules go, and so does the hazard of an inverter that nothing else reads. Only a
-//! strong rule overcomes a staticizer, so against a weak one it stays, without the inverter's delay.
+//! ```text
+//! x => n-         // the inverter
+//! weak n => x-    // the keeper rules, which pull `x` to the level that it has
+//! ```
+//!
+//! In the model a node holds its state anyway, whereas this loop would not: with an unbounded delay in the
+//! inverter, a keeper rule could pull `x` back after it has changed. So the keeper rules are removed. An
+//! inverter that only they read is then acknowledged by nothing, and may be disabled.
+//!
+//! Only a strong rule overcomes a staticizer. Where a weak rule pulls against a keeper rule, the keeper rule
+//! stays, so that the interference is found, but it reads `x` itself in place of the inverter.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::model::circuit::{Assumption, Builder, Channel, Circuit, Expr, Literal, NodeId, Rule};
 use crate::model::text;
 
-/// The literal that `literal` is the output of, through a plain inverter or buffer.
-fn copied(circuit: &Circuit, literal: Literal) -> Option<Literal> {
-    match (circuit.effective_guard(literal), circuit.effective_guard(!literal)) {
-        (Expr::Literal(source), Expr::Literal(opposite)) if source == !opposite => Some(source),
-        _ => None,
+/// The circuit without its staticizers, and with an assumption that says so.
+pub fn remove_staticizers(circuit: Circuit) -> Builder {
+    match Keepers::find(&circuit) {
+        Some(keepers) => keepers.remove(circuit, &[]),
+        None => circuit.edit(),
     }
 }
 
-/// The literal of a weak rule that says "the node is there already". `copies` remembers [`copied`].
-fn feedback(
-    circuit: &Circuit,
-    rule: &Rule,
-    copies: &mut FxHashMap<Literal, Option<Literal>>,
-) -> Option<Literal> {
-    let factors = match circuit.guard(rule).normal() {
-        Expr::And(factors) => factors,
-        other => vec![other],
-    };
-    factors.into_iter().find_map(|factor| {
-        let Expr::Literal(literal) = factor else { return None };
-        let source = *copies.entry(literal).or_insert_with(|| copied(circuit, literal));
-        (source == Some(rule.firing)).then_some(literal)
-    })
-}
-
-/// The circuit without its staticizers, and with an assumption that says so.
-pub fn remove_staticizers(circuit: Circuit) -> Builder {
-    strip(circuit, &[]).0
-}
-
-/// The same for running it: the far ends of `channels` read nodes too, and fights with weak rules remain.
-pub(super) fn remove(circuit: Circuit, channels: &[Channel]) -> Builder {
-    let (mut builder, opposed) = strip(circuit, channels);
+/// The same for a circuit that is to be run: the far ends of the played `channels` count as readers, and
+/// keeper rules that a weak rule opposes stay.
+pub(super) fn remove_for_running(circuit: Circuit, channels: &[Channel]) -> Builder {
+    let Some(keepers) = Keepers::find(&circuit) else { return circuit.edit() };
+    let opposed = keepers.opposed(&circuit);
+    let mut builder = keepers.remove(circuit, channels);
     for (rule, guard) in opposed {
         builder.rule_with(rule.drive(), &guard, rule.firing, rule.origin);
     }
     builder
 }
 
-/// The rules of staticizers that another weak rule pulls against, with guards that read the node itself.
-fn opposed(circuit: &Circuit, feedbacks: &[Option<Literal>]) -> Vec<(Rule, Expr)> {
-    let rules = || circuit.rules().iter().zip(feedbacks);
-    let drives = rules().filter(|(rule, feedback)| rule.weak && feedback.is_none());
-    let drives: FxHashSet<_> = drives.map(|(rule, _)| rule.firing).collect();
-    let direct = |(rule, feedback): (&Rule, &Option<Literal>)| {
-        let feedback = feedback.filter(|_| drives.contains(&!rule.firing))?;
-        let own = &mut |read: Literal| if read == feedback { rule.firing } else { read }.into();
-        Some((*rule, circuit.guard(rule).normal().substitute(own)))
-    };
-    rules().filter_map(direct).collect()
+/// The keeper rules of a circuit.
+struct Keepers {
+    /// For each rule that is one, the literal in its guard that follows the rule's own firing.
+    feedback: Vec<Option<Literal>>,
 }
 
-fn strip(circuit: Circuit, channels: &[Channel]) -> (Builder, Vec<(Rule, Expr)>) {
-    let mut copies = FxHashMap::default();
-    let mut of_rule = |rule: &Rule| rule.weak.then(|| feedback(&circuit, rule, &mut copies)).flatten();
-    if circuit.rules().iter().all(|rule| of_rule(rule).is_none()) {
-        return (circuit.edit(), Vec::new());
+impl Keepers {
+    /// Nothing if the circuit has none, in which case no table is made.
+    fn find(circuit: &Circuit) -> Option<Self> {
+        let mut followed = FxHashMap::default();
+        let mut feedback_of = |rule: &Rule| feedback_literal(circuit, rule, &mut followed);
+        if circuit.rules().iter().all(|rule| feedback_of(rule).is_none()) {
+            return None;
+        }
+        Some(Self { feedback: circuit.rules().iter().map(feedback_of).collect() })
     }
-    let feedbacks: Vec<_> = circuit.rules().iter().map(of_rule).collect();
-    let mut read = vec![false; circuit.node_count()];
-    let (mut held, mut inverters): (Vec<NodeId>, Vec<NodeId>) = Default::default();
-    for (rule, feedback) in circuit.rules().iter().zip(&feedbacks) {
-        match feedback {
-            Some(literal) => {
-                held.push(rule.firing.node());
-                inverters.push(literal.node());
-            }
-            None => {
-                for node in circuit.guard(rule).nodes() {
-                    read[node.index()] = true;
-                }
-            }
+
+    /// Each keeper rule, with its feedback literal.
+    fn rules<'c>(&self, circuit: &'c Circuit) -> impl Iterator<Item = (&'c Rule, Literal)> {
+        circuit.rules().iter().zip(&self.feedback).filter_map(|(rule, &feedback)| Some((rule, feedback?)))
+    }
+
+    fn other_rules<'c>(&self, circuit: &'c Circuit) -> impl Iterator<Item = &'c Rule> {
+        let rules = circuit.rules().iter().zip(&self.feedback);
+        rules.filter(|(_, feedback)| feedback.is_none()).map(|(rule, _)| rule)
+    }
+
+    /// The keeper rules that another weak rule pulls against, with guards that read the held node itself.
+    fn opposed(&self, circuit: &Circuit) -> Vec<(Rule, Expr)> {
+        let weak_firings: FxHashSet<_> =
+            self.other_rules(circuit).filter(|rule| rule.weak).map(|rule| rule.firing).collect();
+        let mut opposed = Vec::new();
+        for (rule, feedback) in self.rules(circuit).filter(|(rule, _)| weak_firings.contains(&!rule.firing)) {
+            let mut bypass = |read: Literal| Expr::from(if read == feedback { rule.firing } else { read });
+            opposed.push((*rule, circuit.guard(rule).normal().substitute(&mut bypass)));
+        }
+        opposed
+    }
+
+    /// The inverters that nothing but keeper rules reads, within the circuit or beyond its ports.
+    fn private_inverters(&self, circuit: &Circuit, channels: &[Channel]) -> Vec<NodeId> {
+        let in_guards = self.other_rules(circuit).flat_map(|rule| circuit.guard(rule).nodes());
+        let ports = circuit.ports().map(|(_, node)| node);
+        let played = channels.iter().filter(|channel| channel.played).flat_map(Channel::wires);
+        let mut is_read = vec![false; circuit.node_count()];
+        for node in in_guards.chain(ports).chain(played) {
+            is_read[node.index()] = true;
+        }
+        let inverters = self.rules(circuit).map(|(_, feedback)| feedback.node());
+        inverters.filter(|inverter| !is_read[inverter.index()]).collect()
+    }
+
+    fn assumption(&self, circuit: &Circuit) -> Assumption {
+        let mut held: Vec<_> = self.rules(circuit).map(|(rule, _)| rule.firing.node()).collect();
+        held.sort_unstable();
+        held.dedup();
+        let names = text::names(held.iter().map(|&node| circuit.name(node)));
+        Assumption { text: format!("staticizers hold the state of {names}"), stated: true }
+    }
+
+    fn remove(self, circuit: Circuit, channels: &[Channel]) -> Builder {
+        assert_eq!(self.feedback.len(), circuit.rules().len(), "the keepers are those of this circuit");
+        let assumption = self.assumption(&circuit);
+        let inverters = self.private_inverters(&circuit, channels);
+        let mut builder = circuit.edit();
+        let mut feedback = self.feedback.iter();
+        builder.retain_rules(|_, _| feedback.next() == Some(&None));
+        for inverter in inverters {
+            builder.node_mut(inverter).hazard = true;
+        }
+        builder.facts.assumptions.push(assumption);
+        builder
+    }
+}
+
+/// For a weak rule, a factor of its guard that follows the rule's own firing: it says that the node is there
+/// already. `followed` caches [`followed_literal`].
+fn feedback_literal(
+    circuit: &Circuit,
+    rule: &Rule,
+    followed: &mut FxHashMap<Literal, Option<Literal>>,
+) -> Option<Literal> {
+    if !rule.weak {
+        return None;
+    }
+    let factors = match circuit.guard(rule).normal() {
+        Expr::And(factors) => factors,
+        other => vec![other],
+    };
+    for factor in factors {
+        let Expr::Literal(literal) = factor else { continue };
+        if *followed.entry(literal).or_insert_with(|| followed_literal(circuit, literal)) == Some(rule.firing)
+        {
+            return Some(literal);
         }
     }
-    let played = channels.iter().filter(|channel| channel.played).flat_map(Channel::wires);
-    for node in circuit.ports().map(|(_, node)| node).chain(played) {
-        read[node.index()] = true;
-    }
-    held.sort_unstable();
-    held.dedup();
-    let text =
-        format!("staticizers hold the state of {}", text::names(held.iter().map(|&node| circuit.name(node))));
+    None
+}
 
-    let opposed = opposed(&circuit, &feedbacks);
-    let mut builder = circuit.edit();
-    let mut feedbacks = feedbacks.iter();
-    builder.retain_rules(|_, _| feedbacks.next().is_some_and(Option::is_none));
-    for inverter in inverters.into_iter().filter(|inverter| !read[inverter.index()]) {
-        builder.node_mut(inverter).hazard = true;
+/// If the node of `literal` is a plain inverter or buffer, the literal of its input that makes `literal`
+/// true.
+fn followed_literal(circuit: &Circuit, literal: Literal) -> Option<Literal> {
+    match (circuit.effective_guard(literal), circuit.effective_guard(!literal)) {
+        (Expr::Literal(input), Expr::Literal(opposite)) if input == !opposite => Some(input),
+        _ => None,
     }
-    builder.facts.assumptions.push(Assumption { text, stated: true });
-    (builder, opposed)
 }

@@ -19,7 +19,8 @@ fn outcome(text: &str, sinks: &[&str]) -> String {
     full.into()
 }
 
-fn closing(extra: &str) -> Result<Closed, Diagnostic> {
+/// Closes a ring of gates with `extra` items added.
+fn close_ring(extra: &str) -> Result<Closed, Diagnostic> {
     close(parse(&format!("{RING}{extra}")), &Setup::default())
 }
 
@@ -49,15 +50,15 @@ fn the_inverter_of_a_staticizer_is_not_waived_where_a_sink_reads_it() {
 
 #[test]
 fn a_supply_keeps_its_level() {
-    let refusal = |extra| closing(extra).unwrap_err().message;
+    let refusal = |extra| close_ring(extra).unwrap_err().message;
     assert_eq!(refusal("= Vdd GND"), "test.prs connects `Vdd` to `GND`");
     assert_eq!(refusal("= en Vdd ; init en=0"), "test.prs starts `en` at 0, but it is tied to 1");
-    assert!(closing("= x.vdd GND ; init GND=0").is_ok());
+    assert!(close_ring("= x.vdd GND ; init GND=0").is_ok());
 }
 
 #[test]
 fn a_waiver_of_no_node_gets_a_warning_with_a_near_name() {
-    let [warning] = &closing("hazard(aa)").unwrap().warnings[..] else { panic!() };
+    let [warning] = &close_ring("hazard(aa)").unwrap().warnings[..] else { panic!() };
     assert_eq!(warning.diagnostic.hint.as_deref(), Some("did you mean `a`?"));
 }
 
@@ -77,4 +78,22 @@ fn rails_past_a_missing_one_are_not_left_out_in_silence() {
     assert_eq!(digit("Vdd => R.d[1].t+"), "inconclusive");
     assert_eq!(digit("Vdd => R.d[2].t+ ; Vdd => R.d[2].f+"), "inconclusive");
     assert_eq!(outcome("R.e => R.d[0]+ ; = R.d[1] GND ; Vdd => R.d[3]+", &["R"]), "inconclusive");
+}
+
+#[test]
+fn a_wire_tells_its_channel_by_its_name() {
+    for wire in ["t.L.e", "t.L.a", "t.L.r", "t.L.t", "t.L.d[3]", "t.L.d[0].f", "t.L.b[1].d[0]"] {
+        assert_eq!(channel_of_wire(wire), Some("t.L"), "{wire}");
+    }
+    for wire in ["e", "L.full", "L.d[0].spare"] {
+        assert_eq!(channel_of_wire(wire), None, "{wire}");
+    }
+}
+
+#[test]
+fn resets_are_known_by_few_names() {
+    let levels = |names: &str| Vec::from_iter(names.split(' ').map(reset_level));
+    assert_eq!(levels("Reset RST top.pReset ::n::sReset"), [Some(true); 4]);
+    assert_eq!(levels("_Reset _pReset nReset reset_n rstb"), [Some(false); 5]);
+    assert_eq!(levels("preset first reset2 Reset.x"), [None; 4]);
 }

@@ -1,9 +1,9 @@
-//! Warnings of nodes that look like slips, as a flat file declares none.
+//! Warnings of nodes whose names may be mistyped. A flat file declares no nodes, so a typo makes a new one.
 
 use crate::model::circuit::{Circuit, Literal, NodeId, Origin};
 use crate::model::source::{Code, Diagnostic, Sources};
 
-/// Of each kind. Placing one takes a pass over the circuit.
+/// The most warnings of each kind, as finding the place for one takes a pass over the circuit.
 const MOST_WARNINGS: usize = 10;
 
 /// A warning about a node, with the place to show.
@@ -14,14 +14,14 @@ pub struct Warning {
 }
 
 impl Warning {
-    /// The warning, pointing at its line.
+    /// The warning, pointing at its rule.
     pub fn located(self, circuit: &Circuit, sources: &Sources) -> Diagnostic {
         sources.locate(self.diagnostic, circuit.file(self.origin), self.origin.line, self.origin.columns)
     }
 }
 
 /// Warns of inputs whose moves the user has not stated.
-pub(super) fn undriven(circuit: &Circuit, inputs: &[NodeId]) -> Vec<Warning> {
+pub(super) fn undriven_inputs(circuit: &Circuit, inputs: &[NodeId]) -> Vec<Warning> {
     let warn = |&node: &NodeId| {
         let warning =
             Diagnostic::warning(Code::Undriven, format!("`{}` is never driven", circuit.name(node)));
@@ -32,9 +32,9 @@ pub(super) fn undriven(circuit: &Circuit, inputs: &[NodeId]) -> Vec<Warning> {
 }
 
 /// Warns of nodes that are in no rule, but that have a start value or a waiver.
-pub(super) fn stray(
+pub(super) fn nodes_in_no_rule(
     circuit: &Circuit,
-    unused: &[NodeId],
+    unread: &[NodeId],
     has_start: impl Fn(NodeId) -> bool,
 ) -> Vec<Warning> {
     let warn = |&node: &NodeId| {
@@ -46,9 +46,10 @@ pub(super) fn stray(
         let message = format!("`{}` {what}, but is in no rule", circuit.name(node));
         Some(with_near_name(circuit, node, Diagnostic::warning(Code::Undriven, message)))
     };
-    unused.iter().filter_map(warn).take(MOST_WARNINGS).collect()
+    unread.iter().filter_map(warn).take(MOST_WARNINGS).collect()
 }
 
+/// A warning about `node` that suggests the driven node with the nearest name.
 fn with_near_name(circuit: &Circuit, node: NodeId, diagnostic: Diagnostic) -> Warning {
     let driven = circuit.names().filter(|&(_, other)| circuit.is_driven(other)).map(|(name, _)| name);
     Warning { diagnostic: diagnostic.suggest(circuit.name(node), driven), origin: circuit.origin_of(node) }
@@ -56,9 +57,9 @@ fn with_near_name(circuit: &Circuit, node: NodeId, diagnostic: Diagnostic) -> Wa
 
 /// Warns of nodes that have rules for one direction only.
 pub(super) fn one_way_nodes(circuit: &Circuit) -> Vec<Warning> {
-    let firings = circuit.nodes().filter(|&node| circuit.is_gate(node));
-    let missing =
-        firings.flat_map(|node| [node.low(), node.high()]).filter(|&f| circuit.rules_for(f).next().is_none());
+    let gates = circuit.nodes().filter(|&node| circuit.is_gate(node));
+    let firings = gates.flat_map(|node| [node.low(), node.high()]);
+    let missing = firings.filter(|&firing| circuit.rules_for(firing).next().is_none());
     let warn = |firing: Literal| {
         let name = circuit.name(firing.node());
         let verb = if firing.level() { "rises" } else { "falls" };

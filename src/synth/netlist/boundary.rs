@@ -1,15 +1,16 @@
-//! Where a design ends: its gates, its supplies and its ports.
+//! Where a design ends: its supplies and its ports.
 
 use rustc_hash::FxHashSet;
 
 use crate::model::circuit::{Circuit, Direction, NodeId};
-use crate::model::closing;
+pub use crate::model::closing::channel_of_wire as channel_of; // OLD NAME
+use crate::model::closing::{self, channel_of_wire};
 
-/// For each node, the level that it is tied to.
+/// For each node, the level that it is tied to. These are the levels that a proof takes.
 pub fn supplies(circuit: &Circuit) -> Vec<Option<bool>> {
     let mut levels = vec![None; circuit.node_count()];
-    for (name, node) in circuit.names().filter(|&(_, node)| !circuit.is_driven(node)) {
-        levels[node.index()] = levels[node.index()].or(closing::supply_level(name));
+    for supply in closing::supplies(circuit) {
+        levels[supply.node().index()] = Some(supply.level());
     }
     levels
 }
@@ -22,64 +23,87 @@ pub struct Terminal {
     pub node: NodeId,
 }
 
-/// The ports of a closed circuit's design: those that its top cell declares, then whatever else crosses.
-///
-/// A flat circuit declares none. Its outputs are the nodes that the environment reads, that no gate
-/// reads, or that share a channel's name with an input, as `R.t` does with `R.e`.
-pub fn terminals(closed: &Circuit) -> Vec<Terminal> {
-    let gate = |node| closed.is_gate(node);
-    // For each node, whether the environment reads it, and whether a gate does.
-    let mut read = vec![[false; 2]; closed.node_count()];
+impl Terminal {
+    /// A terminal that no port declares, named after its node.
+    fn undeclared(circuit: &Circuit, node: NodeId, direction: Direction) -> Self {
+        Self { name: circuit.name(node).into(), direction, node }
+    }
+}
+
+/// Whose rules read a node.
+#[derive(Clone, Copy, Default)]
+struct ReadBy {
+    gate: bool,
+    environment: bool,
+}
+
+fn read_by(closed: &Circuit) -> Vec<ReadBy> {
+    let mut read_by = vec![ReadBy::default(); closed.node_count()];
     for rule in closed.rules() {
-        let by_gate = usize::from(gate(rule.firing.node()));
+        let is_gate = closed.is_gate(rule.firing.node());
         for node in closed.guard(rule).nodes() {
-            read[node.index()][by_gate] = true;
+            read_by[node.index()].gate |= is_gate;
+            read_by[node.index()].environment |= !is_gate;
         }
     }
-    let mut terminals: Vec<_> = (closed.ports())
-        .map(|(port, node)| Terminal { name: port.name.clone(), direction: port.direction, node })
-        .collect();
-    let flat = closed.facts().instances.is_empty();
+    read_by
+}
+
+/// The ports of a closed circuit's design: those that its top cell declares, then other inputs, then other
+/// outputs.
+///
+/// An input is any node but a supply that a gate reads and no gate drives. An output is a gate that the
+/// environment reads. A flat circuit declares no ports, so there a gate is also an output if no gate reads
+/// it, or if it shares a channel's name with an input, as `R.t` does with `R.e`.
+pub fn terminals(closed: &Circuit) -> Vec<Terminal> {
+    let mut terminals = Vec::new();
+    for (port, node) in closed.ports() {
+        terminals.push(Terminal { name: port.name.clone(), direction: port.direction, node });
+    }
     let declared: FxHashSet<_> = terminals.iter().map(|terminal| terminal.node).collect();
     let supplies = supplies(closed);
+    let read_by = read_by(closed);
     let others = closed.nodes().filter(|node| !declared.contains(node) && supplies[node.index()].is_none());
-    let inputs: Vec<_> = others.clone().filter(|&node| !gate(node) && read[node.index()][1]).collect();
-    let channels: FxHashSet<_> = inputs.iter().filter_map(|&input| channel_of(closed.name(input))).collect();
-    let is_output = |node: NodeId| {
-        let [outside, inside] = read[node.index()];
-        let in_channel = channel_of(closed.name(node)).is_some_and(|name| channels.contains(name));
-        outside || flat && (in_channel || !inside && !closed.node(node).hazard)
+
+    let mut input_channels = FxHashSet::default();
+    for input in others.clone().filter(|&node| !closed.is_gate(node) && read_by[node.index()].gate) {
+        input_channels.extend(channel_of_wire(closed.name(input)));
+        terminals.push(Terminal::undeclared(closed, input, Direction::In));
+    }
+
+    let is_flat = closed.facts().instances.is_empty();
+    let looks_like_output = |gate: NodeId| {
+        let in_channel = channel_of_wire(closed.name(gate)).is_some_and(|name| input_channels.contains(name));
+        // An unread gate that may be disabled, such as a staticizer's inverter, is not meant to be read.
+        in_channel || (!read_by[gate.index()].gate && !closed.node(gate).hazard)
     };
-    let outputs: Vec<_> = others.clone().filter(|&node| gate(node) && is_output(node)).collect();
-    for (nodes, direction) in [(inputs, Direction::In), (outputs, Direction::Out)] {
-        terminals.extend(nodes.into_iter().map(|node| Terminal {
-            name: closed.name(node).into(),
-            direction,
-            node,
-        }));
+    for gate in others.filter(|&node| closed.is_gate(node)) {
+        if read_by[gate.index()].environment || (is_flat && looks_like_output(gate)) {
+            terminals.push(Terminal::undeclared(closed, gate, Direction::Out));
+        }
     }
     terminals
 }
 
-/// The terminals; and where none is an output, the first gates as outputs, so that there is something to watch.
+/// The terminals. Where none is an output, the first gates are added as outputs, so that there is something
+/// to watch.
 pub fn ports(closed: &Circuit) -> Vec<Terminal> {
     const MOST_PROBES: usize = 32;
     let mut ports = terminals(closed);
     if ports.iter().all(|port| port.direction == Direction::In) {
         let gates = closed.nodes().filter(|&node| closed.is_gate(node)).take(MOST_PROBES);
-        ports.extend(gates.map(|node| Terminal {
-            name: closed.name(node).into(),
-            direction: Direction::Out,
-            node,
-        }));
+        ports.extend(gates.map(|gate| Terminal::undeclared(closed, gate, Direction::Out)));
     }
     ports
 }
 
-/// The channel that a wire belongs to by its name: `L` for `L.e` and for `L.d[0].t`.
-pub fn channel_of(name: &str) -> Option<&str> {
-    let is_rail = |part: &str| matches!(part.split('[').next(), Some("t" | "f" | "e" | "a" | "r" | "d"));
-    let (stem, _) = name.rsplit_once('.').filter(|(_, last)| is_rail(last))?;
-    let digit = stem.rsplit_once('.').filter(|(_, last)| last.starts_with("d[") || last.starts_with("b["));
-    Some(digit.map_or(stem, |(channel, _)| channel))
+#[cfg(test)]
+mod tests {
+    use crate::testing;
+
+    #[test]
+    fn a_supply_pin_has_the_level_of_the_supply_that_it_is_tied_to() {
+        let circuit = testing::parse("x.vdd | a => y- ; = x.vdd GND");
+        assert_eq!(super::supplies(&circuit)[circuit.find("GND").unwrap().index()], Some(false));
+    }
 }
