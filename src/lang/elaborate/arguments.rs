@@ -4,29 +4,33 @@ use smallvec::SmallVec;
 
 use super::Checked;
 use super::library::{CellId, Library};
-use super::scope::Scope;
+use super::scope::CellScope;
 use super::shape::{Bundle, Element};
 use crate::lang::program;
-use crate::lang::syntax::cells::{Call, Cell};
+use crate::lang::syntax::cells::{Call, CellDefinition};
 use crate::lang::syntax::program::{Expression, ExpressionKind};
 use crate::model::source::{Code, Span};
 use crate::model::text;
 
+/// The value of each parameter of a cell.
 pub type Arguments = SmallVec<[i64; 2]>;
 
-/// What a port is connected to, and where.
-pub type Given = Option<(Bundle, Span)>;
+/// What a port of an instance is connected to.
+pub struct ConnectedWires {
+    pub bundle: Bundle,
+    pub span: Span,
+}
 
 /// A value that suits most parameters.
-pub const EXAMPLE: i64 = 4;
+pub const EXAMPLE_ARGUMENT: i64 = 4;
 
-/// The value of each parameter: as `call` says, else as the connections show, else its default.
+/// The value of each parameter: as `call` says, else as the `connected` ports show, else its default.
 pub fn arguments(
     library: &Library,
     id: CellId,
     call: &Call,
-    caller: &Scope,
-    given: &[Given],
+    caller: &CellScope,
+    connected: &[Option<ConnectedWires>],
 ) -> Checked<Arguments> {
     let (source, cell) = library.cell(id);
     let name = &cell.name.text;
@@ -38,24 +42,19 @@ pub fn arguments(
     let mut values: Arguments =
         call.arguments.iter().map(|value| caller.evaluate(value)).collect::<Checked<_>>()?;
     for parameter in &cell.parameters[values.len()..] {
+        // A default may use the parameters before it.
         let earlier = |name: &str| {
-            cell.parameters
-                .iter()
-                .zip(&values)
-                .find(|(other, _)| other.name.text == name)
-                .map(|(_, &value)| value)
+            let index = cell.parameters.iter().position(|other| other.name.text == name)?;
+            values.get(index).copied()
         };
-        let value = match (infer(cell, &parameter.name.text, given), &parameter.default) {
+        let value = match (infer(cell, &parameter.name.text, connected), &parameter.default) {
             (Some(value), _) => value,
             (None, Some(default)) => program::constant(source, default, &earlier)?,
             (None, None) => {
-                let example =
-                    format!("{name}<{}>", vec![EXAMPLE.to_string(); cell.parameters.len()].join(", "));
                 let message = format!("`{name}` needs a value for its parameter `{}`", parameter.name.text);
-                let hint = format!(
-                    "write `{example}`, with `--top` for the top cell, or give the parameter a default"
-                );
-                return Err(caller.error(Code::Parameter, call.span, message).hint(hint));
+                return Err(caller
+                    .error(Code::Parameter, call.span, message)
+                    .hint(missing_argument_hint(cell)));
             }
         };
         values.push(value);
@@ -63,19 +62,31 @@ pub fn arguments(
     Ok(values)
 }
 
+fn missing_argument_hint(cell: &CellDefinition) -> String {
+    let arguments = vec![EXAMPLE_ARGUMENT.to_string(); cell.parameters.len()].join(", ");
+    let example = format!("{}<{arguments}>", cell.name.text);
+    format!("write `{example}`, with `--top` for the top cell, or give the parameter a default")
+}
+
 /// The size of what is connected to the first port whose width or length is just `parameter`.
-fn infer(cell: &Cell, parameter: &str, given: &[Given]) -> Option<i64> {
+fn infer(cell: &CellDefinition, parameter: &str, connected: &[Option<ConnectedWires>]) -> Option<i64> {
     let is_parameter = |size: &Expression| match &size.kind {
         ExpressionKind::Reference(reference) => reference.name.text == parameter,
         _ => false,
     };
-    cell.ports.iter().zip(given).find_map(|((_, port), given)| {
-        let shape = &given.as_ref()?.0.shape;
-        let width = match shape.element {
-            Element::Channel(width) => port.width.as_deref().zip(Some(width)),
-            _ => None,
-        };
-        let mut sizes = port.lengths.iter().zip(shape.lengths.iter().copied()).chain(width);
-        sizes.find(|(size, _)| is_parameter(size)).map(|(_, value)| value.into())
-    })
+    for (port, connected) in cell.ports.iter().zip(connected) {
+        let Some(connected) = connected else { continue };
+        let shape = &connected.bundle.shape;
+        for (declared, &length) in port.wires.lengths.iter().zip(&shape.lengths) {
+            if is_parameter(declared) {
+                return Some(length.into());
+            }
+        }
+        if let (Some(declared), Element::Channel(width)) = (&port.wires.width, shape.element)
+            && is_parameter(declared)
+        {
+            return Some(width.into());
+        }
+    }
+    None
 }

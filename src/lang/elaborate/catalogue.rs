@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::library::built_in_files;
-use crate::lang::syntax::cells::Cell;
+use crate::lang::syntax::cells::CellDefinition;
 use crate::model::source::Source;
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -19,14 +19,16 @@ pub struct Entry {
     pub text: &'static str,
 }
 
+/// Every built-in cell, in the order of their files.
 pub fn catalogue() -> impl Iterator<Item = Entry> {
     built_in_files().flat_map(|(source, cells)| cells.iter().map(move |cell| entry(source, cell)))
 }
 
-fn entry(source: &'static Source, cell: &'static Cell) -> Entry {
+fn entry(source: &'static Source, cell: &'static CellDefinition) -> Entry {
     let before = &source.text[..cell.span.start as usize];
     let comment = before.split_inclusive('\n').rev().take_while(|line| line.starts_with("//"));
-    let text = &source.text[before.len() - comment.map(str::len).sum::<usize>()..cell.span.end as usize];
+    let comment_length: usize = comment.map(str::len).sum();
+    let text = &source.text[before.len() - comment_length..cell.span.end as usize];
     Entry {
         name: &cell.name.text,
         head: source.slice(cell.name.span.to(cell.head)),

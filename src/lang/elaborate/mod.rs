@@ -1,18 +1,27 @@
 //! Cells into one flat circuit, and the list of the processes that still need gates.
 //!
-//! `library` finds the cells, `expand` checks each into a template, and `stamp` copies those out.
-//! `env` turns an environment into rules, and `unused` looks over the cells that the top leaves out.
+//! It takes three steps:
+//!
+//! 1. [`library`] reads the file and those that it uses, and finds cells by name.
+//! 2. [`expand`] makes a *template* of each cell, once for each set of arguments: its loops are unrolled, its
+//!    names are resolved to numbered wires, and connected wires are joined into *nets* with one driver each.
+//!    All errors are found here, and so is the size of the whole design.
+//! 3. [`flatten`] copies out the template of each instance, and cannot fail.
+//!
+//! So checking costs as much as the distinct cells, and only copying grows with the instances. Afterwards
+//! [`env`] turns the top cell's environment into rules, and [`unused`] looks over the cells that the top
+//! leaves out.
 
 mod arguments;
 mod catalogue;
 mod env;
 mod expand;
+mod flatten;
 mod library;
 mod nets;
 mod scope;
 mod shape;
 mod size;
-mod stamp;
 mod template;
 #[cfg(test)]
 mod tests;
@@ -28,20 +37,22 @@ pub use unused::review_unused;
 
 use self::expand::Expander;
 use self::library::CellId;
-use self::scope::Scope;
-use self::size::Effort;
+use self::scope::CellScope;
+use self::size::StepCounter;
 use crate::lang::program::Program;
 use crate::lang::syntax::cells::{self, CELL_HINT, Call};
 use crate::model::circuit::{Builder, NodeId, Origin};
 use crate::model::limits::Limits;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Span};
 
+/// A result, or the first error in the input.
 type Checked<T> = Result<T, Diagnostic>;
 
 /// A top cell with all its instances. The builder has no joins pending, so its nodes keep their ids.
 #[derive(Clone, Debug, Default)]
 pub struct Elaborated {
     pub builder: Builder,
+    /// The `process` blocks of all instances, parents first.
     pub processes: Vec<Process>,
     /// The top cell's `env` blocks, which run in parallel.
     pub env: Vec<Process>,
@@ -64,9 +75,9 @@ pub struct Process {
     pub wires: Vec<NodeId>,
     /// The start level of each of those: low, or as the cell's `init` says.
     pub starts: Vec<bool>,
-    /// The place among the circuit's channels of each of the program's. Connected ends have the same.
+    /// For each of the program's channels, its index among the circuit's. Connected ends have the same.
     pub channels: Vec<usize>,
-    /// Those of its design, which the rules of an `env` count against.
+    /// The limits of its design, which the rules of an `env` count against.
     limits: Limits,
 }
 
@@ -76,19 +87,21 @@ pub fn elaborate(source: &Arc<Source>, top: Option<&str>, limits: Limits) -> Res
 }
 
 impl Library {
+    /// Elaborates the cell that `top` names, or else the last in the file.
     pub fn elaborate(&self, top: Option<&str>) -> Result<Elaborated, Diagnostics> {
         let (source, call) = self.top(top)?;
         let id = self.find(&call.cell, &source, false)?;
-        let arguments = arguments::arguments(self, id, &call, &Scope::new(&source), &[])?;
+        let arguments = arguments::arguments(self, id, &call, &CellScope::new(&source), &[])?;
         let limits = self.limits;
-        let mut expander = Expander::new(self, limits, Effort::full(limits));
+        let mut expander = Expander::new(self, limits, StepCounter::full(limits));
         let template = expander.top(id, &arguments)?;
         template.size.check(limits).map_err(|error| error.at(&source, call.span))?;
-        let design = stamp::stamp(&template, self.source(), limits);
+        let design = flatten::flatten(&template, self.source(), limits);
+        debug_assert_eq!(design.builder.rule_count() as u64, template.size.rules, "the size is known ahead");
         Ok(Elaborated { warnings: expander.warnings, used: expander.used, ..design })
     }
 
-    /// The top cell, and the text that asks for it.
+    /// The call of the top cell, and the text that holds it: the flag's value or the file.
     fn top(&self, top: Option<&str>) -> Checked<(Arc<Source>, Call)> {
         if let Some(top) = top {
             let source = Source::new("--top", top);

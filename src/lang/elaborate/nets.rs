@@ -3,32 +3,39 @@
 use crate::model::circuit::UnionFind;
 use crate::model::source::Span;
 
+/// What drives a net.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Driver {
-    /// It is this reset or supply.
+    /// The net holds this reset or supply.
     Global(u32),
-    /// It is this wire of a port, which comes from outside.
+    /// The net holds this wire of a port, which is driven from outside.
     Input(u32),
     /// The cell's own rules, however many.
     Rules,
-    /// It is this output of an instance.
+    /// The net holds this output of an instance.
     Pin(u32),
-    /// The `process` or the `env` of this number.
+    /// The `process` of this number.
     Process(u32),
+    /// The `env` of this number.
     Env(u32),
 }
 
 /// A driver, and where it was written.
-pub type Driving = (Driver, Span);
+#[derive(Clone, Copy)]
+pub struct DriverSite {
+    pub driver: Driver,
+    pub span: Span,
+}
 
 /// Two drivers of one net.
-pub type Clash = [Driving; 2];
+pub type DriverConflict = [DriverSite; 2];
 
-/// The lowest wire of a net is its root, and gives it its name.
+/// The wires of one cell, joined into nets. The lowest wire of a net is its root, and gives it its name.
 #[derive(Default)]
 pub struct Nets {
     classes: UnionFind,
-    drivers: Vec<Option<Driving>>,
+    /// The driver of each net, at the index of its root.
+    drivers: Vec<Option<DriverSite>>,
 }
 
 impl Nets {
@@ -46,37 +53,44 @@ impl Nets {
         self.classes.root(wire)
     }
 
-    fn driving(&mut self, wire: u32) -> &mut Option<Driving> {
+    fn site_mut(&mut self, wire: u32) -> &mut Option<DriverSite> {
         let root = self.root(wire);
         &mut self.drivers[root as usize]
     }
 
     pub fn driver(&mut self, wire: u32) -> Option<Driver> {
-        self.driving(wire).map(|(driver, _)| driver)
+        self.site_mut(wire).map(|site| site.driver)
     }
 
+    /// Leaves the net of `wire` without a driver.
     pub fn release(&mut self, wire: u32) {
-        *self.driving(wire) = None;
+        *self.site_mut(wire) = None;
     }
 
-    /// An `env` stands for the outside, so it may take over an input.
-    pub fn drive(&mut self, wire: u32, new: Driving) -> Result<(), Clash> {
-        let driving = self.driving(wire);
-        match (*driving, new.0) {
-            (None, _) | (Some((Driver::Input(_), _)), Driver::Env(_)) => *driving = Some(new),
-            (Some(old), driver) if old.0 != driver => return Err([old, new]),
-            _ => {}
+    /// Gives the net of `wire` a driver, unless it has another.
+    pub fn drive(&mut self, wire: u32, driver: Driver, span: Span) -> Result<(), DriverConflict> {
+        let new = DriverSite { driver, span };
+        let site = self.site_mut(wire);
+        match *site {
+            None => *site = Some(new),
+            // An `env` stands for the outside, so it may take over an input.
+            Some(old) if matches!((old.driver, driver), (Driver::Input(_), Driver::Env(_))) => {
+                *site = Some(new)
+            }
+            Some(old) if old.driver == driver => {}
+            Some(old) => return Err([old, new]),
         }
         Ok(())
     }
 
-    pub fn join(&mut self, one: u32, other: u32) -> Result<(), Clash> {
+    /// Makes two nets one, unless they have different drivers.
+    pub fn join(&mut self, one: u32, other: u32) -> Result<(), DriverConflict> {
         let one = self.root(one);
         let other = self.root(other);
         let root = one.min(other);
         let joined = one.max(other);
-        if let Some(driving) = self.drivers[joined as usize] {
-            self.drive(root, driving)?;
+        if let Some(site) = self.drivers[joined as usize] {
+            self.drive(root, site.driver, site.span)?;
         }
         self.classes.join(root, joined);
         Ok(())

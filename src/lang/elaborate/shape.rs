@@ -16,6 +16,7 @@ pub enum Element {
     Wire,
     /// The two rails of one bit of a channel.
     Bit,
+    /// A channel of this many bits.
     Channel(u32),
 }
 
@@ -23,6 +24,7 @@ impl Element {
     /// The widest channel whose wires can be counted in 32 bits.
     pub const WIDEST: u32 = u32::MAX / 2;
 
+    /// The number of its wires. A channel without data has one rail.
     pub fn wires(self) -> u32 {
         match self {
             Self::Wire => 1,
@@ -46,40 +48,42 @@ impl Element {
     }
 }
 
-/// The number on a channel's wires, and its enable.
+/// Splits the wires of a channel into the word that its rails carry, and its enable.
 pub fn channel_parts(name: String, wires: &[NodeId]) -> (Word, NodeId) {
     let (rails, enable) = wires.split_at(wires.len() - 1);
     (Word { name, digits: rails.chunks(2).map(<[_]>::to_vec).collect(), signed: false }, enable[0])
 }
 
+/// One dimension of an array.
 #[derive(Clone, Copy, Debug)]
 struct Axis {
     length: u32,
+    /// The distance in wires from one index to the next.
     stride: u32,
 }
 
 /// One element, or an array of them, among the wires of a cell.
 #[derive(Clone, Debug)]
-pub struct View {
+pub struct WireView {
     pub start: u32,
     pub element: Element,
+    /// The dimensions, outermost first.
     axes: SmallVec<[Axis; 2]>,
 }
 
-impl View {
+impl WireView {
     pub fn wire(start: u32) -> Self {
         Self { start, element: Element::Wire, axes: SmallVec::new() }
     }
 
-    /// An array that has the wires from `start` on to itself.
+    /// An array whose elements lie one after another from `start` on, as a declaration lays them out.
     pub fn dense(start: u32, element: Element, lengths: &[u32]) -> Self {
         let mut stride = element.wires();
-        let mut axis = |length: u32| {
-            let axis = Axis { length, stride };
+        let mut axes = SmallVec::new();
+        for &length in lengths.iter().rev() {
+            axes.push(Axis { length, stride });
             stride = stride.saturating_mul(length);
-            axis
-        };
-        let mut axes: SmallVec<_> = lengths.iter().rev().map(|&length| axis(length)).collect();
+        }
         axes.reverse();
         Self { start, element, axes }
     }
@@ -100,12 +104,14 @@ impl View {
 
     /// Narrows an array to a range within its length.
     pub fn slice(&mut self, range: Range<u32>) {
+        debug_assert!(range.end <= self.axes[0].length, "a slice is within its array");
         self.start += range.start * self.axes[0].stride;
         self.axes[0].length = range.len() as u32;
     }
 
     /// Narrows an array to an element within its length.
     pub fn index(&mut self, index: u32) {
+        debug_assert!(index < self.axes[0].length, "an index is within its array");
         self.start += index * self.axes.remove(0).stride;
     }
 
@@ -132,11 +138,12 @@ impl View {
     /// The first wire of each element, in order.
     pub fn starts(&self) -> impl Iterator<Item = u32> {
         (0..self.element_count()).map(|mut rest| {
-            self.axes.iter().rev().fold(self.start, |start, axis| {
-                let index = rest % axis.length;
+            let mut start = self.start;
+            for axis in self.axes.iter().rev() {
+                start += rest % axis.length * axis.stride;
                 rest /= axis.length;
-                start + index * axis.stride
-            })
+            }
+            start
         })
     }
 
@@ -151,7 +158,7 @@ impl View {
         }
     }
 
-    /// Appends all that selects `wire` from a dense array.
+    /// Appends the indices and fields that select `wire` from a dense array, such as `[2].d[0].t`.
     pub fn write_path(&self, wire: u32, name: &mut String) {
         self.write_indices(wire, name);
         let offset = (wire - self.start) % self.element.wires();
@@ -167,17 +174,17 @@ impl View {
 /// The wires on one side of a connection.
 pub struct Bundle {
     pub shape: Shape,
-    pub views: SmallVec<[View; 1]>,
+    pub views: SmallVec<[WireView; 1]>,
 }
 
 impl Bundle {
     pub fn wires(&self) -> impl Iterator<Item = u32> {
-        self.views.iter().flat_map(View::wires)
+        self.views.iter().flat_map(WireView::wires)
     }
 }
 
-impl From<View> for Bundle {
-    fn from(view: View) -> Self {
+impl From<WireView> for Bundle {
+    fn from(view: WireView) -> Self {
         Self { shape: view.shape(), views: [view].into() }
     }
 }
@@ -194,7 +201,8 @@ impl Shape {
         self.lengths.iter().fold(1, |count, &length| count.saturating_mul(length.into()))
     }
 
-    /// Its wires, were no dimension empty. It bounds every index and stride.
+    /// The number of its wires, with an empty dimension counted as one long. It bounds every index and
+    /// stride.
     pub fn extent(&self) -> u64 {
         let wires = u64::from(self.element.wires());
         self.lengths.iter().fold(wires, |count, &length| count.saturating_mul(length.max(1).into()))

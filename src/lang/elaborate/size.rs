@@ -1,4 +1,4 @@
-//! Refusing a design that is absurdly large, before it is built.
+//! Refusing a design that is too large, or that takes too long to expand, before it is built.
 
 use super::Checked;
 use crate::model::limits::Limits;
@@ -6,32 +6,33 @@ use crate::model::source::{Code, Diagnostic};
 use crate::model::text::grouped;
 use crate::model::threads;
 
-/// Connections have the same allowance.
-const TERMS_TO_A_RULE: u64 = 8;
-const STEPS_TO_A_RULE: u64 = 4;
+/// The terms, and likewise the connections, that a design may have for each rule that it may have.
+const TERMS_PER_RULE: u64 = 8;
+/// The steps of expansion that it may take for each.
+const STEPS_PER_RULE: u64 = 4;
 /// The most bytes in all names together, which are indexed in 32 bits too.
 const MOST_TEXT: u64 = 3 << 30;
-/// Enough for one level of instances, loops and conditions within one another.
-const STACK_TO_A_LEVEL: usize = 8 << 10;
-/// What it counts for to expand a cell with parameters that it has not had yet, or to check a program.
-pub const STEPS_TO_A_TEMPLATE: u64 = 512;
+/// The bytes of stack that suffice for one level of instances, loops and conditions within one another.
+const STACK_PER_LEVEL: usize = 8 << 10;
+/// The steps that are counted for making a template, or for checking a program.
+pub const STEPS_PER_TEMPLATE: u64 = 512;
 
 /// What one instance adds to a circuit, with all that is below it.
 #[derive(Clone, Copy, Default)]
-pub struct Size {
+pub struct CircuitSize {
     pub rules: u64,
     /// The literals and operators of guards, the members of directives, and start values.
     pub terms: u64,
     pub wires: u64,
     /// Pins, and other wires that are only further names of a net.
     pub connections: u64,
-    /// Processes count as these.
+    /// Instances and processes.
     pub instances: u64,
     /// The bytes in the names of the wires, without the path of the instance itself.
     pub text: u64,
 }
 
-impl Size {
+impl CircuitSize {
     /// Adds an instance of this name. Both sizes must have been checked, so that they cannot overflow.
     pub fn add(&mut self, instance: &str, inner: Self) {
         let paths = inner.wires.saturating_mul(instance.len() as u64 + 1);
@@ -43,12 +44,13 @@ impl Size {
         self.text = self.text.saturating_add(inner.text).saturating_add(paths);
     }
 
+    /// Refuses a size that is over the limits.
     pub fn check(self, limits: Limits) -> Checked<()> {
         limits.count(self.rules, "rules")?;
         limits.count(self.wires, "wires")?;
         limits.count(self.instances, "instances")?;
-        limits.within(self.terms, limits.circuit_size() * TERMS_TO_A_RULE, "literals and operators")?;
-        limits.within(self.connections, limits.circuit_size() * TERMS_TO_A_RULE, "connections")?;
+        limits.within(self.terms, limits.circuit_size() * TERMS_PER_RULE, "literals and operators")?;
+        limits.within(self.connections, limits.circuit_size() * TERMS_PER_RULE, "connections")?;
         if self.text > MOST_TEXT {
             let error = Diagnostic::error(Code::TooLarge, "the paths of these wires are too long to hold");
             return Err(error.hint("names are indexed in 32 bits; repeat with `for`, or recurse on halves"));
@@ -57,18 +59,19 @@ impl Size {
     }
 }
 
-/// How far an expansion has gone, so that loops and recursion end even where they build nothing.
+/// The steps and the depth of an expansion, which are bounded so that loops and recursion end even where they
+/// build nothing.
 #[derive(Clone, Copy)]
-pub struct Effort {
+pub struct StepCounter {
     most_steps: u64,
     steps: u64,
     depth: usize,
 }
 
-impl Effort {
-    /// What a design may take. A low limit on size does not lower it.
+impl StepCounter {
+    /// A counter for a whole design. A limit on size below the default does not lower its bound.
     pub fn full(limits: Limits) -> Self {
-        Self::up_to(limits.circuit_size().max(Limits::DEFAULT.size) * STEPS_TO_A_RULE)
+        Self::up_to(limits.circuit_size().max(Limits::DEFAULT.size) * STEPS_PER_RULE)
     }
 
     pub fn up_to(most_steps: u64) -> Self {
@@ -82,8 +85,9 @@ impl Effort {
         Ok(())
     }
 
+    /// Goes one level deeper, unless the stack might not hold that.
     pub fn enter(&mut self) -> Checked<()> {
-        if self.depth >= threads::stack() / STACK_TO_A_LEVEL {
+        if self.depth >= threads::stack() / STACK_PER_LEVEL {
             let message =
                 format!("cells, loops and conditions nest more than {} deep", grouped(self.depth as u64));
             let hint =

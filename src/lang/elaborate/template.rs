@@ -4,66 +4,70 @@ use std::ops::Range;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::shape::View;
-use super::size::Size;
+use super::shape::WireView;
+use super::size::CircuitSize;
 use crate::lang::program::Program;
-use crate::lang::syntax::cells::{Cell, Directive, Rules};
+use crate::lang::syntax::cells::{CellDefinition, Directive, RuleRun};
 use crate::lang::syntax::program::Name;
-use crate::model::circuit::{Direction, Port};
+use crate::model::circuit::{Direction, Origin, Port};
 use crate::model::source::Source;
 
 /// The wires that every cell has without declaring them. They come first.
 pub const GLOBALS: [&str; 4] = ["Reset", "_Reset", "Vdd", "GND"];
 
-pub struct Template<'l> {
+/// A cell for one set of arguments. Its wires are numbered as in [`CellScope`](super::scope::CellScope).
+pub struct CellTemplate<'l> {
     /// Templates are numbered as they are finished.
     pub number: usize,
     /// Such as `chain<16>`.
     pub name: String,
     pub source: &'l Arc<Source>,
-    pub cell: &'l Cell,
+    pub cell: &'l CellDefinition,
     /// The wires of each port of the cell.
-    pub port_views: Vec<View>,
-    /// The wires that follow the globals.
+    pub port_views: Vec<WireView>,
+    /// Each single wire of those ports. They are the wires that follow the globals.
     pub ports: Vec<Port>,
     /// For each of those, whether the cell drives it.
     pub driven: Vec<bool>,
     /// For each wire, the lowest that it is connected to.
     pub roots: Vec<u32>,
-    /// The names of the roots that the parent does not name, each ended by a line break.
+    /// The names of the roots that the parent does not name, in order, each ended by a line break.
     pub names: String,
-    /// In the top cell, the declared wires that are no roots.
+    /// In the top cell, the declared wires that are no roots, with their names.
     pub aliases: Vec<(u32, String)>,
+    /// For each global, whether this cell or one below it names it.
     pub globals_used: [bool; GLOBALS.len()],
     pub channels: Vec<LocalChannel>,
-    pub children: Vec<Child<'l>>,
-    pub contents: Contents<'l>,
-    pub size: Size,
+    pub children: Vec<ChildInstance<'l>>,
+    pub contents: TemplateContents<'l>,
+    pub size: CircuitSize,
 }
 
 /// What a cell does itself, in terms of its wires.
 #[derive(Default)]
-pub struct Contents<'l> {
-    /// Each with the place in `operands` where the wires that it mentions start.
-    pub rules: Vec<(&'l Rules, usize)>,
-    /// Each with the place of its wires in `operands`.
+pub struct TemplateContents<'l> {
+    /// Each run of rules, with the index in `operands` where the wires of its paths start.
+    pub rules: Vec<(&'l RuleRun, usize)>,
+    /// Each directive, with the range of its wires in `operands`.
     pub directives: Vec<(&'l Directive, Range<usize>)>,
+    /// The wires that the rules and directives name.
     pub operands: Vec<u32>,
+    /// Wires with their start levels.
     pub starts: Vec<(u32, bool)>,
-    pub processes: Vec<Body>,
+    pub processes: Vec<ProcessBody>,
     /// Only the top cell has any.
-    pub envs: Vec<Body>,
+    pub envs: Vec<ProcessBody>,
 }
 
 /// A port, or one name of a `wire` line.
 #[derive(Clone)]
-pub struct Declared<'l> {
+pub struct DeclaredWires<'l> {
     pub name: &'l Name,
-    pub view: View,
+    pub view: WireView,
     pub port: Option<Direction>,
 }
 
-impl Declared<'_> {
+impl DeclaredWires<'_> {
     /// For a port, its wires and which way each points.
     pub fn port_wires(&self) -> impl Iterator<Item = (u32, Direction)> {
         self.port.into_iter().flat_map(move |port| {
@@ -75,26 +79,29 @@ impl Declared<'_> {
     }
 }
 
-pub struct Child<'l> {
+/// An instance within a cell.
+pub struct ChildInstance<'l> {
     pub name: String,
-    pub template: Rc<Template<'l>>,
+    pub template: Rc<CellTemplate<'l>>,
+    /// The parent's wire for the child's first port wire. The others follow it.
     pub first_pin: u32,
 }
 
-impl Child<'_> {
+impl ChildInstance<'_> {
     /// The parent's wire for a global or a port of the child.
     pub fn pin(&self, wire: u32) -> u32 {
         wire.checked_sub(GLOBALS.len() as u32).map_or(wire, |port| self.first_pin + port)
     }
 
     /// The same for a whole port.
-    pub fn pins(&self, port: &View) -> View {
+    pub fn pins(&self, port: &WireView) -> WireView {
         let mut pins = port.clone();
         pins.start = self.pin(port.start);
         pins
     }
 }
 
+/// A channel of a cell, on the cell's wires.
 pub struct LocalChannel {
     pub name: String,
     pub wires: Range<usize>,
@@ -102,13 +109,16 @@ pub struct LocalChannel {
     pub port: Option<Direction>,
     /// It is such a port, and no `env` drives its far end.
     pub played: bool,
-    pub line: u32,
+    /// Only its line and columns are set.
+    pub origin: Origin,
 }
 
-/// A `process` or an `env`. The handle of a wire is its root, and that of a channel its first wire.
-pub struct Body {
+/// A `process` or an `env`. In its program, the handle of a wire is its root, and that of a channel its first
+/// wire.
+pub struct ProcessBody {
     pub program: Arc<Program>,
     /// The start level of each of the program's wires.
     pub starts: Vec<bool>,
-    pub line: u32,
+    /// Only its line and columns are set.
+    pub origin: Origin,
 }

@@ -18,6 +18,7 @@ const CHAIN: &str = "cell chain<N>(in L: chan<1>; out R: chan<1>) {
 }";
 const INVERTER: &str = "cell inv(in a; out y) { rules { a => y- } }\n";
 
+/// Elaborates a text, with room on the stack for deep nesting.
 fn attempt(text: &str, top: Option<&str>) -> Result<Elaborated, Diagnostics> {
     threads::with_stack(|| elaborate(&Source::new("test.qdi", text), top, Limits::DEFAULT))
 }
@@ -30,6 +31,7 @@ fn circuit(text: &str) -> Circuit {
     elaborated(text, None).builder.finish()
 }
 
+/// The top cell with its `env`, closed.
 pub(super) fn closed(text: &str, top: Option<&str>) -> Circuit {
     let Elaborated { mut builder, env, .. } = elaborated(text, top);
     lower_env(&mut builder, &env).unwrap_or_else(|errors| panic!("{errors}"));
@@ -306,6 +308,28 @@ fn rules_keep_their_order_and_lines_around_loops() {
 }
 
 #[test]
+fn items_on_one_line_have_their_own_columns() {
+    let text = "cell i(in a; out y) { rules { a → y↓ ▯ ¬a → y↑ } }\u{200b} \
+        cell c(in L: chan<1>; in a; out y, z) { inst i = i(a, y)  rules { for k in 0..1 { a => z+ } exclhi(y, z) } \
+        process { L? }  env { a+ } } // all on one line";
+    let design = elaborated(text, None);
+    let circuit = design.builder.finish();
+    let facts = circuit.facts();
+    let rules: Vec<_> = circuit.rules().iter().map(|rule| testing::underlined(text, rule.origin)).collect();
+    assert_eq!(rules, ["a => z+", "a => z+", "a → y↓", "¬a → y↑"]);
+    let others = [
+        facts.exclusions[0].origin,
+        facts.channels[0].origin,
+        design.processes[0].origin,
+        design.env[0].origin,
+    ];
+    assert_eq!(
+        others.map(|origin| testing::underlined(text, origin)),
+        ["exclhi(y, z)", "L", "process", "env"]
+    );
+}
+
+#[test]
 fn a_loop_runs_over_an_array_that_is_declared_later_or_is_a_port() {
     let text = "cell c(in a) { for i in indices(w) { w[i] = a }  wire w[2]
         inst s = ctree<2>  for i in indices(s.a) { s.a[i] = w[i] } }";
@@ -313,7 +337,7 @@ fn a_loop_runs_over_an_array_that_is_declared_later_or_is_a_port() {
 }
 
 #[test]
-fn slips_get_a_near_name() {
+fn misspellings_get_a_near_name() {
     for (text, near) in [
         ("cell c<Width = 2>(in a[width]) { }", "Width"),
         ("cell c(in a) { inst s = register(raed: a) }", "read"),
@@ -353,7 +377,7 @@ fn every_built_in_cell_is_proved_by_the_plain_search() {
 #[test]
 fn built_in_cells_are_proved_at_other_sizes() {
     for cell in ["sink", "wchb", "pchb", "pcfb", "copy", "split", "merge", "amerge"] {
-        for width in &[0, 2, 3] {
+        for width in [0, 2, 3] {
             assert_proved("", &format!("{cell}<{width}>"));
         }
     }

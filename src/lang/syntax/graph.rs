@@ -1,6 +1,20 @@
 //! Signal transition graphs in the `.g` format of petrify and Workcraft.
 //!
-//! The format goes by lines and blanks: a name is any word, and its declaration says what it is.
+//! ```text
+//! .inputs a
+//! .outputs y
+//! .graph
+//! a+ y+
+//! y+ a-
+//! a- y-
+//! y- a+
+//! .marking { <y-,a+> }
+//! .end
+//! ```
+//!
+//! A line under `.graph` names a transition or a place, and then those that it has arcs to. An arc between
+//! two transitions has a place of its own. The format goes by lines and blanks: a name is any word, and its
+//! declaration says what it is. Declarations may come last, so they are all read before the other lines.
 
 use std::sync::Arc;
 
@@ -15,15 +29,18 @@ use crate::model::source::{Code, Diagnostic, Source, Span, UNDECODED};
 pub enum Label {
     /// The signal of this number goes to the level.
     Edge(usize, bool),
+    /// The signal of this number changes, either way.
     Toggle(usize),
-    /// The dummy of this number.
+    /// The dummy of this number, which changes no signal.
     Dummy(usize),
 }
 
 #[derive(Clone, Debug)]
 pub struct Transition {
     pub label: Label,
+    /// The places that it takes tokens from, sorted and each once.
     pub inputs: Vec<usize>,
+    /// Those that it gives tokens to, likewise.
     pub outputs: Vec<usize>,
     pub span: Span,
 }
@@ -36,6 +53,7 @@ pub struct Place {
     pub span: Span,
 }
 
+/// A Petri net whose transitions are labelled with changes of signals. All are in the order of first mention.
 #[derive(Clone, Debug)]
 pub struct Graph {
     pub signals: Vec<Signal>,
@@ -46,16 +64,17 @@ pub struct Graph {
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum PlaceKey<'a> {
     Explicit(&'a str),
+    /// The place on the arc between the transitions of these numbers.
     Between(usize, usize),
 }
 
-/// Directives that have no bearing on a circuit that works for all delays.
-/// A capacity only bounds the tokens, and a second token is refused anyway.
+/// Directives that have no bearing on a circuit that works for all delays. `.capacity` only bounds the tokens
+/// on a place, and a second token is refused anyway.
 const IGNORED: [&str; 8] = [".capacity", ".model", ".name", ".mode", ".slowenv", ".slow", ".time", ".coords"];
 const DIRECTIVES: [&str; 8] =
     [".inputs", ".outputs", ".internal", ".dummy", ".initial", ".graph", ".marking", ".end"];
 
-struct Reader<'a> {
+struct GraphParser<'a> {
     source: &'a Arc<Source>,
     signals: IndexMap<&'a str, Signal>,
     dummies: IndexSet<&'a str>,
@@ -70,32 +89,46 @@ struct Sections<'a> {
     arcs: Vec<&'a str>,
     /// The text between the braces, line by line.
     marking: Vec<&'a str>,
+    /// The words of `.initial state`.
     levels: Vec<&'a str>,
 }
 
 pub fn parse(source: &Arc<Source>) -> Result<Graph, Diagnostic> {
-    let (signals, dummies, transitions, places) = Default::default();
-    let mut reader = Reader { source, signals, dummies, transitions, places };
-    let sections = reader.sections()?;
-    sections.arcs.iter().try_for_each(|line| reader.arcs(line))?;
-    if reader.transitions.is_empty() {
+    let mut parser = GraphParser {
+        source,
+        signals: IndexMap::new(),
+        dummies: IndexSet::new(),
+        transitions: IndexMap::new(),
+        places: IndexMap::new(),
+    };
+    let sections = parser.sections()?;
+    for line in sections.arcs {
+        parser.arcs(line)?;
+    }
+    if parser.transitions.is_empty() {
         let error =
             Diagnostic::error(Code::Empty, format!("{} is empty: it has no transitions", source.name));
         return Err(error.at(source, Span::default()).hint("list arcs such as `a+ y+` under `.graph`"));
     }
-    sections.levels.iter().try_for_each(|word| reader.level(word))?;
-    sections.marking.iter().try_for_each(|line| reader.marking(line))?;
-    let mut transitions: Vec<_> = reader.transitions.into_values().collect();
-    for places in transitions.iter_mut().flat_map(|t| [&mut t.inputs, &mut t.outputs]) {
+    for word in sections.levels {
+        parser.start_level(word)?;
+    }
+    for line in sections.marking {
+        parser.marking(line)?;
+    }
+    let mut transitions: Vec<_> = parser.transitions.into_values().collect();
+    for places in
+        transitions.iter_mut().flat_map(|transition| [&mut transition.inputs, &mut transition.outputs])
+    {
         places.sort_unstable();
         places.dedup();
     }
-    let signals = reader.signals.into_values().collect();
-    let places = reader.places.into_values().collect();
+    let signals = parser.signals.into_values().collect();
+    let places = parser.places.into_values().collect();
     Ok(Graph { signals, transitions, places })
 }
 
-impl<'a> Reader<'a> {
+impl<'a> GraphParser<'a> {
     fn span(&self, text: &str) -> Span {
         let start = self.source.text.offset(text);
         Span::new(start, start + text.len())
@@ -127,7 +160,11 @@ impl<'a> Reader<'a> {
                 ".graph" if rest.is_empty() => in_graph = true,
                 ".marking" => sections.marking.extend(self.braced(word, rest, &mut lines)?),
                 ".end" => {
-                    return self.after_end(rest.split_whitespace().chain(lines).next()).map(|()| sections);
+                    if let Some(extra) = rest.split_whitespace().chain(lines).next() {
+                        let error = self.error(Code::Syntax, extra, "there is text after `.end`");
+                        return Err(error.hint("a file holds one graph"));
+                    }
+                    break;
                 }
                 _ if IGNORED.contains(&word) => {}
                 _ if word.starts_with('.') => {
@@ -146,13 +183,6 @@ impl<'a> Reader<'a> {
             }
         }
         Ok(sections)
-    }
-
-    fn after_end(&self, line: Option<&str>) -> Result<(), Diagnostic> {
-        let error = |line| {
-            self.error(Code::Syntax, line, "there is text after `.end`").hint("a file holds one graph")
-        };
-        line.map_or(Ok(()), |line| Err(error(line)))
     }
 
     /// The lines of `{ … }`, which starts in `rest` or on the next line.
@@ -191,34 +221,39 @@ impl<'a> Reader<'a> {
             let span = self.span(name);
             match kind {
                 Some(kind) => {
-                    _ = self.signals.insert(name, Signal { name: name.into(), kind, start: None, span })
+                    self.signals.insert(name, Signal { name: name.into(), kind, start: None, span });
                 }
-                None => _ = self.dummies.insert(name),
+                None => {
+                    self.dummies.insert(name);
+                }
             }
         }
         Ok(())
     }
 
+    /// The signals and the dummies.
+    fn declared_names(&self) -> impl Iterator<Item = &'a str> {
+        self.signals.keys().chain(&self.dummies).copied()
+    }
+
+    /// The number of a signal.
     fn signal(&self, name: &str) -> Result<usize, Diagnostic> {
         self.signals.get_index_of(name).ok_or_else(|| {
             self.error(Code::UnknownName, name, format!("the signal `{name}` is not declared"))
                 .hint("list it under `.inputs`, `.outputs` or `.internal`")
-                .suggest(name, self.signals.keys().chain(&self.dummies).copied())
+                .suggest(name, self.declared_names())
         })
     }
 
     /// `a` or `!a`, in `.initial state`.
-    fn level(&mut self, word: &str) -> Result<(), Diagnostic> {
-        let low = word.strip_prefix('!');
-        let signal = self.signal(low.unwrap_or(word))?;
-        match self.signals[signal].start.replace(low.is_none()) {
-            Some(earlier) if earlier != low.is_none() => Err(self.error(
-                Code::Duplicate,
-                word,
-                format!("`{}` starts both high and low", low.unwrap_or(word)),
-            )),
-            _ => Ok(()),
+    fn start_level(&mut self, word: &str) -> Result<(), Diagnostic> {
+        let name = word.strip_prefix('!').unwrap_or(word);
+        let level = !word.starts_with('!');
+        let signal = self.signal(name)?;
+        if self.signals[signal].start.replace(level) == Some(!level) {
+            return Err(self.error(Code::Duplicate, word, format!("`{name}` starts both high and low")));
         }
+        Ok(())
     }
 
     /// The label and instance of a word such as `a+/1`; nothing for the name of a place.
@@ -249,7 +284,7 @@ impl<'a> Reader<'a> {
         Err(error.hint(format!("write `{signal}+`, `{signal}-` or the toggle `{signal}~`, between blanks")))
     }
 
-    /// The number of the transition that `word` names, made on first mention.
+    /// The number of the transition that `word` names, made on first mention; nothing if it names a place.
     fn transition(&mut self, word: &str) -> Result<Option<usize>, Diagnostic> {
         if word.contains(['(', ')', '<', '>', ',', '{', '}', '=', UNDECODED]) {
             let hint = "a line holds a node and its successors, separated by blanks; arcs have no weights";
@@ -263,6 +298,7 @@ impl<'a> Reader<'a> {
         Ok(Some(number))
     }
 
+    /// The number of a place, made on first mention, which is `at`.
     fn place(&mut self, key: PlaceKey<'a>, name: String, at: &str) -> usize {
         let span = self.span(at);
         let entry = self.places.entry(key);
@@ -292,12 +328,11 @@ impl<'a> Reader<'a> {
                 (Some(_), None) => self.explicit_place(to),
                 (None, Some(_)) => self.explicit_place(from),
                 (None, None) => {
-                    let declared = || self.signals.keys().chain(&self.dummies).copied();
                     return Err(self
                         .error(Code::Syntax, to, format!("an arc joins the places `{from}` and `{to}`"))
                         .hint("if one is a transition, declare it under `.dummy` or as a signal")
-                        .suggest(from, declared())
-                        .suggest(to, declared()));
+                        .suggest(from, self.declared_names())
+                        .suggest(to, self.declared_names()));
                 }
             };
             if let Some(transition) = before {
@@ -325,19 +360,27 @@ impl<'a> Reader<'a> {
             };
             let tokens =
                 tokens.parse().map_err(|_| self.error(Code::Syntax, name, "expected a number of tokens"))?;
-            (self.places[place].tokens, self.places[place].span) = (tokens, self.span(name));
+            self.places[place].tokens = tokens;
+            self.places[place].span = self.span(name);
             rest = after.trim_start();
         }
         Ok(())
     }
 
+    /// The number of the transition that `word` names, if the graph has it.
+    fn known_transition(&self, word: &str) -> Result<Option<usize>, Diagnostic> {
+        let key = self.label(word.trim())?;
+        Ok(key.and_then(|key| self.transitions.get_index_of(&key)))
+    }
+
+    /// The number of the place that a marking names.
     fn marked_place(&self, name: &'a str) -> Result<usize, Diagnostic> {
         let arc = name.strip_prefix('<').and_then(|arc| arc.strip_suffix('>')?.split_once(','));
-        let transition = |word: &str| {
-            self.label(word.trim()).map(|key| key.and_then(|key| self.transitions.get_index_of(&key)))
-        };
         let key = match arc {
-            Some((from, to)) => transition(from)?.zip(transition(to)?).map(|(a, b)| PlaceKey::Between(a, b)),
+            Some((from, to)) => match (self.known_transition(from)?, self.known_transition(to)?) {
+                (Some(from), Some(to)) => Some(PlaceKey::Between(from, to)),
+                _ => None,
+            },
             None => Some(PlaceKey::Explicit(name)),
         };
         key.and_then(|key| self.places.get_index_of(&key)).ok_or_else(|| {

@@ -1,13 +1,13 @@
-//! Flat `.prs` files, read straight into a circuit.
+//! Flat `.prs` files, read straight into a circuit: one pass, with no syntax tree.
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use super::rules::{self, Item, Names};
-use super::token::{self, Parsed, blank, continues_name, fail, mismatch, starts_name};
+use super::rules::{self, NodeParser, RuleItem};
+use super::token::{self, Parsed, continues_name, fail, mismatch, skip_blanks, starts_name};
 use crate::model::circuit::{Builder, Circuit, Literal, NodeId, Origin};
-use crate::model::source::{Code, Diagnostic, Diagnostics, MOST_ERRORS, Source, Span};
+use crate::model::source::{Code, Diagnostic, Diagnostics, LineCounter, MOST_ERRORS, Source, Span};
 
 /// A quoted name, or a bare one with dots and indices such as `L.d[0].t`.
 fn name(input: &str) -> Parsed<'_, &str> {
@@ -23,21 +23,24 @@ fn name(input: &str) -> Parsed<'_, &str> {
     let mut rest = input;
     loop {
         rest = &rest[token::word_length(rest)..];
-        if let Some(field) = rest.strip_prefix('.').filter(|field| field.starts_with(continues_name)) {
+        if let Some(field) = rest.strip_prefix('.')
+            && field.starts_with(continues_name)
+        {
             rest = field;
-        } else if let Some(index) = rest.strip_prefix('[').filter(|index| index.starts_with(char::is_numeric))
+        } else if let Some(index) = rest.strip_prefix('[')
+            && index.starts_with(char::is_numeric)
         {
             match index.trim_start_matches(char::is_numeric).strip_prefix(']') {
                 Some(after) if !after.starts_with(continues_name) => rest = after,
                 _ => return fail(rest, "this index is not a number in brackets", "quote the whole name"),
             }
         } else {
-            return Ok((blank(rest), &input[..input.len() - rest.len()]));
+            return Ok((skip_blanks(rest), &input[..input.len() - rest.len()]));
         }
     }
 }
 
-impl<'a> Names<'a> for Builder {
+impl<'a> NodeParser<'a> for Builder {
     fn node(&mut self, input: &'a str) -> Parsed<'a, NodeId> {
         name(input).map(|(rest, name)| (rest, Builder::node(self, name)))
     }
@@ -45,36 +48,12 @@ impl<'a> Names<'a> for Builder {
 
 /// Reads a whole file, or returns its first errors.
 pub fn parse(source: &Arc<Source>) -> Result<Circuit, Diagnostics> {
-    let mut builder = Builder::new(source.stem());
-    let mut origin = Origin { file: builder.file(&source.name), line: 1, ..Origin::default() };
-    let mut errors = Vec::new();
-    let mut started = FxHashSet::default();
-    let mut counted = source.text.as_str();
-    let mut input = rules::separators(blank(counted));
-    while !input.is_empty() && errors.len() < MOST_ERRORS {
-        origin.line +=
-            counted[..counted.len() - input.len()].bytes().filter(|&byte| byte == b'\n').count() as u32;
-        counted = input;
-        input = match rules::item(input, &mut builder) {
-            Ok((rest, item)) => {
-                if let Some(node) = started_both_ways(&item, &mut started) {
-                    let message = format!("`init` starts `{}` both at 0 and at 1", builder.name(node));
-                    let at = source.text.len() - input.len();
-                    errors.push(
-                        Diagnostic::error(Code::Init, message).at(source, Span::new(at, at + "init".len())),
-                    );
-                }
-                add(item, &mut builder, origin);
-                rest
-            }
-            Err(error) => {
-                let (at, diagnostic) = token::diagnose(source, error);
-                errors.push(with_open_quote(diagnostic, input, at, origin.line));
-                resume(at)
-            }
-        };
-        input = rules::separators(input);
+    let mut parser = FlatParser::new(source);
+    let mut input = rules::skip_separators(skip_blanks(&source.text));
+    while !input.is_empty() && parser.errors.len() < MOST_ERRORS {
+        input = rules::skip_separators(parser.item(input));
     }
+    let FlatParser { builder, mut errors, .. } = parser;
     if errors.is_empty() && builder.rule_count() == 0 {
         let error = Diagnostic::error(Code::NoRules, format!("{} has no rules", source.name));
         errors.push(error.at(source, Span::default()).hint("a rule reads `a & ~b -> y+`"));
@@ -82,41 +61,91 @@ pub fn parse(source: &Arc<Source>) -> Result<Circuit, Diagnostics> {
     if errors.is_empty() { Ok(builder.finish()) } else { Err(Diagnostics(errors)) }
 }
 
-/// A node that `item` starts at the other level than one of those `started` before.
-fn started_both_ways(item: &Item, started: &mut FxHashSet<Literal>) -> Option<NodeId> {
-    let Item::Init(values) = item else { return None };
-    started.extend(values);
-    values.iter().find(|&&value| started.contains(&!value)).map(|value| value.node())
+struct FlatParser<'a> {
+    source: &'a Arc<Source>,
+    /// The number of the source among the builder's files.
+    file: u32,
+    lines: LineCounter<'a>,
+    builder: Builder,
+    /// The start values so far.
+    starts: FxHashSet<Literal>,
+    errors: Vec<Diagnostic>,
 }
 
-fn add(item: Item, builder: &mut Builder, origin: Origin) {
-    match item {
-        Item::Rule(rule) => {
-            builder.node_mut(rule.firing.node()).hazard |= rule.unstab;
-            rule.spell_out(|drive, guard, firing| builder.rule_with(drive, guard, firing, origin));
+impl<'a> FlatParser<'a> {
+    fn new(source: &'a Arc<Source>) -> Self {
+        let mut builder = Builder::new(source.stem());
+        let file = builder.file(&source.name);
+        let lines = LineCounter::new(source);
+        Self { source, file, lines, builder, starts: FxHashSet::default(), errors: Vec::new() }
+    }
+
+    /// Reads the item that `input` starts with, or notes its error. Returns the text to go on with.
+    fn item(&mut self, input: &'a str) -> &'a str {
+        match rules::item(input, &mut self.builder) {
+            Ok((rest, item)) => {
+                self.add(item, input);
+                rest
+            }
+            Err(error) => {
+                let (at, mut diagnostic) = token::diagnose(self.source, error);
+                if may_lack_a_quote(input, at) {
+                    let line = self.source.line(token::span(self.source, input, input));
+                    diagnostic = diagnostic
+                        .hint(format!("a closing quote may be missing from the item on line {line}"));
+                }
+                self.errors.push(diagnostic);
+                resume_after_error(at)
+            }
         }
-        Item::Alias(one, other) => builder.join(one, other),
-        Item::Directive(directive, nodes) => directive.add_to(builder, &nodes, origin),
-        Item::Init(values) => builder.facts.init.extend(values),
+    }
+
+    fn origin(&mut self, first_line: &str) -> Origin {
+        let (line, columns) = self.lines.line_and_columns(token::span(self.source, first_line, ""));
+        Origin { file: self.file, line, columns, instance: 0 }
+    }
+
+    /// Adds an item, which was read from the start of `text`.
+    fn add(&mut self, item: RuleItem, text: &str) {
+        match item {
+            RuleItem::Rule(rule) => {
+                let origin = self.origin(rule.first_line);
+                self.builder.node_mut(rule.firing.node()).hazard |= rule.unstab;
+                rule.expand(|drive, guard, firing| self.builder.rule_with(drive, guard, firing, origin));
+            }
+            RuleItem::Alias(one, other) => self.builder.join(one, other),
+            RuleItem::Directive { kind, nodes, first_line } => {
+                let origin = self.origin(first_line);
+                kind.add_to(&mut self.builder, &nodes, origin);
+            }
+            RuleItem::Init(values) => self.add_start_values(values, &text[.."init".len()]),
+        }
+    }
+
+    fn add_start_values(&mut self, values: Vec<Literal>, keyword: &str) {
+        self.starts.extend(&values);
+        if let Some(contradicted) = values.iter().find(|&&value| self.starts.contains(&!value)) {
+            let name = self.builder.name(contradicted.node());
+            let error = Diagnostic::error(Code::Init, format!("`init` starts `{name}` both at 0 and at 1"));
+            self.errors.push(error.at(self.source, token::span(self.source, keyword, "")));
+        }
+        self.builder.facts.init.extend(values);
     }
 }
 
-/// A lost quote shows only at the next one, so an error in an item whose name spans lines points back.
-fn with_open_quote(error: Diagnostic, item: &str, at: &str, line: u32) -> Diagnostic {
-    let before = item[..item.len() - at.len()].split('"').skip(1).step_by(2);
-    let blamed = token::string(at).ok().map(|(_, name)| name);
-    let spans_lines = before.chain(blamed).any(|name| name.contains('\n'));
-    if spans_lines {
-        error.hint(format!("a closing quote may be missing from the item on line {line}"))
-    } else {
-        error
-    }
+/// Whether a quoted name spans lines in `item`, up to or at the error `at`. A name that has lost its closing
+/// quote runs on to the next quote in the file, and the error shows only there.
+fn may_lack_a_quote(item: &str, at: &str) -> bool {
+    let names_before = item[..item.len() - at.len()].split('"').skip(1).step_by(2);
+    let name_at_error = token::string(at).ok().map(|(_, name)| name);
+    names_before.chain(name_at_error).any(|name| name.contains('\n'))
 }
 
-/// Where to go on after an error: the next line, as most files have an item to a line.
-fn resume(at: &str) -> &str {
+/// Where to go on after an error: the next line, as most files have one item to a line. An unclosed comment
+/// takes the rest of the file.
+fn resume_after_error(at: &str) -> &str {
     match at.find('\n') {
-        Some(end) if !at.starts_with("/*") => blank(&at[end..]),
+        Some(end) if !at.starts_with("/*") => skip_blanks(&at[end..]),
         _ => &at[at.len()..],
     }
 }

@@ -1,6 +1,16 @@
 //! The grammar of rules and directives, for flat files and for cells.
 //!
-//! How a node is named differs between the two, so the caller supplies that through [`Names`].
+//! ```text
+//! item      = rule | directive | ("=" | "connect") node node | "init" node "=" level {"," node "=" level}
+//! rule      = {"weak" | "unstab" | "after" number} guard ("->" | "=>" | "#>") node ("+" | "-")
+//! guard     = term {"|" term}
+//! term      = factor {"&" factor}
+//! factor    = "~" factor | "(" guard ")" | "true" | "false" | node
+//! directive = name "(" node {"," node} ")"
+//! ```
+//!
+//! Only `true` and `false` are reserved. Any other keyword is a node's name where an operator follows it. How
+//! a node is named differs between flat files and cells, so the caller supplies that as a [`NodeParser`].
 
 use nom::Parser;
 use nom::branch::alt;
@@ -9,13 +19,13 @@ use nom::multi::separated_list1;
 use nom::sequence::preceded;
 
 use super::token::{
-    self, Parsed, after, expected, fail, keyword, mismatch, near_word, require, symbol, unsigned,
+    self, Parsed, after, expected, fail, keyword, mismatch, require, spelling_hint, symbol, unsigned,
 };
 use crate::model::circuit::{Builder, Drive, Edge, Expr, Group, Literal, NodeId, Origin, TimingFork};
 
 /// Reads the name of a node.
-pub trait Names<'a> {
-    /// Must be a mismatch where no name starts.
+pub trait NodeParser<'a> {
+    /// The node that `input` starts with. It must be a mismatch, and no failure, where no name starts.
     fn node(&mut self, input: &'a str) -> Parsed<'a, NodeId>;
 }
 
@@ -29,18 +39,21 @@ enum Arrow {
     Dual,
 }
 
+/// A rule as it is written, which may stand for two.
 #[derive(Debug)]
-pub struct Rule {
+pub struct ParsedRule<'a> {
     drive: Drive,
     pub unstab: bool,
     pub guard: Expr,
     arrow: Arrow,
     pub firing: Literal,
+    /// Its text, as far as that is on its first line.
+    pub first_line: &'a str,
 }
 
-impl Rule {
+impl ParsedRule<'_> {
     /// Gives `add` the rule, and then the one that its arrow implies.
-    pub fn spell_out(self, mut add: impl FnMut(Drive, &Expr, Literal)) {
+    pub fn expand(self, mut add: impl FnMut(Drive, &Expr, Literal)) {
         add(self.drive, &self.guard, self.firing);
         let opposite = match self.arrow {
             Arrow::Plain => return,
@@ -52,8 +65,10 @@ impl Rule {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Directive {
+pub enum DirectiveKind {
+    /// `mk_exclhi` or `mk_excllo`, with the level that at most one member has.
     Arbiter(bool),
+    /// `exclhi` or `excllo`, likewise.
     Exclusion(bool),
     RandomStart,
     Hazard,
@@ -61,26 +76,27 @@ pub enum Directive {
     Timing([Option<bool>; 3], Option<u32>),
 }
 
-const DIRECTIVES: [(&str, Directive); 7] = [
-    ("mk_exclhi", Directive::Arbiter(true)),
-    ("mk_excllo", Directive::Arbiter(false)),
-    ("mk_excl", Directive::Arbiter(true)),
-    ("exclhi", Directive::Exclusion(true)),
-    ("excllo", Directive::Exclusion(false)),
-    ("rand_init", Directive::RandomStart),
-    ("hazard", Directive::Hazard),
+const DIRECTIVES: [(&str, DirectiveKind); 7] = [
+    ("mk_exclhi", DirectiveKind::Arbiter(true)),
+    ("mk_excllo", DirectiveKind::Arbiter(false)),
+    ("mk_excl", DirectiveKind::Arbiter(true)),
+    ("exclhi", DirectiveKind::Exclusion(true)),
+    ("excllo", DirectiveKind::Exclusion(false)),
+    ("rand_init", DirectiveKind::RandomStart),
+    ("hazard", DirectiveKind::Hazard),
 ];
 
-impl Directive {
+impl DirectiveKind {
+    /// Adds this directive on `nodes` to a circuit.
     pub fn add_to(self, builder: &mut Builder, nodes: &[NodeId], origin: Origin) {
-        // An empty array in a cell makes no group, which could not be printed.
-        let group = |level| {
-            (!nodes.is_empty())
-                .then(|| Group { members: nodes.iter().map(|n| n.at(level)).collect(), origin })
-        };
+        // A cell may name an empty array. A group without members could not be printed as rules.
+        if nodes.is_empty() {
+            return;
+        }
+        let group = |level| Group { members: nodes.iter().map(|node| node.at(level)).collect(), origin };
         match self {
-            Self::Arbiter(level) => builder.facts.arbiters.extend(group(level)),
-            Self::Exclusion(level) => builder.facts.exclusions.extend(group(level)),
+            Self::Arbiter(level) => builder.facts.arbiters.push(group(level)),
+            Self::Exclusion(level) => builder.facts.exclusions.push(group(level)),
             Self::RandomStart => {
                 for &node in nodes {
                     builder.node_mut(node).random_start = true;
@@ -99,11 +115,12 @@ impl Directive {
     }
 }
 
+/// One item of a flat file, or of a cell's `rules`.
 #[derive(Debug)]
-pub enum Item {
-    Rule(Rule),
+pub enum RuleItem<'a> {
+    Rule(ParsedRule<'a>),
     Alias(NodeId, NodeId),
-    Directive(Directive, Vec<NodeId>),
+    Directive { kind: DirectiveKind, nodes: Vec<NodeId>, first_line: &'a str },
     Init(Vec<Literal>),
 }
 
@@ -119,32 +136,41 @@ fn negate(guard: Expr) -> Expr {
 }
 
 /// Skips the optional `;` and `▯` between items.
-pub fn separators(mut input: &str) -> &str {
+pub fn skip_separators(mut input: &str) -> &str {
     while let Some(rest) = after(&[";"], input).or_else(|| after(token::BOX, input)) {
         input = rest;
     }
     input
 }
 
-/// The keyword that `input` starts with, unless what follows shows it to be a node's name.
-pub fn leading_word(input: &str) -> Option<(&str, &str)> {
+/// The text after the word that `input` starts with, and that word, unless what follows shows it to be a
+/// node's name.
+pub fn possible_keyword(input: &str) -> Option<(&str, &str)> {
+    const AFTER_A_NAME: [token::Spellings; 5] =
+        [token::AND, token::OR, token::ARROW, token::IMPLIES, &["#>", ".", "["]];
     let (rest, word) = token::identifier(input).ok()?;
-    let goes_on = [token::AND, token::OR, token::ARROW, token::IMPLIES, &["#>", ".", "["]];
-    goes_on.iter().all(|symbol| after(symbol, rest).is_none()).then_some((rest, word))
+    let is_name = AFTER_A_NAME.iter().any(|symbol| after(symbol, rest).is_some());
+    if is_name { None } else { Some((rest, word)) }
 }
 
-pub fn item<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+/// The first line of the item that starts at `start`, and whose last character is the first of `last`.
+#[inline]
+fn first_line<'a>(start: &'a str, last: &str) -> &'a str {
+    token::first_line(&start[..start.len() - last.len() + last.ceil_char_boundary(1)])
+}
+
+pub fn item<'a>(input: &'a str, names: &mut impl NodeParser<'a>) -> Parsed<'a, RuleItem<'a>> {
     if let Some(rest) = after(&["="], input).filter(|_| !input.starts_with("=>")) {
         return alias(rest, names);
     }
-    let Some((rest, word)) = leading_word(input) else { return rule(input, names) };
+    let Some((rest, word)) = possible_keyword(input) else { return rule(input, names) };
     if let Some(&(_, known)) = DIRECTIVES.iter().find(|(name, _)| *name == word) {
-        return directive(known, rest, names);
+        return directive(known, input, rest, names);
     }
     match word {
         "connect" => alias(rest, names),
         "init" => start_values(rest, names),
-        "timing" => timing(rest, names),
+        "timing" => timing(input, rest, names),
         "weak" | "unstab" => rule(input, names),
         "passn" | "passp" | "transgate" if rest.starts_with('(') => {
             let hint = "write it as rules, as aflat does: `passn(g, s, d)` is `after 0 g & ~s -> d-`";
@@ -152,35 +178,42 @@ pub fn item<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> 
         }
         _ if rest.starts_with('(') => {
             let known: Vec<_> = DIRECTIVES.iter().map(|(name, _)| *name).chain(["timing"]).collect();
-            let hint = near_word(word, &known, &format!("the directives are {}", known.join(", ")));
+            let hint = spelling_hint(word, &known, &format!("the directives are {}", known.join(", ")));
             fail(input, format!("unknown directive `{word}`"), hint)
         }
         _ if rest.starts_with('=') => fail(rest, "`=` comes before its two names", "write `= x y`"),
         "after" => rule(input, names),
-        _ => stray_word(word, rest),
+        _ => unknown_word(word, rest),
     }
 }
 
 /// The error for a word that is no keyword, and that no operator follows.
-fn stray_word<'a, T>(word: &str, rest: &'a str) -> Parsed<'a, T> {
-    let hint = near_word(word, &["weak", "unstab", "after", "connect", "init"], RULE_HINT);
+fn unknown_word<'a, T>(word: &str, rest: &'a str) -> Parsed<'a, T> {
+    let hint = spelling_hint(word, &["weak", "unstab", "after", "connect", "init"], RULE_HINT);
     fail(rest, format!("expected an operator or an arrow after `{word}`"), hint)
 }
 
-fn directive<'a>(directive: Directive, input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+/// The list of a directive. `start` is where its name stands.
+fn directive<'a>(
+    kind: DirectiveKind,
+    start: &'a str,
+    input: &'a str,
+    names: &mut impl NodeParser<'a>,
+) -> Parsed<'a, RuleItem<'a>> {
     let (rest, ()) = require(symbol(&["("]), "`(`", "a directive lists its nodes: `exclhi(a, b)`")(input)?;
-    let (rest, nodes) = separated_list1(symbol(&[","]), |input| node(input, names)).parse(rest)?;
-    let (rest, ()) = require(symbol(&[")"]), "`,` or `)`", "commas separate the nodes")(rest)?;
-    Ok((rest, Item::Directive(directive, nodes)))
+    let (last, nodes) = separated_list1(symbol(&[","]), |input| node(input, names)).parse(rest)?;
+    let (rest, ()) = require(symbol(&[")"]), "`,` or `)`", "commas separate the nodes")(last)?;
+    Ok((rest, RuleItem::Directive { kind, nodes, first_line: first_line(start, last) }))
 }
 
-fn node<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, NodeId> {
+fn node<'a>(input: &'a str, names: &mut impl NodeParser<'a>) -> Parsed<'a, NodeId> {
     if constant(input).is_ok() {
         return fail(input, "a constant stands where a node must", "quote it to name a node: `\"true\"`");
     }
     require(|input| names.node(input), "the name of a node", "quote a name that has other characters")(input)
 }
 
+/// `true` or `false`, unless that is the start of a name such as `true.x`.
 fn constant(input: &str) -> Parsed<'_, bool> {
     match alt((value(true, keyword("true")), value(false, keyword("false")))).parse(input)? {
         (rest, _) if rest.starts_with(['.', '[']) && !rest.starts_with("[]") => mismatch(input),
@@ -188,29 +221,30 @@ fn constant(input: &str) -> Parsed<'_, bool> {
     }
 }
 
-fn alias<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+fn alias<'a>(input: &'a str, names: &mut impl NodeParser<'a>) -> Parsed<'a, RuleItem<'a>> {
     let (rest, one) = node(input, names)?;
     let (rest, other) = node(rest, names)?;
-    Ok((rest, Item::Alias(one, other)))
+    Ok((rest, RuleItem::Alias(one, other)))
 }
 
-fn start_values<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+fn start_values<'a>(input: &'a str, names: &mut impl NodeParser<'a>) -> Parsed<'a, RuleItem<'a>> {
     let one = |input| {
         let (rest, node) = node(input, names)?;
         let (rest, ()) = require(symbol(&["="]), "`=`", INIT_HINT)(rest)?;
         let level = alt((value(false, keyword("0")), value(true, keyword("1")), constant));
         require(level, "0 or 1", INIT_HINT).map(|level| node.at(level)).parse(rest)
     };
-    separated_list1(symbol(&[","]), one).map(Item::Init).parse(input)
+    separated_list1(symbol(&[","]), one).map(RuleItem::Init).parse(input)
 }
 
 fn direction(input: &str) -> Parsed<'_, bool> {
     alt((value(true, symbol(token::UP)), value(false, symbol(token::DOWN)))).parse(input)
 }
 
-fn timing<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+/// The list of a `timing` directive. `start` is where its name stands.
+fn timing<'a>(start: &'a str, input: &'a str, names: &mut impl NodeParser<'a>) -> Parsed<'a, RuleItem<'a>> {
     const HINT: &str = "a timing fork reads `timing(root+, fast-, slow+)`, with an optional margin last";
-    let mut edge = |input, before: token::Symbol, what| {
+    let mut edge = |input, before: token::Spellings, what| {
         let (rest, ()) = require(symbol(before), what, HINT)(input)?;
         let (rest, node) = node(rest, names)?;
         opt(direction).map(|level| Edge { node, level }).parse(rest)
@@ -218,17 +252,22 @@ fn timing<'a>(input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
     let (rest, root) = edge(input, &["("], "`(`")?;
     let (rest, fast) = edge(rest, &[","], "`,`")?;
     let (rest, slow) = edge(rest, &[","], "`,`")?;
-    let (rest, margin) = opt(preceded(symbol(&[","]), require(unsigned, "a margin", HINT))).parse(rest)?;
-    let (rest, ()) = require(symbol(&[")"]), "`)`", HINT)(rest)?;
+    let (last, margin) = opt(preceded(symbol(&[","]), require(unsigned, "a margin", HINT))).parse(rest)?;
+    let (rest, ()) = require(symbol(&[")"]), "`)`", HINT)(last)?;
     let edges = [root, fast, slow];
-    let directive = Directive::Timing(edges.map(|edge| edge.level), margin);
-    Ok((rest, Item::Directive(directive, edges.map(|edge| edge.node).into())))
+    let kind = DirectiveKind::Timing(edges.map(|edge| edge.level), margin);
+    let nodes = edges.map(|edge| edge.node).into();
+    Ok((rest, RuleItem::Directive { kind, nodes, first_line: first_line(start, last) }))
 }
 
-fn rule<'a>(mut input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> {
+fn rule<'a>(start: &'a str, names: &mut impl NodeParser<'a>) -> Parsed<'a, RuleItem<'a>> {
+    let mut input = start;
     let mut drive = Drive::default();
     let mut unstab = false;
-    while let Some((rest, word)) = input.starts_with(['w', 'u', 'a']).then(|| leading_word(input)).flatten() {
+    // The test of the first letter spares most rules a second scan of their first name.
+    while input.starts_with(['w', 'u', 'a'])
+        && let Some((rest, word)) = possible_keyword(input)
+    {
         input = rest;
         match word {
             "weak" => drive.weak = true,
@@ -239,7 +278,7 @@ fn rule<'a>(mut input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> 
                 input = rest;
                 drive.after = Some(delay);
             }
-            _ => return stray_word(word, rest),
+            _ => return unknown_word(word, rest),
         }
     }
     let (rest, guard) = disjunction(input, names, 0)?;
@@ -249,18 +288,20 @@ fn rule<'a>(mut input: &'a str, names: &mut impl Names<'a>) -> Parsed<'a, Item> 
         value(Arrow::Dual, symbol(&["#>"])),
     ));
     let (at_target, arrow) = require(arrows, "an operator or an arrow", RULE_HINT)(rest)?;
-    let (rest, target) = node(at_target, names)?;
-    let Ok((rest, level)) = direction(rest) else {
+    let (at_sign, target) = node(at_target, names)?;
+    let Ok((rest, level)) = direction(at_sign) else {
         return fail(at_target, "this rule does not say which way its node goes", "end it with `+` or `-`");
     };
-    Ok((rest, Item::Rule(Rule { drive, unstab, guard, arrow, firing: target.at(level) })))
+    let firing = target.at(level);
+    let first_line = first_line(start, at_sign);
+    Ok((rest, RuleItem::Rule(ParsedRule { drive, unstab, guard, arrow, firing, first_line })))
 }
 
 /// One or more operands with `operator` between them.
 #[inline]
 fn chain<'a>(
     input: &'a str,
-    operator: token::Symbol,
+    operator: token::Spellings,
     combine: fn(Vec<Expr>) -> Expr,
     mut operand: impl FnMut(&'a str) -> Parsed<'a, Expr>,
 ) -> Parsed<'a, Expr> {
@@ -278,13 +319,13 @@ fn chain<'a>(
     Ok((rest, combine(operands)))
 }
 
-fn disjunction<'a>(input: &'a str, names: &mut impl Names<'a>, depth: usize) -> Parsed<'a, Expr> {
+fn disjunction<'a>(input: &'a str, names: &mut impl NodeParser<'a>, depth: usize) -> Parsed<'a, Expr> {
     chain(input, token::OR, Expr::Or, |input| {
         chain(input, token::AND, Expr::And, |input| factor(input, names, depth))
     })
 }
 
-fn factor<'a>(input: &'a str, names: &mut impl Names<'a>, depth: usize) -> Parsed<'a, Expr> {
+fn factor<'a>(input: &'a str, names: &mut impl NodeParser<'a>, depth: usize) -> Parsed<'a, Expr> {
     token::check_depth(input, depth)?;
     if let Some(rest) = after(token::NOT, input) {
         return factor(rest, names, depth + 1).map(|(rest, inner)| (rest, negate(inner)));
@@ -304,6 +345,7 @@ fn factor<'a>(input: &'a str, names: &mut impl Names<'a>, depth: usize) -> Parse
     }
 }
 
+/// The hint for what stands where an operand must.
 fn operand_hint(input: &str) -> &'static str {
     match input.chars().next() {
         Some('!') => "negation is `~` or `¬`",

@@ -5,12 +5,13 @@ use proptest::test_runner::{Config, RngSeed};
 
 use crate::model::circuit::{Builder, Circuit, Drive, Expr, Literal, NodeId, Origin, print};
 use crate::model::source::{Diagnostic, Source};
-use crate::testing::parse;
+use crate::testing::{parse, underlined};
 
 fn printed(circuit: &Circuit) -> String {
     print::Rules { circuit, environment: true, extensions: true }.to_string()
 }
 
+/// `text` prints as `expected`, which has ` ; ` for its line breaks.
 #[track_caller]
 fn reads(text: &str, expected: &str) {
     assert_eq!(printed(&parse(text)).trim_end().replace('\n', " ; "), expected);
@@ -92,6 +93,44 @@ fn comments_hide_nothing_after_them() {
     assert_eq!(circuit.rules().iter().map(|rule| rule.origin.line).collect::<Vec<_>>(), [4, 5]);
 }
 
+/// What a finding would underline for each rule of `text`, and then for each arbiter and exclusion.
+fn underlined_items(text: &str) -> Vec<String> {
+    let circuit = parse(text);
+    let groups = circuit.facts().arbiters.iter().chain(&circuit.facts().exclusions);
+    let origins = circuit.rules().iter().map(|rule| rule.origin).chain(groups.map(|group| group.origin));
+    origins.map(|origin| underlined(text, origin)).collect()
+}
+
+#[test]
+fn each_item_has_its_own_columns() {
+    assert_eq!(underlined_items("a -> b+ ▯ c → b↓; weak a -> c+"), ["a -> b+", "c → b↓", "weak a -> c+"]);
+    assert_eq!(underlined_items("\t a => b- // why\r\n"), ["a => b-", "a => b-"]);
+    assert_eq!(
+        underlined_items("\u{200b}ａ －＞ b+\u{a0}c\u{200b} -> b−"),
+        ["ａ －＞ b+", "c\u{200b} -> b−"]
+    );
+    assert_eq!(
+        underlined_items("exclhi(a, b) /**/ a -> b+ mk_excl(a,b) # c"),
+        ["a -> b+", "mk_excl(a,b)", "exclhi(a, b)"]
+    );
+}
+
+#[test]
+fn an_item_of_several_lines_shows_its_first_without_the_comment() {
+    assert_eq!(underlined_items("a -> b+ c & // and\n d -> b-"), ["a -> b+", "c &"]);
+    assert_eq!(underlined_items("\"x // y\" /* 1 */ & /* 2\n */ d -> b-"), ["\"x // y\" /* 1 */ &"]);
+    assert_eq!(underlined_items("a & \"x \ny\" -> b-"), ["a & \"x"]);
+}
+
+/// Were a column found by a scan of its line, this would take far too long.
+#[test]
+fn many_rules_on_one_line_are_read_in_linear_time() {
+    let text = "a\u{a0}→ b↑ ".repeat(200_000);
+    let circuit = parse(&text);
+    assert_eq!(underlined(&text, circuit.rules()[9_000].origin), "a\u{a0}→ b↑");
+    assert_eq!(circuit.rules()[199_999].origin.columns, Default::default());
+}
+
 #[test]
 fn aliases_are_transitive_and_show_the_plainest_name() {
     let circuit = parse("= p.x q ; = q rr ; a => p.x- ; rr => y-");
@@ -148,7 +187,9 @@ proptest! {
     #[test]
     fn printing_parses_back(rules in prop::collection::vec((guards(), 0..16_u32, any::<bool>(), any::<Option<u32>>()), 1..6)) {
         let mut builder = Builder::new("test");
-        NAMES.iter().for_each(|name| _ = builder.node(name));
+        for name in NAMES {
+            builder.node(name);
+        }
         for (guard, firing, weak, after) in &rules {
             builder.rule_with(Drive { weak: *weak, after: *after }, guard, Literal(*firing), Origin::default());
         }

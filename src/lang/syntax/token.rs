@@ -1,4 +1,11 @@
-//! Blanks, comments, symbols and names. Each parser here skips the blanks that follow it.
+//! Blanks, comments, symbols and names, and the conventions of all parsers.
+//!
+//! A parser takes the text that is left, which starts at a token. It returns the text after what it has read
+//! and after any blanks and comments, with its result. These texts are slices of the source, so each tells
+//! its own position. A parser stops in one of two ways:
+//!
+//! - A [`mismatch`] says that this is not what the parser reads. The caller may try another.
+//! - A failure, from [`fail`] or [`expected`], says that the text is wrong. It ends the parse with a message.
 
 use std::sync::Arc;
 
@@ -9,14 +16,22 @@ use nom::{Err, IResult, Offset, Parser};
 use crate::model::source::{Code, Diagnostic, Source, Span, UNDECODED, near_name};
 use crate::model::threads;
 
-/// Why parsing stopped. Only a failure, which no other branch may try again, has a cause.
+/// Where a parser stopped, and why.
 #[derive(Debug)]
-pub struct Fault<'a> {
+pub struct SyntaxError<'a> {
     pub at: &'a str,
-    cause: Option<Box<(String, String)>>,
+    /// A mismatch has none, so trying an alternative allocates nothing.
+    cause: Option<Box<Cause>>,
 }
 
-impl<'a> ParseError<&'a str> for Fault<'a> {
+#[derive(Debug)]
+struct Cause {
+    message: String,
+    /// It may be empty.
+    hint: String,
+}
+
+impl<'a> ParseError<&'a str> for SyntaxError<'a> {
     fn from_error_kind(at: &'a str, _: ErrorKind) -> Self {
         Self { at, cause: None }
     }
@@ -26,16 +41,20 @@ impl<'a> ParseError<&'a str> for Fault<'a> {
     }
 }
 
-pub type Parsed<'a, T> = IResult<&'a str, T, Fault<'a>>;
+/// The text that is left and what was read, or else a mismatch or a failure.
+pub type Parsed<'a, T> = IResult<&'a str, T, SyntaxError<'a>>;
 
 /// This branch does not apply; another may.
 pub fn mismatch<T>(at: &str) -> Parsed<'_, T> {
-    Err(Err::Error(Fault { at, cause: None }))
+    Err(Err::Error(SyntaxError { at, cause: None }))
 }
 
 /// The text at `at` is wrong, whatever was meant. An empty hint is left out.
 pub fn fail<T>(at: &str, message: impl Into<String>, hint: impl Into<String>) -> Parsed<'_, T> {
-    Err(Err::Failure(Fault { at, cause: Some(Box::new((message.into(), hint.into()))) }))
+    Err(Err::Failure(SyntaxError {
+        at,
+        cause: Some(Box::new(Cause { message: message.into(), hint: hint.into() })),
+    }))
 }
 
 /// Fails with "expected `what`, found …".
@@ -48,7 +67,7 @@ pub fn expected<'a, T>(at: &'a str, what: &str, hint: &str) -> Parsed<'a, T> {
 
 /// Turns a mismatch of `parser` into [`expected`].
 pub fn require<'a, T>(
-    mut parser: impl Parser<&'a str, Output = T, Error = Fault<'a>>,
+    mut parser: impl Parser<&'a str, Output = T, Error = SyntaxError<'a>>,
     what: &'a str,
     hint: &'a str,
 ) -> impl FnMut(&'a str) -> Parsed<'a, T> {
@@ -73,6 +92,7 @@ fn first_token(text: &str) -> &str {
     &text[..word_length(text).max(text.chars().next().map_or(0, char::len_utf8))]
 }
 
+/// The start of `text`, as a message names it.
 fn describe(text: &str) -> String {
     match text.chars().next() {
         None => "the end of the file".into(),
@@ -88,28 +108,59 @@ pub fn span(source: &Source, from: &str, rest: &str) -> Span {
     Span::new(start, start + from[..from.len() - rest.len()].trim_end().len())
 }
 
+/// The part of `text` that is on its first line, without any comment at the end of that line.
+#[inline]
+pub fn first_line(text: &str) -> &str {
+    let Some(line_end) = text.find('\n') else { return text };
+    let mut token_end = 0;
+    let mut rest = text;
+    while text.offset(rest) < line_end {
+        // A quoted name is passed whole, as it may hold what looks like a comment.
+        let length = match rest.strip_prefix('"').and_then(|name| name.find('"')) {
+            Some(name_length) => name_length + 2,
+            None => rest.ceil_char_boundary(1),
+        };
+        token_end = text.offset(rest) + length;
+        rest = skip_blanks(&rest[length..]);
+    }
+    &text[..token_end.min(line_end)]
+}
+
 /// A hint that offers the nearest of `known` in place of `word`; `otherwise` if none is near.
-pub fn near_word(word: &str, known: &[&str], otherwise: &str) -> String {
-    let near = near_name(word, known.iter().copied());
-    near.map_or_else(|| otherwise.into(), |near| format!("did you mean `{near}`?"))
+pub fn spelling_hint(word: &str, known: &[&str], otherwise: &str) -> String {
+    match near_name(word, known.iter().copied()) {
+        Some(near) => format!("did you mean `{near}`?"),
+        None => otherwise.into(),
+    }
 }
 
 /// A parser's error as a diagnostic, with the text that it points to.
-pub fn diagnose<'a>(source: &'a Arc<Source>, error: Err<Fault<'a>>) -> (&'a str, Diagnostic) {
-    let Fault { at, cause } = match error {
-        Err::Error(fault) | Err::Failure(fault) => fault,
-        Err::Incomplete(_) => Fault { at: &source.text[source.text.len()..], cause: None },
+pub fn diagnose<'a>(source: &'a Arc<Source>, error: Err<SyntaxError<'a>>) -> (&'a str, Diagnostic) {
+    let SyntaxError { at, cause } = match error {
+        Err::Error(error) | Err::Failure(error) => error,
+        Err::Incomplete(_) => SyntaxError { at: &source.text[source.text.len()..], cause: None },
     };
-    let (message, hint) =
-        cause.map_or_else(|| (format!("unexpected {}", describe(at)), String::new()), |c| *c);
+    let Cause { message, hint } = match cause {
+        Some(cause) => *cause,
+        None => Cause { message: format!("unexpected {}", describe(at)), hint: String::new() },
+    };
+    // The end of the file is shown after its last token, and not on an empty line.
     let start = if at.is_empty() { source.text.trim_end().len() } else { source.text.offset(at) };
     let place = Span::new(start, start + first_token(at).len());
     let diagnostic = Diagnostic::error(Code::Syntax, message).at(source, place);
     (at, if hint.is_empty() { diagnostic } else { diagnostic.hint(hint) })
 }
 
+/// What a parser of a whole text has read, or its error as a diagnostic.
+pub fn finish<'a, T>(source: &'a Arc<Source>, parsed: Parsed<'a, T>) -> Result<T, Diagnostic> {
+    match parsed {
+        Ok((_, value)) => Ok(value),
+        Err(error) => Err(diagnose(source, error).1),
+    }
+}
+
 /// Skips white space and comments. An unclosed comment stays, for [`expected`] to name.
-pub fn blank(mut input: &str) -> &str {
+pub fn skip_blanks(mut input: &str) -> &str {
     loop {
         input = match input.as_bytes() {
             [b' ' | b'\n' | b'\t' | b'\r' | 0x0b | 0x0c, ..] => &input[1..],
@@ -125,33 +176,38 @@ pub fn blank(mut input: &str) -> &str {
 }
 
 /// The spellings of one symbol.
-pub type Symbol = &'static [&'static str];
+pub type Spellings = &'static [&'static str];
 
-pub const ARROW: Symbol = &["->", "→", "↦", "⟶"];
-pub const IMPLIES: Symbol = &["=>", "⇒"];
-pub const BOX: Symbol = &["[]", "▯", "□", "⫾"];
-pub const UP: Symbol = &["+", "↑"];
-pub const DOWN: Symbol = &["-", "↓"];
-pub const NOT: Symbol = &["~", "¬"];
-pub const AND: Symbol = &["&", "∧"];
-pub const OR: Symbol = &["|", "∨"];
+pub const ARROW: Spellings = &["->", "→", "↦", "⟶"];
+pub const IMPLIES: Spellings = &["=>", "⇒"];
+pub const BOX: Spellings = &["[]", "▯", "□", "⫾"];
+pub const UP: Spellings = &["+", "↑"];
+pub const DOWN: Spellings = &["-", "↓"];
+pub const NOT: Spellings = &["~", "¬"];
+pub const AND: Spellings = &["&", "∧"];
+pub const OR: Spellings = &["|", "∨"];
 
-/// The text after any spelling of `symbol`.
+/// If `input` starts with any spelling of `symbol`, the text after it and after any blanks.
 #[inline]
-pub fn after(symbol: Symbol, input: &str) -> Option<&str> {
-    symbol.iter().find_map(|spelling| input.strip_prefix(spelling)).map(blank)
+pub fn after(symbol: Spellings, input: &str) -> Option<&str> {
+    symbol.iter().find_map(|spelling| input.strip_prefix(spelling)).map(skip_blanks)
 }
 
+/// [`after`] as a parser.
 #[inline]
-pub fn symbol<'a>(symbol: Symbol) -> impl Fn(&'a str) -> Parsed<'a, ()> + Copy {
-    move |input| after(symbol, input).map_or_else(|| mismatch(input), |rest| Ok((rest, ())))
+pub fn symbol<'a>(symbol: Spellings) -> impl Fn(&'a str) -> Parsed<'a, ()> + Copy {
+    move |input| match after(symbol, input) {
+        Some(rest) => Ok((rest, ())),
+        None => mismatch(input),
+    }
 }
 
 pub fn starts_name(c: char) -> bool {
     c.is_alphabetic() || c == '_'
 }
 
-/// Marks count: some systems save `é` or `が` as two characters, and the scripts of South Asia need theirs.
+/// Combining marks count: some systems save `é` or `が` as two characters, and the scripts of South Asia need
+/// theirs.
 pub fn continues_name(c: char) -> bool {
     c.is_alphanumeric()
         || matches!(c, '_' | '\u{300}'..='\u{36f}' | '\u{900}'..='\u{109f}' | '\u{3099}' | '\u{309a}')
@@ -163,12 +219,13 @@ pub fn identifier(input: &str) -> Parsed<'_, &str> {
         return mismatch(input);
     }
     let word = first_token(input);
-    Ok((blank(&input[word.len()..]), word))
+    Ok((skip_blanks(&input[word.len()..]), word))
 }
 
+/// A parser for `word`, which must not be the start of a longer name.
 pub fn keyword<'a>(word: &'static str) -> impl Fn(&'a str) -> Parsed<'a, ()> + Copy {
     move |input| match input.strip_prefix(word) {
-        Some(rest) if !rest.starts_with(continues_name) => Ok((blank(rest), ())),
+        Some(rest) if !rest.starts_with(continues_name) => Ok((skip_blanks(rest), ())),
         _ => mismatch(input),
     }
 }
@@ -180,7 +237,7 @@ pub fn string(input: &str) -> Parsed<'_, &str> {
         Some((text, _)) if !text.is_ascii() && text.contains(UNDECODED) => {
             fail(input, "this name cannot be read", "")
         }
-        Some((text, rest)) => Ok((blank(rest), text)),
+        Some((text, rest)) => Ok((skip_blanks(rest), text)),
         None => fail(input, "this quote is never closed", "end the name with `\"`"),
     }
 }
@@ -188,9 +245,11 @@ pub fn string(input: &str) -> Parsed<'_, &str> {
 /// An unsigned decimal that fits 32 bits.
 pub fn unsigned(input: &str) -> Parsed<'_, u32> {
     let (rest, digits) = digit1(input)?;
+    if rest.starts_with('.') {
+        return fail(input, "this number is not whole", "use a smaller unit of time");
+    }
     match digits.parse() {
-        _ if rest.starts_with('.') => fail(input, "this number is not whole", "use a smaller unit of time"),
-        Ok(number) => Ok((blank(rest), number)),
+        Ok(number) => Ok((skip_blanks(rest), number)),
         Err(_) => fail(input, "this number is too large", format!("the most is {}", u32::MAX)),
     }
 }

@@ -1,8 +1,8 @@
 //! Guards, in the shape that they were written in: [`Expr`] to build one, [`Guard`] to read one.
 //!
-//! An `Expr` is a tree on the heap. A circuit stores it as a run of 32-bit [`Term`]s in prefix order, where each
-//! operator holds the length of its operands, so that a reader can step over one in constant time. A `Guard` is a
-//! view of such a run.
+//! An `Expr` is a tree on the heap. A circuit stores it as a run of 32-bit [`Term`]s in prefix order, where
+//! each operator holds the length of its operands, so that a reader can step over one in constant time. A
+//! `Guard` is a view of such a run.
 
 use std::ops::{BitAnd, BitOr, Not};
 

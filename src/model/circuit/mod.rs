@@ -1,9 +1,9 @@
 //! The one flat form that every input lowers to, and all that the engines know.
 //!
 //! A circuit is a set of production rules, as in Martin, "Compiling communicating processes into
-//! delay-insensitive VLSI circuits" (1986). The rule `guard -> a+` may set the node `a` high at any time while its
-//! guard is true, and a node keeps its level while no rule for it is enabled. All else that is known, such as
-//! arbiters, claims and channels, is in the [`Facts`].
+//! delay-insensitive VLSI circuits" (1986). The rule `guard -> a+` may set the node `a` high at any time
+//! while its guard is true, and a node keeps its level while no rule for it is enabled. All else that is
+//! known, such as arbiters, claims and channels, is in the [`Facts`].
 //!
 //! A [`Builder`] makes a circuit. Nodes are 32-bit indices, and names and guards each lie in one flat vector,
 //! so that a circuit of millions of rules takes a handful of allocations.
@@ -125,7 +125,8 @@ impl Circuit {
         Expr::any(rules.map(|rule| self.guard(rule).normal()))
     }
 
-    /// When `firing` is enabled, arbiters aside: a strong rule pulls, or a weak one that no strong one opposes.
+    /// When `firing` is enabled, arbiters aside: a strong rule pulls, or a weak one that no strong one
+    /// opposes.
     pub fn effective_guard(&self, firing: Literal) -> Expr {
         let strong = self.pull(firing, false);
         let weak = self.pull(firing, true);
@@ -173,7 +174,8 @@ impl Circuit {
         top.flat_map(|top| facts.cells[top.cell as usize].ports.iter().zip(top.pins.iter().copied()))
     }
 
-    /// Where `node` is first driven, or else first read. For an undriven node this takes a pass over all rules.
+    /// Where `node` is first driven, or else first read. For an undriven node this takes a pass over all
+    /// rules.
     pub fn origin_of(&self, node: NodeId) -> Origin {
         let reads = |rule: &&Rule| self.guard(rule).nodes().any(|read| read == node);
         let rule = self.rules_of(node).next().or_else(|| self.rules().iter().find(reads));

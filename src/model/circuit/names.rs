@@ -95,7 +95,8 @@ impl NameTable {
         self.nodes = self.nodes.iter().map(|node| new(NodeId(node)).0).collect();
     }
 
-    /// Of the names of joined nodes, that of least rank is shown: fewest dots, then shortest, then byte order.
+    /// Of the names of joined nodes, that of least rank is shown: fewest dots, then shortest, then byte
+    /// order.
     pub fn rank(&self, name: u32) -> (usize, usize, &str) {
         let text = self.text(name);
         (text.matches('.').count(), text.len(), text)

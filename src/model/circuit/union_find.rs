@@ -1,8 +1,8 @@
 //! Disjoint sets of numbers, with path halving.
 //!
-//! The root of a set is its lowest member, not that of the larger tree, so that merged nodes keep their order and
-//! their first name. An operation then costs O(log n) amortized (Tarjan and van Leeuwen, "Worst-case analysis of set
-//! union algorithms", 1984).
+//! The root of a set is its lowest member, not that of the larger tree, so that merged nodes keep their order
+//! and their first name. An operation then costs O(log n) amortized (Tarjan and van Leeuwen, "Worst-case
+//! analysis of set union algorithms", 1984).
 
 #[derive(Default)]
 pub struct UnionFind {

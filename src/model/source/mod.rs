@@ -1,8 +1,8 @@
 //! Input text: the one reader, places in files, and diagnostics about them.
 //!
-//! A file's bytes are decoded, and its text is then normalized: line ends become `\n`, and characters that only
-//! look like ASCII become ASCII. Parsers see the normalized text, and a [`Span`] counts its bytes. Users never see
-//! it: columns and quoted lines are those of the text as they wrote it.
+//! A file's bytes are decoded, and its text is then normalized: line ends become `\n`, and characters that
+//! only look like ASCII become ASCII. Parsers see the normalized text, and a [`Span`] counts its bytes. Users
+//! never see it: columns and quoted lines are those of the text as they wrote it.
 
 mod code;
 mod decode;

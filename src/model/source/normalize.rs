@@ -1,7 +1,7 @@
 //! From text as people write it to the text that the parsers expect.
 //!
-//! Rules get pasted from papers and word processors, with their own dashes, arrows, quotes and invisible marks.
-//! Each becomes the one spelling that the grammars know, except within a quoted name.
+//! Rules get pasted from papers and word processors, with their own dashes, arrows, quotes and invisible
+//! marks. Each becomes the one spelling that the grammars know, except within a quoted name.
 
 use super::written::WrittenText;
 

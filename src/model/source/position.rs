@@ -71,7 +71,8 @@ impl Source {
         self.written.characters_of(&self.text, line_start, span).start + 1
     }
 
-    /// The line that `span` starts on, and its part of that line. Beyond column 65,535 that is the whole line.
+    /// The line that `span` starts on, and its part of that line. Beyond column 65,535 that is the whole
+    /// line.
     ///
     /// The time does not grow with the length of the line or of the span.
     pub fn line_and_columns(&self, span: Span) -> (u32, Columns) {
@@ -126,7 +127,8 @@ impl<'a> LineCounter<'a> {
         Self { source, counted: 0, line: 1, line_start: 0 }
     }
 
-    /// The line and the columns of `span`, which lies on one line and starts no earlier than the last span did.
+    /// The line and the columns of `span`, which lies on one line and starts no earlier than the last span
+    /// did.
     pub fn line_and_columns(&mut self, span: Span) -> (u32, Columns) {
         let Source { text, written, .. } = self.source;
         debug_assert!(!self.source.slice(span).contains('\n'), "the span lies on one line");

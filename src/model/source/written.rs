@@ -1,8 +1,8 @@
 //! From the normalized text back to the characters that the user wrote.
 //!
 //! Only the differences are kept: one record for each character that was replaced or dropped. Beside them, a
-//! running count of characters for each block of the text lets any offset be turned into a column without a scan of
-//! its line, which may hold a million rules. For ASCII text both tables are empty.
+//! running count of characters for each block of the text lets any offset be turned into a column without a
+//! scan of its line, which may hold a million rules. For ASCII text both tables are empty.
 
 use std::ops::Range;
 

@@ -4,22 +4,22 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::Expansion;
+use super::CellExpansion;
 use crate::lang::elaborate::Checked;
 use crate::lang::elaborate::nets::Driver;
-use crate::lang::elaborate::scope::{Pick, Scope, Symbol};
+use crate::lang::elaborate::scope::{CellScope, CellSymbol, Subscript};
 use crate::lang::elaborate::shape::Element;
-use crate::lang::elaborate::size::STEPS_TO_A_TEMPLATE;
-use crate::lang::elaborate::template::Body;
+use crate::lang::elaborate::size::STEPS_PER_TEMPLATE;
+use crate::lang::elaborate::template::ProcessBody;
 use crate::lang::program::{self, Meaning, Program, Step, Variable};
-use crate::lang::syntax::cells::{Path, Selector};
+use crate::lang::syntax::cells::{PathSelector, WirePath};
 use crate::lang::syntax::program::Block;
-use crate::model::circuit::Direction;
+use crate::model::circuit::{Direction, Origin};
 use crate::model::source::{Code, Span};
 
 /// A cell's names as a program sees them.
 struct ProgramScope<'s, 'l> {
-    scope: &'s mut Scope<'l>,
+    scope: &'s mut CellScope<'l>,
     is_env: bool,
     /// The handle of the channel on each list of nets.
     channels: FxHashMap<Vec<u32>, u32>,
@@ -31,8 +31,8 @@ impl program::Scope for ProgramScope<'_, '_> {
     }
 
     fn resolve(&mut self, name: &str, steps: &[Step], span: Span) -> Checked<Option<Meaning>> {
-        let picks: Vec<_> = steps.iter().copied().map(Pick::Step).collect();
-        let Some(view) = self.scope.select(name, &picks, span)? else { return Ok(None) };
+        let subscripts: Vec<_> = steps.iter().copied().map(Subscript::Step).collect();
+        let Some(view) = self.scope.select(name, &subscripts, span)? else { return Ok(None) };
         let width = match view.single() {
             // Whether it may be driven is settled with all the other drivers.
             Some(Element::Wire) => {
@@ -42,9 +42,10 @@ impl program::Scope for ProgramScope<'_, '_> {
             _ => return Err(self.scope.not_single(&view, span)),
         };
         let port = match self.scope.symbols.get(name) {
-            Some(&Symbol::Wires(number)) => self.scope.declared[number].port,
+            Some(&CellSymbol::Wires(number)) => self.scope.declared[number].port,
             _ => None,
         };
+        // An `env` is at the far end of a port. An inner channel may be used either way.
         let sends = port.map(|port| (port == Direction::Out) != self.is_env);
         let nets = view.wires().map(|wire| self.scope.nets.root(wire)).collect();
         let handle = *self.channels.entry(nets).or_insert(view.start);
@@ -61,7 +62,7 @@ impl program::Scope for ProgramScope<'_, '_> {
     }
 }
 
-impl Expansion<'_, '_> {
+impl CellExpansion<'_, '_> {
     pub(super) fn process(&mut self, block: &Block, span: Span) -> Checked<()> {
         let body = self.body(block, span, Driver::Process(self.contents.processes.len() as u32))?;
         self.contents.processes.push(body);
@@ -74,26 +75,28 @@ impl Expansion<'_, '_> {
         Ok(())
     }
 
-    fn body(&mut self, block: &Block, span: Span, driver: Driver) -> Checked<Body> {
-        self.spend(STEPS_TO_A_TEMPLATE + self.variables.len() as u64, span)?;
+    /// Checks the program of a `process` or an `env`, whose keyword is at `span`.
+    fn body(&mut self, block: &Block, span: Span, driver: Driver) -> Checked<ProcessBody> {
+        self.spend(STEPS_PER_TEMPLATE + self.variables.len() as u64, span)?;
         self.size.instances += 1;
         let mut own = block.declarations.iter().map(|declaration| &declaration.name);
         if let Some(name) = own.find(|name| self.scope.symbols.contains_key(name.text.as_str())) {
-            return Err(self.scope.twice(&name.text, name.span));
+            return Err(self.scope.duplicate_error(&name.text, name.span));
         }
         let source = self.scope.source;
         let is_env = matches!(driver, Driver::Env(_));
         let limits = self.expander.limits;
         let mut names = ProgramScope { scope: &mut self.scope, is_env, channels: FxHashMap::default() };
         let mut program = program::check_process(source, &self.variables, block, &mut names, limits)?;
-        self.take_variables(&mut program.variables, span)?;
-        self.take_wires(&program, driver)?;
+        self.claim_variables(&mut program.variables, span)?;
+        self.drive_wires(&program, driver)?;
         let starts =
             program.wires.iter().map(|wire| self.net_starts.get(&wire.handle) == Some(&true)).collect();
-        Ok(Body { program: Arc::new(program), starts, line: source.line(span) })
+        Ok(ProcessBody { program: Arc::new(program), starts, origin: Origin::default().at(source, span) })
     }
 
-    fn take_wires(&mut self, program: &Program, driver: Driver) -> Checked<()> {
+    /// Makes a program the driver of the wires that it sets, and of its ends of its channels.
+    fn drive_wires(&mut self, program: &Program, driver: Driver) -> Checked<()> {
         for wire in program.wires.iter().filter(|wire| wire.driven) {
             self.scope.drive(wire.handle, driver, wire.span)?;
         }
@@ -109,8 +112,9 @@ impl Expansion<'_, '_> {
         Ok(())
     }
 
-    /// Claims the cell's variables that a body uses, and gives them the values of `init`.
-    fn take_variables(&mut self, variables: &mut [Variable], body: Span) -> Checked<()> {
+    /// Refuses a variable of the cell that another body uses too, and gives the variables the values of
+    /// `init`.
+    fn claim_variables(&mut self, variables: &mut [Variable], body: Span) -> Checked<()> {
         let shared = variables[..self.variables.len()].iter().enumerate();
         for (number, variable) in shared.filter(|(_, variable)| variable.used && !variable.constant) {
             if let Some(first) = self.variable_users.insert(number, body) {
@@ -121,35 +125,36 @@ impl Expansion<'_, '_> {
             }
         }
         for variable in variables {
-            for &(path, element, value) in
-                self.variable_starts.get(variable.name.as_str()).into_iter().flatten()
-            {
-                set_start(variable, element, value)
-                    .map_err(|fault| self.scope.error(Code::Init, path.span, fault))?;
+            let Some(starts) = self.variable_starts.get(variable.name.as_str()) else { continue };
+            for start in starts {
+                set_start(variable, start.element, start.value)
+                    .map_err(|message| self.scope.error(Code::Init, start.span, message))?;
             }
         }
         Ok(())
     }
 
     /// The element that `init` names of a variable, if it names one.
-    pub(super) fn element(&self, path: &Path) -> Checked<Option<i64>> {
+    pub(super) fn element(&self, path: &WirePath) -> Checked<Option<i64>> {
         match &path.selectors[..] {
             [] => Ok(None),
-            [Selector::Number(index)] => Ok(Some((*index).into())),
-            [Selector::Index(index)] => self.scope.evaluate(index).map(Some),
+            [PathSelector::Number(index)] => Ok(Some((*index).into())),
+            [PathSelector::Index(index)] => self.scope.evaluate(index).map(Some),
             _ => Err(self.scope.error(Code::Init, path.span, "`init` sets a whole variable, or one element")),
         }
     }
 }
 
+/// Sets the start value of one element of a variable, or of all.
 fn set_start(variable: &mut Variable, element: Option<i64>, value: i64) -> Result<(), String> {
     let Variable { name, ty, length, start, .. } = variable;
     let start = start.as_deref_mut().unwrap_or_default();
     let elements = match element {
         None => start,
-        Some(index) => (usize::try_from(index).ok().filter(|_| length.is_some()))
-            .and_then(|index| start.get_mut(index..=index))
-            .ok_or_else(|| format!("`{name}` has no element {index}"))?,
+        Some(index) => match usize::try_from(index) {
+            Ok(index) if length.is_some() && index < start.len() => &mut start[index..=index],
+            _ => return Err(format!("`{name}` has no element {index}")),
+        },
     };
     if !ty.values().contains(&value.into()) {
         return Err(format!("{value} does not fit a `{ty}`"));

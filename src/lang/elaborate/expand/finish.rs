@@ -1,23 +1,25 @@
 //! From a cell that has been walked to its template: channels, ports and names.
 
-use super::Expansion;
+use super::CellExpansion;
 use crate::lang::elaborate::nets::Driver;
-use crate::lang::elaborate::scope::Scope;
+use crate::lang::elaborate::scope::CellScope;
 use crate::lang::elaborate::shape::Element;
-use crate::lang::elaborate::template::{GLOBALS, LocalChannel, Template};
-use crate::model::circuit::{Direction, Port};
+use crate::lang::elaborate::template::{CellTemplate, GLOBALS, LocalChannel};
+use crate::model::circuit::{Direction, Origin, Port};
 use crate::model::source::{Code, Diagnostic, MOST_ERRORS};
 
-impl<'l> Expansion<'_, 'l> {
-    pub(super) fn finish(mut self: Box<Self>, name: String) -> Template<'l> {
+impl<'l> CellExpansion<'_, 'l> {
+    /// The template of a cell whose passes have found no error.
+    pub(super) fn finish(mut self: Box<Self>, name: String) -> CellTemplate<'l> {
         let channels = self.channels();
         let (ports, driven) = self.ports();
         let roots = self.scope.nets.roots();
+        // The parent names the nets on an instance's ports.
         let first_named = GLOBALS.len() + if self.is_top { 0 } else { ports.len() };
         let (names, aliases) = self.names(&roots, first_named);
         let Self { scope, contents, size, expander, cell, .. } = *self;
         expander.finished += 1;
-        Template {
+        CellTemplate {
             number: expander.finished,
             name,
             source: scope.source,
@@ -36,20 +38,29 @@ impl<'l> Expansion<'_, 'l> {
         }
     }
 
+    /// Each channel that the cell declares, with arrays taken apart.
     fn channels(&mut self) -> Vec<LocalChannel> {
-        let Scope { declared, nets, source, .. } = &mut self.scope;
+        let CellScope { declared, nets, source, .. } = &mut self.scope;
         let mut channels = Vec::new();
         for declared in declared.iter().filter(|declared| declared.view.element != Element::Wire) {
             let port = declared.port.filter(|_| self.is_top);
-            let line = source.line(declared.name.span);
+            let origin = Origin::default().at(source, declared.name.span);
             for start in declared.view.starts() {
                 let mut name = declared.name.text.clone();
                 declared.view.write_indices(start, &mut name);
                 let end = start + declared.view.element.wires();
-                let far_end = if port == Some(Direction::In) { start..end - 1 } else { end - 1..end };
-                let played = port.is_some()
-                    && !far_end.into_iter().any(|w| matches!(nets.driver(w), Some(Driver::Env(_))));
-                channels.push(LocalChannel { name, wires: start as usize..end as usize, port, played, line });
+                let enable = end - 1;
+                let mut driven_from_outside =
+                    if port == Some(Direction::In) { start..enable } else { enable..end };
+                let is_env_wire = |wire| matches!(nets.driver(wire), Some(Driver::Env(_)));
+                let played = port.is_some() && !driven_from_outside.any(is_env_wire);
+                channels.push(LocalChannel {
+                    name,
+                    wires: start as usize..end as usize,
+                    port,
+                    played,
+                    origin,
+                });
             }
         }
         channels
@@ -65,11 +76,15 @@ impl<'l> Expansion<'_, 'l> {
             for (wire, direction) in declared.port_wires() {
                 let name = self.scope.wire_name(wire);
                 let driver = self.scope.nets.driver(wire);
-                undriven = undriven.or_else(|| driver.is_none().then(|| name.clone()));
+                if driver.is_none() && undriven.is_none() {
+                    undriven = Some(name.clone());
+                }
                 driven.push(matches!(driver, Some(Driver::Rules | Driver::Pin(_) | Driver::Process(_))));
                 ports.push(Port { name, direction });
             }
-            if let Some(name) = undriven.filter(|_| self.expander.warnings.len() < MOST_ERRORS) {
+            if let Some(name) = undriven
+                && self.expander.warnings.len() < MOST_ERRORS
+            {
                 let warning =
                     Diagnostic::warning(Code::Undriven, format!("the output `{name}` is never driven"));
                 self.expander.warnings.push(warning.at(self.scope.source, declared.name.span));
@@ -78,7 +93,8 @@ impl<'l> Expansion<'_, 'l> {
         (ports, driven)
     }
 
-    /// [`Template::names`] and [`Template::aliases`], from the wire `first` on. It counts them into the size.
+    /// [`CellTemplate::names`] and [`CellTemplate::aliases`], from the wire `first` on. It counts them into
+    /// the size.
     fn names(&mut self, roots: &[u32], first: usize) -> (String, Vec<(u32, String)>) {
         let first_pin = self.scope.children.first().map_or(u32::MAX, |child| child.first_pin);
         let mut names = String::new();
@@ -89,7 +105,9 @@ impl<'l> Expansion<'_, 'l> {
                 names.push('\n');
                 self.size.wires += 1;
             } else if wire < first_pin {
-                aliases.extend(self.is_top.then(|| (wire, self.scope.wire_name(wire))));
+                if self.is_top {
+                    aliases.push((wire, self.scope.wire_name(wire)));
+                }
                 self.size.connections += 1;
             }
         }

@@ -3,37 +3,39 @@
 use std::fmt::Write;
 use std::rc::Rc;
 
-use super::Expansion;
+use super::CellExpansion;
 use crate::lang::elaborate::Checked;
-use crate::lang::elaborate::arguments::{Given, arguments};
+use crate::lang::elaborate::arguments::{ConnectedWires, arguments};
 use crate::lang::elaborate::library::CellId;
 use crate::lang::elaborate::shape::Bundle;
-use crate::lang::elaborate::template::Template;
-use crate::lang::syntax::cells::{Call, Cell, Instance};
+use crate::lang::elaborate::template::CellTemplate;
+use crate::lang::syntax::cells::{Call, CellDefinition, Instantiation};
 use crate::model::source::{Code, Diagnostic, Diagnostics};
 use crate::model::text;
 
-impl<'l> Expansion<'_, 'l> {
-    pub(super) fn instantiate(&mut self, instance: &'l Instance) -> Checked<()> {
+impl<'l> CellExpansion<'_, 'l> {
+    /// Expands the cell of an instance, if that has no template yet, and connects it.
+    pub(super) fn instantiate(&mut self, instance: &'l Instantiation) -> Checked<()> {
         let library = self.expander.library;
         let call = &instance.call;
         let id = library.find(&call.cell, self.scope.source, self.id.built_in)?;
-        let given = self.given(instance, library.cell(id).1)?;
-        let arguments = arguments(library, id, call, &self.scope, &given)?;
+        let connected = self.connected_ports(instance, library.cell(id).1)?;
+        let arguments = arguments(library, id, call, &self.scope, &connected)?;
         match self.nested(call.span, |this| this.expander.template(id, arguments))? {
-            Ok(Some(template)) => self.place(instance, template, &given),
-            Ok(None) => Err(self.recursion(call)),
+            Ok(Some(template)) => self.add_child(instance, template, &connected),
+            Ok(None) => Err(self.recursion_error(call)),
             Err(errors) => self.fail_within(id, call, errors),
         }
     }
 
-    fn recursion(&self, call: &Call) -> Diagnostic {
+    fn recursion_error(&self, call: &Call) -> Diagnostic {
         let error =
             self.scope.error(Code::Recursion, call.span, format!("`{}` contains itself", call.cell.text));
         error.hint("a recursive cell needs a parameter that changes, and an `if` that ends it")
     }
 
-    /// What goes wrong in a built-in cell is the fault of the line that asks for it.
+    /// Passes on the errors of an instance's cell. One in a built-in cell is shown at the user's line that
+    /// asks for it.
     fn fail_within(&mut self, id: CellId, call: &Call, mut errors: Diagnostics) -> Checked<()> {
         if id.built_in && !self.id.built_in {
             return Err(errors.0.swap_remove(0).at(self.scope.source, call.span));
@@ -42,14 +44,18 @@ impl<'l> Expansion<'_, 'l> {
         Ok(())
     }
 
-    /// What each port of `cell` is connected to.
-    fn given(&mut self, instance: &Instance, cell: &Cell) -> Checked<Vec<Given>> {
+    /// What each port of `cell` is connected to; nothing for one that is left open.
+    fn connected_ports(
+        &mut self,
+        instance: &Instantiation,
+        cell: &CellDefinition,
+    ) -> Checked<Vec<Option<ConnectedWires>>> {
         let connections = &instance.connections;
         let name = &cell.name.text;
         let by_position = connections.iter().filter(|connection| connection.port.is_none()).count();
-        if by_position > cell.ports.len()
-            || by_position == connections.len() && (1..cell.ports.len()).contains(&by_position)
-        {
+        // Ports may be left out by giving none, or by naming some, but not by ending a plain list early.
+        let ends_early = by_position == connections.len() && (1..cell.ports.len()).contains(&by_position);
+        if by_position > cell.ports.len() || ends_early {
             let message =
                 format!("`{name}` has {}, but is given {by_position}", text::count(cell.ports.len(), "port"));
             let hint =
@@ -57,7 +63,7 @@ impl<'l> Expansion<'_, 'l> {
             let error = self.scope.error(Code::Width, instance.call.span, message);
             return Err(if cell.ports.is_empty() { error } else { error.hint(hint) });
         }
-        let mut given: Vec<Given> = cell.ports.iter().map(|_| None).collect();
+        let mut connected: Vec<Option<ConnectedWires>> = cell.ports.iter().map(|_| None).collect();
         let mut position = 0..;
         for connection in connections {
             let port = match connection.port {
@@ -65,33 +71,37 @@ impl<'l> Expansion<'_, 'l> {
                 Some(port) => self.scope.port(cell, name, self.scope.source.slice(port), port)?,
             };
             let Some(operand) = &connection.operand else { continue };
-            if given[port].replace((self.scope.bundle(operand)?, operand.span())).is_some() {
-                let message = format!("the port `{}` is connected twice", cell.ports[port].1.name.text);
+            let wires = ConnectedWires { bundle: self.scope.bundle(operand)?, span: operand.span() };
+            if connected[port].replace(wires).is_some() {
+                let message = format!("the port `{}` is connected twice", cell.ports[port].wires.name.text);
                 return Err(self.scope.error(Code::DuplicateName, operand.span(), message));
             }
         }
-        Ok(given)
+        Ok(connected)
     }
 
     /// Such as `s[3]`.
-    fn instance_name(&self, instance: &Instance) -> Checked<String> {
+    fn instance_name(&self, instance: &Instantiation) -> Checked<String> {
         let mut name = instance.name.text.clone();
         for index in &instance.indices {
             let value = self.scope.evaluate(index)?;
             if value < 0 {
-                return Err(self.scope.error(
-                    Code::Index,
-                    index.span,
-                    format!("the index {value} is negative"),
-                ));
+                let message = format!("the index {value} is negative");
+                return Err(self.scope.error(Code::Index, index.span, message));
             }
             _ = write!(name, "[{value}]");
         }
         Ok(name)
     }
 
+    /// Declares an instance of `template`, and connects its pins.
     #[inline(never)] // Its locals stay out of the frames of deep recursion.
-    fn place(&mut self, instance: &'l Instance, template: Rc<Template<'l>>, given: &[Given]) -> Checked<()> {
+    fn add_child(
+        &mut self,
+        instance: &'l Instantiation,
+        template: Rc<CellTemplate<'l>>,
+        connected: &[Option<ConnectedWires>],
+    ) -> Checked<()> {
         let name = self.instance_name(instance)?;
         let pins = template.ports.len() as u64;
         self.reserve(pins, instance.call.span)?;
@@ -99,8 +109,10 @@ impl<'l> Expansion<'_, 'l> {
         self.size.connections += pins;
         self.check_size(instance.call.span)?;
         let child = self.scope.declare_child(&instance.name, name, template.clone())?;
-        for ((view, port), given) in template.port_views.iter().zip(template.cell.port_names()).zip(given) {
-            let Some((bundle, span)) = given else { continue };
+        for ((view, port), connected) in
+            template.port_views.iter().zip(template.cell.port_names()).zip(connected)
+        {
+            let Some(ConnectedWires { bundle, span }) = connected else { continue };
             let pins = Bundle::from(self.scope.children[child].pins(view));
             if bundle.shape != pins.shape {
                 let written = self.scope.source.slice(*span);

@@ -18,21 +18,23 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Checked;
 use super::arguments::Arguments;
 use super::library::{CellId, Library};
-use super::scope::{Scope, Symbol};
-use super::size::{Effort, STEPS_TO_A_TEMPLATE, Size};
-use super::template::{Contents, Template};
-use crate::lang::syntax::cells::{Cell, Item, Path};
+use super::scope::{CellScope, CellSymbol};
+use super::size::{CircuitSize, STEPS_PER_TEMPLATE, StepCounter};
+use super::template::{CellTemplate, TemplateContents};
+use crate::lang::syntax::cells::{CellDefinition, CellItem};
 use crate::lang::syntax::program::{Declaration, Expression};
 use crate::model::limits::Limits;
 use crate::model::source::{Code, Diagnostic, Diagnostics, MOST_ERRORS, Span};
 
-/// What all the cells of one design share.
+/// Makes the templates of one design, and keeps them for further instances.
 pub struct Expander<'l> {
     library: &'l Library,
     limits: Limits,
-    effort: Effort,
-    /// Those of instances; `None` while the template is being made.
-    templates: FxHashMap<(CellId, Arguments), Option<Rc<Template<'l>>>>,
+    steps: StepCounter,
+    /// The templates for instances. An entry is `None` while it is being made, which shows a cell that
+    /// contains itself.
+    templates: FxHashMap<(CellId, Arguments), Option<Rc<CellTemplate<'l>>>>,
+    /// The number of templates that have been made.
     finished: usize,
     /// The cells that have been expanded.
     pub used: FxHashSet<CellId>,
@@ -40,14 +42,21 @@ pub struct Expander<'l> {
 }
 
 impl<'l> Expander<'l> {
-    pub fn new(library: &'l Library, limits: Limits, effort: Effort) -> Self {
-        let (templates, finished, used, warnings) = Default::default();
-        Self { library, limits, effort, templates, finished, used, warnings }
+    pub fn new(library: &'l Library, limits: Limits, steps: StepCounter) -> Self {
+        Self {
+            library,
+            limits,
+            steps,
+            templates: FxHashMap::default(),
+            finished: 0,
+            used: FxHashSet::default(),
+            warnings: Vec::new(),
+        }
     }
 
     /// The template of a cell as the top, with its `env`.
-    pub fn top(&mut self, id: CellId, arguments: &[i64]) -> Result<Rc<Template<'l>>, Diagnostics> {
-        Expansion::new(self, id, true).run(arguments)
+    pub fn top(&mut self, id: CellId, arguments: &[i64]) -> Result<Rc<CellTemplate<'l>>, Diagnostics> {
+        CellExpansion::new(self, id, true).run(arguments)
     }
 
     /// The template of a cell as an instance; none if it is asked for within itself.
@@ -55,23 +64,30 @@ impl<'l> Expander<'l> {
         &mut self,
         id: CellId,
         arguments: Arguments,
-    ) -> Result<Option<Rc<Template<'l>>>, Diagnostics> {
+    ) -> Result<Option<Rc<CellTemplate<'l>>>, Diagnostics> {
         let key = (id, arguments);
         if let Some(known) = self.templates.get(&key) {
             return Ok(known.clone());
         }
         self.templates.insert(key.clone(), None);
-        let outcome = Expansion::new(self, id, false).run(&key.1);
-        let template = outcome.inspect_err(|_| _ = self.templates.remove(&key))?;
-        self.templates.insert(key, Some(template.clone()));
-        Ok(Some(template))
+        match CellExpansion::new(self, id, false).run(&key.1) {
+            Ok(template) => {
+                self.templates.insert(key, Some(template.clone()));
+                Ok(Some(template))
+            }
+            Err(errors) => {
+                self.templates.remove(&key);
+                Err(errors)
+            }
+        }
     }
 }
 
+/// One walk over the body of a cell, and the items that it deals with.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Pass {
-    /// Only counts what a loop will make, ahead of one of the next two.
-    Foresee,
+    /// Only counts what a loop will make. It runs on an outermost loop just before one of the next two does.
+    Estimate,
     /// Wires and variables.
     Declare,
     /// Instances, connections and start values.
@@ -79,35 +95,49 @@ enum Pass {
     /// Rules and processes, now that the nets are whole.
     Drive,
     /// The `env` of the top cell, which takes over its inputs.
-    Surround,
+    Environment,
 }
 
 impl Pass {
-    /// The later passes take the same steps as `Connect`.
+    /// Whether its steps count against the bound. The last two passes only repeat those of `Connect`.
     fn counts_steps(self) -> bool {
-        !matches!(self, Self::Drive | Self::Surround)
+        !matches!(self, Self::Drive | Self::Environment)
     }
 }
 
-/// What `init` says of a variable: where, of which element if it names one, and the value.
-type VariableStart<'l> = (&'l Path, Option<i64>, i64);
+/// What `init` says of a variable.
+struct VariableStart {
+    /// Without this, it sets the whole variable.
+    element: Option<i64>,
+    value: i64,
+    span: Span,
+}
+
+/// What `init` says of a wire.
+struct WireStart {
+    wire: u32,
+    level: bool,
+    span: Span,
+}
 
 /// One cell on its way to a template.
-struct Expansion<'e, 'l> {
+struct CellExpansion<'e, 'l> {
     expander: &'e mut Expander<'l>,
     id: CellId,
-    cell: &'l Cell,
+    cell: &'l CellDefinition,
     is_top: bool,
+    /// The walk is within a `for`.
     in_loop: bool,
-    scope: Scope<'l>,
-    contents: Contents<'l>,
-    size: Size,
+    scope: CellScope<'l>,
+    contents: TemplateContents<'l>,
+    size: CircuitSize,
     /// What `init` says of wires, until the nets are whole.
-    starts: Vec<(u32, bool, Span)>,
+    starts: Vec<WireStart>,
     /// The same from then on, by the root of each net.
     net_starts: FxHashMap<u32, bool>,
+    /// The cell's `var` lines, which all its programs see.
     variables: Vec<Declaration>,
-    variable_starts: FxHashMap<&'l str, Vec<VariableStart<'l>>>,
+    variable_starts: FxHashMap<&'l str, Vec<VariableStart>>,
     /// For each of the cell's variables that a body uses, where that body stands.
     variable_users: FxHashMap<usize, Span>,
     errors: Vec<Diagnostic>,
@@ -115,7 +145,7 @@ struct Expansion<'e, 'l> {
     inner_errors: Option<Diagnostics>,
 }
 
-impl<'e, 'l> Expansion<'e, 'l> {
+impl<'e, 'l> CellExpansion<'e, 'l> {
     /// It is boxed to keep the frames of deep recursion small.
     fn new(expander: &'e mut Expander<'l>, id: CellId, is_top: bool) -> Box<Self> {
         let (source, cell) = expander.library.cell(id);
@@ -126,9 +156,9 @@ impl<'e, 'l> Expansion<'e, 'l> {
             cell,
             is_top,
             in_loop: false,
-            scope: Scope::new(source),
-            contents: Contents::default(),
-            size: Size { instances: 1, ..Size::default() },
+            scope: CellScope::new(source),
+            contents: TemplateContents::default(),
+            size: CircuitSize { instances: 1, ..CircuitSize::default() },
             starts: Vec::new(),
             net_starts: FxHashMap::default(),
             variables: Vec::new(),
@@ -139,22 +169,24 @@ impl<'e, 'l> Expansion<'e, 'l> {
         })
     }
 
-    fn run(mut self: Box<Self>, arguments: &[i64]) -> Result<Rc<Template<'l>>, Diagnostics> {
+    /// Walks all passes.
+    fn run(mut self: Box<Self>, arguments: &[i64]) -> Result<Rc<CellTemplate<'l>>, Diagnostics> {
         let head = self.head(arguments);
         self.errors.extend(head.err());
         self.pass(Pass::Declare);
         self.pass(Pass::Connect);
-        let starts = self.start_nets();
+        let starts = self.settle_start_values();
         self.errors.extend(starts.err());
         self.pass(Pass::Drive);
         if self.is_top {
-            self.pass(Pass::Surround);
+            self.pass(Pass::Environment);
         }
         self.outcome(arguments)
     }
 
+    /// The template, or the errors.
     #[inline(never)] // Its locals stay out of the frames of deep recursion.
-    fn outcome(mut self: Box<Self>, arguments: &[i64]) -> Result<Rc<Template<'l>>, Diagnostics> {
+    fn outcome(mut self: Box<Self>, arguments: &[i64]) -> Result<Rc<CellTemplate<'l>>, Diagnostics> {
         if let Some(errors) = self.inner_errors.take() {
             return Err(errors);
         }
@@ -170,37 +202,42 @@ impl<'e, 'l> Expansion<'e, 'l> {
         Err(Diagnostics(self.errors))
     }
 
+    /// Declares the parameters and the ports.
     fn head(&mut self, arguments: &[i64]) -> Checked<()> {
         let cell = self.cell;
-        self.spend(STEPS_TO_A_TEMPLATE + cell.body.len() as u64, cell.name.span)?;
+        self.spend(STEPS_PER_TEMPLATE + cell.body.len() as u64, cell.name.span)?;
         for (parameter, &value) in cell.parameters.iter().zip(arguments) {
-            self.scope.declare(&parameter.name, Symbol::Constant(value))?;
+            self.scope.declare(&parameter.name, CellSymbol::Constant(value))?;
         }
-        cell.ports.iter().try_for_each(|(direction, wires)| self.declare(wires, Some(*direction)))
+        for port in &cell.ports {
+            self.declare(&port.wires, Some(port.direction))?;
+        }
+        Ok(())
     }
 
-    /// A pass after one that failed would only find what follows from that.
+    /// Runs a pass, unless an earlier one has failed: it would find only the consequences of that.
     fn pass(&mut self, pass: Pass) {
         if self.errors.is_empty() && self.inner_errors.is_none() {
             self.walk(&self.cell.body, pass);
         }
     }
 
+    /// Whether it is of no use to look for more errors.
     fn must_stop(&self) -> bool {
         self.inner_errors.is_some()
             || self.errors.len() >= MOST_ERRORS
             || self.errors.last().is_some_and(|error| error.code == Code::TooLarge)
     }
 
-    /// A fault in an item does not stop the next, so that one run shows several.
-    fn walk(&mut self, items: &'l [Item], pass: Pass) {
+    /// Walks a block. An error in one item does not stop the next, so that one run shows several.
+    fn walk(&mut self, items: &'l [CellItem], pass: Pass) {
         let mut constants = Vec::new();
         for item in items {
             match (self.item(item, pass), item) {
-                (Ok(()), Item::Constant(name, _)) => constants.push(name.text.as_str()),
+                (Ok(()), CellItem::Constant(name, _)) => constants.push(name.text.as_str()),
                 (Ok(()), _) => {}
-                // What follows rests on these.
-                (Err(error), Item::Constant(..) | Item::Assert(..)) => {
+                // The items after a constant or an assertion rely on it.
+                (Err(error), CellItem::Constant(..) | CellItem::Assert(..)) => {
                     self.errors.push(error);
                     break;
                 }
@@ -210,49 +247,65 @@ impl<'e, 'l> Expansion<'e, 'l> {
                 break;
             }
         }
-        constants.into_iter().for_each(|name| _ = self.scope.symbols.remove(name));
+        // A constant lasts to the end of its block.
+        for name in constants {
+            self.scope.symbols.remove(name);
+        }
     }
 
-    fn item(&mut self, item: &'l Item, pass: Pass) -> Checked<()> {
+    /// Does to an item what `pass` does to its kind.
+    fn item(&mut self, item: &'l CellItem, pass: Pass) -> Checked<()> {
         match (item, pass) {
-            (Item::Constant(name, value), _) => {
-                self.scope.declare(name, Symbol::Constant(self.scope.evaluate(value)?))
+            (CellItem::Constant(name, value), _) => {
+                self.scope.declare(name, CellSymbol::Constant(self.scope.evaluate(value)?))
             }
-            (Item::For(repetition), _) => self.repeat(repetition, pass),
-            (Item::If(choice), _) => self.choose(choice, pass),
-            (_, Pass::Foresee) => self.count_ahead(item, 1),
-            (Item::Assert(condition, message), Pass::Declare) => self.assert(condition, message.as_deref()),
-            (Item::Wires(all), Pass::Declare) => all.iter().try_for_each(|wires| self.declare(wires, None)),
-            (Item::Variables(all), Pass::Declare) => {
-                self.variables.extend_from_slice(all);
-                all.iter().try_for_each(|variable| self.scope.declare(&variable.name, Symbol::Variable))
+            (CellItem::For(repetition), _) => self.repeat(repetition, pass),
+            (CellItem::If(conditional), _) => self.conditional(conditional, pass),
+            (_, Pass::Estimate) => self.count_item(item, 1),
+            (CellItem::Assert(condition, message), Pass::Declare) => {
+                self.assert(condition, message.as_deref())
             }
-            (Item::Rules(rules), Pass::Connect) => self.count_rules(rules, 1),
-            (Item::Instance(instance), Pass::Connect) => self.instantiate(instance),
-            (Item::Connect(sides), Pass::Connect) => self.connect(sides),
-            (Item::Init(all), Pass::Connect) => {
-                all.iter().try_for_each(|(path, value)| self.start(path, value))
+            (CellItem::Wires(all), Pass::Declare) => {
+                all.iter().try_for_each(|wires| self.declare(wires, None))
             }
-            (Item::Rules(rules), Pass::Drive) => {
+            (CellItem::Variables(all), Pass::Declare) => self.declare_variables(all),
+            (CellItem::Rules(rules), Pass::Connect) => self.count_rules(rules, 1),
+            (CellItem::Instance(instance), Pass::Connect) => self.instantiate(instance),
+            (CellItem::Connect(sides), Pass::Connect) => self.connect(sides),
+            (CellItem::Init(all), Pass::Connect) => {
+                all.iter().try_for_each(|(path, value)| self.start_value(path, value))
+            }
+            (CellItem::Rules(rules), Pass::Drive) => {
                 self.rules(rules);
                 Ok(())
             }
-            (Item::Directive(directive), Pass::Drive) => self.directive(directive),
-            (Item::Process(block, span), Pass::Drive) => self.process(block, *span),
-            (Item::Env(block, span), Pass::Surround) => self.env(block, *span),
+            (CellItem::Directive(directive), Pass::Drive) => self.directive(directive),
+            (CellItem::Process(block, span), Pass::Drive) => self.process(block, *span),
+            (CellItem::Env(block, span), Pass::Environment) => self.env(block, *span),
             _ => Ok(()),
         }
+    }
+
+    fn declare_variables(&mut self, variables: &'l [Declaration]) -> Checked<()> {
+        self.variables.extend_from_slice(variables);
+        for variable in variables {
+            self.scope.declare(&variable.name, CellSymbol::Variable)?;
+        }
+        Ok(())
     }
 
     fn assert(&self, condition: &Expression, message: Option<&str>) -> Checked<()> {
         if self.scope.evaluate(condition)? != 0 {
             return Ok(());
         }
-        let plain = || format!("`{}` does not hold", self.scope.source.slice(condition.span));
-        Err(self.scope.error(Code::Parameter, condition.span, message.map_or_else(plain, Into::into)))
+        let message = match message {
+            Some(message) => message.to_owned(),
+            None => format!("`{}` does not hold", self.scope.source.slice(condition.span)),
+        };
+        Err(self.scope.error(Code::Parameter, condition.span, message))
     }
 
-    /// Gives a place to the outcome of a check of the limits.
+    /// Points the error of a limit, which has no place of its own, at `span`.
     fn at(&self, span: Span, outcome: Checked<()>) -> Checked<()> {
         outcome.map_err(|error| error.at(self.scope.source, span))
     }
@@ -261,12 +314,13 @@ impl<'e, 'l> Expansion<'e, 'l> {
         self.at(span, self.size.check(self.expander.limits))
     }
 
+    /// Counts steps of expansion that the text at `span` is about to take.
     fn spend(&mut self, steps: u64, span: Span) -> Checked<()> {
-        let outcome = self.expander.effort.spend(steps, self.expander.limits);
+        let outcome = self.expander.steps.spend(steps, self.expander.limits);
         self.at(span, outcome)
     }
 
-    /// Makes room for more wires.
+    /// Refuses so many more wires, if they are over the limits.
     fn reserve(&mut self, wires: u64, span: Span) -> Checked<()> {
         let total = wires.saturating_add(self.scope.nets.wire_count().into());
         self.at(span, self.expander.limits.count(total, "wires"))?;
@@ -275,10 +329,10 @@ impl<'e, 'l> Expansion<'e, 'l> {
 
     /// Runs `inner` one level of nesting down.
     fn nested<T>(&mut self, span: Span, inner: impl FnOnce(&mut Self) -> T) -> Checked<T> {
-        let outcome = self.expander.effort.enter();
+        let outcome = self.expander.steps.enter();
         self.at(span, outcome)?;
         let result = inner(self);
-        self.expander.effort.leave();
+        self.expander.steps.leave();
         Ok(result)
     }
 }

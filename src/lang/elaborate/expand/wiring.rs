@@ -1,18 +1,19 @@
 //! The items of a cell that declare, connect, start and drive its wires.
 
-use super::Expansion;
+use super::{CellExpansion, VariableStart, WireStart};
 use crate::lang::elaborate::Checked;
 use crate::lang::elaborate::nets::Driver;
-use crate::lang::elaborate::scope::Symbol;
-use crate::lang::elaborate::shape::{Element, Shape, View};
-use crate::lang::syntax::cells::{Directive, Mention, Operand, Path, Rules, Wires};
+use crate::lang::elaborate::scope::CellSymbol;
+use crate::lang::elaborate::shape::{Element, Shape, WireView};
+use crate::lang::syntax::cells::{Directive, Operand, RuleRun, RuleWire, WireDeclaration, WirePath};
 use crate::lang::syntax::program::Expression;
 use crate::lang::syntax::rules;
 use crate::model::circuit::Direction;
 use crate::model::source::Code;
 
-impl<'l> Expansion<'_, 'l> {
-    fn measure(&self, expression: &Expression, what: &str, most: u32) -> Checked<u32> {
+impl<'l> CellExpansion<'_, 'l> {
+    /// The value of a width or a length, which messages call `what`.
+    fn dimension(&self, expression: &Expression, what: &str, most: u32) -> Checked<u32> {
         let value = self.scope.evaluate(expression)?;
         let message = match value {
             ..0 => format!("{what} cannot be negative, but this is {value}"),
@@ -22,13 +23,13 @@ impl<'l> Expansion<'_, 'l> {
         Err(self.scope.error(Code::Size, expression.span, message))
     }
 
-    pub(super) fn declare(&mut self, wires: &'l Wires, port: Option<Direction>) -> Checked<()> {
-        let width = wires.width.as_ref().map(|width| self.measure(width, "a width", Element::WIDEST));
-        let lengths = wires.lengths.iter().map(|length| self.measure(length, "a length", u32::MAX));
-        let shape = Shape {
-            element: width.transpose()?.map_or(Element::Wire, Element::Channel),
-            lengths: lengths.collect::<Checked<_>>()?,
+    pub(super) fn declare(&mut self, wires: &'l WireDeclaration, port: Option<Direction>) -> Checked<()> {
+        let element = match &wires.width {
+            Some(width) => Element::Channel(self.dimension(width, "a width", Element::WIDEST)?),
+            None => Element::Wire,
         };
+        let lengths = wires.lengths.iter().map(|length| self.dimension(length, "a length", u32::MAX));
+        let shape = Shape { element, lengths: lengths.collect::<Checked<_>>()? };
         self.reserve(shape.extent(), wires.name.span)?;
         self.scope.declare_wires(&wires.name, &shape, port, self.is_top)
     }
@@ -46,8 +47,8 @@ impl<'l> Expansion<'_, 'l> {
         self.scope.connect(&left, &right, span)
     }
 
-    /// One wire, or an array of them.
-    fn plain_wires(&mut self, path: &Path) -> Checked<View> {
+    /// One wire or an array of wires, as a directive or `init` may name. They count towards the size.
+    fn plain_wires(&mut self, path: &WirePath) -> Checked<WireView> {
         let view = self.scope.view(path)?;
         if view.element != Element::Wire {
             return Err(self.scope.not_single(&view, path.span));
@@ -58,11 +59,12 @@ impl<'l> Expansion<'_, 'l> {
         Ok(view)
     }
 
-    pub(super) fn start(&mut self, path: &'l Path, expression: &Expression) -> Checked<()> {
+    /// Notes one assignment of an `init`, to a variable or to wires.
+    pub(super) fn start_value(&mut self, path: &'l WirePath, expression: &Expression) -> Checked<()> {
         let value = self.scope.evaluate(expression)?;
         let name = self.scope.source.slice(path.name);
-        if self.scope.symbols.get(name) == Some(&Symbol::Variable) {
-            let start = (path, self.element(path)?, value);
+        if self.scope.symbols.get(name) == Some(&CellSymbol::Variable) {
+            let start = VariableStart { element: self.element(path)?, value, span: path.span };
             self.variable_starts.entry(name).or_default().push(start);
             return Ok(());
         }
@@ -71,13 +73,13 @@ impl<'l> Expansion<'_, 'l> {
             let message = format!("a wire starts at 0 or 1, not {value}");
             return Err(self.scope.error(Code::Init, expression.span, message));
         }
-        self.starts.extend(view.wires().map(|wire| (wire, value == 1, path.span)));
+        self.starts.extend(view.wires().map(|wire| WireStart { wire, level: value == 1, span: path.span }));
         Ok(())
     }
 
     /// Gives each net the start value of its wires, once the nets are whole.
-    pub(super) fn start_nets(&mut self) -> Checked<()> {
-        for (wire, level, span) in std::mem::take(&mut self.starts) {
+    pub(super) fn settle_start_values(&mut self) -> Checked<()> {
+        for WireStart { wire, level, span } in std::mem::take(&mut self.starts) {
             if self.net_starts.insert(self.scope.nets.root(wire), level) == Some(!level) {
                 let message = format!("`{}` starts both at 0 and at 1", self.scope.wire_name(wire));
                 return Err(self.scope.error(Code::Init, span, message));
@@ -90,11 +92,11 @@ impl<'l> Expansion<'_, 'l> {
         Ok(())
     }
 
-    /// A fault in one of the rules does not stop the next.
-    pub(super) fn rules(&mut self, rules: &'l Rules) {
+    /// Resolves the paths of a run of rules. An error in one does not stop the next.
+    pub(super) fn rules(&mut self, rules: &'l RuleRun) {
         self.contents.rules.push((rules, self.contents.operands.len()));
-        for mention in &rules.wires {
-            match self.mention(mention) {
+        for rule_wire in &rules.wires {
+            match self.resolve_rule_wire(rule_wire) {
                 Ok(wire) => self.contents.operands.push(wire),
                 Err(_) if self.must_stop() => return,
                 Err(error) => self.errors.push(error),
@@ -102,9 +104,11 @@ impl<'l> Expansion<'_, 'l> {
         }
     }
 
-    fn mention(&mut self, Mention { path, driven, .. }: &Mention) -> Checked<u32> {
+    fn resolve_rule_wire(&mut self, RuleWire { path, driven, .. }: &RuleWire) -> Checked<u32> {
         let wire = self.scope.wire(path)?;
-        driven.map_or(Ok(()), |span| self.scope.drive(wire, Driver::Rules, span))?;
+        if let Some(span) = *driven {
+            self.scope.drive(wire, Driver::Rules, span)?;
+        }
         Ok(wire)
     }
 
@@ -112,7 +116,7 @@ impl<'l> Expansion<'_, 'l> {
         let first = self.contents.operands.len();
         for path in &directive.paths {
             let view = self.plain_wires(path)?;
-            if matches!(directive.kind, rules::Directive::Timing(..)) && view.single().is_none() {
+            if matches!(directive.kind, rules::DirectiveKind::Timing(..)) && view.single().is_none() {
                 return Err(self.scope.not_single(&view, path.span));
             }
             self.contents.operands.extend(view.wires());

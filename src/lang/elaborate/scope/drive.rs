@@ -1,30 +1,33 @@
 //! Connecting and driving a cell's wires, and what to say when two drivers meet.
 
-use super::Scope;
+use super::CellScope;
 use crate::lang::elaborate::Checked;
-use crate::lang::elaborate::nets::{Clash, Driver, Driving};
+use crate::lang::elaborate::nets::{Driver, DriverConflict, DriverSite};
 use crate::lang::elaborate::shape::Bundle;
 use crate::model::source::{Code, Diagnostic, Span};
 
-impl Scope<'_> {
+impl CellScope<'_> {
     /// Connects two bundles of one shape.
     pub fn connect(&mut self, one: &Bundle, other: &Bundle, span: Span) -> Checked<()> {
-        one.wires().zip(other.wires()).try_for_each(|(one, other)| {
-            self.nets.join(one, other).map_err(|clash| self.clash(one, clash, span))
-        })
+        assert_eq!(one.shape, other.shape, "only bundles of one shape are connected");
+        for (one, other) in one.wires().zip(other.wires()) {
+            self.nets.join(one, other).map_err(|conflict| self.conflict_error(one, conflict, span))?;
+        }
+        Ok(())
     }
 
     pub fn drive(&mut self, wire: u32, driver: Driver, span: Span) -> Checked<()> {
-        self.nets.drive(wire, (driver, span)).map_err(|clash| self.clash(wire, clash, span))
+        self.nets.drive(wire, driver, span).map_err(|conflict| self.conflict_error(wire, conflict, span))
     }
 
     /// The error for two drivers that meet at `span`. It points to whichever was written last.
-    fn clash(&self, wire: u32, mut clash: Clash, span: Span) -> Diagnostic {
+    fn conflict_error(&self, wire: u32, mut conflict: DriverConflict, span: Span) -> Diagnostic {
         let is_outside = |driver| matches!(driver, Driver::Global(_) | Driver::Input(_));
-        clash.sort_by_key(|&(driver, span)| (!is_outside(driver), span.start));
-        let place = if clash[1].1.start > span.start { clash[1].1 } else { span };
-        let [first, second] = clash.map(|driving| self.describe(driving));
-        if is_outside(clash[0].0) {
+        conflict.sort_by_key(|site| (!is_outside(site.driver), site.span.start));
+        let later = conflict[1].span;
+        let place = if later.start > span.start { later } else { span };
+        let [first, second] = conflict.map(|site| self.describe(site));
+        if is_outside(conflict[0].driver) {
             let hint = "a cell drives only its own wires, its outputs, and the enables of its input channels";
             return self.error(Code::DrivenInput, place, format!("{first} is driven by {second}")).hint(hint);
         }
@@ -33,7 +36,7 @@ impl Scope<'_> {
             .hint("a wire has one driver; merge the two with a gate")
     }
 
-    fn describe(&self, (driver, span): Driving) -> String {
+    fn describe(&self, DriverSite { driver, span }: DriverSite) -> String {
         let line = self.source.line(span);
         match driver {
             Driver::Global(global) => format!("the global `{}`", self.wire_name(global)),

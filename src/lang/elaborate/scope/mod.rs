@@ -7,45 +7,51 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
-pub use select::Pick;
+pub use select::Subscript;
 
 use super::Checked;
 use super::nets::{Driver, Nets};
-use super::shape::{Element, Shape, View};
-use super::template::{Child, Declared, GLOBALS, Template};
+use super::shape::{Element, Shape, WireView};
+use super::template::{CellTemplate, ChildInstance, DeclaredWires, GLOBALS};
 use crate::lang::program;
 use crate::lang::syntax::program::{Expression, Name};
 use crate::model::circuit::Direction;
 use crate::model::source::{Code, Diagnostic, Source, Span};
 
+/// What a name in a cell stands for.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Symbol {
+pub enum CellSymbol {
     /// A parameter, a `const` or the index of a `for`.
     Constant(i64),
-    /// A place in [`Scope::declared`].
+    /// An index into [`CellScope::declared`].
     Wires(usize),
+    /// A `var` of the cell's programs.
     Variable,
     /// One instance, or an array of them.
     Instance,
 }
 
-/// A cell's wires are numbered: the globals, the ports, the declared wires, the instances' pins.
-pub struct Scope<'l> {
+/// The names and the wires of a cell that is being expanded. Its wires are numbered in this order: the
+/// globals, the ports, the other declared wires, and the pins of its instances.
+pub struct CellScope<'l> {
     pub source: &'l Arc<Source>,
-    pub symbols: FxHashMap<&'l str, Symbol>,
-    pub declared: Vec<Declared<'l>>,
-    pub children: Vec<Child<'l>>,
+    pub symbols: FxHashMap<&'l str, CellSymbol>,
+    /// The ports, and then the other wires.
+    pub declared: Vec<DeclaredWires<'l>>,
+    pub children: Vec<ChildInstance<'l>>,
+    /// The index in `children` of each instance, by a name such as `s[3]`.
     child_numbers: FxHashMap<String, usize>,
     pub nets: Nets,
+    /// For each global, whether this cell or one below it names it.
     pub globals_used: [bool; GLOBALS.len()],
 }
 
-impl<'l> Scope<'l> {
+impl<'l> CellScope<'l> {
     pub fn new(source: &'l Arc<Source>) -> Self {
         let mut nets = Nets::default();
         for _ in GLOBALS {
             let global = nets.add(1);
-            _ = nets.drive(global, (Driver::Global(global), Span::default()));
+            _ = nets.drive(global, Driver::Global(global), Span::default());
         }
         Self {
             source,
@@ -64,30 +70,32 @@ impl<'l> Scope<'l> {
 
     pub fn constant(&self, name: &str) -> Option<i64> {
         match self.symbols.get(name) {
-            Some(&Symbol::Constant(value)) => Some(value),
+            Some(&CellSymbol::Constant(value)) => Some(value),
             _ => None,
         }
     }
 
+    /// The value of a constant expression.
     pub fn evaluate(&self, expression: &Expression) -> Checked<i64> {
-        program::constant(self.source, expression, &|name| self.constant(name)).map_err(|error| {
-            let Some(&(_, unknown)) = error.place.as_ref().filter(|_| error.code == Code::UnknownName) else {
-                return error;
-            };
-            let numbers = self.names().into_iter().filter(|name| self.constant(name).is_some());
-            error.suggest(self.source.slice(unknown), numbers)
+        let value = program::constant(self.source, expression, &|name| self.constant(name));
+        value.map_err(|error| match error.place {
+            Some((_, unknown)) if error.code == Code::UnknownName => {
+                let constants = self.names().into_iter().filter(|name| self.constant(name).is_some());
+                error.suggest(self.source.slice(unknown), constants)
+            }
+            _ => error,
         })
     }
 
-    pub fn declare(&mut self, name: &'l Name, symbol: Symbol) -> Checked<()> {
+    pub fn declare(&mut self, name: &'l Name, symbol: CellSymbol) -> Checked<()> {
         if self.symbols.contains_key(name.text.as_str()) {
-            return Err(self.twice(&name.text, name.span));
+            return Err(self.duplicate_error(&name.text, name.span));
         }
         self.symbols.insert(&name.text, symbol);
         Ok(())
     }
 
-    pub fn twice(&self, name: &str, span: Span) -> Diagnostic {
+    pub fn duplicate_error(&self, name: &str, span: Span) -> Diagnostic {
         self.error(Code::DuplicateName, span, format!("`{name}` is declared twice")).hint(
             "give it another name; what a `for` repeats needs an index, as in `wire w[N]` or `inst s[i]`",
         )
@@ -101,11 +109,12 @@ impl<'l> Scope<'l> {
         port: Option<Direction>,
         is_top: bool,
     ) -> Checked<()> {
-        self.declare(name, Symbol::Wires(self.declared.len()))?;
-        let view = View::dense(self.nets.add(shape.wires() as u32), shape.element, &shape.lengths);
-        let declared = Declared { name, view, port };
+        assert!(self.children.is_empty(), "declared wires are numbered before the pins of instances");
+        self.declare(name, CellSymbol::Wires(self.declared.len()))?;
+        let view = WireView::dense(self.nets.add(shape.wires() as u32), shape.element, &shape.lengths);
+        let declared = DeclaredWires { name, view, port };
         for (wire, _) in declared.port_wires().filter(|&(_, direction)| direction == Direction::In) {
-            _ = self.nets.drive(wire, (Driver::Input(wire), name.span));
+            _ = self.nets.drive(wire, Driver::Input(wire), name.span);
         }
         if is_top
             && declared.view.single() == Some(Element::Wire)
@@ -118,25 +127,29 @@ impl<'l> Scope<'l> {
         Ok(())
     }
 
-    /// Declares an instance with pins that are connected as its cell connects them, and returns its place.
+    /// Declares the instance `name`, such as `s[3]` with the `stem` `s`, and returns its index among the
+    /// children. Its pins are connected and driven as its own cell has them.
     pub fn declare_child(
         &mut self,
         stem: &'l Name,
         name: String,
-        template: Rc<Template<'l>>,
+        template: Rc<CellTemplate<'l>>,
     ) -> Checked<usize> {
-        let is_taken = *self.symbols.entry(&stem.text).or_insert(Symbol::Instance) != Symbol::Instance;
-        if is_taken || self.child_numbers.insert(name.clone(), self.children.len()).is_some() {
-            return Err(self.twice(if is_taken { &stem.text } else { &name }, stem.span));
+        if *self.symbols.entry(&stem.text).or_insert(CellSymbol::Instance) != CellSymbol::Instance {
+            return Err(self.duplicate_error(&stem.text, stem.span));
         }
-        let child = Child { name, first_pin: self.nets.add(template.ports.len() as u32), template };
+        if self.child_numbers.insert(name.clone(), self.children.len()).is_some() {
+            return Err(self.duplicate_error(&name, stem.span));
+        }
+        let child = ChildInstance { name, first_pin: self.nets.add(template.ports.len() as u32), template };
         for (wire, &driven) in (GLOBALS.len() as u32..).zip(&child.template.driven) {
             let pin = child.pin(wire);
             let root = child.template.roots[wire as usize];
-            // The cell has checked these nets already.
-            _ = match driven && root == wire {
-                true => self.nets.drive(pin, (Driver::Pin(pin), stem.span)),
-                false => self.nets.join(pin, child.pin(root)),
+            // The child's own expansion has found no conflict on these nets.
+            _ = if driven && root == wire {
+                self.nets.drive(pin, Driver::Pin(pin), stem.span)
+            } else {
+                self.nets.join(pin, child.pin(root))
             };
         }
         for (mine, theirs) in self.globals_used.iter_mut().zip(child.template.globals_used) {
@@ -146,18 +159,21 @@ impl<'l> Scope<'l> {
         Ok(self.children.len() - 1)
     }
 
+    /// The wire of the global of this name, which then counts as used.
     fn global(&mut self, name: &str) -> Option<u32> {
         let global = GLOBALS.iter().position(|&global| global == name)?;
         self.globals_used[global] = true;
         Some(global as u32)
     }
 
+    /// All names in scope, sorted, for hints.
     pub fn names(&self) -> Vec<&str> {
         let mut names: Vec<_> = self.symbols.keys().copied().chain(GLOBALS).collect();
         names.sort_unstable();
         names
     }
 
+    /// Appends the name of `wire` within this cell, such as `L.d[0].t` or `s[3].R.e`.
     pub fn write_name(&self, wire: u32, name: &mut String) {
         let last_child = self.children.partition_point(|child| child.first_pin <= wire).checked_sub(1);
         let last_declared = self.declared.partition_point(|wires| wires.view.start <= wire).checked_sub(1);

@@ -4,61 +4,60 @@ use std::fmt::Write;
 
 use smallvec::SmallVec;
 
-use super::{Scope, Symbol};
+use super::{CellScope, CellSymbol};
 use crate::lang::elaborate::Checked;
-use crate::lang::elaborate::shape::{Bundle, Element, Shape, View};
+use crate::lang::elaborate::shape::{Bundle, Element, Shape, WireView};
 use crate::lang::program::Step;
-use crate::lang::syntax::cells::{Cell, Operand, Path, Selector};
+use crate::lang::syntax::cells::{CellDefinition, Operand, PathSelector, WirePath};
 use crate::model::source::{Code, Diagnostic, Span};
 use crate::model::text;
 
-/// A selector whose numbers are worked out.
+/// A selector of a path, with its numbers evaluated.
 #[derive(Clone, Copy)]
-pub enum Pick<'a> {
+pub enum Subscript<'a> {
     Step(Step<'a>),
     Slice(i64, i64),
 }
 
-impl Scope<'_> {
-    /// What `picks` select of `name`, if that is declared.
-    pub fn select(&mut self, name: &str, picks: &[Pick], span: Span) -> Checked<Option<View>> {
-        let (mut view, picks) = match self.symbols.get(name) {
-            Some(&Symbol::Wires(number)) => (self.declared[number].view.clone(), picks),
-            Some(Symbol::Instance) => self.port_of_child(name, picks, span)?,
+impl CellScope<'_> {
+    /// What `subscripts` select of `name`, if that is declared.
+    pub fn select(&mut self, name: &str, subscripts: &[Subscript], span: Span) -> Checked<Option<WireView>> {
+        let (mut view, subscripts) = match self.symbols.get(name) {
+            Some(&CellSymbol::Wires(number)) => (self.declared[number].view.clone(), subscripts),
+            Some(CellSymbol::Instance) => self.port_of_child(name, subscripts, span)?,
             Some(&symbol) => {
-                let what = if symbol == Symbol::Variable { "a variable" } else { "a number" };
-                return Err(self.error(
-                    Code::Type,
-                    span,
-                    format!("`{name}` is {what}, where a wire must stand"),
-                ));
+                let what = if symbol == CellSymbol::Variable { "a variable" } else { "a number" };
+                let message = format!("`{name}` is {what}, where a wire must stand");
+                return Err(self.error(Code::Type, span, message));
             }
             None => match self.global(name) {
-                Some(global) => (View::wire(global), picks),
+                Some(global) => (WireView::wire(global), subscripts),
                 None => return Ok(None),
             },
         };
-        picks.iter().try_for_each(|&pick| self.narrow(&mut view, pick, span))?;
+        for &subscript in subscripts {
+            self.narrow(&mut view, subscript, span)?;
+        }
         Ok(Some(view))
     }
 
-    /// The port that `s[3].R` names, and the picks that are left.
+    /// The port that `s[3].R` names, and the subscripts that are left.
     fn port_of_child<'p>(
         &self,
         stem: &str,
-        mut picks: &'p [Pick<'p>],
+        mut subscripts: &'p [Subscript<'p>],
         span: Span,
-    ) -> Checked<(View, &'p [Pick<'p>])> {
+    ) -> Checked<(WireView, &'p [Subscript<'p>])> {
         let mut name = stem.to_owned();
-        while let [Pick::Step(Step::Index(index)), rest @ ..] = picks {
+        while let [Subscript::Step(Step::Index(index)), rest @ ..] = subscripts {
             _ = write!(name, "[{index}]");
-            picks = rest;
+            subscripts = rest;
         }
         let Some(child) = self.child_numbers.get(&name).map(|&number| &self.children[number]) else {
             let error = self.error(Code::UnknownName, span, format!("there is no instance `{name}`"));
             return Err(error.hint("an instance must be made before a connection names it"));
         };
-        let [Pick::Step(Step::Field(port)), rest @ ..] = picks else {
+        let [Subscript::Step(Step::Field(port)), rest @ ..] = subscripts else {
             let error =
                 self.error(Code::Type, span, format!("`{name}` is an instance, where a wire must stand"));
             return Err(error.hint(format!("name one of its ports after `{name}.`")));
@@ -68,8 +67,8 @@ impl Scope<'_> {
         Ok((child.pins(&template.port_views[port]), rest))
     }
 
-    /// The place of a port among those of `cell`, which messages call `shown`.
-    pub fn port(&self, cell: &Cell, shown: &str, name: &str, span: Span) -> Checked<usize> {
+    /// The index of a port among those of `cell`, which messages call `shown`.
+    pub fn port(&self, cell: &CellDefinition, shown: &str, name: &str, span: Span) -> Checked<usize> {
         cell.port(name).ok_or_else(|| {
             let error = self.error(Code::UnknownName, span, format!("`{shown}` has no port `{name}`"));
             let ports = format!("its ports are {}", text::names(cell.port_names()));
@@ -77,34 +76,34 @@ impl Scope<'_> {
         })
     }
 
-    fn narrow(&self, view: &mut View, pick: Pick, span: Span) -> Checked<()> {
-        let (from, to) = match pick {
-            Pick::Step(Step::Field(field)) => {
+    /// Applies one subscript to `view`.
+    fn narrow(&self, view: &mut WireView, subscript: Subscript, span: Span) -> Checked<()> {
+        let (from, to) = match subscript {
+            Subscript::Step(Step::Field(field)) => {
                 return view.field(field).ok_or_else(|| self.no_field(view, field, span));
             }
-            Pick::Step(Step::Index(index)) => (index, index.saturating_add(1)),
-            Pick::Slice(from, to) => (from, to),
+            Subscript::Step(Step::Index(index)) => (index, index.saturating_add(1)),
+            Subscript::Slice(from, to) => (from, to),
         };
         let Some(length) = view.length() else {
             return Err(self.error(Code::Type, span, format!("{} cannot be indexed", view.shape())));
         };
-        let fits = 0 <= from && from <= to && to <= length.into();
-        match pick {
-            Pick::Slice(..) if fits => view.slice(from as u32..to as u32),
-            Pick::Step(_) if fits => view.index(from as u32),
-            _ => {
-                let what = match pick {
-                    Pick::Slice(..) => format!("the slice {from}..{to}"),
-                    Pick::Step(_) => format!("the index {from}"),
-                };
-                let error = self.error(Code::Index, span, format!("{what} is outside {}", view.shape()));
-                return Err(error.hint("indices count from 0, and `0..N` stops before N"));
-            }
+        if from < 0 || to < from || to > length.into() {
+            let what = match subscript {
+                Subscript::Slice(..) => format!("the slice {from}..{to}"),
+                Subscript::Step(_) => format!("the index {from}"),
+            };
+            let error = self.error(Code::Index, span, format!("{what} is outside {}", view.shape()));
+            return Err(error.hint("indices count from 0, and `0..N` stops before N"));
+        }
+        match subscript {
+            Subscript::Slice(..) => view.slice(from as u32..to as u32),
+            Subscript::Step(_) => view.index(from as u32),
         }
         Ok(())
     }
 
-    fn no_field(&self, view: &View, field: &str, span: Span) -> Diagnostic {
+    fn no_field(&self, view: &WireView, field: &str, span: Span) -> Diagnostic {
         let one = Shape { element: view.element, lengths: SmallVec::new() };
         let error = self.error(Code::UnknownName, span, format!("{one} has no field `{field}`"));
         match (view.element, field) {
@@ -118,27 +117,29 @@ impl Scope<'_> {
         }
     }
 
-    pub fn view(&mut self, path: &Path) -> Checked<View> {
-        let mut picks = SmallVec::<[Pick; 4]>::new();
+    /// The wires that `path` names.
+    pub fn view(&mut self, path: &WirePath) -> Checked<WireView> {
+        let mut subscripts = SmallVec::<[Subscript; 4]>::new();
         for selector in &path.selectors {
-            picks.push(match selector {
-                Selector::Number(index) => Pick::Step(Step::Index((*index).into())),
-                Selector::Index(index) => Pick::Step(Step::Index(self.evaluate(index)?)),
-                Selector::Field(field) => Pick::Step(Step::Field(self.source.slice(*field))),
-                Selector::Slice(bounds) => {
-                    Pick::Slice(self.evaluate(&bounds[0])?, self.evaluate(&bounds[1])?)
+            subscripts.push(match selector {
+                PathSelector::Number(index) => Subscript::Step(Step::Index((*index).into())),
+                PathSelector::Index(index) => Subscript::Step(Step::Index(self.evaluate(index)?)),
+                PathSelector::Field(field) => Subscript::Step(Step::Field(self.source.slice(*field))),
+                PathSelector::Slice(bounds) => {
+                    Subscript::Slice(self.evaluate(&bounds[0])?, self.evaluate(&bounds[1])?)
                 }
             });
         }
         let name = self.source.slice(path.name);
-        self.select(name, &picks, path.span)?.ok_or_else(|| {
+        self.select(name, &subscripts, path.span)?.ok_or_else(|| {
             self.error(Code::UnknownName, path.name, format!("`{name}` is not declared"))
                 .hint(format!("make it a port, or declare it with `wire {name}`"))
                 .suggest(name, self.names())
         })
     }
 
-    pub fn wire(&mut self, path: &Path) -> Checked<u32> {
+    /// The one wire that `path` must name.
+    pub fn wire(&mut self, path: &WirePath) -> Checked<u32> {
         let view = self.view(path)?;
         match view.single() {
             Some(Element::Wire) => Ok(view.start),
@@ -146,7 +147,8 @@ impl Scope<'_> {
         }
     }
 
-    pub fn not_single(&self, view: &View, span: Span) -> Diagnostic {
+    /// The error for `view` where one wire must stand.
+    pub fn not_single(&self, view: &WireView, span: Span) -> Diagnostic {
         let written = self.source.slice(span);
         let error =
             self.error(Code::Width, span, format!("`{written}` is {}, and not one wire", view.shape()));
@@ -156,6 +158,7 @@ impl Scope<'_> {
         }
     }
 
+    /// The wires on one side of a connection.
     pub fn bundle(&mut self, operand: &Operand) -> Checked<Bundle> {
         let mut views = SmallVec::new();
         self.gather(operand, &mut views)?;
@@ -169,14 +172,20 @@ impl Scope<'_> {
         })
     }
 
-    /// Adds what `operand` names, which is one view or more, to the list that it stands in.
-    fn gather(&mut self, operand: &Operand, views: &mut SmallVec<[View; 1]>) -> Checked<()> {
+    /// Appends the views that `operand` names to those of the list that it stands in.
+    fn gather(&mut self, operand: &Operand, views: &mut SmallVec<[WireView; 1]>) -> Checked<()> {
         let view = match operand {
             Operand::Path(path) => self.view(path)?,
             Operand::Level(high, _) => {
-                View::wire(self.global(if *high { "Vdd" } else { "GND" }).unwrap_or_default())
+                let supply = if *high { "Vdd" } else { "GND" };
+                WireView::wire(self.global(supply).expect("the supplies are globals"))
             }
-            Operand::List(parts, _) => return parts.iter().try_for_each(|part| self.gather(part, views)),
+            Operand::List(parts, _) => {
+                for part in parts {
+                    self.gather(part, views)?;
+                }
+                return Ok(());
+            }
         };
         if views.first().is_some_and(|first| first.element != view.element) {
             let message = format!("this is {}, unlike the start of its list", view.shape());

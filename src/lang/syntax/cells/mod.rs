@@ -1,8 +1,12 @@
-//! The grammar of cells: files and heads here, bodies in `body`.
+//! The grammar of cells. Files and the heads of cells are here, and their items in `body`.
+//!
+//! ```text
+//! file = {"use" string | "cell" name ["<" parameters ">"] ["(" ports ")"] "{" {item} "}"}
+//! ```
 
 mod body;
+mod collect;
 mod path;
-mod run;
 mod tree;
 mod wires;
 
@@ -17,23 +21,24 @@ pub use tree::*;
 use self::path::parameter;
 use self::wires::ports;
 use super::program::{Name, name};
-use super::rules::separators;
-use super::token::{self, Parsed, blank, expected, keyword, require, span, symbol};
+use super::rules::skip_separators;
+use super::token::{self, Parsed, expected, keyword, require, skip_blanks, span, symbol};
 use crate::model::source::{Diagnostic, Diagnostics, MOST_ERRORS, Source};
 
 pub const CELL_HINT: &str = "a cell reads `cell name(in a, b; out y) { … }`";
 
-/// Reads a file of cells, or returns the first error of each.
-pub fn parse(source: &Arc<Source>) -> Result<File, Diagnostics> {
-    let mut file = File::default();
+/// Reads a file of cells, or returns the first error in each faulty one.
+pub fn parse(source: &Arc<Source>) -> Result<CellFile, Diagnostics> {
+    let mut file = CellFile::default();
     let mut errors = Vec::new();
-    let mut input = blank(&source.text);
+    let mut input = skip_blanks(&source.text);
     while !input.is_empty() && errors.len() < MOST_ERRORS {
         input = match definition(source, input, &mut file) {
-            Ok((rest, ())) => separators(rest),
+            Ok((rest, ())) => skip_separators(rest),
             Err(error) => {
                 let (at, diagnostic) = token::diagnose(source, error);
                 errors.push(diagnostic);
+                // Go on with the next line that starts a cell.
                 at.find("\ncell ").map_or("", |next| &at[next + 1..])
             }
         };
@@ -43,14 +48,15 @@ pub fn parse(source: &Arc<Source>) -> Result<File, Diagnostics> {
 
 /// Reads a text that is only a cell with its arguments, such as `chain<16>`.
 pub fn parse_call(source: &Arc<Source>) -> Result<Call, Diagnostic> {
-    let whole = path::call(source, blank(&source.text)).and_then(|(rest, call)| match rest {
-        "" => Ok((rest, call)),
-        _ => expected(rest, "only a cell", path::CALL_HINT),
-    });
-    whole.map(|(_, call)| call).map_err(|error| token::diagnose(source, error).1)
+    let call = |input| {
+        let (rest, call) = path::call(source, input)?;
+        if rest.is_empty() { Ok((rest, call)) } else { expected(rest, "only a cell", path::CALL_HINT) }
+    };
+    token::finish(source, call(skip_blanks(&source.text)))
 }
 
-fn definition<'a>(source: &'a Source, input: &'a str, file: &mut File) -> Parsed<'a, ()> {
+/// Adds a `use` or a cell to `file`.
+fn definition<'a>(source: &'a Source, input: &'a str, file: &mut CellFile) -> Parsed<'a, ()> {
     if let Ok((at, ())) = keyword("use")(input) {
         let (rest, text) = require(token::string, "a file in quotes", "it reads `use \"parts.qdi\"`")(at)?;
         file.uses.push(Name { text: text.into(), span: span(source, at, rest) });
@@ -61,7 +67,7 @@ fn definition<'a>(source: &'a Source, input: &'a str, file: &mut File) -> Parsed
     Ok((rest, ()))
 }
 
-fn cell<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Cell> {
+fn cell<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, CellDefinition> {
     let (rest, ()) = require(keyword("cell"), "`cell` or `use`", CELL_HINT)(input)?;
     let (rest, name) = require(|input| name(source, input), "the cell's name", CELL_HINT)(rest)?;
     let (rest, parameters) = opt(preceded(symbol(&["<"]), |input| parameters(source, input))).parse(rest)?;
@@ -71,10 +77,11 @@ fn cell<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Cell> {
     let parameters = parameters.unwrap_or_default();
     let ports = ports.unwrap_or_default();
     let mut port_order: Box<[_]> = (0..ports.len()).collect();
-    port_order.sort_by_key(|&place| &ports[place].1.name.text);
-    Ok((rest, Cell { name, parameters, ports, port_order, body, head, span: head.to(end) }))
+    port_order.sort_by_key(|&index| &ports[index].wires.name.text);
+    Ok((rest, CellDefinition { name, parameters, ports, port_order, body, head, span: head.to(end) }))
 }
 
+/// The parameters of a cell, from after the `<` up to and with the `>`.
 fn parameters<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Vec<Parameter>> {
     const HINT: &str = "parameters read `<N, W = 1>`";
     let one = (
@@ -84,5 +91,6 @@ fn parameters<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Vec<Paramete
     let (rest, parameters) =
         separated_list1(symbol(&[","]), one.map(|(name, default)| Parameter { name, default }))
             .parse(input)?;
-    Ok((require(symbol(&[">"]), "`,` or `>`", HINT)(rest)?.0, parameters))
+    let (rest, ()) = require(symbol(&[">"]), "`,` or `>`", HINT)(rest)?;
+    Ok((rest, parameters))
 }

@@ -8,7 +8,7 @@ use nom::multi::separated_list1;
 use nom::sequence::preceded;
 use smallvec::SmallVec;
 
-use super::tree::{Call, Operand, Path, Selector};
+use super::tree::{Call, Operand, PathSelector, WirePath};
 use crate::lang::syntax::program::{self, Expression, name};
 use crate::lang::syntax::token::{self, Parsed, after, fail, keyword, require, span, symbol};
 use crate::model::source::{Source, Span};
@@ -29,14 +29,16 @@ fn open_bracket(input: &str) -> Option<&str> {
     after(&["["], input).filter(|_| !input.starts_with("[]"))
 }
 
-/// The place of the character that `input` starts with. What is read up to here ends there, before any comment.
-pub(super) fn mark(source: &Source, input: &str) -> Span {
+/// The span of the character that `input` starts with. A construct whose span ends with it includes no
+/// comment.
+pub(super) fn first_character(source: &Source, input: &str) -> Span {
     span(source, &input[..input.ceil_char_boundary(1)], "")
 }
 
+/// A `]`, and its span.
 fn close_bracket<'a>(source: &Source, input: &'a str) -> Parsed<'a, Span> {
     let (rest, ()) = require(symbol(&["]"]), "`]`", "a bracket is still open")(input)?;
-    Ok((rest, mark(source, input)))
+    Ok((rest, first_character(source, input)))
 }
 
 /// Any number of expressions, each in brackets.
@@ -50,32 +52,37 @@ pub(super) fn indices<'a>(source: &'a Source, mut input: &'a str) -> Parsed<'a, 
     Ok((input, indices.into()))
 }
 
-/// A selector, and the place of its end.
-fn selector<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, (Selector, Span)> {
+/// A field, an index or a slice, and the span of its last token.
+fn selector<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, (PathSelector, Span)> {
     let Some(rest) = open_bracket(input) else {
         let field = preceded(symbol(&["."]), |input| word(source, input));
-        return field.map(|field| (Selector::Field(field), field)).parse(input);
+        return field.map(|field| (PathSelector::Field(field), field)).parse(input);
     };
-    let (rest, selector) = match opt(complete::u32).parse(rest)? {
-        (rest, Some(number)) if rest.starts_with(']') => (rest, Selector::Number(number)),
-        _ => {
-            let end = opt(preceded(symbol(&[".."]), |input| expression(source, input)));
-            match (|input| expression(source, input), end).parse(rest)? {
-                (rest, (first, Some(end))) => (rest, Selector::Slice(Box::new([first, end]))),
-                (rest, (index, None)) => (rest, Selector::Index(Box::new(index))),
-            }
-        }
-    };
-    close_bracket(source, rest).map(|(rest, end)| (rest, (selector, end)))
+    let (rest, selector) = index_or_slice(source, rest)?;
+    let (rest, end) = close_bracket(source, rest)?;
+    Ok((rest, (selector, end)))
 }
 
-/// The place of an identifier.
+/// What stands between the brackets of a selector.
+fn index_or_slice<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, PathSelector> {
+    if let (rest, Some(number)) = opt(complete::u32).parse(input)?
+        && rest.starts_with(']')
+    {
+        return Ok((rest, PathSelector::Number(number)));
+    }
+    let (rest, first) = expression(source, input)?;
+    let Some(rest) = after(&[".."], rest) else { return Ok((rest, PathSelector::Index(Box::new(first)))) };
+    let (rest, end) = expression(source, rest)?;
+    Ok((rest, PathSelector::Slice(Box::new([first, end]))))
+}
+
+/// An identifier, as its span.
 pub(super) fn word<'a>(source: &Source, input: &'a str) -> Parsed<'a, Span> {
     token::identifier(input).map(|(rest, word)| (rest, span(source, word, "")))
 }
 
 /// A path, which may be in quotes as in a flat file.
-pub(super) fn path<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Path> {
+pub(super) fn path<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, WirePath> {
     if let (rest, Some(quoted)) = opt(token::string).parse(input)? {
         return match path(source, quoted) {
             Ok(("", path)) => Ok((rest, path)),
@@ -90,16 +97,17 @@ pub(super) fn path<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Path> {
         rest = next;
         last = end;
     }
-    Ok((rest, Path { name, selectors: selectors.into_iter().collect(), span: name.to(last) }))
+    Ok((rest, WirePath { name, selectors: selectors.into_iter().collect(), span: name.to(last) }))
 }
 
+/// One side of a connection: a path, a level, or a list of operands.
 pub(super) fn operand<'a>(source: &'a Source, input: &'a str, depth: usize) -> Parsed<'a, Operand> {
     token::check_depth(input, depth)?;
     if let Some(rest) = open_bracket(input) {
         let element = |input| operand(source, input, depth + 1);
         let (rest, elements) = separated_list1(symbol(&[","]), element).parse(rest)?;
         let (rest, end) = close_bracket(source, rest)?;
-        return Ok((rest, Operand::List(elements, mark(source, input).to(end))));
+        return Ok((rest, Operand::List(elements, first_character(source, input).to(end))));
     }
     let level = |high, digit, word| value(high, alt((keyword(digit), keyword(word))));
     if let Ok((rest, high)) = alt((level(true, "1", "true"), level(false, "0", "false"))).parse(input) {
@@ -109,6 +117,7 @@ pub(super) fn operand<'a>(source: &'a Source, input: &'a str, depth: usize) -> P
     require(|input| path(source, input), "a wire or a channel", hint).map(Operand::Path).parse(input)
 }
 
+/// A cell's name, with any arguments.
 pub(super) fn call<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Call> {
     let (rest, cell) = require(|input| name(source, input), "the name of a cell", "")(input)?;
     let Some(inner) = after(&["<"], rest) else {
@@ -116,5 +125,5 @@ pub(super) fn call<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Call> {
     };
     let (end, arguments) = separated_list1(symbol(&[","]), |input| parameter(source, input)).parse(inner)?;
     let (rest, ()) = require(symbol(&[">"]), "`,` or `>`", CALL_HINT)(end)?;
-    Ok((rest, Call { span: cell.span.to(mark(source, end)), cell, arguments }))
+    Ok((rest, Call { span: cell.span.to(first_character(source, end)), cell, arguments }))
 }

@@ -2,40 +2,42 @@
 
 use crate::lang::syntax::program::{Block, Declaration, Expression, Name};
 use crate::lang::syntax::rules;
-use crate::model::circuit::{Direction, RuleList};
+use crate::model::circuit::{Direction, Origin, RuleList};
 use crate::model::source::Span;
 
+/// One `.qdi` file of cells.
 #[derive(Debug, Default)]
-pub struct File {
+pub struct CellFile {
     /// The paths after `use`.
     pub uses: Vec<Name>,
-    pub cells: Vec<Cell>,
+    pub cells: Vec<CellDefinition>,
 }
 
 #[derive(Debug)]
-pub struct Cell {
+pub struct CellDefinition {
     pub name: Name,
     pub parameters: Vec<Parameter>,
-    pub ports: Vec<(Direction, Wires)>,
-    /// The places of the ports, in the order of their names.
+    pub ports: Vec<PortDeclaration>,
+    /// The indices of the ports, in the order of their names.
     pub(super) port_order: Box<[usize]>,
-    pub body: Box<[Item]>,
+    pub body: Box<[CellItem]>,
     /// From `cell` to the end of the ports.
     pub head: Span,
     pub span: Span,
 }
 
-impl Cell {
+impl CellDefinition {
     pub fn port_names(&self) -> impl Iterator<Item = &str> + Clone {
-        self.ports.iter().map(|(_, port)| port.name.text.as_str())
+        self.ports.iter().map(|port| port.wires.name.text.as_str())
     }
 
-    /// The place of the port of this name.
+    /// The index of the port of this name.
     pub fn port(&self, name: &str) -> Option<usize> {
-        let found = self.port_order.binary_search_by_key(&name, |&place| &self.ports[place].1.name.text);
+        let found = self.port_order.binary_search_by_key(&name, |&index| &self.ports[index].wires.name.text);
         found.ok().map(|rank| self.port_order[rank])
     }
 
+    /// Whether some parameter has no default.
     pub fn needs_arguments(&self) -> bool {
         self.parameters.iter().any(|parameter| parameter.default.is_none())
     }
@@ -47,9 +49,15 @@ pub struct Parameter {
     pub default: Option<Expression>,
 }
 
+#[derive(Debug)]
+pub struct PortDeclaration {
+    pub direction: Direction,
+    pub wires: WireDeclaration,
+}
+
 /// One name of a port list or of a `wire` line.
 #[derive(Debug)]
-pub struct Wires {
+pub struct WireDeclaration {
     pub name: Name,
     /// One for each dimension of an array.
     pub lengths: Box<[Expression]>,
@@ -59,17 +67,18 @@ pub struct Wires {
 
 /// A name and what is selected from it, such as `c[i].d[0..4].t`.
 #[derive(Debug)]
-pub struct Path {
+pub struct WirePath {
     pub name: Span,
-    pub selectors: Box<[Selector]>,
+    pub selectors: Box<[PathSelector]>,
     pub span: Span,
 }
 
 #[derive(Debug)]
-pub enum Selector {
-    /// An index that is a plain number.
+pub enum PathSelector {
+    /// An index that is a plain number, which needs no allocation.
     Number(u32),
     Index(Box<Expression>),
+    /// `[from..to]`.
     Slice(Box<[Expression; 2]>),
     Field(Span),
 }
@@ -77,7 +86,7 @@ pub enum Selector {
 /// One side of a connection.
 #[derive(Debug)]
 pub enum Operand {
-    Path(Path),
+    Path(WirePath),
     /// A tie to a supply.
     Level(bool, Span),
     /// `[a, b, d[0..2]]`: one array of them all.
@@ -87,7 +96,7 @@ pub enum Operand {
 impl Operand {
     pub fn span(&self) -> Span {
         match self {
-            Self::Path(Path { span, .. }) | Self::Level(_, span) | Self::List(_, span) => *span,
+            Self::Path(WirePath { span, .. }) | Self::Level(_, span) | Self::List(_, span) => *span,
         }
     }
 }
@@ -107,8 +116,9 @@ impl Call {
     }
 }
 
+/// `inst s[i] = wchb(a, b)`.
 #[derive(Debug)]
-pub struct Instance {
+pub struct Instantiation {
     pub name: Name,
     pub indices: Box<[Expression]>,
     pub call: Call,
@@ -124,27 +134,30 @@ pub struct Connection {
     pub operand: Option<Operand>,
 }
 
-/// Rules in a row, held as a flat circuit holds them. The numbers of their nodes are places in `wires`.
+/// Rules in a row, held as a flat circuit holds them. Their nodes are indices into `wires`, and their origins
+/// have only lines and columns.
 #[derive(Debug, Default)]
-pub struct Rules {
+pub struct RuleRun {
     pub list: RuleList,
-    pub wires: Vec<Mention>,
+    pub wires: Vec<RuleWire>,
 }
 
-/// A path that rules name, at its first place, however often they do.
+/// A path that the rules of a run name, once or many times. It has the span of the first time.
 #[derive(Debug)]
-pub struct Mention {
-    pub path: Path,
+pub struct RuleWire {
+    pub path: WirePath,
     /// Where a rule first drives it.
     pub driven: Option<Span>,
+    /// A rule that drives it has the prefix `unstab`.
     pub unstab: bool,
 }
 
 #[derive(Debug)]
 pub struct Directive {
-    pub kind: rules::Directive,
-    pub paths: Box<[Path]>,
-    pub line: u32,
+    pub kind: rules::DirectiveKind,
+    pub paths: Box<[WirePath]>,
+    /// Only its line and columns are set.
+    pub origin: Origin,
 }
 
 /// What the index of a `for` runs over.
@@ -152,64 +165,77 @@ pub struct Directive {
 pub enum Bounds {
     Between(Expression, Expression),
     /// `indices(a)`: those of an array.
-    Indices(Path),
+    Indices(WirePath),
 }
 
+/// `for index in bounds { body }`.
 #[derive(Debug)]
 pub struct Loop {
     pub index: Name,
     pub bounds: Bounds,
-    pub body: Box<[Item]>,
-    pub holds: Holds,
+    pub body: Box<[CellItem]>,
+    pub summary: BlockSummary,
 }
 
-/// What a block has within it, at any depth.
+/// What a block has within it, at any depth. It lets elaboration skip a loop, or count it without running it.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Holds {
-    pub loops: bool,
+pub struct BlockSummary {
+    pub has_loops: bool,
     /// `wire`, `var` or `assert`.
-    pub declarations: bool,
+    pub has_declarations: bool,
 }
 
-impl Holds {
-    pub(super) fn of<'i>(items: impl IntoIterator<Item = &'i Item>) -> Self {
-        let of_item = |item: &Item| match item {
-            Item::Wires(_) | Item::Variables(_) | Item::Assert(..) => {
-                Self { loops: false, declarations: true }
+impl BlockSummary {
+    pub(super) fn of(items: &[CellItem]) -> Self {
+        let mut summary = Self::default();
+        summary.add(items);
+        summary
+    }
+
+    fn add(&mut self, items: &[CellItem]) {
+        for item in items {
+            match item {
+                CellItem::Wires(_) | CellItem::Variables(_) | CellItem::Assert(..) => {
+                    self.has_declarations = true
+                }
+                CellItem::For(inner) => {
+                    self.has_loops = true;
+                    self.has_declarations |= inner.summary.has_declarations;
+                }
+                CellItem::If(conditional) => {
+                    self.add(&conditional.then);
+                    self.add(&conditional.otherwise);
+                }
+                _ => {}
             }
-            Item::For(repetition) => Self { loops: true, ..repetition.holds },
-            Item::If(choice) => Self::of(choice.then.iter().chain(&choice.otherwise)),
-            _ => Self::default(),
-        };
-        items.into_iter().map(of_item).fold(Self::default(), |one, other| Self {
-            loops: one.loops || other.loops,
-            declarations: one.declarations || other.declarations,
-        })
+        }
     }
 }
 
+/// `if condition { then } else { otherwise }`.
 #[derive(Debug)]
-pub struct Choice {
+pub struct Conditional {
     pub condition: Expression,
-    pub then: Box<[Item]>,
-    pub otherwise: Box<[Item]>,
+    pub then: Box<[CellItem]>,
+    pub otherwise: Box<[CellItem]>,
 }
 
+/// One item in the body of a cell. The items of a `rules` block stand among the others.
 #[derive(Debug)]
-pub enum Item {
-    Wires(Box<[Wires]>),
+pub enum CellItem {
+    Wires(Box<[WireDeclaration]>),
     Variables(Vec<Declaration>),
     Constant(Name, Box<Expression>),
     /// A condition on the parameters, and what to say when it fails.
     Assert(Box<Expression>, Option<String>),
-    Instance(Box<Instance>),
+    Instance(Box<Instantiation>),
     Connect(Box<[Operand; 2]>),
-    Init(Vec<(Path, Expression)>),
-    Rules(Box<Rules>),
+    Init(Vec<(WirePath, Expression)>),
+    Rules(Box<RuleRun>),
     Directive(Box<Directive>),
-    /// A body, with the place of its keyword.
+    /// A body, with the span of its keyword.
     Process(Box<Block>, Span),
     Env(Box<Block>, Span),
     For(Box<Loop>),
-    If(Box<Choice>),
+    If(Box<Conditional>),
 }

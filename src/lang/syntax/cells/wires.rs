@@ -6,7 +6,7 @@ use nom::combinator::{opt, value};
 use nom::sequence::preceded;
 
 use super::path::{indices, parameter};
-use super::tree::Wires;
+use super::tree::{PortDeclaration, WireDeclaration};
 use crate::lang::syntax::program::{Expression, name};
 use crate::lang::syntax::token::{self, Parsed, after, keyword, require, symbol};
 use crate::model::circuit::Direction;
@@ -16,7 +16,8 @@ fn direction(input: &str) -> Parsed<'_, Direction> {
     alt((value(Direction::In, keyword("in")), value(Direction::Out, keyword("out")))).parse(input)
 }
 
-pub(super) fn ports<'a>(source: &'a Source, mut input: &'a str) -> Parsed<'a, Vec<(Direction, Wires)>> {
+/// The ports of a cell, from after the `(` up to and with the `)`.
+pub(super) fn ports<'a>(source: &'a Source, mut input: &'a str) -> Parsed<'a, Vec<PortDeclaration>> {
     const HINT: &str = "ports read `(in a, d[4]; in L: chan<8>; out y)`";
     let mut ports = Vec::new();
     loop {
@@ -25,28 +26,29 @@ pub(super) fn ports<'a>(source: &'a Source, mut input: &'a str) -> Parsed<'a, Ve
         }
         let (rest, direction) = require(direction, "`in`, `out` or `)`", HINT)(input)?;
         let (rest, declared) = declarations(source, rest)?;
-        ports.extend(declared.into_iter().map(|wires| (direction, wires)));
+        ports.extend(declared.into_iter().map(|wires| PortDeclaration { direction, wires }));
         input = after(&[";", ","], rest).unwrap_or(rest);
     }
 }
 
-/// `a, b[4]: chan<1>, c`. A type is that of all the names since the type before it.
-pub(super) fn declarations<'a>(source: &'a Source, mut input: &'a str) -> Parsed<'a, Box<[Wires]>> {
+/// `a, b[4]: chan<1>, c`. A type applies to all the names since the type before it.
+pub(super) fn declarations<'a>(source: &'a Source, mut input: &'a str) -> Parsed<'a, Box<[WireDeclaration]>> {
     let mut declared = Vec::with_capacity(1);
-    let mut typed = 0;
+    let mut first_untyped = 0;
     loop {
         let (rest, name) = require(|input| name(source, input), "a name", "")(input)?;
         let (rest, lengths) = indices(source, rest)?;
-        declared.push(Wires { name, lengths, width: None });
+        declared.push(WireDeclaration { name, lengths, width: None });
         let (rest, width) =
             opt(preceded(symbol(&[":"]), |input| channel_width(source, input))).parse(rest)?;
         if let Some(width) = width {
-            for wires in &mut declared[typed..] {
+            for wires in &mut declared[first_untyped..] {
                 wires.width.clone_from(&width);
             }
-            typed = declared.len();
+            first_untyped = declared.len();
         }
-        // A port may itself be named `in` or `out`.
+        // After a comma, `in` or `out` starts the next group of ports if a name follows. Else it is a name
+        // itself.
         let starts_ports = |next| direction(next).is_ok_and(|(name, _)| name.starts_with(token::starts_name));
         match after(&[","], rest) {
             Some(next) if !starts_ports(next) => input = next,

@@ -1,18 +1,30 @@
 //! Statements. Loosest first, they are joined by `||`, by `;` and by `,`.
+//!
+//! ```text
+//! parallel     = sequence {"||" sequence}
+//! sequence     = group {";" group}, with claims in braces before, between and after them
+//! group        = command {"," command}
+//! command      = "(" parallel ")" | "skip" | "abort" | action
+//!              | "if" alternatives "fi" | "do" alternatives "od"
+//!              | "[" expression "]" | "[" alternatives "]" | "*[" parallel "]" | "*[" alternatives "]"
+//! alternatives = guarded {("[]" | "|" | ":") guarded}
+//! guarded      = (expression | "else") "->" parallel
+//! action       = targets ":=" expressions | wire ("+" | "-") | channel "!" [expression] | channel "?" [target]
+//! ```
 
 use nom::Err::Failure;
 
-use super::advice::{self, ABOUT_ASSIGNMENT, ABOUT_BAR};
-use super::expression::{self, Bar, Reader, is_reserved};
+use super::expression::{self, BarMeaning, ExpressionParser, is_reserved};
+use super::hints::{self, ABOUT_ASSIGNMENT, ABOUT_BAR};
 use super::{Binary, Command, CommandKind, Expression, Guarded, LoopClaims, Reference, optional};
 use crate::lang::syntax::token::{
-    self, Parsed, Symbol, after, blank, check_depth, expected, fail, keyword, mismatch, require,
+    self, Parsed, Spellings, after, check_depth, expected, fail, keyword, mismatch, require, skip_blanks,
 };
 use crate::model::source::{Source, Span};
 
-const BECOMES: Symbol = &[":=", "≔"];
-const PARALLEL: Symbol = &["||", "‖", "∥"];
-const COMMA: Symbol = &[","];
+const BECOMES: Spellings = &[":=", "≔"];
+const PARALLEL: Spellings = &["||", "‖", "∥"];
+const COMMA: Spellings = &[","];
 const SECOND_BOUND: &str = "this loop has a bound already";
 
 /// One command as it is, and several under `join`.
@@ -41,16 +53,8 @@ fn sequence<'a>(source: &Source, mut input: &'a str, depth: usize) -> Parsed<'a,
     loop {
         let (rest, claims) = claims(source, input, &mut parts)?;
         let (rest, mut group) = optional(rest, group(source, rest, depth))?;
-        if let Some((at, claims)) = claims {
-            // A loop in parentheses may have claims of its own.
-            let Some(own) = group.as_mut().and_then(loop_claims) else {
-                return fail(at, "no loop follows this", "`inv` and `bound` stand right before a `do`");
-            };
-            if own.bound.is_some() && claims.bound.is_some() {
-                return fail(at, SECOND_BOUND, "");
-            }
-            own.invariants.splice(..0, claims.invariants);
-            own.bound = own.bound.take().or(claims.bound);
+        if let Some(claims) = claims {
+            claims.attach_to(group.as_mut())?;
         }
         let Some(group) = group else {
             if parts.is_empty() {
@@ -67,54 +71,68 @@ fn sequence<'a>(source: &Source, mut input: &'a str, depth: usize) -> Parsed<'a,
     }
 }
 
-fn loop_claims(command: &mut Command) -> Option<&mut LoopClaims> {
-    match &mut command.kind {
-        CommandKind::Do(_, claims) | CommandKind::Forever(_, claims) => Some(claims),
-        _ => None,
+/// `{ inv P }` and `{ bound E }`, which wait for the loop that follows them.
+struct PendingClaims<'a> {
+    /// Where the first of them stands.
+    at: &'a str,
+    claims: LoopClaims,
+}
+
+impl<'a> PendingClaims<'a> {
+    fn attach_to(self, next: Option<&mut Command>) -> Parsed<'a, ()> {
+        let Self { at, claims } = self;
+        // A loop in parentheses may have claims of its own.
+        let Some(CommandKind::Do(_, own) | CommandKind::Forever(_, own)) = next.map(|next| &mut next.kind)
+        else {
+            return fail(at, "no loop follows this", "`inv` and `bound` stand right before a `do`");
+        };
+        if own.bound.is_some() && claims.bound.is_some() {
+            return fail(at, SECOND_BOUND, "");
+        }
+        own.invariants.splice(..0, claims.invariants);
+        own.bound = own.bound.take().or(claims.bound);
+        Ok((at, ()))
     }
 }
 
-/// Reads a run of `{ … }`. Assertions join `parts`; what is said of the next loop is returned, with its place.
+/// Reads any number of `{ … }`. Assertions join `parts`, and what is said of the next loop is returned.
 fn claims<'a>(
     source: &Source,
     mut input: &'a str,
     parts: &mut Vec<Command>,
-) -> Parsed<'a, Option<(&'a str, LoopClaims)>> {
-    let mut of_loop: Option<(_, LoopClaims)> = None;
+) -> Parsed<'a, Option<PendingClaims<'a>>> {
+    let mut pending = None;
     while let Some(inside) = after(&["{"], input) {
         let (rest, label) = claim_label(inside);
         let (rest, claim) = expression::required(source, rest)?;
         if !rest.starts_with('}') {
-            return expected(rest, "`}`", advice::for_open_claim(inside, rest));
+            return expected(rest, "`}`", hints::for_open_claim(inside, rest));
         }
         let (rest, end) = close(source, rest, "}", "`}`")?;
-        let span = start(source, input).to(end);
-        match label {
-            "" => parts.push(Command { kind: CommandKind::Assert(claim), span }),
-            "inv" => of_loop.get_or_insert_with(|| (inside, LoopClaims::default())).1.invariants.push(claim),
-            _ => {
-                let (_, claims) = of_loop.get_or_insert_with(|| (inside, LoopClaims::default()));
-                if claims.bound.replace(Box::new(claim)).is_some() {
-                    return fail(inside, SECOND_BOUND, "");
-                }
+        if let Some(label) = label {
+            let pending = pending.get_or_insert(PendingClaims { at: inside, claims: LoopClaims::default() });
+            if label == "inv" {
+                pending.claims.invariants.push(claim);
+            } else if pending.claims.bound.replace(Box::new(claim)).is_some() {
+                return fail(inside, SECOND_BOUND, "");
             }
+        } else {
+            parts.push(Command { kind: CommandKind::Assert(claim), span: start(source, input).to(end) });
         }
         input = after(&[";"], rest).unwrap_or(rest);
     }
-    Ok((input, of_loop))
+    Ok((input, pending))
 }
 
-/// `inv`, `bound` or nothing. Either word is a variable's name where an operator follows it.
-fn claim_label(input: &str) -> (&str, &str) {
-    match token::identifier(input) {
-        Ok((rest, label @ ("inv" | "bound")))
-            if !rest.starts_with(['}', '[', '.'])
-                && expression::operator(rest).is_none_or(|(_, operator)| operator == Binary::Subtract) =>
-        {
-            (after(&[":"], rest).unwrap_or(rest), label)
-        }
-        _ => (input, ""),
+/// The text after `inv` or `bound`, and that word. Either is a variable's name where a selector, an operator
+/// other than `-`, or the end of the claim follows it.
+fn claim_label(input: &str) -> (&str, Option<&str>) {
+    let Ok((rest, label @ ("inv" | "bound"))) = token::identifier(input) else { return (input, None) };
+    let is_operand = expression::operator(rest).is_some_and(|(_, operator)| operator != Binary::Subtract);
+    if is_operand || rest.starts_with(['}', '[', '.']) {
+        return (input, None);
     }
+    (after(&[":"], rest).unwrap_or(rest), Some(label))
 }
 
 /// The empty span where `input` starts.
@@ -122,15 +140,16 @@ fn start(source: &Source, input: &str) -> Span {
     token::span(source, input, input)
 }
 
-/// The token `closer`, and its span.
+/// The token `closer`, and its span. `wanted` says what may stand there, for the error.
 fn close<'a>(source: &Source, input: &'a str, closer: &'static str, wanted: &str) -> Parsed<'a, Span> {
     let is_word = closer.starts_with(token::starts_name);
     match input.strip_prefix(closer).filter(|rest| !is_word || !rest.starts_with(token::continues_name)) {
-        Some(rest) => Ok((blank(rest), token::span(source, input, rest))),
-        None => expected(input, wanted, advice::for_stray(input)),
+        Some(rest) => Ok((skip_blanks(rest), token::span(source, input, rest))),
+        None => expected(input, wanted, hints::for_leftover(input)),
     }
 }
 
+/// Commands joined by `,`, which run in parallel.
 fn group<'a>(source: &Source, input: &'a str, depth: usize) -> Parsed<'a, Command> {
     const HINT: &str =
         "an assignment takes as many values as it has targets; a further `,` starts a statement";
@@ -145,7 +164,7 @@ fn group<'a>(source: &Source, input: &'a str, depth: usize) -> Parsed<'a, Comman
 }
 
 /// A statement's kind, and the span of its last token.
-type Ended<'a> = Parsed<'a, (CommandKind, Span)>;
+type ParsedKind<'a> = Parsed<'a, (CommandKind, Span)>;
 
 fn command<'a>(source: &Source, input: &'a str, depth: usize) -> Parsed<'a, Command> {
     check_depth(input, depth)?;
@@ -158,19 +177,20 @@ fn command<'a>(source: &Source, input: &'a str, depth: usize) -> Parsed<'a, Comm
     } else if let Some(rest) = after(&["["], input).filter(|_| after(token::BOX, input).is_none()) {
         selection(source, rest, depth)?
     } else {
-        worded(source, input, depth)?
+        starting_with_word(source, input, depth)?
     };
     Ok((rest, Command { kind, span: start(source, input).to(end) }))
 }
 
 /// What starts with a word. A wire may be named `abort` or `skip`.
-fn worded<'a>(source: &Source, input: &'a str, depth: usize) -> Ended<'a> {
+fn starting_with_word<'a>(source: &Source, input: &'a str, depth: usize) -> ParsedKind<'a> {
     let (rest, word) = token::identifier(input)?;
-    let acts = [BECOMES, token::UP, token::DOWN, &["?", "!"]].iter().any(|sign| after(sign, rest).is_some());
+    let is_action =
+        [BECOMES, token::UP, token::DOWN, &["?", "!"]].iter().any(|sign| after(sign, rest).is_some());
     let span = token::span(source, word, "");
     match word {
-        "skip" if !acts => Ok((rest, (CommandKind::Skip, span))),
-        "abort" if !acts => Ok((rest, (CommandKind::Abort, span))),
+        "skip" if !is_action => Ok((rest, (CommandKind::Skip, span))),
+        "abort" if !is_action => Ok((rest, (CommandKind::Abort, span))),
         "if" => {
             let (rest, list) = alternatives(source, rest, "fi", depth)?;
             Ok((rest, (CommandKind::If(list.alternatives), list.end)))
@@ -184,10 +204,10 @@ fn worded<'a>(source: &Source, input: &'a str, depth: usize) -> Ended<'a> {
     }
 }
 
-/// What follows `[`.
-fn selection<'a>(source: &Source, input: &'a str, depth: usize) -> Ended<'a> {
+/// What follows `[`: a wait, or a selection.
+fn selection<'a>(source: &Source, input: &'a str, depth: usize) -> ParsedKind<'a> {
     if keyword("else")(input).is_err() {
-        let (rest, condition) = Reader::new(source, Bar::Operator).required(input, depth)?;
+        let (rest, condition) = ExpressionParser::new(source, BarMeaning::Operator).required(input, depth)?;
         if after(token::ARROW, rest).is_none() {
             let (rest, end) = close(source, rest, "]", "`]` or `->`")?;
             return Ok((rest, (CommandKind::Wait(condition), end)));
@@ -197,9 +217,10 @@ fn selection<'a>(source: &Source, input: &'a str, depth: usize) -> Ended<'a> {
     Ok((rest, (CommandKind::Select { alternatives, arbitrated }, end)))
 }
 
-/// What follows `*[`. An expression holds no statement, so trying one first reads no text more than twice.
-fn repetition<'a>(source: &Source, input: &'a str, depth: usize) -> Ended<'a> {
-    let guard = Reader::new(source, Bar::Operator).optional(input, depth);
+/// What follows `*[`: guarded commands, or a body that repeats for ever. Reading an expression first tells
+/// which. An expression holds no statement, so no text is read more than twice.
+fn repetition<'a>(source: &Source, input: &'a str, depth: usize) -> ParsedKind<'a> {
+    let guard = ExpressionParser::new(source, BarMeaning::Operator).optional(input, depth);
     let is_guarded = guard.as_ref().is_ok_and(|(rest, _)| after(token::ARROW, rest).is_some());
     if is_guarded || keyword("else")(input).is_ok() {
         let (rest, list) = alternatives(source, input, "]", depth)?;
@@ -207,10 +228,10 @@ fn repetition<'a>(source: &Source, input: &'a str, depth: usize) -> Ended<'a> {
     }
     // Where both readings fail, the one that got further was meant.
     let (rest, body) = match (parallel(source, input, depth), guard) {
-        (Err(Failure(fault)), Ok((rest, _))) if rest.len() < fault.at.len() => {
+        (Err(Failure(error)), Ok((rest, _))) if rest.len() < error.at.len() => {
             return expected(rest, "`->` after the guard", "");
         }
-        (Err(Failure(fault)), Err(Failure(further))) if further.at.len() < fault.at.len() => {
+        (Err(Failure(error)), Err(Failure(further))) if further.at.len() < error.at.len() => {
             return Err(Failure(further));
         }
         (body, _) => body?,
@@ -219,12 +240,16 @@ fn repetition<'a>(source: &Source, input: &'a str, depth: usize) -> Ended<'a> {
     Ok((rest, (CommandKind::Forever(Box::new(body), LoopClaims::default()), end)))
 }
 
+/// The guarded commands of a selection or a loop.
 struct Alternatives {
     alternatives: Vec<Guarded>,
+    /// They are separated by `:`, so an arbiter chooses among those that are true.
     arbitrated: bool,
+    /// The span of the closing token.
     end: Span,
 }
 
+/// What stands between two alternatives: `[]`, `|` or `:`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Separator {
     Box,
@@ -233,9 +258,11 @@ enum Separator {
 }
 
 fn separator(input: &str) -> Option<(&str, Separator)> {
+    if after(BECOMES, input).is_some() {
+        return None;
+    }
     let spellings = [(token::BOX, Separator::Box), (&["|"], Separator::Bar), (&[":"], Separator::Colon)];
-    let found = spellings.iter().find_map(|&(symbol, separator)| Some((after(symbol, input)?, separator)));
-    found.filter(|_| after(BECOMES, input).is_none())
+    spellings.iter().find_map(|&(symbol, separator)| Some((after(symbol, input)?, separator)))
 }
 
 /// Guarded commands up to and with `closer`.
@@ -245,44 +272,48 @@ fn alternatives<'a>(
     closer: &'static str,
     depth: usize,
 ) -> Parsed<'a, Alternatives> {
-    let guards = Reader::new(source, Bar::Operator);
+    let guards = ExpressionParser::new(source, BarMeaning::Operator);
     let mut alternatives = Vec::new();
     let mut arbitrated = None;
     let mut by_bar = false;
-    let mut more = keyword(closer)(input).is_err();
-    while more {
-        let (rest, alternative) = guarded(source, &guards, input, by_bar, depth)?;
-        input = rest;
-        more = false;
-        if let Some((next, separator)) = separator(rest) {
+    if keyword(closer)(input).is_err() {
+        loop {
+            let (rest, alternative) = guarded(source, &guards, input, by_bar, depth)?;
+            let is_else = alternative.guard.is_none();
+            alternatives.push(alternative);
+            let Some((next, separator)) = separator(rest) else {
+                input = rest;
+                break;
+            };
             let by_colon = separator == Separator::Colon;
-            if alternative.guard.is_none() {
+            if is_else {
                 return fail(rest, "an alternative follows `else`", "`else` must be the last guard");
-            } else if by_colon && closer != "]" {
+            }
+            if by_colon && closer != "]" {
                 return fail(rest, "`:` separates alternatives only in `[ … ]`", "write `[]` or `▯`");
-            } else if arbitrated.replace(by_colon) == Some(!by_colon) {
+            }
+            if arbitrated.replace(by_colon) == Some(!by_colon) {
                 return fail(
                     rest,
                     "this selection mixes `:` with `[]`",
                     "an arbiter takes all guards or none",
                 );
             }
+            by_bar |= separator == Separator::Bar;
             input = next;
-            more = true;
-            by_bar = by_bar || separator == Separator::Bar;
         }
-        alternatives.push(alternative);
     }
-    if let Some(at) = guards.bare_bar.get().filter(|_| by_bar) {
+    if by_bar && let Some(at) = guards.bare_bar.get() {
         return fail(at, "this `|` could be an operator, or separate alternatives", ABOUT_BAR);
     }
     let (rest, end) = close(source, input, closer, &format!("`;`, `[]` or `{closer}`"))?;
     Ok((rest, Alternatives { alternatives, arbitrated: arbitrated == Some(true), end }))
 }
 
+/// One alternative. `after_bar` tells that `|` has separated earlier ones, which changes the hint.
 fn guarded<'a>(
     source: &Source,
-    guards: &Reader<'_, 'a>,
+    guards: &ExpressionParser<'_, 'a>,
     input: &'a str,
     after_bar: bool,
     depth: usize,
@@ -302,57 +333,63 @@ fn guarded<'a>(
 }
 
 /// A statement that starts with a variable, a wire or a channel.
-fn action<'a>(source: &Source, input: &'a str, depth: usize) -> Ended<'a> {
-    let reader = Reader::new(source, Bar::Separator);
-    let (rest, subject) = reader.reference(input, depth)?;
+fn action<'a>(source: &Source, input: &'a str, depth: usize) -> ParsedKind<'a> {
+    let parser = ExpressionParser::new(source, BarMeaning::Separator);
+    let (rest, reference) = parser.reference(input, depth)?;
     let (sign, operand) = rest.split_at(rest.chars().next().map_or(0, char::len_utf8));
     let sign_span = token::span(source, sign, "");
-    let operand = blank(operand);
+    let operand = skip_blanks(operand);
     match sign {
         "?" => {
-            let (rest, target) = optional(operand, target(&reader, operand, depth))?;
+            let (rest, target) = optional(operand, target(&parser, operand, depth))?;
             let end = target.as_ref().map_or(sign_span, |target| target.span);
-            Ok((rest, (CommandKind::Receive(subject, target), end)))
+            Ok((rest, (CommandKind::Receive(reference, target), end)))
         }
         "!" if !rest.starts_with("!=") => {
-            let (rest, value) = optional(operand, reader.optional(operand, depth))?;
+            let (rest, value) = optional(operand, parser.optional(operand, depth))?;
             let end = value.as_ref().map_or(sign_span, |value| value.span);
-            Ok((rest, (CommandKind::Send(subject, value), end)))
+            Ok((rest, (CommandKind::Send(reference, value), end)))
         }
-        _ if token::UP.contains(&sign) => Ok((operand, (CommandKind::Drive(subject, true), sign_span))),
+        _ if token::UP.contains(&sign) => Ok((operand, (CommandKind::Drive(reference, true), sign_span))),
         _ if token::DOWN.contains(&sign) && !rest.starts_with("->") => {
-            Ok((operand, (CommandKind::Drive(subject, false), sign_span)))
+            Ok((operand, (CommandKind::Drive(reference, false), sign_span)))
         }
-        _ => assignment(&reader, subject, rest, depth),
+        _ => assignment(&parser, reference, rest, depth),
     }
 }
 
-fn target<'a>(reader: &Reader<'_, 'a>, input: &'a str, depth: usize) -> Parsed<'a, Reference> {
+/// What an assignment or a receive writes to.
+fn target<'a>(parser: &ExpressionParser<'_, 'a>, input: &'a str, depth: usize) -> Parsed<'a, Reference> {
     match token::identifier(input)? {
         (_, word) if is_reserved(word) => mismatch(input),
-        _ => reader.reference(input, depth),
+        _ => parser.reference(input, depth),
     }
 }
 
 /// The rest of an assignment, after its first target.
-fn assignment<'a>(reader: &Reader<'_, 'a>, first: Reference, mut input: &'a str, depth: usize) -> Ended<'a> {
+fn assignment<'a>(
+    parser: &ExpressionParser<'_, 'a>,
+    first: Reference,
+    mut input: &'a str,
+    depth: usize,
+) -> ParsedKind<'a> {
     let mut end = first.span;
     let mut targets = vec![first];
     while let Some(rest) = after(COMMA, input) {
-        let (rest, next) = require(|input| target(reader, input, depth), "a target", ABOUT_ASSIGNMENT)(rest)?;
+        let (rest, next) = require(|input| target(parser, input, depth), "a target", ABOUT_ASSIGNMENT)(rest)?;
         targets.push(next);
         input = rest;
     }
     let Some(mut input) = after(BECOMES, input) else {
         let wanted = if targets.len() == 1 { "`:=`, `+`, `-`, `!` or `?`" } else { "`:=`" };
-        return expected(input, wanted, &advice::for_no_assignment(&targets[0].name.text, input));
+        return expected(input, wanted, &hints::for_no_assignment(&targets[0].name.text, input));
     };
     let mut pairs: Vec<(Reference, Expression)> = Vec::new();
     for target in targets {
         if !pairs.is_empty() {
             (input, _) = require(token::symbol(COMMA), "`,` and another value", ABOUT_ASSIGNMENT)(input)?;
         }
-        let (rest, value) = reader.required(input, depth)?;
+        let (rest, value) = parser.required(input, depth)?;
         input = rest;
         end = value.span;
         pairs.push((target, value));

@@ -17,10 +17,11 @@ pub fn declaration<'a>(source: &Source, input: &'a str) -> Parsed<'a, Vec<Declar
     loop {
         let (next, declared) = declared_name(source, rest)?;
         names.push(declared);
-        rest = after(&[","], next).unwrap_or(next);
-        if rest.len() == next.len() {
+        let Some(after_comma) = after(&[","], next) else {
+            rest = next;
             break;
-        }
+        };
+        rest = after_comma;
     }
     let (rest, ()) = require(symbol(&[":"]), "`:` and a type", HINT)(rest)?;
     let (rest, ty) = type_name(source, rest)?;
@@ -33,6 +34,7 @@ pub fn declaration<'a>(source: &Source, input: &'a str) -> Parsed<'a, Vec<Declar
     Ok((rest, names.into_iter().map(declare).collect()))
 }
 
+/// A name, with its length if it is that of an array.
 fn declared_name<'a>(source: &Source, input: &'a str) -> Parsed<'a, (Name, Option<Expression>)> {
     let (rest, name) = require(|input| name(source, input), "a name", HINT)(input)?;
     if is_reserved(&name.text) {
@@ -44,6 +46,7 @@ fn declared_name<'a>(source: &Source, input: &'a str) -> Parsed<'a, (Name, Optio
     Ok((rest, (name, Some(length))))
 }
 
+/// `bool`, `u8`, `i8`, or `u<W>` with a computed width.
 fn type_name<'a>(source: &Source, input: &'a str) -> Parsed<'a, TypeName> {
     const TYPES: &str = "the types are `bool`, `u1` to `u64`, and `i1` to `i64`";
     if let Ok((rest, ())) = keyword("bool")(input) {
@@ -74,10 +77,12 @@ fn values<'a>(source: &Source, input: &'a str) -> Parsed<'a, Vec<Expression>> {
     loop {
         let (next, value) = expression::required(source, rest)?;
         values.push(value);
-        rest = after(&[","], next).unwrap_or(next);
+        let after_comma = after(&[","], next);
+        rest = after_comma.unwrap_or(next);
         if let Some(rest) = after(&["]"], rest) {
             return Ok((rest, values));
-        } else if rest.len() == next.len() {
+        }
+        if after_comma.is_none() {
             return expected(rest, "`,` or `]`", "a table reads `const rom[3]: u8 = [1, 2, 3]`");
         }
     }

@@ -1,12 +1,16 @@
 //! Expressions, by precedence climbing.
+//!
+//! The parser reads one operand, and then in a loop each operator that binds at least as tightly as it was
+//! asked for, with a recursive call for the right operand. That takes linear time. All operators group to the
+//! left but `=>`, and comparisons in a row form one chain, as in `a ≤ b < c`.
 
 use std::cell::Cell;
 
 use num_bigint::BigInt;
 
-use super::{Binary, Expression, ExpressionKind, Name, Precedence, Quantified, Reference, Selector, advice};
+use super::{Binary, Expression, ExpressionKind, Name, Precedence, Quantified, Reference, Selector, hints};
 use crate::lang::syntax::token::{
-    self, Parsed, after, blank, check_depth, expected, fail, keyword, mismatch, require, symbol,
+    self, Parsed, after, check_depth, expected, fail, keyword, mismatch, require, skip_blanks, symbol,
 };
 use crate::model::source::Source;
 
@@ -41,6 +45,7 @@ const SYMBOLS: &[(&str, Binary)] = &[
     ("∨", Binary::Or),
 ];
 
+/// Whether `word` can never be the name of a variable.
 pub(super) fn is_reserved(word: &str) -> bool {
     matches!(word, "if" | "fi" | "do" | "od" | "else" | "true" | "false" | "not" | "non" | "var" | "const")
         || operator_word(word).is_some()
@@ -65,10 +70,10 @@ pub(super) fn operator(input: &str) -> Option<(&str, Binary)> {
     if ["->", "||", "/*"].iter().any(|other| input.starts_with(other)) {
         return None;
     }
-    let found = SYMBOLS.iter().find(|(spelling, _)| input.starts_with(spelling));
-    let (rest, operator) = found.map(|(spelling, operator)| (blank(&input[spelling.len()..]), *operator))?;
+    let &(spelling, operator) = SYMBOLS.iter().find(|(spelling, _)| input.starts_with(spelling))?;
+    let rest = skip_blanks(&input[spelling.len()..]);
     let starts_loop = operator == Binary::Multiply && rest.starts_with('[');
-    (!starts_loop).then_some((rest, operator))
+    if starts_loop { None } else { Some((rest, operator)) }
 }
 
 pub fn name<'a>(source: &Source, input: &'a str) -> Parsed<'a, Name> {
@@ -76,51 +81,57 @@ pub fn name<'a>(source: &Source, input: &'a str) -> Parsed<'a, Name> {
     Ok((rest, Name { text: word.into(), span: token::span(source, word, "") }))
 }
 
+/// An expression; a mismatch where none starts.
 pub fn expression<'a>(source: &Source, input: &'a str) -> Parsed<'a, Expression> {
-    Reader::new(source, Bar::Operator).optional(input, 0)
+    ExpressionParser::new(source, BarMeaning::Operator).optional(input, 0)
 }
 
 /// An expression that can stand in angle brackets: it ends before `<` or `>`.
 pub fn parameter<'a>(source: &Source, input: &'a str) -> Parsed<'a, Expression> {
-    Reader::new(source, Bar::Operator).climb(input, Precedence::Sum, 0)
+    ExpressionParser::new(source, BarMeaning::Operator).climb(input, Precedence::Sum, 0)
 }
 
+/// An expression; a failure where none starts.
 pub(super) fn required<'a>(source: &Source, input: &'a str) -> Parsed<'a, Expression> {
-    Reader::new(source, Bar::Operator).required(input, 0)
+    ExpressionParser::new(source, BarMeaning::Operator).required(input, 0)
 }
 
 /// What a `|` outside all brackets means.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Bar {
+pub(super) enum BarMeaning {
     Operator,
     /// It ends the expression, as another alternative follows.
     Separator,
 }
 
-pub(super) struct Reader<'s, 'a> {
+/// Reads expressions. Its state is in cells, as the closures that nom takes share it.
+pub(super) struct ExpressionParser<'s, 'a> {
     source: &'s Source,
-    bar: Bar,
+    bar: BarMeaning,
     /// Where a `|` outside all brackets was read as an operator.
     pub bare_bar: Cell<Option<&'a str>>,
     /// Where the last token that was read ends, before any comment.
     end: Cell<u32>,
-    /// The depth of the lowest leaf of the expression at hand.
+    /// The depth in the whole tree of the deepest leaf of the expression that is being read.
     deepest: Cell<usize>,
 }
 
-impl<'s, 'a> Reader<'s, 'a> {
-    pub fn new(source: &'s Source, bar: Bar) -> Self {
+impl<'s, 'a> ExpressionParser<'s, 'a> {
+    pub fn new(source: &'s Source, bar: BarMeaning) -> Self {
         Self { source, bar, bare_bar: Cell::new(None), end: Cell::new(0), deepest: Cell::new(0) }
     }
 
+    /// An expression; a mismatch where none starts.
     pub fn optional(&self, input: &'a str, depth: usize) -> Parsed<'a, Expression> {
         self.climb(input, Precedence::Implication, depth)
     }
 
+    /// An expression; a failure where none starts.
     pub fn required(&self, input: &'a str, depth: usize) -> Parsed<'a, Expression> {
         self.operand(input, Precedence::Implication, depth)
     }
 
+    /// A required expression whose operators bind at least as tightly as `loosest`.
     fn operand(&self, input: &'a str, loosest: Precedence, depth: usize) -> Parsed<'a, Expression> {
         let hint = match input.chars().next() {
             Some('&') => "write `&`, `and` or `cand`",
@@ -132,31 +143,32 @@ impl<'s, 'a> Reader<'s, 'a> {
 
     /// An expression and the bracket that closes it.
     fn enclosed(&self, input: &'a str, closer: &'static str, depth: usize) -> Parsed<'a, Expression> {
-        let within = Self::new(self.source, Bar::Operator);
+        let within = Self::new(self.source, BarMeaning::Operator);
         let (rest, inner) = within.required(input, depth + 1)?;
         // Parentheses add no node to the tree.
-        self.reach(within.deepest.get() - usize::from(closer == ")"));
+        self.note_depth(within.deepest.get() - usize::from(closer == ")"));
         self.close(rest, closer).map(|(rest, ())| (rest, inner))
     }
 
-    fn reach(&self, depth: usize) {
+    fn note_depth(&self, depth: usize) {
         self.deepest.set(self.deepest.get().max(depth));
     }
 
     fn close(&self, input: &'a str, closer: &'static str) -> Parsed<'a, ()> {
         match input.strip_prefix(closer) {
             Some(rest) => Ok((self.token_end(rest), ())),
-            None => expected(input, &format!("`{closer}`"), advice::for_stray(input)),
+            None => expected(input, &format!("`{closer}`"), hints::for_leftover(input)),
         }
     }
 
     /// Notes that a token ends where `rest` starts, and skips the blanks.
     fn token_end(&self, rest: &'a str) -> &'a str {
         self.end.set(token::span(self.source, rest, rest).start);
-        blank(rest)
+        skip_blanks(rest)
     }
 
-    fn node(&self, from: &str, kind: ExpressionKind) -> Expression {
+    /// An expression that reaches from `from` to the last token that was read.
+    fn spanned(&self, from: &str, kind: ExpressionKind) -> Expression {
         let mut span = token::span(self.source, from, from);
         span.end = self.end.get();
         Expression { kind, span }
@@ -164,18 +176,21 @@ impl<'s, 'a> Reader<'s, 'a> {
 
     /// Reads the operators that bind at least as tightly as `loosest`.
     fn climb(&self, input: &'a str, loosest: Precedence, depth: usize) -> Parsed<'a, Expression> {
-        let earlier = self.deepest.replace(depth);
+        let deepest_outside = self.deepest.replace(depth);
         let (mut rest, mut left) = self.prefixed(input, depth)?;
+        // Whether `left` is a chain that this loop has built. One in parentheses is not continued.
         let mut in_chain = false;
         while let Some((next, operator)) = operator(rest) {
             let level = operator.precedence();
-            if level < loosest || (rest.starts_with('|') && self.bar == Bar::Separator) {
+            let is_bar = rest.starts_with('|');
+            if level < loosest || (is_bar && self.bar == BarMeaning::Separator) {
                 break;
-            } else if rest.starts_with('|') {
+            }
+            if is_bar {
                 self.bare_bar.set(Some(rest));
             }
             // Each operator pushes all that is on its left one level down, though it is read in a loop.
-            self.reach(self.deepest.get() + 1);
+            self.note_depth(self.deepest.get() + 1);
             check_depth(rest, self.deepest.get())?;
             let right_level = if operator == Binary::Implies { level } else { level.tighter() };
             let (next, right) = self.operand(next, right_level, depth + 1)?;
@@ -189,27 +204,31 @@ impl<'s, 'a> Reader<'s, 'a> {
                 }
                 _ => ExpressionKind::Chain(Box::new(left), vec![(operator, right)]),
             };
-            (rest, left, in_chain) = (next, self.node(input, kind), level == Precedence::Comparison);
+            rest = next;
+            left = self.spanned(input, kind);
+            in_chain = level == Precedence::Comparison;
         }
-        self.reach(earlier);
+        self.note_depth(deepest_outside);
         Ok((rest, left))
     }
 
+    /// A primary expression, with any `~` and `-` before it.
     fn prefixed(&self, input: &'a str, depth: usize) -> Parsed<'a, Expression> {
         check_depth(input, depth)?;
         let word = |word| keyword(word)(input).ok().map(|(rest, ())| rest);
-        let (rest, make): (_, fn(_) -> _) =
-            if let Some(rest) = after(token::NOT, input).or_else(|| word("not")).or_else(|| word("non")) {
-                (rest, ExpressionKind::Not)
-            } else if let Some((rest, Binary::Subtract)) = operator(input) {
-                (rest, ExpressionKind::Negate)
-            } else {
-                return self.primary(input, depth);
-            };
+        let after_not = after(token::NOT, input).or_else(|| word("not")).or_else(|| word("non"));
+        let (rest, make): (_, fn(_) -> _) = if let Some(rest) = after_not {
+            (rest, ExpressionKind::Not)
+        } else if let Some((rest, Binary::Subtract)) = operator(input) {
+            (rest, ExpressionKind::Negate)
+        } else {
+            return self.primary(input, depth);
+        };
         let (rest, inner) = self.operand(rest, Precedence::Prefix, depth + 1)?;
-        Ok((rest, self.node(input, make(Box::new(inner)))))
+        Ok((rest, self.spanned(input, make(Box::new(inner)))))
     }
 
+    /// An expression without an operator at its top.
     fn primary(&self, input: &'a str, depth: usize) -> Parsed<'a, Expression> {
         let (rest, kind) = if let Some(rest) = after(&["("], input) {
             let (rest, inner) = self.enclosed(rest, ")", depth)?;
@@ -222,23 +241,23 @@ impl<'s, 'a> Reader<'s, 'a> {
         } else if let Some(rest) = after(&["∀", "∃"], input) {
             self.quantified(rest, input.starts_with('∀'), depth)?
         } else {
-            self.worded(input, depth)?
+            self.starting_with_word(input, depth)?
         };
-        Ok((rest, self.node(input, kind)))
+        Ok((rest, self.spanned(input, kind)))
     }
 
     /// What starts with a word. `all`, `some` and `probe` are also good names.
-    fn worded(&self, input: &'a str, depth: usize) -> Parsed<'a, ExpressionKind> {
+    fn starting_with_word(&self, input: &'a str, depth: usize) -> Parsed<'a, ExpressionKind> {
         let (rest, word) = token::identifier(input)?;
-        let binds = || token::identifier(rest).is_ok_and(|(rest, _)| keyword("in")(rest).is_ok());
+        let binds_a_name = || token::identifier(rest).is_ok_and(|(rest, _)| keyword("in")(rest).is_ok());
         match word {
             "true" | "false" => {
                 Ok((self.token_end(&input[word.len()..]), ExpressionKind::Boolean(word == "true")))
             }
-            "all" | "some" if binds() => self.quantified(rest, word == "all", depth),
+            "all" | "some" if binds_a_name() => self.quantified(rest, word == "all", depth),
             "probe" if rest.starts_with('(') => {
                 let channel = |input| self.reference(input, depth + 1);
-                let (rest, channel) = require(channel, "a channel", "")(blank(&rest[1..]))?;
+                let (rest, channel) = require(channel, "a channel", "")(skip_blanks(&rest[1..]))?;
                 self.close(rest, ")").map(|(rest, ())| (rest, ExpressionKind::Probe(channel)))
             }
             _ if is_reserved(word) => mismatch(input),
@@ -268,6 +287,7 @@ impl<'s, 'a> Reader<'s, 'a> {
         }
     }
 
+    /// What follows `all` or `some`.
     fn quantified(&self, input: &'a str, universal: bool, depth: usize) -> Parsed<'a, ExpressionKind> {
         const HINT: &str = "a quantifier reads `all i in 0..4: a[i] > 0`";
         let (rest, index) = require(|input| name(self.source, input), "a name", HINT)(input)?;
@@ -280,6 +300,7 @@ impl<'s, 'a> Reader<'s, 'a> {
         Ok((rest, ExpressionKind::Quantified(Box::new(Quantified { universal, index, from, to, body }))))
     }
 
+    /// An index in brackets, if one follows. `[]` is none, as it separates alternatives.
     fn index(&self, input: &'a str, depth: usize) -> Parsed<'a, Option<Expression>> {
         match after(&["["], input).filter(|_| after(token::BOX, input).is_none()) {
             Some(rest) => self.enclosed(rest, "]", depth).map(|(rest, index)| (rest, Some(index))),
@@ -291,6 +312,7 @@ impl<'s, 'a> Reader<'s, 'a> {
         name(self.source, input).inspect(|(_, name)| self.end.set(name.span.end))
     }
 
+    /// A name, with its fields and indices.
     pub fn reference(&self, input: &'a str, depth: usize) -> Parsed<'a, Reference> {
         let (mut rest, name) = self.name(input)?;
         let mut selectors = Vec::new();

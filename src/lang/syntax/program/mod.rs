@@ -1,11 +1,16 @@
 //! The grammar of guarded commands, for bare programs, processes and environments.
 //!
-//! Each parser takes the whole source, for spans, and the slice of its text to read from.
+//! The language is Dijkstra's ("Guarded commands, nondeterminacy and formal derivation of programs", 1975),
+//! with the channels of Hoare's CSP and the probes, waits and wires of Martin's CHP and handshaking
+//! expansions.
+//!
+//! Each parser takes the whole source, for spans, and the slice of its text to read from. `depth` counts the
+//! nesting so far, which is bounded so that no pass over the tree can overflow the stack.
 
-mod advice;
 mod command;
 mod declaration;
 mod expression;
+mod hints;
 mod tree;
 
 use std::sync::Arc;
@@ -14,14 +19,14 @@ pub use declaration::declaration;
 pub use expression::{expression, name, parameter};
 pub use tree::*;
 
-use super::token::{self, Parsed, Symbol, after, blank, expected, keyword, mismatch};
+use super::token::{self, Parsed, Spellings, after, expected, keyword, mismatch, skip_blanks};
 use crate::model::source::{Diagnostic, Source};
 
-const CLOSING_BRACE: Symbol = &["}"];
+const CLOSING_BRACE: Spellings = &["}"];
 
 /// Whether a `.qdi` file is one program, and not cells.
 pub fn is_bare(source: &Source) -> bool {
-    let text = blank(&source.text);
+    let text = skip_blanks(&source.text);
     !text.is_empty() && keyword("cell")(text).is_err() && keyword("use")(text).is_err()
 }
 
@@ -36,16 +41,17 @@ pub fn parse_expression(source: &Arc<Source>) -> Result<Expression, Diagnostic> 
     whole(source, expression::required, "an operator or the end")
 }
 
+/// Runs `parser` on all of a text. `next` says what could have followed where text is left over.
 fn whole<'a, T>(
     source: &'a Arc<Source>,
     parser: impl Fn(&Source, &'a str) -> Parsed<'a, T>,
     next: &str,
 ) -> Result<T, Diagnostic> {
-    let parsed = parser(source, blank(&source.text)).and_then(|(rest, value)| match rest {
+    let parsed = parser(source, skip_blanks(&source.text)).and_then(|(rest, value)| match rest {
         "" => Ok((rest, value)),
-        _ => expected(rest, next, advice::for_stray(rest)),
+        _ => expected(rest, next, hints::for_leftover(rest)),
     });
-    parsed.map(|(_, value)| value).map_err(|error| token::diagnose(source, error).1)
+    token::finish(source, parsed)
 }
 
 /// The braces and the body of a `process` or an `env`.
@@ -54,10 +60,11 @@ pub fn block<'a>(source: &Source, input: &'a str) -> Parsed<'a, Block> {
     let (rest, block) = contents(source, rest)?;
     match after(CLOSING_BRACE, rest) {
         Some(rest) => Ok((rest, block)),
-        None => expected(rest, "`;` or `}`", advice::for_stray(rest)),
+        None => expected(rest, "`;` or `}`", hints::for_leftover(rest)),
     }
 }
 
+/// Declarations, and then statements. No statements at all are a `skip`.
 fn contents<'a>(source: &Source, mut input: &'a str) -> Parsed<'a, Block> {
     let mut declarations = Vec::new();
     while let (rest, Some(line)) = optional(input, declaration(source, input))? {
@@ -84,11 +91,11 @@ fn optional<'a, T>(input: &'a str, parsed: Parsed<'a, T>) -> Parsed<'a, Option<T
 fn with_specification(mut block: Block) -> Block {
     let body = &mut block.body;
     let CommandKind::Parallel(branches) = &mut body.kind else {
-        block.precondition = take_assertion(body, |_| 0);
+        block.precondition = take_assertion(body, SequenceEnd::First);
         return block;
     };
-    block.precondition = branches.first_mut().and_then(|first| take_assertion(first, |_| 0));
-    if let Some(claim) = branches.last_mut().and_then(|last| take_assertion(last, |length| length - 1)) {
+    block.precondition = branches.first_mut().and_then(|first| take_assertion(first, SequenceEnd::First));
+    if let Some(claim) = branches.last_mut().and_then(|last| take_assertion(last, SequenceEnd::Last)) {
         let claim = Command { span: claim.span, kind: CommandKind::Assert(claim) };
         let branches = Command { kind: CommandKind::Parallel(std::mem::take(branches)), span: body.span };
         body.kind = CommandKind::Sequence(vec![branches, claim]);
@@ -96,12 +103,23 @@ fn with_specification(mut block: Block) -> Block {
     block
 }
 
-/// Removes an assertion from one place in a sequence, unless it is all there is.
-fn take_assertion(command: &mut Command, place: fn(usize) -> usize) -> Option<Expression> {
+enum SequenceEnd {
+    First,
+    Last,
+}
+
+/// Removes an assertion from one end of a sequence, unless it is all that the sequence has.
+fn take_assertion(command: &mut Command, end: SequenceEnd) -> Option<Expression> {
     let CommandKind::Sequence(parts) = &mut command.kind else { return None };
-    let place = Some(parts.len()).filter(|&length| length > 1).map(place)?;
-    let CommandKind::Assert(claim) = &parts[place].kind else { return None };
+    if parts.len() < 2 {
+        return None;
+    }
+    let index = match end {
+        SequenceEnd::First => 0,
+        SequenceEnd::Last => parts.len() - 1,
+    };
+    let CommandKind::Assert(claim) = &parts[index].kind else { return None };
     let claim = claim.clone();
-    parts.remove(place);
+    parts.remove(index);
     Some(claim)
 }

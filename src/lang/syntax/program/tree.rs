@@ -6,6 +6,7 @@ use num_bigint::BigInt;
 
 use crate::model::source::Span;
 
+/// An identifier, and where it stands.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Name {
     pub text: String,
@@ -26,6 +27,7 @@ pub enum Selector {
     Field(Name),
 }
 
+/// An operator with two operands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Binary {
     Multiply,
@@ -58,7 +60,7 @@ pub enum Binary {
 pub enum Precedence {
     Implication,
     Disjunction,
-    Difference,
+    ExclusiveOr,
     Conjunction,
     Comparison,
     Shift,
@@ -68,11 +70,12 @@ pub enum Precedence {
 }
 
 impl Precedence {
+    /// The next level up; the tightest stays as it is.
     pub fn tighter(self) -> Self {
         match self {
             Self::Implication => Self::Disjunction,
-            Self::Disjunction => Self::Difference,
-            Self::Difference => Self::Conjunction,
+            Self::Disjunction => Self::ExclusiveOr,
+            Self::ExclusiveOr => Self::Conjunction,
             Self::Conjunction => Self::Comparison,
             Self::Comparison => Self::Shift,
             Self::Shift => Self::Sum,
@@ -91,12 +94,13 @@ impl Binary {
             ShiftLeft | ShiftRight => Precedence::Shift,
             Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual => Precedence::Comparison,
             And | ConditionalAnd => Precedence::Conjunction,
-            Xor => Precedence::Difference,
+            Xor => Precedence::ExclusiveOr,
             Or | ConditionalOr => Precedence::Disjunction,
             Implies => Precedence::Implication,
         }
     }
 
+    /// Whether it evaluates its right side only when that is needed.
     pub fn is_conditional(self) -> bool {
         matches!(self, Self::ConditionalAnd | Self::ConditionalOr | Self::Implies)
     }
@@ -113,8 +117,9 @@ pub enum ExpressionKind {
     Integer(BigInt),
     Boolean(bool),
     Reference(Reference),
+    /// `probe(L)`: whether the other end of a channel is waiting.
     Probe(Reference),
-    /// `(E)[i]`.
+    /// `(E)[i]`: one bit of a value.
     Bit(Box<Expression>, Box<Expression>),
     Not(Box<Expression>),
     Negate(Box<Expression>),
@@ -135,6 +140,7 @@ pub struct Quantified {
     pub body: Expression,
 }
 
+/// The type of a variable. A number has its width in bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Type {
     Bool,
@@ -185,6 +191,7 @@ pub struct Declaration {
     pub values: Vec<Expression>,
 }
 
+/// A statement.
 #[derive(Clone, Debug)]
 pub struct Command {
     pub kind: CommandKind,
@@ -195,20 +202,35 @@ pub struct Command {
 pub enum CommandKind {
     Skip,
     Abort,
+    /// `x, y := y, x`: all values are read before any target is written.
     Assign(Vec<(Reference, Expression)>),
     Sequence(Vec<Command>),
     Parallel(Vec<Command>),
+    /// `if … fi`, which aborts if no guard is true.
     If(Vec<Guarded>),
+    /// `do … od` or `*[ G -> S ]`, which ends when no guard is true.
     Do(Vec<Guarded>, LoopClaims),
+    /// `*[ S ]`.
     Forever(Box<Command>, LoopClaims),
-    Select { alternatives: Vec<Guarded>, arbitrated: bool },
+    /// `[ G -> S [] … ]`, which waits until a guard is true. It is arbitrated if `:` separates the
+    /// alternatives.
+    Select {
+        alternatives: Vec<Guarded>,
+        arbitrated: bool,
+    },
+    /// `[ G ]`.
     Wait(Expression),
+    /// `a+` or `a-`.
     Drive(Reference, bool),
+    /// `R!E`, or `R!` without data.
     Send(Reference, Option<Expression>),
+    /// `L?x`, or `L?` to drop the value.
     Receive(Reference, Option<Reference>),
+    /// `{ P }`.
     Assert(Expression),
 }
 
+/// One alternative: `guard -> body`.
 #[derive(Clone, Debug)]
 pub struct Guarded {
     /// `None` for `else`.
@@ -217,6 +239,7 @@ pub struct Guarded {
     pub body: Command,
 }
 
+/// The `{ inv P }` and `{ bound E }` that stand before a loop.
 #[derive(Clone, Debug, Default)]
 pub struct LoopClaims {
     pub invariants: Vec<Expression>,
@@ -227,6 +250,7 @@ pub struct LoopClaims {
 #[derive(Clone, Debug)]
 pub struct Block {
     pub declarations: Vec<Declaration>,
+    /// The assertion that a bare program opens with.
     pub precondition: Option<Expression>,
     pub body: Command,
 }

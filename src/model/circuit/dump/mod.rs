@@ -1,5 +1,5 @@
-//! A whole circuit as text, for maintainers. Unlike [`print`](super::print) it leaves nothing out, so the text
-//! parses back to an equal circuit with the same node numbers. The form may change in any release.
+//! A whole circuit as text, for maintainers. Unlike [`print`](super::print) it leaves nothing out, so the
+//! text parses back to an equal circuit with the same node numbers. The form may change in any release.
 //!
 //! ```text
 //! circuit inverter
@@ -37,8 +37,8 @@
 //!   the name on its `node` line.
 //! - A name or a text with unusual characters is quoted and escaped as in Rust.
 //! - A literal is `a+` or `a-`, but within an expression `a` or `~a`. An edge may lack the sign.
-//! - An expression keeps its exact shape. `!` negates what follows, and each inner `&` or `|` has parentheses.
-//!   One with fewer than two operands ends in its operator: `(a &)`, `(|)`.
+//! - An expression keeps its exact shape. `!` negates what follows, and each inner `&` or `|` has
+//!   parentheses. One with fewer than two operands ends in its operator: `(a &)`, `(|)`.
 //! - An origin is `[at FILE:LINE:COLUMN-COLUMN [in INSTANCE]]`.
 
 #[cfg(test)]

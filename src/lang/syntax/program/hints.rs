@@ -1,7 +1,6 @@
-//! Hints for the usual slips, most of them habits from other languages.
+//! Hints for the usual mistakes, most of them habits from other languages. An empty hint is none.
 
 use crate::lang::syntax::token::{self, after};
-use crate::model::source::near_name;
 
 pub(super) const ABOUT_BAR: &str =
     "a bare `|` separates alternatives; for the operator write `or`, or put it in parentheses: `(a | b)`";
@@ -9,7 +8,7 @@ pub(super) const ABOUT_ASSIGNMENT: &str =
     "an assignment reads `x, y := y, x`, with one value for each target";
 
 /// For a token that is left over where a construct should end.
-pub(super) fn for_stray(at: &str) -> &'static str {
+pub(super) fn for_leftover(at: &str) -> &'static str {
     if let Ok((_, word)) = token::identifier(at) {
         return match word {
             "var" | "const" => "declarations come before all statements",
@@ -18,9 +17,13 @@ pub(super) fn for_stray(at: &str) -> &'static str {
             _ => "",
         };
     }
+    if at.starts_with("||") {
+        return "`||` joins statements; the operator is `|`, `or` or `cor`";
+    }
+    if after(token::ARROW, at).is_some() {
+        return "put `[]` or `▯` between alternatives";
+    }
     match at.chars().next() {
-        _ if at.starts_with("||") => "`||` joins statements; the operator is `|`, `or` or `cor`",
-        _ if after(token::ARROW, at).is_some() => "put `[]` or `▯` between alternatives",
         Some('|') => ABOUT_BAR,
         Some('^') => "exclusive or is `xor`",
         Some('=' | '+') => "there is no `+=` or `++`; write `x := x + 1`",
@@ -35,21 +38,22 @@ pub(super) fn for_open_claim(claim: &str, at: &str) -> &'static str {
             "a loop's claims read `{ inv P }` and `{ bound E }`"
         }
         Ok((_, "forall" | "exists")) => "the quantifiers are `all` and `some`",
-        _ => for_stray(at),
+        _ => for_leftover(at),
     }
 }
 
 /// For a statement that starts with the name `first`, and has no `:=` at `at`.
 pub(super) fn for_no_assignment(first: &str, at: &str) -> String {
-    const OPENERS: [&str; 6] = ["skip", "abort", "var", "const", "cell", "use"];
-    match first {
-        "while" | "for" | "loop" => "a loop reads `do x > 0 -> x := x - 1 od`".into(),
-        _ if after(token::ARROW, at).is_some() => for_stray(at).into(),
-        _ if !at.starts_with('=')
-            && let Some(near) = near_name(first, OPENERS) =>
-        {
-            format!("did you mean `{near}`?")
-        }
-        _ => ABOUT_ASSIGNMENT.into(),
+    const KEYWORDS: [&str; 6] = ["skip", "abort", "var", "const", "cell", "use"];
+    if matches!(first, "while" | "for" | "loop") {
+        return "a loop reads `do x > 0 -> x := x - 1 od`".into();
+    }
+    if after(token::ARROW, at).is_some() {
+        return for_leftover(at).into();
+    }
+    if at.starts_with('=') {
+        ABOUT_ASSIGNMENT.into()
+    } else {
+        token::spelling_hint(first, &KEYWORDS, ABOUT_ASSIGNMENT)
     }
 }

@@ -8,40 +8,56 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::shape::{Element, channel_parts};
-use super::template::{Body, Contents, GLOBALS, LocalChannel, Template};
+use super::template::{CellTemplate, GLOBALS, LocalChannel, ProcessBody, TemplateContents};
 use super::{Elaborated, Process};
 use crate::lang::program;
 use crate::model::circuit::{Builder, Cell, Channel, Instance, NodeId, Origin};
 use crate::model::limits::Limits;
 use crate::model::source::Source;
 
-/// `source` is the file that was asked for, which need not hold the top cell.
-pub fn stamp(top: &Template, source: &Arc<Source>, limits: Limits) -> Elaborated {
+/// Copies out `top` with all its instances. `source` is the file that was asked for, which need not hold that
+/// cell.
+pub fn flatten(top: &CellTemplate, source: &Arc<Source>, limits: Limits) -> Elaborated {
     let name = &top.cell.name.text;
-    let (design, path, cells, channels) = Default::default();
-    let mut stamper = Stamper { design, limits, path, cells, channels };
-    stamper.design.builder = Builder::new(name);
-    stamper.file(source);
-    let builder = &mut stamper.design.builder;
-    // A global that nothing uses gets no node, and is never looked up.
-    let global = |(name, used)| if used { builder.node(name) } else { NodeId(u32::MAX) };
-    let globals = GLOBALS.into_iter().zip(top.globals_used).map(global).collect();
-    stamper.instance(top, name, 0, globals);
-    stamper.design
+    let mut flattener = Flattener {
+        design: Elaborated { builder: Builder::new(name), ..Elaborated::default() },
+        limits,
+        path: String::new(),
+        templates: FxHashMap::default(),
+        channels: FxHashMap::default(),
+    };
+    flattener.file(source);
+    let mut globals = Vec::new();
+    for (global, is_used) in GLOBALS.into_iter().zip(top.globals_used) {
+        globals.push(if is_used { flattener.design.builder.node(global) } else { UNUSED_GLOBAL });
+    }
+    flattener.instance(top, name, 0, globals);
+    flattener.design
 }
 
-struct Stamper {
+/// Stands for a global that nothing names. It gets no node, and is never looked up.
+const UNUSED_GLOBAL: NodeId = NodeId(u32::MAX);
+
+/// Where a template's cell and file are among the circuit's facts.
+#[derive(Clone, Copy)]
+struct TemplateIndices {
+    cell: u32,
+    file: u32,
+}
+
+struct Flattener {
     design: Elaborated,
     limits: Limits,
     /// The path of the present instance, with a dot at its end unless it is the top.
     path: String,
-    /// The cell and the file of each template, by its number.
-    cells: FxHashMap<usize, (u32, u32)>,
-    /// The place in the facts of the channel on each list of nodes.
+    /// The templates that have had an instance, by their numbers.
+    templates: FxHashMap<usize, TemplateIndices>,
+    /// The index in the facts of the channel on each list of nodes.
     channels: FxHashMap<Box<[NodeId]>, usize>,
 }
 
-impl Stamper {
+impl Flattener {
+    /// The number of a file, which is listed if it is new.
     fn file(&mut self, source: &Arc<Source>) -> u32 {
         let file = self.design.builder.file(&source.name);
         if file as usize == self.design.sources.len() {
@@ -50,26 +66,30 @@ impl Stamper {
         file
     }
 
-    fn cell_and_file(&mut self, template: &Template) -> (u32, u32) {
-        if let Some(&known) = self.cells.get(&template.number) {
+    /// Lists the cell and the file of a template, if it is new.
+    fn indices(&mut self, template: &CellTemplate) -> TemplateIndices {
+        if let Some(&known) = self.templates.get(&template.number) {
             return known;
         }
-        let numbers = (self.cells.len() as u32, self.file(template.source));
+        let indices = TemplateIndices { cell: self.templates.len() as u32, file: self.file(template.source) };
         let cell = Cell { name: template.name.clone(), ports: template.ports.clone() };
         self.design.builder.facts.cells.push(cell);
-        self.cells.insert(template.number, numbers);
-        numbers
+        self.templates.insert(template.number, indices);
+        indices
     }
 
-    /// `nodes` has those of the globals and, but for the top, those of the ports.
-    fn instance(&mut self, template: &Template, name: &str, parent: u32, mut nodes: Vec<NodeId>) {
+    /// Adds an instance and those below it. `nodes` has the nodes of its first wires: the globals and, except
+    /// for the top, the ports.
+    fn instance(&mut self, template: &CellTemplate, name: &str, parent: u32, mut nodes: Vec<NodeId>) {
         self.add_nodes(template, &mut nodes);
-        let (cell, file) = self.cell_and_file(template);
+        let TemplateIndices { cell, file } = self.indices(template);
         let instances = &mut self.design.builder.facts.instances;
         let origin = Origin { file, instance: instances.len() as u32, ..Origin::default() };
         let pins = nodes[GLOBALS.len()..][..template.ports.len()].to_vec();
         instances.push(Instance { name: name.into(), parent, cell, pins });
-        template.channels.iter().for_each(|local| _ = self.channel(local, &nodes, origin));
+        for local in &template.channels {
+            self.channel(local, &nodes, origin);
+        }
         self.add_rules(&template.contents, &nodes, origin);
         self.add_bodies(template, &nodes, origin);
         let length = self.path.len();
@@ -83,24 +103,29 @@ impl Stamper {
         }
     }
 
-    fn add_nodes(&mut self, template: &Template, nodes: &mut Vec<NodeId>) {
+    /// Extends `nodes` to all wires of the template. A root gets a new node, and any other wire that of its
+    /// root.
+    fn add_nodes(&mut self, template: &CellTemplate, nodes: &mut Vec<NodeId>) {
         let builder = &mut self.design.builder;
         let length = self.path.len();
         let mut names = template.names.split('\n');
         for &root in &template.roots[nodes.len()..] {
-            nodes.push(nodes.get(root as usize).copied().unwrap_or_else(|| {
-                self.path.extend(names.next());
-                let node = builder.node(&self.path);
-                self.path.truncate(length);
-                node
-            }));
+            if let Some(&node) = nodes.get(root as usize) {
+                nodes.push(node);
+                continue;
+            }
+            debug_assert_eq!(root as usize, nodes.len(), "a root is the lowest wire of its net");
+            self.path.extend(names.next());
+            nodes.push(builder.node(&self.path));
+            self.path.truncate(length);
         }
         for (wire, name) in &template.aliases {
             builder.alias(nodes[*wire as usize], name);
         }
     }
 
-    /// The place of a channel in the facts. A port of the top has its own; others keep the first name that they got.
+    /// The index of a channel in the facts, where it is added if it is new. Each port of the top has an entry
+    /// of its own. Other channels on the same nodes share one, with the first name that it got.
     fn channel(&mut self, local: &LocalChannel, nodes: &[NodeId], origin: Origin) -> usize {
         let wires = &nodes[local.wires.clone()];
         let channels = &mut self.design.builder.facts.channels;
@@ -110,29 +135,30 @@ impl Stamper {
             None => _ = self.channels.insert(wires.into(), channels.len()),
         }
         let (word, enable) = channel_parts(self.path.clone() + &local.name, wires);
-        let origin = Origin { line: local.line, ..origin };
+        let origin = local.origin.within(origin);
         channels.push(Channel { word, ready: enable.high(), port: local.port, played: local.played, origin });
         channels.len() - 1
     }
 
-    fn add_rules(&mut self, contents: &Contents, nodes: &[NodeId], origin: Origin) {
+    /// Adds the rules, directives and start values of an instance.
+    fn add_rules(&mut self, contents: &TemplateContents, nodes: &[NodeId], origin: Origin) {
         let builder = &mut self.design.builder;
-        let operand = |place: usize| nodes[contents.operands[place] as usize];
+        let operand = |index: usize| nodes[contents.operands[index] as usize];
         for &(rules, first) in &contents.rules {
-            builder.copy_rules(&rules.list, |mention| operand(first + mention.index()), origin);
-            for (place, _) in (first..).zip(&rules.wires).filter(|(_, mention)| mention.unstab) {
-                builder.node_mut(operand(place)).hazard = true;
+            builder.copy_rules(&rules.list, |wire| operand(first + wire.index()), origin);
+            for (index, _) in (first..).zip(&rules.wires).filter(|(_, wire)| wire.unstab) {
+                builder.node_mut(operand(index)).hazard = true;
             }
         }
-        for (directive, places) in &contents.directives {
-            let members: Vec<_> = places.clone().map(operand).collect();
-            directive.kind.add_to(builder, &members, Origin { line: directive.line, ..origin });
+        for (directive, indices) in &contents.directives {
+            let members: Vec<_> = indices.clone().map(operand).collect();
+            directive.kind.add_to(builder, &members, directive.origin.within(origin));
         }
         let starts = contents.starts.iter().map(|&(wire, level)| nodes[wire as usize].at(level));
         builder.facts.init.extend(starts);
     }
 
-    fn add_bodies(&mut self, template: &Template, nodes: &[NodeId], origin: Origin) {
+    fn add_bodies(&mut self, template: &CellTemplate, nodes: &[NodeId], origin: Origin) {
         for body in &template.contents.processes {
             let process = self.process(body, nodes, origin);
             self.design.processes.push(process);
@@ -143,18 +169,23 @@ impl Stamper {
         }
     }
 
-    fn process(&mut self, body: &Body, nodes: &[NodeId], origin: Origin) -> Process {
+    fn process(&mut self, body: &ProcessBody, nodes: &[NodeId], origin: Origin) -> Process {
         let channel = |used: &program::Channel| {
             let first = used.handle as usize;
             let wires = first..first + Element::Channel(used.width).wires() as usize;
-            let local =
-                LocalChannel { name: used.name.clone(), wires, port: None, played: false, line: body.line };
+            let local = LocalChannel {
+                name: used.name.clone(),
+                wires,
+                port: None,
+                played: false,
+                origin: body.origin,
+            };
             self.channel(&local, nodes, origin)
         };
         let channels = body.program.channels.iter().map(channel).collect();
         Process {
             program: body.program.clone(),
-            origin: Origin { line: body.line, ..origin },
+            origin: body.origin.within(origin),
             prefix: self.path.clone(),
             wires: body.program.wires.iter().map(|wire| nodes[wire.handle as usize]).collect(),
             starts: body.starts.clone(),
