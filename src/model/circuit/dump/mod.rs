@@ -3,7 +3,7 @@
 //!
 //! ```text
 //! circuit inverter
-//! file 0 "inverter.prs"
+//! file 0 "my circuits/inverter.prs"
 //! node 0 a environment
 //! node 1 y design hazard
 //! alias top.y of 1

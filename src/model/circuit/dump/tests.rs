@@ -37,7 +37,7 @@ fn report(circuit: &Circuit) -> serde_json::Value {
 }
 
 #[test]
-fn a_dump_reads_as_its_documentation_shows() {
+fn a_dump_has_one_record_to_a_line() {
     let circuit = testing::closed("a -> y-\nweak after 5 ~a -> y+\nhazard(y) = y top.y");
     let expected = "circuit test
 file 0 test.prs
