@@ -5,6 +5,7 @@ pub mod caps;
 pub mod circuit;
 pub mod closing;
 pub mod limits;
+pub mod logic;
 pub mod phase;
 pub mod random;
 pub mod semantics;

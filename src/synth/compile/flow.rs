@@ -1,42 +1,76 @@
-//! The form between programs and gates: structured control over whole-register transfers.
+//! The compiler's intermediate form: structured control over transfers between whole registers.
+//!
+//! A flow has no expressions. Every value is a list of [`Bit`]s in the logic of a [`Datapath`], and all that could
+//! be undefined has become a test that leads to a `Fail`. [`text`](super::text) has an example.
 
 use std::collections::BTreeMap;
 
-use super::bit::Bit;
-use super::logic::{InputId, Node, RegisterId};
-use super::machine::{Machine, Source};
-use super::set::Set;
+use super::datapath::Datapath;
+use super::effects::Effects;
+use super::logic::{InputId, RegisterId};
 use crate::lang::program::ChannelId;
-use crate::model::circuit::{ClaimKind, Expr, TALLEST_STACK};
+use crate::model::circuit::{ClaimKind, Expr, Origin, TALLEST_STACK};
+use crate::model::logic::Bit;
+use crate::model::source::{Columns, Source, Span};
 
-/// The height of a guard that leaves room for a foot.
+pub use FlowKind as Kind; // OLD NAME
+
+/// The most transistors that a guard may put in series. One more in its gate takes the request.
 pub const TALLEST_GUARD: usize = TALLEST_STACK - 1;
 
-/// What a selection without an arbiter must never meet.
+/// The message for a selection without an arbiter whose guards do not exclude each other.
 pub const OVERLAP: &str = "two guards of this selection hold at once";
 
 /// The new bits of some registers, all read before any is written.
 pub type Writes = BTreeMap<RegisterId, Vec<Bit>>;
 
+/// Where a statement is in its program's file. All instances of the process share it; line 0 is nowhere.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Position {
+    pub line: u32,
+    pub columns: Columns,
+}
+
+impl Position {
+    pub fn at(source: &Source, span: Span) -> Self {
+        let Origin { line, columns, .. } = Origin::default().at(source, span);
+        Self { line, columns }
+    }
+
+    /// This position in the file and the instance of `origin`.
+    pub fn within(self, origin: Origin) -> Origin {
+        Origin { line: self.line, columns: self.columns, ..origin }
+    }
+}
+
+// OLD NAME: a bare line, in place of `Position::at`.
+impl From<u32> for Position {
+    fn from(line: u32) -> Self {
+        Self { line, columns: Columns::default() }
+    }
+}
+
 /// A statement, with a summary of all that it does.
 #[derive(Clone, Debug)]
 pub struct Flow {
-    pub kind: Kind,
-    pub line: u32,
+    pub kind: FlowKind,
+    pub position: Position,
     pub effects: Effects,
 }
 
-/// Only the guards of `Wait` and `Select` read inputs. They range over [`Bit::literal`]s of inputs
-/// and stored bits.
+/// The statements. Only `Sample` and the guards of `Wait` and `Select` read inputs. A guard is a formula over the
+/// [`Bit::literal`]s of inputs and stored bits, and reads no gate.
 #[derive(Clone, Debug)]
-pub enum Kind {
+pub enum FlowKind {
     Assign(Writes),
+    /// Sets the register of a wire to a level.
     Drive(RegisterId, bool),
     Send(ChannelId, Vec<Bit>),
+    /// Stores the value in the register, if there is one.
     Receive(ChannelId, Option<RegisterId>),
     /// Stores the present level of an input.
     Sample(InputId, RegisterId),
-    /// Stores either level.
+    /// Stores either level, as a mutex decides.
     Toss(RegisterId),
     Wait(Expr),
     /// Waits for one of the guards, which must exclude each other.
@@ -44,6 +78,7 @@ pub enum Kind {
     /// With no parts, it is `skip`.
     Sequence(Vec<Flow>),
     Parallel(Vec<Flow>),
+    /// A condition, the arm for true, and the arm for false.
     If(Bit, Box<[Flow; 2]>),
     /// Repeats until it meets an `Exit`.
     Loop(Box<Flow>),
@@ -55,138 +90,8 @@ pub enum Kind {
     Fail(ClaimKind, &'static str),
 }
 
-#[derive(Clone, Debug, Default)]
-pub struct Effects {
-    /// The registers that it may read, and those that it may write.
-    pub reads: Set,
-    pub writes: Set,
-    /// Those that it may read before it has written them.
-    pub exposed: Set,
-    /// Those that it has written for certain when control leaves it.
-    pub kills: Set,
-    /// The channels that it uses or probes.
-    pub channels: Set,
-    pub sends: bool,
-    pub receives: bool,
-    pub drives: bool,
-    pub samples: bool,
-    /// Control may pass to the statement after it.
-    pub ends: bool,
-    /// Control may leave by an `Exit`.
-    pub exits: bool,
-    /// How deeply its statements nest.
-    pub depth: usize,
-}
-
-impl Effects {
-    /// Adds what another statement may do; what it must do, and how it ends, are left alone.
-    pub fn include(&mut self, other: &Self) {
-        self.reads.include(&other.reads);
-        self.writes.include(&other.writes);
-        self.exposed.include(&other.exposed.without(&self.kills));
-        self.channels.include(&other.channels);
-        self.sends |= other.sends;
-        self.receives |= other.receives;
-        self.drives |= other.drives;
-        self.samples |= other.samples;
-        self.exits |= other.exits;
-        self.depth = self.depth.max(other.depth);
-    }
-
-    fn read(&mut self, bits: &[Bit], machine: &Machine) {
-        for bit in machine.logic.cone(bits) {
-            match machine.logic.node(bit) {
-                Node::Stored(register, _) => {
-                    self.reads.insert(register);
-                    self.exposed.insert(register);
-                }
-                Node::Input(input) => self.watch(input, machine),
-                Node::False | Node::Gate(_) => {}
-            }
-        }
-    }
-
-    fn watch(&mut self, input: InputId, machine: &Machine) {
-        if let Source::Probe(channel) = machine.inputs[input].source {
-            self.channels.insert(channel);
-        }
-    }
-
-    fn write(&mut self, registers: impl IntoIterator<Item = RegisterId>) {
-        self.writes = registers.into_iter().collect();
-        self.kills.clone_from(&self.writes);
-    }
-
-    fn one_of<'a>(&mut self, arms: impl Iterator<Item = &'a Flow> + Clone) {
-        for arm in arms.clone() {
-            self.include(&arm.effects);
-        }
-        self.ends = arms.clone().any(|arm| arm.effects.ends);
-        let left = arms.map(|arm| &arm.effects).filter(|arm| arm.ends || arm.exits);
-        self.kills =
-            left.map(|arm| arm.kills.clone()).reduce(|one, other| one.common(&other)).unwrap_or_default();
-    }
-
-    fn of(kind: &Kind, machine: &Machine) -> Self {
-        let mut effects = Self { ends: true, ..Self::default() };
-        match kind {
-            Kind::Assign(writes) => {
-                effects.read(&values(writes), machine);
-                effects.write(writes.keys().copied());
-            }
-            Kind::Drive(register, _) => {
-                effects.write([*register]);
-                effects.drives = true;
-            }
-            Kind::Send(channel, bits) => {
-                effects.read(bits, machine);
-                effects.channels.insert(*channel);
-                effects.sends = true;
-            }
-            Kind::Receive(channel, register) => {
-                effects.write(*register);
-                effects.channels.insert(*channel);
-                effects.receives = true;
-            }
-            Kind::Sample(input, register) => {
-                effects.watch(*input, machine);
-                effects.write([*register]);
-                effects.samples = true;
-            }
-            Kind::Toss(register) => effects.write([*register]),
-            Kind::Wait(guard) => effects.read(&atoms(guard), machine),
-            Kind::Select(arms) => {
-                for (guard, _) in arms {
-                    effects.read(&atoms(guard), machine);
-                }
-                effects.one_of(arms.iter().map(|(_, arm)| arm));
-            }
-            Kind::Sequence(parts) | Kind::Parallel(parts) => {
-                for part in parts {
-                    effects.include(&part.effects);
-                    effects.kills.include(&part.effects.kills);
-                    effects.ends &= part.effects.ends;
-                }
-            }
-            Kind::If(condition, arms) => {
-                effects.read(&[*condition], machine);
-                effects.one_of(arms.iter());
-            }
-            Kind::Loop(body) => {
-                effects.include(&body.effects);
-                effects.ends = body.effects.exits;
-                effects.exits = false;
-            }
-            Kind::Exit => (effects.ends, effects.exits) = (false, true),
-            Kind::Halt | Kind::Fail(..) => effects.ends = false,
-        }
-        effects.depth += 1;
-        effects
-    }
-}
-
 /// All the bits that `writes` stores.
-pub fn values(writes: &Writes) -> Vec<Bit> {
+pub fn written_bits(writes: &Writes) -> Vec<Bit> {
     writes.values().flatten().copied().collect()
 }
 
@@ -199,30 +104,32 @@ pub fn atoms(guard: &Expr) -> Vec<Bit> {
 
 impl Flow {
     /// The statement, without the parts that do nothing or cannot be reached.
-    pub fn new(kind: Kind, line: u32, machine: &Machine) -> Self {
+    pub fn new(kind: FlowKind, position: impl Into<Position>, datapath: &Datapath) -> Self {
         let kind = match kind {
-            Kind::Assign(mut writes) => {
-                writes.retain(|&register, bits| !is_unchanged(register, bits, machine));
-                if writes.is_empty() { Kind::Sequence(Vec::new()) } else { Kind::Assign(writes) }
+            FlowKind::Assign(mut writes) => {
+                writes.retain(|&register, bits| !datapath.are_bits_of(register, bits));
+                if writes.is_empty() { FlowKind::Sequence(Vec::new()) } else { FlowKind::Assign(writes) }
             }
-            Kind::Wait(Expr::Constant(true)) => Kind::Sequence(Vec::new()),
-            Kind::Wait(Expr::Constant(false)) => Kind::Halt,
-            Kind::Sequence(parts) => Kind::Sequence(reachable(parts)),
-            Kind::Parallel(mut parts) => {
+            FlowKind::Wait(Expr::Constant(true)) => FlowKind::Sequence(Vec::new()),
+            FlowKind::Wait(Expr::Constant(false)) => FlowKind::Halt,
+            FlowKind::Sequence(parts) => FlowKind::Sequence(reachable(parts)),
+            FlowKind::Parallel(mut parts) => {
                 parts.retain(|part| !part.is_skip());
-                if parts.len() > 1 { Kind::Parallel(parts) } else { Kind::Sequence(parts) }
+                if parts.len() > 1 { FlowKind::Parallel(parts) } else { FlowKind::Sequence(parts) }
             }
-            Kind::If(condition, arms) if condition.constant().is_some() || arms.iter().all(Self::is_skip) => {
+            FlowKind::If(condition, arms)
+                if condition.constant().is_some() || arms.iter().all(Self::is_skip) =>
+            {
                 let [then, otherwise] = *arms;
                 return if condition == Bit::TRUE { then } else { otherwise };
             }
-            Kind::Loop(body) if body.is_skip() => Kind::Halt,
-            Kind::Loop(body) if matches!(body.kind, Kind::Exit) => Kind::Sequence(Vec::new()),
+            FlowKind::Loop(body) if body.is_skip() => FlowKind::Halt,
+            FlowKind::Loop(body) if matches!(body.kind, FlowKind::Exit) => FlowKind::Sequence(Vec::new()),
             other => other,
         };
         match kind {
-            Kind::Sequence(mut parts) if parts.len() == 1 => parts.swap_remove(0),
-            kind => Self { effects: Effects::of(&kind, machine), kind, line },
+            FlowKind::Sequence(mut parts) if parts.len() == 1 => parts.swap_remove(0),
+            kind => Self { effects: Effects::of(&kind, datapath), kind, position: position.into() },
         }
     }
 
@@ -233,43 +140,43 @@ impl Flow {
     /// The statements that it is a sequence of.
     pub fn parts(&self) -> &[Self] {
         match &self.kind {
-            Kind::Sequence(parts) => parts,
+            FlowKind::Sequence(parts) => parts,
             _ => std::slice::from_ref(self),
         }
     }
 
     /// Calls `visit` on this statement and all within it.
-    pub fn walk(&self, visit: &mut impl FnMut(&Kind)) {
+    pub fn walk(&self, visit: &mut impl FnMut(&FlowKind)) {
         visit(&self.kind);
         match &self.kind {
-            Kind::Sequence(parts) | Kind::Parallel(parts) => {
+            FlowKind::Sequence(parts) | FlowKind::Parallel(parts) => {
                 for part in parts {
                     part.walk(visit);
                 }
             }
-            Kind::Select(arms) => {
+            FlowKind::Select(arms) => {
                 for (_, arm) in arms {
                     arm.walk(visit);
                 }
             }
-            Kind::If(_, arms) => {
+            FlowKind::If(_, arms) => {
                 for arm in arms.iter() {
                     arm.walk(visit);
                 }
             }
-            Kind::Loop(body) => body.walk(visit),
+            FlowKind::Loop(body) => body.walk(visit),
             _ => {}
         }
     }
 }
 
-impl Kind {
+impl FlowKind {
     pub fn branch(condition: Bit, then: Flow, otherwise: Flow) -> Self {
         Self::If(condition, Box::new([then, otherwise]))
     }
 
-    /// The same statement around new children, which are made in order.
-    pub fn map(self, mut change: impl FnMut(Flow) -> Flow) -> Self {
+    /// The same statement with each statement directly within it changed, from first to last.
+    pub fn map_children(self, mut change: impl FnMut(Flow) -> Flow) -> Self {
         match self {
             Self::Sequence(parts) => Self::Sequence(parts.into_iter().map(change).collect()),
             Self::Parallel(parts) => Self::Parallel(parts.into_iter().map(change).collect()),
@@ -283,20 +190,13 @@ impl Kind {
     }
 }
 
-fn is_unchanged(register: RegisterId, bits: &[Bit], machine: &Machine) -> bool {
-    let same = |(place, &bit): (usize, &Bit)| {
-        !bit.is_negated() && machine.logic.node(bit) == Node::Stored(register, place)
-    };
-    bits.iter().enumerate().all(same)
-}
-
 /// One flat sequence, up to the first part that does not end.
 fn reachable(parts: Vec<Flow>) -> Vec<Flow> {
     let mut flat = Vec::new();
     for part in parts {
         let ends = part.effects.ends;
         match part.kind {
-            Kind::Sequence(inner) => flat.extend(inner),
+            FlowKind::Sequence(inner) => flat.extend(inner),
             _ => flat.push(part),
         }
         if !ends {

@@ -2,22 +2,22 @@
 
 use smallvec::SmallVec;
 
-use super::bit::Bit;
 use crate::model::circuit::{Expr, NodeId};
+use crate::model::logic::Bit;
 
 const MOST_INPUTS: usize = 3;
 
-/// A Boolean function of the places 0, 1 and 2: bit `row` is its value where place `i` is bit `i`
-/// of `row`.
+/// A Boolean function of three inputs, which are at the *places* 0, 1 and 2. Bit `row` of the byte is its value
+/// where the input at place `i` is bit `i` of `row`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Table(u8);
+pub struct TruthTable(u8);
 
 /// The values of the three places in each row.
 fn rows() -> impl Iterator<Item = [bool; 3]> {
     (0..8).map(|row| [row & 1 != 0, row & 2 != 0, row & 4 != 0])
 }
 
-impl Table {
+impl TruthTable {
     /// The value of place 0.
     pub const COPY: Self = Self(0b1010_1010);
 
@@ -29,13 +29,14 @@ impl Table {
         self.0 >> (u8::from(a) | u8::from(b) << 1 | u8::from(c) << 2) & 1 == 1
     }
 
-    /// The table that says that this one gives `value`.
+    /// The table that is true where this one gives `value`.
     pub fn is(self, value: bool) -> Self {
         if value { self } else { Self(!self.0) }
     }
 
     /// The tables that are left with `place` false and true.
     fn cofactors(self, place: usize) -> [Self; 2] {
+        // The rows in which the place is true. Each is `distance` after the row that differs only in that place.
         let upper = [0b1010_1010, 0b1100_1100, 0b1111_0000][place];
         let distance = 1 << place;
         let low = self.0 & !upper;
@@ -54,42 +55,63 @@ impl Table {
         low == high.is(false)
     }
 
-    /// A short guard that turns true when the function does, as its operands' rails rise. The
-    /// literal `NodeId(i).at(v)` stands for rail `v` of place `i`. Each path through the guard
-    /// passes a place at most once, and passes all the `awaited` ones.
+    /// A short guard that turns true when the function does, as the rails of its inputs rise. The literal
+    /// `NodeId(i).at(v)` stands for rail `v` of place `i`. Each path through the guard passes a place at most
+    /// once, and passes all the `awaited` ones.
+    ///
+    /// It is Shannon's expansion: first on the awaited places, and then in the order that takes fewest literals.
     pub fn guard(self, awaited: &[usize]) -> Expr {
         if let Some((&place, rest)) = awaited.split_first() {
-            let [(no, low), (yes, high)] = self.branches(place, rest);
-            return if low == high { (no | yes) & low } else { (yes & high) | (no & low) };
+            let [false_rail, true_rail] = rails(place);
+            let [if_false, if_true] = self.cofactors(place).map(|cofactor| cofactor.guard(rest));
+            return if if_false == if_true {
+                (false_rail | true_rail) & if_false
+            } else {
+                (true_rail & if_true) | (false_rail & if_false)
+            };
         }
-        let expansions = (0..MOST_INPUTS).filter(|&place| self.depends_on(place)).map(|place| {
-            let [(no, low), (yes, high)] = self.branches(place, &[]);
-            match self.cofactors(place) {
-                [Self(if_no), Self(if_yes)] if if_no & !if_yes == 0 => (yes & high) | low,
-                [Self(if_no), Self(if_yes)] if if_yes & !if_no == 0 => (no & low) | high,
-                _ => (yes & high) | (no & low),
-            }
-        });
-        expansions.min_by_key(Expr::literal_count).unwrap_or(Expr::Constant(self.0 != 0))
+        let places = (0..MOST_INPUTS).filter(|&place| self.depends_on(place));
+        let shortest = places.map(|place| self.expanded_on(place)).min_by_key(Expr::literal_count);
+        shortest.unwrap_or(Expr::Constant(self.0 != 0))
     }
 
-    fn branches(self, place: usize, awaited: &[usize]) -> [(Expr, Expr); 2] {
-        let cofactors = self.cofactors(place);
-        [false, true]
-            .map(|rail| (NodeId(place as u32).at(rail).into(), cofactors[usize::from(rail)].guard(awaited)))
+    /// A guard that tests `place` first. Where the function is unate in it, one of its rails is not needed.
+    fn expanded_on(self, place: usize) -> Expr {
+        let [false_rail, true_rail] = rails(place);
+        let [low, high] = self.cofactors(place);
+        let if_false = low.guard(&[]);
+        let if_true = high.guard(&[]);
+        if low.implies(high) {
+            (true_rail & if_true) | if_false
+        } else if high.implies(low) {
+            (false_rail & if_false) | if_true
+        } else {
+            (true_rail & if_true) | (false_rail & if_false)
+        }
+    }
+
+    fn implies(self, other: Self) -> bool {
+        self.0 & !other.0 == 0
     }
 }
 
-/// A table over distinct nodes in rising order, on each of which it depends.
+/// The false and the true rail of a place, as [`TruthTable::guard`] writes them.
+fn rails(place: usize) -> [Expr; 2] {
+    [false, true].map(|rail| NodeId(place as u32).at(rail).into())
+}
+
+/// A gate in normal form: its inputs are distinct nodes in rising order, none negated or constant, and its table
+/// depends on each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Function {
+pub struct GateFunction {
     /// Padded with `Bit::FALSE`.
     inputs: [Bit; MOST_INPUTS],
-    pub table: Table,
+    pub table: TruthTable,
 }
 
 type Nodes = SmallVec<[Bit; 2 * MOST_INPUTS]>;
 
+/// The nodes of `bits` in rising order, without the constant.
 fn distinct_nodes(bits: impl Iterator<Item = Bit>) -> Nodes {
     let mut nodes: Nodes = bits.map(Bit::plain).filter(|&bit| bit != Bit::FALSE).collect();
     nodes.sort_unstable();
@@ -98,33 +120,39 @@ fn distinct_nodes(bits: impl Iterator<Item = Bit>) -> Nodes {
 }
 
 /// The values of `operands` where `nodes` have `values`, and all other nodes are false.
-fn lookup(operands: &[Bit], nodes: &[Bit], values: [bool; 3]) -> [bool; 3] {
-    let value = |bit: &Bit| {
-        nodes.iter().position(|&node| node == bit.plain()).is_some_and(|place| values[place])
-            != bit.is_negated()
-    };
-    [0, 1, 2].map(|place| operands.get(place).is_some_and(value))
+fn operand_values(operands: &[Bit], nodes: &[Bit], values: [bool; 3]) -> [bool; 3] {
+    let mut result = [false; 3];
+    for (value, operand) in result.iter_mut().zip(operands) {
+        let place = nodes.iter().position(|&node| node == operand.plain());
+        *value = place.is_some_and(|place| values[place]) != operand.is_negated();
+    }
+    result
 }
 
-impl Function {
+impl GateFunction {
+    /// The normal form of `value` applied to `operands`. It is given `false` for those that are missing.
     pub fn new(operands: &[Bit], value: impl Fn([bool; 3]) -> bool) -> Self {
+        debug_assert!(operands.len() <= MOST_INPUTS, "a gate has at most three inputs");
         let nodes = distinct_nodes(operands.iter().copied());
-        let wide = Table::of(|values| value(lookup(operands, &nodes, values)));
-        let needed: Nodes = (0..nodes.len()).filter(|&i| wide.depends_on(i)).map(|i| nodes[i]).collect();
+        let over_all_nodes = TruthTable::of(|values| value(operand_values(operands, &nodes, values)));
+        let needed: Nodes =
+            (0..nodes.len()).filter(|&i| over_all_nodes.depends_on(i)).map(|i| nodes[i]).collect();
         Self {
             inputs: [0, 1, 2].map(|place| needed.get(place).copied().unwrap_or(Bit::FALSE)),
-            table: Table::of(|values| wide.value(lookup(&nodes, &needed, values))),
+            table: TruthTable::of(|values| over_all_nodes.value(operand_values(&nodes, &needed, values))),
         }
     }
 
     pub fn inputs(&self) -> &[Bit] {
-        &self.inputs[..self.inputs.iter().take_while(|&&input| input != Bit::FALSE).count()]
+        let count = self.inputs.iter().take_while(|&&input| input != Bit::FALSE).count();
+        &self.inputs[..count]
     }
 
     pub fn value(&self, values: [bool; 3]) -> bool {
         self.table.value(values)
     }
 
+    /// The function that is true where this one gives `value`.
     pub fn is(self, value: bool) -> Self {
         Self { table: self.table.is(value), ..self }
     }
@@ -134,13 +162,14 @@ impl Function {
         let others = self.inputs().iter().filter(|&&other| other != input);
         let nodes = distinct_nodes(others.chain(inner.inputs()).copied());
         let place = self.inputs().iter().position(|&other| other == input)?;
-        (nodes.len() <= MOST_INPUTS).then(|| {
-            Self::new(&nodes, |values| {
-                let mut outer = lookup(self.inputs(), &nodes, values);
-                outer[place] = inner.value(lookup(inner.inputs(), &nodes, values));
-                self.value(outer)
-            })
-        })
+        if nodes.len() > MOST_INPUTS {
+            return None;
+        }
+        Some(Self::new(&nodes, |values| {
+            let mut outer = operand_values(self.inputs(), &nodes, values);
+            outer[place] = inner.value(operand_values(inner.inputs(), &nodes, values));
+            self.value(outer)
+        }))
     }
 }
 
@@ -156,7 +185,7 @@ mod tests {
 
     #[test]
     fn every_guard_is_right_and_waits_for_what_it_must() {
-        for table in (0..=u8::MAX).map(Table) {
+        for table in (0..=u8::MAX).map(TruthTable) {
             for awaited in [&[][..], &[0], &[2], &[1, 2]] {
                 let guard = table.guard(awaited);
                 assert!(guard.height() <= MOST_INPUTS);

@@ -1,72 +1,88 @@
-//! Boolean functions of a process's state, as a graph of gates with up to three inputs.
+//! Boolean functions of a process's state, as a graph of truth tables with up to three inputs.
 //!
-//! Gates are folded and normalised as they are made, and equal gates are one node. That alone
-//! folds constants, and gives a comparison and its subtraction the same borrow chain.
+//! Each gate is brought to a normal form as it is made, in which it is false where all its inputs are, and equal
+//! gates are one node. That alone folds constants, and gives a comparison and its subtraction the same borrow chain.
 
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use super::bit::Bit;
-use super::function::Function;
-use super::set::Set;
+use super::function::GateFunction;
+use super::set::SparseBitSet;
+use crate::model::logic::{Bit, GraphNode, LogicGraph};
 
-/// A place in [`Machine::registers`](super::machine::Machine::registers).
+pub use LogicNode as Node; // OLD NAME
+
+/// A place in [`Datapath::registers`](super::datapath::Datapath::registers).
 pub type RegisterId = usize;
-/// A place in [`Machine::inputs`](super::machine::Machine::inputs).
+/// A place in [`Datapath::inputs`](super::datapath::Datapath::inputs).
 pub type InputId = usize;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Node {
+pub enum LogicNode {
     False,
     /// A bit of a register, by its place.
     Stored(RegisterId, usize),
     /// A probe or a wire, which may change while the process looks.
     Input(InputId),
-    Gate(Function),
+    Gate(GateFunction),
 }
 
-pub struct Logic {
-    nodes: IndexSet<Node, FxBuildHasher>,
-    work: usize,
-}
+impl GraphNode for LogicNode {
+    const FALSE: Self = Self::False;
 
-impl Default for Logic {
-    fn default() -> Self {
-        Self { nodes: IndexSet::from_iter([Node::False]), work: 0 }
+    fn inputs(&self) -> &[Bit] {
+        match self {
+            Self::Gate(function) => function.inputs(),
+            Self::False | Self::Stored(..) | Self::Input(_) => &[],
+        }
     }
 }
 
+/// All the functions that have been made for one process. Only those that its flow reads become hardware.
+#[derive(Default)]
+pub struct Logic {
+    graph: LogicGraph<LogicNode>,
+    work: usize,
+}
+
 impl Logic {
-    /// How many gates have been asked for that did not fold away, those that were known included.
+    /// How many gates have been asked for that did not fold away, repeats included. The time that lowering takes
+    /// is in step with this, so the limit on size applies to it.
     pub fn work(&self) -> usize {
         self.work
     }
 
-    pub fn node(&self, bit: Bit) -> Node {
-        self.nodes[bit.node()]
+    /// How many nodes there are, the constant included.
+    pub fn count(&self) -> usize {
+        self.graph.count()
+    }
+
+    pub fn node(&self, bit: Bit) -> LogicNode {
+        self.graph.node(bit.node())
     }
 
     pub fn is_gate(&self, bit: Bit) -> bool {
-        matches!(self.node(bit), Node::Gate(_))
+        matches!(self.node(bit), LogicNode::Gate(_))
     }
 
-    pub fn add(&mut self, node: Node) -> Bit {
-        Bit::of_node(self.nodes.insert_full(node).0)
+    /// The bit of a stored bit or an input. Gates are made by [`gate`](Self::gate).
+    pub fn add(&mut self, leaf: LogicNode) -> Bit {
+        debug_assert!(leaf.inputs().is_empty(), "a gate is added only in normal form");
+        self.graph.add(leaf)
     }
 
     /// `value` of up to three operands; it is given `false` for those that are missing.
     pub fn gate(&mut self, operands: &[Bit], value: impl Fn([bool; 3]) -> bool) -> Bit {
-        let function = Function::new(operands, value);
+        let function = GateFunction::new(operands, value);
         let negated = function.value([false; 3]);
         let plain = match function.inputs() {
             [] => Bit::FALSE,
             &[only] => only,
             _ => {
                 self.work += 1;
-                self.add(Node::Gate(function.is(!negated)))
+                self.graph.add(LogicNode::Gate(function.is(!negated)))
             }
         };
-        plain.is(!negated)
+        plain.negated_if(negated)
     }
 
     pub fn and(&mut self, one: Bit, other: Bit) -> Bit {
@@ -81,6 +97,7 @@ impl Logic {
         self.gate(&[one, other], |[a, b, _]| a != b)
     }
 
+    /// If-then-else.
     pub fn choose(&mut self, condition: Bit, then: Bit, otherwise: Bit) -> Bit {
         self.gate(&[condition, then, otherwise], |[c, a, b]| if c { a } else { b })
     }
@@ -99,46 +116,44 @@ impl Logic {
         }
     }
 
-    /// The nodes that `roots` depend on, operands first. It does not look behind a `known` one.
-    pub fn cone_until(&self, roots: &[Bit], known: impl Fn(Bit) -> bool) -> Vec<Bit> {
-        let mut seen = FxHashSet::default();
-        let mut waiting: Vec<_> = roots.iter().map(|root| root.plain()).collect();
-        while let Some(bit) = waiting.pop() {
-            if seen.insert(bit)
-                && !known(bit)
-                && let Node::Gate(function) = self.node(bit)
-            {
-                waiting.extend(function.inputs());
-            }
-        }
-        let mut cone: Vec<_> = seen.into_iter().collect();
-        cone.sort_unstable();
-        cone
+    /// See [`LogicGraph::cone`].
+    pub fn cone(&self, roots: &[Bit]) -> Vec<Bit> {
+        self.graph.cone(roots)
     }
 
-    pub fn cone(&self, roots: &[Bit]) -> Vec<Bit> {
-        self.cone_until(roots, |_| false)
+    /// See [`LogicGraph::cone_until`].
+    pub fn cone_until(&self, roots: &[Bit], is_boundary: impl Fn(Bit) -> bool) -> Vec<Bit> {
+        self.graph.cone_until(roots, is_boundary)
     }
 
     /// The registers that `roots` depend on.
-    pub fn reads(&self, roots: &[Bit]) -> Set {
-        let register =
-            |bit| if let Node::Stored(register, _) = self.node(bit) { Some(register) } else { None };
+    pub fn reads(&self, roots: &[Bit]) -> SparseBitSet {
+        let register = |bit| match self.node(bit) {
+            LogicNode::Stored(register, _) => Some(register),
+            _ => None,
+        };
         self.cone(roots).into_iter().filter_map(register).collect()
     }
 
     /// The inputs that `roots` depend on.
     pub fn inputs(&self, roots: &[Bit]) -> Vec<InputId> {
-        let input = |bit| if let Node::Input(input) = self.node(bit) { Some(input) } else { None };
-        self.cone(roots).into_iter().filter_map(input).collect()
+        self.cone(roots).into_iter().filter_map(|bit| self.as_input(bit)).collect()
     }
 
-    /// `roots` with the nodes that `with` knows replaced, all at once.
-    pub fn substitute(&mut self, roots: &[Bit], with: impl Fn(Node) -> Option<Bit>) -> Vec<Bit> {
+    /// The input that `bit` is, or is the negation of.
+    pub fn as_input(&self, bit: Bit) -> Option<InputId> {
+        match self.node(bit) {
+            LogicNode::Input(input) => Some(input),
+            _ => None,
+        }
+    }
+
+    /// `roots` with the leaves that `with` knows replaced, all at once.
+    pub fn substitute(&mut self, roots: &[Bit], with: impl Fn(LogicNode) -> Option<Bit>) -> Vec<Bit> {
         let mut new: FxHashMap<Bit, Bit> = FxHashMap::default();
         for bit in self.cone(roots) {
             let image = match self.node(bit) {
-                Node::Gate(function) => {
+                LogicNode::Gate(function) => {
                     let operands: Vec<_> = function.inputs().iter().map(|input| new[input]).collect();
                     self.gate(&operands, |values| function.value(values))
                 }
@@ -146,6 +161,6 @@ impl Logic {
             };
             new.insert(bit, image);
         }
-        roots.iter().map(|root| new[&root.plain()].is(!root.is_negated())).collect()
+        roots.iter().map(|root| new[&root.plain()].negated_if(root.is_negated())).collect()
     }
 }

@@ -1,102 +1,142 @@
 //! Compiling processes with variables and channels to QDI production rules.
 //!
-//! [`front`] lowers a typed program to a [`flow`] of register transfers over bit-level [`logic`].
-//! [`passes`] simplify that. [`back`] makes a handshake of each statement, in gates that all invert;
-//! the plain form is the same network without its inverters.
+//! The method is syntax-directed translation: each statement becomes a small circuit with a handshake (Burns and
+//! Martin, "Syntax-directed translation of concurrent programs into self-timed circuits", 1988). Here the
+//! statements are first rewritten as a compiler for software would, and data is handled bit by bit.
+//!
+//! 1. [`front`] lowers a typed program to a [`Flow`] of register transfers. Its [`Datapath`] holds the registers,
+//!    the inputs and the Boolean [`logic`] over them. [`text`] prints the two.
+//! 2. [`passes`] rewrite the flow, so that it takes fewer gates and steps.
+//! 3. [`back`] makes a handshake of each statement, in gates that all invert. The plain form is the same network
+//!    without its inverters.
+//!
+//! Instances of one process share the first two steps.
 
 mod back;
-mod bit;
+mod datapath;
+mod effects;
 mod flow;
 mod front;
 mod function;
 mod logic;
-mod machine;
 mod passes;
 mod set;
 mod size;
 #[cfg(test)]
 mod tests;
+mod text;
 
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::back::Gates;
+use self::back::GateNetwork;
+use self::datapath as machine; // OLD NAME
+use self::datapath::Datapath;
 use self::flow::Flow;
-use self::machine::Machine;
 use self::size::check_gates;
+use self::text::Listing;
 use crate::lang::elaborate::Process;
-use crate::lang::program::{self};
+use crate::lang::program;
 use crate::model::budget::Budget;
 use crate::model::circuit::{Builder, Expr, Literal, NodeId, Origin};
 use crate::model::limits::Limits;
+use crate::model::logic as bit; // OLD NAME
+use crate::model::phase::Phase;
 use crate::model::source::Diagnostic;
+use crate::model::text::count;
 
 pub struct Options<'a> {
     /// Make gates that all invert, but for a guard that needs wires at both levels at once.
     pub cmos: bool,
     pub limits: Limits,
+    /// Its memory and its interrupt apply to the proof that a process never aborts; its deadline does not.
     pub budget: &'a Budget,
 }
 
 /// Adds the gates of `processes` to a circuit.
 pub fn compile(builder: &mut Builder, processes: &[Process], options: &Options) -> Result<(), Diagnostic> {
     let Some(first) = processes.first() else { return Ok(()) };
-    // An `init` outside a process's cell counts too.
-    let levels: FxHashMap<_, _> =
-        builder.facts.init.iter().map(|start| (start.node(), start.level())).collect();
-    // The reset gives these their start values now.
-    let driven: FxHashSet<_> = processes.iter().flat_map(driven_wires).collect();
-    builder.facts.init.retain(|start| !driven.contains(&start.node()));
-
-    let limits = options.limits;
-    let mut gates = Gates::new(builder, options.cmos, limits, Origin { instance: 0, ..first.origin });
-    let mut translated = FxHashMap::default();
+    let initial_levels = take_initial_levels(builder, processes);
+    let mut gates =
+        GateNetwork::new(builder, options.cmos, options.limits, Origin { instance: 0, ..first.origin });
+    let mut translations = FxHashMap::default();
     let mut failures = Vec::new();
     let mut ends = Vec::new();
     for process in processes {
         let wires = process.wires.iter().zip(&process.starts);
-        let starts: Vec<_> = wires.map(|(node, own)| *levels.get(node).unwrap_or(own)).collect();
-        let (machine, flow) = match translated.entry((Arc::as_ptr(&process.program), starts.clone())) {
+        let starts: Vec<_> = wires.map(|(node, own)| *initial_levels.get(node).unwrap_or(own)).collect();
+        let (datapath, flow) = match translations.entry((Arc::as_ptr(&process.program), starts.clone())) {
             Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(new) => new.insert(translate(process, &starts, limits, options.budget)?),
+            Entry::Vacant(new) => new.insert(translate(process, &starts, options)?),
         };
-        ends.push(back::wire(process, machine, flow, &mut gates, &mut failures));
-        check_gates(limits, gates.wires.len(), &process.program, process.program.body.span)?;
+        ends.push(back::add_process(process, datapath, flow, &mut gates, &mut failures));
+        check_gates(options.limits, gates.wires.len(), &process.program, process.program.body.span)?;
     }
-    back::claim(&failures, &mut gates);
+    back::add_failure_claims(&failures, &mut gates);
 
-    let ends = final_ends(processes, ends);
-    let placed = gates.emit(ends.as_deref().unwrap_or_default());
+    let phase = Phase::start("emit");
+    let wires = gates.wires.len();
+    let ends = ends_of_top(processes, ends);
+    let ends_in_circuit = gates.emit(ends.as_deref().unwrap_or_default());
+    phase.end(|| format!("{}, before inverters are dropped", count(wires, "wire")));
     if ends.is_some() {
         let earlier = builder.facts.finished.take();
-        builder.facts.finished = Some(Expr::any(earlier) | Expr::all(placed));
+        builder.facts.finished = Some(Expr::any(earlier) | Expr::all(ends_in_circuit));
     }
     Ok(())
 }
 
-fn translate(
-    process: &Process,
-    starts: &[bool],
-    limits: Limits,
-    budget: &Budget,
-) -> Result<(Machine, Flow), Diagnostic> {
-    let (mut machine, flow) = front::lower(process, starts, limits)?;
-    // The prover limits its own effort. Without a deadline, the circuit does not depend on the clock.
-    let untimed = Budget { deadline: None, ..budget.clone() };
-    let flow = passes::optimise(flow, &mut machine, || program::never_aborts(&process.program, &untimed));
-    Ok((machine, flow))
-}
-
-/// The ends that together say that the top cell has finished, if it can: those of its own
-/// processes, or of all if it has none.
-fn final_ends(processes: &[Process], ends: Vec<Option<Literal>>) -> Option<Vec<Literal>> {
-    let is_own = |process: &Process| process.origin.instance == 0;
-    let has_own = processes.iter().any(is_own);
-    processes.iter().zip(ends).filter(|(process, _)| is_own(process) == has_own).map(|(_, end)| end).collect()
+/// The levels that `init` gives to nodes, in any cell. Those of the wires that processes drive are removed from
+/// the circuit, as the reset of the compiled gates sets them.
+fn take_initial_levels(builder: &mut Builder, processes: &[Process]) -> FxHashMap<NodeId, bool> {
+    let levels = builder.facts.init.iter().map(|start| (start.node(), start.level())).collect();
+    let driven: FxHashSet<_> = processes.iter().flat_map(driven_wires).collect();
+    builder.facts.init.retain(|start| !driven.contains(&start.node()));
+    levels
 }
 
 fn driven_wires(process: &Process) -> impl Iterator<Item = NodeId> {
     process.program.wires.iter().zip(&process.wires).filter(|(wire, _)| wire.driven).map(|(_, &node)| node)
+}
+
+/// The optimised flow of a process whose wires start at the levels `starts`.
+fn translate(process: &Process, starts: &[bool], options: &Options) -> Result<(Datapath, Flow), Diagnostic> {
+    let phase = Phase::start("lower");
+    let (mut datapath, flow) = front::lower(process, starts, options.limits)?;
+    log_flow(phase, process, &datapath, &flow);
+
+    let phase = Phase::start("optimise");
+    // The prover limits its own effort. Without a deadline, the circuit does not depend on the clock.
+    let untimed = Budget { deadline: None, ..options.budget.clone() };
+    let flow = passes::optimise(flow, &mut datapath, || program::never_aborts(&process.program, &untimed));
+    log_flow(phase, process, &datapath, &flow);
+    Ok((datapath, flow))
+}
+
+/// Ends a phase with the size of the flow that it made, and logs all of that flow for `-vv`.
+fn log_flow(phase: Phase, process: &Process, datapath: &Datapath, flow: &Flow) {
+    phase.end(|| {
+        let mut statements = 0_usize;
+        flow.walk(&mut |_| statements += 1);
+        format!(
+            "{}process: {}, {}, {}",
+            process.prefix,
+            count(statements, "statement"),
+            count(datapath.registers.len(), "register"),
+            count(datapath.logic.count(), "node"),
+        )
+    });
+    // The macro formats its arguments only if the level is enabled.
+    log::debug!("{}", Listing { datapath, flow });
+}
+
+/// The signals that together say that the top cell has finished: the `ends` of its own processes, or of all if it
+/// has none. Nothing if one of those processes never ends.
+fn ends_of_top(processes: &[Process], ends: Vec<Option<Literal>>) -> Option<Vec<Literal>> {
+    let is_own = |process: &Process| process.origin.instance == 0;
+    let has_own = processes.iter().any(is_own);
+    let counted = processes.iter().zip(ends).filter(|(process, _)| is_own(process) || !has_own);
+    counted.map(|(_, end)| end).collect()
 }

@@ -7,7 +7,7 @@ use crate::model::text;
 use crate::model::threads;
 
 /// Enough for any walk over one level of a flow.
-const STACK_TO_A_LEVEL: usize = 4 << 10;
+const STACK_BYTES_PER_LEVEL: usize = 4 << 10;
 
 /// Blames the text at `span` if the design may not have this many gates.
 pub fn check_gates(limits: Limits, gates: usize, program: &Program, span: Span) -> Result<(), Diagnostic> {
@@ -19,9 +19,11 @@ pub fn check_gates(limits: Limits, gates: usize, program: &Program, span: Span) 
     Err(Diagnostic::error(Code::TooLarge, message).at(&program.source, span).hint(hint))
 }
 
+/// Blames the text at `span` if a flow of this depth would overflow the stack.
+///
 /// A flow can be much deeper than its text, as it tests the alternatives of a statement one within another.
 pub fn check_depth(depth: usize, program: &Program, span: Span) -> Result<(), Diagnostic> {
-    let deepest = threads::stack() / STACK_TO_A_LEVEL;
+    let deepest = threads::stack() / STACK_BYTES_PER_LEVEL;
     if depth <= deepest {
         return Ok(());
     }

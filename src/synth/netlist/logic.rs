@@ -1,61 +1,75 @@
 //! Questions about Boolean functions, answered on guards as they stand: none is ever multiplied out.
 
-use batsat::{BasicSolver, Lit, SolverInterface, lbool};
 use rustc_hash::FxHashMap;
 
 use crate::model::circuit::{Expr, NodeId};
+use crate::model::logic::{self, Bit, GateGraph};
 
-/// Tseitin's encoding: one variable for each node and each operator.
-#[derive(Default)]
-struct Encoding {
-    solver: BasicSolver,
-    nodes: FxHashMap<NodeId, Lit>,
+/// Guards as gates, with a free input for each node of the circuit.
+struct GuardGates {
+    gates: GateGraph,
+    inputs: FxHashMap<NodeId, Bit>,
 }
 
-impl Encoding {
-    fn literal(&mut self, expr: &Expr) -> Lit {
+impl GuardGates {
+    /// The gates are linear in guards that are in memory already, so they need no bound of their own.
+    fn new() -> Self {
+        Self { gates: GateGraph::within(usize::MAX), inputs: FxHashMap::default() }
+    }
+
+    fn bit(&mut self, expr: &Expr) -> Bit {
         match expr {
-            Expr::Constant(value) => self.conjunction(Vec::new()) ^ !value,
+            Expr::Constant(value) => Bit::from(*value),
             Expr::Literal(literal) => {
-                let fresh = || Lit::new(self.solver.new_var_default(), true);
-                *self.nodes.entry(literal.node()).or_insert_with(fresh) ^ !literal.level()
+                let input = self.inputs.entry(literal.node()).or_insert_with(|| self.gates.input());
+                input.is(literal.level())
             }
-            Expr::Not(inner) => !self.literal(inner),
-            Expr::And(operands) | Expr::Or(operands) => {
-                let or = matches!(expr, Expr::Or(_));
-                let factors = operands.iter().map(|operand| self.literal(operand) ^ or).collect();
-                self.conjunction(factors) ^ or
-            }
+            Expr::Not(inner) => !self.bit(inner),
+            Expr::And(operands) => self.all_are(true, operands),
+            Expr::Or(operands) => !self.all_are(false, operands),
         }
     }
 
-    fn conjunction(&mut self, factors: Vec<Lit>) -> Lit {
-        let all = Lit::new(self.solver.new_var_default(), true);
-        for &factor in &factors {
-            self.solver.add_clause_reuse(&mut vec![!all, factor]);
-        }
-        self.solver.add_clause_reuse(&mut factors.into_iter().map(|factor| !factor).chain([all]).collect());
-        all
+    /// That all `operands` have `value`. They are sorted, so that the same ones in any order give the same bit.
+    fn all_are(&mut self, value: bool, operands: &[Expr]) -> Bit {
+        let mut bits: Vec<_> = operands.iter().map(|operand| self.bit(operand).is(value)).collect();
+        bits.sort_unstable();
+        self.gates.all(bits)
+    }
+
+    fn is_satisfiable(&self, goal: Bit) -> bool {
+        let mut conflicts = u64::MAX;
+        goal == Bit::TRUE || !logic::solve(&self.gates, &[goal], &mut conflicts, None).is_unsatisfiable()
     }
 }
 
+/// Whether some levels of its nodes make `expr` true.
 pub fn satisfiable(expr: &Expr) -> bool {
     if let Expr::Constant(value) = expr {
         return *value;
     }
-    let mut encoding = Encoding::default();
-    let goal = encoding.literal(expr);
-    encoding.solver.solve_limited(&[goal]) != lbool::FALSE
+    let mut guards = GuardGates::new();
+    let goal = guards.bit(expr);
+    guards.is_satisfiable(goal)
 }
 
+/// Whether the two have the same value for all levels of their nodes.
 pub fn equivalent(one: &Expr, other: &Expr) -> bool {
-    one == other || !satisfiable(&((one.clone() & !other.clone()) | (!one.clone() & other.clone())))
+    if one == other {
+        return true;
+    }
+    let mut guards = GuardGates::new();
+    let one = guards.bit(one);
+    let other = guards.bit(other);
+    let differ = guards.gates.xor(one, other);
+    !guards.is_satisfiable(differ)
 }
 
-/// The value of `expr` on 64 assignments at once.
+/// The value of `expr` on 64 assignments at once. `lanes` has the 64 levels of each node, one to a bit.
 pub fn sample(expr: &Expr, lanes: &[u64]) -> u64 {
     match expr {
-        Expr::Constant(value) => 0_u64.wrapping_sub(u64::from(*value)),
+        Expr::Constant(true) => !0,
+        Expr::Constant(false) => 0,
         Expr::Literal(literal) if literal.level() => lanes[literal.node().index()],
         Expr::Literal(literal) => !lanes[literal.node().index()],
         Expr::Not(inner) => !sample(inner, lanes),
@@ -66,11 +80,13 @@ pub fn sample(expr: &Expr, lanes: &[u64]) -> u64 {
 
 /// `expr` with the nodes that `level` knows replaced by constants.
 pub fn restrict(expr: &Expr, level: &impl Fn(NodeId) -> Option<bool>) -> Expr {
-    expr.substitute(&mut |literal| {
-        level(literal.node()).map_or(literal.into(), |level| Expr::Constant(level == literal.level()))
+    expr.substitute(&mut |literal| match level(literal.node()) {
+        Some(level) => Expr::Constant(level == literal.level()),
+        None => literal.into(),
     })
 }
 
+/// `expr` with each node replaced by the one that `new` gives.
 pub fn rename(expr: &Expr, new: &mut impl FnMut(NodeId) -> NodeId) -> Expr {
     expr.substitute(&mut |literal| new(literal.node()).at(literal.level()).into())
 }
@@ -82,4 +98,36 @@ pub fn support(expr: &Expr) -> Vec<NodeId> {
     nodes.sort_unstable();
     nodes.dedup();
     nodes
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::random::Random;
+
+    /// All eight assignments of three nodes, eight times over.
+    const LANES: [u64; 3] = [0xaaaa_aaaa_aaaa_aaaa, 0xcccc_cccc_cccc_cccc, 0xf0f0_f0f0_f0f0_f0f0];
+
+    fn random_guard(random: &mut Random, depth: usize) -> Expr {
+        if depth == 0 {
+            return NodeId(random.below(LANES.len()) as u32).at(random.flip()).into();
+        }
+        let operands = (0..random.below(4)).map(|_| random_guard(random, depth - 1)).collect();
+        match random.below(3) {
+            0 => Expr::And(operands),
+            1 => Expr::Or(operands),
+            _ => Expr::Not(Box::new(Expr::all(operands))),
+        }
+    }
+
+    #[test]
+    fn questions_agree_with_truth_tables() {
+        let mut random = Random::new(0);
+        for _ in 0..2000 {
+            let one = random_guard(&mut random, 3);
+            let other = random_guard(&mut random, 2);
+            assert_eq!(satisfiable(&one), sample(&one, &LANES) != 0, "{one:?}");
+            assert_eq!(equivalent(&one, &other), sample(&one, &LANES) == sample(&other, &LANES), "{one:?}");
+        }
+    }
 }

@@ -1,15 +1,15 @@
 //! Numbers in normal form.
 //!
 //! As nothing overflows within an expression, the laws of rings hold: sums and products are multiplied out
-//! into polynomials, whose like terms cancel. A wrap is dropped where the range shows it to be idle, and
-//! within another wrap that is no wider. Each rule costs time linear in the operands, which are kept short.
+//! into polynomials, whose like terms cancel. A wrap is dropped where the range shows that it changes nothing,
+//! and within another wrap that is no wider. Each rule costs time linear in the operands, which are kept short.
 
 use std::collections::BTreeMap;
 
 use num_bigint::BigInt;
 use num_traits::{One, ToPrimitive, Zero};
 
-use super::term::{Linear, Node, Term, Terms};
+use super::term::{LinearSum, Term, TermNode, Terms};
 use crate::lang::program::{Binary, LONGEST_SHIFT, Type, operate};
 
 /// A longer sum, or a product of more factors, is an operand as it stands.
@@ -17,14 +17,16 @@ const LONGEST_SUM: usize = 64;
 const MOST_FACTORS: usize = 8;
 
 impl Terms {
-    pub(super) fn linear(&self, term: Term) -> Linear {
+    /// Any term as a sum, if need be of itself alone.
+    pub(super) fn linear(&self, term: Term) -> LinearSum {
         match self.node(term) {
-            Node::Constant(value) => Linear { parts: Vec::new(), constant: value.clone() },
-            Node::Sum(sum) if sum.parts.len() <= LONGEST_SUM => sum.clone(),
-            _ => Linear { parts: vec![(term, BigInt::one())], constant: BigInt::ZERO },
+            TermNode::Constant(value) => LinearSum { parts: Vec::new(), constant: value.clone() },
+            TermNode::Sum(sum) if sum.parts.len() <= LONGEST_SUM => sum.clone(),
+            _ => LinearSum { parts: vec![(term, BigInt::one())], constant: BigInt::ZERO },
         }
     }
 
+    /// `constant` plus each term times its coefficient.
     pub(super) fn sum(
         &mut self,
         parts: impl IntoIterator<Item = (Term, BigInt)>,
@@ -42,7 +44,7 @@ impl Terms {
         match &parts[..] {
             [] => self.constant(constant),
             [(term, factor)] if factor.is_one() && constant.is_zero() => *term,
-            _ => self.intern(Node::Sum(Linear { parts, constant })),
+            _ => self.intern(TermNode::Sum(LinearSum { parts, constant })),
         }
     }
 
@@ -56,38 +58,52 @@ impl Terms {
     }
 
     pub(super) fn multiply(&mut self, left: Term, right: Term) -> Term {
-        let [mut lefts, mut rights] = [left, right].map(|side| {
-            let Linear { mut parts, constant } = self.linear(side);
-            parts.extend((!constant.is_zero()).then_some((Term::TRUE, constant)));
-            parts
-        });
-        if lefts.len() * rights.len() > LONGEST_SUM {
-            lefts = vec![(left, BigInt::one())];
-            rights = vec![(right, BigInt::one())];
+        let mut left_summands = self.summands(left);
+        let mut right_summands = self.summands(right);
+        if left_summands.len() * right_summands.len() > LONGEST_SUM {
+            left_summands = vec![(left, BigInt::one())];
+            right_summands = vec![(right, BigInt::one())];
         }
-        let pairs = lefts.iter().flat_map(|left| rights.iter().map(move |right| (left, right)));
-        let parts: Vec<_> =
-            pairs.map(|((one, a), (other, b))| (self.monomial(*one, *other), a * b)).collect();
-        self.sum(parts, BigInt::ZERO)
+        let mut products = Vec::new();
+        for (one, one_factor) in &left_summands {
+            for (other, other_factor) in &right_summands {
+                products.push((self.monomial(*one, *other), one_factor * other_factor));
+            }
+        }
+        self.sum(products, BigInt::ZERO)
     }
 
+    /// The parts of a sum, with its constant as a multiple of the term 1.
+    fn summands(&self, term: Term) -> Vec<(Term, BigInt)> {
+        let LinearSum { mut parts, constant } = self.linear(term);
+        if !constant.is_zero() {
+            parts.push((Term::TRUE, constant));
+        }
+        parts
+    }
+
+    /// The product of two terms, with no sum multiplied out.
     fn monomial(&mut self, one: Term, other: Term) -> Term {
-        let factors_of = |term| match self.node(term) {
-            Node::Product(factors) if factors.len() < MOST_FACTORS => factors.clone(),
-            _ => Vec::from_iter(Some(term).filter(|&term| term != Term::TRUE)),
-        };
-        let mut factors = [factors_of(one), factors_of(other)].concat();
+        let mut factors = Vec::new();
+        for term in [one, other] {
+            match self.node(term) {
+                TermNode::Product(inner) if inner.len() < MOST_FACTORS => factors.extend(inner),
+                _ if term == Term::TRUE => {}
+                _ => factors.push(term),
+            }
+        }
         factors.sort_unstable();
         match factors[..] {
             [] => Term::TRUE,
             [only] => only,
-            _ => self.intern(Node::Product(factors)),
+            _ => self.intern(TermNode::Product(factors)),
         }
     }
 
+    /// The result of an operator, which is 0 where a program leaves it undefined.
     pub fn binary(&mut self, operator: Binary, left: Term, right: Term) -> Term {
         use Binary::*;
-        if let Some((left, right)) = self.value(left).zip(self.value(right)) {
+        if let (Some(left), Some(right)) = (self.value(left), self.value(right)) {
             return self.constant(operate(operator, left, right).unwrap_or_default());
         }
         let are_truths = self.range(left).is_truth() && self.range(right).is_truth();
@@ -101,101 +117,113 @@ impl Terms {
             ConditionalAnd | ConditionalOr | Implies => self.connect(operator, left, right),
             And | Or if are_truths => self.connect(operator, left, right),
             Xor if are_truths => self.compare(NotEqual, left, right),
-            And | Or | Xor if left == right => {
-                if operator == Xor {
-                    Term::FALSE
-                } else {
-                    left
-                }
-            }
+            Xor if left == right => Term::FALSE,
+            And | Or if left == right => left,
             And | Or | Xor => {
+                // These commute, so a constant goes to the right, and else the newer term.
                 let swap = self.value(left).is_some() || (self.value(right).is_none() && left > right);
                 if swap {
-                    self.by_operand(operator, right, left)
+                    self.other_operator(operator, right, left)
                 } else {
-                    self.by_operand(operator, left, right)
+                    self.other_operator(operator, left, right)
                 }
             }
-            Divide | Remainder | ShiftLeft | ShiftRight => self.by_operand(operator, left, right),
+            Divide | Remainder | ShiftLeft | ShiftRight => self.other_operator(operator, left, right),
         }
     }
 
     /// An operator that has no normal form, but is simpler for some constants on its right.
-    fn by_operand(&mut self, operator: Binary, left: Term, right: Term) -> Term {
+    fn other_operator(&mut self, operator: Binary, left: Term, right: Term) -> Term {
         use Binary::*;
-        let low_bits = |modulus: i128| {
-            let width = u128::try_from(modulus).ok().filter(|modulus| modulus.is_power_of_two())?.ilog2();
-            (1..=Type::WIDEST).contains(&width).then_some(Type::Unsigned(width))
-        };
         match (operator, self.value(right).and_then(BigInt::to_i128)) {
             (Or | Xor | ShiftRight, Some(0)) | (Divide, Some(1)) | (And, Some(-1)) => left,
             (ShiftLeft, Some(distance)) if (0..=LONGEST_SHIFT.into()).contains(&distance) => {
                 self.scaled(left, BigInt::one() << distance, 0)
             }
-            (And, Some(mask)) if let Some(ty) = low_bits(mask.saturating_add(1)) => self.wrap(ty, left),
+            (And, Some(mask)) if let Some(ty) = type_with_modulus(mask.saturating_add(1)) => {
+                self.wrap(ty, left)
+            }
             (Remainder, Some(modulus))
-                if let Some(ty) = low_bits(modulus)
+                if let Some(ty) = type_with_modulus(modulus)
                     && !self.range(left).is_signed() =>
             {
                 self.wrap(ty, left)
             }
-            _ => self.intern(Node::Binary(operator, left, right)),
+            _ => self.intern(TermNode::Binary(operator, left, right)),
         }
     }
 
-    /// What is taken from `value` to wrap it: a multiple of the type's modulus.
-    fn excess(ty: Type, value: &BigInt) -> BigInt {
-        value - ty.wrap(value)
-    }
-
+    /// The value of type `ty` that has the same low bits as `value`.
     pub fn wrap(&mut self, ty: Type, value: Term) -> Term {
         let ty = if ty == Type::Bool { Type::Unsigned(1) } else { ty };
         if let Some(plain) = self.without_wrap(ty, value) {
             return plain;
         }
-        let Linear { parts, constant } = self.linear(value);
-        let nearest = |number: &BigInt| {
-            if number.bits() > ty.width().into() {
-                Type::Signed(ty.width()).wrap(number).into()
-            } else {
-                number.clone()
+        // Only the low bits of the sum matter, so its inner wraps can go, and its coefficients can shrink.
+        let LinearSum { mut parts, constant } = self.linear(value);
+        for (part, factor) in &mut parts {
+            *factor = reduced(factor, ty.width());
+            if let TermNode::Wrap(inner, operand) = *self.node(*part)
+                && inner.width() >= ty.width()
+            {
+                *part = operand;
             }
-        };
-        let unwrapped = parts.iter().map(|(part, factor)| match *self.node(*part) {
-            Node::Wrap(inner, operand) if inner.width() >= ty.width() => (operand, nearest(factor)),
-            _ => (*part, nearest(factor)),
-        });
-        let value = self.sum(unwrapped.collect::<Vec<_>>(), nearest(&constant));
-        self.without_wrap(ty, value).unwrap_or_else(|| self.intern(Node::Wrap(ty, value)))
+        }
+        let value = self.sum(parts, reduced(&constant, ty.width()));
+        self.without_wrap(ty, value).unwrap_or_else(|| self.intern(TermNode::Wrap(ty, value)))
     }
 
-    /// The wrapped value as a sum, if all of its range wraps alike.
+    /// The wrapped value as a sum, if wrapping subtracts the same from every value in its range.
     fn without_wrap(&mut self, ty: Type, value: Term) -> Option<Term> {
         let range = self.range(value);
-        let excess = Self::excess(ty, &range.low);
-        (excess == Self::excess(ty, &range.high)).then(|| self.scaled(value, 1, -excess))
+        let excess = wrap_excess(ty, &range.low);
+        (excess == wrap_excess(ty, &range.high)).then(|| self.scaled(value, 1, -excess))
     }
 
+    /// The bit of `value` at `index`; 0 unless the index is below `width`.
     pub fn bit(&mut self, value: Term, index: Term, width: u32) -> Term {
-        let place = self.value(index).map(|index| index.to_u32().filter(|&place| place < width));
-        match (self.node(value), place) {
-            (_, Some(None)) => Term::FALSE,
-            (Node::Constant(value), Some(Some(place))) => self.constant(u8::from(value.bit(place.into()))),
-            (&Node::Wrap(ty, operand), Some(Some(place))) if place < ty.width() => {
-                self.bit(operand, index, width)
-            }
-            (_, Some(Some(place))) => self.intern(Node::Bit(value, index, place + 1)),
-            _ => self.intern(Node::Bit(value, index, width)),
+        let Some(place) = self.value(index) else {
+            return self.intern(TermNode::Bit(value, index, width));
+        };
+        let Some(place) = place.to_u32().filter(|&place| place < width) else {
+            return Term::FALSE;
+        };
+        match self.node(value) {
+            TermNode::Constant(value) => self.constant(u8::from(value.bit(place.into()))),
+            &TermNode::Wrap(ty, operand) if place < ty.width() => self.bit(operand, index, width),
+            // With the least width that holds the place, one bit of a value is always the same term.
+            _ => self.intern(TermNode::Bit(value, index, place + 1)),
         }
     }
 
-    pub fn choice(&mut self, condition: Term, one: Term, other: Term) -> Term {
+    /// If-then-else, on numbers or on arrays.
+    pub fn choice(&mut self, condition: Term, then: Term, otherwise: Term) -> Term {
         let condition = self.as_condition(condition);
-        match *self.node(condition) {
-            _ if condition == Term::TRUE || one == other => one,
-            _ if condition == Term::FALSE => other,
-            Node::Not(opposite) => self.choice(opposite, other, one),
-            _ => self.intern(Node::Choice(condition, one, other)),
+        if condition == Term::TRUE || then == otherwise {
+            then
+        } else if condition == Term::FALSE {
+            otherwise
+        } else if let TermNode::Not(opposite) = *self.node(condition) {
+            self.choice(opposite, otherwise, then)
+        } else {
+            self.intern(TermNode::IfThenElse(condition, then, otherwise))
         }
     }
+}
+
+/// The unsigned type that has `modulus` values, if there is one.
+fn type_with_modulus(modulus: i128) -> Option<Type> {
+    let modulus = u128::try_from(modulus).ok()?;
+    let width = modulus.checked_ilog2()?;
+    (modulus.is_power_of_two() && (1..=Type::WIDEST).contains(&width)).then_some(Type::Unsigned(width))
+}
+
+/// What wrapping subtracts from `value`: a multiple of the type's modulus.
+fn wrap_excess(ty: Type, value: &BigInt) -> BigInt {
+    value - ty.wrap(value)
+}
+
+/// A number with the same low `width` bits, whose magnitude fits in that many.
+fn reduced(number: &BigInt, width: u32) -> BigInt {
+    if number.bits() > width.into() { Type::Signed(width).wrap(number).into() } else { number.clone() }
 }

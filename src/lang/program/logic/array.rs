@@ -1,28 +1,42 @@
-//! Arrays as chains of stores and choices, which a read goes back through until it meets a symbol.
+//! Arrays as chains of stores and if-then-elses, which a read goes back through until it meets a symbol.
+//!
+//! This is McCarthy's read-over-write axiom, applied at once: an element of `store(a, i, v)` at `j` is `v` if
+//! `i = j`, and else that of `a`. So no term but an array has a store within it. Reads are remembered, and each
+//! costs at most the length of the chain.
 
-use super::term::{Node, Term, Terms};
+use super::term::{Term, TermNode, Terms};
 use crate::lang::program::{Binary, Type};
 
-/// An array and an index.
-type Read = (Term, Term);
+/// The element of `array` at `index`, as yet without a term.
+#[derive(Clone, Copy)]
+struct ArrayRead {
+    array: Term,
+    index: Term,
+}
 
 impl Terms {
+    /// `array` with `value` at `index`.
     pub fn store(&mut self, array: Term, index: Term, value: Term) -> Term {
-        self.intern(Node::Store(array, index, value))
+        self.intern(TermNode::Store(array, index, value))
     }
 
-    /// A chain is as long as the program, so it is followed without recursion.
+    /// The element of `array` at `index`. Once the terms are full it is a new unknown, which can only make a
+    /// condition easier to satisfy.
     pub fn element(&mut self, array: Term, index: Term) -> Term {
-        let mut read = (array, index);
+        // A chain is as long as the program, so it is followed with a stack and not by recursion.
+        let mut read = ArrayRead { array, index };
         let mut waiting = Vec::new();
         while !self.is_full() {
-            match self.known(read).or_else(|_| self.read(read)) {
+            match self.remembered(read.array, read.index).or_else(|_| self.read_one_step(read)) {
                 Ok(element) => {
-                    self.note_element(read.0, read.1, element);
+                    self.remember_element(read.array, read.index, element);
                     let Some(next) = waiting.pop() else { return element };
                     read = next;
                 }
-                Err(needed) => waiting.push(std::mem::replace(&mut read, needed)),
+                Err(needed) => {
+                    waiting.push(read);
+                    read = needed;
+                }
             }
         }
         let range = self.range(array);
@@ -30,45 +44,51 @@ impl Terms {
         self.fresh("element", ty, None)
     }
 
-    fn known(&self, read: Read) -> Result<Term, Read> {
-        self.known_element(read.0, read.1).ok_or(read)
+    /// The element if it has been read, and else the read that is needed.
+    fn remembered(&self, array: Term, index: Term) -> Result<Term, ArrayRead> {
+        self.known_element(array, index).ok_or(ArrayRead { array, index })
     }
 
     /// The element, or another read that has to be made first.
-    fn read(&mut self, (array, index): Read) -> Result<Term, Read> {
-        let array = self.before_other_stores(array, index);
+    fn read_one_step(&mut self, ArrayRead { array, index }: ArrayRead) -> Result<Term, ArrayRead> {
+        let array = self.skip_other_stores(array, index);
         Ok(match (self.node(array), self.node(index)) {
-            (&Node::Store(earlier, written, value), _) => match self.compare(Binary::Equal, index, written) {
-                Term::TRUE => value,
-                is_same => self.choice(is_same, value, self.known((earlier, index))?),
-            },
-            (&Node::Choice(condition, one, other), _) => {
-                self.choice(condition, self.known((one, index))?, self.known((other, index))?)
+            (&TermNode::Store(earlier, written, value), _) => {
+                match self.compare(Binary::Equal, index, written) {
+                    Term::TRUE => value,
+                    is_same => self.choice(is_same, value, self.remembered(earlier, index)?),
+                }
             }
-            (_, &Node::Choice(condition, one, other)) => {
-                self.choice(condition, self.known((array, one))?, self.known((array, other))?)
+            (&TermNode::IfThenElse(condition, then, otherwise), _) => {
+                self.choice(condition, self.remembered(then, index)?, self.remembered(otherwise, index)?)
             }
-            _ => self.of_symbol(array, index),
+            (_, &TermNode::IfThenElse(condition, then, otherwise)) => {
+                self.choice(condition, self.remembered(array, then)?, self.remembered(array, otherwise)?)
+            }
+            _ => self.element_of_symbol(array, index),
         })
     }
 
-    /// The array before its last stores at other constants, if `index` is one.
-    fn before_other_stores(&self, mut array: Term, index: Term) -> Term {
-        while let Node::Store(earlier, written, _) = *self.node(array)
+    /// If `index` is a constant, the array as it was before its last stores at other constants.
+    fn skip_other_stores(&self, mut array: Term, index: Term) -> Term {
+        while let TermNode::Store(earlier, written, _) = *self.node(array)
             && written != index
-            && self.value(written).and(self.value(index)).is_some()
+            && self.value(written).is_some()
+            && self.value(index).is_some()
         {
             array = earlier;
         }
         array
     }
 
-    fn of_symbol(&mut self, array: Term, index: Term) -> Term {
-        let (symbol, places) = self.reach(array, index);
+    fn element_of_symbol(&mut self, array: Term, index: Term) -> Term {
+        let (symbol, places) = self.reachable_elements(array, index);
+        if places.is_empty() {
+            return self.constant(0);
+        }
         match &symbol.table {
-            _ if places.is_empty() => Term::FALSE,
             Some(table) if self.value(index).is_some() => self.constant(table[places.start]),
-            _ => self.intern(Node::Element(array, index)),
+            _ => self.intern(TermNode::Element(array, index)),
         }
     }
 }

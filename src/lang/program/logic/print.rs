@@ -3,21 +3,26 @@
 use num_bigint::BigInt;
 use num_traits::{One, Signed, Zero};
 
-use super::term::{Linear, Node, Term, Terms};
+use super::term::{LinearSum, Term, TermNode, Terms};
 use crate::lang::program::{Binary, Type};
 use crate::lang::syntax::program::Precedence::{self, *};
 
-/// Some text, and how tightly its outermost operator binds.
-struct Text(String, Precedence);
+/// The text of a term.
+struct Printed {
+    text: String,
+    /// How tightly its outermost operator binds.
+    precedence: Precedence,
+}
 
-impl Text {
-    fn tight(text: impl ToString) -> Self {
-        Self(text.to_string(), Prefix)
+impl Printed {
+    /// Text that never needs parentheses.
+    fn atom(text: impl ToString) -> Self {
+        Self { text: text.to_string(), precedence: Prefix }
     }
 
-    /// In parentheses if it binds more loosely than `level`.
+    /// The text, in parentheses if it binds more loosely than `level`.
     fn at(self, level: Precedence) -> String {
-        if self.1 < level { format!("({})", self.0) } else { self.0 }
+        if self.precedence < level { format!("({})", self.text) } else { self.text }
     }
 
     /// Arithmetic is left to its precedence; the operands of rarer operators are bracketed, to spare the reader.
@@ -27,138 +32,153 @@ impl Text {
             Comparison => (Shift, Shift),
             _ => (Prefix, Prefix),
         };
-        Self(format!("{} {operator} {}", self.at(first), right.at(second)), level)
+        Self { text: format!("{} {operator} {}", self.at(first), right.at(second)), precedence: level }
     }
 }
 
 impl Terms {
     /// The text of a condition. It is as long as the condition's [`size`](Self::size), which can be vast.
     pub fn show(&self, condition: Term) -> String {
-        self.condition(condition, true).0
+        self.condition(condition, true).text
     }
 
+    /// The text of a term as a number.
     pub fn show_number(&self, term: Term) -> String {
-        self.number(term).0
+        self.number(term).text
     }
 
-    /// A condition or its negation, with `¬` moved inwards.
-    fn condition(&self, term: Term, sign: bool) -> Text {
+    /// A condition, or unless `sign` its negation, with `¬` moved inwards.
+    fn condition(&self, term: Term, sign: bool) -> Printed {
         match self.node(term) {
-            Node::Constant(value) => Text::tight(value.is_zero() != sign),
-            Node::Not(inner) => self.condition(*inner, !sign),
-            Node::All(parts) => self.connected(parts, sign),
-            Node::Equal(subject, wanted) => self.comparison(*subject, if sign { "=" } else { "≠" }, wanted),
-            Node::AtLeast(subject, least) if least.is_one() => {
-                self.comparison(*subject, if sign { ">" } else { "≤" }, &BigInt::ZERO)
+            TermNode::Constant(value) => Printed::atom(value.is_zero() != sign),
+            TermNode::Not(inner) => self.condition(*inner, !sign),
+            TermNode::All(parts) => self.junction(parts, sign),
+            TermNode::Equal(sum, wanted) => self.comparison(*sum, if sign { "=" } else { "≠" }, wanted),
+            TermNode::AtLeast(sum, least) if least.is_one() => {
+                self.comparison(*sum, if sign { ">" } else { "≤" }, &BigInt::ZERO)
             }
-            Node::AtLeast(subject, least) => self.comparison(*subject, if sign { "≥" } else { "<" }, least),
+            TermNode::AtLeast(sum, least) => self.comparison(*sum, if sign { "≥" } else { "<" }, least),
             _ if self.is_logical(term) => {
-                Text::tight(format!("{}{}", if sign { "" } else { "¬" }, self.number(term).0))
+                Printed::atom(format!("{}{}", if sign { "" } else { "¬" }, self.number(term).text))
             }
-            _ => self.number(term).join("=", Comparison, Text::tight(u8::from(sign))),
+            _ => self.number(term).join("=", Comparison, Printed::atom(u8::from(sign))),
         }
     }
 
     /// A conjunction, or for its negation a disjunction.
-    fn connected(&self, parts: &[Term], sign: bool) -> Text {
+    fn junction(&self, parts: &[Term], sign: bool) -> Printed {
         let mut text = String::new();
         for &part in parts {
-            text += match (sign, self.is_partial(part)) {
-                _ if text.is_empty() => "",
-                (true, false) => " ∧ ",
-                (true, true) => " cand ",
-                (false, false) => " ∨ ",
-                (false, true) => " cor ",
-            };
+            if !text.is_empty() {
+                text += match (sign, self.is_partial(part)) {
+                    (true, false) => " ∧ ",
+                    (true, true) => " cand ",
+                    (false, false) => " ∨ ",
+                    (false, true) => " cor ",
+                };
+            }
             text += &self.condition(part, sign).at(Comparison);
         }
-        Text(text, if sign { Conjunction } else { Disjunction })
+        Printed { text, precedence: if sign { Conjunction } else { Disjunction } }
     }
 
-    fn comparison(&self, subject: Term, operator: &str, with: &BigInt) -> Text {
-        let [left, right] = Linear { constant: -with, ..self.linear(subject) }.sides();
+    fn comparison(&self, sum: Term, operator: &str, constant: &BigInt) -> Printed {
+        let [left, right] = self.sides_of_comparison(sum, constant);
         self.sum_text(&left).join(operator, Comparison, self.sum_text(&right))
     }
 
     /// The type of a variable or an element, whose bits can be written `x[i]`.
-    fn declared(&self, term: Term) -> Option<Type> {
-        let whole = if let Node::Element(array, _) = self.node(term) { *array } else { term };
+    fn declared_type(&self, term: Term) -> Option<Type> {
+        let whole = if let TermNode::Element(array, _) = self.node(term) { *array } else { term };
         self.as_symbol(whole).map(|symbol| symbol.ty)
     }
 
     /// Whether its text is a `bool` or a `u1`.
     fn is_logical(&self, term: Term) -> bool {
         match *self.node(term) {
-            Node::Bit(value, _, width) => {
-                self.declared(value).is_some_and(|ty| ty != Type::Bool && ty.width() >= width)
+            TermNode::Bit(value, _, width) => {
+                self.declared_type(value).is_some_and(|ty| ty != Type::Bool && ty.width() >= width)
             }
-            _ => self.declared(term).is_some() && self.range(term).is_truth(),
+            _ => self.declared_type(term).is_some() && self.range(term).is_truth(),
         }
     }
 
-    fn number(&self, term: Term) -> Text {
+    fn number(&self, term: Term) -> Printed {
         match self.node(term) {
-            Node::Constant(value) => Text::tight(value),
-            Node::Symbol(_) => Text::tight(self.as_symbol(term).map_or("", |symbol| &symbol.name)),
-            Node::Sum(sum) => self.sum_text(sum),
-            Node::Product(factors) => {
+            TermNode::Constant(value) => Printed::atom(value),
+            TermNode::Symbol(_) => Printed::atom(self.as_symbol(term).map_or("", |symbol| &symbol.name)),
+            TermNode::Sum(sum) => self.sum_text(sum),
+            TermNode::Product(factors) => {
                 let first = self.number(factors[0]);
                 factors[1..]
                     .iter()
                     .fold(first, |product, &factor| product.join("*", Product, self.number(factor)))
             }
-            Node::Binary(operator, left, right) => {
+            TermNode::Binary(operator, left, right) => {
                 self.number(*left).join(spelling(*operator), operator.precedence(), self.number(*right))
             }
-            Node::Wrap(ty, value) => self.wrapped(*ty, *value),
-            Node::Bit(value, index, _) if !self.is_logical(term) => self
-                .number(*value)
-                .join(">>", Shift, self.number(*index))
-                .join("and", Conjunction, Text::tight(1)),
-            Node::Bit(whole, index, _) | Node::Element(whole, index) => {
-                Text::tight(format!("{}[{}]", self.number(*whole).0, self.number(*index).0))
+            TermNode::Wrap(ty, value) => self.wrapped(*ty, *value),
+            TermNode::Bit(value, index, _) if !self.is_logical(term) => {
+                let shifted = self.number(*value).join(">>", Shift, self.number(*index));
+                shifted.join("and", Conjunction, Printed::atom(1))
             }
-            Node::Choice(condition, one, other) => {
+            TermNode::Bit(whole, index, _) | TermNode::Element(whole, index) => {
+                Printed::atom(format!("{}[{}]", self.number(*whole).text, self.number(*index).text))
+            }
+            // Programs have no conditional expression, so each branch is multiplied by its condition.
+            TermNode::IfThenElse(condition, then, otherwise) => {
                 let side =
                     |sign, value| self.condition(*condition, sign).join("*", Product, self.number(value));
-                side(true, *one).join("+", Sum, side(false, *other))
+                side(true, *then).join("+", Sum, side(false, *otherwise))
             }
-            Node::Store(..) => unreachable!("an element is read through every store"),
-            Node::AtLeast(..) | Node::Equal(..) | Node::Not(_) | Node::All(_) => self.condition(term, true),
+            TermNode::Store(..) => unreachable!("an element is read through every store"),
+            TermNode::AtLeast(..) | TermNode::Equal(..) | TermNode::Not(_) | TermNode::All(_) => {
+                self.condition(term, true)
+            }
         }
     }
 
-    fn sum_text(&self, sum: &Linear) -> Text {
-        let multiples = sum.parts.iter().map(|(part, factor)| {
-            let part = self.number(*part);
-            let multiple =
-                if factor.abs().is_one() { part } else { Text::tight(factor.abs()).join("*", Product, part) };
-            (multiple, factor.is_negative())
-        });
-        let mut parts: Vec<_> = multiples.collect();
-        parts.extend(
-            (!sum.constant.is_zero()).then(|| (Text::tight(sum.constant.abs()), sum.constant.is_negative())),
-        );
-        parts.sort_by_key(|&(_, negative)| negative);
-        let mut parts = parts.into_iter();
-        let first = match parts.next() {
-            Some((part, true)) => Text::tight(format!("-{}", part.at(Prefix))),
-            first => first.map_or(Text::tight(0), |(part, _)| part),
+    /// What is added comes before what is subtracted.
+    fn sum_text(&self, sum: &LinearSum) -> Printed {
+        let mut added = Vec::new();
+        let mut subtracted = Vec::new();
+        for (part, factor) in &sum.parts {
+            let mut multiple = self.number(*part);
+            if !factor.abs().is_one() {
+                multiple = Printed::atom(factor.abs()).join("*", Product, multiple);
+            }
+            let side = if factor.is_negative() { &mut subtracted } else { &mut added };
+            side.push(multiple);
+        }
+        if !sum.constant.is_zero() {
+            let side = if sum.constant.is_negative() { &mut subtracted } else { &mut added };
+            side.push(Printed::atom(sum.constant.abs()));
+        }
+
+        let mut subtracted = subtracted.into_iter();
+        let start = if let Some(total) = added.into_iter().reduce(|total, part| total.join("+", Sum, part)) {
+            total
+        } else if let Some(first) = subtracted.next() {
+            Printed::atom(format!("-{}", first.at(Prefix)))
+        } else {
+            Printed::atom(0)
         };
-        parts.fold(first, |sum, (part, negative)| sum.join(if negative { "-" } else { "+" }, Sum, part))
+        subtracted.fold(start, |total, part| total.join("-", Sum, part))
     }
 
-    /// `%` truncates, so it serves only where the value is not negative.
-    fn wrapped(&self, ty: Type, value: Term) -> Text {
+    /// A wrap as the low bits of the value, which for a signed type is moved up before and down after.
+    fn wrapped(&self, ty: Type, value: Term) -> Printed {
         let offset = -ty.range().low;
         let modulus = BigInt::one() << ty.width();
         let mut moved = self.linear(value);
         moved.constant += &offset;
-        let low_bits = match self.linear_range(&moved).is_signed() {
-            true => self.sum_text(&moved).join("and", Conjunction, Text::tight(modulus - 1)),
-            false => self.sum_text(&moved).join("%", Product, Text::tight(modulus)),
+        // `%` truncates, so it serves only where the value is not negative.
+        let low_bits = if self.linear_range(&moved).is_signed() {
+            self.sum_text(&moved).join("and", Conjunction, Printed::atom(modulus - 1))
+        } else {
+            self.sum_text(&moved).join("%", Product, Printed::atom(modulus))
         };
-        if offset.is_zero() { low_bits } else { low_bits.join("-", Sum, Text::tight(offset)) }
+        if offset.is_zero() { low_bits } else { low_bits.join("-", Sum, Printed::atom(offset)) }
     }
 }
 

@@ -1,13 +1,14 @@
 //! Conditions in SMT-LIB 2, in the logic of bit vectors, for another solver to check.
 //!
-//! Each term is a signed vector just wide enough for its range, or a `Bool`. Nothing is shared with the gates.
+//! Each term is a signed vector just wide enough for its range, or a `Bool`. No code is shared with the
+//! bit-blaster, so the other solver checks that too.
 
 use std::fmt::Write;
 
 use num_bigint::BigInt;
 use num_traits::{Euclid, One};
 
-use super::term::{Node, Symbol, Term, Terms};
+use super::term::{Symbol, Term, TermNode, Terms};
 use crate::lang::program::{Binary, LONGEST_SHIFT, Range};
 
 /// A condition that should be unsatisfiable, and what that would show.
@@ -30,6 +31,7 @@ impl Transcript {
     }
 }
 
+/// The low `width` bits of a constant.
 fn literal(value: &BigInt, width: u32) -> String {
     format!("(_ bv{} {width})", value.rem_euclid(&(BigInt::one() << width)))
 }
@@ -49,7 +51,10 @@ fn signed_width(range: &Range) -> u32 {
 
 /// The name of an unknown. The prefix keeps it from the solver's own words.
 fn unknown(symbol: &Symbol, element: usize) -> String {
-    symbol.length.map_or_else(|| format!("|?{}|", symbol.name), |_| format!("|?{}[{element}]|", symbol.name))
+    match symbol.length {
+        Some(_) => format!("|?{}[{element}]|", symbol.name),
+        None => format!("|?{}|", symbol.name),
+    }
 }
 
 /// An element of a symbol, as a signed vector.
@@ -65,26 +70,8 @@ impl Terms {
     fn smtlib(&self, queries: &[Query]) -> String {
         let mut out = String::from("(push 1)\n");
         let conditions: Vec<_> = queries.iter().map(|query| query.condition).collect();
-        for term in self.cone(&conditions, |_| false) {
-            let symbol = self.as_symbol(term);
-            for symbol in symbol.iter().filter(|symbol| symbol.table.is_none()) {
-                for element in 0..symbol.length.unwrap_or(1) {
-                    _ = writeln!(
-                        out,
-                        "(declare-const {} (_ BitVec {}))",
-                        unknown(symbol, element),
-                        symbol.ty.width()
-                    );
-                }
-            }
-            if symbol.is_none_or(|symbol| symbol.length.is_none()) && self.value(term).is_none() {
-                let sort = if self.is_bool(term) {
-                    "Bool".into()
-                } else {
-                    format!("(_ BitVec {})", self.bits(term))
-                };
-                _ = writeln!(out, "(define-fun t{} () {sort} {})", term.number(), self.definition(term));
-            }
+        for term in self.cone(&conditions) {
+            self.declare(term, &mut out);
         }
         for Query { title, condition } in queries {
             let title = title.replace(char::is_control, " ");
@@ -97,21 +84,52 @@ impl Terms {
         out + "(pop 1)\n"
     }
 
+    /// Declares the unknowns of a symbol, and defines `tN` as the term with the number N. Constants and the
+    /// elements of arrays are written where they are used, and get no such name.
+    fn declare(&self, term: Term, out: &mut String) {
+        if let Some(symbol) = self.as_symbol(term) {
+            if symbol.table.is_none() {
+                let width = symbol.ty.width();
+                for element in 0..symbol.length.unwrap_or(1) {
+                    _ = writeln!(out, "(declare-const {} (_ BitVec {width}))", unknown(symbol, element));
+                }
+            }
+            if symbol.length.is_some() {
+                return;
+            }
+        }
+        if self.value(term).is_none() {
+            let sort = if self.is_bool(term) {
+                "Bool".into()
+            } else {
+                format!("(_ BitVec {})", self.vector_width(term))
+            };
+            _ = writeln!(out, "(define-fun t{} () {sort} {})", term.number(), self.definition(term));
+        }
+    }
+
+    /// Whether the term has the sort `Bool`.
     fn is_bool(&self, term: Term) -> bool {
         matches!(
             self.node(term),
-            Node::AtLeast(..) | Node::Equal(..) | Node::Not(_) | Node::All(_) | Node::Bit(..)
+            TermNode::AtLeast(..)
+                | TermNode::Equal(..)
+                | TermNode::Not(_)
+                | TermNode::All(_)
+                | TermNode::Bit(..)
         )
     }
 
-    fn bits(&self, term: Term) -> u32 {
+    fn vector_width(&self, term: Term) -> u32 {
         signed_width(self.range(term))
     }
 
+    /// A condition as a `Bool`.
     fn boolean(&self, term: Term) -> String {
-        match self.is_bool(term) {
-            true => format!("t{}", term.number()),
-            false => format!("(= {} #b1)", self.vector(term, 1)),
+        if self.is_bool(term) {
+            format!("t{}", term.number())
+        } else {
+            format!("(= {} #b1)", self.vector(term, 1))
         }
     }
 
@@ -120,80 +138,81 @@ impl Terms {
         match self.value(term) {
             Some(value) => literal(value, width),
             None if self.is_bool(term) => format!("(ite t{} (_ bv1 {width}) (_ bv0 {width}))", term.number()),
-            None => resized(format!("t{}", term.number()), self.bits(term), width),
+            None => resized(format!("t{}", term.number()), self.vector_width(term), width),
         }
     }
 
+    /// `term` compared with a constant in its range.
+    fn relation(&self, name: &str, term: Term, constant: &BigInt) -> String {
+        let width = self.vector_width(term);
+        format!("({name} {} {})", self.vector(term, width), literal(constant, width))
+    }
+
+    /// The term's own operator, on the names of its operands.
     fn definition(&self, term: Term) -> String {
-        let width = self.bits(term);
-        let operands = |terms: &[Term], show: &dyn Fn(Term) -> String| {
-            terms.iter().map(|&term| show(term)).collect::<Vec<_>>().join(" ")
-        };
-        let compare = |relation, subject: Term, with| {
-            format!(
-                "({relation} {} {})",
-                self.vector(subject, self.bits(subject)),
-                literal(with, self.bits(subject))
-            )
-        };
+        let width = self.vector_width(term);
         match self.node(term) {
-            Node::Constant(value) => literal(value, width),
-            Node::Symbol(_) => self.as_symbol(term).map_or(String::new(), |symbol| symbol_value(symbol, 0)),
-            Node::Sum(sum) => {
-                sum.parts.iter().fold(literal(&sum.constant, width), |total, (part, factor)| {
-                    format!(
-                        "(bvadd {total} (bvmul {} {}))",
-                        literal(factor, width),
-                        self.vector(*part, width)
-                    )
-                })
+            TermNode::Constant(value) => literal(value, width),
+            TermNode::Symbol(_) => {
+                self.as_symbol(term).map_or(String::new(), |symbol| symbol_value(symbol, 0))
             }
-            Node::Product(factors) => {
-                format!("(bvmul {})", operands(factors, &|factor| self.vector(factor, width)))
+            TermNode::Sum(sum) => {
+                let mut total = literal(&sum.constant, width);
+                for (part, factor) in &sum.parts {
+                    let multiple =
+                        format!("(bvmul {} {})", literal(factor, width), self.vector(*part, width));
+                    total = format!("(bvadd {total} {multiple})");
+                }
+                total
             }
-            Node::Binary(operator, left, right) => {
+            TermNode::Product(factors) => {
+                let factors: Vec<_> = factors.iter().map(|&factor| self.vector(factor, width)).collect();
+                format!("(bvmul {})", factors.join(" "))
+            }
+            TermNode::Binary(operator, left, right) => {
                 self.operation(*operator, *left, *right, LONGEST_SHIFT, width)
             }
-            Node::Wrap(ty, value) if ty.is_signed() => self.vector(*value, width),
-            Node::Wrap(ty, value) => format!("((_ zero_extend 1) {})", self.vector(*value, ty.width())),
-            Node::Bit(value, index, end) => {
+            TermNode::Wrap(ty, value) if ty.is_signed() => self.vector(*value, width),
+            TermNode::Wrap(ty, value) => format!("((_ zero_extend 1) {})", self.vector(*value, ty.width())),
+            TermNode::Bit(value, index, end) => {
                 format!("(= {} #b1)", self.operation(Binary::ShiftRight, *value, *index, end - 1, 1))
             }
-            Node::Choice(condition, one, other) => {
-                format!(
-                    "(ite {} {})",
-                    self.boolean(*condition),
-                    operands(&[*one, *other], &|side| self.vector(side, width))
-                )
+            TermNode::IfThenElse(condition, then, otherwise) => {
+                let condition = self.boolean(*condition);
+                format!("(ite {condition} {} {})", self.vector(*then, width), self.vector(*otherwise, width))
             }
-            Node::Element(array, index) => {
-                let (symbol, places) = self.reach(*array, *index);
-                let cases = places.clone().map(|place| {
-                    let is_here = format!(
-                        "(= {} {})",
-                        self.vector(*index, self.bits(*index)),
-                        literal(&place.into(), self.bits(*index))
-                    );
-                    format!("(ite {is_here} {} ", symbol_value(symbol, place))
-                });
-                format!("{}(_ bv0 {width}){}", cases.collect::<String>(), ")".repeat(places.len()))
+            TermNode::Element(array, index) => self.lookup(*array, *index, width),
+            TermNode::Store(..) => unreachable!("an element is read through every store"),
+            TermNode::AtLeast(sum, least) => self.relation("bvsge", *sum, least),
+            TermNode::Equal(sum, wanted) => self.relation("=", *sum, wanted),
+            TermNode::Not(inner) => format!("(not {})", self.boolean(*inner)),
+            TermNode::All(parts) => {
+                let parts: Vec<_> = parts.iter().map(|&part| self.boolean(part)).collect();
+                format!("(and {})", parts.join(" "))
             }
-            Node::Store(..) => unreachable!("an element is read through every store"),
-            Node::AtLeast(subject, least) => compare("bvsge", *subject, least),
-            Node::Equal(subject, wanted) => compare("=", *subject, wanted),
-            Node::Not(inner) => format!("(not {})", self.boolean(*inner)),
-            Node::All(parts) => format!("(and {})", operands(parts, &|part| self.boolean(part))),
         }
+    }
+
+    /// An element of `width` bits, as a chain of tests of the index that ends in 0.
+    fn lookup(&self, array: Term, index: Term, width: u32) -> String {
+        let (symbol, places) = self.reachable_elements(array, index);
+        let mut tests = String::new();
+        for place in places.clone() {
+            let is_here = self.relation("=", index, &place.into());
+            _ = write!(tests, "(ite {is_here} {} ", symbol_value(symbol, place));
+        }
+        format!("{tests}(_ bv0 {width}){}", ")".repeat(places.len()))
     }
 
     /// The low `width` bits of an operation, which is 0 for a divisor of 0 or a shift beyond `longest`.
     fn operation(&self, operator: Binary, left: Term, right: Term, longest: u32, width: u32) -> String {
-        let room = [width, self.bits(left), self.bits(right), u8::BITS].into_iter().fold(0, u32::max) + 1;
-        let left = self.vector(left, room);
-        let right = self.vector(right, room);
-        let zero = format!("(_ bv0 {room})");
+        // It works at a width that holds the operands, the result and the longest shift, with a bit to spare.
+        let wide = width.max(self.vector_width(left)).max(self.vector_width(right)).max(u8::BITS) + 1;
+        let left = self.vector(left, wide);
+        let right = self.vector(right, wide);
+        let zero = format!("(_ bv0 {wide})");
         let divides = format!("(distinct {right} {zero})");
-        let shifts = format!("(bvule {right} (_ bv{longest} {room}))");
+        let shifts = format!("(bvule {right} (_ bv{longest} {wide}))");
         let (name, defined) = match operator {
             Binary::Divide => ("bvsdiv", divides),
             Binary::Remainder => ("bvsrem", divides),
@@ -204,6 +223,6 @@ impl Terms {
             Binary::Xor => ("bvxor", "true".into()),
             _ => unreachable!("{operator:?} has a normal form"),
         };
-        resized(format!("(ite {defined} ({name} {left} {right}) {zero})"), room, width)
+        resized(format!("(ite {defined} ({name} {left} {right}) {zero})"), wide, width)
     }
 }

@@ -1,35 +1,53 @@
 //! Whether a condition can hold.
 //!
-//! Most questions fall to a short SAT search. The rest, mostly about products, are rewritten first: equations
-//! are substituted, wraps that the other conjuncts show to be idle are dropped, and choices are split into
-//! cases, after which polynomials often cancel; and lemmas about order are added.
-//! Each rewrite keeps the condition's meaning exactly.
+//! The method is bit-blasting, with rewriting of words before it. Most questions fall to a short SAT search. The
+//! rest, mostly about products, are rewritten first: equations are substituted, wraps that the other conjuncts
+//! show to change nothing are dropped, and if-then-elses are split into cases, after which polynomials often
+//! cancel; and lemmas about order are added. Each rewrite keeps the condition's meaning exactly. Every search is
+//! bounded in conflicts, and one that reaches its bound answers `Unknown`.
 
 use num_bigint::BigInt;
 use num_traits::{One, Signed};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::blast::Blaster;
-use super::sat::{self, Answer};
-use super::term::{Node, Term, Terms};
+
+use super::term::{Term, TermNode, Terms};
 use crate::model::budget::Budget;
+use crate::model::logic::{self, Answer, Bit};
 
 /// The conflicts that an easy question may take.
-pub(super) const QUICK: u64 = 1000;
+pub(super) const QUICK_CONFLICTS: u64 = 1000;
 /// About how many gates take as long to encode as one conflict takes to resolve.
 const GATES_PER_CONFLICT: u64 = 100;
 /// A larger condition goes to the SAT solver as it is.
-const MOST_REWRITTEN: usize = 400;
-/// How many choices deep a condition is split into cases.
+const MOST_REWRITTEN_TERMS: usize = 400;
+/// How many if-then-elses deep a condition is split into cases.
 const DEEPEST_SPLIT: u32 = 3;
 
-/// A value for every unknown.
+/// A value for every unknown, as a witness that a condition can hold.
 pub struct Model {
-    high: FxHashSet<usize>,
-    /// The level of each gate, as far as it has been needed.
-    levels: Vec<bool>,
+    /// The gates that the SAT solver made true. An input that it never saw is false.
+    true_gates: FxHashSet<usize>,
+    /// The value of each gate by its number, as far as they have been needed.
+    gate_values: Vec<bool>,
 }
 
+/// A condition under which a wrap or an if-then-else has a simpler value.
+#[derive(Clone, Copy)]
+pub(super) struct TermCase {
+    pub condition: Term,
+    pub value: Term,
+}
+
+/// An equation, and the same solved for one of its symbols.
+struct SolvedEquation {
+    equation: Term,
+    symbol: Term,
+    value: Term,
+}
+
+/// Terms, with the gates that have been built for them, so that many questions can share both.
 pub struct Solver {
     pub terms: Terms,
     pub budget: Budget,
@@ -49,7 +67,7 @@ impl Solver {
         }
     }
 
-    /// Whether time or room has run out, so that no more can be decided.
+    /// Whether time, memory or the allowance has run out, so that no more can be decided.
     pub fn is_spent(&self) -> bool {
         self.allowance == 0 || self.terms.is_full() || self.blaster.gates.is_full() || self.budget.spent()
     }
@@ -65,12 +83,12 @@ impl Solver {
             goals.push(self.blaster.word(&self.terms, condition).bit(0));
         }
         let granted = conflicts.min(self.allowance);
-        let mut left = granted;
-        let answer = sat::solve(&self.blaster.gates, &goals, &mut left, &self.budget);
+        let mut unused = granted;
+        let answer = logic::solve(&self.blaster.gates, &goals, &mut unused, Some(&self.budget));
         let encoding = 1 + self.blaster.gates.count() as u64 / GATES_PER_CONFLICT;
-        self.allowance = self.allowance.saturating_sub(granted - left + encoding);
+        self.allowance = self.allowance.saturating_sub(granted - unused + encoding);
         match answer {
-            Answer::When(high) => Answer::When(Model { high, levels: Vec::new() }),
+            Answer::When(true_gates) => Answer::When(Model { true_gates, gate_values: Vec::new() }),
             Answer::Never => Answer::Never,
             Answer::Unknown => Answer::Unknown,
         }
@@ -78,12 +96,12 @@ impl Solver {
 
     /// Whether a short search shows that `claim` follows from `context`.
     pub fn follows(&mut self, context: &[Term], claim: Term) -> bool {
-        self.follows_within(context, claim, QUICK)
+        self.follows_within(context, claim, QUICK_CONFLICTS)
     }
 
     fn follows_within(&mut self, context: &[Term], claim: Term, conflicts: u64) -> bool {
         let denial = self.terms.not(claim);
-        matches!(self.search(&[context, &[denial]].concat(), conflicts), Answer::Never)
+        self.search(&[context, &[denial]].concat(), conflicts).is_unsatisfiable()
     }
 
     /// Whether `condition` can hold, with rewriting, and searches of at most `conflicts` each.
@@ -91,23 +109,24 @@ impl Solver {
         self.decide_by_cases(condition, conflicts, DEEPEST_SPLIT)
     }
 
+    /// `splits` is how many more times the condition may be split in two.
     fn decide_by_cases(&mut self, condition: Term, conflicts: u64, splits: u32) -> Answer<Model> {
-        let answer = self.search(&[condition], QUICK);
+        let answer = self.search(&[condition], QUICK_CONFLICTS);
         if !matches!(answer, Answer::Unknown) || self.is_spent() {
             return answer;
         }
-        if self.terms.cone(&[condition], |_| false).len() > MOST_REWRITTEN {
+        if self.terms.cone(&[condition]).len() > MOST_REWRITTEN_TERMS {
             return self.search_with_lemmas(condition, conflicts);
         }
-        let condition = self.rewrite(condition, QUICK.max(conflicts / 8));
-        let is_nonlinear = self.products(&[condition]) > 0;
-        let Some(case) = self.first_choice(condition).filter(|_| splits > 0 && is_nonlinear) else {
-            return self.search_with_lemmas(condition, conflicts);
-        };
+        let condition = self.rewrite(condition, QUICK_CONFLICTS.max(conflicts / 8));
+        // Cases pay only where they may let products cancel.
+        let may_split = splits > 0 && self.count_products(&[condition]) > 0;
+        let case = if may_split { self.first_branch_condition(condition) } else { None };
+        let Some(case) = case else { return self.search_with_lemmas(condition, conflicts) };
         let mut answer = Answer::Never;
-        for level in [Term::TRUE, Term::FALSE] {
-            let given = self.terms.with_sign(case, level == Term::TRUE);
-            let rest = self.terms.substitute(condition, FxHashMap::from_iter([(case, level)]));
+        for truth in [Term::TRUE, Term::FALSE] {
+            let given = self.terms.with_sign(case, truth == Term::TRUE);
+            let rest = self.terms.replace(condition, case, truth);
             let narrowed = self.terms.all([given, rest]);
             match self.decide_by_cases(narrowed, conflicts / 2, splits - 1) {
                 Answer::When(model) => return Answer::When(model),
@@ -126,17 +145,21 @@ impl Solver {
     /// A model of `condition` in which `unknowns` are near zero, if a short search finds one.
     pub fn small_model(&mut self, condition: Term, unknowns: &[Term]) -> Option<Model> {
         const RANGES: [(i32, i32); 3] = [(0, 2), (-8, 8), (-256, 256)];
-        RANGES.into_iter().find_map(|(low, end)| {
+        for (low, end) in RANGES {
             let mut conditions: Vec<_> =
                 unknowns.iter().map(|&unknown| self.terms.between(low, unknown, end)).collect();
             conditions.push(condition);
-            if let Answer::When(model) = self.search(&conditions, QUICK) { Some(model) } else { None }
-        })
+            if let Answer::When(model) = self.search(&conditions, QUICK_CONFLICTS) {
+                return Some(model);
+            }
+        }
+        None
     }
 
-    fn first_choice(&self, root: Term) -> Option<Term> {
-        self.terms.cone(&[root], |_| false).into_iter().find_map(|term| match self.terms.node(term) {
-            Node::Choice(condition, ..) => Some(*condition),
+    /// The condition of the oldest if-then-else within `root`.
+    fn first_branch_condition(&self, root: Term) -> Option<Term> {
+        self.terms.cone(&[root]).into_iter().find_map(|term| match self.terms.node(term) {
+            TermNode::IfThenElse(condition, ..) => Some(*condition),
             _ => None,
         })
     }
@@ -146,80 +169,101 @@ impl Solver {
         let mut parts = self.terms.conjuncts(condition);
         for number in 0..parts.len() {
             let part = std::mem::replace(&mut parts[number], Term::TRUE);
-            parts[number] = self.without_idle_operators(&parts, part, conflicts);
+            parts[number] = self.without_redundant_operators(&parts, part, conflicts);
         }
         for number in 0..parts.len() {
-            let Some((equation, solution)) = self.solve_for_symbol(&parts, parts[number]) else { continue };
-            let mut solved = vec![equation];
-            solved.extend(
-                parts.iter().map(|&part| self.terms.substitute(part, FxHashMap::from_iter([solution]))),
-            );
+            let Some(SolvedEquation { equation, symbol, value }) =
+                self.solve_for_symbol(&parts, parts[number])
+            else {
+                continue;
+            };
+            let mut solved: Vec<_> =
+                parts.iter().map(|&part| self.terms.replace(part, symbol, value)).collect();
+            solved.push(equation);
             // Substitution can make products larger, so it is kept only where it leaves no more of them.
-            if self.products(&solved) <= self.products(&parts) {
-                solved.rotate_left(1);
+            if self.count_products(&solved) <= self.count_products(&parts) {
                 parts = solved;
             }
         }
         self.terms.all(parts)
     }
 
-    fn products(&self, roots: &[Term]) -> usize {
-        let cone = self.terms.cone(roots, |_| false);
-        cone.into_iter().filter(|&term| matches!(self.terms.node(term), Node::Product(_))).count()
+    fn count_products(&self, roots: &[Term]) -> usize {
+        let cone = self.terms.cone(roots);
+        cone.into_iter().filter(|&term| matches!(self.terms.node(term), TermNode::Product(_))).count()
     }
 
-    /// The equation that `context` makes of a comparison, if any, and with it a symbol and the term that it equals.
-    fn solve_for_symbol(&mut self, context: &[Term], comparison: Term) -> Option<(Term, (Term, Term))> {
-        let (atom, sign) = self.terms.unsigned(comparison);
-        let (subject, wanted) = match (self.terms.node(atom).clone(), sign) {
-            (Node::Equal(subject, value) | Node::AtLeast(subject, value), true) => (subject, value),
-            (Node::AtLeast(subject, least), false) => (subject, least - 1),
+    /// If `context` shows that the two sides of `comparison` are equal, that equation solved for a symbol whose
+    /// coefficient is 1 or −1.
+    fn solve_for_symbol(&mut self, context: &[Term], comparison: Term) -> Option<SolvedEquation> {
+        let (atom, holds) = self.terms.without_negation(comparison);
+        let (sum, wanted) = match (self.terms.node(atom).clone(), holds) {
+            (TermNode::Equal(sum, constant) | TermNode::AtLeast(sum, constant), true) => (sum, constant),
+            (TermNode::AtLeast(sum, least), false) => (sum, least - 1),
             _ => return None,
         };
-        let equation = self.terms.equal_to(subject, wanted.clone());
+        let equation = self.terms.equal_to(sum, wanted.clone());
         let is_unit_symbol =
             |(part, factor): &(Term, BigInt)| factor.abs().is_one() && self.terms.as_symbol(*part).is_some();
-        let (symbol, sign) = self.terms.linear(subject).parts.into_iter().rfind(is_unit_symbol)?;
-        let value = self.terms.sum([(symbol, BigInt::one()), (subject, -&sign)], wanted * sign);
-        let is_circular = self.terms.cone(&[value], |_| false).contains(&symbol);
-        (!is_circular && self.follows(context, equation)).then_some((equation, (symbol, value)))
+        let (symbol, sign) = self.terms.linear(sum).parts.into_iter().rfind(is_unit_symbol)?;
+        // This is `symbol - sign * (sum - wanted)`, in which the symbol cancels unless another part holds it too.
+        let value = self.terms.sum([(symbol, BigInt::one()), (sum, -&sign)], wanted * sign);
+        let is_circular = self.terms.cone(&[value]).contains(&symbol);
+        (!is_circular && self.follows(context, equation)).then_some(SolvedEquation {
+            equation,
+            symbol,
+            value,
+        })
     }
 
-    /// The condition `root` without the wraps and choices that always come out one way where `context` holds.
-    pub(super) fn without_idle_operators(&mut self, context: &[Term], root: Term, conflicts: u64) -> Term {
+    /// The condition `root` without the wraps and if-then-elses that come out one way wherever `context` holds.
+    pub(super) fn without_redundant_operators(
+        &mut self,
+        context: &[Term],
+        root: Term,
+        conflicts: u64,
+    ) -> Term {
         let mut new = FxHashMap::default();
-        for term in self.terms.cone(&[root], |_| false) {
+        for term in self.terms.cone(&[root]) {
             let rebuilt = self.terms.rebuild(term, &new);
-            let mut cases = self.cases(rebuilt).into_iter();
-            let only = cases.find(|&(condition, _)| self.follows_within(context, condition, conflicts));
-            new.insert(term, only.map_or(rebuilt, |(_, value)| value));
+            let cases = self.cases(rebuilt);
+            let certain = cases.iter().find(|case| self.follows_within(context, case.condition, conflicts));
+            new.insert(term, certain.map_or(rebuilt, |case| case.value));
         }
         self.terms.as_condition(new[&root])
     }
 
-    /// Conditions under which a wrap or a choice has a plainer value. A wrap of a wide range has more than these.
-    pub(super) fn cases(&mut self, term: Term) -> Vec<(Term, Term)> {
+    /// The two cases of an if-then-else; or those of a wrap in which the value is in range, or off by one modulus.
+    /// A wrap of a wide range has more cases than these.
+    pub(super) fn cases(&mut self, term: Term) -> Vec<TermCase> {
         match *self.terms.node(term) {
-            Node::Choice(condition, one, other) => vec![(condition, one), (self.terms.not(condition), other)],
-            Node::Wrap(ty, value) => {
+            TermNode::IfThenElse(condition, then, otherwise) => vec![
+                TermCase { condition, value: then },
+                TermCase { condition: self.terms.not(condition), value: otherwise },
+            ],
+            TermNode::Wrap(ty, operand) => {
                 let range = ty.range();
                 let modulus = BigInt::one() << ty.width();
-                let cases = [BigInt::ZERO, -&modulus, modulus].map(|offset| {
-                    let moved = self.terms.scaled(value, 1, offset);
-                    (self.terms.between(range.low.clone(), moved, &range.high + 1), moved)
-                });
-                cases.into_iter().filter(|&(condition, _)| condition != Term::FALSE).collect()
+                let mut cases = Vec::new();
+                for offset in [BigInt::ZERO, -&modulus, modulus] {
+                    let value = self.terms.scaled(operand, 1, offset);
+                    let condition = self.terms.between(range.low.clone(), value, &range.high + 1);
+                    if condition != Term::FALSE {
+                        cases.push(TermCase { condition, value });
+                    }
+                }
+                cases
             }
             _ => Vec::new(),
         }
     }
 
-    /// The value of a term of at most 64 bits.
+    /// The value in `model` of a term of at most 64 bits.
     pub fn value(&mut self, model: &mut Model, term: Term) -> i128 {
         let word = self.blaster.word(&self.terms, term).clone();
-        self.blaster.gates.simulate(&mut model.levels, |gate| model.high.contains(&gate));
-        let level = |place| i128::from(model.levels[word.bit(place).gate()] != word.bit(place).is_inverted());
-        (0..word.bits.len()).rfold(-level(word.bits.len()), |value, place| value * 2 + level(place))
+        self.blaster.gates.simulate(&mut model.gate_values, |input| model.true_gates.contains(&input));
+        let digit = |bit: Bit| i128::from(model.gate_values[bit.node()] != bit.is_negated());
+        word.bits.iter().rfold(-digit(word.sign), |value, &bit| value * 2 + digit(bit))
     }
 
     pub fn holds(&mut self, model: &mut Model, condition: Term) -> bool {

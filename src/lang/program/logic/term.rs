@@ -1,7 +1,8 @@
-//! Terms: expressions that are stored once each, so that equal terms have equal numbers.
+//! Terms: expressions that are stored once each (hash-consing), so that equal terms have equal numbers.
 //!
 //! Every term has a value in every state: what a program leaves undefined is 0 here, and definedness is a
-//! formula of its own. A term's operands have smaller numbers than it has.
+//! formula of its own. Each term knows a range that holds all its values, found by interval arithmetic. A term's
+//! operands have smaller numbers than it has, so sorting terms puts operands first and no walk needs recursion.
 
 use indexmap::IndexSet;
 use num_bigint::BigInt;
@@ -11,14 +12,15 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use crate::lang::program::{Binary, LONGEST_SHIFT, Range, Type};
 
 /// About what is stored for a term, for each of its operands, and for each bit of its values.
-const BYTES_TO_A_TERM: usize = 320;
-const BYTES_TO_AN_OPERAND: usize = 32;
-const BYTES_TO_A_BIT: usize = 5;
+const BYTES_PER_TERM: usize = 320;
+const BYTES_PER_OPERAND: usize = 32;
+const BYTES_PER_BIT: usize = 5;
 /// The same for an element that has been read.
-const BYTES_TO_A_READ: usize = 32;
+const BYTES_PER_READ: usize = 32;
 /// So that a [`Term`] fits 32 bits.
-const MOST_BYTES: usize = BYTES_TO_A_TERM << 31;
+const MOST_BYTES: usize = BYTES_PER_TERM << 31;
 
+/// The handle of an expression in [`Terms`]. A condition is 0 or 1, so `FALSE` and `TRUE` are those numbers too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Term(u32);
 
@@ -36,56 +38,50 @@ impl Term {
 pub(super) struct Symbol {
     pub name: String,
     pub ty: Type,
+    /// The number of elements, if it is an array.
     pub length: Option<usize>,
+    /// The elements, if they are known.
     pub table: Option<Vec<i128>>,
 }
 
 /// A constant, plus terms in rising order, each with a coefficient that is not zero.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct Linear {
+pub(super) struct LinearSum {
     pub parts: Vec<(Term, BigInt)>,
     pub constant: BigInt,
 }
 
-impl Linear {
-    /// The sums on the two sides of a comparison of this sum with 0, each with no negative coefficient.
-    pub fn sides(self) -> [Self; 2] {
-        let (left, right): (Vec<_>, Vec<_>) =
-            self.parts.into_iter().partition(|(_, factor)| factor.is_positive());
-        let right: Vec<_> = right.into_iter().map(|(term, factor)| (term, -factor)).collect();
-        let on_left = self.constant.is_positive() && !right.is_empty();
-        let constants = if on_left { (self.constant, BigInt::ZERO) } else { (BigInt::ZERO, -self.constant) };
-        [Self { parts: left, constant: constants.0 }, Self { parts: right, constant: constants.1 }]
-    }
-}
-
+/// The operator and the operands of a term.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Node {
+pub(super) enum TermNode {
     Constant(BigInt),
     /// A place in the list of symbols.
     Symbol(usize),
-    Sum(Linear),
+    Sum(LinearSum),
     /// Factors in rising order.
     Product(Vec<Term>),
     /// A quotient, a remainder, a shift or a bitwise operator.
     Binary(Binary, Term, Term),
+    /// The value of the type that has the same low bits as the term.
     Wrap(Type, Term),
     /// A value, an index, and the width that the index must be below.
     Bit(Term, Term, u32),
     /// A condition, the value if it holds, and the value if not. The values may be arrays.
-    Choice(Term, Term, Term),
+    IfThenElse(Term, Term, Term),
     /// An array that is a symbol, and an index.
     Element(Term, Term),
     /// An array, with the element at an index replaced by a value.
     Store(Term, Term, Term),
+    /// `term ≥ constant`.
     AtLeast(Term, BigInt),
+    /// `term = constant`.
     Equal(Term, BigInt),
     Not(Term),
     /// A conjunction. Those conjuncts that can be undefined come last, each after all that make it defined.
     All(Vec<Term>),
 }
 
-impl Node {
+impl TermNode {
     pub fn operands(&self) -> Vec<Term> {
         match self {
             Self::Constant(_) | Self::Symbol(_) => Vec::new(),
@@ -97,31 +93,32 @@ impl Node {
             Self::Binary(_, one, other) | Self::Bit(one, other, _) | Self::Element(one, other) => {
                 vec![*one, *other]
             }
-            Self::Choice(first, second, third) | Self::Store(first, second, third) => {
+            Self::IfThenElse(first, second, third) | Self::Store(first, second, third) => {
                 vec![*first, *second, *third]
             }
         }
     }
 }
 
-struct Facts {
-    /// For an array, of its elements.
+/// What is worked out about a term when it is made.
+struct TermFacts {
+    /// It holds all values of the term; for an array, those of its elements.
     range: Range,
     /// Written in a program, it would be undefined in some state.
-    partial: bool,
+    is_partial: bool,
     /// About how many tokens it takes to write.
     size: u64,
 }
 
 /// All the terms made so far. The methods that make one are in the sibling modules, by the kind of term.
 pub struct Terms {
-    nodes: IndexSet<Node, FxBuildHasher>,
-    facts: Vec<Facts>,
+    nodes: IndexSet<TermNode, FxBuildHasher>,
+    facts: Vec<TermFacts>,
     symbols: IndexSet<Symbol, FxBuildHasher>,
     /// The element at each array and index that has been asked for.
     elements: FxHashMap<(Term, Term), Term>,
     /// The bytes that more terms may take.
-    room: usize,
+    bytes_left: usize,
 }
 
 impl Default for Terms {
@@ -131,19 +128,24 @@ impl Default for Terms {
 }
 
 impl Terms {
+    /// A store that is [full](Self::is_full) at about so many bytes.
     pub(super) fn within(bytes: usize) -> Self {
         let mut terms = Self {
             nodes: IndexSet::default(),
             facts: Vec::new(),
             symbols: IndexSet::default(),
             elements: FxHashMap::default(),
-            room: bytes.min(MOST_BYTES),
+            bytes_left: bytes.min(MOST_BYTES),
         };
-        assert_eq!([0, 1].map(|value| terms.constant(value)), [Term::FALSE, Term::TRUE]);
+        assert_eq!(
+            [0, 1].map(|value| terms.constant(value)),
+            [Term::FALSE, Term::TRUE],
+            "0 and 1 are the first terms"
+        );
         terms
     }
 
-    pub(super) fn node(&self, term: Term) -> &Node {
+    pub(super) fn node(&self, term: Term) -> &TermNode {
         &self.nodes[term.number()]
     }
 
@@ -151,39 +153,42 @@ impl Terms {
         &self.facts[term.number()].range
     }
 
+    /// Whether the term, written in a program, would be undefined in some state.
     pub(super) fn is_partial(&self, term: Term) -> bool {
-        self.facts[term.number()].partial
+        self.facts[term.number()].is_partial
     }
 
+    /// About how many tokens it takes to write the term, with shared parts written each time.
     pub fn size(&self, term: Term) -> u64 {
         self.facts[term.number()].size
     }
 
     /// Whether work on the formula should be given up. From then on, an element may be read as any value.
     pub fn is_full(&self) -> bool {
-        self.room == 0
+        self.bytes_left == 0
     }
 
     pub(super) fn known_element(&self, array: Term, index: Term) -> Option<Term> {
         self.elements.get(&(array, index)).copied()
     }
 
-    pub(super) fn note_element(&mut self, array: Term, index: Term, element: Term) {
+    pub(super) fn remember_element(&mut self, array: Term, index: Term, element: Term) {
         if self.elements.insert((array, index), element).is_none() {
-            self.room = self.room.saturating_sub(BYTES_TO_A_READ);
+            self.bytes_left = self.bytes_left.saturating_sub(BYTES_PER_READ);
         }
     }
 
+    /// The value of a term that is a constant.
     pub(super) fn value(&self, term: Term) -> Option<&BigInt> {
-        if let Node::Constant(value) = self.node(term) { Some(value) } else { None }
+        if let TermNode::Constant(value) = self.node(term) { Some(value) } else { None }
     }
 
     pub(super) fn as_symbol(&self, term: Term) -> Option<&Symbol> {
-        if let Node::Symbol(number) = self.node(term) { Some(&self.symbols[*number]) } else { None }
+        if let TermNode::Symbol(number) = self.node(term) { Some(&self.symbols[*number]) } else { None }
     }
 
-    /// The array of a [`Node::Element`], and the places in it that the index can reach.
-    pub(super) fn reach(&self, array: Term, index: Term) -> (&Symbol, std::ops::Range<usize>) {
+    /// The array of a [`TermNode::Element`], and the places in it that the index can reach.
+    pub(super) fn reachable_elements(&self, array: Term, index: Term) -> (&Symbol, std::ops::Range<usize>) {
         let symbol = self.as_symbol(array).expect("only a symbol has elements");
         let length = symbol.length.unwrap_or(1);
         let range = self.range(index);
@@ -193,12 +198,12 @@ impl Terms {
     }
 
     pub fn constant(&mut self, value: impl Into<BigInt>) -> Term {
-        self.intern(Node::Constant(value.into()))
+        self.intern(TermNode::Constant(value.into()))
     }
 
     pub(super) fn symbol(&mut self, symbol: Symbol) -> Term {
         let (number, _) = self.symbols.insert_full(symbol);
-        self.intern(Node::Symbol(number))
+        self.intern(TermNode::Symbol(number))
     }
 
     /// An unknown that is unlike all others.
@@ -206,78 +211,111 @@ impl Terms {
         self.symbol(Symbol { name: format!("{name}'{}", self.symbols.len()), ty, length, table: None })
     }
 
-    /// The term of a node that is in normal form.
-    pub(super) fn intern(&mut self, node: Node) -> Term {
+    /// The term of a node that is in normal form; a constant if its range has one value.
+    pub(super) fn intern(&mut self, node: TermNode) -> Term {
         if let Some(number) = self.nodes.get_index_of(&node) {
             return Term(number as u32);
         }
         let range = self.range_of(&node);
         let operands = node.operands();
+        debug_assert!(
+            operands.iter().all(|operand| operand.number() < self.nodes.len()),
+            "operands come first"
+        );
         if range.low == range.high && !operands.is_empty() {
             return self.constant(range.low);
         }
-        let partial = self.can_fail(&node) || operands.iter().any(|&operand| self.is_partial(operand));
+        let is_partial = self.can_fail(&node) || operands.iter().any(|&operand| self.is_partial(operand));
         let size =
             operands.iter().fold(weight(&node), |size, &operand| size.saturating_add(self.size(operand)));
         let bytes =
-            BYTES_TO_A_TERM + operands.len() * BYTES_TO_AN_OPERAND + range.width() as usize * BYTES_TO_A_BIT;
-        self.room = self.room.saturating_sub(bytes);
-        self.facts.push(Facts { range, partial, size });
+            BYTES_PER_TERM + operands.len() * BYTES_PER_OPERAND + range.width() as usize * BYTES_PER_BIT;
+        self.bytes_left = self.bytes_left.saturating_sub(bytes);
+        self.facts.push(TermFacts { range, is_partial, size });
         Term(self.nodes.insert_full(node).0 as u32)
     }
 
-    pub(super) fn linear_range(&self, sum: &Linear) -> Range {
-        sum.parts.iter().fold(Range::only(&sum.constant), |total, (term, factor)| {
-            let Range { low, high } = self.range(*term);
-            let one = low * factor;
-            let other = high * factor;
-            Range::new(total.low + (&one).min(&other), total.high + (&one).max(&other))
-        })
+    /// `value` compared with `constant`, as two sums that have no negative coefficient: `x - y ≥ 0` as `x ≥ y`.
+    /// `value` has no constant of its own.
+    pub(super) fn sides_of_comparison(&self, value: Term, constant: &BigInt) -> [LinearSum; 2] {
+        let mut left = LinearSum::default();
+        let mut right = LinearSum::default();
+        for (term, factor) in self.linear(value).parts {
+            if factor.is_positive() {
+                left.parts.push((term, factor));
+            } else {
+                right.parts.push((term, -factor));
+            }
+        }
+        if constant.is_negative() && !right.parts.is_empty() {
+            left.constant = -constant;
+        } else {
+            right.constant = constant.clone();
+        }
+        [left, right]
     }
 
-    fn range_of(&self, node: &Node) -> Range {
+    pub(super) fn linear_range(&self, sum: &LinearSum) -> Range {
+        let mut total = Range::only(&sum.constant);
+        for (term, factor) in &sum.parts {
+            let Range { low, high } = self.range(*term);
+            let (least, most) = if factor.is_negative() { (high, low) } else { (low, high) };
+            total = Range::new(total.low + least * factor, total.high + most * factor);
+        }
+        total
+    }
+
+    fn range_of(&self, node: &TermNode) -> Range {
         match node {
-            Node::Constant(value) => Range::only(value),
-            Node::Symbol(number) => self.symbols[*number].ty.range(),
-            Node::Sum(sum) => self.linear_range(sum),
-            Node::Product(factors) => factors.iter().fold(Range::new(1, 1), |product, &factor| {
+            TermNode::Constant(value) => Range::only(value),
+            TermNode::Symbol(number) => self.symbols[*number].ty.range(),
+            TermNode::Sum(sum) => self.linear_range(sum),
+            TermNode::Product(factors) => factors.iter().fold(Range::new(1, 1), |product, &factor| {
                 Range::of(Binary::Multiply, &product, self.range(factor))
             }),
-            Node::Binary(operator, left, right) => {
+            TermNode::Binary(operator, left, right) => {
                 let range = Range::of(*operator, self.range(*left), self.range(*right));
                 if self.can_fail(node) { range.union(&Range::new(0, 0)) } else { range }
             }
-            Node::Wrap(ty, _) => ty.range(),
-            Node::Choice(_, one, other) | Node::Store(one, _, other) => {
+            TermNode::Wrap(ty, _) => ty.range(),
+            TermNode::IfThenElse(_, one, other) | TermNode::Store(one, _, other) => {
                 self.range(*one).union(self.range(*other))
             }
-            Node::Element(array, _) => self.range(*array).clone(),
-            Node::Bit(..) | Node::AtLeast(..) | Node::Equal(..) | Node::Not(_) | Node::All(_) => {
-                Range::truth()
-            }
+            TermNode::Element(array, _) => self.range(*array).clone(),
+            TermNode::Bit(..)
+            | TermNode::AtLeast(..)
+            | TermNode::Equal(..)
+            | TermNode::Not(_)
+            | TermNode::All(_) => Range::truth(),
         }
     }
 
     /// Whether the node's own operator can be undefined.
-    fn can_fail(&self, node: &Node) -> bool {
-        let can_pass = |index: Term, last: usize| !self.range(index).is_within(&Range::new(0, last));
+    fn can_fail(&self, node: &TermNode) -> bool {
+        let can_exceed = |index: Term, last: usize| !self.range(index).is_within(&Range::new(0, last));
         match *node {
-            Node::Binary(Binary::Divide | Binary::Remainder, _, divisor) => {
+            TermNode::Binary(Binary::Divide | Binary::Remainder, _, divisor) => {
                 self.range(divisor).holds(&BigInt::ZERO)
             }
-            Node::Binary(Binary::ShiftLeft | Binary::ShiftRight, _, distance) => {
-                can_pass(distance, LONGEST_SHIFT as usize)
+            TermNode::Binary(Binary::ShiftLeft | Binary::ShiftRight, _, distance) => {
+                can_exceed(distance, LONGEST_SHIFT as usize)
             }
-            Node::Bit(_, index, width) => can_pass(index, width as usize - 1),
-            Node::Element(array, index) => {
-                can_pass(index, self.reach(array, index).0.length.unwrap_or(1) - 1)
+            TermNode::Bit(_, index, width) => can_exceed(index, width as usize - 1),
+            TermNode::Element(array, index) => {
+                let (symbol, _) = self.reachable_elements(array, index);
+                can_exceed(index, symbol.length.unwrap_or(1) - 1)
             }
             _ => false,
         }
     }
 
-    /// The terms within `roots`, operands first, but for what only `known` terms lead to.
-    pub(super) fn cone(&self, roots: &[Term], known: impl Fn(Term) -> bool) -> Vec<Term> {
+    /// The terms within `roots`, their own included, operands first.
+    pub(super) fn cone(&self, roots: &[Term]) -> Vec<Term> {
+        self.cone_until(roots, |_| false)
+    }
+
+    /// As [`cone`](Self::cone), but without the terms that are `known`, and not looking within them.
+    pub(super) fn cone_until(&self, roots: &[Term], known: impl Fn(Term) -> bool) -> Vec<Term> {
         let mut seen = FxHashSet::default();
         let mut pending = roots.to_vec();
         while let Some(term) = pending.pop() {
@@ -295,6 +333,11 @@ impl Terms {
         self.substitute_until(root, replacements, || false).expect("nothing stops it")
     }
 
+    /// `root` with `old` replaced by `new`.
+    pub(super) fn replace(&mut self, root: Term, old: Term, new: Term) -> Term {
+        self.substitute(root, FxHashMap::from_iter([(old, new)]))
+    }
+
     /// As [`substitute`](Self::substitute), unless `stop` holds on the way.
     pub fn substitute_until(
         &mut self,
@@ -302,9 +345,10 @@ impl Terms {
         mut replacements: FxHashMap<Term, Term>,
         stop: impl Fn() -> bool,
     ) -> Option<Term> {
-        const CLOCK_PERIOD: usize = 64;
-        for (done, term) in (1usize..).zip(self.cone(&[root], |term| replacements.contains_key(&term))) {
-            if done.is_multiple_of(CLOCK_PERIOD) && stop() {
+        const TERMS_PER_POLL: usize = 64;
+        let cone = self.cone_until(&[root], |term| replacements.contains_key(&term));
+        for (done, term) in (1usize..).zip(cone) {
+            if done.is_multiple_of(TERMS_PER_POLL) && stop() {
                 return None;
             }
             let rebuilt = self.rebuild(term, &replacements);
@@ -319,36 +363,38 @@ impl Terms {
             return term;
         }
         match self.node(term).clone() {
-            Node::Constant(_) | Node::Symbol(_) => term,
-            Node::Sum(sum) => {
+            TermNode::Constant(_) | TermNode::Symbol(_) => term,
+            TermNode::Sum(sum) => {
                 self.sum(sum.parts.into_iter().map(|(part, factor)| (new[&part], factor)), sum.constant)
             }
-            Node::Product(factors) => {
+            TermNode::Product(factors) => {
                 factors.iter().fold(Term::TRUE, |product, factor| self.multiply(product, new[factor]))
             }
-            Node::Binary(operator, left, right) => self.binary(operator, new[&left], new[&right]),
-            Node::Wrap(ty, value) => self.wrap(ty, new[&value]),
-            Node::Bit(value, index, width) => self.bit(new[&value], new[&index], width),
-            Node::Choice(condition, one, other) => self.choice(new[&condition], new[&one], new[&other]),
-            Node::Element(array, index) => self.element(new[&array], new[&index]),
-            Node::Store(array, index, value) => self.store(new[&array], new[&index], new[&value]),
-            Node::AtLeast(value, least) => self.at_least(new[&value], least),
-            Node::Equal(value, wanted) => self.equal_to(new[&value], wanted),
-            Node::Not(inner) => self.not(new[&inner]),
-            Node::All(parts) => self.all(parts.iter().map(|part| new[part])),
+            TermNode::Binary(operator, left, right) => self.binary(operator, new[&left], new[&right]),
+            TermNode::Wrap(ty, value) => self.wrap(ty, new[&value]),
+            TermNode::Bit(value, index, width) => self.bit(new[&value], new[&index], width),
+            TermNode::IfThenElse(condition, then, otherwise) => {
+                self.choice(new[&condition], new[&then], new[&otherwise])
+            }
+            TermNode::Element(array, index) => self.element(new[&array], new[&index]),
+            TermNode::Store(array, index, value) => self.store(new[&array], new[&index], new[&value]),
+            TermNode::AtLeast(value, least) => self.at_least(new[&value], least),
+            TermNode::Equal(value, wanted) => self.equal_to(new[&value], wanted),
+            TermNode::Not(inner) => self.not(new[&inner]),
+            TermNode::All(parts) => self.all(parts.iter().map(|part| new[part])),
         }
     }
 }
 
 /// What a node adds to the size of its operands. A wrap is heavy, as it is hard to read.
-fn weight(node: &Node) -> u64 {
+fn weight(node: &TermNode) -> u64 {
     match node {
-        Node::Not(_) => 0,
-        Node::Sum(sum) => sum.parts.len() as u64,
-        Node::Wrap(ty, _) if ty.is_signed() => 12,
-        Node::Wrap(..) => 5,
-        Node::Choice(..) => 20,
-        Node::AtLeast(..) | Node::Equal(..) => 2,
+        TermNode::Not(_) => 0,
+        TermNode::Sum(sum) => sum.parts.len() as u64,
+        TermNode::Wrap(ty, _) if ty.is_signed() => 12,
+        TermNode::Wrap(..) => 5,
+        TermNode::IfThenElse(..) => 20,
+        TermNode::AtLeast(..) | TermNode::Equal(..) => 2,
         _ => 1,
     }
 }

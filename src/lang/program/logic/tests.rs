@@ -1,3 +1,5 @@
+//! Terms, their gates and their lemmas, against the evaluator and the solver.
+
 use num_bigint::BigInt;
 
 use super::{Answer, Solver, Valuation};
@@ -25,6 +27,7 @@ fn gates_compute_what_the_evaluator_does() {
         let budget = Budget::default();
         let mut solver = Solver::new(&budget);
         let mut start = machine.start();
+        // The solver is told the random values that the evaluator starts with.
         let mut known = Vec::new();
         let mut state = Valuation::unknown(&mut solver.terms, &program.variables);
         for (id, variable) in program.variables.iter().enumerate() {
@@ -37,6 +40,7 @@ fn gates_compute_what_the_evaluator_does() {
         let StatementKind::Assign(pairs) = &program.body.kind else { panic!("{text}") };
         let defined = state.assign(&mut solver.terms, pairs);
         let Answer::When(mut model) = solver.search(&known, u64::MAX) else { panic!("{text}") };
+        // `r` is the variable 4, and has the slot 5 as `a` takes two.
         let computed = solver.holds(&mut model, defined).then(|| solver.value(&mut model, state.values[4]));
         let found =
             crate::lang::program::eval::Explorer::new(&machine, &budget, 10).explore([Some(start.clone())]);
@@ -56,5 +60,5 @@ fn the_lemmas_about_order_always_hold() {
     let lemmas = solver.terms.order_lemmas(claim);
     let broken = solver.terms.not(lemmas);
     assert!(solver.terms.size(lemmas) > 100);
-    assert!(matches!(solver.search(&[broken], u64::MAX), Answer::Never));
+    assert!(solver.search(&[broken], u64::MAX).is_unsatisfiable());
 }

@@ -1,4 +1,7 @@
-//! A program's expressions and assignments as terms.
+//! A program's expressions and assignments as terms, by symbolic execution.
+//!
+//! A [`Valuation`] is a symbolic state. Evaluating an expression in it gives two terms: the value, and the condition
+//! under which the program defines that value. An assignment replaces the terms of its targets.
 
 use num_bigint::BigInt;
 
@@ -16,17 +19,18 @@ pub struct Valuation<'a> {
 
 /// What an expression gives, and where it is defined.
 #[derive(Clone, Copy)]
-pub struct Value {
+pub struct SymbolicValue {
     pub term: Term,
     pub defined: Term,
 }
 
-/// The indices of a target.
+/// A target, with its indices as terms.
 #[derive(Clone, Copy)]
-pub struct Place {
+pub struct SymbolicTarget {
     variable: VariableId,
     element: Option<Term>,
     bit: Option<Term>,
+    /// That the indices are defined and in range.
     pub defined: Term,
 }
 
@@ -41,6 +45,7 @@ impl<'a> Valuation<'a> {
         Self::new(terms, variables, |_| true)
     }
 
+    /// A variable is a symbol, unless it has a start value and `keeps_start`.
     fn new(terms: &mut Terms, variables: &'a [Variable], keeps_start: fn(&Variable) -> bool) -> Self {
         let value = |variable: &Variable| {
             let Variable { name, ty, length, start, .. } = variable.clone();
@@ -63,7 +68,7 @@ impl<'a> Valuation<'a> {
         (0..length).map(element).collect()
     }
 
-    /// A term over the symbols of `unknown`, in this state.
+    /// `term` with the symbol that `unknown` has for each variable replaced by its term in this state.
     pub fn instantiate(&self, terms: &mut Terms, unknown: &Self, term: Term) -> Term {
         let pairs = unknown.values.iter().copied().zip(self.values.iter().copied());
         terms.substitute(term, pairs.filter(|(symbol, value)| symbol != value).collect())
@@ -71,71 +76,80 @@ impl<'a> Valuation<'a> {
 
     /// That `expr` is defined and true.
     pub fn holds(&self, terms: &mut Terms, expr: &Expr) -> Term {
-        let Value { term, defined } = self.condition(terms, expr);
+        let SymbolicValue { term, defined } = self.condition(terms, expr);
         terms.all([defined, term])
     }
 
-    pub fn condition(&self, terms: &mut Terms, expr: &Expr) -> Value {
+    /// `expr` as 0 or 1.
+    pub fn condition(&self, terms: &mut Terms, expr: &Expr) -> SymbolicValue {
         let value = self.value(terms, expr);
-        Value { term: terms.truth(value.term), ..value }
+        SymbolicValue { term: terms.truth(value.term), ..value }
     }
 
     /// The condition of each guard, and that all are defined.
     pub fn guards<'e>(&self, terms: &mut Terms, guards: impl Iterator<Item = &'e Expr>) -> (Vec<Term>, Term) {
         let values: Vec<_> = guards.map(|guard| self.condition(terms, guard)).collect();
-        (values.iter().map(|value| value.term).collect(), terms.all(values.iter().map(|value| value.defined)))
+        let conditions = values.iter().map(|value| value.term).collect();
+        let all_defined = terms.all(values.iter().map(|value| value.defined));
+        (conditions, all_defined)
     }
 
-    pub fn value(&self, terms: &mut Terms, expr: &Expr) -> Value {
-        let total = |term| Value { term, defined: Term::TRUE };
-        let outside = |name| Symbol { name, ty: Type::Bool, length: None, table: None };
+    pub fn value(&self, terms: &mut Terms, expr: &Expr) -> SymbolicValue {
+        let total = |term| SymbolicValue { term, defined: Term::TRUE };
+        let input = |name| Symbol { name, ty: Type::Bool, length: None, table: None };
         match &expr.kind {
             ExprKind::Constant(value) => total(terms.constant(value.clone())),
             ExprKind::Variable(variable) => total(self.values[*variable]),
-            ExprKind::Wire(wire) => total(terms.symbol(outside(format!("wire {wire}")))),
-            ExprKind::Probe(channel) => total(terms.symbol(outside(format!("probe {channel}")))),
+            ExprKind::Wire(wire) => total(terms.symbol(input(format!("wire {wire}")))),
+            ExprKind::Probe(channel) => total(terms.symbol(input(format!("probe {channel}")))),
             ExprKind::Element(variable, index) => {
                 let index = self.index(terms, index, self.variables[*variable].elements());
-                Value { term: terms.element(self.values[*variable], index.term), ..index }
+                SymbolicValue { term: terms.element(self.values[*variable], index.term), ..index }
             }
             ExprKind::Bit { value, index, width } => {
                 let value = self.value(terms, value);
                 let index = self.index(terms, index, *width as usize);
-                Value {
+                SymbolicValue {
                     term: terms.bit(value.term, index.term, *width),
                     defined: terms.all([value.defined, index.defined]),
                 }
             }
             ExprKind::Not(inner) => {
                 let inner = self.condition(terms, inner);
-                Value { term: terms.not(inner.term), ..inner }
+                SymbolicValue { term: terms.not(inner.term), ..inner }
             }
             ExprKind::Complement(inner) | ExprKind::Negate(inner) => {
                 let inner = self.value(terms, inner);
-                let constant = -i8::from(matches!(expr.kind, ExprKind::Complement(_)));
-                Value { term: terms.scaled(inner.term, -1, constant), ..inner }
+                // In two's complement, `~x` is `-x - 1`.
+                let constant = if matches!(expr.kind, ExprKind::Complement(_)) { -1 } else { 0 };
+                SymbolicValue { term: terms.scaled(inner.term, -1, constant), ..inner }
             }
             ExprKind::Binary(operator, left, right) => {
                 let left = self.value(terms, left);
                 let right = self.value(terms, right);
                 let conditions = [left.defined, right_defined(terms, *operator, left.term, right)];
-                Value { defined: terms.all(conditions), term: terms.binary(*operator, left.term, right.term) }
+                SymbolicValue {
+                    defined: terms.all(conditions),
+                    term: terms.binary(*operator, left.term, right.term),
+                }
             }
         }
     }
 
-    fn index(&self, terms: &mut Terms, index: &Expr, length: usize) -> Value {
+    /// An index, which is defined only below `length`.
+    fn index(&self, terms: &mut Terms, index: &Expr, length: usize) -> SymbolicValue {
         let index = self.value(terms, index);
         let within = terms.between(0, index.term, length);
-        Value { defined: terms.all([index.defined, within]), ..index }
+        SymbolicValue { defined: terms.all([index.defined, within]), ..index }
     }
 
-    pub fn place(&self, terms: &mut Terms, target: &Target) -> Place {
+    /// Evaluates the indices of a target.
+    pub fn place(&self, terms: &mut Terms, target: &Target) -> SymbolicTarget {
         let variable = &self.variables[target.variable];
         let element = target.element.as_ref().map(|index| self.index(terms, index, variable.elements()));
         let bit = target.bit.as_ref().map(|index| self.index(terms, index, variable.ty.width() as usize));
         let defined = terms.all(element.iter().chain(&bit).map(|index| index.defined));
-        Place {
+        SymbolicTarget {
             variable: target.variable,
             element: element.map(|index| index.term),
             bit: bit.map(|index| index.term),
@@ -143,10 +157,12 @@ impl<'a> Valuation<'a> {
         }
     }
 
-    pub fn write(&mut self, terms: &mut Terms, place: Place, mut value: Term) {
+    /// Stores `value`, wrapped to the type of the target.
+    pub fn write(&mut self, terms: &mut Terms, place: SymbolicTarget, mut value: Term) {
         let whole = self.values[place.variable];
         let ty = self.variables[place.variable].ty;
         if let Some(index) = place.bit {
+            // Writing a bit adds `(new bit - old bit) << index` to the word.
             let old = place.element.map_or(whole, |element| terms.element(whole, element));
             let old_bit = terms.bit(old, index, ty.width());
             let new_bit = terms.wrap(Type::Bool, value);
@@ -155,8 +171,10 @@ impl<'a> Valuation<'a> {
             value = terms.sum([old, change].map(|part| (part, 1.into())), BigInt::ZERO);
         }
         let value = terms.wrap(ty, value);
-        self.values[place.variable] =
-            place.element.map_or(value, |element| terms.store(whole, element, value));
+        self.values[place.variable] = match place.element {
+            Some(element) => terms.store(whole, element, value),
+            None => value,
+        };
     }
 
     /// Makes a concurrent assignment, and returns the condition that it does not abort.
@@ -168,12 +186,9 @@ impl<'a> Valuation<'a> {
         let mut conditions: Vec<_> =
             writes.iter().flat_map(|(place, value)| [place.defined, value.defined]).collect();
         for (&(place, value), rivals) in writes.iter().zip(rival_targets(pairs)) {
-            for (other, _) in rivals.into_iter().map(|rival| writes[rival]) {
-                let indices =
-                    [place.element.zip(other.element), place.bit.zip(other.bit)].into_iter().flatten();
-                let differences: Vec<_> =
-                    indices.map(|(one, other)| terms.compare(Binary::NotEqual, one, other)).collect();
-                conditions.push(terms.any(differences));
+            for rival in rivals {
+                let (other, _) = writes[rival];
+                conditions.push(are_distinct(terms, place, other));
             }
             self.write(terms, place, value.term);
         }
@@ -181,8 +196,19 @@ impl<'a> Valuation<'a> {
     }
 }
 
-/// What an operator needs of its right side.
-fn right_defined(terms: &mut Terms, operator: Binary, left: Term, right: Value) -> Term {
+/// That two targets in one variable differ in an index that both have.
+fn are_distinct(terms: &mut Terms, one: SymbolicTarget, other: SymbolicTarget) -> Term {
+    let mut differences = Vec::new();
+    for indices in [(one.element, other.element), (one.bit, other.bit)] {
+        if let (Some(one), Some(other)) = indices {
+            differences.push(terms.compare(Binary::NotEqual, one, other));
+        }
+    }
+    terms.any(differences)
+}
+
+/// What an operator needs of its right side. `cand`, `cor` and `=>` need nothing where the left side decides.
+fn right_defined(terms: &mut Terms, operator: Binary, left: Term, right: SymbolicValue) -> Term {
     let in_range = match operator {
         Binary::Divide | Binary::Remainder => terms.truth(right.term),
         Binary::ShiftLeft | Binary::ShiftRight => terms.between(0, right.term, LONGEST_SHIFT + 1),

@@ -7,19 +7,20 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Wiring;
+use super::ProcessWiring;
 use super::block::{Block, Rails};
-use super::control::{Ends, Sequencer};
-use super::gates::{Feet, Term, factors};
+use super::control::{EndSignals, Sequencer};
+use super::driver::{Driver, factors};
+use super::network::{Enable, negated_unless};
 use crate::model::circuit::{Claim, ClaimKind, Expr, Literal};
-use crate::synth::compile::bit::Bit;
-use crate::synth::compile::flow::{Flow, Kind, OVERLAP, TALLEST_GUARD, atoms};
-use crate::synth::compile::logic::Node;
+use crate::model::logic::Bit;
+use crate::synth::compile::flow::{Flow, FlowKind, OVERLAP, TALLEST_GUARD, atoms};
+use crate::synth::compile::set::SparseBitSet;
 
 /// Collects the tests and the arms of a decision, from left to right.
 fn gather<'a>(flow: &'a Flow, tests: &mut Vec<Bit>, arms: &mut Vec<&'a Flow>) {
     match &flow.kind {
-        Kind::If(test, sides) => {
+        FlowKind::If(test, sides) => {
             tests.push(test.plain());
             for side in sides.iter() {
                 gather(side, tests, arms);
@@ -30,167 +31,205 @@ fn gather<'a>(flow: &'a Flow, tests: &mut Vec<Bit>, arms: &mut Vec<&'a Flow>) {
 }
 
 /// The gates of a decision under construction.
-struct Tree {
+struct DecisionGates {
     /// The tests that are computed, all at one level.
     computed: FxHashMap<Bit, Rails>,
+    /// The `go` of each arm so far.
     leaves: Vec<Literal>,
 }
 
-impl Wiring<'_, '_> {
-    pub fn decide(&mut self, flow: &Flow, go: Literal) -> Ends {
+/// The statements of an arm, split before the first that writes an operand of the tests.
+struct SplitArm<'a> {
+    /// These run while the block of the tests is held.
+    head: &'a [Flow],
+    /// These run once it has returned to zero.
+    rest: &'a [Flow],
+}
+
+impl<'a> SplitArm<'a> {
+    fn new(arm: &'a Flow, operands: &SparseBitSet) -> Self {
+        let parts = arm.parts();
+        let harmless = parts.iter().take_while(|part| part.effects.writes.is_disjoint(operands)).count();
+        let (head, rest) = parts.split_at(harmless);
+        Self { head, rest }
+    }
+}
+
+impl ProcessWiring<'_, '_> {
+    /// An `If`, with all those that are directly nested in it.
+    pub fn decide(&mut self, flow: &Flow, go: Literal) -> EndSignals {
         let mut tests = Vec::new();
         let mut arms = Vec::new();
         gather(flow, &mut tests, &mut arms);
-        let reads = self.machine.logic.reads(&tests);
-        let harmless = |part: &&Flow| part.effects.writes.is_disjoint(&reads);
-        let arms: Vec<_> = arms
-            .iter()
-            .map(|arm| arm.parts().split_at(arm.parts().iter().take_while(harmless).count()))
-            .collect();
-        let sequencer = arms.iter().any(|(_, rest)| !rest.is_empty()).then(|| Sequencer::new(go, self.gates));
+        let reads = self.datapath.logic.reads(&tests);
+        let arms: Vec<_> = arms.into_iter().map(|arm| SplitArm::new(arm, &reads)).collect();
+        let sequencer = arms.iter().any(|arm| !arm.rest.is_empty()).then(|| Sequencer::new(go, self.gates));
 
         let request = sequencer.as_ref().map_or(go, |sequencer| sequencer.request);
         let mut block = Block::new(request, &tests, &self.operands, self.gates);
         let leaves = self.leaves(flow, &tests, &mut block);
         self.operands.held.extend(&block.rails);
         let heads: Vec<_> =
-            arms.iter().zip(leaves).map(|((head, _), leaf)| self.sequence(head, leaf)).collect();
-        block.rails.keys().for_each(|bit| _ = self.operands.held.remove(bit));
+            arms.iter().zip(leaves).map(|(arm, leaf)| self.sequence(arm.head, leaf)).collect();
+        for bit in block.rails.keys() {
+            self.operands.held.remove(bit);
+        }
 
         let mut ends = Vec::new();
         let mut acknowledgements = Vec::new();
         let mut rests = Vec::new();
-        for (head, (_, rest)) in heads.into_iter().zip(arms) {
-            match head.done.filter(|_| !rest.is_empty()) {
-                Some(done) => {
+        for (head, arm) in heads.into_iter().zip(arms) {
+            match head.done {
+                Some(done) if !arm.rest.is_empty() => {
                     acknowledgements.push(done);
-                    rests.push(rest);
+                    rests.push(arm.rest);
                 }
-                None => ends.push(head),
+                _ => ends.push(head),
             }
         }
-        let released = sequencer.map(|sequencer| sequencer.finish(&acknowledgements, self.gates));
-        ends.extend(
-            rests.into_iter().zip(released.unwrap_or_default()).map(|(rest, go)| self.sequence(rest, go)),
-        );
-        Ends::merge(&ends, self.gates)
+        if let Some(sequencer) = sequencer {
+            let released = sequencer.finish(&acknowledgements, self.gates);
+            for (rest, go) in rests.into_iter().zip(released) {
+                ends.push(self.sequence(rest, go));
+            }
+        }
+        EndSignals::merge(&ends, self.gates)
     }
 
     /// The `go` of each arm. It comes on only when all of the block has.
     fn leaves(&mut self, flow: &Flow, tests: &[Bit], block: &mut Block) -> Vec<Literal> {
-        let mut tree = Tree { computed: FxHashMap::default(), leaves: Vec::new() };
+        let mut tree = DecisionGates { computed: FxHashMap::default(), leaves: Vec::new() };
         let mut level = None;
-        let mut valid = std::mem::take(&mut block.loose);
+        let mut valid = std::mem::take(&mut block.unacknowledged);
         for &test in tests {
-            if self.machine.logic.is_gate(test) && !tree.computed.contains_key(&test) {
+            if self.datapath.logic.is_gate(test) && !tree.computed.contains_key(&test) {
                 let rails = block.result(test, true, &self.operands, self.gates).map(|rail| {
                     let rail = self.gates.signal("test", rail);
-                    self.gates.align(rail, *level.get_or_insert(rail.level()))
+                    self.gates.at_level(rail, *level.get_or_insert(rail.level()))
                 });
-                valid.push(Term::valid(&rails));
+                valid.push(Driver::valid(&rails));
                 tree.computed.insert(test, rails);
             }
         }
         match (&flow.kind, tree.computed.get(&tests[0]).copied(), level) {
-            (Kind::If(test, sides), Some(rails), _) if valid.len() == 1 => {
+            // Only the first test is computed, so its rails acknowledge the whole block.
+            (FlowKind::If(test, sides), Some(rails), _) if valid.len() == 1 => {
                 for (side, value) in sides.iter().zip([true, false]) {
-                    self.grow(&mut tree, side, rails[usize::from(value != test.is_negated())], Vec::new());
+                    self.add_leaves(
+                        &mut tree,
+                        side,
+                        rails[usize::from(value != test.is_negated())],
+                        Vec::new(),
+                    );
                 }
             }
+            // The tree waits for a completion over the block.
             (_, _, Some(level)) => {
-                let valid = self.gates.complete("decided", valid);
-                let root = self.gates.align(valid, level);
-                self.grow(&mut tree, flow, root, Vec::new());
+                let valid = self.gates.completion("decided", valid);
+                let root = self.gates.at_level(valid, level);
+                self.add_leaves(&mut tree, flow, root, Vec::new());
             }
-            (_, _, None) => self.grow(&mut tree, flow, block.feet.request, Vec::new()),
+            // All tests are stored bits, and the block is empty.
+            (_, _, None) => self.add_leaves(&mut tree, flow, block.enable.request, Vec::new()),
         }
         tree.leaves
     }
 
     /// Adds the leaves of `flow`, which is taken when `parent` is on and all of `path` hold.
-    fn grow(&mut self, tree: &mut Tree, flow: &Flow, mut parent: Literal, mut path: Vec<Bit>) {
-        let Kind::If(test, sides) = &flow.kind else {
-            let leaf = self.narrow(tree, parent, &path);
-            return tree.leaves.push(leaf);
+    fn add_leaves(&mut self, tree: &mut DecisionGates, flow: &Flow, mut parent: Literal, mut path: Vec<Bit>) {
+        let FlowKind::If(test, sides) = &flow.kind else {
+            let leaf = self.conjoin(tree, parent, &path);
+            tree.leaves.push(leaf);
+            return;
         };
+        // A longer path would not fit one gate, so what there is gets a gate of its own.
         if path.len() == TALLEST_GUARD {
-            let inner = self.narrow(tree, parent, &std::mem::take(&mut path));
-            parent = if tree.computed.is_empty() { inner } else { self.gates.align(inner, parent.level()) };
+            let inner = self.conjoin(tree, parent, &std::mem::take(&mut path));
+            parent =
+                if tree.computed.is_empty() { inner } else { self.gates.at_level(inner, parent.level()) };
         }
         for (side, value) in sides.iter().zip([true, false]) {
-            self.grow(tree, side, parent, [&path[..], &[test.is(value)]].concat());
+            self.add_leaves(tree, side, parent, [&path[..], &[test.is(value)]].concat());
         }
     }
 
-    fn narrow(&mut self, tree: &Tree, parent: Literal, path: &[Bit]) -> Literal {
+    /// A signal that comes on when `parent` is on and all of `path` hold, and goes off with `parent`.
+    fn conjoin(&mut self, tree: &DecisionGates, parent: Literal, path: &[Bit]) -> Literal {
         let holds = |&bit: &Bit| match tree.computed.get(&bit.plain()) {
             Some(rails) => rails[usize::from(!bit.is_negated())].into(),
             None => self.operands.stored(bit, parent.level()),
         };
-        let term = Term::footed(parent, Expr::all(path.iter().map(holds)));
-        self.gates.signal("chosen", term)
+        let driver = Driver::precharged(parent, Expr::all(path.iter().map(holds)));
+        self.gates.signal("chosen", driver)
     }
 
     /// For the inverting form, a conjunction that fits no one gate is awaited piece by piece.
     pub fn wait(&mut self, guard: &Expr, go: Literal) -> Literal {
         let mut pieces: Vec<Expr> = Vec::new();
         for factor in factors(guard) {
-            match pieces.pop() {
-                Some(last) if !self.gates.cmos || self.fits(&(last.clone() & factor.clone())) => {
-                    pieces.push(last & factor.clone());
+            match pieces.last_mut() {
+                Some(last) if !self.gates.cmos || self.fits_one_gate(&(last.clone() & factor.clone())) => {
+                    *last = std::mem::replace(last, Expr::Constant(true)) & factor.clone();
                 }
-                last => pieces.extend(last.into_iter().chain([factor.clone()])),
+                _ => pieces.push(factor.clone()),
             }
         }
-        pieces.iter().fold(go, |go, piece| {
-            let term = self.watch(piece, &mut Feet::new(go));
-            self.gates.gate("passed", term)
-        })
+        let mut passed = go;
+        for piece in &pieces {
+            let driver = self.guard_driver(piece, &mut Enable::new(passed));
+            passed = self.gates.gate("passed", driver);
+        }
+        passed
     }
 
-    pub fn select(&mut self, arms: &[(Expr, Flow)], go: Literal) -> Ends {
+    /// A gate watches each guard. The one that fires returns to zero before its arm starts, as the arm may make
+    /// another guard true. That two guards never hold at once is a claim for the checker.
+    pub fn select(&mut self, arms: &[(Expr, Flow)], go: Literal) -> EndSignals {
         let sequencer = Sequencer::new(go, self.gates);
-        let mut feet = Feet::new(sequencer.request);
-        let terms: Vec<_> = arms.iter().map(|(guard, _)| self.watch(guard, &mut feet)).collect();
-        let chosen: Vec<_> = terms.iter().map(|term| self.gates.gate("chosen", term.clone())).collect();
+        let mut enable = Enable::new(sequencer.request);
+        let drivers: Vec<_> = arms.iter().map(|(guard, _)| self.guard_driver(guard, &mut enable)).collect();
+        let chosen: Vec<_> = drivers.iter().map(|driver| self.gates.gate("chosen", driver.clone())).collect();
         for (arm, signal) in chosen.iter().enumerate().skip(1) {
             self.gates.claims.push(Claim {
                 kind: ClaimKind::Exclusion,
                 node: signal.node(),
-                never: terms[arm].set.clone() & Expr::any(terms[..arm].iter().map(|term| term.set.clone())),
+                never: drivers[arm].set.clone()
+                    & Expr::any(drivers[..arm].iter().map(|driver| driver.set.clone())),
                 firing: None,
                 message: OVERLAP.into(),
                 origin: self.gates.origin,
             });
         }
-        let chosen: Vec<_> = chosen.into_iter().map(|signal| feet.settle(signal, self.gates)).collect();
+        let chosen: Vec<_> = chosen.into_iter().map(|signal| enable.settle(signal, self.gates)).collect();
         let released = sequencer.finish(&chosen, self.gates);
-        let ends: Vec<_> = arms.iter().zip(released).map(|((_, arm), go)| self.run(arm, go)).collect();
-        Ends::merge(&ends, self.gates)
+        let ends: Vec<_> = arms.iter().zip(released).map(|((_, arm), go)| self.statement(arm, go)).collect();
+        EndSignals::merge(&ends, self.gates)
     }
 
-    /// The literal of an input.
-    fn live(&self, bit: Bit) -> Option<Literal> {
-        let Node::Input(input) = self.machine.logic.node(bit) else { return None };
-        Some(if bit.is_negated() { !self.ports.truth(input) } else { self.ports.truth(input) })
+    /// The literal that holds while `bit` does, if that is an input or its negation.
+    fn input_literal(&self, bit: Bit) -> Option<Literal> {
+        let input = self.datapath.logic.as_input(bit)?;
+        Some(negated_unless(self.ports.truth(input), !bit.is_negated()))
     }
 
-    fn levels(&self, guard: &Expr) -> Vec<bool> {
-        atoms(guard).into_iter().filter_map(|bit| self.live(bit)).map(Literal::level).collect()
+    /// The level that the guard needs of each input that it mentions.
+    fn input_levels(&self, guard: &Expr) -> Vec<bool> {
+        atoms(guard).into_iter().filter_map(|bit| self.input_literal(bit)).map(Literal::level).collect()
     }
 
-    fn fits(&self, guard: &Expr) -> bool {
-        guard.height() <= TALLEST_GUARD && self.levels(guard).windows(2).all(|pair| pair[0] == pair[1])
+    /// Whether one inverting gate can watch the guard.
+    fn fits_one_gate(&self, guard: &Expr) -> bool {
+        guard.height() <= TALLEST_GUARD && self.input_levels(guard).windows(2).all(|pair| pair[0] == pair[1])
     }
 
     /// A gate that is set by `guard`. An inverter on a wire would not be acknowledged, so a guard
     /// that needs wires at both levels stays one gate, which does not invert.
-    fn watch(&mut self, guard: &Expr, feet: &mut Feet) -> Term {
-        let level = self.levels(guard).first().copied().unwrap_or(feet.request.level());
+    fn guard_driver(&mut self, guard: &Expr, enable: &mut Enable) -> Driver {
+        let level = self.input_levels(guard).first().copied().unwrap_or(enable.request.level());
         let guard = guard.substitute(&mut |literal| {
             let bit = Bit::from_literal(literal);
-            self.live(bit).map_or_else(|| self.operands.stored(bit, level), Expr::from)
+            self.input_literal(bit).map_or_else(|| self.operands.stored(bit, level), Expr::from)
         });
-        Term::footed(feet.at(level, self.gates), guard)
+        Driver::precharged(enable.at(level, self.gates), guard)
     }
 }

@@ -5,27 +5,34 @@
 //! returns to zero at the end. So every statement but the last is *released* early by a small
 //! controller. Where nothing later touches what it uses, its return to zero overlaps what follows.
 //! Nothing overlaps a statement's effect, so the circuit has exactly the slack of its program.
+//!
+//! The two controllers are the S-element and the T-element of handshake circuits, as in Tangram and Balsa.
 
-use super::gates::{Gates, Join, Term};
-use super::{Failure, Wiring};
+use super::driver::{Driver, Join};
+use super::network::GateNetwork;
+use super::{FailureSite, ProcessWiring};
 use crate::model::circuit::{Expr, Literal, TALLEST_STACK};
-use crate::synth::compile::flow::{Effects, Flow, Kind};
+use crate::synth::compile::effects::Effects;
+use crate::synth::compile::flow::{Flow, FlowKind};
 
 /// The signals by which control leaves a statement; one of them comes on.
 #[derive(Clone, Copy, Default)]
-pub struct Ends {
+pub struct EndSignals {
+    /// To the next statement. Absent if control never goes there.
     pub done: Option<Literal>,
+    /// Out of the innermost loop.
     pub exit: Option<Literal>,
 }
 
-impl From<Literal> for Ends {
+impl From<Literal> for EndSignals {
     fn from(done: Literal) -> Self {
         Self { done: Some(done), exit: None }
     }
 }
 
-impl Ends {
-    pub fn merge(all: &[Self], gates: &mut Gates) -> Self {
+impl EndSignals {
+    /// The ends of a choice, from those of its arms.
+    pub fn merge(all: &[Self], gates: &mut GateNetwork) -> Self {
         Self {
             done: gates.join_signals("done", all.iter().filter_map(|ends| ends.done).collect(), Join::Any),
             exit: gates.join_signals("exit", all.iter().filter_map(|ends| ends.exit).collect(), Join::Any),
@@ -37,34 +44,48 @@ impl Ends {
 #[derive(Clone, Copy)]
 enum Release {
     /// When its `go` does.
-    Late,
+    WithGo,
     /// At once, while control goes on: a T-element.
     Overlapped,
     /// Before control goes on: an S-element.
-    First,
+    BeforeNext,
 }
 
 impl Release {
-    /// The least that `flow` needs if `later` follows it.
+    /// The fastest release that is safe for `flow` if `later` follows it.
     fn before(flow: &Flow, later: &Effects) -> Self {
+        // The gate of a wait holds its level whatever its guard does later.
+        if matches!(flow.kind, FlowKind::Wait(_)) {
+            return Self::WithGo;
+        }
         let own = &flow.effects;
-        let overwritten = !later.writes.is_disjoint(&own.reads) || !later.writes.is_disjoint(&own.writes);
+        let is_overwritten = !later.writes.is_disjoint(&own.reads) || !later.writes.is_disjoint(&own.writes);
+        let shares_a_channel = !own.channels.is_disjoint(&later.channels);
         // A neighbour written as rules may count on seeing one handshake at a time.
-        let seen =
+        let overlap_is_visible =
             (own.sends && (later.sends || later.receives)) || ((own.sends || own.receives) && later.drives);
-        match flow.kind {
-            Kind::Wait(_) => Self::Late,
-            _ if overwritten || seen || own.samples || !own.channels.is_disjoint(&later.channels) => {
-                Self::First
-            }
-            _ => Self::Overlapped,
+        if is_overwritten || shares_a_channel || overlap_is_visible || own.samples {
+            Self::BeforeNext
+        } else {
+            Self::Overlapped
+        }
+    }
+
+    /// For a branch of a parallel statement. One branch's handshake must not wait for another's.
+    fn of_branch(branch: &Flow) -> Self {
+        let own = &branch.effects;
+        if own.sends || own.receives || own.samples {
+            Self::before(branch, &Effects::default())
+        } else {
+            Self::WithGo
         }
     }
 }
 
+/// The statements that `flow` is a parallel composition of.
 fn branches(flow: &Flow) -> &[Flow] {
     match &flow.kind {
-        Kind::Parallel(branches) => branches,
+        FlowKind::Parallel(branches) => branches,
         _ => std::slice::from_ref(flow),
     }
 }
@@ -73,79 +94,85 @@ fn branches(flow: &Flow) -> &[Flow] {
 /// and passes control on when that one has returned to zero.
 pub struct Sequencer {
     go: Literal,
+    /// The `go` of the statement that it controls.
     pub request: Literal,
 }
 
 impl Sequencer {
-    pub fn new(go: Literal, gates: &mut Gates) -> Self {
+    pub fn new(go: Literal, gates: &mut GateNetwork) -> Self {
         Self { go, request: gates.declare("request", !go.level()) }
     }
 
-    /// The `done` of each acknowledgement.
-    pub fn finish(self, acknowledgements: &[Literal], gates: &mut Gates) -> Vec<Literal> {
+    /// Makes its gates. There is a way out for each acknowledgement, and the result has the `done` of each.
+    pub fn finish(self, acknowledgements: &[Literal], gates: &mut GateNetwork) -> Vec<Literal> {
         let level = self.go.level();
-        let way_out = |&acknowledgement: &Literal| {
-            let acknowledgement = gates.align(acknowledgement, level);
-            let taken = gates.gate("taken", Term::footed(self.go, acknowledgement));
-            (taken, gates.gate("done", Term::combinational(Expr::all([taken, !acknowledgement]), !level)))
-        };
-        let (mut taken, done): (Vec<_>, Vec<_>) = acknowledgements.iter().map(way_out).unzip();
-        if taken.len() >= TALLEST_STACK {
-            taken = Vec::from_iter(
-                gates.join_signals("taken", taken, Join::Any).map(|any| gates.align(any, !level)),
+        let mut taken = Vec::new();
+        let mut done = Vec::new();
+        for &acknowledgement in acknowledgements {
+            let acknowledgement = gates.at_level(acknowledgement, level);
+            let is_taken = gates.gate("taken", Driver::precharged(self.go, acknowledgement));
+            taken.push(is_taken);
+            done.push(
+                gates.gate("done", Driver::combinational(Expr::all([is_taken, !acknowledgement]), !level)),
             );
         }
+        // With `go`, that many in series would be too tall for one gate.
+        if taken.len() >= TALLEST_STACK
+            && let Some(any) = gates.join_signals("taken", std::mem::take(&mut taken), Join::Any)
+        {
+            taken.push(gates.at_level(any, !level));
+        }
         let waiting = Expr::from(self.go) & Expr::all(taken.into_iter().map(|taken| !taken));
-        gates.define(self.request, Term::combinational(waiting, level));
+        gates.define(self.request, Driver::combinational(waiting, level));
         done
     }
 }
 
-impl Wiring<'_, '_> {
+impl ProcessWiring<'_, '_> {
     /// A whole process, whose last handshakes complete although `go` stays on. Returns its `done`.
     pub fn process(&mut self, flow: &Flow, go: Literal) -> Option<Literal> {
-        self.parallel(branches(flow), &vec![Release::First; branches(flow).len()], go)
+        self.parallel(branches(flow), &vec![Release::BeforeNext; branches(flow).len()], go)
     }
 
-    pub fn run(&mut self, flow: &Flow, go: Literal) -> Ends {
-        let outer = std::mem::replace(&mut self.gates.origin.line, flow.line);
+    /// Makes the gates of a statement that starts on `go`.
+    pub fn statement(&mut self, flow: &Flow, go: Literal) -> EndSignals {
+        if self.gates.is_full() {
+            return EndSignals::default();
+        }
+        let outer = self.gates.origin;
+        self.gates.origin = flow.position.within(outer);
         let ends = match &flow.kind {
-            _ if self.gates.is_full() => Ends::default(),
-            Kind::Assign(writes) => self.assign(writes, go).into(),
-            &Kind::Drive(register, level) => self.assign(&[(register, vec![level.into()])].into(), go).into(),
-            Kind::Send(channel, bits) => self.send(*channel, bits, go).into(),
-            &Kind::Receive(channel, register) => self.receive(channel, register, go).into(),
-            &Kind::Sample(input, register) => self.sample(input, register, go).into(),
-            &Kind::Toss(register) => self.toss(register, go).into(),
-            Kind::Wait(guard) => self.wait(guard, go).into(),
-            Kind::Select(arms) => self.select(arms, go),
-            Kind::If(..) => self.decide(flow, go),
-            Kind::Sequence(parts) => self.sequence(parts, go),
-            Kind::Parallel(branches) => {
-                // One branch's handshake must not wait for another's.
-                let release = |branch: &Flow| match &branch.effects {
-                    own if own.sends || own.receives || own.samples => {
-                        Release::before(branch, &Effects::default())
-                    }
-                    _ => Release::Late,
-                };
-                let releases: Vec<_> = branches.iter().map(release).collect();
-                Ends { done: self.parallel(branches, &releases, go), exit: None }
+            FlowKind::Assign(writes) => self.assign(writes, go).into(),
+            &FlowKind::Drive(register, level) => {
+                self.assign(&[(register, vec![level.into()])].into(), go).into()
             }
-            Kind::Loop(body) => self.repeat(body, go),
-            Kind::Exit => Ends { done: None, exit: Some(go) },
-            Kind::Halt => Ends::default(),
-            &Kind::Fail(kind, message) => {
-                self.failures.push(Failure { signal: go, kind, message, origin: self.gates.origin });
-                Ends::default()
+            FlowKind::Send(channel, bits) => self.send(*channel, bits, go).into(),
+            &FlowKind::Receive(channel, register) => self.receive(channel, register, go).into(),
+            &FlowKind::Sample(input, register) => self.sample(input, register, go).into(),
+            &FlowKind::Toss(register) => self.toss(register, go).into(),
+            FlowKind::Wait(guard) => self.wait(guard, go).into(),
+            FlowKind::Select(arms) => self.select(arms, go),
+            FlowKind::If(..) => self.decide(flow, go),
+            FlowKind::Sequence(parts) => self.sequence(parts, go),
+            FlowKind::Parallel(branches) => {
+                let releases: Vec<_> = branches.iter().map(Release::of_branch).collect();
+                EndSignals { done: self.parallel(branches, &releases, go), exit: None }
+            }
+            FlowKind::Loop(body) => self.repeat(body, go),
+            FlowKind::Exit => EndSignals { done: None, exit: Some(go) },
+            FlowKind::Halt => EndSignals::default(),
+            &FlowKind::Fail(kind, message) => {
+                self.failures.push(FailureSite { signal: go, kind, message, origin: self.gates.origin });
+                EndSignals::default()
             }
         };
-        self.gates.origin.line = outer;
+        self.gates.origin = outer;
         ends
     }
 
-    pub fn sequence(&mut self, parts: &[Flow], mut go: Literal) -> Ends {
+    pub fn sequence(&mut self, parts: &[Flow], mut go: Literal) -> EndSignals {
         let Some((last, before)) = parts.split_last() else { return go.into() };
+        // How a statement is released depends on all that follows it, so that is worked out backwards.
         let mut later = last.effects.clone();
         let mut releases: Vec<Vec<Release>> = Vec::new();
         for part in before.iter().rev() {
@@ -155,42 +182,46 @@ impl Wiring<'_, '_> {
         for (part, releases) in before.iter().zip(releases.iter().rev()) {
             match self.parallel(branches(part), releases, go) {
                 Some(done) => go = done,
-                None => return Ends::default(),
+                None => return EndSignals::default(),
             }
         }
-        self.run(last, go)
+        self.statement(last, go)
     }
 
+    /// Starts all `branches` on `go`. Returns the `done` of them all, unless one never ends.
     fn parallel(&mut self, branches: &[Flow], releases: &[Release], go: Literal) -> Option<Literal> {
-        let released =
-            branches.iter().zip(releases).map(|(branch, &release)| self.released(branch, release, go));
-        let done: Vec<_> = released.collect();
-        self.gates.join_signals("join", done.into_iter().collect::<Option<_>>()?, Join::All)
+        let mut done = Vec::new();
+        for (branch, &release) in branches.iter().zip(releases) {
+            done.push(self.released(branch, release, go));
+        }
+        let done = done.into_iter().collect::<Option<_>>()?;
+        self.gates.join_signals("join", done, Join::All)
     }
 
+    /// A statement with the controller that `release` calls for. Returns the controller's `done`.
     fn released(&mut self, flow: &Flow, release: Release, go: Literal) -> Option<Literal> {
-        if matches!(release, Release::Late) || !flow.effects.ends {
-            return self.run(flow, go).done;
+        if matches!(release, Release::WithGo) || !flow.effects.ends {
+            return self.statement(flow, go).done;
         }
-        self.gates.origin.line = flow.line;
+        self.gates.origin = flow.position.within(self.gates.origin);
         let sequencer = Sequencer::new(go, self.gates);
-        let acknowledgement = self.run(flow, sequencer.request).done;
+        let acknowledgement = self.statement(flow, sequencer.request).done;
         let (Release::Overlapped, Some(acknowledgement)) = (release, acknowledgement) else {
             return sequencer.finish(acknowledgement.as_slice(), self.gates).pop();
         };
-        // The reset transistor frees this gate from the acknowledgement, and so from other processes.
-        let taken = Term::both(go, self.gates.align(acknowledgement, go.level()));
+        // The acknowledgement may depend on other processes, so this gate is reset by a transistor of its own.
+        let taken = Driver::c_element(go, self.gates.at_level(acknowledgement, go.level()));
         let done = self.gates.gate("done", self.gates.resettable(taken));
-        self.gates.define(sequencer.request, Term::combinational(Expr::all([go, !done]), go.level()));
+        self.gates.define(sequencer.request, Driver::combinational(Expr::all([go, !done]), go.level()));
         Some(done)
     }
 
-    /// The body's `go` is withdrawn by its `done`, and comes back when that has gone off.
-    fn repeat(&mut self, body: &Flow, go: Literal) -> Ends {
+    /// A loop. The body's `go` is withdrawn by its `done`, and comes back when that has gone off.
+    fn repeat(&mut self, body: &Flow, go: Literal) -> EndSignals {
         let again = self.gates.declare("again", !go.level());
-        let Ends { done, exit } = self.run(body, again);
-        let unfinished = Expr::all(done.map(|done| !self.gates.align(done, !go.level())));
-        self.gates.define(again, Term::combinational(Expr::from(go) & unfinished, go.level()));
-        Ends { done: exit, exit: None }
+        let EndSignals { done, exit } = self.statement(body, again);
+        let unfinished = Expr::all(done.map(|done| !self.gates.at_level(done, !go.level())));
+        self.gates.define(again, Driver::combinational(Expr::from(go) & unfinished, go.level()));
+        EndSignals { done: exit, exit: None }
     }
 }

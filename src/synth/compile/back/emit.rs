@@ -2,35 +2,43 @@
 //!
 //! A gate may have any delay, none included. So it is always safe to dissolve an inverter into its
 //! readers, which the plain form does wherever it can. The inverting form can only drop two in a
-//! row, and only if nothing else reads the first: for its other readers it would still have a
-//! delay, and they would be overtaken.
+//! row, and only if nothing else reads the first: the first would keep its delay for
+//! its other readers, and the readers of the second could then get ahead of them.
 
-use super::gates::{Gates, Term};
+use super::driver::Driver;
+use super::network::{GateNetwork, negated_unless};
 use crate::model::circuit::{Claim, Expr, Group, Literal, NodeId};
 
 /// What has become of each wire.
-struct Fates {
+struct WireMap {
     /// For a dissolved wire, the literal that equals its being high.
     aliases: Vec<Option<Literal>>,
     /// For a wire that stays, the literal of the circuit that equals its being high.
-    places: Vec<Option<Literal>>,
+    nodes: Vec<Option<Literal>>,
 }
 
-fn like(high: Literal, literal: Literal) -> Literal {
-    if literal.level() { high } else { !high }
-}
-
-impl Fates {
+impl WireMap {
+    /// The equal literal on a wire that stays.
     fn resolve(&self, mut literal: Literal) -> Literal {
         while let Some(alias) = self.aliases[literal.node().index()] {
-            literal = like(alias, literal);
+            literal = negated_unless(alias, literal.level());
         }
         literal
     }
 
+    /// The equal literal of the circuit.
     fn literal(&self, literal: Literal) -> Literal {
         let literal = self.resolve(literal);
-        like(self.places[literal.node().index()].expect("every wire that stays has a node"), literal)
+        let high = self.nodes[literal.node().index()].expect("every wire that stays has a node");
+        negated_unless(high, literal.level())
+    }
+
+    fn is_dissolved(&self, wire: usize) -> bool {
+        self.aliases[wire].is_some()
+    }
+
+    fn has_node(&self, wire: usize) -> bool {
+        self.nodes[wire].is_some()
     }
 
     fn guard(&self, guard: &Expr) -> Expr {
@@ -38,42 +46,44 @@ impl Fates {
     }
 }
 
-impl Gates<'_> {
+impl GateNetwork<'_> {
     /// Adds the gates, mutexes and claims to the circuit. Returns `watched` in the circuit's nodes.
     pub fn emit(mut self, watched: &[Literal]) -> Vec<Literal> {
-        let mut fates = self.dissolve_inverters();
-        self.name_wires(&mut fates);
+        let mut map = self.dissolve_inverters();
+        self.name_wires(&mut map);
         for (index, wire) in self.wires.iter().enumerate() {
-            let Some(Term { set, clear, .. }) =
-                wire.driver.as_ref().filter(|_| fates.aliases[index].is_none())
-            else {
+            let Some(Driver { set, clear, .. }) = &wire.driver else { continue };
+            if map.is_dissolved(index) {
                 continue;
-            };
-            let on = fates.literal(NodeId(index as u32).at(wire.level));
+            }
+            let on = map.literal(NodeId(index as u32).at(wire.level));
             for (guard, firing) in [(set, on), (clear, !on)] {
                 if *guard != Expr::Constant(false) {
-                    self.builder.rule(&fates.guard(guard), firing, wire.origin);
+                    self.builder.rule(&map.guard(guard), firing, wire.origin);
                 }
             }
         }
         for grants in &self.mutexes {
-            let members = grants.iter().map(|&grant| fates.literal(grant)).collect();
+            let members = grants.iter().map(|&grant| map.literal(grant)).collect();
             let origin = self.wires[grants[0].node().index()].origin;
             self.builder.facts.arbiters.push(Group { members, origin });
         }
         self.builder.facts.claims.extend(self.claims.into_iter().map(|claim| Claim {
-            node: fates.literal(claim.node.high()).node(),
-            never: fates.guard(&claim.never),
+            node: map.literal(claim.node.high()).node(),
+            never: map.guard(&claim.never),
             ..claim
         }));
-        watched.iter().map(|&signal| fates.literal(signal)).collect()
+        watched.iter().map(|&signal| map.literal(signal)).collect()
     }
 
-    /// If `wire` is an inverter, the literal that it follows to the high level.
-    fn inverted(&self, wire: NodeId) -> Option<Literal> {
+    /// If `wire` is the output of an inverter, the literal that makes it high.
+    fn inverter_input(&self, wire: NodeId) -> Option<Literal> {
         let wire = &self.wires[wire.index()];
-        let source = wire.driver.as_ref().filter(|_| !wire.is_grant)?.as_signal()?;
-        Some(if wire.level { source } else { !source })
+        if wire.is_grant {
+            return None;
+        }
+        let source = wire.driver.as_ref()?.as_signal()?;
+        Some(negated_unless(source, wire.level))
     }
 
     /// How many gates read each wire.
@@ -84,62 +94,73 @@ impl Gates<'_> {
             for guard in wire.driver.iter().flat_map(|driver| [&driver.set, &driver.clear]) {
                 guard.for_each_literal(&mut |literal| {
                     let read = literal.node().index();
-                    fanouts[read] += usize::from(std::mem::replace(&mut last_reader[read], reader) != reader);
+                    if last_reader[read] != reader {
+                        last_reader[read] = reader;
+                        fanouts[read] += 1;
+                    }
                 });
             }
         }
         fanouts
     }
 
-    fn dissolve_inverters(&self) -> Fates {
-        let mut fates = Fates {
+    fn dissolve_inverters(&self) -> WireMap {
+        let mut map = WireMap {
             aliases: vec![None; self.wires.len()],
-            places: self.wires.iter().map(|wire| wire.outer.map(NodeId::high)).collect(),
+            nodes: self.wires.iter().map(|wire| wire.circuit_node.map(NodeId::high)).collect(),
         };
         let mut fanouts = self.fanouts();
         // Inner inverters go first, so that a port finds the gate behind them.
-        let (ports, inner): (Vec<_>, Vec<_>) =
-            (0..self.wires.len() as u32).map(NodeId).partition(|wire| fates.places[wire.index()].is_some());
+        let (ports, inner): (Vec<_>, Vec<_>) = (0..self.wires.len()).partition(|&wire| map.has_node(wire));
         for wire in inner.into_iter().chain(ports) {
-            let Some(input) = self.inverted(wire).filter(|_| fates.aliases[wire.index()].is_none()) else {
-                continue;
-            };
-            let input = fates.resolve(input);
-            let middle = input.node().index();
-            let source = match self.inverted(input.node()) {
-                _ if !self.cmos => input,
-                Some(source) if fanouts[middle] == 1 && fates.places[middle].is_none() => {
-                    fates.resolve(like(source, input))
-                }
-                _ => continue,
-            };
-            let kept = source.node().index();
-            if source.node() == wire || (fates.places[wire.index()].is_some() && fates.places[kept].is_some())
-            {
-                continue;
+            if !map.is_dissolved(wire) {
+                self.try_to_dissolve(wire, &mut map, &mut fanouts);
             }
-            if let Some(place) = fates.places[wire.index()] {
-                fates.places[kept] = Some(like(place, source));
-            }
-            if self.cmos {
-                fates.aliases[middle] = Some(like(source, input));
-                fanouts[kept] = fanouts[kept] + fanouts[wire.index()] - 1;
-            }
-            fates.aliases[wire.index()] = Some(source);
         }
-        fates
+        map
+    }
+
+    /// Dissolves `wire` if it is the output of an inverter that can go; in the inverting form, with the one before.
+    fn try_to_dissolve(&self, wire: usize, map: &mut WireMap, fanouts: &mut [usize]) {
+        let Some(input) = self.inverter_input(NodeId(wire as u32)) else { return };
+        let input = map.resolve(input);
+        let middle = input.node().index();
+        // The literal that is to stand for the wire's being high.
+        let source = if !self.cmos {
+            input
+        } else if let Some(earlier) = self.inverter_input(input.node())
+            && fanouts[middle] == 1
+            && !map.has_node(middle)
+        {
+            map.resolve(negated_unless(earlier, input.level()))
+        } else {
+            return;
+        };
+        // A ring of inverters must keep one, and two nodes of the circuit cannot become one.
+        let kept = source.node().index();
+        if kept == wire || (map.has_node(wire) && map.has_node(kept)) {
+            return;
+        }
+        if let Some(node) = map.nodes[wire] {
+            map.nodes[kept] = Some(negated_unless(node, source.level()));
+        }
+        if self.cmos {
+            map.aliases[middle] = Some(negated_unless(source, input.level()));
+            fanouts[kept] = fanouts[kept] + fanouts[wire] - 1;
+        }
+        map.aliases[wire] = Some(source);
     }
 
     /// Makes a node for each wire that stays. In the plain form, all are on when high.
-    fn name_wires(&mut self, fates: &mut Fates) {
+    fn name_wires(&mut self, map: &mut WireMap) {
         let mut counts = vec![0; self.scopes.len()];
         for (index, wire) in self.wires.iter().enumerate() {
-            if fates.aliases[index].is_none() && fates.places[index].is_none() {
+            if !map.is_dissolved(index) && !map.has_node(index) {
                 let bar = if self.cmos && !wire.level { "_" } else { "" };
                 let role = if wire.role.is_empty() { "inverse" } else { wire.role };
                 counts[wire.scope] += 1;
                 let name = format!("{}process.{bar}{role}{}", self.scopes[wire.scope], counts[wire.scope]);
-                fates.places[index] = Some(self.builder.fresh(&name).at(self.cmos || wire.level));
+                map.nodes[index] = Some(self.builder.fresh(&name).at(self.cmos || wire.level));
             }
         }
     }

@@ -1,27 +1,37 @@
 //! From flows to gates.
+//!
+//! Each statement becomes a four-phase handshake ([`control`]) around gates that move dual-rail data ([`transfer`],
+//! [`block`], [`register`], [`ports`]) or that choose ([`choice`]). All are made in a [`GateNetwork`], which [`emit`]
+//! writes into the circuit at the end. The number of gates is linear in the statements and in the logic that each
+//! of them reads.
 
 mod block;
 mod choice;
 mod control;
+mod driver;
 mod emit;
-mod gates;
+mod network;
 mod ports;
 mod register;
 mod transfer;
 
-pub use gates::Gates;
+pub use network::GateNetwork;
 
-use self::block::Operands;
-use self::gates::Join;
+use std::collections::BTreeMap;
+
+use self::block::StableOperands;
+use self::driver::Join;
 use self::ports::Ports;
 use self::register::Storage;
-use super::flow::{Flow, Kind};
-use super::machine::{Machine, Purpose};
+use super::datapath::{Datapath, RegisterKind};
+use super::flow::{Flow, FlowKind};
+use super::logic::RegisterId;
 use crate::lang::elaborate::Process;
 use crate::model::circuit::{Claim, ClaimKind, Direction, Expr, Literal, Origin, Port};
 
 /// A place where a process stops for a fault.
-pub struct Failure {
+pub struct FailureSite {
+    /// It comes on when control gets there.
     signal: Literal,
     kind: ClaimKind,
     message: &'static str,
@@ -29,38 +39,30 @@ pub struct Failure {
 }
 
 /// The gates of one process, under construction.
-struct Wiring<'a, 'circuit> {
-    gates: &'a mut Gates<'circuit>,
-    machine: &'a Machine,
-    operands: Operands<'a>,
+struct ProcessWiring<'a, 'circuit> {
+    gates: &'a mut GateNetwork<'circuit>,
+    datapath: &'a Datapath,
+    operands: StableOperands<'a>,
     ports: Ports,
-    failures: &'a mut Vec<Failure>,
+    failures: &'a mut Vec<FailureSite>,
 }
 
 /// Adds the gates of a process. Returns the signal that says that it has ended, if it can.
-pub fn wire(
+pub fn add_process(
     process: &Process,
-    machine: &Machine,
+    datapath: &Datapath,
     flow: &Flow,
-    gates: &mut Gates,
-    failures: &mut Vec<Failure>,
+    gates: &mut GateNetwork,
+    failures: &mut Vec<FailureSite>,
 ) -> Option<Literal> {
     gates.enter(&process.prefix, process.origin);
-    let mut operands =
-        Operands { logic: &machine.logic, storage: Default::default(), held: Default::default() };
-    let mut temporaries = 0;
-    for (index, (register, writers)) in machine.registers.iter().zip(writers(flow, machine)).enumerate() {
-        if writers > 0 || flow.effects.reads.contains(index) || matches!(register.purpose, Purpose::Wire(_)) {
-            temporaries += usize::from(matches!(register.purpose, Purpose::Temporary));
-            let name = format!("process.temporary{temporaries}");
-            operands.storage.insert(index, Storage::new(register, &name, writers, &process.wires, gates));
-        }
-    }
-    let ports = Ports::new(process, machine, flow, gates);
+    let storage = build_registers(process, datapath, flow, gates);
+    let operands = StableOperands { logic: &datapath.logic, storage, held: Default::default() };
+    let ports = Ports::new(process, datapath, flow, gates);
     let start = gates.start();
-    let mut wiring = Wiring { gates, machine, operands, ports, failures };
+    let mut wiring = ProcessWiring { gates, datapath, operands, ports, failures };
     let ended = wiring.process(flow, start);
-    let Wiring { operands, ports, gates, .. } = wiring;
+    let ProcessWiring { operands, ports, gates, .. } = wiring;
     gates.origin = process.origin;
     for storage in operands.storage.into_values() {
         storage.finish(gates);
@@ -69,43 +71,68 @@ pub fn wire(
     ended
 }
 
+/// The latches of the registers that the flow uses, and of all that drive wires.
+fn build_registers(
+    process: &Process,
+    datapath: &Datapath,
+    flow: &Flow,
+    gates: &mut GateNetwork,
+) -> BTreeMap<RegisterId, Storage> {
+    let writers = count_writers(flow, datapath);
+    let mut storage = BTreeMap::new();
+    let mut temporaries = 0;
+    for (id, register) in datapath.registers.iter().enumerate() {
+        let is_used = writers[id] > 0 || flow.effects.reads.contains(id);
+        let latches = match &register.kind {
+            RegisterKind::Wire(wire) => register::wire_latch(process.wires[*wire], gates),
+            _ if !is_used => continue,
+            RegisterKind::Variable { name, signed } => {
+                register::named_latches(name, register.width, *signed, gates)
+            }
+            RegisterKind::Temporary(..) => {
+                temporaries += 1;
+                register::named_latches(
+                    &format!("process.temporary{temporaries}"),
+                    register.width,
+                    false,
+                    gates,
+                )
+            }
+        };
+        storage.insert(id, Storage::new(latches, register.start, writers[id]));
+    }
+    storage
+}
+
 /// How many statements write each register.
-fn writers(flow: &Flow, machine: &Machine) -> Vec<usize> {
-    let mut counts = vec![0; machine.registers.len()];
+fn count_writers(flow: &Flow, datapath: &Datapath) -> Vec<usize> {
+    let mut counts = vec![0; datapath.registers.len()];
     flow.walk(&mut |kind| match *kind {
-        Kind::Assign(ref writes) => {
+        FlowKind::Assign(ref writes) => {
             for &register in writes.keys() {
                 counts[register] += 1;
             }
         }
-        Kind::Drive(register, _)
-        | Kind::Receive(_, Some(register))
-        | Kind::Sample(_, register)
-        | Kind::Toss(register) => counts[register] += 1,
+        FlowKind::Drive(register, _)
+        | FlowKind::Receive(_, Some(register))
+        | FlowKind::Sample(_, register)
+        | FlowKind::Toss(register) => counts[register] += 1,
         _ => {}
     });
     counts
 }
 
 /// Claims that no failure happens, and gives the top cell an output `abort` if a process can abort.
-pub fn claim(failures: &[Failure], gates: &mut Gates) {
+pub fn add_failure_claims(failures: &[FailureSite], gates: &mut GateNetwork) {
     let aborts = failures.iter().filter(|failure| failure.kind == ClaimKind::Abort);
     let raised = gates.join_signals("aborted", aborts.map(|failure| failure.signal).collect(), Join::Any);
-    let output = raised.map(|raised| {
-        let node = gates.builder.fresh("abort");
-        let port = Port { name: gates.builder.name(node).into(), direction: Direction::Out };
-        let facts = &mut gates.builder.facts;
-        if let Some(top) = facts.instances.first_mut() {
-            top.pins.push(node);
-            facts.cells[top.cell as usize].ports.push(port);
-        }
-        let output = gates.outer(node).high();
-        gates.origin.instance = 0;
-        gates.connect(output, raised);
-        output
-    });
-    for &Failure { signal, kind, message, origin } in failures {
-        let shown = output.filter(|_| kind == ClaimKind::Abort).unwrap_or(signal);
+    let abort_output = raised.map(|raised| add_abort_output(raised, gates));
+    for &FailureSite { signal, kind, message, origin } in failures {
+        // An abort counts once it shows at the output, so that a trace includes that.
+        let shown = match abort_output {
+            Some(output) if kind == ClaimKind::Abort => output,
+            _ => signal,
+        };
         let never = Expr::all([signal, shown]);
         gates.claims.push(Claim {
             kind,
@@ -116,4 +143,19 @@ pub fn claim(failures: &[Failure], gates: &mut Gates) {
             origin,
         });
     }
+}
+
+/// A new output of the top cell, which is high once `raised` is on.
+fn add_abort_output(raised: Literal, gates: &mut GateNetwork) -> Literal {
+    let node = gates.builder.fresh("abort");
+    let port = Port { name: gates.builder.name(node).into(), direction: Direction::Out };
+    let facts = &mut gates.builder.facts;
+    if let Some(top) = facts.instances.first_mut() {
+        top.pins.push(node);
+        facts.cells[top.cell as usize].ports.push(port);
+    }
+    let output = gates.wire_of(node).high();
+    gates.origin.instance = 0;
+    gates.connect(output, raised);
+    output
 }

@@ -2,18 +2,21 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::gates::{Feet, Gates, Join, Term};
+use super::driver::{Driver, Join};
+use super::network::{Enable, GateNetwork, negated_unless};
 use super::register::{DualRail, merge};
 use crate::lang::elaborate::Process;
 use crate::lang::program::{self, ChannelId};
-use crate::model::circuit::{Expr, Literal, NodeId};
-use crate::synth::compile::flow::{Flow, Kind, atoms};
-use crate::synth::compile::logic::{InputId, Node};
-use crate::synth::compile::machine::{Machine, Source};
+use crate::model::circuit::{Expr, Literal};
+use crate::synth::compile::datapath::{Datapath, Input, InputSource};
+use crate::synth::compile::flow::{Flow, FlowKind, atoms};
+use crate::synth::compile::logic::InputId;
 
-struct Channel {
+/// What a process has of a channel.
+struct ChannelEnd {
     /// The rails of each bit, false first; or the one rail of a `chan<0>`.
     digits: Vec<Vec<Literal>>,
+    /// On while the receiver can take a value. Its going off acknowledges one.
     ready: Literal,
     /// The rails of each send, if the process has this end.
     sends: Option<Vec<Vec<DualRail>>>,
@@ -23,98 +26,116 @@ struct Channel {
     probe: Option<Literal>,
 }
 
-struct Watch {
-    /// The literal that holds while the input is true.
+impl ChannelEnd {
+    /// `index` is the place of the channel among the circuit's.
+    fn new(used: &program::Channel, index: usize, gates: &mut GateNetwork) -> Self {
+        let channel = gates.builder.facts.channels[index].clone();
+        let mut digits = Vec::new();
+        for rails in &channel.word.digits {
+            digits.push(rails.iter().map(|&rail| gates.wire_of(rail).high()).collect());
+        }
+        Self {
+            digits,
+            ready: gates.wire_of(channel.ready.node()).at(channel.ready.level()),
+            sends: used.sends.then(Vec::new),
+            receives: used.receives.then(Vec::new),
+            probe: None,
+        }
+    }
+}
+
+/// An input that some statement reads.
+struct WatchedInput {
+    /// The literal that holds while the input is true, as the statements see it.
     truth: Literal,
-    /// For an input behind mutexes: the level of a request, and the last grant so far. Each
-    /// statement that samples it adds a mutex to the chain, and all read the end of the chain.
-    chain: Option<(bool, Literal)>,
+    mutexes: Option<MutexChain>,
 }
 
+/// The mutexes that an input passes through. Each statement that samples it adds one, and all read the last.
+struct MutexChain {
+    /// The value at which the input makes a request.
+    level: bool,
+    /// The grant of the last mutex so far, or with none the request itself.
+    last: Literal,
+}
+
+/// The channels and inputs of one process.
 pub struct Ports {
-    channels: Vec<Channel>,
-    watches: BTreeMap<InputId, Watch>,
-}
-
-fn with_level(truth: Literal, value: bool) -> Literal {
-    if value { truth } else { !truth }
+    channels: Vec<ChannelEnd>,
+    inputs: BTreeMap<InputId, WatchedInput>,
 }
 
 impl Ports {
-    pub fn new(process: &Process, machine: &Machine, flow: &Flow, gates: &mut Gates) -> Self {
-        let channel = |(used, &index): (&program::Channel, &usize)| {
-            let outer = gates.builder.facts.channels[index].clone();
-            let mut digit =
-                |rails: &Vec<NodeId>| rails.iter().map(|&rail| gates.outer(rail).high()).collect();
-            Channel {
-                digits: outer.word.digits.iter().map(&mut digit).collect(),
-                ready: gates.outer(outer.ready.node()).at(outer.ready.level()),
-                sends: used.sends.then(Vec::new),
-                receives: used.receives.then(Vec::new),
-                probe: None,
-            }
-        };
-        let channels = process.program.channels.iter().zip(&process.channels).map(channel).collect();
-        let mut ports = Self { channels, watches: BTreeMap::new() };
-        let watched = watched_inputs(flow, machine);
+    pub fn new(process: &Process, datapath: &Datapath, flow: &Flow, gates: &mut GateNetwork) -> Self {
+        let channels = process.program.channels.iter().zip(&process.channels);
+        let channels = channels.map(|(used, &index)| ChannelEnd::new(used, index, gates)).collect();
+        let mut ports = Self { channels, inputs: BTreeMap::new() };
+        let watched = watched_inputs(flow, datapath);
         for &input in &watched {
-            let watch = ports.watch(input, process, machine, gates);
-            ports.watches.insert(input, watch);
+            let signals = ports.watch(&datapath.inputs[input], process, gates);
+            ports.inputs.insert(input, signals);
         }
-        for pair in machine.rivals.iter().filter(|pair| pair.iter().all(|input| watched.contains(input))) {
+        for pair in datapath.rivals.iter().filter(|pair| pair.iter().all(|input| watched.contains(input))) {
             let grants = gates.mutex(pair.map(|input| ports.truth(input)));
             for (&input, truth) in pair.iter().zip(grants) {
-                ports.watches.insert(input, Watch { truth, chain: None });
+                ports.inputs.insert(input, WatchedInput { truth, mutexes: None });
             }
         }
-        for (&input, watch) in &ports.watches {
-            if let Source::Probe(channel) = machine.inputs[input].source {
-                ports.channels[channel].probe = Some(watch.truth);
+        for (&input, signals) in &ports.inputs {
+            if let InputSource::Probe(channel) = datapath.inputs[input].source {
+                ports.channels[channel].probe = Some(signals.truth);
             }
         }
         ports
     }
 
-    fn watch(&self, input: InputId, process: &Process, machine: &Machine, gates: &mut Gates) -> Watch {
-        let truth = match machine.inputs[input].source {
-            Source::Wire(wire) => gates.outer(process.wires[wire]).high(),
-            Source::Probe(channel) => {
-                let waiting = gates.signal("probe", Term::valid(&self.channels[channel].digits[0]));
-                gates.align(waiting, true)
+    fn watch(&self, input: &Input, process: &Process, gates: &mut GateNetwork) -> WatchedInput {
+        let truth = match input.source {
+            InputSource::Wire(wire) => gates.wire_of(process.wires[wire]).high(),
+            InputSource::Probe(channel) => {
+                let waiting = gates.signal("probe", Driver::valid(&self.channels[channel].digits[0]));
+                gates.at_level(waiting, true)
             }
         };
-        match machine.inputs[input].request {
-            None => Watch { truth, chain: None },
-            Some(level) => Watch {
-                truth: with_level(gates.declare("granted", true), level),
-                chain: Some((level, with_level(truth, level))),
+        match input.request {
+            None => WatchedInput { truth, mutexes: None },
+            Some(level) => WatchedInput {
+                truth: negated_unless(gates.declare("granted", true), level),
+                mutexes: Some(MutexChain { level, last: negated_unless(truth, level) }),
             },
         }
     }
 
     /// The literal that holds while an input is true.
     pub fn truth(&self, input: InputId) -> Literal {
-        self.watches[&input].truth
+        self.inputs[&input].truth
     }
 
     /// The rails of an input's level on a request, if it is behind mutexes.
     ///
     /// The request races the input. If the input wins it keeps the mutex until it is served, so the
     /// request, which was never granted, can be withdrawn.
-    pub fn arbitrate(&mut self, input: InputId, feet: &mut Feet, gates: &mut Gates) -> Option<DualRail> {
-        let watch = self.watches.get_mut(&input)?;
-        let (level, last) = watch.chain.as_mut()?;
-        let [passed, absent] = gates.mutex([*last, feet.request]);
+    pub fn arbitrate(
+        &mut self,
+        input: InputId,
+        enable: &mut Enable,
+        gates: &mut GateNetwork,
+    ) -> Option<DualRail> {
+        let input = self.inputs.get_mut(&input)?;
+        let MutexChain { level, last } = input.mutexes.as_mut()?;
+        let [passed, absent] = gates.mutex([*last, enable.request]);
         *last = passed;
-        let present = gates.gate("present", Term::footed(feet.request, with_level(watch.truth, *level)));
-        Some(if *level { [absent, present] } else { [present, absent] }.map(Term::from))
+        let present =
+            gates.gate("present", Driver::precharged(enable.request, negated_unless(input.truth, *level)));
+        let rails = if *level { [absent, present] } else { [present, absent] };
+        Some(rails.map(Driver::from))
     }
 
     /// The rails of each bit of a channel while a receive is requested; `request` is on when high.
     /// They go off when the sender's do.
-    pub fn offered(&self, channel: ChannelId, request: Literal) -> Vec<Vec<Term>> {
+    pub fn offered(&self, channel: ChannelId, request: Literal) -> Vec<Vec<Driver>> {
         let rail =
-            |&rail: &Literal| Term { set: Expr::all([request, rail]), clear: (!rail).into(), level: true };
+            |&rail: &Literal| Driver { set: Expr::all([request, rail]), clear: (!rail).into(), level: true };
         self.channels[channel].digits.iter().map(|rails| rails.iter().map(rail).collect()).collect()
     }
 
@@ -122,22 +143,24 @@ impl Ports {
     pub fn receive(
         &mut self,
         channel: ChannelId,
-        mut taken: Vec<Term>,
-        feet: &mut Feet,
-        gates: &mut Gates,
+        mut taken: Vec<Driver>,
+        enable: &mut Enable,
+        gates: &mut GateNetwork,
     ) -> Literal {
         let channel = &mut self.channels[channel];
-        taken.extend(channel.probe.map(|probe| feet.share(probe, gates)));
-        let done = gates.complete("received", taken);
+        if let Some(probe) = channel.probe {
+            taken.push(enable.share(probe, gates));
+        }
+        let done = gates.completion("received", taken);
         channel.receives.get_or_insert_default().push(done);
         done
     }
 
     /// A request that waits for the receiver, which need not be ready during reset.
-    pub fn when_ready(&self, channel: ChannelId, request: Literal, gates: &mut Gates) -> Literal {
+    pub fn when_ready(&self, channel: ChannelId, request: Literal, gates: &mut GateNetwork) -> Literal {
         let ready = self.channels[channel].ready;
-        let request = gates.align(request, ready.level());
-        gates.gate("send", Term::footed(request, ready))
+        let request = gates.at_level(request, ready.level());
+        gates.gate("send", Driver::precharged(request, ready))
     }
 
     /// Puts `bits` on a channel. The result follows the receiver's acknowledgement.
@@ -146,49 +169,48 @@ impl Ports {
         channel: ChannelId,
         bits: Vec<DualRail>,
         request: Literal,
-        gates: &mut Gates,
+        gates: &mut GateNetwork,
     ) -> Literal {
         let channel = &mut self.channels[channel];
-        let bits = if bits.is_empty() { vec![[request.into(), Term::never(true)]] } else { bits };
+        // A channel without data has one rail, which follows the request.
+        let bits = if bits.is_empty() { vec![[request.into(), Driver::never(true)]] } else { bits };
         channel.sends.get_or_insert_default().push(bits);
-        gates.gate("sent", gates.resettable(Term::both(request, !channel.ready)))
+        gates.gate("sent", gates.resettable(Driver::c_element(request, !channel.ready)))
     }
 
     /// Drives the channels, once all their statements are known.
-    pub fn finish(self, gates: &mut Gates) {
-        for Watch { truth, chain } in self.watches.into_values() {
-            if let Some((level, last)) = chain {
-                gates.connect(with_level(truth, level), last);
+    pub fn finish(self, gates: &mut GateNetwork) {
+        for WatchedInput { truth, mutexes } in self.inputs.into_values() {
+            if let Some(MutexChain { level, last }) = mutexes {
+                gates.connect(negated_unless(truth, level), last);
             }
         }
-        for Channel { digits, ready, sends, receives, .. } in self.channels {
+        for ChannelEnd { digits, ready, sends, receives, .. } in self.channels {
             if let Some(sends) = sends {
                 for (place, rails) in digits.into_iter().enumerate() {
                     let merged = merge(&sends, place, gates);
-                    for (rail, term) in rails.into_iter().zip(merged) {
-                        gates.drive(rail, "merge", term);
+                    for (rail, driver) in rails.into_iter().zip(merged) {
+                        gates.drive(rail, "merge", driver);
                     }
                 }
             }
             if let Some(receives) = receives {
                 let received =
-                    gates.join("received", receives.into_iter().map(Term::from).collect(), Join::Any);
+                    gates.join("received", receives.into_iter().map(Driver::from).collect(), Join::Any);
                 gates.drive(!ready, "received", received);
             }
         }
     }
 }
 
-fn watched_inputs(flow: &Flow, machine: &Machine) -> BTreeSet<InputId> {
+/// The inputs that the flow samples or waits for.
+fn watched_inputs(flow: &Flow, datapath: &Datapath) -> BTreeSet<InputId> {
     let mut inputs = BTreeSet::new();
-    let of_guard = |guard: &Expr| {
-        let nodes = atoms(guard).into_iter().map(|bit| machine.logic.node(bit));
-        nodes.filter_map(|node| if let Node::Input(input) = node { Some(input) } else { None })
-    };
+    let of_guard = |guard: &Expr| atoms(guard).into_iter().filter_map(|bit| datapath.logic.as_input(bit));
     flow.walk(&mut |kind| match kind {
-        Kind::Sample(input, _) => _ = inputs.insert(*input),
-        Kind::Wait(guard) => inputs.extend(of_guard(guard)),
-        Kind::Select(arms) => inputs.extend(arms.iter().flat_map(|(guard, _)| of_guard(guard))),
+        FlowKind::Sample(input, _) => _ = inputs.insert(*input),
+        FlowKind::Wait(guard) => inputs.extend(of_guard(guard)),
+        FlowKind::Select(arms) => inputs.extend(arms.iter().flat_map(|(guard, _)| of_guard(guard))),
         _ => {}
     });
     inputs

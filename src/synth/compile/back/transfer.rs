@@ -1,26 +1,32 @@
 //! The statements that move data. Each takes a `go` and returns its `done`.
 
-use super::Wiring;
+use super::ProcessWiring;
 use super::block::Block;
-use super::gates::{Feet, Term};
-use super::register::{DualRail, SHARED_LEVEL, factored_disjunction};
+use super::driver::{Driver, factored_disjunction};
+use super::network::Enable;
+use super::register::{DualRail, SHARED_LEVEL};
 use crate::lang::program::ChannelId;
 use crate::model::circuit::{Expr, Literal};
-use crate::synth::compile::bit::Bit;
-use crate::synth::compile::flow::{Writes, values};
+use crate::model::logic::Bit;
+use crate::synth::compile::flow::{Writes, written_bits};
 use crate::synth::compile::logic::{InputId, RegisterId};
 
-impl Wiring<'_, '_> {
-    /// It must not read a register that it writes.
+impl ProcessWiring<'_, '_> {
+    /// Computes all the values in one block, and stores them.
     pub fn assign(&mut self, writes: &Writes, go: Literal) -> Literal {
-        let mut block = Block::new(go, &values(writes), &self.operands, self.gates);
-        let mut stored = std::mem::take(&mut block.loose);
+        let values = written_bits(writes);
+        debug_assert!(
+            self.datapath.logic.reads(&values).is_disjoint(&writes.keys().copied().collect()),
+            "a register is stable while it is read, so no assignment writes one that it reads"
+        );
+        let mut block = Block::new(go, &values, &self.operands, self.gates);
+        let mut stored = std::mem::take(&mut block.unacknowledged);
         for (&register, bits) in writes {
             let level = if self.operands.storage[&register].is_shared() { SHARED_LEVEL } else { go.level() };
             let bits = bits.iter().map(|&bit| block.result(bit, level, &self.operands, self.gates)).collect();
-            stored.push(self.write(register, bits, &mut block.feet));
+            stored.push(self.write(register, bits, &mut block.enable));
         }
-        self.gates.complete("assigned", stored)
+        self.gates.completion("assigned", stored)
     }
 
     pub fn send(&mut self, channel: ChannelId, bits: &[Bit], go: Literal) -> Literal {
@@ -28,69 +34,79 @@ impl Wiring<'_, '_> {
         let mut block = Block::new(request, bits, &self.operands, self.gates);
         let bits =
             bits.iter().map(|&bit| block.result(bit, request.level(), &self.operands, self.gates)).collect();
-        block.loose.push(self.ports.send(channel, bits, request, self.gates).into());
-        self.gates.complete("sent", block.loose)
+        let sent = self.ports.send(channel, bits, request, self.gates);
+        block.unacknowledged.push(sent.into());
+        self.gates.completion("sent", block.unacknowledged)
     }
 
     pub fn receive(&mut self, channel: ChannelId, register: Option<RegisterId>, go: Literal) -> Literal {
-        let request = self.gates.align(go, true);
-        let mut feet = Feet::new(request);
+        let request = self.gates.at_level(go, true);
+        let mut enable = Enable::new(request);
         let offered = self.ports.offered(channel, request);
         let is_shared = register.is_some_and(|register| self.operands.storage[&register].is_shared());
         let mut taken = match register {
-            Some(register) => vec![self.store_offer(offered, register, &mut feet)],
+            Some(register) => vec![self.store_offer(offered, register, &mut enable)],
             None => offered.into_iter().map(discard).collect(),
         };
         // The sender may go on only when the request is off, or its next value would be taken too.
         if !is_shared {
             taken.push(request.into());
         }
-        self.ports.receive(channel, taken, &mut feet, self.gates)
+        self.ports.receive(channel, taken, &mut enable, self.gates)
     }
 
-    fn store_offer(&mut self, offered: Vec<Vec<Term>>, register: RegisterId, feet: &mut Feet) -> Term {
+    /// Writes the rails of a channel to a register, with zeros above them if it is wider.
+    fn store_offer(
+        &mut self,
+        offered: Vec<Vec<Driver>>,
+        register: RegisterId,
+        enable: &mut Enable,
+    ) -> Driver {
         let is_shared = self.operands.storage[&register].is_shared();
         let mut bits: Vec<DualRail> = Vec::new();
         for rails in offered {
             // An offer that waits for its request is not off, and would keep a shared port on.
-            let mut rail = |term: Term| if is_shared { self.gates.gate("offer", term).into() } else { term };
+            let mut rail =
+                |driver: Driver| if is_shared { self.gates.gate("offer", driver).into() } else { driver };
             bits.push([0, 1].map(|value| rail(rails[value].clone())));
         }
-        bits.resize(self.machine.registers[register].width, [feet.request.into(), Term::never(true)]);
-        self.write(register, bits, feet)
+        let zero = [enable.request.into(), Driver::never(true)];
+        bits.resize(self.datapath.registers[register].width, zero);
+        self.write(register, bits, enable)
     }
 
+    /// An input that is not behind mutexes is read directly, and must be stable meanwhile.
     pub fn sample(&mut self, input: InputId, register: RegisterId, go: Literal) -> Literal {
-        let mut feet = Feet::new(self.gates.align(go, true));
-        let rails = self.ports.arbitrate(input, &mut feet, self.gates).unwrap_or_else(|| {
+        let mut enable = Enable::new(self.gates.at_level(go, true));
+        let rails = self.ports.arbitrate(input, &mut enable, self.gates).unwrap_or_else(|| {
             let truth = self.ports.truth(input);
             [!truth, truth].map(|seen| {
-                let foot = feet.at(seen.level(), self.gates);
-                self.gates.gate("seen", Term::footed(foot, seen)).into()
+                let request = enable.at(seen.level(), self.gates);
+                self.gates.gate("seen", Driver::precharged(request, seen)).into()
             })
         });
-        let stored = self.write(register, vec![rails], &mut feet);
+        let stored = self.write(register, vec![rails], &mut enable);
         let stored = self.gates.signal("sampled", stored);
-        feet.settle(stored, self.gates)
+        enable.settle(stored, self.gates)
     }
 
     /// Both sides of a mutex get the same request.
     pub fn toss(&mut self, register: RegisterId, go: Literal) -> Literal {
-        let mut feet = Feet::new(self.gates.align(go, true));
-        let rails = self.gates.mutex([feet.request; 2]).map(Term::from);
-        let stored = self.write(register, vec![rails], &mut feet);
+        let mut enable = Enable::new(self.gates.at_level(go, true));
+        let rails = self.gates.mutex([enable.request; 2]).map(Driver::from);
+        let stored = self.write(register, vec![rails], &mut enable);
         self.gates.signal("tossed", stored)
     }
 
-    fn write(&mut self, register: RegisterId, bits: Vec<DualRail>, feet: &mut Feet) -> Term {
+    fn write(&mut self, register: RegisterId, bits: Vec<DualRail>, enable: &mut Enable) -> Driver {
         let storage = self.operands.storage.get_mut(&register).expect("every register in use is built");
-        storage.write(bits, feet, self.gates)
+        storage.write(bits, enable, self.gates)
     }
 }
 
-/// The validity of a digit that is not stored.
-fn discard(rails: Vec<Term>) -> Term {
+/// On while a digit that is not stored is valid.
+fn discard(rails: Vec<Driver>) -> Driver {
     let (sets, clears): (Vec<_>, Vec<_>) = rails.into_iter().map(|rail| (rail.set, rail.clear)).unzip();
     let set = sets.into_iter().reduce(factored_disjunction).unwrap_or(Expr::Constant(false));
-    Term { set, clear: Expr::all(clears), level: true }
+    Driver { set, clear: Expr::all(clears), level: true }
 }

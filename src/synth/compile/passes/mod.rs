@@ -1,21 +1,26 @@
 //! Rewriting flows, so that they take fewer gates and fewer steps.
+//!
+//! Each pass maps a flow to one that communicates the same, and only adds to the datapath. The first three are
+//! optimisations, but the back end needs [`stage`].
 
 mod dispatch;
 mod forward;
 mod prune;
 mod stage;
+#[cfg(test)]
+mod tests;
 
+use super::datapath::Datapath;
 use super::flow::Flow;
-use super::machine::Machine;
 
-/// Afterwards no assignment reads a register that it writes. `never_aborts` is asked only if the
-/// flow itself does not show that.
-pub fn optimise(flow: Flow, machine: &mut Machine, never_aborts: impl FnOnce() -> bool) -> Flow {
-    let mut flow = prune::prune(flow, machine);
+/// Afterwards no assignment reads a register that it writes. `never_aborts` asks the prover, and is called only
+/// if pruning leaves an abort.
+pub fn optimise(flow: Flow, datapath: &mut Datapath, never_aborts: impl FnOnce() -> bool) -> Flow {
+    let mut flow = prune::prune(flow, datapath);
     if prune::has_abort(&flow) && never_aborts() {
-        flow = prune::without_aborts(flow, machine);
+        flow = prune::without_aborts(flow, datapath);
     }
-    let flow = forward::forward(flow, machine);
-    let flow = dispatch::dispatch(flow, machine);
-    stage::stage(flow, machine)
+    let flow = forward::forward(flow, datapath);
+    let flow = dispatch::dispatch(flow, datapath);
+    stage::stage(flow, datapath)
 }

@@ -9,15 +9,14 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use crate::lang::program::logic::{self as sat, Answer, Gates};
-use crate::model::budget::Budget;
 use crate::model::circuit::ClaimKind;
-use crate::synth::compile::bit::Bit;
-use crate::synth::compile::flow::{Flow, Kind, Writes};
-use crate::synth::compile::function::Function;
-use crate::synth::compile::logic::{Logic, Node};
-use crate::synth::compile::machine::Machine;
-use crate::synth::compile::set::Set;
+use crate::model::logic::{Bit, GateGraph, solve};
+use crate::synth::compile::flow::{Flow, FlowKind, Position, Writes};
+
+use crate::synth::compile::datapath::Datapath;
+use crate::synth::compile::function::TruthTable;
+use crate::synth::compile::logic::{Logic, LogicNode};
+use crate::synth::compile::set::SparseBitSet;
 
 /// The oldest facts are forgotten beyond this.
 const MOST_FACTS: usize = 300;
@@ -27,27 +26,29 @@ const LARGEST_VALUE: usize = 200;
 const CONFLICTS_PER_QUESTION: u64 = 4000;
 /// What a conflict counts for, where a gate that is encoded counts for one.
 const CONFLICT_COST: usize = 5;
-/// The gates and conflicts for one process.
-const EFFORT: usize = 400_000;
+/// The gates and conflicts that all the questions about one process may take.
+const EFFORT_PER_PROCESS: usize = 400_000;
 
+/// A bit that is known to be true, until one of the registers that it reads is written.
 #[derive(Clone)]
 struct Fact {
     holds: Bit,
-    reads: Rc<Set>,
+    reads: Rc<SparseBitSet>,
 }
 
 struct Pruner<'a> {
-    machine: &'a mut Machine,
+    datapath: &'a mut Datapath,
+    /// What holds before the statement at hand, oldest first.
     facts: Vec<Fact>,
-    effort: usize,
+    effort_left: usize,
 }
 
-pub fn prune(flow: Flow, machine: &mut Machine) -> Flow {
-    Pruner { machine, facts: Vec::new(), effort: EFFORT }.flow(flow)
+pub fn prune(flow: Flow, datapath: &mut Datapath) -> Flow {
+    Pruner { datapath, facts: Vec::new(), effort_left: EFFORT_PER_PROCESS }.flow(flow)
 }
 
-fn is_abort(kind: &Kind) -> bool {
-    matches!(kind, Kind::Fail(ClaimKind::Abort, _))
+fn is_abort(kind: &FlowKind) -> bool {
+    matches!(kind, FlowKind::Fail(ClaimKind::Abort, _))
 }
 
 pub fn has_abort(flow: &Flow) -> bool {
@@ -56,56 +57,62 @@ pub fn has_abort(flow: &Flow) -> bool {
     found
 }
 
-/// The flow of a program that is proved never to abort.
-pub fn without_aborts(Flow { kind, line, .. }: Flow, machine: &Machine) -> Flow {
+/// The flow without its aborts and the tests that lead to them. The program must be proved never to abort.
+pub fn without_aborts(Flow { kind, position, .. }: Flow, datapath: &Datapath) -> Flow {
     let kind = match kind {
-        Kind::If(_, arms) if arms.iter().any(|arm| is_abort(&arm.kind)) => {
+        FlowKind::If(_, arms) if arms.iter().any(|arm| is_abort(&arm.kind)) => {
             let [then, otherwise] = *arms;
-            return without_aborts(if is_abort(&then.kind) { otherwise } else { then }, machine);
+            return without_aborts(if is_abort(&then.kind) { otherwise } else { then }, datapath);
         }
-        kind if is_abort(&kind) => Kind::Halt,
-        kind => kind.map(|child| without_aborts(child, machine)),
+        kind if is_abort(&kind) => FlowKind::Halt,
+        kind => kind.map_children(|child| without_aborts(child, datapath)),
     };
-    Flow::new(kind, line, machine)
+    Flow::new(kind, position, datapath)
 }
 
 impl Pruner<'_> {
-    fn flow(&mut self, Flow { kind, line, effects }: Flow) -> Flow {
+    /// Prunes a statement, and updates the facts to those that hold after it.
+    fn flow(&mut self, Flow { kind, position, effects }: Flow) -> Flow {
         let kind = match kind {
-            Kind::If(test, arms) => return self.branch(test, *arms, line),
-            Kind::Sequence(_) => kind.map(|part| self.flow(part)),
-            Kind::Assign(writes) => {
+            FlowKind::If(test, arms) => return self.branch(test, *arms, position),
+            FlowKind::Sequence(_) => kind.map_children(|part| self.flow(part)),
+            FlowKind::Assign(writes) => {
                 self.forget(&effects.writes);
                 self.learn_values(&writes, &effects.writes);
-                Kind::Assign(writes)
+                FlowKind::Assign(writes)
             }
             _ => {
-                if matches!(kind, Kind::Loop(_)) {
+                // A later round of a loop sees what the earlier ones wrote.
+                if matches!(kind, FlowKind::Loop(_)) {
                     self.forget(&effects.writes);
                 }
-                let kind = kind.map(|child| self.aside(None, child));
+                let kind = kind.map_children(|child| self.in_own_scope(None, child));
                 self.forget(&effects.writes);
                 kind
             }
         };
-        Flow::new(kind, line, self.machine)
+        Flow::new(kind, position, self.datapath)
     }
 
-    fn branch(&mut self, test: Bit, [then, otherwise]: [Flow; 2], line: u32) -> Flow {
+    fn branch(&mut self, test: Bit, [then, otherwise]: [Flow; 2], position: Position) -> Flow {
         if self.is_impossible(!test) {
             return self.flow(then);
         }
         if self.is_impossible(test) {
             return self.flow(otherwise);
         }
-        let kind = Kind::branch(test, self.aside(Some(test), then), self.aside(Some(!test), otherwise));
-        let flow = Flow::new(kind, line, self.machine);
+        let kind = FlowKind::branch(
+            test,
+            self.in_own_scope(Some(test), then),
+            self.in_own_scope(Some(!test), otherwise),
+        );
+        let flow = Flow::new(kind, position, self.datapath);
         self.forget(&flow.effects.writes);
         flow
     }
 
-    /// Prunes a flow under one more fact, and leaves the facts as they were.
-    fn aside(&mut self, fact: Option<Bit>, flow: Flow) -> Flow {
+    /// Prunes a flow with `fact` added if there is one, and leaves the facts as they were.
+    fn in_own_scope(&mut self, fact: Option<Bit>, flow: Flow) -> Flow {
         let facts = self.facts.clone();
         if let Some(fact) = fact {
             self.learn(fact);
@@ -119,15 +126,16 @@ impl Pruner<'_> {
         if self.facts.len() == MOST_FACTS {
             self.facts.remove(0);
         }
-        self.facts.push(Fact { holds, reads: Rc::new(self.machine.logic.reads(&[holds])) });
+        self.facts.push(Fact { holds, reads: Rc::new(self.datapath.logic.reads(&[holds])) });
     }
 
-    fn learn_values(&mut self, writes: &Writes, written: &Set) {
+    /// Learns that each register equals its new value, where that is small and reads nothing that is `written`.
+    fn learn_values(&mut self, writes: &Writes, written: &SparseBitSet) {
         for (&register, values) in writes {
-            let logic = &self.machine.logic;
+            let logic = &self.datapath.logic;
             if logic.cone(values).len() <= LARGEST_VALUE && logic.reads(values).is_disjoint(written) {
-                let bits = self.machine.bits(register);
-                let logic = &mut self.machine.logic;
+                let bits = self.datapath.bits(register);
+                let logic = &mut self.datapath.logic;
                 let same: Vec<_> =
                     bits.iter().zip(values).map(|(&bit, &value)| !logic.xor(bit, value)).collect();
                 let same = logic.all(&same);
@@ -136,16 +144,17 @@ impl Pruner<'_> {
         }
     }
 
-    fn forget(&mut self, written: &Set) {
+    fn forget(&mut self, written: &SparseBitSet) {
         self.facts.retain(|fact| fact.reads.is_disjoint(written));
     }
 
     /// Whether `bit` is shown to be false wherever the facts hold.
     fn is_impossible(&mut self, bit: Bit) -> bool {
-        if self.effort == 0 {
+        if self.effort_left == 0 {
             return false;
         }
-        let mut involved = self.machine.logic.reads(&[bit]);
+        // The question takes only the facts that share a register with it, or with a newer fact that it took.
+        let mut involved = self.datapath.logic.reads(&[bit]);
         let mut claims = vec![bit];
         for fact in self.facts.iter().rev() {
             if !fact.reads.is_disjoint(&involved) {
@@ -153,42 +162,41 @@ impl Pruner<'_> {
                 claims.push(fact.holds);
             }
         }
-        let (refuted, effort) = refute(&self.machine.logic, &claims);
-        self.effort = self.effort.saturating_sub(effort);
-        refuted
+
+        let cone = self.datapath.logic.cone(&claims);
+        let mut gates = GateGraph::default();
+        let goals = copy_to_gates(&self.datapath.logic, &cone, &claims, &mut gates);
+        let mut conflicts_left = CONFLICTS_PER_QUESTION;
+        let answer = solve(&gates, &goals, &mut conflicts_left, None);
+        let conflicts = (CONFLICTS_PER_QUESTION - conflicts_left) as usize;
+        self.effort_left = self.effort_left.saturating_sub(cone.len() + conflicts * CONFLICT_COST);
+        answer.is_unsatisfiable()
     }
 }
 
-/// Whether `claims` are shown never to hold together, and the effort that it took.
-fn refute(logic: &Logic, claims: &[Bit]) -> (bool, usize) {
-    let mut gates = Gates::default();
-    let mut images = FxHashMap::default();
-    for bit in logic.cone(claims) {
-        let image = match logic.node(bit) {
-            Node::False => sat::Bit::LOW,
-            Node::Stored(..) | Node::Input(_) => gates.input(),
-            Node::Gate(function) => {
-                let inputs: Vec<_> = function.inputs().iter().map(|input| images[input]).collect();
-                expand(&function, &inputs, [false; 3], &mut gates)
+/// Copies the `cone` of `roots` to the solver's gates, with a free input for each leaf. Returns the roots there.
+fn copy_to_gates(logic: &Logic, cone: &[Bit], roots: &[Bit], gates: &mut GateGraph) -> Vec<Bit> {
+    let mut copies = FxHashMap::default();
+    for &bit in cone {
+        let copy = match logic.node(bit) {
+            LogicNode::False => Bit::FALSE,
+            LogicNode::Stored(..) | LogicNode::Input(_) => gates.input(),
+            LogicNode::Gate(function) => {
+                let inputs: Vec<_> = function.inputs().iter().map(|input| copies[input]).collect();
+                expand(function.table, &inputs, [false; 3], gates)
             }
         };
-        images.insert(bit, image);
+        copies.insert(bit, copy);
     }
-    let goals: Vec<_> =
-        claims.iter().map(|claim| images[&claim.plain()].inverted_if(claim.is_negated())).collect();
-    let mut left = CONFLICTS_PER_QUESTION;
-    let answer = sat::solve(&gates, &goals, &mut left, &Budget::default());
-    (matches!(answer, Answer::Never), images.len() + (CONFLICTS_PER_QUESTION - left) as usize * CONFLICT_COST)
+    roots.iter().map(|root| copies[&root.plain()].negated_if(root.is_negated())).collect()
 }
 
-/// A function as choices on its first `inputs`, where the others have `values` (Shannon's expansion).
-fn expand(function: &Function, inputs: &[sat::Bit], mut values: [bool; 3], gates: &mut Gates) -> sat::Bit {
-    let Some((&last, others)) = inputs.split_last() else {
-        return sat::Bit::LOW.inverted_if(function.value(values));
-    };
-    let [high, low] = [true, false].map(|value| {
+/// Shannon's expansion: `table` as if-then-elses on its first `inputs`, where the others have `values`.
+fn expand(table: TruthTable, inputs: &[Bit], mut values: [bool; 3], gates: &mut GateGraph) -> Bit {
+    let Some((&last, others)) = inputs.split_last() else { return table.value(values).into() };
+    let [if_true, if_false] = [true, false].map(|value| {
         values[others.len()] = value;
-        expand(function, others, values, gates)
+        expand(table, others, values, gates)
     });
-    gates.choice(last, high, low)
+    gates.if_then_else(last, if_true, if_false)
 }

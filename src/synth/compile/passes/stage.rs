@@ -4,53 +4,67 @@
 //! temporaries that all the statements of a thread share. A send that follows such a copy reads the
 //! copy's source instead, and runs beside it.
 
-use super::forward::after;
-use crate::synth::compile::flow::{Flow, Kind, Writes};
-use crate::synth::compile::machine::{Machine, Slot, Thread};
+use super::forward::value_after;
+use crate::synth::compile::datapath::{Datapath, TemporaryRole, Thread};
+use crate::synth::compile::effects::Effects;
+use crate::synth::compile::flow::{Flow, FlowKind, Writes};
 
-pub fn stage(flow: Flow, machine: &mut Machine) -> Flow {
-    within(Thread::default(), flow, machine)
+pub fn stage(flow: Flow, datapath: &mut Datapath) -> Flow {
+    stage_in_thread(Thread::default(), flow, datapath)
 }
 
-fn within(thread: Thread, Flow { kind, line, effects }: Flow, machine: &mut Machine) -> Flow {
+fn stage_in_thread(thread: Thread, Flow { kind, position, effects }: Flow, datapath: &mut Datapath) -> Flow {
     let kind = match kind {
-        Kind::Assign(writes) if !effects.reads.is_disjoint(&effects.writes) => {
-            let (late, mut early): (Writes, Writes) =
-                writes.into_iter().partition(|(register, _)| effects.reads.contains(*register));
-            let mut copies = Writes::new();
-            for (register, mut bits) in late {
-                if !machine.logic.reads(&bits).is_disjoint(&effects.writes) {
-                    let temporary = machine.temporary(thread, Slot::Copy(early.len()), bits.len());
-                    early.insert(temporary, std::mem::replace(&mut bits, machine.bits(temporary)));
-                }
-                copies.insert(register, bits);
-            }
-            Kind::Sequence(
-                [early, copies].map(|writes| Flow::new(Kind::Assign(writes), line, machine)).into(),
-            )
+        FlowKind::Assign(writes) if !effects.reads.is_disjoint(&effects.writes) => {
+            let steps = split_assignment(writes, &effects, thread, datapath);
+            FlowKind::Sequence(steps.map(|step| Flow::new(FlowKind::Assign(step), position, datapath)).into())
         }
-        Kind::Parallel(_) => kind.map(|branch| within(machine.new_thread(), branch, machine)),
-        _ => kind.map(|child| within(thread, child, machine)),
+        FlowKind::Parallel(_) => {
+            kind.map_children(|branch| stage_in_thread(datapath.new_thread(), branch, datapath))
+        }
+        _ => kind.map_children(|child| stage_in_thread(thread, child, datapath)),
     };
-    match Flow::new(kind, line, machine) {
-        Flow { kind: Kind::Sequence(parts), .. } => {
-            let parts = overlap_sends(parts, machine);
-            Flow::new(Kind::Sequence(parts), line, machine)
+    match Flow::new(kind, position, datapath) {
+        Flow { kind: FlowKind::Sequence(parts), .. } => {
+            let parts = overlap_sends(parts, datapath);
+            Flow::new(FlowKind::Sequence(parts), position, datapath)
         }
         other => other,
     }
 }
 
-fn overlap_sends(parts: Vec<Flow>, machine: &mut Machine) -> Vec<Flow> {
+/// An assignment as two steps, of which neither reads what it writes. The registers that the assignment reads
+/// are written in the second; the first computes their values, unless those read nothing that is written.
+fn split_assignment(
+    writes: Writes,
+    effects: &Effects,
+    thread: Thread,
+    datapath: &mut Datapath,
+) -> [Writes; 2] {
+    let (mut second, mut first): (Writes, Writes) =
+        writes.into_iter().partition(|(register, _)| effects.reads.contains(*register));
+    for bits in second.values_mut() {
+        if !datapath.logic.reads(bits).is_disjoint(&effects.writes) {
+            let temporary = datapath.temporary(thread, TemporaryRole::Copy(first.len()), bits.len());
+            let value = std::mem::replace(bits, datapath.bits(temporary));
+            first.insert(temporary, value);
+        }
+    }
+    [first, second]
+}
+
+/// A sequence in which each send that follows an assignment without logic runs beside it.
+fn overlap_sends(parts: Vec<Flow>, datapath: &mut Datapath) -> Vec<Flow> {
     let mut result: Vec<Flow> = Vec::new();
     for part in parts {
-        if let (Some(Flow { kind: Kind::Assign(copies), .. }), Kind::Send(channel, bits)) =
-            (result.last(), &part.kind)
-            && !copies.values().flatten().any(|&bit| machine.logic.is_gate(bit))
+        if let FlowKind::Send(channel, bits) = &part.kind
+            && let Some(Flow { kind: FlowKind::Assign(copies), .. }) = result.last()
+            && !copies.values().flatten().any(|&bit| datapath.logic.is_gate(bit))
         {
-            let send = Kind::Send(*channel, after(copies, bits, machine));
-            let both = result.pop().into_iter().chain([Flow::new(send, part.line, machine)]).collect();
-            result.push(Flow::new(Kind::Parallel(both), part.line, machine));
+            let send = FlowKind::Send(*channel, value_after(copies, bits, datapath));
+            let mut both = result.split_off(result.len() - 1);
+            both.push(Flow::new(send, part.position, datapath));
+            result.push(Flow::new(FlowKind::Parallel(both), part.position, datapath));
         } else {
             result.push(part);
         }

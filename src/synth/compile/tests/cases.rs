@@ -1,18 +1,20 @@
 //! Single features, each in the plain and in the inverting form.
 
-use super::{Streams, assert_inverting, closed, evaluate, fault, open, simulate};
+use super::{Streams, assert_inverting, closed, compiled, evaluate, fault, simulate};
 use crate::model::circuit::Circuit;
 use crate::model::random::Random;
 use crate::model::semantics::Kind;
 
-/// A process with inputs `A` and `B` and outputs `R` and `S`, which all carry `width` bits.
+/// A cell around `body`, with those that it uses of the inputs `A` and `B` and the outputs `R` and `S`.
+/// They all carry `width` bits.
 fn cell(width: usize, body: &str) -> String {
-    let is_used = |port: &&str| {
-        [format!("{port}?"), format!("{port}!"), format!("({port})")].iter().any(|it| body.contains(it))
-    };
-    let ports =
-        [("in", "A"), ("in", "B"), ("out", "R"), ("out", "S")].into_iter().filter(|(_, port)| is_used(port));
-    let ports: Vec<_> = ports.map(|(direction, port)| format!("{direction} {port}: chan<{width}>")).collect();
+    let mut ports = Vec::new();
+    for (direction, port) in [("in", "A"), ("in", "B"), ("out", "R"), ("out", "S")] {
+        let uses = [format!("{port}?"), format!("{port}!"), format!("({port})")];
+        if uses.iter().any(|used| body.contains(used)) {
+            ports.push(format!("{direction} {port}: chan<{width}>"));
+        }
+    }
     let bits = width.max(1);
     format!(
         "cell test({}) {{ var x, y, a[3]: u{bits}  var b: bool  process {{ {body} }} }}",
@@ -20,6 +22,7 @@ fn cell(width: usize, body: &str) -> String {
     )
 }
 
+/// In both forms the checker finds this kind of fault, or with none proves the circuit.
 #[track_caller]
 fn assert_fault(text: &str, expected: Option<Kind>) {
     for cmos in [false, true] {
@@ -30,7 +33,7 @@ fn assert_fault(text: &str, expected: Option<Kind>) {
 #[track_caller]
 fn assert_proved(text: &str) {
     assert_fault(text, None);
-    assert_inverting(&open(text, true));
+    assert_inverting(&compiled(text, true));
 }
 
 fn streams(named: &[(&str, &[u64])]) -> Streams {
@@ -191,7 +194,7 @@ fn what_is_undefined_aborts() {
     ] {
         let text = cell(2, &format!("*[ {body} ]"));
         assert_fault(&text, Some(Kind::Abort));
-        assert!(open(&text, true).ports().any(|(port, _)| port.name == "abort"), "{body}");
+        assert!(compiled(&text, true).ports().any(|(port, _)| port.name == "abort"), "{body}");
     }
 }
 
@@ -205,7 +208,7 @@ fn aborts_that_cannot_happen_leave_no_logic() {
         "A?y; x := y % 3; B?a[x]",
     ] {
         let text = cell(2, &format!("*[ {body} ]"));
-        assert!(open(&text, false).find("abort").is_none(), "{body}");
+        assert!(compiled(&text, false).find("abort").is_none(), "{body}");
         assert_proved(&text);
     }
 }
@@ -213,7 +216,7 @@ fn aborts_that_cannot_happen_leave_no_logic() {
 #[test]
 fn an_invariant_removes_an_abort() {
     let text = cell(2, "{ inv x < 3 } *[ A?a[x]; x := (x + 1) % 3 ]");
-    assert!(open(&text, false).find("abort").is_none());
+    assert!(compiled(&text, false).find("abort").is_none());
     assert_fault(&cell(2, "{ inv x < 3 } *[ A?a[x]; x := x + 1 ]"), Some(Kind::Abort));
 }
 
@@ -308,7 +311,7 @@ fn processes_mix_with_cells_written_as_rules() {
 
 #[test]
 fn values_that_are_only_passed_on_take_no_gates() {
-    let size = |body| literals(&open(&cell(8, body), true));
+    let size = |body| literals(&compiled(&cell(8, body), true));
     let direct = size("*[ A?x; R!(x + 1) ]");
     assert_eq!(size("*[ A?x; y := x + 1; R!y ]"), direct);
     assert_eq!(size("*[ A?x; y := x; a[0] := y + 1; R!a[0] ]"), direct);
@@ -318,7 +321,10 @@ fn values_that_are_only_passed_on_take_no_gates() {
 #[test]
 fn a_comparison_shares_its_borrows_with_a_subtraction() {
     let size = |guard| {
-        literals(&open(&cell(8, &format!("*[ A?x, B?y; if {guard} -> R!(x - y) [] else -> skip fi ]")), true))
+        literals(&compiled(
+            &cell(8, &format!("*[ A?x, B?y; if {guard} -> R!(x - y) [] else -> skip fi ]")),
+            true,
+        ))
     };
     assert!(size("x >= y") + 8 * 10 < size("x > y"));
 }
@@ -328,6 +334,6 @@ fn generated_names_avoid_the_users() {
     let text = r#"cell test(in A: chan<1>; out R: chan<1>; out abort) {
         var x: u1  rules { A.e => abort- }  process { *[ A?x; R!(1 / x) ] }
     }"#;
-    let ports: Vec<_> = open(text, false).ports().map(|(port, _)| port.name.clone()).collect();
+    let ports: Vec<_> = compiled(text, false).ports().map(|(port, _)| port.name.clone()).collect();
     assert!(ports.contains(&"abort".into()) && ports.contains(&"abort_1".into()), "{ports:?}");
 }

@@ -2,14 +2,15 @@
 
 mod cases;
 mod programs;
+mod text;
 
-use self::programs::Generator;
+use self::programs::ProgramGenerator;
 use crate::engines::check::{self, Verdict};
 use crate::engines::sim;
 use crate::lang::program::eval::{End, Explorer, Flaw, Limits, Machine, Supply};
 use crate::lang::program::{Network, Port};
 use crate::model::budget::Budget;
-use crate::model::circuit::{Circuit, Expr, Literal, Role};
+use crate::model::circuit::{Circuit, Direction, Expr, Literal, Role, TALLEST_STACK};
 use crate::model::closing::{self, Setup};
 use crate::model::random::Random;
 use crate::model::semantics::Kind;
@@ -20,13 +21,15 @@ use crate::synth::design::{self, Options};
 /// The values of some channels, by name.
 type Streams = Vec<(String, Vec<u64>)>;
 
-fn open(text: &str, cmos: bool) -> Circuit {
+/// The circuit of a file's last cell.
+fn compiled(text: &str, cmos: bool) -> Circuit {
     let design = design::load(Source::new("test.qdi", text), &Options { cmos, ..Options::default() });
     design.unwrap_or_else(|errors| panic!("{errors}")).circuit
 }
 
+/// The same, with sources and sinks on its channels.
 fn closed(text: &str, cmos: bool) -> Circuit {
-    closing::close(open(text, cmos), &Setup::default()).unwrap().circuit
+    closing::close(compiled(text, cmos), &Setup::default()).unwrap().circuit
 }
 
 fn network(text: &str) -> Network {
@@ -40,17 +43,18 @@ fn fault(text: &str, cmos: bool) -> Option<Kind> {
     report.findings.first().map(|finding| finding.kind)
 }
 
+/// Whether `eval` can reach an abort on some inputs.
+///
 /// Nothing if the program has too many states for a quick test, or waits on a probe: these sources
 /// give their values at once, so a probe never sees one waiting.
 fn can_abort(text: &str) -> Option<bool> {
     let network = network(text);
-    let machine = Machine::new(
-        &network,
-        network.links.iter().map(|link| link.port.map_or(Supply::Closed, |_| Supply::Anything)).collect(),
-    );
+    let supplies = network.links.iter().map(|link| link.port.map_or(Supply::Closed, |_| Supply::Anything));
+    let machine = Machine::new(&network, supplies.collect());
     let found = Explorer::new(&machine, &Budget::default(), 20_000).explore([Some(machine.start())]);
     let aborts = found.witnesses.iter().any(|witness| matches!(witness.flaw, Flaw::Fails(_)));
-    (aborts || found.cutoff.is_none() && !text.contains("probe")).then_some(aborts)
+    let is_exhaustive = found.cutoff.is_none() && !text.contains("probe");
+    (aborts || is_exhaustive).then_some(aborts)
 }
 
 /// What `eval` sends on each output, unless it aborts.
@@ -84,16 +88,12 @@ fn simulate(circuit: &Circuit, inputs: &Streams, seed: u64) -> Option<Streams> {
         Some((Kind::Deadlock, _)) | None => {}
         Some((_, message)) => panic!("{message}"),
     }
-    let outputs = circuit
-        .facts()
-        .channels
-        .iter()
-        .filter(|channel| channel.port == Some(crate::model::circuit::Direction::Out));
+    let outputs = circuit.facts().channels.iter().filter(|channel| channel.port == Some(Direction::Out));
     let received = |name: &String| run.received(name).into_iter().map(|value| value as u64).collect();
     Some(outputs.map(|channel| (channel.word.name.clone(), received(&channel.word.name))).collect())
 }
 
-/// Asserts what the inverting form promises of its gates.
+/// Asserts that every gate inverts, and that its stacks are short enough once reset is over.
 fn assert_inverting(circuit: &Circuit) {
     let is_reset = |literal: Literal| matches!(circuit.name(literal.node()), "Reset" | "_Reset");
     for rule in circuit.rules().iter().filter(|rule| circuit.node(rule.firing.node()).role == Role::Design) {
@@ -104,7 +104,7 @@ fn assert_inverting(circuit: &Circuit) {
             |literal: Literal| Expr::Constant(literal.level() == (circuit.name(literal.node()) == "_Reset"));
         let working = guard
             .substitute(&mut |literal| if is_reset(literal) { released(literal) } else { literal.into() });
-        assert!(working.height() <= 4, "{name}");
+        assert!(working.height() <= TALLEST_STACK, "{name}");
     }
 }
 
@@ -119,7 +119,7 @@ fn operands(random: &mut Random, width: usize, count: usize) -> Vec<u64> {
     (0..count).map(value).collect()
 }
 
-/// The seeds of a property test: `usual` of them, times `QDI_EFFORT` for a longer hunt.
+/// The seeds of a property test: `usual` of them, times `QDI_EFFORT` for a longer run.
 fn seeds(usual: u64) -> std::ops::Range<u64> {
     0..usual * std::env::var("QDI_EFFORT").map_or(1, |effort| effort.parse().unwrap())
 }
@@ -131,7 +131,7 @@ fn random_programs_send_what_eval_sends() {
         let mut random = Random::new(seed);
         let cmos = seed % 2 == 0;
         let width = *random.pick(&[1, 2, 3, 4, 5, 8, 8]);
-        let text = Generator::new(seed, width, seed % 3 > 0).cell(2, 2);
+        let text = ProgramGenerator::new(seed, width, seed % 3 > 0).cell(2, 2);
         let inputs = ["A", "B"].map(|name| (name.into(), operands(&mut random, width, 6))).into();
         let circuit = closed(&text, cmos);
         let expected = evaluate(&text, &inputs);
@@ -148,7 +148,7 @@ fn random_programs_send_what_eval_sends() {
 fn narrow_random_programs_are_proved_unless_eval_can_abort() {
     let mut decided = 0;
     for seed in seeds(70) {
-        let text = Generator::new(seed, [2, 1, 3, 1][seed as usize % 4], seed % 8 == 1).cell(1, 1);
+        let text = ProgramGenerator::new(seed, [2, 1, 3, 1][seed as usize % 4], seed % 8 == 1).cell(1, 1);
         let Some(aborts) = can_abort(&text) else { continue };
         for cmos in [false, true] {
             assert_eq!(fault(&text, cmos), aborts.then_some(Kind::Abort), "seed {seed}, cmos {cmos}\n{text}");
@@ -160,10 +160,10 @@ fn narrow_random_programs_are_proved_unless_eval_can_abort() {
 
 #[test]
 fn wide_random_programs_have_no_hazard_on_sampled_data() {
-    // So little memory ends the searches soon after the first hunt, which covers all delays.
+    // So little memory ends the searches soon after the first, which samples data but covers all delays.
     let budget = Budget { memory: 1 << 20, ..Budget::default() };
     for seed in seeds(12) {
-        let text = Generator::new(seed, if seed % 3 == 0 { 32 } else { 8 }, false).cell(1, 2);
+        let text = ProgramGenerator::new(seed, if seed % 3 == 0 { 32 } else { 8 }, false).cell(1, 2);
         let report = check::check(&closed(&text, seed % 2 == 0), &check::Options::default(), &budget);
         assert!(
             report.states > 0 && report.findings.iter().all(|finding| finding.kind == Kind::Abort),

@@ -13,14 +13,14 @@ struct Resources {
     array: bool,
 }
 
-pub struct Generator {
+pub struct ProgramGenerator {
     random: Random,
     width: usize,
     /// Whether to multiply, divide and use an array, which take many gates.
     heavy: bool,
 }
 
-impl Generator {
+impl ProgramGenerator {
     pub fn new(seed: u64, width: usize, heavy: bool) -> Self {
         Self { random: Random::new(seed), width, heavy }
     }
@@ -68,16 +68,19 @@ impl Generator {
         }
     }
 
+    /// A `do` that counts down, in a counter that its body leaves alone.
     fn repetition(&mut self, own: &Resources, depth: usize) -> String {
         let mut rest = own.clone();
         let Some(counter) = rest.counters.pop() else { return self.action(own) };
         let [one, other] = [(); 2].map(|()| self.statement(&rest, depth - 1));
-        let (count, step) = (self.expression(own, 0), format!("{counter} := {counter} - 1"));
+        let count = self.expression(own, 0);
+        let step = format!("{counter} := {counter} - 1");
         format!(
             "({counter} := {count}; do {counter} > 1 -> {one}; {step} [] {counter} = 1 -> {step}; {other} od)"
         )
     }
 
+    /// Two branches that share nothing.
     fn parallel(&mut self, own: &Resources, depth: usize) -> String {
         let mut one = own.clone();
         let mut half = |names: &mut Vec<&'static str>| names.split_off(self.random.below(names.len() + 1));
@@ -98,6 +101,7 @@ impl Generator {
         format!("[ {waiting} and {condition} -> {one} {separator} {waiting} and not {condition} -> {other} ]")
     }
 
+    /// A communication or an assignment.
     fn action(&mut self, own: &Resources) -> String {
         match self.random.below(8) {
             0 if !own.inputs.is_empty() => {
@@ -132,6 +136,7 @@ impl Generator {
         }
     }
 
+    /// An element of the array, whose index may be out of range.
     fn element(&mut self, own: &Resources) -> String {
         let index = *self.random.pick(&own.variables);
         match self.random.below(8) {
