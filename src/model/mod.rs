@@ -2,6 +2,7 @@
 
 pub mod budget;
 pub mod caps;
+pub mod channel_values;
 pub mod circuit;
 pub mod closing;
 pub mod limits;
@@ -15,3 +16,4 @@ pub mod source;
 pub mod text;
 pub mod threads;
 pub mod trace;
+pub mod words;

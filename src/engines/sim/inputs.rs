@@ -1,36 +1,44 @@
-//! Undriven inputs that change one at a time, while the circuit is quiet.
+//! Undriven inputs that change one at a time, and only while nothing else can fire (fundamental mode).
 
-use super::engine::{Delays, Engine};
+use super::engine::{Delays, EventEngine};
 use crate::model::circuit::{Literal, NodeId};
 
 #[derive(Clone)]
 pub struct SettledInputs<'a> {
     nodes: &'a [NodeId],
-    /// The positions of those that an arbiter may hold back. Only these are looked at for a draw.
+    /// The positions of those that an arbiter may hold back, in order. A draw looks only at these, so that it
+    /// does not cost the number of inputs.
     arbitrated: Vec<usize>,
 }
 
-fn next_firing(engine: &Engine<impl Delays>, input: NodeId) -> Literal {
+fn next_firing(engine: &EventEngine<impl Delays>, input: NodeId) -> Literal {
     input.at(!engine.logic.holds(input.high()))
 }
 
 impl<'a> SettledInputs<'a> {
-    pub fn new(engine: &Engine<'a, impl Delays>) -> Self {
+    pub fn new(engine: &EventEngine<'a, impl Delays>) -> Self {
         let nodes = &engine.logic.circuit.facts().settled_inputs;
         let is_arbitrated =
             |node: NodeId| engine.is_arbitrated(node.low()) || engine.is_arbitrated(node.high());
-        Self { nodes, arbitrated: (0..nodes.len()).filter(|&at| is_arbitrated(nodes[at])).collect() }
+        let arbitrated = (0..nodes.len()).filter(|&position| is_arbitrated(nodes[position])).collect();
+        Self { nodes, arbitrated }
     }
 
-    /// Schedules a change of any one input that is free to make it, and says whether there is one.
-    pub fn change_one(&self, engine: &mut Engine<impl Delays>) -> bool {
-        let is_held = |&at: &usize| engine.is_shut_out(next_firing(engine, self.nodes[at]));
-        let held: Vec<_> = self.arbitrated.iter().copied().filter(is_held).collect();
-        if held.len() == self.nodes.len() {
+    /// Schedules a change of one input, drawn from those that are free to change. Returns whether there is
+    /// one.
+    pub fn change_one(&self, engine: &mut EventEngine<impl Delays>) -> bool {
+        let is_blocked = |&position: &usize| engine.has_true_rival(next_firing(engine, self.nodes[position]));
+        let blocked: Vec<_> = self.arbitrated.iter().copied().filter(is_blocked).collect();
+        let free_count = self.nodes.len() - blocked.len();
+        if free_count == 0 {
             return false;
         }
-        let among_free = engine.random.below(self.nodes.len() - held.len());
-        let input = self.nodes[held.into_iter().fold(among_free, |at, held| at + usize::from(held <= at))];
+        // Draw a position among the free inputs, and step over the blocked ones that lie before it.
+        let mut position = engine.random.below(free_count);
+        for skipped in blocked {
+            position += usize::from(skipped <= position);
+        }
+        let input = self.nodes[position];
         let value = next_firing(engine, input).level().into();
         let delay = engine.delays.delay(input, value, &engine.logic);
         engine.force(input, value, delay);

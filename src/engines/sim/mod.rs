@@ -1,41 +1,59 @@
 //! Event-driven simulation of a closed circuit.
 //!
-//! A run starts where reset leaves the circuit, and ends at its first violation, which is the one
-//! that [`crate::model::semantics`] finds for the same firings. Waveforms, figures and coverage only watch:
-//! a seed gives the same run with them and without.
+//! A run starts where reset leaves the circuit, and ends at its first violation, which is the one that
+//! [`crate::model::semantics`] finds for the same firings. Waveforms, channel statistics and coverage only
+//! watch: a seed gives the same run with them and without.
+//!
+//! | part | modules |
+//! |---|---|
+//! | making changes in time | [`engine`], with the models of [`delay`] |
+//! | driving the circuit | [`reset`], [`sources`], [`inputs`] |
+//! | watching it | [`violation_monitor`], [`channel_monitor`], [`coverage`] |
+//! | examining its last state | [`critical_cycle`], [`starvation`] |
+//! | one run | [`simulator`] sets all of these up, and [`mod@run`] is the main loop |
+//! | many runs, or a given trace | [`mod@sweep`], [`mod@replay`] |
 
+mod channel_monitor;
+mod channel_stats;
 mod channels;
 mod coverage;
-mod critical;
+mod critical_cycle;
 mod delay;
 pub mod engine;
-mod feed;
 mod inputs;
-mod meter;
-mod monitor;
 mod options;
 mod outcome;
 mod replay;
 mod reset;
 mod run;
 mod simulator;
+mod sources;
 mod starvation;
+mod summary;
 mod sweep;
 #[cfg(test)]
 mod tests;
-mod traffic;
+mod violation_monitor;
 
-pub use channels::find as find_channel;
-pub use delay::{Delay, STRONG_DELAY, written as written_delay};
-pub use monitor::Monitor;
-pub use options::{Number, Options, Values};
-pub use outcome::{Run, Stop};
+pub use ChannelStats as Figures; // OLD NAME
+pub use FirstRun as Sample; // OLD NAME
+pub use RunSummary as Tally; // OLD NAME
+pub use SimRun as Run; // OLD NAME
+pub use StopReason as Stop; // OLD NAME
+pub use ViolationMonitor as Monitor; // OLD NAME
+pub use channel_stats::ChannelStats;
+pub use channels::find_channel;
+pub use delay::{Delay, STRONG_DELAY, written_delay};
+pub use options::Options;
+pub use outcome::{SimRun, StopReason};
 pub use replay::{draw, replay, trace_of};
-pub use sweep::{Sample, Tally, sweep};
-pub use traffic::Figures;
+pub use summary::{FirstRun, RunSummary};
+pub use sweep::sweep;
+pub use violation_monitor::ViolationMonitor;
 
 use crate::engines::wave::Waveform;
 use crate::model::budget::Budget;
+pub use crate::model::channel_values::{ChannelValues as Values, Number}; // OLD NAME
 use crate::model::circuit::Circuit;
 use crate::model::source::Diagnostic;
 
@@ -45,6 +63,6 @@ pub fn run(
     options: &Options,
     waveform: Option<&mut Waveform>,
     budget: &Budget,
-) -> Result<Run, Diagnostic> {
+) -> Result<SimRun, Diagnostic> {
     Ok(simulator::Simulator::new(circuit, options)?.run(options.seed, waveform, budget))
 }

@@ -1,25 +1,26 @@
-//! What a run did.
+//! What one run did.
 
 use indexmap::IndexMap;
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 use serde::{Deserialize, Serialize};
 
-use super::critical::CriticalCycle;
-use super::meter::Passed;
-use super::traffic::Figures;
+use super::channel_monitor::TokenValues;
+use super::channel_stats::ChannelStats;
+use super::critical_cycle::CriticalCycle;
+use crate::model::channel_values::Number;
 use crate::model::semantics::Finding;
 
 /// Why a run ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
-pub enum Stop {
-    /// It made as many transitions as it may.
+pub enum StopReason {
+    /// It made as many transitions as `events` allows.
     Events,
-    /// The next transition would come too late.
+    /// The next transition would have come later than `until`.
     Time,
-    /// The sent values were consumed, and all fell quiet.
+    /// The sent values were consumed, and nothing more could fire.
     Drained,
     /// The top process reached its end.
     Finished,
@@ -27,39 +28,48 @@ pub enum Stop {
     Violation,
     /// Firings went on with no time passing, or only within the environment.
     Stalled,
-    /// It was asked to stop.
+    /// It was asked to stop, as by Ctrl-C.
     Interrupted,
-    /// A replayed trace ended.
+    /// A replayed trace came to its end with no violation.
     Trace,
 }
 
-/// What a run did.
+/// A token that was still on an inner channel when the run had drained.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+pub struct LeftToken {
+    /// The channel's name.
+    pub channel: String,
+    /// The value that its receiver has not taken.
+    pub value: Number,
+}
+
+/// The result of one run.
 #[derive(Clone, Debug)]
-pub struct Run {
+pub struct SimRun {
     /// The violations that it met; none if it was clean.
     pub findings: Vec<Finding>,
     /// The changes of nodes after reset, without the environment's inner steps.
     pub transitions: u64,
     /// The time of the last change.
     pub time: u64,
-    /// Why it ended.
-    pub stop: Stop,
+    pub stop: StopReason,
     /// How each channel performed.
-    pub channels: IndexMap<String, Figures>,
+    pub channels: IndexMap<String, ChannelStats>,
     /// Known only under fixed delays, for a circuit that was still running at the end.
     pub critical_cycle: Option<CriticalCycle>,
-    /// The inner channels that held a token when the run had drained, with its value.
-    pub left_inside: Vec<(String, BigInt)>,
+    pub left_inside: Vec<LeftToken>,
     /// What the user should know, in sentences.
     pub notes: Vec<String>,
-    /// The numbers of the design's rules that did not fire.
+    /// The numbers of the design's rules that did not fire, in order.
     pub(super) never_fired: Vec<u32>,
-    pub(super) tokens: IndexMap<String, Passed>,
+    /// The values that passed each port and each channel with expected values.
+    pub(super) tokens: IndexMap<String, TokenValues>,
 }
 
-impl Run {
+impl SimRun {
     /// A run in which nothing happened.
-    pub(super) fn empty(stop: Stop) -> Self {
+    pub(super) fn empty(stop: StopReason) -> Self {
         Self {
             findings: Vec::new(),
             transitions: 0,
@@ -74,10 +84,10 @@ impl Run {
         }
     }
 
-    /// The values that passed a port or an expected channel, but for any that need over 128 bits. A
-    /// long run keeps only the first.
+    /// The values that passed a port or a channel with expected values, except any that need over 128 bits.
+    /// A long run keeps only the first ones.
     pub fn received(&self, channel: &str) -> Vec<i128> {
-        let values = self.tokens.get(channel).into_iter().flat_map(|passed| &passed.values);
-        values.filter_map(BigInt::to_i128).collect()
+        let Some(tokens) = self.tokens.get(channel) else { return Vec::new() };
+        tokens.values.iter().filter_map(BigInt::to_i128).collect()
     }
 }

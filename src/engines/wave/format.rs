@@ -3,31 +3,35 @@
 use std::io;
 use std::path::Path;
 
-/// The writer that a file's header names.
+/// The program that a file's header names as its writer.
 pub const WRITER: &str = "qdi";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Format {
+pub enum WaveFormat {
     #[default]
     Vcd,
     Fst,
 }
 
-impl Format {
-    /// The format that the file's ending names, in either case.
+impl WaveFormat {
+    /// The format that the file's extension names, in upper or lower case.
     pub fn named_by(path: &Path) -> Option<Self> {
-        let ending = path.extension()?;
-        let known = [("vcd", Self::Vcd), ("fst", Self::Fst)];
-        known.into_iter().find(|(name, _)| ending.eq_ignore_ascii_case(name)).map(|(_, format)| format)
+        match path.extension()?.to_ascii_lowercase().to_str()? {
+            "vcd" => Some(Self::Vcd),
+            "fst" => Some(Self::Fst),
+            _ => None,
+        }
     }
 }
 
-/// A file being written. A value is a string of `0`, `1`, `x` and `z`, the most significant first.
+/// The body of a file being written. A value is a string of `0`, `1`, `x` and `z`, the most significant
+/// first.
 pub trait Encoder {
-    /// Gives every signal its first value.
+    /// Gives every signal its first value. This is called once, before all else.
     fn begin(&mut self, time: u64, values: &[Vec<u8>]) -> io::Result<()>;
     /// Moves on to a later time.
-    fn time(&mut self, time: u64) -> io::Result<()>;
+    fn set_time(&mut self, time: u64) -> io::Result<()>;
+    /// Gives a signal a value, of its full width, at the present time.
     fn change(&mut self, signal: u32, value: &[u8]) -> io::Result<()>;
     fn finish(self) -> io::Result<()>;
 }

@@ -1,4 +1,8 @@
-//! GTKWave's compressed format, written in blocks so that memory stays flat.
+//! FST, GTKWave's compressed format.
+//!
+//! The `fst_writer` crate does the encoding. It gathers the changes of each signal in memory, and compresses
+//! them as one block of the file when it is told to. We end a block at a fixed size, so memory does not grow
+//! with the run.
 
 use std::io::{self, BufWriter, Seek, Write};
 
@@ -8,28 +12,33 @@ use fst_writer::{
 };
 
 use super::format::{Encoder, WRITER};
-use super::layout::{Item, Layout};
+use super::signals::{HeaderItem, SignalTable};
 
-/// The bytes of changes in one block. A block also lists every signal, so it grows with their number.
-const BLOCK: usize = 8 << 20;
-const BLOCK_PER_SIGNAL: usize = 64;
+/// The bytes of changes in one block.
+const BLOCK_SIZE: usize = 8 << 20;
+/// A block also lists every signal, so it may be larger by this much for each.
+const BLOCK_SIZE_PER_SIGNAL: usize = 64;
+/// The unit of time, as a power of ten seconds.
 const PICOSECONDS: i8 = -12;
 
-pub struct Fst<W: Write + Seek> {
+pub struct FstEncoder<W: Write + Seek> {
     body: FstBodyWriter<BufWriter<W>>,
-    ids: Vec<Option<FstSignalId>>,
+    /// The file's own number for each of our signals.
+    ids: Vec<FstSignalId>,
 }
 
-fn plain(error: FstWriteError) -> io::Error {
+fn io_error(error: FstWriteError) -> io::Error {
     match error {
         FstWriteError::Io(cause) => cause,
         other => io::Error::other(other),
     }
 }
 
-impl<W: Write + Seek> Fst<W> {
-    pub fn new(mut out: W, layout: &Layout) -> io::Result<Self> {
-        // The header is written again at the end, so a pipe is refused ahead of the run.
+impl<W: Write + Seek> FstEncoder<W> {
+    /// Writes the header.
+    pub fn new(mut out: W, signals: &SignalTable) -> io::Result<Self> {
+        // The header is written again at the end, which a pipe does not allow. This finds that out ahead of
+        // the run.
         out.stream_position()?;
         let info = FstInfo {
             start_time: 0,
@@ -38,43 +47,51 @@ impl<W: Write + Seek> Fst<W> {
             date: String::new(),
             file_type: FstFileType::Verilog,
         };
-        let mut header = FstHeaderWriter::new(BufWriter::new(out), &info).map_err(plain)?;
-        let mut ids = vec![None; layout.widths.len()];
-        let declared = layout.walk(&mut |item| match item {
-            Item::Open(name) => header.scope(name, "", FstScopeType::Module),
-            Item::Close => header.up_scope(),
-            Item::Variable(variable) => {
-                let signal = variable.signal as usize;
-                let name = &variable.name;
-                let name = variable.highest_bit.map_or(name.clone(), |bit| format!("{name} [{bit}:0]"));
-                let bits = FstSignalType::bit_vec(layout.widths[signal]);
+        let mut header = FstHeaderWriter::new(BufWriter::new(out), &info).map_err(io_error)?;
+        let mut ids = vec![None; signals.widths.len()];
+        let mut declare = |item: HeaderItem| match item {
+            HeaderItem::OpenScope(name) => header.scope(name, "", FstScopeType::Module),
+            HeaderItem::CloseScope => header.up_scope(),
+            HeaderItem::Declaration(declaration) => {
+                let signal = declaration.signal as usize;
+                let name = match declaration.highest_bit {
+                    Some(bit) => format!("{} [{bit}:0]", declaration.name),
+                    None => declaration.name.clone(),
+                };
+                let bits = FstSignalType::bit_vec(signals.widths[signal]);
+                // A further name of a signal is declared as an alias of its first.
                 let id = header.var(name, bits, FstVarType::Wire, FstVarDirection::Implicit, ids[signal])?;
                 ids[signal] = Some(id);
                 Ok(())
             }
-        });
-        Ok(Self { body: declared.and_then(|()| header.finish()).map_err(plain)?, ids })
+        };
+        signals.walk(&mut declare).map_err(io_error)?;
+        let ids = ids.into_iter().map(|id| id.expect("every signal has a declaration")).collect();
+        Ok(Self { body: header.finish().map_err(io_error)?, ids })
     }
 }
 
-impl<W: Write + Seek> Encoder for Fst<W> {
+impl<W: Write + Seek> Encoder for FstEncoder<W> {
     fn begin(&mut self, time: u64, values: &[Vec<u8>]) -> io::Result<()> {
-        self.time(time)?;
-        (0..).zip(values).try_for_each(|(signal, value)| self.change(signal, value))
+        self.set_time(time)?;
+        for (signal, value) in (0..).zip(values) {
+            self.change(signal, value)?;
+        }
+        Ok(())
     }
 
-    fn time(&mut self, time: u64) -> io::Result<()> {
-        if self.body.size() > BLOCK + BLOCK_PER_SIGNAL * self.ids.len() {
-            self.body.flush().map_err(plain)?;
+    fn set_time(&mut self, time: u64) -> io::Result<()> {
+        if self.body.size() > BLOCK_SIZE + BLOCK_SIZE_PER_SIGNAL * self.ids.len() {
+            self.body.flush().map_err(io_error)?;
         }
-        self.body.time_change(time).map_err(plain)
+        self.body.time_change(time).map_err(io_error)
     }
 
     fn change(&mut self, signal: u32, value: &[u8]) -> io::Result<()> {
-        self.ids[signal as usize].map_or(Ok(()), |id| self.body.signal_change(id, value).map_err(plain))
+        self.body.signal_change(self.ids[signal as usize], value).map_err(io_error)
     }
 
     fn finish(self) -> io::Result<()> {
-        self.body.finish().map_err(plain)?.flush()
+        self.body.finish().map_err(io_error)?.flush()
     }
 }

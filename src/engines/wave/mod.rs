@@ -1,38 +1,50 @@
-//! Waveforms: changes of nodes in, VCD or FST out, with channels and variables also as values.
+//! Waveforms: changes of nodes in, VCD or FST out, with channels and variables also shown as numbers.
 //!
-//! Changes are written as they come, so memory does not grow with the run.
+//! ```text
+//! changes ─ Waveform ─ recorder ─ vcd or fst ─ file
+//!           (window)   (adds the words' values)
+//! ```
+//!
+//! [`signals`] decides ahead of the run what the file holds. Changes are written as they come, at a constant
+//! cost for each node and the width for each word, so memory does not grow with the run.
 
-mod choice;
+pub mod decoder;
+mod filter;
 mod format;
 mod fst;
-mod layout;
 mod names;
 mod recorder;
-mod save;
+mod save_file;
+mod signals;
 mod vcd;
-pub mod words;
 
 use std::collections::VecDeque;
 use std::io::{self, Seek, Write};
 use std::ops::RangeInclusive;
 
-pub use format::Format;
+pub use FinishedWaveform as Finished; // OLD NAME
+pub use WaveFormat as Format; // OLD NAME
+pub use format::WaveFormat;
 pub use recorder::Change;
-pub use save::MARK as SAVE_MARK;
+pub use save_file::SAVE_MARK;
 
-use self::layout::Layout;
-use self::recorder::{MARGIN, Record, Recorder};
-use self::save::View;
+use self::fst::FstEncoder;
+use self::recorder::{AnyRecorder, END_MARGIN, Recorder};
+use self::save_file::InitialView;
+use self::signals::SignalTable;
+use self::vcd::VcdEncoder;
 use crate::model::caps;
 use crate::model::circuit::{Circuit, NodeId};
 use crate::model::source::Diagnostic;
+pub use crate::model::words; // OLD NAME
 
 /// What a waveform holds. By default, everything.
 #[derive(Clone, Debug, Default)]
 pub struct Options {
-    pub format: Format,
+    pub format: WaveFormat,
     /// Patterns for the names to show.
     pub signals: Vec<String>,
+    /// The span of time to show.
     pub window: Option<RangeInclusive<u64>>,
     /// Keep only this many changes from the end.
     pub last: Option<usize>,
@@ -41,83 +53,99 @@ pub struct Options {
 /// A waveform being written. All nodes start at X, and changes come in the order of their times.
 pub struct Waveform<'a> {
     circuit: &'a Circuit,
-    layout: Layout,
+    signals: SignalTable,
     /// The file, or the first error in writing it.
-    recorder: io::Result<Box<dyn Record + 'a>>,
+    recorder: io::Result<Box<dyn AnyRecorder + 'a>>,
+    /// See [`Options::last`].
     last: Option<usize>,
-    /// The changes that are held back while only the last are wanted.
-    recent: VecDeque<Change>,
-    stop: u64,
-    view: View,
-    /// The changes that have been written.
+    /// The latest changes, held back until the end while only the last are wanted.
+    held_back: VecDeque<Change>,
+    /// Changes after this time are dropped.
+    window_end: u64,
+    view: InitialView,
+    /// How many changes have been written after the first values.
     written: u64,
 }
 
 /// A waveform that has been written.
-pub struct Finished<'a> {
+pub struct FinishedWaveform<'a> {
     circuit: &'a Circuit,
-    layout: Layout,
-    view: View,
+    signals: SignalTable,
+    view: InitialView,
 }
 
 impl<'a> Waveform<'a> {
-    /// Fails if a pattern fits no name. An error in writing is kept for [`finish`](Self::finish).
+    /// Fails if a pattern matches no name. An error in writing is kept for [`finish`](Self::finish).
     pub fn new(
         circuit: &'a Circuit,
         out: impl Write + Seek + 'a,
         options: &Options,
     ) -> Result<Self, Diagnostic> {
-        let layout = Layout::new(circuit, &options.signals, options.format)?;
-        let (start, stop) = options.window.clone().map_or((0, u64::MAX), RangeInclusive::into_inner);
+        let signals = SignalTable::new(circuit, &options.signals, options.format)?;
+        let window = options.window.clone().unwrap_or(0..=u64::MAX);
+        let start = *window.start();
         let recorder = match options.format {
-            Format::Vcd => vcd::Vcd::new(out, &layout).map(|vcd| Recorder::boxed(vcd, &layout, start)),
-            Format::Fst => fst::Fst::new(out, &layout).map(|fst| Recorder::boxed(fst, &layout, start)),
+            WaveFormat::Vcd => {
+                VcdEncoder::new(out, &signals).map(|vcd| Recorder::boxed(vcd, &signals, start))
+            }
+            WaveFormat::Fst => {
+                FstEncoder::new(out, &signals).map(|fst| Recorder::boxed(fst, &signals, start))
+            }
         };
-        let view = View { start, end: start, ..View::default() };
         Ok(Self {
             circuit,
-            layout,
+            signals,
             recorder,
             last: options.last,
-            recent: VecDeque::new(),
-            stop,
-            view,
+            held_back: VecDeque::new(),
+            window_end: *window.end(),
+            view: InitialView { start, end: start, ..InitialView::default() },
             written: 0,
         })
     }
 
+    /// Adds the next changes.
     pub fn record(&mut self, changes: &[Change]) {
-        let end = changes.last().map_or(0, |change| change.time.min(self.stop));
+        debug_assert!(changes.is_sorted_by_key(|change| change.time), "changes come in the order of time");
+        let end = changes.last().map_or(0, |change| change.time.min(self.window_end));
         self.view.end = self.view.end.max(end);
-        let changes = &changes[..changes.partition_point(|change| change.time <= self.stop)];
-        let (Some(last), Ok(recorder)) = (self.last, &mut self.recorder) else {
-            return self.write(changes);
-        };
+        let changes = &changes[..changes.partition_point(|change| change.time <= self.window_end)];
+        match self.last {
+            Some(last) => self.hold_back(changes, last),
+            None => self.write(changes),
+        }
+    }
+
+    /// Keeps the `last` changes in memory. Older ones only bear on the first values, and move the file's
+    /// start.
+    fn hold_back(&mut self, changes: &[Change], last: usize) {
+        let Ok(recorder) = &mut self.recorder else { return };
         // The queue doubles as it grows.
-        if 2 * size_of::<Change>() * self.recent.len() > caps::memory(usize::MAX) {
+        if 2 * size_of::<Change>() * self.held_back.len() > caps::memory(usize::MAX) {
             self.recorder = Err(io::ErrorKind::OutOfMemory.into());
             return;
         }
-        self.recent.extend(changes);
-        for change in self.recent.drain(..self.recent.len().saturating_sub(last)) {
+        self.held_back.extend(changes);
+        let too_old = self.held_back.len().saturating_sub(last);
+        for change in self.held_back.drain(..too_old) {
             self.view.start = self.view.start.max(change.time);
-            recorder.skip(&self.layout, change);
+            recorder.set_first_value(&self.signals, change);
         }
     }
 
     fn write(&mut self, changes: &[Change]) {
-        self.written +=
-            (changes.len() - changes.partition_point(|change| change.time <= self.view.start)) as u64;
+        let before_start = changes.partition_point(|change| change.time <= self.view.start);
+        self.written += (changes.len() - before_start) as u64;
         if let Ok(recorder) = &mut self.recorder
-            && let Err(error) = recorder.write(&self.layout, changes)
+            && let Err(error) = recorder.write(&self.signals, changes)
         {
             self.recorder = Err(error);
         }
     }
 
-    /// Says that the waveform ends in a violation at this node.
+    /// Says that the waveform ends in a violation at this node, so that the viewer opens there.
     pub fn blame(&mut self, node: NodeId) {
-        self.view.culprit = Some(node);
+        self.view.blamed = Some(node);
     }
 
     /// Whether writing has failed, so that running on is pointless.
@@ -125,19 +153,23 @@ impl<'a> Waveform<'a> {
         self.recorder.is_err()
     }
 
-    pub fn finish(mut self) -> io::Result<Finished<'a>> {
-        let recent = Vec::from(std::mem::take(&mut self.recent));
-        self.write(&recent);
+    /// Ends the file, or returns the first error in writing it.
+    pub fn finish(mut self) -> io::Result<FinishedWaveform<'a>> {
+        let held_back = Vec::from(std::mem::take(&mut self.held_back));
+        self.write(&held_back);
         self.recorder?.close(self.view.end)?;
-        let changes = self.written / self.circuit.node_count().max(1) as u64;
-        let view = View { end: self.view.end.saturating_add(MARGIN), changes, ..self.view };
-        Ok(Finished { circuit: self.circuit, layout: self.layout, view })
+        let view = InitialView {
+            end: self.view.end.saturating_add(END_MARGIN),
+            changes_per_node: self.written / self.circuit.node_count().max(1) as u64,
+            ..self.view
+        };
+        Ok(FinishedWaveform { circuit: self.circuit, signals: self.signals, view })
     }
 }
 
-impl Finished<'_> {
-    /// A GTKWave save file, to lie beside the waveform named `dump`.
+impl FinishedWaveform<'_> {
+    /// A GTKWave save file, to lie beside the waveform whose file is named `dump`.
     pub fn save_file(&self, dump: &str) -> String {
-        save::text(self.circuit, &self.layout, self.view, dump)
+        save_file::text(self.circuit, &self.signals, self.view, dump)
     }
 }

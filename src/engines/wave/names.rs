@@ -2,40 +2,54 @@
 
 use std::borrow::Cow;
 
-/// One part of a name, as GTKWave can read it. Blanks, brackets around anything but a final index,
+/// One part of a dotted name, as GTKWave can read it. Blanks, brackets around anything but a final index,
 /// and colons outside scopes become `_`, and a letter beyond ASCII becomes its code.
-pub fn legal(part: &str, is_scope: bool) -> Cow<'_, str> {
-    let mut stem = part;
-    while let Some((before, index)) = stem.strip_suffix(']').and_then(|rest| rest.rsplit_once('['))
+pub fn legalize(part: &str, is_scope: bool) -> Cow<'_, str> {
+    let stem = without_indices(part);
+    let is_safe = |c: char| c.is_ascii_graphic() && !"[].$\\".contains(c) && (is_scope || c != ':');
+    if stem.is_empty() {
+        return "_".into();
+    }
+    if stem.chars().all(is_safe) {
+        return part.into();
+    }
+    let mut legal = String::new();
+    for character in stem.chars() {
+        if is_safe(character) {
+            legal.push(character);
+        } else if character.is_ascii() {
+            legal.push('_');
+        } else {
+            legal += &format!("u{:04x}", u32::from(character));
+        }
+    }
+    (legal + &part[stem.len()..]).into()
+}
+
+/// `m` for `m[1][0]`. An index counts only if it is a small number in plain digits.
+fn without_indices(mut name: &str) -> &str {
+    while let Some(unclosed) = name.strip_suffix(']')
+        && let Some((before, index)) = unclosed.rsplit_once('[')
         && !before.is_empty()
         && index.parse::<u16>().is_ok_and(|number| number.to_string() == index)
     {
-        stem = before;
+        name = before;
     }
-    let is_safe = |c: char| c.is_ascii_graphic() && !"[].$\\".contains(c) && (is_scope || c != ':');
-    let replace = |c: char| match c {
-        _ if is_safe(c) => c.into(),
-        _ if c.is_ascii() => "_".into(),
-        _ => format!("u{:04x}", u32::from(c)),
-    };
-    match stem {
-        "" => "_".into(),
-        _ if stem.chars().all(is_safe) => part.into(),
-        _ => (stem.chars().map(replace).collect::<String>() + &part[stem.len()..]).into(),
-    }
+    name
 }
 
 #[cfg(test)]
 mod tests {
-    use super::legal;
+    use super::legalize;
 
     #[test]
     fn names_keep_their_indices_and_lose_what_breaks_a_viewer() {
         let pairs =
             [("m[1][0]", "m[1][0]"), ("a b[2]", "a_b[2]"), ("a[b]", "a_b_"), ("$end", "_end"), ("", "_")];
         for (name, expected) in pairs {
-            assert_eq!(legal(name, false), expected);
+            assert_eq!(legalize(name, false), expected);
         }
-        assert_eq!([legal("ü:1", false), legal("ü:1", true)], ["u00fc_1", "u00fc:1"]);
+        assert_eq!(legalize("ü:1", false), "u00fc_1");
+        assert_eq!(legalize("ü:1", true), "u00fc:1");
     }
 }

@@ -1,60 +1,65 @@
-//! The value change dump of IEEE 1364.
+//! VCD, the value change dump of IEEE 1364.
 //!
-//! The header comes from the `vcd` crate. The body is most of the work, so each node's line is kept
-//! ready in one word and copied into a buffer.
+//! The header comes from the `vcd` crate. The body is most of the work of a run with a waveform, so we write
+//! it ourselves, with no formatting calls. It has a line such as `#120` for each time, and one such as `1!`
+//! for each change: a value and the signal's code. Each signal's line is kept ready in eight bytes, so a
+//! change of a node costs one copy of a machine word into a buffer.
 
 use std::io::{self, Write};
 
 use vcd::{IdCode, ReferenceIndex, SimulationCommand, TimescaleUnit, VarType};
 
 use super::format::{Encoder, WRITER};
-use super::layout::{Item, Layout};
+use super::signals::{HeaderItem, SignalTable};
 
-const BUFFER: usize = 1 << 16;
+/// The buffer is written out once it holds this many bytes.
+const BUFFER_SIZE: usize = 1 << 16;
 
-/// A change of one signal: a byte for its value, its code and a line break, and last their count.
-type Line = [u8; 8];
-const COUNT: usize = 7;
+/// The line for a change of one signal: a byte for the value, the code, and a line break. Its last byte holds
+/// the length of that text.
+type PackedLine = [u8; 8];
+const LENGTH_BYTE: usize = 7;
 
-pub struct Vcd<W> {
+pub struct VcdEncoder<W> {
     out: W,
     buffer: Vec<u8>,
-    lines: Vec<Line>,
+    /// By signal.
+    lines: Vec<PackedLine>,
 }
 
-fn code(signal: u32) -> IdCode {
-    signal.into()
-}
-
-fn line(signal: u32) -> Line {
-    let mut line = Line::default();
-    let text = format!("x{}\n", code(signal));
+fn packed_line(signal: u32) -> PackedLine {
+    let text = format!("x{}\n", IdCode::from(signal));
+    assert!(text.len() <= LENGTH_BYTE, "a code is in base 94, so five characters are enough for 32 bits");
+    let mut line = PackedLine::default();
     line[..text.len()].copy_from_slice(text.as_bytes());
-    line[COUNT] = text.len() as u8;
+    line[LENGTH_BYTE] = text.len() as u8;
     line
 }
 
-impl<W: Write> Vcd<W> {
-    pub fn new(out: W, layout: &Layout) -> io::Result<Self> {
-        let mut buffer = Vec::with_capacity(2 * BUFFER);
+impl<W: Write> VcdEncoder<W> {
+    /// Puts the header in the buffer.
+    pub fn new(out: W, signals: &SignalTable) -> io::Result<Self> {
+        let mut buffer = Vec::with_capacity(2 * BUFFER_SIZE);
         let mut header = vcd::Writer::new(&mut buffer);
         header.version(WRITER)?;
         header.timescale(1, TimescaleUnit::PS)?;
-        layout.walk(&mut |item| match item {
-            Item::Open(name) => header.add_module(name),
-            Item::Close => header.upscope(),
-            Item::Variable(variable) => {
-                let width = layout.widths[variable.signal as usize];
-                let range = variable.highest_bit.map(|bit| ReferenceIndex::Range(bit as i32, 0));
-                header.var_def(VarType::Wire, width, code(variable.signal), &variable.name, range)
+        signals.walk(&mut |item| match item {
+            HeaderItem::OpenScope(name) => header.add_module(name),
+            HeaderItem::CloseScope => header.upscope(),
+            HeaderItem::Declaration(declaration) => {
+                let width = signals.widths[declaration.signal as usize];
+                let code = IdCode::from(declaration.signal);
+                let range = declaration.highest_bit.map(|bit| ReferenceIndex::Range(bit as i32, 0));
+                header.var_def(VarType::Wire, width, code, &declaration.name, range)
             }
         })?;
         header.enddefinitions()?;
-        Ok(Self { out, buffer, lines: (0..layout.widths.len() as u32).map(line).collect() })
+        let lines = (0..signals.widths.len() as u32).map(packed_line).collect();
+        Ok(Self { out, buffer, lines })
     }
 
     fn flush_if_full(&mut self) -> io::Result<()> {
-        if self.buffer.len() >= BUFFER {
+        if self.buffer.len() >= BUFFER_SIZE {
             self.out.write_all(&self.buffer)?;
             self.buffer.clear();
         }
@@ -62,15 +67,18 @@ impl<W: Write> Vcd<W> {
     }
 }
 
-impl<W: Write> Encoder for Vcd<W> {
+impl<W: Write> Encoder for VcdEncoder<W> {
     fn begin(&mut self, time: u64, values: &[Vec<u8>]) -> io::Result<()> {
-        self.time(time)?;
+        self.set_time(time)?;
         vcd::Writer::new(&mut self.buffer).begin(SimulationCommand::Dumpvars)?;
-        (0..).zip(values).try_for_each(|(signal, value)| self.change(signal, value))?;
+        for (signal, value) in (0..).zip(values) {
+            self.change(signal, value)?;
+        }
         vcd::Writer::new(&mut self.buffer).end()
     }
 
-    fn time(&mut self, mut time: u64) -> io::Result<()> {
+    fn set_time(&mut self, mut time: u64) -> io::Result<()> {
+        // Up to 20 digits, and at least one, are filled in from the right, ahead of the line break.
         let mut digits = [b'\n'; 21];
         let mut start = digits.len() - 1;
         while time > 0 || start == digits.len() - 1 {
@@ -86,8 +94,9 @@ impl<W: Write> Encoder for Vcd<W> {
     #[inline]
     fn change(&mut self, signal: u32, value: &[u8]) -> io::Result<()> {
         let line = self.lines[signal as usize];
-        let length = usize::from(line[COUNT]);
+        let length = usize::from(line[LENGTH_BYTE]);
         if let &[bit] = value {
+            // To copy all eight bytes and drop the rest is faster than a copy of varying length.
             let start = self.buffer.len();
             self.buffer.extend_from_slice(&line);
             self.buffer[start] = bit;

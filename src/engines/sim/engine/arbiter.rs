@@ -1,69 +1,87 @@
 //! `mk_exclhi` and `mk_excllo`: which of several enabled members fires.
+//!
+//! An arbiter is a group of firings, its members, of which at most one may be true. The other members of a
+//! firing's groups are its rivals. A member is not scheduled while a rival is true, and is tried again when
+//! that rival is released. [`Arbitration`] says who wins among members that are enabled together.
+//!
+//! Each group counts its true members, so a request costs one look at each group of the firing. A member's
+//! change visits all of its rivals. Members are slow nodes, so the fast path never meets one.
 
 use smallvec::SmallVec;
 
-use super::{Delays, Engine, Event, Logic, firing_of};
-use crate::model::circuit::{Group, Lists, Literal, NodeId, Value};
+use super::{Delays, Event, EventEngine, LogicState, firing_of};
+use crate::model::circuit::{Lists, Literal, NodeId, Value};
 use crate::model::semantics;
 
+/// How an arbiter chooses among its enabled members.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Arbitration {
-    /// Every enabled member is pending, and the first to fire cancels the rest. Ties are drawn.
+    /// Every enabled member is pending, and the first to fire cancels the rest. Ties are drawn at random.
+    /// This is the way of `qdi sim`, as it can give every order that the semantics allows.
     Race,
-    /// The first to be enabled wins at once. Of those enabled together, the fastest does.
+    /// The first to be enabled wins at once. Of those enabled in one step, the fastest does. This is prsim's
+    /// way.
     FirstEnabled,
-    /// The same, but of those enabled together one is drawn.
+    /// The same, but of those enabled in one step, one is drawn at random.
     FirstEnabledOrDrawn,
 }
 
 #[derive(Clone)]
-pub(super) struct Arbiters {
+pub(super) struct ArbiterState {
     /// The groups that hold each literal. There are no lists at all where there is no group.
     groups: Lists<u32>,
-    /// How many members of each group are true, so that a request need not look at them all.
-    holders: Vec<usize>,
-    /// The members that the present step has enabled, unless they race.
+    /// By group: how many of its members are true.
+    true_members: Vec<usize>,
+    /// The members that the present step has enabled, until [`EventEngine::grant`] picks among them.
+    /// It stays empty under [`Arbitration::Race`].
     contenders: Vec<Event>,
 }
 
-impl Arbiters {
-    pub fn new(logic: &Logic) -> Self {
+fn groups_of(groups: &Lists<u32>, member: Literal) -> &[u32] {
+    if groups.count() == 0 { &[] } else { &groups[member.index()] }
+}
+
+impl ArbiterState {
+    pub fn new(logic: &LogicState) -> Self {
         let arbiters = &logic.circuit.facts().arbiters;
-        let holders = |group: &Group| group.members.iter().filter(|&&member| logic.holds(member)).count();
-        Self {
-            groups: semantics::memberships(logic.circuit, arbiters),
-            holders: arbiters.iter().map(holders).collect(),
-            contenders: Vec::new(),
+        let mut true_members = Vec::with_capacity(arbiters.len());
+        for group in arbiters {
+            assert!(
+                group.members.iter().all(|member| logic.is_slow_node(member.node())),
+                "an arbiter's members are slow nodes, as the fast path does not arbitrate"
+            );
+            true_members.push(group.members.iter().filter(|&&member| logic.holds(member)).count());
         }
+        Self { groups: semantics::memberships(logic.circuit, arbiters), true_members, contenders: Vec::new() }
     }
 
-    fn groups_of(groups: &Lists<u32>, member: Literal) -> &[u32] {
-        if groups.count() == 0 { &[] } else { &groups[member.index()] }
-    }
-
-    /// Keeps the counts of true members up with a change of `node`.
+    /// Updates the counts of true members for a change of `node`.
     pub fn count_change(&mut self, node: NodeId, from: Value, to: Value) {
-        let groups = |value: Value| {
-            value.known().map_or(&[][..], |level| Self::groups_of(&self.groups, node.at(level)))
-        };
-        for &group in groups(from) {
-            self.holders[group as usize] -= 1;
+        if let Some(level) = from.known() {
+            for &group in groups_of(&self.groups, node.at(level)) {
+                debug_assert!(self.true_members[group as usize] > 0, "every true member has been counted");
+                self.true_members[group as usize] -= 1;
+            }
         }
-        for &group in groups(to) {
-            self.holders[group as usize] += 1;
+        if let Some(level) = to.known() {
+            for &group in groups_of(&self.groups, node.at(level)) {
+                self.true_members[group as usize] += 1;
+            }
         }
     }
 }
 
-impl<D: Delays> Engine<'_, D> {
+impl<D: Delays> EventEngine<'_, D> {
+    /// Whether `firing` is a member of an arbiter.
     pub fn is_arbitrated(&self, firing: Literal) -> bool {
-        !Arbiters::groups_of(&self.arbiters.groups, firing).is_empty()
+        !groups_of(&self.arbiters.groups, firing).is_empty()
     }
 
     /// Whether a rival of `firing` is true. The firing itself must not be.
-    pub fn is_shut_out(&self, firing: Literal) -> bool {
-        let groups = Arbiters::groups_of(&self.arbiters.groups, firing);
-        groups.iter().any(|&group| self.arbiters.holders[group as usize] > 0)
+    pub fn has_true_rival(&self, firing: Literal) -> bool {
+        debug_assert!(!self.logic.holds(firing), "a true member would be counted as its own rival");
+        let groups = groups_of(&self.arbiters.groups, firing);
+        groups.iter().any(|&group| self.arbiters.true_members[group as usize] > 0)
     }
 
     /// The firings that an arbiter keeps apart from this one.
@@ -72,12 +90,16 @@ impl<D: Delays> Engine<'_, D> {
         semantics::rivals(groups, &self.arbiters.groups, firing).map(|(rival, _)| rival)
     }
 
-    /// Whether `firing` is pending.
-    pub fn is_coming(&self, firing: Literal) -> bool {
+    /// Whether `firing` is the pending change of its node.
+    pub fn is_scheduled(&self, firing: Literal) -> bool {
         self.target(firing.node()) == Some(firing.level().into())
     }
 
-    /// Schedules an enabled firing, if no arbiter and no bar forbids it.
+    pub fn is_coming(&self, firing: Literal) -> bool {
+        self.is_scheduled(firing) // OLD NAME
+    }
+
+    /// Schedules an enabled firing, unless it is barred or an arbiter holds it back.
     pub(super) fn request(&mut self, firing: Literal, cause: Option<Literal>) {
         if firing.level() && self.controls[firing.node().index()].barred {
             return;
@@ -86,13 +108,13 @@ impl<D: Delays> Engine<'_, D> {
             // A member that will lose draws its delay too, as in prsim.
             let event = self.delayed(firing.node(), firing.level().into(), cause);
             self.arbiters.contenders.push(event);
-        } else if !self.is_shut_out(firing) {
+        } else if !self.has_true_rival(firing) {
             let event = self.delayed(firing.node(), firing.level().into(), cause);
             self.schedule(event);
         }
     }
 
-    /// Picks the winners among the members that the present step has enabled.
+    /// Schedules the winners among the members that the present step has enabled.
     pub(super) fn grant(&mut self) {
         if self.arbiters.contenders.is_empty() {
             return;
@@ -103,8 +125,8 @@ impl<D: Delays> Engine<'_, D> {
             _ => contenders.sort_by_key(|event| event.time),
         }
         for event in contenders.drain(..) {
-            let is_ahead = |rival| self.logic.holds(rival) || self.is_coming(rival);
-            let beaten = self.rivals(firing_of(event.node, event.value)).any(is_ahead);
+            let has_won = |rival| self.logic.holds(rival) || self.is_scheduled(rival);
+            let beaten = self.rivals(firing_of(event.node, event.value)).any(has_won);
             if !beaten && !self.logic.is_pending(event.node) {
                 self.schedule(event);
             }
@@ -112,33 +134,42 @@ impl<D: Delays> Engine<'_, D> {
         self.arbiters.contenders = contenders;
     }
 
-    /// The event to make in place of `event`: any of the racing members that are due now.
+    /// Whether the change of `node` to `value` races against other members of an arbiter.
+    fn is_racing(&self, node: NodeId, value: Value) -> bool {
+        self.is_arbitrated(firing_of(node, value))
+            && self.arbitration == Arbitration::Race
+            && value != Value::X
+    }
+
+    /// The event to make when `event` comes up: itself, or by a fair draw a rival that is due now as well.
+    /// Otherwise the order within the queue would always give a tie to the same member.
     pub(super) fn break_tie(&mut self, event: Event) -> Event {
-        let firing = firing_of(event.node, event.value);
-        if !self.is_arbitrated(firing) || self.arbitration != Arbitration::Race || event.value == Value::X {
+        if !self.is_racing(event.node, event.value) {
             return event;
         }
-        let coming = self.rivals(firing).filter(|&rival| self.is_coming(rival));
-        let tied =
-            coming.filter_map(|rival| self.pending(rival.node())).filter(|rival| rival.time == self.now);
-        let tied: SmallVec<[Event; 2]> = tied.chain([event]).collect();
+        let mut tied: SmallVec<[Event; 2]> = self
+            .rivals(firing_of(event.node, event.value))
+            .filter(|&rival| self.is_scheduled(rival))
+            .filter_map(|rival| self.pending(rival.node()))
+            .filter(|rival| rival.time == self.now)
+            .collect();
+        tied.push(event);
         *self.random.pick(&tied)
     }
 
-    /// Cancels the members that have lost a race to `node`.
-    pub(super) fn shut_out_rivals(&mut self, node: NodeId, value: Value) {
-        let firing = firing_of(node, value);
-        if self.is_arbitrated(firing) && self.arbitration == Arbitration::Race && value != Value::X {
-            let losers: SmallVec<[_; 4]> =
-                self.rivals(firing).filter(|&rival| self.is_coming(rival)).collect();
+    /// Cancels the members that have lost a race to the change of `node` to `value`.
+    pub(super) fn cancel_rivals(&mut self, node: NodeId, value: Value) {
+        if self.is_racing(node, value) {
+            let rivals = self.rivals(firing_of(node, value));
+            let losers: SmallVec<[_; 4]> = rivals.filter(|&rival| self.is_scheduled(rival)).collect();
             for loser in losers {
-                self.logic.set_pending(loser.node(), false, false);
+                self.cancel(loser.node());
             }
         }
     }
 
-    /// Lets the members fire that `firing` no longer keeps out.
-    pub(super) fn invite_rivals(&mut self, firing: Literal, cause: Option<Literal>) {
+    /// Lets the rivals of `firing` try again, once it is no longer true or no longer pending.
+    pub(super) fn wake_rivals(&mut self, firing: Literal, cause: Option<Literal>) {
         if self.is_arbitrated(firing) {
             let rivals: SmallVec<[_; 4]> = self.rivals(firing).collect();
             for rival in rivals {

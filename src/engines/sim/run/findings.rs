@@ -1,19 +1,19 @@
 //! What a run has met: one finding for each kind and node.
 
 use super::history::History;
-use crate::model::circuit::{Channel, Circuit, Role};
+use crate::model::circuit::{Channel, Circuit, Origin, Role};
 use crate::model::semantics::{Finding, Kind, Violation};
 
 /// A run that goes on after violations stops at this many different ones.
 pub const MOST_FINDINGS: usize = 100;
 
-pub struct Findings<'a> {
+pub struct RunFindings<'a> {
     circuit: &'a Circuit,
     seed: u64,
     pub list: Vec<Finding>,
 }
 
-impl<'a> Findings<'a> {
+impl<'a> RunFindings<'a> {
     pub fn new(circuit: &'a Circuit, seed: u64) -> Self {
         Self { circuit, seed, list: Vec::new() }
     }
@@ -34,6 +34,7 @@ impl<'a> Findings<'a> {
         self.list.push(Finding { seed: Some(self.seed), time: Some(history.time), ..finding });
     }
 
+    /// Adds a violation at the end of `history`, unless its kind is known for its node.
     pub fn add_violation(&mut self, violation: &Violation, history: &History) {
         let circuit = self.circuit;
         if self.is_new(violation.kind(circuit), circuit.name(violation.node(circuit))) {
@@ -41,19 +42,29 @@ impl<'a> Findings<'a> {
         }
     }
 
+    /// Adds a wrong or missing value at the end of `history`, unless one is known for the channel.
     pub fn add_mismatch(&mut self, channel: &Channel, message: String, history: &History) {
         let circuit = self.circuit;
-        let Channel { word, ready, origin, .. } = channel;
-        if !self.is_new(Kind::Mismatch, &word.name) {
+        let name = &channel.word.name;
+        if !self.is_new(Kind::Mismatch, name) {
             return;
         }
-        let rail = word.digits.iter().flatten().next().map_or(ready.node(), |&rail| rail);
-        let origin = if origin.line == 0 { circuit.origin_of(rail) } else { *origin };
+        let origin = origin_of_channel(circuit, channel);
         let file = circuit.file(origin).into();
-        let line = origin.line.max(1);
-        let mut finding = Finding::plain(Kind::Mismatch, word.name.clone(), message, file, line);
-        let visible = history.trace().into_iter().filter(|it| circuit.node(it.node()).role != Role::Hidden);
-        finding.trace = visible.map(|firing| circuit.firing_name(firing)).collect();
+        let mut finding = Finding::plain(Kind::Mismatch, name.clone(), message, file, origin.line.max(1));
+        for firing in history.trace() {
+            if circuit.node(firing.node()).role != Role::Hidden {
+                finding.trace.push(circuit.firing_name(firing));
+            }
+        }
         self.add(finding, history);
+    }
+}
+
+/// Where a channel is declared, or else where its first wire is driven.
+fn origin_of_channel(circuit: &Circuit, channel: &Channel) -> Origin {
+    match channel.wires().next() {
+        Some(wire) if channel.origin.line == 0 => circuit.origin_of(wire),
+        _ => channel.origin,
     }
 }

@@ -1,11 +1,14 @@
-//! A run in progress: the inner loop and the general step in turn, until something ends it.
+//! The main loop of a run: the fast path for as long as it goes, then one step of the slow path, and again.
+//!
+//! The channel monitor and the waveform see every change, a stretch at a time, from the history. All else
+//! looks only at the steps of the slow path, having asked for the firings that it needs to take that path.
 
-use super::findings::Findings;
-use super::history::{HISTORY, History};
-use crate::engines::sim::delay::Timing;
-use crate::engines::sim::engine::{Event, Step};
-use crate::engines::sim::meter::Mismatch;
-use crate::engines::sim::outcome::Stop;
+use super::findings::RunFindings;
+use super::history::{HISTORY_LENGTH, History};
+use crate::engines::sim::channel_monitor::Mismatch;
+use crate::engines::sim::delay::DelayGenerator;
+use crate::engines::sim::engine::{EngineStep, Event};
+use crate::engines::sim::outcome::StopReason;
 use crate::engines::sim::replay;
 use crate::engines::sim::simulator::Simulator;
 use crate::engines::wave::{Change, Waveform};
@@ -13,152 +16,183 @@ use crate::model::budget::Budget;
 use crate::model::circuit::{Direction, Role, Value};
 use crate::model::semantics::Violation;
 
-/// A run stops if this many changes, and as many more for each node, bring it no nearer its bound.
-const STALL: u64 = 1_000_000;
-const STALL_PER_NODE: u64 = 100;
+/// The budget is looked at, and a stall looked for, once in this many changes.
+const POLL_INTERVAL: u64 = HISTORY_LENGTH as u64;
+/// A run has stalled if this many changes, and as many more for each node, bring it no nearer its bound.
+const STALL_CHANGES: u64 = 1_000_000;
+const STALL_CHANGES_PER_NODE: u64 = 100;
 
+/// Notices a run that would never reach its bound, as when a loop of gates fires with no delay.
+struct StallDetector {
+    most_idle_changes: u64,
+    /// How far the run had come at the last look, in time or in transitions.
+    progress: u64,
+    /// The count of changes when that was first seen.
+    changes_at_progress: u64,
+}
+
+impl StallDetector {
+    fn new(node_count: usize) -> Self {
+        let most_idle_changes = STALL_CHANGES + STALL_CHANGES_PER_NODE * node_count as u64;
+        Self { most_idle_changes, progress: 0, changes_at_progress: 0 }
+    }
+
+    fn has_stalled(&mut self, progress: u64, changes: u64) -> bool {
+        if progress != self.progress {
+            self.progress = progress;
+            self.changes_at_progress = changes;
+        }
+        changes - self.changes_at_progress > self.most_idle_changes
+    }
+}
+
+/// A run in progress.
 pub struct Runner<'a, 'r, 'w> {
     pub sim: Simulator<'a>,
     waveform: Option<&'r mut Waveform<'w>>,
     pub history: History,
-    /// The changes but for the environment's inner steps.
+    /// The changes so far, without the environment's inner steps.
     pub transitions: u64,
-    /// The count of changes when the environment last fired.
+    /// The history's count of changes when the environment last fired.
     pub last_port_change: u64,
-    pub findings: Findings<'a>,
+    pub findings: RunFindings<'a>,
 }
 
 impl<'a, 'r, 'w> Runner<'a, 'r, 'w> {
     pub fn new(mut sim: Simulator<'a>, seed: u64, waveform: Option<&'r mut Waveform<'w>>) -> Self {
         sim.seed(seed);
         let history = History::new(sim.engine.now);
-        let findings = Findings::new(sim.circuit, seed);
+        let findings = RunFindings::new(sim.circuit, seed);
         Self { sim, waveform, history, transitions: 0, last_port_change: 0, findings }
     }
 
-    /// Releases reset, and says whether that ends the run.
-    pub fn begin(&mut self) -> Option<Stop> {
+    /// Schedules the first firings. Returns a reason to stop if reset itself is at fault.
+    pub fn release_reset(&mut self) -> Option<StopReason> {
         if let Some(waveform) = &mut self.waveform {
             self.sim.reset.draw(self.sim.circuit, waveform);
         }
-        self.sim.feeds.start(&mut self.sim.engine);
+        self.sim.sources.start(&mut self.sim.engine);
         self.sim.engine.start();
         let violations = self.sim.reset.violation.take().into_iter().collect();
         self.report(violations)
     }
 
-    pub fn go(&mut self, budget: &Budget) -> Stop {
+    pub fn run_until_stop(&mut self, budget: &Budget) -> StopReason {
         let bound = self.sim.options.event_bound();
         let until = self.sim.options.until.unwrap_or(u64::MAX);
-        let most_idle = STALL + STALL_PER_NODE * self.sim.circuit.node_count() as u64;
-        let mut next_look = 0;
-        let mut progress = 0;
-        let mut progress_at = 0;
+        let mut stall = StallDetector::new(self.sim.circuit.node_count());
+        let mut next_poll = 0;
         while self.transitions < bound {
             let changes = self.history.count;
-            if changes >= next_look {
-                next_look = changes + HISTORY as u64;
-                let reached = if bound == u64::MAX { self.history.time } else { self.transitions };
+            if changes >= next_poll {
+                next_poll = changes + POLL_INTERVAL;
                 if budget.spent() || self.waveform.as_ref().is_some_and(|waveform| waveform.has_failed()) {
-                    return Stop::Interrupted;
-                } else if std::mem::replace(&mut progress, reached) != reached {
-                    progress_at = changes;
-                } else if changes - progress_at > most_idle {
-                    return Stop::Stalled;
+                    return StopReason::Interrupted;
+                }
+                let progress = if bound == u64::MAX { self.history.time } else { self.transitions };
+                if stall.has_stalled(progress, changes) {
+                    return StopReason::Stalled;
                 }
             }
             let engine = &mut self.sim.engine;
-            let log = self.history.room(bound - self.transitions);
+            let log = self.history.next_places(bound - self.transitions);
             let made = match engine.delays {
-                Timing::Drawn(_) => engine.sprint(log, until, Timing::drawn),
-                Timing::Fixed(_) => engine.sprint(log, until, Timing::fixed),
+                DelayGenerator::Random(_) => engine.run_fast_path(log, until, DelayGenerator::as_random),
+                DelayGenerator::Fixed(_) => engine.run_fast_path(log, until, DelayGenerator::as_fixed),
             };
             let has_stopped_short = made < log.len();
+            // The environment's nodes are slow nodes, so each of these changes is a transition.
             self.transitions += made as u64;
-            self.observe(made);
-            if has_stopped_short && let Some(stop) = self.step(until) {
+            self.commit_changes(made);
+            if has_stopped_short && let Some(stop) = self.slow_step(until) {
                 return stop;
             }
         }
-        Stop::Events
+        StopReason::Events
     }
 
-    /// Passes on the changes that have just been written to the history.
-    fn observe(&mut self, count: usize) {
+    /// Passes on the `count` changes that have just been written to the history.
+    fn commit_changes(&mut self, count: usize) {
         if count == 0 {
             return;
         }
-        let changes = self.history.keep(count);
-        self.sim.meter.observe(changes);
+        let changes = self.history.commit(count);
+        self.sim.channels.observe(changes);
         if let Some(waveform) = &mut self.waveform {
             waveform.record(changes);
         }
     }
 
-    fn step(&mut self, until: u64) -> Option<Stop> {
+    /// Takes one step of the slow path and checks it. Returns a reason to stop, if there is one.
+    fn slow_step(&mut self, until: u64) -> Option<StopReason> {
         match self.sim.engine.next_time() {
             None => return self.when_quiet(),
-            Some(time) if time > until => return Some(Stop::Time),
+            Some(time) if time > until => return Some(StopReason::Time),
             Some(_) => {}
         }
-        let Some(Step::Changed(Event { node, value, time, .. }, from)) = self.sim.engine.step() else {
+        let Some(EngineStep::Changed(Event { node, value, time, .. }, from)) = self.sim.engine.step() else {
             return None;
         };
         if value == from {
             return None;
         }
         let role = self.sim.circuit.node(node).role;
-        self.history.room(1)[0] = Change { time, node, value };
+        self.history.next_places(1)[0] = Change { time, node, value };
         self.transitions += u64::from(role != Role::Hidden);
-        self.observe(1);
+        self.commit_changes(1);
         if role != Role::Design {
             self.last_port_change = self.history.count;
         }
-        let Simulator { engine, monitor, coverage, feeds, .. } = &mut self.sim;
-        if let Some(firing) = value.known().map(|level| node.at(level)) {
-            coverage.observe(&mut engine.logic, firing, from);
-            feeds.observe(engine, firing);
+        let Simulator { engine, violations, coverage, sources, .. } = &mut self.sim;
+        if let Some(level) = value.known() {
+            coverage.observe(&mut engine.logic, node.at(level), from);
+            sources.observe(engine, node.at(level));
         }
-        let violations = monitor.violations(&engine.logic, node, from, &engine.warnings);
+        let found = violations.violations(&engine.logic, node, from, &engine.warnings);
         engine.warnings.clear();
-        self.report(violations)
+        self.report(found)
     }
 
     /// Nothing is pending: the run is over, or an input may change, or it is a deadlock.
-    fn when_quiet(&mut self) -> Option<Stop> {
+    fn when_quiet(&mut self) -> Option<StopReason> {
         if self.has_drained() {
-            return Some(Stop::Drained);
-        } else if self.sim.inputs.change_one(&mut self.sim.engine) {
+            return Some(StopReason::Drained);
+        }
+        if self.sim.inputs.change_one(&mut self.sim.engine) {
             return None;
-        } else if self.has_finished() {
-            return Some(Stop::Finished);
+        }
+        if self.has_finished() {
+            return Some(StopReason::Finished);
         }
         // After a violation, standing still is only its consequence.
         if self.findings.is_empty() {
             self.report_deadlock(false);
         }
-        Some(Stop::Violation)
+        Some(StopReason::Violation)
     }
 
+    /// Whether the top process has reached its end.
     pub fn has_finished(&self) -> bool {
-        let end = self.sim.circuit.facts().finished.as_ref();
-        end.is_some_and(|end| end.evaluate(&|node| self.sim.engine.value(node)) == Value::High)
+        let Some(end) = &self.sim.circuit.facts().finished else { return false };
+        end.evaluate(&|node| self.sim.engine.value(node)) == Value::High
     }
 
-    /// Whether values were sent and all have been taken, and those sources and all outputs are neutral.
+    /// Whether values were sent and all have been taken, and their channels and all outputs are neutral.
     pub fn has_drained(&self) -> bool {
-        let Simulator { circuit, options, engine, feeds, .. } = &self.sim;
-        let sent = feeds.iter().filter(|feed| feed.values.is_some()).map(|feed| &feed.channel);
+        let Simulator { circuit, options, engine, sources, .. } = &self.sim;
+        if options.sends.is_empty() || sources.iter().any(|source| source.remaining() > 0) {
+            return false;
+        }
+        let sent = sources.iter().filter(|source| source.values.is_some()).map(|source| &source.channel);
         let outputs = circuit.facts().channels.iter().filter(|channel| channel.port == Some(Direction::Out));
         let mut rails = sent.chain(outputs).flat_map(|channel| channel.word.digits.iter().flatten());
-        !options.sends.is_empty()
-            && feeds.iter().all(|feed| feed.remaining() == 0)
-            && rails.all(|rail| engine.logic.holds(rail.low()))
+        rails.all(|rail| engine.logic.holds(rail.low()))
     }
 
-    /// Records these violations and the meter's, and says whether they end the run.
-    fn report(&mut self, mut violations: Vec<Violation>) -> Option<Stop> {
-        if violations.is_empty() && self.sim.meter.mismatches.is_empty() {
+    /// Records these violations, the gravest first, and any wrong values that the channel monitor has met.
+    /// Returns a reason to stop if they end the run.
+    fn report(&mut self, mut violations: Vec<Violation>) -> Option<StopReason> {
+        if violations.is_empty() && self.sim.channels.mismatches.is_empty() {
             return None;
         }
         let keep_going = self.sim.options.keep_going;
@@ -168,24 +202,29 @@ impl<'a, 'r, 'w> Runner<'a, 'r, 'w> {
         for violation in &violations {
             self.findings.add_violation(violation, &self.history);
         }
-        for mismatch in std::mem::take(&mut self.sim.meter.mismatches) {
+        for mismatch in std::mem::take(&mut self.sim.channels.mismatches) {
             if keep_going || self.findings.is_empty() {
                 self.report_mismatch(mismatch);
             }
         }
+        assert!(!self.findings.is_empty(), "a run that has met a fault is never reported as clean");
         if keep_going && !self.findings.is_full() {
             return None;
         }
-        if let (Some(waveform), Some(violation)) = (&mut self.waveform, violations.first()) {
+        if let Some(waveform) = &mut self.waveform
+            && let Some(violation) = violations.first()
+        {
             replay::draw_violation(self.sim.circuit, violation, self.history.time, waveform);
         }
-        Some(Stop::Violation)
+        Some(StopReason::Violation)
     }
 
-    pub fn report_mismatch(&mut self, (at, message): Mismatch) {
-        self.findings.add_mismatch(&self.sim.meter.traffic[at].channel, message, &self.history);
+    pub fn report_mismatch(&mut self, mismatch: Mismatch) {
+        let channel = &self.sim.channels.logs[mismatch.channel].channel;
+        self.findings.add_mismatch(channel, mismatch.message, &self.history);
     }
 
+    /// Reports that no port can move again. Other gates may still be `running`.
     pub fn report_deadlock(&mut self, running: bool) {
         let circuit = self.sim.circuit;
         let trace = self.history.trace();

@@ -1,0 +1,244 @@
+//! Which signals a waveform holds, and under what names in which scopes.
+//!
+//! A *signal* is something with a value: a node, or a word shown as a number. It has a *declaration* for each
+//! of its names. The dots in a name make the scopes, so `s[1].L.e` is `e` in `L` in `s[1]`.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::filter::SignalFilter;
+use super::format::WaveFormat;
+use super::names::legalize;
+use crate::model::circuit::{Channel, Circuit, Role, Word};
+use crate::model::source::{Code, Diagnostic};
+use crate::model::{closing, words};
+
+/// Names with more parts than this keep the rest in their last part, which bounds the recursion over scopes.
+const MOST_DEPTH: usize = 100;
+/// FST holds 512 bytes of a part. We cut a little earlier, as a suffix and a range may follow.
+const LONGEST_FST_PART: usize = 480;
+/// The number of the scope that holds all others.
+const TOP_SCOPE: usize = 0;
+
+/// One name of a signal within a scope.
+pub struct Declaration {
+    pub name: String,
+    pub signal: u32,
+    /// For the range that follows its name. A word has one even for one bit, as GTKWave confuses a
+    /// plain variable with the scope of the same name.
+    pub highest_bit: Option<u32>,
+}
+
+#[derive(Default)]
+struct WaveScope {
+    name: String,
+    declarations: Vec<Declaration>,
+    children: Vec<usize>,
+    parent: usize,
+}
+
+/// Where a declaration is kept.
+#[derive(Clone, Copy)]
+struct DeclarationId {
+    scope: usize,
+    position: usize,
+}
+
+/// A step of [`SignalTable::walk`].
+pub enum HeaderItem<'a> {
+    OpenScope(&'a str),
+    Declaration(&'a Declaration),
+    CloseScope,
+}
+
+/// The signals of a waveform. They are numbered with the nodes first, then the channels, then the other
+/// words.
+pub struct SignalTable {
+    scopes: Vec<WaveScope>,
+    /// By node: its signal, if it is shown.
+    pub signal_of_node: Vec<Option<u32>>,
+    /// How many of the signals are nodes.
+    node_signals: u32,
+    pub channels: Vec<Channel>,
+    /// The words of `channels`, and then those of the program's variables.
+    pub words: Vec<Word>,
+    /// By signal: its number of bits.
+    pub widths: Vec<u32>,
+    /// By signal: the declaration of the name that it is shown by.
+    main_declarations: Vec<DeclarationId>,
+}
+
+/// The tree of scopes, while names are being added.
+struct ScopeBuilder {
+    scopes: Vec<WaveScope>,
+    /// Each scope by its parent and its name.
+    children: FxHashMap<(usize, String), usize>,
+    /// The scope and the name of each declaration.
+    declared: FxHashSet<(usize, String)>,
+    format: WaveFormat,
+}
+
+impl ScopeBuilder {
+    fn new(top: &str, format: WaveFormat) -> Self {
+        let mut builder = Self {
+            scopes: Vec::new(),
+            children: FxHashMap::default(),
+            declared: FxHashSet::default(),
+            format,
+        };
+        let name = builder.legal_part(&top.replace(['[', ']'], "_"), true);
+        builder.scopes.push(WaveScope { name, ..WaveScope::default() });
+        builder
+    }
+
+    /// One part of a name, as this format can hold it.
+    fn legal_part(&self, part: &str, is_scope: bool) -> String {
+        let part = legalize(part, is_scope);
+        match part.get(..LONGEST_FST_PART) {
+            // The cut may have split an index.
+            Some(start) if self.format == WaveFormat::Fst => legalize(start, is_scope).into(),
+            _ => part.into(),
+        }
+    }
+
+    /// Finds or makes the scope `name` within `parent`.
+    fn child(&mut self, parent: usize, name: String) -> usize {
+        *self.children.entry((parent, name)).or_insert_with_key(|(_, name)| {
+            let child = self.scopes.len();
+            self.scopes.push(WaveScope { name: name.clone(), parent, ..WaveScope::default() });
+            self.scopes[parent].children.push(child);
+            child
+        })
+    }
+
+    /// Declares a signal under the dotted name `path`, or under one like it if that is taken.
+    fn declare(&mut self, path: &str, signal: u32, highest_bit: Option<u32>) -> DeclarationId {
+        let mut parts: Vec<_> = path.splitn(MOST_DEPTH, '.').collect();
+        let leaf = parts.pop().unwrap_or(path);
+        let mut scope = TOP_SCOPE;
+        for part in parts {
+            scope = self.child(scope, self.legal_part(part, true));
+        }
+        let mut name = self.legal_part(leaf, false);
+        if !self.declared.insert((scope, name.clone())) {
+            name = format!("{}_{signal}", name.replace(['[', ']'], "_"));
+            while !self.declared.insert((scope, name.clone())) {
+                name.push('_');
+            }
+        }
+        let declarations = &mut self.scopes[scope].declarations;
+        declarations.push(Declaration { name, signal, highest_bit });
+        DeclarationId { scope, position: declarations.len() - 1 }
+    }
+
+    /// In an FST file GTKWave cannot find `L.r` beside a plain `L`, so such a node gets a range too.
+    fn finish(mut self) -> Vec<WaveScope> {
+        for (number, scope) in self.scopes.iter_mut().enumerate() {
+            if self.format != WaveFormat::Fst || scope.children.is_empty() {
+                continue;
+            }
+            for declaration in &mut scope.declarations {
+                if self.children.contains_key(&(number, declaration.name.clone())) {
+                    declaration.highest_bit.get_or_insert(0);
+                }
+            }
+        }
+        self.scopes
+    }
+}
+
+impl SignalTable {
+    /// The signals that `patterns` select. Fails if a pattern selects none.
+    pub fn new(circuit: &Circuit, patterns: &[String], format: WaveFormat) -> Result<Self, Diagnostic> {
+        let facts = circuit.facts();
+        let mut filter = SignalFilter::new(patterns);
+        let visible = circuit.names().filter(|&(_, node)| circuit.node(node).role != Role::Hidden);
+        let mut names: Vec<_> = visible.filter(|&(name, _)| filter.selects(name)).collect();
+        let mut channels = [facts.channels.clone(), closing::named_channels(circuit)].concat();
+        channels.retain(|channel| filter.selects(&channel.word.name));
+        let mut words: Vec<_> = channels.iter().map(|channel| channel.word.clone()).collect();
+        words.extend(facts.words.iter().filter(|word| filter.selects(&word.name)).cloned());
+        if let Some(pattern) = filter.unused_pattern() {
+            return Err(no_such_signal(circuit, &pattern));
+        }
+
+        // The names that are legal as they stand go first, so that no changed name takes their spelling.
+        names.sort_by_cached_key(|(name, _)| name.split('.').any(|part| legalize(part, false) != part));
+        let mut scopes = ScopeBuilder::new(&facts.name, format);
+        let mut signal_of_node = vec![None; circuit.node_count()];
+        let mut main_declarations = Vec::new();
+        for (name, node) in names {
+            let next_signal = main_declarations.len() as u32;
+            let signal = *signal_of_node[node.index()].get_or_insert(next_signal);
+            let declaration = scopes.declare(name, signal, None);
+            if signal == next_signal {
+                main_declarations.push(declaration);
+            } else if name == circuit.name(node) {
+                main_declarations[signal as usize] = declaration;
+            }
+        }
+        let node_signals = main_declarations.len() as u32;
+        let mut widths = vec![1; main_declarations.len()];
+        for (signal, word) in (node_signals..).zip(&words) {
+            let width = words::bit_width(word);
+            main_declarations.push(scopes.declare(&word.name, signal, Some(width - 1)));
+            widths.push(width);
+        }
+        let scopes = scopes.finish();
+        Ok(Self { scopes, signal_of_node, node_signals, channels, words, widths, main_declarations })
+    }
+
+    /// The signal of the word at this position in `words`.
+    pub fn signal_of_word(&self, word: usize) -> u32 {
+        self.node_signals + word as u32
+    }
+
+    /// Visits the scopes and their declarations in the order of a file's header.
+    pub fn walk<E>(&self, visit: &mut impl FnMut(HeaderItem) -> Result<(), E>) -> Result<(), E> {
+        self.walk_from(TOP_SCOPE, visit)
+    }
+
+    fn walk_from<E>(
+        &self,
+        scope: usize,
+        visit: &mut impl FnMut(HeaderItem) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let scope = &self.scopes[scope];
+        visit(HeaderItem::OpenScope(&scope.name))?;
+        for declaration in &scope.declarations {
+            visit(HeaderItem::Declaration(declaration))?;
+        }
+        for &child in &scope.children {
+            self.walk_from(child, visit)?;
+        }
+        visit(HeaderItem::CloseScope)
+    }
+
+    /// The name of the outermost scope.
+    pub fn top(&self) -> &str {
+        &self.scopes[TOP_SCOPE].name
+    }
+
+    /// A signal's full name, as a viewer spells it.
+    pub fn path(&self, signal: u32) -> String {
+        let DeclarationId { mut scope, position } = self.main_declarations[signal as usize];
+        let declaration = &self.scopes[scope].declarations[position];
+        let mut parts = vec![declaration.name.as_str(), &self.scopes[scope].name];
+        while scope != TOP_SCOPE {
+            scope = self.scopes[scope].parent;
+            parts.push(&self.scopes[scope].name);
+        }
+        parts.reverse();
+        let path = parts.join(".");
+        match declaration.highest_bit {
+            None => path,
+            Some(0) => format!("{path}[0]"),
+            Some(bit) => format!("{path}[{bit}:0]"),
+        }
+    }
+}
+
+fn no_such_signal(circuit: &Circuit, pattern: &str) -> Diagnostic {
+    Diagnostic::error(Code::UnknownName, format!("no signal fits the pattern `{pattern}`"))
+        .hint("`*` stands for any text, and `?` for one character")
+        .suggest(pattern, circuit.names().map(|(name, _)| name))
+}
