@@ -4,10 +4,10 @@ use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
 
-/// An object whose entries a function makes on demand.
-pub struct Object<F>(pub F);
+/// A JSON object whose entries a function makes while it is being written.
+pub struct LazyObject<F>(pub F);
 
-impl<F, I, K, V> Serialize for Object<F>
+impl<F, I, K, V> Serialize for LazyObject<F>
 where
     F: Fn() -> I,
     I: Iterator<Item = (K, V)>,
@@ -19,8 +19,9 @@ where
     }
 }
 
+/// Writes `value`, indented, and a line break.
 pub fn write(out: &mut dyn Write, value: &impl Serialize) -> io::Result<()> {
-    // The many small pieces go to a buffer whose type is known, and not through a call each.
+    // The buffer saves a dynamic call for each of the many small pieces.
     let mut out = io::BufWriter::new(out);
     serde_json::to_writer_pretty(&mut out, value)?;
     writeln!(out)?;

@@ -1,141 +1,183 @@
-//! Making a module of each instance. Instances that come out alike share one.
+//! Making a module of each instance, from the inside out. Instances that come out alike share one.
 
 use indexmap::{IndexMap, IndexSet};
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use super::module::{Definition, Module, Net, NetKind, Part, Use};
-use super::survey::Survey;
+use super::instance_tree::{InstanceTree, TOP};
+use super::module::{Definition, InnerUse, Module, ModuleNet, ModulePart, ModuleUse, NetKind};
 use crate::model::circuit::{Circuit, Direction, NodeId, Value};
 use crate::synth::netlist::boundary::{self, Terminal};
-use crate::synth::netlist::gates::{Gate, Netlist};
+use crate::synth::netlist::gates::Netlist;
 
-/// What nodes are called within one instance.
-type Names<'a> = IndexMap<NodeId, &'a str, FxBuildHasher>;
+/// What nodes are called within one instance, in the order in which they become its nets.
+type NodeNames<'a> = IndexMap<NodeId, &'a str, FxBuildHasher>;
 
-/// A part, with the node on each port in place of its nets.
-type Unwired = (Part, Vec<NodeId>);
+/// A part before its module has nets.
+struct UnwiredPart {
+    name: String,
+    definition: Definition,
+    /// The node on each port.
+    nodes: Vec<NodeId>,
+    start: Vec<Value>,
+}
 
 struct Assembler<'a> {
     netlist: &'a Netlist,
     closed: &'a Circuit,
+    /// The start value of each node, if gates are to have those.
     start: Option<&'a [Value]>,
-    survey: Survey<'a>,
+    tree: InstanceTree<'a>,
+    /// The ports of the top.
     terminals: Vec<Terminal>,
+    /// By node: the level that it is tied to.
     supplies: Vec<Option<bool>>,
     modules: IndexSet<Module, FxBuildHasher>,
-    uses: Vec<Use>,
+    uses: Vec<ModuleUse>,
 }
 
-/// The modules and their uses, each after those within it. Gates get their part of `start`, if that is given.
-pub fn modules(netlist: &Netlist, closed: &Circuit, start: Option<&[Value]>) -> (Vec<Module>, Vec<Use>) {
+/// The modules and their uses, each after those within it. Gates get their values from `start`, if that is
+/// given.
+pub fn modules(
+    netlist: &Netlist,
+    closed: &Circuit,
+    start: Option<&[Value]>,
+) -> (Vec<Module>, Vec<ModuleUse>) {
     let terminals = boundary::ports(closed);
-    let supplies = boundary::supplies(closed);
-    let survey = Survey::new(netlist, closed, &terminals);
-    let (modules, uses) = Default::default();
-    let mut assembler = Assembler { netlist, closed, start, survey, terminals, supplies, modules, uses };
-    assembler.assemble(0, &mut String::new());
+    let mut assembler = Assembler {
+        netlist,
+        closed,
+        start,
+        tree: InstanceTree::new(netlist, closed, &terminals),
+        terminals,
+        supplies: boundary::supplies(closed),
+        modules: IndexSet::default(),
+        uses: Vec::new(),
+    };
+    assembler.assemble(TOP, &mut String::new());
     (assembler.modules.into_iter().collect(), assembler.uses)
 }
 
 impl<'a> Assembler<'a> {
+    /// The source's name for the cell that `instance` is of.
     fn cell_name(&self, instance: usize) -> &'a str {
         let facts = self.closed.facts();
-        facts
-            .instances
-            .get(instance)
-            .map_or(&facts.name, |instance| &facts.cells[instance.cell as usize].name)
+        match facts.instances.get(instance) {
+            Some(instance) => &facts.cells[instance.cell as usize].name,
+            None => &facts.name,
+        }
     }
 
-    fn gate(&self, gate: u32, name: impl FnOnce(NodeId) -> String) -> Unwired {
-        let Gate { cell, pins, .. } = &self.netlist.gates[gate as usize];
-        let logic = &self.netlist.cells[*cell].logic;
-        let driven = &pins[..logic.pulls.len()];
-        let start =
-            self.start.into_iter().flat_map(|start| driven.iter().map(|node| start[node.index()])).collect();
-        let part = Part { name: name(pins[0]), definition: Definition::Cell(*cell), nets: Vec::new(), start };
-        (part, logic.ports().map(|pin| pins[pin]).collect())
+    /// The name of `node` as seen from within the instance at `path`.
+    fn relative_name(&self, node: NodeId, path: &str) -> &'a str {
+        let name = self.closed.name(node);
+        name.strip_prefix(path).unwrap_or(name)
+    }
+
+    fn gate_part(&self, gate: u32, name: String) -> UnwiredPart {
+        let gate = &self.netlist.gates[gate as usize];
+        let logic = &self.netlist.cells[gate.cell].logic;
+        let start = match self.start {
+            Some(start) => gate.pins[..logic.pulls.len()].iter().map(|node| start[node.index()]).collect(),
+            None => Vec::new(),
+        };
+        let nodes = logic.ports().map(|pin| gate.pins[pin]).collect();
+        UnwiredPart { name, definition: Definition::Cell(gate.cell), nodes, start }
     }
 
     /// The one gate of an instance of a library cell, which needs no module around it.
     fn lone_gate(&self, instance: usize) -> Option<u32> {
-        let (&[gate], []) = (&self.survey.gates[instance], &self.survey.children[instance]) else {
-            return None;
-        };
-        (self.netlist.cells[self.netlist.gates[gate as usize].cell].name == self.cell_name(instance))
-            .then_some(gate)
+        let &[gate] = &self.tree.gates[instance] else { return None };
+        let cell = &self.netlist.cells[self.netlist.gates[gate as usize].cell];
+        let is_whole_instance =
+            self.tree.children[instance].is_empty() && cell.name == self.cell_name(instance);
+        is_whole_instance.then_some(gate)
     }
 
-    /// The parts for the instances directly within one, and for each that is a module, its use and its number.
-    fn inner_parts(&mut self, instance: usize, path: &mut String) -> (Vec<Unwired>, Vec<(usize, usize)>) {
+    /// The parts for the instances directly within the one at `path`, and the uses of those that are modules.
+    fn instance_parts(&mut self, instance: usize, path: &mut String) -> (Vec<UnwiredPart>, Vec<InnerUse>) {
         let mut parts = Vec::new();
         let mut inner = Vec::new();
-        for position in 0..self.survey.children[instance].len() {
-            let child = self.survey.children[instance][position] as usize;
+        for position in 0..self.tree.children[instance].len() {
+            let child = self.tree.children[instance][position] as usize;
             let name = self.closed.facts().instances[child].name.clone();
             if let Some(gate) = self.lone_gate(child) {
-                parts.push(self.gate(gate, |_| name));
+                parts.push(self.gate_part(gate, name));
                 continue;
             }
-            let length = path.len();
+            let own_length = path.len();
             path.extend([&name, "."]);
-            if let Some(used) = self.assemble(child, path) {
-                let Use { module, nodes, .. } = &self.uses[used];
-                let definition = Definition::Module(*module);
-                let part = Part { name, definition, nets: Vec::new(), start: Vec::new() };
-                inner.push((used, parts.len()));
-                parts.push((part, nodes[..self.modules[*module].ports().count()].to_vec()));
+            if let Some(index) = self.assemble(child, path) {
+                let ModuleUse { module, nodes, .. } = &self.uses[index];
+                let nodes = nodes[..self.modules[*module].port_count()].to_vec();
+                inner.push(InnerUse { index, part: parts.len() });
+                parts.push(UnwiredPart {
+                    name,
+                    definition: Definition::Module(*module),
+                    nodes,
+                    start: Vec::new(),
+                });
             }
-            path.truncate(length);
+            path.truncate(own_length);
         }
         (parts, inner)
     }
 
-    /// Makes the module of the instance at `path`, and returns its use. One with no gates has none.
-    fn assemble(&mut self, instance: usize, path: &mut String) -> Option<usize> {
-        let closed = self.closed;
-        let (mut parts, inner) = self.inner_parts(instance, path);
-        let mut names = Names::default();
-        self.survey.declared_ports(instance).for_each(|(name, node)| _ = names.entry(node).or_insert(name));
-        let local = |node| closed.name(node).strip_prefix(path.as_str()).unwrap_or(closed.name(node));
-        // In the order of the source, which unlike that of the nodes is the same in every instance.
-        let mut gates = self.survey.gates[instance].to_vec();
-        let name = |node| names.get(&node).copied().unwrap_or(local(node));
+    /// The parts for the own gates of the instance at `path`, each named after its output. They are in the
+    /// order of the source, which unlike that of the nodes is the same in every instance of a cell.
+    fn gate_parts(&self, instance: usize, path: &str, port_names: &NodeNames) -> Vec<UnwiredPart> {
+        let output = |gate: u32| self.netlist.gates[gate as usize].pins[0];
+        let name = |node| port_names.get(&node).copied().unwrap_or_else(|| self.relative_name(node, path));
+        let mut gates = self.tree.gates[instance].to_vec();
         gates.sort_by_cached_key(|&gate| {
-            let node = self.netlist.gates[gate as usize].pins[0];
-            (closed.origin_of(node).line, name(node).len(), name(node))
+            let node = output(gate);
+            (self.closed.origin_of(node).line, name(node).len(), name(node))
         });
-        parts.extend(gates.into_iter().map(|gate| self.gate(gate, |node| format!("g_{}", name(node)))));
-        if parts.is_empty() && instance != 0 {
+        gates.into_iter().map(|gate| self.gate_part(gate, format!("g_{}", name(output(gate))))).collect()
+    }
+
+    /// Makes the module of the instance at `path`, and returns the position of its use. An instance with no
+    /// gates within it has none, unless it is the top. `path` ends in a dot, or is empty for the top.
+    fn assemble(&mut self, instance: usize, path: &mut String) -> Option<usize> {
+        let (mut parts, inner) = self.instance_parts(instance, path);
+        let mut names = NodeNames::default();
+        for (name, node) in self.tree.declared_ports(instance) {
+            names.entry(node).or_insert(name);
+        }
+        parts.extend(self.gate_parts(instance, path, &names));
+        if parts.is_empty() && instance != TOP {
             return None;
         }
-        let mut in_use = FxHashSet::default();
-        for &node in parts.iter().flat_map(|(_, nodes)| nodes) {
-            in_use.insert(node);
-            names.entry(node).or_insert_with(|| local(node));
+        let mut connected = FxHashSet::default();
+        for part in &parts {
+            for &node in &part.nodes {
+                connected.insert(node);
+                names.entry(node).or_insert_with(|| self.relative_name(node, path));
+            }
         }
-        names.retain(|node, _| instance == 0 || in_use.contains(node));
+        // Only the top keeps the declared ports that nothing within it is connected to.
+        names.retain(|node, _| instance == TOP || connected.contains(node));
         let (nets, nodes) = self.nets(instance, &names);
         let module = connect(self.cell_name(instance).into(), nets, &nodes, parts);
-        self.uses.push(Use { module: self.modules.insert_full(module).0, nodes, inner });
+        let (module, _) = self.modules.insert_full(module);
+        self.uses.push(ModuleUse { module, nodes, inner });
         Some(self.uses.len() - 1)
     }
 
     /// The nets of an instance whose parts touch the nodes of `names`, ports first, and the node on each.
-    fn nets(&self, instance: usize, names: &Names) -> (Vec<Net>, Vec<NodeId>) {
-        let kind = |node: NodeId| match self.supplies[node.index()] {
-            Some(level) => NetKind::Tied(level),
-            None => self.survey.crossing(instance, node).map_or(NetKind::Wire, NetKind::Port),
-        };
-        let net = |name: &str, kind| Net { name: name.into(), kind, copy_of: None };
-        let terminals = if instance == 0 { &self.terminals[..] } else { &[] };
-        let mut nets: Vec<_> =
-            terminals.iter().map(|t| (net(&t.name, NetKind::Port(t.direction)), t.node)).collect();
-        let taken: FxHashSet<_> = terminals.iter().map(|terminal| terminal.node).collect();
+    fn nets(&self, instance: usize, names: &NodeNames) -> (Vec<ModuleNet>, Vec<NodeId>) {
+        let mut nets = Vec::new();
+        let mut add =
+            |name: &str, kind, node| nets.push((ModuleNet { name: name.into(), kind, copy_of: None }, node));
+        let terminals = if instance == TOP { &self.terminals[..] } else { &[] };
+        for terminal in terminals {
+            add(&terminal.name, NetKind::Port(terminal.direction), terminal.node);
+        }
+        let terminal_nodes: FxHashSet<_> = terminals.iter().map(|terminal| terminal.node).collect();
         for (&node, &name) in names {
-            match kind(node) {
-                tied @ NetKind::Tied(_) => nets.push((net(self.closed.name(node), tied), node)),
-                _ if taken.contains(&node) => {}
-                kind => nets.push((net(name, kind), node)),
+            if let Some(level) = self.supplies[node.index()] {
+                add(self.closed.name(node), NetKind::Tied(level), node);
+            } else if !terminal_nodes.contains(&node) {
+                add(name, self.tree.crossing(instance, node).map_or(NetKind::Wire, NetKind::Port), node);
             }
         }
         nets.sort_by_key(|(net, _)| !matches!(net.kind, NetKind::Port(_)));
@@ -143,17 +185,23 @@ impl<'a> Assembler<'a> {
     }
 }
 
-/// Wires the parts to the nets. Where outputs of the top share a node with another net, they copy it.
-fn connect(name: String, mut nets: Vec<Net>, nodes: &[NodeId], parts: Vec<Unwired>) -> Module {
-    let mut order: Vec<_> = (0..nets.len()).collect();
-    order.sort_by_key(|&net| nets[net].kind == NetKind::Port(Direction::Out));
-    let mut net_of: IndexMap<NodeId, usize, FxBuildHasher> = IndexMap::default();
-    for net in order {
-        let first = *net_of.entry(nodes[net]).or_insert(net);
-        nets[net].copy_of =
-            (first != net && nets[net].kind == NetKind::Port(Direction::Out)).then_some(first);
+/// Wires the parts to the nets, given the node on each net.
+///
+/// In the top, aliases can put several ports on one node. The parts are then wired to the first net that is
+/// no output, or else to the first output, and the other outputs become copies of that net.
+fn connect(name: String, mut nets: Vec<ModuleNet>, nodes: &[NodeId], parts: Vec<UnwiredPart>) -> Module {
+    let is_output = |net: &ModuleNet| net.kind == NetKind::Port(Direction::Out);
+    let mut net_of = FxHashMap::default();
+    for (number, _) in nets.iter().enumerate().filter(|(_, net)| !is_output(net)) {
+        net_of.entry(nodes[number]).or_insert(number);
     }
-    let wired =
-        |(part, nodes): Unwired| Part { nets: nodes.iter().map(|node| net_of[node]).collect(), ..part };
-    Module { name, nets, parts: parts.into_iter().map(wired).collect() }
+    for (number, output) in nets.iter_mut().enumerate().filter(|(_, net)| is_output(net)) {
+        let original = *net_of.entry(nodes[number]).or_insert(number);
+        output.copy_of = (original != number).then_some(original);
+    }
+    let wire = |UnwiredPart { name, definition, nodes, start }| {
+        let nets = nodes.iter().map(|node| net_of[node]).collect();
+        ModulePart { name, definition, nets, start }
+    };
+    Module { name, nets, parts: parts.into_iter().map(wire).collect() }
 }

@@ -1,12 +1,19 @@
 //! A netlist as modules within modules: the shape that every export writes.
+//!
+//! A netlist is flat, but each gate knows the instance of the source that it came from. We rebuild a module
+//! for each instance, from the inside out. Its ports are not those that the source declared, as synthesis
+//! adds wires such as `Reset`, so [`instance_tree`] works out which nodes really cross its boundary.
+//! [`assemble`] then builds the module, and shares it among the instances that come out alike, by hashing.
+//!
+//! The cost is linear in the gates and in the ports of all instances, apart from sorting each instance's
+//! gates.
 
 mod assemble;
+mod instance_tree;
 mod module;
-mod survey;
 
-pub(super) use module::{Definition, Module, NetKind, Part};
+pub(super) use module::{Definition, Module, ModulePart, ModuleUse, NetKind};
 
-use self::module::Use;
 use crate::model::circuit::{Circuit, Direction, Value};
 use crate::model::semantics;
 use crate::synth::netlist::cell::Cell;
@@ -15,15 +22,24 @@ use crate::synth::netlist::gates::Netlist;
 /// A netlist made ready to write.
 pub struct Hierarchy<'a> {
     pub(super) cells: &'a [Cell],
+    /// The netlist, read back as a circuit and closed.
     pub(super) closed: &'a Circuit,
     /// Each comes before those that use it, so the top is last.
     pub(super) modules: Vec<Module>,
-    /// The top is last.
-    pub(super) uses: Vec<Use>,
+    /// Each comes before the one that holds it, so the top is last.
+    pub(super) uses: Vec<ModuleUse>,
     /// Every node's value while reset is held.
     pub(super) start: Vec<Value>,
     /// Some gate starts from `init`, and not from reset.
     pub(super) has_start_values: bool,
+}
+
+/// A port of a cell or of a module.
+pub(super) struct PartPort<'a> {
+    /// Its position among the cell's pins, or the module's nets.
+    pub index: usize,
+    pub name: &'a str,
+    pub direction: Direction,
 }
 
 impl<'a> Hierarchy<'a> {
@@ -32,13 +48,22 @@ impl<'a> Hierarchy<'a> {
         let has_start_values = closed.facts().init.iter().any(|start| closed.is_gate(start.node()));
         let start = semantics::settle(closed).values;
         let (modules, uses) = assemble::modules(netlist, closed, has_start_values.then_some(&start));
+        assert!(
+            uses.last().is_some_and(|top| top.module + 1 == modules.len()),
+            "the top is the last use, of the last module"
+        );
         Self { cells: &netlist.cells, closed, modules, uses, start, has_start_values }
     }
 
-    pub(super) fn top(&self) -> (&Module, &Use) {
-        (&self.modules[self.modules.len() - 1], &self.uses[self.uses.len() - 1])
+    pub(super) fn top_module(&self) -> &Module {
+        &self.modules[self.modules.len() - 1]
     }
 
+    pub(super) fn top_use(&self) -> &ModuleUse {
+        &self.uses[self.uses.len() - 1]
+    }
+
+    /// The source's name for a cell or a module.
     pub(super) fn name(&self, definition: Definition) -> &str {
         match definition {
             Definition::Cell(cell) => &self.cells[cell].name,
@@ -47,24 +72,20 @@ impl<'a> Hierarchy<'a> {
     }
 
     /// The ports of a cell or a module, in the order of a part's nets.
-    pub(super) fn ports(&self, definition: Definition) -> Vec<Port<'_>> {
+    pub(super) fn ports(&self, definition: Definition) -> Vec<PartPort<'_>> {
         match definition {
-            Definition::Module(module) => (self.modules[module].ports().enumerate())
-                .map(|(index, (net, direction))| Port { index, name: &net.name, direction })
-                .collect(),
+            Definition::Module(module) => {
+                let ports = self.modules[module].ports().enumerate();
+                ports
+                    .map(|(index, (net, direction))| PartPort { index, name: &net.name, direction })
+                    .collect()
+            }
             Definition::Cell(cell) => {
                 let Cell { pins, logic, .. } = &self.cells[cell];
                 let port =
-                    |index: usize| Port { index, name: &pins[index], direction: logic.direction(index) };
+                    |index: usize| PartPort { index, name: &pins[index], direction: logic.direction(index) };
                 logic.ports().map(port).collect()
             }
         }
     }
-}
-
-pub(super) struct Port<'a> {
-    /// Among the cell's pins, or the module's nets.
-    pub index: usize,
-    pub name: &'a str,
-    pub direction: Direction,
 }

@@ -1,86 +1,104 @@
-//! The netlist as a Graphviz graph: a node for each gate and port, and a cluster for each instance.
+//! The netlist as a Graphviz graph: a vertex for each gate and port, and a cluster for each instance.
+//!
+//! Unlike the schematic, which draws each module once, this unfolds every use, so its size is that of the
+//! flat netlist.
 
 use std::fmt::Write;
 
-use super::marks::{ISOCHRONIC_COLOR, Marks};
+use super::marks::{ISOCHRONIC_COLOR, PictureMarks};
 use crate::model::circuit::{Direction, NodeId};
-use crate::synth::export::hierarchy::{Definition, Hierarchy};
-use crate::synth::export::names::visible;
+use crate::synth::export::escape::visible;
+use crate::synth::export::hierarchy::{Definition, Hierarchy, ModuleUse};
 
-/// A string in which Graphviz finds no escape and no entity.
-fn string(lines: &[&str]) -> String {
+/// These lines as a quoted string, in which Graphviz finds no other escape and no entity.
+fn quoted_lines(lines: &[&str]) -> String {
     let escape = |line: &&str| visible(line).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
     format!("\"{}\"", lines.iter().map(escape).collect::<Vec<_>>().join("\\n"))
 }
 
-struct Graph<'a> {
-    hierarchy: &'a Hierarchy<'a>,
-    marks: &'a Marks,
-    text: String,
-    /// The vertex that drives each node.
-    drivers: Vec<Option<usize>>,
-    /// For each vertex, the nodes that it reads and those that it drives.
-    vertices: Vec<[Vec<NodeId>; 2]>,
+/// A gate or a port.
+struct Vertex {
+    reads: Vec<NodeId>,
+    drives: Vec<NodeId>,
 }
 
-pub fn write(hierarchy: &Hierarchy, marks: &Marks) -> String {
-    let (top, used) = hierarchy.top();
-    let title: Vec<_> = [&top.name].into_iter().chain(&marks.legend).map(String::as_str).collect();
-    let mut text = format!("digraph netlist {{\n  label={}; labelloc=t; rankdir=LR;\n", string(&title));
+struct DotWriter<'a> {
+    hierarchy: &'a Hierarchy<'a>,
+    marks: &'a PictureMarks,
+    text: String,
+    /// By node: the vertex that drives it.
+    drivers: Vec<Option<usize>>,
+    vertices: Vec<Vertex>,
+}
+
+/// The text of the graph.
+pub fn dot(hierarchy: &Hierarchy, marks: &PictureMarks) -> String {
+    let top = hierarchy.top_module();
+    let mut title = vec![top.name.as_str()];
+    title.extend(marks.legend.iter().map(String::as_str));
+    let mut text = format!("digraph netlist {{\n  label={}; labelloc=t; rankdir=LR;\n", quoted_lines(&title));
     text += "  node [shape=box, style=filled, fillcolor=white];\n";
     let drivers = vec![None; hierarchy.closed.node_count()];
-    let mut graph = Graph { hierarchy, marks, text, drivers, vertices: Vec::new() };
-    for ((net, direction), &node) in top.ports().zip(&used.nodes) {
-        let ends = if direction == Direction::In { [vec![], vec![node]] } else { [vec![node], vec![]] };
-        graph.vertex(&format!("label={}, shape=cds", string(&[&net.name])), ends);
+    let mut writer = DotWriter { hierarchy, marks, text, drivers, vertices: Vec::new() };
+    for ((net, direction), &node) in top.ports().zip(&hierarchy.top_use().nodes) {
+        let vertex = match direction {
+            Direction::In => Vertex { reads: Vec::new(), drives: vec![node] },
+            Direction::Out => Vertex { reads: vec![node], drives: Vec::new() },
+        };
+        writer.write_vertex(vertex, &format!("label={}, shape=cds", quoted_lines(&[&net.name])));
     }
-    graph.contents(hierarchy.uses.len() - 1);
-    graph.edges();
-    graph.text + "}\n"
+    writer.write_contents(hierarchy.top_use());
+    writer.write_edges();
+    writer.text + "}\n"
 }
 
-impl Graph<'_> {
-    fn vertex(&mut self, attributes: &str, ends: [Vec<NodeId>; 2]) {
-        for node in &ends[1] {
-            self.drivers[node.index()] = Some(self.vertices.len());
+impl DotWriter<'_> {
+    fn write_vertex(&mut self, vertex: Vertex, attributes: &str) {
+        let number = self.vertices.len();
+        for node in &vertex.drives {
+            self.drivers[node.index()] = Some(number);
         }
-        _ = writeln!(self.text, "  v{} [{attributes}];", self.vertices.len());
-        self.vertices.push(ends);
+        _ = writeln!(self.text, "  v{number} [{attributes}];");
+        self.vertices.push(vertex);
     }
 
-    fn contents(&mut self, used: usize) {
+    /// The gates of one use of a module, and a cluster for each use within it.
+    fn write_contents(&mut self, module_use: &ModuleUse) {
         let hierarchy = self.hierarchy;
-        let used = &hierarchy.uses[used];
-        let module = &hierarchy.modules[used.module];
+        let module = &hierarchy.modules[module_use.module];
+        let nodes_on = |nets: &[usize]| nets.iter().map(|&net| module_use.nodes[net]).collect();
         for part in &module.parts {
             let Definition::Cell(cell) = part.definition else { continue };
-            let (inputs, outputs) = part.nets.split_at(hierarchy.cells[cell].logic.inputs);
+            let cell = &hierarchy.cells[cell];
+            let (inputs, outputs) = part.nets.split_at(cell.logic.inputs);
+            let vertex = Vertex { reads: nodes_on(inputs), drives: nodes_on(outputs) };
             let names: Vec<_> = outputs.iter().map(|&net| module.nets[net].name.as_str()).collect();
-            let ends =
-                [inputs, outputs].map(|nets| nets.iter().map(|&net| used.nodes[net]).collect::<Vec<_>>());
-            let label = string(&[&names.join(", "), &hierarchy.cells[cell].name]);
-            self.vertex(
-                &format!("label={label}, fillcolor=\"{}\"", self.marks.emphasis(&ends[1]).fill()),
-                ends,
-            );
+            let label = quoted_lines(&[&names.join(", "), &cell.name]);
+            let fill = self.marks.emphasis(&vertex.drives).fill();
+            self.write_vertex(vertex, &format!("label={label}, fillcolor=\"{fill}\""));
         }
-        for &(inner, part) in &used.inner {
-            let part = &module.parts[part];
-            let label = string(&[&part.name, hierarchy.name(part.definition)]);
-            _ = writeln!(self.text, "  subgraph cluster{inner} {{\n  label={label};");
-            self.contents(inner);
+        for inner in &module_use.inner {
+            let part = &module.parts[inner.part];
+            let label = quoted_lines(&[&part.name, hierarchy.name(part.definition)]);
+            _ = writeln!(self.text, "  subgraph cluster{} {{\n  label={label};", inner.index);
+            self.write_contents(&hierarchy.uses[inner.index]);
             self.text += "  }\n";
         }
     }
 
-    fn edges(&mut self) {
-        let marked = format!(" [color=\"{ISOCHRONIC_COLOR}\", penwidth=3, label=\"=\"]");
-        for (reader, [inputs, outputs]) in self.vertices.iter().enumerate() {
-            for (&node, driver) in inputs.iter().filter_map(|node| Some((node, self.drivers[node.index()]?)))
-            {
-                let to_port = outputs.is_empty() && self.marks.is_isochronic_output(node);
-                let style =
-                    if to_port || self.marks.is_isochronic(node, outputs) { marked.as_str() } else { "" };
+    /// The edges come after all clusters, as an edge within one would draw both of its ends into it.
+    fn write_edges(&mut self) {
+        let marked_style = format!(" [color=\"{ISOCHRONIC_COLOR}\", penwidth=3, label=\"=\"]");
+        for (reader, vertex) in self.vertices.iter().enumerate() {
+            for &node in &vertex.reads {
+                let Some(driver) = self.drivers[node.index()] else { continue };
+                let is_port = vertex.drives.is_empty();
+                let is_marked = if is_port {
+                    self.marks.is_isochronic_output(node)
+                } else {
+                    self.marks.is_isochronic(node, &vertex.drives)
+                };
+                let style = if is_marked { marked_style.as_str() } else { "" };
                 _ = writeln!(self.text, "  v{driver} -> v{reader}{style};");
             }
         }

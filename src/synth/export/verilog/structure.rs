@@ -1,12 +1,21 @@
 //! Structural Verilog, with a model of every cell.
+//!
+//! The file has three layers. `qdi_drive`, in drive.v, is the only module with behaviour: it drives nodes
+//! from their guards, with a delay in a simulator and as a latch or a plain gate elsewhere. A cell is
+//! instances of it, with the cell's guards as expressions. A module of the design only wires cells and other
+//! modules together.
+//!
+//! A tool that restructures a gate may add a hazard, so cells are marked to be kept whole. The text is
+//! written as it is made, in time linear in its length.
 
 use std::fmt::{self, Display, Formatter};
 use std::io;
 
-use super::syntax::{DIALECT, direction, drive, renamed, vector};
-use crate::synth::export::hierarchy::{Definition, Hierarchy, Module, NetKind, Part};
-use crate::synth::export::names::quoted;
-use crate::synth::export::naming::{Naming, Scope};
+use super::syntax::{DIALECT, constant, direction, drive_instance, name_comment};
+use crate::model::circuit::NodeId;
+use crate::synth::export::escape::quoted;
+use crate::synth::export::hierarchy::{Definition, Hierarchy, Module, ModulePart, NetKind};
+use crate::synth::export::name_table::{LocalNames, NameTable};
 use crate::synth::netlist::cell::Cell;
 
 /// What Yosys, Vivado and Synplify each need to leave a cell whole.
@@ -19,76 +28,96 @@ const EXPECTED_LINTS: [&str; 7] =
 /// A netlist that displays as Verilog.
 pub struct Verilog<'a> {
     pub(super) hierarchy: &'a Hierarchy<'a>,
-    pub(super) naming: Naming,
+    pub(super) names: NameTable,
 }
 
 impl<'a> Verilog<'a> {
     pub fn new(hierarchy: &'a Hierarchy) -> Self {
-        Self { hierarchy, naming: Naming::new(hierarchy, &DIALECT) }
+        Self { hierarchy, names: NameTable::new(hierarchy, &DIALECT) }
     }
 
     /// Writes a JSON object that gives the identifier of every name in the source.
     pub fn write_names(&self, out: &mut dyn io::Write) -> io::Result<()> {
-        self.naming.write_map(self.hierarchy, out)
+        self.names.write_map(self.hierarchy, out)
     }
 
-    fn cell(&self, out: &mut Formatter, cell: &Cell, scope: &Scope) -> fmt::Result {
+    fn write_cell(&self, out: &mut Formatter, cell: &Cell, local: &LocalNames) -> fmt::Result {
         let logic = &cell.logic;
         let driven = logic.pulls.len();
-        let port = |pin| format!("{} wire {}", direction(logic.direction(pin)), scope.nets[pin]);
+        let port = |pin| format!("{} wire {}", direction(logic.direction(pin)), local.nets[pin]);
         let ports: Vec<_> = logic.ports().map(port).collect();
-        writeln!(out, "\n{KEEP_MODULE}{}", renamed(&scope.name, &cell.name))?;
+        writeln!(out, "\n{KEEP_MODULE}{}", name_comment(&local.name, &cell.name))?;
         let start = format!("parameter [{}:0] INIT = {driven}'bx", driven - 1);
-        writeln!(out, "module {} #({start}) ({});", scope.name, ports.join(", "))?;
-        for inner in &scope.nets[logic.outputs..driven] {
+        writeln!(out, "module {} #({start}) ({});", local.name, ports.join(", "))?;
+        for inner in &local.nets[logic.outputs..driven] {
             writeln!(out, "  wire {inner};")?;
         }
-        let arbitrated = if logic.arbiters.is_empty() { 1 } else { logic.outputs };
-        for nodes in std::iter::once(0..arbitrated).chain((arbitrated..driven).map(|node| node..node + 1)) {
+        // Outputs that an arbiter keeps apart share a driver, which fires one node at a time. Each other node
+        // has a driver of its own.
+        let shared = if logic.arbiters.is_empty() { 1 } else { logic.outputs };
+        let singles = (shared..driven).map(|node| node..node + 1);
+        for nodes in std::iter::once(0..shared).chain(singles) {
             let start = format!(".INIT(INIT[{}:{}])", nodes.end - 1, nodes.start);
-            let name = &scope.parts[nodes.start];
-            writeln!(out, "  {}", drive(logic, nodes, &start, name, &|pin| scope.nets[pin.index()].clone()))?;
+            let instance = &local.parts[nodes.start];
+            let pin_name = |pin: NodeId| local.nets[pin.index()].clone();
+            writeln!(out, "  {}", drive_instance(logic, nodes, &start, instance, &pin_name))?;
         }
         writeln!(out, "endmodule")
     }
 
-    fn module(&self, out: &mut Formatter, module: &Module, scope: &Scope) -> fmt::Result {
-        writeln!(out, "\nmodule {} ({}", scope.name, renamed(&scope.name, &module.name))?;
-        let ports = module.ports().count();
-        for (position, ((net, way), name)) in module.ports().zip(&scope.nets).enumerate() {
+    /// The cells that were generated for this design, or else those from the library.
+    fn write_cells(&self, out: &mut Formatter, generated: bool) -> fmt::Result {
+        for (cell, local) in self.hierarchy.cells.iter().zip(&self.names.cells) {
+            if cell.generated == generated {
+                self.write_cell(out, cell, local)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn write_module(&self, out: &mut Formatter, module: &Module, local: &LocalNames) -> fmt::Result {
+        writeln!(out, "\nmodule {} ({}", local.name, name_comment(&local.name, &module.name))?;
+        let ports = module.port_count();
+        for (position, ((net, port), name)) in module.ports().zip(&local.nets).enumerate() {
             let comma = if position + 1 < ports { "," } else { "" };
-            writeln!(out, "  {} wire {name}{comma}{}", direction(way), renamed(name, &net.name))?;
+            writeln!(out, "  {} wire {name}{comma}{}", direction(port), name_comment(name, &net.name))?;
         }
         writeln!(out, ");")?;
-        for (net, name) in module.nets.iter().zip(&scope.nets).skip(ports) {
+        for (net, name) in module.nets.iter().zip(&local.nets).skip(ports) {
             let tie = match net.kind {
                 NetKind::Tied(level) => format!(" = {}", DIALECT.supplies[usize::from(level)]),
                 _ => String::new(),
             };
-            writeln!(out, "  wire {name}{tie};{}", renamed(name, &net.name))?;
+            writeln!(out, "  wire {name}{tie};{}", name_comment(name, &net.name))?;
         }
-        for (net, name) in module.nets.iter().zip(&scope.nets) {
+        for (net, name) in module.nets.iter().zip(&local.nets) {
             if let Some(original) = net.copy_of {
-                writeln!(out, "  assign {name} = {};", scope.nets[original])?;
+                writeln!(out, "  assign {name} = {};", local.nets[original])?;
             }
         }
-        for (part, name) in module.parts.iter().zip(&scope.parts) {
-            self.part(out, part, name, scope)?;
+        for (part, name) in module.parts.iter().zip(&local.parts) {
+            self.write_part(out, part, name, local)?;
         }
         writeln!(out, "endmodule")
     }
 
-    fn part(&self, out: &mut Formatter, part: &Part, name: &str, scope: &Scope) -> fmt::Result {
-        let inner = self.naming.of(part.definition);
+    fn write_part(
+        &self,
+        out: &mut Formatter,
+        part: &ModulePart,
+        name: &str,
+        local: &LocalNames,
+    ) -> fmt::Result {
+        let inner = self.names.of(part.definition);
         let keep = if matches!(part.definition, Definition::Cell(_)) { "(* keep *) " } else { "" };
         write!(out, "  {keep}{}", inner.name)?;
         if !part.start.is_empty() {
-            write!(out, " #(.INIT({}))", vector(&part.start))?;
+            write!(out, " #(.INIT({}))", constant(&part.start))?;
         }
         write!(out, " {name} (")?;
         let mut separator = "";
         for (port, &net) in self.hierarchy.ports(part.definition).iter().zip(&part.nets) {
-            write!(out, "{separator}.{}({})", inner.nets[port.index], scope.nets[net])?;
+            write!(out, "{separator}.{}({})", inner.nets[port.index], local.nets[net])?;
             separator = ", ";
         }
         writeln!(out, ");")
@@ -97,22 +126,21 @@ impl<'a> Verilog<'a> {
 
 impl Display for Verilog<'_> {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
-        writeln!(out, "// The gate netlist of {}, written by qdi.", quoted(&self.hierarchy.top().0.name))?;
+        let top = quoted(&self.hierarchy.top_module().name);
+        writeln!(out, "// The gate netlist of {top}, written by qdi.")?;
         writeln!(out, "// A comment gives the source's name wherever an identifier differs from it.")?;
         writeln!(out, "`timescale 1ns / 1ps\n// verilator lint_save")?;
-        EXPECTED_LINTS.iter().try_for_each(|lint| writeln!(out, "// verilator lint_off {lint}"))?;
+        for lint in EXPECTED_LINTS {
+            writeln!(out, "// verilator lint_off {lint}")?;
+        }
         write!(out, "\n{}", include_str!("drive.v"))?;
-        let all = self.hierarchy.cells.iter().zip(&self.naming.cells);
-        let cells = |generated| all.clone().filter(move |(cell, _)| cell.generated == generated);
-        writeln!(
-            out,
-            "\n// Define QDI_NO_LIBRARY to supply the library's cells yourself.\n`ifndef QDI_NO_LIBRARY"
-        )?;
-        cells(false).try_for_each(|(cell, scope)| self.cell(out, cell, scope))?;
+        writeln!(out, "\n// Define QDI_NO_LIBRARY to supply the library's cells yourself.")?;
+        writeln!(out, "`ifndef QDI_NO_LIBRARY")?;
+        self.write_cells(out, false)?;
         writeln!(out, "`endif")?;
-        cells(true).try_for_each(|(cell, scope)| self.cell(out, cell, scope))?;
-        for (module, scope) in self.hierarchy.modules.iter().zip(&self.naming.modules) {
-            self.module(out, module, scope)?;
+        self.write_cells(out, true)?;
+        for (module, local) in self.hierarchy.modules.iter().zip(&self.names.modules) {
+            self.write_module(out, module, local)?;
         }
         writeln!(out, "// verilator lint_restore")
     }

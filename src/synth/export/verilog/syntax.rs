@@ -1,7 +1,10 @@
 //! The pieces of Verilog that netlists and benches share.
 
+use std::ops::Range;
+
 use crate::model::circuit::{Direction, Expr, NodeId, Value, print};
-use crate::synth::export::names::{Dialect, quoted};
+use crate::synth::export::escape::quoted;
+use crate::synth::export::identifiers::Dialect;
 use crate::synth::netlist::cell::Logic;
 
 pub const DIALECT: Dialect = Dialect {
@@ -16,43 +19,55 @@ pub fn direction(direction: Direction) -> &'static str {
 }
 
 /// A comment with the source's name, if the identifier is not that.
-pub fn renamed(identifier: &str, name: &str) -> String {
+pub fn name_comment(identifier: &str, name: &str) -> String {
     if identifier == name { String::new() } else { format!(" // {}", quoted(name)) }
 }
 
 /// The digits of a constant whose least significant bit is the first value.
 pub fn bits(values: &[Value]) -> String {
-    let digit = |value: &Value| value.known().map_or('x', |level| if level { '1' } else { '0' });
+    let digit = |value: &Value| match value {
+        Value::Low => '0',
+        Value::X => 'x',
+        Value::High => '1',
+    };
     values.iter().rev().map(digit).collect()
 }
 
-pub fn vector(values: &[Value]) -> String {
+/// A constant such as `3'b1x0`, whose least significant bit is the first value.
+pub fn constant(values: &[Value]) -> String {
     format!("{}'b{}", values.len(), bits(values))
 }
 
+/// A guard in Verilog, whose operators are those of production rules.
 pub fn expression(expr: &Expr, name: &impl Fn(NodeId) -> String) -> String {
     match expr {
-        Expr::Constant(value) => vector(&[(*value).into()]),
+        Expr::Constant(value) => constant(&[(*value).into()]),
         _ => print::expression(expr, name),
     }
 }
 
-/// An instance of `qdi_drive` for some nodes of `logic`, with further `parameters`.
-pub fn drive(
+/// An instance of `qdi_drive` for some of the nodes that `logic` drives, with further `parameters`.
+/// `name` gives the identifier of each node of `logic`.
+pub fn drive_instance(
     logic: &Logic,
-    nodes: std::ops::Range<usize>,
+    nodes: Range<usize>,
     parameters: &str,
     instance: &str,
     name: &impl Fn(NodeId) -> String,
 ) -> String {
-    let joined = |each: &dyn Fn(NodeId) -> String| {
-        let items: Vec<_> = nodes.clone().rev().map(|node| each(NodeId(node as u32))).collect();
+    // One item for each node, with the first node's as the least significant.
+    let concatenation = |item: &dyn Fn(NodeId) -> String| {
+        let items: Vec<_> = nodes.clone().rev().map(|node| item(NodeId(node as u32))).collect();
         if items.len() == 1 { items.concat() } else { format!("{{{}}}", items.join(", ")) }
     };
-    let guard =
-        |node: NodeId, level| logic.pulls[node.index()].effective(level) & logic.unopposed(node.at(level));
-    let [up, down] = [true, false].map(|level| joined(&|node| expression(&guard(node, level), name)));
-    let holds = u8::from(nodes.len() > 1 || logic.pulls[nodes.start].holds_state());
-    let parameters = format!(".N({}), .HOLDS({holds}), {parameters}", nodes.len());
-    format!("qdi_drive #({parameters}) {instance} (.up({up}), .down({down}), .y({}));", joined(name))
+    let guard = |node: NodeId, level| {
+        let enabled = logic.pulls[node.index()].effective(level) & logic.unopposed(node.at(level));
+        expression(&enabled, name)
+    };
+    let up = concatenation(&|node| guard(node, true));
+    let down = concatenation(&|node| guard(node, false));
+    let outputs = concatenation(name);
+    let holds_state = u8::from(nodes.len() > 1 || logic.pulls[nodes.start].holds_state());
+    let parameters = format!(".N({}), .HOLDS({holds_state}), {parameters}", nodes.len());
+    format!("qdi_drive #({parameters}) {instance} (.up({up}), .down({down}), .y({outputs}));")
 }

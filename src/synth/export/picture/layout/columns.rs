@@ -1,4 +1,9 @@
-//! The column of each block. Feedback is set aside, and the rest goes by longest path.
+//! The column of each block.
+//!
+//! A circuit is full of loops, so we first drop a few edges that break them all. They come from petgraph's
+//! greedy heuristic, which is that of Eades, Lin and Smyth ("A Fast and Effective Heuristic for the Feedback
+//! Arc Set Problem", 1993), and are later drawn from right to left. In what remains, a block's column is the
+//! length of the longest path to it. The cost is linear in the edges.
 
 use petgraph::Direction::{Incoming, Outgoing};
 use petgraph::algo::{greedy_feedback_arc_set, toposort};
@@ -6,37 +11,56 @@ use petgraph::graph::NodeIndex;
 use petgraph::stable_graph::StableDiGraph;
 use petgraph::visit::EdgeRef;
 
-use super::block::{Block, End, Pins, Side};
+use super::block::{ItemPin, LayoutBlock, NetPins, Side};
 
-/// Each block goes as far left as its inputs allow, and then up to what it drives.
-pub fn assign_columns(blocks: &[Block], pins: &[Pins]) -> Vec<usize> {
-    let mut graph = StableDiGraph::<(), ()>::new();
-    blocks.iter().for_each(|_| _ = graph.add_node(()));
-    let inner = |end: &&End| blocks[end.0].side == Side::Middle;
-    for [drivers, readers] in pins {
-        for (driver, _) in drivers.iter().filter(inner) {
-            for (reader, _) in readers.iter().filter(inner).filter(|(reader, _)| reader != driver) {
-                graph.add_edge(NodeIndex::new(*driver), NodeIndex::new(*reader), ());
+/// A vertex for each block, and an edge from driver to reader between the blocks in the middle, without
+/// feedback.
+fn forward_graph(blocks: &[LayoutBlock], nets: &[NetPins]) -> StableDiGraph<(), ()> {
+    let mut graph = StableDiGraph::new();
+    for _ in blocks {
+        graph.add_node(());
+    }
+    let is_in_middle = |pin: &&ItemPin| blocks[pin.item].side == Side::Middle;
+    for net in nets {
+        for driver in net.drivers.iter().filter(is_in_middle) {
+            for reader in net.readers.iter().filter(is_in_middle) {
+                if reader.item != driver.item {
+                    graph.add_edge(NodeIndex::new(driver.item), NodeIndex::new(reader.item), ());
+                }
             }
         }
     }
     let feedback: Vec<_> = greedy_feedback_arc_set(&graph).map(|edge| edge.id()).collect();
-    feedback.into_iter().for_each(|edge| _ = graph.remove_edge(edge));
-    let order = toposort(&graph, None).expect("no cycle is left");
+    for edge in feedback {
+        graph.remove_edge(edge);
+    }
+    graph
+}
+
+/// The column of each block. Column 0 holds the blocks on the left side, and no others.
+pub fn assign_columns(blocks: &[LayoutBlock], nets: &[NetPins]) -> Vec<usize> {
+    let graph = forward_graph(blocks, nets);
+    let order = toposort(&graph, None).expect("a graph without its feedback arcs has no cycle");
     let mut columns = vec![1; blocks.len()];
     for &block in &order {
-        let before = graph.neighbors_directed(block, Incoming).map(|other| columns[other.index()]);
-        columns[block.index()] = before.max().unwrap_or(0) + 1;
+        let drivers = graph.neighbors_directed(block, Incoming).map(|driver| columns[driver.index()]);
+        columns[block.index()] = drivers.max().unwrap_or(0) + 1;
     }
-    for &block in order.iter().filter(|&&block| graph.neighbors_directed(block, Incoming).next().is_none()) {
-        let after = graph.neighbors_directed(block, Outgoing).map(|other| columns[other.index()]);
-        columns[block.index()] = after.min().map_or(1, |first| first - 1);
+    // A block that no other drives moves right, to just before its first reader.
+    for &block in &order {
+        if graph.neighbors_directed(block, Incoming).next().is_none() {
+            let readers = graph.neighbors_directed(block, Outgoing).map(|reader| columns[reader.index()]);
+            columns[block.index()] = readers.min().map_or(1, |first| first - 1);
+        }
     }
     let last = columns.iter().max().unwrap_or(&0) + 1;
-    let column = |(block, column): (&Block, usize)| match block.side {
-        Side::Left => 0,
-        Side::Middle => column,
-        Side::Right => last,
-    };
-    blocks.iter().zip(columns).map(column).collect()
+    for (block, column) in blocks.iter().zip(&mut columns) {
+        match block.side {
+            Side::Left => *column = 0,
+            Side::Middle => {}
+            Side::Right => *column = last,
+        }
+        assert!(*column > 0 || block.inputs.is_empty(), "every input has a gap to its left to be wired in");
+    }
+    columns
 }
