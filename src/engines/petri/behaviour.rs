@@ -1,196 +1,169 @@
 //! What a net does as far as some of its signals show.
 //!
-//! Steps that change no visible signal are hidden by the subset construction: a state of the
-//! behaviour is the set of the net's states that one visible trace can lead to. States with the
-//! same future are then merged by partition refinement, so that no state variable is spent
-//! on a difference that only the way of writing made.
+//! Steps that change no visible signal are hidden by the subset construction (Rabin and Scott, "Finite
+//! automata and their decision problems", 1959): a state of the behaviour is the set of the net's states that
+//! one visible trace can lead to. Traces alone would forget that a hidden choice can take an output away, so
+//! each subset also keeps its [`Duty`], the outputs that all of its members offer.
+//!
+//! States with the same future are then [merged](super::minimize), so that no state variable is spent on a
+//! difference that only the way of writing made.
+//!
+//! The cost is that of visiting and sorting the members of all subsets. There can be exponentially many
+//! subsets, so both numbers are [bounded](super::limits).
 
-use indexmap::{IndexMap, IndexSet};
-use rustc_hash::{FxBuildHasher, FxHashMap};
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
 
-use super::code::{Bits, SignalSet, firings};
+use super::bit_set::BitSet;
+use super::code::{SignalSet, StateCode, firings};
 use super::graph::{Move, StateGraph};
-use super::limits::{check_members, check_states};
+use super::minimize::minimize;
 use super::net::Net;
-use super::reach::Reach;
+use super::reachability::ReachabilityGraph;
 use crate::model::circuit::{Lists, Literal};
 use crate::model::source::Diagnostic;
 
-/// What the circuit owes in a state, whatever hidden choices were made.
+/// The firings that are due from the circuit in a state, whatever hidden choices were made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Duty {
     /// Each of these signals must be able to fire.
     pub each: SignalSet,
-    /// Some signal of the circuit must.
+    /// At least one signal of the circuit must be able to fire, though which may depend on a hidden choice.
     pub some: bool,
 }
 
+/// The smallest state graph with a net's visible traces and duties.
 pub struct Behaviour {
     pub graph: StateGraph,
+    /// One for each state.
     pub duties: Vec<Duty>,
 }
 
 impl Behaviour {
-    pub fn new(net: &Net, reach: &Reach, visible: SignalSet) -> Result<Self, Diagnostic> {
-        let view = View { reach, visible };
+    /// Hides all of `reach` but the `visible` signals. `net` gives the kinds of the signals, and the limits.
+    pub fn new(net: &Net, reach: &ReachabilityGraph, visible: SignalSet) -> Result<Self, Diagnostic> {
+        let projection = Projection { reach, visible };
         let offers = offers(reach, visible, net.driven());
-        let mut seen = Bits::new(reach.codes.len());
-        let mut subsets: IndexSet<_, FxBuildHasher> = IndexSet::from_iter([view.closure(vec![0], &mut seen)]);
-        let mut behaviour = Self { graph: StateGraph::new(net.signals.len()), duties: Vec::new() };
+        let mut scratch = BitSet::new(reach.codes.len());
+        let start = projection.silent_closure(vec![0], &mut scratch);
+        let mut subsets: IndexSet<_, FxBuildHasher> = IndexSet::from_iter([start]);
+        let mut behaviour = Self::empty(net.signals.len());
         let mut members = 0;
         while let Some(subset) = subsets.get_index(behaviour.duties.len()).cloned() {
             members += subset.len();
-            let sizes = check_members(net.limits, net.memory, members).and(check_states(
-                net.limits,
-                net.memory,
-                subsets.len(),
-                0,
-            ));
-            sizes.map_err(|error| net.locate(error))?;
-            let mut steps: Vec<_> = subset.iter().flat_map(|&state| view.visible_steps(state)).collect();
+            net.check_subset_members(members)?;
+            net.check_state_count(subsets.len(), 0)?;
+
+            let mut steps: Vec<_> =
+                subset.iter().flat_map(|&state| projection.visible_steps(state)).collect();
             steps.sort_unstable();
-            let moves = steps.chunk_by(|one, other| one.0 == other.0).map(|alike| {
-                let target = view.closure(alike.iter().map(|&(_, target)| target).collect(), &mut seen);
-                Move { firing: alike[0].0, state: subsets.insert_full(target).0 as u32 }
-            });
-            behaviour.graph.push(view.code(subset[0]), &moves.collect::<Vec<_>>());
-            let offered = || subset.iter().map(|&state| offers[state as usize]);
-            let each = offered().fold(SignalSet::MAX, |each, offer| each & offer);
-            behaviour.duties.push(Duty { each, some: offered().all(|offer| offer != 0) });
-        }
-        Ok(behaviour.minimized())
-    }
-
-    /// Classes are numbered by their first states, which keeps the order breadth first.
-    fn minimized(self) -> Self {
-        let graph = &self.graph;
-        let classes = classify(refine(graph, classify(graph.codes.iter().zip(&self.duties))).into_iter());
-        let mut merged = Self { graph: StateGraph::new(graph.width), duties: Vec::new() };
-        for state in graph.states() {
-            if classes[state] as usize == merged.duties.len() {
-                merged.graph.push(graph.codes[state], &moves_to_classes(graph, state, &classes));
-                merged.duties.push(self.duties[state]);
+            let mut moves = Vec::new();
+            for same_firing in steps.chunk_by(|(one, _), (other, _)| one == other) {
+                let (firing, _) = same_firing[0];
+                let targets = same_firing.iter().map(|&(_, target)| target).collect();
+                let (state, _) = subsets.insert_full(projection.silent_closure(targets, &mut scratch));
+                moves.push(Move { firing, state: state as u32 });
             }
+
+            let code = projection.code(subset[0]);
+            debug_assert!(
+                subset.iter().all(|&state| projection.code(state) == code),
+                "the members of a subset look alike"
+            );
+            behaviour.graph.push(code, &moves);
+            behaviour.duties.push(Duty::of(&subset, &offers));
         }
-        merged
+        Ok(minimize(&behaviour))
+    }
+
+    pub(super) fn empty(signals: usize) -> Self {
+        Self { graph: StateGraph::new(signals), duties: Vec::new() }
     }
 }
 
-fn moves_to_classes(graph: &StateGraph, state: usize, classes: &[u32]) -> Vec<Move> {
-    graph.moves[state].iter().map(|&step| Move { state: classes[step.state as usize], ..step }).collect()
+impl Duty {
+    /// The duty of a subset of states, given the [`offers`] of all states.
+    fn of(subset: &[u32], offers: &[SignalSet]) -> Self {
+        let mut duty = Self { each: SignalSet::MAX, some: true };
+        for &state in subset {
+            duty.each &= offers[state as usize];
+            duty.some &= offers[state as usize] != 0;
+        }
+        duty
+    }
 }
 
-/// Splits `classes` until the states of each have the same moves to the same classes.
+/// For each state, those of `driven` that can fire there, at once or after steps that change nothing
+/// `visible`.
 ///
-/// As in Hopcroft's method, the largest piece of a class keeps its number, and only the states that lead
-/// to another piece are looked at again. Looking at all in each round is quadratic in a long sequence.
-fn refine(graph: &StateGraph, mut classes: Vec<u32>) -> Vec<u32> {
-    let predecessors = graph.predecessors();
-    // The members of a class may list states that have left it since.
-    let mut members = vec![Vec::new(); classes.iter().max().map_or(0, |&last| last as usize + 1)];
-    for state in graph.states() {
-        members[classes[state] as usize].push(state);
-    }
-    let mut sizes: Vec<_> = members.iter().map(Vec::len).collect();
-    let mut pending: IndexSet<_, FxBuildHasher> = graph.states().collect();
-    while !pending.is_empty() {
-        let mut splits: IndexMap<u32, IndexMap<_, Vec<_>, FxBuildHasher>, FxBuildHasher> =
-            IndexMap::default();
-        for &state in &pending {
-            let moves = moves_to_classes(graph, state, &classes);
-            splits.entry(classes[state]).or_default().entry(moves).or_default().push(state);
-        }
-        let mut affected = IndexSet::default();
-        for (class, pieces) in splits {
-            let number = class as usize;
-            let mut pieces = Vec::from_iter(pieces.into_values());
-            pieces.sort_by_key(Vec::len);
-            // The states that were not looked at are one more piece, as none leads to a new class.
-            let others = sizes[number] - pieces.iter().map(Vec::len).sum::<usize>();
-            if let Some(largest) = pieces.pop_if(|piece| piece.len() > others) {
-                let mut rest = std::mem::replace(&mut members[number], largest);
-                rest.retain(|state| classes[*state] == class && !pending.contains(state));
-                pieces.extend((others > 0).then_some(rest));
-            }
-            for piece in pieces {
-                for &state in &piece {
-                    classes[state] = members.len() as u32;
-                    affected.extend(predecessors[state].iter().map(|step| step.state as usize));
-                }
-                sizes[number] -= piece.len();
-                sizes.push(piece.len());
-                members.push(piece);
-            }
-        }
-        pending = affected;
-    }
-    classes
-}
-
-/// Numbers equal keys alike, in the order of first appearance.
-fn classify<K: std::hash::Hash + Eq>(keys: impl Iterator<Item = K>) -> Vec<u32> {
-    let mut numbers = FxHashMap::default();
-    let number = |key| {
-        let next = numbers.len() as u32;
-        *numbers.entry(key).or_insert(next)
-    };
-    keys.map(number).collect()
-}
-
-/// For each state, those of `driven` that can fire after steps that change nothing `visible`.
-pub fn offers(reach: &Reach, visible: SignalSet, driven: SignalSet) -> Vec<SignalSet> {
-    let view = View { reach, visible };
+/// Offers are passed backwards along silent steps until nothing changes. That visits a state at most once for
+/// each signal.
+pub fn offers(reach: &ReachabilityGraph, visible: SignalSet, driven: SignalSet) -> Vec<SignalSet> {
+    let projection = Projection { reach, visible };
     let states = 0..reach.codes.len() as u32;
-    let changes = |state| view.targets(state).fold(0, |all, to| all | view.code(state) ^ view.code(to));
-    let mut offers: Vec<_> = states.clone().map(|state| changes(state) & driven).collect();
-    let sources = Lists::grouped(offers.len(), || {
-        states.clone().flat_map(|from| view.silent_steps(from).map(move |to| (to as usize, from as usize)))
+    let mut offers: Vec<_> = states.clone().map(|state| projection.excited(state) & driven).collect();
+    let silent_predecessors = Lists::grouped(offers.len(), || {
+        let reversed = |from| projection.silent_steps(from).map(move |to| (to as usize, from as usize));
+        states.clone().flat_map(reversed)
     });
     let mut pending: Vec<_> = (0..offers.len()).collect();
     while let Some(state) = pending.pop() {
-        for &source in &sources[state] {
-            if offers[state] & !offers[source] != 0 {
-                offers[source] |= offers[state];
-                pending.push(source);
+        for &predecessor in &silent_predecessors[state] {
+            if offers[state] & !offers[predecessor] != 0 {
+                offers[predecessor] |= offers[state];
+                pending.push(predecessor);
             }
         }
     }
     offers
 }
 
-struct View<'a> {
-    reach: &'a Reach,
+/// A reachability graph as seen by someone who sees only the `visible` signals.
+struct Projection<'a> {
+    reach: &'a ReachabilityGraph,
     visible: SignalSet,
 }
 
-impl View<'_> {
-    fn code(&self, state: u32) -> SignalSet {
+impl Projection<'_> {
+    fn code(&self, state: u32) -> StateCode {
         self.reach.codes[state as usize] & self.visible
     }
 
-    fn targets(&self, state: u32) -> impl Iterator<Item = u32> {
+    fn successors(&self, state: u32) -> impl Iterator<Item = u32> {
         self.reach.steps[state as usize].iter().map(|step| step.target)
     }
 
-    fn silent_steps(&self, state: u32) -> impl Iterator<Item = u32> {
-        self.targets(state).filter(move |&target| self.code(target) == self.code(state))
+    /// The signals that one step can change.
+    fn excited(&self, state: u32) -> SignalSet {
+        self.successors(state).fold(0, |excited, target| excited | (self.code(state) ^ self.code(target)))
     }
 
+    /// The states that one silent step leads to.
+    fn silent_steps(&self, state: u32) -> impl Iterator<Item = u32> {
+        self.successors(state).filter(move |&target| self.code(target) == self.code(state))
+    }
+
+    /// The visible firings, each with the state that it leads to.
     fn visible_steps(&self, state: u32) -> impl Iterator<Item = (Literal, u32)> {
         let code = self.code(state);
-        self.targets(state)
-            .flat_map(move |to| firings(code ^ self.code(to), code).map(move |firing| (firing, to)))
+        self.successors(state).flat_map(move |target| {
+            let changed = code ^ self.code(target);
+            debug_assert!(changed.count_ones() <= 1, "a step changes at most one signal");
+            firings(changed, code).map(move |firing| (firing, target))
+        })
     }
 
-    /// `states` and all that silent steps lead to, sorted. `seen` is empty before and after.
-    fn closure(&self, mut states: Vec<u32>, seen: &mut Bits) -> Vec<u32> {
-        states.retain(|&state| seen.set(state as usize, true));
+    /// `states` and all that silent steps lead to, sorted. `scratch` is empty before and after.
+    fn silent_closure(&self, mut states: Vec<u32>, scratch: &mut BitSet) -> Vec<u32> {
+        states.retain(|&state| scratch.insert(state as usize));
         let mut next = 0;
         while let Some(&state) = states.get(next) {
-            states.extend(self.silent_steps(state).filter(|&target| seen.set(target as usize, true)));
+            states.extend(self.silent_steps(state).filter(|&target| scratch.insert(target as usize)));
             next += 1;
         }
-        states.iter().for_each(|&state| _ = seen.set(state as usize, false));
+        for &state in &states {
+            scratch.remove(state as usize);
+        }
         states.sort_unstable();
         states
     }

@@ -1,13 +1,28 @@
 //! Specifications of handshakes as Petri nets, and the states that they can reach.
+//!
+//! ```text
+//! Net ─ exploration ─ ReachabilityGraph ─ behaviour ─ minimize ─ StateGraph
+//! ```
+//!
+//! A [`Specification`] holds all three. Synthesis builds its nets and derives gates from their state graphs,
+//! and [conformance](super::conformance) holds a circuit to one.
+//!
+//! The words are those of signal transition graphs. A *marking* is the set of places that hold a token. A
+//! state's *code* is the level of every signal. A *firing* is a signal's change to one level, and a signal is
+//! *excited* in a state where it can fire. A step is *silent* if it changes no signal that is looked at.
 
 pub mod behaviour;
+pub mod bit_set;
 pub mod code;
-pub mod game;
+pub mod exploration;
 pub mod graph;
 pub mod limits;
+mod minimize;
 pub mod net;
-pub mod reach;
+pub mod reachability;
 pub mod specification;
 
+pub use exploration as game; // OLD NAME
 pub use net::{Net, Signal, SignalKind};
+pub use reachability as reach; // OLD NAME
 pub use specification::Specification;

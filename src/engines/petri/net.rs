@@ -1,37 +1,47 @@
 //! The one form of a specification: a safe Petri net whose transitions change and test signals.
+//!
+//! A `.g` file gives transitions whose guards are all true. A handshaking expansion gives a place between
+//! each two statements, and a silent transition with a guard for each wait. Rules around it become
+//! transitions with no places.
 
 use std::sync::Arc;
 
-use super::code::{MOST_SIGNALS, SignalSet, set_of};
-use super::limits::SMALLER;
+use super::code::{MAX_SIGNALS, SignalSet, set_of};
+use super::limits::SPLIT_HINT;
 use crate::model::circuit::{Claim, Expr, Literal, NodeId};
 use crate::model::limits::Limits;
 pub use crate::model::signal::{Signal, SignalKind};
 use crate::model::source::{Code, Diagnostic, Source, Span};
 
-/// Room that is kept for state variables.
+/// How many signals are kept free for state variables.
 const SPARE_SIGNALS: usize = 8;
 
+/// What a transition does to the signals.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Action {
     /// Only tokens move: a dummy, or a wait that passes.
     Silent,
-    /// The signal must be at the other level.
+    /// The signal goes to the level. If it is there already, the net is inconsistent.
     Edge(Literal),
     /// The signal goes to the level, or stays there.
     Drive(Literal),
+    /// The signal goes to the level that it is not at.
     Toggle(NodeId),
-    /// It must never be enabled.
+    /// The transition must never be enabled.
     Abort,
 }
 
+/// It is enabled while all of its input places are marked and its guard holds.
 #[derive(Clone, Debug)]
 pub struct Transition {
     pub action: Action,
     /// Once the transition is enabled, this must stay true until it fires or loses its tokens.
     pub guard: Expr,
+    /// The places that it takes a token from.
     pub inputs: Vec<usize>,
+    /// The places that it puts a token on.
     pub outputs: Vec<usize>,
+    /// It belongs to the surroundings of an expansion. No transition of a `.g` file does.
     pub environment: bool,
     pub span: Span,
 }
@@ -44,6 +54,7 @@ impl Transition {
         Self { action: Action::Edge(firing), guard: guard & !firing, inputs, outputs, environment, span }
     }
 
+    /// The firing that it names, if it names a level.
     pub fn firing(&self) -> Option<Literal> {
         match self.action {
             Action::Edge(firing) | Action::Drive(firing) => Some(firing),
@@ -55,6 +66,7 @@ impl Transition {
 #[derive(Clone, Debug, Default)]
 pub struct Place {
     pub name: String,
+    /// It holds a token at the start.
     pub marked: bool,
     /// At most one of the transitions that take its token may be enabled.
     pub exclusive: bool,
@@ -74,6 +86,7 @@ pub struct Grant {
     pub grant: Literal,
 }
 
+/// A specification as it was written. Nothing is known of it until it is [explored](super::exploration).
 #[derive(Clone, Debug)]
 pub struct Net {
     pub source: Arc<Source>,
@@ -83,7 +96,7 @@ pub struct Net {
     /// The bytes that its states may take.
     pub memory: usize,
     pub signals: Vec<Signal>,
-    /// The start levels of the environment's inner nodes, which are numbered from [`MOST_SIGNALS`].
+    /// The start levels of the environment's inner nodes, which are numbered from [`MAX_SIGNALS`].
     pub hidden: Vec<bool>,
     pub places: Vec<Place>,
     pub transitions: Vec<Transition>,
@@ -91,12 +104,14 @@ pub struct Net {
     pub selections: Vec<Vec<Branch>>,
     /// Firings that may disable one another.
     pub arbiters: Vec<Vec<Literal>>,
+    /// The sides of all mutexes.
     pub grants: Vec<Grant>,
+    /// What must never happen, such as a breach of a channel's protocol.
     pub claims: Vec<Claim>,
     /// The last places of the processes, and of the environment's. Once all of either kind are
     /// marked, standing still is no deadlock.
     pub ends: [Vec<usize>; 2],
-    /// An environment that is given as rules has ended.
+    /// True once an environment that is given as rules has ended.
     pub finished: Expr,
 }
 
@@ -120,11 +135,12 @@ impl Net {
         }
     }
 
+    /// Refuses one signal too many, and one that is named as a reset.
     pub fn add_signal(&mut self, signal: Signal) -> Result<NodeId, Diagnostic> {
-        if self.signals.len() + SPARE_SIGNALS == MOST_SIGNALS {
+        if self.signals.len() + SPARE_SIGNALS == MAX_SIGNALS {
             let message = format!("this specification has more than {} signals", self.signals.len());
             let hint =
-                format!("a state is one word of {MOST_SIGNALS} bits, so no flag allows more; {SMALLER}");
+                format!("a state is one word of {MAX_SIGNALS} bits, so no flag allows more; {SPLIT_HINT}");
             return Err(Diagnostic::error(Code::TooLarge, message).at(&self.source, signal.span).hint(hint));
         }
         if ["Reset", "_Reset"].contains(&signal.name.as_str()) {
@@ -143,7 +159,8 @@ impl Net {
     }
 
     pub fn of_kind(&self, kind: SignalKind) -> SignalSet {
-        set_of((0..).zip(&self.signals).filter(|(_, signal)| signal.kind == kind).map(|(at, _)| NodeId(at)))
+        let signals = (0..self.signals.len() as u32).map(NodeId);
+        set_of(signals.filter(|signal| self.signals[signal.index()].kind == kind))
     }
 
     /// The signals that the circuit drives.
@@ -155,6 +172,12 @@ impl Net {
         self.of_kind(SignalKind::Input) | self.of_kind(SignalKind::Output)
     }
 
+    /// The signals that mutexes drive.
+    pub fn grant_signals(&self) -> SignalSet {
+        set_of(self.grants.iter().map(|side| side.grant.node()))
+    }
+
+    /// Whether an arbiter chooses between the two firings.
     pub fn are_rivals(&self, one: Literal, other: Literal) -> bool {
         self.arbiters.iter().any(|group| group.contains(&one) && group.contains(&other))
     }
@@ -167,8 +190,8 @@ impl Net {
         format!("{}{}", self.name(firing.node()), firing.sign())
     }
 
-    /// `a+ b-`.
-    pub fn words(&self, trace: &[Literal]) -> String {
+    /// A trace as text, such as `a+ b-`.
+    pub fn trace_text(&self, trace: &[Literal]) -> String {
         trace.iter().map(|&firing| self.firing_name(firing)).collect::<Vec<_>>().join(" ")
     }
 
@@ -180,11 +203,17 @@ impl Net {
 
     /// Where `firing` is first written, or else where its signal is declared.
     pub fn span_of(&self, firing: Literal) -> Span {
-        let makes = |t: &&Transition| t.firing() == Some(firing) || t.action == Action::Toggle(firing.node());
-        let declared = || self.signals.get(firing.node().index()).map_or(self.span, |signal| signal.span);
-        self.transitions.iter().find(makes).map_or_else(declared, |transition| transition.span)
+        let toggle = Action::Toggle(firing.node());
+        for transition in &self.transitions {
+            if transition.firing() == Some(firing) || transition.action == toggle {
+                return transition.span;
+            }
+        }
+        // A state variable is declared nowhere.
+        self.signals.get(firing.node().index()).map_or(self.span, |signal| signal.span)
     }
 
+    /// A fault of the specification at `span`, with the `trace` that leads to it.
     pub fn refusal(&self, code: Code, message: String, span: Span, trace: &[Literal]) -> Diagnostic {
         let trace = trace.iter().map(|&firing| self.firing_name(firing)).collect();
         Diagnostic { trace, ..Diagnostic::refusal(code, message).at(&self.source, span) }

@@ -1,37 +1,54 @@
-//! A net that has been played through.
+//! A net together with its states.
 
 use super::behaviour::Behaviour;
-use super::game;
+use super::code::has;
+use super::exploration::explore;
 use super::net::Net;
-use super::reach::Reach;
-use crate::model::source::Diagnostic;
+use super::reachability::ReachabilityGraph;
+use crate::model::circuit::NodeId;
+use crate::model::phase::Phase;
+use crate::model::source::{Code, Diagnostic};
+use crate::model::text;
 
-/// A net that is safe, consistent and free of deadlock, and what its ports show of it.
+/// A net that is safe, consistent and free of deadlock.
 pub struct Specification {
     pub net: Net,
-    pub reach: Reach,
+    pub reach: ReachabilityGraph,
+    /// What the net does as far as its inputs and outputs show.
     pub ports: Behaviour,
 }
 
 impl Specification {
+    /// Explores the net, and refuses it at its first fault.
     pub fn new(net: Net) -> Result<Self, Diagnostic> {
-        let reach = game::explore(&net)?;
+        let phase = Phase::start("explore");
+        let reach = explore(&net)?;
         let ports = Behaviour::new(&net, &reach, net.ports())?;
+        phase.end(|| text::count(reach.codes.len(), "state"));
         Ok(Self { net, reach, ports })
     }
 
-    /// Whether the signal of this number can fire at the start.
+    /// Whether the port of this number can fire at the start.
     pub fn starts_with(&self, signal: usize) -> bool {
-        self.ports.graph.excited[0] >> signal & 1 == 1
+        has(self.ports.graph.excited[0], NodeId(signal as u32))
     }
 
     /// The level that the signal of this number starts at.
     pub fn start_level(&self, signal: usize) -> bool {
-        self.reach.codes[0] >> signal & 1 == 1
+        has(self.reach.codes[0], NodeId(signal as u32))
     }
 
-    /// Warns of a transition of a graph that never fires. An expansion may well have some.
+    /// Warns of the first transition of a `.g` file that never fires.
     pub fn dead_transition(&self) -> Option<Diagnostic> {
-        self.reach.dead_transition(&self.net).filter(|_| self.net.ends.iter().all(Vec::is_empty))
+        let net = &self.net;
+        // An expansion may well have some: an assertion that holds is one.
+        let is_expansion = net.ends.iter().any(|places| !places.is_empty());
+        if is_expansion {
+            return None;
+        }
+        let dead = self.reach.first_dead_transition(net.transitions.len())?;
+        let span = net.transitions[dead].span;
+        let warning = Diagnostic::warning(Code::Dead, format!("`{}` can never fire", net.source.slice(span)));
+        Some(warning.at(&net.source, span).hint("the marking may lack a token"))
     }
 }

@@ -1,50 +1,73 @@
 //! CMOS form: every gate inverts, and no stack is over four high.
 //!
+//! ```text
+//! Conversion ─┬─ stacks ─ polarity ─ rewrite ─ Placement ─ check ─┬─ the design in CMOS form
+//!             └───────────────────── blame ───────────────────────┘
+//! ```
+//!
 //! Tall stacks are split ([`stacks`]), each gate is given the polarity that needs the fewest inverters
-//! ([`polarity`]), and those are put in ([`rewrite`]). An inverter that all readers of a node share is only
-//! a slower gate, and is safe. One on some branches of a fork, or a split stack, may be a hazard. Such a
-//! placement is checked, and others are tried if it fails ([`search`]).
+//! ([`polarity`]), and those are put in ([`rewrite`]). The result is a *placement* of inverters and splits.
+//!
+//! An inverter that all readers of a node share is only a slower gate, and is safe. One on some branches of a
+//! fork, or a split stack, may be a hazard. Such a placement is checked, and others are tried if it fails
+//! ([`search`]).
 
-mod lessons;
+mod blame;
+mod conversion;
 mod polarity;
-mod problem;
+mod releases;
 mod rewrite;
 mod search;
 mod stacks;
 
-pub use problem::Arbiters;
+pub use ArbiterForm as Arbiters; // OLD NAME
+pub use conversion::ArbiterForm;
 
-use self::lessons::Lessons;
-use self::problem::{Problem, conforms};
-use self::search::unplaced;
+use self::blame::BlameHistory;
+use self::conversion::Conversion;
+use self::rewrite::Placement;
 use crate::engines::petri::Specification;
 use crate::model::budget::Budget;
+use crate::model::circuit::Origin;
 use crate::model::closing::Warning;
+use crate::model::source::Diagnostic;
+use crate::synth::netlist::OpenDesign;
 use crate::synth::netlist::cell::Pulls;
-use crate::synth::netlist::subject::Subject;
 
 /// Puts the design in CMOS form. With no budget, the first placement is taken unchecked.
-/// An error's origin is in the files of the subject's circuit.
+/// An error's origin is in the files of the design's circuit.
 ///
 /// A placement must also conform to `specification`. The rules that play a graph's inputs cannot stand in
 /// for it: they may read state variables, which an inverter puts out of step with the ports.
 pub fn convert(
-    subject: &mut Subject,
+    design: &mut OpenDesign,
     specification: Option<&Specification>,
-    arbiters: Arbiters,
+    arbiters: ArbiterForm,
     budget: Option<&Budget>,
 ) -> Result<(), Warning> {
-    let problem = Problem::new(subject, arbiters).map_err(unplaced)?;
-    let source = &subject.circuit;
-    let mut gates = source.nodes().filter(|node| problem.convertible[node.index()]);
-    if gates.all(|node| conforms(&Pulls::of(source, node), &problem.resets)) {
+    let conversion = Conversion::new(design, arbiters).map_err(without_origin)?;
+    let circuit = &design.circuit;
+    let mut gates = circuit.nodes().filter(|&node| conversion.converts(node));
+    if gates.all(|node| conversion.is_in_cmos_form(&Pulls::of(circuit, node))) {
         return Ok(());
     }
     let placement = match budget {
-        Some(budget) => search::find(&problem, &subject.setup, specification, budget)?,
-        None => search::place(&problem, &Lessons::default()),
+        Some(budget) => search::find_placement(&conversion, &design.setup, specification, budget)?,
+        None => place(&conversion, &BlameHistory::default()),
     };
-    subject.circuit = placement.circuit;
-    subject.notes.extend(placement.notes);
+    design.circuit = placement.circuit;
+    design.notes.extend(placement.notes);
     Ok(())
+}
+
+/// The placement that follows from the failures of earlier ones.
+fn place(conversion: &Conversion, history: &BlameHistory) -> Placement {
+    let split = stacks::split(conversion, history);
+    let flipped = polarity::choose(conversion, &split, history);
+    rewrite::with_inverters(conversion, split, &flipped, history)
+}
+
+/// An error that no rule is to blame for.
+fn without_origin(diagnostic: Diagnostic) -> Warning {
+    Warning { diagnostic, origin: Origin::default() }
 }

@@ -1,161 +1,179 @@
 //! Bubble reshuffling: which gates are built as the complement of their node.
 //!
-//! Each gate has an unknown, whether it is flipped, and each node another, whether its readers take its
+//! Martin draws an inversion as a bubble on a wire, and moves the bubbles through gates until none is left on
+//! an isochronic fork ("Programming in VLSI: from communicating processes to delay-insensitive circuits",
+//! 1990). Here that is solved at once, as equations over GF(2).
+//!
+//! Each gate has an unknown, whether it is *flipped*, and each node has another, whether its readers take its
 //! complement. A gate inverts if, for each literal, the two differ exactly when the literal has the sign of
-//! the firing. All wishes are such equations over two unknowns, so a union-find with parity grants them
-//! greedily, the most important first, in nearly linear time. One that closes an odd cycle is refused, and
-//! costs an inverter.
+//! the firing. Every other preference is such an equation over two unknowns too. They cannot all hold, and
+//! satisfying the most is NP-hard, so a union-find with parity takes them greedily, the most important first.
+//! One that closes an odd cycle is dropped, and costs an inverter. The time is that of sorting the literals.
 
 use petgraph::unionfind::UnionFind;
 
-use super::lessons::Lessons;
-use super::problem::{Problem, inverts};
-use super::stacks::Split;
-use crate::model::circuit::{Direction, NodeId};
+use super::blame::BlameHistory;
+use super::conversion::Conversion;
+use super::stacks::SplitDesign;
+use crate::model::circuit::{Circuit, NodeId};
 use crate::model::random::Random;
 use crate::synth::netlist::boundary;
 
 #[derive(Clone, Copy)]
 enum Unknown {
-    /// Always false.
-    Ground,
+    /// The constant that ties the others down.
+    False,
+    /// The node's gate is built as its complement.
     Flipped(NodeId),
+    /// The node's readers take its complement.
     ReadInverted(NodeId),
 }
 
-/// The wishes, from the most important to the least.
+/// What an equation asks for, from the most important to the least.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Wish {
+enum Priority {
     /// What is not converted is not flipped, and an arbiter's members are flipped together.
     Required,
     /// No inverter on a branch of a fork that has proved to be isochronic.
-    Isochronic,
-    /// None on a branch into a gate that inverts already.
-    SoundBranch,
+    IsochronicBranch,
+    /// No inverter on a branch into a gate that inverts already.
+    InvertingGateBranch,
+    /// No inverter on any other branch.
     Branch,
-    /// None between the environment and the gates that read an output.
-    Output,
-    /// None on an input.
-    Input,
-    /// A gate that inverts already stays as it is.
-    Untouched,
-    /// The wires of channels and of variables keep their meaning.
-    Named,
+    /// No inverter between the environment and the gates that read an output.
+    OutputBranch,
+    /// No inverter on an input.
+    InputBranch,
+    /// A gate that inverts already is not flipped.
+    KeepInvertingGate,
+    /// The wires of channels and of variables keep their polarity.
+    KeepNamedWire,
     /// No inverter behind a gate.
-    Direct,
-    Unchanged,
+    NoOutputInverter,
+    /// Any other gate is not flipped.
+    KeepGate,
 }
 
-/// Two unknowns, and whether they should differ.
+/// `left` xor `right` should be `differ`.
 struct Equation {
-    wish: Wish,
-    between: (Unknown, Unknown, bool),
+    priority: Priority,
+    left: Unknown,
+    right: Unknown,
+    differ: bool,
 }
 
-/// A union-find over each unknown and its complement.
-struct Parities(UnionFind<usize>);
+/// A union-find over each unknown and its complement. Two that are in one set are equal.
+struct ParityUnionFind(UnionFind<usize>);
 
-impl Parities {
+impl ParityUnionFind {
+    fn new(nodes: usize) -> Self {
+        let unknowns = 1 + 2 * nodes;
+        Self(UnionFind::new(2 * unknowns))
+    }
+
     fn index(unknown: Unknown, complement: bool) -> usize {
         let number = match unknown {
-            Unknown::Ground => 0,
+            Unknown::False => 0,
             Unknown::Flipped(node) => 2 * node.index() + 1,
             Unknown::ReadInverted(node) => 2 * node.index() + 2,
         };
         2 * number + usize::from(complement)
     }
 
-    fn implies(&self, one: Unknown, other: Unknown, differ: bool) -> bool {
-        self.0.equiv(Self::index(one, false), Self::index(other, differ))
+    /// Whether the equations so far imply that `left` xor `right` is `differ`.
+    fn implies(&self, left: Unknown, right: Unknown, differ: bool) -> bool {
+        self.0.equiv(Self::index(left, false), Self::index(right, differ))
     }
 
-    fn grant(&mut self, (one, other, differ): (Unknown, Unknown, bool)) {
-        if !self.implies(one, other, !differ) {
-            for complement in [false, true] {
-                self.0.union(Self::index(one, complement), Self::index(other, complement != differ));
-            }
+    /// Adds an equation, unless it contradicts the earlier ones. Returns whether it holds.
+    fn try_add(&mut self, &Equation { left, right, differ, .. }: &Equation) -> bool {
+        if self.implies(left, right, !differ) {
+            return false;
         }
+        for complement in [false, true] {
+            self.0.union(Self::index(left, complement), Self::index(right, complement != differ));
+        }
+        true
     }
 }
 
 /// For each node, whether its gate is built as its complement.
-pub fn choose(problem: &Problem, split: &Split, lessons: &Lessons) -> Vec<bool> {
-    let mut equations = wishes(problem, split, lessons);
-    if let Some(seed) = lessons.shuffle {
+pub fn choose(conversion: &Conversion, split: &SplitDesign, history: &BlameHistory) -> Vec<bool> {
+    let mut equations = equations(conversion, split, history);
+    if let Some(seed) = history.restart_seed {
         shuffle(&mut equations, &mut Random::new(seed));
     }
-    equations.sort_by_key(|equation| equation.wish);
-    let end = NodeId(split.frame.node_count() as u32);
-    let mut parities = Parities(UnionFind::new(Parities::index(Unknown::Flipped(end), false)));
-    for equation in equations {
-        parities.grant(equation.between);
+    equations.sort_by_key(|equation| equation.priority);
+    let mut solution = ParityUnionFind::new(split.builder.node_count());
+    for equation in &equations {
+        let holds = solution.try_add(equation);
+        assert!(
+            holds || equation.priority != Priority::Required,
+            "flipping nothing meets all that is required"
+        );
     }
-    (0..end.0).map(|node| parities.implies(Unknown::Flipped(NodeId(node)), Unknown::Ground, true)).collect()
+    split.nodes().map(|node| solution.implies(Unknown::Flipped(node), Unknown::False, true)).collect()
 }
 
-fn wishes(problem: &Problem, split: &Split, lessons: &Lessons) -> Vec<Equation> {
+fn equations(conversion: &Conversion, split: &SplitDesign, history: &BlameHistory) -> Vec<Equation> {
+    use Unknown::{False, Flipped, ReadInverted};
+
     let mut equations = Vec::new();
-    let mut wish = |wish, one, other, differ| {
-        let on_isochronic_fork = matches!(one, Unknown::ReadInverted(node) if lessons.is_isochronic(node));
-        let wish = if on_isochronic_fork && wish <= Wish::Input { Wish::Isochronic } else { wish };
-        equations.push(Equation { wish, between: (one, other, differ) });
+    let mut add = |mut priority, left, right, differ| {
+        let is_on_isochronic_fork = matches!(left, ReadInverted(node) if history.is_isochronic(node));
+        if is_on_isochronic_fork && priority <= Priority::InputBranch {
+            priority = Priority::IsochronicBranch;
+        }
+        equations.push(Equation { priority, left, right, differ });
     };
     for gate in &split.gates {
-        let sound = inverts(&gate.pulls);
+        let inverts = gate.pulls.is_inverting();
+        let branch = if inverts { Priority::InvertingGateBranch } else { Priority::Branch };
         gate.pulls.for_each_literal(|read, level| {
-            if !problem.resets.contains_key(&read.node()) {
-                let kind = if sound { Wish::SoundBranch } else { Wish::Branch };
-                let differ = read.level() == level;
-                wish(kind, Unknown::ReadInverted(read.node()), Unknown::Flipped(gate.node), differ);
+            // A reset may safely be read in both polarities.
+            if !conversion.is_reset(read.node()) {
+                add(branch, ReadInverted(read.node()), Flipped(gate.node), read.level() == level);
             }
         });
-        let kind = if sound { Wish::Untouched } else { Wish::Unchanged };
-        wish(kind, Unknown::Flipped(gate.node), Unknown::Ground, false);
+        let keep = if inverts { Priority::KeepInvertingGate } else { Priority::KeepGate };
+        add(keep, Flipped(gate.node), False, false);
     }
-    for node in (0..split.frame.node_count() as u32).map(NodeId) {
-        if problem.convertible.get(node.index()) == Some(&false) {
-            wish(Wish::Required, Unknown::Flipped(node), Unknown::Ground, false);
-            wish(Wish::Input, Unknown::ReadInverted(node), Unknown::Ground, false);
+    for node in split.nodes() {
+        if !conversion.converts(node) {
+            add(Priority::Required, Flipped(node), False, false);
+            add(Priority::InputBranch, ReadInverted(node), False, false);
         }
-        wish(Wish::Direct, Unknown::ReadInverted(node), Unknown::Flipped(node), false);
+        add(Priority::NoOutputInverter, ReadInverted(node), Flipped(node), false);
     }
-    for pair in split.frame.facts.arbiters.iter().flat_map(|group| group.members.windows(2)) {
-        wish(Wish::Required, Unknown::Flipped(pair[0].node()), Unknown::Flipped(pair[1].node()), false);
+    for pair in split.builder.facts.arbiters.iter().flat_map(|group| group.members.windows(2)) {
+        add(Priority::Required, Flipped(pair[0].node()), Flipped(pair[1].node()), false);
     }
-    for (kind, nodes) in [(Wish::Output, observed(problem)), (Wish::Named, named(problem))] {
-        for node in nodes {
-            wish(kind, Unknown::ReadInverted(node), Unknown::Ground, false);
-        }
+    for node in conversion.observed_nodes() {
+        add(Priority::OutputBranch, ReadInverted(node), False, false);
+    }
+    for node in named_wires(&conversion.source) {
+        add(Priority::KeepNamedWire, ReadInverted(node), False, false);
     }
     equations
 }
 
-/// Puts the wishes in a random order, and makes all those about forks equally important.
+/// Puts the equations in a random order, and makes all those about branches equally important.
 fn shuffle(equations: &mut [Equation], random: &mut Random) {
     for last in 1..equations.len() {
         equations.swap(last, random.below(last + 1));
     }
-    let forks =
-        equations.iter_mut().filter(|equation| (Wish::SoundBranch..=Wish::Input).contains(&equation.wish));
-    for equation in forks {
-        equation.wish = Wish::Branch;
+    for equation in equations {
+        if (Priority::InvertingGateBranch..=Priority::InputBranch).contains(&equation.priority) {
+            equation.priority = Priority::Branch;
+        }
     }
 }
 
-/// The nodes that must exist in their own polarity, as outputs or as inputs of what is not converted.
-pub fn observed(problem: &Problem) -> Vec<NodeId> {
-    let closed = &problem.closed;
-    let outputs =
-        boundary::terminals(closed).into_iter().filter(|terminal| terminal.direction == Direction::Out);
-    let fixed = closed.rules().iter().filter(|rule| !problem.convertible[rule.firing.node().index()]);
-    outputs.map(|output| output.node).chain(fixed.flat_map(|rule| closed.guard(rule).nodes())).collect()
-}
-
-fn named(problem: &Problem) -> Vec<NodeId> {
-    let source = &problem.source;
-    let facts = problem.source.facts();
-    let rails =
-        facts.channels.iter().map(|channel| &channel.word).chain(&facts.words).flat_map(|word| &word.digits);
-    let by_name = source.nodes().filter(|&node| boundary::channel_of(source.name(node)).is_some());
-    rails.flatten().copied().chain(by_name).collect()
+/// The rails of channels and of variables, and the wires that are named as those of a channel are.
+fn named_wires(circuit: &Circuit) -> Vec<NodeId> {
+    let facts = circuit.facts();
+    let words = facts.channels.iter().map(|channel| &channel.word).chain(&facts.words);
+    let mut wires: Vec<_> = words.flat_map(|word| &word.digits).flatten().copied().collect();
+    wires.extend(circuit.nodes().filter(|&node| boundary::channel_of(circuit.name(node)).is_some()));
+    wires
 }

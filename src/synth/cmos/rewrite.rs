@@ -1,26 +1,28 @@
 //! Building the circuit for a choice of polarities: the flipped gates, and the inverters that they need.
 //!
-//! Each node becomes a chain: its gate, and up to two inverters. A reader takes the last link that has the
-//! polarity that it needs. The node's id and name stay with its own polarity; if nothing needs that, the id
-//! goes to the complement, which is named `_x`.
+//! Each node becomes a *chain* of new nodes, its *links*: the output of its gate, and those of up to two
+//! inverters in a row. A reader takes the last link that has the polarity that it needs. The node's id and
+//! name stay with its own polarity. If nothing needs that, the id goes to the complement, which is named
+//! `_x`.
+//!
+//! The cost is linear in the circuit.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::lessons::Lessons;
-use super::polarity;
-use super::problem::{Problem, Suspect};
-use super::stacks::{Gate, Split};
+use super::blame::{BlameHistory, Suspect, SuspectKind};
+use super::conversion::Conversion;
+use super::stacks::{SplitDesign, SplitGate};
 use crate::model::circuit::{Builder, Circuit, Expr, Facts, Group, Literal, NodeId, Origin};
 use crate::model::text;
 use crate::synth::netlist::provenance::Provenance;
 use crate::synth::netlist::reset;
 
 /// A gate and two inverters.
-const LONGEST_CHAIN: usize = 3;
+const MAX_CHAIN_LENGTH: usize = 3;
 
 /// The new nodes that carry one old node, each as the literal that is true while that is high.
-type Chain = SmallVec<[Literal; LONGEST_CHAIN]>;
+type Chain = SmallVec<[Literal; MAX_CHAIN_LENGTH]>;
 
 /// The design in CMOS form, with what the search needs to judge it.
 pub struct Placement {
@@ -31,273 +33,330 @@ pub struct Placement {
     pub notes: Vec<String>,
 }
 
+/// Which polarities of a node are read.
+#[derive(Clone, Copy, Default)]
+struct PolaritiesRead {
+    own: bool,
+    complement: bool,
+}
+
+/// Builds each gate of `split` as it is, or as its complement if it is `flipped`, and adds the inverters.
+pub fn with_inverters(
+    conversion: &Conversion,
+    split: SplitDesign,
+    flipped: &[bool],
+    history: &BlameHistory,
+) -> Placement {
+    let read = polarities_read(conversion, &split, flipped);
+    let mut owners: Vec<_> = split.nodes().collect();
+    for gate in &split.gates {
+        owners[gate.node.index()] = gate.original.node();
+    }
+    let mut rewriter = Rewriter {
+        conversion,
+        split: &split,
+        builder: Builder::default(),
+        chains: Vec::new(),
+        same_id: Vec::new(),
+        suspects: split.suspects.clone(),
+        owners,
+        inverters: 0,
+        provenance_of_parts: FxHashMap::default(),
+    };
+    rewriter.add_old_nodes(|node| flipped[node.index()] && !read[node.index()].own);
+    for node in split.nodes() {
+        rewriter.add_chain(node, flipped[node.index()], read[node.index()], history.reverses_fork(node));
+    }
+    for gate in &split.gates {
+        rewriter.add_gate(gate, flipped[gate.node.index()]);
+    }
+    rewriter.copy_unconverted_rules();
+    rewriter.builder.facts = rewriter.restated_facts();
+    let notes = rewriter.notes();
+    let Rewriter { builder, suspects, owners, .. } = rewriter;
+    Placement { circuit: builder.finish(), suspects, owners, notes }
+}
+
+fn polarities_read(conversion: &Conversion, split: &SplitDesign, flipped: &[bool]) -> Vec<PolaritiesRead> {
+    let mut read = vec![PolaritiesRead::default(); split.builder.node_count()];
+    for node in conversion.observed_nodes() {
+        read[node.index()].own = true;
+    }
+    for gate in &split.gates {
+        gate.pulls.for_each_literal(|literal, level| {
+            let built_level = level != flipped[gate.node.index()];
+            let read = &mut read[literal.node().index()];
+            // An inverting gate cannot read a literal that has the sign of its firing.
+            if literal.level() == built_level {
+                read.complement = true;
+            } else {
+                read.own = true;
+            }
+        });
+    }
+    read
+}
+
 /// `literal` in terms of a link that carries its node.
-fn through(link: Literal, literal: Literal) -> Literal {
+fn on_link(link: Literal, literal: Literal) -> Literal {
     if literal.level() { link } else { !link }
 }
 
-/// `_x` for `x`, and `R._t` for `R.t`.
+/// `_x` for `x`, `x` for `_x`, and `R._t` for `R.t`.
 fn complement_name(name: &str) -> String {
     let (path, last) = name.split_at(name.rfind('.').map_or(0, |dot| dot + 1));
-    match last.strip_prefix('_').filter(|rest| rest.starts_with(char::is_alphabetic)) {
-        Some(rest) => format!("{path}{rest}"),
-        None => format!("{path}_{last}"),
+    match last.strip_prefix('_') {
+        Some(rest) if rest.starts_with(char::is_alphabetic) => format!("{path}{rest}"),
+        _ => format!("{path}_{last}"),
     }
 }
 
 struct Rewriter<'a> {
-    problem: &'a Problem,
-    frame: &'a Builder,
+    conversion: &'a Conversion,
+    /// The old nodes and their gates.
+    split: &'a SplitDesign,
     builder: Builder,
+    /// The chain of each old node.
     chains: Vec<Chain>,
-    /// For each old node, the literal of the same id that is true while it is high.
-    kept: Vec<Literal>,
+    /// For each old node, the literal of the new node with the same id that is true while the old one is
+    /// high.
+    same_id: Vec<Literal>,
     suspects: Vec<Suspect>,
     owners: Vec<NodeId>,
     inverters: usize,
     /// The rules of the gates that were split, which all of their parts share.
-    split_gates: FxHashMap<NodeId, Provenance<'a>>,
-}
-
-pub fn with_inverters(problem: &Problem, split: Split, flipped: &[bool], lessons: &Lessons) -> Placement {
-    let Split { frame, gates, suspects } = split;
-    // For each node, whether its own polarity is read, and whether its complement is.
-    let mut wanted = vec![[false; 2]; frame.node_count()];
-    for node in polarity::observed(problem) {
-        wanted[node.index()][0] = true;
-    }
-    for gate in &gates {
-        let flipped = flipped[gate.node.index()];
-        gate.pulls.for_each_literal(|read, level| {
-            wanted[read.node().index()][usize::from((read.level() == level) != flipped)] = true;
-        });
-    }
-    let mut owners: Vec<_> = (0..frame.node_count() as u32).map(NodeId).collect();
-    for gate in &gates {
-        owners[gate.node.index()] = gate.model.node();
-    }
-    let parts = suspects.len();
-    let (builder, chains, kept, split_gates) = Default::default();
-    let mut rewriter = Rewriter {
-        problem,
-        frame: &frame,
-        builder,
-        chains,
-        kept,
-        suspects,
-        owners,
-        inverters: 0,
-        split_gates,
-    };
-    rewriter.keep_nodes(|node| flipped[node.index()] && !wanted[node.index()][0]);
-    for (node, (&flipped, wanted)) in (0..).map(NodeId).zip(flipped.iter().zip(wanted)) {
-        rewriter.chain(node, flipped, wanted, lessons.is_reversed(node));
-    }
-    for gate in &gates {
-        rewriter.gate(gate, flipped[gate.node.index()]);
-    }
-    rewriter.copy_unconverted();
-    rewriter.builder.facts = rewriter.facts();
-    let notes = rewriter.notes(parts);
-    Placement {
-        circuit: rewriter.builder.finish(),
-        suspects: rewriter.suspects,
-        owners: rewriter.owners,
-        notes,
-    }
+    provenance_of_parts: FxHashMap<NodeId, Provenance<'a>>,
 }
 
 impl Rewriter<'_> {
-    fn is_converted(&self, node: NodeId) -> bool {
-        self.problem.convertible.get(node.index()) != Some(&false)
-    }
-
     /// A new node for a link of the chain of `node`. Its name is in the instance that drives it.
-    fn link(&mut self, node: NodeId, own_polarity: bool) -> Literal {
-        let source = &self.problem.source;
-        let (prefix, name) = match node.index() < source.node_count() {
-            true => self.problem.local_name(node),
-            false => (String::new(), self.frame.name(node)),
+    fn new_link(&mut self, node: NodeId, own_polarity: bool) -> Literal {
+        let conversion = self.conversion;
+        let is_original = conversion.is_original(node);
+        let (mut name, local) = if is_original {
+            conversion.local_name(node)
+        } else {
+            (String::new(), self.split.builder.name(node))
         };
-        let mut name = prefix + &if own_polarity { format!("{name}_copy") } else { complement_name(name) };
-        while self.frame.find(&name).is_some() {
+        name += &if own_polarity { format!("{local}_copy") } else { complement_name(local) };
+        while self.split.builder.find(&name).is_some() {
             name.push('_');
         }
         let link = self.builder.fresh(&name);
-        if node.index() < source.node_count() {
-            self.builder.node_mut(link).hazard = source.node(node).hazard && self.is_converted(node);
+        if is_original {
+            self.builder.node_mut(link).hazard =
+                conversion.source.node(node).hazard && conversion.converts(node);
         }
         link.at(own_polarity)
     }
 
-    /// Gives each old id a node.
-    fn keep_nodes(&mut self, is_replaced: impl Fn(NodeId) -> bool) {
-        let source = &self.problem.source;
-        for node in (0..self.frame.node_count() as u32).map(NodeId) {
-            let kept = if is_replaced(node) {
-                self.link(node, false)
+    /// Gives each old id a node: the old one, or its complement if only that `is_needed_inverted`.
+    fn add_old_nodes(&mut self, is_needed_inverted: impl Fn(NodeId) -> bool) {
+        let source = &self.conversion.source;
+        for node in self.split.nodes() {
+            let literal = if is_needed_inverted(node) {
+                self.new_link(node, false)
             } else {
-                self.builder.node(self.frame.name(node)).high()
+                self.builder.node(self.split.builder.name(node)).high()
             };
-            self.kept.push(kept);
+            assert_eq!(literal.node(), node, "old nodes keep their ids");
+            self.same_id.push(literal);
         }
         for node in source.nodes() {
             *self.builder.node_mut(node) = source.node(node);
         }
-        for (name, node) in source.names().filter(|&(_, node)| !is_replaced(node)) {
+        for (name, node) in source.names().filter(|&(_, node)| !is_needed_inverted(node)) {
             self.builder.alias(node, name);
         }
     }
 
-    fn chain(&mut self, node: NodeId, flipped: bool, wanted: [bool; 2], reversed: bool) {
-        let converted = self.is_converted(node);
-        let is_reset = self.problem.resets.contains_key(&node);
-        if let Some(inverse) = self.existing_inverse(node).filter(|_| is_reset) {
-            return self.chains.push(Chain::from_slice(&[node.high(), inverse.low()]));
+    /// Whether the id of an old node has gone to its complement.
+    fn stands_inverted(&self, node: NodeId) -> bool {
+        !self.same_id[node.index()].level()
+    }
+
+    /// Adds the links and the inverters of a node. If its fork is `reversed`, both polarities come from
+    /// inverters.
+    fn add_chain(&mut self, node: NodeId, flipped: bool, read: PolaritiesRead, reversed: bool) {
+        if let Some(inverse) = self.inverse_reset(node) {
+            self.chains.push(Chain::from_slice(&[node.high(), inverse.low()]));
+            return;
         }
-        let forks = wanted == [true, true] && !is_reset;
-        let length =
-            if forks && reversed { LONGEST_CHAIN } else { 1 + usize::from(wanted[usize::from(!flipped)]) };
-        let own_polarity = |position: usize| position.is_multiple_of(2) != flipped;
-        let keeper = (0..length).rfind(|&position| converted && own_polarity(position)).unwrap_or(0);
-        let link = |position| {
-            if position == keeper { self.kept[node.index()] } else { self.link(node, own_polarity(position)) }
-        };
-        let chain: Chain = (0..length).map(link).collect();
+        let is_converted = self.conversion.converts(node);
+        let is_reset = self.conversion.is_reset(node);
+        let is_fork = read.own && read.complement && !is_reset;
+        let needs_inverter = if flipped { read.own } else { read.complement };
+        let length = if is_fork && reversed { MAX_CHAIN_LENGTH } else { 1 + usize::from(needs_inverter) };
+
+        let has_own_polarity = |position: usize| position.is_multiple_of(2) != flipped;
+        // The old id goes to the last link of its polarity, unless rules that are not converted drive it.
+        let old_position =
+            (0..length).rfind(|&position| is_converted && has_own_polarity(position)).unwrap_or(0);
+        let mut chain = Chain::new();
+        for position in 0..length {
+            chain.push(if position == old_position {
+                self.same_id[node.index()]
+            } else {
+                self.new_link(node, has_own_polarity(position))
+            });
+        }
+
         let owner = self.owners[node.index()];
         self.owners.resize(self.builder.node_count(), owner);
-        let rule = self.problem.source.rules_of(owner).next().filter(|_| converted);
-        let origin = rule.map_or_else(Origin::default, |rule| rule.origin);
+        let origin = match self.conversion.source.rules_of(owner).next() {
+            Some(rule) if is_converted => rule.origin,
+            _ => Origin::default(),
+        };
+        // The environment knows when it drives an input, so that is a fork even with no other reader.
+        let is_input = !is_converted && !is_reset;
         for pair in chain.windows(2) {
-            reset::invert(&mut self.builder, pair[0].node(), pair[1].node(), origin);
+            debug_assert_ne!(pair[0].level(), pair[1].level(), "the links of a chain alternate in polarity");
+            reset::add_inverter(&mut self.builder, pair[0].node(), pair[1].node(), origin);
             self.inverters += 1;
-            // The environment knows when it drives an input, so that is a fork even with no other reader.
-            if forks || !converted && !is_reset {
-                self.suspects.push(Suspect { node: pair[1].node(), owner: node, is_stack: false });
+            if is_fork || is_input {
+                self.suspects.push(Suspect { node: pair[1].node(), owner: node, kind: SuspectKind::Fork });
             }
         }
         self.chains.push(chain);
     }
 
-    /// The first reset that is active at the other level.
-    fn existing_inverse(&self, reset: NodeId) -> Option<NodeId> {
-        let resets = &self.problem.resets;
-        let active = resets.get(&reset)?;
-        resets.iter().filter(|(_, other)| *other != active).map(|(&node, _)| node).min()
+    /// If `node` is a reset, the first one that is active at the other level.
+    fn inverse_reset(&self, node: NodeId) -> Option<NodeId> {
+        let resets = &self.conversion.resets;
+        let active = resets.get(&node)?;
+        resets.iter().filter(|&(_, level)| level != active).map(|(&other, _)| other).min()
     }
 
     /// `literal` on the last link of its chain on which it has the sign `level`.
-    fn reading(&self, literal: Literal, level: bool) -> Literal {
-        let mut links = self.chains[literal.node().index()].iter().map(|&link| through(link, literal));
+    fn with_sign(&self, literal: Literal, level: bool) -> Literal {
+        let mut links = self.chains[literal.node().index()].iter().map(|&link| on_link(link, literal));
         links.rfind(|read| read.level() == level).expect("a chain has each polarity that is read")
     }
 
-    fn gate(&mut self, gate: &Gate, flipped: bool) {
+    fn add_gate(&mut self, gate: &SplitGate, flipped: bool) {
         let pulls = if flipped { gate.pulls.clone().inverted() } else { gate.pulls.clone() };
-        let mut exchanged = Vec::new();
-        let mut pulls = pulls.map(|guard, level| {
+        // The resets that the gate reads through an inverter, each as the literal that is true during reset.
+        let mut late_resets = Vec::new();
+        let pulls = pulls.map(|guard, level| {
             guard.substitute(&mut |old| {
-                let new = self.reading(old, !level);
-                if let Some(&active) = self.problem.resets.get(&old.node()).filter(|_| new != old) {
-                    exchanged.push(if old.level() == active { new } else { !new });
+                let new = self.with_sign(old, !level);
+                if new != old
+                    && let Some(&active) = self.conversion.resets.get(&old.node())
+                {
+                    late_resets.push(if old.level() == active { new } else { !new });
                 }
                 new.into()
             })
         });
-        pulls = exchanged.into_iter().fold(pulls, reset::hold);
-        let core = self.chains[gate.node.index()][0].node();
-        let model = if flipped { !gate.model } else { gate.model };
-        let of_model = || Provenance::of(&self.problem.source, model.node());
-        let builder = &mut self.builder;
-        let output = core.at(model.level());
-        if gate.node == model.node() {
-            of_model().add_rules(builder, &pulls, output);
+        debug_assert!(pulls.is_inverting(), "a converted gate inverts");
+        let pulls = late_resets.into_iter().fold(pulls, reset::tolerate_late);
+
+        let original = gate.original.node();
+        let first_link = self.chains[gate.node.index()][0].node();
+        let output = first_link.at(gate.original.level() != flipped);
+        let provenance = || Provenance::of(&self.conversion.source, original);
+        if gate.node == original {
+            provenance().add_rules(&mut self.builder, &pulls, output);
         } else {
-            self.split_gates.entry(model.node()).or_insert_with(of_model).add_rules(builder, &pulls, output);
+            let shared = self.provenance_of_parts.entry(original).or_insert_with(provenance);
+            shared.add_rules(&mut self.builder, &pulls, output);
         }
     }
 
-    fn copy_unconverted(&mut self) {
-        let source = &self.problem.source;
-        for rule in source.rules().iter().filter(|rule| !self.problem.convertible[rule.firing.node().index()])
-        {
-            self.builder.rule_with(rule.drive(), &source.guard(rule).written(), rule.firing, rule.origin);
+    fn copy_unconverted_rules(&mut self) {
+        let source = &self.conversion.source;
+        for rule in source.rules() {
+            if !self.conversion.converts(rule.firing.node()) {
+                self.builder.rule_with(rule.drive(), &source.guard(rule).written(), rule.firing, rule.origin);
+            }
         }
     }
 
-    /// `literal` on each link of its chain. The inverse of a reset is no link of that.
-    fn links(&self, literal: Literal) -> impl Iterator<Item = Literal> {
+    /// `literal` on each link of its chain. The inverse of a reset is a node of its own, and is left out.
+    fn on_each_link(&self, literal: Literal) -> impl Iterator<Item = Literal> {
         let chain = &self.chains[literal.node().index()];
-        let length = if self.problem.resets.contains_key(&literal.node()) { 1 } else { chain.len() };
-        chain[..length].iter().map(move |&link| through(link, literal))
+        let length = if self.conversion.is_reset(literal.node()) { 1 } else { chain.len() };
+        chain[..length].iter().map(move |&link| on_link(link, literal))
     }
 
-    /// An arbiter for each link of its members: the filter keeps grants apart as the latch does.
-    fn stages(&self, group: &Group) -> impl Iterator<Item = Group> {
-        let is_design = group.members.iter().all(|member| self.problem.source.is_gate(member.node()));
+    /// An arbiter for each link of its members: the filter of a mutex keeps grants apart as its latch does.
+    fn arbiter_stages(&self, group: &Group) -> impl Iterator<Item = Group> {
+        let is_in_design = group.members.iter().all(|member| self.conversion.source.is_gate(member.node()));
+        let stages = if is_in_design { MAX_CHAIN_LENGTH } else { 1 };
         let stage = |position| {
-            let members = group.members.iter().filter_map(|&member| self.links(member).nth(position));
+            let members = group.members.iter().filter_map(|&member| self.on_each_link(member).nth(position));
             Group { members: members.collect(), origin: group.origin }
         };
-        (0..if is_design { LONGEST_CHAIN } else { 1 }).map(stage).filter(|stage| stage.members.len() > 1)
+        (0..stages).map(stage).filter(|stage| stage.members.len() > 1)
     }
 
     /// The source's facts, in terms of the new nodes.
-    fn facts(&self) -> Facts {
-        let mut facts = self.frame.facts.clone();
-        let kept = |literal: Literal| through(self.kept[literal.node().index()], literal);
-        let is_replaced = |node: &NodeId| !self.kept[node.index()].level();
-        let restate = |expr: &Expr| expr.substitute(&mut |literal| kept(literal).into());
-        facts.init = facts.init.iter().flat_map(|&start| self.links(start)).collect();
-        facts.arbiters = facts.arbiters.iter().flat_map(|group| self.stages(group)).collect();
-        for m in facts.exclusions.iter_mut().flat_map(|group| &mut group.members) {
-            *m = kept(*m);
+    fn restated_facts(&self) -> Facts {
+        let mut facts = self.split.builder.facts.clone();
+        let restate = |literal: Literal| on_link(self.same_id[literal.node().index()], literal);
+        let restate_expr = |expr: &Expr| expr.substitute(&mut |literal| restate(literal).into());
+        let stands_inverted = |node: &NodeId| self.stands_inverted(*node);
+        facts.init = facts.init.iter().flat_map(|&start| self.on_each_link(start)).collect();
+        facts.arbiters = facts.arbiters.iter().flat_map(|group| self.arbiter_stages(group)).collect();
+        for member in facts.exclusions.iter_mut().flat_map(|group| &mut group.members) {
+            *member = restate(*member);
         }
         for claim in &mut facts.claims {
-            claim.never = restate(&claim.never);
-            claim.firing = claim.firing.map(kept);
+            claim.never = restate_expr(&claim.never);
+            claim.firing = claim.firing.map(restate);
         }
-        for edge in
-            facts.timing_forks.iter_mut().flat_map(|fork| [&mut fork.root, &mut fork.fast, &mut fork.slow])
-        {
-            edge.level = edge.level.map(|level| kept(edge.node.at(level)).level());
+        for fork in &mut facts.timing_forks {
+            for edge in [&mut fork.root, &mut fork.fast, &mut fork.slow] {
+                edge.level = edge.level.map(|level| restate(edge.node.at(level)).level());
+            }
         }
-        facts.finished = facts.finished.as_ref().map(restate);
-        facts.words.retain(|word| !word.digits.iter().flatten().any(is_replaced));
-        facts.channels.retain(|channel| !channel.word.digits.iter().flatten().any(is_replaced));
+        facts.finished = facts.finished.as_ref().map(restate_expr);
+        // A word has no way to say that a rail is active low.
+        facts.words.retain(|word| !word.digits.iter().flatten().any(stands_inverted));
+        facts.channels.retain(|channel| !channel.word.digits.iter().flatten().any(stands_inverted));
         for channel in &mut facts.channels {
-            channel.ready = kept(channel.ready);
+            channel.ready = restate(channel.ready);
         }
-        rename_ports(&mut facts, is_replaced);
+        rename_ports(&mut facts, stands_inverted);
         facts
     }
 
-    fn notes(&self, parts: usize) -> Vec<String> {
-        let source = &self.problem.source;
-        let splits = (parts > 0).then(|| format!(", and {} to split stacks", text::count(parts, "gate")));
-        let added = text::count(self.inverters, "inverter") + &splits.unwrap_or_default();
-        let mut notes = vec![format!("the CMOS form adds {added}")];
-        let replaced = source.nodes().filter(|node| !self.kept[node.index()].level());
+    fn notes(&self) -> Vec<String> {
+        let source = &self.conversion.source;
+        let mut added = format!("the CMOS form adds {}", text::count(self.inverters, "inverter"));
+        let parts = self.split.suspects.len();
+        if parts > 0 {
+            added += &format!(", and {} to split stacks", text::count(parts, "gate"));
+        }
+        let mut notes = vec![added];
+        let inverted = source.nodes().filter(|&node| self.stands_inverted(node));
         let renamed = text::list(
-            replaced.map(|node| format!("`{}` for `{}`", self.builder.name(node), source.name(node))),
+            inverted.map(|node| format!("`{}` for `{}`", self.builder.name(node), source.name(node))),
         );
-        notes.extend((!renamed.is_empty()).then(|| format!("these now stand inverted: {renamed}")));
+        if !renamed.is_empty() {
+            notes.push(format!("these now stand inverted: {renamed}"));
+        }
         notes
     }
 }
 
-/// Gives the instances whose pins are now inverted a variant of their cell that says so.
-fn rename_ports(facts: &mut Facts, is_replaced: impl Fn(&NodeId) -> bool) {
+/// Gives each instance with a pin that `stands_inverted` a variant of its cell, whose port names say so.
+fn rename_ports(facts: &mut Facts, stands_inverted: impl Fn(&NodeId) -> bool) {
+    // By the cell, and by which of its pins are inverted.
     let mut variants: FxHashMap<(u32, Vec<bool>), u32> = FxHashMap::default();
-    for instance in facts.instances.iter_mut().filter(|instance| instance.pins.iter().any(&is_replaced)) {
-        let key = (instance.cell, instance.pins.iter().map(&is_replaced).collect());
-        instance.cell = *variants.entry(key).or_insert_with_key(|(cell, replaced)| {
-            let mut cell = facts.cells[*cell as usize].clone();
-            let ports = cell.ports.iter_mut().zip(replaced).filter(|(_, replaced)| **replaced);
-            for (port, _) in ports {
-                port.name = complement_name(&port.name);
+    for instance in &mut facts.instances {
+        if !instance.pins.iter().any(&stands_inverted) {
+            continue;
+        }
+        let key = (instance.cell, instance.pins.iter().map(&stands_inverted).collect());
+        instance.cell = *variants.entry(key).or_insert_with_key(|(cell, inverted_pins)| {
+            let mut variant = facts.cells[*cell as usize].clone();
+            for (port, &is_inverted) in variant.ports.iter_mut().zip(inverted_pins) {
+                if is_inverted {
+                    port.name = complement_name(&port.name);
+                }
             }
-            facts.cells.push(cell);
+            facts.cells.push(variant);
             facts.cells.len() as u32 - 1
         });
     }

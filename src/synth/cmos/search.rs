@@ -1,250 +1,282 @@
 //! Looking for a placement of inverters and splits that has no hazard.
 //!
-//! Each placement is checked. Its counterexample is blamed on one of the new gates, and the next placement
-//! treats that fork or stack differently while keeping all that was learnt elsewhere, so independent faults
-//! cost one round each. If that does not converge, the search restarts from random choices of which branches
-//! give way. It is not exhaustive: a refusal says how many placements were tried.
+//! The search is guided by counterexamples. Each placement is checked, and a violation is
+//! [blamed](super::blame) on one of the new gates. The next placement treats that fork or stack differently
+//! and keeps the other choices, so independent faults cost one round each. If that does not converge, the
+//! search restarts from random choices of which branches get the inverters.
+//!
+//! A round costs a check of the whole design. The search is not exhaustive: a refusal says how many
+//! placements were tried.
 
 use indexmap::IndexSet;
 
-use super::lessons::Lessons;
-use super::problem::{Problem, Suspect};
-use super::rewrite::{self, Placement};
-use super::{polarity, stacks};
+use super::blame::{BlameHistory, Suspect, SuspectKind, likeliest_suspect};
+use super::conversion::Conversion;
+use super::rewrite::Placement;
+use super::{place, without_origin};
 use crate::engines::check::{self, Report, Verdict};
 use crate::engines::conformance;
 use crate::engines::petri::Specification;
 use crate::model::budget::Budget;
 use crate::model::circuit::{Circuit, NodeId, Origin, Role, TALLEST_STACK};
 use crate::model::closing::{self, Setup, Warning};
-use crate::model::semantics::{self, Kind, Semantics};
+use crate::model::phase::Phase;
+use crate::model::semantics::Kind;
 use crate::model::source::{Code, Diagnostic};
 use crate::model::text;
 
-/// After this many setbacks, the search gives up.
-const MOST_SETBACKS: usize = 200;
+/// After this many [setbacks](PlacementSearch::setbacks), the search gives up.
+const MAX_SETBACKS: usize = 200;
 
-/// In the first placements, a lesson about one node is applied to all like it, as designs repeat themselves.
-const GENERAL_PLACEMENTS: usize = 16;
+/// In this many first placements, blame on one node is put on all with a like name, as designs repeat
+/// themselves.
+const GENERALIZING_PLACEMENTS: usize = 16;
 
 /// The setbacks from one restart to the next, after those.
 const RESTART_PERIOD: usize = 23;
 
 /// No placement is begun with less than this share of the time left: a check that had next to none would pass
 /// a faulty one as inconclusive.
-const LEAST_SHARE: f64 = 0.25;
+const MIN_TIME_LEFT: f64 = 0.25;
 
-/// A placement that failed.
-struct Failure {
+/// The share of the time left that one check may take.
+const TIME_PER_CHECK: f64 = 0.5;
+
+struct FailedPlacement {
     /// The node of the source whose fork or stack is blamed.
     owner: NodeId,
-    cause: Cause,
+    cause: FailureCause,
     report: Report,
 }
 
-enum Cause {
+enum FailureCause {
     Stack,
-    /// The readers before the inverter, and those behind it.
-    Fork([String; 2]),
+    /// The names of the readers before the inverter, and of those behind it.
+    Fork {
+        early: String,
+        late: String,
+    },
 }
 
-struct Search<'a> {
-    problem: &'a Problem,
+struct PlacementSearch<'a> {
+    conversion: &'a Conversion,
+    setup: &'a Setup,
+    specification: Option<&'a Specification>,
     budget: &'a Budget,
-    lessons: Lessons,
-    failures: Vec<Failure>,
+    history: BlameHistory,
+    failures: Vec<FailedPlacement>,
     /// The failures, but for the later ones that blame a node for the first time: those are progress.
     setbacks: usize,
-    /// What is wrong with the source itself; looked for once a placement has failed.
-    source_fault: Option<Option<Kind>>,
-}
-
-pub fn place(problem: &Problem, lessons: &Lessons) -> Placement {
-    let split = stacks::split(problem, lessons);
-    let flipped = polarity::choose(problem, &split, lessons);
-    rewrite::with_inverters(problem, split, &flipped, lessons)
-}
-
-/// An error that no rule is to blame for.
-pub fn unplaced(diagnostic: Diagnostic) -> Warning {
-    Warning { diagnostic, origin: Origin::default() }
+    /// The check of the design as it was given. It is made once a placement has failed.
+    source_report: Option<Report>,
 }
 
 /// The first placement that has no fault of its own, as far as the budget shows.
-pub fn find(
-    problem: &Problem,
+pub fn find_placement(
+    conversion: &Conversion,
     setup: &Setup,
     specification: Option<&Specification>,
     budget: &Budget,
 ) -> Result<Placement, Warning> {
-    let (lessons, failures) = Default::default();
-    let mut search = Search { problem, budget, lessons, failures, setbacks: 0, source_fault: None };
-    let in_time = budget.share(1.0 - LEAST_SHARE);
+    let mut search = PlacementSearch {
+        conversion,
+        setup,
+        specification,
+        budget,
+        history: BlameHistory::default(),
+        failures: Vec::new(),
+        setbacks: 0,
+        source_report: None,
+    };
+    let time_to_begin = budget.share(1.0 - MIN_TIME_LEFT);
     loop {
-        let placement = place(problem, &search.lessons);
+        let phase = Phase::start("placement");
+        let placement = place(conversion, &search.history);
+        phase.end(|| format!("{} to check", text::count(placement.suspects.len(), "new gate")));
         if placement.suspects.is_empty() {
             return Ok(placement);
         }
-        let closed = closing::close(placement.circuit.clone(), setup).map_err(unplaced)?.circuit;
-        let fault = match (search.new_fault(&closed), specification) {
-            (None, Some(specification)) => {
-                breach(&placement, specification, setup, budget).map_err(unplaced)?
-            }
-            (fault, _) => fault,
+        let closed = closing::close(placement.circuit.clone(), setup).map_err(without_origin)?.circuit;
+        let Some(report) = search.violation(&placement, &closed).map_err(without_origin)? else {
+            return Ok(placement);
         };
-        let Some(report) = fault else { return Ok(placement) };
-        let suspect = blame(&closed, &placement.suspects, &report);
-        let cause = if suspect.is_stack {
-            Cause::Stack
-        } else {
-            Cause::Fork(sides(problem, &placement, &closed, suspect))
-        };
+        let suspect = likeliest_suspect(&closed, &placement.suspects, &report);
         let owner = placement.owners[suspect.node.index()];
-        let is_setback =
-            search.failures.len() < GENERAL_PLACEMENTS || search.failures.iter().any(|f| f.owner == owner);
-        search.failures.push(Failure { owner, cause, report });
+        let cause = match suspect.kind {
+            SuspectKind::Stack => FailureCause::Stack,
+            SuspectKind::Fork => describe_fork(conversion, &placement, &closed, suspect.node),
+        };
+        let is_setback = search.failures.len() < GENERALIZING_PLACEMENTS || search.times_blamed(owner) > 0;
+        search.failures.push(FailedPlacement { owner, cause, report });
         search.setbacks += usize::from(is_setback);
-        if search.setbacks == MOST_SETBACKS || in_time.spent() {
+        if search.setbacks == MAX_SETBACKS || time_to_begin.spent() {
             return Err(search.refusal());
         }
-        search.learn(suspect, is_setback);
+        search.record_blame(suspect, is_setback);
     }
 }
 
-/// A report of how a placement departs from the specification, unless it is proved not to.
-fn breach(
-    placement: &Placement,
-    specification: &Specification,
-    setup: &Setup,
-    budget: &Budget,
-) -> Result<Option<Report>, Diagnostic> {
-    let (_, report) = conformance::conform(placement.circuit.clone(), specification, setup, budget)?;
-    if report.verdict == Verdict::Inconclusive {
-        let message =
-            format!("the CMOS form is not proved against the graph: {}", report.assumptions.join("; "));
-        let hint = "`--timeout` and `--memory` allow more, and `--timeout 0` writes it unchecked";
-        return Err(Diagnostic::unfinished(Code::Cmos, message).hint(hint));
-    }
-    Ok((report.verdict == Verdict::Violated).then_some(report))
-}
-
-fn fault(report: &Report) -> Option<Kind> {
+fn fault_kind(report: &Report) -> Option<Kind> {
     report.findings.first().map(|finding| finding.kind)
 }
 
-impl Search<'_> {
-    fn check(&self, closed: &Circuit, past_deadlock: bool) -> Report {
-        check::check(closed, &check::Options { past_deadlock, ..Default::default() }, &self.budget.share(0.5))
+impl PlacementSearch<'_> {
+    /// A report of what is wrong with a placement, which is `closed` in its surroundings.
+    fn violation(&mut self, placement: &Placement, closed: &Circuit) -> Result<Option<Report>, Diagnostic> {
+        if let Some(report) = self.new_fault(closed) {
+            return Ok(Some(report));
+        }
+        let Some(specification) = self.specification else { return Ok(None) };
+        let (_, report) =
+            conformance::conform(placement.circuit.clone(), specification, self.setup, self.budget)?;
+        if report.verdict == Verdict::Inconclusive {
+            let message =
+                format!("the CMOS form is not proved against the graph: {}", report.assumptions.join("; "));
+            let hint = "`--timeout` and `--memory` allow more, and `--timeout 0` writes it unchecked";
+            return Err(Diagnostic::unfinished(Code::Cmos, message).hint(hint));
+        }
+        Ok((report.verdict == Verdict::Violated).then_some(report))
     }
 
-    /// A report of a fault that the source does not have. A source that has a hazard excuses everything,
-    /// as the check of the result will report it.
+    fn check(&self, closed: &Circuit, past_deadlock: bool) -> Report {
+        let options = check::Options { past_deadlock, ..Default::default() };
+        check::check(closed, &options, &self.budget.share(TIME_PER_CHECK))
+    }
+
+    /// A report of a fault that the source does not have.
     fn new_fault(&mut self, closed: &Circuit) -> Option<Report> {
         let report = self.check(closed, false);
-        let found = fault(&report)?;
-        let own = self.source_fault.unwrap_or_else(|| fault(&self.check(&self.problem.closed, false)));
-        self.source_fault = Some(own);
-        match own {
-            Some(Kind::Deadlock) if found == Kind::Deadlock => Some(self.check(closed, true))
-                .filter(|report| fault(report).is_some_and(|kind| kind != found)),
-            None | Some(Kind::Deadlock | Kind::Abort) => (own != Some(found)).then_some(report),
+        let found = fault_kind(&report)?;
+        match self.source_fault() {
+            // The source's own deadlock may hide a new hazard.
+            Some(Kind::Deadlock) if found == Kind::Deadlock => {
+                let report = self.check(closed, true);
+                (fault_kind(&report)? != Kind::Deadlock).then_some(report)
+            }
+            Some(Kind::Abort) if found == Kind::Abort => None,
+            None | Some(Kind::Deadlock | Kind::Abort) => Some(report),
+            // A hazard in the source excuses everything, as the check of the result will report it.
             Some(_) => None,
         }
     }
 
-    fn learn(&mut self, Suspect { owner, is_stack, .. }: Suspect, is_setback: bool) {
-        let source = &self.problem.source;
-        let count = self.lessons.count(owner, is_stack) + 1;
-        self.lessons.blamed.insert((owner, is_stack), count);
-        match self.setbacks.checked_sub(GENERAL_PLACEMENTS) {
-            Some(later) if is_setback && later.is_multiple_of(RESTART_PERIOD) => {
-                self.lessons.blamed.retain(|&(_, is_stack), _| is_stack);
-                self.lessons.shuffle = (later > 0).then_some(later as u64);
+    fn source_fault(&mut self) -> Option<Kind> {
+        if self.source_report.is_none() {
+            self.source_report = Some(self.check(&self.conversion.closed, false));
+        }
+        self.source_report.as_ref().and_then(fault_kind)
+    }
+
+    fn times_blamed(&self, owner: NodeId) -> usize {
+        self.failures.iter().filter(|failure| failure.owner == owner).count()
+    }
+
+    /// Changes the history so that the next placement treats the suspect differently, or restarts.
+    fn record_blame(&mut self, Suspect { owner, kind, .. }: Suspect, is_setback: bool) {
+        let count = self.history.count(owner, kind) + 1;
+        self.history.set_count(owner, kind, count);
+        if self.setbacks < GENERALIZING_PLACEMENTS {
+            for node in nodes_named_like(self.conversion, owner) {
+                self.history.set_count(node, kind, count);
             }
-            None if owner.index() < source.node_count() => {
-                let pattern =
-                    |node| self.problem.local_name(node).1.replace(|c: char| c.is_ascii_digit(), "");
-                let own = pattern(owner);
-                let alike = source.nodes().filter(|&node| pattern(node) == own);
-                self.lessons.blamed.extend(alike.map(|node| ((node, is_stack), count)));
-            }
-            _ => {}
+            return;
+        }
+        let later_setbacks = self.setbacks - GENERALIZING_PLACEMENTS;
+        if is_setback && later_setbacks.is_multiple_of(RESTART_PERIOD) {
+            // The first restart only takes back what was generalized.
+            let seed = (later_setbacks > 0).then_some(later_setbacks as u64);
+            self.history.restart(seed);
         }
     }
 
-    /// Names the first fork or stack that was blamed again and again: later placements only move its fault.
+    /// The first failure on a fork or stack that was blamed again and again: later placements only move its
+    /// fault.
+    fn main_failure(&self) -> &FailedPlacement {
+        let times_blamed = |failure: &FailedPlacement| self.times_blamed(failure.owner);
+        let often = self.failures.iter().map(times_blamed).max().unwrap_or(0).div_ceil(4);
+        self.failures.iter().find(|failure| times_blamed(failure) >= often).expect("a placement has failed")
+    }
+
     fn refusal(&self) -> Warning {
-        let source = &self.problem.source;
-        let times = |owner| self.failures.iter().filter(|failure| failure.owner == owner).count();
-        let often = self.failures.iter().map(|failure| times(failure.owner)).max().unwrap_or(0).div_ceil(4);
-        let Failure { owner, cause, report } =
-            self.failures.iter().find(|failure| times(failure.owner) >= often).expect("one failed");
-        let name = source.name(*owner);
-        let (cause, remedy) = match cause {
-            Cause::Stack => (
-                format!(
-                    "`{name}` has a stack over {TALLEST_STACK} high, and the forks into it forbid a split"
-                ),
-                "give the gate fewer inputs in series",
-            ),
-            Cause::Fork([early, late]) => (
-                format!(
-                    "the fork of `{name}` must be isochronic, but would reach {early} before an inverter, and {late} behind it"
-                ),
-                "let the gates on that fork read one polarity",
-            ),
-        };
+        let FailedPlacement { owner, cause, report } = self.main_failure();
+        let name = self.conversion.source.name(*owner);
         let tried = text::count(self.failures.len(), "placement");
         let finding = &report.findings[0];
-        let message = format!("no CMOS form was found in {tried}: {cause}; then {}", finding.message);
-        let longer = if self.setbacks < MOST_SETBACKS { "a longer `--timeout` tries more, and " } else { "" };
+        let message =
+            format!("no CMOS form was found in {tried}: {}; then {}", cause.text(name), finding.message);
+        let longer = if self.setbacks < MAX_SETBACKS { "a longer `--timeout` tries more, and " } else { "" };
+        let remedy = cause.remedy();
         let hint =
             format!("{remedy}; {longer}`--timeout 0` writes a form that relies on its new gates being fast");
-        let diagnostic =
-            Diagnostic { trace: finding.trace.clone().into(), ..Diagnostic::refusal(Code::Cmos, message) };
-        // An input is shown where a gate reads it.
-        let gates =
-            || source.rules().iter().filter(|rule| self.problem.convertible[rule.firing.node().index()]);
-        let rule = (gates().find(|rule| rule.firing.node() == *owner))
-            .or_else(|| gates().find(|rule| source.guard(rule).nodes().any(|read| read == *owner)));
-        Warning {
-            diagnostic: diagnostic.hint(hint),
-            origin: rule.map(|rule| rule.origin).unwrap_or_default(),
+        let refusal = Diagnostic::refusal(Code::Cmos, message).hint(hint);
+        let diagnostic = Diagnostic { trace: finding.trace.clone().into(), ..refusal };
+        Warning { diagnostic, origin: origin_of(self.conversion, *owner) }
+    }
+}
+
+impl FailureCause {
+    fn text(&self, name: &str) -> String {
+        match self {
+            Self::Stack => {
+                format!(
+                    "`{name}` has a stack over {TALLEST_STACK} high, and the forks into it forbid a split"
+                )
+            }
+            Self::Fork { early, late } => format!(
+                "the fork of `{name}` must be isochronic, but would reach {early} before an inverter, \
+                 and {late} behind it"
+            ),
+        }
+    }
+
+    fn remedy(&self) -> &'static str {
+        match self {
+            Self::Stack => "give the gate fewer inputs in series",
+            Self::Fork { .. } => "let the gates on that fork read one polarity",
         }
     }
 }
 
-/// Who reads the input of the suspected inverter, and who its output, by their names in the source.
-fn sides(problem: &Problem, placement: &Placement, closed: &Circuit, suspect: Suspect) -> [String; 2] {
-    let readers = closed.readers();
-    let owner = |node: NodeId| placement.owners[node.index()];
-    let input = closed.rules_of(suspect.node).flat_map(|rule| closed.guard(rule).nodes()).next();
-    [input.unwrap_or(suspect.node), suspect.node].map(|node| {
-        let name = |&reader: &NodeId| match closed.node(reader).role {
-            Role::Design => format!("`{}`", problem.source.name(owner(reader))),
-            _ => "the environment".into(),
-        };
-        let others = readers[node.index()].iter().filter(|&&reader| owner(reader) != owner(node));
-        let names: IndexSet<_> = others.map(name).collect();
-        if names.is_empty() { "the environment".into() } else { text::list(names) }
-    })
+/// The nodes of the source whose names within their instances differ from that of `node` only in digits.
+fn nodes_named_like(conversion: &Conversion, node: NodeId) -> Vec<NodeId> {
+    if !conversion.is_original(node) {
+        return Vec::new();
+    }
+    let pattern_of = |node| {
+        let (_, local) = conversion.local_name(node);
+        local.replace(|character: char| character.is_ascii_digit(), "")
+    };
+    let pattern = pattern_of(node);
+    conversion.source.nodes().filter(|&other| pattern_of(other) == pattern).collect()
 }
 
-/// The suspect that the violation is on; or else the one that had lagged behind its inputs most recently.
-fn blame(closed: &Circuit, suspects: &[Suspect], report: &Report) -> Suspect {
-    let semantics = Semantics::new(closed);
-    let mut state = semantics::start(closed).unwrap_or_else(|_| vec![false; closed.node_count()]);
-    let mut fired_at = vec![0; closed.node_count()];
-    for (step, firing) in (1..).zip(&report.trace) {
-        (state[firing.node().index()], fired_at[firing.node().index()]) = (firing.level(), step);
-    }
-    let harmed = closed.find(&report.findings[0].node);
-    let guilt = |suspect: &Suspect| {
-        let node = suspect.node;
-        let inputs = closed.rules_of(node).flat_map(|rule| closed.guard(rule).nodes());
-        let latest = inputs.chain([node]).map(|near| fired_at[near.index()]).max();
-        let lags = semantics.is_enabled(node.at(!state[node.index()]), &state);
-        (harmed == Some(node) && report.findings[0].kind == Kind::Unstable, lags, latest)
+/// The place of the first rule that drives `node`. An input is shown where a gate reads it.
+fn origin_of(conversion: &Conversion, node: NodeId) -> Origin {
+    let source = &conversion.source;
+    let rules = || source.rules().iter().filter(|rule| conversion.converts(rule.firing.node()));
+    let driving = rules().find(|rule| rule.firing.node() == node);
+    let rule = driving.or_else(|| rules().find(|rule| source.guard(rule).nodes().any(|read| read == node)));
+    rule.map_or_else(Origin::default, |rule| rule.origin)
+}
+
+/// Who reads the input of an `inverter`, and who its output, by their names in the source.
+fn describe_fork(
+    conversion: &Conversion,
+    placement: &Placement,
+    closed: &Circuit,
+    inverter: NodeId,
+) -> FailureCause {
+    let readers = closed.readers();
+    let owner = |node: NodeId| placement.owners[node.index()];
+    let name = |&reader: &NodeId| match closed.node(reader).role {
+        Role::Design => format!("`{}`", conversion.source.name(owner(reader))),
+        _ => "the environment".into(),
     };
-    suspects.iter().copied().max_by_key(guilt).expect("only placements with suspects are checked")
+    let reader_names = |link: NodeId| {
+        let outside_chain = readers[link.index()].iter().filter(|&&reader| owner(reader) != owner(link));
+        let names: IndexSet<_> = outside_chain.map(name).collect();
+        if names.is_empty() { "the environment".into() } else { text::list(names) }
+    };
+    let input = closed.rules_of(inverter).flat_map(|rule| closed.guard(rule).nodes()).next();
+    FailureCause::Fork { early: reader_names(input.unwrap_or(inverter)), late: reader_names(inverter) }
 }

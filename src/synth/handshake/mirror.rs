@@ -1,109 +1,152 @@
 //! The environment of a graph as rules, so that the circuit can be checked and simulated.
 //!
-//! An environment is the mirror image of its circuit, and is synthesized in the same way: the inputs
-//! get the gates, and hidden state variables may delay only them. It reads the ports alone if it can.
-//! Where outputs pulse without waiting for it, it must look at the circuit's own state variables.
+//! An environment is the *mirror* of its circuit: the same behaviour with inputs and outputs exchanged (Dill,
+//! "Trace Theory for Automatic Hierarchical Verification of Speed-Independent Circuits", 1989). Here the
+//! mirror is synthesized as a circuit is: the inputs get the gates, and hidden state variables may delay only
+//! them. It reads the ports alone if it can. Where outputs pulse without waiting for it, it must read the
+//! circuit's own state variables.
+//!
+//! It costs up to two more searches for state variables, each of which stops at its first answer.
 
+use super::csc;
 use super::factor::factor;
-use super::logic::Style;
-use super::rules::Wiring;
-use super::soundness;
-use super::synthesis::Synthesis;
-use super::variables::{self, Goal};
-use crate::engines::petri::code::{SignalSet, bit, firings, has, members};
+use super::guards::GateStyle;
+use super::implementation::Implementation;
+use super::rules::{GateReset, SignalNodes};
+use super::variables::{self, SearchGoal};
+use crate::engines::petri::code::{SignalSet, bit, has, members};
 use crate::engines::petri::graph::StateGraph;
 use crate::engines::petri::net::SignalKind;
 use crate::engines::petri::specification::Specification;
 use crate::model::budget::Budget;
 use crate::model::circuit::{Builder, Claim, ClaimKind, Literal, Origin, Role};
 
-impl Synthesis {
+/// A state graph in which the inputs have no CSC conflicts.
+struct Mirror {
+    graph: StateGraph,
+    style: GateStyle,
+    /// How many of its signals the circuit has too. The others are its own state variables.
+    shared_signals: usize,
+}
+
+impl Implementation {
     /// Adds rules that drive the inputs in every way that the specification allows, and claims on
     /// the order of the outputs. Returns whether such rules were found.
     pub fn add_mirror(
         &self,
         specification: &Specification,
         builder: &mut Builder,
-        wiring: &Wiring,
+        nodes: &SignalNodes,
         origin: Origin,
         budget: &Budget,
     ) -> bool {
-        let inputs = self.net.of_kind(SignalKind::Input);
-        let solve = |graph: &StateGraph, unreadable| {
-            let style =
-                Style { given: graph.signals() & !inputs, unreadable, inverting: false, self_reading: true };
-            if soundness::blind_conflict(graph, &variables::sample(graph, style), style.given).is_some() {
-                return None;
-            }
-            let solved = variables::solve(graph, style, Goal::AnyAnswer, self.net.limits, budget)
-                .ok()?
-                .into_iter()
-                .next()?;
-            Some((solved, style, wiring.0[..graph.width].to_vec()))
-        };
-        let from_outside = solve(&specification.ports.graph, self.net.of_kind(SignalKind::Internal));
-        let Some((graph, style, mut nodes)) = from_outside.or_else(|| solve(&self.graph, 0)) else {
+        let internal = self.net.of_kind(SignalKind::Internal);
+        let on_ports = self.find_mirror(&specification.ports.graph, internal, budget);
+        let Some(mirror) = on_ports.or_else(|| self.find_mirror(&self.graph, 0, budget)) else {
             return false;
         };
-        nodes.extend((0..graph.width - nodes.len()).map(|number| builder.fresh(&format!("env.x{number}"))));
-        let wiring = Wiring(nodes);
-        let origin_of = |firing| Origin { line: self.line_of(firing), ..origin };
-        let reset = builder.node("Reset").high();
-        for gate in style.gates(&graph) {
-            let start = gate.signal.at(has(graph.codes[0], gate.signal));
-            wiring.add(builder, &gate, Some((reset, start.level())), origin_of);
-            let role = if has(inputs, gate.signal) { Role::Environment } else { Role::Hidden };
-            builder.node_mut(wiring.literal(start).node()).role = role;
-            builder.facts.init.push(wiring.literal(start));
+        let mut nodes = SignalNodes(nodes.0[..mirror.shared_signals].to_vec());
+        for number in 0..mirror.graph.width - mirror.shared_signals {
+            nodes.0.push(builder.fresh(&format!("env.x{number}")));
         }
-        let (groups, racing) = choices(&graph, inputs);
-        builder.facts.arbiters.extend(groups.iter().map(|group| wiring.group(group, origin_of(group[0]))));
-        for input in members(racing) {
-            builder.node_mut(wiring.0[input.index()]).hazard = true;
+        self.add_input_gates(&mirror, builder, &nodes, origin);
+        self.add_output_claims(&mirror, builder, &nodes, origin);
+        true
+    }
+
+    /// Adds state variables to `graph` until the inputs have guards that read nothing `unreadable`.
+    fn find_mirror(&self, graph: &StateGraph, unreadable: SignalSet, budget: &Budget) -> Option<Mirror> {
+        let external = graph.signals() & !self.net.of_kind(SignalKind::Input);
+        let style = GateStyle { external, unreadable, inverting: false, self_reading: true };
+        if csc::find_irreducible(graph, &variables::sample_conflicts(graph, style), external).is_some() {
+            return None;
         }
-        for firing in
-            members(self.net.of_kind(SignalKind::Output)).flat_map(|output| [output.high(), output.low()])
-        {
-            let allowed = factor(&style.function(&graph, firing).estimate());
+        let solved =
+            variables::resolve_conflicts(graph, style, SearchGoal::AnyAnswer, self.net.limits, budget);
+        Some(Mirror { graph: solved.ok()?.into_iter().next()?, style, shared_signals: graph.width })
+    }
+
+    fn add_input_gates(&self, mirror: &Mirror, builder: &mut Builder, nodes: &SignalNodes, origin: Origin) {
+        let Mirror { graph, style, .. } = mirror;
+        let inputs = self.net.of_kind(SignalKind::Input);
+        let origin_of = |firing| self.origin_of(firing, origin);
+        let active = builder.node("Reset").high();
+        for gate in style.gates(graph) {
+            let level = has(graph.codes[0], gate.signal);
+            nodes.add_rules(builder, &gate, Some(GateReset { active, level }), origin_of);
+            let node = nodes.node(gate.signal);
+            builder.node_mut(node).role =
+                if has(inputs, gate.signal) { Role::Environment } else { Role::Hidden };
+            builder.facts.init.push(node.at(level));
+        }
+        let choices = InputChoices::of(graph, inputs);
+        for members in &choices.arbiters {
+            builder.facts.arbiters.push(nodes.group(members, origin_of(members[0])));
+        }
+        for input in members(choices.unstable) {
+            builder.node_mut(nodes.node(input)).hazard = true;
+        }
+    }
+
+    /// Claims that each output fires only where the mirror expects it.
+    fn add_output_claims(&self, mirror: &Mirror, builder: &mut Builder, nodes: &SignalNodes, origin: Origin) {
+        let outputs = members(self.net.of_kind(SignalKind::Output));
+        for firing in outputs.flat_map(|output| [output.high(), output.low()]) {
+            let allowed = factor(&mirror.style.function(&mirror.graph, firing).quick_cover());
+            let name = self.net.firing_name(firing);
             builder.facts.claims.push(Claim {
                 kind: ClaimKind::Protocol,
-                node: wiring.literal(firing).node(),
-                never: wiring.expr(&!allowed),
-                firing: Some(wiring.literal(firing)),
-                message: format!(
-                    "`{}` comes when the specification does not allow it",
-                    self.net.firing_name(firing)
-                ),
-                origin: origin_of(firing),
+                node: nodes.node(firing.node()),
+                never: nodes.expr(&!allowed),
+                firing: Some(nodes.literal(firing)),
+                message: format!("`{name}` comes when the specification does not allow it"),
+                origin: self.origin_of(firing, origin),
             });
         }
-        true
     }
 }
 
-/// The environment's choices: groups of inputs that exclude one another, which arbiters can choose
-/// among, and the other inputs that an input can disable.
-fn choices(graph: &StateGraph, inputs: SignalSet) -> (Vec<Vec<Literal>>, SignalSet) {
-    let lost = |(state, step)| {
-        firings(graph.disabled(state, step) & inputs, graph.codes[state]).map(move |lost| (lost, step.firing))
-    };
-    let mut pairs: Vec<_> = graph.arcs().flat_map(lost).collect();
-    pairs.sort_unstable();
-    pairs.dedup();
-    let exclude = |one: Literal, other: Literal| one.level() == other.level() && graph.excludes(one, other);
-    let (mut groups, mut racing): (Vec<Vec<Literal>>, SignalSet) = Default::default();
-    for (lost, winner) in pairs {
-        if !exclude(lost, winner) {
-            racing |= bit(lost.node());
-        } else if !groups.iter().any(|group| group.contains(&lost) && group.contains(&winner)) {
-            let joins = |group: &&mut Vec<Literal>| {
-                group.contains(&lost) && group.iter().all(|&member| exclude(member, winner))
-            };
-            match groups.iter_mut().find(joins) {
-                Some(group) => group.push(winner),
-                None => groups.push(vec![lost, winner]),
+/// The environment's choices: the inputs that disable one another.
+#[derive(Default)]
+struct InputChoices {
+    /// Groups of firings of which at most one holds at a time, so that an arbiter can choose among them.
+    arbiters: Vec<Vec<Literal>>,
+    /// The other inputs that can be disabled. Their gates are allowed to be unstable.
+    unstable: SignalSet,
+}
+
+impl InputChoices {
+    fn of(graph: &StateGraph, inputs: SignalSet) -> Self {
+        let mut pairs = Vec::new();
+        for (state, step) in graph.arcs() {
+            pairs.extend(graph.disabled_firings(state, step, inputs).map(|loser| (loser, step.firing)));
+        }
+        pairs.sort_unstable();
+        pairs.dedup();
+        let mut choices = Self::default();
+        for (loser, winner) in pairs {
+            choices.add(graph, loser, winner);
+        }
+        choices
+    }
+
+    /// Takes in that `winner` can disable `loser`.
+    fn add(&mut self, graph: &StateGraph, loser: Literal, winner: Literal) {
+        let excludes_winner =
+            |other: Literal| other.level() == winner.level() && graph.excludes(other, winner);
+        if !excludes_winner(loser) {
+            self.unstable |= bit(loser.node());
+            return;
+        }
+        if self.arbiters.iter().any(|group| group.contains(&loser) && group.contains(&winner)) {
+            return;
+        }
+        for group in &mut self.arbiters {
+            if group.contains(&loser) && group.iter().copied().all(excludes_winner) {
+                group.push(winner);
+                return;
             }
         }
+        self.arbiters.push(vec![loser, winner]);
     }
-    (groups, racing)
 }

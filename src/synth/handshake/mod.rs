@@ -1,32 +1,45 @@
 //! Gates from handshakes: signal transition graphs, and handshaking expansions with their environments.
 //!
 //! ```text
-//! .g file ───┐                                  ┌─ variables ─ logic ─ reset ─ rules ─┐
-//!            ├─ net ─ game ── behaviour ─ soundness                                   ├─ conformance
-//! expansion ─┘                    └───────────────────────────────────────────────────┘
+//! .g file ─── stg ──────────────┐
+//! process ─── cell, expansion ──┴─ Net ─ engines::petri ─ Specification ───────────────┐
+//!   ┌────────────────────────────────────────────────────────┘                         │
+//!   └─ mutex ─ implementability, csc ─ variables ─ guards ─ reset ─ rules ─ engines::conformance
+//!                                                    └─ cover, primes, factor
 //! ```
 //!
-//! The method is Martin's, done on the state graph. Nothing in it is trusted: [`conformance`] runs
-//! the finished rules on the plain semantics against the specification as it was written.
+//! [`synthesize`] takes the steps of the lower line, and returns an [`Implementation`]. For that, [`mirror`]
+//! makes an environment, and [`notes`] and [`listing`] tell the user what was added.
+//!
+//! The steps are Martin's ("Compiling communicating processes into delay-insensitive VLSI circuits", 1986):
+//! add state variables, then find guards that fire in the right order. They are done on the state graph, as
+//! in Cortadella, Kishinevsky, Kondratyev, Lavagno and Yakovlev, "Logic Synthesis for Asynchronous
+//! Controllers and Interfaces", 2002, whose words are used here. Nothing in them is trusted:
+//! [conformance](crate::engines::conformance) runs the finished rules on the plain semantics against the
+//! specification as it was written.
 
 pub mod cell;
 mod cover;
+mod csc;
 mod expansion;
-mod explain;
 mod factor;
+mod guards;
+mod implementability;
+mod implementation;
 mod listing;
-mod logic;
 mod mirror;
 mod mutex;
+mod notes;
+mod primes;
 mod reset;
 mod rules;
-mod soundness;
 pub mod stg;
-mod synthesis;
 mod synthesize;
 #[cfg(test)]
 mod tests;
 mod variables;
 
-pub use synthesis::Synthesis;
+pub use Implementation as Synthesis; // OLD NAME
+use implementation as synthesis; // OLD NAME
+pub use implementation::Implementation;
 pub use synthesize::{Options, synthesize};

@@ -1,4 +1,4 @@
-//! A signal transition graph as a net.
+//! A signal transition graph (STG), as a `.g` file gives it, turned into a net.
 
 use std::sync::Arc;
 

@@ -1,97 +1,127 @@
 //! The steps from a specification to proved gates.
 
-use super::logic::Style;
-use super::synthesis::Synthesis;
-use super::variables::{Goal, Unsolved};
-use super::{mutex, soundness, variables};
+use super::csc::{self, CscConflict};
+use super::guards::GateStyle;
+use super::implementation::Implementation;
+use super::variables::{SearchFailure, SearchGoal};
+use super::{implementability, mutex, variables};
 use crate::engines::check::Verdict;
 use crate::engines::conformance::conform;
 use crate::engines::petri::behaviour::Behaviour;
-use crate::engines::petri::code::{SignalSet, set_of};
-use crate::engines::petri::game;
-use crate::engines::petri::limits::MORE_MEMORY;
+use crate::engines::petri::code::SignalSet;
+use crate::engines::petri::exploration::explore;
+use crate::engines::petri::graph::StateGraph;
+use crate::engines::petri::limits::MEMORY_HINT;
 use crate::engines::petri::net::{Net, SignalKind};
-use crate::engines::petri::reach::Reach;
+use crate::engines::petri::reachability::ReachabilityGraph;
 use crate::engines::petri::specification::Specification;
 use crate::model::budget::Budget;
 use crate::model::circuit::{Builder, Origin};
 use crate::model::closing::Setup;
 use crate::model::source::{Code, Diagnostic};
 
-const BY_HAND: &str = "add an internal signal by hand";
+const BY_HAND_HINT: &str = "add an internal signal by hand";
 
 #[derive(Clone, Copy)]
 pub struct Options<'a> {
-    /// Every gate should invert, with short stacks.
+    /// Every gate should invert, with short stacks. If no such gates are found, plain ones are returned.
     pub inverting: bool,
-    /// The inputs are at their start levels while reset is held. Those of an inner cell may wait
-    /// for its own outputs.
+    /// The inputs are at their start levels while reset is held. That is not so for an inner cell, whose
+    /// inputs may wait for its own outputs.
     pub inputs_known: bool,
     /// Only its memory and its interrupt count: the result never depends on the clock.
     pub budget: &'a Budget,
 }
 
-pub fn synthesize(specification: &Specification, options: Options) -> Result<Synthesis, Diagnostic> {
-    let net = &specification.net;
+/// Gates that are proved to conform to `specification`, or the reason why there are none.
+pub fn synthesize(specification: &Specification, options: Options) -> Result<Implementation, Diagnostic> {
+    let Specification { net, reach, .. } = specification;
     if net.selections.is_empty() {
-        return implement(specification, net.clone(), &specification.reach, options);
+        return implement(specification, net.clone(), reach, options);
     }
     let attempt = |net: Net| {
-        let reach = game::explore(&net)?;
+        let reach = explore(&net)?;
         implement(specification, net, &reach, options)
     };
-    (mutex::with_mutexes(net, &specification.reach, options.inverting).and_then(attempt))
-        .or_else(|_| attempt(mutex::with_exclusive_gates(net, options.inverting)?))
+    // A mutex on the guards is the smaller circuit, but it does not fit every selection.
+    if let Ok(implementation) = mutex::with_mutexes(net, reach, options.inverting).and_then(attempt) {
+        return Ok(implementation);
+    }
+    attempt(mutex::with_exclusive_gates(net, options.inverting)?)
 }
 
+/// Derives and proves the gates of `net`, which is the specification's net with arbiters under its
+/// selections.
 fn implement(
     specification: &Specification,
     mut net: Net,
-    reach: &Reach,
+    reach: &ReachabilityGraph,
     options: Options,
-) -> Result<Synthesis, Diagnostic> {
+) -> Result<Implementation, Diagnostic> {
+    assert!(net.selections.is_empty(), "every arbitrated selection has been given an arbiter");
     let behaviour = Behaviour::new(&net, reach, SignalSet::MAX)?;
-    mutex::recognize(&mut net, &behaviour.graph);
-    soundness::check(&net, &behaviour)?;
+    let graph = &behaviour.graph;
+    mutex::recognize(&mut net, graph);
+    implementability::check(&net, &behaviour)?;
+
     let inputs = net.of_kind(SignalKind::Input);
-    let given = inputs | set_of(net.grants.iter().map(|side| side.grant.node()));
-    let plain = Style { given, unreadable: 0, inverting: false, self_reading: false };
-    let conflicts = variables::sample(&behaviour.graph, plain);
-    if let Some(blind) = soundness::blind_conflict(&behaviour.graph, &conflicts, inputs) {
-        return Err(blind.refusal(&net, &behaviour.graph));
+    let external = inputs | net.grant_signals();
+    let plain = GateStyle { external, unreadable: 0, inverting: false, self_reading: false };
+    let conflicts = variables::sample_conflicts(graph, plain);
+    if let Some(irreducible) = csc::find_irreducible(graph, &conflicts, inputs) {
+        return Err(irreducible.refusal(&net, graph));
     }
+
     let declared = specification.net.signals.len();
-    let smallest = |style: Style| {
-        let graphs =
-            variables::solve(&behaviour.graph, style, Goal::FewestLiterals, net.limits, options.budget)?;
-        let candidates = graphs
+    let smallest = |style: GateStyle| {
+        variables::resolve_conflicts(graph, style, SearchGoal::FewestLiterals, net.limits, options.budget)?
             .into_iter()
-            .map(|graph| Synthesis::new(&net, declared, graph, style, options.inputs_known));
-        candidates.min_by_key(Synthesis::cost).ok_or(Unsolved::Stuck)
+            .map(|solved| Implementation::new(&net, declared, solved, style, options.inputs_known))
+            .min_by_key(Implementation::cost)
+            .ok_or(SearchFailure::Stuck)
     };
-    let inverting =
-        options.inverting.then(|| smallest(Style { inverting: true, ..plain })).and_then(Result::ok);
-    let mut synthesis = inverting.map_or_else(|| smallest(plain), Ok).map_err(|cause| match cause {
-        Unsolved::Interrupted => net.locate(interrupted()),
-        Unsolved::Memory => net.locate(out_of_memory("the search for state variables")),
-        Unsolved::Stuck => soundness::unresolved(&net, &behaviour.graph, &conflicts).hint(BY_HAND),
-        Unsolved::Work => soundness::unresolved(&net, &behaviour.graph, &conflicts)
-            .hint(format!("{BY_HAND}, or search twice as long with `{}`", net.limits.doubling())),
-    })?;
-    synthesis.states = prove(&synthesis, specification, options.budget)?;
-    Ok(synthesis)
+    let found = if options.inverting {
+        smallest(GateStyle { inverting: true, ..plain }).or_else(|_| smallest(plain))
+    } else {
+        smallest(plain)
+    };
+    let mut implementation = found.map_err(|failure| search_diagnostic(failure, &net, graph, &conflicts))?;
+    implementation.proof_states = prove(&implementation, specification, options.budget)?;
+    Ok(implementation)
 }
 
-/// Returns the number of states that the proof passed through.
-fn prove(synthesis: &Synthesis, specification: &Specification, budget: &Budget) -> Result<u64, Diagnostic> {
-    let Synthesis { net, declared, .. } = synthesis;
+fn search_diagnostic(
+    failure: SearchFailure,
+    net: &Net,
+    graph: &StateGraph,
+    conflicts: &[CscConflict],
+) -> Diagnostic {
+    match failure {
+        SearchFailure::Interrupted => net.locate(interrupted()),
+        SearchFailure::OutOfMemory => net.locate(out_of_memory("the search for state variables")),
+        SearchFailure::Stuck => conflicts[0].unresolved(net, graph).hint(BY_HAND_HINT),
+        SearchFailure::OutOfWork => {
+            let hint = format!("{BY_HAND_HINT}, or search twice as long with `{}`", net.limits.doubling());
+            conflicts[0].unresolved(net, graph).hint(hint)
+        }
+    }
+}
+
+/// Checks the gates against the specification, and returns the number of states that the proof passed
+/// through.
+fn prove(
+    implementation: &Implementation,
+    specification: &Specification,
+    budget: &Budget,
+) -> Result<u64, Diagnostic> {
+    let net = &specification.net;
     let mut builder = Builder::new(net.source.stem());
     let origin = Origin { file: builder.file(&net.source.name), ..Origin::default() };
-    let ports = net.signals[..*declared].iter().map(|signal| builder.node(&signal.name)).collect();
-    synthesis.install(&mut builder, ports, "", origin);
+    let nodes = net.signals.iter().map(|signal| builder.node(&signal.name)).collect();
+    implementation.install(&mut builder, nodes, "", origin);
     let budget = Budget { deadline: None, ..budget.clone() };
     let (_, report) = conform(builder.finish(), specification, &Setup::default(), &budget)?;
-    Err(net.locate(match report.findings.first() {
+    let diagnostic = match report.findings.first() {
         None if report.verdict == Verdict::Proved => return Ok(report.states),
         None if budget.interrupted() => interrupted(),
         None => out_of_memory("the proof of the gates"),
@@ -99,7 +129,8 @@ fn prove(synthesis: &Synthesis, specification: &Specification, budget: &Budget) 
             let message = format!("the gates could not be proved: {}; this is a bug in qdi", finding.message);
             Diagnostic { trace: finding.trace.clone().into(), ..Diagnostic::refusal(Code::Unproved, message) }
         }
-    }))
+    };
+    Err(net.locate(diagnostic))
 }
 
 // Neither of these is a refusal: the specification may well have gates.
@@ -109,5 +140,5 @@ fn interrupted() -> Diagnostic {
 }
 
 fn out_of_memory(what: &str) -> Diagnostic {
-    Diagnostic::unfinished(Code::TooLarge, format!("{what} ran out of memory")).hint(MORE_MEMORY)
+    Diagnostic::unfinished(Code::TooLarge, format!("{what} ran out of memory")).hint(MEMORY_HINT)
 }

@@ -1,9 +1,14 @@
-//! Gate netlists: mapping a circuit to cells, reading the result back, and writing it for other tools.
+//! Gate netlists: mapping a circuit to cells, and reading the result back as a circuit to be checked.
 //!
 //! ```text
-//! subject ─ cmos ─ mapping ─ gates ─ hierarchy ─ naming ─ verilog, spice, yosys, picture
-//!                  library ┘
+//! OpenDesign ─ synth::cmos ─ mapping ─┬─ Netlist ─┬─ synth::export ─ Verilog, SPICE, Yosys JSON, pictures
+//!     │                               │           ├─ transistors ─ size
+//!   reset           library, matching ┘           └─ read back ─ engines::check
 //! ```
+//!
+//! The step through [CMOS form](super::cmos) is optional. [`cell`] has the types for what a gate does,
+//! [`logic`] answers questions about guards, and [`provenance`] keeps the places of rules whose guards are
+//! changed.
 
 pub mod boundary;
 pub mod cell;
@@ -12,17 +17,21 @@ mod library;
 pub mod logic;
 pub mod mapping;
 mod matching;
+mod open_design;
 pub mod provenance;
 pub mod reset;
 mod size;
-pub mod subject;
 #[cfg(test)]
 mod tests;
 pub mod transistors;
 
+pub use CellLibrary as Library; // OLD NAME
+pub use NetlistSize as Size; // OLD NAME
+pub use OpenDesign as Subject; // OLD NAME
 pub use gates::Netlist;
-pub use library::Library;
+pub use library::CellLibrary;
 pub use mapping::map;
-pub use reset::stand_alone_closed;
-pub use size::Size;
-pub use subject::Subject;
+pub use open_design::OpenDesign;
+pub use reset::start_environment_from_reset;
+pub use size::NetlistSize;
+pub use start_environment_from_reset as stand_alone_closed; // OLD NAME

@@ -1,5 +1,10 @@
 //! Starting a circuit from one `Reset` wire, as a chip and prsim must: with no start values and no constants.
+//!
+//! A start value needs no transistor if its node is combinational and takes that value from its inputs
+//! anyway. Two runs of three-valued simulation find those nodes: one with all start values, and one without
+//! theirs. Every other node with a start value gets a term in `Reset` in each of its guards.
 
+use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::cell::Pulls;
@@ -10,22 +15,26 @@ use crate::model::semantics;
 
 pub const RESET: &str = "Reset";
 
-/// Does for the environment of a closed circuit what `Subject::stand_alone` has done for its design.
-pub fn stand_alone_closed(closed: &Circuit) -> Circuit {
-    let chosen = |node| closed.is_driven(node) && !closed.is_gate(node);
-    without_start_values(closed, closed, chosen).0.finish()
+/// Does for the environment of a closed circuit what
+/// [`start_from_reset`](super::OpenDesign::start_from_reset) has done for its design.
+pub fn start_environment_from_reset(closed: &Circuit) -> Circuit {
+    let is_environment = |node| closed.is_driven(node) && !closed.is_gate(node);
+    let (builder, _) = replace_start_values(closed, closed, is_environment);
+    builder.finish()
 }
 
 /// Adds the rules of an inverter.
-pub fn invert(builder: &mut Builder, input: NodeId, output: NodeId, origin: Origin) {
+pub fn add_inverter(builder: &mut Builder, input: NodeId, output: NodeId, origin: Origin) {
     for level in [false, true] {
         builder.rule(&input.at(!level).into(), output.at(level), origin);
     }
 }
 
-/// The circuit with the guards of its driven nodes changed. Rules that `change` leaves stay as written.
-pub fn rewrite(circuit: &Circuit, mut change: impl FnMut(NodeId, Pulls) -> Pulls) -> Builder {
-    let mut changed = indexmap::IndexMap::new();
+/// The circuit with the guards of its driven nodes changed, and with constants folded away.
+///
+/// The rules of any other node stay as they were written.
+pub(super) fn rewrite_guards(circuit: &Circuit, mut change: impl FnMut(NodeId, Pulls) -> Pulls) -> Builder {
+    let mut changed = IndexMap::new();
     for node in circuit.nodes().filter(|&node| circuit.is_driven(node)) {
         let old = Pulls::of(circuit, node);
         let new = change(node, old.clone());
@@ -50,18 +59,25 @@ fn has_constant(expr: &Expr) -> bool {
     }
 }
 
-/// The value of `guard` while `reset` holds, if nothing else matters then.
-fn during(guard: &Expr, reset: Literal) -> Option<bool> {
+/// The value of the strong guard toward `level` while `reset` holds, if nothing else matters then.
+fn value_during(reset: Literal, pulls: &Pulls, level: bool) -> Option<bool> {
     let value = |node| if node == reset.node() { reset.level().into() } else { Value::X };
-    guard.evaluate(&value).known()
+    pulls.toward(level).evaluate(&value).known()
 }
 
-/// Where `reset` forces the node, blocks the other guard too. A reset that comes through an inverter may
-/// end after the node's inputs have begun to move, and must then only delay it.
-pub fn hold(mut pulls: Pulls, reset: Literal) -> Pulls {
+/// Makes the strong guard toward `level` false while `reset` holds.
+fn block(pulls: &mut Pulls, reset: Literal, level: bool) {
+    pulls.strong[usize::from(level)] = Expr::from(!reset) & pulls.toward(level).clone();
+}
+
+/// Where `reset` forces the node, blocks the opposing guard too.
+///
+/// A reset that comes through an inverter may end after the node's inputs have begun to move. It must then
+/// only delay the node, and not fight them.
+pub fn tolerate_late(mut pulls: Pulls, reset: Literal) -> Pulls {
     for level in [false, true] {
-        if during(pulls.toward(level), reset) == Some(true) && during(pulls.toward(!level), reset).is_none() {
-            pulls.strong[usize::from(!level)] = Expr::from(!reset) & pulls.toward(!level).clone();
+        if value_during(reset, &pulls, level) == Some(true) && value_during(reset, &pulls, !level).is_none() {
+            block(&mut pulls, reset, !level);
         }
     }
     pulls
@@ -69,61 +85,74 @@ pub fn hold(mut pulls: Pulls, reset: Literal) -> Pulls {
 
 /// Makes `reset` hold the node at `level`.
 pub fn force(mut pulls: Pulls, reset: Literal, level: bool) -> Pulls {
-    if during(pulls.toward(level), reset) != Some(true) {
+    if value_during(reset, &pulls, level) != Some(true) {
         pulls.strong[usize::from(level)] = Expr::from(reset) | pulls.toward(level).clone();
     }
-    if during(pulls.toward(!level), reset) != Some(false) {
-        pulls.strong[usize::from(!level)] = Expr::from(!reset) & pulls.toward(!level).clone();
+    if value_during(reset, &pulls, !level) != Some(false) {
+        block(&mut pulls, reset, !level);
     }
+    debug_assert!(
+        value_during(reset, &pulls, level) == Some(true)
+            && value_during(reset, &pulls, !level) == Some(false),
+        "reset alone decides a node that it forces"
+    );
     pulls
 }
 
-/// Replaces the start values and constants of the chosen nodes by terms in `Reset`. Returns those forced.
-pub fn without_start_values(
+/// Replaces the start values and constants of the `chosen` nodes by terms in `Reset`.
+///
+/// `closed` is `circuit` in its surroundings. Also returns the nodes whose guards had to change for a start
+/// value.
+pub(super) fn replace_start_values(
     circuit: &Circuit,
     closed: &Circuit,
     chosen: impl Fn(NodeId) -> bool,
 ) -> (Builder, Vec<NodeId>) {
     let Some(reset) = circuit.find(RESET) else { return (circuit.clone().edit(), Vec::new()) };
-    let needed = needing_reset(closed, &chosen);
+    let needed = levels_to_force(closed, &chosen);
     let supplies = boundary::supplies(circuit);
+    let without_constants = |guard: &Expr, _| match logic::restrict(guard, &|node| supplies[node.index()]) {
+        // Flat rules have no `true`, so it is spelt `Reset | ~Reset`.
+        Expr::Constant(true) => Expr::any([reset.high(), reset.low()]),
+        guard => guard,
+    };
     let mut forced = Vec::new();
-    let mut builder = rewrite(circuit, |node, pulls| {
+    let mut builder = rewrite_guards(circuit, |node, pulls| {
         if !chosen(node) {
             return pulls;
         }
-        let plain = pulls.map(|guard, _| match logic::restrict(guard, &|node| supplies[node.index()]) {
-            Expr::Constant(true) => Expr::any([reset.high(), reset.low()]),
-            guard => guard,
-        });
+        let plain = pulls.map(without_constants);
         let Some(&level) = needed.get(&node) else { return plain };
-        let new = force(plain.clone(), reset.high(), level);
-        forced.extend((new != plain).then_some(node));
-        new
+        let with_reset = force(plain.clone(), reset.high(), level);
+        if with_reset != plain {
+            forced.push(node);
+        }
+        with_reset
     });
     builder.facts.init.retain(|start| !chosen(start.node()));
     (builder, forced)
 }
 
-/// The chosen start values that need a transistor: those of nodes that hold state or are enabled at the
+/// The `chosen` start values that need a transistor: those of nodes that hold state or are enabled at the
 /// start, and then any that those leave unknown.
-fn needing_reset(closed: &Circuit, chosen: &impl Fn(NodeId) -> bool) -> FxHashMap<NodeId, bool> {
+fn levels_to_force(closed: &Circuit, chosen: &impl Fn(NodeId) -> bool) -> FxHashMap<NodeId, bool> {
     let starts: Vec<_> = closed.facts().init.iter().copied().filter(|start| chosen(start.node())).collect();
     if starts.is_empty() {
         return FxHashMap::default();
     }
     let values = semantics::settle(closed).values;
-    let follows = |start: &Literal| {
-        let holds = |firing| closed.effective_guard(firing).evaluate(&|node| values[node.index()]);
-        holds(*start) == Value::High
-            && holds(!*start) == Value::Low
+    let follows_inputs = |&start: &Literal| {
+        let guard_value = |firing| closed.effective_guard(firing).evaluate(&|node| values[node.index()]);
+        guard_value(start) == Value::High
+            && guard_value(!start) == Value::Low
             && !Pulls::of(closed, start.node()).holds_state()
     };
-    let followers: FxHashSet<_> = starts.iter().copied().filter(follows).collect();
-    let mut trial = closed.clone().edit();
-    trial.facts.init.retain(|start| !followers.contains(start));
-    let values = semantics::settle(&trial.finish()).values;
-    let needed =
-        starts.iter().filter(|start| !followers.contains(start) || values[start.node().index()] == Value::X);
-    needed.map(|start| (start.node(), start.level())).collect()
+    let followers: FxHashSet<_> = starts.iter().copied().filter(follows_inputs).collect();
+
+    // Followers in a loop may have had their values only from one another.
+    let mut without_followers = closed.clone().edit();
+    without_followers.facts.init.retain(|start| !followers.contains(start));
+    let values = semantics::settle(&without_followers.finish()).values;
+    let is_needed = |start: &Literal| !followers.contains(start) || values[start.node().index()] == Value::X;
+    starts.into_iter().filter(is_needed).map(|start| (start.node(), start.level())).collect()
 }

@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 
 use serde::Serialize;
 
-use super::cell::Cell;
+use super::cell::CellType;
 use super::gates::Netlist;
 use super::transistors;
 use crate::model::text;
@@ -23,17 +23,17 @@ pub struct CellCount {
 
 /// The cells of a netlist, library cells first and the commonest first. It displays as one line.
 #[derive(Clone, Debug)]
-pub struct Size {
+pub struct NetlistSize {
     pub cells: Vec<CellCount>,
 }
 
 impl Netlist {
-    pub fn size(&self) -> Size {
+    pub fn size(&self) -> NetlistSize {
         let mut counts = vec![0; self.cells.len()];
         for gate in &self.gates {
             counts[gate.cell] += 1;
         }
-        let row = |(cell, count): (&Cell, usize)| CellCount {
+        let row = |(cell, count): (&CellType, usize)| CellCount {
             name: cell.name.clone(),
             count,
             transistors: transistors::network(&cell.logic).len(),
@@ -41,11 +41,11 @@ impl Netlist {
         };
         let mut cells: Vec<_> = self.cells.iter().zip(counts).map(row).collect();
         cells.sort_by_key(|cell| (cell.generated, std::cmp::Reverse(cell.count)));
-        Size { cells }
+        NetlistSize { cells }
     }
 }
 
-impl Size {
+impl NetlistSize {
     pub fn gates(&self) -> usize {
         self.cells.iter().map(|cell| cell.count).sum()
     }
@@ -55,7 +55,7 @@ impl Size {
     }
 }
 
-impl Display for Size {
+impl Display for NetlistSize {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         let gates = text::count(self.gates(), "gate");
         let kinds = text::count(self.cells.len(), "kind");

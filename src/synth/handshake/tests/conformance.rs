@@ -1,31 +1,34 @@
 //! Rules held to a specification.
 
-use super::{MUTEX, Q_ELEMENT, cell, check, proved, random, source};
+use super::{MUTEX, Q_ELEMENT, cell, check, design_rules, proved, random, source};
 use crate::engines::check::{Report, Verdict};
 use crate::engines::conformance::conform;
 use crate::model::budget::Budget;
-use crate::model::circuit::{Circuit, Expr, Role};
+use crate::model::circuit::{Circuit, Expr};
 use crate::model::closing::{Inputs, Setup};
 use crate::model::semantics::Kind;
 use crate::model::source::Diagnostic;
 use crate::synth::design;
 use crate::testing::parse;
 
-const MARTIN: &str = "li & ~x => ro+ ; x & ~ri => lo+ ; ri -> x+ ; ~li -> x-";
+/// Martin's rules for the Q-element.
+const Q_ELEMENT_RULES: &str = "li & ~x => ro+ ; x & ~ri => lo+ ; ri -> x+ ; ~li -> x-";
+/// Two outputs that rise in any order, and fall one after the other.
 const FORK: &str = ".inputs a ; .outputs y z ; .graph ; a+ y+ z+ ; y+ a- ; z+ a- ; a- y- ; y- z- ; z- a+ ; .marking {<z-,a+>}";
 
-fn attempt(circuit: Circuit, specification: &str, budget: &Budget) -> Result<Report, Diagnostic> {
+fn try_conformance(circuit: Circuit, specification: &str, budget: &Budget) -> Result<Report, Diagnostic> {
     let specification = design::specification(&source(specification), &design::Options::default()).unwrap();
     conform(circuit, &specification, &Setup::default(), budget).map(|(_, report)| report)
 }
 
-pub(super) fn against(circuit: Circuit, specification: &str) -> Report {
-    attempt(circuit, specification, &Budget::default()).unwrap()
+pub(super) fn conformance_report(circuit: Circuit, specification: &str) -> Report {
+    try_conformance(circuit, specification, &Budget::default()).unwrap()
 }
 
+/// Asserts that the first finding is of this `kind`, has `words` in its message, and has this `trace`.
 #[track_caller]
 fn violates(rules: &str, specification: &str, kind: Kind, words: &str, trace: &str) {
-    let report = against(parse(rules), specification);
+    let report = conformance_report(parse(rules), specification);
     let finding = report.findings.first().unwrap_or_else(|| panic!("{report:?}"));
     assert_eq!((finding.kind, finding.trace.join(" ").as_str()), (kind, trace), "{finding:?}");
     assert!(finding.message.contains(words), "{finding:?}");
@@ -33,17 +36,20 @@ fn violates(rules: &str, specification: &str, kind: Kind, words: &str, trace: &s
 
 #[test]
 fn sound_rules_are_proved() {
-    let report = against(parse(MARTIN), Q_ELEMENT);
+    let report = conformance_report(parse(Q_ELEMENT_RULES), Q_ELEMENT);
     assert_eq!((report.verdict, report.states), (Verdict::Proved, 10));
-    assert_eq!(against(parse("a => y+ ; a | y => z+"), FORK).verdict, Verdict::Proved);
-    assert_eq!(against(parse("a => y+ ; a -> z+ ; ~a & ~y -> z-"), FORK).verdict, Verdict::Proved);
-    assert_eq!(against(parse("r1 => g1+ ; r2 => g2+ ; mk_exclhi(g1, g2)"), MUTEX).verdict, Verdict::Proved);
+    assert_eq!(conformance_report(parse("a => y+ ; a | y => z+"), FORK).verdict, Verdict::Proved);
+    assert_eq!(conformance_report(parse("a => y+ ; a -> z+ ; ~a & ~y -> z-"), FORK).verdict, Verdict::Proved);
+    assert_eq!(
+        conformance_report(parse("r1 => g1+ ; r2 => g2+ ; mk_exclhi(g1, g2)"), MUTEX).verdict,
+        Verdict::Proved
+    );
 }
 
 #[test]
 fn hazards_are_found() {
-    let inverted = MARTIN.replace("x & ~ri", "ri => _ri- ; x & _ri");
-    assert_eq!(against(parse(&inverted), Q_ELEMENT).verdict, Verdict::Violated);
+    let inverted = Q_ELEMENT_RULES.replace("x & ~ri", "ri => _ri- ; x & _ri");
+    assert_eq!(conformance_report(parse(&inverted), Q_ELEMENT).verdict, Verdict::Violated);
     violates("a => y+ ; a -> z+ ; ~y -> z-", FORK, Kind::Interference, "`z`", "a+");
     violates("a => y+ ; a -> z+ ; ~a & ~y -> z- ; a & ~y => w+", FORK, Kind::Unstable, "`w+`", "a+ y+");
 }
@@ -84,7 +90,10 @@ fn an_output_may_not_wait_for_an_input_that_the_specification_lacks() {
 
 #[test]
 fn a_part_of_the_specification_that_never_runs_is_pointed_out() {
-    let report = against(parse("a => y+ ; a | y => z+"), &FORK.replace("; .marking", "; p z+/1 ; .marking"));
+    let report = conformance_report(
+        parse("a => y+ ; a | y => z+"),
+        &FORK.replace("; .marking", "; p z+/1 ; .marking"),
+    );
     assert_eq!(report.warnings, ["in the specification, `z+/1` can never fire"]);
 }
 
@@ -96,7 +105,10 @@ fn a_choice_may_not_be_made_once_and_for_all() {
         "*[ [a]; [true -> x+ : true -> y+]; [~a]; x-, y- ]",
         "*[ a+; [x | y]; a-; [~x & ~y] ]",
     );
-    assert_eq!(against(parse("a => x+ ; a => y+ ; mk_exclhi(x, y)"), &free).verdict, Verdict::Proved);
+    assert_eq!(
+        conformance_report(parse("a => x+ ; a => y+ ; mk_exclhi(x, y)"), &free).verdict,
+        Verdict::Proved
+    );
     let once = "true -> u+ ; true -> v+ ; mk_exclhi(u, v) ; init u=0, v=0 ; a & u => x+ ; a & v => y+";
     violates(once, &free, Kind::Deadlock, "may choose `y+`", "a+ x+ a- x- a+");
 }
@@ -109,21 +121,23 @@ fn names_must_match() {
         ("a => y+ ; b => z+", "reads `b`"),
         ("a => y+ ; = y z", "joins"),
     ] {
-        let error = attempt(parse(rules), FORK, &Budget::default()).unwrap_err();
+        let error = try_conformance(parse(rules), FORK, &Budget::default()).unwrap_err();
         assert!(error.message.contains(words), "{error}");
     }
 }
 
 #[test]
 fn a_search_that_is_cut_short_proves_nothing() {
-    let report = attempt(parse(MARTIN), Q_ELEMENT, &Budget { memory: 500, ..Budget::default() }).unwrap();
+    let report =
+        try_conformance(parse(Q_ELEMENT_RULES), Q_ELEMENT, &Budget { memory: 500, ..Budget::default() })
+            .unwrap();
     assert_eq!(report.verdict, Verdict::Inconclusive);
 }
 
 /// Each literal of a gate in turn is made true, and false.
 fn mutants(circuit: &Circuit) -> Vec<Circuit> {
     let mut mutants = Vec::new();
-    for rule in circuit.rules().iter().filter(|rule| circuit.node(rule.firing.node()).role == Role::Design) {
+    for rule in design_rules(circuit) {
         let guard = circuit.guard(rule).normal();
         for (position, value) in (1..=guard.literal_count()).flat_map(|at| [(at, false), (at, true)]) {
             let mut count = 0;
@@ -146,7 +160,7 @@ fn every_fault_that_the_checker_finds_is_found() {
     for text in (400..404).map(random::cycle) {
         for mutant in mutants(&proved(&text, false).circuit) {
             if check(mutant.clone()).verdict == Verdict::Violated {
-                assert_eq!(against(mutant, &text).verdict, Verdict::Violated, "{text}");
+                assert_eq!(conformance_report(mutant, &text).verdict, Verdict::Violated, "{text}");
                 faulty += 1;
             }
         }
@@ -156,6 +170,7 @@ fn every_fault_that_the_checker_finds_is_found() {
 
 #[test]
 fn states_are_merged_exactly_where_they_have_one_future() {
+    // The states of a cycle with one handshake for each letter, on the output of that name.
     let states = |rounds: &str| {
         let pulse = |output| ["a+".into(), format!("{output}+"), "a-".into(), format!("{output}-")];
         let events: Vec<String> = rounds.chars().flat_map(pulse).collect();

@@ -1,13 +1,15 @@
 //! Synthesis from text, judged by the checker, which shares nothing with the conformance search.
 
 mod conformance;
-mod logic;
+mod covers;
 mod random;
 mod refusals;
 
+use std::sync::Arc;
+
 use crate::engines::check::{self, Report, Verdict};
 use crate::model::budget::Budget;
-use crate::model::circuit::{Circuit, Role};
+use crate::model::circuit::{Circuit, Role, Rule, TALLEST_STACK, print};
 use crate::model::closing::{self, Setup};
 use crate::model::source::{Diagnostics, Source};
 use crate::synth::design::{self, Design};
@@ -17,13 +19,15 @@ const MUTEX: &str = ".inputs r1 r2 ; .outputs g1 g2 ; .graph ; r1+ g1+ ; g1+ r1-
     r2+ g2+ ; g2+ r2- ; r2- g2- ; g2- r2+ free ; free g1+ g2+ ; .marking {free <g1-,r1+> <g2-,r2+>}";
 
 /// A graph, if the text starts with a dot, in which ` ; ` ends a line; or else cells.
-fn source(text: &str) -> std::sync::Arc<Source> {
-    match text.starts_with('.') {
-        true => Source::new("test.g", text.replace(" ; ", "\n")),
-        false => Source::new("test.qdi", text),
+fn source(text: &str) -> Arc<Source> {
+    if text.starts_with('.') {
+        Source::new("test.g", text.replace(" ; ", "\n"))
+    } else {
+        Source::new("test.qdi", text)
     }
 }
 
+/// The text of a cell with one process.
 fn cell(inputs: &str, outputs: &str, process: &str, env: &str) -> String {
     format!("cell t(in {inputs}; out {outputs}) {{\n process {{ {process} }}\n env {{ {env} }}\n}}")
 }
@@ -43,28 +47,35 @@ fn proved(text: &str, cmos: bool) -> Design {
     let design = load(text, cmos).unwrap_or_else(|errors| panic!("{text}\n{errors}"));
     let report = check(design.circuit.clone());
     assert_eq!(report.verdict, Verdict::Proved, "{text}\n{report:?}");
-    let circuit = &design.circuit;
-    for rule in
-        circuit.rules().iter().filter(|rule| cmos && circuit.node(rule.firing.node()).role == Role::Design)
-    {
-        let guard = circuit.guard(rule).normal();
-        guard.for_each_literal(&mut |literal| assert_ne!(literal.level(), rule.firing.level(), "{text}"));
-        let is_held = circuit.guard(rule).nodes().any(|node| circuit.name(node).ends_with("Reset"));
-        assert!(guard.height() <= 4 + usize::from(is_held), "{text}");
+    if cmos {
+        assert_cmos_form(&design.circuit, text);
     }
     design
 }
 
+#[track_caller]
+fn assert_cmos_form(circuit: &Circuit, text: &str) {
+    for rule in design_rules(circuit) {
+        let guard = circuit.guard(rule).normal();
+        guard.for_each_literal(&mut |literal| assert_ne!(literal.level(), rule.firing.level(), "{text}"));
+        let has_reset = circuit.guard(rule).nodes().any(|node| circuit.name(node).ends_with("Reset"));
+        assert!(guard.height() <= TALLEST_STACK + usize::from(has_reset), "{text}");
+    }
+}
+
+/// The rules that are not the environment's.
+fn design_rules(circuit: &Circuit) -> impl Iterator<Item = &Rule> {
+    circuit.rules().iter().filter(|rule| circuit.node(rule.firing.node()).role == Role::Design)
+}
+
 /// The rules of the gates, one to a line.
 fn gates(design: &Design) -> String {
-    crate::model::circuit::print::Rules { circuit: &design.circuit, environment: false, extensions: true }
-        .to_string()
+    print::Rules { circuit: &design.circuit, environment: false, extensions: true }.to_string()
 }
 
 fn literals(design: &Design) -> usize {
     let circuit = &design.circuit;
-    let rules = circuit.rules().iter().filter(|rule| circuit.node(rule.firing.node()).role == Role::Design);
-    rules.map(|rule| circuit.guard(rule).normal().literal_count()).sum()
+    design_rules(circuit).map(|rule| circuit.guard(rule).normal().literal_count()).sum()
 }
 
 #[test]
@@ -108,6 +119,23 @@ fn only_gates_that_need_it_are_reset() {
     assert_eq!(gates(&proved(&element("<y-,a+> <y-,b+>"), false)), "a & b -> y+\n~a & ~b -> y-\n");
     for start in ["<a+,y+> <y-,b+>", "<a+,y+> <b+,y+>"] {
         assert_eq!(gates(&proved(&element(start), false)), "~Reset & a & b -> y+\nReset | ~a & ~b -> y-\n");
+    }
+}
+
+#[test]
+fn rules_point_to_the_firings_that_they_make() {
+    let expansion = cell("a", "y", "*[ [a]; y+; [~a]; y- ]", "*[ a+; [y]; a-; [~y] ]");
+    let graph = ".inputs a ; .outputs y ; .graph ; a+ y+ ; y+ a- ; a- y- ; y- a+ ; .marking {<y-,a+>}";
+    // The inputs of a graph have generated rules too.
+    for (text, firings) in [(expansion.as_str(), &["y+", "y-"][..]), (graph, &["y+", "y-", "a+", "a-"])] {
+        let source = source(text);
+        let circuit = proved(text, false).circuit;
+        for &firing in firings {
+            let rule =
+                circuit.rules().iter().find(|rule| circuit.firing_name(rule.firing) == firing).unwrap();
+            let span = source.span_at(rule.origin.line, rule.origin.columns).unwrap();
+            assert_eq!(source.slice(span), firing);
+        }
     }
 }
 

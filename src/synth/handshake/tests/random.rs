@@ -1,43 +1,60 @@
 //! Seeded random handshake sequences.
 
-use super::conformance::against;
+use super::conformance::conformance_report;
 use super::{cell, proved};
 use crate::engines::check::Verdict;
 use crate::model::random::Random;
 
-/// A signal and the level that it goes to.
-type Event = (String, bool);
+/// A wire going to a level. The names of inputs start with `i`, and those of outputs with `o`.
+struct WireEvent {
+    wire: String,
+    level: bool,
+}
 
-/// Whole four-phase handshakes on some channels, shuffled. The even channels are passive.
-fn reshuffling(random: &mut Random, channels: std::ops::Range<usize>, most_rounds: usize) -> Vec<Event> {
-    let mut threads = Vec::new();
-    for channel in channels {
-        let [first, second] = if channel % 2 == 0 { ["i", "o"] } else { ["o", "i"] };
-        let phases = [(second, false), (first, false), (second, true), (first, true)];
-        let rounds = phases.repeat(1 + random.below(most_rounds));
-        threads.push(
-            rounds.into_iter().map(|(wire, level)| (format!("{wire}{channel}"), level)).collect::<Vec<_>>(),
-        );
+impl WireEvent {
+    /// `o0+`.
+    fn firing(&self) -> String {
+        format!("{}{}", self.wire, if self.level { '+' } else { '-' })
     }
-    let mut events = Vec::new();
-    while !threads.is_empty() {
-        let thread = random.below(threads.len());
-        for _ in 0..=random.below(4) {
-            events.extend(threads[thread].pop());
+
+    /// A wait for an input, or the firing of an output.
+    fn statement(&self) -> String {
+        if self.wire.starts_with('i') {
+            format!("[{}{}]", if self.level { "" } else { "~" }, self.wire)
+        } else {
+            self.firing()
         }
-        threads.retain(|thread| !thread.is_empty());
+    }
+}
+
+/// The events of some four-phase handshakes on a channel, the last first. The even channels are passive.
+fn handshakes_backwards(channel: usize, rounds: usize) -> Vec<WireEvent> {
+    let [request, acknowledge] = if channel.is_multiple_of(2) { ["i", "o"] } else { ["o", "i"] };
+    let phases = [(acknowledge, false), (request, false), (acknowledge, true), (request, true)];
+    let event = |(wire, level)| WireEvent { wire: format!("{wire}{channel}"), level };
+    phases.repeat(rounds).into_iter().map(event).collect()
+}
+
+/// Whole handshakes on some channels, interleaved at random.
+fn reshuffling(random: &mut Random, channels: std::ops::Range<usize>, max_rounds: usize) -> Vec<WireEvent> {
+    let mut remaining: Vec<_> =
+        channels.map(|channel| handshakes_backwards(channel, 1 + random.below(max_rounds))).collect();
+    let mut events = Vec::new();
+    while !remaining.is_empty() {
+        let channel = random.below(remaining.len());
+        for _ in 0..=random.below(4) {
+            events.extend(remaining[channel].pop());
+        }
+        remaining.retain(|events| !events.is_empty());
     }
     events
 }
 
-fn statements(events: &[Event]) -> String {
-    let statement = |(wire, level): &Event| match wire.starts_with('i') {
-        true => format!("[{}{wire}]", if *level { "" } else { "~" }),
-        false => format!("{wire}{}", if *level { '+' } else { '-' }),
-    };
-    events.iter().map(statement).collect::<Vec<_>>().join("; ")
+fn statements(events: &[WireEvent]) -> String {
+    events.iter().map(WireEvent::statement).collect::<Vec<_>>().join("; ")
 }
 
+/// A cell with this process, and a partner on each channel that does one handshake after another.
 fn expansion(channels: usize, process: &str) -> String {
     let wires =
         |stem: &str| (0..channels).map(|channel| format!("{stem}{channel}")).collect::<Vec<_>>().join(", ");
@@ -52,10 +69,12 @@ fn expansion(channels: usize, process: &str) -> String {
 pub(super) fn cycle(seed: u64) -> String {
     let mut random = Random::new(seed);
     let events = reshuffling(&mut random, 0..3, 1 + seed as usize % 2);
-    let name = |at: usize| format!("{}{}/{at}", events[at].0, if events[at].1 { '+' } else { '-' });
-    let arcs: String = (0..events.len())
-        .map(|at| format!("p{at} {0} ; {0} p{1} ; ", name(at), (at + 1) % events.len()))
-        .collect();
+    let mut arcs = String::new();
+    for (place, event) in events.iter().enumerate() {
+        let transition = format!("{}/{place}", event.firing());
+        let next = (place + 1) % events.len();
+        arcs += &format!("p{place} {transition} ; {transition} p{next} ; ");
+    }
     format!(
         ".inputs i0 i1 i2 ; .outputs o0 o1 o2 ; .graph ; {arcs}.marking {{p{}}}",
         random.below(events.len())
@@ -102,6 +121,6 @@ fn graphs_synthesize_and_get_an_environment() {
         let text = cycle(seed);
         let design = proved(&text, false);
         assert!(design.warnings.is_empty(), "{text}");
-        assert_eq!(against(design.circuit, &text).verdict, Verdict::Proved);
+        assert_eq!(conformance_report(design.circuit, &text).verdict, Verdict::Proved);
     }
 }

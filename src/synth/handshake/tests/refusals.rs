@@ -3,12 +3,12 @@
 use std::sync::atomic::Ordering;
 
 use super::{cell, load};
-use crate::engines::petri::limits::check_states;
 use crate::model::budget::Budget;
 use crate::model::limits::Limits;
 use crate::model::source::{Diagnostic, Severity};
 use crate::synth::design::{self, Options};
 
+/// Asserts that the first error has this `severity`, `code` and `trace`, a place, and `words` in its message.
 #[track_caller]
 fn fails(text: &str, severity: Severity, code: &str, words: &str, trace: &str) {
     let Err(errors) = load(text, false) else { panic!("accepted: {text}") };
@@ -26,6 +26,8 @@ fn refused(text: &str, code: &str, words: &str, trace: &str) {
     fails(text, Severity::Refusal, code, words, trace);
 }
 
+/// The text of a graph with the inputs `a` and `b`, the outputs `y` and `z`, the inner `s`, and the dummies
+/// `t` and `u`.
 fn graph(arcs: &str, marking: &str) -> String {
     format!(
         ".inputs a b ; .outputs y z ; .internal s ; .dummy t u ; .graph ; {arcs} ; .marking {{{marking}}}"
@@ -159,12 +161,7 @@ fn a_search_that_is_cut_short_refuses_nothing() {
 }
 
 #[test]
-fn a_limit_names_the_size_that_doubles_it() {
-    let check = |limits, states| check_states(limits, usize::MAX, states, 0);
-    assert!(check(Limits::DEFAULT, 500_000).is_ok());
-    assert!(check(Limits::DEFAULT, 500_001).unwrap_err().to_string().contains("`--max-size 67108864`"));
-    assert!(check(Limits::with_size(67_108_864), 1_000_000).is_ok());
-
+fn the_limit_on_guards_that_compute_names_the_size_that_doubles_it() {
     let wires: Vec<_> = ('a'..='k').map(String::from).collect();
     let env: Vec<_> = wires.iter().map(|wire| format!("{wire}+")).collect();
     let text = cell(
@@ -174,11 +171,6 @@ fn a_limit_names_the_size_that_doubles_it() {
         &format!("{}; [y]", env.join("; ")),
     );
     assert!(load(&text, false).unwrap_err().to_string().contains("`--max-size 67108864`"));
-    assert!(
-        design::load(
-            super::source(&text),
-            &Options { limits: Limits::with_size(67_108_864), ..Options::default() }
-        )
-        .is_ok()
-    );
+    let doubled = Options { limits: Limits::with_size(67_108_864), ..Options::default() };
+    assert!(design::load(super::source(&text), &doubled).is_ok());
 }

@@ -1,289 +1,354 @@
-//! Inserting state variables until every guard can be written.
+//! Inserting state variables until no CSC conflict is left, so that every guard can be written.
 //!
-//! A beam search adds one variable at a time. Of the many that [`proposal`] ranks roughly, a few
-//! are inserted and judged by their literals and by the conflicts that remain. A first, greedy
-//! pass finds some answer, and wider passes look for smaller ones while there is work to spare.
-//! Work is counted in states, not in time, so that the answer is the same on every machine.
+//! A variable is given by the [regions](region) of states in which it is excited, and [`insertion`] splits
+//! those states into one before and one after it has changed. That is the scheme of Vanbekbergen, Lin,
+//! Goossens and De Man ("A generalized state assignment theory for transformations on signal transition
+//! graphs", 1992). They find the regions by SAT. This code searches among regions that the guards suggest, as
+//! it wants few literals above all.
+//!
+//! A beam search adds one variable at a time. Of the many that [`proposal`] ranks roughly, a few are inserted
+//! and judged by their literals and by the conflicts that remain. A first, greedy pass finds some answer, and
+//! wider passes look for smaller ones while there is work to spare.
+//!
+//! Judging one variable takes a pass over the states for each guard. Work is counted in such visits to
+//! states, not in time, so that the answer is the same on every machine.
 
+mod insertion;
 mod proposal;
+mod region;
 mod sample;
-mod site;
 
 use std::hash::BuildHasher;
 
 use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
-use self::proposal::Proposer;
-pub use self::sample::sample;
-use self::sample::too_tall;
+use self::proposal::{Proposal, Proposer};
+use self::sample::overlong_product;
+pub use self::sample::sample_conflicts;
 use super::factor::factor;
-use super::logic::Style;
-use crate::engines::petri::code::MOST_SIGNALS;
+use super::guards::GateStyle;
+use crate::engines::petri::code::MAX_SIGNALS;
 use crate::engines::petri::graph::StateGraph;
 use crate::model::budget::Budget;
-use crate::model::circuit::NodeId;
-use crate::model::circuit::TALLEST_STACK;
+use crate::model::circuit::{NodeId, TALLEST_STACK};
 use crate::model::limits::Limits;
+use crate::model::phase::Phase;
+use crate::model::text;
+
+/// The work after which the search gives up if it has no answer, at the default size.
+const DEFAULT_MAX_WORK: u64 = 300_000_000;
 
 /// The work after which the search stops improving an answer.
-const ENOUGH_WORK: usize = 30_000_000;
-/// The default bound on the search, in states visited.
-const MOST_WORK: u64 = 300_000_000;
-/// What a site and a guard cost beside the states that they visit.
-const WORK_OF_A_SITE: usize = 200;
-const WORK_OF_A_GUARD: usize = 50;
-/// The fewest literals that a variable can have.
-const SMALLEST_VARIABLE: usize = 2;
-/// The variables in a row that a pass may add without getting nearer.
-const PATIENCE: usize = 3;
-/// Until there is an answer, this many times more variables are tried where none gets nearer.
-const SECOND_LOOK: usize = 6;
-/// How many of the best answers are returned.
-const FINALISTS: usize = 6;
+const MAX_IMPROVING_WORK: usize = 30_000_000;
 
+/// The work that a region and a guard count for, beside the states that they visit.
+const WORK_PER_REGION: usize = 200;
+const WORK_PER_GUARD: usize = 50;
+
+/// The fewest literals that a variable's gate can have.
+const MIN_VARIABLE_LITERALS: usize = 2;
+
+/// How many variables in a row a pass may add without progress.
+const MAX_STALLED_STEPS: usize = 3;
+
+/// Until there is an answer, this many batches of variables are tried on a graph where none makes progress.
+const MAX_BATCHES: usize = 6;
+
+/// How many of the best answers are returned. Their literals are estimates, so the caller picks among them.
+const MAX_ANSWERS: usize = 6;
+
+/// Proposals are ranked with at least this [`BeamPass::penalty_weight`].
+const MIN_PROPOSAL_WEIGHT: f64 = 2.0;
+
+/// The settings of one beam search.
 #[derive(Clone, Copy)]
-struct Pass {
-    /// The graphs that are kept at each step.
-    width: usize,
-    /// The variables that are tried on each.
-    tried: usize,
-    /// The literals that a unit of trouble counts as.
-    weight: f64,
+struct BeamPass {
+    /// How many graphs are kept at each step.
+    beam_width: usize,
+    /// How many variables are tried at a time on each.
+    batch_size: usize,
+    /// The literals that a unit of [penalty](ScoredGraph::penalty) counts as.
+    penalty_weight: f64,
 }
 
-const PASSES: [Pass; 5] = [
-    Pass { width: 1, tried: 16, weight: 6.0 },
-    Pass { width: 2, tried: 32, weight: 1.5 },
-    Pass { width: 4, tried: 48, weight: 3.0 },
-    Pass { width: 8, tried: 64, weight: 0.75 },
-    Pass { width: 12, tried: 96, weight: 2.0 },
+const PASSES: [BeamPass; 5] = [
+    BeamPass { beam_width: 1, batch_size: 16, penalty_weight: 6.0 },
+    BeamPass { beam_width: 2, batch_size: 32, penalty_weight: 1.5 },
+    BeamPass { beam_width: 4, batch_size: 48, penalty_weight: 3.0 },
+    BeamPass { beam_width: 8, batch_size: 64, penalty_weight: 0.75 },
+    BeamPass { beam_width: 12, batch_size: 96, penalty_weight: 2.0 },
 ];
 
-const REFINING: Pass = Pass { width: 1, tried: 32, weight: 3.0 };
+/// The pass that replaces one variable of an answer.
+const REPLACING_PASS: BeamPass = BeamPass { beam_width: 1, batch_size: 32, penalty_weight: 3.0 };
 
 /// When to stop.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Goal {
+pub enum SearchGoal {
     AnyAnswer,
     FewestLiterals,
 }
 
 /// Why no state variables were found.
 #[derive(Clone, Copy)]
-pub enum Unsolved {
-    /// None that the search tries gets nearer.
+pub enum SearchFailure {
+    /// None that the search tries makes progress.
     Stuck,
-    Work,
-    Memory,
+    OutOfWork,
+    OutOfMemory,
     Interrupted,
 }
 
+/// A state graph, with estimates of what its gates cost and of how far it is from having any.
 #[derive(Clone)]
-struct Candidate {
+struct ScoredGraph {
     graph: StateGraph,
     literals: usize,
     /// Zero once there is no conflict and no stack is too tall. It grows with the logarithm of each
     /// guard's conflicts, as concurrency multiplies them.
-    trouble: f64,
+    penalty: f64,
 }
 
-impl Candidate {
-    fn new(graph: StateGraph, style: Style) -> Self {
+impl ScoredGraph {
+    fn new(graph: StateGraph, style: GateStyle) -> Self {
         let mut literals = 0;
-        let mut trouble = 0.0;
+        let mut penalty = 0.0;
         for firing in style.firings(&graph) {
             let function = style.function(&graph, firing);
-            let cubes = function.estimate();
+            let cubes = function.quick_cover();
             literals += factor(&cubes).literal_count();
-            trouble += (1.0 + function.conflict_count as f64).log2();
-            if let Some(cube) = too_tall(&cubes, style) {
-                trouble += 1.0 + (cube.size() - TALLEST_STACK) as f64;
+            penalty += (1.0 + function.conflict_count as f64).log2();
+            if let Some(cube) = overlong_product(&cubes, style) {
+                penalty += 1.0 + (cube.size() - TALLEST_STACK) as f64;
             }
         }
-        Self { graph, literals, trouble }
+        Self { graph, literals, penalty }
     }
 
-    fn score(&self, pass: Pass) -> f64 {
-        self.literals as f64 + pass.weight * self.trouble
+    fn is_answer(&self) -> bool {
+        self.penalty == 0.0
     }
 
-    /// The pairs of states with the same code. A variable that resolves one conflict can turn such a
-    /// pair into another, so where the trouble cannot fall, this tells progress from standing still.
-    fn twins(&self) -> usize {
+    /// Lower is better.
+    fn score(&self, pass: BeamPass) -> f64 {
+        self.literals as f64 + pass.penalty_weight * self.penalty
+    }
+
+    /// The pairs of states with the same code, which are the conflicts of *unique* state coding.
+    ///
+    /// A variable that resolves one CSC conflict can turn such a pair into another. So where the penalty
+    /// cannot fall, this tells progress from standing still.
+    fn equal_code_pairs(&self) -> usize {
         let mut codes = self.graph.codes.clone();
         codes.sort_unstable();
-        codes.chunk_by(|one, other| one == other).map(|alike| alike.len() * (alike.len() - 1) / 2).sum()
+        codes.chunk_by(|one, other| one == other).map(|equal| equal.len() * (equal.len() - 1) / 2).sum()
     }
 
-    /// The same for graphs that differ only in the order of their variables, and seldom otherwise.
+    /// A hash that is the same for graphs that differ only in the order of their variables, and seldom
+    /// otherwise.
     fn fingerprint(&self) -> u64 {
-        let shape =
-            |state: usize| (self.graph.codes[state].count_ones(), self.graph.excited[state].count_ones());
-        let states = self.graph.states().map(|state| FxBuildHasher.hash_one(shape(state)).rotate_left(7));
-        FxBuildHasher.hash_one((states.fold(0, u64::wrapping_add), self.literals, self.trouble as f32 as u64))
+        let mut states = 0_u64;
+        for (code, excited) in self.graph.codes.iter().zip(&self.graph.excited) {
+            let hash = FxBuildHasher.hash_one((code.count_ones(), excited.count_ones()));
+            states = states.wrapping_add(hash.rotate_left(7));
+        }
+        FxBuildHasher.hash_one((states, self.literals, self.penalty as f32 as u64))
     }
 }
 
-struct Search<'a> {
-    style: Style,
-    limits: Limits,
-    budget: &'a Budget,
-    work: usize,
-    /// The bytes in the graphs of the step under way. Once that is too much, it stays so.
-    held: usize,
-    /// The best first.
-    answers: Vec<Candidate>,
-}
-
-/// Graphs with the behaviour of `graph` and no conflicts, the most promising first.
-pub fn solve(
+/// Graphs with the behaviour of `graph` and no conflicts, the most promising first. There is at least one.
+pub fn resolve_conflicts(
     graph: &StateGraph,
-    style: Style,
-    goal: Goal,
+    style: GateStyle,
+    goal: SearchGoal,
     limits: Limits,
     budget: &Budget,
-) -> Result<Vec<StateGraph>, Unsolved> {
-    let start = Candidate::new(graph.clone(), style);
-    if start.trouble == 0.0 {
+) -> Result<Vec<StateGraph>, SearchFailure> {
+    let start = ScoredGraph::new(graph.clone(), style);
+    if start.is_answer() {
         return Ok(vec![start.graph]);
     }
-    let mut search = Search { style, limits, budget, work: 0, held: 0, answers: Vec::new() };
+    let phase = Phase::start("variables");
+    let mut search = VariableSearch { style, limits, budget, work: 0, step_bytes: 0, answers: Vec::new() };
     for pass in PASSES {
         let before = search.fewest_literals();
-        search.run(&start, pass);
-        if goal == Goal::FewestLiterals && search.fewest_literals() != before {
-            search.refine(graph.width);
-        }
-        if goal == Goal::AnyAnswer && !search.answers.is_empty() {
-            break;
+        search.run_pass(&start, pass);
+        match goal {
+            SearchGoal::AnyAnswer if !search.answers.is_empty() => break,
+            SearchGoal::FewestLiterals if search.fewest_literals() != before => {
+                search.replace_variables(graph.width);
+            }
+            _ => {}
         }
     }
+    phase.end(|| format!("{} visits to states", text::grouped(search.work as u64)));
     if search.answers.is_empty() {
-        return Err(search.spent().unwrap_or(Unsolved::Stuck));
+        return Err(search.exhausted().unwrap_or(SearchFailure::Stuck));
     }
     Ok(search.answers.into_iter().map(|answer| answer.graph).collect())
 }
 
-impl Search<'_> {
+struct VariableSearch<'a> {
+    style: GateStyle,
+    limits: Limits,
+    budget: &'a Budget,
+    work: usize,
+    /// The bytes in the graphs of the step under way. Once that is over the budget it stays so, and ends the
+    /// search.
+    step_bytes: usize,
+    /// The best first.
+    answers: Vec<ScoredGraph>,
+}
+
+impl VariableSearch<'_> {
     /// What has run out, if anything has.
-    fn spent(&self) -> Option<Unsolved> {
-        let most_work =
-            if self.answers.is_empty() { self.limits.scaled(MOST_WORK) as usize } else { ENOUGH_WORK };
-        match () {
-            () if self.budget.interrupted() => Some(Unsolved::Interrupted),
-            () if self.held > self.budget.memory => Some(Unsolved::Memory),
-            () => (self.work > most_work).then_some(Unsolved::Work),
+    fn exhausted(&self) -> Option<SearchFailure> {
+        let max_work = if self.answers.is_empty() {
+            self.limits.scaled(DEFAULT_MAX_WORK) as usize
+        } else {
+            MAX_IMPROVING_WORK
+        };
+        if self.budget.interrupted() {
+            Some(SearchFailure::Interrupted)
+        } else if self.is_out_of_memory() {
+            Some(SearchFailure::OutOfMemory)
+        } else if self.work > max_work {
+            Some(SearchFailure::OutOfWork)
+        } else {
+            None
         }
+    }
+
+    fn is_out_of_memory(&self) -> bool {
+        self.step_bytes > self.budget.memory
     }
 
     fn fewest_literals(&self) -> Option<usize> {
         self.answers.first().map(|best| best.literals)
     }
 
-    /// Takes each variable out of the best answer in turn and solves again, until none gains.
-    fn refine(&mut self, first_variable: usize) {
-        let mut turn = 0;
-        let mut idle = 0;
-        while let Some(best) = self.answers.first().filter(|best| idle < best.graph.width - first_variable) {
-            if self.spent().is_some() {
+    /// Takes each variable out of the best answer in turn and solves again, until none of them gains.
+    fn replace_variables(&mut self, first_variable: usize) {
+        let mut turns_without_gain = 0;
+        for turn in 0.. {
+            let Some(best) = self.answers.first() else { return };
+            let variables = best.graph.width - first_variable;
+            if turns_without_gain >= variables || self.exhausted().is_some() {
                 return;
             }
-            let variable = first_variable + turn % (best.graph.width - first_variable);
             let before = best.literals;
-            let without = site::remove(&best.graph, NodeId(variable as u32));
-            match Candidate::new(without, self.style) {
-                without if without.trouble == 0.0 => self.accept(without),
-                without => self.run(&without, REFINING),
+            let variable = NodeId((first_variable + turn % variables) as u32);
+            let without = ScoredGraph::new(insertion::remove(&best.graph, variable), self.style);
+            if without.is_answer() {
+                self.accept(without);
+            } else {
+                self.run_pass(&without, REPLACING_PASS);
             }
-            idle = if self.fewest_literals() < Some(before) { 0 } else { idle + 1 };
-            turn += 1;
+            let gained = self.answers[0].literals < before;
+            turns_without_gain = if gained { 0 } else { turns_without_gain + 1 };
         }
     }
 
-    fn run(&mut self, start: &Candidate, pass: Pass) {
+    /// One beam search, which adds variables to `start` until the beam is empty or stalls.
+    fn run_pass(&mut self, start: &ScoredGraph, pass: BeamPass) {
         let mut beam = vec![start.clone()];
-        let mut least_trouble = start.trouble;
-        let mut fewest_twins = usize::MAX;
-        let mut idle = 0;
-        while idle <= PATIENCE && beam.first().is_some_and(|first| first.graph.width < MOST_SIGNALS) {
+        let mut least_penalty = start.penalty;
+        let mut fewest_pairs = usize::MAX;
+        let mut stalled = 0;
+        while stalled <= MAX_STALLED_STEPS
+            && beam.first().is_some_and(|first| first.graph.width < MAX_SIGNALS)
+        {
             beam = self.next_beam(&beam, pass);
-            let trouble = beam.iter().map(|child| child.trouble).fold(f64::INFINITY, f64::min);
-            let twins = beam.first().map_or(usize::MAX, Candidate::twins);
-            idle = if trouble < least_trouble || twins < fewest_twins { 0 } else { idle + 1 };
-            least_trouble = least_trouble.min(trouble);
-            fewest_twins = fewest_twins.min(twins);
+            let penalty = beam.iter().map(|child| child.penalty).fold(f64::INFINITY, f64::min);
+            let pairs = beam.first().map_or(usize::MAX, ScoredGraph::equal_code_pairs);
+            stalled = if penalty < least_penalty || pairs < fewest_pairs { 0 } else { stalled + 1 };
+            least_penalty = least_penalty.min(penalty);
+            fewest_pairs = fewest_pairs.min(pairs);
         }
     }
 
-    /// The best graphs with one more variable that are no answers yet.
-    fn next_beam(&mut self, beam: &[Candidate], pass: Pass) -> Vec<Candidate> {
-        let mut nearer = Vec::new();
-        let mut level = Vec::new();
+    /// Accepts the answers that have one variable more than the `beam`, and returns the best of the other
+    /// graphs.
+    fn next_beam(&mut self, beam: &[ScoredGraph], pass: BeamPass) -> Vec<ScoredGraph> {
+        let mut improved = Vec::new();
+        let mut unimproved = Vec::new();
         for parent in beam {
-            if self.spent().is_some() {
+            if self.exhausted().is_some() {
                 return Vec::new();
             }
             for child in self.children(parent, pass) {
-                match child.trouble {
-                    0.0 => self.accept(child),
-                    trouble if trouble < parent.trouble => nearer.push(child),
-                    _ => level.push(child),
+                if child.is_answer() {
+                    self.accept(child);
+                } else if child.penalty < parent.penalty {
+                    improved.push(child);
+                } else {
+                    unimproved.push(child);
                 }
             }
         }
-        if self.held <= self.budget.memory {
-            self.held = 0;
+        if !self.is_out_of_memory() {
+            self.step_bytes = 0;
         }
-        let is_stuck = nearer.is_empty();
-        let mut beam = if is_stuck { level } else { nearer };
-        // A further variable costs literals, but resolving conflicts often shortens other guards.
-        let bound = self.fewest_literals().map_or(f64::INFINITY, |literals| literals as f64);
-        beam.retain(|child| ((child.literals + SMALLEST_VARIABLE) as f64) < bound + child.trouble / 2.0);
+        let is_stalled = improved.is_empty();
+        let mut beam = if is_stalled { unimproved } else { improved };
+        beam.retain(|child| self.may_beat_best_answer(child));
         beam.sort_by(|one, other| one.score(pass).total_cmp(&other.score(pass)));
-        if is_stuck {
-            beam.sort_by_cached_key(Candidate::twins);
+        if is_stalled {
+            beam.sort_by_cached_key(ScoredGraph::equal_code_pairs);
         }
         let mut seen = FxHashSet::default();
         beam.retain(|child| seen.insert(child.fingerprint()));
-        beam.truncate(pass.width);
+        beam.truncate(pass.beam_width);
         beam
     }
 
-    fn children(&mut self, parent: &Candidate, pass: Pass) -> Vec<Candidate> {
+    /// A guess: one more variable costs literals, but resolving conflicts often shortens other guards.
+    fn may_beat_best_answer(&self, unsolved: &ScoredGraph) -> bool {
+        let literals = (unsolved.literals + MIN_VARIABLE_LITERALS) as f64;
+        self.fewest_literals().is_none_or(|best| literals < best as f64 + unsolved.penalty / 2.0)
+    }
+
+    /// `parent` with each of the most promising variables, in batches until one lowers the penalty.
+    fn children(&mut self, parent: &ScoredGraph, pass: BeamPass) -> Vec<ScoredGraph> {
         let graph = &parent.graph;
         let style = self.style;
-        let mut sites = site::sites(graph, style);
-        self.work += sites.len() * (graph.codes.len() + WORK_OF_A_SITE);
-        proposal::shortlist(&mut sites);
-        let proposer =
-            Proposer::new(graph, style, &sites, &sample(graph, style), pass.weight.max(2.0) * parent.trouble);
-        let proposals = proposer.propose(pass.tried * if self.answers.is_empty() { SECOND_LOOK } else { 1 });
-        let child = |proposal: &proposal::Proposal| {
-            let chosen: Vec<_> = proposal.sites.iter().map(|&site| &sites[site]).collect();
-            Candidate::new(site::insert(graph, &chosen, proposal.start), style)
+        let mut regions = region::candidates(graph, style);
+        self.work += regions.len() * (graph.codes.len() + WORK_PER_REGION);
+        proposal::keep_cheapest(&mut regions);
+
+        let sample = sample_conflicts(graph, style);
+        let sample_worth = pass.penalty_weight.max(MIN_PROPOSAL_WEIGHT) * parent.penalty;
+        let batches = if self.answers.is_empty() { MAX_BATCHES } else { 1 };
+        let proposals =
+            Proposer::new(graph, style, &regions, &sample, sample_worth).propose(batches * pass.batch_size);
+
+        let insert = |proposal: &Proposal| {
+            let chosen: Vec<_> = proposal.regions.iter().map(|&region| &regions[region]).collect();
+            ScoredGraph::new(insertion::insert(graph, &chosen, proposal.start_level), style)
         };
-        let mut children: Vec<Candidate> = Vec::new();
-        for batch in proposals.chunks(pass.tried) {
-            self.work += batch.len() * graph.width * (graph.codes.len() + WORK_OF_A_GUARD);
-            self.held += batch.len() * graph.bytes();
-            if self.held > self.budget.memory {
+        let mut children: Vec<ScoredGraph> = Vec::new();
+        for batch in proposals.chunks(pass.batch_size) {
+            self.work += batch.len() * graph.width * (graph.codes.len() + WORK_PER_GUARD);
+            self.step_bytes += batch.len() * graph.bytes();
+            if self.is_out_of_memory() {
                 break;
             }
-            children.par_extend(batch.par_iter().map(child));
-            if children.iter().any(|child| child.trouble < parent.trouble) {
+            children.par_extend(batch.par_iter().map(insert));
+            if children.iter().any(|child| child.penalty < parent.penalty) {
                 break;
             }
         }
         children
     }
 
-    fn accept(&mut self, answer: Candidate) {
-        if self.answers.iter().all(|known| known.graph.codes != answer.graph.codes) {
-            self.answers.push(answer);
-            self.answers
-                .sort_by_key(|answer| (answer.literals, answer.graph.width, answer.graph.codes.len()));
-            self.answers.truncate(FINALISTS);
+    fn accept(&mut self, answer: ScoredGraph) {
+        assert!(answer.is_answer(), "an answer has no conflict and no stack that is too tall");
+        if self.answers.iter().any(|known| known.graph.codes == answer.graph.codes) {
+            return;
         }
+        self.answers.push(answer);
+        self.answers.sort_by_key(|answer| (answer.literals, answer.graph.width, answer.graph.codes.len()));
+        self.answers.truncate(MAX_ANSWERS);
     }
 }

@@ -3,22 +3,23 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::boundary;
-use super::reset::{RESET, hold, invert, rewrite, without_start_values};
-use crate::model::circuit::{Circuit, Direction, Origin};
+use super::reset::{self, RESET};
+use crate::model::circuit::{Builder, Circuit, Direction, NodeId, Origin};
 use crate::model::closing::{self, Setup};
 use crate::model::source::{Code, Diagnostic};
 use crate::model::text;
 
-/// A circuit with what the user says of its surroundings, and what has been done to it.
+/// A circuit that is not closed, with what it takes to close it after each change.
 #[derive(Clone, Debug)]
-pub struct Subject {
-    /// It is not closed.
+pub struct OpenDesign {
     pub circuit: Circuit,
+    /// What the user says of its surroundings.
     pub setup: Setup,
+    /// What has been done to it, for the user.
     pub notes: Vec<String>,
 }
 
-impl Subject {
+impl OpenDesign {
     /// Moves the start values of `setup` into the circuit, where they follow their nodes through changes.
     pub fn new(circuit: Circuit, mut setup: Setup) -> Result<Self, Diagnostic> {
         let mut given = FxHashMap::default();
@@ -31,8 +32,9 @@ impl Subject {
         Ok(Self { circuit: builder.finish(), setup, notes: Vec::new() })
     }
 
+    /// Another circuit, such as this one's netlist, in the same surroundings.
     pub fn close(&self, circuit: Circuit) -> Result<Circuit, Diagnostic> {
-        closing::close(circuit, &self.setup).map(|closed| closed.circuit)
+        Ok(closing::close(circuit, &self.setup)?.circuit)
     }
 
     pub fn closed(&self) -> Result<Circuit, Diagnostic> {
@@ -44,17 +46,19 @@ impl Subject {
     pub fn unify_resets(&mut self) -> Result<(), Diagnostic> {
         let circuit = &self.circuit;
         let mut others = self.closed()?.facts().resets.clone();
-        if circuit.find(RESET).is_some_and(|node| !others.contains(&node.high())) {
-            let error = Diagnostic::error(
-                Code::Reset,
-                "the name `Reset` is needed for an undriven reset, active high",
-            );
-            return Err(error.hint("rename the node that has it"));
+        let named_reset = circuit.find(RESET);
+        if named_reset.is_some_and(|node| !others.contains(&node.high())) {
+            let message = "the name `Reset` is needed for an undriven reset, active high";
+            return Err(Diagnostic::error(Code::Reset, message).hint("rename the node that has it"));
         }
         let ports: FxHashSet<_> = circuit.ports().map(|(_, node)| node).collect();
-        others.retain(|other| !ports.contains(&other.node()) && circuit.find(RESET) != Some(other.node()));
-        let inverted: Vec<_> = others.iter().copied().filter(|other| !other.level()).collect();
-        let mut builder = rewrite(circuit, |_, pulls| inverted.iter().fold(pulls, |p, &late| hold(p, late)));
+        others.retain(|other| !ports.contains(&other.node()) && named_reset != Some(other.node()));
+
+        // Those that are active low will come through an inverter, and so may end late.
+        let active_low: Vec<_> = others.iter().copied().filter(|other| !other.level()).collect();
+        let mut builder = reset::rewrite_guards(circuit, |_, pulls| {
+            active_low.iter().copied().fold(pulls, reset::tolerate_late)
+        });
         let reset = builder.node(RESET);
         for other in others {
             let name = circuit.name(other.node());
@@ -63,7 +67,7 @@ impl Subject {
                 builder.join(reset, other.node());
                 self.notes.push(format!("`{name}` is now another name of `Reset`"));
             } else {
-                invert(&mut builder, reset, other.node(), Origin::default());
+                reset::add_inverter(&mut builder, reset, other.node(), Origin::default());
                 self.notes.push(format!("`{name}` is now driven as the inverse of `Reset`"));
             }
         }
@@ -73,21 +77,13 @@ impl Subject {
 
     /// Rewrites the design so that holding `Reset` gives every node its start value, with no `init`, no
     /// constant and no supply.
-    pub fn stand_alone(&mut self) -> Result<(), Diagnostic> {
+    pub fn start_from_reset(&mut self) -> Result<(), Diagnostic> {
         self.unify_resets()?;
         let closed = self.closed()?;
         let circuit = &self.circuit;
-        let (mut builder, forced) = without_start_values(circuit, &closed, |node| circuit.is_gate(node));
-        let reset = builder.node(RESET);
-        let supplies = boundary::supplies(circuit);
-        let ports =
-            |way| circuit.ports().filter(move |(port, _)| port.direction == way).map(|(_, node)| node);
-        // An output that only passes an input on stays undriven.
-        let inputs: FxHashSet<_> = ports(Direction::In).collect();
-        for node in ports(Direction::Out).filter(|node| !circuit.is_driven(*node) && !inputs.contains(node)) {
-            let level = supplies[node.index()] == Some(true);
-            builder.rule(&reset.high().into(), node.at(level), Origin::default());
-        }
+        let (mut builder, forced) =
+            reset::replace_start_values(circuit, &closed, |node| circuit.is_gate(node));
+        drive_constant_outputs(circuit, &mut builder);
         if !forced.is_empty() {
             let names = text::names(forced.iter().map(|&node| circuit.name(node)));
             self.notes.push(format!("`Reset` now gives {names} the start value that `init` gave"));
@@ -95,4 +91,26 @@ impl Subject {
         self.circuit = builder.finish();
         Ok(())
     }
+
+    #[rustfmt::skip]
+    pub fn stand_alone(&mut self) -> Result<(), Diagnostic> { self.start_from_reset() } // OLD NAME
+}
+
+/// Lets `Reset` set each output that no rule drives: high if it is that supply, and otherwise low.
+fn drive_constant_outputs(circuit: &Circuit, builder: &mut Builder) {
+    let reset = builder.node(RESET);
+    let supplies = boundary::supplies(circuit);
+    // An output that only passes an input on stays undriven.
+    let inputs: FxHashSet<_> = port_nodes(circuit, Direction::In).collect();
+    for output in port_nodes(circuit, Direction::Out) {
+        if !circuit.is_driven(output) && !inputs.contains(&output) {
+            let level = supplies[output.index()] == Some(true);
+            builder.rule(&reset.high().into(), output.at(level), Origin::default());
+        }
+    }
+}
+
+/// The nodes of the ports that point one way.
+pub(super) fn port_nodes(circuit: &Circuit, direction: Direction) -> impl Iterator<Item = NodeId> {
+    circuit.ports().filter(move |(port, _)| port.direction == direction).map(|(_, node)| node)
 }
