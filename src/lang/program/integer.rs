@@ -1,4 +1,7 @@
 //! Exact integers: what each operator gives, and the range that its results lie in.
+//!
+//! Ranges are computed by interval arithmetic. A range may hold values that never occur, but it must hold all
+//! that do: the compiler sizes its datapaths by it, and the prover its bit vectors.
 
 use std::ops::RangeInclusive;
 
@@ -37,7 +40,7 @@ pub fn operate(operator: Binary, left: &BigInt, right: &BigInt) -> Option<BigInt
     })
 }
 
-/// The value of a conditional operator whose left side settles it.
+/// The value of `cand`, `cor` or `⇒` where the left side settles it, so that the right is not evaluated.
 pub fn short_circuit(operator: Binary, left: &BigInt) -> Option<BigInt> {
     match (operator, left.is_zero()) {
         (Binary::ConditionalAnd, true) => Some(BigInt::ZERO),
@@ -47,24 +50,33 @@ pub fn short_circuit(operator: Binary, left: &BigInt) -> Option<BigInt> {
 }
 
 impl Type {
+    /// The values of this type.
     pub fn values(self) -> RangeInclusive<i128> {
         let count = 1i128 << self.width();
         if self.is_signed() { -count / 2..=count / 2 - 1 } else { 0..=count - 1 }
     }
 
+    /// Whether its values are 0 and 1, as those of `bool` and `u1` are.
+    pub(super) fn is_truth(self) -> bool {
+        self.values() == (0..=1)
+    }
+
+    /// The [values](Self::values) of this type, as the range of an expression.
     pub fn range(self) -> Range {
         Range::of_width(self.width(), self.is_signed())
     }
 
     /// The value of this type that has the same low bits.
     pub fn wrap(self, value: &BigInt) -> i128 {
+        // No type is wider than 64 bits, so the higher digits do not matter.
         let magnitude = i128::from(value.iter_u64_digits().next().unwrap_or(0));
-        let low = *self.values().start();
-        (if value.is_negative() { -magnitude } else { magnitude } - low).rem_euclid(1 << self.width()) + low
+        let truncated = if value.is_negative() { -magnitude } else { magnitude };
+        let least = *self.values().start();
+        (truncated - least).rem_euclid(1 << self.width()) + least
     }
 }
 
-/// The integers from `low` to `high`, with both.
+/// The integers from `low` to `high`, both included.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Range {
     pub low: BigInt,
@@ -80,25 +92,22 @@ impl Range {
         Self::new(value.clone(), value.clone())
     }
 
+    /// The range of a truth value: 0 and 1.
     pub fn truth() -> Self {
         Self::new(0, 1)
     }
 
+    /// The values that fit `width` bits, in two's complement if `signed`.
     pub fn of_width(width: u32, signed: bool) -> Self {
         let limit = BigInt::one() << (width - u32::from(signed));
         Self::new(if signed { -&limit } else { BigInt::ZERO }, limit - 1)
-    }
-
-    /// The least range that holds all of `values`; only 0 when there are none.
-    fn around(values: impl IntoIterator<Item = BigInt>) -> Self {
-        let ranges = values.into_iter().map(|value| Self::only(&value));
-        ranges.reduce(|all, one| all.union(&one)).unwrap_or_else(|| Self::new(0, 0))
     }
 
     pub fn is_signed(&self) -> bool {
         self.low.is_negative()
     }
 
+    /// Whether it holds nothing but 0 and 1.
     pub fn is_truth(&self) -> bool {
         !self.is_signed() && self.high.bits() <= 1 && !self.high.is_negative()
     }
@@ -122,6 +131,7 @@ impl Range {
         outer.low <= self.low && self.high <= outer.high
     }
 
+    /// The least range that holds both.
     pub fn union(&self, other: &Self) -> Self {
         Self::new((&self.low).min(&other.low).clone(), (&self.high).max(&other.high).clone())
     }
@@ -137,24 +147,19 @@ impl Range {
     /// A range that holds every defined result of `operator` on values from the two ranges.
     pub fn of(operator: Binary, left: &Self, right: &Self) -> Self {
         use Binary::*;
-        // These operators are monotonic in each operand between the points that are tried.
-        let extremes = |inner: &[i64]| {
-            let inner = inner.iter().map(|&value| BigInt::from(value)).filter(|value| right.holds(value));
-            let rights = [right.low.clone(), right.high.clone()].into_iter().chain(inner);
-            let results =
-                rights.flat_map(|right| [&left.low, &left.high].map(|left| operate(operator, left, &right)));
-            Self::around(results.flatten())
-        };
         match operator {
-            Add | Subtract | Multiply => extremes(&[]),
-            Divide => extremes(&[-1, 1]),
-            ShiftLeft | ShiftRight => extremes(&[0, LONGEST_SHIFT.into()]),
+            Add | Subtract | Multiply => Self::of_monotonic(operator, left, right, &[]),
+            Divide => Self::of_monotonic(operator, left, right, &[-1, 1]),
+            ShiftLeft | ShiftRight => Self::of_monotonic(operator, left, right, &[0, LONGEST_SHIFT.into()]),
             Remainder => {
-                let most = (right.low.abs().max(right.high.abs()) - 1u8).max(BigInt::ZERO);
+                // A remainder lies between 0 and the dividend, and is smaller in size than the divisor.
+                let largest_divisor = right.low.abs().max(right.high.abs());
+                let largest = (largest_divisor - 1u8).max(BigInt::ZERO);
                 let dividend = left.union(&Self::new(0, 0));
-                Self::new(dividend.low.max(-&most), dividend.high.min(most))
+                Self::new(dividend.low.max(-&largest), dividend.high.min(largest))
             }
             And if !left.is_signed() || !right.is_signed() => {
+                // An operand that is never negative is a mask, which the result cannot exceed.
                 let masks = [left, right].into_iter().filter(|range| !range.is_signed());
                 Self::new(0, masks.map(|mask| mask.high.clone()).min().unwrap_or_default())
             }
@@ -166,28 +171,50 @@ impl Range {
             ConditionalAnd | ConditionalOr | Implies => Self::truth(),
         }
     }
+
+    /// The range of an operator that is monotonic in each operand, on each stretch where it is defined.
+    ///
+    /// Its extremes are at the ends of the operands' ranges, or at `domain_ends`: the values of the right
+    /// operand at which those stretches end. If it is defined nowhere, the range holds only 0.
+    fn of_monotonic(operator: Binary, left: &Self, right: &Self, domain_ends: &[i64]) -> Self {
+        let domain_ends = domain_ends.iter().map(|&end| BigInt::from(end)).filter(|end| right.holds(end));
+        let right_values = [right.low.clone(), right.high.clone()].into_iter().chain(domain_ends);
+        right_values
+            .flat_map(|right| [&left.low, &left.high].map(|left| operate(operator, left, &right)))
+            .flatten()
+            .map(|result| Self::only(&result))
+            .reduce(|range, result| range.union(&result))
+            .unwrap_or_else(|| Self::new(0, 0))
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    fn check_range(operator: Binary, left: RangeInclusive<i32>, right: RangeInclusive<i32>) {
+        let exact = |values: &RangeInclusive<i32>| Range::new(*values.start(), *values.end());
+        let range = Range::of(operator, &exact(&left), &exact(&right));
+        for x in left {
+            for y in right.clone() {
+                let result = operate(operator, &x.into(), &y.into());
+                assert!(result.is_none_or(|result| range.holds(&result)), "{x} {operator:?} {y}");
+            }
+        }
+    }
+
     #[test]
     fn a_range_holds_every_result() {
         use Binary::*;
         let ends = [-9, -4, -1, 0, 1, 2, 7, 8];
-        let ranges: Vec<_> = ends
-            .iter()
-            .flat_map(|&low| ends.iter().filter(move |&&high| low <= high).map(move |&high| low..=high))
-            .collect();
+        let mut ranges = Vec::new();
+        for (number, &low) in ends.iter().enumerate() {
+            ranges.extend(ends[number..].iter().map(|&high| low..=high));
+        }
         for operator in [Multiply, Divide, Remainder, Add, Subtract, ShiftLeft, ShiftRight, And, Xor, Or] {
-            for (left, right) in ranges.iter().flat_map(|left| ranges.iter().map(move |right| (left, right)))
-            {
-                let [one, other] = [left, right].map(|range| Range::new(*range.start(), *range.end()));
-                let range = Range::of(operator, &one, &other);
-                for (x, y) in left.clone().flat_map(|x| right.clone().map(move |y| (x, y))) {
-                    let result = operate(operator, &x.into(), &y.into());
-                    assert!(result.is_none_or(|result| range.holds(&result)), "{x} {operator:?} {y}");
+            for left in &ranges {
+                for right in &ranges {
+                    check_range(operator, left.clone(), right.clone());
                 }
             }
         }

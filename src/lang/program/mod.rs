@@ -1,4 +1,13 @@
 //! Guarded commands: their types, their meaning, and proofs about them.
+//!
+//! `typing` turns a syntax tree into a checked [`Program`], and a [`Network`] joins programs by channels and
+//! wires. Three modules then give a program its meaning:
+//!
+//! - [`eval`] runs it on concrete values, and is the reference that the others are tested against;
+//! - [`wp`] derives its weakest precondition;
+//! - [`prove`] proves or refutes its claims.
+//!
+//! The last two work on the formulas of [`logic`].
 
 mod cutoff;
 pub mod eval;
@@ -15,8 +24,15 @@ pub mod wp;
 
 pub use cutoff::Cutoff;
 pub use integer::{LONGEST_SHIFT, Range, operate};
-pub use network::{Link, Net, Network, Port, Process};
+pub use network::{Link, Network, PortDirection, ProcessInstance, WireNet};
 pub use prove::never_aborts;
-pub use scope::{Meaning, Scope, Step, path_name};
+pub use scope::{OuterScope, PathStep, WireOrChannel, path_name};
 pub use tree::*;
 pub use typing::{check_bare, check_condition, check_process, constant};
+
+pub use OuterScope as Scope; // OLD NAME
+pub use PathStep as Step; // OLD NAME
+pub use PortDirection as Port; // OLD NAME
+pub use ProcessInstance as Process; // OLD NAME
+pub use WireNet as Net; // OLD NAME
+pub use WireOrChannel as Meaning; // OLD NAME

@@ -1,4 +1,7 @@
 //! Processes, and the channels and wires that join them.
+//!
+//! A program numbers the channels and wires that it mentions by itself, as several instances share it. Each
+//! instance maps those numbers to the network's: a channel of the network is a *link*, and a wire is a *net*.
 
 use std::sync::Arc;
 
@@ -6,9 +9,9 @@ use super::Program;
 
 #[derive(Clone, Debug, Default)]
 pub struct Network {
-    pub processes: Vec<Process>,
+    pub processes: Vec<ProcessInstance>,
     pub links: Vec<Link>,
-    pub nets: Vec<Net>,
+    pub nets: Vec<WireNet>,
 }
 
 impl Network {
@@ -18,47 +21,54 @@ impl Network {
     }
 }
 
+/// A program at one place in the design.
 #[derive(Clone, Debug)]
-pub struct Process {
+pub struct ProcessInstance {
     /// The path of its instance, such as `s[3]`; empty in the top cell.
     pub path: String,
     pub program: Arc<Program>,
     /// Whether it is the top cell's `env`.
     pub environment: bool,
-    /// The place in [`Network::links`] of each of the program's channels.
+    /// The index in [`Network::links`] of each of the program's channels.
     pub links: Vec<usize>,
-    /// The place in [`Network::nets`] of each of the program's wires.
+    /// The index in [`Network::nets`] of each of the program's wires.
     pub nets: Vec<usize>,
 }
 
 /// Which way a port of the top cell points.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Port {
+pub enum PortDirection {
     Input,
     Output,
 }
 
-/// A channel, under all its names.
+/// One channel of the network, whatever each process calls it.
 #[derive(Clone, Debug)]
 pub struct Link {
     pub name: String,
     pub width: u32,
-    pub port: Option<Port>,
+    /// Its direction, if it is a port of the top cell.
+    pub port: Option<PortDirection>,
 }
 
-/// A wire, under all its names.
+/// One wire of the network, whatever each process calls it.
 #[derive(Clone, Debug)]
-pub struct Net {
+pub struct WireNet {
     pub name: String,
+    /// Its level before any process has driven it.
     pub start: bool,
 }
 
 impl From<Program> for Network {
     /// A bare program, which has no channels or wires.
     fn from(program: Program) -> Self {
-        let program = Arc::new(program);
-        let only =
-            Process { path: String::new(), program, environment: false, links: Vec::new(), nets: Vec::new() };
-        Self { processes: vec![only], ..Self::default() }
+        let process = ProcessInstance {
+            path: String::new(),
+            program: Arc::new(program),
+            environment: false,
+            links: Vec::new(),
+            nets: Vec::new(),
+        };
+        Self { processes: vec![process], ..Self::default() }
     }
 }

@@ -1,6 +1,6 @@
 //! Random small programs for tests, and their meaning as sets of states.
 
-use super::eval::{Explorer, Machine, State};
+use super::eval::{EvalState, Evaluator, Explorer};
 use super::{Network, Program, check_bare, check_condition};
 use crate::model::budget::Budget;
 use crate::model::limits::Limits;
@@ -10,8 +10,10 @@ use crate::model::source::Source;
 /// Together they have 128 states, so a set of states is one `u128`.
 pub const DECLARATIONS: &str = "var x: u2; var y: i2; var b: bool; var a[2]: u1;\n";
 
+/// A set of the states of [`DECLARATIONS`]: bit n stands for the state with [`values(n)`](values).
 pub type States = u128;
 
+/// A generator of random source text over [`DECLARATIONS`]. Each `depth` bounds how deeply the text nests.
 pub struct Writer {
     pub random: Random,
     /// No two guards of a construct can hold at once.
@@ -30,12 +32,13 @@ impl Writer {
     }
 
     pub fn number(&mut self, depth: usize) -> String {
-        match if depth == 0 { 0 } else { self.random.below(16) } {
+        let kind = if depth == 0 { 0 } else { self.random.below(16) };
+        match kind {
             0..5 => self.pick(&["x", "x", "x", "y", "y", "b", "a[0]", "a[b]", "0", "1", "2", "3", "-1"]),
             5 => format!("{}({})", self.pick(&["-", "~"]), self.number(depth - 1)),
             6 => format!("{}[{}]", self.pick(&["a", "x", "y", "(x - y)"]), self.number(depth - 1)),
             7 => format!("({})", self.condition(depth - 1)),
-            kind => {
+            _ => {
                 let rare = ["*", "/", "%", "<<", ">>", "and", "or", "xor"];
                 let operator = if kind < 12 { self.pick(&["+", "-", "*"]) } else { self.pick(&rare) };
                 format!("({} {operator} {})", self.number(depth - 1), self.number(depth - 1))
@@ -44,7 +47,8 @@ impl Writer {
     }
 
     pub fn condition(&mut self, depth: usize) -> String {
-        match if depth == 0 { 0 } else { self.random.below(10) } {
+        let kind = if depth == 0 { 0 } else { self.random.below(10) };
+        match kind {
             0..6 => {
                 let operator = self.pick(&["=", "!=", "<", "<=", ">", ">="]);
                 format!("{} {operator} {}", self.number(depth), self.number(depth.saturating_sub(1)))
@@ -61,12 +65,16 @@ impl Writer {
         let count = if self.deterministic { 1 } else { 1 + self.random.below(3) };
         let mut all: Vec<_> =
             (0..count).map(|_| format!("{} -> {}", self.condition(1), self.statement(depth))).collect();
-        all.extend(with_else.then(|| format!("else -> {}", self.statement(depth))));
+        if with_else {
+            all.push(format!("else -> {}", self.statement(depth)));
+        }
         all.join(" [] ")
     }
 
     pub fn statement(&mut self, depth: usize) -> String {
-        match if depth == 0 { self.random.below(7) } else { self.random.below(24) } {
+        // The first seven kinds hold no other statement.
+        let kinds = if depth == 0 { 7 } else { 24 };
+        match self.random.below(kinds) {
             0..3 => format!(
                 "{} := {}",
                 self.pick(&["x", "y", "x", "y", "a[b]", "a[x]", "x[b]", "y[1]"]),
@@ -101,6 +109,7 @@ impl Writer {
     }
 }
 
+/// The bare program with [`DECLARATIONS`] and this body.
 pub fn program(body: &str) -> Program {
     let source = Source::new("sample.qdi", format!("{DECLARATIONS}{body}"));
     check_bare(&source, Limits::DEFAULT).unwrap_or_else(|error| panic!("{error}"))
@@ -112,32 +121,33 @@ pub fn values(number: u32) -> Vec<i128> {
     vec![number & 3, (number >> 2 & 3) - 2, number >> 4 & 1, number >> 5 & 1, number >> 6]
 }
 
-fn states_where(program: Program, test: impl Fn(&Machine, State) -> bool) -> States {
+fn states_where(program: Program, test: impl Fn(&Evaluator, EvalState) -> bool) -> States {
     let network = Network::from(program);
-    let machine = Machine::new(&network, Vec::new());
-    let passes = |&number: &u32| {
-        let mut state = machine.start();
+    let evaluator = Evaluator::new(&network, Vec::new());
+    let mut states = 0;
+    for number in 0..States::BITS {
+        let mut state = evaluator.start();
         state.values = values(number);
-        test(&machine, state)
-    };
-    (0..States::BITS).filter(passes).map(|number| 1 << number).sum()
+        if test(&evaluator, state) {
+            states |= 1 << number;
+        }
+    }
+    states
 }
 
-/// Where a condition is defined and true.
+/// The states in which a condition is defined and true.
 pub fn satisfying(condition: &str) -> States {
     let mut program = program("skip");
     let source = Source::new("condition", condition);
-    program.precondition = Some(
-        check_condition(&source, &program.variables, Limits::DEFAULT)
-            .unwrap_or_else(|error| panic!("{error}")),
-    );
-    states_where(program, |machine, state| machine.admits(&state))
+    let checked = check_condition(&source, &program.variables, Limits::DEFAULT);
+    program.precondition = Some(checked.unwrap_or_else(|error| panic!("{error}")));
+    states_where(program, |evaluator, state| evaluator.admits(&state))
 }
 
-/// From where every run of a program ends well.
+/// The states from which every run of a program ends, and breaks no claim.
 pub fn always_right(body: &str) -> States {
-    states_where(program(body), |machine, state| {
-        let found = Explorer::new(machine, &Budget::default(), usize::MAX).explore([Some(state)]);
+    states_where(program(body), |evaluator, state| {
+        let found = Explorer::new(evaluator, &Budget::default(), usize::MAX).explore([Some(state)]);
         found.witnesses.is_empty()
     })
 }

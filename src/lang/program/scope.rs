@@ -1,55 +1,61 @@
-//! How a program learns of the names around it.
+//! How the type checker looks up the names that are declared outside a program, in the cell that holds it.
 
 use std::fmt::Write;
 
 use crate::model::source::{Diagnostic, Span};
 
-/// A step of a path such as `c[2].d[0].t`, with its index worked out.
+/// An index or a field in a path such as `c[2].d[0].t`. The index is already evaluated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Step<'a> {
+pub enum PathStep<'a> {
     Index(i64),
     Field(&'a str),
 }
 
 /// The path as a user writes it.
-pub fn path_name(name: &str, steps: &[Step]) -> String {
-    steps.iter().fold(name.to_owned(), |mut path, step| {
+pub fn path_name(name: &str, steps: &[PathStep]) -> String {
+    let mut path = name.to_owned();
+    for step in steps {
         _ = match step {
-            Step::Index(index) => write!(path, "[{index}]"),
-            Step::Field(field) => write!(path, ".{field}"),
+            PathStep::Index(index) => write!(path, "[{index}]"),
+            PathStep::Field(field) => write!(path, ".{field}"),
         };
-        path
-    })
+    }
+    path
 }
 
-/// What a path names. Equal handles are one wire, or one channel.
+/// What a path names. Two paths with equal handles name the same wire, or the same channel.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Meaning {
+pub enum WireOrChannel {
     Wire { handle: u32, drivable: bool },
     Channel { handle: u32, width: u32, may_send: bool, may_receive: bool },
 }
 
 /// The parameters, wires and channels of the cell that holds a program.
-pub trait Scope {
+pub trait OuterScope {
     /// The value of a parameter, or of the index of a `for`.
     fn constant(&self, name: &str) -> Option<i64>;
 
     /// The wire or channel at a path. `None` says that `name` is not declared at all.
-    fn resolve(&mut self, name: &str, steps: &[Step], span: Span) -> Result<Option<Meaning>, Diagnostic>;
+    fn resolve(
+        &mut self,
+        name: &str,
+        steps: &[PathStep],
+        span: Span,
+    ) -> Result<Option<WireOrChannel>, Diagnostic>;
 
-    /// All that is declared, to offer in place of a misspelt name.
+    /// Every declared name, to offer in place of a misspelt one.
     fn names(&self) -> Vec<String>;
 }
 
-/// The scope of a bare program.
+/// The scope of a bare program, in which nothing is declared.
 pub struct EmptyScope;
 
-impl Scope for EmptyScope {
+impl OuterScope for EmptyScope {
     fn constant(&self, _: &str) -> Option<i64> {
         None
     }
 
-    fn resolve(&mut self, _: &str, _: &[Step], _: Span) -> Result<Option<Meaning>, Diagnostic> {
+    fn resolve(&mut self, _: &str, _: &[PathStep], _: Span) -> Result<Option<WireOrChannel>, Diagnostic> {
         Ok(None)
     }
 

@@ -1,6 +1,7 @@
 //! A checked program: every name is resolved, and every expression knows its range.
 //!
-//! All values are exact integers, and a truth value is 0 or 1.
+//! All values are exact integers, and a truth value is 0 or 1. Quantifiers and chains of comparisons have been
+//! written out, and `else` has become an ordinary guard. To evaluate an *undefined* expression aborts the run.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -13,21 +14,22 @@ use super::Range;
 pub use crate::lang::syntax::program::{Binary, Type};
 use crate::model::source::{Source, Span};
 
-/// A place in [`Program::variables`].
+/// An index into [`Program::variables`].
 pub type VariableId = usize;
-/// A place in [`Program::wires`].
+/// An index into [`Program::wires`].
 pub type WireId = usize;
-/// A place in [`Program::channels`].
+/// An index into [`Program::channels`].
 pub type ChannelId = usize;
 
 /// A bare program, or the body of a `process` or an `env`.
 #[derive(Clone, Debug)]
 pub struct Program {
     pub source: Arc<Source>,
-    /// All that are declared, in order.
+    /// Every declared variable, in order.
     pub variables: Vec<Variable>,
-    /// Those that the body mentions.
+    /// The wires that the body mentions.
     pub wires: Vec<Wire>,
+    /// The channels that the body mentions.
     pub channels: Vec<Channel>,
     /// It is a whole file, and so must end. A process may run or wait for ever.
     pub bare: bool,
@@ -47,7 +49,8 @@ pub struct Shared {
 }
 
 impl Program {
-    /// Whether it is a fault for this loop never to end. In a process, only a `do` that keeps to itself must.
+    /// Whether it is a fault for this loop never to end. Every loop of a bare program must end. In a process,
+    /// only a `do` that uses no wire or channel must.
     pub fn must_end(&self, repetition: &Statement) -> bool {
         self.bare || !repetition.interacts()
     }
@@ -55,14 +58,14 @@ impl Program {
     /// The source text of `span` on one line, cut short if it is long.
     pub fn quote(&self, span: Span) -> String {
         const LONGEST: usize = 60;
-        let words =
-            self.source.slice(span).split_whitespace().flat_map(|word| " ".chars().chain(word.chars()));
-        let mut characters = words.skip(1);
+        let words = self.source.slice(span).split_whitespace();
+        let mut characters = words.flat_map(|word| " ".chars().chain(word.chars())).skip(1);
         let shown: String = characters.by_ref().take(LONGEST).collect();
         if characters.next().is_some() { shown + "…" } else { shown }
     }
 }
 
+/// A variable, an array or a constant.
 #[derive(Clone, Debug)]
 pub struct Variable {
     pub name: String,
@@ -79,35 +82,43 @@ pub struct Variable {
 }
 
 impl Variable {
+    /// How many values it holds: 1 unless it is an array.
     pub fn elements(&self) -> usize {
         self.length.unwrap_or(1)
     }
 
     /// `x`, or `a[3]`.
     pub fn element_name(&self, element: usize) -> String {
-        self.length.map_or_else(|| self.name.clone(), |_| format!("{}[{element}]", self.name))
+        match self.length {
+            Some(_) => format!("{}[{element}]", self.name),
+            None => self.name.clone(),
+        }
     }
 }
 
+/// A wire of the cell, as one program uses it.
 #[derive(Clone, Debug)]
 pub struct Wire {
     pub name: String,
-    /// The scope's own number for it.
+    /// The number that the cell's [scope](super::OuterScope) knows it by.
     pub handle: u32,
+    /// Whether the program drives it.
     pub driven: bool,
     /// Where it is first driven, or else first read.
     pub span: Span,
 }
 
+/// A channel of the cell, as one program uses it.
 #[derive(Clone, Debug)]
 pub struct Channel {
     pub name: String,
-    /// The scope's own number for it.
+    /// The number that the cell's [scope](super::OuterScope) knows it by.
     pub handle: u32,
     /// From 0 to 64. It carries an unsigned value.
     pub width: u32,
+    /// Whether the program sends on it.
     pub sends: bool,
-    /// It is received from, or probed.
+    /// Whether the program receives from it or probes it.
     pub receives: bool,
     pub probed: bool,
     /// Where it is first mentioned.
@@ -136,6 +147,7 @@ pub enum ExprKind {
         width: u32,
     },
     Wire(WireId),
+    /// Whether a sender is waiting on the channel.
     Probe(ChannelId),
     /// 1 − x, of a truth value.
     Not(Box<Expr>),
@@ -185,14 +197,17 @@ pub enum StatementKind {
     },
     /// `[G]`.
     Wait(Expr),
+    /// `x↑` or `x↓` on a wire.
     Drive(WireId, bool),
     /// The value wraps to the channel's width. There is none exactly on a `chan<0>`.
     Send(ChannelId, Option<Expr>),
     /// The target is at least as wide as the channel, whose unsigned value wraps to it.
     Receive(ChannelId, Option<Target>),
+    /// `{ P }`.
     Assert(Expr),
 }
 
+/// `G → S`, in a selection or a loop.
 #[derive(Clone, Debug)]
 pub struct Alternative {
     /// For `else`, the negation of all the other guards.
@@ -209,6 +224,7 @@ pub struct Annotations {
 }
 
 impl Expr {
+    /// Its value, if it has been folded to a constant.
     pub fn constant(&self) -> Option<&BigInt> {
         match &self.kind {
             ExprKind::Constant(value) => Some(value),
@@ -267,6 +283,7 @@ impl Expr {
 }
 
 impl Target {
+    /// The index of its element, then that of its bit, where it has them.
     pub fn indices(&self) -> impl Iterator<Item = &Expr> {
         self.element.iter().chain(&self.bit)
     }
@@ -277,14 +294,25 @@ impl Target {
     }
 }
 
-/// For each target of an assignment, the places of the earlier ones that it may turn out to overlap.
+/// For each target of an assignment, the positions of the earlier targets that it may overlap at run time.
 pub fn rival_targets(pairs: &[(Target, Expr)]) -> impl Iterator<Item = Vec<usize>> {
-    let mut earlier = FxHashMap::<VariableId, (Vec<usize>, Vec<usize>)>::default();
-    pairs.iter().enumerate().map(move |(place, (target, _))| {
-        let (all, computed) = earlier.entry(target.variable).or_default();
-        let rivals = if target.is_fixed() { computed.clone() } else { all.clone() };
-        all.push(place);
-        computed.extend((!target.is_fixed()).then_some(place));
+    /// The positions of the targets so far within one variable.
+    #[derive(Default)]
+    struct Earlier {
+        all: Vec<usize>,
+        with_computed_index: Vec<usize>,
+    }
+
+    let mut by_variable = FxHashMap::<VariableId, Earlier>::default();
+    pairs.iter().enumerate().map(move |(position, (target, _))| {
+        let earlier = by_variable.entry(target.variable).or_default();
+        let rivals = if target.is_fixed() {
+            earlier.with_computed_index.clone()
+        } else {
+            earlier.with_computed_index.push(position);
+            earlier.all.clone()
+        };
+        earlier.all.push(position);
         rivals
     })
 }
@@ -296,6 +324,7 @@ impl Annotations {
 }
 
 impl Statement {
+    /// The alternatives of a selection or a `do`. Other statements have none.
     pub fn alternatives(&self) -> &[Alternative] {
         use StatementKind::*;
         match &self.kind {
@@ -337,7 +366,11 @@ impl Statement {
         all
     }
 
-    /// What is claimed of it, if it is a loop.
+    pub fn is_loop(&self) -> bool {
+        self.annotations().is_some()
+    }
+
+    /// Its invariants and bound. Every loop has annotations, though they may be empty, and nothing else has.
     pub fn annotations(&self) -> Option<&Annotations> {
         match &self.kind {
             StatementKind::Do(_, annotations) | StatementKind::Forever(_, annotations) => Some(annotations),

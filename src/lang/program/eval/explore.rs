@@ -1,77 +1,108 @@
 //! Every run at once, by a search of the states.
 //!
-//! The search is breadth first, which keeps witnesses short, but follows the steps within loops that must end
-//! depth first, so that a run that never leaves one shows as an edge back into the stack. Where some actor's
-//! step is independent of all others, only that actor moves (a partial-order reduction), unless this leads to a
-//! state seen before: so no cycle can keep the others waiting. Time and memory are linear in the states.
+//! **Order.** The search is breadth first, which keeps witnesses short. But it follows the moves within loops that
+//! must end depth first. A run that never leaves such a loop is a cycle of those moves, and so shows as an edge
+//! back into the stack.
+//!
+//! **Reduction.** Where some actor's move is [independent](Evaluator::is_independent) of all others, only that
+//! actor moves, as the others can do all the same afterwards. This is partial-order reduction with the moves of
+//! one actor as the ample set (Peled, "All from one, one for all: on model checking using representatives", 1993).
+//! The reduction must not put the others off for ever round a cycle. Peled tests for a state on the stack. As this
+//! search is mostly breadth first, it lets all actors move whenever the one reaches any state seen before.
+//!
+//! **Cost.** Each state is stored whole, and asks each actor for its moves. Time and memory are linear in the
+//! number of states, which can be exponential in the number of threads and of bits.
 
 use std::collections::{BTreeMap, VecDeque};
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
-use super::state::Choices;
-use super::{Failure, Flaw, Machine, Move, State, Witness};
+use super::state::{ActorId, Choices};
+use super::{EvalFailure, EvalState, Evaluator, Flaw, Move, Witness};
 use crate::lang::program::Cutoff;
 use crate::model::budget::Budget;
+use crate::model::trace::path_to;
 
 /// The bytes that a search keeps for each state, beside the state itself.
-pub(super) const OVERHEAD: usize = 320;
-/// The bytes that a report takes for each value of an end.
-const REPORTED_VALUE: usize = 192;
+pub(super) const BYTES_PER_STORED_STATE: usize = 320;
+/// The bytes that a report takes for each value of a final state.
+const BYTES_PER_REPORTED_VALUE: usize = 192;
+/// The states that one start has led to spare the next start some work. More than this many are forgotten.
+const MOST_STATES_KEPT_BETWEEN_STARTS: usize = 1 << 17;
+/// A receive has many moves that may all lead to old states, so the limit on states bounds the work too.
+const WORK_PER_STATE: usize = 16;
+const WORK_PER_CLOCK_CHECK: usize = 256;
 
+/// What a search has found.
 #[derive(Clone, Debug, Default)]
 pub struct Exploration {
-    /// The states in which nothing can move or only a postcondition is left, but for deadlocks.
-    pub ends: Vec<State>,
+    /// The final states: those in which nothing can move, but for deadlocks, and those that fail a postcondition.
+    pub ends: Vec<EvalState>,
     /// One run for each distinct failure, one that never ends and one that deadlocks, where there are such.
     pub witnesses: Vec<Witness>,
-    /// For each link, the first values seen on it that are not the start of those expected. The run need not end.
+    /// For each link, the first values seen on it that are no prefix of those expected. The run need not end.
     pub unexpected: BTreeMap<usize, Vec<u64>>,
+    /// How many states were visited.
     pub states: usize,
-    /// Some move was that of the surroundings at a port.
+    /// Whether the surroundings moved at some port.
     pub passes_ports: bool,
-    /// If the search was cut off, there may be more of each.
+    /// Why the search stopped early. If it did, there may be more ends and more flaws.
     pub cutoff: Option<Cutoff>,
 }
 
+/// An index into [`Explorer::states`].
+type StateId = usize;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Mark {
+enum Visit {
+    /// The state is reached, but its moves are not made yet.
     Queued,
     OnStack,
     Done,
 }
 
-/// A state on the stack, with its moves within a loop that are still to follow.
-struct Frame {
-    state: usize,
-    reached_by: Option<Move>,
-    pending: Vec<(Move, usize)>,
+/// A move, and the state that it leads to.
+struct Successor {
+    step: Move,
+    state: StateId,
 }
 
+/// A state on the stack of the depth-first search.
+struct StackFrame {
+    state: StateId,
+    /// The move from the frame below.
+    reached_by: Option<Move>,
+    /// Its moves within a loop that must end which are still to be followed.
+    successors: Vec<Successor>,
+}
+
+/// A search of all runs of a network.
 pub struct Explorer<'a> {
-    machine: &'a Machine<'a>,
+    evaluator: &'a Evaluator<'a>,
     budget: &'a Budget,
-    /// Only flaws matter, and the first ends the search. A process that waits for ever has none.
     flaws_only: bool,
     most_states: usize,
     most_received: usize,
     expected: &'a [Option<Vec<u64>>],
-    states: IndexSet<State, FxBuildHasher>,
-    parents: Vec<Option<(usize, Move)>>,
-    marks: Vec<Mark>,
-    queue: VecDeque<usize>,
-    /// The bytes that the states take, and those that the ends will.
-    memory: usize,
-    end_memory: usize,
-    moves_made: usize,
+    states: IndexSet<EvalState, FxBuildHasher>,
+    /// For each state but a start, the state and the move that it was first reached by.
+    parents: Vec<Option<(StateId, Move)>>,
+    visits: Vec<Visit>,
+    queue: VecDeque<StateId>,
+    /// The bytes that `states` takes.
+    state_bytes: usize,
+    /// The bytes that the final states take, here and in the report.
+    end_bytes: usize,
+    /// How many starts, moves and steps of the stack have been handled.
+    work: usize,
     found: Exploration,
 }
 
 impl<'a> Explorer<'a> {
-    pub fn new(machine: &'a Machine<'a>, budget: &'a Budget, most_states: usize) -> Self {
+    pub fn new(evaluator: &'a Evaluator<'a>, budget: &'a Budget, most_states: usize) -> Self {
         Self {
-            machine,
+            evaluator,
             budget,
             flaws_only: false,
             most_states,
@@ -79,16 +110,17 @@ impl<'a> Explorer<'a> {
             expected: &[],
             states: IndexSet::default(),
             parents: Vec::new(),
-            marks: Vec::new(),
+            visits: Vec::new(),
             queue: VecDeque::new(),
-            memory: 0,
-            end_memory: 0,
-            moves_made: 0,
+            state_bytes: 0,
+            end_bytes: 0,
+            work: 0,
             found: Exploration::default(),
         }
     }
 
-    /// Makes the search end at the first flaw, and keep no ends.
+    /// Makes the search end at the first flaw, and keep no final states. A process may then wait for ever, so
+    /// only a bare program can deadlock.
     pub fn flaws_only(self) -> Self {
         Self { flaws_only: true, ..self }
     }
@@ -103,187 +135,236 @@ impl<'a> Explorer<'a> {
         Self { expected, ..self }
     }
 
-    /// Searches from each start in turn. `None` stands for a start that was tried and not admitted.
-    pub fn explore(mut self, starts: impl IntoIterator<Item = Option<State>>) -> Exploration {
-        // What one start has shown spares the next some work, but need not be kept.
-        const MOST_KEPT: usize = 1 << 17;
+    /// Searches from each start in turn. `None` stands for a start that the precondition does not admit. It
+    /// counts as work, so that the limits also stop a long list of those.
+    pub fn explore(mut self, starts: impl IntoIterator<Item = Option<EvalState>>) -> Exploration {
         for start in starts {
-            if self.states.len() > MOST_KEPT {
-                self.states.clear();
-                self.parents.clear();
-                self.marks.clear();
-                self.memory = 0;
+            if self.states.len() > MOST_STATES_KEPT_BETWEEN_STARTS {
+                self.forget_states();
             }
-            start.into_iter().for_each(|start| _ = self.reach(start, None));
+            if let Some(start) = start {
+                self.reach(start, None);
+            }
             while let Some(state) = self.queue.pop_front() {
-                if self.marks[state] == Mark::Queued && !self.must_stop() {
-                    self.descend(state);
+                if self.visits[state] == Visit::Queued && !self.count_work_and_stop() {
+                    self.search_depth_first(state);
                 }
             }
-            if self.must_stop() {
-                break;
+            if self.count_work_and_stop() {
+                return self.found;
             }
         }
+        assert!(
+            self.visits.iter().all(|&visit| visit == Visit::Done),
+            "a search that did not stop early has made the moves of every state"
+        );
         self.found
     }
 
-    fn must_stop(&mut self) -> bool {
-        const CLOCK_PERIOD: usize = 256;
-        // A receive has many moves that may all lead to old states, so moves are limited too.
-        const MOVES_PER_STATE: usize = 16;
-        self.moves_made += 1;
-        let cutoff = if self.found.states.max(self.moves_made / MOVES_PER_STATE) > self.most_states {
-            Some(Cutoff::Steps)
-        } else if self.memory + self.end_memory > self.budget.memory {
-            Some(Cutoff::Memory)
-        } else if self.moves_made.is_multiple_of(CLOCK_PERIOD) {
-            Cutoff::by_clock(self.budget)
-        } else {
-            None
-        };
-        self.found.cutoff = self.found.cutoff.or(cutoff);
+    fn forget_states(&mut self) {
+        self.states.clear();
+        self.parents.clear();
+        self.visits.clear();
+        self.state_bytes = 0;
+    }
+
+    /// Counts one unit of work, and tells whether the search must stop. Once it must, it always must.
+    fn count_work_and_stop(&mut self) -> bool {
+        self.work += 1;
+        if self.found.cutoff.is_none() {
+            self.found.cutoff = self.limit_met();
+        }
         self.found.cutoff.is_some() || (self.flaws_only && !self.found.witnesses.is_empty())
     }
 
-    /// The number of a state, and whether it is new.
-    fn reach(&mut self, state: State, parent: Option<(usize, Move)>) -> (usize, bool) {
+    fn limit_met(&self) -> Option<Cutoff> {
+        if self.found.states.max(self.work / WORK_PER_STATE) > self.most_states {
+            Some(Cutoff::Steps)
+        } else if self.state_bytes + self.end_bytes > self.budget.memory {
+            Some(Cutoff::Memory)
+        } else if self.work.is_multiple_of(WORK_PER_CLOCK_CHECK) {
+            Cutoff::by_clock(self.budget)
+        } else {
+            None
+        }
+    }
+
+    /// Queues a state if it is new. Returns its number, and whether it is new.
+    fn reach(&mut self, state: EvalState, parent: Option<(StateId, Move)>) -> (StateId, bool) {
+        self.check_outputs(&state);
+        let bytes = state.bytes() + BYTES_PER_STORED_STATE;
+        let (id, is_new) = self.states.insert_full(state);
+        if is_new {
+            self.parents.push(parent);
+            self.visits.push(Visit::Queued);
+            self.queue.push_back(id);
+            self.state_bytes += bytes;
+            self.found.states += 1;
+        }
+        (id, is_new)
+    }
+
+    /// Notes an output port that has taken too many values, or other values than those expected.
+    fn check_outputs(&mut self, state: &EvalState) {
         if state.links.iter().any(|link| link.received.len() > self.most_received) {
             self.found.cutoff.get_or_insert(Cutoff::Outputs);
         }
         for (link, expected) in self.expected.iter().enumerate() {
-            if expected.as_ref().is_some_and(|expected| !expected.starts_with(state.received(link))) {
+            if let Some(expected) = expected
+                && !expected.starts_with(state.received(link))
+            {
                 self.found.unexpected.entry(link).or_insert_with(|| state.received(link).into());
             }
         }
-        let size = state.size() + OVERHEAD;
-        let (number, is_new) = self.states.insert_full(state);
-        if is_new {
-            self.parents.push(parent);
-            self.marks.push(Mark::Queued);
-            self.queue.push_back(number);
-            self.memory += size;
-            self.found.states += 1;
-        }
-        (number, is_new)
     }
 
-    fn descend(&mut self, root: usize) {
-        let mut stack = vec![self.open(root, None)];
-        while let Some(frame) = stack.last_mut().filter(|_| !self.must_stop()) {
-            match frame.pending.pop() {
-                Some((step, next)) if self.marks[next] == Mark::Queued => {
-                    stack.push(self.open(next, Some(step)))
-                }
-                Some((step, next)) if self.marks[next] == Mark::OnStack => {
-                    self.report_cycle(&stack, step, next)
-                }
-                Some(_) => {}
-                None => {
-                    self.marks[frame.state] = Mark::Done;
-                    stack.pop();
-                }
+    /// Expands `root`, and all that it leads to within loops that must end. Other successors wait in the queue.
+    fn search_depth_first(&mut self, root: StateId) {
+        let mut stack = vec![self.expand(root, None)];
+        while let Some(frame) = stack.last_mut()
+            && !self.count_work_and_stop()
+        {
+            let Some(successor) = frame.successors.pop() else {
+                self.visits[frame.state] = Visit::Done;
+                stack.pop();
+                continue;
+            };
+            match self.visits[successor.state] {
+                Visit::Queued => stack.push(self.expand(successor.state, Some(successor.step))),
+                Visit::OnStack => self.report_cycle(&stack, successor),
+                Visit::Done => {}
             }
         }
     }
 
-    /// Makes the moves of a state.
-    fn open(&mut self, number: usize, reached_by: Option<Move>) -> Frame {
-        self.marks[number] = Mark::OnStack;
-        let machine = self.machine;
-        let state = self.states[number].clone();
-        let mut ready: Vec<_> =
-            (0..machine.actors()).map(|actor| (actor, machine.choices(&state, actor))).collect();
-        ready.retain(|(_, choices)| !choices.as_ref().is_ok_and(Choices::is_empty));
-        let is_confined = |actor| machine.is_confined(&state, actor);
-        ready.sort_by_key(|&(actor, _)| (!machine.is_independent(&state, actor), !is_confined(actor)));
+    /// Makes the moves of a state, and returns its frame for the stack.
+    fn expand(&mut self, id: StateId, reached_by: Option<Move>) -> StackFrame {
+        debug_assert!(self.visits[id] == Visit::Queued, "each state is expanded once");
+        self.visits[id] = Visit::OnStack;
+        let evaluator = self.evaluator;
+        let state = self.states[id].clone();
+        let ready = self.ready_actors(&state);
         if ready.is_empty() {
-            self.report_standstill(number, &state);
+            self.report_standstill(id, &state);
         }
-        let mut frame = Frame { state: number, reached_by, pending: Vec::new() };
-        for (place, (actor, choices)) in ready.into_iter().enumerate() {
-            let mut moves = Vec::new();
-            let all_new = self.make_moves(number, actor, choices, &mut moves);
-            frame.pending.extend(moves.into_iter().filter(|_| is_confined(actor)));
-            if place == 0 && all_new && machine.is_independent(&state, actor) {
+        let mut frame = StackFrame { state: id, reached_by, successors: Vec::new() };
+        for (position, (actor, choices)) in ready.into_iter().enumerate() {
+            let choices = match choices {
+                Ok(choices) => choices,
+                Err(failure) => {
+                    self.report_failure(id, failure);
+                    continue;
+                }
+            };
+            let mut successors = Vec::new();
+            let all_are_new = self.make_moves(id, actor, &choices, &mut successors);
+            if evaluator.is_in_loop_that_must_end(&state, actor) {
+                frame.successors.append(&mut successors);
+            }
+            // The partial-order reduction: the other actors keep their moves for the new states.
+            if position == 0 && all_are_new && evaluator.is_independent(&state, actor) {
                 break;
             }
         }
         frame
     }
 
-    /// Lists an actor's moves with the states that they lead to, and tells whether each led to a new one.
+    /// The actors that can move or fail. Independent ones come first, so that the reduction can use the first
+    /// actor. Within each group, those in a loop that must end come first, so that a cycle in it closes.
+    fn ready_actors(&self, state: &EvalState) -> Vec<(ActorId, Result<Choices, EvalFailure>)> {
+        let evaluator = self.evaluator;
+        let mut ready = Vec::new();
+        for actor in 0..evaluator.actor_count() {
+            let choices = evaluator.choices(state, actor);
+            if !choices.as_ref().is_ok_and(Choices::is_empty) {
+                ready.push((actor, choices));
+            }
+        }
+        ready.sort_by_key(|&(actor, _)| {
+            (!evaluator.is_independent(state, actor), !evaluator.is_in_loop_that_must_end(state, actor))
+        });
+        ready
+    }
+
+    /// Makes an actor's moves and adds them to `successors`. Tells whether each succeeded and led to a new state.
     fn make_moves(
         &mut self,
-        from: usize,
-        actor: usize,
-        choices: Result<Choices, Failure>,
-        moves: &mut Vec<(Move, usize)>,
+        from: StateId,
+        actor: ActorId,
+        choices: &Choices,
+        successors: &mut Vec<Successor>,
     ) -> bool {
-        let Ok(choices) = choices.map_err(|failure| self.report_failure(from, failure)) else { return false };
-        let mut all_new = true;
-        self.found.passes_ports |= self.machine.port(actor).is_some();
-        for choice in (0..=u64::MAX).map_while(|number| choices.get(number)) {
+        self.found.passes_ports |= self.evaluator.surroundings_link(actor).is_some();
+        let mut all_are_new = true;
+        for choice in choices.iter() {
             let step = Move { actor, choice };
             let mut next = self.states[from].clone();
-            if let Err(failure) = self.machine.apply(&mut next, step) {
+            if let Err(failure) = self.evaluator.apply(&mut next, step) {
                 self.report_failure(from, failure);
                 return false;
-            } else if self.must_stop() {
+            }
+            if self.count_work_and_stop() {
                 break;
             }
-            let (next, is_new) = self.reach(next, Some((from, step)));
-            moves.push((step, next));
-            all_new &= is_new;
+            let (state, is_new) = self.reach(next, Some((from, step)));
+            successors.push(Successor { step, state });
+            all_are_new &= is_new;
         }
-        all_new
+        all_are_new
     }
 
-    fn witness(&self, mut state: usize, flaw: Flaw) -> Witness {
-        let mut moves = Vec::new();
-        while let Some((parent, step)) = self.parents[state] {
-            moves.push(step);
-            state = parent;
-        }
-        moves.reverse();
-        Witness { start: self.states[state].clone(), moves, flaw }
+    /// The start that a state was first reached from, and the moves from there.
+    fn run_to(&self, state: StateId) -> (EvalState, Vec<Move>) {
+        let mut start = state;
+        let moves = path_to(state, |state| {
+            start = state;
+            self.parents[state]
+        });
+        (self.states[start].clone(), moves)
     }
 
-    fn report(&mut self, state: usize, flaw: Flaw) {
+    /// Keeps a witness of a flaw in `state`, unless that flaw has one.
+    fn report(&mut self, state: StateId, flaw: Flaw) {
         if self.found.witnesses.iter().all(|known| known.flaw != flaw) {
-            self.found.witnesses.push(self.witness(state, flaw));
+            let (start, moves) = self.run_to(state);
+            self.found.witnesses.push(Witness { start, moves, flaw });
         }
     }
 
-    fn keep_end(&mut self, state: usize) {
+    fn keep_end(&mut self, state: StateId) {
         let end = self.states[state].clone();
-        self.end_memory += end.size() + OVERHEAD + end.values.len() * REPORTED_VALUE;
+        self.end_bytes += end.bytes() + BYTES_PER_STORED_STATE + end.values.len() * BYTES_PER_REPORTED_VALUE;
         self.found.ends.push(end);
     }
 
-    fn report_failure(&mut self, state: usize, failure: Failure) {
-        if !self.flaws_only && self.machine.is_at_postcondition(&self.states[state]) {
+    fn report_failure(&mut self, state: StateId, failure: EvalFailure) {
+        // A run that fails only its postcondition has still come to its final values.
+        if !self.flaws_only && self.evaluator.is_at_postcondition(&self.states[state]) {
             self.keep_end(state);
         }
         self.report(state, Flaw::Fails(failure));
     }
 
-    fn report_standstill(&mut self, number: usize, state: &State) {
-        let may_wait = self.flaws_only && !self.machine.network.is_bare();
-        if !may_wait && self.machine.standstill(state).is_deadlock {
-            self.report(number, Flaw::Deadlock);
+    fn report_standstill(&mut self, id: StateId, state: &EvalState) {
+        let may_wait_for_ever = self.flaws_only && !self.evaluator.network.is_bare();
+        if !may_wait_for_ever && self.evaluator.standstill(state).is_deadlock {
+            self.report(id, Flaw::Deadlock);
         } else if !self.flaws_only {
-            self.keep_end(number);
+            self.keep_end(id);
         }
     }
 
-    fn report_cycle(&mut self, stack: &[Frame], closing: Move, first: usize) {
+    /// Keeps a witness of the cycle that `back_edge` closes from the top of the stack, unless some cycle has one.
+    fn report_cycle(&mut self, stack: &[StackFrame], back_edge: Successor) {
         if self.found.witnesses.iter().any(|known| matches!(known.flaw, Flaw::Repeats(_))) {
             return;
         }
-        let mut witness = self.witness(first, Flaw::Deadlock);
-        witness.flaw = Flaw::Repeats(witness.moves.len());
-        let cycle = stack.iter().skip_while(|frame| frame.state != first).skip(1);
-        witness.moves.extend(cycle.filter_map(|frame| frame.reached_by).chain([closing]));
-        self.found.witnesses.push(witness);
+        let (start, mut moves) = self.run_to(back_edge.state);
+        let flaw = Flaw::Repeats(moves.len());
+        let first = stack.iter().position(|frame| frame.state == back_edge.state);
+        let first = first.expect("a state that is marked as on the stack is on the stack");
+        moves.extend(stack[first + 1..].iter().filter_map(|frame| frame.reached_by));
+        moves.push(back_edge.step);
+        self.found.witnesses.push(Witness { start, moves, flaw });
     }
 }

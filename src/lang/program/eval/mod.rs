@@ -1,16 +1,25 @@
 //! The reference meaning of guarded commands, as steps from state to state.
 //!
-//! Channels hold nothing: a send and its receive are one step. Synthesis and the prover are both tested
-//! against this module, so it is kept plain.
+//! An [`EvalState`] holds the values of all variables and where each thread stands. An *actor* is whatever can
+//! take a step: a thread, or the surroundings at one channel. The [`Evaluator`] says which [`Move`]s each actor
+//! has in a state, and what they do. A run is any interleaving of moves:
+//!
+//! - [`Evaluator::run`] makes one run, with random choices;
+//! - [`Evaluator::follow`] makes the run that the prover describes;
+//! - an [`Explorer`] searches all runs.
+//!
+//! Channels hold nothing, as in Hoare's "Communicating sequential processes" (1978): a send offers its value,
+//! and does not finish until a receive has taken it. The compiler and the prover are both tested against this
+//! module, so it is kept plain.
 
-mod agenda;
+mod control;
 mod deadlock;
+mod evaluator;
 mod explore;
-mod failure;
-mod flow;
-mod machine;
-mod narrate;
+mod findings;
+mod follow;
 mod run;
+mod scheduler;
 mod starts;
 mod state;
 mod supply;
@@ -20,12 +29,22 @@ mod value;
 mod witness;
 
 pub use deadlock::{Standstill, Waiter};
+pub use evaluator::{Evaluator, NamedVariable};
 pub use explore::{Exploration, Explorer};
-pub use failure::{Failure, Fault};
-pub use machine::{Machine, Named};
-pub use narrate::Event;
-pub use run::{End, Limits, Run, Script, Trap};
-pub use starts::{Given, Starts};
-pub use state::{Move, State};
+pub use findings::TraceEvent;
+pub use follow::{ChoiceScript, Parity, RecurrentSet};
+pub use run::{EvalRun, RunEnd, RunLimits};
+pub use starts::{GivenValues, StartStates};
+pub use state::{EvalState, Move};
 pub use supply::Supply;
-pub use witness::{Flaw, Witness};
+pub use witness::{EvalFailure, FailureKind, Flaw, Witness};
+
+pub use EvalRun as Run; // OLD NAME
+pub use EvalState as State; // OLD NAME
+pub use Evaluator as Machine; // OLD NAME
+pub use GivenValues as Given; // OLD NAME
+pub use NamedVariable as Named; // OLD NAME
+pub use RunEnd as End; // OLD NAME
+pub use RunLimits as Limits; // OLD NAME
+pub use StartStates as Starts; // OLD NAME
+pub use TraceEvent as Event; // OLD NAME

@@ -1,7 +1,13 @@
 //! The states that a bare program can start in.
 //!
-//! Only a variable that may be read before it is written needs all its values tried. The precondition narrows
-//! these further: a comparison with a constant bounds a variable, and an equation gives one from the others.
+//! A variable without a start value may start at any value, but few of those values need to be tried:
+//!
+//! - a variable that is always written before it is read keeps 0, as its start value cannot matter;
+//! - a conjunct of the precondition that compares a variable with an expression narrows the values to try;
+//! - a conjunct that is an equation gives its variable from the others.
+//!
+//! The prover's search of every run rests on this: each admitted start is tried, but for variables of the first
+//! kind. The analysis is one pass over the program. The number of starts is exponential in the bits left open.
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
@@ -9,164 +15,230 @@ use std::ops::RangeInclusive;
 use num_traits::ToPrimitive;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Machine, State};
+use super::{EvalState, Evaluator};
 use crate::lang::program::{Binary, Expr, ExprKind, Program, Statement, StatementKind, VariableId};
 
 /// Start values that the user has fixed, by slot.
-pub type Given = FxHashMap<usize, i128>;
+pub type GivenValues = FxHashMap<usize, i128>;
 
-pub struct Starts<'a> {
-    machine: &'a Machine<'a>,
-    /// With the given values in place.
-    pub base: State,
-    /// Each slot whose start value matters and is open, and the values to try.
-    open: Vec<(usize, RangeInclusive<i128>)>,
-    /// Each variable that the precondition equates with an expression.
-    derived: Vec<(VariableId, &'a Expr)>,
-    /// The variables that have an open slot, or are derived, in order.
+/// A slot whose start value matters and is not fixed.
+struct OpenSlot {
+    slot: usize,
+    /// The values to try. There are none if the precondition cannot hold.
+    values: RangeInclusive<i128>,
+}
+
+impl OpenSlot {
+    fn value_count(&self) -> i128 {
+        (self.values.end() - self.values.start() + 1).max(0)
+    }
+}
+
+/// A conjunct of the precondition, read as `variable operator other`.
+#[derive(Clone, Copy)]
+struct Comparison<'a> {
+    variable: VariableId,
+    /// One of `<`, `≤`, `=`, `≥` and `>`.
+    operator: Binary,
+    other: &'a Expr,
+}
+
+/// The start states of the first process of a network.
+pub struct StartStates<'a> {
+    evaluator: &'a Evaluator<'a>,
+    /// The state with the given values in place, and 0 in all that is open.
+    pub base: EvalState,
+    open_slots: Vec<OpenSlot>,
+    /// The equations that give variables their values, in the order in which to evaluate them.
+    equations: Vec<Comparison<'a>>,
+    /// The variables that have an open slot or an equation, in order.
     pub unset: Vec<VariableId>,
 }
 
-impl<'a> Starts<'a> {
-    pub fn new(machine: &'a Machine<'a>, given: &Given) -> Self {
-        let mut base = machine.start();
+impl<'a> StartStates<'a> {
+    pub fn new(evaluator: &'a Evaluator<'a>, given: &GivenValues) -> Self {
+        let mut base = evaluator.start();
         for (&slot, &value) in given {
             base.values[slot] = value;
         }
-        let mut starts = Self { machine, base, open: Vec::new(), derived: Vec::new(), unset: Vec::new() };
-        let Some(program) = machine.network.processes.first().map(|process| &*process.program) else {
-            return starts;
+        let Some(process) = evaluator.network.processes.first() else {
+            return Self {
+                evaluator,
+                base,
+                open_slots: Vec::new(),
+                equations: Vec::new(),
+                unset: Vec::new(),
+            };
         };
-        let open_slots = |variable| machine.slots(0, variable).filter(|slot| !given.contains_key(slot));
-        starts.unset = read_first(program);
-        starts.unset.retain(|&variable| {
-            program.variables[variable].start.is_none() && open_slots(variable).next().is_some()
-        });
-        let conjuncts = program.precondition.as_ref().map_or(Vec::new(), Expr::conjuncts);
-        let comparisons: Vec<_> = conjuncts.into_iter().flat_map(comparisons).collect();
-        starts.derived = derivable(&starts.unset, &comparisons);
-        let types = starts.unset.iter().map(|&variable| (variable, program.variables[variable].ty.values()));
-        let mut tried: BTreeMap<_, _> = types.collect();
-        starts.derived.iter().for_each(|(variable, _)| _ = tried.remove(variable));
-        for &(subject, operator, other) in &comparisons {
-            tried.entry(subject).and_modify(|values| *values = narrow(values.clone(), operator, other));
+        let program = &*process.program;
+        let slots_not_given =
+            |variable| evaluator.slots(0, variable).filter(|slot| !given.contains_key(slot));
+        let mut unset = read_before_written(program);
+        unset.retain(|&id| program.variables[id].start.is_none() && slots_not_given(id).next().is_some());
+
+        let conjuncts = program.precondition.iter().flat_map(Expr::conjuncts);
+        let comparisons: Vec<_> = conjuncts.flat_map(Comparison::readings_of).collect();
+        let equations = acyclic_equations(&unset, &comparisons);
+
+        let mut to_try: BTreeMap<_, _> =
+            unset.iter().map(|&id| (id, program.variables[id].ty.values())).collect();
+        for equation in &equations {
+            to_try.remove(&equation.variable);
         }
-        for (variable, values) in tried {
-            starts.open.extend(open_slots(variable).map(|slot| (slot, values.clone())));
+        for comparison in &comparisons {
+            if let Some(values) = to_try.get_mut(&comparison.variable) {
+                *values = comparison.narrow(values.clone());
+            }
         }
-        starts
+        let mut open_slots = Vec::new();
+        for (variable, values) in to_try {
+            open_slots
+                .extend(slots_not_given(variable).map(|slot| OpenSlot { slot, values: values.clone() }));
+        }
+        Self { evaluator, base, open_slots, equations, unset }
     }
 
     /// How many states [`all`](Self::all) tries, or `u64::MAX` if more.
     pub fn count(&self) -> u64 {
-        let sizes =
-            self.open.iter().map(|(_, values)| (values.end() - values.start() + 1).clamp(0, u64::MAX.into()));
-        sizes.fold(1, |count, size| count.saturating_mul(size as u64))
+        let counts = self.open_slots.iter().map(|open| u64::try_from(open.value_count()).unwrap_or(u64::MAX));
+        counts.fold(1, u64::saturating_mul)
     }
 
-    /// Each state to try, or `None` where it is not admitted.
-    pub fn all(&self) -> impl Iterator<Item = Option<State>> {
-        (0..self.count()).map(|number| {
-            let mut state = self.base.clone();
-            let mut rest = i128::from(number);
-            for (slot, values) in &self.open {
-                let size = values.end() - values.start() + 1;
-                (state.values[*slot], rest) = (values.start() + rest % size, rest / size);
-            }
-            for &(variable, expr) in &self.derived {
-                let view = self.machine.process_view(&state, 0);
-                let value = view.program().variables[variable].ty.wrap(&view.value(expr).ok()?);
-                state.values[self.machine.slots(0, variable).start] = value;
-            }
-            self.machine.admits(&state).then_some(state)
-        })
+    /// Each state to try, or `None` where the precondition does not admit it.
+    pub fn all(&self) -> impl Iterator<Item = Option<EvalState>> {
+        (0..self.count()).map(|number| self.numbered(number))
+    }
+
+    /// The start with this number. In a mixed radix, the number has one digit for each open slot.
+    fn numbered(&self, number: u64) -> Option<EvalState> {
+        let mut state = self.base.clone();
+        let mut rest = i128::from(number);
+        for open in &self.open_slots {
+            state.values[open.slot] = open.values.start() + rest % open.value_count();
+            rest /= open.value_count();
+        }
+        for equation in &self.equations {
+            let view = self.evaluator.process_view(&state, 0);
+            let ty = view.program().variables[equation.variable].ty;
+            // A value that has to wrap makes the equation false, so the state is not admitted.
+            let value = ty.wrap(&view.value(equation.other).ok()?);
+            state.values[self.evaluator.slots(0, equation.variable).start] = value;
+        }
+        self.evaluator.admits(&state).then_some(state)
     }
 }
 
-/// The equations for variables among `unset` that no earlier one involves, so that none is circular.
-fn derivable<'a>(
-    unset: &[VariableId],
-    comparisons: &[(VariableId, Binary, &'a Expr)],
-) -> Vec<(VariableId, &'a Expr)> {
-    let mut involved = FxHashSet::default();
+impl<'a> Comparison<'a> {
+    /// Each way to read a conjunct as a comparison. `x < y` has two: one for `x`, and one for `y`.
+    fn readings_of(conjunct: &'a Expr) -> Vec<Self> {
+        let ExprKind::Binary(operator, left, right) = &conjunct.kind else { return Vec::new() };
+        let mirrored = match operator {
+            Binary::Less => Binary::Greater,
+            Binary::LessOrEqual => Binary::GreaterOrEqual,
+            Binary::Greater => Binary::Less,
+            Binary::GreaterOrEqual => Binary::LessOrEqual,
+            Binary::Equal => Binary::Equal,
+            _ => return Vec::new(),
+        };
+        let mut readings = Vec::new();
+        if let ExprKind::Variable(variable) = left.kind {
+            readings.push(Self { variable, operator: *operator, other: right });
+        }
+        if let ExprKind::Variable(variable) = right.kind {
+            readings.push(Self { variable, operator: mirrored, other: left });
+        }
+        readings
+    }
+
+    /// Those of the variable's `values` for which the comparison can hold, by the range of its other side.
+    fn narrow(self, values: RangeInclusive<i128>) -> RangeInclusive<i128> {
+        let Some(least) = self.other.range.low.to_i128() else { return values };
+        let Some(most) = self.other.range.high.to_i128() else { return values };
+        let (low, high) = values.into_inner();
+        // To clamp keeps the arithmetic below from overflowing.
+        let least = least.clamp(low - 1, high + 1);
+        let most = most.clamp(low - 1, high + 1);
+        match self.operator {
+            Binary::Less => low..=high.min(most - 1),
+            Binary::LessOrEqual => low..=high.min(most),
+            Binary::Greater => low.max(least + 1)..=high,
+            Binary::GreaterOrEqual => low.max(least)..=high,
+            _ => low.max(least)..=high.min(most),
+        }
+    }
+}
+
+/// The equations for variables among `unset` that no earlier equation mentions. So each equation reads only
+/// values that are final by the time that it is evaluated.
+fn acyclic_equations<'a>(unset: &[VariableId], comparisons: &[Comparison<'a>]) -> Vec<Comparison<'a>> {
+    let mut mentioned = FxHashSet::default();
     let mut equations = Vec::new();
-    for &(variable, operator, other) in comparisons {
-        let inputs = other.variables();
-        if operator == Binary::Equal
-            && unset.binary_search(&variable).is_ok()
-            && !inputs.contains(&variable)
-            && involved.insert(variable)
-        {
-            involved.extend(inputs);
-            equations.push((variable, other));
+    for &comparison in comparisons {
+        let variable = comparison.variable;
+        if comparison.operator != Binary::Equal || unset.binary_search(&variable).is_err() {
+            continue;
+        }
+        let inputs = comparison.other.variables();
+        if !inputs.contains(&variable) && !mentioned.contains(&variable) {
+            mentioned.insert(variable);
+            mentioned.extend(inputs);
+            equations.push(comparison);
         }
     }
     equations
 }
 
-/// The conjunct as `variable operator other`, in each way that it reads so.
-fn comparisons(conjunct: &Expr) -> Vec<(VariableId, Binary, &Expr)> {
-    let ExprKind::Binary(operator, left, right) = &conjunct.kind else { return Vec::new() };
-    let mirrored = match operator {
-        Binary::Less => Binary::Greater,
-        Binary::LessOrEqual => Binary::GreaterOrEqual,
-        Binary::Greater => Binary::Less,
-        Binary::GreaterOrEqual => Binary::LessOrEqual,
-        Binary::Equal => Binary::Equal,
-        _ => return Vec::new(),
-    };
-    let readings = [(left, *operator, right), (right, mirrored, left)].into_iter();
-    readings
-        .filter_map(|(subject, operator, other)| match subject.kind {
-            ExprKind::Variable(variable) => Some((variable, operator, &**other)),
-            _ => None,
-        })
-        .collect()
-}
-
-/// Those of `values` that can stand in that relation to `other`.
-fn narrow(values: RangeInclusive<i128>, operator: Binary, other: &Expr) -> RangeInclusive<i128> {
-    let Some((least, most)) = other.range.low.to_i128().zip(other.range.high.to_i128()) else {
-        return values;
-    };
-    let (low, high) = values.into_inner();
-    let least = least.clamp(low - 1, high + 1);
-    let most = most.clamp(low - 1, high + 1);
-    match operator {
-        Binary::Less => low..=high.min(most - 1),
-        Binary::LessOrEqual => low..=high.min(most),
-        Binary::Greater => low.max(least + 1)..=high,
-        Binary::GreaterOrEqual => low.max(least)..=high,
-        _ => low.max(least)..=high.min(most),
-    }
-}
-
 /// The variables that may be read before they are written, in order.
-fn read_first(program: &Program) -> Vec<VariableId> {
-    let mut read: FxHashSet<_> = program.precondition.iter().flat_map(Expr::variables).collect();
-    note_reads(&program.body, &mut FxHashSet::default(), &mut read);
-    (0..program.variables.len()).filter(|variable| read.contains(variable)).collect()
+fn read_before_written(program: &Program) -> Vec<VariableId> {
+    let mut analysis = DefiniteAssignment {
+        written: FxHashSet::default(),
+        read_unwritten: program.precondition.iter().flat_map(Expr::variables).collect(),
+    };
+    analysis.visit(&program.body);
+    (0..program.variables.len()).filter(|variable| analysis.read_unwritten.contains(variable)).collect()
 }
 
-/// Adds to `read` what the statement reads beyond `written`. Returns what it is sure to add to `written`.
-fn note_reads(
-    statement: &Statement,
-    written: &mut FxHashSet<VariableId>,
-    read: &mut FxHashSet<VariableId>,
-) -> Vec<VariableId> {
-    let reads = statement.expressions().into_iter().flat_map(Expr::variables);
-    read.extend(reads.filter(|variable| !written.contains(variable)));
-    if let StatementKind::Sequence(parts) | StatementKind::Parallel(parts) = &statement.kind {
-        return parts.iter().flat_map(|part| note_reads(part, written, read)).collect();
+/// Definite-assignment analysis, in one pass from the first statement to the last.
+struct DefiniteAssignment {
+    /// The variables that every run has written whole by this point.
+    written: FxHashSet<VariableId>,
+    /// The variables that are read at some point where they are not in `written`.
+    read_unwritten: FxHashSet<VariableId>,
+}
+
+impl DefiniteAssignment {
+    /// Passes over a statement, and returns the variables that it has added to `written`.
+    fn visit(&mut self, statement: &Statement) -> Vec<VariableId> {
+        let reads = statement.expressions().into_iter().flat_map(Expr::variables);
+        self.read_unwritten.extend(reads.filter(|variable| !self.written.contains(variable)));
+        if let StatementKind::Sequence(parts) | StatementKind::Parallel(parts) = &statement.kind {
+            return parts.iter().flat_map(|part| self.visit(part)).collect();
+        }
+        let written_by_every_body = self.visit_bodies(statement);
+        let whole_targets =
+            statement.targets().into_iter().filter(|target| target.indices().next().is_none());
+        let mut added: Vec<_> = whole_targets.map(|target| target.variable).collect();
+        // A loop may make no round at all.
+        if !statement.is_loop() {
+            added.extend(written_by_every_body);
+        }
+        added.retain(|&variable| self.written.insert(variable));
+        added
     }
-    let mut in_every_branch: Option<FxHashSet<_>> = None;
-    for branch in statement.children() {
-        let mut added = note_reads(branch, written, read);
-        added.iter().for_each(|variable| _ = written.remove(variable));
-        added.retain(|variable| in_every_branch.as_ref().is_none_or(|others| others.contains(variable)));
-        in_every_branch = Some(added.into_iter().collect());
+
+    /// Passes over each body of a selection or a loop from the same point, and returns what all of them write.
+    fn visit_bodies(&mut self, statement: &Statement) -> FxHashSet<VariableId> {
+        let mut common: Option<FxHashSet<VariableId>> = None;
+        for body in statement.children() {
+            let mut added = self.visit(body);
+            for variable in &added {
+                self.written.remove(variable);
+            }
+            if let Some(common) = &common {
+                added.retain(|variable| common.contains(variable));
+            }
+            common = Some(added.into_iter().collect());
+        }
+        common.unwrap_or_default()
     }
-    let whole = statement.targets().into_iter().filter(|target| target.indices().next().is_none());
-    let sure = in_every_branch.filter(|_| statement.annotations().is_none()).unwrap_or_default();
-    whole.map(|target| target.variable).chain(sure).filter(|&variable| written.insert(variable)).collect()
 }

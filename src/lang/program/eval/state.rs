@@ -5,33 +5,40 @@ use std::collections::BTreeMap;
 use num_bigint::BigInt;
 use smallvec::{SmallVec, smallvec};
 
-use super::flow::PointId;
+use super::control::PointId;
 
-/// Slots, each with its new value.
+/// The number of an actor. The threads come first, by their own numbers, and then the surroundings of each link.
+pub(super) type ActorId = usize;
+
+/// Slots of [`EvalState::values`], each with its new value.
 pub(super) type Writes = SmallVec<[(usize, i128); 2]>;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct LinkState {
     /// The value of a sender that is waiting.
     pub offer: Option<u64>,
-    /// How many of the supplied values have been offered.
+    /// At an input port, how many of the supplied values have been offered.
     pub supplied: usize,
+    /// At an output port, the values that have left by it.
     pub received: Vec<u64>,
 }
 
+/// All that the future of a run depends on, and what has left by its output ports.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct State {
-    /// Every element of every variable; see [`Machine::slots`](super::Machine::slots).
+pub struct EvalState {
+    /// One *slot* for each element of each variable; see [`Evaluator::slots`](super::Evaluator::slots).
     pub values: Vec<i128>,
-    pub(super) at: Vec<PointId>,
+    /// Where each thread stands.
+    pub(super) points: Vec<PointId>,
+    /// The level of each net.
     pub(super) wires: Vec<bool>,
     pub(super) links: Vec<LinkState>,
-    /// The bound of each running loop that has one, as its last round began.
+    /// For the head of each running loop that has a bound, the bound's value when the last round began.
     pub(super) bounds: BTreeMap<PointId, BigInt>,
 }
 
-impl State {
-    /// What has left by an output port.
+impl EvalState {
+    /// The values that have left by an output port.
     pub fn received(&self, link: usize) -> &[u64] {
         &self.links[link].received
     }
@@ -43,35 +50,36 @@ impl State {
     }
 
     /// About how many bytes it takes.
-    pub(super) fn size(&self) -> usize {
-        let records: usize =
-            self.links.iter().map(|link| size_of_val(link) + size_of_val(&link.received[..])).sum();
+    pub(super) fn bytes(&self) -> usize {
+        let link_bytes = |link: &LinkState| size_of_val(link) + size_of_val(&link.received[..]);
         size_of::<Self>()
             + size_of_val(&self.values[..])
-            + size_of_val(&self.at[..])
+            + size_of_val(&self.points[..])
             + self.wires.len()
-            + records
+            + self.links.iter().map(link_bytes).sum::<usize>()
     }
 }
 
-/// A step of an actor: a thread, or after those the surroundings of a link.
+/// One step of one actor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Move {
-    pub(super) actor: usize,
-    /// The alternative taken, one past the last to leave a loop; or the value received; or 0.
+    pub(super) actor: ActorId,
+    /// At a selection or a loop, the number of the alternative taken; one past the last leaves a loop. At a
+    /// receive, the value. Anywhere else, 0.
     pub(super) choice: u64,
 }
 
-/// The choices that an actor has. With none, it waits.
+/// The values that [`Move::choice`] can have for an actor. With none, the actor waits.
 pub(super) enum Choices {
     Listed(SmallVec<[u64; 4]>),
-    /// Every value from 0 to this one.
+    /// Every value from 0 to this one, which is one less than a power of two.
     UpTo(u64),
 }
 
 impl Choices {
-    pub fn only_if(enabled: bool) -> Self {
-        Self::Listed(if enabled { smallvec![0] } else { SmallVec::new() })
+    /// The choices of a step that chooses nothing: it is possible or not.
+    pub fn single_if(is_enabled: bool) -> Self {
+        Self::Listed(if is_enabled { smallvec![0] } else { SmallVec::new() })
     }
 
     pub fn get(&self, number: u64) -> Option<u64> {
@@ -79,6 +87,10 @@ impl Choices {
             Self::Listed(choices) => choices.get(number as usize).copied(),
             Self::UpTo(last) => (number <= *last).then_some(number),
         }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = u64> {
+        (0..=u64::MAX).map_while(|number| self.get(number))
     }
 
     pub fn is_empty(&self) -> bool {

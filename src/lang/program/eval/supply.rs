@@ -1,31 +1,33 @@
-//! The surroundings of a network.
+//! The surroundings of a network: what supplies its input channels, and what takes from its outputs.
 
-use crate::lang::program::{Network, Port};
+use crate::lang::program::{Network, PortDirection};
 
-/// What the surroundings do at one channel.
+/// What the surroundings do at one link.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Supply {
     /// Nothing: both ends are within the network.
     Closed,
-    /// They offer these values in turn. It is a deadlock to leave one that is `required`.
+    /// They offer these values in turn. If the values are `required`, it is a deadlock to leave one untaken.
     Values { values: Vec<u64>, required: bool },
-    /// They take every value, and keep a record.
+    /// They take every value, and the state records it.
     Sink,
-    /// They take every value, and give any, at once and without a record.
+    /// They take every value at once, and give any value at once. Nothing is recorded.
     Anything,
 }
 
 impl Supply {
-    /// For each link: a sink at an output, and `source` at an input, unless the `env` plays that port.
+    /// For each link: a sink at an output port, and `source(link)` at an input, unless the `env` uses that port.
     pub fn at_ports(network: &Network, mut source: impl FnMut(usize) -> Self) -> Vec<Self> {
-        let mut played = vec![false; network.links.len()];
-        let environments = network.processes.iter().filter(|process| process.environment);
-        for &link in environments.flat_map(|process| &process.links) {
-            played[link] = true;
+        let mut is_used_by_env = vec![false; network.links.len()];
+        for process in network.processes.iter().filter(|process| process.environment) {
+            for &link in &process.links {
+                is_used_by_env[link] = true;
+            }
         }
-        let supply = |link: usize| match network.links[link].port.filter(|_| !played[link]) {
-            Some(Port::Input) => source(link),
-            Some(Port::Output) => Self::Sink,
+        let supply = |link: usize| match network.links[link].port {
+            _ if is_used_by_env[link] => Self::Closed,
+            Some(PortDirection::Input) => source(link),
+            Some(PortDirection::Output) => Self::Sink,
             None => Self::Closed,
         };
         (0..network.links.len()).map(supply).collect()

@@ -3,18 +3,17 @@ use std::collections::BTreeSet;
 use super::*;
 use crate::lang::program::{Network, check_bare};
 use crate::model::budget::Budget;
+use crate::model::limits::Limits;
 use crate::model::source::Source;
 
 /// The final values of every run from `start`, and the flaws of the others.
 fn outcomes(text: &str, start: &[i128]) -> (BTreeSet<Vec<i128>>, Vec<Flaw>) {
-    let network = Network::from(
-        check_bare(&Source::new("test.qdi", text), crate::model::limits::Limits::DEFAULT).unwrap(),
-    );
-    let machine = Machine::new(&network, Vec::new());
+    let network = Network::from(check_bare(&Source::new("test.qdi", text), Limits::DEFAULT).unwrap());
+    let evaluator = Evaluator::new(&network, Vec::new());
     let budget = Budget::default();
-    let mut state = machine.start();
+    let mut state = evaluator.start();
     state.values[..start.len()].copy_from_slice(start);
-    let found = Explorer::new(&machine, &budget, 10_000).explore([Some(state)]);
+    let found = Explorer::new(&evaluator, &budget, 10_000).explore([Some(state)]);
     assert_eq!(found.cutoff, None);
     let flaws = found.witnesses.iter().map(|witness| witness.flaw).collect();
     (found.ends.into_iter().map(|end| end.values).collect(), flaws)
@@ -35,30 +34,29 @@ fn statements_have_their_meaning() {
         ("if x != 0 cand y / x = 1 -> abort [] x = 0 cor y / x = 1 -> skip fi", vec![[0, 1]]),
     ] {
         let (ends, flaws) = outcomes(&format!("var x: u8; var y: i8; {body}"), &[0, 1]);
-        assert_eq!((ends, flaws), (expected.into_iter().map(Vec::from).collect(), Vec::new()), "{body}");
+        assert_eq!(ends, expected.into_iter().map(Vec::from).collect(), "{body}");
+        assert_eq!(flaws, [], "{body}");
     }
 }
 
 #[test]
-fn faults_are_told_apart() {
+fn failures_are_told_apart() {
     for (body, expected) in [
-        ("abort", Fault::Abort),
-        ("if fi", Fault::NoGuard),
-        ("if x != 0 and 1 / x = 1 -> skip [] true -> skip fi", Fault::DivisionByZero),
-        ("x := a[x + 2]", Fault::IndexOutOfRange),
-        ("x := x[8]", Fault::IndexOutOfRange),
-        ("x := 1 << x - 1", Fault::ShiftOutOfRange),
-        ("a[x], a[0] := 1, 2", Fault::DoubleTarget),
-        ("[x = 0 -> skip [] x < 1 -> skip]", Fault::TwoGuards),
-        ("{ inv x < 2 } do x < 2 -> x := x + 1 od", Fault::Invariant),
-        ("{ bound 5 } do x < 2 -> x := x + 1 od", Fault::BoundKept),
-        ("{ bound -x } do x < 2 -> x := x + 1 od", Fault::BoundNegative),
+        ("abort", FailureKind::Abort),
+        ("if fi", FailureKind::NoGuard),
+        ("if x != 0 and 1 / x = 1 -> skip [] true -> skip fi", FailureKind::DivisionByZero),
+        ("x := a[x + 2]", FailureKind::IndexOutOfRange),
+        ("x := x[8]", FailureKind::IndexOutOfRange),
+        ("x := 1 << x - 1", FailureKind::ShiftOutOfRange),
+        ("a[x], a[0] := 1, 2", FailureKind::DoubleTarget),
+        ("[x = 0 -> skip [] x < 1 -> skip]", FailureKind::TwoGuards),
+        ("{ inv x < 2 } do x < 2 -> x := x + 1 od", FailureKind::Invariant),
+        ("{ bound 5 } do x < 2 -> x := x + 1 od", FailureKind::BoundNotDecreased),
+        ("{ bound -x } do x < 2 -> x := x + 1 od", FailureKind::BoundNegative),
     ] {
         let (ends, flaws) = outcomes(&format!("var x, a[2]: u8; {body}"), &[]);
-        assert!(
-            ends.is_empty() && matches!(flaws[..], [Flaw::Fails(failure)] if failure.fault == expected),
-            "{body}"
-        );
+        assert!(ends.is_empty(), "{body}");
+        assert!(matches!(flaws[..], [Flaw::Fails(failure)] if failure.kind == expected), "{body}");
     }
 }
 

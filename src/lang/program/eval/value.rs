@@ -7,140 +7,172 @@ use num_traits::{ToPrimitive, Zero};
 use smallvec::smallvec;
 
 use super::state::Writes;
-use super::{Failure, Fault, State};
+use super::{EvalFailure, EvalState, FailureKind};
 use crate::lang::program::integer::short_circuit;
 use crate::lang::program::{
-    Binary, ChannelId, Expr, ExprKind, Process, Program, Statement, StatementKind, Target, Type, VariableId,
-    operate,
+    Binary, ChannelId, Expr, ExprKind, ProcessInstance, Program, Statement, StatementKind, Target, Type,
+    VariableId, operate,
 };
 use crate::model::source::Span;
 
 /// A state as one process sees it.
 #[derive(Clone, Copy)]
-pub(super) struct View<'a> {
-    pub state: &'a State,
-    /// The process, and its place in the network.
-    pub process: &'a Process,
+pub(super) struct ProcessView<'a> {
+    pub state: &'a EvalState,
+    pub process: &'a ProcessInstance,
+    /// The index of the process in its network.
     pub number: usize,
-    /// The first slot of each variable, and one past the last.
-    pub slots: &'a [usize],
+    /// The first slot of each variable, and then one past the last slot.
+    pub first_slots: &'a [usize],
 }
 
-/// A target with its indices worked out.
+/// A target with its indices evaluated.
 #[derive(Clone, Copy)]
 pub(super) struct Location {
     pub slot: usize,
+    /// Present where only one bit is written.
     bit: Option<usize>,
     ty: Type,
 }
 
 impl Location {
-    /// The bits of the slot that it takes.
+    /// The bits of the slot that it writes.
     fn mask(self) -> u64 {
         self.bit.map_or(u64::MAX, |bit| 1 << bit)
     }
 
     /// What the slot holds when `value` is written over `old`.
-    fn written(self, value: &BigInt, old: i128) -> i128 {
-        match self.bit {
-            None => self.ty.wrap(value),
-            Some(bit) => self.ty.wrap(&(old & !(1 << bit) | i128::from(value.bit(0)) << bit).into()),
-        }
+    fn overwrite(self, old: i128, value: &BigInt) -> i128 {
+        let Some(bit) = self.bit else { return self.ty.wrap(value) };
+        let other_bits = old & !(1 << bit);
+        let new_bit = i128::from(value.bit(0)) << bit;
+        // To wrap extends the sign, if that is the bit written.
+        self.ty.wrap(&(other_bits | new_bit).into())
     }
 }
 
-impl<'a> View<'a> {
+/// A slot while the targets of one assignment are written to it.
+struct SlotUpdate {
+    value: i128,
+    written_bits: u64,
+}
+
+impl<'a> ProcessView<'a> {
     pub fn program(self) -> &'a Program {
         &self.process.program
     }
 
-    pub fn failure(self, fault: Fault, span: Span) -> Failure {
-        Failure { fault, process: self.number, span }
+    pub fn failure(self, kind: FailureKind, span: Span) -> EvalFailure {
+        EvalFailure { kind, process: self.number, span }
     }
 
     /// What an assignment, or a receive of `received`, leaves in the slots that it writes.
-    pub fn writes(self, statement: &Statement, received: u64) -> Result<Writes, Failure> {
-        let only = |location: Location, value| {
-            smallvec![(location.slot, location.written(&value, self.state.values[location.slot]))]
-        };
+    pub fn writes(self, statement: &Statement, received: u64) -> Result<Writes, EvalFailure> {
         match &statement.kind {
-            StatementKind::Receive(_, Some(target)) => Ok(only(self.locate(target)?, received.into())),
+            StatementKind::Receive(_, Some(target)) => {
+                Ok(self.one_write(self.locate(target)?, &received.into()))
+            }
             StatementKind::Assign(pairs) => match &pairs[..] {
-                [(target, value)] => Ok(only(self.locate(target)?, self.value(value)?)),
+                [(target, value)] => Ok(self.one_write(self.locate(target)?, &self.value(value)?)),
                 _ => self.concurrent_writes(pairs),
             },
             _ => Ok(Writes::new()),
         }
     }
 
-    fn concurrent_writes(self, pairs: &[(Target, Expr)]) -> Result<Writes, Failure> {
-        // For each slot, the bits that are taken and its value so far.
-        let mut slots = BTreeMap::new();
+    fn one_write(self, location: Location, value: &BigInt) -> Writes {
+        smallvec![(location.slot, location.overwrite(self.state.values[location.slot], value))]
+    }
+
+    /// Several targets may be bits of one slot, but no bit may be written twice.
+    fn concurrent_writes(self, pairs: &[(Target, Expr)]) -> Result<Writes, EvalFailure> {
+        let mut updates = BTreeMap::new();
         for (target, value) in pairs {
             let location = self.locate(target)?;
-            let (taken, stored) = slots.entry(location.slot).or_insert((0, self.state.values[location.slot]));
-            if *taken & location.mask() != 0 {
-                return Err(self.failure(Fault::DoubleTarget, target.span));
+            let untouched = SlotUpdate { value: self.state.values[location.slot], written_bits: 0 };
+            let update = updates.entry(location.slot).or_insert(untouched);
+            if update.written_bits & location.mask() != 0 {
+                return Err(self.failure(FailureKind::DoubleTarget, target.span));
             }
-            (*taken, *stored) = (*taken | location.mask(), location.written(&self.value(value)?, *stored));
+            update.written_bits |= location.mask();
+            update.value = location.overwrite(update.value, &self.value(value)?);
         }
-        Ok(slots.into_iter().map(|(slot, (_, value))| (slot, value)).collect())
+        Ok(updates.into_iter().map(|(slot, update)| (slot, update.value)).collect())
     }
 
-    /// What a send puts on its channel.
-    pub fn sent(self, channel: ChannelId, value: &Expr) -> Result<u64, Failure> {
-        Ok(Type::Unsigned(self.program().channels[channel].width).wrap(&self.value(value)?) as u64)
+    /// What a send of `value` puts on its channel.
+    pub fn sent_value(self, channel: ChannelId, value: &Expr) -> Result<u64, EvalFailure> {
+        let carried = Type::Unsigned(self.program().channels[channel].width);
+        Ok(carried.wrap(&self.value(value)?) as u64)
     }
 
-    pub fn holds(self, condition: &Expr) -> Result<bool, Failure> {
+    pub fn holds(self, condition: &Expr) -> Result<bool, EvalFailure> {
         self.value(condition).map(|value| !value.is_zero())
     }
 
-    /// Fails with `fault` unless `claim` holds.
-    pub fn require(self, claim: &Expr, fault: Fault) -> Result<(), Failure> {
-        if self.holds(claim)? { Ok(()) } else { Err(self.failure(fault, claim.span)) }
+    /// Fails with `kind` unless `claim` holds.
+    pub fn require(self, claim: &Expr, kind: FailureKind) -> Result<(), EvalFailure> {
+        if self.holds(claim)? { Ok(()) } else { Err(self.failure(kind, claim.span)) }
     }
 
-    pub fn value(self, expr: &Expr) -> Result<BigInt, Failure> {
-        let process = self.process;
+    /// The value of an expression, or the failure of its first part that is undefined.
+    pub fn value(self, expr: &Expr) -> Result<BigInt, EvalFailure> {
+        let state = self.state;
         let truth = |holds: bool| BigInt::from(u8::from(holds));
-        Ok(match &expr.kind {
+        let value = match &expr.kind {
             ExprKind::Constant(value) => value.clone(),
-            ExprKind::Variable(variable) => self.state.values[self.slot(*variable, None, expr.span)?].into(),
+            ExprKind::Variable(variable) => state.values[self.slot(*variable, None, expr.span)?].into(),
             ExprKind::Element(variable, index) => {
-                self.state.values[self.slot(*variable, Some(index), expr.span)?].into()
+                state.values[self.slot(*variable, Some(index), expr.span)?].into()
             }
             ExprKind::Bit { value, index, width } => {
-                truth(self.value(value)?.bit(self.index(index, *width as usize, expr.span)? as u64))
+                let value = self.value(value)?;
+                let index = self.index(index, *width as usize, expr.span)?;
+                truth(value.bit(index as u64))
             }
-            ExprKind::Wire(wire) => truth(self.state.wires[process.nets[*wire]]),
-            ExprKind::Probe(channel) => truth(self.state.links[process.links[*channel]].offer.is_some()),
+            ExprKind::Wire(wire) => truth(state.wires[self.process.nets[*wire]]),
+            ExprKind::Probe(channel) => truth(state.links[self.process.links[*channel]].offer.is_some()),
             ExprKind::Not(inner) => truth(!self.holds(inner)?),
             ExprKind::Complement(inner) => !self.value(inner)?,
             ExprKind::Negate(inner) => -self.value(inner)?,
             ExprKind::Binary(operator, left, right) => {
                 let left = self.value(left)?;
-                if let Some(settled) = short_circuit(*operator, &left) {
-                    return Ok(settled);
+                match short_circuit(*operator, &left) {
+                    Some(settled) => settled,
+                    None => operate(*operator, &left, &self.value(right)?)
+                        .ok_or_else(|| self.undefined_operation(*operator, expr.span))?,
                 }
-                let divides = matches!(operator, Binary::Divide | Binary::Remainder);
-                let fault = if divides { Fault::DivisionByZero } else { Fault::ShiftOutOfRange };
-                operate(*operator, &left, &self.value(right)?).ok_or(self.failure(fault, expr.span))?
             }
-        })
+        };
+        debug_assert!(expr.range.holds(&value), "an expression's range holds every value that it has");
+        Ok(value)
     }
 
-    fn index(self, index: &Expr, length: usize, span: Span) -> Result<usize, Failure> {
-        let index = self.value(index)?.to_usize().filter(|&index| index < length);
-        index.ok_or(self.failure(Fault::IndexOutOfRange, span))
+    /// Only divisions and shifts can be undefined.
+    fn undefined_operation(self, operator: Binary, span: Span) -> EvalFailure {
+        match operator {
+            Binary::Divide | Binary::Remainder => self.failure(FailureKind::DivisionByZero, span),
+            _ => self.failure(FailureKind::ShiftOutOfRange, span),
+        }
     }
 
-    fn slot(self, variable: VariableId, element: Option<&Expr>, span: Span) -> Result<usize, Failure> {
-        let slots = self.slots[variable]..self.slots[variable + 1];
-        Ok(slots.start + element.map_or(Ok(0), |index| self.index(index, slots.len(), span))?)
+    /// The value of an index, which must be less than `length`. A failure blames `span`.
+    fn index(self, index: &Expr, length: usize, span: Span) -> Result<usize, EvalFailure> {
+        match self.value(index)?.to_usize() {
+            Some(index) if index < length => Ok(index),
+            _ => Err(self.failure(FailureKind::IndexOutOfRange, span)),
+        }
     }
 
-    pub fn locate(self, target: &Target) -> Result<Location, Failure> {
+    /// The slot of a variable, or of its element at this index.
+    fn slot(self, variable: VariableId, element: Option<&Expr>, span: Span) -> Result<usize, EvalFailure> {
+        let first = self.first_slots[variable];
+        let Some(index) = element else { return Ok(first) };
+        let length = self.first_slots[variable + 1] - first;
+        Ok(first + self.index(index, length, span)?)
+    }
+
+    pub fn locate(self, target: &Target) -> Result<Location, EvalFailure> {
         let ty = self.program().variables[target.variable].ty;
         let slot = self.slot(target.variable, target.element.as_ref(), target.span)?;
         let bit = target.bit.as_ref().map(|bit| self.index(bit, ty.width() as usize, target.span));

@@ -1,230 +1,283 @@
 //! A process on its own, in surroundings that may do anything.
 //!
-//! Before each statement that reads a wire or a probe, a receive puts any level into a new variable, which the
-//! statement reads instead. Then the only thing that a process learns from outside is what it receives, and the
-//! evaluator can run it as it is.
+//! **Idea.** Others can change a wire or a probe at any time. So before each statement that reads one, a receive
+//! from an extra channel puts any level into a new variable, its *sample*, and the statement reads that instead.
+//! The only thing that the process then learns from outside is what it receives. The prover takes a received value
+//! as an unknown, and the evaluator tries each, so neither has to know of wires.
+//!
+//! **Soundness.** Every run of the process in a network is a run of the isolated process, with the samples that
+//! the network gave. So a proof carries over. One claim is left out: that guards on wires and probes exclude the
+//! other guards of a selection, which is up to the surroundings. A run that goes wrong need not carry over, as no
+//! surroundings may be able to give its samples. [`IsolatedProcess::may_be_spurious`] tells those apart.
+//!
+//! **Cost.** The program is copied once, and gains a receive for each wire or probe that each statement reads.
 
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::lang::program::eval::{Flaw, Machine, Witness};
+use crate::lang::program::eval::{Evaluator, Flaw, Witness};
 use crate::lang::program::typing::none_of;
 use crate::lang::program::{
-    Alternative, Channel, ChannelId, Expr, ExprKind, Link, Net, Network, Process, Program, Statement,
-    StatementKind, Target, Type, Variable, VariableId, WireId,
+    Alternative, Channel, ChannelId, Expr, ExprKind, Link, Network, ProcessInstance, Program, Statement,
+    StatementKind, Target, Type, Variable, VariableId, WireId, WireNet,
 };
 use crate::model::source::Span;
 
-pub(super) struct Isolated {
-    /// Its one process has the original's variables, and then the new ones.
+pub(super) struct IsolatedProcess {
+    /// Its one process has the original's variables and channels, then the samples and the channel that gives them.
     pub network: Network,
-    /// Where wires and probes are read.
-    samples: Vec<Span>,
-    /// What each of the new variables holds a sample of.
-    inputs: FxHashMap<VariableId, Input>,
+    /// Where the original reads wires and probes.
+    sampled_spans: Vec<Span>,
+    /// What each of the new variables is a sample of.
+    sampled_signals: FxHashMap<VariableId, OuterSignal>,
 }
 
+/// A level that others can change at any time.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Input {
+enum OuterSignal {
     Wire(WireId),
     Probe(ChannelId),
 }
 
-impl Isolated {
+impl IsolatedProcess {
     pub fn new(original: &Program, path: &str) -> Self {
         let mut program = original.clone();
-        let width = 1;
-        let span = Span::default();
-        let source = Channel {
-            name: String::new(),
-            handle: u32::MAX,
-            width,
-            sends: false,
-            receives: true,
-            probed: false,
-            span,
+        let mut sampler = Sampler {
+            original,
+            samples: Vec::new(),
+            sampled_spans: Vec::new(),
+            sampled_signals: FxHashMap::default(),
         };
-        let mut sampler =
-            Sampler { original, added: Vec::new(), samples: Vec::new(), inputs: FxHashMap::default() };
-        sampler.statement(&mut program.body);
-        program.variables.append(&mut sampler.added);
-        program.channels.push(source);
+        sampler.rewrite_statement(&mut program.body);
+        // The formulas would take two reads of one wire for the same level, which would prove too much.
+        program.body.walk(&mut |statement| {
+            let reads_signal = statement.expressions().into_iter().any(Expr::looks_outside);
+            assert!(!reads_signal, "an isolated process reads wires and probes only through samples");
+        });
+        program.variables.append(&mut sampler.samples);
         for channel in &mut program.channels {
             channel.probed = false;
         }
-        let links: Vec<_> = program
-            .channels
-            .iter()
-            .map(|channel| Link { name: channel.name.clone(), width: channel.width, port: None })
-            .collect();
-        let nets: Vec<_> =
-            program.wires.iter().map(|wire| Net { name: wire.name.clone(), start: false }).collect();
-        let process = Process {
-            program: Arc::new(program),
-            links: (0..links.len()).collect(),
-            nets: (0..nets.len()).collect(),
-            path: path.into(),
-            environment: false,
-        };
-        let Sampler { samples, inputs, .. } = sampler;
-        Self { network: Network { processes: vec![process], links, nets }, samples, inputs }
+        program.channels.push(sample_channel());
+        Self {
+            network: network_of(program, path),
+            sampled_spans: sampler.sampled_spans,
+            sampled_signals: sampler.sampled_signals,
+        }
+    }
+
+    pub fn program(&self) -> &Program {
+        &self.network.processes[0].program
     }
 
     /// Whether a flaw may come only from letting wires and probes change at will.
-    pub fn may_be_spurious(&self, machine: &Machine, witness: &Witness) -> bool {
-        let has_sample = |span: Span| {
-            self.samples.iter().any(|sample| span.start <= sample.start && sample.end <= span.end)
-        };
-        matches!(witness.flaw, Flaw::Fails(failure) if has_sample(failure.span))
-            || !self.can_be_given(machine.performed(witness))
+    pub fn may_be_spurious(&self, evaluator: &Evaluator, witness: &Witness) -> bool {
+        let fails_on_sample =
+            matches!(witness.flaw, Flaw::Fails(failure) if self.has_sample_within(failure.span));
+        fails_on_sample || !self.can_surroundings_give(&evaluator.executed_statements(witness))
     }
 
-    /// Whether surroundings can give all the samples of a run. They have no say in the process's own wires and
-    /// sends, and a sender that waits cannot leave.
-    fn can_be_given(&self, run: Vec<(&Statement, u64)>) -> bool {
-        let program = &self.network.processes[0].program;
-        let mut waiting = FxHashSet::default();
-        run.into_iter().all(|(statement, value)| {
-            let StatementKind::Receive(from, target) = &statement.kind else { return true };
-            waiting.remove(from);
-            match target.as_ref().and_then(|target| self.inputs.get(&target.variable)) {
+    fn has_sample_within(&self, span: Span) -> bool {
+        self.sampled_spans.iter().any(|sample| span.start <= sample.start && sample.end <= span.end)
+    }
+
+    /// Whether surroundings are free to give all the samples of a run. They do not control a wire that the process
+    /// drives, nor the probe of a channel that it sends on. And a probe stays true until the process receives.
+    fn can_surroundings_give(&self, run: &[(&Statement, u64)]) -> bool {
+        let program = self.program();
+        let mut has_waiting_sender = FxHashSet::default();
+        for &(statement, value) in run {
+            let StatementKind::Receive(channel, target) = &statement.kind else { continue };
+            has_waiting_sender.remove(channel);
+            let signal = target.as_ref().and_then(|target| self.sampled_signals.get(&target.variable));
+            let is_possible = match signal {
                 None => true,
-                Some(&Input::Wire(wire)) => !program.wires[wire].driven,
-                Some(&Input::Probe(channel)) => {
-                    waiting.extend((value == 1).then_some(channel));
-                    !program.channels[channel].sends && waiting.contains(&channel) == (value == 1)
+                Some(&OuterSignal::Wire(wire)) => !program.wires[wire].driven,
+                Some(&OuterSignal::Probe(probed)) if program.channels[probed].sends => false,
+                Some(&OuterSignal::Probe(probed)) if value == 1 => {
+                    has_waiting_sender.insert(probed);
+                    true
                 }
+                Some(OuterSignal::Probe(probed)) => !has_waiting_sender.contains(probed),
+            };
+            if !is_possible {
+                return false;
             }
-        })
+        }
+        true
     }
 }
 
+/// The extra channel that all samples are received from.
+fn sample_channel() -> Channel {
+    Channel {
+        name: String::new(),
+        handle: u32::MAX,
+        width: 1,
+        sends: false,
+        receives: true,
+        probed: false,
+        span: Span::default(),
+    }
+}
+
+/// The network of one process, with a link for each of its channels and a net for each of its wires.
+fn network_of(program: Program, path: &str) -> Network {
+    let link = |channel: &Channel| Link { name: channel.name.clone(), width: channel.width, port: None };
+    let links: Vec<_> = program.channels.iter().map(link).collect();
+    let nets: Vec<_> =
+        program.wires.iter().map(|wire| WireNet { name: wire.name.clone(), start: false }).collect();
+    let process = ProcessInstance {
+        path: path.into(),
+        program: Arc::new(program),
+        environment: false,
+        links: (0..links.len()).collect(),
+        nets: (0..nets.len()).collect(),
+    };
+    Network { processes: vec![process], links, nets }
+}
+
+/// Replaces the reads of wires and probes by samples.
 struct Sampler<'a> {
     original: &'a Program,
-    added: Vec<Variable>,
-    samples: Vec<Span>,
-    inputs: FxHashMap<VariableId, Input>,
+    /// The new variables, which are numbered after those of the original.
+    samples: Vec<Variable>,
+    sampled_spans: Vec<Span>,
+    sampled_signals: FxHashMap<VariableId, OuterSignal>,
 }
 
-/// The variable for each input that one statement reads.
-type Sampled = FxHashMap<Input, VariableId>;
+/// The sample of each signal that one statement reads. A statement sees one level of each.
+type StatementSamples = FxHashMap<OuterSignal, VariableId>;
 
 impl Sampler<'_> {
-    fn statement(&mut self, statement: &mut Statement) {
-        let repeats = statement.annotations().is_some();
-        let first = self.added.len();
-        let exclusion = own_exclusion(statement);
-        let (expressions, children) = parts(&mut statement.kind);
-        let mut sampled = Sampled::default();
+    fn rewrite_statement(&mut self, statement: &mut Statement) {
+        let is_loop = statement.is_loop();
+        let exclusion_check = exclusion_check(statement);
+        let first_sample = self.samples.len();
+        let (expressions, children) = parts_mut(&mut statement.kind);
+        let mut samples = StatementSamples::default();
         for expr in expressions {
-            self.expr(expr, &mut sampled);
+            self.rewrite_expr(expr, &mut samples);
         }
-        let mut receives: Vec<_> = (first..self.added.len()).map(|number| self.receive(number)).collect();
+        let mut receives: Vec<_> =
+            (first_sample..self.samples.len()).map(|number| self.receive(number)).collect();
         for child in children {
-            self.statement(child);
-            if repeats && !receives.is_empty() {
+            self.rewrite_statement(child);
+            // A loop reads its guards and annotations again after each round.
+            if is_loop && !receives.is_empty() {
                 surround(child, &[], &receives);
             }
         }
         if receives.is_empty() {
             return;
         }
-        // Whether guards on wires and probes exclude any other is up to the surroundings.
+        // Only the guards on variables alone are still required to exclude each other.
         if let StatementKind::Select { arbitrated, .. } = &mut statement.kind {
             *arbitrated = true;
-            receives.extend(exclusion);
+            receives.extend(exclusion_check);
         }
         surround(statement, &receives, &[]);
     }
 
+    /// The statement that gives any level to the sample with this index.
     fn receive(&self, number: usize) -> Statement {
         let variable = self.original.variables.len() + number;
-        let span = self.added[number].span;
+        let span = self.samples[number].span;
         let target = Target { variable, element: None, bit: None, span };
-        Statement { kind: StatementKind::Receive(self.original.channels.len(), Some(target)), span }
+        let sample_channel = self.original.channels.len();
+        Statement { kind: StatementKind::Receive(sample_channel, Some(target)), span }
     }
 
-    fn expr(&mut self, expr: &mut Expr, sampled: &mut Sampled) {
-        let input = match &mut expr.kind {
-            ExprKind::Wire(wire) => Input::Wire(*wire),
-            ExprKind::Probe(channel) => Input::Probe(*channel),
-            ExprKind::Constant(_) | ExprKind::Variable(_) => return,
-            ExprKind::Element(_, inner)
-            | ExprKind::Not(inner)
-            | ExprKind::Complement(inner)
-            | ExprKind::Negate(inner) => {
-                return self.expr(inner, sampled);
+    fn rewrite_expr(&mut self, expr: &mut Expr, samples: &mut StatementSamples) {
+        use ExprKind::*;
+        match &mut expr.kind {
+            Constant(_) | Variable(_) => {}
+            &mut Wire(wire) => self.replace_by_sample(expr, OuterSignal::Wire(wire), samples),
+            &mut Probe(channel) => self.replace_by_sample(expr, OuterSignal::Probe(channel), samples),
+            Element(_, inner) | Not(inner) | Complement(inner) | Negate(inner) => {
+                self.rewrite_expr(inner, samples)
             }
-            ExprKind::Bit { value: left, index: right, .. } | ExprKind::Binary(_, left, right) => {
-                return [left, right].into_iter().for_each(|side| self.expr(side, sampled));
+            Bit { value: left, index: right, .. } | Binary(_, left, right) => {
+                self.rewrite_expr(left, samples);
+                self.rewrite_expr(right, samples);
             }
-        };
-        self.samples.push(expr.span);
-        let variable = sampled.entry(input).or_insert_with(|| {
-            let name = self.original.quote(expr.span).replace(['|', '\\'], " ");
-            let start = Some(vec![0]);
-            self.added.push(Variable {
-                name,
-                ty: Type::Bool,
-                length: None,
-                constant: false,
-                start,
-                used: true,
-                span: expr.span,
-            });
-            self.original.variables.len() + self.added.len() - 1
+        }
+    }
+
+    fn replace_by_sample(&mut self, expr: &mut Expr, signal: OuterSignal, samples: &mut StatementSamples) {
+        let sample = *samples.entry(signal).or_insert_with(|| self.add_sample(signal, expr.span));
+        self.sampled_spans.push(expr.span);
+        expr.kind = ExprKind::Variable(sample);
+    }
+
+    /// Adds a variable for the signal that is read at `span`, and names it by that text.
+    fn add_sample(&mut self, signal: OuterSignal, span: Span) -> VariableId {
+        let id = self.original.variables.len() + self.samples.len();
+        self.samples.push(Variable {
+            // A symbol of SMT-LIB can hold any other character.
+            name: self.original.quote(span).replace(['|', '\\'], " "),
+            ty: Type::Bool,
+            length: None,
+            constant: false,
+            start: Some(vec![0]),
+            used: true,
+            span,
         });
-        self.inputs.insert(*variable, input);
-        expr.kind = ExprKind::Variable(*variable);
+        self.sampled_signals.insert(id, signal);
+        id
     }
 }
 
-/// For a selection with no arbiter, one that does nothing but fail where two of its guards on variables hold.
-fn own_exclusion(selection: &Statement) -> Option<Statement> {
+/// For a selection with no arbiter, a statement that does nothing but fail where two of its guards hold that read
+/// only variables. There is none if it has fewer than two such guards.
+fn exclusion_check(selection: &Statement) -> Option<Statement> {
     let StatementKind::Select { alternatives, arbitrated: false } = &selection.kind else { return None };
-    let own = alternatives.iter().filter(|one| !one.is_else && !one.guard.looks_outside());
-    let guards: Vec<_> = own.map(|one| one.guard.clone()).collect();
+    let local =
+        alternatives.iter().filter(|alternative| !alternative.is_else && !alternative.guard.looks_outside());
+    let guards: Vec<_> = local.map(|alternative| alternative.guard.clone()).collect();
     let span = guards.get(1)?.span;
-    let idle =
+    let skip_if =
         |guard, is_else| Alternative { guard, is_else, body: Statement { kind: StatementKind::Skip, span } };
-    let otherwise = idle(none_of(guards.clone(), span), true);
-    let alternatives = guards.into_iter().map(|guard| idle(guard, false)).chain([otherwise]).collect();
+    let otherwise = skip_if(none_of(guards.clone(), span), true);
+    let mut alternatives: Vec<_> = guards.into_iter().map(|guard| skip_if(guard, false)).collect();
+    alternatives.push(otherwise);
     Some(Statement { kind: StatementKind::Select { alternatives, arbitrated: false }, span })
 }
 
+/// Turns a statement into the sequence of `before`, itself and `after`.
 fn surround(statement: &mut Statement, before: &[Statement], after: &[Statement]) {
-    let middle =
-        Statement { kind: std::mem::replace(&mut statement.kind, StatementKind::Skip), span: statement.span };
-    statement.kind = StatementKind::Sequence(
-        before.iter().cloned().chain([middle]).chain(after.iter().cloned()).collect(),
-    );
+    let kind = std::mem::replace(&mut statement.kind, StatementKind::Skip);
+    let mut sequence = before.to_vec();
+    sequence.push(Statement { kind, span: statement.span });
+    sequence.extend_from_slice(after);
+    statement.kind = StatementKind::Sequence(sequence);
 }
 
-/// The expressions and the statements directly within a statement.
-fn parts(kind: &mut StatementKind) -> (Vec<&mut Expr>, Vec<&mut Statement>) {
+/// The expressions and the statements directly within a statement, to be changed.
+fn parts_mut(kind: &mut StatementKind) -> (Vec<&mut Expr>, Vec<&mut Statement>) {
     use StatementKind::*;
     fn indices(target: &mut Target) -> impl Iterator<Item = &mut Expr> {
         target.element.iter_mut().chain(&mut target.bit)
     }
+    fn guards_and_bodies(alternatives: &mut [Alternative]) -> (Vec<&mut Expr>, Vec<&mut Statement>) {
+        alternatives.iter_mut().map(|alternative| (&mut alternative.guard, &mut alternative.body)).unzip()
+    }
     match kind {
         Skip | Abort | Drive(..) => (Vec::new(), Vec::new()),
-        Assign(pairs) => (
-            pairs.iter_mut().flat_map(|(target, value)| indices(target).chain([value])).collect(),
-            Vec::new(),
-        ),
+        Assign(pairs) => {
+            let expressions = pairs.iter_mut().flat_map(|(target, value)| indices(target).chain([value]));
+            (expressions.collect(), Vec::new())
+        }
         Wait(claim) | Assert(claim) => (vec![claim], Vec::new()),
         Send(_, value) => (value.iter_mut().collect(), Vec::new()),
         Receive(_, target) => (target.iter_mut().flat_map(indices).collect(), Vec::new()),
         Sequence(children) | Parallel(children) => (Vec::new(), children.iter_mut().collect()),
-        Forever(body, claims) => (claims.invariants.iter_mut().collect(), vec![body]),
-        If(all) | Select { alternatives: all, .. } => {
-            all.iter_mut().map(|one| (&mut one.guard, &mut one.body)).unzip()
-        }
-        Do(all, claims) => {
-            let (mut expressions, bodies): (Vec<_>, _) =
-                all.iter_mut().map(|one| (&mut one.guard, &mut one.body)).unzip();
-            expressions.extend(claims.invariants.iter_mut().chain(&mut claims.bound));
+        Forever(body, annotations) => (annotations.invariants.iter_mut().collect(), vec![body]),
+        If(alternatives) | Select { alternatives, .. } => guards_and_bodies(alternatives),
+        Do(alternatives, annotations) => {
+            let (mut expressions, bodies) = guards_and_bodies(alternatives);
+            expressions.extend(annotations.invariants.iter_mut().chain(&mut annotations.bound));
             (expressions, bodies)
         }
     }

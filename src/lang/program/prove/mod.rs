@@ -1,67 +1,81 @@
-//! Total correctness of a bare program, and the claims of a process for any received values.
+//! Total correctness of a bare program, and the claims of a process for any values that it receives.
+//!
+//! | module | job |
+//! |---|---|
+//! | `isolate` | makes a process a closed program, whose only inputs are the values that it receives |
+//! | `conditions`, `symbolic` | turn each claim into a formula that can hold if the claim can fail |
+//! | `invariants`, `termination` | infer what a loop's annotations leave out |
+//! | `search` | unrolls loops, or has the evaluator try every run, where induction does not settle a program |
+//! | `confirm` | turns a solver's model into a run of the evaluator |
+//! | `prover` | tries those methods in order, with growing effort |
+//!
+//! Nothing is called proved unless the solver has shown formulas unsatisfiable or the evaluator has seen every
+//! state. Nothing is called refuted unless the evaluator has made a run that goes wrong.
 
 mod conditions;
-mod infer;
+mod confirm;
+mod invariants;
 mod isolate;
 mod obligation;
 mod proof;
 mod prover;
 mod search;
+mod symbolic;
+mod termination;
 #[cfg(test)]
 mod tests;
 
-pub use obligation::{Obligation, Status};
-pub use proof::{Conclusion, Counterexample, Proof};
+pub use confirm::admitted_start;
+pub use obligation::{Obligation, ObligationStatus};
+pub use proof::{Conclusion, Counterexample, ProgramProof};
 
-use self::isolate::Isolated;
-use self::prover::{FIRST_CONFLICTS, Prover};
-use super::eval::{Given, Machine, State, Supply};
-use super::logic::{Answer, Solver, Transcript, Valuation};
-use super::{Process, Program};
+pub use ObligationStatus as Status; // OLD NAME
+pub use ProgramProof as Proof; // OLD NAME
+
+use self::isolate::IsolatedProcess;
+use self::prover::Prover;
+use super::eval::{Evaluator, Supply};
+use super::logic::{Answer, Solver, Term, Transcript};
+use super::{ProcessInstance, Program};
 use crate::model::budget::Budget;
 
-pub fn prove(process: &Process, budget: &Budget) -> Proof {
-    let isolated = Isolated::new(&process.program, &process.path);
-    let machine = Machine::new(&isolated.network, vec![Supply::Anything; isolated.network.links.len()]);
-    let Some(mut prover) = Prover::new(&machine, budget) else {
-        let obligations = Vec::new();
-        let transcript = Transcript::default();
-        return Proof { conclusion: Conclusion::OutOfBudget, obligations, is_vacuous: false, transcript };
+/// Proves or refutes the claims of one process, or of a bare program.
+pub fn prove(process: &ProcessInstance, budget: &Budget) -> ProgramProof {
+    let isolated = IsolatedProcess::new(&process.program, &process.path);
+    let evaluator = Evaluator::new(&isolated.network, vec![Supply::Anything; isolated.network.links.len()]);
+    let Some(mut prover) = Prover::new(&evaluator, budget) else {
+        return ProgramProof {
+            conclusion: Conclusion::OutOfBudget,
+            obligations: Vec::new(),
+            is_vacuous: false,
+            transcript: Transcript::default(),
+        };
     };
-    let found = prover.settle();
-    prover.conclude(found, &isolated)
+    let result = prover.run();
+    prover.conclude(result, &isolated)
 }
 
-/// Whether a short proof shows that a process never aborts, whatever it receives. The answer does not depend on
-/// the clock. Each claim on the way must be proved too, as what follows it relies on it.
+/// Whether a short proof by induction shows that a process never aborts, whatever it receives.
+///
+/// The effort is counted in conflicts, so that the answer is the same on every machine. The process's assertions
+/// and annotations must be proved too, as the obligations after them assume them.
 pub fn never_aborts(program: &Program, budget: &Budget) -> bool {
-    const ALLOWANCE: u64 = 10_000;
-    let isolated = Isolated::new(program, "");
+    const CONFLICTS: u64 = 10_000;
+    let isolated = IsolatedProcess::new(program, "");
     let mut solver = Solver::new(budget);
-    solver.allowance = ALLOWANCE;
-    infer::induction(&isolated.network.processes[0].program, &mut solver).is_some_and(|conditions| {
-        conditions
-            .obligations
-            .iter()
-            .all(|obligation| matches!(solver.decide(obligation.violated, ALLOWANCE), Answer::Never))
-    })
+    solver.allowance = CONFLICTS;
+    let Some(conditions) = invariants::conditions_by_induction(isolated.program(), &mut solver) else {
+        return false;
+    };
+    conditions.obligations.iter().all(|obligation| is_impossible(&mut solver, obligation.violated, CONFLICTS))
 }
 
-/// A start that agrees with `given` and satisfies the precondition of a bare program, if one can be found.
-pub fn admitted_start(machine: &Machine, given: &Given, budget: &Budget) -> Option<State> {
-    let program = &machine.network.processes[0].program;
-    let mut solver = Solver::new(budget);
-    let start = Valuation::start(&mut solver.terms, &program.variables);
-    let mut conditions = vec![start.holds(&mut solver.terms, program.precondition.as_ref()?)];
-    for variable in (0..program.variables.len()).filter(|&id| program.variables[id].start.is_none()) {
-        for (slot, element) in machine.slots(0, variable).zip(start.elements(&mut solver.terms, variable)) {
-            conditions.extend(given.get(&slot).map(|&value| solver.terms.equal_to(element, value)));
-        }
-    }
-    let Answer::When(mut model) = solver.search(&conditions, FIRST_CONFLICTS) else { return None };
-    let mut state = search::start_of(machine, &mut solver, &mut model);
-    for (&slot, &value) in given {
-        state.values[slot] = value;
-    }
-    Some(state)
+/// Whether searches of at most `conflicts` show that `condition` never holds. An undecided one may hold.
+fn is_impossible(solver: &mut Solver, condition: Term, conflicts: u64) -> bool {
+    matches!(solver.decide(condition, conflicts), Answer::Never)
+}
+
+/// The program of a network that is one process, as all are here.
+fn only_program<'a>(evaluator: &Evaluator<'a>) -> &'a Program {
+    &evaluator.network.processes[0].program
 }

@@ -1,36 +1,49 @@
 //! What has to be shown, and how that has come out.
 
 use crate::lang::program::Program;
-use crate::lang::program::eval::{Failure, Fault};
+use crate::lang::program::eval::{EvalFailure, FailureKind};
 use crate::lang::program::logic::Term;
 use crate::model::source::Span;
 
+/// What an obligation claims.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) enum Duty {
+pub(super) enum ObligationKind {
+    /// An expression or an assignment is defined.
     Defined,
-    Unreached,
+    AbortUnreached,
     SomeGuard,
-    OneGuard,
+    AtMostOneGuard,
     Assertion,
     InvariantAtEntry,
-    /// By the alternative with this guard, or by the body of a `*[S]`.
-    InvariantKept(Option<Span>),
+    /// The alternative with this guard keeps an invariant. The body of a `*[S]` has no guard.
+    InvariantKept {
+        guard: Option<Span>,
+    },
     BoundNotNegative,
-    BoundFalls(Span),
-    /// For a loop with no bound, with the measures that were found to fall, the first first.
-    Ends(Vec<String>),
+    /// The alternative with this guard decreases the bound.
+    BoundDecreases {
+        guard: Span,
+    },
+    /// A loop with no bound ends. If a ranking function was found, these are its measures, most significant first.
+    LoopEnds {
+        ranking: Vec<String>,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Status {
+pub enum ObligationStatus {
+    /// It holds, provided that the obligations before it do.
     Proved,
+    /// A run of the evaluator breaks it.
     Refuted,
     /// It does not follow from the invariants, but no run is known to break it.
     NotImplied,
+    /// The solver has not decided it.
     Open,
 }
 
-impl Status {
+impl ObligationStatus {
+    /// The word for it in reports.
     pub fn name(self) -> &'static str {
         match self {
             Self::Proved => "proved",
@@ -41,51 +54,61 @@ impl Status {
     }
 }
 
+/// One thing to show about one place in a program.
 #[derive(Clone, Debug)]
 pub struct Obligation {
-    pub(super) duty: Duty,
+    pub(super) kind: ObligationKind,
     pub span: Span,
     /// The condition that a run comes here and breaks it.
     pub(super) violated: Term,
-    pub status: Status,
+    pub status: ObligationStatus,
 }
 
 impl Obligation {
     /// What is to be shown, as a sentence.
     pub fn describe(&self, program: &Program) -> String {
+        use ObligationKind::*;
         let text = program.quote(self.span);
         let alternative = |guard: Span| {
             format!("the alternative `{}` of line {}", program.quote(guard), program.source.line(guard))
         };
-        match &self.duty {
-            Duty::Defined => format!("`{text}` is defined"),
-            Duty::Unreached => "`abort` is never reached".into(),
-            Duty::SomeGuard => "some guard holds".into(),
-            Duty::OneGuard => "at most one guard holds".into(),
-            Duty::Assertion => format!("`{text}` holds"),
-            Duty::InvariantAtEntry => "the invariant holds when the loop starts".into(),
-            Duty::InvariantKept(None) => "each round keeps the invariant".into(),
-            Duty::InvariantKept(Some(guard)) => format!("{} keeps the invariant", alternative(*guard)),
-            Duty::BoundNotNegative => "the bound is not negative while a guard holds".into(),
-            Duty::BoundFalls(guard) => format!("{} decreases the bound", alternative(*guard)),
-            Duty::Ends(measures) if measures.is_empty() => "the loop ends".into(),
-            Duty::Ends(measures) => format!(
-                "the loop ends, as each round decreases `{}`",
-                measures.join("`, or keeps it and decreases `")
-            ),
+        match &self.kind {
+            Defined => format!("`{text}` is defined"),
+            AbortUnreached => "`abort` is never reached".into(),
+            SomeGuard => "some guard holds".into(),
+            AtMostOneGuard => "at most one guard holds".into(),
+            Assertion => format!("`{text}` holds"),
+            InvariantAtEntry => "the invariant holds when the loop starts".into(),
+            InvariantKept { guard: None } => "each round keeps the invariant".into(),
+            InvariantKept { guard: Some(guard) } => format!("{} keeps the invariant", alternative(*guard)),
+            BoundNotNegative => "the bound is not negative while a guard holds".into(),
+            BoundDecreases { guard } => format!("{} decreases the bound", alternative(*guard)),
+            LoopEnds { ranking } if ranking.is_empty() => "the loop ends".into(),
+            LoopEnds { ranking } => {
+                let measures = ranking.join("`, or keeps it and decreases `");
+                format!("the loop ends, as each round decreases `{measures}`")
+            }
         }
     }
 
-    /// Whether `failure` is a breach of this kind, at this place.
-    pub(super) fn covers(&self, failure: Failure) -> bool {
-        let is_within = self.span.start <= failure.span.start && failure.span.end <= self.span.end;
-        match (failure.fault, &self.duty) {
-            (
-                Fault::DivisionByZero | Fault::IndexOutOfRange | Fault::ShiftOutOfRange | Fault::DoubleTarget,
-                duty,
-            ) => is_within && !matches!(duty, Duty::SomeGuard | Duty::OneGuard | Duty::Ends(_)),
-            (Fault::BoundKept, Duty::BoundNotNegative) | (Fault::BoundNegative, Duty::BoundFalls(_)) => false,
-            (_, duty) => self.span == failure.span && *duty != Duty::Defined,
+    /// Whether a failure of the evaluator can be a breach of this obligation, by its kind and its place.
+    pub(super) fn may_be_broken_by(&self, failure: EvalFailure) -> bool {
+        use FailureKind::{
+            BoundNegative, BoundNotDecreased, DivisionByZero, DoubleTarget, IndexOutOfRange, ShiftOutOfRange,
+        };
+        use ObligationKind::*;
+        if matches!(failure.kind, DivisionByZero | IndexOutOfRange | ShiftOutOfRange | DoubleTarget) {
+            // Every claim includes that its own text is defined. These three span a whole statement instead.
+            let spans_statement = matches!(self.kind, SomeGuard | AtMostOneGuard | LoopEnds { .. });
+            return !spans_statement
+                && self.span.start <= failure.span.start
+                && failure.span.end <= self.span.end;
+        }
+        match (failure.kind, &self.kind) {
+            // The two claims about a bound have the same place.
+            (BoundNotDecreased, BoundNotNegative) | (BoundNegative, BoundDecreases { .. }) => false,
+            (_, Defined) => false,
+            _ => self.span == failure.span,
         }
     }
 }

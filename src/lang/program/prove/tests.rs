@@ -1,8 +1,9 @@
-use super::search::{Found, Unroller};
+use super::search::{SearchResult, Unroller};
 use super::*;
 use crate::lang::program::samples::{self, States, Writer};
 use crate::lang::program::{Network, check_bare};
 use crate::model::limits::Limits;
+use crate::model::semantics::Kind;
 use crate::model::source::Source;
 
 fn conclusion(program: Program) -> Conclusion {
@@ -14,34 +15,44 @@ fn conclusion_of(text: &str) -> Conclusion {
 }
 
 /// A condition that holds in just these states.
-fn describe(states: States) -> String {
+fn condition_for(states: States) -> String {
     format!("({states})[x + 4 * (y + 2) + 16 * b + 32 * a[0] + 64 * a[1]]")
 }
 
-/// Random programs, each from just the states where it is right, and then from one more.
-fn cases(seeds: std::ops::Range<u64>) -> impl Iterator<Item = (String, bool)> {
-    seeds.flat_map(|seed| {
+/// The body of a program, and whether it is correct.
+struct Case {
+    body: String,
+    is_correct: bool,
+}
+
+/// Random programs. Each has the precondition that admits just the states from which it is right, and then one
+/// that admits one state more.
+fn cases(seeds: std::ops::Range<u64>) -> Vec<Case> {
+    let mut cases = Vec::new();
+    for seed in seeds {
         let mut writer = Writer { annotated: seed % 2 == 0, ..Writer::new(seed) };
         let body = format!("{} {{ {} }}", writer.statement(3), writer.condition(1));
+        let starting_from = |starts| format!("{{ {} }} {body}", condition_for(starts));
         let right = samples::always_right(&body);
+        cases.push(Case { body: starting_from(right), is_correct: true });
         let wrong: Vec<_> = (0..States::BITS).filter(|number| right >> number & 1 == 0).collect();
-        let wider = (!wrong.is_empty()).then(|| (right | 1 << writer.random.pick(&wrong), false));
-        [(right, true)]
-            .into_iter()
-            .chain(wider)
-            .map(move |(starts, holds)| (format!("{{ {} }} {body}", describe(starts)), holds))
-    })
+        if !wrong.is_empty() {
+            let one_more = right | 1 << writer.random.pick(&wrong);
+            cases.push(Case { body: starting_from(one_more), is_correct: false });
+        }
+    }
+    cases
 }
 
 #[test]
 fn agrees_with_the_evaluator() {
     let mut by_induction = 0;
-    for (body, holds) in cases(0..300) {
+    for Case { body, is_correct } in cases(0..300) {
         match conclusion(samples::program(&body)) {
-            Conclusion::Induction if holds => by_induction += 1,
-            Conclusion::Converged(_) | Conclusion::Exhausted(_) if holds => {}
-            Conclusion::TooWeak { all_runs_are_right: true, .. } if holds => {}
-            Conclusion::Refuted(_) if !holds => {}
+            Conclusion::Induction if is_correct => by_induction += 1,
+            Conclusion::Converged(_) | Conclusion::Exhausted(_) if is_correct => {}
+            Conclusion::TooWeak { all_runs_are_right: true, .. } if is_correct => {}
+            Conclusion::Refuted(_) if !is_correct => {}
             other => panic!("{body}: {other:?}"),
         }
     }
@@ -50,14 +61,15 @@ fn agrees_with_the_evaluator() {
 
 #[test]
 fn unrolling_alone_agrees_with_the_evaluator() {
-    for (body, holds) in cases(300..450) {
+    for Case { body, is_correct } in cases(300..450) {
         let network = Network::from(samples::program(&body));
-        let machine = Machine::new(&network, Vec::new());
-        let found = Unroller::new(&machine, &[], false).deepen(128, u64::MAX, &Budget::default());
-        assert!(
-            matches!((found, holds), (Some(Found::Converged(..)), true) | (Some(Found::Flaw(_)), false)),
-            "{body}"
-        );
+        let evaluator = Evaluator::new(&network, Vec::new());
+        let found = Unroller::new(&evaluator, &[], false).deepen(128, u64::MAX, &Budget::default());
+        match found {
+            Some(SearchResult::Converged { .. }) => assert!(is_correct, "{body}"),
+            Some(SearchResult::Flaw(_)) => assert!(!is_correct, "{body}"),
+            _ => panic!("{body} is not decided"),
+        }
     }
 }
 
@@ -82,7 +94,7 @@ fn wide_programs_are_proved_without_trying_their_runs() {
 fn a_loop_too_long_to_run_is_still_seen_never_to_end() {
     for text in ["var n: u64; do n >= 0 -> n := n - 1 od", "var n: u64; do n != 0 -> n := n - 2 od"] {
         let Conclusion::Refuted(found) = conclusion_of(text) else { panic!("{text}") };
-        assert_eq!(found.finding.kind, crate::model::semantics::Kind::Divergence);
+        assert_eq!(found.finding.kind, Kind::Divergence);
     }
 }
 
@@ -93,7 +105,7 @@ fn aborts_are_ruled_out_by_what_is_known_on_the_way() {
     assert!(!never("x := 0; do x < 3 -> a[x] := 1; x := x + 1 od"));
 }
 
-/// The first claim is decided by the newest gates alone, and the others only by the oldest.
+/// The first claim follows from the last statements alone. The others depend on the precondition, far before them.
 #[test]
 fn a_late_claim_rests_on_all_before_it() {
     let work = "y := (y xor z) + x; z := z + y;".repeat(20);

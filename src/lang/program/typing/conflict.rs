@@ -1,12 +1,17 @@
-//! Double targets, and races between parallel branches.
+//! Races between parallel branches, and targets that one assignment writes twice.
 //!
-//! Each statement has a footprint: the parts of variables, the wires and the ends of channels that it uses.
-//! Footprints are merged upwards, the smaller into the larger, and compared where branches or targets meet,
-//! so that any nesting costs O(n log n).
+//! Each statement has a *footprint*: the parts of variables, the wires and the ends of channels that it reads
+//! or writes. Two branches race if one writes what the other reads or writes (Bernstein, "Analysis of programs
+//! for parallel processing", 1966). There is one exception: a branch may read a wire that another drives.
+//! The prover and `wp` run the branches in any one order, and rest on this check.
+//!
+//! Footprints are merged up the tree, the smaller into the larger, so that each of n accesses is moved
+//! O(log n) times however the statements nest.
 
 use std::collections::BTreeMap;
 
 use num_traits::ToPrimitive;
+use rustc_hash::FxHashSet;
 
 use super::Checked;
 use crate::lang::program::{
@@ -18,166 +23,205 @@ use crate::model::source::{Code, Diagnostic, Span};
 enum Resource {
     Variable(VariableId),
     Wire(WireId),
-    Sender(ChannelId),
-    Receiver(ChannelId),
+    SendingEnd(ChannelId),
+    ReceivingEnd(ChannelId),
 }
 
-/// One element or bit, or `None` for any.
-type Part = Option<u64>;
+/// The index of an element or a bit. `None` stands for all: there is no index, or it is computed at run time.
+type Index = Option<u64>;
 
-/// A use. The order keeps together those that one query asks for.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Use {
-    resource: Resource,
-    writes: bool,
-    element: Part,
-    bit: Part,
-}
+const LAST_INDEX: Index = Some(u64::MAX);
 
-#[derive(Default)]
-struct Footprint(BTreeMap<Use, Span>);
-
-fn part(index: Option<&Expr>) -> Part {
+fn constant_index(index: Option<&Expr>) -> Index {
     index?.constant()?.to_u64()
 }
 
-impl Use {
-    fn whole(resource: Resource, writes: bool) -> Self {
-        Self { resource, writes, element: None, bit: None }
+/// A read or a write. The fields are in this order so that a range of the sorted accesses answers a query.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Access {
+    resource: Resource,
+    writes: bool,
+    element: Index,
+    bit: Index,
+}
+
+impl Access {
+    fn of_target(target: &Target) -> Self {
+        Self {
+            resource: Resource::Variable(target.variable),
+            writes: true,
+            element: constant_index(target.element.as_ref()),
+            bit: constant_index(target.bit.as_ref()),
+        }
     }
 
-    fn of_target(target: &Target) -> Self {
-        let element = part(target.element.as_ref());
-        let bit = part(target.bit.as_ref());
-        Self { resource: Resource::Variable(target.variable), writes: true, element, bit }
+    fn may_share_bit(self, other: Self) -> bool {
+        self.bit.is_none() || other.bit.is_none() || self.bit == other.bit
     }
 }
 
+/// The accesses of a statement, each with a place where it is made.
+#[derive(Default)]
+struct Footprint {
+    accesses: BTreeMap<Access, Span>,
+}
+
 impl Footprint {
-    /// Where this footprint races with `usage`.
-    fn clash(&self, usage: Use) -> Option<Span> {
-        let among = |writes, first, last| {
-            let end = |element, bit| Use { writes, element, bit, ..usage };
-            let uses = self.0.range(end(first, None)..=end(last, Some(u64::MAX)));
-            let mut overlapping =
-                uses.filter(|(other, _)| other.bit.zip(usage.bit).is_none_or(|(a, b)| a == b));
-            overlapping.next().map(|(_, &span)| span)
-        };
-        let with = |writes| match usage.element {
-            None => among(writes, None, Some(u64::MAX)),
-            element => among(writes, None, None).or_else(|| among(writes, element, element)),
-        };
-        with(true).or_else(|| with(false).filter(|_| usage.writes))
+    /// The place of an access that overlaps `access`, where at least one of the two is a write.
+    fn conflict(&self, access: Access) -> Option<Span> {
+        let write = self.overlap(Access { writes: true, ..access });
+        if write.is_some() || !access.writes {
+            return write;
+        }
+        self.overlap(Access { writes: false, ..access })
     }
 
+    /// The place of an access of the same kind, read or write, that overlaps `access`.
+    fn overlap(&self, access: Access) -> Option<Span> {
+        let among_elements = |first: Index, last: Index| {
+            let first = Access { element: first, bit: None, ..access };
+            let last = Access { element: last, bit: LAST_INDEX, ..access };
+            let (_, &span) =
+                self.accesses.range(first..=last).find(|(other, _)| other.may_share_bit(access))?;
+            Some(span)
+        };
+        match access.element {
+            None => among_elements(None, LAST_INDEX),
+            element => among_elements(None, None).or_else(|| among_elements(element, element)),
+        }
+    }
+
+    fn add_read(&mut self, resource: Resource, element: Index, bit: Index, span: Span) {
+        self.accesses.insert(Access { resource, writes: false, element, bit }, span);
+    }
+
+    /// Adds all that an expression reads. `x[3]` and `a[i][3]` read only that bit.
     fn add_reads(&mut self, expr: &Expr) {
-        let mut add =
-            |resource, element, bit| self.0.insert(Use { resource, writes: false, element, bit }, expr.span);
-        let (whole, bit) = match &expr.kind {
+        let (whole, bit_index) = match &expr.kind {
             ExprKind::Bit { value, index, .. } => (&**value, Some(&**index)),
             _ => (expr, None),
         };
+        let bit = constant_index(bit_index);
         match &whole.kind {
             ExprKind::Constant(_) => {}
-            ExprKind::Wire(wire) => _ = add(Resource::Wire(*wire), None, None),
-            ExprKind::Variable(variable) => _ = add(Resource::Variable(*variable), None, part(bit)),
-            ExprKind::Probe(channel) => _ = add(Resource::Receiver(*channel), None, None),
+            ExprKind::Wire(wire) => self.add_read(Resource::Wire(*wire), None, None, expr.span),
+            ExprKind::Probe(channel) => {
+                self.add_read(Resource::ReceivingEnd(*channel), None, None, expr.span)
+            }
+            ExprKind::Variable(variable) => {
+                self.add_read(Resource::Variable(*variable), None, bit, expr.span)
+            }
             ExprKind::Element(variable, index) => {
-                add(Resource::Variable(*variable), part(Some(index)), part(bit));
+                self.add_read(Resource::Variable(*variable), constant_index(Some(index)), bit, expr.span);
                 self.add_reads(index);
             }
             ExprKind::Bit { .. } => self.add_reads(whole),
             ExprKind::Not(inner) | ExprKind::Complement(inner) | ExprKind::Negate(inner) => {
-                self.add_reads(inner)
+                self.add_reads(inner);
             }
             ExprKind::Binary(_, left, right) => {
-                for side in [left, right] {
-                    self.add_reads(side);
-                }
+                self.add_reads(left);
+                self.add_reads(right);
             }
         }
-        if let Some(index) = bit {
+        if let Some(index) = bit_index {
             self.add_reads(index);
         }
     }
 }
 
-/// Refuses races.
+/// Refuses races and double targets, and returns what parallel branches share without a race.
 pub(super) fn check(program: &Program) -> Checked<Shared> {
     let mut shared = Shared::default();
-    footprint(program, &program.body, &mut shared).map(|_| shared)
+    footprint(program, &program.body, &mut shared)?;
+    Ok(shared)
 }
 
+/// The footprint of a statement and of all within it.
 fn footprint(program: &Program, statement: &Statement, shared: &mut Shared) -> Checked<Footprint> {
-    let mut all = own_footprint(program, statement)?;
+    let mut merged = own_footprint(program, statement)?;
     for child in statement.children() {
         let mut smaller = footprint(program, child, shared)?;
-        if smaller.0.len() > all.0.len() {
-            std::mem::swap(&mut smaller, &mut all);
+        if smaller.accesses.len() > merged.accesses.len() {
+            std::mem::swap(&mut smaller, &mut merged);
         }
         if matches!(statement.kind, StatementKind::Parallel(_)) {
-            for (&usage, &span) in &smaller.0 {
-                if let Resource::Wire(wire) = usage.resource
-                    && !(usage.writes && all.0.contains_key(&usage))
-                {
-                    shared.wires.extend(all.clash(usage).map(|_| wire));
-                } else if let Some(other) = all.clash(usage) {
-                    return Err(race(program, usage.resource, span, other));
-                } else if let Resource::Variable(variable) = usage.resource
-                    && all.clash(Use { bit: None, ..usage }).is_some()
-                {
+            check_branches(program, &smaller, &merged, shared)?;
+        }
+        merged.accesses.extend(smaller.accesses);
+    }
+    Ok(merged)
+}
+
+/// Refuses a race between two footprints that run in parallel, and adds to `shared` what they may share.
+fn check_branches(program: &Program, one: &Footprint, other: &Footprint, shared: &mut Shared) -> Checked<()> {
+    for (&access, &span) in &one.accesses {
+        match (other.conflict(access), access.resource) {
+            (Some(_), Resource::Wire(wire)) if !(access.writes && other.accesses.contains_key(&access)) => {
+                // Only one of the two drives the wire.
+                shared.wires.insert(wire);
+            }
+            (Some(other_span), resource) => return Err(race(program, resource, span, other_span)),
+            (None, Resource::Variable(variable)) => {
+                if other.conflict(Access { bit: None, ..access }).is_some() {
                     shared.by_bits.insert(variable);
                 }
             }
-        }
-        all.0.extend(smaller.0);
-    }
-    Ok(all)
-}
-
-fn own_footprint(program: &Program, statement: &Statement) -> Checked<Footprint> {
-    let mut own = Footprint::default();
-    let targets = statement.targets();
-    check_targets(program, &targets)?;
-    own.0.extend(targets.iter().map(|target| (Use::of_target(target), target.span)));
-    for expr in statement.expressions() {
-        own.add_reads(expr);
-    }
-    let resource = match statement.kind {
-        StatementKind::Drive(wire, _) => Resource::Wire(wire),
-        StatementKind::Send(channel, _) => Resource::Sender(channel),
-        StatementKind::Receive(channel, _) => Resource::Receiver(channel),
-        _ => return Ok(own),
-    };
-    own.0.insert(Use::whole(resource, true), statement.span);
-    Ok(own)
-}
-
-/// Refuses targets that are sure to overlap. Those that only may are left for the run to find.
-fn check_targets(program: &Program, targets: &[&Target]) -> Checked<()> {
-    let mut fixed = Footprint::default();
-    let mut texts = rustc_hash::FxHashSet::default();
-    for target in targets {
-        let usage = Use::of_target(target);
-        let text = program.source.slice(target.span);
-        let is_fixed = target.is_fixed();
-        if !texts.insert(text) || (is_fixed && fixed.clash(usage).is_some()) {
-            let error = Diagnostic::error(Code::DoubleTarget, format!("`{text}` is a target twice"));
-            return Err(error.at(&program.source, target.span).hint("all targets are written at once"));
-        } else if is_fixed {
-            fixed.0.insert(usage, target.span);
+            (None, _) => {}
         }
     }
     Ok(())
 }
 
+/// The footprint of a statement without its children.
+fn own_footprint(program: &Program, statement: &Statement) -> Checked<Footprint> {
+    let mut own = Footprint::default();
+    let targets = statement.targets();
+    check_targets(program, &targets)?;
+    for target in targets {
+        own.accesses.insert(Access::of_target(target), target.span);
+    }
+    for expr in statement.expressions() {
+        own.add_reads(expr);
+    }
+    let resource = match statement.kind {
+        StatementKind::Drive(wire, _) => Resource::Wire(wire),
+        StatementKind::Send(channel, _) => Resource::SendingEnd(channel),
+        StatementKind::Receive(channel, _) => Resource::ReceivingEnd(channel),
+        _ => return Ok(own),
+    };
+    own.accesses.insert(Access { resource, writes: true, element: None, bit: None }, statement.span);
+    Ok(own)
+}
+
+/// Refuses targets that are sure to overlap: by their constant indices, or because they are spelt alike. Other
+/// overlaps depend on the values, and abort the run in which they happen.
+fn check_targets(program: &Program, targets: &[&Target]) -> Checked<()> {
+    let mut fixed_targets = Footprint::default();
+    let mut spellings = FxHashSet::default();
+    for target in targets {
+        let access = Access::of_target(target);
+        let text = program.source.slice(target.span);
+        let is_repeated = !spellings.insert(text);
+        if is_repeated || (target.is_fixed() && fixed_targets.conflict(access).is_some()) {
+            let error = Diagnostic::error(Code::DoubleTarget, format!("`{text}` is a target twice"));
+            return Err(error.at(&program.source, target.span).hint("all targets are written at once"));
+        }
+        if target.is_fixed() {
+            fixed_targets.accesses.insert(access, target.span);
+        }
+    }
+    Ok(())
+}
+
+/// The error for two accesses that race. It points at the later one.
 fn race(program: &Program, resource: Resource, one: Span, other: Span) -> Diagnostic {
     let message = match resource {
         Resource::Variable(variable) => {
             format!("one parallel branch writes `{}` while another uses it", program.variables[variable].name)
         }
         Resource::Wire(wire) => format!("two parallel branches drive `{}`", program.wires[wire].name),
-        Resource::Sender(channel) | Resource::Receiver(channel) => {
+        Resource::SendingEnd(channel) | Resource::ReceivingEnd(channel) => {
             format!("two parallel branches use the same end of `{}`", program.channels[channel].name)
         }
     };

@@ -1,20 +1,35 @@
 //! Expressions: their ranges, and the folding of constants.
+//!
+//! The free functions build one node each, and fold it if its operands are constants.
 
 use num_bigint::BigInt;
 use num_traits::{ToPrimitive, Zero};
 
-use super::expansion::weight;
-use super::names::{ChannelUse, Named};
-use super::{Checked, Checker};
+use super::expansion::term_count;
+use super::names::{ChannelUse, Referent};
+use super::{Checked, TypeChecker};
 use crate::lang::program::integer::short_circuit;
-use crate::lang::program::{Binary, Expr, ExprKind, LONGEST_SHIFT, Meaning, Range, Target, operate};
+use crate::lang::program::{
+    Binary, Expr, ExprKind, LONGEST_SHIFT, Range, Target, Variable, WireOrChannel, operate,
+};
 use crate::lang::syntax::program::{Expression, ExpressionKind, Precedence, Reference};
 use crate::model::source::{Code, Span};
 
-/// An expression, and whether it is a `bool` or a `u1`, on which `¬` is the logical operator.
-struct Typed {
+/// An expression, with what `¬` means on it.
+struct TypedExpr {
     expr: Expr,
-    logical: bool,
+    /// It is a `bool` or a `u1`, so `¬` is the logical operator and not the complement.
+    is_boolean: bool,
+}
+
+impl TypedExpr {
+    fn boolean(expr: Expr) -> Self {
+        Self { expr, is_boolean: true }
+    }
+
+    fn integer(expr: Expr) -> Self {
+        Self { expr, is_boolean: false }
+    }
 }
 
 pub(super) fn literal(value: impl Into<BigInt>, span: Span) -> Expr {
@@ -22,49 +37,89 @@ pub(super) fn literal(value: impl Into<BigInt>, span: Span) -> Expr {
     Expr { range: Range::only(&value), kind: ExprKind::Constant(value), span }
 }
 
+/// A node whose value is 0 or 1.
+fn truth_valued(kind: ExprKind, span: Span) -> Expr {
+    Expr { kind, range: Range::truth(), span }
+}
+
 fn not(inner: Expr, span: Span) -> Expr {
+    debug_assert!(inner.range.is_truth(), "logical negation applies only to truth values");
     match inner.constant() {
         Some(value) => literal(u8::from(value.is_zero()), span),
-        None => Expr { kind: ExprKind::Not(Box::new(inner)), range: Range::truth(), span },
+        None => truth_valued(ExprKind::Not(Box::new(inner)), span),
     }
 }
 
-/// `left operator right`. A constant that is undefined stays as it is, to abort if it is reached.
+fn complement(inner: Expr, span: Span) -> Expr {
+    match inner.constant() {
+        Some(value) => literal(!value, span),
+        None => Expr { range: inner.range.complemented(), kind: ExprKind::Complement(Box::new(inner)), span },
+    }
+}
+
+fn negate(inner: Expr, span: Span) -> Expr {
+    match inner.constant() {
+        Some(value) => literal(-value, span),
+        None => Expr { range: inner.range.negated(), kind: ExprKind::Negate(Box::new(inner)), span },
+    }
+}
+
+/// `left operator right`. An undefined operation on constants stays as it is, to abort if it is reached.
 pub(super) fn binary(operator: Binary, left: Expr, right: Expr, span: Span) -> Expr {
-    let folded = left.constant().and_then(|left| {
-        short_circuit(operator, left).or_else(|| operate(operator, left, right.constant()?))
-    });
-    if let Some(value) = folded {
+    if let Some(value) = fold(operator, &left, &right) {
         return literal(value, span);
     }
     let range = Range::of(operator, &left.range, &right.range);
     Expr { kind: ExprKind::Binary(operator, Box::new(left), Box::new(right)), range, span }
 }
 
-/// The conjunction or disjunction of `parts`, as a balanced tree.
-pub(super) fn joined(operator: Binary, mut parts: Vec<Expr>, span: Span) -> Expr {
-    if parts.len() > 1 {
-        let right = joined(operator, parts.split_off(parts.len().div_ceil(2)), span);
-        return binary(operator, joined(operator, parts, span), right, span);
+/// The value of `left operator right`, if constants settle it.
+fn fold(operator: Binary, left: &Expr, right: &Expr) -> Option<BigInt> {
+    let left = left.constant()?;
+    short_circuit(operator, left).or_else(|| operate(operator, left, right.constant()?))
+}
+
+/// The conjunction or disjunction of `parts`. The tree is balanced, so that recursion over it stays shallow.
+pub(super) fn balanced_tree(operator: Binary, mut parts: Vec<Expr>, span: Span) -> Expr {
+    if parts.len() <= 1 {
+        return parts.pop().unwrap_or_else(|| literal(u8::from(operator == Binary::And), span));
     }
-    parts.pop().unwrap_or_else(|| literal(u8::from(operator == Binary::And), span))
+    let second_half = parts.split_off(parts.len().div_ceil(2));
+    let right = balanced_tree(operator, second_half, span);
+    let left = balanced_tree(operator, parts, span);
+    binary(operator, left, right, span)
 }
 
 /// The guard that `else` stands for.
 pub(in crate::lang::program) fn none_of(guards: Vec<Expr>, span: Span) -> Expr {
-    not(joined(Binary::Or, guards, span), span)
+    not(balanced_tree(Binary::Or, guards, span), span)
 }
 
+/// Bit `index` of a value that has `width` bits.
 fn bit(value: Expr, index: Expr, width: u32, span: Span) -> Expr {
-    let place = index.constant().and_then(BigInt::to_u32).filter(|&place| place < width);
-    if let Some((value, place)) = value.constant().zip(place) {
-        return literal(u8::from(value.bit(place.into())), span);
+    if let Some(value) = value.constant()
+        && let Some(index) = index.constant().and_then(BigInt::to_u32)
+        && index < width
+    {
+        return literal(u8::from(value.bit(index.into())), span);
     }
-    let kind = ExprKind::Bit { value: Box::new(value), index: Box::new(index), width };
-    Expr { kind, range: Range::truth(), span }
+    truth_valued(ExprKind::Bit { value: Box::new(value), index: Box::new(index), width }, span)
 }
 
-impl Checker<'_> {
+/// The value of a `const`, or of its element at `index`, if that is known before the program runs.
+fn known_value(variable: &Variable, index: Option<&Expr>) -> Option<i128> {
+    if !variable.constant {
+        return None;
+    }
+    let element = match index {
+        Some(index) => index.constant()?.to_usize()?,
+        None => 0,
+    };
+    variable.start.as_ref()?.get(element).copied()
+}
+
+impl TypeChecker<'_> {
+    /// An expression of any range.
     pub(super) fn value(&mut self, expression: &Expression) -> Checked<Expr> {
         self.typed(expression).map(|typed| typed.expr)
     }
@@ -72,67 +127,65 @@ impl Checker<'_> {
     /// An expression that can only be 0 or 1.
     pub(super) fn condition(&mut self, expression: &Expression) -> Checked<Expr> {
         let expr = self.value(expression)?;
-        if !expr.range.is_truth() {
-            let hint = match &expr.kind {
-                ExprKind::Complement(_) => "`¬` binds tightest and complements an integer; write `¬(x = y)`",
-                ExprKind::Binary(Binary::And | Binary::Or | Binary::Xor, ..) => {
-                    "comparisons bind tighter than `and` and `or`; write `(x and 3) ≠ 0`"
-                }
-                _ => "compare it, as in `x ≠ 0`",
-            };
-            return Err(self
-                .error(Code::Type, expr.span, "this is an integer, where a `bool` must be")
-                .hint(hint));
+        if expr.range.is_truth() {
+            return Ok(expr);
         }
-        Ok(expr)
+        let hint = match &expr.kind {
+            ExprKind::Complement(_) => "`¬` binds tightest and complements an integer; write `¬(x = y)`",
+            ExprKind::Binary(Binary::And | Binary::Or | Binary::Xor, ..) => {
+                "comparisons bind tighter than `and` and `or`; write `(x and 3) ≠ 0`"
+            }
+            _ => "compare it, as in `x ≠ 0`",
+        };
+        Err(self.error(Code::Type, expr.span, "this is an integer, where a `bool` must be").hint(hint))
     }
 
-    fn typed(&mut self, expression: &Expression) -> Checked<Typed> {
+    fn typed(&mut self, expression: &Expression) -> Checked<TypedExpr> {
         let span = expression.span;
-        let (expr, logical) = match &expression.kind {
-            ExpressionKind::Integer(value) => (literal(value.clone(), span), false),
-            ExpressionKind::Boolean(value) => (literal(u8::from(*value), span), true),
-            ExpressionKind::Reference(reference) => {
-                let Typed { expr, logical } = self.read(reference, span)?;
-                (expr, logical)
-            }
+        let typed = match &expression.kind {
+            ExpressionKind::Integer(value) => TypedExpr::integer(literal(value.clone(), span)),
+            ExpressionKind::Boolean(value) => TypedExpr::boolean(literal(u8::from(*value), span)),
+            ExpressionKind::Reference(reference) => self.read(reference, span)?,
             ExpressionKind::Probe(channel) => {
-                let kind = ExprKind::Probe(self.channel(channel, ChannelUse::Probe)?);
-                (Expr { kind, range: Range::truth(), span }, true)
+                let channel = self.channel(channel, ChannelUse::Probe)?;
+                TypedExpr::boolean(truth_valued(ExprKind::Probe(channel), span))
             }
-            ExpressionKind::Bit(value, index) => (self.bit_of(value, index, span)?, true),
-            ExpressionKind::Not(inner) => match self.typed(inner)? {
-                Typed { expr, logical: true } => (not(expr, span), true),
-                Typed { expr, .. } => {
-                    (unary(ExprKind::Complement, expr.range.complemented(), expr, span), false)
+            ExpressionKind::Bit(value, index) => TypedExpr::boolean(self.bit_of(value, index, span)?),
+            ExpressionKind::Not(inner) => {
+                let inner = self.typed(inner)?;
+                if inner.is_boolean {
+                    TypedExpr::boolean(not(inner.expr, span))
+                } else {
+                    TypedExpr::integer(complement(inner.expr, span))
                 }
-            },
-            ExpressionKind::Negate(inner) => {
-                let expr = self.value(inner)?;
-                (unary(ExprKind::Negate, expr.range.negated(), expr, span), false)
             }
+            ExpressionKind::Negate(inner) => TypedExpr::integer(negate(self.value(inner)?, span)),
             ExpressionKind::Binary(operator, left, right) => self.operation(*operator, left, right, span)?,
-            ExpressionKind::Chain(first, links) => (self.chain(first, links, span)?, true),
-            ExpressionKind::Quantified(quantified) => (self.quantified(quantified, span)?, true),
+            ExpressionKind::Chain(first, links) => TypedExpr::boolean(self.chain(first, links, span)?),
+            ExpressionKind::Quantified(quantified) => TypedExpr::boolean(self.quantified(quantified, span)?),
         };
-        let widest = self.limits.value_bits();
-        if expr.range.width() as usize > widest {
-            let error = self.error(Code::Size, span, format!("this value may need more than {widest} bits"));
-            return Err(error.hint(self.limits.program_advice()));
+        self.count_node(&typed.expr, span)?;
+        Ok(typed)
+    }
+
+    /// Refuses a node whose values are too wide, and counts one that a quantifier has added.
+    fn count_node(&mut self, node: &Expr, span: Span) -> Checked<()> {
+        let most_bits = self.limits.value_bits();
+        if node.range.width() as usize > most_bits {
+            let message = format!("this value may need more than {most_bits} bits");
+            return Err(self.error(Code::Size, span, message).hint(self.limits.program_advice()));
         }
-        if !self.indices.is_empty() {
-            self.expanded += weight(&expr);
+        if !self.quantifier_indices.is_empty() {
+            self.expanded_terms += term_count(node);
         }
-        Ok(Typed { expr, logical })
+        Ok(())
     }
 
     /// `(E)[i]`. Only a variable has a width; other values have the bits that a shift can reach.
     fn bit_of(&mut self, value: &Expression, index: &Expression, span: Span) -> Checked<Expr> {
         let value = self.value(value)?;
         let width = match value.kind {
-            ExprKind::Variable(variable) | ExprKind::Element(variable, _) => {
-                self.variables[variable].ty.width()
-            }
+            ExprKind::Variable(id) | ExprKind::Element(id, _) => self.variables[id].ty.width(),
             _ => LONGEST_SHIFT + 1,
         };
         Ok(bit(value, self.value(index)?, width, span))
@@ -144,58 +197,50 @@ impl Checker<'_> {
         left: &Expression,
         right: &Expression,
         span: Span,
-    ) -> Checked<(Expr, bool)> {
+    ) -> Checked<TypedExpr> {
         if operator.is_conditional() {
-            return Ok((binary(operator, self.condition(left)?, self.condition(right)?, span), true));
+            let left = self.condition(left)?;
+            let right = self.condition(right)?;
+            return Ok(TypedExpr::boolean(binary(operator, left, right, span)));
         }
         let left = self.typed(left)?;
         let right = self.typed(right)?;
-        let logical = left.logical && right.logical && operator.precedence() < Precedence::Comparison;
-        Ok((binary(operator, left.expr, right.expr, span), logical))
+        // `and`, `xor` and `or` are the operators that bind more loosely than comparisons.
+        let is_bitwise = operator.precedence() < Precedence::Comparison;
+        let is_boolean = is_bitwise && left.is_boolean && right.is_boolean;
+        Ok(TypedExpr { expr: binary(operator, left.expr, right.expr, span), is_boolean })
     }
 
-    fn read(&mut self, reference: &Reference, span: Span) -> Checked<Typed> {
+    /// The value of whatever a reference names.
+    fn read(&mut self, reference: &Reference, span: Span) -> Checked<TypedExpr> {
         match self.resolve(reference)? {
-            Named::Constant(value) => Ok(Typed { expr: literal(value, span), logical: false }),
-            Named::Place(place) => Ok(self.read_place(*place, span)),
-            Named::Outer(Meaning::Wire { handle, .. }, name) => {
-                let kind = ExprKind::Wire(self.wire(handle, name, reference, false));
-                Ok(Typed { expr: Expr { kind, range: Range::truth(), span }, logical: true })
+            Referent::Constant(value) => Ok(TypedExpr::integer(literal(value, span))),
+            Referent::Variable(place) => Ok(self.read_variable(*place, span)),
+            Referent::Outer(WireOrChannel::Wire { handle, .. }, name) => {
+                let wire = self.wire(handle, name, reference.span);
+                Ok(TypedExpr::boolean(truth_valued(ExprKind::Wire(wire), span)))
             }
-            Named::Outer(Meaning::Channel { .. }, name) => {
+            Referent::Outer(WireOrChannel::Channel { .. }, name) => {
                 let error = self.error(Code::Type, span, format!("`{name}` is a channel, and has no value"));
                 Err(error.hint(format!("receive with `{name}?x`, or ask `probe({name})`")))
             }
         }
     }
 
-    fn read_place(&self, place: Target, span: Span) -> Typed {
+    fn read_variable(&self, place: Target, span: Span) -> TypedExpr {
         let variable = &self.variables[place.variable];
-        let element = place.element.as_ref().map_or(Some(0), |index| index.constant()?.to_usize());
-        let table = variable.start.as_ref().filter(|_| variable.constant);
-        let whole = match (table.zip(element).and_then(|(table, element)| table.get(element)), place.element)
-        {
-            (Some(&value), _) => literal(value, span),
-            (None, None) => {
-                Expr { kind: ExprKind::Variable(place.variable), range: variable.ty.range(), span }
-            }
-            (None, Some(index)) => Expr {
-                kind: ExprKind::Element(place.variable, Box::new(index)),
-                range: variable.ty.range(),
-                span,
-            },
+        let whole = if let Some(value) = known_value(variable, place.element.as_ref()) {
+            literal(value, span)
+        } else {
+            let kind = match place.element {
+                Some(index) => ExprKind::Element(place.variable, Box::new(index)),
+                None => ExprKind::Variable(place.variable),
+            };
+            Expr { kind, range: variable.ty.range(), span }
         };
         match place.bit {
-            Some(index) => Typed { expr: bit(whole, index, variable.ty.width(), span), logical: true },
-            None => Typed { expr: whole, logical: variable.ty.values() == (0..=1) },
+            Some(index) => TypedExpr::boolean(bit(whole, index, variable.ty.width(), span)),
+            None => TypedExpr { expr: whole, is_boolean: variable.ty.is_truth() },
         }
-    }
-}
-
-/// A negation or complement whose values are `range`.
-fn unary(make: fn(Box<Expr>) -> ExprKind, range: Range, inner: Expr, span: Span) -> Expr {
-    match inner.constant() {
-        Some(_) => literal(range.low, span),
-        None => Expr { kind: make(Box::new(inner)), range, span },
     }
 }

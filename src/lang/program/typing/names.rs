@@ -1,21 +1,25 @@
 //! What a reference names.
+//!
+//! A name is looked up among the indices of quantifiers, then the variables, then the cell's parameters, and
+//! last its wires and channels. A wire or a channel joins the program's lists when it is first mentioned.
 
 use num_bigint::BigInt;
 
-use super::{Checked, Checker};
+use super::{Checked, TypeChecker};
 use crate::lang::program::{
-    Channel, ChannelId, Meaning, Step, Target, Type, VariableId, Wire, WireId, path_name,
+    Channel, ChannelId, PathStep, Target, Type, VariableId, Wire, WireId, WireOrChannel, path_name,
 };
 use crate::lang::syntax::program::{Reference, Selector};
-use crate::model::source::Code;
+use crate::model::source::{Code, Diagnostic, Span};
 
-pub(super) enum Named {
+/// The thing that a reference names.
+pub(super) enum Referent {
     /// A parameter, or the index of a quantifier.
     Constant(BigInt),
-    /// A variable, or a part of one.
-    Place(Box<Target>),
-    /// A wire or a channel, with its whole path.
-    Outer(Meaning, String),
+    /// A variable, or an element or a bit of one.
+    Variable(Box<Target>),
+    /// A wire or a channel of the cell, with its whole path.
+    Outer(WireOrChannel, String),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,143 +29,147 @@ pub(super) enum ChannelUse {
     Probe,
 }
 
-impl Checker<'_> {
-    pub(super) fn resolve(&mut self, reference: &Reference) -> Checked<Named> {
+impl TypeChecker<'_> {
+    pub(super) fn resolve(&mut self, reference: &Reference) -> Checked<Referent> {
         let name = &reference.name.text;
-        let index =
-            self.indices.iter().rev().find(|(index, _)| index == name).map(|(_, value)| value.clone());
-        if let (None, Some(&variable)) = (&index, self.variable_ids.get(name)) {
-            return self.place(variable, reference).map(|place| Named::Place(Box::new(place)));
-        }
-        match index.or_else(|| self.scope.constant(name).map(BigInt::from)) {
-            Some(value) if reference.selectors.is_empty() => Ok(Named::Constant(value)),
-            Some(_) => {
-                let error =
-                    self.error(Code::Type, reference.span, format!("`{name}` is a number, and has no parts"));
-                Err(error.hint(format!("its bit i is `({name})[i]`")))
-            }
-            None => self.outer(reference),
+        if let Some((_, value)) = self.quantifier_indices.iter().rfind(|(index, _)| index == name) {
+            self.resolve_constant(value.clone(), reference)
+        } else if let Some(&variable) = self.variables_by_name.get(name) {
+            self.resolve_variable(variable, reference)
+        } else if let Some(value) = self.scope.constant(name) {
+            self.resolve_constant(value.into(), reference)
+        } else {
+            self.resolve_outer(reference)
         }
     }
 
-    fn place(&mut self, variable: VariableId, reference: &Reference) -> Checked<Target> {
+    fn resolve_constant(&self, value: BigInt, reference: &Reference) -> Checked<Referent> {
+        if reference.selectors.is_empty() {
+            return Ok(Referent::Constant(value));
+        }
+        let name = &reference.name.text;
+        let error = self.error(Code::Type, reference.span, format!("`{name}` is a number, and has no parts"));
+        Err(error.hint(format!("its bit i is `({name})[i]`")))
+    }
+
+    /// An array takes one index for its element. Then any type but `bool` may take one for a bit.
+    fn resolve_variable(&mut self, variable: VariableId, reference: &Reference) -> Checked<Referent> {
         self.variables[variable].used = true;
         let name = &reference.name.text;
-        let span = reference.span;
         let is_array = self.variables[variable].length.is_some();
         let has_bits = self.variables[variable].ty != Type::Bool;
-        let mut indices = Vec::new();
+        let mut target = Box::new(Target { variable, element: None, bit: None, span: reference.span });
         for selector in &reference.selectors {
-            match selector {
-                Selector::Index(index) if indices.len() < usize::from(is_array) + usize::from(has_bits) => {
-                    indices.push(self.value(index)?);
-                }
-                Selector::Index(index) => {
-                    return Err(self.error(
-                        Code::Type,
-                        index.span,
-                        format!("this is one index too many for `{name}`"),
-                    ));
-                }
+            let index = match selector {
+                Selector::Index(index) => index,
                 Selector::Field(field) => {
-                    return Err(self.error(
-                        Code::Type,
-                        field.span,
-                        format!("the variable `{name}` has no fields"),
-                    ));
+                    let message = format!("the variable `{name}` has no fields");
+                    return Err(self.error(Code::Type, field.span, message));
                 }
+            };
+            if is_array && target.element.is_none() {
+                target.element = Some(self.value(index)?);
+            } else if has_bits && target.bit.is_none() {
+                target.bit = Some(self.value(index)?);
+            } else {
+                let message = format!("this is one index too many for `{name}`");
+                return Err(self.error(Code::Type, index.span, message));
             }
         }
-        if is_array && indices.is_empty() {
-            let error = self.error(Code::Type, span, format!("`{name}` is an array"));
+        if is_array && target.element.is_none() {
+            let error = self.error(Code::Type, reference.span, format!("`{name}` is an array"));
             return Err(error.hint(format!("name one element, as in `{name}[0]`")));
         }
-        let mut indices = indices.into_iter();
-        let element = if is_array { indices.next() } else { None };
-        Ok(Target { variable, element, bit: indices.next(), span })
+        Ok(Referent::Variable(target))
     }
 
-    fn outer(&mut self, reference: &Reference) -> Checked<Named> {
+    fn resolve_outer(&mut self, reference: &Reference) -> Checked<Referent> {
         let name = &reference.name.text;
         let mut steps = Vec::new();
         for selector in &reference.selectors {
             steps.push(match selector {
-                Selector::Field(field) => Step::Field(&field.text),
-                Selector::Index(index) => match self.small_constant(index) {
-                    Ok(index) => Step::Index(index),
-                    // A misspelt array is the likelier fault.
-                    Err(_) if matches!(self.scope.resolve(name, &[], reference.span), Ok(None)) => break,
-                    Err(error) if error.code == Code::NotConstant => {
-                        return Err(
-                            error.hint("wires and channels are picked by constants; choose with `if`")
-                        );
-                    }
-                    Err(error) => return Err(error),
+                Selector::Field(field) => PathStep::Field(&field.text),
+                Selector::Index(index) => match self.constant_i64(index) {
+                    Ok(index) => PathStep::Index(index),
+                    Err(error) => return Err(self.bad_outer_index(reference, error)),
                 },
             });
         }
-        if let Some(meaning) = self.scope.resolve(name, &steps, reference.span)? {
-            return Ok(Named::Outer(meaning, path_name(name, &steps)));
+        match self.scope.resolve(name, &steps, reference.span)? {
+            Some(item) => Ok(Referent::Outer(item, path_name(name, &steps))),
+            None => Err(self.undeclared(reference)),
         }
-        let outer = self.scope.names();
-        let known = outer.iter().chain(self.variables.iter().map(|variable| &variable.name));
-        let error = self.error(Code::UnknownName, reference.name.span, format!("`{name}` is not declared"));
-        Err(error
-            .hint(format!("declare it, as in `var {name}: u8`"))
-            .suggest(name, known.map(String::as_str).chain(["true", "false"])))
     }
 
-    pub(super) fn wire(&mut self, handle: u32, name: String, reference: &Reference, drives: bool) -> WireId {
-        let id = *self.wire_ids.entry(handle).or_insert(self.wires.len());
-        if id == self.wires.len() {
-            self.wires.push(Wire { name, handle, driven: false, span: reference.span });
+    /// What to report where an index of a name that is no variable has `error`.
+    fn bad_outer_index(&mut self, reference: &Reference, error: Diagnostic) -> Diagnostic {
+        if matches!(self.scope.resolve(&reference.name.text, &[], reference.span), Ok(None)) {
+            // The name is probably a misspelt array, which could have any index.
+            self.undeclared(reference)
+        } else if error.code == Code::NotConstant {
+            error.hint("wires and channels are picked by constants; choose with `if`")
+        } else {
+            error
         }
+    }
+
+    fn undeclared(&self, reference: &Reference) -> Diagnostic {
+        let name = &reference.name.text;
+        let outer_names = self.scope.names();
+        let known = outer_names.iter().chain(self.variables.iter().map(|variable| &variable.name));
+        self.error(Code::UnknownName, reference.name.span, format!("`{name}` is not declared"))
+            .hint(format!("declare it, as in `var {name}: u8`"))
+            .suggest(name, known.map(String::as_str).chain(["true", "false"]))
+    }
+
+    /// The program's number for the wire that is mentioned at `span`.
+    pub(super) fn wire(&mut self, handle: u32, name: String, span: Span) -> WireId {
+        *self.wires_by_handle.entry(handle).or_insert_with(|| {
+            self.wires.push(Wire { name, handle, driven: false, span });
+            self.wires.len() - 1
+        })
+    }
+
+    /// The program's number for the wire that is driven at `span`.
+    pub(super) fn driven_wire(&mut self, handle: u32, name: String, span: Span) -> WireId {
+        let id = self.wire(handle, name, span);
         let wire = &mut self.wires[id];
-        if drives && !wire.driven {
+        if !wire.driven {
             wire.driven = true;
-            wire.span = reference.span;
+            wire.span = span;
         }
         id
     }
 
+    /// The program's number for a channel, if the channel allows this use.
     pub(super) fn channel(&mut self, reference: &Reference, usage: ChannelUse) -> Checked<ChannelId> {
         let span = reference.span;
-        let Named::Outer(Meaning::Channel { handle, width, may_send, may_receive }, name) =
+        let Referent::Outer(WireOrChannel::Channel { handle, width, may_send, may_receive }, name) =
             self.resolve(reference)?
         else {
-            return Err(self.error(
-                Code::Type,
-                span,
-                format!("`{}` is not a channel", self.source.slice(span)),
-            ));
+            let message = format!("`{}` is not a channel", self.source.slice(span));
+            return Err(self.error(Code::Type, span, message));
         };
-        let (allowed, verb) = match usage {
+        let (is_allowed, verb) = match usage {
             ChannelUse::Send => (may_send, "send on"),
             ChannelUse::Receive => (may_receive, "receive from"),
             ChannelUse::Probe => (may_receive, "probe"),
         };
-        if !allowed {
-            let error =
-                self.error(Code::Direction, span, format!("cannot {verb} `{name}`: it points the other way"));
-            return Err(error.hint(
-                "a process receives from `in` ports and sends on `out` ports; an `env` does the reverse",
-            ));
-        } else if width > Type::WIDEST {
+        if !is_allowed {
+            let message = format!("cannot {verb} `{name}`: it points the other way");
+            let hint =
+                "a process receives from `in` ports and sends on `out` ports; an `env` does the reverse";
+            return Err(self.error(Code::Direction, span, message).hint(hint));
+        }
+        if width > Type::WIDEST {
             let error = self.error(Code::Size, span, format!("`{name}` is {width} bits wide"));
             return Err(error.hint("a program can use channels of up to 64 bits"));
         }
-        let id = *self.channel_ids.entry(handle).or_insert(self.channels.len());
-        if id == self.channels.len() {
-            self.channels.push(Channel {
-                name,
-                handle,
-                width,
-                sends: false,
-                receives: false,
-                probed: false,
-                span,
-            });
-        }
+        let id = *self.channels_by_handle.entry(handle).or_insert_with(|| {
+            let unused = Channel { name, handle, width, sends: false, receives: false, probed: false, span };
+            self.channels.push(unused);
+            self.channels.len() - 1
+        });
         let channel = &mut self.channels[id];
         channel.sends |= usage == ChannelUse::Send;
         channel.receives |= usage != ChannelUse::Send;

@@ -1,13 +1,15 @@
 //! Statements: what may be written, sent and received.
 
 use super::expression::{literal, none_of};
-use super::names::{ChannelUse, Named};
-use super::{Checked, Checker};
-use crate::lang::program::{Alternative, Annotations, Expr, Meaning, Statement, StatementKind, Target, Type};
+use super::names::{ChannelUse, Referent};
+use super::{Checked, TypeChecker};
+use crate::lang::program::{
+    Alternative, Annotations, Expr, Statement, StatementKind, Target, Type, WireOrChannel,
+};
 use crate::lang::syntax::program::{Command, CommandKind, Expression, Guarded, LoopClaims, Reference};
 use crate::model::source::{Code, Span};
 
-impl Checker<'_> {
+impl TypeChecker<'_> {
     pub(super) fn statement(&mut self, command: &Command) -> Checked<Statement> {
         let span = command.span;
         let kind = match &command.kind {
@@ -36,7 +38,7 @@ impl Checker<'_> {
                 arbitrated: *arbitrated,
             },
             CommandKind::Wait(condition) => StatementKind::Wait(self.condition(condition)?),
-            CommandKind::Drive(subject, level) => self.drive(subject, *level)?,
+            CommandKind::Drive(reference, level) => self.drive(reference, *level)?,
             CommandKind::Send(channel, value) => self.send(channel, value.as_ref(), span)?,
             CommandKind::Receive(channel, target) => self.receive(channel, target.as_ref(), span)?,
             CommandKind::Assert(claim) => StatementKind::Assert(self.condition(claim)?),
@@ -51,10 +53,8 @@ impl Checker<'_> {
     fn annotations(&mut self, claims: &LoopClaims) -> Checked<Annotations> {
         let invariants =
             claims.invariants.iter().map(|claim| self.condition(claim)).collect::<Checked<_>>()?;
-        Ok(Annotations {
-            invariants,
-            bound: claims.bound.as_ref().map(|bound| self.value(bound)).transpose()?,
-        })
+        let bound = claims.bound.as_ref().map(|bound| self.value(bound)).transpose()?;
+        Ok(Annotations { invariants, bound })
     }
 
     fn alternatives(&mut self, written: &[Guarded]) -> Checked<Vec<Alternative>> {
@@ -63,7 +63,10 @@ impl Checker<'_> {
             let is_else = guard.is_none();
             let guard = match guard {
                 Some(guard) => self.condition(guard)?,
-                None => none_of(alternatives.iter().map(|other| other.guard.clone()).collect(), *guard_span),
+                None => {
+                    let earlier_guards = alternatives.iter().map(|earlier| earlier.guard.clone());
+                    none_of(earlier_guards.collect(), *guard_span)
+                }
             };
             alternatives.push(Alternative { guard, is_else, body: self.statement(body)? });
         }
@@ -71,19 +74,24 @@ impl Checker<'_> {
     }
 
     fn target(&mut self, reference: &Reference) -> Checked<Target> {
-        let named = self.resolve(reference)?;
-        self.writable(named, reference.span)
+        let referent = self.resolve(reference)?;
+        self.writable(referent, reference.span)
     }
 
-    fn writable(&self, named: Named, span: Span) -> Checked<Target> {
+    /// The target that `referent` is, or an error if it cannot be assigned.
+    fn writable(&self, referent: Referent, span: Span) -> Checked<Target> {
         let name = self.source.slice(span);
-        let (what, hint) = match named {
-            Named::Place(place) if !self.variables[place.variable].constant => return Ok(*place),
-            Named::Place(_) | Named::Constant(_) => ("a constant", "declare a variable with `var`".into()),
-            Named::Outer(Meaning::Wire { .. }, _) => {
+        let (what, hint) = match referent {
+            Referent::Variable(place) if !self.variables[place.variable].constant => return Ok(*place),
+            Referent::Variable(_) | Referent::Constant(_) => {
+                ("a constant", "declare a variable with `var`".into())
+            }
+            Referent::Outer(WireOrChannel::Wire { .. }, _) => {
                 ("a wire", format!("drive it with `{name}+` and `{name}-`"))
             }
-            Named::Outer(Meaning::Channel { .. }, _) => ("a channel", format!("send with `{name}!x`")),
+            Referent::Outer(WireOrChannel::Channel { .. }, _) => {
+                ("a channel", format!("send with `{name}!x`"))
+            }
         };
         Err(self.error(Code::Type, span, format!("`{name}` is {what}, and cannot be assigned")).hint(hint))
     }
@@ -101,24 +109,22 @@ impl Checker<'_> {
         Ok((target, value))
     }
 
-    fn drive(&mut self, subject: &Reference, level: bool) -> Checked<StatementKind> {
-        let span = subject.span;
-        match self.resolve(subject)? {
-            Named::Outer(Meaning::Wire { handle, drivable: true }, name) => {
-                Ok(StatementKind::Drive(self.wire(handle, name, subject, true), level))
+    /// `x↑` or `x↓`, which drives a wire or assigns a variable of one bit.
+    fn drive(&mut self, reference: &Reference, level: bool) -> Checked<StatementKind> {
+        let span = reference.span;
+        match self.resolve(reference)? {
+            Referent::Outer(WireOrChannel::Wire { handle, drivable: true }, name) => {
+                Ok(StatementKind::Drive(self.driven_wire(handle, name, span), level))
             }
-            Named::Outer(Meaning::Wire { .. }, name) => {
-                let error = self.error(
-                    Code::Direction,
-                    span,
-                    format!("`{name}` is an input here, and cannot be driven"),
-                );
+            Referent::Outer(WireOrChannel::Wire { .. }, name) => {
+                let message = format!("`{name}` is an input here, and cannot be driven");
+                let error = self.error(Code::Direction, span, message);
                 Err(error.hint("a process drives `out` ports; an `env` drives `in` ports"))
             }
-            named => {
-                let target = self.writable(named, span)?;
+            referent => {
+                let target = self.writable(referent, span)?;
                 let ty = self.target_type(&target);
-                if ty.values() != (0..=1) {
+                if !ty.is_truth() {
                     let error = self.error(Code::Type, span, format!("a `{ty}` cannot be raised or lowered"));
                     return Err(error.hint("give it a value with `:=`"));
                 }
@@ -141,7 +147,8 @@ impl Checker<'_> {
             let error = self.error(Code::Width, span, format!("`{name}` is a `chan<{width}>`, and {what}"));
             return Err(error.hint(format!("write `{name}{form}`")));
         }
-        Ok(StatementKind::Send(id, value.map(|value| self.value(value)).transpose()?))
+        let value = value.map(|value| self.value(value)).transpose()?;
+        Ok(StatementKind::Send(id, value))
     }
 
     fn receive(
@@ -151,24 +158,20 @@ impl Checker<'_> {
         span: Span,
     ) -> Checked<StatementKind> {
         let id = self.channel(channel, ChannelUse::Receive)?;
-        let target = target.map(|target| self.target(target)).transpose()?;
+        let Some(target) = target else { return Ok(StatementKind::Receive(id, None)) };
+        let target = self.target(target)?;
         let name = &self.channels[id].name;
         let width = self.channels[id].width;
-        match target.as_ref().map(|target| self.target_type(target)) {
-            Some(_) if width == 0 => {
-                let error =
-                    self.error(Code::Width, span, format!("`{name}` is a `chan<0>`, and carries no value"));
-                Err(error.hint(format!("write `{name}?`")))
-            }
-            Some(ty) if ty.width() < width => {
-                let error = self.error(
-                    Code::Width,
-                    span,
-                    format!("the {width} bits of `{name}` do not fit a `{ty}`"),
-                );
-                Err(error.hint(format!("receive into a `u{width}` or an `i{width}`")))
-            }
-            _ => Ok(StatementKind::Receive(id, target)),
+        if width == 0 {
+            let message = format!("`{name}` is a `chan<0>`, and carries no value");
+            return Err(self.error(Code::Width, span, message).hint(format!("write `{name}?`")));
         }
+        let ty = self.target_type(&target);
+        if ty.width() < width {
+            let message = format!("the {width} bits of `{name}` do not fit a `{ty}`");
+            let hint = format!("receive into a `u{width}` or an `i{width}`");
+            return Err(self.error(Code::Width, span, message).hint(hint));
+        }
+        Ok(StatementKind::Receive(id, Some(target)))
     }
 }

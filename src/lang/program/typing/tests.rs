@@ -1,20 +1,28 @@
 use super::*;
-use crate::lang::program::{Meaning, Statement, StatementKind, Step};
-use crate::model::limits::Limits;
+use crate::lang::program::{PathStep, Statement, StatementKind, WireOrChannel};
+use crate::lang::syntax::token::diagnose;
+use crate::model::threads::with_stack;
+
+/// The lowest limits that a program can have, so that the tests meet them quickly.
+const SMALL: Limits = Limits::with_size(1 << 20);
 
 /// Wires `a` (input) and `y` (output), and channels `L` and `R` of 8 bits and `S` of none.
-struct Ports;
+struct TestCell;
 
-impl Scope for Ports {
+impl OuterScope for TestCell {
     fn constant(&self, name: &str) -> Option<i64> {
         (name == "N").then_some(4)
     }
 
-    fn resolve(&mut self, name: &str, _: &[Step], _: Span) -> Checked<Option<Meaning>> {
-        let channel =
-            |handle, width, may_send| Meaning::Channel { handle, width, may_send, may_receive: !may_send };
+    fn resolve(&mut self, name: &str, _: &[PathStep], _: Span) -> Checked<Option<WireOrChannel>> {
+        let channel = |handle, width, may_send| WireOrChannel::Channel {
+            handle,
+            width,
+            may_send,
+            may_receive: !may_send,
+        };
         Ok(match name {
-            "a" | "y" => Some(Meaning::Wire { handle: u32::from(name == "y"), drivable: name == "y" }),
+            "a" | "y" => Some(WireOrChannel::Wire { handle: u32::from(name == "y"), drivable: name == "y" }),
             "L" => Some(channel(0, 8, false)),
             "R" => Some(channel(1, 8, true)),
             "S" => Some(channel(2, 0, true)),
@@ -27,14 +35,20 @@ impl Scope for Ports {
     }
 }
 
+/// Checks a process of [`TestCell`] with this body, after a few declarations.
 fn process(body: &str) -> Checked<Program> {
+    process_within(body, SMALL)
+}
+
+fn process_within(body: &str, limits: Limits) -> Checked<Program> {
     let text = format!("{{ var x, z, m[N]: u8; var b: bool; var n: u<N>; const K: u8 = 3; {body} }}");
     let source = Source::new("test.qdi", text);
     let parsed = syntax::block(&source, &source.text);
-    let (_, block) = parsed.map_err(|error| crate::lang::syntax::token::diagnose(&source, error).1)?;
-    check_process(&source, &[], &block, &mut Ports, Limits::DEFAULT)
+    let (_, block) = parsed.map_err(|error| diagnose(&source, error).1)?;
+    check_process(&source, &[], &block, &mut TestCell, limits)
 }
 
+/// How a statement nests: `aN` is an assignment of N targets, `{}` an assertion, and `s` any other leaf.
 fn shape(statement: &Statement) -> String {
     let parts: Vec<_> = statement.children().map(shape).collect();
     match &statement.kind {
@@ -117,6 +131,15 @@ fn faults_are_named() {
 }
 
 #[test]
+fn a_quantifier_far_beyond_the_limit_is_refused_before_the_limit_is_reached() {
+    let quantifier = "all i in 0..1 << 40: b";
+    let error = process_within(&format!("{{ {quantifier} }}"), Limits::DEFAULT).unwrap_err();
+    assert_eq!(error.message, "this expands to more than 33554432 terms");
+    // The early refusal underlines the whole quantifier.
+    assert!(error.render(false).contains(&"^".repeat(quantifier.len())), "{error}");
+}
+
+#[test]
 fn operators_bind_and_fold_as_specified() {
     for (text, expected) in [
         ("1 + 2 * 3 << 1", 14),
@@ -137,15 +160,18 @@ fn operators_bind_and_fold_as_specified() {
     ] {
         let source = Source::new("test", text);
         let expression = syntax::parse_expression(&source).unwrap();
-        assert_eq!(constant(&source, &expression, &|name| Ports.constant(name)).unwrap(), expected, "{text}");
+        assert_eq!(
+            constant(&source, &expression, &|name| TestCell.constant(name)).unwrap(),
+            expected,
+            "{text}"
+        );
     }
 }
 
 #[test]
 fn sums_within_sums_count_as_the_deep_tree_that_they_are() {
     let sum = |levels| format!("x := {}x{}", "(".repeat(levels), ("+x".repeat(9000) + ")").repeat(levels));
-    let refusal =
-        |levels| crate::model::threads::with_stack(|| process(&sum(levels)).err().map(|error| error.message));
+    let refusal = |levels| with_stack(|| process(&sum(levels)).err().map(|error| error.message));
     assert_eq!(refusal(2), None);
     assert!(refusal(3).is_some_and(|message| message.contains("nested more than")));
 }

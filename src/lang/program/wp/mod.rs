@@ -1,8 +1,20 @@
-//! Weakest preconditions, by Dijkstra's rules, from the last statement to the first.
+//! Weakest preconditions, derived from the last statement to the first.
 //!
-//! A loop's is the limit of H(0) = R ∧ no guard and H(k) = wp(IF, H(k − 1)) ∨ H(0), where H(k) says that it ends
-//! well within k rounds. The chain only grows, so it has converged once H(k) implies H(k − 1). Where it is cut
-//! short, the result still suffices, but may not be the weakest.
+//! wp(S, R) holds in just those states from which every run of S ends, without aborting, in a state where R
+//! holds. The rules are those of Dijkstra, "Guarded commands, nondeterminacy and formal derivation of programs"
+//! (1975). They are extended by conjuncts that say that each expression is defined, and an assigned value wraps
+//! to its type.
+//!
+//! A loop's wp is the limit of the chain H(0) = R ∧ no guard holds, H(k) = wp(IF, H(k − 1)) ∨ H(0), where IF is the
+//! selection with the loop's alternatives. H(k) says that the loop ends well within k rounds. The chain only grows,
+//! so it has converged once a SAT search shows that H(k) implies H(k − 1). As there are finitely many states,
+//! it always does in the end.
+//!
+//! Where time, memory or rounds run out, a stronger condition is used: an earlier H(k), or `false`. As wp is
+//! monotonic in R, the result still guarantees R, but it may not be the weakest condition that does.
+//!
+//! Each assignment rewrites the whole condition, and each selection can double it. So conditions are simplified
+//! as they go.
 
 #[cfg(test)]
 mod tests;
@@ -12,62 +24,69 @@ use std::time::Duration;
 use rustc_hash::FxHashMap;
 
 use super::logic::{Answer, Solver, Term, Valuation};
-use super::{Cutoff, Expr, Program, Statement, StatementKind, VariableId};
+use super::{Cutoff, Expr, Program, Statement, StatementKind, Target};
 use crate::model::budget::Budget;
 use crate::model::source::Span;
 
-/// The conflicts that one test of convergence may take.
-const CONVERGENCE_EFFORT: u64 = 500_000;
-/// The conflicts that shortening the result may take in all.
-const FINAL_EFFORT: u64 = 100_000;
+/// The SAT conflicts that one test of convergence may take.
+const CONVERGENCE_CONFLICTS: u64 = 500_000;
+/// The SAT conflicts that shortening the result may take in all.
+const SHORTENING_CONFLICTS: u64 = 100_000;
 /// How long work goes on after the deadline. A loop may use up all the time, and the statements before it still
 /// have to be derived and the result made readable.
-const OVERTIME: Duration = Duration::from_secs(1);
-/// A larger condition is tidied only once it has doubled, as tidying takes quadratic time.
-const ALWAYS_TIDIED: u64 = 200;
+const GRACE_PERIOD: Duration = Duration::from_secs(1);
+/// A condition of this many tokens or more is simplified only once it has doubled, as that takes quadratic time.
+const LARGE_CONDITION: u64 = 200;
 /// A condition of more tokens than this is never written out.
 const LONGEST_TEXT: u64 = 1 << 20;
-/// Where a chain is cut short, its last link of at most this many tokens stands for it.
+/// Where a chain is cut short, its last H(k) of at most this many tokens stands for it.
 const LONGEST_APPROXIMATION: u64 = 500;
 
 /// A line of the derivation.
 #[derive(Clone, Copy)]
-pub struct Step {
+pub struct DerivationStep {
     /// The statement.
     pub span: Span,
-    /// How many `if`s it is within.
+    /// How many selections it is within.
     pub depth: usize,
     pub kind: StepKind,
     pub condition: Term,
 }
 
+pub use DerivationStep as Step; // OLD NAME
+
+/// What the condition of a [`DerivationStep`] is.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum StepKind {
     /// What must hold before the statement.
     Before,
     /// H(k) of the loop.
     Round(usize),
-    /// The loop's chain converges at this k.
+    /// The limit of the loop's chain, which converges at this k.
     Limit(usize),
 }
 
+/// The weakest precondition of a bare program, and the steps that led to it.
 pub struct Derivation<'a> {
-    solver: Solver,
-    /// The solver's budget, with [`OVERTIME`].
-    last_budget: Budget,
-    state: Valuation<'a>,
-    most_rounds: usize,
-    /// `None` within a loop, whose body is derived anew for every round.
-    depth: Option<usize>,
-    /// The wp of each inner loop, for each postcondition that it has had.
-    inner_loops: FxHashMap<(*const Statement, Term), Term>,
-    /// The size of the last condition that was tidied.
-    tidied: u64,
-    pub steps: Vec<Step>,
-    /// The first statement at which the work was cut short.
+    pub steps: Vec<DerivationStep>,
+    /// The first statement at which the work was cut short. If there is one, the result may not be the weakest.
     pub unfinished: Option<(Span, Cutoff)>,
     pub postcondition: Term,
     pub precondition: Term,
+    solver: Solver,
+    /// The solver's budget, extended by the [`GRACE_PERIOD`].
+    extended_budget: Budget,
+    /// The symbol that stands for each variable in all conditions.
+    symbols: Valuation<'a>,
+    most_rounds: usize,
+    /// How many selections the present statement is within.
+    depth: usize,
+    /// The body of a loop is derived anew for every round, so its steps are not recorded.
+    is_in_loop: bool,
+    /// The wp of each inner loop, for each postcondition that it has had.
+    inner_loop_cache: FxHashMap<(*const Statement, Term), Term>,
+    /// The size that the last simplification left.
+    simplified_size: u64,
 }
 
 impl<'a> Derivation<'a> {
@@ -78,39 +97,34 @@ impl<'a> Derivation<'a> {
         most_rounds: usize,
         budget: &Budget,
     ) -> Self {
-        let mut statements = match &program.body.kind {
-            StatementKind::Sequence(parts) => &parts[..],
-            _ => std::slice::from_ref(&program.body),
-        };
-        let mut claim = postcondition;
-        if let [rest @ .., Statement { kind: StatementKind::Assert(last), .. }] = statements {
-            statements = rest;
-            claim = claim.or(Some(last));
-        }
+        assert!(program.bare, "wp is defined only for a program with no wires or channels");
+        let (statements, final_assertion) = split_final_assertion(&program.body);
         let mut solver = Solver::new(budget);
-        let state = Valuation::unknown(&mut solver.terms, &program.variables);
-        let postcondition = claim.map_or(Term::TRUE, |claim| state.holds(&mut solver.terms, claim));
-        let depth = Some(0);
-        let steps = Vec::new();
-        let deadline = budget.deadline.and_then(|deadline| deadline.checked_add(OVERTIME));
+        let symbols = Valuation::unknown(&mut solver.terms, &program.variables);
+        let postcondition = match postcondition.or(final_assertion) {
+            Some(claim) => symbols.holds(&mut solver.terms, claim),
+            None => Term::TRUE,
+        };
+        let deadline = budget.deadline.and_then(|deadline| deadline.checked_add(GRACE_PERIOD));
         let mut derivation = Self {
-            solver,
-            last_budget: Budget { deadline, ..budget.clone() },
-            state,
-            most_rounds,
-            depth,
-            inner_loops: FxHashMap::default(),
-            tidied: 0,
-            steps,
+            steps: Vec::new(),
             unfinished: None,
             postcondition,
             precondition: postcondition,
+            solver,
+            extended_budget: Budget { deadline, ..budget.clone() },
+            symbols,
+            most_rounds,
+            depth: 0,
+            is_in_loop: false,
+            inner_loop_cache: FxHashMap::default(),
+            simplified_size: 0,
         };
-        let after =
-            if derivation.solver.terms.is_full() { derivation.give_up(&program.body) } else { postcondition };
-        let precondition = derivation.sequence(statements, after);
-        derivation.solver.budget = derivation.last_budget.clone();
-        derivation.solver.allowance = FINAL_EFFORT;
+        let is_out_of_memory = derivation.solver.terms.is_full();
+        let after = if is_out_of_memory { derivation.give_up(&program.body) } else { postcondition };
+        let precondition = derivation.wp_of_sequence(statements, after);
+        derivation.solver.budget = derivation.extended_budget.clone();
+        derivation.solver.allowance = SHORTENING_CONFLICTS;
         derivation.precondition = derivation.solver.shortest(precondition);
         derivation
     }
@@ -121,137 +135,170 @@ impl<'a> Derivation<'a> {
         (terms.size(condition) <= longest.unwrap_or(LONGEST_TEXT)).then(|| terms.show(condition))
     }
 
-    fn record(&mut self, span: Span, kind: StepKind, condition: Term) {
-        self.steps.extend(self.depth.map(|depth| Step { span, depth, kind, condition }));
+    fn wp_of_sequence(&mut self, statements: &[Statement], after: Term) -> Term {
+        statements.iter().rfold(after, |after, statement| self.wp(statement, after))
     }
 
-    fn sequence(&mut self, statements: &[Statement], after: Term) -> Term {
-        statements.iter().rfold(after, |after, statement| self.before(statement, after))
-    }
-
-    fn before(&mut self, statement: &Statement, after: Term) -> Term {
+    /// wp(`statement`, `after`), or a stronger condition where the work is cut short.
+    fn wp(&mut self, statement: &Statement, after: Term) -> Term {
         let terms = &mut self.solver.terms;
         let before = match &statement.kind {
             // Parallel branches do not interfere, so any one order stands for all.
             StatementKind::Sequence(parts) | StatementKind::Parallel(parts) => {
-                return self.sequence(parts, after);
+                return self.wp_of_sequence(parts, after);
             }
-            _ if terms.is_full() || self.last_budget.spent() => self.give_up(statement),
+            _ if terms.is_full() || self.extended_budget.spent() => self.give_up(statement),
             StatementKind::Skip => after,
             StatementKind::Abort | StatementKind::Forever(..) => Term::FALSE,
+            // Nothing else can make the condition of a wait true, so it is an assertion too.
             StatementKind::Assert(claim) | StatementKind::Wait(claim) => {
-                let holds = self.state.holds(terms, claim);
+                let holds = self.symbols.holds(terms, claim);
                 terms.all([holds, after])
             }
             StatementKind::Assign(pairs) => {
-                let symbols =
-                    pairs.iter().map(|(target, _)| (target.variable, self.state.values[target.variable]));
-                let symbols: FxHashMap<_, _> = symbols.collect();
-                let defined = self.state.assign(terms, pairs);
-                let put_back = |(variable, symbol): (VariableId, Term)| {
-                    (symbol, std::mem::replace(&mut self.state.values[variable], symbol))
-                };
-                let replacements = symbols.into_iter().map(put_back).collect();
-                match terms.substitute_until(after, replacements, || self.last_budget.spent()) {
-                    Some(substituted) => terms.all([defined, substituted]),
-                    None => self.give_up(statement),
-                }
+                self.wp_of_assignment(pairs, after).unwrap_or_else(|| self.give_up(statement))
             }
-            StatementKind::If(_) | StatementKind::Select { .. } => self.selection(statement, after),
-            StatementKind::Do(..) if self.depth.is_none() => self.inner_repetition(statement, after),
-            StatementKind::Do(..) => self.repetition(statement, after),
+            StatementKind::If(_) | StatementKind::Select { .. } => self.wp_of_selection(statement, after),
+            StatementKind::Do(..) if self.is_in_loop => self.wp_of_inner_loop(statement, after),
+            StatementKind::Do(..) => self.wp_of_loop(statement, after),
             StatementKind::Drive(..) | StatementKind::Send(..) | StatementKind::Receive(..) => {
                 unreachable!("a bare program has no wires or channels")
             }
         };
-        let before = if self.solver.terms.is_full() { self.give_up(statement) } else { self.tidy(before) };
-        self.record(statement.span, StepKind::Before, before);
+        let before =
+            if self.solver.terms.is_full() { self.give_up(statement) } else { self.simplify(before) };
+        self.record(statement, StepKind::Before, before);
         before
     }
 
-    fn tidy(&mut self, condition: Term) -> Term {
-        if (ALWAYS_TIDIED..2 * self.tidied).contains(&self.solver.terms.size(condition)) {
-            return condition;
+    /// The assignment is defined, and `after` holds with each new value in place of its variable. `None` says
+    /// that time ran out.
+    fn wp_of_assignment(&mut self, pairs: &[(Target, Expr)], after: Term) -> Option<Term> {
+        let terms = &mut self.solver.terms;
+        // The assignment is made in `symbols` and then undone, as a copy would cost a step for each variable.
+        let old_symbols: FxHashMap<_, _> =
+            pairs.iter().map(|(target, _)| (target.variable, self.symbols.values[target.variable])).collect();
+        let defined = self.symbols.assign(terms, pairs);
+        let mut replacements = FxHashMap::default();
+        for (variable, symbol) in old_symbols {
+            let new_value = std::mem::replace(&mut self.symbols.values[variable], symbol);
+            replacements.insert(symbol, new_value);
         }
-        let tidy = self.solver.tidy(condition);
-        self.tidied = self.solver.terms.size(tidy).min(u64::MAX / 2);
-        tidy
+        let substituted = terms.substitute_until(after, replacements, || self.extended_budget.spent())?;
+        Some(terms.all([defined, substituted]))
     }
 
-    /// Notes what has run out, which is `cause` unless it is the clock.
-    fn cut_short(&mut self, statement: &Statement, cause: Cutoff) {
-        let by_clock = Cutoff::by_clock(&self.solver.budget);
-        self.unfinished.get_or_insert((statement.span, by_clock.unwrap_or(cause)));
-    }
-
-    /// For a statement that there is no time or room to derive, the condition that suffices for anything.
-    fn give_up(&mut self, statement: &Statement) -> Term {
-        self.cut_short(statement, Cutoff::Memory);
-        Term::FALSE
-    }
-
-    /// Without this memory, each level of nesting would multiply the work.
-    fn inner_repetition(&mut self, statement: &Statement, after: Term) -> Term {
-        let key = (std::ptr::from_ref(statement), after);
-        let before = self.inner_loops.get(&key).copied().unwrap_or_else(|| self.repetition(statement, after));
-        self.inner_loops.insert(key, before);
-        before
-    }
-
-    fn guards(&mut self, statement: &Statement) -> (Vec<Term>, Term) {
-        self.state.guards(
-            &mut self.solver.terms,
-            statement.alternatives().iter().map(|alternative| &alternative.guard),
-        )
-    }
-
-    fn selection(&mut self, statement: &Statement, after: Term) -> Term {
+    /// All guards are defined, some guard holds, and each that holds implies the wp of its body.
+    fn wp_of_selection(&mut self, statement: &Statement, after: Term) -> Term {
         let (guards, defined) = self.guards(statement);
-        let mut conditions = vec![defined, self.solver.terms.any(guards.iter().copied())];
+        let mut conjuncts = vec![defined, self.solver.terms.any(guards.iter().copied())];
         if matches!(statement.kind, StatementKind::Select { arbitrated: false, .. }) {
-            conditions.push(self.solver.terms.at_most_one(&guards));
+            conjuncts.push(self.solver.terms.at_most_one(&guards));
         }
-        let outer = self.depth;
-        self.depth = outer.map(|depth| depth + 1);
+        self.depth += 1;
         for (guard, body) in guards.into_iter().zip(statement.children()) {
-            let before = self.before(body, after);
-            conditions.push(self.solver.terms.implies(guard, before));
+            let before_body = self.wp(body, after);
+            conjuncts.push(self.solver.terms.implies(guard, before_body));
         }
-        self.depth = outer;
-        self.solver.terms.all(conditions)
+        self.depth -= 1;
+        self.solver.terms.all(conjuncts)
     }
 
-    fn repetition(&mut self, statement: &Statement, after: Term) -> Term {
-        let (guards, defined) = self.guards(statement);
-        let goes_on = self.solver.terms.any(guards);
-        let ends = self.solver.terms.not(goes_on);
-        let at_once = self.solver.terms.all([defined, ends, after]);
-        let at_once = self.solver.shortest(at_once);
-        let mut within = at_once;
-        let mut readable = at_once;
-        for rounds in 0..=self.most_rounds {
-            self.record(statement.span, StepKind::Round(rounds), within);
-            if self.solver.terms.size(within) <= LONGEST_APPROXIMATION {
-                readable = within;
+    /// Without the cache, each level of nesting would multiply the work.
+    fn wp_of_inner_loop(&mut self, statement: &Statement, after: Term) -> Term {
+        let key = (std::ptr::from_ref(statement), after);
+        if let Some(&before) = self.inner_loop_cache.get(&key) {
+            return before;
+        }
+        let before = self.wp_of_loop(statement, after);
+        self.inner_loop_cache.insert(key, before);
+        before
+    }
+
+    /// The limit of the chain H(k), or else its last member that is short enough to read.
+    fn wp_of_loop(&mut self, statement: &Statement, after: Term) -> Term {
+        let h_zero = self.ends_at_once(statement, after);
+        let mut h_k = h_zero;
+        let mut approximation = h_zero;
+        for k in 0..=self.most_rounds {
+            self.record(statement, StepKind::Round(k), h_k);
+            if self.solver.terms.size(h_k) <= LONGEST_APPROXIMATION {
+                approximation = h_k;
             }
-            let depth = self.depth.take();
-            let later = self.selection(statement, within);
-            self.depth = depth;
-            let next = self.solver.terms.any([at_once, later]);
-            let growth = self.solver.terms.but_not(next, within);
-            match self.solver.search(&[growth], CONVERGENCE_EFFORT) {
+            let was_in_loop = std::mem::replace(&mut self.is_in_loop, true);
+            let after_one_round = self.wp_of_selection(statement, h_k);
+            self.is_in_loop = was_in_loop;
+            let h_next = self.solver.terms.any([h_zero, after_one_round]);
+            let new_states = self.solver.terms.but_not(h_next, h_k);
+            match self.solver.search(&[new_states], CONVERGENCE_CONFLICTS) {
                 Answer::Never => {
-                    let limit = self.solver.shortest(within);
-                    self.record(statement.span, StepKind::Limit(rounds), limit);
+                    let limit = self.solver.shortest(h_k);
+                    self.record(statement, StepKind::Limit(k), limit);
                     return limit;
                 }
-                Answer::When(_) if rounds < self.most_rounds && !self.solver.is_spent() => {
-                    within = self.solver.tidy(next)
+                Answer::When(_) if k < self.most_rounds && !self.solver.is_spent() => {
+                    h_k = self.solver.tidy(h_next);
                 }
                 _ => break,
             }
         }
-        self.cut_short(statement, if self.solver.is_spent() { Cutoff::Memory } else { Cutoff::Steps });
-        readable
+        self.note_cutoff(statement, if self.solver.is_spent() { Cutoff::Memory } else { Cutoff::Steps });
+        approximation
+    }
+
+    /// H(0): the guards of the loop are defined, none holds, and `after` holds.
+    fn ends_at_once(&mut self, statement: &Statement, after: Term) -> Term {
+        let (guards, defined) = self.guards(statement);
+        let some_guard = self.solver.terms.any(guards);
+        let no_guard = self.solver.terms.not(some_guard);
+        let condition = self.solver.terms.all([defined, no_guard, after]);
+        self.solver.shortest(condition)
+    }
+
+    /// The guard of each alternative, and the condition that all are defined.
+    fn guards(&mut self, statement: &Statement) -> (Vec<Term>, Term) {
+        let guards = statement.alternatives().iter().map(|alternative| &alternative.guard);
+        self.symbols.guards(&mut self.solver.terms, guards)
+    }
+
+    /// An equivalent condition, which is simpler unless this one is large and was simplified not long ago.
+    fn simplify(&mut self, condition: Term) -> Term {
+        let size = self.solver.terms.size(condition);
+        if size >= LARGE_CONDITION && size < self.simplified_size.saturating_mul(2) {
+            return condition;
+        }
+        let simplified = self.solver.tidy(condition);
+        self.simplified_size = self.solver.terms.size(simplified);
+        simplified
+    }
+
+    fn record(&mut self, statement: &Statement, kind: StepKind, condition: Term) {
+        if !self.is_in_loop {
+            self.steps.push(DerivationStep { span: statement.span, depth: self.depth, kind, condition });
+        }
+    }
+
+    /// Notes that the work on a statement is cut short: by the clock if that has run out, or else by `cause`.
+    fn note_cutoff(&mut self, statement: &Statement, cause: Cutoff) {
+        let cutoff = Cutoff::by_clock(&self.solver.budget).unwrap_or(cause);
+        self.unfinished.get_or_insert((statement.span, cutoff));
+    }
+
+    /// For a statement that there is no time or memory to derive, `false`, which guarantees any postcondition.
+    fn give_up(&mut self, statement: &Statement) -> Term {
+        self.note_cutoff(statement, Cutoff::Memory);
+        Term::FALSE
+    }
+}
+
+/// The statements of a program's body up to the assertion that it ends with, and that assertion if there is one.
+fn split_final_assertion(body: &Statement) -> (&[Statement], Option<&Expr>) {
+    let statements = match &body.kind {
+        StatementKind::Sequence(parts) => &parts[..],
+        _ => std::slice::from_ref(body),
+    };
+    match statements {
+        [rest @ .., Statement { kind: StatementKind::Assert(claim), .. }] => (rest, Some(claim)),
+        _ => (statements, None),
     }
 }

@@ -5,6 +5,7 @@ use crate::model::budget::Budget;
 use crate::model::limits::Limits;
 use crate::model::source::Source;
 
+/// The printed wp of a program, whose derivation must not be cut short.
 fn text_of(program: &Program) -> String {
     let derivation = Derivation::new(program, None, 1000, &Budget::default());
     assert!(derivation.unfinished.is_none(), "{}", program.source.text);
@@ -15,11 +16,8 @@ fn text_of(program: &Program) -> String {
 fn wp(statement: &str, postcondition: &str) -> States {
     let text = text_of(&samples::program(&format!("{statement} {{ {postcondition} }}")));
     let states = samples::satisfying(&text);
-    assert_eq!(
-        samples::satisfying(&format!("({text}) = 0")),
-        !states,
-        "{statement} {{ {postcondition} }}: {text}"
-    );
+    let where_false = samples::satisfying(&format!("({text}) = 0"));
+    assert_eq!(where_false, !states, "{statement} {{ {postcondition} }}: {text}");
     states
 }
 
@@ -35,7 +33,7 @@ fn predicate(writer: &mut Writer) -> String {
 
 #[test]
 fn holds_just_where_every_run_ends_well() {
-    let mut mixed = 0;
+    let mut nontrivial = 0;
     for seed in 0..600 {
         let mut writer = Writer::new(seed);
         let statement = writer.statement(2);
@@ -43,9 +41,9 @@ fn holds_just_where_every_run_ends_well() {
         let states = wp(&statement, &postcondition);
         let whole = format!("{statement} {{ {postcondition} }}");
         assert_eq!(states, samples::always_right(&whole), "{whole}");
-        mixed += usize::from(states != 0 && states != States::MAX);
+        nontrivial += usize::from(states != 0 && states != States::MAX);
     }
-    assert!(mixed > 300, "only {mixed} programs tell states apart");
+    assert!(nontrivial > 300, "only {nontrivial} programs tell states apart");
 }
 
 #[test]
@@ -55,11 +53,12 @@ fn obeys_dijkstras_laws() {
         let statement = writer.statement(2);
         let q = predicate(&mut writer);
         let r = predicate(&mut writer);
-        let [of_q, of_r, of_both, of_either] =
-            [q.clone(), r.clone(), format!("{q} and {r}"), format!("{q} or {r}")]
-                .map(|claim| wp(&statement, &claim));
+        let of_q = wp(&statement, &q);
+        let of_r = wp(&statement, &r);
+        let of_both = wp(&statement, &format!("{q} and {r}"));
+        let of_either = wp(&statement, &format!("{q} or {r}"));
         let case = format!("{statement} with {q} and {r}");
-        assert_eq!(wp(&statement, "false"), 0, "a miracle: {case}");
+        assert_eq!(wp(&statement, "false"), 0, "the law of the excluded miracle fails: {case}");
         assert_eq!(of_both & !of_q | of_q & !of_either, 0, "not monotonic: {case}");
         assert_eq!(of_both, of_q & of_r, "not conjunctive: {case}");
         assert_eq!((of_q | of_r) & !of_either, 0, "{case}");
@@ -70,7 +69,8 @@ fn obeys_dijkstras_laws() {
 #[test]
 fn a_free_choice_does_not_distribute_over_or() {
     let toss = "if true -> b := true [] true -> b := false fi";
-    assert_eq!((wp(toss, "b") | wp(toss, "~b"), wp(toss, "b or ~b")), (0, States::MAX));
+    assert_eq!(wp(toss, "b") | wp(toss, "~b"), 0);
+    assert_eq!(wp(toss, "b or ~b"), States::MAX);
 }
 
 #[test]
@@ -90,9 +90,8 @@ fn says_no_more_than_matters() {
         ("do od { x = 1 }", "x = 1"),
         ("do x > 3 -> x := x - 1 od { x = 3 }", "x ≥ 3"),
     ] {
-        let program =
-            check_bare(&Source::new("test.qdi", format!("var x, y, a[4]: u8; {body}")), Limits::DEFAULT)
-                .unwrap();
+        let source = Source::new("test.qdi", format!("var x, y, a[4]: u8; {body}"));
+        let program = check_bare(&source, Limits::DEFAULT).unwrap();
         assert_eq!(text_of(&program), expected, "{body}");
     }
 }

@@ -1,0 +1,142 @@
+//! The control-flow graph of a network, so that where a thread stands is a number.
+//!
+//! Each process is a thread, and so is each branch of a parallel statement. Most statements are one point of the
+//! graph. A parallel statement is two, its fork and its join, and so is a send: its offer and its wait.
+
+use std::ops::Range;
+
+use crate::lang::program::{Expr, Network, Program, Statement, StatementKind};
+
+/// An index into [`ControlGraph::points`].
+pub(super) type PointId = usize;
+/// An index into [`ControlGraph::threads`].
+pub(super) type ThreadId = usize;
+
+/// Where a thread stands before it starts and after it ends.
+pub(super) const NOT_RUNNING: PointId = usize::MAX;
+
+/// What a thread does at a point.
+pub(super) enum PointAction {
+    /// Executes the statement. A selection or a loop goes on at the start of the body that it chooses.
+    Execute { body_starts: Vec<PointId> },
+    /// Starts these threads, each at its point.
+    Fork { threads: Range<ThreadId>, starts: Vec<PointId> },
+    /// Waits until these threads have ended.
+    Join { threads: Range<ThreadId> },
+    /// After a send has made its offer, waits until a receiver has taken it.
+    AwaitReceiver,
+}
+
+pub(super) struct ControlPoint<'a> {
+    pub statement: &'a Statement,
+    pub action: PointAction,
+    /// Where the thread goes on, unless it enters a body.
+    pub next: PointId,
+    pub thread: ThreadId,
+    /// It is in a loop that [must end](Program::must_end), or is the head of one.
+    pub in_loop_that_must_end: bool,
+    /// It reads a wire or a probe.
+    pub looks_outside: bool,
+}
+
+pub(super) struct ControlThread {
+    /// An index into [`Network::processes`].
+    pub process: usize,
+    /// For a branch, the thread that forks it.
+    pub parent: Option<ThreadId>,
+    /// Its point in the first state. A branch is [`NOT_RUNNING`] until its fork starts it.
+    pub start: PointId,
+}
+
+#[derive(Default)]
+pub(super) struct ControlGraph<'a> {
+    pub points: Vec<ControlPoint<'a>>,
+    pub threads: Vec<ControlThread>,
+}
+
+/// What surrounds a statement that is being added to the graph.
+#[derive(Clone, Copy)]
+struct Context<'a> {
+    program: &'a Program,
+    thread: ThreadId,
+    in_loop_that_must_end: bool,
+}
+
+impl<'a> ControlGraph<'a> {
+    pub fn new(network: &'a Network) -> Self {
+        let mut graph = Self::default();
+        for (number, process) in network.processes.iter().enumerate() {
+            let program = &*process.program;
+            let thread = graph.threads.len();
+            graph.threads.push(ControlThread { process: number, parent: None, start: NOT_RUNNING });
+            let context = Context { program, thread, in_loop_that_must_end: false };
+            graph.threads[thread].start = graph.add_statement(&program.body, NOT_RUNNING, context);
+        }
+        graph
+    }
+
+    /// Adds the points of a statement that `next` follows, and returns the first of them.
+    fn add_statement(&mut self, statement: &'a Statement, next: PointId, mut context: Context) -> PointId {
+        match &statement.kind {
+            StatementKind::Sequence(parts) => {
+                parts.iter().rfold(next, |next, part| self.add_statement(part, next, context))
+            }
+            StatementKind::Parallel(branches) => self.add_parallel(statement, branches, next, context),
+            StatementKind::Send(..) => {
+                let wait = self.add_point(statement, PointAction::AwaitReceiver, next, context);
+                self.add_point(statement, PointAction::Execute { body_starts: Vec::new() }, wait, context)
+            }
+            _ => {
+                if statement.is_loop() && !context.in_loop_that_must_end {
+                    context.in_loop_that_must_end = context.program.must_end(statement);
+                }
+                // The bodies of a loop lead back to its head, so the head is added first and completed after them.
+                let incomplete = PointAction::Execute { body_starts: Vec::new() };
+                let head = self.add_point(statement, incomplete, next, context);
+                let after_body = if statement.is_loop() { head } else { next };
+                let body_starts =
+                    statement.children().map(|body| self.add_statement(body, after_body, context));
+                self.points[head].action = PointAction::Execute { body_starts: body_starts.collect() };
+                head
+            }
+        }
+    }
+
+    fn add_parallel(
+        &mut self,
+        statement: &'a Statement,
+        branches: &'a [Statement],
+        next: PointId,
+        context: Context,
+    ) -> PointId {
+        let process = self.threads[context.thread].process;
+        let threads = self.threads.len()..self.threads.len() + branches.len();
+        for _ in branches {
+            self.threads.push(ControlThread { process, parent: Some(context.thread), start: NOT_RUNNING });
+        }
+        let mut starts = Vec::new();
+        for (branch, thread) in branches.iter().zip(threads.clone()) {
+            starts.push(self.add_statement(branch, NOT_RUNNING, Context { thread, ..context }));
+        }
+        let join = self.add_point(statement, PointAction::Join { threads: threads.clone() }, next, context);
+        self.add_point(statement, PointAction::Fork { threads, starts }, join, context)
+    }
+
+    fn add_point(
+        &mut self,
+        statement: &'a Statement,
+        action: PointAction,
+        next: PointId,
+        context: Context,
+    ) -> PointId {
+        self.points.push(ControlPoint {
+            statement,
+            action,
+            next,
+            thread: context.thread,
+            in_loop_that_must_end: context.in_loop_that_must_end,
+            looks_outside: statement.expressions().into_iter().any(Expr::looks_outside),
+        });
+        self.points.len() - 1
+    }
+}
