@@ -1,97 +1,110 @@
 //! The commands and the Scheme of ACT's prsim, on the engine of [`crate::engines::sim`].
 //!
-//! Standard output is what prsim would print. All that prsim leaves unsaid goes to standard error.
+//! A [`Shell`] takes a script line by line. The interpreter in `scheme` evaluates each line, and hands whatever is
+//! not Scheme to the table in `commands`. Each command works on the one `Session`, which holds the simulation and
+//! all that the script has set up. The session reaches files and the terminal only through [`Outside`].
+//!
+//! Standard output is what prsim would print, to the letter, as scripts are compared with recorded output.
+//! Everything that prsim leaves unsaid goes to standard error.
 
 mod channels;
 mod commands;
+mod delays;
+mod error;
+mod event_loop;
 mod faults;
-mod forks;
+mod handshakes;
 mod outside;
-mod reply;
-mod running;
+mod printing;
 mod scheme;
-mod serving;
 mod session;
-mod showing;
-mod tape;
-mod timing;
+mod timing_forks;
+mod value_files;
 mod vectors;
 
 pub use commands::{names as command_names, takes_file};
 pub use outside::{Draft, Outside};
 
-use self::faults::Fault;
-use self::reply::Failure;
-use self::scheme::{Halt, Interpreter, Reason};
+use self::delays::DelaySettings;
+use self::error::CommandError;
+use self::scheme::{Halt, HaltReason, Interpreter};
 use self::session::Session;
-use self::timing::Settings;
 use crate::flow::report::Outcome;
 use crate::model::circuit::Circuit;
 
-/// A run is taken for an oscillation after this many events, and as many more for each node.
-const PATIENCE: u64 = 10_000_000;
-const PATIENCE_PER_NODE: u64 = 100;
+/// By default, a run is taken for an oscillation after this many events without progress, and more for each node.
+const IDLE_EVENTS: u64 = 10_000_000;
+const IDLE_EVENTS_PER_NODE: u64 = 100;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
     /// As if the script began with `random_seed`.
     pub seed: u32,
-    /// How many events a command may run while neither its clock nor a channel's file moves on.
+    /// How many events a command may run without progress, before the circuit is taken to oscillate. Progress is
+    /// a value read from a channel's file that ends, or, for `step` and `advance`, the passing of time.
     pub patience: Option<u64>,
     /// The bytes that the script's lists and procedures may take.
     pub memory: usize,
 }
 
 /// A simulation that is driven line by line.
-pub struct Shell<'a>(Interpreter<Session<'a>>);
+pub struct Shell<'a> {
+    interpreter: Interpreter<Session<'a>>,
+}
 
 impl<'a> Shell<'a> {
     pub fn new(circuit: &'a Circuit, outside: &'a mut dyn Outside, options: Options) -> Self {
-        let patience = options.patience.unwrap_or(PATIENCE + PATIENCE_PER_NODE * circuit.node_count() as u64);
-        let settings = Settings { seed: options.seed, ..Settings::default() };
-        Self(Interpreter::new(Session::new(circuit, outside, settings, patience), options.memory))
+        let default_idle_events = IDLE_EVENTS + IDLE_EVENTS_PER_NODE * circuit.node_count() as u64;
+        let most_idle_events = options.patience.unwrap_or(default_idle_events);
+        let settings = DelaySettings { seed: options.seed, ..DelaySettings::default() };
+        let session = Session::new(circuit, outside, settings, most_idle_events);
+        Self { interpreter: Interpreter::new(session, options.memory) }
     }
 
     /// Runs a line, and returns the exit code if it asks for the end.
     pub fn line(&mut self, line: &str) -> Option<u8> {
-        self.0.host.line += 1;
-        let result = self.0.line(line);
-        let session = &mut self.0.host;
+        self.interpreter.host.line += 1;
+        let result = self.interpreter.line(line);
+        let session = &mut self.interpreter.host;
         session.flush();
-        let Halt { reason, callers, place, skips_lines } = result.err()?;
-        match &reason {
-            Reason::Exit(code) => return Some(*code),
-            Reason::Error(message) => {
-                session.complain(message);
-                session.note_fault(Fault::FailedCommand);
+        match result {
+            Ok(()) => None,
+            Err(Halt { reason: HaltReason::Exit(code), .. }) => Some(code),
+            Err(halt) => {
+                report_halt(session, &halt);
+                None
             }
-            // A script whose asserts may not have run must not pass.
-            Reason::Aborted if skips_lines && session.faults.outcome() == Outcome::Holds => {
-                session.complain("ERROR: the rest of a sourced file is skipped.");
-                session.note_fault(Fault::FailedCommand);
-            }
-            Reason::Aborted | Reason::Interrupted => {}
         }
-        let callers = callers.iter().map(|caller| &**caller).chain(["-top-level-"]);
-        let trace: String = callers.map(|caller| format!("\n\tcalled from: {caller}")).collect();
-        let place = place.unwrap_or_else(|| format!("line {}", session.line));
-        session.complain(&format!("Execution aborted.\nStack trace:{trace}\n\tat {place}"));
-        if reason == Reason::Interrupted {
-            session.complain("[Evaluation Interrupted]");
-        }
-        None
     }
 
-    /// Completes the files that are open. Returns how the script came out, and what it met.
-    /// `is_whole` says that nothing from outside has cut it short.
+    /// Completes the files that are open. Returns how the script came out, and a summary of its faults.
+    /// `is_whole` says that nothing from outside has cut the script short.
     pub fn finish(mut self, is_whole: bool) -> (Outcome, Option<String>) {
-        let session = &mut self.0.host;
+        let session = &mut self.interpreter.host;
         for closed in [session.close_channels(is_whole), session.end_recording()] {
-            if let Err(Failure::Refused(message)) = closed {
-                session.complain(&message);
-                session.note_fault(Fault::FailedCommand);
+            if let Err(CommandError::Own(message)) = closed {
+                session.fail_command(&message);
             }
         }
         (session.faults.outcome(), session.faults.summary())
+    }
+}
+
+/// Says why a line has ended early, with a stack trace in prsim's form.
+fn report_halt(session: &mut Session, halt: &Halt) {
+    match &halt.reason {
+        HaltReason::Error(message) => session.fail_command(message),
+        // A script whose asserts may not have run must not pass.
+        HaltReason::Aborted if halt.skips_lines && session.faults.outcome() == Outcome::Holds => {
+            session.fail_command("ERROR: the rest of a sourced file is skipped.");
+        }
+        HaltReason::Aborted | HaltReason::Interrupted | HaltReason::Exit(_) => {}
+    }
+    let callers = halt.callers.iter().map(|caller| &**caller).chain(["-top-level-"]);
+    let trace: String = callers.map(|caller| format!("\n\tcalled from: {caller}")).collect();
+    let place = halt.place.clone().unwrap_or_else(|| format!("line {}", session.line));
+    session.print_error(&format!("Execution aborted.\nStack trace:{trace}\n\tat {place}"));
+    if halt.reason == HaltReason::Interrupted {
+        session.print_error("[Evaluation Interrupted]");
     }
 }

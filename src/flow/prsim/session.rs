@@ -6,12 +6,12 @@ use std::path::Path;
 use rustc_hash::{FxHashMap, FxHashSet};
 use serde::{Deserialize, Serialize};
 
-use super::channels::Channels;
-use super::faults::{Fault, Faults};
-use super::forks::Forks;
+use super::channels::ScriptChannels;
+use super::delays::{DelaySettings, PrsimDelays};
+use super::error::{CommandError, CommandResult, letter, unwritable};
+use super::faults::{FaultLog, ScriptFault};
 use super::outside::{Commit, Draft, Outside};
-use super::reply::{Failure, Reply, letter, unwritable};
-use super::timing::{Settings, Timing};
+use super::timing_forks::TimingForkMonitor;
 use super::vectors::Vectors;
 use crate::engines::sim::Monitor;
 use crate::engines::sim::engine::{Arbitration, Engine, Logic};
@@ -21,112 +21,133 @@ use crate::model::random::Random;
 use crate::model::source::near_name;
 
 /// Output is passed on at the end of each line of the script, and whenever it is this long.
-const BUFFER: usize = 1 << 15;
+const OUTPUT_BUFFER_BYTES: usize = 1 << 15;
 /// Looking for a near name takes time in a large circuit, so only the first failures get one.
-const MOST_HINTS: u64 = 20;
+const MOST_SUGGESTIONS: u64 = 20;
 
+/// The switches that scripts can set. A checkpoint stores the names of the fields.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Modes {
     /// `mode reset`: weak interference is not shown.
     pub resetting: bool,
+    /// `mode unstab`: every rule may be unstable, without a warning.
     pub all_hazards: bool,
+    /// `random_excl on`: an arbiter draws its winner among requests that come together.
     pub random_arbiters: bool,
     pub break_on_warning: bool,
     pub exit_on_warning: bool,
 }
 
+/// What the script has asked to happen when a node changes.
 #[derive(Clone, Copy, Default)]
-pub struct Marks {
+pub struct NodeWatch {
     pub watched: bool,
     pub watched_by_all_names: bool,
     pub breakpoint: bool,
 }
 
-/// A node's changes: how many, and the last.
+/// How often a node has changed, and its last change.
 #[derive(Clone, Copy, Default)]
-pub struct Past {
+pub struct NodeHistory {
     pub count: u64,
-    /// None if it has not changed since the engine was made.
+    /// `None` if it has not changed since the last [restart](Session::restart).
     pub time: Option<u64>,
+    /// The firing that enabled the change. One that the script has set has none.
     pub cause: Option<Literal>,
 }
 
-/// A single-event upset. Its start is alarm 2k and its end alarm 2k + 1.
+/// A single-event upset, from the command `seu`: a node is held at a value for a while, whatever its guards say.
 #[derive(Clone, Copy)]
 pub struct Upset {
     pub node: NodeId,
     pub value: Value,
     pub duration: u32,
-    pub over: bool,
+    pub is_over: bool,
+}
+
+/// A line that `help-add` has added to the help.
+pub struct AddedHelp {
+    pub usage: String,
+    pub text: String,
 }
 
 /// A waveform that is being written.
-struct Recording<'a> {
+struct OpenWaveform<'a> {
     waveform: Waveform<'a>,
     path: String,
     commit: Commit,
 }
 
+/// A simulation, with all that a script has set up around it.
 pub struct Session<'a> {
     pub circuit: &'a Circuit,
     pub outside: &'a mut dyn Outside,
-    pub engine: Engine<'a, Timing>,
+    pub engine: Engine<'a, PrsimDelays>,
+    /// Checks the circuit's own claims, such as exclusions.
     pub monitor: Monitor,
+    pub timing_forks: TimingForkMonitor,
     /// The nodes that no rule drives.
     pub inputs: Vec<NodeId>,
     pub modes: Modes,
     /// The most events that a command may run with no sign of progress.
-    pub patience: u64,
-    pub marks: Vec<Marks>,
-    pub pasts: Vec<Past>,
-    /// After `pairtc`: how often each node caused each firing.
-    pub pairs: Option<FxHashMap<(Literal, NodeId), u64>>,
-    /// The names that `set_principal` has chosen.
-    pub principals: FxHashMap<NodeId, &'a str>,
-    pub forks: Forks,
+    pub most_idle_events: u64,
+    /// By node.
+    pub watches: Vec<NodeWatch>,
+    /// By node.
+    pub histories: Vec<NodeHistory>,
+    /// After `pairtc`, how often each firing was caused by each node.
+    pub counts_by_cause: Option<FxHashMap<(Literal, NodeId), u64>>,
+    /// The names that `set_principal` has chosen to show nodes by.
+    pub principal_names: FxHashMap<NodeId, &'a str>,
     pub vectors: Vectors,
-    pub channels: Channels,
-    /// How many values have been read from files that end, which shows that a run is getting somewhere.
-    pub finite_tokens: u64,
+    pub channels: ScriptChannels,
+    /// How many values have been read from files that do not loop. While this rises, a run makes progress.
+    pub finite_values_read: u64,
     pub upsets: Vec<Upset>,
     /// The nodes whose pending change an upset has caused.
     pub upset_effects: FxHashSet<NodeId>,
-    /// What `help-add` was given: a name, a short form and a text.
-    pub added_help: Vec<[String; 3]>,
-    pub faults: Faults,
+    pub added_help: Vec<AddedHelp>,
+    pub faults: FaultLog,
     /// The number of the script's line that is running.
     pub line: u64,
-    /// What the last command gives to Scheme.
-    pub result: Option<i64>,
-    recording: Option<Recording<'a>>,
+    /// The number that the running command returns to Scheme, in place of `#t`.
+    pub scheme_result: Option<i64>,
+    recording: Option<OpenWaveform<'a>>,
+    /// All names of each node. They are gathered when they are first needed.
     aliases: Option<Lists<&'a str>>,
+    /// What has been written to standard output but not yet passed on.
     output: String,
 }
 
-/// Writes a line to standard output.
-macro_rules! say {
+/// Writes a line to standard output. The line is formatted first, so its arguments may borrow the session.
+macro_rules! print_line {
     ($session:expr, $($format:tt)*) => {{
         let line = format!($($format)*);
         $session.write(format_args!("{line}\n"))
     }};
 }
-pub(super) use say;
+pub(super) use print_line;
 
-fn engine<'a>(circuit: &'a Circuit, values: &[Value], settings: Settings) -> Engine<'a, Timing> {
+/// An engine with these values, and with nothing pending.
+fn new_engine<'a>(
+    circuit: &'a Circuit,
+    values: &[Value],
+    settings: DelaySettings,
+) -> Engine<'a, PrsimDelays> {
     let random = Random::new(settings.seed.into());
     let logic = Logic::new(circuit, values, |_| true);
-    Engine::new(logic, Timing::new(circuit, settings), Arbitration::FirstEnabled, random)
+    Engine::new(logic, PrsimDelays::new(circuit, settings), Arbitration::FirstEnabled, random)
 }
 
 impl<'a> Session<'a> {
     pub fn new(
         circuit: &'a Circuit,
         outside: &'a mut dyn Outside,
-        settings: Settings,
-        patience: u64,
+        settings: DelaySettings,
+        most_idle_events: u64,
     ) -> Self {
         let nodes = circuit.node_count();
-        let mut engine = engine(circuit, &vec![Value::X; nodes], settings);
+        let mut engine = new_engine(circuit, &vec![Value::X; nodes], settings);
         let mut session = Self {
             circuit,
             outside,
@@ -134,22 +155,22 @@ impl<'a> Session<'a> {
             engine,
             inputs: circuit.nodes().filter(|&node| !circuit.is_driven(node)).collect(),
             modes: Modes::default(),
-            patience,
-            marks: vec![Marks::default(); nodes],
-            pasts: vec![Past::default(); nodes],
-            pairs: None,
-            principals: FxHashMap::default(),
-            forks: Forks::new(circuit),
+            most_idle_events,
+            watches: vec![NodeWatch::default(); nodes],
+            histories: vec![NodeHistory::default(); nodes],
+            counts_by_cause: None,
+            principal_names: FxHashMap::default(),
+            timing_forks: TimingForkMonitor::new(circuit),
             vectors: Vectors::default(),
-            channels: Channels::default(),
-            finite_tokens: 0,
+            channels: ScriptChannels::default(),
+            finite_values_read: 0,
             upsets: Vec::new(),
             upset_effects: FxHashSet::default(),
             recording: None,
             added_help: Vec::new(),
-            faults: Faults::default(),
+            faults: FaultLog::default(),
             line: 0,
-            result: None,
+            scheme_result: None,
             aliases: None,
             output: String::new(),
         };
@@ -166,16 +187,18 @@ impl<'a> Session<'a> {
     }
 
     /// Starts afresh at the time `now`, with these values and nothing pending.
-    pub fn restart(&mut self, values: &[Value], now: u64, settings: Settings) -> Reply {
-        if let Some(Recording { path, .. }) = self.recording.as_ref().filter(|_| now < self.engine.now) {
-            self.complain(&format!("note: time goes back, so the waveform {path} ends here"));
+    pub fn restart(&mut self, values: &[Value], now: u64, settings: DelaySettings) -> CommandResult {
+        if now < self.engine.now
+            && let Some(OpenWaveform { path, .. }) = &self.recording
+        {
+            self.print_error(&format!("note: time goes back, so the waveform {path} ends here"));
             self.end_recording()?;
         }
-        self.engine = engine(self.circuit, values, settings);
+        self.engine = new_engine(self.circuit, values, settings);
         self.engine.now = now;
-        self.forks = Forks::new(self.circuit);
-        for past in &mut self.pasts {
-            *past = Past { count: past.count, ..Past::default() };
+        self.timing_forks = TimingForkMonitor::new(self.circuit);
+        for history in &mut self.histories {
+            *history = NodeHistory { count: history.count, ..NodeHistory::default() };
         }
         self.upsets.clear();
         self.upset_effects.clear();
@@ -183,6 +206,7 @@ impl<'a> Session<'a> {
         self.record_all()
     }
 
+    /// Passes the modes on to the engine, after they or the engine have changed.
     pub fn apply_modes(&mut self) {
         self.engine.all_hazards = self.modes.all_hazards;
         self.engine.arbitration = if self.modes.random_arbiters {
@@ -199,49 +223,62 @@ impl<'a> Session<'a> {
         }
     }
 
-    pub fn node(&self, name: &str) -> Result<NodeId, Failure> {
-        let known = || self.circuit.names().map(|(name, _)| name);
-        self.circuit.find(name).ok_or_else(|| self.unknown(format!("Node `{name}' not found"), name, known()))
+    /// The node of this name.
+    pub fn node(&self, name: &str) -> Result<NodeId, CommandError> {
+        self.circuit.find(name).ok_or_else(|| {
+            let known = self.circuit.names().map(|(name, _)| name);
+            self.unknown_name(format!("Node `{name}' not found"), name, known)
+        })
     }
 
-    /// The failure for a name that is not among the `known`.
-    pub fn unknown<'n>(
+    /// The error for a name that is not among the `known`.
+    pub fn unknown_name<'n>(
         &self,
         message: String,
         name: &str,
         known: impl IntoIterator<Item = &'n str>,
-    ) -> Failure {
-        let near = (self.faults.count(Fault::FailedCommand) < MOST_HINTS).then(|| near_name(name, known));
-        Failure::Unknown(message, near.flatten().map(String::from))
+    ) -> CommandError {
+        let may_suggest = self.faults.count(ScriptFault::FailedCommand) < MOST_SUGGESTIONS;
+        let near = if may_suggest { near_name(name, known) } else { None };
+        CommandError::UnknownName { message, near: near.map(String::from) }
     }
 
+    /// The name that a node is shown by.
     pub fn name(&self, node: NodeId) -> &'a str {
-        self.principals.get(&node).copied().unwrap_or_else(|| self.circuit.name(node))
+        self.principal_names.get(&node).copied().unwrap_or_else(|| self.circuit.name(node))
     }
 
+    /// The present value of a node, as prsim writes it.
     pub fn letter(&self, node: NodeId) -> char {
         letter(self.engine.value(node))
     }
 
-    /// All names of a node, the one that it is shown by first.
+    /// All names of a node: the one that it is shown by, the circuit's own, and then the rest in order.
     pub fn names(&mut self, node: NodeId) -> Vec<&'a str> {
         let circuit = self.circuit;
         let shown = self.name(node);
-        let all = || {
+        let aliases = self.aliases.get_or_insert_with(|| {
             Lists::grouped(circuit.node_count(), || circuit.names().map(|(name, node)| (node.index(), name)))
-        };
-        let mut names = self.aliases.get_or_insert_with(all)[node.index()].to_vec();
+        });
+        let mut names = aliases[node.index()].to_vec();
         names.sort_by_key(|&name| (name != shown, name != circuit.name(node), name));
         names
     }
 
-    pub fn note_fault(&mut self, fault: Fault) {
+    pub fn note_fault(&mut self, fault: ScriptFault) {
         self.faults.note(fault, self.line);
     }
 
+    /// Says on standard error why a command has failed, which fails the script.
+    pub fn fail_command(&mut self, message: &str) {
+        self.print_error(message);
+        self.note_fault(ScriptFault::FailedCommand);
+    }
+
+    /// Writes to standard output, through a buffer.
     pub fn write(&mut self, text: Arguments) {
         _ = self.output.write_fmt(text);
-        if self.output.len() >= BUFFER {
+        if self.output.len() >= OUTPUT_BUFFER_BYTES {
             self.flush();
         }
     }
@@ -253,13 +290,13 @@ impl<'a> Session<'a> {
         }
     }
 
-    pub fn complain(&mut self, line: &str) {
+    /// Writes a line to standard error, after all that has been written to standard output.
+    pub fn print_error(&mut self, line: &str) {
         self.flush();
         self.outside.complain(line);
     }
 
-    /// Writes a whole file.
-    pub fn save(&mut self, path: &str, text: &str) -> Reply {
+    pub fn write_file(&mut self, path: &str, text: &str) -> CommandResult {
         self.flush();
         let mut draft = self.outside.create(Path::new(path))?;
         std::io::Write::write_all(&mut draft.file, text.as_bytes())
@@ -268,7 +305,7 @@ impl<'a> Session<'a> {
     }
 
     /// Starts a waveform at the present time.
-    pub fn begin_recording(&mut self, path: &str, signals: &[String]) -> Reply {
+    pub fn begin_recording(&mut self, path: &str, signals: &[String]) -> CommandResult {
         self.end_recording()?;
         let Draft { file, commit } = self.outside.create(Path::new(path))?;
         let options = wave::Options {
@@ -278,18 +315,19 @@ impl<'a> Session<'a> {
             last: None,
         };
         let waveform = Waveform::new(self.circuit, file, &options)?;
-        self.recording = Some(Recording { waveform, path: path.into(), commit });
+        self.recording = Some(OpenWaveform { waveform, path: path.into(), commit });
         self.record_all()
     }
 
     /// Adds to the waveform, if there is one. One that cannot be written ends at once.
-    pub fn record(&mut self, changes: &[Change]) -> Reply {
-        let Some(Recording { waveform, .. }) = &mut self.recording else { return Ok(()) };
+    pub fn record(&mut self, changes: &[Change]) -> CommandResult {
+        let Some(OpenWaveform { waveform, .. }) = &mut self.recording else { return Ok(()) };
         waveform.record(changes);
         if waveform.has_failed() { self.end_recording() } else { Ok(()) }
     }
 
-    fn record_all(&mut self) -> Reply {
+    /// Adds the present value of every node to the waveform, if there is one.
+    fn record_all(&mut self) -> CommandResult {
         if self.recording.is_none() {
             return Ok(());
         }
@@ -297,8 +335,9 @@ impl<'a> Session<'a> {
         self.record(&self.circuit.nodes().map(present).collect::<Vec<_>>())
     }
 
-    pub fn end_recording(&mut self) -> Reply {
-        let Some(Recording { waveform, path, commit }) = self.recording.take() else { return Ok(()) };
+    /// Completes the waveform, if there is one, and writes the viewer's layout beside it.
+    pub fn end_recording(&mut self) -> CommandResult {
+        let Some(OpenWaveform { waveform, path, commit }) = self.recording.take() else { return Ok(()) };
         let finished = waveform.finish().map_err(|cause| unwritable(&path, &cause))?;
         commit()?;
         Ok(self.outside.lay_out(&finished, Path::new(&path))?)

@@ -3,42 +3,98 @@
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
-use super::reply::{Failure, letter, parse_number};
+use super::error::{CommandError, letter, parse_number};
 use crate::engines::wave::words;
 use crate::model::circuit::{NodeId, Value};
 
+/// How the nodes of a vector stand for digits.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Code {
+pub enum Encoding {
+    /// One node for each bit.
     Binary,
+    /// Two nodes for each bit: the rail for 0, then the rail for 1.
     DualRail,
+    /// This many nodes for each digit, of which one is high.
     OneOf(usize),
 }
 
+impl Encoding {
+    pub fn nodes_per_digit(self) -> usize {
+        match self {
+            Self::Binary => 1,
+            Self::DualRail => 2,
+            Self::OneOf(rails) => rails,
+        }
+    }
+}
+
 #[derive(Clone)]
-pub struct Vector {
-    pub code: Code,
-    /// The most significant first.
+pub struct NodeVector {
+    pub encoding: Encoding,
+    /// A whole number of digits, the most significant first.
     pub nodes: Vec<NodeId>,
 }
 
 #[derive(Default)]
 pub struct Vectors {
-    pub by_name: FxHashMap<String, Vector>,
+    pub by_name: FxHashMap<String, NodeVector>,
+    /// The name of the one vector that each member is in.
     pub by_node: FxHashMap<NodeId, String>,
 }
 
 impl Vectors {
-    /// What a watch line says of the vector that holds `node`.
-    pub fn suffix(&self, node: NodeId, value: impl Fn(NodeId) -> Value) -> String {
-        let name = self.by_node.get(&node);
-        name.map_or(String::new(), |name| format!(" vec {}", self.by_name[name].text(name, value)))
+    /// What the line for a watched change says of the vector that holds `node`, if one does.
+    pub fn watch_suffix(&self, node: NodeId, value: impl Fn(NodeId) -> Value) -> String {
+        match self.by_node.get(&node) {
+            Some(name) => format!(" vec {}", self.by_name[name].text(name, value)),
+            None => String::new(),
+        }
     }
 }
 
-fn decimal(bits: &str) -> String {
-    BigInt::parse_bytes(bits.as_bytes(), 2).unwrap_or_default().to_string()
+impl NodeVector {
+    /// Its name and its digits, and the number that binary or dual-rail digits make.
+    pub fn text(&self, name: &str, value: impl Fn(NodeId) -> Value) -> String {
+        let values: Vec<_> = self.nodes.iter().map(|&node| value(node)).collect();
+        let digits: String = match self.encoding {
+            Encoding::Binary => values.into_iter().map(letter).collect(),
+            Encoding::DualRail => values.chunks(2).map(dual_rail_digit).collect(),
+            Encoding::OneOf(rails) => values.chunks(rails).map(one_hot_digit).collect(),
+        };
+        match self.encoding {
+            Encoding::Binary | Encoding::DualRail => {
+                format!("{name} [{digits}] {}", meaning_of_bits(&digits))
+            }
+            Encoding::OneOf(_) => format!("{name} [{digits}]"),
+        }
+    }
+
+    /// The level of each node for these words of `vset`: `neutral`, a number, or one number for each 1-of-N digit.
+    pub fn levels(&self, words: &[String]) -> Result<Vec<bool>, CommandError> {
+        let node_count = self.nodes.len();
+        match (self.encoding, words) {
+            (Encoding::DualRail | Encoding::OneOf(_), [word]) if word == "neutral" => {
+                Ok(vec![false; node_count])
+            }
+            (Encoding::Binary, [word]) => parse_bits(word, node_count),
+            (Encoding::DualRail, [word]) => {
+                let bits = parse_bits(word, node_count / 2)?;
+                Ok(bits.into_iter().flat_map(|bit| [!bit, bit]).collect())
+            }
+            (Encoding::OneOf(rails), _) if words.len() * rails == node_count => {
+                let mut levels = vec![false; node_count];
+                for (digit, word) in levels.chunks_mut(rails).zip(words) {
+                    let rail: usize = parse_number(word)?;
+                    *digit.get_mut(rail).ok_or_else(|| too_large(word))? = true;
+                }
+                Ok(levels)
+            }
+            _ => Err(CommandError::Usage),
+        }
+    }
 }
 
+/// `0` or `1`; `n` if it is neutral, `*` if both rails are high, and `X` if one is unknown.
 fn dual_rail_digit(rails: &[Value]) -> char {
     match rails {
         _ if rails.contains(&Value::X) => 'X',
@@ -48,6 +104,7 @@ fn dual_rail_digit(rails: &[Value]) -> char {
     }
 }
 
+/// The number of the high rail; `n` if there is none, `E` if there are several, and `X` if one is unknown.
 fn one_hot_digit(rails: &[Value]) -> String {
     let high: Vec<_> = (0..rails.len()).filter(|&rail| rails[rail] == Value::High).collect();
     let digit = match high[..] {
@@ -60,50 +117,30 @@ fn one_hot_digit(rails: &[Value]) -> String {
     digit + if rails.len() > 9 { " " } else { "" }
 }
 
-impl Vector {
-    pub fn text(&self, name: &str, value: impl Fn(NodeId) -> Value) -> String {
-        let values: Vec<_> = self.nodes.iter().map(|&node| value(node)).collect();
-        let digits: String = match self.code {
-            Code::Binary => values.into_iter().map(letter).collect(),
-            Code::DualRail => values.chunks(2).map(dual_rail_digit).collect(),
-            Code::OneOf(rails) => {
-                return format!("{name} [{}]", values.chunks(rails).map(one_hot_digit).collect::<String>());
-            }
-        };
-        let meaning = match () {
-            () if digits.contains('X') => " -undefined-".into(),
-            () if digits.contains('*') => "**dualrail code violation**".into(),
-            () if digits.chars().all(|digit| digit == 'n') => "neutral".into(),
-            () if digits.contains('n') => "intermediate state".into(),
-            () => decimal(&digits),
-        };
-        format!("{name} [{digits}] {meaning}")
+/// The decimal number that binary or dual-rail digits make, or prsim's words for why they make none.
+fn meaning_of_bits(digits: &str) -> String {
+    if digits.contains('X') {
+        " -undefined-".into()
+    } else if digits.contains('*') {
+        "**dualrail code violation**".into()
+    } else if digits.chars().all(|digit| digit == 'n') {
+        "neutral".into()
+    } else if digits.contains('n') {
+        "intermediate state".into()
+    } else {
+        BigInt::parse_bytes(digits.as_bytes(), 2).unwrap_or_default().to_string()
     }
+}
 
-    /// The level of each node for these words of `vset`.
-    pub fn levels(&self, words: &[String]) -> Result<Vec<bool>, Failure> {
-        let too_large = |word| Failure::Refused(format!("vset: {word} does not fit this vector"));
-        let bits = |width: usize| {
-            let number: BigInt = parse_number(&words[0])?;
-            if !words::fits(&(BigInt::from(1) << width), &number) {
-                return Err(too_large(&words[0]));
-            }
-            Ok((0..width as u64).rev().map(move |bit| number.bit(bit)))
-        };
-        match (self.code, words) {
-            (Code::DualRail | Code::OneOf(_), [word]) if word == "neutral" => {
-                Ok(vec![false; self.nodes.len()])
-            }
-            (Code::Binary, [_]) => Ok(bits(self.nodes.len())?.collect()),
-            (Code::DualRail, [_]) => Ok(bits(self.nodes.len() / 2)?.flat_map(|bit| [!bit, bit]).collect()),
-            (Code::OneOf(rails), _) if words.len() * rails == self.nodes.len() => {
-                let mut levels = vec![false; self.nodes.len()];
-                for (digit, word) in levels.chunks_mut(rails).zip(words) {
-                    *digit.get_mut(parse_number::<usize>(word)?).ok_or_else(|| too_large(word))? = true;
-                }
-                Ok(levels)
-            }
-            _ => Err(Failure::Usage),
-        }
+/// The `width` bits of the number in `word`, the most significant first.
+fn parse_bits(word: &str, width: usize) -> Result<Vec<bool>, CommandError> {
+    let number: BigInt = parse_number(word)?;
+    if !words::fits(&(BigInt::from(1) << width), &number) {
+        return Err(too_large(word));
     }
+    Ok((0..width as u64).rev().map(|bit| number.bit(bit)).collect())
+}
+
+fn too_large(word: &str) -> CommandError {
+    CommandError::Own(format!("vset: {word} does not fit this vector"))
 }

@@ -2,18 +2,21 @@
 
 use std::path::Path;
 
-use crate::flow::prsim::reply::{Failure, Reply, parse_number};
-use crate::flow::prsim::session::{Session, say};
-use crate::flow::prsim::tape::{Dump, Tape};
-use crate::model::circuit::Word;
+use crate::flow::prsim::error::{CommandError, CommandResult, parse_number};
+use crate::flow::prsim::session::{Session, print_line};
+use crate::flow::prsim::value_files::{DumpFile, FilePurpose, ValueFile};
+use crate::model::circuit::{NodeId, Word};
 
-const KINDS: [&str; 4] = ["e1ofN", "eMx1of2", "eDx1of2", "eMx1of4"];
+/// The types of channel that prsim knows. All have an enable `NAME.e`.
+const CHANNEL_TYPES: [&str; 4] = ["e1ofN", "eMx1of2", "eDx1of2", "eMx1of4"];
 
-/// The names of each digit's rails, the least significant first.
-fn rail_names(kind: &str, size: usize, name: &str) -> Option<Vec<Vec<String>>> {
-    let digit = |at: &str, rails: usize| (0..rails).map(|rail| format!("{at}.d[{rail}]")).collect();
+/// The names of each digit's rails, the least significant first. `None` says that the type is unknown.
+///
+/// `size` counts the rails of an `e1ofN`, which is one digit, and the digits of the other types.
+fn rail_names(channel_type: &str, size: usize, name: &str) -> Option<Vec<Vec<String>>> {
+    let digit = |path: &str, rails: usize| (0..rails).map(|rail| format!("{path}.d[{rail}]")).collect();
     let digits = |field, rails| (0..size).map(|at| digit(&format!("{name}.{field}[{at}]"), rails)).collect();
-    match kind {
+    match channel_type {
         "e1ofN" if size == 1 => Some(vec![vec![format!("{name}.d")]]),
         "e1ofN" => Some(vec![digit(name, size)]),
         "eMx1of2" => Some(digits("b", 2)),
@@ -23,69 +26,79 @@ fn rail_names(kind: &str, size: usize, name: &str) -> Option<Vec<Vec<String>>> {
     }
 }
 
-pub fn declare(session: &mut Session, words: &[String]) -> Reply {
+/// The node of a rail. A single rail may be an array of one.
+fn find_rail(session: &Session, name: &str) -> Result<NodeId, CommandError> {
     let circuit = session.circuit;
-    let kind = &words[0];
+    match circuit.find(name).or_else(|| circuit.find(&format!("{name}[0]"))) {
+        Some(node) => Ok(node),
+        None => session.node(name),
+    }
+}
+
+pub fn declare(session: &mut Session, words: &[String]) -> CommandResult {
+    let channel_type = &words[0];
     let size = parse_number(&words[1])?;
     let name = &words[2];
-    if !(1..=circuit.node_count()).contains(&size) {
-        return Err(Failure::Refused(format!("channel: this circuit has no channel of size {size}")));
+    if !(1..=session.circuit.node_count()).contains(&size) {
+        return Err(CommandError::Own(format!("channel: this circuit has no channel of size {size}")));
     }
-    let reset =
-        circuit.find("Reset").ok_or_else(|| Failure::Said("Could not find node \"Reset\"!!!!".into()))?;
-    let names = rail_names(kind, size, name).ok_or_else(|| {
-        session.unknown(format!("ERROR: Don't know anything about channel type {kind}"), kind, KINDS)
-    })?;
-    // A single rail may be an array of one.
-    let rail = |rail: &String| {
-        circuit
-            .find(rail)
-            .or_else(|| circuit.find(&format!("{rail}[0]")))
-            .map_or_else(|| session.node(rail), Ok)
+    let Some(reset) = session.circuit.find("Reset") else {
+        return Err(CommandError::Prsim("Could not find node \"Reset\"!!!!".into()));
     };
-    let digits = names.iter().map(|rails| rails.iter().map(rail).collect()).collect::<Result<_, _>>()?;
+    let Some(rail_names) = rail_names(channel_type, size, name) else {
+        let message = format!("ERROR: Don't know anything about channel type {channel_type}");
+        return Err(session.unknown_name(message, channel_type, CHANNEL_TYPES));
+    };
+    let mut digits = Vec::new();
+    for rails in rail_names {
+        digits.push(rails.iter().map(|rail| find_rail(session, rail)).collect::<Result<_, _>>()?);
+    }
     let enable = session.node(&format!("{name}.e"))?;
     if session.channels.by_name.contains_key(name) {
-        return Err(Failure::Refused(format!("channel: {name} exists already")));
+        return Err(CommandError::Own(format!("channel: {name} exists already")));
     }
     session.channels.add(Word { name: name.clone(), digits, signed: false }, enable, reset);
-    say!(session, "Created channel {name}.");
+    print_line!(session, "Created channel {name}.");
     Ok(())
 }
 
-/// The position of a declared channel.
-fn find(session: &Session, name: &str) -> Result<usize, Failure> {
+/// The index of a declared channel.
+fn find_channel(session: &Session, name: &str) -> Result<usize, CommandError> {
     let known = &session.channels.by_name;
     known.get_index_of(name).ok_or_else(|| {
-        session.unknown(
-            format!("ERROR: Could not find channel {name}."),
-            name,
-            known.keys().map(String::as_str),
-        )
+        let message = format!("ERROR: Could not find channel {name}.");
+        session.unknown_name(message, name, known.keys().map(String::as_str))
     })
 }
 
-pub fn inject<const LOOPS: bool>(session: &mut Session, words: &[String]) -> Reply {
-    let at = find(session, &words[0])?;
-    let source = session.outside.read(Path::new(&words[1]))?;
-    let channel = &mut session.channels.by_name[at];
-    channel.inject = Some(Tape::open(&words[1], &source, &channel.word, LOOPS, false)?);
+pub fn inject<const LOOPS: bool>(session: &mut Session, words: &[String]) -> CommandResult {
+    let index = find_channel(session, &words[0])?;
+    let path = &words[1];
+    let source = session.outside.read(Path::new(path))?;
+    let channel = &mut session.channels.by_name[index];
+    channel.inject = Some(ValueFile::parse(path, &source, &channel.word, FilePurpose::Inject, LOOPS)?);
     Ok(())
 }
 
-pub fn expect<const LOOPS: bool>(session: &mut Session, words: &[String]) -> Reply {
-    let at = find(session, &words[0])?;
-    let source = session.outside.read(Path::new(&words[1]))?;
-    let channel = &mut session.channels.by_name[at];
-    let earlier = channel.expect.replace(Tape::open(&words[1], &source, &channel.word, LOOPS, true)?);
-    session.report_missing(&words[0], earlier);
+pub fn expect<const LOOPS: bool>(session: &mut Session, words: &[String]) -> CommandResult {
+    let index = find_channel(session, &words[0])?;
+    let path = &words[1];
+    let source = session.outside.read(Path::new(path))?;
+    let channel = &mut session.channels.by_name[index];
+    let file = ValueFile::parse(path, &source, &channel.word, FilePurpose::Expect, LOOPS)?;
+    if let Some(replaced) = channel.expect.replace(file) {
+        session.report_missing_values(&words[0], &replaced);
+    }
     Ok(())
 }
 
-pub fn dump(session: &mut Session, words: &[String]) -> Reply {
-    let at = find(session, &words[0])?;
-    let dump = &mut session.channels.by_name[at].dump;
-    dump.take().map_or(Ok(()), Dump::close)?;
-    *dump = Some(Dump::new(&words[1], session.outside.create(Path::new(&words[1]))?));
+pub fn dump(session: &mut Session, words: &[String]) -> CommandResult {
+    let index = find_channel(session, &words[0])?;
+    let path = &words[1];
+    let channel = &mut session.channels.by_name[index];
+    if let Some(replaced) = channel.dump.take() {
+        replaced.close()?;
+    }
+    channel.dump = Some(DumpFile::new(path, session.outside.create(Path::new(path))?));
     Ok(())
 }

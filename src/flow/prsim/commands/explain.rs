@@ -1,10 +1,12 @@
 //! The commands that show rules, and why a node is as it is.
 
+use std::vec;
+
 use indexmap::IndexSet;
 
 use crate::engines::sim::STRONG_DELAY;
-use crate::flow::prsim::reply::{Reply, letter};
-use crate::flow::prsim::session::{Session, say};
+use crate::flow::prsim::error::{CommandResult, letter};
+use crate::flow::prsim::session::{NodeHistory, Session, print_line};
 use crate::model::circuit::{Expr, Literal, NodeId, Value, print};
 use crate::model::text;
 
@@ -12,47 +14,39 @@ use crate::model::text;
 const MOST_CAUSES: usize = 12;
 
 impl Session<'_> {
-    /// The strong or the weak rules of a firing as one guard, if there are any.
-    fn merged(&self, firing: Literal, weak: bool) -> Option<Expr> {
-        let rules = self.circuit.rules_for(firing).filter(|rule| rule.weak == weak);
+    /// The strong or the weak rules of a firing as one guard, as prsim holds them, if there are any.
+    fn merged_guard(&self, firing: Literal, weak: bool) -> Option<Expr> {
         let mut terms = Vec::new();
-        for guard in rules.map(|rule| self.circuit.guard(rule).written()) {
-            if let Expr::Or(inner) = guard { terms.extend(inner) } else { terms.push(guard) }
+        for rule in self.circuit.rules_for(firing).filter(|rule| rule.weak == weak) {
+            match self.circuit.guard(rule).written() {
+                Expr::Or(operands) => terms.extend(operands),
+                guard => terms.push(guard),
+            }
         }
         if terms.len() > 1 { Some(Expr::Or(terms)) } else { terms.pop() }
     }
 
-    fn plain(&self, guard: &Expr) -> String {
+    fn guard_text(&self, guard: &Expr) -> String {
         print::expression(guard, &|node| self.name(node).into())
     }
 
-    /// A guard with the value of each of its parts.
-    fn annotated(&self, guard: &Expr) -> String {
+    /// A guard with the value of each of its parts, as in `(a:1 & (~b:0):1):1`.
+    fn guard_text_with_values(&self, guard: &Expr) -> String {
         let mut text = String::new();
-        self.annotate(guard, &mut text);
+        self.write_with_values(guard, &mut text);
         text
     }
 
-    /// Writes that, and returns the value of the whole.
-    fn annotate(&self, guard: &Expr, out: &mut String) -> Value {
-        let mut group = |opening, operands: &[Expr], operator| {
-            let mut values = Vec::new();
-            for operand in operands {
-                out.push_str(if values.is_empty() { opening } else { operator });
-                values.push(self.annotate(operand, out));
-            }
-            out.push(')');
-            values.into_iter()
-        };
+    /// Writes a guard with the value of each of its parts, and returns the value of the whole.
+    fn write_with_values(&self, guard: &Expr, out: &mut String) -> Value {
+        // Values are ordered 0 < X < 1, so a conjunction is a minimum and a disjunction a maximum.
         let value = match guard {
-            Expr::Literal(literal) if !literal.level() => {
-                !group("(~", &[(!*literal).into()], "").fold(Value::Low, Value::max)
-            }
-            Expr::Not(inner) => !group("(~", std::slice::from_ref(inner), "").fold(Value::Low, Value::max),
-            Expr::And(operands) => group("(", operands, " & ").fold(Value::High, Value::min),
-            Expr::Or(operands) => group("(", operands, " | ").fold(Value::Low, Value::max),
+            Expr::Literal(literal) if !literal.level() => self.write_negation(&(!*literal).into(), out),
+            Expr::Not(inner) => self.write_negation(inner, out),
+            Expr::And(operands) => self.write_operands(operands, " & ", out).fold(Value::High, Value::min),
+            Expr::Or(operands) => self.write_operands(operands, " | ", out).fold(Value::Low, Value::max),
             Expr::Constant(_) | Expr::Literal(_) => {
-                out.push_str(&self.plain(guard));
+                out.push_str(&self.guard_text(guard));
                 guard.evaluate(&|node| self.engine.value(node))
             }
         };
@@ -60,127 +54,176 @@ impl Session<'_> {
         value
     }
 
-    fn target_text(&self, firing: Literal, weak: bool) -> String {
-        format!("{}{}{}", self.name(firing.node()), firing.sign(), if weak { " (weak)" } else { "" })
+    fn write_negation(&self, inner: &Expr, out: &mut String) -> Value {
+        out.push_str("(~");
+        let value = self.write_with_values(inner, out);
+        out.push(')');
+        !value
     }
 
-    fn show_fanin(&mut self, name: &str, text: fn(&Self, &Expr) -> String) -> Reply {
-        let node = self.node(name)?;
-        for (firing, weak) in
-            [(node.high(), false), (node.high(), true), (node.low(), false), (node.low(), true)]
+    /// Writes operands in brackets, and returns their values.
+    fn write_operands(&self, operands: &[Expr], operator: &str, out: &mut String) -> vec::IntoIter<Value> {
+        let mut values = Vec::new();
+        for operand in operands {
+            out.push_str(if values.is_empty() { "(" } else { operator });
+            values.push(self.write_with_values(operand, out));
+        }
+        out.push(')');
+        values.into_iter()
+    }
+
+    /// Such as `a+`, or `a- (weak)`.
+    fn firing_text(&self, firing: Literal, weak: bool) -> String {
+        let strength = if weak { " (weak)" } else { "" };
+        format!("{}{}{strength}", self.name(firing.node()), firing.sign())
+    }
+
+    /// What stands before a rule's guard, such as `weak after 20 `.
+    fn attributes_text(&self, firing: Literal, weak: bool) -> String {
+        let mut text = String::new();
+        if weak {
+            text += "weak ";
+        }
+        if let Some(delay) = self.engine.delays.written(firing, weak)
+            && delay != STRONG_DELAY
         {
-            let Some(guard) = self.merged(firing, weak) else { continue };
-            let delay = self.engine.delays.slot(firing, weak).filter(|&delay| delay != STRONG_DELAY);
-            let prefixes = String::from(if weak { "weak " } else { "" })
-                + &delay.map_or(String::new(), |delay| format!("after {delay} "))
-                + if self.circuit.node(node).hazard { "unstab " } else { "" };
-            say!(self, "{prefixes}{} -> {}", text(self, &guard), self.target_text(firing, weak));
+            text += &format!("after {delay} ");
+        }
+        if self.circuit.node(firing.node()).hazard {
+            text += "unstab ";
+        }
+        text
+    }
+
+    /// Prints the rules that drive the node `name`, with each guard as `guard_text` writes it.
+    fn print_fanin(&mut self, name: &str, guard_text: fn(&Self, &Expr) -> String) -> CommandResult {
+        let node = self.node(name)?;
+        for firing in [node.high(), node.low()] {
+            for weak in [false, true] {
+                let Some(guard) = self.merged_guard(firing, weak) else { continue };
+                let attributes = self.attributes_text(firing, weak);
+                print_line!(
+                    self,
+                    "{attributes}{} -> {}",
+                    guard_text(self, &guard),
+                    self.firing_text(firing, weak)
+                );
+            }
         }
         Ok(())
     }
 
-    /// The node's last change, the change that caused that, and so on.
-    fn show_causes(&mut self, mut node: NodeId) {
+    /// Prints the node's last change, the change that caused that, and so on.
+    fn print_causes(&mut self, mut node: NodeId) {
         let mut seen = IndexSet::new();
-        while let Some(time) =
-            self.pasts[node.index()].time.filter(|_| seen.len() < MOST_CAUSES && seen.insert(node))
-        {
+        while seen.len() < MOST_CAUSES && seen.insert(node) {
+            let NodeHistory { time: Some(time), cause, .. } = self.histories[node.index()] else { return };
             let lead = if seen.len() == 1 { "since" } else { "after" };
-            let cause = self.pasts[node.index()].cause;
             let origin = if cause.is_none() && !self.circuit.is_driven(node) { ", by set" } else { "" };
-            say!(self, "  {lead} {} := {} at {time}{origin}", self.name(node), self.letter(node));
+            print_line!(self, "  {lead} {} := {} at {time}{origin}", self.name(node), self.letter(node));
             let Some(cause) = cause else { return };
             node = cause.node();
-            let is_last = (self.engine.value(node) == Value::High) == cause.level();
-            if !is_last || self.pasts[node.index()].time > Some(time) {
-                return say!(self, "  after an earlier change of {}", self.name(node));
+            // Only the last change of each node is kept, so the chain ends at a cause that has changed again.
+            let still_has_level = (self.engine.value(node) == Value::High) == cause.level();
+            if !still_has_level || self.histories[node.index()].time > Some(time) {
+                print_line!(self, "  after an earlier change of {}", self.name(node));
+                return;
             }
         }
     }
 
-    /// Says whether `guard` is true, and otherwise adds the literals that keep it from being so.
-    fn is_true(&self, guard: &Expr, lacking: &mut Vec<Literal>) -> bool {
-        let before = lacking.len();
-        let mut true_ones =
-            |operands: &[Expr]| operands.iter().filter(|it| self.is_true(it, lacking)).count();
+    /// Says whether `guard` is true. If it is not, adds the literals that keep it from being so to `missing`.
+    fn collect_missing(&self, guard: &Expr, missing: &mut Vec<Literal>) -> bool {
+        let known_before = missing.len();
+        let mut count_true = |operands: &[Expr]| {
+            operands.iter().filter(|operand| self.collect_missing(operand, missing)).count()
+        };
         let is_true = match guard {
-            Expr::And(operands) => true_ones(operands) == operands.len(),
-            Expr::Or(operands) => true_ones(operands) > 0,
+            Expr::And(operands) => count_true(operands) == operands.len(),
+            Expr::Or(operands) => count_true(operands) > 0,
             other => {
-                other.for_each_literal(&mut |literal| lacking.push(literal));
+                other.for_each_literal(&mut |literal| missing.push(literal));
                 other.evaluate(&|node| self.engine.value(node)) == Value::High
             }
         };
         if is_true {
-            lacking.truncate(before);
+            missing.truncate(known_before);
         }
         is_true
     }
 
-    /// What keeps a firing from happening.
-    fn obstacle(&self, firing: Literal) -> String {
-        let guards = self.engine.logic.guards(firing.node());
-        let mut lacking = Vec::new();
-        let needs = |literal: Literal| {
-            format!(
-                "{} = {} (it is {})",
-                self.name(literal.node()),
-                u8::from(literal.level()),
-                self.letter(literal.node())
-            )
-        };
+    /// Such as `a = 1 (it is 0)`.
+    fn missing_literal_text(&self, literal: Literal) -> String {
+        let node = literal.node();
+        format!("{} = {} (it is {})", self.name(node), u8::from(literal.level()), self.letter(node))
+    }
+
+    /// What keeps a firing from happening, as the rest of a sentence about it.
+    fn obstacle_text(&self, firing: Literal) -> String {
+        if self.circuit.rules_for(firing).next().is_none() {
+            return "has no rule".into();
+        }
         let guard = self.circuit.pull(firing, false) | self.circuit.pull(firing, true);
-        self.is_true(&guard, &mut lacking);
-        let lacking = IndexSet::<_>::from_iter(lacking);
-        let is_ahead = |&rival: &Literal| self.engine.is_coming(rival) || self.engine.logic.holds(rival);
-        match self.engine.rivals(firing).find(is_ahead) {
-            _ if self.circuit.rules_for(firing).next().is_none() => "has no rule".into(),
-            _ if !lacking.is_empty() => {
-                format!("waits on {}: {}", self.plain(&guard), text::list(lacking.into_iter().map(needs)))
-            }
-            _ if guards.drive(!firing.level()) != Value::Low => {
-                format!("is opposed by {}", self.target_text(!firing, false))
-            }
+        let mut missing = Vec::new();
+        self.collect_missing(&guard, &mut missing);
+        if !missing.is_empty() {
+            let distinct = IndexSet::<_>::from_iter(missing);
+            let needs = distinct.into_iter().map(|literal| self.missing_literal_text(literal));
+            return format!("waits on {}: {}", self.guard_text(&guard), text::list(needs));
+        }
+        if self.engine.logic.guards(firing.node()).drive(!firing.level()) != Value::Low {
+            return format!("is opposed by {}", self.firing_text(!firing, false));
+        }
+        let has_won = |&rival: &Literal| self.engine.is_coming(rival) || self.engine.logic.holds(rival);
+        match self.engine.rivals(firing).find(has_won) {
             Some(rival) => format!("has lost the arbiter to {}", self.name(rival.node())),
             None => "is held back".into(),
         }
     }
 }
 
-pub fn fanin(session: &mut Session, words: &[String]) -> Reply {
-    session.show_fanin(&words[0], Session::plain)
+pub fn fanin(session: &mut Session, words: &[String]) -> CommandResult {
+    session.print_fanin(&words[0], Session::guard_text)
 }
 
-pub fn fanin_with_values(session: &mut Session, words: &[String]) -> Reply {
-    session.show_fanin(&words[0], Session::annotated)
+pub fn fanin_with_values(session: &mut Session, words: &[String]) -> CommandResult {
+    session.print_fanin(&words[0], Session::guard_text_with_values)
 }
 
-pub fn fanout(session: &mut Session, words: &[String]) -> Reply {
+/// Prints a firing's merged rule once for each time that its guard mentions the node.
+pub fn fanout(session: &mut Session, words: &[String]) -> CommandResult {
     let node = session.node(&words[0])?;
     let circuit = session.circuit;
     for rule in circuit.rules() {
         for _ in circuit.guard(rule).nodes().filter(|&read| read == node) {
-            let guard = session.merged(rule.firing, rule.weak).map(|guard| session.plain(&guard));
-            say!(session, "{} -> {}", guard.unwrap_or_default(), session.target_text(rule.firing, rule.weak));
+            let guard = session.merged_guard(rule.firing, rule.weak).map(|guard| session.guard_text(&guard));
+            let firing = session.firing_text(rule.firing, rule.weak);
+            print_line!(session, "{} -> {firing}", guard.unwrap_or_default());
         }
     }
     Ok(())
 }
 
-pub fn why(session: &mut Session, words: &[String]) -> Reply {
+/// Prints how a node came by its value, and what it will do next or why it cannot.
+pub fn why(session: &mut Session, words: &[String]) -> CommandResult {
     let node = session.node(&words[0])?;
-    say!(session, "{}: {}", session.name(node), session.letter(node));
-    session.show_causes(node);
+    print_line!(session, "{}: {}", session.name(node), session.letter(node));
+    session.print_causes(node);
     if let Some(event) = session.engine.pending(node) {
         let cause =
             event.cause.map_or(String::new(), |cause| format!(", after {}", session.name(cause.node())));
-        say!(session, "  it becomes {} at {}{cause}", letter(event.value), event.time);
+        print_line!(session, "  it becomes {} at {}{cause}", letter(event.value), event.time);
     } else if !session.circuit.is_driven(node) {
-        say!(session, "  no rule drives it");
+        print_line!(session, "  no rule drives it");
     } else {
         for firing in [node.high(), node.low()] {
             if !session.engine.logic.holds(firing) {
-                say!(session, "  {} {}", session.target_text(firing, false), session.obstacle(firing));
+                print_line!(
+                    session,
+                    "  {} {}",
+                    session.firing_text(firing, false),
+                    session.obstacle_text(firing)
+                );
             }
         }
     }

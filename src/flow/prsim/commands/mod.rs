@@ -1,4 +1,6 @@
 //! The table of commands, their help, and the running of one for the interpreter.
+//!
+//! To add a command, write its [`Handler`] and give it a row in [`SECTIONS`].
 
 mod channels;
 mod checkpoint;
@@ -11,26 +13,26 @@ mod vectors;
 
 use std::ops::RangeInclusive;
 use std::path::Path;
-use std::sync::Arc;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use indexmap::IndexMap;
 
-use super::faults::Fault;
-use super::reply::{Failure, Reply, parse_number};
-use super::scheme::{Datum, Host, Reason};
-use super::session::{Session, say};
-use crate::model::source::{Diagnostic, Source};
-use crate::model::source::{UNDECODED, near_name};
+use super::error::{CommandError, CommandResult, parse_number};
+use super::faults::ScriptFault;
+use super::scheme::{Datum, HaltReason, Host};
+use super::session::{AddedHelp, Session, print_line};
+use crate::model::source::{Diagnostic, Source, UNDECODED, near_name};
 
-type Run = fn(&mut Session, &[String]) -> Reply;
+/// The code of a command. It is given the words after the command's name, and only as many as its usage allows.
+type Handler = fn(&mut Session, &[String]) -> CommandResult;
 
 /// A command's usage, its code and its help. The usage, in prsim's words where prsim prints them, also
 /// says how many words it takes: those in brackets may be left out, and one with `...` is any number.
-type Row = (&'static str, Run, &'static str);
+type CommandRow = (&'static str, Handler, &'static str);
 
+/// The commands, under the titles that `help` shows.
 #[rustfmt::skip]
-const SECTIONS: &[(&str, &[Row])] = &[
+const SECTIONS: &[(&str, &[CommandRow])] = &[
     ("Nodes", &[
         ("set <var> <value>", nodes::set, "queue 0, 1 or X for the present time"),
         ("get <var>", nodes::get, "show a value"),
@@ -97,8 +99,8 @@ const SECTIONS: &[(&str, &[Row])] = &[
         ("dumpfile <name> <file>", channels::dump, "write the values that pass"),
     ]),
     ("Scripts", &[
-        ("source <file> [count]", misused, "run a script"),
-        ("load-scm <file>", misused, "read a file of Scheme definitions"),
+        ("source <file> [count]", wrong_usage, "run a script"),
+        ("load-scm <file>", wrong_usage, "read a file of Scheme definitions"),
         ("echo [-n] words...", echo, "print words; -n leaves the line open"),
         ("help [prefix]", help, "list commands"),
         ("help-add <name> <short> <text>", add_help, "add a line to that list"),
@@ -107,27 +109,32 @@ const SECTIONS: &[(&str, &[Row])] = &[
     ]),
 ];
 
-struct Command {
+struct PrsimCommand {
     usage: &'static str,
     /// How many words may follow its name.
-    words: RangeInclusive<usize>,
-    run: Run,
+    word_counts: RangeInclusive<usize>,
+    handler: Handler,
 }
 
-static COMMANDS: LazyLock<IndexMap<&str, Command>> = LazyLock::new(|| {
-    let entry = |&(usage, run, _): &Row| {
-        let (name, words) = usage.split_once(' ').unwrap_or((usage, ""));
-        (name, Command { usage, words: word_count(words), run })
-    };
-    SECTIONS.iter().flat_map(|(_, rows)| *rows).map(entry).collect()
+/// The rows of [`SECTIONS`], by name.
+static COMMANDS: LazyLock<IndexMap<&str, PrsimCommand>> = LazyLock::new(|| {
+    let mut commands = IndexMap::new();
+    for &(usage, handler, _) in SECTIONS.iter().flat_map(|(_, rows)| *rows) {
+        let (name, parameters) = usage.split_once(' ').unwrap_or((usage, ""));
+        commands.insert(name, PrsimCommand { usage, word_counts: allowed_word_counts(parameters), handler });
+    }
+    commands
 });
 
-fn word_count(usage: &str) -> RangeInclusive<usize> {
-    let words = || usage.split_whitespace();
-    let is_needed = |word: &&str| !word.contains(['[', ']']) && !word.ends_with("...");
-    words().filter(is_needed).count()..=if usage.contains("...") { usize::MAX } else { words().count() }
+/// How many words fit the part of a usage that follows the name.
+fn allowed_word_counts(parameters: &str) -> RangeInclusive<usize> {
+    let is_required = |word: &&str| !word.contains(['[', ']']) && !word.ends_with("...");
+    let least = parameters.split_whitespace().filter(is_required).count();
+    let most = if parameters.contains("...") { usize::MAX } else { parameters.split_whitespace().count() };
+    least..=most
 }
 
+/// The name of every command.
 pub fn names() -> impl Iterator<Item = &'static str> {
     COMMANDS.keys().copied()
 }
@@ -138,61 +145,70 @@ pub fn takes_file(name: &str) -> bool {
     COMMANDS.get(name).is_some_and(|command| command.usage.split(' ').any(is_file))
 }
 
-fn find(name: &str) -> Result<&'static Command, Failure> {
-    COMMANDS.get(name).ok_or_else(|| {
-        Failure::Refused(match (name, near_name(name, names())) {
-            ("trace" | "endtrace", _) => {
-                format!("`{name}' is not supported: qdi writes no binary atrace files; use `vcd FILE' and `endvcd'")
-            }
-            (_, Some(near)) => format!("Unknown command name `{name}'; did you mean `{near}'?"),
-            _ => format!("Unknown command name `{name}'"),
-        })
-    })
+fn unknown_command(name: &str) -> CommandError {
+    let message = if matches!(name, "trace" | "endtrace") {
+        format!("`{name}' is not supported: qdi writes no binary atrace files; use `vcd FILE' and `endvcd'")
+    } else if let Some(near) = near_name(name, names()) {
+        format!("Unknown command name `{name}'; did you mean `{near}'?")
+    } else {
+        format!("Unknown command name `{name}'")
+    };
+    CommandError::Own(message)
 }
 
 impl Session<'_> {
-    /// Says why a command has failed, and returns the reason if that ends its line.
-    fn tell(&mut self, name: &str, failure: Failure) -> Result<(), Reason> {
-        let (message, near) = match failure {
-            Failure::Halted(reason) => return Err(reason),
-            Failure::Refused(message) => return Err(Reason::Error(message)),
-            Failure::Usage => {
-                say!(self, "Usage: {}", COMMANDS[name].usage);
-                self.note_fault(Fault::FailedCommand);
-                return Ok(());
-            }
-            Failure::Said(message) => (message, None),
-            Failure::Unknown(message, near) => (message, near),
-        };
-        say!(self, "{message}");
-        if let Some(near) = &near {
-            self.complain(&format!("did you mean `{near}'?"));
+    fn run_command(&mut self, name: &str, words: &[String]) -> CommandResult {
+        let command = COMMANDS.get(name).ok_or_else(|| unknown_command(name))?;
+        if !command.word_counts.contains(&words.len()) {
+            return Err(CommandError::Usage);
         }
-        self.note_fault(Fault::FailedCommand);
-        Err(Reason::Aborted)
+        (command.handler)(self, words)
+    }
+
+    /// Says why the command `name` has failed, and returns the reason if that ends its line.
+    fn report_error(&mut self, name: &str, error: CommandError) -> Result<(), HaltReason> {
+        let result = match error {
+            CommandError::Halted(reason) => return Err(reason),
+            // The shell prints this one, with the stack trace.
+            CommandError::Own(message) => return Err(HaltReason::Error(message)),
+            CommandError::Usage => {
+                print_line!(self, "Usage: {}", COMMANDS[name].usage);
+                Ok(())
+            }
+            CommandError::Prsim(message) | CommandError::UnknownName { message, near: None } => {
+                print_line!(self, "{message}");
+                Err(HaltReason::Aborted)
+            }
+            CommandError::UnknownName { message, near: Some(near) } => {
+                print_line!(self, "{message}");
+                self.print_error(&format!("did you mean `{near}'?"));
+                Err(HaltReason::Aborted)
+            }
+        };
+        self.note_fault(ScriptFault::FailedCommand);
+        result
     }
 }
 
 impl Host for Session<'_> {
-    fn command(&mut self, name: &str, words: &[String]) -> Result<Datum, Reason> {
-        let reply = find(name).and_then(|command| match command.words.contains(&words.len()) {
-            true => (command.run)(self, words),
-            false => Err(Failure::Usage),
-        });
-        if let Err(failure) = reply {
+    fn command(&mut self, name: &str, words: &[String]) -> Result<Datum, HaltReason> {
+        if let Err(error) = self.run_command(name, words) {
             if name.contains(UNDECODED) || words.iter().any(|word| word.contains(UNDECODED)) {
-                self.complain("note: this line is in a legacy encoding; save the script as UTF-8");
+                self.print_error("note: this line is in a legacy encoding; save the script as UTF-8");
             }
-            self.tell(name, failure)?;
+            self.report_error(name, error)?;
         }
-        Ok(self.result.take().map_or(Datum::Boolean(true), Datum::Integer))
+        Ok(self.scheme_result.take().map_or(Datum::Boolean(true), Datum::Integer))
     }
 
+    /// Points out a comment that reads as a command, as in `set a 1; cycle`.
     fn comment(&mut self, text: &str) {
         let mut words = text.split(';').next().unwrap_or(text).split_whitespace();
-        let command = words.next().and_then(|name| COMMANDS.get_key_value(name));
-        if let Some((name, _)) = command.filter(|(_, command)| command.words.contains(&words.count())) {
-            self.complain(&format!("note: `;' starts a comment, so the `{name}' after it is not run"));
+        if let Some(name) = words.next()
+            && let Some(command) = COMMANDS.get(name)
+            && command.word_counts.contains(&words.count())
+        {
+            self.print_error(&format!("note: `;' starts a comment, so the `{name}' after it is not run"));
         }
     }
 
@@ -209,52 +225,62 @@ impl Host for Session<'_> {
     }
 }
 
-fn begin_waveform(session: &mut Session, words: &[String]) -> Reply {
+fn begin_waveform(session: &mut Session, words: &[String]) -> CommandResult {
     session.begin_recording(&words[0], &words[1..])
 }
 
-fn end_waveform(session: &mut Session, _: &[String]) -> Reply {
+fn end_waveform(session: &mut Session, _: &[String]) -> CommandResult {
     session.end_recording()
 }
 
-/// Stands for a command that the interpreter runs itself when its words fit.
-fn misused(_: &mut Session, _: &[String]) -> Reply {
-    Err(Failure::Usage)
+/// The handler of a command that the interpreter runs itself. It gets here only if its words do not fit.
+fn wrong_usage(_: &mut Session, _: &[String]) -> CommandResult {
+    Err(CommandError::Usage)
 }
 
-fn echo(session: &mut Session, words: &[String]) -> Reply {
+fn echo(session: &mut Session, words: &[String]) -> CommandResult {
     match words.split_first() {
         Some((flag, rest)) if flag == "-n" => session.write(format_args!("{}", rest.join(" "))),
-        _ => say!(session, "{}", words.join(" ")),
+        _ => print_line!(session, "{}", words.join(" ")),
     }
     Ok(())
 }
 
-fn help(session: &mut Session, words: &[String]) -> Reply {
+/// Lists all commands under their titles, or only those that start with a prefix.
+fn help(session: &mut Session, words: &[String]) -> CommandResult {
     let prefix = words.first().map_or("", String::as_str);
-    let line = |usage: &str, help: &str| usage.starts_with(prefix).then(|| format!("   {usage} - {help}\n"));
-    let built_in = SECTIONS.iter().map(|(title, commands)| {
-        (*title, commands.iter().filter_map(|(usage, _, help)| line(usage, help)).collect::<String>())
-    });
-    let added =
-        session.added_help.iter().filter_map(|[name, short, text]| line(&format!("{name} {short}"), text));
-    let sections = built_in.chain([("Added", added.collect())]).filter(|(_, lines)| !lines.is_empty());
-    let text = match prefix {
-        "" => sections.map(|(title, lines)| format!("== {title} ==\n{lines}")).collect::<Vec<_>>().join("\n"),
-        _ => sections.map(|(_, lines)| lines).collect(),
+    let mut sections = Vec::new();
+    for &(title, rows) in SECTIONS {
+        sections.push(help_section(title, rows.iter().map(|&(usage, _, text)| (usage, text)), prefix));
+    }
+    let added = session.added_help.iter().map(|added| (added.usage.as_str(), added.text.as_str()));
+    sections.push(help_section("Added", added, prefix));
+    sections.retain(|section| !section.is_empty());
+    let separator = if prefix.is_empty() { "\n" } else { "" };
+    session.write(format_args!("{}", sections.join(separator)));
+    Ok(())
+}
+
+/// A line for each pair of a usage and its help that starts with `prefix`. Without a prefix, the title comes first.
+fn help_section<'t>(title: &str, commands: impl Iterator<Item = (&'t str, &'t str)>, prefix: &str) -> String {
+    let matching = commands.filter(|(usage, _)| usage.starts_with(prefix));
+    let lines: String = matching.map(|(usage, text)| format!("   {usage} - {text}\n")).collect();
+    if prefix.is_empty() && !lines.is_empty() { format!("== {title} ==\n{lines}") } else { lines }
+}
+
+fn add_help(session: &mut Session, words: &[String]) -> CommandResult {
+    let usage = format!("{} {}", words[0], words[1]);
+    session.added_help.push(AddedHelp { usage, text: words[2].clone() });
+    Ok(())
+}
+
+fn exit(_: &mut Session, words: &[String]) -> CommandResult {
+    let code: i64 = match words.first() {
+        Some(code) => parse_number(code)?,
+        None => 0,
     };
-    session.write(format_args!("{text}"));
-    Ok(())
-}
-
-fn add_help(session: &mut Session, words: &[String]) -> Reply {
-    session.added_help.push(std::array::from_fn(|at| words[at].clone()));
-    Ok(())
-}
-
-fn exit(_: &mut Session, words: &[String]) -> Reply {
-    let code = words.first().map_or(Ok(0), |code| parse_number::<i64>(code))?;
-    Err(Failure::Halted(Reason::Exit(code as u8)))
+    // As in C, only the low byte counts.
+    Err(CommandError::Halted(HaltReason::Exit(code as u8)))
 }
 
 #[cfg(test)]
@@ -263,11 +289,17 @@ mod tests {
 
     #[test]
     fn a_usage_says_how_many_words_a_command_takes() {
-        let counts = [("rand_init", 0..=0), ("status", 1..=2), ("random", 0..=2), ("after", 5..=5)];
-        let open = [("echo", 0), ("vcd", 1), ("vector", 2), ("vset", 2)]
-            .map(|(name, least)| (name, least..=usize::MAX));
-        for (name, words) in counts.into_iter().chain(open) {
-            assert_eq!(COMMANDS[name].words, words, "{name}");
+        for (name, word_counts) in [
+            ("rand_init", 0..=0),
+            ("status", 1..=2),
+            ("random", 0..=2),
+            ("after", 5..=5),
+            ("echo", 0..=usize::MAX),
+            ("vcd", 1..=usize::MAX),
+            ("vector", 2..=usize::MAX),
+            ("vset", 2..=usize::MAX),
+        ] {
+            assert_eq!(COMMANDS[name].word_counts, word_counts, "{name}");
         }
     }
 }

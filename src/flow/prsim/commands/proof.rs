@@ -1,8 +1,8 @@
 //! The command that proves the circuit for all delays.
 
-use super::nodes::in_rules;
-use crate::flow::prsim::faults::Fault;
-use crate::flow::prsim::reply::{Failure, Reply, parse_number};
+use super::nodes::nodes_in_rules;
+use crate::flow::prsim::error::{CommandError, CommandResult, parse_number};
+use crate::flow::prsim::faults::ScriptFault;
 use crate::flow::prsim::session::Session;
 use crate::flow::report::Outcome;
 use crate::model::circuit::Value;
@@ -11,8 +11,8 @@ use crate::model::text;
 
 const DEFAULT_SECONDS: u32 = 60;
 
-/// Proves the circuit from the present values, with the resets released and injected channels fed.
-pub fn check(session: &mut Session, words: &[String]) -> Reply {
+/// Proves the circuit from the present values, with the resets released and any values sent on injected channels.
+pub fn check(session: &mut Session, words: &[String]) -> CommandResult {
     let mut setup = Setup { sources: session.channels.injected(), ..Setup::default() };
     let mut seconds = DEFAULT_SECONDS;
     for word in words {
@@ -22,11 +22,11 @@ pub fn check(session: &mut Session, words: &[String]) -> Reply {
             other => seconds = parse_number(other)?,
         }
     }
-    let unknown: Vec<_> =
-        in_rules(session).into_iter().filter(|&node| session.engine.value(node) == Value::X).collect();
+    let mut unknown = nodes_in_rules(session);
+    unknown.retain(|&node| session.engine.value(node) == Value::X);
     if !unknown.is_empty() {
         let names = text::names(unknown.into_iter().map(|node| session.name(node)));
-        return Err(Failure::Refused(format!("check: every node needs a value first, but X is on {names}")));
+        return Err(CommandError::Own(format!("check: every node needs a value first, but X is on {names}")));
     }
     let closed = closing::close(session.circuit.clone(), &setup)?.circuit;
     let mut state: Vec<_> = closed.nodes().map(|node| session.engine.logic.holds(node.high())).collect();
@@ -38,8 +38,8 @@ pub fn check(session: &mut Session, words: &[String]) -> Reply {
     session.write(format_args!("{report}"));
     match outcome {
         Outcome::Holds => {}
-        Outcome::Fails => session.note_fault(Fault::Violation),
-        _ => session.note_fault(Fault::OpenProof),
+        Outcome::Fails => session.note_fault(ScriptFault::Violation),
+        _ => session.note_fault(ScriptFault::InconclusiveCheck),
     }
     Ok(())
 }

@@ -1,85 +1,103 @@
 //! The commands that change how a simulation runs.
 
-use crate::flow::prsim::reply::{Failure, Reply, parse_number};
-use crate::flow::prsim::session::{Session, say};
-use crate::flow::prsim::timing::Model;
+use crate::flow::prsim::delays::DelayModel;
+use crate::flow::prsim::error::{CommandError, CommandResult, parse_number};
+use crate::flow::prsim::session::{Session, print_line};
 use crate::model::random::Random;
 
-pub fn mode(session: &mut Session, words: &[String]) -> Reply {
+pub fn mode(session: &mut Session, words: &[String]) -> CommandResult {
     match words[0].as_str() {
-        word @ ("reset" | "run") => session.modes.resetting = word == "reset",
-        word @ ("unstab" | "nounstab") => session.modes.all_hazards = word == "unstab",
-        _ => return Err(Failure::Usage),
+        "reset" => session.modes.resetting = true,
+        "run" => session.modes.resetting = false,
+        "unstab" => session.modes.all_hazards = true,
+        "nounstab" => session.modes.all_hazards = false,
+        _ => return Err(CommandError::Usage),
     }
     session.apply_modes();
     Ok(())
 }
 
-fn range(words: &[String]) -> Result<(u32, u32), Failure> {
-    match (parse_number(&words[0])?, parse_number(&words[1])?) {
-        (low, high) if low > high => Err(Failure::Said("min delay should be <= max delay".into())),
-        range => Ok(range),
+/// The least and the most delay, from two words.
+fn parse_range(least: &str, most: &str) -> Result<(u32, u32), CommandError> {
+    let least = parse_number(least)?;
+    let most = parse_number(most)?;
+    if least > most {
+        return Err(CommandError::Prsim("min delay should be <= max delay".into()));
     }
+    Ok((least, most))
 }
 
-pub fn random(session: &mut Session, words: &[String]) -> Reply {
-    session.engine.delays.settings.model = match words.len() {
-        0 => Model::LogUniform,
-        2 => range(words).map(|(low, high)| Model::Range(low, high))?,
-        _ => return Err(Failure::Usage),
+pub fn random(session: &mut Session, words: &[String]) -> CommandResult {
+    session.engine.delays.settings.model = match words {
+        [] => DelayModel::LogUniform,
+        [least, most] => {
+            let (least, most) = parse_range(least, most)?;
+            DelayModel::Range(least, most)
+        }
+        _ => return Err(CommandError::Usage),
     };
     Ok(())
 }
 
-pub fn no_random(session: &mut Session, _: &[String]) -> Reply {
-    session.engine.delays.settings.model = Model::Written;
+pub fn no_random(session: &mut Session, _: &[String]) -> CommandResult {
+    session.engine.delays.settings.model = DelayModel::Written;
     Ok(())
 }
 
-pub fn seed(session: &mut Session, words: &[String]) -> Reply {
+/// Seeds both generators: prsim's, for delays, and the engine's, for arbiters.
+pub fn seed(session: &mut Session, words: &[String]) -> CommandResult {
     let seed = parse_number::<i64>(&words[0])? as u32;
     session.engine.delays.settings.seed = seed;
     session.engine.random = Random::new(seed.into());
     Ok(())
 }
 
-pub fn random_arbiters(session: &mut Session, words: &[String]) -> Reply {
+pub fn random_arbiters(session: &mut Session, words: &[String]) -> CommandResult {
     session.modes.random_arbiters = match words[0].as_str() {
-        word @ ("on" | "off") => word == "on",
-        _ => return Err(Failure::Usage),
+        "on" => true,
+        "off" => false,
+        _ => return Err(CommandError::Usage),
     };
     session.apply_modes();
     Ok(())
 }
 
-pub fn after(session: &mut Session, words: &[String]) -> Reply {
+pub fn after(session: &mut Session, words: &[String]) -> CommandResult {
     let node = session.node(&words[0])?;
-    let up = range(&words[1..3])?;
-    let down = range(&words[3..5])?;
-    if let Some((_, way)) = [(up.0, "up"), (down.0, "down")].into_iter().find(|&(least, _)| least == 0) {
-        return Err(Failure::Said(format!("min {way} delay cannot be less than 1")));
+    let up = parse_range(&words[1], &words[2])?;
+    let down = parse_range(&words[3], &words[4])?;
+    for (direction, (least, _)) in [("up", up), ("down", down)] {
+        if least == 0 {
+            return Err(CommandError::Prsim(format!("min {direction} delay cannot be less than 1")));
+        }
     }
-    session.engine.delays.settings.ranges.extend([(node.high().0, up), (node.low().0, down)]);
+    let ranges = &mut session.engine.delays.settings.ranges;
+    ranges.insert(node.high().0, up);
+    ranges.insert(node.low().0, down);
     Ok(())
 }
 
+/// Flips a switch, and returns prsim's word for its new position.
 fn toggle(switch: &mut bool) -> &'static str {
     *switch = !*switch;
     if *switch { "On" } else { "Off" }
 }
 
-pub fn break_on_warning(session: &mut Session, _: &[String]) -> Reply {
-    say!(session, "Stop on instability/interference: {}", toggle(&mut session.modes.break_on_warning));
+pub fn break_on_warning(session: &mut Session, _: &[String]) -> CommandResult {
+    let position = toggle(&mut session.modes.break_on_warning);
+    print_line!(session, "Stop on instability/interference: {position}");
     Ok(())
 }
 
-pub fn exit_on_warning(session: &mut Session, _: &[String]) -> Reply {
-    say!(session, "Exit on instability/interference: {}", toggle(&mut session.modes.exit_on_warning));
+pub fn exit_on_warning(session: &mut Session, _: &[String]) -> CommandResult {
+    let position = toggle(&mut session.modes.exit_on_warning);
+    print_line!(session, "Exit on instability/interference: {position}");
     Ok(())
 }
 
 /// Only prsim's binary traces use the scale, so there is nothing to keep.
-pub fn timescale(session: &mut Session, words: &[String]) -> Reply {
-    say!(session, "Set timescale to {:.6} picoseconds.", parse_number::<f64>(&words[0])?);
+pub fn timescale(session: &mut Session, words: &[String]) -> CommandResult {
+    let scale: f64 = parse_number(&words[0])?;
+    print_line!(session, "Set timescale to {scale:.6} picoseconds.");
     Ok(())
 }

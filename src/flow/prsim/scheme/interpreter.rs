@@ -1,11 +1,15 @@
-//! Evaluation: calls of procedures and of commands. Calls in tail position use no stack.
+//! Evaluation: calls of procedures and of commands.
+//!
+//! A script loops by calls in tail position, so those must use no stack. To that end a form is not evaluated
+//! outright, but *reduced*: to a value, or to the form in its tail position. A loop, known as a trampoline, goes on
+//! reducing until it has a value.
 
 use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::datum::{Datum, Frame};
-use super::halt::{Halt, Reason, error, too_deep};
+use super::datum::{Datum, Environment};
+use super::halt::{Halt, HaltReason, error, too_deep};
 use super::{memory, primitives};
 use crate::model::source::{Diagnostic, Source};
 use crate::model::text;
@@ -13,57 +17,61 @@ use crate::model::threads;
 
 /// How many callers an error names.
 const MOST_CALLERS: usize = 10;
-/// What prsim's Scheme has for running other programs and for its own insides.
+/// What prsim's Scheme has for running other programs and for its own internals.
 const UNSUPPORTED: [&str; 9] =
     ["spawn", "wait", "system", "dlopen", "dlbind", "dlbinder", "save-scm", "showframe", "string-set!"];
 
 /// What scripts act on.
 pub trait Host {
-    fn command(&mut self, name: &str, words: &[String]) -> Result<Datum, Reason>;
-    /// Is shown a comment that follows a command on its line.
+    /// Runs whatever is not Scheme, and returns its value.
+    fn command(&mut self, name: &str, words: &[String]) -> Result<Datum, HaltReason>;
+    /// Is called with each comment that follows a command on its line.
     fn comment(&mut self, _text: &str) {}
     fn print(&mut self, text: &str);
     fn interrupted(&self) -> bool;
     fn read(&self, path: &Path) -> Result<Arc<Source>, Diagnostic>;
 }
 
-/// A value, or the expression in tail position that gives it.
-pub enum Next {
+/// What a form reduces to: its value, or the form in tail position that gives it.
+pub enum Reduction {
     Value(Datum),
-    Evaluate(Datum, Rc<Frame>),
+    Evaluate(Datum, Rc<Environment>),
 }
 
-pub const DONE: Next = Next::Value(Datum::Boolean(true));
+/// What a form with no useful value, such as `define`, reduces to.
+pub const NO_VALUE: Reduction = Reduction::Value(Datum::Boolean(true));
 
 pub struct Interpreter<H> {
     pub host: H,
-    pub(super) globals: Rc<Frame>,
+    pub(super) globals: Rc<Environment>,
+    /// How many evaluations are in progress, each within the one before.
     depth: usize,
     /// The bytes that values may take.
-    memory: usize,
-    /// The files that are being read.
-    pub(super) reading: Vec<String>,
+    memory_limit: usize,
+    /// The files that are being read, the innermost last.
+    pub(super) open_files: Vec<String>,
 }
 
 impl<H: Host> Interpreter<H> {
-    pub fn new(host: H, memory: usize) -> Self {
-        Self { host, globals: Rc::default(), depth: 0, memory, reading: Vec::new() }
+    pub fn new(host: H, memory_limit: usize) -> Self {
+        Self { host, globals: Rc::default(), depth: 0, memory_limit, open_files: Vec::new() }
     }
 
-    pub(super) fn evaluate(&mut self, form: &Datum, frame: &Rc<Frame>) -> Result<Datum, Halt> {
-        self.finish(Next::Evaluate(form.clone(), frame.clone()))
+    pub(super) fn evaluate(&mut self, form: &Datum, environment: &Rc<Environment>) -> Result<Datum, Halt> {
+        self.reduce_to_value(Reduction::Evaluate(form.clone(), environment.clone()))
     }
 
-    fn finish(&mut self, mut next: Next) -> Result<Datum, Halt> {
+    /// The trampoline: reduces until there is a value.
+    fn reduce_to_value(&mut self, mut reduction: Reduction) -> Result<Datum, Halt> {
         if self.depth >= threads::depth() {
             return error(too_deep("calls"));
         }
         self.depth += 1;
         let result = loop {
-            match next {
-                Next::Value(value) => break Ok(value),
-                Next::Evaluate(form, frame) => match self.reduce(&form, &frame) {
-                    Ok(further) => next = further,
+            match reduction {
+                Reduction::Value(value) => break Ok(value),
+                Reduction::Evaluate(form, environment) => match self.reduce(&form, &environment) {
+                    Ok(further) => reduction = further,
                     Err(halt) => break Err(halt),
                 },
             }
@@ -73,97 +81,123 @@ impl<H: Host> Interpreter<H> {
     }
 
     /// Fails unless values may take this many more bytes.
-    fn make_room(&self, bytes: usize) -> Result<(), Halt> {
-        if memory::held().saturating_add(bytes) <= self.memory {
+    fn check_memory(&self, bytes: usize) -> Result<(), Halt> {
+        if memory::held().saturating_add(bytes) <= self.memory_limit {
             return Ok(());
         }
-        let limit = text::grouped(self.memory as u64);
+        let limit = text::grouped(self.memory_limit as u64);
         error(format!("the script's values need more than {limit} bytes; raise the limit with --memory"))
     }
 
-    fn reduce(&mut self, form: &Datum, frame: &Rc<Frame>) -> Result<Next, Halt> {
-        let (head, rest) = match (form, form.split()) {
-            (Datum::Symbol(name), _) => {
-                return Ok(Next::Value(frame.get(name).unwrap_or_else(|| form.clone())));
-            }
-            (_, None) => return Ok(Next::Value(form.clone())),
-            (_, Some(parts)) => parts,
-        };
+    fn reduce(&mut self, form: &Datum, environment: &Rc<Environment>) -> Result<Reduction, Halt> {
+        if let Datum::Symbol(name) = form {
+            return Ok(Reduction::Value(environment.get(name).unwrap_or_else(|| form.clone())));
+        }
+        let Some((head, rest)) = form.split() else { return Ok(Reduction::Value(form.clone())) };
         if self.host.interrupted() {
-            return Err(Reason::Interrupted.into());
+            return Err(HaltReason::Interrupted.into());
         }
         let Some(operands) = rest.items() else { return error(format!("{form} is not a list")) };
-        let next = self.evaluate(&head, frame).and_then(|procedure| {
-            if let Datum::Symbol(name) = &procedure
-                && let Some(next) = self.special(name, &operands, frame)?
+        self.reduce_list(&head, &operands, environment).map_err(|mut halt| {
+            if let Datum::Symbol(name) = head
+                && halt.callers.len() < MOST_CALLERS
             {
-                return Ok(next);
-            }
-            let arguments = operands.iter().map(|operand| self.evaluate(operand, frame));
-            let arguments = arguments.collect::<Result<Vec<_>, _>>()?;
-            self.apply(&procedure, arguments, frame)
-        });
-        next.map_err(|mut halt| {
-            if let (Datum::Symbol(name), 0..MOST_CALLERS) = (head, halt.callers.len()) {
                 halt.callers.push(name);
             }
             halt
         })
     }
 
-    pub(super) fn sequence(&mut self, body: &[Datum], frame: &Rc<Frame>) -> Result<Next, Halt> {
-        let Some((last, others)) = body.split_last() else { return Ok(DONE) };
-        others.iter().try_for_each(|form| self.evaluate(form, frame).map(drop))?;
-        Ok(Next::Evaluate(last.clone(), frame.clone()))
+    /// Reduces a special form or a call.
+    fn reduce_list(
+        &mut self,
+        head: &Datum,
+        operands: &[Datum],
+        environment: &Rc<Environment>,
+    ) -> Result<Reduction, Halt> {
+        let procedure = self.evaluate(head, environment)?;
+        if let Datum::Symbol(name) = &procedure
+            && let Some(reduction) = self.special_form(name, operands, environment)?
+        {
+            return Ok(reduction);
+        }
+        let mut arguments = Vec::with_capacity(operands.len());
+        for operand in operands {
+            arguments.push(self.evaluate(operand, environment)?);
+        }
+        self.apply(&procedure, arguments, environment)
     }
 
-    fn apply(&mut self, procedure: &Datum, arguments: Vec<Datum>, frame: &Rc<Frame>) -> Result<Next, Halt> {
+    /// Evaluates all forms of a body but the last, which is in tail position.
+    pub(super) fn sequence(
+        &mut self,
+        body: &[Datum],
+        environment: &Rc<Environment>,
+    ) -> Result<Reduction, Halt> {
+        let Some((last, others)) = body.split_last() else { return Ok(NO_VALUE) };
+        for form in others {
+            self.evaluate(form, environment)?;
+        }
+        Ok(Reduction::Evaluate(last.clone(), environment.clone()))
+    }
+
+    /// Calls a procedure with arguments that are evaluated already.
+    fn apply(
+        &mut self,
+        procedure: &Datum,
+        arguments: Vec<Datum>,
+        environment: &Rc<Environment>,
+    ) -> Result<Reduction, Halt> {
         let lambda = match procedure {
-            Datum::Symbol(name) => return self.call(name, &arguments, frame),
+            Datum::Symbol(name) => return self.call_by_name(name, &arguments, environment),
             Datum::Lambda(lambda) => lambda,
             other => return error(format!("eval: {other} is not a procedure")),
         };
-        self.make_room(0)?;
-        let inner = Frame::within(&lambda.frame);
+        self.check_memory(0)?;
+        let inner = Environment::within(&lambda.environment);
         match lambda.parameters.items() {
             None => inner.define(&lambda.parameters, Datum::list(arguments))?,
             Some(names) if names.len() == arguments.len() => {
-                names.iter().zip(arguments).try_for_each(|(name, value)| inner.define(name, value))?;
+                for (name, value) in names.iter().zip(arguments) {
+                    inner.define(name, value)?;
+                }
             }
             Some(names) => {
-                return error(format!(
-                    "apply: {} given for {}",
-                    text::count(arguments.len(), "argument"),
-                    names.len()
-                ));
+                let given = text::count(arguments.len(), "argument");
+                return error(format!("apply: {given} given for {}", names.len()));
             }
         }
         self.sequence(&lambda.body, &inner)
     }
 
     /// Calls the built-in procedure or the command `name`.
-    fn call(&mut self, name: &str, arguments: &[Datum], frame: &Rc<Frame>) -> Result<Next, Halt> {
-        if let Some(bytes) = primitives::cost(name, arguments) {
-            self.make_room(bytes)?;
+    fn call_by_name(
+        &mut self,
+        name: &str,
+        arguments: &[Datum],
+        environment: &Rc<Environment>,
+    ) -> Result<Reduction, Halt> {
+        if let Some(bytes) = primitives::bytes_allocated(name, arguments) {
+            self.check_memory(bytes)?;
         }
         if let Some(result) = primitives::apply(name, arguments) {
-            return result.map(Next::Value).or_else(error);
+            return result.map(Reduction::Value).or_else(error);
         }
         match (name, arguments) {
-            ("eval", [form]) => Ok(Next::Evaluate(form.clone(), frame.clone())),
+            ("eval", [form]) => Ok(Reduction::Evaluate(form.clone(), environment.clone())),
             ("apply", [procedure, list]) if let Some(items) = list.items() => {
-                self.apply(procedure, items, frame)
+                self.apply(procedure, items, environment)
             }
             ("mapcar" | "map", [procedure, list]) if let Some(items) = list.items() => {
-                let each = |item| self.apply(procedure, vec![item], frame).and_then(|next| self.finish(next));
-                Ok(Next::Value(Datum::list(items.into_iter().map(each).collect::<Result<_, _>>()?)))
+                self.map(procedure, items, environment)
             }
             ("print-object" | "display-object" | "debug-object", [datum]) => {
-                self.host.print(&format!("{datum}{}", if name == "print-object" { "" } else { "\n" }));
-                Ok(Next::Value(datum.clone()))
+                let ending = if name == "print-object" { "" } else { "\n" };
+                self.host.print(&format!("{datum}{ending}"));
+                Ok(Reduction::Value(datum.clone()))
             }
             ("builtin", [command, rest @ ..]) => self.command(&command.word().unwrap_or_default(), rest),
-            ("collect-garbage", []) => Ok(DONE),
+            ("collect-garbage", []) => Ok(NO_VALUE),
             ("error", [message]) => error(message.word().unwrap_or_else(|| message.to_string())),
             ("load-scm", [path]) if let Some(path) = path.word() => self.load(&path),
             ("source", [path]) if let Some(path) = path.word() => self.source(&path, 1),
@@ -175,10 +209,25 @@ impl<H: Host> Interpreter<H> {
         }
     }
 
-    fn command(&mut self, name: &str, arguments: &[Datum]) -> Result<Next, Halt> {
+    fn map(
+        &mut self,
+        procedure: &Datum,
+        items: Vec<Datum>,
+        environment: &Rc<Environment>,
+    ) -> Result<Reduction, Halt> {
+        let mut results = Vec::new();
+        for item in items {
+            let call = self.apply(procedure, vec![item], environment)?;
+            results.push(self.reduce_to_value(call)?);
+        }
+        Ok(Reduction::Value(Datum::list(results)))
+    }
+
+    /// Has the host run a command.
+    fn command(&mut self, name: &str, arguments: &[Datum]) -> Result<Reduction, Halt> {
         let Some(words) = arguments.iter().map(Datum::word).collect::<Option<Vec<_>>>() else {
             return error(format!("{name}: a list or a procedure cannot be a word of a command"));
         };
-        Ok(Next::Value(self.host.command(name, &words)?))
+        Ok(Reduction::Value(self.host.command(name, &words)?))
     }
 }

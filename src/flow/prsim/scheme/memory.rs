@@ -6,21 +6,22 @@ thread_local! {
     static HELD: Cell<usize> = const { Cell::new(0) };
 }
 
+/// The bytes of all pairs, procedures and environments that are alive.
 pub fn held() -> usize {
     HELD.get()
 }
 
-/// Counts for this many bytes as long as it lives.
-pub struct Weight<const BYTES: usize>(());
+/// A field that adds `BYTES` to what is [held] for as long as its owner lives.
+pub struct Charge<const BYTES: usize>(());
 
-impl<const BYTES: usize> Default for Weight<BYTES> {
+impl<const BYTES: usize> Default for Charge<BYTES> {
     fn default() -> Self {
         HELD.set(held() + BYTES);
         Self(())
     }
 }
 
-impl<const BYTES: usize> Drop for Weight<BYTES> {
+impl<const BYTES: usize> Drop for Charge<BYTES> {
     fn drop(&mut self) {
         HELD.set(held() - BYTES);
     }

@@ -9,78 +9,84 @@ use super::reader;
 /// Joining strings holds the parts, the whole, and its final copy.
 const COPIES_IN_A_JOIN: usize = 3;
 
-/// None if the arguments do not fit.
+/// The code of a procedure. It returns `None` if the arguments do not fit.
 type Primitive = fn(&[Datum]) -> Option<Datum>;
 
-/// Each procedure's name, what it takes, and its code.
+/// Each procedure's name, its parameters as its usage shows them, and its code.
 const PRIMITIVES: &[(&str, &str, Primitive)] = &[
-    ("+", "num ...", |all| fold(all, 0, i64::checked_add, |a, b| a + b)),
-    ("*", "num ...", |all| fold(all, 1, i64::checked_mul, |a, b| a * b)),
-    ("-", "num ...", |all| fold(all, 0, i64::checked_sub, |a, b| a - b)),
+    ("+", "num ...", |args| fold(args, 0, i64::checked_add, |a, b| a + b)),
+    ("*", "num ...", |args| fold(args, 1, i64::checked_mul, |a, b| a * b)),
+    ("-", "num ...", |args| fold(args, 0, i64::checked_sub, |a, b| a - b)),
     ("/", "num nonzero", divide),
-    ("uminus", "num", |all| fold(&[one(all)?.clone()], 0, i64::checked_sub, |a, b| a - b)),
-    ("quotient", "int nonzero", |all| whole(all, i64::checked_div)),
-    ("remainder", "int nonzero", |all| whole(all, i64::checked_rem)),
-    ("modulo", "int nonzero", |all| whole(all, |a, b| a.checked_rem(b)?.checked_add(b)?.checked_rem(b))),
-    ("truncate", "num", |all| match one(all)? {
+    ("uminus", "num", |args| fold(&[one(args)?.clone()], 0, i64::checked_sub, |a, b| a - b)),
+    ("quotient", "int nonzero", |args| integer_operation(args, i64::checked_div)),
+    ("remainder", "int nonzero", |args| integer_operation(args, i64::checked_rem)),
+    ("modulo", "int nonzero", |args| {
+        integer_operation(args, |a, b| a.checked_rem(b)?.checked_add(b)?.checked_rem(b))
+    }),
+    ("truncate", "num", |args| match one(args)? {
         Real(number) => Some(Integer(*number as i64)),
         other => real(other).map(|_| other.clone()),
     }),
-    ("abs", "num", |all| match one(all)? {
+    ("abs", "num", |args| match one(args)? {
         Integer(number) => number.checked_abs().map(Integer),
         other => real(other).map(|number| Real(number.abs())),
     }),
-    ("max", "num1 num2", |all| Some(all[usize::from(compare(all)?.is_lt())].clone())),
-    ("min", "num1 num2", |all| Some(all[usize::from(compare(all)?.is_gt())].clone())),
-    ("zero?", "num", |all| Some(Boolean(real(one(all)?)? == 0.0))),
-    ("positive?", "num", |all| Some(Boolean(real(one(all)?)? > 0.0))),
-    ("negative?", "num", |all| Some(Boolean(real(one(all)?)? < 0.0))),
-    ("=?", "num1 num2", |all| Some(Boolean(compare(all)?.is_eq()))),
-    ("<?", "num1 num2", |all| Some(Boolean(compare(all)?.is_lt()))),
-    (">?", "num1 num2", |all| Some(Boolean(compare(all)?.is_gt()))),
-    ("<=?", "num1 num2", |all| Some(Boolean(compare(all)?.is_le()))),
-    (">=?", "num1 num2", |all| Some(Boolean(compare(all)?.is_ge()))),
-    ("not", "obj", |all| Some(Boolean(!one(all)?.is_true()))),
-    ("eqv?", "obj1 obj2", |all| two(all).map(|(a, b)| Boolean(same(a, b)))),
-    ("boolean?", "obj", |all| Some(Boolean(matches!(one(all)?, Boolean(_))))),
-    ("symbol?", "obj", |all| Some(Boolean(matches!(one(all)?, Symbol(_))))),
-    ("number?", "obj", |all| Some(Boolean(real(one(all)?).is_some()))),
-    ("string?", "obj", |all| Some(Boolean(matches!(one(all)?, Text(_))))),
-    ("pair?", "obj", |all| Some(Boolean(matches!(one(all)?, Pair(_))))),
-    ("null?", "obj", |all| Some(Boolean(matches!(one(all)?, Empty)))),
-    ("list?", "obj", |all| Some(Boolean(one(all)?.items().is_some()))),
-    ("string-list?", "obj", |all| {
-        Some(Boolean(one(all)?.items().is_some_and(|items| items.iter().all(|item| matches!(item, Text(_))))))
+    ("max", "num1 num2", |args| pick(args, Ordering::Less)),
+    ("min", "num1 num2", |args| pick(args, Ordering::Greater)),
+    ("zero?", "num", |args| Some(Boolean(real(one(args)?)? == 0.0))),
+    ("positive?", "num", |args| Some(Boolean(real(one(args)?)? > 0.0))),
+    ("negative?", "num", |args| Some(Boolean(real(one(args)?)? < 0.0))),
+    ("=?", "num1 num2", |args| Some(Boolean(compare(args)?.is_eq()))),
+    ("<?", "num1 num2", |args| Some(Boolean(compare(args)?.is_lt()))),
+    (">?", "num1 num2", |args| Some(Boolean(compare(args)?.is_gt()))),
+    ("<=?", "num1 num2", |args| Some(Boolean(compare(args)?.is_le()))),
+    (">=?", "num1 num2", |args| Some(Boolean(compare(args)?.is_ge()))),
+    ("not", "obj", |args| Some(Boolean(!one(args)?.is_true()))),
+    ("eqv?", "obj1 obj2", |args| two(args).map(|(a, b)| Boolean(is_eqv(a, b)))),
+    ("boolean?", "obj", |args| Some(Boolean(matches!(one(args)?, Boolean(_))))),
+    ("symbol?", "obj", |args| Some(Boolean(matches!(one(args)?, Symbol(_))))),
+    ("number?", "obj", |args| Some(Boolean(real(one(args)?).is_some()))),
+    ("string?", "obj", |args| Some(Boolean(matches!(one(args)?, Text(_))))),
+    ("pair?", "obj", |args| Some(Boolean(matches!(one(args)?, Pair(_))))),
+    ("null?", "obj", |args| Some(Boolean(matches!(one(args)?, Empty)))),
+    ("list?", "obj", |args| Some(Boolean(one(args)?.items().is_some()))),
+    ("string-list?", "obj", |args| {
+        Some(Boolean(
+            one(args)?.items().is_some_and(|items| items.iter().all(|item| matches!(item, Text(_)))),
+        ))
     }),
-    ("procedure?", "obj", |all| match one(all)? {
+    ("procedure?", "obj", |args| match one(args)? {
         Symbol(name) => Some(Boolean(find(name).is_some())),
         other => Some(Boolean(matches!(other, Lambda(_)))),
     }),
-    ("cons", "obj1 obj2", |all| two(all).map(|(a, b)| Datum::cons(a.clone(), b.clone()))),
-    ("list", "obj ...", |all| Some(Datum::list(all.to_vec()))),
-    ("length", "list", |all| Some(Integer(one(all)?.items()?.len() as i64))),
-    ("reverse", "list", |all| Some(Datum::list(one(all)?.items()?.into_iter().rev().collect()))),
-    ("append", "list ...", |all| {
-        Some(Datum::list(all.iter().map(Datum::items).collect::<Option<Vec<_>>>()?.concat()))
+    ("cons", "obj1 obj2", |args| two(args).map(|(a, b)| Datum::cons(a.clone(), b.clone()))),
+    ("list", "obj ...", |args| Some(Datum::list(args.to_vec()))),
+    ("length", "list", |args| Some(Integer(one(args)?.items()?.len() as i64))),
+    ("reverse", "list", |args| Some(Datum::list(one(args)?.items()?.into_iter().rev().collect()))),
+    ("append", "list ...", |args| {
+        Some(Datum::list(args.iter().map(Datum::items).collect::<Option<Vec<_>>>()?.concat()))
     }),
-    ("set-car!", "pair obj", |all| set_field(all, |pair| &pair.first)),
-    ("set-cdr!", "pair obj", |all| set_field(all, |pair| &pair.rest)),
-    ("string-append", "str ...", |all| Some(Text(all.iter().map(text).collect::<Option<String>>()?.into()))),
-    ("symbol->string", "symbol", |all| Some(Text(text(one(all)?)?.into()))),
-    ("string->symbol", "str", |all| Some(Symbol(text(one(all)?)?.into()))),
-    ("number->string", "num", |all| real(one(all)?).map(|_| Text(all[0].to_string().into()))),
-    ("string->number", "str", |all| Some(reader::number(text(one(all)?)?).unwrap_or(Boolean(false)))),
-    ("string-length", "str", |all| Some(Integer(text(one(all)?)?.chars().count() as i64))),
-    ("string-compare", "str1 str2", |all| difference(all).map(Integer)),
-    ("string=?", "str1 str2", |all| Some(Boolean(difference(all)? == 0))),
-    ("string<?", "str1 str2", |all| Some(Boolean(difference(all)? < 0))),
-    ("string>?", "str1 str2", |all| Some(Boolean(difference(all)? > 0))),
-    ("string-ref", "str index", |all| {
-        let (string, at) = two(all)?;
+    ("set-car!", "pair obj", |args| set_field(args, |pair| &pair.first)),
+    ("set-cdr!", "pair obj", |args| set_field(args, |pair| &pair.rest)),
+    ("string-append", "str ...", |args| {
+        Some(Text(args.iter().map(text).collect::<Option<String>>()?.into()))
+    }),
+    ("symbol->string", "symbol", |args| Some(Text(text(one(args)?)?.into()))),
+    ("string->symbol", "str", |args| Some(Symbol(text(one(args)?)?.into()))),
+    ("number->string", "num", |args| real(one(args)?).map(|_| Text(args[0].to_string().into()))),
+    ("string->number", "str", |args| Some(reader::number(text(one(args)?)?).unwrap_or(Boolean(false)))),
+    ("string-length", "str", |args| Some(Integer(text(one(args)?)?.chars().count() as i64))),
+    ("string-compare", "str1 str2", |args| compare_strings(args).map(Integer)),
+    ("string=?", "str1 str2", |args| Some(Boolean(compare_strings(args)? == 0))),
+    ("string<?", "str1 str2", |args| Some(Boolean(compare_strings(args)? < 0))),
+    ("string>?", "str1 str2", |args| Some(Boolean(compare_strings(args)? > 0))),
+    ("string-ref", "str index", |args| {
+        let (string, at) = two(args)?;
         Some(Integer(u32::from(text(string)?.chars().nth(index(at)?)?).into()))
     }),
-    ("substring", "str start end", |all| {
-        let [string, start, end] = all else { return None };
+    ("substring", "str start end", |args| {
+        let [string, start, end] = args else { return None };
         let characters: Vec<_> = text(string)?.chars().collect();
         Some(Text(characters.get(index(start)?..index(end)?)?.iter().collect::<String>().into()))
     }),
@@ -95,43 +101,62 @@ fn find(name: &str) -> Option<&(&str, &str, Primitive)> {
 }
 
 /// The bytes that this call will take, if it is one that makes pairs or strings.
-pub fn cost(name: &str, arguments: &[Datum]) -> Option<usize> {
-    let all = arguments.iter();
+pub fn bytes_allocated(name: &str, arguments: &[Datum]) -> Option<usize> {
     match name {
         "cons" | "list" => Some(PAIR_BYTES * arguments.len()),
-        "append" | "reverse" => Some(all.flat_map(Datum::items).map(|items| PAIR_BYTES * items.len()).sum()),
-        "string-append" => Some(all.flat_map(text).map(|text| COPIES_IN_A_JOIN * text.len()).sum()),
+        "append" | "reverse" => {
+            let items: usize = arguments.iter().filter_map(Datum::items).map(|items| items.len()).sum();
+            Some(PAIR_BYTES * items)
+        }
+        "string-append" => {
+            Some(COPIES_IN_A_JOIN * arguments.iter().filter_map(text).map(str::len).sum::<usize>())
+        }
         _ => None,
     }
 }
 
 /// Applies the procedure of this name, if there is one. An error says how it is used.
 pub fn apply(name: &str, arguments: &[Datum]) -> Option<Result<Datum, String>> {
-    let path = name.strip_prefix('c').and_then(|rest| rest.strip_suffix('r'));
-    if let Some(path) =
-        path.filter(|path| (1..=4).contains(&path.len()) && path.bytes().all(|b| b"ad".contains(&b)))
-    {
-        let take =
-            |datum: Datum, step| datum.split().map(|(first, rest)| if step == 'a' { first } else { rest });
-        let found = one(arguments).and_then(|pair| path.chars().rev().try_fold(pair.clone(), take));
-        return Some(found.ok_or_else(|| format!("Usage: ({name} pair)")));
+    if let Some(path) = accessor_path(name) {
+        return Some(access(path, arguments).ok_or_else(|| format!("Usage: ({name} pair)")));
     }
-    let (_, takes, primitive) = find(name)?;
-    let overflows = matches!(name, "+" | "-" | "*") && arguments.iter().all(|it| real(it).is_some());
-    Some(primitive(arguments).ok_or_else(|| match overflows {
-        true => format!("{name}: the result does not fit in 64 bits"),
-        false => format!("Usage: ({name} {takes})"),
+    let (_, parameters, primitive) = find(name)?;
+    Some(primitive(arguments).ok_or_else(|| {
+        // Given only numbers, these three can fail only by overflow.
+        if matches!(name, "+" | "-" | "*") && arguments.iter().all(|argument| real(argument).is_some()) {
+            format!("{name}: the result does not fit in 64 bits")
+        } else {
+            format!("Usage: ({name} {parameters})")
+        }
     }))
 }
 
-fn one(all: &[Datum]) -> Option<&Datum> {
-    if let [only] = all { Some(only) } else { None }
+/// The letters between the `c` and the `r` of a name from `car` to `cddddr`.
+fn accessor_path(name: &str) -> Option<&str> {
+    let path = name.strip_prefix('c')?.strip_suffix('r')?;
+    let is_path = (1..=4).contains(&path.len()) && path.chars().all(|letter| matches!(letter, 'a' | 'd'));
+    is_path.then_some(path)
 }
 
-fn two(all: &[Datum]) -> Option<(&Datum, &Datum)> {
-    if let [first, second] = all { Some((first, second)) } else { None }
+/// Takes the `car` for each `a` of `path` and the `cdr` for each `d`, from the last letter to the first.
+fn access(path: &str, arguments: &[Datum]) -> Option<Datum> {
+    let mut datum = one(arguments)?.clone();
+    for letter in path.chars().rev() {
+        let (first, rest) = datum.split()?;
+        datum = if letter == 'a' { first } else { rest };
+    }
+    Some(datum)
 }
 
+fn one(arguments: &[Datum]) -> Option<&Datum> {
+    if let [only] = arguments { Some(only) } else { None }
+}
+
+fn two(arguments: &[Datum]) -> Option<(&Datum, &Datum)> {
+    if let [first, second] = arguments { Some((first, second)) } else { None }
+}
+
+/// Any number, as a real one.
 fn real(datum: &Datum) -> Option<f64> {
     match datum {
         Integer(number) => Some(*number as f64),
@@ -144,49 +169,65 @@ fn index(datum: &Datum) -> Option<usize> {
     if let Integer(number) = datum { usize::try_from(*number).ok() } else { None }
 }
 
+/// The characters of a string or of a symbol.
 fn text(datum: &Datum) -> Option<&str> {
     if let Text(text) | Symbol(text) = datum { Some(text) } else { None }
 }
 
-/// Applies an operator from left to right. A single operand is combined with `unit` on its left.
+/// Applies an operator from left to right: `exact` to two integers, and `inexact` to any other numbers. A single
+/// operand is combined with `unit` on its left.
 fn fold(
-    all: &[Datum],
+    arguments: &[Datum],
     unit: i64,
     exact: fn(i64, i64) -> Option<i64>,
     inexact: fn(f64, f64) -> f64,
 ) -> Option<Datum> {
-    let (first, rest) = if all.len() > 1 { (all[0].clone(), &all[1..]) } else { (Integer(unit), all) };
-    rest.iter().try_fold(first, |left, right| match (&left, right) {
-        (Integer(left), Integer(right)) => exact(*left, *right).map(Integer),
-        _ => Some(Real(inexact(real(&left)?, real(right)?))),
-    })
+    let (mut result, rest) = match arguments {
+        [first, rest @ ..] if !rest.is_empty() => (first.clone(), rest),
+        _ => (Integer(unit), arguments),
+    };
+    for operand in rest {
+        result = match (&result, operand) {
+            (Integer(left), Integer(right)) => Integer(exact(*left, *right)?),
+            _ => Real(inexact(real(&result)?, real(operand)?)),
+        };
+    }
+    Some(result)
 }
 
-fn whole(all: &[Datum], operator: fn(i64, i64) -> Option<i64>) -> Option<Datum> {
-    if let [Integer(left), Integer(right)] = all { operator(*left, *right).map(Integer) } else { None }
+fn integer_operation(arguments: &[Datum], operator: fn(i64, i64) -> Option<i64>) -> Option<Datum> {
+    if let [Integer(left), Integer(right)] = arguments { operator(*left, *right).map(Integer) } else { None }
 }
 
-fn divide(all: &[Datum]) -> Option<Datum> {
-    let (left, right) = two(all)?;
+fn divide(arguments: &[Datum]) -> Option<Datum> {
+    let (left, right) = two(arguments)?;
     let divisor = real(right).filter(|&divisor| divisor != 0.0)?;
     Some(Real(real(left)? / divisor))
 }
 
-fn compare(all: &[Datum]) -> Option<Ordering> {
-    match two(all)? {
+fn compare(arguments: &[Datum]) -> Option<Ordering> {
+    match two(arguments)? {
         (Integer(left), Integer(right)) => Some(left.cmp(right)),
         (left, right) => real(left)?.partial_cmp(&real(right)?),
     }
 }
 
-/// The difference of the first bytes that differ.
-fn difference(all: &[Datum]) -> Option<i64> {
-    let (left, right) = two(all)?;
-    let pairs = text(left)?.bytes().chain([0]).zip(text(right)?.bytes().chain([0]));
-    Some(pairs.map(|(left, right)| i64::from(left) - i64::from(right)).find(|&gap| gap != 0).unwrap_or(0))
+/// The second of two numbers if the first stands to it in this order, and otherwise the first.
+fn pick(arguments: &[Datum], second_if: Ordering) -> Option<Datum> {
+    let (first, second) = two(arguments)?;
+    Some(if compare(arguments)? == second_if { second.clone() } else { first.clone() })
 }
 
-fn same(left: &Datum, right: &Datum) -> bool {
+/// As C's `strcmp`: the difference of the first bytes that differ, or 0.
+fn compare_strings(arguments: &[Datum]) -> Option<i64> {
+    let (left, right) = two(arguments)?;
+    let pairs = text(left)?.bytes().chain([0]).zip(text(right)?.bytes().chain([0]));
+    let mut differences = pairs.map(|(left, right)| i64::from(left) - i64::from(right));
+    Some(differences.find(|&difference| difference != 0).unwrap_or(0))
+}
+
+/// Atoms are compared by value, and strings, pairs and procedures by identity.
+fn is_eqv(left: &Datum, right: &Datum) -> bool {
     match (left, right) {
         (Boolean(left), Boolean(right)) => left == right,
         (Integer(left), Integer(right)) => left == right,
@@ -200,8 +241,8 @@ fn same(left: &Datum, right: &Datum) -> bool {
     }
 }
 
-fn set_field(all: &[Datum], field: fn(&datum::Pair) -> &std::cell::RefCell<Datum>) -> Option<Datum> {
-    let [Pair(pair), value] = all else { return None };
+fn set_field(arguments: &[Datum], field: fn(&datum::Pair) -> &std::cell::RefCell<Datum>) -> Option<Datum> {
+    let [Pair(pair), value] = arguments else { return None };
     field(pair).replace(value.clone());
     Some(Boolean(true))
 }

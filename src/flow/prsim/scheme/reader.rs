@@ -4,9 +4,15 @@ use super::datum::Datum;
 use super::halt::too_deep;
 use crate::model::threads;
 
+/// The number that a word is, if it is one: a decimal or `0x` integer, or digits with a point.
 pub fn number(word: &str) -> Option<Datum> {
-    let (sign, digits) = word.strip_prefix('-').map_or((1, word), |digits| (-1, digits));
-    if let Some(hex) = digits.strip_prefix("0x").filter(|hex| hex.bytes().all(|b| b.is_ascii_hexdigit())) {
+    let (sign, digits) = match word.strip_prefix('-') {
+        Some(digits) => (-1, digits),
+        None => (1, word),
+    };
+    if let Some(hex) = digits.strip_prefix("0x")
+        && hex.bytes().all(|byte| byte.is_ascii_hexdigit())
+    {
         return i64::from_str_radix(hex, 16).ok().map(|number| Datum::Integer(sign * number));
     }
     let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
@@ -19,70 +25,85 @@ pub fn number(word: &str) -> Option<Datum> {
     }
 }
 
-/// Reads data from text. A `;` starts a comment.
-pub struct Reader<'a>(pub &'a str);
+/// Reads one value after another from text. A `;` starts a comment.
+pub struct DatumReader<'a> {
+    /// The text that is not read yet.
+    pub rest: &'a str,
+}
 
-impl Reader<'_> {
+impl<'a> DatumReader<'a> {
     /// Skips blanks and comments, and says whether anything is left.
     pub fn has_more(&mut self) -> bool {
-        self.0 = self.0.trim_start();
-        while self.0.starts_with(';') {
-            self.0 = self.0.split_once('\n').map_or("", |(_, rest)| rest.trim_start());
+        self.rest = self.rest.trim_start();
+        while self.rest.starts_with(';') {
+            self.rest = self.rest.split_once('\n').map_or("", |(_, rest)| rest.trim_start());
         }
-        !self.0.is_empty()
+        !self.rest.is_empty()
     }
 
     /// Whether the next word starts with `#` and is no Boolean.
-    pub fn at_remark(&self) -> bool {
-        self.0.starts_with('#') && !matches!(self.word(), "#t" | "#f")
+    pub fn is_at_hash_comment(&self) -> bool {
+        self.rest.starts_with('#') && !matches!(self.peek_word(), "#t" | "#f")
     }
 
-    fn word(&self) -> &str {
-        &self.0[..self.0.find(|c: char| c.is_whitespace() || "()\";".contains(c)).unwrap_or(self.0.len())]
-    }
-
+    /// Reads the next value. An error is prsim's message.
     pub fn read(&mut self) -> Result<Datum, String> {
-        self.read_at(0)
+        self.read_nested(0)
     }
 
-    fn read_at(&mut self, depth: usize) -> Result<Datum, String> {
+    fn read_nested(&mut self, depth: usize) -> Result<Datum, String> {
         if depth > threads::depth() {
-            return Err(too_deep("lists"));
+            Err(too_deep("lists"))
         } else if !self.has_more() {
-            return Err("Input malformed: missing )".into());
-        }
-        let Some(rest) = self.0.strip_prefix(['(', ')', '\'', '"']) else {
-            let word = self.word();
-            let (datum, length) = match word {
-                "#t" | "#f" => (Datum::Boolean(word == "#t"), word.len()),
-                _ => (number(word).unwrap_or_else(|| Datum::Symbol(word.into())), word.len()),
-            };
-            self.0 = &self.0[length..];
-            return Ok(datum);
-        };
-        match std::mem::replace(&mut self.0, rest).as_bytes()[0] {
-            b'"' => self.text(),
-            b'\'' => Ok(Datum::list(vec![Datum::Symbol("quote".into()), self.read_at(depth + 1)?])),
-            b')' => Err("Input malformed: extra )".into()),
-            _ => {
-                let mut items = Vec::new();
-                while !(self.has_more() && self.0.starts_with(')')) {
-                    items.push(self.read_at(depth + 1)?);
-                }
-                self.0 = &self.0[1..];
-                Ok(Datum::list(items))
+            Err("Input malformed: missing )".into())
+        } else if self.eat('(') {
+            let mut items = Vec::new();
+            while !(self.has_more() && self.eat(')')) {
+                items.push(self.read_nested(depth + 1)?);
             }
+            Ok(Datum::list(items))
+        } else if self.eat(')') {
+            Err("Input malformed: extra )".into())
+        } else if self.eat('\'') {
+            Ok(Datum::list(vec![Datum::Symbol("quote".into()), self.read_nested(depth + 1)?]))
+        } else if self.eat('"') {
+            self.read_rest_of_string()
+        } else {
+            Ok(self.read_atom())
         }
     }
 
-    /// The rest of a string. A backslash makes the next character plain.
-    fn text(&mut self) -> Result<Datum, String> {
+    /// Skips the next character if it is `wanted`, and says whether it was.
+    fn eat(&mut self, wanted: char) -> bool {
+        let Some(rest) = self.rest.strip_prefix(wanted) else { return false };
+        self.rest = rest;
+        true
+    }
+
+    fn peek_word(&self) -> &'a str {
+        let ends_word = |character: char| character.is_whitespace() || "()\";".contains(character);
+        &self.rest[..self.rest.find(ends_word).unwrap_or(self.rest.len())]
+    }
+
+    /// A Boolean, a number or a symbol.
+    fn read_atom(&mut self) -> Datum {
+        let word = self.peek_word();
+        self.rest = &self.rest[word.len()..];
+        match word {
+            "#t" => Datum::Boolean(true),
+            "#f" => Datum::Boolean(false),
+            _ => number(word).unwrap_or_else(|| Datum::Symbol(word.into())),
+        }
+    }
+
+    /// What follows an opening quote. After a backslash, the next character stands for itself.
+    fn read_rest_of_string(&mut self) -> Result<Datum, String> {
         let mut text = String::new();
-        let mut characters = self.0.chars();
+        let mut characters = self.rest.chars();
         while let Some(character) = characters.next() {
             match character {
                 '"' => {
-                    self.0 = characters.as_str();
+                    self.rest = characters.as_str();
                     return Ok(Datum::Text(text.into()));
                 }
                 '\\' => text.extend(characters.next()),

@@ -3,18 +3,19 @@
 use std::path::Path;
 
 use super::datum::Datum;
-use super::halt::{Halt, Reason, error, told};
-use super::interpreter::{DONE, Host, Interpreter, Next};
-use super::reader::Reader;
+use super::halt::{Halt, HaltReason, diagnostic_text, error};
+use super::interpreter::{Host, Interpreter, NO_VALUE, Reduction};
+use super::reader::DatumReader;
 use crate::model::source::{Source, Span};
 
-/// Adds the place of a halt, and notes whether `rest` holds anything that would have run.
-fn placed(mut halt: Halt, source: &Source, line: u32, rest: bool) -> Halt {
+/// Adds to a halt its place in a file, unless an inner file has, and whether the file has more to run.
+fn with_place(mut halt: Halt, source: &Source, line: u32, skips_lines: bool) -> Halt {
     halt.place.get_or_insert_with(|| format!("{}:{line}", source.name));
-    halt.skips_lines |= rest;
+    halt.skips_lines |= skips_lines;
     halt
 }
 
+/// Whether a line is empty or only a comment.
 fn is_blank(line: &str) -> bool {
     line.trim_start().chars().next().is_none_or(|first| matches!(first, '#' | ';'))
 }
@@ -25,66 +26,74 @@ impl<H: Host> Interpreter<H> {
         if is_blank(line) {
             return Ok(());
         }
-        let mut reader = Reader(line);
+        let mut reader = DatumReader { rest: line };
         let mut items = Vec::new();
         let is_echo = line.split_whitespace().next() == Some("echo");
-        while reader.has_more() && (is_echo || !reader.at_remark()) {
+        while reader.has_more() && (is_echo || !reader.is_at_hash_comment()) {
             items.push(reader.read().or_else(error)?);
-            if let Some(text) = reader.0.trim_start().strip_prefix(';') {
+            if let Some(text) = reader.rest.trim_start().strip_prefix(';') {
                 self.host.comment(text);
             }
         }
+        // A line may be written with its outer parentheses too.
         let form = match &items[..] {
             [list @ Datum::Pair(_)] => list.clone(),
             _ => Datum::list(items),
         };
-        self.evaluate(&form, &self.globals.clone()).map(drop)
+        self.evaluate_globally(&form)
     }
 
-    fn reading(
+    fn evaluate_globally(&mut self, form: &Datum) -> Result<(), Halt> {
+        self.evaluate(form, &self.globals.clone())?;
+        Ok(())
+    }
+
+    /// Reads a file and hands it to `run`. A file that is being run already is refused, as that would never end.
+    fn with_file(
         &mut self,
         path: &str,
         run: impl FnOnce(&mut Self, &Source) -> Result<(), Halt>,
-    ) -> Result<Next, Halt> {
-        if self.reading.iter().any(|open| open == path) {
+    ) -> Result<Reduction, Halt> {
+        if self.open_files.iter().any(|open| open == path) {
             return error(format!("Error: file `{path}' is already being read"));
         }
-        let source = self.host.read(Path::new(path)).or_else(|cause| error(told(&cause)))?;
-        self.reading.push(path.into());
+        let source = self.host.read(Path::new(path)).or_else(|cause| error(diagnostic_text(&cause)))?;
+        self.open_files.push(path.into());
         let result = run(self, &source);
-        self.reading.pop();
-        result.map(|()| DONE)
+        self.open_files.pop();
+        result.map(|()| NO_VALUE)
     }
 
-    /// Runs a file of lines `count` times.
-    pub(super) fn source(&mut self, path: &str, count: i64) -> Result<Next, Halt> {
-        self.reading(path, |this, source| {
+    /// `source`: runs a file of lines `count` times.
+    pub(super) fn source(&mut self, path: &str, count: i64) -> Result<Reduction, Halt> {
+        self.with_file(path, |this, source| {
             for round in 1..=count {
                 if this.host.interrupted() {
-                    return Err(Reason::Interrupted.into());
+                    return Err(HaltReason::Interrupted.into());
                 }
                 let mut lines = (1..).zip(source.text.lines());
                 while let Some((number, line)) = lines.next() {
-                    this.line(line).map_err(|halt| {
-                        placed(halt, source, number, round < count || lines.any(|(_, line)| !is_blank(line)))
-                    })?;
+                    if let Err(halt) = this.line(line) {
+                        let skips_lines = round < count || lines.any(|(_, line)| !is_blank(line));
+                        return Err(with_place(halt, source, number, skips_lines));
+                    }
                 }
             }
             Ok(())
         })
     }
 
-    /// Evaluates a file of whole forms.
-    pub(super) fn load(&mut self, path: &str) -> Result<Next, Halt> {
-        self.reading(path, |this, source| {
-            let mut reader = Reader(&source.text);
+    /// `load-scm`: evaluates a file of whole forms, which may span lines.
+    pub(super) fn load(&mut self, path: &str) -> Result<Reduction, Halt> {
+        self.with_file(path, |this, source| {
+            let mut reader = DatumReader { rest: &source.text };
             while reader.has_more() {
-                let start = source.text.len() - reader.0.len();
-                let value =
-                    reader.read().or_else(error).and_then(|form| this.evaluate(&form, &this.globals.clone()));
-                value.map_err(|halt| {
-                    placed(halt, source, source.line(Span::new(start, start)), reader.has_more())
-                })?;
+                let start = source.text.len() - reader.rest.len();
+                let form = reader.read().or_else(error);
+                if let Err(halt) = form.and_then(|form| this.evaluate_globally(&form)) {
+                    let line = source.line(Span::new(start, start));
+                    return Err(with_place(halt, source, line, reader.has_more()));
+                }
             }
             Ok(())
         })

@@ -3,15 +3,16 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Datum, Host, Interpreter, Reason};
+use super::{Datum, HaltReason, Host, Interpreter};
 use crate::model::limits::Limits;
 use crate::model::source::{Diagnostic, Source};
+use crate::model::threads::with_stack;
 
 const MEMORY: usize = 64 << 20;
 
-/// Writes down each command.
+/// A host that only writes down each command, as `name[word|word]`.
 impl Host for String {
-    fn command(&mut self, name: &str, words: &[String]) -> Result<Datum, Reason> {
+    fn command(&mut self, name: &str, words: &[String]) -> Result<Datum, HaltReason> {
         *self += &format!("{name}[{}]", words.join("|"));
         Ok(Datum::Boolean(true))
     }
@@ -29,9 +30,10 @@ impl Host for String {
     }
 }
 
+/// Runs a script, and compares the commands and the errors that it comes to with `expected`.
 #[track_caller]
 fn check(script: &str, expected: &str) {
-    let output = crate::model::threads::with_stack(|| {
+    let output = with_stack(|| {
         let mut interpreter = Interpreter::new(String::new(), MEMORY);
         for line in script.lines() {
             if let Err(halt) = interpreter.line(line) {
