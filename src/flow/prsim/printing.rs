@@ -38,7 +38,8 @@ impl Session<'_> {
                 continue;
             }
             has_warned = true;
-            // Until reset has gone through, guards at X give weak warnings. Those count only if a node loses its level.
+            // Until reset has gone through, guards at X give weak warnings.
+            // Those count only if a node loses its level.
             if warning.certain || warning.spoils {
                 self.note_fault(ScriptFault::Violation);
             }

@@ -30,7 +30,7 @@ const MOST_SUGGESTIONS: u64 = 20;
 pub struct Modes {
     /// `mode reset`: weak interference is not shown.
     pub resetting: bool,
-    /// `mode unstab`: every rule may be unstable, without a warning.
+    /// `mode unstab`: every node behaves as if its rules were marked `unstab`.
     pub all_hazards: bool,
     /// `random_excl on`: an arbiter draws its winner among requests that come together.
     pub random_arbiters: bool,

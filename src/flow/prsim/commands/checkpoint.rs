@@ -1,7 +1,7 @@
 //! Saving a simulation to a file, and going on from there.
 //!
-//! The file is a [`Checkpoint`] in JSON. Files that earlier versions wrote must keep loading, so the names of its
-//! fields, and of those of the types within it, never change.
+//! The file is a [`Checkpoint`] in JSON. Stored files must keep loading, so the names of its fields, and those
+//! in the types within it, never change.
 
 use std::path::Path;
 

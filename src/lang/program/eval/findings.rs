@@ -181,7 +181,7 @@ impl Evaluator<'_> {
         format!("{place} waits {}", waiter.description)
     }
 
-    /// The finding for a standstill that is a deadlock. It blames the first waiter, or else an input with values left.
+    /// The finding for a deadlock. It blames the first waiter, or else an input with values left.
     pub fn deadlock_finding(&self, standstill: &Standstill) -> Finding {
         assert!(standstill.is_deadlock, "only a deadlock has a waiter or an input to blame");
         let waits = standstill.waiters.iter().map(|waiter| self.wait(waiter));

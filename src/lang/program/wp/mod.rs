@@ -5,10 +5,10 @@
 //! (1975). They are extended by conjuncts that say that each expression is defined, and an assigned value wraps
 //! to its type.
 //!
-//! A loop's wp is the limit of the chain H(0) = R ∧ no guard holds, H(k) = wp(IF, H(k − 1)) ∨ H(0), where IF is the
-//! selection with the loop's alternatives. H(k) says that the loop ends well within k rounds. The chain only grows,
-//! so it has converged once a SAT search shows that H(k) implies H(k − 1). As there are finitely many states,
-//! it always does in the end.
+//! A loop's wp is the limit of the chain H(0) = R ∧ no guard holds, H(k) = wp(IF, H(k − 1)) ∨ H(0),
+//! where IF is the selection with the loop's alternatives. H(k) says that the loop ends well within k rounds. The
+//! chain only grows, so it has converged once a SAT search shows that H(k) implies H(k − 1). As there are finitely
+//! many states, it always does in the end.
 //!
 //! Where time, memory or rounds run out, a stronger condition is used: an earlier H(k), or `false`. As wp is
 //! monotonic in R, the result still guarantees R, but it may not be the weakest condition that does.
