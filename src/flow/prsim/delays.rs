@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::engines::sim::engine::{Delays, Logic};
+use crate::engines::sim::engine::{Delays, LogicState};
 use crate::engines::sim::{STRONG_DELAY, written_delay};
 use crate::model::circuit::{Circuit, Literal, NodeId, Value};
 
@@ -96,7 +96,7 @@ impl PrsimDelays {
     }
 
     /// The firing whose delay a change of `node` to X takes.
-    fn firing_for_x(&self, node: NodeId, logic: &Logic) -> Literal {
+    fn firing_for_x(&self, node: NodeId, logic: &LogicState) -> Literal {
         let is_fought_over = logic.guards(node).fight() != Value::Low;
         let rises = if is_fought_over {
             logic.holds(node.high())
@@ -107,7 +107,7 @@ impl PrsimDelays {
     }
 
     /// The written delay of a change: that of the weak rules if only they drive it, or else that of the strong ones.
-    fn written_for_change(&self, firing: Literal, target: Value, logic: &Logic) -> u32 {
+    fn written_for_change(&self, firing: Literal, target: Value, logic: &LogicState) -> u32 {
         let WrittenDelays { strong, weak } = self.written[firing.index()];
         if let Some(weak) = weak
             && target != Value::X
@@ -120,7 +120,7 @@ impl PrsimDelays {
 }
 
 impl Delays for PrsimDelays {
-    fn delay(&mut self, node: NodeId, target: Value, logic: &Logic) -> u32 {
+    fn delay(&mut self, node: NodeId, target: Value, logic: &LogicState) -> u32 {
         let firing = match target.known() {
             Some(level) => node.at(level),
             None => self.firing_for_x(node, logic),

@@ -3,7 +3,7 @@
 use super::error::{CommandError, CommandResult, letter};
 use super::scheme::HaltReason;
 use super::session::{NodeHistory, Session, Upset, print_line};
-use crate::engines::sim::engine::{Event, Step};
+use crate::engines::sim::engine::{EngineStep, Event};
 use crate::engines::wave::Change;
 use crate::model::circuit::{Literal, NodeId, Value};
 use crate::model::closing;
@@ -74,10 +74,10 @@ impl Session<'_> {
     /// An error says that the run must stop.
     fn run_event(&mut self, until: RunUntil) -> Result<Option<NodeId>, CommandError> {
         let step = match self.engine.step() {
-            Some(Step::Alarm(alarm)) => self.start_or_end_upset(alarm),
+            Some(EngineStep::Alarm(alarm)) => self.start_or_end_upset(alarm),
             step => step,
         };
-        let Some(Step::Changed(event, old_value)) = step else { return Ok(None) };
+        let Some(EngineStep::Changed(event, old_value)) = step else { return Ok(None) };
         let has_changed = event.value != old_value;
         let is_from_upset = !self.upset_effects.is_empty() && self.upset_effects.remove(&event.node);
         let has_warned = self.print_warnings(event, old_value);
@@ -119,7 +119,7 @@ impl Session<'_> {
     }
 
     /// Handles an alarm of [`schedule_upset`](Self::schedule_upset). A start returns the change that it makes.
-    fn start_or_end_upset(&mut self, alarm: u32) -> Option<Step> {
+    fn start_or_end_upset(&mut self, alarm: u32) -> Option<EngineStep> {
         let upset = &mut self.upsets[alarm as usize / 2];
         let Upset { node, value, duration, .. } = *upset;
         let is_end = alarm % 2 == 1;

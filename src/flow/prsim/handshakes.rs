@@ -9,9 +9,9 @@ use super::error::{CommandError, CommandResult};
 use super::faults::ScriptFault;
 use super::session::{Session, print_line};
 use super::value_files::ValueFile;
-use crate::engines::wave::words;
 use crate::flow::report::Outcome;
 use crate::model::circuit::{NodeId, Value};
+use crate::model::words;
 
 impl Session<'_> {
     /// Lets the channels react to a change of `node`, and says whether one of them has met a wrong value.

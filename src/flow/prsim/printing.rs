@@ -3,7 +3,7 @@
 use super::error::letter;
 use super::faults::ScriptFault;
 use super::session::{Session, print_line};
-use crate::engines::sim::engine::{Event, Hazard, Warning};
+use crate::engines::sim::engine::{Event, Hazard, HazardWarning};
 use crate::model::circuit::{Edge, Literal, TimingFork, Value};
 use crate::model::semantics::Finding;
 
@@ -82,7 +82,7 @@ impl Session<'_> {
     }
 
     /// Prints a warning of the engine unless the mode hides it, and says whether it was printed.
-    pub fn print_hazard(&mut self, warning: &Warning) -> bool {
+    pub fn print_hazard(&mut self, warning: &HazardWarning) -> bool {
         let weak = if warning.certain { "" } else { "weak-" };
         match warning.hazard {
             Hazard::Interference(_) if !warning.certain && self.modes.resetting => return false,

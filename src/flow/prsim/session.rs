@@ -13,9 +13,9 @@ use super::faults::{FaultLog, ScriptFault};
 use super::outside::{Commit, Draft, Outside};
 use super::timing_forks::TimingForkMonitor;
 use super::vectors::Vectors;
-use crate::engines::sim::Monitor;
-use crate::engines::sim::engine::{Arbitration, Engine, Logic};
-use crate::engines::wave::{self, Change, Format, Waveform};
+use crate::engines::sim::ViolationMonitor;
+use crate::engines::sim::engine::{Arbitration, EventEngine, LogicState};
+use crate::engines::wave::{self, Change, WaveFormat, Waveform};
 use crate::model::circuit::{Circuit, Lists, Literal, NodeId, Value};
 use crate::model::random::Random;
 use crate::model::source::near_name;
@@ -82,9 +82,9 @@ struct OpenWaveform<'a> {
 pub struct Session<'a> {
     pub circuit: &'a Circuit,
     pub outside: &'a mut dyn Outside,
-    pub engine: Engine<'a, PrsimDelays>,
+    pub engine: EventEngine<'a, PrsimDelays>,
     /// Checks the circuit's own claims, such as exclusions.
-    pub monitor: Monitor,
+    pub monitor: ViolationMonitor,
     pub timing_forks: TimingForkMonitor,
     /// The nodes that no rule drives.
     pub inputs: Vec<NodeId>,
@@ -133,10 +133,10 @@ fn new_engine<'a>(
     circuit: &'a Circuit,
     values: &[Value],
     settings: DelaySettings,
-) -> Engine<'a, PrsimDelays> {
+) -> EventEngine<'a, PrsimDelays> {
     let random = Random::new(settings.seed.into());
-    let logic = Logic::new(circuit, values, |_| true);
-    Engine::new(logic, PrsimDelays::new(circuit, settings), Arbitration::FirstEnabled, random)
+    let logic = LogicState::new(circuit, values, |_| true);
+    EventEngine::new(logic, PrsimDelays::new(circuit, settings), Arbitration::FirstEnabled, random)
 }
 
 impl<'a> Session<'a> {
@@ -151,7 +151,7 @@ impl<'a> Session<'a> {
         let mut session = Self {
             circuit,
             outside,
-            monitor: Monitor::new(&mut engine.logic),
+            monitor: ViolationMonitor::new(&mut engine.logic),
             engine,
             inputs: circuit.nodes().filter(|&node| !circuit.is_driven(node)).collect(),
             modes: Modes::default(),
@@ -309,7 +309,7 @@ impl<'a> Session<'a> {
         self.end_recording()?;
         let Draft { file, commit } = self.outside.create(Path::new(path))?;
         let options = wave::Options {
-            format: Format::named_by(Path::new(path)).unwrap_or_default(),
+            format: WaveFormat::named_by(Path::new(path)).unwrap_or_default(),
             signals: signals.into(),
             window: Some(self.engine.now..=u64::MAX),
             last: None,

@@ -7,10 +7,10 @@ use num_bigint::BigInt;
 
 use super::error::{CommandError, CommandResult, unwritable};
 use super::outside::{Commit, Draft};
-use crate::engines::wave::words;
 use crate::model::circuit::Word;
 use crate::model::source::{Source, UNDECODED};
 use crate::model::text;
+use crate::model::words;
 
 /// In a file of expected values, this matches any.
 const WILDCARD: i32 = -1;

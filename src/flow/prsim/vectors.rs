@@ -4,8 +4,8 @@ use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
 use super::error::{CommandError, letter, parse_number};
-use crate::engines::wave::words;
 use crate::model::circuit::{NodeId, Value};
+use crate::model::words;
 
 /// How the nodes of a vector stand for digits.
 #[derive(Clone, Copy, PartialEq, Eq)]

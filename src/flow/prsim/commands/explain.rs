@@ -174,7 +174,7 @@ impl Session<'_> {
         if self.engine.logic.guards(firing.node()).drive(!firing.level()) != Value::Low {
             return format!("is opposed by {}", self.firing_text(!firing, false));
         }
-        let has_won = |&rival: &Literal| self.engine.is_coming(rival) || self.engine.logic.holds(rival);
+        let has_won = |&rival: &Literal| self.engine.is_scheduled(rival) || self.engine.logic.holds(rival);
         match self.engine.rivals(firing).find(has_won) {
             Some(rival) => format!("has lost the arbiter to {}", self.name(rival.node())),
             None => "is held back".into(),

@@ -237,7 +237,7 @@ impl<'a> Derivation<'a> {
                     return limit;
                 }
                 Answer::When(_) if k < self.most_rounds && !self.solver.is_spent() => {
-                    h_k = self.solver.tidy(h_next);
+                    h_k = self.solver.simplify(h_next);
                 }
                 _ => break,
             }
@@ -267,7 +267,7 @@ impl<'a> Derivation<'a> {
         if size >= LARGE_CONDITION && size < self.simplified_size.saturating_mul(2) {
             return condition;
         }
-        let simplified = self.solver.tidy(condition);
+        let simplified = self.solver.simplify(condition);
         self.simplified_size = self.solver.terms.size(simplified);
         simplified
     }
