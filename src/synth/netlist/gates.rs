@@ -6,8 +6,6 @@ use super::cell::CellType;
 use super::provenance::Provenance;
 use crate::model::circuit::{Builder, Circuit, Group, Literal, NodeId};
 
-pub use MappedGate as Gate; // OLD NAME
-
 /// One use of a cell.
 #[derive(Clone, Debug)]
 pub struct MappedGate {
