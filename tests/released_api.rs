@@ -292,3 +292,7 @@ fn kinds_keep_their_words_and_their_order() {
         assert_stored_as(&kind, json!(word));
     }
 }
+
+/// The entry of the program. It reads the process's own arguments, so only its type can be held here.
+#[cfg(feature = "cli")]
+const _: fn() -> std::process::ExitCode = qdi::main;

@@ -1,44 +1,54 @@
 //! Flags that several commands share.
 
-use std::path::Path;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum};
 
-use super::{Ending, console};
-use crate::flow::report::{self, Judgement};
-use crate::model::budget::Budget;
-use crate::model::caps;
-use crate::model::circuit::Circuit;
-use crate::model::closing::{self, Inputs, Setup};
-use crate::model::limits::Limits;
-use crate::model::source::{Diagnostics, Source, Sources};
-use crate::synth::design::{self, Design};
+use super::values::{bytes, level, seconds};
+use crate::flow::mapping::Target;
+use crate::flow::search::Allowances;
+use crate::flow::sim::Overrides;
+use crate::flow::{Context, Delay, DesignFile, Engine, Inputs, Limits, Setup, Values, recheck};
 
 #[derive(Args, Clone)]
 pub struct DesignArgs {
     /// The top cell, such as 'chain<16>' [default: the last in the file]
     #[arg(long, value_name = "CELL")]
     pub top: Option<String>,
-    /// The most rules, wires or instances that cells may expand to [default: 33554432]
-    #[arg(long, value_name = "N")]
-    max_size: Option<u64>,
+    #[command(flatten)]
+    pub size: SizeArgs,
 }
 
 impl DesignArgs {
-    pub fn options(&self) -> design::Options {
-        design::Options {
-            top: self.top.clone(),
-            limits: Limits { size: self.max_size.unwrap_or(Limits::DEFAULT.size), ..super::limits() },
-            ..design::Options::default()
-        }
+    pub fn file(&self, path: PathBuf) -> DesignFile {
+        DesignFile { path, top: self.top.clone() }
     }
+}
 
-    /// Loads a file and prints its warnings.
-    pub fn load(&self, path: &Path) -> Result<Design, Diagnostics> {
-        let design = design::load(Source::read(path, crate::cli::limits())?, &self.options())?;
-        console::diagnose(&design.warnings);
-        Ok(design)
+#[derive(Args, Clone)]
+pub struct SizeArgs {
+    /// The most rules, wires, instances, gates, or elements of variables that the input may expand to
+    #[arg(long, value_name = "N", default_value_t = Limits::DEFAULT.size)]
+    max_size: u64,
+}
+
+impl SizeArgs {
+    pub fn apply<'a>(&self, context: Context<'a>) -> Context<'a> {
+        Context { limits: Limits { size: self.max_size, ..context.limits }, ..context }
+    }
+}
+
+#[derive(Args, Clone)]
+pub struct MemoryArgs {
+    /// The memory that the searches may hold, such as 500M or 8G
+    #[arg(long, value_name = "BYTES", default_value = "2G", value_parser = bytes)]
+    memory: usize,
+}
+
+impl MemoryArgs {
+    pub fn apply<'a>(&self, context: Context<'a>) -> Context<'a> {
+        Context { memory: self.memory, ..context }
     }
 }
 
@@ -54,10 +64,10 @@ enum InputsArg {
 #[command(next_help_heading = "Surroundings")]
 pub struct SetupArgs {
     /// A reset node and its active level, beside those known by name
-    #[arg(long, value_name = "NAME=LEVEL", value_delimiter = ',', value_parser = assignment)]
+    #[arg(long, value_name = "NAME=LEVEL", value_delimiter = ',', value_parser = level)]
     reset: Vec<(String, bool)>,
     /// Start values, such as a=0,b=1
-    #[arg(long, value_name = "NAME=LEVEL", value_delimiter = ',', value_parser = assignment)]
+    #[arg(long, value_name = "NAME=LEVEL", value_delimiter = ',', value_parser = level)]
     init: Vec<(String, bool)>,
     /// Feed this channel with any data at any time
     #[arg(long, value_name = "CHANNEL", value_delimiter = ',')]
@@ -68,13 +78,6 @@ pub struct SetupArgs {
     /// When the other undriven inputs change
     #[arg(long, value_enum, value_name = "WHEN")]
     inputs: Option<InputsArg>,
-}
-
-fn assignment(text: &str) -> Result<(String, bool), String> {
-    match text.rsplit_once('=').map(|(name, level)| (name.trim(), level.trim())) {
-        Some((name, level @ ("0" | "1"))) if !name.is_empty() => Ok((name.into(), level == "1")),
-        _ => Err("expected NAME=0 or NAME=1".into()),
-    }
 }
 
 impl SetupArgs {
@@ -90,99 +93,124 @@ impl SetupArgs {
             }),
         }
     }
-
-    /// Closes a circuit and prints the warnings.
-    pub fn close(&self, circuit: Circuit, sources: &Sources) -> Result<Circuit, Diagnostics> {
-        close(circuit, &self.setup(), sources)
-    }
 }
 
-/// Closes a circuit and prints the warnings.
-pub fn close(circuit: Circuit, setup: &Setup, sources: &Sources) -> Result<Circuit, Diagnostics> {
-    let closed = closing::close(circuit, setup)?;
-    if !closed.warnings.is_empty() {
-        let sources = sources.with_texts();
-        let warnings = closed.warnings.into_iter().map(|warning| warning.located(&closed.circuit, &sources));
-        console::diagnose(&warnings.collect::<Vec<_>>());
-    }
-    Ok(closed.circuit)
+#[derive(Clone, Copy, ValueEnum)]
+enum EngineArg {
+    /// Whichever concludes first
+    Auto,
+    /// Every interleaving, for small circuits
+    Full,
+    /// Stubborn sets over concrete states, then sampled data
+    Explicit,
+    /// All data at once, with decision diagrams
+    Symbolic,
 }
 
 #[derive(Args, Clone)]
-pub struct MemoryArgs {
-    /// The memory that the searches may hold, such as 500M or 8G
-    #[arg(long, value_name = "BYTES", default_value = "2G", value_parser = bytes)]
-    memory: usize,
+#[command(next_help_heading = "Search")]
+pub struct SearchArgs {
+    /// Force one way of searching
+    #[arg(long, value_enum, default_value = "auto")]
+    engine: EngineArg,
+    #[command(flatten)]
+    pub memory: MemoryArgs,
 }
 
-impl MemoryArgs {
-    /// A budget that starts now.
-    pub fn budget(&self, time: Duration) -> Budget {
-        Budget { memory: caps::memory(self.memory), ..console::budget(Some(time)) }
-    }
-}
-
-/// Parses a size such as `500M`.
-pub fn bytes(text: &str) -> Result<usize, String> {
-    let digits = text.trim_end_matches(char::is_alphabetic);
-    let shift = match text[digits.len()..].to_ascii_uppercase().trim_end_matches('B').trim_end_matches('I') {
-        "" => Some(0),
-        "K" => Some(10),
-        "M" => Some(20),
-        "G" => Some(30),
-        _ => None,
-    };
-    let size = shift.and_then(|shift| digits.trim().parse::<usize>().ok()?.checked_mul(1 << shift));
-    size.filter(|&size| size >= 1 << 20)
-        .ok_or_else(|| "expected a size of at least 1M, such as 500M or 8G".into())
-}
-
-/// Parses `--timeout`.
-pub fn seconds(text: &str) -> Result<Duration, String> {
-    let seconds = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    seconds.ok_or_else(|| "expected a number of seconds, 0 or more".into())
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Format {
-    Text,
-    Json,
-    Sarif,
-    Junit,
-    /// Annotations for GitHub Actions
-    Github,
-}
-
-#[derive(Args, Clone)]
-pub struct FormatArgs {
-    /// The form of the report on standard output
-    #[arg(long, value_enum, default_value = "text")]
-    pub format: Format,
-}
-
-impl FormatArgs {
-    /// Prints the report of one file or of several, and returns the worst outcome.
-    pub fn print(&self, judgements: &[Judgement]) -> Ending {
-        match (judgements, self.format) {
-            ([only], Format::Text) => console::print(&only.text)?,
-            ([only], Format::Json) => console::print(&format!("{:#}\n", only.json))?,
-            _ => return self.print_list(judgements),
+impl SearchArgs {
+    pub fn engine(&self) -> Engine {
+        match self.engine {
+            EngineArg::Auto => Engine::Auto,
+            EngineArg::Full => Engine::Full,
+            EngineArg::Explicit => Engine::Explicit,
+            EngineArg::Symbolic => Engine::Symbolic,
         }
-        Ok(judgements[0].outcome)
     }
+}
 
-    /// The same for a list, whose form does not depend on its length.
-    pub fn print_list(&self, judgements: &[Judgement]) -> Ending {
-        let summary = report::text::summary(judgements);
-        console::print(&match self.format {
-            Format::Text => {
-                judgements.iter().map(|judgement| judgement.text.as_str()).collect::<String>() + &summary
-            }
-            Format::Json => format!("{:#}\n", report::list(judgements)),
-            Format::Sarif => report::sarif::write(judgements),
-            Format::Junit => report::junit::write(judgements)?,
-            Format::Github => report::github::write(judgements) + &summary,
-        })?;
-        Ok(report::worst(judgements))
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Exit code")]
+pub struct AllowArgs {
+    /// Exit 0 if a deadlock is the only fault
+    #[arg(long)]
+    allow_deadlock: bool,
+    /// Exit 0 if the verdict is inconclusive
+    #[arg(long)]
+    allow_inconclusive: bool,
+}
+
+impl AllowArgs {
+    pub fn allowances(&self) -> Allowances {
+        Allowances { allow_deadlock: self.allow_deadlock, allow_inconclusive: self.allow_inconclusive }
+    }
+}
+
+#[derive(Args)]
+pub struct RecheckArgs {
+    /// The budget for checking the result, where 0 skips the check [default: 5]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<Duration>,
+    /// Write the result even if it can deadlock
+    #[arg(long)]
+    allow_deadlock: bool,
+    #[command(flatten)]
+    pub search: SearchArgs,
+}
+
+impl RecheckArgs {
+    pub fn options(&self) -> recheck::Options {
+        recheck::Options {
+            timeout: self.timeout.unwrap_or(recheck::DEFAULT_TIMEOUT),
+            allow_deadlock: self.allow_deadlock,
+            engine: self.search.engine(),
+        }
+    }
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Mapping")]
+pub struct MappingArgs {
+    /// Use only inverting gates, with stacks at most four high
+    #[arg(long)]
+    cmos: bool,
+    /// Map to the cells of this file, in place of the built-in gates
+    #[arg(long, value_name = "FILE.qdi")]
+    library: Option<PathBuf>,
+}
+
+impl MappingArgs {
+    pub fn target(self) -> Target {
+        Target { cmos: self.cmos, library: self.library }
+    }
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Simulation")]
+pub struct StimulusArgs {
+    /// A channel's values in place of random ones; the run ends when they are consumed
+    #[arg(long, value_name = "L=1,2,3")]
+    send: Vec<Values>,
+    /// Exactly these values must arrive
+    #[arg(long, value_name = "R=4,6")]
+    expect: Vec<Values>,
+    /// The seed for delays and data [default: 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// random: heavy-tailed; unit: as written in the rules; gates: 1 for each gate and 0 for the
+    /// environment; LO..HI: uniform [default: random]
+    #[arg(long, value_name = "MODEL")]
+    delay: Option<Delay>,
+    /// Stop after N transitions [default: 100000; 20000000 with --send; none with --until]
+    #[arg(long, value_name = "N")]
+    events: Option<u64>,
+    /// Stop at this time
+    #[arg(long, value_name = "T")]
+    until: Option<u64>,
+}
+
+impl StimulusArgs {
+    pub fn overrides(self) -> Overrides {
+        let Self { send, expect, seed, delay, events, until } = self;
+        Overrides { sends: send, expects: expect, seed, delay, events, until }
     }
 }

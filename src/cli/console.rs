@@ -3,10 +3,45 @@
 use std::io::{self, ErrorKind, IsTerminal, Write, stderr, stdout};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
-use std::time::Duration;
 
-use crate::model::budget::Budget;
-use crate::model::source::{Code, Diagnostic};
+use super::progress;
+use crate::flow::{Code, Diagnostic, Frontend};
+
+/// The exit code of a program that SIGINT has ended.
+const INTERRUPTED: i32 = 130;
+
+/// The command line as the front end of a command.
+pub struct Console;
+
+impl Frontend for Console {
+    fn warn(&self, warning: Diagnostic) {
+        diagnose(&[warning]);
+    }
+
+    fn note(&self, line: &str) {
+        note(line);
+    }
+
+    fn interrupt(&self) -> Arc<AtomicBool> {
+        INTERRUPT.clone()
+    }
+
+    fn watch(&self, status: &(dyn Fn() -> String + Sync), work: &mut dyn FnMut()) {
+        progress::showing(status, work);
+    }
+}
+
+/// From its first use on, one Ctrl-C asks the work to end with what it has, and a second ends it.
+static INTERRUPT: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+    let flag = Arc::new(AtomicBool::new(false));
+    let raised = flag.clone();
+    _ = ctrlc::set_handler(move || {
+        if raised.swap(true, Ordering::Relaxed) {
+            std::process::exit(INTERRUPTED);
+        }
+    });
+    flag
+});
 
 fn wants_color(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
@@ -17,9 +52,14 @@ pub fn color() -> bool {
     wants_color(&stdout())
 }
 
+pub fn write(text: &str) -> io::Result<()> {
+    stdout().write_all(text.as_bytes())?;
+    stdout().flush()
+}
+
 /// Writes to standard output. A reader that has gone is no error: the exit code still tells.
 pub fn print(text: &str) -> Result<(), Diagnostic> {
-    match stdout().write_all(text.as_bytes()).and_then(|()| stdout().flush()) {
+    match write(text) {
         Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(unwritable(&cause)),
         _ => Ok(()),
     }
@@ -38,22 +78,4 @@ pub fn diagnose(diagnostics: &[Diagnostic]) {
     for diagnostic in diagnostics {
         note(&diagnostic.render(wants_color(&stderr())));
     }
-}
-
-/// From its first use on, one Ctrl-C asks the work to end with what it has, and a second ends it.
-static INTERRUPT: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
-    let flag = Arc::new(AtomicBool::new(false));
-    let raised = flag.clone();
-    _ = ctrlc::set_handler(move || {
-        if raised.swap(true, Ordering::Relaxed) {
-            std::process::exit(130);
-        }
-    });
-    flag
-});
-
-/// A budget that starts now, and that Ctrl-C ends.
-pub fn budget(time: Option<Duration>) -> Budget {
-    let budget = Budget { interrupt: INTERRUPT.clone(), ..Budget::default() };
-    time.map_or_else(|| budget.clone(), |time| budget.within(time))
 }

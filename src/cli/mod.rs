@@ -1,27 +1,25 @@
-//! The command line. Only this module prints, reads arguments or picks exit codes.
+//! The command line. It parses arguments, calls a command of [`crate::flow`], prints the report and picks the
+//! exit code. No other folder does any of these.
 
 mod arguments;
 mod cells;
 mod check;
 mod console;
 mod eval;
-mod folders;
 mod forks;
+mod format;
 mod map;
-mod mapping;
-mod output;
-mod programs;
 mod progress;
-mod proof;
 mod prove;
 mod prsim;
-mod recheck;
 mod report;
 mod run;
 mod sim;
-mod staging;
+mod spice;
 mod starting;
 mod synth;
+mod values;
+mod verbose;
 mod wp;
 
 use std::ffi::OsString;
@@ -30,11 +28,11 @@ use std::process::ExitCode;
 
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use self::arguments::{Format, FormatArgs};
-use crate::flow::report::{Judgement, Outcome};
-use crate::model::limits::Limits;
-use crate::model::source::Diagnostics;
-use crate::model::threads;
+use self::console::Console;
+use self::format::{Format, FormatArgs};
+use crate::flow::check::FileReport;
+use crate::flow::report::Outcome;
+use crate::flow::{self, Context, Diagnostics, Limits};
 
 /// Proves, maps and simulates quasi-delay-insensitive asynchronous circuits.
 #[derive(Parser)]
@@ -47,8 +45,11 @@ struct Cli {
           value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     max_depth: u32,
     /// The largest file to read, up to 2G
-    #[arg(long, global = true, help_heading = "Limits", value_name = "BYTES", default_value = "1G", value_parser = arguments::bytes)]
+    #[arg(long, global = true, help_heading = "Limits", value_name = "BYTES", default_value = "1G", value_parser = values::bytes)]
     max_input: usize,
+    /// Log each phase with its time and size; twice, also the forms that it makes
+    #[arg(short, long, global = true, action = clap::ArgAction::Count, display_order = 900)]
+    verbose: u8,
 }
 
 const EXIT_CODES: &str = "Exit codes: 0 it holds, 1 a violation, 2 bad input or usage, 3 inconclusive.";
@@ -75,19 +76,20 @@ enum Command {
 /// What a command returns: how it came out, or why its input is bad.
 type Ending = Result<Outcome, Diagnostics>;
 
-fn dispatch(command: Command) -> Ending {
+fn dispatch(command: Command, limits: Limits) -> Ending {
+    let context = Context::new(limits, &Console);
     match command {
-        Command::Run(args) => run::run(*args),
-        Command::Check(args) => check::run(*args),
-        Command::Sim(args) => sim::run(*args),
-        Command::Synth(args) => synth::run(*args),
-        Command::Map(args) => map::run(*args),
-        Command::Forks(args) => forks::run(*args),
-        Command::Eval(args) => eval::run(*args),
-        Command::Wp(args) => wp::run(*args),
-        Command::Prove(args) => prove::run(*args),
-        Command::Prsim(args) => prsim::run(*args),
-        Command::Report(args) => report::run(*args),
+        Command::Run(args) => run::run(*args, context),
+        Command::Check(args) => check::run(*args, context),
+        Command::Sim(args) => sim::run(*args, context),
+        Command::Synth(args) => synth::run(*args, context),
+        Command::Map(args) => map::run(*args, context),
+        Command::Forks(args) => forks::run(*args, context),
+        Command::Eval(args) => eval::run(*args, context),
+        Command::Wp(args) => wp::run(*args, context),
+        Command::Prove(args) => prove::run(*args, context),
+        Command::Prsim(args) => prsim::run(*args, context),
+        Command::Report(args) => report::run(*args, context),
         Command::Cells(args) => cells::run(*args),
         Command::New(args) => starting::new(args),
         Command::Completions(args) => starting::completions(args, Cli::command()),
@@ -108,47 +110,52 @@ fn arguments() -> Vec<OsString> {
 pub fn main() -> ExitCode {
     let matches = Cli::command().get_matches_from(arguments());
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
-    _ = LIMITS.set(Limits { depth: cli.max_depth as usize, input: cli.max_input, ..Limits::DEFAULT });
-    ExitCode::from(exit_code(in_pool(cli.command).or_else(|errors| report_refusal(errors, &matches))))
-}
+    verbose::enable(cli.verbose);
+    let limits = Limits { depth: cli.max_depth as usize, input: cli.max_input, ..Limits::DEFAULT };
+    let ending = match flow::thread_pool(limits, None) {
+        Ok(pool) => {
+            pool.install(|| dispatch(cli.command, limits).or_else(|errors| report_refusal(errors, &matches)))
+        }
+        Err(error) => Err(error.into()),
+    };
 
-static LIMITS: std::sync::OnceLock<Limits> = std::sync::OnceLock::new();
-
-fn limits() -> Limits {
-    LIMITS.get().copied().unwrap_or_default()
-}
-
-fn in_pool(command: Command) -> Ending {
-    let pool = threads::pool(limits(), None)?;
-    pool.install(|| dispatch(command))
+    ExitCode::from(exit_code(ending))
 }
 
 /// Runs one command line, in a process that goes on to run others. Returns whether the line was valid.
 #[cfg(fuzzing)]
 pub fn run_for_fuzzing<'a>(arguments: impl Iterator<Item = &'a str>) -> bool {
+    // New threads for each input would take most of the fuzzer's time.
     static POOL: std::sync::LazyLock<rayon::ThreadPool> =
-        std::sync::LazyLock::new(|| threads::pool(limits(), Some(1)).expect("a thread"));
-    Cli::try_parse_from(arguments).map(|cli| POOL.install(|| exit_code(dispatch(cli.command)))).is_ok()
+        std::sync::LazyLock::new(|| flow::thread_pool(Limits::DEFAULT, Some(1)).expect("a thread"));
+    let Ok(cli) = Cli::try_parse_from(arguments) else { return false };
+    POOL.install(|| exit_code(dispatch(cli.command, Limits::DEFAULT)));
+    true
 }
 
 /// A program that asked for a report gets one for a refusal too, whichever command met it.
 fn report_refusal(errors: Diagnostics, matches: &ArgMatches) -> Ending {
-    let flags = matches.subcommand().map(|(_, flags)| flags);
-    let asked = flags.and_then(|flags| {
-        Some((*flags.try_get_one::<Format>("format").ok()??, flags.try_get_one::<PathBuf>("file").ok()??))
-    });
-    let Some((format, file)) = asked.filter(|&(format, _)| format != Format::Text) else {
+    let Some((format, file)) = format_and_file(matches) else { return Err(errors) };
+    if format == Format::Text {
         return Err(errors);
-    };
-    let judgement = Judgement::unbuilt(&file.display().to_string(), errors.clone(), false)?;
+    }
+    let report = FileReport::unbuilt(&file.display().to_string(), errors.clone())?;
     console::diagnose(&errors.0);
-    FormatArgs { format }.print(&[judgement])
+    FormatArgs { format }.print(&report)
+}
+
+/// The `--format` of a command that has one, and that takes one file.
+fn format_and_file(matches: &ArgMatches) -> Option<(Format, &PathBuf)> {
+    let (_, flags) = matches.subcommand()?;
+    let format = flags.try_get_one("format").ok()??;
+    let file = flags.try_get_one("file").ok()??;
+    Some((*format, file))
 }
 
 fn exit_code(ending: Ending) -> u8 {
     let outcome = ending.unwrap_or_else(|errors| {
         console::diagnose(&errors.0);
-        Outcome::of(&errors)
+        Outcome::of_errors(&errors)
     });
     match outcome {
         Outcome::Holds => 0,

@@ -1,32 +1,19 @@
 //! A sign of life from a long search, on standard error.
 
 use std::io::{IsTerminal, stderr};
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use indicatif::ProgressBar;
 
 use super::console;
-use crate::engines::check::Progress;
-use crate::model::text;
 
 /// A terminal gets a spinner after the first; a log gets a line after each of the second.
 const QUIET: Duration = Duration::from_millis(700);
 const LOG_INTERVAL: Duration = Duration::from_secs(5);
 
-/// What a check has covered so far.
-pub fn of_check(progress: &Progress) -> String {
-    let counts =
-        [(&progress.states, "state"), (&progress.rounds, "symbolic round"), (&progress.samples, "sample")];
-    let counts =
-        counts.into_iter().map(|(count, noun)| (count.load(Relaxed), noun)).filter(|&(count, _)| count > 0);
-    let counts: Vec<_> = counts.map(|(count, noun)| text::count(count, noun)).collect();
-    if counts.is_empty() { "checking".into() } else { format!("checking: {}", counts.join(", ")) }
-}
-
 /// Does `work`, showing `status` now and then.
-pub fn showing<T>(status: impl Fn() -> String + Send, work: impl FnOnce() -> T) -> T {
+pub fn showing(status: impl Fn() -> String + Send, work: impl FnOnce()) {
     let (done, waiting) = mpsc::channel::<()>();
     let show = move || {
         let start = Instant::now();
@@ -35,19 +22,23 @@ pub fn showing<T>(status: impl Fn() -> String + Send, work: impl FnOnce() -> T) 
         while waiting.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
             let line = format!("{} ({} s)", status(), start.elapsed().as_secs());
             if stderr().is_terminal() {
-                spinner.get_or_insert_with(ProgressBar::new_spinner).set_message(line);
-                spinner.iter().for_each(ProgressBar::tick);
+                let spinner = spinner.get_or_insert_with(ProgressBar::new_spinner);
+                spinner.set_message(line);
+                spinner.tick();
                 pause = QUIET / 4;
             } else {
                 console::note(&line);
             }
         }
-        spinner.iter().for_each(ProgressBar::finish_and_clear);
+        if let Some(spinner) = spinner {
+            spinner.finish_and_clear();
+        }
     };
     std::thread::scope(|scope| {
         // Without a thread the work is merely silent.
         _ = std::thread::Builder::new().spawn_scoped(scope, show);
+        // Dropping the sender ends that thread, also if the work panics.
         let _done = done;
-        work()
-    })
+        work();
+    });
 }

@@ -6,11 +6,10 @@ use clap::{Args, Command};
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use super::output::{self, Folder, Output};
 use super::{Ending, console};
+use crate::flow::output::{self, Folder, Output};
 use crate::flow::report::Outcome;
-use crate::model::source::{Code, Diagnostic};
-use crate::synth::design::Language;
+use crate::flow::{Diagnostic, starter};
 
 /// Write a starter circuit
 #[derive(Args)]
@@ -22,20 +21,7 @@ pub struct NewArgs {
 }
 
 pub fn new(args: NewArgs) -> Ending {
-    let path = if args.file.extension().is_some() { args.file } else { args.file.with_extension("qdi") };
-    let name = path.display().to_string();
-    let text =
-        match Language::of(&name) {
-            Language::Cells => include_str!("../../circuits/starter.qdi"),
-            Language::Rules => include_str!("../../circuits/buffer.prs"),
-            Language::Graph => Err(Diagnostic::error(Code::Usage, "there is no starter graph")
-                .hint("end the name in .qdi or .prs"))?,
-        };
-    if path.symlink_metadata().is_ok() {
-        Err(Diagnostic::error(Code::Overwrite, format!("{name} exists already"))
-            .hint("give the new file another name"))?;
-    }
-    Output::holding(&path, text)?.commit()?;
+    let name = starter::write(&args.file)?.display().to_string();
     let quote = if name.contains(' ') { "\"" } else { "" };
     console::print(&format!("wrote {name}; try `qdi run {quote}{name}{quote}`\n"))?;
     Ok(Outcome::Holds)
@@ -80,9 +66,11 @@ pub fn manual(args: ManualArgs, command: Command) -> Ending {
         return Ok(Outcome::Holds);
     };
     let _folder = Folder::create(&folder)?;
-    let stage = |command| page(command).and_then(|(name, roff)| Output::holding(&folder.join(name), &roff));
-    let outputs: Result<Vec<_>, _> =
-        std::iter::once(&command).chain(command.get_subcommands()).map(stage).collect();
-    outputs?.into_iter().try_for_each(Output::commit)?;
+    let mut outputs = Vec::new();
+    for command in std::iter::once(&command).chain(command.get_subcommands()) {
+        let (name, roff) = page(command)?;
+        outputs.push(Output::holding(&folder.join(name), &roff)?);
+    }
+    output::commit_all(outputs)?;
     Ok(Outcome::Holds)
 }

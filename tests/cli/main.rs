@@ -19,5 +19,6 @@ mod pitfalls;
 mod program;
 mod prsim;
 mod released;
+mod reports;
 mod sim;
 mod support;

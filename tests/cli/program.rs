@@ -89,7 +89,7 @@ fn each_limit_names_the_flag_that_raises_it() {
     }
     let large = "var a[1048577]: u1 = 0; skip";
     for command in ["eval", "wp", "prove"] {
-        on(large, command, "").exits(2).says("--max-size");
+        on(large, command, "--max-size 1048576").exits(2).says("--max-size");
     }
     on(large, "prove", "--max-size 2000000").exits(0);
 }

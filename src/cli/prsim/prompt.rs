@@ -1,5 +1,7 @@
 //! The prompt at a terminal: line editing, history, and completion of commands, nodes and files.
 
+use std::cell::RefCell;
+
 use rustyline::completion::{Completer, FilenameCompleter};
 use rustyline::config::Behavior;
 use rustyline::error::ReadlineError;
@@ -9,15 +11,14 @@ use rustyline::history::DefaultHistory;
 use rustyline::validate::Validator;
 use rustyline::{CompletionType, Config, Context, Editor, Helper};
 
-use crate::flow::prsim;
-use crate::model::circuit::Circuit;
-use crate::model::source::{Code, Diagnostic};
+use crate::flow::{Code, Diagnostic, prsim};
 
 pub const PROMPT: &str = "(Prsim) ";
 /// Where prsim keeps it too.
 const HISTORY: &str = ".prsim_history";
 
-struct Names<'a>(&'a Circuit);
+/// The names of the nodes.
+struct Names<'a>(Vec<&'a str>);
 
 impl Names<'_> {
     /// The words that may follow `before` and start with `start`; none if a file is wanted. A node's
@@ -28,9 +29,11 @@ impl Names<'_> {
             None | Some("help") => prsim::command_names().filter(|name| name.starts_with(start)).collect(),
             Some(command) if prsim::takes_file(command) => return None,
             Some(_) => {
-                let names = self.0.names().map(|(name, _)| name).filter(|name| name.starts_with(start));
+                let names = self.0.iter().filter(|name| name.starts_with(start));
                 names
-                    .map(|name| name[start.len()..].find('.').map_or(name, |dot| &name[..=start.len() + dot]))
+                    .map(|name| {
+                        name[start.len()..].find('.').map_or(*name, |dot| &name[..=start.len() + dot])
+                    })
                     .collect()
             }
         };
@@ -61,33 +64,42 @@ impl Highlighter for Names<'_> {}
 impl Validator for Names<'_> {}
 impl Helper for Names<'_> {}
 
-/// What the user types or pastes, until Ctrl-D.
-pub fn entries(circuit: &Circuit) -> Result<impl Iterator<Item = String>, Diagnostic> {
-    let config = Config::builder().behavior(Behavior::PreferTerm).completion_type(CompletionType::List);
-    let mut editor = Editor::<Names, DefaultHistory>::with_config(config.auto_add_history(true).build())
-        .map_err(|cause| Diagnostic::error(Code::Terminal, format!("cannot use the terminal: {cause}")))?;
-    editor.set_helper(Some(Names(circuit)));
-    // A history that cannot be read or written is no reason to stop.
-    _ = editor.load_history(HISTORY);
-    Ok(std::iter::from_fn(move || match editor.readline(PROMPT) {
-        Ok(line) => {
-            _ = editor.append_history(HISTORY);
-            Some(line)
+pub struct Prompt<'a>(RefCell<Editor<Names<'a>, DefaultHistory>>);
+
+impl<'a> Prompt<'a> {
+    pub fn new(nodes: Vec<&'a str>) -> Result<Self, Diagnostic> {
+        let config = Config::builder().behavior(Behavior::PreferTerm).completion_type(CompletionType::List);
+        let mut editor = Editor::with_config(config.auto_add_history(true).build()).map_err(|cause| {
+            Diagnostic::error(Code::Terminal, format!("cannot use the terminal: {cause}"))
+        })?;
+        editor.set_helper(Some(Names(nodes)));
+        // A history that cannot be read or written is no reason to stop.
+        _ = editor.load_history(HISTORY);
+        Ok(Self(RefCell::new(editor)))
+    }
+
+    /// What the user types or pastes next; nothing after Ctrl-D.
+    pub fn entry(&self) -> Option<String> {
+        let mut editor = self.0.borrow_mut();
+        match editor.readline(PROMPT) {
+            Ok(line) => {
+                _ = editor.append_history(HISTORY);
+                Some(line)
+            }
+            Err(ReadlineError::Interrupted) => Some(String::new()),
+            Err(_) => None,
         }
-        Err(ReadlineError::Interrupted) => Some(String::new()),
-        Err(_) => None,
-    }))
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::Names;
-    use crate::testing;
 
     #[test]
     fn completes_commands_and_then_nodes_part_by_part() {
-        let circuit = testing::parse("top.a.x & top.a.y -> top.b+ ; = top.b out");
-        let offers = |before, start| Names(&circuit).candidates(before, start).map(|found| found.join(" "));
+        let names = Names(vec!["top.a.x", "top.a.y", "top.b", "out"]);
+        let offers = |before, start| names.candidates(before, start).map(|found| found.join(" "));
         assert_eq!(offers("", "fan").unwrap(), "fanin fanin-get fanout");
         assert_eq!(offers("if (", "sg").unwrap(), "sget");
         assert_eq!(offers("get ", "").unwrap(), "out top.");

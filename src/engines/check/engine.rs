@@ -1,9 +1,9 @@
 //! The choice of engine.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// A way to search a circuit's states.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]

@@ -14,6 +14,7 @@ mod error;
 mod event_loop;
 mod faults;
 mod handshakes;
+mod host;
 mod outside;
 mod printing;
 mod scheme;
@@ -23,6 +24,7 @@ mod value_files;
 mod vectors;
 
 pub use commands::{names as command_names, takes_file};
+pub use host::{ScriptEnd, Simulator, Terminal};
 pub use outside::{Draft, Outside};
 
 use self::delays::DelaySettings;

@@ -1,17 +1,17 @@
 //! Workflow commands, which GitHub Actions turns into annotations on the source.
 
-use super::Judgement;
-use super::notice::{Notice, Weight, notices};
+use super::Report;
+use super::notice::{Level, Notice, notices};
 
-pub fn write(judgements: &[Judgement]) -> String {
-    judgements.iter().flat_map(notices).map(|notice| annotation(&notice)).collect()
+pub fn write(reports: &[&dyn Report]) -> String {
+    reports.iter().flat_map(|report| notices(report.summary())).map(|notice| annotation(&notice)).collect()
 }
 
 fn annotation(notice: &Notice) -> String {
-    let command = match notice.weight {
-        Weight::Error => "error",
-        Weight::Warning => "warning",
-        Weight::Note => "notice",
+    let command = match notice.level {
+        Level::Error => "error",
+        Level::Warning => "warning",
+        Level::Note => "notice",
     };
     let file = data(notice.file).replace(':', "%3A").replace(',', "%2C");
     format!(
@@ -29,14 +29,14 @@ fn data(text: &str) -> String {
 
 #[cfg(test)]
 mod tests {
-    use crate::flow::report::Judgement;
+    use crate::flow::check::FileReport;
     use crate::model::source::{Code, Diagnostic};
 
     #[test]
     fn no_name_starts_a_command_or_a_property() {
         let error = Diagnostic::error(Code::Syntax, "100%\r\n::error::x");
         assert_eq!(
-            super::write(&[Judgement::bad_input("a,b:\nc", &error.into())]),
+            super::write(&[&FileReport::bad_input("a,b:\nc", &error.into())]),
             "::error file=a%2Cb%3A%0Ac,line=1,title=input::100%25%0D%0A::error::x\n"
         );
     }

@@ -1,15 +1,15 @@
 //! JUnit XML: a test case to a file.
 
-use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
+use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 
 use super::notice::notices;
-use super::{Judgement, Outcome};
+use super::{Outcome, Report};
 use crate::model::source::{Code, Diagnostic};
 
-pub fn write(judgements: &[Judgement]) -> Result<String, Diagnostic> {
+pub fn write(reports: &[&dyn Report]) -> Result<String, Diagnostic> {
     let mut suite = TestSuite::new("qdi");
-    suite.add_test_cases(judgements.iter().map(case));
-    let mut report = Report::new("qdi");
+    suite.add_test_cases(reports.iter().copied().map(case));
+    let mut report = quick_junit::Report::new("qdi");
     report.add_test_suite(suite);
     report
         .to_string()
@@ -17,18 +17,19 @@ pub fn write(judgements: &[Judgement]) -> Result<String, Diagnostic> {
 }
 
 /// Whatever makes the exit code other than 0 fails here too: an inconclusive file is not skipped.
-fn case(judgement: &Judgement) -> TestCase {
-    let mut status = match judgement.outcome {
+fn case(report: &dyn Report) -> TestCase {
+    let summary = report.summary();
+    let mut status = match summary.outcome {
         Outcome::Holds => TestCaseStatus::success(),
         Outcome::Fails => TestCaseStatus::non_success(NonSuccessKind::Failure),
         Outcome::Inconclusive | Outcome::Bad => TestCaseStatus::non_success(NonSuccessKind::Error),
     };
-    let notices = notices(judgement);
+    let notices = notices(summary);
     if let Some(first) = notices.first() {
         let all: Vec<_> = notices.iter().map(|notice| notice.in_full()).collect();
         status.set_type(first.rule).set_message(&first.message).set_description(all.join("\n"));
     }
-    let mut case = TestCase::new(&judgement.file, status);
-    case.set_classname("qdi").set_system_out(&judgement.text);
+    let mut case = TestCase::new(summary.file, status);
+    case.set_classname("qdi").set_system_out(report.text(false));
     case
 }

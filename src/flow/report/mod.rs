@@ -1,6 +1,10 @@
-//! What a command has judged, and the forms in which that is written.
+//! What all reports have in common, and the formats that they are written in.
+//!
+//! Each command has a report type of its own. Its JSON is that type, serialized; docs/report.schema.json is
+//! generated from the same types. The formats for CI systems need only its [`Summary`].
 
-pub mod expectation;
+#[cfg(test)]
+mod generated_docs;
 pub mod github;
 pub mod json;
 pub mod junit;
@@ -8,151 +12,123 @@ mod notice;
 pub mod sarif;
 pub mod shard;
 pub mod text;
+pub mod wording;
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
-use crate::model::semantics::{Finding, Kind};
+use crate::model::semantics::{Finding, Verdict};
 use crate::model::source::{Diagnostic, Diagnostics, Severity};
 
-/// How a judgement came out, from best to worst.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+/// What decides the exit code, from best to worst. Flags such as `--allow-deadlock` change this, and leave
+/// the verdict as it is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(rename_all = "lowercase")]
 pub enum Outcome {
+    /// Exit code 0.
     Holds,
+    /// Exit code 3.
+    #[default]
     Inconclusive,
+    /// Exit code 1.
     Fails,
-    /// One of several files could not be read.
+    /// Exit code 2: the input is bad.
     Bad,
 }
 
 impl Outcome {
     /// How a command comes out that ends with these errors.
-    pub fn of(errors: &Diagnostics) -> Self {
+    pub fn of_errors(errors: &Diagnostics) -> Self {
         let has = |severity| errors.0.iter().any(|error| error.severity == severity);
-        match () {
-            () if has(Severity::Refusal) => Self::Fails,
-            () if has(Severity::Unfinished) && !has(Severity::Error) => Self::Inconclusive,
-            () => Self::Bad,
+        if has(Severity::Refusal) {
+            Self::Fails
+        } else if has(Severity::Unfinished) && !has(Severity::Error) {
+            Self::Inconclusive
+        } else {
+            Self::Bad
         }
     }
 }
 
-/// The result for one file, in a shape that every format can write.
-#[derive(Clone, Debug)]
-pub struct Judgement {
-    pub file: String,
-    /// What decides the exit code: flags such as `--allow-deadlock` are already applied.
-    pub outcome: Outcome,
-    /// The command's own word for the result, such as `proved` or `clean`.
-    pub verdict: &'static str,
-    pub findings: Vec<Finding>,
-    /// The whole JSON object.
-    pub json: Value,
+impl From<Verdict> for Outcome {
+    fn from(verdict: Verdict) -> Self {
+        match verdict {
+            Verdict::Proved => Self::Holds,
+            Verdict::Violated => Self::Fails,
+            Verdict::Inconclusive => Self::Inconclusive,
+        }
+    }
+}
+
+/// A command's result for one file.
+pub trait Report {
+    fn summary(&self) -> Summary<'_>;
+
     /// The whole report for a reader, ending in a line break.
-    pub text: String,
+    fn text(&self, color: bool) -> String;
 }
 
-/// A diagnostic's file, line and column; the start of `file` if it has no place.
-fn place<'a>(diagnostic: &'a Diagnostic, file: &'a str) -> (&'a str, u32, u32) {
-    let place = diagnostic.place.as_ref();
-    place.map_or((file, 1, 1), |(source, span)| {
-        (source.name.as_str(), source.line(*span), source.column(*span))
-    })
+/// The part of a report that is the same for every command.
+#[derive(Clone, Copy, Debug)]
+pub struct Summary<'a> {
+    pub file: &'a str,
+    pub outcome: Outcome,
+    /// Nothing if the check was skipped.
+    pub verdict: Option<Verdict>,
+    /// The command's own word for the verdict, such as `proved` or `clean`.
+    pub word: &'static str,
+    pub findings: &'a [Finding],
+    pub assumptions: &'a [String],
+    /// Why the file could not be read.
+    pub errors: &'a [InputError],
+    /// The file gave the finding that it declares.
+    pub is_as_expected: bool,
+    /// Says which declared finding it did not give.
+    pub unmet: Option<&'a str>,
 }
 
-impl Judgement {
-    /// One of several files is bad input.
-    pub fn bad_input(file: &str, errors: &Diagnostics) -> Self {
-        let error = |error: &Diagnostic| {
-            let (file, line, column) = place(error, file);
-            json!({ "message": error.message, "file": file, "line": line, "column": column })
-        };
-        let errors: Vec<_> = errors.0.iter().map(error).collect();
-        let verdict = "inconclusive";
-        let json = json!({ "verdict": verdict, "findings": [], "assumptions": [], "states": 0, "errors": errors, "file": file });
+impl<'a> Summary<'a> {
+    /// The summary of a report whose verdict alone decides the exit code.
+    pub fn new(file: &'a str, verdict: Verdict, findings: &'a [Finding]) -> Self {
         Self {
-            file: file.into(),
-            outcome: Outcome::Bad,
-            verdict,
-            findings: Vec::new(),
-            json,
-            text: format!("{file}: bad input\n"),
+            file,
+            outcome: verdict.into(),
+            verdict: Some(verdict),
+            word: verdict.name(),
+            findings,
+            assumptions: &[],
+            errors: &[],
+            is_as_expected: false,
+            unmet: None,
         }
     }
+}
 
-    /// What is wrong with a set of shards, as one more file in their list.
-    pub fn incomplete_shards(problems: &[String]) -> Self {
-        Self::inconclusive("(shards)", problems)
-    }
+/// What is wrong with one of several files.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+pub struct InputError {
+    /// The trouble in a sentence.
+    pub message: String,
+    /// The file that holds it.
+    pub file: String,
+    /// Its line, from 1.
+    pub line: u32,
+    /// Its column, in characters from 1.
+    pub column: u32,
+    /// The stable code of the diagnostic, such as `unknown-name`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub code: Option<String>,
+}
 
-    fn inconclusive(file: &str, problems: &[String]) -> Self {
-        let verdict = "inconclusive";
-        let notes: String = problems.iter().map(|problem| format!("  note: {problem}\n")).collect();
-        Self {
-            file: file.into(),
-            outcome: Outcome::Inconclusive,
-            verdict,
-            findings: Vec::new(),
-            json: json!({ "verdict": verdict, "findings": [], "assumptions": problems, "states": 0, "file": file }),
-            text: format!("{file}: {verdict}\n{notes}"),
-        }
-    }
-
-    /// A specification that cannot be built, or on which the work ended early. Bad input is handed back.
-    pub fn unbuilt(file: &str, errors: Diagnostics, color: bool) -> Result<Self, Diagnostics> {
-        let rendered: String = errors.0.iter().map(|error| error.render(color) + "\n").collect();
-        match Outcome::of(&errors) {
-            Outcome::Fails => Ok(Self::refusal(file, &errors, rendered)),
-            Outcome::Inconclusive => {
-                let reasons: Vec<_> = errors.0.iter().map(|error| error.message.clone()).collect();
-                Ok(Self {
-                    text: format!("{rendered}{file}: inconclusive\n"),
-                    ..Self::inconclusive(file, &reasons)
-                })
-            }
-            Outcome::Holds | Outcome::Bad => Err(errors),
-        }
-    }
-
-    fn refusal(file: &str, errors: &Diagnostics, rendered: String) -> Self {
-        let refusals = errors.0.iter().filter(|error| error.severity == Severity::Refusal);
-        let finding = |refusal: &Diagnostic| {
-            let (file, line, _) = place(refusal, file);
-            let finding = Finding::plain(
-                Kind::Unimplementable,
-                String::new(),
-                refusal.message.clone(),
-                file.into(),
-                line,
-            );
-            Finding { trace: refusal.trace.to_vec(), ..finding }
+impl InputError {
+    /// A diagnostic that has no place is put at the start of `file`.
+    pub fn new(diagnostic: &Diagnostic, file: &str) -> Self {
+        let (file, line, column) = match &diagnostic.place {
+            Some((source, span)) => (source.name.as_str(), source.line(*span), source.column(*span)),
+            None => (file, 1, 1),
         };
-        let findings: Vec<_> = refusals.map(finding).collect();
-        let verdict = "violated";
-        let json =
-            json!({ "verdict": verdict, "findings": findings, "assumptions": [], "states": 0, "file": file });
-        let text = format!("{rendered}{file}: cannot be built\n");
-        Self { file: file.into(), outcome: Outcome::Fails, verdict, findings, json, text }
+        let code = Some(diagnostic.code.name().into());
+        Self { message: diagnostic.message.clone(), file: file.into(), line, column, code }
     }
-}
-
-pub fn worst(judgements: &[Judgement]) -> Outcome {
-    judgements.iter().map(|judgement| judgement.outcome).max().unwrap_or(Outcome::Holds)
-}
-
-/// The object for a list of files, with the worst of their verdicts.
-pub fn list(judgements: &[Judgement]) -> Value {
-    let rank = |judgement: &&Judgement| {
-        ["inconclusive", "refuted", "violated"].iter().position(|&v| v == judgement.verdict)
-    };
-    let entry = |judgement: &Judgement| {
-        let mut json = judgement.json.clone();
-        json["outcome"] = json!(judgement.outcome);
-        json
-    };
-    json!({
-        "verdict": judgements.iter().max_by_key(rank).map_or("proved", |worst| worst.verdict),
-        "files": judgements.iter().map(entry).collect::<Vec<_>>(),
-    })
 }

@@ -1,10 +1,10 @@
-//! A judgement as remarks on source lines, which is how CI systems want it.
+//! A report as remarks on source lines, which is how CI systems want it.
 
-use super::{Judgement, Outcome};
-use crate::model::semantics::Finding;
+use super::{Outcome, Summary};
+use crate::model::semantics::{Finding, Verdict};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Weight {
+pub enum Level {
     Error,
     Warning,
     /// A finding that was allowed or expected.
@@ -12,56 +12,38 @@ pub enum Weight {
 }
 
 pub struct Notice<'a> {
+    /// What CI systems group notices by: the kind of a finding, or else a word such as `input`.
     pub rule: &'static str,
-    pub weight: Weight,
+    pub level: Level,
     pub message: String,
     pub file: &'a str,
     pub line: u32,
     pub finding: Option<&'a Finding>,
 }
 
-/// Every judgement that does not hold has at least one.
-pub fn notices<'a>(judgement: &'a Judgement) -> Vec<Notice<'a>> {
-    let weight = if judgement.outcome >= Outcome::Fails { Weight::Error } else { Weight::Note };
-    let of_finding = |finding: &'a Finding| {
-        let Finding { kind, message, file, line, .. } = finding;
-        Notice {
-            rule: kind.name(),
-            weight,
-            message: message.clone(),
-            file,
-            line: *line,
-            finding: Some(finding),
-        }
-    };
-    let mut notices: Vec<_> = judgement.findings.iter().map(of_finding).collect();
-    let list = |key: &str| judgement.json[key].as_array().map_or(&[][..], Vec::as_slice);
-    let general = |rule, weight, message| Notice {
-        rule,
-        weight,
-        message,
-        file: &judgement.file,
-        line: 1,
-        finding: None,
-    };
-    for error in list("errors") {
-        notices.push(Notice {
-            file: error["file"].as_str().unwrap_or(&judgement.file),
-            line: error["line"].as_u64().unwrap_or(1) as u32,
-            ..general("input", Weight::Error, error["message"].as_str().unwrap_or_default().into())
-        });
+/// The notices of one file. A file that makes the exit code other than 0 has at least one.
+pub fn notices(summary: Summary<'_>) -> Vec<Notice<'_>> {
+    let level = if summary.outcome >= Outcome::Fails { Level::Error } else { Level::Note };
+    let of_file =
+        |rule, level, message| Notice { rule, level, message, file: summary.file, line: 1, finding: None };
+    let mut notices = Vec::new();
+    for finding in summary.findings {
+        let notice = of_file(finding.kind.name(), level, finding.message.clone());
+        notices.push(Notice { file: &finding.file, line: finding.line, finding: Some(finding), ..notice });
     }
-    if let Some(unmet) = judgement.json["unmet"].as_str() {
-        notices.push(general("expectation", Weight::Error, unmet.into()));
+    for error in summary.errors {
+        let notice = of_file("input", Level::Error, error.message.clone());
+        notices.push(Notice { file: &error.file, line: error.line, ..notice });
     }
-    if judgement.outcome == Outcome::Inconclusive
-        || judgement.verdict == "inconclusive" && judgement.outcome == Outcome::Holds
-    {
-        let reasons = list("assumptions").iter().filter_map(|assumption| assumption.as_str());
-        let message = std::iter::once("inconclusive").chain(reasons).collect::<Vec<_>>().join("; ");
-        notices.push(general("inconclusive", Weight::Warning, message));
-    } else if notices.is_empty() && judgement.outcome != Outcome::Holds {
-        notices.push(general(judgement.verdict, weight, judgement.verdict.into()));
+    if let Some(unmet) = summary.unmet {
+        notices.push(of_file("expectation", Level::Error, unmet.into()));
+    }
+    let is_allowed_open = summary.verdict == Some(Verdict::Inconclusive) && summary.outcome == Outcome::Holds;
+    if summary.outcome == Outcome::Inconclusive || is_allowed_open {
+        let reasons: String = summary.assumptions.iter().map(|reason| format!("; {reason}")).collect();
+        notices.push(of_file("inconclusive", Level::Warning, format!("inconclusive{reasons}")));
+    } else if notices.is_empty() && summary.outcome != Outcome::Holds {
+        notices.push(of_file(summary.word, level, summary.word.into()));
     }
     notices
 }

@@ -5,15 +5,15 @@ use std::fmt::Write;
 
 use serde_json::{Value, json};
 
-use super::Judgement;
-use super::notice::{Notice, Weight, notices};
+use super::Report;
+use super::notice::{Level, Notice, notices};
 use crate::model::semantics::Finding;
 
 /// Viewers refuse longer flows, so a longer trace is shown by its end.
 const MOST_STEPS: usize = 1000;
 
-pub fn write(judgements: &[Judgement]) -> String {
-    let notices: Vec<_> = judgements.iter().flat_map(notices).collect();
+pub fn write(reports: &[&dyn Report]) -> String {
+    let notices: Vec<_> = reports.iter().flat_map(|report| notices(report.summary())).collect();
     let rules: BTreeSet<_> = notices.iter().map(|notice| notice.rule).collect();
     let log = json!({
         "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
@@ -24,6 +24,7 @@ pub fn write(judgements: &[Judgement]) -> String {
                 "version": env!("CARGO_PKG_VERSION"),
                 "rules": rules.iter().map(|rule| json!({ "id": rule })).collect::<Vec<_>>(),
             }},
+            "columnKind": "unicodeCodePoints",
             "results": notices.iter().map(result).collect::<Vec<_>>(),
         }],
     });
@@ -31,16 +32,21 @@ pub fn write(judgements: &[Judgement]) -> String {
 }
 
 fn result(notice: &Notice) -> Value {
-    let level = match notice.weight {
-        Weight::Error => "error",
-        Weight::Warning => "warning",
-        Weight::Note => "note",
+    let level = match notice.level {
+        Level::Error => "error",
+        Level::Warning => "warning",
+        Level::Note => "note",
     };
+    let mut location = place(notice.file, notice.line);
+    if let Some(Finding { column: Some(start), end_column: Some(end), .. }) = notice.finding {
+        location["region"]["startColumn"] = json!(start);
+        location["region"]["endColumn"] = json!(end);
+    }
     let mut result = json!({
         "ruleId": notice.rule,
         "level": level,
         "message": message(&notice.message),
-        "locations": [{ "physicalLocation": place(notice.file, notice.line) }],
+        "locations": [{ "physicalLocation": location }],
     });
     if let Some(finding) = notice.finding.filter(|finding| !finding.trace.is_empty()) {
         result["codeFlows"] = json!([{ "threadFlows": [{ "locations": flow(finding) }] }]);
@@ -58,8 +64,10 @@ fn flow(finding: &Finding) -> Vec<Value> {
 
 /// Brackets are escaped where they would make a link of a user's name.
 fn message(text: &str) -> Value {
-    let linked = text.contains("](");
-    json!({ "text": if linked { text.replace('\\', r"\\").replace('[', r"\[").replace(']', r"\]") } else { text.into() } })
+    if !text.contains("](") {
+        return json!({ "text": text });
+    }
+    json!({ "text": text.replace('\\', r"\\").replace('[', r"\[").replace(']', r"\]") })
 }
 
 fn place(file: &str, line: u32) -> Value {

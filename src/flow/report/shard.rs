@@ -1,38 +1,26 @@
-//! Splitting work among machines, and putting their reports together again.
+//! Telling whether the reports of shards make up one whole job.
 //!
-//! Item k of the work goes to shard k mod N + 1. Each report is stamped with its shard and with a
-//! fingerprint of the whole job, so that a missing, doubled or foreign one is noticed.
+//! Each report is stamped with its shard and with a fingerprint of the whole job, so that a missing, doubled
+//! or foreign one is noticed.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
 
-use super::{Judgement, Outcome};
-use crate::model::semantics::Finding;
-pub use crate::model::shard::Shard;
+use crate::model::shard::Shard;
 use crate::model::text;
 
-/// What a shard's report says of itself, under the key `shard`.
+/// What a shard's report says of itself.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct Stamp {
     #[serde(flatten)]
     pub shard: Shard,
-    /// The [`fingerprint`] of the whole job.
+    /// A fingerprint of the whole job: its files and its flags.
     pub input: String,
     /// For a list of files: what each one's report says to a reader.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub texts: Vec<String>,
-}
-
-impl Shard {
-    /// The report of this shard's files.
-    pub fn files_json(self, input: String, judgements: &[Judgement]) -> Value {
-        let mut report = super::list(judgements);
-        let texts = judgements.iter().map(|judgement| judgement.text.clone()).collect();
-        report["shard"] = json!(Stamp { shard: self, input, texts });
-        report
-    }
 }
 
 /// A digest of texts that is the same on every machine: FNV-1a in 128 bits.
@@ -82,38 +70,4 @@ pub fn select(reports: &[(&str, &Stamp)]) -> Selection {
         _ => problems.push(format!("shards {missing} are missing")),
     }
     Selection { taken: taken.into_values().collect(), problems }
-}
-
-/// The judgements in a report of [`Shard::files_json`], each with its number in the whole list; or
-/// what is wrong with the report.
-pub fn files(report: &Value, stamp: &Stamp) -> Result<Vec<(u64, Judgement)>, String> {
-    let entries = report["files"].as_array().ok_or("it has no list of `files`")?;
-    if entries.len() != stamp.texts.len() {
-        let listed = text::count(entries.len(), "file");
-        let judged = stamp.texts.len();
-        return Err(format!("it lists {listed}, but its shard judged {judged}"));
-    }
-    let numbered = |(position, (entry, text)): (u64, (&Value, &String))| match judgement(entry, text) {
-        Ok(judgement) => Ok((stamp.shard.item(position), judgement)),
-        Err(cause) => Err(format!("in entry {} of `files`, {cause}", position + 1)),
-    };
-    (0..).zip(entries.iter().zip(&stamp.texts)).map(numbered).collect()
-}
-
-fn judgement(entry: &Value, text: &str) -> Result<Judgement, String> {
-    #[derive(Deserialize)]
-    struct Entry {
-        file: String,
-        outcome: Outcome,
-        verdict: String,
-        findings: Vec<Finding>,
-    }
-    let Entry { file, outcome, verdict, findings } =
-        Entry::deserialize(entry).map_err(|cause| cause.to_string())?;
-    let fitting: &[_] = if findings.is_empty() { &["proved", "inconclusive"] } else { &["violated"] };
-    let unfit = || format!("the verdict `{verdict}` does not fit {}", text::count(findings.len(), "finding"));
-    let verdict = *fitting.iter().find(|&&word| word == verdict).ok_or_else(unfit)?;
-    let mut json = entry.clone();
-    json.as_object_mut().and_then(|keys| keys.shift_remove("outcome"));
-    Ok(Judgement { file, outcome, verdict, findings, json, text: text.into() })
 }

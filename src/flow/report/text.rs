@@ -4,8 +4,8 @@ use std::fmt::Write;
 
 use indexmap::IndexMap;
 
-use super::{Judgement, Outcome};
-use crate::model::semantics::Finding;
+use super::{Outcome, Report, Summary};
+use crate::model::semantics::{Finding, Verdict};
 use crate::model::source::{Diagnostic, Sources};
 use crate::model::text::{self, printable};
 
@@ -21,11 +21,10 @@ pub fn finding(finding: &Finding, sources: &Sources, color: bool) -> String {
     if let Some(instance) = &finding.instance {
         note("in", instance.clone());
     }
-    if let Some(time) = finding.time {
-        note(
-            "at",
-            format!("time {time}{}", finding.seed.map_or(String::new(), |seed| format!(", seed {seed}"))),
-        );
+    match (finding.time, finding.seed) {
+        (Some(time), Some(seed)) => note("at", format!("time {time}, seed {seed}")),
+        (Some(time), None) => note("at", format!("time {time}")),
+        (None, _) => {}
     }
     if let Some(trace) = trace(finding) {
         note("trace", trace);
@@ -48,25 +47,25 @@ pub fn trace(finding: &Finding) -> Option<String> {
 }
 
 /// One line that counts the files by how they came out.
-pub fn summary(judgements: &[Judgement]) -> String {
+pub fn totals(reports: &[&dyn Report]) -> String {
+    let mut summaries: Vec<_> = reports.iter().map(|report| report.summary()).collect();
+    summaries.sort_by_key(|summary| (summary.outcome, summary.verdict != Some(Verdict::Proved)));
     let mut counts = IndexMap::<String, usize>::new();
-    let mut sorted: Vec<_> = judgements.iter().collect();
-    sorted.sort_by_key(|judgement| (judgement.outcome, judgement.verdict != "proved"));
-    for judgement in sorted {
-        let label = match (judgement.outcome, judgement.verdict) {
-            (Outcome::Bad, _) => "bad input".into(),
-            _ if judgement.json["unmet"].is_string() => "not as expected".into(),
-            _ if judgement.json["expected"] == true => "violated as expected".into(),
-            (Outcome::Holds, verdict @ ("violated" | "inconclusive")) => format!("{verdict} but allowed"),
-            (_, verdict) => verdict.into(),
-        };
-        *counts.entry(label).or_default() += 1;
+    for summary in summaries {
+        *counts.entry(label(summary)).or_default() += 1;
     }
+    let files = text::count(reports.len(), "file");
     let counts: Vec<_> = counts.iter().map(|(label, count)| format!("{count} {label}")).collect();
-    format!(
-        "{}{}{}\n",
-        text::count(judgements.len(), "file"),
-        if counts.is_empty() { "" } else { ": " },
-        counts.join(", ")
-    )
+    if counts.is_empty() { format!("{files}\n") } else { format!("{files}: {}\n", counts.join(", ")) }
+}
+
+fn label(summary: Summary) -> String {
+    let is_unproved = matches!(summary.verdict, Some(Verdict::Violated | Verdict::Inconclusive));
+    match summary.outcome {
+        Outcome::Bad => "bad input".into(),
+        _ if summary.unmet.is_some() => "not as expected".into(),
+        _ if summary.is_as_expected => "violated as expected".into(),
+        Outcome::Holds if is_unproved => format!("{} but allowed", summary.word),
+        _ => summary.word.into(),
+    }
 }

@@ -1,6 +1,134 @@
-//! `sim`.
+//! `sim`: one run, a sweep of many, or the replay of a finding.
 
+mod job;
+mod replay;
 mod report;
+mod stimulus;
 mod text;
 
-pub use report::{Recipe, Report};
+use std::path::{Path, PathBuf};
+
+pub use report::SimReport;
+pub use stimulus::{Overrides, open_channels};
+
+use self::job::Job;
+use self::replay::Replay;
+use self::report::Recipe;
+use super::output::{self, Output};
+use super::report::shard::{Stamp, fingerprint};
+use super::{Context, DesignFile};
+use crate::engines::{sim, wave};
+use crate::model::circuit::Circuit;
+use crate::model::closing::Setup;
+use crate::model::shard::Shard;
+use crate::model::source::{Code, Diagnostic, Diagnostics, Sources};
+
+pub struct Options {
+    pub file: DesignFile,
+    pub setup: Setup,
+    pub stimulus: Overrides,
+    /// Go on after a violation, with X where it did harm.
+    pub keep_going: bool,
+    /// Inner channels to measure over the whole run.
+    pub measure: Vec<String>,
+    /// A JSON report, and the number of the finding in it to replay, from 1.
+    pub replay: Option<(PathBuf, usize)>,
+    pub runs: u64,
+    /// Make only this share of the runs.
+    pub shard: Option<Shard>,
+    /// The threads of a sweep; by default one for each core.
+    pub jobs: Option<usize>,
+    pub waveform: Option<PathBuf>,
+    pub waveform_options: wave::Options,
+}
+
+pub fn sim(options: &Options, context: Context) -> Result<SimReport, Diagnostics> {
+    let mut replay = None;
+    if let Some((path, number)) = &options.replay {
+        let read = replay::read(&context.read(path)?, &options.file.path, *number)?;
+        context.warn(options.unheeded(&read));
+        replay = Some(read);
+    }
+    let mut recipe = options.recipe(replay.as_ref());
+    let design =
+        context.load_file(&DesignFile { path: options.file.path.clone(), top: recipe.top.clone() })?;
+    recipe.file = design.sources.name().into();
+    open_channels(&recipe.options, &design.circuit, &mut recipe.setup)?;
+    let stamp = options.shard.map(|shard| options.stamp(shard, &recipe, &design.sources));
+    let sources = design.sources.without_long_texts();
+    let circuit = context.close(design.circuit, &recipe.setup, &sources)?;
+
+    let job = Job {
+        circuit: &circuit,
+        options: &recipe.options,
+        waveform: options.waveform.as_deref(),
+        waveform_options: &options.waveform_options,
+        context,
+    };
+    let (tally, outputs) = match (&replay, options.runs, options.shard) {
+        (Some(Replay { finding, seed: None, .. }), ..) => job.replay(finding)?,
+        (_, 1, None) => job.single(recipe.options.seed)?,
+        (_, runs, shard) => job.sweep(runs, shard.unwrap_or(Shard::WHOLE), options.jobs)?,
+    };
+    output::commit_all(outputs)?;
+    Ok(SimReport::new(&circuit, tally, recipe, stamp, &sources))
+}
+
+/// Simulates a closed circuit once, as a step of another command. Its waveform is ready to commit.
+pub fn once(
+    circuit: &Circuit,
+    sources: &Sources,
+    options: sim::Options,
+    waveform: &Path,
+    context: Context,
+) -> Result<(SimReport, Vec<Output>), Diagnostic> {
+    let waveform_options = &wave::Options::default();
+    let job = Job { circuit, options: &options, waveform: Some(waveform), waveform_options, context };
+    let (tally, outputs) = job.single(options.seed)?;
+    let recipe = Recipe { file: sources.name().into(), options, ..Recipe::default() };
+    Ok((SimReport::new(circuit, tally, recipe, None, sources), outputs))
+}
+
+impl Options {
+    /// What the options ask for. A report that is replayed fills in what they leave out.
+    fn recipe(&self, replay: Option<&Replay>) -> Recipe {
+        let recorded = replay.map(|replay| replay.recipe.clone()).unwrap_or_default();
+        let mut options = self.stimulus.over(recorded.options);
+        if let Some(seed) = replay.and_then(|replay| replay.seed) {
+            options.seed = seed;
+        }
+        options.keep_going |= self.keep_going;
+        options.measure.extend(self.measure.iter().cloned());
+        Recipe {
+            file: String::new(),
+            top: self.file.top.clone().or(recorded.top),
+            setup: stimulus::setup_over(&self.setup, recorded.setup),
+            options,
+        }
+    }
+
+    /// A warning about the options that this replay cannot heed.
+    fn unheeded(&self, replay: &Replay) -> Option<Diagnostic> {
+        let shapes_a_run =
+            self.stimulus.over_defaults() != sim::Options::default() || self.keep_going || self.runs > 1;
+        let message = match (replay.seed, self.stimulus.seed) {
+            (Some(own), Some(given)) if own != given => {
+                format!("`--seed` has no effect: the finding is run again with its own, {own}")
+            }
+            (None, _) if shapes_a_run => "the finding's trace is fired as it stands: \
+                flags for values, delays, bounds and runs have no effect"
+                .into(),
+            _ => return None,
+        };
+        Some(Diagnostic::warning(Code::Replay, message))
+    }
+
+    /// What the report of a shard says of the whole job.
+    fn stamp(&self, shard: Shard, recipe: &Recipe, sources: &Sources) -> Stamp {
+        let version = env!("CARGO_PKG_VERSION");
+        let job =
+            serde_json::json!([version, self.runs, recipe.top, recipe.setup, recipe.options]).to_string();
+        let texts = sources.0.iter().map(|source| source.text.as_str());
+        Stamp { shard, input: fingerprint(texts.chain([job.as_str()])), texts: Vec::new() }
+    }
+}

@@ -1,21 +1,74 @@
-//! The report of a simulation: one value that is written as JSON, and read back from a shard.
+//! The report of `sim`, which a shard writes and `report` reads back.
 
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::engines::sim::{Options, Tally};
-use crate::flow::report::Outcome;
+use crate::flow::report::shard::Stamp;
+use crate::flow::report::wording::RunVerdict;
+use crate::flow::report::{self, Report, Summary};
 use crate::model::circuit::{Circuit, print};
 use crate::model::closing::Setup;
+use crate::model::semantics::{Extent, Verdict};
+use crate::model::source::Sources;
 
 /// How many rules that never fired are listed.
 const MOST_IDLE_RULES: usize = 100;
 
-/// A rule that never fired, in the user's terms.
+/// The report of `sim`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+pub struct SimReport {
+    verdict: RunVerdict,
+    #[serde(flatten)]
+    pub tally: Tally,
+    pub(super) never_fired: NeverFired,
+    /// The nodes taken as resets, such as `Reset=1`.
+    pub(super) resets: Vec<String>,
+    /// What the result rests on.
+    pub(super) assumptions: Vec<String>,
+    /// Why a result with no findings is not clean: assumptions that the user did not state, or a
+    /// set of shards that is not whole.
+    pub(super) doubts: Vec<String>,
+    #[serde(flatten)]
+    pub(super) recipe: Recipe,
+    /// Present if these are only one shard's runs.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    shard: Option<Stamp>,
+    /// The files whose lines the findings show.
+    #[serde(skip)]
+    pub sources: Sources,
+}
+
+/// All that it takes to make the runs again, beside the text of the file.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(default)]
+pub struct Recipe {
+    /// The file, as it was named.
+    pub file: String,
+    /// The top cell, if one was named.
+    pub top: Option<String>,
+    pub setup: Setup,
+    pub options: Options,
+}
+
+/// The rules that fired in no run.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+pub struct NeverFired {
+    pub count: usize,
+    /// The first of them; all in the report of a shard, so that shards can be compared.
+    pub rules: Vec<IdleRule>,
+}
+
+/// A rule that never fired.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct IdleRule {
     /// Its place among the circuit's rules.
     pub number: u32,
+    /// Its text.
     pub rule: String,
     pub file: String,
     pub line: u32,
@@ -25,75 +78,54 @@ impl IdleRule {
     fn new(circuit: &Circuit, number: u32) -> Self {
         let rule = &circuit.rules()[number as usize];
         let file = circuit.file(rule.origin).into();
-        let line = rule.origin.line.max(1);
-        Self { number, rule: print::rule(circuit, rule), file, line }
+        Self { number, rule: print::rule(circuit, rule), file, line: rule.origin.line.max(1) }
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct NeverFired {
-    pub count: usize,
-    /// The first of them; all in the report of a shard.
-    pub rules: Vec<IdleRule>,
+fn verdict(tally: &Tally, doubts: &[String]) -> Verdict {
+    Verdict::of(&tally.findings, Extent::whole_if(!tally.interrupted && doubts.is_empty()))
 }
 
-/// All that it takes to make the runs again, beside the file.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Recipe {
-    pub file: String,
-    pub top: Option<String>,
-    pub setup: Setup,
-    pub options: Options,
-}
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Report {
-    #[serde(flatten)]
-    pub tally: Tally,
-    pub never_fired: NeverFired,
-    /// The nodes taken as resets, such as `Reset=1`.
-    pub resets: Vec<String>,
-    /// What the result rests on.
-    pub assumptions: Vec<String>,
-    /// Why a result with no findings is not clean: assumptions that the user did not state, or a
-    /// set of shards that is not whole.
-    pub doubts: Vec<String>,
-    #[serde(flatten)]
-    pub recipe: Recipe,
-}
-
-impl Report {
-    /// The report of a `shard` lists every rule that never fired, so that shards can be compared.
-    pub fn new(circuit: &Circuit, mut tally: Tally, recipe: Recipe, shard: bool) -> Self {
-        let facts = circuit.facts();
+impl SimReport {
+    pub(super) fn new(
+        circuit: &Circuit,
+        mut tally: Tally,
+        recipe: Recipe,
+        shard: Option<Stamp>,
+        sources: &Sources,
+    ) -> Self {
         let idle = std::mem::take(&mut tally.never_fired);
-        let listed = idle.iter().take(if shard { usize::MAX } else { MOST_IDLE_RULES });
-        let assumptions = |stated: bool| {
-            facts.assumptions.iter().filter(|it| it.stated == stated).map(|it| it.text.clone()).collect()
-        };
-        let resets =
-            facts.resets.iter().map(|it| format!("{}={}", circuit.name(it.node()), u8::from(it.level())));
+        let most_listed = if shard.is_some() { usize::MAX } else { MOST_IDLE_RULES };
+        let rules = idle.iter().take(most_listed).map(|&number| IdleRule::new(circuit, number)).collect();
+        let mut assumptions = Vec::new();
+        let mut doubts = Vec::new();
+        for assumption in &circuit.facts().assumptions {
+            let list = if assumption.stated { &mut assumptions } else { &mut doubts };
+            list.push(assumption.text.clone());
+        }
+        let resets = circuit.facts().resets.iter();
         Self {
+            verdict: verdict(&tally, &doubts).into(),
+            sources: if tally.findings.is_empty() { Sources::default() } else { sources.with_texts() },
             tally,
-            never_fired: NeverFired {
-                count: idle.len(),
-                rules: listed.map(|&it| IdleRule::new(circuit, it)).collect(),
-            },
-            resets: resets.collect(),
-            assumptions: assumptions(true),
-            doubts: assumptions(false),
+            never_fired: NeverFired { count: idle.len(), rules },
+            resets: resets
+                .map(|reset| format!("{}={}", circuit.name(reset.node()), u8::from(reset.level())))
+                .collect(),
+            assumptions,
+            doubts,
             recipe,
+            shard,
         }
     }
 
     /// Reads the report of a shard, or says what is wrong with it.
-    pub fn of_shard(json: &Value) -> Result<Self, String> {
+    pub fn read_shard(json: &Value) -> Result<Self, String> {
         let report = Self::deserialize(json).map_err(|cause| cause.to_string())?;
         let Tally { findings, runs, failed_runs, .. } = &report.tally;
         if findings.is_empty() != (*failed_runs == 0) || failed_runs > runs {
             Err("`failed_runs` does not fit `findings` and `runs`".into())
-        } else if json["verdict"] != report.verdict().0 {
+        } else if report.verdict != verdict(&report.tally, &report.doubts).into() {
             Err("`verdict` does not fit the rest".into())
         } else if report.never_fired.count != report.never_fired.rules.len() {
             Err("`never_fired` does not list as many rules as it counts".into())
@@ -102,9 +134,12 @@ impl Report {
         }
     }
 
-    /// The report that one machine would have given for all that these shards did.
-    pub fn merge(shards: Vec<Self>) -> Option<Self> {
-        let mut merged = shards.iter().max_by_key(|shard| shard.tally.runs)?.clone();
+    /// The report that one machine would have given for all that these shards did. `problems` are those of
+    /// the set, such as a shard that is missing.
+    pub fn merge(shards: Vec<Self>, problems: Vec<String>) -> Self {
+        // A shard that made no run lists no rules, so the list is taken from one that did.
+        let busiest = shards.iter().max_by_key(|shard| shard.tally.runs);
+        let mut merged = busiest.expect("there is a shard to merge").clone();
         let tally = |shard: Self| Tally {
             never_fired: shard.never_fired.rules.iter().map(|rule| rule.number).collect(),
             ..shard.tally
@@ -114,14 +149,25 @@ impl Report {
         merged.never_fired.count = idle.len();
         merged.never_fired.rules.retain(|rule| idle.binary_search(&rule.number).is_ok());
         merged.never_fired.rules.truncate(MOST_IDLE_RULES);
-        Some(merged)
+        merged.doubts.extend(problems);
+        merged.verdict = verdict(&merged.tally, &merged.doubts).into();
+        merged.shard = None;
+        merged
+    }
+}
+
+impl Report for SimReport {
+    fn summary(&self) -> Summary<'_> {
+        let verdict = verdict(&self.tally, &self.doubts);
+        Summary {
+            word: self.verdict.into(),
+            assumptions: &self.assumptions,
+            ..Summary::new(&self.recipe.file, verdict, &self.tally.findings)
+        }
     }
 
-    pub(super) fn verdict(&self) -> (&'static str, Outcome) {
-        match &self.tally {
-            Tally { failed_runs: 1.., .. } => ("violated", Outcome::Fails),
-            Tally { interrupted: false, .. } if self.doubts.is_empty() => ("clean", Outcome::Holds),
-            _ => ("inconclusive", Outcome::Inconclusive),
-        }
+    fn text(&self, color: bool) -> String {
+        let findings = report::text::findings(&self.tally.findings, &self.sources, color);
+        format!("{findings}{}: {}\n{}", self.recipe.file, self.headline(), self.details())
     }
 }

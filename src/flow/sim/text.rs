@@ -1,14 +1,11 @@
-//! The report of a simulation, told to a reader.
+//! The report of a simulation, as text.
 
 use std::fmt::Write;
 
-use serde_json::json;
-
-use super::report::Report;
+use super::report::SimReport;
 use crate::engines::sim::{Figures, Sample, Stop, Tally};
+use crate::flow::report::Report;
 use crate::flow::report::text::MOST_FIRINGS;
-use crate::flow::report::{self, Judgement};
-use crate::model::source::Sources;
 use crate::model::text;
 
 /// How much a reader is shown. JSON has more.
@@ -17,23 +14,11 @@ const MOST_VALUES: usize = 64;
 const MOST_RANDOM_VALUES: usize = 16;
 const MOST_INNER_CHANNELS: usize = 8;
 
-impl Report {
-    pub fn judgement(&self, sources: &Sources, color: bool) -> Judgement {
-        let (verdict, outcome) = self.verdict();
-        let mut json = json!(self);
-        json.as_object_mut().map(|keys| keys.shift_insert(0, "verdict".into(), verdict.into()));
-        let file = self.recipe.file.clone();
-        let findings = self.tally.findings.clone();
-        let text = report::text::findings(&findings, sources, color)
-            + &format!("{file}: {}\n", self.headline())
-            + &self.details();
-        Judgement { file, outcome, verdict, findings, json, text }
-    }
-
+impl SimReport {
     /// The verdict and the work behind it, in one line.
-    fn headline(&self) -> String {
+    pub(super) fn headline(&self) -> String {
         let Tally { findings, transitions, time, first, runs, failed_runs, interrupted, .. } = &self.tally;
-        let mut line = self.verdict().0.to_owned();
+        let mut line = self.summary().word.to_owned();
         let kinds: indexmap::IndexSet<_> = findings.iter().map(|finding| finding.kind.to_string()).collect();
         if !kinds.is_empty() {
             _ = write!(line, " ({})", text::list(kinds));
@@ -57,7 +42,8 @@ impl Report {
         line + if *interrupted { "; interrupted" } else { "" }
     }
 
-    fn details(&self) -> String {
+    /// The lines under the headline.
+    pub(super) fn details(&self) -> String {
         let mut lines = Vec::new();
         if !self.resets.is_empty() {
             lines.push(format!("reset: {}", self.resets.join(", ")));

@@ -5,21 +5,27 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Design, Options, Sources, handshakes, programs};
+use super::{Design, Options, Sources, handshakes, programs, rules_of};
 use crate::lang::elaborate::{Elaborated, Library, Process, elaborate, lower_env, review_unused};
 use crate::lang::program::{self, Link, Net, Network, Port};
 use crate::lang::syntax::program::is_bare;
 use crate::model::circuit::{Builder, Circuit, Direction, NodeId};
 use crate::model::limits::Limits;
+use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Span};
+use crate::model::text;
 use crate::synth::handshake::cell::is_on_wires;
 
 pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
     if is_bare(&source) {
         return programs::load_bare(source, options);
     }
+    let phase = Phase::start("parse");
     let library = Library::read(&source, options.limits)?;
+    phase.end(|| text::count(library.cells().len(), "cell"));
+    let phase = Phase::start("elaborate");
     let Elaborated { mut builder, processes, env, sources, warnings, .. } = reviewed(&library, options)?;
+    phase.end(|| rules_of(&builder));
     if builder.rule_count() == 0 && processes.is_empty() {
         let error =
             Diagnostic::error(Code::NoRules, format!("the cell `{}` has no rules", builder.facts.name));
@@ -31,7 +37,11 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
     let (on_wires, with_data): (Vec<_>, Vec<_>) = processes.into_iter().partition(is_on_wires);
     let notes = handshakes::synthesize(&mut builder, &on_wires, &library, options)?;
     programs::compile(&mut builder, &with_data, options)?;
-    lower_env(&mut builder, &env)?;
+    if !env.is_empty() {
+        let phase = Phase::start("env");
+        lower_env(&mut builder, &env)?;
+        phase.end(|| rules_of(&builder));
+    }
     if builder.facts.channels.iter().any(|channel| channel.played) {
         // Sources and sinks use it, so that the closed circuit starts in any simulator.
         builder.node("Reset");
@@ -73,13 +83,18 @@ pub fn library(source: Arc<Source>, limits: Limits) -> Result<Vec<Circuit>, Diag
     plain.map(|cell| Ok(library.elaborate(Some(&cell.name.text))?.builder.finish())).collect()
 }
 
-/// The processes of a file. Where they cannot stand for all of it, as with rules, an error says so.
-pub fn network(
-    source: Arc<Source>,
-    options: &Options,
-) -> Result<(Network, Sources, Option<Diagnostic>), Diagnostics> {
+/// A file as processes that can be run or proved, with no gates.
+pub struct Processes {
+    pub network: Network,
+    pub sources: Sources,
+    /// Why the processes cannot stand for all of the file, as when it also has rules.
+    pub unrunnable: Option<Diagnostic>,
+}
+
+pub fn network(source: Arc<Source>, options: &Options) -> Result<Processes, Diagnostics> {
     if is_bare(&source) {
-        return Ok((program::check_bare(&source, options.limits)?.into(), Sources(vec![source]), None));
+        let network = program::check_bare(&source, options.limits)?.into();
+        return Ok(Processes { network, sources: Sources(vec![source]), unrunnable: None });
     }
     let Elaborated { builder, processes, env, sources, .. } =
         elaborate(&source, options.top.as_deref(), options.limits)?;
@@ -109,7 +124,7 @@ pub fn network(
     }
     let nets =
         starts.into_iter().map(|(node, start)| Net { name: circuit.name(node).into(), start }).collect();
-    Ok((Network { processes, links: links(&circuit), nets }, sources, unrunnable))
+    Ok(Processes { network: Network { processes, links: links(&circuit), nets }, sources, unrunnable })
 }
 
 fn links(circuit: &Circuit) -> Vec<Link> {

@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
-use super::{Design, Options, Sources};
+use super::{Design, Options, Sources, rules_of};
 use crate::engines::petri::{Signal, SignalKind, Specification};
 use crate::model::circuit::{Builder, Cell, Direction, Instance, NodeId, Origin, Port};
+use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source};
+use crate::model::text;
 use crate::synth::handshake::{self, stg};
 
 pub(super) fn specification(source: &Arc<Source>, options: &Options) -> Result<Specification, Diagnostic> {
@@ -13,7 +15,10 @@ pub(super) fn specification(source: &Arc<Source>, options: &Options) -> Result<S
 }
 
 pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
+    let phase = Phase::start("explore");
     let specification = specification(&source, options)?;
+    phase.end(|| text::count(specification.reach.codes.len(), "state"));
+    let phase = Phase::start("synthesize");
     let budget = &options.budget;
     let how = handshake::Options { inverting: options.cmos, inputs_known: true, budget };
     let synthesis = handshake::synthesize(&specification, how)?;
@@ -23,6 +28,7 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
     let nodes: Vec<_> = specification.net.signals.iter().map(|signal| builder.node(&signal.name)).collect();
     declare_ports(&mut builder, &specification.net.signals, &nodes);
     let wiring = synthesis.install(&mut builder, nodes, "", origin);
+    phase.end(|| rules_of(&builder));
     let notes = synthesis.notes(&builder, &wiring, "");
     let mut warnings = Vec::from_iter(specification.dead_transition());
     if !synthesis.add_mirror(&specification, &mut builder, &wiring, origin, budget) {

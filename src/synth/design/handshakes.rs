@@ -9,11 +9,12 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Language, Options, graph, programs};
+use super::{Language, Options, graph, programs, rules_of};
 use crate::engines::petri::{Net, SignalKind, Specification};
 use crate::lang::elaborate::{Elaborated, Library, Process};
 use crate::lang::syntax::program::is_bare;
 use crate::model::circuit::{Builder, Direction, Expr, Literal, NodeId};
+use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Span};
 use crate::synth::handshake::cell::{self, is_on_wires};
 use crate::synth::handshake::{self, Synthesis};
@@ -46,7 +47,13 @@ pub(super) fn synthesize(
     library: &Library,
     options: &Options,
 ) -> Result<Vec<String>, Diagnostics> {
-    add_gates(builder, processes, options, &mut Cells::new(library))
+    if processes.is_empty() {
+        return Ok(Vec::new());
+    }
+    let phase = Phase::start("synthesize");
+    let notes = add_gates(builder, processes, options, &mut Cells::new(library))?;
+    phase.end(|| rules_of(builder));
+    Ok(notes)
 }
 
 fn add_gates(

@@ -7,14 +7,16 @@ mod programs;
 
 use std::sync::Arc;
 
-pub use cells::{library, network};
+pub use cells::{Processes, library, network};
 pub use handshakes::specification;
 
 use crate::lang::syntax::{self, program::is_bare};
 use crate::model::budget::Budget;
-use crate::model::circuit::Circuit;
+use crate::model::circuit::{Builder, Circuit};
 use crate::model::limits::Limits;
+use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Sources, Span};
+use crate::model::text;
 
 /// The language that a file is in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,7 +61,8 @@ pub struct Design {
 
 /// Reads a file in any language, and synthesizes what is not rules yet.
 pub fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
-    match Language::of(&source.name) {
+    let phase = Phase::start("load");
+    let design = match Language::of(&source.name) {
         Language::Cells if is_bare(&source) && syntax::prs::parse(&source).is_ok() => Err(misnamed(
             &source,
             "flat rules",
@@ -68,7 +71,19 @@ pub fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostic
         Language::Cells => cells::load(source, options),
         Language::Graph => graph::load(source, options),
         Language::Rules => load_rules(source, options),
-    }
+    }?;
+    phase.end(|| size(&design.circuit));
+    Ok(design)
+}
+
+/// The size of a circuit, for the log.
+pub fn size(circuit: &Circuit) -> String {
+    format!("{}, {}", text::count(circuit.node_count(), "node"), text::count(circuit.rules().len(), "rule"))
+}
+
+/// The same for one that is being built.
+fn rules_of(builder: &Builder) -> String {
+    format!("{} so far", text::count(builder.rule_count(), "rule"))
 }
 
 fn load_rules(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {

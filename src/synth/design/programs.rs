@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Design, Options};
+use super::{Design, Options, rules_of};
 use crate::lang::elaborate::Process;
 use crate::model::circuit::Builder;
+use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source};
 use crate::synth::compile;
 
@@ -13,8 +14,14 @@ pub(super) fn compile(
     processes: &[Process],
     options: &Options,
 ) -> Result<(), Diagnostic> {
+    if processes.is_empty() {
+        return Ok(());
+    }
+    let phase = Phase::start("compile");
     let Options { cmos, limits, ref budget, .. } = *options;
-    compile::compile(builder, processes, &compile::Options { cmos, limits, budget })
+    compile::compile(builder, processes, &compile::Options { cmos, limits, budget })?;
+    phase.end(|| rules_of(builder));
+    Ok(())
 }
 
 pub(super) fn load_bare(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {

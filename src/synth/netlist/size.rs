@@ -22,8 +22,10 @@ pub struct CellCount {
 }
 
 /// The cells of a netlist, library cells first and the commonest first. It displays as one line.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct NetlistSize {
+    /// Each kind of cell that is used.
     pub cells: Vec<CellCount>,
 }
 

@@ -30,13 +30,16 @@ pub(super) enum ObligationKind {
     },
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+#[serde(rename_all = "lowercase")]
 pub enum ObligationStatus {
     /// It holds, provided that the obligations before it do.
     Proved,
     /// A run of the evaluator breaks it.
     Refuted,
     /// It does not follow from the invariants, but no run is known to break it.
+    #[serde(rename = "not implied")]
     NotImplied,
     /// The solver has not decided it.
     Open,

@@ -33,7 +33,7 @@ fn closed(text: &str, cmos: bool) -> Circuit {
 }
 
 fn network(text: &str) -> Network {
-    design::network(Source::new("test.qdi", text), &Options::default()).unwrap_or_else(|e| panic!("{e}")).0
+    design::network(Source::new("test.qdi", text), &Options::default()).unwrap_or_else(|e| panic!("{e}")).network
 }
 
 /// The kind of fault that the checker finds; none if it proves the circuit.

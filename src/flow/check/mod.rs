@@ -1,0 +1,242 @@
+//! `check`: proving each of a list of files, side by side.
+
+mod expectation;
+mod folders;
+mod list;
+mod report;
+
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
+
+pub use list::FileList;
+use rayon::prelude::*;
+pub use report::FileReport;
+use rustc_hash::FxHashSet;
+
+use self::expectation::Expectation;
+use super::Context;
+use super::output::{self, Folder, Output, waveform};
+use super::report::Outcome;
+use super::report::shard::fingerprint;
+use super::search::{self, Allowances};
+use crate::engines::check::{self, Engine};
+use crate::engines::conformance;
+use crate::engines::petri::Specification;
+use crate::model::closing::Setup;
+use crate::model::phase::Phase;
+use crate::model::shard::Shard;
+use crate::model::source::{Code, Diagnostic, Diagnostics};
+use crate::synth::design;
+
+pub struct Options {
+    /// Files, and folders to search for them.
+    pub files: Vec<PathBuf>,
+    pub top: Option<String>,
+    pub setup: Setup,
+    pub engine: Engine,
+    /// The budget for each file.
+    pub timeout: Duration,
+    pub allowances: Allowances,
+    /// Judge a file that declares a finding by whether it gives that finding.
+    pub expected: bool,
+    /// The specification that each circuit must conform to.
+    pub spec: Option<PathBuf>,
+    pub counterexamples: Counterexamples,
+    /// Check only this share of the files.
+    pub shard: Option<Shard>,
+}
+
+/// Where counterexamples are drawn as waveforms.
+pub enum Counterexamples {
+    Nowhere,
+    /// There must be only one circuit.
+    File(PathBuf),
+    Folder(PathBuf),
+}
+
+/// The form of the report follows from what was asked for, and not from how many files a folder holds.
+pub enum CheckReport {
+    One(Box<FileReport>),
+    Many(FileList),
+}
+
+/// A file to check, and where its counterexample goes.
+struct Task {
+    path: PathBuf,
+    waveform: Option<PathBuf>,
+}
+
+/// One file's report, and its waveform, ready to commit.
+type Checked = (FileReport, Vec<Output>);
+
+/// What the files of one command share.
+struct Checker<'a> {
+    options: &'a Options,
+    context: Context<'a>,
+    search: check::Options,
+    specification: Option<Specification>,
+    /// How many files are checked at once, and so share the memory.
+    at_once: usize,
+}
+
+pub fn check(options: &Options, context: Context) -> Result<CheckReport, Diagnostics> {
+    let paths = folders::circuits_among(&options.files, context)?;
+    let is_single = paths == options.files && paths.len() == 1 && options.shard.is_none();
+    let tasks = options.tasks(&paths)?;
+    let checker = Checker::new(options, context, tasks.len())?;
+    let _folder = match &options.counterexamples {
+        Counterexamples::Folder(path) => Some(Folder::create(path)?),
+        _ => None,
+    };
+    let mut reports = Vec::new();
+    let mut outputs = Vec::new();
+    for (task, result) in tasks.iter().zip(checker.check_all(&tasks)) {
+        match result {
+            Ok((report, waveform)) => {
+                reports.push(report);
+                outputs.extend(waveform);
+            }
+            Err(errors) if is_single => return Err(errors),
+            Err(errors) => {
+                reports.push(FileReport::bad_input(&task.path.display().to_string(), &errors));
+                context.warn(errors.0);
+            }
+        }
+    }
+    if reports.iter().all(|report| report.outcome != Outcome::Bad) {
+        output::commit_all(outputs)?;
+    }
+    if is_single && let Some(only) = reports.pop() {
+        return Ok(CheckReport::One(Box::new(only)));
+    }
+    Ok(CheckReport::Many(match options.shard {
+        Some(shard) => FileList::of_shard(reports, shard, options.fingerprint(&paths, context)),
+        None => FileList::new(reports),
+    }))
+}
+
+impl Options {
+    /// This shard's files. Waveforms are named before the files are shared out, so that shards do not clash.
+    fn tasks(&self, paths: &[PathBuf]) -> Result<Vec<Task>, Diagnostic> {
+        let mut taken = FxHashSet::default();
+        let mut tasks = Vec::new();
+        for (number, path) in paths.iter().enumerate() {
+            let waveform = match &self.counterexamples {
+                Counterexamples::Nowhere => None,
+                Counterexamples::File(_) if paths.len() > 1 => {
+                    let error =
+                        Diagnostic::error(Code::Usage, "`--vcd` takes the counterexample of one file");
+                    return Err(error.hint("use `--artifacts DIR`"));
+                }
+                Counterexamples::File(file) => Some(file.clone()),
+                Counterexamples::Folder(folder) => Some(folder.join(waveform_name(path, &mut taken))),
+            };
+            if self.shard.is_none_or(|shard| shard.holds(number)) {
+                tasks.push(Task { path: path.clone(), waveform });
+            }
+        }
+        Ok(tasks)
+    }
+
+    /// A digest of all the files and of the options that bear on their reports.
+    fn fingerprint(&self, paths: &[PathBuf], context: Context) -> String {
+        let mut parts = Vec::new();
+        for path in paths.iter().chain(&self.spec) {
+            let digest = context.read(path).map(|source| fingerprint([source.text.as_str()]));
+            parts.push(format!("{} {}", path.display(), digest.unwrap_or_default()));
+        }
+        let version = env!("CARGO_PKG_VERSION");
+        let flags =
+            serde_json::json!([version, self.top, self.setup, self.expected, self.allowances, self.engine]);
+        parts.push(flags.to_string());
+        fingerprint(parts.iter().map(String::as_str))
+    }
+}
+
+/// The name for the waveform of `path`. Files of one name are numbered, also where case does not count.
+fn waveform_name(path: &Path, taken: &mut FxHashSet<String>) -> String {
+    let stem = match path.file_stem() {
+        Some(stem) if stem != "-" => stem.to_string_lossy(),
+        _ => "stdin".into(),
+    };
+    let mut name = format!("{stem}.vcd");
+    let mut number = 1;
+    while !taken.insert(name.to_lowercase()) {
+        number += 1;
+        name = format!("{stem}-{number}.vcd");
+    }
+    name
+}
+
+impl<'a> Checker<'a> {
+    fn new(options: &'a Options, context: Context<'a>, files: usize) -> Result<Self, Diagnostics> {
+        let read = |path| {
+            design::specification(&context.read(path)?, &context.design_options(options.top.as_deref()))
+        };
+        Ok(Self {
+            options,
+            context,
+            search: search::options(options.engine, options.allowances.allow_deadlock),
+            specification: options.spec.as_deref().map(read).transpose()?,
+            at_once: files.clamp(1, rayon::current_num_threads()),
+        })
+    }
+
+    fn check_all(&self, tasks: &[Task]) -> Vec<Result<Checked, Diagnostics>> {
+        let done = AtomicUsize::new(0);
+        let status = || match tasks.len() {
+            1 => search::status(&self.search.progress),
+            all => format!("checking: {} of {all} files done", done.load(Relaxed)),
+        };
+        let one = |task| {
+            let checked = self.check(task);
+            done.fetch_add(1, Relaxed);
+            checked
+        };
+        self.context.watch(status, || tasks.par_iter().with_max_len(1).map(one).collect())
+    }
+
+    fn check(&self, task: &Task) -> Result<Checked, Diagnostics> {
+        let Self { options, context, .. } = *self;
+        let source = context.read(&task.path)?;
+        let file = source.name.clone();
+        let expectation = if options.expected { Expectation::declared_in(&source)? } else { None };
+        let mut budget = context.budget(options.timeout);
+        budget.memory /= self.at_once;
+        let loading =
+            design::Options { budget: budget.clone(), ..context.design_options(options.top.as_deref()) };
+        let design = match context.load(source, &loading) {
+            Ok(design) => design,
+            Err(errors) => {
+                let mut unbuilt = FileReport::unbuilt(&file, errors)?;
+                if unbuilt.outcome == Outcome::Inconclusive && options.allowances.allow_inconclusive {
+                    unbuilt.outcome = Outcome::Holds;
+                }
+                return Ok((unbuilt.held_to(expectation, None), Vec::new()));
+            }
+        };
+        let (circuit, found) = match &self.specification {
+            Some(specification) => {
+                let phase = Phase::start("conform");
+                let (circuit, found) =
+                    conformance::conform(design.circuit, specification, &options.setup, &budget)?;
+                phase.end(|| found.effort());
+                (circuit, found)
+            }
+            None => {
+                let circuit = context.close(design.circuit, &options.setup, &design.sources)?;
+                let found = search::logged(&circuit, &self.search, &budget);
+                (circuit, found)
+            }
+        };
+        context.warn(search::warnings(&file, &found));
+        let mut report = FileReport::searched(&file, found, options, design.sources);
+        let mut outputs = Vec::new();
+        if let (Some(path), Some(finding)) = (&task.waveform, report.result.findings.first()) {
+            outputs = waveform::counterexample(&circuit, finding, path)?;
+            report.waveform = Some(path.display().to_string());
+        }
+        Ok((report.held_to(expectation, Some(&circuit)), outputs))
+    }
+}

@@ -1,0 +1,186 @@
+//! The report of `eval`.
+
+use std::fmt::Write;
+
+use indexmap::IndexSet;
+use serde::Serialize;
+
+use super::results::{Fault, Results, listed};
+use crate::flow::programs::{FailingRun, Valuation, as_object};
+use crate::flow::report::wording::RunVerdict;
+use crate::flow::report::{Report, Summary};
+use crate::lang::program::Port;
+use crate::lang::program::eval::State;
+use crate::model::semantics::{Extent, Finding, Kind, Verdict};
+use crate::model::source::Sources;
+use crate::model::text;
+
+/// The report of `eval`.
+#[derive(Debug, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+pub struct EvalReport {
+    #[serde(rename = "verdict")]
+    word: RunVerdict,
+    /// The different values that runs have ended with.
+    outcomes: Vec<Valuation>,
+    /// A run aborts, fails an assertion, or has two guards true that must exclude each other.
+    aborts: bool,
+    /// A run never ends.
+    diverges: bool,
+    /// A run stops before its end.
+    deadlocks: bool,
+    /// What left by the ports in the first run.
+    received: Streams,
+    findings: Vec<Finding>,
+    /// The file, as it was named.
+    file: String,
+    /// With `--all`: what left by the ports, for each run that differs in that.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    all_received: Option<Vec<Streams>>,
+    /// With `--all`: the states that were searched.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    states: Option<usize>,
+    /// Why the runs were stopped early.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    assumptions: Vec<String>,
+    #[serde(skip)]
+    verdict: Verdict,
+    #[serde(skip)]
+    details: Details,
+}
+
+/// The values that left by each output port, by its name.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize)]
+#[cfg_attr(test, derive(schemars::JsonSchema))]
+struct Streams(
+    #[serde(serialize_with = "as_object")]
+    #[cfg_attr(test, schemars(with = "indexmap::IndexMap<String, Vec<u64>>"))]
+    Vec<(String, Vec<u64>)>,
+);
+
+/// What the text needs beyond the keys.
+#[derive(Debug)]
+struct Details {
+    /// For each different outcome, what has left by the ports, or the variables where there are no ports.
+    outcomes: IndexSet<String>,
+    /// The sends that a single run has ended in the middle of.
+    left_inside: Vec<String>,
+    failures: Vec<FailingRun>,
+    /// The processes go round for ever, as they may.
+    cycles: bool,
+    sources: Sources,
+}
+
+impl EvalReport {
+    pub(super) fn new(results: &Results, sources: Sources, shows_steps: bool) -> Self {
+        let findings: Vec<_> = results.faults.iter().map(|fault| fault.finding.clone()).collect();
+        let has = |kind| findings.iter().any(|finding| finding.kind == kind);
+        let verdict = Verdict::of(&findings, Extent::whole_if(results.stopped.is_none()));
+        let outcomes: IndexSet<_> = results.ends.iter().map(|end| results.values(end)).collect();
+        let received: IndexSet<_> =
+            results.ends.iter().chain(&results.last).map(|state| results.streams(state)).collect();
+        Self {
+            word: verdict.into(),
+            outcomes: outcomes.into_iter().collect(),
+            aborts: has(Kind::Abort) || has(Kind::Assertion) || has(Kind::Exclusion),
+            diverges: has(Kind::Divergence),
+            deadlocks: has(Kind::Deadlock),
+            received: received.first().cloned().unwrap_or_default(),
+            findings,
+            file: sources.name().into(),
+            all_received: results.states.map(|_| received.into_iter().collect()),
+            states: results.states,
+            assumptions: results.stopped.iter().map(|stopped| format!("stopped after {stopped}")).collect(),
+            verdict,
+            details: Details {
+                outcomes: results.outcome_lines(),
+                left_inside: results.left_inside(),
+                failures: results
+                    .faults
+                    .iter()
+                    .map(|fault| results.failing_run(fault, shows_steps))
+                    .collect(),
+                cycles: results.cycles,
+                sources,
+            },
+        }
+    }
+}
+
+impl Results<'_> {
+    fn values(&self, state: &State) -> Valuation {
+        let variables = self.variables.iter().cloned();
+        Valuation::new(variables.map(|(name, variable, slots)| (name, variable, &state.values[slots])))
+    }
+
+    fn streams(&self, state: &State) -> Streams {
+        let links = self.machine.network.links.iter().enumerate();
+        let outputs = links.filter(|(_, link)| link.port == Some(Port::Output));
+        Streams(outputs.map(|(number, link)| (link.name.clone(), state.received(number).to_vec())).collect())
+    }
+
+    /// A run that has not ended shows what has left by its ports so far, but not its variables.
+    fn outcome_lines(&self) -> IndexSet<String> {
+        let separator = if self.states.is_some() { "; " } else { "\n" };
+        let line = |state| {
+            let Streams(streams) = self.streams(state);
+            if streams.is_empty() {
+                return self.values(state).to_string();
+            }
+            let ports: Vec<_> =
+                streams.iter().map(|(name, values)| format!("{name} = {}", listed(values))).collect();
+            ports.join(separator)
+        };
+        let so_far = self.last.iter().filter(|last| !self.streams(last).0.is_empty());
+        self.ends.iter().chain(so_far).map(line).collect()
+    }
+
+    fn left_inside(&self) -> Vec<String> {
+        let ([end], None, false) = (&self.ends[..], self.states, self.cycles) else { return Vec::new() };
+        let waiters = self.machine.standstill(end).waiters;
+        waiters.iter().filter(|waiter| waiter.sending).map(|sender| self.machine.wait(sender)).collect()
+    }
+
+    fn failing_run(&self, fault: &Fault, shows_steps: bool) -> FailingRun {
+        // The variables of a network are too many to show, and its ports tell the story.
+        let shown =
+            |state| if self.machine.network.is_bare() { self.values(state) } else { Valuation::default() };
+        let bare = FailingRun::bare(fault.finding.clone());
+        let Some(witness) = &fault.witness else {
+            return FailingRun { end: self.last.as_ref().map(shown).unwrap_or_default(), ..bare };
+        };
+        let mut choices = self.machine.replay(witness).0;
+        choices.retain(|event| event.is_choice);
+        FailingRun { start: shown(&witness.start), choices, shows_steps, ..bare }
+    }
+}
+
+impl Report for EvalReport {
+    fn summary(&self) -> Summary<'_> {
+        Summary {
+            word: self.word.into(),
+            assumptions: &self.assumptions,
+            ..Summary::new(&self.file, self.verdict, &self.findings)
+        }
+    }
+
+    fn text(&self, color: bool) -> String {
+        let Details { outcomes, left_inside, failures, cycles, sources } = &self.details;
+        let mut out = String::new();
+        out.extend(outcomes.iter().filter(|line| !line.is_empty()).map(|line| format!("{line}\n")));
+        out.extend(left_inside.iter().map(|send| format!("left inside: {send}\n")));
+        out.extend(failures.iter().map(|failure| failure.text(sources, color)));
+        if *cycles {
+            out += "the processes go round for ever\n";
+        }
+        if let Some(stopped) = self.assumptions.first() {
+            let verdict = if failures.is_empty() { "inconclusive: " } else { "" };
+            _ = writeln!(out, "{verdict}{stopped}");
+        } else if self.states.is_some() {
+            let may = |is_possible| if is_possible { "may" } else { "cannot" };
+            let outcomes = text::count(outcomes.len(), "outcome");
+            _ = writeln!(out, "{outcomes}; {} abort; {} diverge", may(self.aborts), may(self.diverges));
+        }
+        out
+    }
+}

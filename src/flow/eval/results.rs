@@ -1,0 +1,128 @@
+//! What one run or a search has come to, held against the values that were expected.
+
+use std::collections::BTreeMap;
+
+use crate::flow::programs::remedy;
+use crate::lang::program::Cutoff;
+use crate::lang::program::eval::{End, Exploration, Machine, Named, Run, State, Witness};
+use crate::model::semantics::{Finding, Kind};
+use crate::model::text;
+
+pub(super) fn listed(values: &[u64]) -> String {
+    if values.is_empty() {
+        "nothing".into()
+    } else {
+        values.iter().map(u64::to_string).collect::<Vec<_>>().join(", ")
+    }
+}
+
+/// The work that was `done`, and the flag that allows more.
+fn stop(done: String, cutoff: Cutoff) -> String {
+    format!("{done}; {}", remedy(cutoff, "--steps"))
+}
+
+/// A finding, with the run that led to it if that was not the user's own.
+pub(super) struct Fault {
+    pub finding: Finding,
+    pub witness: Option<Witness>,
+}
+
+pub(super) struct Results<'a> {
+    pub machine: &'a Machine<'a>,
+    pub variables: Vec<Named<'a>>,
+    /// The states in which runs have ended.
+    pub ends: Vec<State>,
+    /// Where a single run was when it failed or was stopped.
+    pub last: Option<State>,
+    /// For a search, [`Exploration::unexpected`].
+    unexpected: BTreeMap<usize, Vec<u64>>,
+    pub faults: Vec<Fault>,
+    /// For a search, how many states it saw.
+    pub states: Option<usize>,
+    /// How far it got, and what ran out.
+    pub stopped: Option<String>,
+    /// The processes go round for ever, as they may.
+    pub cycles: bool,
+}
+
+impl<'a> Results<'a> {
+    fn new(machine: &'a Machine<'a>) -> Self {
+        Self {
+            machine,
+            variables: machine.variables(),
+            ends: Vec::new(),
+            last: None,
+            unexpected: BTreeMap::new(),
+            faults: Vec::new(),
+            states: None,
+            stopped: None,
+            cycles: false,
+        }
+    }
+
+    pub fn of_run(machine: &'a Machine<'a>, run: Run) -> Self {
+        let mut results = Self::new(machine);
+        let finding = match &run.end {
+            End::Still => {
+                let standstill = machine.standstill(&run.state);
+                standstill.is_deadlock.then(|| machine.deadlock_finding(&standstill))
+            }
+            End::Failed(failure) => Some(machine.failure_finding(*failure)),
+            End::Diverged(witness) => Some(Finding { trace: Vec::new(), ..machine.finding(witness) }),
+            End::Cycles | End::Stopped(_) => None,
+        };
+        results.cycles = matches!(run.end, End::Cycles);
+        if let End::Stopped(cutoff) = run.end {
+            results.stopped = Some(stop(text::count(run.steps, "step"), cutoff));
+        }
+        if (finding.is_none() && results.stopped.is_none()) || machine.is_at_postcondition(&run.state) {
+            results.ends.push(run.state);
+        } else {
+            results.last = Some(run.state);
+        }
+        results.faults.extend(finding.map(|finding| Fault { finding, witness: None }));
+        results
+    }
+
+    pub fn of_search(machine: &'a Machine<'a>, found: Exploration) -> Self {
+        let Exploration { mut ends, witnesses, unexpected, states, cutoff, .. } = found;
+        ends.sort_by(|one, other| one.values.cmp(&other.values));
+        let fault = |witness| Fault { finding: machine.finding(&witness), witness: Some(witness) };
+        Self {
+            cycles: ends.is_empty() && witnesses.is_empty() && cutoff.is_none(),
+            ends,
+            unexpected,
+            faults: witnesses.into_iter().map(fault).collect(),
+            states: Some(states),
+            stopped: cutoff.map(|cutoff| stop(text::count(states, "state"), cutoff)),
+            ..Self::new(machine)
+        }
+    }
+
+    /// Adds a finding for each link on which some run gives other values than these.
+    pub fn expecting(mut self, expected: &[Option<Vec<u64>>]) -> Self {
+        for (link, expected) in expected.iter().enumerate() {
+            let Some(expected) = expected else { continue };
+            if let Some(message) = self.mismatch(link, expected) {
+                let finding = self.machine.link_finding(Kind::Mismatch, link, message);
+                self.faults.push(Fault { finding, witness: None });
+            } else if self.cycles && self.ends.is_empty() {
+                self.stopped = Some("finding that no run ends, so --expect is not checked".into());
+            }
+        }
+        self
+    }
+
+    /// A run that has ended must have given all of `expected`, and another the start of it.
+    fn mismatch(&self, link: usize, expected: &[u64]) -> Option<String> {
+        let mut whole = self.ends.iter().map(|end| end.received(link));
+        let last = self.last.iter().map(|last| last.received(link));
+        let mut so_far = last.chain(self.unexpected.get(&link).map(Vec::as_slice));
+        let received =
+            whole.find(|&all| all != expected).or(so_far.find(|part| !expected.starts_with(part)))?;
+        let shown = &received[..received.len().min(expected.len() + 1)];
+        let more = if shown.len() < received.len() { " and more" } else { "" };
+        let name = &self.machine.network.links[link].name;
+        Some(format!("`{name}` carries {}{more}, and not {}", listed(shown), listed(expected)))
+    }
+}

@@ -1,0 +1,49 @@
+//! `forks`: finding the branches that must be isochronic.
+
+mod report;
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+pub use report::{ForksReport, NamedBranch};
+
+use super::{Context, DesignFile, search};
+use crate::engines::check::Engine;
+use crate::engines::forks::{self, Forks};
+use crate::model::budget::Budget;
+use crate::model::circuit::Circuit;
+use crate::model::closing::Setup;
+use crate::model::phase::Phase;
+use crate::model::source::Diagnostics;
+use crate::model::text;
+
+pub struct Options {
+    pub file: DesignFile,
+    pub setup: Setup,
+    pub engine: Engine,
+    /// The budget for all the proofs together.
+    pub timeout: Duration,
+}
+
+pub fn forks(options: &Options, context: Context) -> Result<ForksReport, Diagnostics> {
+    let design = context.load_file(&options.file)?;
+    let closed = context.close(design.circuit, &options.setup, &design.sources)?;
+    let forks = analyse(&closed, options.engine, &context.budget(options.timeout), context);
+    Ok(ForksReport::new(&closed, forks, options.setup.clone(), design.sources))
+}
+
+/// Analyses a closed circuit, with a sign of life if that takes long.
+pub fn analyse(closed: &Circuit, engine: Engine, budget: &Budget, context: Context) -> Forks {
+    let phase = Phase::start("forks");
+    let options = search::options(engine, false);
+    let counts = forks::Progress::default();
+    let status = || match counts.branches.load(Relaxed) {
+        0 => search::status(&options.progress),
+        all => format!("delaying: {} of {all} branches decided", counts.decided.load(Relaxed)),
+    };
+    let forks = context.watch(status, || forks::forks(closed, &options, budget, &counts));
+    phase.end(|| {
+        format!("{} of {} branches isochronic", forks.isochronic.len(), text::grouped(forks.branches as u64))
+    });
+    forks
+}

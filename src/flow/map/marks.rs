@@ -1,0 +1,55 @@
+//! What a picture points out: a finding, and the forks that must be isochronic.
+
+use super::Options;
+use crate::engines::check::Report;
+use crate::engines::forks::Rest;
+use crate::flow::recheck::Recheck;
+use crate::flow::{Context, forks};
+use crate::model::circuit::Circuit;
+use crate::model::source::{Code, Diagnostic};
+use crate::synth::export::picture::Marks;
+
+pub fn marks(closed: &Circuit, recheck: &Recheck, options: &Options, context: Context) -> Marks {
+    let mut marks = Marks::default();
+    if let Some(report) = &recheck.report {
+        add_finding(&mut marks, closed, report);
+    }
+    if options.mark_forks
+        && let Err(doubt) = add_forks(&mut marks, closed, options, context)
+    {
+        context.warn([Diagnostic::warning(Code::Forks, doubt).hint("`qdi forks` says more")]);
+        marks.legend.push(doubt.into());
+    }
+    marks
+}
+
+fn add_finding(marks: &mut Marks, closed: &Circuit, report: &Report) {
+    let Some(finding) = report.findings.first() else { return };
+    marks.harmed = closed.find(&finding.node);
+    marks.involved = report.trace.iter().map(|firing| firing.node()).collect();
+    marks.legend.push(format!("{}: {}", finding.kind, finding.message));
+    marks.legend.push("red: the gate that is blamed; amber: the gates that fire on the way".into());
+}
+
+/// Searches for the branches. The error says why the marks may not be all.
+fn add_forks(
+    marks: &mut Marks,
+    closed: &Circuit,
+    options: &Options,
+    context: Context,
+) -> Result<(), &'static str> {
+    const UNPROVED: &str = "no fork is marked, as the circuit itself is not proved";
+    let budget = options.recheck.budget(context).ok_or(UNPROVED)?;
+    let forks = forks::analyse(closed, options.recheck.engine, &budget, context);
+    if !forks.report.is_clean() {
+        return Err(UNPROVED);
+    }
+    let branches = forks.isochronic.iter().flat_map(|failure| &failure.branches);
+    marks.branches = branches.map(|branch| (branch.node, branch.reader)).collect();
+    let count = forks.isochronic.len();
+    marks.legend.push(format!("thick and blue: the branches that must be isochronic, {count} in all"));
+    if !forks.undecided.is_empty() || !matches!(forks.rest, Rest::Holds) {
+        return Err("the unmarked branches are not proved to bear delays all together");
+    }
+    Ok(())
+}

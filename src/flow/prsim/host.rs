@@ -1,0 +1,177 @@
+//! `prsim` as a command: a session on a file, with the real files and the real checker around it.
+
+use std::cell::OnceCell;
+use std::io::{self, ErrorKind};
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use super::{Draft, Options, Outside, Shell};
+use crate::engines::check;
+use crate::engines::wave::Finished;
+use crate::flow::output::{self, Output, waveform};
+use crate::flow::report::Outcome;
+use crate::flow::{Context, DesignFile, search};
+use crate::model::budget::Budget;
+use crate::model::circuit::Circuit;
+use crate::model::source::{Code, Diagnostic, Diagnostics, STANDARD_INPUT, Source, inputs};
+use crate::synth::design::Design;
+
+/// Where a script comes from, and where its answers go.
+pub trait Terminal {
+    /// The next whole lines of the script, undecoded; nothing at its end. More than `most` bytes are refused.
+    fn read(&self, most: usize) -> io::Result<Option<Vec<u8>>>;
+    fn print(&self, text: &str) -> io::Result<()>;
+    /// Whether findings may be coloured.
+    fn color(&self) -> bool;
+    /// Whether a person is typing. Ctrl-C then ends one command, and otherwise the script.
+    fn is_interactive(&self) -> bool;
+}
+
+/// A circuit that is ready for a script.
+pub struct Simulator(Design);
+
+/// How a script went.
+pub struct ScriptReport {
+    pub end: ScriptEnd,
+    pub outcome: Outcome,
+    /// The faults that it met, in words.
+    pub faults: Option<String>,
+}
+
+pub enum ScriptEnd {
+    /// It ran out, or asked to end with this exit code.
+    Whole(u8),
+    Interrupted,
+    /// Its answers could not be written.
+    OutputLost(io::Error),
+}
+
+impl Simulator {
+    pub fn load(file: &DesignFile, context: Context) -> Result<Self, Diagnostics> {
+        context.load_file(file).map(Self)
+    }
+
+    /// All the names of all the nodes.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.circuit.names().map(|(name, _)| name)
+    }
+
+    /// Runs a script. `seed` and `patience` are as in [`Options`].
+    pub fn run(
+        &self,
+        seed: u32,
+        patience: Option<u64>,
+        terminal: &dyn Terminal,
+        context: Context,
+    ) -> Result<ScriptReport, Diagnostic> {
+        // The script may be redirected from a file, which no output may replace.
+        inputs::add(Path::new("-"));
+        let budget = context.endless_budget();
+        let lost = OnceCell::new();
+        let mut host = Host { design: &self.0, terminal, context, budget: &budget, lost: &lost };
+        let mut shell =
+            Shell::new(&self.0.circuit, &mut host, Options { seed, patience, memory: budget.memory });
+        let must_end = || {
+            if terminal.is_interactive() {
+                budget.interrupt.store(false, Relaxed);
+            }
+            budget.interrupted() || lost.get().is_some()
+        };
+        let exit_code = follow(&mut shell, terminal, context, must_end);
+        let (outcome, faults) = shell.finish(matches!(exit_code, Ok(Some(_))));
+        let end = match (exit_code?, lost.into_inner()) {
+            // A reader that has gone does no harm once the script is through.
+            (Some(code), Some(cause)) if cause.kind() == ErrorKind::BrokenPipe => ScriptEnd::Whole(code),
+            (_, Some(cause)) => ScriptEnd::OutputLost(cause),
+            (Some(code), None) => ScriptEnd::Whole(code),
+            (None, None) => ScriptEnd::Interrupted,
+        };
+        let least = if matches!(end, ScriptEnd::Whole(_)) { Outcome::Holds } else { Outcome::Inconclusive };
+        Ok(ScriptReport { end, outcome: outcome.max(least), faults })
+    }
+}
+
+/// Runs the lines, and returns the script's exit code; nothing if `must_end` cut it short.
+fn follow(
+    shell: &mut Shell,
+    terminal: &dyn Terminal,
+    context: Context,
+    must_end: impl Fn() -> bool,
+) -> Result<Option<u8>, Diagnostic> {
+    while let Some(piece) = next_piece(terminal, context.limits.file_bytes())? {
+        for line in piece.text.lines() {
+            if let Some(code) = shell.line(line) {
+                return Ok(Some(code));
+            }
+            if must_end() {
+                return Ok(None);
+            }
+        }
+    }
+    // Ctrl-C may have ended the program that was writing the script.
+    Ok(if must_end() { None } else { Some(0) })
+}
+
+fn next_piece(terminal: &dyn Terminal, most: usize) -> Result<Option<Arc<Source>>, Diagnostic> {
+    match terminal.read(most) {
+        Ok(None) => Ok(None),
+        Ok(Some(bytes)) if bytes.len() <= most => Source::from_bytes(STANDARD_INPUT.into(), bytes).map(Some),
+        Ok(Some(_)) => {
+            let message = format!("{STANDARD_INPUT} holds more than {most} bytes in one piece");
+            Err(Diagnostic::error(Code::Limit, message).hint("raise the limit with `--max-input`"))
+        }
+        Err(cause) => {
+            Err(Diagnostic::error(Code::Unreadable, format!("cannot read {STANDARD_INPUT}: {cause}")))
+        }
+    }
+}
+
+/// The terminal, the files and the checker, as a script sees them.
+struct Host<'a> {
+    design: &'a Design,
+    terminal: &'a dyn Terminal,
+    context: Context<'a>,
+    budget: &'a Budget,
+    /// Why the terminal takes no more.
+    lost: &'a OnceCell<io::Error>,
+}
+
+impl Outside for Host<'_> {
+    fn print(&mut self, text: &str) {
+        if let Err(cause) = self.terminal.print(text) {
+            _ = self.lost.set(cause);
+        }
+    }
+
+    fn complain(&mut self, line: &str) {
+        self.context.frontend.note(line);
+    }
+
+    fn interrupted(&self) -> bool {
+        self.budget.interrupted() || self.lost.get().is_some()
+    }
+
+    fn read(&self, path: &Path) -> Result<Arc<Source>, Diagnostic> {
+        self.context.read(path)
+    }
+
+    fn create(&mut self, path: &Path) -> Result<Draft, Diagnostic> {
+        let mut output = Output::create(path)?;
+        let file = output.file().try_clone().map_err(|cause| output::unwritable(path, &cause))?;
+        Ok(Draft { file, commit: Box::new(|| output.commit()) })
+    }
+
+    fn lay_out(&mut self, waveform: &Finished, path: &Path) -> Result<(), Diagnostic> {
+        waveform::save_file(waveform, path)?.map_or(Ok(()), Output::commit)
+    }
+
+    fn check(&mut self, circuit: &Circuit, state: &[bool], seconds: u32) -> (Outcome, String) {
+        let options = check::Options::default();
+        let budget = self.budget.within(Duration::from_secs(seconds.into()));
+        let prove = || check::check_from(circuit, state, &options, &budget);
+        let report = self.context.watch(|| search::status(&options.progress), prove);
+        (report.verdict.into(), search::text("check", &report, &self.design.sources, self.terminal.color()))
+    }
+}

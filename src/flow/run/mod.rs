@@ -1,0 +1,101 @@
+//! `run`: the whole flow. It checks the rules, maps them, checks the netlist, and simulates the netlist.
+
+mod report;
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+pub use report::RunReport;
+
+use super::mapping::{self, Mapped, Target};
+use super::output::{self, Folder, Output, waveform};
+use super::report::Outcome;
+use super::search::{self, Allowances};
+use super::sim::{self, Overrides, SimReport};
+use super::{Context, DesignFile};
+use crate::engines::check::{self, Engine};
+use crate::model::circuit::Circuit;
+use crate::model::closing::Setup;
+use crate::model::semantics::Verdict;
+use crate::model::source::Diagnostics;
+use crate::synth::design;
+use crate::synth::export::verilog::Verilog;
+
+pub struct Options {
+    pub file: DesignFile,
+    pub setup: Setup,
+    pub target: Target,
+    pub stimulus: Overrides,
+    pub engine: Engine,
+    /// The budget for each of the proofs.
+    pub timeout: Duration,
+    pub allowances: Allowances,
+    /// The folder for the Verilog and the waveforms.
+    pub output: PathBuf,
+}
+
+/// What the steps have given.
+struct Steps {
+    /// The surroundings, with the channels that the stimulus has opened.
+    setup: Setup,
+    /// The design's rules, closed.
+    source: Circuit,
+    of_source: check::Report,
+    mapped: Mapped,
+    /// Nothing if the source is faulty already.
+    of_netlist: Option<check::Report>,
+    simulation: SimReport,
+}
+
+pub fn run(options: &Options, context: Context) -> Result<RunReport, Diagnostics> {
+    let budget = || context.budget(options.timeout);
+    let check = |circuit: &Circuit| {
+        let search = search::options(options.engine, options.allowances.allow_deadlock);
+        search::watched(context, circuit, &search, &budget())
+    };
+    let text = context.read(&options.file.path)?;
+    let stem = text.stem().to_owned();
+    let loading = context.design_options(options.file.top.as_deref());
+    let loading = design::Options { cmos: options.target.cmos, budget: budget(), ..loading };
+    let design = context.load(text, &loading)?;
+
+    let mut setup = options.setup.clone();
+    let stimulus = options.stimulus.over_defaults();
+    sim::open_channels(&stimulus, &design.circuit, &mut setup)?;
+    let source = context.close(design.circuit.clone(), &setup, &design.sources)?;
+    let of_source = check(&source);
+    context.warn(search::warnings(design.sources.name(), &of_source));
+
+    let is_sound = options.allowances.outcome(&of_source) != Outcome::Fails;
+    let mapped =
+        mapping::map(design, setup.clone(), &options.target, is_sound.then(budget).as_ref(), context)?;
+    let of_netlist = is_sound.then(|| check(&mapped.closed));
+
+    let _folder = Folder::create(&options.output)?;
+    let path = |ending: &str| options.output.join(format!("{stem}{ending}"));
+    let verilog = Output::written(&path(".v"), |out| write!(out, "{}", Verilog::new(&mapped.hierarchy())))?;
+    let (simulation, waveforms) =
+        sim::once(&mapped.closed, &mapped.sources, stimulus, &path(".vcd"), context)?;
+    let mut outputs = vec![verilog];
+    outputs.extend(waveforms);
+
+    let steps = Steps { setup, source, of_source, mapped, of_netlist, simulation };
+    let (worst, circuit) = steps.worst_check();
+    if let Some(finding) = worst.findings.first() {
+        outputs.extend(waveform::counterexample(circuit, finding, &path("-finding.vcd"))?);
+    }
+    Ok(RunReport::new(steps, options, output::commit_all(outputs)?))
+}
+
+impl Steps {
+    /// Of the two checks, the one with the most to say, and its circuit. A hazard says more than a deadlock.
+    fn worst_check(&self) -> (&check::Report, &Circuit) {
+        let rank = |report: &check::Report| {
+            (report.verdict == Verdict::Violated, !report.is_only_deadlocked(), !report.otherwise_proved)
+        };
+        match &self.of_netlist {
+            Some(report) if rank(report) > rank(&self.of_source) => (report, &self.mapped.closed),
+            _ => (&self.of_source, &self.source),
+        }
+    }
+}
