@@ -43,13 +43,6 @@ impl Position {
     }
 }
 
-// OLD NAME: a bare line, in place of `Position::at`.
-impl From<u32> for Position {
-    fn from(line: u32) -> Self {
-        Self { line, columns: Columns::default() }
-    }
-}
-
 /// A statement, with a summary of all that it does.
 #[derive(Clone, Debug)]
 pub struct Flow {
@@ -104,7 +97,7 @@ pub fn atoms(guard: &Expr) -> Vec<Bit> {
 
 impl Flow {
     /// The statement, without the parts that do nothing or cannot be reached.
-    pub fn new(kind: FlowKind, position: impl Into<Position>, datapath: &Datapath) -> Self {
+    pub fn new(kind: FlowKind, position: Position, datapath: &Datapath) -> Self {
         let kind = match kind {
             FlowKind::Assign(mut writes) => {
                 writes.retain(|&register, bits| !datapath.are_bits_of(register, bits));
@@ -129,7 +122,7 @@ impl Flow {
         };
         match kind {
             FlowKind::Sequence(mut parts) if parts.len() == 1 => parts.swap_remove(0),
-            kind => Self { effects: Effects::of(&kind, datapath), kind, position: position.into() },
+            kind => Self { effects: Effects::of(&kind, datapath), kind, position },
         }
     }
 

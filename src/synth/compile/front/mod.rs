@@ -22,7 +22,7 @@ use self::array::Load;
 use self::layout::Layout;
 use self::prelude::Precondition;
 use super::bit::Bit;
-use super::flow::{Flow, Kind};
+use super::flow::{Flow, Kind, Position};
 use super::logic::{InputId, RegisterId};
 use super::machine::{Machine, Purpose, Source, Thread};
 use super::size::{check_depth, check_gates};
@@ -50,8 +50,8 @@ struct FlowBuilder<'a> {
     channel_uses: Vec<usize>,
     /// The thread of the current statement.
     thread: Thread,
-    /// The line of the current statement.
-    line: u32,
+    /// Where the current statement is.
+    position: Position,
     /// What must hold for the expressions of the current statement to be defined.
     preconditions: Vec<Precondition>,
     /// The elements that those expressions read through a decoder.
@@ -78,7 +78,7 @@ pub fn lower(process: &Process, starts: &[bool], limits: Limits) -> Result<(Mach
         input_ids: FxHashMap::default(),
         channel_uses: selection::channel_uses(&core, program.channels.len()),
         thread: Thread::default(),
-        line: process.origin.line,
+        position: Position { line: process.origin.line, columns: process.origin.columns },
         preconditions: Vec::new(),
         loads: Vec::new(),
         is_evaluated: Bit::TRUE,
@@ -109,7 +109,7 @@ impl FlowBuilder<'_> {
 
     /// A flow at the place of the current statement.
     fn flow(&self, kind: Kind) -> Flow {
-        Flow::new(kind, self.line, &self.machine)
+        Flow::new(kind, self.position, &self.machine)
     }
 
     fn sequence(&self, parts: impl IntoIterator<Item = Flow>) -> Flow {
@@ -117,7 +117,7 @@ impl FlowBuilder<'_> {
     }
 
     fn statement(&mut self, statement: &CoreStatement) -> Result<Flow, Diagnostic> {
-        let outer = std::mem::replace(&mut self.line, self.program.source.line(statement.span));
+        let outer = std::mem::replace(&mut self.position, Position::at(&self.program.source, statement.span));
         let flow = match &statement.kind {
             CoreKind::Primitive(primitive) => self.primitive(*primitive)?,
             CoreKind::Sequence(parts) => {
@@ -141,7 +141,7 @@ impl FlowBuilder<'_> {
             self.preconditions.is_empty() && self.loads.is_empty(),
             "each statement takes the prelude of its own expressions"
         );
-        self.line = outer;
+        self.position = outer;
         check_depth(flow.effects.depth, self.program, statement.span)?;
         Ok(flow)
     }

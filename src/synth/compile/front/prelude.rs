@@ -12,7 +12,7 @@ use super::array::Load;
 use crate::model::circuit::ClaimKind;
 use crate::model::source::Span;
 use crate::synth::compile::bit::Bit;
-use crate::synth::compile::flow::{Flow, Kind};
+use crate::synth::compile::flow::{Flow, Kind, Position};
 use crate::synth::compile::logic::Node;
 use crate::synth::compile::machine::Slot;
 
@@ -70,8 +70,8 @@ impl FlowBuilder<'_> {
     /// Runs `prelude`, and then `flow` if all the preconditions hold.
     pub fn after_prelude(&self, prelude: Prelude, mut flow: Flow) -> Flow {
         for Precondition { holds, message, span } in prelude.preconditions.into_iter().rev() {
-            let line = self.program.source.line(span);
-            let abort = Flow::new(Kind::Fail(ClaimKind::Abort, message), line, &self.machine);
+            let position = Position::at(&self.program.source, span);
+            let abort = Flow::new(Kind::Fail(ClaimKind::Abort, message), position, &self.machine);
             flow = self.flow(Kind::branch(holds, flow, abort));
         }
         let loads = self.sequence(prelude.loads.into_iter().map(|load| load.flow));

@@ -1,7 +1,7 @@
 //! Single features, each in the plain and in the inverting form.
 
 use super::{Streams, assert_inverting, closed, compiled, evaluate, fault, simulate};
-use crate::model::circuit::Circuit;
+use crate::model::circuit::{Circuit, ClaimKind, Origin};
 use crate::model::random::Random;
 use crate::model::semantics::Kind;
 
@@ -336,4 +336,17 @@ fn generated_names_avoid_the_users() {
     }"#;
     let ports: Vec<_> = compiled(text, false).ports().map(|(port, _)| port.name.clone()).collect();
     assert!(ports.contains(&"abort".into()) && ports.contains(&"abort_1".into()), "{ports:?}");
+}
+
+#[test]
+fn rules_and_aborts_have_the_columns_of_their_source() {
+    let text = cell(2, "*[ A?x; R!(1 + 3 / x) ]");
+    let circuit = compiled(&text, false);
+    let source = |origin: Origin| {
+        let columns = usize::from(origin.columns.start)..usize::from(origin.columns.end);
+        &text[columns.start.saturating_sub(1)..columns.end.saturating_sub(1)]
+    };
+    let abort = circuit.facts().claims.iter().find(|claim| claim.kind == ClaimKind::Abort).unwrap();
+    assert_eq!(source(abort.origin), "3 / x");
+    assert!(circuit.rules().iter().any(|rule| source(rule.origin) == "A?x"));
 }
