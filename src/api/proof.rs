@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::{Error, Options};
 use crate::flow::DesignFile;
 use crate::flow::prove::{self, Smtlib};
-use crate::lang::program::prove::Status;
+use crate::lang::program::prove::ObligationStatus;
 use crate::model::semantics::{Finding, Verdict};
 use crate::model::source::Source;
 
@@ -66,7 +66,7 @@ impl Program {
             self.options.run(|context| prove::prove_text(self.source.clone(), &options, context))?;
         let obligations = report.obligations.into_iter().map(|obligation| Obligation {
             claim: obligation.claim,
-            proved: obligation.status == Status::Proved,
+            proved: obligation.status == ObligationStatus::Proved,
             file: obligation.file,
             line: obligation.line,
         });

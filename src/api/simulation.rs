@@ -3,6 +3,7 @@
 use std::fmt::{self, Formatter};
 
 use crate::engines::sim;
+use crate::model::channel_values::ChannelValues;
 use crate::model::semantics::Finding;
 
 /// What a simulation is fed. By default: seed 0, random data, and 100,000 transitions.
@@ -27,13 +28,13 @@ impl Stimulus {
     /// A channel's values, in place of random ones. The run ends once they are consumed.
     #[must_use]
     pub fn send(mut self, channel: &str, values: impl IntoIterator<Item = i128>) -> Self {
-        self.0.sends.push(sim::Values::new(channel, values));
+        self.0.sends.push(ChannelValues::new(channel, values));
         self
     }
 }
 
 /// How a simulation went.
-pub struct Simulation(pub(super) sim::Run);
+pub struct Simulation(pub(super) sim::SimRun);
 
 impl fmt::Debug for Simulation {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {

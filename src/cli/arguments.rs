@@ -6,10 +6,10 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 
 use super::values::{bytes, level, seconds};
-use crate::flow::mapping::Target;
+use crate::flow::mapping::MappingTarget;
 use crate::flow::search::Allowances;
 use crate::flow::sim::Overrides;
-use crate::flow::{Context, Delay, DesignFile, Engine, Inputs, Limits, Setup, Values, recheck};
+use crate::flow::{ChannelValues, Context, Delay, DesignFile, Engine, Inputs, Limits, Setup, recheck};
 
 #[derive(Args, Clone)]
 pub struct DesignArgs {
@@ -179,8 +179,8 @@ pub struct MappingArgs {
 }
 
 impl MappingArgs {
-    pub fn target(self) -> Target {
-        Target { cmos: self.cmos, library: self.library }
+    pub fn target(self) -> MappingTarget {
+        MappingTarget { cmos: self.cmos, library: self.library }
     }
 }
 
@@ -189,10 +189,10 @@ impl MappingArgs {
 pub struct StimulusArgs {
     /// A channel's values in place of random ones; the run ends when they are consumed
     #[arg(long, value_name = "L=1,2,3")]
-    send: Vec<Values>,
+    send: Vec<ChannelValues>,
     /// Exactly these values must arrive
     #[arg(long, value_name = "R=4,6")]
-    expect: Vec<Values>,
+    expect: Vec<ChannelValues>,
     /// The seed for delays and data [default: 0]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,

@@ -7,8 +7,8 @@ use super::arguments::{DesignArgs, MemoryArgs};
 use super::format::{Format, FormatArgs};
 use super::values::seconds;
 use super::{Ending, console};
-use crate::flow::eval::{self, StartValues};
-use crate::flow::{Context, Values};
+use crate::flow::eval::{self, Assignments};
+use crate::flow::{ChannelValues, Context};
 
 /// Execute guarded commands: a bare program, or a network of processes
 #[derive(clap::Args)]
@@ -21,7 +21,7 @@ pub struct Args {
     file: PathBuf,
     /// Start values, such as x=3,a[0]=1 or a=[1,2,3]
     #[arg(long, value_name = "NAME=VALUE")]
-    set: Vec<StartValues>,
+    set: Vec<Assignments>,
     /// List every outcome, and tell whether a run may abort or never end
     #[arg(long)]
     all: bool,
@@ -33,10 +33,10 @@ pub struct Args {
     seed: u64,
     /// An input channel's values, in place of random ones
     #[arg(long, value_name = "L=1,2,3")]
-    send: Vec<Values>,
+    send: Vec<ChannelValues>,
     /// Exactly these values must arrive
     #[arg(long, value_name = "R=4,6")]
-    expect: Vec<Values>,
+    expect: Vec<ChannelValues>,
     /// Stop after N steps, or with --all after N states
     #[arg(long, value_name = "N", default_value_t = eval::default_steps())]
     steps: u64,

@@ -6,7 +6,7 @@ use super::Ending;
 use super::arguments::{DesignArgs, MappingArgs, RecheckArgs, SetupArgs};
 use super::format::FormatArgs;
 use super::spice::SpiceArgs;
-use crate::flow::{Context, Values, map};
+use crate::flow::{ChannelValues, Context, map};
 
 /// Map to gates, check the netlist, and write it as Verilog, SPICE, JSON or a picture
 #[derive(clap::Args)]
@@ -28,7 +28,7 @@ pub struct Args {
     bench: Option<PathBuf>,
     /// The values that the bench sends on a channel, in place of random ones
     #[arg(long, value_name = "CHANNEL=1,2,3", requires = "bench")]
-    send: Vec<Values>,
+    send: Vec<ChannelValues>,
     /// In a picture, mark the branches that must be isochronic
     #[arg(long, requires = "output")]
     forks: bool,

@@ -9,7 +9,7 @@ use super::format::FormatArgs;
 use super::values::window;
 use crate::flow::{Context, Shard, WaveformOptions, sim};
 
-const MOST_JOBS: i64 = 4096;
+const MAX_JOBS: i64 = 4096;
 
 /// Simulate with random delays, and report violations, received values and performance
 #[derive(clap::Args)]
@@ -48,7 +48,7 @@ pub struct Args {
     #[arg(long, value_name = "I/N", help_heading = "Sweep")]
     shard: Option<Shard>,
     /// The number of threads [default: all cores]
-    #[arg(long, value_name = "N", help_heading = "Sweep", value_parser = clap::value_parser!(u16).range(1..=MOST_JOBS))]
+    #[arg(long, value_name = "N", help_heading = "Sweep", value_parser = clap::value_parser!(u16).range(1..=MAX_JOBS))]
     jobs: Option<u16>,
     #[command(flatten)]
     waveform: WaveformArgs,

@@ -1,7 +1,7 @@
 //! The flags that shape a SPICE netlist.
 
 use crate::flow::map::SpiceOptions;
-use crate::flow::{SpiceDeck, SpiceProcess};
+use crate::flow::{SpiceDeck, Technology};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "SPICE")]
@@ -61,7 +61,7 @@ impl SpiceArgs {
         let deck = SpiceDeck { volts: self.vdd.unwrap_or(1.8), nanoseconds: self.duration.unwrap_or(20.0) };
         SpiceOptions {
             is_chosen: self.deck || self.nmos.is_some() || self.width.is_some() || self.length.is_some(),
-            process: SpiceProcess {
+            process: Technology {
                 devices: self.nmos.zip(self.pmos).map(Into::into),
                 models: self.models.map(|file| (file, self.corner)),
                 subcircuits: self.subcircuit_devices,

@@ -6,7 +6,7 @@ use super::arguments::{DesignArgs, RecheckArgs, SetupArgs};
 use super::format::{Format, FormatArgs};
 use super::{Ending, console};
 use crate::flow::report::Report;
-use crate::flow::synth::{self, Form};
+use crate::flow::synth::{self, RulesForm};
 use crate::flow::{Code, Context, Diagnostic};
 
 /// Write any design as flat rules that prsim loads, and that start from `Reset` alone
@@ -45,7 +45,7 @@ pub fn run(args: Args, context: Context) -> Ending {
         file: args.design.file(args.file),
         setup: args.setup.setup(),
         output: args.output,
-        form: Form { closed: args.closed, cmos: args.cmos },
+        form: RulesForm { closed: args.closed, cmos: args.cmos },
         recheck: args.recheck.options(),
     };
     let report = synth::synth(&options, context)?;

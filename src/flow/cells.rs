@@ -4,14 +4,14 @@ use std::fmt::Write;
 
 use serde::Serialize;
 
-use crate::lang::elaborate::{Entry, catalogue};
+use crate::lang::elaborate::{BuiltInCell, catalogue};
 use crate::model::source::{Code, Diagnostic};
 
 /// The report of `cells --json`.
 #[derive(Debug, Serialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct CellsReport {
-    cells: Vec<Entry>,
+    cells: Vec<BuiltInCell>,
     /// The cells were asked for by name, so the text is their source.
     #[serde(skip)]
     is_by_name: bool,
@@ -45,7 +45,7 @@ impl CellsReport {
 }
 
 /// The name of a file, and the head and summary of each of its cells.
-fn listing(entries: &[Entry]) -> String {
+fn listing(entries: &[BuiltInCell]) -> String {
     let mut out = format!("{}\n", entries[0].file);
     for entry in entries {
         _ = writeln!(out, "  {}\n      {}", entry.head, entry.summary);

@@ -9,14 +9,14 @@ use crate::model::closing::{self, Setup};
 use crate::model::phase::Phase;
 use crate::model::source::{Code, Columns, Diagnostic, Diagnostics, Source, Sources};
 use crate::model::text;
-use crate::synth::cmos::{self, Arbiters};
+use crate::synth::cmos::{self, ArbiterForm};
 use crate::synth::design::{self, Design, Language};
 use crate::synth::export::Hierarchy;
-use crate::synth::netlist::{self, Library, Netlist, Subject};
+use crate::synth::netlist::{self, CellLibrary, Netlist, OpenDesign};
 
 /// The gates to map to.
 #[derive(Clone, Debug, Default)]
-pub struct Target {
+pub struct MappingTarget {
     /// Use only inverting gates, with stacks at most four high.
     pub cmos: bool,
     /// A file of cells, in place of the built-in gates.
@@ -46,25 +46,25 @@ impl Mapped {
 pub fn map(
     design: Design,
     setup: Setup,
-    target: &Target,
+    target: &MappingTarget,
     budget: Option<&Budget>,
     context: Context,
 ) -> Result<Mapped, Diagnostics> {
     let Design { circuit, mut sources, mut notes, .. } = design;
     let library = library(target.library.as_deref(), &mut sources, context)?;
-    let mut subject = Subject::new(circuit, setup)?;
+    let mut open = OpenDesign::new(circuit, setup)?;
     if target.cmos {
         // In cells `_Reset` is global, and nobody's port.
-        if !subject.circuit.facts().instances.is_empty() {
-            subject.unify_resets()?;
+        if !open.circuit.facts().instances.is_empty() {
+            open.unify_resets()?;
         }
-        to_cmos(&mut subject, Arbiters::Cells, budget, &sources, context)?;
+        to_cmos(&mut open, ArbiterForm::Cells, budget, &sources, context)?;
     }
     let phase = Phase::start("map");
-    let netlist = netlist::map(subject.circuit, &library, context.limits)?;
+    let netlist = netlist::map(open.circuit, &library, context.limits)?;
     phase.end(|| netlist.size());
-    let closed = closing::close(netlist.read_back(), &subject.setup)?.circuit;
-    notes.extend(subject.notes);
+    let closed = closing::close(netlist.read_back(), &open.setup)?.circuit;
+    notes.extend(open.notes);
     notes.extend(netlist.omissions());
     if let Some(path) = &target.library {
         context.warn(generated_cells(&netlist, path));
@@ -73,12 +73,12 @@ pub fn map(
 }
 
 /// The cells of the file at `path`, which joins the `sources`; or else the built-in gates.
-fn library(path: Option<&Path>, sources: &mut Sources, context: Context) -> Result<Library, Diagnostics> {
+fn library(path: Option<&Path>, sources: &mut Sources, context: Context) -> Result<CellLibrary, Diagnostics> {
     let source = match path {
         Some(path) => context.read(path)?,
         None => Source::new("cells/gates.qdi", include_str!("../../cells/gates.qdi")),
     };
-    let mut library = Library::default();
+    let mut library = CellLibrary::default();
     for cell in design::library(source.clone(), context.limits)? {
         let name = cell.facts().name.clone();
         let first_origin = cell.rules().first().map(|rule| rule.origin);
@@ -103,8 +103,8 @@ fn library(path: Option<&Path>, sources: &mut Sources, context: Context) -> Resu
 /// Puts the design in CMOS form, or shows the line that forbids it. The form of a graph's gates is proved
 /// against the graph.
 pub fn to_cmos(
-    subject: &mut Subject,
-    arbiters: Arbiters,
+    open: &mut OpenDesign,
+    arbiters: ArbiterForm,
     budget: Option<&Budget>,
     sources: &Sources,
     context: Context,
@@ -116,10 +116,10 @@ pub fn to_cmos(
         let options = design::Options { budget: budget.clone(), ..context.design_options(None) };
         specification = Some(design::specification(graph, &options)?);
     }
-    if let Err(refusal) = cmos::convert(subject, specification.as_ref(), arbiters, budget) {
-        return Err(refusal.located(&subject.circuit, sources).into());
+    if let Err(refusal) = cmos::convert(open, specification.as_ref(), arbiters, budget) {
+        return Err(refusal.located(&open.circuit, sources).into());
     }
-    phase.end(|| design::size(&subject.circuit));
+    phase.end(|| design::size(&open.circuit));
     Ok(())
 }
 

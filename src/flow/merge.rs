@@ -80,7 +80,7 @@ fn merge_runs(parts: &[&Part], problems: Vec<String>, context: Context) -> Resul
     }
     let mut report = SimReport::merge(shards, problems);
     // Findings show their lines if the files are at hand.
-    let files: IndexSet<_> = report.tally.findings.iter().map(|finding| Path::new(&finding.file)).collect();
+    let files: IndexSet<_> = report.totals.findings.iter().map(|finding| Path::new(&finding.file)).collect();
     let sources = files.into_iter().filter(|file| file.is_file()).flat_map(|file| context.read(file));
     report.sources = Sources(sources.collect());
     Ok(report)

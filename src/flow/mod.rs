@@ -28,12 +28,13 @@ pub use context::{Context, DesignFile, Frontend};
 
 // What a front end needs to build options and show errors, so that it uses no other folder.
 pub use crate::engines::check::Engine;
-pub use crate::engines::sim::{Delay, Values};
+pub use crate::engines::sim::Delay;
 pub use crate::engines::wave::Options as WaveformOptions;
+pub use crate::model::channel_values::ChannelValues;
 pub use crate::model::closing::{Inputs, Setup};
 pub use crate::model::limits::Limits;
 pub use crate::model::shard::Shard;
 pub use crate::model::source::{Code, Diagnostic, Diagnostics};
 pub use crate::model::text::printable;
 pub use crate::model::threads::pool as thread_pool;
-pub use crate::synth::export::spice::{Deck as SpiceDeck, Process as SpiceProcess};
+pub use crate::synth::export::spice::{Deck as SpiceDeck, Technology};

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use serde::{Serialize, Serializer};
 
 use super::{Context, report};
-use crate::lang::program::eval::Event;
+use crate::lang::program::eval::TraceEvent;
 use crate::lang::program::{Cutoff, Variable};
 use crate::model::semantics::Finding;
 use crate::model::source::{Code, Diagnostic, Source, Sources};
@@ -15,7 +15,7 @@ use crate::model::text;
 use crate::synth::design::Language;
 
 /// A longer list of choices is shown by its end.
-const MOST_CHOICES: usize = 20;
+const MAX_CHOICES: usize = 20;
 
 /// How to get further, where `steps` is the command's own flag for them.
 pub fn remedy(cutoff: Cutoff, steps: &str) -> String {
@@ -63,7 +63,7 @@ enum VariableValue {
 /// The value of each variable, by its name. Constants whose values are in the program are left out.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
-pub struct Valuation(
+pub struct VariableValues(
     #[serde(serialize_with = "as_object")]
     #[cfg_attr(test, schemars(with = "indexmap::IndexMap<String, VariableValue>"))]
     Vec<(String, VariableValue)>,
@@ -74,7 +74,7 @@ pub fn as_object<S: Serializer>(pairs: &[(String, impl Serialize)], out: S) -> R
     out.collect_map(pairs.iter().map(|(key, value)| (key, value)))
 }
 
-impl Valuation {
+impl VariableValues {
     /// From each variable with its name and its elements.
     pub fn new<'a>(variables: impl Iterator<Item = (String, &'a Variable, &'a [i128])>) -> Self {
         let mut values = Vec::new();
@@ -97,7 +97,7 @@ impl Valuation {
 }
 
 /// `x = 1, a = [2, 3]`.
-impl Display for Valuation {
+impl Display for VariableValues {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         for (number, (name, value)) in self.0.iter().enumerate() {
             let separator = if number == 0 { "" } else { ", " };
@@ -115,18 +115,18 @@ impl Display for Valuation {
 pub struct FailingRun {
     pub finding: Finding,
     /// The values that it starts from, where the user did not give them.
-    pub start: Valuation,
-    pub choices: Vec<Event>,
+    pub start: VariableValues,
+    pub choices: Vec<TraceEvent>,
     /// Show all its steps in place of its choices.
     pub shows_steps: bool,
     /// The values that it ends with, where they are worth showing.
-    pub end: Valuation,
+    pub end: VariableValues,
 }
 
 impl FailingRun {
     /// The finding, with nothing said of its run.
     pub fn bare(finding: Finding) -> Self {
-        let none = Valuation::default;
+        let none = VariableValues::default;
         Self { finding, start: none(), choices: Vec::new(), shows_steps: false, end: none() }
     }
 
@@ -139,7 +139,7 @@ impl FailingRun {
         if self.shows_steps {
             out.extend(self.finding.trace.iter().map(|step| format!("  step: {step}\n")));
         } else {
-            let (earlier, shown) = self.choices.split_at(self.choices.len().saturating_sub(MOST_CHOICES));
+            let (earlier, shown) = self.choices.split_at(self.choices.len().saturating_sub(MAX_CHOICES));
             if !earlier.is_empty() {
                 _ = writeln!(
                     out,

@@ -38,7 +38,7 @@ impl Allowances {
 /// What the search of a circuit came to.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
-pub struct SearchResult {
+pub struct SearchReport {
     pub verdict: Verdict,
     /// The faults; empty unless the verdict is `violated`.
     pub findings: Vec<Finding>,
@@ -59,7 +59,7 @@ pub struct SearchResult {
     pub warnings: Option<Vec<String>>,
 }
 
-impl SearchResult {
+impl SearchReport {
     /// The result where there was no circuit to search.
     pub fn unsearched(findings: Vec<Finding>, assumptions: Vec<String>) -> Self {
         let verdict = Verdict::of(&findings, Extent::Partial);
@@ -67,7 +67,7 @@ impl SearchResult {
     }
 }
 
-impl From<Report> for SearchResult {
+impl From<Report> for SearchReport {
     fn from(report: Report) -> Self {
         Self {
             verdict: report.verdict,

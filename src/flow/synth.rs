@@ -13,22 +13,22 @@ use crate::model::circuit::{Circuit, Role, Rule, print};
 use crate::model::closing::{self, Setup};
 use crate::model::source::{Diagnostics, Sources};
 use crate::model::text;
-use crate::synth::cmos::Arbiters;
+use crate::synth::cmos::ArbiterForm;
 use crate::synth::design::Design;
-use crate::synth::netlist::{self, Subject};
+use crate::synth::netlist::{self, OpenDesign};
 
 pub struct Options {
     pub file: DesignFile,
     pub setup: Setup,
     /// Where the rules go. Without a file they are handed back in the report.
     pub output: Option<PathBuf>,
-    pub form: Form,
+    pub form: RulesForm,
     pub recheck: recheck::Options,
 }
 
 /// Which rules to write.
 #[derive(Clone, Copy, Debug)]
-pub struct Form {
+pub struct RulesForm {
     /// Those of the environment too, so that they run by themselves.
     pub closed: bool,
     /// Only inverting gates, with stacks at most four high.
@@ -87,24 +87,24 @@ pub fn synth(options: &Options, context: Context) -> Result<SynthReport, Diagnos
 pub fn synthesize(
     design: Design,
     setup: Setup,
-    form: Form,
+    form: RulesForm,
     recheck: recheck::Options,
     context: Context,
 ) -> Result<Synthesized, Diagnostics> {
     let Design { circuit, sources, mut notes, .. } = design;
     let budget = recheck.budget(context);
-    let mut subject = Subject::new(circuit, setup)?;
-    subject.stand_alone()?;
+    let mut open = OpenDesign::new(circuit, setup)?;
+    open.start_from_reset()?;
     if form.cmos {
-        mapping::to_cmos(&mut subject, Arbiters::Rules, budget.as_ref(), &sources, context)?;
+        mapping::to_cmos(&mut open, ArbiterForm::Rules, budget.as_ref(), &sources, context)?;
     }
-    let mut closed = subject.closed()?;
+    let mut closed = open.closed()?;
     if form.closed {
-        closed = netlist::stand_alone_closed(&closed);
+        closed = netlist::start_environment_from_reset(&closed);
     }
     let recheck = recheck.check(&closed, &sources, budget.as_ref(), context);
-    let circuit = if form.closed { closed } else { subject.circuit };
-    notes.extend(subject.notes);
+    let circuit = if form.closed { closed } else { open.circuit };
+    notes.extend(open.notes);
     notes.extend(omissions(&circuit, form.closed));
     Ok(Synthesized { circuit, is_closed: form.closed, recheck, notes, sources })
 }

@@ -11,7 +11,7 @@ use super::Context;
 use super::programs::{read_program, remedy};
 use super::report::wording::DerivationVerdict;
 use super::report::{Report, Summary};
-use crate::lang::program::wp::{Derivation, Step, StepKind};
+use crate::lang::program::wp::{Derivation, DerivationStep, StepKind};
 use crate::lang::program::{self, Program};
 use crate::lang::syntax::program::is_bare;
 use crate::model::phase::Phase;
@@ -125,7 +125,7 @@ impl Options {
         if self.steps {
             lines.push(format!("R = {}", show(derivation.postcondition)));
         }
-        for &Step { span, depth, kind, condition } in &derivation.steps {
+        for &DerivationStep { span, depth, kind, condition } in &derivation.steps {
             let line = program.source.line(span);
             let indent = "  ".repeat(if self.steps { depth.min(DEEPEST_INDENT) } else { 0 });
             let mut add = |text: String| lines.push(format!("{indent}{text}"));

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use serde::{Deserialize, Serialize};
 
 /// More shards than this are a slip.
-const MOST_SHARDS: u64 = 1_000_000;
+const MAX_SHARDS: u64 = 1_000_000;
 
 /// Part `index` of `count`, from 1.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -23,9 +23,8 @@ impl FromStr for Shard {
         let parts =
             text.split_once('/').and_then(|(index, count)| Some((index.parse().ok()?, count.parse().ok()?)));
         let shard = parts.map(|(index, count)| Self { index, count }).filter(|shard| shard.is_valid());
-        shard.ok_or_else(|| {
-            format!("expected I/N, such as 2/8: shards count from 1 to N, up to {MOST_SHARDS}")
-        })
+        shard
+            .ok_or_else(|| format!("expected I/N, such as 2/8: shards count from 1 to N, up to {MAX_SHARDS}"))
     }
 }
 
@@ -39,7 +38,7 @@ impl Shard {
     pub const WHOLE: Self = Self { index: 1, count: 1 };
 
     pub fn is_valid(self) -> bool {
-        (1..=self.count).contains(&self.index) && self.count <= MOST_SHARDS
+        (1..=self.count).contains(&self.index) && self.count <= MAX_SHARDS
     }
 
     /// Whether item `number`, from 0, is this shard's.

@@ -10,7 +10,7 @@ use self::prompt::Prompt;
 use self::terminal::Input;
 use super::arguments::{DesignArgs, MemoryArgs};
 use super::{Ending, console};
-use crate::flow::prsim::{ScriptEnd, Simulator, Terminal};
+use crate::flow::prsim::{LoadedCircuit, ScriptEnd, ScriptTerminal};
 use crate::flow::report::Outcome;
 use crate::flow::{Code, Context, Diagnostic};
 
@@ -60,7 +60,7 @@ pub fn run(args: Args, context: Context) -> Ending {
     }
     let context = args.design.size.apply(args.memory.apply(context));
     let file = args.design.file(args.file.unwrap_or_else(|| "-".into()));
-    let simulator = Simulator::load(&file, context)?;
+    let simulator = LoadedCircuit::load(&file, context)?;
     let rules_took_stdin = file.path.as_os_str() == "-";
     let input = match (rules_took_stdin, stdin().is_terminal(), args.raw) {
         (false, false, _) => Input::Batch,

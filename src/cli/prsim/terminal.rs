@@ -4,7 +4,7 @@ use std::io::{self, BufRead, Read, stdin};
 
 use super::prompt::{PROMPT, Prompt};
 use crate::cli::console;
-use crate::flow::prsim::Terminal;
+use crate::flow::prsim::ScriptTerminal;
 
 /// How the script comes.
 pub enum Input<'a> {
@@ -16,7 +16,7 @@ pub enum Input<'a> {
     Edited(Box<Prompt<'a>>),
 }
 
-impl Terminal for Input<'_> {
+impl ScriptTerminal for Input<'_> {
     fn read(&self, most: usize) -> io::Result<Option<Vec<u8>>> {
         match self {
             Self::Batch => read_piece(most),

@@ -161,8 +161,8 @@ pub struct Justification {
 /// This is unit propagation and case splitting, cut off after a fixed number of steps, when it says true.
 /// It only drops forbidden formulas that cannot hold, so giving up is sound.
 pub fn may_be_satisfiable(expr: &Expr) -> bool {
-    const MOST_STEPS: u32 = 256;
-    let mut steps_left = MOST_STEPS;
+    const MAX_STEPS: u32 = 256;
+    let mut steps_left = MAX_STEPS;
     may_satisfy(expr, &mut steps_left)
 }
 

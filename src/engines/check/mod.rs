@@ -38,7 +38,6 @@ use self::portfolio::EngineAnswer;
 use self::result::{FaultSeverity, SearchResult};
 use crate::model::budget::Budget;
 use crate::model::circuit::{Circuit, ClaimKind};
-pub use crate::model::semantics::Verdict; // OLD NAME
 use crate::model::semantics::{self, Semantics, Violation, progress};
 use crate::model::{text, threads};
 

@@ -12,7 +12,7 @@ use crate::model::text;
 /// Takes the circuit's own environment away, and makes the specification's inputs its only ones.
 pub fn close(circuit: Circuit, specification: &Specification, setup: &Setup) -> Result<Circuit, Diagnostic> {
     let net = &specification.net;
-    let start = specification.reach.codes[0];
+    let start = specification.reachability.codes[0];
     let file = circuit.file(Origin::default()).to_owned();
     check_ports(&circuit, net, &file)?;
     let mut builder = without_environment(circuit);
@@ -93,7 +93,7 @@ fn without_environment(circuit: Circuit) -> Builder {
 /// Rules without a reset start where the specification does, as far as nothing else says.
 fn with_start_values(circuit: Circuit, specification: &Specification) -> Circuit {
     let net = &specification.net;
-    let start = specification.reach.codes[0];
+    let start = specification.reachability.codes[0];
     let settled = semantics::settle(&circuit).values;
     let named = members(net.driven())
         .filter_map(|signal| Some(circuit.find(net.name(signal))?.at(has(start, signal))));

@@ -21,7 +21,7 @@ pub use self::closing::keep_from_closing;
 use crate::engines::check::{ConfirmedFault, EarlyStop, Engine, Evidence, Report};
 use crate::engines::petri::behaviour::{self, Behaviour};
 use crate::engines::petri::code::{SignalSet, firings, has, members, set_of};
-use crate::engines::petri::reach::{Reach, Step};
+use crate::engines::petri::reachability::{NetStep, ReachabilityGraph};
 use crate::engines::petri::specification::Specification;
 use crate::model::budget::Budget;
 use crate::model::circuit::{Circuit, Literal, NodeId, Origin};
@@ -84,7 +84,7 @@ struct ProductSearch<'a> {
     /// For each state, the state and the firing that first led to it.
     parents: Vec<Option<(usize, Literal)>>,
     /// The states that have been expanded, with the levels of the ports alone, and their steps.
-    expanded: Reach,
+    expanded: ReachabilityGraph,
     /// The number of those steps.
     moves: usize,
 }
@@ -100,7 +100,7 @@ impl<'a> ProductSearch<'a> {
             port_of_node: pairs().map(|(port, node)| (node, port)).collect(),
             states: IndexSet::default(),
             parents: Vec::new(),
-            expanded: Reach::default(),
+            expanded: ReachabilityGraph::default(),
             moves: 0,
         }
     }
@@ -190,7 +190,7 @@ impl<'a> ProductSearch<'a> {
     }
 
     /// Makes `firing` in the state `from`, and stores the result with `position`.
-    fn fire(&mut self, from: usize, firing: Literal, position: usize) -> Result<Step, SearchStop> {
+    fn fire(&mut self, from: usize, firing: Literal, position: usize) -> Result<NetStep, SearchStop> {
         let mut levels = self.states[from].levels.clone();
         debug_assert!(
             levels[firing.node().index()] != firing.level(),
@@ -203,7 +203,7 @@ impl<'a> ProductSearch<'a> {
         if is_new {
             self.parents.push(Some((from, firing)));
         }
-        Ok(Step { transition: firing.0, target: target as u32 })
+        Ok(NetStep { transition: firing.0, target: target as u32 })
     }
 
     /// The fault of an output that the specification does not allow in the state `from`.
@@ -250,7 +250,7 @@ impl<'a> ProductSearch<'a> {
             };
             Some((state, firings(missing, ports.graph.codes[position]).next()?))
         };
-        let Reach { codes, steps } = &self.expanded;
+        let ReachabilityGraph { codes, steps } = &self.expanded;
         let is_busy =
             |state: usize| steps[state].iter().any(|step| codes[step.target as usize] == codes[state]);
         match (0..self.states.len()).filter_map(withheld).min_by_key(|&(state, _)| is_busy(state)) {

@@ -18,8 +18,6 @@ mod branch;
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-pub use CombinedDelays as Rest; // OLD NAME
-pub use DelayFailure as Failure; // OLD NAME
 pub use branch::Branch;
 use rayon::prelude::*;
 

@@ -12,7 +12,6 @@ pub type StateCode = SignalSet;
 
 /// The signals that one specification may have, state variables included.
 pub const MAX_SIGNALS: usize = SignalSet::BITS as usize;
-pub use MAX_SIGNALS as MOST_SIGNALS; // OLD NAME
 
 /// The set of just this signal.
 #[inline]

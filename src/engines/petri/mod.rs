@@ -22,7 +22,5 @@ pub mod net;
 pub mod reachability;
 pub mod specification;
 
-pub use exploration as game; // OLD NAME
 pub use net::{Net, Signal, SignalKind};
-pub use reachability as reach; // OLD NAME
 pub use specification::Specification;

@@ -3,9 +3,6 @@
 use super::code::StateCode;
 use crate::model::circuit::Lists;
 
-pub use NetStep as Step; // OLD NAME
-pub use ReachabilityGraph as Reach; // OLD NAME
-
 /// The firing of one transition, and the state that it leads to. It changes at most one signal.
 #[derive(Clone, Copy, Debug)]
 pub struct NetStep {

@@ -13,7 +13,7 @@ use crate::model::text;
 /// A net that is safe, consistent and free of deadlock.
 pub struct Specification {
     pub net: Net,
-    pub reach: ReachabilityGraph,
+    pub reachability: ReachabilityGraph,
     /// What the net does as far as its inputs and outputs show.
     pub ports: Behaviour,
 }
@@ -22,20 +22,20 @@ impl Specification {
     /// Explores the net, and refuses it at its first fault.
     pub fn new(net: Net) -> Result<Self, Diagnostic> {
         let phase = Phase::start("explore");
-        let reach = explore(&net)?;
-        let ports = Behaviour::new(&net, &reach, net.ports())?;
-        phase.end(|| text::count(reach.codes.len(), "state"));
-        Ok(Self { net, reach, ports })
+        let reachability = explore(&net)?;
+        let ports = Behaviour::new(&net, &reachability, net.ports())?;
+        phase.end(|| text::count(reachability.codes.len(), "state"));
+        Ok(Self { net, reachability, ports })
     }
 
     /// Whether the port of this number can fire at the start.
-    pub fn starts_with(&self, signal: usize) -> bool {
+    pub fn is_excited_at_start(&self, signal: usize) -> bool {
         has(self.ports.graph.excited[0], NodeId(signal as u32))
     }
 
     /// The level that the signal of this number starts at.
     pub fn start_level(&self, signal: usize) -> bool {
-        has(self.reach.codes[0], NodeId(signal as u32))
+        has(self.reachability.codes[0], NodeId(signal as u32))
     }
 
     /// Warns of the first transition of a `.g` file that never fires.
@@ -46,7 +46,7 @@ impl Specification {
         if is_expansion {
             return None;
         }
-        let dead = self.reach.first_dead_transition(net.transitions.len())?;
+        let dead = self.reachability.first_dead_transition(net.transitions.len())?;
         let span = net.transitions[dead].span;
         let warning = Diagnostic::warning(Code::Dead, format!("`{}` can never fire", net.source.slice(span)));
         Some(warning.at(&net.source, span).hint("the marking may lack a token"))

@@ -21,12 +21,12 @@ use crate::model::closing;
 use crate::model::source::Diagnostic;
 
 /// A main channel keeps this many values, beyond as many as are sent or expected.
-const MOST_TOKENS: usize = 1 << 16;
+const MAX_TOKENS: usize = 1 << 16;
 /// If there are more of the other channels than this, none of them is followed.
-const MOST_OTHER_CHANNELS: usize = 100;
+const MAX_OTHER_CHANNELS: usize = 100;
 /// Undeclared channels are looked for, by the names of their wires, only in a circuit of up to this many
 /// nodes.
-const MOST_NODES_SEARCHED: usize = 10_000;
+const MAX_NODES_SEARCHED: usize = 10_000;
 /// The other channels are followed through this many transitions of the design.
 const OTHER_CHANNEL_TRANSITIONS: u64 = 100_000;
 
@@ -76,7 +76,7 @@ pub struct ChannelMonitor<'a> {
 fn choose_channels(circuit: &Circuit, options: &Options) -> Result<(Vec<Channel>, Vec<Channel>), Diagnostic> {
     let declared = &circuit.facts().channels;
     let mut main: Vec<_> = declared.iter().filter(|channel| channel.port.is_some()).cloned().collect();
-    let is_small = circuit.node_count() <= MOST_NODES_SEARCHED;
+    let is_small = circuit.node_count() <= MAX_NODES_SEARCHED;
     let undeclared = if is_small { closing::named_channels(circuit) } else { Vec::new() };
     let mut others: Vec<_> =
         declared.iter().filter(|channel| channel.port.is_none()).chain(&undeclared).collect();
@@ -90,7 +90,7 @@ fn choose_channels(circuit: &Circuit, options: &Options) -> Result<(Vec<Channel>
             main.push(channel);
         }
     }
-    if others.len() > MOST_OTHER_CHANNELS {
+    if others.len() > MAX_OTHER_CHANNELS {
         others.clear();
     }
     Ok((main, others.into_iter().cloned().collect()))
@@ -110,7 +110,7 @@ impl<'a> ChannelMonitor<'a> {
         let mut logs = Vec::new();
         for channel in main.into_iter().chain(others) {
             let expected = channels::values_for(&channel.word, &options.expects)?;
-            let most_values = if logs.len() < main_count { MOST_TOKENS + given } else { 0 };
+            let most_values = if logs.len() < main_count { MAX_TOKENS + given } else { 0 };
             logs.push(TokenLog::new(channel, expected, most_values));
         }
         let words = logs.iter().map(|log| log.channel.word.clone()).collect();
@@ -171,7 +171,7 @@ impl<'a> ChannelMonitor<'a> {
     fn measure_latency(&mut self, channel: usize, time: u64) {
         let log = &mut self.logs[channel];
         let number = log.count as usize;
-        if self.input_count == 0 || number >= MOST_TOKENS {
+        if self.input_count == 0 || number >= MAX_TOKENS {
             return;
         }
         if log.is_input() {

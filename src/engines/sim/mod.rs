@@ -21,6 +21,7 @@ mod critical_cycle;
 mod delay;
 pub mod engine;
 mod inputs;
+mod livelock;
 mod options;
 mod outcome;
 mod replay;
@@ -28,19 +29,12 @@ mod reset;
 mod run;
 mod simulator;
 mod sources;
-mod starvation;
 mod summary;
 mod sweep;
 #[cfg(test)]
 mod tests;
 mod violation_monitor;
 
-pub use ChannelStats as Figures; // OLD NAME
-pub use FirstRun as Sample; // OLD NAME
-pub use RunSummary as Tally; // OLD NAME
-pub use SimRun as Run; // OLD NAME
-pub use StopReason as Stop; // OLD NAME
-pub use ViolationMonitor as Monitor; // OLD NAME
 pub use channel_stats::ChannelStats;
 pub use channels::find_channel;
 pub use delay::{Delay, STRONG_DELAY, written_delay};
@@ -53,7 +47,6 @@ pub use violation_monitor::ViolationMonitor;
 
 use crate::engines::wave::Waveform;
 use crate::model::budget::Budget;
-pub use crate::model::channel_values::{ChannelValues as Values, Number}; // OLD NAME
 use crate::model::circuit::Circuit;
 use crate::model::source::Diagnostic;
 

@@ -7,13 +7,14 @@
 use super::channel_monitor::ChannelMonitor;
 use super::delay::STRONG_DELAY;
 use super::engine::LogicState;
+use super::livelock;
 use super::options::Options;
 use super::outcome::{SimRun, StopReason};
 use super::reset::ResetSequence;
-use super::starvation;
 use super::violation_monitor::harmed_node;
 use crate::engines::wave::{Change, Waveform};
 use crate::model::circuit::{Circuit, Literal, Role, Value};
+use crate::model::semantics::progress;
 use crate::model::semantics::{Finding, NotEnabled, Semantics, Violation};
 use crate::model::source::{Code, Diagnostic};
 
@@ -130,9 +131,9 @@ fn fire_until_violation<'t>(
         }
     }
     let values: Vec<Value> = state.iter().map(|&level| level.into()).collect();
-    let is_starved = starvation::has_ports(circuit)
+    let is_starved = progress::has_environment(circuit)
         && !semantics.is_finished(&state)
-        && (starvation::is_certain(LogicState::new(circuit, &values, |_| false)) || starves(&state));
+        && (livelock::is_certain(LogicState::new(circuit, &values, |_| false)) || starves(&state));
     let deadlock =
         is_starved.then(|| Violation::deadlock(circuit, trace, &|node| values[node.index()], true));
     Ok((trace, deadlock))

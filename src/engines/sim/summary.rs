@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::channel_stats::ChannelStats;
 use super::critical_cycle::CriticalCycle;
 use super::outcome::{LeftToken, SimRun, StopReason};
-use super::run::MOST_FINDINGS;
+use super::run::MAX_FINDINGS;
 use crate::model::channel_values::Number;
 use crate::model::semantics::Finding;
 
@@ -105,7 +105,7 @@ impl RunSummary {
             self.findings.sort_by_key(|finding| finding.seed);
             let mut seen = FxHashSet::default();
             self.findings.retain(|finding| seen.insert((finding.kind, finding.node.clone())));
-            self.findings.truncate(MOST_FINDINGS);
+            self.findings.truncate(MAX_FINDINGS);
         }
         Self {
             transitions: self.transitions.saturating_add(other.transitions),

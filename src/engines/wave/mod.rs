@@ -22,8 +22,6 @@ use std::collections::VecDeque;
 use std::io::{self, Seek, Write};
 use std::ops::RangeInclusive;
 
-pub use FinishedWaveform as Finished; // OLD NAME
-pub use WaveFormat as Format; // OLD NAME
 pub use format::WaveFormat;
 pub use recorder::Change;
 pub use save_file::SAVE_MARK;
@@ -36,7 +34,6 @@ use self::vcd::VcdEncoder;
 use crate::model::caps;
 use crate::model::circuit::{Circuit, NodeId};
 use crate::model::source::Diagnostic;
-pub use crate::model::words; // OLD NAME
 
 /// What a waveform holds. By default, everything.
 #[derive(Clone, Debug, Default)]

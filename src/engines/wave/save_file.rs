@@ -23,9 +23,9 @@ const UNFOLDED_GROUP: [&str; 2] = ["@800200", "@1000200"];
 const FOLDED_GROUP: [&str; 2] = ["@c00200", "@1401200"];
 
 /// No section lists more than this. The user finds the rest in the viewer's tree.
-const MOST_ROWS: usize = 32;
+const MAX_ROWS: usize = 32;
 /// A channel with more rails than this starts folded.
-const MOST_UNFOLDED_RAILS: usize = 4;
+const MAX_UNFOLDED_RAILS: usize = 4;
 /// About how many pixels the waves get.
 const PIXELS: f64 = 1000.0;
 /// GTKWave shows this many pixels for each 2^-zoom units of time.
@@ -33,7 +33,7 @@ const PIXELS_PER_FRAME: f64 = 200.0;
 /// The zoom is rounded to a multiple of this.
 const ZOOM_STEP: f64 = 0.25;
 /// The view is zoomed in until a node changes about this often in it.
-const MOST_CHANGES_IN_VIEW: u64 = 40;
+const MAX_CHANGES_IN_VIEW: u64 = 40;
 
 /// What decides the part of the waveform that the viewer opens on.
 #[derive(Clone, Copy, Debug, Default)]
@@ -90,7 +90,7 @@ impl RowWriter<'_> {
     /// The channel's value, its acknowledge, and a group of its rails.
     fn channel(&mut self, number: usize, channel: &Channel) {
         let rails: Vec<_> = channel.word.digits.iter().flatten().copied().collect();
-        let [begin, end] = if rails.len() > MOST_UNFOLDED_RAILS { FOLDED_GROUP } else { UNFOLDED_GROUP };
+        let [begin, end] = if rails.len() > MAX_UNFOLDED_RAILS { FOLDED_GROUP } else { UNFOLDED_GROUP };
         let title = format!("-{} rails", label(&channel.word.name));
         self.word(number);
         self.node(channel.ready.node());
@@ -106,7 +106,7 @@ impl RowWriter<'_> {
         let mut rows = 0;
         for node in nodes {
             let is_in_file = self.signals.signal_of_node[node.index()].is_some();
-            if rows < MOST_ROWS && is_in_file && !self.shown.contains(&node) {
+            if rows < MAX_ROWS && is_in_file && !self.shown.contains(&node) {
                 if rows == 0 {
                     self.title(title);
                 }
@@ -119,7 +119,7 @@ impl RowWriter<'_> {
     /// A section for the channels that are ports of one direction, or that are no ports.
     fn channel_section(&mut self, title: &str, port: Option<Direction>) {
         let chosen = self.signals.channels.iter().enumerate().filter(|(_, channel)| channel.port == port);
-        for (row, (number, channel)) in chosen.take(MOST_ROWS).enumerate() {
+        for (row, (number, channel)) in chosen.take(MAX_ROWS).enumerate() {
             if row == 0 {
                 self.title(title);
             }
@@ -132,7 +132,7 @@ impl RowWriter<'_> {
         if !variables.is_empty() {
             self.title("Variables");
         }
-        for number in variables.take(MOST_ROWS) {
+        for number in variables.take(MAX_ROWS) {
             self.word(number);
         }
     }
@@ -141,7 +141,7 @@ impl RowWriter<'_> {
 /// The settings of the window. GTKWave finds `dump` from any folder only if the save file also names itself.
 fn header(view: InitialView, dump: &str, top: &str) -> String {
     let whole = (view.end - view.start).max(1) as f64;
-    let share_in_view = (MOST_CHANGES_IN_VIEW as f64 / view.changes_per_node.max(1) as f64).min(1.0);
+    let share_in_view = (MAX_CHANGES_IN_VIEW as f64 / view.changes_per_node.max(1) as f64).min(1.0);
     let span = whole * share_in_view;
     let start = if view.blamed.is_some() { view.end.saturating_sub(span as u64) } else { view.start };
     let time_per_frame = (span * PIXELS_PER_FRAME / PIXELS).max(1.0);

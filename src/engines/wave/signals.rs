@@ -13,7 +13,7 @@ use crate::model::source::{Code, Diagnostic};
 use crate::model::{closing, words};
 
 /// Names with more parts than this keep the rest in their last part, which bounds the recursion over scopes.
-const MOST_DEPTH: usize = 100;
+const MAX_DEPTH: usize = 100;
 /// FST holds 512 bytes of a part. We cut a little earlier, as a suffix and a range may follow.
 const LONGEST_FST_PART: usize = 480;
 /// The number of the scope that holds all others.
@@ -112,7 +112,7 @@ impl ScopeBuilder {
 
     /// Declares a signal under the dotted name `path`, or under one like it if that is taken.
     fn declare(&mut self, path: &str, signal: u32, highest_bit: Option<u32>) -> DeclarationId {
-        let mut parts: Vec<_> = path.splitn(MOST_DEPTH, '.').collect();
+        let mut parts: Vec<_> = path.splitn(MAX_DEPTH, '.').collect();
         let leaf = parts.pop().unwrap_or(path);
         let mut scope = TOP_SCOPE;
         for part in parts {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::report::{Details, FileReport};
+use super::report::{FileDetails, FileReport};
 use crate::flow::report::shard::Stamp;
 use crate::flow::report::{Outcome, Report};
 use crate::model::semantics::{Extent, Verdict};
@@ -75,5 +75,5 @@ fn read_entry(entry: &Value, text: &str) -> Result<FileReport, String> {
         let findings = text::count(findings.len(), "finding");
         return Err(format!("the verdict `{}` does not fit {findings}", verdict.name()));
     }
-    Ok(FileReport { outcome, details: Details::Recorded(text.into()), ..report })
+    Ok(FileReport { outcome, details: FileDetails::Recorded(text.into()), ..report })
 }

@@ -8,7 +8,7 @@ use super::Options;
 use super::expectation::Expectation;
 use crate::engines::check;
 use crate::flow::report::{InputError, Outcome, Report, Summary};
-use crate::flow::search::{self, SearchResult};
+use crate::flow::search::{self, SearchReport};
 use crate::model::circuit::Circuit;
 use crate::model::closing::Setup;
 use crate::model::semantics::{Finding, Kind, Verdict};
@@ -19,14 +19,14 @@ use crate::model::source::{Diagnostic, Diagnostics, Severity, Sources};
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct FileReport {
     #[serde(flatten)]
-    pub result: SearchResult,
+    pub result: SearchReport,
     /// Why the file could not be read, if it is one of several.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub errors: Vec<InputError>,
     /// The file, as it was named.
     pub file: String,
     #[serde(flatten)]
-    pub subject: Option<Checked>,
+    pub checked: Option<Checked>,
     /// The file that shows the first finding as a waveform.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub waveform: Option<String>,
@@ -39,7 +39,7 @@ pub struct FileReport {
     #[serde(skip)]
     pub outcome: Outcome,
     #[serde(skip)]
-    pub(super) details: Details,
+    pub(super) details: FileDetails,
 }
 
 /// What was checked, so that `sim --replay` can build the same circuit.
@@ -53,7 +53,7 @@ pub struct Checked {
 
 /// What the text needs beyond the keys.
 #[derive(Clone, Debug, Default)]
-pub(super) enum Details {
+pub(super) enum FileDetails {
     /// The keys say it all.
     #[default]
     None,
@@ -67,12 +67,12 @@ pub(super) enum Details {
 }
 
 impl FileReport {
-    fn new(file: &str, result: SearchResult, outcome: Outcome, details: Details) -> Self {
+    fn new(file: &str, result: SearchReport, outcome: Outcome, details: FileDetails) -> Self {
         Self {
             result,
             errors: Vec::new(),
             file: file.into(),
-            subject: None,
+            checked: None,
             waveform: None,
             expected: false,
             unmet: None,
@@ -87,24 +87,24 @@ impl FileReport {
         let sources = if found.findings.is_empty() { Sources::default() } else { sources };
         let result = found.clone().into();
         Self {
-            subject: Some(Checked { setup: options.setup.clone(), top: options.top.clone() }),
-            ..Self::new(file, result, outcome, Details::Searched(Box::new(found), sources))
+            checked: Some(Checked { setup: options.setup.clone(), top: options.top.clone() }),
+            ..Self::new(file, result, outcome, FileDetails::Searched(Box::new(found), sources))
         }
     }
 
     /// One of several files is bad input.
     pub fn bad_input(file: &str, errors: &Diagnostics) -> Self {
-        let result = SearchResult::unsearched(Vec::new(), Vec::new());
+        let result = SearchReport::unsearched(Vec::new(), Vec::new());
         Self {
             errors: errors.0.iter().map(|error| InputError::new(error, file)).collect(),
-            ..Self::new(file, result, Outcome::Bad, Details::None)
+            ..Self::new(file, result, Outcome::Bad, FileDetails::None)
         }
     }
 
     /// What is wrong with a set of shards, as one more file in their list.
     pub fn incomplete_shards(problems: Vec<String>) -> Self {
-        let result = SearchResult::unsearched(Vec::new(), problems);
-        Self::new("(shards)", result, Outcome::Inconclusive, Details::None)
+        let result = SearchReport::unsearched(Vec::new(), problems);
+        Self::new("(shards)", result, Outcome::Inconclusive, FileDetails::None)
     }
 
     /// A specification that cannot be built, or on which the work ended early. Bad input is handed back.
@@ -114,15 +114,15 @@ impl FileReport {
             Outcome::Fails => {
                 let refusals = errors.0.iter().filter(|error| error.severity == Severity::Refusal);
                 let findings = refusals.map(|refusal| unimplementable(refusal, file)).collect();
-                SearchResult::unsearched(findings, Vec::new())
+                SearchReport::unsearched(findings, Vec::new())
             }
             Outcome::Inconclusive => {
                 let reasons = errors.0.iter().map(|error| error.message.clone()).collect();
-                SearchResult::unsearched(Vec::new(), reasons)
+                SearchReport::unsearched(Vec::new(), reasons)
             }
             Outcome::Holds | Outcome::Bad => return Err(errors),
         };
-        Ok(Self::new(file, result, outcome, Details::Unbuilt(errors)))
+        Ok(Self::new(file, result, outcome, FileDetails::Unbuilt(errors)))
     }
 
     /// Judges the file by the finding that it declares, if it declares one.
@@ -131,7 +131,7 @@ impl FileReport {
         if self.result.findings.iter().any(|finding| expectation.is_met_by(finding, circuit)) {
             self.outcome = Outcome::Holds;
             self.expected = true;
-            self.details = Details::AsExpected(expectation);
+            self.details = FileDetails::AsExpected(expectation);
         } else if self.result.verdict == Verdict::Inconclusive {
             self.outcome = Outcome::Inconclusive;
         } else {
@@ -164,16 +164,16 @@ impl Report for FileReport {
     fn text(&self, color: bool) -> String {
         let file = &self.file;
         let mut out = match &self.details {
-            Details::Recorded(text) => return text.clone(),
-            Details::AsExpected(expectation) => return format!("{file}: {expectation}, as expected\n"),
-            Details::Searched(found, sources) => search::text(file, found, sources, color),
-            Details::Unbuilt(errors) => {
+            FileDetails::Recorded(text) => return text.clone(),
+            FileDetails::AsExpected(expectation) => return format!("{file}: {expectation}, as expected\n"),
+            FileDetails::Searched(found, sources) => search::text(file, found, sources, color),
+            FileDetails::Unbuilt(errors) => {
                 let errors: String = errors.0.iter().map(|error| error.render(color) + "\n").collect();
                 let ending = if self.result.findings.is_empty() { "inconclusive" } else { "cannot be built" };
                 format!("{errors}{file}: {ending}\n")
             }
-            Details::None if self.outcome == Outcome::Bad => format!("{file}: bad input\n"),
-            Details::None => {
+            FileDetails::None if self.outcome == Outcome::Bad => format!("{file}: bad input\n"),
+            FileDetails::None => {
                 let notes = self.result.assumptions.iter().map(|note| format!("  note: {note}\n"));
                 format!("{file}: inconclusive\n{}", notes.collect::<String>())
             }

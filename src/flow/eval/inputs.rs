@@ -4,9 +4,9 @@ use std::str::FromStr;
 
 use num_bigint::BigInt;
 
-use crate::engines::sim::{Number, Values};
-use crate::lang::program::eval::{Given, Limits, Machine, Named, Supply};
-use crate::lang::program::{Network, Port, Type};
+use crate::lang::program::eval::{Evaluator, GivenValues, NamedVariable, RunLimits, Supply};
+use crate::lang::program::{Network, PortDirection, Type};
+use crate::model::channel_values::{ChannelValues, Number};
 use crate::model::random::Random;
 use crate::model::source::{Code, Diagnostic};
 use crate::model::text;
@@ -16,9 +16,9 @@ const RANDOM_VALUES: usize = 8;
 
 /// One `--set`: variables or elements, each with its values.
 #[derive(Clone)]
-pub struct StartValues(Vec<(String, Vec<BigInt>)>);
+pub struct Assignments(Vec<(String, Vec<BigInt>)>);
 
-impl FromStr for StartValues {
+impl FromStr for Assignments {
     type Err = String;
 
     fn from_str(mut text: &str) -> Result<Self, String> {
@@ -45,9 +45,9 @@ fn bad_flag(flag: &str, message: String) -> Diagnostic {
     Diagnostic::error(Code::Usage, format!("{flag}: {message}"))
 }
 
-pub(super) fn given(machine: &Machine, settings: &[StartValues]) -> Result<Given, Diagnostic> {
-    let variables = machine.variables();
-    let mut given = Given::default();
+pub(super) fn given(evaluator: &Evaluator, settings: &[Assignments]) -> Result<GivenValues, Diagnostic> {
+    let variables = evaluator.variables();
+    let mut given = GivenValues::default();
     let refuse = |message| Err(bad_flag("--set", message));
     for (path, values) in settings.iter().flat_map(|settings| &settings.0) {
         let (name, variable, slots) = select(&variables, path)?;
@@ -72,7 +72,7 @@ pub(super) fn given(machine: &Machine, settings: &[StartValues]) -> Result<Given
 }
 
 /// The variable that `path` names, with the slots of all of it or of one element.
-fn select<'a>(variables: &[Named<'a>], path: &str) -> Result<Named<'a>, Diagnostic> {
+fn select<'a>(variables: &[NamedVariable<'a>], path: &str) -> Result<NamedVariable<'a>, Diagnostic> {
     let indexed = path.strip_suffix(']').and_then(|path| path.rsplit_once('['));
     let (name, index) = indexed.map_or((path, None), |(name, index)| (name, Some(index.trim())));
     let Some((name, variable, mut slots)) = variables.iter().find(|(known, ..)| known == name).cloned()
@@ -90,18 +90,18 @@ fn select<'a>(variables: &[Named<'a>], path: &str) -> Result<Named<'a>, Diagnost
 /// The values of each link that `lists` name. A negative value is taken in two's complement.
 fn by_link(
     network: &Network,
-    lists: &[Values],
-    port: Port,
+    lists: &[ChannelValues],
+    port: PortDirection,
     flag: &str,
 ) -> Result<Vec<Option<Vec<u64>>>, Diagnostic> {
     let mut found = vec![None; network.links.len()];
-    for Values { channel, values } in lists {
+    for ChannelValues { channel, values } in lists {
         let Some(link) =
             network.links.iter().position(|link| link.port == Some(port) && link.name == *channel)
         else {
             let ports =
                 network.links.iter().filter(|link| link.port == Some(port)).map(|link| link.name.as_str());
-            let direction = if port == Port::Input { "input" } else { "output" };
+            let direction = if port == PortDirection::Input { "input" } else { "output" };
             return Err(bad_flag(flag, format!("there is no {direction} channel `{channel}`"))
                 .suggest(channel, ports));
         };
@@ -122,16 +122,16 @@ fn by_link(
     Ok(found)
 }
 
-fn total(lists: &[Values]) -> usize {
+fn total(lists: &[ChannelValues]) -> usize {
     lists.iter().map(|list| list.values.len()).sum()
 }
 
 pub(super) fn supplies(
     network: &Network,
-    sends: &[Values],
+    sends: &[ChannelValues],
     random: &mut Random,
 ) -> Result<Vec<Supply>, Diagnostic> {
-    let mut sent = by_link(network, sends, Port::Input, "--send")?;
+    let mut sent = by_link(network, sends, PortDirection::Input, "--send")?;
     let supplies = Supply::at_ports(network, |link| match sent[link].take() {
         Some(values) => Supply::Values { values, required: true },
         None => {
@@ -151,12 +151,15 @@ pub(super) fn supplies(
 }
 
 /// For each link, what must leave by it.
-pub(super) fn expected(network: &Network, expects: &[Values]) -> Result<Vec<Option<Vec<u64>>>, Diagnostic> {
-    by_link(network, expects, Port::Output, "--expect")
+pub(super) fn expected(
+    network: &Network,
+    expects: &[ChannelValues],
+) -> Result<Vec<Option<Vec<u64>>>, Diagnostic> {
+    by_link(network, expects, PortDirection::Output, "--expect")
 }
 
 /// Where to stop a process that sends without end.
-pub(super) fn most_received(sends: &[Values], expects: &[Values]) -> usize {
+pub(super) fn most_received(sends: &[ChannelValues], expects: &[ChannelValues]) -> usize {
     const FOR_EACH_SENT: usize = 1000;
-    Limits::default().received + FOR_EACH_SENT * total(sends) + total(expects)
+    RunLimits::default().received + FOR_EACH_SENT * total(sends) + total(expects)
 }

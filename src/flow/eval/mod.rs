@@ -6,16 +6,18 @@ mod results;
 
 use std::time::Duration;
 
-pub use inputs::StartValues;
+pub use inputs::Assignments;
 pub use report::EvalReport;
 
 use self::results::Results;
-use super::programs::{Valuation, no_process, read_program};
+use super::programs::{VariableValues, no_process, read_program};
 use super::{Context, DesignFile};
-use crate::engines::sim::Values;
-use crate::lang::program::eval::{Explorer, Given, Limits, Machine, Starts, State, Supply};
+use crate::lang::program::eval::{
+    EvalState, Evaluator, Explorer, GivenValues, RunLimits, StartStates, Supply,
+};
 use crate::lang::program::{Network, prove};
 use crate::model::budget::Budget;
+use crate::model::channel_values::ChannelValues;
 use crate::model::phase::Phase;
 use crate::model::random::Random;
 use crate::model::source::{Code, Diagnostic, Diagnostics};
@@ -24,15 +26,15 @@ use crate::synth::design;
 
 pub struct Options {
     pub file: DesignFile,
-    pub start_values: Vec<StartValues>,
+    pub start_values: Vec<Assignments>,
     /// Search every run, in place of making one.
     pub all: bool,
     /// Show each step of a single run, or of those runs of a search that go wrong.
     pub trace: bool,
     /// The seed for choices and for random values.
     pub seed: u64,
-    pub sends: Vec<Values>,
-    pub expects: Vec<Values>,
+    pub sends: Vec<ChannelValues>,
+    pub expects: Vec<ChannelValues>,
     /// The most steps of a run, or states of a search.
     pub steps: u64,
     /// Stop once an output has carried this many values; by default, many more than are sent.
@@ -42,7 +44,7 @@ pub struct Options {
 
 /// The default of [`Options::steps`].
 pub fn default_steps() -> u64 {
-    Limits::default().steps
+    RunLimits::default().steps
 }
 
 /// Under `trace`, `show_step` is given each step of a single run as it is taken, since there may be millions.
@@ -61,32 +63,32 @@ pub fn eval(
         return Err(no_process(&sources).into());
     }
     let mut random = Random::new(options.seed);
-    let machine = Machine::new(&network, inputs::supplies(&network, &options.sends, &mut random)?);
-    let given = inputs::given(&machine, &options.start_values)?;
+    let evaluator = Evaluator::new(&network, inputs::supplies(&network, &options.sends, &mut random)?);
+    let given = inputs::given(&evaluator, &options.start_values)?;
     let expected = inputs::expected(&network, &options.expects)?;
-    note_random_values(&network, &machine.supplies, context);
+    note_random_values(&network, &evaluator.supplies, context);
     let received = options.values.unwrap_or_else(|| inputs::most_received(&options.sends, &options.expects));
     let budget = context.budget(options.timeout);
 
     let phase = Phase::start("eval");
     let results = if options.all {
-        let explorer = Explorer::new(&machine, &budget, options.steps as usize).most_received(received);
-        let results = every_run(&machine, &given, explorer.expecting(&expected), context)?;
+        let explorer = Explorer::new(&evaluator, &budget, options.steps as usize).most_received(received);
+        let results = every_run(&evaluator, &given, explorer.expecting(&expected), context)?;
         phase.end(|| text::count(results.states.unwrap_or(0), "state"));
         results
     } else {
-        let mut observe = |state: &State, step| {
+        let mut observe = |state: &EvalState, step| {
             if options.trace
-                && let Some(event) = machine.event(state, step)
+                && let Some(event) = evaluator.event(state, step)
             {
                 show_step(event.to_string());
             }
         };
-        let start = one_start(&machine, &given, &budget, context);
-        let bounds = Limits { steps: options.steps, received };
-        let run = machine.run(start, &mut random, bounds, &budget, &mut observe);
+        let start = one_start(&evaluator, &given, &budget, context);
+        let bounds = RunLimits { steps: options.steps, received };
+        let run = evaluator.run(start, &mut random, bounds, &budget, &mut observe);
         phase.end(|| text::count(run.steps, "step"));
-        Results::of_run(&machine, run)
+        Results::of_run(&evaluator, run)
     };
     Ok(EvalReport::new(&results.expecting(&expected), sources, options.trace))
 }
@@ -100,10 +102,10 @@ fn note_random_values(network: &Network, supplies: &[Supply], context: Context) 
     }
 }
 
-fn warn_unless_admitted(machine: &Machine, start: &State, context: Context) {
-    let program = &machine.network.processes[0].program;
+fn warn_unless_admitted(evaluator: &Evaluator, start: &EvalState, context: Context) {
+    let program = &evaluator.network.processes[0].program;
     if let Some(claim) = &program.precondition
-        && !machine.admits(start)
+        && !evaluator.admits(start)
     {
         let message = "the start values do not satisfy the precondition";
         context.warn([Diagnostic::warning(Code::Precondition, message).at(&program.source, claim.span)]);
@@ -111,19 +113,19 @@ fn warn_unless_admitted(machine: &Machine, start: &State, context: Context) {
 }
 
 /// What is not given starts at zero, or at values that the precondition admits.
-fn one_start(machine: &Machine, given: &Given, budget: &Budget, context: Context) -> State {
-    let Starts { base: mut start, unset, .. } = Starts::new(machine, given);
-    if !machine.admits(&start)
-        && let Some(admitted) = prove::admitted_start(machine, given, budget)
+fn one_start(evaluator: &Evaluator, given: &GivenValues, budget: &Budget, context: Context) -> EvalState {
+    let StartStates { base: mut start, unset, .. } = StartStates::new(evaluator, given);
+    if !evaluator.admits(&start)
+        && let Some(admitted) = prove::admitted_start(evaluator, given, budget)
     {
         start = admitted;
     }
-    warn_unless_admitted(machine, &start, context);
+    warn_unless_admitted(evaluator, &start, context);
     if !unset.is_empty() {
-        let variables = &machine.network.processes[0].program.variables;
+        let variables = &evaluator.network.processes[0].program.variables;
         let value =
-            |&id: &usize| (variables[id].name.clone(), &variables[id], &start.values[machine.slots(0, id)]);
-        let values = Valuation::new(unset.iter().map(value));
+            |&id: &usize| (variables[id].name.clone(), &variables[id], &start.values[evaluator.slots(0, id)]);
+        let values = VariableValues::new(unset.iter().map(value));
         context.frontend.note(&format!("note: starting from {values}; --set gives other values"));
     }
     start
@@ -131,17 +133,17 @@ fn one_start(machine: &Machine, given: &Given, budget: &Budget, context: Context
 
 /// What is not given starts at each value that the precondition admits.
 fn every_run<'a>(
-    machine: &'a Machine,
-    given: &Given,
+    evaluator: &'a Evaluator,
+    given: &GivenValues,
     explorer: Explorer,
     context: Context,
 ) -> Result<Results<'a>, Diagnostic> {
-    let starts = Starts::new(machine, given);
+    let starts = StartStates::new(evaluator, given);
     if starts.unset.is_empty() {
-        warn_unless_admitted(machine, &starts.base, context);
-        return Ok(Results::of_search(machine, explorer.explore([Some(starts.base)])));
+        warn_unless_admitted(evaluator, &starts.base, context);
+        return Ok(Results::of_search(evaluator, explorer.explore([Some(starts.base)])));
     }
-    let variables = &machine.network.processes[0].program.variables;
+    let variables = &evaluator.network.processes[0].program.variables;
     let unset = text::names(starts.unset.iter().map(|&id| variables[id].name.as_str()));
     if starts.count() > context.limits.program_size() as u64 {
         let message = format!("there are too many start values of {unset} to try");
@@ -154,5 +156,5 @@ fn every_run<'a>(
         let message = format!("no values of {unset} satisfy the precondition");
         return Err(Diagnostic::error(Code::Precondition, message));
     }
-    Ok(Results::of_search(machine, found))
+    Ok(Results::of_search(evaluator, found))
 }

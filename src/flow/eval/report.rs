@@ -6,11 +6,11 @@ use indexmap::IndexSet;
 use serde::Serialize;
 
 use super::results::{Fault, Results, listed};
-use crate::flow::programs::{FailingRun, Valuation, as_object};
+use crate::flow::programs::{FailingRun, VariableValues, as_object};
 use crate::flow::report::wording::RunVerdict;
 use crate::flow::report::{Report, Summary};
-use crate::lang::program::Port;
-use crate::lang::program::eval::State;
+use crate::lang::program::PortDirection;
+use crate::lang::program::eval::EvalState;
 use crate::model::semantics::{Extent, Finding, Kind, Verdict};
 use crate::model::source::Sources;
 use crate::model::text;
@@ -22,7 +22,7 @@ pub struct EvalReport {
     #[serde(rename = "verdict")]
     word: RunVerdict,
     /// The different values that runs have ended with.
-    outcomes: Vec<Valuation>,
+    outcomes: Vec<VariableValues>,
     /// A run aborts, fails an assertion, or has two guards true that must exclude each other.
     aborts: bool,
     /// A run never ends.
@@ -46,7 +46,7 @@ pub struct EvalReport {
     #[serde(skip)]
     verdict: Verdict,
     #[serde(skip)]
-    details: Details,
+    details: EvalDetails,
 }
 
 /// The values that left by each output port, by its name.
@@ -60,7 +60,7 @@ struct Streams(
 
 /// What the text needs beyond the keys.
 #[derive(Debug)]
-struct Details {
+struct EvalDetails {
     /// For each different outcome, what has left by the ports, or the variables where there are no ports.
     outcomes: IndexSet<String>,
     /// The sends that a single run has ended in the middle of.
@@ -92,7 +92,7 @@ impl EvalReport {
             states: results.states,
             assumptions: results.stopped.iter().map(|stopped| format!("stopped after {stopped}")).collect(),
             verdict,
-            details: Details {
+            details: EvalDetails {
                 outcomes: results.outcome_lines(),
                 left_inside: results.left_inside(),
                 failures: results
@@ -108,14 +108,14 @@ impl EvalReport {
 }
 
 impl Results<'_> {
-    fn values(&self, state: &State) -> Valuation {
+    fn values(&self, state: &EvalState) -> VariableValues {
         let variables = self.variables.iter().cloned();
-        Valuation::new(variables.map(|(name, variable, slots)| (name, variable, &state.values[slots])))
+        VariableValues::new(variables.map(|(name, variable, slots)| (name, variable, &state.values[slots])))
     }
 
-    fn streams(&self, state: &State) -> Streams {
-        let links = self.machine.network.links.iter().enumerate();
-        let outputs = links.filter(|(_, link)| link.port == Some(Port::Output));
+    fn streams(&self, state: &EvalState) -> Streams {
+        let links = self.evaluator.network.links.iter().enumerate();
+        let outputs = links.filter(|(_, link)| link.port == Some(PortDirection::Output));
         Streams(outputs.map(|(number, link)| (link.name.clone(), state.received(number).to_vec())).collect())
     }
 
@@ -137,19 +137,20 @@ impl Results<'_> {
 
     fn left_inside(&self) -> Vec<String> {
         let ([end], None, false) = (&self.ends[..], self.states, self.cycles) else { return Vec::new() };
-        let waiters = self.machine.standstill(end).waiters;
-        waiters.iter().filter(|waiter| waiter.sending).map(|sender| self.machine.wait(sender)).collect()
+        let waiters = self.evaluator.standstill(end).waiters;
+        waiters.iter().filter(|waiter| waiter.sending).map(|sender| self.evaluator.wait(sender)).collect()
     }
 
     fn failing_run(&self, fault: &Fault, shows_steps: bool) -> FailingRun {
         // The variables of a network are too many to show, and its ports tell the story.
-        let shown =
-            |state| if self.machine.network.is_bare() { self.values(state) } else { Valuation::default() };
+        let shown = |state| {
+            if self.evaluator.network.is_bare() { self.values(state) } else { VariableValues::default() }
+        };
         let bare = FailingRun::bare(fault.finding.clone());
         let Some(witness) = &fault.witness else {
             return FailingRun { end: self.last.as_ref().map(shown).unwrap_or_default(), ..bare };
         };
-        let mut choices = self.machine.replay(witness).0;
+        let mut choices = self.evaluator.replay(witness).0;
         choices.retain(|event| event.is_choice);
         FailingRun { start: shown(&witness.start), choices, shows_steps, ..bare }
     }
@@ -165,7 +166,7 @@ impl Report for EvalReport {
     }
 
     fn text(&self, color: bool) -> String {
-        let Details { outcomes, left_inside, failures, cycles, sources } = &self.details;
+        let EvalDetails { outcomes, left_inside, failures, cycles, sources } = &self.details;
         let mut out = String::new();
         out.extend(outcomes.iter().filter(|line| !line.is_empty()).map(|line| format!("{line}\n")));
         out.extend(left_inside.iter().map(|send| format!("left inside: {send}\n")));

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use crate::flow::programs::remedy;
 use crate::lang::program::Cutoff;
-use crate::lang::program::eval::{End, Exploration, Machine, Named, Run, State, Witness};
+use crate::lang::program::eval::{
+    EvalRun, EvalState, Evaluator, Exploration, NamedVariable, RunEnd, Witness,
+};
 use crate::model::semantics::{Finding, Kind};
 use crate::model::text;
 
@@ -28,12 +30,12 @@ pub(super) struct Fault {
 }
 
 pub(super) struct Results<'a> {
-    pub machine: &'a Machine<'a>,
-    pub variables: Vec<Named<'a>>,
+    pub evaluator: &'a Evaluator<'a>,
+    pub variables: Vec<NamedVariable<'a>>,
     /// The states in which runs have ended.
-    pub ends: Vec<State>,
+    pub ends: Vec<EvalState>,
     /// Where a single run was when it failed or was stopped.
-    pub last: Option<State>,
+    pub last: Option<EvalState>,
     /// For a search, [`Exploration::unexpected`].
     unexpected: BTreeMap<usize, Vec<u64>>,
     pub faults: Vec<Fault>,
@@ -46,10 +48,10 @@ pub(super) struct Results<'a> {
 }
 
 impl<'a> Results<'a> {
-    fn new(machine: &'a Machine<'a>) -> Self {
+    fn new(evaluator: &'a Evaluator<'a>) -> Self {
         Self {
-            machine,
-            variables: machine.variables(),
+            evaluator,
+            variables: evaluator.variables(),
             ends: Vec::new(),
             last: None,
             unexpected: BTreeMap::new(),
@@ -60,22 +62,22 @@ impl<'a> Results<'a> {
         }
     }
 
-    pub fn of_run(machine: &'a Machine<'a>, run: Run) -> Self {
-        let mut results = Self::new(machine);
+    pub fn of_run(evaluator: &'a Evaluator<'a>, run: EvalRun) -> Self {
+        let mut results = Self::new(evaluator);
         let finding = match &run.end {
-            End::Still => {
-                let standstill = machine.standstill(&run.state);
-                standstill.is_deadlock.then(|| machine.deadlock_finding(&standstill))
+            RunEnd::Standstill => {
+                let standstill = evaluator.standstill(&run.state);
+                standstill.is_deadlock.then(|| evaluator.deadlock_finding(&standstill))
             }
-            End::Failed(failure) => Some(machine.failure_finding(*failure)),
-            End::Diverged(witness) => Some(Finding { trace: Vec::new(), ..machine.finding(witness) }),
-            End::Cycles | End::Stopped(_) => None,
+            RunEnd::Failed(failure) => Some(evaluator.failure_finding(*failure)),
+            RunEnd::Diverged(witness) => Some(Finding { trace: Vec::new(), ..evaluator.finding(witness) }),
+            RunEnd::Cycles | RunEnd::Stopped(_) => None,
         };
-        results.cycles = matches!(run.end, End::Cycles);
-        if let End::Stopped(cutoff) = run.end {
+        results.cycles = matches!(run.end, RunEnd::Cycles);
+        if let RunEnd::Stopped(cutoff) = run.end {
             results.stopped = Some(stop(text::count(run.steps, "step"), cutoff));
         }
-        if (finding.is_none() && results.stopped.is_none()) || machine.is_at_postcondition(&run.state) {
+        if (finding.is_none() && results.stopped.is_none()) || evaluator.is_at_postcondition(&run.state) {
             results.ends.push(run.state);
         } else {
             results.last = Some(run.state);
@@ -84,10 +86,10 @@ impl<'a> Results<'a> {
         results
     }
 
-    pub fn of_search(machine: &'a Machine<'a>, found: Exploration) -> Self {
+    pub fn of_search(evaluator: &'a Evaluator<'a>, found: Exploration) -> Self {
         let Exploration { mut ends, witnesses, unexpected, states, cutoff, .. } = found;
         ends.sort_by(|one, other| one.values.cmp(&other.values));
-        let fault = |witness| Fault { finding: machine.finding(&witness), witness: Some(witness) };
+        let fault = |witness| Fault { finding: evaluator.finding(&witness), witness: Some(witness) };
         Self {
             cycles: ends.is_empty() && witnesses.is_empty() && cutoff.is_none(),
             ends,
@@ -95,7 +97,7 @@ impl<'a> Results<'a> {
             faults: witnesses.into_iter().map(fault).collect(),
             states: Some(states),
             stopped: cutoff.map(|cutoff| stop(text::count(states, "state"), cutoff)),
-            ..Self::new(machine)
+            ..Self::new(evaluator)
         }
     }
 
@@ -104,7 +106,7 @@ impl<'a> Results<'a> {
         for (link, expected) in expected.iter().enumerate() {
             let Some(expected) = expected else { continue };
             if let Some(message) = self.mismatch(link, expected) {
-                let finding = self.machine.link_finding(Kind::Mismatch, link, message);
+                let finding = self.evaluator.link_finding(Kind::Mismatch, link, message);
                 self.faults.push(Fault { finding, witness: None });
             } else if self.cycles && self.ends.is_empty() {
                 self.stopped = Some("finding that no run ends, so --expect is not checked".into());
@@ -122,7 +124,7 @@ impl<'a> Results<'a> {
             whole.find(|&all| all != expected).or(so_far.find(|part| !expected.starts_with(part)))?;
         let shown = &received[..received.len().min(expected.len() + 1)];
         let more = if shown.len() < received.len() { " and more" } else { "" };
-        let name = &self.machine.network.links[link].name;
+        let name = &self.evaluator.network.links[link].name;
         Some(format!("`{name}` carries {}{more}, and not {}", listed(shown), listed(expected)))
     }
 }

@@ -5,9 +5,9 @@ use std::fmt::Write;
 use serde::Serialize;
 
 use crate::engines::check;
-use crate::engines::forks::{Branch, Forks, Rest};
+use crate::engines::forks::{Branch, CombinedDelays, Forks};
 use crate::flow::report::{self, Report, Summary};
-use crate::flow::search::{self, SearchResult};
+use crate::flow::search::{self, SearchReport};
 use crate::model::circuit::Circuit;
 use crate::model::closing::Setup;
 use crate::model::semantics::{Extent, Finding, Verdict};
@@ -19,7 +19,7 @@ use crate::model::text::{self, printable};
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct ForksReport {
     #[serde(flatten)]
-    pub result: SearchResult,
+    pub result: SearchReport,
     /// The file, as it was named.
     pub file: String,
     pub setup: Setup,
@@ -96,20 +96,20 @@ impl ForksReport {
                 place: format!("{}:{}", circuit.file(origin), origin.line),
             });
         }
-        let is_rest_decided = !matches!(forks.rest, Rest::Undecided);
+        let is_rest_decided = !matches!(forks.rest, CombinedDelays::Undecided);
         let is_decided = forks.undecided.is_empty() && is_rest_decided;
         let combination = match forks.rest {
-            Rest::Fails(failure) => Some(Combination {
+            CombinedDelays::Fails(failure) => Some(Combination {
                 branches: failure.branches.iter().map(named).collect(),
                 finding: *failure.finding,
             }),
-            Rest::Holds | Rest::Undecided => None,
+            CombinedDelays::Holds | CombinedDelays::Undecided => None,
         };
         let check = forks.report;
         let extent = Extent::whole_if(check.verdict == Verdict::Proved && is_decided);
         let of_branches = isochronic.iter().map(|branch| &branch.finding);
         Self {
-            result: SearchResult { verdict: Verdict::of(&check.findings, extent), ..check.clone().into() },
+            result: SearchReport { verdict: Verdict::of(&check.findings, extent), ..check.clone().into() },
             file: sources.name().into(),
             setup,
             undecided: forks.undecided.iter().map(named).collect(),

@@ -2,15 +2,15 @@
 
 use super::Options;
 use crate::engines::check::Report;
-use crate::engines::forks::Rest;
+use crate::engines::forks::CombinedDelays;
 use crate::flow::recheck::Recheck;
 use crate::flow::{Context, forks};
 use crate::model::circuit::Circuit;
 use crate::model::source::{Code, Diagnostic};
-use crate::synth::export::picture::Marks;
+use crate::synth::export::picture::PictureMarks;
 
-pub fn marks(closed: &Circuit, recheck: &Recheck, options: &Options, context: Context) -> Marks {
-    let mut marks = Marks::default();
+pub fn marks(closed: &Circuit, recheck: &Recheck, options: &Options, context: Context) -> PictureMarks {
+    let mut marks = PictureMarks::default();
     if let Some(report) = &recheck.report {
         add_finding(&mut marks, closed, report);
     }
@@ -23,7 +23,7 @@ pub fn marks(closed: &Circuit, recheck: &Recheck, options: &Options, context: Co
     marks
 }
 
-fn add_finding(marks: &mut Marks, closed: &Circuit, report: &Report) {
+fn add_finding(marks: &mut PictureMarks, closed: &Circuit, report: &Report) {
     let Some(finding) = report.findings.first() else { return };
     marks.harmed = closed.find(&finding.node);
     marks.involved = report.trace.iter().map(|firing| firing.node()).collect();
@@ -33,7 +33,7 @@ fn add_finding(marks: &mut Marks, closed: &Circuit, report: &Report) {
 
 /// Searches for the branches. The error says why the marks may not be all.
 fn add_forks(
-    marks: &mut Marks,
+    marks: &mut PictureMarks,
     closed: &Circuit,
     options: &Options,
     context: Context,
@@ -48,7 +48,7 @@ fn add_forks(
     marks.branches = branches.map(|branch| (branch.node, branch.reader)).collect();
     let count = forks.isochronic.len();
     marks.legend.push(format!("thick and blue: the branches that must be isochronic, {count} in all"));
-    if !forks.undecided.is_empty() || !matches!(forks.rest, Rest::Holds) {
+    if !forks.undecided.is_empty() || !matches!(forks.rest, CombinedDelays::Holds) {
         return Err("the unmarked branches are not proved to bear delays all together");
     }
     Ok(())

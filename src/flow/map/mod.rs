@@ -7,21 +7,21 @@ use std::path::{Path, PathBuf};
 
 pub use report::MapReport;
 
-use super::mapping::{self, Mapped, Target};
+use super::mapping::{self, Mapped, MappingTarget};
 use super::output::{self, Output};
 use super::recheck::{self, Delivery, Recheck};
 use super::{Context, DesignFile};
-use crate::engines::sim::Values;
+use crate::model::channel_values::ChannelValues;
 use crate::model::closing::Setup;
 use crate::model::source::{Code, Diagnostic, Diagnostics, inputs};
-use crate::synth::export::spice::{Deck, Process, Spice};
+use crate::synth::export::spice::{Deck, Spice, Technology};
 use crate::synth::export::verilog::{Bench, Verilog};
 use crate::synth::export::{picture, yosys};
 
 pub struct Options {
     pub file: DesignFile,
     pub setup: Setup,
-    pub target: Target,
+    pub target: MappingTarget,
     pub recheck: recheck::Options,
     /// The netlist, whose ending picks the format.
     pub output: Option<PathBuf>,
@@ -30,7 +30,7 @@ pub struct Options {
     /// Where to write a Verilog test bench.
     pub bench: Option<PathBuf>,
     /// The values that the bench sends, in place of random ones.
-    pub sends: Vec<Values>,
+    pub sends: Vec<ChannelValues>,
     /// In a picture, mark the branches that must be isochronic.
     pub mark_forks: bool,
     /// The most gates and instances on one sheet of a schematic.
@@ -39,7 +39,7 @@ pub struct Options {
 }
 
 pub struct SpiceOptions {
-    pub process: Process,
+    pub process: Technology,
     pub deck: Option<Deck>,
     /// Some of this is not the default, so the output must be SPICE.
     pub is_chosen: bool,

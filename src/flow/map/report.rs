@@ -7,7 +7,7 @@ use serde::Serialize;
 use crate::flow::recheck::Delivery;
 use crate::flow::report::{Report, Summary};
 use crate::model::text;
-use crate::synth::netlist::Size;
+use crate::synth::netlist::NetlistSize;
 
 /// The report of `map`.
 #[derive(Debug, Serialize)]
@@ -17,7 +17,7 @@ pub struct MapReport {
     gates: usize,
     transistors: usize,
     #[serde(flatten)]
-    size: Size,
+    size: NetlistSize,
     #[serde(flatten)]
     delivery: Delivery,
     #[serde(skip)]
@@ -25,7 +25,7 @@ pub struct MapReport {
 }
 
 impl MapReport {
-    pub(super) fn new(name: &str, size: Size, delivery: Delivery) -> Self {
+    pub(super) fn new(name: &str, size: NetlistSize, delivery: Delivery) -> Self {
         Self { gates: size.gates(), transistors: size.transistors(), size, delivery, name: name.into() }
     }
 }

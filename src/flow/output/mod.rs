@@ -58,7 +58,7 @@ impl Drop for Reserved {
     }
 }
 
-enum Target {
+enum Destination {
     Staged(Staged, Reserved),
     /// A device or pipe, which cannot be replaced.
     Direct(File),
@@ -67,7 +67,7 @@ enum Target {
 /// An output that appears only on [`commit`](Self::commit).
 pub struct Output {
     path: PathBuf,
-    target: Target,
+    target: Destination,
 }
 
 impl Output {
@@ -75,13 +75,13 @@ impl Output {
         let failed = |cause| unwritable(path, &cause);
         if fs::metadata(path).is_ok_and(|existing| !existing.is_file()) {
             let device = File::options().write(true).open(path).map_err(failed)?;
-            return Ok(Self { path: path.into(), target: Target::Direct(device) });
+            return Ok(Self { path: path.into(), target: Destination::Direct(device) });
         }
         refuse_input(path)?;
         let real = Reserved::new(real_path(path).map_err(failed)?)
             .ok_or_else(|| overwrite(path, "is named for two outputs, and one would be lost"))?;
         let staged = Staged::replacing(&real.0).map_err(failed)?;
-        Ok(Self { path: path.into(), target: Target::Staged(staged, real) })
+        Ok(Self { path: path.into(), target: Destination::Staged(staged, real) })
     }
 
     /// An output that holds `content`, ready to commit.
@@ -104,13 +104,13 @@ impl Output {
     /// The file to write to, unbuffered.
     pub fn file(&mut self) -> &mut File {
         match &mut self.target {
-            Target::Staged(staged, _) => staged.file(),
-            Target::Direct(file) => file,
+            Destination::Staged(staged, _) => staged.file(),
+            Destination::Direct(file) => file,
         }
     }
 
     pub fn commit(self) -> Result<(), Diagnostic> {
-        let Target::Staged(staged, real) = self.target else { return Ok(()) };
+        let Destination::Staged(staged, real) = self.target else { return Ok(()) };
         // An input may have been read since this was created.
         refuse_input(&self.path)?;
         staged.persist(&real.0).map_err(|cause| unwritable(&self.path, &cause))

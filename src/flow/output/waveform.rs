@@ -7,17 +7,17 @@ use std::path::Path;
 
 use super::Output;
 use crate::engines::sim;
-use crate::engines::wave::{self, Finished, Format, Waveform};
+use crate::engines::wave::{self, FinishedWaveform, WaveFormat, Waveform};
 use crate::model::circuit::Circuit;
 use crate::model::semantics::Finding;
 use crate::model::source::Diagnostic;
 
 /// The save file for the waveform at `path`, unless the user keeps one of their own there.
-pub fn save_file(finished: &Finished, path: &Path) -> Result<Option<Output>, Diagnostic> {
+pub fn save_file(finished: &FinishedWaveform, path: &Path) -> Result<Option<Output>, Diagnostic> {
     let save = path.with_extension("gtkw");
     let Some(name) = path.file_name().and_then(OsStr::to_str) else { return Ok(None) };
     // A save file is read line by line, and has no escapes.
-    if Format::named_by(path).is_none() || name.contains(char::is_control) || is_users_own(&save) {
+    if WaveFormat::named_by(path).is_none() || name.contains(char::is_control) || is_users_own(&save) {
         return Ok(None);
     }
     Output::holding(&save, &finished.save_file(name)).map(Some)
@@ -49,7 +49,7 @@ pub fn staged<T>(
 ) -> Result<(T, Vec<Output>), Diagnostic> {
     let Some(path) = path else { return Ok((draw(None)?, Vec::new())) };
     let mut output = Output::create(path)?;
-    let options = wave::Options { format: Format::named_by(path).unwrap_or_default(), ..options.clone() };
+    let options = wave::Options { format: WaveFormat::named_by(path).unwrap_or_default(), ..options.clone() };
     let mut waveform = Waveform::new(circuit, output.file(), &options)?;
     let result = draw(Some(&mut waveform))?;
     let finished = waveform.finish().map_err(|cause| unwritable(path, &cause))?;

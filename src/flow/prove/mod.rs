@@ -12,8 +12,8 @@ use rustc_hash::FxHashSet;
 use super::output::{self, Output};
 use super::programs::{no_process, refuse_circuit};
 use super::{Context, DesignFile};
-use crate::lang::program::Process;
-use crate::lang::program::prove::{self, Conclusion, Proof};
+use crate::lang::program::ProcessInstance;
+use crate::lang::program::prove::{self, Conclusion, ProgramProof};
 use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source};
 use crate::model::text;
@@ -36,9 +36,9 @@ pub enum Smtlib {
 }
 
 /// A process, and how its proof came out.
-struct Case<'a> {
-    process: &'a Process,
-    proof: Proof,
+struct Attempt<'a> {
+    process: &'a ProcessInstance,
+    proof: ProgramProof,
 }
 
 pub fn prove(options: &Options, context: Context) -> Result<ProveReport, Diagnostics> {
@@ -56,7 +56,8 @@ pub fn prove_text(
         design::network(source, &context.design_options(options.file.top.as_deref()))?;
     // The instances of one cell share their program, and an `env` is no part of the design.
     let mut seen = FxHashSet::default();
-    let is_wanted = |process: &&Process| !process.environment && seen.insert(Arc::as_ptr(&process.program));
+    let is_wanted =
+        |process: &&ProcessInstance| !process.environment && seen.insert(Arc::as_ptr(&process.program));
     let processes: Vec<_> = network.processes.iter().filter(is_wanted).collect();
     if processes.is_empty() {
         return Err(no_process(&sources).into());
@@ -68,9 +69,9 @@ pub fn prove_text(
         // Each gets an equal share of the time that those before it have left.
         let proof = prove::prove(process, &budget.share(1.0 / (processes.len() - number) as f64));
         phase.end(|| text::count(proof.obligations.len(), "obligation"));
-        cases.push(Case { process, proof });
+        cases.push(Attempt { process, proof });
     }
-    context.warn(cases.iter().filter_map(Case::vacuous_precondition));
+    context.warn(cases.iter().filter_map(Attempt::vacuous_precondition));
     let mut report = ProveReport::new(&cases, sources, options.trace);
     match &options.smtlib {
         Smtlib::Nowhere => {}
@@ -80,9 +81,9 @@ pub fn prove_text(
     Ok(report)
 }
 
-fn smtlib(cases: &[Case]) -> String {
+fn smtlib(cases: &[Attempt]) -> String {
     let mut script = String::from("; An obligation holds where its check is unsat.\n(set-logic QF_BV)\n");
-    for Case { proof, .. } in cases {
+    for Attempt { proof, .. } in cases {
         if matches!(proof.conclusion, Conclusion::Exhausted(_)) {
             script += "; Other obligations were proved by trying every run, and are not here.\n";
         }
@@ -91,7 +92,7 @@ fn smtlib(cases: &[Case]) -> String {
     script
 }
 
-impl Case<'_> {
+impl Attempt<'_> {
     fn vacuous_precondition(&self) -> Option<Diagnostic> {
         let program = &self.process.program;
         let claim = program.precondition.as_ref().filter(|_| self.proof.is_vacuous)?;

@@ -4,11 +4,11 @@ use std::fmt::Write;
 
 use serde::Serialize;
 
-use super::Case;
-use crate::flow::programs::{FailingRun, Valuation};
+use super::Attempt;
+use crate::flow::programs::{FailingRun, VariableValues};
 use crate::flow::report::wording::ClaimVerdict;
 use crate::flow::report::{Report, Summary};
-use crate::lang::program::prove::{Conclusion, Counterexample, Status};
+use crate::lang::program::prove::{Conclusion, Counterexample, ObligationStatus};
 use crate::model::semantics::{Extent, Finding, Kind, Verdict};
 use crate::model::source::Sources;
 use crate::model::text;
@@ -20,7 +20,7 @@ pub struct ProveReport {
     #[serde(rename = "verdict")]
     word: ClaimVerdict,
     /// The start values of the first run that refutes a claim.
-    counterexample: Option<Valuation>,
+    counterexample: Option<VariableValues>,
     /// The choices that this run makes.
     choices: Vec<String>,
     pub obligations: Vec<ObligationReport>,
@@ -45,7 +45,7 @@ pub struct ProveReport {
 pub struct ObligationReport {
     /// What is to be shown, as a sentence.
     pub claim: String,
-    pub status: Status,
+    pub status: ObligationStatus,
     /// The file of the statement that it comes from.
     pub file: String,
     /// Its line, from 1.
@@ -64,7 +64,7 @@ struct ProcessText {
 }
 
 impl ProveReport {
-    pub(super) fn new(cases: &[Case], sources: Sources, shows_steps: bool) -> Self {
+    pub(super) fn new(cases: &[Attempt], sources: Sources, shows_steps: bool) -> Self {
         let verdict = verdict(cases);
         let refuted = cases.iter().find_map(|case| Some((case, case.refutation()?)));
         let choices = refuted.iter().flat_map(|(_, run)| &run.choices);
@@ -74,7 +74,7 @@ impl ProveReport {
             counterexample: refuted.map(|(case, run)| case.start(run)),
             choices: choices.map(ToString::to_string).collect(),
             obligations: processes.iter().flat_map(|process| &process.obligations).cloned().collect(),
-            findings: cases.iter().filter_map(Case::finding).collect(),
+            findings: cases.iter().filter_map(Attempt::finding).collect(),
             file: sources.name().into(),
             verdict,
             smtlib: None,
@@ -85,12 +85,13 @@ impl ProveReport {
 }
 
 /// Only a run that the evaluator has confirmed is a fault. A weak invariant leaves the claim open.
-fn verdict(cases: &[Case]) -> Verdict {
-    let faults: Vec<_> = cases.iter().filter_map(Case::refutation).map(|run| run.finding.clone()).collect();
-    Verdict::of(&faults, Extent::whole_if(cases.iter().all(Case::is_proved)))
+fn verdict(cases: &[Attempt]) -> Verdict {
+    let faults: Vec<_> =
+        cases.iter().filter_map(Attempt::refutation).map(|run| run.finding.clone()).collect();
+    Verdict::of(&faults, Extent::whole_if(cases.iter().all(Attempt::is_proved)))
 }
 
-impl Case<'_> {
+impl Attempt<'_> {
     fn is_proved(&self) -> bool {
         matches!(
             self.proof.conclusion,
@@ -105,9 +106,11 @@ impl Case<'_> {
         }
     }
 
-    fn start(&self, run: &Counterexample) -> Valuation {
+    fn start(&self, run: &Counterexample) -> VariableValues {
         let variables = self.process.program.variables.iter().zip(&run.start);
-        Valuation::new(variables.map(|(variable, values)| (variable.name.clone(), variable, &values[..])))
+        VariableValues::new(
+            variables.map(|(variable, values)| (variable.name.clone(), variable, &values[..])),
+        )
     }
 
     fn finding(&self) -> Option<Finding> {
@@ -120,8 +123,11 @@ impl Case<'_> {
         };
         let program = &self.process.program;
         let source = &program.source;
-        let missing =
-            self.proof.obligations.iter().find(|obligation| obligation.status == Status::NotImplied)?;
+        let missing = self
+            .proof
+            .obligations
+            .iter()
+            .find(|obligation| obligation.status == ObligationStatus::NotImplied)?;
         let message = format!(
             "the invariant is too weak to show that {} (line {}), though {}",
             missing.describe(program),
@@ -167,7 +173,7 @@ impl Case<'_> {
         });
         let failure = match &self.proof.conclusion {
             Conclusion::Refuted(run) | Conclusion::DependsOnSurroundings(run) => Some(FailingRun {
-                start: if program.bare { self.start(run) } else { Valuation::default() },
+                start: if program.bare { self.start(run) } else { VariableValues::default() },
                 choices: run.choices.clone(),
                 shows_steps,
                 ..FailingRun::bare(run.finding.clone())

@@ -7,9 +7,9 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use super::{Draft, Options, Outside, Shell};
+use super::{Options, Outside, Shell, StagedFile};
 use crate::engines::check;
-use crate::engines::wave::Finished;
+use crate::engines::wave::FinishedWaveform;
 use crate::flow::output::{self, Output, waveform};
 use crate::flow::report::Outcome;
 use crate::flow::{Context, DesignFile, search};
@@ -19,7 +19,7 @@ use crate::model::source::{Code, Diagnostic, Diagnostics, STANDARD_INPUT, Source
 use crate::synth::design::Design;
 
 /// Where a script comes from, and where its answers go.
-pub trait Terminal {
+pub trait ScriptTerminal {
     /// The next whole lines of the script, undecoded; nothing at its end. More than `most` bytes are refused.
     fn read(&self, most: usize) -> io::Result<Option<Vec<u8>>>;
     fn print(&self, text: &str) -> io::Result<()>;
@@ -30,7 +30,7 @@ pub trait Terminal {
 }
 
 /// A circuit that is ready for a script.
-pub struct Simulator(Design);
+pub struct LoadedCircuit(Design);
 
 /// How a script went.
 pub struct ScriptReport {
@@ -48,7 +48,7 @@ pub enum ScriptEnd {
     OutputLost(io::Error),
 }
 
-impl Simulator {
+impl LoadedCircuit {
     pub fn load(file: &DesignFile, context: Context) -> Result<Self, Diagnostics> {
         context.load_file(file).map(Self)
     }
@@ -63,14 +63,14 @@ impl Simulator {
         &self,
         seed: u32,
         patience: Option<u64>,
-        terminal: &dyn Terminal,
+        terminal: &dyn ScriptTerminal,
         context: Context,
     ) -> Result<ScriptReport, Diagnostic> {
         // The script may be redirected from a file, which no output may replace.
         inputs::add(Path::new("-"));
         let budget = context.endless_budget();
         let lost = OnceCell::new();
-        let mut host = Host { design: &self.0, terminal, context, budget: &budget, lost: &lost };
+        let mut host = RealOutside { design: &self.0, terminal, context, budget: &budget, lost: &lost };
         let mut shell =
             Shell::new(&self.0.circuit, &mut host, Options { seed, patience, memory: budget.memory });
         let must_end = || {
@@ -96,7 +96,7 @@ impl Simulator {
 /// Runs the lines, and returns the script's exit code; nothing if `must_end` cut it short.
 fn follow(
     shell: &mut Shell,
-    terminal: &dyn Terminal,
+    terminal: &dyn ScriptTerminal,
     context: Context,
     must_end: impl Fn() -> bool,
 ) -> Result<Option<u8>, Diagnostic> {
@@ -114,7 +114,7 @@ fn follow(
     Ok(if must_end() { None } else { Some(0) })
 }
 
-fn next_piece(terminal: &dyn Terminal, most: usize) -> Result<Option<Arc<Source>>, Diagnostic> {
+fn next_piece(terminal: &dyn ScriptTerminal, most: usize) -> Result<Option<Arc<Source>>, Diagnostic> {
     match terminal.read(most) {
         Ok(None) => Ok(None),
         Ok(Some(bytes)) if bytes.len() <= most => Source::from_bytes(STANDARD_INPUT.into(), bytes).map(Some),
@@ -129,23 +129,23 @@ fn next_piece(terminal: &dyn Terminal, most: usize) -> Result<Option<Arc<Source>
 }
 
 /// The terminal, the files and the checker, as a script sees them.
-struct Host<'a> {
+struct RealOutside<'a> {
     design: &'a Design,
-    terminal: &'a dyn Terminal,
+    terminal: &'a dyn ScriptTerminal,
     context: Context<'a>,
     budget: &'a Budget,
     /// Why the terminal takes no more.
     lost: &'a OnceCell<io::Error>,
 }
 
-impl Outside for Host<'_> {
+impl Outside for RealOutside<'_> {
     fn print(&mut self, text: &str) {
         if let Err(cause) = self.terminal.print(text) {
             _ = self.lost.set(cause);
         }
     }
 
-    fn complain(&mut self, line: &str) {
+    fn print_error(&mut self, line: &str) {
         self.context.frontend.note(line);
     }
 
@@ -157,13 +157,13 @@ impl Outside for Host<'_> {
         self.context.read(path)
     }
 
-    fn create(&mut self, path: &Path) -> Result<Draft, Diagnostic> {
+    fn create(&mut self, path: &Path) -> Result<StagedFile, Diagnostic> {
         let mut output = Output::create(path)?;
         let file = output.file().try_clone().map_err(|cause| output::unwritable(path, &cause))?;
-        Ok(Draft { file, commit: Box::new(|| output.commit()) })
+        Ok(StagedFile { file, commit: Box::new(|| output.commit()) })
     }
 
-    fn lay_out(&mut self, waveform: &Finished, path: &Path) -> Result<(), Diagnostic> {
+    fn write_save_file(&mut self, waveform: &FinishedWaveform, path: &Path) -> Result<(), Diagnostic> {
         waveform::save_file(waveform, path)?.map_or(Ok(()), Output::commit)
     }
 

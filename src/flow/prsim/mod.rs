@@ -24,8 +24,8 @@ mod value_files;
 mod vectors;
 
 pub use commands::{names as command_names, takes_file};
-pub use host::{ScriptEnd, Simulator, Terminal};
-pub use outside::{Draft, Outside};
+pub use host::{LoadedCircuit, ScriptEnd, ScriptTerminal};
+pub use outside::{Outside, StagedFile};
 
 use self::delays::DelaySettings;
 use self::error::CommandError;

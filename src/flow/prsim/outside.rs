@@ -4,7 +4,7 @@ use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::engines::wave::Finished;
+use crate::engines::wave::FinishedWaveform;
 use crate::flow::report::Outcome;
 use crate::model::circuit::Circuit;
 use crate::model::source::{Diagnostic, Source};
@@ -12,7 +12,7 @@ use crate::model::source::{Diagnostic, Source};
 pub type Commit = Box<dyn FnOnce() -> Result<(), Diagnostic>>;
 
 /// An output file that appears under its name only when it is committed.
-pub struct Draft {
+pub struct StagedFile {
     pub file: File,
     pub commit: Commit,
 }
@@ -20,13 +20,13 @@ pub struct Draft {
 pub trait Outside {
     fn print(&mut self, text: &str);
     /// Writes a line to standard error.
-    fn complain(&mut self, line: &str);
+    fn print_error(&mut self, line: &str);
     /// Whether the user, or the loss of standard output, asks for the present command to end.
     fn interrupted(&self) -> bool;
     fn read(&self, path: &Path) -> Result<Arc<Source>, Diagnostic>;
-    fn create(&mut self, path: &Path) -> Result<Draft, Diagnostic>;
+    fn create(&mut self, path: &Path) -> Result<StagedFile, Diagnostic>;
     /// Writes the viewer's layout beside the waveform at `path`.
-    fn lay_out(&mut self, waveform: &Finished, path: &Path) -> Result<(), Diagnostic>;
+    fn write_save_file(&mut self, waveform: &FinishedWaveform, path: &Path) -> Result<(), Diagnostic>;
     /// Proves a closed circuit from `state`, and words the result.
     fn check(&mut self, circuit: &Circuit, state: &[bool], seconds: u32) -> (Outcome, String);
 }

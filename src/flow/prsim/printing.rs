@@ -40,7 +40,7 @@ impl Session<'_> {
             has_warned = true;
             // Until reset has gone through, guards at X give weak warnings.
             // Those count only if a node loses its level.
-            if warning.certain || warning.spoils {
+            if warning.certain || warning.becomes_unknown {
                 self.note_fault(ScriptFault::Violation);
             }
         }

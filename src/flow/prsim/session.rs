@@ -10,7 +10,7 @@ use super::channels::ScriptChannels;
 use super::delays::{DelaySettings, PrsimDelays};
 use super::error::{CommandError, CommandResult, letter, unwritable};
 use super::faults::{FaultLog, ScriptFault};
-use super::outside::{Commit, Draft, Outside};
+use super::outside::{Commit, Outside, StagedFile};
 use super::timing_forks::TimingForkMonitor;
 use super::vectors::Vectors;
 use crate::engines::sim::ViolationMonitor;
@@ -23,7 +23,7 @@ use crate::model::source::near_name;
 /// Output is passed on at the end of each line of the script, and whenever it is this long.
 const OUTPUT_BUFFER_BYTES: usize = 1 << 15;
 /// Looking for a near name takes time in a large circuit, so only the first failures get one.
-const MOST_SUGGESTIONS: u64 = 20;
+const MAX_SUGGESTIONS: u64 = 20;
 
 /// The switches that scripts can set. A checkpoint stores the names of the fields.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -31,7 +31,7 @@ pub struct Modes {
     /// `mode reset`: weak interference is not shown.
     pub resetting: bool,
     /// `mode unstab`: every node behaves as if its rules were marked `unstab`.
-    pub all_hazards: bool,
+    pub allows_instability: bool,
     /// `random_excl on`: an arbiter draws its winner among requests that come together.
     pub random_arbiters: bool,
     pub break_on_warning: bool,
@@ -208,7 +208,7 @@ impl<'a> Session<'a> {
 
     /// Passes the modes on to the engine, after they or the engine have changed.
     pub fn apply_modes(&mut self) {
-        self.engine.all_hazards = self.modes.all_hazards;
+        self.engine.allows_instability = self.modes.allows_instability;
         self.engine.arbitration = if self.modes.random_arbiters {
             Arbitration::FirstEnabledOrDrawn
         } else {
@@ -238,7 +238,7 @@ impl<'a> Session<'a> {
         name: &str,
         known: impl IntoIterator<Item = &'n str>,
     ) -> CommandError {
-        let may_suggest = self.faults.count(ScriptFault::FailedCommand) < MOST_SUGGESTIONS;
+        let may_suggest = self.faults.count(ScriptFault::FailedCommand) < MAX_SUGGESTIONS;
         let near = if may_suggest { near_name(name, known) } else { None };
         CommandError::UnknownName { message, near: near.map(String::from) }
     }
@@ -293,7 +293,7 @@ impl<'a> Session<'a> {
     /// Writes a line to standard error, after all that has been written to standard output.
     pub fn print_error(&mut self, line: &str) {
         self.flush();
-        self.outside.complain(line);
+        self.outside.print_error(line);
     }
 
     pub fn write_file(&mut self, path: &str, text: &str) -> CommandResult {
@@ -307,7 +307,7 @@ impl<'a> Session<'a> {
     /// Starts a waveform at the present time.
     pub fn begin_recording(&mut self, path: &str, signals: &[String]) -> CommandResult {
         self.end_recording()?;
-        let Draft { file, commit } = self.outside.create(Path::new(path))?;
+        let StagedFile { file, commit } = self.outside.create(Path::new(path))?;
         let options = wave::Options {
             format: WaveFormat::named_by(Path::new(path)).unwrap_or_default(),
             signals: signals.into(),
@@ -340,6 +340,6 @@ impl<'a> Session<'a> {
         let Some(OpenWaveform { waveform, path, commit }) = self.recording.take() else { return Ok(()) };
         let finished = waveform.finish().map_err(|cause| unwritable(&path, &cause))?;
         commit()?;
-        Ok(self.outside.lay_out(&finished, Path::new(&path))?)
+        Ok(self.outside.write_save_file(&finished, Path::new(&path))?)
     }
 }

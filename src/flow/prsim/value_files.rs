@@ -6,7 +6,7 @@ use std::io::{BufWriter, Write};
 use num_bigint::BigInt;
 
 use super::error::{CommandError, CommandResult, unwritable};
-use super::outside::{Commit, Draft};
+use super::outside::{Commit, StagedFile};
 use crate::model::circuit::Word;
 use crate::model::source::{Source, UNDECODED};
 use crate::model::text;
@@ -107,7 +107,7 @@ pub struct DumpFile {
 }
 
 impl DumpFile {
-    pub fn new(path: &str, Draft { file, commit }: Draft) -> Self {
+    pub fn new(path: &str, StagedFile { file, commit }: StagedFile) -> Self {
         Self { path: path.into(), file: BufWriter::new(file), commit }
     }
 

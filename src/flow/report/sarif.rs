@@ -10,7 +10,7 @@ use super::notice::{Level, Notice, notices};
 use crate::model::semantics::Finding;
 
 /// Viewers refuse longer flows, so a longer trace is shown by its end.
-const MOST_STEPS: usize = 1000;
+const MAX_STEPS: usize = 1000;
 
 pub fn write(reports: &[&dyn Report]) -> String {
     let notices: Vec<_> = reports.iter().flat_map(|report| notices(report.summary())).collect();
@@ -59,7 +59,7 @@ fn flow(finding: &Finding) -> Vec<Value> {
         let (file, line) = finding.place_of_firing(number);
         json!({ "location": { "physicalLocation": place(file, line), "message": message(firing) } })
     };
-    finding.trace.iter().enumerate().skip(finding.trace.len().saturating_sub(MOST_STEPS)).map(step).collect()
+    finding.trace.iter().enumerate().skip(finding.trace.len().saturating_sub(MAX_STEPS)).map(step).collect()
 }
 
 /// Brackets are escaped where they would make a link of a user's name.

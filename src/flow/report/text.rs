@@ -10,7 +10,7 @@ use crate::model::source::{Diagnostic, Sources};
 use crate::model::text::{self, printable};
 
 /// A longer trace is shown by its end; the JSON report has all of it.
-pub const MOST_FIRINGS: usize = 60;
+pub const MAX_FIRINGS: usize = 60;
 
 /// The finding, its source line and its trace.
 pub fn finding(finding: &Finding, sources: &Sources, color: bool) -> String {
@@ -38,7 +38,7 @@ pub fn findings(findings: &[Finding], sources: &Sources, color: bool) -> String 
 
 /// The trace on one line, if there is one.
 pub fn trace(finding: &Finding) -> Option<String> {
-    let (earlier, shown) = finding.trace.split_at(finding.trace.len().saturating_sub(MOST_FIRINGS));
+    let (earlier, shown) = finding.trace.split_at(finding.trace.len().saturating_sub(MAX_FIRINGS));
     match earlier.len() {
         _ if shown.is_empty() => None,
         0 => Some(shown.join(" ")),

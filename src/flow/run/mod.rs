@@ -7,7 +7,7 @@ use std::time::Duration;
 
 pub use report::RunReport;
 
-use super::mapping::{self, Mapped, Target};
+use super::mapping::{self, Mapped, MappingTarget};
 use super::output::{self, Folder, Output, waveform};
 use super::report::Outcome;
 use super::search::{self, Allowances};
@@ -24,7 +24,7 @@ use crate::synth::export::verilog::Verilog;
 pub struct Options {
     pub file: DesignFile,
     pub setup: Setup,
-    pub target: Target,
+    pub target: MappingTarget,
     pub stimulus: Overrides,
     pub engine: Engine,
     /// The budget for each of the proofs.

@@ -7,18 +7,18 @@ use serde::Serialize;
 
 use super::{Options, Steps};
 use crate::engines::check;
-use crate::engines::sim::Number;
 use crate::flow::report::{self, Outcome, Report, Summary};
 use crate::flow::search::{self, Allowances};
 use crate::flow::sim::SimReport;
+use crate::model::channel_values::Number;
 use crate::model::closing::Setup;
 use crate::model::semantics::{Extent, Finding, Kind, Verdict};
 use crate::model::source::Sources;
 use crate::model::text;
-use crate::synth::netlist::Size;
+use crate::synth::netlist::NetlistSize;
 
 /// How many of a channel's values a reader is shown.
-const MOST_VALUES: usize = 16;
+const MAX_VALUES: usize = 16;
 
 /// The report of `run`.
 #[derive(Debug, Serialize)]
@@ -48,7 +48,7 @@ pub struct RunReport {
     #[serde(skip)]
     outcome: Outcome,
     #[serde(skip)]
-    details: Details,
+    details: RunDetails,
 }
 
 /// The netlist of `run`.
@@ -56,14 +56,14 @@ pub struct RunReport {
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 struct NetlistStep {
     #[serde(flatten)]
-    size: Size,
+    size: NetlistSize,
     /// Its check; none if the rules are faulty already.
     check: Option<check::Report>,
 }
 
 /// What the text needs beyond the keys.
 #[derive(Debug)]
-struct Details {
+struct RunDetails {
     rules: usize,
     nodes: usize,
     /// What synthesis and mapping did.
@@ -77,7 +77,7 @@ impl RunReport {
     pub(super) fn new(steps: Steps, options: &Options, written: Vec<String>) -> Self {
         let (worst, _) = steps.worst_check();
         let mut findings = worst.findings.clone();
-        for met in &steps.simulation.tally.findings {
+        for met in &steps.simulation.totals.findings {
             if !worst.findings.iter().any(|known| known.kind == met.kind && known.node == met.node) {
                 findings.push(met.clone());
             }
@@ -89,10 +89,10 @@ impl RunReport {
             findings,
             assumptions: worst.assumptions.clone(),
             states: steps.of_source.states,
-            received: steps.simulation.tally.first.received.clone(),
+            received: steps.simulation.totals.first.received.clone(),
             file: steps.mapped.sources.name().into(),
             outcome: outcome(&steps, options.allowances),
-            details: Details {
+            details: RunDetails {
                 rules: source.rules().iter().filter(|rule| source.is_gate(rule.firing.node())).count(),
                 nodes: source.nodes().filter(|&node| source.is_gate(node)).count(),
                 notes: steps.mapped.notes,
@@ -111,7 +111,7 @@ impl RunReport {
 
 /// The worst outcome of any step.
 fn outcome(steps: &Steps, allowances: Allowances) -> Outcome {
-    let simulated = match &steps.simulation.tally.findings[..] {
+    let simulated = match &steps.simulation.totals.findings[..] {
         [only] if allowances.allow_deadlock && only.kind == Kind::Deadlock => Outcome::Holds,
         _ => steps.simulation.summary().outcome,
     };
@@ -129,7 +129,7 @@ impl Report for RunReport {
     }
 
     fn text(&self, color: bool) -> String {
-        let Details { rules, nodes, notes, grounds, sources } = &self.details;
+        let RunDetails { rules, nodes, notes, grounds, sources } = &self.details;
         let mut out = report::text::findings(&self.findings, sources, color);
         let mut line = |step: &str, what: &str| {
             _ = writeln!(out, "{step:<9} {}", what.replace('\n', &format!("\n{:10}", "")));
@@ -146,7 +146,7 @@ impl Report for RunReport {
         if let Some(report) = &self.netlist.check {
             line("recheck", &search::headline(report));
         }
-        let transitions = text::count(self.sim.tally.transitions, "transition");
+        let transitions = text::count(self.sim.totals.transitions, "transition");
         line("simulate", &format!("{} ({transitions})", self.sim.summary().word));
         for (channel, values) in &self.received {
             line("", &format!("{channel} = {}", first_values(values)));
@@ -157,10 +157,10 @@ impl Report for RunReport {
 }
 
 fn first_values(values: &[Number]) -> String {
-    let mut words: Vec<_> = values.iter().take(MOST_VALUES).map(Number::to_string).collect();
+    let mut words: Vec<_> = values.iter().take(MAX_VALUES).map(Number::to_string).collect();
     match values.len() {
         0 => words.push("nothing".into()),
-        1..=MOST_VALUES => {}
+        1..=MAX_VALUES => {}
         all => words.push(format!("... ({} in all)", text::grouped(all as u64))),
     }
     words.join(", ")

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-use crate::engines::sim::{self, Options, Tally};
+use crate::engines::sim::{self, Options, RunSummary};
 use crate::engines::{check, wave};
 use crate::flow::Context;
 use crate::flow::output::{Output, waveform};
@@ -28,7 +28,7 @@ pub struct Job<'a> {
 }
 
 /// What the runs did, and the files of the waveform, ready to commit.
-type Simulated = Result<(Tally, Vec<Output>), Diagnostic>;
+type Simulated = Result<(RunSummary, Vec<Output>), Diagnostic>;
 
 impl Job<'_> {
     pub fn single(&self, seed: u64) -> Simulated {
@@ -39,7 +39,7 @@ impl Job<'_> {
             let simulate = || sim::run(self.circuit, &options, waveform, &budget);
             let run = self.context.watch(|| "simulating".into(), simulate)?;
             phase.end(|| text::count(run.transitions, "transition"));
-            Ok(Tally::of(run, seed))
+            Ok(RunSummary::of(run, seed))
         })
     }
 
@@ -57,17 +57,17 @@ impl Job<'_> {
         let status = || format!("simulating: {} of {all} done", text::grouped(done.load(Relaxed)));
         let count_run = || _ = done.fetch_add(1, Relaxed);
         let sweep = || sim::sweep(self.circuit, self.options, (runs, shard), &budget, count_run);
-        let tally = self.context.watch(status, || pool.install(sweep))?;
-        phase.end(|| format!("{all}, {}", text::count(tally.transitions, "transition")));
+        let totals = self.context.watch(status, || pool.install(sweep))?;
+        phase.end(|| format!("{all}, {}", text::count(totals.transitions, "transition")));
 
-        let drawn_seed = tally.findings.first().map_or(tally.first.seed, |finding| finding.seed);
-        let (Some(seed), Some(_)) = (drawn_seed, self.waveform) else { return Ok((tally, Vec::new())) };
-        if !tally.findings.is_empty() {
+        let drawn_seed = totals.findings.first().map_or(totals.first.seed, |finding| finding.seed);
+        let (Some(seed), Some(_)) = (drawn_seed, self.waveform) else { return Ok((totals, Vec::new())) };
+        if !totals.findings.is_empty() {
             // Even after Ctrl-C, a run that is known to end is drawn to its end.
             budget.interrupt.store(false, Relaxed);
         }
         let (_, outputs) = self.single(seed)?;
-        Ok((tally, outputs))
+        Ok((totals, outputs))
     }
 
     pub fn replay(&self, finding: &Finding) -> Simulated {
@@ -79,13 +79,13 @@ impl Job<'_> {
                 is_open = answer.is_none();
                 answer == Some(true)
             };
-            let mut tally = Tally::of(sim::replay(self.circuit, &trace, is_stuck, waveform)?, 0);
-            tally.first.seed = None;
+            let mut totals = RunSummary::of(sim::replay(self.circuit, &trace, is_stuck, waveform)?, 0);
+            totals.first.seed = None;
             if is_open {
-                tally.interrupted = true;
-                tally.first.notes.push("the search for whether a port can still advance did not end".into());
+                totals.interrupted = true;
+                totals.first.notes.push("the search for whether a port can still advance did not end".into());
             }
-            Ok(tally)
+            Ok(totals)
         })
     }
 

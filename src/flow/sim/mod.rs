@@ -65,13 +65,13 @@ pub fn sim(options: &Options, context: Context) -> Result<SimReport, Diagnostics
         waveform_options: &options.waveform_options,
         context,
     };
-    let (tally, outputs) = match (&replay, options.runs, options.shard) {
+    let (totals, outputs) = match (&replay, options.runs, options.shard) {
         (Some(Replay { finding, seed: None, .. }), ..) => job.replay(finding)?,
         (_, 1, None) => job.single(recipe.options.seed)?,
         (_, runs, shard) => job.sweep(runs, shard.unwrap_or(Shard::WHOLE), options.jobs)?,
     };
     output::commit_all(outputs)?;
-    Ok(SimReport::new(&circuit, tally, recipe, stamp, &sources))
+    Ok(SimReport::new(&circuit, totals, recipe, stamp, &sources))
 }
 
 /// Simulates a closed circuit once, as a step of another command. Its waveform is ready to commit.
@@ -84,9 +84,9 @@ pub fn once(
 ) -> Result<(SimReport, Vec<Output>), Diagnostic> {
     let waveform_options = &wave::Options::default();
     let job = Job { circuit, options: &options, waveform: Some(waveform), waveform_options, context };
-    let (tally, outputs) = job.single(options.seed)?;
+    let (totals, outputs) = job.single(options.seed)?;
     let recipe = Recipe { file: sources.name().into(), options, ..Recipe::default() };
-    Ok((SimReport::new(circuit, tally, recipe, None, sources), outputs))
+    Ok((SimReport::new(circuit, totals, recipe, None, sources), outputs))
 }
 
 impl Options {

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::engines::sim::{Options, Tally};
+use crate::engines::sim::{Options, RunSummary};
 use crate::flow::report::shard::Stamp;
 use crate::flow::report::wording::RunVerdict;
 use crate::flow::report::{self, Report, Summary};
@@ -13,7 +13,7 @@ use crate::model::semantics::{Extent, Verdict};
 use crate::model::source::Sources;
 
 /// How many rules that never fired are listed.
-const MOST_IDLE_RULES: usize = 100;
+const MAX_IDLE_RULES: usize = 100;
 
 /// The report of `sim`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -21,7 +21,7 @@ const MOST_IDLE_RULES: usize = 100;
 pub struct SimReport {
     verdict: RunVerdict,
     #[serde(flatten)]
-    pub tally: Tally,
+    pub totals: RunSummary,
     pub(super) never_fired: NeverFired,
     /// The nodes taken as resets, such as `Reset=1`.
     pub(super) resets: Vec<String>,
@@ -82,20 +82,20 @@ impl IdleRule {
     }
 }
 
-fn verdict(tally: &Tally, doubts: &[String]) -> Verdict {
-    Verdict::of(&tally.findings, Extent::whole_if(!tally.interrupted && doubts.is_empty()))
+fn verdict(totals: &RunSummary, doubts: &[String]) -> Verdict {
+    Verdict::of(&totals.findings, Extent::whole_if(!totals.interrupted && doubts.is_empty()))
 }
 
 impl SimReport {
     pub(super) fn new(
         circuit: &Circuit,
-        mut tally: Tally,
+        mut totals: RunSummary,
         recipe: Recipe,
         shard: Option<Stamp>,
         sources: &Sources,
     ) -> Self {
-        let idle = std::mem::take(&mut tally.never_fired);
-        let most_listed = if shard.is_some() { usize::MAX } else { MOST_IDLE_RULES };
+        let idle = std::mem::take(&mut totals.never_fired);
+        let most_listed = if shard.is_some() { usize::MAX } else { MAX_IDLE_RULES };
         let rules = idle.iter().take(most_listed).map(|&number| IdleRule::new(circuit, number)).collect();
         let mut assumptions = Vec::new();
         let mut doubts = Vec::new();
@@ -105,9 +105,9 @@ impl SimReport {
         }
         let resets = circuit.facts().resets.iter();
         Self {
-            verdict: verdict(&tally, &doubts).into(),
-            sources: if tally.findings.is_empty() { Sources::default() } else { sources.with_texts() },
-            tally,
+            verdict: verdict(&totals, &doubts).into(),
+            sources: if totals.findings.is_empty() { Sources::default() } else { sources.with_texts() },
+            totals,
             never_fired: NeverFired { count: idle.len(), rules },
             resets: resets
                 .map(|reset| format!("{}={}", circuit.name(reset.node()), u8::from(reset.level())))
@@ -122,10 +122,10 @@ impl SimReport {
     /// Reads the report of a shard, or says what is wrong with it.
     pub fn read_shard(json: &Value) -> Result<Self, String> {
         let report = Self::deserialize(json).map_err(|cause| cause.to_string())?;
-        let Tally { findings, runs, failed_runs, .. } = &report.tally;
+        let RunSummary { findings, runs, failed_runs, .. } = &report.totals;
         if findings.is_empty() != (*failed_runs == 0) || failed_runs > runs {
             Err("`failed_runs` does not fit `findings` and `runs`".into())
-        } else if report.verdict != verdict(&report.tally, &report.doubts).into() {
+        } else if report.verdict != verdict(&report.totals, &report.doubts).into() {
             Err("`verdict` does not fit the rest".into())
         } else if report.never_fired.count != report.never_fired.rules.len() {
             Err("`never_fired` does not list as many rules as it counts".into())
@@ -138,19 +138,19 @@ impl SimReport {
     /// the set, such as a shard that is missing.
     pub fn merge(shards: Vec<Self>, problems: Vec<String>) -> Self {
         // A shard that made no run lists no rules, so the list is taken from one that did.
-        let busiest = shards.iter().max_by_key(|shard| shard.tally.runs);
+        let busiest = shards.iter().max_by_key(|shard| shard.totals.runs);
         let mut merged = busiest.expect("there is a shard to merge").clone();
-        let tally = |shard: Self| Tally {
+        let totals = |shard: Self| RunSummary {
             never_fired: shard.never_fired.rules.iter().map(|rule| rule.number).collect(),
-            ..shard.tally
+            ..shard.totals
         };
-        merged.tally = shards.into_iter().map(tally).fold(Tally::default(), Tally::join);
-        let idle = std::mem::take(&mut merged.tally.never_fired);
+        merged.totals = shards.into_iter().map(totals).fold(RunSummary::default(), RunSummary::join);
+        let idle = std::mem::take(&mut merged.totals.never_fired);
         merged.never_fired.count = idle.len();
         merged.never_fired.rules.retain(|rule| idle.binary_search(&rule.number).is_ok());
-        merged.never_fired.rules.truncate(MOST_IDLE_RULES);
+        merged.never_fired.rules.truncate(MAX_IDLE_RULES);
         merged.doubts.extend(problems);
-        merged.verdict = verdict(&merged.tally, &merged.doubts).into();
+        merged.verdict = verdict(&merged.totals, &merged.doubts).into();
         merged.shard = None;
         merged
     }
@@ -158,16 +158,16 @@ impl SimReport {
 
 impl Report for SimReport {
     fn summary(&self) -> Summary<'_> {
-        let verdict = verdict(&self.tally, &self.doubts);
+        let verdict = verdict(&self.totals, &self.doubts);
         Summary {
             word: self.verdict.into(),
             assumptions: &self.assumptions,
-            ..Summary::new(&self.recipe.file, verdict, &self.tally.findings)
+            ..Summary::new(&self.recipe.file, verdict, &self.totals.findings)
         }
     }
 
     fn text(&self, color: bool) -> String {
-        let findings = report::text::findings(&self.tally.findings, &self.sources, color);
+        let findings = report::text::findings(&self.totals.findings, &self.sources, color);
         format!("{findings}{}: {}\n{}", self.recipe.file, self.headline(), self.details())
     }
 }

@@ -1,6 +1,7 @@
 //! What a simulation is fed, and when it stops.
 
-use crate::engines::sim::{self, Delay, Options, Values};
+use crate::engines::sim::{self, Delay, Options};
+use crate::model::channel_values::ChannelValues;
 use crate::model::circuit::Circuit;
 use crate::model::closing::{self, Setup};
 use crate::model::source::Diagnostic;
@@ -8,8 +9,8 @@ use crate::model::source::Diagnostic;
 /// The [`Options`] that the user has set. The others come from a replayed report, or from the defaults.
 #[derive(Clone, Debug, Default)]
 pub struct Overrides {
-    pub sends: Vec<Values>,
-    pub expects: Vec<Values>,
+    pub sends: Vec<ChannelValues>,
+    pub expects: Vec<ChannelValues>,
     pub seed: Option<u64>,
     pub delay: Option<Delay>,
     pub events: Option<u64>,
@@ -53,7 +54,7 @@ pub(super) fn setup_over(given: &Setup, recorded: Setup) -> Setup {
 ///
 /// An unknown channel is an error here, as it would otherwise show as a page of undriven nodes.
 pub fn open_channels(options: &Options, circuit: &Circuit, setup: &mut Setup) -> Result<(), Diagnostic> {
-    let undeclared = |list: &Values| {
+    let undeclared = |list: &ChannelValues| {
         let is_declared = circuit.facts().channels.iter().any(|channel| channel.word.name == list.channel);
         if is_declared { None } else { closing::named_channel(circuit, &list.channel) }
     };

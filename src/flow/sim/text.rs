@@ -3,21 +3,22 @@
 use std::fmt::Write;
 
 use super::report::SimReport;
-use crate::engines::sim::{Figures, Sample, Stop, Tally};
+use crate::engines::sim::{ChannelStats, FirstRun, RunSummary, StopReason};
 use crate::flow::report::Report;
-use crate::flow::report::text::MOST_FIRINGS;
+use crate::flow::report::text::MAX_FIRINGS;
 use crate::model::text;
 
 /// How much a reader is shown. JSON has more.
-const MOST_IDLE_RULES: usize = 5;
-const MOST_VALUES: usize = 64;
-const MOST_RANDOM_VALUES: usize = 16;
-const MOST_INNER_CHANNELS: usize = 8;
+const MAX_IDLE_RULES: usize = 5;
+const MAX_VALUES: usize = 64;
+const MAX_RANDOM_VALUES: usize = 16;
+const MAX_INNER_CHANNELS: usize = 8;
 
 impl SimReport {
     /// The verdict and the work behind it, in one line.
     pub(super) fn headline(&self) -> String {
-        let Tally { findings, transitions, time, first, runs, failed_runs, interrupted, .. } = &self.tally;
+        let RunSummary { findings, transitions, time, first, runs, failed_runs, interrupted, .. } =
+            &self.totals;
         let mut line = self.summary().word.to_owned();
         let kinds: indexmap::IndexSet<_> = findings.iter().map(|finding| finding.kind.to_string()).collect();
         if !kinds.is_empty() {
@@ -26,7 +27,7 @@ impl SimReport {
         let transitions = text::count(*transitions, "transition");
         let time = text::grouped(*time);
         _ = match (runs, first.stop, first.seed) {
-            (1, Some(Stop::Trace), _) => write!(line, ": the trace's {transitions} break nothing"),
+            (1, Some(StopReason::Trace), _) => write!(line, ": the trace's {transitions} break nothing"),
             (1, _, Some(seed)) => write!(line, " after {transitions}, at time {time}, with seed {seed}"),
             (1, _, None) => write!(line, " after the trace's {transitions}"),
             _ if *failed_runs > 0 => {
@@ -50,13 +51,13 @@ impl SimReport {
         }
         lines.extend(self.doubts.iter().chain(&self.assumptions).map(|note| format!("note: {note}")));
         let first_run = self.first_run();
-        if let Some(seed) = self.tally.first.seed.filter(|_| self.tally.runs > 1 && !first_run.is_empty()) {
+        if let Some(seed) = self.totals.first.seed.filter(|_| self.totals.runs > 1 && !first_run.is_empty()) {
             lines.push(format!("in the run with seed {seed}:"));
         }
         lines.extend(first_run);
-        if self.tally.failed_runs == 0 && self.never_fired.count > 0 {
+        if self.totals.failed_runs == 0 && self.never_fired.count > 0 {
             lines.push(format!("never fired: {}", text::count(self.never_fired.count, "rule")));
-            let rules = self.never_fired.rules.iter().take(MOST_IDLE_RULES);
+            let rules = self.never_fired.rules.iter().take(MAX_IDLE_RULES);
             lines.extend(rules.map(|rule| format!("  {}:{}: {}", rule.file, rule.line, rule.rule)));
         }
         lines.iter().map(|line| format!("  {line}\n")).collect()
@@ -64,8 +65,9 @@ impl SimReport {
 
     /// The values, figures and notes of the first run.
     fn first_run(&self) -> Vec<String> {
-        let Sample { received, left_inside, channels, critical_cycle, notes, stop, .. } = &self.tally.first;
-        let most = if self.recipe.options.sends.is_empty() { MOST_RANDOM_VALUES } else { MOST_VALUES };
+        let FirstRun { received, left_inside, channels, critical_cycle, notes, stop, .. } =
+            &self.totals.first;
+        let most = if self.recipe.options.sends.is_empty() { MAX_RANDOM_VALUES } else { MAX_VALUES };
         let mut lines = Vec::new();
         for (name, values) in received {
             let total = channels.get(name).map_or(values.len(), |figures| figures.tokens as usize);
@@ -74,15 +76,15 @@ impl SimReport {
         lines.extend(
             left_inside.iter().map(|token| format!("left inside: {} on {}", token.value, token.channel)),
         );
-        if self.tally.failed_runs == 0 {
+        if self.totals.failed_runs == 0 {
             lines.extend(self.channel_table());
         }
         if let Some(cycle) = critical_cycle {
-            let firings = some_of(&cycle.firings, cycle.firings.len(), MOST_FIRINGS, " ");
+            let firings = some_of(&cycle.firings, cycle.firings.len(), MAX_FIRINGS, " ");
             lines.push(format!("critical cycle, of time {}: {firings}", text::grouped(cycle.time)));
         }
         lines.extend(notes.iter().map(|note| format!("note: {note}")));
-        if *stop == Some(Stop::Stalled) {
+        if *stop == Some(StopReason::Stalled) {
             lines.push(
                 "note: stopped, as firings went on with no time passing or with no wire changing".into(),
             );
@@ -92,15 +94,16 @@ impl SimReport {
 
     /// The figures of the ports and of the channels asked for, and of the others if they are few.
     fn channel_table(&self) -> Vec<String> {
-        let channels = &self.tally.first.channels;
+        let channels = &self.totals.first.channels;
         let options = &self.recipe.options;
         let is_asked =
-            |name: &String| options.measure.contains(name) || self.tally.first.received.contains_key(name);
-        let is_main = |&(name, figures): &(&String, &Figures)| figures.direction != "inner" || is_asked(name);
-        let few = channels.iter().filter(|entry| !is_main(entry)).count() <= MOST_INNER_CHANNELS;
+            |name: &String| options.measure.contains(name) || self.totals.first.received.contains_key(name);
+        let is_main =
+            |&(name, figures): &(&String, &ChannelStats)| figures.direction != "inner" || is_asked(name);
+        let few = channels.iter().filter(|entry| !is_main(entry)).count() <= MAX_INNER_CHANNELS;
         let figure = |figure: Option<f64>| figure.map_or("-".into(), |figure| format!("{figure:.1}"));
-        let row = |(name, figures): (&String, &Figures)| {
-            let Figures { tokens, cycle_time, latency, transitions_per_token, .. } = *figures;
+        let row = |(name, figures): (&String, &ChannelStats)| {
+            let ChannelStats { tokens, cycle_time, latency, transitions_per_token, .. } = *figures;
             [
                 name.clone(),
                 text::grouped(tokens),

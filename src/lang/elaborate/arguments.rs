@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::Checked;
-use super::library::{CellId, Library};
+use super::library::{CellId, SourceLibrary};
 use super::scope::CellScope;
 use super::shape::{Bundle, Element};
 use crate::lang::program;
@@ -26,7 +26,7 @@ pub const EXAMPLE_ARGUMENT: i64 = 4;
 
 /// The value of each parameter: as `call` says, else as the `connected` ports show, else its default.
 pub fn arguments(
-    library: &Library,
+    library: &SourceLibrary,
     id: CellId,
     call: &Call,
     caller: &CellScope,

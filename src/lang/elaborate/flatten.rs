@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::shape::{Element, channel_parts};
 use super::template::{CellTemplate, GLOBALS, LocalChannel, ProcessBody, TemplateContents};
-use super::{Elaborated, Process};
+use super::{Elaborated, ElaboratedProcess};
 use crate::lang::program;
 use crate::model::circuit::{Builder, Cell, Channel, Instance, NodeId, Origin};
 use crate::model::limits::Limits;
@@ -169,7 +169,7 @@ impl Flattener {
         }
     }
 
-    fn process(&mut self, body: &ProcessBody, nodes: &[NodeId], origin: Origin) -> Process {
+    fn process(&mut self, body: &ProcessBody, nodes: &[NodeId], origin: Origin) -> ElaboratedProcess {
         let channel = |used: &program::Channel| {
             let first = used.handle as usize;
             let wires = first..first + Element::Channel(used.width).wires() as usize;
@@ -183,7 +183,7 @@ impl Flattener {
             self.channel(&local, nodes, origin)
         };
         let channels = body.program.channels.iter().map(channel).collect();
-        Process {
+        ElaboratedProcess {
             program: body.program.clone(),
             origin: body.origin.within(origin),
             prefix: self.path.clone(),

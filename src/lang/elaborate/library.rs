@@ -40,7 +40,7 @@ pub fn built_in_files() -> impl Iterator<Item = (&'static Source, &'static [Cell
     BUILT_IN.files.iter().map(|file| (&*file.source, &file.syntax.cells[..]))
 }
 
-/// A cell of a [`Library`].
+/// A cell of a [`SourceLibrary`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct CellId {
     pub built_in: bool,
@@ -98,14 +98,14 @@ impl CellFiles {
 }
 
 /// A file of cells, with all that it uses.
-pub struct Library {
+pub struct SourceLibrary {
     /// The user's files. The first is the one that was asked for.
     own: CellFiles,
     /// What it was read under, and what its cells may expand to.
     pub(super) limits: Limits,
 }
 
-impl Library {
+impl SourceLibrary {
     /// Each file is read once, however it is reached, so files may use each other.
     pub fn read(source: &Arc<Source>, limits: Limits) -> Result<Self, Diagnostics> {
         let identity = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.into());

@@ -29,9 +29,9 @@ mod unused;
 
 use std::sync::Arc;
 
-pub use catalogue::{Entry, catalogue};
+pub use catalogue::{BuiltInCell, catalogue};
 pub use env::lower_env;
-pub use library::Library;
+pub use library::SourceLibrary;
 use rustc_hash::FxHashSet;
 pub use unused::review_unused;
 
@@ -53,9 +53,9 @@ type Checked<T> = Result<T, Diagnostic>;
 pub struct Elaborated {
     pub builder: Builder,
     /// The `process` blocks of all instances, parents first.
-    pub processes: Vec<Process>,
+    pub processes: Vec<ElaboratedProcess>,
     /// The top cell's `env` blocks, which run in parallel.
-    pub env: Vec<Process>,
+    pub env: Vec<ElaboratedProcess>,
     /// The files, in the order that the builder numbers them.
     pub sources: Vec<Arc<Source>>,
     pub warnings: Vec<Diagnostic>,
@@ -65,7 +65,7 @@ pub struct Elaborated {
 
 /// A `process` or an `env` in one instance of its cell.
 #[derive(Clone, Debug)]
-pub struct Process {
+pub struct ElaboratedProcess {
     pub program: Arc<Program>,
     /// Where its keyword stands.
     pub origin: Origin,
@@ -83,10 +83,10 @@ pub struct Process {
 
 /// Elaborates the cell that `top` names, such as `chain<16>`, or else the last in the file.
 pub fn elaborate(source: &Arc<Source>, top: Option<&str>, limits: Limits) -> Result<Elaborated, Diagnostics> {
-    Library::read(source, limits)?.elaborate(top)
+    SourceLibrary::read(source, limits)?.elaborate(top)
 }
 
-impl Library {
+impl SourceLibrary {
     /// Elaborates the cell that `top` names, or else the last in the file.
     pub fn elaborate(&self, top: Option<&str>) -> Result<Elaborated, Diagnostics> {
         let (source, call) = self.top(top)?;

@@ -11,7 +11,7 @@ const TERMS_PER_RULE: u64 = 8;
 /// The steps of expansion that it may take for each.
 const STEPS_PER_RULE: u64 = 4;
 /// The most bytes in all names together, which are indexed in 32 bits too.
-const MOST_TEXT: u64 = 3 << 30;
+const MAX_TEXT: u64 = 3 << 30;
 /// The bytes of stack that suffice for one level of instances, loops and conditions within one another.
 const STACK_PER_LEVEL: usize = 8 << 10;
 /// The steps that are counted for making a template, or for checking a program.
@@ -51,7 +51,7 @@ impl CircuitSize {
         limits.count(self.instances, "instances")?;
         limits.within(self.terms, limits.circuit_size() * TERMS_PER_RULE, "literals and operators")?;
         limits.within(self.connections, limits.circuit_size() * TERMS_PER_RULE, "connections")?;
-        if self.text > MOST_TEXT {
+        if self.text > MAX_TEXT {
             let error = Diagnostic::error(Code::TooLarge, "the paths of these wires are too long to hold");
             return Err(error.hint("names are indexed in 32 bits; repeat with `for`, or recurse on halves"));
         }

@@ -1,12 +1,13 @@
 //! Cells: what they expand to, what is refused, and the built-in library.
 
 use super::*;
-use crate::engines::check::{self, Engine, Report, Verdict};
+use crate::engines::check::{self, Engine, Report};
 use crate::model::budget::Budget;
 use crate::model::circuit::{Circuit, Direction, Role, Value, print};
 use crate::model::closing::{self, Setup};
 use crate::model::limits::Limits;
 use crate::model::semantics;
+use crate::model::semantics::Verdict;
 use crate::model::threads;
 use crate::testing;
 

@@ -4,12 +4,12 @@ use rustc_hash::FxHashSet;
 
 use super::arguments::{EXAMPLE_ARGUMENT, arguments};
 use super::expand::Expander;
-use super::library::{CellId, Library};
+use super::library::{CellId, SourceLibrary};
 use super::scope::CellScope;
 use super::size::StepCounter;
 use crate::lang::syntax::cells::Call;
 use crate::model::limits::Limits;
-use crate::model::source::{Code, Diagnostic, Diagnostics, MOST_ERRORS, Severity};
+use crate::model::source::{Code, Diagnostic, Diagnostics, MAX_ERRORS, Severity};
 use crate::model::text;
 
 /// The user has not asked for these cells, so the review must cause no delay. Larger cells are passed over.
@@ -18,7 +18,11 @@ const REVIEW_STEPS: u64 = 1 << 21;
 
 /// Warns of the mistakes in the file's cells that are not `used`; and, unless the user has named the top,
 /// that there are such cells, as one of them may be the one that was meant.
-pub fn review_unused(library: &Library, used: &FxHashSet<CellId>, top_is_named: bool) -> Vec<Diagnostic> {
+pub fn review_unused(
+    library: &SourceLibrary,
+    used: &FxHashSet<CellId>,
+    top_is_named: bool,
+) -> Vec<Diagnostic> {
     let unused: Vec<_> = library.own_ids().filter(|id| !used.contains(id)).collect();
     let mut warnings = Vec::new();
     if !top_is_named
@@ -38,13 +42,13 @@ pub fn review_unused(library: &Library, used: &FxHashSet<CellId>, top_is_named: 
         places.insert(error.place.as_ref().map(|(source, span)| (source.name.clone(), *span)))
     });
     warnings
-        .extend(distinct.take(MOST_ERRORS).map(|error| Diagnostic { severity: Severity::Warning, ..error }));
+        .extend(distinct.take(MAX_ERRORS).map(|error| Diagnostic { severity: Severity::Warning, ..error }));
     warnings
 }
 
 /// The errors in a cell as the top. If its arguments must be guessed, only unknown names count, as the values
 /// may not suit it.
-fn mistakes(library: &Library, expander: &mut Expander, id: CellId) -> Vec<Diagnostic> {
+fn mistakes(library: &SourceLibrary, expander: &mut Expander, id: CellId) -> Vec<Diagnostic> {
     let (source, cell) = library.cell(id);
     let is_guessed = cell.needs_arguments();
     let values = if is_guessed {

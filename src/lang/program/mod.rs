@@ -29,10 +29,3 @@ pub use prove::never_aborts;
 pub use scope::{OuterScope, PathStep, WireOrChannel, path_name};
 pub use tree::*;
 pub use typing::{check_bare, check_condition, check_process, constant};
-
-pub use OuterScope as Scope; // OLD NAME
-pub use PathStep as Step; // OLD NAME
-pub use PortDirection as Port; // OLD NAME
-pub use ProcessInstance as Process; // OLD NAME
-pub use WireNet as Net; // OLD NAME
-pub use WireOrChannel as Meaning; // OLD NAME

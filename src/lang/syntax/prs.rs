@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 use super::rules::{self, NodeParser, RuleItem};
 use super::token::{self, Parsed, continues_name, fail, mismatch, skip_blanks, starts_name};
 use crate::model::circuit::{Builder, Circuit, Literal, NodeId, Origin};
-use crate::model::source::{Code, Diagnostic, Diagnostics, LineCounter, MOST_ERRORS, Source, Span};
+use crate::model::source::{Code, Diagnostic, Diagnostics, LineCounter, MAX_ERRORS, Source, Span};
 
 /// A quoted name, or a bare one with dots and indices such as `L.d[0].t`.
 fn name(input: &str) -> Parsed<'_, &str> {
@@ -50,7 +50,7 @@ impl<'a> NodeParser<'a> for Builder {
 pub fn parse(source: &Arc<Source>) -> Result<Circuit, Diagnostics> {
     let mut parser = FlatParser::new(source);
     let mut input = rules::skip_separators(skip_blanks(&source.text));
-    while !input.is_empty() && parser.errors.len() < MOST_ERRORS {
+    while !input.is_empty() && parser.errors.len() < MAX_ERRORS {
         input = rules::skip_separators(parser.item(input));
     }
     let FlatParser { builder, mut errors, .. } = parser;

@@ -37,19 +37,20 @@ impl<T: Copy> Lists<T> {
         // Lengths are counted two places up, so that summing leaves the start of each list one place up.
         let mut starts = vec![0_u32; count + 2];
         let mut filler = None;
-        for (list, item) in pairs() {
+        // Callers pass nested `flat_map`s, which `for_each` runs much faster than a loop does.
+        pairs().for_each(|(list, item)| {
             starts[list + 2] += 1;
             filler = Some(item);
-        }
+        });
         for list in 2..starts.len() {
             starts[list] += starts[list - 1];
         }
         // Filling a list moves that entry on to its end, which is the start of the next.
         let mut items = filler.map_or(Vec::new(), |item| vec![item; starts[count + 1] as usize]);
-        for (list, item) in pairs() {
+        pairs().for_each(|(list, item)| {
             items[starts[list + 1] as usize] = item;
             starts[list + 1] += 1;
-        }
+        });
         assert_eq!(starts[count] as usize, items.len(), "both passes see the same pairs");
         starts.pop();
         Self { starts, items }

@@ -4,7 +4,7 @@ use crate::model::circuit::{Circuit, Literal, NodeId, Origin};
 use crate::model::source::{Code, Diagnostic, Sources};
 
 /// The most warnings of each kind, as finding the place for one takes a pass over the circuit.
-const MOST_WARNINGS: usize = 10;
+const MAX_WARNINGS: usize = 10;
 
 /// A warning about a node, with the place to show.
 #[derive(Clone, Debug)]
@@ -28,7 +28,7 @@ pub(super) fn undriven_inputs(circuit: &Circuit, inputs: &[NodeId]) -> Vec<Warni
         let hint = "if it is an input, say how it moves with `--inputs`, `--source` or `--sink`";
         with_near_name(circuit, node, warning.hint(hint))
     };
-    inputs.iter().take(MOST_WARNINGS).map(warn).collect()
+    inputs.iter().take(MAX_WARNINGS).map(warn).collect()
 }
 
 /// Warns of nodes that are in no rule, but that have a start value or a waiver.
@@ -46,7 +46,7 @@ pub(super) fn nodes_in_no_rule(
         let message = format!("`{}` {what}, but is in no rule", circuit.name(node));
         Some(with_near_name(circuit, node, Diagnostic::warning(Code::Undriven, message)))
     };
-    unread.iter().filter_map(warn).take(MOST_WARNINGS).collect()
+    unread.iter().filter_map(warn).take(MAX_WARNINGS).collect()
 }
 
 /// A warning about `node` that suggests the driven node with the nearest name.
@@ -69,5 +69,5 @@ pub(super) fn one_way_nodes(circuit: &Circuit) -> Vec<Warning> {
             origin: circuit.origin_of(firing.node()),
         }
     };
-    missing.take(MOST_WARNINGS).map(warn).collect()
+    missing.take(MAX_WARNINGS).map(warn).collect()
 }

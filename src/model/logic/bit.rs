@@ -16,10 +16,10 @@ impl Bit {
     pub const TRUE: Self = Self(1);
 
     /// How many nodes a bit can tell apart.
-    pub(super) const MOST_NODES: usize = 1 << 31;
+    pub(super) const MAX_NODES: usize = 1 << 31;
 
     pub fn of_node(number: usize) -> Self {
-        debug_assert!(number < Self::MOST_NODES, "a node's number fits in 31 bits");
+        debug_assert!(number < Self::MAX_NODES, "a node's number fits in 31 bits");
         Self((number as u32) << 1)
     }
 
@@ -59,16 +59,6 @@ impl Bit {
     /// The inverse of [`literal`](Self::literal).
     pub fn from_literal(literal: Literal) -> Self {
         Self::of_node(literal.node().index()).is(literal.level())
-    }
-
-    // OLD NAME
-    pub fn gate(self) -> usize {
-        self.node()
-    }
-
-    // OLD NAME
-    pub fn is_inverted(self) -> bool {
-        self.is_negated()
     }
 }
 

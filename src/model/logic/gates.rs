@@ -16,28 +16,28 @@ const BYTES_PER_GATE: usize = 256;
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Gate {
     /// The constant false.
-    Low,
+    False,
     /// A free input. It holds its own number, so that it equals no other.
     Input(u32),
     And([Bit; 2]),
     Xor([Bit; 2]),
-    /// If-then-else: the second input if the first is true, else the third.
-    Choice([Bit; 3]),
+    /// The second input if the first is true, else the third.
+    IfThenElse([Bit; 3]),
     Majority([Bit; 3]),
 }
 
 impl Gate {
     pub fn inputs(&self) -> &[Bit] {
         match self {
-            Self::Low | Self::Input(_) => &[],
+            Self::False | Self::Input(_) => &[],
             Self::And(inputs) | Self::Xor(inputs) => inputs,
-            Self::Choice(inputs) | Self::Majority(inputs) => inputs,
+            Self::IfThenElse(inputs) | Self::Majority(inputs) => inputs,
         }
     }
 }
 
 impl GraphNode for Gate {
-    const FALSE: Self = Self::Low;
+    const FALSE: Self = Self::False;
 
     fn inputs(&self) -> &[Bit] {
         Gate::inputs(self)
@@ -58,9 +58,14 @@ impl Default for GateGraph {
 }
 
 impl GateGraph {
+    /// The gates that `roots` depend on, inputs first.
+    pub fn cone(&self, roots: &[Bit]) -> Vec<Bit> {
+        self.graph.cone(roots)
+    }
+
     /// An empty graph that may grow to about so many bytes.
     pub fn within(bytes: usize) -> Self {
-        Self { graph: LogicGraph::default(), capacity: (bytes / BYTES_PER_GATE).min(Bit::MOST_NODES) }
+        Self { graph: LogicGraph::default(), capacity: (bytes / BYTES_PER_GATE).min(Bit::MAX_NODES) }
     }
 
     /// The gate with this [number](Bit::node).
@@ -140,7 +145,7 @@ impl GateGraph {
             (then, Bit::TRUE) => self.or(!condition, then),
             (then, Bit::FALSE) => self.and(condition, then),
             _ if then == !otherwise => self.xor(condition, otherwise),
-            _ => self.add(Gate::Choice([condition, then, otherwise])),
+            _ => self.add(Gate::IfThenElse([condition, then, otherwise])),
         }
     }
 
@@ -165,11 +170,11 @@ impl GateGraph {
         for number in values.len()..self.count() {
             let value = |bit: Bit| values[bit.node()] != bit.is_negated();
             values.push(match self.gate(number) {
-                Gate::Low => false,
+                Gate::False => false,
                 Gate::Input(_) => input_value(number),
                 Gate::And([one, other]) => value(one) && value(other),
                 Gate::Xor([one, other]) => value(one) != value(other),
-                Gate::Choice([condition, then, otherwise]) => {
+                Gate::IfThenElse([condition, then, otherwise]) => {
                     value(if value(condition) { then } else { otherwise })
                 }
                 Gate::Majority(inputs) => inputs.into_iter().filter(|&bit| value(bit)).count() >= 2,

@@ -25,17 +25,16 @@ const FIRST_TRY_CONFLICTS: u64 = 300;
 
 /// Whether something can hold.
 pub enum Answer<Witness> {
-    /// It is satisfiable, as the witness shows.
-    When(Witness),
-    /// It is unsatisfiable.
-    Never,
+    /// The witness shows how.
+    Satisfiable(Witness),
+    Unsatisfiable,
     /// The search reached a limit.
     Unknown,
 }
 
 impl<Witness> Answer<Witness> {
     pub fn is_unsatisfiable(&self) -> bool {
-        matches!(self, Self::Never)
+        matches!(self, Self::Unsatisfiable)
     }
 }
 
@@ -54,14 +53,14 @@ pub fn solve(
         return Answer::Unknown;
     }
     if goals.contains(&Bit::FALSE) {
-        return Answer::Never;
+        return Answer::Unsatisfiable;
     }
     let mut cone = PartialCone::of(goals);
     cone.grow(gates, FIRST_TRY_GATES);
     if !cone.frontier.is_empty() {
         let mut conflicts = FIRST_TRY_CONFLICTS;
         if search(gates, &cone, goals, SearchLimit::new(&mut conflicts, budget)).is_unsatisfiable() {
-            return Answer::Never;
+            return Answer::Unsatisfiable;
         }
     }
     cone.grow(gates, usize::MAX);
@@ -97,10 +96,10 @@ fn search(
 
     let answer = solver.solve_limited(&[]);
     if answer == lbool::FALSE {
-        Answer::Never
+        Answer::Unsatisfiable
     } else if answer == lbool::TRUE {
         let is_true = |gate: &usize| solver.value_var(variables[gate]) == lbool::TRUE;
-        Answer::When(cone.expanded.iter().copied().filter(is_true).collect())
+        Answer::Satisfiable(cone.expanded.iter().copied().filter(is_true).collect())
     } else {
         Answer::Unknown
     }
@@ -109,7 +108,7 @@ fn search(
 /// Adds the clauses that make `output` the value of `gate`.
 fn encode(gate: Gate, output: Lit, literal: impl Fn(Bit) -> Lit, add_clause: &mut impl FnMut(&[Lit])) {
     match gate {
-        Gate::Low => add_clause(&[!output]),
+        Gate::False => add_clause(&[!output]),
         Gate::Input(_) => {}
         Gate::And(inputs) => {
             let [one, other] = inputs.map(literal);
@@ -124,7 +123,7 @@ fn encode(gate: Gate, output: Lit, literal: impl Fn(Bit) -> Lit, add_clause: &mu
                 add_clause(&[!output, !one, !other]);
             }
         }
-        Gate::Choice(inputs) => {
+        Gate::IfThenElse(inputs) => {
             let [condition, then, otherwise] = inputs.map(literal);
             for (output, then, otherwise) in [(output, then, otherwise), (!output, !then, !otherwise)] {
                 add_clause(&[!output, !condition, then]);

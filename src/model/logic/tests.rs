@@ -58,12 +58,12 @@ impl RandomFunctions {
     fn assert_solves(&self, goals: &[Bit], table: TruthTable) {
         let mut conflicts = u64::MAX;
         match solve(&self.gates, goals, &mut conflicts, None) {
-            Answer::When(true_gates) => {
+            Answer::Satisfiable(true_gates) => {
                 let value = |place: usize| usize::from(true_gates.contains(&self.inputs[place].node()));
                 let row: usize = (0..self.inputs.len()).map(|place| value(place) << place).sum();
                 assert_eq!(table >> row & 1, 1, "the witness does not meet the goals");
             }
-            Answer::Never => assert_eq!(table, 0, "the goals can be met"),
+            Answer::Unsatisfiable => assert_eq!(table, 0, "the goals can be met"),
             Answer::Unknown => panic!("a search without limits gave up"),
         }
     }

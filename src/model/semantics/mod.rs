@@ -16,7 +16,7 @@ mod violation;
 
 pub use finding::Finding;
 pub use kind::Kind;
-pub use reset::{Settled, overridden, settle, start};
+pub use reset::{overridden, settle, start};
 pub use step::{NotEnabled, Semantics, State, memberships, pull, rivals};
 pub use verdict::{Extent, Verdict};
 pub use violation::{Violation, released};

@@ -121,11 +121,6 @@ impl<'a> Semantics<'a> {
         rivals(&self.circuit.facts().arbiters, &self.arbiters, firing).map(|(rival, _)| rival)
     }
 
-    // OLD NAME
-    pub fn mates(&self, firing: Literal) -> impl Iterator<Item = Literal> {
-        self.rivals(firing)
-    }
-
     fn pulls(&self, firing: Literal, weak: bool, state: &[bool]) -> bool {
         pull(self.circuit, firing, weak, &values(state)) == Value::High
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Code, Source, Span};
 
 /// More errors than this in one run are noise.
-pub const MOST_ERRORS: usize = 20;
+pub const MAX_ERRORS: usize = 20;
 
 /// How a diagnostic bears on the outcome of a command.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,14 +80,14 @@ impl Diagnostic {
 pub fn near_name<'a>(unknown: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     // A hint must cause no delay, so long names and the later names of a huge circuit are left out.
     const LONGEST: usize = 200;
-    const MOST_COMPARED: usize = 100_000;
+    const MAX_COMPARED: usize = 100_000;
     let wanted = unknown.to_lowercase();
     let length = wanted.chars().count();
     let most_edits = (length / 3).clamp(1, 3);
     let is_candidate = |&name: &&str| {
         name != unknown && name.len() <= LONGEST && name.len().abs_diff(unknown.len()) <= most_edits
     };
-    let candidates = known.into_iter().filter(is_candidate).take(MOST_COMPARED);
+    let candidates = known.into_iter().filter(is_candidate).take(MAX_COMPARED);
     let distances = candidates.map(|name| (strsim::osa_distance(&wanted, &name.to_lowercase()), name));
     let (edits, nearest) = distances.min_by_key(|&(edits, _)| edits)?;
     (edits <= most_edits && edits < length).then_some(nearest)

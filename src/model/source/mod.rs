@@ -23,7 +23,7 @@ use std::sync::{Arc, OnceLock};
 
 pub use code::Code;
 pub use decode::UNDECODED;
-pub use diagnostic::{Diagnostic, Diagnostics, MOST_ERRORS, Severity, near_name};
+pub use diagnostic::{Diagnostic, Diagnostics, MAX_ERRORS, Severity, near_name};
 pub use position::{Columns, LineCounter, Span};
 pub use sources::Sources;
 

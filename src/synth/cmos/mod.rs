@@ -20,7 +20,6 @@ mod rewrite;
 mod search;
 mod stacks;
 
-pub use ArbiterForm as Arbiters; // OLD NAME
 pub use conversion::ArbiterForm;
 
 use self::blame::BlameHistory;

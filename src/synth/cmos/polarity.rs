@@ -16,8 +16,8 @@ use super::blame::BlameHistory;
 use super::conversion::Conversion;
 use super::stacks::SplitDesign;
 use crate::model::circuit::{Circuit, NodeId};
+use crate::model::closing;
 use crate::model::random::Random;
-use crate::synth::netlist::boundary;
 
 #[derive(Clone, Copy)]
 enum Unknown {
@@ -174,6 +174,6 @@ fn named_wires(circuit: &Circuit) -> Vec<NodeId> {
     let facts = circuit.facts();
     let words = facts.channels.iter().map(|channel| &channel.word).chain(&facts.words);
     let mut wires: Vec<_> = words.flat_map(|word| &word.digits).flatten().copied().collect();
-    wires.extend(circuit.nodes().filter(|&node| boundary::channel_of(circuit.name(node)).is_some()));
+    wires.extend(circuit.nodes().filter(|&node| closing::channel_of_wire(circuit.name(node)).is_some()));
     wires
 }

@@ -14,7 +14,7 @@ use super::blame::{BlameHistory, Suspect, SuspectKind, likeliest_suspect};
 use super::conversion::Conversion;
 use super::rewrite::Placement;
 use super::{place, without_origin};
-use crate::engines::check::{self, Report, Verdict};
+use crate::engines::check::{self, Report};
 use crate::engines::conformance;
 use crate::engines::petri::Specification;
 use crate::model::budget::Budget;
@@ -22,6 +22,7 @@ use crate::model::circuit::{Circuit, NodeId, Origin, Role, TALLEST_STACK};
 use crate::model::closing::{self, Setup, Warning};
 use crate::model::phase::Phase;
 use crate::model::semantics::Kind;
+use crate::model::semantics::Verdict;
 use crate::model::source::{Code, Diagnostic};
 use crate::model::text;
 

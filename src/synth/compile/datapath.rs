@@ -6,11 +6,6 @@ use super::logic::{InputId, Logic, LogicNode, RegisterId};
 use crate::lang::program::{ChannelId, WireId};
 use crate::model::logic::Bit;
 
-pub use Datapath as Machine; // OLD NAME
-pub use InputSource as Source; // OLD NAME
-pub use RegisterKind as Purpose; // OLD NAME
-pub use TemporaryRole as Slot; // OLD NAME
-
 /// Bits that are always written together.
 pub struct Register {
     pub kind: RegisterKind,

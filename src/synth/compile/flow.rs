@@ -13,8 +13,6 @@ use crate::model::circuit::{ClaimKind, Expr, Origin, TALLEST_STACK};
 use crate::model::logic::Bit;
 use crate::model::source::{Columns, Source, Span};
 
-pub use FlowKind as Kind; // OLD NAME
-
 /// The most transistors that a guard may put in series. One more in its gate takes the request.
 pub const TALLEST_GUARD: usize = TALLEST_STACK - 1;
 

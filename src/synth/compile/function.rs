@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use crate::model::circuit::{Expr, NodeId};
 use crate::model::logic::Bit;
 
-const MOST_INPUTS: usize = 3;
+const MAX_INPUTS: usize = 3;
 
 /// A Boolean function of three inputs, which are at the *places* 0, 1 and 2. Bit `row` of the byte is its value
 /// where the input at place `i` is bit `i` of `row`.
@@ -70,7 +70,7 @@ impl TruthTable {
                 (true_rail & if_true) | (false_rail & if_false)
             };
         }
-        let places = (0..MOST_INPUTS).filter(|&place| self.depends_on(place));
+        let places = (0..MAX_INPUTS).filter(|&place| self.depends_on(place));
         let shortest = places.map(|place| self.expanded_on(place)).min_by_key(Expr::literal_count);
         shortest.unwrap_or(Expr::Constant(self.0 != 0))
     }
@@ -105,11 +105,11 @@ fn rails(place: usize) -> [Expr; 2] {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct GateFunction {
     /// Padded with `Bit::FALSE`.
-    inputs: [Bit; MOST_INPUTS],
+    inputs: [Bit; MAX_INPUTS],
     pub table: TruthTable,
 }
 
-type Nodes = SmallVec<[Bit; 2 * MOST_INPUTS]>;
+type Nodes = SmallVec<[Bit; 2 * MAX_INPUTS]>;
 
 /// The nodes of `bits` in rising order, without the constant.
 fn distinct_nodes(bits: impl Iterator<Item = Bit>) -> Nodes {
@@ -132,7 +132,7 @@ fn operand_values(operands: &[Bit], nodes: &[Bit], values: [bool; 3]) -> [bool; 
 impl GateFunction {
     /// The normal form of `value` applied to `operands`. It is given `false` for those that are missing.
     pub fn new(operands: &[Bit], value: impl Fn([bool; 3]) -> bool) -> Self {
-        debug_assert!(operands.len() <= MOST_INPUTS, "a gate has at most three inputs");
+        debug_assert!(operands.len() <= MAX_INPUTS, "a gate has at most three inputs");
         let nodes = distinct_nodes(operands.iter().copied());
         let over_all_nodes = TruthTable::of(|values| value(operand_values(operands, &nodes, values)));
         let needed: Nodes =
@@ -162,7 +162,7 @@ impl GateFunction {
         let others = self.inputs().iter().filter(|&&other| other != input);
         let nodes = distinct_nodes(others.chain(inner.inputs()).copied());
         let place = self.inputs().iter().position(|&other| other == input)?;
-        if nodes.len() > MOST_INPUTS {
+        if nodes.len() > MAX_INPUTS {
             return None;
         }
         Some(Self::new(&nodes, |values| {
@@ -188,7 +188,7 @@ mod tests {
         for table in (0..=u8::MAX).map(TruthTable) {
             for awaited in [&[][..], &[0], &[2], &[1, 2]] {
                 let guard = table.guard(awaited);
-                assert!(guard.height() <= MOST_INPUTS);
+                assert!(guard.height() <= MAX_INPUTS);
                 for values in rows() {
                     assert_eq!(holds(&guard, values, [true; 3]), table.value(values));
                     for valid in rows().filter(|&valid| holds(&guard, values, valid)) {

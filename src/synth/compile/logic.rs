@@ -9,8 +9,6 @@ use super::function::GateFunction;
 use super::set::SparseBitSet;
 use crate::model::logic::{Bit, GraphNode, LogicGraph};
 
-pub use LogicNode as Node; // OLD NAME
-
 /// A place in [`Datapath::registers`](super::datapath::Datapath::registers).
 pub type RegisterId = usize;
 /// A place in [`Datapath::inputs`](super::datapath::Datapath::inputs).

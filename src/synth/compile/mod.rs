@@ -32,17 +32,15 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::back::GateNetwork;
-use self::datapath as machine; // OLD NAME
 use self::datapath::Datapath;
 use self::flow::Flow;
 use self::size::check_gates;
 use self::text::Listing;
-use crate::lang::elaborate::Process;
+use crate::lang::elaborate::ElaboratedProcess;
 use crate::lang::program;
 use crate::model::budget::Budget;
 use crate::model::circuit::{Builder, Expr, Literal, NodeId, Origin};
 use crate::model::limits::Limits;
-use crate::model::logic as bit; // OLD NAME
 use crate::model::phase::Phase;
 use crate::model::source::Diagnostic;
 use crate::model::text::count;
@@ -56,7 +54,11 @@ pub struct Options<'a> {
 }
 
 /// Adds the gates of `processes` to a circuit.
-pub fn compile(builder: &mut Builder, processes: &[Process], options: &Options) -> Result<(), Diagnostic> {
+pub fn compile(
+    builder: &mut Builder,
+    processes: &[ElaboratedProcess],
+    options: &Options,
+) -> Result<(), Diagnostic> {
     let Some(first) = processes.first() else { return Ok(()) };
     let initial_levels = take_initial_levels(builder, processes);
     let mut gates =
@@ -90,19 +92,23 @@ pub fn compile(builder: &mut Builder, processes: &[Process], options: &Options) 
 
 /// The levels that `init` gives to nodes, in any cell. Those of the wires that processes drive are removed from
 /// the circuit, as the reset of the compiled gates sets them.
-fn take_initial_levels(builder: &mut Builder, processes: &[Process]) -> FxHashMap<NodeId, bool> {
+fn take_initial_levels(builder: &mut Builder, processes: &[ElaboratedProcess]) -> FxHashMap<NodeId, bool> {
     let levels = builder.facts.init.iter().map(|start| (start.node(), start.level())).collect();
     let driven: FxHashSet<_> = processes.iter().flat_map(driven_wires).collect();
     builder.facts.init.retain(|start| !driven.contains(&start.node()));
     levels
 }
 
-fn driven_wires(process: &Process) -> impl Iterator<Item = NodeId> {
+fn driven_wires(process: &ElaboratedProcess) -> impl Iterator<Item = NodeId> {
     process.program.wires.iter().zip(&process.wires).filter(|(wire, _)| wire.driven).map(|(_, &node)| node)
 }
 
 /// The optimised flow of a process whose wires start at the levels `starts`.
-fn translate(process: &Process, starts: &[bool], options: &Options) -> Result<(Datapath, Flow), Diagnostic> {
+fn translate(
+    process: &ElaboratedProcess,
+    starts: &[bool],
+    options: &Options,
+) -> Result<(Datapath, Flow), Diagnostic> {
     let phase = Phase::start("lower");
     let (mut datapath, flow) = front::lower(process, starts, options.limits)?;
     log_flow(phase, process, &datapath, &flow);
@@ -116,7 +122,7 @@ fn translate(process: &Process, starts: &[bool], options: &Options) -> Result<(D
 }
 
 /// Ends a phase with the size of the flow that it made, and logs all of that flow for `-vv`.
-fn log_flow(phase: Phase, process: &Process, datapath: &Datapath, flow: &Flow) {
+fn log_flow(phase: Phase, process: &ElaboratedProcess, datapath: &Datapath, flow: &Flow) {
     phase.end(|| {
         let mut statements = 0_usize;
         flow.walk(&mut |_| statements += 1);
@@ -134,8 +140,8 @@ fn log_flow(phase: Phase, process: &Process, datapath: &Datapath, flow: &Flow) {
 
 /// The signals that together say that the top cell has finished: the `ends` of its own processes, or of all if it
 /// has none. Nothing if one of those processes never ends.
-fn ends_of_top(processes: &[Process], ends: Vec<Option<Literal>>) -> Option<Vec<Literal>> {
-    let is_own = |process: &Process| process.origin.instance == 0;
+fn ends_of_top(processes: &[ElaboratedProcess], ends: Vec<Option<Literal>>) -> Option<Vec<Literal>> {
+    let is_own = |process: &ElaboratedProcess| process.origin.instance == 0;
     let has_own = processes.iter().any(is_own);
     let counted = processes.iter().zip(ends).filter(|(process, _)| is_own(process) || !has_own);
     counted.map(|(_, end)| end).collect()

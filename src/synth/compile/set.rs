@@ -5,8 +5,6 @@
 
 use smallvec::SmallVec;
 
-pub use SparseBitSet as Set; // OLD NAME
-
 const CHUNK_BITS: usize = u64::BITS as usize;
 
 /// The members from `64 * index` on, one to a bit.

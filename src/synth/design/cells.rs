@@ -6,8 +6,10 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Design, Options, Sources, handshakes, programs, rules_of};
-use crate::lang::elaborate::{Elaborated, Library, Process, elaborate, lower_env, review_unused};
-use crate::lang::program::{self, Link, Net, Network, Port};
+use crate::lang::elaborate::{
+    Elaborated, ElaboratedProcess, SourceLibrary, elaborate, lower_env, review_unused,
+};
+use crate::lang::program::{self, Link, Network, PortDirection, WireNet};
 use crate::lang::syntax::program::is_bare;
 use crate::model::circuit::{Builder, Circuit, Direction, NodeId};
 use crate::model::limits::Limits;
@@ -21,7 +23,7 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
         return programs::load_bare(source, options);
     }
     let phase = Phase::start("parse");
-    let library = Library::read(&source, options.limits)?;
+    let library = SourceLibrary::read(&source, options.limits)?;
     phase.end(|| text::count(library.cells().len(), "cell"));
     let phase = Phase::start("elaborate");
     let Elaborated { mut builder, processes, env, sources, warnings, .. } = reviewed(&library, options)?;
@@ -50,14 +52,14 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
 }
 
 /// The top cell, with warnings of the others.
-fn reviewed(library: &Library, options: &Options) -> Result<Elaborated, Diagnostics> {
+fn reviewed(library: &SourceLibrary, options: &Options) -> Result<Elaborated, Diagnostics> {
     let mut design = library.elaborate(options.top.as_deref())?;
     design.warnings.extend(review_unused(library, &design.used, options.top.is_some()));
     Ok(design)
 }
 
 /// A process's gates take over its wires' start values, so closing the circuit would not see a clash.
-fn refuse_contrary_starts(builder: &Builder, processes: &[Process]) -> Result<(), Diagnostic> {
+fn refuse_contrary_starts(builder: &Builder, processes: &[ElaboratedProcess]) -> Result<(), Diagnostic> {
     let given: FxHashSet<_> = builder.facts.init.iter().collect();
     let is_contrary = |node: NodeId| given.contains(&node.low()) && given.contains(&node.high());
     let Some((node, source, span)) = wires(processes).find(|&(node, ..)| is_contrary(node)) else {
@@ -69,16 +71,16 @@ fn refuse_contrary_starts(builder: &Builder, processes: &[Process]) -> Result<()
 
 /// Each wire that the processes name, with its place.
 fn wires<'a>(
-    processes: impl IntoIterator<Item = &'a Process>,
+    processes: impl IntoIterator<Item = &'a ElaboratedProcess>,
 ) -> impl Iterator<Item = (NodeId, &'a Arc<Source>, Span)> {
-    processes.into_iter().flat_map(|Process { program, wires, .. }| {
+    processes.into_iter().flat_map(|ElaboratedProcess { program, wires, .. }| {
         wires.iter().zip(&program.wires).map(|(&node, wire)| (node, &program.source, wire.span))
     })
 }
 
 /// Each cell of a file that needs no parameters: its rules alone, with itself as the top.
 pub fn library(source: Arc<Source>, limits: Limits) -> Result<Vec<Circuit>, Diagnostics> {
-    let library = Library::read(&source, limits)?;
+    let library = SourceLibrary::read(&source, limits)?;
     let plain = library.cells().iter().filter(|cell| !cell.needs_arguments());
     plain.map(|cell| Ok(library.elaborate(Some(&cell.name.text))?.builder.finish())).collect()
 }
@@ -104,7 +106,7 @@ pub fn network(source: Arc<Source>, options: &Options) -> Result<Processes, Diag
     let everyone: Vec<_> = processes.iter().chain(&env).collect();
     let unrunnable = first_gate(&circuit, &sources).or_else(|| first_bare_rail(&circuit, &everyone));
     let mut starts: IndexMap<NodeId, bool> = IndexMap::new();
-    let mut place = |process: Process, environment| {
+    let mut place = |process: ElaboratedProcess, environment| {
         let wires = process.wires.iter().zip(process.starts);
         let nets = wires.map(|(&node, start)| {
             let entry = starts.entry(node);
@@ -114,7 +116,13 @@ pub fn network(source: Arc<Source>, options: &Options) -> Result<Processes, Diag
         });
         let path = circuit.instance_path(process.origin.instance);
         let nets = nets.collect();
-        program::Process { path, program: process.program, environment, links: process.channels, nets }
+        program::ProcessInstance {
+            path,
+            program: process.program,
+            environment,
+            links: process.channels,
+            nets,
+        }
     };
     let all =
         processes.into_iter().map(|process| (process, false)).chain(env.into_iter().map(|env| (env, true)));
@@ -123,7 +131,7 @@ pub fn network(source: Arc<Source>, options: &Options) -> Result<Processes, Diag
         starts.entry(start.node()).and_modify(|level| *level = start.level());
     }
     let nets =
-        starts.into_iter().map(|(node, start)| Net { name: circuit.name(node).into(), start }).collect();
+        starts.into_iter().map(|(node, start)| WireNet { name: circuit.name(node).into(), start }).collect();
     Ok(Processes { network: Network { processes, links: links(&circuit), nets }, sources, unrunnable })
 }
 
@@ -131,7 +139,9 @@ fn links(circuit: &Circuit) -> Vec<Link> {
     let links = circuit.facts().channels.iter().map(|channel| Link {
         name: channel.word.name.clone(),
         width: channel.word.digits.iter().filter(|rails| rails.len() > 1).count() as u32,
-        port: channel.port.map(|port| if port == Direction::In { Port::Input } else { Port::Output }),
+        port: channel
+            .port
+            .map(|port| if port == Direction::In { PortDirection::Input } else { PortDirection::Output }),
     });
     links.collect()
 }
@@ -156,7 +166,7 @@ fn first_gate(circuit: &Circuit, sources: &Sources) -> Option<Diagnostic> {
 }
 
 /// `eval` passes a channel's values whole, so its wires would never move.
-fn first_bare_rail(circuit: &Circuit, processes: &[&Process]) -> Option<Diagnostic> {
+fn first_bare_rail(circuit: &Circuit, processes: &[&ElaboratedProcess]) -> Option<Diagnostic> {
     let used =
         processes.iter().flat_map(|process| &process.channels).map(|&at| &circuit.facts().channels[at]);
     let channel_of: FxHashMap<_, _> = used

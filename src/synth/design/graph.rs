@@ -17,7 +17,7 @@ pub(super) fn specification(source: &Arc<Source>, options: &Options) -> Result<S
 pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
     let phase = Phase::start("explore");
     let specification = specification(&source, options)?;
-    phase.end(|| text::count(specification.reach.codes.len(), "state"));
+    phase.end(|| text::count(specification.reachability.codes.len(), "state"));
     let phase = Phase::start("synthesize");
     let budget = &options.budget;
     let how = handshake::Options { inverting: options.cmos, inputs_known: true, budget };

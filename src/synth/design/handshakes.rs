@@ -11,13 +11,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Language, Options, graph, programs, rules_of};
 use crate::engines::petri::{Net, SignalKind, Specification};
-use crate::lang::elaborate::{Elaborated, Library, Process};
+use crate::lang::elaborate::{Elaborated, ElaboratedProcess, SourceLibrary};
 use crate::lang::syntax::program::is_bare;
 use crate::model::circuit::{Builder, Direction, Expr, Literal, NodeId};
 use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Span};
 use crate::synth::handshake::cell::{self, is_on_wires};
-use crate::synth::handshake::{self, Synthesis};
+use crate::synth::handshake::{self, Implementation};
 
 /// Reads a `.g` file, or a `.qdi` file whose top cell is a process on wires, to hold rules to.
 pub fn specification(source: &Arc<Source>, options: &Options) -> Result<Specification, Diagnostics> {
@@ -29,11 +29,11 @@ pub fn specification(source: &Arc<Source>, options: &Options) -> Result<Specific
     };
     let library = match Language::of(&source.name) {
         Language::Graph => return Ok(graph::specification(source, options)?),
-        Language::Cells if !is_bare(source) => Library::read(source, options.limits)?,
+        Language::Cells if !is_bare(source) => SourceLibrary::read(source, options.limits)?,
         _ => return Err(unfit()),
     };
     let cell = library.elaborate(options.top.as_deref())?;
-    let is_own = |process: &Process| process.origin.instance == 0 && is_on_wires(process);
+    let is_own = |process: &ElaboratedProcess| process.origin.instance == 0 && is_on_wires(process);
     if cell.builder.rule_count() > 0 || cell.processes.is_empty() || !cell.processes.iter().all(is_own) {
         return Err(unfit());
     }
@@ -43,8 +43,8 @@ pub fn specification(source: &Arc<Source>, options: &Options) -> Result<Specific
 /// Adds the gates of `processes`, and returns notes on them.
 pub(super) fn synthesize(
     builder: &mut Builder,
-    processes: &[Process],
-    library: &Library,
+    processes: &[ElaboratedProcess],
+    library: &SourceLibrary,
     options: &Options,
 ) -> Result<Vec<String>, Diagnostics> {
     if processes.is_empty() {
@@ -58,14 +58,14 @@ pub(super) fn synthesize(
 
 fn add_gates(
     builder: &mut Builder,
-    processes: &[Process],
+    processes: &[ElaboratedProcess],
     options: &Options,
     cells: &mut Cells,
 ) -> Result<Vec<String>, Diagnostics> {
     let mut sorted = processes.to_vec();
     sorted.sort_by_key(|process| process.origin.instance);
     // For each cell, the processes of each of its instances.
-    let mut by_cell: IndexMap<u32, Vec<&[Process]>> = IndexMap::new();
+    let mut by_cell: IndexMap<u32, Vec<&[ElaboratedProcess]>> = IndexMap::new();
     for instance in sorted.chunk_by(|one, other| one.origin.instance == other.origin.instance) {
         let cell = builder.facts.instances[instance[0].origin.instance as usize].cell;
         by_cell.entry(cell).or_default().push(instance);
@@ -78,7 +78,7 @@ fn add_gates(
         let (template, synthesis) = &*cells.build(&name, is_top, options)?;
         let mut own = None;
         for processes in instances {
-            let Process { origin, prefix, .. } = &processes[0];
+            let ElaboratedProcess { origin, prefix, .. } = &processes[0];
             let nodes = template.nodes(builder, processes);
             template.check_start(builder, &nodes, &given, &name)?;
             let wiring = synthesis.install(builder, nodes, prefix, *origin);
@@ -100,13 +100,13 @@ fn add_gates(
 /// The cells of a design, and the gates of those that have some already: a cell is met again around each
 /// process that lies beside or above one of its instances.
 struct Cells<'a> {
-    library: &'a Library,
+    library: &'a SourceLibrary,
     /// By name, and by whether the gates invert.
-    built: FxHashMap<(String, bool), Rc<(Template, Synthesis)>>,
+    built: FxHashMap<(String, bool), Rc<(Template, Implementation)>>,
 }
 
 impl<'a> Cells<'a> {
-    fn new(library: &'a Library) -> Self {
+    fn new(library: &'a SourceLibrary) -> Self {
         Self { library, built: FxHashMap::default() }
     }
 
@@ -115,7 +115,7 @@ impl<'a> Cells<'a> {
         name: &str,
         is_top: bool,
         options: &Options,
-    ) -> Result<Rc<(Template, Synthesis)>, Diagnostics> {
+    ) -> Result<Rc<(Template, Implementation)>, Diagnostics> {
         let key = (name.to_owned(), options.cmos);
         if let Some(known) = self.built.get(&key) {
             return Ok(known.clone());
@@ -129,7 +129,7 @@ impl<'a> Cells<'a> {
 }
 
 /// The nodes of an instance's ports and then of its processes' wires: the same list for each instance of a cell.
-fn terminals(builder: &Builder, processes: &[Process]) -> Vec<NodeId> {
+fn terminals(builder: &Builder, processes: &[ElaboratedProcess]) -> Vec<NodeId> {
     let pins = &builder.facts.instances[processes[0].origin.instance as usize].pins;
     pins.iter().chain(processes.iter().flat_map(|process| &process.wires)).copied().collect()
 }
@@ -160,7 +160,7 @@ impl Template {
     }
 
     /// The node of each signal, in the instance that has these processes.
-    fn nodes(&self, builder: &Builder, processes: &[Process]) -> Vec<NodeId> {
+    fn nodes(&self, builder: &Builder, processes: &[ElaboratedProcess]) -> Vec<NodeId> {
         let nodes = terminals(builder, processes);
         self.terminals.iter().map(|&at| nodes[at]).collect()
     }
@@ -193,7 +193,7 @@ impl Template {
 }
 
 /// The enables of input channels that the processes drive and that `init` says nothing of.
-fn open_enables(builder: &Builder, processes: &[Process]) -> Vec<NodeId> {
+fn open_enables(builder: &Builder, processes: &[ElaboratedProcess]) -> Vec<NodeId> {
     let inputs = builder.facts.channels.iter().filter(|channel| channel.port == Some(Direction::In));
     let is_driven =
         |&enable: &NodeId| processes.iter().flat_map(cell::driven_wires).any(|start| start == enable.low());
@@ -207,7 +207,9 @@ fn start_enables(net: Net, enables: &[usize]) -> Result<(Specification, Vec<Stri
     let mut raised = net.clone();
     let as_written = Specification::new(net);
     let starts_high = |&enable: &usize| match &as_written {
-        Ok(specification) => specification.starts_with(enable) && raised.first_edge(enable) == Some(true),
+        Ok(specification) => {
+            specification.is_excited_at_start(enable) && raised.first_edge(enable) == Some(true)
+        }
         Err(refusal) => refusal.code == Code::Deadlock && raised.first_edge(enable) == Some(false),
     };
     let enables: Vec<_> = enables.iter().copied().filter(starts_high).collect();

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Design, Options, rules_of};
-use crate::lang::elaborate::Process;
+use crate::lang::elaborate::ElaboratedProcess;
 use crate::model::circuit::Builder;
 use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source};
@@ -11,7 +11,7 @@ use crate::synth::compile;
 
 pub(super) fn compile(
     builder: &mut Builder,
-    processes: &[Process],
+    processes: &[ElaboratedProcess],
     options: &Options,
 ) -> Result<(), Diagnostic> {
     if processes.is_empty() {

@@ -16,10 +16,8 @@ use super::identifiers::Dialect;
 use super::name_table::{LocalNames, NameTable};
 use crate::model::circuit::{Direction, Value};
 use crate::model::source::{Code, Diagnostic};
-use crate::synth::netlist::cell::Cell;
-use crate::synth::netlist::transistors::{self, Point};
-
-pub use Technology as Process; // OLD NAME
+use crate::synth::netlist::cell::CellType;
+use crate::synth::netlist::transistors::{self, TransistorNode};
 
 /// The low and the high supply.
 const SUPPLIES: [&str; 2] = ["vss", "vdd"];
@@ -119,15 +117,15 @@ impl<'a> Spice<'a> {
         }
     }
 
-    fn write_cell(&self, out: &mut Formatter, cell: &Cell, local: &LocalNames) -> fmt::Result {
+    fn write_cell(&self, out: &mut Formatter, cell: &CellType, local: &LocalNames) -> fmt::Result {
         let Technology { devices, subcircuits, scaled, width, length, .. } = self.technology;
         write_original_names(out, local, &cell.name, cell.pins.iter().map(String::as_str))?;
         write_subcircuit_header(out, local, cell.logic.ports().map(|pin| local.nets[pin].as_str()))?;
         // No identifier starts with a digit, so numbers are free for the nodes between transistors.
         let node = |point| match point {
-            Point::Pin(pin) => local.nets[pin].clone(),
-            Point::Inner(number) => (number + 1).to_string(),
-            Point::Supply(level) => SUPPLIES[usize::from(level)].into(),
+            TransistorNode::Pin(pin) => local.nets[pin].clone(),
+            TransistorNode::Inner(number) => (number + 1).to_string(),
+            TransistorNode::Supply(level) => SUPPLIES[usize::from(level)].into(),
         };
         let letter = if *subcircuits { 'x' } else { 'm' };
         let unit = if *scaled { "" } else { "u" };

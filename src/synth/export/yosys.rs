@@ -16,7 +16,7 @@ use super::hierarchy::{Definition, Hierarchy, Module, ModulePart, NetKind};
 use super::json::{self, LazyObject};
 use super::name_table::{LocalNames, NameTable};
 use super::verilog::syntax::{self as verilog, DIALECT};
-use crate::synth::netlist::cell::{Cell, rule_text};
+use crate::synth::netlist::cell::{CellType, rule_text};
 
 /// A true attribute, which Yosys spells in binary.
 const TRUE: &str = "00000000000000000000000000000001";
@@ -172,7 +172,7 @@ fn string_attribute(text: &str) -> String {
 }
 
 /// What a cell does, as production rules on one line.
-fn rules_text(cell: &Cell, local: &LocalNames) -> String {
+fn rules_text(cell: &CellType, local: &LocalNames) -> String {
     let mut rules = Vec::new();
     for (node, pulls) in cell.logic.pulls.iter().enumerate() {
         rules.extend(pulls.guards().map(|guard| rule_text(guard, node, &local.nets)));
@@ -186,7 +186,7 @@ fn rules_text(cell: &Cell, local: &LocalNames) -> String {
 }
 
 /// A cell, as a module with ports and nothing inside.
-fn black_box(cell: &Cell, local: &LocalNames) -> impl Serialize {
+fn black_box(cell: &CellType, local: &LocalNames) -> impl Serialize {
     let logic = &cell.logic;
     let port = |pin: usize| {
         let direction = verilog::direction(logic.direction(pin));

@@ -8,9 +8,9 @@ use indexmap::IndexMap;
 
 use super::expansion;
 use crate::engines::conformance::keep_from_closing;
-use crate::engines::petri::code::MOST_SIGNALS;
+use crate::engines::petri::code::MAX_SIGNALS;
 use crate::engines::petri::net::{Net, Signal, SignalKind, Transition};
-use crate::lang::elaborate::{Process, lower_env};
+use crate::lang::elaborate::{ElaboratedProcess, lower_env};
 use crate::model::circuit::{Builder, Circuit, Claim, Direction, Expr, Literal, NodeId, Origin};
 use crate::model::closing::{self, Setup};
 use crate::model::limits::Limits;
@@ -18,7 +18,7 @@ use crate::model::semantics::{self, Finding, Semantics};
 use crate::model::source::{Code, Diagnostic, Diagnostics, Span};
 
 /// Whether a process is a handshaking expansion: it has no channel actions and no variables.
-pub fn is_on_wires(process: &Process) -> bool {
+pub fn is_on_wires(process: &ElaboratedProcess) -> bool {
     process.program.channels.is_empty() && !process.program.variables.iter().any(|variable| variable.used)
 }
 
@@ -26,8 +26,8 @@ pub fn is_on_wires(process: &Process) -> bool {
 /// `builder` holds the rest of the cell.
 pub fn net(
     mut builder: Builder,
-    processes: &[Process],
-    env: &[Process],
+    processes: &[ElaboratedProcess],
+    env: &[ElaboratedProcess],
     limits: Limits,
     memory: usize,
 ) -> Result<(Net, Vec<NodeId>), Diagnostics> {
@@ -55,9 +55,9 @@ pub fn net(
         let start = Some(start[node.index()]);
         net.add_signal(Signal { name, kind, start, span })?;
     }
-    // The net numbers its signals from 0, and all other nodes from `MOST_SIGNALS`.
+    // The net numbers its signals from 0, and all other nodes from `MAX_SIGNALS`.
     let number =
-        |node: NodeId| NodeId(signals.get_index_of(&node).unwrap_or(MOST_SIGNALS + node.index()) as u32);
+        |node: NodeId| NodeId(signals.get_index_of(&node).unwrap_or(MAX_SIGNALS + node.index()) as u32);
     for (programs, environment) in [(processes, false), (env_in_net, true)] {
         for process in programs {
             let wires = process.wires.iter().copied().map(number).collect();
@@ -70,7 +70,7 @@ pub fn net(
 }
 
 /// The wires that a process drives, at their start levels.
-pub fn driven_wires(process: &Process) -> impl Iterator<Item = Literal> {
+pub fn driven_wires(process: &ElaboratedProcess) -> impl Iterator<Item = Literal> {
     let driven = (0..process.wires.len()).filter(|&wire| process.program.wires[wire].driven);
     driven.map(|wire| process.wires[wire].at(process.starts[wire]))
 }
@@ -79,8 +79,8 @@ pub fn driven_wires(process: &Process) -> impl Iterator<Item = Literal> {
 /// processes, and the ports that no other gate of the cell drives.
 fn signals(
     surroundings: &Circuit,
-    processes: &[Process],
-    env_in_net: &[Process],
+    processes: &[ElaboratedProcess],
+    env_in_net: &[ElaboratedProcess],
 ) -> Result<IndexMap<NodeId, (SignalKind, Span)>, Diagnostic> {
     let readers = surroundings.readers();
     let body = processes[0].program.body.span;
@@ -125,7 +125,7 @@ fn add_rules(net: &mut Net, surroundings: &Circuit, renamed: &impl Fn(Literal) -
     for firing in surroundings.nodes().flat_map(|node| [node.low(), node.high()]) {
         // A member of an arbiter fires only while the other members are false.
         let guard =
-            surroundings.effective_guard(firing) & Expr::all(semantics.mates(firing).map(|mate| !mate));
+            surroundings.effective_guard(firing) & Expr::all(semantics.rivals(firing).map(|mate| !mate));
         if guard != Expr::Constant(false) {
             let span = line_span(net, surroundings, surroundings.origin_of(firing.node()));
             net.transitions.push(Transition::rule(rename(&guard), renamed(firing), true, span));

@@ -17,7 +17,7 @@ use crate::model::circuit::{Expr, NodeId};
 use crate::model::source::{Code, Diagnostic, Span};
 
 /// The default bound on the truth table of one comparison or sum.
-const MOST_ROWS: u64 = 1 << 10;
+const MAX_ROWS: u64 = 1 << 10;
 
 /// An index into [`Net::places`].
 type PlaceId = usize;
@@ -192,7 +192,7 @@ impl NetBuilder<'_> {
             _ => {}
         });
         let limits = self.net.limits;
-        let most = limits.scaled(MOST_ROWS).min(1 << 23).ilog2() as usize;
+        let most = limits.scaled(MAX_ROWS).min(1 << 23).ilog2() as usize;
         if wires.len() > most {
             let message = format!("a guard may compute on at most {most} wires");
             let hint =

@@ -6,8 +6,6 @@ use crate::engines::petri::code::SignalSet;
 use crate::engines::petri::graph::StateGraph;
 use crate::engines::petri::net::Net;
 
-pub use Implementation as Synthesis; // OLD NAME
-
 /// Gates with a specification's behaviour. Those that [`synthesize`](super::synthesize()) returns are proved.
 ///
 /// Signals are numbered in three runs: those that the user declared, those added for mutexes, and the state

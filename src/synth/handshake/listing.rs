@@ -8,20 +8,20 @@
 use indexmap::IndexSet;
 
 use super::cover::Cube;
-use super::synthesis::Synthesis;
+use super::implementation::Implementation;
 use crate::engines::petri::code::{SignalSet, bit, firings, has, holds, members};
-use crate::engines::petri::game;
+use crate::engines::petri::exploration;
 use crate::engines::petri::net::{Action, Net, Transition};
-use crate::engines::petri::reach::Reach;
+use crate::engines::petri::reachability::ReachabilityGraph;
 use crate::model::circuit::{Expr, Literal, NodeId, print};
 
 /// The indented text; nothing for a graph, or where one text makes several processes.
-pub fn listing(synthesis: &Synthesis, name: &impl Fn(NodeId) -> String) -> Option<String> {
-    let Synthesis { net, graph, gates, .. } = synthesis;
+pub fn listing(synthesis: &Implementation, name: &impl Fn(NodeId) -> String) -> Option<String> {
+    let Implementation { net, graph, gates, .. } = synthesis;
     if !net.transitions.iter().any(is_statement) {
         return None;
     }
-    let placement = Placement::new(synthesis, &game::explore(net).ok()?);
+    let placement = Placement::new(synthesis, &exploration::explore(net).ok()?);
     let margin = net.source.column(net.span) as usize - 1;
     let mut lines = Vec::new();
     for line in placement.text(net, name)?.lines() {
@@ -66,7 +66,7 @@ struct Placement {
 }
 
 impl Placement {
-    fn new(synthesis: &Synthesis, reach: &Reach) -> Self {
+    fn new(synthesis: &Implementation, reach: &ReachabilityGraph) -> Self {
         let graph = &synthesis.graph;
         // For each state, the variables that some statement waits for there.
         let mut awaited: Vec<SignalSet> = vec![0; graph.codes.len()];
@@ -139,8 +139,8 @@ struct Occurrences {
 }
 
 /// Runs the net and the graph side by side, and returns the occurrences of each of the net's transitions.
-fn occurrences(synthesis: &Synthesis, reach: &Reach) -> Vec<Occurrences> {
-    let Synthesis { net, graph, .. } = synthesis;
+fn occurrences(synthesis: &Implementation, reach: &ReachabilityGraph) -> Vec<Occurrences> {
+    let Implementation { net, graph, .. } = synthesis;
     let variables = synthesis.variables();
     let mut all = vec![Occurrences::default(); net.transitions.len()];
     // Pairs of a state of the net and one of the graph.

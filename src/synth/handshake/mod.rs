@@ -39,7 +39,5 @@ mod synthesize;
 mod tests;
 mod variables;
 
-pub use Implementation as Synthesis; // OLD NAME
-use implementation as synthesis; // OLD NAME
 pub use implementation::Implementation;
 pub use synthesize::{Options, synthesize};

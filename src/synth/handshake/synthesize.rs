@@ -5,7 +5,6 @@ use super::guards::GateStyle;
 use super::implementation::Implementation;
 use super::variables::{SearchFailure, SearchGoal};
 use super::{implementability, mutex, variables};
-use crate::engines::check::Verdict;
 use crate::engines::conformance::conform;
 use crate::engines::petri::behaviour::Behaviour;
 use crate::engines::petri::code::SignalSet;
@@ -18,6 +17,7 @@ use crate::engines::petri::specification::Specification;
 use crate::model::budget::Budget;
 use crate::model::circuit::{Builder, Origin};
 use crate::model::closing::Setup;
+use crate::model::semantics::Verdict;
 use crate::model::source::{Code, Diagnostic};
 
 const BY_HAND_HINT: &str = "add an internal signal by hand";
@@ -35,16 +35,16 @@ pub struct Options<'a> {
 
 /// Gates that are proved to conform to `specification`, or the reason why there are none.
 pub fn synthesize(specification: &Specification, options: Options) -> Result<Implementation, Diagnostic> {
-    let Specification { net, reach, .. } = specification;
+    let Specification { net, reachability, .. } = specification;
     if net.selections.is_empty() {
-        return implement(specification, net.clone(), reach, options);
+        return implement(specification, net.clone(), reachability, options);
     }
     let attempt = |net: Net| {
-        let reach = explore(&net)?;
-        implement(specification, net, &reach, options)
+        let reachability = explore(&net)?;
+        implement(specification, net, &reachability, options)
     };
     // A mutex on the guards is the smaller circuit, but it does not fit every selection.
-    if let Ok(implementation) = mutex::with_mutexes(net, reach, options.inverting).and_then(attempt) {
+    if let Ok(implementation) = mutex::with_mutexes(net, reachability, options.inverting).and_then(attempt) {
         return Ok(implementation);
     }
     attempt(mutex::with_exclusive_gates(net, options.inverting)?)
@@ -55,11 +55,11 @@ pub fn synthesize(specification: &Specification, options: Options) -> Result<Imp
 fn implement(
     specification: &Specification,
     mut net: Net,
-    reach: &ReachabilityGraph,
+    reachability: &ReachabilityGraph,
     options: Options,
 ) -> Result<Implementation, Diagnostic> {
     assert!(net.selections.is_empty(), "every arbitrated selection has been given an arbiter");
-    let behaviour = Behaviour::new(&net, reach, SignalSet::MAX)?;
+    let behaviour = Behaviour::new(&net, reachability, SignalSet::MAX)?;
     let graph = &behaviour.graph;
     mutex::recognize(&mut net, graph);
     implementability::check(&net, &behaviour)?;

@@ -3,7 +3,6 @@
 use rustc_hash::FxHashSet;
 
 use crate::model::circuit::{Circuit, Direction, NodeId};
-pub use crate::model::closing::channel_of_wire as channel_of; // OLD NAME
 use crate::model::closing::{self, channel_of_wire};
 
 /// For each node, the level that it is tied to. These are the levels that a proof takes.
@@ -88,10 +87,10 @@ pub fn terminals(closed: &Circuit) -> Vec<Terminal> {
 /// The terminals. Where none is an output, the first gates are added as outputs, so that there is something
 /// to watch.
 pub fn ports(closed: &Circuit) -> Vec<Terminal> {
-    const MOST_PROBES: usize = 32;
+    const MAX_PROBES: usize = 32;
     let mut ports = terminals(closed);
     if ports.iter().all(|port| port.direction == Direction::In) {
-        let gates = closed.nodes().filter(|&node| closed.is_gate(node)).take(MOST_PROBES);
+        let gates = closed.nodes().filter(|&node| closed.is_gate(node)).take(MAX_PROBES);
         ports.extend(gates.map(|gate| Terminal::undeclared(closed, gate, Direction::Out)));
     }
     ports

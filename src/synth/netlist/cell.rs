@@ -8,9 +8,6 @@ use rustc_hash::FxBuildHasher;
 use super::logic;
 use crate::model::circuit::{Circuit, Direction, Expr, Literal, NodeId, print};
 
-pub use CellLogic as Logic; // OLD NAME
-pub use CellType as Cell; // OLD NAME
-
 /// The pull-down and pull-up guards of one node, in negation normal form. Each pair holds the pull-down
 /// first.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -25,13 +25,9 @@ mod size;
 mod tests;
 pub mod transistors;
 
-pub use CellLibrary as Library; // OLD NAME
-pub use NetlistSize as Size; // OLD NAME
-pub use OpenDesign as Subject; // OLD NAME
 pub use gates::Netlist;
 pub use library::CellLibrary;
 pub use mapping::map;
 pub use open_design::OpenDesign;
 pub use reset::start_environment_from_reset;
 pub use size::NetlistSize;
-pub use start_environment_from_reset as stand_alone_closed; // OLD NAME

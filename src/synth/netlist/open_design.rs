@@ -91,9 +91,6 @@ impl OpenDesign {
         self.circuit = builder.finish();
         Ok(())
     }
-
-    #[rustfmt::skip]
-    pub fn stand_alone(&mut self) -> Result<(), Diagnostic> { self.start_from_reset() } // OLD NAME
 }
 
 /// Lets `Reset` set each output that no rule drives: high if it is that supply, and otherwise low.

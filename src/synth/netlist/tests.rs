@@ -3,7 +3,7 @@
 use super::cell::{CellLogic, Pulls};
 use super::transistors::{self, Transistor, TransistorNode};
 use super::{CellLibrary, OpenDesign, logic, map, reset};
-use crate::engines::check::{self, Engine, Verdict};
+use crate::engines::check::{self, Engine};
 use crate::model::budget::Budget;
 use crate::model::circuit::{
     Builder, Cell, Circuit, Direction, Expr, Instance, Literal, NodeId, Origin, Port, Value,
@@ -12,6 +12,7 @@ use crate::model::closing::Setup;
 use crate::model::limits::Limits;
 use crate::model::random::Random;
 use crate::model::semantics;
+use crate::model::semantics::Verdict;
 use crate::model::source::Columns;
 use crate::synth::cmos::{self, ArbiterForm};
 use crate::testing::{self, families};

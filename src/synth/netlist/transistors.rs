@@ -14,8 +14,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::cell::{CellLogic, Pulls};
 use crate::model::circuit::{Expr, Literal, NodeId};
 
-pub use TransistorNode as Point; // OLD NAME
-
 /// How much wider a p-transistor is than an n-transistor of the same strength.
 const P_WIDTH: f64 = 2.0;
 

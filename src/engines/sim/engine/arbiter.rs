@@ -95,10 +95,6 @@ impl<D: Delays> EventEngine<'_, D> {
         self.target(firing.node()) == Some(firing.level().into())
     }
 
-    pub fn is_coming(&self, firing: Literal) -> bool {
-        self.is_scheduled(firing) // OLD NAME
-    }
-
     /// Schedules an enabled firing, unless it is barred or an arbiter holds it back.
     pub(super) fn request(&mut self, firing: Literal, cause: Option<Literal>) {
         if firing.level() && self.controls[firing.node().index()].barred {

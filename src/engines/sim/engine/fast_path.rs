@@ -29,12 +29,12 @@ use crate::model::circuit::{Lists, Literal, NodeId};
 /// Firings are made as a batch if at least this many are due at one time.
 const SMALLEST_BATCH: usize = 8;
 /// How many firings a batch may wake before they are scheduled.
-const MOST_WOKEN: usize = 512;
+const MAX_WOKEN: usize = 512;
 /// How many firings ahead of its turn a gate is fetched. Its readers are fetched at half of that.
 const LOOKAHEAD: usize = 16;
 
 /// The firings that a batch has woken.
-pub type WokenBuffer = [Literal; MOST_WOKEN];
+pub type WokenBuffer = [Literal; MAX_WOKEN];
 
 /// Delays as the fast path takes them: with no branch, and with no look at the circuit's state.
 pub trait FastDelays {
@@ -158,11 +158,11 @@ impl FastState<'_> {
                 }
             }
             // The first two readers always need a place each.
-            let Some(spare_places) = (MOST_WOKEN - 2).checked_sub(woken_count) else { break };
+            let Some(spare_places) = (MAX_WOKEN - 2).checked_sub(woken_count) else { break };
             let wake = |wanted, firing| {
-                debug_assert!(woken_count < MOST_WOKEN, "the buffer has a place for every reader");
+                debug_assert!(woken_count < MAX_WOKEN, "the buffer has a place for every reader");
                 // The remainder only spares a bounds check.
-                woken[woken_count % MOST_WOKEN] = firing;
+                woken[woken_count % MAX_WOKEN] = firing;
                 woken_count += usize::from(wanted);
             };
             let Some(firing) = this.fire::<F>(NodeId(node), spare_places, wake) else { break };

@@ -33,13 +33,9 @@ mod react;
 mod table;
 mod wheel;
 
-pub use EngineStep as Step; // OLD NAME
-pub use EventEngine as Engine; // OLD NAME
-pub use HazardWarning as Warning; // OLD NAME
 pub use arbiter::Arbitration;
 pub use fast_path::FastDelays;
 pub use logic::LogicState;
-pub use logic::LogicState as Logic; // OLD NAME
 pub use table::GuardValues;
 pub use wheel::SLOTS as WHEEL_SLOTS;
 
@@ -98,7 +94,7 @@ pub struct HazardWarning {
     /// No guard at X is involved, so the hazard is real and not just possible.
     pub certain: bool,
     /// A node that had a level, or was about to take one, becomes X.
-    pub spoils: bool,
+    pub becomes_unknown: bool,
     /// The change that led to the hazard.
     pub cause: Option<Literal>,
 }
@@ -164,7 +160,7 @@ pub struct EventEngine<'a, D> {
     pub random: Random,
     pub arbitration: Arbitration,
     /// Every node may be disabled with no warning, as if it were marked `unstab`.
-    pub all_hazards: bool,
+    pub allows_instability: bool,
     queue: Queue,
     controls: Vec<NodeControl>,
     /// By node: the time of its recorded change.
@@ -192,7 +188,7 @@ impl<'a, D: Delays> EventEngine<'a, D> {
             warnings: Vec::new(),
             random,
             arbitration,
-            all_hazards: false,
+            allows_instability: false,
             queue,
             controls: vec![idle; nodes],
             due: vec![0; nodes],

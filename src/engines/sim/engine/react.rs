@@ -84,14 +84,19 @@ impl<D: Delays> EventEngine<'_, D> {
         let is_overruled = before.strong[own] != Value::High
             && guards.weak[own] == Value::High
             && guards.strong[other] != Value::Low;
-        if is_overruled || self.all_hazards || self.logic.circuit.node(node).hazard {
+        if is_overruled || self.allows_instability || self.logic.circuit.node(node).hazard {
             self.cancel(node);
             self.follow_guards(node, cause);
             self.wake_rivals(firing, cause);
             return;
         }
         let certain = guards.drive(level) == Value::Low;
-        self.warnings.push(HazardWarning { hazard: Hazard::Unstable(firing), certain, spoils: true, cause });
+        self.warnings.push(HazardWarning {
+            hazard: Hazard::Unstable(firing),
+            certain,
+            becomes_unknown: true,
+            cause,
+        });
         // If the pull was only weak, and the node is now held at the level that it still has, it stays there.
         // That happens when a keeper lags behind its node.
         let stays = before.strong[own] == Value::Low
@@ -133,7 +138,7 @@ impl<D: Delays> EventEngine<'_, D> {
         let certain = guards.fight() == Value::High;
         if certain || !guards.strong.contains(&Value::Low) {
             let hazard = Hazard::Interference(node);
-            self.warnings.push(HazardWarning { hazard, certain, spoils: becomes_unknown, cause });
+            self.warnings.push(HazardWarning { hazard, certain, becomes_unknown, cause });
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Truth tables, shared by all gates of one function.
 //!
-//! A gate of up to [`MOST_PINS`] inputs keeps its whole state in one *state word*:
+//! A gate of up to [`MAX_PINS`] inputs keeps its whole state in one *state word*:
 //!
 //! ```text
 //! | base of its table | levels of its n inputs | pending | level |
@@ -24,10 +24,10 @@ use crate::model::circuit::{Circuit, Form, Guard, NodeId, Value};
 use crate::model::semantics;
 
 /// The most inputs of a gate with a table. An input's bit must fit in a `u8`.
-const MOST_PINS: usize = 8;
-const _: () = assert!(MOST_PINS <= u8::BITS as usize);
+const MAX_PINS: usize = 8;
+const _: () = assert!(MAX_PINS <= u8::BITS as usize);
 /// Once the tables hold this many entries, gates of a new function get counters instead.
-const MOST_ENTRIES: usize = 1 << 24;
+const MAX_ENTRIES: usize = 1 << 24;
 
 /// In a word: the node is high.
 pub const LEVEL: u32 = 1;
@@ -97,10 +97,10 @@ pub fn guard_slot(weak: bool, level: bool) -> usize {
 }
 
 /// A Boolean function of the pins. Bit r is its value in the row where each pin p is at bit p of r.
-type TruthBits = [u64; (1 << MOST_PINS) / 64];
+type TruthBits = [u64; (1 << MAX_PINS) / 64];
 
 /// The inputs of a gate, in the order of their bits.
-pub type PinNodes = SmallVec<[NodeId; MOST_PINS]>;
+pub type PinNodes = SmallVec<[NodeId; MAX_PINS]>;
 
 /// All that a table depends on. Gates that agree in this share one.
 #[derive(PartialEq, Eq, Hash)]
@@ -147,7 +147,7 @@ fn guard_truth(guard: Guard, pins: &mut PinNodes) -> Option<TruthBits> {
         Form::Constant(value) => Some([all_or_none(value); _]),
         Form::Literal(literal) => {
             let pin = pins.iter().position(|&pin| pin == literal.node()).unwrap_or(pins.len());
-            if pin == MOST_PINS {
+            if pin == MAX_PINS {
                 return None;
             }
             if pin == pins.len() {
@@ -224,7 +224,7 @@ impl TableBuilder {
     /// Adds a table of `size` entries and returns its base, unless the tables are full.
     fn append(&mut self, function: GateFunction, size: u32) -> Option<u32> {
         let base = self.entries.len().next_multiple_of(size as usize);
-        if base >= MOST_ENTRIES {
+        if base >= MAX_ENTRIES {
             return None;
         }
         self.entries.resize(base, 0);

@@ -3,12 +3,13 @@
 use super::history::HISTORY_LENGTH;
 use super::runner::Runner;
 use crate::engines::sim::critical_cycle::CriticalCycle;
+use crate::engines::sim::livelock;
 use crate::engines::sim::outcome::{LeftToken, SimRun, StopReason};
 use crate::engines::sim::simulator::Simulator;
 use crate::engines::sim::sources::SourceDriver;
-use crate::engines::sim::starvation;
 use crate::model::channel_values::Number;
 use crate::model::circuit::NodeId;
+use crate::model::semantics::progress;
 use crate::model::{closing, text, words};
 
 fn untaken_note(source: &SourceDriver) -> String {
@@ -67,8 +68,8 @@ impl Runner<'_, '_, '_> {
         if self.has_drained() {
             return Some("the sent values were consumed, but some gates never fall quiet".into());
         }
-        let has_ports = starvation::has_ports(circuit);
-        if has_ports && starvation::is_certain(engine.logic.clone()) {
+        let has_ports = progress::has_environment(circuit);
+        if has_ports && livelock::is_certain(engine.logic.clone()) {
             self.report_deadlock(true);
             return None;
         }

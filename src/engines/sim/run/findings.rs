@@ -5,7 +5,7 @@ use crate::model::circuit::{Channel, Circuit, Origin, Role};
 use crate::model::semantics::{Finding, Kind, Violation};
 
 /// A run that goes on after violations stops at this many different ones.
-pub const MOST_FINDINGS: usize = 100;
+pub const MAX_FINDINGS: usize = 100;
 
 pub struct RunFindings<'a> {
     circuit: &'a Circuit,
@@ -23,7 +23,7 @@ impl<'a> RunFindings<'a> {
     }
 
     pub fn is_full(&self) -> bool {
-        self.list.len() >= MOST_FINDINGS
+        self.list.len() >= MAX_FINDINGS
     }
 
     fn is_new(&self, kind: Kind, node: &str) -> bool {

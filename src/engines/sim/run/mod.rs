@@ -5,7 +5,7 @@ mod findings;
 mod history;
 mod runner;
 
-pub use findings::MOST_FINDINGS;
+pub use findings::MAX_FINDINGS;
 
 use self::runner::Runner;
 use super::outcome::SimRun;

@@ -11,7 +11,7 @@ use crate::model::circuit::{Expr, Literal, NodeId, Value, print};
 use crate::model::text;
 
 /// `why` follows this many causes.
-const MOST_CAUSES: usize = 12;
+const MAX_CAUSES: usize = 12;
 
 impl Session<'_> {
     /// The strong or the weak rules of a firing as one guard, as prsim holds them, if there are any.
@@ -116,7 +116,7 @@ impl Session<'_> {
     /// Prints the node's last change, the change that caused that, and so on.
     fn print_causes(&mut self, mut node: NodeId) {
         let mut seen = IndexSet::new();
-        while seen.len() < MOST_CAUSES && seen.insert(node) {
+        while seen.len() < MAX_CAUSES && seen.insert(node) {
             let NodeHistory { time: Some(time), cause, .. } = self.histories[node.index()] else { return };
             let lead = if seen.len() == 1 { "since" } else { "after" };
             let origin = if cause.is_none() && !self.circuit.is_driven(node) { ", by set" } else { "" };

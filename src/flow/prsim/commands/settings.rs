@@ -9,8 +9,8 @@ pub fn mode(session: &mut Session, words: &[String]) -> CommandResult {
     match words[0].as_str() {
         "reset" => session.modes.resetting = true,
         "run" => session.modes.resetting = false,
-        "unstab" => session.modes.all_hazards = true,
-        "nounstab" => session.modes.all_hazards = false,
+        "unstab" => session.modes.allows_instability = true,
+        "nounstab" => session.modes.allows_instability = false,
         _ => return Err(CommandError::Usage),
     }
     session.apply_modes();

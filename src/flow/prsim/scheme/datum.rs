@@ -12,7 +12,7 @@ use super::memory::{self, Charge};
 use crate::model::threads;
 
 /// A list can hold itself, so no more than this many pairs of a value are written.
-const MOST_PAIRS_WRITTEN: usize = 1 << 20;
+const MAX_PAIRS_WRITTEN: usize = 1 << 20;
 /// About how many bytes each takes, with the allocator's overhead and a few names or forms.
 pub const PAIR_BYTES: usize = 96;
 const LAMBDA_BYTES: usize = 160;
@@ -229,7 +229,7 @@ impl Datum {
 
 impl Display for Datum {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
-        let mut pairs_left = MOST_PAIRS_WRITTEN;
+        let mut pairs_left = MAX_PAIRS_WRITTEN;
         self.write(out, &mut pairs_left, 0)
     }
 }

@@ -16,7 +16,7 @@ use crate::model::text;
 use crate::model::threads;
 
 /// How many callers an error names.
-const MOST_CALLERS: usize = 10;
+const MAX_CALLERS: usize = 10;
 /// What prsim's Scheme has for running other programs and for its own internals.
 const UNSUPPORTED: [&str; 9] =
     ["spawn", "wait", "system", "dlopen", "dlbind", "dlbinder", "save-scm", "showframe", "string-set!"];
@@ -100,7 +100,7 @@ impl<H: Host> Interpreter<H> {
         let Some(operands) = rest.items() else { return error(format!("{form} is not a list")) };
         self.reduce_list(&head, &operands, environment).map_err(|mut halt| {
             if let Datum::Symbol(name) = head
-                && halt.callers.len() < MOST_CALLERS
+                && halt.callers.len() < MAX_CALLERS
             {
                 halt.callers.push(name);
             }

@@ -6,7 +6,7 @@
 use super::control::{ControlGraph, Point, Work};
 use super::data::{self, Datapath, Evaluated};
 use super::driver_of;
-use crate::lang::elaborate::{Checked, Process};
+use crate::lang::elaborate::{Checked, ElaboratedProcess};
 use crate::lang::lower::{
     self, CheckKind, Choice, CoreKind, CoreStatement, Otherwise, Overlap, Policy, Primitive,
 };
@@ -15,7 +15,7 @@ use crate::model::circuit::{Channel, ClaimKind, Expr, Literal, NodeId};
 use crate::model::source::{Code, Diagnostic, Span};
 
 /// Adds a block's steps, and returns where it ends.
-pub fn add_block(control: &mut ControlGraph, process: &Process) -> Checked<Point> {
+pub fn add_block(control: &mut ControlGraph, process: &ElaboratedProcess) -> Checked<Point> {
     control.origin = process.origin;
     let known = &control.builder.facts.channels;
     let channels: Vec<_> = process.channels.iter().map(|&number| known[number].clone()).collect();
@@ -34,7 +34,7 @@ pub fn add_block(control: &mut ControlGraph, process: &Process) -> Checked<Point
 
 struct EnvBlock<'c, 'b> {
     control: &'c mut ControlGraph<'b>,
-    process: &'c Process,
+    process: &'c ElaboratedProcess,
     data: Datapath<'c>,
     /// The wires of each of the program's channels.
     channels: Vec<Channel>,

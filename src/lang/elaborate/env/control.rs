@@ -12,7 +12,7 @@
 use crate::model::circuit::{Builder, Claim, ClaimKind, Expr, Group, Literal, NodeId, Origin, Role};
 
 /// Each rule of a step's work names all the step's predecessors, so a step with more than this gets no work.
-const MOST_PREDECESSORS: usize = 4;
+const MAX_PREDECESSORS: usize = 4;
 
 /// A place in [`ControlGraph::steps`].
 pub type StepId = usize;
@@ -160,7 +160,7 @@ impl<'b> ControlGraph<'b> {
 
     /// `point`, or the point after a step that merges its predecessors if they are too many.
     fn limit_predecessors(&mut self, point: Point) -> Point {
-        if point.predecessors().count() <= MOST_PREDECESSORS {
+        if point.predecessors().count() <= MAX_PREDECESSORS {
             return point;
         }
         let step = self.push_step(point, false);
@@ -185,7 +185,7 @@ impl<'b> ControlGraph<'b> {
     fn step_without_work(&mut self, point: Point) -> StepId {
         let step = self.single_step(point);
         let ControlStep { work, before, .. } = &self.steps[step];
-        if work.is_none() && before.predecessors().count() <= MOST_PREDECESSORS {
+        if work.is_none() && before.predecessors().count() <= MAX_PREDECESSORS {
             return step;
         }
         self.step_at(self.after(step))
@@ -225,7 +225,7 @@ impl<'b> ControlGraph<'b> {
             return Point::UNREACHABLE;
         }
         let waits_already = point.entries.iter().any(|entry| entry.guard != Expr::Constant(true));
-        if waits_already || point.entries.len() > MOST_PREDECESSORS {
+        if waits_already || point.entries.len() > MAX_PREDECESSORS {
             point = self.advance(point);
         }
         for entry in &mut point.entries {

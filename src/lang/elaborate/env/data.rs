@@ -8,21 +8,22 @@
 
 use indexmap::IndexSet;
 use num_traits::ToPrimitive;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::control::{ControlGraph, Point, Work};
-use crate::lang::elaborate::{Checked, Process};
-use crate::lang::program::logic::{Bit, Blaster, Gate, Term, Terms, Valuation};
+use crate::lang::elaborate::{Checked, ElaboratedProcess};
+use crate::lang::program::logic::{Blaster, Term, Terms, Valuation};
 use crate::lang::program::{self, ChannelId, ExprKind, Program, Range, Target, Type, Variable};
 use crate::model::circuit::{Channel, Expr, NodeId};
 use crate::model::limits::Limits;
+use crate::model::logic::{Bit, Gate};
 use crate::model::source::{Code, Diagnostic, Span};
 
 /// A part of an expression with more literals than this is latched.
 const LARGEST_PART: u64 = 24;
 /// The most literals in a guard that cannot be latched. This and the next rise with `--max-size`.
 const LARGEST_GUARD: u64 = 1 << 20;
-const MOST_STORED_BITS: u64 = 1 << 16;
+const MAX_STORED_BITS: u64 = 1 << 16;
 
 /// A program's variables, and after them one for the value that arrives on each channel.
 pub fn variables(program: &Program) -> Vec<Variable> {
@@ -100,7 +101,7 @@ impl<'p> Datapath<'p> {
     /// Adds the nodes of a block's variables. `variables` are those that [`variables`] gives.
     pub fn new(
         control: &mut ControlGraph,
-        process: &'p Process,
+        process: &'p ElaboratedProcess,
         variables: &'p [Variable],
         channels: &[Channel],
     ) -> Checked<Self> {
@@ -140,7 +141,7 @@ impl<'p> Datapath<'p> {
             }
             let Some(starts) = &variable.start else { continue };
             bits += starts.len() as u64 * u64::from(variable.ty.width());
-            self.check_limit(bits, MOST_STORED_BITS, "bits in the variables of an `env`", variable.span)?;
+            self.check_limit(bits, MAX_STORED_BITS, "bits in the variables of an `env`", variable.span)?;
             for (element, term) in self.state.elements(&mut self.terms, number).into_iter().enumerate() {
                 let name = variable.element_name(element);
                 let node =
@@ -162,7 +163,7 @@ impl<'p> Datapath<'p> {
     /// Says that the bits of the unknown `term` are held in `nodes`.
     fn add_inputs(&mut self, term: Term, nodes: &[NodeId]) {
         for (bit, node) in self.blast(term, nodes.len()).into_iter().zip(nodes) {
-            self.inputs.insert(bit.gate(), Part::node(*node, 0));
+            self.inputs.insert(bit.node(), Part::node(*node, 0));
         }
     }
 
@@ -170,7 +171,7 @@ impl<'p> Datapath<'p> {
     fn add_wire_input(&mut self, kind: ExprKind, guard: Expr) {
         let expr = program::Expr { kind, range: Range::truth(), span: Span::default() };
         let term = self.state.value(&mut self.terms, &expr).term;
-        let gate = self.blast(term, 1)[0].gate();
+        let gate = self.blast(term, 1)[0].node();
         self.inputs.insert(gate, Part { leaf: Some(guard), literals: 1, level: 0, reads_wires: true });
     }
 
@@ -286,20 +287,6 @@ impl<'p> Datapath<'p> {
         self.assign(control, point, &[(target.clone(), value)])
     }
 
-    /// The gates that `roots` depend on, inputs first.
-    fn cone(&self, roots: &[Bit]) -> Vec<usize> {
-        let mut seen = FxHashSet::default();
-        let mut waiting = roots.to_vec();
-        while let Some(bit) = waiting.pop() {
-            if seen.insert(bit.gate()) {
-                waiting.extend(self.blaster.gates.gate(bit.gate()).inputs());
-            }
-        }
-        let mut cone = Vec::from_iter(seen);
-        cone.sort_unstable();
-        cone
-    }
-
     /// `roots` as guards. Adds the steps that latch their large parts, and that abort unless `defined`.
     fn evaluate(
         &mut self,
@@ -318,7 +305,7 @@ impl<'p> Datapath<'p> {
         for latches in levels {
             point = control.work(point, Work::copy(latches));
         }
-        let reads_wires = roots.iter().any(|root| parts[&root.gate()].reads_wires);
+        let reads_wires = roots.iter().any(|root| parts[&root.node()].reads_wires);
         let mut bits: Vec<_> = roots.iter().map(|&root| self.bit_guard(root, &parts)).collect();
         let is_defined = bits.pop().expect("the last root says whether the others are defined");
         let point = control.abort_if(point, !is_defined, "the environment meets an undefined expression");
@@ -334,7 +321,7 @@ impl<'p> Datapath<'p> {
     ) -> Checked<(Parts, Vec<Latches>)> {
         let mut parts = Parts::default();
         let mut levels = Vec::<Latches>::new();
-        for number in self.cone(roots) {
+        for number in self.blaster.gates.cone(roots).into_iter().map(Bit::node) {
             let part = self.inputs.get(&number).cloned().unwrap_or_else(|| self.measure(number, &parts));
             let noun = "literals, as it computes on wires and not on variables";
             self.check_limit(part.literals, LARGEST_GUARD, noun, span)?;
@@ -354,7 +341,7 @@ impl<'p> Datapath<'p> {
     /// The part for a gate that is not latched, from the parts of its inputs.
     fn measure(&self, number: usize, parts: &Parts) -> Part {
         let gate = self.blaster.gates.gate(number);
-        let inputs = || gate.inputs().iter().map(|input| &parts[&input.gate()]);
+        let inputs = || gate.inputs().iter().map(|input| &parts[&input.node()]);
         // The guard of any gate but an `and` has each input about twice.
         let copies = if matches!(gate, Gate::And(_)) { 1 } else { 2 };
         Part {
@@ -366,8 +353,8 @@ impl<'p> Datapath<'p> {
     }
 
     fn bit_guard(&self, bit: Bit, parts: &Parts) -> Expr {
-        let guard = self.gate_guard(bit.gate(), parts);
-        if bit.is_inverted() { !guard } else { guard }
+        let guard = self.gate_guard(bit.node(), parts);
+        if bit.is_negated() { !guard } else { guard }
     }
 
     /// A gate's output, written out down to inputs and latches.
@@ -378,10 +365,10 @@ impl<'p> Datapath<'p> {
         let of = |bit| self.bit_guard(bit, parts);
         match self.blaster.gates.gate(number) {
             // An input with no leaf is the value of a channel without data.
-            Gate::Low | Gate::Input(_) => Expr::Constant(false),
+            Gate::False | Gate::Input(_) => Expr::Constant(false),
             Gate::And([one, other]) => of(one) & of(other),
             Gate::Xor([one, other]) => of(one) & of(!other) | of(!one) & of(other),
-            Gate::Choice([select, one, other]) => of(select) & of(one) | of(!select) & of(other),
+            Gate::IfThenElse([select, one, other]) => of(select) & of(one) | of(!select) & of(other),
             Gate::Majority([one, other, third]) => of(one) & of(other) | (of(one) | of(other)) & of(third),
         }
     }

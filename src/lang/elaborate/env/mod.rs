@@ -13,14 +13,14 @@ mod tests;
 use indexmap::IndexMap;
 
 use self::control::ControlGraph;
-use super::{Checked, Process};
+use super::{Checked, ElaboratedProcess};
 use crate::lang::program::Wire;
 use crate::model::circuit::{Assumption, Builder, Channel, Direction, Expr, Facts, NodeId, Role};
 use crate::model::source::{Code, Diagnostic, Diagnostics};
 use crate::model::text;
 
 /// Adds the rules of a cell's `env` blocks, which run in parallel.
-pub fn lower_env(builder: &mut Builder, env: &[Process]) -> Result<(), Diagnostics> {
+pub fn lower_env(builder: &mut Builder, env: &[ElaboratedProcess]) -> Result<(), Diagnostics> {
     let Some(first) = env.first() else { return Ok(()) };
     let mut control = ControlGraph::new(builder, first.origin);
     for process in env {
@@ -42,14 +42,14 @@ pub fn lower_env(builder: &mut Builder, env: &[Process]) -> Result<(), Diagnosti
 }
 
 /// `Reset` holds the `env` too, so one that drove it would stop itself.
-fn refuse_driven_reset(process: &Process, reset: NodeId) -> Checked<()> {
+fn refuse_driven_reset(process: &ElaboratedProcess, reset: NodeId) -> Checked<()> {
     let Some(wire) = driver_of(process, reset) else { return Ok(()) };
     let error = Diagnostic::error(Code::DrivenInput, "the global `Reset` is driven by an `env`");
     Err(error.at(&process.program.source, wire.span).hint("`Reset` is released before the `env` starts"))
 }
 
 /// The wire by which a program drives `node`, if it does.
-fn driver_of(process: &Process, node: NodeId) -> Option<&Wire> {
+fn driver_of(process: &ElaboratedProcess, node: NodeId) -> Option<&Wire> {
     let mut wires = process.program.wires.iter().zip(&process.wires);
     wires.find(|&(wire, &other)| wire.driven && other == node).map(|(wire, _)| wire)
 }
@@ -69,7 +69,7 @@ fn note_waiting_sources(facts: &mut Facts) {
 
 /// The wires that an `env` drives, with their start levels. Of a port that it drives in part, the other rails
 /// stay low.
-fn start_levels(builder: &Builder, env: &[Process]) -> IndexMap<NodeId, bool> {
+fn start_levels(builder: &Builder, env: &[ElaboratedProcess]) -> IndexMap<NodeId, bool> {
     let low_rails = |channel: &Channel| channel.word.digits.concat().into_iter().map(|rail| (rail, false));
     let mut levels = IndexMap::new();
     for channel in &builder.facts.channels {

@@ -4,15 +4,16 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashSet;
 
-use crate::engines::check::{self, Engine, Verdict};
+use crate::engines::check::{self, Engine};
 use crate::lang::elaborate::tests::{closed, search};
 use crate::lang::elaborate::{Elaborated, elaborate, lower_env};
-use crate::lang::program::eval::{Explorer, Machine};
+use crate::lang::program::eval::{Evaluator, Explorer};
 use crate::lang::program::{Network, check_bare};
 use crate::model::budget::Budget;
 use crate::model::circuit::Circuit;
 use crate::model::limits::Limits;
 use crate::model::random::Random;
+use crate::model::semantics::Verdict;
 use crate::model::semantics::{self, Finding, Kind, Semantics};
 use crate::model::source::Source;
 
@@ -295,7 +296,7 @@ fn random_environments_agree_with_the_evaluator() {
         let body = random_statement(&mut Random::new(seed), &["a", "b", "m[a % 2]"], 3);
         let text = format!("{VARIABLES} a, b, m[0], m[1], n := {}, -1, 0, 1, 0; {body}", seed % 4);
         let network = Network::from(check_bare(&Source::new("test.qdi", &text), Limits::DEFAULT).unwrap());
-        let machine = Machine::new(&network, Vec::new());
+        let machine = Evaluator::new(&network, Vec::new());
         let budget = Budget::default();
         let found = Explorer::new(&machine, &budget, 100_000).explore([Some(machine.start())]);
         let expected =

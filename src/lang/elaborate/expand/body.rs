@@ -11,7 +11,7 @@ use crate::lang::elaborate::scope::{CellScope, CellSymbol, Subscript};
 use crate::lang::elaborate::shape::Element;
 use crate::lang::elaborate::size::STEPS_PER_TEMPLATE;
 use crate::lang::elaborate::template::ProcessBody;
-use crate::lang::program::{self, Meaning, Program, Step, Variable};
+use crate::lang::program::{self, PathStep, Program, Variable, WireOrChannel};
 use crate::lang::syntax::cells::{PathSelector, WirePath};
 use crate::lang::syntax::program::Block;
 use crate::model::circuit::{Direction, Origin};
@@ -25,18 +25,21 @@ struct ProgramScope<'s, 'l> {
     channels: FxHashMap<Vec<u32>, u32>,
 }
 
-impl program::Scope for ProgramScope<'_, '_> {
+impl program::OuterScope for ProgramScope<'_, '_> {
     fn constant(&self, name: &str) -> Option<i64> {
         self.scope.constant(name)
     }
 
-    fn resolve(&mut self, name: &str, steps: &[Step], span: Span) -> Checked<Option<Meaning>> {
+    fn resolve(&mut self, name: &str, steps: &[PathStep], span: Span) -> Checked<Option<WireOrChannel>> {
         let subscripts: Vec<_> = steps.iter().copied().map(Subscript::Step).collect();
         let Some(view) = self.scope.select(name, &subscripts, span)? else { return Ok(None) };
         let width = match view.single() {
             // Whether it may be driven is settled with all the other drivers.
             Some(Element::Wire) => {
-                return Ok(Some(Meaning::Wire { handle: self.scope.nets.root(view.start), drivable: true }));
+                return Ok(Some(WireOrChannel::Wire {
+                    handle: self.scope.nets.root(view.start),
+                    drivable: true,
+                }));
             }
             Some(Element::Channel(width)) => width,
             _ => return Err(self.scope.not_single(&view, span)),
@@ -49,7 +52,7 @@ impl program::Scope for ProgramScope<'_, '_> {
         let sends = port.map(|port| (port == Direction::Out) != self.is_env);
         let nets = view.wires().map(|wire| self.scope.nets.root(wire)).collect();
         let handle = *self.channels.entry(nets).or_insert(view.start);
-        Ok(Some(Meaning::Channel {
+        Ok(Some(WireOrChannel::Channel {
             handle,
             width,
             may_send: sends != Some(false),

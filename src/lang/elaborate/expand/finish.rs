@@ -6,7 +6,7 @@ use crate::lang::elaborate::scope::CellScope;
 use crate::lang::elaborate::shape::Element;
 use crate::lang::elaborate::template::{CellTemplate, GLOBALS, LocalChannel};
 use crate::model::circuit::{Direction, Origin, Port};
-use crate::model::source::{Code, Diagnostic, MOST_ERRORS};
+use crate::model::source::{Code, Diagnostic, MAX_ERRORS};
 
 impl<'l> CellExpansion<'_, 'l> {
     /// The template of a cell whose passes have found no error.
@@ -83,7 +83,7 @@ impl<'l> CellExpansion<'_, 'l> {
                 ports.push(Port { name, direction });
             }
             if let Some(name) = undriven
-                && self.expander.warnings.len() < MOST_ERRORS
+                && self.expander.warnings.len() < MAX_ERRORS
             {
                 let warning =
                     Diagnostic::warning(Code::Undriven, format!("the output `{name}` is never driven"));

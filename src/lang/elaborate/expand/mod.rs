@@ -17,18 +17,18 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Checked;
 use super::arguments::Arguments;
-use super::library::{CellId, Library};
+use super::library::{CellId, SourceLibrary};
 use super::scope::{CellScope, CellSymbol};
 use super::size::{CircuitSize, STEPS_PER_TEMPLATE, StepCounter};
 use super::template::{CellTemplate, TemplateContents};
 use crate::lang::syntax::cells::{CellDefinition, CellItem};
 use crate::lang::syntax::program::{Declaration, Expression};
 use crate::model::limits::Limits;
-use crate::model::source::{Code, Diagnostic, Diagnostics, MOST_ERRORS, Span};
+use crate::model::source::{Code, Diagnostic, Diagnostics, MAX_ERRORS, Span};
 
 /// Makes the templates of one design, and keeps them for further instances.
 pub struct Expander<'l> {
-    library: &'l Library,
+    library: &'l SourceLibrary,
     limits: Limits,
     steps: StepCounter,
     /// The templates for instances. An entry is `None` while it is being made, which shows a cell that
@@ -42,7 +42,7 @@ pub struct Expander<'l> {
 }
 
 impl<'l> Expander<'l> {
-    pub fn new(library: &'l Library, limits: Limits, steps: StepCounter) -> Self {
+    pub fn new(library: &'l SourceLibrary, limits: Limits, steps: StepCounter) -> Self {
         Self {
             library,
             limits,
@@ -225,7 +225,7 @@ impl<'e, 'l> CellExpansion<'e, 'l> {
     /// Whether it is of no use to look for more errors.
     fn must_stop(&self) -> bool {
         self.inner_errors.is_some()
-            || self.errors.len() >= MOST_ERRORS
+            || self.errors.len() >= MAX_ERRORS
             || self.errors.last().is_some_and(|error| error.code == Code::TooLarge)
     }
 

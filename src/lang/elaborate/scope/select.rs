@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::{CellScope, CellSymbol};
 use crate::lang::elaborate::Checked;
 use crate::lang::elaborate::shape::{Bundle, Element, Shape, WireView};
-use crate::lang::program::Step;
+use crate::lang::program::PathStep;
 use crate::lang::syntax::cells::{CellDefinition, Operand, PathSelector, WirePath};
 use crate::model::source::{Code, Diagnostic, Span};
 use crate::model::text;
@@ -15,7 +15,7 @@ use crate::model::text;
 /// A selector of a path, with its numbers evaluated.
 #[derive(Clone, Copy)]
 pub enum Subscript<'a> {
-    Step(Step<'a>),
+    Step(PathStep<'a>),
     Slice(i64, i64),
 }
 
@@ -49,7 +49,7 @@ impl CellScope<'_> {
         span: Span,
     ) -> Checked<(WireView, &'p [Subscript<'p>])> {
         let mut name = stem.to_owned();
-        while let [Subscript::Step(Step::Index(index)), rest @ ..] = subscripts {
+        while let [Subscript::Step(PathStep::Index(index)), rest @ ..] = subscripts {
             _ = write!(name, "[{index}]");
             subscripts = rest;
         }
@@ -57,7 +57,7 @@ impl CellScope<'_> {
             let error = self.error(Code::UnknownName, span, format!("there is no instance `{name}`"));
             return Err(error.hint("an instance must be made before a connection names it"));
         };
-        let [Subscript::Step(Step::Field(port)), rest @ ..] = subscripts else {
+        let [Subscript::Step(PathStep::Field(port)), rest @ ..] = subscripts else {
             let error =
                 self.error(Code::Type, span, format!("`{name}` is an instance, where a wire must stand"));
             return Err(error.hint(format!("name one of its ports after `{name}.`")));
@@ -79,10 +79,10 @@ impl CellScope<'_> {
     /// Applies one subscript to `view`.
     fn narrow(&self, view: &mut WireView, subscript: Subscript, span: Span) -> Checked<()> {
         let (from, to) = match subscript {
-            Subscript::Step(Step::Field(field)) => {
+            Subscript::Step(PathStep::Field(field)) => {
                 return view.field(field).ok_or_else(|| self.no_field(view, field, span));
             }
-            Subscript::Step(Step::Index(index)) => (index, index.saturating_add(1)),
+            Subscript::Step(PathStep::Index(index)) => (index, index.saturating_add(1)),
             Subscript::Slice(from, to) => (from, to),
         };
         let Some(length) = view.length() else {
@@ -122,9 +122,9 @@ impl CellScope<'_> {
         let mut subscripts = SmallVec::<[Subscript; 4]>::new();
         for selector in &path.selectors {
             subscripts.push(match selector {
-                PathSelector::Number(index) => Subscript::Step(Step::Index((*index).into())),
-                PathSelector::Index(index) => Subscript::Step(Step::Index(self.evaluate(index)?)),
-                PathSelector::Field(field) => Subscript::Step(Step::Field(self.source.slice(*field))),
+                PathSelector::Number(index) => Subscript::Step(PathStep::Index((*index).into())),
+                PathSelector::Index(index) => Subscript::Step(PathStep::Index(self.evaluate(index)?)),
+                PathSelector::Field(field) => Subscript::Step(PathStep::Field(self.source.slice(*field))),
                 PathSelector::Slice(bounds) => {
                     Subscript::Slice(self.evaluate(&bounds[0])?, self.evaluate(&bounds[1])?)
                 }

@@ -29,7 +29,7 @@ pub(super) const BYTES_PER_STORED_STATE: usize = 320;
 /// The bytes that a report takes for each value of a final state.
 const BYTES_PER_REPORTED_VALUE: usize = 192;
 /// The states that one start has led to spare the next start some work. More than this many are forgotten.
-const MOST_STATES_KEPT_BETWEEN_STARTS: usize = 1 << 17;
+const MAX_STATES_KEPT_BETWEEN_STARTS: usize = 1 << 17;
 /// A receive has many moves that may all lead to old states, so the limit on states bounds the work too.
 const WORK_PER_STATE: usize = 16;
 const WORK_PER_CLOCK_CHECK: usize = 256;
@@ -139,7 +139,7 @@ impl<'a> Explorer<'a> {
     /// counts as work, so that the limits also stop a long list of those.
     pub fn explore(mut self, starts: impl IntoIterator<Item = Option<EvalState>>) -> Exploration {
         for start in starts {
-            if self.states.len() > MOST_STATES_KEPT_BETWEEN_STARTS {
+            if self.states.len() > MAX_STATES_KEPT_BETWEEN_STARTS {
                 self.forget_states();
             }
             if let Some(start) = start {

@@ -38,13 +38,3 @@ pub use starts::{GivenValues, StartStates};
 pub use state::{EvalState, Move};
 pub use supply::Supply;
 pub use witness::{EvalFailure, FailureKind, Flaw, Witness};
-
-pub use EvalRun as Run; // OLD NAME
-pub use EvalState as State; // OLD NAME
-pub use Evaluator as Machine; // OLD NAME
-pub use GivenValues as Given; // OLD NAME
-pub use NamedVariable as Named; // OLD NAME
-pub use RunEnd as End; // OLD NAME
-pub use RunLimits as Limits; // OLD NAME
-pub use StartStates as Starts; // OLD NAME
-pub use TraceEvent as Event; // OLD NAME

@@ -34,7 +34,7 @@ impl Default for RunLimits {
 #[derive(Clone, Debug)]
 pub enum RunEnd {
     /// Nothing can move; [`Evaluator::standstill`] tells whether that is a deadlock.
-    Still,
+    Standstill,
     Failed(EvalFailure),
     /// Whatever is chosen, a loop that must end never will.
     Diverged(Witness),
@@ -94,7 +94,7 @@ impl Evaluator<'_> {
         let end = loop {
             let (actor, choices) = match scheduler.next_ready(&state, random.below(self.actor_count())) {
                 Ok(Some(ready)) => ready,
-                Ok(None) => break RunEnd::Still,
+                Ok(None) => break RunEnd::Standstill,
                 Err(failure) => break RunEnd::Failed(failure),
             };
             if let Some(cutoff) = self.cutoff(&state, actor, steps, limits, budget) {

@@ -14,7 +14,7 @@ use crate::lang::program::{Binary, LONGEST_SHIFT, Type, operate};
 
 /// A longer sum, or a product of more factors, is an operand as it stands.
 const LONGEST_SUM: usize = 64;
-const MOST_FACTORS: usize = 8;
+const MAX_FACTORS: usize = 8;
 
 impl Terms {
     /// Any term as a sum, if need be of itself alone.
@@ -87,7 +87,7 @@ impl Terms {
         let mut factors = Vec::new();
         for term in [one, other] {
             match self.node(term) {
-                TermNode::Product(inner) if inner.len() < MOST_FACTORS => factors.extend(inner),
+                TermNode::Product(inner) if inner.len() < MAX_FACTORS => factors.extend(inner),
                 _ if term == Term::TRUE => {}
                 _ => factors.push(term),
             }

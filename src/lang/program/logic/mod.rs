@@ -26,4 +26,3 @@ pub use term::{Term, Terms};
 pub use translate::Valuation;
 
 pub use crate::model::logic::Answer;
-pub use crate::model::logic::{Bit, Gate}; // OLD NAME

@@ -12,7 +12,7 @@ use super::term::{Term, TermNode, Terms};
 use crate::lang::program::Binary;
 
 /// A condition with more points gets no lemmas.
-const MOST_POINTS: usize = 40;
+const MAX_POINTS: usize = 40;
 /// Up to this many bits, comparisons are easy enough as they are.
 const WIDEST_EASY_TERM: u32 = 4;
 
@@ -52,7 +52,7 @@ impl Terms {
     /// A condition that always holds, and helps to decide `condition`.
     pub(super) fn order_lemmas(&mut self, condition: Term) -> Term {
         let points = self.points(condition);
-        if points.len() > MOST_POINTS {
+        if points.len() > MAX_POINTS {
             return Term::TRUE;
         }
         // `at_least[i][j]` says that point `i` is at least point `j`.

@@ -17,11 +17,11 @@ use crate::model::logic::Answer;
 /// A larger condition is left as it is: the work is quadratic in its size.
 const LARGEST_SIMPLIFIED: u64 = 20_000;
 /// How many wraps and if-then-elses in one comparison are split into cases.
-const MOST_SPLITS: u32 = 5;
+const MAX_SPLITS: u32 = 5;
 /// The most products in a cover.
-const MOST_PRODUCTS: usize = 6;
+const MAX_PRODUCTS: usize = 6;
 /// The most atoms that those products are built from.
-const MOST_ATOMS: usize = 400;
+const MAX_ATOMS: usize = 400;
 
 /// What a condition depends on, if it only compares one sum with constants.
 struct Thresholds {
@@ -37,11 +37,6 @@ struct TruthInterval {
 }
 
 impl Solver {
-    // OLD NAME
-    pub fn tidy(&mut self, condition: Term) -> Term {
-        self.simplify(condition)
-    }
-
     /// A condition that means the same, and is shorter if it can be.
     pub fn simplify(&mut self, mut condition: Term) -> Term {
         const PASSES: usize = 3;
@@ -50,7 +45,7 @@ impl Solver {
                 break;
             }
             let earlier = condition;
-            condition = self.in_context(&mut Vec::new(), earlier, MOST_SPLITS);
+            condition = self.in_context(&mut Vec::new(), earlier, MAX_SPLITS);
             if condition == earlier || self.terms.is_full() {
                 return earlier;
             }
@@ -240,7 +235,7 @@ impl Solver {
         }
         atoms.retain(|&atom| !self.terms.is_partial(atom));
         atoms.sort_by_key(|&atom| std::cmp::Reverse(self.terms.size(atom)));
-        atoms.drain(..atoms.len().saturating_sub(MOST_ATOMS));
+        atoms.drain(..atoms.len().saturating_sub(MAX_ATOMS));
         atoms
     }
 
@@ -249,11 +244,11 @@ impl Solver {
     fn cover(&mut self, condition: Term) -> Option<Term> {
         let atoms = self.cover_atoms(condition);
         let mut cover = Term::FALSE;
-        for _ in 0..=MOST_PRODUCTS {
+        for _ in 0..=MAX_PRODUCTS {
             let uncovered = self.terms.but_not(condition, cover);
             let mut model = match self.search(&[uncovered], 10 * QUICK_CONFLICTS) {
-                Answer::When(model) => model,
-                Answer::Never => return Some(cover),
+                Answer::Satisfiable(model) => model,
+                Answer::Unsatisfiable => return Some(cover),
                 Answer::Unknown => return None,
             };
             let signs: Vec<_> = atoms.iter().map(|&atom| self.holds(&mut model, atom)).collect();

@@ -21,7 +21,7 @@ pub(super) const QUICK_CONFLICTS: u64 = 1000;
 /// About how many gates take as long to encode as one conflict takes to resolve.
 const GATES_PER_CONFLICT: u64 = 100;
 /// A larger condition goes to the SAT solver as it is.
-const MOST_REWRITTEN_TERMS: usize = 400;
+const MAX_REWRITTEN_TERMS: usize = 400;
 /// How many if-then-elses deep a condition is split into cases.
 const DEEPEST_SPLIT: u32 = 3;
 
@@ -88,8 +88,10 @@ impl Solver {
         let encoding = 1 + self.blaster.gates.count() as u64 / GATES_PER_CONFLICT;
         self.allowance = self.allowance.saturating_sub(granted - unused + encoding);
         match answer {
-            Answer::When(true_gates) => Answer::When(Model { true_gates, gate_values: Vec::new() }),
-            Answer::Never => Answer::Never,
+            Answer::Satisfiable(true_gates) => {
+                Answer::Satisfiable(Model { true_gates, gate_values: Vec::new() })
+            }
+            Answer::Unsatisfiable => Answer::Unsatisfiable,
             Answer::Unknown => Answer::Unknown,
         }
     }
@@ -115,7 +117,7 @@ impl Solver {
         if !matches!(answer, Answer::Unknown) || self.is_spent() {
             return answer;
         }
-        if self.terms.cone(&[condition]).len() > MOST_REWRITTEN_TERMS {
+        if self.terms.cone(&[condition]).len() > MAX_REWRITTEN_TERMS {
             return self.search_with_lemmas(condition, conflicts);
         }
         let condition = self.rewrite(condition, QUICK_CONFLICTS.max(conflicts / 8));
@@ -123,14 +125,14 @@ impl Solver {
         let may_split = splits > 0 && self.count_products(&[condition]) > 0;
         let case = if may_split { self.first_branch_condition(condition) } else { None };
         let Some(case) = case else { return self.search_with_lemmas(condition, conflicts) };
-        let mut answer = Answer::Never;
+        let mut answer = Answer::Unsatisfiable;
         for truth in [Term::TRUE, Term::FALSE] {
             let given = self.terms.with_sign(case, truth == Term::TRUE);
             let rest = self.terms.replace(condition, case, truth);
             let narrowed = self.terms.all([given, rest]);
             match self.decide_by_cases(narrowed, conflicts / 2, splits - 1) {
-                Answer::When(model) => return Answer::When(model),
-                Answer::Never => {}
+                Answer::Satisfiable(model) => return Answer::Satisfiable(model),
+                Answer::Unsatisfiable => {}
                 Answer::Unknown => answer = Answer::Unknown,
             }
         }
@@ -149,7 +151,7 @@ impl Solver {
             let mut conditions: Vec<_> =
                 unknowns.iter().map(|&unknown| self.terms.between(low, unknown, end)).collect();
             conditions.push(condition);
-            if let Answer::When(model) = self.search(&conditions, QUICK_CONFLICTS) {
+            if let Answer::Satisfiable(model) = self.search(&conditions, QUICK_CONFLICTS) {
                 return Some(model);
             }
         }

@@ -18,7 +18,7 @@ const BYTES_PER_BIT: usize = 5;
 /// The same for an element that has been read.
 const BYTES_PER_READ: usize = 32;
 /// So that a [`Term`] fits 32 bits.
-const MOST_BYTES: usize = BYTES_PER_TERM << 31;
+const MAX_BYTES: usize = BYTES_PER_TERM << 31;
 
 /// The handle of an expression in [`Terms`]. A condition is 0 or 1, so `FALSE` and `TRUE` are those numbers too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -123,7 +123,7 @@ pub struct Terms {
 
 impl Default for Terms {
     fn default() -> Self {
-        Self::within(MOST_BYTES)
+        Self::within(MAX_BYTES)
     }
 }
 
@@ -135,7 +135,7 @@ impl Terms {
             facts: Vec::new(),
             symbols: IndexSet::default(),
             elements: FxHashMap::default(),
-            bytes_left: bytes.min(MOST_BYTES),
+            bytes_left: bytes.min(MAX_BYTES),
         };
         assert_eq!(
             [0, 1].map(|value| terms.constant(value)),

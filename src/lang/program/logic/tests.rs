@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 
 use super::{Answer, Solver, Valuation};
-use crate::lang::program::eval::Machine;
+use crate::lang::program::eval::Evaluator;
 use crate::lang::program::samples::Writer;
 use crate::lang::program::{Network, StatementKind, check_bare};
 use crate::model::budget::Budget;
@@ -23,7 +23,7 @@ fn gates_compute_what_the_evaluator_does() {
         let Ok(program) = check_bare(&Source::new("test.qdi", &text), Limits::DEFAULT) else { continue };
         let network = Network::from(program);
         let program = &network.processes[0].program;
-        let machine = Machine::new(&network, Vec::new());
+        let machine = Evaluator::new(&network, Vec::new());
         let budget = Budget::default();
         let mut solver = Solver::new(&budget);
         let mut start = machine.start();
@@ -39,7 +39,7 @@ fn gates_compute_what_the_evaluator_does() {
         }
         let StatementKind::Assign(pairs) = &program.body.kind else { panic!("{text}") };
         let defined = state.assign(&mut solver.terms, pairs);
-        let Answer::When(mut model) = solver.search(&known, u64::MAX) else { panic!("{text}") };
+        let Answer::Satisfiable(mut model) = solver.search(&known, u64::MAX) else { panic!("{text}") };
         // `r` is the variable 4, and has the slot 5 as `a` takes two.
         let computed = solver.holds(&mut model, defined).then(|| solver.value(&mut model, state.values[4]));
         let found =

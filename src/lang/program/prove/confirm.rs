@@ -12,7 +12,7 @@ use crate::lang::program::{Program, StatementKind, VariableId};
 use crate::model::budget::Budget;
 
 /// How far the evaluator follows a run beyond the choices that the solver made for it.
-const MOST_STEPS_BEYOND_MODEL: usize = 100_000;
+const MAX_STEPS_BEYOND_MODEL: usize = 100_000;
 
 /// A condition on runs, and values that satisfy it.
 pub(super) struct Satisfied {
@@ -51,7 +51,7 @@ pub fn admitted_start(evaluator: &Evaluator, given: &GivenValues, budget: &Budge
             }
         }
     }
-    let Answer::When(mut model) = solver.search(&conditions, FIRST_CONFLICTS) else { return None };
+    let Answer::Satisfiable(mut model) = solver.search(&conditions, FIRST_CONFLICTS) else { return None };
     let mut state = start_state(evaluator, &mut solver, &mut model);
     for (&slot, &value) in given {
         state.values[slot] = value;
@@ -81,7 +81,7 @@ pub(super) fn confirm(
     if !evaluator.admits(&start) {
         return None;
     }
-    let most_steps = MOST_STEPS_BEYOND_MODEL + 2 * conditions.choices.len();
+    let most_steps = MAX_STEPS_BEYOND_MODEL + 2 * conditions.choices.len();
     evaluator.follow(start, script, recurrent_set, most_steps, &solver.budget)
 }
 

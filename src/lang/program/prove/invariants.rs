@@ -30,7 +30,7 @@ use crate::lang::syntax::program::Precedence;
 /// The SAT conflicts that one question about a candidate may take.
 pub(super) const CONFLICTS_PER_CANDIDATE: u64 = 4000;
 /// The most candidates of one kind that are tried for one loop.
-pub(super) const MOST_CANDIDATES: usize = 64;
+pub(super) const MAX_CANDIDATES: usize = 64;
 
 /// The conditions of a program with every loop cut by induction, on its written invariants or on inferred ones.
 /// `None` says that time or memory ran out.
@@ -104,13 +104,13 @@ fn loop_candidates(
         candidates.insert(terms.binary(Binary::GreaterOrEqual, left, right));
     }
     let is_affected = |conjunct: &&Conjunct| conjunct.variables.iter().any(|id| written.contains(id));
-    for conjunct in conjuncts.iter().filter(is_affected).take(MOST_CANDIDATES) {
+    for conjunct in conjuncts.iter().filter(is_affected).take(MAX_CANDIDATES) {
         candidates.insert(symbols.holds(terms, conjunct.expr));
     }
     for variable in scalars(program, &written) {
         candidates.insert(terms.at_least(symbols.values[variable], 1));
     }
-    candidates.into_iter().filter(|&candidate| candidate != Term::TRUE).take(MOST_CANDIDATES).collect()
+    candidates.into_iter().filter(|&candidate| candidate != Term::TRUE).take(MAX_CANDIDATES).collect()
 }
 
 /// The two sides of each comparison in the guards of a statement.

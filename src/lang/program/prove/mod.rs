@@ -29,9 +29,6 @@ pub use confirm::admitted_start;
 pub use obligation::{Obligation, ObligationStatus};
 pub use proof::{Conclusion, Counterexample, ProgramProof};
 
-pub use ObligationStatus as Status; // OLD NAME
-pub use ProgramProof as Proof; // OLD NAME
-
 use self::isolate::IsolatedProcess;
 use self::prover::Prover;
 use super::eval::{Evaluator, Supply};
@@ -72,7 +69,7 @@ pub fn never_aborts(program: &Program, budget: &Budget) -> bool {
 
 /// Whether searches of at most `conflicts` show that `condition` never holds. An undecided one may hold.
 fn is_impossible(solver: &mut Solver, condition: Term, conflicts: u64) -> bool {
-    matches!(solver.decide(condition, conflicts), Answer::Never)
+    matches!(solver.decide(condition, conflicts), Answer::Unsatisfiable)
 }
 
 /// The program of a network that is one process, as all are here.

@@ -29,7 +29,7 @@ const FIRST_STATES: usize = 50_000;
 const FIRST_ROUNDS: usize = 32;
 /// The factor by which those three grow with each turn.
 const GROWTH_PER_TURN: usize = 4;
-const MOST_TURNS: u32 = 10;
+const MAX_TURNS: u32 = 10;
 /// The depth that is unrolled ahead of the exhaustive search, as such counterexamples are the shortest.
 const SHALLOW_ROUNDS: usize = 2;
 /// With at most this many starts, the exhaustive search has [`STATES_PER_START`] for each from the first turn on.
@@ -97,7 +97,7 @@ impl<'a> Prover<'a> {
         }
         let mut unrollers = self.unrollers(&sets);
         let starts = StartStates::new(self.evaluator, &GivenValues::default()).count();
-        for turn in 0..MOST_TURNS {
+        for turn in 0..MAX_TURNS {
             if self.solver.budget.spent() {
                 break;
             }
@@ -130,9 +130,9 @@ impl<'a> Prover<'a> {
                 continue;
             }
             self.conditions.obligations[number].status = match self.solver.decide(violated, conflicts) {
-                Answer::Never => ObligationStatus::Proved,
+                Answer::Unsatisfiable => ObligationStatus::Proved,
                 Answer::Unknown => ObligationStatus::Open,
-                Answer::When(model) => {
+                Answer::Satisfiable(model) => {
                     // Past a loop that was cut, a model describes no run, so the searches have to find one.
                     if witness.is_none() && self.loops.is_empty() {
                         let satisfied = Satisfied { condition: violated, model };

@@ -98,9 +98,9 @@ impl<'a> Unroller<'a> {
         );
         let violated = solver.terms.any(conditions.obligations.iter().map(|obligation| obligation.violated));
         let is_safe = match solver.decide(violated, conflicts) {
-            Answer::Never => true,
+            Answer::Unsatisfiable => true,
             Answer::Unknown => false,
-            Answer::When(model) => {
+            Answer::Satisfiable(model) => {
                 let satisfied = Satisfied { condition: violated, model };
                 return match confirm(self.evaluator, solver, &conditions, satisfied, None) {
                     Some(witness) => UnrollingOutcome::Decided(witness.into()),
@@ -110,10 +110,10 @@ impl<'a> Unroller<'a> {
         };
         let goes_on = solver.terms.any(conditions.goes_on.iter().copied());
         match solver.search(&[goes_on], conflicts) {
-            Answer::Never if is_safe => {
+            Answer::Unsatisfiable if is_safe => {
                 UnrollingOutcome::Decided(converged(rounds, violated, goes_on, solver))
             }
-            Answer::When(model) => {
+            Answer::Satisfiable(model) => {
                 let unfinished_run = Satisfied { condition: goes_on, model };
                 match self.flaw_of_longer_run(solver, &conditions, unfinished_run, conflicts) {
                     Some(witness) => UnrollingOutcome::Decided(witness.into()),
@@ -136,7 +136,7 @@ impl<'a> Unroller<'a> {
         conflicts: u64,
     ) -> Option<Witness> {
         let confirm_some_run = |solver: &mut Solver, condition, recurrent_set| {
-            let Answer::When(model) = solver.search(&[condition], conflicts) else { return None };
+            let Answer::Satisfiable(model) = solver.search(&[condition], conflicts) else { return None };
             confirm(self.evaluator, solver, conditions, Satisfied { condition, model }, recurrent_set)
         };
         let repeats = solver.terms.any(conditions.repeats.iter().copied());

@@ -17,7 +17,7 @@
 //! set refutes the program only once the evaluator has made a run into it.
 
 use super::conditions::LoopWithoutBound;
-use super::invariants::{CONFLICTS_PER_CANDIDATE, MOST_CANDIDATES, compared_in_guards, scalars};
+use super::invariants::{CONFLICTS_PER_CANDIDATE, MAX_CANDIDATES, compared_in_guards, scalars};
 use super::is_impossible;
 use super::obligation::{Obligation, ObligationKind, ObligationStatus};
 use super::symbolic::{guard_terms, written_variables};
@@ -40,11 +40,11 @@ fn candidate_measures(
     terms: &mut Terms,
 ) -> Vec<Measure> {
     // Each element and each comparison gives two measures.
-    const MOST_PAIRS: usize = MOST_CANDIDATES / 2;
+    const MAX_PAIRS: usize = MAX_CANDIDATES / 2;
     let mut measures = Vec::new();
     for id in written_variables(statement) {
         let variable = &program.variables[id];
-        if variable.elements() >= MOST_PAIRS {
+        if variable.elements() >= MAX_PAIRS {
             continue;
         }
         for (element, term) in symbols.elements(terms, id).into_iter().enumerate() {
@@ -53,8 +53,8 @@ fn candidate_measures(
             measures.push(Measure { term: terms.scaled(term, -1, 0), text: format!("-{name}") });
         }
     }
-    measures.truncate(MOST_CANDIDATES);
-    for (left, right) in compared_in_guards(statement).into_iter().take(MOST_PAIRS) {
+    measures.truncate(MAX_CANDIDATES);
+    for (left, right) in compared_in_guards(statement).into_iter().take(MAX_PAIRS) {
         let left = symbols.value(terms, left).term;
         let right = symbols.value(terms, right).term;
         for term in [terms.binary(Binary::Subtract, left, right), terms.binary(Binary::Subtract, right, left)]
@@ -149,7 +149,7 @@ pub(super) fn recurrent_sets<'a>(
 ) -> Vec<RecurrentSet<'a>> {
     let statement = the_loop.statement;
     let mut sets = vec![RecurrentSet { statement, parity: None }];
-    for variable in scalars(program, &written_variables(statement)).take(MOST_CANDIDATES) {
+    for variable in scalars(program, &written_variables(statement)).take(MAX_CANDIDATES) {
         for is_odd in [true, false] {
             sets.push(RecurrentSet { statement, parity: Some(Parity { variable, is_odd }) });
         }

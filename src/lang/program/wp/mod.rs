@@ -53,8 +53,6 @@ pub struct DerivationStep {
     pub condition: Term,
 }
 
-pub use DerivationStep as Step; // OLD NAME
-
 /// What the condition of a [`DerivationStep`] is.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum StepKind {
@@ -231,12 +229,12 @@ impl<'a> Derivation<'a> {
             let h_next = self.solver.terms.any([h_zero, after_one_round]);
             let new_states = self.solver.terms.but_not(h_next, h_k);
             match self.solver.search(&[new_states], CONVERGENCE_CONFLICTS) {
-                Answer::Never => {
+                Answer::Unsatisfiable => {
                     let limit = self.solver.shortest(h_k);
                     self.record(statement, StepKind::Limit(k), limit);
                     return limit;
                 }
-                Answer::When(_) if k < self.most_rounds && !self.solver.is_spent() => {
+                Answer::Satisfiable(_) if k < self.most_rounds && !self.solver.is_spent() => {
                     h_k = self.solver.simplify(h_next);
                 }
                 _ => break,

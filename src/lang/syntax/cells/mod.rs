@@ -23,7 +23,7 @@ use self::wires::ports;
 use super::program::{Name, name};
 use super::rules::skip_separators;
 use super::token::{self, Parsed, expected, keyword, require, skip_blanks, span, symbol};
-use crate::model::source::{Diagnostic, Diagnostics, MOST_ERRORS, Source};
+use crate::model::source::{Diagnostic, Diagnostics, MAX_ERRORS, Source};
 
 pub const CELL_HINT: &str = "a cell reads `cell name(in a, b; out y) { … }`";
 
@@ -32,7 +32,7 @@ pub fn parse(source: &Arc<Source>) -> Result<CellFile, Diagnostics> {
     let mut file = CellFile::default();
     let mut errors = Vec::new();
     let mut input = skip_blanks(&source.text);
-    while !input.is_empty() && errors.len() < MOST_ERRORS {
+    while !input.is_empty() && errors.len() < MAX_ERRORS {
         input = match definition(source, input, &mut file) {
             Ok((rest, ())) => skip_separators(rest),
             Err(error) => {

@@ -24,7 +24,7 @@ use crate::synth::compile::function::{GateFunction, TruthTable};
 use crate::synth::compile::logic::{Logic, LogicNode, RegisterId};
 
 /// How many operands a gate can await. Each puts both its rails in series in the guard that clears the gate.
-const MOST_AWAITED: usize = TALLEST_STACK / 2;
+const MAX_AWAITED: usize = TALLEST_STACK / 2;
 
 /// The false and the true rail of a gate, which are on at the same level.
 pub type Rails = [Literal; 2];
@@ -142,7 +142,7 @@ impl BlockPlan {
                 let gate = &self.gates[reader];
                 if let Operand::Planned(operand) = gate.operands[place]
                     && (gate.table == TruthTable::COPY || !self.gates[operand].acknowledged)
-                    && gate.awaited.len() < MOST_AWAITED
+                    && gate.awaited.len() < MAX_AWAITED
                     && !gate.awaited.contains(&place)
                     && is_suitable(gate, place)
                 {
@@ -177,7 +177,7 @@ fn merged_gates(roots: &[Bit], stable: &StableOperands) -> Vec<(Bit, GateFunctio
             if let Some(inner) = functions.get(input)
                 && let Some(merged) = functions[&bit].absorb(*input, inner)
                 && merged.inputs().len() > 1
-                && computed_inputs(&merged) <= MOST_AWAITED
+                && computed_inputs(&merged) <= MAX_AWAITED
             {
                 functions.insert(bit, merged);
             }

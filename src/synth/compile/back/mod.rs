@@ -26,7 +26,7 @@ use self::register::Storage;
 use super::datapath::{Datapath, RegisterKind};
 use super::flow::{Flow, FlowKind};
 use super::logic::RegisterId;
-use crate::lang::elaborate::Process;
+use crate::lang::elaborate::ElaboratedProcess;
 use crate::model::circuit::{Claim, ClaimKind, Direction, Expr, Literal, Origin, Port};
 
 /// A place where a process stops for a fault.
@@ -49,7 +49,7 @@ struct ProcessWiring<'a, 'circuit> {
 
 /// Adds the gates of a process. Returns the signal that says that it has ended, if it can.
 pub fn add_process(
-    process: &Process,
+    process: &ElaboratedProcess,
     datapath: &Datapath,
     flow: &Flow,
     gates: &mut GateNetwork,
@@ -73,7 +73,7 @@ pub fn add_process(
 
 /// The latches of the registers that the flow uses, and of all that drive wires.
 fn build_registers(
-    process: &Process,
+    process: &ElaboratedProcess,
     datapath: &Datapath,
     flow: &Flow,
     gates: &mut GateNetwork,

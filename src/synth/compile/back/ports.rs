@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::driver::{Driver, Join};
 use super::network::{Enable, GateNetwork, negated_unless};
 use super::register::{DualRail, merge};
-use crate::lang::elaborate::Process;
+use crate::lang::elaborate::ElaboratedProcess;
 use crate::lang::program::{self, ChannelId};
 use crate::model::circuit::{Expr, Literal};
 use crate::synth::compile::datapath::{Datapath, Input, InputSource};
@@ -66,7 +66,12 @@ pub struct Ports {
 }
 
 impl Ports {
-    pub fn new(process: &Process, datapath: &Datapath, flow: &Flow, gates: &mut GateNetwork) -> Self {
+    pub fn new(
+        process: &ElaboratedProcess,
+        datapath: &Datapath,
+        flow: &Flow,
+        gates: &mut GateNetwork,
+    ) -> Self {
         let channels = process.program.channels.iter().zip(&process.channels);
         let channels = channels.map(|(used, &index)| ChannelEnd::new(used, index, gates)).collect();
         let mut ports = Self { channels, inputs: BTreeMap::new() };
@@ -89,7 +94,7 @@ impl Ports {
         ports
     }
 
-    fn watch(&self, input: &Input, process: &Process, gates: &mut GateNetwork) -> WatchedInput {
+    fn watch(&self, input: &Input, process: &ElaboratedProcess, gates: &mut GateNetwork) -> WatchedInput {
         let truth = match input.source {
             InputSource::Wire(wire) => gates.wire_of(process.wires[wire]).high(),
             InputSource::Probe(channel) => {

@@ -121,10 +121,10 @@ pub fn named_latches(name: &str, width: usize, signed: bool, gates: &mut GateNet
 
 /// The rails at one level, and small enough to be part of the latch's own gates.
 fn fit_for_latch(rails: DualRail, gates: &mut GateNetwork) -> DualRail {
-    const MOST_LITERALS: usize = 2;
+    const MAX_LITERALS: usize = 2;
     let level = rails.iter().find(|rail| !rail.is_never()).is_none_or(|rail| rail.level);
     let fits =
-        |rail: &Driver| rail.is_never() || rail.level == level && rail.set.literal_count() <= MOST_LITERALS;
+        |rail: &Driver| rail.is_never() || rail.level == level && rail.set.literal_count() <= MAX_LITERALS;
     if rails.iter().all(fits) {
         return rails.map(|rail| Driver { level, ..rail });
     }

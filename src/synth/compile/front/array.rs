@@ -7,10 +7,10 @@
 use std::ops::Range;
 
 use super::FlowBuilder;
-use crate::synth::compile::bit::Bit;
-use crate::synth::compile::flow::{Flow, Kind, Writes};
+use crate::model::logic::Bit;
+use crate::synth::compile::datapath::{Datapath, TemporaryRole};
+use crate::synth::compile::flow::{Flow, FlowKind, Writes};
 use crate::synth::compile::logic::RegisterId;
-use crate::synth::compile::machine::{Machine, Slot};
 
 /// Arrays of this length and more are read through a decoder.
 pub const SHORTEST_DECODED: usize = 8;
@@ -28,25 +28,25 @@ impl FlowBuilder<'_> {
     pub fn load(&mut self, registers: Range<RegisterId>, index: Vec<Bit>) -> Vec<Bit> {
         let known = self.loads.iter().position(|load| load.registers == registers && load.index == index);
         let number = known.unwrap_or(self.loads.len());
-        let width = self.machine.registers[registers.start].width;
-        let loaded = self.machine.temporary(self.thread, Slot::Loaded(number), width);
+        let width = self.datapath.registers[registers.start].width;
+        let loaded = self.datapath.temporary(self.thread, TemporaryRole::Loaded(number), width);
         if known.is_none() {
             let mut saved = Writes::new();
             let mut stored = index.clone();
-            if index.iter().any(|&bit| self.machine.logic.is_gate(bit)) {
-                self.save(&mut stored, Slot::Operand(0), &mut saved);
+            if index.iter().any(|&bit| self.datapath.logic.is_gate(bit)) {
+                self.save(&mut stored, TemporaryRole::Operand(0), &mut saved);
             }
-            let copy = |machine: &mut Machine, element| Writes::from([(loaded, machine.bits(element))]);
-            let steps = [self.flow(Kind::Assign(saved)), self.decode(registers.clone(), &stored, &copy)];
+            let copy = |datapath: &mut Datapath, element| Writes::from([(loaded, datapath.bits(element))]);
+            let steps = [self.flow(FlowKind::Assign(saved)), self.decode(registers.clone(), &stored, &copy)];
             self.loads.push(Load { registers, index, flow: self.sequence(steps) });
         }
-        self.machine.bits(loaded)
+        self.datapath.bits(loaded)
     }
 
     /// Adds a write of `bits` to a temporary, whose bits then replace them.
-    pub fn save(&mut self, bits: &mut Vec<Bit>, slot: Slot, writes: &mut Writes) {
-        let temporary = self.machine.temporary(self.thread, slot, bits.len());
-        writes.insert(temporary, std::mem::replace(bits, self.machine.bits(temporary)));
+    pub fn save(&mut self, bits: &mut Vec<Bit>, slot: TemporaryRole, writes: &mut Writes) {
+        let temporary = self.datapath.temporary(self.thread, slot, bits.len());
+        writes.insert(temporary, std::mem::replace(bits, self.datapath.bits(temporary)));
     }
 
     /// Makes the writes that `access` gives for the one of `registers` at `index`. An index that is out of
@@ -55,11 +55,11 @@ impl FlowBuilder<'_> {
         &mut self,
         registers: Range<RegisterId>,
         index: &[Bit],
-        access: &impl Fn(&mut Machine, RegisterId) -> Writes,
+        access: &impl Fn(&mut Datapath, RegisterId) -> Writes,
     ) -> Flow {
         let Some((&highest, lower)) = index.split_last() else {
-            let writes = access(&mut self.machine, registers.start);
-            return self.flow(Kind::Assign(writes));
+            let writes = access(&mut self.datapath, registers.start);
+            return self.flow(FlowKind::Assign(writes));
         };
         let middle = registers.start + (1 << lower.len());
         if middle >= registers.end {
@@ -67,6 +67,6 @@ impl FlowBuilder<'_> {
         }
         let high = self.decode(middle..registers.end, lower, access);
         let low = self.decode(registers.start..middle, lower, access);
-        self.flow(Kind::branch(highest, high, low))
+        self.flow(FlowKind::branch(highest, high, low))
     }
 }

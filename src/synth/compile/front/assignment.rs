@@ -5,12 +5,12 @@ use super::layout::Layout;
 use super::prelude::Prelude;
 use super::word::{Word, index_width};
 use crate::lang::program::{ChannelId, Expr, Target, rival_targets};
+use crate::model::logic::Bit;
 use crate::model::source::Diagnostic;
-use crate::synth::compile::bit::Bit;
-use crate::synth::compile::flow::{Flow, Kind, Writes};
+use crate::synth::compile::datapath::{Datapath, InputSource, TemporaryRole};
+use crate::synth::compile::flow::{Flow, FlowKind, Writes};
 use crate::synth::compile::logic::RegisterId;
-use crate::synth::compile::machine::{Machine, Slot, Source};
-use crate::synth::compile::set::Set;
+use crate::synth::compile::set::SparseBitSet;
 
 /// A value, and the place that it goes to.
 struct Store {
@@ -36,19 +36,19 @@ impl Store {
     }
 
     /// Adds this store to `writes`, for the element that starts at the register `element`.
-    fn add_to(&self, writes: &mut Writes, element: RegisterId, machine: &mut Machine) {
+    fn add_to(&self, writes: &mut Writes, element: RegisterId, datapath: &mut Datapath) {
         for (piece, register) in self.layout.pieces(element).enumerate() {
-            let width = machine.registers[register].width;
+            let width = datapath.registers[register].width;
             let places = piece * width..(piece + 1) * width;
             let Some(index) = &self.bit else {
                 writes.insert(register, self.value[places].into());
                 continue;
             };
             // The other bits keep their values, or those that the same assignment has given them.
-            let bits = writes.entry(register).or_insert_with(|| machine.bits(register));
+            let bits = writes.entry(register).or_insert_with(|| datapath.bits(register));
             for (place, bit) in places.zip(bits) {
-                let is_target = machine.logic.equal(&Word::unsigned(index), &Word::constant(&place.into()));
-                *bit = machine.logic.choose(is_target, self.value[0], *bit);
+                let is_target = datapath.logic.equal(&Word::unsigned(index), &Word::constant(&place.into()));
+                *bit = datapath.logic.choose(is_target, self.value[0], *bit);
             }
         }
     }
@@ -72,9 +72,9 @@ impl FlowBuilder<'_> {
 
     pub fn receive(&mut self, channel: ChannelId, target: Option<&Target>) -> Result<Flow, Diagnostic> {
         let width = self.program.channels[channel].width as usize;
-        let Some(target) = target else { return Ok(self.flow(Kind::Receive(channel, None))) };
-        let received = self.machine.temporary(self.thread, Slot::Received, width);
-        let value = Word::unsigned(&self.machine.bits(received));
+        let Some(target) = target else { return Ok(self.flow(FlowKind::Receive(channel, None))) };
+        let received = self.datapath.temporary(self.thread, TemporaryRole::Received, width);
+        let value = Word::unsigned(&self.datapath.bits(received));
         let store = self.store(target, &value)?;
         // A whole, known register can take the value straight from the channel.
         let is_plain = store.bit.is_none()
@@ -82,17 +82,17 @@ impl FlowBuilder<'_> {
             && self.preconditions.is_empty()
             && self.loads.is_empty();
         if is_plain && let Some(register) = store.known_register() {
-            return Ok(self.flow(Kind::Receive(channel, Some(register))));
+            return Ok(self.flow(FlowKind::Receive(channel, Some(register))));
         }
-        let receive = self.flow(Kind::Receive(channel, Some(received)));
+        let receive = self.flow(FlowKind::Receive(channel, Some(received)));
         let (mut prelude, stored) = self.write_all(vec![store]);
         // Inputs in the indices are sampled while the sender waits, as it may change them once it is
         // acknowledged.
         let mut steps = Vec::new();
         if !prelude.samples.is_empty() {
-            let sender_waits = self.input(Source::Probe(channel));
-            steps.push(self.flow(Kind::Wait(sender_waits.literal().into())));
-            steps.push(self.flow(Kind::Parallel(std::mem::take(&mut prelude.samples))));
+            let sender_waits = self.input(InputSource::Probe(channel));
+            steps.push(self.flow(FlowKind::Wait(sender_waits.literal().into())));
+            steps.push(self.flow(FlowKind::Parallel(std::mem::take(&mut prelude.samples))));
         }
         steps.extend([receive, self.after_prelude(prelude, stored)]);
         Ok(self.sequence(steps))
@@ -119,7 +119,7 @@ impl FlowBuilder<'_> {
 
     /// Whether two stores to one variable write a common bit.
     fn overlap(&mut self, one: &Store, other: &Store) -> Bit {
-        let logic = &mut self.machine.logic;
+        let logic = &mut self.datapath.logic;
         let same_element = logic.equal(&Word::unsigned(&one.element), &Word::unsigned(&other.element));
         let same_bit = match (&one.bit, &other.bit) {
             (Some(one), Some(other)) => logic.equal(&Word::unsigned(one), &Word::unsigned(other)),
@@ -142,24 +142,24 @@ impl FlowBuilder<'_> {
         let mut indexed = Vec::new();
         for store in stores {
             match store.known_register() {
-                Some(register) => store.add_to(&mut writes, register, &mut self.machine),
+                Some(register) => store.add_to(&mut writes, register, &mut self.datapath),
                 None => indexed.push(store),
             }
         }
         let arrays = indexed.iter().flat_map(|store| store.layout.registers());
-        let changed: Set = writes.keys().copied().chain(arrays).collect();
+        let changed: SparseBitSet = writes.keys().copied().chain(arrays).collect();
         for (number, bits) in indexed.iter_mut().flat_map(Store::operands).enumerate() {
             // A decoder reads only stored bits, and only those that this assignment leaves as they are.
-            let logic = &self.machine.logic;
+            let logic = &self.datapath.logic;
             if bits.iter().any(|&bit| logic.is_gate(bit)) || !logic.reads(bits).is_disjoint(&changed) {
-                self.save(bits, Slot::Operand(number), &mut writes);
+                self.save(bits, TemporaryRole::Operand(number), &mut writes);
             }
         }
-        let mut steps = vec![self.flow(Kind::Assign(writes))];
+        let mut steps = vec![self.flow(FlowKind::Assign(writes))];
         for store in &indexed {
-            let write = |machine: &mut Machine, element| {
+            let write = |datapath: &mut Datapath, element| {
                 let mut writes = Writes::new();
-                store.add_to(&mut writes, element, machine);
+                store.add_to(&mut writes, element, datapath);
                 writes
             };
             steps.push(self.decode(store.layout.elements(), &store.element, &write));

@@ -4,10 +4,10 @@ use super::FlowBuilder;
 use super::array::SHORTEST_DECODED;
 use super::word::{Word, index_width};
 use crate::lang::program::{Binary, Expr, ExprKind, LONGEST_SHIFT, VariableId, WireId};
+use crate::model::logic::Bit;
 use crate::model::source::{Diagnostic, Span};
-use crate::synth::compile::bit::Bit;
-use crate::synth::compile::logic::{Logic, Node};
-use crate::synth::compile::machine::{Input, Source};
+use crate::synth::compile::datapath::{Input, InputSource};
+use crate::synth::compile::logic::{Logic, LogicNode};
 use crate::synth::compile::size::check_gates;
 
 impl FlowBuilder<'_> {
@@ -24,15 +24,15 @@ impl FlowBuilder<'_> {
             ExprKind::Bit { value, index, width } => {
                 let bits = self.value(value)?.low(*width as usize).into_iter().map(Word::from).collect();
                 let index = self.index(index, *width as usize, "a bit index is out of range")?;
-                self.machine.logic.multiplex(bits, &index)
+                self.datapath.logic.multiplex(bits, &index)
             }
             ExprKind::Wire(wire) => self.wire(*wire).into(),
-            ExprKind::Probe(channel) => self.input(Source::Probe(*channel)).into(),
+            ExprKind::Probe(channel) => self.input(InputSource::Probe(*channel)).into(),
             ExprKind::Not(inner) => (!self.truth(inner)?).into(),
             ExprKind::Complement(inner) => self.value(inner)?.complement(),
             ExprKind::Negate(inner) => {
                 let inner = self.value(inner)?;
-                self.machine.logic.negated_if(Bit::TRUE, &inner)
+                self.datapath.logic.negated_if(Bit::TRUE, &inner)
             }
             ExprKind::Binary(operator, left, right) => self.binary(*operator, left, right, expr.span)?,
         };
@@ -44,7 +44,7 @@ impl FlowBuilder<'_> {
     /// An index, which must be below `end`.
     pub fn index(&mut self, expr: &Expr, end: usize, message: &'static str) -> Result<Word, Diagnostic> {
         let index = self.value(expr)?;
-        let holds = self.machine.logic.is_below(&index, end);
+        let holds = self.datapath.logic.is_below(&index, end);
         self.require(holds, message, expr.span);
         Ok(Word::new(index.low(index_width(end)), false))
     }
@@ -61,19 +61,19 @@ impl FlowBuilder<'_> {
         if let Some(layout) = self.layouts[variable]
             && layout.is_whole()
             && elements >= SHORTEST_DECODED
-            && self.machine.logic.inputs(&bits).is_empty()
+            && self.datapath.logic.inputs(&bits).is_empty()
         {
             return Ok(Word::new(self.load(layout.elements(), bits), declared.ty.is_signed()));
         }
         let words = (0..elements).map(|element| self.element(variable, element)).collect();
-        Ok(self.machine.logic.multiplex(words, &index))
+        Ok(self.datapath.logic.multiplex(words, &index))
     }
 
     /// The present value of an element. In a variable that nothing writes, that is its start value.
     fn element(&mut self, variable: VariableId, element: usize) -> Word {
         let declared = &self.program.variables[variable];
         match self.layouts[variable] {
-            Some(layout) => Word::new(layout.bits(element, &mut self.machine), declared.ty.is_signed()),
+            Some(layout) => Word::new(layout.bits(element, &mut self.datapath), declared.ty.is_signed()),
             None => Word::constant(&declared.start.as_ref().map_or(0, |start| start[element]).into()),
         }
     }
@@ -81,19 +81,19 @@ impl FlowBuilder<'_> {
     /// A wire that only this thread drives is read from its register. Any other can change at any time.
     fn wire(&mut self, wire: WireId) -> Bit {
         match self.wire_registers[wire] {
-            Some(register) if !self.program.shared.wires.contains(&wire) => self.machine.bits(register)[0],
-            _ => self.input(Source::Wire(wire)),
+            Some(register) if !self.program.shared.wires.contains(&wire) => self.datapath.bits(register)[0],
+            _ => self.input(InputSource::Wire(wire)),
         }
     }
 
     /// The present level of a wire or a probe.
-    pub fn input(&mut self, source: Source) -> Bit {
-        let inputs = &mut self.machine.inputs;
+    pub fn input(&mut self, source: InputSource) -> Bit {
+        let inputs = &mut self.datapath.inputs;
         let input = *self.input_ids.entry(source).or_insert_with(|| {
             inputs.push(Input { source, request: None });
             inputs.len() - 1
         });
-        self.machine.logic.add(Node::Input(input))
+        self.datapath.logic.add(LogicNode::Input(input))
     }
 
     fn binary(
@@ -111,7 +111,7 @@ impl FlowBuilder<'_> {
             _ => Bit::TRUE,
         };
         let outer = self.is_evaluated;
-        self.is_evaluated = self.machine.logic.and(outer, needs_right);
+        self.is_evaluated = self.datapath.logic.and(outer, needs_right);
         let right = match operator {
             ShiftLeft | ShiftRight => {
                 self.index(right, LONGEST_SHIFT as usize + 1, "a shift is out of range")?
@@ -123,15 +123,15 @@ impl FlowBuilder<'_> {
             self.check_size(left.width() * right.width(), span)?;
         }
         if matches!(operator, Divide | Remainder) {
-            let is_zero = self.machine.logic.equal(&right, &Bit::FALSE.into());
+            let is_zero = self.datapath.logic.equal(&right, &Bit::FALSE.into());
             self.require(!is_zero, "a divisor is zero", span);
         }
-        Ok(operate(&mut self.machine.logic, operator, &left, &right))
+        Ok(operate(&mut self.datapath.logic, operator, &left, &right))
     }
 
     /// Refuses a process whose logic is too large, or would be with `more` gates.
     fn check_size(&self, more: usize, span: Span) -> Result<(), Diagnostic> {
-        check_gates(self.limits, self.machine.logic.work() + more, self.program, span)
+        check_gates(self.limits, self.datapath.logic.work() + more, self.program, span)
     }
 }
 

@@ -6,9 +6,9 @@
 use std::ops::Range;
 
 use crate::lang::program::Variable;
-use crate::synth::compile::bit::Bit;
+use crate::model::logic::Bit;
+use crate::synth::compile::datapath::{Datapath, RegisterKind};
 use crate::synth::compile::logic::RegisterId;
-use crate::synth::compile::machine::{Machine, Purpose};
 
 /// The registers come piece by piece, and within a piece element by element.
 #[derive(Clone, Copy)]
@@ -20,20 +20,20 @@ pub struct Layout {
 
 impl Layout {
     /// Adds the registers of a variable: one for each element, or with `by_bits` one for each bit.
-    pub fn allocate(variable: &Variable, by_bits: bool, machine: &mut Machine) -> Self {
+    pub fn allocate(variable: &Variable, by_bits: bool, datapath: &mut Datapath) -> Self {
         let width = variable.ty.width() as usize;
         let pieces = if by_bits { width } else { 1 };
-        let layout = Self { first: machine.registers.len(), elements: variable.elements(), pieces };
+        let layout = Self { first: datapath.registers.len(), elements: variable.elements(), pieces };
         for piece in 0..pieces {
             for element in 0..layout.elements {
                 let name = variable.element_name(element);
                 let purpose = if by_bits {
-                    Purpose::Variable { name: format!("{name}[{piece}]"), signed: false }
+                    RegisterKind::Variable { name: format!("{name}[{piece}]"), signed: false }
                 } else {
-                    Purpose::Variable { name, signed: variable.ty.is_signed() }
+                    RegisterKind::Variable { name, signed: variable.ty.is_signed() }
                 };
                 let start = variable.start.as_ref().map_or(0, |start| start[element]);
-                machine.register(purpose, width / pieces, start >> piece);
+                datapath.register(purpose, width / pieces, start >> piece);
             }
         }
         layout
@@ -59,7 +59,7 @@ impl Layout {
     }
 
     /// The bits of the element with this index, least significant first.
-    pub fn bits(self, element: usize, machine: &mut Machine) -> Vec<Bit> {
-        self.pieces(self.first + element).flat_map(|register| machine.bits(register)).collect()
+    pub fn bits(self, element: usize, datapath: &mut Datapath) -> Vec<Bit> {
+        self.pieces(self.first + element).flat_map(|register| datapath.bits(register)).collect()
     }
 }

@@ -21,16 +21,16 @@ use rustc_hash::FxHashMap;
 use self::array::Load;
 use self::layout::Layout;
 use self::prelude::Precondition;
-use super::bit::Bit;
-use super::flow::{Flow, Kind, Position};
+use super::datapath::{Datapath, InputSource, RegisterKind, Thread};
+use super::flow::{Flow, FlowKind, Position};
 use super::logic::{InputId, RegisterId};
-use super::machine::{Machine, Purpose, Source, Thread};
 use super::size::{check_depth, check_gates};
-use crate::lang::elaborate::Process;
+use crate::lang::elaborate::ElaboratedProcess;
 use crate::lang::lower::{self, Arm, Choice, CoreKind, CoreStatement, Otherwise, Overlap, Policy, Primitive};
 use crate::lang::program::{ChannelId, Expr, Program};
 use crate::model::circuit::ClaimKind;
 use crate::model::limits::Limits;
+use crate::model::logic::Bit;
 use crate::model::source::Diagnostic;
 
 /// About what a stored bit comes to, with its ports.
@@ -40,12 +40,12 @@ const GATES_PER_BIT: usize = 8;
 struct FlowBuilder<'a> {
     program: &'a Program,
     limits: Limits,
-    machine: Machine,
+    datapath: Datapath,
     /// Where each variable is stored, unless nothing writes it.
     layouts: Vec<Option<Layout>>,
     /// For each wire, its register if the process drives it.
     wire_registers: Vec<Option<RegisterId>>,
-    input_ids: FxHashMap<Source, InputId>,
+    input_ids: FxHashMap<InputSource, InputId>,
     /// How many probes and receives name each channel.
     channel_uses: Vec<usize>,
     /// The thread of the current statement.
@@ -61,18 +61,22 @@ struct FlowBuilder<'a> {
 }
 
 /// The registers and the flow of a process. `starts` has the start level of each of its wires.
-pub fn lower(process: &Process, starts: &[bool], limits: Limits) -> Result<(Machine, Flow), Diagnostic> {
+pub fn lower(
+    process: &ElaboratedProcess,
+    starts: &[bool],
+    limits: Limits,
+) -> Result<(Datapath, Flow), Diagnostic> {
     let program = &*process.program;
     let core = lower::lower(program, Policy::COMPILED);
-    let mut machine = Machine::default();
+    let mut datapath = Datapath::default();
     let mut wire_registers = Vec::new();
     for (id, (wire, &start)) in program.wires.iter().zip(starts).enumerate() {
-        wire_registers.push(wire.driven.then(|| machine.register(Purpose::Wire(id), 1, start.into())));
+        wire_registers.push(wire.driven.then(|| datapath.register(RegisterKind::Wire(id), 1, start.into())));
     }
     let mut builder = FlowBuilder {
         program,
         limits,
-        machine,
+        datapath,
         layouts: vec![None; program.variables.len()],
         wire_registers,
         input_ids: FxHashMap::default(),
@@ -85,7 +89,7 @@ pub fn lower(process: &Process, starts: &[bool], limits: Limits) -> Result<(Mach
     };
     builder.allocate_variables(&core.body)?;
     let flow = builder.statement(&core.body)?;
-    Ok((builder.machine, flow))
+    Ok((builder.datapath, flow))
 }
 
 impl FlowBuilder<'_> {
@@ -102,18 +106,18 @@ impl FlowBuilder<'_> {
             bits += variable.ty.width() as usize * variable.elements();
             check_gates(self.limits, bits * GATES_PER_BIT, self.program, variable.span)?;
             let by_bits = self.program.shared.by_bits.contains(&id);
-            self.layouts[id] = Some(Layout::allocate(variable, by_bits, &mut self.machine));
+            self.layouts[id] = Some(Layout::allocate(variable, by_bits, &mut self.datapath));
         }
         Ok(())
     }
 
     /// A flow at the place of the current statement.
-    fn flow(&self, kind: Kind) -> Flow {
-        Flow::new(kind, self.position, &self.machine)
+    fn flow(&self, kind: FlowKind) -> Flow {
+        Flow::new(kind, self.position, &self.datapath)
     }
 
     fn sequence(&self, parts: impl IntoIterator<Item = Flow>) -> Flow {
-        self.flow(Kind::Sequence(parts.into_iter().collect()))
+        self.flow(FlowKind::Sequence(parts.into_iter().collect()))
     }
 
     fn statement(&mut self, statement: &CoreStatement) -> Result<Flow, Diagnostic> {
@@ -131,11 +135,11 @@ impl FlowBuilder<'_> {
             }
             CoreKind::Loop(body) => {
                 let body = self.statement(body)?;
-                self.flow(Kind::Loop(Box::new(body)))
+                self.flow(FlowKind::Loop(Box::new(body)))
             }
             CoreKind::Wait(guard) => self.wait(guard)?,
             CoreKind::Check(..) => unreachable!("the policy for compiled processes makes no checks"),
-            CoreKind::Abort => self.flow(Kind::Fail(ClaimKind::Abort, "the program reaches `abort`")),
+            CoreKind::Abort => self.flow(FlowKind::Fail(ClaimKind::Abort, "the program reaches `abort`")),
         };
         assert!(
             self.preconditions.is_empty() && self.loads.is_empty(),
@@ -153,7 +157,7 @@ impl FlowBuilder<'_> {
             Primitive::Assign(pairs) => self.assignment(pairs),
             Primitive::Drive(wire, level) => {
                 let register = self.wire_registers[wire].expect("a wire that is driven has a register");
-                Ok(self.flow(Kind::Drive(register, level)))
+                Ok(self.flow(FlowKind::Drive(register, level)))
             }
             Primitive::Send(channel, value) => self.send(channel, value),
             Primitive::Receive(channel, target) => self.receive(channel, target),
@@ -166,25 +170,25 @@ impl FlowBuilder<'_> {
             None => Vec::new(),
         };
         let prelude = self.take_prelude(&mut bits);
-        Ok(self.after_prelude(prelude, self.flow(Kind::Send(channel, bits))))
+        Ok(self.after_prelude(prelude, self.flow(FlowKind::Send(channel, bits))))
     }
 
     fn parallel(&mut self, branches: &[CoreStatement]) -> Result<Flow, Diagnostic> {
         let outer = self.thread;
         let mut flows = Vec::new();
         for branch in branches {
-            self.thread = self.machine.new_thread();
+            self.thread = self.datapath.new_thread();
             flows.push(self.statement(branch)?);
         }
         self.thread = outer;
-        Ok(self.flow(Kind::Parallel(flows)))
+        Ok(self.flow(FlowKind::Parallel(flows)))
     }
 
     fn choice(&mut self, choice: &Choice) -> Result<Flow, Diagnostic> {
         let otherwise = match choice.otherwise {
             Otherwise::Wait => return self.selection(choice),
-            Otherwise::Abort => Kind::Fail(ClaimKind::Abort, "no guard of this `if` holds"),
-            Otherwise::ExitLoop => Kind::Exit,
+            Otherwise::Abort => FlowKind::Fail(ClaimKind::Abort, "no guard of this `if` holds"),
+            Otherwise::ExitLoop => FlowKind::Exit,
         };
         assert_eq!(choice.overlap, Overlap::Free, "the first true guard may be taken");
         let mut guards = Vec::new();
@@ -205,7 +209,7 @@ impl FlowBuilder<'_> {
     fn first_true(&self, guards: &[Bit], bodies: Vec<Flow>, otherwise: Flow) -> Flow {
         let mut chain = otherwise;
         for (&guard, body) in guards.iter().zip(bodies).rev() {
-            chain = self.flow(Kind::branch(guard, body, chain));
+            chain = self.flow(FlowKind::branch(guard, body, chain));
         }
         chain
     }

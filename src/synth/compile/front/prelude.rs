@@ -10,11 +10,11 @@ use rustc_hash::FxHashMap;
 use super::FlowBuilder;
 use super::array::Load;
 use crate::model::circuit::ClaimKind;
+use crate::model::logic::Bit;
 use crate::model::source::Span;
-use crate::synth::compile::bit::Bit;
-use crate::synth::compile::flow::{Flow, Kind, Position};
-use crate::synth::compile::logic::Node;
-use crate::synth::compile::machine::Slot;
+use crate::synth::compile::datapath::TemporaryRole;
+use crate::synth::compile::flow::{Flow, FlowKind, Position};
+use crate::synth::compile::logic::LogicNode;
 
 /// Something that must hold, or the process aborts.
 pub struct Precondition {
@@ -33,7 +33,7 @@ pub struct Prelude {
 impl FlowBuilder<'_> {
     /// Makes the current statement abort if the current expression is evaluated and `holds` is false.
     pub fn require(&mut self, holds: Bit, message: &'static str, span: Span) {
-        let holds = self.machine.logic.or(!self.is_evaluated, holds);
+        let holds = self.datapath.logic.or(!self.is_evaluated, holds);
         if holds != Bit::TRUE {
             self.preconditions.push(Precondition { holds, message, span });
         }
@@ -47,17 +47,17 @@ impl FlowBuilder<'_> {
         roots.extend(preconditions.iter().map(|precondition| precondition.holds));
         let mut samples = Vec::new();
         let mut sampled = FxHashMap::default();
-        for input in self.machine.logic.inputs(&roots) {
+        for input in self.datapath.logic.inputs(&roots) {
             // A sender may come at any moment, so a probe is always sampled through a mutex.
             if self.is_probe(input) {
-                self.machine.inputs[input].request = Some(true);
+                self.datapath.inputs[input].request = Some(true);
             }
-            let register = self.machine.temporary(self.thread, Slot::Sample(input), 1);
-            sampled.insert(Node::Input(input), self.machine.bits(register)[0]);
-            samples.push(self.flow(Kind::Sample(input, register)));
+            let register = self.datapath.temporary(self.thread, TemporaryRole::Sample(input), 1);
+            sampled.insert(LogicNode::Input(input), self.datapath.bits(register)[0]);
+            samples.push(self.flow(FlowKind::Sample(input, register)));
         }
         if !samples.is_empty() {
-            let roots = self.machine.logic.substitute(&roots, |node| sampled.get(&node).copied());
+            let roots = self.datapath.logic.substitute(&roots, |node| sampled.get(&node).copied());
             let (values, conditions) = roots.split_at(bits.len());
             bits.copy_from_slice(values);
             for (precondition, &holds) in preconditions.iter_mut().zip(conditions) {
@@ -71,10 +71,10 @@ impl FlowBuilder<'_> {
     pub fn after_prelude(&self, prelude: Prelude, mut flow: Flow) -> Flow {
         for Precondition { holds, message, span } in prelude.preconditions.into_iter().rev() {
             let position = Position::at(&self.program.source, span);
-            let abort = Flow::new(Kind::Fail(ClaimKind::Abort, message), position, &self.machine);
-            flow = self.flow(Kind::branch(holds, flow, abort));
+            let abort = Flow::new(FlowKind::Fail(ClaimKind::Abort, message), position, &self.datapath);
+            flow = self.flow(FlowKind::branch(holds, flow, abort));
         }
         let loads = self.sequence(prelude.loads.into_iter().map(|load| load.flow));
-        self.sequence([self.flow(Kind::Parallel(prelude.samples)), loads, flow])
+        self.sequence([self.flow(FlowKind::Parallel(prelude.samples)), loads, flow])
     }
 }

@@ -9,11 +9,11 @@ use super::FlowBuilder;
 use crate::lang::lower::{Arm, Choice, CoreKind, CoreProgram, CoreStatement, Overlap, Primitive};
 use crate::lang::program::{self, ChannelId, ExprKind};
 use crate::model::circuit::{ClaimKind, Expr};
+use crate::model::logic::Bit;
 use crate::model::source::Diagnostic;
-use crate::synth::compile::bit::Bit;
-use crate::synth::compile::flow::{Flow, Kind, OVERLAP, TALLEST_GUARD, Writes, atoms};
-use crate::synth::compile::logic::{InputId, Node};
-use crate::synth::compile::machine::{Slot, Source};
+use crate::synth::compile::datapath::{InputSource, TemporaryRole};
+use crate::synth::compile::flow::{Flow, FlowKind, OVERLAP, TALLEST_GUARD, Writes, atoms};
+use crate::synth::compile::logic::{InputId, LogicNode};
 
 /// The most literals and operators in the guards of one statement that gates watch.
 const LARGEST_GUARD: usize = 4096;
@@ -76,9 +76,9 @@ impl FlowBuilder<'_> {
         let mut arbitrated = choice.overlap != Overlap::Forbidden && guards.len() > 1;
         if arbitrated
             && self.is_merge(&choice.arms)
-            && let [one, other] = self.machine.logic.inputs(&guards)[..]
+            && let [one, other] = self.datapath.logic.inputs(&guards)[..]
         {
-            self.machine.rivals.push([one, other]);
+            self.datapath.rivals.push([one, other]);
             arbitrated = false;
         }
         Ok(self.wait_for_one(guards, bodies, arbitrated))
@@ -101,7 +101,7 @@ impl FlowBuilder<'_> {
     #[inline(never)]
     fn wait_for_one(&mut self, guards: Vec<Bit>, bodies: Vec<Flow>, arbitrated: bool) -> Flow {
         let preconditions: Vec<_> = self.preconditions.iter().map(|condition| condition.holds).collect();
-        let preconditions_hold_still = self.machine.logic.inputs(&preconditions).is_empty();
+        let preconditions_hold_still = self.datapath.logic.inputs(&preconditions).is_empty();
         if let Some(watched) = self.watched_guards(&guards)
             && preconditions_hold_still
         {
@@ -113,7 +113,7 @@ impl FlowBuilder<'_> {
             return self.sample(guards, bodies, arbitrated, changes);
         }
         let mut changes = Vec::new();
-        for input in self.machine.logic.inputs(&[&guards[..], &preconditions].concat()) {
+        for input in self.datapath.logic.inputs(&[&guards[..], &preconditions].concat()) {
             changes.extend([true, false].map(|level| InputChange { input, level }));
         }
         self.sample(guards, bodies, arbitrated, changes)
@@ -121,12 +121,12 @@ impl FlowBuilder<'_> {
 
     /// The change that makes a literal of a guard true, if the literal is an input.
     fn awaited_change(&self, bit: Bit) -> Option<InputChange> {
-        let Node::Input(input) = self.machine.logic.node(bit) else { return None };
+        let LogicNode::Input(input) = self.datapath.logic.node(bit) else { return None };
         Some(InputChange { input, level: !bit.is_negated() })
     }
 
     pub fn is_probe(&self, input: InputId) -> bool {
-        matches!(self.machine.inputs[input].source, Source::Probe(_))
+        matches!(self.datapath.inputs[input].source, InputSource::Probe(_))
     }
 
     /// Whether the change can happen while the process waits. A probe falls only when the process receives.
@@ -157,16 +157,16 @@ impl FlowBuilder<'_> {
     /// A bit as a formula over inputs and stored bits, if that fits in `size_left`.
     fn formula(&mut self, bit: Bit, saved: &mut Writes, size_left: &mut usize) -> Option<Expr> {
         *size_left = size_left.checked_sub(1)?;
-        let Node::Gate(function) = self.machine.logic.node(bit) else {
+        let LogicNode::Gate(function) = self.datapath.logic.node(bit) else {
             return Some(bit.constant().map_or(bit.literal().into(), Expr::Constant));
         };
-        if self.machine.logic.inputs(&[bit]).is_empty() {
+        if self.datapath.logic.inputs(&[bit]).is_empty() {
             let register = match saved.iter().find(|(_, bits)| bits[0] == bit.plain()) {
                 Some((&register, _)) => register,
-                None => self.machine.temporary(self.thread, Slot::Operand(saved.len()), 1),
+                None => self.datapath.temporary(self.thread, TemporaryRole::Operand(saved.len()), 1),
             };
             saved.insert(register, vec![bit.plain()]);
-            return Some(self.machine.bits(register)[0].is(!bit.is_negated()).literal().into());
+            return Some(self.datapath.bits(register)[0].is(!bit.is_negated()).literal().into());
         }
         // The gate's own guard has a node for each operand. An operand fails only when no size is left.
         let formula = function.table.is(!bit.is_negated()).guard(&[]).substitute(&mut |literal| {
@@ -180,12 +180,12 @@ impl FlowBuilder<'_> {
     fn watch(&mut self, WatchedGuards { guards, saved }: WatchedGuards, mut bodies: Vec<Flow>) -> Flow {
         let prelude = self.take_prelude(&mut []);
         let waiting = if let [only] = &guards[..] {
-            self.sequence([self.flow(Kind::Wait(only.clone())), bodies.swap_remove(0)])
+            self.sequence([self.flow(FlowKind::Wait(only.clone())), bodies.swap_remove(0)])
         } else {
             let arms = guards.into_iter().zip(bodies).filter(|(guard, _)| *guard != Expr::Constant(false));
-            self.flow(Kind::Select(arms.collect()))
+            self.flow(FlowKind::Select(arms.collect()))
         };
-        self.after_prelude(prelude, self.sequence([self.flow(Kind::Assign(saved)), waiting]))
+        self.after_prelude(prelude, self.sequence([self.flow(FlowKind::Assign(saved)), waiting]))
     }
 
     /// Decides on samples of the inputs. `changes` are those that may make a guard true.
@@ -198,25 +198,26 @@ impl FlowBuilder<'_> {
     ) -> Flow {
         if arbitrated {
             for change in &changes {
-                self.machine.inputs[change.input].request.get_or_insert(change.level);
+                self.datapath.inputs[change.input].request.get_or_insert(change.level);
             }
         }
         let mut prelude = self.take_prelude(&mut guards);
         let changed = self.changed_since_sampling(changes);
         let retries = changed != Expr::Constant(false);
         if retries {
-            bodies = bodies.into_iter().map(|body| self.sequence([body, self.flow(Kind::Exit)])).collect();
+            bodies =
+                bodies.into_iter().map(|body| self.sequence([body, self.flow(FlowKind::Exit)])).collect();
         }
         if arbitrated {
             prelude.samples.extend(self.break_ties(&mut guards));
         } else {
             let overlap = self.at_least_two(&guards);
             guards.insert(0, overlap);
-            bodies.insert(0, self.flow(Kind::Fail(ClaimKind::Exclusion, OVERLAP)));
+            bodies.insert(0, self.flow(FlowKind::Fail(ClaimKind::Exclusion, OVERLAP)));
         }
-        let decision = self.first_true(&guards, bodies, self.flow(Kind::Wait(changed)));
+        let decision = self.first_true(&guards, bodies, self.flow(FlowKind::Wait(changed)));
         let attempt = self.after_prelude(prelude, decision);
-        if retries { self.flow(Kind::Loop(Box::new(attempt))) } else { attempt }
+        if retries { self.flow(FlowKind::Loop(Box::new(attempt))) } else { attempt }
     }
 
     /// Holds once one of `changes` has happened since the samples were taken.
@@ -225,9 +226,9 @@ impl FlowBuilder<'_> {
         changes.sort_unstable();
         changes.dedup();
         Expr::any(changes.into_iter().map(|InputChange { input, level }| {
-            let sample = self.machine.temporary(self.thread, Slot::Sample(input), 1);
-            let now = self.machine.logic.add(Node::Input(input));
-            let before = self.machine.bits(sample)[0];
+            let sample = self.datapath.temporary(self.thread, TemporaryRole::Sample(input), 1);
+            let now = self.datapath.logic.add(LogicNode::Input(input));
+            let before = self.datapath.bits(sample)[0];
             Expr::all([now.is(level), before.is(!level)].map(Bit::literal))
         }))
     }
@@ -239,12 +240,13 @@ impl FlowBuilder<'_> {
         let mut tosses = Vec::new();
         for (number, guard) in guards.iter_mut().enumerate().rev() {
             let any_later = any_so_far;
-            any_so_far = self.machine.logic.or(any_later, *guard);
-            if self.machine.logic.and(any_later, *guard) != Bit::FALSE {
-                let coin = self.machine.temporary(self.thread, Slot::Coin(number), 1);
-                let operands = [*guard, self.machine.bits(coin)[0], any_later];
-                *guard = self.machine.logic.gate(&operands, |[guard, coin, later]| guard && (coin || !later));
-                tosses.push(self.flow(Kind::Toss(coin)));
+            any_so_far = self.datapath.logic.or(any_later, *guard);
+            if self.datapath.logic.and(any_later, *guard) != Bit::FALSE {
+                let coin = self.datapath.temporary(self.thread, TemporaryRole::Coin(number), 1);
+                let operands = [*guard, self.datapath.bits(coin)[0], any_later];
+                *guard =
+                    self.datapath.logic.gate(&operands, |[guard, coin, later]| guard && (coin || !later));
+                tosses.push(self.flow(FlowKind::Toss(coin)));
             }
         }
         tosses
@@ -252,7 +254,7 @@ impl FlowBuilder<'_> {
 
     /// Whether at least two of `guards` hold.
     fn at_least_two(&mut self, guards: &[Bit]) -> Bit {
-        let logic = &mut self.machine.logic;
+        let logic = &mut self.datapath.logic;
         let mut one = Bit::FALSE;
         let mut two = Bit::FALSE;
         for &guard in guards {

@@ -10,7 +10,7 @@
 
 use num_bigint::BigInt;
 
-use crate::synth::compile::bit::Bit;
+use crate::model::logic::Bit;
 use crate::synth::compile::logic::Logic;
 
 /// An integer in two's complement, least significant bit first. The last bit is the sign, and stands for all

@@ -3,7 +3,7 @@
 //! `if op = 0 → … ▯ op = 1 → … ▯ …` needs neither comparators nor priorities: a balanced tree on
 //! the bits of `op` finds the arm. The tree is used if it reaches each arm by one path only, those
 //! that cost no gates aside, as an arm that is reached twice would be built twice.
-//! It has at most 2^`MOST_BITS` leaves.
+//! It has at most 2^`MAX_BITS` leaves.
 
 use crate::model::logic::Bit;
 use crate::synth::compile::datapath::Datapath;
@@ -11,7 +11,7 @@ use crate::synth::compile::flow::{Flow, FlowKind, Position};
 use crate::synth::compile::logic::LogicNode;
 
 /// A chain that reads more stored bits stays a chain.
-const MOST_BITS: usize = 8;
+const MAX_BITS: usize = 8;
 
 enum DecisionTree {
     /// The place of an arm in the chain.
@@ -51,11 +51,11 @@ pub fn dispatch(flow: Flow, datapath: &mut Datapath) -> Flow {
 fn decoder(tests: &[Bit], arms: &[Flow], datapath: &mut Datapath) -> Option<DecisionTree> {
     let (computed, stored): (Vec<_>, Vec<_>) =
         datapath.logic.cone(tests).into_iter().partition(|&bit| datapath.logic.is_gate(bit));
-    if computed.is_empty() || stored.len() > MOST_BITS {
+    if computed.is_empty() || stored.len() > MAX_BITS {
         return None;
     }
     let mut uses_left: Vec<_> =
-        arms.iter().map(|arm| if takes_no_gates(arm) { MOST_BITS } else { 1 }).collect();
+        arms.iter().map(|arm| if takes_no_gates(arm) { MAX_BITS } else { 1 }).collect();
     split(tests, &mut uses_left, datapath)
 }
 

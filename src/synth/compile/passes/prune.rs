@@ -19,7 +19,7 @@ use crate::synth::compile::logic::{Logic, LogicNode};
 use crate::synth::compile::set::SparseBitSet;
 
 /// The oldest facts are forgotten beyond this.
-const MOST_FACTS: usize = 300;
+const MAX_FACTS: usize = 300;
 /// The most gates in the value of an assignment that is kept as a fact.
 const LARGEST_VALUE: usize = 200;
 /// The solver's conflicts for one question.
@@ -123,7 +123,7 @@ impl Pruner<'_> {
     }
 
     fn learn(&mut self, holds: Bit) {
-        if self.facts.len() == MOST_FACTS {
+        if self.facts.len() == MAX_FACTS {
             self.facts.remove(0);
         }
         self.facts.push(Fact { holds, reads: Rc::new(self.datapath.logic.reads(&[holds])) });

@@ -5,15 +5,17 @@ mod programs;
 mod text;
 
 use self::programs::ProgramGenerator;
-use crate::engines::check::{self, Verdict};
+use crate::engines::check::{self};
 use crate::engines::sim;
-use crate::lang::program::eval::{End, Explorer, Flaw, Limits, Machine, Supply};
-use crate::lang::program::{Network, Port};
+use crate::lang::program::eval::{Evaluator, Explorer, Flaw, RunEnd, RunLimits, Supply};
+use crate::lang::program::{Network, PortDirection};
 use crate::model::budget::Budget;
+use crate::model::channel_values::ChannelValues;
 use crate::model::circuit::{Circuit, Direction, Expr, Literal, Role, TALLEST_STACK};
 use crate::model::closing::{self, Setup};
 use crate::model::random::Random;
 use crate::model::semantics::Kind;
+use crate::model::semantics::Verdict;
 use crate::model::source::Source;
 use crate::model::threads;
 use crate::synth::design::{self, Options};
@@ -33,7 +35,9 @@ fn closed(text: &str, cmos: bool) -> Circuit {
 }
 
 fn network(text: &str) -> Network {
-    design::network(Source::new("test.qdi", text), &Options::default()).unwrap_or_else(|e| panic!("{e}")).network
+    design::network(Source::new("test.qdi", text), &Options::default())
+        .unwrap_or_else(|e| panic!("{e}"))
+        .network
 }
 
 /// The kind of fault that the checker finds; none if it proves the circuit.
@@ -50,7 +54,7 @@ fn fault(text: &str, cmos: bool) -> Option<Kind> {
 fn can_abort(text: &str) -> Option<bool> {
     let network = network(text);
     let supplies = network.links.iter().map(|link| link.port.map_or(Supply::Closed, |_| Supply::Anything));
-    let machine = Machine::new(&network, supplies.collect());
+    let machine = Evaluator::new(&network, supplies.collect());
     let found = Explorer::new(&machine, &Budget::default(), 20_000).explore([Some(machine.start())]);
     let aborts = found.witnesses.iter().any(|witness| matches!(witness.flaw, Flaw::Fails(_)));
     let is_exhaustive = found.cutoff.is_none() && !text.contains("probe");
@@ -64,22 +68,24 @@ fn evaluate(text: &str, inputs: &Streams) -> Option<Streams> {
         let (_, values) = inputs.iter().find(|(name, _)| *name == network.links[link].name).unwrap();
         Supply::Values { values: values.clone(), required: false }
     };
-    let machine = Machine::new(&network, Supply::at_ports(&network, supply));
+    let machine = Evaluator::new(&network, Supply::at_ports(&network, supply));
     let run = machine.run(
         machine.start(),
         &mut Random::new(0),
-        Limits::default(),
+        RunLimits::default(),
         &Budget::default(),
         &mut |_, _| {},
     );
-    let outputs = network.links.iter().enumerate().filter(|(_, link)| link.port == Some(Port::Output));
+    let outputs =
+        network.links.iter().enumerate().filter(|(_, link)| link.port == Some(PortDirection::Output));
     let outputs = outputs.map(|(place, link)| (link.name.clone(), run.state.received(place).to_vec()));
-    (!matches!(run.end, End::Failed(_))).then(|| outputs.collect())
+    (!matches!(run.end, RunEnd::Failed(_))).then(|| outputs.collect())
 }
 
 /// What the gates send on each output under random delays, unless they abort.
 fn simulate(circuit: &Circuit, inputs: &Streams, seed: u64) -> Option<Streams> {
-    let sends = inputs.iter().map(|(name, values)| sim::Values::new(name, values.iter().copied())).collect();
+    let sends =
+        inputs.iter().map(|(name, values)| ChannelValues::new(name, values.iter().copied())).collect();
     let options = sim::Options { seed, sends, ..sim::Options::default() };
     let run = sim::run(circuit, &options, None, &Budget::default()).unwrap();
     match run.findings.first().map(|finding| (finding.kind, &finding.message)) {

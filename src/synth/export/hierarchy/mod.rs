@@ -16,12 +16,12 @@ pub(super) use module::{Definition, Module, ModulePart, ModuleUse, NetKind};
 
 use crate::model::circuit::{Circuit, Direction, Value};
 use crate::model::semantics;
-use crate::synth::netlist::cell::Cell;
+use crate::synth::netlist::cell::CellType;
 use crate::synth::netlist::gates::Netlist;
 
 /// A netlist made ready to write.
 pub struct Hierarchy<'a> {
-    pub(super) cells: &'a [Cell],
+    pub(super) cells: &'a [CellType],
     /// The netlist, read back as a circuit and closed.
     pub(super) closed: &'a Circuit,
     /// Each comes before those that use it, so the top is last.
@@ -81,7 +81,7 @@ impl<'a> Hierarchy<'a> {
                     .collect()
             }
             Definition::Cell(cell) => {
-                let Cell { pins, logic, .. } = &self.cells[cell];
+                let CellType { pins, logic, .. } = &self.cells[cell];
                 let port =
                     |index: usize| PartPort { index, name: &pins[index], direction: logic.direction(index) };
                 logic.ports().map(port).collect()

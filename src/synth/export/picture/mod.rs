@@ -14,7 +14,6 @@ mod sheet;
 mod svg;
 mod symbol;
 
-pub use PictureMarks as Marks; // OLD NAME
 pub use dot::dot;
 pub use marks::PictureMarks;
 pub use svg::svg;

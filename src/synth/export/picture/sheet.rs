@@ -10,7 +10,7 @@ use super::layout::{self, GRID, SheetLayout, Side};
 use super::symbol::{self, GateSymbol, Outline};
 use crate::model::circuit::{Direction, NodeId, print};
 use crate::synth::export::hierarchy::{Definition, Hierarchy, Module, ModulePart, NetKind, PartPort};
-use crate::synth::netlist::cell::{Cell, Pulls, rule_text};
+use crate::synth::netlist::cell::{CellType, Pulls, rule_text};
 
 /// A sheet may have this many blocks and lanes for each part that it may have.
 const ITEMS_PER_PART: usize = 12;
@@ -112,7 +112,7 @@ impl Sheet<'_> {
     }
 
     /// A gate as its classic symbol, or else as a box with its rules below it.
-    fn gate_figure(&self, cell: &Cell, pins: &Connections, fill: &str, caption: String) -> Figure {
+    fn gate_figure(&self, cell: &CellType, pins: &Connections, fill: &str, caption: String) -> Figure {
         let mut captions = if caption.is_empty() { Vec::new() } else { vec![caption] };
         if let [pulls] = &cell.logic.pulls[..] {
             // The gate is drawn as it behaves once reset is over.

@@ -19,7 +19,7 @@ use crate::model::words;
 use crate::synth::export::escape::quoted;
 use crate::synth::export::hierarchy::Hierarchy;
 use crate::synth::export::identifiers::Legalizer;
-use crate::synth::netlist::cell::{Logic, Pulls};
+use crate::synth::netlist::cell::{CellLogic, Pulls};
 use crate::synth::netlist::mapping;
 
 /// The longest delay of `qdi_drive`, in nanoseconds, rounded up.
@@ -29,7 +29,7 @@ const SLOWEST_GATE: usize = 4;
 const QUIET_TIME: usize = 1_000_000;
 
 /// A run ends after this many changes at the ports, and as many more for each value that is sent.
-const MOST_EDGES: usize = 10_000;
+const MAX_EDGES: usize = 10_000;
 
 /// The bench's own identifiers, which the circuit's names give way to.
 const OWN_NAMES: [&str; 8] = ["running", "edges", "seen", "limit", "seed", "file", "dut", "value"];
@@ -199,7 +199,7 @@ impl<'a> Bench<'a> {
         let is_environment = |node| closed.is_driven(node) && !closed.is_gate(node);
         for (number, cluster) in mapping::clusters(closed, is_environment).enumerate() {
             let driven: Vec<_> = cluster.nodes.iter().map(|&node| (node, pulls(node))).collect();
-            let (logic, pin_nodes) = Logic::extract(&driven, driven.len(), &[], &cluster.arbiters);
+            let (logic, pin_nodes) = CellLogic::extract(&driven, driven.len(), &[], &cluster.arbiters);
             let values: Vec<_> = cluster.nodes.iter().map(|node| start[node.index()]).collect();
             let parameters = format!(".RANDOM(1), .INIT({})", constant(&values));
             let instance = format!("drive${number}");
@@ -265,7 +265,7 @@ impl<'a> Bench<'a> {
         let quiet = QUIET_TIME.max(2 * settling);
         let token_count: usize = self.sources.iter().map(|source| source.tokens.len()).sum();
         // The limit is kept in a Verilog `integer`.
-        let limit = (MOST_EDGES * (1 + token_count)).min(i32::MAX as usize);
+        let limit = (MAX_EDGES * (1 + token_count)).min(i32::MAX as usize);
         let unsent = self.unsent_checks();
         let ports: Vec<_> = port_nodes(hierarchy).iter().map(|node| self.wires[node].as_str()).collect();
         let ports = ports.join(", ");
@@ -311,7 +311,7 @@ impl<'a> Bench<'a> {
         let settling = self.settling_time();
         let count = inputs.len();
         let unopposed = |firing| {
-            let rivals = semantics.mates(firing).filter(|rival| self.wires.contains_key(&rival.node()));
+            let rivals = semantics.rivals(firing).filter(|rival| self.wires.contains_key(&rival.node()));
             Expr::all(rivals.map(|rival| !rival))
         };
         writeln!(out, "\n  always #{settling} if (running) case (({{$random(seed)}} >> 16) % {count})")?;

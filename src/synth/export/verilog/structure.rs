@@ -16,7 +16,7 @@ use crate::model::circuit::NodeId;
 use crate::synth::export::escape::quoted;
 use crate::synth::export::hierarchy::{Definition, Hierarchy, Module, ModulePart, NetKind};
 use crate::synth::export::name_table::{LocalNames, NameTable};
-use crate::synth::netlist::cell::Cell;
+use crate::synth::netlist::cell::CellType;
 
 /// What Yosys, Vivado and Synplify each need to leave a cell whole.
 const KEEP_MODULE: &str = r#"(* keep_hierarchy = "yes", dont_touch = "true", syn_hier = "hard" *)"#;
@@ -41,7 +41,7 @@ impl<'a> Verilog<'a> {
         self.names.write_map(self.hierarchy, out)
     }
 
-    fn write_cell(&self, out: &mut Formatter, cell: &Cell, local: &LocalNames) -> fmt::Result {
+    fn write_cell(&self, out: &mut Formatter, cell: &CellType, local: &LocalNames) -> fmt::Result {
         let logic = &cell.logic;
         let driven = logic.pulls.len();
         let port = |pin| format!("{} wire {}", direction(logic.direction(pin)), local.nets[pin]);

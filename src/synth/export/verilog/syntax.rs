@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::model::circuit::{Direction, Expr, NodeId, Value, print};
 use crate::synth::export::escape::quoted;
 use crate::synth::export::identifiers::Dialect;
-use crate::synth::netlist::cell::Logic;
+use crate::synth::netlist::cell::CellLogic;
 
 pub const DIALECT: Dialect = Dialect {
     reserved: include_str!("reserved.txt"),
@@ -49,7 +49,7 @@ pub fn expression(expr: &Expr, name: &impl Fn(NodeId) -> String) -> String {
 /// An instance of `qdi_drive` for some of the nodes that `logic` drives, with further `parameters`.
 /// `name` gives the identifier of each node of `logic`.
 pub fn drive_instance(
-    logic: &Logic,
+    logic: &CellLogic,
     nodes: Range<usize>,
     parameters: &str,
     instance: &str,

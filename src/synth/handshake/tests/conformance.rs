@@ -1,12 +1,13 @@
 //! Rules held to a specification.
 
 use super::{MUTEX, Q_ELEMENT, cell, check, design_rules, proved, random, source};
-use crate::engines::check::{Report, Verdict};
+use crate::engines::check::Report;
 use crate::engines::conformance::conform;
 use crate::model::budget::Budget;
 use crate::model::circuit::{Circuit, Expr};
 use crate::model::closing::{Inputs, Setup};
 use crate::model::semantics::Kind;
+use crate::model::semantics::Verdict;
 use crate::model::source::Diagnostic;
 use crate::synth::design;
 use crate::testing::parse;

@@ -7,10 +7,11 @@ mod refusals;
 
 use std::sync::Arc;
 
-use crate::engines::check::{self, Report, Verdict};
+use crate::engines::check::{self, Report};
 use crate::model::budget::Budget;
 use crate::model::circuit::{Circuit, Role, Rule, TALLEST_STACK, print};
 use crate::model::closing::{self, Setup};
+use crate::model::semantics::Verdict;
 use crate::model::source::{Diagnostics, Source};
 use crate::synth::design::{self, Design};
 

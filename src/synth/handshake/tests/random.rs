@@ -2,8 +2,8 @@
 
 use super::conformance::conformance_report;
 use super::{cell, proved};
-use crate::engines::check::Verdict;
 use crate::model::random::Random;
+use crate::model::semantics::Verdict;
 
 /// A wire going to a level. The names of inputs start with `i`, and those of outputs with `o`.
 struct WireEvent {

@@ -14,7 +14,7 @@ const CONSTRAIN: u32 = u32::MAX - 1;
 /// A mark on the first word of a key of `and_exists`.
 const QUANTIFIED: u32 = 1 << 31;
 
-const MOST_ENTRIES: usize = 1 << 20;
+const MAX_ENTRIES: usize = 1 << 20;
 
 /// The work of one step of a recursion that the cache did not answer.
 const WORK_PER_STEP: u64 = 8;
@@ -44,7 +44,7 @@ impl Cache {
     #[inline]
     fn insert(&mut self, key @ [a, b, c]: [u32; 3], result: Bdd, nodes: usize) {
         self.misses += 1;
-        if self.misses > 2 * self.entries.len() && self.entries.len() < MOST_ENTRIES.min(nodes.max(1 << 14)) {
+        if self.misses > 2 * self.entries.len() && self.entries.len() < MAX_ENTRIES.min(nodes.max(1 << 14)) {
             *self = Self { entries: vec![[0; 4]; 2 * self.entries.len()], misses: 0 };
         }
         let slot = self.slot(key);

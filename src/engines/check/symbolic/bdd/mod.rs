@@ -125,7 +125,7 @@ fn mix(a: u32, b: u32, c: u32) -> usize {
 /// A node's memory, with its share of the tables, the cache and the marks, and of vectors that double.
 const BYTES_PER_NODE: usize = 56;
 /// Handles must leave their top bits free for the tags in the cache's keys.
-const MOST_NODES: usize = 1 << 29;
+const MAX_NODES: usize = 1 << 29;
 
 /// The nodes in use at which garbage is first collected, and the live ones at which sifting first runs.
 const FIRST_COLLECTION: usize = 20_000;
@@ -277,7 +277,7 @@ impl<'m> Manager<'m> {
         }
         let index = match self.free {
             0 => {
-                self.full |= self.nodes.len() >= MOST_NODES.min(self.meter.budget.memory / BYTES_PER_NODE);
+                self.full |= self.nodes.len() >= MAX_NODES.min(self.meter.budget.memory / BYTES_PER_NODE);
                 self.nodes.push(node);
                 self.nodes.len() as u32 - 1
             }

@@ -13,7 +13,7 @@ use super::{Bdd, BddNode, Manager, Variable};
 const PATIENCE: usize = 8;
 
 /// A block moves no further in one direction once the nodes are this many tenths of the fewest so far.
-const MOST_GROWTH_TENTHS: usize = 11;
+const MAX_GROWTH_TENTHS: usize = 11;
 
 /// The work of a swap for each node of the upper variable, and for each that has to be rewritten.
 const WORK_PER_NODE: u64 = 3;
@@ -80,7 +80,7 @@ impl Sifter<'_, '_> {
             loop {
                 let level = self.manager.level_of(head);
                 let is_returning = if down { level < start } else { level > start };
-                let is_hopeful = self.manager.used * 10 < fewest * MOST_GROWTH_TENTHS;
+                let is_hopeful = self.manager.used * 10 < fewest * MAX_GROWTH_TENTHS;
                 if !(is_returning || is_hopeful) || !self.step(head, down) {
                     break;
                 }

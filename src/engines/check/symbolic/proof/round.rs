@@ -19,7 +19,7 @@ use crate::engines::check::symbolic::variables::ExtraParameter;
 use crate::model::circuit::Literal;
 
 /// A round ends early, which is sound, if a firing is made this often: its loop has no cut.
-const MOST_FIRINGS: u32 = 2000;
+const MAX_FIRINGS: u32 = 2000;
 
 const UNRANKED: u32 = u32::MAX;
 
@@ -38,7 +38,7 @@ pub struct RoundState {
     counts: Vec<u32>,
     queue: BinaryHeap<Reverse<(u32, Literal)>>,
     queued: Vec<bool>,
-    /// Whether some firing has been made [`MOST_FIRINGS`] times.
+    /// Whether some firing has been made [`MAX_FIRINGS`] times.
     overrun: bool,
 }
 
@@ -124,7 +124,7 @@ impl SymbolicProof<'_, '_> {
                 round.permitted[index] = self.manager.and(round.permitted[index], !passing);
             }
             round.counts[index] += 1;
-            round.overrun |= round.counts[index] >= MOST_FIRINGS;
+            round.overrun |= round.counts[index] >= MAX_FIRINGS;
             for reader in &self.vector.model.readers[firing.node().index()] {
                 for woken in [reader.low(), reader.high()] {
                     self.enqueue(woken);

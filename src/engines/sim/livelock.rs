@@ -8,13 +8,12 @@
 //! This misses a port that is starved only by the order in which the free gates must fire. It also watches
 //! the environment's ports alone, and takes it that the design's do not advance without them.
 
-use super::engine::Logic;
+use super::engine::LogicState;
 use crate::model::circuit::{NodeId, Value};
-pub use crate::model::semantics::progress::has_environment as has_ports; // OLD NAME
 use crate::model::semantics::progress::{self, EndlessRun, ProgressRule};
 
 /// Whether the state in `logic` is certainly in a livelock. The circuit must have an environment.
-pub fn is_certain(mut logic: Logic) -> bool {
+pub fn is_certain(mut logic: LogicState) -> bool {
     let circuit = logic.circuit;
     let mut suspects: Vec<NodeId> = circuit.nodes().collect();
     let mut disturbed = Vec::new();
