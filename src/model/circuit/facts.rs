@@ -2,6 +2,7 @@
 
 use super::guard::Expr;
 use super::node::{Literal, NodeId};
+use super::party::Party;
 use crate::model::source::{Columns, Source, Span};
 
 /// Where something was written. Line 0 marks what no file holds.
@@ -182,6 +183,8 @@ pub struct Facts {
     pub init: Vec<Literal>,
     /// True once a top-level process has reached its end, so that standing still is no deadlock.
     pub finished: Option<Expr>,
+    /// Those to whom progress is owed. Closing the circuit adds its sources.
+    pub parties: Vec<Party>,
     pub channels: Vec<Channel>,
     /// Variables to show as values in waveforms.
     pub words: Vec<Word>,
@@ -207,6 +210,7 @@ impl Facts {
             timing_forks,
             init,
             finished,
+            parties,
             channels,
             words,
             cells: _,
@@ -230,6 +234,9 @@ impl Facts {
         }
         if let Some(finished) = finished {
             finished.renumber(&new);
+        }
+        for party in parties {
+            party.restate(&|literal| literal.renumbered(&new));
         }
         for channel in channels.iter_mut() {
             channel.ready = channel.ready.renumbered(&new);

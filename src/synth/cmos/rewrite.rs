@@ -311,6 +311,9 @@ impl Rewriter<'_> {
             }
         }
         facts.finished = facts.finished.as_ref().map(restate_expr);
+        for party in &mut facts.parties {
+            party.restate(&restate);
+        }
         // A word has no way to say that a rail is active low.
         facts.words.retain(|word| !word.digits.iter().flatten().any(stands_inverted));
         facts.channels.retain(|channel| !channel.word.digits.iter().flatten().any(stands_inverted));

@@ -128,6 +128,7 @@ impl Display for Dump<'_> {
             timing_forks,
             init,
             finished,
+            parties: _,
             channels,
             words,
             cells,
