@@ -8,7 +8,7 @@
 
 use indexmap::IndexSet;
 use num_traits::ToPrimitive;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::control::{ControlGraph, Point, Work};
 use crate::lang::elaborate::{Checked, ElaboratedProcess};
