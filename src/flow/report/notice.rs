@@ -29,7 +29,8 @@ pub fn notices(summary: Summary<'_>) -> Vec<Notice<'_>> {
     let mut notices = Vec::new();
     for finding in summary.findings {
         let notice = of_file(finding.kind.name(), level, finding.message.clone());
-        notices.push(Notice { file: &finding.file, line: finding.line, finding: Some(finding), ..notice });
+        let (file, line) = finding.users_place();
+        notices.push(Notice { file, line, finding: Some(finding), ..notice });
     }
     for error in summary.errors {
         let notice = of_file("input", Level::Error, error.message.clone());

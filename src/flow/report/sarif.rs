@@ -38,7 +38,9 @@ fn result(notice: &Notice) -> Value {
         Level::Note => "note",
     };
     let mut location = place(notice.file, notice.line);
-    if let Some(Finding { column: Some(start), end_column: Some(end), .. }) = notice.finding {
+    if let Some(Finding { column: Some(start), end_column: Some(end), declared_at: None, .. }) =
+        notice.finding
+    {
         location["region"]["startColumn"] = json!(start);
         location["region"]["endColumn"] = json!(end);
     }
@@ -49,14 +51,14 @@ fn result(notice: &Notice) -> Value {
         "locations": [{ "physicalLocation": location }],
     });
     if let Some(finding) = notice.finding.filter(|finding| !finding.trace.is_empty()) {
-        result["codeFlows"] = json!([{ "threadFlows": [{ "locations": flow(finding) }] }]);
+        result["codeFlows"] = json!([{ "threadFlows": [{ "locations": flow(notice, finding) }] }]);
     }
     result
 }
 
-fn flow(finding: &Finding) -> Vec<Value> {
+fn flow(notice: &Notice, finding: &Finding) -> Vec<Value> {
     let step = |(number, firing): (usize, &String)| {
-        let (file, line) = finding.place_of_firing(number);
+        let (file, line) = finding.place_of_firing(number).unwrap_or((notice.file, notice.line));
         json!({ "location": { "physicalLocation": place(file, line), "message": message(firing) } })
     };
     finding.trace.iter().enumerate().skip(finding.trace.len().saturating_sub(MAX_STEPS)).map(step).collect()

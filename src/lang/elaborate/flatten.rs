@@ -31,7 +31,7 @@ pub fn flatten(top: &CellTemplate, source: &Arc<Source>, limits: Limits) -> Elab
     for (global, is_used) in GLOBALS.into_iter().zip(top.globals_used) {
         globals.push(if is_used { flattener.design.builder.node(global) } else { UNUSED_GLOBAL });
     }
-    flattener.instance(top, name, 0, globals);
+    flattener.instance(top, name, Origin::default(), globals);
     flattener.design
 }
 
@@ -79,14 +79,20 @@ impl Flattener {
     }
 
     /// Adds an instance and those below it. `nodes` has the nodes of its first wires: the globals and, except
-    /// for the top, the ports.
-    fn instance(&mut self, template: &CellTemplate, name: &str, parent: u32, mut nodes: Vec<NodeId>) {
+    /// for the top, the ports. `declared` is the place in its parent.
+    fn instance(&mut self, template: &CellTemplate, name: &str, declared: Origin, mut nodes: Vec<NodeId>) {
         self.add_nodes(template, &mut nodes);
         let TemplateIndices { cell, file } = self.indices(template);
         let instances = &mut self.design.builder.facts.instances;
         let origin = Origin { file, instance: instances.len() as u32, ..Origin::default() };
         let pins = nodes[GLOBALS.len()..][..template.ports.len()].to_vec();
-        instances.push(Instance { name: name.into(), parent, cell, pins });
+        instances.push(Instance {
+            name: name.into(),
+            parent: declared.instance,
+            cell,
+            pins,
+            origin: declared,
+        });
         for local in &template.channels {
             self.channel(local, &nodes, origin);
         }
@@ -98,7 +104,7 @@ impl Flattener {
             outer.extend_from_slice(&nodes[..GLOBALS.len()]);
             outer.extend_from_slice(&nodes[child.first_pin as usize..][..child.template.ports.len()]);
             self.path.extend([&child.name, "."]);
-            self.instance(&child.template, &child.name, origin.instance, outer);
+            self.instance(&child.template, &child.name, child.origin.within(origin), outer);
             self.path.truncate(length);
         }
     }

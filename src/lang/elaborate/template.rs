@@ -85,6 +85,8 @@ pub struct ChildInstance<'l> {
     pub template: Rc<CellTemplate<'l>>,
     /// The parent's wire for the child's first port wire. The others follow it.
     pub first_pin: u32,
+    /// Only its line and columns are set.
+    pub origin: Origin,
 }
 
 impl ChildInstance<'_> {

@@ -156,6 +156,8 @@ pub struct Instance {
     pub cell: u32,
     /// The node on each port of the cell.
     pub pins: Vec<NodeId>,
+    /// Where its parent declares it; the default for the top.
+    pub origin: Origin,
 }
 
 /// Something that a verdict rests on.

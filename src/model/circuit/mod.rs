@@ -33,6 +33,11 @@ pub use rules::{Drive, Rule, RuleList};
 pub use stack::TALLEST_STACK;
 pub use union_find::UnionFind;
 
+/// Whether `file` is one of the built-in library, which is not among the user's files.
+pub fn is_built_in(file: &str) -> bool {
+    file.starts_with("<cells>/")
+}
+
 /// Nodes, rules and the facts about them.
 #[derive(Clone, Debug)]
 pub struct Circuit {
@@ -155,6 +160,14 @@ impl Circuit {
     /// The path of the file that `origin` lies in. The default origin gives the file that the user named.
     pub fn file(&self, origin: Origin) -> &str {
         self.facts().files.get(origin.file as usize).map_or("", String::as_str)
+    }
+
+    /// `origin` itself, unless it lies in a built-in cell: then the user's declaration of the instance around it.
+    pub fn users_origin(&self, mut origin: Origin) -> Origin {
+        while origin.instance != 0 && is_built_in(self.file(origin)) {
+            origin = self.facts().instances[origin.instance as usize].origin;
+        }
+        origin
     }
 
     /// The dotted path of an instance; empty for the top.

@@ -31,6 +31,9 @@ pub struct Finding {
     /// The path of the instance that holds it, below the top.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub instance: Option<String>,
+    /// If it lies in a built-in cell, where the user's file declares that instance, as `file:line`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub declared_at: Option<String>,
     /// The firings after reset is released, such as `a+`. The last causes the violation.
     pub trace: Vec<String>,
     /// The trace with the environment's inner steps, where it has any.
@@ -42,7 +45,8 @@ pub struct Finding {
     /// The simulated time at which it happened.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub time: Option<u64>,
-    /// For each firing of the trace, where its rule was written, as `file:line`; empty for none.
+    /// For each firing of the trace, the user's line that holds its rule or its built-in cell, as `file:line`;
+    /// empty for none.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) places: Vec<String>,
 }
@@ -59,6 +63,7 @@ impl Finding {
             column: None,
             end_column: None,
             instance: None,
+            declared_at: None,
             trace: Vec::new(),
             full_trace: None,
             seed: None,
@@ -82,11 +87,14 @@ impl Finding {
         }
     }
 
-    /// The file and line of a firing of the trace, or else of the finding itself.
-    pub(crate) fn place_of_firing(&self, number: usize) -> (&str, u32) {
-        let place = self.places.get(number).and_then(|place| place.rsplit_once(':'));
-        let place = place.and_then(|(file, line)| Some((file, line.parse().ok()?)));
-        place.unwrap_or((&self.file, self.line))
+    /// Its file and line, or those of the built-in cell's instance that holds it.
+    pub(crate) fn users_place(&self) -> (&str, u32) {
+        self.declared_at.as_deref().and_then(file_and_line).unwrap_or((&self.file, self.line))
+    }
+
+    /// The file and line of a firing of the trace, if it has them.
+    pub(crate) fn place_of_firing(&self, number: usize) -> Option<(&str, u32)> {
+        file_and_line(self.places.get(number)?)
     }
 
     /// Puts a violation, and the firings that lead to it, in the user's terms.
@@ -102,9 +110,13 @@ impl Finding {
         if origin.instance != 0 {
             finding.instance = Some(circuit.instance_path(origin.instance));
         }
+        let declared = circuit.users_origin(origin);
+        if declared != origin {
+            finding.declared_at = Some(format!("{}:{}", circuit.file(declared), declared.line));
+        }
         let released = released(circuit);
         for &firing in trace.iter().filter(|firing| circuit.node(firing.node()).role != Role::Hidden) {
-            let rule = Violation::driving_rule(circuit, firing, &released);
+            let rule = circuit.users_origin(Violation::driving_rule(circuit, firing, &released));
             finding.trace.push(circuit.firing_name(firing));
             finding.places.push(match rule.line {
                 0 => String::new(),
@@ -116,6 +128,12 @@ impl Finding {
         }
         finding.within(origin.columns)
     }
+}
+
+/// The parts of `file:line`.
+fn file_and_line(place: &str) -> Option<(&str, u32)> {
+    let (file, line) = place.rsplit_once(':')?;
+    Some((file, line.parse().ok()?))
 }
 
 /// The violation in a sentence. `last` is the last firing of its trace.

@@ -50,5 +50,11 @@ fn declare_ports(builder: &mut Builder, signals: &[Signal], nodes: &[NodeId]) {
     let (ports, pins) = signals.iter().zip(nodes).filter_map(port).unzip();
     let facts = &mut builder.facts;
     facts.cells.push(Cell { name: facts.name.clone(), ports });
-    facts.instances.push(Instance { name: facts.name.clone(), parent: 0, cell: 0, pins });
+    facts.instances.push(Instance {
+        name: facts.name.clone(),
+        parent: 0,
+        cell: 0,
+        pins,
+        origin: Origin::default(),
+    });
 }

@@ -43,7 +43,13 @@ fn cell(pulls: &Pulls, inputs: usize) -> Circuit {
     let direction = |pin| if pin == 0 { Direction::Out } else { Direction::In };
     let ports = (0..=inputs).map(|pin| Port { name: format!("p{pin}"), direction: direction(pin) }).collect();
     builder.facts.cells.push(Cell { name: "cell".into(), ports });
-    builder.facts.instances.push(Instance { name: String::new(), parent: 0, cell: 0, pins });
+    builder.facts.instances.push(Instance {
+        name: String::new(),
+        parent: 0,
+        cell: 0,
+        pins,
+        origin: Origin::default(),
+    });
     builder.finish()
 }
 

@@ -15,7 +15,7 @@ use super::shape::{Element, Shape, WireView};
 use super::template::{CellTemplate, ChildInstance, DeclaredWires, GLOBALS};
 use crate::lang::program;
 use crate::lang::syntax::program::{Expression, Name};
-use crate::model::circuit::Direction;
+use crate::model::circuit::{Direction, Origin};
 use crate::model::source::{Code, Diagnostic, Source, Span};
 
 /// What a name in a cell stands for.
@@ -141,7 +141,9 @@ impl<'l> CellScope<'l> {
         if self.child_numbers.insert(name.clone(), self.children.len()).is_some() {
             return Err(self.duplicate_error(&name, stem.span));
         }
-        let child = ChildInstance { name, first_pin: self.nets.add(template.ports.len() as u32), template };
+        let first_pin = self.nets.add(template.ports.len() as u32);
+        let origin = Origin::default().at(self.source, stem.span);
+        let child = ChildInstance { name, first_pin, template, origin };
         for (wire, &driven) in (GLOBALS.len() as u32..).zip(&child.template.driven) {
             let pin = child.pin(wire);
             let root = child.template.roots[wire as usize];

@@ -29,7 +29,7 @@
 //! | `channel` | `WORD ready LITERAL [port DIRECTION] [played] ORIGIN` |
 //! | `word` | `WORD`, which is `NAME ((NODE, …), …) [signed]` |
 //! | `cell` | `NUMBER NAME (DIRECTION NAME, …)` |
-//! | `instance` | `NUMBER NAME parent NUMBER cell NUMBER (NODE, …)` |
+//! | `instance` | `NUMBER NAME parent NUMBER cell NUMBER (NODE, …) ORIGIN` |
 //! | `settled_input` | `NODE` |
 //! | `assumption` | `TEXT [stated]` |
 //!
@@ -281,7 +281,7 @@ impl Dump<'_> {
         format!("{number} {} {}", text(name), list(ports.iter().map(port)))
     }
 
-    fn instance(&self, number: usize, Instance { name, parent, cell, pins }: &Instance) -> String {
-        format!("{number} {} parent {parent} cell {cell} {}", text(name), self.nodes(pins))
+    fn instance(&self, number: usize, Instance { name, parent, cell, pins, origin }: &Instance) -> String {
+        format!("{number} {} parent {parent} cell {cell} {}{}", text(name), self.nodes(pins), at(*origin))
     }
 }

@@ -217,6 +217,7 @@ impl<'a> DumpParser<'a> {
             parent: self.after("parent").number(),
             cell: self.after("cell").number(),
             pins: self.list(Self::node),
+            origin: self.origin(),
         }
     }
 

@@ -148,7 +148,7 @@ fn any_name_and_any_shape_of_expression_parses_back() {
         facts.words.push(word.clone());
         facts.channels.push(Channel { word, ready: node.low(), port: None, played: true, origin });
         facts.cells.push(Cell { name: name.into(), ports });
-        facts.instances.push(Instance { name: name.into(), parent: 0, cell: 0, pins: vec![node] });
+        facts.instances.push(Instance { name: name.into(), parent: 0, cell: 0, pins: vec![node], origin });
         facts.assumptions.push(Assumption { text: name.into(), stated: true });
         facts.finished = Some(high());
         round_trip(&builder.finish());
