@@ -6,7 +6,9 @@
 
 use super::channel_names;
 use super::setup::Setup;
-use crate::model::circuit::{Builder, Channel, Circuit, Direction, Expr, Group, Literal, NodeId, Role};
+use crate::model::circuit::{
+    Builder, Channel, Circuit, Direction, Expr, Group, Literal, NodeId, Party, PartyKind, Role, Wait,
+};
 use crate::model::source::{Code, Diagnostic};
 
 pub(super) const DIRECTION_HINT: &str = "`--source` feeds an input channel, and `--sink` drains an output";
@@ -44,7 +46,7 @@ pub(super) fn driven_wires(channel: &Channel) -> Vec<Literal> {
     }
 }
 
-/// Adds the rules of the source or sink.
+/// Adds the rules of the source or sink. A source is a party, whereas a sink is owed nothing.
 pub(super) fn add_rules(builder: &mut Builder, channel: &Channel) {
     let Channel { ref word, ready, origin, .. } = *channel;
     let is_source = channel.port == Some(Direction::In);
@@ -65,5 +67,26 @@ pub(super) fn add_rules(builder: &mut Builder, channel: &Channel) {
             let members = rails.iter().map(|rail| rail.high()).collect();
             builder.facts.arbiters.push(Group { members, origin });
         }
+        builder.facts.parties.push(source_party(channel));
+    }
+}
+
+/// A source always has more to send, so it never ends and is never idle.
+fn source_party(channel: &Channel) -> Party {
+    let Channel { ref word, ready, origin, .. } = *channel;
+    let name = &word.name;
+    let wait = |blocked, action| Wait { blocked, is_idle: false, action, wires: vec![ready.node()], origin };
+    Party {
+        kind: PartyKind::Source,
+        name: name.clone(),
+        origin,
+        // Every token raises a rail of each digit, so those of one digit suffice.
+        steps: word.digits.first().cloned().unwrap_or_default(),
+        outputs: word.rails().collect(),
+        ended: Expr::Constant(false),
+        waits: vec![
+            wait(word.valid() & ready, format!("to send on `{name}`")),
+            wait(word.neutral() & !ready, format!("to finish a send on `{name}`")),
+        ],
     }
 }

@@ -49,6 +49,19 @@ fn the_inverter_of_a_staticizer_is_not_waived_where_a_sink_reads_it() {
 }
 
 #[test]
+fn a_source_is_a_party_that_waits_for_the_acknowledge_in_either_phase() {
+    let setup = Setup { sources: vec!["L".into()], ..Setup::default() };
+    let circuit = close(parse("L.t | L.f => L.e-"), &setup).unwrap().circuit;
+    let [source] = &circuit.facts().parties[..] else { panic!() };
+    let is_blocked = |high: &[&str]| {
+        let value = |node| high.contains(&circuit.name(node)).into();
+        source.waits.iter().any(|wait| wait.blocked.evaluate(&value).known() == Some(true))
+    };
+    let handshake: [&[&str]; 4] = [&["L.e"], &["L.e", "L.t"], &["L.t"], &[]];
+    assert_eq!(handshake.map(is_blocked), [false, true, false, true]);
+}
+
+#[test]
 fn a_supply_keeps_its_level() {
     let refusal = |extra| close_ring(extra).unwrap_err().message;
     assert_eq!(refusal("= Vdd GND"), "test.prs connects `Vdd` to `GND`");
