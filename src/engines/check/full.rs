@@ -47,7 +47,7 @@ struct FullSearch<'a> {
 }
 
 pub fn search(semantics: &Semantics, start: &[bool], meter: &mut WorkMeter) -> SearchResult {
-    let result = SearchResult { fired: vec![false; start.len()], ..SearchResult::default() };
+    let result = SearchResult::new(start.len());
     let mut search = FullSearch { semantics, states: IndexSet::default(), graph: DiGraph::new(), result };
     search.states.insert(start.to_vec());
     search.graph.add_node(Vertex { number: 0, parent: None });
@@ -90,7 +90,7 @@ impl FullSearch<'_> {
                 return false;
             }
             let mut after = state.clone();
-            self.result.fired[firing.node().index()] = true;
+            self.result.note_firing(firing);
             if let Some(violation) = self.semantics.fire(firing, &mut after) {
                 let severity = FaultSeverity::of(violation.kind(self.semantics.circuit));
                 self.result.record(severity, || [trace(&self.graph, number), vec![firing]].concat());
@@ -120,8 +120,7 @@ impl FullSearch<'_> {
                 running[edge.weight().node().index()] = true;
             }
             let first = components[component].iter().map(|vertex| vertex.number).min().unwrap_or(0);
-            let is_finished = self.semantics.is_finished(&self.states[first]);
-            if self.result.judge_component(&rule, &running, is_finished) == EndlessRun::Livelock {
+            if self.result.judge_component(&rule, &running, &self.states[first]) == EndlessRun::Livelock {
                 self.result.record(FaultSeverity::Livelock, || trace(&self.graph, first));
             }
         }

@@ -1,5 +1,7 @@
 //! What one search has found.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use crate::model::circuit::{Literal, NodeId};
 use crate::model::semantics::Kind;
 use crate::model::semantics::progress::{EndlessRun, ProgressRule};
@@ -7,7 +9,7 @@ use crate::model::semantics::progress::{EndlessRun, ProgressRule};
 /// How severe a fault is, from the least to the most. Of several faults the most severe is reported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum FaultSeverity {
-    /// Gates run on, but no port can advance.
+    /// A party can never go on, or no port can, although the circuit runs on or has reached an end.
     Livelock,
     Deadlock,
     /// Instability, interference, exclusion or abort.
@@ -31,6 +33,18 @@ impl FaultSeverity {
 pub struct Counterexample {
     pub severity: FaultSeverity,
     pub trace: Vec<Literal>,
+    /// The party that can neither step nor come to rest after the trace, if that is the fault.
+    pub party: Option<usize>,
+}
+
+impl Counterexample {
+    pub fn new(severity: FaultSeverity, trace: Vec<Literal>) -> Self {
+        Self { severity, trace, party: None }
+    }
+
+    pub fn stuck(party: usize, trace: Vec<Literal>) -> Self {
+        Self { severity: FaultSeverity::Livelock, trace, party: Some(party) }
+    }
 }
 
 /// What an engine returns. The default has found nothing and proves nothing.
@@ -46,6 +60,12 @@ pub struct SearchResult {
     pub never_quiet: bool,
     /// For each node, whether it ever fires.
     pub fired: Vec<bool>,
+    /// The same for each firing.
+    pub made: Vec<bool>,
+    /// The parties that can come to a rest that needs the excuse of waiting for one that has ended.
+    pub excused: BTreeSet<usize>,
+    /// The sources that can be stuck but are not known to be owed progress, each with a trace.
+    pub unserved: BTreeMap<usize, Vec<Literal>>,
     /// Nodes that can stop for good while others run.
     pub stopped: Vec<NodeId>,
     /// What this kind of search has left undecided, as a sentence for the report.
@@ -53,6 +73,44 @@ pub struct SearchResult {
 }
 
 impl SearchResult {
+    /// The result of a search that has yet to fire any of so many nodes.
+    pub fn new(nodes: usize) -> Self {
+        Self { fired: vec![false; nodes], made: vec![false; 2 * nodes], ..Self::default() }
+    }
+
+    #[inline]
+    pub fn note_firing(&mut self, firing: Literal) {
+        self.fired[firing.node().index()] = true;
+        self.made[firing.index()] = true;
+    }
+
+    /// Whether the firings so far show that progress is owed to `party`. A no is final only once all are known.
+    pub fn owes(&self, rule: &ProgressRule, party: usize) -> bool {
+        rule.is_owed(party, |firing| self.made[firing.index()])
+    }
+
+    /// Whether [`record_stuck`](Self::record_stuck) would keep a trace for `party`.
+    pub fn wants_stuck(&self, rule: &ProgressRule, party: usize) -> bool {
+        self.wants(FaultSeverity::Livelock) && (self.owes(rule, party) || !self.unserved.contains_key(&party))
+    }
+
+    /// Notes that `party` can neither step nor come to rest after `trace`. For a source that has not been
+    /// acknowledged so far, this waits for [`record_unserved`](Self::record_unserved).
+    pub fn record_stuck(&mut self, rule: &ProgressRule, party: usize, trace: Vec<Literal>) {
+        if self.owes(rule, party) {
+            self.adopt(Some(Counterexample::stuck(party, trace)));
+        } else {
+            self.unserved.entry(party).or_insert(trace);
+        }
+    }
+
+    /// Makes a fault of a stuck source that has since been acknowledged in another run.
+    pub fn record_unserved(&mut self, rule: &ProgressRule) {
+        for (party, trace) in std::mem::take(&mut self.unserved) {
+            self.record_stuck(rule, party, trace);
+        }
+    }
+
     /// Whether a fault of this severity would replace the one that is known.
     pub fn wants(&self, severity: FaultSeverity) -> bool {
         self.fault.as_ref().is_none_or(|known| severity > known.severity)
@@ -61,30 +119,25 @@ impl SearchResult {
     /// Keeps the fault if it is more severe than the one known. Only then is `trace` called.
     pub fn record(&mut self, severity: FaultSeverity, trace: impl FnOnce() -> Vec<Literal>) {
         if self.wants(severity) {
-            self.fault = Some(Counterexample { severity, trace: trace() });
+            self.fault = Some(Counterexample::new(severity, trace()));
         }
     }
 
     /// The same for what another search has found.
     pub fn adopt(&mut self, fault: Option<Counterexample>) {
-        if let Some(Counterexample { severity, trace }) = fault {
-            self.record(severity, || trace);
+        if fault.as_ref().is_some_and(|fault| self.wants(fault.severity)) {
+            self.fault = fault;
         }
     }
 
     /// Judges a terminal component: a set of states that is never left, and in which the nodes `running`
     /// fire. The caller records a livelock, as only it has the trace.
-    pub fn judge_component(
-        &mut self,
-        rule: &ProgressRule,
-        running: &[bool],
-        is_finished: bool,
-    ) -> EndlessRun {
+    pub fn judge_component(&mut self, rule: &ProgressRule, running: &[bool], state: &[bool]) -> EndlessRun {
         if self.stopped.is_empty() {
             let nodes = (0..running.len() as u32).map(NodeId);
             self.stopped = nodes.filter(|node| self.fired[node.index()] && !running[node.index()]).collect();
         }
-        let run = rule.judge(|node| running[node.index()], is_finished);
+        let run = rule.judge(|node| running[node.index()], &|node| state[node.index()].into());
         self.never_quiet |= run == EndlessRun::NeverQuiet;
         run
     }

@@ -27,7 +27,6 @@ pub fn is_certain(mut logic: LogicState) -> bool {
             suspects.extend(disturbed.drain(..).map(|(reader, _)| reader));
         }
     }
-    let may_finish = progress::is_finished(circuit, &|node| logic.value(node)) != Value::Low;
     let no_port_fires = |_| false;
-    ProgressRule::new(circuit).judge(no_port_fires, may_finish) == EndlessRun::Livelock
+    ProgressRule::new(circuit).judge(no_port_fires, &|node| logic.value(node)) == EndlessRun::Livelock
 }

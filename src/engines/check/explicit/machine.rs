@@ -215,6 +215,6 @@ impl<'a> Machine<'a> {
         let fault = all
             .filter_map(|number| self.forbidden_fault(number))
             .min_by_key(|fault| Reverse(fault.severity))?;
-        Some(Counterexample { severity: fault.severity, trace: fault.final_firing.into_iter().collect() })
+        Some(Counterexample::new(fault.severity, fault.final_firing.into_iter().collect()))
     }
 }

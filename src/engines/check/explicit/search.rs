@@ -63,7 +63,7 @@ impl<'s, 'a> ReducedSearch<'s, 'a> {
             sampler,
             store,
             last_fired,
-            result: SearchResult { states: 1, ..SearchResult::default() },
+            result: SearchResult { states: 1, ..SearchResult::new(start.len()) },
         }
     }
 
@@ -142,6 +142,7 @@ impl<'s, 'a> ReducedSearch<'s, 'a> {
         let fired = &self.scheduler.fired;
         for firing in fired {
             self.last_fired[firing.node().index()] = step.from;
+            self.result.note_firing(*firing);
         }
         self.result.states += fired.len() as u64;
         self.meter.progress.states.fetch_add(fired.len() as u64, Relaxed);
@@ -235,7 +236,6 @@ impl<'s, 'a> ReducedSearch<'s, 'a> {
     /// one. If not, the components stand for those of the whole state graph, and are judged for progress.
     fn reopen_or_judge_components(&mut self) -> bool {
         self.meter.spend(COMPONENT_WORK_PER_STATE * u64::from(self.store.count()));
-        self.result.fired = self.last_fired.iter().map(|&state| state != NEVER).collect();
         let rule = ProgressRule::new(self.semantics.circuit);
         // The judgement is kept apart until it is known to count.
         let mut judged = SearchResult { fault: None, ..self.result.clone() };
@@ -248,8 +248,8 @@ impl<'s, 'a> ReducedSearch<'s, 'a> {
             if let Some(node) = self.ignored_node(&running) {
                 ignored.push((first, node));
             }
-            let is_finished = self.semantics.is_finished(&self.scheduler.machine.levels());
-            if judged.judge_component(&rule, &running, is_finished) == EndlessRun::Livelock {
+            let levels = self.scheduler.machine.levels();
+            if judged.judge_component(&rule, &running, &levels) == EndlessRun::Livelock {
                 livelock.get_or_insert(first);
             }
         }

@@ -61,13 +61,13 @@ impl StallingRun<'_, '_> {
             for _ in 0..FIRINGS_PER_DRAW * nodes {
                 let Some(node) = self.next(&mut ready, &mut stalled, &stalls) else {
                     let is_stuck = semantics.is_deadlocked(&self.machine.levels());
-                    return is_stuck.then_some(Counterexample { severity: FaultSeverity::Deadlock, trace });
+                    return is_stuck.then_some(Counterexample::new(FaultSeverity::Deadlock, trace));
                 };
                 trace.push(self.machine.change(node));
                 self.firings += 1;
                 if let Some(fault) = self.machine.fire(node) {
                     trace.extend(fault.final_firing);
-                    return Some(Counterexample { severity: fault.severity, trace });
+                    return Some(Counterexample::new(fault.severity, trace));
                 }
                 ready.extend(&self.machine.woken);
                 if !meter.spend(WORK_PER_FIRING + self.machine.model.extra_work(node)) {

@@ -35,7 +35,7 @@ impl SymbolicProof<'_, '_> {
 
     /// The data for which a process has reached its end.
     fn finished(&mut self) -> Bdd {
-        progress::end_condition(self.plan.model.circuit).map_or(Bdd::FALSE, |end| self.satisfying(end))
+        self.satisfying(&progress::end_condition(self.plan.model.circuit))
     }
 
     /// The data for which no arbiter keeps a settled input from making `firing`.
@@ -79,9 +79,8 @@ impl SymbolicProof<'_, '_> {
         }
         // A quiet state is no livelock: it stands still, or an input moves next.
         self.advanced = self.manager.or(self.advanced, quiet);
-        if self.progress_rule.is_waived_when_finished() {
-            self.advanced = self.manager.or(self.advanced, finished);
-        }
+        let waived = self.satisfying(&self.progress_rule.livelock_waiver());
+        self.advanced = self.manager.or(self.advanced, waived);
         self.report_fault_for(FaultSeverity::Deadlock, stuck, None)
     }
 

@@ -87,7 +87,7 @@ impl<'a, 'm> SymbolicProof<'a, 'm> {
             is_witness,
             mode,
             records: Vec::new(),
-            result: SearchResult { fired: vec![false; model.node_count()], ..SearchResult::default() },
+            result: SearchResult::new(model.node_count()),
         }
     }
 
@@ -177,7 +177,7 @@ impl<'a, 'm> SymbolicProof<'a, 'm> {
             return Ok(());
         }
         self.steps += 1;
-        self.result.fired[firing.node().index()] = true;
+        self.result.note_firing(firing);
         if let Some(record) = self.records.last_mut() {
             record.firings.push((firing, data));
         }
