@@ -74,5 +74,5 @@ pub use cli::main;
 pub use cli::run_for_fuzzing;
 pub use engines::check::{Engine, Report};
 pub use model::closing::{Inputs, Setup};
-pub use model::semantics::{Finding, Kind, Verdict};
+pub use model::semantics::{Finding, Kind, Properties, Status, Verdict};
 pub use model::source::Code;

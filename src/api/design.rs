@@ -89,7 +89,12 @@ impl Design {
     /// can be started.
     pub fn forks(&self, timeout: Duration) -> Result<Forks, Error> {
         let (report, _) = self.options.run(|context| {
-            let found = forks::analyse(&self.closed, Engine::Auto, &context.budget(timeout), context);
+            let found = forks::analyse(
+                &self.closed,
+                &search::options(Engine::Auto, false),
+                &context.budget(timeout),
+                context,
+            );
             Ok(ForksReport::new(&self.closed, found, Setup::default(), Sources::default()))
         })?;
         Ok(Forks::new(report))

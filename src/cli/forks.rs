@@ -21,6 +21,9 @@ pub struct Args {
     /// The budget for all the proofs together
     #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = seconds)]
     timeout: Duration,
+    /// Let the circuit stop, with or without delays, and look only for other faults
+    #[arg(long)]
+    allow_deadlock: bool,
     #[command(flatten)]
     design: DesignArgs,
     #[command(flatten)]
@@ -38,6 +41,7 @@ pub fn run(args: Args, context: Context) -> Ending {
         setup: args.setup.setup(),
         engine: args.search.engine(),
         timeout: args.timeout,
+        allow_deadlock: args.allow_deadlock,
     };
     args.format.print(&forks::forks(&options, context)?)
 }

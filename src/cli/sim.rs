@@ -32,6 +32,9 @@ pub struct Args {
     /// Go on after a violation, with X where it did harm, and report each different one
     #[arg(long)]
     keep_going: bool,
+    /// Exit 0 if a deadlock is the only fault
+    #[arg(long)]
+    allow_deadlock: bool,
     /// Also measure this inner channel over the whole run
     #[arg(long, value_name = "CHANNEL", value_delimiter = ',')]
     measure: Vec<String>,
@@ -79,6 +82,7 @@ pub fn run(args: Args, context: Context) -> Ending {
         setup: args.setup.setup(),
         stimulus: args.stimulus.overrides(),
         keep_going: args.keep_going,
+        allow_deadlock: args.allow_deadlock,
         measure: args.measure,
         replay: args.replay.map(|report| (report, args.finding as usize)),
         runs: args.runs,

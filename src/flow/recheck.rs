@@ -12,7 +12,7 @@ use crate::engines::check::{self, Engine};
 use crate::model::budget::Budget;
 use crate::model::circuit::Circuit;
 use crate::model::closing::Setup;
-use crate::model::semantics::{Finding, Kind, Verdict};
+use crate::model::semantics::{Finding, Kind, Verdict, is_assertion_of_env};
 use crate::model::source::{Code, Diagnostic, Diagnostics, Sources};
 use crate::synth::design::{self, Design};
 
@@ -83,6 +83,12 @@ impl Options {
                 _ if is_guessed => Some(
                     "the inputs were only guessed; say how they move with `--inputs`, `--source` or `--sink`",
                 ),
+                Kind::Abort if is_in_environment(finding, closed) => Some(
+                    "the `env` aborts here, or its assertion fails; the result is not checked beyond that",
+                ),
+                Kind::Assertion => {
+                    Some("an assertion of the program fails; the result is not checked beyond that")
+                }
                 Kind::Abort => Some("the program itself can abort; the result is not checked beyond that"),
                 Kind::Deadlock => may_stop,
                 _ => None,
@@ -90,7 +96,9 @@ impl Options {
             let Some(excuse) = excuse else { return Recheck { report: Some(report), fails: true } };
             context.warn([excused(finding, excuse, sources)]);
             // The other excuses say themselves that the search went no further.
-            is_open = !is_guessed && finding.kind == Kind::Deadlock && !report.otherwise_proved;
+            is_open = !is_guessed
+                && finding.kind == Kind::Deadlock
+                && report.verdict_without_progress() != Verdict::Proved;
         }
         if is_open {
             let what = if report.findings.is_empty() { "the check" } else { "the rest of the check" };
@@ -113,6 +121,15 @@ impl Options {
             None
         }
     }
+}
+
+fn is_in_environment(finding: &Finding, closed: &Circuit) -> bool {
+    let claims = &closed.facts().claims;
+    claims.iter().any(|claim| {
+        claim.origin.line == finding.line
+            && closed.name(claim.node) == finding.node
+            && is_assertion_of_env(closed, claim)
+    })
 }
 
 /// A finding that does not stop the output, as a warning.

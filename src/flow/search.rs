@@ -11,7 +11,7 @@ use crate::engines::check::{self, Engine, Progress, Report};
 use crate::model::budget::Budget;
 use crate::model::circuit::Circuit;
 use crate::model::phase::Phase;
-use crate::model::semantics::{Extent, Finding, Verdict};
+use crate::model::semantics::{Finding, Properties, Verdict};
 use crate::model::source::{Code, Diagnostic, Sources};
 use crate::model::text::{self, printable};
 
@@ -24,13 +24,11 @@ pub struct Allowances {
 
 impl Allowances {
     pub fn outcome(self, report: &Report) -> Outcome {
-        let is_excused = self.allow_deadlock && report.is_only_deadlocked();
-        if report.verdict == Verdict::Violated && !is_excused {
-            Outcome::Fails
-        } else if report.otherwise_proved || self.allow_inconclusive {
+        let verdict = if self.allow_deadlock { report.verdict_without_progress() } else { report.verdict };
+        if verdict == Verdict::Inconclusive && self.allow_inconclusive {
             Outcome::Holds
         } else {
-            Outcome::Inconclusive
+            verdict.into()
         }
     }
 }
@@ -40,6 +38,9 @@ impl Allowances {
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct SearchReport {
     pub verdict: Verdict,
+    /// The status of each property, from which the verdict follows. Only reports of release 0.1.0 lack it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub properties: Option<Properties>,
     /// The faults; empty unless the verdict is `violated`.
     pub findings: Vec<Finding>,
     /// What the verdict rests on, and what it leaves open.
@@ -62,8 +63,17 @@ pub struct SearchReport {
 impl SearchReport {
     /// The result where there was no circuit to search.
     pub fn unsearched(findings: Vec<Finding>, assumptions: Vec<String>) -> Self {
-        let verdict = Verdict::of(&findings, Extent::Partial);
-        Self { verdict, findings, assumptions, states: 0, engine: None, resets: None, warnings: None }
+        let properties = Properties::OPEN.broken_by(&findings);
+        Self {
+            verdict: Verdict::of_properties(properties),
+            properties: Some(properties),
+            findings,
+            assumptions,
+            states: 0,
+            engine: None,
+            resets: None,
+            warnings: None,
+        }
     }
 }
 
@@ -71,6 +81,7 @@ impl From<Report> for SearchReport {
     fn from(report: Report) -> Self {
         Self {
             verdict: report.verdict,
+            properties: Some(report.properties),
             findings: report.findings,
             assumptions: report.assumptions,
             states: report.states,

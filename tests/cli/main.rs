@@ -22,3 +22,4 @@ mod released;
 mod reports;
 mod sim;
 mod support;
+mod verdicts;

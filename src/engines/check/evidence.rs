@@ -15,6 +15,8 @@ pub struct Evidence {
     pub fault: Option<ConfirmedFault>,
     /// What is left open, each as a sentence. Any of these rules out a proof.
     pub open: Vec<String>,
+    /// The same, where only progress is left open. `--allow-deadlock` waives these.
+    pub open_progress: Vec<String>,
     /// What is listed among the assumptions, but does not stand in the way of a proof.
     pub caveats: Vec<String>,
     pub warnings: Vec<String>,
@@ -29,6 +31,7 @@ impl Evidence {
             exhaustive: false,
             fault: None,
             open: Vec::new(),
+            open_progress: Vec::new(),
             caveats: Vec::new(),
             warnings: Vec::new(),
         }

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{Engine, Evidence};
 use crate::model::circuit::{Circuit, Literal, NodeId, Role};
-use crate::model::semantics::{Extent, Finding, Kind, Verdict};
+use crate::model::semantics::{Finding, Kind, Properties, Status, Verdict};
 use crate::model::text;
 
 /// What a check has found.
@@ -14,6 +14,8 @@ use crate::model::text;
 pub struct Report {
     /// The answer.
     pub verdict: Verdict,
+    /// The status of each property, from which the answer follows.
+    pub properties: Properties,
     /// The faults; empty unless the verdict is `Violated`.
     pub findings: Vec<Finding>,
     /// What the verdict rests on, and what it leaves open.
@@ -26,9 +28,9 @@ pub struct Report {
     pub resets: Vec<String>,
     /// Things that are no faults but may be slips, such as nodes that never fire.
     pub warnings: Vec<String>,
-    /// Whether the verdict would be `Proved` if deadlocks were allowed.
+    /// Whether the search could not decide progress.
     #[serde(skip)]
-    pub(crate) otherwise_proved: bool,
+    pub(crate) is_progress_undecided: bool,
     /// Whether the search accounted for every state.
     #[serde(skip)]
     pub(crate) exhaustive: bool,
@@ -41,23 +43,40 @@ impl Report {
     /// The only constructor. A proof needs an exhaustive search, no fault, nothing left open, and
     /// surroundings that the user has stated.
     pub(crate) fn new(circuit: &Circuit, evidence: Evidence) -> Self {
-        let Evidence { engine, states, exhaustive, fault, open, caveats, warnings } = evidence;
+        let Evidence { engine, states, exhaustive, fault, open, open_progress, caveats, warnings } = evidence;
         let facts = circuit.facts();
         let (findings, trace) = match fault {
             Some(fault) => (vec![fault.finding], fault.trace),
             None => (Vec::new(), Vec::new()),
         };
         let is_stated = facts.assumptions.iter().all(|assumption| assumption.stated);
-        let is_whole = exhaustive && open.is_empty() && is_stated;
+        // A search goes on past a deadlock, but not past any other fault.
+        let is_cut_short = findings.iter().any(|finding| finding.kind != Kind::Deadlock);
+        let is_whole = exhaustive && open.is_empty() && is_stated && !is_cut_short;
+        let is_progress_undecided = !open_progress.is_empty();
+        // Two guards that fight from the start may do so while reset is still held.
+        let is_reset_cut_short =
+            findings.iter().any(|finding| finding.kind == Kind::Interference) && trace.is_empty();
+        let proved_if = |is_proved| if is_proved { Status::Proved } else { Status::Open };
+        let unbroken = Properties {
+            hazards: proved_if(is_whole),
+            reset: proved_if(!is_reset_cut_short),
+            protocol: proved_if(is_whole),
+            progress: proved_if(is_whole && !is_progress_undecided),
+            values: Status::Unchecked,
+        };
+        let properties = unbroken.broken_by(&findings);
 
         let mut assumptions: Vec<_> = facts.assumptions.iter().map(|it| it.text.clone()).collect();
         assumptions.extend(waivers(circuit));
         assumptions.extend(open);
+        assumptions.extend(open_progress);
         assumptions.extend(caveats);
         let reset = |reset: &Literal| format!("{}={}", circuit.name(reset.node()), u8::from(reset.level()));
         Self {
-            verdict: Verdict::of(&findings, Extent::whole_if(is_whole)),
-            otherwise_proved: is_whole && findings.iter().all(|finding| finding.kind == Kind::Deadlock),
+            verdict: Verdict::of_properties(properties),
+            properties,
+            is_progress_undecided,
             findings,
             assumptions,
             states,
@@ -67,6 +86,11 @@ impl Report {
             exhaustive,
             trace,
         }
+    }
+
+    /// The verdict if progress were waived.
+    pub(crate) fn verdict_without_progress(&self) -> Verdict {
+        Verdict::of_properties(Properties { progress: Status::Unchecked, ..self.properties })
     }
 
     /// What the search took, such as `28 states`.

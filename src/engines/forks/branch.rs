@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::model::budget::Budget;
 use crate::model::circuit::{Circuit, Expr, Lists, Literal, NodeId, Origin, Role};
 use crate::model::random::Random;
-use crate::model::semantics::{Semantics, State};
+use crate::model::semantics::{Semantics, State, is_assertion_of_env};
 
 /// The wire from a node to one of its readers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -43,6 +43,9 @@ pub(super) struct Fanouts<'a> {
     circuit: &'a Circuit,
     semantics: Semantics<'a>,
     start: State,
+    /// The nodes of the design that an assertion of the `env` reads. The `env` sees a wire through one branch,
+    /// whether it waits on the wire or asserts something of it.
+    asserted: FxHashSet<NodeId>,
 }
 
 /// The length of the random simulation that guesses which branches are needed.
@@ -50,7 +53,12 @@ const FIRINGS_PER_NODE: usize = 40;
 
 impl<'a> Fanouts<'a> {
     pub fn new(circuit: &'a Circuit, start: State) -> Self {
-        Self { circuit, semantics: Semantics::new(circuit), start }
+        let mut asserted = FxHashSet::default();
+        for claim in circuit.facts().claims.iter().filter(|claim| is_assertion_of_env(circuit, claim)) {
+            claim.never.for_each_literal(&mut |read| _ = asserted.insert(read.node()));
+        }
+        asserted.retain(|&node| circuit.node(node).role == Role::Design);
+        Self { circuit, semantics: Semantics::new(circuit), start, asserted }
     }
 
     /// The wires from each node that can change.
@@ -61,6 +69,9 @@ impl<'a> Fanouts<'a> {
             let readers = self.semantics.readers[node.index()].iter();
             let mut branches: Vec<_> =
                 readers.filter_map(|&reader| Branch::new(circuit, node, reader)).collect();
+            if self.asserted.contains(&node) {
+                branches.push(Branch { node, reader: None });
+            }
             branches.sort_unstable();
             branches.dedup();
             branches
@@ -172,6 +183,12 @@ impl<'a> Fanouts<'a> {
                 Expr::from(node.at(read.level()))
             });
             builder.rule_with(rule.drive(), &guard, rule.firing, rule.origin);
+        }
+        for claim in builder.facts.claims.iter_mut().filter(|claim| is_assertion_of_env(circuit, claim)) {
+            claim.never = claim.never.substitute(&mut |read: Literal| {
+                let buffer = buffers.get(&Branch { node: read.node(), reader: None });
+                Expr::from(buffer.map_or(read, |buffer| buffer.at(read.level())))
+            });
         }
         (builder.finish(), start)
     }

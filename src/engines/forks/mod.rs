@@ -25,7 +25,7 @@ use self::branch::Fanouts;
 use crate::engines::check::{self, Report};
 use crate::model::budget::Budget;
 use crate::model::circuit::Circuit;
-use crate::model::semantics::{self, Finding, Verdict};
+use crate::model::semantics::{self, Finding};
 
 /// The most of the time that goes to guessing which branches are needed.
 const GUESSING_SHARE: f64 = 0.25;
@@ -41,8 +41,12 @@ pub struct DelayFailure {
 
 /// What the search has found.
 pub struct Forks {
-    /// The check of the circuit as it is. Unless that is exhaustive and clean, all else is empty.
+    /// The check of the circuit as it is.
     pub report: Report,
+    /// Whether that check was exhaustive, and found nothing that counts. If not, all else is empty.
+    pub is_searched: bool,
+    /// Whether deadlocks did not count.
+    pub allows_deadlock: bool,
     /// The number of branches: all those of forks, and the unforked wires that the fields below name.
     pub branches: usize,
     /// The branches that may not be delayed even alone, in order. Each failure has one branch.
@@ -88,6 +92,8 @@ struct Classification {
 struct ForkSearch<'a> {
     fanouts: Fanouts<'a>,
     options: &'a check::Options,
+    /// Whether a trial must decide progress to clear its branches.
+    needs_progress: bool,
     budget: Budget,
     progress: &'a Progress,
 }
@@ -95,15 +101,26 @@ struct ForkSearch<'a> {
 /// Finds the isochronic branches of a closed circuit.
 pub fn forks(circuit: &Circuit, options: &check::Options, budget: &Budget, progress: &Progress) -> Forks {
     let report = check::check(circuit, options, budget);
+    let allows_deadlock = options.past_deadlock;
     let start = match semantics::start(circuit) {
-        Ok(start) if report.is_clean() => start,
+        Ok(start) if report.exhaustive && !has_fault(&report, options) => start,
         _ => {
-            let rest = CombinedDelays::Undecided;
-            return Forks { report, branches: 0, isochronic: Vec::new(), undecided: Vec::new(), rest };
+            return Forks {
+                report,
+                is_searched: false,
+                allows_deadlock,
+                branches: 0,
+                isochronic: Vec::new(),
+                undecided: Vec::new(),
+                rest: CombinedDelays::Undecided,
+            };
         }
     };
+    // If progress is open without delays, the verdict says so, and there is no use in asking it of each trial.
+    let needs_progress = !allows_deadlock && !report.is_progress_undecided;
     let budget = Budget { memory: budget.memory / rayon::current_num_threads(), ..budget.clone() };
-    let search = ForkSearch { fanouts: Fanouts::new(circuit, start), options, budget, progress };
+    let search =
+        ForkSearch { fanouts: Fanouts::new(circuit, start), options, needs_progress, budget, progress };
     let forked = search.fanouts.branches();
     let lone = search.fanouts.lone_wires();
     let mut all = [&forked[..], &lone].concat();
@@ -122,7 +139,21 @@ pub fn forks(circuit: &Circuit, options: &check::Options, budget: &Budget, progr
 
     let combined = if let CombinedDelays::Fails(failure) = &rest { &failure.branches[..] } else { &[] };
     let named = lone.iter().filter(|wire| !is_cleared(wire) || combined.binary_search(wire).is_ok()).count();
-    Forks { report, branches: forked.len() + named, isochronic, undecided, rest }
+    Forks {
+        report,
+        is_searched: true,
+        allows_deadlock,
+        branches: forked.len() + named,
+        isochronic,
+        undecided,
+        rest,
+    }
+}
+
+/// Whether a check has found a fault that the options do not allow.
+fn has_fault(report: &Report, options: &check::Options) -> bool {
+    let is_allowed = options.past_deadlock && report.is_only_deadlocked();
+    !report.findings.is_empty() && !is_allowed
 }
 
 impl Classification {
@@ -144,8 +175,9 @@ impl ForkSearch<'_> {
         }
         let (circuit, start) = self.fanouts.delayed(branches);
         let mut report = check::check_from(&circuit, &start, self.options, &self.budget.share(TRIAL_SHARE));
-        if report.verdict != Verdict::Violated {
-            return if report.is_clean() { Trial::Holds } else { Trial::Undecided };
+        if !has_fault(&report, self.options) {
+            let is_open = !report.exhaustive || self.needs_progress && report.is_progress_undecided;
+            return if is_open { Trial::Undecided } else { Trial::Holds };
         }
         let finding = report.findings.swap_remove(0);
         let blamed = circuit.find(&finding.node);

@@ -41,6 +41,7 @@ pub use delay::{Delay, STRONG_DELAY, written_delay};
 pub use options::Options;
 pub use outcome::{SimRun, StopReason};
 pub use replay::{draw, replay, trace_of};
+pub use run::MAX_FINDINGS;
 pub use summary::{FirstRun, RunSummary};
 pub use sweep::sweep;
 pub use violation_monitor::ViolationMonitor;

@@ -8,7 +8,7 @@ use std::time::Duration;
 pub use report::{ForksReport, NamedBranch};
 
 use super::{Context, DesignFile, search};
-use crate::engines::check::Engine;
+use crate::engines::check::{self, Engine};
 use crate::engines::forks::{self, Forks};
 use crate::model::budget::Budget;
 use crate::model::circuit::Circuit;
@@ -23,25 +23,27 @@ pub struct Options {
     pub engine: Engine,
     /// The budget for all the proofs together.
     pub timeout: Duration,
+    /// Waive progress, for the circuit as it is and with any delays.
+    pub allow_deadlock: bool,
 }
 
 pub fn forks(options: &Options, context: Context) -> Result<ForksReport, Diagnostics> {
     let design = context.load_file(&options.file)?;
     let closed = context.close(design.circuit, &options.setup, &design.sources)?;
-    let forks = analyse(&closed, options.engine, &context.budget(options.timeout), context);
+    let search = search::options(options.engine, options.allow_deadlock);
+    let forks = analyse(&closed, &search, &context.budget(options.timeout), context);
     Ok(ForksReport::new(&closed, forks, options.setup.clone(), design.sources))
 }
 
 /// Analyses a closed circuit, with a sign of life if that takes long.
-pub fn analyse(closed: &Circuit, engine: Engine, budget: &Budget, context: Context) -> Forks {
+pub fn analyse(closed: &Circuit, options: &check::Options, budget: &Budget, context: Context) -> Forks {
     let phase = Phase::start("forks");
-    let options = search::options(engine, false);
     let counts = forks::Progress::default();
     let status = || match counts.branches.load(Relaxed) {
         0 => search::status(&options.progress),
         all => format!("delaying: {} of {all} branches decided", counts.decided.load(Relaxed)),
     };
-    let forks = context.watch(status, || forks::forks(closed, &options, budget, &counts));
+    let forks = context.watch(status, || forks::forks(closed, options, budget, &counts));
     phase.end(|| {
         format!("{} of {} branches isochronic", forks.isochronic.len(), text::grouped(forks.branches as u64))
     });

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::engines::check;
 use crate::engines::forks::{Branch, CombinedDelays, Forks};
-use crate::flow::report::{self, Report, Summary};
+use crate::flow::report::{self, Outcome, Report, Summary};
 use crate::flow::search::{self, SearchReport};
 use crate::model::circuit::Circuit;
 use crate::model::closing::Setup;
@@ -36,6 +36,10 @@ pub struct ForksReport {
     /// Whether it is known what happens when all the other branches are late together.
     #[serde(skip)]
     is_rest_decided: bool,
+    #[serde(skip)]
+    is_searched: bool,
+    #[serde(skip)]
+    outcome: Outcome,
     /// The check of the circuit with every fork isochronic.
     #[serde(skip)]
     check: check::Report,
@@ -107,6 +111,11 @@ impl ForksReport {
         };
         let check = forks.report;
         let extent = Extent::whole_if(check.verdict == Verdict::Proved && is_decided);
+        let of_circuit = if forks.allows_deadlock { check.verdict_without_progress() } else { check.verdict };
+        let outcome = match of_circuit {
+            Verdict::Proved if !is_decided => Outcome::Inconclusive,
+            verdict => verdict.into(),
+        };
         let of_branches = isochronic.iter().map(|branch| &branch.finding);
         Self {
             result: SearchReport { verdict: Verdict::of(&check.findings, extent), ..check.clone().into() },
@@ -119,6 +128,8 @@ impl ForksReport {
             isochronic,
             combination,
             is_rest_decided,
+            is_searched: forks.is_searched,
+            outcome,
             check,
             sources,
         }
@@ -158,15 +169,15 @@ fn consequence(finding: &Finding) -> String {
 impl Report for ForksReport {
     fn summary(&self) -> Summary<'_> {
         let summary = Summary::new(&self.file, self.result.verdict, &self.annotated);
-        Summary { assumptions: &self.result.assumptions, ..summary }
+        Summary { outcome: self.outcome, assumptions: &self.result.assumptions, ..summary }
     }
 
     fn text(&self, color: bool) -> String {
-        if !self.check.is_clean() {
+        if !self.is_searched {
             return search::text(&self.file, &self.check, &self.sources, color)
                 + "  forks are analysed only in a circuit that is proved with all of them isochronic\n";
         }
-        let mut out = String::new();
+        let mut out = report::text::findings(&self.check.findings, &self.sources, color);
         for IsochronicBranch { branch, finding, place, .. } in &self.isochronic {
             _ = writeln!(out, "{} must be isochronic ({place})", list(std::slice::from_ref(branch)));
             out += &consequence(finding);

@@ -4,7 +4,7 @@ use super::Options;
 use crate::engines::check::Report;
 use crate::engines::forks::CombinedDelays;
 use crate::flow::recheck::Recheck;
-use crate::flow::{Context, forks};
+use crate::flow::{Context, forks, search};
 use crate::model::circuit::Circuit;
 use crate::model::source::{Code, Diagnostic};
 use crate::synth::export::picture::PictureMarks;
@@ -40,8 +40,9 @@ fn add_forks(
 ) -> Result<(), &'static str> {
     const UNPROVED: &str = "no fork is marked, as the circuit itself is not proved";
     let budget = options.recheck.budget(context).ok_or(UNPROVED)?;
-    let forks = forks::analyse(closed, options.recheck.engine, &budget, context);
-    if !forks.report.is_clean() {
+    let search = search::options(options.recheck.engine, options.recheck.allow_deadlock);
+    let forks = forks::analyse(closed, &search, &budget, context);
+    if !forks.is_searched {
         return Err(UNPROVED);
     }
     let branches = forks.isochronic.iter().flat_map(|failure| &failure.branches);

@@ -16,7 +16,6 @@ use super::{Context, DesignFile};
 use crate::engines::check::{self, Engine};
 use crate::model::circuit::Circuit;
 use crate::model::closing::Setup;
-use crate::model::semantics::Verdict;
 use crate::model::source::Diagnostics;
 use crate::synth::design;
 use crate::synth::export::verilog::Verilog;
@@ -74,8 +73,9 @@ pub fn run(options: &Options, context: Context) -> Result<RunReport, Diagnostics
     let _folder = Folder::create(&options.output)?;
     let path = |ending: &str| options.output.join(format!("{stem}{ending}"));
     let verilog = Output::written(&path(".v"), |out| write!(out, "{}", Verilog::new(&mapped.hierarchy())))?;
-    let (simulation, waveforms) =
+    let (mut simulation, waveforms) =
         sim::once(&mapped.closed, &mapped.sources, stimulus, &path(".vcd"), context)?;
+    simulation.allow_deadlock = options.allowances.allow_deadlock;
     let mut outputs = vec![verilog];
     outputs.extend(waveforms);
 
@@ -91,7 +91,7 @@ impl Steps {
     /// Of the two checks, the one with the most to say, and its circuit. A hazard says more than a deadlock.
     fn worst_check(&self) -> (&check::Report, &Circuit) {
         let rank = |report: &check::Report| {
-            (report.verdict == Verdict::Violated, !report.is_only_deadlocked(), !report.otherwise_proved)
+            (Outcome::from(report.verdict), Outcome::from(report.verdict_without_progress()))
         };
         match &self.of_netlist {
             Some(report) if rank(report) > rank(&self.of_source) => (report, &self.mapped.closed),

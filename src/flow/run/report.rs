@@ -12,7 +12,7 @@ use crate::flow::search::{self, Allowances};
 use crate::flow::sim::SimReport;
 use crate::model::channel_values::Number;
 use crate::model::closing::Setup;
-use crate::model::semantics::{Extent, Finding, Kind, Verdict};
+use crate::model::semantics::{Finding, Properties, Verdict};
 use crate::model::source::Sources;
 use crate::model::text;
 use crate::synth::netlist::NetlistSize;
@@ -25,6 +25,8 @@ const MAX_VALUES: usize = 16;
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 pub struct RunReport {
     verdict: Verdict,
+    /// For each property, the worst status that any step gave it.
+    properties: Properties,
     /// The faults of the worse check, and any others that the simulation met.
     findings: Vec<Finding>,
     /// What the worse check rests on, and what it leaves open.
@@ -82,10 +84,13 @@ impl RunReport {
                 findings.push(met.clone());
             }
         }
+        let of_netlist = steps.of_netlist.as_ref().unwrap_or(&steps.of_source);
+        let properties = steps.of_source.properties.worst(of_netlist.properties).broken_by(&findings);
         let source = &steps.source;
         let grounds = search::grounds(worst);
         Self {
-            verdict: Verdict::of(&findings, Extent::whole_if(worst.verdict == Verdict::Proved)),
+            verdict: Verdict::of_properties(properties),
+            properties,
             findings,
             assumptions: worst.assumptions.clone(),
             states: steps.of_source.states,
@@ -111,10 +116,7 @@ impl RunReport {
 
 /// The worst outcome of any step.
 fn outcome(steps: &Steps, allowances: Allowances) -> Outcome {
-    let simulated = match &steps.simulation.totals.findings[..] {
-        [only] if allowances.allow_deadlock && only.kind == Kind::Deadlock => Outcome::Holds,
-        _ => steps.simulation.summary().outcome,
-    };
+    let simulated = steps.simulation.summary().outcome;
     let checks = std::iter::once(&steps.of_source).chain(&steps.of_netlist);
     checks.map(|report| allowances.outcome(report)).fold(simulated, Outcome::max)
 }

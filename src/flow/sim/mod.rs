@@ -29,6 +29,8 @@ pub struct Options {
     pub stimulus: Overrides,
     /// Go on after a violation, with X where it did harm.
     pub keep_going: bool,
+    /// Let a deadlock leave the exit code at 0.
+    pub allow_deadlock: bool,
     /// Inner channels to measure over the whole run.
     pub measure: Vec<String>,
     /// A JSON report, and the number of the finding in it to replay, from 1.
@@ -71,7 +73,9 @@ pub fn sim(options: &Options, context: Context) -> Result<SimReport, Diagnostics
         (_, runs, shard) => job.sweep(runs, shard.unwrap_or(Shard::WHOLE), options.jobs)?,
     };
     output::commit_all(outputs)?;
-    Ok(SimReport::new(&circuit, totals, recipe, stamp, &sources))
+    let mut report = SimReport::new(&circuit, totals, recipe, stamp, &sources);
+    report.allow_deadlock = options.allow_deadlock;
+    Ok(report)
 }
 
 /// Simulates a closed circuit once, as a step of another command. Its waveform is ready to commit.
@@ -129,6 +133,12 @@ impl Options {
         let job =
             serde_json::json!([version, self.runs, recipe.top, recipe.setup, recipe.options]).to_string();
         let texts = sources.0.iter().map(|source| source.text.as_str());
-        Stamp { shard, input: fingerprint(texts.chain([job.as_str()])), texts: Vec::new() }
+        Stamp {
+            shard,
+            input: fingerprint(
+                texts.chain([job.as_str()]).chain(self.allow_deadlock.then_some("allow deadlock")),
+            ),
+            texts: Vec::new(),
+        }
     }
 }

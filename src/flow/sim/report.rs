@@ -3,13 +3,13 @@
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::engines::sim::{Options, RunSummary};
+use crate::engines::sim::{self, Options, RunSummary};
 use crate::flow::report::shard::Stamp;
 use crate::flow::report::wording::RunVerdict;
-use crate::flow::report::{self, Report, Summary};
+use crate::flow::report::{self, Outcome, Report, Summary};
 use crate::model::circuit::{Circuit, print};
 use crate::model::closing::Setup;
-use crate::model::semantics::{Extent, Verdict};
+use crate::model::semantics::{Extent, Kind, Verdict};
 use crate::model::source::Sources;
 
 /// How many rules that never fired are listed.
@@ -32,6 +32,9 @@ pub struct SimReport {
     pub(super) doubts: Vec<String>,
     #[serde(flatten)]
     pub(super) recipe: Recipe,
+    /// A deadlock leaves the exit code at 0.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub allow_deadlock: bool,
     /// Present if these are only one shard's runs.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     shard: Option<Stamp>,
@@ -82,8 +85,12 @@ impl IdleRule {
     }
 }
 
+fn extent(totals: &RunSummary, doubts: &[String]) -> Extent {
+    Extent::whole_if(!totals.interrupted && doubts.is_empty())
+}
+
 fn verdict(totals: &RunSummary, doubts: &[String]) -> Verdict {
-    Verdict::of(&totals.findings, Extent::whole_if(!totals.interrupted && doubts.is_empty()))
+    Verdict::of(&totals.findings, extent(totals, doubts))
 }
 
 impl SimReport {
@@ -115,8 +122,18 @@ impl SimReport {
             assumptions,
             doubts,
             recipe,
+            allow_deadlock: false,
             shard,
         }
+    }
+
+    fn outcome(&self) -> Outcome {
+        let findings = &self.totals.findings;
+        // A full list may have left out a fault of another kind.
+        let is_excused = self.allow_deadlock
+            && findings.len() < sim::MAX_FINDINGS
+            && findings.iter().all(|finding| finding.kind == Kind::Deadlock);
+        Verdict::of(if is_excused { &[] } else { findings }, extent(&self.totals, &self.doubts)).into()
     }
 
     /// Reads the report of a shard, or says what is wrong with it.
@@ -160,6 +177,7 @@ impl Report for SimReport {
     fn summary(&self) -> Summary<'_> {
         let verdict = verdict(&self.totals, &self.doubts);
         Summary {
+            outcome: self.outcome(),
             word: self.verdict.into(),
             assumptions: &self.assumptions,
             ..Summary::new(&self.recipe.file, verdict, &self.totals.findings)

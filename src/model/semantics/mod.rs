@@ -6,16 +6,20 @@
 //! group of firings of which at most one may hold, and the *rivals* of a firing are the other members of
 //! its arbiters. A *settled input* has no rules, and may change whenever nothing else is enabled.
 
+mod claims;
 mod finding;
 mod kind;
 pub mod progress;
+mod properties;
 mod reset;
 mod step;
 mod verdict;
 mod violation;
 
+pub use claims::is_assertion_of_env;
 pub use finding::Finding;
 pub use kind::Kind;
+pub use properties::{Properties, Status};
 pub use reset::{overridden, settle, start};
 pub use step::{NotEnabled, Semantics, State, memberships, pull, rivals};
 pub use verdict::{Extent, Verdict};

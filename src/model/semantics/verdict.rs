@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Finding;
+use super::{Finding, Properties, Status};
 
 /// The answer of a check.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -34,13 +34,28 @@ impl Extent {
 }
 
 impl Verdict {
-    /// The only constructor: every command's verdict comes from here, so that none can claim a proof that
-    /// has a finding or leaves something open.
+    /// The verdict of a check.
+    pub(crate) fn of_properties(properties: Properties) -> Self {
+        Self::of_statuses(&properties.named().map(|(_, status)| status))
+    }
+
+    /// The verdict of a command that decides one thing, such as whether some runs are clean.
     pub(crate) fn of(findings: &[Finding], extent: Extent) -> Self {
-        match (findings, extent) {
-            ([_, ..], _) => Self::Violated,
-            ([], Extent::Whole) => Self::Proved,
-            ([], Extent::Partial) => Self::Inconclusive,
+        Self::of_statuses(&[match (findings, extent) {
+            ([_, ..], _) => Status::Violated,
+            ([], Extent::Whole) => Status::Proved,
+            ([], Extent::Partial) => Status::Open,
+        }])
+    }
+
+    /// Every verdict is made here, so that none can claim a proof that has a fault or leaves something open.
+    fn of_statuses(statuses: &[Status]) -> Self {
+        if statuses.contains(&Status::Violated) {
+            Self::Violated
+        } else if statuses.contains(&Status::Open) {
+            Self::Inconclusive
+        } else {
+            Self::Proved
         }
     }
 

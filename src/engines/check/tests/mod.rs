@@ -172,7 +172,7 @@ fn a_proof_needs_an_exhaustive_search_with_no_fault_and_nothing_open() {
     let exhaustive = || Evidence { exhaustive: true, ..Evidence::none(Engine::Full) };
     let judge = |evidence| {
         let report = Report::new(&circuit, evidence);
-        (report.verdict, report.otherwise_proved)
+        (report.verdict, report.verdict_without_progress() == Verdict::Proved)
     };
     let with_fault = |violation| Evidence {
         fault: Some(ConfirmedFault::new(&circuit, &violation, Vec::new())),
