@@ -111,12 +111,12 @@ pub fn to_cmos(
 ) -> Result<(), Diagnostics> {
     let phase = Phase::start("cmos");
     let graph = sources.0.first().filter(|source| Language::of(&source.name) == Language::Graph);
-    let mut specification = None;
+    let mut parts = Vec::new();
     if let (Some(graph), Some(budget)) = (graph, budget) {
         let options = design::Options { budget: budget.clone(), ..context.design_options(None) };
-        specification = Some(design::specification(graph, &options)?);
+        parts = design::graph_parts(graph, &options)?;
     }
-    if let Err(refusal) = cmos::convert(open, specification.as_ref(), arbiters, budget) {
+    if let Err(refusal) = cmos::convert(open, &parts, arbiters, budget) {
         return Err(refusal.located(&open.circuit, sources).into());
     }
     phase.end(|| design::size(&open.circuit));

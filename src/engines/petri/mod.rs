@@ -5,7 +5,8 @@
 //! ```
 //!
 //! A [`Specification`] holds all three. Synthesis builds its nets and derives gates from their state graphs,
-//! and [conformance](super::conformance) holds a circuit to one.
+//! and [conformance](super::conformance) holds a circuit to one. A net is first split into its independent
+//! [`parts`], each of which is a specification of its own.
 //!
 //! The words are those of signal transition graphs. A *marking* is the set of places that hold a token. A
 //! state's *code* is the level of every signal. A *firing* is a signal's change to one level, and a signal is
@@ -19,6 +20,7 @@ pub mod graph;
 pub mod limits;
 mod minimize;
 pub mod net;
+pub mod parts;
 pub mod reachability;
 pub mod specification;
 

@@ -61,6 +61,14 @@ impl Transition {
             _ => None,
         }
     }
+
+    /// The node that it can change.
+    pub fn node(&self) -> Option<NodeId> {
+        match self.action {
+            Action::Toggle(signal) => Some(signal),
+            _ => self.firing().map(Literal::node),
+        }
+    }
 }
 
 #[derive(Clone, Debug, Default)]
@@ -96,7 +104,7 @@ pub struct Net {
     /// The bytes that its states may take.
     pub memory: usize,
     pub signals: Vec<Signal>,
-    /// The start levels of the environment's inner nodes, which are numbered from [`MAX_SIGNALS`].
+    /// The start levels of the environment's inner nodes, which are numbered from [`Net::first_hidden`].
     pub hidden: Vec<bool>,
     pub places: Vec<Place>,
     pub transitions: Vec<Transition>,
@@ -135,14 +143,22 @@ impl Net {
         }
     }
 
-    /// Refuses one signal too many, and one that is named as a reset.
+    /// Refuses more signals than a state can hold. Only a net that is still to be split may have them.
+    pub fn check_signal_count(&self) -> Result<(), Diagnostic> {
+        let most = MAX_SIGNALS - SPARE_SIGNALS;
+        let Some(signal) = self.signals.get(most) else { return Ok(()) };
+        let message = format!("this specification has more than {most} signals");
+        let hint = format!("a state is one word of {MAX_SIGNALS} bits, so no flag allows more; {SPLIT_HINT}");
+        Err(Diagnostic::error(Code::TooLarge, message).at(&self.source, signal.span).hint(hint))
+    }
+
+    /// The number of the first hidden node. In a net that can be explored it is [`MAX_SIGNALS`].
+    pub fn first_hidden(&self) -> usize {
+        self.signals.len().max(MAX_SIGNALS)
+    }
+
+    /// Refuses a signal that is named as a reset.
     pub fn add_signal(&mut self, signal: Signal) -> Result<NodeId, Diagnostic> {
-        if self.signals.len() + SPARE_SIGNALS == MAX_SIGNALS {
-            let message = format!("this specification has more than {} signals", self.signals.len());
-            let hint =
-                format!("a state is one word of {MAX_SIGNALS} bits, so no flag allows more; {SPLIT_HINT}");
-            return Err(Diagnostic::error(Code::TooLarge, message).at(&self.source, signal.span).hint(hint));
-        }
         if ["Reset", "_Reset"].contains(&signal.name.as_str()) {
             let message =
                 format!("`{}` is the global reset, so it cannot take part in a handshake", signal.name);

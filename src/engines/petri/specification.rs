@@ -4,6 +4,7 @@ use super::behaviour::Behaviour;
 use super::code::has;
 use super::exploration::explore;
 use super::net::Net;
+use super::parts;
 use super::reachability::ReachabilityGraph;
 use crate::model::circuit::NodeId;
 use crate::model::phase::Phase;
@@ -26,6 +27,11 @@ impl Specification {
         let ports = Behaviour::new(&net, &reachability, net.ports())?;
         phase.end(|| text::count(reachability.codes.len(), "state"));
         Ok(Self { net, reachability, ports })
+    }
+
+    /// One for each independent part of the net.
+    pub fn of_parts(net: &Net) -> Result<Vec<Self>, Diagnostic> {
+        parts::split(net).into_iter().map(|part| Self::new(part.net)).collect()
     }
 
     /// Whether the port of this number can fire at the start.

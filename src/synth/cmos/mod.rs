@@ -14,6 +14,7 @@
 
 mod blame;
 mod conversion;
+mod part;
 mod polarity;
 mod releases;
 mod rewrite;
@@ -36,11 +37,11 @@ use crate::synth::netlist::cell::Pulls;
 /// Puts the design in CMOS form. With no budget, the first placement is taken unchecked.
 /// An error's origin is in the files of the design's circuit.
 ///
-/// A placement must also conform to `specification`. The rules that play a graph's inputs cannot stand in
-/// for it: they may read state variables, which an inverter puts out of step with the ports.
+/// A placement must also conform to the `parts` of a graph. The rules that play its inputs cannot stand in
+/// for them: they may read state variables, which an inverter puts out of step with the ports.
 pub fn convert(
     design: &mut OpenDesign,
-    specification: Option<&Specification>,
+    parts: &[Specification],
     arbiters: ArbiterForm,
     budget: Option<&Budget>,
 ) -> Result<(), Warning> {
@@ -51,7 +52,7 @@ pub fn convert(
         return Ok(());
     }
     let placement = match budget {
-        Some(budget) => search::find_placement(&conversion, &design.setup, specification, budget)?,
+        Some(budget) => search::find_placement(&conversion, &design.setup, parts, budget)?,
         None => place(&conversion, &BlameHistory::default()),
     };
     design.circuit = placement.circuit;

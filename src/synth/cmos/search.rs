@@ -13,7 +13,7 @@ use indexmap::IndexSet;
 use super::blame::{BlameHistory, Suspect, SuspectKind, likeliest_suspect};
 use super::conversion::Conversion;
 use super::rewrite::Placement;
-use super::{place, without_origin};
+use super::{part, place, without_origin};
 use crate::engines::check::{self, Report};
 use crate::engines::conformance;
 use crate::engines::petri::Specification;
@@ -62,7 +62,7 @@ enum FailureCause {
 struct PlacementSearch<'a> {
     conversion: &'a Conversion,
     setup: &'a Setup,
-    specification: Option<&'a Specification>,
+    parts: &'a [Specification],
     budget: &'a Budget,
     history: BlameHistory,
     failures: Vec<FailedPlacement>,
@@ -76,13 +76,13 @@ struct PlacementSearch<'a> {
 pub fn find_placement(
     conversion: &Conversion,
     setup: &Setup,
-    specification: Option<&Specification>,
+    parts: &[Specification],
     budget: &Budget,
 ) -> Result<Placement, Warning> {
     let mut search = PlacementSearch {
         conversion,
         setup,
-        specification,
+        parts,
         budget,
         history: BlameHistory::default(),
         failures: Vec::new(),
@@ -127,9 +127,13 @@ impl PlacementSearch<'_> {
         if let Some(report) = self.new_fault(closed) {
             return Ok(Some(report));
         }
-        let Some(specification) = self.specification else { return Ok(None) };
-        let (_, report) =
-            conformance::conform(placement.circuit.clone(), specification, self.setup, self.budget)?;
+        self.parts.iter().find_map(|part| self.mismatch(&placement.circuit, part).transpose()).transpose()
+    }
+
+    /// A report of how the gates fail one part of their graph.
+    fn mismatch(&self, circuit: &Circuit, part: &Specification) -> Result<Option<Report>, Diagnostic> {
+        let gates = if self.parts.len() == 1 { circuit.clone() } else { part::alone(circuit, part) };
+        let (_, report) = conformance::conform(gates, part, self.setup, self.budget)?;
         if report.verdict == Verdict::Inconclusive {
             let message =
                 format!("the CMOS form is not proved against the graph: {}", report.assumptions.join("; "));

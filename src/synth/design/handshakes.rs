@@ -10,6 +10,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Language, Options, graph, programs, rules_of};
+use crate::engines::petri::parts::{self, Part};
 use crate::engines::petri::{Net, SignalKind, Specification};
 use crate::lang::elaborate::{Elaborated, ElaboratedProcess, SourceLibrary};
 use crate::lang::syntax::program::is_bare;
@@ -37,7 +38,7 @@ pub fn specification(source: &Arc<Source>, options: &Options) -> Result<Specific
     if cell.builder.rule_count() > 0 || cell.processes.is_empty() || !cell.processes.iter().all(is_own) {
         return Err(unfit());
     }
-    Ok(Template::new(cell, options, &mut Cells::new(&library))?.specification)
+    Ok(CellNet::new(cell, options, &mut Cells::new(&library))?.whole()?.specification)
 }
 
 /// Adds the gates of `processes`, and returns notes on them.
@@ -75,20 +76,24 @@ fn add_gates(
     for (cell, instances) in by_cell {
         let name = builder.facts.cells[cell as usize].name.clone();
         let is_top = instances[0][0].origin.instance == 0;
-        let (template, synthesis) = &*cells.build(&name, is_top, options)?;
-        let mut own = None;
-        for processes in instances {
-            let ElaboratedProcess { origin, prefix, .. } = &processes[0];
-            let nodes = template.nodes(builder, processes);
-            template.check_start(builder, &nodes, &given, &name)?;
-            let wiring = synthesis.install(builder, nodes, prefix, *origin);
-            own.get_or_insert_with(|| synthesis.notes(builder, &wiring, prefix));
-            if let Some(finished) = is_top.then(|| synthesis.finished(&wiring)).flatten() {
-                builder.facts.finished = Some(Expr::any(builder.facts.finished.take()) | finished);
+        let parts = cells.build(&name, is_top, options)?;
+        let mut ends = Vec::new();
+        for (template, synthesis) in parts.iter() {
+            let mut own = None;
+            for processes in &instances {
+                let ElaboratedProcess { origin, prefix, .. } = &processes[0];
+                let nodes = template.nodes(builder, processes);
+                template.check_start(builder, &nodes, &given, &name)?;
+                let wiring = synthesis.install(builder, nodes, prefix, *origin);
+                own.get_or_insert_with(|| synthesis.notes_on_part(builder, &wiring, prefix, parts.len()));
+                ends.push(is_top.then(|| synthesis.finished(&wiring)).flatten());
             }
+            let own = template.notes.iter().cloned().chain(own.unwrap_or_default());
+            notes.extend(own.map(|note| if is_top { note } else { format!("in `{name}`, {note}") }));
         }
-        let own = template.notes.iter().cloned().chain(own.unwrap_or_default());
-        notes.extend(own.map(|note| if is_top { note } else { format!("in `{name}`, {note}") }));
+        if let Some(ends) = ends.into_iter().collect::<Option<Vec<_>>>() {
+            builder.facts.finished = Some(Expr::any(builder.facts.finished.take()) | Expr::all(ends));
+        }
     }
     // Reset now gives these wires their start levels.
     let driven: FxHashSet<_> =
@@ -97,12 +102,15 @@ fn add_gates(
     Ok(notes)
 }
 
+/// What each independent part of a cell must do, and its gates.
+type BuiltParts = Rc<[(Template, Implementation)]>;
+
 /// The cells of a design, and the gates of those that have some already: a cell is met again around each
 /// process that lies beside or above one of its instances.
 struct Cells<'a> {
     library: &'a SourceLibrary,
     /// By name, and by whether the gates invert.
-    built: FxHashMap<(String, bool), Rc<(Template, Implementation)>>,
+    built: FxHashMap<(String, bool), BuiltParts>,
 }
 
 impl<'a> Cells<'a> {
@@ -110,21 +118,20 @@ impl<'a> Cells<'a> {
         Self { library, built: FxHashMap::default() }
     }
 
-    fn build(
-        &mut self,
-        name: &str,
-        is_top: bool,
-        options: &Options,
-    ) -> Result<Rc<(Template, Implementation)>, Diagnostics> {
+    fn build(&mut self, name: &str, is_top: bool, options: &Options) -> Result<BuiltParts, Diagnostics> {
         let key = (name.to_owned(), options.cmos);
         if let Some(known) = self.built.get(&key) {
             return Ok(known.clone());
         }
-        let template = Template::new(self.library.elaborate(Some(name))?, options, self)?;
+        let templates = CellNet::new(self.library.elaborate(Some(name))?, options, self)?.parts()?;
         let how =
             handshake::Options { inverting: options.cmos, inputs_known: is_top, budget: &options.budget };
-        let synthesis = handshake::synthesize(&template.specification, how)?;
-        Ok(self.built.entry(key).or_insert(Rc::new((template, synthesis))).clone())
+        let mut parts = Vec::new();
+        for template in templates {
+            let synthesis = handshake::synthesize(&template.specification, how)?;
+            parts.push((template, synthesis));
+        }
+        Ok(self.built.entry(key).or_insert(parts.into()).clone())
     }
 }
 
@@ -134,15 +141,16 @@ fn terminals(builder: &Builder, processes: &[ElaboratedProcess]) -> Vec<NodeId> 
     pins.iter().chain(processes.iter().flat_map(|process| &process.wires)).copied().collect()
 }
 
-/// What a cell's processes on wires must do.
-struct Template {
-    specification: Specification,
+/// A cell's processes on wires with their surroundings, not yet explored.
+struct CellNet {
+    net: Net,
     /// The place of each signal among the [`terminals`].
     terminals: Vec<usize>,
-    notes: Vec<String>,
+    /// The signals that are [`open_enables`].
+    enables: Vec<usize>,
 }
 
-impl Template {
+impl CellNet {
     fn new(cell: Elaborated, options: &Options, cells: &mut Cells) -> Result<Self, Diagnostics> {
         let Elaborated { mut builder, processes, env, .. } = cell;
         let (on_wires, with_data): (Vec<_>, Vec<_>) = processes.into_iter().partition(is_on_wires);
@@ -155,10 +163,46 @@ impl Template {
         let enables = open_enables(&builder, &own);
         let (net, nodes) = cell::net(builder, &own, &env, options.limits, options.budget.memory)?;
         let enables: Vec<_> = (0..nodes.len()).filter(|&signal| enables.contains(&nodes[signal])).collect();
-        let (specification, notes) = start_enables(net, &enables)?;
-        Ok(Self { specification, terminals: nodes.iter().map(|node| places[node]).collect(), notes })
+        Ok(Self { net, terminals: nodes.iter().map(|node| places[node]).collect(), enables })
     }
 
+    fn whole(&self) -> Result<Template, Diagnostic> {
+        self.template(Part::whole(&self.net))
+    }
+
+    fn parts(&self) -> Result<Vec<Template>, Diagnostic> {
+        let parts = parts::split(&self.net);
+        let is_split = parts.len() > 1;
+        match parts.into_iter().map(|part| self.template(part)).collect::<Result<Vec<_>, _>>() {
+            // A part may be at rest while another runs. Whether that is a fault is for `check` to say.
+            Err(refusal) if is_split && refusal.code == Code::Deadlock => {
+                Ok(vec![self.whole().or(Err(refusal))?])
+            }
+            templates => templates,
+        }
+    }
+
+    fn template(&self, Part { net, signals }: Part) -> Result<Template, Diagnostic> {
+        let enables: Vec<_> =
+            (0..signals.len()).filter(|&own| self.enables.contains(&signals[own])).collect();
+        let (specification, notes) = start_enables(net, &enables)?;
+        Ok(Template {
+            specification,
+            terminals: signals.iter().map(|&signal| self.terminals[signal]).collect(),
+            notes,
+        })
+    }
+}
+
+/// What a cell's processes on wires must do, or an independent part of them.
+struct Template {
+    specification: Specification,
+    /// The place of each signal among the [`terminals`].
+    terminals: Vec<usize>,
+    notes: Vec<String>,
+}
+
+impl Template {
     /// The node of each signal, in the instance that has these processes.
     fn nodes(&self, builder: &Builder, processes: &[ElaboratedProcess]) -> Vec<NodeId> {
         let nodes = terminals(builder, processes);

@@ -8,6 +8,7 @@ mod programs;
 use std::sync::Arc;
 
 pub use cells::{Processes, library, network};
+pub use graph::graph_parts;
 pub use handshakes::specification;
 
 use crate::lang::syntax::{self, program::is_bare};

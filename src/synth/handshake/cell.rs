@@ -8,7 +8,6 @@ use indexmap::IndexMap;
 
 use super::expansion;
 use crate::engines::conformance::keep_from_closing;
-use crate::engines::petri::code::MAX_SIGNALS;
 use crate::engines::petri::net::{Net, Signal, SignalKind, Transition};
 use crate::lang::elaborate::{ElaboratedProcess, lower_env};
 use crate::model::circuit::{Builder, Circuit, Claim, Direction, Expr, Literal, NodeId, Origin};
@@ -55,9 +54,10 @@ pub fn net(
         let start = Some(start[node.index()]);
         net.add_signal(Signal { name, kind, start, span })?;
     }
-    // The net numbers its signals from 0, and all other nodes from `MAX_SIGNALS`.
+    // The net numbers its signals from 0, and all other nodes after them.
+    let first_hidden = net.first_hidden();
     let number =
-        |node: NodeId| NodeId(signals.get_index_of(&node).unwrap_or(MAX_SIGNALS + node.index()) as u32);
+        |node: NodeId| NodeId(signals.get_index_of(&node).unwrap_or(first_hidden + node.index()) as u32);
     for (programs, environment) in [(processes, false), (env_in_net, true)] {
         for process in programs {
             let wires = process.wires.iter().copied().map(number).collect();

@@ -84,7 +84,9 @@ fn add_signal(net: &mut Net, stem: &str, active: bool, span: Span) -> Result<Lit
         .find(|name| net.signals.iter().all(|signal| signal.name != *name))
         .expect("some numbered name is free");
     let signal = Signal { name, kind: SignalKind::Internal, start: Some(!active), span };
-    Ok(net.add_signal(signal)?.at(active))
+    let signal = net.add_signal(signal)?;
+    net.check_signal_count()?;
+    Ok(signal.at(active))
 }
 
 /// Adds a signal that follows `guard`.

@@ -12,7 +12,7 @@ use crate::model::text;
 impl Implementation {
     /// Notes on the gates that [`install`](Self::install) put on `nodes`, with names as they are within
     /// `prefix`.
-    pub fn notes(&self, builder: &Builder, nodes: &SignalNodes, prefix: &str) -> Vec<String> {
+    fn notes(&self, builder: &Builder, nodes: &SignalNodes, prefix: &str) -> Vec<String> {
         let name = |signal: NodeId| {
             if signal.index() < self.declared_signals {
                 return self.net.name(signal).to_owned();
@@ -33,6 +33,23 @@ impl Implementation {
         }
         notes.push(self.summary(&name));
         notes
+    }
+
+    /// The same for one of so many independent `parts`. Each of several is called by the first signal that it
+    /// drives.
+    pub fn notes_on_part(
+        &self,
+        builder: &Builder,
+        nodes: &SignalNodes,
+        prefix: &str,
+        parts: usize,
+    ) -> Vec<String> {
+        let notes = self.notes(builder, nodes, prefix);
+        if parts == 1 {
+            return notes;
+        }
+        let name = self.net.name(self.gates[0].signal);
+        notes.into_iter().map(|note| format!("in the part that drives `{name}`, {note}")).collect()
     }
 
     fn note_on_variables(&self, name: &impl Fn(NodeId) -> String) -> String {

@@ -72,6 +72,21 @@ fn inverse_reset(builder: &mut Builder, origin: Origin) -> NodeId {
     inverse
 }
 
+/// A new node for a signal that synthesis added. Its numbering goes on from that of the parts before it.
+fn added_node(builder: &mut Builder, prefix: &str, name: &str) -> NodeId {
+    let stem = name.trim_end_matches(|character: char| character.is_ascii_digit());
+    let is_inverse =
+        name.strip_prefix('_').is_some_and(|rest| builder.find(&format!("{prefix}{rest}")).is_some());
+    let wanted = match name[stem.len()..].parse::<usize>() {
+        Ok(first) if !is_inverse => (first..)
+            .map(|number| format!("{prefix}{stem}{number}"))
+            .find(|name| builder.find(name).is_none())
+            .expect("some numbered name is free"),
+        _ => format!("{prefix}{name}"),
+    };
+    builder.fresh(&wanted)
+}
+
 impl Implementation {
     /// Adds the gates to a circuit, in the file and the instance of `origin`.
     ///
@@ -86,7 +101,7 @@ impl Implementation {
     ) -> SignalNodes {
         assert_eq!(nodes.len(), self.declared_signals, "each signal of the specification has a node");
         for name in &self.signal_names()[self.declared_signals..] {
-            nodes.push(builder.fresh(&format!("{prefix}{name}")));
+            nodes.push(added_node(builder, prefix, name));
         }
         let nodes = SignalNodes(nodes);
         let origin_of = |firing| self.origin_of(firing, origin);

@@ -15,7 +15,7 @@ pub fn read(source: &Arc<Source>, limits: Limits, memory: usize) -> Result<Net, 
     for signal in graph.signals {
         net.add_signal(signal)?;
     }
-    if net.of_kind(SignalKind::Output) == 0 {
+    if net.signals.iter().all(|signal| signal.kind != SignalKind::Output) {
         let error = Diagnostic::error(Code::Empty, format!("{} has no outputs", source.name));
         return Err(error.at(source, Span::default()).hint("list them under `.outputs`"));
     }

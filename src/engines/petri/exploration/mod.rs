@@ -54,6 +54,7 @@ struct Explorer<'a> {
 
 /// The reachability graph of a net, or its first fault.
 pub fn explore(net: &Net) -> Result<ReachabilityGraph, Diagnostic> {
+    net.check_signal_count()?;
     let mut explorer = Explorer::new(net);
     let mut steps = Lists::default();
     let mut first_deadlock = None;
