@@ -19,6 +19,7 @@ mod expand;
 mod flatten;
 mod library;
 mod nets;
+mod party;
 mod scope;
 mod shape;
 mod size;
@@ -32,6 +33,7 @@ use std::sync::Arc;
 pub use catalogue::{BuiltInCell, catalogue};
 pub use env::lower_env;
 pub use library::SourceLibrary;
+pub use party::{Branch, PartyBuilder};
 use rustc_hash::FxHashSet;
 pub use unused::review_unused;
 

@@ -20,7 +20,8 @@
 //! | `{ P }`, `{ inv P }` | a check, for an invariant at the start of each round; or nothing, by the policy |
 //! | `{ bound E }` | nothing: only `eval` and the prover hold a loop to its bound |
 //!
-//! The walk takes time linear in the statements, and copies no expression.
+//! The walk takes time linear in the statements, and copies no expression. Afterwards [`pause`] marks the
+//! statements at which a thread can be held up.
 //!
 //! # Adding a statement
 //!
@@ -33,10 +34,12 @@
 //! 3. Only what needs a new kind of hardware becomes a [`Primitive`]. Each back end matches those without a
 //!    wildcard, so the Rust compiler lists the places that must build or refuse it.
 
+mod pause;
 #[cfg(test)]
 mod tests;
 mod tree;
 
+pub use pause::{Awaited, Guards, Pause};
 pub use tree::*;
 
 use crate::lang::program::{Alternative, Annotations, Expr, Program, Statement, StatementKind};
@@ -49,24 +52,30 @@ pub struct Policy {
     checks_assertions: bool,
     /// What an `if` or a `do` does when several guards hold. A selection says so itself.
     overlap: Overlap,
+    /// Whether `[false]` is a way to rest for good, and not a deadlock.
+    rests_at_false: bool,
 }
 
 impl Policy {
     /// A process with data. Checks would cost gates, so assertions are left to `eval` and the prover. Taking
     /// the first true guard needs no arbiter.
-    pub const COMPILED: Self = Self { checks_assertions: false, overlap: Overlap::Free };
+    pub const COMPILED: Self =
+        Self { checks_assertions: false, overlap: Overlap::Free, rests_at_false: false };
 
     /// A process on wires. Synthesis visits all its states, so checks cost no gates. Those states must say
     /// what each gate does next, so only an arbiter may choose.
-    pub const EXPANSION: Self = Self { checks_assertions: true, overlap: Overlap::Forbidden };
+    pub const EXPANSION: Self =
+        Self { checks_assertions: true, overlap: Overlap::Forbidden, rests_at_false: false };
 
     /// An `env`. It is a test bench and is in no netlist, so it checks what it can and tries every choice.
-    pub const ENVIRONMENT: Self = Self { checks_assertions: true, overlap: Overlap::Free };
+    pub const ENVIRONMENT: Self =
+        Self { checks_assertions: true, overlap: Overlap::Free, rests_at_false: true };
 }
 
 pub fn lower(program: &Program, policy: Policy) -> CoreProgram<'_> {
     let mut lowering = Lowering { policy, unchecked: Vec::new() };
-    let body = lowering.statement(&program.body);
+    let mut body = lowering.statement(&program.body);
+    pause::mark(&mut body, program, policy.rests_at_false);
     CoreProgram { body, unchecked: lowering.unchecked }
 }
 
@@ -102,14 +111,14 @@ impl<'p> Lowering<'p> {
             }
             StatementKind::Do(alternatives, annotations) => {
                 let kind = self.choice(alternatives, self.policy.overlap, Otherwise::ExitLoop);
-                self.repeat(CoreStatement { kind, span }, annotations, span)
+                self.repeat(CoreStatement::new(kind, span), annotations, span)
             }
             StatementKind::Forever(body, annotations) => {
                 let body = self.statement(body);
                 self.repeat(body, annotations, span)
             }
         };
-        CoreStatement { kind, span }
+        CoreStatement::new(kind, span)
     }
 
     fn statements(&mut self, statements: &'p [Statement]) -> Vec<CoreStatement<'p>> {
@@ -143,7 +152,7 @@ impl<'p> Lowering<'p> {
         let mut parts = Vec::new();
         for invariant in &annotations.invariants {
             if let Some(kind) = self.check(CheckKind::Invariant, invariant) {
-                parts.push(CoreStatement { kind, span });
+                parts.push(CoreStatement::new(kind, span));
             }
         }
         self.unchecked.extend(&annotations.bound);
@@ -151,6 +160,6 @@ impl<'p> Lowering<'p> {
             return CoreKind::Loop(Box::new(round));
         }
         parts.push(round);
-        CoreKind::Loop(Box::new(CoreStatement { kind: CoreKind::Sequence(parts), span }))
+        CoreKind::Loop(Box::new(CoreStatement::new(CoreKind::Sequence(parts), span)))
     }
 }

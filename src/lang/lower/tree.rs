@@ -1,5 +1,6 @@
 //! The core language: all that a back end has to build.
 
+use super::Pause;
 use crate::lang::program::{ChannelId, Expr, Target, WireId};
 use crate::model::source::Span;
 
@@ -16,6 +17,8 @@ pub struct CoreStatement<'p> {
     pub kind: CoreKind<'p>,
     /// The source statement that it comes from. The parts that a loop is lowered to all have the loop's.
     pub span: Span,
+    /// Present if a thread can be held up at this statement itself.
+    pub pause: Option<Box<Pause>>,
 }
 
 #[derive(Debug)]
@@ -89,6 +92,10 @@ pub enum Otherwise {
 }
 
 impl<'p> CoreStatement<'p> {
+    pub(super) fn new(kind: CoreKind<'p>, span: Span) -> Self {
+        Self { kind, span, pause: None }
+    }
+
     /// Calls `visit` on this statement and all within it.
     pub fn walk(&self, visit: &mut impl FnMut(&Self)) {
         visit(self);

@@ -22,17 +22,23 @@ pub const OVERLAP: &str = "two guards of this selection hold at once";
 /// The new bits of some registers, all read before any is written.
 pub type Writes = BTreeMap<RegisterId, Vec<Bit>>;
 
+/// The number of a statement that does more than compute, from 1. The passes leave it with the statement, so what
+/// takes no gates can be kept in tables beside the flow.
+pub type Site = u32;
+
 /// Where a statement is in its program's file. All instances of the process share it; line 0 is nowhere.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Position {
     pub line: u32,
     pub columns: Columns,
+    /// 0 if it has none.
+    pub site: Site,
 }
 
 impl Position {
     pub fn at(source: &Source, span: Span) -> Self {
         let Origin { line, columns, .. } = Origin::default().at(source, span);
-        Self { line, columns }
+        Self { line, columns, site: 0 }
     }
 
     /// This position in the file and the instance of `origin`.

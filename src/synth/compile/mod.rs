@@ -32,8 +32,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::back::GateNetwork;
-use self::datapath::Datapath;
-use self::flow::Flow;
+use self::front::Lowered;
 use self::size::check_gates;
 use self::text::Listing;
 use crate::lang::elaborate::ElaboratedProcess;
@@ -69,11 +68,11 @@ pub fn compile(
     for process in processes {
         let wires = process.wires.iter().zip(&process.starts);
         let starts: Vec<_> = wires.map(|(node, own)| *initial_levels.get(node).unwrap_or(own)).collect();
-        let (datapath, flow) = match translations.entry((Arc::as_ptr(&process.program), starts.clone())) {
+        let lowered = match translations.entry((Arc::as_ptr(&process.program), starts.clone())) {
             Entry::Occupied(known) => known.into_mut(),
             Entry::Vacant(new) => new.insert(translate(process, &starts, options)?),
         };
-        ends.push(back::add_process(process, datapath, flow, &mut gates, &mut failures));
+        ends.push(back::add_process(process, lowered, &mut gates, &mut failures));
         check_gates(options.limits, gates.wires.len(), &process.program, process.program.body.span)?;
     }
     back::add_failure_claims(&failures, &mut gates);
@@ -104,25 +103,22 @@ fn driven_wires(process: &ElaboratedProcess) -> impl Iterator<Item = NodeId> {
 }
 
 /// The optimised flow of a process whose wires start at the levels `starts`.
-fn translate(
-    process: &ElaboratedProcess,
-    starts: &[bool],
-    options: &Options,
-) -> Result<(Datapath, Flow), Diagnostic> {
+fn translate(process: &ElaboratedProcess, starts: &[bool], options: &Options) -> Result<Lowered, Diagnostic> {
     let phase = Phase::start("lower");
-    let (mut datapath, flow) = front::lower(process, starts, options.limits)?;
-    log_flow(phase, process, &datapath, &flow);
+    let mut lowered = front::lower(process, starts, options.limits)?;
+    log_flow(phase, process, &lowered);
 
     let phase = Phase::start("optimise");
     // The prover limits its own effort. Without a deadline, the circuit does not depend on the clock.
     let untimed = Budget { deadline: None, ..options.budget.clone() };
-    let flow = passes::optimise(flow, &mut datapath, || program::never_aborts(&process.program, &untimed));
-    log_flow(phase, process, &datapath, &flow);
-    Ok((datapath, flow))
+    let never_aborts = || program::never_aborts(&process.program, &untimed);
+    lowered.flow = passes::optimise(lowered.flow, &mut lowered.datapath, never_aborts);
+    log_flow(phase, process, &lowered);
+    Ok(lowered)
 }
 
 /// Ends a phase with the size of the flow that it made, and logs all of that flow for `-vv`.
-fn log_flow(phase: Phase, process: &ElaboratedProcess, datapath: &Datapath, flow: &Flow) {
+fn log_flow(phase: Phase, process: &ElaboratedProcess, Lowered { datapath, flow, .. }: &Lowered) {
     phase.end(|| {
         let mut statements = 0_usize;
         flow.walk(&mut |_| statements += 1);

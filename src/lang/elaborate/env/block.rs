@@ -6,16 +6,16 @@
 use super::control::{ControlGraph, Point, Work};
 use super::data::{self, Datapath, Evaluated};
 use super::driver_of;
-use crate::lang::elaborate::{Checked, ElaboratedProcess};
+use crate::lang::elaborate::{Branch, Checked, ElaboratedProcess, PartyBuilder};
 use crate::lang::lower::{
-    self, CheckKind, Choice, CoreKind, CoreStatement, Otherwise, Overlap, Policy, Primitive,
+    self, CheckKind, Choice, CoreKind, CoreStatement, Otherwise, Overlap, Pause, Policy, Primitive,
 };
-use crate::lang::program::{self, ChannelId, Target};
-use crate::model::circuit::{Channel, ClaimKind, Expr, Literal, NodeId};
+use crate::lang::program::{self, ChannelId, Target, WireId};
+use crate::model::circuit::{Channel, ClaimKind, Expr, NodeId, PartyKind};
 use crate::model::source::{Code, Diagnostic, Span};
 
-/// Adds a block's steps, and returns where it ends.
-pub fn add_block(control: &mut ControlGraph, process: &ElaboratedProcess) -> Checked<Point> {
+/// Adds a block's steps, and returns where it ends, with its parties.
+pub fn add_block(control: &mut ControlGraph, process: &ElaboratedProcess) -> Checked<(Point, PartyBuilder)> {
     control.origin = process.origin;
     let known = &control.builder.facts.channels;
     let channels: Vec<_> = process.channels.iter().map(|&number| known[number].clone()).collect();
@@ -23,13 +23,22 @@ pub fn add_block(control: &mut ControlGraph, process: &ElaboratedProcess) -> Che
     let data = Datapath::new(control, process, &variables, &channels)?;
     let start = control.start();
     let acknowledging = vec![Vec::new(); channels.len()];
-    let mut block = EnvBlock { control, process, data, channels, acknowledging, loop_exits: Vec::new() };
-    let end = block.statement(start, &lower::lower(&process.program, Policy::ENVIRONMENT).body)?;
+    let parties = PartyBuilder::new(PartyKind::Environment, process, &control.builder.facts);
+    let mut block =
+        EnvBlock { control, process, data, channels, acknowledging, loop_exits: Vec::new(), parties };
+    let body = lower::lower(&process.program, Policy::ENVIRONMENT).body;
+    let end = match &body.kind {
+        CoreKind::Parallel(branches) => {
+            block.locate(body.span);
+            block.parallel(start, branches, true)?
+        }
+        _ => block.statement(start, &body)?,
+    };
     assert!(block.loop_exits.is_empty(), "every exit is within a loop");
     for channel in 0..block.channels.len() {
         block.return_to_zero(channel)?;
     }
-    Ok(end)
+    Ok((end, block.parties))
 }
 
 struct EnvBlock<'c, 'b> {
@@ -42,6 +51,7 @@ struct EnvBlock<'c, 'b> {
     acknowledging: Vec<Vec<NodeId>>,
     /// The points that leave the innermost loop.
     loop_exits: Vec<Point>,
+    parties: PartyBuilder,
 }
 
 impl EnvBlock<'_, '_> {
@@ -57,21 +67,19 @@ impl EnvBlock<'_, '_> {
         self.locate(statement.span);
         let within_limit = self.process.limits.count(self.control.rule_count(), "rules");
         within_limit.map_err(|error| error.at(&self.process.program.source, statement.span))?;
+        let pause = statement.pause.as_deref();
         match &statement.kind {
-            CoreKind::Primitive(primitive) => self.primitive(point, *primitive),
+            CoreKind::Primitive(primitive) => self.primitive(point, *primitive, pause),
             CoreKind::Sequence(parts) => {
                 for part in parts {
                     point = self.statement(point, part)?;
                 }
                 Ok(point)
             }
-            CoreKind::Parallel(branches) => self.parallel(point, branches),
-            CoreKind::Choice(choice) => self.choice(point, choice),
+            CoreKind::Parallel(branches) => self.parallel(point, branches, false),
+            CoreKind::Choice(choice) => self.choice(point, choice, pause),
             CoreKind::Loop(body) => self.repeat(point, body),
-            CoreKind::Wait(guard) => {
-                let Evaluated { point, bits, .. } = self.data.conditions(self.control, point, &[*guard])?;
-                Ok(self.control.wait(point, Expr::all(bits)))
-            }
+            CoreKind::Wait(guard) => self.wait(point, guard, pause),
             CoreKind::Check(kind, claim) => self.check(point, *kind, claim),
             CoreKind::Abort => {
                 self.control.forbid(point, ClaimKind::Abort, Expr::Constant(true), "the environment aborts");
@@ -82,46 +90,87 @@ impl EnvBlock<'_, '_> {
 
     // Inlining this would enlarge every frame of the recursion.
     #[inline(never)]
-    fn primitive(&mut self, point: Point, primitive: Primitive) -> Checked<Point> {
+    fn primitive(&mut self, point: Point, primitive: Primitive, pause: Option<&Pause>) -> Checked<Point> {
+        let pause = || pause.expect("a send or a receive is a pause");
         match primitive {
             Primitive::Assign(pairs) => self.data.assign(self.control, point, pairs),
-            Primitive::Drive(wire, level) => {
-                Ok(self.control.work(point, Work::set([self.process.wires[wire].at(level)])))
-            }
-            Primitive::Send(channel, value) => self.send(point, channel, value),
-            Primitive::Receive(channel, target) => self.receive(point, channel, target),
+            Primitive::Drive(wire, level) => Ok(self.drive(point, &[(wire, level)])),
+            Primitive::Send(channel, value) => self.send(point, channel, value, pause()),
+            Primitive::Receive(channel, target) => self.receive(point, channel, target, pause()),
         }
     }
 
-    fn parallel(&mut self, point: Point, branches: &[CoreStatement]) -> Checked<Point> {
+    /// Takes each wire to its level, in one step.
+    fn drive(&mut self, point: Point, levels: &[(WireId, bool)]) -> Point {
+        for &(wire, _) in levels {
+            self.parties.add_drive(wire);
+        }
+        let firings = levels.iter().map(|&(wire, level)| self.process.wires[wire].at(level));
+        self.control.work(point, Work::set(firings))
+    }
+
+    fn wait(&mut self, point: Point, guard: &program::Expr, pause: Option<&Pause>) -> Checked<Point> {
+        let Evaluated { point, bits, .. } = self.data.conditions(self.control, point, &[guard])?;
+        let (point, blocked) = self.control.wait(point, Expr::all(bits));
+        self.add_wait(pause, &point, blocked);
+        Ok(point)
+    }
+
+    /// Tells the parties of a wait on guards, which the steps before `point` are left by.
+    fn add_wait(&mut self, pause: Option<&Pause>, point: &Point, blocked: Expr) {
+        if let Some(pause) = pause {
+            self.parties.add_pause(pause, blocked, self.control.origin);
+            self.parties.add_passage(pause, self.control.nodes_before(point));
+        }
+    }
+
+    fn parallel(&mut self, point: Point, branches: &[CoreStatement], is_whole_block: bool) -> Checked<Point> {
         // Branches that each drive one wire need no threads: one step makes all their firings.
-        let firings: Option<Vec<_>> = branches.iter().map(|branch| self.firing_of(branch)).collect();
-        if let Some(firings) = firings {
-            return Ok(self.control.work(point, Work::set(firings)));
+        if let Some(levels) = branches.iter().map(level_of).collect::<Option<Vec<_>>>() {
+            return Ok(self.drive(point, &levels));
+        }
+        let point = self.control.settle(point);
+        let fork = self.control.nodes_before(&point).next().filter(|_| !is_whole_block);
+        let mut built = Vec::new();
+        for (start, branch) in self.control.fork(point, branches.len()).into_iter().zip(branches) {
+            built.push(self.branch(start, branch)?);
         }
         let mut ends = Vec::new();
-        for (start, branch) in self.control.fork(point, branches.len()).into_iter().zip(branches) {
-            ends.push(self.statement(start, branch)?);
+        let mut threads = Vec::new();
+        for (end, branch) in built {
+            let end = self.control.settle(end);
+            let done = end.is_reachable().then(|| self.control.stands_at(&end));
+            let started = branch.started | Expr::any(self.control.nodes_before(&end).map(NodeId::high));
+            threads.push(Branch { started, done, ..branch });
+            ends.push(end);
         }
+        self.parties.add_parallel(threads, fork);
         Ok(self.control.join(ends))
     }
 
-    /// The firing of a statement that only drives a wire.
-    fn firing_of(&self, statement: &CoreStatement) -> Option<Literal> {
-        let CoreKind::Primitive(Primitive::Drive(wire, level)) = statement.kind else { return None };
-        Some(self.process.wires[wire].at(level))
+    /// Adds a parallel branch, and returns where it ends. What it says of itself leaves that end out.
+    fn branch(&mut self, start: Point, statement: &CoreStatement) -> Checked<(Point, Branch)> {
+        let mut nodes: Vec<_> = self.control.nodes_before(&start).collect();
+        let first_step = self.control.step_count();
+        let outer = self.parties.enter_branch();
+        let end = self.statement(start, statement)?;
+        let thread = self.parties.leave_branch(outer);
+        nodes.extend(self.control.nodes_since(first_step));
+        let started = Expr::any(nodes.into_iter().map(NodeId::high));
+        let origin = self.process.origin.at(&self.process.program.source, statement.span);
+        Ok((end, Branch { thread, started, done: None, origin }))
     }
 
-    fn choice(&mut self, point: Point, choice: &Choice) -> Checked<Point> {
+    fn choice(&mut self, point: Point, choice: &Choice, pause: Option<&Pause>) -> Checked<Point> {
         let mut ends = Vec::new();
-        for (start, arm) in self.decide(point, choice)?.into_iter().zip(&choice.arms) {
+        for (start, arm) in self.decide(point, choice, pause)?.into_iter().zip(&choice.arms) {
             ends.push(self.statement(start, &arm.body)?);
         }
         Ok(Point::any(ends))
     }
 
     /// Adds the steps that pick an arm, and returns where each arm starts.
-    fn decide(&mut self, point: Point, choice: &Choice) -> Checked<Vec<Point>> {
+    fn decide(&mut self, point: Point, choice: &Choice, pause: Option<&Pause>) -> Checked<Vec<Point>> {
         let written: Vec<_> = choice.arms.iter().map(|arm| arm.guard).collect();
         let Evaluated { mut point, bits: mut guards, reads_wires } =
             self.data.conditions(self.control, point, &written)?;
@@ -135,7 +184,10 @@ impl EnvBlock<'_, '_> {
         }
         let none_holds = || !Expr::any(guards.clone());
         match choice.otherwise {
-            Otherwise::Wait => {}
+            Otherwise::Wait => {
+                point = self.control.settle(point);
+                self.add_wait(pause, &point, self.control.stands_at(&point) & none_holds());
+            }
             Otherwise::Abort => {
                 let message = "no guard of the environment's `if` holds";
                 point = self.control.forbid(point, ClaimKind::Abort, none_holds(), message);
@@ -161,6 +213,7 @@ impl EnvBlock<'_, '_> {
 
     fn repeat(&mut self, point: Point, body: &CoreStatement) -> Checked<Point> {
         let outer_exits = std::mem::take(&mut self.loop_exits);
+        self.parties.add_loop();
         let (head, start) = self.control.open_loop(point);
         let end = self.statement(start, body)?;
         self.control.close_loop(head, end);
@@ -184,6 +237,7 @@ impl EnvBlock<'_, '_> {
         mut point: Point,
         channel: ChannelId,
         value: Option<&program::Expr>,
+        pause: &Pause,
     ) -> Checked<Point> {
         let Channel { word, ready, .. } = self.channels[channel].clone();
         let mut bits = Vec::new();
@@ -200,16 +254,25 @@ impl EnvBlock<'_, '_> {
                 raise.firings.push((Expr::Constant(true), rails[0].high()));
             }
         }
-        point = self.control.wait(point, ready.into());
-        point = self.control.work(point, raise);
-        point = self.control.wait(point, (!ready).into());
+        let (point, is_not_ready) = self.control.wait(point, ready.into());
+        let point = self.control.work(point, raise);
+        let (point, is_not_taken) = self.control.wait(point, (!ready).into());
+        self.parties.add_pause(pause, is_not_ready | is_not_taken, self.control.origin);
         Ok(self.control.work(point, Work::set(word.digits.iter().flatten().map(|rail| rail.low()))))
     }
 
     /// A receive ends once the token is acknowledged. [`Self::return_to_zero`] completes the handshake.
-    fn receive(&mut self, point: Point, channel: ChannelId, target: Option<&Target>) -> Checked<Point> {
+    fn receive(
+        &mut self,
+        point: Point,
+        channel: ChannelId,
+        target: Option<&Target>,
+        pause: &Pause,
+    ) -> Checked<Point> {
         let Channel { word, ready, .. } = self.channels[channel].clone();
-        let mut point = self.control.wait(point, word.valid() & ready);
+        let (mut point, blocked) = self.control.wait(point, word.valid() & ready);
+        self.parties.add_pause(pause, blocked.clone() & ready, self.control.origin);
+        self.parties.add_return_to_zero(pause, blocked & !ready, self.control.origin);
         if let Some(target) = target {
             point = self.data.receive(self.control, point, channel, target)?;
         }
@@ -237,6 +300,12 @@ impl EnvBlock<'_, '_> {
         self.control.rule(guard, ready, self.control.origin);
         Ok(())
     }
+}
+
+/// The wire and the level of a statement that only drives a wire.
+fn level_of(statement: &CoreStatement) -> Option<(WireId, bool)> {
+    let CoreKind::Primitive(Primitive::Drive(wire, level)) = statement.kind else { return None };
+    Some((wire, level))
 }
 
 /// At least two of `guards` hold. Splitting them in halves keeps this from growing with their square.

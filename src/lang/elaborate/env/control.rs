@@ -181,6 +181,15 @@ impl<'b> ControlGraph<'b> {
         }
     }
 
+    /// `point`, as the point after one step, where a thread stays until it goes on.
+    pub fn settle(&mut self, point: Point) -> Point {
+        if !point.is_reachable() {
+            return point;
+        }
+        let step = self.single_step(point);
+        self.after(step)
+    }
+
     /// A step at `point` that has no work yet, and can take some.
     fn step_without_work(&mut self, point: Point) -> StepId {
         let step = self.single_step(point);
@@ -215,24 +224,35 @@ impl<'b> ControlGraph<'b> {
         point.predecessors().map(|step| self.steps[step].node)
     }
 
-    /// Waits for `guard`. That needs no step of its own, as it becomes the guard of the next.
-    pub fn wait(&mut self, mut point: Point, guard: Expr) -> Point {
+    pub fn step_count(&self) -> usize {
+        self.steps.len()
+    }
+
+    /// The nodes of the steps from `first` on.
+    pub fn nodes_since(&self, first: StepId) -> impl Iterator<Item = NodeId> {
+        self.steps[first..].iter().map(|step| step.node)
+    }
+
+    /// Waits for `guard`. That needs no step of its own, as it becomes the guard of the next. Returns the point
+    /// after the wait, and the condition that the thread is held up in it.
+    pub fn wait(&mut self, mut point: Point, guard: Expr) -> (Point, Expr) {
         if guard == Expr::Constant(true) {
-            return point;
+            return (point, Expr::Constant(false));
         }
         if guard == Expr::Constant(false) {
-            self.advance(point);
-            return Point::UNREACHABLE;
+            let last = self.advance(point);
+            return (Point::UNREACHABLE, self.stands_at(&last));
         }
         let waits_already = point.entries.iter().any(|entry| entry.guard != Expr::Constant(true));
         if waits_already || point.entries.len() > MAX_PREDECESSORS {
             point = self.advance(point);
         }
+        let blocked = self.stands_at(&point) & !guard.clone();
         for entry in &mut point.entries {
             entry.guard = guard.clone();
             entry.origin = self.origin;
         }
-        point
+        (point, blocked)
     }
 
     /// Waits for one of `guards`, and returns the point after each. An arbiter lets only one be taken.
@@ -347,6 +367,11 @@ impl<'b> ControlGraph<'b> {
         Expr::all(entry.from.iter().map(|&from| self.is_done(from))) & entry.guard.clone()
     }
 
+    /// A thread has come to `point`.
+    pub fn stands_at(&self, point: &Point) -> Expr {
+        Expr::any(point.entries.iter().map(|entry| self.can_enter(entry)))
+    }
+
     /// The rules that raise a step, that lower it, and that do its work.
     fn rules_of(&self, id: StepId) -> Vec<(Expr, Literal, Origin)> {
         let step = &self.steps[id];
@@ -369,7 +394,7 @@ impl<'b> ControlGraph<'b> {
     /// Adds all the rules and claims. Returns the condition that a thread stands at each of `ends`.
     pub fn finish(mut self, ends: Vec<Point>) -> Expr {
         let end = self.join(ends);
-        let finished = Expr::any(end.entries.iter().map(|entry| self.can_enter(entry)));
+        let finished = self.stands_at(&end);
         for step in 0..self.steps.len() {
             for (guard, firing, origin) in self.rules_of(step) {
                 self.rule(guard, firing, origin);

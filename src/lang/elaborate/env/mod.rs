@@ -29,9 +29,13 @@ pub fn lower_env(builder: &mut Builder, env: &[ElaboratedProcess]) -> Result<(),
     for (node, level) in start_levels(control.builder, env) {
         control.initialize(node.at(level), Role::Environment);
     }
+    let blocks: Checked<Vec<_>> = env.iter().map(|process| block::add_block(&mut control, process)).collect();
     let mut ends = Vec::new();
-    for process in env {
-        ends.push(block::add_block(&mut control, process)?);
+    for ((end, parties), process) in blocks?.into_iter().zip(env) {
+        let end = control.settle(end);
+        let parties = parties.finish(process, control.stands_at(&end));
+        control.builder.facts.parties.extend(parties);
+        ends.push(end);
     }
     let finished = control.finish(ends);
     if finished != Expr::Constant(false) {

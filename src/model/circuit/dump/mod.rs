@@ -26,6 +26,8 @@
 //! | `timing` | `(EDGE, EDGE, EDGE) [margin DELAY]` |
 //! | `init`, `reset` | `LITERAL` |
 //! | `finished` | `EXPR` |
+//! | `party` | `KIND NAME steps (NODE, …) outputs (NODE, …) ended EXPR ORIGIN` |
+//! | `wait`, of the last `party` | `TEXT [idle] wires (NODE, …) blocked EXPR ORIGIN` |
 //! | `channel` | `WORD ready LITERAL [port DIRECTION] [played] ORIGIN` |
 //! | `word` | `WORD`, which is `NAME ((NODE, …), …) [signed]` |
 //! | `cell` | `NUMBER NAME (DIRECTION NAME, …)` |
@@ -50,7 +52,7 @@ use std::fmt::{self, Display, Formatter, from_fn};
 
 use super::{
     Assumption, Cell, Channel, Circuit, Claim, Edge, Expr, Facts, Group, Instance, Literal, Node, NodeId,
-    Origin, Port, Rule, TimingFork, Word,
+    Origin, Party, Port, Rule, TimingFork, Wait, Word,
 };
 
 impl Circuit {
@@ -128,7 +130,7 @@ impl Display for Dump<'_> {
             timing_forks,
             init,
             finished,
-            parties: _,
+            parties,
             channels,
             words,
             cells,
@@ -149,6 +151,9 @@ impl Display for Dump<'_> {
         records(out, "timing", timing_forks, |fork| self.timing_fork(fork))?;
         records(out, "init", init, |&start| self.literal(start))?;
         records(out, "finished", finished, |expr| self.expr(expr))?;
+        for party in parties {
+            self.write_party(out, party)?;
+        }
         records(out, "channel", channels, |channel| self.channel(channel))?;
         records(out, "word", words, |word| self.word(word))?;
         records(out, "cell", cells.iter().enumerate(), |(number, cell)| Self::cell(number, cell))?;
@@ -255,6 +260,25 @@ impl Dump<'_> {
         let subject = format!("{} {}", variant(kind), self.node(*node));
         let firing = optional("on", firing.map(|firing| self.literal(firing)));
         format!("{subject} never {}{firing} message {}{}", self.expr(never), text(message), at(*origin))
+    }
+
+    fn write_party(&self, out: &mut Formatter, party: &Party) -> fmt::Result {
+        let Party { kind, name, origin, steps, outputs, ended, waits } = party;
+        let nodes = format!("steps {} outputs {}", self.nodes(steps), self.nodes(outputs));
+        writeln!(
+            out,
+            "party {} {} {nodes} ended {}{}",
+            variant(kind),
+            text(name),
+            self.expr(ended),
+            at(*origin)
+        )?;
+        records(out, "wait", waits, |wait| self.wait(wait))
+    }
+
+    fn wait(&self, Wait { blocked, is_idle, action, wires, origin }: &Wait) -> String {
+        let action = format!("{}{}", text(action), flag("idle", *is_idle));
+        format!("{action} wires {} blocked {}{}", self.nodes(wires), self.expr(blocked), at(*origin))
     }
 
     fn timing_fork(&self, TimingFork { root, fast, slow, margin }: &TimingFork) -> String {

@@ -191,6 +191,28 @@ impl<'a> DumpParser<'a> {
         }
     }
 
+    fn party(&mut self) -> Party {
+        Party {
+            kind: self.variant(&[PartyKind::Source, PartyKind::Process, PartyKind::Environment]),
+            name: self.text(),
+            steps: self.after("steps").list(Self::node),
+            outputs: self.after("outputs").list(Self::node),
+            ended: self.after("ended").expr(),
+            origin: self.origin(),
+            waits: Vec::new(),
+        }
+    }
+
+    fn wait(&mut self) -> Wait {
+        Wait {
+            action: self.text(),
+            is_idle: self.eat("idle"),
+            wires: self.after("wires").list(Self::node),
+            blocked: self.after("blocked").expr(),
+            origin: self.origin(),
+        }
+    }
+
     fn timing_fork(&mut self) -> TimingFork {
         let [root, fast, slow] = self.list(Self::edge).try_into().expect("three edges");
         TimingFork { root, fast, slow, margin: self.optional("margin", Self::number) }
@@ -258,6 +280,8 @@ impl<'a> DumpParser<'a> {
             "timing" => facts.timing_forks.push(self.timing_fork()),
             "init" => facts.init.push(self.literal()),
             "finished" => facts.finished = Some(self.expr()),
+            "party" => facts.parties.push(self.party()),
+            "wait" => facts.parties.last_mut().expect("a party").waits.push(self.wait()),
             "channel" => facts.channels.push(self.channel()),
             "word" => facts.words.push(self.word()),
             "cell" => facts.cells.push(self.numbered(facts.cells.len()).cell()),

@@ -164,7 +164,7 @@ impl ProcessWiring<'_, '_> {
     }
 
     /// For the inverting form, a conjunction that fits no one gate is awaited piece by piece.
-    pub fn wait(&mut self, guard: &Expr, go: Literal) -> Literal {
+    pub fn wait(&mut self, flow: &Flow, guard: &Expr, go: Literal) -> Literal {
         let mut pieces: Vec<Expr> = Vec::new();
         for factor in factors(guard) {
             match pieces.last_mut() {
@@ -175,16 +175,20 @@ impl ProcessWiring<'_, '_> {
             }
         }
         let mut passed = go;
+        let mut blocked = Vec::new();
         for piece in &pieces {
-            let driver = self.guard_driver(piece, &mut Enable::new(passed));
+            let request = passed;
+            let driver = self.guard_driver(piece, &mut Enable::new(request));
             passed = self.gates.gate("passed", driver);
+            blocked.push(Expr::all([request, !passed]) & !self.guard_at(piece, true));
         }
+        self.add_pause(flow, Expr::any(blocked));
         passed
     }
 
     /// A gate watches each guard. The one that fires returns to zero before its arm starts, as the arm may make
     /// another guard true. That two guards never hold at once is a claim for the checker.
-    pub fn select(&mut self, arms: &[(Expr, Flow)], go: Literal) -> EndSignals {
+    pub fn select(&mut self, flow: &Flow, arms: &[(Expr, Flow)], go: Literal) -> EndSignals {
         let sequencer = Sequencer::new(go, self.gates);
         let mut enable = Enable::new(sequencer.request);
         let drivers: Vec<_> = arms.iter().map(|(guard, _)| self.guard_driver(guard, &mut enable)).collect();
@@ -200,6 +204,8 @@ impl ProcessWiring<'_, '_> {
                 origin: self.gates.origin,
             });
         }
+        let closed = Expr::all(arms.iter().map(|(guard, _)| !self.guard_at(guard, true)));
+        self.add_pause(flow, closed & sequencer.request & Expr::all(chosen.iter().map(|&signal| !signal)));
         let chosen: Vec<_> = chosen.into_iter().map(|signal| enable.settle(signal, self.gates)).collect();
         let released = sequencer.finish(&chosen, self.gates);
         let ends: Vec<_> = arms.iter().zip(released).map(|((_, arm), go)| self.statement(arm, go)).collect();
@@ -226,10 +232,15 @@ impl ProcessWiring<'_, '_> {
     /// that needs wires at both levels stays one gate, which does not invert.
     fn guard_driver(&mut self, guard: &Expr, enable: &mut Enable) -> Driver {
         let level = self.input_levels(guard).first().copied().unwrap_or(enable.request.level());
-        let guard = guard.substitute(&mut |literal| {
+        let guard = self.guard_at(guard, level);
+        Driver::precharged(enable.at(level, self.gates), guard)
+    }
+
+    /// A guard over wires, with its stored bits read at `level`.
+    fn guard_at(&self, guard: &Expr, level: bool) -> Expr {
+        guard.substitute(&mut |literal| {
             let bit = Bit::from_literal(literal);
             self.input_literal(bit).map_or_else(|| self.operands.stored(bit, level), Expr::from)
-        });
-        Driver::precharged(enable.at(level, self.gates), guard)
+        })
     }
 }

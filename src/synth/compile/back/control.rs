@@ -11,6 +11,7 @@
 use super::driver::{Driver, Join};
 use super::network::GateNetwork;
 use super::{FailureSite, ProcessWiring};
+use crate::lang::elaborate::Branch;
 use crate::model::circuit::{Expr, Literal, TALLEST_STACK};
 use crate::synth::compile::effects::Effects;
 use crate::synth::compile::flow::{Flow, FlowKind};
@@ -131,7 +132,7 @@ impl Sequencer {
 impl ProcessWiring<'_, '_> {
     /// A whole process, whose last handshakes complete although `go` stays on. Returns its `done`.
     pub fn process(&mut self, flow: &Flow, go: Literal) -> Option<Literal> {
-        self.parallel(branches(flow), &vec![Release::BeforeNext; branches(flow).len()], go)
+        self.parallel(branches(flow), &vec![Release::BeforeNext; branches(flow).len()], go, true)
     }
 
     /// Makes the gates of a statement that starts on `go`.
@@ -150,13 +151,13 @@ impl ProcessWiring<'_, '_> {
             &FlowKind::Receive(channel, register) => self.receive(channel, register, go).into(),
             &FlowKind::Sample(input, register) => self.sample(input, register, go).into(),
             &FlowKind::Toss(register) => self.toss(register, go).into(),
-            FlowKind::Wait(guard) => self.wait(guard, go).into(),
-            FlowKind::Select(arms) => self.select(arms, go),
+            FlowKind::Wait(guard) => self.wait(flow, guard, go).into(),
+            FlowKind::Select(arms) => self.select(flow, arms, go),
             FlowKind::If(..) => self.decide(flow, go),
             FlowKind::Sequence(parts) => self.sequence(parts, go),
             FlowKind::Parallel(branches) => {
                 let releases: Vec<_> = branches.iter().map(Release::of_branch).collect();
-                EndSignals { done: self.parallel(branches, &releases, go), exit: None }
+                EndSignals { done: self.parallel(branches, &releases, go, false), exit: None }
             }
             FlowKind::Loop(body) => self.repeat(body, go),
             FlowKind::Exit => EndSignals { done: None, exit: Some(go) },
@@ -166,6 +167,7 @@ impl ProcessWiring<'_, '_> {
                 EndSignals::default()
             }
         };
+        self.tell_parties(flow, go, ends.done);
         self.gates.origin = outer;
         ends
     }
@@ -180,7 +182,7 @@ impl ProcessWiring<'_, '_> {
             later.include(&part.effects);
         }
         for (part, releases) in before.iter().zip(releases.iter().rev()) {
-            match self.parallel(branches(part), releases, go) {
+            match self.parallel(branches(part), releases, go, false) {
                 Some(done) => go = done,
                 None => return EndSignals::default(),
             }
@@ -189,11 +191,27 @@ impl ProcessWiring<'_, '_> {
     }
 
     /// Starts all `branches` on `go`. Returns the `done` of them all, unless one never ends.
-    fn parallel(&mut self, branches: &[Flow], releases: &[Release], go: Literal) -> Option<Literal> {
-        let mut done = Vec::new();
-        for (branch, &release) in branches.iter().zip(releases) {
-            done.push(self.released(branch, release, go));
+    fn parallel(
+        &mut self,
+        branches: &[Flow],
+        releases: &[Release],
+        go: Literal,
+        is_whole_process: bool,
+    ) -> Option<Literal> {
+        if let ([only], &[release]) = (branches, releases) {
+            return self.released(only, release, go);
         }
+        let mut done = Vec::new();
+        let mut threads = Vec::new();
+        for (branch, &release) in branches.iter().zip(releases) {
+            let origin = branch.position.within(self.gates.origin);
+            let outer = self.parties.enter_branch();
+            let end = self.released(branch, release, go);
+            let thread = self.parties.leave_branch(outer);
+            threads.push(Branch { thread, started: go.into(), done: end.map(Expr::from), origin });
+            done.push(end);
+        }
+        self.parties.add_parallel(threads, (!is_whole_process).then_some(go.node()));
         let done = done.into_iter().collect::<Option<_>>()?;
         self.gates.join_signals("join", done, Join::All)
     }

@@ -47,7 +47,7 @@ impl WireMap {
 }
 
 impl GateNetwork<'_> {
-    /// Adds the gates, mutexes and claims to the circuit. Returns `watched` in the circuit's nodes.
+    /// Adds the gates, mutexes, claims and parties to the circuit. Returns `watched` in the circuit's nodes.
     pub fn emit(mut self, watched: &[Literal]) -> Vec<Literal> {
         let mut map = self.dissolve_inverters();
         self.name_wires(&mut map);
@@ -73,6 +73,10 @@ impl GateNetwork<'_> {
             never: map.guard(&claim.never),
             ..claim
         }));
+        for mut party in self.parties {
+            party.restate(&|literal| map.literal(literal));
+            self.builder.facts.parties.push(party);
+        }
         watched.iter().map(|&signal| map.literal(signal)).collect()
     }
 

@@ -11,6 +11,7 @@ mod control;
 mod driver;
 mod emit;
 mod network;
+mod pauses;
 mod ports;
 mod register;
 mod transfer;
@@ -19,15 +20,19 @@ pub use network::GateNetwork;
 
 use std::collections::BTreeMap;
 
+use rustc_hash::FxHashMap;
+
 use self::block::StableOperands;
 use self::driver::Join;
 use self::ports::Ports;
 use self::register::Storage;
 use super::datapath::{Datapath, RegisterKind};
-use super::flow::{Flow, FlowKind};
+use super::flow::{Flow, FlowKind, Site};
+use super::front::Lowered;
 use super::logic::RegisterId;
-use crate::lang::elaborate::ElaboratedProcess;
-use crate::model::circuit::{Claim, ClaimKind, Direction, Expr, Literal, Origin, Port};
+use crate::lang::elaborate::{ElaboratedProcess, PartyBuilder};
+use crate::lang::lower::Pause;
+use crate::model::circuit::{Claim, ClaimKind, Direction, Expr, Literal, Origin, PartyKind, Port};
 
 /// A place where a process stops for a fault.
 pub struct FailureSite {
@@ -45,13 +50,14 @@ struct ProcessWiring<'a, 'circuit> {
     operands: StableOperands<'a>,
     ports: Ports,
     failures: &'a mut Vec<FailureSite>,
+    pauses: &'a FxHashMap<Site, Pause>,
+    parties: PartyBuilder,
 }
 
 /// Adds the gates of a process. Returns the signal that says that it has ended, if it can.
 pub fn add_process(
     process: &ElaboratedProcess,
-    datapath: &Datapath,
-    flow: &Flow,
+    Lowered { datapath, flow, pauses }: &Lowered,
     gates: &mut GateNetwork,
     failures: &mut Vec<FailureSite>,
 ) -> Option<Literal> {
@@ -60,9 +66,12 @@ pub fn add_process(
     let operands = StableOperands { logic: &datapath.logic, storage, held: Default::default() };
     let ports = Ports::new(process, datapath, flow, gates);
     let start = gates.start();
-    let mut wiring = ProcessWiring { gates, datapath, operands, ports, failures };
+    let parties = PartyBuilder::new(PartyKind::Process, process, &gates.builder.facts);
+    let parties = parties.renumbered(|node| gates.wire_of(node));
+    let mut wiring = ProcessWiring { gates, datapath, operands, ports, failures, pauses, parties };
     let ended = wiring.process(flow, start);
-    let ProcessWiring { operands, ports, gates, .. } = wiring;
+    let ProcessWiring { operands, ports, gates, parties, .. } = wiring;
+    gates.parties.extend(parties.finish(process, Expr::any(ended)));
     gates.origin = process.origin;
     for storage in operands.storage.into_values() {
         storage.finish(gates);

@@ -72,7 +72,7 @@ impl FlowBuilder<'_> {
 
     pub fn receive(&mut self, channel: ChannelId, target: Option<&Target>) -> Result<Flow, Diagnostic> {
         let width = self.program.channels[channel].width as usize;
-        let Some(target) = target else { return Ok(self.flow(FlowKind::Receive(channel, None))) };
+        let Some(target) = target else { return Ok(self.sited(FlowKind::Receive(channel, None))) };
         let received = self.datapath.temporary(self.thread, TemporaryRole::Received, width);
         let value = Word::unsigned(&self.datapath.bits(received));
         let store = self.store(target, &value)?;
@@ -82,17 +82,17 @@ impl FlowBuilder<'_> {
             && self.preconditions.is_empty()
             && self.loads.is_empty();
         if is_plain && let Some(register) = store.known_register() {
-            return Ok(self.flow(FlowKind::Receive(channel, Some(register))));
+            return Ok(self.sited(FlowKind::Receive(channel, Some(register))));
         }
-        let receive = self.flow(FlowKind::Receive(channel, Some(received)));
+        let receive = self.sited(FlowKind::Receive(channel, Some(received)));
         let (mut prelude, stored) = self.write_all(vec![store]);
         // Inputs in the indices are sampled while the sender waits, as it may change them once it is
         // acknowledged.
         let mut steps = Vec::new();
         if !prelude.samples.is_empty() {
             let sender_waits = self.input(InputSource::Probe(channel));
-            steps.push(self.flow(FlowKind::Wait(sender_waits.literal().into())));
-            steps.push(self.flow(FlowKind::Parallel(std::mem::take(&mut prelude.samples))));
+            steps.push(self.sited(FlowKind::Wait(sender_waits.literal().into())));
+            steps.push(self.sited(FlowKind::Parallel(std::mem::take(&mut prelude.samples))));
         }
         steps.extend([receive, self.after_prelude(prelude, stored)]);
         Ok(self.sequence(steps))

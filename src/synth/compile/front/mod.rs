@@ -22,11 +22,13 @@ use self::array::Load;
 use self::layout::Layout;
 use self::prelude::Precondition;
 use super::datapath::{Datapath, InputSource, RegisterKind, Thread};
-use super::flow::{Flow, FlowKind, Position};
+use super::flow::{Flow, FlowKind, Position, Site};
 use super::logic::{InputId, RegisterId};
 use super::size::{check_depth, check_gates};
 use crate::lang::elaborate::ElaboratedProcess;
-use crate::lang::lower::{self, Arm, Choice, CoreKind, CoreStatement, Otherwise, Overlap, Policy, Primitive};
+use crate::lang::lower::{
+    self, Arm, Choice, CoreKind, CoreStatement, Otherwise, Overlap, Pause, Policy, Primitive,
+};
 use crate::lang::program::{ChannelId, Expr, Program};
 use crate::model::circuit::ClaimKind;
 use crate::model::limits::Limits;
@@ -35,6 +37,14 @@ use crate::model::source::Diagnostic;
 
 /// About what a stored bit comes to, with its ports.
 const GATES_PER_BIT: usize = 8;
+
+/// A process as register transfers.
+pub struct Lowered {
+    pub datapath: Datapath,
+    pub flow: Flow,
+    /// What the statements of the source wait for, by the sites that they have become.
+    pub pauses: FxHashMap<Site, Pause>,
+}
 
 /// One process on its way to a flow.
 struct FlowBuilder<'a> {
@@ -52,6 +62,10 @@ struct FlowBuilder<'a> {
     thread: Thread,
     /// Where the current statement is.
     position: Position,
+    /// What the current statement waits for.
+    pause: Option<Box<Pause>>,
+    pauses: FxHashMap<Site, Pause>,
+    last_site: Site,
     /// What must hold for the expressions of the current statement to be defined.
     preconditions: Vec<Precondition>,
     /// The elements that those expressions read through a decoder.
@@ -61,11 +75,7 @@ struct FlowBuilder<'a> {
 }
 
 /// The registers and the flow of a process. `starts` has the start level of each of its wires.
-pub fn lower(
-    process: &ElaboratedProcess,
-    starts: &[bool],
-    limits: Limits,
-) -> Result<(Datapath, Flow), Diagnostic> {
+pub fn lower(process: &ElaboratedProcess, starts: &[bool], limits: Limits) -> Result<Lowered, Diagnostic> {
     let program = &*process.program;
     let core = lower::lower(program, Policy::COMPILED);
     let mut datapath = Datapath::default();
@@ -82,14 +92,17 @@ pub fn lower(
         input_ids: FxHashMap::default(),
         channel_uses: selection::channel_uses(&core, program.channels.len()),
         thread: Thread::default(),
-        position: Position { line: process.origin.line, columns: process.origin.columns },
+        position: Position { line: process.origin.line, columns: process.origin.columns, site: 0 },
+        pause: None,
+        pauses: FxHashMap::default(),
+        last_site: 0,
         preconditions: Vec::new(),
         loads: Vec::new(),
         is_evaluated: Bit::TRUE,
     };
     builder.allocate_variables(&core.body)?;
     let flow = builder.statement(&core.body)?;
-    Ok((builder.datapath, flow))
+    Ok(Lowered { datapath: builder.datapath, flow, pauses: builder.pauses })
 }
 
 impl FlowBuilder<'_> {
@@ -116,12 +129,22 @@ impl FlowBuilder<'_> {
         Flow::new(kind, self.position, &self.datapath)
     }
 
+    /// The same for one that does more than compute. Its site takes the pause of the current statement.
+    fn sited(&mut self, kind: FlowKind) -> Flow {
+        self.last_site += 1;
+        if let Some(pause) = &self.pause {
+            self.pauses.insert(self.last_site, Pause::clone(pause));
+        }
+        Flow::new(kind, Position { site: self.last_site, ..self.position }, &self.datapath)
+    }
+
     fn sequence(&self, parts: impl IntoIterator<Item = Flow>) -> Flow {
         self.flow(FlowKind::Sequence(parts.into_iter().collect()))
     }
 
     fn statement(&mut self, statement: &CoreStatement) -> Result<Flow, Diagnostic> {
         let outer = std::mem::replace(&mut self.position, Position::at(&self.program.source, statement.span));
+        let outer_pause = std::mem::replace(&mut self.pause, statement.pause.clone());
         let flow = match &statement.kind {
             CoreKind::Primitive(primitive) => self.primitive(*primitive)?,
             CoreKind::Sequence(parts) => {
@@ -135,7 +158,7 @@ impl FlowBuilder<'_> {
             }
             CoreKind::Loop(body) => {
                 let body = self.statement(body)?;
-                self.flow(FlowKind::Loop(Box::new(body)))
+                self.sited(FlowKind::Loop(Box::new(body)))
             }
             CoreKind::Wait(guard) => self.wait(guard)?,
             CoreKind::Check(..) => unreachable!("the policy for compiled processes makes no checks"),
@@ -146,6 +169,7 @@ impl FlowBuilder<'_> {
             "each statement takes the prelude of its own expressions"
         );
         self.position = outer;
+        self.pause = outer_pause;
         check_depth(flow.effects.depth, self.program, statement.span)?;
         Ok(flow)
     }
@@ -157,7 +181,7 @@ impl FlowBuilder<'_> {
             Primitive::Assign(pairs) => self.assignment(pairs),
             Primitive::Drive(wire, level) => {
                 let register = self.wire_registers[wire].expect("a wire that is driven has a register");
-                Ok(self.flow(FlowKind::Drive(register, level)))
+                Ok(self.sited(FlowKind::Drive(register, level)))
             }
             Primitive::Send(channel, value) => self.send(channel, value),
             Primitive::Receive(channel, target) => self.receive(channel, target),
@@ -170,7 +194,8 @@ impl FlowBuilder<'_> {
             None => Vec::new(),
         };
         let prelude = self.take_prelude(&mut bits);
-        Ok(self.after_prelude(prelude, self.flow(FlowKind::Send(channel, bits))))
+        let send = self.sited(FlowKind::Send(channel, bits));
+        Ok(self.after_prelude(prelude, send))
     }
 
     fn parallel(&mut self, branches: &[CoreStatement]) -> Result<Flow, Diagnostic> {
@@ -181,7 +206,7 @@ impl FlowBuilder<'_> {
             flows.push(self.statement(branch)?);
         }
         self.thread = outer;
-        Ok(self.flow(FlowKind::Parallel(flows)))
+        Ok(self.sited(FlowKind::Parallel(flows)))
     }
 
     fn choice(&mut self, choice: &Choice) -> Result<Flow, Diagnostic> {
@@ -198,7 +223,8 @@ impl FlowBuilder<'_> {
         }
         let prelude = self.take_prelude(&mut guards);
         let bodies = self.bodies(&choice.arms)?;
-        Ok(self.after_prelude(prelude, self.first_true(&guards, bodies, self.flow(otherwise))))
+        let decision = self.first_true(&guards, bodies, self.flow(otherwise));
+        Ok(self.after_prelude(prelude, decision))
     }
 
     fn bodies(&mut self, arms: &[Arm]) -> Result<Vec<Flow>, Diagnostic> {

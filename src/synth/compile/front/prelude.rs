@@ -54,7 +54,7 @@ impl FlowBuilder<'_> {
             }
             let register = self.datapath.temporary(self.thread, TemporaryRole::Sample(input), 1);
             sampled.insert(LogicNode::Input(input), self.datapath.bits(register)[0]);
-            samples.push(self.flow(FlowKind::Sample(input, register)));
+            samples.push(self.sited(FlowKind::Sample(input, register)));
         }
         if !samples.is_empty() {
             let roots = self.datapath.logic.substitute(&roots, |node| sampled.get(&node).copied());
@@ -68,13 +68,14 @@ impl FlowBuilder<'_> {
     }
 
     /// Runs `prelude`, and then `flow` if all the preconditions hold.
-    pub fn after_prelude(&self, prelude: Prelude, mut flow: Flow) -> Flow {
+    pub fn after_prelude(&mut self, prelude: Prelude, mut flow: Flow) -> Flow {
         for Precondition { holds, message, span } in prelude.preconditions.into_iter().rev() {
             let position = Position::at(&self.program.source, span);
             let abort = Flow::new(FlowKind::Fail(ClaimKind::Abort, message), position, &self.datapath);
             flow = self.flow(FlowKind::branch(holds, flow, abort));
         }
         let loads = self.sequence(prelude.loads.into_iter().map(|load| load.flow));
-        self.sequence([self.flow(FlowKind::Parallel(prelude.samples)), loads, flow])
+        let samples = self.sited(FlowKind::Parallel(prelude.samples));
+        self.sequence([samples, loads, flow])
     }
 }

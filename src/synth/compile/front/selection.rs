@@ -180,12 +180,14 @@ impl FlowBuilder<'_> {
     fn watch(&mut self, WatchedGuards { guards, saved }: WatchedGuards, mut bodies: Vec<Flow>) -> Flow {
         let prelude = self.take_prelude(&mut []);
         let waiting = if let [only] = &guards[..] {
-            self.sequence([self.flow(FlowKind::Wait(only.clone())), bodies.swap_remove(0)])
+            let wait = self.sited(FlowKind::Wait(only.clone()));
+            self.sequence([wait, bodies.swap_remove(0)])
         } else {
             let arms = guards.into_iter().zip(bodies).filter(|(guard, _)| *guard != Expr::Constant(false));
-            self.flow(FlowKind::Select(arms.collect()))
+            self.sited(FlowKind::Select(arms.collect()))
         };
-        self.after_prelude(prelude, self.sequence([self.flow(FlowKind::Assign(saved)), waiting]))
+        let steps = self.sequence([self.flow(FlowKind::Assign(saved)), waiting]);
+        self.after_prelude(prelude, steps)
     }
 
     /// Decides on samples of the inputs. `changes` are those that may make a guard true.
@@ -215,9 +217,19 @@ impl FlowBuilder<'_> {
             guards.insert(0, overlap);
             bodies.insert(0, self.flow(FlowKind::Fail(ClaimKind::Exclusion, OVERLAP)));
         }
-        let decision = self.first_true(&guards, bodies, self.flow(FlowKind::Wait(changed)));
+        let sleep = self.sleep(changed);
+        let decision = self.first_true(&guards, bodies, sleep);
         let attempt = self.after_prelude(prelude, decision);
-        if retries { self.flow(FlowKind::Loop(Box::new(attempt))) } else { attempt }
+        if retries { self.sited(FlowKind::Loop(Box::new(attempt))) } else { attempt }
+    }
+
+    /// Waits until `changed`. To wake is no step of the process, as its guards may all be false again.
+    fn sleep(&mut self, changed: Expr) -> Flow {
+        let sleep = self.sited(FlowKind::Wait(changed));
+        if let Some(pause) = self.pauses.get_mut(&sleep.position.site) {
+            pause.is_step = false;
+        }
+        sleep
     }
 
     /// Holds once one of `changes` has happened since the samples were taken.
@@ -246,7 +258,7 @@ impl FlowBuilder<'_> {
                 let operands = [*guard, self.datapath.bits(coin)[0], any_later];
                 *guard =
                     self.datapath.logic.gate(&operands, |[guard, coin, later]| guard && (coin || !later));
-                tosses.push(self.flow(FlowKind::Toss(coin)));
+                tosses.push(self.sited(FlowKind::Toss(coin)));
             }
         }
         tosses

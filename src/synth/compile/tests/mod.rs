@@ -1,6 +1,7 @@
 //! Compiled circuits against `eval`, the checker and the simulator.
 
 mod cases;
+mod parties;
 mod programs;
 mod text;
 

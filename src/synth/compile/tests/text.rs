@@ -29,7 +29,8 @@ fn assert_round_trips(design: &str) {
     let processes = elaborated.unwrap_or_else(|errors| panic!("{errors}")).processes;
     assert!(!processes.is_empty());
     for process in &processes {
-        let (datapath, flow) = front::lower(process, &process.starts, Limits::DEFAULT).unwrap();
+        let front::Lowered { datapath, flow, .. } =
+            front::lower(process, &process.starts, Limits::DEFAULT).unwrap();
         let copy = read_back(&datapath, &flow);
         let [original, copy] = [(datapath, flow), copy].map(|(mut datapath, flow)| {
             let flow = passes::optimise(flow, &mut datapath, || false);
@@ -84,7 +85,7 @@ input ?1: wire 1
 flow
 loop @2 {
   sequence @3:5-9 {
-    sample ?0 into %2
+    sample ?0 into %2 site 1
     select when ?1 & (x.0 | ~x.1) {
       drive %0 := 0
     } when ~?1 {

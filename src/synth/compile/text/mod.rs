@@ -8,11 +8,11 @@
 //! #2 = x.1
 //! #3 = x.0 & x.1
 //! flow
-//! loop @4:5-48 {
+//! loop @4:5-48 site 5 {
 //!   sequence @4:8-46 {
-//!     receive 0 into x @4:8-11
+//!     receive 0 into x @4:8-11 site 1
 //!     if #3 @4:13-46 {
-//!       send 1 (x) @4:25-28
+//!       send 1 (x) @4:25-28 site 2
 //!     } else {
 //!       skip @4:40-44
 //!     }
@@ -31,6 +31,7 @@
 //! | `(x.1 ~#3 0)`, `(x)` | a value: its bits from the least significant on, where a register stands for all of its own |
 //! | `send 1`, `probe 1`, `wire 1` | channels and wires go by their numbers in the program |
 //! | `@4:8-11` | the line and the columns of a statement, as far as it has them |
+//! | `site 2` | its [site](super::flow::Site), if it has one |
 
 #[cfg(test)]
 mod parse;

@@ -208,6 +208,9 @@ impl<'a> FlowParser<'a> {
                 position.columns = Columns { start: number(start), end: number(end) };
             }
         }
+        if self.accept("site") {
+            position.site = number(self.next());
+        }
         position
     }
 

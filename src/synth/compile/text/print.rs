@@ -219,12 +219,13 @@ fn indent(out: &mut Formatter, depth: usize) -> Result {
     write!(out, "{:1$}", "", 2 * depth.min(DEEPEST_INDENT))
 }
 
-fn position(Position { line, columns }: Position) -> String {
-    if line == 0 {
+fn position(Position { line, columns, site }: Position) -> String {
+    let place = if line == 0 {
         String::new()
     } else if columns == Columns::default() {
         format!(" @{line}")
     } else {
         format!(" @{line}:{}-{}", columns.start, columns.end)
-    }
+    };
+    if site == 0 { place } else { format!("{place} site {site}") }
 }

@@ -1,0 +1,228 @@
+//! The statements at which a thread can be held up, and what it means for progress to be there.
+//!
+//! A thread is *idle* at a receive or a wait that opens a round of an endless loop. Once it has communicated in
+//! that round it owes the rest, so the wait for the answer to a request is never idle.
+//!
+//! To pass a wait is no communication, as a loop may pass one for ever on a wire that stands still. But a loop
+//! whose waits need a wire both high and low goes round only if the wire moves, so there it counts. That is how
+//! a monitor, which drives nothing, makes progress.
+//!
+//! Each of the two analyses is one walk over the statements.
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+
+use super::{CoreKind, CoreStatement, Otherwise, Primitive};
+use crate::lang::program::{Binary, ChannelId, Expr, ExprKind, Program, WireId};
+use crate::model::text;
+
+/// A send, a receive, a wait, or a selection that waits.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Pause {
+    pub awaited: Awaited,
+    /// To stay here is no fault in itself.
+    pub is_idle: bool,
+    /// It is a wait, and to pass it counts as communication.
+    pub is_step: bool,
+}
+
+/// What ends a pause.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Awaited {
+    Receiver(ChannelId),
+    Sender(ChannelId),
+    Guards(Guards),
+}
+
+/// The guards of a wait or a selection.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Guards {
+    /// The guards as they were written, for a message. Absent if each is just a probe.
+    pub quoted: Option<String>,
+    /// The wires that they read and another thread may change.
+    pub wires: BTreeSet<WireId>,
+    pub probes: BTreeSet<ChannelId>,
+}
+
+impl Guards {
+    fn new(guards: &[&Expr], program: &Program) -> Self {
+        let mut wires = BTreeSet::new();
+        let mut probes = BTreeSet::new();
+        for guard in guards {
+            guard.walk(&mut |part| match part.kind {
+                ExprKind::Wire(wire) if is_outside(wire, program) => _ = wires.insert(wire),
+                ExprKind::Probe(channel) => _ = probes.insert(channel),
+                _ => {}
+            });
+        }
+        let list = || text::list(guards.iter().map(|guard| format!("`{}`", program.quote(guard.span))));
+        let quoted = match guards {
+            _ if guards.iter().all(|guard| matches!(guard.kind, ExprKind::Probe(_))) => None,
+            [_] => Some(list()),
+            _ => Some(format!("one of {}", list())),
+        };
+        Self { quoted, wires, probes }
+    }
+
+    fn look_outside(&self) -> bool {
+        !self.wires.is_empty() || !self.probes.is_empty()
+    }
+}
+
+fn is_outside(wire: WireId, program: &Program) -> bool {
+    !program.wires[wire].driven || program.shared.wires.contains(&wire)
+}
+
+/// Gives each statement within `body` its pause. With `rests_at_false`, `[false]` is idle.
+pub(super) fn mark(body: &mut CoreStatement, program: &Program, rests_at_false: bool) {
+    PauseMarker { program, rests_at_false }.mark(body, false);
+    mark_steps(body, &mut Vec::new());
+}
+
+struct PauseMarker<'p> {
+    program: &'p Program,
+    rests_at_false: bool,
+}
+
+impl PauseMarker<'_> {
+    /// `is_first` says that a round of an endless loop has begun, and has neither communicated nor waited for
+    /// others. Returns whether that is still so after the statement, whichever way it goes.
+    fn mark(&self, statement: &mut CoreStatement, mut is_first: bool) -> bool {
+        if let Some(awaited) = self.awaited(statement) {
+            let (may_idle, involves_others) = match &awaited {
+                Awaited::Receiver(_) => (false, true),
+                Awaited::Sender(_) => (true, true),
+                Awaited::Guards(guards) => (guards.look_outside(), guards.look_outside()),
+            };
+            let is_false = matches!(statement.kind, CoreKind::Wait(guard) if truth(guard) == Some(false));
+            let is_idle = (is_first && may_idle) || (is_false && self.rests_at_false);
+            statement.pause = Some(Box::new(Pause { awaited, is_idle, is_step: false }));
+            is_first &= !involves_others;
+        }
+        let all_from = |statements: &mut dyn Iterator<Item = &mut CoreStatement>| {
+            statements.map(|inner| self.mark(inner, is_first)).fold(is_first, std::ops::BitAnd::bitand)
+        };
+        match &mut statement.kind {
+            CoreKind::Sequence(parts) => {
+                parts.iter_mut().fold(is_first, |so_far, part| self.mark(part, so_far))
+            }
+            CoreKind::Parallel(branches) => all_from(&mut branches.iter_mut()),
+            CoreKind::Choice(choice) => all_from(&mut choice.arms.iter_mut().map(|arm| &mut arm.body)),
+            CoreKind::Loop(body) => {
+                let opens_round = is_first || !can_exit(body);
+                self.mark(body, opens_round) && is_first
+            }
+            CoreKind::Primitive(Primitive::Drive(..)) => false,
+            CoreKind::Primitive(_) | CoreKind::Wait(_) | CoreKind::Check(..) | CoreKind::Abort => is_first,
+        }
+    }
+
+    fn awaited(&self, statement: &CoreStatement) -> Option<Awaited> {
+        match statement.kind {
+            CoreKind::Primitive(Primitive::Send(channel, _)) => Some(Awaited::Receiver(channel)),
+            CoreKind::Primitive(Primitive::Receive(channel, _)) => Some(Awaited::Sender(channel)),
+            _ => waited_guards(&statement.kind)
+                .map(|guards| Awaited::Guards(Guards::new(&guards, self.program))),
+        }
+    }
+}
+
+/// The value of a condition that is constant.
+fn truth(condition: &Expr) -> Option<bool> {
+    condition.constant().map(|value| value.bit(0))
+}
+
+/// The guards of a statement that waits for one of them. One with `else` or a true guard never waits.
+fn waited_guards<'p>(kind: &CoreKind<'p>) -> Option<Vec<&'p Expr>> {
+    let guards = match kind {
+        CoreKind::Wait(guard) => vec![*guard],
+        CoreKind::Choice(choice) if choice.otherwise == Otherwise::Wait => {
+            choice.arms.iter().map(|arm| (!arm.is_else).then_some(arm.guard)).collect::<Option<_>>()?
+        }
+        _ => return None,
+    };
+    guards.iter().all(|guard| truth(guard) != Some(true)).then_some(guards)
+}
+
+/// Whether the body of a loop has a way out.
+fn can_exit(body: &CoreStatement) -> bool {
+    match &body.kind {
+        CoreKind::Sequence(parts) => parts.last().is_some_and(can_exit),
+        CoreKind::Choice(choice) => {
+            let always_goes_on = choice.arms.iter().any(|arm| arm.is_else || truth(arm.guard) == Some(true));
+            choice.otherwise == Otherwise::ExitLoop && !always_goes_on
+        }
+        _ => false,
+    }
+}
+
+/// A pause on guards, with each level of a wire that can help it to end.
+struct LevelWait<'s> {
+    pause: &'s mut Pause,
+    levels: BTreeSet<(WireId, bool)>,
+}
+
+/// Marks the steps of the loops within `statement`, and adds its waits outside those loops to `waits`.
+fn mark_steps<'s>(statement: &'s mut CoreStatement, waits: &mut Vec<LevelWait<'s>>) {
+    if let Some(pause) = &mut statement.pause
+        && let Awaited::Guards(Guards { wires, .. }) = &pause.awaited
+    {
+        let mut levels = BTreeSet::new();
+        for guard in waited_guards(&statement.kind).unwrap_or_default() {
+            add_levels(guard, true, &mut levels);
+        }
+        levels.retain(|(wire, _)| wires.contains(wire));
+        waits.push(LevelWait { pause, levels });
+    }
+    match &mut statement.kind {
+        CoreKind::Sequence(parts) | CoreKind::Parallel(parts) => {
+            for part in parts {
+                mark_steps(part, waits);
+            }
+        }
+        CoreKind::Choice(choice) => {
+            for arm in &mut choice.arms {
+                mark_steps(&mut arm.body, waits);
+            }
+        }
+        CoreKind::Loop(body) => {
+            let mut own = Vec::new();
+            mark_steps(body, &mut own);
+            mark_opposed(own);
+        }
+        CoreKind::Primitive(_) | CoreKind::Wait(_) | CoreKind::Check(..) | CoreKind::Abort => {}
+    }
+}
+
+/// Makes a step of each wait that needs a wire at one level while another needs it at the other.
+fn mark_opposed(waits: Vec<LevelWait>) {
+    let mut counts = FxHashMap::<_, usize>::default();
+    for &level in waits.iter().flat_map(|wait| &wait.levels) {
+        *counts.entry(level).or_default() += 1;
+    }
+    for LevelWait { pause, levels } in waits {
+        pause.is_step = levels.iter().any(|&(wire, level)| {
+            let opposite = (wire, !level);
+            counts.get(&opposite).is_some_and(|&count| count > usize::from(levels.contains(&opposite)))
+        });
+    }
+}
+
+/// Adds the levels of wires that can help `condition` to have `value`.
+fn add_levels(condition: &Expr, value: bool, levels: &mut BTreeSet<(WireId, bool)>) {
+    use Binary::{And, ConditionalAnd, ConditionalOr, Or};
+    match &condition.kind {
+        ExprKind::Wire(wire) => _ = levels.insert((*wire, value)),
+        ExprKind::Not(inner) => add_levels(inner, !value, levels),
+        ExprKind::Binary(And | ConditionalAnd | Or | ConditionalOr, left, right) => {
+            add_levels(left, value, levels);
+            add_levels(right, value, levels);
+        }
+        _ => condition.walk(&mut |part| {
+            if let ExprKind::Wire(wire) = part.kind {
+                levels.extend([(wire, false), (wire, true)]);
+            }
+        }),
+    }
+}
