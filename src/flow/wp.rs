@@ -68,7 +68,8 @@ pub fn wp(options: &Options, context: Context) -> Result<WpReport, Diagnostics> 
     let program = program::check_bare(&source, context.limits)?;
     let read =
         |text| program::check_condition(&Source::new("--post", text), &program.variables, context.limits);
-    let postcondition = options.postcondition.as_deref().map(read).transpose()?;
+    let (postcondition, warnings) = options.postcondition.as_deref().map(read).transpose()?.unzip();
+    context.warn(program.warnings.iter().cloned().chain(warnings.into_iter().flatten()));
 
     let phase = Phase::start("wp");
     let budget = context.budget(options.timeout);

@@ -1,5 +1,7 @@
 //! `qdi eval`, `qdi wp` and `qdi prove`.
 
+mod messages;
+
 use serde_json::{Value, json};
 
 use crate::support::{Folder, Ran, has_tool, project};
@@ -150,7 +152,8 @@ fn a_deadlock_names_who_waits_for_what() {
         .exits(1)
         .says("left, line 1 waits to send on `q`")
         .says("right, line 1 waits to send on `p`");
-    on(&cell("L?x"), "eval", "--send L=1,2").exits(1).says("`L` has 1 value left");
+    on(&cell("L?x"), "eval", "--send L=1,2").exits(0).says("a party has ended: `L` has 1 value left");
+    on(&cell("L?x; [x = 0]"), "eval", "--send L=1,2").exits(1).says("`L` has 1 value left");
     on(&cell("*[ L?x; L?y; R!x + y ]"), "eval", "--send L=1,2,3 --expect R=3").exits(0);
 }
 

@@ -61,8 +61,11 @@ pub struct ChannelMonitor<'a> {
     /// The main channels come first. The decoder numbers its words in the same way.
     pub logs: Vec<TokenLog>,
     main_count: usize,
+    /// How many inputs latency is measured from.
     input_count: usize,
     rounds: Vec<InputRound>,
+    /// How many of the rounds have all their tokens.
+    whole_rounds: u64,
     decoder: Decoder,
     /// The transitions of the design so far, without those of the environment.
     transitions: u64,
@@ -96,6 +99,15 @@ fn choose_channels(circuit: &Circuit, options: &Options) -> Result<(Vec<Channel>
     Ok((main, others.into_iter().cloned().collect()))
 }
 
+/// How many inputs there are, or 0 if their k-th tokens do not belong together. A design that arbitrates serves
+/// its inputs apart, even where the counts happen to stay close.
+fn paired_inputs(circuit: &Circuit, logs: &[TokenLog]) -> usize {
+    let inputs = logs.iter().filter(|log| log.is_input()).count();
+    let mut members = circuit.facts().arbiters.iter().flat_map(|arbiter| &arbiter.members);
+    let arbitrates = members.any(|member| circuit.node(member.node()).role == Role::Design);
+    if inputs > 1 && arbitrates { 0 } else { inputs }
+}
+
 impl<'a> ChannelMonitor<'a> {
     /// A monitor for a circuit whose nodes have these values at the time `start`.
     pub fn new(
@@ -117,8 +129,9 @@ impl<'a> ChannelMonitor<'a> {
         let mut monitor = Self {
             circuit,
             main_count,
-            input_count: logs.iter().filter(|log| log.is_input()).count(),
+            input_count: paired_inputs(circuit, &logs),
             rounds: Vec::new(),
+            whole_rounds: 0,
             decoder: Decoder::new(words, values),
             logs,
             transitions: 0,
@@ -179,9 +192,10 @@ impl<'a> ChannelMonitor<'a> {
             let round = &mut self.rounds[number];
             round.arrived += 1;
             round.time = time;
+            self.whole_rounds += u64::from(round.arrived == self.input_count);
         } else {
             let complete = self.rounds.get(number).filter(|round| round.arrived == self.input_count);
-            log.add_latency(complete.map(|round| time - round.time));
+            log.add_latency(complete.map(|round| time - round.time), self.whole_rounds);
         }
     }
 
@@ -212,10 +226,11 @@ impl<'a> ChannelMonitor<'a> {
     pub fn stats(&self) -> IndexMap<String, ChannelStats> {
         let at_end = self.input_tokens();
         let at_drop = self.input_tokens_at_drop.unwrap_or(at_end);
+        let room = self.circuit.facts().channels.len() as u64;
         let mut stats = IndexMap::new();
         for (position, log) in self.logs.iter().enumerate() {
             let input_tokens = if position < self.main_count { at_end } else { at_drop };
-            stats.insert(log.channel.word.name.clone(), log.stats(input_tokens));
+            stats.insert(log.channel.word.name.clone(), log.stats(input_tokens, room));
         }
         stats
     }

@@ -41,6 +41,8 @@ struct Arrival {
     time: u64,
     /// The transitions of the design until then.
     transitions: u64,
+    /// The largest backlog until then.
+    peak_backlog: u64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -50,6 +52,8 @@ struct Latencies {
     least: Option<u64>,
     /// A token came ahead of the inputs' tokens of its number, so tokens do not pass one for one.
     unpaired: bool,
+    /// The largest *backlog*: the tokens that all inputs had carried, and this channel had not.
+    peak_backlog: u64,
 }
 
 /// What is kept of the tokens of one channel.
@@ -109,7 +113,7 @@ impl TokenLog {
         self.count += 1;
         self.holds_token = true;
         self.arrivals.pop_if(|last| last.number != 0 && !last.number.is_power_of_two());
-        self.arrivals.push(Arrival { number, time, transitions });
+        self.arrivals.push(Arrival { number, time, transitions, peak_backlog: self.latencies.peak_backlog });
         if self.values.len() == self.most_values {
             return None;
         }
@@ -129,9 +133,11 @@ impl TokenLog {
         }
     }
 
-    /// Notes the latency of a token; none if the inputs' tokens of its number have not all come.
-    pub fn add_latency(&mut self, latency: Option<u64>) {
+    /// Notes the latency of a token; none if the inputs' tokens of its number have not all come. The slowest
+    /// input has carried `input_tokens`.
+    pub fn add_latency(&mut self, latency: Option<u64>, input_tokens: u64) {
         let latencies = &mut self.latencies;
+        latencies.peak_backlog = latencies.peak_backlog.max(input_tokens.saturating_sub(self.count));
         let Some(latency) = latency else {
             latencies.unpaired = true;
             return;
@@ -151,20 +157,32 @@ impl TokenLog {
         Some(format!("`{name}` carries only {count} of the {total} expected: {next} never comes"))
     }
 
+    /// The last token of the warm-up.
+    fn warmed_up(&self) -> Option<&Arrival> {
+        self.arrivals.iter().rfind(|arrival| 2 * arrival.number < self.count)
+    }
+
+    /// Whether the tokens that the inputs are ahead by are only on their way. A pipeline fills and then holds no
+    /// more, whereas the backlog of a channel that gets only some of the tokens keeps growing.
+    fn keeps_up(&self, input_tokens: u64, room: u64) -> bool {
+        let backlog = input_tokens.saturating_sub(self.count);
+        let filled = self.warmed_up().map_or(0, |arrival| arrival.peak_backlog);
+        4 * backlog <= input_tokens && backlog <= room.max(filled + filled / 2 + 1)
+    }
+
     /// The mean growth of `quantity` from one token to the next, after the warm-up.
     fn per_token(&self, quantity: fn(&Arrival) -> u64) -> Option<f64> {
-        let first = self.arrivals.iter().rfind(|arrival| 2 * arrival.number < self.count)?;
+        let first = self.warmed_up()?;
         let last = self.arrivals.last()?;
         let tokens = last.number - first.number;
         (tokens > 0).then(|| mean((quantity(last) - quantity(first)).into(), tokens))
     }
 
-    /// `input_tokens` is how many the slowest input carried while this channel was followed.
-    pub fn stats(&self, input_tokens: u64) -> ChannelStats {
-        let Latencies { count, sum, least, unpaired } = self.latencies;
-        // Up to a quarter of the inputs' tokens may still be on their way. If more are missing, the circuit
-        // is taken to send only some of them here.
-        let is_one_for_one = count > 0 && !unpaired && 4 * self.count >= 3 * input_tokens;
+    /// `input_tokens` is how many the slowest input carried while this channel was followed. The design is
+    /// taken to have `room` for so many tokens, even if it has not held as many before.
+    pub fn stats(&self, input_tokens: u64, room: u64) -> ChannelStats {
+        let Latencies { count, sum, least, unpaired, .. } = self.latencies;
+        let is_one_for_one = count > 0 && !unpaired && self.keeps_up(input_tokens, room);
         let direction = match self.channel.port {
             Some(Direction::In) => "in",
             Some(Direction::Out) => "out",

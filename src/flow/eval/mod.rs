@@ -54,8 +54,9 @@ pub fn eval(
     mut show_step: impl FnMut(String),
 ) -> Result<EvalReport, Diagnostics> {
     let source = read_program(&options.file.path, context)?;
-    let design::Processes { network, sources, unrunnable } =
+    let design::Processes { network, sources, unrunnable, warnings, .. } =
         design::network(source, &context.design_options(options.file.top.as_deref()))?;
+    context.warn(warnings);
     if let Some(error) = unrunnable {
         return Err(error.into());
     }
@@ -88,7 +89,7 @@ pub fn eval(
         let bounds = RunLimits { steps: options.steps, received };
         let run = evaluator.run(start, &mut random, bounds, &budget, &mut observe);
         phase.end(|| text::count(run.steps, "step"));
-        Results::of_run(&evaluator, run)
+        Results::of_run(&evaluator, run)?
     };
     Ok(EvalReport::new(&results.expecting(&expected), sources, options.trace))
 }
@@ -141,7 +142,7 @@ fn every_run<'a>(
     let starts = StartStates::new(evaluator, given);
     if starts.unset.is_empty() {
         warn_unless_admitted(evaluator, &starts.base, context);
-        return Ok(Results::of_search(evaluator, explorer.explore([Some(starts.base)])));
+        return Results::of_search(evaluator, explorer.explore([Some(starts.base)]));
     }
     let variables = &evaluator.network.processes[0].program.variables;
     let unset = text::names(starts.unset.iter().map(|&id| variables[id].name.as_str()));
@@ -156,5 +157,5 @@ fn every_run<'a>(
         let message = format!("no values of {unset} satisfy the precondition");
         return Err(Diagnostic::error(Code::Precondition, message));
     }
-    Ok(Results::of_search(evaluator, found))
+    Results::of_search(evaluator, found)
 }

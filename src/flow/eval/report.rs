@@ -40,7 +40,7 @@ pub struct EvalReport {
     /// With `--all`: the states that were searched.
     #[serde(skip_serializing_if = "Option::is_none")]
     states: Option<usize>,
-    /// Why the runs were stopped early.
+    /// Why the runs were stopped early, and the parties that are excused as they wait for one that has ended.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     assumptions: Vec<String>,
     #[serde(skip)]
@@ -68,6 +68,9 @@ struct EvalDetails {
     failures: Vec<FailingRun>,
     /// The processes go round for ever, as they may.
     cycles: bool,
+    excuses: Vec<String>,
+    /// Why the runs were stopped early.
+    stopped: Option<String>,
     sources: Sources,
 }
 
@@ -79,6 +82,7 @@ impl EvalReport {
         let outcomes: IndexSet<_> = results.ends.iter().map(|end| results.values(end)).collect();
         let received: IndexSet<_> =
             results.ends.iter().chain(&results.last).map(|state| results.streams(state)).collect();
+        let stopped = results.stopped.as_ref().map(|stopped| format!("stopped after {stopped}"));
         Self {
             word: verdict.into(),
             outcomes: outcomes.into_iter().collect(),
@@ -90,7 +94,7 @@ impl EvalReport {
             file: sources.name().into(),
             all_received: results.states.map(|_| received.into_iter().collect()),
             states: results.states,
-            assumptions: results.stopped.iter().map(|stopped| format!("stopped after {stopped}")).collect(),
+            assumptions: stopped.iter().chain(&results.excuses).cloned().collect(),
             verdict,
             details: EvalDetails {
                 outcomes: results.outcome_lines(),
@@ -101,6 +105,8 @@ impl EvalReport {
                     .map(|fault| results.failing_run(fault, shows_steps))
                     .collect(),
                 cycles: results.cycles,
+                excuses: results.excuses.clone(),
+                stopped,
                 sources,
             },
         }
@@ -166,15 +172,17 @@ impl Report for EvalReport {
     }
 
     fn text(&self, color: bool) -> String {
-        let EvalDetails { outcomes, left_inside, failures, cycles, sources } = &self.details;
+        let EvalDetails { outcomes, left_inside, failures, cycles, excuses, stopped, sources } =
+            &self.details;
         let mut out = String::new();
         out.extend(outcomes.iter().filter(|line| !line.is_empty()).map(|line| format!("{line}\n")));
         out.extend(left_inside.iter().map(|send| format!("left inside: {send}\n")));
+        out.extend(excuses.iter().map(|excuse| format!("{excuse}\n")));
         out.extend(failures.iter().map(|failure| failure.text(sources, color)));
         if *cycles {
             out += "the processes go round for ever\n";
         }
-        if let Some(stopped) = self.assumptions.first() {
+        if let Some(stopped) = stopped {
             let verdict = if failures.is_empty() { "inconclusive: " } else { "" };
             _ = writeln!(out, "{verdict}{stopped}");
         } else if self.states.is_some() {

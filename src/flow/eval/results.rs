@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use crate::flow::programs::remedy;
 use crate::lang::program::Cutoff;
 use crate::lang::program::eval::{
-    EvalRun, EvalState, Evaluator, Exploration, NamedVariable, RunEnd, Witness,
+    EvalRun, EvalState, Evaluator, Exploration, Flaw, NamedVariable, RunEnd, Standstill, Witness,
 };
 use crate::model::semantics::{Finding, Kind};
+use crate::model::source::{Code, Diagnostic};
 use crate::model::text;
 
 pub(super) fn listed(values: &[u64]) -> String {
@@ -21,6 +22,15 @@ pub(super) fn listed(values: &[u64]) -> String {
 /// The work that was `done`, and the flag that allows more.
 fn stop(done: String, cutoff: Cutoff) -> String {
     format!("{done}; {}", remedy(cutoff, "--steps"))
+}
+
+/// A deadlock says nothing of the design if it may only be due to a wire that `eval` does not move.
+fn refuse_unplayed_wire(evaluator: &Evaluator, standstill: &Standstill) -> Result<(), Diagnostic> {
+    let Some(waiter) = &standstill.unplayed else { return Ok(()) };
+    let source = &evaluator.network.processes[waiter.process].program.source;
+    let message = format!("this waits {}, and `eval` does not move input wires", waiter.description);
+    let error = Diagnostic::error(Code::NoEnv, message).at(source, waiter.span);
+    Err(error.hint("drive them from an `env`, or use `qdi sim`"))
 }
 
 /// A finding, with the run that led to it if that was not the user's own.
@@ -45,6 +55,8 @@ pub(super) struct Results<'a> {
     pub stopped: Option<String>,
     /// The processes go round for ever, as they may.
     pub cycles: bool,
+    /// Says of each party that is excused what it waits for.
+    pub excuses: Vec<String>,
 }
 
 impl<'a> Results<'a> {
@@ -59,21 +71,28 @@ impl<'a> Results<'a> {
             states: None,
             stopped: None,
             cycles: false,
+            excuses: Vec::new(),
         }
     }
 
-    pub fn of_run(evaluator: &'a Evaluator<'a>, run: EvalRun) -> Self {
+    pub fn of_run(evaluator: &'a Evaluator<'a>, run: EvalRun) -> Result<Self, Diagnostic> {
         let mut results = Self::new(evaluator);
         let finding = match &run.end {
             RunEnd::Standstill => {
                 let standstill = evaluator.standstill(&run.state);
+                refuse_unplayed_wire(evaluator, &standstill)?;
+                results.excuses.clone_from(&standstill.excuses);
                 standstill.is_deadlock.then(|| evaluator.deadlock_finding(&standstill))
             }
             RunEnd::Failed(failure) => Some(evaluator.failure_finding(*failure)),
-            RunEnd::Diverged(witness) => Some(Finding { trace: Vec::new(), ..evaluator.finding(witness) }),
-            RunEnd::Cycles | RunEnd::Stopped(_) => None,
+            RunEnd::Hung(witness) => Some(Finding { trace: Vec::new(), ..evaluator.finding(witness) }),
+            RunEnd::Cycles(excuses) => {
+                results.cycles = true;
+                results.excuses.clone_from(excuses);
+                None
+            }
+            RunEnd::Stopped(_) => None,
         };
-        results.cycles = matches!(run.end, RunEnd::Cycles);
         if let RunEnd::Stopped(cutoff) = run.end {
             results.stopped = Some(stop(text::count(run.steps, "step"), cutoff));
         }
@@ -83,14 +102,18 @@ impl<'a> Results<'a> {
             results.last = Some(run.state);
         }
         results.faults.extend(finding.map(|finding| Fault { finding, witness: None }));
-        results
+        Ok(results)
     }
 
-    pub fn of_search(evaluator: &'a Evaluator<'a>, found: Exploration) -> Self {
-        let Exploration { mut ends, witnesses, unexpected, states, cutoff, .. } = found;
+    pub fn of_search(evaluator: &'a Evaluator<'a>, found: Exploration) -> Result<Self, Diagnostic> {
+        let Exploration { mut ends, witnesses, unexpected, excuses, states, cutoff, .. } = found;
+        if let [only @ Witness { flaw: Flaw::Deadlock, .. }] = &witnesses[..] {
+            refuse_unplayed_wire(evaluator, &evaluator.standstill(&evaluator.replay(only).1))?;
+        }
         ends.sort_by(|one, other| one.values.cmp(&other.values));
         let fault = |witness| Fault { finding: evaluator.finding(&witness), witness: Some(witness) };
-        Self {
+        Ok(Self {
+            excuses: excuses.into_iter().collect(),
             cycles: ends.is_empty() && witnesses.is_empty() && cutoff.is_none(),
             ends,
             unexpected,
@@ -98,7 +121,7 @@ impl<'a> Results<'a> {
             states: Some(states),
             stopped: cutoff.map(|cutoff| stop(text::count(states, "state"), cutoff)),
             ..Self::new(evaluator)
-        }
+        })
     }
 
     /// Adds a finding for each link on which some run gives other values than these.

@@ -12,8 +12,8 @@ use rustc_hash::FxHashSet;
 use super::output::{self, Output};
 use super::programs::{no_process, refuse_circuit};
 use super::{Context, DesignFile};
-use crate::lang::program::ProcessInstance;
 use crate::lang::program::prove::{self, Conclusion, ProgramProof};
+use crate::lang::program::{ProcessInstance, Program, StatementKind};
 use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source};
 use crate::model::text;
@@ -52,8 +52,9 @@ pub fn prove_text(
     context: Context,
 ) -> Result<ProveReport, Diagnostics> {
     refuse_circuit(&source)?;
-    let design::Processes { network, sources, .. } =
+    let design::Processes { network, sources, warnings, besides, .. } =
         design::network(source, &context.design_options(options.file.top.as_deref()))?;
+    context.warn(warnings);
     // The instances of one cell share their program, and an `env` is no part of the design.
     let mut seen = FxHashSet::default();
     let is_wanted =
@@ -72,13 +73,34 @@ pub fn prove_text(
         cases.push(Attempt { process, proof });
     }
     context.warn(cases.iter().filter_map(Attempt::vacuous_precondition));
-    let mut report = ProveReport::new(&cases, sources, options.trace);
+    let environments = network.processes.iter().filter(|process| process.environment);
+    let left_out = environments.flat_map(|env| left_out_of_env(&env.program)).chain(besides);
+    let mut report = ProveReport::new(&cases, left_out.collect(), sources, options.trace);
     match &options.smtlib {
         Smtlib::Nowhere => {}
         Smtlib::File(path) => _ = output::commit_all([Output::holding(path, &smtlib(&cases))?])?,
         Smtlib::Report => report.smtlib = Some(smtlib(&cases)),
     }
     Ok(report)
+}
+
+/// Says that each assertion of an `env` is not proved here; or the `env` itself, if it has none.
+fn left_out_of_env(env: &Program) -> Vec<String> {
+    let line = |span| env.source.line(span);
+    let mut parts = Vec::new();
+    env.body.walk(&mut |statement| {
+        if let StatementKind::Assert(claim) = &statement.kind {
+            parts.push(format!(
+                "the `env`'s assertion `{}` at line {}",
+                env.quote(claim.span),
+                line(claim.span)
+            ));
+        }
+    });
+    if parts.is_empty() {
+        parts.push(format!("the `env` at line {}", line(env.body.span)));
+    }
+    parts.iter().map(|part| format!("{part} was left out; `qdi check` takes it")).collect()
 }
 
 fn smtlib(cases: &[Attempt]) -> String {

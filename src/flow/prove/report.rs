@@ -26,6 +26,8 @@ pub struct ProveReport {
     pub obligations: Vec<ObligationReport>,
     /// The refuted claims, and the invariants that are too weak.
     pub findings: Vec<Finding>,
+    /// What the file holds besides processes, of which the verdict says nothing.
+    assumptions: Vec<String>,
     /// The file, as it was named.
     file: String,
     #[serde(skip)]
@@ -64,7 +66,7 @@ struct ProcessText {
 }
 
 impl ProveReport {
-    pub(super) fn new(cases: &[Attempt], sources: Sources, shows_steps: bool) -> Self {
+    pub(super) fn new(cases: &[Attempt], left_out: Vec<String>, sources: Sources, shows_steps: bool) -> Self {
         let verdict = verdict(cases);
         let refuted = cases.iter().find_map(|case| Some((case, case.refutation()?)));
         let choices = refuted.iter().flat_map(|(_, run)| &run.choices);
@@ -75,6 +77,7 @@ impl ProveReport {
             choices: choices.map(ToString::to_string).collect(),
             obligations: processes.iter().flat_map(|process| &process.obligations).cloned().collect(),
             findings: cases.iter().filter_map(Attempt::finding).collect(),
+            assumptions: left_out,
             file: sources.name().into(),
             verdict,
             smtlib: None,
@@ -144,7 +147,10 @@ impl Attempt<'_> {
     fn reason(&self) -> String {
         let obligations = self.proof.obligations.len();
         match self.proof.conclusion {
-            Conclusion::Induction if obligations == 0 => ": it claims nothing, and cannot abort".into(),
+            Conclusion::Induction if obligations == 0 => {
+                let subject = if self.process.program.bare { "it" } else { "the process" };
+                format!(": {subject} claims nothing, and cannot abort")
+            }
             Conclusion::Induction => format!(", {}", text::count(obligations, "obligation")),
             Conclusion::Converged(rounds) => format!(": H(k) converges by k = {rounds}"),
             Conclusion::Exhausted(states) => {
@@ -192,7 +198,11 @@ impl Attempt<'_> {
 
 impl Report for ProveReport {
     fn summary(&self) -> Summary<'_> {
-        Summary { word: self.word.into(), ..Summary::new(&self.file, self.verdict, &self.findings) }
+        Summary {
+            word: self.word.into(),
+            assumptions: &self.assumptions,
+            ..Summary::new(&self.file, self.verdict, &self.findings)
+        }
     }
 
     fn text(&self, color: bool) -> String {
@@ -209,6 +219,7 @@ impl Report for ProveReport {
         if self.processes.iter().any(|process| !process.path.is_empty()) {
             _ = writeln!(out, "{}: {}", self.file, self.summary().word);
         }
+        out.extend(self.assumptions.iter().map(|line| format!("  {line}\n")));
         out
     }
 }

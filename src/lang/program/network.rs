@@ -57,6 +57,8 @@ pub struct WireNet {
     pub name: String,
     /// Its level before any process has driven it.
     pub start: bool,
+    /// It is an input of the top cell that no `env` drives.
+    pub is_unplayed: bool,
 }
 
 impl From<Program> for Network {

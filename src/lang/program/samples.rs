@@ -100,6 +100,37 @@ impl Writer {
         }
     }
 
+    /// An operation that may be undefined, on an operand that wraps or is read from the array.
+    pub fn risky_number(&mut self, depth: usize) -> String {
+        let operand = match depth {
+            0 => self.pick(&[
+                "x",
+                "y",
+                "x + y",
+                "x - b",
+                "a[b]",
+                "a[0] + x",
+                "x % 2",
+                "y and 1",
+                "(x + 1) % 4",
+            ]),
+            _ => self.risky_number(depth - 1),
+        };
+        let forms = [
+            "x >> (E)",
+            "1 << (E)",
+            "3 / (E)",
+            "y % (E)",
+            "a[E]",
+            "x[E]",
+            "(E) % 2",
+            "(E) and 3",
+            "b + (x != 0 cand (3 / x + (E)) % 2 = 1)",
+            "b + (x > 1 cor a[x] = (E))",
+        ];
+        self.pick(&forms).replace('E', &operand)
+    }
+
     fn annotations(&mut self) -> String {
         match self.random.below(4) {
             0 if self.annotated => format!("{{ inv {} }} ", self.condition(1)),
@@ -140,7 +171,7 @@ pub fn satisfying(condition: &str) -> States {
     let mut program = program("skip");
     let source = Source::new("condition", condition);
     let checked = check_condition(&source, &program.variables, Limits::DEFAULT);
-    program.precondition = Some(checked.unwrap_or_else(|error| panic!("{error}")));
+    program.precondition = Some(checked.unwrap_or_else(|error| panic!("{error}")).0);
     states_where(program, |evaluator, state| evaluator.admits(&state))
 }
 

@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::Range;
 pub use crate::lang::syntax::program::{Binary, Type};
-use crate::model::source::{Source, Span};
+use crate::model::source::{Diagnostic, Source, Span};
 
 /// An index into [`Program::variables`].
 pub type VariableId = usize;
@@ -37,6 +37,8 @@ pub struct Program {
     pub precondition: Option<Expr>,
     pub body: Statement,
     pub shared: Shared,
+    /// What is well formed, but may not mean what its writer thinks.
+    pub warnings: Vec<Diagnostic>,
 }
 
 /// What parallel branches have in common without a race.

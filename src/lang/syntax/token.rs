@@ -24,6 +24,13 @@ pub struct SyntaxError<'a> {
     cause: Option<Box<Cause>>,
 }
 
+impl SyntaxError<'_> {
+    /// The same failure with another hint. A mismatch stays as it is.
+    pub fn with_hint(self, hint: String) -> Self {
+        Self { cause: self.cause.map(|cause| Box::new(Cause { hint, ..*cause })), ..self }
+    }
+}
+
 #[derive(Debug)]
 struct Cause {
     message: String,

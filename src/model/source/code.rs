@@ -18,6 +18,8 @@ pub enum Code {
     Channel,
     /// No CMOS form without hazards was found.
     Cmos,
+    /// A comment looks like code, as `#A` does where a probe is meant.
+    Comment,
     /// Parallel branches race on a variable, or no state variables tell two states apart.
     Conflict,
     /// A transition of a graph can never fire.
@@ -88,6 +90,8 @@ pub enum Code {
     Overwrite,
     /// The arguments of a cell do not fit its parameters.
     Parameter,
+    /// Operators group otherwise than seems to be meant.
+    Precedence,
     /// No start state satisfies the precondition.
     Precondition,
     /// A program without ports is passed over.

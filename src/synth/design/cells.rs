@@ -1,15 +1,15 @@
 //! A `.qdi` file as a circuit, as a library of gates, or as a network of processes.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Design, Options, Sources, handshakes, programs, rules_of};
-use crate::lang::elaborate::{
-    Elaborated, ElaboratedProcess, SourceLibrary, elaborate, lower_env, review_unused,
-};
+use crate::lang::elaborate::{Elaborated, ElaboratedProcess, SourceLibrary, lower_env, review_unused};
 use crate::lang::program::{self, Link, Network, PortDirection, WireNet};
+use crate::lang::syntax::cells::CellItem;
 use crate::lang::syntax::program::is_bare;
 use crate::model::circuit::{Builder, Circuit, Direction, NodeId};
 use crate::model::limits::Limits;
@@ -54,8 +54,17 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
 /// The top cell, with warnings of the others.
 fn reviewed(library: &SourceLibrary, options: &Options) -> Result<Elaborated, Diagnostics> {
     let mut design = library.elaborate(options.top.as_deref())?;
+    design.warnings.extend(program_warnings(design.processes.iter().chain(&design.env)));
     design.warnings.extend(review_unused(library, &design.used, options.top.is_some()));
     Ok(design)
+}
+
+/// The warnings of the programs, once for each place, however many instances share it.
+fn program_warnings<'a>(processes: impl IntoIterator<Item = &'a ElaboratedProcess>) -> Vec<Diagnostic> {
+    let mut places = FxHashSet::default();
+    let warnings = processes.into_iter().flat_map(|process| &process.program.warnings);
+    let place = |warning: &'a Diagnostic| warning.place.as_ref().map(|(source, span)| (&source.name, *span));
+    warnings.filter(|warning| places.insert(place(warning))).cloned().collect()
 }
 
 /// A process's gates take over its wires' start values, so closing the circuit would not see a clash.
@@ -91,20 +100,41 @@ pub struct Processes {
     pub sources: Sources,
     /// Why the processes cannot stand for all of the file, as when it also has rules.
     pub unrunnable: Option<Diagnostic>,
+    /// A sentence on each part of the file that the network leaves out.
+    pub besides: Vec<String>,
+    pub warnings: Vec<Diagnostic>,
 }
 
 pub fn network(source: Arc<Source>, options: &Options) -> Result<Processes, Diagnostics> {
     if is_bare(&source) {
-        let network = program::check_bare(&source, options.limits)?.into();
-        return Ok(Processes { network, sources: Sources(vec![source]), unrunnable: None });
+        let program = program::check_bare(&source, options.limits)?;
+        let warnings = program.warnings.clone();
+        let sources = Sources(vec![source]);
+        return Ok(Processes {
+            network: program.into(),
+            sources,
+            unrunnable: None,
+            besides: Vec::new(),
+            warnings,
+        });
     }
-    let Elaborated { builder, processes, env, sources, .. } =
-        elaborate(&source, options.top.as_deref(), options.limits)?;
+    let library = SourceLibrary::read(&source, options.limits)?;
+    let Elaborated { builder, processes, env, sources, used, .. } =
+        library.elaborate(options.top.as_deref())?;
     refuse_contrary_starts(&builder, &processes)?;
     let circuit = builder.finish();
     let sources = Sources(sources);
     let everyone: Vec<_> = processes.iter().chain(&env).collect();
-    let unrunnable = first_gate(&circuit, &sources).or_else(|| first_bare_rail(&circuit, &everyone));
+    let unplayed = unplayed_inputs(&circuit, &everyone);
+    let unrunnable = first_gate(&circuit, &sources)
+        .or_else(|| first_bare_rail(&circuit, &everyone))
+        .or_else(|| first_unplayed_rail(&circuit, &everyone, &unplayed));
+    let warnings = program_warnings(everyone);
+    let mut besides = unproved_parts(&circuit, &library, &processes);
+    let unused = review_unused(&library, &used, options.top.is_some()).into_iter();
+    besides.extend(
+        unused.filter(|it| it.code == Code::UnusedCell).map(|it| it.message + "; --top picks another"),
+    );
     let mut starts: IndexMap<NodeId, bool> = IndexMap::new();
     let mut place = |process: ElaboratedProcess, environment| {
         let wires = process.wires.iter().zip(process.starts);
@@ -130,9 +160,55 @@ pub fn network(source: Arc<Source>, options: &Options) -> Result<Processes, Diag
     for start in &circuit.facts().init {
         starts.entry(start.node()).and_modify(|level| *level = start.level());
     }
-    let nets =
-        starts.into_iter().map(|(node, start)| WireNet { name: circuit.name(node).into(), start }).collect();
-    Ok(Processes { network: Network { processes, links: links(&circuit), nets }, sources, unrunnable })
+    let net = |(node, start)| WireNet {
+        name: circuit.name(node).into(),
+        start,
+        is_unplayed: unplayed.contains(&node),
+    };
+    let network = Network { processes, links: links(&circuit), nets: starts.into_iter().map(net).collect() };
+    Ok(Processes { network, sources, unrunnable, besides, warnings })
+}
+
+/// The input wires of the top cell that no program drives.
+fn unplayed_inputs(circuit: &Circuit, processes: &[&ElaboratedProcess]) -> FxHashSet<NodeId> {
+    let inputs = circuit.ports().filter(|(port, _)| port.direction == Direction::In);
+    let mut inputs: FxHashSet<_> = inputs.map(|(_, node)| node).collect();
+    for (node, wire) in processes.iter().flat_map(|process| process.wires.iter().zip(&process.program.wires))
+    {
+        if wire.driven {
+            inputs.remove(node);
+        }
+    }
+    inputs
+}
+
+/// A sentence on the rules, on the claims among them, and on each `env` of an instance that has a process.
+fn unproved_parts(
+    circuit: &Circuit,
+    library: &SourceLibrary,
+    processes: &[ElaboratedProcess],
+) -> Vec<String> {
+    let facts = circuit.facts();
+    let counts = [(circuit.rules().len(), "rule"), (facts.claims.len() + facts.exclusions.len(), "claim")];
+    let counts =
+        counts.into_iter().filter(|&(count, _)| count > 0).map(|(count, noun)| text::count(count, noun));
+    let counts = text::list(counts);
+    let mut parts = Vec::new();
+    if !counts.is_empty() {
+        parts.push(format!("what is outside processes was left out: {counts}; `qdi check` takes it"));
+    }
+    let source = library.source();
+    let inner =
+        processes.iter().filter(|it| it.origin.instance != 0 && Arc::ptr_eq(&it.program.source, source));
+    let starts: BTreeSet<_> = inner.map(|process| process.program.body.span.start).collect();
+    for cell in library.cells() {
+        let has_env = cell.body.iter().any(|item| matches!(item, CellItem::Env(..)));
+        if has_env && starts.range(cell.span.start..cell.span.end).next().is_some() {
+            let name = &cell.name.text;
+            parts.push(format!("the `env` of `{name}` was left out; `qdi check --top {name}` takes it"));
+        }
+    }
+    parts
 }
 
 fn links(circuit: &Circuit) -> Vec<Link> {
@@ -182,4 +258,23 @@ fn first_bare_rail(circuit: &Circuit, processes: &[&ElaboratedProcess]) -> Optio
         channel_of[&node]
     );
     Some(Diagnostic::error(Code::Unsupported, message).at(source, span).hint("`qdi sim` runs both together"))
+}
+
+/// Nor does `eval` play the far end of a port wire by wire.
+fn first_unplayed_rail(
+    circuit: &Circuit,
+    processes: &[&ElaboratedProcess],
+    unplayed: &FxHashSet<NodeId>,
+) -> Option<Diagnostic> {
+    let ports = circuit.facts().channels.iter().filter(|channel| channel.played);
+    let channel_of: FxHashMap<_, _> =
+        ports.flat_map(|port| port.wires().map(|node| (node, &port.word.name))).collect();
+    let (node, source, span) = wires(processes.iter().copied())
+        .find(|(node, ..)| unplayed.contains(node) && channel_of.contains_key(node))?;
+    let message = format!("`{}` is used by its wires, which `eval` does not move", channel_of[&node]);
+    Some(
+        Diagnostic::error(Code::NoEnv, message)
+            .at(source, span)
+            .hint("drive them from an `env`, or use `qdi sim`"),
+    )
 }

@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashSet;
+
 use crate::lang::program::{Expr, Network, Program, Statement, StatementKind};
 
 /// An index into [`ControlGraph::points`].
@@ -46,12 +48,16 @@ pub(super) struct ControlThread {
     pub parent: Option<ThreadId>,
     /// Its point in the first state. A branch is [`NOT_RUNNING`] until its fork starts it.
     pub start: PointId,
+    /// The thread that stands for its party: that of its process, or of one of the branches that an `env` ends with.
+    pub party: ThreadId,
 }
 
 #[derive(Default)]
 pub(super) struct ControlGraph<'a> {
     pub points: Vec<ControlPoint<'a>>,
     pub threads: Vec<ControlThread>,
+    /// The statements at which a party is idle.
+    idle: FxHashSet<*const Statement>,
 }
 
 /// What surrounds a statement that is being added to the graph.
@@ -60,6 +66,7 @@ struct Context<'a> {
     program: &'a Program,
     thread: ThreadId,
     in_loop_that_must_end: bool,
+    is_environment: bool,
 }
 
 impl<'a> ControlGraph<'a> {
@@ -68,11 +75,59 @@ impl<'a> ControlGraph<'a> {
         for (number, process) in network.processes.iter().enumerate() {
             let program = &*process.program;
             let thread = graph.threads.len();
-            graph.threads.push(ControlThread { process: number, parent: None, start: NOT_RUNNING });
-            let context = Context { program, thread, in_loop_that_must_end: false };
+            graph.threads.push(ControlThread {
+                process: number,
+                parent: None,
+                start: NOT_RUNNING,
+                party: thread,
+            });
+            let context = Context {
+                program,
+                thread,
+                in_loop_that_must_end: false,
+                is_environment: process.environment,
+            };
             graph.threads[thread].start = graph.add_statement(&program.body, NOT_RUNNING, context);
+            graph.mark_idle(&program.body, false, process.environment);
         }
         graph
+    }
+
+    /// Whether a thread that is held up at `point` is idle.
+    pub fn is_idle(&self, point: &ControlPoint) -> bool {
+        self.idle.contains(&std::ptr::from_ref(point.statement))
+    }
+
+    /// Marks the receives and waits that open a round of an endless loop, and each `[false]` of an `env`.
+    ///
+    /// `is_first` says that such a round has begun, and has neither communicated nor waited for others. The result
+    /// says whether that is still so after the statement, whichever way it goes.
+    fn mark_idle(&mut self, statement: &Statement, is_first: bool, is_environment: bool) -> bool {
+        use StatementKind::*;
+        let is_always = |guard: &Expr, truth| guard.constant().is_some_and(|value| value.bit(0) == truth);
+        let awaits_others = match &statement.kind {
+            Receive(..) => true,
+            Wait(_) | Select { .. } => statement.expressions().into_iter().any(Expr::looks_outside),
+            _ => false,
+        };
+        let halts = is_environment && matches!(&statement.kind, Wait(guard) if is_always(guard, false));
+        if (is_first && awaits_others) || halts {
+            self.idle.insert(statement);
+        }
+        let is_first = is_first && !awaits_others;
+        let is_endless = match &statement.kind {
+            Sequence(parts) => {
+                return parts
+                    .iter()
+                    .fold(is_first, |so_far, part| self.mark_idle(part, so_far, is_environment));
+            }
+            Send(..) | Drive(..) => return false,
+            Do(alternatives, _) => alternatives.iter().any(|it| it.is_else || is_always(&it.guard, true)),
+            kind => matches!(kind, Forever(..)),
+        };
+        let ways =
+            statement.children().map(|way| self.mark_idle(way, is_first || is_endless, is_environment));
+        ways.fold(is_first, std::ops::BitAnd::bitand)
     }
 
     /// Adds the points of a statement that `next` follows, and returns the first of them.
@@ -109,10 +164,17 @@ impl<'a> ControlGraph<'a> {
         next: PointId,
         context: Context,
     ) -> PointId {
-        let process = self.threads[context.thread].process;
+        let ControlThread { process, party, .. } = self.threads[context.thread];
+        let are_parties = context.is_environment && party == context.thread && next == NOT_RUNNING;
         let threads = self.threads.len()..self.threads.len() + branches.len();
-        for _ in branches {
-            self.threads.push(ControlThread { process, parent: Some(context.thread), start: NOT_RUNNING });
+        for thread in threads.clone() {
+            let party = if are_parties { thread } else { party };
+            self.threads.push(ControlThread {
+                process,
+                parent: Some(context.thread),
+                start: NOT_RUNNING,
+                party,
+            });
         }
         let mut starts = Vec::new();
         for (branch, thread) in branches.iter().zip(threads.clone()) {

@@ -1,17 +1,22 @@
-//! Why nothing can move: a clean end, or a deadlock.
+//! Who can never go on, and whether that is a fault.
 //!
-//! Processes loop for ever, so every finite input ends in a standstill. That is no fault if they only wait for
-//! more input. A thread is *starved* if it waits for an input port that has no more values, for a sender or a
-//! driver that has ended, or for a starved thread. A standstill is clean when every required value has been taken
-//! and every thread that has not ended is starved. Any other is a deadlock.
+//! This is the [progress](crate::model::semantics::progress) that a circuit owes, in terms of programs. A *party*
+//! is a process, a parallel branch of an `env`, or the source at an input. One that is held up for good is in
+//! deadlock, whatever the others do, unless it is:
 //!
-//! The starved threads are found by one search of the wait-for graph, backwards from those that are starved
-//! directly. Its cost is linear in the size of the programs and of that graph.
+//! - *starved*: it waits for an input that has no more values, or for a thread that is starved. A source with
+//!   required values is never starved, as the inputs that were given do not fit each other then;
+//! - *idle*: it is at a receive or wait that opens its endless loop, or is an `env` at `[false]`, and some party
+//!   runs, is starved or has ended;
+//! - *excused*: it is no `env`, and waits, directly or through others, for a party that has ended.
+//!
+//! Each reason spreads backwards through the wait-for graph from the threads that have it directly. The cost is
+//! linear in the size of the programs and of that graph.
 
 use rustc_hash::FxHashMap;
 
-use super::control::{ControlPoint, PointAction, ThreadId};
-use super::{EvalState, Evaluator, Supply};
+use super::control::{ControlPoint, PointAction, PointId, ThreadId};
+use super::{EvalState, Evaluator, Hang, Supply};
 use crate::lang::program::{ExprKind, StatementKind};
 use crate::model::source::Span;
 
@@ -29,7 +34,7 @@ pub struct Waiter {
     pub sending: bool,
 }
 
-/// Required values that an input port was left with.
+/// Values that an input port was left with.
 #[derive(Clone, Copy, Debug)]
 pub struct UnreadValues {
     pub link: usize,
@@ -39,10 +44,29 @@ pub struct UnreadValues {
 /// Who waits in a state in which no move is possible.
 #[derive(Clone, Debug)]
 pub struct Standstill {
-    /// Those that are not starved come first.
+    /// Those that are not excused. The ones at fault come first.
     pub waiters: Vec<Waiter>,
+    /// The sources that are at fault.
     pub unread: Vec<UnreadValues>,
     pub is_deadlock: bool,
+    /// Says of each that is excused what it waits for.
+    pub excuses: Vec<String>,
+    /// A wait for an input wire that nobody plays, if the deadlock may be due to such waits alone.
+    pub unplayed: Option<Waiter>,
+}
+
+/// Whether progress is made in states that a run never leaves.
+pub(super) struct Judgement {
+    pub hang: Option<Hang>,
+    pub excuses: Vec<String>,
+}
+
+/// What goes on for ever.
+pub(super) struct Activity {
+    /// The points from which threads move.
+    pub passed: Vec<PointId>,
+    /// For each actor, whether it communicates.
+    pub communicates: Vec<bool>,
 }
 
 /// The other party that a thread can wait for: at a link, or at a net.
@@ -53,20 +77,154 @@ enum Role {
     Driver(usize),
 }
 
+/// Why an actor is held up, best first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Standing {
+    /// It is not held up, or is starved.
+    Fine,
+    Idle,
+    Excused,
+    /// It waits for an input wire that nobody plays.
+    Unplayed,
+    Stuck,
+}
+
+/// Who waits for whom among the actors. Each list but the first has those that wait directly.
+#[derive(Default)]
+struct WaitGraph {
+    /// For each actor, those that wait for it.
+    dependants: Vec<Vec<usize>>,
+    for_dry_input: Vec<usize>,
+    for_ended_party: Vec<usize>,
+    for_unplayed_wire: Vec<usize>,
+}
+
+impl WaitGraph {
+    /// For each actor, whether it is one of `first` or waits for one, directly or through others.
+    fn spread(&self, first: &[usize]) -> Vec<bool> {
+        let mut is_reached = vec![false; self.dependants.len()];
+        let mut pending = first.to_vec();
+        while let Some(actor) = pending.pop() {
+            if !std::mem::replace(&mut is_reached[actor], true) {
+                pending.extend(&self.dependants[actor]);
+            }
+        }
+        is_reached
+    }
+}
+
 impl<'a> Evaluator<'a> {
     /// Judges a state in which no move is possible.
     pub fn standstill(&self, state: &EvalState) -> Standstill {
-        let is_starved = self.starved_threads(state);
-        // A thread at a join waits only for its branches, which are listed themselves.
-        let mut waiting: Vec<_> = self
-            .current_points(state)
-            .filter(|point| !matches!(point.action, PointAction::Join { .. }))
-            .collect();
-        waiting.sort_by_key(|point| is_starved[point.thread]);
-        let unread = self.unread_values(state);
-        let is_deadlock = !unread.is_empty() || waiting.iter().any(|point| !is_starved[point.thread]);
-        let waiters = waiting.into_iter().map(|point| self.waiter(state, point)).collect();
-        Standstill { waiters, unread, is_deadlock }
+        let graph = self.wait_graph(state, &[]);
+        let mut standings = self.standings(state, &graph, &vec![false; self.actor_count()]);
+        let has_ended =
+            |thread: ThreadId| self.graph.threads[thread].party == thread && self.has_ended(state, thread);
+        if graph.for_dry_input.is_empty() && !(0..state.points.len()).any(has_ended) {
+            let is_unplayed = graph.spread(&graph.for_unplayed_wire);
+            for (standing, is_unplayed) in standings.iter_mut().zip(is_unplayed) {
+                if *standing == Standing::Idle {
+                    *standing = if is_unplayed { Standing::Unplayed } else { Standing::Stuck };
+                }
+            }
+        }
+        let mut waiting: Vec<_> =
+            self.leaf_points(state).filter(|point| standings[point.thread] != Standing::Excused).collect();
+        // Of those at fault, one that is not where it would be idle tells more.
+        waiting
+            .sort_by_key(|point| (standings[point.thread] < Standing::Unplayed, self.graph.is_idle(point)));
+        let is_at_fault = |&link: &usize| standings[state.points.len() + link] >= Standing::Unplayed;
+        let worst = standings.iter().copied().max();
+        let unplayed = graph.for_unplayed_wire.first().filter(|_| worst == Some(Standing::Unplayed));
+        Standstill {
+            waiters: waiting.into_iter().map(|point| self.waiter(state, point)).collect(),
+            unread: (0..state.links.len()).filter(is_at_fault).map(|link| self.unread(state, link)).collect(),
+            is_deadlock: worst >= Some(Standing::Unplayed),
+            excuses: self.excuses(state, &standings),
+            unplayed: unplayed.and_then(|&thread| Some(self.waiter(state, self.point(state, thread)?))),
+        }
+    }
+
+    /// Judges the states that a run goes round in, given one of them and all that happens in them.
+    pub(super) fn judge_cycle(&self, state: &EvalState, activity: &Activity) -> Judgement {
+        let graph = self.wait_graph(state, &activity.passed);
+        let standings = self.standings(state, &graph, &activity.communicates);
+        let spins = |thread| activity.passed.iter().any(|&point| self.graph.points[point].thread == thread);
+        Judgement {
+            hang: self.first_hang(state, &standings, spins),
+            excuses: self.excuses(state, &standings),
+        }
+    }
+
+    /// A party that waits in vain in any state: no chain of waits leads from it to an actor that can move.
+    pub(super) fn hopeless_wait(&self, state: &EvalState) -> Option<Hang> {
+        let can_move = |&actor: &usize| !self.choices(state, actor).is_ok_and(|choices| choices.is_empty());
+        let movers: Vec<_> = (0..self.actor_count()).filter(can_move).collect();
+        let graph = self.wait_graph(state, &[]);
+        self.first_hang(state, &self.standings(state, &graph, &graph.spread(&movers)), |_| false)
+    }
+
+    fn first_hang(
+        &self,
+        state: &EvalState,
+        standings: &[Standing],
+        spins: impl Fn(ThreadId) -> bool,
+    ) -> Option<Hang> {
+        let thread =
+            self.leaf_points(state).map(|point| point.thread).find(|&it| standings[it] == Standing::Stuck);
+        match thread {
+            Some(thread) if spins(thread) => Some(Hang::Spins(thread)),
+            Some(thread) => Some(Hang::Waits(thread)),
+            None => {
+                standings[state.points.len()..].iter().position(|&it| it == Standing::Stuck).map(Hang::Source)
+            }
+        }
+    }
+
+    /// The standing of each actor, given those that go on. A party goes on if any of its threads does.
+    fn standings(&self, state: &EvalState, graph: &WaitGraph, goes_on: &[bool]) -> Vec<Standing> {
+        let is_starved = graph.spread(&graph.for_dry_input);
+        let awaits_end = graph.spread(&graph.for_ended_party);
+        let is_unplayed = graph.spread(&graph.for_unplayed_wire);
+        let held_up = |actor: usize, may_be_excused: bool| match (awaits_end[actor], is_unplayed[actor]) {
+            (true, _) if may_be_excused => Standing::Excused,
+            (_, true) => Standing::Unplayed,
+            _ => Standing::Stuck,
+        };
+        let mut party_goes_on = vec![false; state.points.len()];
+        for (thread, &goes_on) in self.graph.threads.iter().zip(goes_on) {
+            party_goes_on[thread.party] |= goes_on;
+        }
+        let mut standings = vec![Standing::Fine; self.actor_count()];
+        for point in self.leaf_points(state) {
+            let thread = point.thread;
+            if party_goes_on[self.graph.threads[thread].party] || is_starved[thread] {
+                continue;
+            }
+            let is_idle =
+                self.graph.is_idle(point) && self.choices(state, thread).is_ok_and(|it| it.is_empty());
+            standings[thread] =
+                if is_idle { Standing::Idle } else { held_up(thread, !self.process(point).environment) };
+        }
+        for (link, supply) in self.supplies.iter().enumerate() {
+            let Supply::Values { required, .. } = *supply else { continue };
+            let source = state.points.len() + link;
+            // A bench may leave a port unused.
+            let is_owed = required || (state.links[link].supplied > 1 && !is_starved[source]);
+            if is_owed && state.links[link].offer.is_some() && !goes_on[source] {
+                standings[source] = held_up(source, true);
+            }
+        }
+        standings
+    }
+
+    fn excuses(&self, state: &EvalState, standings: &[Standing]) -> Vec<String> {
+        let is_excused = |actor: usize| standings[actor] == Standing::Excused;
+        let threads = self.leaf_points(state).filter(|point| is_excused(point.thread));
+        let waits = threads.map(|point| self.wait(&self.waiter(state, point)));
+        let sources = (0..state.links.len()).filter(|link| is_excused(state.points.len() + link));
+        let unread = sources.map(|link| self.values_left(self.unread(state, link)));
+        waits.chain(unread).map(|wait| format!("excused, as a party has ended: {wait}")).collect()
     }
 
     /// Where each running thread stands.
@@ -74,51 +232,69 @@ impl<'a> Evaluator<'a> {
         (0..state.points.len()).filter_map(|thread| self.point(state, thread))
     }
 
-    fn unread_values(&self, state: &EvalState) -> Vec<UnreadValues> {
-        let mut unread = Vec::new();
-        for (link, supply) in self.supplies.iter().enumerate() {
-            let Supply::Values { values, required: true } = supply else { continue };
-            let port = &state.links[link];
-            let count = values.len() - port.supplied + usize::from(port.offer.is_some());
-            if count > 0 {
-                unread.push(UnreadValues { link, count });
-            }
-        }
-        unread
+    /// The same without the threads that wait for branches of their own.
+    fn leaf_points(&self, state: &EvalState) -> impl Iterator<Item = &ControlPoint<'a>> {
+        self.current_points(state).filter(|point| match &point.action {
+            PointAction::Join { threads } => threads.clone().all(|it| self.point(state, it).is_none()),
+            _ => true,
+        })
     }
 
-    /// For each thread, whether it is starved.
-    fn starved_threads(&self, state: &EvalState) -> Vec<bool> {
+    pub(super) fn unread(&self, state: &EvalState, link: usize) -> UnreadValues {
+        let Supply::Values { values, .. } = &self.supplies[link] else {
+            unreachable!("only a source has values")
+        };
+        let port = &state.links[link];
+        UnreadValues { link, count: values.len() - port.supplied + usize::from(port.offer.is_some()) }
+    }
+
+    /// Whether the thread of a party has come to its end. That of a branch may also be yet to start.
+    fn has_ended(&self, state: &EvalState, party: ThreadId) -> bool {
+        let was_started = |parent| match self.point(state, parent) {
+            Some(point) => matches!(&point.action, PointAction::Join { threads } if threads.contains(&party)),
+            None => self.has_ended(state, parent),
+        };
+        self.point(state, party).is_none() && self.graph.threads[party].parent.is_none_or(was_started)
+    }
+
+    /// A thread that keeps passing the points `passed` waits for all that it polls there.
+    fn wait_graph(&self, state: &EvalState, passed: &[PointId]) -> WaitGraph {
         let threads_by_role = self.threads_by_role();
-        // For each thread, the threads that wait for it.
-        let mut dependants = vec![Vec::new(); state.points.len()];
-        let mut newly_starved = Vec::new();
-        for point in self.current_points(state) {
-            if let Some(parent) = self.graph.threads[point.thread].parent {
-                dependants[point.thread].push(parent);
+        let mut graph =
+            WaitGraph { dependants: vec![Vec::new(); self.actor_count()], ..WaitGraph::default() };
+        let mut waits = Vec::new();
+        let polls = passed.iter().map(|&point| &self.graph.points[point]).filter(|point| point.looks_outside);
+        for point in self.current_points(state).chain(polls) {
+            graph.dependants[point.thread].extend(self.graph.threads[point.thread].parent);
+            waits.extend(self.awaited_roles(state, point).into_iter().map(|role| (point.thread, role)));
+        }
+        for (link, supply) in self.supplies.iter().enumerate() {
+            if matches!(supply, Supply::Values { .. }) && state.links[link].offer.is_some() {
+                waits.push((state.points.len() + link, Role::Receiver(link)));
             }
-            for role in self.awaited_roles(state, point) {
-                if matches!(role, Role::Sender(link) if self.supplies[link] != Supply::Closed) {
-                    newly_starved.push(point.thread);
+        }
+        for (waiter, role) in waits {
+            match role {
+                Role::Sender(link) if self.supplies[link] != Supply::Closed => {
+                    graph.for_dry_input.push(waiter)
                 }
-                for &other in threads_by_role.get(&role).into_iter().flatten() {
-                    match self.running_ancestor(state, other) {
-                        Some(other) => dependants[other].push(point.thread),
-                        // A value whose receiver has ended is lost, which is a fault.
-                        None if matches!(role, Role::Receiver(_)) => {}
-                        None => newly_starved.push(point.thread),
-                    }
+                Role::Receiver(link) if self.supplies[link] == Supply::Sink => {
+                    graph.dependants[state.points.len() + link].push(waiter);
+                }
+                Role::Driver(net) if self.network.nets[net].is_unplayed => {
+                    graph.for_unplayed_wire.push(waiter)
+                }
+                _ => {}
+            }
+            for &other in threads_by_role.get(&role).into_iter().flatten() {
+                if self.has_ended(state, self.graph.threads[other].party) {
+                    graph.for_ended_party.push(waiter);
+                } else if let Some(other) = self.running_ancestor(state, other) {
+                    graph.dependants[other].push(waiter);
                 }
             }
         }
-        let mut is_starved = vec![false; state.points.len()];
-        while let Some(thread) = newly_starved.pop() {
-            if !is_starved[thread] {
-                is_starved[thread] = true;
-                newly_starved.append(&mut dependants[thread]);
-            }
-        }
-        is_starved
+        graph
     }
 
     /// The threads that have each role somewhere in their text.
@@ -166,7 +342,7 @@ impl<'a> Evaluator<'a> {
         roles
     }
 
-    fn waiter(&self, state: &EvalState, point: &ControlPoint) -> Waiter {
+    pub(super) fn waiter(&self, state: &EvalState, point: &ControlPoint) -> Waiter {
         let statement = point.statement;
         let awaited = match self.awaited_roles(state, point).first() {
             Some(&(Role::Sender(link) | Role::Receiver(link))) => self.network.links[link].name.clone(),
@@ -176,6 +352,7 @@ impl<'a> Evaluator<'a> {
         let description = match statement.kind {
             StatementKind::Send(..) => format!("to send on `{awaited}`"),
             StatementKind::Receive(..) => format!("to receive from `{awaited}`"),
+            _ if statement.expressions().is_empty() => "in a loop".into(),
             _ => {
                 let program = &self.process(point).program;
                 let guards: Vec<_> =

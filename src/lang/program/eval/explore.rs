@@ -18,6 +18,7 @@ use std::collections::{BTreeMap, VecDeque};
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
+use super::endless::{Edge, terminal_components};
 use super::state::{ActorId, Choices};
 use super::{EvalFailure, EvalState, Evaluator, Flaw, Move, Witness};
 use crate::lang::program::Cutoff;
@@ -33,6 +34,8 @@ const MAX_STATES_KEPT_BETWEEN_STARTS: usize = 1 << 17;
 /// A receive has many moves that may all lead to old states, so the limit on states bounds the work too.
 const WORK_PER_STATE: usize = 16;
 const WORK_PER_CLOCK_CHECK: usize = 256;
+/// A search that is stopped looks for a party that hangs in this many of its last states.
+const LAST_STATES_JUDGED: usize = 4;
 
 /// What a search has found.
 #[derive(Clone, Debug, Default)]
@@ -43,6 +46,8 @@ pub struct Exploration {
     pub witnesses: Vec<Witness>,
     /// For each link, the first values seen on it that are no prefix of those expected. The run need not end.
     pub unexpected: BTreeMap<usize, Vec<u64>>,
+    /// Says of each party that is excused in some run what it waits for.
+    pub excuses: IndexSet<String>,
     /// How many states were visited.
     pub states: usize,
     /// Whether the surroundings moved at some port.
@@ -89,6 +94,8 @@ pub struct Explorer<'a> {
     /// For each state but a start, the state and the move that it was first reached by.
     parents: Vec<Option<(StateId, Move)>>,
     visits: Vec<Visit>,
+    /// Every move so far, where progress is owed.
+    edges: Vec<Edge>,
     queue: VecDeque<StateId>,
     /// The bytes that `states` takes.
     state_bytes: usize,
@@ -111,6 +118,7 @@ impl<'a> Explorer<'a> {
             states: IndexSet::default(),
             parents: Vec::new(),
             visits: Vec::new(),
+            edges: Vec::new(),
             queue: VecDeque::new(),
             state_bytes: 0,
             end_bytes: 0,
@@ -151,6 +159,7 @@ impl<'a> Explorer<'a> {
                 }
             }
             if self.count_work_and_stop() {
+                self.judge_last_states();
                 return self.found;
             }
         }
@@ -158,10 +167,53 @@ impl<'a> Explorer<'a> {
             self.visits.iter().all(|&visit| visit == Visit::Done),
             "a search that did not stop early has made the moves of every state"
         );
+        self.judge_cycles();
         self.found
     }
 
+    /// Whether processes are searched, and may not wait for ever.
+    fn owes_progress(&self) -> bool {
+        !self.flaws_only && !self.evaluator.network.is_bare()
+    }
+
+    /// Looks for a party that hangs while others go round. Beside another flaw the graph says nothing sure, as a
+    /// move that fails has no edge.
+    fn judge_cycles(&mut self) {
+        if !self.owes_progress() || !self.found.witnesses.is_empty() {
+            return;
+        }
+        for edges in terminal_components(self.states.len(), std::mem::take(&mut self.edges)) {
+            let first = edges.iter().map(|edge| edge.from).min().expect("a component has an edge");
+            let activity = self.evaluator.activity(&edges, |id| &self.states[id]);
+            let judgement = self.evaluator.judge_cycle(&self.states[first], &activity);
+            if let Some(hang) = judgement.hang {
+                return self.report(first, Flaw::Hangs(hang));
+            }
+            self.found.excuses.extend(judgement.excuses);
+        }
+    }
+
+    fn judge_last_states(&mut self) {
+        if !self.owes_progress() || !self.found.witnesses.is_empty() {
+            return;
+        }
+        let mut last = (0..self.states.len()).rev().take(LAST_STATES_JUDGED);
+        if let Some((id, rest)) =
+            last.find_map(|id| Some((id, self.evaluator.certain_hang(&self.states[id])?)))
+        {
+            let (start, mut moves) = self.run_to(id);
+            let flaw = match rest.flaw {
+                Flaw::Repeats(cycle_start) => Flaw::Repeats(moves.len() + cycle_start),
+                flaw => flaw,
+            };
+            moves.extend(rest.moves);
+            self.found.witnesses.push(Witness { start, moves, flaw });
+        }
+    }
+
     fn forget_states(&mut self) {
+        self.judge_cycles();
+        self.edges.clear();
         self.states.clear();
         self.parents.clear();
         self.visits.clear();
@@ -308,6 +360,11 @@ impl<'a> Explorer<'a> {
             }
             let (state, is_new) = self.reach(next, Some((from, step)));
             successors.push(Successor { step, state });
+            if self.owes_progress() {
+                self.edges.push(Edge { from, to: state, actor });
+                // The search for components keeps each edge twice.
+                self.state_bytes += 2 * size_of::<Edge>();
+            }
             all_are_new &= is_new;
         }
         all_are_new
@@ -346,10 +403,14 @@ impl<'a> Explorer<'a> {
     }
 
     fn report_standstill(&mut self, id: StateId, state: &EvalState) {
-        let may_wait_for_ever = self.flaws_only && !self.evaluator.network.is_bare();
-        if !may_wait_for_ever && self.evaluator.standstill(state).is_deadlock {
+        if self.flaws_only && !self.evaluator.network.is_bare() {
+            return;
+        }
+        let standstill = self.evaluator.standstill(state);
+        if standstill.is_deadlock {
             self.report(id, Flaw::Deadlock);
         } else if !self.flaws_only {
+            self.found.excuses.extend(standstill.excuses);
             self.keep_end(id);
         }
     }

@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Display, Formatter};
 
+use super::deadlock::UnreadValues;
 use super::value::ProcessView;
-use super::{EvalFailure, EvalState, Evaluator, FailureKind, Flaw, Move, Standstill, Waiter, Witness};
+use super::{EvalFailure, EvalState, Evaluator, FailureKind, Flaw, Hang, Move, Standstill, Waiter, Witness};
 use crate::lang::program::{LONGEST_SHIFT, ProcessInstance, Statement, StatementKind};
 use crate::model::semantics::{Finding, Kind};
 use crate::model::source::Span;
@@ -123,6 +124,7 @@ impl Evaluator<'_> {
                 self.network.processes[process].finding(Kind::Divergence, span, message.into())
             }
             Flaw::Deadlock => self.deadlock_finding(&self.standstill(&state)),
+            Flaw::Hangs(hang) => self.hang_finding(&state, hang),
         };
         finding.trace = events.iter().map(TraceEvent::to_string).collect();
         finding
@@ -181,21 +183,43 @@ impl Evaluator<'_> {
         format!("{place} waits {}", waiter.description)
     }
 
+    pub(super) fn values_left(&self, UnreadValues { link, count }: UnreadValues) -> String {
+        format!("`{}` has {} left", self.network.links[link].name, text::count(count, "value"))
+    }
+
     /// The finding for a deadlock. It blames the first waiter, or else an input with values left.
     pub fn deadlock_finding(&self, standstill: &Standstill) -> Finding {
         assert!(standstill.is_deadlock, "only a deadlock has a waiter or an input to blame");
         let waits = standstill.waiters.iter().map(|waiter| self.wait(waiter));
-        let unread = standstill.unread.iter().map(|unread| {
-            format!(
-                "`{}` has {} left",
-                self.network.links[unread.link].name,
-                text::count(unread.count, "value")
-            )
-        });
+        let unread = standstill.unread.iter().map(|&unread| self.values_left(unread));
         let message = format!("nothing can move: {}", text::list(waits.chain(unread)));
         let Some(waiter) = standstill.waiters.first() else {
             return self.link_finding(Kind::Deadlock, standstill.unread[0].link, message);
         };
+        self.waiter_finding(waiter, message)
+    }
+
+    fn hang_finding(&self, state: &EvalState, hang: Hang) -> Finding {
+        let point = |thread| self.point(state, thread).expect("a thread that hangs is running");
+        match hang {
+            Hang::Waits(thread) => {
+                let waiter = self.waiter(state, point(thread));
+                self.waiter_finding(&waiter, format!("{} for ever, while others run", self.wait(&waiter)))
+            }
+            Hang::Spins(thread) => {
+                let (process, span) = (self.process(point(thread)), point(thread).statement.span);
+                let message =
+                    format!("{} never leaves a loop that does not communicate", process.place(span));
+                process.finding(Kind::Deadlock, span, message)
+            }
+            Hang::Source(link) => {
+                let left = self.values_left(self.unread(state, link));
+                self.link_finding(Kind::Deadlock, link, format!("{left} for ever, while others run"))
+            }
+        }
+    }
+
+    fn waiter_finding(&self, waiter: &Waiter, message: String) -> Finding {
         let finding = self.network.processes[waiter.process].finding(Kind::Deadlock, waiter.span, message);
         Finding { node: waiter.awaited.clone(), ..finding }
     }

@@ -14,6 +14,7 @@
 
 mod control;
 mod deadlock;
+mod endless;
 mod evaluator;
 mod explore;
 mod findings;
@@ -37,4 +38,4 @@ pub use run::{EvalRun, RunEnd, RunLimits};
 pub use starts::{GivenValues, StartStates};
 pub use state::{EvalState, Move};
 pub use supply::Supply;
-pub use witness::{EvalFailure, FailureKind, Flaw, Witness};
+pub use witness::{EvalFailure, FailureKind, Flaw, Hang, Witness};

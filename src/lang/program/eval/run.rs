@@ -36,10 +36,11 @@ pub enum RunEnd {
     /// Nothing can move; [`Evaluator::standstill`] tells whether that is a deadlock.
     Standstill,
     Failed(EvalFailure),
-    /// Whatever is chosen, a loop that must end never will.
-    Diverged(Witness),
-    /// Whatever is chosen, the processes run for ever, which is allowed, and nothing more passes a port.
-    Cycles,
+    /// Whatever is chosen, a loop that must end never will, or some party never communicates again.
+    Hung(Witness),
+    /// Whatever is chosen, the processes run for ever, which is allowed, and nothing more passes a port. It
+    /// holds what is said of the parties that are excused.
+    Cycles(Vec<String>),
     Stopped(Cutoff),
 }
 
@@ -98,7 +99,7 @@ impl Evaluator<'_> {
                 Err(failure) => break RunEnd::Failed(failure),
             };
             if let Some(cutoff) = self.cutoff(&state, actor, steps, limits, budget) {
-                break RunEnd::Stopped(cutoff);
+                break self.certain_hang(&state).map_or(RunEnd::Stopped(cutoff), RunEnd::Hung);
             }
             let choice = match choices {
                 Choices::Listed(choices) => *random.pick(&choices),
@@ -147,8 +148,10 @@ impl Evaluator<'_> {
             return None;
         }
         match found.witnesses.pop() {
-            Some(witness) if matches!(witness.flaw, Flaw::Repeats(_)) => Some(RunEnd::Diverged(witness)),
-            None if !found.passes_ports => Some(RunEnd::Cycles),
+            Some(witness) if matches!(witness.flaw, Flaw::Repeats(_) | Flaw::Hangs(_)) => {
+                Some(RunEnd::Hung(witness))
+            }
+            None if !found.passes_ports => Some(RunEnd::Cycles(found.excuses.into_iter().collect())),
             _ => None,
         }
     }

@@ -20,11 +20,22 @@ pub enum Flaw {
     /// The moves from this index on are a cycle of states, within a loop that must end.
     Repeats(usize),
     /// It stands at the head of this loop, in a [`RecurrentSet`](super::RecurrentSet), so the loop never ends.
-    InRecurrentSet {
-        process: usize,
-        span: Span,
-    },
+    InRecurrentSet { process: usize, span: Span },
+    /// Nothing can move, and that is a fault.
     Deadlock,
+    /// A party can never go on, though the run does.
+    Hangs(Hang),
+}
+
+/// A party that never communicates again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hang {
+    /// This thread never moves.
+    Waits(usize),
+    /// This thread goes round a loop.
+    Spins(usize),
+    /// The next value at this link is never taken.
+    Source(usize),
 }
 
 /// A step that fails, and the text at fault.

@@ -62,7 +62,8 @@ impl Terms {
             (&TermNode::IfThenElse(condition, then, otherwise), _) => {
                 self.choice(condition, self.remembered(then, index)?, self.remembered(otherwise, index)?)
             }
-            (_, &TermNode::IfThenElse(condition, then, otherwise)) => {
+            // The index that is not chosen may be out of range.
+            (_, &TermNode::IfThenElse(condition, then, otherwise)) if !self.are_for_print => {
                 self.choice(condition, self.remembered(array, then)?, self.remembered(array, otherwise)?)
             }
             _ => self.element_of_symbol(array, index),

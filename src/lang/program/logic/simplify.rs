@@ -1,10 +1,13 @@
 //! Conditions made short, for a reader.
 //!
 //! Each part is simplified in the context of those around it, by asking the solver what follows from them (Dillig,
-//! Dillig and Aiken, "Small formulas for large programs", 2010). Unlike there, parts can be undefined: such a part
-//! is never context for an earlier one, so what is written stays defined. Also, comparisons of one sum are merged
-//! into intervals, and last a cover by prime implicants is tried. A pass asks a few questions for each atom, each
-//! as large as the condition. Every step keeps the meaning, so the work can stop anywhere.
+//! Dillig and Aiken, "Small formulas for large programs", 2010). Also, comparisons of one sum are merged into
+//! intervals, and last a cover by prime implicants is tried. A pass asks a few questions for each atom, each as
+//! large as the condition. Every step keeps the meaning, so the work can stop anywhere.
+//!
+//! Unlike there, parts can be undefined, and three rules keep what is written defined. Such a part is never context
+//! for an earlier one. A part that is always defined stays so, as the context that a rewrite relies on may be
+//! dropped afterwards. And nothing is lifted out from behind the conjuncts that guard it.
 
 use std::collections::BTreeMap;
 
@@ -88,7 +91,9 @@ impl Solver {
         } else if self.follows(context, opposite) {
             Term::FALSE
         } else {
-            self.comparison_in_context(context, inner, splits)
+            let rewritten = self.comparison_in_context(context, inner, splits);
+            let needs_guard = self.terms.is_partial(rewritten) && !self.terms.is_partial(inner);
+            if needs_guard { inner } else { rewritten }
         };
         self.terms.with_sign(simplified, sign)
     }
@@ -120,7 +125,7 @@ impl Solver {
         if splits == 0 {
             return plain;
         }
-        for term in self.terms.cone(&[plain]) {
+        for term in self.unguarded_parts(plain) {
             let cases = self.cases(term);
             let some_case = self.terms.any(cases.iter().map(|case| case.condition));
             if cases.is_empty() || !self.follows(context, some_case) {
@@ -139,6 +144,15 @@ impl Solver {
             return if is_if_then_else { by_cases } else { self.shorter(plain, by_cases) };
         }
         plain
+    }
+
+    /// The terms within a comparison that are defined wherever it is, operands first.
+    fn unguarded_parts(&self, comparison: Term) -> Vec<Term> {
+        let is_conjunction = |term| matches!(self.terms.node(term), TermNode::All(_));
+        let always_evaluated = self.terms.cone_until(&[comparison], is_conjunction);
+        let mut parts = self.terms.cone(&[comparison]);
+        parts.retain(|part| !self.terms.is_partial(*part) || always_evaluated.binary_search(part).is_ok());
+        parts
     }
 
     /// The conditions that `condition` is made of by the logical operators.

@@ -119,6 +119,9 @@ pub struct Terms {
     elements: FxHashMap<(Term, Term), Term>,
     /// The bytes that more terms may take.
     bytes_left: usize,
+    /// The terms are to be printed. That evaluates both sides of an if-then-else, so neither may need its condition
+    /// to be defined.
+    pub are_for_print: bool,
 }
 
 impl Default for Terms {
@@ -136,6 +139,7 @@ impl Terms {
             symbols: IndexSet::default(),
             elements: FxHashMap::default(),
             bytes_left: bytes.min(MAX_BYTES),
+            are_for_print: false,
         };
         assert_eq!(
             [0, 1].map(|value| terms.constant(value)),

@@ -126,8 +126,11 @@ fn sample_channel() -> Channel {
 fn network_of(program: Program, path: &str) -> Network {
     let link = |channel: &Channel| Link { name: channel.name.clone(), width: channel.width, port: None };
     let links: Vec<_> = program.channels.iter().map(link).collect();
-    let nets: Vec<_> =
-        program.wires.iter().map(|wire| WireNet { name: wire.name.clone(), start: false }).collect();
+    let nets: Vec<_> = program
+        .wires
+        .iter()
+        .map(|wire| WireNet { name: wire.name.clone(), start: false, is_unplayed: false })
+        .collect();
     let process = ProcessInstance {
         path: path.into(),
         program: Arc::new(program),

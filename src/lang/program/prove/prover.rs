@@ -267,7 +267,7 @@ impl<'a> Prover<'a> {
         }
         let is_broken = |obligation: &Obligation| match witness.flaw {
             Flaw::Fails(failure) => obligation.may_be_broken_by(failure),
-            Flaw::Repeats(_) | Flaw::InRecurrentSet { .. } | Flaw::Deadlock => {
+            Flaw::Repeats(_) | Flaw::InRecurrentSet { .. } | Flaw::Deadlock | Flaw::Hangs(_) => {
                 matches!(obligation.kind, ObligationKind::LoopEnds { .. } | ObligationKind::SomeGuard)
                     && self.program.source.line(obligation.span) == counterexample.finding.line
             }

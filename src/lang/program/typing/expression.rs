@@ -16,10 +16,10 @@ use crate::lang::syntax::program::{Expression, ExpressionKind, Precedence, Refer
 use crate::model::source::{Code, Span};
 
 /// An expression, with what `¬` means on it.
-struct TypedExpr {
-    expr: Expr,
+pub(super) struct TypedExpr {
+    pub expr: Expr,
     /// It is a `bool` or a `u1`, so `¬` is the logical operator and not the complement.
-    is_boolean: bool,
+    pub is_boolean: bool,
 }
 
 impl TypedExpr {
@@ -203,10 +203,14 @@ impl TypeChecker<'_> {
             let right = self.condition(right)?;
             return Ok(TypedExpr::boolean(binary(operator, left, right, span)));
         }
+        let written = [left, right];
         let left = self.typed(left)?;
         let right = self.typed(right)?;
         // `and`, `xor` and `or` are the operators that bind more loosely than comparisons.
         let is_bitwise = operator.precedence() < Precedence::Comparison;
+        if is_bitwise {
+            self.warn_of_masked_comparison([(written[0], &left), (written[1], &right)]);
+        }
         let is_boolean = is_bitwise && left.is_boolean && right.is_boolean;
         Ok(TypedExpr { expr: binary(operator, left.expr, right.expr, span), is_boolean })
     }

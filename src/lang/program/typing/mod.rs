@@ -10,6 +10,7 @@ mod declaration;
 mod expansion;
 mod expression;
 mod names;
+mod pitfalls;
 mod statement;
 #[cfg(test)]
 mod tests;
@@ -57,15 +58,19 @@ pub fn check_process(
     Ok(program)
 }
 
-/// Parses and checks a text that is one condition on `variables`.
-pub fn check_condition(source: &Arc<Source>, variables: &[Variable], limits: Limits) -> Checked<Expr> {
+/// Parses and checks a text that is one condition on `variables`. It comes with its warnings.
+pub fn check_condition(
+    source: &Arc<Source>,
+    variables: &[Variable],
+    limits: Limits,
+) -> Checked<(Expr, Vec<Diagnostic>)> {
     let condition = syntax::parse_expression(source)?;
     let mut scope = EmptyScope;
     let mut checker = TypeChecker::new(source, &mut scope, limits);
     for variable in variables {
         checker.add_variable(variable.clone());
     }
-    checker.condition(&condition)
+    Ok((checker.condition(&condition)?, checker.warnings))
 }
 
 /// What is known of the program so far. The methods are in the sibling modules, by what they check.
@@ -82,6 +87,7 @@ struct TypeChecker<'a> {
     quantifier_indices: Vec<(String, BigInt)>,
     /// How many terms quantifiers and chains of comparisons have added to the program.
     expanded_terms: usize,
+    warnings: Vec<Diagnostic>,
     limits: Limits,
 }
 
@@ -98,6 +104,7 @@ impl<'a> TypeChecker<'a> {
             channels_by_handle: FxHashMap::default(),
             quantifier_indices: Vec::new(),
             expanded_terms: 0,
+            warnings: Vec::new(),
             limits,
         }
     }
@@ -115,6 +122,9 @@ impl<'a> TypeChecker<'a> {
         }
         let precondition = block.precondition.as_ref().map(|claim| self.condition(claim)).transpose()?;
         let body = self.statement(&block.body)?;
+        for name in &block.probe_like_comments {
+            self.warn_of_hash_probe(name);
+        }
         let mut program = Program {
             source: self.source.clone(),
             variables: self.variables,
@@ -124,6 +134,7 @@ impl<'a> TypeChecker<'a> {
             precondition,
             body,
             shared: Shared::default(),
+            warnings: self.warnings,
         };
         program.shared = conflict::check(&program)?;
         Ok(program)

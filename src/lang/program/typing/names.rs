@@ -83,7 +83,7 @@ impl TypeChecker<'_> {
         Ok(Referent::Variable(target))
     }
 
-    fn resolve_outer(&mut self, reference: &Reference) -> Checked<Referent> {
+    pub(super) fn resolve_outer(&mut self, reference: &Reference) -> Checked<Referent> {
         let name = &reference.name.text;
         let mut steps = Vec::new();
         for selector in &reference.selectors {

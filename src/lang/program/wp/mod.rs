@@ -98,6 +98,7 @@ impl<'a> Derivation<'a> {
         assert!(program.bare, "wp is defined only for a program with no wires or channels");
         let (statements, final_assertion) = split_final_assertion(&program.body);
         let mut solver = Solver::new(budget);
+        solver.terms.are_for_print = true;
         let symbols = Valuation::unknown(&mut solver.terms, &program.variables);
         let postcondition = match postcondition.or(final_assertion) {
             Some(claim) => symbols.holds(&mut solver.terms, claim),

@@ -46,6 +46,55 @@ fn holds_just_where_every_run_ends_well() {
     assert!(nontrivial > 300, "only {nontrivial} programs tell states apart");
 }
 
+/// Checks the result against the evaluator, and that it and each step on the way to it are defined everywhere.
+fn assert_right_and_defined(body: &str) {
+    let program = samples::program(body);
+    let derivation = Derivation::new(&program, None, 1000, &Budget::default());
+    let text = |condition| derivation.text(condition, None).unwrap();
+    let result = text(derivation.precondition);
+    assert_eq!(samples::satisfying(&result), samples::always_right(body), "{body}: {result}");
+    for text in derivation.steps.iter().map(|step| text(step.condition)).chain([result]) {
+        assert_eq!(samples::satisfying(&format!("({text}) >= 0")), States::MAX, "{body}: {text}");
+    }
+}
+
+#[test]
+fn a_rewrite_keeps_the_guard_that_it_needs() {
+    for body in [
+        "b := x >> (x % 2) = 0; { x < 2 or b }",
+        "y := y >> (x % 2); { x < 2 or y = 0 }",
+        "y := y / (x % 2 + 1); { x < 2 or y = 0 }",
+        "b := a[x % 2]; { x < 2 or b }",
+        "b := y[x % 2]; { x < 2 or b }",
+        "skip { b + (x != 0 cand (3 / x) % 2 = 1) = 1 }",
+    ] {
+        assert_right_and_defined(body);
+    }
+    for seed in 0..150 {
+        let mut writer = Writer::new(seed);
+        let mut body = String::new();
+        for _ in 0..=seed % 3 {
+            let target = *writer.random.pick(&["x", "y", "a[b]", "a[x % 2]", "a[a[0]]", "x[b]"]);
+            let depth = writer.random.below(2);
+            body += &format!("{target} := {}; ", writer.risky_number(depth));
+        }
+        let guard = *writer.random.pick(&["x < 2", "x >= 2", "y < 0", "y >= 0", "x + y > 1", "b"]);
+        let connective = *writer.random.pick(&["or", "and", "cor", "cand"]);
+        let claim = writer.risky_number(0);
+        assert_right_and_defined(&format!("{body}{{ {guard} {connective} ({claim}) = y }}"));
+    }
+}
+
+#[test]
+fn an_index_that_is_not_chosen_is_not_read() {
+    let declarations = "var i, j, k, p[2], t[2]: u2;";
+    let stores = "p[i] := j; p[j] := k; p[k] := i; p[i] := k + 1; p[j] := i + 1; p[k] := j + 1;";
+    let source = Source::new("test.qdi", format!("{declarations} {stores} {{ t[p[0]] = t[p[1]] }}"));
+    let text = text_of(&check_bare(&source, Limits::DEFAULT).unwrap());
+    let source = Source::new("test.qdi", format!("{declarations} skip {{ ({text}) >= 0 }}"));
+    assert_eq!(text_of(&check_bare(&source, Limits::DEFAULT).unwrap()), "true", "{text}");
+}
+
 #[test]
 fn obeys_dijkstras_laws() {
     for seed in 1000..1120 {

@@ -1,6 +1,8 @@
 //! Hints for the usual mistakes, most of them habits from other languages. An empty hint is none.
 
+use super::Reference;
 use crate::lang::syntax::token::{self, after};
+use crate::model::source::Source;
 
 pub(super) const ABOUT_BAR: &str =
     "a bare `|` separates alternatives; for the operator write `or`, or put it in parentheses: `(a | b)`";
@@ -56,4 +58,10 @@ pub(super) fn for_no_assignment(first: &str, at: &str) -> String {
     } else {
         token::spelling_hint(first, &KEYWORDS, ABOUT_ASSIGNMENT)
     }
+}
+
+/// For a syntax error after a comment that looks like a probe of `channel`.
+pub(super) fn for_hash(source: &Source, channel: &Reference) -> String {
+    let (name, line) = (source.slice(channel.span), source.line(channel.span));
+    format!("`#{name}` starts a comment on line {line}; a probe reads `probe({name})`")
 }

@@ -10,10 +10,13 @@
 mod command;
 mod declaration;
 mod expression;
+mod hash;
 mod hints;
 mod tree;
 
 use std::sync::Arc;
+
+use nom::Offset;
 
 pub use declaration::declaration;
 pub use expression::{expression, name, parameter};
@@ -57,11 +60,18 @@ fn whole<'a, T>(
 /// The braces and the body of a `process` or an `env`.
 pub fn block<'a>(source: &Source, input: &'a str) -> Parsed<'a, Block> {
     let Some(rest) = after(&["{"], input) else { return mismatch(input) };
-    let (rest, block) = contents(source, rest)?;
-    match after(CLOSING_BRACE, rest) {
-        Some(rest) => Ok((rest, block)),
-        None => expected(rest, "`;` or `}`", hints::for_leftover(rest)),
-    }
+    let comments_before = |at: &str| hash::probe_like_comments(source, &input[..input.offset(at)]);
+    let parsed = contents(source, rest).and_then(|(end, block)| match after(CLOSING_BRACE, end) {
+        Some(rest) => Ok((rest, Block { probe_like_comments: comments_before(end), ..block })),
+        None => expected(end, "`;` or `}`", hints::for_leftover(end)),
+    });
+    // Such a comment takes the rest of its line with it, which most often breaks the grammar.
+    parsed.map_err(|error| {
+        error.map(|error| match comments_before(error.at).first() {
+            Some(channel) => error.with_hint(hints::for_hash(source, channel)),
+            None => error,
+        })
+    })
 }
 
 /// Declarations, and then statements. No statements at all are a `skip`.
@@ -76,7 +86,7 @@ fn contents<'a>(source: &Source, mut input: &'a str) -> Parsed<'a, Block> {
     } else {
         command::parallel(source, input, 0)?
     };
-    Ok((rest, Block { declarations, precondition: None, body }))
+    Ok((rest, Block { declarations, precondition: None, body, probe_like_comments: Vec::new() }))
 }
 
 /// Turns a mismatch at `input` into `None`.

@@ -253,4 +253,6 @@ pub struct Block {
     /// The assertion that a bare program opens with.
     pub precondition: Option<Expression>,
     pub body: Command,
+    /// The `A` of each comment that starts like `#A ->`.
+    pub probe_like_comments: Vec<Reference>,
 }
