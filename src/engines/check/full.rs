@@ -1,7 +1,7 @@
 //! The full search: every interleaving, breadth first, on [`Semantics`] alone.
 //!
 //! It makes no reduction, so it is the oracle for the other engines. It also serves tiny circuits, where its
-//! traces are the shortest. Livelocks are found afterwards, in the terminal strongly connected components
+//! traces are the shortest. Progress is judged afterwards, in the terminal strongly connected components
 //! of the state graph. The cost is linear in that graph, which grows exponentially with the concurrency.
 
 use indexmap::IndexSet;
@@ -43,12 +43,15 @@ struct FullSearch<'a> {
     /// The states in the order of their discovery, which is also that of the graph's vertices.
     states: IndexSet<State, FxBuildHasher>,
     graph: Graph,
+    rule: ProgressRule<'a>,
     result: SearchResult,
 }
 
 pub fn search(semantics: &Semantics, start: &[bool], meter: &mut WorkMeter) -> SearchResult {
     let result = SearchResult::new(start.len());
-    let mut search = FullSearch { semantics, states: IndexSet::default(), graph: DiGraph::new(), result };
+    let rule = ProgressRule::new(semantics.circuit);
+    let mut search =
+        FullSearch { semantics, rule, states: IndexSet::default(), graph: DiGraph::new(), result };
     search.states.insert(start.to_vec());
     search.graph.add_node(Vertex { number: 0, parent: None });
     let mut next = 0;
@@ -64,6 +67,7 @@ pub fn search(semantics: &Semantics, start: &[bool], meter: &mut WorkMeter) -> S
     if search.result.complete && search.result.fault.is_none() {
         search.judge_terminal_components();
     }
+    search.result.record_unserved(&search.rule);
     search.result
 }
 
@@ -82,7 +86,9 @@ impl FullSearch<'_> {
     fn expand(&mut self, number: usize, budget: &Budget) -> bool {
         let state = self.states[number].clone();
         let moves = self.semantics.moves(&state);
-        if moves.is_empty() && !self.semantics.is_finished(&state) {
+        if moves.is_empty() && self.semantics.is_finished(&state) {
+            self.judge_parties(&[number], &vec![false; state.len()]);
+        } else if moves.is_empty() {
             self.result.record(FaultSeverity::Deadlock, || trace(&self.graph, number));
         }
         for (made, firing) in (1..).zip(moves) {
@@ -106,9 +112,22 @@ impl FullSearch<'_> {
         true
     }
 
+    /// Judges the parties in the terminal component of these `states`, where the nodes `running` fire.
+    fn judge_parties(&mut self, states: &[usize], running: &[bool]) {
+        let silent = self.rule.silent_parties(|node| running[node.index()]);
+        if silent.is_empty() {
+            return;
+        }
+        let rests = self.rule.at_rest_in(states.iter().map(|&state| &self.states[state][..]));
+        for party in self.result.judge_parties(silent, &rests) {
+            if self.result.wants_stuck(&self.rule, party) {
+                self.result.record_stuck(&self.rule, party, trace(&self.graph, states[0]));
+            }
+        }
+    }
+
     /// Judges each strongly connected component that has edges, and none that leaves it.
     fn judge_terminal_components(&mut self) {
-        let rule = ProgressRule::new(self.semantics.circuit);
         let components = condensation(self.graph.clone(), false);
         for component in components.node_indices() {
             let edges = || components.edges(component);
@@ -119,8 +138,12 @@ impl FullSearch<'_> {
             for edge in edges() {
                 running[edge.weight().node().index()] = true;
             }
-            let first = components[component].iter().map(|vertex| vertex.number).min().unwrap_or(0);
-            if self.result.judge_component(&rule, &running, &self.states[first]) == EndlessRun::Livelock {
+            let mut states: Vec<_> = components[component].iter().map(|vertex| vertex.number).collect();
+            states.sort_unstable();
+            let first = states[0];
+            self.judge_parties(&states, &running);
+            if self.result.judge_component(&self.rule, &running, &self.states[first]) == EndlessRun::Livelock
+            {
                 self.result.record(FaultSeverity::Livelock, || trace(&self.graph, first));
             }
         }

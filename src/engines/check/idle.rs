@@ -1,7 +1,7 @@
-//! Warnings about nodes that stand still in a proved circuit, which may make the proof a vacuous one.
+//! Notes on the nodes, ports and parties that stand still in a proved circuit, which may make the proof a vacuous one.
 
 use super::result::SearchResult;
-use crate::model::circuit::{Circuit, NodeId, Role, Value};
+use crate::model::circuit::{Circuit, NodeId, PartyKind, Role, Value};
 use crate::model::semantics::released;
 use crate::model::text;
 
@@ -25,6 +25,25 @@ pub fn warnings(circuit: &Circuit, result: &SearchResult) -> Vec<String> {
         }
     }
     warnings
+}
+
+/// Names the channels that have a source or a sink but are never acknowledged. `result` must be complete.
+pub fn unused_ports(circuit: &Circuit, result: &SearchResult) -> Option<String> {
+    let channels = circuit.facts().channels.iter();
+    let mut unused = channels.filter(|channel| channel.played && !result.is_made(!channel.ready)).peekable();
+    unused.peek()?;
+    Some(text::names(unused.map(|channel| channel.word.name.as_str())))
+}
+
+/// The assumption that lists the parties whose excuse the proof has needed.
+pub fn excused_parties(circuit: &Circuit, result: &SearchResult) -> Option<String> {
+    result.excused.first()?;
+    let parties = result.excused.iter().map(|&party| &circuit.facts().parties[party]);
+    let names = text::list(parties.map(|party| match party.kind {
+        PartyKind::Source => format!("the source of `{}`", party.name),
+        _ => format!("`{}`", party.name),
+    }));
+    Some(format!("these may wait for ever for a process or an `env` that has ended: {names}"))
 }
 
 /// The nodes that follow resets and supplies alone, and so are meant to stand still. These are the nodes

@@ -9,6 +9,7 @@
 
 mod compiled;
 mod condition;
+mod culprit;
 mod engine;
 mod evidence;
 mod explicit;
@@ -35,9 +36,10 @@ use self::compiled::CompiledModel;
 use self::explicit::sample::SampleCoverage;
 use self::meter::WorkMeter;
 use self::portfolio::EngineAnswer;
-use self::result::{FaultSeverity, SearchResult};
+use self::result::{Counterexample, FaultSeverity, SearchResult};
 use crate::model::budget::Budget;
 use crate::model::circuit::{Circuit, ClaimKind};
+use crate::model::semantics::progress::ProgressRule;
 use crate::model::semantics::{self, Semantics, Violation, progress};
 use crate::model::{text, threads};
 
@@ -90,8 +92,11 @@ fn search(circuit: &Circuit, start: &[bool], options: &Options, budget: &Budget)
     let tolerated = options.past_deadlock.then_some(FaultSeverity::Deadlock);
     let worst = worst_possible_fault(circuit);
     let mut meter = WorkMeter::new(budget.clone(), options.progress.clone(), worst, tolerated);
-    let EngineAnswer { engine, result, coverage } =
+    let EngineAnswer { engine, mut result, coverage } =
         portfolio::search(&semantics, &model, options.engine, &mut meter);
+    if result.complete && result.fault.is_none() && !result.unserved.is_empty() {
+        result.fault = source_served_from_reset(&semantics, start, &result, options.engine, &meter);
+    }
 
     let mut evidence = Evidence { states: result.states, ..Evidence::none(engine) };
     if result.complete {
@@ -116,6 +121,24 @@ fn search(circuit: &Circuit, start: &[bool], options: &Options, budget: &Budget)
     evidence
 }
 
+/// The fault of a source that is never acknowledged from `start` on, but is in some run from reset.
+fn source_served_from_reset(
+    semantics: &Semantics,
+    start: &[bool],
+    from_start: &SearchResult,
+    engine: Engine,
+    meter: &WorkMeter,
+) -> Option<Counterexample> {
+    let reset = semantics::start(semantics.circuit).ok().filter(|reset| reset != start)?;
+    let model = CompiledModel::new(semantics, &reset, &meter.budget)?;
+    let from_reset = portfolio::search(semantics, &model, engine, &mut meter.limited(u64::MAX)).result;
+    let rule = ProgressRule::new(semantics.circuit);
+    let blamed = from_reset.fault.as_ref().and_then(|fault| fault.party);
+    let is_owed = |party| blamed == Some(party) || from_reset.owes(&rule, party);
+    let (&party, trace) = from_start.unserved.iter().find(|&(&party, _)| is_owed(party))?;
+    Some(Counterexample::stuck(party, trace.clone()))
+}
+
 fn violated_at_start(circuit: &Circuit, violation: &Violation) -> Evidence {
     let fault = ConfirmedFault::new(circuit, violation, Vec::new());
     Evidence { fault: Some(fault), ..Evidence::none(Engine::Full) }
@@ -132,6 +155,11 @@ fn add_complete_search(evidence: &mut Evidence, circuit: &Circuit, result: &Sear
     evidence.caveats.extend(result.undecided.map(str::to_owned));
     if result.fault.is_none() {
         evidence.warnings = idle::warnings(circuit, result);
+        evidence.caveats.extend(idle::excused_parties(circuit, result));
+        if let Some(ports) = idle::unused_ports(circuit, result) {
+            evidence.warnings.push(format!("no value ever passes on {ports}"));
+            evidence.caveats.push(format!("taken as unused, and so not owed progress: {ports}"));
+        }
     }
 }
 

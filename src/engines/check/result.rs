@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::model::circuit::{Literal, NodeId};
+use crate::model::circuit::{Literal, NodeId, Value};
 use crate::model::semantics::Kind;
-use crate::model::semantics::progress::{EndlessRun, ProgressRule};
+use crate::model::semantics::progress::{EndlessRun, ProgressRule, Rest};
 
 /// How severe a fault is, from the least to the most. Of several faults the most severe is reported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -84,9 +84,13 @@ impl SearchResult {
         self.made[firing.index()] = true;
     }
 
+    pub fn is_made(&self, firing: Literal) -> bool {
+        self.made.get(firing.index()) == Some(&true)
+    }
+
     /// Whether the firings so far show that progress is owed to `party`. A no is final only once all are known.
     pub fn owes(&self, rule: &ProgressRule, party: usize) -> bool {
-        rule.is_owed(party, |firing| self.made[firing.index()])
+        rule.is_owed(party, |firing| self.is_made(firing))
     }
 
     /// Whether [`record_stuck`](Self::record_stuck) would keep a trace for `party`.
@@ -130,7 +134,16 @@ impl SearchResult {
         }
     }
 
-    /// Judges a terminal component: a set of states that is never left, and in which the nodes `running`
+    /// Judges the parties that are `silent` in a terminal component, by the `rests` that they have in it.
+    /// Returns those that are stuck, for the caller to record, as only it has the trace.
+    pub fn judge_parties(&mut self, mut silent: Vec<usize>, rests: &[Rest<Value>]) -> Vec<usize> {
+        silent.retain(|&party| rests[party].by_itself == Value::Low);
+        self.excused.extend(silent.iter().filter(|&&party| rests[party].excused == Value::High));
+        silent.retain(|&party| rests[party].excused == Value::Low);
+        silent
+    }
+
+    /// Judges a terminal component for livelock: a set of states that is never left, and in which the nodes `running`
     /// fire. The caller records a livelock, as only it has the trace.
     pub fn judge_component(&mut self, rule: &ProgressRule, running: &[bool], state: &[bool]) -> EndlessRun {
         if self.stopped.is_empty() {

@@ -7,6 +7,7 @@
 //! shortest. Each slice is replayed, and kept only if it ends in a fault that is at least as severe.
 
 use super::compiled::CompiledModel;
+use super::culprit;
 use super::result::{Counterexample, FaultSeverity};
 use crate::model::circuit::{Literal, NodeId};
 use crate::model::semantics::{Semantics, Violation};
@@ -18,17 +19,11 @@ pub fn confirm(
     fault: Counterexample,
 ) -> Option<(Violation, Vec<Literal>)> {
     let mut state = model.start.to_vec();
-    let mut trace = fault.trace;
-    match semantics.replay(&trace, &mut state).ok()? {
+    match semantics.replay(&fault.trace, &mut state).ok()? {
         Some((violation, length)) => {
-            trace.truncate(length);
-            Some(shorten(semantics, model, violation, trace))
+            Some(shorten(semantics, model, violation, fault.trace[..length].to_vec()))
         }
-        // No finite trace shows a livelock. The replay confirms only that its state can be reached.
-        None if fault.severity == FaultSeverity::Livelock => {
-            let value = |node: NodeId| state[node.index()].into();
-            Some((Violation::deadlock(semantics.circuit, &trace, &value, true), trace))
-        }
+        None if fault.severity == FaultSeverity::Livelock => Some(culprit::name(semantics, fault, state)),
         None => None,
     }
 }
@@ -110,6 +105,6 @@ fn involved_nodes(model: &CompiledModel, violation: &Violation) -> Option<Vec<No
             circuit.facts().claims[*number].never.for_each_literal(&mut |literal| nodes.push(literal.node()));
             nodes
         }
-        Violation::Deadlock { .. } | Violation::Uninitialized(_) => return None,
+        Violation::Deadlock { .. } | Violation::Stuck { .. } | Violation::Uninitialized(_) => return None,
     })
 }

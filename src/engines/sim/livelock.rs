@@ -1,32 +1,27 @@
-//! The simulator's test for a livelock, as [`progress`] defines it.
+//! What may become of a run's last state, so that [`progress`](crate::model::semantics::progress) can tell
+//! whether it is certain to be a deadlock.
 //!
-//! A quiet stretch at the ports proves nothing, so the state is examined by ternary simulation
-//! (Eichelberger, "Hazard detection in combinational and sequential switching circuits", 1965). Every node
-//! that might yet change is set to X, until no more can be: a node might change if its guard for that is
-//! not false. A node that keeps its level can never fire again. The cost is linear in the rules.
-//!
-//! This misses a port that is starved only by the order in which the free gates must fire. It also watches
-//! the environment's ports alone, and takes it that the design's do not advance without them.
+//! This is [`Prospect::new`] on the simulator's own tables. A source counts as having more to send, whatever
+//! `--send` has given it. So nobody is blamed who only waits for values that the run was not given.
 
 use super::engine::LogicState;
 use crate::model::circuit::{NodeId, Value};
-use crate::model::semantics::progress::{self, EndlessRun, ProgressRule};
+use crate::model::semantics::progress::Prospect;
 
-/// Whether the state in `logic` is certainly in a livelock. The circuit must have an environment.
-pub fn is_certain(mut logic: LogicState) -> bool {
+pub fn prospect(mut logic: LogicState, is_running: bool) -> Prospect {
     let circuit = logic.circuit;
-    let mut suspects: Vec<NodeId> = circuit.nodes().collect();
+    let state = logic.values();
     let mut disturbed = Vec::new();
+    for &input in &circuit.facts().settled_inputs {
+        logic.set(input, Value::X, &mut disturbed);
+    }
+    let mut suspects: Vec<NodeId> = circuit.nodes().collect();
     while let Some(node) = suspects.pop() {
         let Some(level) = logic.value(node).known() else { continue };
         if logic.guards(node).drive(!level) != Value::Low {
-            if progress::is_environment_port(circuit, node) {
-                return false;
-            }
             logic.set(node, Value::X, &mut disturbed);
             suspects.extend(disturbed.drain(..).map(|(reader, _)| reader));
         }
     }
-    let no_port_fires = |_| false;
-    ProgressRule::new(circuit).judge(no_port_fires, &|node| logic.value(node)) == EndlessRun::Livelock
+    Prospect { state, outlook: logic.values(), is_running }
 }

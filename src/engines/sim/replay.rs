@@ -6,15 +6,13 @@
 
 use super::channel_monitor::ChannelMonitor;
 use super::delay::STRONG_DELAY;
-use super::engine::LogicState;
-use super::livelock;
 use super::options::Options;
 use super::outcome::{SimRun, StopReason};
 use super::reset::ResetSequence;
 use super::violation_monitor::harmed_node;
 use crate::engines::wave::{Change, Waveform};
 use crate::model::circuit::{Circuit, Literal, Role, Value};
-use crate::model::semantics::progress;
+use crate::model::semantics::progress::{ProgressRule, Prospect, Stall};
 use crate::model::semantics::{Finding, NotEnabled, Semantics, Violation};
 use crate::model::source::{Code, Diagnostic};
 
@@ -75,8 +73,8 @@ pub fn draw(circuit: &Circuit, trace: &[Literal], waveform: &mut Waveform) -> Re
 
 /// Fires `trace` after reset, up to its first violation. It fails if a firing of the trace is not enabled.
 ///
-/// A trace may end in a state where gates run on, but no port can ever move. Where a quick look does not show
-/// that, `starves` is asked whether it is so.
+/// A trace may end in a state from which a party, or every port, can never go on. Where a quick look does not
+/// show that, `starves` is asked whether it is so.
 pub fn replay(
     circuit: &Circuit,
     trace: &[Literal],
@@ -130,11 +128,12 @@ fn fire_until_violation<'t>(
             return Err(Diagnostic::error(Code::Replay, message).hint(OTHER_CIRCUIT));
         }
     }
-    let values: Vec<Value> = state.iter().map(|&level| level.into()).collect();
-    let is_starved = progress::has_environment(circuit)
-        && !semantics.is_finished(&state)
-        && (livelock::is_certain(LogicState::new(circuit, &values, |_| false)) || starves(&state));
-    let deadlock =
-        is_starved.then(|| Violation::deadlock(circuit, trace, &|node| values[node.index()], true));
-    Ok((trace, deadlock))
+    let rule = ProgressRule::new(circuit);
+    if rule.is_vacuous() && rule.parties().is_empty() {
+        return Ok((trace, None));
+    }
+    let prospect = Prospect::new(&semantics, &state);
+    let certain = rule.certain_stall(&prospect, |party| rule.is_owed(party, |made| trace.contains(&made)));
+    let stall = certain.or_else(|| starves(&state).then(Stall::default));
+    Ok((trace, stall.map(|stall| rule.violation(&stall, &prospect, trace))))
 }

@@ -74,13 +74,19 @@ impl Job<'_> {
         let trace = sim::trace_of(self.circuit, finding)?;
         waveform::staged(self.circuit, self.waveform, self.waveform_options, |waveform| {
             let mut is_open = false;
+            let mut is_confirmed = false;
             let is_stuck = |state: &[bool]| {
                 let answer = if finding.kind == Kind::Deadlock { self.is_stuck(state) } else { Some(false) };
                 is_open = answer.is_none();
-                answer == Some(true)
+                is_confirmed = answer == Some(true);
+                is_confirmed
             };
             let mut totals = RunSummary::of(sim::replay(self.circuit, &trace, is_stuck, waveform)?, 0);
             totals.first.seed = None;
+            // Only a search can tell who is stuck here, and the finding has what one has told.
+            if is_confirmed && let Some(replayed) = totals.findings.first_mut() {
+                *replayed = Finding { time: replayed.time, ..finding.clone() };
+            }
             if is_open {
                 totals.interrupted = true;
                 totals.first.notes.push("the search for whether a port can still advance did not end".into());
@@ -89,7 +95,7 @@ impl Job<'_> {
         })
     }
 
-    /// Whether no port can advance from `state`; nothing if the search does not end.
+    /// Whether there is a deadlock from `state` on; nothing if the search does not end.
     fn is_stuck(&self, state: &[bool]) -> Option<bool> {
         let budget = self.context.budget(LIVELOCK_TIMEOUT);
         let report = check::check_from(self.circuit, state, &check::Options::default(), &budget);

@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Kind, Violation, released};
-use crate::model::circuit::{Circuit, Literal, Origin, Role};
+use super::step::effective;
+use super::{Kind, Violation, progress, released};
+use crate::model::circuit::{Circuit, Literal, Origin, Role, Value};
 use crate::model::source::Columns;
 use crate::model::text;
 
@@ -103,7 +104,7 @@ impl Finding {
         let mut finding = Self::plain(
             violation.kind(circuit),
             circuit.name(violation.node(circuit)).into(),
-            message(circuit, violation, trace.last().copied()),
+            message(circuit, violation, trace),
             circuit.file(origin).into(),
             origin.line.max(1),
         );
@@ -136,8 +137,24 @@ fn file_and_line(place: &str) -> Option<(&str, u32)> {
     Some((file, line.parse().ok()?))
 }
 
-/// The violation in a sentence. `last` is the last firing of its trace.
-fn message(circuit: &Circuit, violation: &Violation, last: Option<Literal>) -> String {
+/// What to add if flat rules that stop after `trace` may be meant to, as a firing that only reset takes back
+/// suggests.
+fn suggest_end(circuit: &Circuit, trace: &[Literal]) -> String {
+    let released = released(circuit);
+    let is_final = |firing: &Literal| effective(circuit, !*firing, &released) == Value::Low;
+    let is_flat = circuit.facts().instances.is_empty() && !progress::has_environment(circuit);
+    if !is_flat || !trace.iter().any(is_final) {
+        return String::new();
+    }
+    let end = trace.last().copied().filter(is_final).map_or("...".into(), |last| {
+        format!("{}{}", if last.level() { "" } else { "~" }, circuit.name(last.node()))
+    });
+    format!("; if it is meant to stop here, add `ends({end})`")
+}
+
+/// The violation after `trace`, in a sentence.
+fn message(circuit: &Circuit, violation: &Violation, trace: &[Literal]) -> String {
+    let last = trace.last().copied();
     let firing = |firing: Literal| format!("`{}`", circuit.firing_name(firing));
     let node = |node| format!("`{}`", circuit.name(node));
     let line =
@@ -170,15 +187,17 @@ fn message(circuit: &Circuit, violation: &Violation, last: Option<Literal>) -> S
                 Some(last) if circuit.node(last.node()).role == Role::Hidden => String::new(),
                 Some(last) => format!(" after {}", firing(last)),
             };
+            let advice = if *running { String::new() } else { suggest_end(circuit, trace) };
             match &lacking[..] {
-                [] => format!("{what}{when}"),
+                [] => format!("{what}{when}{advice}"),
                 _ => format!(
-                    "{what}{when}: {} waits for {}",
+                    "{what}{when}: {} waits for {}{advice}",
                     firing(*blocked),
                     text::list(lacking.iter().map(|&l| firing(l)))
                 ),
             }
         }
+        Violation::Stuck { holdups, running } => progress::describe(circuit, holdups, *running),
         Violation::Uninitialized(nodes) => match &nodes[1..] {
             [] => format!("reset leaves {} unknown", node(nodes[0])),
             rest => format!(

@@ -154,12 +154,12 @@ impl<'a> Semantics<'a> {
         changes.filter(|&firing| self.unopposed(firing, state)).collect()
     }
 
-    /// Whether a top-level process has reached its end, so that standing still is fine.
+    /// Whether an end has been reached, so that standing still is no deadlock in itself.
     pub fn is_finished(&self, state: &[bool]) -> bool {
         progress::is_finished(self.circuit, &values(state)) == Value::High
     }
 
-    /// Whether nothing can happen although something should; see [`progress`].
+    /// Whether nothing can happen although nothing has ended; see [`progress`].
     pub fn is_deadlocked(&self, state: &[bool]) -> bool {
         !self.is_finished(state) && self.moves(state).is_empty()
     }

@@ -3,6 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Kind;
+use super::progress::{Holdup, ProgressRule};
 use crate::model::circuit::{Circuit, ClaimKind, Literal, NodeId, Origin, Role, Rule, Value};
 
 /// A fault as the engines see it. A [`Finding`](super::Finding) is the same in the user's terms.
@@ -19,6 +20,8 @@ pub enum Violation {
     /// `blocked` is a firing near the end of the trace that lacks `lacking`. If `running`, this
     /// is a livelock: gates go on firing, but no port can advance.
     Deadlock { blocked: Literal, lacking: Vec<Literal>, origin: Origin, running: bool },
+    /// A party can never go on. It comes first, and then those that it waits for. Gates may still be `running`.
+    Stuck { holdups: Vec<Holdup>, running: bool },
     /// The nodes that reset leaves unknown, the likeliest cause first.
     Uninitialized(Vec<NodeId>),
 }
@@ -44,7 +47,7 @@ impl Violation {
                 ClaimKind::Protocol => Kind::Protocol,
                 ClaimKind::Abort => Kind::Abort,
             },
-            Self::Deadlock { .. } => Kind::Deadlock,
+            Self::Deadlock { .. } | Self::Stuck { .. } => Kind::Deadlock,
             Self::Uninitialized(_) => Kind::Uninitialized,
         }
     }
@@ -58,6 +61,7 @@ impl Violation {
             | Self::Deadlock { blocked: firing, .. } => firing.node(),
             Self::Interference { node, .. } => *node,
             Self::Claim(number) => circuit.facts().claims[*number].node,
+            Self::Stuck { holdups, .. } => holdups[0].node(circuit),
             Self::Uninitialized(nodes) => nodes[0],
         }
     }
@@ -80,6 +84,7 @@ impl Violation {
                     _ => claim.origin,
                 }
             }
+            Self::Stuck { holdups, .. } => holdups[0].origin(circuit),
             Self::Uninitialized(_) => Origin::default(),
         };
         if origin.line == 0 { circuit.origin_of(self.node(circuit)) } else { origin }
@@ -92,13 +97,17 @@ impl Violation {
         best.map_or_else(Origin::default, |rule| rule.origin)
     }
 
-    /// A deadlock after `trace`, blamed on the visible node that was last given part of its guard.
+    /// A deadlock after `trace`. Unless a process stands still, it is blamed on the visible node that was last
+    /// given part of its guard.
     pub fn deadlock(
         circuit: &Circuit,
         trace: &[Literal],
         value: &impl Fn(NodeId) -> Value,
         running: bool,
     ) -> Self {
+        if !running && let Some(holdups) = ProgressRule::new(circuit).standstill(value) {
+            return Self::Stuck { holdups, running };
+        }
         let Some(WaitingRule { rule, mut lacking, .. }) = most_telling_wait(circuit, trace, value, running)
         else {
             let firing = trace.last().copied().or(circuit.rules().first().map(|rule| rule.firing));

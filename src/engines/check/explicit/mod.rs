@@ -6,9 +6,11 @@
 //! - [`stubborn`]: the test of whether some enabled nodes may go first;
 //! - [`schedule`]: which nodes to test and fire, in rounds;
 //! - [`search`](mod@search) and [`store`]: the search over the states where rounds end;
+//! - [`rest`]: whether the parties that have stopped stepping are at rest;
 //! - [`sample`] and [`stall`]: two hunts for faults where there is too much data to enumerate.
 
 mod machine;
+mod rest;
 pub mod sample;
 mod sampler;
 mod schedule;

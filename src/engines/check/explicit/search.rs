@@ -7,13 +7,20 @@
 //! ignoring problem (Valmari, "Stubborn sets for reduced state space generation", 1991). As there, it is
 //! solved on terminal strongly connected components: one that never fires a node enabled in it is
 //! *reopened*, by branching on a stubborn set that holds the node. Unlike there, the components are found in
-//! a pass of their own whenever the queue runs empty. Those that are left are judged for livelock.
+//! a pass of their own whenever the queue runs empty. Those that are left are judged for progress.
+//!
+//! That is exact. Take a path from a state of such a component. Either the component's next step is among the
+//! path's firings and can be moved to the front, or it commutes with all of them; and the path's first firing
+//! is not put off for ever. So the component makes every firing of the path, and the path can be led back
+//! into it. It thus lies in a terminal component of the whole graph, with the same nodes firing. By the same
+//! exchange the search gets into each of those, as no firing leads out of one.
 //!
 //! Memory is one bit for each node of each stored state. Time goes mostly to the stubborn-set tests.
 
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::machine::{FiringFault, pack};
+use super::rest;
 use super::sampler::Sampler;
 use super::schedule::{RoundStop, Scheduler};
 use super::store::{SearchStep, StateStore};
@@ -22,7 +29,7 @@ use crate::engines::check::meter::WorkMeter;
 use crate::engines::check::result::{FaultSeverity, SearchResult};
 use crate::model::circuit::{Literal, NodeId};
 use crate::model::semantics::Semantics;
-use crate::model::semantics::progress::{EndlessRun, ProgressRule};
+use crate::model::semantics::progress::{EndlessRun, ProgressRule, Prospect};
 
 /// In `last_fired`, a node that has not fired.
 const NEVER: u32 = u32::MAX;
@@ -34,6 +41,9 @@ const WORK_PER_CHANGED_NODE: u64 = 20;
 /// The work of finding the terminal components, for each stored state.
 const COMPONENT_WORK_PER_STATE: u64 = 50;
 
+/// The work of an outlook, for each node and literal.
+const OUTLOOK_WORK_PER_SIZE: u64 = 10;
+
 pub struct ReducedSearch<'s, 'a> {
     semantics: &'s Semantics<'a>,
     scheduler: &'s mut Scheduler<'a>,
@@ -43,6 +53,9 @@ pub struct ReducedSearch<'s, 'a> {
     store: StateStore,
     /// For each node, the last state from which a step fired it.
     last_fired: Vec<u32>,
+    rule: ProgressRule<'a>,
+    /// The budget did not reach to judge some terminal component.
+    has_unjudged: bool,
     result: SearchResult,
 }
 
@@ -63,6 +76,8 @@ impl<'s, 'a> ReducedSearch<'s, 'a> {
             sampler,
             store,
             last_fired,
+            rule: ProgressRule::new(semantics.circuit),
+            has_unjudged: false,
             result: SearchResult { states: 1, ..SearchResult::new(start.len()) },
         }
     }
@@ -84,10 +99,11 @@ impl<'s, 'a> ReducedSearch<'s, 'a> {
             // After a hazard the graph lacks the steps that failed, so its components mean nothing.
             let has_hazard = !self.result.wants(FaultSeverity::Hazard);
             if has_hazard || !self.reopen_or_judge_components() {
-                self.result.complete = !self.meter.is_spent();
+                self.result.complete = !self.meter.is_spent() && !self.has_unjudged;
                 break;
             }
         }
+        self.result.record_unserved(&self.rule);
         self.result
     }
 
@@ -110,7 +126,9 @@ impl<'s, 'a> ReducedSearch<'s, 'a> {
         }
         let levels = machine.levels();
         let inputs = self.semantics.moves(&levels);
-        if inputs.is_empty() && !self.semantics.is_finished(&levels) {
+        if inputs.is_empty() && self.semantics.is_finished(&levels) {
+            self.judge_parties(state, &levels, &vec![false; levels.len()]);
+        } else if inputs.is_empty() {
             self.record(FaultSeverity::Deadlock, state, Vec::new());
         }
         // A claim about an input's firing is in no forbidden formula, as inputs have no guards.
@@ -174,12 +192,29 @@ impl<'s, 'a> ReducedSearch<'s, 'a> {
         self.branch(state, branches);
     }
 
-    /// Records a fault that the firings `last` lead to from `state`. The firings up to `state` are not
-    /// stored, and are recovered by running the steps again.
+    /// Records a fault that the firings `last` lead to from `state`.
     fn record(&mut self, severity: FaultSeverity, state: u32, last: Vec<Literal>) {
         if !self.result.wants(severity) {
             return;
         }
+        let trace = self.trace_to(state);
+        self.result.record(severity, || [trace, last].concat());
+        self.meter.wind_down_if_concluded(&self.result);
+    }
+
+    /// Records that `parties` are stuck from `state` on.
+    fn record_stuck(&mut self, parties: Vec<usize>, state: u32) {
+        for party in parties {
+            if self.result.wants_stuck(&self.rule, party) {
+                let trace = self.trace_to(state);
+                self.result.record_stuck(&self.rule, party, trace);
+                self.meter.wind_down_if_concluded(&self.result);
+            }
+        }
+    }
+
+    /// The firings up to `state`, where the machine is left. They are recovered by running the steps again.
+    fn trace_to(&mut self, state: u32) -> Vec<Literal> {
         // The steps were affordable once, and a fault is worth showing after the budget has run out.
         let mut unlimited = self.meter.unlimited();
         let mut trace = Vec::new();
@@ -193,8 +228,30 @@ impl<'s, 'a> ReducedSearch<'s, 'a> {
             "a step depends on its state alone, so running it again ends where it did"
         );
         self.scheduler.machine.load(self.store.bits(state));
-        self.result.record(severity, || [trace, last].concat());
-        self.meter.wind_down_if_concluded(&self.result);
+        trace
+    }
+
+    /// Judges the parties in the terminal component of `state`, where the nodes `running` fire.
+    fn judge_parties(&mut self, state: u32, levels: &[bool], running: &[bool]) {
+        let silent = self.rule.silent_parties(|node| running[node.index()]);
+        if silent.is_empty() || !self.result.wants(FaultSeverity::Livelock) {
+            return;
+        }
+        let stuck = if self.has_skipped() && running.contains(&true) {
+            // A branch that was skipped might be the way out, so only what is certain counts.
+            self.meter.spend(OUTLOOK_WORK_PER_SIZE * self.scheduler.machine.model.size() as u64);
+            let stall = self.rule.certain_stall(&Prospect::new(self.semantics, levels), |_| true);
+            stall.unwrap_or_default().parties
+        } else {
+            let rests = rest::in_component(self.semantics, &self.rule, &silent, levels, running, self.meter);
+            self.has_unjudged |= rests.is_none();
+            rests.map_or_else(Vec::new, |rests| self.result.judge_parties(silent, &rests))
+        };
+        self.record_stuck(stuck, state);
+    }
+
+    fn has_skipped(&self) -> bool {
+        self.sampler.as_ref().is_some_and(|sampler| sampler.has_skipped())
     }
 
     /// Which nodes fire in a terminal component. Its steps are run again only if the last firing
@@ -236,7 +293,6 @@ impl<'s, 'a> ReducedSearch<'s, 'a> {
     /// one. If not, the components stand for those of the whole state graph, and are judged for progress.
     fn reopen_or_judge_components(&mut self) -> bool {
         self.meter.spend(COMPONENT_WORK_PER_STATE * u64::from(self.store.count()));
-        let rule = ProgressRule::new(self.semantics.circuit);
         // The judgement is kept apart until it is known to count.
         let mut judged = SearchResult { fault: None, ..self.result.clone() };
         let mut ignored = Vec::new();
@@ -245,11 +301,13 @@ impl<'s, 'a> ReducedSearch<'s, 'a> {
             let running = self.running_in(&component);
             let first = component[0];
             self.load(first);
+            let levels = self.scheduler.machine.levels();
             if let Some(node) = self.ignored_node(&running) {
                 ignored.push((first, node));
+            } else if !self.meter.is_spent() {
+                self.judge_parties(first, &levels, &running);
             }
-            let levels = self.scheduler.machine.levels();
-            if judged.judge_component(&rule, &running, &levels) == EndlessRun::Livelock {
+            if judged.judge_component(&self.rule, &running, &levels) == EndlessRun::Livelock {
                 livelock.get_or_insert(first);
             }
         }
@@ -263,7 +321,7 @@ impl<'s, 'a> ReducedSearch<'s, 'a> {
             return true;
         }
         // A branch that a sample has skipped might be the way out of a component.
-        if self.sampler.as_ref().is_none_or(|sampler| !sampler.has_skipped()) {
+        if !self.has_skipped() {
             self.result.stopped = judged.stopped;
             self.result.never_quiet = judged.never_quiet;
             if let Some(state) = livelock {

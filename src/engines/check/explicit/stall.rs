@@ -11,9 +11,10 @@ use super::machine::{Machine, pack};
 use crate::engines::check::compiled::CompiledModel;
 use crate::engines::check::meter::WorkMeter;
 use crate::engines::check::result::{Counterexample, FaultSeverity, SearchResult};
-use crate::model::circuit::NodeId;
+use crate::model::circuit::{Literal, NodeId};
 use crate::model::random::Random;
 use crate::model::semantics::Semantics;
+use crate::model::semantics::progress::{ProgressRule, Prospect};
 
 /// In turn, one node in this many stalls.
 const RARITIES: [usize; 4] = [32, 128, 8, 512];
@@ -60,8 +61,10 @@ impl StallingRun<'_, '_> {
             let mut stalled = Vec::new();
             for _ in 0..FIRINGS_PER_DRAW * nodes {
                 let Some(node) = self.next(&mut ready, &mut stalled, &stalls) else {
-                    let is_stuck = semantics.is_deadlocked(&self.machine.levels());
-                    return is_stuck.then_some(Counterexample::new(FaultSeverity::Deadlock, trace));
+                    if semantics.is_deadlocked(&self.machine.levels()) {
+                        return Some(Counterexample::new(FaultSeverity::Deadlock, trace));
+                    }
+                    return self.stuck_party(semantics, trace);
                 };
                 trace.push(self.machine.change(node));
                 self.firings += 1;
@@ -75,7 +78,19 @@ impl StallingRun<'_, '_> {
                 }
             }
         }
-        None
+        self.stuck_party(semantics, trace)
+    }
+
+    /// The fault of a party that is certain to be stuck at the end of the run, which `trace` led to.
+    fn stuck_party(&self, semantics: &Semantics, trace: Vec<Literal>) -> Option<Counterexample> {
+        let rule = ProgressRule::new(semantics.circuit);
+        if rule.parties().is_empty() {
+            return None;
+        }
+        let prospect = Prospect::new(semantics, &self.machine.levels());
+        let stall =
+            rule.certain_stall(&prospect, |party| rule.is_owed(party, |made| trace.contains(&made)))?;
+        Some(Counterexample::stuck(*stall.parties.first()?, trace))
     }
 
     /// The enabled node that has waited longest, or else a stalled one; or one of its contenders.

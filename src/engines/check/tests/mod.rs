@@ -1,6 +1,7 @@
 //! The reduced engines against the full search.
 
 pub mod circuits;
+mod parties;
 
 use super::compiled::CompiledModel;
 use super::condition::{Condition, DROPPED};

@@ -1,5 +1,7 @@
 //! What is to be said of a run once it has stopped.
 
+use rustc_hash::FxHashSet;
+
 use super::history::HISTORY_LENGTH;
 use super::runner::Runner;
 use crate::engines::sim::critical_cycle::CriticalCycle;
@@ -9,7 +11,8 @@ use crate::engines::sim::simulator::Simulator;
 use crate::engines::sim::sources::SourceDriver;
 use crate::model::channel_values::Number;
 use crate::model::circuit::NodeId;
-use crate::model::semantics::progress;
+use crate::model::semantics::Violation;
+use crate::model::semantics::progress::{self, ProgressRule};
 use crate::model::{closing, text, words};
 
 fn untaken_note(source: &SourceDriver) -> String {
@@ -19,11 +22,16 @@ fn untaken_note(source: &SourceDriver) -> String {
 
 impl Runner<'_, '_, '_> {
     /// Looks for the faults that show only at the end, and gathers the result.
-    pub fn finish(mut self, stop: StopReason) -> SimRun {
+    pub fn finish(mut self, mut stop: StopReason) -> SimRun {
         let was_still_running = matches!(stop, StopReason::Events | StopReason::Time | StopReason::Stalled);
         let mut notes = Vec::new();
-        if was_still_running && self.findings.is_empty() {
-            notes.extend(self.examine_silent_ports());
+        if stop != StopReason::Interrupted && self.findings.is_empty() {
+            if let Some(deadlock) = self.certain_deadlock(was_still_running) {
+                self.report_deadlock(&deadlock);
+                stop = if was_still_running { stop } else { StopReason::Violation };
+            } else if was_still_running {
+                notes.extend(self.note_on_silent_ports());
+            }
         }
         if stop != StopReason::Interrupted && self.findings.is_empty() {
             for mismatch in self.sim.channels.missing() {
@@ -57,28 +65,46 @@ impl Runner<'_, '_, '_> {
         CriticalCycle::find(circuit, options.delay, &engine.causes, last)
     }
 
-    /// Looks into a run with no change at the ports in its second half. Reports a deadlock if that is
-    /// certain, and otherwise may return a note.
-    fn examine_silent_ports(&mut self) -> Option<String> {
-        let Simulator { circuit, engine, .. } = &self.sim;
-        let silent_changes = self.history.count - self.last_port_change;
-        if silent_changes <= self.last_port_change || self.has_finished() {
+    /// The changes since the environment last fired, if they are more than half of the run.
+    fn silent_changes(&self) -> Option<u64> {
+        Some(self.history.count - self.last_port_change).filter(|&silent| silent > self.last_port_change)
+    }
+
+    /// The deadlock that the last state is certain to be in. A running circuit is examined only if its ports
+    /// or one of its parties have been silent of late.
+    fn certain_deadlock(&self, is_running: bool) -> Option<Violation> {
+        let Simulator { circuit, engine, sources, .. } = &self.sim;
+        if circuit.facts().parties.is_empty() && !progress::has_environment(circuit) {
             return None;
         }
+        let rule = ProgressRule::new(circuit);
+        let trace = self.history.trace();
+        let recent: FxHashSet<_> = trace[trace.len() / 2..].iter().map(|firing| firing.node()).collect();
+        let silent = rule.silent_parties(|node| is_running && recent.contains(&node));
+        if silent.is_empty() && self.silent_changes().is_none() {
+            return None;
+        }
+        // A source that was given values is meant to be used.
+        let used = || sources.iter().filter(|source| source.taken + source.remaining() > 0);
+        let is_owed =
+            |party| rule.is_owed(party, |firing| used().any(|source| source.acknowledge() == firing));
+        let prospect = livelock::prospect(engine.logic.clone(), is_running);
+        Some(rule.violation(&rule.certain_stall(&prospect, is_owed)?, &prospect, &trace))
+    }
+
+    /// A note on a run with no change at the ports in its second half.
+    fn note_on_silent_ports(&self) -> Option<String> {
+        let circuit = self.sim.circuit;
+        let silent_changes = self.silent_changes().filter(|_| !self.has_finished())?;
         if self.has_drained() {
             return Some("the sent values were consumed, but some gates never fall quiet".into());
-        }
-        let has_ports = progress::has_environment(circuit);
-        if has_ports && livelock::is_certain(engine.logic.clone()) {
-            self.report_deadlock(true);
-            return None;
         }
         // A short silence is no cause for a note.
         if silent_changes < HISTORY_LENGTH as u64 {
             return None;
         }
         let silence = text::count(silent_changes, "transition");
-        if has_ports {
+        if progress::has_environment(circuit) {
             Some(format!("no port moved in the last {silence}; `qdi check` tells whether one still can"))
         } else if !circuit.facts().settled_inputs.is_empty() {
             Some(format!("no input could change in the last {silence}: the circuit was never quiet"))

@@ -14,7 +14,7 @@ use crate::engines::sim::simulator::Simulator;
 use crate::engines::wave::{Change, Waveform};
 use crate::model::budget::Budget;
 use crate::model::circuit::{Direction, Role, Value};
-use crate::model::semantics::Violation;
+use crate::model::semantics::{Violation, progress};
 
 /// The budget is looked at, and a stall looked for, once in this many changes.
 const POLL_INTERVAL: u64 = HISTORY_LENGTH as u64;
@@ -164,17 +164,34 @@ impl<'a, 'r, 'w> Runner<'a, 'r, 'w> {
         if self.has_finished() {
             return Some(StopReason::Finished);
         }
+        if self.lacks_values() {
+            return Some(StopReason::Drained);
+        }
         // After a violation, standing still is only its consequence.
         if self.findings.is_empty() {
-            self.report_deadlock(false);
+            let value = |node| self.sim.engine.value(node);
+            self.report_deadlock(&Violation::deadlock(
+                self.sim.circuit,
+                &self.history.trace(),
+                &value,
+                false,
+            ));
         }
         Some(StopReason::Violation)
     }
 
-    /// Whether the top process has reached its end.
+    /// Whether a party or the whole circuit has reached its end.
     pub fn has_finished(&self) -> bool {
-        let Some(end) = &self.sim.circuit.facts().finished else { return false };
-        end.evaluate(&|node| self.sim.engine.value(node)) == Value::High
+        progress::is_finished(self.sim.circuit, &|node| self.sim.engine.value(node)) == Value::High
+    }
+
+    /// Whether values are left on one channel, while another is ready for more than it was given.
+    fn lacks_values(&self) -> bool {
+        let Simulator { engine, sources, .. } = &self.sim;
+        let mut exhausted =
+            sources.iter().filter(|source| source.values.is_some() && source.remaining() == 0);
+        sources.iter().any(|source| source.remaining() > 0)
+            && exhausted.any(|source| engine.logic.holds(source.channel.ready))
     }
 
     /// Whether values were sent and all have been taken, and their channels and all outputs are neutral.
@@ -224,14 +241,10 @@ impl<'a, 'r, 'w> Runner<'a, 'r, 'w> {
         self.findings.add_mismatch(channel, mismatch.message, &self.history);
     }
 
-    /// Reports that no port can move again. Other gates may still be `running`.
-    pub fn report_deadlock(&mut self, running: bool) {
-        let circuit = self.sim.circuit;
-        let trace = self.history.trace();
-        let violation = Violation::deadlock(circuit, &trace, &|node| self.sim.engine.value(node), running);
-        self.findings.add_violation(&violation, &self.history);
+    pub fn report_deadlock(&mut self, deadlock: &Violation) {
+        self.findings.add_violation(deadlock, &self.history);
         if let Some(waveform) = &mut self.waveform {
-            waveform.blame(violation.node(circuit));
+            waveform.blame(deadlock.node(self.sim.circuit));
         }
     }
 }

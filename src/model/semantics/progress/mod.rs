@@ -20,11 +20,15 @@
 //! step or a rest can be reached. The simulator bounds what can still fire from one state.
 
 mod algebra;
+mod certain;
 mod excuse;
+mod holdup;
 
 use std::sync::OnceLock;
 
 pub use algebra::{Algebra, Ternary};
+pub use certain::{Prospect, Stall};
+pub use holdup::{Holdup, Place, describe};
 
 use self::excuse::WaitGraph;
 use crate::model::circuit::{Circuit, Expr, Literal, NodeId, Party, PartyKind, Role, Value};
@@ -127,6 +131,30 @@ impl<'a> ProgressRule<'a> {
             rests.push(Rest { by_itself, excused });
         }
         rests
+    }
+
+    /// For each party, the kinds of rest that it has in any of `states`.
+    pub fn at_rest_in<'s>(&self, states: impl IntoIterator<Item = &'s [bool]>) -> Vec<Rest<Value>> {
+        let mut rests = vec![Rest { by_itself: Value::Low, excused: Value::Low }; self.parties().len()];
+        for state in states {
+            self.add_rests(&mut rests, state);
+        }
+        rests
+    }
+
+    /// Adds the rests of one more state to those that are `known`.
+    pub fn add_rests(&self, known: &mut [Rest<Value>], state: &[bool]) {
+        let rests = self.at_rest(&mut Ternary(|node: NodeId| state[node.index()].into()));
+        for (known, rest) in known.iter_mut().zip(rests) {
+            known.by_itself = known.by_itself.max(rest.by_itself);
+            known.excused = known.excused.max(rest.excused);
+        }
+    }
+
+    /// The parties of which no step fires.
+    pub fn silent_parties(&self, fires: impl Fn(NodeId) -> bool) -> Vec<usize> {
+        let parties = self.parties();
+        (0..parties.len()).filter(|&party| !parties[party].steps.iter().any(|&step| fires(step))).collect()
     }
 
     /// Whether progress is owed to a party, given which firings are made in some run. It is not owed to a
