@@ -13,9 +13,9 @@ use rustc_hash::FxBuildHasher;
 use super::meter::WorkMeter;
 use super::result::{FaultSeverity, SearchResult};
 use crate::model::budget::Budget;
-use crate::model::circuit::Literal;
+use crate::model::circuit::{Expr, Literal};
 use crate::model::semantics::progress::{EndlessRun, ProgressRule};
-use crate::model::semantics::{Semantics, State};
+use crate::model::semantics::{Semantics, State, satisfies};
 use crate::model::trace::path_to;
 
 /// The moves from one state between two looks at the clock.
@@ -142,8 +142,8 @@ impl FullSearch<'_> {
             states.sort_unstable();
             let first = states[0];
             self.judge_parties(&states, &running);
-            if self.result.judge_component(&self.rule, &running, &self.states[first]) == EndlessRun::Livelock
-            {
+            let holds = |expr: &Expr| states.iter().any(|&state| satisfies(expr, &self.states[state]));
+            if self.result.judge_component(&self.rule, &running, holds) == EndlessRun::Livelock {
                 self.result.record(FaultSeverity::Livelock, || trace(&self.graph, first));
             }
         }

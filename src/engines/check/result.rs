@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::model::circuit::{Literal, NodeId, Value};
+use crate::model::circuit::{Expr, Literal, NodeId, Value};
 use crate::model::semantics::Kind;
 use crate::model::semantics::progress::{EndlessRun, ProgressRule, Rest};
 
@@ -143,14 +143,19 @@ impl SearchResult {
         silent
     }
 
-    /// Judges a terminal component for livelock: a set of states that is never left, and in which the nodes `running`
-    /// fire. The caller records a livelock, as only it has the trace.
-    pub fn judge_component(&mut self, rule: &ProgressRule, running: &[bool], state: &[bool]) -> EndlessRun {
+    /// Judges a terminal component for livelock. The nodes `running` fire in it, and `holds` tells whether a
+    /// condition is true somewhere in it. The caller records a livelock, as only it has the trace.
+    pub fn judge_component(
+        &mut self,
+        rule: &ProgressRule,
+        running: &[bool],
+        holds: impl FnOnce(&Expr) -> bool,
+    ) -> EndlessRun {
         if self.stopped.is_empty() {
             let nodes = (0..running.len() as u32).map(NodeId);
             self.stopped = nodes.filter(|node| self.fired[node.index()] && !running[node.index()]).collect();
         }
-        let run = rule.judge(|node| running[node.index()], &|node| state[node.index()].into());
+        let run = rule.judge(|node| running[node.index()], holds);
         self.never_quiet |= run == EndlessRun::NeverQuiet;
         run
     }

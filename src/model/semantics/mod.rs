@@ -21,6 +21,6 @@ pub use finding::Finding;
 pub use kind::Kind;
 pub use properties::{Properties, Status};
 pub use reset::{overridden, settle, start};
-pub use step::{NotEnabled, Semantics, State, memberships, pull, rivals};
+pub use step::{NotEnabled, Semantics, State, memberships, pull, rivals, satisfies};
 pub use verdict::{Extent, Verdict};
 pub use violation::{Violation, released};

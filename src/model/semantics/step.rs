@@ -54,7 +54,7 @@ fn values(state: &[bool]) -> impl Fn(NodeId) -> Value {
     |node| state[node.index()].into()
 }
 
-fn satisfies(expr: &Expr, state: &[bool]) -> bool {
+pub fn satisfies(expr: &Expr, state: &[bool]) -> bool {
     expr.evaluate(&values(state)) == Value::High
 }
 

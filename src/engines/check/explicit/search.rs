@@ -20,14 +20,14 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::machine::{FiringFault, pack};
-use super::rest;
+use super::rest::Component;
 use super::sampler::Sampler;
 use super::schedule::{RoundStop, Scheduler};
 use super::store::{SearchStep, StateStore};
 use crate::engines::check::condition::Condition;
 use crate::engines::check::meter::WorkMeter;
 use crate::engines::check::result::{FaultSeverity, SearchResult};
-use crate::model::circuit::{Literal, NodeId};
+use crate::model::circuit::{Expr, Literal, NodeId};
 use crate::model::semantics::Semantics;
 use crate::model::semantics::progress::{EndlessRun, ProgressRule, Prospect};
 
@@ -238,12 +238,13 @@ impl<'s, 'a> ReducedSearch<'s, 'a> {
             return;
         }
         let stuck = if self.has_skipped() && running.contains(&true) {
-            // A branch that was skipped might be the way out, so only what is certain counts.
+            // The component need not be a terminal one of the circuit, so only what is certain counts.
             self.meter.spend(OUTLOOK_WORK_PER_SIZE * self.scheduler.machine.model.size() as u64);
             let stall = self.rule.certain_stall(&Prospect::new(self.semantics, levels), |_| true);
             stall.unwrap_or_default().parties
         } else {
-            let rests = rest::in_component(self.semantics, &self.rule, &silent, levels, running, self.meter);
+            let rests = Component { semantics: self.semantics, levels, running }
+                .rests(&self.rule, &silent, self.meter);
             self.has_unjudged |= rests.is_none();
             rests.map_or_else(Vec::new, |rests| self.result.judge_parties(silent, &rests))
         };
@@ -302,12 +303,25 @@ impl<'s, 'a> ReducedSearch<'s, 'a> {
             let first = component[0];
             self.load(first);
             let levels = self.scheduler.machine.levels();
+            if self.meter.is_spent() {
+                return false;
+            }
             if let Some(node) = self.ignored_node(&running) {
                 ignored.push((first, node));
-            } else if !self.meter.is_spent() {
-                self.judge_parties(first, &levels, &running);
+                continue;
             }
-            if judged.judge_component(&self.rule, &running, &levels) == EndlessRun::Livelock {
+            self.judge_parties(first, &levels, &running);
+            // A branch that a sample has skipped might be the way out of the component.
+            if self.has_skipped() {
+                continue;
+            }
+            let whole = Component { semantics: self.semantics, levels: &levels, running: &running };
+            let holds = |expr: &Expr| {
+                let answer = whole.holds(expr, self.meter);
+                self.has_unjudged |= answer.is_none();
+                answer != Some(false)
+            };
+            if judged.judge_component(&self.rule, &running, holds) == EndlessRun::Livelock {
                 livelock.get_or_insert(first);
             }
         }
@@ -320,13 +334,10 @@ impl<'s, 'a> ReducedSearch<'s, 'a> {
             }
             return true;
         }
-        // A branch that a sample has skipped might be the way out of a component.
-        if !self.has_skipped() {
-            self.result.stopped = judged.stopped;
-            self.result.never_quiet = judged.never_quiet;
-            if let Some(state) = livelock {
-                self.record(FaultSeverity::Livelock, state, Vec::new());
-            }
+        self.result.stopped = judged.stopped;
+        self.result.never_quiet = judged.never_quiet;
+        if let Some(state) = livelock {
+            self.record(FaultSeverity::Livelock, state, Vec::new());
         }
         false
     }

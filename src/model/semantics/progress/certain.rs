@@ -7,7 +7,7 @@
 //! linear in the rules. It misses a deadlock that rests on the order in which the running gates must fire.
 
 use super::{EndlessRun, ProgressRule, Ternary};
-use crate::model::circuit::{Literal, NodeId, Value};
+use crate::model::circuit::{Expr, Literal, NodeId, Value};
 use crate::model::semantics::step::effective;
 use crate::model::semantics::{Semantics, Violation};
 
@@ -56,7 +56,8 @@ impl ProgressRule<'_> {
         let rests = self.at_rest(&mut Ternary(outlook));
         let mut parties = self.silent_parties(may_fire);
         parties.retain(|&party| rests[party].either() == Value::Low && is_owed(party));
-        let is_livelock = prospect.is_running && self.judge(may_fire, &outlook) == EndlessRun::Livelock;
+        let may_hold = |expr: &Expr| expr.evaluate(&outlook) != Value::Low;
+        let is_livelock = prospect.is_running && self.judge(may_fire, may_hold) == EndlessRun::Livelock;
         (is_livelock || !parties.is_empty()).then_some(Stall { parties, is_livelock })
     }
 

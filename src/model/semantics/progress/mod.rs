@@ -189,10 +189,13 @@ impl<'a> ProgressRule<'a> {
         self.visible_ports().chain(self.steps())
     }
 
-    /// Judges a terminal component for livelock, given which nodes fire in it and one of its states.
-    pub fn judge(&self, fires: impl Fn(NodeId) -> bool, value: &impl Fn(NodeId) -> Value) -> EndlessRun {
-        let is_waived = || self.livelock_waiver().evaluate(value) != Value::Low;
-        if self.is_vacuous() || self.steps().any(&fires) || self.advances(fires) || is_waived() {
+    /// Judges a terminal component for livelock, given which nodes fire in it and what holds somewhere in it.
+    pub fn judge(&self, fires: impl Fn(NodeId) -> bool, holds: impl FnOnce(&Expr) -> bool) -> EndlessRun {
+        if self.is_vacuous()
+            || self.steps().any(&fires)
+            || self.advances(fires)
+            || holds(&self.livelock_waiver())
+        {
             EndlessRun::Live
         } else if self.watches_inputs() {
             EndlessRun::NeverQuiet
@@ -247,17 +250,21 @@ mod tests {
         (builder, nodes)
     }
 
+    fn all_are(value: Value) -> impl Fn(&Expr) -> bool {
+        move |expr| expr.evaluate(&|_| value) == Value::High
+    }
+
     #[test]
     fn running_on_is_live_only_if_the_ports_advance_or_a_process_has_ended() {
         let (mut builder, [gate, visible, hidden]) = toggles();
         builder.facts.finished = Some(builder.fresh("done").high().into());
         let circuit = builder.finish();
         let rule = ProgressRule::new(&circuit);
-        assert_eq!(rule.judge(|node| node == visible, &|_| Value::Low), EndlessRun::Live);
-        assert_eq!(rule.judge(|node| node == gate || node == hidden, &|_| Value::Low), EndlessRun::Live);
-        assert_eq!(rule.judge(|node| node == hidden, &|_| Value::Low), EndlessRun::Livelock);
-        assert_eq!(rule.judge(|node| node == gate, &|_| Value::Low), EndlessRun::Livelock);
-        assert_eq!(rule.judge(|node| node == gate, &|_| Value::High), EndlessRun::Live);
+        assert_eq!(rule.judge(|node| node == visible, all_are(Value::Low)), EndlessRun::Live);
+        assert_eq!(rule.judge(|node| node == gate || node == hidden, all_are(Value::Low)), EndlessRun::Live);
+        assert_eq!(rule.judge(|node| node == hidden, all_are(Value::Low)), EndlessRun::Livelock);
+        assert_eq!(rule.judge(|node| node == gate, all_are(Value::Low)), EndlessRun::Livelock);
+        assert_eq!(rule.judge(|node| node == gate, all_are(Value::High)), EndlessRun::Live);
     }
 
     #[test]
@@ -267,7 +274,7 @@ mod tests {
         builder.facts.settled_inputs.push(input);
         let circuit = builder.finish();
         let rule = ProgressRule::new(&circuit);
-        assert_eq!(rule.judge(|node| node == input, &|_| Value::Low), EndlessRun::Live);
-        assert_eq!(rule.judge(|node| node == visible, &|_| Value::High), EndlessRun::NeverQuiet);
+        assert_eq!(rule.judge(|node| node == input, all_are(Value::Low)), EndlessRun::Live);
+        assert_eq!(rule.judge(|node| node == visible, all_are(Value::High)), EndlessRun::NeverQuiet);
     }
 }
