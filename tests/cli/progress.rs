@@ -1,0 +1,197 @@
+//! Progress is owed to each party, and `check`, `sim` and a replay agree on it.
+
+use serde_json::Value;
+
+use crate::support::*;
+
+const ENGINES: [&str; 3] = ["auto", "full", "explicit"];
+
+/// It stops for good once it has passed on a 1.
+const STAGE: &str = "cell stage(in L: chan<1>; out R: chan<1>) {
+    var x: u1
+    process { *[ L?x; R!x;
+                 [x = 0] ] }
+}
+";
+
+const CLIENT_AND_SERVER: &str = "cell client(out A: chan<0>) { process { A! } }
+cell server(in A: chan<0>) { process { *[ A? ] } }
+";
+
+/// Asserts that each engine finds a deadlock that replays, and returns the last one's finding.
+#[track_caller]
+fn deadlocks(design: &str, flags: &str) -> Value {
+    let folder = Folder::with("c.qdi", design);
+    let mut finding = Value::Null;
+    for engine in ENGINES {
+        let ran = folder.line(&format!("check c.qdi --format json --engine {engine} {flags}")).exits(1);
+        finding = ran.json()["findings"][0].clone();
+        assert_eq!(finding["kind"], "deadlock", "{engine}");
+        folder.write("report.json", &ran.stdout);
+        let replayed = folder.line("sim c.qdi --replay report.json --format json").exits(1).json();
+        assert_eq!(replayed["findings"][0]["message"], finding["message"], "{engine}");
+    }
+    finding
+}
+
+/// Asserts that each engine proves the design and that a run is clean, and returns the last report.
+#[track_caller]
+fn is_live(design: &str) -> Ran {
+    let folder = Folder::with("c.qdi", design);
+    folder.line("sim c.qdi --events 2000").exits(0);
+    let [.., last] = ENGINES.map(|engine| folder.line(&format!("check c.qdi --engine {engine}")).exits(0));
+    last
+}
+
+#[track_caller]
+fn assert_tells(finding: &Value, text: &str) {
+    assert!(finding["message"].as_str().unwrap().contains(text), "no {text:?} in {}", finding["message"]);
+}
+
+fn simulate(design: &str, flags: &str) -> Ran {
+    Folder::with("c.qdi", design).line(&format!("sim c.qdi {flags}"))
+}
+
+#[test]
+fn a_process_that_has_ended_excuses_no_stranger() {
+    let design = format!(
+        "{STAGE}cell top(in L: chan<1>; out R: chan<1>; out ready) {{ inst s = stage(L, R)  process {{ ready+ }} }}"
+    );
+    let finding = deadlocks(&design, "");
+    assert_tells(&finding, "`s` waits");
+    assert_eq!(finding["line"], 4);
+    simulate(&design, "--send L=1,1,1").exits(1).says("`s` waits");
+    simulate(&design, "--send L=1").exits(1).says("`s` waits");
+    simulate(&design, "--send L=0,0").exits(0);
+}
+
+#[test]
+fn an_enable_that_an_ended_process_has_raised_excuses_nobody() {
+    let design = "cell boot(out ready) { process { ready+ } }
+        cell user(out r; in a) { process { *[ r+; [a]; r-; [~a]; r+; [a]; r-; [~a] ] } }
+        cell top() {
+            wire ready, r, a, held
+            inst b = boot(ready)
+            inst u = user(r, a)
+            rules { Reset -> held- ; ~Reset & r -> held+ ; ready & held => a+ }
+        }";
+    assert_tells(&deadlocks(design, ""), "`u` waits");
+}
+
+#[test]
+fn an_env_is_never_excused() {
+    let design = "cell once(in L: chan<1>; out R: chan<1>) {
+        var x: u1
+        process { L?x; R!x }
+        env { L!1; R?; L!1; R?; abort }
+    }";
+    let finding = deadlocks(design, "");
+    assert_tells(&finding, "to send on `L`");
+    assert_tells(&finding, "has ended");
+    simulate(design, "").exits(1).says("deadlock");
+}
+
+#[test]
+fn waiting_for_a_party_that_has_ended_is_excused_and_listed() {
+    let design = "cell feed(out A: chan<1>) { process { *[ A!1 ] } }
+        cell take(in A: chan<1>) { var x: u1  process { A?x } }
+        cell top() { wire a, b: chan<1>  inst f = feed(a)  inst w = wchb(a, b)  inst t = take(b) }";
+    is_live(design).says("that has ended: `f`");
+    is_live("cell c(in L: chan<1>) { var x: u1  process { L?x } }").says("the source of `L`");
+}
+
+#[test]
+fn an_idle_process_beside_one_that_has_ended_is_at_rest() {
+    let top = "cell top() { wire a: chan<0>  inst c = client(a)  inst s = server(a) }";
+    assert!(!is_live(&format!("{CLIENT_AND_SERVER}{top}")).stdout.contains("has ended"));
+}
+
+#[test]
+fn a_lane_that_hangs_is_not_hidden_by_one_that_runs() {
+    let design = format!(
+        "{STAGE}cell top(in A: chan<0>; in L: chan<1>; out R: chan<1>) {{
+            inst s = stage(L, R)
+            process {{ *[ A? ] }}
+        }}"
+    );
+    assert_tells(&deadlocks(&design, ""), "`s` waits");
+    simulate(&design, "--events 4000").exits(1).says("gates run on, but `s` waits for ever");
+}
+
+#[test]
+fn a_lane_of_flat_rules_is_owed_progress_too() {
+    let design = "A.r => A.e- ; B.r -> B.e- ; init B.e=1";
+    assert_tells(&deadlocks(design, "--source A --source B"), "send on `B`");
+    simulate(design, "--source A --source B --events 1000").exits(1).says("send on `B`");
+}
+
+#[test]
+fn a_loop_that_never_ends_is_told_as_that() {
+    let design = "cell spin(in L: chan<1>; out R: chan<1>) {
+        var x: u1
+        process { *[ L?x; do x = 1 -> skip od; R!x ] }
+    }";
+    assert_tells(&deadlocks(design, ""), "never leaves a loop");
+    simulate(design, "--send L=0,1 --events 2000").exits(1).says("never leaves a loop");
+    simulate(design, "--send L=0,0").exits(0);
+}
+
+#[test]
+fn inputs_that_move_hide_no_stalled_party() {
+    let design = format!(
+        "{STAGE}cell top(in mode; out m; in L: chan<1>; out R: chan<1>) {{
+            rules {{ mode => m+ }}
+            inst s = stage(L, R)
+        }}"
+    );
+    let folder = Folder::with("c.qdi", &design);
+    for engine in ENGINES {
+        folder.line(&format!("check c.qdi --inputs settled --engine {engine}")).exits(1).says("`s` waits");
+    }
+    simulate(&design, "--inputs settled --send L=1,1 --events 2000").exits(1).says("`s` waits");
+}
+
+#[test]
+fn a_deadlock_names_who_waits_where_and_for_what() {
+    let design = "cell f(out A, B: chan<0>) { process { *[ A!; B! ] } }
+        cell j(in A, B: chan<0>) { process { *[ B?; A? ] } }
+        cell top() { wire a, b: chan<0>  inst u = f(a, b)  inst v = j(a, b) }";
+    let finding = deadlocks(design, "");
+    assert_tells(&finding, "`u` waits to send on `a` (line 1), and `v` to receive from `b` (line 2)");
+    assert_eq!(finding["line"], 1);
+}
+
+#[test]
+fn a_port_that_no_run_uses_is_listed() {
+    is_live("cell c(in A, B: chan<0>) { process { *[ A? ] } }").says("no value ever passes on `B`");
+}
+
+#[test]
+fn a_port_that_only_some_runs_use_is_starved_in_the_others() {
+    let design = "cell c(in M: chan<1>; in A, B: chan<0>) {
+        var m, x: u1
+        process { M?m; *[ [ m = 0 -> A? [] m = 1 -> B? ]; M?x ] }
+    }";
+    let folder = Folder::with("c.qdi", design);
+    let ran = folder.line("check c.qdi --format json").exits(1);
+    assert_tells(&ran.json()["findings"][0], "the source waits for ever");
+    folder.write("report.json", &ran.stdout);
+    folder.line("sim c.qdi --replay report.json").exits(1).says("the source waits for ever");
+}
+
+#[test]
+fn an_env_may_halt_beside_an_oscillator() {
+    is_live("cell c(in a; out y) { rules { a & y => y- } env { a+; [false] } }");
+}
+
+#[test]
+fn values_that_wait_for_a_list_that_has_run_out_are_no_deadlock() {
+    let design = "cell c(in A, B: chan<1>) { var x: u1  process { *[ A?x; B?x ] } }";
+    simulate(design, "--send A=1,1,1 --send B=1").exits(0).says("`A` has taken only 2 of its 3 values");
+}
+
+#[test]
+fn flat_rules_that_may_be_meant_to_stop_are_told_how_to_say_so() {
+    let folder = Folder::with("c.prs", "Reset -> a- ; ~Reset -> a+ ; a => b- ; ~b -> done+ ; Reset -> done-");
+    folder.line("check c.prs").exits(1).says("add `ends(done)`");
+}
