@@ -17,6 +17,7 @@ mod layers;
 mod netlist;
 mod pitfalls;
 mod program;
+mod progress;
 mod prsim;
 mod released;
 mod reports;
