@@ -64,9 +64,10 @@ impl Holdup {
         let kind = self.party(circuit).kind;
         let wait = self.wait(circuit);
         let is_idle = wait.is_some_and(|wait| wait.is_idle);
-        let waits_for_others = wait.is_some_and(|wait| !wait.wires.is_empty());
+        // A wait that no wire can end is the fault itself, unless it is idle, when it tells nothing.
+        let is_telling = wait.is_none_or(|wait| wait.wires.is_empty() != is_idle);
         let is_unexplained = matches!(self.place, Place::Elsewhere | Place::End);
-        (is_unexplained, kind == PartyKind::Source, is_idle, waits_for_others, kind != PartyKind::Process)
+        (is_unexplained, kind == PartyKind::Source, is_idle, !is_telling, kind != PartyKind::Process)
     }
 
     /// Its clause of a message. `verb` stands before what a wait is for.
