@@ -68,12 +68,13 @@ fn a_process_that_has_ended_excuses_no_stranger() {
 #[test]
 fn an_enable_that_an_ended_process_has_raised_excuses_nobody() {
     let design = "cell boot(out ready) { process { ready+ } }
-        cell user(out r; in a) { process { *[ r+; [a]; r-; [~a]; r+; [a]; r-; [~a] ] } }
+        cell user(out A: chan<0>) { process { *[ A! ] } }
         cell top() {
-            wire ready, r, a, held
+            wire ready, held
+            wire a: chan<0>
             inst b = boot(ready)
-            inst u = user(r, a)
-            rules { Reset -> held- ; ~Reset & r -> held+ ; ready & held => a+ }
+            inst u = user(a)
+            rules { Reset -> held- ; ~Reset & a.r -> held+ ; ready & held => a.e- }
         }";
     assert_tells(&deadlocks(design, ""), "`u` waits");
 }
@@ -119,10 +120,10 @@ fn a_lane_that_hangs_is_not_hidden_by_one_that_runs() {
 }
 
 #[test]
-fn a_lane_of_flat_rules_is_owed_progress_too() {
-    let design = "A.r => A.e- ; B.r -> B.e- ; init B.e=1";
-    assert_tells(&deadlocks(design, "--source A --source B"), "send on `B`");
-    simulate(design, "--source A --source B --events 1000").exits(1).says("send on `B`");
+fn a_lane_of_plain_rules_is_owed_progress_too() {
+    let design = "cell c(in A, B: chan<0>) { rules { A.r => A.e- ; ~Reset & B.r -> B.e- ; Reset -> B.e+ } }";
+    assert_tells(&deadlocks(design, ""), "send on `B`");
+    simulate(design, "--events 1000").exits(1).says("send on `B`");
 }
 
 #[test]
@@ -163,7 +164,8 @@ fn a_deadlock_names_who_waits_where_and_for_what() {
 
 #[test]
 fn a_port_that_no_run_uses_is_listed() {
-    is_live("cell c(in A, B: chan<0>) { process { *[ A? ] } }").says("no value ever passes on `B`");
+    let design = "cell c(in A, B: chan<0>) { rules { Reset => B.e- } process { *[ A? ] } }";
+    is_live(design).says("no value ever passes on `B`");
 }
 
 #[test]

@@ -146,7 +146,9 @@ fn suggest_end(circuit: &Circuit, trace: &[Literal]) -> String {
     if !is_flat || !trace.iter().any(is_final) {
         return String::new();
     }
-    let end = trace.last().copied().filter(is_final).map_or("...".into(), |last| {
+    // A level that the node has had before does not mark the end.
+    let is_new = |last: &Literal| !trace.contains(&!*last);
+    let end = trace.last().copied().filter(is_new).map_or("...".into(), |last| {
         format!("{}{}", if last.level() { "" } else { "~" }, circuit.name(last.node()))
     });
     format!("; if it is meant to stop here, add `ends({end})`")
