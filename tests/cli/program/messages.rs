@@ -184,3 +184,29 @@ fn there_is_no_latency_unless_tokens_pass_one_for_one() {
         assert_eq!(["O[0]", "O[1]"].map(|output| latency(router, output, seed)), [None; 2]);
     }
 }
+
+/// A merge that sends on `R` whenever it has served one of its `ways` inputs.
+fn merge(ways: usize) -> String {
+    let arms: Vec<_> = (0..ways).map(|way| format!("probe(L[{way}]) -> L[{way}]?")).collect();
+    format!(
+        "cell c(in L[{ways}]: chan<0>; out R: chan<0>) {{ process {{ *[ [ {} ]; R! ] }} }}",
+        arms.join(" : ")
+    )
+}
+
+#[test]
+fn an_arbitrated_selection_serves_its_senders_about_equally() {
+    for ways in 3..=5 {
+        let report = on(&merge(ways), "sim --delay gates --format json").exits(0).json();
+        let tokens = |channel: &str| report["channels"][channel]["tokens"].as_f64().unwrap();
+        for way in 0..ways {
+            let share = tokens(&format!("L[{way}]")) * ways as f64 / tokens("R");
+            assert!((0.7..1.4).contains(&share), "L[{way}] of {ways} gets {share} of its due");
+        }
+    }
+}
+
+#[test]
+fn a_selection_among_several_senders_is_proved() {
+    on(&merge(3), "check --timeout 3600").exits(0);
+}

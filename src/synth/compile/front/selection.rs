@@ -5,6 +5,8 @@
 //! until an input changes, and samples again. Only the process itself can make a probe false, so the samples
 //! of several probes are always a state that the program could have seen.
 
+use std::collections::BTreeSet;
+
 use super::FlowBuilder;
 use crate::lang::lower::{Arm, Choice, CoreKind, CoreProgram, CoreStatement, Overlap, Primitive};
 use crate::lang::program::{self, ChannelId, ExprKind};
@@ -13,7 +15,7 @@ use crate::model::logic::Bit;
 use crate::model::source::Diagnostic;
 use crate::synth::compile::datapath::{InputSource, TemporaryRole};
 use crate::synth::compile::flow::{Flow, FlowKind, OVERLAP, TALLEST_GUARD, Writes, atoms};
-use crate::synth::compile::logic::{InputId, LogicNode};
+use crate::synth::compile::logic::{InputId, LogicNode, RegisterId};
 
 /// The most literals and operators in the guards of one statement that gates watch.
 const LARGEST_GUARD: usize = 4096;
@@ -245,23 +247,46 @@ impl FlowBuilder<'_> {
         }))
     }
 
-    /// Makes each guard yield to a later true one on the toss of a coin, so that any true guard can be the
-    /// first. Returns the tosses.
+    /// Makes guards yield to later true ones on the toss of coins, so that any true guard can be the first.
+    /// Returns the tosses.
     fn break_ties(&mut self, guards: &mut [Bit]) -> Vec<Flow> {
-        let mut any_so_far = Bit::FALSE;
-        let mut tosses = Vec::new();
-        for (number, guard) in guards.iter_mut().enumerate().rev() {
-            let any_later = any_so_far;
-            any_so_far = self.datapath.logic.or(any_later, *guard);
-            if self.datapath.logic.and(any_later, *guard) != Bit::FALSE {
-                let coin = self.datapath.temporary(self.thread, TemporaryRole::Coin(number), 1);
-                let operands = [*guard, self.datapath.bits(coin)[0], any_later];
-                *guard =
-                    self.datapath.logic.gate(&operands, |[guard, coin, later]| guard && (coin || !later));
-                tosses.push(self.sited(FlowKind::Toss(coin)));
-            }
+        let mut coins = BTreeSet::new();
+        self.tournament(guards, 0, &mut coins);
+        coins.into_iter().map(|coin| self.sited(FlowKind::Toss(coin))).collect()
+    }
+
+    /// Lets the earlier half of `guards` play the later half, and so on within each, which gives all about the same
+    /// chance. Only one match at each depth decides anything, so they share their coins, from `first_coin` on.
+    /// Returns whether any of the guards holds.
+    fn tournament(&mut self, guards: &mut [Bit], first_coin: usize, coins: &mut BTreeSet<RegisterId>) -> Bit {
+        if let [only] = *guards {
+            return only;
         }
-        tosses
+        // Of three or five guards the earlier half is much the smaller, so it wins three times in eight.
+        let coin_count = if matches!(guards.len(), 3 | 5) { 3 } else { 1 };
+        let next_coin = first_coin + coin_count;
+        let (earlier, later) = guards.split_at_mut(guards.len() / 2);
+        let any_later = self.tournament(later, next_coin, coins);
+        let any_earlier = self.tournament(earlier, next_coin, coins);
+        let any = self.datapath.logic.or(any_later, any_earlier);
+        if self.datapath.logic.and(any_later, any_earlier) == Bit::FALSE {
+            return any;
+        }
+        let mut heads = Vec::new();
+        for number in first_coin..next_coin {
+            let coin = self.datapath.temporary(self.thread, TemporaryRole::Coin(number), 1);
+            coins.insert(coin);
+            heads.push(self.datapath.bits(coin)[0]);
+        }
+        let logic = &mut self.datapath.logic;
+        let wins = match heads[..] {
+            [only] => only,
+            _ => logic.gate(&heads, |[first, second, third]| first && (second || third)),
+        };
+        for guard in earlier {
+            *guard = logic.gate(&[*guard, wins, any_later], |[guard, wins, later]| guard && (wins || !later));
+        }
+        any
     }
 
     /// Whether at least two of `guards` hold.
