@@ -1,5 +1,6 @@
 //! Tests that run the `qdi` program as a user would. One binary, so that it is linked once.
 
+mod assertions;
 mod cells;
 mod check;
 mod classics;

@@ -46,7 +46,7 @@ pub struct ConfirmedFault {
 
 impl ConfirmedFault {
     pub fn new(circuit: &Circuit, violation: &Violation, trace: Vec<Literal>) -> Self {
-        Self { finding: Finding::new(circuit, violation, &trace), trace }
+        Self { finding: Finding::from_reset(circuit, violation, &trace), trace }
     }
 }
 

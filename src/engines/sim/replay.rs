@@ -105,7 +105,7 @@ pub fn replay(
     run.tokens = channels.into_tokens();
     if let Some(violation) = violation {
         run.stop = StopReason::Violation;
-        run.findings.push(Finding { time: Some(time), ..Finding::new(circuit, &violation, trace) });
+        run.findings.push(Finding { time: Some(time), ..Finding::from_reset(circuit, &violation, trace) });
     }
     Ok(run)
 }

@@ -9,7 +9,7 @@ use crate::model::circuit::Circuit;
 use crate::model::semantics::{Finding, Kind};
 use crate::model::source::{Code, Diagnostic, Source, Span};
 
-const KINDS_OF_A_CHECK: [Kind; 8] = [
+const KINDS_OF_A_CHECK: [Kind; 9] = [
     Kind::Unstable,
     Kind::Interference,
     Kind::Exclusion,
@@ -17,6 +17,7 @@ const KINDS_OF_A_CHECK: [Kind; 8] = [
     Kind::Uninitialized,
     Kind::Protocol,
     Kind::Abort,
+    Kind::Assertion,
     Kind::Unimplementable,
 ];
 

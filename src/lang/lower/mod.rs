@@ -4,7 +4,7 @@
 //!
 //! | back end | builds | for | [`Policy`] |
 //! |---|---|---|---|
-//! | `synth::compile::front` | register transfers | a process with data | `COMPILED` |
+//! | `synth::compile::front` | register transfers | a process with data | `COMPILED`, `CLAIMED` |
 //! | `synth::handshake::expansion` | a Petri net | a process on wires, and its `env` | `EXPANSION`, `ENVIRONMENT` |
 //! | `lang::elaborate::env` | rules over hidden nodes | any other `env` | `ENVIRONMENT` |
 //!
@@ -39,10 +39,14 @@ mod pause;
 mod tests;
 mod tree;
 
+use indexmap::IndexSet;
+use num_traits::ToPrimitive;
 pub use pause::{Awaited, Guards, Pause};
 pub use tree::*;
 
-use crate::lang::program::{Alternative, Annotations, Expr, Program, Statement, StatementKind};
+use crate::lang::program::{
+    Alternative, Annotations, Expr, ExprKind, Program, Statement, StatementKind, VariableId,
+};
 use crate::model::source::Span;
 
 /// The points on which the meaning of a program depends on what is built from it.
@@ -57,10 +61,13 @@ pub struct Policy {
 }
 
 impl Policy {
-    /// A process with data. Checks would cost gates, so assertions are left to `eval` and the prover. Taking
-    /// the first true guard needs no arbiter.
+    /// The gates of a process with data. Checks would cost gates, so assertions are left out. Taking the first
+    /// true guard needs no arbiter.
     pub const COMPILED: Self =
         Self { checks_assertions: false, overlap: Overlap::Free, rests_at_false: false };
+
+    /// The same process, for the claims that its assertions make about those gates.
+    pub const CLAIMED: Self = Self { checks_assertions: true, ..Self::COMPILED };
 
     /// A process on wires. Synthesis visits all its states, so checks cost no gates. Those states must say
     /// what each gate does next, so only an arbiter may choose.
@@ -77,6 +84,28 @@ pub fn lower(program: &Program, policy: Policy) -> CoreProgram<'_> {
     let mut body = lowering.statement(&program.body);
     pause::mark(&mut body, program, policy.rests_at_false);
     CoreProgram { body, unchecked: lowering.unchecked }
+}
+
+/// The variables and elements whose values a message tells if `claim` fails. Of an array that is read at a computed
+/// index, those are all if it is short, and else none.
+pub fn shown_elements(claim: &Expr, program: &Program) -> IndexSet<(VariableId, usize)> {
+    const LONGEST_ARRAY: usize = 4;
+    let mut shown = IndexSet::new();
+    claim.walk(&mut |part| match &part.kind {
+        &ExprKind::Variable(variable) => _ = shown.insert((variable, 0)),
+        ExprKind::Element(variable, index) => {
+            let length = program.variables[*variable].elements();
+            let elements = match index.constant().and_then(ToPrimitive::to_usize) {
+                Some(element) if element < length => element..element + 1,
+                None if length <= LONGEST_ARRAY => 0..length,
+                _ => 0..0,
+            };
+            shown.extend(elements.map(|element| (*variable, element)));
+        }
+        _ => {}
+    });
+    shown.retain(|&(variable, _)| !program.variables[variable].constant);
+    shown
 }
 
 const SKIP: CoreKind = CoreKind::Sequence(Vec::new());

@@ -46,7 +46,7 @@ pub struct Guards {
 }
 
 impl Guards {
-    fn new(guards: &[&Expr], program: &Program) -> Self {
+    pub fn new(guards: &[&Expr], program: &Program) -> Self {
         let mut wires = BTreeSet::new();
         let mut probes = BTreeSet::new();
         for guard in guards {
@@ -65,7 +65,8 @@ impl Guards {
         Self { quoted, wires, probes }
     }
 
-    fn look_outside(&self) -> bool {
+    /// Whether another thread can change their values.
+    pub fn look_outside(&self) -> bool {
         !self.wires.is_empty() || !self.probes.is_empty()
     }
 }

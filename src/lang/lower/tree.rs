@@ -55,6 +55,15 @@ pub enum CheckKind {
     Invariant,
 }
 
+impl CheckKind {
+    pub fn noun(self) -> &'static str {
+        match self {
+            Self::Assertion => "assertion",
+            Self::Invariant => "invariant",
+        }
+    }
+}
+
 /// Runs one arm whose guard holds.
 #[derive(Debug)]
 pub struct Choice<'p> {

@@ -3,6 +3,7 @@
 use super::guard::Expr;
 use super::node::{Literal, NodeId};
 use super::party::Party;
+use super::reading::Reading;
 use crate::model::source::{Columns, Source, Span};
 
 /// Where something was written. Line 0 marks what no file holds.
@@ -44,6 +45,8 @@ pub enum ClaimKind {
     Exclusion,
     Protocol,
     Abort,
+    /// Of a compiled process. That of an `env` is an abort.
+    Assertion,
 }
 
 /// Something that must never happen.
@@ -181,6 +184,8 @@ pub struct Facts {
     pub exclusions: Vec<Group>,
     pub claims: Vec<Claim>,
     pub timing_forks: Vec<TimingFork>,
+    /// The variables of the claims that are assertions.
+    pub readings: Vec<Reading>,
     /// Start values. Closing the circuit adds those of supplies and undriven inputs.
     pub init: Vec<Literal>,
     /// True once a top-level process has reached its end, so that standing still is no deadlock.
@@ -210,6 +215,7 @@ impl Facts {
             exclusions,
             claims,
             timing_forks,
+            readings,
             init,
             finished,
             parties,
@@ -236,6 +242,9 @@ impl Facts {
         }
         if let Some(finished) = finished {
             finished.renumber(&new);
+        }
+        for reading in readings {
+            reading.restate(&|literal| literal.renumbered(&new));
         }
         for party in parties {
             party.restate(&|literal| literal.renumbered(&new));

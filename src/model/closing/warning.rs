@@ -1,5 +1,7 @@
 //! Warnings of nodes whose names may be mistyped. A flat file declares no nodes, so a typo makes a new one.
 
+use rustc_hash::FxHashSet;
+
 use crate::model::circuit::{Circuit, Literal, NodeId, Origin};
 use crate::model::source::{Code, Diagnostic, Sources};
 
@@ -55,9 +57,11 @@ fn with_near_name(circuit: &Circuit, node: NodeId, diagnostic: Diagnostic) -> Wa
     Warning { diagnostic: diagnostic.suggest(circuit.name(node), driven), origin: circuit.origin_of(node) }
 }
 
-/// Warns of nodes that have rules for one direction only.
+/// Warns of nodes that have rules for one direction only. The user has written no rules for the outputs of a process.
 pub(super) fn one_way_nodes(circuit: &Circuit) -> Vec<Warning> {
-    let gates = circuit.nodes().filter(|&node| circuit.is_gate(node));
+    let parties = circuit.facts().parties.iter();
+    let generated: FxHashSet<_> = parties.flat_map(|party| &party.outputs).collect();
+    let gates = circuit.nodes().filter(|node| circuit.is_gate(*node) && !generated.contains(node));
     let firings = gates.flat_map(|node| [node.low(), node.high()]);
     let missing = firings.filter(|&firing| circuit.rules_for(firing).next().is_none());
     let warn = |firing: Literal| {

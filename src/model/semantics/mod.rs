@@ -6,6 +6,7 @@
 //! group of firings of which at most one may hold, and the *rivals* of a firing are the other members of
 //! its arbiters. A *settled input* has no rules, and may change whenever nothing else is enabled.
 
+mod circumstances;
 mod claims;
 mod finding;
 mod kind;
@@ -16,6 +17,7 @@ mod step;
 mod verdict;
 mod violation;
 
+pub use circumstances::InputTokens;
 pub use claims::is_assertion_of_env;
 pub use finding::Finding;
 pub use kind::Kind;

@@ -46,6 +46,7 @@ impl Violation {
                 ClaimKind::Exclusion => Kind::Exclusion,
                 ClaimKind::Protocol => Kind::Protocol,
                 ClaimKind::Abort => Kind::Abort,
+                ClaimKind::Assertion => Kind::Assertion,
             },
             Self::Deadlock { .. } | Self::Stuck { .. } => Kind::Deadlock,
             Self::Uninitialized(_) => Kind::Uninitialized,

@@ -311,6 +311,9 @@ impl Rewriter<'_> {
             }
         }
         facts.finished = facts.finished.as_ref().map(restate_expr);
+        for reading in &mut facts.readings {
+            reading.restate(&restate);
+        }
         for party in &mut facts.parties {
             party.restate(&restate);
         }

@@ -158,8 +158,8 @@ impl PlacementSearch<'_> {
                 let report = self.check(closed, true);
                 (fault_kind(&report)? != Kind::Deadlock).then_some(report)
             }
-            Some(Kind::Abort) if found == Kind::Abort => None,
-            None | Some(Kind::Deadlock | Kind::Abort) => Some(report),
+            Some(Kind::Abort | Kind::Assertion) if matches!(found, Kind::Abort | Kind::Assertion) => None,
+            None | Some(Kind::Deadlock | Kind::Abort | Kind::Assertion) => Some(report),
             // A hazard in the source excuses everything, as the check of the result will report it.
             Some(_) => None,
         }

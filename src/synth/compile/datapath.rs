@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::logic::{InputId, Logic, LogicNode, RegisterId};
+use super::set::SparseBitSet;
 use crate::lang::program::{ChannelId, WireId};
 use crate::model::logic::Bit;
 
@@ -90,6 +91,12 @@ impl Datapath {
         let register = self.register(RegisterKind::Temporary(thread, role), width, 0);
         self.temporaries.insert(key, register);
         register
+    }
+
+    /// The registers that hold variables.
+    pub fn variables(&self) -> SparseBitSet {
+        let is_variable = |&id: &RegisterId| matches!(self.registers[id].kind, RegisterKind::Variable { .. });
+        (0..self.registers.len()).filter(is_variable).collect()
     }
 
     pub fn new_thread(&mut self) -> Thread {

@@ -142,6 +142,24 @@ impl Flow {
         }
     }
 
+    /// How many statements write each register.
+    pub fn count_writers(&self, datapath: &Datapath) -> Vec<usize> {
+        let mut counts = vec![0; datapath.registers.len()];
+        self.walk(&mut |kind| match *kind {
+            FlowKind::Assign(ref writes) => {
+                for &register in writes.keys() {
+                    counts[register] += 1;
+                }
+            }
+            FlowKind::Drive(register, _)
+            | FlowKind::Receive(_, Some(register))
+            | FlowKind::Sample(_, register)
+            | FlowKind::Toss(register) => counts[register] += 1,
+            _ => {}
+        });
+        counts
+    }
+
     /// Calls `visit` on this statement and all within it.
     pub fn walk(&self, visit: &mut impl FnMut(&FlowKind)) {
         visit(&self.kind);

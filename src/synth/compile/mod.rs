@@ -10,8 +10,9 @@
 //! 3. [`back`] makes a handshake of each statement, in gates that all invert. The plain form is the same network
 //!    without its inverters.
 //!
-//! Instances of one process share the first two steps.
+//! [`assertions`] become claims about those gates, and add none. Instances of one process share all but the last step.
 
+mod assertions;
 mod back;
 mod datapath;
 mod effects;
@@ -26,19 +27,22 @@ mod size;
 mod tests;
 mod text;
 
+use std::cell::LazyCell;
 use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use self::assertions::{AnchoredClaim, Unchecked};
 use self::back::GateNetwork;
 use self::front::Lowered;
 use self::size::check_gates;
 use self::text::Listing;
 use crate::lang::elaborate::ElaboratedProcess;
-use crate::lang::program;
+use crate::lang::lower::Policy;
+use crate::lang::program::{self, Program, StatementKind};
 use crate::model::budget::Budget;
-use crate::model::circuit::{Builder, Expr, Literal, NodeId, Origin};
+use crate::model::circuit::{Assumption, Builder, Expr, Literal, NodeId, Origin};
 use crate::model::limits::Limits;
 use crate::model::phase::Phase;
 use crate::model::source::Diagnostic;
@@ -68,11 +72,16 @@ pub fn compile(
     for process in processes {
         let wires = process.wires.iter().zip(&process.starts);
         let starts: Vec<_> = wires.map(|(node, own)| *initial_levels.get(node).unwrap_or(own)).collect();
-        let lowered = match translations.entry((Arc::as_ptr(&process.program), starts.clone())) {
-            Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(new) => new.insert(translate(process, &starts, options)?),
-        };
-        ends.push(back::add_process(process, lowered, &mut gates, &mut failures));
+        let Translation { lowered, claims, .. } =
+            match translations.entry((Arc::as_ptr(&process.program), starts.clone())) {
+                Entry::Occupied(known) => known.into_mut(),
+                Entry::Vacant(new) => {
+                    let translation = new.insert(translate(process, &starts, options)?);
+                    list_unchecked(gates.builder, &process.program, &translation.unchecked);
+                    translation
+                }
+            };
+        ends.push(back::add_process(process, lowered, claims, &mut gates, &mut failures));
         check_gates(options.limits, gates.wires.len(), &process.program, process.program.body.span)?;
     }
     back::add_failure_claims(&failures, &mut gates);
@@ -102,19 +111,87 @@ fn driven_wires(process: &ElaboratedProcess) -> impl Iterator<Item = NodeId> {
     process.program.wires.iter().zip(&process.wires).filter(|(wire, _)| wire.driven).map(|(_, &node)| node)
 }
 
-/// The optimised flow of a process whose wires start at the levels `starts`.
-fn translate(process: &ElaboratedProcess, starts: &[bool], options: &Options) -> Result<Lowered, Diagnostic> {
+/// What the instances of a process share.
+struct Translation {
+    /// After the passes.
+    lowered: Lowered,
+    claims: Vec<AnchoredClaim>,
+    unchecked: Vec<Unchecked>,
+}
+
+/// The optimised flow and the claims of a process whose wires start at the levels `starts`.
+fn translate(
+    process: &ElaboratedProcess,
+    starts: &[bool],
+    options: &Options,
+) -> Result<Translation, Diagnostic> {
     let phase = Phase::start("lower");
-    let mut lowered = front::lower(process, starts, options.limits)?;
+    let mut lowered = front::lower(process, starts, Policy::COMPILED, options.limits)?;
+    let writers = lowered.flow.count_writers(&lowered.datapath);
     log_flow(phase, process, &lowered);
 
     let phase = Phase::start("optimise");
     // The prover limits its own effort. Without a deadline, the circuit does not depend on the clock.
     let untimed = Budget { deadline: None, ..options.budget.clone() };
-    let never_aborts = || program::never_aborts(&process.program, &untimed);
-    lowered.flow = passes::optimise(lowered.flow, &mut lowered.datapath, never_aborts);
+    let never_aborts = LazyCell::new(|| program::never_aborts(&process.program, &untimed));
+    lowered.flow = passes::optimise(lowered.flow, &mut lowered.datapath, || *never_aborts);
     log_flow(phase, process, &lowered);
-    Ok(lowered)
+
+    let mut translation = Translation { lowered, claims: Vec::new(), unchecked: Vec::new() };
+    // That proof covers the assertions too, at any width and whatever the process receives.
+    let program = &*process.program;
+    if !makes_claims(program) || *never_aborts {
+        return Ok(translation);
+    }
+    (translation.claims, translation.unchecked) =
+        match front::lower(process, starts, Policy::CLAIMED, options.limits) {
+            Ok(asserting) => assertions::claims(asserting, &mut translation.lowered, &writers),
+            Err(_) => {
+                let subject = "each assertion of the process".into();
+                (
+                    Vec::new(),
+                    vec![Unchecked { subject, line: process.origin.line, reason: assertions::TOO_LARGE }],
+                )
+            }
+        };
+    translation.unchecked.extend(unchecked_bounds(program));
+    Ok(translation)
+}
+
+/// Whether the program has an assertion, an invariant or a bound.
+fn makes_claims(program: &Program) -> bool {
+    let mut found = false;
+    program.body.walk(&mut |statement| {
+        found |= matches!(statement.kind, StatementKind::Assert(_));
+        found |= statement.annotations().is_some_and(|claims| claims.expressions().next().is_some());
+    });
+    found
+}
+
+fn unchecked_bounds(program: &Program) -> Vec<Unchecked> {
+    let mut bounds = Vec::new();
+    program.body.walk(&mut |statement| {
+        bounds.extend(statement.annotations().and_then(|claims| claims.bound.as_ref()))
+    });
+    let unchecked = |bound: &program::Expr| Unchecked {
+        subject: format!("the bound `{}`", program.quote(bound.span)),
+        line: program.source.line_and_columns(bound.span).0,
+        reason: "no one state can break it",
+    };
+    bounds.into_iter().map(unchecked).collect()
+}
+
+/// Lists what a verdict on the circuit does not cover.
+fn list_unchecked(builder: &mut Builder, program: &Program, unchecked: &[Unchecked]) {
+    for Unchecked { subject, line, reason } in unchecked {
+        let place = format!("{}:{line}", program.source.name);
+        let text =
+            format!("{subject} at {place} is unchecked, as {reason}; `qdi prove` and `qdi eval` take it");
+        let assumption = Assumption { text, stated: true };
+        if !builder.facts.assumptions.contains(&assumption) {
+            builder.facts.assumptions.push(assumption);
+        }
+    }
 }
 
 /// Ends a phase with the size of the flow that it made, and logs all of that flow for `-vv`.

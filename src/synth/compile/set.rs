@@ -34,6 +34,10 @@ impl SparseBitSet {
         }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub fn contains(&self, member: usize) -> bool {
         self.bits_at(member / CHUNK_BITS) >> (member % CHUNK_BITS) & 1 == 1
     }

@@ -1,8 +1,9 @@
 //! What a run has met: one finding for each kind and node.
 
 use super::history::History;
+use crate::engines::sim::simulator::Simulator;
 use crate::model::circuit::{Channel, Circuit, Origin, Role};
-use crate::model::semantics::{Finding, Kind, Violation};
+use crate::model::semantics::{Finding, InputTokens, Kind, Violation};
 
 /// A run that goes on after violations stops at this many different ones.
 pub const MAX_FINDINGS: usize = 100;
@@ -39,6 +40,22 @@ impl<'a> RunFindings<'a> {
         let circuit = self.circuit;
         if self.is_new(violation.kind(circuit), circuit.name(violation.node(circuit))) {
             self.add(Finding::new(circuit, violation, &history.trace()), history);
+        }
+    }
+
+    /// The same for one that `sim` has just met. An assertion tells of its state and its inputs so far, as the
+    /// history may not reach back to reset.
+    pub fn add_fault(&mut self, violation: &Violation, history: &History, sim: &Simulator) {
+        let known = self.list.len();
+        self.add_violation(violation, history);
+        if let Some(finding) = self.list.get_mut(known) {
+            let inputs = sim.channels.logs.iter().filter(|log| log.is_input());
+            let inputs = inputs.map(|log| InputTokens {
+                channel: &log.channel,
+                count: log.count,
+                values: &log.values,
+            });
+            finding.add_circumstances(self.circuit, violation, &|node| sim.engine.logic.value(node), inputs);
         }
     }
 

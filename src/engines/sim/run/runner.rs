@@ -217,7 +217,7 @@ impl<'a, 'r, 'w> Runner<'a, 'r, 'w> {
             violations.truncate(1);
         }
         for violation in &violations {
-            self.findings.add_violation(violation, &self.history);
+            self.findings.add_fault(violation, &self.history, &self.sim);
         }
         for mismatch in std::mem::take(&mut self.sim.channels.mismatches) {
             if keep_going || self.findings.is_empty() {

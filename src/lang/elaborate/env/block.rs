@@ -222,13 +222,18 @@ impl EnvBlock<'_, '_> {
 
     fn check(&mut self, point: Point, kind: CheckKind, claim: &program::Expr) -> Checked<Point> {
         let Evaluated { point, bits, .. } = self.data.conditions(self.control, point, &[claim])?;
-        let noun = match kind {
-            CheckKind::Assertion => "assertion",
-            CheckKind::Invariant => "invariant",
-        };
+        let fault = !Expr::all(bits);
+        if fault == Expr::Constant(false) {
+            return Ok(point);
+        }
+        let point = self.control.settle(point);
+        for step in self.control.nodes_before(&point).collect::<Vec<_>>() {
+            self.control.builder.facts.readings.extend(self.data.readings(claim, step, self.control.origin));
+        }
+        let noun = kind.noun();
         let words: Vec<_> = self.process.program.source.slice(claim.span).split_whitespace().collect();
         let message = format!("the environment's {noun} `{}` fails", words.join(" "));
-        Ok(self.control.abort_if(point, !Expr::all(bits), &message))
+        Ok(self.control.abort_if(point, fault, &message))
     }
 
     /// A send ends once the rails are low again. The wait for the enable is left to the next send.

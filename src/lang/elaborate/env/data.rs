@@ -12,9 +12,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::control::{ControlGraph, Point, Work};
 use crate::lang::elaborate::{Checked, ElaboratedProcess};
+use crate::lang::lower;
 use crate::lang::program::logic::{Blaster, Term, Terms, Valuation};
 use crate::lang::program::{self, ChannelId, ExprKind, Program, Range, Target, Type, Variable};
-use crate::model::circuit::{Channel, Expr, NodeId};
+use crate::model::circuit::{Channel, Expr, NodeId, Origin, Reading};
 use crate::model::limits::Limits;
 use crate::model::logic::{Bit, Gate};
 use crate::model::source::{Code, Diagnostic, Span};
@@ -205,6 +206,18 @@ impl<'p> Datapath<'p> {
         let bits = terms.into_iter().flat_map(|term| self.blast(term, 1)).collect();
         let span = conditions.first().map_or_else(Span::default, |first| first.span);
         self.evaluate(control, point, bits, defined, span)
+    }
+
+    /// The variables of an assertion at `origin`, which is checked at the step `control`.
+    pub fn readings(&self, claim: &program::Expr, control: NodeId, origin: Origin) -> Vec<Reading> {
+        let reading = |(variable, element): (usize, usize)| {
+            let declared = &self.program.variables[variable];
+            let bits =
+                self.stored[variable].get(element)?.nodes.iter().map(|node| node.high().into()).collect();
+            let name = declared.element_name(element);
+            Some(Reading { name, bits, signed: declared.ty.is_signed(), control, origin })
+        };
+        lower::shown_elements(claim, self.program).into_iter().filter_map(reading).collect()
     }
 
     /// Adds the steps of an assignment, and returns the point after them.

@@ -24,6 +24,7 @@
 //! | `arbiter`, `exclusion` | `(LITERAL, …) ORIGIN` |
 //! | `claim` | `KIND NODE never EXPR [on LITERAL] message TEXT ORIGIN` |
 //! | `timing` | `(EDGE, EDGE, EDGE) [margin DELAY]` |
+//! | `reading` | `NAME (EXPR, …) [signed] control NODE ORIGIN` |
 //! | `init`, `reset` | `LITERAL` |
 //! | `finished` | `EXPR` |
 //! | `party` | `KIND NAME steps (NODE, …) outputs (NODE, …) ended EXPR ORIGIN` |
@@ -52,7 +53,7 @@ use std::fmt::{self, Display, Formatter, from_fn};
 
 use super::{
     Assumption, Cell, Channel, Circuit, Claim, Edge, Expr, Facts, Group, Instance, Literal, Node, NodeId,
-    Origin, Party, Port, Rule, TimingFork, Wait, Word,
+    Origin, Party, Port, Reading, Rule, TimingFork, Wait, Word,
 };
 
 impl Circuit {
@@ -128,6 +129,7 @@ impl Display for Dump<'_> {
             exclusions,
             claims,
             timing_forks,
+            readings,
             init,
             finished,
             parties,
@@ -149,6 +151,7 @@ impl Display for Dump<'_> {
         records(out, "exclusion", exclusions, |group| self.group(group))?;
         records(out, "claim", claims, |claim| self.claim(claim))?;
         records(out, "timing", timing_forks, |fork| self.timing_fork(fork))?;
+        records(out, "reading", readings, |reading| self.reading(reading))?;
         records(out, "init", init, |&start| self.literal(start))?;
         records(out, "finished", finished, |expr| self.expr(expr))?;
         for party in parties {
@@ -260,6 +263,11 @@ impl Dump<'_> {
         let subject = format!("{} {}", variant(kind), self.node(*node));
         let firing = optional("on", firing.map(|firing| self.literal(firing)));
         format!("{subject} never {}{firing} message {}{}", self.expr(never), text(message), at(*origin))
+    }
+
+    fn reading(&self, Reading { name, bits, signed, control, origin }: &Reading) -> String {
+        let value = format!("{}{}", list(bits.iter().map(|bit| self.expr(bit))), flag("signed", *signed));
+        format!("{} {value} control {}{}", text(name), self.node(*control), at(*origin))
     }
 
     fn write_party(&self, out: &mut Formatter, party: &Party) -> fmt::Result {

@@ -182,11 +182,26 @@ impl<'a> DumpParser<'a> {
 
     fn claim(&mut self) -> Claim {
         Claim {
-            kind: self.variant(&[ClaimKind::Exclusion, ClaimKind::Protocol, ClaimKind::Abort]),
+            kind: self.variant(&[
+                ClaimKind::Exclusion,
+                ClaimKind::Protocol,
+                ClaimKind::Abort,
+                ClaimKind::Assertion,
+            ]),
             node: self.node(),
             never: self.after("never").expr(),
             firing: self.optional("on", Self::literal),
             message: self.after("message").text(),
+            origin: self.origin(),
+        }
+    }
+
+    fn reading(&mut self) -> Reading {
+        Reading {
+            name: self.text(),
+            bits: self.list(Self::expr),
+            signed: self.eat("signed"),
+            control: self.after("control").node(),
             origin: self.origin(),
         }
     }
@@ -278,6 +293,7 @@ impl<'a> DumpParser<'a> {
             "exclusion" => facts.exclusions.push(self.group()),
             "claim" => facts.claims.push(self.claim()),
             "timing" => facts.timing_forks.push(self.timing_fork()),
+            "reading" => facts.readings.push(self.reading()),
             "init" => facts.init.push(self.literal()),
             "finished" => facts.finished = Some(self.expr()),
             "party" => facts.parties.push(self.party()),

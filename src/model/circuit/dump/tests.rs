@@ -70,7 +70,7 @@ fn circuits_from_every_front_end_parse_back_and_get_the_same_report() {
             check_round_trips(Source::read(&path, Limits::DEFAULT).unwrap());
         });
     }
-    let program = "cell c(in L: chan<2>; out R: chan<2>) { var x: i2  process { L?x; R!x } }";
+    let program = "cell c(in L: chan<2>; out R: chan<2>) { var x: i2  process { L?x; { x < 1 } R!x } }";
     threads::with_stack(|| check_round_trips(Source::new("test.qdi", program)));
 }
 

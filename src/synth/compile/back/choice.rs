@@ -208,6 +208,9 @@ impl ProcessWiring<'_, '_> {
         self.add_pause(flow, closed & sequencer.request & Expr::all(chosen.iter().map(|&signal| !signal)));
         let chosen: Vec<_> = chosen.into_iter().map(|signal| enable.settle(signal, self.gates)).collect();
         let released = sequencer.finish(&chosen, self.gates);
+        for (arm, &go) in released.iter().enumerate() {
+            self.add_anchor(flow, arm, Some(go));
+        }
         let ends: Vec<_> = arms.iter().zip(released).map(|((_, arm), go)| self.statement(arm, go)).collect();
         EndSignals::merge(&ends, self.gates)
     }

@@ -132,7 +132,7 @@ impl Sequencer {
 impl ProcessWiring<'_, '_> {
     /// A whole process, whose last handshakes complete although `go` stays on. Returns its `done`.
     pub fn process(&mut self, flow: &Flow, go: Literal) -> Option<Literal> {
-        self.parallel(branches(flow), &vec![Release::BeforeNext; branches(flow).len()], go, true)
+        self.parallel(flow, &vec![Release::BeforeNext; branches(flow).len()], go, true)
     }
 
     /// Makes the gates of a statement that starts on `go`.
@@ -157,9 +157,9 @@ impl ProcessWiring<'_, '_> {
             FlowKind::Sequence(parts) => self.sequence(parts, go),
             FlowKind::Parallel(branches) => {
                 let releases: Vec<_> = branches.iter().map(Release::of_branch).collect();
-                EndSignals { done: self.parallel(branches, &releases, go, false), exit: None }
+                EndSignals { done: self.parallel(flow, &releases, go, false), exit: None }
             }
-            FlowKind::Loop(body) => self.repeat(body, go),
+            FlowKind::Loop(body) => self.repeat(flow, body, go),
             FlowKind::Exit => EndSignals { done: None, exit: Some(go) },
             FlowKind::Halt => EndSignals::default(),
             &FlowKind::Fail(kind, message) => {
@@ -167,6 +167,12 @@ impl ProcessWiring<'_, '_> {
                 EndSignals::default()
             }
         };
+        match flow.kind {
+            FlowKind::Sequence(_) | FlowKind::Select(_) | FlowKind::Loop(_) => {}
+            // A loop that only asserts has become a halt.
+            FlowKind::Halt => self.add_anchor(flow, 0, Some(go)),
+            _ => self.add_anchor(flow, 0, ends.done),
+        }
         self.tell_parties(flow, go, ends.done);
         self.gates.origin = outer;
         ends
@@ -182,7 +188,7 @@ impl ProcessWiring<'_, '_> {
             later.include(&part.effects);
         }
         for (part, releases) in before.iter().zip(releases.iter().rev()) {
-            match self.parallel(branches(part), releases, go, false) {
+            match self.parallel(part, releases, go, false) {
                 Some(done) => go = done,
                 None => return EndSignals::default(),
             }
@@ -190,14 +196,15 @@ impl ProcessWiring<'_, '_> {
         self.statement(last, go)
     }
 
-    /// Starts all `branches` on `go`. Returns the `done` of them all, unless one never ends.
+    /// Starts all the branches of `flow` on `go`. Returns the `done` of them all, unless one never ends.
     fn parallel(
         &mut self,
-        branches: &[Flow],
+        flow: &Flow,
         releases: &[Release],
         go: Literal,
         is_whole_process: bool,
     ) -> Option<Literal> {
+        let branches = branches(flow);
         if let ([only], &[release]) = (branches, releases) {
             return self.released(only, release, go);
         }
@@ -213,7 +220,9 @@ impl ProcessWiring<'_, '_> {
         }
         self.parties.add_parallel(threads, (!is_whole_process).then_some(go.node()));
         let done = done.into_iter().collect::<Option<_>>()?;
-        self.gates.join_signals("join", done, Join::All)
+        let join = self.gates.join_signals("join", done, Join::All);
+        self.add_anchor(flow, 0, join);
+        join
     }
 
     /// A statement with the controller that `release` calls for. Returns the controller's `done`.
@@ -235,8 +244,9 @@ impl ProcessWiring<'_, '_> {
     }
 
     /// A loop. The body's `go` is withdrawn by its `done`, and comes back when that has gone off.
-    fn repeat(&mut self, body: &Flow, go: Literal) -> EndSignals {
+    fn repeat(&mut self, flow: &Flow, body: &Flow, go: Literal) -> EndSignals {
         let again = self.gates.declare("again", !go.level());
+        self.add_anchor(flow, 0, Some(again));
         let EndSignals { done, exit } = self.statement(body, again);
         let unfinished = Expr::all(done.map(|done| !self.gates.at_level(done, !go.level())));
         self.gates.define(again, Driver::combinational(Expr::from(go) & unfinished, go.level()));

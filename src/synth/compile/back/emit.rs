@@ -71,8 +71,13 @@ impl GateNetwork<'_> {
         self.builder.facts.claims.extend(self.claims.into_iter().map(|claim| Claim {
             node: map.literal(claim.node.high()).node(),
             never: map.guard(&claim.never),
+            firing: claim.firing.map(|firing| map.literal(firing)),
             ..claim
         }));
+        for mut reading in self.readings {
+            reading.restate(&|literal| map.literal(literal));
+            self.builder.facts.readings.push(reading);
+        }
         for mut party in self.parties {
             party.restate(&|literal| map.literal(literal));
             self.builder.facts.parties.push(party);

@@ -7,6 +7,7 @@
 
 mod block;
 mod choice;
+mod claims;
 mod control;
 mod driver;
 mod emit;
@@ -26,8 +27,9 @@ use self::block::StableOperands;
 use self::driver::Join;
 use self::ports::Ports;
 use self::register::Storage;
+use super::assertions::{Anchor, AnchoredClaim};
 use super::datapath::{Datapath, RegisterKind};
-use super::flow::{Flow, FlowKind, Site};
+use super::flow::{Flow, Site};
 use super::front::Lowered;
 use super::logic::RegisterId;
 use crate::lang::elaborate::{ElaboratedProcess, PartyBuilder};
@@ -52,12 +54,15 @@ struct ProcessWiring<'a, 'circuit> {
     failures: &'a mut Vec<FailureSite>,
     pauses: &'a FxHashMap<Site, Pause>,
     parties: PartyBuilder,
+    /// The signal that comes on at each anchor so far.
+    anchors: FxHashMap<Anchor, Literal>,
 }
 
 /// Adds the gates of a process. Returns the signal that says that it has ended, if it can.
 pub fn add_process(
     process: &ElaboratedProcess,
-    Lowered { datapath, flow, pauses }: &Lowered,
+    Lowered { datapath, flow, pauses, .. }: &Lowered,
+    claims: &[AnchoredClaim],
     gates: &mut GateNetwork,
     failures: &mut Vec<FailureSite>,
 ) -> Option<Literal> {
@@ -68,8 +73,12 @@ pub fn add_process(
     let start = gates.start();
     let parties = PartyBuilder::new(PartyKind::Process, process, &gates.builder.facts);
     let parties = parties.renumbered(|node| gates.wire_of(node));
-    let mut wiring = ProcessWiring { gates, datapath, operands, ports, failures, pauses, parties };
+    let anchors = FxHashMap::from_iter([(Anchor::START, start)]);
+    let mut wiring = ProcessWiring { gates, datapath, operands, ports, failures, pauses, parties, anchors };
     let ended = wiring.process(flow, start);
+    for claim in claims {
+        wiring.add_claim(claim, process.origin);
+    }
     let ProcessWiring { operands, ports, gates, parties, .. } = wiring;
     gates.parties.extend(parties.finish(process, Expr::any(ended)));
     gates.origin = process.origin;
@@ -87,7 +96,7 @@ fn build_registers(
     flow: &Flow,
     gates: &mut GateNetwork,
 ) -> BTreeMap<RegisterId, Storage> {
-    let writers = count_writers(flow, datapath);
+    let writers = flow.count_writers(datapath);
     let mut storage = BTreeMap::new();
     let mut temporaries = 0;
     for (id, register) in datapath.registers.iter().enumerate() {
@@ -111,24 +120,6 @@ fn build_registers(
         storage.insert(id, Storage::new(latches, register.start, writers[id]));
     }
     storage
-}
-
-/// How many statements write each register.
-fn count_writers(flow: &Flow, datapath: &Datapath) -> Vec<usize> {
-    let mut counts = vec![0; datapath.registers.len()];
-    flow.walk(&mut |kind| match *kind {
-        FlowKind::Assign(ref writes) => {
-            for &register in writes.keys() {
-                counts[register] += 1;
-            }
-        }
-        FlowKind::Drive(register, _)
-        | FlowKind::Receive(_, Some(register))
-        | FlowKind::Sample(_, register)
-        | FlowKind::Toss(register) => counts[register] += 1,
-        _ => {}
-    });
-    counts
 }
 
 /// Claims that no failure happens, and gives the top cell an output `abort` if a process can abort.

@@ -8,7 +8,7 @@
 use rustc_hash::FxHashMap;
 
 use super::driver::{Driver, Join};
-use crate::model::circuit::{Builder, Claim, Literal, NodeId, Origin, Party};
+use crate::model::circuit::{Builder, Claim, Literal, NodeId, Origin, Party, Reading};
 use crate::model::limits::Limits;
 
 /// A node of the network, with the gate that drives it.
@@ -37,6 +37,7 @@ pub struct GateNetwork<'a> {
     /// The two grants of each mutex.
     pub mutexes: Vec<[Literal; 2]>,
     pub claims: Vec<Claim>,
+    pub readings: Vec<Reading>,
     pub parties: Vec<Party>,
     /// Given to the gates that are made from now on.
     pub origin: Origin,
@@ -58,6 +59,7 @@ impl<'a> GateNetwork<'a> {
             scopes: Vec::new(),
             mutexes: Vec::new(),
             claims: Vec::new(),
+            readings: Vec::new(),
             parties: Vec::new(),
             origin,
             cmos,

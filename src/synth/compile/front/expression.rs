@@ -59,6 +59,7 @@ impl FlowBuilder<'_> {
         }
         let bits = index.low(index_width(elements));
         if let Some(layout) = self.layouts[variable]
+            && self.may_load
             && layout.is_whole()
             && elements >= SHORTEST_DECODED
             && self.datapath.logic.inputs(&bits).is_empty()
@@ -70,7 +71,7 @@ impl FlowBuilder<'_> {
     }
 
     /// The present value of an element. In a variable that nothing writes, that is its start value.
-    fn element(&mut self, variable: VariableId, element: usize) -> Word {
+    pub fn element(&mut self, variable: VariableId, element: usize) -> Word {
         let declared = &self.program.variables[variable];
         match self.layouts[variable] {
             Some(layout) => Word::new(layout.bits(element, &mut self.datapath), declared.ty.is_signed()),

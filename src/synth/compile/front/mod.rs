@@ -9,6 +9,7 @@
 //! Evaluating an expression gives bits of logic, and may leave work that must come first: the [`prelude`].
 
 mod array;
+mod assertion;
 mod assignment;
 mod expression;
 mod layout;
@@ -19,6 +20,7 @@ mod word;
 use rustc_hash::FxHashMap;
 
 use self::array::Load;
+pub use self::assertion::Assertion;
 use self::layout::Layout;
 use self::prelude::Precondition;
 use super::datapath::{Datapath, InputSource, RegisterKind, Thread};
@@ -44,6 +46,8 @@ pub struct Lowered {
     pub flow: Flow,
     /// What the statements of the source wait for, by the sites that they have become.
     pub pauses: FxHashMap<Site, Pause>,
+    /// Empty unless the policy checks them.
+    pub assertions: Vec<Assertion>,
 }
 
 /// One process on its way to a flow.
@@ -66,18 +70,26 @@ struct FlowBuilder<'a> {
     pause: Option<Box<Pause>>,
     pauses: FxHashMap<Site, Pause>,
     last_site: Site,
+    assertions: Vec<Assertion>,
     /// What must hold for the expressions of the current statement to be defined.
     preconditions: Vec<Precondition>,
     /// The elements that those expressions read through a decoder.
     loads: Vec<Load>,
+    /// False within an assertion, which must add no register.
+    may_load: bool,
     /// When the current expression is evaluated at all. To the right of `cand` or `cor`, that is not always.
     is_evaluated: Bit,
 }
 
 /// The registers and the flow of a process. `starts` has the start level of each of its wires.
-pub fn lower(process: &ElaboratedProcess, starts: &[bool], limits: Limits) -> Result<Lowered, Diagnostic> {
+pub fn lower(
+    process: &ElaboratedProcess,
+    starts: &[bool],
+    policy: Policy,
+    limits: Limits,
+) -> Result<Lowered, Diagnostic> {
     let program = &*process.program;
-    let core = lower::lower(program, Policy::COMPILED);
+    let core = lower::lower(program, policy);
     let mut datapath = Datapath::default();
     let mut wire_registers = Vec::new();
     for (id, (wire, &start)) in program.wires.iter().zip(starts).enumerate() {
@@ -96,13 +108,15 @@ pub fn lower(process: &ElaboratedProcess, starts: &[bool], limits: Limits) -> Re
         pause: None,
         pauses: FxHashMap::default(),
         last_site: 0,
+        assertions: Vec::new(),
         preconditions: Vec::new(),
         loads: Vec::new(),
+        may_load: true,
         is_evaluated: Bit::TRUE,
     };
     builder.allocate_variables(&core.body)?;
     let flow = builder.statement(&core.body)?;
-    Ok(Lowered { datapath: builder.datapath, flow, pauses: builder.pauses })
+    Ok(Lowered { datapath: builder.datapath, flow, pauses: builder.pauses, assertions: builder.assertions })
 }
 
 impl FlowBuilder<'_> {
@@ -161,7 +175,7 @@ impl FlowBuilder<'_> {
                 self.sited(FlowKind::Loop(Box::new(body)))
             }
             CoreKind::Wait(guard) => self.wait(guard)?,
-            CoreKind::Check(..) => unreachable!("the policy for compiled processes makes no checks"),
+            CoreKind::Check(kind, claim) => self.assertion(*kind, claim)?,
             CoreKind::Abort => self.flow(FlowKind::Fail(ClaimKind::Abort, "the program reaches `abort`")),
         };
         assert!(

@@ -7,7 +7,7 @@
 //! This is forward substitution, with the removal of the stores that it leaves dead.
 
 use crate::model::logic::Bit;
-use crate::synth::compile::datapath::{Datapath, RegisterKind};
+use crate::synth::compile::datapath::Datapath;
 use crate::synth::compile::flow::{Flow, FlowKind, Position, Writes, written_bits};
 use crate::synth::compile::logic::{LogicNode, RegisterId};
 use crate::synth::compile::set::SparseBitSet;
@@ -17,10 +17,7 @@ const LARGEST_STEP: usize = 400;
 
 pub fn forward(flow: Flow, datapath: &mut Datapath) -> Flow {
     // The variables stay live when a process ends, so that a waveform shows their last values.
-    let is_variable =
-        |&register: &RegisterId| matches!(datapath.registers[register].kind, RegisterKind::Variable { .. });
-    let live = (0..datapath.registers.len()).filter(is_variable).collect();
-    merge(flow, &live, datapath)
+    merge(flow, &datapath.variables(), datapath)
 }
 
 /// `live` holds the registers that may be read after `flow`.

@@ -10,6 +10,7 @@ mod stage;
 #[cfg(test)]
 mod tests;
 
+pub use self::forward::value_after;
 use super::datapath::Datapath;
 use super::flow::Flow;
 

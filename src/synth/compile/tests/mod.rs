@@ -1,5 +1,6 @@
 //! Compiled circuits against `eval`, the checker and the simulator.
 
+mod assertions;
 mod cases;
 mod parties;
 mod programs;
@@ -83,14 +84,14 @@ fn evaluate(text: &str, inputs: &Streams) -> Option<Streams> {
     (!matches!(run.end, RunEnd::Failed(_))).then(|| outputs.collect())
 }
 
-/// What the gates send on each output under random delays, unless they abort.
+/// What the gates send on each output under random delays, unless they abort or fail an assertion.
 fn simulate(circuit: &Circuit, inputs: &Streams, seed: u64) -> Option<Streams> {
     let sends =
         inputs.iter().map(|(name, values)| ChannelValues::new(name, values.iter().copied())).collect();
     let options = sim::Options { seed, sends, ..sim::Options::default() };
     let run = sim::run(circuit, &options, None, &Budget::default()).unwrap();
     match run.findings.first().map(|finding| (finding.kind, &finding.message)) {
-        Some((Kind::Abort, _)) => return None,
+        Some((Kind::Abort | Kind::Assertion, _)) => return None,
         // A program may stop before it has taken all its inputs; the outputs show if it should not.
         Some((Kind::Deadlock, _)) | None => {}
         Some((_, message)) => panic!("{message}"),

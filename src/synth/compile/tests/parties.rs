@@ -104,7 +104,7 @@ fn a_thread_is_held_up_at_exactly_the_right_wait() {
         ("(*[ N? ] || S!)", "idle for its parallel branches; idle to receive from `N`; waits to send on `S`"),
         ("(*[ L?x ] || R!0)", "steps; steps; ended"),
         ("*[ (do x = 0 -> R!0 od || S!); L?x ]", "steps; steps; waits to send on `S`"),
-        ("*[ (do x = 0 -> L?x od || if y = 1 -> S! [] else -> skip fi); x := 0 ]", "steps; steps; steps"),
+        ("*[ (do x = 0 -> L?x od || if low -> S! [] else -> skip fi); x := 0 ]", "steps; steps; steps"),
         (
             "N?; (*[ L?x ] || *[ R!0 ])",
             "waits to receive from `N`; idle for this parallel branch to start; idle for this parallel branch to start",

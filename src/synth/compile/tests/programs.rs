@@ -18,11 +18,13 @@ pub struct ProgramGenerator {
     width: usize,
     /// Whether to multiply, divide and use an array, which take many gates.
     heavy: bool,
+    /// Whether to put assertions around statements, each on a line of its own.
+    pub asserts: bool,
 }
 
 impl ProgramGenerator {
     pub fn new(seed: u64, width: usize, heavy: bool) -> Self {
-        Self { random: Random::new(seed), width, heavy }
+        Self { random: Random::new(seed), width, heavy, asserts: false }
     }
 
     /// A cell with inputs `A` and `B` and outputs `R` and `S`, and `count` statements `depth` deep.
@@ -49,6 +51,20 @@ impl ProgramGenerator {
     }
 
     fn statement(&mut self, own: &Resources, depth: usize) -> String {
+        let statement = self.plain_statement(own, depth);
+        if !self.asserts || self.random.below(3) > 0 {
+            return statement;
+        }
+        let variable = *self.random.pick(&own.variables);
+        let assertion = format!("\n{{ {variable} != {} + 1 }}\n", self.expression(own, 1));
+        if self.random.flip() {
+            format!("({assertion}{statement})")
+        } else {
+            format!("({statement}; {assertion} skip)")
+        }
+    }
+
+    fn plain_statement(&mut self, own: &Resources, depth: usize) -> String {
         let inner = |this: &mut Self| this.statement(own, depth - 1);
         match self.random.below(if depth == 0 { 1 } else { 9 }) {
             0 | 1 => self.action(own),

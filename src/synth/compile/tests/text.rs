@@ -3,6 +3,7 @@
 use super::programs::ProgramGenerator;
 use super::seeds;
 use crate::lang::elaborate::elaborate;
+use crate::lang::lower::Policy;
 use crate::model::limits::Limits;
 use crate::model::source::Source;
 use crate::synth::compile::datapath::Datapath;
@@ -30,7 +31,7 @@ fn assert_round_trips(design: &str) {
     assert!(!processes.is_empty());
     for process in &processes {
         let front::Lowered { datapath, flow, .. } =
-            front::lower(process, &process.starts, Limits::DEFAULT).unwrap();
+            front::lower(process, &process.starts, Policy::COMPILED, Limits::DEFAULT).unwrap();
         let copy = read_back(&datapath, &flow);
         let [original, copy] = [(datapath, flow), copy].map(|(mut datapath, flow)| {
             let flow = passes::optimise(flow, &mut datapath, || false);
