@@ -110,7 +110,7 @@ pub fn to_cmos(
     context: Context,
 ) -> Result<(), Diagnostics> {
     let phase = Phase::start("cmos");
-    let graph = sources.0.first().filter(|source| Language::of(&source.name) == Language::Graph);
+    let graph = sources.0.first().filter(|source| Language::of_source(source) == Language::Graph);
     let mut parts = Vec::new();
     if let (Some(graph), Some(budget)) = (graph, budget) {
         let options = design::Options { budget: budget.clone(), ..context.design_options(None) };

@@ -13,6 +13,7 @@ mod faults;
 mod files;
 mod flow;
 mod forks;
+mod graphs;
 mod handshake;
 mod layers;
 mod netlist;

@@ -9,6 +9,7 @@
 
 mod compiled;
 mod condition;
+mod contracts;
 mod culprit;
 mod engine;
 mod evidence;
@@ -71,6 +72,7 @@ fn search_from_reset(circuit: &Circuit, options: &Options, budget: &Budget) -> E
         Err(violation) => return violated_at_start(circuit, &violation),
     };
     let mut evidence = search(circuit, &start, options, budget);
+    contracts::add_evidence(&mut evidence, circuit, &start, options, budget);
     let overridden = semantics::overridden(circuit, &start);
     if !overridden.is_empty() {
         let names = text::names(overridden.iter().map(|&node| circuit.name(node)));

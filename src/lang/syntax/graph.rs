@@ -93,6 +93,17 @@ struct Sections<'a> {
     levels: Vec<&'a str>,
 }
 
+/// The lines that say something, without their comments.
+fn lines(source: &Source) -> impl Iterator<Item = &str> {
+    let uncommented = source.text.lines().map(|line| line.split('#').next().unwrap_or(line).trim());
+    uncommented.filter(|line| !line.is_empty())
+}
+
+/// Whether a file opens with a directive, as a graph does and rules do not.
+pub fn is_graph(source: &Source) -> bool {
+    lines(source).next().is_some_and(|line| line.starts_with('.'))
+}
+
 pub fn parse(source: &Arc<Source>) -> Result<Graph, Diagnostic> {
     let mut parser = GraphParser {
         source,
@@ -140,9 +151,7 @@ impl<'a> GraphParser<'a> {
 
     /// Reads the declarations, and sorts the other lines.
     fn sections(&mut self) -> Result<Sections<'a>, Diagnostic> {
-        let text = self.source.text.as_str();
-        let uncommented = text.lines().map(|line| line.split('#').next().unwrap_or(line).trim());
-        let mut lines = uncommented.filter(|line| !line.is_empty());
+        let mut lines = lines(self.source);
         let mut sections = Sections::default();
         let mut in_graph = false;
         while let Some(line) = lines.next() {
@@ -150,8 +159,8 @@ impl<'a> GraphParser<'a> {
             match word {
                 ".inputs" => self.declare(rest, Some(SignalKind::Input))?,
                 ".outputs" => self.declare(rest, Some(SignalKind::Output))?,
-                ".internal" => self.declare(rest, Some(SignalKind::Internal))?,
-                ".dummy" => self.declare(rest, None)?,
+                ".internal" | ".internals" => self.declare(rest, Some(SignalKind::Internal))?,
+                ".dummy" | ".silent" => self.declare(rest, None)?,
                 ".initial" => {
                     let mut words = rest.split_whitespace().peekable();
                     words.next_if_eq(&"state");
@@ -159,13 +168,7 @@ impl<'a> GraphParser<'a> {
                 }
                 ".graph" if rest.is_empty() => in_graph = true,
                 ".marking" => sections.marking.extend(self.braced(word, rest, &mut lines)?),
-                ".end" => {
-                    if let Some(extra) = rest.split_whitespace().chain(lines).next() {
-                        let error = self.error(Code::Syntax, extra, "there is text after `.end`");
-                        return Err(error.hint("a file holds one graph"));
-                    }
-                    break;
-                }
+                ".end" => break,
                 _ if IGNORED.contains(&word) => {}
                 _ if word.starts_with('.') => {
                     let error =
@@ -216,7 +219,11 @@ impl<'a> GraphParser<'a> {
                 return Err(self.error(Code::Syntax, name, "this cannot be a name").hint(hint));
             }
             if self.signals.contains_key(name) || self.dummies.contains(name) {
-                return Err(self.error(Code::Duplicate, name, format!("`{name}` is declared twice")));
+                if self.signals.get(name).map(|signal| signal.kind) == kind {
+                    continue;
+                }
+                let message = format!("`{name}` is declared twice, as two different things");
+                return Err(self.error(Code::Duplicate, name, message));
             }
             let span = self.span(name);
             match kind {

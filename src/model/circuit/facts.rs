@@ -1,5 +1,6 @@
 //! What a circuit holds beside its nodes and rules: arbiters, claims, channels, its hierarchy, and origins.
 
+use super::contract::Contract;
 use super::guard::Expr;
 use super::node::{Literal, NodeId};
 use super::party::Party;
@@ -183,6 +184,8 @@ pub struct Facts {
     /// `exclhi` and `excllo`: checked, not enforced.
     pub exclusions: Vec<Group>,
     pub claims: Vec<Claim>,
+    /// What the instances of expansions were built for.
+    pub contracts: Vec<Contract>,
     pub timing_forks: Vec<TimingFork>,
     /// The variables of the claims that are assertions.
     pub readings: Vec<Reading>,
@@ -214,6 +217,7 @@ impl Facts {
             arbiters,
             exclusions,
             claims,
+            contracts,
             timing_forks,
             readings,
             init,
@@ -235,6 +239,9 @@ impl Facts {
             claim.node = new(claim.node);
             claim.never.renumber(&new);
             claim.firing = claim.firing.map(|firing| firing.renumbered(&new));
+        }
+        for contract in contracts {
+            contract.restate(&|literal| literal.renumbered(&new));
         }
         for edge in timing_forks.iter_mut().flat_map(|fork| [&mut fork.root, &mut fork.fast, &mut fork.slow])
         {

@@ -9,6 +9,7 @@
 //! so that a circuit of millions of rules takes a handful of allocations.
 
 mod builder;
+mod contract;
 mod dump;
 mod facts;
 mod guard;
@@ -25,6 +26,7 @@ mod union_find;
 use std::sync::OnceLock;
 
 pub use builder::Builder;
+pub use contract::{Contract, ContractState};
 pub use facts::*;
 pub use guard::{Expr, Form, Guard};
 pub use lists::Lists;

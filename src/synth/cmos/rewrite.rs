@@ -305,6 +305,9 @@ impl Rewriter<'_> {
             claim.never = restate_expr(&claim.never);
             claim.firing = claim.firing.map(restate);
         }
+        for contract in &mut facts.contracts {
+            contract.restate(&restate);
+        }
         for fork in &mut facts.timing_forks {
             for edge in [&mut fork.root, &mut fork.fast, &mut fork.slow] {
                 edge.level = edge.level.map(|level| restate(edge.node.at(level)).level());

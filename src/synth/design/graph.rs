@@ -3,12 +3,17 @@
 use std::sync::Arc;
 
 use super::{Design, Options, Sources, rules_of};
+use crate::engines::conformance::keep_from_closing;
 use crate::engines::petri::{Signal, SignalKind, Specification};
-use crate::model::circuit::{Builder, Cell, Direction, Instance, NodeId, Origin, Port};
+use crate::model::circuit::{
+    Assumption, Builder, Cell, Direction, Expr, Instance, NodeId, Origin, Port, Role,
+};
 use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source};
 use crate::model::text;
 use crate::synth::handshake::{self, stg};
+
+const UNPLAYED: &str = "the gates are proved, but the inputs stay still: they depend on pulses that no environment is sure to see";
 
 pub(super) fn specification(source: &Arc<Source>, options: &Options) -> Result<Specification, Diagnostic> {
     Specification::new(stg::read(source, options.limits, options.budget.memory)?)
@@ -42,11 +47,25 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
         notes.extend(synthesis.notes_on_part(&builder, &wiring, "", parts.len()));
         warnings.extend(specification.dead_transition());
         if !synthesis.add_mirror(specification, &mut builder, &wiring, origin, budget) {
-            let message = "the gates are proved, but no rules were found that play the inputs of this graph";
-            warnings.push(Diagnostic::warning(Code::Environment, message).at(&source, net.span));
+            hold_inputs(&mut builder, specification);
+            let hint = "let an input acknowledge each output that later inputs depend on";
+            warnings
+                .push(specification.net.locate(Diagnostic::warning(Code::Environment, UNPLAYED)).hint(hint));
         }
     }
     Ok(Design { circuit: builder.finish(), sources: Sources(vec![source]), warnings, notes })
+}
+
+/// Keeps the inputs at their start levels. Left free they would leave the graph, and give false alarms.
+fn hold_inputs(builder: &mut Builder, specification: &Specification) {
+    let signals = specification.net.signals.iter().enumerate();
+    for (number, signal) in signals.filter(|(_, signal)| signal.kind == SignalKind::Input) {
+        let node = builder.node(&signal.name);
+        builder.node_mut(node).role = Role::Environment;
+        keep_from_closing(builder, node.at(specification.start_level(number)));
+    }
+    builder.facts.finished = Some(Expr::Constant(true));
+    builder.facts.assumptions.push(Assumption { text: UNPLAYED.into(), stated: false });
 }
 
 fn declare_ports(builder: &mut Builder, signals: &[Signal], nodes: &[NodeId]) {

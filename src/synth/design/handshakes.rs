@@ -1,7 +1,7 @@
 //! Gates for the processes that are on wires alone, and specifications to hold rules to.
 //!
 //! Each cell is synthesized once, as if it were the top and against its own `env`, and its gates
-//! are then copied into each of its instances.
+//! are then copied into each of its instances. Each of those is held to the order that the `env` gives.
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -18,7 +18,7 @@ use crate::model::circuit::{Builder, Direction, Expr, Literal, NodeId};
 use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Span};
 use crate::synth::handshake::cell::{self, is_on_wires};
-use crate::synth::handshake::{self, Implementation};
+use crate::synth::handshake::{self, Implementation, InputOrder};
 
 /// Reads a `.g` file, or a `.qdi` file whose top cell is a process on wires, to hold rules to.
 pub fn specification(source: &Arc<Source>, options: &Options) -> Result<Specification, Diagnostics> {
@@ -28,7 +28,7 @@ pub fn specification(source: &Arc<Source>, options: &Options) -> Result<Specific
         let hint = "give a `.g` file, or a cell that holds only a `process` on wires and its `env`";
         error.at(source, Span::default()).hint(hint).into()
     };
-    let library = match Language::of(&source.name) {
+    let library = match Language::of_source(source) {
         Language::Graph => return Ok(graph::specification(source, options)?),
         Language::Cells if !is_bare(source) => SourceLibrary::read(source, options.limits)?,
         _ => return Err(unfit()),
@@ -79,12 +79,20 @@ fn add_gates(
         let parts = cells.build(&name, is_top, options)?;
         let mut ends = Vec::new();
         for (template, synthesis) in parts.iter() {
+            let parties = synthesis.parties(&template.specification, instances[0]);
+            // The top's `env` is the one that plays its inputs.
+            let order = (!is_top).then(|| InputOrder::new(synthesis, &template.specification));
             let mut own = None;
             for processes in &instances {
                 let ElaboratedProcess { origin, prefix, .. } = &processes[0];
                 let nodes = template.nodes(builder, processes);
                 template.check_start(builder, &nodes, &given, &name)?;
                 let wiring = synthesis.install(builder, nodes, prefix, *origin);
+                let path = prefix.strip_suffix('.').unwrap_or(&name);
+                builder.facts.parties.extend(parties.iter().map(|party| wiring.party(party, path, *origin)));
+                if let Some(order) = &order {
+                    order.impose(builder, &wiring, path, &name, *origin);
+                }
                 own.get_or_insert_with(|| synthesis.notes_on_part(builder, &wiring, prefix, parts.len()));
                 ends.push(is_top.then(|| synthesis.finished(&wiring)).flatten());
             }

@@ -36,6 +36,12 @@ impl Language {
             _ => Self::Rules,
         }
     }
+
+    /// The same, but Workcraft's `.lpn` is a graph unless it holds rules.
+    pub fn of_source(source: &Source) -> Self {
+        let is_net = source.name.to_ascii_lowercase().ends_with(".lpn") && syntax::graph::is_graph(source);
+        if is_net { Self::Graph } else { Self::of(&source.name) }
+    }
 }
 
 /// How to turn a file into rules.
@@ -63,7 +69,7 @@ pub struct Design {
 /// Reads a file in any language, and synthesizes what is not rules yet.
 pub fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
     let phase = Phase::start("load");
-    let design = match Language::of(&source.name) {
+    let design = match Language::of_source(&source) {
         Language::Cells if is_bare(&source) && syntax::prs::parse(&source).is_ok() => Err(misnamed(
             &source,
             "flat rules",

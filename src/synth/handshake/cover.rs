@@ -11,6 +11,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::factor::factor;
 use super::primes::short_primes;
 use crate::engines::petri::code::{SignalSet, StateCode, bit, members};
 use crate::model::circuit::{Expr, Literal};
@@ -130,6 +131,17 @@ pub fn cover(
     debug_assert!(on.iter().all(|&code| covers(&cubes, code)), "a cover is true on its on-set");
     debug_assert!(off.iter().all(|&code| !covers(&cubes, code)), "a cover is false on its off-set");
     Some(cubes)
+}
+
+/// A good cover from any literals of the `readable` signals, which must tell the two lists apart.
+pub fn quick_cover(on: &[StateCode], off: &[StateCode], readable: SignalSet) -> Vec<Cube> {
+    let allowed = Cube { high: readable, low: readable };
+    cover(on, off, allowed, usize::MAX, CoverEffort::ESTIMATE).expect("no code is both on and off")
+}
+
+/// The same, factored.
+pub fn quick_guard(on: &[StateCode], off: &[StateCode], readable: SignalSet) -> Expr {
+    factor(&quick_cover(on, off, readable))
 }
 
 fn covers(cubes: &[Cube], code: StateCode) -> bool {

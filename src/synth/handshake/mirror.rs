@@ -6,12 +6,16 @@
 //! them. It reads the ports alone if it can. Where outputs pulse without waiting for it, it must read the
 //! circuit's own state variables.
 //!
-//! It costs up to two more searches for state variables, each of which stops at its first answer.
+//! Where the mirror has no gates, a [`Player`] takes its place. That comes second because it moves one input
+//! at a time, which gives a proof more states and a simulation less concurrency.
+//!
+//! It costs up to two short searches for state variables, each of which stops at its first answer.
 
 use super::csc;
 use super::factor::factor;
 use super::guards::GateStyle;
 use super::implementation::Implementation;
+use super::player::Player;
 use super::rules::{GateReset, SignalNodes};
 use super::variables::{self, SearchGoal};
 use crate::engines::petri::code::{SignalSet, bit, has, members};
@@ -19,7 +23,7 @@ use crate::engines::petri::graph::StateGraph;
 use crate::engines::petri::net::SignalKind;
 use crate::engines::petri::specification::Specification;
 use crate::model::budget::Budget;
-use crate::model::circuit::{Builder, Claim, ClaimKind, Literal, Origin, Role};
+use crate::model::circuit::{Builder, Claim, ClaimKind, Expr, Literal, Origin, Role};
 
 /// A state graph in which the inputs have no CSC conflicts.
 struct Mirror {
@@ -43,7 +47,10 @@ impl Implementation {
         let internal = self.net.of_kind(SignalKind::Internal);
         let on_ports = self.find_mirror(&specification.ports.graph, internal, budget);
         let Some(mirror) = on_ports.or_else(|| self.find_mirror(&self.graph, 0, budget)) else {
-            return false;
+            let inputs = self.net.of_kind(SignalKind::Input);
+            let player = Player::new(&specification.ports.graph, inputs, specification.net.ports())
+                .or_else(|| Player::new(&self.graph, inputs, self.graph.signals()));
+            return player.map(|player| self.add_player(&player, builder, nodes, origin)).is_some();
         };
         let mut nodes = SignalNodes(nodes.0[..mirror.shared_signals].to_vec());
         for number in 0..mirror.graph.width - mirror.shared_signals {
@@ -93,16 +100,28 @@ impl Implementation {
         let outputs = members(self.net.of_kind(SignalKind::Output));
         for firing in outputs.flat_map(|output| [output.high(), output.low()]) {
             let allowed = factor(&mirror.style.function(&mirror.graph, firing).quick_cover());
-            let name = self.net.firing_name(firing);
-            builder.facts.claims.push(Claim {
-                kind: ClaimKind::Protocol,
-                node: nodes.node(firing.node()),
-                never: nodes.expr(&!allowed),
-                firing: Some(nodes.literal(firing)),
-                message: format!("`{name}` comes when the specification does not allow it"),
-                origin: self.origin_of(firing, origin),
-            });
+            self.add_output_claim(firing, &!allowed, builder, nodes, origin);
         }
+    }
+
+    /// Claims that `never` is false wherever an output makes `firing`.
+    pub(super) fn add_output_claim(
+        &self,
+        firing: Literal,
+        never: &Expr,
+        builder: &mut Builder,
+        nodes: &SignalNodes,
+        origin: Origin,
+    ) {
+        let name = self.net.firing_name(firing);
+        builder.facts.claims.push(Claim {
+            kind: ClaimKind::Protocol,
+            node: nodes.node(firing.node()),
+            never: nodes.expr(never),
+            firing: Some(nodes.literal(firing)),
+            message: format!("`{name}` comes when the specification does not allow it"),
+            origin: self.origin_of(firing, origin),
+        });
     }
 }
 

@@ -9,7 +9,8 @@
 //! ```
 //!
 //! [`synthesize`] takes the steps of the lower line, and returns an [`Implementation`]. For that, [`mirror`]
-//! makes an environment, and [`notes`] and [`listing`] tell the user what was added.
+//! or [`player`] makes an environment, [`contract`] and [`party`] say what a check of the whole design must
+//! show, and [`notes`] and [`listing`] tell the user what was added.
 //!
 //! The steps are Martin's ("Compiling communicating processes into delay-insensitive VLSI circuits", 1986):
 //! add state variables, then find guards that fire in the right order. They are done on the state graph, as
@@ -19,6 +20,7 @@
 //! specification as it was written.
 
 pub mod cell;
+mod contract;
 mod cover;
 mod csc;
 mod expansion;
@@ -30,6 +32,8 @@ mod listing;
 mod mirror;
 mod mutex;
 mod notes;
+mod party;
+mod player;
 mod primes;
 mod reset;
 mod rules;
@@ -39,5 +43,6 @@ mod synthesize;
 mod tests;
 mod variables;
 
+pub use contract::InputOrder;
 pub use implementation::Implementation;
 pub use synthesize::{Options, synthesize};

@@ -128,6 +128,7 @@ impl Display for Dump<'_> {
             arbiters,
             exclusions,
             claims,
+            contracts: _,
             timing_forks,
             readings,
             init,

@@ -116,13 +116,11 @@ fn bad_input() {
     bad(&graph("a+ y+;", ""), "syntax", "no transition of `y`");
     bad(&graph("// a comment", ""), "syntax", "starts with `#`");
     bad(&graph("a+ y+ ; .initial state a !a", ""), "duplicate", "both high and low");
-    bad(&(graph("a+ y+", "") + " ; .end y+ a+"), "syntax", "after `.end`");
     bad(&graph("p q", ""), "syntax", "joins the places");
     bad(&graph("a+ p(2)", ""), "syntax", "no place or transition");
     bad(&graph("a+ y+", "<y+,a+>"), "unknown-name", "`<y+,a+>`");
     bad(&graph("a+ y+", "=1"), "unknown-name", "no place");
     bad(&graph("a+ y+", "<a+,y+>").replace('}', ""), "syntax", "`}`");
-    bad(&(graph("a+ y+", "") + " ; .end ; y+ a+"), "syntax", "after `.end`");
     bad("cell t(in a; out y) { process { *[ [a]; y+; [~a]; y- ] } }", "no-env", "`a`");
     let wide: Vec<_> = (0..200).map(|signal| format!("y{signal}")).collect();
     bad(&format!(".outputs {} ; .graph ; y0 y1", wide.join(" ")), "too-large", "signals");

@@ -39,6 +39,9 @@ use crate::model::text;
 /// The work after which the search gives up if it has no answer, at the default size.
 const DEFAULT_MAX_WORK: u64 = 300_000_000;
 
+/// The same where any answer will do. That search is for a mirror, and a player can take its place.
+const MAX_MIRROR_WORK: usize = 3_000_000;
+
 /// The work after which the search stops improving an answer.
 const MAX_IMPROVING_WORK: usize = 30_000_000;
 
@@ -170,7 +173,8 @@ pub fn resolve_conflicts(
         return Ok(vec![start.graph]);
     }
     let phase = Phase::start("variables");
-    let mut search = VariableSearch { style, limits, budget, work: 0, step_bytes: 0, answers: Vec::new() };
+    let mut search =
+        VariableSearch { style, goal, limits, budget, work: 0, step_bytes: 0, answers: Vec::new() };
     for pass in PASSES {
         let before = search.fewest_literals();
         search.run_pass(&start, pass);
@@ -191,6 +195,7 @@ pub fn resolve_conflicts(
 
 struct VariableSearch<'a> {
     style: GateStyle,
+    goal: SearchGoal,
     limits: Limits,
     budget: &'a Budget,
     work: usize,
@@ -204,7 +209,9 @@ struct VariableSearch<'a> {
 impl VariableSearch<'_> {
     /// What has run out, if anything has.
     fn exhausted(&self) -> Option<SearchFailure> {
-        let max_work = if self.answers.is_empty() {
+        let max_work = if self.goal == SearchGoal::AnyAnswer {
+            MAX_MIRROR_WORK
+        } else if self.answers.is_empty() {
             self.limits.scaled(DEFAULT_MAX_WORK) as usize
         } else {
             MAX_IMPROVING_WORK
