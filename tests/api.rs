@@ -22,6 +22,7 @@ fn increment(options: Options) -> Design {
 fn the_top_is_chosen() {
     let run = increment(Options::default()).simulate(&Stimulus::default().send("L", [1, 3])).unwrap();
     assert_eq!(run.received("R"), [2, 0]);
+    assert!(!run.is_cancelled());
 }
 
 #[test]
@@ -86,8 +87,7 @@ fn cancelled_work_proves_nothing() {
     assert!(cancel.is_cancelled());
     assert_eq!(fifo.check(HOUR).verdict, Verdict::Inconclusive);
     assert_eq!(fifo.forks(HOUR).unwrap().verdict, Verdict::Inconclusive);
-    let most = 1 << 40;
-    assert!(fifo.simulate(&Stimulus::default().transitions(most)).unwrap().transitions() < most);
+    assert!(fifo.simulate(&Stimulus::default().transitions(1 << 40)).unwrap().is_cancelled());
 
     let expansion = concat!(env!("CARGO_MANIFEST_DIR"), "/circuits/handshakes/q_element.qdi");
     let error = Design::read_with(expansion, &Options::default().cancel(&cancel)).unwrap_err();

@@ -14,6 +14,7 @@ use crate::flow::{Context, recheck, search};
 use crate::model::circuit::Circuit;
 use crate::model::closing::Setup;
 use crate::model::source::{Diagnostic, Source, Sources};
+use crate::model::threads;
 use crate::synth::design;
 use crate::synth::export::verilog::Verilog;
 
@@ -89,12 +90,10 @@ impl Design {
     /// can be started.
     pub fn forks(&self, timeout: Duration) -> Result<Forks, Error> {
         let (report, _) = self.options.run(|context| {
-            let found = forks::analyse(
-                &self.closed,
-                &search::options(Engine::Auto, false),
-                &context.budget(timeout),
-                context,
-            );
+            let pool = threads::pool(context.limits, None)?;
+            let options = search::options(Engine::Auto, false);
+            let found =
+                pool.install(|| forks::analyse(&self.closed, &options, &context.budget(timeout), context));
             Ok(ForksReport::new(&self.closed, found, Setup::default(), Sources::default()))
         })?;
         Ok(Forks::new(report))

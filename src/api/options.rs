@@ -4,11 +4,12 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::Error;
-use crate::flow::{self, Context, Frontend};
+use crate::flow::{Context, Frontend};
 use crate::model::budget::DEFAULT_MEMORY;
 use crate::model::closing::Setup;
 use crate::model::limits::Limits;
 use crate::model::source::{Diagnostic, Diagnostics};
+use crate::model::threads;
 
 /// How a file is read, and what bounds all later work on it. The defaults are those of the command line.
 #[derive(Clone, Debug)]
@@ -84,13 +85,12 @@ impl Options {
         (result, caller.warnings.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 
-    /// The same on threads whose stacks suit deep input, for a step that can fail.
+    /// The same on a thread whose stack suits deep input, for a step that can fail.
     pub(super) fn run<T: Send>(
         &self,
         step: impl FnOnce(Context) -> Result<T, Diagnostics> + Send,
     ) -> Result<(T, Vec<String>), Error> {
-        let pool = flow::thread_pool(self.limits, None).map_err(Error::of)?;
-        let (result, warnings) = pool.install(|| self.with_context(step));
+        let (result, warnings) = threads::with_stack(|| self.with_context(step));
         Ok((result.map_err(Error::of)?, warnings))
     }
 }

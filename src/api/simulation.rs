@@ -52,6 +52,11 @@ impl Simulation {
         &self.0.findings
     }
 
+    /// Whether a [`Cancel`](crate::Cancel) cut it short, so that a lack of findings says little.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.stop == sim::StopReason::Interrupted
+    }
+
     /// The values that passed through a channel port.
     pub fn received(&self, channel: &str) -> Vec<i128> {
         self.0.received(channel)

@@ -6,6 +6,7 @@ use super::Context;
 use crate::model::budget::Budget;
 use crate::model::circuit::Circuit;
 use crate::model::closing::{self, Setup};
+use crate::model::limits::Limits;
 use crate::model::phase::Phase;
 use crate::model::source::{Code, Columns, Diagnostic, Diagnostics, Source, Sources};
 use crate::model::text;
@@ -79,7 +80,9 @@ fn library(path: Option<&Path>, sources: &mut Sources, context: Context) -> Resu
         None => Source::new("cells/gates.qdi", include_str!("../../cells/gates.qdi")),
     };
     let mut library = CellLibrary::default();
-    for cell in design::library(source.clone(), context.limits)? {
+    // A limit on the size of the design is not meant for the cells that it is mapped to.
+    let limits = Limits { size: Limits::DEFAULT.size, ..context.limits };
+    for cell in design::library(source.clone(), limits)? {
         let name = cell.facts().name.clone();
         let first_origin = cell.rules().first().map(|rule| rule.origin);
         if let Err(why) = library.add(cell) {

@@ -115,3 +115,17 @@ fn the_printed_default_of_max_size_is_the_default() {
     let plain = folder.line("check big.qdi").exits(0);
     assert_eq!(plain.stdout, folder.line("check big.qdi --max-size 33554432").stdout);
 }
+
+#[test]
+fn a_small_max_size_does_not_refuse_the_built_in_gates() {
+    examples().line("map circuits/celement.prs --max-size 5").exits(0);
+}
+
+#[test]
+fn a_shard_whose_setup_is_damaged_is_refused() {
+    let folder = examples();
+    let mut shard = folder.line("check circuits/buffer.prs --shard 1/1 --format json").exits(0).json();
+    shard["files"][0]["setup"] = json!(7);
+    folder.write("1.json", shard.to_string());
+    folder.line("report 1.json").exits(2).says("`setup` or `top` cannot be read");
+}

@@ -69,6 +69,10 @@ impl FileList {
 
 fn read_entry(entry: &Value, text: &str) -> Result<FileReport, String> {
     let ListedFile { report, outcome } = ListedFile::deserialize(entry).map_err(|cause| cause.to_string())?;
+    // Serde takes flattened keys that it cannot read for keys that are absent.
+    if report.checked.is_none() && entry.get("setup").is_some() {
+        return Err("`setup` or `top` cannot be read".into());
+    }
     let verdict = report.result.verdict;
     let findings = &report.result.findings;
     if verdict != Verdict::of(findings, Extent::whole_if(verdict == Verdict::Proved)) {

@@ -1,16 +1,19 @@
 //! CMOS form: every gate inverts, and no stack is over four high.
 //!
+//! Reset transistors do not count towards a stack, and a mutex may stay as a cell of its own.
+//!
 //! ```text
 //! Conversion ─┬─ stacks ─ polarity ─ rewrite ─ Placement ─ check ─┬─ the design in CMOS form
 //!             └───────────────────── blame ───────────────────────┘
 //! ```
 //!
-//! Tall stacks are split ([`stacks`]), each gate is given the polarity that needs the fewest inverters
+//! Tall stacks are split ([`stacks`]), each gate is given a polarity so that few inverters are needed
 //! ([`polarity`]), and those are put in ([`rewrite`]). The result is a *placement* of inverters and splits.
 //!
-//! An inverter that all readers of a node share is only a slower gate, and is safe. One on some branches of a
-//! fork, or a split stack, may be a hazard. Such a placement is checked, and others are tried if it fails
-//! ([`search`]).
+//! An inverter that all readers of a gate share only makes that gate slower, and is safe. One on an input or on
+//! some branches of a fork, or a split stack, may be a hazard. Such a placement is checked, and others are tried
+//! if it has a fault that the design did not have ([`search`]). A check that runs out of time finds no fault, so
+//! the result is not yet proved: the caller checks it again.
 
 mod blame;
 mod conversion;

@@ -5,8 +5,13 @@
 //! 1990). Here that is solved at once, as equations over GF(2).
 //!
 //! Each gate has an unknown, whether it is *flipped*, and each node has another, whether its readers take its
-//! complement. A gate inverts if, for each literal, the two differ exactly when the literal has the sign of
-//! the firing. Every other preference is such an equation over two unknowns too. They cannot all hold, and
+//! complement. For a gate to invert, each literal of its guards must satisfy
+//!
+//! ```text
+//! ReadInverted(literal's node) xor Flipped(gate) = (the literal has the sign of the firing)
+//! ```
+//!
+//! Every other preference is such an equation over two unknowns too. They cannot all hold, and
 //! satisfying the most is NP-hard, so a union-find with parity takes them greedily, the most important first.
 //! One that closes an odd cycle is dropped, and costs an inverter. The time is that of sorting the literals.
 
@@ -34,7 +39,8 @@ enum Unknown {
 enum Priority {
     /// What is not converted is not flipped, and an arbiter's members are flipped together.
     Required,
-    /// No inverter on a branch of a fork that has proved to be isochronic.
+    /// No inverter on a branch of a fork that has been blamed for two failed placements, and so is
+    /// taken to be isochronic.
     IsochronicBranch,
     /// No inverter on a branch into a gate that inverts already.
     InvertingGateBranch,

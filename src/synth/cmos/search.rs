@@ -66,7 +66,8 @@ struct PlacementSearch<'a> {
     budget: &'a Budget,
     history: BlameHistory,
     failures: Vec<FailedPlacement>,
-    /// The failures, but for the later ones that blame a node for the first time: those are progress.
+    /// The failures that count towards giving up: each of the first few, and after those each that blames a
+    /// node again. One that blames a new node has taught something.
     setbacks: usize,
     /// The check of the design as it was given. It is made once a placement has failed.
     source_report: Option<Report>,

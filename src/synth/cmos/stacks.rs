@@ -9,8 +9,8 @@
 //! decomposition of state holding elements", 1996) tell from the reachable states which splits are safe. This
 //! code looks only at the guards, and leaves it to [the search](super::search) to check the result.
 //!
-//! A round shortens a stack up to four times, so a gate with n inputs takes log n rounds, each a walk over
-//! its guards. A combinational gate has no opposing guard to consult between rounds, so one walk makes them
+//! A round divides the height of a stack by up to four, so a gate with n inputs takes log n rounds, each a walk
+//! over its guards. A combinational gate has no opposing guard to consult between rounds, so one walk makes them
 //! all, however deeply its guard nests.
 
 use indexmap::IndexMap;
