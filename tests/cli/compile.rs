@@ -162,7 +162,7 @@ fn the_processor_runs_its_program_and_shows_its_variables() {
 
 #[test]
 fn absurd_sizes_are_refused() {
-    let memory = "cell big(in L: chan<8>) { var a[60000]: u64 var i: u8 process { *[ L?i; a[i] := i ] } }";
+    let memory = "cell big(in L: chan<8>) { var a[600000]: u64 var i: u8 process { *[ L?i; a[i] := i ] } }";
     Folder::with("big.qdi", memory).qdi(&["synth", "big.qdi"]).exits(2).says("big.qdi:1:");
     let wide = format!(
         "cell wide(in L: chan<1>) {{ var x: u1 process {{ L?x; if {} else -> skip fi }} }}",

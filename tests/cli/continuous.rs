@@ -61,8 +61,8 @@ fn counterexamples_go_to_a_folder_under_distinct_names() {
 fn sarif_has_places_and_the_trace_as_a_code_flow() {
     let log = project_folder().qdi(&["check", "rtl", "--format", "sarif"]).exits(1).json();
     let results = &log["runs"][0]["results"];
-    let place =
-        json!({ "artifactLocation": { "uri": "rtl/deep/bad%20one.PRS" }, "region": { "startLine": 3 } });
+    let region = json!({ "startLine": 3, "startColumn": 1, "endColumn": 12 });
+    let place = json!({ "artifactLocation": { "uri": "rtl/deep/bad%20one.PRS" }, "region": region });
     assert_eq!(log["version"], "2.1.0");
     assert_eq!(results[0]["ruleId"], "unstable");
     assert_eq!(results[0]["locations"][0]["physicalLocation"], place);

@@ -31,6 +31,8 @@ pub struct Modes {
     /// `mode reset`: weak interference is not shown.
     pub resetting: bool,
     /// `mode unstab`: every node behaves as if its rules were marked `unstab`.
+    // Stored checkpoints have it under this key.
+    #[serde(rename = "all_hazards")]
     pub allows_instability: bool,
     /// `random_excl on`: an arbiter draws its winner among requests that come together.
     pub random_arbiters: bool,

@@ -149,7 +149,7 @@ mod tests {
         for model in [r#""Written""#, r#""LogUniform""#, r#"{"Range":[1,9]}"#] {
             let stored = concat!(
                 r#"{"circuit":"0123","time":10,"#,
-                r#""modes":{"resetting":true,"allows_instability":false,"random_arbiters":false,"#,
+                r#""modes":{"resetting":true,"all_hazards":false,"random_arbiters":false,"#,
                 r#""break_on_warning":false,"exit_on_warning":false},"#,
                 r#""timing":{"model":MODEL,"seed":7,"ranges":{"3":[2,4]}},"values":"1X","counts":[1,0],"#,
                 r#""pending":[{"node":1,"value":"0","time":20,"cause":1,"forced":false}]}"#,
