@@ -2,9 +2,10 @@
 //!
 //! An *outlook* has X for every node that might yet change, and for each other the level that it keeps. It is
 //! found by ternary simulation (Eichelberger, "Hazard detection in combinational and sequential switching
-//! circuits", 1965): a node might change if its guard for that is not false, until there are no more. Every
-//! later state fits the outlook, so what it rules out is ruled out in each terminal component ahead. The cost is
-//! linear in the rules. It misses a deadlock that rests on the order in which the running gates must fire.
+//! circuits", 1965): a node might change if its guard for that is not false and no rival is sure to hold, until
+//! there are no more. Every later state fits the outlook, so what it rules out is ruled out in each terminal
+//! component ahead. The cost is linear in the rules, and quadratic in the size of an arbiter. It misses a
+//! deadlock that rests on the order in which the running gates must fire.
 
 use super::{EndlessRun, ProgressRule, Ternary};
 use crate::model::circuit::{Expr, Literal, NodeId, Value};
@@ -39,9 +40,14 @@ impl Prospect {
         let mut suspects: Vec<_> = circuit.nodes().collect();
         while let Some(node) = suspects.pop() {
             let Some(level) = outlook[node.index()].known() else { continue };
-            if effective(circuit, node.at(!level), &|read| outlook[read.index()]) != Value::Low {
+            let firing = node.at(!level);
+            let value = |read: NodeId| outlook[read.index()];
+            let is_opposed =
+                semantics.rivals(firing).any(|rival| value(rival.node()) == rival.level().into());
+            if !is_opposed && effective(circuit, firing, &value) != Value::Low {
                 outlook[node.index()] = Value::X;
                 suspects.extend(&semantics.readers[node.index()]);
+                suspects.extend(semantics.rivals(!firing).map(Literal::node));
             }
         }
         Self { state, outlook, is_running: !semantics.moves(levels).is_empty() }
