@@ -127,6 +127,16 @@ fn a_lane_of_plain_rules_is_owed_progress_too() {
 }
 
 #[test]
+fn a_run_sees_a_source_that_is_stuck_with_data_on_its_rails() {
+    let design = "cell c(in A: chan<0>; in B: chan<1>) {
+        wire b: chan<1>
+        inst w = wchb(B, b)
+        rules { A.r => A.e- ; Reset => b.e- }
+    }";
+    simulate(design, "--events 1000").exits(1).says("send on `B`");
+}
+
+#[test]
 fn a_loop_that_never_ends_is_told_as_that() {
     let design = "cell spin(in L: chan<1>; out R: chan<1>) {
         var x: u1
