@@ -10,7 +10,7 @@ use self::prompt::Prompt;
 use self::terminal::Input;
 use super::arguments::{DesignArgs, MemoryArgs};
 use super::{Ending, console};
-use crate::flow::prsim::{LoadedCircuit, ScriptEnd, ScriptTerminal};
+use crate::flow::prsim::{LoadedCircuit, Options, ScriptEnd, ScriptTerminal};
 use crate::flow::report::Outcome;
 use crate::flow::{Code, Context, Diagnostic};
 
@@ -40,6 +40,9 @@ pub struct Args {
     /// Exit 0 whatever the script has met, as prsim does
     #[arg(long)]
     exit_zero: bool,
+    /// Let `system` run any line in sh, and not only print a plain echo
+    #[arg(long)]
+    allow_system: bool,
     /// The seed to start with, as by `random_seed`
     #[arg(long, value_name = "N", default_value = "0")]
     seed: u32,
@@ -67,7 +70,8 @@ pub fn run(args: Args, context: Context) -> Ending {
         (false, true, true) => Input::Raw,
         _ => Input::Edited(Box::new(Prompt::new(simulator.names().collect())?)),
     };
-    let report = simulator.run(args.seed, args.patience, &input, context)?;
+    let options = Options { seed: args.seed, patience: args.patience, allow_system: args.allow_system };
+    let report = simulator.run(options, &input, context)?;
     let cut_short = |why| console::note(&format!("qdi prsim: the script did not run to its end: {why}"));
     match report.end {
         ScriptEnd::Whole(0) => {}

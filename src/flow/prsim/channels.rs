@@ -12,6 +12,8 @@ pub struct ScriptChannel {
     pub word: Word,
     /// The receiver raises this to ask for a value, and lowers it when it has taken one.
     pub enable: NodeId,
+    /// The enable has been low outside reset.
+    pub enable_has_fallen: bool,
     /// The values to send on it.
     pub inject: Option<ValueFile>,
     /// The values that it must carry.
@@ -37,10 +39,15 @@ impl ScriptChannels {
         if enable != reset {
             self.by_trigger.entry(enable).or_default().push(index);
         }
-        let channel = ScriptChannel { word, enable, inject: None, expect: None, dump: None };
+        let channel =
+            ScriptChannel { word, enable, enable_has_fallen: false, inject: None, expect: None, dump: None };
         let replaced = self.by_name.insert(channel.word.name.clone(), channel);
         assert!(replaced.is_none(), "a channel is declared once, so that its index is the last");
         self.reset = Some(reset);
+    }
+
+    pub fn dumps(&mut self) -> impl Iterator<Item = &mut DumpFile> {
+        self.by_name.values_mut().filter_map(|channel| channel.dump.as_mut())
     }
 
     /// The names of the channels that the script sends on.

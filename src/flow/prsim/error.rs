@@ -51,6 +51,9 @@ pub fn parse_value(word: &str) -> Result<Value, CommandError> {
     }
 }
 
+/// Where an integer is wanted, prsim drops a fraction.
 pub fn parse_number<T: FromStr>(word: &str) -> Result<T, CommandError> {
-    word.parse().map_err(|_| CommandError::Usage)
+    let is_fraction = |digits: &str| digits.bytes().all(|byte| byte.is_ascii_digit());
+    let whole = word.split_once('.').filter(|(_, rest)| is_fraction(rest)).map_or(word, |(whole, _)| whole);
+    word.parse().or_else(|_| whole.parse()).map_err(|_| CommandError::Usage)
 }

@@ -61,8 +61,17 @@ impl Session<'_> {
             return;
         };
         self.finite_values_read += u64::from(!file.loops);
-        for rail in words::rails_for(&channel.word, &value).unwrap_or_default() {
+        let high_rails = words::rails_for(&channel.word, &value).expect("a file holds only values that fit");
+        for &rail in &high_rails {
             self.set(rail, Value::High);
+        }
+        // A file that was attached after the rise of `Reset` has not lowered its rails yet.
+        for (rails, high_rail) in channel.word.digits.iter().zip(high_rails) {
+            for &rail in rails {
+                if rail != high_rail && self.engine.value(rail) == Value::X {
+                    self.set(rail, Value::Low);
+                }
+            }
         }
     }
 
@@ -81,6 +90,7 @@ impl Session<'_> {
         channel: &mut ScriptChannel,
         at_end_of_reset: bool,
     ) -> Result<Option<String>, CommandError> {
+        let is_first_fall = !std::mem::replace(&mut channel.enable_has_fallen, true);
         if channel.expect.is_none() && channel.dump.is_none() {
             return Ok(None);
         }
@@ -88,8 +98,8 @@ impl Session<'_> {
         let count_high =
             |rails: &Vec<NodeId>| rails.iter().filter(|rail| self.engine.logic.holds(rail.high())).count();
         let high_per_digit: Vec<_> = channel.word.digits.iter().map(count_high).collect();
-        // A channel may come out of reset empty, with its enable low.
-        if at_end_of_reset && high_per_digit.iter().all(|&count| count == 0) {
+        // A channel may come out of reset empty, with its enable low or about to fall.
+        if (at_end_of_reset || is_first_fall) && high_per_digit.iter().all(|&count| count == 0) {
             return Ok(None);
         }
         if high_per_digit.iter().any(|&count| count > 1) {
@@ -102,10 +112,10 @@ impl Session<'_> {
         let mut mismatch = None;
         if let Some(expected) = &mut channel.expect {
             self.finite_values_read += u64::from(!expected.loops);
-            mismatch = expected.compare_next(name, &value);
+            mismatch = expected.compare_next(&channel.word, &value);
         }
         if let Some(dump) = channel.dump.take() {
-            channel.dump = Some(dump.write(&value)?);
+            channel.dump = Some(dump.write(&channel.word, &value)?);
         }
         Ok(mismatch)
     }

@@ -1,11 +1,15 @@
 //! `prsim` as a command: a session on a file, with the real files and the real checker around it.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 use std::io::{self, ErrorKind};
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::process;
+use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
+
+use rustc_hash::FxHashSet;
 
 use super::{Options, Outside, Shell, StagedFile};
 use crate::engines::check;
@@ -58,11 +62,10 @@ impl LoadedCircuit {
         self.0.circuit.names().map(|(name, _)| name)
     }
 
-    /// Runs a script. `seed` and `patience` are as in [`Options`].
+    /// Runs a script.
     pub fn run(
         &self,
-        seed: u32,
-        patience: Option<u64>,
+        options: Options,
         terminal: &dyn ScriptTerminal,
         context: Context,
     ) -> Result<ScriptReport, Diagnostic> {
@@ -70,9 +73,15 @@ impl LoadedCircuit {
         inputs::add(Path::new("-"));
         let budget = context.endless_budget();
         let lost = OnceCell::new();
-        let mut host = RealOutside { design: &self.0, terminal, context, budget: &budget, lost: &lost };
-        let mut shell =
-            Shell::new(&self.0.circuit, &mut host, Options { seed, patience, memory: budget.memory });
+        let mut host = RealOutside {
+            design: &self.0,
+            terminal,
+            context,
+            budget: &budget,
+            lost: &lost,
+            created: Rc::default(),
+        };
+        let mut shell = Shell::new(&self.0.circuit, &mut host, options, budget.memory);
         let must_end = || {
             if terminal.is_interactive() {
                 budget.interrupt.store(false, Relaxed);
@@ -136,6 +145,8 @@ struct RealOutside<'a> {
     budget: &'a Budget,
     /// Why the terminal takes no more.
     lost: &'a OnceCell<io::Error>,
+    /// The files that the script has written.
+    created: Rc<RefCell<FxHashSet<PathBuf>>>,
 }
 
 impl Outside for RealOutside<'_> {
@@ -158,9 +169,20 @@ impl Outside for RealOutside<'_> {
     }
 
     fn create(&mut self, path: &Path) -> Result<StagedFile, Diagnostic> {
+        // The script may write a file of its own again, though it has read it since.
+        if self.created.borrow().contains(path) {
+            inputs::remove(path);
+        }
         let mut output = Output::create(path)?;
         let file = output.file().try_clone().map_err(|cause| output::unwritable(path, &cause))?;
-        Ok(StagedFile { file, commit: Box::new(|| output.commit()) })
+        let created = self.created.clone();
+        let path = path.to_owned();
+        let commit = move || output.commit().map(|()| _ = created.borrow_mut().insert(path));
+        Ok(StagedFile { file, commit: Box::new(commit) })
+    }
+
+    fn run_in_shell(&mut self, line: &str) -> io::Result<process::Output> {
+        process::Command::new("sh").args(["-c", line]).output()
     }
 
     fn write_save_file(&mut self, waveform: &FinishedWaveform, path: &Path) -> Result<(), Diagnostic> {

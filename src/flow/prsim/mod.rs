@@ -45,8 +45,8 @@ pub struct Options {
     /// How many events a command may run without progress, before the circuit is taken to oscillate. Progress is
     /// a value read from a channel's file that ends, or, for `step` and `advance`, the passing of time.
     pub patience: Option<u64>,
-    /// The bytes that the script's lists and procedures may take.
-    pub memory: usize,
+    /// `system` may run programs.
+    pub allow_system: bool,
 }
 
 /// A simulation that is driven line by line.
@@ -55,12 +55,13 @@ pub struct Shell<'a> {
 }
 
 impl<'a> Shell<'a> {
-    pub fn new(circuit: &'a Circuit, outside: &'a mut dyn Outside, options: Options) -> Self {
+    /// The script's lists and procedures may take `memory` bytes.
+    pub fn new(circuit: &'a Circuit, outside: &'a mut dyn Outside, options: Options, memory: usize) -> Self {
         let default_idle_events = IDLE_EVENTS + IDLE_EVENTS_PER_NODE * circuit.node_count() as u64;
         let most_idle_events = options.patience.unwrap_or(default_idle_events);
         let settings = DelaySettings { seed: options.seed, ..DelaySettings::default() };
-        let session = Session::new(circuit, outside, settings, most_idle_events);
-        Self { interpreter: Interpreter::new(session, options.memory) }
+        let session = Session::new(circuit, outside, settings, most_idle_events, options.allow_system);
+        Self { interpreter: Interpreter::new(session, memory) }
     }
 
     /// Runs a line, and returns the exit code if it asks for the end.

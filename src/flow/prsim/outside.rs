@@ -1,7 +1,9 @@
 //! What a session needs of the world outside.
 
 use std::fs::File;
+use std::io;
 use std::path::Path;
+use std::process;
 use std::sync::Arc;
 
 use crate::engines::wave::FinishedWaveform;
@@ -25,6 +27,8 @@ pub trait Outside {
     fn interrupted(&self) -> bool;
     fn read(&self, path: &Path) -> Result<Arc<Source>, Diagnostic>;
     fn create(&mut self, path: &Path) -> Result<StagedFile, Diagnostic>;
+    /// Runs a line in `sh`, with no input, and waits for it.
+    fn run_in_shell(&mut self, line: &str) -> io::Result<process::Output>;
     /// Writes the viewer's layout beside the waveform at `path`.
     fn write_save_file(&mut self, waveform: &FinishedWaveform, path: &Path) -> Result<(), Diagnostic>;
     /// Proves a closed circuit from `state`, and words the result.

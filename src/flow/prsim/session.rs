@@ -93,6 +93,8 @@ pub struct Session<'a> {
     pub modes: Modes,
     /// The most events that a command may run with no sign of progress.
     pub most_idle_events: u64,
+    /// `system` may run programs.
+    pub allows_system: bool,
     /// By node.
     pub watches: Vec<NodeWatch>,
     /// By node.
@@ -147,6 +149,7 @@ impl<'a> Session<'a> {
         outside: &'a mut dyn Outside,
         settings: DelaySettings,
         most_idle_events: u64,
+        allows_system: bool,
     ) -> Self {
         let nodes = circuit.node_count();
         let mut engine = new_engine(circuit, &vec![Value::X; nodes], settings);
@@ -158,6 +161,7 @@ impl<'a> Session<'a> {
             inputs: circuit.nodes().filter(|&node| !circuit.is_driven(node)).collect(),
             modes: Modes::default(),
             most_idle_events,
+            allows_system,
             watches: vec![NodeWatch::default(); nodes],
             histories: vec![NodeHistory::default(); nodes],
             counts_by_cause: None,

@@ -1,7 +1,10 @@
 //! The files of a channel: values to read, and values that are written.
 
+use std::cell::RefCell;
 use std::fs::File;
 use std::io::{BufWriter, Write};
+use std::path::{self, Path};
+use std::rc::{Rc, Weak};
 
 use num_bigint::BigInt;
 
@@ -15,6 +18,21 @@ use crate::model::words;
 /// In a file of expected values, this matches any.
 const WILDCARD: i32 = -1;
 
+/// A value of `word` as prsim writes it: as a signed integer of 32 bits. A wider channel, which prsim cuts short,
+/// keeps its own numbers.
+fn as_written(word: &Word, value: &BigInt) -> BigInt {
+    match u32::try_from(value) {
+        Ok(bits) if words::bit_width(word) <= u32::BITS => bits.cast_signed().into(),
+        _ => value.clone(),
+    }
+}
+
+/// The value that a number in a file stands for, if `word` can carry it.
+fn as_carried(word: &Word, written: BigInt) -> Option<BigInt> {
+    let value = i32::try_from(&written).map_or(written, |signed| signed.cast_unsigned().into());
+    (BigInt::ZERO..words::capacity(word)).contains(&value).then_some(value)
+}
+
 /// What the values of a file are for.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum FilePurpose {
@@ -25,10 +43,14 @@ pub enum FilePurpose {
 /// The values of a file, and how far they have been read.
 pub struct ValueFile {
     pub path: String,
-    /// After its last value it starts again. An empty file never does.
+    /// After its last value it starts again.
     pub loops: bool,
-    values: Vec<BigInt>,
-    values_read: usize,
+    /// A dump to the same file adds to these.
+    values: Rc<RefCell<Vec<BigInt>>>,
+    /// The index of the next value.
+    position: usize,
+    /// What prsim calls the line: it counts each value, and each return to the start of the file.
+    line: usize,
 }
 
 impl ValueFile {
@@ -40,31 +62,37 @@ impl ValueFile {
         purpose: FilePurpose,
         loops: bool,
     ) -> Result<Self, CommandError> {
-        let carried = BigInt::ZERO..words::capacity(word);
-        let is_wildcard = |value: &BigInt| purpose == FilePurpose::Expect && *value == WILDCARD.into();
+        let value_of = |written: BigInt| match purpose {
+            FilePurpose::Expect if written == WILDCARD.into() => Some(written),
+            _ => as_carried(word, written),
+        };
         let mut values = Vec::new();
         for (line, text) in (1usize..).zip(source.text.lines()) {
             for item in text.split_whitespace() {
-                match item.parse() {
-                    Ok(value) if carried.contains(&value) || is_wildcard(&value) => values.push(value),
-                    _ => {
-                        return Err(CommandError::Own(format!("{path}:{line}: {}", not_a_value(item, word))));
-                    }
-                }
+                let Some(value) = item.parse().ok().and_then(value_of) else {
+                    return Err(CommandError::Own(format!("{path}:{line}: {}", not_a_value(item, word))));
+                };
+                values.push(value);
             }
         }
-        Ok(Self { path: path.into(), loops: loops && !values.is_empty(), values, values_read: 0 })
+        Ok(Self { path: path.into(), loops, values: Rc::new(values.into()), position: 0, line: 0 })
     }
 
     pub fn next_value(&mut self) -> Option<BigInt> {
-        let index = if self.loops { self.values_read % self.values.len() } else { self.values_read };
-        let value = self.values.get(index)?.clone();
-        self.values_read += 1;
+        let values = self.values.borrow();
+        if self.loops && self.position > 0 && self.position == values.len() {
+            self.position = 0;
+            self.line += 1;
+        }
+        let value = values.get(self.position)?.clone();
+        self.position += 1;
+        self.line += 1;
         Some(value)
     }
 
-    /// Reads the next value. Returns prsim's message if `actual`, on the channel `name`, does not match it.
-    pub fn compare_next(&mut self, name: &str, actual: &BigInt) -> Option<String> {
+    /// Reads the next value. Returns prsim's message if `actual`, on the channel of `word`, does not match it.
+    pub fn compare_next(&mut self, word: &Word, actual: &BigInt) -> Option<String> {
+        let name = &word.name;
         let Some(wanted) = self.next_value() else {
             let path = &self.path;
             return Some(format!(
@@ -74,18 +102,15 @@ impl ValueFile {
         if wanted == *actual || wanted == WILDCARD.into() {
             return None;
         }
-        // What prsim calls a line counts each value and each return to the start of the file.
-        let line = self.values_read + (self.values_read - 1) / self.values.len();
+        let [actual, wanted] = [actual, &wanted].map(|value| as_written(word, value));
         let difference = format!("Prsim has {actual} but file says {wanted}");
-        Some(format!("ERROR: Mismatch in values for {name}.  {difference} (line number {line})."))
+        Some(format!("ERROR: Mismatch in values for {name}.  {difference} (line number {}).", self.line))
     }
 
     /// Such as `3 values of FILE`, if any are left of a file that does not loop.
     pub fn describe_unread(&self) -> Option<String> {
-        if self.loops || self.values_read == self.values.len() {
-            return None;
-        }
-        Some(format!("{} of {}", text::count(self.values.len() - self.values_read, "value"), self.path))
+        let unread = self.values.borrow().len() - self.position;
+        (!self.loops && unread > 0).then(|| format!("{} of {}", text::count(unread, "value"), self.path))
     }
 }
 
@@ -99,26 +124,56 @@ fn not_a_value(item: &str, word: &Word) -> String {
     format!("`{item}' is not a value of channel {}: {advice}", word.name)
 }
 
-/// A file that takes one line for each value. It appears under its name only when it is closed.
+/// A file that takes one line for each value. It appears under its name when it is closed or published.
 pub struct DumpFile {
     path: String,
     file: BufWriter<File>,
-    commit: Commit,
+    /// Nothing once the file has its name.
+    commit: Option<Commit>,
+    is_empty: bool,
+    /// The values of each file that was attached under the same name, and the word of its channel.
+    readers: Vec<(Weak<RefCell<Vec<BigInt>>>, Word)>,
 }
 
 impl DumpFile {
     pub fn new(path: &str, StagedFile { file, commit }: StagedFile) -> Self {
-        Self { path: path.into(), file: BufWriter::new(file), commit }
+        let file = BufWriter::new(file);
+        Self { path: path.into(), file, commit: Some(commit), is_empty: true, readers: Vec::new() }
     }
 
-    /// Adds a value. An error consumes the dump, so that one with a gap is never committed.
-    pub fn write(mut self, value: &BigInt) -> Result<Self, CommandError> {
-        writeln!(self.file, "{value}").map_err(|cause| unwritable(&self.path, &cause))?;
+    /// Adds a value of `word`. An error consumes the dump, so that one with a gap is never committed.
+    pub fn write(mut self, word: &Word, value: &BigInt) -> Result<Self, CommandError> {
+        writeln!(self.file, "{}", as_written(word, value)).map_err(|cause| unwritable(&self.path, &cause))?;
+        self.is_empty = false;
+        for (values, reading_word) in &self.readers {
+            let Some(values) = values.upgrade() else { continue };
+            if *value >= words::capacity(reading_word) {
+                let problem = not_a_value(&value.to_string(), reading_word);
+                return Err(CommandError::Own(format!("{}: {problem}", self.path)));
+            }
+            values.borrow_mut().push(value.clone());
+        }
         Ok(self)
     }
 
-    pub fn close(mut self) -> CommandResult {
+    /// Whether a reader of `path` is to get this dump. An earlier file is not lost to a dump that is still empty.
+    pub fn is_found_at(&self, path: &Path) -> bool {
+        let hides_earlier_file = self.is_empty && self.commit.is_some() && path.exists();
+        !hides_earlier_file && path::absolute(path).ok() == path::absolute(&self.path).ok()
+    }
+
+    /// Passes each further value on to `file`, which is attached to the channel of `word`.
+    pub fn add_reader(&mut self, file: &ValueFile, word: Word) {
+        self.readers.push((Rc::downgrade(&file.values), word));
+    }
+
+    /// Puts all values so far under the file's name. Further ones are added to it there.
+    pub fn publish(&mut self) -> CommandResult {
         self.file.flush().map_err(|cause| unwritable(&self.path, &cause))?;
-        Ok((self.commit)()?)
+        Ok(self.commit.take().map_or(Ok(()), |commit| commit())?)
+    }
+
+    pub fn close(mut self) -> CommandResult {
+        self.publish()
     }
 }

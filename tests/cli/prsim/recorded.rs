@@ -10,7 +10,7 @@ use crate::support::{Folder, Prsim, Ran, digest, project};
 const EXIT_CODES: [(&str, i32); 2] = [("exit_on_warn", 2), ("break_on_warn", 7)];
 
 /// The files that the written cases have prsim write.
-const CHANNEL_DUMP: &str = "channel_ok.dump";
+const CHANNEL_DUMPS: [&str; 2] = ["channel_ok.dump", "read_back.dump"];
 const TRANSITION_COUNTS: &str = "initialize.tc";
 
 const GENERATED_RECORD: &str = "tests/prsim/generated.txt";
@@ -26,7 +26,7 @@ fn written_cases() -> (Folder, Vec<String>) {
     let mut names = Vec::new();
     for entry in fs::read_dir(project("tests/prsim/cases")).unwrap() {
         let file = entry.unwrap().file_name().into_string().unwrap();
-        if file != CHANNEL_DUMP && file != TRANSITION_COUNTS {
+        if !CHANNEL_DUMPS.contains(&file.as_str()) && file != TRANSITION_COUNTS {
             folder.write(&file, recorded(&file));
         }
         names.extend(file.strip_suffix(".cmd").map(String::from));
@@ -56,7 +56,9 @@ fn assert_written_cases_are_as_recorded(prsim: Prsim) {
         let code = EXIT_CODES.iter().find(|(case, _)| *case == name).map_or(0, |&(_, code)| code);
         ran.exits(code);
     }
-    assert_eq!(folder.read(CHANNEL_DUMP), recorded(CHANNEL_DUMP));
+    for dump in CHANNEL_DUMPS {
+        assert_eq!(folder.read(dump), recorded(dump));
+    }
     assert_eq!(sorted_lines(&folder.read(TRANSITION_COUNTS)), sorted_lines(&recorded(TRANSITION_COUNTS)));
 }
 

@@ -71,21 +71,38 @@ fn find_channel(session: &Session, name: &str) -> Result<usize, CommandError> {
     })
 }
 
+/// Reads a file for the channel at `index`. One that a channel is being dumped to grows with that dump.
+fn read_values(
+    session: &mut Session,
+    index: usize,
+    path: &str,
+    purpose: FilePurpose,
+    loops: bool,
+) -> Result<ValueFile, CommandError> {
+    let word = session.channels.by_name[index].word.clone();
+    let mut dump = session.channels.dumps().find(|dump| dump.is_found_at(Path::new(path)));
+    if let Some(dump) = &mut dump {
+        dump.publish()?;
+    }
+    let source = session.outside.read(Path::new(path))?;
+    let file = ValueFile::parse(path, &source, &word, purpose, loops)?;
+    if let Some(dump) = dump {
+        dump.add_reader(&file, word);
+    }
+    Ok(file)
+}
+
 pub fn inject<const LOOPS: bool>(session: &mut Session, words: &[String]) -> CommandResult {
     let index = find_channel(session, &words[0])?;
-    let path = &words[1];
-    let source = session.outside.read(Path::new(path))?;
-    let channel = &mut session.channels.by_name[index];
-    channel.inject = Some(ValueFile::parse(path, &source, &channel.word, FilePurpose::Inject, LOOPS)?);
+    let file = read_values(session, index, &words[1], FilePurpose::Inject, LOOPS)?;
+    session.channels.by_name[index].inject = Some(file);
     Ok(())
 }
 
 pub fn expect<const LOOPS: bool>(session: &mut Session, words: &[String]) -> CommandResult {
     let index = find_channel(session, &words[0])?;
-    let path = &words[1];
-    let source = session.outside.read(Path::new(path))?;
+    let file = read_values(session, index, &words[1], FilePurpose::Expect, LOOPS)?;
     let channel = &mut session.channels.by_name[index];
-    let file = ValueFile::parse(path, &source, &channel.word, FilePurpose::Expect, LOOPS)?;
     if let Some(replaced) = channel.expect.replace(file) {
         session.report_missing_values(&words[0], &replaced);
     }

@@ -9,6 +9,7 @@ mod nodes;
 mod proof;
 mod running;
 mod settings;
+mod system;
 mod vectors;
 
 use std::ops::RangeInclusive;
@@ -102,11 +103,26 @@ const SECTIONS: &[(&str, &[CommandRow])] = &[
         ("source <file> [count]", wrong_usage, "run a script"),
         ("load-scm <file>", wrong_usage, "read a file of Scheme definitions"),
         ("echo [-n] words...", echo, "print words; -n leaves the line open"),
+        ("system <line>", system::system, "print a plain echo; with --allow-system, run any line in sh"),
         ("help [prefix]", help, "list commands"),
         ("help-add <name> <short> <text>", add_help, "add a line to that list"),
         ("exit [code]", exit, "end the script"),
         ("quit [code]", exit, "the same"),
     ]),
+];
+
+/// The commands after whose last word prsim reads no further.
+const IGNORE_EXTRA_WORDS: [&str; 10] = [
+    "after",
+    "exit",
+    "norandom",
+    "pending",
+    "quit",
+    "rand_init",
+    "random",
+    "random_excl",
+    "random_seed",
+    "status",
 ];
 
 struct PrsimCommand {
@@ -157,8 +173,14 @@ fn unknown_command(name: &str) -> CommandError {
 }
 
 impl Session<'_> {
-    fn run_command(&mut self, name: &str, words: &[String]) -> CommandResult {
+    fn run_command(&mut self, name: &str, mut words: &[String]) -> CommandResult {
         let command = COMMANDS.get(name).ok_or_else(|| unknown_command(name))?;
+        if IGNORE_EXTRA_WORDS.contains(&name)
+            && let Some((taken, extra @ [_, ..])) = words.split_at_checked(*command.word_counts.end())
+        {
+            self.print_error(&format!("note: `{name}' ignores `{}'", extra.join(" ")));
+            words = taken;
+        }
         if !command.word_counts.contains(&words.len()) {
             return Err(CommandError::Usage);
         }

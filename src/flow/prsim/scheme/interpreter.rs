@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 use super::datum::{Datum, Environment};
 use super::halt::{Halt, HaltReason, error, too_deep};
-use super::{memory, primitives};
+use super::{memory, primitives, scripts};
 use crate::model::source::{Diagnostic, Source};
 use crate::model::text;
 use crate::model::threads;
@@ -18,8 +18,8 @@ use crate::model::threads;
 /// How many callers an error names.
 const MAX_CALLERS: usize = 10;
 /// What prsim's Scheme has for running other programs and for its own internals.
-const UNSUPPORTED: [&str; 9] =
-    ["spawn", "wait", "system", "dlopen", "dlbind", "dlbinder", "save-scm", "showframe", "string-set!"];
+const UNSUPPORTED: [&str; 8] =
+    ["spawn", "wait", "dlopen", "dlbind", "dlbinder", "save-scm", "showframe", "string-set!"];
 
 /// What scripts act on.
 pub trait Host {
@@ -54,7 +54,7 @@ pub struct Interpreter<H> {
 
 impl<H: Host> Interpreter<H> {
     pub fn new(host: H, memory_limit: usize) -> Self {
-        Self { host, globals: Rc::default(), depth: 0, memory_limit, open_files: Vec::new() }
+        Self { host, globals: scripts::first_globals(), depth: 0, memory_limit, open_files: Vec::new() }
     }
 
     pub(super) fn evaluate(&mut self, form: &Datum, environment: &Rc<Environment>) -> Result<Datum, Halt> {
@@ -203,6 +203,9 @@ impl<H: Host> Interpreter<H> {
             ("source", [path]) if let Some(path) = path.word() => self.source(&path, 1),
             ("source", [path, Datum::Integer(count)]) if let Some(path) = path.word() => {
                 self.source(&path, *count)
+            }
+            ("source", [path, Datum::Real(count)]) if let Some(path) = path.word() => {
+                self.source(&path, *count as i64)
             }
             _ if UNSUPPORTED.contains(&name) => error(format!("`{name}' is not supported by qdi prsim")),
             _ => self.command(name, arguments),

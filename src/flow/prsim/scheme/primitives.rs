@@ -199,7 +199,11 @@ fn integer_operation(arguments: &[Datum], operator: fn(i64, i64) -> Option<i64>)
     if let [Integer(left), Integer(right)] = arguments { operator(*left, *right).map(Integer) } else { None }
 }
 
+/// The quotient is an integer if both operands are, and nothing remains.
 fn divide(arguments: &[Datum]) -> Option<Datum> {
+    if let Some(Integer(0)) = integer_operation(arguments, i64::checked_rem) {
+        return integer_operation(arguments, i64::checked_div);
+    }
     let (left, right) = two(arguments)?;
     let divisor = real(right).filter(|&divisor| divisor != 0.0)?;
     Some(Real(real(left)? / divisor))

@@ -4,16 +4,16 @@ use super::datum::Datum;
 use super::halt::too_deep;
 use crate::model::threads;
 
-/// The number that a word is, if it is one: a decimal or `0x` integer, or digits with a point.
+/// The number that a word is, if it is one: a decimal, `0x` or `0b` integer, or digits with a point.
 pub fn number(word: &str) -> Option<Datum> {
-    let (sign, digits) = match word.strip_prefix('-') {
-        Some(digits) => (-1, digits),
-        None => (1, word),
-    };
-    if let Some(hex) = digits.strip_prefix("0x")
-        && hex.bytes().all(|byte| byte.is_ascii_hexdigit())
-    {
-        return i64::from_str_radix(hex, 16).ok().map(|number| Datum::Integer(sign * number));
+    let sign = if word.starts_with('-') { -1 } else { 1 };
+    let digits = word.strip_prefix(['-', '+']).unwrap_or(word);
+    for (prefix, radix) in [("0x", 16), ("0b", 2)] {
+        if let Some(digits) = digits.strip_prefix(prefix)
+            && digits.chars().all(|digit| digit.is_digit(radix))
+        {
+            return i64::from_str_radix(digits, radix).ok().map(|number| Datum::Integer(sign * number));
+        }
     }
     let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
     match digits.split_once('.') {
@@ -23,6 +23,37 @@ pub fn number(word: &str) -> Option<Datum> {
         }
         _ => None,
     }
+}
+
+/// The length of the word that `text` starts with, if parentheses that close within it are a part of it.
+fn length_with_parentheses(text: &str) -> usize {
+    let mut open = 0;
+    let mut length = 0;
+    for (at, character) in text.char_indices() {
+        match character {
+            '(' => open += 1,
+            ')' if open > 0 => open -= 1,
+            _ if ends_word(character) => break,
+            _ => {}
+        }
+        if open == 0 {
+            length = at + character.len_utf8();
+        }
+    }
+    length
+}
+
+fn ends_word(character: char) -> bool {
+    character.is_whitespace() || "()\";".contains(character)
+}
+
+/// Where a value stands. A name such as `x(0)` is one word, but at the head of a form, as in `(lambda(x) x)`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Position {
+    Head,
+    Operand,
+    /// Anywhere after a `'`, where a list is no form.
+    Quoted,
 }
 
 /// Reads one value after another from text. A `;` starts a comment.
@@ -47,11 +78,11 @@ impl<'a> DatumReader<'a> {
     }
 
     /// Reads the next value. An error is prsim's message.
-    pub fn read(&mut self) -> Result<Datum, String> {
-        self.read_nested(0)
+    pub fn read(&mut self, position: Position) -> Result<Datum, String> {
+        self.read_nested(position, 0)
     }
 
-    fn read_nested(&mut self, depth: usize) -> Result<Datum, String> {
+    fn read_nested(&mut self, position: Position, depth: usize) -> Result<Datum, String> {
         if depth > threads::depth() {
             Err(too_deep("lists"))
         } else if !self.has_more() {
@@ -59,17 +90,25 @@ impl<'a> DatumReader<'a> {
         } else if self.eat('(') {
             let mut items = Vec::new();
             while !(self.has_more() && self.eat(')')) {
-                items.push(self.read_nested(depth + 1)?);
+                let inner = match position {
+                    Position::Quoted => Position::Quoted,
+                    _ if items.is_empty() => Position::Head,
+                    _ => Position::Operand,
+                };
+                items.push(self.read_nested(inner, depth + 1)?);
             }
             Ok(Datum::list(items))
         } else if self.eat(')') {
             Err("Input malformed: extra )".into())
         } else if self.eat('\'') {
-            Ok(Datum::list(vec![Datum::Symbol("quote".into()), self.read_nested(depth + 1)?]))
+            Ok(Datum::list(vec![
+                Datum::Symbol("quote".into()),
+                self.read_nested(Position::Quoted, depth + 1)?,
+            ]))
         } else if self.eat('"') {
             self.read_rest_of_string()
         } else {
-            Ok(self.read_atom())
+            Ok(self.read_atom(position))
         }
     }
 
@@ -81,19 +120,22 @@ impl<'a> DatumReader<'a> {
     }
 
     fn peek_word(&self) -> &'a str {
-        let ends_word = |character: char| character.is_whitespace() || "()\";".contains(character);
         &self.rest[..self.rest.find(ends_word).unwrap_or(self.rest.len())]
     }
 
     /// A Boolean, a number or a symbol.
-    fn read_atom(&mut self) -> Datum {
-        let word = self.peek_word();
-        self.rest = &self.rest[word.len()..];
-        match word {
-            "#t" => Datum::Boolean(true),
-            "#f" => Datum::Boolean(false),
-            _ => number(word).unwrap_or_else(|| Datum::Symbol(word.into())),
+    fn read_atom(&mut self, position: Position) -> Datum {
+        let mut word = self.peek_word();
+        let constant = match word {
+            "#t" => Some(Datum::Boolean(true)),
+            "#f" => Some(Datum::Boolean(false)),
+            _ => number(word),
+        };
+        if constant.is_none() && position != Position::Head {
+            word = &self.rest[..length_with_parentheses(self.rest)];
         }
+        self.rest = &self.rest[word.len()..];
+        constant.unwrap_or_else(|| Datum::Symbol(word.into()))
     }
 
     /// What follows an opening quote. After a backslash, the next character stands for itself.

@@ -1,12 +1,26 @@
 //! Lines of a script, and the files that `source` and `load-scm` read.
 
 use std::path::Path;
+use std::rc::Rc;
 
-use super::datum::Datum;
+use super::datum::{Datum, Environment};
 use super::halt::{Halt, HaltReason, diagnostic_text, error};
 use super::interpreter::{Host, Interpreter, NO_VALUE, Reduction};
-use super::reader::DatumReader;
+use super::reader::{DatumReader, Position};
 use crate::model::source::{Source, Span};
+
+/// The variable that lists, between colons, the folders in which `load-scm` looks after the present one.
+const LIBRARY_PATH: &str = "scm-library-path";
+/// prsim's own library, all of which is built in here.
+const STANDARD_LIBRARY: &str = "default.scm";
+
+/// What is defined before a script starts.
+pub fn first_globals() -> Rc<Environment> {
+    let folders = std::env::var("ACT_HOME").map_or(".".into(), |home| format!("{home}/lib/scm"));
+    let globals = Rc::<Environment>::default();
+    globals.define(&Datum::Symbol(LIBRARY_PATH.into()), Datum::Text(folders.into())).expect("it is a symbol");
+    globals
+}
 
 /// Adds to a halt its place in a file, unless an inner file has, and whether the file has more to run.
 fn with_place(mut halt: Halt, source: &Source, line: u32, skips_lines: bool) -> Halt {
@@ -30,7 +44,8 @@ impl<H: Host> Interpreter<H> {
         let mut items = Vec::new();
         let is_echo = line.split_whitespace().next() == Some("echo");
         while reader.has_more() && (is_echo || !reader.is_at_hash_comment()) {
-            items.push(reader.read().or_else(error)?);
+            let position = if items.is_empty() { Position::Head } else { Position::Operand };
+            items.push(reader.read(position).or_else(error)?);
             if let Some(text) = reader.rest.trim_start().strip_prefix(';') {
                 self.host.comment(text);
             }
@@ -83,13 +98,25 @@ impl<H: Host> Interpreter<H> {
         })
     }
 
+    /// Where the library's path has a file of this name.
+    fn find_in_library(&self, name: &str) -> Option<String> {
+        let folders = self.globals.get(LIBRARY_PATH)?.word()?;
+        let mut paths = folders.split(':').map(|folder| Path::new(folder).join(name));
+        paths.find(|path| path.is_file()).map(|path| path.display().to_string())
+    }
+
     /// `load-scm`: evaluates a file of whole forms, which may span lines.
-    pub(super) fn load(&mut self, path: &str) -> Result<Reduction, Halt> {
-        self.with_file(path, |this, source| {
+    pub(super) fn load(&mut self, name: &str) -> Result<Reduction, Halt> {
+        let elsewhere = match name {
+            _ if Path::new(name).exists() => None,
+            STANDARD_LIBRARY => return Ok(NO_VALUE),
+            _ => self.find_in_library(name),
+        };
+        self.with_file(elsewhere.as_deref().unwrap_or(name), |this, source| {
             let mut reader = DatumReader { rest: &source.text };
             while reader.has_more() {
                 let start = source.text.len() - reader.rest.len();
-                let form = reader.read().or_else(error);
+                let form = reader.read(Position::Operand).or_else(error);
                 if let Err(halt) = form.and_then(|form| this.evaluate_globally(&form)) {
                     let line = source.line(Span::new(start, start));
                     return Err(with_place(halt, source, line, reader.has_more()));

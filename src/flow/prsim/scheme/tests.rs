@@ -52,6 +52,12 @@ fn words_stand_for_themselves_and_numbers_are_reprinted() {
 }
 
 #[test]
+fn parentheses_belong_to_a_name_but_not_to_the_head_of_a_form() {
+    check("get x(0) a(b(c)).d\nmapcar get '(x(0) x(1))", "get[x(0)|a(b(c)).d]get[x(0)]get[x(1)]");
+    check("echo(+ 1 2)\n((lambda(x) (get x)) y(1))\nrepeat 1(a)\nif #t(b)", "echo[3]get[y(1)]a[]b[]");
+}
+
+#[test]
 fn computes_with_numbers_strings_and_lists() {
     check(
         "echo (+ 1 2 3) (- 4) (* 1.5 2) (truncate (/ 7 2)) (modulo -1 4) (max 2 3)",
@@ -81,7 +87,7 @@ fn loops_use_no_stack_and_runaway_recursion_is_an_error() {
         "Error(\"calls nest more than 25000 deep; raise the limit with `--max-depth`\")",
     );
     check("echo (/ 1 0)\necho (a", "Error(\"Usage: (/ num nonzero)\")Error(\"Input malformed: missing )\")");
-    check("system \"ls\"", "Error(\"`system' is not supported by qdi prsim\")");
+    check("spawn \"ls\"", "Error(\"`spawn' is not supported by qdi prsim\")");
 }
 
 #[test]
