@@ -29,12 +29,60 @@ static ADDRESS_SPACE: LazyLock<Option<usize>> = LazyLock::new(|| {
     limits.split_once("Max address space")?.1.split_whitespace().next()?.parse().ok()
 });
 
-/// The least limit of the process's control group and those above it, in either version of them.
 static CONTAINER: LazyLock<Option<usize>> = LazyLock::new(|| {
     let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let own = groups.lines().find_map(|line| line.strip_prefix("0::/")).unwrap_or("");
-    let root = Path::new("/sys/fs/cgroup");
-    let files = Path::new(own).ancestors().map(|group| root.join(group).join("memory.max"));
-    let files = files.chain([root.join("memory/memory.limit_in_bytes")]);
-    files.filter_map(|file| std::fs::read_to_string(file).ok()?.trim().parse().ok()).min()
+    least_group_limit(&groups, Path::new("/sys/fs/cgroup"))
 });
+
+/// The least limit of the process's control group and those above it, in either version of them.
+///
+/// `groups` has a line `NUMBER:CONTROLLERS:PATH` for each hierarchy, where that of version 2 names no controller.
+/// A container may see only its own group, as the root of the hierarchy, so a group that is missing is passed over.
+fn least_group_limit(groups: &str, mount: &Path) -> Option<usize> {
+    let limits = |controller: &str, file: &str| -> Vec<usize> {
+        let own = groups.lines().find_map(|line| {
+            let (controllers, path) = line.split_once(':')?.1.split_once(":/")?;
+            controllers.split(',').any(|listed| listed == controller).then_some(path)
+        });
+        let files = Path::new(own.unwrap_or(""))
+            .ancestors()
+            .map(|group| mount.join(controller).join(group).join(file));
+        files.filter_map(|file| std::fs::read_to_string(file).ok()?.trim().parse().ok()).collect()
+    };
+    limits("", "memory.max").into_iter().chain(limits("memory", "memory.limit_in_bytes")).min()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+
+    use super::least_group_limit;
+
+    #[test]
+    fn the_least_limit_on_the_way_to_the_root_counts() {
+        let mount = tempfile::tempdir().unwrap();
+        for (file, limit) in [
+            ("memory/memory.limit_in_bytes", "9000"),
+            ("memory/jobs/memory.limit_in_bytes", "500"),
+            ("memory/jobs/a:b/memory.limit_in_bytes", "700"),
+            ("memory/jobs/small/memory.limit_in_bytes", "300"),
+            ("memory/other/memory.limit_in_bytes", "1"),
+            ("jobs/memory.max", "400"),
+            ("jobs/a/memory.max", "max"),
+        ] {
+            let path = mount.path().join(file);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, format!("{limit}\n")).unwrap();
+        }
+        for (groups, least) in [
+            ("5:cpu,cpuacct:/other\n4:memory:/jobs/a:b\n0::/", 500),
+            ("4:hugetlb,memory:/jobs/small", 300),
+            ("4:memory:/docker/unseen\n1:name=memory:/other", 9000),
+            ("0::/jobs/a", 400),
+            ("", 9000),
+        ] {
+            assert_eq!(least_group_limit(groups, mount.path()), Some(least), "{groups}");
+        }
+        assert_eq!(least_group_limit("0::/", &mount.path().join("absent")), None);
+    }
+}
