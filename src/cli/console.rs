@@ -1,10 +1,13 @@
 //! Standard output, standard error and Ctrl-C.
+//!
+//! All text goes out through here, so this is where names are kept from acting as workflow commands.
 
 use std::io::{self, ErrorKind, IsTerminal, Write, stderr, stdout};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock};
 
 use super::progress;
+use crate::flow::report::workflow::{Language, defuse};
 use crate::flow::{Code, Diagnostic, Frontend};
 
 /// The exit code of a program that SIGINT has ended.
@@ -52,13 +55,23 @@ pub fn color() -> bool {
     wants_color(&stdout())
 }
 
-pub fn write(text: &str) -> io::Result<()> {
+fn write(text: &str) -> io::Result<()> {
     stdout().write_all(text.as_bytes())?;
     stdout().flush()
 }
 
+/// Writes the answers of `prsim` to standard output.
+pub fn answer(text: &str) -> io::Result<()> {
+    write(&defuse(text, Language::Prsim))
+}
+
 /// Writes to standard output. A reader that has gone is no error: the exit code still tells.
 pub fn print(text: &str) -> Result<(), Diagnostic> {
+    print_commands(&defuse(text, Language::Plain))
+}
+
+/// The same, for workflow commands that are meant as such.
+pub fn print_commands(text: &str) -> Result<(), Diagnostic> {
     match write(text) {
         Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(unwritable(&cause)),
         _ => Ok(()),
@@ -71,7 +84,17 @@ pub fn unwritable(cause: &io::Error) -> Diagnostic {
 
 /// Writes a line to standard error, where a failure has nowhere to be reported.
 pub fn note(text: &str) {
-    _ = writeln!(stderr(), "{text}");
+    _ = writeln!(stderr(), "{}", defuse(text, Language::Plain));
+}
+
+/// Ends the program with what the parser of arguments has to say, which may quote a file's name.
+pub fn exit_with(error: &clap::Error) -> ! {
+    let text = error.to_string();
+    if error.use_stderr() && defuse(&text, Language::Plain) != text {
+        note(text.trim_end());
+        std::process::exit(error.exit_code());
+    }
+    error.exit()
 }
 
 pub fn diagnose(diagnostics: &[Diagnostic]) {

@@ -48,7 +48,10 @@ impl FormatArgs {
             Format::Json => json::write(whole),
             Format::Sarif => sarif::write(files),
             Format::Junit => junit::write(files)?,
-            Format::Github => github::write(files) + &text::totals(files),
+            Format::Github => {
+                console::print_commands(&github::write(files))?;
+                text::totals(files)
+            }
         };
         console::print(&printed)?;
         Ok(files.iter().map(|file| file.summary().outcome).max().unwrap_or(Outcome::Holds))

@@ -108,13 +108,14 @@ fn arguments() -> Vec<OsString> {
 
 /// Runs the `qdi` program.
 pub fn main() -> ExitCode {
-    let matches = Cli::command().get_matches_from(arguments());
-    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let matches =
+        Cli::command().try_get_matches_from(arguments()).unwrap_or_else(|error| console::exit_with(&error));
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| console::exit_with(&error));
     verbose::enable(cli.verbose);
     let limits = Limits { depth: cli.max_depth as usize, input: cli.max_input, ..Limits::DEFAULT };
     let ending = match flow::thread_pool(limits, None) {
         Ok(pool) => {
-            pool.install(|| dispatch(cli.command, limits).or_else(|errors| report_refusal(errors, &matches)))
+            pool.install(|| dispatch(cli.command, limits).or_else(|errors| report_errors(errors, &matches)))
         }
         Err(error) => Err(error.into()),
     };
@@ -133,22 +134,25 @@ pub fn run_for_fuzzing<'a>(arguments: impl Iterator<Item = &'a str>) -> bool {
     true
 }
 
-/// A program that asked for a report gets one for a refusal too, whichever command met it.
-fn report_refusal(errors: Diagnostics, matches: &ArgMatches) -> Ending {
+/// A program that asked for a report gets one for a refusal too, whichever command met it. A CI system also gets
+/// one for bad input, as it cannot read an empty file.
+fn report_errors(errors: Diagnostics, matches: &ArgMatches) -> Ending {
     let Some((format, file)) = format_and_file(matches) else { return Err(errors) };
-    if format == Format::Text {
-        return Err(errors);
-    }
-    let report = FileReport::unbuilt(&file.display().to_string(), errors.clone())?;
+    let file = file.display().to_string();
+    let report = match (format, FileReport::unbuilt(&file, errors.clone())) {
+        (Format::Text, _) | (Format::Json, Err(_)) => return Err(errors),
+        (_, Ok(report)) => report,
+        (_, Err(_)) => FileReport::bad_input(&file, &errors),
+    };
     console::diagnose(&errors.0);
     FormatArgs { format }.print(&report)
 }
 
-/// The `--format` of a command that has one, and that takes one file.
+/// The `--format` of a command that has one, and its first file.
 fn format_and_file(matches: &ArgMatches) -> Option<(Format, &PathBuf)> {
     let (_, flags) = matches.subcommand()?;
     let format = flags.try_get_one("format").ok()??;
-    let file = flags.try_get_one("file").ok()??;
+    let file = ["file", "files", "reports"].into_iter().find_map(|name| flags.try_get_one(name).ok()?)?;
     Some((*format, file))
 }
 

@@ -29,7 +29,7 @@ fn a_folder_gets_one_summary_and_the_worst_exit_code() {
         .exits(2)
         .says("rtl/broken.prs:1:5")
         .says("1 bad input");
-    assert!(!folder.path("waves").exists());
+    assert!(folder.path("waves/bad one.vcd").exists());
 }
 
 #[test]

@@ -21,7 +21,7 @@ impl ScriptTerminal for Input<'_> {
         match self {
             Self::Batch => read_piece(most),
             Self::Raw => {
-                _ = console::write(PROMPT);
+                _ = console::answer(PROMPT);
                 read_piece(most)
             }
             Self::Edited(prompt) => Ok(prompt.entry().map(String::into_bytes)),
@@ -29,7 +29,7 @@ impl ScriptTerminal for Input<'_> {
     }
 
     fn print(&self, text: &str) -> io::Result<()> {
-        console::write(text)
+        console::answer(text)
     }
 
     fn color(&self) -> bool {

@@ -104,9 +104,7 @@ pub fn check(options: &Options, context: Context) -> Result<CheckReport, Diagnos
             }
         }
     }
-    if reports.iter().all(|report| report.outcome != Outcome::Bad) {
-        output::commit_all(outputs)?;
-    }
+    output::commit_all(outputs)?;
     if is_single && let Some(only) = reports.pop() {
         return Ok(CheckReport::One(Box::new(only)));
     }

@@ -2,6 +2,7 @@
 
 use super::Report;
 use super::notice::{Level, Notice, notices};
+use super::workflow::{Language, defuse};
 
 pub fn write(reports: &[&dyn Report]) -> String {
     reports.iter().flat_map(|report| notices(report.summary())).map(|notice| annotation(&notice)).collect()
@@ -13,7 +14,7 @@ fn annotation(notice: &Notice) -> String {
         Level::Warning => "warning",
         Level::Note => "notice",
     };
-    let file = data(notice.file).replace(':', "%3A").replace(',', "%2C");
+    let file = data(&notice.file).replace(':', "%3A").replace(',', "%2C");
     format!(
         "::{command} file={file},line={},title={}::{}\n",
         notice.line,
@@ -24,7 +25,8 @@ fn annotation(notice: &Notice) -> String {
 
 /// A line break in a name must not start a command of its own.
 fn data(text: &str) -> String {
-    text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A")
+    let line = text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A");
+    defuse(&line, Language::Plain).into()
 }
 
 #[cfg(test)]

@@ -5,10 +5,12 @@ use std::sync::Arc;
 use serde::Serialize;
 use serde_json::Value;
 
+use super::workflow::{Language, defuse};
 use crate::model::source::{Code, Diagnostic, Source, Span};
 
 pub fn write(report: &impl Serialize) -> String {
-    serde_json::to_string_pretty(report).expect("the keys of a report are strings") + "\n"
+    let text = serde_json::to_string_pretty(report).expect("the keys of a report are strings");
+    format!("{}\n", defuse(&text, Language::Json))
 }
 
 pub fn parse(source: &Arc<Source>) -> Result<Value, Diagnostic> {

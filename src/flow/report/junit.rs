@@ -3,6 +3,7 @@
 use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 
 use super::notice::notices;
+use super::workflow::{Language, defuse};
 use super::{Outcome, Report};
 use crate::model::source::{Code, Diagnostic};
 
@@ -11,9 +12,12 @@ pub fn write(reports: &[&dyn Report]) -> Result<String, Diagnostic> {
     suite.add_test_cases(reports.iter().copied().map(case));
     let mut report = quick_junit::Report::new("qdi");
     report.add_test_suite(suite);
-    report
+    let text = report
         .to_string()
-        .map_err(|cause| Diagnostic::error(Code::Unwritable, format!("cannot write JUnit: {cause}")))
+        .map_err(|cause| Diagnostic::error(Code::Unwritable, format!("cannot write JUnit: {cause}")))?;
+    // The library removes control characters, but XML forbids these two as well.
+    let text = text.replace('\u{fffe}', r"\u{fffe}").replace('\u{ffff}', r"\u{ffff}");
+    Ok(defuse(&text, Language::Xml).into())
 }
 
 /// Whatever makes the exit code other than 0 fails here too: an inconclusive file is not skipped.

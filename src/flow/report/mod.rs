@@ -9,10 +9,12 @@ pub mod github;
 pub mod json;
 pub mod junit;
 mod notice;
+mod repository;
 pub mod sarif;
 pub mod shard;
 pub mod text;
 pub mod wording;
+pub mod workflow;
 
 use serde::{Deserialize, Serialize};
 

@@ -1,6 +1,7 @@
 //! A report as remarks on source lines, which is how CI systems want it.
 
-use super::{Outcome, Summary};
+use super::{Outcome, Summary, repository};
+use crate::model::circuit::is_built_in;
 use crate::model::semantics::{Finding, Verdict};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -16,7 +17,8 @@ pub struct Notice<'a> {
     pub rule: &'static str,
     pub level: Level,
     pub message: String,
-    pub file: &'a str,
+    /// As the repository names it.
+    pub file: String,
     pub line: u32,
     pub finding: Option<&'a Finding>,
 }
@@ -24,17 +26,19 @@ pub struct Notice<'a> {
 /// The notices of one file. A file that makes the exit code other than 0 has at least one.
 pub fn notices(summary: Summary<'_>) -> Vec<Notice<'_>> {
     let level = if summary.outcome >= Outcome::Fails { Level::Error } else { Level::Note };
-    let of_file =
-        |rule, level, message| Notice { rule, level, message, file: summary.file, line: 1, finding: None };
+    let at = |(file, line): (&str, u32), rule, level, message| {
+        // No annotation can be shown in a file that the repository lacks.
+        let (file, line) = if is_built_in(file) { (summary.file, 1) } else { (file, line) };
+        Notice { rule, level, message, file: repository::path(file), line, finding: None }
+    };
+    let of_file = |rule, level, message| at((summary.file, 1), rule, level, message);
     let mut notices = Vec::new();
     for finding in summary.findings {
-        let notice = of_file(finding.kind.name(), level, finding.message.clone());
-        let (file, line) = finding.users_place();
-        notices.push(Notice { file, line, finding: Some(finding), ..notice });
+        let notice = at(finding.users_place(), finding.kind.name(), level, finding.message.clone());
+        notices.push(Notice { finding: Some(finding), ..notice });
     }
     for error in summary.errors {
-        let notice = of_file("input", Level::Error, error.message.clone());
-        notices.push(Notice { file: &error.file, line: error.line, ..notice });
+        notices.push(at((&error.file, error.line), "input", Level::Error, error.message.clone()));
     }
     if let Some(unmet) = summary.unmet {
         notices.push(of_file("expectation", Level::Error, unmet.into()));

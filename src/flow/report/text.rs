@@ -19,7 +19,8 @@ pub fn finding(finding: &Finding, sources: &Sources, color: bool) -> String {
         sources.locate(diagnostic, &finding.file, finding.line, finding.columns()).render(color) + "\n";
     let mut note = |label: &str, value: String| _ = writeln!(out, "  {label}: {}", printable(&value));
     if let Some(instance) = &finding.instance {
-        note("in", instance.clone());
+        let declared = finding.declared_at.as_ref().map(|place| format!(", declared at {place}"));
+        note("in", format!("{instance}{}", declared.unwrap_or_default()));
     }
     match (finding.time, finding.seed) {
         (Some(time), Some(seed)) => note("at", format!("time {time}, seed {seed}")),

@@ -24,7 +24,7 @@ impl Diagnostic {
             }
             // The renderer gets only the span's first line, as the file may have millions.
             let (text, covered) = source.written_line(*span);
-            let snippet = Snippet::source(text).path(&source.name).line_start(line as usize);
+            let snippet = Snippet::source(text).path(printable(&source.name)).line_start(line as usize);
             group = group.element(snippet.annotation(AnnotationKind::Primary.span(covered)));
         }
         if !self.trace.is_empty() {
