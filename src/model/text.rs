@@ -31,6 +31,16 @@ pub fn printable(text: &str) -> String {
     shown
 }
 
+/// `text`, with `…` in place of its middle if it has more than `most` characters.
+pub fn abridged(text: &str, most: usize) -> String {
+    let length = text.chars().count();
+    if length <= most {
+        return text.into();
+    }
+    let kept = (most - 1) / 2;
+    text.chars().take(kept).chain(['…']).chain(text.chars().skip(length - kept)).collect()
+}
+
 /// A number with its digits in groups of three: `1,260,297`.
 pub fn grouped(number: u64) -> String {
     match number {

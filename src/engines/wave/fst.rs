@@ -3,8 +3,13 @@
 //! The `fst_writer` crate does the encoding. It gathers the changes of each signal in memory, and compresses
 //! them as one block of the file when it is told to. We end a block at a fixed size, so memory does not grow
 //! with the run.
+//!
+//! The crate starts every file at time 0. We give it the first values for that time, and at the end write the true
+//! start over the two places that hold it.
 
-use std::io::{self, BufWriter, Seek, Write};
+use std::cell::RefCell;
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::rc::Rc;
 
 use fst_writer::{
     FstBodyWriter, FstFileType, FstHeaderWriter, FstInfo, FstScopeType, FstSignalId, FstSignalType,
@@ -21,8 +26,34 @@ const BLOCK_SIZE_PER_SIGNAL: usize = 64;
 /// The unit of time, as a power of ten seconds.
 const PICOSECONDS: i8 = -12;
 
+/// The header and each block of changes have their start time after a byte for their type and eight for their length.
+const START_TIME_OFFSET: u64 = 9;
+
+/// A file whose position can be asked for while the crate holds it.
+struct SharedFile<W>(Rc<RefCell<W>>);
+
+impl<W: Write> Write for SharedFile<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.borrow_mut().write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.borrow_mut().flush()
+    }
+}
+
+impl<W: Seek> Seek for SharedFile<W> {
+    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
+        self.0.borrow_mut().seek(position)
+    }
+}
+
 pub struct FstEncoder<W: Write + Seek> {
-    body: FstBodyWriter<BufWriter<W>>,
+    body: FstBodyWriter<SharedFile<BufWriter<W>>>,
+    /// Where the first block of changes lies in the file.
+    first_block: u64,
+    /// The time of the first values.
+    start: u64,
     /// The file's own number for each of our signals.
     ids: Vec<FstSignalId>,
 }
@@ -47,7 +78,8 @@ impl<W: Write + Seek> FstEncoder<W> {
             date: String::new(),
             file_type: FstFileType::Verilog,
         };
-        let mut header = FstHeaderWriter::new(BufWriter::new(out), &info).map_err(io_error)?;
+        let file = Rc::new(RefCell::new(BufWriter::new(out)));
+        let mut header = FstHeaderWriter::new(SharedFile(file.clone()), &info).map_err(io_error)?;
         let mut ids = vec![None; signals.widths.len()];
         let mut declare = |item: HeaderItem| match item {
             HeaderItem::OpenScope(name) => header.scope(name, "", FstScopeType::Module),
@@ -67,13 +99,15 @@ impl<W: Write + Seek> FstEncoder<W> {
         };
         signals.walk(&mut declare).map_err(io_error)?;
         let ids = ids.into_iter().map(|id| id.expect("every signal has a declaration")).collect();
-        Ok(Self { body: header.finish().map_err(io_error)?, ids })
+        let body = header.finish().map_err(io_error)?;
+        let first_block = file.borrow_mut().stream_position()?;
+        Ok(Self { body, first_block, start: 0, ids })
     }
 }
 
 impl<W: Write + Seek> Encoder for FstEncoder<W> {
     fn begin(&mut self, time: u64, values: &[Vec<u8>]) -> io::Result<()> {
-        self.set_time(time)?;
+        self.start = time;
         for (signal, value) in (0..).zip(values) {
             self.change(signal, value)?;
         }
@@ -92,6 +126,11 @@ impl<W: Write + Seek> Encoder for FstEncoder<W> {
     }
 
     fn finish(self) -> io::Result<()> {
-        self.body.finish().map_err(io_error)?.flush()
+        let mut file = self.body.finish().map_err(io_error)?;
+        for block in [0, self.first_block] {
+            file.seek(SeekFrom::Start(block + START_TIME_OFFSET))?;
+            file.write_all(&self.start.to_be_bytes())?;
+        }
+        file.flush()
     }
 }

@@ -2,11 +2,22 @@
 
 use std::borrow::Cow;
 
-/// One part of a dotted name, as GTKWave can read it. Blanks, brackets around anything but a final index,
-/// and colons outside scopes become `_`, and a letter beyond ASCII becomes its code.
-pub fn legalize(part: &str, is_scope: bool) -> Cow<'_, str> {
+use super::format::WaveFormat;
+
+/// One part of a dotted name, as GTKWave can read it and find it from a save file. What it cannot becomes `_`, and a
+/// letter beyond ASCII becomes its code.
+pub fn legalize(part: &str, is_scope: bool, format: WaveFormat) -> Cow<'_, str> {
+    if let Some(rest) = part.strip_prefix('#') {
+        return legalize(&format!("_{rest}"), is_scope, format).into_owned().into();
+    }
     let stem = without_indices(part);
-    let is_safe = |c: char| c.is_ascii_graphic() && !"[].$\\".contains(c) && (is_scope || c != ':');
+    let is_safe = |c: char| match c {
+        '[' | ']' | '.' | '$' | '\\' | '*' => false,
+        ':' => is_scope,
+        // The names of an FST file are sorted with the dot first, and then searched in the order of ASCII.
+        '!'..'.' => format == WaveFormat::Vcd,
+        _ => c.is_ascii_graphic(),
+    };
     if stem.is_empty() {
         return "_".into();
     }
@@ -40,6 +51,7 @@ fn without_indices(mut name: &str) -> &str {
 
 #[cfg(test)]
 mod tests {
+    use super::WaveFormat::{Fst, Vcd};
     use super::legalize;
 
     #[test]
@@ -47,9 +59,11 @@ mod tests {
         let pairs =
             [("m[1][0]", "m[1][0]"), ("a b[2]", "a_b[2]"), ("a[b]", "a_b_"), ("$end", "_end"), ("", "_")];
         for (name, expected) in pairs {
-            assert_eq!(legalize(name, false), expected);
+            assert_eq!(legalize(name, false, Vcd), expected);
         }
-        assert_eq!(legalize("ü:1", false), "u00fc_1");
-        assert_eq!(legalize("ü:1", true), "u00fc:1");
+        assert_eq!(legalize("ü:1", false, Vcd), "u00fc_1");
+        assert_eq!(legalize("ü:1", true, Vcd), "u00fc:1");
+        assert_eq!(legalize("#a-b*#", false, Vcd), "_a-b_#");
+        assert_eq!(legalize("#a-b*#", false, Fst), "_a_b__");
     }
 }

@@ -10,6 +10,7 @@ use rustc_hash::FxHashSet;
 
 use super::signals::SignalTable;
 use crate::model::circuit::{Channel, Circuit, Direction, NodeId};
+use crate::model::text::abridged;
 
 /// The first line of our save files. GTKWave drops it when a user saves a layout of their own.
 pub const SAVE_MARK: &str = "[*] Laid out by qdi";
@@ -24,6 +25,8 @@ const FOLDED_GROUP: [&str; 2] = ["@c00200", "@1401200"];
 
 /// No section lists more than this. The user finds the rest in the viewer's tree.
 const MAX_ROWS: usize = 32;
+/// GTKWave aborts on a label of 4,096 bytes, and a character takes up to four.
+const LONGEST_LABEL: usize = 1000;
 /// A channel with more rails than this starts folded.
 const MAX_UNFOLDED_RAILS: usize = 4;
 /// About how many pixels the waves get.
@@ -49,7 +52,7 @@ pub struct InitialView {
 
 /// GTKWave shows only what follows a label's last dot, so dots become U+2024, which looks the same.
 fn label(name: &str) -> String {
-    name.replace(|c: char| c.is_control() || c == '}', "_").replace('.', "\u{2024}")
+    abridged(name, LONGEST_LABEL).replace(|c: char| c.is_control() || c == '}', "_").replace('.', "\u{2024}")
 }
 
 struct RowWriter<'a> {

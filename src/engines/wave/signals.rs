@@ -85,17 +85,22 @@ impl ScopeBuilder {
             declared: FxHashSet::default(),
             format,
         };
-        let name = builder.legal_part(&top.replace(['[', ']'], "_"), true);
+        // The top has no neighbours to be sorted among, so it keeps all that VCD can hold.
+        let name = builder.shortened(&legalize(&top.replace(['[', ']'], "_"), true, WaveFormat::Vcd), true);
         builder.scopes.push(WaveScope { name, ..WaveScope::default() });
         builder
     }
 
     /// One part of a name, as this format can hold it.
     fn legal_part(&self, part: &str, is_scope: bool) -> String {
-        let part = legalize(part, is_scope);
+        self.shortened(&legalize(part, is_scope, self.format), is_scope)
+    }
+
+    /// A legal part, cut to the length that this format can hold.
+    fn shortened(&self, part: &str, is_scope: bool) -> String {
         match part.get(..LONGEST_FST_PART) {
             // The cut may have split an index.
-            Some(start) if self.format == WaveFormat::Fst => legalize(start, is_scope).into(),
+            Some(start) if self.format == WaveFormat::Fst => legalize(start, is_scope, self.format).into(),
             _ => part.into(),
         }
     }
@@ -162,7 +167,9 @@ impl SignalTable {
         }
 
         // The names that are legal as they stand go first, so that no changed name takes their spelling.
-        names.sort_by_cached_key(|(name, _)| name.split('.').any(|part| legalize(part, false) != part));
+        names.sort_by_cached_key(|(name, _)| {
+            name.split('.').any(|part| legalize(part, false, format) != part)
+        });
         let mut scopes = ScopeBuilder::new(&facts.name, format);
         let mut signal_of_node = vec![None; circuit.node_count()];
         let mut main_declarations = Vec::new();
