@@ -22,7 +22,7 @@ pub struct SpiceArgs {
     /// The p-transistor
     #[arg(long, value_name = "DEVICE", value_parser = word, requires = "nmos")]
     pmos: Option<String>,
-    /// The file that defines them, as the simulator will find it
+    /// The file that defines them
     #[arg(long, value_name = "FILE", value_parser = file_name, requires = "nmos")]
     models: Option<String>,
     /// The section of that file to read, such as tt

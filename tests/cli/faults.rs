@@ -1,6 +1,8 @@
 //! Faults of the machine, and outputs that would do harm.
 #![cfg(target_os = "linux")]
 
+mod tools;
+
 use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 

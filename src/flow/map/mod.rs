@@ -1,6 +1,7 @@
 //! `map`: a design as a checked netlist, written as Verilog, SPICE, JSON or a picture.
 
 mod marks;
+mod models;
 mod report;
 
 use std::path::{Path, PathBuf};
@@ -147,7 +148,9 @@ impl Options {
                 }
             }
             NetlistFormat::Spice => {
-                let spice = Spice::new(&hierarchy, &self.spice.process, self.spice.deck)?;
+                let technology = models::as_seen_from(path, &self.spice.process)?;
+                let spice = Spice::new(&hierarchy, &technology, self.spice.deck)?;
+                context.warn(spice.warning());
                 outputs.push(Output::written(path, |out| write!(out, "{spice}"))?);
                 if let Some(path) = &self.names {
                     outputs.push(Output::written(path, |out| spice.write_names(out))?);

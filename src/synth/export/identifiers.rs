@@ -11,6 +11,8 @@ const LONGEST_IDENTIFIER: usize = 120;
 pub struct Dialect {
     /// Words that may not be identifiers, separated by white space.
     pub reserved: &'static str,
+    /// Whether a port of the top may have the first identifier, if the top has the second.
+    pub suits_top_port: fn(&str, &str) -> bool,
     pub ignores_case: bool,
     /// What the name of an instance must start with.
     pub instance_prefix: &'static str,
@@ -53,16 +55,25 @@ impl Legalizer {
     /// The names that are identifiers already are served first, so that no changed name takes their spelling.
     /// Of names that clash, the earlier keeps its spelling, and the later gets a number.
     pub fn identifiers(&self, names: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
+        self.suitable_identifiers(names, |_, _| true)
+    }
+
+    /// The same, where the name at each position gets only an identifier that `suits` it.
+    pub fn suitable_identifiers(
+        &self,
+        names: impl IntoIterator<Item = impl AsRef<str>>,
+        suits: impl Fn(usize, &str) -> bool,
+    ) -> Vec<String> {
         let mut taken = FxHashSet::default();
-        let mut claim = |identifier: &str| {
+        let mut claim = |position: usize, identifier: &str| {
             let key = if self.ignores_case { identifier.to_ascii_lowercase() } else { identifier.into() };
-            !self.reserved.contains(key.as_str()) && taken.insert(key)
+            !self.reserved.contains(key.as_str()) && suits(position, identifier) && taken.insert(key)
         };
         let mut identifiers = Vec::new();
         let mut unclaimed = Vec::new();
         for name in names {
             let identifier = sanitize(name.as_ref());
-            if identifier != name.as_ref() || !claim(&identifier) {
+            if identifier != name.as_ref() || !claim(identifiers.len(), &identifier) {
                 unclaimed.push(identifiers.len());
             }
             identifiers.push(identifier);
@@ -72,7 +83,7 @@ impl Legalizer {
         for position in unclaimed {
             let identifier = &mut identifiers[position];
             let stem = identifier.clone();
-            while !claim(identifier) {
+            while !claim(position, identifier) {
                 let suffix = suffixes.entry(stem.clone()).or_default();
                 *suffix += 1;
                 *identifier = format!("{stem}_{suffix}");

@@ -28,11 +28,13 @@ pub struct NameTable {
 impl NameTable {
     pub fn new(hierarchy: &Hierarchy, dialect: &Dialect) -> Self {
         let legalizer = Legalizer::new(dialect);
-        // Nets and parts share one scope.
-        let local_names = |name: String, mut nets: Vec<String>, parts: Vec<String>| {
+        // Nets and parts share one scope. The first `top_ports` nets are ports of the top.
+        let local_names = |name: String, mut nets: Vec<String>, parts: Vec<String>, top_ports: usize| {
             let net_count = nets.len();
             nets.extend(parts.iter().map(|part| format!("{}{part}", dialect.instance_prefix)));
-            let mut nets = legalizer.identifiers(nets);
+            let suits =
+                |net, identifier: &str| net >= top_ports || (dialect.suits_top_port)(identifier, &name);
+            let mut nets = legalizer.suitable_identifiers(nets, suits);
             let parts = nets.split_off(net_count);
             LocalNames { name, nets, parts }
         };
@@ -40,13 +42,14 @@ impl NameTable {
         let mut cells = Vec::new();
         for (cell, name) in hierarchy.cells.iter().zip(cell_names) {
             let drivers = cell.pins[..cell.logic.pulls.len()].iter().map(|pin| format!("drive_{pin}"));
-            cells.push(local_names(name, cell.pins.clone(), drivers.collect()));
+            cells.push(local_names(name, cell.pins.clone(), drivers.collect(), 0));
         }
         let mut modules = Vec::new();
         for (module, name) in hierarchy.modules.iter().zip(module_names) {
             let nets = module.nets.iter().map(|net| net.name.clone()).collect();
             let parts = module.parts.iter().map(|part| part.name.clone()).collect();
-            modules.push(local_names(name, nets, parts));
+            let is_top = modules.len() + 1 == hierarchy.modules.len();
+            modules.push(local_names(name, nets, parts, if is_top { module.port_count() } else { 0 }));
         }
         Self { cells, modules, supplies: dialect.supplies }
     }

@@ -3,6 +3,9 @@
 //! A cell's transistors come from [`transistors::network`], and a module only instantiates other subcircuits.
 //! Each subcircuit takes the two supplies as its last pins. The syntax is that of ngspice. The text is
 //! written as it is made, in time linear in its length.
+//!
+//! What has more pins than ngspice takes is written out in place of each instance. Its nodes get the dotted names that
+//! ngspice would have given them, so a path leads to the same node either way.
 
 use std::fmt::{self, Display, Formatter};
 use std::io;
@@ -11,7 +14,7 @@ use std::iter::once;
 use rustc_hash::FxHashSet;
 
 use super::escape::quoted;
-use super::hierarchy::{Hierarchy, Module, NetKind};
+use super::hierarchy::{Definition, Hierarchy, Module, NetKind};
 use super::identifiers::Dialect;
 use super::name_table::{LocalNames, NameTable};
 use crate::model::circuit::{Direction, Value};
@@ -24,7 +27,8 @@ const SUPPLIES: [&str; 2] = ["vss", "vdd"];
 
 const DIALECT: Dialect = Dialect {
     // Beside the supplies, these mean something to ngspice as nodes or in expressions.
-    reserved: "vdd vss gnd time temper hertz all allv alli ally and or not eq ne gt lt ge le params",
+    reserved: "vdd vss gnd time temper hertz all alle allv alli ally and or not eq ne gt lt ge le params",
+    suits_top_port: |_, _| true,
     ignores_case: true,
     instance_prefix: "x",
     supplies: SUPPLIES,
@@ -37,6 +41,11 @@ const GENERIC_MODELS: &str = "\
 
 /// The names of the n- and the p-transistor among those.
 const GENERIC_DEVICES: [&str; 2] = ["qdi_n", "qdi_p"];
+
+/// The most pins that ngspice takes on a subcircuit.
+const MAX_PINS: usize = 1004;
+/// The length in micrometres up to which a process can be expected to have models. Those of sky130 end at 20.2.
+const MAX_LENGTH: f64 = 20.0;
 
 /// How long a deck holds reset, in nanoseconds.
 const RESET_TIME: f64 = 2.0;
@@ -60,6 +69,13 @@ pub struct Technology {
     pub length: f64,
 }
 
+/// Whether ngspice reads the whole of this path, in a `.lib` if there is a corner and else in an `.include`.
+pub fn can_name(path: &str, has_corner: bool) -> bool {
+    let endings: &[&str] = if has_corner { &[" ", "'"] } else { &[";", "//", " $"] };
+    !path.contains(|c: char| c == '"' || c.is_control())
+        && !endings.iter().any(|ending| path.contains(ending))
+}
+
 /// A transient analysis of the top.
 #[derive(Clone, Copy, Debug)]
 pub struct Deck {
@@ -73,6 +89,16 @@ impl Deck {
     fn voltage(self, high: bool) -> f64 {
         if high { self.volts } else { 0.0 }
     }
+}
+
+/// Where the contents of a cell or a module are written: in a subcircuit of their own, or in place of an instance.
+struct Scope<'a> {
+    /// What the names of its nodes and devices start with.
+    prefix: String,
+    /// The node on each port.
+    pins: Vec<String>,
+    /// The low and the high supply.
+    supplies: [&'a str; 2],
 }
 
 /// A netlist that displays as SPICE.
@@ -117,50 +143,150 @@ impl<'a> Spice<'a> {
         }
     }
 
-    fn write_cell(&self, out: &mut Formatter, cell: &CellType, local: &LocalNames) -> fmt::Result {
+    fn fits_subcircuit(&self, definition: Definition) -> bool {
+        let ports = match definition {
+            Definition::Cell(cell) => self.hierarchy.cells[cell].logic.ports().count(),
+            Definition::Module(module) => self.hierarchy.modules[module].port_count(),
+        };
+        ports + SUPPLIES.len() <= MAX_PINS
+    }
+
+    fn top(&self) -> Definition {
+        Definition::Module(self.hierarchy.modules.len() - 1)
+    }
+
+    /// Says so if the top is a subcircuit that ngspice cannot use. Without a deck there is no other place for it.
+    pub fn warning(&self) -> Option<Diagnostic> {
+        let message = format!("the top has more than the {MAX_PINS} pins that ngspice takes on a subcircuit");
+        let warning = Diagnostic::warning(Code::Spice, message).hint("with `--deck` it needs no subcircuit");
+        (self.deck.is_none() && !self.fits_subcircuit(self.top())).then_some(warning)
+    }
+
+    /// The source's names, and the subcircuit unless its contents are written in place of its instances.
+    fn write_definition(&self, out: &mut Formatter, definition: Definition) -> fmt::Result {
+        let local = self.names.of(definition);
+        let net_names: Vec<&str> = match definition {
+            Definition::Cell(cell) => self.hierarchy.cells[cell].pins.iter().map(String::as_str).collect(),
+            Definition::Module(module) => {
+                self.hierarchy.modules[module].nets.iter().map(|net| &*net.name).collect()
+            }
+        };
+        write_original_names(out, local, self.hierarchy.name(definition), net_names.into_iter())?;
+        let has_no_instance = definition == self.top() && self.deck.is_none();
+        if !self.fits_subcircuit(definition) && !has_no_instance {
+            return Ok(());
+        }
+        let ports = self.hierarchy.ports(definition);
+        let pins: Vec<_> = ports.iter().map(|port| local.nets[port.index].clone()).collect();
+        let header = [".subckt", &local.name].into_iter().chain(pins.iter().map(String::as_str));
+        write_statement(out, header.chain(["vdd", "vss"]))?;
+        self.write_contents(out, definition, &Scope { prefix: String::new(), pins, supplies: SUPPLIES })?;
+        writeln!(out, ".ends")
+    }
+
+    /// An instance named `name`, with `pins` on its ports.
+    fn write_instance(
+        &self,
+        out: &mut Formatter,
+        name: &str,
+        definition: Definition,
+        pins: Vec<String>,
+        supplies: [&str; 2],
+    ) -> fmt::Result {
+        if !self.fits_subcircuit(definition) {
+            return self.write_contents(
+                out,
+                definition,
+                &Scope { prefix: format!("{name}."), pins, supplies },
+            );
+        }
+        let [low, high] = supplies;
+        let nodes = pins.iter().map(String::as_str).chain([high, low]);
+        write_statement(out, once(name).chain(nodes).chain([self.names.of(definition).name.as_str()]))
+    }
+
+    fn write_contents(&self, out: &mut Formatter, definition: Definition, scope: &Scope) -> fmt::Result {
+        let local = self.names.of(definition);
+        let mut nodes: Vec<_> = local.nets.iter().map(|net| format!("{}{net}", scope.prefix)).collect();
+        for (port, pin) in self.hierarchy.ports(definition).iter().zip(&scope.pins) {
+            nodes[port.index].clone_from(pin);
+        }
+        match definition {
+            Definition::Cell(cell) => self.write_transistors(out, &self.hierarchy.cells[cell], &nodes, scope),
+            Definition::Module(module) => {
+                self.write_parts(out, &self.hierarchy.modules[module], local, &nodes, scope)
+            }
+        }
+    }
+
+    /// `nodes` has the node of each of the cell's pins.
+    fn write_transistors(
+        &self,
+        out: &mut Formatter,
+        cell: &CellType,
+        nodes: &[String],
+        scope: &Scope,
+    ) -> fmt::Result {
         let Technology { devices, subcircuits, scaled, width, length, .. } = self.technology;
-        write_original_names(out, local, &cell.name, cell.pins.iter().map(String::as_str))?;
-        write_subcircuit_header(out, local, cell.logic.ports().map(|pin| local.nets[pin].as_str()))?;
+        let Scope { prefix, supplies, .. } = scope;
         // No identifier starts with a digit, so numbers are free for the nodes between transistors.
         let node = |point| match point {
-            TransistorNode::Pin(pin) => local.nets[pin].clone(),
-            TransistorNode::Inner(number) => (number + 1).to_string(),
-            TransistorNode::Supply(level) => SUPPLIES[usize::from(level)].into(),
+            TransistorNode::Pin(pin) => nodes[pin].clone(),
+            TransistorNode::Inner(number) => format!("{prefix}{}", number + 1),
+            TransistorNode::Supply(level) => supplies[usize::from(level)].into(),
         };
         let letter = if *subcircuits { 'x' } else { 'm' };
         let unit = if *scaled { "" } else { "u" };
         let size = |micrometres: f64| format!("{}{unit}", (micrometres * 1000.0).round() / 1000.0);
         for (number, transistor) in (1..).zip(transistors::network(&cell.logic)) {
             let polarity = usize::from(transistor.p);
-            let [drain, gate, source] = [transistor.drain, transistor.gate, transistor.source].map(node);
-            let bulk = SUPPLIES[polarity];
+            let [mut drain, gate, last_source] =
+                [transistor.drain, transistor.gate, transistor.source].map(node);
+            let bulk = supplies[polarity];
             let device = devices.as_ref().map_or(GENERIC_DEVICES[polarity], |devices| &devices[polarity]);
+            // One that is too long becomes several in series, which conduct as little.
+            let pieces = (length * transistor.length / MAX_LENGTH.max(*length)).ceil() as usize;
             let width = size(width * transistor.width);
-            let length = size(length * transistor.length);
-            writeln!(out, "{letter}{number} {drain} {gate} {source} {bulk} {device} w={width} l={length}")?;
+            let length = size(length * transistor.length / pieces as f64);
+            for piece in 1..=pieces {
+                let name = if pieces == 1 {
+                    format!("{prefix}{number}")
+                } else {
+                    format!("{prefix}{number}_{piece}")
+                };
+                let source = if piece == pieces { &last_source } else { &name };
+                writeln!(out, "{letter}{name} {drain} {gate} {source} {bulk} {device} w={width} l={length}")?;
+                drain = name;
+            }
         }
-        writeln!(out, ".ends")
+        Ok(())
     }
 
-    fn write_module(&self, out: &mut Formatter, module: &Module, local: &LocalNames) -> fmt::Result {
-        write_original_names(out, local, &module.name, module.nets.iter().map(|net| net.name.as_str()))?;
-        write_subcircuit_header(out, local, local.nets[..module.port_count()].iter().map(String::as_str))?;
+    /// `nodes` has the node of each of the module's nets.
+    fn write_parts(
+        &self,
+        out: &mut Formatter,
+        module: &Module,
+        local: &LocalNames,
+        nodes: &[String],
+        scope: &Scope,
+    ) -> fmt::Result {
+        let Scope { prefix, supplies, .. } = scope;
         let node = |net: usize| match module.nets[net].kind {
-            NetKind::Tied(level) => SUPPLIES[usize::from(level)],
-            _ => &local.nets[net],
+            NetKind::Tied(level) => supplies[usize::from(level)],
+            _ => &nodes[net],
         };
         for (number, net) in module.nets.iter().enumerate() {
             // SPICE has no aliases, so a source of zero volts joins the two.
             if let Some(original) = net.copy_of {
-                writeln!(out, "v{number} {} {} 0", node(number), node(original))?;
+                writeln!(out, "v{prefix}{number} {} {} 0", node(number), node(original))?;
             }
         }
         for (part, name) in module.parts.iter().zip(&local.parts) {
-            let nodes = part.nets.iter().map(|&net| node(net));
-            let definition = self.names.of(part.definition).name.as_str();
-            write_statement(out, once(name.as_str()).chain(nodes).chain(["vdd", "vss", definition]))?;
+            let pins = part.nets.iter().map(|&net| node(net).into()).collect();
+            self.write_instance(out, &format!("{prefix}{name}"), part.definition, pins, *supplies)?;
         }
-        writeln!(out, ".ends")
+        Ok(())
     }
 
     /// A voltage source for each input: a reset is released after a while, and the others stay as they start.
@@ -208,8 +334,7 @@ impl<'a> Spice<'a> {
         self.write_inputs(out, deck)?;
         let top = self.names.top();
         let ports = &top.nets[..self.hierarchy.top_module().port_count()];
-        let pins = ports.iter().map(String::as_str);
-        write_statement(out, once("xtop").chain(pins).chain(["vdd", "0", &top.name]))?;
+        self.write_instance(out, "xtop", self.top(), ports.to_vec(), ["0", "vdd"])?;
         if self.hierarchy.has_start_values {
             self.write_start_values(out, ports, deck)?;
         }
@@ -226,11 +351,9 @@ impl Display for Spice<'_> {
         writeln!(out, "* The transistor netlist of {top}, written by qdi.")?;
         writeln!(out, "* A comment gives the source's name wherever a node's differs from it.")?;
         self.write_models(out)?;
-        for (cell, local) in self.hierarchy.cells.iter().zip(&self.names.cells) {
-            self.write_cell(out, cell, local)?;
-        }
-        for (module, local) in self.hierarchy.modules.iter().zip(&self.names.modules) {
-            self.write_module(out, module, local)?;
+        let cells = (0..self.hierarchy.cells.len()).map(Definition::Cell);
+        for definition in cells.chain((0..self.hierarchy.modules.len()).map(Definition::Module)) {
+            self.write_definition(out, definition)?;
         }
         if let Some(deck) = self.deck {
             self.write_deck(out, deck)?;
@@ -253,14 +376,6 @@ fn write_original_names<'a>(
         }
     }
     Ok(())
-}
-
-fn write_subcircuit_header<'a>(
-    out: &mut Formatter,
-    local: &'a LocalNames,
-    pins: impl Iterator<Item = &'a str>,
-) -> fmt::Result {
-    write_statement(out, [".subckt", &local.name].into_iter().chain(pins).chain(["vdd", "vss"]))
 }
 
 /// Writes words as one statement, on as many lines as it takes. A `+` continues a line.

@@ -7,12 +7,21 @@ use std::fmt::Write;
 
 use super::marks::{ISOCHRONIC_COLOR, PictureMarks};
 use crate::model::circuit::{Direction, NodeId};
+use crate::model::text::abridged;
 use crate::synth::export::escape::visible;
 use crate::synth::export::hierarchy::{Definition, Hierarchy, ModuleUse};
 
+/// Graphviz reads 16,384 bytes of a string. A label has up to five lines, and an escape up to ten bytes.
+const LONGEST_LINE: usize = 300;
+
 /// These lines as a quoted string, in which Graphviz finds no other escape and no entity.
 fn quoted_lines(lines: &[&str]) -> String {
-    let escape = |line: &&str| visible(line).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;");
+    let escape = |line: &&str| {
+        visible(&abridged(line, LONGEST_LINE))
+            .replace('\\', "\\\\")
+            .replace('"', "\\\"")
+            .replace('&', "&amp;")
+    };
     format!("\"{}\"", lines.iter().map(escape).collect::<Vec<_>>().join("\\n"))
 }
 

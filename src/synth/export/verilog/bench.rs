@@ -3,14 +3,16 @@
 //! The environment of a closed circuit is rules like any others, so the bench drives them with the same
 //! `qdi_drive` as the gates. As in `qdi sim`, a source sends given values by letting only the rails of the
 //! next one rise. The run ends once the ports have been quiet for long, or have changed often enough.
+//! It fails as soon as one of the circuit's [claims](super::claims) does.
 
 use std::fmt::{self, Display, Formatter};
 
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::claims::write_claims;
 use super::structure::Verilog;
-use super::syntax::{DIALECT, constant, drive_instance, expression, name_comment};
+use super::syntax::{DIALECT, constant, drive_instance, expression, name_comment, string_literal};
 use crate::model::channel_values::{ChannelValues, Number};
 use crate::model::circuit::{Channel, Circuit, Direction, Expr, NodeId, Value, Word};
 use crate::model::semantics::Semantics;
@@ -339,15 +341,9 @@ impl Display for Bench<'_> {
         self.write_sources(out)?;
         self.write_environment(out)?;
         self.write_receivers(out)?;
+        write_claims(out, self.netlist, &self.wires)?;
         self.write_control(out)?;
         self.write_settled_inputs(out)?;
         writeln!(out, "endmodule")
     }
-}
-
-/// `text` in quotes, with an octal escape for every byte that might mean something to Verilog.
-fn string_literal(text: &str) -> String {
-    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"_.[] ".contains(&byte);
-    let escape = |byte| if is_plain(byte) { char::from(byte).to_string() } else { format!("\\{byte:03o}") };
-    format!("\"{}\"", text.bytes().map(escape).collect::<String>())
 }

@@ -1,6 +1,7 @@
 //! Verilog: the netlist, and a test bench for it.
 
 mod bench;
+mod claims;
 mod structure;
 pub(super) mod syntax;
 

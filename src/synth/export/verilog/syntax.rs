@@ -1,6 +1,9 @@
 //! The pieces of Verilog that netlists and benches share.
 
 use std::ops::Range;
+use std::sync::LazyLock;
+
+use rustc_hash::FxHashSet;
 
 use crate::model::circuit::{Direction, Expr, NodeId, Value, print};
 use crate::synth::export::escape::quoted;
@@ -9,10 +12,19 @@ use crate::synth::netlist::cell::CellLogic;
 
 pub const DIALECT: Dialect = Dialect {
     reserved: include_str!("reserved.txt"),
+    suits_top_port,
     ignores_case: false,
     instance_prefix: "",
     supplies: ["1'b0", "1'b1"],
 };
+
+/// Verilator makes the top a C++ class, with its ports as members. So a port cannot be named as the module or the class
+/// is, nor as one of that class's own members, the types that it uses, or a macro of the headers that it includes.
+fn suits_top_port(port: &str, top: &str) -> bool {
+    static CPP_NAMES: LazyLock<FxHashSet<&str>> =
+        LazyLock::new(|| include_str!("cpp_names.txt").split_whitespace().collect());
+    port != top && port.strip_prefix('V') != Some(top) && !CPP_NAMES.contains(port)
+}
 
 pub fn direction(direction: Direction) -> &'static str {
     if direction == Direction::In { "input" } else { "output" }
@@ -70,4 +82,11 @@ pub fn drive_instance(
     let holds_state = u8::from(nodes.len() > 1 || logic.pulls[nodes.start].holds_state());
     let parameters = format!(".N({}), .HOLDS({holds_state}), {parameters}", nodes.len());
     format!("qdi_drive #({parameters}) {instance} (.up({up}), .down({down}), .y({outputs}));")
+}
+
+/// `text` in quotes, with an octal escape for every byte that might mean something to Verilog.
+pub fn string_literal(text: &str) -> String {
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"_.[] :,+-=<>()".contains(&byte);
+    let escape = |byte| if is_plain(byte) { char::from(byte).to_string() } else { format!("\\{byte:03o}") };
+    format!("\"{}\"", text.bytes().map(escape).collect::<String>())
 }
