@@ -16,6 +16,7 @@ mod forks;
 mod graphs;
 mod handshake;
 mod layers;
+mod loops;
 mod netlist;
 mod pitfalls;
 mod program;

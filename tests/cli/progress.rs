@@ -4,7 +4,7 @@ use serde_json::Value;
 
 use crate::support::*;
 
-const ENGINES: [&str; 3] = ["auto", "full", "explicit"];
+const ENGINES: [&str; 4] = ["auto", "full", "symbolic", "explicit"];
 
 /// It stops for good once it has passed on a 1.
 const STAGE: &str = "cell stage(in L: chan<1>; out R: chan<1>) {

@@ -154,7 +154,7 @@ fn add_complete_search(evidence: &mut Evidence, circuit: &Circuit, result: &Sear
         let why = format!("the circuit can run on without ever being quiet, and then {inputs} cannot move");
         evidence.open.push(why);
     }
-    evidence.caveats.extend(result.undecided.map(str::to_owned));
+    evidence.open_progress.extend(result.undecided.map(str::to_owned));
     if result.fault.is_none() {
         evidence.warnings = idle::warnings(circuit, result);
         evidence.caveats.extend(idle::excused_parties(circuit, result));

@@ -151,14 +151,50 @@ impl Variables {
         manager.point(high.map(|(_, pair)| pair.present))
     }
 
-    /// The set of states that `values` ranges over, in the present variables. Garbage may be collected, so
-    /// `roots` must have `values` and all else that the caller holds.
+    /// The nodes that have variables. A *packed* vector has their functions alone, in this order.
+    pub fn state_nodes(&self) -> impl ExactSizeIterator<Item = NodeId> {
+        self.state.keys().copied()
+    }
+
+    pub fn pack(&self, values: &[Bdd]) -> Vec<Bdd> {
+        self.state_nodes().map(|node| values[node.index()]).collect()
+    }
+
+    /// The place of `node` in a packed vector.
+    pub fn place_of(&self, node: NodeId) -> Option<usize> {
+        self.state.get_index_of(&node)
+    }
+
+    /// The present variables of the nodes at `places`, for quantifying.
+    pub fn cube_at(&self, manager: &mut Manager, places: impl Iterator<Item = usize>) -> Bdd {
+        manager.cube(places.map(|place| self.state[place].present).collect())
+    }
+
+    /// The set of the one state that has these packed `levels`.
+    pub fn singleton(&self, manager: &mut Manager, levels: &[bool]) -> Bdd {
+        let mut literals: Vec<_> = self.state.values().map(|pair| pair.present).zip(levels).collect();
+        literals.sort_by_key(|&(variable, _)| Reverse(manager.level_of(variable)));
+        literals.into_iter().fold(Bdd::TRUE, |rest, (variable, &level)| {
+            let literal = manager.function_of(variable).is(level);
+            manager.and(literal, rest)
+        })
+    }
+
+    /// The data for which the packed vector `values` is in `set`.
+    pub fn preimage(&self, manager: &mut Manager, values: &[Bdd], set: Bdd) -> Bdd {
+        let mut substitutes = vec![Bdd::FALSE; manager.variable_count()];
+        for (pair, &value) in self.state.values().zip(values) {
+            substitutes[pair.present.index()] = value;
+        }
+        manager.meter.spend(values.len() as u64);
+        manager.compose(set, &substitutes)
+    }
+
+    /// The set of states that the packed vector `values` ranges over, in the present variables. Garbage may
+    /// be collected, so `roots` must have `values` and all else that the caller holds.
     pub fn image(&self, manager: &mut Manager, values: &[Bdd], roots: &[Bdd]) -> Bdd {
-        let mut equations: Vec<_> = self
-            .state
-            .iter()
-            .map(|(node, pair)| Equation { next: pair.next, value: values[node.index()] })
-            .collect();
+        let pairs = self.state.values().zip(values);
+        let mut equations: Vec<_> = pairs.map(|(pair, &value)| Equation { next: pair.next, value }).collect();
         equations.sort_by_key(|equation| Reverse(manager.level_of(equation.next)));
 
         // A constant, or a function that an earlier equation has up to complement, needs no quantification.

@@ -12,6 +12,7 @@ use crate::engines::check::compiled::CompiledModel;
 use crate::engines::check::formula::Formula;
 use crate::engines::check::result::FaultSeverity;
 use crate::model::circuit::{Literal, NodeId};
+use crate::model::semantics::progress::Algebra;
 
 /// The work of a firing for each of its readers, beside that of the diagrams.
 const WORK_PER_READER: u64 = 10;
@@ -33,6 +34,28 @@ pub struct StateVector<'a> {
     pub enabled: Vec<Bdd>,
 }
 
+/// Truth values that are sets of data.
+pub struct DataAlgebra<'v, 'm> {
+    vector: &'v StateVector<'v>,
+    manager: &'v mut Manager<'m>,
+}
+
+impl Algebra for DataAlgebra<'_, '_> {
+    type Truth = Bdd;
+
+    fn literal(&mut self, literal: Literal) -> Bdd {
+        self.vector.holds(literal)
+    }
+
+    fn not(&mut self, truth: Bdd) -> Bdd {
+        !truth
+    }
+
+    fn and(&mut self, one: Bdd, other: Bdd) -> Bdd {
+        self.manager.and(one, other)
+    }
+}
+
 impl<'a> StateVector<'a> {
     /// All nodes low and none enabled, until [`refresh`](Self::refresh) says otherwise.
     pub fn new(model: &'a CompiledModel<'a>) -> Self {
@@ -47,6 +70,11 @@ impl<'a> StateVector<'a> {
     #[inline]
     pub fn holds(&self, literal: Literal) -> Bdd {
         self.values[literal.node().index()].is(literal.level())
+    }
+
+    /// The means to judge [progress](crate::model::semantics::progress) in all the vector's states at once.
+    pub fn algebra<'v, 'm>(&'v self, manager: &'v mut Manager<'m>) -> DataAlgebra<'v, 'm> {
+        DataAlgebra { vector: self, manager }
     }
 
     /// The concrete state that one point of the data gives.

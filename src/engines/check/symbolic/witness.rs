@@ -4,6 +4,8 @@
 //! The first round to reach that state has a point that ends in it, and so on back to the start. Each step
 //! goes to an earlier round, and costs one conjunction over all nodes.
 
+use indexmap::IndexSet;
+
 use super::bdd::{Bdd, Manager, Point};
 use super::variables::Variables;
 use crate::model::circuit::Literal;
@@ -76,4 +78,23 @@ fn passage_to(
         return None;
     }
     Some(Passage { round, point: manager.pick(ends_there, &mut Random::new(0)) })
+}
+
+/// `trace` less each stretch that ends in the state where it began, as the turns of an endless loop do.
+/// States are known by a hash of 128 bits, and the replay would notice a collision.
+pub fn without_cycles(trace: &[Literal], nodes: usize) -> Vec<Literal> {
+    let mut random = Random::new(0);
+    let keys: Vec<_> =
+        (0..nodes).map(|_| u128::from(random.word()) << 64 | u128::from(random.word())).collect();
+    let mut state = 0;
+    let mut states = IndexSet::from([state]);
+    let mut kept = Vec::new();
+    for &firing in trace {
+        state ^= keys[firing.node().index()];
+        kept.push(firing);
+        let (steps, _) = states.insert_full(state);
+        states.truncate(steps + 1);
+        kept.truncate(steps);
+    }
+    kept
 }

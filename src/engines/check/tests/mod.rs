@@ -18,11 +18,15 @@ type SearchFn = fn(&Semantics, &CompiledModel, &mut WorkMeter) -> Option<SearchR
 
 const EXPLICIT: SearchFn = |semantics, model, meter| Some(explicit::search(semantics, model, meter));
 
-/// It declines circuits whose settled inputs it cannot show to move.
+/// It may leave open only a rest that depends on nodes that move. With settled inputs it then makes no claim.
 const SYMBOLIC: SearchFn = |semantics, model, meter| {
     let result = symbolic::search(semantics, model, meter);
-    let declined = !semantics.circuit.facts().settled_inputs.is_empty() && result.undecided.is_some();
-    (result.fault.is_some() || !declined).then_some(result)
+    let is_open = result.undecided.is_some() && result.fault.is_none();
+    assert!(
+        !is_open || !semantics.circuit.facts().parties.is_empty(),
+        "a circuit without parties is left open"
+    );
+    (!is_open || result.complete).then_some(result)
 };
 
 /// Samples conclude only with a fault, or when they have left nothing out.
@@ -255,10 +259,10 @@ fn a_start_value_that_reset_would_change_is_noted() {
 }
 
 #[test]
-fn the_symbolic_engine_says_why_it_declines() {
+fn the_symbolic_engine_finds_that_an_input_never_gets_to_move() {
     let report = run(&format!("{} input => y+", testing::RING), Engine::Symbolic);
     assert_eq!(report.verdict, Verdict::Inconclusive);
-    assert!(report.assumptions[1].contains("get to move"), "{:?}", report.assumptions);
+    assert!(report.assumptions[1].contains("`input` cannot move"), "{:?}", report.assumptions);
 }
 
 #[test]

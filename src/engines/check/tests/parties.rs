@@ -64,3 +64,28 @@ fn an_outlook_shows_only_stalls_that_the_full_search_finds() {
     }
     assert!(stalls > 100, "{stalls}");
 }
+
+#[test]
+fn the_symbolic_engine_decides_each_party_as_the_full_search_does() {
+    let variants = circuits::variants();
+    agree(SYMBOLIC, 300, |seed| Some(with_parties(variants(seed)?, seed)));
+    agree(SYMBOLIC, 5000, arbitrary);
+}
+
+/// A party that has no rest leaves the engine nothing to doubt.
+#[test]
+fn the_symbolic_engine_leaves_no_restless_party_open() {
+    let decisive: SearchFn = |semantics, model, meter| {
+        let result = symbolic::search(semantics, model, meter);
+        assert!(result.undecided.is_none(), "a party is left open");
+        Some(result)
+    };
+    agree(decisive, 3000, |seed| {
+        let mut builder = arbitrary(seed)?.edit();
+        for party in &mut builder.facts.parties {
+            party.ended = Expr::Constant(false);
+            party.waits.clear();
+        }
+        Some(builder.finish())
+    });
+}

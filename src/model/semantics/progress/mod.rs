@@ -189,6 +189,21 @@ impl<'a> ProgressRule<'a> {
         self.visible_ports().chain(self.steps())
     }
 
+    /// Unless it is waived, a terminal component is live exactly if some node of each of these sets fires in it.
+    pub fn witness_sets(&self) -> Vec<Vec<NodeId>> {
+        if self.is_vacuous() {
+            return Vec::new();
+        }
+        if self.needs_visible_port() || self.watched.iter().all(|&node| self.is_visible(node)) {
+            return vec![self.witnesses().collect()];
+        }
+        let visible = self.circuit.nodes().filter(|&node| self.is_visible(node));
+        vec![
+            self.steps().chain(self.watched.iter().copied()).collect(),
+            self.steps().chain(visible).collect(),
+        ]
+    }
+
     /// Judges a terminal component for livelock, given which nodes fire in it and what holds somewhere in it.
     pub fn judge(&self, fires: impl Fn(NodeId) -> bool, holds: impl FnOnce(&Expr) -> bool) -> EndlessRun {
         if self.is_vacuous()
@@ -214,9 +229,13 @@ impl<'a> ProgressRule<'a> {
         self.watched.iter().copied().filter(|&node| self.is_visible(node))
     }
 
-    fn advances(&self, fires: impl Fn(NodeId) -> bool) -> bool {
+    fn needs_visible_port(&self) -> bool {
         let is_cell = !self.circuit.facts().instances.is_empty();
-        if is_cell && self.visible_ports().next().is_some() {
+        is_cell && self.visible_ports().next().is_some()
+    }
+
+    fn advances(&self, fires: impl Fn(NodeId) -> bool) -> bool {
+        if self.needs_visible_port() {
             return self.visible_ports().any(fires);
         }
         self.watched.iter().any(|&node| fires(node))

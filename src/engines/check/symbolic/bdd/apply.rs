@@ -166,6 +166,11 @@ impl Manager<'_> {
         variables.into_iter().rev().fold(Bdd::TRUE, |rest, variable| self.node(variable, Bdd::FALSE, rest))
     }
 
+    /// `f` with the variables of `cube` existentially quantified.
+    pub fn exists(&mut self, f: Bdd, cube: Bdd) -> Bdd {
+        self.and_exists(f, Bdd::TRUE, cube)
+    }
+
     /// `f` ∧ `g`, with the variables of `cube` existentially quantified: the relational product.
     pub fn and_exists(&mut self, f: Bdd, g: Bdd, mut cube: Bdd) -> Bdd {
         debug_assert!(!cube.is_complemented(), "a cube is a conjunction of variables");
@@ -191,6 +196,33 @@ impl Manager<'_> {
             let high = this.and_exists(f1, g1, cube);
             if quantified { this.or(low, high) } else { this.node(top, low, high) }
         })
+    }
+
+    /// `f` with all its variables replaced at once. `substitutes` has a function for each variable.
+    pub fn compose(&mut self, f: Bdd, substitutes: &[Bdd]) -> Bdd {
+        self.substitute(f, substitutes, &mut FxHashMap::default())
+    }
+
+    fn substitute(&mut self, f: Bdd, substitutes: &[Bdd], done: &mut FxHashMap<Bdd, Bdd>) -> Bdd {
+        if f.is_constant() || self.is_spent() {
+            return f;
+        }
+        if let Some(composed) = done.get(&f.regular()) {
+            return composed.is(!f.is_complemented());
+        }
+        self.meter.spend(WORK_PER_STEP);
+        let node = self.nodes[f.index()];
+        let composed = match substitutes[node.variable.index()] {
+            Bdd::FALSE => self.substitute(node.low, substitutes, done),
+            Bdd::TRUE => self.substitute(node.high, substitutes, done),
+            condition => {
+                let low = self.substitute(node.low, substitutes, done);
+                let high = self.substitute(node.high, substitutes, done);
+                self.if_then_else(condition, high, low)
+            }
+        };
+        done.insert(f.regular(), composed);
+        composed.is(!f.is_complemented())
     }
 
     /// `f` with each of its variables, which must be second in their pairs, replaced by the first.

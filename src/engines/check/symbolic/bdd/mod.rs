@@ -183,6 +183,24 @@ impl<'m> Manager<'m> {
         self.full || self.meter.is_spent()
     }
 
+    /// Allows `work` more at most, until [`lift_cap`](Self::lift_cap) is given the meter that this returns.
+    pub fn cap(&mut self, work: u64) -> WorkMeter {
+        let capped = self.meter.capped(work);
+        std::mem::replace(self.meter, capped)
+    }
+
+    /// Returns whether what was worked out under the cap may be believed.
+    pub fn lift_cap(&mut self, uncapped: WorkMeter) -> bool {
+        let is_valid = !self.is_spent();
+        let capped = std::mem::replace(self.meter, uncapped);
+        self.meter.spend(capped.work - self.meter.work);
+        if !is_valid {
+            // It has taken in the meaningless results.
+            self.cache.clear();
+        }
+        is_valid
+    }
+
     /// A new variable just below `above`, or at the top.
     pub fn new_variable(&mut self, above: Option<Variable>) -> Variable {
         let variable = Variable(self.levels.len() as u32);

@@ -24,10 +24,22 @@ fn operations_and_sifting_keep_to_the_truth_tables() {
             let [tf, tg, th] = [f, g, h].map(|operand| table(&manager, &variables, operand));
             let bit = random.below(6);
             // The result must have the expected table in the rows of `care`.
-            let (result, expected, care) = match random.below(4) {
+            let (result, expected, care) = match random.below(5) {
                 0 => (manager.and(f, g), tf & tg, !0),
                 1 => (manager.if_then_else(f, g, h), tf & tg | !tf & th, !0),
                 2 if g != Bdd::FALSE => (manager.constrain(f, g), tf, tg),
+                3 => {
+                    let mut substitutes = vec![Bdd::FALSE; manager.variable_count()];
+                    let mut rows = [0; 64];
+                    for (bit, variable) in variables.iter().enumerate() {
+                        let substitute = random.pick(&pool).is(random.flip());
+                        substitutes[variable.index()] = substitute;
+                        let high = table(&manager, &variables, substitute);
+                        (0..64).for_each(|row| rows[row] |= (high >> row & 1) << bit);
+                    }
+                    let composed = (0..64).map(|row| (tf >> rows[row] & 1) << row).sum();
+                    (manager.compose(f, &substitutes), composed, !0)
+                }
                 _ => {
                     let cube = manager.cube(vec![variables[bit]]);
                     let both = tf & tg;

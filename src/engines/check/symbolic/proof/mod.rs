@@ -1,22 +1,29 @@
 //! The main loop: run rounds from the states reached so far, until they reach no new one.
 
 mod faults;
-mod liveness;
+mod goals;
+mod judge;
+mod quiet;
 mod reached;
 mod round;
 
 use std::sync::atomic::Ordering::Relaxed;
 
+pub use judge::leave_undecided;
+
+use self::goals::Goals;
 use self::round::RoundState;
 use super::bdd::{Bdd, Manager};
 use super::plan::ProofPlan;
+use super::stored::StoredBits;
 use super::stubborn::SymbolicTest;
+use super::traps::Edges;
 use super::variables::Variables;
 use super::vector::StateVector;
 use super::witness::RoundRecord;
 use crate::engines::check::meter::WorkMeter;
 use crate::engines::check::result::{FaultSeverity, SearchResult};
-use crate::model::circuit::{Literal, NodeId};
+use crate::model::circuit::Literal;
 use crate::model::semantics::progress::ProgressRule;
 
 /// The work of a round for each node, beside that of its firings and diagrams.
@@ -28,8 +35,8 @@ struct ProofStop;
 /// What one run of the proof is for.
 #[derive(Clone, Copy)]
 pub enum ProofMode<'a> {
-    /// These groups of nodes may flip between rounds, so a fault may be spurious.
-    Abstract(&'a [Vec<NodeId>]),
+    /// These bits may flip between rounds, so a hazard or a standstill may be spurious.
+    Abstract(&'a StoredBits),
     /// A fault is real, but has no trace.
     Exact,
     /// Keeps the records that a trace needs, which is dear, until it meets a fault this severe.
@@ -50,11 +57,14 @@ pub struct SymbolicProof<'a, 'm> {
     reached: Bdd,
     /// The states reached that no round has started from yet.
     unexplored: Bdd,
-    /// The data for which this round has shown progress.
-    advanced: Bdd,
+    /// Those that one has.
+    explored: Bdd,
     progress_rule: ProgressRule<'a>,
-    /// For each node, whether its firing shows progress.
-    is_witness: Vec<bool>,
+    goals: Goals,
+    /// The graph of the rounds so far, less those that a later one has repeated.
+    edges: Vec<Edges>,
+    /// This round's firings, if they are kept for the trace into a trap.
+    kept_firings: Option<Vec<(Literal, Bdd)>>,
     mode: ProofMode<'a>,
     /// One for each round, but only while tracing.
     records: Vec<RoundRecord>,
@@ -67,10 +77,6 @@ impl<'a, 'm> SymbolicProof<'a, 'm> {
         let mut manager = Manager::new(meter);
         let inputs = &model.circuit.facts().settled_inputs;
         let progress_rule = ProgressRule::new(model.circuit);
-        let mut is_witness = vec![false; model.node_count()];
-        for node in progress_rule.witnesses() {
-            is_witness[node.index()] = true;
-        }
         Self {
             plan,
             variables: Variables::new(&mut manager, &plan.quotas, &plan.order, inputs.len()),
@@ -82,13 +88,20 @@ impl<'a, 'm> SymbolicProof<'a, 'm> {
             // No node has variables yet, so the set of all states is just the start.
             reached: Bdd::TRUE,
             unexplored: Bdd::FALSE,
-            advanced: Bdd::FALSE,
+            explored: Bdd::FALSE,
+            goals: Goals::new(model.circuit, &progress_rule),
             progress_rule,
-            is_witness,
+            edges: Vec::new(),
+            kept_firings: None,
             mode,
             records: Vec::new(),
             result: SearchResult::new(model.node_count()),
         }
+    }
+
+    /// Has the run keep what the trace into a trap needs, which is dear.
+    pub fn tracing_traps(self) -> Self {
+        Self { kept_firings: Some(Vec::new()), ..self }
     }
 
     pub fn run(mut self) -> SearchResult {
@@ -99,16 +112,21 @@ impl<'a, 'm> SymbolicProof<'a, 'm> {
                 Err(ProofStop) => break,
             }
         }
-        // Settled inputs that may never get to move would make the proof a vacuous one.
-        let has_inputs = !self.variables.input_choices.is_empty();
-        let may_be_vacuous = has_inputs && self.result.undecided.is_some();
-        self.result.complete = from == Bdd::FALSE && !self.manager.is_spent() && !may_be_vacuous;
+        self.result.complete = from == Bdd::FALSE && !self.manager.is_spent();
         assert!(
             !self.result.complete || self.unexplored == Bdd::FALSE,
             "a complete proof has started a round from every state that it reached"
         );
+        if self.result.complete && self.result.fault.is_none() && self.decides_goals() {
+            self.decide_goals();
+        }
         self.result.states = self.steps + 1;
         self.result
+    }
+
+    /// A run that is only after the trace of a known fault has no use for goals.
+    fn decides_goals(&self) -> bool {
+        !matches!(self.mode, ProofMode::Tracing(_))
     }
 
     /// Runs one round from the states `from`, and leaves its end in the vector.
@@ -129,14 +147,19 @@ impl<'a, 'm> SymbolicProof<'a, 'm> {
                 reached: Bdd::FALSE,
             });
         }
-        self.advanced = Bdd::FALSE;
+        if self.decides_goals() {
+            self.begin_edges(from);
+        }
         self.move_inputs()?;
         self.begin_round();
         self.make_safe_firings()?;
-        self.look_for_deadlock()?;
+        let quiet = self.vector.quiet(&mut self.manager);
+        if self.decides_goals() {
+            self.note_rest(quiet);
+        }
+        self.look_for_deadlock(quiet)?;
         self.probe()?;
         self.fall_back()?;
-        self.judge_progress();
         if self.manager.is_spent() { Err(ProofStop) } else { Ok(()) }
     }
 
@@ -155,9 +178,11 @@ impl<'a, 'm> SymbolicProof<'a, 'm> {
             &self.variables.input_choices,
         ];
         let listed = lists.into_iter().chain(&self.variables.winners).flatten().copied();
-        let sets = [self.reached, self.unexplored, self.advanced];
+        let sets = [self.reached, self.unexplored, self.explored].into_iter().chain(self.goals.roots());
+        let kept = self.kept_firings.iter().flatten().map(|&(_, data)| data);
+        let edges = self.edges.iter().flat_map(Edges::roots).chain(kept);
         let recorded = self.records.iter().flat_map(RoundRecord::roots);
-        listed.chain(sets).chain(recorded).filter(|root| !root.is_constant()).collect()
+        listed.chain(sets).chain(edges).chain(recorded).filter(|root| !root.is_constant()).collect()
     }
 
     /// Collects garbage if that is due. The caller may hold no function that the proof does not.
@@ -181,8 +206,11 @@ impl<'a, 'm> SymbolicProof<'a, 'm> {
         if let Some(record) = self.records.last_mut() {
             record.firings.push((firing, data));
         }
-        if self.is_witness[firing.node().index()] {
-            self.advanced = self.manager.or(self.advanced, data);
+        if let Some(kept) = &mut self.kept_firings {
+            kept.push((firing, data));
+        }
+        if self.decides_goals() {
+            self.note_step(firing.node(), data);
         }
         match self.vector.fire(&mut self.manager, firing, data) {
             Some(fault) => self.report_fault_for(fault.severity, fault.data, fault.final_firing),

@@ -2,24 +2,49 @@
 
 use super::{ProofMode, RoundState, SymbolicProof};
 use crate::engines::check::symbolic::bdd::Bdd;
+use crate::engines::check::symbolic::traps::Edges;
 use crate::engines::check::symbolic::variables::ExtraParameter;
 use crate::model::circuit::NodeId;
 
 impl SymbolicProof<'_, '_> {
+    /// Notes the start of a round from the states `from`. Rounds that it repeats need not be kept.
+    pub(super) fn begin_edges(&mut self, from: Bdd) {
+        if self.manager.and(from, self.explored) != Bdd::FALSE {
+            self.edges.retain(|earlier| self.manager.and(earlier.from, !from) != Bdd::FALSE);
+        }
+        self.explored = self.manager.or(self.explored, from);
+        let first = self.variables.pack(&self.vector.values);
+        self.edges.push(Edges { from, last: first.clone(), first, firings: Vec::new() });
+    }
+
+    /// Notes the end of the round: the nodes' `values` before anything was forgotten.
+    fn end_edges(&mut self, values: &[Bdd]) {
+        if let Some(edges) = self.edges.last_mut() {
+            edges.last = self.variables.pack(values);
+            edges.firings = self.kept_firings.as_mut().map(std::mem::take).unwrap_or_default();
+            let from = edges.from;
+            self.note_goals_met(from);
+        }
+    }
+
     /// Adds the vector's states to those reached. Returns the states to start the next round from, which are
     /// none once the proof is over.
     pub(super) fn extend_reached(&mut self) -> Bdd {
         // The round is over, so its functions may be collected.
         self.round = RoundState::default();
         self.vector.enabled.fill(Bdd::FALSE);
+        let ends = self.vector.values.clone();
         if let ProofMode::Abstract(bits) = self.mode {
-            for bit in bits {
+            let start = self.plan.model.start;
+            for bit in bits.due(|node| ends[node.index()] != start[node.index()].into()) {
                 self.forget(bit);
             }
         }
         self.add_state_variables();
+        self.end_edges(&ends);
         let roots = self.roots();
-        let image = self.variables.image(&mut self.manager, &self.vector.values, &roots);
+        let packed = self.variables.pack(&self.vector.values);
+        let image = self.variables.image(&mut self.manager, &packed, &roots);
         let new = self.manager.and(image, !self.reached);
         self.reached = self.manager.or(self.reached, image);
         if let Some(record) = self.records.last_mut() {
@@ -34,9 +59,18 @@ impl SymbolicProof<'_, '_> {
     fn add_state_variables(&mut self) {
         let start = self.plan.model.start;
         let at_start = self.variables.add_state_variables(&mut self.manager, &self.vector.values, start);
+        if at_start == Bdd::TRUE {
+            return;
+        }
         let recorded = self.records.iter_mut().map(|record| &mut record.reached);
-        for set in recorded.chain([&mut self.reached, &mut self.unexplored]) {
+        let sources = self.edges.iter_mut().map(|edges| &mut edges.from);
+        let own = [&mut self.reached, &mut self.unexplored, &mut self.explored];
+        for set in recorded.chain(sources).chain(self.goals.sets()).chain(own) {
             *set = self.manager.and(*set, at_start);
+        }
+        for vector in self.edges.iter_mut().flat_map(|edges| [&mut edges.first, &mut edges.last]) {
+            let added = self.variables.state_nodes().skip(vector.len());
+            vector.extend(added.map(|node| Bdd::from(start[node.index()])));
         }
     }
 
