@@ -54,6 +54,7 @@ pub fn map(
     let Design { circuit, mut sources, mut notes, .. } = design;
     let library = library(target.library.as_deref(), &mut sources, context)?;
     let mut open = OpenDesign::new(circuit, setup)?;
+    open.hold_restless_gates()?;
     if target.cmos {
         // In cells `_Reset` is global, and nobody's port.
         if !open.circuit.facts().instances.is_empty() {

@@ -141,8 +141,11 @@ fn omissions(circuit: &Circuit, closed: bool) -> Vec<String> {
         let count = text::count(facts.exclusions.len(), "exclusion claim");
         notes.push(format!("prsim reads no `exclhi` or `excllo`, so the rules leave out {count}"));
     }
+    if facts.finished.is_some() {
+        notes.push("prsim reads no `ends`, so the rules leave out where the circuit ends".into());
+    }
     if !facts.claims.is_empty() {
-        notes.push("the rules do not check the protocol of ports, or a program's claims".into());
+        notes.push("the rules do not check the protocol of channels, or a program's claims".into());
     }
     let is_input = |node| !circuit.is_driven(node) || !closed && circuit.node(node).role == Role::Environment;
     let high_inputs = facts

@@ -163,7 +163,7 @@ fn undriven_inputs_never_pass_unless_stated() {
 #[test]
 fn inputs_that_never_get_to_move_prove_nothing() {
     for engine in ENGINES {
-        check(&format!("{RING}i => y+"), &["--inputs", "settled", "--engine", engine], 3);
+        check(&format!("{RING}i & a => y+ ; hazard(y)"), &["--inputs", "settled", "--engine", engine], 3);
     }
 }
 

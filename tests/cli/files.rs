@@ -110,7 +110,7 @@ fn a_code_page_outside_comments_is_not_guessed() {
     for (name, bytes) in cases {
         Folder::with(name, bytes).qdi(&["check", name]).exits(2).says(&format!("{name}:1:")).says("UTF-8");
     }
-    Folder::with("c.prs", b"\x1f\x8b\x08\0\x01\x02\x03\x04\x05")
+    Folder::with("c.prs", b"\x7f\x8b\x08\0\x01\x02\x03\x04\x05")
         .qdi(&["check", "c.prs"])
         .exits(2)
         .says("zero bytes");

@@ -26,4 +26,5 @@ mod released;
 mod reports;
 mod sim;
 mod support;
+mod surroundings;
 mod verdicts;

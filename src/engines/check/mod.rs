@@ -42,7 +42,7 @@ use crate::model::budget::Budget;
 use crate::model::circuit::{Circuit, ClaimKind};
 use crate::model::semantics::progress::ProgressRule;
 use crate::model::semantics::{self, Semantics, Violation, progress};
-use crate::model::{text, threads};
+use crate::model::{closing, text, threads};
 
 const DECLINED: &str = "the symbolic engine cannot show that the settled inputs get to move (see `--engine`)";
 const UNCONFIRMED: &str = "an engine found a fault that does not replay; this is a bug in qdi";
@@ -58,12 +58,18 @@ pub struct Options {
 
 /// Checks a closed circuit from reset.
 pub fn check(circuit: &Circuit, options: &Options, budget: &Budget) -> Report {
-    threads::with_stack(|| Report::new(circuit, search_from_reset(circuit, options, budget)))
+    threads::with_stack(|| {
+        let circuit = &closing::detach_inputs(circuit);
+        Report::new(circuit, search_from_reset(circuit, options, budget))
+    })
 }
 
 /// Checks a closed circuit from a given state.
 pub fn check_from(circuit: &Circuit, start: &[bool], options: &Options, budget: &Budget) -> Report {
-    threads::with_stack(|| Report::new(circuit, search(circuit, start, options, budget)))
+    threads::with_stack(|| {
+        let circuit = &closing::detach_inputs(circuit);
+        Report::new(circuit, search(circuit, start, options, budget))
+    })
 }
 
 fn search_from_reset(circuit: &Circuit, options: &Options, budget: &Budget) -> Evidence {

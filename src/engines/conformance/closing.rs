@@ -4,7 +4,7 @@ use crate::engines::petri::code::{has, members};
 use crate::engines::petri::net::{Net, SignalKind};
 use crate::engines::petri::specification::Specification;
 use crate::model::circuit::{Assumption, Builder, Circuit, Expr, Literal, Origin, Role};
-use crate::model::closing::{self, Setup};
+use crate::model::closing::{self, Inputs, Setup};
 use crate::model::semantics;
 use crate::model::source::{Code, Diagnostic};
 use crate::model::text;
@@ -21,7 +21,9 @@ pub fn close(circuit: Circuit, specification: &Specification, setup: &Setup) -> 
         builder.node_mut(node).role = Role::Environment;
         keep_from_closing(&mut builder, node.at(has(start, input)));
     }
-    let closed = closing::close(builder.finish(), setup)?.circuit;
+    // A loose wire is refused below, and so must not be taken for a channel's.
+    let setup = Setup { inputs: setup.inputs.or(Some(Inputs::Settled)), ..setup.clone() };
+    let closed = closing::close(builder.finish(), &setup)?.circuit;
     // The search needs each port to be a node of its own, and the specification to play every input.
     let mut ports: Vec<_> = members(net.ports()).filter_map(|port| closed.find(net.name(port))).collect();
     ports.sort_unstable();

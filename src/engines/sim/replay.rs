@@ -12,6 +12,7 @@ use super::reset::ResetSequence;
 use super::violation_monitor::harmed_node;
 use crate::engines::wave::{Change, Waveform};
 use crate::model::circuit::{Circuit, Literal, Role, Value};
+use crate::model::closing;
 use crate::model::semantics::progress::{ProgressRule, Prospect, Stall};
 use crate::model::semantics::{Finding, NotEnabled, Semantics, Violation};
 use crate::model::source::{Code, Diagnostic};
@@ -117,6 +118,8 @@ fn fire_until_violation<'t>(
     trace: &'t [Literal],
     starves: impl FnOnce(&[bool]) -> bool,
 ) -> Result<(&'t [Literal], Option<Violation>), Diagnostic> {
+    // The trace may be that of a check, in which detached inputs move while the rest runs on.
+    let circuit = &*closing::detach_inputs(circuit);
     let semantics = Semantics::new(circuit);
     let mut state: Vec<_> = start.iter().map(|&value| value == Value::High).collect();
     match semantics.replay(trace, &mut state) {

@@ -5,13 +5,14 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::shape::{Element, channel_parts};
 use super::template::{CellTemplate, GLOBALS, LocalChannel, ProcessBody, TemplateContents};
 use super::{Elaborated, ElaboratedProcess};
 use crate::lang::program;
-use crate::model::circuit::{Builder, Cell, Channel, Instance, NodeId, Origin};
+use crate::model::circuit::{Builder, Cell, Channel, Direction, Expr, Instance, NodeId, Origin};
+use crate::model::closing::{self, ChannelEnd};
 use crate::model::limits::Limits;
 use crate::model::source::Source;
 
@@ -25,6 +26,7 @@ pub fn flatten(top: &CellTemplate, source: &Arc<Source>, limits: Limits) -> Elab
         path: String::new(),
         templates: FxHashMap::default(),
         channels: FxHashMap::default(),
+        ends: Vec::new(),
     };
     flattener.file(source);
     let mut globals = Vec::new();
@@ -32,6 +34,7 @@ pub fn flatten(top: &CellTemplate, source: &Arc<Source>, limits: Limits) -> Elab
         globals.push(if is_used { flattener.design.builder.node(global) } else { UNUSED_GLOBAL });
     }
     flattener.instance(top, name, Origin::default(), globals);
+    flattener.add_end();
     flattener.design
 }
 
@@ -54,6 +57,15 @@ struct Flattener {
     templates: FxHashMap<usize, TemplateIndices>,
     /// The index in the facts of the channel on each list of nodes.
     channels: FxHashMap<Box<[NodeId]>, usize>,
+    /// The instances with an `ends` that count: the top alone if it has one.
+    ends: Vec<InstanceEnd>,
+}
+
+struct InstanceEnd {
+    instance: u32,
+    reached: Expr,
+    /// The ports that the instance drives.
+    outputs: Vec<NodeId>,
 }
 
 impl Flattener {
@@ -94,8 +106,12 @@ impl Flattener {
             origin: declared,
         });
         for local in &template.channels {
-            self.channel(local, &nodes, origin);
+            let channel = self.channel(local, &nodes, origin);
+            if template.is_built_in && origin.instance != 0 {
+                self.add_built_in_ends(channel, local.port);
+            }
         }
+        self.note_end(template, &nodes, origin.instance);
         self.add_rules(&template.contents, &nodes, origin);
         self.add_bodies(template, &nodes, origin);
         let length = self.path.len();
@@ -106,6 +122,32 @@ impl Flattener {
             self.path.extend([&child.name, "."]);
             self.instance(&child.template, &child.name, child.origin.within(origin), outer);
             self.path.truncate(length);
+        }
+    }
+
+    /// Notes where an instance says that it ends.
+    fn note_end(&mut self, template: &CellTemplate, nodes: &[NodeId], instance: u32) {
+        if template.contents.ends.is_empty() || self.ends.first().is_some_and(|end| end.instance == 0) {
+            return;
+        }
+        let mut reached = Expr::any(template.contents.ends.iter().cloned());
+        reached.renumber(&|wire| nodes[wire.index()]);
+        let pins = nodes[GLOBALS.len()..].iter().zip(&template.driven);
+        let outputs = pins.filter(|&(_, &is_driven)| is_driven).map(|(&pin, _)| pin).collect();
+        self.ends.push(InstanceEnd { instance, reached, outputs });
+    }
+
+    /// Lets the design end once all those instances have, so that one does not excuse another that stops short.
+    fn add_end(&mut self) {
+        if self.ends.is_empty() {
+            return;
+        }
+        let facts = &mut self.design.builder.facts;
+        facts.finished = Some(Expr::all(self.ends.iter().map(|end| end.reached.clone())));
+        let may_be_awaited =
+            !self.design.processes.is_empty() || facts.channels.iter().any(|channel| channel.played);
+        if may_be_awaited {
+            closing::add_ending_party(facts, self.ends.drain(..).flat_map(|end| end.outputs).collect());
         }
     }
 
@@ -134,15 +176,16 @@ impl Flattener {
     /// of its own. Other channels on the same nodes share one, with the first name that it got.
     fn channel(&mut self, local: &LocalChannel, nodes: &[NodeId], origin: Origin) -> usize {
         let wires = &nodes[local.wires.clone()];
+        let port = local.port.filter(|_| origin.instance == 0);
         let channels = &mut self.design.builder.facts.channels;
         match self.channels.get(wires) {
-            Some(&known) if local.port.is_none() => return known,
+            Some(&known) if port.is_none() => return known,
             Some(_) => {}
             None => _ = self.channels.insert(wires.into(), channels.len()),
         }
         let (word, enable) = channel_parts(self.path.clone() + &local.name, wires);
         let origin = local.origin.within(origin);
-        channels.push(Channel { word, ready: enable.high(), port: local.port, played: local.played, origin });
+        channels.push(Channel { word, ready: enable.high(), port, played: local.played, origin });
         channels.len() - 1
     }
 
@@ -189,7 +232,7 @@ impl Flattener {
             self.channel(&local, nodes, origin)
         };
         let channels = body.program.channels.iter().map(channel).collect();
-        ElaboratedProcess {
+        let process = ElaboratedProcess {
             program: body.program.clone(),
             origin: body.origin.within(origin),
             prefix: self.path.clone(),
@@ -197,6 +240,33 @@ impl Flattener {
             starts: body.starts.clone(),
             channels,
             limits: self.limits,
+        };
+        self.add_sound_ends(&process);
+        process
+    }
+
+    /// Lists the ends of a channel that lie within a built-in cell: one of a `port`, and else both.
+    fn add_built_in_ends(&mut self, channel: usize, port: Option<Direction>) {
+        let sides =
+            [Direction::In, Direction::Out].into_iter().filter(|&side| port.is_none_or(|port| port == side));
+        self.design.sound_ends.extend(sides.map(|side| ChannelEnd { channel, side }));
+    }
+
+    /// Lists the ends of its channels that a program drives by sends and receives alone.
+    fn add_sound_ends(&mut self, process: &ElaboratedProcess) {
+        let wires = process.program.wires.iter().zip(&process.wires);
+        let set_by_hand: FxHashSet<_> =
+            wires.filter(|(wire, _)| wire.driven).map(|(_, &node)| node).collect();
+        for (used, &channel) in process.program.channels.iter().zip(&process.channels) {
+            if self.design.builder.facts.channels[channel].wires().any(|wire| set_by_hand.contains(&wire)) {
+                continue;
+            }
+            if used.sends {
+                self.design.sound_ends.push(ChannelEnd { channel, side: Direction::Out });
+            }
+            if used.receives {
+                self.design.sound_ends.push(ChannelEnd { channel, side: Direction::In });
+            }
         }
     }
 }

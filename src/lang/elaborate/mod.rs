@@ -44,6 +44,7 @@ use self::size::StepCounter;
 use crate::lang::program::Program;
 use crate::lang::syntax::cells::{self, CELL_HINT, Call};
 use crate::model::circuit::{Builder, NodeId, Origin};
+use crate::model::closing::ChannelEnd;
 use crate::model::limits::Limits;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Span};
 
@@ -61,6 +62,8 @@ pub struct Elaborated {
     /// The files, in the order that the builder numbers them.
     pub sources: Vec<Arc<Source>>,
     pub warnings: Vec<Diagnostic>,
+    /// The ends of channels that a built-in cell, or a program's sends and receives, drive.
+    pub sound_ends: Vec<ChannelEnd>,
     /// The cells that it is made of.
     pub used: FxHashSet<CellId>,
 }

@@ -9,7 +9,7 @@ use super::size::CircuitSize;
 use crate::lang::program::Program;
 use crate::lang::syntax::cells::{CellDefinition, Directive, RuleRun};
 use crate::lang::syntax::program::Name;
-use crate::model::circuit::{Direction, Origin, Port};
+use crate::model::circuit::{Direction, Expr, Origin, Port};
 use crate::model::source::Source;
 
 /// The wires that every cell has without declaring them. They come first.
@@ -23,6 +23,7 @@ pub struct CellTemplate<'l> {
     pub name: String,
     pub source: &'l Arc<Source>,
     pub cell: &'l CellDefinition,
+    pub is_built_in: bool,
     /// The wires of each port of the cell.
     pub port_views: Vec<WireView>,
     /// Each single wire of those ports. They are the wires that follow the globals.
@@ -54,6 +55,8 @@ pub struct TemplateContents<'l> {
     pub operands: Vec<u32>,
     /// Wires with their start levels.
     pub starts: Vec<(u32, bool)>,
+    /// The guard of each `ends`, with wires in place of nodes.
+    pub ends: Vec<Expr>,
     pub processes: Vec<ProcessBody>,
     /// Only the top cell has any.
     pub envs: Vec<ProcessBody>,
@@ -107,9 +110,9 @@ impl ChildInstance<'_> {
 pub struct LocalChannel {
     pub name: String,
     pub wires: Range<usize>,
-    /// Set for a port of the top cell.
+    /// Set for a port of the cell.
     pub port: Option<Direction>,
-    /// It is such a port, and no `env` drives its far end.
+    /// It is a port of the top cell, and no `env` drives its far end.
     pub played: bool,
     /// Only its line and columns are set.
     pub origin: Origin,

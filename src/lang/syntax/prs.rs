@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::rules::{self, NodeParser, RuleItem};
 use super::token::{self, Parsed, continues_name, fail, mismatch, skip_blanks, starts_name};
-use crate::model::circuit::{Builder, Circuit, Literal, NodeId, Origin};
+use crate::model::circuit::{Builder, Circuit, Expr, Literal, NodeId, Origin};
 use crate::model::source::{Code, Diagnostic, Diagnostics, LineCounter, MAX_ERRORS, Source, Span};
 
 /// A quoted name, or a bare one with dots and indices such as `L.d[0].t`.
@@ -119,6 +119,10 @@ impl<'a> FlatParser<'a> {
                 kind.add_to(&mut self.builder, &nodes, origin);
             }
             RuleItem::Init(values) => self.add_start_values(values, &text[.."init".len()]),
+            RuleItem::Ends(guard) => {
+                let finished = &mut self.builder.facts.finished;
+                *finished = Some(Expr::any(finished.take()) | guard);
+            }
         }
     }
 

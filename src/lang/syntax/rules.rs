@@ -1,7 +1,8 @@
 //! The grammar of rules and directives, for flat files and for cells.
 //!
 //! ```text
-//! item      = rule | directive | ("=" | "connect") node node | "init" node "=" level {"," node "=" level}
+//! item      = rule | directive | "ends" "(" guard ")" | ("=" | "connect") node node
+//!           | "init" node "=" level {"," node "=" level}
 //! rule      = {"weak" | "unstab" | "after" number} guard ("->" | "=>" | "#>") node ("+" | "-")
 //! guard     = term {"|" term}
 //! term      = factor {"&" factor}
@@ -120,8 +121,14 @@ impl DirectiveKind {
 pub enum RuleItem<'a> {
     Rule(ParsedRule<'a>),
     Alias(NodeId, NodeId),
-    Directive { kind: DirectiveKind, nodes: Vec<NodeId>, first_line: &'a str },
+    Directive {
+        kind: DirectiveKind,
+        nodes: Vec<NodeId>,
+        first_line: &'a str,
+    },
     Init(Vec<Literal>),
+    /// The guard under which the circuit has reached its end.
+    Ends(Expr),
 }
 
 pub const INIT_HINT: &str = "start values read `init a=0, b=1`";
@@ -171,13 +178,14 @@ pub fn item<'a>(input: &'a str, names: &mut impl NodeParser<'a>) -> Parsed<'a, R
         "connect" => alias(rest, names),
         "init" => start_values(rest, names),
         "timing" => timing(input, rest, names),
+        "ends" => end_condition(rest, names),
         "weak" | "unstab" => rule(input, names),
         "passn" | "passp" | "transgate" if rest.starts_with('(') => {
             let hint = "write it as rules, as aflat does: `passn(g, s, d)` is `after 0 g & ~s -> d-`";
             fail(input, format!("`{word}` is not part of the rule language"), hint)
         }
         _ if rest.starts_with('(') => {
-            let known: Vec<_> = DIRECTIVES.iter().map(|(name, _)| *name).chain(["timing"]).collect();
+            let known: Vec<_> = DIRECTIVES.iter().map(|(name, _)| *name).chain(["timing", "ends"]).collect();
             let hint = spelling_hint(word, &known, &format!("the directives are {}", known.join(", ")));
             fail(input, format!("unknown directive `{word}`"), hint)
         }
@@ -204,6 +212,15 @@ fn directive<'a>(
     let (last, nodes) = separated_list1(symbol(&[","]), |input| node(input, names)).parse(rest)?;
     let (rest, ()) = require(symbol(&[")"]), "`,` or `)`", "commas separate the nodes")(last)?;
     Ok((rest, RuleItem::Directive { kind, nodes, first_line: first_line(start, last) }))
+}
+
+/// What follows `ends`.
+fn end_condition<'a>(input: &'a str, names: &mut impl NodeParser<'a>) -> Parsed<'a, RuleItem<'a>> {
+    const HINT: &str = "the end of a circuit is one guard: `ends(done & ~busy)`";
+    let (rest, ()) = require(symbol(&["("]), "`(`", HINT)(input)?;
+    let (rest, guard) = disjunction(rest, names, 0)?;
+    let (rest, ()) = require(symbol(&[")"]), "an operator or `)`", HINT)(rest)?;
+    Ok((rest, RuleItem::Ends(guard)))
 }
 
 fn node<'a>(input: &'a str, names: &mut impl NodeParser<'a>) -> Parsed<'a, NodeId> {

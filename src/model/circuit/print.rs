@@ -87,7 +87,7 @@ pub struct Rules<'a> {
     pub circuit: &'a Circuit,
     /// Print the environment's rules too.
     pub environment: bool,
-    /// Print `init`, `exclhi` and `excllo`, which prsim refuses.
+    /// Print `init`, `ends`, `exclhi` and `excllo`, which prsim refuses.
     pub extensions: bool,
 }
 
@@ -106,6 +106,17 @@ impl Rules<'_> {
             let level = if group.members.iter().all(|member| member.level()) { "hi" } else { "lo" };
             let names: Vec<_> = group.members.iter().map(|member| self.name(member.node())).collect();
             writeln!(out, "{prefix}excl{level}({})", names.join(", "))?;
+        }
+        Ok(())
+    }
+
+    /// Prints where the circuit ends, unless that depends on an environment that is left out.
+    fn write_end(&self, out: &mut Formatter) -> fmt::Result {
+        let Some(finished) = &self.circuit.facts().finished else { return Ok(()) };
+        let mut is_shown = true;
+        finished.for_each_literal(&mut |literal| is_shown &= self.shows(literal.node()));
+        if is_shown {
+            writeln!(out, "ends({})", expression(finished, &|node| self.name(node)))?;
         }
         Ok(())
     }
@@ -158,6 +169,7 @@ impl Display for Rules<'_> {
             for start in facts.init.iter().filter(|start| self.shows(start.node())) {
                 writeln!(out, "init {}={}", self.name(start.node()), u8::from(start.level()))?;
             }
+            self.write_end(out)?;
         }
         Ok(())
     }

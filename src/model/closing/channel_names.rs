@@ -1,16 +1,22 @@
 //! Finding channels by the names of their wires, as a flat circuit declares none. All spellings are in this
 //! file.
 //!
-//! The channel `L` has the acknowledge `L.e` (high when ready) or `L.a` (low when ready), and the first of
-//! these sets of rails that exists. A digit `D` is `D.f` and `D.t`, or else `D.d[0]`, `D.d[1]`, and so on.
+//! The channel `L` has the acknowledge `L.e` (high when ready), or `L.a` or `L.ack` (low when ready). A digit
+//! `D` is `D.f` and `D.t`, or `D.d[0]`, `D.d[1]` and so on, or `D.d0`, `D.d1` and so on. The rails are the
+//! first of these sets that exists and that a rule uses, or else the first that exists.
 //!
 //! | rails | channel |
 //! |---|---|
 //! | the digits `L.d[i]`, `L.b[i]` or `L.d.d[i]` | several digits |
+//! | `L.d.f[i]` and `L.d.t[i]`, or `L.f[i]` and `L.t[i]` | several bits |
 //! | `L.f` and `L.t` | one bit |
-//! | `L.r` | no data |
-//! | `L.d[j]`, or the digit `L.d` | one digit |
+//! | `L.r` or `L.req` | no data |
+//! | the digit `L` or `L.d` | one digit |
 //! | `L.d` | no data |
+//!
+//! Where no channel is spelt with dots, an underscore may stand for each dot, as in `L_t`, `L_f` and `L_e`.
+
+use std::cell::OnceCell;
 
 use rustc_hash::FxHashSet;
 
@@ -18,59 +24,109 @@ use crate::model::circuit::{Assumption, Channel, Circuit, Literal, NodeId, Origi
 use crate::model::source::{Code, Diagnostic};
 use crate::model::text;
 
-const ENABLE: &str = ".e";
-const ACKNOWLEDGE: &str = ".a";
+/// What may stand between the parts of a name. The suffixes in this file are all written with dots.
+const SEPARATORS: [&str; 2] = [".", "_"];
+/// The suffixes of an acknowledge, each with its level while the receiver is ready.
+const ACKNOWLEDGES: [(&str, bool); 3] = [(".e", true), (".a", false), (".ack", false)];
 /// The arrays that may hold a channel's digits. ACT's library keeps them one level down, in a field `d`.
 const DIGIT_ARRAYS: [&str; 3] = [".d", ".b", ".d.d"];
 /// The last part of the name of any wire of a channel, without its index.
 const WIRE_FIELDS: [&str; 6] = ["t", "f", "e", "a", "r", "d"];
 
+/// The rails of each digit.
+type Digits = Vec<Vec<NodeId>>;
+
+/// Finds the channels of one circuit.
+struct ChannelFinder<'a> {
+    circuit: &'a Circuit,
+    /// For each node, whether a rule reads it. This takes a pass, so it is made only for a choice of rails.
+    is_read: OnceCell<Vec<bool>>,
+}
+
+impl<'a> ChannelFinder<'a> {
+    fn new(circuit: &'a Circuit) -> Self {
+        Self { circuit, is_read: OnceCell::new() }
+    }
+
+    fn is_used(&self, node: NodeId) -> bool {
+        let circuit = self.circuit;
+        let find_read = || {
+            let mut is_read = vec![false; circuit.node_count()];
+            for read in circuit.rules().iter().flat_map(|rule| circuit.guard(rule).nodes()) {
+                is_read[read.index()] = true;
+            }
+            is_read
+        };
+        circuit.is_driven(node) || self.is_read.get_or_init(find_read)[node.index()]
+    }
+
+    fn channel(&self, name: &str) -> Option<Channel> {
+        NamedWires::spellings(self.circuit, name).find_map(|wires| {
+            let ready = wires.ready()?;
+            let word = Word { name: name.into(), digits: self.digits(&wires)?, signed: false };
+            Some(Channel { word, ready, port: None, played: false, origin: Origin::default() })
+        })
+    }
+
+    fn digits(&self, wires: &NamedWires) -> Option<Digits> {
+        let mut choices = wires.choices_of_rails();
+        choices.dedup();
+        let is_used = |digits: &Digits| digits.iter().flatten().any(|&rail| self.is_used(rail));
+        let used = if choices.len() > 1 { choices.iter().position(is_used) } else { None };
+        choices.into_iter().nth(used.unwrap_or(0))
+    }
+}
+
 /// The wires whose names start with that of a channel.
 struct NamedWires<'a> {
     circuit: &'a Circuit,
     channel: &'a str,
+    separator: &'static str,
 }
 
-impl NamedWires<'_> {
-    fn wire(&self, suffix: &str) -> Option<NodeId> {
-        self.circuit.find(&format!("{}{suffix}", self.channel))
+impl<'a> NamedWires<'a> {
+    fn spellings(circuit: &'a Circuit, channel: &'a str) -> impl Iterator<Item = Self> {
+        SEPARATORS.into_iter().map(move |separator| Self { circuit, channel, separator })
     }
 
-    fn dual_rail(&self, digit: &str) -> Option<Vec<NodeId>> {
-        Some(vec![self.wire(&format!("{digit}.f"))?, self.wire(&format!("{digit}.t"))?])
+    fn wire(&self, suffix: &str) -> Option<NodeId> {
+        self.circuit.find(&format!("{}{}", self.channel, suffix.replace('.', self.separator)))
+    }
+
+    /// The false and the true rail, whose names have `before` and `after` around the field.
+    fn dual_rail(&self, before: &str, after: &str) -> Option<Vec<NodeId>> {
+        Some(vec![self.wire(&format!("{before}.f{after}"))?, self.wire(&format!("{before}.t{after}"))?])
     }
 
     fn one_hot(&self, digit: &str) -> Option<Vec<NodeId>> {
         until_missing(|rail| self.wire(&format!("{digit}.d[{rail}]")))
+            .or_else(|| until_missing(|rail| self.wire(&format!("{digit}.d{rail}"))))
     }
 
     fn digit(&self, digit: &str) -> Option<Vec<NodeId>> {
-        self.dual_rail(digit).or_else(|| self.one_hot(digit))
+        self.dual_rail(digit, "").or_else(|| self.one_hot(digit))
     }
 
-    /// The rails of each digit, by the module's table.
-    fn digits(&self) -> Option<Vec<Vec<NodeId>>> {
-        for array in DIGIT_ARRAYS {
-            if let Some(digits) = until_missing(|index| self.digit(&format!("{array}[{index}]"))) {
-                return Some(digits);
-            }
-        }
+    /// Each set of rails in the module's table that exists.
+    fn choices_of_rails(&self) -> Vec<Digits> {
+        let of_digits = |array| until_missing(|index| self.digit(&format!("{array}[{index}]")));
+        let of_rails = |field| until_missing(|index| self.dual_rail(field, &format!("[{index}]")));
+        let arrays = DIGIT_ARRAYS.map(of_digits).into_iter().chain([".d", ""].map(of_rails));
         let lone_rail = |suffix| self.wire(suffix).map(|rail| vec![rail]);
-        let only_digit = self
-            .dual_rail("")
-            .or_else(|| lone_rail(".r"))
-            .or_else(|| self.one_hot(""))
-            .or_else(|| self.digit(".d"))
-            .or_else(|| lone_rail(".d"))?;
-        Some(vec![only_digit])
+        let only_digits = [
+            self.dual_rail("", ""),
+            lone_rail(".r"),
+            lone_rail(".req"),
+            self.one_hot(""),
+            self.digit(".d"),
+            lone_rail(".d"),
+        ];
+        arrays.flatten().chain(only_digits.into_iter().flatten().map(|digit| vec![digit])).collect()
     }
 
     /// The literal that is true while the receiver is ready.
     fn ready(&self) -> Option<Literal> {
-        match self.wire(ENABLE) {
-            Some(enable) => Some(enable.high()),
-            None => self.wire(ACKNOWLEDGE).map(NodeId::low),
-        }
+        ACKNOWLEDGES.into_iter().find_map(|(suffix, level)| Some(self.wire(suffix)?.at(level)))
     }
 }
 
@@ -82,15 +138,25 @@ fn until_missing<T>(element: impl Fn(usize) -> Option<T>) -> Option<Vec<T>> {
 
 /// The channel whose wires are named after `name`, if there is one.
 pub fn named_channel(circuit: &Circuit, name: &str) -> Option<Channel> {
-    let wires = NamedWires { circuit, channel: name };
-    let word = Word { name: name.into(), digits: wires.digits()?, signed: false };
-    Some(Channel { word, ready: wires.ready()?, port: None, played: false, origin: Origin::default() })
+    ChannelFinder::new(circuit).channel(name)
 }
 
-/// The same, with an error that says which wires are lacking.
+/// The wire by which the receiver of an undeclared channel says that the word is valid, if there is one.
+pub(super) fn validity_wire(circuit: &Circuit, channel: &Channel) -> Option<NodeId> {
+    let mut spellings = NamedWires::spellings(circuit, &channel.word.name);
+    spellings.find(|wires| wires.ready() == Some(channel.ready))?.wire(".v")
+}
+
+/// Whether the only rail is a bare `d`, which is as likely the data pin of a latch.
+pub(super) fn has_doubtful_rail(circuit: &Circuit, channel: &Channel) -> bool {
+    let is_only_rail = |rail| channel.word.rails().eq([rail]);
+    NamedWires::spellings(circuit, &channel.word.name).any(|wires| wires.wire(".d").is_some_and(is_only_rail))
+}
+
+/// The channel whose wires are named after `name`, or an error that says which are lacking.
 pub(super) fn require_channel(circuit: &Circuit, name: &str) -> Result<Channel, Diagnostic> {
-    const RAIL_NAMES: &str =
-        "rails are named `.t` and `.f`, `.d[i]`, `.d[i].t` and `.d[i].f`, `.d[i].d[j]`, `.b[i].d[j]` or `.r`";
+    const RAIL_NAMES: &str = "rails are named `.t` and `.f`, `.d[i]`, `.d0`, `.d[i].t` and `.d[i].f`, \
+        `.d.t[i]` and `.d.f[i]`, `.d[i].d[j]`, `.b[i].d[j]` or `.r`; `_` may stand for each dot";
     if let Some(channel) = named_channel(circuit, name) {
         return Ok(channel);
     }
@@ -98,18 +164,25 @@ pub(super) fn require_channel(circuit: &Circuit, name: &str) -> Result<Channel, 
     let lacks = |what: &str| {
         Diagnostic::error(Code::Channel, format!("{file} has no {what} for the channel `{name}`"))
     };
-    let wires = NamedWires { circuit, channel: name };
-    if wires.digits().is_some() {
-        return Err(lacks("acknowledge").hint(format!("name it `{name}.e` (high when ready) or `{name}.a`")));
+    let spellings = || NamedWires::spellings(circuit, name);
+    if let Some(NamedWires { separator, .. }) = spellings().find(|wires| !wires.choices_of_rails().is_empty())
+    {
+        let hint = format!("name it `{name}{separator}e` (high when ready) or `{name}{separator}a`");
+        return Err(lacks("acknowledge").hint(hint));
     }
     let error = lacks("rails").hint(RAIL_NAMES);
     // With no acknowledge either, it is the channel's own name that is likely wrong.
-    Err(if wires.ready().is_none() { error.suggest(name, candidate_names(circuit)) } else { error })
+    let has_acknowledge = spellings().any(|wires| wires.ready().is_some());
+    Err(if has_acknowledge { error } else { error.suggest(name, candidate_names(circuit)) })
 }
 
 /// The names that may be those of channels, as an acknowledge is named after each.
 fn candidate_names(circuit: &Circuit) -> impl Iterator<Item = &str> {
-    circuit.names().filter_map(|(name, _)| name.strip_suffix(ENABLE).or(name.strip_suffix(ACKNOWLEDGE)))
+    circuit.names().filter_map(|(name, _)| {
+        let (channel, field) = name.rsplit_once(['.', '_'])?;
+        let is_acknowledge = ACKNOWLEDGES.iter().any(|(suffix, _)| suffix[1..] == *field);
+        (is_acknowledge && !channel.is_empty()).then_some(channel)
+    })
 }
 
 /// The channels that the circuit does not declare but names the wires of, each under its outermost name.
@@ -118,7 +191,8 @@ pub fn named_channels(circuit: &Circuit) -> Vec<Channel> {
     let mut seen: FxHashSet<_> = circuit.facts().channels.iter().map(identity).collect();
     let mut names: Vec<_> = candidate_names(circuit).collect();
     names.sort_by_cached_key(|name| name.matches('.').count());
-    let found = names.into_iter().filter_map(|name| named_channel(circuit, name));
+    let finder = ChannelFinder::new(circuit);
+    let found = names.into_iter().filter_map(|name| finder.channel(name));
     found.filter(|channel| seen.insert(identity(channel))).collect()
 }
 
@@ -132,7 +206,7 @@ pub fn channel_of_wire(wire: &str) -> Option<&str> {
     }
     let channel = owner.rfind('.').map(|dot| owner.split_at(dot));
     match channel {
-        Some((channel, digit)) if starts_with_digit(digit) => Some(channel),
+        Some((channel, digit)) if starts_with_digit(digit) || digit == ".d" => Some(channel),
         _ => Some(owner),
     }
 }
@@ -142,19 +216,26 @@ fn starts_with_digit(suffix: &str) -> bool {
     DIGIT_ARRAYS.iter().any(|array| suffix.strip_prefix(array).is_some_and(|rest| rest.starts_with('[')))
 }
 
+/// What follows a channel's name, with a mark for each number: `.d[#].t`.
+fn pattern_of(suffix: &str) -> Vec<char> {
+    let mut pattern: Vec<_> = suffix.chars().map(|c| if c.is_ascii_digit() { '#' } else { c }).collect();
+    pattern.dedup_by(|one, other| *one == '#' && *other == '#');
+    pattern
+}
+
 /// Notes the wires that are named like rails of `channel`, but lie past a gap or in a digit that lacks a
 /// rail. The user has not asked for them to be left out, so the note makes a proof inconclusive.
 pub(super) fn left_out_rails(circuit: &Circuit, channel: &Channel) -> Option<Assumption> {
     let channel_name = &channel.word.name;
     let rails: FxHashSet<_> = channel.word.rails().collect();
-    // A pattern is what follows the channel's name, less the numbers: `.d[].t`.
     let mut rail_patterns = FxHashSet::default();
     let mut others = Vec::new();
     for (name, node) in circuit.names() {
-        let Some(suffix) = name.strip_prefix(channel_name).filter(|suffix| starts_with_digit(suffix)) else {
+        let Some(suffix) = name.strip_prefix(channel_name).filter(|suffix| suffix.starts_with(['.', '_']))
+        else {
             continue;
         };
-        let pattern = suffix.replace(|c: char| c.is_ascii_digit(), "");
+        let pattern = pattern_of(suffix);
         if rails.contains(&node) {
             rail_patterns.insert(pattern);
         } else {

@@ -1,12 +1,14 @@
 //! Undriven nodes that are no reset, supply or wire of a played channel.
 
 use super::setup::Inputs;
-use crate::model::circuit::{Assumption, Builder, Channel, Circuit, NodeId, Origin, Role};
+use crate::model::circuit::{
+    Assumption, Builder, Channel, Circuit, Expr, Group, Literal, NodeId, Origin, Role,
+};
 use crate::model::text;
 
 #[derive(Default)]
 pub(super) struct UndrivenNodes {
-    /// Those that a rule, a directive, a claim or a played channel depends on.
+    /// Those that a rule, a directive, a claim, an `ends` or a played channel depends on.
     pub inputs: Vec<NodeId>,
     pub unread: Vec<NodeId>,
 }
@@ -34,10 +36,50 @@ fn read_nodes(circuit: &Circuit, channels: &[Channel]) -> Vec<bool> {
     for node in in_guards.chain(in_groups).chain(in_channels) {
         is_read[node.index()] = true;
     }
-    for claim in &facts.claims {
-        claim.never.for_each_literal(&mut |literal| is_read[literal.node().index()] = true);
+    for condition in facts.claims.iter().map(|claim| &claim.never).chain(&facts.finished) {
+        condition.for_each_literal(&mut |literal| is_read[literal.node().index()] = true);
     }
     is_read
+}
+
+/// The assumptions of the arbiters that hold back an input, since no gate can make that so.
+pub(super) fn arbitrated_inputs(circuit: &Circuit, supplies: &[Literal]) -> Vec<Assumption> {
+    // The inputs that a specification plays have rules, but those never fire.
+    let never_fires = |node: NodeId| {
+        [node.low(), node.high()]
+            .iter()
+            .all(|&firing| circuit.effective_guard(firing) == Expr::Constant(false))
+    };
+    let is_supply = |node| supplies.iter().any(|supply| supply.node() == node);
+    let mut assumptions =
+        kept_apart(circuit, |node| !circuit.is_gate(node) && never_fires(node) && !is_supply(node));
+    assumptions.retain(|assumption| !circuit.facts().assumptions.contains(assumption));
+    assumptions
+}
+
+/// Lists the arbiters that hold back a wire of a cell's `env`. Those of its own choices are on hidden nodes.
+pub fn list_arbitrated_env(circuit: Circuit) -> Circuit {
+    let assumptions = kept_apart(&circuit, |node| circuit.node(node).role == Role::Environment);
+    if assumptions.is_empty() {
+        return circuit;
+    }
+    let mut builder = circuit.edit();
+    builder.facts.assumptions.extend(assumptions);
+    builder.finish()
+}
+
+/// An assumption for each arbiter with a member that `is_outside`.
+fn kept_apart(circuit: &Circuit, is_outside: impl Fn(NodeId) -> bool) -> Vec<Assumption> {
+    let holds_back = |group: &&Group| {
+        group.members.len() > 1 && group.members.iter().any(|member| is_outside(member.node()))
+    };
+    let assumption = |group: &Group| {
+        let names = text::names(group.members.iter().map(|member| circuit.name(member.node())));
+        let level = if group.members[0].level() { "high" } else { "low" };
+        let text = format!("the surroundings keep {names} from being {level} together");
+        Assumption { text, stated: true }
+    };
+    circuit.facts().arbiters.iter().filter(holds_back).map(assumption).collect()
 }
 
 /// Lets the inputs move as `mode` says, and notes what a proof then rests on.

@@ -2,12 +2,16 @@
 //!
 //! A source raises one rail of each digit once the receiver is ready, and lowers it once it is not. All rails
 //! of a digit are enabled together and an arbiter lets one rise, so the source may send any data at any time.
-//! A sink acknowledges a valid word, and is ready again after a neutral one.
+//! A sink acknowledges a valid word, and is ready again after a neutral one. Where the circuit reads the
+//! wire `.v` of a sink, that follows the word's validity, and the acknowledge follows it. A source never waits
+//! for `.v`, as the circuit may be using the name for a gate of its own.
 
 use super::channel_names;
+use super::resets_and_supplies::{reset_level, supply_level};
 use super::setup::Setup;
 use crate::model::circuit::{
-    Builder, Channel, Circuit, Direction, Expr, Group, Literal, NodeId, Party, PartyKind, Role, Wait,
+    Assumption, Builder, Channel, Circuit, Direction, Expr, Group, Literal, NodeId, Party, PartyKind, Role,
+    Wait,
 };
 use crate::model::source::{Code, Diagnostic};
 
@@ -38,31 +42,74 @@ pub(super) fn all_channels(circuit: &Circuit, setup: &Setup) -> Result<Vec<Chann
     Ok(channels)
 }
 
-/// The wires that the channel's source or sink drives, at the levels that they start at.
-pub(super) fn driven_wires(channel: &Channel) -> Vec<Literal> {
-    match channel.port {
-        Some(Direction::In) => channel.word.rails().map(NodeId::low).collect(),
-        _ => vec![channel.ready],
+/// A source or a sink.
+pub(super) struct FarEnd<'c> {
+    pub channel: &'c Channel,
+    /// The wire by which a sink says that the word is valid.
+    pub validity: Option<NodeId>,
+    /// With this, the first half of a handshake waits for it to be high, and the second for it to be low.
+    pub turn: Option<NodeId>,
+}
+
+impl<'c> FarEnd<'c> {
+    pub fn new(circuit: &Circuit, channel: &'c Channel) -> Self {
+        let is_flat_sink = channel.port == Some(Direction::Out) && circuit.facts().instances.is_empty();
+        let validity = if is_flat_sink { channel_names::validity_wire(circuit, channel) } else { None };
+        let is_input = |&wire: &NodeId| {
+            let name = circuit.name(wire);
+            let is_tied = supply_level(name).or(reset_level(name)).is_some() || wire == channel.ready.node();
+            let mut reads = circuit.rules().iter().flat_map(|rule| circuit.guard(rule).nodes());
+            !is_tied && !circuit.is_driven(wire) && reads.any(|read| read == wire)
+        };
+        Self { channel, validity: validity.filter(is_input), turn: None }
+    }
+
+    fn is_source(&self) -> bool {
+        self.channel.port == Some(Direction::In)
+    }
+
+    /// The wires that it drives, at the levels that they start at.
+    pub fn driven_wires(&self) -> Vec<Literal> {
+        if self.is_source() {
+            self.channel.word.rails().map(NodeId::low).collect()
+        } else {
+            self.validity.map(NodeId::low).into_iter().chain([self.channel.ready]).collect()
+        }
+    }
+
+    /// When the wire that starts as `start` leaves that level, and when it goes back.
+    fn guards(&self, start: Literal) -> (Expr, Expr) {
+        let Channel { ref word, ready, .. } = *self.channel;
+        let turn = |level| Expr::all(self.turn.map(|turn| turn.at(level)));
+        match self.validity {
+            _ if self.is_source() => (turn(true) & ready, turn(false) & !ready),
+            Some(validity) if start == ready => (validity.high().into(), validity.low().into()),
+            _ => (turn(true) & word.valid(), turn(false) & word.neutral()),
+        }
     }
 }
 
 /// Adds the rules of the source or sink. A source is a party, whereas a sink is owed nothing.
-pub(super) fn add_rules(builder: &mut Builder, channel: &Channel) {
-    let Channel { ref word, ready, origin, .. } = *channel;
-    let is_source = channel.port == Some(Direction::In);
-    // When a wire leaves its start level, and when it goes back.
-    let (leave, go_back) =
-        if is_source { (Expr::from(ready), Expr::from(!ready)) } else { (word.valid(), word.neutral()) };
+pub(super) fn add_rules(builder: &mut Builder, end: &FarEnd) {
+    let channel = end.channel;
+    let Channel { ref word, origin, .. } = *channel;
     // With a reset term the rules also work in a simulator that knows no start values.
     let reset = Expr::any(builder.facts.resets.first().copied());
-    let leave = !reset.clone() & leave;
-    let go_back = reset | go_back;
-    for start in driven_wires(channel) {
+    for start in end.driven_wires() {
+        let (leave, go_back) = end.guards(start);
         builder.node_mut(start.node()).role = Role::Environment;
-        builder.rule(&leave, !start, origin);
-        builder.rule(&go_back, start, origin);
+        builder.rule(&(!reset.clone() & leave), !start, origin);
+        builder.rule(&(reset.clone() | go_back), start, origin);
     }
-    if is_source {
+    if let Some(validity) = end.validity {
+        let text = format!(
+            "the sink of `{}` changes `{}` before its acknowledge",
+            word.name,
+            builder.name(validity)
+        );
+        builder.facts.assumptions.push(Assumption { text, stated: true });
+    }
+    if end.is_source() {
         for rails in word.digits.iter().filter(|rails| rails.len() > 1) {
             let members = rails.iter().map(|rail| rail.high()).collect();
             builder.facts.arbiters.push(Group { members, origin });

@@ -14,6 +14,14 @@ pub(super) struct StartValues<'c> {
     has_driver: Vec<bool>,
 }
 
+/// The error for a start value that `giver` gives to the supply `name`, against its level.
+fn against_supply(giver: &str, name: &str, supply: Literal) -> Diagnostic {
+    let level = u8::from(supply.level());
+    let message = format!("{giver} starts `{name}` at {}, but it is tied to {level}", 1 - level);
+    Diagnostic::error(Code::Init, message)
+        .hint("drop the start value of that supply, or of the wire that is tied to it")
+}
+
 impl<'c> StartValues<'c> {
     /// The file's values, which must agree with each other and with the supplies, and over them those of
     /// `--init`.
@@ -31,7 +39,11 @@ impl<'c> StartValues<'c> {
         }
         values.add_supplies(supplies)?;
         for (name, level) in &setup.init {
-            values.levels.insert(find_node(circuit, name, "--init")?, *level);
+            let start = find_node(circuit, name, "--init")?.at(*level);
+            if supplies.contains(&!start) && resets.iter().all(|reset| reset.node() != start.node()) {
+                return Err(against_supply("`--init`", name, !start));
+            }
+            values.levels.insert(start.node(), *level);
         }
         values.remove_resets(resets)?;
         Ok(values)
@@ -65,11 +77,7 @@ impl<'c> StartValues<'c> {
             let is_reset = self.add_driver(supply.node());
             if !is_reset && self.set_contradicts(supply) {
                 let file = self.circuit.file(Origin::default());
-                let name = self.circuit.name(supply.node());
-                let level = u8::from(supply.level());
-                let message = format!("{file} starts `{name}` at {}, but it is tied to {level}", 1 - level);
-                return Err(Diagnostic::error(Code::Init, message)
-                    .hint("drop the start value of that supply, or of the wire that is tied to it"));
+                return Err(against_supply(file, self.circuit.name(supply.node()), supply));
             }
         }
         Ok(())
@@ -104,6 +112,10 @@ impl<'c> StartValues<'c> {
     /// The nodes that have no driver.
     pub fn undriven(&self) -> Vec<NodeId> {
         self.circuit.nodes().filter(|node| !self.has_driver[node.index()]).collect()
+    }
+
+    pub fn has_driver(&self, node: NodeId) -> bool {
+        self.has_driver[node.index()]
     }
 
     pub fn has_value(&self, node: NodeId) -> bool {

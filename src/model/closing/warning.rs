@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::model::circuit::{Circuit, Literal, NodeId, Origin};
+use super::guessed_channels;
+use crate::model::circuit::{Channel, Circuit, Literal, NodeId, Origin};
 use crate::model::source::{Code, Diagnostic, Sources};
 
 /// The most warnings of each kind, as finding the place for one takes a pass over the circuit.
@@ -31,6 +32,21 @@ pub(super) fn undriven_inputs(circuit: &Circuit, inputs: &[NodeId]) -> Vec<Warni
         with_near_name(circuit, node, warning.hint(hint))
     };
     inputs.iter().take(MAX_WARNINGS).map(warn).collect()
+}
+
+/// Warns of channels whose far ends the user has not stated.
+pub(super) fn guessed_channels(circuit: &Circuit, guessed: &[Channel]) -> Vec<Warning> {
+    let warn = |channel: &Channel| {
+        let message = format!("the far end of the channel `{}` is never driven", channel.word.name);
+        let flag = guessed_channels::flag(channel);
+        let hint = format!("if it is a four-phase channel, say so with `{flag}`; if not, use `--inputs`");
+        let wire = channel.wires().find(|&wire| !circuit.is_driven(wire)).unwrap_or(channel.ready.node());
+        Warning {
+            diagnostic: Diagnostic::warning(Code::Undriven, message).hint(hint),
+            origin: circuit.origin_of(wire),
+        }
+    };
+    guessed.iter().take(MAX_WARNINGS).map(warn).collect()
 }
 
 /// Warns of nodes that are in no rule, but that have a start value or a waiver.

@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::step::effective;
-use super::{Kind, Violation, progress, released};
-use crate::model::circuit::{Circuit, Literal, Origin, Role, Value};
+use super::{Kind, Violation, progress, released, resolving_sink_starts};
+use crate::model::circuit::{Circuit, Literal, NodeId, Origin, Role, Value};
 use crate::model::source::Columns;
 use crate::model::text;
 
@@ -200,13 +200,21 @@ fn message(circuit: &Circuit, violation: &Violation, trace: &[Literal]) -> Strin
             }
         }
         Violation::Stuck { holdups, running } => progress::describe(circuit, holdups, *running),
-        Violation::Uninitialized(nodes) => match &nodes[1..] {
-            [] => format!("reset leaves {} unknown", node(nodes[0])),
-            rest => format!(
-                "reset leaves {} unknown, and with it {}",
-                node(nodes[0]),
-                text::list(rest.iter().map(|&n| node(n)))
-            ),
-        },
+        Violation::Uninitialized(nodes) => left_unknown(circuit, nodes),
     }
+}
+
+/// Names the nodes that reset leaves unknown, and any start values of sinks that would help.
+fn left_unknown(circuit: &Circuit, nodes: &[NodeId]) -> String {
+    let mut message = format!("reset leaves `{}` unknown", circuit.name(nodes[0]));
+    if nodes.len() > 1 {
+        message +=
+            &format!(", and with it {}", text::names(nodes[1..].iter().map(|&node| circuit.name(node))));
+    }
+    let flag = |start: Literal| format!("--init {}={}", circuit.name(start.node()), u8::from(start.level()));
+    let flags: Vec<_> = resolving_sink_starts(circuit, nodes[0]).into_iter().map(flag).collect();
+    if !flags.is_empty() {
+        message += &format!("; if the receiver is not ready during reset, say so with `{}`", flags.join(" "));
+    }
+    message
 }

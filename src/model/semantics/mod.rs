@@ -22,7 +22,7 @@ pub use claims::is_assertion_of_env;
 pub use finding::Finding;
 pub use kind::Kind;
 pub use properties::{Properties, Status};
-pub use reset::{overridden, settle, start};
+pub use reset::{overridden, resolving_sink_starts, restless_starts, settle, start};
 pub use step::{NotEnabled, Semantics, State, memberships, pull, rivals, satisfies};
 pub use verdict::{Extent, Verdict};
 pub use violation::{Violation, released};

@@ -6,7 +6,7 @@ use std::collections::VecDeque;
 
 use super::step::{effective, memberships, rivals};
 use super::{State, Violation};
-use crate::model::circuit::{Circuit, Literal, NodeId, Value};
+use crate::model::circuit::{Circuit, Direction, Literal, NodeId, Value};
 
 /// A closed circuit while its resets are held.
 pub struct Settled {
@@ -21,9 +21,14 @@ pub struct Settled {
 /// A node takes a level once one guard is true and the other false. Known values never change, so
 /// the result does not depend on the order.
 pub fn settle(circuit: &Circuit) -> Settled {
+    settle_with(circuit, &[])
+}
+
+/// The same, with `starts` in place of the start values that their nodes have.
+fn settle_with(circuit: &Circuit, starts: &[Literal]) -> Settled {
     let facts = circuit.facts();
     let mut values = vec![Value::X; circuit.node_count()];
-    for given in facts.init.iter().chain(&facts.resets) {
+    for given in facts.init.iter().chain(starts).chain(&facts.resets) {
         values[given.node().index()] = given.level().into();
     }
     let readers = circuit.readers();
@@ -117,4 +122,50 @@ pub fn overridden(circuit: &Circuit, start: &[bool]) -> Vec<NodeId> {
     };
     let given = circuit.facts().init.iter().filter(|given| circuit.is_gate(given.node()));
     given.filter(|&&given| pulls(!given, &held) && !pulls(!given, start)).map(|given| given.node()).collect()
+}
+
+/// Start values of sinks with which reset would give `unknown` a value; none if there are no such.
+///
+/// A stage without a reset of its own empties only while its receiver is not ready. Each sink costs a run of
+/// [`settle`], so among many the unneeded ones are not weeded out.
+pub fn resolving_sink_starts(circuit: &Circuit, unknown: NodeId) -> Vec<Literal> {
+    const MOST_TO_WEED: usize = 16;
+    let channels = circuit.facts().channels.iter();
+    let sinks = channels.filter(|channel| channel.played && channel.port == Some(Direction::Out));
+    let mut starts: Vec<_> = sinks.map(|sink| !sink.ready).collect();
+    if starts.is_empty() {
+        return starts;
+    }
+    let with_all = settle_with(circuit, &starts);
+    if with_all.values[unknown.index()] == Value::X || with_all.fight(circuit).is_some() {
+        return Vec::new();
+    }
+    if starts.len() <= MOST_TO_WEED {
+        for start in starts.clone() {
+            let others: Vec<_> = starts.iter().copied().filter(|&other| other != start).collect();
+            if settle_with(circuit, &others).order.len() >= with_all.order.len() {
+                starts = others;
+            }
+        }
+    }
+    starts
+}
+
+/// A reset that some gate reads, with the start values that gates would leave while it is held.
+///
+/// A proof keeps such a gate still until the release, and so must a netlist: the gates that reset holds
+/// would fight it or miss its change. If no gate reads a reset, an early start is just one more run.
+pub fn restless_starts(circuit: &Circuit) -> Option<(Literal, Vec<Literal>)> {
+    let facts = circuit.facts();
+    let mut starts: Vec<_> =
+        facts.init.iter().copied().filter(|start| circuit.is_gate(start.node())).collect();
+    if starts.is_empty() || facts.resets.is_empty() {
+        return None;
+    }
+    let gate_rules = circuit.rules().iter().filter(|rule| circuit.is_gate(rule.firing.node()));
+    let mut reads = gate_rules.flat_map(|rule| circuit.guard(rule).nodes());
+    let reset = reads.find_map(|read| facts.resets.iter().copied().find(|reset| reset.node() == read))?;
+    let values = settle(circuit).values;
+    starts.retain(|&start| effective(circuit, !start, &|node| values[node.index()]) == Value::High);
+    (!starts.is_empty()).then_some((reset, starts))
 }

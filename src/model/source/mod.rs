@@ -4,6 +4,7 @@
 //! only look like ASCII become ASCII. Parsers see the normalized text, and a [`Span`] counts its bytes. Users
 //! never see it: columns and quoted lines are those of the text as they wrote it.
 
+mod binary_formats;
 mod code;
 mod decode;
 mod diagnostic;
@@ -70,6 +71,10 @@ impl Source {
 
     /// Decodes the bytes of a file.
     pub fn from_bytes(name: String, bytes: Vec<u8>) -> Result<Arc<Self>, Diagnostic> {
+        if let Some((format, way_in)) = binary_formats::recognize(&name, &bytes) {
+            let message = format!("cannot read {name}: it is {format}");
+            return Err(Diagnostic::error(Code::Encoding, message).hint(way_in));
+        }
         match decode::decode(bytes) {
             // Decoding can make a text longer than its file.
             Ok(text) if text.len() > Limits::LARGEST_INPUT => {

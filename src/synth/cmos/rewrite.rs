@@ -7,13 +7,15 @@
 //!
 //! The cost is linear in the circuit.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 use super::blame::{BlameHistory, Suspect, SuspectKind};
 use super::conversion::Conversion;
 use super::stacks::{SplitDesign, SplitGate};
-use crate::model::circuit::{Builder, Circuit, Expr, Facts, Group, Literal, NodeId, Origin};
+use crate::model::circuit::{
+    Builder, Circuit, Claim, ClaimKind, Expr, Facts, Group, Literal, NodeId, Origin,
+};
 use crate::model::text;
 use crate::synth::netlist::provenance::Provenance;
 use crate::synth::netlist::reset;
@@ -279,6 +281,18 @@ impl Rewriter<'_> {
         chain[..length].iter().map(move |&link| on_link(link, literal))
     }
 
+    fn on_first_link(&self, literal: Literal) -> Literal {
+        on_link(self.chains[literal.node().index()][0], literal)
+    }
+
+    /// Whether the claim is about any gate that is not among those `observed` by the surroundings.
+    fn is_on_inner_wires(&self, claim: &Claim, observed: &FxHashSet<NodeId>) -> bool {
+        let is_inner = |node: NodeId| self.conversion.converts(node) && !observed.contains(&node);
+        let mut found = is_inner(claim.node);
+        claim.never.for_each_literal(&mut |literal| found |= is_inner(literal.node()));
+        found
+    }
+
     /// An arbiter for each link of its members: the filter of a mutex keeps grants apart as its latch does.
     fn arbiter_stages(&self, group: &Group) -> impl Iterator<Item = Group> {
         let is_in_design = group.members.iter().all(|member| self.conversion.source.is_gate(member.node()));
@@ -301,8 +315,12 @@ impl Rewriter<'_> {
         for member in facts.exclusions.iter_mut().flat_map(|group| &mut group.members) {
             *member = restate(*member);
         }
+        let observed: FxHashSet<_> = self.conversion.observed_nodes().into_iter().collect();
         for claim in &mut facts.claims {
-            claim.never = restate_expr(&claim.never);
+            // On an inner channel a reader may answer a gate before the gate's inverters have followed it.
+            let is_on_gates = claim.kind == ClaimKind::Protocol && self.is_on_inner_wires(claim, &observed);
+            let restate = |literal| if is_on_gates { self.on_first_link(literal) } else { restate(literal) };
+            claim.never = claim.never.substitute(&mut |literal| restate(literal).into());
             claim.firing = claim.firing.map(restate);
         }
         for contract in &mut facts.contracts {

@@ -6,12 +6,13 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Design, Options, Sources, handshakes, programs, rules_of};
+use super::{Design, Options, Sources, foreign, handshakes, programs, rules_of};
 use crate::lang::elaborate::{Elaborated, ElaboratedProcess, SourceLibrary, lower_env, review_unused};
 use crate::lang::program::{self, Link, Network, PortDirection, WireNet};
 use crate::lang::syntax::cells::CellItem;
 use crate::lang::syntax::program::is_bare;
 use crate::model::circuit::{Builder, Circuit, Direction, NodeId};
+use crate::model::closing;
 use crate::model::limits::Limits;
 use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Span};
@@ -26,7 +27,8 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
     let library = SourceLibrary::read(&source, options.limits)?;
     phase.end(|| text::count(library.cells().len(), "cell"));
     let phase = Phase::start("elaborate");
-    let Elaborated { mut builder, processes, env, sources, warnings, .. } = reviewed(&library, options)?;
+    let Elaborated { mut builder, processes, env, sources, warnings, sound_ends, .. } =
+        reviewed(&library, options)?;
     phase.end(|| rules_of(&builder));
     if builder.rule_count() == 0 && processes.is_empty() {
         let error =
@@ -48,7 +50,9 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
         // Sources and sinks use it, so that the closed circuit starts in any simulator.
         builder.node("Reset");
     }
-    Ok(Design { circuit: builder.finish(), sources: Sources(sources), warnings, notes })
+    let circuit = closing::hold_channels_to_protocol(builder.finish(), &sound_ends);
+    let circuit = closing::list_arbitrated_env(circuit);
+    Ok(Design { circuit, sources: Sources(sources), warnings, notes })
 }
 
 /// The top cell, with warnings of the others.
@@ -89,7 +93,7 @@ fn wires<'a>(
 
 /// Each cell of a file that needs no parameters: its rules alone, with itself as the top.
 pub fn library(source: Arc<Source>, limits: Limits) -> Result<Vec<Circuit>, Diagnostics> {
-    let library = SourceLibrary::read(&source, limits)?;
+    let library = SourceLibrary::read(&source, limits).map_err(|errors| foreign::explain(&source, errors))?;
     let plain = library.cells().iter().filter(|cell| !cell.needs_arguments());
     plain.map(|cell| Ok(library.elaborate(Some(&cell.name.text))?.builder.finish())).collect()
 }
@@ -106,6 +110,10 @@ pub struct Processes {
 }
 
 pub fn network(source: Arc<Source>, options: &Options) -> Result<Processes, Diagnostics> {
+    processes(source.clone(), options).map_err(|errors| foreign::explain(&source, errors))
+}
+
+fn processes(source: Arc<Source>, options: &Options) -> Result<Processes, Diagnostics> {
     if is_bare(&source) {
         let program = program::check_bare(&source, options.limits)?;
         let warnings = program.warnings.clone();

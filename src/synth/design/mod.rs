@@ -1,6 +1,7 @@
 //! Any input file as a circuit.
 
 mod cells;
+mod foreign;
 mod graph;
 mod handshakes;
 mod programs;
@@ -75,10 +76,11 @@ pub fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostic
             "flat rules",
             "end its name in .prs, or put them in a cell's `rules { … }`",
         )),
-        Language::Cells => cells::load(source, options),
-        Language::Graph => graph::load(source, options),
-        Language::Rules => load_rules(source, options),
-    }?;
+        Language::Cells => cells::load(source.clone(), options),
+        Language::Graph => graph::load(source.clone(), options),
+        Language::Rules => load_rules(source.clone(), options),
+    };
+    let design = design.map_err(|errors| foreign::explain(&source, errors))?;
     phase.end(|| size(&design.circuit));
     Ok(design)
 }

@@ -7,7 +7,7 @@ use super::reset::{self, RESET};
 use crate::model::circuit::{Builder, Circuit, Direction, NodeId, Origin};
 use crate::model::closing::{self, Setup};
 use crate::model::source::{Code, Diagnostic};
-use crate::model::text;
+use crate::model::{semantics, text};
 
 /// A circuit that is not closed, with what it takes to close it after each change.
 #[derive(Clone, Debug)]
@@ -71,6 +71,25 @@ impl OpenDesign {
                 self.notes.push(format!("`{name}` is now driven as the inverse of `Reset`"));
             }
         }
+        self.circuit = builder.finish();
+        Ok(())
+    }
+
+    /// Lets a reset hold each gate that would otherwise leave its start value before the release.
+    pub fn hold_restless_gates(&mut self) -> Result<(), Diagnostic> {
+        let circuit = &self.circuit;
+        if !circuit.facts().init.iter().any(|start| circuit.is_gate(start.node())) {
+            return Ok(());
+        }
+        let Some((held, starts)) = semantics::restless_starts(&self.closed()?) else { return Ok(()) };
+        let levels: FxHashMap<_, _> = starts.iter().map(|start| (start.node(), start.level())).collect();
+        let builder = reset::rewrite_guards(circuit, |node, pulls| match levels.get(&node) {
+            Some(&level) => reset::force(pulls, held, level),
+            None => pulls,
+        });
+        let names = text::names(starts.iter().map(|start| circuit.name(start.node())));
+        let reset = circuit.name(held.node());
+        self.notes.push(format!("`{reset}` holds {names} at the start value, which a rule pulls against"));
         self.circuit = builder.finish();
         Ok(())
     }

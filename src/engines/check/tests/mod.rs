@@ -260,7 +260,7 @@ fn a_start_value_that_reset_would_change_is_noted() {
 
 #[test]
 fn the_symbolic_engine_finds_that_an_input_never_gets_to_move() {
-    let report = run(&format!("{} input => y+", testing::RING), Engine::Symbolic);
+    let report = run(&format!("{} input & a => y+", testing::RING), Engine::Symbolic);
     assert_eq!(report.verdict, Verdict::Inconclusive);
     assert!(report.assumptions[1].contains("`input` cannot move"), "{:?}", report.assumptions);
 }

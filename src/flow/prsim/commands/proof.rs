@@ -29,7 +29,10 @@ pub fn check(session: &mut Session, words: &[String]) -> CommandResult {
         return Err(CommandError::Own(format!("check: every node needs a value first, but X is on {names}")));
     }
     let closed = closing::close(session.circuit.clone(), &setup)?.circuit;
-    let mut state: Vec<_> = closed.nodes().map(|node| session.engine.logic.holds(node.high())).collect();
+    let mut state: Vec<_> =
+        session.circuit.nodes().map(|node| session.engine.logic.holds(node.high())).collect();
+    // The nodes that closing adds start low.
+    state.resize(closed.node_count(), false);
     for reset in &closed.facts().resets {
         state[reset.node().index()] = !reset.level();
     }

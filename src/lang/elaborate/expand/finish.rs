@@ -17,13 +17,14 @@ impl<'l> CellExpansion<'_, 'l> {
         // The parent names the nets on an instance's ports.
         let first_named = GLOBALS.len() + if self.is_top { 0 } else { ports.len() };
         let (names, aliases) = self.names(&roots, first_named);
-        let Self { scope, contents, size, expander, cell, .. } = *self;
+        let Self { scope, contents, size, expander, cell, id, .. } = *self;
         expander.finished += 1;
         CellTemplate {
             number: expander.finished,
             name,
             source: scope.source,
             cell,
+            is_built_in: id.built_in,
             port_views: scope.declared.iter().take(cell.ports.len()).map(|port| port.view.clone()).collect(),
             ports,
             driven,
@@ -43,7 +44,7 @@ impl<'l> CellExpansion<'_, 'l> {
         let CellScope { declared, nets, source, .. } = &mut self.scope;
         let mut channels = Vec::new();
         for declared in declared.iter().filter(|declared| declared.view.element != Element::Wire) {
-            let port = declared.port.filter(|_| self.is_top);
+            let port = declared.port;
             let origin = Origin::default().at(source, declared.name.span);
             for start in declared.view.starts() {
                 let mut name = declared.name.text.clone();
@@ -53,7 +54,7 @@ impl<'l> CellExpansion<'_, 'l> {
                 let mut driven_from_outside =
                     if port == Some(Direction::In) { start..enable } else { enable..end };
                 let is_env_wire = |wire| matches!(nets.driver(wire), Some(Driver::Env(_)));
-                let played = port.is_some() && !driven_from_outside.any(is_env_wire);
+                let played = self.is_top && port.is_some() && !driven_from_outside.any(is_env_wire);
                 channels.push(LocalChannel {
                     name,
                     wires: start as usize..end as usize,

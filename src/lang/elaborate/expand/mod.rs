@@ -280,6 +280,7 @@ impl<'e, 'l> CellExpansion<'e, 'l> {
                 Ok(())
             }
             (CellItem::Directive(directive), Pass::Drive) => self.directive(directive),
+            (CellItem::Ends(condition), Pass::Drive) => self.end_condition(condition),
             (CellItem::Process(block, span), Pass::Drive) => self.process(block, *span),
             (CellItem::Env(block, span), Pass::Environment) => self.env(block, *span),
             _ => Ok(()),

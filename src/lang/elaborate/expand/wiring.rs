@@ -5,10 +5,12 @@ use crate::lang::elaborate::Checked;
 use crate::lang::elaborate::nets::Driver;
 use crate::lang::elaborate::scope::CellSymbol;
 use crate::lang::elaborate::shape::{Element, Shape, WireView};
-use crate::lang::syntax::cells::{Directive, Operand, RuleRun, RuleWire, WireDeclaration, WirePath};
+use crate::lang::syntax::cells::{
+    Directive, EndCondition, Operand, RuleRun, RuleWire, WireDeclaration, WirePath,
+};
 use crate::lang::syntax::program::Expression;
 use crate::lang::syntax::rules;
-use crate::model::circuit::Direction;
+use crate::model::circuit::{Direction, NodeId};
 use crate::model::source::Code;
 
 impl<'l> CellExpansion<'_, 'l> {
@@ -110,6 +112,19 @@ impl<'l> CellExpansion<'_, 'l> {
             self.scope.drive(wire, Driver::Rules, span)?;
         }
         Ok(wire)
+    }
+
+    pub(super) fn end_condition(&mut self, EndCondition { guard, paths }: &EndCondition) -> Checked<()> {
+        let mut wires = Vec::with_capacity(paths.len());
+        for path in paths {
+            wires.push(NodeId(self.scope.wire(path)?));
+            self.size.terms += 1;
+            self.check_size(path.span)?;
+        }
+        let mut guard = guard.clone();
+        guard.renumber(&|path| wires[path.index()]);
+        self.contents.ends.push(guard);
+        Ok(())
     }
 
     pub(super) fn directive(&mut self, directive: &'l Directive) -> Checked<()> {

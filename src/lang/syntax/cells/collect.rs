@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::path::path;
-use super::tree::{CellItem, Directive, Operand, RuleRun, RuleWire, WirePath};
+use super::tree::{CellItem, Directive, EndCondition, Operand, RuleRun, RuleWire, WirePath};
 use crate::lang::syntax::rules::{self, NodeParser, ParsedRule, RuleItem};
 use crate::lang::syntax::token::{self, Parsed, mismatch};
 use crate::model::circuit::{NodeId, Origin};
@@ -47,6 +47,9 @@ impl<'a> RuleCollector<'a> {
             RuleItem::Directive { kind, first_line, .. } => {
                 let paths = self.paths.drain(..).collect();
                 CellItem::Directive(Box::new(Directive { kind, paths, origin: self.origin(first_line) }))
+            }
+            RuleItem::Ends(guard) => {
+                CellItem::Ends(Box::new(EndCondition { guard, paths: self.paths.drain(..).collect() }))
             }
             RuleItem::Alias(..) => {
                 let one = Operand::Path(self.paths.remove(0));

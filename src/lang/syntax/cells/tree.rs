@@ -2,7 +2,7 @@
 
 use crate::lang::syntax::program::{Block, Declaration, Expression, Name};
 use crate::lang::syntax::rules;
-use crate::model::circuit::{Direction, Origin, RuleList};
+use crate::model::circuit::{Direction, Expr, Origin, RuleList};
 use crate::model::source::Span;
 
 /// One `.qdi` file of cells.
@@ -160,6 +160,13 @@ pub struct Directive {
     pub origin: Origin,
 }
 
+/// `ends(guard)`. The nodes of the guard are indices into `paths`.
+#[derive(Debug)]
+pub struct EndCondition {
+    pub guard: Expr,
+    pub paths: Box<[WirePath]>,
+}
+
 /// What the index of a `for` runs over.
 #[derive(Debug)]
 pub enum Bounds {
@@ -233,6 +240,7 @@ pub enum CellItem {
     Init(Vec<(WirePath, Expression)>),
     Rules(Box<RuleRun>),
     Directive(Box<Directive>),
+    Ends(Box<EndCondition>),
     /// A body, with the span of its keyword.
     Process(Box<Block>, Span),
     Env(Box<Block>, Span),

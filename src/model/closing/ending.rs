@@ -1,0 +1,34 @@
+//! Rules that say where they end, as a party that others can be left waiting for.
+//!
+//! Rules have no places at which they wait, so nothing is owed to them: the party is idle until it has ended.
+//! Its use is that a source or a process which then waits for it is excused, as it would be after an `env`.
+
+use crate::model::circuit::{Channel, Direction, Expr, Facts, NodeId, Origin, Party, PartyKind, Wait};
+
+/// Adds the party of a circuit whose `finished` comes of `ends`. From then on its `outputs` need not change.
+pub fn add_ending_party(facts: &mut Facts, outputs: Vec<NodeId>) {
+    let Some(ended) = facts.finished.clone() else { return };
+    let origin = Origin::default();
+    let blocked: Expr = !ended.clone();
+    let wait =
+        Wait { blocked, is_idle: true, action: "to reach its `ends`".into(), wires: Vec::new(), origin };
+    facts.parties.push(Party {
+        kind: PartyKind::Process,
+        name: facts.name.clone(),
+        origin,
+        steps: Vec::new(),
+        outputs,
+        ended,
+        waits: vec![wait],
+    });
+}
+
+/// Does so for flat rules, which only their sources can wait for.
+pub(super) fn add_to_flat_rules(facts: &mut Facts) {
+    let is_fed = |channel: &&Channel| channel.played && channel.port == Some(Direction::In);
+    let acknowledges: Vec<_> =
+        facts.channels.iter().filter(is_fed).map(|channel| channel.ready.node()).collect();
+    if facts.instances.is_empty() && !acknowledges.is_empty() {
+        add_ending_party(facts, acknowledges);
+    }
+}
