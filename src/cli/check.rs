@@ -29,6 +29,9 @@ pub struct Args {
     /// Also prove that the rules do all that this .g or .qdi file specifies, and nothing else
     #[arg(long, value_name = "FILE")]
     spec: Option<PathBuf>,
+    /// With --spec, let the circuit choose one order for concurrent outputs
+    #[arg(long, requires = "spec")]
+    conformance: bool,
     /// Write the counterexample as a waveform; as FST if the name ends in .fst
     #[arg(long, value_name = "FILE")]
     vcd: Option<PathBuf>,
@@ -61,6 +64,7 @@ pub fn run(args: Args, context: Context) -> Ending {
         allowances: args.allow.allowances(),
         expected: args.expected,
         spec: args.spec,
+        conformance: args.conformance,
         counterexamples: match (args.vcd, args.artifacts) {
             (Some(file), _) => Counterexamples::File(file),
             (None, Some(folder)) => Counterexamples::Folder(folder),

@@ -17,6 +17,9 @@ const TURNS: &str = "cell turns(in a, b; out x, y) {
 const ORDER: &str = ".inputs a b c ; .outputs y ; .graph ; p a+ b+/1 ; a+ b+ ; b+ y+ ; y+ a- ; a- b- ; b- q
     b+/1 a+/1 ; a+/1 y+/1 ; y+/1 b-/1 ; b-/1 a-/1 ; a-/1 q ; q c+ ; c+ y- ; y- c- ; c- p ; .marking {p}";
 
+const FORK: &str = ".inputs r ; .outputs x y ; .graph ; r+ x+ y+ ; x+ r- ; y+ r- ; r- x- y- ; x- r+ ; y- r+
+    .marking {<x-,r+> <y-,r+>}";
+
 /// A folder with one file, in which ` ; ` ends a line.
 fn with_lines(name: &str, text: &str) -> Folder {
     Folder::with(name, text.replace(" ; ", "\n"))
@@ -69,6 +72,25 @@ fn tied_inputs_and_start_levels_are_held_to_the_env() {
 }
 
 #[test]
+fn a_process_on_wires_may_rest_only_at_its_first_wait() {
+    let cell = "cell pair(in a, b; out x, y) {
+        process { *[ [a]; x+; [b]; y+; [~a]; x-; [~b]; y- ] }
+        env { *[ a+; [x]; b+; [y]; a-; [~x]; b-; [~y] ] }
+    }";
+    let beside_a_live_part = |firings| {
+        let env = format!("env {{ {firings}; [false] || *[ c+; [z]; c-; [~z] ] }}");
+        with_top(
+            cell,
+            "in a, b, c; out x, y, z",
+            &format!("inst p = pair(a, b, x, y)\nrules {{ c => z+ }}\n{env}"),
+        )
+    };
+    beside_a_live_part("a+; [x]; b+; [y]; a-; [~x]; b-; [~y]").line("check t.qdi").exits(0);
+    let stuck = beside_a_live_part("a+; [x]; b+; [y]; a-; [~x]");
+    stuck.line("check t.qdi").exits(1).says("error[deadlock]").says("`p` waits for `~b`").says("t.qdi:2");
+}
+
+#[test]
 fn a_graph_that_remembers_the_order_of_its_inputs_is_played() {
     let folder = with_lines("order.g", ORDER);
     for command in ["check", "run --events 500", "forks", "synth --cmos", "synth --closed -o closed.prs"] {
@@ -81,6 +103,25 @@ fn a_graph_that_remembers_the_order_of_its_inputs_is_played() {
         folder.run("iverilog", &["-o", "bench", "net.v", "bench.v"]).exits(0);
         folder.run("vvp", &["-n", "bench", "+edges=200"]).exits(0).says("stopped after 200 edges");
     }
+}
+
+#[test]
+fn a_narrower_order_of_outputs_is_no_deadlock() {
+    let folder = with_lines("fork.g", FORK);
+    folder.write("ordered.prs", "r => x+\nx => y+");
+    for flags in ["", " --allow-deadlock"] {
+        folder.line(&format!("check ordered.prs --spec fork.g{flags}")).exits(1).says("order is narrower");
+    }
+    folder.line("check ordered.prs --spec fork.g --conformance").exits(0).says("proved");
+    folder.line("check ordered.prs --conformance").exits(2).says("--spec");
+    folder
+        .line("check ordered.prs --spec fork.g --conformance --engine symbolic")
+        .exits(0)
+        .says("`--engine`");
+
+    folder.write("stuck.prs", "r => x+\nx -> y+");
+    folder.line("check stuck.prs --spec fork.g --conformance").exits(1).says("error[deadlock]");
+    folder.line("check stuck.prs --spec fork.g --allow-deadlock").exits(0);
 }
 
 #[test]

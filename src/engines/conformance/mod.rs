@@ -10,6 +10,9 @@
 //! wait for an input or an output that it need not. Where an arbiter chooses, no one output is due, and every
 //! trace of the specification must be possible instead.
 //!
+//! A circuit in which a due output waits only for other outputs does not stop: its order is just narrower than
+//! the specification's. That is a finding of its own, which [`OutputOrder::Any`] waives.
+//!
 //! It uses the plain semantics and makes no reduction, so its cost grows exponentially with the concurrency.
 
 mod closing;
@@ -20,7 +23,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 pub use self::closing::keep_from_closing;
 use crate::engines::check::{ConfirmedFault, EarlyStop, Engine, Evidence, Report};
 use crate::engines::petri::behaviour::{self, Behaviour};
-use crate::engines::petri::code::{SignalSet, firings, has, members, set_of};
+use crate::engines::petri::code::{SignalSet, bit, firings, has, members, set_of};
+use crate::engines::petri::graph::StateGraph;
 use crate::engines::petri::reachability::{NetStep, ReachabilityGraph};
 use crate::engines::petri::specification::Specification;
 use crate::model::budget::Budget;
@@ -35,8 +39,28 @@ use crate::model::trace::path_to;
 const BYTES_PER_STATE: usize = 128;
 const BYTES_PER_MOVE: usize = 16;
 
+/// Which orders of concurrent outputs a circuit must be able to give.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OutputOrder {
+    /// All that the specification has.
+    Every,
+    /// Any one of them.
+    Any,
+}
+
 /// Checks a circuit that is not yet closed. Returns it closed, as the report's traces refer to that.
 pub fn conform(
+    circuit: Circuit,
+    specification: &Specification,
+    setup: &Setup,
+    budget: &Budget,
+) -> Result<(Circuit, Report), Diagnostic> {
+    conform_in(OutputOrder::Every, circuit, specification, setup, budget)
+}
+
+/// The same, for a circuit that need give only this `order` of outputs.
+pub fn conform_in(
+    order: OutputOrder,
     circuit: Circuit,
     specification: &Specification,
     setup: &Setup,
@@ -48,15 +72,37 @@ pub fn conform(
         evidence.warnings.push(format!("in the specification, {}", warning.message));
     }
     let mut product = ProductSearch::new(&circuit, specification);
-    let outcome = product.search(budget);
+    let searched = product.search(budget);
+    // What the circuit owes is judged only once every state has been seen.
+    evidence.exhaustive = searched.is_ok();
+    let outcome =
+        searched.and_then(|()| product.check_duties(order)).and_then(|()| product.check_choices(order));
+    if order == OutputOrder::Any {
+        evidence.caveats.push("concurrent outputs may come in one order only (`--conformance`)".into());
+    }
     evidence.states = product.states.len() as u64;
     match outcome {
-        Ok(()) => evidence.exhaustive = true,
+        Ok(()) => {}
         Err(SearchStop::Fault(fault)) => evidence.fault = Some(*fault),
         Err(SearchStop::Early(why)) => evidence.open.push(why.describe(evidence.states)),
     }
     let report = Report::new(&circuit, evidence);
     Ok((circuit, report))
+}
+
+/// Whether `firing` can fire in `state`, or after some firings of the signals `among` these.
+fn can_fire_after(graph: &StateGraph, state: usize, among: SignalSet, firing: Literal) -> bool {
+    let mut reached = IndexSet::from([state]);
+    let mut next = 0;
+    while let Some(&state) = reached.get_index(next) {
+        if graph.after(state, firing).is_some() {
+            return true;
+        }
+        let moves = graph.moves[state].iter().filter(|step| has(among, step.firing.node()));
+        reached.extend(moves.map(|step| step.state as usize));
+        next += 1;
+    }
+    false
 }
 
 /// Why the search ended without a proof.
@@ -123,8 +169,7 @@ impl<'a> ProductSearch<'a> {
             }
             self.expand(self.expanded.codes.len())?;
         }
-        self.check_duties()?;
-        self.check_choices()
+        Ok(())
     }
 
     fn bytes(&self) -> usize {
@@ -234,12 +279,40 @@ impl<'a> ProductSearch<'a> {
         outputs.fold(ports.duties[position].each, |owed, &step| owed & !ports.graph.disabled(position, step))
     }
 
-    /// Checks that in every state each output that is owed can fire after inner firings alone. It blames, if
-    /// there is one, a state where the inner gates have come to rest.
-    fn check_duties(&self) -> Result<(), SearchStop> {
+    /// Checks that in every state each output that is owed can fire after inner firings alone, or if `order`
+    /// allows it, after other outputs too.
+    fn check_duties(&self, order: OutputOrder) -> Result<(), SearchStop> {
+        let offers = behaviour::offers(&self.expanded, SignalSet::MAX, self.specification.net.driven());
+        let Some((state, delayed)) = self.first_withheld(&offers) else { return Ok(()) };
+        if let Some((state, firing)) = self.first_withheld(&self.offers_after_outputs()) {
+            let name = self.semantics.circuit.firing_name(firing);
+            let message = format!("the specification asks for `{name}`, but {}", self.why_not(state, firing));
+            return Err(self.mismatch(Kind::Deadlock, message, firing, self.trace(state, None)));
+        }
+        if order == OutputOrder::Any {
+            return Ok(());
+        }
+        Err(self.narrower(delayed, &self.why_not(state, delayed), self.trace(state, None)))
+    }
+
+    /// For each state, the outputs that can fire before any input does.
+    fn offers_after_outputs(&self) -> Vec<SignalSet> {
+        let net = &self.specification.net;
+        let mut all = vec![0; self.states.len()];
+        for output in members(net.ports() & net.driven()).map(bit) {
+            let offers = behaviour::offers(&self.expanded, !net.driven() | output, output);
+            for (all, offer) in all.iter_mut().zip(offers) {
+                *all |= offer;
+            }
+        }
+        all
+    }
+
+    /// A state with a firing that is owed, but is not among its `offers`. If there is one, it is a state where
+    /// the inner gates have come to rest.
+    fn first_withheld(&self, offers: &[SignalSet]) -> Option<(usize, Literal)> {
         let driven = self.specification.net.driven();
         let ports = &self.specification.ports;
-        let offers = behaviour::offers(&self.expanded, SignalSet::MAX, driven);
         let withheld = |state: usize| {
             let position = self.states[state].position;
             let missing = match self.owed(position) {
@@ -253,14 +326,23 @@ impl<'a> ProductSearch<'a> {
         let ReachabilityGraph { codes, steps } = &self.expanded;
         let is_busy =
             |state: usize| steps[state].iter().any(|step| codes[step.target as usize] == codes[state]);
-        match (0..self.states.len()).filter_map(withheld).min_by_key(|&(state, _)| is_busy(state)) {
-            Some((state, firing)) => Err(self.withholds(state, self.in_circuit(firing))),
-            None => Ok(()),
-        }
+        let (state, firing) =
+            (0..self.states.len()).filter_map(withheld).min_by_key(|&(state, _)| is_busy(state))?;
+        Some((state, self.in_circuit(firing)))
     }
 
-    /// The fault of an output that is owed in `state`, and cannot fire.
-    fn withholds(&self, state: usize, firing: Literal) -> SearchStop {
+    /// The fault of an output that comes only after others, for the reason `why`.
+    fn narrower(&self, firing: Literal, why: &str, trace: Vec<Literal>) -> SearchStop {
+        let name = self.semantics.circuit.firing_name(firing);
+        let message = format!(
+            "the circuit's order is narrower than the specification's: `{name}` may come here, but {why}; \
+             `--conformance` accepts that"
+        );
+        self.mismatch(Kind::Protocol, message, firing, trace)
+    }
+
+    /// Why `firing` is not enabled in `state`, as a clause.
+    fn why_not(&self, state: usize, firing: Literal) -> String {
         let circuit = self.semantics.circuit;
         let levels = &self.states[state].levels;
         let mut lacking = IndexSet::new();
@@ -270,18 +352,16 @@ impl<'a> ProductSearch<'a> {
                 lacking.insert(format!("`{}`", circuit.firing_name(literal)));
             }
         });
-        let why = if lacking.is_empty() {
+        if lacking.is_empty() {
             "no rule makes it".into()
         } else {
             format!("it waits for {}", text::list(lacking))
-        };
-        let message = format!("the specification asks for `{}`, but {why}", circuit.firing_name(firing));
-        self.mismatch(Kind::Deadlock, message, firing, self.trace(state, None))
+        }
     }
 
     /// Runs the behaviours of the circuit and of the specification side by side. The trace of a
     /// fault shows the ports alone, as it stands for all the inner firings that go with them.
-    fn check_choices(&self) -> Result<(), SearchStop> {
+    fn check_choices(&self, order: OutputOrder) -> Result<(), SearchStop> {
         let net = &self.specification.net;
         let graph = &self.specification.ports.graph;
         let driven = net.driven();
@@ -297,7 +377,18 @@ impl<'a> ProductSearch<'a> {
         while let Some((&(state, position), _)) = parents.get_index(next) {
             for step in &graph.moves[position] {
                 let Some(after) = own.graph.after(state, step.firing) else {
+                    let comes_later = can_fire_after(&own.graph, state, driven, step.firing);
+                    if comes_later && order == OutputOrder::Any {
+                        continue;
+                    }
                     let trace = path_to(next, |pair: usize| parents[pair]);
+                    if comes_later {
+                        return Err(self.narrower(
+                            self.in_circuit(step.firing),
+                            "it waits for another output",
+                            trace,
+                        ));
+                    }
                     let name = net.firing_name(step.firing);
                     let message =
                         format!("the specification may choose `{name}` here, but the rules never do");

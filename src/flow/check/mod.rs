@@ -21,7 +21,7 @@ use super::report::Outcome;
 use super::report::shard::fingerprint;
 use super::search::{self, Allowances};
 use crate::engines::check::{self, Engine};
-use crate::engines::conformance;
+use crate::engines::conformance::{self, OutputOrder};
 use crate::engines::petri::Specification;
 use crate::model::closing::Setup;
 use crate::model::phase::Phase;
@@ -42,6 +42,8 @@ pub struct Options {
     pub expected: bool,
     /// The specification that each circuit must conform to.
     pub spec: Option<PathBuf>,
+    /// The circuit may choose one order for the specification's concurrent outputs.
+    pub conformance: bool,
     pub counterexamples: Counterexamples,
     /// Check only this share of the files.
     pub shard: Option<Shard>,
@@ -148,6 +150,7 @@ impl Options {
         let flags =
             serde_json::json!([version, self.top, self.setup, self.expected, self.allowances, self.engine]);
         parts.push(flags.to_string());
+        parts.extend(self.conformance.then(|| "conformance".into()));
         fingerprint(parts.iter().map(String::as_str))
     }
 }
@@ -172,6 +175,10 @@ impl<'a> Checker<'a> {
         let read = |path| {
             design::specification(&context.read(path)?, &context.design_options(options.top.as_deref()))
         };
+        if options.spec.is_some() && !matches!(options.engine, Engine::Auto | Engine::Full) {
+            let message = "`--spec` has its own search, of every interleaving, so `--engine` does nothing";
+            context.warn([Diagnostic::warning(Code::Usage, message)]);
+        }
         Ok(Self {
             options,
             context,
@@ -217,8 +224,9 @@ impl<'a> Checker<'a> {
         let (circuit, found) = match &self.specification {
             Some(specification) => {
                 let phase = Phase::start("conform");
+                let order = if options.conformance { OutputOrder::Any } else { OutputOrder::Every };
                 let (circuit, found) =
-                    conformance::conform(design.circuit, specification, &options.setup, &budget)?;
+                    conformance::conform_in(order, design.circuit, specification, &options.setup, &budget)?;
                 phase.end(|| found.effort());
                 (circuit, found)
             }

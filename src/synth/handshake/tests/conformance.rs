@@ -70,7 +70,7 @@ fn outputs_may_not_come_early() {
 
 #[test]
 fn outputs_may_not_be_withheld() {
-    violates("a => y+ ; y => z+", FORK, Kind::Deadlock, "asks for `z+`, but it waits for `y+`", "a+");
+    violates("a => y+ ; y => z+", FORK, Kind::Protocol, "`z+` may come here, but it waits for `y+`", "a+");
     violates(
         "a => y+ ; a -> z+",
         FORK,
