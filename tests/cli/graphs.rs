@@ -87,7 +87,16 @@ fn a_process_on_wires_may_rest_only_at_its_first_wait() {
     };
     beside_a_live_part("a+; [x]; b+; [y]; a-; [~x]; b-; [~y]").line("check t.qdi").exits(0);
     let stuck = beside_a_live_part("a+; [x]; b+; [y]; a-; [~x]");
-    stuck.line("check t.qdi").exits(1).says("error[deadlock]").says("`p` waits for `~b`").says("t.qdi:2");
+    stuck.line("check t.qdi").exits(1).says("error[deadlock]").says("for ever for `~b`").says("t.qdi:2");
+}
+
+#[test]
+fn waits_in_a_row_are_as_idle_as_one() {
+    let cell = "cell stage(in L: chan<0>; out R: chan<0>) {
+        process { *[ [R.e]; [L.r]; R.r+; L.e-; [~R.e]; R.r-; [~L.r]; L.e+ ] }
+    }";
+    let body = "inst s = stage(L, R)\ninst t = stage(M, S)\nenv { (L!; [false]) || *[ R? ] }";
+    with_top(cell, "in L, M: chan<0>; out R, S: chan<0>", body).line("check t.qdi").exits(0);
 }
 
 #[test]

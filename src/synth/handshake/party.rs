@@ -129,7 +129,11 @@ impl Places<'_> {
         let driven = set_of(own().filter_map(Transition::firing).map(|firing| firing.node()));
         let guarded = guarded_places(own());
         let mut idle_spans = Vec::new();
-        find_idle_waits(&lower::lower(&process.program, Policy::EXPANSION).body, false, &mut idle_spans);
+        find_idle_waits(
+            &lower::lower(&process.program, Policy::EXPANSION).body,
+            Round::Underway,
+            &mut idle_spans,
+        );
         let is_idle = |place: &usize| idle_spans.contains(&guarded[place][0].span);
 
         let stops = self.stops(can_move, &guarded);
@@ -202,31 +206,43 @@ fn wait(net: &Net, guards: &[&Transition], blocked: Expr, is_idle: bool, driven:
     }
 }
 
-/// Lists the waits, and the guards of selections, that can come first in a round of an endless loop.
-/// `is_first` says that no wait of the round comes before `statement`; the result says so of what follows it.
-fn find_idle_waits(statement: &CoreStatement, is_first: bool, idle: &mut Vec<Span>) -> bool {
+/// How far a round of an endless loop has come.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Round {
+    /// No wait has passed.
+    Opening,
+    /// Nothing has been driven since the first wait. So `[a]; [b]` is as idle as `[a & b]`.
+    Waiting,
+    /// It has answered a wait, or there is no such loop.
+    Underway,
+}
+
+/// Lists the waits, and the guards of selections, that come before a round of an endless loop is underway.
+/// Returns how far the `round` can have come after `statement`.
+fn find_idle_waits(statement: &CoreStatement, round: Round, idle: &mut Vec<Span>) -> Round {
+    let may_idle = round != Round::Underway;
     match &statement.kind {
         CoreKind::Wait(_) => {
-            idle.extend(is_first.then_some(statement.span));
-            false
+            idle.extend(may_idle.then_some(statement.span));
+            round.max(Round::Waiting)
         }
         CoreKind::Sequence(parts) => {
-            parts.iter().fold(is_first, |is_first, part| find_idle_waits(part, is_first, idle))
+            parts.iter().fold(round, |round, part| find_idle_waits(part, round, idle))
         }
         CoreKind::Parallel(branches) => {
-            branches.iter().fold(is_first, |after, branch| after & find_idle_waits(branch, is_first, idle))
+            branches.iter().map(|branch| find_idle_waits(branch, round, idle)).fold(round, Round::max)
         }
         CoreKind::Choice(choice) => {
             let waits = choice.otherwise == Otherwise::Wait && !choice.arms.iter().any(|arm| arm.is_else);
-            let mut after = is_first && choice.otherwise == Otherwise::ExitLoop;
-            for arm in &choice.arms {
-                idle.extend((is_first && waits).then_some(arm.guard.span));
-                after |= find_idle_waits(&arm.body, is_first && !waits, idle);
-            }
-            after
+            idle.extend(choice.arms.iter().filter(|_| may_idle && waits).map(|arm| arm.guard.span));
+            let round = if waits { round.max(Round::Waiting) } else { round };
+            choice.arms.iter().map(|arm| find_idle_waits(&arm.body, round, idle)).fold(round, Round::max)
         }
-        CoreKind::Loop(body) => find_idle_waits(body, is_first || !can_exit(body), idle),
-        CoreKind::Primitive(_) | CoreKind::Check(..) | CoreKind::Abort => is_first,
+        CoreKind::Loop(body) => {
+            find_idle_waits(body, if can_exit(body) { round } else { Round::Opening }, idle)
+        }
+        CoreKind::Primitive(_) if round == Round::Waiting => Round::Underway,
+        CoreKind::Primitive(_) | CoreKind::Check(..) | CoreKind::Abort => round,
     }
 }
 
