@@ -131,9 +131,9 @@ fn a_run_sees_a_source_that_is_stuck_with_data_on_its_rails() {
     let design = "cell c(in A: chan<0>; in B: chan<1>) {
         wire b: chan<1>
         inst w = wchb(B, b)
-        rules { A.r => A.e- ; Reset => b.e- }
+        rules { A.r => A.e- ; GND => b.e+ }
     }";
-    simulate(design, "--events 1000").exits(1).says("send on `B`");
+    simulate(design, "--events 1000 --send B=1,1").exits(1).says("waits for ever to send on `B`");
 }
 
 #[test]
