@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::code::{MAX_SIGNALS, SignalSet, set_of};
+use super::code::{MAX_SIGNALS, SignalSet, StateCode, has, set_of};
 use super::limits::SPLIT_HINT;
 use crate::model::circuit::{Claim, Expr, Literal, NodeId};
 use crate::model::limits::Limits;
@@ -94,6 +94,16 @@ pub struct Grant {
     pub grant: Literal,
 }
 
+/// The gate through which an arbiter reads inputs that need not persist.
+#[derive(Clone, Debug)]
+pub struct Sampler {
+    pub signal: NodeId,
+    /// The pull-down, then the pull-up.
+    pub guards: [Expr; 2],
+    /// The inputs that it samples.
+    pub inputs: SignalSet,
+}
+
 /// A specification as it was written. Nothing is known of it until it is [explored](super::exploration).
 #[derive(Clone, Debug)]
 pub struct Net {
@@ -114,6 +124,9 @@ pub struct Net {
     pub arbiters: Vec<Vec<Literal>>,
     /// The sides of all mutexes.
     pub grants: Vec<Grant>,
+    pub samplers: Vec<Sampler>,
+    /// The signals that may be disabled: the samplers, and the grants that follow their glitches.
+    pub unstable: SignalSet,
     /// What must never happen, such as a breach of a channel's protocol.
     pub claims: Vec<Claim>,
     /// The last places of the processes, and of the environment's. Once all of either kind are
@@ -137,6 +150,8 @@ impl Net {
             selections: Vec::new(),
             arbiters: Vec::new(),
             grants: Vec::new(),
+            samplers: Vec::new(),
+            unstable: 0,
             claims: Vec::new(),
             ends: Default::default(),
             finished: Expr::Constant(false),
@@ -169,6 +184,28 @@ impl Net {
         Ok(NodeId(self.signals.len() as u32 - 1))
     }
 
+    /// Adds a place without a name or a token.
+    pub fn add_place(&mut self) -> usize {
+        self.places.push(Place::default());
+        self.places.len() - 1
+    }
+
+    pub fn start_at(&mut self, start: Literal) {
+        self.signals[start.node().index()].start = Some(start.level());
+    }
+
+    /// Gives every signal its level in `start`. A graph may leave them open, but a guard must know them.
+    pub fn fix_start_levels(&mut self, start: StateCode) {
+        for signal in (0..self.signals.len() as u32).map(NodeId) {
+            self.start_at(signal.at(has(start, signal)));
+        }
+    }
+
+    /// Whether it comes from a process, and not from a `.g` file.
+    pub fn is_expansion(&self) -> bool {
+        self.ends.iter().any(|places| !places.is_empty())
+    }
+
     /// Points a diagnostic at the whole specification.
     pub fn locate(&self, diagnostic: Diagnostic) -> Diagnostic {
         diagnostic.at(&self.source, self.span)
@@ -191,6 +228,11 @@ impl Net {
     /// The signals that mutexes drive.
     pub fn grant_signals(&self) -> SignalSet {
         set_of(self.grants.iter().map(|side| side.grant.node()))
+    }
+
+    /// The signals that mutexes and samplers drive, whose gates are given.
+    pub fn element_signals(&self) -> SignalSet {
+        self.grant_signals() | set_of(self.samplers.iter().map(|sampler| sampler.signal))
     }
 
     /// Whether an arbiter chooses between the two firings.

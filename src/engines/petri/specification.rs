@@ -48,8 +48,7 @@ impl Specification {
     pub fn dead_transition(&self) -> Option<Diagnostic> {
         let net = &self.net;
         // An expansion may well have some: an assertion that holds is one.
-        let is_expansion = net.ends.iter().any(|places| !places.is_empty());
-        if is_expansion {
+        if net.is_expansion() {
             return None;
         }
         let dead = self.reachability.first_dead_transition(net.transitions.len())?;

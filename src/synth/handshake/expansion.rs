@@ -8,7 +8,7 @@
 
 use num_bigint::BigInt;
 
-use crate::engines::petri::net::{Action, Branch, Net, Place, Transition};
+use crate::engines::petri::net::{Action, Branch, Net, Transition};
 use crate::lang::lower::{
     self, CheckKind, Choice, CoreKind, CoreStatement, Otherwise, Overlap, Policy, Primitive,
 };
@@ -52,8 +52,7 @@ struct NetBuilder<'a> {
 
 impl NetBuilder<'_> {
     fn place(&mut self) -> PlaceId {
-        self.net.places.push(Place::default());
-        self.net.places.len() - 1
+        self.net.add_place()
     }
 
     fn transition(

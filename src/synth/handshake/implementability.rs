@@ -3,7 +3,7 @@
 //! The first condition is *persistence*, which is Muller's semi-modularity (Muller and Bartky, "A theory of
 //! asynchronous circuits", 1959) for an open circuit: once a firing is excited, no other may disable it, or
 //! its gate could glitch. Inputs may disable one another, as that is the environment's choice, and so may the
-//! grants of an arbiter. The second is *visibility*: neither side may depend on something that it cannot see.
+//! grants of an arbiter; a sampler may be disabled by anything. The second is *visibility*: neither side may depend on something that it cannot see.
 //!
 //! Each check is one pass over the arcs. The third condition is complete state coding, in
 //! [`csc`](super::csc).
@@ -39,7 +39,8 @@ struct Disabling {
 
 impl Conditions<'_> {
     fn outputs_persist(&self) -> Result<(), Diagnostic> {
-        let Some(Disabling { state, cause, disabled }) = self.first_disabling(SignalSet::MAX, !self.inputs)
+        let Some(Disabling { state, cause, disabled }) =
+            self.first_disabling(SignalSet::MAX, !self.inputs & !self.net.unstable)
         else {
             return Ok(());
         };
@@ -101,13 +102,14 @@ impl Conditions<'_> {
         Ok(())
     }
 
-    /// A gate fires whenever it is excited, so an output that may fire must also be due.
+    /// A gate fires whenever it is excited, so an output that may fire must also be due. A grant need not
+    /// be, as its mutex makes the choice.
     fn outputs_follow_no_hidden_choice(
         &self,
         Behaviour { graph, duties }: &Behaviour,
     ) -> Result<(), Diagnostic> {
         for (state, duty) in duties.iter().enumerate() {
-            let optional = graph.excited[state] & !self.inputs & !duty.each;
+            let optional = graph.excited[state] & !self.inputs & !duty.each & !self.net.grant_signals();
             if let Some(output) = firings(optional, graph.codes[state]).next() {
                 let name = self.quoted(output);
                 let message = format!("whether {name} fires depends on a choice that no wire shows");

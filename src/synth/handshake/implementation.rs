@@ -1,7 +1,7 @@
 //! The gates that synthesis gives for a specification, and what they cost.
 
 use super::guards::{GateStyle, SignalGate};
-use super::{mutex, reset};
+use super::{mutex, reset, sampling};
 use crate::engines::petri::code::SignalSet;
 use crate::engines::petri::graph::StateGraph;
 use crate::engines::petri::net::Net;
@@ -46,6 +46,7 @@ impl Implementation {
     ) -> Self {
         let mut gates = style.gates(&graph);
         gates.extend(net.grants.iter().map(mutex::grant_gate));
+        gates.extend(net.samplers.iter().map(sampling::gate));
         gates.sort_by_key(|gate| gate.signal);
         let held_by_reset = reset::choose(net, &graph, style, &mut gates, inputs_known);
         Self {

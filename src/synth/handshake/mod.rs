@@ -5,7 +5,7 @@
 //! process ─── cell, expansion ──┴─ Net ─ engines::petri ─ Specification ───────────────┐
 //!   ┌────────────────────────────────────────────────────────┘                         │
 //!   └─ mutex ─ implementability, csc ─ variables ─ guards ─ reset ─ rules ─ engines::conformance
-//!                                                    └─ cover, primes, factor
+//!        └─ choices, sampling                        └─ cover, primes, factor
 //! ```
 //!
 //! [`synthesize`] takes the steps of the lower line, and returns an [`Implementation`]. For that, [`mirror`]
@@ -20,6 +20,7 @@
 //! specification as it was written.
 
 pub mod cell;
+mod choices;
 mod contract;
 mod cover;
 mod csc;
@@ -37,6 +38,7 @@ mod player;
 mod primes;
 mod reset;
 mod rules;
+mod sampling;
 pub mod stg;
 mod synthesize;
 #[cfg(test)]

@@ -25,6 +25,14 @@ impl Implementation {
             let grants = set_of(arbiter.iter().map(|member| member.node()));
             notes.push(format!("an arbiter chooses between {}", names(grants, &name)));
         }
+        if self.net.unstable != 0 {
+            let sampled = self.net.samplers.iter().fold(0, |inputs, sampler| inputs | sampler.inputs);
+            let waived = names(self.net.unstable, &name);
+            notes.push(format!(
+                "{} need not persist, so {waived} may be disabled; no other gate may",
+                names(sampled, &name)
+            ));
+        }
         if self.variables() != 0 {
             notes.push(self.note_on_variables(&name));
             if let Some(text) = listing(self, &name) {

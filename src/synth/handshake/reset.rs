@@ -32,7 +32,7 @@ pub fn choose(
     let mut held = gates_to_hold(net, graph, gates, inputs_known);
     for index in 0..gates.len() {
         let signal = gates[index].signal;
-        if !has(held, signal) || gates[index].combinational {
+        if !has(held & !style.external, signal) || gates[index].combinational {
             continue;
         }
         let Some(combinational) = style.combinational_gate(graph, signal) else { continue };
@@ -53,7 +53,7 @@ fn gates_to_hold(net: &Net, graph: &StateGraph, gates: &[SignalGate], inputs_kno
     let inputs = if inputs_known { net.of_kind(SignalKind::Input) } else { 0 };
     // A mutex has no reset pin: it follows its requests, once the neighbours have settled them.
     let resettable = driven & !net.grant_signals();
-    let unknown = |held: SignalSet| resettable & !settle(gates, graph.codes[0], inputs | held);
+    let unknown = |held: SignalSet| resettable & !settle(net, gates, graph.codes[0], inputs | held);
     let excited = graph.excited[0] & driven;
 
     let mut held = excited;
@@ -73,7 +73,7 @@ fn gates_to_hold(net: &Net, graph: &StateGraph, gates: &[SignalGate], inputs_kno
 }
 
 /// The signals that reach their `start` levels in three-valued logic, once the `known` ones have.
-fn settle(gates: &[SignalGate], start: StateCode, mut known: SignalSet) -> SignalSet {
+fn settle(net: &Net, gates: &[SignalGate], start: StateCode, mut known: SignalSet) -> SignalSet {
     loop {
         let value = |signal| if has(known, signal) { has(start, signal).into() } else { Value::X };
         let mut decided = 0;
@@ -81,7 +81,11 @@ fn settle(gates: &[SignalGate], start: StateCode, mut known: SignalSet) -> Signa
             let level = has(start, gate.signal);
             let toward = &gate.guards[usize::from(level)];
             let away = &gate.guards[usize::from(!level)];
-            if toward.evaluate(&value) == Value::High && away.evaluate(&value) == Value::Low {
+            // An arbiter grants only once each rival is known not to hold.
+            let firing = gate.signal.at(level);
+            let mut rivals = net.arbiters.iter().filter(|group| group.contains(&firing)).flatten();
+            let is_unopposed = rivals.all(|&rival| rival == firing || has(known, rival.node()));
+            if toward.evaluate(&value) == Value::High && away.evaluate(&value) == Value::Low && is_unopposed {
                 decided |= bit(gate.signal);
             }
         }

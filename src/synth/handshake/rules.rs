@@ -3,7 +3,7 @@
 use super::cover::Cube;
 use super::guards::SignalGate;
 use super::implementation::Implementation;
-use crate::engines::petri::code::has;
+use crate::engines::petri::code::{has, members};
 use crate::engines::petri::net::SignalKind;
 use crate::model::circuit::{Builder, Expr, Group, Literal, NodeId, Origin};
 
@@ -108,6 +108,9 @@ impl Implementation {
         for gate in &self.gates {
             let reset = self.reset_of(gate.signal, builder, origin);
             nodes.add_rules(builder, gate, reset, origin_of);
+        }
+        for signal in members(self.net.unstable) {
+            builder.node_mut(nodes.node(signal)).hazard = true;
         }
         for members in self.own_arbiters() {
             builder.facts.arbiters.push(nodes.group(members, origin_of(members[0])));

@@ -3,11 +3,12 @@
 use super::csc::{self, CscConflict};
 use super::guards::GateStyle;
 use super::implementation::Implementation;
+use super::sampling::{self, RequestSource};
 use super::variables::{SearchFailure, SearchGoal};
-use super::{implementability, mutex, variables};
+use super::{choices, implementability, mutex, variables};
 use crate::engines::conformance::conform;
 use crate::engines::petri::behaviour::Behaviour;
-use crate::engines::petri::code::SignalSet;
+use crate::engines::petri::code::{SignalSet, set_of};
 use crate::engines::petri::exploration::explore;
 use crate::engines::petri::graph::StateGraph;
 use crate::engines::petri::limits::MEMORY_HINT;
@@ -18,7 +19,7 @@ use crate::model::budget::Budget;
 use crate::model::circuit::{Builder, Origin};
 use crate::model::closing::Setup;
 use crate::model::semantics::Verdict;
-use crate::model::source::{Code, Diagnostic};
+use crate::model::source::{Code, Diagnostic, Severity};
 
 const BY_HAND_HINT: &str = "add an internal signal by hand";
 
@@ -36,6 +37,54 @@ pub struct Options<'a> {
 /// Gates that are proved to conform to `specification`, or the reason why there are none.
 pub fn synthesize(specification: &Specification, options: Options) -> Result<Implementation, Diagnostic> {
     let Specification { net, reachability, .. } = specification;
+    match with_samplers(specification, net, reachability, options) {
+        Err(refusal) if refusal.code == Code::Overlap && !net.is_expansion() => {
+            with_selections(specification, options)?.ok_or(refusal)
+        }
+        result => result,
+    }
+}
+
+/// The gates of a graph whose choices are made selections, unless that does not help.
+fn with_selections(
+    specification: &Specification,
+    options: Options,
+) -> Result<Option<Implementation>, Diagnostic> {
+    let Specification { net, reachability, .. } = specification;
+    let graph = Behaviour::new(net, reachability, SignalSet::MAX)?.graph;
+    let grants = set_of(mutex::plain_mutexes(net, &graph).concat().iter().map(|side| side.grant.node()));
+    let Some(net) = choices::as_selections(net, reachability, grants) else { return Ok(None) };
+    match explore(&net).and_then(|reachability| with_samplers(specification, &net, &reachability, options)) {
+        // Such a refusal would speak of a net that the user did not write.
+        Err(fault) if fault.severity == Severity::Refusal && fault.code != Code::Conflict => Ok(None),
+        result => result.map(Some),
+    }
+}
+
+/// Puts elements under the selections of `net` that sample an input, and goes on with the others.
+fn with_samplers(
+    specification: &Specification,
+    net: &Net,
+    reachability: &ReachabilityGraph,
+    options: Options,
+) -> Result<Implementation, Diagnostic> {
+    if !sampling::is_needed(net, reachability) {
+        return with_arbiters(specification, net, reachability, options);
+    }
+    let attempt = |source| {
+        let net = sampling::with_elements(net, reachability, source, options.inverting)?;
+        with_arbiters(specification, &net, &explore(&net)?, options)
+    };
+    attempt(RequestSource::Borrowed).or_else(|_| attempt(RequestSource::Own))
+}
+
+/// Puts arbiters under the selections of `net`, whose guards persist.
+fn with_arbiters(
+    specification: &Specification,
+    net: &Net,
+    reachability: &ReachabilityGraph,
+    options: Options,
+) -> Result<Implementation, Diagnostic> {
     if net.selections.is_empty() {
         return implement(specification, net.clone(), reachability, options);
     }
@@ -59,13 +108,15 @@ fn implement(
     options: Options,
 ) -> Result<Implementation, Diagnostic> {
     assert!(net.selections.is_empty(), "every arbitrated selection has been given an arbiter");
-    let behaviour = Behaviour::new(&net, reachability, SignalSet::MAX)?;
+    let mut behaviour = Behaviour::new(&net, reachability, SignalSet::MAX)?;
+    if mutex::recognize(&mut net, &behaviour.graph)? {
+        behaviour = Behaviour::new(&net, &explore(&net)?, SignalSet::MAX)?;
+    }
     let graph = &behaviour.graph;
-    mutex::recognize(&mut net, graph);
     implementability::check(&net, &behaviour)?;
 
     let inputs = net.of_kind(SignalKind::Input);
-    let external = inputs | net.grant_signals();
+    let external = inputs | net.element_signals();
     let plain = GateStyle { external, unreadable: 0, inverting: false, self_reading: false };
     let conflicts = variables::sample_conflicts(graph, plain);
     if let Some(irreducible) = csc::find_irreducible(graph, &conflicts, inputs) {
@@ -119,6 +170,8 @@ fn prove(
     let origin = Origin { file: builder.file(&net.source.name), ..Origin::default() };
     let nodes = net.signals.iter().map(|signal| builder.node(&signal.name)).collect();
     implementation.install(&mut builder, nodes, "", origin);
+    // Rules without a reset would be given the specification's start levels, but these must find their own.
+    builder.node("Reset");
     let budget = Budget { deadline: None, ..budget.clone() };
     let (_, report) = conform(builder.finish(), specification, &Setup::default(), &budget)?;
     let diagnostic = match report.findings.first() {

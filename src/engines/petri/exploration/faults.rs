@@ -1,6 +1,7 @@
 //! The faults that exploring a net can find, and their messages.
 
 use super::{Explorer, NetState};
+use crate::engines::petri::code::members;
 use crate::engines::petri::net::{Action, SignalKind, Transition};
 use crate::model::circuit::{Claim, Literal};
 use crate::model::source::{Code, Diagnostic, Span};
@@ -42,8 +43,8 @@ impl Explorer<'_> {
         self.net.claims.iter().find(|claim| claim.firing == firing && self.holds(&claim.never, state))
     }
 
-    /// Refuses a firing that turns the guard of another enabled transition false, unless they share an
-    /// arbiter.
+    /// Refuses a firing that turns the guard of another enabled transition false, unless an arbiter
+    /// copes with that.
     pub(super) fn check_stability(
         &self,
         from: usize,
@@ -51,14 +52,26 @@ impl Explorer<'_> {
         next: &NetState,
         others: impl Iterator<Item = usize>,
     ) -> Result<(), Diagnostic> {
-        let net = self.net;
-        let is_rival = |other: &Transition| other.firing().is_some_and(|rival| net.are_rivals(firing, rival));
-        for other in others.map(|other| &net.transitions[other]) {
-            if !self.holds(&other.guard, next) && !is_rival(other) {
+        for number in others {
+            let other = &self.net.transitions[number];
+            if !self.holds(&other.guard, next) && !self.may_disable(firing, number) {
                 return Err(self.unstable(from, firing, other));
             }
         }
         Ok(())
+    }
+
+    /// A firing may disable its rival and what is marked as unstable. An input may also disable an alternative
+    /// of an arbitrated selection, which then samples it.
+    fn may_disable(&self, firing: Literal, transition: usize) -> bool {
+        let net = self.net;
+        if let Some(other) = net.transitions[transition].firing() {
+            return net.are_rivals(firing, other)
+                || members(net.unstable).any(|signal| signal == other.node());
+        }
+        let is_input =
+            net.signals.get(firing.node().index()).is_some_and(|signal| signal.kind == SignalKind::Input);
+        is_input && net.selections.iter().flatten().any(|branch| branch.enter == transition)
     }
 
     /// `firing` turns the guard of `disabled` false. The cause depends on whose firing and whose guard that

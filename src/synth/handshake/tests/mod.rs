@@ -1,7 +1,9 @@
 //! Synthesis from text, judged by the checker, which shares nothing with the conformance search.
 
+mod arbitration;
 mod conformance;
 mod covers;
+mod parts;
 mod random;
 mod refusals;
 
