@@ -276,7 +276,25 @@ impl<'a> ProductSearch<'a> {
         let driven = self.specification.net.driven();
         let ports = &self.specification.ports;
         let outputs = ports.graph.moves[position].iter().filter(|step| has(driven, step.firing.node()));
-        outputs.fold(ports.duties[position].each, |owed, &step| owed & !ports.graph.disabled(position, step))
+        let due = ports.duties[position].each & !self.awaiting_release(position);
+        outputs.fold(due, |owed, &step| owed & !ports.graph.disabled(position, step))
+    }
+
+    /// The grants that may come at a position, while a rival in the circuit's arbiter is about to be released.
+    /// This is the early protocol of a mutex, which one that waits for the release also meets.
+    fn awaiting_release(&self, position: usize) -> SignalSet {
+        let graph = &self.specification.ports.graph;
+        let is_released = |rival: Literal| {
+            let port = self
+                .port_of_node
+                .get(&rival.node())
+                .filter(|&&port| has(self.specification.net.driven(), port));
+            port.is_some_and(|port| graph.after(position, port.at(!rival.level())).is_some())
+        };
+        let firings = graph.moves[position].iter().map(|step| step.firing);
+        let waiting =
+            firings.filter(|&firing| self.semantics.rivals(self.in_circuit(firing)).any(is_released));
+        set_of(waiting.map(Literal::node)) & self.specification.net.driven()
     }
 
     /// Checks that in every state each output that is owed can fire after inner firings alone, or if `order`
@@ -375,7 +393,8 @@ impl<'a> ProductSearch<'a> {
         let mut parents = IndexMap::from([((0, self.states[0].position), None)]);
         let mut next = 0;
         while let Some((&(state, position), _)) = parents.get_index(next) {
-            for step in &graph.moves[position] {
+            let waiting = self.awaiting_release(position);
+            for step in graph.moves[position].iter().filter(|step| !has(waiting, step.firing.node())) {
                 let Some(after) = own.graph.after(state, step.firing) else {
                     let comes_later = can_fire_after(&own.graph, state, driven, step.firing);
                     if comes_later && order == OutputOrder::Any {
