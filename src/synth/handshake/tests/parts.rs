@@ -6,14 +6,14 @@ use crate::model::source::Code;
 const PROCESS: &str = "*[ [r[i]]; a[i]+; [~r[i]]; a[i]- ]";
 const CLIENT: &str = "*[ r[i]+; [a[i]]; r[i]-; [~a[i]] ]";
 
-/// A graph with one cycle through `events` for each lane, whose number stands for `#`; and then `more`.
-fn lanes(count: usize, events: &[&str], more: &str) -> String {
+/// A graph with one cycle through `events` for each lane, whose number stands for `#`.
+fn lanes(count: usize, events: &[&str]) -> String {
     let each = |text: &str| (0..count).map(|lane| text.replace('#', &lane.to_string())).collect::<String>();
     let next = events.iter().cycle().skip(1);
     let arcs: String = events.iter().zip(next).map(|(event, next)| format!("{event} {next} ; ")).collect();
     let marking = each(&format!(" <{},{}>", events[events.len() - 1], events[0]));
     format!(
-        ".inputs{} ; .outputs z{} ; .graph ; {}{more} ; .marking {{p{marking}}}",
+        ".inputs{} ; .outputs{} ; .graph ; {}.marking {{{marking}}}",
         each(" r# b#"),
         each(" a# q#"),
         each(&arcs)
@@ -40,15 +40,16 @@ fn the_branches_of_an_outermost_parallel_are_parts() {
 
 #[test]
 fn the_parts_of_a_graph_number_their_variables_together() {
-    let text = lanes(7, &["r#+", "q#+", "b#+", "q#-", "b#-", "a#+", "r#-", "a#-"], "p");
+    let text = lanes(7, &["r#+", "q#+", "b#+", "q#-", "b#-", "a#+", "r#-", "a#-"]);
     let circuit = load(&text, false).unwrap().circuit;
     assert!((0..7).all(|lane| circuit.find(&format!("x{lane}")).is_some()));
 }
 
 #[test]
 fn a_part_of_a_graph_may_not_stop_behind_one_that_runs() {
-    let text = lanes(1, &["r#+", "a#+", "r#-", "a#-"], "p z+");
-    assert_eq!(load(&text, false).unwrap_err().0[0].code, Code::Deadlock);
+    let text =
+        ".inputs r ; .outputs a z ; .graph ; r+ a+ ; a+ r- ; r- a- ; a- r+ ; p z+ ; .marking {p <a-,r+>}";
+    assert_eq!(load(text, false).unwrap_err().0[0].code, Code::Deadlock);
 }
 
 #[test]
