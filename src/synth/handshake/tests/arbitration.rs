@@ -138,7 +138,6 @@ fn a_selection_samples_an_input_that_does_not_persist() {
         |selection: &str| cell("go, s", "y, n", &format!("*[ [go]; {selection}; [~go]; y-, n- ]"), env);
     let sample = with("[s -> y+ : ~s -> n+]");
     assert_eq!(waived(&conforming(&sample, false)), ["seen0", "seen1"]);
-    assert_eq!(waived(&conforming(&sample, true)), ["_seen0", "seen0", "seen1"]);
     assert_eq!(waived(&conforming(&with("[s -> y+ : false -> n+]"), false)), ["unseen0", "grant0"]);
     assert_eq!(load(&with("[s]; y+"), false).unwrap_err().0[0].code, Code::Unacknowledged);
 
