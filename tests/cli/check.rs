@@ -112,12 +112,10 @@ fn a_deadlock_may_be_allowed_but_hides_no_hazard() {
 #[test]
 fn ports_that_starve_beside_a_running_ring_are_deadlocked() {
     let stuck = format!("{RING}L.r -> L.e- ; init L.e=1");
-    for engine in ["auto", "full", "explicit"] {
+    for engine in ["auto", "full", "explicit", "symbolic"] {
         let report = check(&stuck, &["--source", "L", "--engine", engine], 1);
         assert!(notes(&report, "findings").contains("no port can ever advance"));
     }
-    let report = check(&stuck, &["--source", "L", "--engine", "symbolic"], 0);
-    assert!(notes(&report, "assumptions").contains("no port advances"));
 }
 
 #[test]
