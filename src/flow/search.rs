@@ -140,7 +140,7 @@ pub fn headline(report: &Report) -> String {
     }
 }
 
-/// The lines that go under a headline: the resets and the assumptions.
+/// The lines that go under a headline: the resets, the assumptions and the properties.
 pub fn grounds(report: &Report) -> String {
     let mut lines = String::new();
     if !report.resets.is_empty() {
@@ -149,6 +149,7 @@ pub fn grounds(report: &Report) -> String {
     for assumption in &report.assumptions {
         _ = writeln!(lines, "  note: {}", printable(assumption));
     }
+    _ = writeln!(lines, "  properties: {}", report.properties);
     lines
 }
 

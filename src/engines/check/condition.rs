@@ -3,20 +3,22 @@
 
 use crate::model::circuit::{Literal, NodeId};
 
-/// What must hold for a firing to be made ahead of all others. docs/methods.md says what each one protects.
+/// What must hold for a firing `y+` to be made ahead of all others. Each comes with a fault that would be missed
+/// without it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Condition {
-    /// The firing stays enabled whatever the others do.
+    /// The firing stays enabled whatever the others do. With `a -> y+`, a later `a-` would be unstable.
     StaysEnabled,
-    /// It cannot hide a forbidden state.
+    /// It cannot hide a forbidden state. With `excllo(x, y)`, a fall of `x` is a fault only before `y+`.
     KeepsForbidden,
-    /// It cannot disable a reader.
+    /// It cannot disable a reader. With `~y & a -> z+`, all that follows from `z+` needs `a+` to come first.
     KeepsReaders,
-    /// It cannot hide a reader's glitch by helping its guard.
+    /// It cannot hide a reader's glitch by helping its guard. With `y | a -> z+`, a pulse on `a` is a
+    /// glitch only while `y` is low.
     HidesNoGlitch,
-    /// The last two hold for the reader's second firing as well.
+    /// The last two hold for the reader's second firing as well, as it may fire and come back while `y` is held.
     SecondFiring,
-    /// No enabled node is put off for ever.
+    /// No enabled node is put off for ever. A ring that always passes the test would hide all the rest.
     NoIgnoring,
     /// Not a condition, but the symbolic engine's explicit probe. It is switched off whenever a condition
     /// is, since it would find the faults that the missing condition hides.

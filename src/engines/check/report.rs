@@ -98,11 +98,6 @@ impl Report {
         text::count(self.states, if self.engine == Engine::Symbolic { "symbolic state" } else { "state" })
     }
 
-    /// Whether there is no fault under the assumptions, stated or not.
-    pub(crate) fn is_clean(&self) -> bool {
-        self.exhaustive && self.findings.is_empty()
-    }
-
     /// Whether there are findings, and each is a deadlock or a livelock.
     pub(crate) fn is_only_deadlocked(&self) -> bool {
         !self.findings.is_empty() && self.findings.iter().all(|finding| finding.kind == Kind::Deadlock)

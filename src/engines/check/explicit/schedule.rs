@@ -9,7 +9,8 @@
 //! the state where it is made, or else is itself a fault. All of it depends on the state alone, so a round
 //! can be run again to recover its firings.
 //!
-//! A round makes at most three firings for each node. Tests are tried in *tiers* of growing lookahead, and a
+//! A round makes at most three firings for each node: a fall, a rise and a fall.
+//! Tests are tried in *tiers* of growing lookahead, and a
 //! dearer tier is used only when no cheaper one has a node waiting, so most firings cost a local test.
 
 use super::machine::{FiringFault, Machine};
@@ -115,6 +116,7 @@ impl<'a> Scheduler<'a> {
             Sufficiency::Enough => self.fire(node)?,
             // A fault that is one firing away need not wait for all else to settle.
             _ if tier == 0 && !contested && self.machine.would_fail(node) => self.fire(node)?,
+            // The queue after the last tier is `FAILED`, so what is still unsure there has failed.
             Sufficiency::Unsure => self.queues[tier + 1].push(node),
             Sufficiency::NotEnough => self.queues[FAILED].push(node),
         }

@@ -15,7 +15,8 @@
 //! into it. It thus lies in a terminal component of the whole graph, with the same nodes firing. By the same
 //! exchange the search gets into each of those, as no firing leads out of one.
 //!
-//! Memory is one bit for each node of each stored state. Time goes mostly to the stubborn-set tests.
+//! A stored state takes one bit for each node, and some hundred bytes for its entry and its edges.
+//! Time goes mostly to the stubborn-set tests.
 
 use std::sync::atomic::Ordering::Relaxed;
 

@@ -79,7 +79,7 @@ impl StubbornTest {
         Self { marks: vec![0; 2 * nodes], epoch: 0, trail: Vec::new(), steps: 0, obstacle: None }
     }
 
-    /// Whether firing each of `held` in turn stands for all that can happen.
+    /// Whether branching on each node of `held`, and on no other, stands for all that can happen.
     pub fn test(&mut self, machine: &Machine, held: &[NodeId], lookahead: Lookahead) -> Sufficiency {
         if self.epoch > u32::MAX - 4 {
             *self = Self::new(self.marks.len() / 2);
@@ -135,7 +135,8 @@ impl GoalProver<'_> {
         let model = self.machine.model;
         let change = self.machine.change(reader);
         if self.goal(Goal::Never, reader) {
-            // Whether the loss of a weak drive is a fault depends on the order, even for a held node.
+            // The reader will not fire, but it may be enabled by a weak rule. If `firing` takes that guard away
+            // first, that is an instability; if a strong rule has overridden the weak one first, it is not.
             let exposed = self.machine.is_enabled(reader) && model.weak_drive(change).is_some();
             return !exposed || self.survives(model.guard(change), firing, Direction::Made);
         }
@@ -217,12 +218,12 @@ impl GoalProver<'_> {
         }
     }
 
-    /// Whether each way to make `change` rules out the way back, or stays true once it is. A guard that stays
-    /// true is enough, since the way back would then be interference, which is a fault.
+    /// Whether each disjunct of the guard of `change` rules out the opposite guard, or stays true once it is.
+    /// Staying true is enough, since the opposite guard would then interfere, which is a fault.
     fn fires_at_most_once(&mut self, change: Literal) -> bool {
         let forth = self.machine.model.guard(change);
         let back = self.machine.model.guard(!change);
-        forth.disjuncts().all(|way| self.is_ruled_out(back, way.literals) || self.is_rising(way))
+        forth.disjuncts().all(|disjunct| self.is_ruled_out(back, disjunct.literals) || self.is_rising(disjunct))
             || self.is_certain(forth, true, None)
     }
 

@@ -2,8 +2,9 @@
 //!
 //! On a request each gate raises one of its two rails, and when the request goes off it lowers it.
 //! The operands are register bits, or the rails of a block that is being held; they stay put
-//! meanwhile and need no acknowledgement. Every gate does need one, both ways. A root has it from
-//! whoever takes the result. Any other gate is *awaited* by one of its readers, which neither rises
+//! meanwhile and need no acknowledgement. Every gate does need one, both ways. A *root*, which is
+//! a bit of the result, has it from whoever takes the result.
+//! Any other gate is *awaited* by one of its readers, which neither rises
 //! before it nor falls before it. The other readers use it as soon as it tells them enough, so a
 //! carry that is known early goes on at once. A gate that awaits nothing is enabled by the request,
 //! and one that no reader can await within the height of its stacks is left to the statement's completion tree.
@@ -67,7 +68,8 @@ enum Operand {
 struct PlannedGate {
     table: TruthTable,
     operands: Vec<Operand>,
-    /// The level of its operands. Stored bits have both levels, so it stays undecided while the gate has only
+    /// The level at which its operands are on; its own rails are on at the other.
+    /// Stored bits have both levels, so it stays undecided while the gate has only
     /// those, and no reader.
     level: Option<bool>,
     /// The places of the operands that it acknowledges.

@@ -163,6 +163,8 @@ impl ProcessWiring<'_, '_> {
         self.gates.signal("chosen", driver)
     }
 
+    /// Waits until `guard` holds, and returns `done`.
+    ///
     /// For the inverting form, a conjunction that fits no one gate is awaited piece by piece.
     pub fn wait(&mut self, flow: &Flow, guard: &Expr, go: Literal) -> Literal {
         let mut pieces: Vec<Expr> = Vec::new();

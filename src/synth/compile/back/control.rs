@@ -2,9 +2,10 @@
 //!
 //! `done` comes on when the statement has had its effect, and goes off once `go` has and all of the
 //! statement's gates are at rest. In a sequence each `done` is the next `go`, and the whole chain
-//! returns to zero at the end. So every statement but the last is *released* early by a small
-//! controller. Where nothing later touches what it uses, its return to zero overlaps what follows.
-//! Nothing overlaps a statement's effect, so the circuit has exactly the slack of its program.
+//! returns to zero at the end. So a statement that others follow is *released* early by a small controller,
+//! unless it is a wait, which needs none.
+//! Where nothing later touches what it uses, its return to zero overlaps what follows.
+//! Nothing overlaps a statement's effect, so the circuit buffers exactly as many tokens as its program (it has the same *slack*).
 //!
 //! The two controllers are the S-element and the T-element of handshake circuits, as in Tangram and Balsa.
 

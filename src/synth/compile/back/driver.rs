@@ -9,7 +9,8 @@ pub struct Driver {
     pub set: Expr,
     /// It turns the gate off. While neither holds, the gate keeps its level.
     pub clear: Expr,
-    /// The level of the literals in `set`; those in `clear` have the other.
+    /// The level of the gate's inputs in `set`; those in `clear` have the other. The gate inverts, so its own
+    /// wire is on at the opposite level.
     pub level: bool,
 }
 

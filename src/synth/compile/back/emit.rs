@@ -1,8 +1,9 @@
 //! Writing the network into a circuit, without the inverters that it can spare.
 //!
 //! A gate may have any delay, none included. So it is always safe to dissolve an inverter into its
-//! readers, which the plain form does wherever it can. The inverting form can only drop two in a
-//! row, and only if nothing else reads the first: the first would keep its delay for
+//! readers, and without `--cmos` (the *plain form*) that is done wherever it can be. With it (the *inverting
+//! form*) every gate must go on inverting, so inverters can be dropped only two in a row,
+//! and only if nothing else reads the first: the first would keep its delay for
 //! its other readers, and the readers of the second could then get ahead of them.
 
 use super::driver::Driver;

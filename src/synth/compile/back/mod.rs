@@ -1,9 +1,14 @@
-//! From flows to gates.
+//! From a [`Flow`], the compiler's tree of register transfers, to gates.
 //!
 //! Each statement becomes a four-phase handshake ([`control`]) around gates that move dual-rail data ([`transfer`],
 //! [`block`], [`register`], [`ports`]) or that choose ([`choice`]). All are made in a [`GateNetwork`], which [`emit`]
 //! writes into the circuit at the end. The number of gates is linear in the statements and in the logic that each
 //! of them reads.
+//!
+//! The circuit has no hazards because operands stay put while they are read, and because every change of a gate is
+//! acknowledged, by a reader or by a completion tree, before the statement is done. As in any QDI circuit, a fork of
+//! which only one branch acknowledges a change must be isochronic; `qdi forks` lists those. None of this is trusted:
+//! the result is checked like any other circuit.
 
 mod block;
 mod choice;

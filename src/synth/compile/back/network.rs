@@ -15,7 +15,7 @@ use crate::model::limits::Limits;
 pub struct Wire {
     /// What it is for, as a word for its name.
     pub role: &'static str,
-    /// The level at which it is on.
+    /// The level at which the wire is on. That is the opposite of its driver's `level`, which is of its inputs.
     pub level: bool,
     /// Absent for a wire that is driven from outside.
     pub driver: Option<Driver>,

@@ -76,8 +76,8 @@ impl Storage {
         gates.join("stored", stored, Join::All)
     }
 
-    /// Makes the gates of one bit. A write turns one node, and that turns the other; so the second
-    /// acknowledges both.
+    /// Makes the gates of one bit. Writing 1 is `write.t | t => f-` and then `write.f | f => t-` letting `t` rise:
+    /// the write turns the old value's node off, and that turns the new one on. So the new one acknowledges both.
     fn latch(&self, place: usize, rails: DualRail, gates: &mut GateNetwork) -> Driver {
         let rails = fit_for_latch(rails, gates);
         let level = rails[0].level;

@@ -75,6 +75,8 @@ impl ProcessWiring<'_, '_> {
         self.write(register, bits, enable)
     }
 
+    /// Stores the present value of an input in a register.
+    ///
     /// An input that is not behind mutexes is read directly, and must be stable meanwhile.
     pub fn sample(&mut self, input: InputId, register: RegisterId, go: Literal) -> Literal {
         let mut enable = Enable::new(self.gates.at_level(go, true));
@@ -90,7 +92,7 @@ impl ProcessWiring<'_, '_> {
         enable.settle(stored, self.gates)
     }
 
-    /// Both sides of a mutex get the same request.
+    /// Stores an arbitrary bit, by giving both sides of a mutex the same request.
     pub fn toss(&mut self, register: RegisterId, go: Literal) -> Literal {
         let mut enable = Enable::new(self.gates.at_level(go, true));
         let rails = self.gates.mutex([enable.request; 2]).map(Driver::from);
