@@ -43,7 +43,8 @@ fn each_property_has_a_status_and_nothing_open_is_proved() {
             assert_eq!(statuses(&report), expected, "{command} {arguments}");
         }
     }
-    let line = "properties: hazards proved, reset proved, protocol proved, progress violated, values unchecked";
+    let line =
+        "properties: hazards proved, reset proved, protocol proved, progress violated, values unchecked";
     folder.line("check stops.prs --allow-deadlock").says(line);
     let cut_short = folder.line("check circuits/ripple_adder.qdi --timeout 0 --format json").exits(3).json();
     assert_eq!(statuses(&cut_short), "open proved open open unchecked");

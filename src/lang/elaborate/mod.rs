@@ -87,6 +87,7 @@ pub struct ElaboratedProcess {
 }
 
 /// Elaborates the cell that `top` names, such as `chain<16>`, or else the last in the file.
+#[cfg(test)]
 pub fn elaborate(source: &Arc<Source>, top: Option<&str>, limits: Limits) -> Result<Elaborated, Diagnostics> {
     SourceLibrary::read(source, limits)?.elaborate(top)
 }

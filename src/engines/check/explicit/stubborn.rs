@@ -223,7 +223,9 @@ impl GoalProver<'_> {
     fn fires_at_most_once(&mut self, change: Literal) -> bool {
         let forth = self.machine.model.guard(change);
         let back = self.machine.model.guard(!change);
-        forth.disjuncts().all(|disjunct| self.is_ruled_out(back, disjunct.literals) || self.is_rising(disjunct))
+        forth
+            .disjuncts()
+            .all(|disjunct| self.is_ruled_out(back, disjunct.literals) || self.is_rising(disjunct))
             || self.is_certain(forth, true, None)
     }
 
