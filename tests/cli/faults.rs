@@ -117,11 +117,15 @@ fn nesting_that_a_capped_stack_cannot_hold_is_refused() {
 #[test]
 fn a_synthesis_that_meets_its_memory_budget_is_inconclusive() {
     let ports = |name: &str| (0..8).map(|number| format!(" {name}{number}")).collect::<String>();
-    let arcs: String =
-        (0..8).map(|i| format!("a{i}+ y{i}+\ny{i}+ a{i}-\na{i}- y{i}-\ny{i}- a{i}+\n")).collect();
-    let marks: String = (0..8).map(|i| format!("<y{i}-,a{i}+> ")).collect();
-    let graph =
-        format!(".inputs{}\n.outputs{}\n.graph\n{arcs}.marking {{{marks}}}\n.end\n", ports("a"), ports("y"));
+    // The lanes fork and join, so that they cannot be synthesized apart.
+    let lane = |i| format!("go+ a{i}+\na{i}+ y{i}+\ny{i}+ go-\ngo- a{i}-\na{i}- y{i}-\ny{i}- go+\n");
+    let arcs: String = (0..8).map(lane).collect();
+    let marks: String = (0..8).map(|i| format!("<y{i}-,go+> ")).collect();
+    let graph = format!(
+        ".inputs{}\n.outputs go{}\n.graph\n{arcs}.marking {{{marks}}}\n.end\n",
+        ports("a"),
+        ports("y")
+    );
     let folder = Folder::with("c.g", graph);
     folder.line("synth c.g --memory 1M -o c.prs").exits(3).says("--memory");
     assert!(!folder.path("c.prs").exists());

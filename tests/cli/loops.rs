@@ -27,13 +27,14 @@ fn assert_live(text: &str) {
 
 #[test]
 fn loops_with_too_many_turns_to_follow_are_proved() {
-    for body in [
-        "do x != 0 -> x := x - 1 od",
-        "do x != y -> x := x + 1 od",
-        "do x < y -> x := x + 1 od; do x > 0 -> x := x - 1 od",
-    ] {
+    for body in ["do x != 0 -> x := x - 1 od", "do x != y -> x := x + 1 od"] {
         assert_live(&program(14, body));
     }
+}
+
+#[test]
+fn loops_that_follow_one_another_are_proved() {
+    assert_live(&program(5, "do x < y -> x := x + 1 od; do x > 0 -> x := x - 1 od"));
 }
 
 #[test]

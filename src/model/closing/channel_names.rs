@@ -86,7 +86,12 @@ struct NamedWires<'a> {
 
 impl<'a> NamedWires<'a> {
     fn spellings(circuit: &'a Circuit, channel: &'a str) -> impl Iterator<Item = Self> {
-        SEPARATORS.into_iter().map(move |separator| Self { circuit, channel, separator })
+        // In `s._t` the underscore marks an inverted rail, and parts no channel from its field.
+        let is_whole_name = !channel.is_empty() && !channel.ends_with('.');
+        SEPARATORS
+            .into_iter()
+            .filter(move |&separator| separator == "." || is_whole_name)
+            .map(move |separator| Self { circuit, channel, separator })
     }
 
     fn wire(&self, suffix: &str) -> Option<NodeId> {

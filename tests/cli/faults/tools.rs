@@ -42,9 +42,9 @@ fn first_location(log: &serde_json::Value) -> &serde_json::Value {
 
 #[test]
 fn a_finding_in_a_built_in_cell_stands_at_its_instance() {
-    let design = "cell top(in L: chan<1>; out R: chan<1>) {
-        inst b = wchb(L, R)
-        env { L.d[0].t+; L.d[0].t- }
+    let design = "cell top(in a, b; out y) {
+        inst g = AND2(a, b, y)
+        env { a+; b+; a- }
     }";
     let folder = Folder::with("top.qdi", design);
     folder.line("check top.qdi").exits(1).says("<cells>/").says("declared at top.qdi:2");

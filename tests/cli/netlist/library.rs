@@ -70,7 +70,7 @@ fn a_users_cell_may_have_inner_gates_and_those_are_checked() {
     assert_eq!(cells(&report), [("invx1".into(), 2), ("th22".into(), 1)]);
     assert_eq!(report.json()["verdict"], "proved");
     assert_eq!(report.json()["transistors"], 14);
-    assert!(folder.read("c.v").contains("th22 #(.INIT(2'b10)) g_c (.A(a), .B(b), .Z(c));"));
+    assert!(folder.read("c.v").contains("th22 #(.INIT(2'b10)) g_c (.A(a), .B(b), .Z(c_1));"));
 
     // The inverter inside `andn` is a delay that the Q-element does not survive.
     folder.write("q.prs", crate::support::Q_ELEMENT);

@@ -21,7 +21,10 @@ type States = u128;
 const TESTS: [fn(usize, usize) -> bool; 6] =
     [|x, y| x > y, |x, y| x != y, |x, _| x != 0, |x, _| x == 5, |_, y| y & 1 == 1, |x, y| x < y];
 
-const UPDATES: [fn(usize, usize) -> (usize, usize); 9] = [
+/// The next values of the two variables.
+type Update = fn(usize, usize) -> (usize, usize);
+
+const UPDATES: [Update; 9] = [
     |x, y| (x + 1, y),
     |x, y| (x + 7, y),
     |x, y| (x + 2, y),
