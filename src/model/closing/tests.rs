@@ -42,7 +42,9 @@ fn a_node_under_two_names_breaks_their_exclusion() {
 fn the_inverter_of_a_staticizer_is_not_waived_where_a_sink_reads_it() {
     let text = "R.e => n- ; n => R.r- ; weak R.r -> n- ; weak ~R.r -> n+";
     let is_waived = |sinks: Vec<String>| {
-        let circuit = close(parse(text), &Setup { sinks, ..Setup::default() }).unwrap().circuit;
+        // With the inputs stated, no sink is guessed.
+        let inputs = Some(super::Inputs::Settled);
+        let circuit = close(parse(text), &Setup { sinks, inputs, ..Setup::default() }).unwrap().circuit;
         circuit.node(circuit.find("R.r").unwrap()).hazard
     };
     assert_eq!([is_waived(vec![]), is_waived(vec!["R".into()])], [true, false]);

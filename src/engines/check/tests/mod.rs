@@ -254,8 +254,9 @@ fn a_start_value_that_reset_would_change_is_noted() {
     let notes = |level| {
         run(&format!("{} Reset -> y+ ; GND -> y- ; init y={level}", testing::RING), Engine::Auto).assumptions
     };
-    assert_eq!(notes(0), ["start values override reset, which pulls `y` the other way"]);
-    assert_eq!(notes(1), [""; 0]);
+    let held = "start values hold `a` until reset is over, though a rule pulls the other way";
+    assert_eq!(notes(0), [held, "start values override reset, which pulls `y` the other way"]);
+    assert_eq!(notes(1), [held]);
 }
 
 #[test]

@@ -111,7 +111,7 @@ fn polling_is_no_progress_while_inner_gates_run() {
         let text = format!("cell c(in a; out y) {{ {ring} rules {{ a & ~a => y+ }} env {{ {env} }} }}");
         assert!(outcome(&text).starts_with("deadlock"), "{env}");
     }
-    assert_eq!(outcome(&format!("cell c() {{ {ring} env {{ *[ {{ p | q | r }} ] }} }}")), "proved");
+    assert_eq!(outcome(&format!("cell c() {{ {ring} env {{ *[ {{ p | q | r }} ] }} }}")), "deadlock p");
 }
 
 /// Why an `env` cannot be made into rules, if it cannot.

@@ -217,7 +217,9 @@ fn aborts_that_cannot_happen_leave_no_logic() {
 fn an_invariant_removes_an_abort() {
     let text = cell(2, "{ inv x < 3 } *[ A?a[x]; x := (x + 1) % 3 ]");
     assert!(compiled(&text, false).find("abort").is_none());
-    assert_fault(&cell(2, "{ inv x < 3 } *[ A?a[x]; x := x + 1 ]"), Some(Kind::Abort));
+    let broken = cell(2, "{ inv x < 3 } *[ A?a[x]; x := x + 1 ]");
+    assert!(compiled(&broken, false).find("abort").is_some());
+    assert_fault(&broken, Some(Kind::Assertion));
 }
 
 #[test]

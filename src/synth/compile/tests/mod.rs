@@ -16,6 +16,7 @@ use crate::model::channel_values::ChannelValues;
 use crate::model::circuit::{Circuit, Direction, Expr, Literal, Role, TALLEST_STACK};
 use crate::model::closing::{self, Setup};
 use crate::model::random::Random;
+use crate::model::semantics::Finding;
 use crate::model::semantics::Kind;
 use crate::model::semantics::Verdict;
 use crate::model::source::Source;
@@ -47,6 +48,11 @@ fn fault(text: &str, cmos: bool) -> Option<Kind> {
     let report = check::check(&closed(text, cmos), &check::Options::default(), &Budget::default());
     assert_ne!(report.verdict, Verdict::Inconclusive, "{text}");
     report.findings.first().map(|finding| finding.kind)
+}
+
+/// The loop of a random program need not receive from `B`, whose source then waits for ever.
+fn is_unread_b(finding: &Finding) -> bool {
+    finding.kind == Kind::Deadlock && finding.node.starts_with("B.")
 }
 
 /// Whether `eval` can reach an abort on some inputs.
@@ -159,7 +165,12 @@ fn narrow_random_programs_are_proved_unless_eval_can_abort() {
         let text = ProgramGenerator::new(seed, [2, 1, 3, 1][seed as usize % 4], seed % 8 == 1).cell(1, 1);
         let Some(aborts) = can_abort(&text) else { continue };
         for cmos in [false, true] {
-            assert_eq!(fault(&text, cmos), aborts.then_some(Kind::Abort), "seed {seed}, cmos {cmos}\n{text}");
+            let options = check::Options { past_deadlock: true, ..check::Options::default() };
+            let report = check::check(&closed(&text, cmos), &options, &Budget::default());
+            assert_ne!(report.verdict, Verdict::Inconclusive, "{text}");
+            let fault =
+                report.findings.iter().find(|finding| !is_unread_b(finding)).map(|finding| finding.kind);
+            assert_eq!(fault, aborts.then_some(Kind::Abort), "seed {seed}, cmos {cmos}\n{text}");
         }
         decided += 1;
     }
@@ -174,7 +185,8 @@ fn wide_random_programs_have_no_hazard_on_sampled_data() {
         let text = ProgramGenerator::new(seed, if seed % 3 == 0 { 32 } else { 8 }, false).cell(1, 2);
         let report = check::check(&closed(&text, seed % 2 == 0), &check::Options::default(), &budget);
         assert!(
-            report.states > 0 && report.findings.iter().all(|finding| finding.kind == Kind::Abort),
+            report.states > 0
+                && report.findings.iter().all(|finding| finding.kind == Kind::Abort || is_unread_b(finding)),
             "{text}"
         );
     }
