@@ -80,6 +80,30 @@ fn an_enable_that_an_ended_process_has_raised_excuses_nobody() {
 }
 
 #[test]
+fn a_cycle_of_waits_is_not_excused_by_another_client_that_has_ended() {
+    let design = "cell top(in L: chan<1>; out R: chan<1>) {
+        wire m, n, c: chan<1>
+        var x, y: u1
+        process { *[ L?x; m!x; n!x ] }
+        process { *[ [ probe(c) -> c? : probe(n) -> n?y; m?y; R!y ] ] }
+        process { c!0 }
+    }";
+    deadlocks(design, "");
+    Folder::with("c.qdi", design).line("eval c.qdi --send L=1,1").exits(1).says("deadlock");
+}
+
+#[test]
+fn a_wire_that_an_ended_process_has_raised_is_not_waited_for() {
+    let design = "cell top(in L: chan<1>; out R: chan<1>) {
+        wire go  var x: u1
+        process { go+ }
+        process { *[ L?x; [go & x = 0]; R!x ] }
+    }";
+    deadlocks(design, "");
+    Folder::with("c.qdi", design).line("eval c.qdi --send L=1,1").exits(1).says("deadlock");
+}
+
+#[test]
 fn an_env_is_never_excused() {
     let design = "cell once(in L: chan<1>; out R: chan<1>) {
         var x: u1

@@ -17,7 +17,7 @@ use rustc_hash::FxHashMap;
 
 use super::control::{ControlPoint, PointAction, PointId, ThreadId};
 use super::{EvalState, Evaluator, Hang, Supply};
-use crate::lang::program::{ExprKind, StatementKind};
+use crate::lang::program::{Binary, ExprKind, StatementKind};
 use crate::model::source::Span;
 
 /// A statement that cannot go on.
@@ -89,7 +89,7 @@ enum Standing {
     Stuck,
 }
 
-/// Who waits for whom among the actors. Each list but the first has those that wait directly.
+/// Who waits for whom among the actors. Each list `for_…` has those that wait directly.
 #[derive(Default)]
 struct WaitGraph {
     /// For each actor, those that wait for it.
@@ -97,6 +97,8 @@ struct WaitGraph {
     for_dry_input: Vec<usize>,
     for_ended_party: Vec<usize>,
     for_unplayed_wire: Vec<usize>,
+    /// For each thread at a selection, the other running threads that could let one of its guards hold.
+    alternatives: FxHashMap<usize, Vec<usize>>,
 }
 
 impl WaitGraph {
@@ -106,6 +108,21 @@ impl WaitGraph {
         let mut pending = first.to_vec();
         while let Some(actor) = pending.pop() {
             if !std::mem::replace(&mut is_reached[actor], true) {
+                pending.extend(&self.dependants[actor]);
+            }
+        }
+        is_reached
+    }
+
+    /// For each actor, whether it waits for an ended party. A selection does so only if all who could serve it
+    /// do, or a cycle of waits through it would be excused.
+    fn awaits_end(&self) -> Vec<bool> {
+        let mut is_reached = vec![false; self.dependants.len()];
+        let mut pending = self.for_ended_party.clone();
+        while let Some(actor) = pending.pop() {
+            let could_be_served =
+                self.alternatives.get(&actor).into_iter().flatten().any(|&other| !is_reached[other]);
+            if !could_be_served && !std::mem::replace(&mut is_reached[actor], true) {
                 pending.extend(&self.dependants[actor]);
             }
         }
@@ -184,7 +201,7 @@ impl<'a> Evaluator<'a> {
     /// The standing of each actor, given those that go on. A party goes on if any of its threads does.
     fn standings(&self, state: &EvalState, graph: &WaitGraph, goes_on: &[bool]) -> Vec<Standing> {
         let is_starved = graph.spread(&graph.for_dry_input);
-        let awaits_end = graph.spread(&graph.for_ended_party);
+        let awaits_end = graph.awaits_end();
         let is_unplayed = graph.spread(&graph.for_unplayed_wire);
         let held_up = |actor: usize, may_be_excused: bool| match (awaits_end[actor], is_unplayed[actor]) {
             (true, _) if may_be_excused => Standing::Excused,
@@ -266,6 +283,9 @@ impl<'a> Evaluator<'a> {
         let polls = passed.iter().map(|&point| &self.graph.points[point]).filter(|point| point.looks_outside);
         for point in self.current_points(state).chain(polls) {
             graph.dependants[point.thread].extend(self.graph.threads[point.thread].parent);
+            if point.statement.alternatives().len() > 1 {
+                graph.alternatives.entry(point.thread).or_default();
+            }
             waits.extend(self.awaited_roles(state, point).into_iter().map(|role| (point.thread, role)));
         }
         for (link, supply) in self.supplies.iter().enumerate() {
@@ -291,6 +311,11 @@ impl<'a> Evaluator<'a> {
                     graph.for_ended_party.push(waiter);
                 } else if let Some(other) = self.running_ancestor(state, other) {
                     graph.dependants[other].push(waiter);
+                    if let Some(alternatives) =
+                        graph.alternatives.get_mut(&waiter).filter(|_| other != waiter)
+                    {
+                        alternatives.push(other);
+                    }
                 }
             }
         }
@@ -330,7 +355,18 @@ impl<'a> Evaluator<'a> {
             _ => {}
         }
         let mut roles = Vec::new();
-        for guard in point.statement.expressions() {
+        let view = self.process_view(state, self.graph.threads[point.thread].process);
+        let mut pending = point.statement.expressions();
+        while let Some(guard) = pending.pop() {
+            // Of a conjunction that is false, only the false parts are waited for.
+            if let ExprKind::Binary(Binary::And | Binary::ConditionalAnd, left, right) = &guard.kind
+                && matches!(point.statement.kind, StatementKind::Wait(_) | StatementKind::Select { .. })
+                && matches!(view.holds(guard), Ok(false))
+            {
+                let parts = [&**left, &**right];
+                pending.extend(parts.into_iter().filter(|part| !matches!(view.holds(part), Ok(true))));
+                continue;
+            }
             guard.walk(&mut |part| match part.kind {
                 ExprKind::Wire(wire) => roles.push(Role::Driver(process.nets[wire])),
                 ExprKind::Probe(channel) if state.links[process.links[channel]].offer.is_none() => {

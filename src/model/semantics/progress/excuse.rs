@@ -1,7 +1,8 @@
 //! Who waits for a party that has ended.
 //!
 //! A wire is *abandoned* if its next change waits for such a party. That is so for the outputs of a party that
-//! has ended, for those of a party that is blocked on an abandoned wire, and for a gate whose guard lacks a
+//! has ended, for those of a party that abandoned wires alone keep blocked,
+//! and for a gate whose guard lacks a
 //! change of one. The least such set is found by a worklist, so parties that only wait for each other are
 //! not in it. Only what a guard lacks is followed, so a wire that already is as it should be connects nothing.
 //!
@@ -146,10 +147,52 @@ impl<A: Algebra> AbandonedWires<'_, A> {
     /// Where they block `party`.
     fn block(&mut self, party: &Party) -> A::Truth {
         party.waits.iter().fold(false.into(), |any, wait| {
-            let blocked = self.algebra.evaluate(&wait.blocked);
+            let blocked = self.keep_blocked(wait);
             let needed = self.are_needed_by(wait);
             self.or_both(any, blocked, needed)
         })
+    }
+
+    /// Where `wait` stays blocked whatever its other wires do. A selection that a live party could still serve
+    /// does not wait for an ended one, or a cycle of waits through it would be excused.
+    fn keep_blocked(&mut self, wait: &Wait) -> A::Truth {
+        let wires: FxHashSet<_> = wait.wires.iter().copied().collect();
+        let mut blocked = self.holds_for_good(&wait.blocked, true, &wires);
+        // A condition on inner nodes alone does not say which wires it needs, so each must be abandoned.
+        let mut names_a_wire = false;
+        wait.blocked.for_each_literal(&mut |literal| names_a_wire |= wires.contains(&literal.node()));
+        if !names_a_wire {
+            for &wire in &wait.wires {
+                let is_abandoned = self.of(wire);
+                blocked = self.algebra.and(blocked, is_abandoned);
+            }
+        }
+        blocked
+    }
+
+    /// Where `expr` has this `value`, relying on none of `wires` that is not abandoned.
+    fn holds_for_good(&mut self, expr: &Expr, value: bool, wires: &FxHashSet<NodeId>) -> A::Truth {
+        match expr {
+            Expr::Constant(constant) => (*constant == value).into(),
+            Expr::Literal(literal) => {
+                let holds = self.algebra.literal(if value { *literal } else { !*literal });
+                let lasts =
+                    if wires.contains(&literal.node()) { self.of(literal.node()) } else { true.into() };
+                self.algebra.and(holds, lasts)
+            }
+            Expr::Not(inner) => self.holds_for_good(inner, !value, wires),
+            Expr::And(operands) | Expr::Or(operands) => {
+                let needs_all = matches!(expr, Expr::And(_)) == value;
+                operands.iter().fold(needs_all.into(), |so_far, operand| {
+                    let operand = self.holds_for_good(operand, value, wires);
+                    if needs_all {
+                        self.algebra.and(so_far, operand)
+                    } else {
+                        self.algebra.or(so_far, operand)
+                    }
+                })
+            }
+        }
     }
 
     /// Where one of them is among the wires of `wait`, and is not yet as the wait would have it.
