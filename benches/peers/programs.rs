@@ -58,8 +58,9 @@ fn report(command: &mut Command) -> Value {
 impl Program {
     /// Compiles the program with the binary `qdi`, and simulates the rules that it writes.
     fn measure(&self, qdi: &Path) -> Figures {
-        let source =
-            Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("circuits/compiled/{}.qdi", self.name));
+        // These are the programs for which chp2prs's figures were recorded. The examples are free to change.
+        let recorded = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released/circuits/compiled");
+        let source = recorded.join(format!("{}.qdi", self.name));
         let folder = tempfile::tempdir().expect("a scratch folder");
         let rules = folder.path().join("rules.prs");
         let size = report(
