@@ -88,8 +88,13 @@ fn a_cycle_of_waits_is_not_excused_by_another_client_that_has_ended() {
         process { *[ [ probe(c) -> c? : probe(n) -> n?y; m?y; R!y ] ] }
         process { c!0 }
     }";
-    deadlocks(design, "");
-    Folder::with("c.qdi", design).line("eval c.qdi --send L=1,1").exits(1).says("deadlock");
+    let folder = Folder::with("c.qdi", design);
+    for engine in ["auto", "full", "explicit"] {
+        folder.line(&format!("check c.qdi --engine {engine}")).exits(1).says("waits to send on `m`");
+    }
+    // On its own the symbolic engine cannot confirm this trap, and leaves progress open.
+    assert_ne!(folder.line("check c.qdi --engine symbolic --format json").json()["verdict"], "proved");
+    folder.line("eval c.qdi --send L=1,1").exits(1).says("deadlock");
 }
 
 #[test]
@@ -101,6 +106,19 @@ fn a_wire_that_an_ended_process_has_raised_is_not_waited_for() {
     }";
     deadlocks(design, "");
     Folder::with("c.qdi", design).line("eval c.qdi --send L=1,1").exits(1).says("deadlock");
+}
+
+#[test]
+fn an_expansion_is_excused_only_by_the_conjunct_that_it_lacks() {
+    let half_buffer = "cell half(in L: chan<1>; out R: chan<1>) { process {
+        *[ L.e+; [R.e]; [L.d[0].t -> R.d[0].t+ [] L.d[0].f -> R.d[0].f+]; L.e-;
+           [~R.e & ~L.d[0].t & ~L.d[0].f]; R.d[0].t-, R.d[0].f- ] } }";
+    let takes_one = "cell top(in L: chan<1>; out R: chan<1>) {
+        wire m: chan<1>  inst a = half(L, m)  inst b = half(m, R)  env { R? } }";
+    is_live(&format!("{half_buffer}\n{takes_one}"));
+    let never_acknowledges = "cell top(in L: chan<1>) {
+        wire m: chan<1>  inst b = half(L, m)  rules { m.d[0].f => m.e- }  env { L!1 } }";
+    deadlocks(&format!("{half_buffer}\n{never_acknowledges}"), "");
 }
 
 #[test]

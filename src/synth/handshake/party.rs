@@ -147,7 +147,10 @@ impl Places<'_> {
             let mut codes = codes_where(&|places| places.contains(place));
             codes.retain(|code| !ended.contains(code) && at_rest.contains(code) == is_idle(place));
             if !codes.is_empty() {
-                waits.push(wait(net, guards, self.condition(&codes), is_idle(place), driven));
+                let whole = wait(net, guards, self.condition(&codes), is_idle(place), driven);
+                let conjuncts = conjunct_waits(&whole, guards, driven);
+                waits.push(whole);
+                waits.extend(conjuncts);
             }
         }
         let seen_outside = driven & net.of_kind(SignalKind::Output);
@@ -185,6 +188,22 @@ fn guarded_places<'a>(own: impl Iterator<Item = &'a Transition>) -> GuardedPlace
         places.entry(transition.inputs[0]).or_default().push(transition);
     }
     places
+}
+
+/// A wait for a conjunction is held up by each false conjunct alone. The condition of the `whole` is over codes
+/// and does not show that, so each conjunct is also a wait of its own, with only its wires.
+fn conjunct_waits(whole: &Wait, guards: &[&Transition], driven: SignalSet) -> Vec<Wait> {
+    let [Transition { guard: Expr::And(conjuncts), .. }] = guards else { return Vec::new() };
+    let mut waits = Vec::new();
+    for conjunct in conjuncts {
+        let mut read = 0;
+        conjunct.for_each_literal(&mut |literal| read |= set_of([literal.node()]));
+        let wires: Vec<_> = members(read & !driven).collect();
+        if !wires.is_empty() {
+            waits.push(Wait { blocked: whole.blocked.clone() & !conjunct.clone(), wires, ..whole.clone() });
+        }
+    }
+    waits
 }
 
 /// The wait for one of `guards`, in a process that drives `driven`.
