@@ -4,11 +4,13 @@ use std::fmt::{self, Display, Formatter, Write};
 use std::path::Path;
 use std::sync::Arc;
 
+use num_bigint::BigInt;
 use serde::{Serialize, Serializer};
 
 use super::{Context, report};
 use crate::lang::program::eval::TraceEvent;
 use crate::lang::program::{Cutoff, Variable};
+use crate::model::channel_values::Number;
 use crate::model::semantics::Finding;
 use crate::model::source::{Code, Diagnostic, Source, Sources};
 use crate::model::text;
@@ -56,8 +58,8 @@ pub fn no_process(sources: &Sources) -> Diagnostic {
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(untagged)]
 enum VariableValue {
-    Scalar(i128),
-    Array(Vec<i128>),
+    Scalar(Number),
+    Array(Vec<Number>),
 }
 
 /// The value of each variable, by its name. Constants whose values are in the program are left out.
@@ -76,15 +78,15 @@ pub fn as_object<S: Serializer>(pairs: &[(String, impl Serialize)], out: S) -> R
 
 impl VariableValues {
     /// From each variable with its name and its elements.
-    pub fn new<'a>(variables: impl Iterator<Item = (String, &'a Variable, &'a [i128])>) -> Self {
+    pub fn new<'a>(variables: impl Iterator<Item = (String, &'a Variable, &'a [BigInt])>) -> Self {
         let mut values = Vec::new();
         for (name, variable, elements) in variables {
             if variable.constant && variable.start.is_some() {
                 continue;
             }
             let value = match variable.length {
-                Some(_) => VariableValue::Array(elements.to_vec()),
-                None => VariableValue::Scalar(elements[0]),
+                Some(_) => VariableValue::Array(elements.iter().cloned().map(Number).collect()),
+                None => VariableValue::Scalar(Number(elements[0].clone())),
             };
             values.push((name, value));
         }
@@ -103,7 +105,11 @@ impl Display for VariableValues {
             let separator = if number == 0 { "" } else { ", " };
             match value {
                 VariableValue::Scalar(value) => write!(out, "{separator}{name} = {value}")?,
-                VariableValue::Array(elements) => write!(out, "{separator}{name} = {elements:?}")?,
+                VariableValue::Array(elements) => write!(
+                    out,
+                    "{separator}{name} = [{}]",
+                    Vec::from_iter(elements.iter().map(Number::to_string)).join(", ")
+                )?,
             }
         }
         Ok(())

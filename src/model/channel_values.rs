@@ -11,8 +11,8 @@ use serde_json::Value;
 
 use crate::model::source::Source;
 
-/// A value on a channel. In JSON it is a number, or a string of digits if it needs over 64 bits.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// The value of a channel or a variable. In JSON it is a number, or a string of digits if it needs over 64 bits.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(test, derive(schemars::JsonSchema), schemars(extend("type" = ["integer", "string"])))]
 pub struct Number(#[cfg_attr(test, schemars(with = "serde_json::Value"))] pub BigInt);
 

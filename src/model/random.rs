@@ -1,5 +1,6 @@
 //! The one random generator. A seed gives the same numbers in every release and on every platform.
 
+use num_bigint::{BigInt, BigUint};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
@@ -17,6 +18,13 @@ impl Random {
     #[inline]
     pub fn word(&mut self) -> u64 {
         self.0.next_u64()
+    }
+
+    /// A number of `width` random bits. It takes a word for each 64 bits, the lowest first, and at least one.
+    pub fn bits(&mut self, width: u32) -> BigInt {
+        let words = 0..width.div_ceil(u64::BITS).max(1);
+        let bytes: Vec<_> = words.flat_map(|_| self.word().to_le_bytes()).collect();
+        (BigUint::from_bytes_le(&bytes) % (BigUint::from(1_u8) << width)).into()
     }
 
     /// A number in `0..bound`. It scales one word and rejects none, so its bias is below `bound / 2^64`.

@@ -27,4 +27,5 @@ mod reports;
 mod sim;
 mod support;
 mod surroundings;
+mod values;
 mod verdicts;

@@ -87,7 +87,11 @@ impl SimRun {
     /// The values that passed a port or a channel with expected values, except any that need over 128 bits.
     /// A long run keeps only the first ones.
     pub fn received(&self, channel: &str) -> Vec<i128> {
-        let Some(tokens) = self.tokens.get(channel) else { return Vec::new() };
-        tokens.values.iter().filter_map(BigInt::to_i128).collect()
+        self.values(channel).iter().filter_map(BigInt::to_i128).collect()
+    }
+
+    /// The values that [`received`](Self::received) gives, however wide.
+    pub(crate) fn values(&self, channel: &str) -> &[BigInt] {
+        self.tokens.get(channel).map_or(&[], |tokens| &tokens.values)
     }
 }

@@ -93,7 +93,7 @@ fn by_link(
     lists: &[ChannelValues],
     port: PortDirection,
     flag: &str,
-) -> Result<Vec<Option<Vec<u64>>>, Diagnostic> {
+) -> Result<Vec<Option<Vec<BigInt>>>, Diagnostic> {
     let mut found = vec![None; network.links.len()];
     for ChannelValues { channel, values } in lists {
         let Some(link) =
@@ -108,9 +108,9 @@ fn by_link(
         let width = network.links[link].width;
         let bits = |Number(value): &Number| {
             let fits = value.bits() == 0
-                || (1..=Type::WIDEST).contains(&width)
+                || width > 0
                     && [Type::Unsigned(width), Type::Signed(width)].iter().any(|ty| ty.range().holds(value));
-            let bits = fits.then(|| Type::Unsigned(width.min(Type::WIDEST)).wrap(value) as u64);
+            let bits = fits.then(|| Type::Unsigned(width).wrap(value));
             bits.ok_or_else(|| {
                 bad_flag(flag, format!("{value} does not fit `{channel}`, which is a `chan<{width}>`"))
             })
@@ -135,9 +135,8 @@ pub(super) fn supplies(
     let supplies = Supply::at_ports(network, |link| match sent[link].take() {
         Some(values) => Supply::Values { values, required: true },
         None => {
-            let ty = Type::Unsigned(network.links[link].width.min(Type::WIDEST));
-            let values =
-                (0..RANDOM_VALUES.max(2 * total(sends))).map(|_| ty.wrap(&random.word().into()) as u64);
+            let width = network.links[link].width;
+            let values = (0..RANDOM_VALUES.max(2 * total(sends))).map(|_| random.bits(width));
             Supply::Values { values: values.collect(), required: false }
         }
     });
@@ -154,7 +153,7 @@ pub(super) fn supplies(
 pub(super) fn expected(
     network: &Network,
     expects: &[ChannelValues],
-) -> Result<Vec<Option<Vec<u64>>>, Diagnostic> {
+) -> Result<Vec<Option<Vec<BigInt>>>, Diagnostic> {
     by_link(network, expects, PortDirection::Output, "--expect")
 }
 

@@ -13,7 +13,7 @@ use self::results::Results;
 use super::programs::{VariableValues, no_process, read_program};
 use super::{Context, DesignFile};
 use crate::lang::program::eval::{
-    EvalState, Evaluator, Explorer, GivenValues, RunLimits, StartStates, Supply,
+    EvalState, Evaluator, Explorer, GivenValues, Move, RunLimits, StartStates, Supply,
 };
 use crate::lang::program::{Network, prove};
 use crate::model::budget::Budget;
@@ -78,7 +78,7 @@ pub fn eval(
         phase.end(|| text::count(results.states.unwrap_or(0), "state"));
         results
     } else {
-        let mut observe = |state: &EvalState, step| {
+        let mut observe = |state: &EvalState, step: &Move| {
             if options.trace
                 && let Some(event) = evaluator.event(state, step)
             {

@@ -11,6 +11,7 @@ use crate::flow::report::wording::RunVerdict;
 use crate::flow::report::{Report, Summary};
 use crate::lang::program::PortDirection;
 use crate::lang::program::eval::EvalState;
+use crate::model::channel_values::Number;
 use crate::model::semantics::{Extent, Finding, Kind, Verdict};
 use crate::model::source::Sources;
 use crate::model::text;
@@ -54,8 +55,8 @@ pub struct EvalReport {
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 struct Streams(
     #[serde(serialize_with = "as_object")]
-    #[cfg_attr(test, schemars(with = "indexmap::IndexMap<String, Vec<u64>>"))]
-    Vec<(String, Vec<u64>)>,
+    #[cfg_attr(test, schemars(with = "indexmap::IndexMap<String, Vec<Number>>"))]
+    Vec<(String, Vec<Number>)>,
 );
 
 /// What the text needs beyond the keys.
@@ -122,7 +123,13 @@ impl Results<'_> {
     fn streams(&self, state: &EvalState) -> Streams {
         let links = self.evaluator.network.links.iter().enumerate();
         let outputs = links.filter(|(_, link)| link.port == Some(PortDirection::Output));
-        Streams(outputs.map(|(number, link)| (link.name.clone(), state.received(number).to_vec())).collect())
+        Streams(
+            outputs
+                .map(|(number, link)| {
+                    (link.name.clone(), state.received(number).iter().cloned().map(Number).collect())
+                })
+                .collect(),
+        )
     }
 
     /// A run that has not ended shows what has left by its ports so far, but not its variables.

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use num_bigint::BigInt;
+
 use crate::flow::programs::remedy;
 use crate::lang::program::Cutoff;
 use crate::lang::program::eval::{
@@ -11,11 +13,11 @@ use crate::model::semantics::{Finding, Kind};
 use crate::model::source::{Code, Diagnostic};
 use crate::model::text;
 
-pub(super) fn listed(values: &[u64]) -> String {
+pub(super) fn listed(values: &[impl ToString]) -> String {
     if values.is_empty() {
         "nothing".into()
     } else {
-        values.iter().map(u64::to_string).collect::<Vec<_>>().join(", ")
+        values.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
     }
 }
 
@@ -47,7 +49,7 @@ pub(super) struct Results<'a> {
     /// Where a single run was when it failed or was stopped.
     pub last: Option<EvalState>,
     /// For a search, [`Exploration::unexpected`].
-    unexpected: BTreeMap<usize, Vec<u64>>,
+    unexpected: BTreeMap<usize, Vec<BigInt>>,
     pub faults: Vec<Fault>,
     /// For a search, how many states it saw.
     pub states: Option<usize>,
@@ -125,7 +127,7 @@ impl<'a> Results<'a> {
     }
 
     /// Adds a finding for each link on which some run gives other values than these.
-    pub fn expecting(mut self, expected: &[Option<Vec<u64>>]) -> Self {
+    pub fn expecting(mut self, expected: &[Option<Vec<BigInt>>]) -> Self {
         for (link, expected) in expected.iter().enumerate() {
             let Some(expected) = expected else { continue };
             if let Some(message) = self.mismatch(link, expected) {
@@ -139,7 +141,7 @@ impl<'a> Results<'a> {
     }
 
     /// A run that has ended must have given all of `expected`, and another the start of it.
-    fn mismatch(&self, link: usize, expected: &[u64]) -> Option<String> {
+    fn mismatch(&self, link: usize, expected: &[BigInt]) -> Option<String> {
         let mut whole = self.ends.iter().map(|end| end.received(link));
         let last = self.last.iter().map(|last| last.received(link));
         let mut so_far = last.chain(self.unexpected.get(&link).map(Vec::as_slice));

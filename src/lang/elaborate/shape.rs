@@ -9,6 +9,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use crate::model::circuit::{NodeId, Word};
+use crate::model::layout::Layout;
 
 /// What an array is made of.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,7 +52,15 @@ impl Element {
 /// Splits the wires of a channel into the word that its rails carry, and its enable.
 pub fn channel_parts(name: String, wires: &[NodeId]) -> (Word, NodeId) {
     let (rails, enable) = wires.split_at(wires.len() - 1);
-    (Word { name, digits: rails.chunks(2).map(<[_]>::to_vec).collect(), signed: false }, enable[0])
+    (
+        Word {
+            name,
+            digits: rails.chunks(2).map(<[_]>::to_vec).collect(),
+            signed: false,
+            layout: Layout::Plain,
+        },
+        enable[0],
+    )
 }
 
 /// One dimension of an array.

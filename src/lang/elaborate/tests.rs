@@ -159,7 +159,7 @@ fn processes_share_their_channels() {
     assert_eq!((a.prefix.as_str(), a.channels[1]), ("a.", b.channels[0]));
     assert_eq!([a.channels[0], b.channels[1]], [0, 1]);
     let starts: Vec<_> = b.program.variables.iter().flat_map(|variable| variable.start.clone()).collect();
-    assert_eq!(starts, [vec![2], vec![0, 3]]);
+    assert_eq!(starts, [vec![2.into()], vec![0.into(), 3.into()]]);
 }
 
 #[test]

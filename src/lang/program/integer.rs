@@ -3,21 +3,16 @@
 //! Ranges are computed by interval arithmetic. A range may hold values that never occur, but it must hold all
 //! that do: the compiler sizes its datapaths by it, and the prover its bit vectors.
 
-use std::ops::RangeInclusive;
-
 use num_bigint::BigInt;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
 use crate::lang::syntax::program::{Binary, Type};
 
-/// The longest shift that is defined.
-pub const LONGEST_SHIFT: u32 = 255;
-
 /// The value of `left operator right`, or `None` where that is undefined.
 pub fn operate(operator: Binary, left: &BigInt, right: &BigInt) -> Option<BigInt> {
     use Binary::*;
     let truth = |holds: bool| BigInt::from(u8::from(holds));
-    let distance = || right.to_u32().filter(|&distance| distance <= LONGEST_SHIFT);
+    let distance = |longest| right.to_u32().filter(|&distance| distance <= longest);
     Some(match operator {
         Divide | Remainder if right.is_zero() => return None,
         Multiply => left * right,
@@ -25,8 +20,8 @@ pub fn operate(operator: Binary, left: &BigInt, right: &BigInt) -> Option<BigInt
         Remainder => left % right,
         Add => left + right,
         Subtract => left - right,
-        ShiftLeft => left << distance()?,
-        ShiftRight => left >> distance()?,
+        ShiftLeft(longest) => left << distance(longest)?,
+        ShiftRight(longest) => left >> distance(longest)?,
         Equal => truth(left == right),
         NotEqual => truth(left != right),
         Less => truth(left < right),
@@ -50,29 +45,25 @@ pub fn short_circuit(operator: Binary, left: &BigInt) -> Option<BigInt> {
 }
 
 impl Type {
-    /// The values of this type.
-    pub fn values(self) -> RangeInclusive<i128> {
-        let count = 1i128 << self.width();
-        if self.is_signed() { -count / 2..=count / 2 - 1 } else { 0..=count - 1 }
-    }
-
     /// Whether its values are 0 and 1, as those of `bool` and `u1` are.
     pub(super) fn is_truth(self) -> bool {
-        self.values() == (0..=1)
+        self.width() == 1 && !self.is_signed()
     }
 
-    /// The [values](Self::values) of this type, as the range of an expression.
+    /// The values of this type.
     pub fn range(self) -> Range {
         Range::of_width(self.width(), self.is_signed())
     }
 
     /// The value of this type that has the same low bits.
-    pub fn wrap(self, value: &BigInt) -> i128 {
-        // No type is wider than 64 bits, so the higher digits do not matter.
-        let magnitude = i128::from(value.iter_u64_digits().next().unwrap_or(0));
-        let truncated = if value.is_negative() { -magnitude } else { magnitude };
-        let least = *self.values().start();
-        (truncated - least).rem_euclid(1 << self.width()) + least
+    pub fn wrap(self, value: &BigInt) -> BigInt {
+        let magnitude_bits = self.width() - u32::from(self.is_signed());
+        if value.bits() <= magnitude_bits.into() && (self.is_signed() || !value.is_negative()) {
+            return value.clone();
+        }
+        let modulus = BigInt::one() << self.width();
+        let low_bits = value & (&modulus - 1_u8);
+        if self.is_signed() && low_bits.bit(magnitude_bits.into()) { low_bits - modulus } else { low_bits }
     }
 }
 
@@ -150,7 +141,9 @@ impl Range {
         match operator {
             Add | Subtract | Multiply => Self::of_monotonic(operator, left, right, &[]),
             Divide => Self::of_monotonic(operator, left, right, &[-1, 1]),
-            ShiftLeft | ShiftRight => Self::of_monotonic(operator, left, right, &[0, LONGEST_SHIFT.into()]),
+            ShiftLeft(longest) | ShiftRight(longest) => {
+                Self::of_monotonic(operator, left, right, &[0, longest.into()])
+            }
             Remainder => {
                 // A remainder lies between 0 and the dividend, and is smaller in size than the divisor.
                 let largest_divisor = right.low.abs().max(right.high.abs());
@@ -190,6 +183,8 @@ impl Range {
 
 #[cfg(test)]
 mod tests {
+    use std::ops::RangeInclusive;
+
     use super::*;
 
     fn check_range(operator: Binary, left: RangeInclusive<i32>, right: RangeInclusive<i32>) {
@@ -211,7 +206,9 @@ mod tests {
         for (number, &low) in ends.iter().enumerate() {
             ranges.extend(ends[number..].iter().map(|&high| low..=high));
         }
-        for operator in [Multiply, Divide, Remainder, Add, Subtract, ShiftLeft, ShiftRight, And, Xor, Or] {
+        for operator in
+            [Multiply, Divide, Remainder, Add, Subtract, ShiftLeft(255), ShiftRight(7), And, Xor, Or]
+        {
             for left in &ranges {
                 for right in &ranges {
                     check_range(operator, left.clone(), right.clone());
@@ -222,9 +219,10 @@ mod tests {
 
     #[test]
     fn values_wrap_to_their_low_bits() {
-        assert_eq!(Type::Unsigned(8).wrap(&(-1).into()), 255);
-        assert_eq!(Type::Signed(8).wrap(&128.into()), -128);
-        assert_eq!(Type::Signed(1).wrap(&3.into()), -1);
-        assert_eq!(Type::Unsigned(64).wrap(&(BigInt::from(-3) << 63)), 1 << 63);
+        assert_eq!(Type::Unsigned(8).wrap(&(-1).into()), 255.into());
+        assert_eq!(Type::Signed(8).wrap(&128.into()), (-128).into());
+        assert_eq!(Type::Signed(1).wrap(&3.into()), (-1).into());
+        assert_eq!(Type::Unsigned(64).wrap(&(BigInt::from(-3) << 63)), BigInt::one() << 63);
+        assert_eq!(Type::Signed(100).wrap(&(BigInt::from(3) << 99)), BigInt::from(-1) << 99);
     }
 }

@@ -23,7 +23,7 @@ mod typing;
 pub mod wp;
 
 pub use cutoff::Cutoff;
-pub use integer::{LONGEST_SHIFT, Range, operate};
+pub use integer::{Range, operate};
 pub use network::{Link, Network, PortDirection, ProcessInstance, WireNet};
 pub use prove::never_aborts;
 pub use scope::{OuterScope, PathStep, WireOrChannel, path_name};

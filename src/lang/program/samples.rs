@@ -1,5 +1,7 @@
 //! Random small programs for tests, and their meaning as sets of states.
 
+use num_bigint::BigInt;
+
 use super::eval::{EvalState, Evaluator, Explorer};
 use super::{Network, Program, check_bare, check_condition};
 use crate::model::budget::Budget;
@@ -147,9 +149,11 @@ pub fn program(body: &str) -> Program {
 }
 
 /// The values of state `number`, slot by slot.
-pub fn values(number: u32) -> Vec<i128> {
+pub fn values(number: u32) -> Vec<BigInt> {
     let number = i128::from(number);
-    vec![number & 3, (number >> 2 & 3) - 2, number >> 4 & 1, number >> 5 & 1, number >> 6]
+    [number & 3, (number >> 2 & 3) - 2, number >> 4 & 1, number >> 5 & 1, number >> 6]
+        .map(BigInt::from)
+        .into()
 }
 
 fn states_where(program: Program, test: impl Fn(&Evaluator, EvalState) -> bool) -> States {

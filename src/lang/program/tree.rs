@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::Range;
 pub use crate::lang::syntax::program::{Binary, Type};
+use crate::model::layout::Layout;
 use crate::model::source::{Diagnostic, Source, Span};
 
 /// An index into [`Program::variables`].
@@ -72,12 +73,14 @@ impl Program {
 pub struct Variable {
     pub name: String,
     pub ty: Type,
+    /// What the bits of one element stand for.
+    pub layout: Layout,
     /// The number of elements, for an array.
     pub length: Option<usize>,
     /// Declared with `const`, and so never assigned.
     pub constant: bool,
     /// The start value of each element. Only in a bare program may it be `None`: any value.
-    pub start: Option<Vec<i128>>,
+    pub start: Option<Vec<BigInt>>,
     /// Whether the body mentions it.
     pub used: bool,
     pub span: Span,
@@ -87,6 +90,11 @@ impl Variable {
     /// How many values it holds: 1 unless it is an array.
     pub fn elements(&self) -> usize {
         self.length.unwrap_or(1)
+    }
+
+    /// What it counts for against the limit on a program's elements: one for each 64 bits of each.
+    pub fn size(&self) -> usize {
+        self.elements() * self.ty.width().div_ceil(u64::BITS) as usize
     }
 
     /// `x`, or `a[3]`.
@@ -116,8 +124,9 @@ pub struct Channel {
     pub name: String,
     /// The number that the cell's [scope](super::OuterScope) knows it by.
     pub handle: u32,
-    /// From 0 to 64. It carries an unsigned value.
+    /// From 0 to [`Type::WIDEST`]. It carries an unsigned value.
     pub width: u32,
+    pub layout: Layout,
     /// Whether the program sends on it.
     pub sends: bool,
     /// Whether the program receives from it or probes it.

@@ -5,6 +5,7 @@ use super::guard::Expr;
 use super::node::{Literal, NodeId};
 use super::party::Party;
 use super::reading::Reading;
+use crate::model::layout::Layout;
 use crate::model::source::{Columns, Source, Span};
 
 /// Where something was written. Line 0 marks what no file holds.
@@ -89,6 +90,7 @@ pub struct Word {
     /// One-hot digits, least significant first; rail `k` stands for `k`, so `[f, t]` is a bit.
     pub digits: Vec<Vec<NodeId>>,
     pub signed: bool,
+    pub layout: Layout,
 }
 
 impl Word {

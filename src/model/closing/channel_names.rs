@@ -21,6 +21,7 @@ use std::cell::OnceCell;
 use rustc_hash::FxHashSet;
 
 use crate::model::circuit::{Assumption, Channel, Circuit, Literal, NodeId, Origin, Word};
+use crate::model::layout::Layout;
 use crate::model::source::{Code, Diagnostic};
 use crate::model::text;
 
@@ -63,7 +64,12 @@ impl<'a> ChannelFinder<'a> {
     fn channel(&self, name: &str) -> Option<Channel> {
         NamedWires::spellings(self.circuit, name).find_map(|wires| {
             let ready = wires.ready()?;
-            let word = Word { name: name.into(), digits: self.digits(&wires)?, signed: false };
+            let word = Word {
+                name: name.into(),
+                digits: self.digits(&wires)?,
+                signed: false,
+                layout: Layout::Plain,
+            };
             Some(Channel { word, ready, port: None, played: false, origin: Origin::default() })
         })
     }

@@ -135,16 +135,22 @@ impl GateGraph {
         [BitVector::unsigned(quotient), remainder]
     }
 
-    /// `value << distance`, for the low 8 bits of `distance`. Only the low `width` bits of the result are right.
-    pub fn shift_left(&mut self, value: &BitVector, distance: &BitVector, width: usize) -> BitVector {
-        self.barrel_shift(value, distance, |bits, step| {
+    /// `value << distance`, for a distance from 0 to `longest`. Only the low `width` bits of the result are right.
+    pub fn shift_left(
+        &mut self,
+        value: &BitVector,
+        distance: &BitVector,
+        longest: u32,
+        width: usize,
+    ) -> BitVector {
+        self.barrel_shift(value, distance, longest, |bits, step| {
             repeat_n(Bit::FALSE, step).chain(bits.iter().copied()).take(width).collect()
         })
     }
 
-    /// `value >> distance`, for the low 8 bits of `distance`.
-    pub fn shift_right(&mut self, value: &BitVector, distance: &BitVector) -> BitVector {
-        self.barrel_shift(value, distance, |bits, step| bits.iter().skip(step).copied().collect())
+    /// `value >> distance`, for a distance from 0 to `longest`.
+    pub fn shift_right(&mut self, value: &BitVector, distance: &BitVector, longest: u32) -> BitVector {
+        self.barrel_shift(value, distance, longest, |bits, step| bits.iter().skip(step).copied().collect())
     }
 
     /// Each bit of `distance` chooses whether to shift by its power of two.
@@ -152,10 +158,11 @@ impl GateGraph {
         &mut self,
         value: &BitVector,
         distance: &BitVector,
+        longest: u32,
         shift_by: impl Fn(&[Bit], usize) -> Vec<Bit>,
     ) -> BitVector {
         let mut value = value.clone();
-        for place in 0..u8::BITS as usize {
+        for place in 0..(u32::BITS - longest.leading_zeros()) as usize {
             let shifted = BitVector { bits: shift_by(&value.bits, 1 << place), sign: value.sign };
             value = self.choose(distance.bit(place), &shifted, &value);
         }

@@ -88,11 +88,12 @@ fn assertion<'c>(circuit: &'c Circuit, violation: &Violation) -> Option<&'c Clai
 
 /// `x = 3`, unless a bit is unknown.
 fn read(reading: &Reading, value: &impl Fn(NodeId) -> Value) -> Option<String> {
-    let mut number = 0_i128;
+    let mut number = BigInt::ZERO;
     for (place, bit) in reading.bits.iter().enumerate() {
         let is_sign = reading.signed && place + 1 == reading.bits.len();
-        let weight = if is_sign { -1 << place } else { 1 << place };
-        number += weight * i128::from(bit.evaluate(value).known()?);
+        if bit.evaluate(value).known()? {
+            number += BigInt::from(if is_sign { -1 } else { 1 }) << place;
+        }
     }
     Some(format!("{} = {number}", reading.name))
 }

@@ -1,5 +1,6 @@
 //! The state that a process works on: its registers, its inputs, and the logic over them.
 
+use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
 use super::logic::{InputId, Logic, LogicNode, RegisterId};
@@ -12,7 +13,7 @@ pub struct Register {
     pub kind: RegisterKind,
     pub width: usize,
     /// Its low bits are the value after reset.
-    pub start: i128,
+    pub start: BigInt,
 }
 
 pub enum RegisterKind {
@@ -77,7 +78,7 @@ pub struct Datapath {
 
 impl Datapath {
     /// Adds a register.
-    pub fn register(&mut self, kind: RegisterKind, width: usize, start: i128) -> RegisterId {
+    pub fn register(&mut self, kind: RegisterKind, width: usize, start: BigInt) -> RegisterId {
         self.registers.push(Register { kind, width, start });
         self.registers.len() - 1
     }
@@ -88,7 +89,7 @@ impl Datapath {
         if let Some(&known) = self.temporaries.get(&key) {
             return known;
         }
-        let register = self.register(RegisterKind::Temporary(thread, role), width, 0);
+        let register = self.register(RegisterKind::Temporary(thread, role), width, BigInt::ZERO);
         self.temporaries.insert(key, register);
         register
     }

@@ -6,6 +6,7 @@ use crate::flow::prsim::error::{CommandError, CommandResult, parse_number};
 use crate::flow::prsim::session::{Session, print_line};
 use crate::flow::prsim::value_files::{DumpFile, FilePurpose, ValueFile};
 use crate::model::circuit::{NodeId, Word};
+use crate::model::layout::Layout;
 
 /// The types of channel that prsim knows. All have an enable `NAME.e`.
 const CHANNEL_TYPES: [&str; 4] = ["e1ofN", "eMx1of2", "eDx1of2", "eMx1of4"];
@@ -57,7 +58,11 @@ pub fn declare(session: &mut Session, words: &[String]) -> CommandResult {
     if session.channels.by_name.contains_key(name) {
         return Err(CommandError::Own(format!("channel: {name} exists already")));
     }
-    session.channels.add(Word { name: name.clone(), digits, signed: false }, enable, reset);
+    session.channels.add(
+        Word { name: name.clone(), digits, signed: false, layout: Layout::Plain },
+        enable,
+        reset,
+    );
     print_line!(session, "Created channel {name}.");
     Ok(())
 }

@@ -16,6 +16,7 @@ use crate::lang::lower;
 use crate::lang::program::logic::{Blaster, Term, Terms, Valuation};
 use crate::lang::program::{self, ChannelId, ExprKind, Program, Range, Target, Type, Variable};
 use crate::model::circuit::{Channel, Expr, NodeId, Origin, Reading};
+use crate::model::layout::Layout;
 use crate::model::limits::Limits;
 use crate::model::logic::{Bit, Gate};
 use crate::model::source::{Code, Diagnostic, Span};
@@ -31,6 +32,7 @@ pub fn variables(program: &Program) -> Vec<Variable> {
     let arriving = program.channels.iter().map(|channel| Variable {
         name: format!("{}?", channel.name),
         ty: Type::Unsigned(channel.width.max(1)),
+        layout: Layout::Plain,
         length: None,
         constant: false,
         start: None,
@@ -145,8 +147,9 @@ impl<'p> Datapath<'p> {
             self.check_limit(bits, MAX_STORED_BITS, "bits in the variables of an `env`", variable.span)?;
             for (element, term) in self.state.elements(&mut self.terms, number).into_iter().enumerate() {
                 let name = variable.element_name(element);
-                let node =
-                    |bit| control.hidden_node(&format!("{name}[{bit}]"), starts[element] >> bit & 1 == 1);
+                let node = |bit: u32| {
+                    control.hidden_node(&format!("{name}[{bit}]"), starts[element].bit(bit.into()))
+                };
                 let nodes: Vec<_> = (0..variable.ty.width()).map(node).collect();
                 self.add_inputs(term, &nodes);
                 self.stored[number].push(StoredElement { term, nodes });

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use num_bigint::BigInt;
 use rustc_hash::FxHashSet;
 
 use crate::engines::check::{self, Engine};
@@ -309,7 +310,7 @@ fn random_environments_agree_with_the_evaluator() {
             };
             // Each variable comes with the weight of its second bit.
             let value = |(name, weight): (&'static str, i128)| {
-                i128::from(bit(name, 0)) + weight * i128::from(bit(name, 1))
+                BigInt::from(i128::from(bit(name, 0)) + weight * i128::from(bit(name, 1)))
             };
             Vec::from([("a", 2), ("b", -2), ("m[0]", 0), ("m[1]", 0), ("n", 2)].map(value))
         };

@@ -159,7 +159,7 @@ fn set_start(variable: &mut Variable, element: Option<i64>, value: i64) -> Resul
             _ => return Err(format!("`{name}` has no element {index}")),
         },
     };
-    if !ty.values().contains(&value.into()) {
+    if !ty.range().holds(&value.into()) {
         return Err(format!("{value} does not fit a `{ty}`"));
     }
     elements.fill(value.into());

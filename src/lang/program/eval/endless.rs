@@ -130,7 +130,7 @@ impl Evaluator<'_> {
         let mut moves = Vec::new();
         while moves.len() < most_steps {
             let step = self.lone_move(&state, thread)?;
-            self.apply(&mut state, step).ok()?;
+            self.apply(&mut state, &step).ok()?;
             moves.push(step);
             if state == saved.1 {
                 let flaw = if self.is_in_loop_that_must_end(&state, thread) {

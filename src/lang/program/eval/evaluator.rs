@@ -78,8 +78,8 @@ impl<'a> Evaluator<'a> {
         let mut values = Vec::new();
         for variable in self.network.processes.iter().flat_map(|process| &process.program.variables) {
             match &variable.start {
-                Some(start) => values.extend(start),
-                None => values.resize(values.len() + variable.elements(), 0),
+                Some(start) => values.extend_from_slice(start),
+                None => values.resize(values.len() + variable.elements(), BigInt::ZERO),
             }
         }
         EvalState {
@@ -196,9 +196,9 @@ impl<'a> Evaluator<'a> {
     }
 
     fn can_surroundings_move(&self, state: &EvalState, link: usize) -> bool {
-        let LinkState { offer, supplied, .. } = state.links[link];
+        let LinkState { offer, supplied, .. } = &state.links[link];
         match &self.supplies[link] {
-            Supply::Values { values, .. } => offer.is_none() && supplied < values.len(),
+            Supply::Values { values, .. } => offer.is_none() && *supplied < values.len(),
             Supply::Sink => offer.is_some(),
             Supply::Closed | Supply::Anything => false,
         }
@@ -215,7 +215,7 @@ impl<'a> Evaluator<'a> {
         let mut enabled = SmallVec::new();
         for (number, alternative) in statement.alternatives().iter().enumerate() {
             if view.holds(&alternative.guard)? {
-                enabled.push(number as u64);
+                enabled.push(number.into());
             }
         }
         match &statement.kind {
@@ -232,7 +232,7 @@ impl<'a> Evaluator<'a> {
                     check_bound(view, bound, previous, !enabled.is_empty())?;
                 }
                 if enabled.is_empty() {
-                    let leave_loop = alternatives.len() as u64;
+                    let leave_loop = alternatives.len().into();
                     enabled.push(leave_loop);
                 }
                 Ok(Choices::Listed(enabled))
@@ -246,13 +246,13 @@ impl<'a> Evaluator<'a> {
     /// The values that a receive from `link` can take.
     fn receivable(&self, state: &EvalState, link: usize) -> Choices {
         match self.supplies[link] {
-            Supply::Anything => Choices::UpTo(((1u128 << self.network.links[link].width) - 1) as u64),
-            _ => Choices::Listed(state.links[link].offer.into_iter().collect()),
+            Supply::Anything => Choices::Bits(self.network.links[link].width),
+            _ => Choices::Listed(state.links[link].offer.iter().cloned().collect()),
         }
     }
 
     /// Makes a move that [`choices`](Self::choices) allows. A failure leaves the state as it was.
-    pub(super) fn apply(&self, state: &mut EvalState, step: Move) -> Result<(), EvalFailure> {
+    pub(super) fn apply(&self, state: &mut EvalState, step: &Move) -> Result<(), EvalFailure> {
         if let Some(link) = self.surroundings_link(step.actor) {
             self.move_surroundings(&mut state.links[link], link);
             return Ok(());
@@ -263,8 +263,8 @@ impl<'a> Evaluator<'a> {
             PointAction::Fork { threads, starts } => state.points[threads.clone()].copy_from_slice(starts),
             PointAction::Join { .. } | PointAction::AwaitReceiver => {}
             PointAction::Execute { body_starts } => {
-                self.execute(state, point, step.choice)?;
-                if let Some(&body) = body_starts.get(step.choice as usize) {
+                self.execute(state, point, step)?;
+                if let Some(&body) = body_starts.get(step.alternative()) {
                     next = body;
                 }
             }
@@ -276,7 +276,7 @@ impl<'a> Evaluator<'a> {
     /// Offers the next value at an input port, or takes the value at an output port.
     fn move_surroundings(&self, port: &mut LinkState, link: usize) {
         if let Supply::Values { values, .. } = &self.supplies[link] {
-            port.offer = Some(values[port.supplied]);
+            port.offer = Some(values[port.supplied].clone());
             port.supplied += 1;
         } else {
             port.received.push(port.offer.take().expect("a sink moves only when it is offered a value"));
@@ -284,7 +284,8 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Changes the state as the statement at `point` says, but for where the thread stands.
-    fn execute(&self, state: &mut EvalState, point: &ControlPoint, choice: u64) -> Result<(), EvalFailure> {
+    fn execute(&self, state: &mut EvalState, point: &ControlPoint, step: &Move) -> Result<(), EvalFailure> {
+        let choice = &step.choice;
         let view = self.thread_view(state, point.thread);
         let process = self.process(point);
         match &point.statement.kind {
@@ -296,7 +297,7 @@ impl<'a> Evaluator<'a> {
                 let link = process.links[*channel];
                 let value = match value {
                     Some(value) => view.sent_value(*channel, value)?,
-                    None => 0,
+                    None => BigInt::ZERO,
                 };
                 let is_taken_at_once = self.supplies[link] == Supply::Anything;
                 state.links[link].offer = if is_taken_at_once { None } else { Some(value) };
@@ -307,12 +308,12 @@ impl<'a> Evaluator<'a> {
                 state.links[link].offer = None;
                 // What the `env` takes from an output port has left the design too.
                 if process.environment && self.network.links[link].port == Some(PortDirection::Output) {
-                    state.links[link].received.push(choice);
+                    state.links[link].received.push(choice.clone());
                 }
             }
             StatementKind::Do(alternatives, annotations) => {
                 let head = state.points[point.thread];
-                let begins_round = choice < alternatives.len() as u64;
+                let begins_round = step.alternative() < alternatives.len();
                 match &annotations.bound {
                     Some(bound) if begins_round => state.bounds.insert(head, view.value(bound)?),
                     _ => state.bounds.remove(&head),

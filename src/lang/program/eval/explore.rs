@@ -16,6 +16,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use indexmap::IndexSet;
+use num_bigint::BigInt;
 use rustc_hash::FxBuildHasher;
 
 use super::endless::{Edge, terminal_components};
@@ -45,7 +46,7 @@ pub struct Exploration {
     /// One run for each distinct failure, one that never ends and one that deadlocks, where there are such.
     pub witnesses: Vec<Witness>,
     /// For each link, the first values seen on it that are no prefix of those expected. The run need not end.
-    pub unexpected: BTreeMap<usize, Vec<u64>>,
+    pub unexpected: BTreeMap<usize, Vec<BigInt>>,
     /// Says of each party that is excused in some run what it waits for.
     pub excuses: IndexSet<String>,
     /// How many states were visited.
@@ -89,7 +90,7 @@ pub struct Explorer<'a> {
     flaws_only: bool,
     most_states: usize,
     most_received: usize,
-    expected: &'a [Option<Vec<u64>>],
+    expected: &'a [Option<Vec<BigInt>>],
     states: IndexSet<EvalState, FxBuildHasher>,
     /// For each state but a start, the state and the move that it was first reached by.
     parents: Vec<Option<(StateId, Move)>>,
@@ -139,7 +140,7 @@ impl<'a> Explorer<'a> {
     }
 
     /// Makes the search compare what leaves by each link with these values.
-    pub fn expecting(self, expected: &'a [Option<Vec<u64>>]) -> Self {
+    pub fn expecting(self, expected: &'a [Option<Vec<BigInt>>]) -> Self {
         Self { expected, ..self }
     }
 
@@ -351,14 +352,14 @@ impl<'a> Explorer<'a> {
         for choice in choices.iter() {
             let step = Move { actor, choice };
             let mut next = self.states[from].clone();
-            if let Err(failure) = self.evaluator.apply(&mut next, step) {
+            if let Err(failure) = self.evaluator.apply(&mut next, &step) {
                 self.report_failure(from, failure);
                 return false;
             }
             if self.count_work_and_stop() {
                 break;
             }
-            let (state, is_new) = self.reach(next, Some((from, step)));
+            let (state, is_new) = self.reach(next, Some((from, step.clone())));
             successors.push(Successor { step, state });
             if self.owes_progress() {
                 self.edges.push(Edge { from, to: state, actor });
@@ -375,7 +376,7 @@ impl<'a> Explorer<'a> {
         let mut start = state;
         let moves = path_to(state, |state| {
             start = state;
-            self.parents[state]
+            self.parents[state].clone()
         });
         (self.states[start].clone(), moves)
     }
@@ -424,7 +425,7 @@ impl<'a> Explorer<'a> {
         let flaw = Flaw::Repeats(moves.len());
         let first = stack.iter().position(|frame| frame.state == back_edge.state);
         let first = first.expect("a state that is marked as on the stack is on the stack");
-        moves.extend(stack[first + 1..].iter().filter_map(|frame| frame.reached_by));
+        moves.extend(stack[first + 1..].iter().filter_map(|frame| frame.reached_by.clone()));
         moves.push(back_edge.step);
         self.found.witnesses.push(Witness { start, moves, flaw });
     }

@@ -3,10 +3,12 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Display, Formatter};
 
+use num_bigint::BigInt;
+
 use super::deadlock::UnreadValues;
 use super::value::ProcessView;
 use super::{EvalFailure, EvalState, Evaluator, FailureKind, Flaw, Hang, Move, Standstill, Waiter, Witness};
-use crate::lang::program::{LONGEST_SHIFT, ProcessInstance, Statement, StatementKind};
+use crate::lang::program::{ProcessInstance, Statement, StatementKind};
 use crate::model::semantics::{Finding, Kind};
 use crate::model::source::Span;
 use crate::model::text;
@@ -62,18 +64,18 @@ impl ProcessInstance {
 impl Evaluator<'_> {
     /// What a move does from the state `before`. Forks, joins, the end of a send, the return to the start of a
     /// `*[S]` and the moves of the surroundings are not shown.
-    pub fn event(&self, before: &EvalState, step: Move) -> Option<TraceEvent> {
+    pub fn event(&self, before: &EvalState, step: &Move) -> Option<TraceEvent> {
         let statement = self.next_statement(before, step.actor)?;
         let view = self.thread_view(before, step.actor);
         let program = view.program();
-        let taken = statement.alternatives().get(step.choice as usize);
+        let taken = statement.alternatives().get(step.alternative());
         let (span, text) = match (&statement.kind, taken) {
             (_, Some(taken)) => (taken.guard.span, format!("{} ->", program.quote(taken.guard.span))),
             (StatementKind::Do(..), None) => (statement.span, "the loop ends".into()),
             (StatementKind::Forever(..), None) => return None,
             _ => {
                 let mut text = program.quote(statement.span);
-                if let Some(effect) = effect(view, statement, step.choice) {
+                if let Some(effect) = effect(view, statement, &step.choice) {
                     text += &format!("   ({effect})");
                 }
                 (statement.span, text)
@@ -84,10 +86,15 @@ impl Evaluator<'_> {
     }
 
     /// Makes the moves of a witness from `state`, and shows `observe` each with the state before it.
-    fn replay_moves(&self, state: &mut EvalState, moves: &[Move], mut observe: impl FnMut(&EvalState, Move)) {
-        for &step in moves {
+    fn replay_moves(
+        &self,
+        state: &mut EvalState,
+        moves: &[Move],
+        mut observe: impl FnMut(&EvalState, &Move),
+    ) {
+        for step in moves {
             let is_possible =
-                self.choices(state, step.actor).is_ok_and(|choices| choices.contains(step.choice));
+                self.choices(state, step.actor).is_ok_and(|choices| choices.contains(&step.choice));
             assert!(is_possible, "every move of a witness is one that the program allows");
             observe(state, step);
             self.apply(state, step).expect("every move of a witness succeeds");
@@ -103,11 +110,11 @@ impl Evaluator<'_> {
     }
 
     /// The statements that a witness executes, each with the alternative that it takes or the value that it receives.
-    pub fn executed_statements(&self, witness: &Witness) -> Vec<(&Statement, u64)> {
+    pub fn executed_statements(&self, witness: &Witness) -> Vec<(&Statement, BigInt)> {
         let mut executed = Vec::new();
         self.replay_moves(&mut witness.start.clone(), &witness.moves, |before, step| {
             if let Some(statement) = self.next_statement(before, step.actor) {
-                executed.push((statement, step.choice));
+                executed.push((statement, step.choice.clone()));
             }
         });
         executed
@@ -139,7 +146,7 @@ impl Evaluator<'_> {
             NoGuard => "no guard of this `if` holds, so it aborts".into(),
             DivisionByZero => format!("`{text}` divides by zero"),
             IndexOutOfRange => format!("the index in `{text}` is out of range"),
-            ShiftOutOfRange => format!("`{text}` shifts by less than 0 or more than {LONGEST_SHIFT}"),
+            ShiftOutOfRange { longest } => format!("`{text}` shifts by less than 0 or more than {longest}"),
             DoubleTarget => format!("`{text}` is a target twice"),
             TwoGuards => "two guards of this selection hold, and it has no arbiter".into(),
             Assertion => format!("the assertion `{text}` is false"),
@@ -148,7 +155,7 @@ impl Evaluator<'_> {
             BoundNotDecreased => format!("a round of the loop does not decrease the bound `{text}`"),
         };
         let kind = match failure.kind {
-            Abort | NoGuard | DivisionByZero | IndexOutOfRange | ShiftOutOfRange | DoubleTarget => {
+            Abort | NoGuard | DivisionByZero | IndexOutOfRange | ShiftOutOfRange { .. } | DoubleTarget => {
                 Kind::Abort
             }
             TwoGuards => Kind::Exclusion,
@@ -237,7 +244,7 @@ impl Evaluator<'_> {
 }
 
 /// The value that a statement sends, or those that it writes, as in `x = 1, a[2] = 0`. One that fails has none.
-fn effect(view: ProcessView, statement: &Statement, choice: u64) -> Option<String> {
+fn effect(view: ProcessView, statement: &Statement, choice: &BigInt) -> Option<String> {
     if let StatementKind::Send(channel, Some(value)) = &statement.kind {
         return Some(view.sent_value(*channel, value).ok()?.to_string());
     }

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
 use super::explore::BYTES_PER_STORED_STATE;
@@ -15,21 +16,21 @@ use crate::model::budget::Budget;
 ///
 /// A statement is known by its address, so the script fits only the program that it was made from.
 #[derive(Default)]
-pub struct ChoiceScript(FxHashMap<*const Statement, VecDeque<u64>>);
+pub struct ChoiceScript(FxHashMap<*const Statement, VecDeque<BigInt>>);
 
 impl ChoiceScript {
-    pub fn push(&mut self, statement: &Statement, choice: u64) {
+    pub fn push(&mut self, statement: &Statement, choice: BigInt) {
         self.0.entry(statement).or_default().push_back(choice);
     }
 
     /// Takes the statement's next entry, and returns it if it is one of `choices`.
-    fn take(&mut self, statement: &Statement, choices: &Choices) -> Option<u64> {
+    fn take(&mut self, statement: &Statement, choices: &Choices) -> Option<BigInt> {
         // To leave a loop has no entry. The next one is for a later visit to the loop.
-        if matches!(&statement.kind, StatementKind::Do(all, _) if choices.contains(all.len() as u64)) {
+        if matches!(&statement.kind, StatementKind::Do(all, _) if choices.contains(&all.len().into())) {
             return None;
         }
         let choice = self.0.get_mut(&std::ptr::from_ref(statement))?.pop_front()?;
-        choices.contains(choice).then_some(choice)
+        choices.contains(&choice).then_some(choice)
     }
 }
 
@@ -92,12 +93,12 @@ impl Evaluator<'_> {
             let scripted = self.next_statement(&state, actor).and_then(|next| script.take(next, &choices));
             let step = Move { actor, choice: scripted.or(choices.get(0))? };
             if let Some(set) = recurrent_set
-                && self.begins_round_in(set, &state, step)
+                && self.begins_round_in(set, &state, &step)
             {
                 let process = self.graph.threads[actor].process;
                 break Flaw::InRecurrentSet { process, span: set.statement.span };
             }
-            if let Err(failure) = scheduler.apply(&mut state, step) {
+            if let Err(failure) = scheduler.apply(&mut state, &step) {
                 break Flaw::Fails(failure);
             }
             moves.push(step);
@@ -107,14 +108,14 @@ impl Evaluator<'_> {
     }
 
     /// Whether a move begins a round of the set's loop, from a state in the set.
-    fn begins_round_in(&self, set: &RecurrentSet, state: &EvalState, step: Move) -> bool {
+    fn begins_round_in(&self, set: &RecurrentSet, state: &EvalState, step: &Move) -> bool {
         let Some(point) = self.point(state, step.actor) else { return false };
-        let alternatives = set.statement.children().count() as u64;
-        if !std::ptr::eq(point.statement, set.statement) || step.choice >= alternatives {
+        let alternatives = set.statement.children().count();
+        if !std::ptr::eq(point.statement, set.statement) || step.alternative() >= alternatives {
             return false;
         }
         let Some(Parity { variable, is_odd }) = set.parity else { return true };
         let slot = self.slots(self.graph.threads[step.actor].process, variable).start;
-        (state.values[slot] & 1 == 1) == is_odd
+        state.values[slot].bit(0) == is_odd
     }
 }

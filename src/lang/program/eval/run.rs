@@ -87,7 +87,7 @@ impl Evaluator<'_> {
         random: &mut Random,
         limits: RunLimits,
         budget: &Budget,
-        observe: &mut dyn FnMut(&EvalState, Move),
+        observe: &mut dyn FnMut(&EvalState, &Move),
     ) -> EvalRun {
         let mut scheduler = Scheduler::new(self);
         let mut cycles = CycleDetector::new(&state);
@@ -102,12 +102,12 @@ impl Evaluator<'_> {
                 break self.certain_hang(&state).map_or(RunEnd::Stopped(cutoff), RunEnd::Hung);
             }
             let choice = match choices {
-                Choices::Listed(choices) => *random.pick(&choices),
-                Choices::UpTo(all_ones) => random.word() & all_ones,
+                Choices::Listed(choices) => random.pick(&choices).clone(),
+                Choices::Bits(width) => random.bits(width),
             };
             let step = Move { actor, choice };
-            observe(&state, step);
-            if let Err(failure) = scheduler.apply(&mut state, step) {
+            observe(&state, &step);
+            if let Err(failure) = scheduler.apply(&mut state, &step) {
                 break RunEnd::Failed(failure);
             }
             steps += 1;

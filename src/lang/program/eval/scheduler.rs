@@ -65,7 +65,7 @@ impl<'a> Scheduler<'a> {
     }
 
     /// Makes a move, and wakes the actors that it may enable.
-    pub fn apply(&mut self, state: &mut EvalState, step: Move) -> Result<(), EvalFailure> {
+    pub fn apply(&mut self, state: &mut EvalState, step: &Move) -> Result<(), EvalFailure> {
         let evaluator = self.evaluator;
         let point = evaluator.point(state, step.actor);
         let link = evaluator.next_link(state, step.actor);

@@ -10,27 +10,27 @@
 //! kind. The analysis is one pass over the program. The number of starts is exponential in the bits left open.
 
 use std::collections::BTreeMap;
-use std::ops::RangeInclusive;
 
+use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{EvalState, Evaluator};
-use crate::lang::program::{Binary, Expr, ExprKind, Program, Statement, StatementKind, VariableId};
+use crate::lang::program::{Binary, Expr, ExprKind, Program, Range, Statement, StatementKind, VariableId};
 
 /// Start values that the user has fixed, by slot.
-pub type GivenValues = FxHashMap<usize, i128>;
+pub type GivenValues = FxHashMap<usize, BigInt>;
 
 /// A slot whose start value matters and is not fixed.
 struct OpenSlot {
     slot: usize,
     /// The values to try. There are none if the precondition cannot hold.
-    values: RangeInclusive<i128>,
+    values: Range,
 }
 
 impl OpenSlot {
-    fn value_count(&self) -> i128 {
-        (self.values.end() - self.values.start() + 1).max(0)
+    fn value_count(&self) -> BigInt {
+        (&self.values.high - &self.values.low + 1_u8).max(BigInt::ZERO)
     }
 }
 
@@ -58,8 +58,8 @@ pub struct StartStates<'a> {
 impl<'a> StartStates<'a> {
     pub fn new(evaluator: &'a Evaluator<'a>, given: &GivenValues) -> Self {
         let mut base = evaluator.start();
-        for (&slot, &value) in given {
-            base.values[slot] = value;
+        for (&slot, value) in given {
+            base.values[slot].clone_from(value);
         }
         let Some(process) = evaluator.network.processes.first() else {
             return Self {
@@ -81,7 +81,7 @@ impl<'a> StartStates<'a> {
         let equations = acyclic_equations(&unset, &comparisons);
 
         let mut to_try: BTreeMap<_, _> =
-            unset.iter().map(|&id| (id, program.variables[id].ty.values())).collect();
+            unset.iter().map(|&id| (id, program.variables[id].ty.range())).collect();
         for equation in &equations {
             to_try.remove(&equation.variable);
         }
@@ -100,7 +100,7 @@ impl<'a> StartStates<'a> {
 
     /// How many states [`all`](Self::all) tries, or `u64::MAX` if more.
     pub fn count(&self) -> u64 {
-        let counts = self.open_slots.iter().map(|open| u64::try_from(open.value_count()).unwrap_or(u64::MAX));
+        let counts = self.open_slots.iter().map(|open| open.value_count().to_u64().unwrap_or(u64::MAX));
         counts.fold(1, u64::saturating_mul)
     }
 
@@ -112,10 +112,11 @@ impl<'a> StartStates<'a> {
     /// The start with this number. In a mixed radix, the number has one digit for each open slot.
     fn numbered(&self, number: u64) -> Option<EvalState> {
         let mut state = self.base.clone();
-        let mut rest = i128::from(number);
+        let mut rest = BigInt::from(number);
         for open in &self.open_slots {
-            state.values[open.slot] = open.values.start() + rest % open.value_count();
-            rest /= open.value_count();
+            let count = open.value_count();
+            state.values[open.slot] = &open.values.low + &rest % &count;
+            rest /= count;
         }
         for equation in &self.equations {
             let view = self.evaluator.process_view(&state, 0);
@@ -151,19 +152,15 @@ impl<'a> Comparison<'a> {
     }
 
     /// Those of the variable's `values` for which the comparison can hold, by the range of its other side.
-    fn narrow(self, values: RangeInclusive<i128>) -> RangeInclusive<i128> {
-        let Some(least) = self.other.range.low.to_i128() else { return values };
-        let Some(most) = self.other.range.high.to_i128() else { return values };
-        let (low, high) = values.into_inner();
-        // To clamp keeps the arithmetic below from overflowing.
-        let least = least.clamp(low - 1, high + 1);
-        let most = most.clamp(low - 1, high + 1);
+    fn narrow(self, values: Range) -> Range {
+        let Range { low: least, high: most } = self.other.range.clone();
+        let Range { low, high } = values;
         match self.operator {
-            Binary::Less => low..=high.min(most - 1),
-            Binary::LessOrEqual => low..=high.min(most),
-            Binary::Greater => low.max(least + 1)..=high,
-            Binary::GreaterOrEqual => low.max(least)..=high,
-            _ => low.max(least)..=high.min(most),
+            Binary::Less => Range::new(low, high.min(most - 1)),
+            Binary::LessOrEqual => Range::new(low, high.min(most)),
+            Binary::Greater => Range::new(low.max(least + 1), high),
+            Binary::GreaterOrEqual => Range::new(low.max(least), high),
+            _ => Range::new(low.max(least), high.min(most)),
         }
     }
 }

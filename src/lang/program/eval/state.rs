@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use num_bigint::BigInt;
+use num_traits::{Signed, ToPrimitive};
 use smallvec::{SmallVec, smallvec};
 
 use super::control::PointId;
@@ -11,23 +12,23 @@ use super::control::PointId;
 pub(super) type ActorId = usize;
 
 /// Slots of [`EvalState::values`], each with its new value.
-pub(super) type Writes = SmallVec<[(usize, i128); 2]>;
+pub(super) type Writes = SmallVec<[(usize, BigInt); 2]>;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct LinkState {
     /// The value of a sender that is waiting.
-    pub offer: Option<u64>,
+    pub offer: Option<BigInt>,
     /// At an input port, how many of the supplied values have been offered.
     pub supplied: usize,
     /// At an output port, the values that have left by it.
-    pub received: Vec<u64>,
+    pub received: Vec<BigInt>,
 }
 
 /// All that the future of a run depends on, and what has left by its output ports.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct EvalState {
     /// One *slot* for each element of each variable; see [`Evaluator::slots`](super::Evaluator::slots).
-    pub values: Vec<i128>,
+    pub values: Vec<BigInt>,
     /// Where each thread stands.
     pub(super) points: Vec<PointId>,
     /// The level of each net.
@@ -39,7 +40,7 @@ pub struct EvalState {
 
 impl EvalState {
     /// The values that have left by an output port.
-    pub fn received(&self, link: usize) -> &[u64] {
+    pub fn received(&self, link: usize) -> &[BigInt] {
         &self.links[link].received
     }
 
@@ -51,45 +52,59 @@ impl EvalState {
 
     /// About how many bytes it takes.
     pub(super) fn bytes(&self) -> usize {
-        let link_bytes = |link: &LinkState| size_of_val(link) + size_of_val(&link.received[..]);
+        let link_bytes = |link: &LinkState| size_of_val(link) + stored_bytes(&link.received);
         size_of::<Self>()
-            + size_of_val(&self.values[..])
+            + stored_bytes(&self.values)
             + size_of_val(&self.points[..])
             + self.wires.len()
             + self.links.iter().map(link_bytes).sum::<usize>()
     }
 }
 
+/// About how many bytes these values take. One of up to 64 bits has nothing on the heap.
+fn stored_bytes(values: &[BigInt]) -> usize {
+    let wide = values.iter().map(BigInt::bits).filter(|&bits| bits > u64::BITS.into());
+    size_of_val(values) + wide.map(|bits| bits as usize / 8).sum::<usize>()
+}
+
 /// One step of one actor.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Move {
     pub(super) actor: ActorId,
     /// At a selection or a loop, the number of the alternative taken; one past the last leaves a loop. At a
     /// receive, the value. Anywhere else, 0.
-    pub(super) choice: u64,
+    pub(super) choice: BigInt,
+}
+
+impl Move {
+    /// The choice as the number of an alternative. A value that is received may be none.
+    pub(super) fn alternative(&self) -> usize {
+        self.choice.to_usize().unwrap_or(usize::MAX)
+    }
 }
 
 /// The values that [`Move::choice`] can have for an actor. With none, the actor waits.
 pub(super) enum Choices {
-    Listed(SmallVec<[u64; 4]>),
-    /// Every value from 0 to this one, which is one less than a power of two.
-    UpTo(u64),
+    Listed(SmallVec<[BigInt; 2]>),
+    /// Every unsigned value of so many bits.
+    Bits(u32),
 }
 
 impl Choices {
     /// The choices of a step that chooses nothing: it is possible or not.
     pub fn single_if(is_enabled: bool) -> Self {
-        Self::Listed(if is_enabled { smallvec![0] } else { SmallVec::new() })
+        Self::Listed(if is_enabled { smallvec![BigInt::ZERO] } else { SmallVec::new() })
     }
 
-    pub fn get(&self, number: u64) -> Option<u64> {
+    pub fn get(&self, number: u64) -> Option<BigInt> {
         match self {
-            Self::Listed(choices) => choices.get(number as usize).copied(),
-            Self::UpTo(last) => (number <= *last).then_some(number),
+            Self::Listed(choices) => choices.get(number as usize).cloned(),
+            Self::Bits(_) => Some(number.into()).filter(|choice| self.contains(choice)),
         }
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = u64> {
+    /// No search lasts long enough to come to the end of 2^64 choices.
+    pub fn iter(&self) -> impl Iterator<Item = BigInt> {
         (0..=u64::MAX).map_while(|number| self.get(number))
     }
 
@@ -97,10 +112,10 @@ impl Choices {
         self.get(0).is_none()
     }
 
-    pub fn contains(&self, choice: u64) -> bool {
+    pub fn contains(&self, choice: &BigInt) -> bool {
         match self {
-            Self::Listed(choices) => choices.contains(&choice),
-            Self::UpTo(last) => choice <= *last,
+            Self::Listed(choices) => choices.contains(choice),
+            Self::Bits(width) => !choice.is_negative() && choice.bits() <= (*width).into(),
         }
     }
 }

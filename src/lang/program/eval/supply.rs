@@ -1,5 +1,7 @@
 //! The surroundings of a network: what supplies its input channels, and what takes from its outputs.
 
+use num_bigint::BigInt;
+
 use crate::lang::program::{Network, PortDirection};
 
 /// What the surroundings do at one link.
@@ -8,7 +10,7 @@ pub enum Supply {
     /// Nothing: both ends are within the network.
     Closed,
     /// They offer these values in turn. If the values are `required`, it is a deadlock to leave one untaken.
-    Values { values: Vec<u64>, required: bool },
+    Values { values: Vec<BigInt>, required: bool },
     /// They take every value, and the state records it.
     Sink,
     /// They take every value at once, and give any value at once. Nothing is recorded.

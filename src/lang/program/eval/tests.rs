@@ -1,5 +1,7 @@
 use std::collections::BTreeSet;
 
+use num_bigint::BigInt;
+
 use super::*;
 use crate::lang::program::{Network, check_bare};
 use crate::model::budget::Budget;
@@ -12,11 +14,14 @@ fn outcomes(text: &str, start: &[i128]) -> (BTreeSet<Vec<i128>>, Vec<Flaw>) {
     let evaluator = Evaluator::new(&network, Vec::new());
     let budget = Budget::default();
     let mut state = evaluator.start();
-    state.values[..start.len()].copy_from_slice(start);
+    for (slot, &value) in state.values.iter_mut().zip(start) {
+        *slot = value.into();
+    }
     let found = Explorer::new(&evaluator, &budget, 10_000).explore([Some(state)]);
     assert_eq!(found.cutoff, None);
     let flaws = found.witnesses.iter().map(|witness| witness.flaw).collect();
-    (found.ends.into_iter().map(|end| end.values).collect(), flaws)
+    let narrow = |value: &BigInt| i128::try_from(value).unwrap();
+    (found.ends.iter().map(|end| end.values.iter().map(narrow).collect()).collect(), flaws)
 }
 
 #[test]

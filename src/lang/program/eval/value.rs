@@ -37,24 +37,24 @@ pub(super) struct Location {
 
 impl Location {
     /// The bits of the slot that it writes.
-    fn mask(self) -> u64 {
-        self.bit.map_or(u64::MAX, |bit| 1 << bit)
+    fn mask(self) -> BigInt {
+        self.bit.map_or(BigInt::from(-1), |bit| BigInt::from(1) << bit)
     }
 
     /// What the slot holds when `value` is written over `old`.
-    fn overwrite(self, old: i128, value: &BigInt) -> i128 {
+    fn overwrite(self, old: &BigInt, value: &BigInt) -> BigInt {
         let Some(bit) = self.bit else { return self.ty.wrap(value) };
-        let other_bits = old & !(1 << bit);
-        let new_bit = i128::from(value.bit(0)) << bit;
+        let mut new = old.clone();
+        new.set_bit(bit as u64, value.bit(0));
         // To wrap extends the sign, if that is the bit written.
-        self.ty.wrap(&(other_bits | new_bit).into())
+        self.ty.wrap(&new)
     }
 }
 
 /// A slot while the targets of one assignment are written to it.
 struct SlotUpdate {
-    value: i128,
-    written_bits: u64,
+    value: BigInt,
+    written_bits: BigInt,
 }
 
 impl<'a> ProcessView<'a> {
@@ -67,11 +67,9 @@ impl<'a> ProcessView<'a> {
     }
 
     /// What an assignment, or a receive of `received`, leaves in the slots that it writes.
-    pub fn writes(self, statement: &Statement, received: u64) -> Result<Writes, EvalFailure> {
+    pub fn writes(self, statement: &Statement, received: &BigInt) -> Result<Writes, EvalFailure> {
         match &statement.kind {
-            StatementKind::Receive(_, Some(target)) => {
-                Ok(self.one_write(self.locate(target)?, &received.into()))
-            }
+            StatementKind::Receive(_, Some(target)) => Ok(self.one_write(self.locate(target)?, received)),
             StatementKind::Assign(pairs) => match &pairs[..] {
                 [(target, value)] => Ok(self.one_write(self.locate(target)?, &self.value(value)?)),
                 _ => self.concurrent_writes(pairs),
@@ -81,7 +79,7 @@ impl<'a> ProcessView<'a> {
     }
 
     fn one_write(self, location: Location, value: &BigInt) -> Writes {
-        smallvec![(location.slot, location.overwrite(self.state.values[location.slot], value))]
+        smallvec![(location.slot, location.overwrite(&self.state.values[location.slot], value))]
     }
 
     /// Several targets may be bits of one slot, but no bit may be written twice.
@@ -89,21 +87,22 @@ impl<'a> ProcessView<'a> {
         let mut updates = BTreeMap::new();
         for (target, value) in pairs {
             let location = self.locate(target)?;
-            let untouched = SlotUpdate { value: self.state.values[location.slot], written_bits: 0 };
+            let untouched =
+                SlotUpdate { value: self.state.values[location.slot].clone(), written_bits: BigInt::ZERO };
             let update = updates.entry(location.slot).or_insert(untouched);
-            if update.written_bits & location.mask() != 0 {
+            if !(&update.written_bits & location.mask()).is_zero() {
                 return Err(self.failure(FailureKind::DoubleTarget, target.span));
             }
             update.written_bits |= location.mask();
-            update.value = location.overwrite(update.value, &self.value(value)?);
+            update.value = location.overwrite(&update.value, &self.value(value)?);
         }
         Ok(updates.into_iter().map(|(slot, update)| (slot, update.value)).collect())
     }
 
     /// What a send of `value` puts on its channel.
-    pub fn sent_value(self, channel: ChannelId, value: &Expr) -> Result<u64, EvalFailure> {
+    pub fn sent_value(self, channel: ChannelId, value: &Expr) -> Result<BigInt, EvalFailure> {
         let carried = Type::Unsigned(self.program().channels[channel].width);
-        Ok(carried.wrap(&self.value(value)?) as u64)
+        Ok(carried.wrap(&self.value(value)?))
     }
 
     pub fn holds(self, condition: &Expr) -> Result<bool, EvalFailure> {
@@ -121,9 +120,9 @@ impl<'a> ProcessView<'a> {
         let truth = |holds: bool| BigInt::from(u8::from(holds));
         let value = match &expr.kind {
             ExprKind::Constant(value) => value.clone(),
-            ExprKind::Variable(variable) => state.values[self.slot(*variable, None, expr.span)?].into(),
+            ExprKind::Variable(variable) => state.values[self.slot(*variable, None, expr.span)?].clone(),
             ExprKind::Element(variable, index) => {
-                state.values[self.slot(*variable, Some(index), expr.span)?].into()
+                state.values[self.slot(*variable, Some(index), expr.span)?].clone()
             }
             ExprKind::Bit { value, index, width } => {
                 let value = self.value(value)?;
@@ -151,8 +150,10 @@ impl<'a> ProcessView<'a> {
     /// Only divisions and shifts can be undefined.
     fn undefined_operation(self, operator: Binary, span: Span) -> EvalFailure {
         match operator {
-            Binary::Divide | Binary::Remainder => self.failure(FailureKind::DivisionByZero, span),
-            _ => self.failure(FailureKind::ShiftOutOfRange, span),
+            Binary::ShiftLeft(longest) | Binary::ShiftRight(longest) => {
+                self.failure(FailureKind::ShiftOutOfRange { longest }, span)
+            }
+            _ => self.failure(FailureKind::DivisionByZero, span),
         }
     }
 

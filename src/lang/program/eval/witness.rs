@@ -54,7 +54,9 @@ pub enum FailureKind {
     NoGuard,
     DivisionByZero,
     IndexOutOfRange,
-    ShiftOutOfRange,
+    ShiftOutOfRange {
+        longest: u32,
+    },
     /// Two targets of one assignment overlap.
     DoubleTarget,
     /// Two guards hold in a selection that has no arbiter.

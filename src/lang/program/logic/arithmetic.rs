@@ -7,10 +7,10 @@
 use std::collections::BTreeMap;
 
 use num_bigint::BigInt;
-use num_traits::{One, ToPrimitive, Zero};
+use num_traits::{One, Signed, ToPrimitive, Zero};
 
 use super::term::{LinearSum, Term, TermNode, Terms};
-use crate::lang::program::{Binary, LONGEST_SHIFT, Type, operate};
+use crate::lang::program::{Binary, Type, operate};
 
 /// A longer sum, or a product of more factors, is an operand as it stands.
 const LONGEST_SUM: usize = 64;
@@ -128,23 +128,24 @@ impl Terms {
                     self.other_operator(operator, left, right)
                 }
             }
-            Divide | Remainder | ShiftLeft | ShiftRight => self.other_operator(operator, left, right),
+            Divide | Remainder | ShiftLeft(_) | ShiftRight(_) => self.other_operator(operator, left, right),
         }
     }
 
     /// An operator that has no normal form, but is simpler for some constants on its right.
     fn other_operator(&mut self, operator: Binary, left: Term, right: Term) -> Term {
         use Binary::*;
-        match (operator, self.value(right).and_then(BigInt::to_i128)) {
-            (Or | Xor | ShiftRight, Some(0)) | (Divide, Some(1)) | (And, Some(-1)) => left,
-            (ShiftLeft, Some(distance)) if (0..=LONGEST_SHIFT.into()).contains(&distance) => {
+        let constant = self.value(right).cloned();
+        match (operator, constant.as_ref().and_then(BigInt::to_i64)) {
+            (Or | Xor | ShiftRight(_), Some(0)) | (Divide, Some(1)) | (And, Some(-1)) => left,
+            (ShiftLeft(longest), Some(distance)) if (0..=longest.into()).contains(&distance) => {
                 self.scaled(left, BigInt::one() << distance, 0)
             }
-            (And, Some(mask)) if let Some(ty) = type_with_modulus(mask.saturating_add(1)) => {
+            (And, _) if let Some(ty) = constant.as_ref().and_then(|mask| type_with_modulus(&(mask + 1))) => {
                 self.wrap(ty, left)
             }
-            (Remainder, Some(modulus))
-                if let Some(ty) = type_with_modulus(modulus)
+            (Remainder, _)
+                if let Some(ty) = constant.as_ref().and_then(type_with_modulus)
                     && !self.range(left).is_signed() =>
             {
                 self.wrap(ty, left)
@@ -212,10 +213,10 @@ impl Terms {
 }
 
 /// The unsigned type that has `modulus` values, if there is one.
-fn type_with_modulus(modulus: i128) -> Option<Type> {
-    let modulus = u128::try_from(modulus).ok()?;
-    let width = modulus.checked_ilog2()?;
-    (modulus.is_power_of_two() && (1..=Type::WIDEST).contains(&width)).then_some(Type::Unsigned(width))
+fn type_with_modulus(modulus: &BigInt) -> Option<Type> {
+    let width = u32::try_from(modulus.trailing_zeros()?).ok()?;
+    let is_power_of_two = modulus.is_positive() && modulus.bits() == u64::from(width) + 1;
+    (is_power_of_two && (1..=Type::WIDEST).contains(&width)).then_some(Type::Unsigned(width))
 }
 
 /// What wrapping subtracts from `value`: a multiple of the type's modulus.
@@ -225,5 +226,5 @@ fn wrap_excess(ty: Type, value: &BigInt) -> BigInt {
 
 /// A number with the same low `width` bits, whose magnitude fits in that many.
 fn reduced(number: &BigInt, width: u32) -> BigInt {
-    if number.bits() > width.into() { Type::Signed(width).wrap(number).into() } else { number.clone() }
+    if number.bits() > width.into() { Type::Signed(width).wrap(number) } else { number.clone() }
 }

@@ -88,7 +88,7 @@ impl Terms {
             return self.constant(0);
         }
         match &symbol.table {
-            Some(table) if self.value(index).is_some() => self.constant(table[places.start]),
+            Some(table) if self.value(index).is_some() => self.constant(table[places.start].clone()),
             _ => self.intern(TermNode::Element(array, index)),
         }
     }

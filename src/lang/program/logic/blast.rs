@@ -9,7 +9,7 @@ use num_traits::Signed;
 use rustc_hash::FxHashMap;
 
 use super::term::{LinearSum, Term, TermNode, Terms};
-use crate::lang::program::{Binary, LONGEST_SHIFT, Range};
+use crate::lang::program::{Binary, Range};
 use crate::model::logic::{Bit, BitVector, GateGraph};
 
 /// The gates of all the terms that have been asked for.
@@ -59,7 +59,7 @@ impl Blaster {
             // The caller keeps only the bits of the type, and that is the wrap.
             TermNode::Wrap(_, value) => words[value].clone(),
             TermNode::Bit(value, index, width) => {
-                let shifted = gates.shift_right(&words[value], &words[index]);
+                let shifted = gates.shift_right(&words[value], &words[index], *width - 1);
                 let is_in_range = gates.is_below(&words[index], *width);
                 truth(gates.and(is_in_range, shifted.bit(0)))
             }
@@ -125,7 +125,7 @@ impl Blaster {
                 break;
             }
             let element = match &symbol.table {
-                Some(table) => BitVector::constant(&table[place].into()),
+                Some(table) => BitVector::constant(&table[place]),
                 None => self.unknown_element(terms, array, place),
             };
             let is_here = self.gates.equal(&self.words[&index], &BitVector::constant(&place.into()));
@@ -158,14 +158,13 @@ fn binary(
             let [quotient, remainder] = gates.divide(left, right);
             if operator == Binary::Divide { quotient } else { remainder }
         }
-        Binary::ShiftLeft | Binary::ShiftRight => {
-            const { assert!(LONGEST_SHIFT <= u8::MAX as u32, "a shifter reads 8 bits of the distance") };
-            let shifted = if operator == Binary::ShiftLeft {
-                gates.shift_left(left, right, range.width() as usize)
+        Binary::ShiftLeft(longest) | Binary::ShiftRight(longest) => {
+            let shifted = if matches!(operator, Binary::ShiftLeft(_)) {
+                gates.shift_left(left, right, longest, range.width() as usize)
             } else {
-                gates.shift_right(left, right)
+                gates.shift_right(left, right, longest)
             };
-            let is_in_range = gates.is_below(right, LONGEST_SHIFT + 1);
+            let is_in_range = gates.is_below(right, longest + 1);
             gates.zero_unless(is_in_range, &shifted)
         }
         Binary::And => gates.bitwise(left, right, GateGraph::and),

@@ -186,8 +186,8 @@ fn spelling(operator: Binary) -> &'static str {
     match operator {
         Binary::Divide => "/",
         Binary::Remainder => "%",
-        Binary::ShiftLeft => "<<",
-        Binary::ShiftRight => ">>",
+        Binary::ShiftLeft(_) => "<<",
+        Binary::ShiftRight(_) => ">>",
         Binary::And => "and",
         Binary::Or => "or",
         Binary::Xor => "xor",

@@ -9,7 +9,7 @@ use num_bigint::BigInt;
 use num_traits::{Euclid, One};
 
 use super::term::{Symbol, Term, TermNode, Terms};
-use crate::lang::program::{Binary, LONGEST_SHIFT, Range};
+use crate::lang::program::{Binary, Range};
 
 /// A condition that should be unsatisfiable, and what that would show.
 pub struct Query {
@@ -60,7 +60,7 @@ fn unknown(symbol: &Symbol, element: usize) -> String {
 /// An element of a symbol, as a signed vector.
 fn symbol_value(symbol: &Symbol, element: usize) -> String {
     match &symbol.table {
-        Some(table) => literal(&table[element].into(), signed_width(&symbol.ty.range())),
+        Some(table) => literal(&table[element], signed_width(&symbol.ty.range())),
         None if symbol.ty.is_signed() => unknown(symbol, element),
         None => format!("((_ zero_extend 1) {})", unknown(symbol, element)),
     }
@@ -169,13 +169,11 @@ impl Terms {
                 let factors: Vec<_> = factors.iter().map(|&factor| self.vector(factor, width)).collect();
                 format!("(bvmul {})", factors.join(" "))
             }
-            TermNode::Binary(operator, left, right) => {
-                self.operation(*operator, *left, *right, LONGEST_SHIFT, width)
-            }
+            TermNode::Binary(operator, left, right) => self.operation(*operator, *left, *right, width),
             TermNode::Wrap(ty, value) if ty.is_signed() => self.vector(*value, width),
             TermNode::Wrap(ty, value) => format!("((_ zero_extend 1) {})", self.vector(*value, ty.width())),
             TermNode::Bit(value, index, end) => {
-                format!("(= {} #b1)", self.operation(Binary::ShiftRight, *value, *index, end - 1, 1))
+                format!("(= {} #b1)", self.operation(Binary::ShiftRight(end - 1), *value, *index, 1))
             }
             TermNode::IfThenElse(condition, then, otherwise) => {
                 let condition = self.boolean(*condition);
@@ -204,10 +202,15 @@ impl Terms {
         format!("{tests}(_ bv0 {width}){}", ")".repeat(places.len()))
     }
 
-    /// The low `width` bits of an operation, which is 0 for a divisor of 0 or a shift beyond `longest`.
-    fn operation(&self, operator: Binary, left: Term, right: Term, longest: u32, width: u32) -> String {
+    /// The low `width` bits of an operation, which is 0 for a divisor of 0 or a shift that is too long.
+    fn operation(&self, operator: Binary, left: Term, right: Term, width: u32) -> String {
+        let longest = match operator {
+            Binary::ShiftLeft(longest) | Binary::ShiftRight(longest) => longest,
+            _ => 0,
+        };
+        let distance_bits = (u32::BITS - longest.leading_zeros()).max(u8::BITS);
         // It works at a width that holds the operands, the result and the longest shift, with a bit to spare.
-        let wide = width.max(self.vector_width(left)).max(self.vector_width(right)).max(u8::BITS) + 1;
+        let wide = width.max(self.vector_width(left)).max(self.vector_width(right)).max(distance_bits) + 1;
         let left = self.vector(left, wide);
         let right = self.vector(right, wide);
         let zero = format!("(_ bv0 {wide})");
@@ -216,8 +219,8 @@ impl Terms {
         let (name, defined) = match operator {
             Binary::Divide => ("bvsdiv", divides),
             Binary::Remainder => ("bvsrem", divides),
-            Binary::ShiftLeft => ("bvshl", shifts),
-            Binary::ShiftRight => ("bvashr", shifts),
+            Binary::ShiftLeft(_) => ("bvshl", shifts),
+            Binary::ShiftRight(_) => ("bvashr", shifts),
             Binary::And => ("bvand", "true".into()),
             Binary::Or => ("bvor", "true".into()),
             Binary::Xor => ("bvxor", "true".into()),

@@ -260,15 +260,15 @@ impl Solver {
         }
     }
 
-    /// The value in `model` of a term of at most 64 bits.
-    pub fn value(&mut self, model: &mut Model, term: Term) -> i128 {
+    /// The value in `model` of a term.
+    pub fn value(&mut self, model: &mut Model, term: Term) -> BigInt {
         let word = self.blaster.word(&self.terms, term).clone();
         self.blaster.gates.simulate(&mut model.gate_values, |input| model.true_gates.contains(&input));
-        let digit = |bit: Bit| i128::from(model.gate_values[bit.node()] != bit.is_negated());
-        word.bits.iter().rfold(-digit(word.sign), |value, &bit| value * 2 + digit(bit))
+        let digit = |bit: Bit| i8::from(model.gate_values[bit.node()] != bit.is_negated());
+        word.bits.iter().rfold(BigInt::from(-digit(word.sign)), |value, &bit| value * 2 + digit(bit))
     }
 
     pub fn holds(&mut self, model: &mut Model, condition: Term) -> bool {
-        self.value(model, condition) != 0
+        self.value(model, condition) != BigInt::ZERO
     }
 }

@@ -9,7 +9,7 @@ use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
-use crate::lang::program::{Binary, LONGEST_SHIFT, Range, Type};
+use crate::lang::program::{Binary, Range, Type};
 
 /// About what is stored for a term, for each of its operands, and for each bit of its values.
 const BYTES_PER_TERM: usize = 320;
@@ -41,7 +41,7 @@ pub(super) struct Symbol {
     /// The number of elements, if it is an array.
     pub length: Option<usize>,
     /// The elements, if they are known.
-    pub table: Option<Vec<i128>>,
+    pub table: Option<Vec<BigInt>>,
 }
 
 /// A constant, plus terms in rising order, each with a coefficient that is not zero.
@@ -301,8 +301,8 @@ impl Terms {
             TermNode::Binary(Binary::Divide | Binary::Remainder, _, divisor) => {
                 self.range(divisor).holds(&BigInt::ZERO)
             }
-            TermNode::Binary(Binary::ShiftLeft | Binary::ShiftRight, _, distance) => {
-                can_exceed(distance, LONGEST_SHIFT as usize)
+            TermNode::Binary(Binary::ShiftLeft(longest) | Binary::ShiftRight(longest), _, distance) => {
+                can_exceed(distance, longest as usize)
             }
             TermNode::Bit(_, index, width) => can_exceed(index, width as usize - 1),
             TermNode::Element(array, index) => {

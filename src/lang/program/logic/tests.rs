@@ -13,7 +13,7 @@ use crate::model::source::Source;
 /// The normal forms and the gates together, against the evaluator, at widths where sets of states cannot reach.
 #[test]
 fn gates_compute_what_the_evaluator_does() {
-    let types = ["u1", "i1", "u3", "i4", "u8", "i9", "u33", "i64", "u64"];
+    let types = ["u1", "i1", "u3", "i4", "u8", "i9", "u33", "i64", "u64", "u65", "i130"];
     for seed in 0..1500 {
         let mut writer = Writer::new(seed);
         let [x, y, a, r] = [(); 4].map(|()| *writer.random.pick(&types));
@@ -32,9 +32,10 @@ fn gates_compute_what_the_evaluator_does() {
         let mut state = Valuation::unknown(&mut solver.terms, &program.variables);
         for (id, variable) in program.variables.iter().enumerate() {
             for (slot, element) in machine.slots(0, id).zip(state.elements(&mut solver.terms, id)) {
-                let bits = writer.random.word() as i64 >> writer.random.pick(&[0, 30, 56, 61, 63]);
-                start.values[slot] = variable.ty.wrap(&BigInt::from(bits));
-                known.push(solver.terms.equal_to(element, start.values[slot]));
+                let bits = (writer.random.bits(130) - (BigInt::from(1) << 129))
+                    >> *writer.random.pick(&[0, 66, 96, 122, 127, 129]);
+                start.values[slot] = variable.ty.wrap(&bits);
+                known.push(solver.terms.equal_to(element, start.values[slot].clone()));
             }
         }
         let StatementKind::Assign(pairs) = &program.body.kind else { panic!("{text}") };
@@ -44,7 +45,12 @@ fn gates_compute_what_the_evaluator_does() {
         let computed = solver.holds(&mut model, defined).then(|| solver.value(&mut model, state.values[4]));
         let found =
             crate::lang::program::eval::Explorer::new(&machine, &budget, 10).explore([Some(start.clone())]);
-        assert_eq!(computed, found.ends.first().map(|end| end.values[5]), "{text} from {:?}", start.values);
+        assert_eq!(
+            computed,
+            found.ends.first().map(|end| end.values[5].clone()),
+            "{text} from {:?}",
+            start.values
+        );
     }
 }
 

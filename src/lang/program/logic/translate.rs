@@ -6,9 +6,7 @@
 use num_bigint::BigInt;
 
 use super::term::{Symbol, Term, Terms};
-use crate::lang::program::{
-    Binary, Expr, ExprKind, LONGEST_SHIFT, Target, Type, Variable, VariableId, rival_targets,
-};
+use crate::lang::program::{Binary, Expr, ExprKind, Target, Type, Variable, VariableId, rival_targets};
 
 /// A term for each variable of a program.
 #[derive(Clone)]
@@ -50,7 +48,7 @@ impl<'a> Valuation<'a> {
         let value = |variable: &Variable| {
             let Variable { name, ty, length, start, .. } = variable.clone();
             match start.filter(|_| keeps_start(variable)) {
-                Some(start) if length.is_none() => terms.constant(start[0]),
+                Some(start) if length.is_none() => terms.constant(start[0].clone()),
                 table => terms.symbol(Symbol { name, ty, length, table }),
             }
         };
@@ -167,7 +165,8 @@ impl<'a> Valuation<'a> {
             let old_bit = terms.bit(old, index, ty.width());
             let new_bit = terms.wrap(Type::Bool, value);
             let change = terms.subtract(new_bit, old_bit);
-            let change = terms.binary(Binary::ShiftLeft, change, index);
+            let change =
+                terms.binary(Binary::ShiftLeft(Binary::USUAL_SHIFT.max(ty.width() - 1)), change, index);
             value = terms.sum([old, change].map(|part| (part, 1.into())), BigInt::ZERO);
         }
         let value = terms.wrap(ty, value);
@@ -211,7 +210,7 @@ fn are_distinct(terms: &mut Terms, one: SymbolicTarget, other: SymbolicTarget) -
 fn right_defined(terms: &mut Terms, operator: Binary, left: Term, right: SymbolicValue) -> Term {
     let in_range = match operator {
         Binary::Divide | Binary::Remainder => terms.truth(right.term),
-        Binary::ShiftLeft | Binary::ShiftRight => terms.between(0, right.term, LONGEST_SHIFT + 1),
+        Binary::ShiftLeft(longest) | Binary::ShiftRight(longest) => terms.between(0, right.term, longest + 1),
         Binary::ConditionalOr => return terms.connect(operator, left, right.defined),
         Binary::ConditionalAnd | Binary::Implies => {
             return terms.connect(Binary::Implies, left, right.defined);

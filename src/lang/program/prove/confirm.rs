@@ -46,15 +46,15 @@ pub fn admitted_start(evaluator: &Evaluator, given: &GivenValues, budget: &Budge
     let mut conditions = vec![start.holds(&mut solver.terms, program.precondition.as_ref()?)];
     for variable in open_variables(program) {
         for (slot, element) in evaluator.slots(0, variable).zip(start.elements(&mut solver.terms, variable)) {
-            if let Some(&value) = given.get(&slot) {
-                conditions.push(solver.terms.equal_to(element, value));
+            if let Some(value) = given.get(&slot) {
+                conditions.push(solver.terms.equal_to(element, value.clone()));
             }
         }
     }
     let Answer::Satisfiable(mut model) = solver.search(&conditions, FIRST_CONFLICTS) else { return None };
     let mut state = start_state(evaluator, &mut solver, &mut model);
-    for (&slot, &value) in given {
-        state.values[slot] = value;
+    for (&slot, value) in given {
+        state.values[slot].clone_from(value);
     }
     Some(state)
 }
@@ -74,7 +74,7 @@ pub(super) fn confirm(
     let mut script = ChoiceScript::default();
     for choice in &conditions.choices {
         if solver.holds(&mut model, choice.is_made) {
-            script.push(choice.statement, solver.value(&mut model, choice.value) as u64);
+            script.push(choice.statement, solver.value(&mut model, choice.value));
         }
     }
     let start = start_state(evaluator, solver, &mut model);

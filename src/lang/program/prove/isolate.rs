@@ -14,6 +14,8 @@
 
 use std::sync::Arc;
 
+use num_bigint::BigInt;
+use num_traits::One;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::lang::program::eval::{Evaluator, Flaw, Witness};
@@ -22,6 +24,7 @@ use crate::lang::program::{
     Alternative, Channel, ChannelId, Expr, ExprKind, Link, Network, ProcessInstance, Program, Statement,
     StatementKind, Target, Type, Variable, VariableId, WireId, WireNet,
 };
+use crate::model::layout::Layout;
 use crate::model::source::Span;
 
 pub(super) struct IsolatedProcess {
@@ -84,10 +87,10 @@ impl IsolatedProcess {
 
     /// Whether surroundings are free to give all the samples of a run. They do not control a wire that the process
     /// drives, nor the probe of a channel that it sends on. And a probe stays true until the process receives.
-    fn can_surroundings_give(&self, run: &[(&Statement, u64)]) -> bool {
+    fn can_surroundings_give(&self, run: &[(&Statement, BigInt)]) -> bool {
         let program = self.program();
         let mut has_waiting_sender = FxHashSet::default();
-        for &(statement, value) in run {
+        for (statement, value) in run {
             let StatementKind::Receive(channel, target) = &statement.kind else { continue };
             has_waiting_sender.remove(channel);
             let signal = target.as_ref().and_then(|target| self.sampled_signals.get(&target.variable));
@@ -95,7 +98,7 @@ impl IsolatedProcess {
                 None => true,
                 Some(&OuterSignal::Wire(wire)) => !program.wires[wire].driven,
                 Some(&OuterSignal::Probe(probed)) if program.channels[probed].sends => false,
-                Some(&OuterSignal::Probe(probed)) if value == 1 => {
+                Some(&OuterSignal::Probe(probed)) if value.is_one() => {
                     has_waiting_sender.insert(probed);
                     true
                 }
@@ -115,6 +118,7 @@ fn sample_channel() -> Channel {
         name: String::new(),
         handle: u32::MAX,
         width: 1,
+        layout: Layout::Plain,
         sends: false,
         receives: true,
         probed: false,
@@ -221,9 +225,10 @@ impl Sampler<'_> {
             // A symbol of SMT-LIB can hold any other character.
             name: self.original.quote(span).replace(['|', '\\'], " "),
             ty: Type::Bool,
+            layout: Layout::Plain,
             length: None,
             constant: false,
-            start: Some(vec![0]),
+            start: Some(vec![BigInt::ZERO]),
             used: true,
             span,
         });

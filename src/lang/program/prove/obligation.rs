@@ -100,7 +100,7 @@ impl Obligation {
             BoundNegative, BoundNotDecreased, DivisionByZero, DoubleTarget, IndexOutOfRange, ShiftOutOfRange,
         };
         use ObligationKind::*;
-        if matches!(failure.kind, DivisionByZero | IndexOutOfRange | ShiftOutOfRange | DoubleTarget) {
+        if matches!(failure.kind, DivisionByZero | IndexOutOfRange | ShiftOutOfRange { .. } | DoubleTarget) {
             // Every claim includes that its own text is defined. These three span a whole statement instead.
             let spans_statement = matches!(self.kind, SomeGuard | AtMostOneGuard | LoopEnds { .. });
             return !spans_statement

@@ -1,5 +1,7 @@
 //! What the prover has to say of a process.
 
+use num_bigint::BigInt;
+
 use super::Obligation;
 use crate::lang::program::eval::TraceEvent;
 use crate::lang::program::logic::Transcript;
@@ -33,7 +35,7 @@ pub enum Conclusion {
 #[derive(Debug)]
 pub struct Counterexample {
     /// For each of the program's variables, the start value of each element.
-    pub start: Vec<Vec<i128>>,
+    pub start: Vec<Vec<BigInt>>,
     /// The steps at which the run chose among guards, or received a value.
     pub choices: Vec<TraceEvent>,
     pub finding: Finding,

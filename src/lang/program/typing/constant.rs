@@ -74,7 +74,10 @@ impl TypeChecker<'_> {
         if let Some(value) = self.value(expression)?.constant() {
             return Ok(value.clone());
         }
-        let hint = "it may use no variable or wire, and must not divide by zero or shift by more than 255";
+        let hint = format!(
+            "it may use no variable or wire, and must not divide by zero or shift by more than {}",
+            self.longest_shift
+        );
         Err(self.error(Code::NotConstant, expression.span, "this has no constant value").hint(hint))
     }
 

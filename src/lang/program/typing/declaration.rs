@@ -1,8 +1,11 @@
 //! Declarations of variables: their lengths, types and start values.
 
+use num_bigint::BigInt;
+
 use super::{Checked, TypeChecker};
 use crate::lang::program::{Type, Variable};
 use crate::lang::syntax::program::{Declaration, Expression, TypeName};
+use crate::model::layout::Layout;
 use crate::model::source::Code;
 use crate::model::text;
 
@@ -21,6 +24,9 @@ impl TypeChecker<'_> {
         }
         let length = declaration.length.as_ref().map(|length| self.constant_i64(length)).transpose()?;
         let elements = length.unwrap_or(1);
+        let ty = self.resolve_type(&declaration.ty)?;
+        self.note_width(ty.width());
+        let most_elements = most_elements / ty.width().div_ceil(u64::BITS) as usize;
         if !(1..=most_elements as i64).contains(&elements) {
             let hint = if elements < 1 {
                 "an array has at least 1".into()
@@ -32,7 +38,8 @@ impl TypeChecker<'_> {
         }
         let mut variable = Variable {
             name,
-            ty: self.resolve_type(&declaration.ty)?,
+            ty,
+            layout: Layout::Plain,
             length: length.map(|length| length as usize),
             constant: declaration.constant,
             start: None,
@@ -50,14 +57,14 @@ impl TypeChecker<'_> {
         };
         let width = self.constant_i64(expression)?;
         let Ok(width @ 1..=Type::WIDEST) = u32::try_from(width) else {
-            let message = format!("a width must be from 1 to 64, not {width}");
+            let message = format!("a width must be from 1 to {}, not {width}", Type::WIDEST);
             return Err(self.error(Code::Size, expression.span, message));
         };
         Ok(if signed { Type::Signed(width) } else { Type::Unsigned(width) })
     }
 
     /// The start value of each element, if any is written. A single value fills a whole array.
-    fn start_values(&mut self, variable: &Variable, values: &[Expression]) -> Checked<Option<Vec<i128>>> {
+    fn start_values(&mut self, variable: &Variable, values: &[Expression]) -> Checked<Option<Vec<BigInt>>> {
         let mut start = Vec::new();
         for expression in values {
             let value = self.constant(expression)?;
@@ -70,7 +77,7 @@ impl TypeChecker<'_> {
         let elements = variable.elements();
         match start[..] {
             [] => Ok(None),
-            [value] => Ok(Some(vec![value; elements])),
+            [ref value] => Ok(Some(vec![value.clone(); elements])),
             _ if start.len() == elements => Ok(Some(start)),
             _ => {
                 let wanted = text::count(elements, "value");

@@ -9,9 +9,7 @@ use super::expansion::term_count;
 use super::names::{ChannelUse, Referent};
 use super::{Checked, TypeChecker};
 use crate::lang::program::integer::short_circuit;
-use crate::lang::program::{
-    Binary, Expr, ExprKind, LONGEST_SHIFT, Range, Target, Variable, WireOrChannel, operate,
-};
+use crate::lang::program::{Binary, Expr, ExprKind, Range, Target, Variable, WireOrChannel, operate};
 use crate::lang::syntax::program::{Expression, ExpressionKind, Precedence, Reference};
 use crate::model::source::{Code, Span};
 
@@ -107,7 +105,7 @@ fn bit(value: Expr, index: Expr, width: u32, span: Span) -> Expr {
 }
 
 /// The value of a `const`, or of its element at `index`, if that is known before the program runs.
-fn known_value(variable: &Variable, index: Option<&Expr>) -> Option<i128> {
+fn known_value(variable: &Variable, index: Option<&Expr>) -> Option<BigInt> {
     if !variable.constant {
         return None;
     }
@@ -115,7 +113,7 @@ fn known_value(variable: &Variable, index: Option<&Expr>) -> Option<i128> {
         Some(index) => index.constant()?.to_usize()?,
         None => 0,
     };
-    variable.start.as_ref()?.get(element).copied()
+    variable.start.as_ref()?.get(element).cloned()
 }
 
 impl TypeChecker<'_> {
@@ -186,7 +184,7 @@ impl TypeChecker<'_> {
         let value = self.value(value)?;
         let width = match value.kind {
             ExprKind::Variable(id) | ExprKind::Element(id, _) => self.variables[id].ty.width(),
-            _ => LONGEST_SHIFT + 1,
+            _ => self.longest_shift + 1,
         };
         Ok(bit(value, self.value(index)?, width, span))
     }
@@ -212,6 +210,7 @@ impl TypeChecker<'_> {
             self.warn_of_masked_comparison([(written[0], &left), (written[1], &right)]);
         }
         let is_boolean = is_bitwise && left.is_boolean && right.is_boolean;
+        let operator = operator.reaching(self.longest_shift);
         Ok(TypedExpr { expr: binary(operator, left.expr, right.expr, span), is_boolean })
     }
 

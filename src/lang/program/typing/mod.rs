@@ -53,7 +53,7 @@ pub fn check_process(
             let error = Diagnostic::error(Code::NoValue, message).at(source, variable.span);
             return Err(error.hint("in a cell, write `const K: u8 = 5`"));
         }
-        variable.start = Some(vec![0; variable.elements()]);
+        variable.start = Some(vec![BigInt::ZERO; variable.elements()]);
     }
     Ok(program)
 }
@@ -87,6 +87,8 @@ struct TypeChecker<'a> {
     quantifier_indices: Vec<(String, BigInt)>,
     /// How many terms quantifiers and chains of comparisons have added to the program.
     expanded_terms: usize,
+    /// The longest shift that is defined, which grows with the types that the program names.
+    longest_shift: u32,
     warnings: Vec<Diagnostic>,
     limits: Limits,
 }
@@ -104,6 +106,7 @@ impl<'a> TypeChecker<'a> {
             channels_by_handle: FxHashMap::default(),
             quantifier_indices: Vec::new(),
             expanded_terms: 0,
+            longest_shift: syntax::Binary::USUAL_SHIFT,
             warnings: Vec::new(),
             limits,
         }
@@ -117,7 +120,7 @@ impl<'a> TypeChecker<'a> {
         let mut elements_left = self.limits.program_size();
         for declaration in cell_declarations.iter().chain(&block.declarations) {
             let variable = self.declaration(declaration, elements_left)?;
-            elements_left -= variable.elements();
+            elements_left -= variable.size();
             self.add_variable(variable);
         }
         let precondition = block.precondition.as_ref().map(|claim| self.condition(claim)).transpose()?;
@@ -140,7 +143,13 @@ impl<'a> TypeChecker<'a> {
         Ok(program)
     }
 
+    /// Lets later shifts reach across the product of two values of this width.
+    fn note_width(&mut self, width: u32) {
+        self.longest_shift = self.longest_shift.max((2 * width).saturating_sub(1));
+    }
+
     fn add_variable(&mut self, variable: Variable) {
+        self.note_width(variable.ty.width());
         self.variables_by_name.insert(variable.name.clone(), self.variables.len());
         self.variables.push(variable);
     }

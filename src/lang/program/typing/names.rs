@@ -10,6 +10,7 @@ use crate::lang::program::{
     Channel, ChannelId, PathStep, Target, Type, VariableId, Wire, WireId, WireOrChannel, path_name,
 };
 use crate::lang::syntax::program::{Reference, Selector};
+use crate::model::layout::Layout;
 use crate::model::source::{Code, Diagnostic, Span};
 
 /// The thing that a reference names.
@@ -163,10 +164,20 @@ impl TypeChecker<'_> {
         }
         if width > Type::WIDEST {
             let error = self.error(Code::Size, span, format!("`{name}` is {width} bits wide"));
-            return Err(error.hint("a program can use channels of up to 64 bits"));
+            return Err(error.hint(format!("a program can use channels of up to {} bits", Type::WIDEST)));
         }
+        self.note_width(width);
         let id = *self.channels_by_handle.entry(handle).or_insert_with(|| {
-            let unused = Channel { name, handle, width, sends: false, receives: false, probed: false, span };
+            let unused = Channel {
+                name,
+                handle,
+                width,
+                layout: Layout::Plain,
+                sends: false,
+                receives: false,
+                probed: false,
+                span,
+            };
             self.channels.push(unused);
             self.channels.len() - 1
         });

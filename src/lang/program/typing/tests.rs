@@ -120,7 +120,7 @@ fn faults_are_named() {
         ("x := x mod 2", "the remainder `%`"),
         ("{ invariant b } do od", "`{ inv P }`"),
         ("b := True", "did you mean `true`"),
-        ("var w: u65", "no type `u65`"),
+        ("var w: u4097", "no type `u4097`"),
         ("var w[1 << 40]: u8", "cannot have"),
         ("var w[1 << 20]: u8", "`--max-size`"),
         ("{ all i in 0..1 << 40: i > x }", "expands to more"),

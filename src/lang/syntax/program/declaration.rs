@@ -48,7 +48,7 @@ fn declared_name<'a>(source: &Source, input: &'a str) -> Parsed<'a, (Name, Optio
 
 /// `bool`, `u8`, `i8`, or `u<W>` with a computed width.
 fn type_name<'a>(source: &Source, input: &'a str) -> Parsed<'a, TypeName> {
-    const TYPES: &str = "the types are `bool`, `u1` to `u64`, and `i1` to `i64`";
+    const TYPES: &str = "the types are `bool`, `u1` to `u4096`, and `i1` to `i4096`";
     if let Ok((rest, ())) = keyword("bool")(input) {
         return Ok((rest, TypeName::Fixed(Type::Bool)));
     }

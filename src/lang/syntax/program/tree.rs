@@ -37,8 +37,9 @@ pub enum Binary {
     Add,
     Subtract,
     /// Undefined for a distance outside 0 to 255.
-    ShiftLeft,
-    ShiftRight,
+    /// A shift, with the longest distance for which it is defined.
+    ShiftLeft(u32),
+    ShiftRight(u32),
     Equal,
     NotEqual,
     Less,
@@ -86,12 +87,24 @@ impl Precedence {
 }
 
 impl Binary {
+    /// The longest shift in a program that has no wide type.
+    pub const USUAL_SHIFT: u32 = 255;
+
+    /// The same operator, but that a shift is defined up to `longest`.
+    pub fn reaching(self, longest: u32) -> Self {
+        match self {
+            Self::ShiftLeft(_) => Self::ShiftLeft(longest),
+            Self::ShiftRight(_) => Self::ShiftRight(longest),
+            other => other,
+        }
+    }
+
     pub fn precedence(self) -> Precedence {
         use Binary::*;
         match self {
             Multiply | Divide | Remainder => Precedence::Product,
             Add | Subtract => Precedence::Sum,
-            ShiftLeft | ShiftRight => Precedence::Shift,
+            ShiftLeft(_) | ShiftRight(_) => Precedence::Shift,
             Equal | NotEqual | Less | LessOrEqual | Greater | GreaterOrEqual => Precedence::Comparison,
             And | ConditionalAnd => Precedence::Conjunction,
             Xor => Precedence::ExclusiveOr,
@@ -149,7 +162,7 @@ pub enum Type {
 }
 
 impl Type {
-    pub const WIDEST: u32 = 64;
+    pub const WIDEST: u32 = 4096;
 
     pub fn width(self) -> u32 {
         match self {

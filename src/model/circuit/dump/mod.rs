@@ -55,6 +55,7 @@ use super::{
     Assumption, Cell, Channel, Circuit, Claim, Edge, Expr, Facts, Group, Instance, Literal, Node, NodeId,
     Origin, Party, Port, Reading, Rule, TimingFork, Wait, Word,
 };
+use crate::model::layout::{FieldLayout, Layout};
 
 impl Circuit {
     /// All of the circuit as text, one record to a line.
@@ -113,6 +114,26 @@ fn at(origin: Origin) -> impl Display {
         let instance = optional("in", (instance != 0).then_some(instance));
         write!(out, " at {file}:{line}:{}-{}{instance}", columns.start, columns.end)
     })
+}
+
+/// A blank and the layout, unless it is plain: `enum NAME (NAME VALUE, …)`, or
+/// `struct NAME (NAME WIDTH (LENGTH, …) [signed] [LAYOUT], …)`.
+fn laid_out(layout: &Layout) -> String {
+    let member = |(name, value): &(String, _)| format!("{} {value}", text(name));
+    let field = |FieldLayout { name, width, signed, lengths, layout }: &FieldLayout| {
+        format!(
+            "{} {width} {}{}{}",
+            text(name),
+            list(lengths.iter()),
+            flag("signed", *signed),
+            laid_out(layout)
+        )
+    };
+    match layout {
+        Layout::Plain => String::new(),
+        Layout::Enum(it) => format!(" enum {} {}", text(&it.name), list(it.members.iter().map(member))),
+        Layout::Struct(it) => format!(" struct {} {}", text(&it.name), list(it.fields.iter().map(field))),
+    }
 }
 
 struct Dump<'a> {
@@ -298,9 +319,9 @@ impl Dump<'_> {
         format!("{}{}", list(edges.iter()), optional("margin", *margin))
     }
 
-    fn word(&self, Word { name, digits, signed }: &Word) -> String {
+    fn word(&self, Word { name, digits, signed, layout }: &Word) -> String {
         let digits = list(digits.iter().map(|rails| self.nodes(rails)));
-        format!("{} {digits}{}", text(name), flag("signed", *signed))
+        format!("{} {digits}{}{}", text(name), flag("signed", *signed), laid_out(layout))
     }
 
     fn channel(&self, Channel { word, ready, port, played, origin }: &Channel) -> String {

@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use super::{is_plain, variant};
 use crate::model::circuit::*;
+use crate::model::layout::{EnumLayout, FieldLayout, Layout, StructLayout};
 use crate::model::source::Columns;
 
 pub fn parse(dump: &str) -> Circuit {
@@ -177,6 +178,28 @@ impl<'a> DumpParser<'a> {
             name: self.text(),
             digits: self.list(|this| this.list(Self::node)),
             signed: self.eat("signed"),
+            layout: self.layout(),
+        }
+    }
+
+    fn layout(&mut self) -> Layout {
+        if self.eat("enum") {
+            let name = self.text();
+            Layout::Enum(EnumLayout { name, members: self.list(|this| (this.text(), this.number())) }.into())
+        } else if self.eat("struct") {
+            Layout::Struct(StructLayout { name: self.text(), fields: self.list(Self::field) }.into())
+        } else {
+            Layout::Plain
+        }
+    }
+
+    fn field(&mut self) -> FieldLayout {
+        FieldLayout {
+            name: self.text(),
+            width: self.number(),
+            lengths: self.list(Self::number),
+            signed: self.eat("signed"),
+            layout: self.layout(),
         }
     }
 

@@ -7,6 +7,7 @@ use crate::engines::check::{self, Engine};
 use crate::model::budget::Budget;
 use crate::model::circuit::*;
 use crate::model::closing::{self, Setup};
+use crate::model::layout::Layout;
 use crate::model::limits::Limits;
 use crate::model::source::Source;
 use crate::model::threads;
@@ -142,7 +143,12 @@ fn any_name_and_any_shape_of_expression_parses_back() {
                 origin,
             });
         }
-        let word = Word { name: name.into(), digits: vec![vec![node], Vec::new()], signed: true };
+        let word = Word {
+            name: name.into(),
+            digits: vec![vec![node], Vec::new()],
+            signed: true,
+            layout: Layout::Plain,
+        };
         let ports = vec![Port { name: name.into(), direction: Direction::Out }];
         let facts = &mut builder.facts;
         facts.words.push(word.clone());

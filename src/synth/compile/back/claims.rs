@@ -57,7 +57,7 @@ impl ProcessWiring<'_, '_> {
                 LogicNode::Stored(register, place)
                     if at_start || !self.operands.storage.contains_key(&register) =>
                 {
-                    let start = self.datapath.registers[register].start >> place & 1 == 1;
+                    let start = self.datapath.registers[register].start.bit(place as u64);
                     Expr::Constant(start != bit.is_negated())
                 }
                 _ => self.operands.stored(bit, true),

@@ -122,7 +122,7 @@ fn build_registers(
                 )
             }
         };
-        storage.insert(id, Storage::new(latches, register.start, writers[id]));
+        storage.insert(id, Storage::new(latches, register.start.clone(), writers[id]));
     }
     storage
 }

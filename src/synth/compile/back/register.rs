@@ -3,9 +3,12 @@
 //! A stored bit is stable between writes, so reading it takes no handshake, and either level is at
 //! hand. All the statements that write a register share its port and its completion tree.
 
+use num_bigint::BigInt;
+
 use super::driver::{Driver, Join, conjunction, factored_disjunction};
 use super::network::{Enable, GateNetwork};
 use crate::model::circuit::{Expr, Literal, NodeId, Word};
+use crate::model::layout::Layout;
 
 /// The rails of one bit, false first.
 pub type DualRail = [Driver; 2];
@@ -19,7 +22,7 @@ pub type Latch = [NodeId; 2];
 /// The gates of one register.
 pub struct Storage {
     latches: Vec<Latch>,
-    start: i128,
+    start: BigInt,
     /// Absent if just one statement writes the register.
     shared: Option<SharedPort>,
 }
@@ -35,7 +38,7 @@ struct SharedPort {
 
 impl Storage {
     /// A register that so many statements write, and that resets to `start`.
-    pub fn new(latches: Vec<Latch>, start: i128, writers: usize) -> Self {
+    pub fn new(latches: Vec<Latch>, start: BigInt, writers: usize) -> Self {
         Self { latches, start, shared: (writers != 1).then(SharedPort::default) }
     }
 
@@ -81,7 +84,7 @@ impl Storage {
     fn latch(&self, place: usize, rails: DualRail, gates: &mut GateNetwork) -> Driver {
         let rails = fit_for_latch(rails, gates);
         let level = rails[0].level;
-        let start = self.start >> place & 1 == 1;
+        let start = self.start.bit(place as u64);
         let [stored_false, stored_true] = [false, true].map(|value| {
             let write = &rails[usize::from(value)].set;
             let settled = self.read(place, value, level);
@@ -115,7 +118,12 @@ pub fn named_latches(name: &str, width: usize, signed: bool, gates: &mut GateNet
     let name = format!("{}{name}", gates.scopes.last().map_or("", String::as_str));
     let bit = |place| ["f", "t"].map(|rail| gates.builder.fresh(&format!("{name}.d[{place}].{rail}")));
     let nodes: Vec<_> = (0..width).map(bit).collect();
-    gates.builder.facts.words.push(Word { name, digits: nodes.iter().map(Vec::from).collect(), signed });
+    gates.builder.facts.words.push(Word {
+        name,
+        digits: nodes.iter().map(Vec::from).collect(),
+        signed,
+        layout: Layout::Plain,
+    });
     nodes.into_iter().map(|rails| rails.map(|rail| gates.wire_of(rail))).collect()
 }
 

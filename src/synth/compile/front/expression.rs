@@ -1,9 +1,11 @@
 //! Expressions as words of bits, with the conditions under which they are defined.
 
+use num_bigint::BigInt;
+
 use super::FlowBuilder;
 use super::array::SHORTEST_DECODED;
 use super::word::{Word, index_width};
-use crate::lang::program::{Binary, Expr, ExprKind, LONGEST_SHIFT, VariableId, WireId};
+use crate::lang::program::{Binary, Expr, ExprKind, VariableId, WireId};
 use crate::model::logic::Bit;
 use crate::model::source::{Diagnostic, Span};
 use crate::synth::compile::datapath::{Input, InputSource};
@@ -75,7 +77,7 @@ impl FlowBuilder<'_> {
         let declared = &self.program.variables[variable];
         match self.layouts[variable] {
             Some(layout) => Word::new(layout.bits(element, &mut self.datapath), declared.ty.is_signed()),
-            None => Word::constant(&declared.start.as_ref().map_or(0, |start| start[element]).into()),
+            None => Word::constant(declared.start.as_ref().map_or(&BigInt::ZERO, |start| &start[element])),
         }
     }
 
@@ -114,8 +116,8 @@ impl FlowBuilder<'_> {
         let outer = self.is_evaluated;
         self.is_evaluated = self.datapath.logic.and(outer, needs_right);
         let right = match operator {
-            ShiftLeft | ShiftRight => {
-                self.index(right, LONGEST_SHIFT as usize + 1, "a shift is out of range")?
+            ShiftLeft(longest) | ShiftRight(longest) => {
+                self.index(right, longest as usize + 1, "a shift is out of range")?
             }
             _ => self.value(right)?,
         };
@@ -144,7 +146,9 @@ fn operate(logic: &mut Logic, operator: Binary, left: &Word, right: &Word) -> Wo
         Remainder => logic.divide(left, right).remainder,
         Add => logic.sum(left, right, Bit::FALSE),
         Subtract => logic.difference(left, right),
-        ShiftLeft | ShiftRight => logic.shift(left, &right.low(right.width() - 1), operator == ShiftLeft),
+        ShiftLeft(_) | ShiftRight(_) => {
+            logic.shift(left, &right.low(right.width() - 1), matches!(operator, ShiftLeft(_)))
+        }
         Equal | NotEqual => logic.equal(left, right).is(operator == Equal).into(),
         Less | GreaterOrEqual => logic.less(left, right).is(operator == Less).into(),
         Greater | LessOrEqual => logic.less(right, left).is(operator == Greater).into(),

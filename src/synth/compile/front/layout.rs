@@ -5,6 +5,8 @@
 
 use std::ops::Range;
 
+use num_bigint::BigInt;
+
 use crate::lang::program::Variable;
 use crate::model::logic::Bit;
 use crate::synth::compile::datapath::{Datapath, RegisterKind};
@@ -32,7 +34,7 @@ impl Layout {
                 } else {
                     RegisterKind::Variable { name, signed: variable.ty.is_signed() }
                 };
-                let start = variable.start.as_ref().map_or(0, |start| start[element]);
+                let start = variable.start.as_ref().map_or(&BigInt::ZERO, |start| &start[element]);
                 datapath.register(purpose, width / pieces, start >> piece);
             }
         }

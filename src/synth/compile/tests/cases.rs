@@ -37,7 +37,10 @@ fn assert_proved(text: &str) {
 }
 
 fn streams(named: &[(&str, &[u64])]) -> Streams {
-    named.iter().map(|&(name, values)| (name.into(), values.into())).collect()
+    named
+        .iter()
+        .map(|&(name, values)| (name.into(), values.iter().map(|&value| value.into()).collect()))
+        .collect()
 }
 
 fn literals(circuit: &Circuit) -> usize {
@@ -229,7 +232,7 @@ fn a_long_array_is_read_through_a_decoder() {
         process { *[ A?i; A?j; m[i], m[(i + 1) % 11] := m[j] + i, m[m[j] % 11] + 1; R!(m[i] + m[j] + m[i]) ] }
     }";
     let mut random = Random::new(0);
-    let inputs = vec![("A".into(), (0..200).map(|_| random.below(11) as u64).collect())];
+    let inputs = vec![("A".into(), (0..200).map(|_| random.below(11).into()).collect())];
     let expected = evaluate(text, &inputs);
     assert!(expected.is_some());
     for cmos in [false, true] {

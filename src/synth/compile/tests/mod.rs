@@ -6,6 +6,8 @@ mod parties;
 mod programs;
 mod text;
 
+use num_bigint::BigInt;
+
 use self::programs::ProgramGenerator;
 use crate::engines::check::{self};
 use crate::engines::sim;
@@ -24,7 +26,7 @@ use crate::model::threads;
 use crate::synth::design::{self, Options};
 
 /// The values of some channels, by name.
-type Streams = Vec<(String, Vec<u64>)>;
+type Streams = Vec<(String, Vec<BigInt>)>;
 
 /// The circuit of a file's last cell.
 fn compiled(text: &str, cmos: bool) -> Circuit {
@@ -93,7 +95,7 @@ fn evaluate(text: &str, inputs: &Streams) -> Option<Streams> {
 /// What the gates send on each output under random delays, unless they abort or fail an assertion.
 fn simulate(circuit: &Circuit, inputs: &Streams, seed: u64) -> Option<Streams> {
     let sends =
-        inputs.iter().map(|(name, values)| ChannelValues::new(name, values.iter().copied())).collect();
+        inputs.iter().map(|(name, values)| ChannelValues::new(name, values.iter().cloned())).collect();
     let options = sim::Options { seed, sends, ..sim::Options::default() };
     let run = sim::run(circuit, &options, None, &Budget::default()).unwrap();
     match run.findings.first().map(|finding| (finding.kind, &finding.message)) {
@@ -103,7 +105,7 @@ fn simulate(circuit: &Circuit, inputs: &Streams, seed: u64) -> Option<Streams> {
         Some((_, message)) => panic!("{message}"),
     }
     let outputs = circuit.facts().channels.iter().filter(|channel| channel.port == Some(Direction::Out));
-    let received = |name: &String| run.received(name).into_iter().map(|value| value as u64).collect();
+    let received = |name: &String| run.values(name).to_vec();
     Some(outputs.map(|channel| (channel.word.name.clone(), received(&channel.word.name))).collect())
 }
 
@@ -123,12 +125,13 @@ fn assert_inverting(circuit: &Circuit) {
 }
 
 /// Values of `width` bits, many of them extreme.
-fn operands(random: &mut Random, width: usize, count: usize) -> Vec<u64> {
-    let mask = u64::MAX >> (64 - width);
+fn operands(random: &mut Random, width: usize, count: usize) -> Vec<BigInt> {
+    let mask = (BigInt::from(1) << width) - 1_u8;
     let value = |_| {
-        let any = random.word();
+        let any = random.bits(width.max(64) as u32);
         let other = random.word();
-        *random.pick(&[any, any, any, other % 4, mask, mask / 2 + 1]) & mask
+        let extremes = [(other % 4).into(), mask.clone(), &mask / 2 + 1];
+        random.below(6).checked_sub(3).map_or(&any, |extreme| &extremes[extreme]) & &mask
     };
     (0..count).map(value).collect()
 }
@@ -156,6 +159,18 @@ fn random_programs_send_what_eval_sends() {
         }
     }
     assert!((1..seeds(300).end / 2).contains(&aborted), "{aborted} runs abort");
+}
+
+#[test]
+fn random_programs_past_64_bits_send_what_eval_sends() {
+    for seed in seeds(12) {
+        let mut random = Random::new(seed);
+        let width = [64, 65, 100, 128, 129, 260][seed as usize % 6];
+        let text = ProgramGenerator::new(seed, width, false).cell(2, 1);
+        let inputs = ["A", "B"].map(|name| (name.into(), operands(&mut random, width, 4))).into();
+        let expected = evaluate(&text, &inputs);
+        assert_eq!(simulate(&closed(&text, seed >= 6), &inputs, seed), expected, "seed {seed}\n{text}");
+    }
 }
 
 #[test]
@@ -228,7 +243,7 @@ fn deep_nesting_compiles() {
     let body = format!("{}R!x{}", "if x -> L?x; ".repeat(DEPTH), " [] else -> skip fi".repeat(DEPTH));
     let text =
         format!("cell deep(in L: chan<1>; out R: chan<1>) {{ var x: bool process {{ *[ L?x; {body} ] }} }}");
-    let inputs = vec![("L".into(), vec![1; DEPTH + 1])];
+    let inputs = vec![("L".into(), vec![1.into(); DEPTH + 1])];
     let outputs = threads::with_stack(|| simulate(&closed(&text, true), &inputs, 0));
-    assert_eq!(outputs, Some(vec![("R".into(), vec![1])]));
+    assert_eq!(outputs, Some(vec![("R".into(), vec![1.into()])]));
 }

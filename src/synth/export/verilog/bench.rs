@@ -222,7 +222,7 @@ impl<'a> Bench<'a> {
             channel.port == Some(Direction::Out) && channel.wires().all(|node| self.wires.contains_key(&node))
         };
         for (number, channel) in channels.filter(is_visible_output).enumerate() {
-            let Word { name, digits, signed } = &channel.word;
+            let Word { name, digits, signed, .. } = &channel.word;
             let ready = self.expression(&channel.ready.into());
             let sign = if *signed { "signed " } else { "" };
             let top = words::bit_width(&channel.word) - 1;

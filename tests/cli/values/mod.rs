@@ -1,0 +1,3 @@
+//! Values as users give and see them: wide ones, those from files, and those with names.
+
+mod wide;
