@@ -98,6 +98,89 @@ fn a_cycle_of_waits_is_not_excused_by_another_client_that_has_ended() {
 }
 
 #[test]
+fn a_cycle_of_waits_is_not_excused_by_a_parallel_branch_that_waits_for_an_ended_party() {
+    let design = "cell top(in L: chan<1>; out R: chan<1>) {
+        wire m, n, c: chan<1>
+        var x, y: u1
+        process { c!0; *[ L?x; m!x, c!x; n!x ] }
+        process { *[ n?y; m?y; R!y ] }
+        process { c? }
+    }";
+    assert_tells(&deadlocks(design, ""), "to send on `m`");
+    Folder::with("c.qdi", design).line("eval c.qdi --send L=1,1").exits(1).says("deadlock");
+}
+
+#[test]
+fn a_cycle_of_waits_is_not_excused_by_a_gate_that_also_waits_for_an_ended_party() {
+    let design = "cell top(out done) {
+        wire never, first, both, last
+        process { done+; never- }
+        process { first+; [both]; last+ }
+        rules { Reset -> both- ; ~Reset & never & last -> both+ }
+    }";
+    let as_programs = design.replace("process {", "process { var x: u1  x := 1;");
+    assert_tells(&deadlocks(&as_programs, ""), "`both`");
+}
+
+#[test]
+fn a_branch_may_wait_through_its_sibling_for_an_ended_party() {
+    let design = "cell top() {
+        wire a, q, r: chan<1>
+        var x, y, z: u1
+        process { a!1 }
+        process { a?x; a?x, (q!x; r?y) }
+        process { *[ q?z; r!z ] }
+    }";
+    for design in [design.to_owned(), design.replace("a?x, (q!x; r?y)", "(a?x; q!x), r?y")] {
+        is_live(&design).says("that has ended");
+        Folder::with("c.qdi", design).line("eval c.qdi").exits(0);
+    }
+}
+
+#[test]
+fn a_source_is_excused_by_its_own_instance_while_another_has_not_ended() {
+    is_live(
+        "cell once(in A: chan<0>) {
+            rules { Reset -> A.e+ ; ~Reset & A.r -> A.e- ; ends(~A.e) }
+        }
+        cell ever(in A: chan<0>) { rules { A.r => A.e- ; ends(A.r & ~A.r) } }
+        cell top(in A, B: chan<0>) { inst a = once(A)  inst b = ever(B) }",
+    )
+    .says("the source of `A`");
+}
+
+#[test]
+fn a_port_that_nothing_is_connected_to_is_listed() {
+    let design = "cell c(in A, B: chan<1>; out R, S: chan<1>) { var x: u1  process { *[ A?x; R!x ] } }";
+    is_live(design).says("nothing is connected to `B` and `S`");
+}
+
+#[test]
+fn a_spare_input_hides_no_livelock() {
+    let design = "cell c(in spare; out y) {
+        wire a, z
+        rules { spare => z- ; Reset -> y- ; Reset | a -> a- ; ~Reset & ~a -> a+ ; a & ~a -> y+ }
+    }";
+    Folder::with("c.qdi", design)
+        .line("check c.qdi --inputs settled")
+        .exits(1)
+        .says("no port can ever advance");
+}
+
+#[test]
+fn a_loop_that_never_ends_is_given_its_own_line() {
+    let design = "cell spin(in L: chan<2>; out R: chan<2>) {
+        var x, y: u2
+        process { *[ L?x;
+            do x = 3 -> x := 0 od;
+            do x = 1 ->
+                y := 1; do y > 0 -> y := y - 1 od
+            od; R!x ] }
+    }";
+    assert_eq!(deadlocks(design, "")["line"], 5);
+}
+
+#[test]
 fn a_wire_that_an_ended_process_has_raised_is_not_waited_for() {
     let design = "cell top(in L: chan<1>; out R: chan<1>) {
         wire go  var x: u1

@@ -29,7 +29,7 @@ pub fn add_evidence(
     options: &Options,
     budget: &Budget,
 ) {
-    let starts_wrong = |contract: &Contract| contract.state_after_reset(&levels(contract, start)).is_none();
+    let starts_wrong = |contract: &Contract| contract.state_after_reset(&contract.levels(start)).is_none();
     let is_left = |contract: &&Contract| !contract.is_claimed || starts_wrong(contract);
     let contracts: Vec<_> = circuit.facts().contracts.iter().filter(is_left).collect();
     let is_hazard = |fault: &ConfirmedFault| fault.finding.kind != Kind::Deadlock;
@@ -53,10 +53,6 @@ pub fn add_evidence(
         evidence.exhaustive = false;
         evidence.open.push(format!("these are not shown to get the order that they were built for: {names}"));
     }
-}
-
-fn levels(contract: &Contract, state: &[bool]) -> Vec<bool> {
-    contract.wires.iter().map(|wire| state[wire.node().index()] == wire.level()).collect()
 }
 
 /// The copy of `circuit` with a monitor for each of `contracts`, and its start state.
@@ -154,9 +150,10 @@ impl MonitoredCopy {
 
     /// Returns the condition that the monitor has caught up.
     fn add_monitor(&mut self, contract: &Contract) -> Expr {
-        let levels = levels(contract, &self.start);
+        let levels = contract.levels(&self.start);
         let Some(first) = contract.state_after_reset(&levels) else {
-            self.forbid_start(contract, &levels);
+            let (blamed, message) = contract.wrong_start(&self.start, |node| self.builder.name(node).into());
+            self.forbid(contract, blamed.node(), Expr::Constant(true), message);
             return Expr::Constant(true);
         };
         let ranks = ranks(contract);
@@ -199,28 +196,8 @@ impl MonitoredCopy {
     }
 
     fn forbid_firing(&mut self, contract: &Contract, firing: Literal, never: Expr) {
-        let Contract { instance, cell, .. } = contract;
-        let message = format!(
-            "`{}{}` leaves the order that the instance `{instance}` was built for: \
-             the `env` of `{cell}` does not give it after these firings",
-            self.builder.name(firing.node()),
-            firing.sign(),
-        );
+        let message = contract.breach(&format!("{}{}", self.builder.name(firing.node()), firing.sign()));
         self.forbid(contract, firing.node(), never, message);
-    }
-
-    fn forbid_start(&mut self, contract: &Contract, levels: &[bool]) {
-        let Contract { instance, cell, wires, states, .. } = contract;
-        let differs = |&wire: &usize| levels[wire] != states[0].levels[wire];
-        let nodes: Vec<_> = (0..wires.len()).filter(differs).map(|wire| wires[wire].node()).collect();
-        let level = |node: &NodeId| {
-            format!("`{}` at {}", self.builder.name(*node), u8::from(self.start[node.index()]))
-        };
-        let message = format!(
-            "reset leaves {}, but the instance `{instance}` was built for the start that `{cell}` has by itself",
-            text::list(nodes.iter().map(level)),
-        );
-        self.forbid(contract, nodes[0], Expr::Constant(true), message);
     }
 
     fn forbid(&mut self, contract: &Contract, node: NodeId, never: Expr, message: String) {

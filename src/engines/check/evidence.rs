@@ -55,10 +55,7 @@ impl ConfirmedFault {
 pub enum EarlyStop {
     Interrupted,
     OutOfTime,
-    OutOfMemory {
-        /// Whether to point to the flag that allows more.
-        names_flag: bool,
-    },
+    OutOfMemory,
     /// Conformance could not build the graph of the circuit's choices.
     TooManyChoices,
 }
@@ -80,10 +77,10 @@ impl EarlyStop {
         let why = match self {
             Self::Interrupted => "the search was interrupted",
             Self::OutOfTime => "the budget ran out",
-            Self::OutOfMemory { .. } => "the search ran out of memory",
+            Self::OutOfMemory => "the search ran out of memory",
             Self::TooManyChoices => "the comparison of choices met `--max-size` or `--memory`",
         };
-        let hint = if self == (Self::OutOfMemory { names_flag: true }) { " (see `--memory`)" } else { "" };
+        let hint = if self == Self::OutOfMemory { " (see `--memory`)" } else { "" };
         format!("{why}{hint} after {}", text::count(states, "state"))
     }
 }

@@ -174,7 +174,7 @@ fn add_complete_search(evidence: &mut Evidence, circuit: &Circuit, result: &Sear
 /// Why a search has no answer, and what was sampled instead.
 fn describe_early_stop(budget: &Budget, states: u64, coverage: SampleCoverage) -> String {
     // An engine that gives up with time left has met its limit on memory.
-    let stop = EarlyStop::of(budget).unwrap_or(EarlyStop::OutOfMemory { names_flag: true });
+    let stop = EarlyStop::of(budget).unwrap_or(EarlyStop::OutOfMemory);
     let mut text = stop.describe(states);
     if coverage.samples > 0 {
         let samples = text::count(coverage.samples, "sample");

@@ -16,6 +16,7 @@
 //! It uses the plain semantics and makes no reduction, so its cost grows exponentially with the concurrency.
 
 mod closing;
+mod contracts;
 
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -116,6 +117,8 @@ enum SearchStop {
 struct Pair {
     levels: State,
     position: usize,
+    /// The state of each contract that no claims state.
+    contracts: Vec<usize>,
 }
 
 /// The part of the product of a circuit and its specification that has been searched. States are numbered in
@@ -158,11 +161,12 @@ impl<'a> ProductSearch<'a> {
             return Err(self.fault(&violation, Vec::new()));
         }
         let position = self.position_after_reset(&start)?;
-        self.states.insert(Pair { levels: start, position });
+        let contracts = self.contracts_after_reset(&start)?;
+        self.states.insert(Pair { levels: start, position, contracts });
         self.parents.push(None);
         while self.expanded.codes.len() < self.states.len() {
             if self.bytes() > budget.memory {
-                return Err(SearchStop::Early(EarlyStop::OutOfMemory { names_flag: false }));
+                return Err(SearchStop::Early(EarlyStop::OutOfMemory));
             }
             if let Some(why) = EarlyStop::of(budget) {
                 return Err(SearchStop::Early(why));
@@ -210,7 +214,7 @@ impl<'a> ProductSearch<'a> {
     fn expand(&mut self, from: usize) -> Result<(), SearchStop> {
         let net = &self.specification.net;
         let graph = &self.specification.ports.graph;
-        let Pair { levels, position } = self.states[from].clone();
+        let Pair { levels, position, .. } = self.states[from].clone();
         let mut steps = Vec::new();
         for firing in self.semantics.enabled(&levels).collect::<Vec<_>>() {
             let next = match self.port_of_node.get(&firing.node()).map(|port| port.at(firing.level())) {
@@ -244,7 +248,8 @@ impl<'a> ProductSearch<'a> {
         if let Some(violation) = self.semantics.fire(firing, &mut levels) {
             return Err(self.fault(&violation, self.trace(from, Some(firing))));
         }
-        let (target, is_new) = self.states.insert_full(Pair { levels, position });
+        let contracts = self.contracts_after(from, firing)?;
+        let (target, is_new) = self.states.insert_full(Pair { levels, position, contracts });
         if is_new {
             self.parents.push(Some((from, firing)));
         }

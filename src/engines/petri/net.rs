@@ -78,6 +78,8 @@ pub struct Place {
     pub marked: bool,
     /// At most one of the transitions that take its token may be enabled.
     pub exclusive: bool,
+    /// A process whose token stays here is idle, which is no fault in itself.
+    pub idle: bool,
 }
 
 /// The silent transitions that begin and end one alternative of an arbitrated selection.

@@ -11,6 +11,7 @@ use crate::model::circuit::{Circuit, print};
 use crate::model::closing::Setup;
 use crate::model::semantics::{Extent, Kind, Verdict};
 use crate::model::source::Sources;
+use crate::model::text;
 
 /// How many rules that never fired are listed.
 const MAX_IDLE_RULES: usize = 100;
@@ -109,6 +110,13 @@ impl SimReport {
         for assumption in &circuit.facts().assumptions {
             let list = if assumption.stated { &mut assumptions } else { &mut doubts };
             list.push(assumption.text.clone());
+        }
+        let unclaimed = circuit.facts().contracts.iter().filter(|contract| !contract.is_claimed);
+        let names = text::names(unclaimed.map(|contract| contract.instance.as_str()));
+        if !names.is_empty() {
+            assumptions.push(format!(
+                "only `check` holds these to the whole order that they were built for: {names}"
+            ));
         }
         let resets = circuit.facts().resets.iter();
         Self {

@@ -63,6 +63,7 @@ struct Flattener {
 
 struct InstanceEnd {
     instance: u32,
+    name: String,
     reached: Expr,
     /// The ports that the instance drives.
     outputs: Vec<NodeId>,
@@ -134,7 +135,13 @@ impl Flattener {
         reached.renumber(&|wire| nodes[wire.index()]);
         let pins = nodes[GLOBALS.len()..].iter().zip(&template.driven);
         let outputs = pins.filter(|&(_, &is_driven)| is_driven).map(|(&pin, _)| pin).collect();
-        self.ends.push(InstanceEnd { instance, reached, outputs });
+        let facts = &self.design.builder.facts;
+        let name = if instance == 0 {
+            template.name.clone()
+        } else {
+            facts.instances[instance as usize].name.clone()
+        };
+        self.ends.push(InstanceEnd { instance, name, reached, outputs });
     }
 
     /// Lets the design end once all those instances have, so that one does not excuse another that stops short.
@@ -147,7 +154,9 @@ impl Flattener {
         let may_be_awaited =
             !self.design.processes.is_empty() || facts.channels.iter().any(|channel| channel.played);
         if may_be_awaited {
-            closing::add_ending_party(facts, self.ends.drain(..).flat_map(|end| end.outputs).collect());
+            for InstanceEnd { name, reached, outputs, .. } in self.ends.drain(..) {
+                closing::add_ending_party(facts, name, reached, outputs);
+            }
         }
     }
 

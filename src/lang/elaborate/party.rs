@@ -15,7 +15,7 @@ use std::mem::take;
 use super::ElaboratedProcess;
 use crate::lang::lower::{Awaited, Guards, Pause};
 use crate::lang::program::{ChannelId, WireId};
-use crate::model::circuit::{Channel, Expr, Facts, NodeId, Origin, Party, PartyKind, Wait};
+use crate::model::circuit::{Channel, Expr, Facts, NodeId, Origin, Party, PartyKind, SilentLoop, Wait};
 use crate::model::text;
 
 /// What one thread of control does, with the branches within it that are no parties.
@@ -24,6 +24,7 @@ pub struct Thread {
     steps: Vec<NodeId>,
     outputs: Vec<NodeId>,
     waits: Vec<Wait>,
+    silent_loops: Vec<SilentLoop>,
     can_loop: bool,
 }
 
@@ -87,9 +88,17 @@ impl PartyBuilder {
         self.thread.outputs.push(self.wires[wire]);
     }
 
-    /// Notes that the thread may stay where it is for ever, without waiting for anyone.
-    pub fn add_loop(&mut self) {
+    /// How many places that communicate the thread has so far.
+    pub fn step_count(&self) -> usize {
+        self.thread.steps.len()
+    }
+
+    /// Adds a loop, in which the thread is while `active`. `steps_before` is the step count ahead of its body.
+    pub fn add_loop(&mut self, steps_before: usize, active: impl FnOnce() -> Expr, origin: Origin) {
         self.thread.can_loop = true;
+        if self.step_count() == steps_before {
+            self.thread.silent_loops.push(SilentLoop { active: active(), origin });
+        }
     }
 
     /// If passing `pause` counts as communication, notes that `nodes` fire each time.
@@ -203,6 +212,7 @@ impl PartyBuilder {
         self.thread.steps.extend(&thread.steps);
         self.thread.outputs.extend(&thread.outputs);
         self.thread.waits.extend_from_slice(&thread.waits);
+        self.thread.silent_loops.extend_from_slice(&thread.silent_loops);
         if let Some(fork) = fork {
             thread.steps.push(fork);
             thread.waits.push(idle(!started | Expr::any(done), BRANCH_ACTION, origin));
@@ -210,14 +220,15 @@ impl PartyBuilder {
         }
     }
 
-    fn party(&self, Thread { steps, outputs, mut waits, .. }: Thread, ended: Expr, origin: Origin) -> Party {
+    fn party(&self, thread: Thread, ended: Expr, origin: Origin) -> Party {
+        let Thread { steps, outputs, mut waits, silent_loops, .. } = thread;
         waits.retain(|wait| wait.blocked != Expr::Constant(false));
         let [steps, outputs] = [steps, outputs].map(|mut nodes| {
             nodes.sort_unstable();
             nodes.dedup();
             nodes
         });
-        Party { kind: self.kind, name: self.name.clone(), origin, steps, outputs, ended, waits }
+        Party { kind: self.kind, name: self.name.clone(), origin, steps, outputs, ended, waits, silent_loops }
     }
 
     /// The block's own party, which has reached its end once `ended` holds, and then those of its branches.

@@ -58,32 +58,52 @@ pub struct Policy {
     overlap: Overlap,
     /// Whether `[false]` is a way to rest for good, and not a deadlock.
     rests_at_false: bool,
+    /// Whether the program spells its handshakes out on wires, which decides where it is idle.
+    is_expansion: bool,
 }
 
 impl Policy {
     /// The gates of a process with data. Checks would cost gates, so assertions are left out. Taking the first
     /// true guard needs no arbiter.
     pub const COMPILED: Self =
-        Self { checks_assertions: false, overlap: Overlap::Free, rests_at_false: false };
+        Self { checks_assertions: false, overlap: Overlap::Free, rests_at_false: false, is_expansion: false };
 
     /// The same process, for the claims that its assertions make about those gates.
     pub const CLAIMED: Self = Self { checks_assertions: true, ..Self::COMPILED };
 
     /// A process on wires. Synthesis visits all its states, so checks cost no gates. Those states must say
     /// what each gate does next, so only an arbiter may choose.
-    pub const EXPANSION: Self =
-        Self { checks_assertions: true, overlap: Overlap::Forbidden, rests_at_false: false };
+    pub const EXPANSION: Self = Self {
+        checks_assertions: true,
+        overlap: Overlap::Forbidden,
+        rests_at_false: false,
+        is_expansion: true,
+    };
 
     /// An `env`. It is a test bench and is in no netlist, so it checks what it can and tries every choice.
     pub const ENVIRONMENT: Self =
-        Self { checks_assertions: true, overlap: Overlap::Free, rests_at_false: true };
+        Self { checks_assertions: true, overlap: Overlap::Free, rests_at_false: true, is_expansion: false };
 }
 
 pub fn lower(program: &Program, policy: Policy) -> CoreProgram<'_> {
     let mut lowering = Lowering { policy, unchecked: Vec::new() };
     let mut body = lowering.statement(&program.body);
-    pause::mark(&mut body, program, policy.rests_at_false);
+    pause::mark(&mut body, program, policy);
     CoreProgram { body, unchecked: lowering.unchecked }
+}
+
+/// The statements of a process, or of an `env`, at which it is idle.
+pub fn idle_statements(program: &Program, is_environment: bool) -> Vec<&Statement> {
+    let policy = match (is_environment, program.is_expansion()) {
+        (true, _) => Policy::ENVIRONMENT,
+        (false, true) => Policy::EXPANSION,
+        (false, false) => Policy::COMPILED,
+    };
+    let mut idle = Vec::new();
+    lower(program, policy).body.walk(&mut |statement| {
+        idle.extend(statement.source.filter(|_| statement.is_idle()));
+    });
+    idle
 }
 
 /// The variables and elements whose values a message tells if `claim` fails. Of an array that is read at a computed
@@ -147,7 +167,7 @@ impl<'p> Lowering<'p> {
                 self.repeat(body, annotations, span)
             }
         };
-        CoreStatement::new(kind, span)
+        CoreStatement { source: Some(statement), ..CoreStatement::new(kind, span) }
     }
 
     fn statements(&mut self, statements: &'p [Statement]) -> Vec<CoreStatement<'p>> {

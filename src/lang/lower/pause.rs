@@ -3,6 +3,9 @@
 //! A thread is *idle* at a receive or a wait that opens a round of an endless loop. Once it has communicated in
 //! that round it owes the rest, so the wait for the answer to a request is never idle.
 //!
+//! An expansion spells its handshakes out, so its round is underway only once it has answered a wait. It may raise
+//! an enable first, and `[a]; [b]` is as idle as `[a & b]`, which has the same gates.
+//!
 //! To pass a wait is no communication, as a loop may pass one for ever on a wire that stands still. But a loop
 //! whose waits need a wire both high and low goes round only if the wire moves, so there it counts. That is how
 //! a monitor, which drives nothing, makes progress.
@@ -13,7 +16,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
-use super::{CoreKind, CoreStatement, Otherwise, Primitive};
+use super::{CoreKind, CoreStatement, Otherwise, Policy, Primitive};
 use crate::lang::program::{Binary, ChannelId, Expr, ExprKind, Program, WireId};
 use crate::model::text;
 
@@ -75,47 +78,60 @@ fn is_outside(wire: WireId, program: &Program) -> bool {
     !program.wires[wire].driven || program.shared.wires.contains(&wire)
 }
 
-/// Gives each statement within `body` its pause. With `rests_at_false`, `[false]` is idle.
-pub(super) fn mark(body: &mut CoreStatement, program: &Program, rests_at_false: bool) {
-    PauseMarker { program, rests_at_false }.mark(body, false);
+/// Gives each statement within `body` its pause.
+pub(super) fn mark(body: &mut CoreStatement, program: &Program, policy: Policy) {
+    PauseMarker { program, policy }.mark(body, Round::Underway);
     mark_steps(body, &mut Vec::new());
+}
+
+/// How far a round of an endless loop can have come.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Round {
+    Opening,
+    /// An expansion has waited, and has driven nothing since.
+    Waiting,
+    /// It has communicated, or there is no such loop.
+    Underway,
 }
 
 struct PauseMarker<'p> {
     program: &'p Program,
-    rests_at_false: bool,
+    policy: Policy,
 }
 
 impl PauseMarker<'_> {
-    /// `is_first` says that a round of an endless loop has begun, and has neither communicated nor waited for
-    /// others. Returns whether that is still so after the statement, whichever way it goes.
-    fn mark(&self, statement: &mut CoreStatement, mut is_first: bool) -> bool {
+    /// Returns how far the `round` can have come after the statement.
+    fn mark(&self, statement: &mut CoreStatement, mut round: Round) -> Round {
         if let Some(awaited) = self.awaited(statement) {
-            let (may_idle, involves_others) = match &awaited {
-                Awaited::Receiver(_) => (false, true),
-                Awaited::Sender(_) => (true, true),
-                Awaited::Guards(guards) => (guards.look_outside(), guards.look_outside()),
+            let (may_idle, after) = match &awaited {
+                Awaited::Guards(guards) if !guards.look_outside() => (false, round),
+                Awaited::Guards(_) if self.policy.is_expansion => (true, round.max(Round::Waiting)),
+                Awaited::Guards(_) | Awaited::Sender(_) => (true, Round::Underway),
+                Awaited::Receiver(_) => (false, Round::Underway),
             };
             let is_false = matches!(statement.kind, CoreKind::Wait(guard) if truth(guard) == Some(false));
-            let is_idle = (is_first && may_idle) || (is_false && self.rests_at_false);
+            let is_idle = (may_idle && round != Round::Underway) || (is_false && self.policy.rests_at_false);
             statement.pause = Some(Box::new(Pause { awaited, is_idle, is_step: false }));
-            is_first &= !involves_others;
+            round = after;
         }
-        let all_from = |statements: &mut dyn Iterator<Item = &mut CoreStatement>| {
-            statements.map(|inner| self.mark(inner, is_first)).fold(is_first, std::ops::BitAnd::bitand)
+        let furthest = |statements: &mut dyn Iterator<Item = &mut CoreStatement>| {
+            statements.map(|inner| self.mark(inner, round)).fold(round, Round::max)
         };
         match &mut statement.kind {
-            CoreKind::Sequence(parts) => {
-                parts.iter_mut().fold(is_first, |so_far, part| self.mark(part, so_far))
-            }
-            CoreKind::Parallel(branches) => all_from(&mut branches.iter_mut()),
-            CoreKind::Choice(choice) => all_from(&mut choice.arms.iter_mut().map(|arm| &mut arm.body)),
+            CoreKind::Sequence(parts) => parts.iter_mut().fold(round, |so_far, part| self.mark(part, so_far)),
+            CoreKind::Parallel(branches) => furthest(&mut branches.iter_mut()),
+            CoreKind::Choice(choice) => furthest(&mut choice.arms.iter_mut().map(|arm| &mut arm.body)),
             CoreKind::Loop(body) => {
-                let opens_round = is_first || !can_exit(body);
-                self.mark(body, opens_round) && is_first
+                let start = if can_exit(body) { round } else { Round::Opening };
+                round.max(self.mark(body, start))
             }
-            CoreKind::Primitive(Primitive::Drive(..)) => false,
-            CoreKind::Primitive(_) | CoreKind::Wait(_) | CoreKind::Check(..) | CoreKind::Abort => is_first,
+            CoreKind::Primitive(Primitive::Drive(..))
+                if self.policy.is_expansion && round == Round::Opening =>
+            {
+                round
+            }
+            CoreKind::Primitive(Primitive::Drive(..)) => Round::Underway,
+            CoreKind::Primitive(_) | CoreKind::Wait(_) | CoreKind::Check(..) | CoreKind::Abort => round,
         }
     }
 

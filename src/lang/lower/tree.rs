@@ -1,7 +1,7 @@
 //! The core language: all that a back end has to build.
 
 use super::Pause;
-use crate::lang::program::{ChannelId, Expr, Target, WireId};
+use crate::lang::program::{ChannelId, Expr, Statement, Target, WireId};
 use crate::model::source::Span;
 
 /// A lowered program. Its expressions, variables, wires and channels are those of the checked one.
@@ -15,7 +15,9 @@ pub struct CoreProgram<'p> {
 #[derive(Debug)]
 pub struct CoreStatement<'p> {
     pub kind: CoreKind<'p>,
-    /// The source statement that it comes from. The parts that a loop is lowered to all have the loop's.
+    /// The statement that it stands for, unless it is only a part of what that is lowered to.
+    pub source: Option<&'p Statement>,
+    /// The parts that a loop is lowered to all have the loop's.
     pub span: Span,
     /// Present if a thread can be held up at this statement itself.
     pub pause: Option<Box<Pause>>,
@@ -102,7 +104,12 @@ pub enum Otherwise {
 
 impl<'p> CoreStatement<'p> {
     pub(super) fn new(kind: CoreKind<'p>, span: Span) -> Self {
-        Self { kind, span, pause: None }
+        Self { kind, source: None, span, pause: None }
+    }
+
+    /// Whether to be held up here is no fault in itself.
+    pub fn is_idle(&self) -> bool {
+        self.pause.as_ref().is_some_and(|pause| pause.is_idle)
     }
 
     /// Calls `visit` on this statement and all within it.

@@ -58,6 +58,11 @@ impl Program {
         self.bare || !repetition.interacts()
     }
 
+    /// Whether it is a handshaking expansion: it acts on wires alone.
+    pub fn is_expansion(&self) -> bool {
+        self.channels.is_empty() && !self.variables.iter().any(|variable| variable.used)
+    }
+
     /// The source text of `span` on one line, cut short if it is long.
     pub fn quote(&self, span: Span) -> String {
         const LONGEST: usize = 60;

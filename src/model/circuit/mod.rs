@@ -31,7 +31,7 @@ pub use facts::*;
 pub use guard::{Expr, Form, Guard};
 pub use lists::Lists;
 pub use node::{Literal, Node, NodeId, Role, Value};
-pub use party::{Party, PartyKind, Wait};
+pub use party::{Party, PartyKind, SilentLoop, Wait};
 pub use reading::Reading;
 pub use rules::{Drive, Rule, RuleList};
 pub use stack::TALLEST_STACK;

@@ -12,6 +12,8 @@ pub enum PartyKind {
     Process,
     /// One `env`, or one parallel branch of it.
     Environment,
+    /// Rules with an `ends`. Nothing is owed to them, but others may be left waiting for them.
+    Rules,
 }
 
 /// A source, a process, or a parallel branch of an `env`.
@@ -32,6 +34,15 @@ pub struct Party {
     pub ended: Expr,
     /// The places at which it can be held up.
     pub waits: Vec<Wait>,
+    /// Its loops that do not communicate, each after those within it. They only give a deadlock its line.
+    pub silent_loops: Vec<SilentLoop>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct SilentLoop {
+    /// The party is within it.
+    pub active: Expr,
+    pub origin: Origin,
 }
 
 /// A place at which a party can be held up: a send, a receive, a wait or a selection.
@@ -51,7 +62,7 @@ pub struct Wait {
 impl Party {
     /// Restates the party for a circuit in which each literal has become `new(literal)`.
     pub fn restate(&mut self, new: &impl Fn(Literal) -> Literal) {
-        let Self { kind: _, name: _, origin: _, steps, outputs, ended, waits } = self;
+        let Self { kind: _, name: _, origin: _, steps, outputs, ended, waits, silent_loops } = self;
         let restate = |expr: &mut Expr| *expr = expr.substitute(&mut |literal| new(literal).into());
         let restate_all = |nodes: &mut [NodeId]| {
             for node in nodes {
@@ -64,6 +75,9 @@ impl Party {
         for wait in waits {
             restate(&mut wait.blocked);
             restate_all(&mut wait.wires);
+        }
+        for silent_loop in silent_loops {
+            restate(&mut silent_loop.active);
         }
     }
 }

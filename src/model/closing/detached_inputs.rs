@@ -17,7 +17,7 @@ use std::borrow::Cow;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
-use crate::model::circuit::{Assumption, Circuit, Expr, Lists, Literal, NodeId, Origin};
+use crate::model::circuit::{Assumption, Circuit, Expr, Lists, Literal, NodeId, Origin, Role};
 use crate::model::{semantics, text};
 
 /// The most literals to spend on the rules. Beyond that the inputs stay settled.
@@ -35,6 +35,8 @@ pub fn detach_inputs(circuit: &Circuit) -> Cow<'_, Circuit> {
     for &input in inputs {
         // The change of one input takes the quiet from the others, which is no fault.
         builder.node_mut(input).hazard = true;
+        // It moves whatever the rest does, so it must not pass for a port that advances.
+        builder.node_mut(input).role = Role::Design;
         for firing in [input.high(), input.low()] {
             builder.rule(&(quiet.clone() & !firing), firing, Origin::default());
         }

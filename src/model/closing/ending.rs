@@ -5,21 +5,21 @@
 
 use crate::model::circuit::{Channel, Direction, Expr, Facts, NodeId, Origin, Party, PartyKind, Wait};
 
-/// Adds the party of a circuit whose `finished` comes of `ends`. From then on its `outputs` need not change.
-pub fn add_ending_party(facts: &mut Facts, outputs: Vec<NodeId>) {
-    let Some(ended) = facts.finished.clone() else { return };
+/// Adds the party of the instance `name`, whose `outputs` need not change once it has `ended`.
+pub fn add_ending_party(facts: &mut Facts, name: String, ended: Expr, outputs: Vec<NodeId>) {
     let origin = Origin::default();
     let blocked: Expr = !ended.clone();
     let wait =
         Wait { blocked, is_idle: true, action: "to reach its `ends`".into(), wires: Vec::new(), origin };
     facts.parties.push(Party {
-        kind: PartyKind::Process,
-        name: facts.name.clone(),
+        kind: PartyKind::Rules,
+        name,
         origin,
         steps: Vec::new(),
         outputs,
         ended,
         waits: vec![wait],
+        silent_loops: Vec::new(),
     });
 }
 
@@ -28,7 +28,10 @@ pub(super) fn add_to_flat_rules(facts: &mut Facts) {
     let is_fed = |channel: &&Channel| channel.played && channel.port == Some(Direction::In);
     let acknowledges: Vec<_> =
         facts.channels.iter().filter(is_fed).map(|channel| channel.ready.node()).collect();
-    if facts.instances.is_empty() && !acknowledges.is_empty() {
-        add_ending_party(facts, acknowledges);
+    if facts.instances.is_empty()
+        && !acknowledges.is_empty()
+        && let Some(ended) = facts.finished.clone()
+    {
+        add_ending_party(facts, facts.name.clone(), ended, acknowledges);
     }
 }

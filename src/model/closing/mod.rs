@@ -24,6 +24,7 @@ mod start;
 mod staticizer;
 #[cfg(test)]
 mod tests;
+mod unconnected_ports;
 mod warning;
 
 pub use channel_names::{channel_of_wire, named_channel, named_channels};
@@ -54,6 +55,7 @@ pub struct Closed {
 
 /// Adds the surroundings that `setup` describes, or says why they do not fit the circuit.
 pub fn close(circuit: Circuit, setup: &Setup) -> Result<Closed, Diagnostic> {
+    let circuit = inner_channels::hold_started_channels(circuit, setup);
     resets_and_supplies::check_supplies_are_apart(&circuit)?;
     let supplies = supplies(&circuit);
     let resets = resets_and_supplies::resets(&circuit, setup, &supplies)?;
@@ -64,6 +66,7 @@ pub fn close(circuit: Circuit, setup: &Setup) -> Result<Closed, Diagnostic> {
     for end in far_ends(&circuit, &channels) {
         start.add_played_wires(&end.driven_wires())?;
     }
+    let unconnected = unconnected_ports::hold_low(&circuit, &mut start)?;
     let mut guessed = Vec::new();
     if setup.inputs.is_none() {
         guessed = guessed_channels::play(&circuit, &mut channels, &mut start)?;
@@ -79,6 +82,7 @@ pub fn close(circuit: Circuit, setup: &Setup) -> Result<Closed, Diagnostic> {
     let undeclared = &channels[circuit.facts().channels.len()..];
     let mut assumptions: Vec<_> =
         undeclared.iter().filter_map(|channel| channel_names::left_out_rails(&circuit, channel)).collect();
+    assumptions.extend(unconnected);
     assumptions.extend(guessed_channels::assumption(&guessed));
     assumptions.extend(inputs::arbitrated_inputs(&circuit, &supplies));
 

@@ -135,5 +135,6 @@ fn source_party(channel: &Channel) -> Party {
             wait(word.valid() & ready, format!("to send on `{name}`")),
             wait(word.neutral() & !ready, format!("to finish a send on `{name}`")),
         ],
+        silent_loops: Vec::new(),
     }
 }

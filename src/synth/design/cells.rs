@@ -17,7 +17,6 @@ use crate::model::limits::Limits;
 use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Span};
 use crate::model::text;
-use crate::synth::handshake::cell::is_on_wires;
 
 pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
     if is_bare(&source) {
@@ -38,7 +37,8 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
         return Err(error.at(&source, Span::default()).hint(hint).into());
     }
     refuse_contrary_starts(&builder, &processes)?;
-    let (on_wires, with_data): (Vec<_>, Vec<_>) = processes.into_iter().partition(is_on_wires);
+    let (on_wires, with_data): (Vec<_>, Vec<_>) =
+        processes.into_iter().partition(|process| process.program.is_expansion());
     let notes = handshakes::synthesize(&mut builder, &on_wires, &library, options)?;
     programs::compile(&mut builder, &with_data, options)?;
     if !env.is_empty() {

@@ -17,7 +17,7 @@ use crate::lang::syntax::program::is_bare;
 use crate::model::circuit::{Builder, Direction, Expr, Literal, NodeId};
 use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Span};
-use crate::synth::handshake::cell::{self, is_on_wires};
+use crate::synth::handshake::cell;
 use crate::synth::handshake::{self, Implementation, InputOrder};
 
 /// Reads a `.g` file, or a `.qdi` file whose top cell is a process on wires, to hold rules to.
@@ -34,7 +34,7 @@ pub fn specification(source: &Arc<Source>, options: &Options) -> Result<Specific
         _ => return Err(unfit()),
     };
     let cell = library.elaborate(options.top.as_deref())?;
-    let is_own = |process: &ElaboratedProcess| process.origin.instance == 0 && is_on_wires(process);
+    let is_own = |process: &ElaboratedProcess| process.origin.instance == 0 && process.program.is_expansion();
     if cell.builder.rule_count() > 0 || cell.processes.is_empty() || !cell.processes.iter().all(is_own) {
         return Err(unfit());
     }
@@ -161,7 +161,8 @@ struct CellNet {
 impl CellNet {
     fn new(cell: Elaborated, options: &Options, cells: &mut Cells) -> Result<Self, Diagnostics> {
         let Elaborated { mut builder, processes, env, .. } = cell;
-        let (on_wires, with_data): (Vec<_>, Vec<_>) = processes.into_iter().partition(is_on_wires);
+        let (on_wires, with_data): (Vec<_>, Vec<_>) =
+            processes.into_iter().partition(|process| process.program.is_expansion());
         let (own, inner): (Vec<_>, Vec<_>) =
             on_wires.into_iter().partition(|process| process.origin.instance == 0);
         let plain = Options { cmos: false, ..options.clone() };

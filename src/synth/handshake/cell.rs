@@ -16,11 +16,6 @@ use crate::model::limits::Limits;
 use crate::model::semantics::{self, Finding, Semantics};
 use crate::model::source::{Code, Diagnostic, Diagnostics, Span};
 
-/// Whether a process is a handshaking expansion: it has no channel actions and no variables.
-pub fn is_on_wires(process: &ElaboratedProcess) -> bool {
-    process.program.channels.is_empty() && !process.program.variables.iter().any(|variable| variable.used)
-}
-
 /// The net of a top cell's `processes`, of which there must be some, and the node of each of its signals.
 /// `builder` holds the rest of the cell.
 pub fn net(
@@ -32,7 +27,7 @@ pub fn net(
 ) -> Result<(Net, Vec<NodeId>), Diagnostics> {
     // The blocks of an `env` all go the same way, as it has ended only when they all have.
     let mut env_in_net = env;
-    if !env.iter().all(is_on_wires) {
+    if !env.iter().all(|process| process.program.is_expansion()) {
         lower_env(&mut builder, env)?;
         env_in_net = &[];
     }

@@ -83,6 +83,7 @@ impl NetBuilder<'_> {
     /// Adds the net of a statement that starts with a token on `from`, and ends with one on `to`.
     fn statement(&mut self, statement: &CoreStatement, from: PlaceId, to: PlaceId) -> Result<(), Diagnostic> {
         let span = statement.span;
+        self.net.places[from].idle |= statement.is_idle();
         match &statement.kind {
             CoreKind::Primitive(Primitive::Drive(wire, level)) => {
                 let action = Action::Drive(self.wires[*wire].at(*level));

@@ -19,9 +19,7 @@ use crate::engines::petri::code::{SignalSet, StateCode, firings, members, set_of
 use crate::engines::petri::net::{Action, Net, SignalKind, Transition};
 use crate::engines::petri::specification::Specification;
 use crate::lang::elaborate::ElaboratedProcess;
-use crate::lang::lower::{self, CoreKind, CoreStatement, Otherwise, Policy};
 use crate::model::circuit::{Expr, Origin, Party, PartyKind, Wait};
-use crate::model::source::Span;
 
 type Codes = IndexSet<StateCode, FxBuildHasher>;
 
@@ -128,13 +126,7 @@ impl Places<'_> {
         own().next()?;
         let driven = set_of(own().filter_map(Transition::firing).map(|firing| firing.node()));
         let guarded = guarded_places(own());
-        let mut idle_spans = Vec::new();
-        find_idle_waits(
-            &lower::lower(&process.program, Policy::EXPANSION).body,
-            Round::Underway,
-            &mut idle_spans,
-        );
-        let is_idle = |place: &usize| idle_spans.contains(&guarded[place][0].span);
+        let is_idle = |&place: &usize| net.places[place].idle;
 
         let stops = self.stops(can_move, &guarded);
         let codes_where = |is_wanted: &dyn Fn(&[usize]) -> bool| -> Codes {
@@ -162,6 +154,7 @@ impl Places<'_> {
             outputs: members(driven).collect(),
             ended: self.condition(&ended),
             waits,
+            silent_loops: Vec::new(),
         })
     }
 
@@ -222,54 +215,5 @@ fn wait(net: &Net, guards: &[&Transition], blocked: Expr, is_idle: bool, driven:
         action: format!("for {}", texts.join(" or ")),
         wires: members(read & !driven).collect(),
         origin: Origin::default().at(&net.source, guards[0].span),
-    }
-}
-
-/// How far a round of an endless loop has come.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Round {
-    /// No wait has passed.
-    Opening,
-    /// Nothing has been driven since the first wait. So `[a]; [b]` is as idle as `[a & b]`.
-    Waiting,
-    /// It has answered a wait, or there is no such loop.
-    Underway,
-}
-
-/// Lists the waits, and the guards of selections, that come before a round of an endless loop is underway.
-/// Returns how far the `round` can have come after `statement`.
-fn find_idle_waits(statement: &CoreStatement, round: Round, idle: &mut Vec<Span>) -> Round {
-    let may_idle = round != Round::Underway;
-    match &statement.kind {
-        CoreKind::Wait(_) => {
-            idle.extend(may_idle.then_some(statement.span));
-            round.max(Round::Waiting)
-        }
-        CoreKind::Sequence(parts) => {
-            parts.iter().fold(round, |round, part| find_idle_waits(part, round, idle))
-        }
-        CoreKind::Parallel(branches) => {
-            branches.iter().map(|branch| find_idle_waits(branch, round, idle)).fold(round, Round::max)
-        }
-        CoreKind::Choice(choice) => {
-            let waits = choice.otherwise == Otherwise::Wait && !choice.arms.iter().any(|arm| arm.is_else);
-            idle.extend(choice.arms.iter().filter(|_| may_idle && waits).map(|arm| arm.guard.span));
-            let round = if waits { round.max(Round::Waiting) } else { round };
-            choice.arms.iter().map(|arm| find_idle_waits(&arm.body, round, idle)).fold(round, Round::max)
-        }
-        CoreKind::Loop(body) => {
-            find_idle_waits(body, if can_exit(body) { round } else { Round::Opening }, idle)
-        }
-        CoreKind::Primitive(_) if round == Round::Waiting => Round::Underway,
-        CoreKind::Primitive(_) | CoreKind::Check(..) | CoreKind::Abort => round,
-    }
-}
-
-/// Whether a loop with this body can end.
-fn can_exit(body: &CoreStatement) -> bool {
-    match &body.kind {
-        CoreKind::Choice(choice) => choice.otherwise == Otherwise::ExitLoop,
-        CoreKind::Sequence(parts) => parts.last().is_some_and(can_exit),
-        _ => false,
     }
 }

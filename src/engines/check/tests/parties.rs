@@ -31,6 +31,7 @@ fn with_parties(circuit: Circuit, seed: u64) -> Circuit {
             outputs: some_nodes(random),
             ended: if random.flip() { cube(random) } else { Expr::Constant(false) },
             waits: vec![wait(random), wait(random)],
+            silent_loops: Vec::new(),
         });
     }
     builder.finish()

@@ -213,10 +213,13 @@ impl EnvBlock<'_, '_> {
 
     fn repeat(&mut self, point: Point, body: &CoreStatement) -> Checked<Point> {
         let outer_exits = std::mem::take(&mut self.loop_exits);
-        self.parties.add_loop();
+        let origin = self.control.origin;
+        let steps_before = self.parties.step_count();
         let (head, start) = self.control.open_loop(point);
         let end = self.statement(start, body)?;
         self.control.close_loop(head, end);
+        let active = || Expr::any(self.control.nodes_since(head).map(NodeId::high));
+        self.parties.add_loop(steps_before, active, origin);
         Ok(Point::any(std::mem::replace(&mut self.loop_exits, outer_exits)))
     }
 

@@ -15,9 +15,8 @@ use indexmap::IndexMap;
 use self::control::ControlGraph;
 use super::{Checked, ElaboratedProcess};
 use crate::lang::program::Wire;
-use crate::model::circuit::{Assumption, Builder, Channel, Direction, Expr, Facts, NodeId, Role};
+use crate::model::circuit::{Builder, Channel, Direction, Expr, NodeId, Role};
 use crate::model::source::{Code, Diagnostic, Diagnostics};
-use crate::model::text;
 
 /// Adds the rules of a cell's `env` blocks, which run in parallel.
 pub fn lower_env(builder: &mut Builder, env: &[ElaboratedProcess]) -> Result<(), Diagnostics> {
@@ -40,7 +39,6 @@ pub fn lower_env(builder: &mut Builder, env: &[ElaboratedProcess]) -> Result<(),
     let finished = control.finish(ends);
     if finished != Expr::Constant(false) {
         builder.facts.finished = Some(Expr::any(builder.facts.finished.take()) | finished);
-        note_waiting_sources(&mut builder.facts);
     }
     Ok(())
 }
@@ -56,19 +54,6 @@ fn refuse_driven_reset(process: &ElaboratedProcess, reset: NodeId) -> Checked<()
 fn driver_of(process: &ElaboratedProcess, node: NodeId) -> Option<&Wire> {
     let mut wires = process.program.wires.iter().zip(&process.wires);
     wires.find(|&(wire, &other)| wire.driven && other == node).map(|(wire, _)| wire)
-}
-
-/// Once an `env` has ended, standing still is no deadlock, even if a source waits. The report must say so.
-fn note_waiting_sources(facts: &mut Facts) {
-    let sources =
-        facts.channels.iter().filter(|channel| channel.played && channel.port == Some(Direction::In));
-    let names = text::names(sources.map(|channel| channel.word.name.as_str()));
-    if !names.is_empty() {
-        let text = format!(
-            "once the `env` has ended, it is no deadlock that {names} may wait for ever; end it with `[false]` to have that checked"
-        );
-        facts.assumptions.push(Assumption { text, stated: true });
-    }
 }
 
 /// The wires that an `env` drives, with their start levels. Of a port that it drives in part, the other rails

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use rustc_hash::FxHashSet;
 
+use crate::lang::lower;
 use crate::lang::program::{Expr, Network, Program, Statement, StatementKind};
 
 /// An index into [`ControlGraph::points`].
@@ -88,7 +89,9 @@ impl<'a> ControlGraph<'a> {
                 is_environment: process.environment,
             };
             graph.threads[thread].start = graph.add_statement(&program.body, NOT_RUNNING, context);
-            graph.mark_idle(&program.body, false, process.environment);
+            graph.idle.extend(
+                lower::idle_statements(program, process.environment).into_iter().map(std::ptr::from_ref),
+            );
         }
         graph
     }
@@ -96,38 +99,6 @@ impl<'a> ControlGraph<'a> {
     /// Whether a thread that is held up at `point` is idle.
     pub fn is_idle(&self, point: &ControlPoint) -> bool {
         self.idle.contains(&std::ptr::from_ref(point.statement))
-    }
-
-    /// Marks the receives and waits that open a round of an endless loop, and each `[false]` of an `env`.
-    ///
-    /// `is_first` says that such a round has begun, and has neither communicated nor waited for others. The result
-    /// says whether that is still so after the statement, whichever way it goes.
-    fn mark_idle(&mut self, statement: &Statement, is_first: bool, is_environment: bool) -> bool {
-        use StatementKind::*;
-        let is_always = |guard: &Expr, truth| guard.constant().is_some_and(|value| value.bit(0) == truth);
-        let awaits_others = match &statement.kind {
-            Receive(..) => true,
-            Wait(_) | Select { .. } => statement.expressions().into_iter().any(Expr::looks_outside),
-            _ => false,
-        };
-        let halts = is_environment && matches!(&statement.kind, Wait(guard) if is_always(guard, false));
-        if (is_first && awaits_others) || halts {
-            self.idle.insert(statement);
-        }
-        let is_first = is_first && !awaits_others;
-        let is_endless = match &statement.kind {
-            Sequence(parts) => {
-                return parts
-                    .iter()
-                    .fold(is_first, |so_far, part| self.mark_idle(part, so_far, is_environment));
-            }
-            Send(..) | Drive(..) => return false,
-            Do(alternatives, _) => alternatives.iter().any(|it| it.is_else || is_always(&it.guard, true)),
-            kind => matches!(kind, Forever(..)),
-        };
-        let ways =
-            statement.children().map(|way| self.mark_idle(way, is_first || is_endless, is_environment));
-        ways.fold(is_first, std::ops::BitAnd::bitand)
     }
 
     /// Adds the points of a statement that `next` follows, and returns the first of them.

@@ -8,7 +8,8 @@
 //!   required values is never starved, as the inputs that were given do not fit each other then;
 //! - *idle*: it is at a receive or wait that opens its endless loop, or is an `env` at `[false]`, and some party
 //!   runs, is starved or has ended;
-//! - *excused*: it is no `env`, and waits, directly or through others, for a party that has ended.
+//! - *excused*: it is no `env`, and waits, directly or through others, for a party that has ended, and would not be
+//!   held up anyway by a parallel branch that is stuck.
 //!
 //! Each reason spreads backwards through the wait-for graph from the threads that have it directly. The cost is
 //! linear in the size of the programs and of that graph.
@@ -99,34 +100,37 @@ struct WaitGraph {
     for_unplayed_wire: Vec<usize>,
     /// For each thread at a selection, the other running threads that could let one of its guards hold.
     alternatives: FxHashMap<usize, Vec<usize>>,
+    /// For each thread at a join, its branches that are still running.
+    branches: FxHashMap<usize, Vec<usize>>,
 }
 
 impl WaitGraph {
     /// For each actor, whether it is one of `first` or waits for one, directly or through others.
     fn spread(&self, first: &[usize]) -> Vec<bool> {
+        self.spread_where(first.to_vec(), &FxHashMap::default())
+    }
+
+    /// The same, where an actor with an entry in `needs` is reached only once all that it lists are.
+    fn spread_where(&self, mut pending: Vec<usize>, needs: &FxHashMap<usize, Vec<usize>>) -> Vec<bool> {
         let mut is_reached = vec![false; self.dependants.len()];
-        let mut pending = first.to_vec();
         while let Some(actor) = pending.pop() {
-            if !std::mem::replace(&mut is_reached[actor], true) {
+            let has_all = needs.get(&actor).into_iter().flatten().all(|&other| is_reached[other]);
+            if has_all && !std::mem::replace(&mut is_reached[actor], true) {
                 pending.extend(&self.dependants[actor]);
             }
         }
         is_reached
     }
 
-    /// For each actor, whether it waits for an ended party. A selection does so only if all who could serve it
-    /// do, or a cycle of waits through it would be excused.
-    fn awaits_end(&self) -> Vec<bool> {
-        let mut is_reached = vec![false; self.dependants.len()];
-        let mut pending = self.for_ended_party.clone();
-        while let Some(actor) = pending.pop() {
-            let could_be_served =
-                self.alternatives.get(&actor).into_iter().flatten().any(|&other| !is_reached[other]);
-            if !could_be_served && !std::mem::replace(&mut is_reached[actor], true) {
-                pending.extend(&self.dependants[actor]);
-            }
-        }
-        is_reached
+    /// For each actor, whether it waits for an ended party, and would go on if that and the `free` actors did.
+    ///
+    /// A selection waits for an ended party only if all who could serve it do, and a join goes on only if all its
+    /// branches do. Otherwise a cycle of waits through either would be excused.
+    fn excused(&self, mut free: Vec<usize>) -> Vec<bool> {
+        let awaits_end = self.spread_where(self.for_ended_party.clone(), &self.alternatives);
+        free.extend(self.for_ended_party.iter().chain(&self.for_dry_input).chain(&self.for_unplayed_wire));
+        let would_go_on = self.spread_where(free, &self.branches);
+        awaits_end.into_iter().zip(would_go_on).map(|(awaits, would)| awaits && would).collect()
     }
 }
 
@@ -201,7 +205,11 @@ impl<'a> Evaluator<'a> {
     /// The standing of each actor, given those that go on. A party goes on if any of its threads does.
     fn standings(&self, state: &EvalState, graph: &WaitGraph, goes_on: &[bool]) -> Vec<Standing> {
         let is_starved = graph.spread(&graph.for_dry_input);
-        let awaits_end = graph.awaits_end();
+        let is_halted =
+            |point: &&ControlPoint| self.graph.is_idle(point) && self.awaited_roles(state, point).is_empty();
+        let halted = self.leaf_points(state).filter(is_halted).map(|point| point.thread);
+        let awaits_end =
+            graph.excused((0..goes_on.len()).filter(|&actor| goes_on[actor]).chain(halted).collect());
         let is_unplayed = graph.spread(&graph.for_unplayed_wire);
         let held_up = |actor: usize, may_be_excused: bool| match (awaits_end[actor], is_unplayed[actor]) {
             (true, _) if may_be_excused => Standing::Excused,
@@ -283,6 +291,9 @@ impl<'a> Evaluator<'a> {
         let polls = passed.iter().map(|&point| &self.graph.points[point]).filter(|point| point.looks_outside);
         for point in self.current_points(state).chain(polls) {
             graph.dependants[point.thread].extend(self.graph.threads[point.thread].parent);
+            if let Some(parent) = self.graph.threads[point.thread].parent {
+                graph.branches.entry(parent).or_default().push(point.thread);
+            }
             if point.statement.alternatives().len() > 1 {
                 graph.alternatives.entry(point.thread).or_default();
             }

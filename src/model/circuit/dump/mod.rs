@@ -29,6 +29,7 @@
 //! | `finished` | `EXPR` |
 //! | `party` | `KIND NAME steps (NODE, …) outputs (NODE, …) ended EXPR ORIGIN` |
 //! | `wait`, of the last `party` | `TEXT [idle] wires (NODE, …) blocked EXPR ORIGIN` |
+//! | `loop`, of the last `party` | `EXPR ORIGIN` |
 //! | `channel` | `WORD ready LITERAL [port DIRECTION] [played] ORIGIN` |
 //! | `word` | `WORD`, which is `NAME ((NODE, …), …) [signed]` |
 //! | `cell` | `NUMBER NAME (DIRECTION NAME, …)` |
@@ -293,7 +294,7 @@ impl Dump<'_> {
     }
 
     fn write_party(&self, out: &mut Formatter, party: &Party) -> fmt::Result {
-        let Party { kind, name, origin, steps, outputs, ended, waits } = party;
+        let Party { kind, name, origin, steps, outputs, ended, waits, silent_loops } = party;
         let nodes = format!("steps {} outputs {}", self.nodes(steps), self.nodes(outputs));
         writeln!(
             out,
@@ -303,7 +304,8 @@ impl Dump<'_> {
             self.expr(ended),
             at(*origin)
         )?;
-        records(out, "wait", waits, |wait| self.wait(wait))
+        records(out, "wait", waits, |wait| self.wait(wait))?;
+        records(out, "loop", silent_loops, |it| format!("{}{}", self.expr(&it.active), at(it.origin)))
     }
 
     fn wait(&self, Wait { blocked, is_idle, action, wires, origin }: &Wait) -> String {

@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use super::{is_plain, variant};
+use crate::model::circuit::SilentLoop;
 use crate::model::circuit::*;
 use crate::model::layout::{EnumLayout, FieldLayout, Layout, StructLayout};
 use crate::model::source::Columns;
@@ -231,13 +232,19 @@ impl<'a> DumpParser<'a> {
 
     fn party(&mut self) -> Party {
         Party {
-            kind: self.variant(&[PartyKind::Source, PartyKind::Process, PartyKind::Environment]),
+            kind: self.variant(&[
+                PartyKind::Source,
+                PartyKind::Process,
+                PartyKind::Environment,
+                PartyKind::Rules,
+            ]),
             name: self.text(),
             steps: self.after("steps").list(Self::node),
             outputs: self.after("outputs").list(Self::node),
             ended: self.after("ended").expr(),
             origin: self.origin(),
             waits: Vec::new(),
+            silent_loops: Vec::new(),
         }
     }
 
@@ -321,6 +328,10 @@ impl<'a> DumpParser<'a> {
             "finished" => facts.finished = Some(self.expr()),
             "party" => facts.parties.push(self.party()),
             "wait" => facts.parties.last_mut().expect("a party").waits.push(self.wait()),
+            "loop" => {
+                let silent_loop = SilentLoop { active: self.expr(), origin: self.origin() };
+                facts.parties.last_mut().expect("a party").silent_loops.push(silent_loop);
+            }
             "channel" => facts.channels.push(self.channel()),
             "word" => facts.words.push(self.word()),
             "cell" => facts.cells.push(self.numbered(facts.cells.len()).cell()),

@@ -1,8 +1,7 @@
 //! Who waits for a party that has ended.
 //!
 //! A wire is *abandoned* if its next change waits for such a party. That is so for the outputs of a party that
-//! has ended, for those of a party that abandoned wires alone keep blocked,
-//! and for a gate whose guard lacks a
+//! has ended, for those of a party that abandoned wires alone keep blocked, and for a gate whose guard lacks a
 //! change of one. The least such set is found by a worklist, so parties that only wait for each other are
 //! not in it. Only what a guard lacks is followed, so a wire that already is as it should be connects nothing.
 //!
@@ -97,7 +96,7 @@ impl WaitGraph {
 }
 
 /// What enables each firing, arbiters included, with resets and supplies at the levels that they keep.
-fn guards_after_reset(circuit: &Circuit) -> impl Fn(Literal) -> Expr {
+pub(super) fn guards_after_reset(circuit: &Circuit) -> impl Fn(Literal) -> Expr {
     let facts = circuit.facts();
     let inputs: FxHashSet<_> = facts.settled_inputs.iter().copied().collect();
     let is_fixed = |start: &Literal| !circuit.is_driven(start.node()) && !inputs.contains(&start.node());

@@ -42,7 +42,7 @@ impl Holdup {
     }
 
     pub fn is_of_process(self, circuit: &Circuit) -> bool {
-        self.party(circuit).kind == PartyKind::Process
+        matches!(self.party(circuit).kind, PartyKind::Process | PartyKind::Rules)
     }
 
     pub fn origin(self, circuit: &Circuit) -> Origin {
@@ -67,7 +67,7 @@ impl Holdup {
         // A wait that no wire can end is the fault itself, unless it is idle, when it tells nothing.
         let is_telling = wait.is_none_or(|wait| wait.wires.is_empty() != is_idle);
         let is_unexplained = matches!(self.place, Place::Elsewhere | Place::End);
-        (is_unexplained, kind == PartyKind::Source, is_idle, !is_telling, kind != PartyKind::Process)
+        (is_unexplained, kind == PartyKind::Source, is_idle, !is_telling, !self.is_of_process(circuit))
     }
 
     /// Its clause of a message. `verb` stands before what a wait is for.
@@ -77,7 +77,8 @@ impl Holdup {
             PartyKind::Source => return format!("the source {verb}{}", self.action(circuit)),
             PartyKind::Environment => format!("the `{}`", party.name),
             PartyKind::Process if party.name.is_empty() => "the process".into(),
-            PartyKind::Process => format!("`{}`", party.name),
+            PartyKind::Rules if party.name.is_empty() => "the circuit".into(),
+            PartyKind::Process | PartyKind::Rules => format!("`{}`", party.name),
         };
         let what = match self.place {
             Place::Wait(_) => format!("{verb}{}", self.action(circuit)),
@@ -171,8 +172,13 @@ impl ProgressRule<'_> {
         } else if let Some((number, _)) = waits(Value::High).min_by_key(|(_, wait)| wait.is_idle) {
             Place::Wait(number)
         } else if may_spin && party.kind != PartyKind::Source {
-            // A wait that it passes again and again lies in the loop.
-            Place::Loop(waits(Value::X).next().map_or(party.origin, |(_, wait)| wait.origin))
+            let loops =
+                |active| party.silent_loops.iter().filter(move |it| it.active.evaluate(value) == active);
+            // Of those that it enters again and again, the outermost is the one that it does not leave.
+            let endless = loops(Value::High).next().or_else(|| loops(Value::X).next_back());
+            // A wait that it passes again and again lies in the loop too.
+            let passed = || waits(Value::X).next().map(|(_, wait)| wait.origin);
+            Place::Loop(endless.map(|it| it.origin).or_else(passed).unwrap_or(party.origin))
         } else {
             Place::Elsewhere
         }

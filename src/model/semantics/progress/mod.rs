@@ -8,8 +8,8 @@
 //! - **Standing still** is a deadlock besides, unless a party has ended or the circuit is `finished`.
 //! - **Running on** is a *livelock* if the circuit has ports, and neither they nor any party can advance again.
 //!   That too is fine after an end, and while an `env` waits at `[false]`.
-//! - **The ports** are the driven nodes of the environment, hidden ones included, and the driven wires of
-//!   the top cell's ports.
+//! - **The ports** are the driven nodes of the environment, hidden ones included, and the driven outputs of
+//!   the top cell.
 //! - **The ports advance** when a visible one fires. Hidden steps alone do not count, since an `env` that
 //!   only polls makes them for ever. But flat rules have no port wires, and a cell may have no visible
 //!   ones. There it is enough that some port and some visible node both keep firing.
@@ -23,6 +23,7 @@ mod algebra;
 mod certain;
 mod excuse;
 mod holdup;
+mod revival;
 
 use std::sync::OnceLock;
 
@@ -31,12 +32,15 @@ pub use certain::{Prospect, Stall};
 pub use holdup::{Holdup, Place, describe};
 
 use self::excuse::WaitGraph;
-use crate::model::circuit::{Circuit, Expr, Literal, NodeId, Party, PartyKind, Role, Value};
+use self::revival::Revival;
+use crate::model::circuit::{Circuit, Direction, Expr, Literal, NodeId, Party, PartyKind, Role, Value};
 
 /// The conditions of which any one makes standing still no deadlock in itself.
 fn ends(circuit: &Circuit) -> impl Iterator<Item = &Expr> {
     let facts = circuit.facts();
-    facts.finished.iter().chain(facts.parties.iter().map(|party| &party.ended))
+    // Rules end together, which `finished` says, so that one instance does not excuse another that stops short.
+    let programs = facts.parties.iter().filter(|party| party.kind != PartyKind::Rules);
+    facts.finished.iter().chain(programs.map(|party| &party.ended))
 }
 
 /// The condition that a party has ended or the circuit is `finished`.
@@ -75,7 +79,8 @@ pub enum EndlessRun {
 pub struct Rest<T> {
     /// It has ended, or is blocked where it is idle.
     pub by_itself: T,
-    /// It is no `env`, and waits for a party that has ended. A proof that needs this says so.
+    /// It is no `env`, waits for a party that has ended, and for nothing that would hold it up anyway. A proof
+    /// that needs this says so.
     pub excused: T,
 }
 
@@ -92,6 +97,8 @@ pub struct ProgressRule<'a> {
     watched: Vec<NodeId>,
     /// It is built when a party has first ended, as most never do.
     wait_graph: OnceLock<WaitGraph>,
+    /// It is built when a party first waits for one that has ended.
+    revival: OnceLock<Revival>,
 }
 
 impl<'a> ProgressRule<'a> {
@@ -99,9 +106,10 @@ impl<'a> ProgressRule<'a> {
         let mut watched = circuit.facts().settled_inputs.clone();
         if watched.is_empty() {
             watched.extend(circuit.nodes().filter(|&node| is_environment_port(circuit, node)));
-            watched.extend(circuit.ports().map(|(_, node)| node).filter(|&node| circuit.is_driven(node)));
+            let outputs = circuit.ports().filter(|(port, _)| port.direction == Direction::Out);
+            watched.extend(outputs.map(|(_, node)| node).filter(|&node| circuit.is_driven(node)));
         }
-        Self { circuit, watched, wait_graph: OnceLock::new() }
+        Self { circuit, watched, wait_graph: OnceLock::new(), revival: OnceLock::new() }
     }
 
     /// Those to whom progress is owed. Elsewhere a party is known by its place in this list.
@@ -112,25 +120,37 @@ impl<'a> ProgressRule<'a> {
     /// For each party, where it is at rest.
     pub fn at_rest<A: Algebra>(&self, algebra: &mut A) -> Vec<Rest<A::Truth>> {
         let parties = self.parties();
-        let never = A::Truth::from(false);
         let ended: Vec<_> = parties.iter().map(|party| algebra.evaluate(&party.ended)).collect();
-        let waiting = if ended.iter().all(|&ended| ended == never) {
-            vec![never; parties.len()]
-        } else {
-            self.wait_graph
-                .get_or_init(|| WaitGraph::new(self.circuit))
-                .waits_for_ended(parties, &ended, algebra)
-        };
+        let excuses = self.excuses(&ended, algebra);
         let mut rests = Vec::with_capacity(parties.len());
-        for ((party, mut by_itself), waiting) in parties.iter().zip(ended).zip(waiting) {
+        for ((party, mut by_itself), excused) in parties.iter().zip(ended).zip(excuses) {
             for wait in party.waits.iter().filter(|wait| wait.is_idle) {
                 let idle = algebra.evaluate(&wait.blocked);
                 by_itself = algebra.or(by_itself, idle);
             }
-            let excused = if party.kind == PartyKind::Environment { never } else { waiting };
             rests.push(Rest { by_itself, excused });
         }
         rests
+    }
+
+    /// For each party, where it is excused, given where each has `ended`.
+    fn excuses<A: Algebra>(&self, ended: &[A::Truth], algebra: &mut A) -> Vec<A::Truth> {
+        let parties = self.parties();
+        let never = A::Truth::from(false);
+        if ended.iter().all(|&ended| ended == never) {
+            return vec![never; parties.len()];
+        }
+        let graph = self.wait_graph.get_or_init(|| WaitGraph::new(self.circuit));
+        let mut excuses = graph.waits_for_ended(parties, ended, algebra);
+        for (party, excuse) in parties.iter().zip(&mut excuses) {
+            if party.kind == PartyKind::Environment {
+                *excuse = never;
+            }
+        }
+        if excuses.iter().any(|&excuse| excuse != never) {
+            self.revival.get_or_init(|| Revival::new(self.circuit)).narrow(parties, &mut excuses, algebra);
+        }
+        excuses
     }
 
     /// For each party, the kinds of rest that it has in any of `states`.

@@ -248,7 +248,13 @@ impl ProcessWiring<'_, '_> {
     fn repeat(&mut self, flow: &Flow, body: &Flow, go: Literal) -> EndSignals {
         let again = self.gates.declare("again", !go.level());
         self.add_anchor(flow, 0, Some(again));
+        let steps_before = self.parties.step_count();
         let EndSignals { done, exit } = self.statement(body, again);
+        // A loop with a pause of its own is a selection that tries again.
+        if !self.pauses.contains_key(&flow.position.site) {
+            let active = || Expr::all(exit.map(|exit| !exit)) & go;
+            self.parties.add_loop(steps_before, active, self.gates.origin);
+        }
         let unfinished = Expr::all(done.map(|done| !self.gates.at_level(done, !go.level())));
         self.gates.define(again, Driver::combinational(Expr::from(go) & unfinished, go.level()));
         EndSignals { done: exit, exit: None }

@@ -23,10 +23,9 @@ impl ProcessWiring<'_, '_> {
             (FlowKind::Wait(_) | FlowKind::Select(_) | FlowKind::Loop(_), Some(pause), _) => {
                 self.parties.add_passage(pause, [go.node()]);
             }
-            (FlowKind::Loop(_), None, _) => self.parties.add_loop(),
             (FlowKind::Halt, ..) => {
                 self.add_pause(flow, go.into());
-                self.parties.add_loop();
+                self.parties.add_loop(self.parties.step_count(), || go.into(), self.gates.origin);
             }
             (&FlowKind::Drive(register, _), ..) => {
                 if let RegisterKind::Wire(wire) = self.datapath.registers[register].kind {
