@@ -288,3 +288,34 @@ fn rules_are_read_under_a_foreign_ending() {
     let mistyped = "/*\nmodule m\n*/\nmodule & a => y";
     Folder::with("c.v", mistyped).line("check c.v").exits(2).says("which way its node goes");
 }
+
+#[test]
+fn an_instance_is_held_to_an_order_that_no_wire_shows() {
+    let design = |second: &str| {
+        format!(
+            "cell either(in a, b; out y) {{
+                process {{ *[ [a | b]; y+; [~a & ~b]; y- ] }}
+                env {{ *[ a+; [y]; a-; [~y]; b+; [y]; b-; [~y] ] }}
+            }}
+            cell top(in a, b; out y) {{
+                inst e = either(a, b, y)
+                env {{ *[ a+; [y]; a-; [~y]; {second}+; [y]; {second}-; [~y]; b- ] }}
+            }}"
+        )
+    };
+    let graph = |cycle: &str| {
+        let arcs = cycle.split(' ').zip(cycle.split(' ').cycle().skip(1));
+        let arcs: String = arcs.map(|(from, to)| format!("{from} {to}\n")).collect();
+        format!(".inputs a b\n.outputs y\n.graph\n{arcs}.marking {{<y-/1,a+>}}\n.end\n")
+    };
+    let folder = Folder::with("fair.qdi", design("b"));
+    folder.write("unfair.qdi", design("a"));
+    folder.write("fair.g", graph("a+ y+ a- y- b+ y+/1 b- y-/1"));
+    folder.write("unfair.g", graph("a+ y+ a- y- a+/1 y+/1 a-/1 y-/1"));
+    folder.line("check fair.qdi").exits(0);
+    folder.line("check fair.qdi --spec fair.g").exits(0);
+    for command in ["check unfair.qdi", "check fair.qdi --spec unfair.g"] {
+        folder.line(command).exits(1).says("`a+` leaves the order that the instance `e` was built for");
+    }
+    folder.line("sim unfair.qdi --events 100").exits(0).says("only `check` holds these");
+}
