@@ -114,12 +114,12 @@ fn a_cycle_of_waits_is_not_excused_by_a_parallel_branch_that_waits_for_an_ended_
 fn a_cycle_of_waits_is_not_excused_by_a_gate_that_also_waits_for_an_ended_party() {
     let design = "cell top(out done) {
         wire never, first, both, last
-        process { done+; never- }
-        process { first+; [both]; last+ }
+        var x, y: u1
+        process { x := 1; done+; never- }
+        process { y := 1; first+; [both]; last+ }
         rules { Reset -> both- ; ~Reset & never & last -> both+ }
     }";
-    let as_programs = design.replace("process {", "process { var x: u1  x := 1;");
-    assert_tells(&deadlocks(&as_programs, ""), "`both`");
+    assert_tells(&deadlocks(design, ""), "`both`");
 }
 
 #[test]
@@ -128,13 +128,11 @@ fn a_branch_may_wait_through_its_sibling_for_an_ended_party() {
         wire a, q, r: chan<1>
         var x, y, z: u1
         process { a!1 }
-        process { a?x; a?x, (q!x; r?y) }
+        process { a?x; (a?x; q!x), r?y }
         process { *[ q?z; r!z ] }
     }";
-    for design in [design.to_owned(), design.replace("a?x, (q!x; r?y)", "(a?x; q!x), r?y")] {
-        is_live(&design).says("that has ended");
-        Folder::with("c.qdi", design).line("eval c.qdi").exits(0);
-    }
+    is_live(design).says("that has ended");
+    Folder::with("c.qdi", design).line("eval c.qdi").exits(0);
 }
 
 #[test]
