@@ -25,6 +25,7 @@ mod prsim;
 mod released;
 mod reports;
 mod sim;
+mod statements;
 mod support;
 mod surroundings;
 mod values;

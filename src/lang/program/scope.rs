@@ -43,6 +43,11 @@ pub trait OuterScope {
         span: Span,
     ) -> Result<Option<WireOrChannel>, Diagnostic>;
 
+    /// The length of the array of wires or channels at a path, if that is one.
+    fn length(&mut self, _: &str, _: &[PathStep], _: Span) -> Result<Option<usize>, Diagnostic> {
+        Ok(None)
+    }
+
     /// Every declared name, to offer in place of a misspelt one.
     fn names(&self) -> Vec<String>;
 }

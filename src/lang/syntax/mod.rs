@@ -15,6 +15,7 @@ pub mod graph;
 pub mod program;
 pub mod prs;
 pub mod rules;
+mod spellings;
 #[cfg(test)]
 mod tests;
 pub mod token;

@@ -147,9 +147,11 @@ pub fn diagnose<'a>(source: &'a Arc<Source>, error: Err<SyntaxError<'a>>) -> (&'
         Err::Error(error) | Err::Failure(error) => error,
         Err::Incomplete(_) => SyntaxError { at: &source.text[source.text.len()..], cause: None },
     };
-    let Cause { message, hint } = match cause {
-        Some(cause) => *cause,
-        None => Cause { message: format!("unexpected {}", describe(at)), hint: String::new() },
+    let foreign = super::spellings::explain(&source.text[..source.text.offset(at)], at);
+    let Cause { message, hint } = match (foreign, cause) {
+        (Some((message, hint)), _) => Cause { message: message.into(), hint: hint.into() },
+        (None, Some(cause)) => *cause,
+        (None, None) => Cause { message: format!("unexpected {}", describe(at)), hint: String::new() },
     };
     // The end of the file is shown after its last token, and not on an empty line.
     let start = if at.is_empty() { source.text.trim_end().len() } else { source.text.offset(at) };

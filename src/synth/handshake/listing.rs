@@ -15,7 +15,7 @@ use crate::engines::petri::net::{Action, Net, Transition};
 use crate::engines::petri::reachability::ReachabilityGraph;
 use crate::model::circuit::{Expr, Literal, NodeId, print};
 
-/// The indented text; nothing for a graph, or where one text makes several processes.
+/// The indented text; nothing for a graph, or where one text makes several statements that need a variable.
 pub fn listing(synthesis: &Implementation, name: &impl Fn(NodeId) -> String) -> Option<String> {
     let Implementation { net, graph, gates, .. } = synthesis;
     if !net.transitions.iter().any(is_statement) {
@@ -104,8 +104,9 @@ impl Placement {
         let mut edits: Vec<_> = spans.zip(&self.needs).filter(|(_, needs)| !needs.is_empty()).collect();
         // Editing from the end keeps the earlier spans valid.
         edits.sort_by_key(|(span, _)| std::cmp::Reverse(span.start));
-        // A `for` can make several processes of one text.
-        if edits.windows(2).any(|pair| pair[0].0 == pair[1].0) {
+        // A `for` can make several statements of one text.
+        let copies = |span| net.transitions.iter().filter(|it| is_statement(it) && it.span == span).count();
+        if edits.iter().any(|&(span, _)| copies(span) > 1) {
             return None;
         }
         let mut text = net.source.slice(net.span).to_owned();

@@ -60,6 +60,12 @@ impl program::OuterScope for ProgramScope<'_, '_> {
         }))
     }
 
+    fn length(&mut self, name: &str, steps: &[PathStep], span: Span) -> Checked<Option<usize>> {
+        let subscripts: Vec<_> = steps.iter().copied().map(Subscript::Step).collect();
+        let view = self.scope.select(name, &subscripts, span)?;
+        Ok(view.and_then(|view| view.length()).map(|length| length as usize))
+    }
+
     fn names(&self) -> Vec<String> {
         self.scope.names().into_iter().map(Into::into).collect()
     }

@@ -228,6 +228,10 @@ fn race(program: &Program, resource: Resource, one: Span, other: Span) -> Diagno
     let (earlier, later) = if one.start < other.start { (one, other) } else { (other, one) };
     let line = program.source.line(earlier);
     let column = program.source.column(earlier);
-    let hint = format!("the other use is at line {line}, column {column}; put the two in order with `;`");
+    let hint = if one == other {
+        "each copy that the `par` makes has this use; give each its own element, or write `for`".into()
+    } else {
+        format!("the other use is at line {line}, column {column}; put the two in order with `;`")
+    };
     Diagnostic::error(Code::Conflict, message).at(&program.source, later).hint(hint)
 }

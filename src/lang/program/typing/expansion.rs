@@ -4,7 +4,7 @@
 //! for each value of its index. Every term that is added counts against the limit on a program's size.
 
 use num_bigint::BigInt;
-use num_traits::One;
+use num_traits::{One, Zero};
 
 use super::expression::{balanced_tree, binary, literal};
 use super::{Checked, TypeChecker};
@@ -127,8 +127,15 @@ impl TypeChecker<'_> {
         span: Span,
     ) -> Checked<Expr> {
         self.quantifier_indices.push((quantified.index.text.clone(), value.clone()));
-        let body = self.condition(&quantified.body)?;
+        let body = self.condition(&quantified.body);
         self.quantifier_indices.pop();
+        let body = match body {
+            // An empty range may start beyond an array of wires, as `i + 1..N` does for the last `i`.
+            Err(error) if error.code == Code::Index && in_range.constant().is_some_and(Zero::is_zero) => {
+                return Ok(literal(u8::from(quantified.universal), span));
+            }
+            body => body?,
+        };
         if in_range.constant().is_some_and(One::is_one) {
             return Ok(body);
         }
@@ -164,7 +171,7 @@ impl TypeChecker<'_> {
     }
 
     /// A copy of `expr`, unless it takes the program beyond the limit on its size.
-    fn counted_copy(&mut self, expr: &Expr) -> Checked<Expr> {
+    pub(super) fn counted_copy(&mut self, expr: &Expr) -> Checked<Expr> {
         expr.walk(&mut |node| self.expanded_terms += term_count(node));
         if self.expanded_terms > self.limits.program_size() {
             return Err(self.too_many_terms(expr.span));

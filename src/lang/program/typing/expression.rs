@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use num_traits::{ToPrimitive, Zero};
 
 use super::expansion::term_count;
-use super::names::{ChannelUse, Referent};
+use super::names::Referent;
 use super::{Checked, TypeChecker};
 use crate::lang::program::integer::short_circuit;
 use crate::lang::program::{Binary, Expr, ExprKind, Range, Target, Variable, WireOrChannel, operate};
@@ -144,10 +144,7 @@ impl TypeChecker<'_> {
             ExpressionKind::Integer(value) => TypedExpr::integer(literal(value.clone(), span)),
             ExpressionKind::Boolean(value) => TypedExpr::boolean(literal(u8::from(*value), span)),
             ExpressionKind::Reference(reference) => self.read(reference, span)?,
-            ExpressionKind::Probe(channel) => {
-                let channel = self.channel(channel, ChannelUse::Probe)?;
-                TypedExpr::boolean(truth_valued(ExprKind::Probe(channel), span))
-            }
+            ExpressionKind::Probe(channel) => TypedExpr::boolean(self.probe(channel, span)?),
             ExpressionKind::Bit(value, index) => TypedExpr::boolean(self.bit_of(value, index, span)?),
             ExpressionKind::Not(inner) => {
                 let inner = self.typed(inner)?;

@@ -1,7 +1,7 @@
 //! The type checker: from the syntax tree to a [`Program`].
 //!
 //! One pass over the tree resolves names, gives each expression its range of values, folds constants, and
-//! writes quantifiers out. A second pass, in `conflict`, refuses races between parallel branches. Checking
+//! writes out quantifiers, `for` and `par`. A second pass, in `conflict`, refuses races between parallel branches. Checking
 //! stops at the first error.
 
 mod conflict;
@@ -10,10 +10,12 @@ mod declaration;
 mod expansion;
 mod expression;
 mod names;
+mod picked;
 mod pitfalls;
 mod statement;
 #[cfg(test)]
 mod tests;
+mod unroll;
 
 use std::sync::Arc;
 
@@ -83,7 +85,7 @@ struct TypeChecker<'a> {
     wires_by_handle: FxHashMap<u32, WireId>,
     channels: Vec<Channel>,
     channels_by_handle: FxHashMap<u32, ChannelId>,
-    /// The name and present value of the index of each quantifier that is being written out, innermost last.
+    /// The name and present value of the index of each quantifier or `for` that is being written out, innermost last.
     quantifier_indices: Vec<(String, BigInt)>,
     /// How many terms quantifiers and chains of comparisons have added to the program.
     expanded_terms: usize,

@@ -108,7 +108,7 @@ impl TypeChecker<'_> {
             // The name is probably a misspelt array, which could have any index.
             self.undeclared(reference)
         } else if error.code == Code::NotConstant {
-            error.hint("wires and channels are picked by constants; choose with `if`")
+            error.hint("wires and instances are picked by constants; choose with `if`, or pick from an array of channels")
         } else {
             error
         }

@@ -1,17 +1,18 @@
 //! Statements: what may be written, sent and received.
 
-use super::expression::{literal, none_of};
+use super::expression::literal;
 use super::names::{ChannelUse, Referent};
 use super::{Checked, TypeChecker};
-use crate::lang::program::{
-    Alternative, Annotations, Expr, Statement, StatementKind, Target, Type, WireOrChannel,
-};
-use crate::lang::syntax::program::{Command, CommandKind, Expression, Guarded, LoopClaims, Reference};
+use crate::lang::program::{Annotations, Expr, Statement, StatementKind, Target, Type, WireOrChannel};
+use crate::lang::syntax::program::{Arm, Command, CommandKind, Expression, LoopClaims, Reference};
 use crate::model::source::{Code, Span};
 
 impl TypeChecker<'_> {
     pub(super) fn statement(&mut self, command: &Command) -> Checked<Statement> {
         let span = command.span;
+        if !self.quantifier_indices.is_empty() {
+            self.count_copies(1.into(), span)?;
+        }
         let kind = match &command.kind {
             CommandKind::Skip => StatementKind::Skip,
             CommandKind::Abort => StatementKind::Abort,
@@ -20,7 +21,8 @@ impl TypeChecker<'_> {
                 StatementKind::Assign(pairs.collect::<Checked<_>>()?)
             }
             CommandKind::Sequence(parts) => StatementKind::Sequence(self.statements(parts)?),
-            CommandKind::Parallel(parts) => StatementKind::Parallel(self.statements(parts)?),
+            CommandKind::Parallel(parts) => self.parallel(parts)?,
+            CommandKind::For { range, is_parallel, body } => self.repeated(range, *is_parallel, body)?,
             CommandKind::If(alternatives) => StatementKind::If(self.alternatives(alternatives)?),
             CommandKind::Do(alternatives, claims) => {
                 let annotations = self.annotations(claims)?;
@@ -33,14 +35,17 @@ impl TypeChecker<'_> {
                 let annotations = self.annotations(claims)?;
                 StatementKind::Forever(Box::new(self.statement(body)?), annotations)
             }
-            CommandKind::Select { alternatives, arbitrated } => StatementKind::Select {
-                alternatives: self.alternatives(alternatives)?,
-                arbitrated: *arbitrated,
-            },
+            CommandKind::Select { alternatives, arbitrated } => {
+                self.selection(alternatives, *arbitrated, span)?
+            }
             CommandKind::Wait(condition) => StatementKind::Wait(self.condition(condition)?),
             CommandKind::Drive(reference, level) => self.drive(reference, *level)?,
-            CommandKind::Send(channel, value) => self.send(channel, value.as_ref(), span)?,
-            CommandKind::Receive(channel, target) => self.receive(channel, target.as_ref(), span)?,
+            CommandKind::Send(channel, value) => {
+                self.on_picked(channel, span, &|this, channel| this.send(channel, value.as_ref(), span))?
+            }
+            CommandKind::Receive(channel, target) => {
+                self.on_picked(channel, span, &|this, channel| this.receive(channel, target.as_ref(), span))?
+            }
             CommandKind::Assert(claim) => StatementKind::Assert(self.condition(claim)?),
         };
         Ok(Statement { kind, span })
@@ -57,20 +62,13 @@ impl TypeChecker<'_> {
         Ok(Annotations { invariants, bound })
     }
 
-    fn alternatives(&mut self, written: &[Guarded]) -> Checked<Vec<Alternative>> {
-        let mut alternatives: Vec<Alternative> = Vec::new();
-        for Guarded { guard, guard_span, body } in written {
-            let is_else = guard.is_none();
-            let guard = match guard {
-                Some(guard) => self.condition(guard)?,
-                None => {
-                    let earlier_guards = alternatives.iter().map(|earlier| earlier.guard.clone());
-                    none_of(earlier_guards.collect(), *guard_span)
-                }
-            };
-            alternatives.push(Alternative { guard, is_else, body: self.statement(body)? });
+    /// With one alternative there is nothing to arbitrate, and with none it waits for ever.
+    fn selection(&mut self, arms: &[Arm], arbitrated: bool, span: Span) -> Checked<StatementKind> {
+        let alternatives = self.alternatives(arms)?;
+        if alternatives.is_empty() {
+            return Ok(StatementKind::Wait(literal(0, span)));
         }
-        Ok(alternatives)
+        Ok(StatementKind::Select { arbitrated: arbitrated && alternatives.len() > 1, alternatives })
     }
 
     fn target(&mut self, reference: &Reference) -> Checked<Target> {
@@ -83,6 +81,10 @@ impl TypeChecker<'_> {
         let name = self.source.slice(span);
         let (what, hint) = match referent {
             Referent::Variable(place) if !self.variables[place.variable].constant => return Ok(*place),
+            Referent::Constant(_) if self.quantifier_indices.iter().any(|(index, _)| index == name) => (
+                "the index of a `for`",
+                "each copy of the body has its own value; a `do` can count in a variable".into(),
+            ),
             Referent::Variable(_) | Referent::Constant(_) => {
                 ("a constant", "declare a variable with `var`".into())
             }

@@ -5,24 +5,24 @@
 //! sequence     = group {";" group}, with claims in braces before, between and after them
 //! group        = command {"," command}
 //! command      = "(" parallel ")" | "skip" | "abort" | action
+//!              | ("for" | "par") range "{" parallel "}"
 //!              | "if" alternatives "fi" | "do" alternatives "od"
 //!              | "[" expression "]" | "[" alternatives "]" | "*[" parallel "]" | "*[" alternatives "]"
-//! alternatives = guarded {("[]" | "|" | ":") guarded}
-//! guarded      = (expression | "else") "->" parallel
 //! action       = targets ":=" expressions | wire ("+" | "-") | channel "!" [expression] | channel "?" [target]
 //! ```
 
 use nom::Err::Failure;
 
+use super::alternative::{Alternatives, alternatives, starts_alternatives};
 use super::expression::{self, BarMeaning, ExpressionParser, is_reserved};
-use super::hints::{self, ABOUT_ASSIGNMENT, ABOUT_BAR};
-use super::{Binary, Command, CommandKind, Expression, Guarded, LoopClaims, Reference, optional};
+use super::hints::{self, ABOUT_ASSIGNMENT};
+use super::{Binary, Command, CommandKind, Expression, IndexRange, LoopClaims, Reference, optional, range};
 use crate::lang::syntax::token::{
-    self, Parsed, Spellings, after, check_depth, expected, fail, keyword, mismatch, require, skip_blanks,
+    self, Parsed, Spellings, after, check_depth, expected, fail, mismatch, require, skip_blanks,
 };
 use crate::model::source::{Source, Span};
 
-const BECOMES: Spellings = &[":=", "≔"];
+pub(super) const BECOMES: Spellings = &[":=", "≔"];
 const PARALLEL: Spellings = &["||", "‖", "∥"];
 const COMMA: Spellings = &[","];
 const SECOND_BOUND: &str = "this loop has a bound already";
@@ -47,7 +47,7 @@ pub(super) fn parallel<'a>(source: &Source, mut input: &'a str, depth: usize) ->
     }
 }
 
-/// Statements and assertions. A `;` may follow the last, and need not stand beside an assertion.
+/// Statements and assertions. A `;` may follow the last, and need not stand beside an assertion or after a `}`.
 fn sequence<'a>(source: &Source, mut input: &'a str, depth: usize) -> Parsed<'a, Command> {
     let mut parts = Vec::new();
     loop {
@@ -62,12 +62,21 @@ fn sequence<'a>(source: &Source, mut input: &'a str, depth: usize) -> Parsed<'a,
             }
             return Ok((rest, joined(parts, CommandKind::Sequence)));
         };
+        let ends_with_brace = source.slice(group.span).ends_with('}') && is_repeated(&group);
         parts.push(group);
         match after(&[";"], rest) {
             Some(rest) => input = rest,
-            None if rest.starts_with('{') => input = rest,
+            None if rest.starts_with('{') || ends_with_brace => input = rest,
             None => return Ok((rest, joined(parts, CommandKind::Sequence))),
         }
+    }
+}
+
+/// Whether a group ends with a `for` or a `par`.
+fn is_repeated(group: &Command) -> bool {
+    match &group.kind {
+        CommandKind::Parallel(parts) => parts.last().is_some_and(is_repeated),
+        kind => matches!(kind, CommandKind::For { .. }),
     }
 }
 
@@ -141,7 +150,12 @@ fn start(source: &Source, input: &str) -> Span {
 }
 
 /// The token `closer`, and its span. `wanted` says what may stand there, for the error.
-fn close<'a>(source: &Source, input: &'a str, closer: &'static str, wanted: &str) -> Parsed<'a, Span> {
+pub(super) fn close<'a>(
+    source: &Source,
+    input: &'a str,
+    closer: &'static str,
+    wanted: &str,
+) -> Parsed<'a, Span> {
     let is_word = closer.starts_with(token::starts_name);
     match input.strip_prefix(closer).filter(|rest| !is_word || !rest.starts_with(token::continues_name)) {
         Some(rest) => Ok((skip_blanks(rest), token::span(source, input, rest))),
@@ -191,6 +205,10 @@ fn starting_with_word<'a>(source: &Source, input: &'a str, depth: usize) -> Pars
     match word {
         "skip" if !is_action => Ok((rest, (CommandKind::Skip, span))),
         "abort" if !is_action => Ok((rest, (CommandKind::Abort, span))),
+        "for" | "par" if range::starts_index(rest) => {
+            let (rest, range) = range::range(source, rest, depth)?;
+            repeated(source, range, word == "par", rest, depth)
+        }
         "if" => {
             let (rest, list) = alternatives(source, rest, "fi", depth)?;
             Ok((rest, (CommandKind::If(list.alternatives), list.end)))
@@ -206,26 +224,23 @@ fn starting_with_word<'a>(source: &Source, input: &'a str, depth: usize) -> Pars
 
 /// What follows `[`: a wait, or a selection.
 fn selection<'a>(source: &Source, input: &'a str, depth: usize) -> ParsedKind<'a> {
-    if keyword("else")(input).is_err() {
+    if range::after_for(input).is_none() && !starts_alternatives(source, input, depth) {
         let (rest, condition) = ExpressionParser::new(source, BarMeaning::Operator).required(input, depth)?;
-        if after(token::ARROW, rest).is_none() {
-            let (rest, end) = close(source, rest, "]", "`]` or `->`")?;
-            return Ok((rest, (CommandKind::Wait(condition), end)));
-        }
+        let (rest, end) = close(source, rest, "]", "`]` or `->`")?;
+        return Ok((rest, (CommandKind::Wait(condition), end)));
     }
     let (rest, Alternatives { alternatives, arbitrated, end }) = alternatives(source, input, "]", depth)?;
     Ok((rest, (CommandKind::Select { alternatives, arbitrated }, end)))
 }
 
-/// What follows `*[`: guarded commands, or a body that repeats for ever. Reading an expression first tells
-/// which. An expression holds no statement, so no text is read more than twice.
+/// What follows `*[`: guarded commands, or a body that repeats for ever. Looking ahead tells which. That
+/// reads no statement, so no text is read more than three times.
 fn repetition<'a>(source: &Source, input: &'a str, depth: usize) -> ParsedKind<'a> {
-    let guard = ExpressionParser::new(source, BarMeaning::Operator).optional(input, depth);
-    let is_guarded = guard.as_ref().is_ok_and(|(rest, _)| after(token::ARROW, rest).is_some());
-    if is_guarded || keyword("else")(input).is_ok() {
+    if starts_alternatives(source, input, depth) {
         let (rest, list) = alternatives(source, input, "]", depth)?;
         return Ok((rest, (CommandKind::Do(list.alternatives, LoopClaims::default()), list.end)));
     }
+    let guard = ExpressionParser::new(source, BarMeaning::Operator).optional(input, depth);
     // Where both readings fail, the one that got further was meant.
     let (rest, body) = match (parallel(source, input, depth), guard) {
         (Err(Failure(error)), Ok((rest, _))) if rest.len() < error.at.len() => {
@@ -240,96 +255,21 @@ fn repetition<'a>(source: &Source, input: &'a str, depth: usize) -> ParsedKind<'
     Ok((rest, (CommandKind::Forever(Box::new(body), LoopClaims::default()), end)))
 }
 
-/// The guarded commands of a selection or a loop.
-struct Alternatives {
-    alternatives: Vec<Guarded>,
-    /// They are separated by `:`, so an arbiter chooses among those that are true.
-    arbitrated: bool,
-    /// The span of the closing token.
-    end: Span,
-}
-
-/// What stands between two alternatives: `[]`, `|` or `:`.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Separator {
-    Box,
-    Bar,
-    Colon,
-}
-
-fn separator(input: &str) -> Option<(&str, Separator)> {
-    if after(BECOMES, input).is_some() {
-        return None;
-    }
-    let spellings = [(token::BOX, Separator::Box), (&["|"], Separator::Bar), (&[":"], Separator::Colon)];
-    spellings.iter().find_map(|&(symbol, separator)| Some((after(symbol, input)?, separator)))
-}
-
-/// Guarded commands up to and with `closer`.
-fn alternatives<'a>(
+/// What follows the range of a `for` or a `par`.
+fn repeated<'a>(
     source: &Source,
-    mut input: &'a str,
-    closer: &'static str,
-    depth: usize,
-) -> Parsed<'a, Alternatives> {
-    let guards = ExpressionParser::new(source, BarMeaning::Operator);
-    let mut alternatives = Vec::new();
-    let mut arbitrated = None;
-    let mut by_bar = false;
-    if keyword(closer)(input).is_err() {
-        loop {
-            let (rest, alternative) = guarded(source, &guards, input, by_bar, depth)?;
-            let is_else = alternative.guard.is_none();
-            alternatives.push(alternative);
-            let Some((next, separator)) = separator(rest) else {
-                input = rest;
-                break;
-            };
-            let by_colon = separator == Separator::Colon;
-            if is_else {
-                return fail(rest, "an alternative follows `else`", "`else` must be the last guard");
-            }
-            if by_colon && closer != "]" {
-                return fail(rest, "`:` separates alternatives only in `[ … ]`", "write `[]` or `▯`");
-            }
-            if arbitrated.replace(by_colon) == Some(!by_colon) {
-                return fail(
-                    rest,
-                    "this selection mixes `:` with `[]`",
-                    "an arbiter takes all guards or none",
-                );
-            }
-            by_bar |= separator == Separator::Bar;
-            input = next;
-        }
-    }
-    if by_bar && let Some(at) = guards.bare_bar.get() {
-        return fail(at, "this `|` could be an operator, or separate alternatives", ABOUT_BAR);
-    }
-    let (rest, end) = close(source, input, closer, &format!("`;`, `[]` or `{closer}`"))?;
-    Ok((rest, Alternatives { alternatives, arbitrated: arbitrated == Some(true), end }))
-}
-
-/// One alternative. `after_bar` tells that `|` has separated earlier ones, which changes the hint.
-fn guarded<'a>(
-    source: &Source,
-    guards: &ExpressionParser<'_, 'a>,
+    range: IndexRange,
+    is_parallel: bool,
     input: &'a str,
-    after_bar: bool,
     depth: usize,
-) -> Parsed<'a, Guarded> {
-    let hint = if after_bar { ABOUT_BAR } else { "an alternative reads `x > 0 -> x := x - 1`" };
-    let (rest, guard, guard_span) = match token::identifier(input) {
-        Ok((rest, word @ "else")) => (rest, None, token::span(source, word, "")),
-        _ => {
-            let (rest, guard) = require(|input| guards.optional(input, depth), "a guard", hint)(input)?;
-            let span = guard.span;
-            (rest, Some(guard), span)
-        }
-    };
-    let (rest, ()) = require(token::symbol(token::ARROW), "`->` after the guard", hint)(rest)?;
+) -> ParsedKind<'a> {
+    let (rest, ()) = range::open_brace(input)?;
+    if range::after_for(rest).is_none() && starts_alternatives(source, rest, depth) {
+        return fail(rest, "this alternative is in no `if`, `do` or selection", hints::ABOUT_ARMS);
+    }
     let (rest, body) = parallel(source, rest, depth)?;
-    Ok((rest, Guarded { guard, guard_span, body }))
+    let (rest, end) = close(source, rest, "}", "`;` or `}`")?;
+    Ok((rest, (CommandKind::For { range: Box::new(range), is_parallel, body: Box::new(body) }, end)))
 }
 
 /// A statement that starts with a variable, a wire or a channel.

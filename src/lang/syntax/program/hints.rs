@@ -8,6 +8,10 @@ pub(super) const ABOUT_BAR: &str =
     "a bare `|` separates alternatives; for the operator write `or`, or put it in parentheses: `(a | b)`";
 pub(super) const ABOUT_ASSIGNMENT: &str =
     "an assignment reads `x, y := y, x`, with one value for each target";
+pub(super) const ABOUT_FOR: &str =
+    "a `for` reads `for i in 0..N { S }`, and stops before N; `par` reads the same";
+pub(super) const ABOUT_ARMS: &str =
+    "a `for` of alternatives reads `[ for i in 0..N { G -> S } ]`, or `[ : for …` for an arbiter";
 
 /// For a token that is left over where a construct should end.
 pub(super) fn for_leftover(at: &str) -> &'static str {
@@ -47,8 +51,11 @@ pub(super) fn for_open_claim(claim: &str, at: &str) -> &'static str {
 /// For a statement that starts with the name `first`, and has no `:=` at `at`.
 pub(super) fn for_no_assignment(first: &str, at: &str) -> String {
     const KEYWORDS: [&str; 6] = ["skip", "abort", "var", "const", "cell", "use"];
-    if matches!(first, "while" | "for" | "loop") {
-        return "a loop reads `do x > 0 -> x := x - 1 od`".into();
+    match first {
+        "while" | "loop" => return "a loop reads `do x > 0 -> x := x - 1 od`".into(),
+        "for" | "par" | "foreach" | "repeat" => return ABOUT_FOR.into(),
+        "fork" => return "parallel statements read `S, T`, `S || T` or `par i in 0..N { S }`".into(),
+        _ => {}
     }
     if after(token::ARROW, at).is_some() {
         return for_leftover(at).into();

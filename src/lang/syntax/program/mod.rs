@@ -7,11 +7,13 @@
 //! Each parser takes the whole source, for spans, and the slice of its text to read from. `depth` counts the
 //! nesting so far, which is bounded so that no pass over the tree can overflow the stack.
 
+mod alternative;
 mod command;
 mod declaration;
 mod expression;
 mod hash;
 mod hints;
+mod range;
 mod tree;
 
 use std::sync::Arc;

@@ -219,16 +219,22 @@ pub enum CommandKind {
     Assign(Vec<(Reference, Expression)>),
     Sequence(Vec<Command>),
     Parallel(Vec<Command>),
+    /// `for i in 0..N { S }`, or `par`.
+    For {
+        range: Box<IndexRange>,
+        is_parallel: bool,
+        body: Box<Command>,
+    },
     /// `if … fi`, which aborts if no guard is true.
-    If(Vec<Guarded>),
+    If(Vec<Arm>),
     /// `do … od` or `*[ G -> S ]`, which ends when no guard is true.
-    Do(Vec<Guarded>, LoopClaims),
+    Do(Vec<Arm>, LoopClaims),
     /// `*[ S ]`.
     Forever(Box<Command>, LoopClaims),
     /// `[ G -> S [] … ]`, which waits until a guard is true. It is arbitrated if `:` separates the
     /// alternatives.
     Select {
-        alternatives: Vec<Guarded>,
+        alternatives: Vec<Arm>,
         arbitrated: bool,
     },
     /// `[ G ]`.
@@ -241,6 +247,28 @@ pub enum CommandKind {
     Receive(Reference, Option<Reference>),
     /// `{ P }`.
     Assert(Expression),
+}
+
+/// The `i in 0..N` of a `for` or a `par`.
+#[derive(Clone, Debug)]
+pub struct IndexRange {
+    pub index: Name,
+    pub bounds: IndexBounds,
+}
+
+#[derive(Clone, Debug)]
+pub enum IndexBounds {
+    Between(Expression, Expression),
+    /// `indices(a)`: those of an array.
+    Indices(Reference),
+}
+
+/// What stands between the separators of an `if`, a `do` or a selection.
+#[derive(Clone, Debug)]
+pub enum Arm {
+    One(Guarded),
+    /// `for i in 0..N { G -> S }`.
+    For(Box<IndexRange>, Vec<Arm>),
 }
 
 /// One alternative: `guard -> body`.

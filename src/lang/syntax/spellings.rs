@@ -1,0 +1,45 @@
+//! ACT's and Verilog's spellings of our constructs.
+//!
+//! None of them parses, and each stops the parser at a known token. So they are recognised from the text around a
+//! syntax error, and the grammars need not know of them.
+
+use super::token::{self, after};
+
+/// The operators that ACT replicates, as in `(;i:N: S)`, each with our spelling.
+const REPLICATIONS: [(&str, &str); 8] = [
+    (";", "write `for i in 0..N { S }`"),
+    (",", "write `par i in 0..N { S }`"),
+    ("[]", "write `for i in 0..N { G -> S }`"),
+    ("||", "write `par i in 0..N { S }`"),
+    ("&", "write `(all i in 0..N: a[i])`"),
+    ("|", "write `(some i in 0..N: a[i])`"),
+    ("+", "add up in a loop: `for i in 0..N { s := s + a[i] }`"),
+    ("^", "combine in a loop: `for i in 0..N { s := s xor a[i] }`"),
+];
+
+/// The message and the hint for a syntax error between the texts `before` and `at`, if it is such a spelling.
+pub(super) fn explain(before: &str, at: &str) -> Option<(&'static str, &'static str)> {
+    let before = before.trim_end();
+    if before.ends_with('(')
+        && let Some(hint) = replication(at)
+    {
+        return Some(("this is ACT's spelling of a replication", hint));
+    }
+    if at.starts_with("|]") || (before.ends_with('|') && at.starts_with(']') && before.contains("[|")) {
+        return Some(("this is ACT's spelling of an arbitrated selection", "write `[ G -> S : H -> T ]`"));
+    }
+    if before.ends_with("..") && at.starts_with(['=', '<']) {
+        return Some((
+            "a range has no `..=` or `..<`",
+            "`0..N` stops before N; to include N, write `0..N + 1`",
+        ));
+    }
+    None
+}
+
+/// Our spelling, if `text` is what follows the `(` of a replication.
+fn replication(text: &str) -> Option<&'static str> {
+    let binds_index = |rest| token::identifier(rest).is_ok_and(|(rest, _)| after(&[":"], rest).is_some());
+    let is_written = |operator| text.strip_prefix(operator).map(token::skip_blanks).is_some_and(binds_index);
+    REPLICATIONS.iter().find(|(operator, _)| is_written(*operator)).map(|&(_, hint)| hint)
+}
