@@ -145,3 +145,15 @@ fn a_process_in_a_used_file_is_synthesized_among_all_the_cells() {
     folder.write("top.qdi", format!("use \"inner.qdi\"\n{follow}\n{top}"));
     folder.line("check top.qdi").exits(0);
 }
+
+#[test]
+fn an_expansion_is_synthesized_apart_from_gates_that_it_has_nothing_to_do_with() {
+    let design = "cell top(in L: chan<16>; out R: chan<16>; out ready) {
+        var x: u16
+        process { *[ L?x; R!x ] }
+        process { ready+ }
+    }";
+    Folder::with("c.qdi", design).line("sim c.qdi --send L=7,9 --expect R=7,9").exits(0);
+    let hangs = design.replace("16", "2").replace("R!x", "[x = 0]; R!x");
+    Folder::with("c.qdi", hangs).line("check c.qdi").exits(1).says("deadlock");
+}

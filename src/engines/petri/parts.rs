@@ -27,16 +27,31 @@ impl Part {
     }
 }
 
-/// The parts of a net. Each drives some signals, and whatever belongs to no part goes with the first.
-pub fn split(net: &Net) -> Vec<Part> {
+/// What becomes of the transitions that have nothing to do with any signal that the circuit drives.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Unrelated {
+    /// They go with the first part, since nothing else judges them.
+    Kept,
+    /// They are left to the proof of the whole design, and multiply the states of no part.
+    LeftOut,
+}
+
+/// The parts of a net. Each drives some signals, and whatever else is kept goes with the first.
+pub fn split(net: &Net, unrelated: Unrelated) -> Vec<Part> {
     let threads = with_threads_apart(net);
     let classes = Classes::of(&threads);
     let mut parts: Vec<_> = classes.active().into_iter().map(|class| classes.with_read(class)).collect();
-    if parts.len() < 2 {
+    let taken: FxHashSet<_> = parts.iter().flatten().copied().collect();
+    let driving: FxHashSet<_> = classes.driving().collect();
+    let is_left_out = |&class: &Class| {
+        unrelated == Unrelated::LeftOut && classes.has_transitions(class) && !driving.contains(&class)
+    };
+    let others = classes.of_item.iter().copied().filter(|class| !taken.contains(class));
+    let (left_out, rest): (FxHashSet<_>, FxHashSet<_>) = others.partition(is_left_out);
+    if parts.is_empty() || parts.len() == 1 && left_out.is_empty() {
         return vec![Part::whole(net)];
     }
-    let taken: FxHashSet<_> = parts.iter().flatten().copied().collect();
-    for &class in classes.of_item.iter().filter(|class| !taken.contains(class)) {
+    for class in rest {
         parts[0].extend(classes.with_read(class));
     }
     parts.iter().map(|part| classes.extract(part)).collect()
@@ -211,14 +226,18 @@ impl<'a> Classes<'a> {
     fn is_constant(&self, node: NodeId) -> bool {
         let has_gate =
             self.net.signals.get(node.index()).is_some_and(|signal| signal.kind != SignalKind::Input);
-        !has_gate && self.of_node(node) as usize >= self.net.transitions.len()
+        !has_gate && !self.has_transitions(self.of_node(node))
+    }
+
+    /// A class with transitions is named by one.
+    fn has_transitions(&self, class: Class) -> bool {
+        (class as usize) < self.net.transitions.len()
     }
 
     /// A class, and the free ones that it reads.
     fn with_read(&self, class: Class) -> FxHashSet<Class> {
         let mut classes = FxHashSet::from_iter([class]);
-        // Only a class with transitions reads, and it is named by one.
-        if (class as usize) < self.net.transitions.len() {
+        if self.has_transitions(class) {
             let own_reads = self.reads().filter(|&(reader, _)| self.of_item[reader] == class);
             classes.extend(own_reads.map(|(_, node)| self.of_node(node)));
         }

@@ -31,7 +31,7 @@ impl Specification {
 
     /// One for each independent part of the net.
     pub fn of_parts(net: &Net) -> Result<Vec<Self>, Diagnostic> {
-        parts::split(net).into_iter().map(|part| Self::new(part.net)).collect()
+        parts::split(net, parts::Unrelated::Kept).into_iter().map(|part| Self::new(part.net)).collect()
     }
 
     /// Whether the port of this number can fire at the start.

@@ -10,7 +10,7 @@ use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Language, Options, graph, programs, rules_of};
-use crate::engines::petri::parts::{self, Part};
+use crate::engines::petri::parts::{self, Part, Unrelated};
 use crate::engines::petri::{Net, SignalKind, Specification};
 use crate::lang::elaborate::{Elaborated, ElaboratedProcess, SourceLibrary};
 use crate::lang::syntax::program::is_bare;
@@ -180,8 +180,8 @@ impl CellNet {
     }
 
     fn parts(&self) -> Result<Vec<Template>, Diagnostic> {
-        let parts = parts::split(&self.net);
-        let is_split = parts.len() > 1;
+        let parts = parts::split(&self.net, Unrelated::LeftOut);
+        let is_split = parts.len() > 1 || parts[0].net.transitions.len() < self.net.transitions.len();
         match parts.into_iter().map(|part| self.template(part)).collect::<Result<Vec<_>, _>>() {
             // A part may be at rest while another runs. Whether that is a fault is for `check` to say.
             Err(refusal) if is_split && refusal.code == Code::Deadlock => {
