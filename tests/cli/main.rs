@@ -6,6 +6,7 @@ mod check;
 mod classics;
 mod compile;
 mod continuous;
+mod designs;
 mod docs;
 #[path = "../../benches/peers/families.rs"]
 mod families;

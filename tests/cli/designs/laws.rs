@@ -1,0 +1,56 @@
+//! Changes to a design, or to its command, that cannot change whether it works. These need no oracle.
+
+use super::case::{CHECK, Case, Held, Judgement, agree, require};
+use super::design::Design;
+use super::parts::Nature;
+use super::{Rule, generator};
+
+pub const LAWS: &[Rule] = &[
+    ("a part beside a design keeps its verdict", beside),
+    ("a cell around a design keeps its verdict", |case| keeps_verdict(case, &case.design.wrapped())),
+    ("other names keep the verdict", |case| keeps_verdict(case, &case.design.renamed())),
+    ("a design that is spelt out keeps its verdict", spelt_out),
+    ("a smaller budget only leaves more open", smaller_budget),
+    ("`--allow-deadlock` waives progress and nothing else", waiver),
+];
+
+fn keeps_verdict(case: &Case, other: &Design) -> Judgement {
+    let checked = case.run_on(other, CHECK);
+    agree(&case.checked, &checked)?;
+    require(checked.verdict() == case.checked.verdict(), "the verdict differs")
+}
+
+fn beside(case: &Case) -> Judgement {
+    let bystander = generator::bystander(case.design.seed);
+    if case.design.nature != Nature::Wild || case.checked.outcome() != "deadlock" {
+        return keeps_verdict(case, &case.design.beside(bystander));
+    }
+    // Parties that are all idle are in deadlock alone, and at rest beside any other. So both sides get one that ends.
+    let at_rest = case.design.beside("in ended\nenv { ended+ }".into());
+    agree(&case.run_on(&at_rest, "check"), &case.run_on(&at_rest.beside(bystander), "check"))
+}
+
+fn spelt_out(case: &Case) -> Judgement {
+    let plain = case.design.spelt_out();
+    // A plain buffer has its own slack, which a wild network can tell, and none of the faults of a bit that it replaces.
+    let hides_a_part = plain.text().contains("cell bit_") || plain.nature == Nature::Wild;
+    if plain.text() == case.design.text() || hides_a_part && plain.nature != Nature::Sound {
+        return Ok(Held::NotTried);
+    }
+    keeps_verdict(case, &plain)
+}
+
+fn smaller_budget(case: &Case) -> Judgement {
+    let budgets = ["--timeout 0", "--timeout 0.002", "--timeout 0.02", "--memory 1M --timeout 0.1"];
+    let limited = case.run(&format!("check {}", budgets[case.design.seed as usize % budgets.len()]));
+    agree(&case.checked, &limited)
+}
+
+fn waiver(case: &Case) -> Judgement {
+    if !case.checked.is("violated") {
+        return Ok(Held::NotTried);
+    }
+    let waived = case.run(&format!("{CHECK} --allow-deadlock"));
+    require(waived.is("violated"), "the verdict differs")?;
+    require((waived.code == Some(0)) == (case.checked.outcome() == "deadlock"), "the exit code is wrong")
+}
