@@ -66,8 +66,7 @@ pub fn wp(options: &Options, context: Context) -> Result<WpReport, Diagnostics> 
         return Err(error.hint("`qdi prove` checks the assertions of a cell's processes").into());
     }
     let program = program::check_bare(&source, context.limits)?;
-    let read =
-        |text| program::check_condition(&Source::new("--post", text), &program.variables, context.limits);
+    let read = |text| program::check_condition(&Source::new("--post", text), &program);
     let (postcondition, warnings) = options.postcondition.as_deref().map(read).transpose()?.unzip();
     context.warn(program.warnings.iter().cloned().chain(warnings.into_iter().flatten()));
 

@@ -40,7 +40,7 @@ pub fn arguments(
         return Err(caller.error(Code::Parameter, call.span, message));
     }
     let mut values: Arguments =
-        call.arguments.iter().map(|value| caller.evaluate(value)).collect::<Checked<_>>()?;
+        call.arguments.iter().map(|value| caller.size(value)).collect::<Checked<_>>()?;
     for parameter in &cell.parameters[values.len()..] {
         // A default may use the parameters before it.
         let earlier = |name: &str| {
@@ -49,7 +49,7 @@ pub fn arguments(
         };
         let value = match (infer(cell, &parameter.name.text, connected), &parameter.default) {
             (Some(value), _) => value,
-            (None, Some(default)) => program::constant(source, default, &earlier)?,
+            (None, Some(default)) => program::constant(source, default, &earlier, &library.definitions)?,
             (None, None) => {
                 let message = format!("`{name}` needs a value for its parameter `{}`", parameter.name.text);
                 return Err(caller

@@ -13,6 +13,7 @@ use super::{Elaborated, ElaboratedProcess};
 use crate::lang::program;
 use crate::model::circuit::{Builder, Cell, Channel, Direction, Expr, Instance, NodeId, Origin};
 use crate::model::closing::{self, ChannelEnd};
+use crate::model::layout::Layout;
 use crate::model::limits::Limits;
 use crate::model::source::Source;
 
@@ -188,11 +189,18 @@ impl Flattener {
         let port = local.port.filter(|_| origin.instance == 0);
         let channels = &mut self.design.builder.facts.channels;
         match self.channels.get(wires) {
-            Some(&known) if port.is_none() => return known,
+            Some(&known) if port.is_none() => {
+                // A channel without a type takes that of the first typed port that it joins.
+                if channels[known].word.layout == Layout::Plain {
+                    channels[known].word.layout = local.layout.clone();
+                }
+                return known;
+            }
             Some(_) => {}
             None => _ = self.channels.insert(wires.into(), channels.len()),
         }
-        let (word, enable) = channel_parts(self.path.clone() + &local.name, wires);
+        let (mut word, enable) = channel_parts(self.path.clone() + &local.name, wires);
+        word.layout = local.layout.clone();
         let origin = local.origin.within(origin);
         channels.push(Channel { word, ready: enable.high(), port, played: local.played, origin });
         channels.len() - 1
@@ -234,6 +242,7 @@ impl Flattener {
             let local = LocalChannel {
                 name: used.name.clone(),
                 wires,
+                layout: used.layout.clone(),
                 port: None,
                 played: false,
                 origin: body.origin,

@@ -1,15 +1,16 @@
 //! The cells that a file can use: its own, those of the files that it names, and the built-in ones.
 
-use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock};
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::Checked;
-use crate::lang::syntax::cells::{self, CellDefinition, CellFile};
+use crate::lang::program::Definitions;
+use crate::lang::syntax::cells::CellDefinition;
 use crate::lang::syntax::program::Name;
+use crate::lang::syntax::uses::{ParsedFile, used_files};
 use crate::model::limits::Limits;
-use crate::model::source::{Code, Diagnostic, Diagnostics, STANDARD_INPUT, Source};
+use crate::model::source::{Code, Diagnostic, Diagnostics, Source};
 
 /// The name and the text of each of these files in cells/.
 macro_rules! built_in {
@@ -31,7 +32,9 @@ static BUILT_IN: LazyLock<CellFiles> = LazyLock::new(|| {
     );
     let mut files = CellFiles::default();
     for (name, text) in texts {
-        files.add(Source::new(name, text)).unwrap_or_else(|errors| panic!("{errors}"));
+        ParsedFile::new(Source::new(name, text))
+            .and_then(|file| files.add(file))
+            .unwrap_or_else(|errors| panic!("{errors}"));
     }
     files
 });
@@ -54,11 +57,6 @@ struct CellIndex {
     cell: usize,
 }
 
-struct ParsedFile {
-    source: Arc<Source>,
-    syntax: CellFile,
-}
-
 /// Files whose cells all have different names.
 #[derive(Default)]
 struct CellFiles {
@@ -67,10 +65,9 @@ struct CellFiles {
 }
 
 impl CellFiles {
-    fn add(&mut self, source: Arc<Source>) -> Result<(), Diagnostics> {
-        let syntax = cells::parse(&source)?;
+    fn add(&mut self, parsed: ParsedFile) -> Result<(), Diagnostics> {
         let file = self.files.len();
-        self.files.push(ParsedFile { source, syntax });
+        self.files.push(parsed);
         let ParsedFile { source, syntax } = &self.files[file];
         for (cell, CellDefinition { name, .. }) in syntax.cells.iter().enumerate() {
             if let Some(earlier) = self.by_name.insert(name.text.clone(), CellIndex { file, cell }) {
@@ -101,32 +98,25 @@ impl CellFiles {
 pub struct SourceLibrary {
     /// The user's files. The first is the one that was asked for.
     own: CellFiles,
+    /// Their constants, types and functions.
+    pub(super) definitions: Arc<Definitions>,
     /// What it was read under, and what its cells may expand to.
     pub(super) limits: Limits,
 }
 
 impl SourceLibrary {
-    /// Each file is read once, however it is reached, so files may use each other.
     pub fn read(source: &Arc<Source>, limits: Limits) -> Result<Self, Diagnostics> {
-        let identity = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.into());
-        let mut seen = FxHashSet::from_iter([identity(Path::new(&source.name))]);
+        let file = ParsedFile::new(source.clone())?;
+        let used = used_files(source, &file.syntax.uses, limits)?;
         let mut own = CellFiles::default();
-        own.add(source.clone())?;
-        let mut next = 0;
-        while let Some(file) = own.files.get(next) {
-            let mut used = Vec::new();
-            for name in &file.syntax.uses {
-                let path = used_path(&file.source, &name.text);
-                if seen.insert(identity(&path)) {
-                    used.push(read_used(&path, limits).map_err(|error| error.at(&file.source, name.span))?);
-                }
-            }
-            for source in used {
-                own.add(source)?;
-            }
-            next += 1;
+        let mut definitions = Definitions::new(limits);
+        for mut file in [file].into_iter().chain(used) {
+            definitions.add(&file.source, std::mem::take(&mut file.syntax.definitions))?;
+            own.add(file)?;
         }
-        Ok(Self { own, limits })
+        let definitions = Arc::new(definitions);
+        definitions.check()?;
+        Ok(Self { own, definitions, limits })
     }
 
     /// The file that was asked for.
@@ -173,40 +163,4 @@ impl SourceLibrary {
             _ => format!("{prefix}{name}<{}>", arguments.join(",")),
         }
     }
-}
-
-/// The path that the file `user` means by `use "name"`. Backslashes separate folders on every system, unless
-/// a file has exactly that name.
-fn used_path(user: &Source, name: &str) -> PathBuf {
-    let within = |name: &str| match Path::new(&user.name).parent() {
-        Some(folder) if user.name != STANDARD_INPUT && folder != Path::new("") => folder.join(name),
-        // A bare `-` would be standard input.
-        _ if name == "-" => Path::new(".").join(name),
-        _ => name.into(),
-    };
-    let written = within(name);
-    if written.exists() { written } else { within(&name.replace('\\', "/")) }
-}
-
-/// Reads a file that `use` names. For one that is missing, it offers a near name from the same folder.
-fn read_used(path: &Path, limits: Limits) -> Checked<Arc<Source>> {
-    Source::read(path, limits).map_err(|error| {
-        if path.exists() {
-            return error;
-        }
-        let names = names_beside(path);
-        let wanted = path.file_name().unwrap_or_default().to_string_lossy();
-        error
-            .hint("the path is relative to this file; cells/ needs no `use`")
-            .suggest(&wanted, names.iter().map(String::as_str))
-    })
-}
-
-/// The names in the folder of `path`, sorted; none if it cannot be read.
-fn names_beside(path: &Path) -> Vec<String> {
-    let path = Path::new(".").join(path);
-    let Some(Ok(entries)) = path.parent().map(Path::read_dir) else { return Vec::new() };
-    let mut names: Vec<_> = entries.flatten().flat_map(|entry| entry.file_name().into_string()).collect();
-    names.sort_unstable();
-    names
 }

@@ -97,7 +97,8 @@ impl SourceLibrary {
     pub fn elaborate(&self, top: Option<&str>) -> Result<Elaborated, Diagnostics> {
         let (source, call) = self.top(top)?;
         let id = self.find(&call.cell, &source, false)?;
-        let arguments = arguments::arguments(self, id, &call, &CellScope::new(&source), &[])?;
+        let arguments =
+            arguments::arguments(self, id, &call, &CellScope::new(&source, &self.definitions), &[])?;
         let limits = self.limits;
         let mut expander = Expander::new(self, limits, StepCounter::full(limits));
         let template = expander.top(id, &arguments)?;

@@ -10,6 +10,7 @@ use crate::lang::program::Program;
 use crate::lang::syntax::cells::{CellDefinition, Directive, RuleRun};
 use crate::lang::syntax::program::Name;
 use crate::model::circuit::{Direction, Expr, Origin, Port};
+use crate::model::layout::Layout;
 use crate::model::source::Source;
 
 /// The wires that every cell has without declaring them. They come first.
@@ -67,6 +68,8 @@ pub struct TemplateContents<'l> {
 pub struct DeclaredWires<'l> {
     pub name: &'l Name,
     pub view: WireView,
+    /// For channels, what their values stand for.
+    pub layout: Layout,
     pub port: Option<Direction>,
 }
 
@@ -110,6 +113,7 @@ impl ChildInstance<'_> {
 pub struct LocalChannel {
     pub name: String,
     pub wires: Range<usize>,
+    pub layout: Layout,
     /// Set for a port of the cell.
     pub port: Option<Direction>,
     /// It is a port of the top cell, and no `env` drives its far end.

@@ -54,7 +54,13 @@ fn mistakes(library: &SourceLibrary, expander: &mut Expander, id: CellId) -> Vec
     let values = if is_guessed {
         Ok(cell.parameters.iter().map(|_| EXAMPLE_ARGUMENT).collect())
     } else {
-        arguments(library, id, &Call::plain(cell.name.clone()), &CellScope::new(source), &[])
+        arguments(
+            library,
+            id,
+            &Call::plain(cell.name.clone()),
+            &CellScope::new(source, &library.definitions),
+            &[],
+        )
     };
     let outcome = values.map_err(Diagnostics::from).and_then(|values| expander.top(id, &values));
     let Err(Diagnostics(mut errors)) = outcome else { return Vec::new() };

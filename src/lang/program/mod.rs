@@ -28,4 +28,4 @@ pub use network::{Link, Network, PortDirection, ProcessInstance, WireNet};
 pub use prove::never_aborts;
 pub use scope::{OuterScope, PathStep, WireOrChannel, path_name};
 pub use tree::*;
-pub use typing::{check_bare, check_condition, check_process, constant};
+pub use typing::{DataType, Definitions, check_bare, check_condition, check_process, constant, named_type};

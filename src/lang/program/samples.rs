@@ -174,7 +174,7 @@ fn states_where(program: Program, test: impl Fn(&Evaluator, EvalState) -> bool) 
 pub fn satisfying(condition: &str) -> States {
     let mut program = program("skip");
     let source = Source::new("condition", condition);
-    let checked = check_condition(&source, &program.variables, Limits::DEFAULT);
+    let checked = check_condition(&source, &program);
     program.precondition = Some(checked.unwrap_or_else(|error| panic!("{error}")).0);
     states_where(program, |evaluator, state| evaluator.admits(&state))
 }

@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use crate::model::layout::Layout;
 use crate::model::source::{Diagnostic, Span};
 
 /// An index or a field in a path such as `c[2].d[0].t`. The index is already evaluated.
@@ -50,6 +51,16 @@ pub trait OuterScope {
 
     /// Every declared name, to offer in place of a misspelt one.
     fn names(&self) -> Vec<String>;
+
+    /// Whether the cell has something of this name, which then hides a definition of the file.
+    fn declares(&self, name: &str) -> bool {
+        self.constant(name).is_some()
+    }
+
+    /// What the values on the channel with this handle stand for.
+    fn layout(&self, _channel: u32) -> Layout {
+        Layout::Plain
+    }
 }
 
 /// The scope of a bare program, in which nothing is declared.

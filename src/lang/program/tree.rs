@@ -10,7 +10,7 @@ use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 
-use super::Range;
+use super::{Definitions, Range};
 pub use crate::lang::syntax::program::{Binary, Type};
 use crate::model::layout::Layout;
 use crate::model::source::{Diagnostic, Source, Span};
@@ -21,11 +21,15 @@ pub type VariableId = usize;
 pub type WireId = usize;
 /// An index into [`Program::channels`].
 pub type ChannelId = usize;
+/// The number of a [`Binding`], which no other in the same expression has for a different value.
+pub type LocalId = usize;
 
 /// A bare program, or the body of a `process` or an `env`.
 #[derive(Clone, Debug)]
 pub struct Program {
     pub source: Arc<Source>,
+    /// The constants, types and functions that its file knows.
+    pub definitions: Arc<Definitions>,
     /// Every declared variable, in order.
     pub variables: Vec<Variable>,
     /// The wires that the body mentions.
@@ -82,6 +86,8 @@ pub struct Variable {
     pub layout: Layout,
     /// The number of elements, for an array.
     pub length: Option<usize>,
+    /// The lengths of an array's dimensions after the first. The last runs fastest.
+    pub inner_lengths: Vec<usize>,
     /// Declared with `const`, and so never assigned.
     pub constant: bool,
     /// The start value of each element. Only in a bare program may it be `None`: any value.
@@ -102,12 +108,21 @@ impl Variable {
         self.elements() * self.ty.width().div_ceil(u64::BITS) as usize
     }
 
-    /// `x`, or `a[3]`.
+    /// The length of each dimension; none unless it is an array.
+    pub fn lengths(&self) -> Vec<usize> {
+        let row: usize = self.inner_lengths.iter().product();
+        self.length.map(|length| length / row).into_iter().chain(self.inner_lengths.iter().copied()).collect()
+    }
+
+    /// `x`, `a[3]` or `m[1][2]`.
     pub fn element_name(&self, element: usize) -> String {
-        match self.length {
-            Some(_) => format!("{}[{element}]", self.name),
-            None => self.name.clone(),
+        let mut name = self.name.clone();
+        let mut stride = self.elements();
+        for length in self.lengths() {
+            stride /= length;
+            name += &format!("[{}]", element / stride % length);
         }
+        name
     }
 }
 
@@ -171,6 +186,33 @@ pub enum ExprKind {
     Complement(Box<Expr>),
     Negate(Box<Expr>),
     Binary(Binary, Box<Expr>, Box<Expr>),
+    /// The bits of a value from `low` up, wrapped to `ty`: a slice, a field or a cast.
+    Slice {
+        value: Box<Expr>,
+        low: u32,
+        ty: Type,
+    },
+    /// A condition, the value if it holds, and the value if not. Only the chosen one is evaluated.
+    Conditional(Box<[Expr; 3]>),
+    /// Undefined, for that `reason`, unless 0 ≤ `value` < `end`.
+    Bounded {
+        value: Box<Expr>,
+        end: usize,
+        reason: &'static str,
+    },
+    /// The bindings are evaluated in order, and then the value. So what is used twice is written once.
+    Let(Vec<Binding>, Box<Expr>),
+    /// The value of an earlier binding of a [`Let`](Self::Let) around it.
+    Local(LocalId),
+}
+
+/// A value with a name, such as an argument of a function or what one of its statements computes.
+#[derive(Clone, Debug)]
+pub struct Binding {
+    pub local: LocalId,
+    /// It is always defined. Where it is false, `value` is not evaluated, and no result depends on the local.
+    pub when: Expr,
+    pub value: Expr,
 }
 
 /// What an assignment or a receive writes to. An index out of range aborts.
@@ -179,8 +221,12 @@ pub struct Target {
     pub variable: VariableId,
     /// Present exactly for an array.
     pub element: Option<Expr>,
-    /// Present where only one bit is written.
+    /// Present where only a bit, a slice or a field is written: its lowest bit.
     pub bit: Option<Expr>,
+    /// The values that `bit` can have where it does not abort. Without `bit`, that is 0.
+    pub places: Vec<u32>,
+    /// The type of what is written.
+    pub ty: Type,
     pub span: Span,
 }
 
@@ -285,20 +331,52 @@ impl Expr {
 
     /// Calls `visit` on this expression and all within it.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
-        use ExprKind::*;
         visit(self);
+        self.for_each_operand(|operand| operand.walk(visit));
+    }
+
+    /// Calls `visit` on the expressions directly within this one.
+    pub fn for_each_operand<'a>(&'a self, mut visit: impl FnMut(&'a Self)) {
+        use ExprKind::*;
         match &self.kind {
-            Constant(_) | Variable(_) | Wire(_) | Probe(_) => {}
-            Element(_, inner) | Not(inner) | Complement(inner) | Negate(inner) => inner.walk(visit),
+            Constant(_) | Variable(_) | Wire(_) | Probe(_) | Local(_) => {}
+            Element(_, inner) | Not(inner) | Complement(inner) | Negate(inner) => visit(inner),
+            Slice { value, .. } | Bounded { value, .. } => visit(value),
             Bit { value: left, index: right, .. } | Binary(_, left, right) => {
-                left.walk(visit);
-                right.walk(visit);
+                visit(left);
+                visit(right);
+            }
+            Conditional(parts) => parts.iter().for_each(visit),
+            Let(bindings, value) => {
+                bindings
+                    .iter()
+                    .flat_map(|binding| [&binding.when, &binding.value])
+                    .chain([&**value])
+                    .for_each(visit);
             }
         }
     }
 }
 
 impl Target {
+    /// All of a variable that is no array.
+    pub fn whole(variable: VariableId, ty: Type, span: Span) -> Self {
+        Self { variable, element: None, bit: None, places: vec![0], ty, span }
+    }
+
+    /// The bits of an element that it may write.
+    pub fn bits(&self) -> std::ops::Range<u32> {
+        match (self.places.iter().min(), self.places.iter().max()) {
+            (Some(&first), Some(&last)) => first..last + self.ty.width(),
+            _ => 0..0,
+        }
+    }
+
+    /// The bound that the lowest bit must be below, in a variable of this type.
+    pub fn end_of_places(&self, whole: Type) -> usize {
+        (whole.width() - self.ty.width()) as usize + 1
+    }
+
     /// The index of its element, then that of its bit, where it has them.
     pub fn indices(&self) -> impl Iterator<Item = &Expr> {
         self.element.iter().chain(&self.bit)

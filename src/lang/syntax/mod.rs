@@ -19,3 +19,4 @@ mod spellings;
 #[cfg(test)]
 mod tests;
 pub mod token;
+pub mod uses;

@@ -7,12 +7,14 @@
 //! table.
 
 use num_bigint::BigInt;
+use num_traits::{ToPrimitive, Zero};
+use rustc_hash::FxHashMap;
 
 use crate::engines::petri::net::{Action, Branch, Net, Transition};
 use crate::lang::lower::{
     self, CheckKind, Choice, CoreKind, CoreStatement, Otherwise, Overlap, Policy, Primitive,
 };
-use crate::lang::program::{self, Binary, ExprKind, Program, WireId};
+use crate::lang::program::{self, Binary, ExprKind, LocalId, Program, WireId};
 use crate::model::circuit::{Expr, NodeId};
 use crate::model::source::{Code, Diagnostic, Span};
 
@@ -203,7 +205,7 @@ impl NetBuilder<'_> {
         for row in 0..1_usize << wires.len() {
             let level =
                 |wire| wires.iter().position(|&other| other == wire).is_some_and(|at| row >> at & 1 == 1);
-            let Some(value) = evaluate(expr, &level) else {
+            let Some(value) = evaluate(expr, &level, &mut FxHashMap::default()) else {
                 return Err(self.unsupported(expr.span, "this is not always defined"));
             };
             if value.bit(0) {
@@ -215,16 +217,40 @@ impl NetBuilder<'_> {
 }
 
 /// The value of an expression over wires at the given levels, unless it is undefined.
-fn evaluate(expr: &program::Expr, level: &impl Fn(WireId) -> bool) -> Option<BigInt> {
+fn evaluate(
+    expr: &program::Expr,
+    level: &impl Fn(WireId) -> bool,
+    locals: &mut FxHashMap<LocalId, BigInt>,
+) -> Option<BigInt> {
+    let mut of = |part| evaluate(part, level, locals);
     match &expr.kind {
         ExprKind::Constant(value) => Some(value.clone()),
         ExprKind::Wire(wire) => Some(u8::from(level(*wire)).into()),
-        ExprKind::Not(inner) => Some(1 - evaluate(inner, level)?),
-        ExprKind::Complement(inner) => Some(!evaluate(inner, level)?),
-        ExprKind::Negate(inner) => Some(-evaluate(inner, level)?),
-        ExprKind::Binary(operator, left, right) => {
-            program::operate(*operator, &evaluate(left, level)?, &evaluate(right, level)?)
+        ExprKind::Not(inner) => Some(1 - of(inner)?),
+        ExprKind::Complement(inner) => Some(!of(inner)?),
+        ExprKind::Negate(inner) => Some(-of(inner)?),
+        ExprKind::Binary(operator, left, right) => program::operate(*operator, &of(left)?, &of(right)?),
+        ExprKind::Bit { value, index, width } => {
+            let index = of(index)?.to_u32().filter(|index| index < width)?;
+            Some(u8::from(of(value)?.bit(index.into())).into())
         }
-        ExprKind::Variable(_) | ExprKind::Element(..) | ExprKind::Bit { .. } | ExprKind::Probe(_) => None,
+        ExprKind::Slice { value, low, ty } => Some(ty.wrap(&(of(value)? >> low))),
+        ExprKind::Conditional(parts) => {
+            let is_false = of(&parts[0])?.is_zero();
+            of(&parts[1 + usize::from(is_false)])
+        }
+        ExprKind::Bounded { value, end, .. } => {
+            of(value).filter(|value| value.to_usize().is_some_and(|value| value < *end))
+        }
+        ExprKind::Let(bindings, value) => {
+            for binding in bindings {
+                let is_skipped = evaluate(&binding.when, level, locals)?.is_zero();
+                let value = if is_skipped { BigInt::ZERO } else { evaluate(&binding.value, level, locals)? };
+                locals.insert(binding.local, value);
+            }
+            evaluate(value, level, locals)
+        }
+        ExprKind::Local(local) => locals.get(local).cloned(),
+        ExprKind::Variable(_) | ExprKind::Element(..) | ExprKind::Probe(_) => None,
     }
 }

@@ -34,6 +34,7 @@ pub fn variables(program: &Program) -> Vec<Variable> {
         ty: Type::Unsigned(channel.width.max(1)),
         layout: Layout::Plain,
         length: None,
+        inner_lengths: Vec::new(),
         constant: false,
         start: None,
         used: false,
@@ -252,12 +253,13 @@ impl<'p> Datapath<'p> {
     /// The nodes that `pairs` may write, with their values in `next`. The other bits of the same variables
     /// are left alone, as a parallel branch may be writing them.
     fn changes(&mut self, next: &Valuation, pairs: &[(Target, program::Expr)]) -> Vec<(NodeId, Bit)> {
-        // Each target as its variable, element and bit. An index that is absent or computed is `None`: any.
+        // Each bit of a target, with its variable and element. An element that is absent or computed is `None`: any.
         let constant = |index: &Option<program::Expr>| index.as_ref()?.constant()?.to_usize();
         let mut targets = FxHashSet::default();
         let mut variables = IndexSet::new();
         for (target, _) in pairs {
-            targets.insert((target.variable, constant(&target.element), constant(&target.bit)));
+            targets
+                .extend(target.bits().map(|bit| (target.variable, constant(&target.element), bit as usize)));
             variables.insert(target.variable);
         }
         let mut changes = Vec::new();
@@ -272,7 +274,7 @@ impl<'p> Datapath<'p> {
                 };
                 let width = self.stored[variable][element].nodes.len();
                 for (place, bit) in self.blast(new, width).into_iter().enumerate() {
-                    if is_target(None) || is_target(Some(place)) {
+                    if is_target(place) {
                         changes.push((self.stored[variable][element].nodes[place], bit));
                     }
                 }

@@ -15,6 +15,7 @@ use crate::lang::program::{self, PathStep, Program, Variable, WireOrChannel};
 use crate::lang::syntax::cells::{PathSelector, WirePath};
 use crate::lang::syntax::program::Block;
 use crate::model::circuit::{Direction, Origin};
+use crate::model::layout::Layout;
 use crate::model::source::{Code, Span};
 
 /// A cell's names as a program sees them.
@@ -69,6 +70,14 @@ impl program::OuterScope for ProgramScope<'_, '_> {
     fn names(&self) -> Vec<String> {
         self.scope.names().into_iter().map(Into::into).collect()
     }
+
+    fn declares(&self, name: &str) -> bool {
+        self.scope.symbols.contains_key(name)
+    }
+
+    fn layout(&self, channel: u32) -> Layout {
+        self.scope.layout(channel)
+    }
 }
 
 impl CellExpansion<'_, '_> {
@@ -94,9 +103,9 @@ impl CellExpansion<'_, '_> {
         }
         let source = self.scope.source;
         let is_env = matches!(driver, Driver::Env(_));
-        let limits = self.expander.limits;
+        let definitions = self.scope.definitions;
         let mut names = ProgramScope { scope: &mut self.scope, is_env, channels: FxHashMap::default() };
-        let mut program = program::check_process(source, &self.variables, block, &mut names, limits)?;
+        let mut program = program::check_process(source, &self.variables, block, &mut names, definitions)?;
         self.claim_variables(&mut program.variables, span)?;
         self.drive_wires(&program, driver)?;
         let starts =

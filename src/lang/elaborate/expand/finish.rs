@@ -58,6 +58,7 @@ impl<'l> CellExpansion<'_, 'l> {
                 channels.push(LocalChannel {
                     name,
                     wires: start as usize..end as usize,
+                    layout: declared.layout.clone(),
                     port,
                     played,
                     origin,

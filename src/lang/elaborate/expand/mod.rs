@@ -148,7 +148,8 @@ struct CellExpansion<'e, 'l> {
 impl<'e, 'l> CellExpansion<'e, 'l> {
     /// It is boxed to keep the frames of deep recursion small.
     fn new(expander: &'e mut Expander<'l>, id: CellId, is_top: bool) -> Box<Self> {
-        let (source, cell) = expander.library.cell(id);
+        let library = expander.library;
+        let (source, cell) = library.cell(id);
         expander.used.insert(id);
         Box::new(Self {
             expander,
@@ -156,7 +157,7 @@ impl<'e, 'l> CellExpansion<'e, 'l> {
             cell,
             is_top,
             in_loop: false,
-            scope: CellScope::new(source),
+            scope: CellScope::new(source, &library.definitions),
             contents: TemplateContents::default(),
             size: CircuitSize { instances: 1, ..CircuitSize::default() },
             starts: Vec::new(),

@@ -26,14 +26,17 @@ impl<'l> CellExpansion<'_, 'l> {
     }
 
     pub(super) fn declare(&mut self, wires: &'l WireDeclaration, port: Option<Direction>) -> Checked<()> {
+        let carried = wires.width.as_ref().and_then(|width| self.scope.named_type(width));
         let element = match &wires.width {
+            Some(_) if let Some(carried) = &carried => Element::Channel(carried.width()),
             Some(width) => Element::Channel(self.dimension(width, "a width", Element::WIDEST)?),
             None => Element::Wire,
         };
         let lengths = wires.lengths.iter().map(|length| self.dimension(length, "a length", u32::MAX));
         let shape = Shape { element, lengths: lengths.collect::<Checked<_>>()? };
         self.reserve(shape.extent(), wires.name.span)?;
-        self.scope.declare_wires(&wires.name, &shape, port, self.is_top)
+        let layout = carried.map(|carried| carried.layout).unwrap_or_default();
+        self.scope.declare_wires(&wires.name, &shape, layout, port, self.is_top)
     }
 
     pub(super) fn connect(&mut self, [one, other]: &[Operand; 2]) -> Checked<()> {

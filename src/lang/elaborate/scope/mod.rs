@@ -13,9 +13,10 @@ use super::Checked;
 use super::nets::{Driver, Nets};
 use super::shape::{Element, Shape, WireView};
 use super::template::{CellTemplate, ChildInstance, DeclaredWires, GLOBALS};
-use crate::lang::program;
+use crate::lang::program::{self, DataType, Definitions};
 use crate::lang::syntax::program::{Expression, Name};
 use crate::model::circuit::{Direction, Origin};
+use crate::model::layout::Layout;
 use crate::model::source::{Code, Diagnostic, Source, Span};
 
 /// What a name in a cell stands for.
@@ -35,6 +36,7 @@ pub enum CellSymbol {
 /// globals, the ports, the other declared wires, and the pins of its instances.
 pub struct CellScope<'l> {
     pub source: &'l Arc<Source>,
+    pub definitions: &'l Arc<Definitions>,
     pub symbols: FxHashMap<&'l str, CellSymbol>,
     /// The ports, and then the other wires.
     pub declared: Vec<DeclaredWires<'l>>,
@@ -47,7 +49,7 @@ pub struct CellScope<'l> {
 }
 
 impl<'l> CellScope<'l> {
-    pub fn new(source: &'l Arc<Source>) -> Self {
+    pub fn new(source: &'l Arc<Source>, definitions: &'l Arc<Definitions>) -> Self {
         let mut nets = Nets::default();
         for _ in GLOBALS {
             let global = nets.add(1);
@@ -55,6 +57,7 @@ impl<'l> CellScope<'l> {
         }
         Self {
             source,
+            definitions,
             symbols: FxHashMap::default(),
             declared: Vec::new(),
             children: Vec::new(),
@@ -77,14 +80,26 @@ impl<'l> CellScope<'l> {
 
     /// The value of a constant expression.
     pub fn evaluate(&self, expression: &Expression) -> Checked<i64> {
-        let value = program::constant(self.source, expression, &|name| self.constant(name));
+        let value = program::constant(self.source, expression, &|name| self.constant(name), self.definitions);
         value.map_err(|error| match error.place {
-            Some((_, unknown)) if error.code == Code::UnknownName => {
+            Some((ref source, unknown))
+                if error.code == Code::UnknownName && Arc::ptr_eq(source, self.source) =>
+            {
                 let constants = self.names().into_iter().filter(|name| self.constant(name).is_some());
-                error.suggest(self.source.slice(unknown), constants)
+                error.suggest(self.source.slice(unknown), constants.chain(self.definitions.names()))
             }
             _ => error,
         })
+    }
+
+    /// The type that a width names, as in `chan<Flit>`.
+    pub fn named_type(&self, width: &Expression) -> Option<DataType> {
+        program::named_type(width, &|name| self.constant(name).is_some(), self.definitions)
+    }
+
+    /// The value of a constant expression; or of a type, which stands for its width.
+    pub fn size(&self, expression: &Expression) -> Checked<i64> {
+        self.named_type(expression).map_or_else(|| self.evaluate(expression), |ty| Ok(ty.width().into()))
     }
 
     pub fn declare(&mut self, name: &'l Name, symbol: CellSymbol) -> Checked<()> {
@@ -106,13 +121,14 @@ impl<'l> CellScope<'l> {
         &mut self,
         name: &'l Name,
         shape: &Shape,
+        layout: Layout,
         port: Option<Direction>,
         is_top: bool,
     ) -> Checked<()> {
         assert!(self.children.is_empty(), "declared wires are numbered before the pins of instances");
         self.declare(name, CellSymbol::Wires(self.declared.len()))?;
         let view = WireView::dense(self.nets.add(shape.wires() as u32), shape.element, &shape.lengths);
-        let declared = DeclaredWires { name, view, port };
+        let declared = DeclaredWires { name, view, layout, port };
         for (wire, _) in declared.port_wires().filter(|&(_, direction)| direction == Direction::In) {
             _ = self.nets.drive(wire, Driver::Input(wire), name.span);
         }
@@ -188,6 +204,18 @@ impl<'l> CellScope<'l> {
         } else {
             name.push_str(GLOBALS[wire as usize]);
         }
+    }
+
+    /// What the values stand for on the channel that `wire` is part of.
+    pub fn layout(&self, wire: u32) -> Layout {
+        let last_child = self.children.partition_point(|child| child.first_pin <= wire).checked_sub(1);
+        if let Some(child) = last_child.map(|number| &self.children[number]) {
+            let own =
+                child.template.channels.iter().find(|channel| child.pin(channel.wires.start as u32) == wire);
+            return own.map(|channel| channel.layout.clone()).unwrap_or_default();
+        }
+        let last_declared = self.declared.partition_point(|wires| wires.view.start <= wire).checked_sub(1);
+        last_declared.map(|number| self.declared[number].layout.clone()).unwrap_or_default()
     }
 
     pub fn wire_name(&self, wire: u32) -> String {

@@ -147,6 +147,7 @@ impl Evaluator<'_> {
             DivisionByZero => format!("`{text}` divides by zero"),
             IndexOutOfRange => format!("the index in `{text}` is out of range"),
             ShiftOutOfRange { longest } => format!("`{text}` shifts by less than 0 or more than {longest}"),
+            Undefined(reason) => format!("`{text}` is undefined: {reason}"),
             DoubleTarget => format!("`{text}` is a target twice"),
             TwoGuards => "two guards of this selection hold, and it has no arbiter".into(),
             Assertion => format!("the assertion `{text}` is false"),
@@ -155,9 +156,13 @@ impl Evaluator<'_> {
             BoundNotDecreased => format!("a round of the loop does not decrease the bound `{text}`"),
         };
         let kind = match failure.kind {
-            Abort | NoGuard | DivisionByZero | IndexOutOfRange | ShiftOutOfRange { .. } | DoubleTarget => {
-                Kind::Abort
-            }
+            Abort
+            | NoGuard
+            | Undefined(_)
+            | DivisionByZero
+            | IndexOutOfRange
+            | ShiftOutOfRange { .. }
+            | DoubleTarget => Kind::Abort,
             TwoGuards => Kind::Exclusion,
             Assertion | Invariant | BoundNegative | BoundNotDecreased => Kind::Assertion,
         };

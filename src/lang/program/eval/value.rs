@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 
 use num_bigint::BigInt;
 use num_traits::{ToPrimitive, Zero};
+use rustc_hash::FxHashMap;
 use smallvec::smallvec;
 
 use super::state::Writes;
 use super::{EvalFailure, EvalState, FailureKind};
 use crate::lang::program::integer::short_circuit;
 use crate::lang::program::{
-    Binary, ChannelId, Expr, ExprKind, ProcessInstance, Program, Statement, StatementKind, Target, Type,
-    VariableId, operate,
+    Binary, Binding, ChannelId, Expr, ExprKind, LocalId, ProcessInstance, Program, Statement, StatementKind,
+    Target, Type, VariableId, operate,
 };
 use crate::model::source::Span;
 
@@ -30,26 +31,29 @@ pub(super) struct ProcessView<'a> {
 #[derive(Clone, Copy)]
 pub(super) struct Location {
     pub slot: usize,
-    /// Present where only one bit is written.
-    bit: Option<usize>,
+    /// Present where only some bits are written: the lowest, and how many.
+    bits: Option<(usize, u32)>,
+    /// That of the whole slot.
     ty: Type,
 }
 
 impl Location {
     /// The bits of the slot that it writes.
     fn mask(self) -> BigInt {
-        self.bit.map_or(BigInt::from(-1), |bit| BigInt::from(1) << bit)
+        self.bits.map_or(BigInt::from(-1), |(low, width)| ((BigInt::from(1) << width) - 1) << low)
     }
 
     /// What the slot holds when `value` is written over `old`.
     fn overwrite(self, old: &BigInt, value: &BigInt) -> BigInt {
-        let Some(bit) = self.bit else { return self.ty.wrap(value) };
-        let mut new = old.clone();
-        new.set_bit(bit as u64, value.bit(0));
-        // To wrap extends the sign, if that is the bit written.
-        self.ty.wrap(&new)
+        let Some((low, _)) = self.bits else { return self.ty.wrap(value) };
+        let mask = self.mask();
+        // To wrap extends the sign, if that is written.
+        self.ty.wrap(&((old & !&mask) | ((value << low) & mask)))
     }
 }
+
+/// The value of each local that has been bound.
+type Locals = FxHashMap<LocalId, BigInt>;
 
 /// A slot while the targets of one assignment are written to it.
 struct SlotUpdate {
@@ -116,32 +120,61 @@ impl<'a> ProcessView<'a> {
 
     /// The value of an expression, or the failure of its first part that is undefined.
     pub fn value(self, expr: &Expr) -> Result<BigInt, EvalFailure> {
+        self.value_with(expr, &mut Locals::default())
+    }
+
+    fn value_with(self, expr: &Expr, locals: &mut Locals) -> Result<BigInt, EvalFailure> {
         let state = self.state;
         let truth = |holds: bool| BigInt::from(u8::from(holds));
         let value = match &expr.kind {
             ExprKind::Constant(value) => value.clone(),
-            ExprKind::Variable(variable) => state.values[self.slot(*variable, None, expr.span)?].clone(),
+            ExprKind::Variable(variable) => {
+                state.values[self.slot(*variable, None, expr.span, locals)?].clone()
+            }
             ExprKind::Element(variable, index) => {
-                state.values[self.slot(*variable, Some(index), expr.span)?].clone()
+                state.values[self.slot(*variable, Some(index), expr.span, locals)?].clone()
             }
             ExprKind::Bit { value, index, width } => {
-                let value = self.value(value)?;
-                let index = self.index(index, *width as usize, expr.span)?;
+                let value = self.value_with(value, locals)?;
+                let index = self.index(index, *width as usize, expr.span, locals)?;
                 truth(value.bit(index as u64))
             }
             ExprKind::Wire(wire) => truth(state.wires[self.process.nets[*wire]]),
             ExprKind::Probe(channel) => truth(state.links[self.process.links[*channel]].offer.is_some()),
-            ExprKind::Not(inner) => truth(!self.holds(inner)?),
-            ExprKind::Complement(inner) => !self.value(inner)?,
-            ExprKind::Negate(inner) => -self.value(inner)?,
+            ExprKind::Not(inner) => truth(self.value_with(inner, locals)?.is_zero()),
+            ExprKind::Complement(inner) => !self.value_with(inner, locals)?,
+            ExprKind::Negate(inner) => -self.value_with(inner, locals)?,
             ExprKind::Binary(operator, left, right) => {
-                let left = self.value(left)?;
+                let left = self.value_with(left, locals)?;
                 match short_circuit(*operator, &left) {
                     Some(settled) => settled,
-                    None => operate(*operator, &left, &self.value(right)?)
+                    None => operate(*operator, &left, &self.value_with(right, locals)?)
                         .ok_or_else(|| self.undefined_operation(*operator, expr.span))?,
                 }
             }
+            ExprKind::Slice { value, low, ty } => ty.wrap(&(self.value_with(value, locals)? >> low)),
+            ExprKind::Conditional(parts) => {
+                let [condition, then, otherwise] = &**parts;
+                let chosen = if self.value_with(condition, locals)?.is_zero() { otherwise } else { then };
+                self.value_with(chosen, locals)?
+            }
+            ExprKind::Bounded { value, end, reason } => {
+                let value = self.value_with(value, locals)?;
+                if value.to_usize().is_none_or(|value| value >= *end) {
+                    return Err(self.failure(FailureKind::Undefined(reason), expr.span));
+                }
+                value
+            }
+            ExprKind::Let(bindings, value) => {
+                for Binding { local, when, value } in bindings {
+                    let is_skipped = self.value_with(when, locals)?.is_zero();
+                    let value =
+                        if is_skipped { value.range.low.clone() } else { self.value_with(value, locals)? };
+                    locals.insert(*local, value);
+                }
+                self.value_with(value, locals)?
+            }
+            ExprKind::Local(local) => locals[local].clone(),
         };
         debug_assert!(expr.range.holds(&value), "an expression's range holds every value that it has");
         Ok(value)
@@ -158,25 +191,39 @@ impl<'a> ProcessView<'a> {
     }
 
     /// The value of an index, which must be less than `length`. A failure blames `span`.
-    fn index(self, index: &Expr, length: usize, span: Span) -> Result<usize, EvalFailure> {
-        match self.value(index)?.to_usize() {
+    fn index(
+        self,
+        index: &Expr,
+        length: usize,
+        span: Span,
+        locals: &mut Locals,
+    ) -> Result<usize, EvalFailure> {
+        match self.value_with(index, locals)?.to_usize() {
             Some(index) if index < length => Ok(index),
             _ => Err(self.failure(FailureKind::IndexOutOfRange, span)),
         }
     }
 
     /// The slot of a variable, or of its element at this index.
-    fn slot(self, variable: VariableId, element: Option<&Expr>, span: Span) -> Result<usize, EvalFailure> {
+    fn slot(
+        self,
+        variable: VariableId,
+        element: Option<&Expr>,
+        span: Span,
+        locals: &mut Locals,
+    ) -> Result<usize, EvalFailure> {
         let first = self.first_slots[variable];
         let Some(index) = element else { return Ok(first) };
         let length = self.first_slots[variable + 1] - first;
-        Ok(first + self.index(index, length, span)?)
+        Ok(first + self.index(index, length, span, locals)?)
     }
 
     pub fn locate(self, target: &Target) -> Result<Location, EvalFailure> {
         let ty = self.program().variables[target.variable].ty;
-        let slot = self.slot(target.variable, target.element.as_ref(), target.span)?;
-        let bit = target.bit.as_ref().map(|bit| self.index(bit, ty.width() as usize, target.span));
-        Ok(Location { slot, bit: bit.transpose()?, ty })
+        let locals = &mut Locals::default();
+        let slot = self.slot(target.variable, target.element.as_ref(), target.span, locals)?;
+        let low =
+            target.bit.as_ref().map(|bit| self.index(bit, target.end_of_places(ty), target.span, locals));
+        Ok(Location { slot, bits: low.transpose()?.map(|low| (low, target.ty.width())), ty })
     }
 }

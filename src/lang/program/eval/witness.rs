@@ -57,6 +57,8 @@ pub enum FailureKind {
     ShiftOutOfRange {
         longest: u32,
     },
+    /// A call or an index is undefined, for this reason.
+    Undefined(&'static str),
     /// Two targets of one assignment overlap.
     DoubleTarget,
     /// Two guards hold in a selection that has no arbiter.

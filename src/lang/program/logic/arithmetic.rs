@@ -197,6 +197,16 @@ impl Terms {
         }
     }
 
+    /// The bits of `value` from `low` up, wrapped to `ty`.
+    pub fn slice(&mut self, value: Term, low: u32, ty: Type) -> Term {
+        let distance = self.constant(low);
+        if ty.is_truth() {
+            return self.bit(value, distance, low + 1);
+        }
+        let shifted = self.binary(Binary::ShiftRight(low.max(Binary::USUAL_SHIFT)), value, distance);
+        self.wrap(ty, shifted)
+    }
+
     /// If-then-else, on numbers or on arrays.
     pub fn choice(&mut self, condition: Term, then: Term, otherwise: Term) -> Term {
         let condition = self.as_condition(condition);

@@ -4,7 +4,7 @@ use num_bigint::BigInt;
 use num_traits::{One, Signed, Zero};
 
 use super::term::{LinearSum, Term, TermNode, Terms};
-use crate::lang::program::{Binary, Type};
+use crate::lang::program::{Binary, Range, Type};
 use crate::lang::syntax::program::Precedence::{self, *};
 
 /// The text of a term.
@@ -122,20 +122,48 @@ impl Terms {
                 let shifted = self.number(*value).join(">>", Shift, self.number(*index));
                 shifted.join("and", Conjunction, Printed::atom(1))
             }
-            TermNode::Bit(whole, index, _) | TermNode::Element(whole, index) => {
+            TermNode::Bit(whole, index, _) => {
                 Printed::atom(format!("{}[{}]", self.number(*whole).text, self.number(*index).text))
             }
-            // Programs have no conditional expression, so each branch is multiplied by its condition.
+            TermNode::Element(array, index) => self.element_text(*array, *index),
             TermNode::IfThenElse(condition, then, otherwise) => {
-                let side =
-                    |sign, value| self.condition(*condition, sign).join("*", Product, self.number(value));
-                side(true, *then).join("+", Sum, side(false, *otherwise))
+                let [then, otherwise] = [then, otherwise].map(|&side| self.number(side).text);
+                Printed::atom(format!("({} ? {then} : {otherwise})", self.show(*condition)))
             }
             TermNode::Store(..) => unreachable!("an element is read through every store"),
             TermNode::AtLeast(..) | TermNode::Equal(..) | TermNode::Not(_) | TermNode::All(_) => {
                 self.condition(term, true)
             }
         }
+    }
+
+    /// An element with an index for each dimension, of which the last is split off first.
+    fn element_text(&self, array: Term, index: Term) -> Printed {
+        let symbol = self.as_symbol(array).expect("only a symbol has elements");
+        let mut indices = String::new();
+        let mut rows = self.linear(index);
+        let mut lengths = symbol.inner_lengths.iter().rev().map(|&length| BigInt::from(length)).peekable();
+        while let Some((outer, inner)) = lengths.peek().and_then(|length| self.split_index(&rows, length)) {
+            indices = format!("[{}]{indices}", self.sum_text(&inner).text);
+            rows = outer;
+            lengths.next();
+        }
+        let mut rows = self.sum_text(&rows).at(if lengths.peek().is_some() { Product } else { Implication });
+        for length in lengths {
+            indices = format!("[{rows} % {length}]{indices}");
+            rows = format!("{rows} / {length}");
+        }
+        Printed::atom(format!("{}[{rows}]{indices}", symbol.name))
+    }
+
+    /// The quotient and the remainder of `index` by `length`, if both are sums.
+    fn split_index(&self, index: &LinearSum, length: &BigInt) -> Option<(LinearSum, LinearSum)> {
+        let (rows, parts): (Vec<_>, _) =
+            index.parts.iter().cloned().partition(|(_, factor)| (factor % length).is_zero());
+        let rows = rows.into_iter().map(|(part, factor)| (part, factor / length)).collect();
+        let remainder = LinearSum { parts, constant: &index.constant % length };
+        let fits = self.linear_range(&remainder).is_within(&Range::new(0, length - 1));
+        fits.then(|| (LinearSum { parts: rows, constant: &index.constant / length }, remainder))
     }
 
     /// What is added comes before what is subtracted.

@@ -149,7 +149,14 @@ impl Solver {
     /// The terms within a comparison that are defined wherever it is, operands first.
     fn unguarded_parts(&self, comparison: Term) -> Vec<Term> {
         let is_conjunction = |term| matches!(self.terms.node(term), TermNode::All(_));
-        let always_evaluated = self.terms.cone_until(&[comparison], is_conjunction);
+        let is_choice = |term| matches!(self.terms.node(term), TermNode::IfThenElse(..));
+        let mut always_evaluated =
+            self.terms.cone_until(&[comparison], |term| is_conjunction(term) || is_choice(term));
+        // An outermost if-then-else is evaluated, though only one of its sides is.
+        let operands = always_evaluated.iter().flat_map(|&term| self.terms.node(term).operands());
+        let choices: Vec<_> = operands.filter(|&term| is_choice(term)).collect();
+        always_evaluated.extend(choices);
+        always_evaluated.sort_unstable();
         let mut parts = self.terms.cone(&[comparison]);
         parts.retain(|part| !self.terms.is_partial(*part) || always_evaluated.binary_search(part).is_ok());
         parts

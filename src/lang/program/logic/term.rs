@@ -40,6 +40,8 @@ pub(super) struct Symbol {
     pub ty: Type,
     /// The number of elements, if it is an array.
     pub length: Option<usize>,
+    /// The lengths of an array's dimensions after the first.
+    pub inner_lengths: Vec<usize>,
     /// The elements, if they are known.
     pub table: Option<Vec<BigInt>>,
 }
@@ -119,8 +121,8 @@ pub struct Terms {
     elements: FxHashMap<(Term, Term), Term>,
     /// The bytes that more terms may take.
     bytes_left: usize,
-    /// The terms are to be printed. That evaluates both sides of an if-then-else, so neither may need its condition
-    /// to be defined.
+    /// The terms are to be printed. An element at an index that is an if-then-else is then left as it is, which is
+    /// shorter.
     pub are_for_print: bool,
 }
 
@@ -212,7 +214,8 @@ impl Terms {
 
     /// An unknown that is unlike all others.
     pub fn fresh(&mut self, name: &str, ty: Type, length: Option<usize>) -> Term {
-        self.symbol(Symbol { name: format!("{name}'{}", self.symbols.len()), ty, length, table: None })
+        let name = format!("{name}'{}", self.symbols.len());
+        self.symbol(Symbol { name, ty, length, inner_lengths: Vec::new(), table: None })
     }
 
     /// The term of a node that is in normal form; a constant if its range has one value.

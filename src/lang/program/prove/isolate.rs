@@ -191,7 +191,7 @@ impl Sampler<'_> {
     fn receive(&self, number: usize) -> Statement {
         let variable = self.original.variables.len() + number;
         let span = self.samples[number].span;
-        let target = Target { variable, element: None, bit: None, span };
+        let target = Target::whole(variable, Type::Bool, span);
         let sample_channel = self.original.channels.len();
         Statement { kind: StatementKind::Receive(sample_channel, Some(target)), span }
     }
@@ -199,11 +199,17 @@ impl Sampler<'_> {
     fn rewrite_expr(&mut self, expr: &mut Expr, samples: &mut StatementSamples) {
         use ExprKind::*;
         match &mut expr.kind {
-            Constant(_) | Variable(_) => {}
+            Constant(_) | Variable(_) | Local(_) => {}
             &mut Wire(wire) => self.replace_by_sample(expr, OuterSignal::Wire(wire), samples),
             &mut Probe(channel) => self.replace_by_sample(expr, OuterSignal::Probe(channel), samples),
             Element(_, inner) | Not(inner) | Complement(inner) | Negate(inner) => {
                 self.rewrite_expr(inner, samples)
+            }
+            Slice { value, .. } | Bounded { value, .. } => self.rewrite_expr(value, samples),
+            Conditional(parts) => parts.iter_mut().for_each(|part| self.rewrite_expr(part, samples)),
+            Let(bindings, value) => {
+                let parts = bindings.iter_mut().flat_map(|binding| [&mut binding.when, &mut binding.value]);
+                parts.chain([&mut **value]).for_each(|part| self.rewrite_expr(part, samples));
             }
             Bit { value: left, index: right, .. } | Binary(_, left, right) => {
                 self.rewrite_expr(left, samples);
@@ -227,6 +233,7 @@ impl Sampler<'_> {
             ty: Type::Bool,
             layout: Layout::Plain,
             length: None,
+            inner_lengths: Vec::new(),
             constant: false,
             start: Some(vec![BigInt::ZERO]),
             used: true,

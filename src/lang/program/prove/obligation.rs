@@ -98,9 +98,13 @@ impl Obligation {
     pub(super) fn may_be_broken_by(&self, failure: EvalFailure) -> bool {
         use FailureKind::{
             BoundNegative, BoundNotDecreased, DivisionByZero, DoubleTarget, IndexOutOfRange, ShiftOutOfRange,
+            Undefined,
         };
         use ObligationKind::*;
-        if matches!(failure.kind, DivisionByZero | IndexOutOfRange | ShiftOutOfRange { .. } | DoubleTarget) {
+        if matches!(
+            failure.kind,
+            Undefined(_) | DivisionByZero | IndexOutOfRange | ShiftOutOfRange { .. } | DoubleTarget
+        ) {
             // Every claim includes that its own text is defined. These three span a whole statement instead.
             let spans_statement = matches!(self.kind, SomeGuard | AtMostOneGuard | LoopEnds { .. });
             return !spans_statement

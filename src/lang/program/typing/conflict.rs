@@ -27,7 +27,7 @@ enum Resource {
     ReceivingEnd(ChannelId),
 }
 
-/// The index of an element or a bit. `None` stands for all: there is no index, or it is computed at run time.
+/// The index of an element. `None` stands for all: there is no index, or it is computed at run time.
 type Index = Option<u64>;
 
 const LAST_INDEX: Index = Some(u64::MAX);
@@ -42,8 +42,13 @@ struct Access {
     resource: Resource,
     writes: bool,
     element: Index,
-    bit: Index,
+    bits: Bits,
 }
+
+/// The lowest bit of an element that is used, and the one after the highest.
+type Bits = (u32, u32);
+
+const ALL_BITS: Bits = (0, u32::MAX);
 
 impl Access {
     fn of_target(target: &Target) -> Self {
@@ -51,12 +56,12 @@ impl Access {
             resource: Resource::Variable(target.variable),
             writes: true,
             element: constant_index(target.element.as_ref()),
-            bit: constant_index(target.bit.as_ref()),
+            bits: (target.bits().start, target.bits().end),
         }
     }
 
     fn may_share_bit(self, other: Self) -> bool {
-        self.bit.is_none() || other.bit.is_none() || self.bit == other.bit
+        self.bits.0 < other.bits.1 && other.bits.0 < self.bits.1
     }
 }
 
@@ -79,8 +84,8 @@ impl Footprint {
     /// The place of an access of the same kind, read or write, that overlaps `access`.
     fn overlap(&self, access: Access) -> Option<Span> {
         let among_elements = |first: Index, last: Index| {
-            let first = Access { element: first, bit: None, ..access };
-            let last = Access { element: last, bit: LAST_INDEX, ..access };
+            let first = Access { element: first, bits: (0, 0), ..access };
+            let last = Access { element: last, bits: (u32::MAX, u32::MAX), ..access };
             let (_, &span) =
                 self.accesses.range(first..=last).find(|(other, _)| other.may_share_bit(access))?;
             Some(span)
@@ -91,41 +96,37 @@ impl Footprint {
         }
     }
 
-    fn add_read(&mut self, resource: Resource, element: Index, bit: Index, span: Span) {
-        self.accesses.insert(Access { resource, writes: false, element, bit }, span);
+    fn add_read(&mut self, resource: Resource, element: Index, bits: Bits, span: Span) {
+        self.accesses.insert(Access { resource, writes: false, element, bits }, span);
     }
 
-    /// Adds all that an expression reads. `x[3]` and `a[i][3]` read only that bit.
+    /// Adds all that an expression reads. `x[3]`, `x[4..8]` and `a[i].body` read only those bits.
     fn add_reads(&mut self, expr: &Expr) {
-        let (whole, bit_index) = match &expr.kind {
-            ExprKind::Bit { value, index, .. } => (&**value, Some(&**index)),
-            _ => (expr, None),
+        let (whole, bits) = match &expr.kind {
+            ExprKind::Bit { value, index, .. }
+                if let Some(bit) = index.constant().and_then(|bit| bit.to_u32()) =>
+            {
+                (&**value, (bit, bit.saturating_add(1)))
+            }
+            ExprKind::Slice { value, low, ty } => (&**value, (*low, low + ty.width())),
+            _ => (expr, ALL_BITS),
         };
-        let bit = constant_index(bit_index);
+        // Above the highest bit of a signed variable, its sign is read.
+        let sign = if whole.range.is_signed() { whole.range.width() - 1 } else { u32::MAX };
+        let bits = (bits.0.min(sign), bits.1);
         match &whole.kind {
-            ExprKind::Constant(_) => {}
-            ExprKind::Wire(wire) => self.add_read(Resource::Wire(*wire), None, None, expr.span),
+            ExprKind::Wire(wire) => self.add_read(Resource::Wire(*wire), None, ALL_BITS, expr.span),
             ExprKind::Probe(channel) => {
-                self.add_read(Resource::ReceivingEnd(*channel), None, None, expr.span)
+                self.add_read(Resource::ReceivingEnd(*channel), None, ALL_BITS, expr.span)
             }
             ExprKind::Variable(variable) => {
-                self.add_read(Resource::Variable(*variable), None, bit, expr.span)
+                self.add_read(Resource::Variable(*variable), None, bits, expr.span)
             }
             ExprKind::Element(variable, index) => {
-                self.add_read(Resource::Variable(*variable), constant_index(Some(index)), bit, expr.span);
+                self.add_read(Resource::Variable(*variable), constant_index(Some(index)), bits, expr.span);
                 self.add_reads(index);
             }
-            ExprKind::Bit { .. } => self.add_reads(whole),
-            ExprKind::Not(inner) | ExprKind::Complement(inner) | ExprKind::Negate(inner) => {
-                self.add_reads(inner);
-            }
-            ExprKind::Binary(_, left, right) => {
-                self.add_reads(left);
-                self.add_reads(right);
-            }
-        }
-        if let Some(index) = bit_index {
-            self.add_reads(index);
+            _ => expr.for_each_operand(|operand| self.add_reads(operand)),
         }
     }
 }
@@ -163,7 +164,7 @@ fn check_branches(program: &Program, one: &Footprint, other: &Footprint, shared:
             }
             (Some(other_span), resource) => return Err(race(program, resource, span, other_span)),
             (None, Resource::Variable(variable)) => {
-                if other.conflict(Access { bit: None, ..access }).is_some() {
+                if other.conflict(Access { bits: ALL_BITS, ..access }).is_some() {
                     shared.by_bits.insert(variable);
                 }
             }
@@ -190,7 +191,7 @@ fn own_footprint(program: &Program, statement: &Statement) -> Checked<Footprint>
         StatementKind::Receive(channel, _) => Resource::ReceivingEnd(channel),
         _ => return Ok(own),
     };
-    own.accesses.insert(Access { resource, writes: true, element: None, bit: None }, statement.span);
+    own.accesses.insert(Access { resource, writes: true, element: None, bits: ALL_BITS }, statement.span);
     Ok(own)
 }
 

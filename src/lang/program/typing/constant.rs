@@ -5,23 +5,49 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
+use super::data_type::DataType;
+use super::definitions::{Definitions, Meaning};
+use super::expression::TypedExpr;
 use super::{Checked, TypeChecker};
-use crate::lang::program::{OuterScope, PathStep, WireOrChannel};
-use crate::lang::syntax::program::{Binary, Expression, ExpressionKind};
-use crate::model::limits::Limits;
+use crate::lang::program::{ExprKind, OuterScope, PathStep, Type, WireOrChannel};
+use crate::lang::syntax::program::{Binary, Expression, ExpressionKind, Name};
 use crate::model::source::{Code, Diagnostic, Source, Span};
 
-/// The value of an expression over parameters alone. A truth value is 0 or 1.
+/// The value of an expression over parameters and definitions alone. A truth value is 0 or 1.
 pub fn constant(
     source: &Arc<Source>,
     expression: &Expression,
     parameters: &dyn Fn(&str) -> Option<i64>,
+    definitions: &Arc<Definitions>,
 ) -> Checked<i64> {
-    if let Some(value) = index_arithmetic(expression, parameters) {
+    if let Some(value) =
+        index_arithmetic(expression, &|name| parameters(name).or_else(|| definitions.number(name)))
+    {
         return Ok(value);
     }
     let mut scope = ParameterScope { source, parameters };
-    TypeChecker::new(source, &mut scope, Limits::DEFAULT).constant_i64(expression)
+    TypeChecker::new(source, &mut scope, definitions).constant_i64(expression)
+}
+
+/// The type that a width such as that of `chan<Flit>` names, if it is no number.
+pub fn named_type(
+    width: &Expression,
+    is_hidden: &dyn Fn(&str) -> bool,
+    definitions: &Definitions,
+) -> Option<DataType> {
+    let name = plain_name(width).filter(|name| !is_hidden(&name.text))?;
+    match definitions.known(&name.text) {
+        Some(Meaning::Type(declared, _)) => Some(declared.clone()),
+        Some(_) => None,
+        None => Type::named(&name.text).map(DataType::from),
+    }
+}
+
+fn plain_name(expression: &Expression) -> Option<&Name> {
+    match &expression.kind {
+        ExpressionKind::Reference(reference) if reference.selectors.is_empty() => Some(&reference.name),
+        _ => None,
+    }
 }
 
 /// Evaluates the common forms without allocating, as a large design has millions of them.
@@ -59,7 +85,7 @@ impl OuterScope for ParameterScope<'_> {
 
     fn resolve(&mut self, name: &str, _: &[PathStep], span: Span) -> Checked<Option<WireOrChannel>> {
         let message = format!("`{name}` is not a parameter");
-        let hint = "only numbers, parameters and the index of a `for` can stand here";
+        let hint = "only numbers, constants, parameters and the index of a `for` can stand here";
         Err(Diagnostic::error(Code::UnknownName, message).at(self.source, span).hint(hint))
     }
 
@@ -71,14 +97,42 @@ impl OuterScope for ParameterScope<'_> {
 impl TypeChecker<'_> {
     /// The value of an expression that must fold to a constant.
     pub(super) fn constant(&mut self, expression: &Expression) -> Checked<BigInt> {
-        if let Some(value) = self.value(expression)?.constant() {
-            return Ok(value.clone());
+        Ok(self.typed_constant(expression)?.expr.range.low)
+    }
+
+    pub(super) fn typed_constant(&mut self, expression: &Expression) -> Checked<TypedExpr> {
+        let typed = self.typed(expression)?;
+        if typed.expr.constant().is_some() {
+            return Ok(typed);
+        }
+        let mut reasons = Vec::new();
+        typed.expr.walk(&mut |part| match &part.kind {
+            ExprKind::Bounded { value, reason, .. } if value.constant().is_some() => reasons.push(*reason),
+            _ => {}
+        });
+        if let Some(reason) = reasons.first() {
+            return Err(self.error(
+                Code::NotConstant,
+                expression.span,
+                format!("this has no constant value, as {reason}"),
+            ));
         }
         let hint = format!(
             "it may use no variable or wire, and must not divide by zero or shift by more than {}",
             self.longest_shift
         );
         Err(self.error(Code::NotConstant, expression.span, "this has no constant value").hint(hint))
+    }
+
+    /// A constant; or a type, which stands for its width.
+    pub(super) fn size(&mut self, expression: &Expression) -> Checked<i64> {
+        if let Some(name) = plain_name(expression) {
+            self.unhidden(name)?;
+        }
+        match named_type(expression, &|name| self.is_declared(name), self.definitions) {
+            Some(declared) => Ok(declared.width().into()),
+            None => self.constant_i64(expression),
+        }
     }
 
     pub(super) fn constant_i64(&mut self, expression: &Expression) -> Checked<i64> {

@@ -2,12 +2,11 @@
 
 use num_bigint::BigInt;
 
+use super::data_type::DataType;
 use super::{Checked, TypeChecker};
-use crate::lang::program::{Type, Variable};
-use crate::lang::syntax::program::{Declaration, Expression, TypeName};
-use crate::model::layout::Layout;
+use crate::lang::program::Variable;
+use crate::lang::syntax::program::{Declaration, Expression, ExpressionKind};
 use crate::model::source::Code;
-use crate::model::text;
 
 impl TypeChecker<'_> {
     /// The variable that is declared, which may have at most `most_elements`.
@@ -20,70 +19,51 @@ impl TypeChecker<'_> {
         let span = declaration.name.span;
         let is_parameter = self.scope.constant(&name).is_some();
         if is_parameter || self.variables_by_name.contains_key(&name) {
-            return Err(self.error(Code::DuplicateName, span, format!("`{name}` is declared twice")));
+            let error = self.error(Code::DuplicateName, span, format!("`{name}` is declared twice"));
+            let is_result = self.in_function && name == "result";
+            return Err(if is_result { error.hint("every function has a variable `result`") } else { error });
         }
-        let length = declaration.length.as_ref().map(|length| self.constant_i64(length)).transpose()?;
-        let elements = length.unwrap_or(1);
-        let ty = self.resolve_type(&declaration.ty)?;
-        self.note_width(ty.width());
-        let most_elements = most_elements / ty.width().div_ceil(u64::BITS) as usize;
-        if !(1..=most_elements as i64).contains(&elements) {
-            let hint = if elements < 1 {
-                "an array has at least 1".into()
-            } else {
-                format!("all variables count together; {}", self.limits.program_advice())
-            };
-            let message = format!("`{name}` cannot have {elements} elements");
-            return Err(self.error(Code::Size, span, message).hint(hint));
-        }
-        let mut variable = Variable {
+        let declared = self.declared_type(declaration, most_elements)?;
+        let start = declaration.value.as_ref().map(|value| self.start_values(&name, &declared, value));
+        Ok(Variable {
             name,
-            ty,
-            layout: Layout::Plain,
-            length: length.map(|length| length as usize),
+            ty: declared.ty,
+            length: declared.is_array().then(|| declared.elements()),
+            inner_lengths: declared.lengths.iter().skip(1).copied().collect(),
+            layout: declared.layout,
             constant: declaration.constant,
-            start: None,
+            start: start.transpose()?,
             used: false,
             span,
-        };
-        variable.start = self.start_values(&variable, &declaration.values)?;
-        Ok(variable)
+        })
     }
 
-    fn resolve_type(&mut self, name: &TypeName) -> Checked<Type> {
-        let (signed, expression) = match name {
-            TypeName::Fixed(ty) => return Ok(*ty),
-            TypeName::Computed { signed, width } => (*signed, width),
+    /// The start value of each element. A single value fills a whole array.
+    fn start_values(
+        &mut self,
+        name: &str,
+        declared: &DataType,
+        written: &Expression,
+    ) -> Checked<Vec<BigInt>> {
+        let values = match &written.kind {
+            ExpressionKind::List(values)
+                if values.len() > 1 || matches!(values[0].kind, ExpressionKind::List(_)) =>
+            {
+                self.listed(written, &declared.lengths, &format!("`{name}`"))?
+            }
+            ExpressionKind::List(only) => vec![&only[0]],
+            _ => vec![written],
         };
-        let width = self.constant_i64(expression)?;
-        let Ok(width @ 1..=Type::WIDEST) = u32::try_from(width) else {
-            let message = format!("a width must be from 1 to {}, not {width}", Type::WIDEST);
-            return Err(self.error(Code::Size, expression.span, message));
-        };
-        Ok(if signed { Type::Signed(width) } else { Type::Unsigned(width) })
-    }
-
-    /// The start value of each element, if any is written. A single value fills a whole array.
-    fn start_values(&mut self, variable: &Variable, values: &[Expression]) -> Checked<Option<Vec<BigInt>>> {
         let mut start = Vec::new();
         for expression in values {
             let value = self.constant(expression)?;
-            if !variable.ty.range().holds(&value) {
-                let message = format!("{value} does not fit a `{}`", variable.ty);
+            if !declared.ty.range().holds(&value) {
+                let message = format!("{value} does not fit a `{}`", declared.ty);
                 return Err(self.error(Code::Size, expression.span, message));
             }
-            start.push(variable.ty.wrap(&value));
+            start.push(value);
         }
-        let elements = variable.elements();
-        match start[..] {
-            [] => Ok(None),
-            [ref value] => Ok(Some(vec![value.clone(); elements])),
-            _ if start.len() == elements => Ok(Some(start)),
-            _ => {
-                let wanted = text::count(elements, "value");
-                let message = format!("`{}` takes {wanted}, not {}", variable.name, start.len());
-                Err(self.error(Code::Size, variable.span, message))
-            }
-        }
+        start.resize(declared.elements(), start[0].clone());
+        Ok(start)
     }
 }

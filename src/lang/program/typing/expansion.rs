@@ -153,7 +153,7 @@ impl TypeChecker<'_> {
                     return None;
                 }
                 let variable = &self.variables[*self.variables_by_name.get(&name.text)?];
-                Some(variable.length.unwrap_or(variable.ty.width() as usize))
+                Some(variable.lengths().first().copied().unwrap_or(variable.ty.width() as usize))
             }
             ExpressionKind::Not(inner) | ExpressionKind::Negate(inner) => within(inner),
             // The right side of a conditional operator is not always evaluated.
@@ -190,7 +190,7 @@ impl TypeChecker<'_> {
         Ok(())
     }
 
-    fn too_many_terms(&self, span: Span) -> Diagnostic {
+    pub(super) fn too_many_terms(&self, span: Span) -> Diagnostic {
         let message = format!("this expands to more than {} terms", self.limits.program_size());
         let cause = "a quantifier is written out for each value that its range may hold";
         self.error(Code::Size, span, message).hint(format!("{cause}; {}", self.limits.program_advice()))

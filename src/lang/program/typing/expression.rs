@@ -5,28 +5,43 @@
 use num_bigint::BigInt;
 use num_traits::{ToPrimitive, Zero};
 
+use super::data_type::DataType;
 use super::expansion::term_count;
 use super::names::Referent;
+use super::nodes::{known_index, slice};
 use super::{Checked, TypeChecker};
 use crate::lang::program::integer::short_circuit;
-use crate::lang::program::{Binary, Expr, ExprKind, Range, Target, Variable, WireOrChannel, operate};
+use crate::lang::program::{
+    Binary, Expr, ExprKind, Range, Type, Variable, VariableId, WireOrChannel, operate,
+};
 use crate::lang::syntax::program::{Expression, ExpressionKind, Precedence, Reference};
 use crate::model::source::{Code, Span};
 
-/// An expression, with what `¬` means on it.
+/// An expression, with what is declared of it.
+#[derive(Clone)]
 pub(super) struct TypedExpr {
     pub expr: Expr,
     /// It is a `bool` or a `u1`, so `¬` is the logical operator and not the complement.
     pub is_boolean: bool,
+    /// A number as written has none, nor has the result of arithmetic.
+    pub declared: Option<DataType>,
 }
 
 impl TypedExpr {
-    fn boolean(expr: Expr) -> Self {
-        Self { expr, is_boolean: true }
+    pub fn boolean(expr: Expr) -> Self {
+        Self::of_type(expr, Type::Bool.into())
     }
 
-    fn integer(expr: Expr) -> Self {
-        Self { expr, is_boolean: false }
+    pub fn integer(expr: Expr) -> Self {
+        Self { expr, is_boolean: false, declared: None }
+    }
+
+    pub fn of_type(expr: Expr, declared: DataType) -> Self {
+        Self { expr, is_boolean: declared.packed().is_truth(), declared: Some(declared) }
+    }
+
+    pub fn constant(value: BigInt, declared: DataType, span: Span) -> Self {
+        Self::of_type(literal(value, span), declared)
     }
 }
 
@@ -40,7 +55,7 @@ fn truth_valued(kind: ExprKind, span: Span) -> Expr {
     Expr { kind, range: Range::truth(), span }
 }
 
-fn not(inner: Expr, span: Span) -> Expr {
+pub(super) fn not(inner: Expr, span: Span) -> Expr {
     debug_assert!(inner.range.is_truth(), "logical negation applies only to truth values");
     match inner.constant() {
         Some(value) => literal(u8::from(value.is_zero()), span),
@@ -48,14 +63,14 @@ fn not(inner: Expr, span: Span) -> Expr {
     }
 }
 
-fn complement(inner: Expr, span: Span) -> Expr {
+pub(super) fn complement(inner: Expr, span: Span) -> Expr {
     match inner.constant() {
         Some(value) => literal(!value, span),
         None => Expr { range: inner.range.complemented(), kind: ExprKind::Complement(Box::new(inner)), span },
     }
 }
 
-fn negate(inner: Expr, span: Span) -> Expr {
+pub(super) fn negate(inner: Expr, span: Span) -> Expr {
     match inner.constant() {
         Some(value) => literal(-value, span),
         None => Expr { range: inner.range.negated(), kind: ExprKind::Negate(Box::new(inner)), span },
@@ -94,12 +109,11 @@ pub(in crate::lang::program) fn none_of(guards: Vec<Expr>, span: Span) -> Expr {
 }
 
 /// Bit `index` of a value that has `width` bits.
-fn bit(value: Expr, index: Expr, width: u32, span: Span) -> Expr {
-    if let Some(value) = value.constant()
-        && let Some(index) = index.constant().and_then(BigInt::to_u32)
-        && index < width
+pub(super) fn bit(value: Expr, index: Expr, width: u32, span: Span) -> Expr {
+    if let Some(index) = known_index(&index, width as usize)
+        && matches!(value.kind, ExprKind::Constant(_) | ExprKind::Slice { .. })
     {
-        return literal(u8::from(value.bit(index.into())), span);
+        return slice(value, index as u32, Type::Unsigned(1), span);
     }
     truth_valued(ExprKind::Bit { value: Box::new(value), index: Box::new(index), width }, span)
 }
@@ -125,6 +139,11 @@ impl TypeChecker<'_> {
     /// An expression that can only be 0 or 1.
     pub(super) fn condition(&mut self, expression: &Expression) -> Checked<Expr> {
         let expr = self.value(expression)?;
+        self.truth(expr)
+    }
+
+    /// Refuses a value that is not sure to be 0 or 1.
+    pub(super) fn truth(&self, expr: Expr) -> Checked<Expr> {
         if expr.range.is_truth() {
             return Ok(expr);
         }
@@ -138,14 +157,15 @@ impl TypeChecker<'_> {
         Err(self.error(Code::Type, expr.span, "this is an integer, where a `bool` must be").hint(hint))
     }
 
-    fn typed(&mut self, expression: &Expression) -> Checked<TypedExpr> {
+    pub(super) fn typed(&mut self, expression: &Expression) -> Checked<TypedExpr> {
         let span = expression.span;
+        self.descend(span)?;
         let typed = match &expression.kind {
             ExpressionKind::Integer(value) => TypedExpr::integer(literal(value.clone(), span)),
             ExpressionKind::Boolean(value) => TypedExpr::boolean(literal(u8::from(*value), span)),
             ExpressionKind::Reference(reference) => self.read(reference, span)?,
             ExpressionKind::Probe(channel) => TypedExpr::boolean(self.probe(channel, span)?),
-            ExpressionKind::Bit(value, index) => TypedExpr::boolean(self.bit_of(value, index, span)?),
+            ExpressionKind::Selected(value, selectors) => self.selected(value, selectors, span)?,
             ExpressionKind::Not(inner) => {
                 let inner = self.typed(inner)?;
                 if inner.is_boolean {
@@ -158,7 +178,15 @@ impl TypeChecker<'_> {
             ExpressionKind::Binary(operator, left, right) => self.operation(*operator, left, right, span)?,
             ExpressionKind::Chain(first, links) => TypedExpr::boolean(self.chain(first, links, span)?),
             ExpressionKind::Quantified(quantified) => TypedExpr::boolean(self.quantified(quantified, span)?),
+            ExpressionKind::Conditional(parts) => self.conditional(parts, span)?,
+            ExpressionKind::Call(call) => self.call(call, span)?,
+            ExpressionKind::StructValue(value) => self.struct_value(value, span)?,
+            ExpressionKind::Ambiguous(value, names) => self.ambiguous(value, names)?,
+            ExpressionKind::List(_) => {
+                return Err(self.error(Code::Type, span, "this is a list, where one value must be"));
+            }
         };
+        self.nesting -= 1;
         self.count_node(&typed.expr, span)?;
         Ok(typed)
     }
@@ -172,18 +200,10 @@ impl TypeChecker<'_> {
         }
         if !self.quantifier_indices.is_empty() {
             self.expanded_terms += term_count(node);
+        } else if self.expanded_terms > self.limits.program_size() {
+            return Err(self.too_many_terms(span));
         }
         Ok(())
-    }
-
-    /// `(E)[i]`. Only a variable has a width; other values have the bits that a shift can reach.
-    fn bit_of(&mut self, value: &Expression, index: &Expression, span: Span) -> Checked<Expr> {
-        let value = self.value(value)?;
-        let width = match value.kind {
-            ExprKind::Variable(id) | ExprKind::Element(id, _) => self.variables[id].ty.width(),
-            _ => self.longest_shift + 1,
-        };
-        Ok(bit(value, self.value(index)?, width, span))
     }
 
     fn operation(
@@ -207,15 +227,19 @@ impl TypeChecker<'_> {
             self.warn_of_masked_comparison([(written[0], &left), (written[1], &right)]);
         }
         let is_boolean = is_bitwise && left.is_boolean && right.is_boolean;
+        let typed = if is_boolean { TypedExpr::boolean } else { TypedExpr::integer };
         let operator = operator.reaching(self.longest_shift);
-        Ok(TypedExpr { expr: binary(operator, left.expr, right.expr, span), is_boolean })
+        Ok(typed(binary(operator, left.expr, right.expr, span)))
     }
 
     /// The value of whatever a reference names.
-    fn read(&mut self, reference: &Reference, span: Span) -> Checked<TypedExpr> {
+    pub(super) fn read(&mut self, reference: &Reference, span: Span) -> Checked<TypedExpr> {
+        if let Some(variable) = self.variable_named(&reference.name.text) {
+            return self.read_variable(variable, reference, span);
+        }
         match self.resolve(reference)? {
-            Referent::Constant(value) => Ok(TypedExpr::integer(literal(value, span))),
-            Referent::Variable(place) => Ok(self.read_variable(*place, span)),
+            Referent::Constant(value) => Ok(TypedExpr { expr: Expr { span, ..value.expr }, ..*value }),
+            Referent::Variable(_) => unreachable!("a variable has been read above"),
             Referent::Outer(WireOrChannel::Wire { handle, .. }, name) => {
                 let wire = self.wire(handle, name, reference.span);
                 Ok(TypedExpr::boolean(truth_valued(ExprKind::Wire(wire), span)))
@@ -227,20 +251,19 @@ impl TypeChecker<'_> {
         }
     }
 
-    fn read_variable(&self, place: Target, span: Span) -> TypedExpr {
-        let variable = &self.variables[place.variable];
-        let whole = if let Some(value) = known_value(variable, place.element.as_ref()) {
+    fn read_variable(&mut self, id: VariableId, reference: &Reference, span: Span) -> Checked<TypedExpr> {
+        self.variables[id].used = true;
+        let declared = DataType::of(&self.variables[id]);
+        let (element, selectors) = self.element(&declared.lengths, reference)?;
+        let whole = if let Some(value) = known_value(&self.variables[id], element.as_ref()) {
             literal(value, span)
         } else {
-            let kind = match place.element {
-                Some(index) => ExprKind::Element(place.variable, Box::new(index)),
-                None => ExprKind::Variable(place.variable),
+            let kind = match element {
+                Some(index) => ExprKind::Element(id, Box::new(index)),
+                None => ExprKind::Variable(id),
             };
-            Expr { kind, range: variable.ty.range(), span }
+            Expr { kind, range: declared.ty.range(), span }
         };
-        match place.bit {
-            Some(index) => TypedExpr::boolean(bit(whole, index, variable.ty.width(), span)),
-            None => TypedExpr { expr: whole, is_boolean: variable.ty.is_truth() },
-        }
+        self.part(&reference.name.text, whole, declared.indexed(declared.lengths.len()), selectors, span)
     }
 }

@@ -1,15 +1,22 @@
 //! The type checker: from the syntax tree to a [`Program`].
 //!
 //! One pass over the tree resolves names, gives each expression its range of values, folds constants, and
-//! writes out quantifiers, `for` and `par`. A second pass, in `conflict`, refuses races between parallel branches. Checking
-//! stops at the first error.
+//! writes out quantifiers, `for`, `par` and calls. A second pass, in `conflict`, refuses races between parallel
+//! branches. Checking stops at the first error.
 
+mod compound;
 mod conflict;
 mod constant;
+mod data_type;
 mod declaration;
+mod definitions;
 mod expansion;
 mod expression;
+mod function;
+mod inline;
 mod names;
+mod nodes;
+mod parts;
 mod picked;
 mod pitfalls;
 mod statement;
@@ -22,20 +29,40 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
-pub use self::constant::constant;
+pub use self::constant::{constant, named_type};
+pub use self::data_type::DataType;
+pub use self::definitions::Definitions;
 pub(super) use self::expression::none_of;
 use super::scope::EmptyScope;
 use super::{Channel, ChannelId, Expr, OuterScope, Program, Shared, Variable, VariableId, Wire, WireId};
-use crate::lang::syntax::program::{self as syntax, Block, Declaration};
+use crate::lang::syntax::program::{self as syntax, BareFile, Block, Declaration};
+use crate::lang::syntax::uses::used_files;
 use crate::model::limits::Limits;
 use crate::model::source::{Code, Diagnostic, Source, Span};
+use crate::model::threads;
 
 type Checked<T> = Result<T, Diagnostic>;
 
 /// Parses and checks a file that is one program.
 pub fn check_bare(source: &Arc<Source>, limits: Limits) -> Checked<Program> {
-    let block = syntax::parse_bare(source)?;
-    TypeChecker::new(source, &mut EmptyScope, limits).program(&[], &block, true)
+    let BareFile { uses, definitions: own, block } = syntax::parse_bare(source)?;
+    let mut definitions = Definitions::new(limits);
+    definitions.add(source, own)?;
+    for Declaration { name, .. } in &block.declarations {
+        // A constant with a type is a definition too.
+        if let Some(other) = definitions.get(&name.text).filter(|other| other.written.name != *name) {
+            let later = [name.span, other.written.name.span].into_iter().max_by_key(|span| span.start);
+            let error = Diagnostic::error(Code::DuplicateName, format!("`{}` is declared twice", name.text));
+            return Err(error.at(source, later.unwrap_or_default()));
+        }
+    }
+    for file in used_files(source, &uses, limits).map_err(|mut errors| errors.0.swap_remove(0))? {
+        definitions.add(&file.source, file.syntax.definitions)?;
+    }
+    let definitions = Arc::new(definitions);
+    let program = TypeChecker::new(source, &mut EmptyScope, &definitions).program(&[], &block, true)?;
+    definitions.check()?;
+    Ok(program)
 }
 
 /// Checks the body of a `process` or an `env`, given the declarations of its cell.
@@ -46,30 +73,32 @@ pub fn check_process(
     declarations: &[Declaration],
     block: &Block,
     scope: &mut dyn OuterScope,
-    limits: Limits,
+    definitions: &Arc<Definitions>,
 ) -> Checked<Program> {
-    let mut program = TypeChecker::new(source, scope, limits).program(declarations, block, false)?;
+    let mut program = TypeChecker::new(source, scope, definitions).program(declarations, block, false)?;
+    start_at_zero(&mut program)?;
+    Ok(program)
+}
+
+/// Gives a start value to each variable that has none.
+fn start_at_zero(program: &mut Program) -> Checked<()> {
     for variable in program.variables.iter_mut().filter(|variable| variable.start.is_none()) {
         if variable.constant {
             let message = format!("the constant `{}` has no value", variable.name);
-            let error = Diagnostic::error(Code::NoValue, message).at(source, variable.span);
+            let error = Diagnostic::error(Code::NoValue, message).at(&program.source, variable.span);
             return Err(error.hint("in a cell, write `const K: u8 = 5`"));
         }
         variable.start = Some(vec![BigInt::ZERO; variable.elements()]);
     }
-    Ok(program)
+    Ok(())
 }
 
-/// Parses and checks a text that is one condition on `variables`. It comes with its warnings.
-pub fn check_condition(
-    source: &Arc<Source>,
-    variables: &[Variable],
-    limits: Limits,
-) -> Checked<(Expr, Vec<Diagnostic>)> {
+/// Parses and checks a text that is one condition on the variables of `program`. It comes with its warnings.
+pub fn check_condition(source: &Arc<Source>, program: &Program) -> Checked<(Expr, Vec<Diagnostic>)> {
     let condition = syntax::parse_expression(source)?;
     let mut scope = EmptyScope;
-    let mut checker = TypeChecker::new(source, &mut scope, limits);
-    for variable in variables {
+    let mut checker = TypeChecker::new(source, &mut scope, &program.definitions);
+    for variable in &program.variables {
         checker.add_variable(variable.clone());
     }
     Ok((checker.condition(&condition)?, checker.warnings))
@@ -79,6 +108,17 @@ pub fn check_condition(
 struct TypeChecker<'a> {
     source: &'a Arc<Source>,
     scope: &'a mut dyn OuterScope,
+    definitions: &'a Arc<Definitions>,
+    /// The definitions within whose text this is, outermost first.
+    open_definitions: Vec<String>,
+    /// This is the body of a function.
+    in_function: bool,
+    /// How deep the present expression is, with those that it is called from.
+    nesting: usize,
+    /// How many locals have been bound.
+    locals: usize,
+    /// The work that writing out calls has taken.
+    inlined_terms: usize,
     variables: Vec<Variable>,
     variables_by_name: FxHashMap<String, VariableId>,
     wires: Vec<Wire>,
@@ -87,6 +127,8 @@ struct TypeChecker<'a> {
     channels_by_handle: FxHashMap<u32, ChannelId>,
     /// The name and present value of the index of each quantifier or `for` that is being written out, innermost last.
     quantifier_indices: Vec<(String, BigInt)>,
+    /// How many of those belong to a `for` or a `par`. They come first.
+    loop_indices: usize,
     /// How many terms quantifiers and chains of comparisons have added to the program.
     expanded_terms: usize,
     /// The longest shift that is defined, which grows with the types that the program names.
@@ -96,10 +138,20 @@ struct TypeChecker<'a> {
 }
 
 impl<'a> TypeChecker<'a> {
-    fn new(source: &'a Arc<Source>, scope: &'a mut dyn OuterScope, limits: Limits) -> Self {
+    fn new(
+        source: &'a Arc<Source>,
+        scope: &'a mut dyn OuterScope,
+        definitions: &'a Arc<Definitions>,
+    ) -> Self {
         Self {
             source,
             scope,
+            definitions,
+            open_definitions: Vec::new(),
+            in_function: false,
+            nesting: 0,
+            locals: 0,
+            inlined_terms: 0,
             variables: Vec::new(),
             variables_by_name: FxHashMap::default(),
             wires: Vec::new(),
@@ -107,15 +159,33 @@ impl<'a> TypeChecker<'a> {
             channels: Vec::new(),
             channels_by_handle: FxHashMap::default(),
             quantifier_indices: Vec::new(),
+            loop_indices: 0,
             expanded_terms: 0,
             longest_shift: syntax::Binary::USUAL_SHIFT,
             warnings: Vec::new(),
-            limits,
+            limits: definitions.limits,
         }
     }
 
     fn error(&self, code: Code, span: Span, message: impl Into<String>) -> Diagnostic {
         Diagnostic::error(code, message).at(self.source, span)
+    }
+
+    /// Goes one level down. The parser bounds the nesting of one text, but calls add theirs to it.
+    fn descend(&mut self, span: Span) -> Checked<()> {
+        self.nesting += 1;
+        self.check_nesting(self.nesting, span)
+    }
+
+    fn check_nesting(&self, nesting: usize, span: Span) -> Checked<()> {
+        // The parser counts from 0, and leaves out the levels that change nothing.
+        const SLACK: usize = 8;
+        if nesting <= threads::depth() + SLACK {
+            return Ok(());
+        }
+        let message =
+            format!("with its definitions written out, this is nested more than {} deep", threads::depth());
+        Err(self.error(Code::TooLarge, span, message).hint(threads::depth_remedy()))
     }
 
     fn program(mut self, cell_declarations: &[Declaration], block: &Block, bare: bool) -> Checked<Program> {
@@ -132,6 +202,7 @@ impl<'a> TypeChecker<'a> {
         }
         let mut program = Program {
             source: self.source.clone(),
+            definitions: self.definitions.clone(),
             variables: self.variables,
             wires: self.wires,
             channels: self.channels,

@@ -1,23 +1,27 @@
 //! What a reference names.
 //!
-//! A name is looked up among the indices of quantifiers, then the variables, then the cell's parameters, and
-//! last its wires and channels. A wire or a channel joins the program's lists when it is first mentioned.
+//! A name is looked up among the indices of quantifiers, then the variables, then the cell's parameters, wires
+//! and channels, and last the file's definitions. A wire or a channel joins the program's lists when it is first mentioned.
 
 use num_bigint::BigInt;
 
+use super::data_type::DataType;
+use super::definitions::Meaning;
+use super::expression::{TypedExpr, literal};
+use super::function::PURE_HINT;
 use super::{Checked, TypeChecker};
 use crate::lang::program::{
     Channel, ChannelId, PathStep, Target, Type, VariableId, Wire, WireId, WireOrChannel, path_name,
 };
-use crate::lang::syntax::program::{Reference, Selector};
+use crate::lang::syntax::program::{Name, Reference, Selector};
 use crate::model::layout::Layout;
 use crate::model::source::{Code, Diagnostic, Span};
 
 /// The thing that a reference names.
 pub(super) enum Referent {
-    /// A parameter, or the index of a quantifier.
-    Constant(BigInt),
-    /// A variable, or an element or a bit of one.
+    /// A parameter, the index of a quantifier, a member of an enum, or a constant of the file or a part of one.
+    Constant(Box<TypedExpr>),
+    /// A variable, or a part of one.
     Variable(Box<Target>),
     /// A wire or a channel of the cell, with its whole path.
     Outer(WireOrChannel, String),
@@ -30,58 +34,102 @@ pub(super) enum ChannelUse {
     Probe,
 }
 
-impl TypeChecker<'_> {
+impl<'a> TypeChecker<'a> {
     pub(super) fn resolve(&mut self, reference: &Reference) -> Checked<Referent> {
         let name = &reference.name.text;
         if let Some((_, value)) = self.quantifier_indices.iter().rfind(|(index, _)| index == name) {
             self.resolve_constant(value.clone(), reference)
         } else if let Some(&variable) = self.variables_by_name.get(name) {
-            self.resolve_variable(variable, reference)
+            self.variables[variable].used = true;
+            Ok(Referent::Variable(Box::new(self.variable_target(variable, reference)?)))
         } else if let Some(value) = self.scope.constant(name) {
             self.resolve_constant(value.into(), reference)
+        } else if let Some(meaning) = self.unhidden(&reference.name)? {
+            self.resolve_defined(meaning, reference)
         } else {
             self.resolve_outer(reference)
         }
     }
 
+    fn is_index(&self, name: &str) -> bool {
+        self.quantifier_indices.iter().any(|(index, _)| index == name)
+    }
+
+    pub(super) fn variable_named(&self, name: &str) -> Option<VariableId> {
+        self.variables_by_name.get(name).copied().filter(|_| !self.is_index(name))
+    }
+
+    /// Whether the program or its cell has something of this name.
+    pub(super) fn is_declared(&self, name: &str) -> bool {
+        self.is_index(name) || self.variables_by_name.contains_key(name) || self.scope.declares(name)
+    }
+
+    /// The definition of this name, unless the program or its cell hides it.
+    pub(super) fn unhidden(&self, name: &Name) -> Checked<Option<&'a Meaning>> {
+        if self.is_declared(&name.text) { Ok(None) } else { self.meaning(name) }
+    }
+
+    /// The type of the variable or the constant of this name.
+    pub(super) fn array_type(&self, name: &Name) -> Checked<Option<DataType>> {
+        Ok(match self.unhidden(name)? {
+            Some(Meaning::Table(declared, _)) => Some(declared.clone()),
+            Some(Meaning::Constant(value)) => value.declared.clone(),
+            _ => self.variable_named(&name.text).map(|variable| DataType::of(&self.variables[variable])),
+        })
+    }
+
     fn resolve_constant(&self, value: BigInt, reference: &Reference) -> Checked<Referent> {
         if reference.selectors.is_empty() {
-            return Ok(Referent::Constant(value));
+            return Ok(Referent::Constant(Box::new(TypedExpr::integer(literal(value, reference.span)))));
         }
         let name = &reference.name.text;
         let error = self.error(Code::Type, reference.span, format!("`{name}` is a number, and has no parts"));
-        Err(error.hint(format!("its bit i is `({name})[i]`")))
+        Err(error.hint(format!("its bit i is `({name})[i]`, and its low byte `({name})[0..8]`")))
     }
 
-    /// An array takes one index for its element. Then any type but `bool` may take one for a bit.
-    fn resolve_variable(&mut self, variable: VariableId, reference: &Reference) -> Checked<Referent> {
-        self.variables[variable].used = true;
-        let name = &reference.name.text;
-        let is_array = self.variables[variable].length.is_some();
-        let has_bits = self.variables[variable].ty != Type::Bool;
-        let mut target = Box::new(Target { variable, element: None, bit: None, span: reference.span });
-        for selector in &reference.selectors {
-            let index = match selector {
-                Selector::Index(index) => index,
-                Selector::Field(field) => {
-                    let message = format!("the variable `{name}` has no fields");
-                    return Err(self.error(Code::Type, field.span, message));
-                }
-            };
-            if is_array && target.element.is_none() {
-                target.element = Some(self.value(index)?);
-            } else if has_bits && target.bit.is_none() {
-                target.bit = Some(self.value(index)?);
-            } else {
-                let message = format!("this is one index too many for `{name}`");
-                return Err(self.error(Code::Type, index.span, message));
+    fn resolve_defined(&mut self, meaning: &Meaning, reference: &Reference) -> Checked<Referent> {
+        let Reference { name: Name { text: name, .. }, selectors, span } = reference;
+        let value = match (meaning, &selectors[..]) {
+            (Meaning::Constant(TypedExpr { expr, declared: Some(declared), .. }), _) => {
+                self.part(name, expr.clone(), declared.clone(), selectors, *span)?
             }
-        }
-        if is_array && target.element.is_none() {
-            let error = self.error(Code::Type, reference.span, format!("`{name}` is an array"));
-            return Err(error.hint(format!("name one element, as in `{name}[0]`")));
-        }
-        Ok(Referent::Variable(target))
+            (Meaning::Constant(value), _) => {
+                return self.resolve_constant(value.expr.range.low.clone(), reference);
+            }
+            (Meaning::Table(declared, values), _) => {
+                let (index, selectors) = self.element(&declared.lengths, reference)?;
+                let index = index.expect("a table is an array");
+                let value = self.pick(
+                    Vec::new(),
+                    index,
+                    values.len(),
+                    |at| literal(values[at].clone(), *span),
+                    *span,
+                );
+                self.part(name, value, declared.indexed(declared.lengths.len()), selectors, *span)?
+            }
+            (Meaning::Type(declared, _), [Selector::Field(member), selectors @ ..])
+                if let Layout::Enum(layout) = &declared.layout =>
+            {
+                let Some((_, value)) = layout.members.iter().find(|(known, _)| *known == member.text) else {
+                    let known = layout.members.iter().map(|(known, _)| known.as_str());
+                    return Err(self.unknown_part(name, "member", member, known));
+                };
+                self.part(name, literal(value.clone(), *span), declared.clone(), selectors, *span)?
+            }
+            _ => {
+                let hint = match meaning {
+                    Meaning::Type(DataType { layout: Layout::Enum(layout), .. }, _) => {
+                        format!("name a member, as in `{name}.{}`", layout.members[0].0)
+                    }
+                    Meaning::Type(..) => format!("a value of it reads `{name} {{ field: x, … }}`"),
+                    _ => format!("call it, as in `{name}(x)`"),
+                };
+                let message = format!("`{name}` is {}, where a value must be", meaning.noun());
+                return Err(self.error(Code::Type, *span, message).hint(hint));
+            }
+        };
+        Ok(Referent::Constant(Box::new(value)))
     }
 
     pub(super) fn resolve_outer(&mut self, reference: &Reference) -> Checked<Referent> {
@@ -90,6 +138,17 @@ impl TypeChecker<'_> {
         for selector in &reference.selectors {
             steps.push(match selector {
                 Selector::Field(field) => PathStep::Field(&field.text),
+                Selector::Slice(bounds) => {
+                    let error = self.error(
+                        Code::Type,
+                        bounds[0].span.to(bounds[1].span),
+                        "wires have no slices in a program",
+                    );
+                    return Err(self.bad_outer_index(
+                        reference,
+                        error.hint("join single wires, as in `cat(d[1], d[0])`"),
+                    ));
+                }
                 Selector::Index(index) => match self.constant_i64(index) {
                     Ok(index) => PathStep::Index(index),
                     Err(error) => return Err(self.bad_outer_index(reference, error)),
@@ -118,9 +177,20 @@ impl TypeChecker<'_> {
         let name = &reference.name.text;
         let outer_names = self.scope.names();
         let known = outer_names.iter().chain(self.variables.iter().map(|variable| &variable.name));
-        self.error(Code::UnknownName, reference.name.span, format!("`{name}` is not declared"))
-            .hint(format!("declare it, as in `var {name}: u8`"))
-            .suggest(name, known.map(String::as_str).chain(["true", "false"]))
+        let error = self.error(Code::UnknownName, reference.name.span, format!("`{name}` is not declared"));
+        if let Some(owner) = self.definitions.enum_with(name) {
+            return error.hint(format!("that member of an enum is `{owner}.{name}`"));
+        }
+        let hint = if self.in_function {
+            PURE_HINT.into()
+        } else if self.open_definitions.is_empty() {
+            format!("declare it, as in `var {name}: u8`")
+        } else {
+            "a definition sees only the other definitions".into()
+        };
+        error
+            .hint(hint)
+            .suggest(name, known.map(String::as_str).chain(self.definitions.names()).chain(["true", "false"]))
     }
 
     /// The program's number for the wire that is mentioned at `span`.
@@ -145,6 +215,11 @@ impl TypeChecker<'_> {
     /// The program's number for a channel, if the channel allows this use.
     pub(super) fn channel(&mut self, reference: &Reference, usage: ChannelUse) -> Checked<ChannelId> {
         let span = reference.span;
+        if self.in_function {
+            return Err(self
+                .error(Code::Unsupported, span, "a function cannot use a channel")
+                .hint(PURE_HINT));
+        }
         let Referent::Outer(WireOrChannel::Channel { handle, width, may_send, may_receive }, name) =
             self.resolve(reference)?
         else {
@@ -172,7 +247,7 @@ impl TypeChecker<'_> {
                 name,
                 handle,
                 width,
-                layout: Layout::Plain,
+                layout: self.scope.layout(handle),
                 sends: false,
                 receives: false,
                 probed: false,

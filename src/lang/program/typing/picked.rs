@@ -119,6 +119,7 @@ impl TypeChecker<'_> {
             steps.push(match selector {
                 Selector::Field(field) => PathStep::Field(&field.text),
                 Selector::Index(index) => PathStep::Index(self.constant_i64(index)?),
+                Selector::Slice(_) => return Ok(None),
             });
         }
         self.scope.length(&reference.name.text, &steps, reference.span)

@@ -58,7 +58,7 @@ impl TypeChecker<'_> {
     }
 
     /// A place gets one warning, though a quantifier repeats it or a larger expression holds it.
-    fn warn(&mut self, warning: Diagnostic, span: Span) {
+    pub(super) fn warn(&mut self, warning: Diagnostic, span: Span) {
         let mut earlier = self.warnings.iter().filter_map(|warning| warning.place.as_ref());
         let is_repeated = earlier.any(|(_, other)| span.start <= other.start && other.end <= span.end);
         if !is_repeated && self.warnings.len() < MAX_ERRORS {

@@ -98,13 +98,9 @@ impl TypeChecker<'_> {
         Err(self.error(Code::Type, span, format!("`{name}` is {what}, and cannot be assigned")).hint(hint))
     }
 
-    fn target_type(&self, target: &Target) -> Type {
-        if target.bit.is_some() { Type::Unsigned(1) } else { self.variables[target.variable].ty }
-    }
-
     fn assignment(&mut self, target: &Reference, value: &Expression) -> Checked<(Target, Expr)> {
         let target = self.target(target)?;
-        let value = match self.target_type(&target) {
+        let value = match target.ty {
             Type::Bool => self.condition(value)?,
             _ => self.value(value)?,
         };
@@ -125,7 +121,7 @@ impl TypeChecker<'_> {
             }
             referent => {
                 let target = self.writable(referent, span)?;
-                let ty = self.target_type(&target);
+                let ty = target.ty;
                 if !ty.is_truth() {
                     let error = self.error(Code::Type, span, format!("a `{ty}` cannot be raised or lowered"));
                     return Err(error.hint("give it a value with `:=`"));
@@ -168,7 +164,7 @@ impl TypeChecker<'_> {
             let message = format!("`{name}` is a `chan<0>`, and carries no value");
             return Err(self.error(Code::Width, span, message).hint(format!("write `{name}?`")));
         }
-        let ty = self.target_type(&target);
+        let ty = target.ty;
         if ty.width() < width {
             let message = format!("the {width} bits of `{name}` do not fit a `{ty}`");
             let hint = format!("receive into a `u{width}` or an `i{width}`");

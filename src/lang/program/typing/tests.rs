@@ -45,7 +45,7 @@ fn process_within(body: &str, limits: Limits) -> Checked<Program> {
     let source = Source::new("test.qdi", text);
     let parsed = syntax::block(&source, &source.text);
     let (_, block) = parsed.map_err(|error| diagnose(&source, error).1)?;
-    check_process(&source, &[], &block, &mut TestCell, limits)
+    check_process(&source, &[], &block, &mut TestCell, &Arc::new(Definitions::new(limits)))
 }
 
 /// How a statement nests: `aN` is an assignment of N targets, `{}` an assertion, and `s` any other leaf.
@@ -161,7 +161,7 @@ fn operators_bind_and_fold_as_specified() {
         let source = Source::new("test", text);
         let expression = syntax::parse_expression(&source).unwrap();
         assert_eq!(
-            constant(&source, &expression, &|name| TestCell.constant(name)).unwrap(),
+            constant(&source, &expression, &|name| TestCell.constant(name), &Arc::default()).unwrap(),
             expected,
             "{text}"
         );

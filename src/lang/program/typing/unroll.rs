@@ -115,7 +115,9 @@ impl TypeChecker<'_> {
         self.expanded_terms = before;
         while value < end {
             self.quantifier_indices.push((index.text.clone(), value.clone()));
+            self.loop_indices += 1;
             let outcome = copy(self);
+            self.loop_indices -= 1;
             self.quantifier_indices.pop();
             self.expanded_terms += 1;
             outcome.map_err(|mut error| {
@@ -138,8 +140,13 @@ impl TypeChecker<'_> {
 
     /// The number of indices of an array of variables, wires or channels.
     fn length_of(&mut self, array: &Reference) -> Checked<usize> {
-        let length = match self.variables_by_name.get(&array.name.text) {
-            Some(&variable) => self.variables[variable].length.filter(|_| array.selectors.is_empty()),
+        let length = match self.array_type(&array.name)? {
+            Some(whole) if array.selectors.len() < whole.lengths.len() => {
+                Some(whole.lengths[array.selectors.len()])
+            }
+            Some(_) => {
+                self.read(array, array.span)?.declared.and_then(|field| field.lengths.first().copied())
+            }
             None => self.outer_length(array, array.selectors.len())?,
         };
         length.ok_or_else(|| {

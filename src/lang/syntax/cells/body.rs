@@ -149,6 +149,9 @@ impl<'a> BodyParser<'a> {
         if RuleCollector::new(self.source).read(input).is_ok() {
             return fail(input, "this stands outside `rules`", "put it within `rules { … }`");
         }
+        if let Some(hint) = program::for_misplaced_definition(input) {
+            return expected(input, "an item of a cell", hint);
+        }
         let is_instance = (token::identifier, token::identifier, symbol(&["("])).parse(input).is_ok();
         let hint = if is_instance { INSTANCE_HINT } else { ITEMS_HINT };
         expected(

@@ -1,7 +1,7 @@
 //! The grammar of cells. Files and the heads of cells are here, and their items in `body`.
 //!
 //! ```text
-//! file = {"use" string | "cell" name ["<" parameters ">"] ["(" ports ")"] "{" {item} "}"}
+//! file = {definition | "cell" name ["<" parameters ">"] ["(" ports ")"] "{" {item} "}"}
 //! ```
 
 mod body;
@@ -14,13 +14,11 @@ use std::sync::Arc;
 
 use nom::Parser;
 use nom::combinator::opt;
-use nom::multi::separated_list1;
 use nom::sequence::preceded;
 pub use tree::*;
 
-use self::path::parameter;
 use self::wires::ports;
-use super::program::{Name, name};
+use super::program::{self, name, parameters};
 use super::rules::skip_separators;
 use super::token::{self, Parsed, expected, keyword, require, skip_blanks, span, symbol};
 use crate::model::source::{Diagnostic, Diagnostics, MAX_ERRORS, Source};
@@ -55,11 +53,15 @@ pub fn parse_call(source: &Arc<Source>) -> Result<Call, Diagnostic> {
     token::finish(source, call(skip_blanks(&source.text)))
 }
 
-/// Adds a `use` or a cell to `file`.
+/// Adds a `use`, a definition or a cell to `file`.
 fn definition<'a>(source: &'a Source, input: &'a str, file: &mut CellFile) -> Parsed<'a, ()> {
-    if let Ok((at, ())) = keyword("use")(input) {
-        let (rest, text) = require(token::string, "a file in quotes", "it reads `use \"parts.qdi\"`")(at)?;
-        file.uses.push(Name { text: text.into(), span: span(source, at, rest) });
+    if let (rest, Some(path)) = opt(|input| program::used_file(source, input)).parse(input)? {
+        file.uses.push(path);
+        return Ok((rest, ()));
+    }
+    let one = (|input| program::definition(source, input)).map(|one| vec![one]);
+    if let (rest, Some(line)) = opt(one.or(|input| program::typed_constants(source, input))).parse(input)? {
+        file.definitions.extend(line);
         return Ok((rest, ()));
     }
     let (rest, cell) = cell(source, input)?;
@@ -68,7 +70,7 @@ fn definition<'a>(source: &'a Source, input: &'a str, file: &mut CellFile) -> Pa
 }
 
 fn cell<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, CellDefinition> {
-    let (rest, ()) = require(keyword("cell"), "`cell` or `use`", CELL_HINT)(input)?;
+    let (rest, ()) = require(keyword("cell"), "`cell`, `use` or a definition", CELL_HINT)(input)?;
     let (rest, name) = require(|input| name(source, input), "the cell's name", CELL_HINT)(rest)?;
     let (rest, parameters) = opt(preceded(symbol(&["<"]), |input| parameters(source, input))).parse(rest)?;
     let (rest, ports) = opt(preceded(symbol(&["("]), |input| ports(source, input))).parse(rest)?;
@@ -79,18 +81,4 @@ fn cell<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, CellDefinition> {
     let mut port_order: Box<[_]> = (0..ports.len()).collect();
     port_order.sort_by_key(|&index| &ports[index].wires.name.text);
     Ok((rest, CellDefinition { name, parameters, ports, port_order, body, head, span: head.to(end) }))
-}
-
-/// The parameters of a cell, from after the `<` up to and with the `>`.
-fn parameters<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Vec<Parameter>> {
-    const HINT: &str = "parameters read `<N, W = 1>`";
-    let one = (
-        require(|input| name(source, input), "the name of a parameter", HINT),
-        opt(preceded(symbol(&["="]), |input| parameter(source, input))),
-    );
-    let (rest, parameters) =
-        separated_list1(symbol(&[","]), one.map(|(name, default)| Parameter { name, default }))
-            .parse(input)?;
-    let (rest, ()) = require(symbol(&[">"]), "`,` or `>`", HINT)(rest)?;
-    Ok((rest, parameters))
 }

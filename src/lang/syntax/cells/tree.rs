@@ -1,6 +1,6 @@
 //! Cells as they are written. The records are kept small, as a generated cell may spell out millions.
 
-use crate::lang::syntax::program::{Block, Declaration, Expression, Name};
+use crate::lang::syntax::program::{Block, Declaration, Definition, Expression, Name, Parameter};
 use crate::lang::syntax::rules;
 use crate::model::circuit::{Direction, Expr, Origin, RuleList};
 use crate::model::source::Span;
@@ -10,6 +10,7 @@ use crate::model::source::Span;
 pub struct CellFile {
     /// The paths after `use`.
     pub uses: Vec<Name>,
+    pub definitions: Vec<Definition>,
     pub cells: Vec<CellDefinition>,
 }
 
@@ -41,12 +42,6 @@ impl CellDefinition {
     pub fn needs_arguments(&self) -> bool {
         self.parameters.iter().any(|parameter| parameter.default.is_none())
     }
-}
-
-#[derive(Debug)]
-pub struct Parameter {
-    pub name: Name,
-    pub default: Option<Expression>,
 }
 
 #[derive(Debug)]

@@ -4,15 +4,15 @@
 //! asked for, with a recursive call for the right operand. That takes linear time. All operators group to the
 //! left but `=>`, and comparisons in a row form one chain, as in `a ≤ b < c`.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 use num_bigint::BigInt;
 
-use super::{Binary, Expression, ExpressionKind, Name, Precedence, Quantified, Reference, Selector, hints};
+use super::{Binary, Expression, ExpressionKind, Name, Precedence, Quantified, foreign, hints};
 use crate::lang::syntax::token::{
     self, Parsed, after, check_depth, expected, fail, keyword, mismatch, require, skip_blanks, symbol,
 };
-use crate::model::source::Source;
+use crate::model::source::{Source, Span};
 
 /// The most characters in a number, as reading one takes quadratic time.
 const LONGEST_NUMBER: usize = 5000;
@@ -96,6 +96,13 @@ pub(super) fn required<'a>(source: &Source, input: &'a str) -> Parsed<'a, Expres
     ExpressionParser::new(source, BarMeaning::Operator).required(input, 0)
 }
 
+/// The expression at `span`, with each `a<b>(c)` outside its brackets read as the comparisons `a < b > c`.
+pub fn as_comparisons(source: &Source, span: Span) -> Option<Expression> {
+    let parser =
+        ExpressionParser { reads_parameters: false, ..ExpressionParser::new(source, BarMeaning::Operator) };
+    parser.required(source.slice(span), 0).ok().filter(|(rest, _)| rest.is_empty()).map(|(_, read)| read)
+}
+
 /// What a `|` outside all brackets means.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum BarMeaning {
@@ -106,55 +113,102 @@ pub(super) enum BarMeaning {
 
 /// Reads expressions. Its state is in cells, as the closures that nom takes share it.
 pub(super) struct ExpressionParser<'s, 'a> {
-    source: &'s Source,
+    pub source: &'s Source,
     bar: BarMeaning,
+    /// It is directly within parentheses, where a `?` may follow a condition.
+    in_parentheses: bool,
+    /// `a<b>(c)` is a call.
+    pub reads_parameters: bool,
+    /// The names of the calls so far that could also be comparisons.
+    pub ambiguous: RefCell<Vec<Name>>,
     /// Where a `|` outside all brackets was read as an operator.
     pub bare_bar: Cell<Option<&'a str>>,
     /// Where the last token that was read ends, before any comment.
-    end: Cell<u32>,
+    pub end: Cell<u32>,
     /// The depth in the whole tree of the deepest leaf of the expression that is being read.
     deepest: Cell<usize>,
 }
 
 impl<'s, 'a> ExpressionParser<'s, 'a> {
     pub fn new(source: &'s Source, bar: BarMeaning) -> Self {
-        Self { source, bar, bare_bar: Cell::new(None), end: Cell::new(0), deepest: Cell::new(0) }
+        Self {
+            source,
+            bar,
+            in_parentheses: false,
+            reads_parameters: true,
+            ambiguous: RefCell::default(),
+            bare_bar: Cell::new(None),
+            end: Cell::new(0),
+            deepest: Cell::new(0),
+        }
     }
 
     /// An expression; a mismatch where none starts.
     pub fn optional(&self, input: &'a str, depth: usize) -> Parsed<'a, Expression> {
-        self.climb(input, Precedence::Implication, depth)
+        let earlier = self.ambiguous.take();
+        let (rest, read) = self.climb(input, Precedence::Implication, depth)?;
+        if !self.in_parentheses && self.has_two_sides(rest, depth) {
+            return fail(rest, "this conditional has no parentheses of its own", foreign::ABOUT_CONDITIONAL);
+        }
+        let names = self.ambiguous.replace(earlier);
+        if names.is_empty() {
+            return Ok((rest, read));
+        }
+        Ok((rest, Expression { span: read.span, kind: ExpressionKind::Ambiguous(Box::new(read), names) }))
+    }
+
+    /// Whether `rest` starts like `? E :`.
+    fn has_two_sides(&self, rest: &'a str, depth: usize) -> bool {
+        let Some(then) = after(&["?"], rest) else { return false };
+        let then = self.within(true).optional(then, depth + 1);
+        then.is_ok_and(|(rest, _)| rest.starts_with(':') && !rest.starts_with(":="))
     }
 
     /// An expression; a failure where none starts.
     pub fn required(&self, input: &'a str, depth: usize) -> Parsed<'a, Expression> {
-        self.operand(input, Precedence::Implication, depth)
+        require(|input| self.optional(input, depth), "an expression", foreign::for_operand(input))(input)
     }
 
     /// A required expression whose operators bind at least as tightly as `loosest`.
     fn operand(&self, input: &'a str, loosest: Precedence, depth: usize) -> Parsed<'a, Expression> {
-        let hint = match input.chars().next() {
-            Some('&') => "write `&`, `and` or `cand`",
-            Some('!') => "negation is `~`, `¬` or `not`",
-            _ => "",
-        };
-        require(|input| self.climb(input, loosest, depth), "an expression", hint)(input)
+        require(|input| self.climb(input, loosest, depth), "an expression", foreign::for_operand(input))(
+            input,
+        )
     }
 
-    /// An expression and the bracket that closes it.
-    fn enclosed(&self, input: &'a str, closer: &'static str, depth: usize) -> Parsed<'a, Expression> {
-        let within = Self::new(self.source, BarMeaning::Operator);
-        let (rest, inner) = within.required(input, depth + 1)?;
+    /// A parser for what stands in brackets.
+    fn within(&self, in_parentheses: bool) -> Self {
+        Self { in_parentheses, ..Self::new(self.source, BarMeaning::Operator) }
+    }
+
+    /// An expression within square brackets or braces.
+    pub fn bracketed(&self, input: &'a str, depth: usize) -> Parsed<'a, Expression> {
+        let within = self.within(false);
+        within.required(input, depth + 1).inspect(|_| self.note_depth(within.deepest.get()))
+    }
+
+    /// An expression or a conditional within parentheses.
+    pub fn parenthesized(&self, input: &'a str, depth: usize) -> Parsed<'a, Expression> {
+        let within = self.within(true);
         // Parentheses add no node to the tree.
-        self.note_depth(within.deepest.get() - usize::from(closer == ")"));
-        self.close(rest, closer).map(|(rest, ())| (rest, inner))
+        within.conditional(input, depth + 1).inspect(|_| self.note_depth(within.deepest.get() - 1))
+    }
+
+    /// An expression, or `B ? E : F`, whose sides may be such too.
+    fn conditional(&self, input: &'a str, depth: usize) -> Parsed<'a, Expression> {
+        let (rest, condition) = self.required(input, depth)?;
+        let Some(rest) = after(&["?"], rest) else { return Ok((rest, condition)) };
+        let (rest, then) = self.conditional(rest, depth + 1)?;
+        let (rest, ()) = require(symbol(&[":"]), "`:`", "a conditional reads `(b ? e : f)`")(rest)?;
+        let (rest, otherwise) = self.conditional(rest, depth + 1)?;
+        Ok((rest, self.spanned(input, ExpressionKind::Conditional(Box::new([condition, then, otherwise])))))
     }
 
     fn note_depth(&self, depth: usize) {
         self.deepest.set(self.deepest.get().max(depth));
     }
 
-    fn close(&self, input: &'a str, closer: &'static str) -> Parsed<'a, ()> {
+    pub fn close(&self, input: &'a str, closer: &'static str) -> Parsed<'a, ()> {
         match input.strip_prefix(closer) {
             Some(rest) => Ok((self.token_end(rest), ())),
             None => expected(input, &format!("`{closer}`"), hints::for_leftover(input)),
@@ -168,7 +222,7 @@ impl<'s, 'a> ExpressionParser<'s, 'a> {
     }
 
     /// An expression that reaches from `from` to the last token that was read.
-    fn spanned(&self, from: &str, kind: ExpressionKind) -> Expression {
+    pub fn spanned(&self, from: &str, kind: ExpressionKind) -> Expression {
         let mut span = token::span(self.source, from, from);
         span.end = self.end.get();
         Expression { kind, span }
@@ -231,11 +285,8 @@ impl<'s, 'a> ExpressionParser<'s, 'a> {
     /// An expression without an operator at its top.
     fn primary(&self, input: &'a str, depth: usize) -> Parsed<'a, Expression> {
         let (rest, kind) = if let Some(rest) = after(&["("], input) {
-            let (rest, inner) = self.enclosed(rest, ")", depth)?;
-            match self.index(rest, depth)? {
-                (rest, Some(index)) => (rest, ExpressionKind::Bit(Box::new(inner), Box::new(index))),
-                (rest, None) => (rest, inner.kind),
-            }
+            let (rest, inner) = self.parenthesized(rest, depth)?;
+            self.parts_of(inner, self.close(rest, ")")?.0, depth)?
         } else if input.starts_with(|c: char| c.is_ascii_digit()) {
             self.number(input)?
         } else if let Some(rest) = after(&["∀", "∃"], input) {
@@ -261,7 +312,7 @@ impl<'s, 'a> ExpressionParser<'s, 'a> {
                 self.close(rest, ")").map(|(rest, ())| (rest, ExpressionKind::Probe(channel)))
             }
             _ if is_reserved(word) => mismatch(input),
-            _ => self.reference(input, depth).map(|(rest, path)| (rest, ExpressionKind::Reference(path))),
+            _ => self.named(input, depth),
         }
     }
 
@@ -275,6 +326,12 @@ impl<'s, 'a> ExpressionParser<'s, 'a> {
             );
         } else if rest.strip_prefix('.').is_some_and(|rest| rest.starts_with(|c: char| c.is_ascii_digit())) {
             return fail(input, "this number is not whole", "all values are integers");
+        } else if rest.starts_with('\'') {
+            return fail(
+                input,
+                "a number has no width before it",
+                "`8'h2a` is `0x2a`, or with its width `u8(0x2a)`",
+            );
         }
         let (radix, digits) = match word.split_at_checked(2) {
             Some(("0x", digits)) => (16, digits),
@@ -298,37 +355,5 @@ impl<'s, 'a> ExpressionParser<'s, 'a> {
         let (rest, ()) = require(symbol(&[":"]), "`:`", HINT)(rest)?;
         let (rest, body) = self.required(rest, depth + 1)?;
         Ok((rest, ExpressionKind::Quantified(Box::new(Quantified { universal, index, from, to, body }))))
-    }
-
-    /// An index in brackets, if one follows. `[]` is none, as it separates alternatives.
-    fn index(&self, input: &'a str, depth: usize) -> Parsed<'a, Option<Expression>> {
-        match after(&["["], input).filter(|_| after(token::BOX, input).is_none()) {
-            Some(rest) => self.enclosed(rest, "]", depth).map(|(rest, index)| (rest, Some(index))),
-            None => Ok((input, None)),
-        }
-    }
-
-    fn name(&self, input: &'a str) -> Parsed<'a, Name> {
-        name(self.source, input).inspect(|(_, name)| self.end.set(name.span.end))
-    }
-
-    /// A name, with its fields and indices.
-    pub fn reference(&self, input: &'a str, depth: usize) -> Parsed<'a, Reference> {
-        let (mut rest, name) = self.name(input)?;
-        let mut selectors = Vec::new();
-        loop {
-            if let Some(next) = after(&["."], rest).filter(|_| !rest.starts_with("..")) {
-                let (next, field) = require(|input| self.name(input), "a name after `.`", "")(next)?;
-                selectors.push(Selector::Field(field));
-                rest = next;
-            } else if let (next, Some(index)) = self.index(rest, depth)? {
-                selectors.push(Selector::Index(index));
-                rest = next;
-            } else {
-                let mut span = name.span;
-                span.end = self.end.get();
-                return Ok((rest, Reference { name, selectors, span }));
-            }
-        }
     }
 }

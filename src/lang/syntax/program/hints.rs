@@ -1,6 +1,6 @@
 //! Hints for the usual mistakes, most of them habits from other languages. An empty hint is none.
 
-use super::Reference;
+use super::{Reference, foreign};
 use crate::lang::syntax::token::{self, after};
 use crate::model::source::Source;
 
@@ -15,6 +15,9 @@ pub(super) const ABOUT_ARMS: &str =
 
 /// For a token that is left over where a construct should end.
 pub(super) fn for_leftover(at: &str) -> &'static str {
+    if let Some(hint) = foreign::for_misplaced_definition(at) {
+        return hint;
+    }
     if let Ok((_, word)) = token::identifier(at) {
         return match word {
             "var" | "const" => "declarations come before all statements",
@@ -44,6 +47,7 @@ pub(super) fn for_open_claim(claim: &str, at: &str) -> &'static str {
             "a loop's claims read `{ inv P }` and `{ bound E }`"
         }
         Ok((_, "forall" | "exists")) => "the quantifiers are `all` and `some`",
+        _ if at.starts_with([',', '{']) => foreign::ABOUT_CAT,
         _ => for_leftover(at),
     }
 }
@@ -56,6 +60,15 @@ pub(super) fn for_no_assignment(first: &str, at: &str) -> String {
         "for" | "par" | "foreach" | "repeat" => return ABOUT_FOR.into(),
         "fork" => return "parallel statements read `S, T`, `S || T` or `par i in 0..N { S }`".into(),
         _ => {}
+    }
+    if first == "return" {
+        return "a function gives its value by `result := E`".into();
+    }
+    if at.starts_with('(') {
+        return "a call is a value, and can be no statement or target; write `y := f(x)`".into();
+    }
+    if let Some(hint) = foreign::for_misplaced_definition(&format!("{first} {}", token::first_line(at))) {
+        return hint.into();
     }
     if after(token::ARROW, at).is_some() {
         return for_leftover(at).into();

@@ -10,9 +10,12 @@
 mod alternative;
 mod command;
 mod declaration;
+mod definition;
 mod expression;
+mod foreign;
 mod hash;
 mod hints;
+mod operand;
 mod range;
 mod tree;
 
@@ -20,8 +23,10 @@ use std::sync::Arc;
 
 use nom::Offset;
 
-pub use declaration::declaration;
-pub use expression::{expression, name, parameter};
+pub use declaration::{TYPES_HINT, declaration, parameters};
+pub use definition::{definition, typed_constants, used_file};
+pub use expression::{as_comparisons, expression, name, parameter};
+pub use foreign::for_misplaced_definition;
 pub use tree::*;
 
 use super::token::{self, Parsed, Spellings, after, expected, keyword, mismatch, skip_blanks};
@@ -29,16 +34,76 @@ use crate::model::source::{Diagnostic, Source};
 
 const CLOSING_BRACE: Spellings = &["}"];
 
-/// Whether a `.qdi` file is one program, and not cells.
+/// Whether a `.qdi` file is one program, and not cells. Both may open with definitions.
 pub fn is_bare(source: &Source) -> bool {
     let text = skip_blanks(&source.text);
-    !text.is_empty() && keyword("cell")(text).is_err() && keyword("use")(text).is_err()
+    let opens_both = match token::identifier(text) {
+        Ok((_, "cell")) => return false,
+        Ok((_, word)) => matches!(word, "use" | "const" | "enum" | "struct" | "fn"),
+        Err(_) => false,
+    };
+    if opens_both || foreign::for_definition(text).is_some() {
+        return !has_cell(text);
+    }
+    !text.is_empty()
+}
+
+/// Whether `cell`, a name and a bracket stand anywhere in `text`, as they cannot in a program.
+fn has_cell(mut text: &str) -> bool {
+    while !text.is_empty() {
+        text = match token::identifier(text) {
+            Ok((rest, "cell"))
+                if let Ok((next, name)) = token::identifier(rest)
+                    && !expression::is_reserved(name)
+                    && next.starts_with(['(', '<', '{']) =>
+            {
+                return true;
+            }
+            Ok((rest, _)) => rest,
+            Err(_) => {
+                token::string(text).map_or(skip_blanks(&text[text.ceil_char_boundary(1)..]), |(rest, _)| rest)
+            }
+        };
+    }
+    false
 }
 
 /// A whole file that is one program.
-pub fn parse_bare(source: &Arc<Source>) -> Result<Block, Diagnostic> {
-    let block = whole(source, contents, "`;` or the end of the program")?;
-    Ok(with_specification(block))
+pub fn parse_bare(source: &Arc<Source>) -> Result<BareFile, Diagnostic> {
+    whole(source, bare_file, "`;` or the end of the program")
+}
+
+/// Definitions and declarations in any order, and then statements.
+fn bare_file<'a>(source: &Source, mut input: &'a str) -> Parsed<'a, BareFile> {
+    let mut uses = Vec::new();
+    let mut definitions = Vec::new();
+    let mut declarations = Vec::new();
+    loop {
+        let is_use = keyword("use")(input).is_ok_and(|(rest, ())| !starts_action(rest));
+        let rest = if is_use {
+            let (rest, path) = used_file(source, input)?;
+            uses.push(path);
+            rest
+        } else if let (rest, Some(one)) = optional(input, definition(source, input))? {
+            definitions.push(one);
+            rest
+        } else if let (rest, Some(line)) = optional(input, declaration(source, input))? {
+            let known = line.iter().filter(|declared| declared.constant && declared.value.is_some());
+            definitions.extend(known.cloned().map(Definition::from));
+            declarations.extend(line);
+            rest
+        } else {
+            let (rest, block) = contents(source, input)?;
+            let block = with_specification(Block { declarations, ..block });
+            return Ok((rest, BareFile { uses, definitions, block }));
+        };
+        input = after(&[";"], rest).unwrap_or(rest);
+    }
+}
+
+/// Whether `rest` can follow the name of a variable at the start of a statement.
+fn starts_action(rest: &str) -> bool {
+    rest.starts_with([':', '≔', ',', '[', '.', '+', '-', '↑', '↓'])
 }
 
 /// A whole text that is one expression.
@@ -82,6 +147,9 @@ fn contents<'a>(source: &Source, mut input: &'a str) -> Parsed<'a, Block> {
     while let (rest, Some(line)) = optional(input, declaration(source, input))? {
         declarations.extend(line);
         input = after(&[";"], rest).unwrap_or(rest);
+    }
+    if let Some(hint) = for_misplaced_definition(input) {
+        return expected(input, "a statement", hint);
     }
     let (rest, body) = if input.is_empty() || input.starts_with('}') {
         (input, Command { kind: CommandKind::Skip, span: token::span(source, input, input) })

@@ -25,6 +25,8 @@ pub struct Reference {
 pub enum Selector {
     Index(Expression),
     Field(Name),
+    /// `[from..to]`.
+    Slice(Box<[Expression; 2]>),
 }
 
 /// An operator with two operands.
@@ -132,8 +134,8 @@ pub enum ExpressionKind {
     Reference(Reference),
     /// `probe(L)`: whether the other end of a channel is waiting.
     Probe(Reference),
-    /// `(E)[i]`: one bit of a value.
-    Bit(Box<Expression>, Box<Expression>),
+    /// A part of a value that has no name, as in `(E)[i]` or `decode(x).op`.
+    Selected(Box<Expression>, Vec<Selector>),
     Not(Box<Expression>),
     Negate(Box<Expression>),
     /// Any operator but a comparison.
@@ -141,6 +143,30 @@ pub enum ExpressionKind {
     /// A comparison, or several in a row, as in `a ≤ b < c`.
     Chain(Box<Expression>, Vec<(Binary, Expression)>),
     Quantified(Box<Quantified>),
+    /// `(B ? E : F)`.
+    Conditional(Box<[Expression; 3]>),
+    Call(Box<FunctionCall>),
+    StructValue(Box<StructValue>),
+    /// `[1, 2, 3]`. It stands only where a whole array is given.
+    List(Vec<Expression>),
+    /// An expression with calls such as `i<n>(x)`, and their names. Where those are variables it compares them,
+    /// and is [read again](super::as_comparisons).
+    Ambiguous(Box<Expression>, Vec<Name>),
+}
+
+/// `larger<8>(x, y)`. A cast, `cat` and `log2` read the same.
+#[derive(Clone, Debug)]
+pub struct FunctionCall {
+    pub name: Name,
+    pub parameters: Vec<Expression>,
+    pub arguments: Vec<Expression>,
+}
+
+/// `Flit { tail: true, body: x }`.
+#[derive(Clone, Debug)]
+pub struct StructValue {
+    pub name: Name,
+    pub fields: Vec<(Name, Expression)>,
 }
 
 /// `all i in from..to: body`, or `some`.
@@ -163,6 +189,19 @@ pub enum Type {
 
 impl Type {
     pub const WIDEST: u32 = 4096;
+
+    /// The type that a word such as `bool` or `i8` names.
+    pub fn named(word: &str) -> Option<Self> {
+        if word == "bool" {
+            return Some(Self::Bool);
+        }
+        let width @ 1..=Self::WIDEST = word.strip_prefix(['u', 'i'])?.parse().ok()? else { return None };
+        Some(Self::number(width, word.starts_with('i')))
+    }
+
+    pub fn number(width: u32, signed: bool) -> Self {
+        if signed { Self::Signed(width) } else { Self::Unsigned(width) }
+    }
 
     pub fn width(self) -> u32 {
         match self {
@@ -190,18 +229,70 @@ impl Display for Type {
 #[derive(Clone, Debug)]
 pub enum TypeName {
     Fixed(Type),
-    Computed { signed: bool, width: Expression },
+    Computed {
+        signed: bool,
+        width: Expression,
+    },
+    /// An enum or a struct.
+    Defined(Name),
 }
 
-/// One name of a `var` or `const` line.
+/// One name of a `var` or `const` line, of a struct's fields, or of a function's arguments.
 #[derive(Clone, Debug)]
 pub struct Declaration {
     pub name: Name,
-    pub length: Option<Expression>,
+    /// One for each dimension of an array.
+    pub lengths: Vec<Expression>,
     pub ty: TypeName,
     pub constant: bool,
-    /// What follows `=`: one value for every element, or one for each. It may be empty.
-    pub values: Vec<Expression>,
+    /// What follows `=`: one value for every element, or a list with one for each.
+    pub value: Option<Expression>,
+}
+
+/// A parameter of a cell or a function.
+#[derive(Clone, Debug)]
+pub struct Parameter {
+    pub name: Name,
+    pub default: Option<Expression>,
+}
+
+/// A `const`, an `enum`, a `struct` or a `fn` at the top of a file.
+#[derive(Clone, Debug)]
+pub struct Definition {
+    pub name: Name,
+    pub kind: DefinitionKind,
+}
+
+#[derive(Clone, Debug)]
+pub enum DefinitionKind {
+    /// `const WIDTH = 8`.
+    Constant(Expression),
+    /// `const rom[2]: u8 = [1, 2]`.
+    TypedConstant(Box<Declaration>),
+    /// The members, each with its value if that is given.
+    Enum(Vec<(Name, Option<Expression>)>),
+    Struct(Vec<Declaration>),
+    Function(Box<Function>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Function {
+    pub parameters: Vec<Parameter>,
+    pub arguments: Vec<Declaration>,
+    /// The variable `result`.
+    pub result: Declaration,
+    /// `= E` is held as `{ result := E }`.
+    pub body: Block,
+}
+
+/// A file that is one program.
+#[derive(Debug)]
+pub struct BareFile {
+    /// The paths after `use`.
+    pub uses: Vec<Name>,
+    /// A constant with a type and a value is both here and among the declarations of the block.
+    pub definitions: Vec<Definition>,
+    pub block: Block,
 }
 
 /// A statement.

@@ -17,8 +17,10 @@ struct Store {
     layout: Layout,
     /// The index of the element; no bits for a variable that is no array.
     element: Vec<Bit>,
-    /// The index of the bit, where only one is written.
+    /// The lowest bit, where only some are written.
     bit: Option<Vec<Bit>>,
+    /// The values that that can have.
+    places: Vec<usize>,
     value: Vec<Bit>,
 }
 
@@ -37,20 +39,35 @@ impl Store {
 
     /// Adds this store to `writes`, for the element that starts at the register `element`.
     fn add_to(&self, writes: &mut Writes, element: RegisterId, datapath: &mut Datapath) {
-        for (piece, register) in self.layout.pieces(element).enumerate() {
-            let width = datapath.registers[register].width;
-            let places = piece * width..(piece + 1) * width;
+        for (register, held) in self.layout.spans(element, datapath) {
             let Some(index) = &self.bit else {
-                writes.insert(register, self.value[places].into());
+                writes.insert(register, self.value[held].into());
                 continue;
             };
-            // The other bits keep their values, or those that the same assignment has given them.
-            let bits = writes.entry(register).or_insert_with(|| datapath.bits(register));
-            for (place, bit) in places.zip(bits) {
+            for &place in &self.places {
+                let common = held.start.max(place)..held.end.min(place + self.value.len());
+                if common.is_empty() {
+                    continue;
+                }
+                // The other bits keep their values, or those that the same assignment has given them.
+                let bits = writes.entry(register).or_insert_with(|| datapath.bits(register));
                 let is_target = datapath.logic.equal(&Word::unsigned(index), &Word::constant(&place.into()));
-                *bit = datapath.logic.choose(is_target, self.value[0], *bit);
+                for at in common {
+                    let bit = &mut bits[at - held.start];
+                    *bit = datapath.logic.choose(is_target, self.value[at - place], *bit);
+                }
             }
         }
+    }
+
+    /// The register that it writes, if that is known, is the only one, and is written whole.
+    fn only_register(&self, datapath: &Datapath) -> Option<RegisterId> {
+        let low = match &self.bit {
+            Some(bit) => Word::unsigned(bit).known_index(1 << bit.len())?,
+            None => 0,
+        };
+        let mut spans = self.layout.spans(self.known_register()?, datapath).into_iter();
+        spans.find(|(_, held)| *held == (low..low + self.value.len())).map(|(register, _)| register)
     }
 }
 
@@ -77,11 +94,8 @@ impl FlowBuilder<'_> {
         let value = Word::unsigned(&self.datapath.bits(received));
         let store = self.store(target, &value)?;
         // A whole, known register can take the value straight from the channel.
-        let is_plain = store.bit.is_none()
-            && store.layout.is_whole()
-            && self.preconditions.is_empty()
-            && self.loads.is_empty();
-        if is_plain && let Some(register) = store.known_register() {
+        let is_plain = self.preconditions.is_empty() && self.loads.is_empty();
+        if is_plain && let Some(register) = store.only_register(&self.datapath) {
             return Ok(self.sited(FlowKind::Receive(channel, Some(register))));
         }
         let receive = self.sited(FlowKind::Receive(channel, Some(received)));
@@ -102,17 +116,22 @@ impl FlowBuilder<'_> {
     fn store(&mut self, target: &Target, value: &Word) -> Result<Store, Diagnostic> {
         let variable = &self.program.variables[target.variable];
         let elements = variable.elements();
-        let width = variable.ty.width() as usize;
+        let places = target.places.iter().map(|&place| place as usize).collect();
         let layout = self.layouts[target.variable].expect("a variable that is written has registers");
-        let mut store = Store { layout, element: Vec::new(), bit: None, value: value.low(width) };
+        let mut store = Store {
+            layout,
+            element: Vec::new(),
+            bit: None,
+            places,
+            value: value.low(target.ty.width() as usize),
+        };
         if let Some(index) = &target.element {
             store.element =
                 self.index(index, elements, "an index is out of range")?.low(index_width(elements));
         }
         if let Some(index) = &target.bit {
-            store.bit =
-                Some(self.index(index, width, "a bit index is out of range")?.low(index_width(width)));
-            store.value.truncate(1);
+            let end = target.end_of_places(variable.ty);
+            store.bit = Some(self.index(index, end, "a bit index is out of range")?.low(index_width(end)));
         }
         Ok(store)
     }
@@ -122,7 +141,22 @@ impl FlowBuilder<'_> {
         let logic = &mut self.datapath.logic;
         let same_element = logic.equal(&Word::unsigned(&one.element), &Word::unsigned(&other.element));
         let same_bit = match (&one.bit, &other.bit) {
-            (Some(one), Some(other)) => logic.equal(&Word::unsigned(one), &Word::unsigned(other)),
+            (Some(first), Some(second)) if one.value.len() == 1 && other.value.len() == 1 => {
+                logic.equal(&Word::unsigned(first), &Word::unsigned(second))
+            }
+            (Some(first), Some(second)) => {
+                let mut apart = Vec::new();
+                for &place in &one.places {
+                    let meets =
+                        |&&at: &&usize| at < place + one.value.len() && place < at + other.value.len();
+                    for &at in other.places.iter().filter(meets) {
+                        let is_first = logic.equal(&Word::unsigned(first), &Word::constant(&place.into()));
+                        let is_second = logic.equal(&Word::unsigned(second), &Word::constant(&at.into()));
+                        apart.push(!logic.and(is_first, is_second));
+                    }
+                }
+                !logic.all(&apart)
+            }
             _ => Bit::TRUE,
         };
         logic.and(same_element, same_bit)

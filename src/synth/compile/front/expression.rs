@@ -5,7 +5,7 @@ use num_bigint::BigInt;
 use super::FlowBuilder;
 use super::array::SHORTEST_DECODED;
 use super::word::{Word, index_width};
-use crate::lang::program::{Binary, Expr, ExprKind, VariableId, WireId};
+use crate::lang::program::{Binary, Binding, Expr, ExprKind, Range, VariableId, WireId};
 use crate::model::logic::Bit;
 use crate::model::source::{Diagnostic, Span};
 use crate::synth::compile::datapath::{Input, InputSource};
@@ -37,17 +37,52 @@ impl FlowBuilder<'_> {
                 self.datapath.logic.negated_if(Bit::TRUE, &inner)
             }
             ExprKind::Binary(operator, left, right) => self.binary(*operator, left, right, expr.span)?,
+            ExprKind::Slice { value, low, ty } => Word::new(
+                self.value(value)?.shifted_right(*low as usize).low(ty.width() as usize),
+                ty.is_signed(),
+            ),
+            ExprKind::Conditional(parts) => self.conditional(parts)?,
+            ExprKind::Bounded { value, end, reason } => self.index(value, *end, reason)?,
+            ExprKind::Let(bindings, value) => self.after_bindings(bindings, value)?,
+            ExprKind::Local(local) => self.locals[local].clone(),
         };
         self.check_size(0, expr.span)?;
         let width = expr.range.width() as usize;
         Ok(if word.width() > width { Word::new(word.low(width), expr.range.is_signed()) } else { word })
     }
 
+    /// The value of an expression that is evaluated only where `condition` holds.
+    fn value_if(&mut self, condition: Bit, expr: &Expr) -> Result<Word, Diagnostic> {
+        let outer = self.is_evaluated;
+        self.is_evaluated = self.datapath.logic.and(outer, condition);
+        let value = self.value(expr);
+        self.is_evaluated = outer;
+        value
+    }
+
+    fn conditional(&mut self, [condition, then, otherwise]: &[Expr; 3]) -> Result<Word, Diagnostic> {
+        let condition = self.truth(condition)?;
+        let then = self.value_if(condition, then)?;
+        let otherwise = self.value_if(!condition, otherwise)?;
+        Ok(self.datapath.logic.choose_word(condition, &then, &otherwise))
+    }
+
+    fn after_bindings(&mut self, bindings: &[Binding], value: &Expr) -> Result<Word, Diagnostic> {
+        for Binding { local, when, value } in bindings {
+            let when = self.truth(when)?;
+            let value = self.value_if(when, value)?;
+            self.locals.insert(*local, value);
+        }
+        self.value(value)
+    }
+
     /// An index, which must be below `end`.
     pub fn index(&mut self, expr: &Expr, end: usize, message: &'static str) -> Result<Word, Diagnostic> {
         let index = self.value(expr)?;
-        let holds = self.datapath.logic.is_below(&index, end);
-        self.require(holds, message, expr.span);
+        if !expr.range.is_within(&Range::new(0, end - 1)) {
+            let holds = self.datapath.logic.is_below(&index, end);
+            self.require(holds, message, expr.span);
+        }
         Ok(Word::new(index.low(index_width(end)), false))
     }
 

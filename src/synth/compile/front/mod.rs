@@ -21,8 +21,9 @@ use rustc_hash::FxHashMap;
 
 use self::array::Load;
 pub use self::assertion::Assertion;
-use self::layout::Layout;
+use self::layout::{Layout, Write};
 use self::prelude::Precondition;
+use self::word::Word;
 use super::datapath::{Datapath, InputSource, RegisterKind, Thread};
 use super::flow::{Flow, FlowKind, Position, Site};
 use super::logic::{InputId, RegisterId};
@@ -31,7 +32,7 @@ use crate::lang::elaborate::ElaboratedProcess;
 use crate::lang::lower::{
     self, Arm, Choice, CoreKind, CoreStatement, Otherwise, Overlap, Pause, Policy, Primitive,
 };
-use crate::lang::program::{ChannelId, Expr, Program};
+use crate::lang::program::{ChannelId, Expr, LocalId, Program};
 use crate::model::circuit::ClaimKind;
 use crate::model::limits::Limits;
 use crate::model::logic::Bit;
@@ -79,6 +80,8 @@ struct FlowBuilder<'a> {
     may_load: bool,
     /// When the current expression is evaluated at all. To the right of `cand` or `cor`, that is not always.
     is_evaluated: Bit,
+    /// The value of each local that an expression has bound.
+    locals: FxHashMap<LocalId, Word>,
 }
 
 /// The registers and the flow of a process. `starts` has the start level of each of its wires.
@@ -113,6 +116,7 @@ pub fn lower(
         loads: Vec::new(),
         may_load: true,
         is_evaluated: Bit::TRUE,
+        locals: FxHashMap::default(),
     };
     builder.allocate_variables(&core.body)?;
     let flow = builder.statement(&core.body)?;
@@ -122,18 +126,21 @@ pub fn lower(
 impl FlowBuilder<'_> {
     /// Gives registers to the variables that `body` writes. The others are constants.
     fn allocate_variables(&mut self, body: &CoreStatement) -> Result<(), Diagnostic> {
-        let mut written = vec![false; self.program.variables.len()];
+        let mut writes = vec![Vec::new(); self.program.variables.len()];
         body.walk(&mut |statement| {
+            let is_received = matches!(statement.kind, CoreKind::Primitive(Primitive::Receive(..)));
             for target in statement.targets() {
-                written[target.variable] = true;
+                writes[target.variable].push(Write { target, is_received });
             }
         });
         let mut bits = 0;
-        for (id, variable) in self.program.variables.iter().enumerate().filter(|&(id, _)| written[id]) {
+        for (id, variable) in
+            self.program.variables.iter().enumerate().filter(|&(id, _)| !writes[id].is_empty())
+        {
             bits += variable.ty.width() as usize * variable.elements();
             check_gates(self.limits, bits * GATES_PER_BIT, self.program, variable.span)?;
-            let by_bits = self.program.shared.by_bits.contains(&id);
-            self.layouts[id] = Some(Layout::allocate(variable, by_bits, &mut self.datapath));
+            let pieces = layout::pieces(variable, &writes[id], self.program.shared.by_bits.contains(&id));
+            self.layouts[id] = Some(Layout::allocate(variable, &pieces, &mut self.datapath));
         }
         Ok(())
     }

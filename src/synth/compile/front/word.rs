@@ -80,7 +80,7 @@ impl Word {
         Self::new([&vec![Bit::FALSE; distance][..], &self.0].concat(), true)
     }
 
-    fn shifted_right(&self, distance: usize) -> Self {
+    pub fn shifted_right(&self, distance: usize) -> Self {
         Self(self.0[distance.min(self.0.len() - 1)..].to_vec())
     }
 
