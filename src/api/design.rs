@@ -56,7 +56,7 @@ impl Design {
         options: &Options,
     ) -> Result<Self, Error> {
         let ((open, closed), warnings) = options.run(|context| {
-            let plain = context.design_options(options.top.as_deref());
+            let plain = context.design_options_in(options.top.as_deref(), &options.setup)?;
             let loading = design::Options { cmos: options.cmos, budget: context.endless_budget(), ..plain };
             let open = context.load(read(context)?, &loading)?;
             let closed = context.close(open.circuit.clone(), &options.setup, &open.sources)?;

@@ -9,7 +9,7 @@ use super::values::{bytes, level, seconds};
 use crate::flow::mapping::MappingTarget;
 use crate::flow::search::Allowances;
 use crate::flow::sim::Overrides;
-use crate::flow::{ChannelValues, Context, Delay, DesignFile, Engine, Inputs, Limits, Setup, recheck};
+use crate::flow::{Context, Delay, DesignFile, Engine, Inputs, Limits, Setup, ValueList, recheck};
 
 #[derive(Args, Clone)]
 pub struct DesignArgs {
@@ -75,6 +75,9 @@ pub struct SetupArgs {
     /// Drain this channel
     #[arg(long, value_name = "CHANNEL", value_delimiter = ',')]
     sink: Vec<String>,
+    /// Run the `env { }` blocks of this file as a test bench
+    #[arg(long, value_name = "FILE")]
+    env: Option<String>,
     /// When the other undriven inputs change
     #[arg(long, value_enum, value_name = "WHEN")]
     inputs: Option<InputsArg>,
@@ -87,6 +90,7 @@ impl SetupArgs {
             init: self.init.clone(),
             sources: self.source.clone(),
             sinks: self.sink.clone(),
+            env: self.env.clone(),
             inputs: self.inputs.map(|inputs| match inputs {
                 InputsArg::Settled => Inputs::Settled,
                 InputsArg::Free => Inputs::Free,
@@ -187,12 +191,12 @@ impl MappingArgs {
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Simulation")]
 pub struct StimulusArgs {
-    /// A channel's values in place of random ones; the run ends when they are consumed
+    /// A channel's values in place of random ones, or L=@FILE; the run ends when they are consumed
     #[arg(long, value_name = "L=1,2,3")]
-    send: Vec<ChannelValues>,
-    /// Exactly these values must arrive
+    send: Vec<ValueList>,
+    /// Exactly these values must arrive; or R=@FILE
     #[arg(long, value_name = "R=4,6")]
-    expect: Vec<ChannelValues>,
+    expect: Vec<ValueList>,
     /// The seed for delays and data [default: 0]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,

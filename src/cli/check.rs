@@ -41,6 +41,9 @@ pub struct Args {
     /// Check only this share of the files, for `qdi report` to merge
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
+    /// Check the CMOS form, as `synth --cmos` makes it
+    #[arg(long)]
+    cmos: bool,
     #[command(flatten)]
     design: DesignArgs,
     #[command(flatten)]
@@ -59,6 +62,7 @@ pub fn run(args: Args, context: Context) -> Ending {
         files: args.files,
         top: args.design.top,
         setup: args.setup.setup(),
+        cmos: args.cmos,
         engine: args.search.engine(),
         timeout: args.timeout,
         allowances: args.allow.allowances(),

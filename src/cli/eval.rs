@@ -8,7 +8,7 @@ use super::format::{Format, FormatArgs};
 use super::values::seconds;
 use super::{Ending, console};
 use crate::flow::eval::{self, Assignments};
-use crate::flow::{ChannelValues, Context};
+use crate::flow::{Context, ValueList};
 
 /// Execute guarded commands: a bare program, or a network of processes
 #[derive(clap::Args)]
@@ -19,7 +19,7 @@ use crate::flow::{ChannelValues, Context};
 pub struct Args {
     /// A .qdi file, or - for standard input
     file: PathBuf,
-    /// Start values, such as x=3,a[0]=1 or a=[1,2,3]
+    /// Start values, such as x=3,a[0]=1, a=[1,2,3] or a=@FILE
     #[arg(long, value_name = "NAME=VALUE")]
     set: Vec<Assignments>,
     /// List every outcome, and tell whether a run may abort or never end
@@ -31,12 +31,12 @@ pub struct Args {
     /// The seed for choices and for random values
     #[arg(long, value_name = "N", default_value = "0")]
     seed: u64,
-    /// An input channel's values, in place of random ones
+    /// An input channel's values, in place of random ones; or L=@FILE
     #[arg(long, value_name = "L=1,2,3")]
-    send: Vec<ChannelValues>,
-    /// Exactly these values must arrive
+    send: Vec<ValueList>,
+    /// Exactly these values must arrive; or R=@FILE
     #[arg(long, value_name = "R=4,6")]
-    expect: Vec<ChannelValues>,
+    expect: Vec<ValueList>,
     /// Stop after N steps, or with --all after N states
     #[arg(long, value_name = "N", default_value_t = eval::default_steps())]
     steps: u64,

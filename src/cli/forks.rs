@@ -24,6 +24,9 @@ pub struct Args {
     /// Let the circuit stop, with or without delays, and look only for other faults
     #[arg(long)]
     allow_deadlock: bool,
+    /// Analyse the CMOS form, as `synth --cmos` makes it
+    #[arg(long)]
+    cmos: bool,
     #[command(flatten)]
     design: DesignArgs,
     #[command(flatten)]
@@ -39,6 +42,7 @@ pub fn run(args: Args, context: Context) -> Ending {
     let options = forks::Options {
         file: args.design.file(args.file),
         setup: args.setup.setup(),
+        cmos: args.cmos,
         engine: args.search.engine(),
         timeout: args.timeout,
         allow_deadlock: args.allow_deadlock,

@@ -4,6 +4,7 @@ use clap::{Args, ValueEnum};
 use serde::Serialize;
 
 use super::{Ending, console};
+use crate::flow::Radix;
 use crate::flow::check::FileList;
 use crate::flow::report::{Outcome, Report, github, json, junit, sarif, text};
 
@@ -15,6 +16,26 @@ pub enum Format {
     Junit,
     /// Annotations for GitHub Actions
     Github,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum RadixArg {
+    #[value(alias = "2", alias = "binary")]
+    Bin,
+    #[value(alias = "10", alias = "decimal")]
+    Dec,
+    #[value(alias = "16", alias = "hexadecimal")]
+    Hex,
+}
+
+impl From<RadixArg> for Radix {
+    fn from(radix: RadixArg) -> Self {
+        match radix {
+            RadixArg::Bin => Self::Binary,
+            RadixArg::Dec => Self::Decimal,
+            RadixArg::Hex => Self::Hexadecimal,
+        }
+    }
 }
 
 #[derive(Args, Clone)]

@@ -6,7 +6,7 @@ use super::Ending;
 use super::arguments::{DesignArgs, MappingArgs, RecheckArgs, SetupArgs};
 use super::format::FormatArgs;
 use super::spice::SpiceArgs;
-use crate::flow::{ChannelValues, Context, map};
+use crate::flow::{Context, ValueList, map};
 
 /// Map to gates, check the netlist, and write it as Verilog, SPICE, JSON or a picture
 #[derive(clap::Args)]
@@ -26,9 +26,9 @@ pub struct Args {
     /// Also write a Verilog test bench that plays the environment
     #[arg(long, visible_alias = "testbench", value_name = "FILE", requires = "output")]
     bench: Option<PathBuf>,
-    /// The values that the bench sends on a channel, in place of random ones
+    /// The values that the bench sends on a channel, in place of random ones; or CHANNEL=@FILE
     #[arg(long, value_name = "CHANNEL=1,2,3", requires = "bench")]
-    send: Vec<ChannelValues>,
+    send: Vec<ValueList>,
     /// In a picture, mark the branches that must be isochronic
     #[arg(long, requires = "output")]
     forks: bool,

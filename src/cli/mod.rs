@@ -29,10 +29,10 @@ use std::process::ExitCode;
 use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::console::Console;
-use self::format::{Format, FormatArgs};
+use self::format::{Format, FormatArgs, RadixArg};
 use crate::flow::check::FileReport;
 use crate::flow::report::Outcome;
-use crate::flow::{self, Context, Diagnostics, Limits};
+use crate::flow::{self, Context, Diagnostics, Limits, Radix};
 
 /// Proves, maps and simulates quasi-delay-insensitive asynchronous circuits.
 #[derive(Parser)]
@@ -47,6 +47,9 @@ struct Cli {
     /// The largest file to read, up to 2G
     #[arg(long, global = true, help_heading = "Limits", value_name = "BYTES", default_value = "1G", value_parser = values::bytes)]
     max_input: usize,
+    /// The base in which text shows values
+    #[arg(long, global = true, value_enum, value_name = "BASE", default_value = "dec", display_order = 899)]
+    radix: RadixArg,
     /// Log each phase with its time and size; twice, also the forms that it makes
     #[arg(short, long, global = true, action = clap::ArgAction::Count, display_order = 900)]
     verbose: u8,
@@ -112,6 +115,7 @@ pub fn main() -> ExitCode {
         Cli::command().try_get_matches_from(arguments()).unwrap_or_else(|error| console::exit_with(&error));
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| console::exit_with(&error));
     verbose::enable(cli.verbose);
+    Radix::from(cli.radix).choose();
     let limits = Limits { depth: cli.max_depth as usize, input: cli.max_input, ..Limits::DEFAULT };
     let ending = match flow::thread_pool(limits, None) {
         Ok(pool) => {

@@ -21,6 +21,9 @@ const MAX_JOBS: i64 = 4096;
 pub struct Args {
     /// A .prs, .qdi or .g file, or - for standard input
     file: PathBuf,
+    /// Simulate the CMOS form, as `synth --cmos` makes it
+    #[arg(long)]
+    cmos: bool,
     #[command(flatten)]
     design: DesignArgs,
     #[command(flatten)]
@@ -80,6 +83,7 @@ pub fn run(args: Args, context: Context) -> Ending {
     let options = sim::Options {
         file: args.design.file(args.file),
         setup: args.setup.setup(),
+        cmos: args.cmos,
         stimulus: args.stimulus.overrides(),
         keep_going: args.keep_going,
         allow_deadlock: args.allow_deadlock,

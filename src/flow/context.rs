@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use crate::lang::elaborate::TestBench;
 use crate::model::budget::{Budget, DEFAULT_MEMORY};
 use crate::model::circuit::Circuit;
 use crate::model::closing::{self, Setup};
@@ -85,6 +86,17 @@ impl<'a> Context<'a> {
     /// The options to load a design with, where synthesis is plain and may take as long as it needs.
     pub fn design_options(&self, top: Option<&str>) -> design::Options {
         design::Options { top: top.map(String::from), limits: self.limits, ..design::Options::default() }
+    }
+
+    /// The same for a design in these surroundings, whose test bench is read.
+    pub fn design_options_in(
+        &self,
+        top: Option<&str>,
+        setup: &Setup,
+    ) -> Result<design::Options, Diagnostics> {
+        let read = |path| TestBench::read(self.read(Path::new(path))?, setup.init.clone(), self.limits);
+        let bench = setup.env.as_deref().map(read).transpose()?.map(Arc::new);
+        Ok(design::Options { bench, ..self.design_options(top) })
     }
 
     /// Turns a text into rules, and passes its warnings on.

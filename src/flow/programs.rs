@@ -11,6 +11,7 @@ use super::{Context, report};
 use crate::lang::program::eval::TraceEvent;
 use crate::lang::program::{Cutoff, Variable};
 use crate::model::channel_values::Number;
+use crate::model::layout::Layout;
 use crate::model::semantics::Finding;
 use crate::model::source::{Code, Diagnostic, Source, Sources};
 use crate::model::text;
@@ -53,13 +54,32 @@ pub fn no_process(sources: &Sources) -> Diagnostic {
         .hint("pick another with --top; for rules, use `qdi check` or `qdi sim`")
 }
 
-/// The value of a variable: a number, or the elements of an array.
+/// The value of a variable: a number, or the elements or the rows of an array.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
 #[serde(untagged)]
 enum VariableValue {
     Scalar(Number),
-    Array(Vec<Number>),
+    Array(Vec<Self>),
+}
+
+impl VariableValue {
+    /// From the elements of an array with these dimensions, or from the one of a variable that has none.
+    fn new(elements: &[BigInt], lengths: &[usize]) -> Self {
+        let Some((length, inner)) = lengths.split_first() else {
+            return Self::Scalar(Number(elements[0].clone()));
+        };
+        Self::Array(elements.chunks(elements.len() / length).map(|row| Self::new(row, inner)).collect())
+    }
+
+    fn show(&self, layout: &Layout) -> String {
+        match self {
+            Self::Scalar(Number(value)) => layout.show(value),
+            Self::Array(rows) => {
+                format!("[{}]", Vec::from_iter(rows.iter().map(|row| row.show(layout))).join(", "))
+            }
+        }
+    }
 }
 
 /// The value of each variable, by its name. Constants whose values are in the program are left out.
@@ -68,8 +88,17 @@ enum VariableValue {
 pub struct VariableValues(
     #[serde(serialize_with = "as_object")]
     #[cfg_attr(test, schemars(with = "indexmap::IndexMap<String, VariableValue>"))]
-    Vec<(String, VariableValue)>,
+    Vec<(String, LaidOut<VariableValue>)>,
 );
+
+/// Values with what their bits stand for, which text shows and JSON does not.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(transparent)]
+pub struct LaidOut<Values> {
+    pub values: Values,
+    #[serde(skip)]
+    pub layout: Layout,
+}
 
 /// Writes pairs as the keys and values of an object. Unlike a map, a list of pairs can be hashed.
 pub fn as_object<S: Serializer>(pairs: &[(String, impl Serialize)], out: S) -> Result<S::Ok, S::Error> {
@@ -84,11 +113,8 @@ impl VariableValues {
             if variable.constant && variable.start.is_some() {
                 continue;
             }
-            let value = match variable.length {
-                Some(_) => VariableValue::Array(elements.iter().cloned().map(Number).collect()),
-                None => VariableValue::Scalar(Number(elements[0].clone())),
-            };
-            values.push((name, value));
+            let value = VariableValue::new(elements, &variable.lengths());
+            values.push((name, LaidOut { values: value, layout: variable.layout.clone() }));
         }
         Self(values)
     }
@@ -101,16 +127,9 @@ impl VariableValues {
 /// `x = 1, a = [2, 3]`.
 impl Display for VariableValues {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
-        for (number, (name, value)) in self.0.iter().enumerate() {
+        for (number, (name, LaidOut { values, layout })) in self.0.iter().enumerate() {
             let separator = if number == 0 { "" } else { ", " };
-            match value {
-                VariableValue::Scalar(value) => write!(out, "{separator}{name} = {value}")?,
-                VariableValue::Array(elements) => write!(
-                    out,
-                    "{separator}{name} = [{}]",
-                    Vec::from_iter(elements.iter().map(Number::to_string)).join(", ")
-                )?,
-            }
+            write!(out, "{separator}{name} = {}", values.show(layout))?;
         }
         Ok(())
     }

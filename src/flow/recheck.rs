@@ -54,7 +54,8 @@ impl Options {
     ) -> Result<Design, Diagnostics> {
         // Synthesis cannot do without its own proofs.
         let budget = self.budget(context).unwrap_or_else(|| context.budget(DEFAULT_TIMEOUT));
-        let options = design::Options { cmos, budget, ..context.design_options(file.top.as_deref()) };
+        let options =
+            design::Options { cmos, budget, ..context.design_options_in(file.top.as_deref(), setup)? };
         let design = context.load(context.read(&file.path)?, &options)?;
         context.close(design.circuit.clone(), setup, &design.sources)?;
         Ok(design)

@@ -1,4 +1,4 @@
-//! The values that a user gives a channel, as in `--send L=1,2,3`, in text and in JSON.
+//! The values that a channel is to send or to carry, as a report records them.
 
 use std::fmt::{self, Display, Formatter};
 use std::str::FromStr;
@@ -8,8 +8,6 @@ use num_traits::Num;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
-
-use crate::model::source::Source;
 
 /// The value of a channel or a variable. In JSON it is a number, or a string of digits if it needs over 64 bits.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -81,22 +79,5 @@ impl ChannelValues {
     pub fn new(channel: &str, values: impl IntoIterator<Item = impl Into<BigInt>>) -> Self {
         let values = values.into_iter().map(|value| Number(value.into())).collect();
         Self { channel: channel.into(), values }
-    }
-}
-
-/// Reads `L=1,2,3`.
-impl FromStr for ChannelValues {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let (channel, list) = match text.rsplit_once('=') {
-            Some((channel, list)) if !channel.trim().is_empty() => (channel.trim(), list),
-            _ => return Err("expected a channel and values: L=1,2,3".into()),
-        };
-        // `Source` replaces typographic characters, such as a minus sign pasted from a paper, as it does in
-        // files.
-        let list = Source::new(channel, list);
-        let values = list.text.trim().split_terminator(',').map(|value| value.trim().parse());
-        Ok(Self { channel: channel.into(), values: values.collect::<Result<_, _>>()? })
     }
 }

@@ -1,9 +1,11 @@
 //! Tests that run the `qdi` program as a user would. One binary, so that it is linked once.
 
 mod assertions;
+mod benches;
 mod cells;
 mod check;
 mod classics;
+mod cmos_form;
 mod compile;
 mod continuous;
 mod designs;

@@ -7,7 +7,7 @@
 use num_bigint::BigInt;
 use serde::{Deserialize, Serialize};
 
-use crate::model::circuit::{Channel, Direction};
+use crate::model::circuit::{Channel, Direction, Word};
 use crate::model::text;
 
 /// How a channel performed in a run.
@@ -125,11 +125,18 @@ impl TokenLog {
 
     fn compare(&self, number: u64, value: &BigInt) -> Option<String> {
         let expected = self.expected.as_ref()?;
-        let name = &self.channel.word.name;
+        let Word { name, layout, .. } = &self.channel.word;
         match expected.get(number as usize) {
             Some(wanted) if wanted == value => None,
-            Some(wanted) => Some(format!("value {} on `{name}` is {value}, not {wanted}", number + 1)),
-            None => Some(format!("`{name}` carries {value} after the {} expected", expected.len())),
+            Some(wanted) => Some(format!(
+                "value {} on `{name}` is {}, not {}",
+                number + 1,
+                layout.show(value),
+                layout.show(wanted)
+            )),
+            None => {
+                Some(format!("`{name}` carries {} after the {} expected", layout.show(value), expected.len()))
+            }
         }
     }
 
@@ -154,7 +161,10 @@ impl TokenLog {
         let next = expected.get(count as usize)?;
         let name = &self.channel.word.name;
         let total = text::count(expected.len(), "value");
-        Some(format!("`{name}` carries only {count} of the {total} expected: {next} never comes"))
+        Some(format!(
+            "`{name}` carries only {count} of the {total} expected: {} never comes",
+            self.channel.word.layout.show(next)
+        ))
     }
 
     /// The last token of the warm-up.

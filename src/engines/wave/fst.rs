@@ -8,7 +8,7 @@
 //! start over the two places that hold it.
 
 use std::cell::RefCell;
-use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::io::{self, BufWriter, Cursor, Seek, SeekFrom, Write};
 use std::rc::Rc;
 
 use fst_writer::{
@@ -17,6 +17,7 @@ use fst_writer::{
 };
 
 use super::format::{Encoder, WRITER};
+use super::fst_hierarchy;
 use super::signals::{HeaderItem, SignalTable};
 
 /// The bytes of changes in one block.
@@ -29,23 +30,37 @@ const PICOSECONDS: i8 = -12;
 /// The header and each block of changes have their start time after a byte for their type and eight for their length.
 const START_TIME_OFFSET: u64 = 9;
 
-/// A file whose position can be asked for while the crate holds it.
-struct SharedFile<W>(Rc<RefCell<W>>);
+/// The file as the crate sees it. While there is a `head`, it goes to memory, where we can change it.
+struct StagedFile<W> {
+    head: Option<Cursor<Vec<u8>>>,
+    file: W,
+}
+
+/// A file that we can reach while the crate holds it.
+struct SharedFile<W>(Rc<RefCell<StagedFile<W>>>);
 
 impl<W: Write> Write for SharedFile<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.borrow_mut().write(bytes)
+        let StagedFile { head, file } = &mut *self.0.borrow_mut();
+        head.as_mut().map_or_else(|| file.write(bytes), |head| head.write(bytes))
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.0.borrow_mut().flush()
+        self.0.borrow_mut().file.flush()
     }
 }
 
 impl<W: Seek> Seek for SharedFile<W> {
     fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
-        self.0.borrow_mut().seek(position)
+        let StagedFile { head, file } = &mut *self.0.borrow_mut();
+        head.as_mut().map_or_else(|| file.seek(position), |head| head.seek(position))
     }
+}
+
+/// The end of the block that starts at `start`. After a byte for its kind comes its length, which counts itself.
+fn block_end(bytes: &[u8], start: usize) -> usize {
+    let length = bytes[start + 1..].first_chunk().expect("a block has a length");
+    start + 1 + u64::from_be_bytes(*length) as usize
 }
 
 pub struct FstEncoder<W: Write + Seek> {
@@ -78,21 +93,19 @@ impl<W: Write + Seek> FstEncoder<W> {
             date: String::new(),
             file_type: FstFileType::Verilog,
         };
-        let file = Rc::new(RefCell::new(BufWriter::new(out)));
+        let file =
+            Rc::new(RefCell::new(StagedFile { head: Some(Cursor::default()), file: BufWriter::new(out) }));
         let mut header = FstHeaderWriter::new(SharedFile(file.clone()), &info).map_err(io_error)?;
         let mut ids = vec![None; signals.widths.len()];
+        // The crate numbers and counts the signals, but its block of names is dropped.
         let mut declare = |item: HeaderItem| match item {
-            HeaderItem::OpenScope(name) => header.scope(name, "", FstScopeType::Module),
+            HeaderItem::OpenScope(_) => header.scope("", "", FstScopeType::Module),
             HeaderItem::CloseScope => header.up_scope(),
             HeaderItem::Declaration(declaration) => {
                 let signal = declaration.signal as usize;
-                let name = match declaration.highest_bit {
-                    Some(bit) => format!("{} [{bit}:0]", declaration.name),
-                    None => declaration.name.clone(),
-                };
                 let bits = FstSignalType::bit_vec(signals.widths[signal]);
                 // A further name of a signal is declared as an alias of its first.
-                let id = header.var(name, bits, FstVarType::Wire, FstVarDirection::Implicit, ids[signal])?;
+                let id = header.var("", bits, FstVarType::Wire, FstVarDirection::Implicit, ids[signal])?;
                 ids[signal] = Some(id);
                 Ok(())
             }
@@ -100,7 +113,12 @@ impl<W: Write + Seek> FstEncoder<W> {
         signals.walk(&mut declare).map_err(io_error)?;
         let ids = ids.into_iter().map(|id| id.expect("every signal has a declaration")).collect();
         let body = header.finish().map_err(io_error)?;
-        let first_block = file.borrow_mut().stream_position()?;
+        let StagedFile { head, file } = &mut *file.borrow_mut();
+        let mut head = head.take().unwrap_or_default().into_inner();
+        let names = block_end(&head, 0);
+        head.splice(names..block_end(&head, names), fst_hierarchy::block(signals));
+        file.write_all(&head)?;
+        let first_block = head.len() as u64;
         Ok(Self { body, first_block, start: 0, ids })
     }
 }

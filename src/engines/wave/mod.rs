@@ -9,9 +9,11 @@
 //! cost for each node and the width for each word, so memory does not grow with the run.
 
 pub mod decoder;
+mod fields;
 mod filter;
 mod format;
 mod fst;
+mod fst_hierarchy;
 mod names;
 mod recorder;
 mod save_file;

@@ -37,6 +37,11 @@ pub fn legalize(part: &str, is_scope: bool, format: WaveFormat) -> Cow<'_, str> 
     (legal + &part[stem.len()..]).into()
 }
 
+/// The name of an enum or of one of its members, in plain ASCII.
+pub fn member_name(name: &str) -> String {
+    legalize(name, false, WaveFormat::Fst).into()
+}
+
 /// `m` for `m[1][0]`. An index counts only if it is a small number in plain digits.
 fn without_indices(mut name: &str) -> &str {
     while let Some(unclosed) = name.strip_suffix(']')

@@ -116,10 +116,22 @@ impl<E: Encoder> Recorder<E> {
         let mut written = Ok(());
         self.decoder.change(change.node, change.value, |decoder, word| {
             let signal = signals.signal_of_word(word);
-            let shown = &mut self.shown[signal as usize];
-            let has_changed = show_word(decoder, word, word < signals.channels.len(), shown);
-            if has_changed && self.has_begun && written.is_ok() {
-                written = self.encoder.change(signal, shown);
+            if !show_word(decoder, word, word < signals.channels.len(), &mut self.shown[signal as usize]) {
+                return;
+            }
+            let mut write = |signal, shown: &[u8]| {
+                if self.has_begun && written.is_ok() {
+                    written = self.encoder.change(signal, shown);
+                }
+            };
+            write(signal, &self.shown[signal as usize]);
+            for (part, field) in &signals.fields[word] {
+                let (earlier, later) = self.shown.split_at_mut(*part as usize);
+                let letters = &earlier[signal as usize][field.letters.clone()];
+                if later[0] != letters {
+                    later[0].copy_from_slice(letters);
+                    write(*part, letters);
+                }
             }
         });
         written

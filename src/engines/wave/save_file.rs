@@ -10,6 +10,7 @@ use rustc_hash::FxHashSet;
 
 use super::signals::SignalTable;
 use crate::model::circuit::{Channel, Circuit, Direction, NodeId};
+use crate::model::radix::Radix;
 use crate::model::text::abridged;
 
 /// The first line of our save files. GTKWave drops it when a user saves a layout of their own.
@@ -19,6 +20,8 @@ pub const SAVE_MARK: &str = "[*] Laid out by qdi";
 const BIT: &str = "@28";
 const UNSIGNED: &str = "@24";
 const SIGNED: &str = "@420";
+const HEXADECIMAL: &str = "@22";
+const NAMED: &str = "@100000028";
 const TITLE: &str = "@200";
 const UNFOLDED_GROUP: [&str; 2] = ["@800200", "@1000200"];
 const FOLDED_GROUP: [&str; 2] = ["@c00200", "@1401200"];
@@ -84,10 +87,26 @@ impl RowWriter<'_> {
         }
     }
 
+    /// A row for the value of a word or a field.
+    fn value(&mut self, name: &str, signal: u32, signed: bool) {
+        let flags = match Radix::chosen() {
+            _ if self.signals.enums.contains_key(&signal) => NAMED,
+            Radix::Binary => BIT,
+            Radix::Decimal if signed => SIGNED,
+            Radix::Decimal => UNSIGNED,
+            Radix::Hexadecimal => HEXADECIMAL,
+        };
+        self.signal(flags, name, signal);
+    }
+
+    /// A word, with its fields below it.
     fn word(&mut self, number: usize) {
-        let word = &self.signals.words[number];
-        let flags = if word.signed { SIGNED } else { UNSIGNED };
-        self.signal(flags, &word.name, self.signals.signal_of_word(number));
+        let signals = self.signals;
+        let word = &signals.words[number];
+        self.value(&word.name, signals.signal_of_word(number), word.signed);
+        for (signal, field) in signals.fields[number].iter().take(MAX_ROWS) {
+            self.value(&field.name, *signal, field.signed);
+        }
     }
 
     /// The channel's value, its acknowledge, and a group of its rails.

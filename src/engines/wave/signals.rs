@@ -3,12 +3,16 @@
 //! A *signal* is something with a value: a node, or a word shown as a number. It has a *declaration* for each
 //! of its names. The dots in a name make the scopes, so `s[1].L.e` is `e` in `L` in `s[1]`.
 
+use std::sync::Arc;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::fields::{Field, fields};
 use super::filter::SignalFilter;
 use super::format::WaveFormat;
 use super::names::legalize;
 use crate::model::circuit::{Channel, Circuit, Role, Word};
+use crate::model::layout::{EnumLayout, Layout};
 use crate::model::source::{Code, Diagnostic};
 use crate::model::{closing, words};
 
@@ -24,7 +28,7 @@ pub struct Declaration {
     pub name: String,
     pub signal: u32,
     /// For the range that follows its name. A word has one even for one bit, as GTKWave confuses a
-    /// plain variable with the scope of the same name.
+    /// plain variable with the scope of the same name. A string has none.
     pub highest_bit: Option<u32>,
 }
 
@@ -51,7 +55,7 @@ pub enum HeaderItem<'a> {
 }
 
 /// The signals of a waveform. They are numbered with the nodes first, then the channels, then the other
-/// words.
+/// words, and last the fields of those that are structs.
 pub struct SignalTable {
     scopes: Vec<WaveScope>,
     /// By node: its signal, if it is shown.
@@ -61,6 +65,10 @@ pub struct SignalTable {
     pub channels: Vec<Channel>,
     /// The words of `channels`, and then those of the program's variables.
     pub words: Vec<Word>,
+    /// By word: its fields, each with its signal.
+    pub fields: Vec<Vec<(u32, Field)>>,
+    /// The signals whose values have names.
+    pub enums: FxHashMap<u32, Arc<EnumLayout>>,
     /// By signal: its number of bits.
     pub widths: Vec<u32>,
     /// By signal: the declaration of the name that it is shown by.
@@ -184,14 +192,41 @@ impl SignalTable {
             }
         }
         let node_signals = main_declarations.len() as u32;
-        let mut widths = vec![1; main_declarations.len()];
-        for (signal, word) in (node_signals..).zip(&words) {
-            let width = words::bit_width(word);
-            main_declarations.push(scopes.declare(&word.name, signal, Some(width - 1)));
-            widths.push(width);
+        let mut table = Self {
+            scopes: Vec::new(),
+            signal_of_node,
+            node_signals,
+            channels,
+            words: Vec::new(),
+            fields: Vec::new(),
+            enums: FxHashMap::default(),
+            widths: vec![1; main_declarations.len()],
+            main_declarations,
+        };
+        for word in &words {
+            table.add_value(&word.name, words::bit_width(word), &word.layout, &mut scopes);
         }
-        let scopes = scopes.finish();
-        Ok(Self { scopes, signal_of_node, node_signals, channels, words, widths, main_declarations })
+        for word in &words {
+            let fields = fields(&word.name, &word.layout, words::bit_width(word) as usize).into_iter();
+            let numbered = |field: Field| {
+                (table.add_value(&field.name, field.letters.len() as u32, &field.layout, &mut scopes), field)
+            };
+            let fields = fields.map(numbered).collect();
+            table.fields.push(fields);
+        }
+        Ok(Self { scopes: scopes.finish(), words, ..table })
+    }
+
+    /// Adds the signal of a word or a field, and returns its number.
+    fn add_value(&mut self, name: &str, width: u32, layout: &Layout, scopes: &mut ScopeBuilder) -> u32 {
+        let signal = self.widths.len() as u32;
+        let is_string = matches!(layout, Layout::Enum(_)) && scopes.format == WaveFormat::Vcd;
+        self.main_declarations.push(scopes.declare(name, signal, (!is_string).then_some(width - 1)));
+        self.widths.push(width);
+        if let Layout::Enum(members) = layout {
+            self.enums.insert(signal, members.clone());
+        }
+        signal
     }
 
     /// The signal of the word at this position in `words`.

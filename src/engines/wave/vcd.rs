@@ -4,13 +4,20 @@
 //! it ourselves, with no formatting calls. It has a line such as `#120` for each time, and one such as `1!`
 //! for each change: a value and the signal's code. Each signal's line is kept ready in eight bytes, so a
 //! change of a node costs one copy of a machine word into a buffer.
+//!
+//! An enum is a `string`, which viewers have added to the standard: a change reads `sadd !`.
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
+use num_bigint::BigInt;
+use rustc_hash::FxHashMap;
 use vcd::{IdCode, ReferenceIndex, SimulationCommand, TimescaleUnit, VarType};
 
 use super::format::{Encoder, WRITER};
+use super::names::member_name;
 use super::signals::{HeaderItem, SignalTable};
+use crate::model::layout::{EnumLayout, Layout};
 
 /// The buffer is written out once it holds this many bytes.
 const BUFFER_SIZE: usize = 1 << 16;
@@ -25,6 +32,9 @@ pub struct VcdEncoder<W> {
     buffer: Vec<u8>,
     /// By signal.
     lines: Vec<PackedLine>,
+    enums: FxHashMap<u32, Arc<EnumLayout>>,
+    /// No signal before this one is an enum, which spares a node the look in `enums`.
+    first_enum: u32,
 }
 
 fn packed_line(signal: u32) -> PackedLine {
@@ -50,12 +60,25 @@ impl<W: Write> VcdEncoder<W> {
                 let width = signals.widths[declaration.signal as usize];
                 let code = IdCode::from(declaration.signal);
                 let range = declaration.highest_bit.map(|bit| ReferenceIndex::Range(bit as i32, 0));
-                header.var_def(VarType::Wire, width, code, &declaration.name, range)
+                let kind = if signals.enums.contains_key(&declaration.signal) {
+                    VarType::String
+                } else {
+                    VarType::Wire
+                };
+                header.var_def(kind, width, code, &declaration.name, range)
             }
         })?;
         header.enddefinitions()?;
         let lines = (0..signals.widths.len() as u32).map(packed_line).collect();
-        Ok(Self { out, buffer, lines })
+        let first_enum = signals.enums.keys().copied().min().unwrap_or(u32::MAX);
+        Ok(Self { out, buffer, lines, enums: signals.enums.clone(), first_enum })
+    }
+
+    /// What a signal shows for these bits, if it is an enum: a member's name, a number that has none, `x` or `z`.
+    fn name(&self, signal: u32, bits: &[u8]) -> Option<String> {
+        let layout = Layout::Enum(self.enums.get(&signal)?.clone());
+        let value = BigInt::parse_bytes(bits, 2);
+        Some(value.map_or_else(|| char::from(bits[0]).into(), |value| member_name(&layout.show(&value))))
     }
 
     fn flush_if_full(&mut self) -> io::Result<()> {
@@ -95,7 +118,11 @@ impl<W: Write> Encoder for VcdEncoder<W> {
     fn change(&mut self, signal: u32, value: &[u8]) -> io::Result<()> {
         let line = self.lines[signal as usize];
         let length = usize::from(line[LENGTH_BYTE]);
-        if let &[bit] = value {
+        if signal >= self.first_enum
+            && let Some(name) = self.name(signal, value)
+        {
+            self.buffer.extend([b"s", name.as_bytes(), b" ", &line[1..length]].concat());
+        } else if let &[bit] = value {
             // To copy all eight bytes and drop the rest is faster than a copy of varying length.
             let start = self.buffer.len();
             self.buffer.extend_from_slice(&line);

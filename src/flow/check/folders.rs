@@ -11,10 +11,18 @@ use crate::model::source::{Code, Diagnostic, Source};
 use crate::model::text;
 use crate::synth::design::Language;
 
-/// The files to check. A bare program that merely lies in a folder is passed over, with a word.
-pub fn circuits_among(given: &[PathBuf], context: Context) -> Result<Vec<PathBuf>, Diagnostic> {
+/// The files to check. A bare program that merely lies in a folder is passed over, with a word, and so is
+/// the file of `--env`, which needs none.
+pub fn circuits_among(
+    given: &[PathBuf],
+    env: Option<&Path>,
+    context: Context,
+) -> Result<Vec<PathBuf>, Diagnostic> {
     let is_skipped = |path: &PathBuf| !given.contains(path) && is_bare_program(path, context);
-    let (programs, circuits): (Vec<_>, Vec<_>) = expand(given)?.into_iter().partition(is_skipped);
+    let env = env.and_then(|path| path.canonicalize().ok());
+    let mut paths = expand(given)?;
+    paths.retain(|path| env.is_none() || given.contains(path) || path.canonicalize().ok() != env);
+    let (programs, circuits): (Vec<_>, Vec<_>) = paths.into_iter().partition(is_skipped);
     let programs = text::list(programs.iter().map(|path| path.display().to_string()));
     let message =
         format!("these are programs without ports, for `qdi prove`, and are not checked: {programs}");

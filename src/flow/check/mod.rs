@@ -6,6 +6,7 @@ mod list;
 mod report;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
@@ -16,6 +17,7 @@ use rustc_hash::FxHashSet;
 
 use self::expectation::Expectation;
 use super::Context;
+use super::form::Form;
 use super::output::{self, Folder, Output, waveform};
 use super::report::Outcome;
 use super::report::shard::fingerprint;
@@ -23,10 +25,12 @@ use super::search::{self, Allowances};
 use crate::engines::check::{self, Engine};
 use crate::engines::conformance::{self, OutputOrder};
 use crate::engines::petri::Specification;
+use crate::model::budget::Budget;
+use crate::model::circuit::Circuit;
 use crate::model::closing::Setup;
 use crate::model::phase::Phase;
 use crate::model::shard::Shard;
-use crate::model::source::{Code, Diagnostic, Diagnostics};
+use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Sources};
 use crate::synth::design;
 
 pub struct Options {
@@ -34,6 +38,8 @@ pub struct Options {
     pub files: Vec<PathBuf>,
     pub top: Option<String>,
     pub setup: Setup,
+    /// Check the CMOS form.
+    pub cmos: bool,
     pub engine: Engine,
     /// The budget for each file.
     pub timeout: Duration,
@@ -76,6 +82,7 @@ type Checked = (FileReport, Vec<Output>);
 struct Checker<'a> {
     options: &'a Options,
     context: Context<'a>,
+    loading: design::Options,
     search: check::Options,
     specification: Option<Specification>,
     /// How many files are checked at once, and so share the memory.
@@ -83,7 +90,8 @@ struct Checker<'a> {
 }
 
 pub fn check(options: &Options, context: Context) -> Result<CheckReport, Diagnostics> {
-    let paths = folders::circuits_among(&options.files, context)?;
+    let paths =
+        folders::circuits_among(&options.files, options.setup.env.as_deref().map(Path::new), context)?;
     let is_single = paths == options.files && paths.len() == 1 && options.shard.is_none();
     let tasks = options.tasks(&paths)?;
     let checker = Checker::new(options, context, tasks.len())?;
@@ -142,7 +150,8 @@ impl Options {
     /// A digest of all the files and of the options that bear on their reports.
     fn fingerprint(&self, paths: &[PathBuf], context: Context) -> String {
         let mut parts = Vec::new();
-        for path in paths.iter().chain(&self.spec) {
+        let env = self.setup.env.as_ref().map(PathBuf::from);
+        for path in paths.iter().chain(&self.spec).chain(&env) {
             let digest = context.read(path).map(|source| fingerprint([source.text.as_str()]));
             parts.push(format!("{} {}", path.display(), digest.unwrap_or_default()));
         }
@@ -150,6 +159,7 @@ impl Options {
         let flags =
             serde_json::json!([version, self.top, self.setup, self.expected, self.allowances, self.engine]);
         parts.push(flags.to_string());
+        parts.extend(self.cmos.then(|| "cmos".into()));
         parts.extend(self.conformance.then(|| "conformance".into()));
         fingerprint(parts.iter().map(String::as_str))
     }
@@ -179,9 +189,16 @@ impl<'a> Checker<'a> {
             let message = "`--spec` has its own search, of every interleaving, so `--engine` does nothing";
             context.warn([Diagnostic::warning(Code::Usage, message)]);
         }
+        if options.spec.is_some() && options.setup.env.is_some() {
+            let message = "`--spec` and `--env` would both play the circuit's surroundings";
+            return Err(Diagnostic::error(Code::Usage, message)
+                .hint("check with one, and then with the other")
+                .into());
+        }
         Ok(Self {
             options,
             context,
+            loading: context.design_options_in(options.top.as_deref(), &options.setup)?,
             search: search::options(options.engine, options.allowances.allow_deadlock),
             specification: options.spec.as_deref().map(read).transpose()?,
             at_once: files.clamp(1, rayon::current_num_threads()),
@@ -209,10 +226,8 @@ impl<'a> Checker<'a> {
         let expectation = if options.expected { Expectation::declared_in(&source)? } else { None };
         let mut budget = context.budget(options.timeout);
         budget.memory /= self.at_once;
-        let loading =
-            design::Options { budget: budget.clone(), ..context.design_options(options.top.as_deref()) };
-        let design = match context.load(source, &loading) {
-            Ok(design) => design,
+        let (circuit, found, sources) = match self.search(source, budget) {
+            Ok(searched) => searched,
             Err(errors) => {
                 let mut unbuilt = FileReport::unbuilt(&file, errors)?;
                 if unbuilt.outcome == Outcome::Inconclusive && options.allowances.allow_inconclusive {
@@ -221,28 +236,38 @@ impl<'a> Checker<'a> {
                 return Ok((unbuilt.held_to(expectation, None), Vec::new()));
             }
         };
-        let (circuit, found) = match &self.specification {
-            Some(specification) => {
-                let phase = Phase::start("conform");
-                let order = if options.conformance { OutputOrder::Any } else { OutputOrder::Every };
-                let (circuit, found) =
-                    conformance::conform_in(order, design.circuit, specification, &options.setup, &budget)?;
-                phase.end(|| found.effort());
-                (circuit, found)
-            }
-            None => {
-                let circuit = context.close(design.circuit, &options.setup, &design.sources)?;
-                let found = search::logged(&circuit, &self.search, &budget);
-                (circuit, found)
-            }
-        };
         context.warn(search::warnings(&file, &found));
-        let mut report = FileReport::searched(&file, found, options, design.sources);
+        let mut report = FileReport::searched(&file, found, options, sources);
         let mut outputs = Vec::new();
         if let (Some(path), Some(finding)) = (&task.waveform, report.result.findings.first()) {
             outputs = waveform::counterexample(&circuit, finding, path)?;
             report.waveform = Some(path.display().to_string());
         }
         Ok((report.held_to(expectation, Some(&circuit)), outputs))
+    }
+
+    /// Builds a file's circuit and searches it. Returns the circuit, closed, with what was found.
+    fn search(
+        &self,
+        source: Arc<Source>,
+        budget: Budget,
+    ) -> Result<(Circuit, check::Report, Sources), Diagnostics> {
+        let Self { options, context, .. } = *self;
+        let loading = design::Options { cmos: options.cmos, budget: budget.clone(), ..self.loading.clone() };
+        let design::Design { circuit, sources, .. } = context.load(source, &loading)?;
+        // Half of the time is kept for the proof.
+        let form = Form::new(options.cmos, options.timeout / 2);
+        let Some(specification) = &self.specification else {
+            let circuit = form.close(circuit, &options.setup, &sources, context)?;
+            let found = search::logged(&circuit, &self.search, &budget);
+            return Ok((circuit, found, sources));
+        };
+        let open = form.open(circuit, &options.setup, &sources, context)?;
+        let phase = Phase::start("conform");
+        let order = if options.conformance { OutputOrder::Any } else { OutputOrder::Every };
+        let (circuit, found) =
+            conformance::conform_in(order, open.circuit, specification, &open.setup, &budget)?;
+        phase.end(|| found.effort());
+        Ok((circuit, found, sources))
     }
 }

@@ -49,6 +49,9 @@ pub struct Checked {
     pub setup: Setup,
     /// The top cell, if one was named.
     pub top: Option<String>,
+    /// The CMOS form was checked.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub cmos: bool,
 }
 
 /// What the text needs beyond the keys.
@@ -87,7 +90,11 @@ impl FileReport {
         let sources = if found.findings.is_empty() { Sources::default() } else { sources };
         let result = found.clone().into();
         Self {
-            checked: Some(Checked { setup: options.setup.clone(), top: options.top.clone() }),
+            checked: Some(Checked {
+                setup: options.setup.clone(),
+                top: options.top.clone(),
+                cmos: options.cmos,
+            }),
             ..Self::new(file, result, outcome, FileDetails::Searched(Box::new(found), sources))
         }
     }

@@ -15,13 +15,13 @@ use super::{Context, DesignFile};
 use crate::lang::program::eval::{
     EvalState, Evaluator, Explorer, GivenValues, Move, RunLimits, StartStates, Supply,
 };
-use crate::lang::program::{Network, prove};
+use crate::lang::program::{Network, PortDirection, prove};
 use crate::model::budget::Budget;
-use crate::model::channel_values::ChannelValues;
 use crate::model::phase::Phase;
 use crate::model::random::Random;
 use crate::model::source::{Code, Diagnostic, Diagnostics};
 use crate::model::text;
+use crate::model::value_lists::ValueList;
 use crate::synth::design;
 
 pub struct Options {
@@ -33,8 +33,8 @@ pub struct Options {
     pub trace: bool,
     /// The seed for choices and for random values.
     pub seed: u64,
-    pub sends: Vec<ChannelValues>,
-    pub expects: Vec<ChannelValues>,
+    pub sends: Vec<ValueList>,
+    pub expects: Vec<ValueList>,
     /// The most steps of a run, or states of a search.
     pub steps: u64,
     /// Stop once an output has carried this many values; by default, many more than are sent.
@@ -64,11 +64,12 @@ pub fn eval(
         return Err(no_process(&sources).into());
     }
     let mut random = Random::new(options.seed);
-    let evaluator = Evaluator::new(&network, inputs::supplies(&network, &options.sends, &mut random)?);
-    let given = inputs::given(&evaluator, &options.start_values)?;
-    let expected = inputs::expected(&network, &options.expects)?;
+    let sent = inputs::by_link(&network, &options.sends, PortDirection::Input, context.limits)?;
+    let expected = inputs::by_link(&network, &options.expects, PortDirection::Output, context.limits)?;
+    let received = options.values.unwrap_or_else(|| inputs::most_received(&sent, &expected));
+    let evaluator = Evaluator::new(&network, inputs::supplies(&network, sent, &mut random)?);
+    let given = inputs::given(&evaluator, &options.start_values, context.limits)?;
     note_random_values(&network, &evaluator.supplies, context);
-    let received = options.values.unwrap_or_else(|| inputs::most_received(&options.sends, &options.expects));
     let budget = context.budget(options.timeout);
 
     let phase = Phase::start("eval");
@@ -97,7 +98,7 @@ pub fn eval(
 fn note_random_values(network: &Network, supplies: &[Supply], context: Context) {
     for (link, supply) in network.links.iter().zip(supplies) {
         if let Supply::Values { values, required: false } = supply {
-            let values = results::listed(values);
+            let values = results::listed(&link.layout, values);
             context.frontend.note(&format!("note: `{}` has no --send, and gets {values}", link.name));
         }
     }

@@ -6,11 +6,11 @@ use indexmap::IndexSet;
 use serde::Serialize;
 
 use super::results::{Fault, Results, listed};
-use crate::flow::programs::{FailingRun, VariableValues, as_object};
+use crate::flow::programs::{FailingRun, LaidOut, VariableValues, as_object};
 use crate::flow::report::wording::RunVerdict;
 use crate::flow::report::{Report, Summary};
-use crate::lang::program::PortDirection;
 use crate::lang::program::eval::EvalState;
+use crate::lang::program::{Link, PortDirection};
 use crate::model::channel_values::Number;
 use crate::model::semantics::{Extent, Finding, Kind, Verdict};
 use crate::model::source::Sources;
@@ -56,7 +56,7 @@ pub struct EvalReport {
 struct Streams(
     #[serde(serialize_with = "as_object")]
     #[cfg_attr(test, schemars(with = "indexmap::IndexMap<String, Vec<Number>>"))]
-    Vec<(String, Vec<Number>)>,
+    Vec<(String, LaidOut<Vec<Number>>)>,
 );
 
 /// What the text needs beyond the keys.
@@ -123,13 +123,11 @@ impl Results<'_> {
     fn streams(&self, state: &EvalState) -> Streams {
         let links = self.evaluator.network.links.iter().enumerate();
         let outputs = links.filter(|(_, link)| link.port == Some(PortDirection::Output));
-        Streams(
-            outputs
-                .map(|(number, link)| {
-                    (link.name.clone(), state.received(number).iter().cloned().map(Number).collect())
-                })
-                .collect(),
-        )
+        let stream = |(number, link): (usize, &Link)| {
+            let values = state.received(number).iter().cloned().map(Number).collect();
+            (link.name.clone(), LaidOut { values, layout: link.layout.clone() })
+        };
+        Streams(outputs.map(stream).collect())
     }
 
     /// A run that has not ended shows what has left by its ports so far, but not its variables.
@@ -140,8 +138,10 @@ impl Results<'_> {
             if streams.is_empty() {
                 return self.values(state).to_string();
             }
-            let ports: Vec<_> =
-                streams.iter().map(|(name, values)| format!("{name} = {}", listed(values))).collect();
+            let port = |(name, stream): &(String, LaidOut<Vec<Number>>)| {
+                format!("{name} = {}", listed(&stream.layout, stream.values.iter().map(|it| &it.0)))
+            };
+            let ports: Vec<_> = streams.iter().map(port).collect();
             ports.join(separator)
         };
         let so_far = self.last.iter().filter(|last| !self.streams(last).0.is_empty());

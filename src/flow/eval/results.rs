@@ -5,20 +5,17 @@ use std::collections::BTreeMap;
 use num_bigint::BigInt;
 
 use crate::flow::programs::remedy;
-use crate::lang::program::Cutoff;
 use crate::lang::program::eval::{
     EvalRun, EvalState, Evaluator, Exploration, Flaw, NamedVariable, RunEnd, Standstill, Witness,
 };
+use crate::lang::program::{Cutoff, Link};
+use crate::model::layout::Layout;
 use crate::model::semantics::{Finding, Kind};
 use crate::model::source::{Code, Diagnostic};
 use crate::model::text;
 
-pub(super) fn listed(values: &[impl ToString]) -> String {
-    if values.is_empty() {
-        "nothing".into()
-    } else {
-        values.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
-    }
+pub(super) fn listed<'a>(layout: &Layout, values: impl IntoIterator<Item = &'a BigInt>) -> String {
+    Some(layout.show_all(values)).filter(|list| !list.is_empty()).unwrap_or_else(|| "nothing".into())
 }
 
 /// The work that was `done`, and the flag that allows more.
@@ -149,7 +146,11 @@ impl<'a> Results<'a> {
             whole.find(|&all| all != expected).or(so_far.find(|part| !expected.starts_with(part)))?;
         let shown = &received[..received.len().min(expected.len() + 1)];
         let more = if shown.len() < received.len() { " and more" } else { "" };
-        let name = &self.evaluator.network.links[link].name;
-        Some(format!("`{name}` carries {}{more}, and not {}", listed(shown), listed(expected)))
+        let Link { name, layout, .. } = &self.evaluator.network.links[link];
+        Some(format!(
+            "`{name}` carries {}{more}, and not {}",
+            listed(layout, shown),
+            listed(layout, expected)
+        ))
     }
 }

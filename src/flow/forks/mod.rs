@@ -7,6 +7,7 @@ use std::time::Duration;
 
 pub use report::{ForksReport, NamedBranch};
 
+use super::form::Form;
 use super::{Context, DesignFile, search};
 use crate::engines::check::{self, Engine};
 use crate::engines::forks::{self, Forks};
@@ -20,6 +21,8 @@ use crate::model::text;
 pub struct Options {
     pub file: DesignFile,
     pub setup: Setup,
+    /// Analyse the CMOS form.
+    pub cmos: bool,
     pub engine: Engine,
     /// The budget for all the proofs together.
     pub timeout: Duration,
@@ -28,11 +31,14 @@ pub struct Options {
 }
 
 pub fn forks(options: &Options, context: Context) -> Result<ForksReport, Diagnostics> {
-    let design = context.load_file(&options.file)?;
-    let closed = context.close(design.circuit, &options.setup, &design.sources)?;
+    let form = Form::new(options.cmos, options.timeout);
+    let design = form.load(&options.file.path, options.file.top.as_deref(), &options.setup, context)?;
+    let closed = form.close(design.circuit, &options.setup, &design.sources, context)?;
     let search = search::options(options.engine, options.allow_deadlock);
     let forks = analyse(&closed, &search, &context.budget(options.timeout), context);
-    Ok(ForksReport::new(&closed, forks, options.setup.clone(), design.sources))
+    let mut report = ForksReport::new(&closed, forks, options.setup.clone(), design.sources);
+    report.cmos = options.cmos;
+    Ok(report)
 }
 
 /// Analyses a closed circuit, with a sign of life if that takes long.

@@ -23,6 +23,9 @@ pub struct ForksReport {
     /// The file, as it was named.
     pub file: String,
     pub setup: Setup,
+    /// The CMOS form was analysed.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub cmos: bool,
     /// The branches that break the circuit when they alone are late.
     pub isochronic: Vec<IsochronicBranch>,
     /// The branches of which the budget left it open whether they may be late.
@@ -121,6 +124,7 @@ impl ForksReport {
             result: SearchReport { verdict: Verdict::of(&check.findings, extent), ..check.clone().into() },
             file: sources.name().into(),
             setup,
+            cmos: false,
             undecided: forks.undecided.iter().map(named).collect(),
             branches: forks.branches,
             delay_insensitive: is_decided && isochronic.is_empty() && combination.is_none(),

@@ -11,10 +11,10 @@ pub use report::MapReport;
 use super::mapping::{self, Mapped, MappingTarget};
 use super::output::{self, Output};
 use super::recheck::{self, Delivery, Recheck};
-use super::{Context, DesignFile};
-use crate::model::channel_values::ChannelValues;
+use super::{Context, DesignFile, sim};
 use crate::model::closing::Setup;
 use crate::model::source::{Code, Diagnostic, Diagnostics, inputs};
+use crate::model::value_lists::ValueList;
 use crate::synth::export::spice::{Deck, Spice, Technology};
 use crate::synth::export::verilog::{Bench, Verilog};
 use crate::synth::export::{picture, yosys};
@@ -31,7 +31,7 @@ pub struct Options {
     /// Where to write a Verilog test bench.
     pub bench: Option<PathBuf>,
     /// The values that the bench sends, in place of random ones.
-    pub sends: Vec<ChannelValues>,
+    pub sends: Vec<ValueList>,
     /// In a picture, mark the branches that must be isochronic.
     pub mark_forks: bool,
     /// The most gates and instances on one sheet of a schematic.
@@ -136,7 +136,11 @@ impl Options {
             NetlistFormat::Verilog => {
                 let verilog = Verilog::new(&hierarchy);
                 let bench = match &self.bench {
-                    Some(path) => Some((path, Bench::new(&verilog, &self.sends)?)),
+                    Some(path) => {
+                        let sends =
+                            sim::channel_values(&self.sends, "--send", &mapped.closed, context.limits)?;
+                        Some((path, Bench::new(&verilog, &sends)?))
+                    }
                     None => None,
                 };
                 outputs.push(Output::written(path, |out| write!(out, "{verilog}"))?);

@@ -54,12 +54,12 @@ pub fn run(options: &Options, context: Context) -> Result<RunReport, Diagnostics
     };
     let text = context.read(&options.file.path)?;
     let stem = text.stem().to_owned();
-    let loading = context.design_options(options.file.top.as_deref());
+    let loading = context.design_options_in(options.file.top.as_deref(), &options.setup)?;
     let loading = design::Options { cmos: options.target.cmos, budget: budget(), ..loading };
     let design = context.load(text, &loading)?;
 
     let mut setup = options.setup.clone();
-    let stimulus = options.stimulus.over_defaults();
+    let stimulus = options.stimulus.over(Default::default(), &design.circuit, context.limits)?;
     sim::open_channels(&stimulus, &design.circuit, &mut setup)?;
     let source = context.close(design.circuit.clone(), &setup, &design.sources)?;
     let of_source = check(&source);

@@ -151,15 +151,18 @@ impl Report for RunReport {
         let transitions = text::count(self.sim.totals.transitions, "transition");
         line("simulate", &format!("{} ({transitions})", self.sim.summary().word));
         for (channel, values) in &self.received {
-            line("", &format!("{channel} = {}", first_values(values)));
+            line(
+                "",
+                &format!("{channel} = {}", first_values(values, |value| self.sim.shown(channel, value))),
+            );
         }
         line("wrote", &self.written.join(", "));
         out + &format!("{}: {}\n", self.file, self.verdict.name())
     }
 }
 
-fn first_values(values: &[Number]) -> String {
-    let mut words: Vec<_> = values.iter().take(MAX_VALUES).map(Number::to_string).collect();
+fn first_values(values: &[Number], show: impl Fn(&Number) -> String) -> String {
+    let mut words: Vec<_> = values.iter().take(MAX_VALUES).map(show).collect();
     match values.len() {
         0 => words.push("nothing".into()),
         1..=MAX_VALUES => {}

@@ -7,13 +7,15 @@ mod stimulus;
 mod text;
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 pub use report::SimReport;
-pub use stimulus::{Overrides, open_channels};
+pub use stimulus::{Overrides, channel_values, open_channels};
 
 use self::job::Job;
 use self::replay::Replay;
 use self::report::Recipe;
+use super::form::Form;
 use super::output::{self, Output};
 use super::report::shard::{Stamp, fingerprint};
 use super::{Context, DesignFile};
@@ -26,6 +28,8 @@ use crate::model::source::{Code, Diagnostic, Diagnostics, Sources};
 pub struct Options {
     pub file: DesignFile,
     pub setup: Setup,
+    /// Simulate the CMOS form.
+    pub cmos: bool,
     pub stimulus: Overrides,
     /// Go on after a violation, with X where it did harm.
     pub keep_going: bool,
@@ -51,14 +55,16 @@ pub fn sim(options: &Options, context: Context) -> Result<SimReport, Diagnostics
         context.warn(options.unheeded(&read));
         replay = Some(read);
     }
-    let mut recipe = options.recipe(replay.as_ref());
-    let design =
-        context.load_file(&DesignFile { path: options.file.path.clone(), top: recipe.top.clone() })?;
+    let recorded = replay.as_ref().map(|replay| replay.recipe.clone()).unwrap_or_default();
+    let mut recipe = options.subject(recorded);
+    let form = Form::new(recipe.cmos, Duration::MAX);
+    let design = form.load(&options.file.path, recipe.top.as_deref(), &recipe.setup, context)?;
     recipe.file = design.sources.name().into();
+    recipe.options = options.run_options(recipe.options, replay.as_ref(), &design.circuit, context)?;
     open_channels(&recipe.options, &design.circuit, &mut recipe.setup)?;
     let stamp = options.shard.map(|shard| options.stamp(shard, &recipe, &design.sources));
     let sources = design.sources.without_long_texts();
-    let circuit = context.close(design.circuit, &recipe.setup, &sources)?;
+    let circuit = form.close(design.circuit, &recipe.setup, &sources, context)?;
 
     let job = Job {
         circuit: &circuit,
@@ -94,27 +100,36 @@ pub fn once(
 }
 
 impl Options {
-    /// What the options ask for. A report that is replayed fills in what they leave out.
-    fn recipe(&self, replay: Option<&Replay>) -> Recipe {
-        let recorded = replay.map(|replay| replay.recipe.clone()).unwrap_or_default();
-        let mut options = self.stimulus.over(recorded.options);
+    /// The circuit that the options ask for. A report that is replayed fills in what they leave out.
+    fn subject(&self, recorded: Recipe) -> Recipe {
+        Recipe {
+            top: self.file.top.clone().or(recorded.top),
+            setup: stimulus::setup_over(&self.setup, recorded.setup),
+            cmos: self.cmos || recorded.cmos,
+            ..recorded
+        }
+    }
+
+    /// The same for how it is run.
+    fn run_options(
+        &self,
+        recorded: sim::Options,
+        replay: Option<&Replay>,
+        circuit: &Circuit,
+        context: Context,
+    ) -> Result<sim::Options, Diagnostic> {
+        let mut options = self.stimulus.over(recorded, circuit, context.limits)?;
         if let Some(seed) = replay.and_then(|replay| replay.seed) {
             options.seed = seed;
         }
         options.keep_going |= self.keep_going;
         options.measure.extend(self.measure.iter().cloned());
-        Recipe {
-            file: String::new(),
-            top: self.file.top.clone().or(recorded.top),
-            setup: stimulus::setup_over(&self.setup, recorded.setup),
-            options,
-        }
+        Ok(options)
     }
 
     /// A warning about the options that this replay cannot heed.
     fn unheeded(&self, replay: &Replay) -> Option<Diagnostic> {
-        let shapes_a_run =
-            self.stimulus.over_defaults() != sim::Options::default() || self.keep_going || self.runs > 1;
+        let shapes_a_run = self.stimulus != Overrides::default() || self.keep_going || self.runs > 1;
         let message = match (replay.seed, self.stimulus.seed) {
             (Some(own), Some(given)) if own != given => {
                 format!("`--seed` has no effect: the finding is run again with its own, {own}")
@@ -133,12 +148,8 @@ impl Options {
         let job =
             serde_json::json!([version, self.runs, recipe.top, recipe.setup, recipe.options]).to_string();
         let texts = sources.0.iter().map(|source| source.text.as_str());
-        Stamp {
-            shard,
-            input: fingerprint(
-                texts.chain([job.as_str()]).chain(self.allow_deadlock.then_some("allow deadlock")),
-            ),
-            texts: Vec::new(),
-        }
+        let flags = [(self.allow_deadlock, "allow deadlock"), (recipe.cmos, "cmos")];
+        let flags = flags.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag));
+        Stamp { shard, input: fingerprint(texts.chain([job.as_str()]).chain(flags)), texts: Vec::new() }
     }
 }

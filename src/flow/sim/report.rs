@@ -1,5 +1,6 @@
 //! The report of `sim`, which a shard writes and `report` reads back.
 
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -7,8 +8,10 @@ use crate::engines::sim::{self, Options, RunSummary};
 use crate::flow::report::shard::Stamp;
 use crate::flow::report::wording::RunVerdict;
 use crate::flow::report::{self, Outcome, Report, Summary};
+use crate::model::channel_values::Number;
 use crate::model::circuit::{Circuit, print};
 use crate::model::closing::Setup;
+use crate::model::layout::Layout;
 use crate::model::semantics::{Extent, Kind, Verdict};
 use crate::model::source::Sources;
 use crate::model::text;
@@ -42,6 +45,9 @@ pub struct SimReport {
     /// The files whose lines the findings show.
     #[serde(skip)]
     pub sources: Sources,
+    /// What the bits of each channel stand for, where that is not a number.
+    #[serde(skip)]
+    layouts: FxHashMap<String, Layout>,
 }
 
 /// All that it takes to make the runs again, beside the text of the file.
@@ -54,6 +60,9 @@ pub struct Recipe {
     /// The top cell, if one was named.
     pub top: Option<String>,
     pub setup: Setup,
+    /// The CMOS form was simulated.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub cmos: bool,
     pub options: Options,
 }
 
@@ -118,6 +127,8 @@ impl SimReport {
                 "only `check` holds these to the whole order that they were built for: {names}"
             ));
         }
+        let words = circuit.facts().channels.iter().map(|channel| &channel.word);
+        let typed = words.filter(|word| word.layout != Layout::Plain);
         let resets = circuit.facts().resets.iter();
         Self {
             verdict: verdict(&totals, &doubts).into(),
@@ -132,7 +143,13 @@ impl SimReport {
             recipe,
             allow_deadlock: false,
             shard,
+            layouts: typed.map(|word| (word.name.clone(), word.layout.clone())).collect(),
         }
+    }
+
+    /// A value of a channel, as text shows it.
+    pub fn shown(&self, channel: &str, Number(value): &Number) -> String {
+        self.layouts.get(channel).unwrap_or(&Layout::Plain).show(value)
     }
 
     fn outcome(&self) -> Outcome {

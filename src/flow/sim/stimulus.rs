@@ -4,13 +4,15 @@ use crate::engines::sim::{self, Delay, Options};
 use crate::model::channel_values::ChannelValues;
 use crate::model::circuit::Circuit;
 use crate::model::closing::{self, Setup};
+use crate::model::limits::Limits;
 use crate::model::source::Diagnostic;
+use crate::model::value_lists::ValueList;
 
 /// The [`Options`] that the user has set. The others come from a replayed report, or from the defaults.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Overrides {
-    pub sends: Vec<ChannelValues>,
-    pub expects: Vec<ChannelValues>,
+    pub sends: Vec<ValueList>,
+    pub expects: Vec<ValueList>,
     pub seed: Option<u64>,
     pub delay: Option<Delay>,
     pub events: Option<u64>,
@@ -22,21 +24,30 @@ fn given_or<T: Clone>(given: &[T], recorded: Vec<T>) -> Vec<T> {
 }
 
 impl Overrides {
-    pub fn over_defaults(&self) -> Options {
-        self.over(Options::default())
-    }
-
-    pub(super) fn over(&self, base: Options) -> Options {
-        Options {
+    /// `base`, but for what is set. The values are read as those of the circuit's channels.
+    pub fn over(&self, base: Options, circuit: &Circuit, limits: Limits) -> Result<Options, Diagnostic> {
+        Ok(Options {
             seed: self.seed.unwrap_or(base.seed),
             delay: self.delay.unwrap_or(base.delay),
             events: self.events.or(base.events),
             until: self.until.or(base.until),
-            sends: given_or(&self.sends, base.sends),
-            expects: given_or(&self.expects, base.expects),
+            sends: given_or(&channel_values(&self.sends, "--send", circuit, limits)?, base.sends),
+            expects: given_or(&channel_values(&self.expects, "--expect", circuit, limits)?, base.expects),
             ..base
-        }
+        })
     }
+}
+
+/// The values that a flag gives to channels of the circuit.
+pub fn channel_values(
+    lists: &[ValueList],
+    flag: &str,
+    circuit: &Circuit,
+    limits: Limits,
+) -> Result<Vec<ChannelValues>, Diagnostic> {
+    let read =
+        |list: &ValueList| list.for_word(flag, &sim::find_channel(circuit, &list.name, flag)?.word, limits);
+    lists.iter().map(read).collect()
 }
 
 /// `recorded`, but for each part that is `given`.
@@ -46,6 +57,7 @@ pub(super) fn setup_over(given: &Setup, recorded: Setup) -> Setup {
         init: given_or(&given.init, recorded.init),
         sources: given_or(&given.sources, recorded.sources),
         sinks: given_or(&given.sinks, recorded.sinks),
+        env: given.env.clone().or(recorded.env),
         inputs: given.inputs.or(recorded.inputs),
     }
 }

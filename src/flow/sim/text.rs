@@ -71,11 +71,12 @@ impl SimReport {
         let mut lines = Vec::new();
         for (name, values) in received {
             let total = channels.get(name).map_or(values.len(), |figures| figures.tokens as usize);
-            lines.push(format!("{name} received: {}", some_of(values, total, most, ", ")));
+            let values: Vec<_> = values.iter().take(most).map(|value| self.shown(name, value)).collect();
+            lines.push(format!("{name} received: {}", some_of(&values, total, most, ", ")));
         }
-        lines.extend(
-            left_inside.iter().map(|token| format!("left inside: {} on {}", token.value, token.channel)),
-        );
+        lines.extend(left_inside.iter().map(|token| {
+            format!("left inside: {} on {}", self.shown(&token.channel, &token.value), token.channel)
+        }));
         if self.totals.failed_runs == 0 {
             lines.extend(self.channel_table());
         }

@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::shape::{Element, channel_parts};
 use super::template::{CellTemplate, GLOBALS, LocalChannel, ProcessBody, TemplateContents};
@@ -259,7 +259,7 @@ impl Flattener {
             channels,
             limits: self.limits,
         };
-        self.add_sound_ends(&process);
+        self.design.sound_ends.extend(process.sound_ends(&self.design.builder.facts));
         process
     }
 
@@ -268,23 +268,5 @@ impl Flattener {
         let sides =
             [Direction::In, Direction::Out].into_iter().filter(|&side| port.is_none_or(|port| port == side));
         self.design.sound_ends.extend(sides.map(|side| ChannelEnd { channel, side }));
-    }
-
-    /// Lists the ends of its channels that a program drives by sends and receives alone.
-    fn add_sound_ends(&mut self, process: &ElaboratedProcess) {
-        let wires = process.program.wires.iter().zip(&process.wires);
-        let set_by_hand: FxHashSet<_> =
-            wires.filter(|(wire, _)| wire.driven).map(|(_, &node)| node).collect();
-        for (used, &channel) in process.program.channels.iter().zip(&process.channels) {
-            if self.design.builder.facts.channels[channel].wires().any(|wire| set_by_hand.contains(&wire)) {
-                continue;
-            }
-            if used.sends {
-                self.design.sound_ends.push(ChannelEnd { channel, side: Direction::Out });
-            }
-            if used.receives {
-                self.design.sound_ends.push(ChannelEnd { channel, side: Direction::In });
-            }
-        }
     }
 }

@@ -13,6 +13,7 @@
 //! leaves out.
 
 mod arguments;
+mod bench;
 mod catalogue;
 mod env;
 mod expand;
@@ -30,6 +31,7 @@ mod unused;
 
 use std::sync::Arc;
 
+pub use bench::TestBench;
 pub use catalogue::{BuiltInCell, catalogue};
 pub use env::lower_env;
 pub use library::SourceLibrary;
@@ -41,9 +43,10 @@ use self::expand::Expander;
 use self::library::CellId;
 use self::scope::CellScope;
 use self::size::StepCounter;
+use crate::lang::program::Definitions;
 use crate::lang::program::Program;
 use crate::lang::syntax::cells::{self, CELL_HINT, Call};
-use crate::model::circuit::{Builder, NodeId, Origin};
+use crate::model::circuit::{Builder, Direction, Facts, NodeId, Origin};
 use crate::model::closing::ChannelEnd;
 use crate::model::limits::Limits;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Span};
@@ -66,6 +69,8 @@ pub struct Elaborated {
     pub sound_ends: Vec<ChannelEnd>,
     /// The cells that it is made of.
     pub used: FxHashSet<CellId>,
+    /// The constants, types and functions of its files.
+    pub definitions: Arc<Definitions>,
 }
 
 /// A `process` or an `env` in one instance of its cell.
@@ -84,6 +89,24 @@ pub struct ElaboratedProcess {
     pub channels: Vec<usize>,
     /// The limits of its design, which the rules of an `env` count against.
     limits: Limits,
+}
+
+impl ElaboratedProcess {
+    /// The ends of its channels that it drives by sends and receives alone.
+    fn sound_ends(&self, facts: &Facts) -> Vec<ChannelEnd> {
+        let wires = self.program.wires.iter().zip(&self.wires);
+        let set_by_hand: FxHashSet<_> =
+            wires.filter(|(wire, _)| wire.driven).map(|(_, &node)| node).collect();
+        let mut ends = Vec::new();
+        for (used, &channel) in self.program.channels.iter().zip(&self.channels) {
+            if facts.channels[channel].wires().any(|wire| set_by_hand.contains(&wire)) {
+                continue;
+            }
+            ends.extend(used.sends.then_some(ChannelEnd { channel, side: Direction::Out }));
+            ends.extend(used.receives.then_some(ChannelEnd { channel, side: Direction::In }));
+        }
+        ends
+    }
 }
 
 /// Elaborates the cell that `top` names, such as `chain<16>`, or else the last in the file.
@@ -105,7 +128,12 @@ impl SourceLibrary {
         template.size.check(limits).map_err(|error| error.at(&source, call.span))?;
         let design = flatten::flatten(&template, self.source(), limits);
         debug_assert_eq!(design.builder.rule_count() as u64, template.size.rules, "the size is known ahead");
-        Ok(Elaborated { warnings: expander.warnings, used: expander.used, ..design })
+        Ok(Elaborated {
+            warnings: expander.warnings,
+            used: expander.used,
+            definitions: self.definitions.clone(),
+            ..design
+        })
     }
 
     /// The call of the top cell, and the text that holds it: the flag's value or the file.

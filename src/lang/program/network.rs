@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use super::Program;
+use crate::model::layout::Layout;
 
 #[derive(Clone, Debug, Default)]
 pub struct Network {
@@ -47,6 +48,7 @@ pub enum PortDirection {
 pub struct Link {
     pub name: String,
     pub width: u32,
+    pub layout: Layout,
     /// Its direction, if it is a port of the top cell.
     pub port: Option<PortDirection>,
 }

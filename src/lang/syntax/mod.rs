@@ -10,6 +10,7 @@
 //! All but the last are recursive-descent parsers in the style of nom, with no separate lexer. [`token`] has
 //! their conventions.
 
+pub mod bench;
 pub mod cells;
 pub mod graph;
 pub mod program;

@@ -1,6 +1,7 @@
 //! The variables of an assertion, so that a finding can tell their values.
 
 use super::{Claim, Expr, Literal, NodeId, Origin};
+use crate::model::layout::Layout;
 
 /// The value that a variable has at an assertion, in terms of the state in which its claim fails.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -9,6 +10,7 @@ pub struct Reading {
     /// Least significant first.
     pub bits: Vec<Expr>,
     pub signed: bool,
+    pub layout: Layout,
     /// The node that shows that control has come to the claim. An assertion has a claim for each way to it.
     pub control: NodeId,
     /// That of the claim.

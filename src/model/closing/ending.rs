@@ -23,12 +23,14 @@ pub fn add_ending_party(facts: &mut Facts, name: String, ended: Expr, outputs: V
     });
 }
 
-/// Does so for flat rules, which only their sources can wait for.
+/// Does so for flat rules, which only their sources can wait for. With a test bench they have their party.
 pub(super) fn add_to_flat_rules(facts: &mut Facts) {
     let is_fed = |channel: &&Channel| channel.played && channel.port == Some(Direction::In);
     let acknowledges: Vec<_> =
         facts.channels.iter().filter(is_fed).map(|channel| channel.ready.node()).collect();
+    let has_bench = facts.parties.iter().any(|party| party.kind == PartyKind::Environment);
     if facts.instances.is_empty()
+        && !has_bench
         && !acknowledges.is_empty()
         && let Some(ended) = facts.finished.clone()
     {

@@ -33,6 +33,9 @@ pub struct Setup {
     pub sinks: Vec<String>,
     /// Without this, a circuit with other undriven inputs is at best inconclusive.
     pub inputs: Option<Inputs>,
+    /// The path of a file of `env` blocks, which name the design's own nodes and channels.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub env: Option<String>,
 }
 
 /// The node that `flag` names, or an error that suggests a near name.

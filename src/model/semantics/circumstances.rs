@@ -22,13 +22,13 @@ pub struct InputTokens<'a> {
 impl InputTokens<'_> {
     /// In the form that `--send` takes, as far as there is room.
     fn describe(&self) -> String {
-        let Word { name, digits, .. } = &self.channel.word;
+        let Word { name, digits, layout, .. } = &self.channel.word;
         let number = text::count(self.count, "token");
         if digits.iter().all(|rails| rails.len() == 1) || self.count > self.values.len() as u64 {
             return format!("{number} on `{name}`");
         }
         let (earlier, shown) = self.values.split_at(self.values.len().saturating_sub(MAX_SHOWN));
-        let shown = Vec::from_iter(shown.iter().map(BigInt::to_string)).join(",");
+        let shown = Vec::from_iter(shown.iter().map(|value| layout.show(value))).join(",");
         if earlier.is_empty() {
             format!("`{name}={shown}`")
         } else {
@@ -95,7 +95,7 @@ fn read(reading: &Reading, value: &impl Fn(NodeId) -> Value) -> Option<String> {
             number += BigInt::from(if is_sign { -1 } else { 1 }) << place;
         }
     }
-    Some(format!("{} = {number}", reading.name))
+    Some(format!("{} = {}", reading.name, reading.layout.show(&number)))
 }
 
 /// The values that `word` takes as `trace` is fired from `start`.

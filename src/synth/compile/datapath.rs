@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 use super::logic::{InputId, Logic, LogicNode, RegisterId};
 use super::set::SparseBitSet;
 use crate::lang::program::{ChannelId, WireId};
+use crate::model::layout::Layout;
 use crate::model::logic::Bit;
 
 /// Bits that are always written together.
@@ -21,6 +22,7 @@ pub enum RegisterKind {
     Variable {
         name: String,
         signed: bool,
+        layout: Layout,
     },
     /// It holds the level of a wire that the process drives.
     Wire(WireId),

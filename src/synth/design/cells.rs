@@ -6,13 +6,12 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Design, Options, Sources, foreign, handshakes, programs, rules_of};
-use crate::lang::elaborate::{Elaborated, ElaboratedProcess, SourceLibrary, lower_env, review_unused};
+use super::{Design, Options, Sources, foreign, handshakes, programs, rules_of, surroundings};
+use crate::lang::elaborate::{Elaborated, ElaboratedProcess, SourceLibrary, review_unused};
 use crate::lang::program::{self, Link, Network, PortDirection, WireNet};
 use crate::lang::syntax::cells::CellItem;
 use crate::lang::syntax::program::is_bare;
 use crate::model::circuit::{Builder, Circuit, Direction, NodeId};
-use crate::model::closing;
 use crate::model::limits::Limits;
 use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Span};
@@ -20,13 +19,13 @@ use crate::model::text;
 
 pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
     if is_bare(&source) {
-        return programs::load_bare(source, options);
+        return surroundings::add_to_flat(programs::load_bare(source, options)?, options);
     }
     let phase = Phase::start("parse");
     let library = SourceLibrary::read(&source, options.limits)?;
     phase.end(|| text::count(library.cells().len(), "cell"));
     let phase = Phase::start("elaborate");
-    let Elaborated { mut builder, processes, env, sources, warnings, sound_ends, .. } =
+    let Elaborated { mut builder, processes, env, sources, warnings, sound_ends, definitions, .. } =
         reviewed(&library, options)?;
     phase.end(|| rules_of(&builder));
     if builder.rule_count() == 0 && processes.is_empty() {
@@ -41,18 +40,9 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
         processes.into_iter().partition(|process| process.program.is_expansion());
     let notes = handshakes::synthesize(&mut builder, &on_wires, &library, options)?;
     programs::compile(&mut builder, &with_data, options)?;
-    if !env.is_empty() {
-        let phase = Phase::start("env");
-        lower_env(&mut builder, &env)?;
-        phase.end(|| rules_of(&builder));
-    }
-    if builder.facts.channels.iter().any(|channel| channel.played) {
-        // Sources and sinks use it, so that the closed circuit starts in any simulator.
-        builder.node("Reset");
-    }
-    let circuit = closing::hold_channels_to_protocol(builder.finish(), &sound_ends);
-    let circuit = closing::list_arbitrated_env(circuit);
-    Ok(Design { circuit, sources: Sources(sources), warnings, notes })
+    let design =
+        Elaborated { builder, env, sources, warnings, sound_ends, definitions, ..Elaborated::default() };
+    surroundings::add(design, notes, options)
 }
 
 /// The top cell, with warnings of the others.
@@ -223,6 +213,7 @@ fn links(circuit: &Circuit) -> Vec<Link> {
     let links = circuit.facts().channels.iter().map(|channel| Link {
         name: channel.word.name.clone(),
         width: channel.word.digits.iter().filter(|rails| rails.len() > 1).count() as u32,
+        layout: channel.word.layout.clone(),
         port: channel
             .port
             .map(|port| if port == Direction::In { PortDirection::Input } else { PortDirection::Output }),

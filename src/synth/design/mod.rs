@@ -5,6 +5,7 @@ mod foreign;
 mod graph;
 mod handshakes;
 mod programs;
+mod surroundings;
 
 use std::sync::Arc;
 
@@ -12,6 +13,7 @@ pub use cells::{Processes, library, network};
 pub use graph::graph_parts;
 pub use handshakes::specification;
 
+use crate::lang::elaborate::TestBench;
 use crate::lang::syntax::{self, program::is_bare};
 use crate::model::budget::Budget;
 use crate::model::circuit::{Builder, Circuit};
@@ -55,6 +57,8 @@ pub struct Options {
     pub cmos: bool,
     /// For the proofs that synthesis makes on its way.
     pub budget: Budget,
+    /// Further `env` blocks for the top.
+    pub bench: Option<Arc<TestBench>>,
 }
 
 /// A circuit as its file gives it, not yet closed.
@@ -70,15 +74,24 @@ pub struct Design {
 /// Reads a file in any language, and synthesizes what is not rules yet.
 pub fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
     let phase = Phase::start("load");
+    let with_bench = |design| surroundings::add_to_flat(design, options);
     let design = match Language::of_source(&source) {
         Language::Cells if is_bare(&source) && syntax::prs::parse(&source).is_ok() => Err(misnamed(
             &source,
             "flat rules",
             "end its name in .prs, or put them in a cell's `rules { … }`",
         )),
+        Language::Cells if syntax::bench::parse(&source).is_ok_and(|file| !file.blocks.is_empty()) => {
+            let error =
+                Diagnostic::error(Code::NoRules, format!("{} is a test bench, and no design", source.name));
+            Err(error
+                .at(&source, Span::default())
+                .hint("name the design, and give this file to `--env`")
+                .into())
+        }
         Language::Cells => cells::load(source.clone(), options),
-        Language::Graph => graph::load(source.clone(), options),
-        Language::Rules => load_rules(source.clone(), options),
+        Language::Graph => graph::load(source.clone(), options).and_then(with_bench),
+        Language::Rules => load_rules(source.clone(), options).and_then(with_bench),
     };
     let design = design.map_err(|errors| foreign::explain(&source, errors))?;
     phase.end(|| size(&design.circuit));

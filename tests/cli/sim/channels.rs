@@ -69,7 +69,7 @@ fn values_and_names_that_do_not_fit_are_refused() {
     folder.line("sim c.qdi --send L=256").exits(2).says("0 to 255");
     folder.line("sim c.qdi --send M=1").exits(2).says("no such channel");
     folder.line("sim c.qdi --send R=1").exits(2).says("feeds an input");
-    folder.line("sim c.qdi --send L=1,,2").exits(2).says("not a whole number");
+    folder.line("sim c.qdi --send L=1,,2").exits(2).says("a value is missing");
 }
 
 #[test]

@@ -219,7 +219,14 @@ impl<'p> Datapath<'p> {
             let bits =
                 self.stored[variable].get(element)?.nodes.iter().map(|node| node.high().into()).collect();
             let name = declared.element_name(element);
-            Some(Reading { name, bits, signed: declared.ty.is_signed(), control, origin })
+            Some(Reading {
+                name,
+                bits,
+                signed: declared.ty.is_signed(),
+                layout: declared.layout.clone(),
+                control,
+                origin,
+            })
         };
         lower::shown_elements(claim, self.program).into_iter().filter_map(reading).collect()
     }

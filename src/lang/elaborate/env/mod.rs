@@ -73,7 +73,9 @@ fn start_levels(builder: &Builder, env: &[ElaboratedProcess]) -> IndexMap<NodeId
                 levels.extend(low_rails(channel));
             }
             if used.receives {
-                levels.insert(channel.ready.node(), channel.ready.level());
+                // A circuit may need its receiver not to be ready while it is reset.
+                let starts_busy = builder.facts.init.contains(&!channel.ready);
+                levels.insert(channel.ready.node(), channel.ready.level() != starts_busy);
             }
         }
         for (number, wire) in process.program.wires.iter().enumerate() {

@@ -251,15 +251,19 @@ impl Evaluator<'_> {
 /// The value that a statement sends, or those that it writes, as in `x = 1, a[2] = 0`. One that fails has none.
 fn effect(view: ProcessView, statement: &Statement, choice: &BigInt) -> Option<String> {
     if let StatementKind::Send(channel, Some(value)) = &statement.kind {
-        return Some(view.sent_value(*channel, value).ok()?.to_string());
+        return Some(view.program().channels[*channel].layout.show(&view.sent_value(*channel, value).ok()?));
     }
     let new_values: BTreeMap<_, _> = view.writes(statement, choice).ok()?.into_iter().collect();
     let mut written = Vec::new();
     for target in statement.targets() {
         let slot = view.locate(target).ok()?.slot;
         let element = slot - view.first_slots[target.variable];
-        let name = view.program().variables[target.variable].element_name(element);
-        written.push(format!("{name} = {}", new_values[&slot]));
+        let variable = &view.program().variables[target.variable];
+        written.push(format!(
+            "{} = {}",
+            variable.element_name(element),
+            variable.layout.show(&new_values[&slot])
+        ));
     }
     (!written.is_empty()).then(|| written.join(", "))
 }

@@ -128,7 +128,12 @@ fn sample_channel() -> Channel {
 
 /// The network of one process, with a link for each of its channels and a net for each of its wires.
 fn network_of(program: Program, path: &str) -> Network {
-    let link = |channel: &Channel| Link { name: channel.name.clone(), width: channel.width, port: None };
+    let link = |channel: &Channel| Link {
+        name: channel.name.clone(),
+        width: channel.width,
+        layout: channel.layout.clone(),
+        port: None,
+    };
     let links: Vec<_> = program.channels.iter().map(link).collect();
     let nets: Vec<_> = program
         .wires

@@ -18,7 +18,7 @@ use super::{Checked, TypeChecker};
 use crate::lang::program::scope::EmptyScope;
 use crate::lang::program::{OuterScope, Type};
 use crate::lang::syntax::program::{Definition, DefinitionKind, Name};
-use crate::model::layout::StructLayout;
+use crate::model::layout::{Layout, StructLayout};
 use crate::model::limits::Limits;
 use crate::model::source::{Code, Diagnostic, Source};
 use crate::model::text;
@@ -91,6 +91,22 @@ impl Definitions {
             self.entries.insert(text, entry);
         }
         Ok(())
+    }
+
+    /// Adds those of `outer` whose names are still free.
+    pub fn inherit(&mut self, outer: &Self) -> Checked<()> {
+        for (name, entry) in &outer.entries {
+            if !self.entries.contains_key(name) {
+                self.add(&entry.source, vec![entry.written.clone()])?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether one of them is an enum or a struct with this layout. They must have been [checked](Self::check).
+    pub fn has_type(&self, layout: &Layout) -> bool {
+        let mut meanings = self.entries.values().filter_map(|entry| entry.meaning.get());
+        meanings.any(|meaning| matches!(meaning, Meaning::Type(declared, _) if declared.layout == *layout))
     }
 
     /// Finds the mistakes in all of them, used or not.

@@ -31,7 +31,7 @@ pub fn parse(source: &Arc<Source>) -> Result<CellFile, Diagnostics> {
     let mut errors = Vec::new();
     let mut input = skip_blanks(&source.text);
     while !input.is_empty() && errors.len() < MAX_ERRORS {
-        input = match definition(source, input, &mut file) {
+        input = match item(source, input, &mut file) {
             Ok((rest, ())) => skip_separators(rest),
             Err(error) => {
                 let (at, diagnostic) = token::diagnose(source, error);
@@ -54,19 +54,24 @@ pub fn parse_call(source: &Arc<Source>) -> Result<Call, Diagnostic> {
 }
 
 /// Adds a `use`, a definition or a cell to `file`.
-fn definition<'a>(source: &'a Source, input: &'a str, file: &mut CellFile) -> Parsed<'a, ()> {
-    if let (rest, Some(path)) = opt(|input| program::used_file(source, input)).parse(input)? {
-        file.uses.push(path);
-        return Ok((rest, ()));
-    }
-    let one = (|input| program::definition(source, input)).map(|one| vec![one]);
-    if let (rest, Some(line)) = opt(one.or(|input| program::typed_constants(source, input))).parse(input)? {
-        file.definitions.extend(line);
+fn item<'a>(source: &'a Source, input: &'a str, file: &mut CellFile) -> Parsed<'a, ()> {
+    if let (rest, true) = definition(source, input, file)? {
         return Ok((rest, ()));
     }
     let (rest, cell) = cell(source, input)?;
     file.cells.push(cell);
     Ok((rest, ()))
+}
+
+/// Adds a `use` or a definition to `file`, and tells whether one came next.
+pub(super) fn definition<'a>(source: &'a Source, input: &'a str, file: &mut CellFile) -> Parsed<'a, bool> {
+    if let (rest, Some(path)) = opt(|input| program::used_file(source, input)).parse(input)? {
+        file.uses.push(path);
+        return Ok((rest, true));
+    }
+    let one = (|input| program::definition(source, input)).map(|one| vec![one]);
+    let (rest, line) = opt(one.or(|input| program::typed_constants(source, input))).parse(input)?;
+    Ok((rest, line.map(|line| file.definitions.extend(line)).is_some()))
 }
 
 fn cell<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, CellDefinition> {

@@ -24,7 +24,7 @@
 //! | `arbiter`, `exclusion` | `(LITERAL, …) ORIGIN` |
 //! | `claim` | `KIND NODE never EXPR [on LITERAL] message TEXT ORIGIN` |
 //! | `timing` | `(EDGE, EDGE, EDGE) [margin DELAY]` |
-//! | `reading` | `NAME (EXPR, …) [signed] control NODE ORIGIN` |
+//! | `reading` | `NAME (EXPR, …) [signed] [LAYOUT] control NODE ORIGIN` |
 //! | `init`, `reset` | `LITERAL` |
 //! | `finished` | `EXPR` |
 //! | `party` | `KIND NAME steps (NODE, …) outputs (NODE, …) ended EXPR ORIGIN` |
@@ -288,9 +288,9 @@ impl Dump<'_> {
         format!("{subject} never {}{firing} message {}{}", self.expr(never), text(message), at(*origin))
     }
 
-    fn reading(&self, Reading { name, bits, signed, control, origin }: &Reading) -> String {
+    fn reading(&self, Reading { name, bits, signed, layout, control, origin }: &Reading) -> String {
         let value = format!("{}{}", list(bits.iter().map(|bit| self.expr(bit))), flag("signed", *signed));
-        format!("{} {value} control {}{}", text(name), self.node(*control), at(*origin))
+        format!("{} {value}{} control {}{}", text(name), laid_out(layout), self.node(*control), at(*origin))
     }
 
     fn write_party(&self, out: &mut Formatter, party: &Party) -> fmt::Result {

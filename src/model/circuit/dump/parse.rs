@@ -225,6 +225,7 @@ impl<'a> DumpParser<'a> {
             name: self.text(),
             bits: self.list(Self::expr),
             signed: self.eat("signed"),
+            layout: self.layout(),
             control: self.after("control").node(),
             origin: self.origin(),
         }

@@ -22,6 +22,7 @@ use super::front::{Assertion, Lowered};
 use super::logic::{Logic, LogicNode};
 use super::set::SparseBitSet;
 use crate::model::circuit::Expr;
+use crate::model::layout::Layout;
 use crate::model::logic::Bit;
 
 /// The most literals in the formula of one claim, and in those of its variables.
@@ -56,6 +57,7 @@ pub struct AnchoredClaim {
 pub struct VariableFormula {
     pub name: String,
     pub signed: bool,
+    pub layout: Layout,
     pub bits: Vec<Expr>,
 }
 
@@ -189,6 +191,7 @@ impl FormulaWriter<'_> {
                 variables.push(VariableFormula {
                     name: variable.name.clone(),
                     signed: variable.signed,
+                    layout: variable.layout.clone(),
                     bits,
                 });
             }

@@ -28,10 +28,17 @@ impl ProcessWiring<'_, '_> {
             return;
         }
         let origin = claim.position.within(origin);
-        for VariableFormula { name, signed, bits } in &claim.variables {
+        for VariableFormula { name, signed, layout, bits } in &claim.variables {
             let bits = bits.iter().map(|bit| self.on_latches(bit, is_start)).collect();
             let control = signal.node();
-            self.gates.readings.push(Reading { name: name.clone(), bits, signed: *signed, control, origin });
+            self.gates.readings.push(Reading {
+                name: name.clone(),
+                bits,
+                signed: *signed,
+                layout: layout.clone(),
+                control,
+                origin,
+            });
         }
         self.gates.claims.push(Claim {
             kind: ClaimKind::Assertion,

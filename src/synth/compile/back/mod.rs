@@ -40,6 +40,7 @@ use super::logic::RegisterId;
 use crate::lang::elaborate::{ElaboratedProcess, PartyBuilder};
 use crate::lang::lower::Pause;
 use crate::model::circuit::{Claim, ClaimKind, Direction, Expr, Literal, Origin, PartyKind, Port};
+use crate::model::layout::Layout;
 
 /// A place where a process stops for a fault.
 pub struct FailureSite {
@@ -109,8 +110,8 @@ fn build_registers(
         let latches = match &register.kind {
             RegisterKind::Wire(wire) => register::wire_latch(process.wires[*wire], gates),
             _ if !is_used => continue,
-            RegisterKind::Variable { name, signed } => {
-                register::named_latches(name, register.width, *signed, gates)
+            RegisterKind::Variable { name, signed, layout } => {
+                register::named_latches(name, register.width, *signed, layout, gates)
             }
             RegisterKind::Temporary(..) => {
                 temporaries += 1;
@@ -118,6 +119,7 @@ fn build_registers(
                     &format!("process.temporary{temporaries}"),
                     register.width,
                     false,
+                    &Layout::Plain,
                     gates,
                 )
             }

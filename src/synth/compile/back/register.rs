@@ -114,7 +114,13 @@ pub fn wire_latch(node: NodeId, gates: &mut GateNetwork) -> Vec<Latch> {
 }
 
 /// Latches on new nodes of the circuit, which waveforms show as one number.
-pub fn named_latches(name: &str, width: usize, signed: bool, gates: &mut GateNetwork) -> Vec<Latch> {
+pub fn named_latches(
+    name: &str,
+    width: usize,
+    signed: bool,
+    layout: &Layout,
+    gates: &mut GateNetwork,
+) -> Vec<Latch> {
     let name = format!("{}{name}", gates.scopes.last().map_or("", String::as_str));
     let bit = |place| ["f", "t"].map(|rail| gates.builder.fresh(&format!("{name}.d[{place}].{rail}")));
     let nodes: Vec<_> = (0..width).map(bit).collect();
@@ -122,7 +128,7 @@ pub fn named_latches(name: &str, width: usize, signed: bool, gates: &mut GateNet
         name,
         digits: nodes.iter().map(Vec::from).collect(),
         signed,
-        layout: Layout::Plain,
+        layout: layout.clone(),
     });
     nodes.into_iter().map(|rails| rails.map(|rail| gates.wire_of(rail))).collect()
 }

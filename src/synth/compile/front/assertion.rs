@@ -7,6 +7,7 @@ use super::FlowBuilder;
 use crate::lang::lower::{self, CheckKind};
 use crate::lang::program::Expr;
 use crate::model::circuit::ClaimKind;
+use crate::model::layout::Layout;
 use crate::model::logic::Bit;
 use crate::model::source::Diagnostic;
 use crate::synth::compile::flow::{Flow, FlowKind, Position, Site};
@@ -25,6 +26,7 @@ pub struct Assertion {
 pub struct ShownVariable {
     pub name: String,
     pub signed: bool,
+    pub layout: Layout,
     pub bits: Vec<Bit>,
 }
 
@@ -61,6 +63,7 @@ impl FlowBuilder<'_> {
             shown.push(ShownVariable {
                 name: declared.element_name(element),
                 signed: declared.ty.is_signed(),
+                layout: declared.layout.clone(),
                 bits,
             });
         }

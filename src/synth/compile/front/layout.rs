@@ -112,7 +112,8 @@ impl Layout {
         for piece in pieces {
             for element in 0..layout.elements {
                 let name = variable.element_name(element) + &piece.suffix;
-                let purpose = RegisterKind::Variable { name, signed: piece.signed };
+                let purpose =
+                    RegisterKind::Variable { name, signed: piece.signed, layout: piece.layout.clone() };
                 let start = variable.start.as_ref().map_or(&BigInt::ZERO, |start| &start[element]);
                 datapath.register(purpose, piece.bits.len(), start >> piece.bits.start);
             }

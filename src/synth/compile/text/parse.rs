@@ -9,6 +9,7 @@ use std::str::FromStr;
 use rustc_hash::FxHashMap;
 
 use crate::model::circuit::{ClaimKind, Expr, Value};
+use crate::model::layout::Layout;
 use crate::model::logic::Bit;
 use crate::model::source::Columns;
 use crate::synth::compile::datapath::{Datapath, Input, InputSource, RegisterKind, TemporaryRole, Thread};
@@ -110,7 +111,9 @@ impl<'a> FlowParser<'a> {
             let start = self.number_after("=");
             let kind = match keyword {
                 "output" => RegisterKind::Wire(self.number_after("wire")),
-                _ => RegisterKind::Variable { name: name.into(), signed: letter == "i" },
+                _ => {
+                    RegisterKind::Variable { name: name.into(), signed: letter == "i", layout: Layout::Plain }
+                }
             };
             self.datapath.register(kind, number(width), start)
         };
