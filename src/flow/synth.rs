@@ -144,6 +144,9 @@ fn omissions(circuit: &Circuit, closed: bool) -> Vec<String> {
     if facts.finished.is_some() {
         notes.push("prsim reads no `ends`, so the rules leave out where the circuit ends".into());
     }
+    if !facts.instants.is_empty() {
+        notes.push("the rules rest on `instant`, which `qdi prsim` reads and ACT's prsim does not".into());
+    }
     if !facts.claims.is_empty() {
         notes.push("the rules do not check the protocol of channels, or a program's claims".into());
     }

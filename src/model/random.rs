@@ -27,6 +27,13 @@ impl Random {
         (BigUint::from_bytes_le(&bytes) % (BigUint::from(1_u8) << width)).into()
     }
 
+    /// A number in `0..bound`, of any size. It rejects none, and its bias is below 2^-64.
+    pub fn integer_below(&mut self, bound: &BigInt) -> BigInt {
+        let width = (bound - 1_u8).bits();
+        let is_power_of_two = bound.bits() > width;
+        self.bits(width as u32 + if is_power_of_two { 0 } else { u64::BITS }) % bound
+    }
+
     /// A number in `0..bound`. It scales one word and rejects none, so its bias is below `bound / 2^64`.
     #[inline]
     pub fn below(&mut self, bound: usize) -> usize {

@@ -10,7 +10,7 @@
 //!
 //! It costs a second search, in which the firings of each contract's wires are tried in every order.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
 use super::{ConfirmedFault, Evidence, Options, search};
@@ -69,6 +69,9 @@ fn monitored(circuit: &Circuit, contracts: &[&Contract], start: &[bool]) -> (Cir
         for wire in &contract.wires {
             caught_up.entry(wire.node()).or_default().push(condition.clone());
         }
+        for (node, has_followed) in awaiting_instants(circuit, contract) {
+            caught_up.entry(node).or_default().push(has_followed & condition.clone());
+        }
     }
     let MonitoredCopy { mut builder, start } = copy;
     builder.retain_rules(|rule, _| !caught_up.contains_key(&rule.firing.node()));
@@ -80,6 +83,22 @@ fn monitored(circuit: &Circuit, contracts: &[&Contract], start: &[bool]) -> (Cir
         builder.node_mut(rule.firing.node()).hazard = true;
     }
     (builder.finish(), start)
+}
+
+/// A wire that is an instant gate only follows its inputs, and may lag. So they and the contract's other wires
+/// must wait for it. Returns each of those nodes, with the condition that the gate has followed.
+fn awaiting_instants(circuit: &Circuit, contract: &Contract) -> Vec<(NodeId, Expr)> {
+    let wires = contract.wires.iter().map(|wire| wire.node());
+    let mut awaiting = Vec::new();
+    for gate in wires.clone().filter(|&wire| circuit.is_instant(wire)) {
+        let has_followed =
+            Expr::any([gate.low(), gate.high()].map(|level| circuit.effective_guard(level) & level));
+        let inputs = circuit.rules_of(gate).flat_map(|rule| circuit.guard(rule).nodes());
+        let nodes: IndexSet<_> =
+            inputs.chain(wires.clone()).filter(|&node| !circuit.is_instant(node)).collect();
+        awaiting.extend(nodes.into_iter().map(|node| (node, has_followed.clone())));
+    }
+    awaiting
 }
 
 struct MonitoredCopy {

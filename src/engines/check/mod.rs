@@ -58,17 +58,33 @@ pub struct Options {
 
 /// Checks a closed circuit from reset.
 pub fn check(circuit: &Circuit, options: &Options, budget: &Budget) -> Report {
-    threads::with_stack(|| {
-        let circuit = &closing::detach_inputs(circuit);
-        Report::new(circuit, search_from_reset(circuit, options, budget))
-    })
+    report_on(circuit, None, |circuit| search_from_reset(circuit, options, budget))
 }
 
 /// Checks a closed circuit from a given state.
 pub fn check_from(circuit: &Circuit, start: &[bool], options: &Options, budget: &Budget) -> Report {
+    report_on(circuit, Some(start), |circuit| search(circuit, start, options, budget))
+}
+
+/// Has `search` look at the circuit in the terms that the engines know, from `start` or else from reset.
+fn report_on(
+    written: &Circuit,
+    start: Option<&[bool]>,
+    search: impl FnOnce(&Circuit) -> Evidence + Send,
+) -> Report {
     threads::with_stack(|| {
-        let circuit = &closing::detach_inputs(circuit);
-        Report::new(circuit, search(circuit, start, options, budget))
+        let lowered = closing::lower_instants(written);
+        let bare = closing::without_shadows(&lowered);
+        let circuit = &closing::detach_inputs(&bare);
+        let mut evidence = search(circuit);
+        if let Some(fault) = &mut evidence.fault
+            && !written.facts().instants.is_empty()
+            && let Some(start) = start.map(<[_]>::to_vec).or_else(|| semantics::start(&lowered).ok())
+        {
+            fault.trace = closing::with_instant_firings(written, &start, &fault.trace);
+            fault.finding.set_trace(written, &fault.trace);
+        }
+        Report::new(circuit, evidence)
     })
 }
 

@@ -106,7 +106,8 @@ impl Report {
 
 /// What the rules say that the proof honours without checking, or ignores.
 fn waivers(circuit: &Circuit) -> Vec<String> {
-    let is_design = |node: NodeId| circuit.node(node).role == Role::Design;
+    // An instant gate has an assumption of its own.
+    let is_design = |node: NodeId| circuit.node(node).role == Role::Design && !circuit.is_instant(node);
     let mut waivers = Vec::new();
     let hazards: Vec<_> =
         circuit.nodes().filter(|&node| circuit.node(node).hazard && is_design(node)).collect();

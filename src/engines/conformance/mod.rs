@@ -30,7 +30,7 @@ use crate::engines::petri::reachability::{NetStep, ReachabilityGraph};
 use crate::engines::petri::specification::Specification;
 use crate::model::budget::Budget;
 use crate::model::circuit::{Circuit, Literal, NodeId, Origin};
-use crate::model::closing::Setup;
+use crate::model::closing::{Setup, instants_in_order, lower_instants};
 use crate::model::semantics::{self, Kind, Semantics, State, Violation};
 use crate::model::source::Diagnostic;
 use crate::model::text;
@@ -72,7 +72,8 @@ pub fn conform_in(
     if let Some(warning) = specification.dead_transition() {
         evidence.warnings.push(format!("in the specification, {}", warning.message));
     }
-    let mut product = ProductSearch::new(&circuit, specification);
+    let lowered = lower_instants(&circuit);
+    let mut product = ProductSearch::new(&lowered, specification, instants_in_order(&circuit));
     let searched = product.search(budget);
     // What the circuit owes is judged only once every state has been seen.
     evidence.exhaustive = searched.is_ok();
@@ -126,6 +127,8 @@ struct Pair {
 struct ProductSearch<'a> {
     semantics: Semantics<'a>,
     specification: &'a Specification,
+    /// The instant gates, each after those that it reads.
+    instants: Vec<NodeId>,
     /// The circuit's node for each port of the specification, and the reverse.
     node_of_port: FxHashMap<NodeId, NodeId>,
     port_of_node: FxHashMap<NodeId, NodeId>,
@@ -139,12 +142,13 @@ struct ProductSearch<'a> {
 }
 
 impl<'a> ProductSearch<'a> {
-    fn new(circuit: &'a Circuit, specification: &'a Specification) -> Self {
+    fn new(circuit: &'a Circuit, specification: &'a Specification, instants: Vec<NodeId>) -> Self {
         let net = &specification.net;
         let pairs = || members(net.ports()).filter_map(|port| Some((port, circuit.find(net.name(port))?)));
         Self {
             semantics: Semantics::new(circuit),
             specification,
+            instants,
             node_of_port: pairs().collect(),
             port_of_node: pairs().map(|(port, node)| (node, port)).collect(),
             states: IndexSet::default(),
@@ -216,7 +220,10 @@ impl<'a> ProductSearch<'a> {
         let graph = &self.specification.ports.graph;
         let Pair { levels, position, .. } = self.states[from].clone();
         let mut steps = Vec::new();
-        for firing in self.semantics.enabled(&levels).collect::<Vec<_>>() {
+        let instant = self.due_instant(from);
+        let enabled =
+            instant.map_or_else(|| self.semantics.enabled(&levels).collect(), |firing| vec![firing]);
+        for firing in enabled {
             let next = match self.port_of_node.get(&firing.node()).map(|port| port.at(firing.level())) {
                 Some(output) => graph.after(position, output).ok_or_else(|| self.forbidden(from, output))?,
                 None => position,
@@ -229,13 +236,22 @@ impl<'a> ProductSearch<'a> {
             }
         }
         let driven = net.driven();
-        for input in graph.moves[position].iter().filter(|step| !has(driven, step.firing.node())) {
+        let inputs = graph.moves[position].iter().filter(|step| !has(driven, step.firing.node()));
+        for input in inputs.filter(|_| instant.is_none()) {
             steps.push(self.fire(from, self.in_circuit(input.firing), input.state as usize)?);
         }
         self.moves += steps.len();
         self.expanded.codes.push(graph.codes[position]);
         self.expanded.steps.push(steps);
         Ok(())
+    }
+
+    /// The first instant gate that has yet to follow its inputs in `state`. As it may be a port, all else waits
+    /// for it.
+    fn due_instant(&self, state: usize) -> Option<Literal> {
+        let levels = &self.states[state].levels;
+        let mut changes = self.instants.iter().map(|node| node.at(!levels[node.index()]));
+        changes.find(|&firing| self.semantics.is_enabled(firing, levels))
     }
 
     /// Makes `firing` in the state `from`, and stores the result with `position`.
@@ -349,8 +365,9 @@ impl<'a> ProductSearch<'a> {
         let ReachabilityGraph { codes, steps } = &self.expanded;
         let is_busy =
             |state: usize| steps[state].iter().any(|step| codes[step.target as usize] == codes[state]);
-        let (state, firing) =
-            (0..self.states.len()).filter_map(withheld).min_by_key(|&(state, _)| is_busy(state))?;
+        // A state in which an instant gate is due lasts no time, so nothing is owed in it.
+        let lasting = (0..self.states.len()).filter(|&state| self.due_instant(state).is_none());
+        let (state, firing) = lasting.filter_map(withheld).min_by_key(|&(state, _)| is_busy(state))?;
         Some((state, self.in_circuit(firing)))
     }
 

@@ -85,7 +85,8 @@ impl<'a> Fanouts<'a> {
 
     /// The unforked wires whose delay matters, in order. A delay on the wire to a node's only reader is
     /// usually just a part of the driver's. It is not if the driver sees the node too, through feedback, an
-    /// arbiter or the environment, since it may then go on before the change has arrived.
+    /// arbiter or the environment, since it may then go on before the change has arrived. Nor is it if the driver
+    /// is instant, and so has no delay.
     pub fn lone_wires(&self) -> Vec<Branch> {
         let is_design = |node: NodeId| self.circuit.node(node).role == Role::Design;
         let is_seen = |node: NodeId| {
@@ -98,7 +99,8 @@ impl<'a> Fanouts<'a> {
             }
         };
         let lone = self.by_node().filter(|branches| branches.len() == 1).flatten();
-        lone.filter(|wire| wire.reader.is_some() && is_seen(wire.node)).collect()
+        lone.filter(|wire| wire.reader.is_some() && is_seen(wire.node) || self.circuit.is_instant(wire.node))
+            .collect()
     }
 
     /// A guess at which of `branches` are needed: those whose gate, in one random simulation, once let a

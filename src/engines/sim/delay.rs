@@ -106,6 +106,7 @@ impl Delay {
         match (self, circuit.node(rule.firing.node()).role) {
             (Self::Random | Self::Uniform(..), _) => None,
             (Self::Unit, Role::Hidden) | (Self::Gates, Role::Hidden | Role::Environment) => Some(0),
+            _ if circuit.is_instant(rule.firing.node()) => Some(0),
             (Self::Unit, _) => Some(written_delay(rule)),
             (Self::Gates, _) => Some(1),
         }
@@ -280,6 +281,7 @@ impl DelayGenerator {
 impl Delays for DelayGenerator {
     fn delay(&mut self, node: NodeId, target: Value, logic: &LogicState) -> u32 {
         match self {
+            Self::Random(_) if logic.circuit.is_instant(node) => 0,
             Self::Random(delays) => delays.take_if(true),
             Self::Fixed(delays) => {
                 // A change to X takes as long as the firing away from the present level.

@@ -49,6 +49,7 @@ pub use violation_monitor::ViolationMonitor;
 use crate::engines::wave::Waveform;
 use crate::model::budget::Budget;
 use crate::model::circuit::Circuit;
+use crate::model::closing::lower_instants;
 use crate::model::source::Diagnostic;
 
 /// Makes one run. It fails only if the options do not fit the circuit.
@@ -58,5 +59,6 @@ pub fn run(
     waveform: Option<&mut Waveform>,
     budget: &Budget,
 ) -> Result<SimRun, Diagnostic> {
+    let circuit = &lower_instants(circuit);
     Ok(simulator::Simulator::new(circuit, options)?.run(options.seed, waveform, budget))
 }

@@ -54,11 +54,12 @@ fn is_visible(circuit: &Circuit, firing: Literal) -> bool {
     circuit.node(firing.node()).role != Role::Hidden
 }
 
-/// The trace as changes from `time` on, with one gate's delay ahead of each firing that a waveform shows.
+/// The trace as changes from `time` on, with one gate's delay ahead of each firing that a waveform shows
+/// and that is not instant.
 fn with_times(circuit: &Circuit, trace: &[Literal], mut time: u64) -> Vec<Change> {
     let mut changes = Vec::with_capacity(trace.len());
     for &firing in trace {
-        if is_visible(circuit, firing) {
+        if is_visible(circuit, firing) && !circuit.is_instant(firing.node()) {
             time += u64::from(STRONG_DELAY);
         }
         changes.push(Change { time, node: firing.node(), value: firing.level().into() });
@@ -82,13 +83,18 @@ pub fn replay(
     starves: impl FnOnce(&[bool]) -> bool,
     waveform: Option<&mut Waveform>,
 ) -> Result<SimRun, Diagnostic> {
+    let written = circuit;
+    let circuit = &*closing::lower_instants(written);
     let reset = ResetSequence::new(circuit);
     let start = reset.values_after_release(circuit);
     let (trace, violation) = match &reset.violation {
         Some(violation) => (&[][..], Some(violation.clone())),
         None => fire_until_violation(circuit, &start, trace, starves)?,
     };
-    let changes = with_times(circuit, trace, reset.release_time);
+    let levels: Vec<_> = start.iter().map(|&value| value == Value::High).collect();
+    let shown =
+        if trace.is_empty() { Vec::new() } else { closing::with_instant_firings(written, &levels, trace) };
+    let changes = with_times(circuit, &shown, reset.release_time);
     let time = changes.last().map_or(reset.release_time, |change| change.time);
     if let Some(waveform) = waveform {
         reset.draw(circuit, waveform);
@@ -106,7 +112,9 @@ pub fn replay(
     run.tokens = channels.into_tokens();
     if let Some(violation) = violation {
         run.stop = StopReason::Violation;
-        run.findings.push(Finding { time: Some(time), ..Finding::from_reset(circuit, &violation, trace) });
+        let mut finding = Finding::from_reset(circuit, &violation, trace);
+        finding.set_trace(circuit, &shown);
+        run.findings.push(Finding { time: Some(time), ..finding });
     }
     Ok(run)
 }

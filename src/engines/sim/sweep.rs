@@ -11,6 +11,7 @@ use super::simulator::Simulator;
 use super::summary::RunSummary;
 use crate::model::budget::Budget;
 use crate::model::circuit::Circuit;
+use crate::model::closing::lower_instants;
 use crate::model::shard::Shard;
 use crate::model::source::{Code, Diagnostic};
 
@@ -25,6 +26,7 @@ pub fn sweep(
     if options.seed.checked_add(runs.saturating_sub(1)).is_none() {
         return Err(Diagnostic::error(Code::Seed, format!("the last seed would be over {}", u64::MAX)));
     }
+    let circuit = &lower_instants(circuit);
     let simulator = Simulator::new(circuit, options)?;
     let run_one = |simulator: Simulator, position| {
         let seed = options.seed + shard.item(position);

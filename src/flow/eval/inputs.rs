@@ -109,7 +109,7 @@ fn select<'a>(variables: &[NamedVariable<'a>], path: &str) -> Result<NamedVariab
 /// For each link, the values that a flag gives it.
 pub(super) type LinkValues = Vec<Option<Vec<BigInt>>>;
 
-/// The values of each link that `lists` name. A negative value is taken in two's complement.
+/// The values of each link that `lists` name. A negative value is taken modulo the number of values.
 pub(super) fn by_link(
     network: &Network,
     lists: &[ValueList],
@@ -126,7 +126,7 @@ pub(super) fn by_link(
             let error = bad_flag(flag, format!("there is no {direction} channel `{name}`"));
             return Err(error.suggest(name, ports().map(|(_, link)| link.name.as_str())));
         };
-        let capacity = BigInt::from(1) << link.width;
+        let capacity = link.encoding.capacity();
         let values = list.read(flag, &ValueType::of_capacity(&link.layout, &capacity), limits)?;
         let unsigned = values.into_iter().map(|value| (value + &capacity) % &capacity);
         if found[number].replace(unsigned.collect()).is_some() {
@@ -149,8 +149,8 @@ pub(super) fn supplies(
     let supplies = Supply::at_ports(network, |link| match sent[link].take() {
         Some(values) => Supply::Values { values, required: true },
         None => {
-            let width = network.links[link].width;
-            let values = (0..random_values).map(|_| random.bits(width));
+            let capacity = network.links[link].encoding.capacity();
+            let values = (0..random_values).map(|_| random.integer_below(&capacity));
             Supply::Values { values: values.collect(), required: false }
         }
     });

@@ -1,5 +1,6 @@
 //! `prsim` as a command: a session on a file, with the real files and the real checker around it.
 
+use std::borrow::Cow;
 use std::cell::{OnceCell, RefCell};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
@@ -19,6 +20,7 @@ use crate::flow::report::Outcome;
 use crate::flow::{Context, DesignFile, search};
 use crate::model::budget::Budget;
 use crate::model::circuit::Circuit;
+use crate::model::closing::lower_instants;
 use crate::model::source::{Code, Diagnostic, Diagnostics, STANDARD_INPUT, Source, inputs};
 use crate::synth::design::Design;
 
@@ -54,7 +56,11 @@ pub enum ScriptEnd {
 
 impl LoadedCircuit {
     pub fn load(file: &DesignFile, context: Context) -> Result<Self, Diagnostics> {
-        context.load_file(file).map(Self)
+        let mut design = context.load_file(file)?;
+        if let Cow::Owned(lowered) = lower_instants(&design.circuit) {
+            design.circuit = lowered;
+        }
+        Ok(Self(design))
     }
 
     /// All the names of all the nodes.

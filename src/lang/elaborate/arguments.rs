@@ -5,10 +5,11 @@ use smallvec::SmallVec;
 use super::Checked;
 use super::library::{CellId, SourceLibrary};
 use super::scope::CellScope;
-use super::shape::{Bundle, Element};
+use super::shape::Bundle;
 use crate::lang::program;
-use crate::lang::syntax::cells::{Call, CellDefinition};
+use crate::lang::syntax::cells::{Call, CellDefinition, ChannelType};
 use crate::lang::syntax::program::{Expression, ExpressionKind};
+use crate::model::encoding::Encoding;
 use crate::model::source::{Code, Span};
 use crate::model::text;
 
@@ -68,7 +69,7 @@ fn missing_argument_hint(cell: &CellDefinition) -> String {
     format!("write `{example}`, with `--top` for the top cell, or give the parameter a default")
 }
 
-/// The size of what is connected to the first port whose width or length is just `parameter`.
+/// The size of what is connected to the first port that has a size which is just `parameter`.
 fn infer(cell: &CellDefinition, parameter: &str, connected: &[Option<ConnectedWires>]) -> Option<i64> {
     let is_parameter = |size: &Expression| match &size.kind {
         ExpressionKind::Reference(reference) => reference.name.text == parameter,
@@ -82,10 +83,20 @@ fn infer(cell: &CellDefinition, parameter: &str, connected: &[Option<ConnectedWi
                 return Some(length.into());
             }
         }
-        if let (Some(declared), Element::Channel(width)) = (&port.wires.width, shape.element)
-            && is_parameter(declared)
-        {
-            return Some(width.into());
+        match (port.wires.channel.as_deref(), shape.element.encoding()) {
+            (Some(ChannelType::DualRail(declared)), Some(Encoding::DualRail(width)))
+                if is_parameter(declared) =>
+            {
+                return Some(width.into());
+            }
+            (Some(ChannelType::OneHot { radix, digits }), Some(given @ Encoding::OneHot { .. })) => {
+                if is_parameter(radix) {
+                    return Some(given.radix().into());
+                } else if digits.as_ref().is_some_and(is_parameter) {
+                    return Some(given.digits().into());
+                }
+            }
+            _ => {}
         }
     }
     None

@@ -56,8 +56,8 @@ struct Flattener {
     path: String,
     /// The templates that have had an instance, by their numbers.
     templates: FxHashMap<usize, TemplateIndices>,
-    /// The index in the facts of the channel on each list of nodes.
-    channels: FxHashMap<Box<[NodeId]>, usize>,
+    /// The index in the facts of the channel with each radix on each list of nodes.
+    channels: FxHashMap<(u32, Box<[NodeId]>), usize>,
     /// The instances with an `ends` that count: the top alone if it has one.
     ends: Vec<InstanceEnd>,
 }
@@ -188,7 +188,8 @@ impl Flattener {
         let wires = &nodes[local.wires.clone()];
         let port = local.port.filter(|_| origin.instance == 0);
         let channels = &mut self.design.builder.facts.channels;
-        match self.channels.get(wires) {
+        let key = (local.radix, wires.into());
+        match self.channels.get(&key) {
             Some(&known) if port.is_none() => {
                 // A channel without a type takes that of the first typed port that it joins.
                 if channels[known].word.layout == Layout::Plain {
@@ -197,9 +198,9 @@ impl Flattener {
                 return known;
             }
             Some(_) => {}
-            None => _ = self.channels.insert(wires.into(), channels.len()),
+            None => _ = self.channels.insert(key, channels.len()),
         }
-        let (mut word, enable) = channel_parts(self.path.clone() + &local.name, wires);
+        let (mut word, enable) = channel_parts(self.path.clone() + &local.name, local.radix, wires);
         word.layout = local.layout.clone();
         let origin = local.origin.within(origin);
         channels.push(Channel { word, ready: enable.high(), port, played: local.played, origin });
@@ -238,9 +239,10 @@ impl Flattener {
     fn process(&mut self, body: &ProcessBody, nodes: &[NodeId], origin: Origin) -> ElaboratedProcess {
         let channel = |used: &program::Channel| {
             let first = used.handle as usize;
-            let wires = first..first + Element::Channel(used.width).wires() as usize;
+            let wires = first..first + Element::Channel(used.encoding).wires() as usize;
             let local = LocalChannel {
                 name: used.name.clone(),
+                radix: used.encoding.radix(),
                 wires,
                 layout: used.layout.clone(),
                 port: None,

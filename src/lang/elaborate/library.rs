@@ -23,6 +23,7 @@ static BUILT_IN: LazyLock<CellFiles> = LazyLock::new(|| {
     let texts = built_in!(
         "completion.qdi",
         "buffers.qdi",
+        "onehot.qdi",
         "routing.qdi",
         "arbiters.qdi",
         "control.qdi",

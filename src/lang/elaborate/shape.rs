@@ -1,7 +1,8 @@
 //! How ports and wires are laid out, and what an index, a slice or a field selects of them.
 //!
-//! A cell numbers its wires, and each declaration takes a run of those numbers. A channel's run is
-//! `d[0].f`, `d[0].t`, `d[1].f`, … and last `e`. So every selection is a start and some strides.
+//! A cell numbers its wires, and each declaration takes a run of those numbers. A channel's run is its
+//! rails digit by digit, such as `d[0].f`, `d[0].t`, `d[1].f`, …, and last `e`. So every selection is a start
+//! and some strides.
 
 use std::fmt::{self, Display, Formatter, Write};
 use std::ops::Range;
@@ -9,6 +10,7 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use crate::model::circuit::{NodeId, Word};
+use crate::model::encoding::Encoding;
 use crate::model::layout::Layout;
 
 /// What an array is made of.
@@ -17,20 +19,39 @@ pub enum Element {
     Wire,
     /// The two rails of one bit of a channel.
     Bit,
-    /// A channel of this many bits.
-    Channel(u32),
+    /// So many rails of one digit of a channel.
+    Digit(u32),
+    Channel(Encoding),
+    /// An `onehot<N>`. It differs from an `onehot<N, 1>` only in that its field `d` holds the rails themselves.
+    DigitChannel(u32),
 }
 
 impl Element {
     /// The widest channel whose wires can be counted in 32 bits.
     pub const WIDEST: u32 = u32::MAX / 2;
 
-    /// The number of its wires. A channel without data has one rail.
+    /// Its code, if it is a channel.
+    pub fn encoding(self) -> Option<Encoding> {
+        match self {
+            Self::Wire | Self::Bit | Self::Digit(_) => None,
+            Self::Channel(encoding) => Some(encoding),
+            Self::DigitChannel(radix) => Some(Encoding::OneHot { radix, digits: 1 }),
+        }
+    }
+
+    /// Whether it can be connected to `other`.
+    pub fn fits(self, other: Self) -> bool {
+        self == other || self.encoding().is_some() && self.encoding() == other.encoding()
+    }
+
+    /// The number of its wires.
     pub fn wires(self) -> u32 {
         match self {
             Self::Wire => 1,
             Self::Bit => 2,
-            Self::Channel(width) => (2 * width).max(1) + 1,
+            Self::Digit(radix) => radix,
+            Self::Channel(encoding) => encoding.rails() + 1,
+            Self::DigitChannel(radix) => radix + 1,
         }
     }
 
@@ -38,24 +59,25 @@ impl Element {
         match self {
             Self::Wire => &[],
             Self::Bit => &["t", "f"],
-            Self::Channel(0) => &["r", "e", "rails"],
-            Self::Channel(_) => &["d", "e", "rails"],
+            Self::Digit(_) => &["d"],
+            Self::Channel(Encoding::DualRail(0)) => &["r", "e", "rails"],
+            Self::Channel(_) | Self::DigitChannel(_) => &["d", "e", "rails"],
         }
     }
 
     /// Whether the wire at `offset` is an enable, which points against its channel.
     pub fn is_enable(self, offset: u32) -> bool {
-        matches!(self, Self::Channel(_)) && offset % self.wires() == self.wires() - 1
+        self.encoding().is_some() && offset % self.wires() == self.wires() - 1
     }
 }
 
 /// Splits the wires of a channel into the word that its rails carry, and its enable.
-pub fn channel_parts(name: String, wires: &[NodeId]) -> (Word, NodeId) {
+pub fn channel_parts(name: String, radix: u32, wires: &[NodeId]) -> (Word, NodeId) {
     let (rails, enable) = wires.split_at(wires.len() - 1);
     (
         Word {
             name,
-            digits: rails.chunks(2).map(<[_]>::to_vec).collect(),
+            digits: rails.chunks(radix as usize).map(<[_]>::to_vec).collect(),
             signed: false,
             layout: Layout::Plain,
         },
@@ -128,10 +150,16 @@ impl WireView {
     pub fn field(&mut self, name: &str) -> Option<()> {
         let rails = self.element.wires() - 1;
         let (offset, element, length) = match (self.element, name) {
-            (Element::Bit, "f") | (Element::Channel(0), "r") => (0, Element::Wire, None),
-            (Element::Bit, "t") | (Element::Channel(_), "e") => (rails, Element::Wire, None),
-            (Element::Channel(width @ 1..), "d") => (0, Element::Bit, Some(width)),
-            (Element::Channel(_), "rails") => (0, Element::Wire, Some(rails)),
+            (Element::Bit, "f") | (Element::Channel(Encoding::DualRail(0)), "r") => (0, Element::Wire, None),
+            (Element::Bit, "t") | (Element::Channel(_) | Element::DigitChannel(_), "e") => {
+                (rails, Element::Wire, None)
+            }
+            (Element::Channel(Encoding::DualRail(width @ 1..)), "d") => (0, Element::Bit, Some(width)),
+            (Element::Channel(Encoding::OneHot { radix, digits }), "d") => {
+                (0, Element::Digit(radix), Some(digits))
+            }
+            (Element::Digit(radix) | Element::DigitChannel(radix), "d") => (0, Element::Wire, Some(radix)),
+            (Element::Channel(_) | Element::DigitChannel(_), "rails") => (0, Element::Wire, Some(rails)),
             _ => return None,
         };
         self.start += offset;
@@ -172,10 +200,16 @@ impl WireView {
         self.write_indices(wire, name);
         let offset = (wire - self.start) % self.element.wires();
         match self.element {
-            Element::Wire | Element::Bit => {}
+            Element::Wire | Element::Bit | Element::Digit(_) => {}
             _ if self.element.is_enable(offset) => name.push_str(".e"),
-            Element::Channel(0) => name.push_str(".r"),
-            Element::Channel(_) => _ = write!(name, ".d[{}].{}", offset / 2, ['f', 't'][offset as usize % 2]),
+            Element::Channel(Encoding::DualRail(0)) => name.push_str(".r"),
+            Element::Channel(Encoding::DualRail(_)) => {
+                _ = write!(name, ".d[{}].{}", offset / 2, ['f', 't'][offset as usize % 2]);
+            }
+            Element::Channel(Encoding::OneHot { radix, .. }) => {
+                _ = write!(name, ".d[{}].d[{}]", offset / radix, offset % radix);
+            }
+            Element::DigitChannel(_) => _ = write!(name, ".d[{offset}]"),
         }
     }
 }
@@ -206,6 +240,22 @@ pub struct Shape {
 }
 
 impl Shape {
+    /// Whether it can be connected to `other`.
+    pub fn fits(&self, other: &Self) -> bool {
+        self.element.fits(other.element) && self.lengths == other.lengths
+    }
+
+    /// Whether both are channels, and their digits are of different kinds.
+    pub fn differs_in_code(&self, other: &Self) -> bool {
+        match (self.element.encoding(), other.element.encoding()) {
+            (None, _) | (_, None) | (Some(Encoding::DualRail(_)), Some(Encoding::DualRail(_))) => false,
+            (Some(one @ Encoding::OneHot { .. }), Some(other @ Encoding::OneHot { .. })) => {
+                one.radix() != other.radix()
+            }
+            _ => true,
+        }
+    }
+
     fn elements(&self) -> u64 {
         self.lengths.iter().fold(1, |count, &length| count.saturating_mul(length.into()))
     }
@@ -227,7 +277,9 @@ impl Display for Shape {
         let noun = match self.element {
             Element::Wire => "wire".into(),
             Element::Bit => "dual-rail bit".into(),
-            Element::Channel(width) => format!("`chan<{width}>`"),
+            Element::Digit(radix) => format!("1-of-{radix} digit"),
+            Element::Channel(encoding) => format!("`{encoding}`"),
+            Element::DigitChannel(radix) => format!("`onehot<{radix}>`"),
         };
         let lengths: Vec<_> = self.lengths.iter().map(u32::to_string).collect();
         let is_plural = self.elements() != 1 && !noun.ends_with('`');

@@ -112,6 +112,8 @@ impl ChildInstance<'_> {
 /// A channel of a cell, on the cell's wires.
 pub struct LocalChannel {
     pub name: String,
+    /// The number of rails in each digit.
+    pub radix: u32,
     pub wires: Range<usize>,
     pub layout: Layout,
     /// Set for a port of the cell.

@@ -382,6 +382,16 @@ fn built_in_cells_are_proved_at_other_sizes() {
             assert_proved("", &format!("{cell}<{width}>"));
         }
     }
+    for cell in
+        ["sink_onehot<", "wchb_onehot<", "pchb_onehot<", "pcfb_onehot<", "fifo_onehot<2,", "token_onehot<0,"]
+    {
+        for code in ["1,2", "3,2", "7,1"] {
+            assert_proved("", &format!("{cell}{code}>"));
+        }
+    }
+    for top in ["source_onehot<7,3,2>", "token_onehot<7,3,2>", "ortree<9>", "completion_onehot<5,1>"] {
+        assert_proved("", top);
+    }
     let others = "token<0,0> token<1> token<2,2> source<0,0> source<5,3> celement_reset<1> ctree<3> ctree<5> completion<2>";
     for top in others.split(' ') {
         assert_proved("", top);

@@ -28,4 +28,6 @@ pub use network::{Link, Network, PortDirection, ProcessInstance, WireNet};
 pub use prove::never_aborts;
 pub use scope::{OuterScope, PathStep, WireOrChannel, path_name};
 pub use tree::*;
-pub use typing::{DataType, Definitions, check_bare, check_condition, check_process, constant, named_type};
+pub use typing::{
+    DataType, Definitions, check_bare, check_condition, check_process, constant, from_digits, named_type,
+};

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 
 use super::Program;
+use crate::model::encoding::Encoding;
 use crate::model::layout::Layout;
 
 #[derive(Clone, Debug, Default)]
@@ -47,7 +48,7 @@ pub enum PortDirection {
 #[derive(Clone, Debug)]
 pub struct Link {
     pub name: String,
-    pub width: u32,
+    pub encoding: Encoding,
     pub layout: Layout,
     /// Its direction, if it is a port of the top cell.
     pub port: Option<PortDirection>,

@@ -2,6 +2,7 @@
 
 use std::fmt::Write;
 
+use crate::model::encoding::Encoding;
 use crate::model::layout::Layout;
 use crate::model::source::{Diagnostic, Span};
 
@@ -28,7 +29,7 @@ pub fn path_name(name: &str, steps: &[PathStep]) -> String {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum WireOrChannel {
     Wire { handle: u32, drivable: bool },
-    Channel { handle: u32, width: u32, may_send: bool, may_receive: bool },
+    Channel { handle: u32, width: u32, encoding: Encoding, may_send: bool, may_receive: bool },
 }
 
 /// The parameters, wires and channels of the cell that holds a program.

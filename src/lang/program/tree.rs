@@ -12,6 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Definitions, Range};
 pub use crate::lang::syntax::program::{Binary, Type};
+use crate::model::encoding::Encoding;
 use crate::model::layout::Layout;
 use crate::model::source::{Diagnostic, Source, Span};
 
@@ -146,6 +147,7 @@ pub struct Channel {
     pub handle: u32,
     /// From 0 to [`Type::WIDEST`]. It carries an unsigned value.
     pub width: u32,
+    pub encoding: Encoding,
     pub layout: Layout,
     /// Whether the program sends on it.
     pub sends: bool,
@@ -261,7 +263,7 @@ pub enum StatementKind {
     Wait(Expr),
     /// `x↑` or `x↓` on a wire.
     Drive(WireId, bool),
-    /// The value wraps to the channel's width. There is none exactly on a `chan<0>`.
+    /// The value wraps to the channel's width, and then fits its code. There is none exactly where that width is 0.
     Send(ChannelId, Option<Expr>),
     /// The target is at least as wide as the channel, whose unsigned value wraps to it.
     Receive(ChannelId, Option<Target>),

@@ -22,7 +22,9 @@ use nom::sequence::preceded;
 use super::token::{
     self, Parsed, after, expected, fail, keyword, mismatch, require, spelling_hint, symbol, unsigned,
 };
-use crate::model::circuit::{Builder, Drive, Edge, Expr, Group, Literal, NodeId, Origin, TimingFork};
+use crate::model::circuit::{
+    Builder, Drive, Edge, Expr, Group, InstantGate, Literal, NodeId, Origin, TimingFork,
+};
 
 /// Reads the name of a node.
 pub trait NodeParser<'a> {
@@ -73,11 +75,12 @@ pub enum DirectiveKind {
     Exclusion(bool),
     RandomStart,
     Hazard,
+    Instant,
     /// The directions of its three nodes, and its margin.
     Timing([Option<bool>; 3], Option<u32>),
 }
 
-const DIRECTIVES: [(&str, DirectiveKind); 7] = [
+const DIRECTIVES: [(&str, DirectiveKind); 8] = [
     ("mk_exclhi", DirectiveKind::Arbiter(true)),
     ("mk_excllo", DirectiveKind::Arbiter(false)),
     ("mk_excl", DirectiveKind::Arbiter(true)),
@@ -85,6 +88,7 @@ const DIRECTIVES: [(&str, DirectiveKind); 7] = [
     ("excllo", DirectiveKind::Exclusion(false)),
     ("rand_init", DirectiveKind::RandomStart),
     ("hazard", DirectiveKind::Hazard),
+    ("instant", DirectiveKind::Instant),
 ];
 
 impl DirectiveKind {
@@ -107,6 +111,9 @@ impl DirectiveKind {
                 for &node in nodes {
                     builder.node_mut(node).hazard = true;
                 }
+            }
+            Self::Instant => {
+                builder.facts.instants.extend(nodes.iter().map(|&node| InstantGate { node, origin }))
             }
             Self::Timing(levels, margin) => {
                 let [root, fast, slow] = [0, 1, 2].map(|at| Edge { node: nodes[at], level: levels[at] });

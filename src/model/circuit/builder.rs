@@ -123,6 +123,8 @@ impl Builder {
         if !self.joins.is_empty() {
             self.merge_joined();
         }
+        self.facts.instants.sort_by_key(|instant| instant.node);
+        self.facts.instants.dedup_by_key(|instant| instant.node);
         Circuit { builder: self, rules_by_node: Default::default() }
     }
 

@@ -83,6 +83,15 @@ pub struct TimingFork {
     pub margin: Option<u32>,
 }
 
+/// A combinational gate that takes no time. Each engine runs the circuit that
+/// [`lower_instants`](crate::model::closing::lower_instants) makes of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct InstantGate {
+    pub node: NodeId,
+    /// Where `instant` names it.
+    pub origin: Origin,
+}
+
 /// A number carried on wires.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Word {
@@ -189,6 +198,8 @@ pub struct Facts {
     /// What the instances of expansions were built for.
     pub contracts: Vec<Contract>,
     pub timing_forks: Vec<TimingFork>,
+    /// In a finished circuit they are in the order of their nodes, each once.
+    pub instants: Vec<InstantGate>,
     /// The variables of the claims that are assertions.
     pub readings: Vec<Reading>,
     /// Start values. Closing the circuit adds those of supplies and undriven inputs.
@@ -221,6 +232,7 @@ impl Facts {
             claims,
             contracts,
             timing_forks,
+            instants,
             readings,
             init,
             finished,
@@ -248,6 +260,9 @@ impl Facts {
         for edge in timing_forks.iter_mut().flat_map(|fork| [&mut fork.root, &mut fork.fast, &mut fork.slow])
         {
             edge.node = new(edge.node);
+        }
+        for instant in instants {
+            instant.node = new(instant.node);
         }
         if let Some(finished) = finished {
             finished.renumber(&new);

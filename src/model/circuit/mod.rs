@@ -125,6 +125,17 @@ impl Circuit {
         self.is_driven(node) && self.node(node).role == Role::Design
     }
 
+    /// Whether `node` is the output of a gate that takes no time.
+    pub fn is_instant(&self, node: NodeId) -> bool {
+        self.instant_gate(node).is_some()
+    }
+
+    /// The same, with the place that says so.
+    pub fn instant_gate(&self, node: NodeId) -> Option<InstantGate> {
+        let instants = &self.facts().instants;
+        instants.binary_search_by_key(&node, |instant| instant.node).ok().map(|index| instants[index])
+    }
+
     pub fn guard(&self, rule: &Rule) -> Guard<'_> {
         self.builder.rules.guard(rule)
     }

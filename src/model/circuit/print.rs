@@ -158,6 +158,9 @@ impl Display for Rules<'_> {
                 writeln!(out, "rand_init({})", self.name(node))?;
             }
         }
+        for instant in &facts.instants {
+            writeln!(out, "instant({})", self.name(instant.node))?;
+        }
         self.write_groups(out, "mk_", &facts.arbiters)?;
         for fork in &facts.timing_forks {
             let [root, fast, slow] = [fork.root, fork.fast, fork.slow].map(|edge| self.edge(edge));

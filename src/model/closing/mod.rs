@@ -17,6 +17,7 @@ mod ending;
 mod guessed_channels;
 mod inner_channels;
 mod inputs;
+mod instant;
 mod resets_and_supplies;
 mod setup;
 mod source_and_sink;
@@ -32,6 +33,7 @@ pub use detached_inputs::detach_inputs;
 pub use ending::add_ending_party;
 pub use inner_channels::{ChannelEnd, hold_channels_to_protocol};
 pub use inputs::list_arbitrated_env;
+pub use instant::{instants_in_order, lower_instants, with_instant_firings, without_shadows};
 pub use resets_and_supplies::{reset_level, supplies, supply_level};
 use rustc_hash::FxHashSet;
 pub use setup::{Inputs, Setup, find_node};
@@ -85,6 +87,7 @@ pub fn close(circuit: Circuit, setup: &Setup) -> Result<Closed, Diagnostic> {
     assumptions.extend(unconnected);
     assumptions.extend(guessed_channels::assumption(&guessed));
     assumptions.extend(inputs::arbitrated_inputs(&circuit, &supplies));
+    assumptions.extend(instant::assumption(&circuit));
 
     let init = start.finish();
     let mut ends = far_ends(&circuit, &channels);

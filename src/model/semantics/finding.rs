@@ -115,19 +115,26 @@ impl Finding {
         if declared != origin {
             finding.declared_at = Some(format!("{}:{}", circuit.file(declared), declared.line));
         }
+        finding.set_trace(circuit, trace);
+        finding.within(origin.columns)
+    }
+
+    /// Gives it these firings, each with the place of its rule.
+    pub(crate) fn set_trace(&mut self, circuit: &Circuit, trace: &[Literal]) {
+        self.trace.clear();
+        self.places.clear();
         let released = released(circuit);
         for &firing in trace.iter().filter(|firing| circuit.node(firing.node()).role != Role::Hidden) {
             let rule = circuit.users_origin(Violation::driving_rule(circuit, firing, &released));
-            finding.trace.push(circuit.firing_name(firing));
-            finding.places.push(match rule.line {
+            self.trace.push(circuit.firing_name(firing));
+            self.places.push(match rule.line {
                 0 => String::new(),
                 line => format!("{}:{line}", circuit.file(rule)),
             });
         }
-        if finding.trace.len() < trace.len() {
-            finding.full_trace = Some(trace.iter().map(|&firing| circuit.firing_name(firing)).collect());
+        if self.trace.len() < trace.len() {
+            self.full_trace = Some(trace.iter().map(|&firing| circuit.firing_name(firing)).collect());
         }
-        finding.within(origin.columns)
     }
 }
 

@@ -60,6 +60,8 @@ pub enum Code {
     Index,
     /// Start values are invalid, or contradict each other.
     Init,
+    /// A node that `instant` names cannot be a gate that takes no time.
+    Instant,
     /// A node is pulled up and down at once.
     Interference,
     /// The work was cancelled.

@@ -17,6 +17,7 @@
 
 mod blame;
 mod conversion;
+mod instant;
 mod part;
 mod polarity;
 mod releases;

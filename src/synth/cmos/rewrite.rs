@@ -12,6 +12,7 @@ use smallvec::SmallVec;
 
 use super::blame::{BlameHistory, Suspect, SuspectKind};
 use super::conversion::Conversion;
+use super::instant::keep_instant;
 use super::stacks::{SplitDesign, SplitGate};
 use crate::model::circuit::{
     Builder, Circuit, Claim, ClaimKind, Expr, Facts, Group, Literal, NodeId, Origin,
@@ -75,8 +76,16 @@ pub fn with_inverters(
     rewriter.copy_unconverted_rules();
     rewriter.builder.facts = rewriter.restated_facts();
     let notes = rewriter.notes();
-    let Rewriter { builder, suspects, owners, .. } = rewriter;
-    Placement { circuit: builder.finish(), suspects, owners, notes }
+    let Rewriter { builder, suspects, owners, chains, .. } = rewriter;
+    // The filter of a mutex is an inverter too, but it arbitrates.
+    let mut inverters: FxHashSet<_> =
+        chains.iter().flat_map(|chain| &chain[1..]).map(|link| link.node()).collect();
+    for member in builder.facts.arbiters.iter().flat_map(|group| &group.members) {
+        inverters.remove(&member.node());
+    }
+    let circuit =
+        keep_instant(builder.finish(), &conversion.source, &owners, |node| inverters.contains(&node));
+    Placement { circuit, suspects, owners, notes }
 }
 
 fn polarities_read(conversion: &Conversion, split: &SplitDesign, flipped: &[bool]) -> Vec<PolaritiesRead> {

@@ -12,6 +12,7 @@ use crate::lang::program::{self, Link, Network, PortDirection, WireNet};
 use crate::lang::syntax::cells::CellItem;
 use crate::lang::syntax::program::is_bare;
 use crate::model::circuit::{Builder, Circuit, Direction, NodeId};
+use crate::model::encoding::Encoding;
 use crate::model::limits::Limits;
 use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Span};
@@ -212,7 +213,7 @@ fn unproved_parts(
 fn links(circuit: &Circuit) -> Vec<Link> {
     let links = circuit.facts().channels.iter().map(|channel| Link {
         name: channel.word.name.clone(),
-        width: channel.word.digits.iter().filter(|rails| rails.len() > 1).count() as u32,
+        encoding: Encoding::of(&channel.word),
         layout: channel.word.layout.clone(),
         port: channel
             .port

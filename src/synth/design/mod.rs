@@ -4,6 +4,7 @@ mod cells;
 mod foreign;
 mod graph;
 mod handshakes;
+mod instants;
 mod programs;
 mod surroundings;
 
@@ -94,6 +95,7 @@ pub fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostic
         Language::Rules => load_rules(source.clone(), options).and_then(with_bench),
     };
     let design = design.map_err(|errors| foreign::explain(&source, errors))?;
+    instants::check(&design.circuit, &design.sources, options.limits)?;
     phase.end(|| size(&design.circuit));
     Ok(design)
 }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::cell::CellType;
 use super::provenance::Provenance;
-use crate::model::circuit::{Builder, Circuit, Group, Literal, NodeId};
+use crate::model::circuit::{Builder, Circuit, Group, InstantGate, Literal, NodeId};
 
 /// One use of a cell.
 #[derive(Clone, Debug)]
@@ -70,6 +70,8 @@ impl Netlist {
                 "inner nodes are added in the order in which mapping numbered them"
             );
             builder.node_mut(inner).hazard = self.source.node(output).hazard;
+            let instant = self.source.instant_gate(output);
+            builder.facts.instants.extend(instant.map(|gate| InstantGate { node: inner, ..gate }));
         }
     }
 
@@ -104,6 +106,11 @@ impl Netlist {
         let has_delays = source.rules().iter().any(|rule| rule.after().is_some() && is_gate(&rule.firing));
         if has_delays || !facts.timing_forks.is_empty() {
             notes.push("the netlist has no `after` delays and no `timing` forks".into());
+        }
+        if !facts.instants.is_empty() {
+            notes.push(
+                "instant gates take no time in the Verilog only; a layout must make them fast enough".into(),
+            );
         }
         let is_mixed =
             |group: &Group| group.members.iter().any(is_gate) && !group.members.iter().all(is_gate);

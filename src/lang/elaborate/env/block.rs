@@ -11,7 +11,7 @@ use crate::lang::lower::{
     self, CheckKind, Choice, CoreKind, CoreStatement, Otherwise, Overlap, Pause, Policy, Primitive,
 };
 use crate::lang::program::{self, ChannelId, Target, WireId};
-use crate::model::circuit::{Channel, ClaimKind, Expr, NodeId, PartyKind};
+use crate::model::circuit::{Channel, ClaimKind, Expr, Literal, NodeId, PartyKind};
 use crate::model::source::{Code, Diagnostic, Span};
 
 /// Adds a block's steps, and returns where it ends, with its parties.
@@ -248,19 +248,19 @@ impl EnvBlock<'_, '_> {
         pause: &Pause,
     ) -> Checked<Point> {
         let Channel { word, ready, .. } = self.channels[channel].clone();
+        let encoding = self.process.program.channels[channel].encoding;
         let mut bits = Vec::new();
+        let mut reads_wires = false;
         if let Some(value) = value {
-            Evaluated { point, bits, .. } = self.data.bits(self.control, point, value, word.digits.len())?;
+            Evaluated { point, bits, reads_wires } =
+                self.data.digits(self.control, point, value, encoding)?;
         }
+        let width = encoding.digit_width() as usize;
         let mut raise = Work { firings: Vec::new(), done: word.valid() };
         for (digit, rails) in word.digits.iter().enumerate() {
-            if let [false_rail, true_rail] = rails[..] {
-                raise.firings.push((bits[digit].clone() & false_rail.low(), true_rail.high()));
-                raise.firings.push((!bits[digit].clone() & true_rail.low(), false_rail.high()));
-            } else {
-                // A channel without data has one rail, its request.
-                raise.firings.push((Expr::Constant(true), rails[0].high()));
-            }
+            // A value that may change meanwhile must not raise a second rail.
+            let is_exclusive = reads_wires || rails.len() == 2;
+            raise.firings.extend(raising(rails, &bits[digit * width..][..width], is_exclusive));
         }
         let (point, is_not_ready) = self.control.wait(point, ready.into());
         let point = self.control.work(point, raise);
@@ -308,6 +308,19 @@ impl EnvBlock<'_, '_> {
         self.control.rule(guard, ready, self.control.origin);
         Ok(())
     }
+}
+
+/// The rise of each rail of a digit, last first, with the guard that `bits` spell its number. If `is_exclusive`,
+/// each also waits for the others to be low.
+fn raising(rails: &[NodeId], bits: &[Expr], is_exclusive: bool) -> Vec<(Expr, Literal)> {
+    let rise = |(number, &rail): (usize, &NodeId)| {
+        let spelt = bits.iter().enumerate();
+        let spelt =
+            spelt.map(|(place, bit)| if number >> place & 1 == 1 { bit.clone() } else { !bit.clone() });
+        let others = rails.iter().filter(|&&other| is_exclusive && other != rail).map(|other| other.low());
+        (Expr::all(spelt) & Expr::all(others), rail.high())
+    };
+    rails.iter().enumerate().rev().map(rise).collect()
 }
 
 /// The wire and the level of a statement that only drives a wire.

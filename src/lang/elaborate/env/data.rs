@@ -14,8 +14,9 @@ use super::control::{ControlGraph, Point, Work};
 use crate::lang::elaborate::{Checked, ElaboratedProcess};
 use crate::lang::lower;
 use crate::lang::program::logic::{Blaster, Term, Terms, Valuation};
-use crate::lang::program::{self, ChannelId, ExprKind, Program, Range, Target, Type, Variable};
-use crate::model::circuit::{Channel, Expr, NodeId, Origin, Reading};
+use crate::lang::program::{self, Binary, ChannelId, ExprKind, Program, Range, Target, Type, Variable};
+use crate::model::circuit::{Channel, Expr, NodeId, Origin, Reading, Word};
+use crate::model::encoding::Encoding;
 use crate::model::layout::Layout;
 use crate::model::limits::Limits;
 use crate::model::logic::{Bit, Gate};
@@ -27,11 +28,11 @@ const LARGEST_PART: u64 = 24;
 const LARGEST_GUARD: u64 = 1 << 20;
 const MAX_STORED_BITS: u64 = 1 << 16;
 
-/// A program's variables, and after them one for the value that arrives on each channel.
+/// A program's variables, and after them one for the digits that arrive on each channel, side by side.
 pub fn variables(program: &Program) -> Vec<Variable> {
     let arriving = program.channels.iter().map(|channel| Variable {
         name: format!("{}?", channel.name),
-        ty: Type::Unsigned(channel.width.max(1)),
+        ty: Type::Unsigned((channel.encoding.digit_width() * channel.encoding.digits()).max(1)),
         layout: Layout::Plain,
         length: None,
         inner_lengths: Vec::new(),
@@ -128,10 +129,7 @@ impl<'p> Datapath<'p> {
         }
         for (number, Channel { word, ready, .. }) in channels.iter().enumerate() {
             data.add_wire_input(ExprKind::Probe(number), word.valid() & *ready);
-            // While a channel is valid, its true rails are the bits of the value that arrives.
-            let true_rails: Vec<_> = word.digits.iter().filter_map(|rails| rails.get(1).copied()).collect();
-            let arriving = data.state.values[program.variables.len() + number];
-            data.add_inputs(arriving, &true_rails);
+            data.add_arriving(number, word);
         }
         Ok(data)
     }
@@ -172,6 +170,24 @@ impl<'p> Datapath<'p> {
         }
     }
 
+    /// Says that while a channel is valid, a bit of a digit is set if the digit's high rail has it in its number.
+    fn add_arriving(&mut self, channel: ChannelId, word: &Word) {
+        let width = self.program.channels[channel].encoding.digit_width() as usize;
+        let arriving = self.state.values[self.program.variables.len() + channel];
+        for (place, bit) in self.blast(arriving, width * word.digits.len()).into_iter().enumerate() {
+            let rails = word.digits[place / width].iter().enumerate();
+            let rails: Vec<_> = rails
+                .filter(|(number, _)| number >> (place % width) & 1 == 1)
+                .map(|(_, rail)| rail.high())
+                .collect();
+            let literals = rails.len() as u64;
+            self.inputs.insert(
+                bit.node(),
+                Part { leaf: Some(Expr::any(rails)), literals, level: 0, reads_wires: false },
+            );
+        }
+    }
+
     /// Says that the wire or probe `kind` has the value of `guard`.
     fn add_wire_input(&mut self, kind: ExprKind, guard: Expr) {
         let expr = program::Expr { kind, range: Range::truth(), span: Span::default() };
@@ -186,16 +202,27 @@ impl<'p> Datapath<'p> {
         outcome.map_err(|error| error.at(&self.program.source, span))
     }
 
-    /// The low `width` bits of an expression.
-    pub fn bits(
+    /// The bits of each digit of a value that is sent in `encoding`.
+    pub fn digits(
         &mut self,
         control: &mut ControlGraph,
         point: Point,
         expr: &program::Expr,
-        width: usize,
+        encoding: Encoding,
     ) -> Checked<Evaluated> {
         let value = self.state.value(&mut self.terms, expr);
-        let bits = self.blast(value.term, width);
+        let mut bits = Vec::new();
+        if encoding.is_sliced() {
+            bits = self.blast(value.term, encoding.width() as usize);
+        } else {
+            let radix = self.terms.constant(encoding.radix());
+            let mut rest = value.term;
+            for _ in 0..encoding.digits() {
+                let digit = self.terms.binary(Binary::Remainder, rest, radix);
+                bits.extend(self.blast(digit, encoding.digit_width() as usize));
+                rest = self.terms.binary(Binary::Divide, rest, radix);
+            }
+        }
         self.evaluate(control, point, bits, value.defined, expr.span)
     }
 
@@ -309,6 +336,7 @@ impl<'p> Datapath<'p> {
         let variable = self.program.variables.len() + channel;
         let range = self.state.variables[variable].ty.range();
         let value = program::Expr { kind: ExprKind::Variable(variable), range, span: target.span };
+        let value = program::from_digits(value, self.program.channels[channel].encoding);
         self.assign(control, point, &[(target.clone(), value)])
     }
 

@@ -22,8 +22,8 @@ use crate::model::source::{Code, Span};
 struct ProgramScope<'s, 'l> {
     scope: &'s mut CellScope<'l>,
     is_env: bool,
-    /// The handle of the channel on each list of nets.
-    channels: FxHashMap<Vec<u32>, u32>,
+    /// The handle of the channel with each radix on each list of nets.
+    channels: FxHashMap<(u32, Vec<u32>), u32>,
 }
 
 impl program::OuterScope for ProgramScope<'_, '_> {
@@ -34,7 +34,7 @@ impl program::OuterScope for ProgramScope<'_, '_> {
     fn resolve(&mut self, name: &str, steps: &[PathStep], span: Span) -> Checked<Option<WireOrChannel>> {
         let subscripts: Vec<_> = steps.iter().copied().map(Subscript::Step).collect();
         let Some(view) = self.scope.select(name, &subscripts, span)? else { return Ok(None) };
-        let width = match view.single() {
+        let encoding = match view.single() {
             // Whether it may be driven is settled with all the other drivers.
             Some(Element::Wire) => {
                 return Ok(Some(WireOrChannel::Wire {
@@ -42,7 +42,7 @@ impl program::OuterScope for ProgramScope<'_, '_> {
                     drivable: true,
                 }));
             }
-            Some(Element::Channel(width)) => width,
+            Some(element) if let Some(encoding) = element.encoding() => encoding,
             _ => return Err(self.scope.not_single(&view, span)),
         };
         let port = match self.scope.symbols.get(name) {
@@ -52,10 +52,11 @@ impl program::OuterScope for ProgramScope<'_, '_> {
         // An `env` is at the far end of a port. An inner channel may be used either way.
         let sends = port.map(|port| (port == Direction::Out) != self.is_env);
         let nets = view.wires().map(|wire| self.scope.nets.root(wire)).collect();
-        let handle = *self.channels.entry(nets).or_insert(view.start);
+        let handle = *self.channels.entry((encoding.radix(), nets)).or_insert(view.start);
         Ok(Some(WireOrChannel::Channel {
             handle,
-            width,
+            width: encoding.width(),
+            encoding,
             may_send: sends != Some(false),
             may_receive: sends != Some(true),
         }))
@@ -119,7 +120,7 @@ impl CellExpansion<'_, '_> {
             self.scope.drive(wire.handle, driver, wire.span)?;
         }
         for channel in &program.channels {
-            let element = Element::Channel(channel.width);
+            let element = Element::Channel(channel.encoding);
             for offset in 0..element.wires() {
                 let is_driven = if element.is_enable(offset) { channel.receives } else { channel.sends };
                 if is_driven {

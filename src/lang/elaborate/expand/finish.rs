@@ -3,7 +3,6 @@
 use super::CellExpansion;
 use crate::lang::elaborate::nets::Driver;
 use crate::lang::elaborate::scope::CellScope;
-use crate::lang::elaborate::shape::Element;
 use crate::lang::elaborate::template::{CellTemplate, GLOBALS, LocalChannel};
 use crate::model::circuit::{Direction, Origin, Port};
 use crate::model::source::{Code, Diagnostic, MAX_ERRORS};
@@ -43,7 +42,8 @@ impl<'l> CellExpansion<'_, 'l> {
     fn channels(&mut self) -> Vec<LocalChannel> {
         let CellScope { declared, nets, source, .. } = &mut self.scope;
         let mut channels = Vec::new();
-        for declared in declared.iter().filter(|declared| declared.view.element != Element::Wire) {
+        for declared in declared.iter() {
+            let Some(encoding) = declared.view.element.encoding() else { continue };
             let port = declared.port;
             let origin = Origin::default().at(source, declared.name.span);
             for start in declared.view.starts() {
@@ -57,6 +57,7 @@ impl<'l> CellExpansion<'_, 'l> {
                 let played = self.is_top && port.is_some() && !driven_from_outside.any(is_env_wire);
                 channels.push(LocalChannel {
                     name,
+                    radix: encoding.radix(),
                     wires: start as usize..end as usize,
                     layout: declared.layout.clone(),
                     port,

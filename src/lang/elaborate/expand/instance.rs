@@ -6,10 +6,12 @@ use std::rc::Rc;
 use super::CellExpansion;
 use crate::lang::elaborate::Checked;
 use crate::lang::elaborate::arguments::{ConnectedWires, arguments};
+use crate::lang::elaborate::catalogue::catalogue;
 use crate::lang::elaborate::library::CellId;
-use crate::lang::elaborate::shape::Bundle;
+use crate::lang::elaborate::shape::{Bundle, Shape};
 use crate::lang::elaborate::template::CellTemplate;
 use crate::lang::syntax::cells::{Call, CellDefinition, Instantiation};
+use crate::model::encoding::Encoding;
 use crate::model::source::{Code, Diagnostic, Diagnostics};
 use crate::model::text;
 
@@ -114,17 +116,31 @@ impl<'l> CellExpansion<'_, 'l> {
         {
             let Some(ConnectedWires { bundle, span }) = connected else { continue };
             let pins = Bundle::from(self.scope.children[child].pins(view));
-            if bundle.shape != pins.shape {
+            if !bundle.shape.fits(&pins.shape) {
                 let written = self.scope.source.slice(*span);
                 let cell = &template.name;
                 let message = format!(
                     "`{written}` is {}, but the port `{port}` of `{cell}` is {}",
                     bundle.shape, pins.shape
                 );
-                return Err(self.scope.error(Code::Width, *span, message));
+                let error = self.scope.mismatch([&bundle.shape, &pins.shape], *span, message);
+                return Err(match counterpart(&template, [&bundle.shape, &pins.shape]) {
+                    Some(cell) => error.hint(format!("the built-in cell for this code is `{cell}`")),
+                    None => error,
+                });
             }
             self.scope.connect(bundle, &pins, *span)?;
         }
         Ok(())
     }
+}
+
+/// For a built-in cell whose port has the other code, the one that does the same work on that code.
+fn counterpart(template: &CellTemplate, [given, port]: [&Shape; 2]) -> Option<String> {
+    const SUFFIX: &str = "_onehot";
+    let name = &template.cell.name.text;
+    let other = name.strip_suffix(SUFFIX).map_or_else(|| format!("{name}{SUFFIX}"), Into::into);
+    let is_dual_rail = |shape: &Shape| matches!(shape.element.encoding(), Some(Encoding::DualRail(_)));
+    let is_other_kind = given.differs_in_code(port) && is_dual_rail(given) != is_dual_rail(port);
+    (template.is_built_in && is_other_kind && catalogue().any(|cell| cell.name == other)).then_some(other)
 }

@@ -6,12 +6,17 @@ use crate::lang::elaborate::nets::Driver;
 use crate::lang::elaborate::scope::CellSymbol;
 use crate::lang::elaborate::shape::{Element, Shape, WireView};
 use crate::lang::syntax::cells::{
-    Directive, EndCondition, Operand, RuleRun, RuleWire, WireDeclaration, WirePath,
+    ChannelType, Directive, EndCondition, Operand, RuleRun, RuleWire, WireDeclaration, WirePath,
 };
 use crate::lang::syntax::program::Expression;
 use crate::lang::syntax::rules;
 use crate::model::circuit::{Direction, NodeId};
+use crate::model::encoding::Encoding;
+use crate::model::layout::Layout;
 use crate::model::source::Code;
+
+/// The most rails in one digit, whose claims grow with the square of that. It rises with `--max-size`.
+const MOST_RAILS: u64 = 1024;
 
 impl<'l> CellExpansion<'_, 'l> {
     /// The value of a width or a length, which messages call `what`.
@@ -25,17 +30,43 @@ impl<'l> CellExpansion<'_, 'l> {
         Err(self.scope.error(Code::Size, expression.span, message))
     }
 
+    /// The channel `onehot<radix>` or `onehot<radix, digits>`.
+    fn one_hot(&self, radix: &Expression, digits: Option<&Expression>) -> Checked<Element> {
+        let positive =
+            |expression: &Expression, what: &str, most: u32| match self.dimension(expression, what, most)? {
+                0 => Err(self.scope.error(Code::Size, expression.span, format!("{what} must be at least 1"))),
+                count => Ok(count),
+            };
+        let rails = positive(radix, "the number of rails", Element::WIDEST)?;
+        let limits = self.expander.limits;
+        let most = limits.scaled(MOST_RAILS * MOST_RAILS).isqrt();
+        self.at(radix.span, limits.within(rails.into(), most, "rails in one digit"))?;
+        let Some(digits) = digits else { return Ok(Element::DigitChannel(rails)) };
+        let digits = positive(digits, "the number of digits", Element::WIDEST / rails)?;
+        Ok(Element::Channel(Encoding::OneHot { radix: rails, digits }))
+    }
+
     pub(super) fn declare(&mut self, wires: &'l WireDeclaration, port: Option<Direction>) -> Checked<()> {
-        let carried = wires.width.as_ref().and_then(|width| self.scope.named_type(width));
-        let element = match &wires.width {
-            Some(_) if let Some(carried) = &carried => Element::Channel(carried.width()),
-            Some(width) => Element::Channel(self.dimension(width, "a width", Element::WIDEST)?),
+        let mut layout = Layout::Plain;
+        let element = match wires.channel.as_deref() {
+            Some(ChannelType::DualRail(name)) if let Some(carried) = self.scope.named_type(name) => {
+                layout = carried.layout.clone();
+                Element::Channel(Encoding::DualRail(carried.width()))
+            }
+            Some(ChannelType::DualRail(width)) => {
+                Element::Channel(Encoding::DualRail(self.dimension(width, "a width", Element::WIDEST)?))
+            }
+            Some(ChannelType::OneHot { radix, digits }) => self.one_hot(radix, digits.as_ref())?,
             None => Element::Wire,
         };
         let lengths = wires.lengths.iter().map(|length| self.dimension(length, "a length", u32::MAX));
         let shape = Shape { element, lengths: lengths.collect::<Checked<_>>()? };
         self.reserve(shape.extent(), wires.name.span)?;
-        let layout = carried.map(|carried| carried.layout).unwrap_or_default();
+        if let Some(Encoding::OneHot { radix, .. }) = element.encoding() {
+            // The claims of the protocol set each rail against the others of its digit.
+            self.size.terms += shape.wires() * u64::from(radix);
+            self.check_size(wires.name.span)?;
+        }
         self.scope.declare_wires(&wires.name, &shape, layout, port, self.is_top)
     }
 
@@ -43,10 +74,10 @@ impl<'l> CellExpansion<'_, 'l> {
         let left = self.scope.bundle(one)?;
         let right = self.scope.bundle(other)?;
         let span = one.span().to(other.span());
-        if left.shape != right.shape {
+        if !left.shape.fits(&right.shape) {
             let [one, other] = [one, other].map(|side| self.scope.source.slice(side.span()));
             let message = format!("`{one}` is {}, but `{other}` is {}", left.shape, right.shape);
-            return Err(self.scope.error(Code::Width, span, message));
+            return Err(self.scope.mismatch([&left.shape, &right.shape], span, message));
         }
         self.spend(left.shape.wires(), span)?;
         self.scope.connect(&left, &right, span)

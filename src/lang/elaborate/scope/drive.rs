@@ -3,17 +3,26 @@
 use super::CellScope;
 use crate::lang::elaborate::Checked;
 use crate::lang::elaborate::nets::{Driver, DriverConflict, DriverSite};
-use crate::lang::elaborate::shape::Bundle;
+use crate::lang::elaborate::shape::{Bundle, Shape};
 use crate::model::source::{Code, Diagnostic, Span};
 
 impl CellScope<'_> {
     /// Connects two bundles of one shape.
     pub fn connect(&mut self, one: &Bundle, other: &Bundle, span: Span) -> Checked<()> {
-        assert_eq!(one.shape, other.shape, "only bundles of one shape are connected");
+        assert!(one.shape.fits(&other.shape), "only bundles of one shape are connected");
         for (one, other) in one.wires().zip(other.wires()) {
             self.nets.join(one, other).map_err(|conflict| self.conflict_error(one, conflict, span))?;
         }
         Ok(())
+    }
+
+    /// The error for two shapes that do not fit, which `message` describes.
+    pub fn mismatch(&self, [one, other]: [&Shape; 2], span: Span, message: String) -> Diagnostic {
+        if !one.differs_in_code(other) {
+            return self.error(Code::Width, span, message);
+        }
+        self.error(Code::Width, span, format!("channels of different codes cannot be joined: {message}"))
+            .hint("a process converts one to the other: `process { *[ L?x; R!x ] }`")
     }
 
     pub fn drive(&mut self, wire: u32, driver: Driver, span: Span) -> Checked<()> {

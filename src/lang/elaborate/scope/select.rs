@@ -9,6 +9,7 @@ use crate::lang::elaborate::Checked;
 use crate::lang::elaborate::shape::{Bundle, Element, Shape, WireView};
 use crate::lang::program::PathStep;
 use crate::lang::syntax::cells::{CellDefinition, Operand, PathSelector, WirePath};
+use crate::model::encoding::Encoding;
 use crate::model::source::{Code, Diagnostic, Span};
 use crate::model::text;
 
@@ -108,8 +109,12 @@ impl CellScope<'_> {
         let error = self.error(Code::UnknownName, span, format!("{one} has no field `{field}`"));
         match (view.element, field) {
             (Element::Wire, _) => error,
-            (Element::Channel(1..), "t" | "f") => {
+            (Element::Channel(Encoding::DualRail(1..)), "t" | "f") => {
                 error.hint(format!("that rail of bit 0 is `.d[0].{field}`"))
+            }
+            (Element::Digit(_), _) => error.hint("its rails are `.d[0]`, `.d[1]` and so on"),
+            (Element::DigitChannel(_), _) => {
+                error.hint("its rails are `.d[0]`, `.d[1]` and so on, and its enable is `.e`")
             }
             (element, _) => {
                 error.hint(format!("its fields are {}", text::names(element.fields().iter().copied())))
@@ -187,7 +192,7 @@ impl CellScope<'_> {
                 return Ok(());
             }
         };
-        if views.first().is_some_and(|first| first.element != view.element) {
+        if views.first().is_some_and(|first| !first.element.fits(view.element)) {
             let message = format!("this is {}, unlike the start of its list", view.shape());
             return Err(self.error(Code::Width, operand.span(), message));
         }

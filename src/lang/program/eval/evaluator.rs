@@ -246,7 +246,7 @@ impl<'a> Evaluator<'a> {
     /// The values that a receive from `link` can take.
     fn receivable(&self, state: &EvalState, link: usize) -> Choices {
         match self.supplies[link] {
-            Supply::Anything => Choices::Bits(self.network.links[link].width),
+            Supply::Anything => Choices::Below(self.network.links[link].encoding.capacity()),
             _ => Choices::Listed(state.links[link].offer.iter().cloned().collect()),
         }
     }

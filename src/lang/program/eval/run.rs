@@ -103,7 +103,7 @@ impl Evaluator<'_> {
             }
             let choice = match choices {
                 Choices::Listed(choices) => random.pick(&choices).clone(),
-                Choices::Bits(width) => random.bits(width),
+                Choices::Below(bound) => random.integer_below(&bound),
             };
             let step = Move { actor, choice };
             observe(&state, &step);

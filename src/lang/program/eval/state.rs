@@ -86,8 +86,8 @@ impl Move {
 /// The values that [`Move::choice`] can have for an actor. With none, the actor waits.
 pub(super) enum Choices {
     Listed(SmallVec<[BigInt; 2]>),
-    /// Every unsigned value of so many bits.
-    Bits(u32),
+    /// Every unsigned value below this.
+    Below(BigInt),
 }
 
 impl Choices {
@@ -99,7 +99,7 @@ impl Choices {
     pub fn get(&self, number: u64) -> Option<BigInt> {
         match self {
             Self::Listed(choices) => choices.get(number as usize).cloned(),
-            Self::Bits(_) => Some(number.into()).filter(|choice| self.contains(choice)),
+            Self::Below(_) => Some(number.into()).filter(|choice| self.contains(choice)),
         }
     }
 
@@ -115,7 +115,7 @@ impl Choices {
     pub fn contains(&self, choice: &BigInt) -> bool {
         match self {
             Self::Listed(choices) => choices.contains(choice),
-            Self::Bits(width) => !choice.is_negative() && choice.bits() <= (*width).into(),
+            Self::Below(bound) => !choice.is_negative() && choice < bound,
         }
     }
 }

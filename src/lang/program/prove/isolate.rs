@@ -24,6 +24,7 @@ use crate::lang::program::{
     Alternative, Channel, ChannelId, Expr, ExprKind, Link, Network, ProcessInstance, Program, Statement,
     StatementKind, Target, Type, Variable, VariableId, WireId, WireNet,
 };
+use crate::model::encoding::Encoding;
 use crate::model::layout::Layout;
 use crate::model::source::Span;
 
@@ -118,6 +119,7 @@ fn sample_channel() -> Channel {
         name: String::new(),
         handle: u32::MAX,
         width: 1,
+        encoding: Encoding::DualRail(1),
         layout: Layout::Plain,
         sends: false,
         receives: true,
@@ -130,7 +132,7 @@ fn sample_channel() -> Channel {
 fn network_of(program: Program, path: &str) -> Network {
     let link = |channel: &Channel| Link {
         name: channel.name.clone(),
-        width: channel.width,
+        encoding: channel.encoding,
         layout: channel.layout.clone(),
         port: None,
     };

@@ -188,6 +188,12 @@ impl<'a, 's> SymbolicExecutor<'a, 's> {
     fn receive(&mut self, statement: &'a Statement, channel: ChannelId, target: &Target) {
         let ty = Type::Unsigned(self.program.channels[channel].width);
         let value = self.solver.terms.fresh(&self.program.variables[target.variable].name, ty, None);
+        let encoding = self.program.channels[channel].encoding;
+        if !encoding.radix().is_power_of_two() {
+            let is_beyond = self.terms().at_least(value, encoding.capacity());
+            let is_carried = self.terms().not(is_beyond);
+            self.assume(is_carried);
+        }
         self.conditions.choices.push(SymbolicChoice { statement, is_made: self.path_condition(), value });
         let place = self.values.place(&mut self.solver.terms, target);
         self.require(ObligationKind::Defined, target.span, place.defined);

@@ -220,7 +220,7 @@ impl<'a> TypeChecker<'a> {
                 .error(Code::Unsupported, span, "a function cannot use a channel")
                 .hint(PURE_HINT));
         }
-        let Referent::Outer(WireOrChannel::Channel { handle, width, may_send, may_receive }, name) =
+        let Referent::Outer(WireOrChannel::Channel { handle, width, encoding, may_send, may_receive }, name) =
             self.resolve(reference)?
         else {
             let message = format!("`{}` is not a channel", self.source.slice(span));
@@ -247,6 +247,7 @@ impl<'a> TypeChecker<'a> {
                 name,
                 handle,
                 width,
+                encoding,
                 layout: self.scope.layout(handle),
                 sends: false,
                 receives: false,

@@ -1,9 +1,12 @@
 //! Statements: what may be written, sent and received.
 
+use super::digits::carried;
 use super::expression::literal;
 use super::names::{ChannelUse, Referent};
 use super::{Checked, TypeChecker};
-use crate::lang::program::{Annotations, Expr, Statement, StatementKind, Target, Type, WireOrChannel};
+use crate::lang::program::{
+    Annotations, Channel, Expr, Statement, StatementKind, Target, Type, WireOrChannel,
+};
 use crate::lang::syntax::program::{Arm, Command, CommandKind, Expression, LoopClaims, Reference};
 use crate::model::source::{Code, Span};
 
@@ -139,14 +142,14 @@ impl TypeChecker<'_> {
     ) -> Checked<StatementKind> {
         let id = self.channel(channel, ChannelUse::Send)?;
         let name = &self.channels[id].name;
-        let width = self.channels[id].width;
+        let Channel { width, encoding, .. } = self.channels[id];
         if value.is_some() != (width > 0) {
             let (what, form) = if width > 0 { ("needs a value", "!x") } else { ("carries no value", "!") };
-            let error = self.error(Code::Width, span, format!("`{name}` is a `chan<{width}>`, and {what}"));
+            let error = self.error(Code::Width, span, format!("`{name}` is a `{encoding}`, and {what}"));
             return Err(error.hint(format!("write `{name}{form}`")));
         }
         let value = value.map(|value| self.value(value)).transpose()?;
-        Ok(StatementKind::Send(id, value))
+        Ok(StatementKind::Send(id, value.map(|value| carried(value, encoding))))
     }
 
     fn receive(
@@ -159,9 +162,9 @@ impl TypeChecker<'_> {
         let Some(target) = target else { return Ok(StatementKind::Receive(id, None)) };
         let target = self.target(target)?;
         let name = &self.channels[id].name;
-        let width = self.channels[id].width;
+        let Channel { width, encoding, .. } = self.channels[id];
         if width == 0 {
-            let message = format!("`{name}` is a `chan<0>`, and carries no value");
+            let message = format!("`{name}` is a `{encoding}`, and carries no value");
             return Err(self.error(Code::Width, span, message).hint(format!("write `{name}?`")));
         }
         let ty = target.ty;

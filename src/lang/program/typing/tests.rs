@@ -1,6 +1,7 @@
 use super::*;
 use crate::lang::program::{PathStep, Statement, StatementKind, WireOrChannel};
 use crate::lang::syntax::token::diagnose;
+use crate::model::encoding::Encoding;
 use crate::model::threads::with_stack;
 
 /// The lowest limits that a program can have, so that the tests meet them quickly.
@@ -18,6 +19,7 @@ impl OuterScope for TestCell {
         let channel = |handle, width, may_send| WireOrChannel::Channel {
             handle,
             width,
+            encoding: Encoding::DualRail(width),
             may_send,
             may_receive: !may_send,
         };

@@ -8,7 +8,7 @@ use nom::sequence::{preceded, terminated};
 use super::collect::RuleCollector;
 use super::path::{call, expression, first_character, indices, operand, parameter, path, word};
 use super::tree::{BlockSummary, Bounds, CellItem, Conditional, Connection, Instantiation, Loop, Operand};
-use super::wires::declarations;
+use super::wires::{declarations, refuse_foreign_type};
 use crate::lang::syntax::program::{self, Name, name};
 use crate::lang::syntax::rules::{self, INIT_HINT};
 use crate::lang::syntax::token::{
@@ -152,6 +152,7 @@ impl<'a> BodyParser<'a> {
         if let Some(hint) = program::for_misplaced_definition(input) {
             return expected(input, "an item of a cell", hint);
         }
+        refuse_foreign_type(input)?;
         let is_instance = (token::identifier, token::identifier, symbol(&["("])).parse(input).is_ok();
         let hint = if is_instance { INSTANCE_HINT } else { ITEMS_HINT };
         expected(

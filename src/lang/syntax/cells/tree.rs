@@ -56,8 +56,16 @@ pub struct WireDeclaration {
     pub name: Name,
     /// One for each dimension of an array.
     pub lengths: Box<[Expression]>,
-    /// The `W` of `chan<W>`.
-    pub width: Option<Box<Expression>>,
+    /// Absent for plain wires.
+    pub channel: Option<Box<ChannelType>>,
+}
+
+#[derive(Clone, Debug)]
+pub enum ChannelType {
+    /// `chan<W>`.
+    DualRail(Expression),
+    /// `onehot<N>`, or `onehot<N, D>`.
+    OneHot { radix: Expression, digits: Option<Expression> },
 }
 
 /// A name and what is selected from it, such as `c[i].d[0..4].t`.

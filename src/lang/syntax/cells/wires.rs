@@ -1,4 +1,4 @@
-//! Lists of ports and wires, with their lengths and widths.
+//! Lists of ports and wires, with their lengths and types.
 
 use nom::Parser;
 use nom::branch::alt;
@@ -6,9 +6,9 @@ use nom::combinator::{opt, value};
 use nom::sequence::preceded;
 
 use super::path::{indices, parameter};
-use super::tree::{PortDeclaration, WireDeclaration};
-use crate::lang::syntax::program::{Expression, name};
-use crate::lang::syntax::token::{self, Parsed, after, keyword, require, symbol};
+use super::tree::{ChannelType, PortDeclaration, WireDeclaration};
+use crate::lang::syntax::program::name;
+use crate::lang::syntax::token::{self, Parsed, after, fail, keyword, require, symbol};
 use crate::model::circuit::Direction;
 use crate::model::source::Source;
 
@@ -24,7 +24,9 @@ pub(super) fn ports<'a>(source: &'a Source, mut input: &'a str) -> Parsed<'a, Ve
         if let Some(rest) = after(&[")"], input) {
             return Ok((rest, ports));
         }
+        refuse_foreign_type(input)?;
         let (rest, direction) = require(direction, "`in`, `out` or `)`", HINT)(input)?;
+        refuse_leading_type(rest)?;
         let (rest, declared) = declarations(source, rest)?;
         ports.extend(declared.into_iter().map(|wires| PortDeclaration { direction, wires }));
         input = after(&[";", ","], rest).unwrap_or(rest);
@@ -38,12 +40,12 @@ pub(super) fn declarations<'a>(source: &'a Source, mut input: &'a str) -> Parsed
     loop {
         let (rest, name) = require(|input| name(source, input), "a name", "")(input)?;
         let (rest, lengths) = indices(source, rest)?;
-        declared.push(WireDeclaration { name, lengths, width: None });
-        let (rest, width) =
-            opt(preceded(symbol(&[":"]), |input| channel_width(source, input))).parse(rest)?;
-        if let Some(width) = width {
+        declared.push(WireDeclaration { name, lengths, channel: None });
+        let (rest, channel) =
+            opt(preceded(symbol(&[":"]), |input| channel_type(source, input))).parse(rest)?;
+        if let Some(channel) = channel {
             for wires in &mut declared[first_untyped..] {
-                wires.width.clone_from(&width);
+                wires.channel.clone_from(&channel);
             }
             first_untyped = declared.len();
         }
@@ -57,14 +59,56 @@ pub(super) fn declarations<'a>(source: &'a Source, mut input: &'a str) -> Parsed
     }
 }
 
-/// The width in `chan<W>`; none for `bool`, a plain wire.
-fn channel_width<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Option<Box<Expression>>> {
-    const HINT: &str = "a channel of 8 bits is `chan<8>`, and 8 plain wires are `d[8]`";
+/// What follows the colon; none for `bool`, a plain wire.
+fn channel_type<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, Option<Box<ChannelType>>> {
+    const HINT: &str =
+        "a channel of 8 bits is `chan<8>`, a 1-of-4 channel is `onehot<4>`, and 8 plain wires are `d[8]`";
     if let Ok((rest, ())) = keyword("bool")(input) {
         return Ok((rest, None));
     }
-    let (rest, ()) = require(keyword("chan"), "`chan`", HINT)(input)?;
+    if let Ok((rest, ())) = keyword("onehot")(input) {
+        return one_hot(source, rest).map(|(rest, channel)| (rest, Some(Box::new(channel))));
+    }
+    refuse_foreign_type(input)?;
+    let (rest, ()) = require(keyword("chan"), "`chan` or `onehot`", HINT)(input)?;
     let (rest, ()) = require(symbol(&["<"]), "`<` and a width", HINT)(rest)?;
     let (rest, width) = parameter(source, rest)?;
-    Ok((require(symbol(&[">"]), "`>`", HINT)(rest)?.0, Some(Box::new(width))))
+    Ok((require(symbol(&[">"]), "`>`", HINT)(rest)?.0, Some(Box::new(ChannelType::DualRail(width)))))
+}
+
+/// What follows `onehot`.
+fn one_hot<'a>(source: &'a Source, input: &'a str) -> Parsed<'a, ChannelType> {
+    const HINT: &str = "one 1-of-4 digit is `onehot<4>`, and 8 of them are `onehot<4, 8>`";
+    let (rest, ()) = require(symbol(&["<"]), "`<` and a number of rails", HINT)(input)?;
+    let (rest, radix) = parameter(source, rest)?;
+    let (rest, digits) = opt(preceded(symbol(&[","]), |input| parameter(source, input))).parse(rest)?;
+    Ok((require(symbol(&[">"]), "`>`", HINT)(rest)?.0, ChannelType::OneHot { radix, digits }))
+}
+
+/// Refuses a port that has one of ACT's types before its name. A port may itself be named like such a type.
+fn refuse_leading_type(input: &str) -> Parsed<'_, ()> {
+    match token::identifier(input) {
+        Ok((rest, _)) if rest.starts_with([',', ';', ':', ')', '[']) || direction(rest).is_ok() => {
+            Ok((input, ()))
+        }
+        _ => refuse_foreign_type(input),
+    }
+}
+
+/// Refuses ACT's names for a 1-of-N channel, such as `e1of4`, `a1of<4>` and `eMx1of4<8>`, with ours as a hint.
+pub(super) fn refuse_foreign_type(input: &str) -> Parsed<'_, ()> {
+    const PREFIXES: [&str; 5] = ["", "e", "a", "ev", "av"];
+    let (word, rest) = input.split_at(token::word_length(input));
+    let Some((prefix, size)) = word.split_once("1of") else { return Ok((input, ())) };
+    let (prefix, has_digits) = prefix.strip_suffix("Mx").map_or((prefix, false), |prefix| (prefix, true));
+    if !PREFIXES.contains(&prefix) || !(size == "N" || size.chars().all(|c| c.is_ascii_digit())) {
+        return Ok((input, ()));
+    }
+    let arguments = rest.strip_prefix('<').and_then(|rest| rest.split_once('>'));
+    let arguments = arguments.map_or("", |(inside, _)| inside);
+    let mut arguments = arguments.split(',').map(str::trim).filter(|it| !it.is_empty() && !it.contains('\n'));
+    let digits = if has_digits { format!(", {}", arguments.next().unwrap_or("D")) } else { String::new() };
+    let radix = if matches!(size, "" | "N") { arguments.next().unwrap_or("N") } else { size };
+    let hint = format!("write `onehot<{radix}{digits}>` after the name, as in `L: onehot<{radix}{digits}>`");
+    fail(input, format!("`{word}` is not a type here"), hint)
 }

@@ -53,8 +53,8 @@ mod tests;
 use std::fmt::{self, Display, Formatter, from_fn};
 
 use super::{
-    Assumption, Cell, Channel, Circuit, Claim, Edge, Expr, Facts, Group, Instance, Literal, Node, NodeId,
-    Origin, Party, Port, Reading, Rule, TimingFork, Wait, Word,
+    Assumption, Cell, Channel, Circuit, Claim, Edge, Expr, Facts, Group, Instance, InstantGate, Literal,
+    Node, NodeId, Origin, Party, Port, Reading, Rule, TimingFork, Wait, Word,
 };
 use crate::model::layout::{FieldLayout, Layout};
 
@@ -152,6 +152,7 @@ impl Display for Dump<'_> {
             claims,
             contracts: _,
             timing_forks,
+            instants,
             readings,
             init,
             finished,
@@ -174,6 +175,9 @@ impl Display for Dump<'_> {
         records(out, "exclusion", exclusions, |group| self.group(group))?;
         records(out, "claim", claims, |claim| self.claim(claim))?;
         records(out, "timing", timing_forks, |fork| self.timing_fork(fork))?;
+        records(out, "instant", instants, |&InstantGate { node, origin }| {
+            format!("{}{}", self.node(node), at(origin))
+        })?;
         records(out, "reading", readings, |reading| self.reading(reading))?;
         records(out, "init", init, |&start| self.literal(start))?;
         records(out, "finished", finished, |expr| self.expr(expr))?;

@@ -324,6 +324,7 @@ impl<'a> DumpParser<'a> {
             "exclusion" => facts.exclusions.push(self.group()),
             "claim" => facts.claims.push(self.claim()),
             "timing" => facts.timing_forks.push(self.timing_fork()),
+            "instant" => facts.instants.push(InstantGate { node: self.node(), origin: self.origin() }),
             "reading" => facts.readings.push(self.reading()),
             "init" => facts.init.push(self.literal()),
             "finished" => facts.finished = Some(self.expr()),

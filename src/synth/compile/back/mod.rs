@@ -14,6 +14,7 @@ mod block;
 mod choice;
 mod claims;
 mod control;
+mod digit;
 mod driver;
 mod emit;
 mod network;

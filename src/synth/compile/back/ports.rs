@@ -2,24 +2,25 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::digit::decode;
 use super::driver::{Driver, Join};
 use super::network::{Enable, GateNetwork, negated_unless};
-use super::register::{DualRail, merge};
+use super::register::DualRail;
 use crate::lang::elaborate::ElaboratedProcess;
 use crate::lang::program::{self, ChannelId};
-use crate::model::circuit::{Expr, Literal};
+use crate::model::circuit::{Expr, Literal, TALLEST_STACK};
 use crate::synth::compile::datapath::{Datapath, Input, InputSource};
 use crate::synth::compile::flow::{Flow, FlowKind, atoms};
 use crate::synth::compile::logic::InputId;
 
 /// What a process has of a channel.
 struct ChannelEnd {
-    /// The rails of each bit, false first; or the one rail of a `chan<0>`.
+    /// The rails of each digit, in the order of their values.
     digits: Vec<Vec<Literal>>,
     /// On while the receiver can take a value. Its going off acknowledges one.
     ready: Literal,
-    /// The rails of each send, if the process has this end.
-    sends: Option<Vec<Vec<DualRail>>>,
+    /// For each send, what drives each of those rails, if the process has this end.
+    sends: Option<Vec<Vec<Vec<Driver>>>>,
     /// The acknowledgement of each receive, if the process has this end.
     receives: Option<Vec<Literal>>,
     /// On while a sender is seen to wait. Every receive acknowledges it.
@@ -98,7 +99,9 @@ impl Ports {
         let truth = match input.source {
             InputSource::Wire(wire) => gates.wire_of(process.wires[wire]).high(),
             InputSource::Probe(channel) => {
-                let waiting = gates.signal("probe", Driver::valid(&self.channels[channel].digits[0]));
+                let stacks = self.channels[channel].digits[0].chunks(TALLEST_STACK).map(Driver::valid);
+                let valid = gates.join("probe", stacks.collect(), Join::Any);
+                let waiting = gates.signal("probe", valid);
                 gates.at_level(waiting, true)
             }
         };
@@ -136,7 +139,7 @@ impl Ports {
         Some(rails.map(Driver::from))
     }
 
-    /// The rails of each bit of a channel while a receive is requested; `request` is on when high.
+    /// The rails of each digit of a channel while a receive is requested; `request` is on when high.
     /// They go off when the sender's do.
     pub fn offered(&self, channel: ChannelId, request: Literal) -> Vec<Vec<Driver>> {
         let rail =
@@ -168,7 +171,7 @@ impl Ports {
         gates.gate("send", Driver::precharged(request, ready))
     }
 
-    /// Puts `bits` on a channel. The result follows the receiver's acknowledgement.
+    /// Puts the digits in `bits` on a channel. The result follows the receiver's acknowledgement.
     pub fn send(
         &mut self,
         channel: ChannelId,
@@ -177,9 +180,13 @@ impl Ports {
         gates: &mut GateNetwork,
     ) -> Literal {
         let channel = &mut self.channels[channel];
-        // A channel without data has one rail, which follows the request.
-        let bits = if bits.is_empty() { vec![[request.into(), Driver::never(true)]] } else { bits };
-        channel.sends.get_or_insert_default().push(bits);
+        let radix = channel.digits[0].len();
+        let digits = match bits.len() / channel.digits.len() {
+            // A digit without data has one rail, which follows the request.
+            0 => vec![vec![request.into()]; channel.digits.len()],
+            width => bits.chunks(width).map(|bits| decode(bits, radix, gates)).collect(),
+        };
+        channel.sends.get_or_insert_default().push(digits);
         gates.gate("sent", gates.resettable(Driver::c_element(request, !channel.ready)))
     }
 
@@ -193,7 +200,9 @@ impl Ports {
         for ChannelEnd { digits, ready, sends, receives, .. } in self.channels {
             if let Some(sends) = sends {
                 for (place, rails) in digits.into_iter().enumerate() {
-                    let merged = merge(&sends, place, gates);
+                    let senders = |rail: usize| sends.iter().map(|send| send[place][rail].clone()).collect();
+                    let merged: Vec<_> =
+                        (0..rails.len()).map(|rail| gates.join("merge", senders(rail), Join::Any)).collect();
                     for (rail, driver) in rails.into_iter().zip(merged) {
                         gates.drive(rail, "merge", driver);
                     }

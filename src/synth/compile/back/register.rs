@@ -102,7 +102,7 @@ impl Storage {
 }
 
 /// The rails of one bit that are on while those of some sender are.
-pub fn merge(senders: &[Vec<DualRail>], place: usize, gates: &mut GateNetwork) -> DualRail {
+fn merge(senders: &[Vec<DualRail>], place: usize, gates: &mut GateNetwork) -> DualRail {
     [0, 1].map(|rail| {
         gates.join("merge", senders.iter().map(|bits| bits[place][rail].clone()).collect(), Join::Any)
     })

@@ -2,11 +2,12 @@
 
 use super::ProcessWiring;
 use super::block::Block;
-use super::driver::{Driver, factored_disjunction};
+use super::digit::{any_rail, encode};
+use super::driver::Driver;
 use super::network::Enable;
 use super::register::{DualRail, SHARED_LEVEL};
 use crate::lang::program::ChannelId;
-use crate::model::circuit::{Expr, Literal};
+use crate::model::circuit::Literal;
 use crate::model::logic::Bit;
 use crate::synth::compile::flow::{Writes, written_bits};
 use crate::synth::compile::logic::{InputId, RegisterId};
@@ -46,7 +47,7 @@ impl ProcessWiring<'_, '_> {
         let is_shared = register.is_some_and(|register| self.operands.storage[&register].is_shared());
         let mut taken = match register {
             Some(register) => vec![self.store_offer(offered, register, &mut enable)],
-            None => offered.into_iter().map(discard).collect(),
+            None => offered.iter().map(|rails| any_rail(rails, self.gates)).collect(),
         };
         // The sender may go on only when the request is off, or its next value would be taken too.
         if !is_shared {
@@ -55,7 +56,7 @@ impl ProcessWiring<'_, '_> {
         self.ports.receive(channel, taken, &mut enable, self.gates)
     }
 
-    /// Writes the rails of a channel to a register, with zeros above them if it is wider.
+    /// Writes the digits of a channel to a register, with zeros above them if it is wider.
     fn store_offer(
         &mut self,
         offered: Vec<Vec<Driver>>,
@@ -64,11 +65,12 @@ impl ProcessWiring<'_, '_> {
     ) -> Driver {
         let is_shared = self.operands.storage[&register].is_shared();
         let mut bits: Vec<DualRail> = Vec::new();
-        for rails in offered {
+        let offered: Vec<_> = offered.iter().flat_map(|rails| encode(rails, self.gates)).collect();
+        for bit in offered {
             // An offer that waits for its request is not off, and would keep a shared port on.
             let mut rail =
                 |driver: Driver| if is_shared { self.gates.gate("offer", driver).into() } else { driver };
-            bits.push([0, 1].map(|value| rail(rails[value].clone())));
+            bits.push(bit.map(&mut rail));
         }
         let zero = [enable.request.into(), Driver::never(true)];
         bits.resize(self.datapath.registers[register].width, zero);
@@ -104,11 +106,4 @@ impl ProcessWiring<'_, '_> {
         let storage = self.operands.storage.get_mut(&register).expect("every register in use is built");
         storage.write(bits, enable, self.gates)
     }
-}
-
-/// On while a digit that is not stored is valid.
-fn discard(rails: Vec<Driver>) -> Driver {
-    let (sets, clears): (Vec<_>, Vec<_>) = rails.into_iter().map(|rail| (rail.set, rail.clear)).unzip();
-    let set = sets.into_iter().reduce(factored_disjunction).unwrap_or(Expr::Constant(false));
-    Driver { set, clear: Expr::all(clears), level: true }
 }

@@ -88,13 +88,15 @@ impl FlowBuilder<'_> {
     }
 
     pub fn receive(&mut self, channel: ChannelId, target: Option<&Target>) -> Result<Flow, Diagnostic> {
-        let width = self.program.channels[channel].width as usize;
+        let encoding = self.program.channels[channel].encoding;
+        let width = (encoding.digit_width() * encoding.digits()) as usize;
         let Some(target) = target else { return Ok(self.sited(FlowKind::Receive(channel, None))) };
         let received = self.datapath.temporary(self.thread, TemporaryRole::Received, width);
-        let value = Word::unsigned(&self.datapath.bits(received));
+        let digits = self.datapath.bits(received);
+        let value = self.value_of_digits(&digits, encoding, target.span)?;
         let store = self.store(target, &value)?;
         // A whole, known register can take the value straight from the channel.
-        let is_plain = self.preconditions.is_empty() && self.loads.is_empty();
+        let is_plain = encoding.is_sliced() && self.preconditions.is_empty() && self.loads.is_empty();
         if is_plain && let Some(register) = store.only_register(&self.datapath) {
             return Ok(self.sited(FlowKind::Receive(channel, Some(register))));
         }

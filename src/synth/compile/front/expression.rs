@@ -168,7 +168,7 @@ impl FlowBuilder<'_> {
     }
 
     /// Refuses a process whose logic is too large, or would be with `more` gates.
-    fn check_size(&self, more: usize, span: Span) -> Result<(), Diagnostic> {
+    pub fn check_size(&self, more: usize, span: Span) -> Result<(), Diagnostic> {
         check_gates(self.limits, self.datapath.logic.work() + more, self.program, span)
     }
 }

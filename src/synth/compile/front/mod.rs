@@ -11,6 +11,7 @@
 mod array;
 mod assertion;
 mod assignment;
+mod digits;
 mod expression;
 mod layout;
 mod prelude;
@@ -211,7 +212,10 @@ impl FlowBuilder<'_> {
 
     fn send(&mut self, channel: ChannelId, value: Option<&Expr>) -> Result<Flow, Diagnostic> {
         let mut bits = match value {
-            Some(value) => self.value(value)?.low(self.program.channels[channel].width as usize),
+            Some(value) => {
+                let word = self.value(value)?;
+                self.digits_of(word, self.program.channels[channel].encoding, value.span)?
+            }
             None => Vec::new(),
         };
         let prelude = self.take_prelude(&mut bits);

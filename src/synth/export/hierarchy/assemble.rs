@@ -19,6 +19,7 @@ struct UnwiredPart {
     /// The node on each port.
     nodes: Vec<NodeId>,
     start: Vec<Value>,
+    is_instant: bool,
 }
 
 struct Assembler<'a> {
@@ -81,7 +82,8 @@ impl<'a> Assembler<'a> {
             None => Vec::new(),
         };
         let nodes = logic.ports().map(|pin| gate.pins[pin]).collect();
-        UnwiredPart { name, definition: Definition::Cell(gate.cell), nodes, start }
+        let is_instant = self.closed.is_instant(gate.pins[0]);
+        UnwiredPart { name, definition: Definition::Cell(gate.cell), nodes, start, is_instant }
     }
 
     /// The one gate of an instance of a library cell, which needs no module around it.
@@ -115,6 +117,7 @@ impl<'a> Assembler<'a> {
                     definition: Definition::Module(*module),
                     nodes,
                     start: Vec::new(),
+                    is_instant: false,
                 });
             }
             path.truncate(own_length);
@@ -199,9 +202,9 @@ fn connect(name: String, mut nets: Vec<ModuleNet>, nodes: &[NodeId], parts: Vec<
         let original = *net_of.entry(nodes[number]).or_insert(number);
         output.copy_of = (original != number).then_some(original);
     }
-    let wire = |UnwiredPart { name, definition, nodes, start }| {
+    let wire = |UnwiredPart { name, definition, nodes, start, is_instant }| {
         let nets = nodes.iter().map(|node| net_of[node]).collect();
-        ModulePart { name, definition, nets, start }
+        ModulePart { name, definition, nets, start, is_instant }
     };
     Module { name, nets, parts: parts.into_iter().map(wire).collect() }
 }

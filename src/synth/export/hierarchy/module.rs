@@ -36,6 +36,8 @@ pub struct ModulePart {
     pub nets: Vec<usize>,
     /// For a gate of a design with start values: those of the nodes that it drives. Otherwise empty.
     pub start: Vec<Value>,
+    /// It is a gate that takes no time.
+    pub is_instant: bool,
 }
 
 /// It names no node of the circuit, so that instances which are alike give equal modules.

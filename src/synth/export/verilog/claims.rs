@@ -11,11 +11,13 @@ use indexmap::IndexMap;
 use super::structure::Verilog;
 use super::syntax::{constant, expression, string_literal};
 use crate::model::circuit::{Circuit, Claim, Expr, Group, Literal, NodeId, Origin};
+use crate::model::closing::lower_instants;
 use crate::model::text::{self, printable};
 
 /// Writes the checks. `wires` has the bench's own identifiers; other nodes are read from within the netlist.
 pub fn write_claims(out: &mut Formatter, netlist: &Verilog, wires: &IndexMap<NodeId, String>) -> fmt::Result {
-    let closed = netlist.hierarchy.closed;
+    // An instant gate changes a moment after its inputs, which a check must not see.
+    let closed = &*lower_instants(netlist.hierarchy.closed);
     let writer = CheckWriter { closed, wires, paths: netlist.names.paths(netlist.hierarchy) };
     let claims = closed.facts().claims.iter().filter_map(|claim| writer.claim(claim));
     let exclusions = closed.facts().exclusions.iter().filter_map(|group| writer.exclusion(group));

@@ -1,6 +1,7 @@
 // Drives N nodes from their guards. A node holds its value while neither guard is true, and is X while
 // both are. One node fires at a time, which is what arbitrates when the guards exclude one another.
 // A firing takes 100 ps; with RANDOM, or +seed=S on the simulator's command line, a random time up to 3.2 ns.
+// With INSTANT it takes none.
 `ifndef QDI_DRIVE
 `define QDI_DRIVE
 `ifdef SYNTHESIS
@@ -8,7 +9,7 @@
 `elsif VERILATOR
   `define QDI_UNTIMED
 `endif
-module qdi_drive #(parameter N = 1, HOLDS = 1, RANDOM = 0, parameter [N-1:0] INIT = {N{1'bx}}) (
+module qdi_drive #(parameter N = 1, HOLDS = 1, RANDOM = 0, INSTANT = 0, parameter [N-1:0] INIT = {N{1'bx}}) (
   input wire [N-1:0] up,
   input wire [N-1:0] down,
   output wire [N-1:0] y
@@ -31,7 +32,7 @@ module qdi_drive #(parameter N = 1, HOLDS = 1, RANDOM = 0, parameter [N-1:0] INI
   reg [N-1:0] state = INIT;
   wire [N-1:0] next = (up | state & ~down) ^ (up & down & {N{1'bx}});
   integer seed, spread, pick;
-  assign y = state;
+  assign y = INSTANT != 0 && ^up !== 1'bx ? up : state;
   initial begin
     seed = 0;
     spread = $value$plusargs("seed=%d", seed) || RANDOM ? 6 : 1;

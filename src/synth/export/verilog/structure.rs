@@ -11,6 +11,8 @@
 use std::fmt::{self, Display, Formatter};
 use std::io;
 
+use rustc_hash::FxHashSet;
+
 use super::syntax::{DIALECT, constant, direction, drive_instance, name_comment};
 use crate::model::circuit::NodeId;
 use crate::synth::export::escape::quoted;
@@ -41,14 +43,22 @@ impl<'a> Verilog<'a> {
         self.names.write_map(self.hierarchy, out)
     }
 
-    fn write_cell(&self, out: &mut Formatter, cell: &CellType, local: &LocalNames) -> fmt::Result {
+    fn write_cell(
+        &self,
+        out: &mut Formatter,
+        cell: &CellType,
+        local: &LocalNames,
+        may_be_instant: bool,
+    ) -> fmt::Result {
         let logic = &cell.logic;
         let driven = logic.pulls.len();
         let port = |pin| format!("{} wire {}", direction(logic.direction(pin)), local.nets[pin]);
         let ports: Vec<_> = logic.ports().map(port).collect();
         writeln!(out, "\n{KEEP_MODULE}{}", name_comment(&local.name, &cell.name))?;
         let start = format!("parameter [{}:0] INIT = {driven}'bx", driven - 1);
-        writeln!(out, "module {} #({start}) ({});", local.name, ports.join(", "))?;
+        let (declared, passed) =
+            if may_be_instant { (", parameter INSTANT = 0", ", .INSTANT(INSTANT)") } else { ("", "") };
+        writeln!(out, "module {} #({start}{declared}) ({});", local.name, ports.join(", "))?;
         for inner in &local.nets[logic.outputs..driven] {
             writeln!(out, "  wire {inner};")?;
         }
@@ -57,7 +67,7 @@ impl<'a> Verilog<'a> {
         let shared = if logic.arbiters.is_empty() { 1 } else { logic.outputs };
         let singles = (shared..driven).map(|node| node..node + 1);
         for nodes in std::iter::once(0..shared).chain(singles) {
-            let start = format!(".INIT(INIT[{}:{}])", nodes.end - 1, nodes.start);
+            let start = format!(".INIT(INIT[{}:{}]){passed}", nodes.end - 1, nodes.start);
             let instance = &local.parts[nodes.start];
             let pin_name = |pin: NodeId| local.nets[pin.index()].clone();
             writeln!(out, "  {}", drive_instance(logic, nodes, &start, instance, &pin_name))?;
@@ -67,9 +77,12 @@ impl<'a> Verilog<'a> {
 
     /// The cells that were generated for this design, or else those from the library.
     fn write_cells(&self, out: &mut Formatter, generated: bool) -> fmt::Result {
-        for (cell, local) in self.hierarchy.cells.iter().zip(&self.names.cells) {
+        let parts = self.hierarchy.modules.iter().flat_map(|module| &module.parts);
+        let instant: FxHashSet<_> =
+            parts.filter(|part| part.is_instant).map(|part| part.definition).collect();
+        for (number, (cell, local)) in self.hierarchy.cells.iter().zip(&self.names.cells).enumerate() {
             if cell.generated == generated {
-                self.write_cell(out, cell, local)?;
+                self.write_cell(out, cell, local, instant.contains(&Definition::Cell(number)))?;
             }
         }
         Ok(())
@@ -111,8 +124,11 @@ impl<'a> Verilog<'a> {
         let inner = self.names.of(part.definition);
         let keep = if matches!(part.definition, Definition::Cell(_)) { "(* keep *) " } else { "" };
         write!(out, "  {keep}{}", inner.name)?;
-        if !part.start.is_empty() {
-            write!(out, " #(.INIT({}))", constant(&part.start))?;
+        let start = (!part.start.is_empty()).then(|| format!(".INIT({})", constant(&part.start)));
+        let parameters: Vec<_> =
+            start.into_iter().chain(part.is_instant.then(|| ".INSTANT(1)".into())).collect();
+        if !parameters.is_empty() {
+            write!(out, " #({})", parameters.join(", "))?;
         }
         write!(out, " {name} (")?;
         let mut separator = "";
