@@ -27,6 +27,8 @@ fn variables_steps_and_findings_follow_it_too() {
     let ran = folder.line("eval p.qdi --set x=-15 --trace --radix hex").exits(0);
     ran.says("(x = -0x10)").says("x = -0x10, a = [0x11, 0x11]");
     folder.line("prove p.qdi --radix hex").exits(1).says("x = -0x1a");
+    folder.write("q.qdi", "var x: u8; x := x + 1 { x > 5 }");
+    folder.line("wp q.qdi --radix hex").exits(0).says("x ≥ 5 ∧ x < 0xff");
     folder.write("c.qdi", BUFFER.replace("R!x", "{ x != 171 } R!x"));
     folder.line("check c.qdi --radix hex").exits(1).says("with x = 0xab, after `L=0xab`");
 }

@@ -6,6 +6,7 @@ use num_traits::{One, Signed, Zero};
 use super::term::{LinearSum, Term, TermNode, Terms};
 use crate::lang::program::{Binary, Range, Type};
 use crate::lang::syntax::program::Precedence::{self, *};
+use crate::model::radix;
 
 /// The text of a term.
 struct Printed {
@@ -18,6 +19,11 @@ impl Printed {
     /// Text that never needs parentheses.
     fn atom(text: impl ToString) -> Self {
         Self { text: text.to_string(), precedence: Prefix }
+    }
+
+    /// A number in the chosen base. One of up to three bits, as most indices are, is clearer without.
+    fn constant(value: &BigInt) -> Self {
+        if value.bits() <= 3 { Self::atom(value) } else { Self::atom(radix::shown(value)) }
     }
 
     /// The text, in parentheses if it binds more loosely than `level`.
@@ -105,7 +111,7 @@ impl Terms {
 
     fn number(&self, term: Term) -> Printed {
         match self.node(term) {
-            TermNode::Constant(value) => Printed::atom(value),
+            TermNode::Constant(value) => Printed::constant(value),
             TermNode::Symbol(_) => Printed::atom(self.as_symbol(term).map_or("", |symbol| &symbol.name)),
             TermNode::Sum(sum) => self.sum_text(sum),
             TermNode::Product(factors) => {
@@ -173,14 +179,14 @@ impl Terms {
         for (part, factor) in &sum.parts {
             let mut multiple = self.number(*part);
             if !factor.abs().is_one() {
-                multiple = Printed::atom(factor.abs()).join("*", Product, multiple);
+                multiple = Printed::constant(&factor.abs()).join("*", Product, multiple);
             }
             let side = if factor.is_negative() { &mut subtracted } else { &mut added };
             side.push(multiple);
         }
         if !sum.constant.is_zero() {
             let side = if sum.constant.is_negative() { &mut subtracted } else { &mut added };
-            side.push(Printed::atom(sum.constant.abs()));
+            side.push(Printed::constant(&sum.constant.abs()));
         }
 
         let mut subtracted = subtracted.into_iter();
@@ -202,11 +208,11 @@ impl Terms {
         moved.constant += &offset;
         // `%` truncates, so it serves only where the value is not negative.
         let low_bits = if self.linear_range(&moved).is_signed() {
-            self.sum_text(&moved).join("and", Conjunction, Printed::atom(modulus - 1))
+            self.sum_text(&moved).join("and", Conjunction, Printed::constant(&(modulus - 1)))
         } else {
-            self.sum_text(&moved).join("%", Product, Printed::atom(modulus))
+            self.sum_text(&moved).join("%", Product, Printed::constant(&modulus))
         };
-        if offset.is_zero() { low_bits } else { low_bits.join("-", Sum, Printed::atom(offset)) }
+        if offset.is_zero() { low_bits } else { low_bits.join("-", Sum, Printed::constant(&offset)) }
     }
 }
 
