@@ -52,7 +52,7 @@ fn failures_are_told_apart() {
         ("if x != 0 and 1 / x = 1 -> skip [] true -> skip fi", FailureKind::DivisionByZero),
         ("x := a[x + 2]", FailureKind::IndexOutOfRange),
         ("x := x[8]", FailureKind::IndexOutOfRange),
-        ("x := 1 << x - 1", FailureKind::ShiftOutOfRange),
+        ("x := 1 << x - 1", FailureKind::ShiftOutOfRange { longest: 255 }),
         ("a[x], a[0] := 1, 2", FailureKind::DoubleTarget),
         ("[x = 0 -> skip [] x < 1 -> skip]", FailureKind::TwoGuards),
         ("{ inv x < 2 } do x < 2 -> x := x + 1 od", FailureKind::Invariant),
