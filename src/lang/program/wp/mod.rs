@@ -18,6 +18,8 @@
 
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod wide_tests;
 
 use std::time::Duration;
 
