@@ -169,3 +169,13 @@ fn a_bench_has_definitions_of_its_own_of_other_files_and_of_the_design() {
     }
     folder.line("synth c.prs --env bench.qdi -o lib/checks.qdi").exits(2).says("is an input");
 }
+
+#[test]
+fn a_bench_finds_one_of_n_channels_and_other_acknowledges() {
+    let rail = |j: usize| format!("L_d{j} => R_d{}+\n", (j + 1) % 3);
+    let rules = (0..3).map(rail).collect::<String>() + "R_a => L_a+";
+    let bench = "env { var y: u2  for i in 0..3 { L!i, R?y; { y = (i + 1) % 3 } skip } }";
+    let folder = folder("c.prs", &rules, bench);
+    folder.line("check c.prs --env bench.qdi").exits(0);
+    folder.line("sim c.prs --env bench.qdi").exits(0).says("R received: 1, 2, 0");
+}

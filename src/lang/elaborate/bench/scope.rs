@@ -8,9 +8,9 @@ use crate::lang::elaborate::Checked;
 use crate::lang::program::{Definitions, OuterScope, PathStep, WireOrChannel, path_name};
 use crate::model::circuit::{Channel, Circuit, Direction, Origin};
 use crate::model::closing;
+use crate::model::encoding::Encoding;
 use crate::model::layout::Layout;
 use crate::model::source::{Code, Diagnostic, Source, Span};
-use crate::model::words;
 
 /// The handle of a wire is its node, and that of a channel its index in `channels`.
 pub(super) struct CircuitScope<'c> {
@@ -46,15 +46,18 @@ impl<'c> CircuitScope<'c> {
 
     fn describe(&self, index: usize, span: Span) -> Checked<WireOrChannel> {
         let Channel { word, ready, port, .. } = &self.channels[index];
-        if word.digits.iter().any(|rails| rails.len() != 2) && word.rails().count() > 1 {
-            let error = Diagnostic::error(Code::Channel, format!("`{}` is not dual-rail", word.name));
+        let encoding = Encoding::of(word);
+        if word.digits.iter().any(|rails| rails.len() != encoding.radix() as usize) {
+            let error =
+                Diagnostic::error(Code::Channel, format!("the digits of `{}` differ in size", word.name));
             return Err(error.at(self.source, span).hint("drive its wires one by one"));
         }
         // The bench takes the end that the design leaves open.
         let sends = port.map_or_else(|| self.circuit.is_driven(ready.node()), |port| port == Direction::In);
         Ok(WireOrChannel::Channel {
             handle: index as u32,
-            width: (words::capacity(word) - 1_u8).bits() as u32,
+            width: encoding.width(),
+            encoding,
             may_send: sends,
             may_receive: !sends,
         })
