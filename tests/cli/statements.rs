@@ -1,6 +1,7 @@
 //! `for` and `par`, channels that are picked, peeked and probed, `any` and `log`.
 
 mod picked;
+mod quantifiers;
 mod repeated;
 
 use serde_json::Value;

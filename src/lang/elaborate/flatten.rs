@@ -217,6 +217,10 @@ impl Flattener {
                 builder.node_mut(operand(index)).hazard = true;
             }
         }
+        builder.copy_rules(&contents.quantified, |wire| nodes[wire.index()], origin);
+        for &wire in &contents.unstable {
+            builder.node_mut(nodes[wire as usize]).hazard = true;
+        }
         for (directive, indices) in &contents.directives {
             let members: Vec<_> = indices.clone().map(operand).collect();
             directive.kind.add_to(builder, &members, directive.origin.within(origin));

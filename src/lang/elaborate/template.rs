@@ -9,7 +9,7 @@ use super::size::CircuitSize;
 use crate::lang::program::Program;
 use crate::lang::syntax::cells::{CellDefinition, Directive, RuleRun};
 use crate::lang::syntax::program::Name;
-use crate::model::circuit::{Direction, Expr, Origin, Port};
+use crate::model::circuit::{Direction, Expr, Origin, Port, RuleList};
 use crate::model::layout::Layout;
 use crate::model::source::Source;
 
@@ -50,6 +50,10 @@ pub struct CellTemplate<'l> {
 pub struct TemplateContents<'l> {
     /// Each run of rules, with the index in `operands` where the wires of its paths start.
     pub rules: Vec<(&'l RuleRun, usize)>,
+    /// The rules that had quantifiers, with wires in place of nodes.
+    pub quantified: RuleList,
+    /// The wires that those drive with the prefix `unstab`.
+    pub unstable: Vec<u32>,
     /// Each directive, with the range of its wires in `operands`.
     pub directives: Vec<(&'l Directive, Range<usize>)>,
     /// The wires that the rules and directives name.

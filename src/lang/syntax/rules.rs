@@ -6,7 +6,7 @@
 //! rule      = {"weak" | "unstab" | "after" number} guard ("->" | "=>" | "#>") node ("+" | "-")
 //! guard     = term {"|" term}
 //! term      = factor {"&" factor}
-//! factor    = "~" factor | "(" guard ")" | "true" | "false" | node
+//! factor    = "~" factor | "(" guard ")" | "true" | "false" | node | ("all" | "some") range ":" guard
 //! directive = name "(" node {"," node} ")"
 //! ```
 //!
@@ -30,6 +30,15 @@ use crate::model::circuit::{
 pub trait NodeParser<'a> {
     /// The node that `input` starts with. It must be a mismatch, and no failure, where no name starts.
     fn node(&mut self, input: &'a str) -> Parsed<'a, NodeId>;
+
+    /// A node that stands for the quantifier whose index `input` starts with.
+    fn quantifier(&mut self, input: &'a str, _is_universal: bool, _depth: usize) -> Parsed<'a, NodeId> {
+        fail(
+            input,
+            "flat rules have no `all` or `some`",
+            "put the rule in a cell's `rules`, in a `.qdi` file",
+        )
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,7 +52,7 @@ enum Arrow {
 }
 
 /// A rule as it is written, which may stand for two.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct ParsedRule<'a> {
     drive: Drive,
     pub unstab: bool,
@@ -55,6 +64,17 @@ pub struct ParsedRule<'a> {
 }
 
 impl ParsedRule<'_> {
+    /// The same without its text, to be kept.
+    pub fn detached(self) -> ParsedRule<'static> {
+        let Self { drive, unstab, guard, arrow, firing, .. } = self;
+        ParsedRule { drive, unstab, guard, arrow, firing, first_line: "" }
+    }
+
+    /// How many rules it stands for.
+    pub fn count(&self) -> u64 {
+        if self.arrow == Arrow::Plain { 1 } else { 2 }
+    }
+
     /// Gives `add` the rule, and then the one that its arrow implies.
     pub fn expand(self, mut add: impl FnMut(Drive, &Expr, Literal)) {
         add(self.drive, &self.guard, self.firing);
@@ -164,7 +184,18 @@ pub fn possible_keyword(input: &str) -> Option<(&str, &str)> {
         [token::AND, token::OR, token::ARROW, token::IMPLIES, &["#>", ".", "["]];
     let (rest, word) = token::identifier(input).ok()?;
     let is_name = AFTER_A_NAME.iter().any(|symbol| after(symbol, rest).is_some());
-    if is_name { None } else { Some((rest, word)) }
+    if is_name || quantifier_word(input).is_some() { None } else { Some((rest, word)) }
+}
+
+/// The text after the `all` or `some` of a quantifier, and whether it is `all`. Both are good names too.
+#[inline]
+fn quantifier_word(input: &str) -> Option<(&str, bool)> {
+    if let Some(rest) = after(&["∀", "∃"], input) {
+        return Some((rest, input.starts_with('∀')));
+    }
+    let (rest, is_universal) =
+        alt((value(true, keyword("all")), value(false, keyword("some")))).parse(input).ok()?;
+    (token::identifier, keyword("in")).parse(rest).is_ok().then_some((rest, is_universal))
 }
 
 /// The first line of the item that starts at `start`, and whose last character is the first of `last`.
@@ -343,7 +374,7 @@ fn chain<'a>(
     Ok((rest, combine(operands)))
 }
 
-fn disjunction<'a>(input: &'a str, names: &mut impl NodeParser<'a>, depth: usize) -> Parsed<'a, Expr> {
+pub fn disjunction<'a>(input: &'a str, names: &mut impl NodeParser<'a>, depth: usize) -> Parsed<'a, Expr> {
     chain(input, token::OR, Expr::Or, |input| {
         chain(input, token::AND, Expr::And, |input| factor(input, names, depth))
     })
@@ -361,6 +392,11 @@ fn factor<'a>(input: &'a str, names: &mut impl NodeParser<'a>, depth: usize) -> 
     }
     if let Ok((rest, value)) = constant(input) {
         return Ok((rest, Expr::Constant(value)));
+    }
+    if let Some((rest, is_universal)) = quantifier_word(input) {
+        return names
+            .quantifier(rest, is_universal, depth + 1)
+            .map(|(rest, node)| (rest, node.high().into()));
     }
     match names.node(input) {
         Ok((rest, node)) => Ok((rest, node.high().into())),

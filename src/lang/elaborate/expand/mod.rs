@@ -8,6 +8,7 @@
 mod body;
 mod finish;
 mod instance;
+mod quantifier;
 mod repeat;
 mod wiring;
 
@@ -280,6 +281,7 @@ impl<'e, 'l> CellExpansion<'e, 'l> {
                 self.rules(rules);
                 Ok(())
             }
+            (CellItem::QuantifiedRule(rule), Pass::Drive) => self.quantified_rule(rule),
             (CellItem::Directive(directive), Pass::Drive) => self.directive(directive),
             (CellItem::Ends(condition), Pass::Drive) => self.end_condition(condition),
             (CellItem::Process(block, span), Pass::Drive) => self.process(block, *span),

@@ -57,7 +57,7 @@ impl<'l> CellExpansion<'_, 'l> {
         outcome
     }
 
-    fn bounds(&mut self, bounds: &Bounds) -> Checked<Range<i64>> {
+    pub(super) fn bounds(&mut self, bounds: &Bounds) -> Checked<Range<i64>> {
         match bounds {
             Bounds::Between(from, to) => Ok(self.scope.evaluate(from)?..self.scope.evaluate(to)?),
             Bounds::Indices(path) => {

@@ -10,7 +10,7 @@ use crate::lang::syntax::cells::{
 };
 use crate::lang::syntax::program::Expression;
 use crate::lang::syntax::rules;
-use crate::model::circuit::{Direction, NodeId};
+use crate::model::circuit::Direction;
 use crate::model::encoding::Encoding;
 use crate::model::layout::Layout;
 use crate::model::source::Code;
@@ -148,15 +148,11 @@ impl<'l> CellExpansion<'_, 'l> {
         Ok(wire)
     }
 
-    pub(super) fn end_condition(&mut self, EndCondition { guard, paths }: &EndCondition) -> Checked<()> {
-        let mut wires = Vec::with_capacity(paths.len());
-        for path in paths {
-            wires.push(NodeId(self.scope.wire(path)?));
-            self.size.terms += 1;
-            self.check_size(path.span)?;
-        }
-        let mut guard = guard.clone();
-        guard.renumber(&|path| wires[path.index()]);
+    pub(super) fn end_condition(
+        &mut self,
+        EndCondition { guard, operands }: &'l EndCondition,
+    ) -> Checked<()> {
+        let guard = self.written_out(guard, operands)?;
         self.contents.ends.push(guard);
         Ok(())
     }

@@ -6,8 +6,8 @@ use nom::multi::separated_list1;
 use nom::sequence::{preceded, terminated};
 
 use super::collect::RuleCollector;
-use super::path::{call, expression, first_character, indices, operand, parameter, path, word};
-use super::tree::{BlockSummary, Bounds, CellItem, Conditional, Connection, Instantiation, Loop, Operand};
+use super::path::{call, expression, first_character, indices, operand, parameter, path, range, word};
+use super::tree::{BlockSummary, CellItem, Conditional, Connection, Instantiation, Loop, Operand};
 use super::wires::{declarations, refuse_foreign_type};
 use crate::lang::syntax::program::{self, Name, name};
 use crate::lang::syntax::rules::{self, INIT_HINT};
@@ -208,18 +208,7 @@ impl<'a> BodyParser<'a> {
 
     /// What follows `for`.
     fn for_loop(self, input: &'a str) -> Parsed<'a, CellItem> {
-        const HINT: &str = "a loop reads `for i in 0..N { … }`";
-        let source = self.source;
-        let (rest, index) = require(|input| name(source, input), "the name of an index", HINT)(input)?;
-        let (rest, ()) = require(keyword("in"), "`in`", HINT)(rest)?;
-        let (rest, bounds) = if let Ok((rest, _)) = (keyword("indices"), symbol(&["("])).parse(rest) {
-            let array = require(|input| path(source, input), "an array", "");
-            terminated(array, require(symbol(&[")"]), "`)`", "")).map(Bounds::Indices).parse(rest)?
-        } else {
-            let (rest, from) = expression(source, rest)?;
-            let (rest, ()) = require(symbol(&[".."]), "`..`", HINT)(rest)?;
-            expression(source, rest).map(|(rest, to)| (rest, Bounds::Between(from, to)))?
-        };
+        let (rest, (index, bounds)) = range(self.source, input, "a loop reads `for i in 0..N { … }`")?;
         let (rest, (body, _)) = self.block(rest)?;
         Ok((rest, CellItem::For(Box::new(Loop { index, bounds, summary: BlockSummary::of(&body), body }))))
     }

@@ -8,8 +8,8 @@ use nom::multi::separated_list1;
 use nom::sequence::preceded;
 use smallvec::SmallVec;
 
-use super::tree::{Call, Operand, PathSelector, WirePath};
-use crate::lang::syntax::program::{self, Expression, name};
+use super::tree::{Bounds, Call, Operand, PathSelector, WirePath};
+use crate::lang::syntax::program::{self, Expression, Name, name};
 use crate::lang::syntax::token::{self, Parsed, after, fail, keyword, require, span, symbol};
 use crate::model::source::{Source, Span};
 
@@ -115,6 +115,24 @@ pub(super) fn operand<'a>(source: &'a Source, input: &'a str, depth: usize) -> P
     }
     let hint = "only wires are connected; a gate such as `~a` needs a rule or an instance of its own";
     require(|input| path(source, input), "a wire or a channel", hint).map(Operand::Path).parse(input)
+}
+
+/// The `i in 0..N` of a loop or a quantifier.
+pub(super) fn range<'a>(
+    source: &'a Source,
+    input: &'a str,
+    hint: &'static str,
+) -> Parsed<'a, (Name, Bounds)> {
+    let (rest, index) = require(|input| name(source, input), "the name of an index", hint)(input)?;
+    let (rest, ()) = require(keyword("in"), "`in`", hint)(rest)?;
+    if let Ok((rest, _)) = (keyword("indices"), symbol(&["("])).parse(rest) {
+        let (rest, array) = require(|input| path(source, input), "an array", "")(rest)?;
+        let (rest, ()) = require(symbol(&[")"]), "`)`", "")(rest)?;
+        return Ok((rest, (index, Bounds::Indices(array))));
+    }
+    let (rest, from) = expression(source, rest)?;
+    let (rest, ()) = require(symbol(&[".."]), "`..`", hint)(rest)?;
+    expression(source, rest).map(|(rest, to)| (rest, (index, Bounds::Between(from, to))))
 }
 
 /// A cell's name, with any arguments.

@@ -1,8 +1,10 @@
 //! Cells as they are written. The records are kept small, as a generated cell may spell out millions.
 
+use rustc_hash::FxHashMap;
+
 use crate::lang::syntax::program::{Block, Declaration, Definition, Expression, Name, Parameter};
 use crate::lang::syntax::rules;
-use crate::model::circuit::{Direction, Expr, Origin, RuleList};
+use crate::model::circuit::{Direction, Expr, NodeId, Origin, RuleList};
 use crate::model::source::Span;
 
 /// One `.qdi` file of cells.
@@ -163,11 +165,37 @@ pub struct Directive {
     pub origin: Origin,
 }
 
-/// `ends(guard)`. The nodes of the guard are indices into `paths`.
+/// What the nodes of a guard stand for.
+#[derive(Debug, Default)]
+pub struct GuardOperands {
+    /// The path of each node. That of a quantifier is the name of its index.
+    pub paths: Vec<WirePath>,
+    pub quantifiers: FxHashMap<NodeId, Quantifier>,
+}
+
+/// `all index in bounds: body`, or `some`. The body has the operands of the whole guard.
+#[derive(Debug)]
+pub struct Quantifier {
+    pub is_universal: bool,
+    pub index: Name,
+    pub bounds: Bounds,
+    pub body: Expr,
+}
+
+/// A rule with a quantifier, whose guard has its shape only once the parameters are known.
+#[derive(Debug)]
+pub struct QuantifiedRule {
+    pub rule: rules::ParsedRule<'static>,
+    pub operands: GuardOperands,
+    /// Only its line and columns are set.
+    pub origin: Origin,
+}
+
+/// `ends(guard)`.
 #[derive(Debug)]
 pub struct EndCondition {
     pub guard: Expr,
-    pub paths: Box<[WirePath]>,
+    pub operands: GuardOperands,
 }
 
 /// What the index of a `for` runs over.
@@ -242,6 +270,7 @@ pub enum CellItem {
     Connect(Box<[Operand; 2]>),
     Init(Vec<(WirePath, Expression)>),
     Rules(Box<RuleRun>),
+    QuantifiedRule(Box<QuantifiedRule>),
     Directive(Box<Directive>),
     Ends(Box<EndCondition>),
     /// A body, with the span of its keyword.
