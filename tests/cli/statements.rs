@@ -1,6 +1,10 @@
 //! `for` and `par`, channels that are picked, peeked and probed, `any` and `log`.
 
+mod any;
+mod log;
+mod peek;
 mod picked;
+mod probes;
 mod quantifiers;
 mod repeated;
 
@@ -25,6 +29,13 @@ fn assert_runs(text: &str, flags: &str) {
 #[track_caller]
 fn assert_proved(text: &str) {
     run(text, "check --timeout 600").exits(0).says("proved");
+}
+
+/// The same, and in the form whose gates all invert.
+#[track_caller]
+fn assert_proved_in_both_forms(text: &str) {
+    assert_proved(text);
+    run(text, "check --timeout 600 --cmos").exits(0).says("proved");
 }
 
 /// The first finding of a command that must have one.

@@ -1,6 +1,7 @@
 //! `eval`: one run of guarded commands, or every run.
 
 mod inputs;
+mod log;
 mod report;
 mod results;
 
@@ -9,6 +10,7 @@ use std::time::Duration;
 pub use inputs::Assignments;
 pub use report::EvalReport;
 
+use self::log::Log;
 use self::results::Results;
 use super::programs::{VariableValues, no_process, read_program};
 use super::{Context, DesignFile};
@@ -73,13 +75,24 @@ pub fn eval(
     let budget = context.budget(options.timeout);
 
     let phase = Phase::start("eval");
+    let mut log = Log::new(context.limits);
     let results = if options.all {
         let explorer = Explorer::new(&evaluator, &budget, options.steps as usize).most_received(received);
         let results = every_run(&evaluator, &given, explorer.expecting(&expected), context)?;
         phase.end(|| text::count(results.states.unwrap_or(0), "state"));
+        if evaluator.has_log() {
+            context
+                .frontend
+                .note("note: with --all, the log is that of the first run that goes wrong, if one does");
+            let witness = results.faults.first().and_then(|fault| fault.witness.as_ref());
+            witness.into_iter().flat_map(|witness| evaluator.log_of(witness)).for_each(|line| log.add(line));
+        }
         results
     } else {
         let mut observe = |state: &EvalState, step: &Move| {
+            if let Some(line) = evaluator.logged(state, step) {
+                log.add(line);
+            }
             if options.trace
                 && let Some(event) = evaluator.event(state, step)
             {
@@ -92,7 +105,7 @@ pub fn eval(
         phase.end(|| text::count(run.steps, "step"));
         Results::of_run(&evaluator, run)?
     };
-    Ok(EvalReport::new(&results.expecting(&expected), sources, options.trace))
+    Ok(EvalReport::new(&results.expecting(&expected), log, sources, options.trace))
 }
 
 fn note_random_values(network: &Network, supplies: &[Supply], context: Context) {

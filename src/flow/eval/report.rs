@@ -5,11 +5,12 @@ use std::fmt::Write;
 use indexmap::IndexSet;
 use serde::Serialize;
 
+use super::log::Log;
 use super::results::{Fault, Results, listed};
 use crate::flow::programs::{FailingRun, LaidOut, VariableValues, as_object};
 use crate::flow::report::wording::RunVerdict;
 use crate::flow::report::{Report, Summary};
-use crate::lang::program::eval::EvalState;
+use crate::lang::program::eval::{EvalState, LogLine};
 use crate::lang::program::{Link, PortDirection};
 use crate::model::channel_values::Number;
 use crate::model::semantics::{Extent, Finding, Kind, Verdict};
@@ -32,6 +33,8 @@ pub struct EvalReport {
     deadlocks: bool,
     /// What left by the ports in the first run.
     received: Streams,
+    /// What `log` has written, in order. With `--all`, in the first run that goes wrong.
+    log: Vec<LogLine>,
     findings: Vec<Finding>,
     /// The file, as it was named.
     file: String,
@@ -64,6 +67,7 @@ struct Streams(
 struct EvalDetails {
     /// For each different outcome, what has left by the ports, or the variables where there are no ports.
     outcomes: IndexSet<String>,
+    log_omission: Option<String>,
     /// The sends that a single run has ended in the middle of.
     left_inside: Vec<String>,
     failures: Vec<FailingRun>,
@@ -76,7 +80,7 @@ struct EvalDetails {
 }
 
 impl EvalReport {
-    pub(super) fn new(results: &Results, sources: Sources, shows_steps: bool) -> Self {
+    pub(super) fn new(results: &Results, log: Log, sources: Sources, shows_steps: bool) -> Self {
         let findings: Vec<_> = results.faults.iter().map(|fault| fault.finding.clone()).collect();
         let has = |kind| findings.iter().any(|finding| finding.kind == kind);
         let verdict = Verdict::of(&findings, Extent::whole_if(results.stopped.is_none()));
@@ -84,7 +88,9 @@ impl EvalReport {
         let received: IndexSet<_> =
             results.ends.iter().chain(&results.last).map(|state| results.streams(state)).collect();
         let stopped = results.stopped.as_ref().map(|stopped| format!("stopped after {stopped}"));
+        let log_omission = log.omission();
         Self {
+            log: log.lines,
             word: verdict.into(),
             outcomes: outcomes.into_iter().collect(),
             aborts: has(Kind::Abort) || has(Kind::Assertion) || has(Kind::Exclusion),
@@ -95,10 +101,11 @@ impl EvalReport {
             file: sources.name().into(),
             all_received: results.states.map(|_| received.into_iter().collect()),
             states: results.states,
-            assumptions: stopped.iter().chain(&results.excuses).cloned().collect(),
+            assumptions: stopped.iter().chain(&results.excuses).chain(&log_omission).cloned().collect(),
             verdict,
             details: EvalDetails {
                 outcomes: results.outcome_lines(),
+                log_omission,
                 left_inside: results.left_inside(),
                 failures: results
                     .faults
@@ -179,9 +186,10 @@ impl Report for EvalReport {
     }
 
     fn text(&self, color: bool) -> String {
-        let EvalDetails { outcomes, left_inside, failures, cycles, excuses, stopped, sources } =
+        let EvalDetails { outcomes, log_omission, left_inside, failures, cycles, excuses, stopped, sources } =
             &self.details;
-        let mut out = String::new();
+        let mut out = Log::text(&self.log);
+        out.extend(log_omission.iter().map(|omission| format!("{omission}\n")));
         out.extend(outcomes.iter().filter(|line| !line.is_empty()).map(|line| format!("{line}\n")));
         out.extend(left_inside.iter().map(|send| format!("left inside: {send}\n")));
         out.extend(excuses.iter().map(|excuse| format!("{excuse}\n")));

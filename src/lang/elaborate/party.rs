@@ -45,6 +45,8 @@ pub struct PartyBuilder {
     /// The nodes of the program's wires and channels.
     wires: Vec<NodeId>,
     channels: Vec<Channel>,
+    /// For each of those channels, whether its probe looks for a receiver.
+    probes_receiver: Vec<bool>,
     /// The thread that is being built.
     thread: Thread,
     /// The branches that have become parties.
@@ -65,6 +67,7 @@ impl PartyBuilder {
             origin: process.origin,
             wires: process.wires.clone(),
             channels: process.channels.iter().map(|&number| facts.channels[number].clone()).collect(),
+            probes_receiver: process.program.channels.iter().map(|used| used.probes_receiver()).collect(),
             thread: Thread::default(),
             branches: Vec::new(),
             is_all_branches: false,
@@ -126,8 +129,15 @@ impl PartyBuilder {
             Awaited::Sender(channel) => format!("to receive from {}", self.names([channel])),
             Awaited::Guards(Guards { quoted: Some(quoted), .. }) => format!("for {quoted}"),
             Awaited::Guards(Guards { probes, .. }) => {
-                let choice = if probes.len() > 1 { "one of " } else { "" };
-                format!("for a sender on {choice}{}", self.names(probes))
+                let (outputs, inputs): (Vec<_>, Vec<_>) =
+                    probes.iter().partition(|&&it| self.probes_receiver[it]);
+                let partners =
+                    [("sender", inputs), ("receiver", outputs)].into_iter().filter(|(_, on)| !on.is_empty());
+                let partner = |(noun, on): (_, Vec<_>)| {
+                    let choice = if on.len() > 1 { "one of " } else { "" };
+                    format!("for a {noun} on {choice}{}", self.names(on))
+                };
+                partners.map(partner).collect::<Vec<_>>().join(" or ")
             }
         };
         let wires = self.needed(&pause.awaited);
@@ -152,12 +162,15 @@ impl PartyBuilder {
 
     /// The wires that others must change.
     fn needed(&self, awaited: &Awaited) -> Vec<NodeId> {
-        let rails = |&channel: &ChannelId| self.channels[channel].word.rails();
         match awaited {
             Awaited::Receiver(channel) => vec![self.enable(*channel)],
-            Awaited::Sender(channel) => rails(channel).collect(),
+            Awaited::Sender(channel) => self.channels[*channel].word.rails().collect(),
             Awaited::Guards(Guards { wires, probes, .. }) => {
-                wires.iter().map(|&wire| self.wires[wire]).chain(probes.iter().flat_map(rails)).collect()
+                let partner = |&channel: &ChannelId| match self.probes_receiver[channel] {
+                    true => self.needed(&Awaited::Receiver(channel)),
+                    false => self.needed(&Awaited::Sender(channel)),
+                };
+                wires.iter().map(|&wire| self.wires[wire]).chain(probes.iter().flat_map(partner)).collect()
             }
         }
     }

@@ -12,7 +12,7 @@
 //!
 //! | source | core |
 //! |---|---|
-//! | `skip` | an empty sequence |
+//! | `skip`, `log(…)` | an empty sequence |
 //! | `if … fi` | a choice that otherwise aborts |
 //! | `[… ▯ …]`, `[… : …]` | a choice that otherwise waits; overlap is forbidden, or arbitrated |
 //! | `*[S]` | a loop of S |
@@ -139,11 +139,12 @@ impl<'p> Lowering<'p> {
     fn statement(&mut self, statement: &'p Statement) -> CoreStatement<'p> {
         let span = statement.span;
         let kind = match &statement.kind {
-            StatementKind::Skip => SKIP,
+            StatementKind::Skip | StatementKind::Log(_) => SKIP,
             StatementKind::Abort => CoreKind::Abort,
             StatementKind::Assert(claim) => self.check(CheckKind::Assertion, claim).unwrap_or(SKIP),
             StatementKind::Wait(guard) => CoreKind::Wait(guard),
             StatementKind::Assign(pairs) => CoreKind::Primitive(Primitive::Assign(pairs)),
+            StatementKind::Choose(target) => CoreKind::Primitive(Primitive::Choose(target)),
             StatementKind::Drive(wire, level) => CoreKind::Primitive(Primitive::Drive(*wire, *level)),
             StatementKind::Send(to, value) => CoreKind::Primitive(Primitive::Send(*to, value.as_ref())),
             StatementKind::Receive(from, target) => {

@@ -45,7 +45,10 @@ pub enum CoreKind<'p> {
 pub enum Primitive<'p> {
     /// All values and indices are read before any target is written.
     Assign(&'p [(Target, Expr)]),
+    /// Gives the target any value.
+    Choose(&'p Target),
     Drive(WireId, bool),
+    /// Without a value, it sends any that the channel can carry.
     Send(ChannelId, Option<&'p Expr>),
     Receive(ChannelId, Option<&'p Target>),
 }
@@ -137,6 +140,7 @@ impl<'p> CoreStatement<'p> {
         match primitive {
             Primitive::Assign(pairs) => pairs.iter().map(|(target, _)| target).collect(),
             Primitive::Receive(_, target) => Vec::from_iter(target),
+            Primitive::Choose(target) => vec![target],
             Primitive::Drive(..) | Primitive::Send(..) => Vec::new(),
         }
     }
@@ -149,7 +153,7 @@ impl<'p> CoreStatement<'p> {
             CoreKind::Primitive(Primitive::Send(_, value)) => all.extend(value),
             CoreKind::Choice(ref choice) => all.extend(choice.arms.iter().map(|arm| arm.guard)),
             CoreKind::Wait(condition) | CoreKind::Check(_, condition) => all.push(condition),
-            CoreKind::Primitive(Primitive::Drive(..) | Primitive::Receive(..)) => {}
+            CoreKind::Primitive(Primitive::Drive(..) | Primitive::Receive(..) | Primitive::Choose(_)) => {}
             CoreKind::Sequence(_) | CoreKind::Parallel(_) | CoreKind::Loop(_) | CoreKind::Abort => {}
         }
         all

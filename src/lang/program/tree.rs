@@ -149,13 +149,21 @@ pub struct Channel {
     pub width: u32,
     pub encoding: Encoding,
     pub layout: Layout,
-    /// Whether the program sends on it.
+    /// Whether the program has the sending end.
     pub sends: bool,
-    /// Whether the program receives from it or probes it.
+    /// Whether it has the receiving end.
     pub receives: bool,
+    /// Whether it looks for the other end before it acts.
     pub probed: bool,
     /// Where it is first mentioned.
     pub span: Span,
+}
+
+impl Channel {
+    /// Whether the program probes it as the sender, and so asks whether a receiver waits.
+    pub fn probes_receiver(&self) -> bool {
+        self.probed && !self.receives
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -180,8 +188,10 @@ pub enum ExprKind {
         width: u32,
     },
     Wire(WireId),
-    /// Whether a sender is waiting on the channel.
+    /// Whether the other end of the channel is waiting.
     Probe(ChannelId),
+    /// The value of a sender. It is evaluated only while one is waiting.
+    Peek(ChannelId),
     /// 1 − x, of a truth value.
     Not(Box<Expr>),
     /// −x − 1.
@@ -263,12 +273,29 @@ pub enum StatementKind {
     Wait(Expr),
     /// `x↑` or `x↓` on a wire.
     Drive(WireId, bool),
-    /// The value wraps to the channel's width, and then fits its code. There is none exactly where that width is 0.
+    /// The value wraps to the channel's width, and then fits its code. Without one, it is any that fits.
     Send(ChannelId, Option<Expr>),
     /// The target is at least as wide as the channel, whose unsigned value wraps to it.
     Receive(ChannelId, Option<Target>),
     /// `{ P }`.
     Assert(Expr),
+    /// `x := any`.
+    Choose(Target),
+    /// It changes nothing, and never aborts.
+    Log(Vec<LogPart>),
+}
+
+/// A part of a line of the log.
+#[derive(Clone, Debug)]
+pub enum LogPart {
+    Text(String),
+    Value(Expr, Layout),
+}
+
+impl LogPart {
+    fn value(&self) -> Option<&Expr> {
+        if let Self::Value(value, _) = self { Some(value) } else { None }
+    }
 }
 
 /// `G → S`, in a selection or a loop.
@@ -331,6 +358,13 @@ impl Expr {
         found
     }
 
+    /// Whether it reads the value of a sender.
+    pub fn peeks(&self) -> bool {
+        let mut found = false;
+        self.walk(&mut |part| found |= matches!(part.kind, ExprKind::Peek(_)));
+        found
+    }
+
     /// Calls `visit` on this expression and all within it.
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Self)) {
         visit(self);
@@ -341,7 +375,7 @@ impl Expr {
     pub fn for_each_operand<'a>(&'a self, mut visit: impl FnMut(&'a Self)) {
         use ExprKind::*;
         match &self.kind {
-            Constant(_) | Variable(_) | Wire(_) | Probe(_) | Local(_) => {}
+            Constant(_) | Variable(_) | Wire(_) | Probe(_) | Peek(_) | Local(_) => {}
             Element(_, inner) | Not(inner) | Complement(inner) | Negate(inner) => visit(inner),
             Slice { value, .. } | Bounded { value, .. } => visit(value),
             Bit { value: left, index: right, .. } | Binary(_, left, right) => {
@@ -444,6 +478,7 @@ impl Statement {
         match &self.kind {
             StatementKind::Assign(pairs) => pairs.iter().map(|(target, _)| target).collect(),
             StatementKind::Receive(_, target) => target.iter().collect(),
+            StatementKind::Choose(target) => vec![target],
             _ => Vec::new(),
         }
     }
@@ -457,6 +492,7 @@ impl Statement {
             Assign(pairs) => all.extend(pairs.iter().map(|(_, value)| value)),
             Do(_, annotations) | Forever(_, annotations) => all.extend(annotations.expressions()),
             Wait(value) | Assert(value) | Send(_, Some(value)) => all.push(value),
+            Log(parts) => all.extend(parts.iter().filter_map(LogPart::value)),
             _ => {}
         }
         all
@@ -480,6 +516,18 @@ impl Statement {
         matches!(self.kind, Send(..) | Receive(..) | Drive(..) | Forever(..))
             || self.expressions().into_iter().any(Expr::looks_outside)
             || self.children().any(Self::interacts)
+    }
+
+    /// Turns it into the sequence of `before`, itself and `after`, unless both are empty.
+    pub fn surround(&mut self, before: &[Self], after: &[Self]) {
+        if before.is_empty() && after.is_empty() {
+            return;
+        }
+        let kind = std::mem::replace(&mut self.kind, StatementKind::Skip);
+        let mut sequence = before.to_vec();
+        sequence.push(Self { kind, span: self.span });
+        sequence.extend_from_slice(after);
+        self.kind = StatementKind::Sequence(sequence);
     }
 
     /// Calls `visit` on this statement and all within it.

@@ -34,7 +34,16 @@ pub(super) fn explain(before: &str, at: &str) -> Option<(&'static str, &'static 
             "`0..N` stops before N; to include N, write `0..N + 1`",
         ));
     }
-    None
+    match at.strip_prefix('$').and_then(|task| token::identifier(task).ok())? {
+        (_, "display" | "write" | "monitor" | "strobe") => Some((
+            "this is Verilog's way to print",
+            "write `log(\"sum \", x)`, with the values between the texts",
+        )),
+        (_, "random" | "urandom") => {
+            Some(("this is Verilog's random value", "an `env` writes `L!any` or `x := any`"))
+        }
+        _ => None,
+    }
 }
 
 /// Our spelling, if `text` is what follows the `(` of a replication.

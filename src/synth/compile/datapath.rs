@@ -33,6 +33,8 @@ pub enum RegisterKind {
 pub enum InputSource {
     Probe(ChannelId),
     Wire(WireId),
+    /// A bit of the digits that wait on a channel, by its place.
+    Peek(ChannelId, usize),
 }
 
 /// A signal that the process reads and does not control.
@@ -52,6 +54,8 @@ pub struct Thread(pub usize);
 pub enum TemporaryRole {
     /// The level that an input had when it was sampled.
     Sample(InputId),
+    /// The bits that a statement reads of the value that waits on a channel.
+    Peeked(ChannelId),
     /// The random bit that breaks a tie for the guard with this number.
     Coin(usize),
     /// A value from a channel, on its way to an element or a bit.

@@ -120,6 +120,11 @@ impl Effects {
                 effects.write([*register]);
                 effects.samples = true;
             }
+            FlowKind::Peek(channel, _, register) => {
+                effects.channels.insert(*channel);
+                effects.write([*register]);
+                effects.samples = true;
+            }
             FlowKind::Toss(register) => effects.write([*register]),
             FlowKind::Wait(guard) => effects.read(&atoms(guard), datapath),
             FlowKind::Select(arms) => {

@@ -67,6 +67,8 @@ pub enum FlowKind {
     Receive(ChannelId, Option<RegisterId>),
     /// Stores the present level of an input.
     Sample(InputId, RegisterId),
+    /// Stores the bits at these places of the digits that a sender offers, and leaves it waiting.
+    Peek(ChannelId, Vec<usize>, RegisterId),
     /// Stores either level, as a mutex decides.
     Toss(RegisterId),
     Wait(Expr),
@@ -154,6 +156,7 @@ impl Flow {
             FlowKind::Drive(register, _)
             | FlowKind::Receive(_, Some(register))
             | FlowKind::Sample(_, register)
+            | FlowKind::Peek(_, _, register)
             | FlowKind::Toss(register) => counts[register] += 1,
             _ => {}
         });

@@ -66,6 +66,9 @@ pub fn compile(
     let initial_levels = take_initial_levels(builder, processes);
     let mut gates =
         GateNetwork::new(builder, options.cmos, options.limits, Origin { instance: 0, ..first.origin });
+    let channels =
+        processes.iter().flat_map(|process| process.program.channels.iter().zip(&process.channels));
+    let pulled = channels.filter(|(used, _)| used.probes_receiver()).map(|(_, &index)| index).collect();
     let mut translations = FxHashMap::default();
     let mut failures = Vec::new();
     let mut ends = Vec::new();
@@ -81,7 +84,7 @@ pub fn compile(
                     translation
                 }
             };
-        ends.push(back::add_process(process, lowered, claims, &mut gates, &mut failures));
+        ends.push(back::add_process(process, lowered, claims, &pulled, &mut gates, &mut failures));
         check_gates(options.limits, gates.wires.len(), &process.program, process.program.body.span)?;
     }
     back::add_failure_claims(&failures, &mut gates);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Design, Options, Sources, foreign, handshakes, programs, rules_of, surroundings};
+use super::{Design, Options, Sources, foreign, handshakes, probes, programs, rules_of, surroundings};
 use crate::lang::elaborate::{Elaborated, ElaboratedProcess, SourceLibrary, review_unused};
 use crate::lang::program::{self, Link, Network, PortDirection, WireNet};
 use crate::lang::syntax::cells::CellItem;
@@ -37,6 +37,7 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
         return Err(error.at(&source, Span::default()).hint(hint).into());
     }
     refuse_contrary_starts(&builder, &processes)?;
+    probes::refuse_unanswered(&builder.facts, &processes)?;
     let (on_wires, with_data): (Vec<_>, Vec<_>) =
         processes.into_iter().partition(|process| process.program.is_expansion());
     let notes = handshakes::synthesize(&mut builder, &on_wires, &library, options)?;
@@ -126,6 +127,9 @@ fn processes(source: Arc<Source>, options: &Options) -> Result<Processes, Diagno
     let everyone: Vec<_> = processes.iter().chain(&env).collect();
     let unplayed = unplayed_inputs(&circuit, &everyone);
     let unrunnable = first_gate(&circuit, &sources)
+        .or_else(|| {
+            probes::refuse_unanswered(circuit.facts(), &processes).and(probes::refuse_in_env(&env)).err()
+        })
         .or_else(|| first_bare_rail(&circuit, &everyone))
         .or_else(|| first_unplayed_rail(&circuit, &everyone, &unplayed));
     let warnings = program_warnings(everyone);

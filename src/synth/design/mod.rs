@@ -5,6 +5,7 @@ mod foreign;
 mod graph;
 mod handshakes;
 mod instants;
+mod probes;
 mod programs;
 mod surroundings;
 

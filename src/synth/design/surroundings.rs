@@ -1,6 +1,6 @@
 //! The `env` of a design, and its test bench, as rules.
 
-use super::{Design, Options, rules_of};
+use super::{Design, Options, probes, rules_of};
 use crate::lang::elaborate::{Elaborated, lower_env};
 use crate::model::closing;
 use crate::model::phase::Phase;
@@ -16,6 +16,7 @@ pub(super) fn add(
         bench.attach(&mut design)?;
     }
     let Elaborated { mut builder, env, sources, warnings, sound_ends, .. } = design;
+    probes::refuse_in_env(&env)?;
     if !env.is_empty() {
         let phase = Phase::start("env");
         lower_env(&mut builder, &env)?;

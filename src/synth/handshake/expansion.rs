@@ -91,7 +91,9 @@ impl NetBuilder<'_> {
                 let action = Action::Drive(self.wires[*wire].at(*level));
                 self.transition(action, Expr::Constant(true), &[from], &[to], span);
             }
-            CoreKind::Primitive(Primitive::Assign(_) | Primitive::Send(..) | Primitive::Receive(..)) => {
+            CoreKind::Primitive(
+                Primitive::Assign(_) | Primitive::Choose(_) | Primitive::Send(..) | Primitive::Receive(..),
+            ) => {
                 return Err(self.unsupported(span, "this is no action on a wire"));
             }
             CoreKind::Sequence(parts) if parts.is_empty() => {
@@ -251,6 +253,6 @@ fn evaluate(
             evaluate(value, level, locals)
         }
         ExprKind::Local(local) => locals.get(local).cloned(),
-        ExprKind::Variable(_) | ExprKind::Element(..) | ExprKind::Probe(_) => None,
+        ExprKind::Variable(_) | ExprKind::Element(..) | ExprKind::Probe(_) | ExprKind::Peek(_) => None,
     }
 }

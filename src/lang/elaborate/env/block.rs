@@ -94,6 +94,7 @@ impl EnvBlock<'_, '_> {
         let pause = || pause.expect("a send or a receive is a pause");
         match primitive {
             Primitive::Assign(pairs) => self.data.assign(self.control, point, pairs),
+            Primitive::Choose(target) => self.data.choose(self.control, point, target),
             Primitive::Drive(wire, level) => Ok(self.drive(point, &[(wire, level)])),
             Primitive::Send(channel, value) => self.send(point, channel, value, pause()),
             Primitive::Receive(channel, target) => self.receive(point, channel, target, pause()),
@@ -249,24 +250,30 @@ impl EnvBlock<'_, '_> {
     ) -> Checked<Point> {
         let Channel { word, ready, .. } = self.channels[channel].clone();
         let encoding = self.process.program.channels[channel].encoding;
-        let mut bits = Vec::new();
-        let mut reads_wires = false;
-        if let Some(value) = value {
-            Evaluated { point, bits, reads_wires } =
-                self.data.digits(self.control, point, value, encoding)?;
-        }
-        let width = encoding.digit_width() as usize;
+        let mut raised = word.digits.concat();
         let mut raise = Work { firings: Vec::new(), done: word.valid() };
-        for (digit, rails) in word.digits.iter().enumerate() {
-            // A value that may change meanwhile must not raise a second rail.
-            let is_exclusive = reads_wires || rails.len() == 2;
-            raise.firings.extend(raising(rails, &bits[digit * width..][..width], is_exclusive));
+        if let Some(value) = value {
+            let Evaluated { point: evaluated, bits, reads_wires } =
+                self.data.digits(self.control, point, value, encoding)?;
+            point = evaluated;
+            for (rails, bits) in word.digits.iter().zip(bits.chunks(encoding.digit_width() as usize)) {
+                // A value that may change meanwhile must not raise a second rail.
+                raise.firings.extend(raising(rails, bits, reads_wires || rails.len() == 2));
+            }
+        } else if encoding.width() == 0 {
+            raise.firings = Work::set(raised.iter().map(|rail| rail.high())).firings;
+        } else {
+            let (chosen, choice) = self.control.free_digits(encoding.radix() as usize, word.digits.len());
+            let copies =
+                chosen.iter().flatten().zip(&raised).map(|(own, rail)| (own.high().into(), rail.high()));
+            raise.firings = choice.firings.into_iter().chain(copies).collect();
+            raised.extend(chosen.concat());
         }
         let (point, is_not_ready) = self.control.wait(point, ready.into());
         let point = self.control.work(point, raise);
         let (point, is_not_taken) = self.control.wait(point, (!ready).into());
         self.parties.add_pause(pause, is_not_ready | is_not_taken, self.control.origin);
-        Ok(self.control.work(point, Work::set(word.digits.iter().flatten().map(|rail| rail.low()))))
+        Ok(self.control.work(point, Work::set(raised.iter().map(|rail| rail.low()))))
     }
 
     /// A receive ends once the token is acknowledged. [`Self::return_to_zero`] completes the handshake.

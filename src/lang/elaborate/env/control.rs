@@ -269,6 +269,25 @@ impl<'b> ControlGraph<'b> {
         arms.into_iter().map(|arm| self.after(arm)).collect()
     }
 
+    /// The hidden rails of new digits, each with so many, and the work that raises any one rail of each. As in a
+    /// source, all are enabled at once and an arbiter lets one rise.
+    pub fn free_digits(&mut self, radix: usize, count: usize) -> (Vec<Vec<NodeId>>, Work) {
+        let number = self.steps.len();
+        let mut digits: Vec<Vec<_>> = Vec::new();
+        for digit in 0..count {
+            digits.push(
+                (0..radix)
+                    .map(|rail| self.hidden_node(&format!("any[{number}][{digit}][{rail}]"), false))
+                    .collect(),
+            );
+            let members = digits[digit].iter().map(|rail| rail.high()).collect();
+            self.builder.facts.arbiters.push(Group { members, origin: self.origin });
+        }
+        let done = Expr::all(digits.iter().map(|rails| Expr::any(rails.iter().map(|rail| rail.high()))));
+        let raise = Work { done, ..Work::set(digits.iter().flatten().map(|rail| rail.high())) };
+        (digits, raise)
+    }
+
     /// Lets the guard of the arm that starts at `point` turn false before the arm is taken.
     pub fn allow_unstable_guard(&mut self, point: &Point) {
         for step in point.predecessors() {

@@ -14,8 +14,10 @@ use super::control::{ControlGraph, Point, Work};
 use crate::lang::elaborate::{Checked, ElaboratedProcess};
 use crate::lang::lower;
 use crate::lang::program::logic::{Blaster, Term, Terms, Valuation};
-use crate::lang::program::{self, Binary, ChannelId, ExprKind, Program, Range, Target, Type, Variable};
-use crate::model::circuit::{Channel, Expr, NodeId, Origin, Reading, Word};
+use crate::lang::program::{
+    self, Binary, ChannelId, ExprKind, Program, Range, StatementKind, Target, Type, Variable, VariableId,
+};
+use crate::model::circuit::{Channel, Expr, NodeId, Origin, Reading};
 use crate::model::encoding::Encoding;
 use crate::model::layout::Layout;
 use crate::model::limits::Limits;
@@ -28,20 +30,34 @@ const LARGEST_PART: u64 = 24;
 const LARGEST_GUARD: u64 = 1 << 20;
 const MAX_STORED_BITS: u64 = 1 << 16;
 
-/// A program's variables, and after them one for the digits that arrive on each channel, side by side.
+/// A program's variables, and after them those that stand for rails: for each channel the digits that arrive, side
+/// by side; the same again for `peek`; and one for each width that `any` is taken in.
 pub fn variables(program: &Program) -> Vec<Variable> {
-    let arriving = program.channels.iter().map(|channel| Variable {
-        name: format!("{}?", channel.name),
-        ty: Type::Unsigned((channel.encoding.digit_width() * channel.encoding.digits()).max(1)),
+    let hidden = |name: String, width: u32| Variable {
+        name,
+        ty: Type::Unsigned(width.max(1)),
         layout: Layout::Plain,
         length: None,
         inner_lengths: Vec::new(),
         constant: false,
         start: None,
         used: false,
-        span: channel.span,
+        span: Span::default(),
+    };
+    let mut all = program.variables.clone();
+    for sign in ["?", "??"] {
+        for program::Channel { name, encoding, .. } in &program.channels {
+            all.push(hidden(format!("{name}{sign}"), encoding.digit_width() * encoding.digits()));
+        }
+    }
+    let mut widths = IndexSet::new();
+    program.body.walk(&mut |statement| {
+        if let StatementKind::Choose(target) = &statement.kind {
+            widths.insert(target.ty.width());
+        }
     });
-    program.variables.iter().cloned().chain(arriving).collect()
+    all.extend(widths.into_iter().map(|width| hidden(format!("any {width}"), width)));
+    all
 }
 
 /// What is known of the guard that stands for a gate's output.
@@ -129,7 +145,13 @@ impl<'p> Datapath<'p> {
         }
         for (number, Channel { word, ready, .. }) in channels.iter().enumerate() {
             data.add_wire_input(ExprKind::Probe(number), word.valid() & *ready);
-            data.add_arriving(number, word);
+            let arriving = program.variables.len() + number;
+            data.add_digits(arriving, &word.digits, false);
+            // In a guard, a peek is read while the rails may still be rising.
+            let peeked = arriving + channels.len();
+            data.add_digits(peeked, &word.digits, true);
+            let value = data.carried(peeked, number, Span::default());
+            data.state.peeked.push(data.state.value(&mut data.terms, &value).term);
         }
         Ok(data)
     }
@@ -170,21 +192,20 @@ impl<'p> Datapath<'p> {
         }
     }
 
-    /// Says that while a channel is valid, a bit of a digit is set if the digit's high rail has it in its number.
-    fn add_arriving(&mut self, channel: ChannelId, word: &Word) {
-        let width = self.program.channels[channel].encoding.digit_width() as usize;
-        let arriving = self.state.values[self.program.variables.len() + channel];
-        for (place, bit) in self.blast(arriving, width * word.digits.len()).into_iter().enumerate() {
-            let rails = word.digits[place / width].iter().enumerate();
+    /// Says that a bit of a digit in `variable` is set if the digit's high rail has it in its number.
+    fn add_digits(&mut self, variable: VariableId, digits: &[Vec<NodeId>], reads_wires: bool) {
+        let width = digits[0].len().next_power_of_two().ilog2() as usize;
+        for (place, bit) in
+            self.blast(self.state.values[variable], width * digits.len()).into_iter().enumerate()
+        {
+            let rails = digits[place / width].iter().enumerate();
             let rails: Vec<_> = rails
                 .filter(|(number, _)| number >> (place % width) & 1 == 1)
                 .map(|(_, rail)| rail.high())
                 .collect();
             let literals = rails.len() as u64;
-            self.inputs.insert(
-                bit.node(),
-                Part { leaf: Some(Expr::any(rails)), literals, level: 0, reads_wires: false },
-            );
+            self.inputs
+                .insert(bit.node(), Part { leaf: Some(Expr::any(rails)), literals, level: 0, reads_wires });
         }
     }
 
@@ -333,11 +354,33 @@ impl<'p> Datapath<'p> {
         channel: ChannelId,
         target: &Target,
     ) -> Checked<Point> {
-        let variable = self.program.variables.len() + channel;
-        let range = self.state.variables[variable].ty.range();
-        let value = program::Expr { kind: ExprKind::Variable(variable), range, span: target.span };
-        let value = program::from_digits(value, self.program.channels[channel].encoding);
+        let value = self.carried(self.program.variables.len() + channel, channel, target.span);
         self.assign(control, point, &[(target.clone(), value)])
+    }
+
+    /// Stores any value.
+    pub fn choose(&mut self, control: &mut ControlGraph, point: Point, target: &Target) -> Checked<Point> {
+        let ty = Type::Unsigned(target.ty.width());
+        let variable =
+            self.state.variables.iter().rposition(|it| it.ty == ty).expect("each width has a variable");
+        let (digits, choice) = control.free_digits(2, ty.width() as usize);
+        self.add_digits(variable, &digits, false);
+        let point = control.work(point, choice);
+        let point = self.assign(control, point, &[(target.clone(), self.whole(variable, target.span))])?;
+        Ok(control.work(point, Work::set(digits.iter().flatten().map(|rail| rail.low()))))
+    }
+
+    fn whole(&self, variable: VariableId, span: Span) -> program::Expr {
+        program::Expr {
+            kind: ExprKind::Variable(variable),
+            range: self.state.variables[variable].ty.range(),
+            span,
+        }
+    }
+
+    /// The value that the digits in `variable` stand for on a channel.
+    fn carried(&self, variable: VariableId, channel: ChannelId, span: Span) -> program::Expr {
+        program::from_digits(self.whole(variable, span), self.program.channels[channel].encoding)
     }
 
     /// `roots` as guards. Adds the steps that latch their large parts, and that abort unless `defined`.

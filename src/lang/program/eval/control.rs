@@ -1,7 +1,8 @@
 //! The control-flow graph of a network, so that where a thread stands is a number.
 //!
 //! Each process is a thread, and so is each branch of a parallel statement. Most statements are one point of the
-//! graph. A parallel statement is two, its fork and its join, and so is a send: its offer and its wait.
+//! graph. A parallel statement is two, its fork and its join, and so is a send: its offer and its wait. A receive
+//! is two where its sender probes, as that can see it begin.
 
 use std::ops::Range;
 
@@ -28,6 +29,8 @@ pub(super) enum PointAction {
     Join { threads: Range<ThreadId> },
     /// After a send has made its offer, waits until a receiver has taken it.
     AwaitReceiver,
+    /// Lets a sender that probes see that a receive has begun.
+    Request,
 }
 
 pub(super) struct ControlPoint<'a> {
@@ -65,6 +68,8 @@ pub(super) struct ControlGraph<'a> {
 #[derive(Clone, Copy)]
 struct Context<'a> {
     program: &'a Program,
+    /// For each of its channels, whether the sender probes it.
+    is_probed_by_sender: &'a [bool],
     thread: ThreadId,
     in_loop_that_must_end: bool,
     is_environment: bool,
@@ -73,7 +78,13 @@ struct Context<'a> {
 impl<'a> ControlGraph<'a> {
     pub fn new(network: &'a Network) -> Self {
         let mut graph = Self::default();
+        let ends =
+            network.processes.iter().flat_map(|process| process.program.channels.iter().zip(&process.links));
+        let probed: FxHashSet<_> =
+            ends.filter(|(used, _)| used.probes_receiver()).map(|(_, link)| link).collect();
         for (number, process) in network.processes.iter().enumerate() {
+            let is_probed_by_sender =
+                &process.links.iter().map(|link| probed.contains(link)).collect::<Vec<_>>();
             let program = &*process.program;
             let thread = graph.threads.len();
             graph.threads.push(ControlThread {
@@ -84,6 +95,7 @@ impl<'a> ControlGraph<'a> {
             });
             let context = Context {
                 program,
+                is_probed_by_sender,
                 thread,
                 in_loop_that_must_end: false,
                 is_environment: process.environment,
@@ -111,6 +123,15 @@ impl<'a> ControlGraph<'a> {
             StatementKind::Send(..) => {
                 let wait = self.add_point(statement, PointAction::AwaitReceiver, next, context);
                 self.add_point(statement, PointAction::Execute { body_starts: Vec::new() }, wait, context)
+            }
+            &StatementKind::Receive(channel, _) if context.is_probed_by_sender[channel] => {
+                let take = self.add_point(
+                    statement,
+                    PointAction::Execute { body_starts: Vec::new() },
+                    next,
+                    context,
+                );
+                self.add_point(statement, PointAction::Request, take, context)
             }
             _ => {
                 if statement.is_loop() && !context.in_loop_that_must_end {

@@ -380,8 +380,10 @@ impl<'a> Evaluator<'a> {
             }
             guard.walk(&mut |part| match part.kind {
                 ExprKind::Wire(wire) => roles.push(Role::Driver(process.nets[wire])),
-                ExprKind::Probe(channel) if state.links[process.links[channel]].offer.is_none() => {
-                    roles.push(Role::Sender(process.links[channel]));
+                ExprKind::Probe(channel) if !view.probe(channel) => {
+                    let is_sender = process.program.channels[channel].probes_receiver();
+                    let other_end = if is_sender { Role::Receiver } else { Role::Sender };
+                    roles.push(other_end(process.links[channel]));
                 }
                 _ => {}
             });

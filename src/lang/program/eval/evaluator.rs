@@ -184,7 +184,7 @@ impl<'a> Evaluator<'a> {
         let Some(point) = self.point(state, actor) else { return Ok(Choices::single_if(false)) };
         let is_enabled = match &point.action {
             PointAction::Execute { .. } => return self.statement_choices(state, point),
-            PointAction::Fork { .. } => true,
+            PointAction::Fork { .. } | PointAction::Request => true,
             PointAction::Join { threads } => {
                 state.points[threads.clone()].iter().all(|&at| at == NOT_RUNNING)
             }
@@ -239,6 +239,13 @@ impl<'a> Evaluator<'a> {
             }
             StatementKind::Wait(condition) => view.holds(condition).map(Choices::single_if),
             StatementKind::Receive(channel, _) => Ok(self.receivable(state, view.process.links[*channel])),
+            // Surroundings that take anything keep no value, so one stands for all.
+            &StatementKind::Send(channel, None)
+                if self.supplies[view.process.links[channel]] != Supply::Anything =>
+            {
+                Ok(Choices::Below(view.program().channels[channel].encoding.capacity()))
+            }
+            StatementKind::Choose(target) => Ok(Choices::Below(BigInt::from(1) << target.ty.width())),
             _ => Ok(Choices::single_if(true)),
         }
     }
@@ -262,6 +269,10 @@ impl<'a> Evaluator<'a> {
         match &point.action {
             PointAction::Fork { threads, starts } => state.points[threads.clone()].copy_from_slice(starts),
             PointAction::Join { .. } | PointAction::AwaitReceiver => {}
+            PointAction::Request => {
+                state.links[self.point_link(point).expect("a request is part of a receive")].is_requested =
+                    true;
+            }
             PointAction::Execute { body_starts } => {
                 self.execute(state, point, step)?;
                 if let Some(&body) = body_starts.get(step.alternative()) {
@@ -291,13 +302,15 @@ impl<'a> Evaluator<'a> {
         match &point.statement.kind {
             StatementKind::Abort => return Err(view.failure(FailureKind::Abort, point.statement.span)),
             StatementKind::Assert(claim) => view.require(claim, FailureKind::Assertion)?,
-            StatementKind::Assign(_) => state.store(view.writes(point.statement, choice)?),
+            StatementKind::Assign(_) | StatementKind::Choose(_) => {
+                state.store(view.writes(point.statement, choice)?)
+            }
             StatementKind::Drive(wire, level) => state.wires[process.nets[*wire]] = *level,
             StatementKind::Send(channel, value) => {
                 let link = process.links[*channel];
                 let value = match value {
                     Some(value) => view.sent_value(*channel, value)?,
-                    None => BigInt::ZERO,
+                    None => choice.clone(),
                 };
                 let is_taken_at_once = self.supplies[link] == Supply::Anything;
                 state.links[link].offer = if is_taken_at_once { None } else { Some(value) };
@@ -306,6 +319,7 @@ impl<'a> Evaluator<'a> {
                 state.store(view.writes(point.statement, choice)?);
                 let link = process.links[*channel];
                 state.links[link].offer = None;
+                state.links[link].is_requested = false;
                 // What the `env` takes from an output port has left the design too.
                 if process.environment && self.network.links[link].port == Some(PortDirection::Output) {
                     state.links[link].received.push(choice.clone());

@@ -6,9 +6,10 @@ use std::fmt::{self, Display, Formatter};
 use num_bigint::BigInt;
 
 use super::deadlock::UnreadValues;
+use super::log;
 use super::value::ProcessView;
 use super::{EvalFailure, EvalState, Evaluator, FailureKind, Flaw, Hang, Move, Standstill, Waiter, Witness};
-use crate::lang::program::{ProcessInstance, Statement, StatementKind};
+use crate::lang::program::{Channel, ProcessInstance, Statement, StatementKind};
 use crate::model::semantics::{Finding, Kind};
 use crate::model::source::Span;
 use crate::model::text;
@@ -86,7 +87,7 @@ impl Evaluator<'_> {
     }
 
     /// Makes the moves of a witness from `state`, and shows `observe` each with the state before it.
-    fn replay_moves(
+    pub(super) fn replay_moves(
         &self,
         state: &mut EvalState,
         moves: &[Move],
@@ -248,10 +249,16 @@ impl Evaluator<'_> {
     }
 }
 
-/// The value that a statement sends, or those that it writes, as in `x = 1, a[2] = 0`. One that fails has none.
+/// The value that a statement sends, its line of the log, or the values that it writes, as in `x = 1, a[2] = 0`. One that fails has none.
 fn effect(view: ProcessView, statement: &Statement, choice: &BigInt) -> Option<String> {
-    if let StatementKind::Send(channel, Some(value)) = &statement.kind {
-        return Some(view.program().channels[*channel].layout.show(&view.sent_value(*channel, value).ok()?));
+    match &statement.kind {
+        StatementKind::Send(channel, value) => {
+            let Channel { width, layout, .. } = &view.program().channels[*channel];
+            let sent = value.as_ref().map_or(Ok(choice.clone()), |value| view.sent_value(*channel, value));
+            return sent.ok().filter(|_| *width > 0).map(|sent| layout.show(&sent));
+        }
+        StatementKind::Log(parts) => return Some(log::text(view, parts)),
+        _ => {}
     }
     let new_values: BTreeMap<_, _> = view.writes(statement, choice).ok()?.into_iter().collect();
     let mut written = Vec::new();

@@ -18,6 +18,8 @@ pub(super) type Writes = SmallVec<[(usize, BigInt); 2]>;
 pub(super) struct LinkState {
     /// The value of a sender that is waiting.
     pub offer: Option<BigInt>,
+    /// A receiver is waiting. That is noted only where the sender probes.
+    pub is_requested: bool,
     /// At an input port, how many of the supplied values have been offered.
     pub supplied: usize,
     /// At an output port, the values that have left by it.
@@ -72,7 +74,7 @@ fn stored_bytes(values: &[BigInt]) -> usize {
 pub struct Move {
     pub(super) actor: ActorId,
     /// At a selection or a loop, the number of the alternative taken; one past the last leaves a loop. At a
-    /// receive, the value. Anywhere else, 0.
+    /// receive, or where `any` value is taken, the value. Anywhere else, 0.
     pub(super) choice: BigInt,
 }
 

@@ -70,10 +70,12 @@ impl<'a> ProcessView<'a> {
         EvalFailure { kind, process: self.number, span }
     }
 
-    /// What an assignment, or a receive of `received`, leaves in the slots that it writes.
+    /// What an assignment, or a receive or a choice of `received`, leaves in the slots that it writes.
     pub fn writes(self, statement: &Statement, received: &BigInt) -> Result<Writes, EvalFailure> {
         match &statement.kind {
-            StatementKind::Receive(_, Some(target)) => Ok(self.one_write(self.locate(target)?, received)),
+            StatementKind::Receive(_, Some(target)) | StatementKind::Choose(target) => {
+                Ok(self.one_write(self.locate(target)?, received))
+            }
             StatementKind::Assign(pairs) => match &pairs[..] {
                 [(target, value)] => Ok(self.one_write(self.locate(target)?, &self.value(value)?)),
                 _ => self.concurrent_writes(pairs),
@@ -109,6 +111,16 @@ impl<'a> ProcessView<'a> {
         Ok(carried.wrap(&self.value(value)?))
     }
 
+    /// Whether the other end of a channel is waiting.
+    pub fn probe(self, channel: ChannelId) -> bool {
+        let link = &self.state.links[self.process.links[channel]];
+        if self.program().channels[channel].probes_receiver() {
+            link.is_requested
+        } else {
+            link.offer.is_some()
+        }
+    }
+
     pub fn holds(self, condition: &Expr) -> Result<bool, EvalFailure> {
         self.value(condition).map(|value| !value.is_zero())
     }
@@ -140,7 +152,11 @@ impl<'a> ProcessView<'a> {
                 truth(value.bit(index as u64))
             }
             ExprKind::Wire(wire) => truth(state.wires[self.process.nets[*wire]]),
-            ExprKind::Probe(channel) => truth(state.links[self.process.links[*channel]].offer.is_some()),
+            ExprKind::Probe(channel) => truth(self.probe(*channel)),
+            ExprKind::Peek(channel) => {
+                let offer = state.links[self.process.links[*channel]].offer.clone();
+                offer.ok_or_else(|| self.failure(FailureKind::Undefined("no sender waits"), expr.span))?
+            }
             ExprKind::Not(inner) => truth(self.value_with(inner, locals)?.is_zero()),
             ExprKind::Complement(inner) => !self.value_with(inner, locals)?,
             ExprKind::Negate(inner) => -self.value_with(inner, locals)?,

@@ -16,6 +16,8 @@ use crate::lang::program::{
 pub struct Valuation<'a> {
     pub variables: &'a [Variable],
     pub values: Vec<Term>,
+    /// What `peek` gives on each channel. Where that is not said, it is an unknown.
+    pub peeked: Vec<Term>,
 }
 
 /// What an expression gives, and where it is defined.
@@ -58,7 +60,7 @@ impl<'a> Valuation<'a> {
                 table => terms.symbol(Symbol { name, ty, length, inner_lengths, table }),
             }
         };
-        Self { variables, values: variables.iter().map(value).collect() }
+        Self { variables, values: variables.iter().map(value).collect(), peeked: Vec::new() }
     }
 
     /// The term of each element of a variable.
@@ -115,6 +117,12 @@ impl<'a> Valuation<'a> {
             ExprKind::Variable(variable) => total(self.values[*variable]),
             ExprKind::Wire(wire) => total(terms.symbol(input(format!("wire {wire}")))),
             ExprKind::Probe(channel) => total(terms.symbol(input(format!("probe {channel}")))),
+            ExprKind::Peek(channel) => total(self.peeked.get(*channel).copied().unwrap_or_else(|| {
+                terms.symbol(Symbol {
+                    ty: Type::Unsigned(expr.range.width()),
+                    ..input(format!("peek {channel}"))
+                })
+            })),
             ExprKind::Element(variable, index) => {
                 let index = self.index(terms, index, self.variables[*variable].elements(), locals);
                 SymbolicValue { term: terms.element(self.values[*variable], index.term), ..index }

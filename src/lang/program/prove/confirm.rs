@@ -85,7 +85,7 @@ pub(super) fn confirm(
     evaluator.follow(start, script, recurrent_set, most_steps, &solver.budget)
 }
 
-/// The unknowns for the start values and for the values that are received.
+/// The unknowns for the start values and for the values that are received or chosen.
 fn inputs(program: &Program, solver: &mut Solver, conditions: &VerificationConditions) -> Vec<Term> {
     let start = Valuation::start(&mut solver.terms, &program.variables);
     let mut inputs = Vec::new();
@@ -93,7 +93,7 @@ fn inputs(program: &Program, solver: &mut Solver, conditions: &VerificationCondi
         inputs.extend(start.elements(&mut solver.terms, variable));
     }
     for choice in &conditions.choices {
-        if let StatementKind::Receive(..) = choice.statement.kind {
+        if let StatementKind::Receive(..) | StatementKind::Choose(_) = choice.statement.kind {
             inputs.push(choice.value);
         }
     }

@@ -5,6 +5,8 @@
 //! The only thing that the process then learns from outside is what it receives. The prover takes a received value
 //! as an unknown, and the evaluator tries each, so neither has to know of wires.
 //!
+//! A channel that it peeks at is received one value ahead, into a variable that each peek and the next receive read.
+//!
 //! **Soundness.** Every run of the process in a network is a run of the isolated process, with the samples that
 //! the network gave. So a proof carries over. One claim is left out: that guards on wires and probes exclude the
 //! other guards of a selection, which is up to the surroundings. A run that goes wrong need not carry over, as no
@@ -12,6 +14,7 @@
 //!
 //! **Cost.** The program is copied once, and gains a receive for each wire or probe that each statement reads.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use num_bigint::BigInt;
@@ -52,8 +55,13 @@ impl IsolatedProcess {
             samples: Vec::new(),
             sampled_spans: Vec::new(),
             sampled_signals: FxHashMap::default(),
+            next_values: BTreeMap::new(),
         };
+        sampler.add_next_values();
         sampler.rewrite_statement(&mut program.body);
+        let first_values: Vec<_> =
+            sampler.next_values.keys().map(|&channel| sampler.fetch(channel)).collect();
+        program.body.surround(&first_values, &[]);
         // The formulas would take two reads of one wire for the same level, which would prove too much.
         program.body.walk(&mut |statement| {
             let reads_signal = statement.expressions().into_iter().any(Expr::looks_outside);
@@ -87,23 +95,31 @@ impl IsolatedProcess {
     }
 
     /// Whether surroundings are free to give all the samples of a run. They do not control a wire that the process
-    /// drives, nor the probe of a channel that it sends on. And a probe stays true until the process receives.
+    /// drives, nor the probe of a channel of which it has both ends. And a probe stays true until the process acts.
     fn can_surroundings_give(&self, run: &[(&Statement, BigInt)]) -> bool {
         let program = self.program();
-        let mut has_waiting_sender = FxHashSet::default();
+        let mut has_waiting_partner = FxHashSet::default();
         for (statement, value) in run {
-            let StatementKind::Receive(channel, target) = &statement.kind else { continue };
-            has_waiting_sender.remove(channel);
+            let (channel, target) = match &statement.kind {
+                StatementKind::Receive(channel, target) => (channel, target),
+                StatementKind::Send(channel, _) => (channel, &None),
+                _ => continue,
+            };
+            has_waiting_partner.remove(channel);
             let signal = target.as_ref().and_then(|target| self.sampled_signals.get(&target.variable));
             let is_possible = match signal {
                 None => true,
                 Some(&OuterSignal::Wire(wire)) => !program.wires[wire].driven,
-                Some(&OuterSignal::Probe(probed)) if program.channels[probed].sends => false,
+                Some(&OuterSignal::Probe(probed))
+                    if program.channels[probed].sends && program.channels[probed].receives =>
+                {
+                    false
+                }
                 Some(&OuterSignal::Probe(probed)) if value.is_one() => {
-                    has_waiting_sender.insert(probed);
+                    has_waiting_partner.insert(probed);
                     true
                 }
-                Some(OuterSignal::Probe(probed)) => !has_waiting_sender.contains(probed),
+                Some(OuterSignal::Probe(probed)) => !has_waiting_partner.contains(probed),
             };
             if !is_possible {
                 return false;
@@ -159,13 +175,60 @@ struct Sampler<'a> {
     samples: Vec<Variable>,
     sampled_spans: Vec<Span>,
     sampled_signals: FxHashMap<VariableId, OuterSignal>,
+    /// For each channel that is peeked at, the variable with its next value.
+    next_values: BTreeMap<ChannelId, VariableId>,
 }
 
 /// The sample of each signal that one statement reads. A statement sees one level of each.
 type StatementSamples = FxHashMap<OuterSignal, VariableId>;
 
 impl Sampler<'_> {
+    fn add_next_values(&mut self) {
+        let original = self.original;
+        original.body.walk(&mut |statement| {
+            for expr in statement.expressions() {
+                expr.walk(&mut |part| match part.kind {
+                    ExprKind::Peek(channel) if !self.next_values.contains_key(&channel) => {
+                        let ty = Type::Unsigned(original.channels[channel].width);
+                        let variable = self.add_variable(ty, part.span);
+                        self.next_values.insert(channel, variable);
+                    }
+                    _ => {}
+                });
+            }
+        });
+    }
+
+    /// The variable with the next value of a channel.
+    fn next_value(&self, channel: ChannelId) -> Target {
+        let variable = self.next_values[&channel];
+        let Variable { ty, span, .. } = self.samples[variable - self.original.variables.len()];
+        Target::whole(variable, ty, span)
+    }
+
+    /// The statement that gives that variable its value.
+    fn fetch(&self, channel: ChannelId) -> Statement {
+        let next = self.next_value(channel);
+        Statement { span: next.span, kind: StatementKind::Receive(channel, Some(next)) }
+    }
+
+    /// Makes a receive from a channel that is peeked at take the value that has been fetched.
+    fn receive_ahead(&self, statement: &mut Statement) {
+        let StatementKind::Receive(channel, ref target) = statement.kind else { return };
+        if !self.next_values.contains_key(&channel) {
+            return;
+        }
+        let Target { variable, ty, span, .. } = self.next_value(channel);
+        let value = Expr { kind: ExprKind::Variable(variable), range: ty.range(), span };
+        statement.kind =
+            target.clone().map_or(StatementKind::Skip, |target| StatementKind::Assign(vec![(target, value)]));
+        statement.surround(&[], &[self.fetch(channel)]);
+    }
+
     fn rewrite_statement(&mut self, statement: &mut Statement) {
+        if let StatementKind::Log(_) = statement.kind {
+            statement.kind = StatementKind::Skip;
+        }
         let is_loop = statement.is_loop();
         let exclusion_check = exclusion_check(statement);
         let first_sample = self.samples.len();
@@ -180,9 +243,10 @@ impl Sampler<'_> {
             self.rewrite_statement(child);
             // A loop reads its guards and annotations again after each round.
             if is_loop && !receives.is_empty() {
-                surround(child, &[], &receives);
+                child.surround(&[], &receives);
             }
         }
+        self.receive_ahead(statement);
         if receives.is_empty() {
             return;
         }
@@ -191,7 +255,7 @@ impl Sampler<'_> {
             *arbitrated = true;
             receives.extend(exclusion_check);
         }
-        surround(statement, &receives, &[]);
+        statement.surround(&receives, &[]);
     }
 
     /// The statement that gives any level to the sample with this index.
@@ -209,6 +273,7 @@ impl Sampler<'_> {
             Constant(_) | Variable(_) | Local(_) => {}
             &mut Wire(wire) => self.replace_by_sample(expr, OuterSignal::Wire(wire), samples),
             &mut Probe(channel) => self.replace_by_sample(expr, OuterSignal::Probe(channel), samples),
+            Peek(channel) => expr.kind = Variable(self.next_values[channel]),
             Element(_, inner) | Not(inner) | Complement(inner) | Negate(inner) => {
                 self.rewrite_expr(inner, samples)
             }
@@ -231,13 +296,19 @@ impl Sampler<'_> {
         expr.kind = ExprKind::Variable(sample);
     }
 
-    /// Adds a variable for the signal that is read at `span`, and names it by that text.
     fn add_sample(&mut self, signal: OuterSignal, span: Span) -> VariableId {
+        let id = self.add_variable(Type::Bool, span);
+        self.sampled_signals.insert(id, signal);
+        id
+    }
+
+    /// Adds a variable for what is read at `span`, and names it by that text.
+    fn add_variable(&mut self, ty: Type, span: Span) -> VariableId {
         let id = self.original.variables.len() + self.samples.len();
         self.samples.push(Variable {
             // A symbol of SMT-LIB can hold any other character.
             name: self.original.quote(span).replace(['|', '\\'], " "),
-            ty: Type::Bool,
+            ty,
             layout: Layout::Plain,
             length: None,
             inner_lengths: Vec::new(),
@@ -246,7 +317,6 @@ impl Sampler<'_> {
             used: true,
             span,
         });
-        self.sampled_signals.insert(id, signal);
         id
     }
 }
@@ -267,15 +337,6 @@ fn exclusion_check(selection: &Statement) -> Option<Statement> {
     Some(Statement { kind: StatementKind::Select { alternatives, arbitrated: false }, span })
 }
 
-/// Turns a statement into the sequence of `before`, itself and `after`.
-fn surround(statement: &mut Statement, before: &[Statement], after: &[Statement]) {
-    let kind = std::mem::replace(&mut statement.kind, StatementKind::Skip);
-    let mut sequence = before.to_vec();
-    sequence.push(Statement { kind, span: statement.span });
-    sequence.extend_from_slice(after);
-    statement.kind = StatementKind::Sequence(sequence);
-}
-
 /// The expressions and the statements directly within a statement, to be changed.
 fn parts_mut(kind: &mut StatementKind) -> (Vec<&mut Expr>, Vec<&mut Statement>) {
     use StatementKind::*;
@@ -286,7 +347,7 @@ fn parts_mut(kind: &mut StatementKind) -> (Vec<&mut Expr>, Vec<&mut Statement>) 
         alternatives.iter_mut().map(|alternative| (&mut alternative.guard, &mut alternative.body)).unzip()
     }
     match kind {
-        Skip | Abort | Drive(..) => (Vec::new(), Vec::new()),
+        Skip | Abort | Drive(..) | Log(_) => (Vec::new(), Vec::new()),
         Assign(pairs) => {
             let expressions = pairs.iter_mut().flat_map(|(target, value)| indices(target).chain([value]));
             (expressions.collect(), Vec::new())
@@ -294,6 +355,7 @@ fn parts_mut(kind: &mut StatementKind) -> (Vec<&mut Expr>, Vec<&mut Statement>) 
         Wait(claim) | Assert(claim) => (vec![claim], Vec::new()),
         Send(_, value) => (value.iter_mut().collect(), Vec::new()),
         Receive(_, target) => (target.iter_mut().flat_map(indices).collect(), Vec::new()),
+        Choose(target) => (indices(target).collect(), Vec::new()),
         Sequence(children) | Parallel(children) => (Vec::new(), children.iter_mut().collect()),
         Forever(body, annotations) => (annotations.invariants.iter_mut().collect(), vec![body]),
         If(alternatives) | Select { alternatives, .. } => guards_and_bodies(alternatives),

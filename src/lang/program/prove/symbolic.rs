@@ -154,6 +154,7 @@ impl<'a, 's> SymbolicExecutor<'a, 's> {
         }
         match &statement.kind {
             StatementKind::Skip
+            | StatementKind::Log(_)
             | StatementKind::Drive(..)
             | StatementKind::Send(_, None)
             | StatementKind::Receive(_, None) => {}
@@ -165,6 +166,11 @@ impl<'a, 's> SymbolicExecutor<'a, 's> {
                 self.require(ObligationKind::Defined, statement.span, defined);
             }
             StatementKind::Receive(channel, Some(target)) => self.receive(statement, *channel, target),
+            StatementKind::Choose(target) => {
+                let ty = Type::Unsigned(target.ty.width());
+                let value = self.solver.terms.fresh(&self.program.variables[target.variable].name, ty, None);
+                self.write_chosen(statement, target, value);
+            }
             StatementKind::Wait(condition) => {
                 let value = self.evaluate(condition);
                 let holds = self.terms().truth(value);
@@ -194,6 +200,11 @@ impl<'a, 's> SymbolicExecutor<'a, 's> {
             let is_carried = self.terms().not(is_beyond);
             self.assume(is_carried);
         }
+        self.write_chosen(statement, target, value);
+    }
+
+    /// Writes a value that the program does not settle.
+    fn write_chosen(&mut self, statement: &'a Statement, target: &Target, value: Term) {
         self.conditions.choices.push(SymbolicChoice { statement, is_made: self.path_condition(), value });
         let place = self.values.place(&mut self.solver.terms, target);
         self.require(ObligationKind::Defined, target.span, place.defined);

@@ -90,6 +90,7 @@ impl TypeChecker<'_> {
             (Some(Meaning::Function), ..) => return self.function_call(call, span),
             (Some(Meaning::Type(declared, _)), _, []) => declared.clone(),
             (_, letter @ ("u" | "i"), [width]) => self.sized_type(letter == "i", width)?.into(),
+            (_, "peek", []) => return self.peek(self.only_argument(call, span)?, span),
             (_, "cat", []) => return self.cat(&call.arguments, span),
             (_, "log2", []) => return self.log2(self.only_argument(call, span)?, span),
             (_, word, []) if let Some(ty) = Type::named(word).filter(|&ty| ty != Type::Bool) => ty.into(),
@@ -123,6 +124,7 @@ impl TypeChecker<'_> {
                 error.hint("a cast names its width, as in `i8(x)` or `u<W>(x)`")
             }
             "clog2" | "ceil_log2" => error.hint("`log2(N)` rounds up"),
+            "random" | "rand" => error.hint("an `env` writes `L!any` or `x := any`"),
             "concat" => error.hint("values side by side read `cat(a, b)`"),
             "cat" | "log2" => error.hint(format!("`{word}` takes no parameters in angle brackets")),
             _ if word.strip_prefix(['u', 'i']).is_some_and(|width| width.parse::<u64>().is_ok()) => {
@@ -134,7 +136,7 @@ impl TypeChecker<'_> {
             }
             _ => error
                 .hint(format!("define it at the top of the file, as in `fn {word}(x: u8): u8 = x + 1`"))
-                .suggest(word, self.definitions.names().chain(["cat", "log2", "probe"])),
+                .suggest(word, self.definitions.names().chain(["cat", "log2", "probe", "peek"])),
         }
     }
 

@@ -101,7 +101,7 @@ impl Footprint {
     }
 
     /// Adds all that an expression reads. `x[3]`, `x[4..8]` and `a[i].body` read only those bits.
-    fn add_reads(&mut self, expr: &Expr) {
+    fn add_reads(&mut self, expr: &Expr, program: &Program) {
         let (whole, bits) = match &expr.kind {
             ExprKind::Bit { value, index, .. }
                 if let Some(bit) = index.constant().and_then(|bit| bit.to_u32()) =>
@@ -116,7 +116,10 @@ impl Footprint {
         let bits = (bits.0.min(sign), bits.1);
         match &whole.kind {
             ExprKind::Wire(wire) => self.add_read(Resource::Wire(*wire), None, ALL_BITS, expr.span),
-            ExprKind::Probe(channel) => {
+            &ExprKind::Probe(channel) if program.channels[channel].probes_receiver() => {
+                self.add_read(Resource::SendingEnd(channel), None, ALL_BITS, expr.span)
+            }
+            ExprKind::Probe(channel) | ExprKind::Peek(channel) => {
                 self.add_read(Resource::ReceivingEnd(*channel), None, ALL_BITS, expr.span)
             }
             ExprKind::Variable(variable) => {
@@ -124,9 +127,9 @@ impl Footprint {
             }
             ExprKind::Element(variable, index) => {
                 self.add_read(Resource::Variable(*variable), constant_index(Some(index)), bits, expr.span);
-                self.add_reads(index);
+                self.add_reads(index, program);
             }
-            _ => expr.for_each_operand(|operand| self.add_reads(operand)),
+            _ => expr.for_each_operand(|operand| self.add_reads(operand, program)),
         }
     }
 }
@@ -183,7 +186,7 @@ fn own_footprint(program: &Program, statement: &Statement) -> Checked<Footprint>
         own.accesses.insert(Access::of_target(target), target.span);
     }
     for expr in statement.expressions() {
-        own.add_reads(expr);
+        own.add_reads(expr, program);
     }
     let resource = match statement.kind {
         StatementKind::Drive(wire, _) => Resource::Wire(wire),

@@ -246,7 +246,9 @@ impl TypeChecker<'_> {
             }
             Referent::Outer(WireOrChannel::Channel { .. }, name) => {
                 let error = self.error(Code::Type, span, format!("`{name}` is a channel, and has no value"));
-                Err(error.hint(format!("receive with `{name}?x`, or ask `probe({name})`")))
+                Err(error.hint(format!(
+                    "receive with `{name}?x`, look with `peek({name})`, or ask `probe({name})`"
+                )))
             }
         }
     }

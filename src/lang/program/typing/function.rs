@@ -264,6 +264,8 @@ fn why_not_in_function(statement: &Statement) -> Option<&'static str> {
         Skip | Abort | Assign(_) | Sequence(_) | Parallel(_) | If(_) | Do(..) | Assert(_) => None,
         Forever(..) => Some("a function cannot run for ever"),
         Select { .. } | Wait(_) => Some("a function cannot wait; it chooses with `if`"),
+        Choose(_) => Some("a function cannot take `any` value"),
+        Log(_) => Some("a function cannot write to the log"),
         _ => Some("a function cannot do this"),
     }
 }

@@ -1,7 +1,7 @@
 //! The type checker: from the syntax tree to a [`Program`].
 //!
 //! One pass over the tree resolves names, gives each expression its range of values, folds constants, and
-//! writes out quantifiers, `for`, `par` and calls. A second pass, in `conflict`, refuses races between parallel
+//! writes out quantifiers, `for`, `par` and calls. Then `peek` adds the waits for senders, and `conflict` refuses races between parallel
 //! branches. Checking stops at the first error.
 
 mod compound;
@@ -18,6 +18,7 @@ mod inline;
 mod names;
 mod nodes;
 mod parts;
+mod peek;
 mod picked;
 mod pitfalls;
 mod statement;
@@ -202,6 +203,10 @@ impl<'a> TypeChecker<'a> {
         for name in &block.probe_like_comments {
             self.warn_of_hash_probe(name);
         }
+        // A channel that is only probed is probed by its receiver.
+        for channel in &mut self.channels {
+            channel.receives |= channel.probed && !channel.sends;
+        }
         let mut program = Program {
             source: self.source.clone(),
             definitions: self.definitions.clone(),
@@ -214,6 +219,7 @@ impl<'a> TypeChecker<'a> {
             shared: Shared::default(),
             warnings: self.warnings,
         };
+        peek::await_senders(&mut program)?;
         program.shared = conflict::check(&program)?;
         Ok(program)
     }

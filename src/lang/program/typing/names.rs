@@ -32,6 +32,7 @@ pub(super) enum ChannelUse {
     Send,
     Receive,
     Probe,
+    Peek,
 }
 
 impl<'a> TypeChecker<'a> {
@@ -181,6 +182,10 @@ impl<'a> TypeChecker<'a> {
         if let Some(owner) = self.definitions.enum_with(name) {
             return error.hint(format!("that member of an enum is `{owner}.{name}`"));
         }
+        if name == "any" {
+            return error
+                .hint("`any` stands alone, as in `L!any` or `x := any`; compute with `x` afterwards");
+        }
         let hint = if self.in_function {
             PURE_HINT.into()
         } else if self.open_definitions.is_empty() {
@@ -229,7 +234,8 @@ impl<'a> TypeChecker<'a> {
         let (is_allowed, verb) = match usage {
             ChannelUse::Send => (may_send, "send on"),
             ChannelUse::Receive => (may_receive, "receive from"),
-            ChannelUse::Probe => (may_receive, "probe"),
+            ChannelUse::Probe => (true, "probe"),
+            ChannelUse::Peek => (may_receive, "peek at"),
         };
         if !is_allowed {
             let message = format!("cannot {verb} `{name}`: it points the other way");
@@ -258,9 +264,9 @@ impl<'a> TypeChecker<'a> {
             self.channels.len() - 1
         });
         let channel = &mut self.channels[id];
-        channel.sends |= usage == ChannelUse::Send;
-        channel.receives |= usage != ChannelUse::Send;
-        channel.probed |= usage == ChannelUse::Probe;
+        channel.sends |= usage == ChannelUse::Send || !may_receive;
+        channel.receives |= matches!(usage, ChannelUse::Receive | ChannelUse::Peek);
+        channel.probed |= matches!(usage, ChannelUse::Probe | ChannelUse::Peek);
         Ok(id)
     }
 }

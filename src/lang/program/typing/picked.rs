@@ -1,4 +1,4 @@
-//! Channels that are picked at run time, as in `L[c]?x`, written out as a choice among constant ones.
+//! Channels that are picked at run time, as in `L[c]?x` or `peek(L[c])`, written out as a choice among constant ones.
 //!
 //! The choice has an alternative for each value that the index can have within the array. With several such indices,
 //! the choices nest.
@@ -6,15 +6,22 @@
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
-use super::expression::{balanced_tree, binary, literal};
+use super::data_type::DataType;
+use super::expression::{TypedExpr, balanced_tree, binary, literal};
 use super::names::ChannelUse;
+use super::nodes::{bounded, conditional, slice};
 use super::{Checked, TypeChecker};
-use crate::lang::program::{Alternative, Binary, Expr, ExprKind, PathStep, Range, Statement, StatementKind};
+use crate::lang::program::{
+    Alternative, Binary, Channel, Expr, ExprKind, PathStep, Range, Statement, StatementKind, Type,
+};
 use crate::lang::syntax::program::{Expression, ExpressionKind, Reference, Selector};
-use crate::model::source::Span;
+use crate::model::source::{Code, Span};
 
 /// What the first computed index of a reference can pick.
 struct Picks {
+    index: Expr,
+    /// The lowest value that it can have within the array.
+    first: usize,
     /// The condition for each element, and the reference with that constant for the index.
     options: Vec<(Expr, Reference)>,
     /// Present if the index can be out of range.
@@ -32,10 +39,24 @@ impl Escape {
         let compare = |operator, limit: usize| binary(operator, index.clone(), literal(limit, span), span);
         let is_outside =
             binary(Binary::Or, compare(Binary::Less, 0), compare(Binary::GreaterOrEqual, length), span);
-        let ones = Box::new(literal(-1, span));
-        let kind = ExprKind::Bit { value: ones, index: Box::new(index), width: length as u32 };
-        Self { is_outside, check: Expr { kind, range: Range::truth(), span } }
+        // No index is within an empty array.
+        let (index, end) = if length == 0 { (literal(1, span), 1) } else { (index, length) };
+        let index = bounded(index, end, "the index of a channel is out of range", span);
+        Self { is_outside, check: binary(Binary::GreaterOrEqual, index, literal(0, span), span) }
     }
+}
+
+/// The one of `values` that `index` picks, where they are numbered from `first`. The tree tests one bit at each level.
+fn by_bits_of(index: &Expr, first: usize, mut values: Vec<Expr>, span: Span) -> Expr {
+    if values.len() <= 1 {
+        return values.pop().unwrap_or_else(|| literal(0, span));
+    }
+    let last = first + values.len() - 1;
+    let place = (first ^ last).ilog2();
+    let middle = last >> place << place;
+    let high = by_bits_of(index, middle, values.split_off(middle - first), span);
+    let is_high = slice(index.clone(), place, Type::Unsigned(1), span);
+    conditional(is_high, high, by_bits_of(index, first, values, span), span)
 }
 
 impl TypeChecker<'_> {
@@ -46,7 +67,7 @@ impl TypeChecker<'_> {
         span: Span,
         action: &dyn Fn(&mut Self, &Reference) -> Checked<StatementKind>,
     ) -> Checked<StatementKind> {
-        let Some(Picks { options, escape }) = self.picks(channel)? else { return action(self, channel) };
+        let Some(Picks { options, escape, .. }) = self.picks(channel)? else { return action(self, channel) };
         let mut alternatives = Vec::new();
         for (guard, picked) in options {
             let kind = self.on_picked(&picked, span, action)?;
@@ -61,7 +82,7 @@ impl TypeChecker<'_> {
 
     /// The probe at `span` of the channel that `channel` picks.
     pub(super) fn probe(&mut self, channel: &Reference, span: Span) -> Checked<Expr> {
-        let Some(Picks { options, escape }) = self.picks(channel)? else {
+        let Some(Picks { options, escape, .. }) = self.picks(channel)? else {
             let kind = ExprKind::Probe(self.channel(channel, ChannelUse::Probe)?);
             return Ok(Expr { kind, range: Range::truth(), span });
         };
@@ -76,6 +97,45 @@ impl TypeChecker<'_> {
         })
     }
 
+    /// `peek(A)` at `span`, which has the type of its channel.
+    pub(super) fn peek(&mut self, argument: &Expression, span: Span) -> Checked<TypedExpr> {
+        let ExpressionKind::Reference(channel) = &argument.kind else {
+            return Err(self
+                .error(Code::Type, argument.span, "`peek` takes a channel")
+                .hint("write `peek(A)`"));
+        };
+        self.peek_at(channel, span)
+    }
+
+    fn peek_at(&mut self, channel: &Reference, span: Span) -> Checked<TypedExpr> {
+        let Some(Picks { index, first, options, escape }) = self.picks(channel)? else {
+            return self.peek_at_constant(channel, span);
+        };
+        let mut values = Vec::new();
+        let mut declared = Type::Bool.into();
+        for (_, picked) in options {
+            let value = self.peek_at(&picked, span)?;
+            declared = value.declared.unwrap_or(declared);
+            values.push(value.expr);
+        }
+        let mut value = by_bits_of(&index, first, values, span);
+        if let Some(Escape { check, .. }) = escape {
+            value = conditional(check, value, literal(0, span), span);
+        }
+        Ok(TypedExpr::of_type(value, declared))
+    }
+
+    fn peek_at_constant(&mut self, channel: &Reference, span: Span) -> Checked<TypedExpr> {
+        let id = self.channel(channel, ChannelUse::Peek)?;
+        let Channel { name, width, encoding, layout, .. } = self.channels[id].clone();
+        if width == 0 {
+            let message = format!("`{name}` is a `{encoding}`, and has no value to peek at");
+            return Err(self.error(Code::Width, span, message).hint(format!("wait with `[probe({name})]`")));
+        }
+        let value = Expr { kind: ExprKind::Peek(id), range: Range::new(0, encoding.capacity() - 1), span };
+        Ok(TypedExpr::of_type(value, DataType { layout, ..Type::Unsigned(width).into() }))
+    }
+
     /// Nothing if all indices are constants, or if the reference is to no array of the cell.
     fn picks(&mut self, reference: &Reference) -> Checked<Option<Picks>> {
         let Some((position, index)) = self.first_computed_index(reference)? else { return Ok(None) };
@@ -86,7 +146,7 @@ impl TypeChecker<'_> {
         let values = clamped(index.range.low.clone())..clamped(&index.range.high + 1);
         self.count_copies(values.len().into(), span)?;
         let mut options = Vec::new();
-        for value in values {
+        for value in values.clone() {
             let mut picked = reference.clone();
             let constant = Expression { kind: ExpressionKind::Integer(value.into()), span: index.span };
             picked.selectors[position] = Selector::Index(constant);
@@ -96,7 +156,8 @@ impl TypeChecker<'_> {
             ));
         }
         let can_escape = index.range.is_signed() || index.range.high >= length.into();
-        Ok(Some(Picks { options, escape: can_escape.then(|| Escape::new(index, length, span)) }))
+        let escape = can_escape.then(|| Escape::new(index.clone(), length, span));
+        Ok(Some(Picks { index, first: values.start, options, escape }))
     }
 
     /// Its position among the selectors, and its value.

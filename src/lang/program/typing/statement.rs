@@ -1,13 +1,15 @@
 //! Statements: what may be written, sent and received.
 
 use super::digits::carried;
-use super::expression::literal;
+use super::expression::{TypedExpr, literal};
 use super::names::{ChannelUse, Referent};
 use super::{Checked, TypeChecker};
 use crate::lang::program::{
-    Annotations, Channel, Expr, Statement, StatementKind, Target, Type, WireOrChannel,
+    Annotations, Channel, LogPart, Statement, StatementKind, Target, Type, WireOrChannel,
 };
-use crate::lang::syntax::program::{Arm, Command, CommandKind, Expression, LoopClaims, Reference};
+use crate::lang::syntax::program::{
+    Arm, Command, CommandKind, Expression, ExpressionKind, LogArgument, LoopClaims, Reference,
+};
 use crate::model::source::{Code, Span};
 
 impl TypeChecker<'_> {
@@ -19,10 +21,7 @@ impl TypeChecker<'_> {
         let kind = match &command.kind {
             CommandKind::Skip => StatementKind::Skip,
             CommandKind::Abort => StatementKind::Abort,
-            CommandKind::Assign(pairs) => {
-                let pairs = pairs.iter().map(|(target, value)| self.assignment(target, value));
-                StatementKind::Assign(pairs.collect::<Checked<_>>()?)
-            }
+            CommandKind::Assign(pairs) => self.assignment(pairs, span)?,
             CommandKind::Sequence(parts) => StatementKind::Sequence(self.statements(parts)?),
             CommandKind::Parallel(parts) => self.parallel(parts)?,
             CommandKind::For { range, is_parallel, body } => self.repeated(range, *is_parallel, body)?,
@@ -50,6 +49,9 @@ impl TypeChecker<'_> {
                 self.on_picked(channel, span, &|this, channel| this.receive(channel, target.as_ref(), span))?
             }
             CommandKind::Assert(claim) => StatementKind::Assert(self.condition(claim)?),
+            CommandKind::Log(arguments) => StatementKind::Log(
+                arguments.iter().map(|argument| self.logged(argument)).collect::<Checked<_>>()?,
+            ),
         };
         Ok(Statement { kind, span })
     }
@@ -101,13 +103,51 @@ impl TypeChecker<'_> {
         Err(self.error(Code::Type, span, format!("`{name}` is {what}, and cannot be assigned")).hint(hint))
     }
 
-    fn assignment(&mut self, target: &Reference, value: &Expression) -> Checked<(Target, Expr)> {
-        let target = self.target(target)?;
-        let value = match target.ty {
-            Type::Bool => self.condition(value)?,
-            _ => self.value(value)?,
-        };
-        Ok((target, value))
+    /// Whether a value is the word `any`, and nothing has that name.
+    fn is_any(&self, value: &Expression) -> bool {
+        let ExpressionKind::Reference(Reference { name, selectors, .. }) = &value.kind else { return false };
+        name.text == "any"
+            && selectors.is_empty()
+            && !self.is_declared("any")
+            && self.definitions.get("any").is_none()
+    }
+
+    /// Among several targets, those that take `any` are cleared with the others, and then chosen.
+    fn assignment(&mut self, written: &[(Reference, Expression)], span: Span) -> Checked<StatementKind> {
+        let mut pairs = Vec::new();
+        let mut chosen = Vec::new();
+        for (target, value) in written {
+            let target = self.target(target)?;
+            let value = match (self.is_any(value), target.ty) {
+                (true, _) if written.len() == 1 => return Ok(StatementKind::Choose(target)),
+                (true, _) if !target.is_fixed() => {
+                    let message = "beside other targets, one that takes `any` needs constant indices";
+                    return Err(self
+                        .error(Code::Unsupported, target.span, message)
+                        .hint("assign it on its own"));
+                }
+                (true, _) => {
+                    chosen.push(Statement { kind: StatementKind::Choose(target.clone()), span });
+                    literal(0, value.span)
+                }
+                (false, Type::Bool) => self.condition(value)?,
+                (false, _) => self.value(value)?,
+            };
+            pairs.push((target, value));
+        }
+        let mut statement = Statement { kind: StatementKind::Assign(pairs), span };
+        statement.surround(&[], &chosen);
+        Ok(statement.kind)
+    }
+
+    fn logged(&mut self, argument: &LogArgument) -> Checked<LogPart> {
+        match argument {
+            LogArgument::Text(text) => Ok(LogPart::Text(text.clone())),
+            LogArgument::Value(value) => {
+                let TypedExpr { expr, declared, .. } = self.typed(value)?;
+                Ok(LogPart::Value(expr, declared.map(|declared| declared.layout).unwrap_or_default()))
+            }
+        }
     }
 
     /// `x↑` or `x↓`, which drives a wire or assigns a variable of one bit.
@@ -148,7 +188,7 @@ impl TypeChecker<'_> {
             let error = self.error(Code::Width, span, format!("`{name}` is a `{encoding}`, and {what}"));
             return Err(error.hint(format!("write `{name}{form}`")));
         }
-        let value = value.map(|value| self.value(value)).transpose()?;
+        let value = value.filter(|value| !self.is_any(value)).map(|value| self.value(value)).transpose()?;
         Ok(StatementKind::Send(id, value.map(|value| carried(value, encoding))))
     }
 
@@ -173,6 +213,8 @@ impl TypeChecker<'_> {
             let hint = format!("receive into a `u{width}` or an `i{width}`");
             return Err(self.error(Code::Width, span, message).hint(hint));
         }
+        // Such an index is read once a sender is seen to wait.
+        self.channels[id].probed |= target.indices().any(|index| index.looks_outside() || index.peeks());
         Ok(StatementKind::Receive(id, Some(target)))
     }
 }

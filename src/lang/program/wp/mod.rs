@@ -149,7 +149,7 @@ impl<'a> Derivation<'a> {
                 return self.wp_of_sequence(parts, after);
             }
             _ if terms.is_full() || self.extended_budget.spent() => self.give_up(statement),
-            StatementKind::Skip => after,
+            StatementKind::Skip | StatementKind::Log(_) => after,
             StatementKind::Abort | StatementKind::Forever(..) => Term::FALSE,
             // Nothing else can make the condition of a wait true, so it is an assertion too.
             StatementKind::Assert(claim) | StatementKind::Wait(claim) => {
@@ -158,6 +158,9 @@ impl<'a> Derivation<'a> {
             }
             StatementKind::Assign(pairs) => {
                 self.wp_of_assignment(pairs, after).unwrap_or_else(|| self.give_up(statement))
+            }
+            StatementKind::Choose(target) => {
+                self.wp_of_choice(target, after).unwrap_or_else(|| self.give_up(statement))
             }
             StatementKind::If(_) | StatementKind::Select { .. } => self.wp_of_selection(statement, after),
             StatementKind::Do(..) if self.is_in_loop => self.wp_of_inner_loop(statement, after),
@@ -187,6 +190,33 @@ impl<'a> Derivation<'a> {
         }
         let substituted = terms.substitute_until(after, replacements, || self.extended_budget.spent())?;
         Some(terms.all([defined, substituted]))
+    }
+
+    /// The wp of `x := any` is that of every assignment of a constant. Only the constants that strengthen it are
+    /// tried: a SAT search finds one for which the condition so far is too weak, until there is none.
+    fn wp_of_choice(&mut self, target: &Target, after: Term) -> Option<Term> {
+        let terms = &mut self.solver.terms;
+        let value = terms.fresh("any", target.ty, None);
+        let symbol = self.symbols.values[target.variable];
+        let place = self.symbols.place(terms, target);
+        self.symbols.write(terms, place, value);
+        let written = std::mem::replace(&mut self.symbols.values[target.variable], symbol);
+        let for_value = terms.substitute(after, FxHashMap::from_iter([(symbol, written)]));
+        let mut before = place.defined;
+        while !self.solver.is_spent() {
+            let is_too_weak = self.solver.terms.but_not(before, for_value);
+            let mut model = match self.solver.search(&[is_too_weak], CONVERGENCE_CONFLICTS) {
+                Answer::Unsatisfiable => return Some(before),
+                Answer::Satisfiable(model) => model,
+                _ => break,
+            };
+            let constant = self.solver.value(&mut model, value);
+            let terms = &mut self.solver.terms;
+            let replacement = FxHashMap::from_iter([(value, terms.constant(constant))]);
+            let for_constant = terms.substitute(for_value, replacement);
+            before = terms.all([before, for_constant]);
+        }
+        None
     }
 
     /// All guards are defined, some guard holds, and each that holds implies the wp of its body.

@@ -4,10 +4,11 @@
 //! parallel     = sequence {"||" sequence}
 //! sequence     = group {";" group}, with claims in braces before, between and after them
 //! group        = command {"," command}
-//! command      = "(" parallel ")" | "skip" | "abort" | action
+//! command      = "(" parallel ")" | "skip" | "abort" | "log" "(" [item {"," item}] ")" | action
 //!              | ("for" | "par") range "{" parallel "}"
 //!              | "if" alternatives "fi" | "do" alternatives "od"
 //!              | "[" expression "]" | "[" alternatives "]" | "*[" parallel "]" | "*[" alternatives "]"
+//! item         = string | expression
 //! action       = targets ":=" expressions | wire ("+" | "-") | channel "!" [expression] | channel "?" [target]
 //! ```
 
@@ -16,7 +17,9 @@ use nom::Err::Failure;
 use super::alternative::{Alternatives, alternatives, starts_alternatives};
 use super::expression::{self, BarMeaning, ExpressionParser, is_reserved};
 use super::hints::{self, ABOUT_ASSIGNMENT};
-use super::{Binary, Command, CommandKind, Expression, IndexRange, LoopClaims, Reference, optional, range};
+use super::{
+    Binary, Command, CommandKind, Expression, IndexRange, LogArgument, LoopClaims, Reference, optional, range,
+};
 use crate::lang::syntax::token::{
     self, Parsed, Spellings, after, check_depth, expected, fail, mismatch, require, skip_blanks,
 };
@@ -209,6 +212,7 @@ fn starting_with_word<'a>(source: &Source, input: &'a str, depth: usize) -> Pars
             let (rest, range) = range::range(source, rest, depth)?;
             repeated(source, range, word == "par", rest, depth)
         }
+        "log" if let Some(rest) = after(&["("], rest) => log(source, rest, depth),
         "if" => {
             let (rest, list) = alternatives(source, rest, "fi", depth)?;
             Ok((rest, (CommandKind::If(list.alternatives), list.end)))
@@ -220,6 +224,31 @@ fn starting_with_word<'a>(source: &Source, input: &'a str, depth: usize) -> Pars
         _ if is_reserved(word) => mismatch(input),
         _ => action(source, input, depth),
     }
+}
+
+/// What follows `log(`.
+fn log<'a>(source: &Source, mut input: &'a str, depth: usize) -> ParsedKind<'a> {
+    let values = ExpressionParser::new(source, BarMeaning::Operator);
+    let mut arguments = Vec::new();
+    while !input.starts_with(')') {
+        if !arguments.is_empty() {
+            (input, _) = require(token::symbol(COMMA), "`,` or `)`", hints::ABOUT_LOG)(input)?;
+        }
+        let (rest, argument) = if let Some(quoted) = input.strip_prefix('"') {
+            let (text, rest) = quoted.split_at(quoted.find(['"', '\n']).unwrap_or(quoted.len()));
+            let Some(rest) = after(&["\""], rest) else {
+                return fail(input, "this quote is not closed on its line", hints::ABOUT_LOG);
+            };
+            (rest, LogArgument::Text(text.into()))
+        } else {
+            let value = |input| values.optional(input, depth);
+            let (rest, value) = require(value, "a text in quotes or a value", hints::ABOUT_LOG)(input)?;
+            (rest, LogArgument::Value(value))
+        };
+        arguments.push(argument);
+        input = rest;
+    }
+    close(source, input, ")", "`)`").map(|(rest, end)| (rest, (CommandKind::Log(arguments), end)))
 }
 
 /// What follows `[`: a wait, or a selection.

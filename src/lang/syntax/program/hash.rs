@@ -8,11 +8,12 @@ use crate::model::source::Source;
 /// What follows the `#` of each comment in `text` that reads like the rest of a guard.
 pub(super) fn probe_like_comments(source: &Source, mut text: &str) -> Vec<Reference> {
     let mut found = Vec::new();
-    while let Some(start) = text.find(['#', '/']) {
+    while let Some(start) = text.find(['#', '/', '"']) {
         let comment = &text[start..];
         let end = match comment.as_bytes() {
             [b'#', ..] | [b'/', b'/', ..] => comment.find('\n'),
             [b'/', b'*', ..] => comment[2..].find("*/").map(|end| end + 4),
+            [b'"', ..] => comment[1..].find(['"', '\n']).map(|end| end + 2),
             _ => Some(1),
         };
         let (comment, rest) = comment.split_at(end.unwrap_or(comment.len()));

@@ -12,6 +12,7 @@ pub(super) const ABOUT_FOR: &str =
     "a `for` reads `for i in 0..N { S }`, and stops before N; `par` reads the same";
 pub(super) const ABOUT_ARMS: &str =
     "a `for` of alternatives reads `[ for i in 0..N { G -> S } ]`, or `[ : for …` for an arbiter";
+pub(super) const ABOUT_LOG: &str = "a line of the log reads `log(\"sum \", x)`";
 
 /// For a token that is left over where a construct should end.
 pub(super) fn for_leftover(at: &str) -> &'static str {
@@ -58,6 +59,7 @@ pub(super) fn for_no_assignment(first: &str, at: &str) -> String {
     match first {
         "while" | "loop" => return "a loop reads `do x > 0 -> x := x - 1 od`".into(),
         "for" | "par" | "foreach" | "repeat" => return ABOUT_FOR.into(),
+        "log" | "print" | "printf" | "println" | "display" => return ABOUT_LOG.into(),
         "fork" => return "parallel statements read `S, T`, `S || T` or `par i in 0..N { S }`".into(),
         _ => {}
     }

@@ -338,6 +338,14 @@ pub enum CommandKind {
     Receive(Reference, Option<Reference>),
     /// `{ P }`.
     Assert(Expression),
+    /// `log("sum ", x)`.
+    Log(Vec<LogArgument>),
+}
+
+#[derive(Clone, Debug)]
+pub enum LogArgument {
+    Text(String),
+    Value(Expression),
 }
 
 /// The `i in 0..N` of a `for` or a `par`.

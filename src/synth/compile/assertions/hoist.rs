@@ -91,6 +91,7 @@ impl<'a> Hoister<'a> {
             | FlowKind::Send(..)
             | FlowKind::Receive(..)
             | FlowKind::Sample(..)
+            | FlowKind::Peek(..)
             | FlowKind::Toss(_)
             | FlowKind::Wait(_) => self.anchor(Anchor::at(site), after),
         }

@@ -151,6 +151,7 @@ impl ProcessWiring<'_, '_> {
             FlowKind::Send(channel, bits) => self.send(*channel, bits, go).into(),
             &FlowKind::Receive(channel, register) => self.receive(channel, register, go).into(),
             &FlowKind::Sample(input, register) => self.sample(input, register, go).into(),
+            FlowKind::Peek(channel, places, register) => self.peek(*channel, places, *register, go).into(),
             &FlowKind::Toss(register) => self.toss(register, go).into(),
             FlowKind::Wait(guard) => self.wait(flow, guard, go).into(),
             FlowKind::Select(arms) => self.select(flow, arms, go),

@@ -27,7 +27,7 @@ pub use network::GateNetwork;
 
 use std::collections::BTreeMap;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::block::StableOperands;
 use self::driver::Join;
@@ -65,18 +65,20 @@ struct ProcessWiring<'a, 'circuit> {
     anchors: FxHashMap<Anchor, Literal>,
 }
 
-/// Adds the gates of a process. Returns the signal that says that it has ended, if it can.
+/// Adds the gates of a process. Returns the signal that says that it has ended, if it can. `pulled` has the channels of
+/// the circuit that their senders probe.
 pub fn add_process(
     process: &ElaboratedProcess,
     Lowered { datapath, flow, pauses, .. }: &Lowered,
     claims: &[AnchoredClaim],
+    pulled: &FxHashSet<usize>,
     gates: &mut GateNetwork,
     failures: &mut Vec<FailureSite>,
 ) -> Option<Literal> {
     gates.enter(&process.prefix, process.origin);
     let storage = build_registers(process, datapath, flow, gates);
     let operands = StableOperands { logic: &datapath.logic, storage, held: Default::default() };
-    let ports = Ports::new(process, datapath, flow, gates);
+    let ports = Ports::new(process, datapath, flow, pulled, gates);
     let start = gates.start();
     let parties = PartyBuilder::new(PartyKind::Process, process, &gates.builder.facts);
     let parties = parties.renumbered(|node| gates.wire_of(node));

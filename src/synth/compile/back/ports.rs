@@ -1,6 +1,12 @@
 //! What a process shares with others: the ends of its channels, and the inputs that it watches.
+//!
+//! A receiver is normally ready whenever its last handshake is over, and the sender takes that as the end of its
+//! own. Where the sender probes, the channel is *pulled*: the receiver is ready only within a receive, so the enable
+//! is the probe. The sender then sees for itself that its rails are low again. That takes no further wire.
 
 use std::collections::{BTreeMap, BTreeSet};
+
+use rustc_hash::FxHashSet;
 
 use super::digit::decode;
 use super::driver::{Driver, Join};
@@ -21,15 +27,18 @@ struct ChannelEnd {
     ready: Literal,
     /// For each send, what drives each of those rails, if the process has this end.
     sends: Option<Vec<Vec<Vec<Driver>>>>,
-    /// The acknowledgement of each receive, if the process has this end.
+    /// If the process has this end, the acknowledgement of each receive; on a pulled channel, its call for a value.
     receives: Option<Vec<Literal>>,
-    /// On while a sender is seen to wait. Every receive acknowledges it.
+    /// On while the other end is seen to wait. Every action on the channel acknowledges it.
     probe: Option<Literal>,
+    is_pulled: bool,
+    /// For the sender on a pulled channel: on once all digits are valid, and off once all rails are low.
+    valid: Option<Literal>,
 }
 
 impl ChannelEnd {
     /// `index` is the place of the channel among the circuit's.
-    fn new(used: &program::Channel, index: usize, gates: &mut GateNetwork) -> Self {
+    fn new(used: &program::Channel, index: usize, is_pulled: bool, gates: &mut GateNetwork) -> Self {
         let channel = gates.builder.facts.channels[index].clone();
         let mut digits = Vec::new();
         for rails in &channel.word.digits {
@@ -41,8 +50,34 @@ impl ChannelEnd {
             sends: used.sends.then(Vec::new),
             receives: used.receives.then(Vec::new),
             probe: None,
+            is_pulled,
+            valid: None,
         }
     }
+
+    /// The enable as a sender reads it. Mutexes may delay a probe, and a send must wait for them both ways.
+    fn seen_ready(&self) -> Literal {
+        self.probe.filter(|_| self.is_pulled).unwrap_or(self.ready)
+    }
+
+    /// On once a send is acknowledged, and off once its rails are low.
+    fn acknowledged(&mut self, gates: &mut GateNetwork) -> Driver {
+        let taken = !self.seen_ready();
+        if !self.is_pulled {
+            return taken.into();
+        }
+        let valid = *self.valid.get_or_insert_with(|| {
+            let digits = self.digits.iter().map(|rails| validity("valid", rails, gates)).collect();
+            let valid = gates.completion("valid", digits);
+            gates.at_level(valid, taken.level())
+        });
+        Driver { set: Expr::all([taken, valid]), clear: (!valid).into(), level: taken.level() }
+    }
+}
+
+/// On while one of the rails of a digit is.
+fn validity(role: &'static str, rails: &[Literal], gates: &mut GateNetwork) -> Driver {
+    gates.join(role, rails.chunks(TALLEST_STACK).map(Driver::valid).collect(), Join::Any)
 }
 
 /// An input that some statement reads.
@@ -71,10 +106,13 @@ impl Ports {
         process: &ElaboratedProcess,
         datapath: &Datapath,
         flow: &Flow,
+        pulled: &FxHashSet<usize>,
         gates: &mut GateNetwork,
     ) -> Self {
         let channels = process.program.channels.iter().zip(&process.channels);
-        let channels = channels.map(|(used, &index)| ChannelEnd::new(used, index, gates)).collect();
+        let channels = channels
+            .map(|(used, &index)| ChannelEnd::new(used, index, pulled.contains(&index), gates))
+            .collect();
         let mut ports = Self { channels, inputs: BTreeMap::new() };
         let watched = watched_inputs(flow, datapath);
         for &input in &watched {
@@ -98,9 +136,10 @@ impl Ports {
     fn watch(&self, input: &Input, process: &ElaboratedProcess, gates: &mut GateNetwork) -> WatchedInput {
         let truth = match input.source {
             InputSource::Wire(wire) => gates.wire_of(process.wires[wire]).high(),
+            InputSource::Peek(..) => unreachable!("a peeked bit is copied, and never watched"),
+            InputSource::Probe(channel) if self.channels[channel].is_pulled => self.channels[channel].ready,
             InputSource::Probe(channel) => {
-                let stacks = self.channels[channel].digits[0].chunks(TALLEST_STACK).map(Driver::valid);
-                let valid = gates.join("probe", stacks.collect(), Join::Any);
+                let valid = validity("probe", &self.channels[channel].digits[0], gates);
                 let waiting = gates.signal("probe", valid);
                 gates.at_level(waiting, true)
             }
@@ -147,6 +186,24 @@ impl Ports {
         self.channels[channel].digits.iter().map(|rails| rails.iter().map(rail).collect()).collect()
     }
 
+    /// The rails of one bit of the digits on a channel, while `request` is high.
+    pub fn peeked(
+        &self,
+        channel: ChannelId,
+        place: usize,
+        request: Literal,
+        gates: &mut GateNetwork,
+    ) -> DualRail {
+        let digits = &self.channels[channel].digits;
+        let width = digits[0].len().next_power_of_two().ilog2() as usize;
+        [0, 1].map(|value| {
+            let rails = digits[place / width].iter().enumerate();
+            let rails = rails.filter(|(number, _)| number >> (place % width) & 1 == value);
+            let seen = rails.map(|(_, &rail)| Driver::precharged(request, rail)).collect();
+            gates.join("seen", seen, Join::Any)
+        })
+    }
+
     /// Acknowledges a receive once all of `taken` are on.
     pub fn receive(
         &mut self,
@@ -159,14 +216,20 @@ impl Ports {
         if let Some(probe) = channel.probe {
             taken.push(enable.share(probe, gates));
         }
-        let done = gates.completion("received", taken);
-        channel.receives.get_or_insert_default().push(done);
+        let mut done = gates.completion("received", taken);
+        let mut signal = done;
+        if channel.is_pulled {
+            let request = enable.request;
+            done = gates.at_level(done, !request.level());
+            signal = gates.gate("pull", Driver::combinational(Expr::all([request, !done]), request.level()));
+        }
+        channel.receives.get_or_insert_default().push(signal);
         done
     }
 
     /// A request that waits for the receiver, which need not be ready during reset.
     pub fn when_ready(&self, channel: ChannelId, request: Literal, gates: &mut GateNetwork) -> Literal {
-        let ready = self.channels[channel].ready;
+        let ready = self.channels[channel].seen_ready();
         let request = gates.at_level(request, ready.level());
         gates.gate("send", Driver::precharged(request, ready))
     }
@@ -187,7 +250,10 @@ impl Ports {
             width => bits.chunks(width).map(|bits| decode(bits, radix, gates)).collect(),
         };
         channel.sends.get_or_insert_default().push(digits);
-        gates.gate("sent", gates.resettable(Driver::c_element(request, !channel.ready)))
+        let Driver { set, clear, level } = channel.acknowledged(gates);
+        debug_assert_eq!(request.level(), level, "the inputs of an inverting gate are on at one level");
+        let sent = Driver { set: Expr::from(request) & set, clear: Expr::from(!request) & clear, level };
+        gates.gate("sent", gates.resettable(sent))
     }
 
     /// Drives the channels, once all their statements are known.
@@ -197,7 +263,7 @@ impl Ports {
                 gates.connect(negated_unless(truth, level), last);
             }
         }
-        for ChannelEnd { digits, ready, sends, receives, .. } in self.channels {
+        for ChannelEnd { digits, ready, sends, receives, is_pulled, .. } in self.channels {
             if let Some(sends) = sends {
                 for (place, rails) in digits.into_iter().enumerate() {
                     let senders = |rail: usize| sends.iter().map(|send| send[place][rail].clone()).collect();
@@ -211,7 +277,7 @@ impl Ports {
             if let Some(receives) = receives {
                 let received =
                     gates.join("received", receives.into_iter().map(Driver::from).collect(), Join::Any);
-                gates.drive(!ready, "received", received);
+                gates.drive(negated_unless(ready, is_pulled), "received", received);
             }
         }
     }

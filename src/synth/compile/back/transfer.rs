@@ -94,6 +94,23 @@ impl ProcessWiring<'_, '_> {
         enable.settle(stored, self.gates)
     }
 
+    /// Stores some bits of the value that a sender offers. They stay until the process receives.
+    pub fn peek(
+        &mut self,
+        channel: ChannelId,
+        places: &[usize],
+        register: RegisterId,
+        go: Literal,
+    ) -> Literal {
+        let mut enable = Enable::new(self.gates.at_level(go, true));
+        let bits = places
+            .iter()
+            .map(|&place| self.ports.peeked(channel, place, enable.request, self.gates))
+            .collect();
+        let stored = self.write(register, bits, &mut enable);
+        self.gates.signal("peeked", stored)
+    }
+
     /// Stores an arbitrary bit, by giving both sides of a mutex the same request.
     pub fn toss(&mut self, register: RegisterId, go: Literal) -> Literal {
         let mut enable = Enable::new(self.gates.at_level(go, true));

@@ -35,7 +35,7 @@ impl FlowBuilder<'_> {
     #[inline(never)]
     pub fn assertion(&mut self, kind: CheckKind, claim: &Expr) -> Result<Flow, Diagnostic> {
         let position = Position::at(&self.program.source, claim.span);
-        let looks_outside = lower::Guards::new(&[claim], self.program).look_outside();
+        let looks_outside = lower::Guards::new(&[claim], self.program).look_outside() || claim.peeks();
         let subject = format!("the {} `{}`", kind.noun(), self.program.quote(claim.span));
         let variables = self.shown_variables(claim);
         let site = self.assertions.len() as Site;

@@ -98,6 +98,7 @@ impl FlowBuilder<'_> {
         // A whole, known register can take the value straight from the channel.
         let is_plain = encoding.is_sliced() && self.preconditions.is_empty() && self.loads.is_empty();
         if is_plain && let Some(register) = store.only_register(&self.datapath) {
+            self.peeks.clear();
             return Ok(self.sited(FlowKind::Receive(channel, Some(register))));
         }
         let receive = self.sited(FlowKind::Receive(channel, Some(received)));
@@ -108,7 +109,9 @@ impl FlowBuilder<'_> {
         if !prelude.samples.is_empty() {
             let sender_waits = self.input(InputSource::Probe(channel));
             steps.push(self.sited(FlowKind::Wait(sender_waits.literal().into())));
-            steps.push(self.sited(FlowKind::Parallel(std::mem::take(&mut prelude.samples))));
+        }
+        if !prelude.samples.is_empty() || !prelude.peeks.is_empty() {
+            steps.push(self.take_reads(&mut prelude));
         }
         steps.extend([receive, self.after_prelude(prelude, stored)]);
         Ok(self.sequence(steps))

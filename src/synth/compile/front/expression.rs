@@ -30,6 +30,7 @@ impl FlowBuilder<'_> {
             }
             ExprKind::Wire(wire) => self.wire(*wire).into(),
             ExprKind::Probe(channel) => self.input(InputSource::Probe(*channel)).into(),
+            ExprKind::Peek(channel) => self.peek(*channel, expr.span)?,
             ExprKind::Not(inner) => (!self.truth(inner)?).into(),
             ExprKind::Complement(inner) => self.value(inner)?.complement(),
             ExprKind::Negate(inner) => {

@@ -14,6 +14,7 @@ mod assignment;
 mod digits;
 mod expression;
 mod layout;
+mod peek;
 mod prelude;
 mod selection;
 mod word;
@@ -37,7 +38,7 @@ use crate::lang::program::{ChannelId, Expr, LocalId, Program};
 use crate::model::circuit::ClaimKind;
 use crate::model::limits::Limits;
 use crate::model::logic::Bit;
-use crate::model::source::Diagnostic;
+use crate::model::source::{Code, Diagnostic, Span};
 
 /// About what a stored bit comes to, with its ports.
 const GATES_PER_BIT: usize = 8;
@@ -62,7 +63,7 @@ struct FlowBuilder<'a> {
     /// For each wire, its register if the process drives it.
     wire_registers: Vec<Option<RegisterId>>,
     input_ids: FxHashMap<InputSource, InputId>,
-    /// How many probes and receives name each channel.
+    /// How many probes name each channel, with the actions that serve them.
     channel_uses: Vec<usize>,
     /// The thread of the current statement.
     thread: Thread,
@@ -77,6 +78,8 @@ struct FlowBuilder<'a> {
     preconditions: Vec<Precondition>,
     /// The elements that those expressions read through a decoder.
     loads: Vec<Load>,
+    /// The channels that they peek at, each with the condition that they do.
+    peeks: FxHashMap<ChannelId, Bit>,
     /// False within an assertion, which must add no register.
     may_load: bool,
     /// When the current expression is evaluated at all. To the right of `cand` or `cor`, that is not always.
@@ -106,7 +109,7 @@ pub fn lower(
         layouts: vec![None; program.variables.len()],
         wire_registers,
         input_ids: FxHashMap::default(),
-        channel_uses: selection::channel_uses(&core, program.channels.len()),
+        channel_uses: selection::channel_uses(&core, &program.channels),
         thread: Thread::default(),
         position: Position { line: process.origin.line, columns: process.origin.columns, site: 0 },
         pause: None,
@@ -115,6 +118,7 @@ pub fn lower(
         assertions: Vec::new(),
         preconditions: Vec::new(),
         loads: Vec::new(),
+        peeks: FxHashMap::default(),
         may_load: true,
         is_evaluated: Bit::TRUE,
         locals: FxHashMap::default(),
@@ -168,7 +172,7 @@ impl FlowBuilder<'_> {
         let outer = std::mem::replace(&mut self.position, Position::at(&self.program.source, statement.span));
         let outer_pause = std::mem::replace(&mut self.pause, statement.pause.clone());
         let flow = match &statement.kind {
-            CoreKind::Primitive(primitive) => self.primitive(*primitive)?,
+            CoreKind::Primitive(primitive) => self.primitive(*primitive, statement.span)?,
             CoreKind::Sequence(parts) => {
                 let parts: Result<Vec<_>, _> = parts.iter().map(|part| self.statement(part)).collect();
                 self.sequence(parts?)
@@ -198,8 +202,16 @@ impl FlowBuilder<'_> {
 
     // Inlining this would enlarge every frame of the recursion.
     #[inline(never)]
-    fn primitive(&mut self, primitive: Primitive) -> Result<Flow, Diagnostic> {
+    fn primitive(&mut self, primitive: Primitive, span: Span) -> Result<Flow, Diagnostic> {
+        let refuse_any = || {
+            let error = Diagnostic::error(Code::Unsupported, "`any` cannot become gates");
+            Err(error
+                .at(&self.program.source, span)
+                .hint("it belongs in an `env` or a specification; give a value here"))
+        };
         match primitive {
+            Primitive::Choose(_) => refuse_any(),
+            Primitive::Send(channel, None) if self.program.channels[channel].width > 0 => refuse_any(),
             Primitive::Assign(pairs) => self.assignment(pairs),
             Primitive::Drive(wire, level) => {
                 let register = self.wire_registers[wire].expect("a wire that is driven has a register");

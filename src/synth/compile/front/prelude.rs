@@ -1,14 +1,15 @@
 //! What must happen before a statement can use the values of its expressions.
 //!
 //! Logic may read only what holds still. So the wires and probes that an expression reads are first sampled
-//! into registers. Then the elements that it reads from large arrays are loaded. Last, the process aborts if
-//! the expression is undefined. Evaluation collects the loads and the preconditions in the builder, and each
+//! into registers. Then the elements that it reads from large arrays are loaded, and the values that it peeks at are
+//! copied. Last, the process aborts if the expression is undefined. Evaluation collects the loads and the preconditions in the builder, and each
 //! statement takes them before the next is translated.
 
 use rustc_hash::FxHashMap;
 
 use super::FlowBuilder;
 use super::array::Load;
+use super::peek::PeekedCopy;
 use crate::model::circuit::ClaimKind;
 use crate::model::logic::Bit;
 use crate::model::source::Span;
@@ -27,6 +28,7 @@ pub struct Prelude {
     /// These run in parallel.
     pub samples: Vec<Flow>,
     loads: Vec<Load>,
+    pub peeks: Vec<PeekedCopy>,
     preconditions: Vec<Precondition>,
 }
 
@@ -47,8 +49,13 @@ impl FlowBuilder<'_> {
         roots.extend(preconditions.iter().map(|precondition| precondition.holds));
         let mut samples = Vec::new();
         let mut sampled = FxHashMap::default();
+        let mut peeks = self.take_peeks(&roots, &mut sampled);
+        roots.extend(peeks.iter().map(|copy| copy.condition));
         for input in self.datapath.logic.inputs(&roots) {
-            // A sender may come at any moment, so a probe is always sampled through a mutex.
+            if self.is_peeked(input) {
+                continue;
+            }
+            // The other end may come at any moment, so a probe is always sampled through a mutex.
             if self.is_probe(input) {
                 self.datapath.inputs[input].request = Some(true);
             }
@@ -56,26 +63,36 @@ impl FlowBuilder<'_> {
             sampled.insert(LogicNode::Input(input), self.datapath.bits(register)[0]);
             samples.push(self.sited(FlowKind::Sample(input, register)));
         }
-        if !samples.is_empty() {
+        if !sampled.is_empty() {
             let roots = self.datapath.logic.substitute(&roots, |node| sampled.get(&node).copied());
             let (values, conditions) = roots.split_at(bits.len());
             bits.copy_from_slice(values);
-            for (precondition, &holds) in preconditions.iter_mut().zip(conditions) {
-                precondition.holds = holds;
+            let holds = preconditions.iter_mut().map(|precondition| &mut precondition.holds);
+            for (old, &new) in holds.chain(peeks.iter_mut().map(|copy| &mut copy.condition)).zip(conditions) {
+                *old = new;
             }
         }
-        Prelude { samples, loads: std::mem::take(&mut self.loads), preconditions }
+        Prelude { samples, loads: std::mem::take(&mut self.loads), peeks, preconditions }
     }
 
     /// Runs `prelude`, and then `flow` if all the preconditions hold.
-    pub fn after_prelude(&mut self, prelude: Prelude, mut flow: Flow) -> Flow {
-        for Precondition { holds, message, span } in prelude.preconditions.into_iter().rev() {
+    pub fn after_prelude(&mut self, mut prelude: Prelude, mut flow: Flow) -> Flow {
+        for Precondition { holds, message, span } in prelude.preconditions.drain(..).rev() {
             let position = Position::at(&self.program.source, span);
             let abort = Flow::new(FlowKind::Fail(ClaimKind::Abort, message), position, &self.datapath);
             flow = self.flow(FlowKind::branch(holds, flow, abort));
         }
-        let loads = self.sequence(prelude.loads.into_iter().map(|load| load.flow));
-        let samples = self.sited(FlowKind::Parallel(prelude.samples));
-        self.sequence([samples, loads, flow])
+        let reads = self.take_reads(&mut prelude);
+        self.sequence([reads, flow])
+    }
+
+    /// The steps of `prelude` that read, which are taken out of it.
+    pub fn take_reads(&mut self, prelude: &mut Prelude) -> Flow {
+        let loads = self.sequence(prelude.loads.drain(..).map(|load| load.flow));
+        let samples = self.sited(FlowKind::Parallel(std::mem::take(&mut prelude.samples)));
+        let copy =
+            |PeekedCopy { condition, flow }| self.flow(FlowKind::branch(condition, flow, self.sequence([])));
+        let peeks = self.sequence(prelude.peeks.drain(..).map(copy));
+        self.sequence([samples, loads, peeks])
     }
 }

@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 
 use super::FlowBuilder;
 use crate::lang::lower::{Arm, Choice, CoreKind, CoreProgram, CoreStatement, Overlap, Primitive};
-use crate::lang::program::{self, ChannelId, ExprKind};
+use crate::lang::program::{self, Channel, ChannelId, ExprKind};
 use crate::model::circuit::{ClaimKind, Expr};
 use crate::model::logic::Bit;
 use crate::model::source::Diagnostic;
@@ -34,13 +34,24 @@ struct InputChange {
     level: bool,
 }
 
-/// How many probes and receives name each channel, those in unchecked assertions included.
-pub fn channel_uses(core: &CoreProgram, channels: usize) -> Vec<usize> {
-    let mut counts = vec![0; channels];
+/// The channel of a statement that ends what a probe of that channel sees.
+fn served_channel(statement: &CoreStatement, channels: &[Channel]) -> Option<ChannelId> {
+    match statement.kind {
+        CoreKind::Primitive(Primitive::Receive(channel, _)) => Some(channel),
+        CoreKind::Primitive(Primitive::Send(channel, _)) if channels[channel].probes_receiver() => {
+            Some(channel)
+        }
+        _ => None,
+    }
+}
+
+/// How many probes name each channel, those in unchecked assertions included, and how many statements serve it.
+pub fn channel_uses(core: &CoreProgram, channels: &[Channel]) -> Vec<usize> {
+    let mut counts = vec![0; channels.len()];
     let mut expressions = core.unchecked.clone();
     core.body.walk(&mut |statement| {
         expressions.extend(statement.expressions());
-        if let CoreKind::Primitive(Primitive::Receive(channel, _)) = statement.kind {
+        if let Some(channel) = served_channel(statement, channels) {
             counts[channel] += 1;
         }
     });
@@ -54,14 +65,13 @@ pub fn channel_uses(core: &CoreProgram, channels: usize) -> Vec<usize> {
     counts
 }
 
-/// Whether `statement` cannot end without having received from `channel`. It may err towards `false`.
-fn always_receives(statement: &CoreStatement, channel: ChannelId) -> bool {
+/// Whether `statement` cannot end without having served `channel`. It may err towards `false`.
+fn always_serves(statement: &CoreStatement, channel: ChannelId, channels: &[Channel]) -> bool {
     match &statement.kind {
         CoreKind::Sequence(parts) | CoreKind::Parallel(parts) => {
-            parts.iter().any(|part| always_receives(part, channel))
+            parts.iter().any(|part| always_serves(part, channel, channels))
         }
-        CoreKind::Primitive(Primitive::Receive(from, _)) => *from == channel,
-        _ => false,
+        _ => served_channel(statement, channels) == Some(channel),
     }
 }
 
@@ -87,11 +97,11 @@ impl FlowBuilder<'_> {
     }
 
     /// `[probe(A) → A?… : probe(B) → B?…]`, with no other use of A and B. One mutex between the two probes
-    /// makes the guards exclusive, and serves the senders in the order in which they come.
+    /// makes the guards exclusive, and serves the partners in the order in which they come. Either may be a receiver.
     fn is_merge(&self, arms: &[Arm]) -> bool {
         let takes_what_it_probes = |arm: &Arm| match arm.guard.kind {
             ExprKind::Probe(channel) => {
-                self.channel_uses[channel] == 2 && always_receives(&arm.body, channel)
+                self.channel_uses[channel] == 2 && always_serves(&arm.body, channel, &self.program.channels)
             }
             _ => false,
         };
@@ -131,9 +141,10 @@ impl FlowBuilder<'_> {
         matches!(self.datapath.inputs[input].source, InputSource::Probe(_))
     }
 
-    /// Whether the change can happen while the process waits. A probe falls only when the process receives.
+    /// Whether the change can happen while the process waits. A probe falls only when the process acts, and a
+    /// peeked value comes with its probe.
     fn can_happen(&self, change: InputChange) -> bool {
-        change.level || !self.is_probe(change.input)
+        !self.is_peeked(change.input) && (change.level || !self.is_probe(change.input))
     }
 
     /// Whether gates should watch these guards. A negated probe can turn false at any moment, and so cannot

@@ -29,7 +29,7 @@
 //! | `x`, `%2` | a register: a variable by its name, and any other by its number |
 //! | `x.1`, `?0`, `#3`, `0`, `1` | a bit: of a register, an input, a gate, or a constant; `~` negates it |
 //! | `(x.1 ~#3 0)`, `(x)` | a value: its bits from the least significant on, where a register stands for all of its own |
-//! | `send 1`, `probe 1`, `wire 1` | channels and wires go by their numbers in the program |
+//! | `send 1`, `probe 1`, `peek 1`, `wire 1` | channels and wires go by their numbers in the program |
 //! | `@4:8-11` | the line and the columns of a statement, as far as it has them |
 //! | `site 2` | its [site](super::flow::Site), if it has one |
 

@@ -124,6 +124,7 @@ impl<'a> FlowParser<'a> {
         let role = match self.next() {
             "Received" => return TemporaryRole::Received,
             "Sample" => TemporaryRole::Sample,
+            "Peeked" => TemporaryRole::Peeked,
             "Coin" => TemporaryRole::Coin,
             "Loaded" => TemporaryRole::Loaded,
             "Operand" => TemporaryRole::Operand,
@@ -140,6 +141,7 @@ impl<'a> FlowParser<'a> {
         self.expect(":");
         let source = match self.peek() {
             "probe" => InputSource::Probe(self.number_after("probe")),
+            "peek" => InputSource::Peek(self.number_after("peek"), self.number_after("bit")),
             _ => InputSource::Wire(self.number_after("wire")),
         };
         let request = self.accept("request").then(|| self.next() == "1");
@@ -184,6 +186,13 @@ impl<'a> FlowParser<'a> {
                 let input = self.input();
                 self.expect("into");
                 FlowKind::Sample(input, self.register())
+            }
+            "peek" => {
+                let channel = number(self.next());
+                let places =
+                    std::iter::from_fn(|| self.accept("bit").then(|| number::<usize>(self.next()))).collect();
+                self.expect("into");
+                FlowKind::Peek(channel, places, self.register())
             }
             "toss" => FlowKind::Toss(self.register()),
             "wait" => FlowKind::Wait(self.disjunction()),

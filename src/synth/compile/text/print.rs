@@ -54,6 +54,7 @@ impl Listing<'_> {
         for (id, Input { source, request }) in self.datapath.inputs.iter().enumerate() {
             match source {
                 InputSource::Probe(channel) => write!(out, "input ?{id}: probe {channel}")?,
+                InputSource::Peek(channel, place) => write!(out, "input ?{id}: peek {channel} bit {place}")?,
                 InputSource::Wire(wire) => write!(out, "input ?{id}: wire {wire}")?,
             }
             match request {
@@ -135,6 +136,10 @@ impl Listing<'_> {
                 format!("receive {channel} into {}", self.register(*register))
             }
             FlowKind::Sample(input, register) => format!("sample ?{input} into {}", self.register(*register)),
+            FlowKind::Peek(channel, places, register) => {
+                let places: String = places.iter().map(|place| format!(" bit {place}")).collect();
+                format!("peek {channel}{places} into {}", self.register(*register))
+            }
             FlowKind::Toss(register) => format!("toss {}", self.register(*register)),
             FlowKind::Wait(guard) => format!("wait {}", self.formula(guard)),
             FlowKind::Select(_) => "select".into(),
