@@ -29,6 +29,7 @@ mod progress;
 mod prsim;
 mod released;
 mod reports;
+mod showcase;
 mod sim;
 mod statements;
 mod support;
