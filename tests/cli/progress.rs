@@ -154,6 +154,21 @@ fn a_port_that_nothing_is_connected_to_is_listed() {
 }
 
 #[test]
+fn polling_a_party_that_has_ended_is_no_excuse() {
+    let design =
+        "cell top() { wire b: chan<0>  process { b! }  process { b?; *[ do ~probe(b) -> skip od ] } }";
+    assert_tells(&deadlocks(design, ""), "never leaves a loop");
+    Folder::with("c.qdi", design).line("eval c.qdi --all").exits(1).says("deadlock");
+}
+
+#[test]
+fn a_branch_that_has_ended_lets_its_sibling_be_idle() {
+    let design = "cell top() { wire a: chan<0>  process { *[ a? ] || a! } }";
+    is_live(design);
+    Folder::with("c.qdi", design).line("eval c.qdi --all").exits(0);
+}
+
+#[test]
 fn a_spare_input_hides_no_livelock() {
     let design = "cell c(in spare; out y) {
         wire a, z

@@ -38,7 +38,8 @@ fn the_router_delivers_each_packet_whole_for_any_number_of_ports() {
             *flits.last_mut().unwrap() |= TAIL;
             flits
         };
-        let inputs = (0..ports).map(|from| send(&format!("In[{from}]"), (0..ports).flat_map(|to| packet(from, to))));
+        let inputs =
+            (0..ports).map(|from| send(&format!("In[{from}]"), (0..ports).flat_map(|to| packet(from, to))));
         let flags: String = inputs.collect();
         for runner in RUNNERS {
             let command = format!("{runner} router.qdi --top router<{ports}> --format json{flags}");
@@ -56,12 +57,14 @@ fn the_router_delivers_each_packet_whole_for_any_number_of_ports() {
 #[test]
 fn the_encoder_gives_one_address_for_each_spike() {
     let spikes = [2, 1, 3, 1, 4];
-    let sends = spikes.iter().enumerate().map(|(neuron, &count)| send(&format!("Spike[{neuron}]"), vec![0; count]));
+    let sends =
+        spikes.iter().enumerate().map(|(neuron, &count)| send(&format!("Spike[{neuron}]"), vec![0; count]));
     let flags: String = sends.collect();
     for runner in RUNNERS {
         let command = format!("{runner} aer.qdi --top aer<5> --format json{flags}");
         let addresses = received(&with_design("aer.qdi").line(&command).exits(0).json(), "Address");
-        let counts = [0, 1, 2, 3, 4].map(|neuron| addresses.iter().filter(|&&address| address == neuron).count());
+        let counts =
+            [0, 1, 2, 3, 4].map(|neuron| addresses.iter().filter(|&&address| address == neuron).count());
         assert_eq!(counts, spikes, "{runner}");
         assert_eq!(addresses.len(), spikes.iter().sum::<usize>());
     }

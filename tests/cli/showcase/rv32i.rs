@@ -22,7 +22,12 @@ impl Trial {
     fn new(seed: u64) -> Self {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         let memory = (0..MEMORY).map(|address| (address, random.next_u32() as u8)).collect();
-        Self { random, model: Machine { memory, ..Machine::default() }, code: Vec::new(), fetches: Vec::new() }
+        Self {
+            random,
+            model: Machine { memory, ..Machine::default() },
+            code: Vec::new(),
+            fetches: Vec::new(),
+        }
     }
 
     fn issue(&mut self, word: u32) {
@@ -97,13 +102,17 @@ fn every_instruction_does_what_the_model_does() {
         trial.issue(halt);
         assert!(trial.model.is_halted);
         for runner in RUNNERS {
-            let command = format!("{runner} rv32i.qdi --top core --format json --timeout 3600{}", trial.flags());
+            let command =
+                format!("{runner} rv32i.qdi --top core --format json --timeout 3600{}", trial.flags());
             let report = with_design("rv32i.qdi").line(&command).exits(0).json();
             assert_eq!(received(&report, "Fetch"), trial.fetches, "{runner}");
             let requests = received(&report, "Access");
             assert_eq!(requests.len(), trial.model.accesses.len(), "{runner}");
             for (number, (&request, &access)) in requests.iter().zip(&trial.model.accesses).enumerate() {
-                assert!(makes(request, access), "{runner}: request {number} is {request:#x}, not {access:x?}");
+                assert!(
+                    makes(request, access),
+                    "{runner}: request {number} is {request:#x}, not {access:x?}"
+                );
             }
         }
     }

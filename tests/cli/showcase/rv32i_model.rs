@@ -52,8 +52,15 @@ pub const INSTRUCTIONS: [(&str, u32, u32); 40] = [
 #[derive(Clone, Copy, Debug)]
 pub enum Access {
     /// `word` is the aligned word that holds the address.
-    Load { address: u32, word: u32 },
-    Store { address: u32, bytes: u32, value: u32 },
+    Load {
+        address: u32,
+        word: u32,
+    },
+    Store {
+        address: u32,
+        bytes: u32,
+        value: u32,
+    },
 }
 
 #[derive(Default)]
@@ -87,7 +94,9 @@ impl Machine {
         let result = match name_of(word) {
             "lui" => word & !0xfff,
             "auipc" => pc.wrapping_add(word & !0xfff),
-            "jal" => self.jump(pc.wrapping_add(immediate(word, &[(21, 10, 1), (20, 1, 11), (12, 8, 12)], 20))),
+            "jal" => {
+                self.jump(pc.wrapping_add(immediate(word, &[(21, 10, 1), (20, 1, 11), (12, 8, 12)], 20)))
+            }
             "jalr" => self.jump(a.wrapping_add(i) & !1),
             "beq" => return self.branch(pc, word, a == b),
             "bne" => return self.branch(pc, word, a != b),

@@ -52,7 +52,8 @@ pub(super) struct ControlThread {
     pub parent: Option<ThreadId>,
     /// Its point in the first state. A branch is [`NOT_RUNNING`] until its fork starts it.
     pub start: PointId,
-    /// The thread that stands for its party: that of its process, or of one of the branches that an `env` ends with.
+    /// The thread that stands for its party: that of its process, or of one of the branches that it ends
+    /// with. Those of a process are parties only if they hold a loop.
     pub party: ThreadId,
 }
 
@@ -157,7 +158,11 @@ impl<'a> ControlGraph<'a> {
         context: Context,
     ) -> PointId {
         let ControlThread { process, party, .. } = self.threads[context.thread];
-        let are_parties = context.is_environment && party == context.thread && next == NOT_RUNNING;
+        let mut has_loop = false;
+        statement.walk(&mut |inner| has_loop |= inner.is_loop());
+        let are_parties = (context.is_environment || has_loop && !context.program.bare)
+            && party == context.thread
+            && next == NOT_RUNNING;
         let threads = self.threads.len()..self.threads.len() + branches.len();
         for thread in threads.clone() {
             let party = if are_parties { thread } else { party };

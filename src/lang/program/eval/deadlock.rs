@@ -169,8 +169,14 @@ impl<'a> Evaluator<'a> {
     /// Judges the states that a run goes round in, given one of them and all that happens in them.
     pub(super) fn judge_cycle(&self, state: &EvalState, activity: &Activity) -> Judgement {
         let graph = self.wait_graph(state, &activity.passed);
-        let standings = self.standings(state, &graph, &activity.communicates);
+        let mut standings = self.standings(state, &graph, &activity.communicates);
         let spins = |thread| activity.passed.iter().any(|&point| self.graph.points[point].thread == thread);
+        // To poll is not to wait, so a loop that does has no excuse.
+        for (actor, standing) in standings.iter_mut().enumerate() {
+            if *standing == Standing::Excused && spins(actor) {
+                *standing = Standing::Stuck;
+            }
+        }
         Judgement {
             hang: self.first_hang(state, &standings, spins),
             excuses: self.excuses(state, &standings),
