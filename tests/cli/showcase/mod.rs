@@ -8,7 +8,7 @@ use serde_json::Value;
 use crate::support::*;
 
 /// `eval` runs the program, and `sim` the gates.
-const RUNNERS: [&str; 2] = ["eval", "sim"];
+const RUNNERS: [&str; 2] = ["eval", "sim --events 100000000"];
 
 /// A folder with a copy of the design `name`.
 fn with_design(name: &str) -> Folder {

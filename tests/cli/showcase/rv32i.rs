@@ -102,8 +102,7 @@ fn every_instruction_does_what_the_model_does() {
         trial.issue(halt);
         assert!(trial.model.is_halted);
         for runner in RUNNERS {
-            let command =
-                format!("{runner} rv32i.qdi --top core --format json --timeout 3600{}", trial.flags());
+            let command = format!("{runner} rv32i.qdi --top core --format json{}", trial.flags());
             let report = with_design("rv32i.qdi").line(&command).exits(0).json();
             assert_eq!(received(&report, "Fetch"), trial.fetches, "{runner}");
             let requests = received(&report, "Access");
