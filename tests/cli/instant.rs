@@ -97,6 +97,17 @@ fn claims_hold_an_instant_wire_to_its_turn() {
 }
 
 #[test]
+fn the_gate_goes_before_other_changes_of_no_delay() {
+    let text = "cell not(in L: chan<1>; out R: chan<1>) {
+        rules { L.d[0].t => R.d[0].f+  L.d[0].f => R.d[0].t+  R.e => L.e+  instant(R.rails, L.e) }
+    }";
+    let folder = Folder::with("a.qdi", text);
+    for delay in ["gates", "0..1"] {
+        folder.line(&format!("sim a.qdi --delay {delay} --send L=1,0,1,1 --expect R=0,1,0,0")).exits(0);
+    }
+}
+
+#[test]
 fn the_end_of_reset_can_break_a_claim() {
     let text = "cell c(in L: chan<0>) { rules { ~Reset => L.e-  instant(L.e) } }";
     Folder::with("a.qdi", text).line("check a.qdi").exits(1).says("`L.e-` comes before `L` is valid");

@@ -201,7 +201,8 @@ fn run_batch<F: FastDelays>(
 
 impl<D> EventEngine<'_, D> {
     /// Makes ordinary firings up to the time `until`, and writes them to `log` until that is full. Returns
-    /// their number, which is 0 if a node is X or the queue is no wheel. No alarm may be set.
+    /// their number, which is 0 if a node is X, an instant gate is due, or the queue is no wheel. No alarm may
+    /// be set.
     ///
     /// `select` picks the kind of delays out of the engine's, so that the loop is compiled once for each
     /// kind.
@@ -212,6 +213,9 @@ impl<D> EventEngine<'_, D> {
         until: u64,
         select: impl FnOnce(&mut D) -> Option<&mut F>,
     ) -> usize {
+        if !self.due_instants.is_empty() {
+            return 0;
+        }
         let Queue::Wheel(wheel) = &mut self.queue else { return 0 };
         let Some(delays) = select(&mut self.delays) else { return 0 };
         let LogicState { gates, table, more_readers, unknown_nodes: 0, .. } = &mut self.logic else {

@@ -33,6 +33,8 @@ mod react;
 mod table;
 mod wheel;
 
+use std::collections::VecDeque;
+
 pub use arbiter::Arbitration;
 pub use fast_path::FastDelays;
 pub use logic::LogicState;
@@ -162,6 +164,8 @@ pub struct EventEngine<'a, D> {
     /// Every node may be disabled with no warning, as if it were marked `unstab`.
     pub allows_instability: bool,
     queue: Queue,
+    /// The instant gates that are due now. They go before the queue, which may hold other changes of no delay.
+    due_instants: VecDeque<u32>,
     controls: Vec<NodeControl>,
     /// By node: the time of its recorded change.
     due: Vec<u64>,
@@ -190,6 +194,7 @@ impl<'a, D: Delays> EventEngine<'a, D> {
             arbitration,
             allows_instability: false,
             queue,
+            due_instants: VecDeque::new(),
             controls: vec![idle; nodes],
             due: vec![0; nodes],
             arbiters: ArbiterState::new(&logic),
@@ -237,7 +242,8 @@ impl<'a, D: Delays> EventEngine<'a, D> {
     pub fn pending_events(&self) -> Vec<Event> {
         let Queue::Heap(heap) = &self.queue else { return Vec::new() };
         let mut events = Vec::new();
-        for &(time, entry) in heap.entries() {
+        let instants = self.due_instants.iter().map(|&entry| (self.now, entry));
+        for (time, entry) in instants.chain(heap.entries().iter().copied()) {
             if entry < self.first_alarm()
                 && let Some(event) = self.pending(NodeId(entry))
                 && event.time == time
@@ -283,7 +289,11 @@ impl<'a, D: Delays> EventEngine<'a, D> {
             self.due[node.index()] = time;
         }
         self.causes.set(firing_of(node, value), cause);
-        self.enqueue(time, node.0);
+        if time == self.now && self.logic.circuit.is_instant(node) {
+            self.due_instants.push_back(node.0);
+        } else {
+            self.enqueue(time, node.0);
+        }
     }
 
     /// Withdraws the pending change of `node`. Its entry stays in the queue, for [`step`](Self::step) to
@@ -329,6 +339,7 @@ impl<'a, D: Delays> EventEngine<'a, D> {
     /// The time of the next step.
     pub fn next_time(&mut self) -> Option<u64> {
         match &mut self.queue {
+            _ if !self.due_instants.is_empty() => Some(self.now),
             Queue::Wheel(wheel) => wheel.next_time(self.now),
             Queue::Heap(heap) => heap.next_time(),
         }
@@ -338,6 +349,7 @@ impl<'a, D: Delays> EventEngine<'a, D> {
     pub fn step(&mut self) -> Option<EngineStep> {
         self.now = self.next_time()?;
         let entry = match &mut self.queue {
+            _ if let Some(entry) = self.due_instants.pop_front() => entry,
             Queue::Wheel(wheel) => wheel.pop(self.now),
             Queue::Heap(heap) => heap.pop(),
         };
