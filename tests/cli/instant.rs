@@ -123,6 +123,25 @@ fn an_exclusion_and_an_end_see_no_lag() {
 }
 
 #[test]
+fn an_end_may_quantify_over_instant_gates() {
+    let check = |end: &str| {
+        let text = format!(
+            "cell c(out done[3]) {{
+                wire a[3]
+                rules {{
+                    for i in 0..3 {{ ~Reset => a[i]+  a[i] => done[i]+ }}
+                    instant(done)
+                    ends({end})
+                }}
+            }}"
+        );
+        Folder::with("a.qdi", text).line("check a.qdi")
+    };
+    check("(all i in 0..3: done[i] ∧ ¬(false | ~a[i])) & true").exits(0);
+    check("(some i in 0..3: ~done[i])").exits(1).says("deadlock");
+}
+
+#[test]
 fn a_start_value_of_the_gate_reaches_its_readers() {
     Folder::with("a.prs", "a => x-\nx => b-\nb => a-\ninit x=0\ninstant(x)").line("check a.prs").exits(0);
 }

@@ -54,7 +54,8 @@ fn first_finding(text: &str) -> Value {
 #[test]
 fn a_sent_value_wraps_alike_in_eval_and_in_gates() {
     let folder = Folder::with("a.qdi", CELLS);
-    for (radix, digits) in [(2, 3), (3, 1), (3, 3), (4, 2), (5, 2), (7, 1), (16, 1), (19, 1)] {
+    for (radix, digits) in [(1, 1), (1, 2), (2, 3), (3, 1), (3, 3), (4, 2), (5, 2), (7, 1), (16, 1), (19, 1)]
+    {
         let capacity = i64::pow(radix, digits);
         for added in [0, 1, -7] {
             let top = format!("step<{radix},{digits},{added}>");
@@ -70,7 +71,8 @@ fn a_sent_value_wraps_alike_in_eval_and_in_gates() {
 #[test]
 fn compiled_processes_are_proved() {
     let folder = Folder::with("a.qdi", CELLS);
-    let tops = "step<3> step<4,2> step<3,2> mixed<4> mixed<10> either<3> either<6> tick<1> tick<2> chain";
+    let tops =
+        "step<1> step<3> step<4,2> step<3,2> mixed<4> mixed<10> either<3> either<6> tick<1> tick<2> chain";
     for top in tops.split(' ') {
         run(&folder, top, "check --timeout 3600").exits(0);
     }
@@ -192,6 +194,21 @@ fn the_librarys_cells_take_their_code_from_their_channels() {
     folder.line("sim a.qdi --send L=24,0,7 --expect R=13,24,0,7").exits(0);
     folder.line("sim a.qdi --top source_onehot<11,3,3> --events 100").exits(0).says("R received: 11, 11");
     folder.line("check a.qdi --top source_onehot<27,3,3>").exits(2).says("does not fit");
+}
+
+#[test]
+fn the_dual_rail_buffers_join_typed_channels() {
+    let text = "enum Op { load, add, halt }
+        struct Flit { tail: bool; op: Op }
+        cell line(in L: chan<Flit>; out R: chan<Flit>) {
+            wire c[2]: chan<Flit>
+            inst a = wchb(L, c[0])
+            inst b = pchb(c[0], c[1])
+            inst z = pcfb(c[1], R)
+        }";
+    let folder = Folder::with("a.qdi", text);
+    folder.line("check a.qdi").exits(0);
+    folder.line("sim a.qdi --send L=6").exits(0).says("op: halt");
 }
 
 #[test]

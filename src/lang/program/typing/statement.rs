@@ -1,6 +1,6 @@
 //! Statements: what may be written, sent and received.
 
-use super::digits::carried;
+use super::digits::{carried, carries_only_zero, receive_zero, send_zero};
 use super::expression::{TypedExpr, literal};
 use super::names::{ChannelUse, Referent};
 use super::{Checked, TypeChecker};
@@ -183,6 +183,10 @@ impl TypeChecker<'_> {
         let id = self.channel(channel, ChannelUse::Send)?;
         let name = &self.channels[id].name;
         let Channel { width, encoding, .. } = self.channels[id];
+        if let Some(value) = value.filter(|_| carries_only_zero(encoding)) {
+            let value = if self.is_any(value) { literal(0, span) } else { self.value(value)? };
+            return Ok(send_zero(id, value, span));
+        }
         if value.is_some() != (width > 0) {
             let (what, form) = if width > 0 { ("needs a value", "!x") } else { ("carries no value", "!") };
             let error = self.error(Code::Width, span, format!("`{name}` is a `{encoding}`, and {what}"));
@@ -203,6 +207,9 @@ impl TypeChecker<'_> {
         let target = self.target(target)?;
         let name = &self.channels[id].name;
         let Channel { width, encoding, .. } = self.channels[id];
+        if carries_only_zero(encoding) {
+            return Ok(receive_zero(id, target, span));
+        }
         if width == 0 {
             let message = format!("`{name}` is a `{encoding}`, and carries no value");
             return Err(self.error(Code::Width, span, message).hint(format!("write `{name}?`")));
