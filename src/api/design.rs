@@ -118,10 +118,10 @@ impl Design {
     pub fn map(&self, timeout: Duration) -> Result<Netlist, Error> {
         let target = MappingTarget { cmos: self.options.cmos, library: None };
         let (netlist, _) = self.options.run(|context| {
-            let budget = recheck(timeout).budget(context);
+            let budget = || recheck(timeout).budget(context);
             let setup = self.options.setup.clone();
-            let mapped = mapping::map(self.open.clone(), setup, &target, budget.as_ref(), context)?;
-            let checked = recheck(timeout).check(&mapped.closed, &mapped.sources, budget.as_ref(), context);
+            let mapped = mapping::map(self.open.clone(), setup, &target, budget().as_ref(), context)?;
+            let checked = recheck(timeout).check(&mapped.closed, &mapped.sources, budget().as_ref(), context);
             let size = mapped.netlist.size();
             let verilog = Verilog::new(&mapped.hierarchy()).to_string();
             Ok(Netlist {

@@ -120,7 +120,7 @@ pub fn to_cmos(
         let options = design::Options { budget: budget.clone(), ..context.design_options(None) };
         parts = design::graph_parts(graph, &options)?;
     }
-    if let Err(refusal) = cmos::convert(open, &parts, arbiters, budget) {
+    if let Err(refusal) = cmos::convert(open, &parts, arbiters, context.limits, budget) {
         return Err(refusal.located(&open.circuit, sources).into());
     }
     phase.end(|| design::size(&open.circuit));

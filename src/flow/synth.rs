@@ -3,6 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 use std::path::PathBuf;
 
+use indexmap::IndexSet;
 use serde::Serialize;
 
 use super::output::{self, Output};
@@ -92,17 +93,17 @@ pub fn synthesize(
     context: Context,
 ) -> Result<Synthesized, Diagnostics> {
     let Design { circuit, sources, mut notes, .. } = design;
-    let budget = recheck.budget(context);
+    let budget = || recheck.budget(context);
     let mut open = OpenDesign::new(circuit, setup)?;
     open.start_from_reset()?;
     if form.cmos {
-        mapping::to_cmos(&mut open, ArbiterForm::Rules, budget.as_ref(), &sources, context)?;
+        mapping::to_cmos(&mut open, ArbiterForm::Rules, budget().as_ref(), &sources, context)?;
     }
     let mut closed = open.closed()?;
     if form.closed {
         closed = netlist::start_environment_from_reset(&closed);
     }
-    let recheck = recheck.check(&closed, &sources, budget.as_ref(), context);
+    let recheck = recheck.check(&closed, &sources, budget().as_ref(), context);
     let circuit = if form.closed { closed } else { open.circuit };
     notes.extend(open.notes);
     notes.extend(omissions(&circuit, form.closed));
@@ -157,7 +158,7 @@ fn omissions(circuit: &Circuit, closed: bool) -> Vec<String> {
         .filter(|start| start.level() && is_input(start.node()))
         .map(|start| circuit.name(start.node()))
         .filter(|name| closing::supply_level(name).is_none());
-    let high_inputs = text::names(high_inputs);
+    let high_inputs = text::names(IndexSet::<_>::from_iter(high_inputs));
     if !high_inputs.is_empty() {
         notes.push(format!("these inputs must be set high during reset: {high_inputs}"));
     }

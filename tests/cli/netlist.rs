@@ -1,6 +1,7 @@
 //! `qdi map` and `qdi synth`, and what outside tools make of their files.
 
 mod cmos;
+mod helpers;
 mod library;
 mod pictures;
 mod spice;

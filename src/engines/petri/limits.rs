@@ -23,7 +23,7 @@ pub(super) const SPLIT_HINT: &str =
 
 impl Net {
     /// Refuses too many states, each of which stores `marking_bits` bits of marking.
-    pub(super) fn check_state_count(&self, states: usize, marking_bits: usize) -> Result<(), Diagnostic> {
+    pub fn check_state_count(&self, states: usize, marking_bits: usize) -> Result<(), Diagnostic> {
         // States are numbered in 32 bits.
         let allowed = self.limits.scaled(DEFAULT_MAX_STATES).min(u32::MAX.into());
         self.check_count(states, allowed, BYTES_PER_STATE + marking_bits.div_ceil(8), "states")

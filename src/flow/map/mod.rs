@@ -85,9 +85,9 @@ pub fn map(options: &Options, context: Context) -> Result<MapReport, Diagnostics
     let mut target = options.target.clone();
     target.cmos |= format == Some(NetlistFormat::Spice);
     let design = options.recheck.load(&options.file, &options.setup, target.cmos, context)?;
-    let budget = options.recheck.budget(context);
-    let mapped = mapping::map(design, options.setup.clone(), &target, budget.as_ref(), context)?;
-    let recheck = options.recheck.check(&mapped.closed, &mapped.sources, budget.as_ref(), context);
+    let budget = || options.recheck.budget(context);
+    let mapped = mapping::map(design, options.setup.clone(), &target, budget().as_ref(), context)?;
+    let recheck = options.recheck.check(&mapped.closed, &mapped.sources, budget().as_ref(), context);
     let mut written = Vec::new();
     // A picture is the one thing that helps with a faulty circuit.
     if let (Some(path), Some(format)) = (&options.output, format)

@@ -25,6 +25,8 @@ pub struct Conversion {
     pub closed: Circuit,
     /// The nodes that are resets or their inverses, each with its active level.
     pub resets: FxHashMap<NodeId, bool>,
+    /// For each node of the source, its level if it is a supply.
+    supplies: Vec<Option<bool>>,
     /// For each node of the source, whether it is [converted](Self::converts).
     converted: Vec<bool>,
     /// For each node that is a port of the instance that drives it, the number of that port.
@@ -32,16 +34,21 @@ pub struct Conversion {
 }
 
 impl Conversion {
-    pub fn new(design: &OpenDesign, arbiters: ArbiterForm) -> Result<Self, Diagnostic> {
+    /// The `rebuilt` gates are in CMOS form, and stay as they are.
+    pub fn new(design: &OpenDesign, arbiters: ArbiterForm, rebuilt: &[NodeId]) -> Result<Self, Diagnostic> {
         let source = closing::remove_staticizers(design.circuit.clone()).finish();
         let closed = design.closed()?;
         let mut conversion = Self {
             resets: closed.facts().resets.iter().map(|reset| (reset.node(), reset.level())).collect(),
+            supplies: boundary::supplies(&source),
             converted: source.nodes().map(|node| source.is_gate(node)).collect(),
             driving_ports: driving_ports(&source),
             source,
             closed,
         };
+        for gate in rebuilt {
+            conversion.converted[gate.index()] = false;
+        }
         conversion.keep_reset_inverters();
         if arbiters == ArbiterForm::Cells {
             conversion.keep_plain_mutexes();
@@ -90,6 +97,23 @@ impl Conversion {
         self.resets.contains_key(&node)
     }
 
+    /// The level of a supply, or of a reset once that is over.
+    pub fn constant_level(&self, node: NodeId) -> Option<bool> {
+        let supply = || self.supplies.get(node.index()).copied().flatten();
+        self.resets.get(&node).map(|active| !active).or_else(supply)
+    }
+
+    /// The nodes that the rules of `node` read in the source or the closed `circuit`, but for resets and supplies.
+    pub fn inputs_of(&self, circuit: &Circuit, node: NodeId) -> impl Iterator<Item = NodeId> {
+        let reads = circuit.rules_of(node).flat_map(|rule| circuit.guard(rule).nodes());
+        reads.filter(|&read| self.constant_level(read).is_none())
+    }
+
+    /// The instance that drives `node`.
+    pub fn instance_of(&self, node: NodeId) -> u32 {
+        driving_instance(&self.source, node)
+    }
+
     /// The transistors in series in a guard. Those of reset do not count.
     pub fn height(&self, guard: &Expr) -> usize {
         guard.height_without(&|node| self.is_reset(node))
@@ -105,9 +129,9 @@ impl Conversion {
         let terminals = boundary::terminals(closed).into_iter();
         let outputs = terminals.filter(|terminal| terminal.direction == Direction::Out);
         let mut nodes: Vec<_> = outputs.map(|output| output.node).collect();
-        let is_kept = |rule: &&Rule| !self.converted[rule.firing.node().index()];
+        let is_kept = |rule: &&Rule| self.converted.get(rule.firing.node().index()) != Some(&true);
         for rule in closed.rules().iter().filter(is_kept) {
-            nodes.extend(closed.guard(rule).nodes());
+            nodes.extend(closed.guard(rule).nodes().filter(|&node| self.is_original(node)));
         }
         nodes
     }

@@ -114,7 +114,7 @@ fn on_link(link: Literal, literal: Literal) -> Literal {
 }
 
 /// `_x` for `x`, `x` for `_x`, and `R._t` for `R.t`.
-fn complement_name(name: &str) -> String {
+pub fn complement_name(name: &str) -> String {
     let (path, last) = name.split_at(name.rfind('.').map_or(0, |dot| dot + 1));
     match last.strip_prefix('_') {
         Some(rest) if rest.starts_with(char::is_alphabetic) => format!("{path}{rest}"),
@@ -364,7 +364,8 @@ impl Rewriter<'_> {
         if parts > 0 {
             added += &format!(", and {} to split stacks", text::count(parts, "gate"));
         }
-        let mut notes = vec![added];
+        let is_all_rebuilt = self.split.gates.is_empty() && self.inverters == 0;
+        let mut notes = if is_all_rebuilt { Vec::new() } else { vec![added] };
         let inverted = source.nodes().filter(|&node| self.stands_inverted(node));
         let renamed = text::list(
             inverted.map(|node| format!("`{}` for `{}`", self.builder.name(node), source.name(node))),

@@ -144,12 +144,12 @@ pub fn quick_guard(on: &[StateCode], off: &[StateCode], readable: SignalSet) -> 
     factor(&quick_cover(on, off, readable))
 }
 
-fn covers(cubes: &[Cube], code: StateCode) -> bool {
+pub fn covers(cubes: &[Cube], code: StateCode) -> bool {
     cubes.iter().any(|cube| cube.holds(code))
 }
 
 /// Drops each cube, from the last to the first, whose part of the on-set the others cover.
-fn irredundant(mut cubes: Vec<Cube>, on: &[StateCode]) -> Vec<Cube> {
+pub fn irredundant(mut cubes: Vec<Cube>, on: &[StateCode]) -> Vec<Cube> {
     for index in (0..cubes.len()).rev() {
         let cube = cubes.remove(index);
         if on.iter().any(|&code| cube.holds(code) && !covers(&cubes, code)) {

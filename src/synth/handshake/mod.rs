@@ -22,11 +22,11 @@
 pub mod cell;
 mod choices;
 mod contract;
-mod cover;
+pub(super) mod cover;
 mod csc;
 mod expansion;
-mod factor;
-mod guards;
+pub(super) mod factor;
+pub(super) mod guards;
 mod implementability;
 mod implementation;
 mod listing;
@@ -36,14 +36,14 @@ mod notes;
 mod party;
 mod player;
 mod primes;
-mod reset;
+pub(super) mod reset;
 mod rules;
 mod sampling;
 pub mod stg;
 mod synthesize;
 #[cfg(test)]
 mod tests;
-mod variables;
+pub(super) mod variables;
 
 pub use contract::InputOrder;
 pub use implementation::Implementation;

@@ -230,7 +230,8 @@ fn the_cmos_form_inverts_and_passes_the_search_of_every_interleaving() {
     let mut random = Random::new(3);
     for text in sound.iter().cycle().take(140) {
         let mut design = OpenDesign::new(with_complements(text, &mut random), Setup::default()).unwrap();
-        cmos::convert(&mut design, &[], ArbiterForm::Rules, Some(&Budget::default())).unwrap();
+        cmos::convert(&mut design, &[], ArbiterForm::Rules, Limits::DEFAULT, Some(&Budget::default()))
+            .unwrap();
         for node in design.circuit.nodes() {
             Pulls::of(&design.circuit, node).for_each_literal(|read, level| assert_ne!(read.level(), level));
         }
@@ -248,7 +249,7 @@ fn the_cmos_form_of_a_nested_guard_has_its_function() {
         let up = random_guard(&mut random, INPUTS, 4);
         let gate = cell(&Pulls::combinational(true, up.clone()), INPUTS);
         let mut design = OpenDesign::new(gate, Setup::default()).unwrap();
-        cmos::convert(&mut design, &[], ArbiterForm::Rules, None).unwrap();
+        cmos::convert(&mut design, &[], ArbiterForm::Rules, Limits::DEFAULT, None).unwrap();
         for row in (0..2 << INPUTS).step_by(2) {
             let mut held = design.circuit.clone().edit();
             held.facts.init = (1..=INPUTS as u32).map(|pin| NodeId(pin).at(row >> pin & 1 == 1)).collect();

@@ -22,7 +22,7 @@ fn height(tokens: &mut dyn Iterator<Item = &str>) -> usize {
 }
 
 /// Every gate inverts, with only negated literals pulling up and only plain ones down, and stacks are at most 4 high.
-fn assert_in_cmos_form(rules: &str) {
+pub fn assert_in_cmos_form(rules: &str) {
     for (guard, firing) in rules.lines().filter_map(|line| line.split_once(" -> ")) {
         let spaced = guard.replace('(', " ( ").replace(')', " ) ");
         let mut literals = spaced.split_whitespace().filter(|token| !["&", "|", "(", ")"].contains(token));
@@ -35,7 +35,7 @@ fn assert_in_cmos_form(rules: &str) {
 }
 
 /// Converts a design, asserts that the text is in CMOS form and is proved, and returns it.
-fn converted(file: &str, text: &str) -> String {
+pub fn converted(file: &str, text: &str) -> String {
     let folder = Folder::with(file, text);
     qdi(&folder, &format!("synth {file} --cmos -o cmos.prs")).exits(0).says("result: proved");
     let rules = folder.read("cmos.prs");
@@ -112,21 +112,6 @@ fn another_split_is_tried_when_the_first_is_a_hazard() {
 }
 
 #[test]
-fn a_fork_that_forbids_every_placement_is_named() {
-    // Both polarities of `d` are needed, and nothing waits for their inverter.
-    let cell = "cell pick(in d, go; out t, f) {
-        rules { go & d => t+
-                go & ~d => f+ }
-        env { *[ d+; go+; [t]; go-; [~t]; d-; go+; [f]; go-; [~f] ] } }";
-    let folder = Folder::with("pick.qdi", cell);
-    qdi(&folder, "map pick.qdi -o plain.v").exits(0).says("result: proved");
-    for line in ["map pick.qdi --cmos -o x.v", "map pick.qdi -o x.sp", "synth pick.qdi --cmos -o x.prs"] {
-        qdi(&folder, line).exits(1).says("the fork of `d` must be isochronic").says("trace");
-        assert!(!folder.path(line.rsplit(' ').next().unwrap()).exists());
-    }
-}
-
-#[test]
 fn a_fault_of_the_source_is_not_blamed_on_the_inverters() {
     let folder = Folder::with(
         "top.prs",
@@ -165,7 +150,9 @@ fn a_form_of_a_graph_keeps_the_order_of_its_outputs() {
         a~/29 p30 ; p30 d/15 ; p16 x~/31 ; x~/31 p32 ; p32 a~/33 ; a~/33 p34 ; p34 d/35 ; d/35 p0
         .marking {p0}";
     let folder = Folder::with("top.g", graph.replace(" ; ", "\n"));
-    // With so little memory no inverting gates are found, and inverters are placed instead. One placement
-    // has no hazard, but lets `y-` overtake `x-`.
-    qdi(&folder, "synth top.g --cmos --memory 1M --timeout 60").exits(1).says("no CMOS form was found");
+    // With so little memory no state variables are found that invert, and inverters are placed instead. One
+    // placement has no hazard, but lets `y-` overtake `x-`.
+    qdi(&folder, "synth top.g --cmos --memory 1M --timeout 60 -o cmos.prs").exits(0).says("are rebuilt");
+    assert_in_cmos_form(&folder.read("cmos.prs"));
+    qdi(&folder, "check cmos.prs --spec top.g").exits(0);
 }

@@ -23,6 +23,7 @@ use std::hash::BuildHasher;
 use rayon::prelude::*;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
+pub use self::insertion::remove;
 use self::proposal::{Proposal, Proposer};
 use self::sample::overlong_product;
 pub use self::sample::sample_conflicts;
@@ -246,7 +247,7 @@ impl VariableSearch<'_> {
             }
             let before = best.literals;
             let variable = NodeId((first_variable + turn % variables) as u32);
-            let without = ScoredGraph::new(insertion::remove(&best.graph, variable), self.style);
+            let without = ScoredGraph::new(remove(&best.graph, variable), self.style);
             if without.is_answer() {
                 self.accept(without);
             } else {
