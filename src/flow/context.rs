@@ -5,6 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
+use num_bigint::BigInt;
+
 use crate::lang::elaborate::TestBench;
 use crate::model::budget::{Budget, DEFAULT_MEMORY};
 use crate::model::circuit::Circuit;
@@ -12,6 +14,7 @@ use crate::model::closing::{self, Setup};
 use crate::model::limits::Limits;
 use crate::model::phase::Phase;
 use crate::model::source::{Diagnostic, Diagnostics, Source, Sources};
+use crate::model::value_lists::{ValueList, ValueType};
 use crate::model::{caps, text};
 use crate::synth::design::{self, Design};
 
@@ -81,6 +84,13 @@ impl<'a> Context<'a> {
         let source = Source::read(path, self.limits)?;
         phase.end(|| format!("{}: {}", source.name, text::count(source.text.len(), "byte")));
         Ok(source)
+    }
+
+    /// Reads the values that `flag` gives.
+    pub fn values(&self, list: &ValueList, flag: &str, ty: &ValueType) -> Result<Vec<BigInt>, Diagnostic> {
+        let values = list.read(flag, ty, self.limits)?;
+        self.warn(list.warning(&values));
+        Ok(values)
     }
 
     /// The options to load a design with, where synthesis is plain and may take as long as it needs.

@@ -78,3 +78,12 @@ fn a_design_with_no_form_is_explained_as_by_synth() {
         ran.says("no CMOS form was found").says("must be isochronic").says("c.qdi:2");
     }
 }
+
+#[test]
+fn the_outputs_of_a_specification_keep_their_polarity() {
+    let folder = Folder::with("c.prs", "a => x+ ; x => y+ ; y => z+");
+    let arcs = "a+ x+\nx+ z+\nz+ a-\na- x-\nx- z-\nz- a+";
+    folder.write("s.g", format!(".inputs a\n.outputs x z\n.graph\n{arcs}\n.marking {{<z-,a+>}}\n.end"));
+    folder.line("check c.prs --spec s.g").exits(0);
+    folder.line("check c.prs --spec s.g --cmos").exits(0).says("the CMOS form adds");
+}

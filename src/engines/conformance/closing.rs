@@ -41,6 +41,21 @@ pub fn close(circuit: Circuit, specification: &Specification, setup: &Setup) -> 
     Ok(if closed.facts().resets.is_empty() { with_start_values(closed, specification) } else { closed })
 }
 
+/// Lets the surroundings read the specification's outputs, so that a CMOS form keeps their names and polarities.
+/// The reader never fires, and [`close`] takes it away.
+pub fn with_outputs_read(circuit: Circuit, specification: &Specification) -> Circuit {
+    let net = &specification.net;
+    let outputs =
+        members(net.of_kind(SignalKind::Output)).filter_map(|output| circuit.find(net.name(output)));
+    let guard = Expr::any(outputs.map(|output| output.high()));
+    let mut builder = circuit.edit();
+    let reader = builder.fresh("specification");
+    builder.node_mut(reader).role = Role::Hidden;
+    builder.facts.init.push(reader.low());
+    builder.rule(&guard, reader.low(), Origin::default());
+    builder.finish()
+}
+
 /// Refuses a circuit that drives an input of the specification, or does not drive an output.
 fn check_ports(circuit: &Circuit, net: &Net, file: &str) -> Result<(), Diagnostic> {
     let is_gate = |node| circuit.is_gate(node);

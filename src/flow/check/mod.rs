@@ -253,15 +253,18 @@ impl<'a> Checker<'a> {
         budget: Budget,
     ) -> Result<(Circuit, check::Report, Sources), Diagnostics> {
         let Self { options, context, .. } = *self;
-        let loading = design::Options { cmos: options.cmos, budget: budget.clone(), ..self.loading.clone() };
+        // The searches for a CMOS form would take all the time that they are given, so some is kept for the proof.
+        let for_synthesis = if options.cmos { budget.share(0.5) } else { budget.clone() };
+        let loading = design::Options { cmos: options.cmos, budget: for_synthesis, ..self.loading.clone() };
         let design::Design { circuit, sources, .. } = context.load(source, &loading)?;
-        // Half of the time is kept for the proof.
-        let form = Form::new(options.cmos, options.timeout / 2);
+        let form = Form::new(options.cmos, options.timeout / 4);
         let Some(specification) = &self.specification else {
             let circuit = form.close(circuit, &options.setup, &sources, context)?;
             let found = search::logged(&circuit, &self.search, &budget);
             return Ok((circuit, found, sources));
         };
+        let circuit =
+            if options.cmos { conformance::with_outputs_read(circuit, specification) } else { circuit };
         let open = form.open(circuit, &options.setup, &sources, context)?;
         let phase = Phase::start("conform");
         let order = if options.conformance { OutputOrder::Any } else { OutputOrder::Every };

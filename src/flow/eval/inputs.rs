@@ -4,9 +4,9 @@ use std::str::FromStr;
 
 use num_bigint::BigInt;
 
+use crate::flow::Context;
 use crate::lang::program::eval::{Evaluator, GivenValues, NamedVariable, RunLimits, Supply};
 use crate::lang::program::{Network, PortDirection, Range};
-use crate::model::limits::Limits;
 use crate::model::random::Random;
 use crate::model::source::{Code, Diagnostic};
 use crate::model::text;
@@ -52,7 +52,7 @@ fn bad_flag(flag: &str, message: String) -> Diagnostic {
 pub(super) fn given(
     evaluator: &Evaluator,
     settings: &[Assignments],
-    limits: Limits,
+    context: Context,
 ) -> Result<GivenValues, Diagnostic> {
     let variables = evaluator.variables();
     let mut given = GivenValues::default();
@@ -61,7 +61,7 @@ pub(super) fn given(
         let path = &list.name;
         let (name, variable, slots) = select(&variables, path)?;
         let Range { low, high } = variable.ty.range();
-        let values = list.read("--set", &ValueType::between(&variable.layout, low, high), limits)?;
+        let values = context.values(list, "--set", &ValueType::between(&variable.layout, low, high))?;
         if variable.constant && variable.start.is_some() {
             return refuse(format!("the constant `{name}` has its value already"));
         } else if values.len() != slots.len() {
@@ -114,7 +114,7 @@ pub(super) fn by_link(
     network: &Network,
     lists: &[ValueList],
     port: PortDirection,
-    limits: Limits,
+    context: Context,
 ) -> Result<LinkValues, Diagnostic> {
     let (flag, direction) =
         if port == PortDirection::Input { ("--send", "input") } else { ("--expect", "output") };
@@ -127,7 +127,7 @@ pub(super) fn by_link(
             return Err(error.suggest(name, ports().map(|(_, link)| link.name.as_str())));
         };
         let capacity = link.encoding.capacity();
-        let values = list.read(flag, &ValueType::of_capacity(&link.layout, &capacity), limits)?;
+        let values = context.values(list, flag, &ValueType::of_capacity(&link.layout, &capacity))?;
         let unsigned = values.into_iter().map(|value| (value + &capacity) % &capacity);
         if found[number].replace(unsigned.collect()).is_some() {
             return Err(bad_flag(flag, format!("`{name}` is given twice")));

@@ -66,11 +66,11 @@ pub fn eval(
         return Err(no_process(&sources).into());
     }
     let mut random = Random::new(options.seed);
-    let sent = inputs::by_link(&network, &options.sends, PortDirection::Input, context.limits)?;
-    let expected = inputs::by_link(&network, &options.expects, PortDirection::Output, context.limits)?;
+    let sent = inputs::by_link(&network, &options.sends, PortDirection::Input, context)?;
+    let expected = inputs::by_link(&network, &options.expects, PortDirection::Output, context)?;
     let received = options.values.unwrap_or_else(|| inputs::most_received(&sent, &expected));
     let evaluator = Evaluator::new(&network, inputs::supplies(&network, sent, &mut random)?);
-    let given = inputs::given(&evaluator, &options.start_values, context.limits)?;
+    let given = inputs::given(&evaluator, &options.start_values, context)?;
     note_random_values(&network, &evaluator.supplies, context);
     let budget = context.budget(options.timeout);
 

@@ -137,8 +137,7 @@ impl Options {
                 let verilog = Verilog::new(&hierarchy);
                 let bench = match &self.bench {
                     Some(path) => {
-                        let sends =
-                            sim::channel_values(&self.sends, "--send", &mapped.closed, context.limits)?;
+                        let sends = sim::channel_values(&self.sends, "--send", &mapped.closed, context)?;
                         Some((path, Bench::new(&verilog, &sends)?))
                     }
                     None => None,

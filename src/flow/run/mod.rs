@@ -59,7 +59,7 @@ pub fn run(options: &Options, context: Context) -> Result<RunReport, Diagnostics
     let design = context.load(text, &loading)?;
 
     let mut setup = options.setup.clone();
-    let stimulus = options.stimulus.over(Default::default(), &design.circuit, context.limits)?;
+    let stimulus = options.stimulus.over(Default::default(), &design.circuit, context)?;
     sim::open_channels(&stimulus, &design.circuit, &mut setup)?;
     let source = context.close(design.circuit.clone(), &setup, &design.sources)?;
     let of_source = check(&source);

@@ -118,7 +118,7 @@ impl Options {
         circuit: &Circuit,
         context: Context,
     ) -> Result<sim::Options, Diagnostic> {
-        let mut options = self.stimulus.over(recorded, circuit, context.limits)?;
+        let mut options = self.stimulus.over(recorded, circuit, context)?;
         if let Some(seed) = replay.and_then(|replay| replay.seed) {
             options.seed = seed;
         }

@@ -1,12 +1,12 @@
 //! What a simulation is fed, and when it stops.
 
 use crate::engines::sim::{self, Delay, Options};
+use crate::flow::Context;
 use crate::model::channel_values::ChannelValues;
 use crate::model::circuit::Circuit;
 use crate::model::closing::{self, Setup};
-use crate::model::limits::Limits;
 use crate::model::source::Diagnostic;
-use crate::model::value_lists::ValueList;
+use crate::model::value_lists::{ValueList, ValueType};
 
 /// The [`Options`] that the user has set. The others come from a replayed report, or from the defaults.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -25,14 +25,14 @@ fn given_or<T: Clone>(given: &[T], recorded: Vec<T>) -> Vec<T> {
 
 impl Overrides {
     /// `base`, but for what is set. The values are read as those of the circuit's channels.
-    pub fn over(&self, base: Options, circuit: &Circuit, limits: Limits) -> Result<Options, Diagnostic> {
+    pub fn over(&self, base: Options, circuit: &Circuit, context: Context) -> Result<Options, Diagnostic> {
         Ok(Options {
             seed: self.seed.unwrap_or(base.seed),
             delay: self.delay.unwrap_or(base.delay),
             events: self.events.or(base.events),
             until: self.until.or(base.until),
-            sends: given_or(&channel_values(&self.sends, "--send", circuit, limits)?, base.sends),
-            expects: given_or(&channel_values(&self.expects, "--expect", circuit, limits)?, base.expects),
+            sends: given_or(&channel_values(&self.sends, "--send", circuit, context)?, base.sends),
+            expects: given_or(&channel_values(&self.expects, "--expect", circuit, context)?, base.expects),
             ..base
         })
     }
@@ -43,10 +43,12 @@ pub fn channel_values(
     lists: &[ValueList],
     flag: &str,
     circuit: &Circuit,
-    limits: Limits,
+    context: Context,
 ) -> Result<Vec<ChannelValues>, Diagnostic> {
-    let read =
-        |list: &ValueList| list.for_word(flag, &sim::find_channel(circuit, &list.name, flag)?.word, limits);
+    let read = |list: &ValueList| {
+        let word = sim::find_channel(circuit, &list.name, flag)?.word;
+        Ok(ChannelValues::new(&list.name, context.values(list, flag, &ValueType::of_word(&word))?))
+    };
     lists.iter().map(read).collect()
 }
 

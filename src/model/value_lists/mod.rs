@@ -11,7 +11,6 @@ use std::str::FromStr;
 use num_bigint::BigInt;
 
 use self::reader::Reader;
-use super::channel_values::ChannelValues;
 use super::circuit::Word;
 use super::layout::Layout;
 use super::limits::Limits;
@@ -52,6 +51,11 @@ impl<'a> ValueType<'a> {
     pub fn of_capacity(layout: &'a Layout, capacity: &BigInt) -> Self {
         Self { least_wrapped: -capacity / 2, ..Self::between(layout, BigInt::ZERO, capacity - 1) }
     }
+
+    /// That of the channel that carries `word`.
+    pub fn of_word(word: &'a Word) -> Self {
+        Self { code: Code::Channel, ..Self::of_capacity(&word.layout, &words::capacity(word)) }
+    }
 }
 
 impl FromStr for ValueList {
@@ -86,10 +90,9 @@ impl ValueList {
         Reader::new(&Source::read(path, limits)?, base, limits).list(&self.name, ty)
     }
 
-    /// The values for the channel that carries `word`.
-    pub fn for_word(&self, flag: &str, word: &Word, limits: Limits) -> Result<ChannelValues, Diagnostic> {
-        let ty =
-            ValueType { code: Code::Channel, ..ValueType::of_capacity(&word.layout, &words::capacity(word)) };
-        Ok(ChannelValues::new(&self.name, self.read(flag, &ty, limits)?))
+    /// A file with no values is more likely a failed export than a choice.
+    pub fn warning(&self, values: &[BigInt]) -> Option<Diagnostic> {
+        let path = self.text.strip_prefix('@').filter(|_| values.is_empty())?;
+        Some(Diagnostic::warning(Code::Usage, format!("{path} has no values, so `{}` gets none", self.name)))
     }
 }

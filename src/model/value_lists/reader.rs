@@ -19,6 +19,8 @@ use crate::model::source::{Code, Diagnostic, Source, Span};
 use crate::model::text;
 
 const SEPARATORS: [char; 2] = [',', ';'];
+/// What a spreadsheet writes for a cell that has failed. These are no comments.
+const FAILED_CELLS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
 /// An error quotes this much of a word.
 const LONGEST_QUOTE: usize = 40;
 
@@ -33,12 +35,15 @@ pub(super) struct Reader<'a> {
 }
 
 /// What stands between two values of a list.
-#[derive(Default)]
 struct Gap {
     /// The separator that this line has used.
     separator: Option<char>,
-    /// The separators since the last value or line break.
+    /// The separators since the last value. The start of a line counts as one.
     count: usize,
+}
+
+impl Gap {
+    const NEW_LINE: Self = Self { separator: None, count: 1 };
 }
 
 impl<'a> Reader<'a> {
@@ -70,7 +75,11 @@ impl<'a> Reader<'a> {
         let start = self.position();
         loop {
             self.rest = self.rest.trim_start();
-            if self.rest.starts_with('#') || self.rest.starts_with("//") {
+            if let Some(cell) = FAILED_CELLS.iter().find(|cell| self.rest.starts_with(**cell)) {
+                return Err(
+                    self.error(self.position(), format!("`{cell}` is a spreadsheet's error, and no value"))
+                );
+            } else if self.rest.starts_with('#') || self.rest.starts_with("//") {
                 self.rest = &self.rest[self.rest.find('\n').unwrap_or(self.rest.len())..];
             } else if let Some(comment) = self.rest.strip_prefix("/*") {
                 let unclosed = || self.error(self.position(), "this comment has no `*/`".into());
@@ -85,7 +94,7 @@ impl<'a> Reader<'a> {
     fn skip_gap(&mut self, gap: &mut Gap) -> Read<()> {
         loop {
             if self.skip_blanks()? {
-                *gap = Gap::default();
+                *gap = Gap::NEW_LINE;
             }
             let Some(separator) = self.rest.chars().next().filter(|next| SEPARATORS.contains(next)) else {
                 return Ok(());
@@ -104,7 +113,7 @@ impl<'a> Reader<'a> {
     fn values(&mut self, owner: &str, ty: &ValueType, is_field: bool) -> Read<Vec<BigInt>> {
         let mut values = Vec::new();
         let mut open_brackets = Vec::new();
-        let mut gap = Gap::default();
+        let mut gap = Gap::NEW_LINE;
         loop {
             self.skip_gap(&mut gap)?;
             let start = self.position();
@@ -200,8 +209,9 @@ impl<'a> Reader<'a> {
         }
         let mut missing: Vec<_> = layout.placed().collect();
         let mut value = BigInt::ZERO;
+        let mut gap = Gap::NEW_LINE;
         loop {
-            self.skip_gap(&mut Gap::default())?;
+            self.skip_gap(&mut gap)?;
             if self.eat('}') {
                 break;
             }

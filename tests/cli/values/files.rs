@@ -68,6 +68,8 @@ fn a_mistake_is_shown_with_its_line_and_column() {
         ("1\r\n ff", "2:2", "write `0xff`"),
         ("input\n1", "1:1", "put `#` before a heading"),
         ("1,,3", "1:4", "a value is missing"),
+        ("1,2\n,4", "2:2", "a value is missing"),
+        ("1,#N/A,3", "1:3", "a spreadsheet's error"),
         ("1,5;2,5", "1:4", "both commas and semicolons"),
         ("1.5", "1:1", "not a whole number"),
         ("1.000", "1:1", "not a whole number"),
@@ -85,6 +87,8 @@ fn a_mistake_is_shown_with_its_line_and_column() {
         }
     }
     folder.line("eval b.qdi --send L=@none.txt").exits(2).says("cannot read none.txt");
+    folder.write("v.txt", "# none");
+    folder.line("eval b.qdi --send L=@v.txt").exits(0).says("v.txt has no values");
     folder.line("eval b.qdi --send L=@").exits(2).says("no file is named");
 }
 
