@@ -13,13 +13,11 @@ pub const AGREEMENTS: &[Rule] = &[
     ("`sim` and `eval` give the same values", values_agree),
     ("`forks` and `check` agree", forks_agree),
     ("`synth` and `map` keep the verdict", netlists_agree),
+    ("the rules of `synth` keep the proof and the values", open_rules_agree),
     ("the rules of `synth --closed` keep the verdict", closed_rules_agree),
 ];
 
 pub const BENCH: &[Rule] = &[("the Verilog bench and `sim` agree", bench_agrees)];
-
-/// The designs are a bit or two wide, and every one takes these values.
-const VALUES: &str = "1,0,0,1,1";
 
 fn verdict_is_as_built(case: &Case) -> Judgement {
     let checked = &case.checked;
@@ -76,22 +74,21 @@ fn runs_are_clean(case: &Case) -> Judgement {
 }
 
 fn eval_agrees(case: &Case) -> Judgement {
-    let text = case.design.text();
     let evaluated = case.run_on(&case.design, "eval --all --steps 5000 --values 6");
     if evaluated.is("refused") {
         return Ok(Held::NotTried);
     }
     run_is_covered(&case.checked, &evaluated)?;
     // Only `check` sees the hazards of wires, and holds an instance to its `env`.
-    let sees_all = case.design.is_closed() && !text.contains("+;");
-    require(
-        !(sees_all && evaluated.is("clean") && case.checked.is("violated")),
-        "no run of `eval` has the fault",
-    )
+    let is_visible =
+        case.design.is_closed() && matches!(case.checked.outcome(), "deadlock" | "abort" | "assertion");
+    require(!(is_visible && evaluated.is("clean")), "no run of `eval` has the fault")
 }
 
+/// Flags that send every value into each pipeline.
 fn sends(case: &Case) -> String {
-    case.design.pipelines().iter().map(|(input, _)| format!(" --send {input}={VALUES}")).collect()
+    let values = if case.design.width == 1 { "1,0,0,1,1" } else { "1,3,0,2,2" };
+    case.design.pipelines().iter().map(|(input, _)| format!(" --send {input}={values}")).collect()
 }
 
 /// Requires the same values, or a start of them from a run that was cut short.
@@ -144,6 +141,18 @@ fn netlists_agree(case: &Case) -> Judgement {
     agree(&case.checked, &made)
 }
 
+fn open_rules_agree(case: &Case) -> Judgement {
+    let [(input, output)] = &case.design.pipelines()[..] else { return Ok(Held::NotTried) };
+    if !case.checked.is("proved") || case.design.lanes.len() > 1 || case.design.nature == Nature::Wild {
+        return Ok(Held::NotTried);
+    }
+    case.run("synth --timeout 0 -o open.prs");
+    let flat = case.bench.qdi(&format!("{CHECK} open.prs --source {input} --sink {output}"));
+    require(flat.is("proved"), "the rules are not proved")?;
+    let run = case.bench.qdi(&format!("sim open.prs --sink {output}{}", sends(case)));
+    require(run.received(output) == simulate_pipelines(case).received(output), "the values differ")
+}
+
 fn closed_rules_agree(case: &Case) -> Judgement {
     if !matches!(case.checked.outcome(), "proved" | "unstable" | "interference") {
         return Ok(Held::NotTried);
@@ -157,7 +166,11 @@ fn closed_rules_agree(case: &Case) -> Judgement {
 }
 
 fn bench_agrees(case: &Case) -> Judgement {
-    if !case.checked.is("proved") {
+    let simulated = simulate_pipelines(case);
+    let must_fail =
+        case.design.nature != Nature::Wild && matches!(simulated.outcome(), "abort" | "assertion");
+    let has_same_data = case.design.lanes.len() == 1 && (!sends(case).is_empty() || case.design.is_closed());
+    if !(case.checked.is("proved") || must_fail && has_same_data) {
         return Ok(Held::NotTried);
     }
     let mapped = case.run(&format!("map --timeout 0 -o net.v --bench bench.v{}", sends(case)));
@@ -165,7 +178,9 @@ fn bench_agrees(case: &Case) -> Judgement {
     let compiled = case.bench.tool("iverilog", &["-o", "bench", "net.v", "bench.v"]);
     require(compiled.code == Some(0), "the bench does not compile")?;
     let ran = case.bench.tool("vvp", &["-n", "bench", &format!("+seed={}", case.design.seed), "+edges=300"]);
-    let simulated = simulate_pipelines(case);
+    if must_fail {
+        return require(ran.code != Some(0), "the bench passes");
+    }
     // The bench fails on a value that is not taken, also where `sim` excuses that with a note.
     let is_excused = ran.stdout.contains("took only") && simulated.text.contains("has taken only");
     require(ran.code == Some(0) || is_excused, "the bench fails on a design that is proved")?;

@@ -14,6 +14,8 @@ const AWKWARD_NAMES: [&str; 14] = [
 pub struct Design {
     pub seed: u64,
     pub nature: Nature,
+    /// The bits on most of its channels.
+    pub width: u32,
     /// What comes before the top cell.
     pub declarations: Vec<String>,
     /// The lines of each lane of the top cell.

@@ -41,8 +41,9 @@ pub fn design(seed: u64) -> Design {
     loop {
         let mut generator = Generator::new(&mut random, Some(featured));
         let lanes = (0..1 + generator.below(3) / 2).map(|_| generator.part(LANES, true)).collect();
-        let design = Design { seed, nature: featured.0, declarations: generator.declarations, lanes };
-        if generator.wanted.is_none() && generator.parts <= MOST_PARTS && !design.has_rival_flags() {
+        let Generator { width, wanted, parts, declarations, .. } = generator;
+        let design = Design { seed, nature: featured.0, width, declarations, lanes };
+        if wanted.is_none() && parts <= MOST_PARTS && !design.has_rival_flags() {
             return design;
         }
     }

@@ -7,6 +7,7 @@ use super::{Rule, generator};
 
 pub const LAWS: &[Rule] = &[
     ("a part beside a design keeps its verdict", beside),
+    ("a design is proved just if each of its lanes is", lanes_alone),
     ("a cell around a design keeps its verdict", |case| keeps_verdict(case, &case.design.wrapped())),
     ("other names keep the verdict", |case| keeps_verdict(case, &case.design.renamed())),
     ("a design that is spelt out keeps its verdict", spelt_out),
@@ -25,9 +26,23 @@ fn beside(case: &Case) -> Judgement {
     if case.design.nature != Nature::Wild || case.checked.outcome() != "deadlock" {
         return keeps_verdict(case, &case.design.beside(bystander));
     }
-    // Parties that are all idle are in deadlock alone, and at rest beside any other. So both sides get one that ends.
-    let at_rest = case.design.beside("in ended\nenv { ended+ }".into());
-    agree(&case.run_on(&at_rest, "check"), &case.run_on(&at_rest.beside(bystander), "check"))
+    let at_rest = with_an_end(&case.design);
+    agree(&case.run_on(&at_rest, CHECK), &case.run_on(&at_rest.beside(bystander), CHECK))
+}
+
+/// Parties that are all idle are in deadlock alone, and at rest beside any other. With this one, they are always at rest.
+fn with_an_end(design: &Design) -> Design {
+    design.beside("in ended\nenv { ended+ }".into())
+}
+
+fn lanes_alone(case: &Case) -> Judgement {
+    if case.design.lanes.len() < 2 || case.design.nature != Nature::Wild {
+        return Ok(Held::NotTried);
+    }
+    let is_proved = |design: &Design| case.run_on(&with_an_end(design), CHECK).is("proved");
+    let mut alone =
+        case.design.lanes.iter().map(|lane| Design { lanes: vec![lane.clone()], ..case.design.clone() });
+    require(alone.all(|lane| is_proved(&lane)) == is_proved(&case.design), "the verdict differs")
 }
 
 fn spelt_out(case: &Case) -> Judgement {

@@ -94,6 +94,25 @@ pub const LANES: &[Part] = &[
         process { *[ a@?x@; ⟨c@!x@, d@!x@¦c@!x@; d@!x@¦if x@ = $K -> c@!x@ [] else -> d@!x@ fi⟩ ] }
         inst s@ = $peer(c@, e@)\n process { $drain }
         process { *[ ⟨e@?y@, d@?¦e@?y@; d@?¦d@?; e@?y@¦[ probe(e@) -> e@?y@ : probe(d@) -> d@?y@ ]⟩; b@!y@ ] }"),
+    (Wild, "wire a@, b@, c@, d@: chan<1>\n inst p@ = $node(a@, b@, c@, d@)\n inst q@ = $node(⟨c@, d@¦d@, c@⟩, a@, b@)"),
+    (Wild, "wire a@, b@, c@, d@, e@, f@: chan<1>\n inst p@ = $node(a@, b@, c@, d@)
+        inst q@ = $node(c@, e@, a@, f@)\n inst r@ = $node(d@, f@, b@, e@)"),
+    (Wild, "⟨in a@, b@: chan<1>\n out c@, d@: chan<1>\
+        ¦wire a@, b@, c@, d@: chan<1>\n process { ⟨a@!1¦a@!0; a@!1¦*[ a@!1 ]⟩ }\n process { ⟨b@!1¦*[ b@!0 ]⟩ }\n process { ⟨c@?¦*[ c@? ]⟩ }\n process { *[ d@? ] }⟩
+        inst p@ = $node(a@, b@, c@, d@)"),
+    (Wild, "in A@, B@: chan<1>\n out C@, D@: chan<1>\n inst p@ = $node(A@, B@, C@, D@)
+        env { ⟨A@!1, B@!0¦*[ A@!1; B@!0 ]¦*[ A@!0 ] || *[ B@!1 ]¦A@!0; *[ B@!1 ]¦(A@!1 || B@!1); [false]⟩ }
+        env { ⟨*[ C@?, D@? ]¦*[ C@? ] || *[ D@? ]¦C@?; D@?¦*[ [ probe(C@) -> C@? : probe(D@) -> D@? ] ]¦*[ if probe(C@) -> C@? [] probe(D@) -> D@? [] else -> skip fi ]⟩ }"),
+    (Wild, "wire go@, seen@\n wire a@, b@: chan<$W>\n var x@, y@: u$W\n process { $feed }\n process { $drain }⟨¦\n init go@ = 1⟩
+        process { ⟨*[ a@?x@; go@+; [seen@]; go@-; [~seen@] ]¦a@?x@; go@+¦*[ a@?x@; if x@ = $K -> go@+ [] else -> skip fi ]¦a@?x@; go@+; [seen@]; go@-⟩ }
+        process { ⟨*[ [go@]; b@!y@; seen@+; [~go@]; seen@- ]¦*[ [go@]; seen@+; b@!y@ ]¦[go@]; seen@+; b@!y@¦*[ [go@]; seen@+; [~go@]; b@!y@; seen@- ]⟩ }"),
+    (Wild, "wire a@, b@, c@: chan<$W>\n inst t@ = token<$K>(a@, b@)\n inst s@ = $peer(b@, c@)\n ⟨c@ = a@¦inst u@ = $copier(c@, a@)⟩"),
+    (Wild, "in a@: chan<$W>\n out b@: chan<$W>\n wire c@, d@: chan<$W>\n ⟨env { $feed }¦⟩\n ⟨env { $drain }¦⟩
+        inst s@ = $copier(a@, c@)\n inst t@ = $wild(c@, d@)\n inst u@ = $copier(d@, b@)"),
+    (Wild, "wire a@, b@, c@, d@: chan<$W>\n process { $feed }\n process { ⟨c@!0¦*[ c@!1 ]⟩ }\n process { $drain }
+        inst m@ = ⟨amerge¦$arbiter⟩(a@, c@, d@)\n inst s@ = $peer(d@, b@)"),
+    (Wild, "in mode@\n in a@: chan<$W>\n out b@: chan<$W>\n var x@: u$W\n ⟨--inputs settled¦--inputs free¦env { mode@+⟨¦; [false]⟩ }⟩
+        process { *[ a@?x@; ⟨[mode@]; b@!x@¦[ mode@ -> b@!x@ : ~mode@ -> skip ]¦[ x@ = $K | mode@ ]; b@!x@⟩ ] }"),
     (Wild, "in li@, ri@\n out lo@, ro@\n inst k@ = $link(li@, ri@, lo@, ro@)
         env { ⟨*[ li@+; [lo@]; li@-; [~lo@] ]¦li@+; [lo@]; li@-¦li@+; [false]¦*[ li@+; [ro@]; li@-; [~ro@] ]⟩ }
         env { ⟨*[ [ro@]; ri@+; [~ro@]; ri@- ]¦[ro@]; ri@+¦ri@-; [false]¦*[ [ro@]; ri@+; [lo@]; ri@- ]⟩ }"),
@@ -184,6 +203,13 @@ pub const PHRASES: &[(&str, &str)] = &[
     ("take", "⟨L?x¦L?x¦L?x¦L?x; L?x¦[ probe(L) -> L?x ]¦L?x; do x = $K -> L?x od¦if x = $K -> L?x [] else -> L?; x := $K fi⟩"),
     ("give", "⟨R!x¦R!$function¦R!y¦R!x; R!y¦if x = $K -> skip [] else -> R!x fi⟩"),
     ("compute", "⟨y := y + x¦y := x¦[ x != $K | y = 0 ]; y := x¦{ x + y != $N }; y := x¦do x > y -> x := x - y od; y := 1¦do x > y -> y := y + 1 od⟩"),
+    ("node", "node@\ncell node@(in A, B: chan<1>; out C, D: chan<1>) { var x, y: u1  process { \
+        ⟨*[ $steps ]¦*[ $steps ]¦$steps¦$step; *[ $steps ]¦$steps; *[ $step ]¦*[ A?x; C!x ] || ⟨*[ B?y; D!y ]¦D!y; B?y⟩⟩ } }"),
+    ("steps", "⟨$takes; $gives¦$gives; $takes¦$takes; $gives; $step¦A?x; C!x; B?y; D!y¦C!x; A?x; D!y; B?y¦A?x, B?y, C!0, D!1⟩"),
+    ("takes", "⟨A?x, B?y¦A?x; B?y¦B?y; A?x¦[ probe(A) -> A?x : probe(B) -> B?y ]¦A?x; if x = 1 -> B?y [] else -> skip fi\
+        ¦if probe(A) -> A?x [] else -> B?y fi¦[ probe(A) & probe(B) ]; A?x; B?y¦[ x = 0 -> A?x [] x = 1 -> B?x ]⟩"),
+    ("gives", "⟨C!x, D!y¦C!x; D!y¦D!x; C!1¦if x = y -> C!x [] else -> D!y fi¦C!x; do y = 1 -> D!y; y := 0 od⟩"),
+    ("step", "⟨A?x¦B?y¦C!x¦D!y¦x := ~x¦do probe(A) -> A?x od¦do ~probe(B) -> skip od⟩"),
     ("feed", "⟨a@!$K¦a@!0; a@!1; a@!$K¦*[ a@!$K ]¦*[ a@!1; a@!0 ]⟩"),
     ("drain", "⟨b@?¦b@?; b@?¦*[ b@? ]¦*[ b@? ]¦*[ b@?; b@? ]⟩"),
 ];
