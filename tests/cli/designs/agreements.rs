@@ -12,7 +12,7 @@ pub const AGREEMENTS: &[Rule] = &[
     ("`eval` and `check` agree", eval_agrees),
     ("`sim` and `eval` give the same values", values_agree),
     ("`forks` and `check` agree", forks_agree),
-    ("`synth` and `map` keep the verdict", netlists_agree),
+    ("`synth`, `map` and `--cmos` keep the verdict", netlists_agree),
     ("the rules of `synth` keep the proof and the values", open_rules_agree),
     ("the rules of `synth --closed` keep the verdict", closed_rules_agree),
 ];
@@ -26,6 +26,8 @@ fn verdict_is_as_built(case: &Case) -> Judgement {
         Nature::Faulty(kinds) => {
             require(checked.is("violated") && kinds.contains(checked.outcome()), &format!("expected {kinds}"))
         }
+        // Settled inputs may never get to move, which leaves a proof open.
+        Nature::Wild if case.design.flags().contains("settled") => Ok(Held::NotTried),
         Nature::Wild => {
             require(checked.is("proved") || checked.is("violated"), "a small design is not decided")
         }
@@ -109,7 +111,7 @@ fn values_agree(case: &Case) -> Judgement {
     let simulated = simulate_pipelines(case);
     run_is_covered(&case.checked, &simulated)?;
     let mut held = Held::NotTried;
-    for design in [case.design.clone(), case.design.spelt_out()] {
+    for design in [case.design.clone(), case.design.spelt_out().as_programs()] {
         let evaluated = case.run_on(&design, &format!("eval --steps 3000{}", sends(case)));
         if evaluated.is("refused") {
             continue;
@@ -133,7 +135,8 @@ fn forks_agree(case: &Case) -> Judgement {
 }
 
 fn netlists_agree(case: &Case) -> Judgement {
-    let command = ["synth -o open.prs", "map", "map --cmos"][case.design.seed as usize / 3 % 3];
+    let command =
+        ["synth -o open.prs", "map", "map --cmos", "check --cmos"][case.design.seed as usize / 3 % 4];
     let made = case.run(command);
     if command.contains("--cmos") && made.text.contains("CMOS") && made.code != Some(0) {
         return Ok(Held::NotTried);

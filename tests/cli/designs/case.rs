@@ -84,7 +84,7 @@ pub struct Workbench {
 }
 
 impl Workbench {
-    fn write(&self, name: &str, text: &str) {
+    pub fn write(&self, name: &str, text: &str) {
         self.folder.write(name, text);
         self.log.borrow_mut().push(format!("$ cat {name}\n{}", text.trim()));
     }

@@ -26,6 +26,10 @@ fn is_port(line: &str) -> bool {
     line.starts_with("in ") || line.starts_with("out ")
 }
 
+fn is_env(line: &str) -> bool {
+    line.starts_with("env")
+}
+
 fn is_flag(line: &str) -> bool {
     line.starts_with("--")
 }
@@ -43,11 +47,17 @@ fn tokens(text: &str) -> Vec<&str> {
     tokens
 }
 
-/// Keeps one side of each `«first‖second»`.
-fn keep_side(text: &str, side: usize) -> String {
-    let Some((before, rest)) = text.split_once('«') else { return text.into() };
-    let (sides, after) = rest.split_once('»').unwrap();
-    format!("{before}{}{}", sides.split('‖').nth(side).unwrap(), keep_side(after, side))
+/// What opens, divides and closes a pair of texts.
+type Marks = [&'static str; 3];
+
+const SAME: Marks = ["«", " ≡ ", "»"];
+const ALIKE: Marks = ["‹", " ≈ ", "›"];
+
+/// Keeps one side of each pair.
+fn keep_side(text: &str, marks @ [open, middle, close]: Marks, side: usize) -> String {
+    let Some((before, rest)) = text.split_once(open) else { return text.into() };
+    let (sides, after) = rest.split_once(close).unwrap();
+    format!("{before}{}{}", sides.split(middle).nth(side).unwrap(), keep_side(after, marks, side))
 }
 
 impl Design {
@@ -63,7 +73,8 @@ impl Design {
     }
 
     pub fn text(&self) -> String {
-        keep_side(&format!("{}\n{}\n", self.declarations.join("\n"), self.top_cell("top", |_| true)), 0)
+        let marked = format!("{}\n{}\n", self.declarations.join("\n"), self.top_cell("top", |_| true));
+        keep_side(&keep_side(&marked, SAME, 0), ALIKE, 0)
     }
 
     /// The flags that close the design, for every command but `eval`.
@@ -87,8 +98,7 @@ impl Design {
 
     /// Whether nothing comes from outside, so that `eval --all` covers all that `check` does.
     pub fn is_closed(&self) -> bool {
-        let is_played =
-            |name| self.lines().any(|line| line.starts_with("env") && line.contains(&format!("{name}!")));
+        let is_played = |name| self.lines().any(|line| is_env(line) && line.contains(&format!("{name}!")));
         self.ports().all(|(name, is_input)| !is_input || is_played(name))
     }
 
@@ -105,7 +115,19 @@ impl Design {
 
     /// The same design in the plainest words.
     pub fn spelt_out(&self) -> Self {
-        self.rewritten(|text| keep_side(text, 1))
+        self.rewritten(|text| keep_side(text, SAME, 1))
+    }
+
+    /// The design with programs in the place of its buffers.
+    pub fn as_programs(&self) -> Self {
+        self.rewritten(|text| keep_side(text, ALIKE, 1))
+    }
+
+    /// The design without its `env` blocks, and a file of those.
+    pub fn apart_from_env(&self) -> (Self, String) {
+        let (env, rest): (Vec<_>, Vec<_>) = self.lines().partition(|line| is_env(line));
+        let design = Self { lanes: vec![rest.join("\n")], ..self.clone() };
+        (design, keep_side(&env.join("\n"), SAME, 0))
     }
 
     pub fn beside(&self, lane: String) -> Self {
@@ -116,7 +138,6 @@ impl Design {
 
     /// The design as the one instance of a new top cell, which takes over its ports, its `env` and its flags.
     pub fn wrapped(&self) -> Self {
-        let is_env = |line: &str| line.starts_with("env");
         let ports: Vec<_> = self.ports().map(|(name, _)| name).collect();
         let outer = self.lines().filter(|line| is_port(line) || is_flag(line) || is_env(line));
         let mut lanes: Vec<_> = outer.map(|line| line.replace("--init ", "--init whole.")).collect();

@@ -11,6 +11,7 @@ pub const LAWS: &[Rule] = &[
     ("a cell around a design keeps its verdict", |case| keeps_verdict(case, &case.design.wrapped())),
     ("other names keep the verdict", |case| keeps_verdict(case, &case.design.renamed())),
     ("a design that is spelt out keeps its verdict", spelt_out),
+    ("an `env` in a file of its own keeps the verdict", env_apart),
     ("a smaller budget only leaves more open", smaller_budget),
     ("`--allow-deadlock` waives progress and nothing else", waiver),
 ];
@@ -47,12 +48,17 @@ fn lanes_alone(case: &Case) -> Judgement {
 
 fn spelt_out(case: &Case) -> Judgement {
     let plain = case.design.spelt_out();
-    // A plain buffer has its own slack, which a wild network can tell, and none of the faults of a bit that it replaces.
-    let hides_a_part = plain.text().contains("cell bit_") || plain.nature == Nature::Wild;
-    if plain.text() == case.design.text() || hides_a_part && plain.nature != Nature::Sound {
+    if plain.text() == case.design.text() { Ok(Held::NotTried) } else { keeps_verdict(case, &plain) }
+}
+
+fn env_apart(case: &Case) -> Judgement {
+    let (design, env) = case.design.apart_from_env();
+    if env.is_empty() {
         return Ok(Held::NotTried);
     }
-    keeps_verdict(case, &plain)
+    case.bench.write("env.qdi", &env);
+    let checked = case.run_on(&design, &format!("{CHECK} --env env.qdi"));
+    require(checked.verdict() == case.checked.verdict(), "the verdict differs")
 }
 
 fn smaller_budget(case: &Case) -> Judgement {

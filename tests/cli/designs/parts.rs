@@ -5,7 +5,8 @@
 //! | mark | stands for |
 //! |---|---|
 //! | `⟨a¦b⟩` | one of these, at random |
-//! | `«a‖b»` | `a` in the design, and `b` where it is spelt out in plain programs, which `eval` can run |
+//! | `«a ≡ b»` | `a` in the design, and `b` where it is spelt out; the two mean just the same |
+//! | `‹a ≈ b›` | gates `a`, and a program `b` that `eval` can run in their place; it has the same values, but other slack |
 //! | `name@` | a name of this copy of the part alone |
 //! | `$W`, `$N`, `$K` | the width of the design's channels; 2 to that power; one value that fits them |
 //! | `$stage`, `$bit`, `$link` | the name of a new cell, made from the table of that name |
@@ -56,7 +57,7 @@ pub const LANES: &[Part] = &[
     (Sound, "wire a@, b@: chan<$W>\n inst s@ = $calm(a@, b@)
         process { ⟨a@!$K¦a@!0; a@!$K¦*[ a@!$K ]⟩ }\n process { ⟨b@?¦*[ b@? ]⟩ }"),
     (Sound, "out R@: chan<$W>\n wire a@: chan<$W>\n inst s@ = $calm(a@, R@)
-        «inst f@ = source<$K, $W>(a@)‖process { *[ a@!$K ] }»"),
+        ‹inst f@ = source<$K, $W>(a@) ≈ process { *[ a@!$K ] }›"),
     (Sound, "out R@: chan<$W>\n wire a@, b@, c@: chan<$W>\n var x@: u$W
         process { *[ a@!x@; c@?x@; R@!x@ ] }\n inst s@ = $calm(a@, b@)\n inst t@ = $copier(b@, c@)"),
     // Handshakes on plain wires.
@@ -128,8 +129,28 @@ const STAGES: &[Part] = &[
     (Sound, "wire m: chan<$W>\n inst s = $stage(L, m)\n inst t = $stage(m, R)"),
     (Sound, "wire a, b, c: chan<$W>\n var x, y: u$W\n process { *[ L?x; a!x; L?x; b!x ] }
         inst s = $stage(a, c)\n process { *[ c?y; R!y; b?y; R!y ] }"),
-    (Sound, "wire a, b, c: chan<$W>\n var x, y: u$W\n «inst k = copy(L, a, b)‖process { *[ L?x; a!x, b!x ] }»
+    (Sound, "wire a, b, c: chan<$W>\n var x, y: u$W\n ‹inst k = copy(L, a, b) ≈ process { *[ L?x; a!x, b!x ] }›
         inst s = $stage(a, c)\n process { *[ c?y, b?; R!y ] }"),
+    (Sound, "const STEP@ = $K\n fn step@<N>(v: u<N>): u<N> = v + STEP@
+        var x: u$W\n process { *[ L?x; R!«⟨step@(x)¦step@<$W>(x)⟩ ≡ x + $K» ] }"),
+    (Sound, "fn gray@(v: u$W): u$W { var g: u$W  g := v; for i in 1..$W { g[i - 1] := v[i] xor v[i - 1] }; result := g }
+        var x: u$W\n process { *[ L?x; R!«gray@(x) ≡ x xor x >> 1» ] }"),
+    (Sound, "enum Turn@ { even, odd = 2 }\n var x: u$W\n var t: «Turn@ ≡ u2»
+        process { *[ L?x; if t = «Turn@.even ≡ 0» -> R!x; t := «Turn@.odd ≡ 2» [] else -> R!x + 1; t := «Turn@.even ≡ 0» fi ] }"),
+    (Sound, "struct Flit@ { tail: bool; body: u$W }\n var x: u$W\n var f: «Flit@ ≡ u<$W + 1>»\n wire m: chan<«Flit@ ≡ $W + 1»>
+        process { *[ L?x; m!«⟨Flit@ { tail: x = $K, body: x }¦cat(u1(x = $K), x)⟩ ≡ (x = $K) << $W | x» ] }
+        process { *[ m?f; if «f.tail ≡ f[$W] = 1» -> R!$K [] else -> R!«⟨f.body¦f[0..$W]⟩ ≡ f» fi ] }"),
+    (Sound, "var x: u$W\n var w: u<$W + 2>\n process { *[ L?x; «w[1..$W + 1] := x ≡ w := x << 1»; R!«w[1..$W + 1] ≡ w >> 1» ] }"),
+    (Sound, "var x: u$W\n var «m[2][1] ≡ m[2]»: u$W\n var i: u1\n process { *[ L?x; m[i]«[0] ≡ » := x; i := i + 1; R!m[1 - i]«[0] ≡ » ] }"),
+    (Sound, "var x: u$W\n process { *[ «for i in 0..2 { L?x; R!x + i } ≡ L?x; R!x; L?x; R!x + 1» ] }"),
+    (Sound, "wire c[2]: chan<$W>\n var x, y[2]: u$W\n process { *[ L?x; «par i in 0..2 { c[i]!x } ≡ c[0]!x, c[1]!x» ] }
+        process { *[ «⟨par¦for⟩ i in 0..2 { c[i]?y[i] } ≡ c[0]?y[0], c[1]?y[1]»; R!y[0] & y[1] ] }"),
+    (Sound, "wire c[2]: chan<$W>\n var x, y: u$W\n var i, j: u1
+        process { *[ L?x; «c[i]!x ≡ if i = 0 -> c[0]!x [] i = 1 -> c[1]!x fi»; i := i + 1 ] }
+        process { *[ ⟨«c[j]?y ≡ if j = 0 -> c[0]?y [] j = 1 -> c[1]?y fi»; j := j + 1\
+        ¦[ «[] for k in 0..2 { probe(c[k]) & j = k -> c[k]?y } ≡ probe(c[0]) & j = 0 -> c[0]?y [] probe(c[1]) & j = 1 -> c[1]?y» ]; j := j + 1⟩; R!y ] }"),
+    (Faulty("abort"), "wire c[1]: chan<$W>\n var x, y: u$W\n process { *[ c[0]?y; R!y ] }
+        process { *[ L?x; «⟨c[x = $K]!x¦c[0]!(x = $K ? 1 / (x - $K) : x)⟩ ≡ if x != $K -> c[0]!x fi» ] }"),
     (Faulty("deadlock"), "var x: u$W\n process { *[ L?x; ⟨[x != $K]; R!x¦R!x; [x != $K]⟩ ] }"),
     (Faulty("deadlock"), "var x, y: u$W\n process { *[ L?x; do x = $K -> ⟨skip¦y := y + 1⟩ od; R!x ] }"),
     (Faulty("deadlock"), "wire a, b: chan<$W>\n var x, y: u$W
@@ -175,11 +196,11 @@ pub const PHRASES: &[(&str, &str)] = &[
         ¦in go@\n env { go@+ }\
         ¦wire a@: chan<0>\n process { ⟨a@!¦*[ a@! ]⟩ }\n process { *[ a@? ] }\
         ¦in A@: chan<0>\n process { *[ A@? ] }\
-        ¦in A@: chan<0>\n out B@: chan<0>\n «inst w@ = wchb(A@, B@)‖process { *[ A@?; B@! ] }»\
+        ¦in A@: chan<0>\n out B@: chan<0>\n ‹inst w@ = wchb(A@, B@) ≈ process { *[ A@?; B@! ] }›\
         ¦in a@\n out y@\n rules { a@ => y@+ }\n env { *[ a@+; [y@]; a@-; [~y@] ] }\
         ¦out done@\n rules { Reset => done@- ; ends(done@) }⟩"),
     // A phrase that starts with a name and declares a cell of that name stands for the cell.
-    ("copier", "copier@\ncell copier@(in L: chan<$W>; out R: chan<$W>) { «⟨inst b = ⟨wchb¦pchb¦pcfb⟩(L, R)¦$slices⟩‖$buffer» }"),
+    ("copier", "copier@\ncell copier@(in L: chan<$W>; out R: chan<$W>) { ‹⟨inst b = ⟨wchb¦pchb¦pcfb⟩(L, R)¦$slices⟩ ≈ $buffer› }"),
     ("slices", "wire e[$W]  wire a[$W], b[$W]: chan<1>  inst all_ready = ctree(e, L.e)  for i in 0..$W { \
         a[i].d[0] = L.d[i]  b[i].d[0] = R.d[i]  a[i].e = e[i]  b[i].e = R.e  inst s[i] = $bit(a[i], b[i]) }"),
     ("buffer", "var x: u$W  process { *[ L?x; R!x ] }"),
@@ -188,7 +209,8 @@ pub const PHRASES: &[(&str, &str)] = &[
     ("join", "join@\ncell join@(in a, b; out y) { \
         process { *[ [a & b]; y+; [~a & ~b]; y- ] }  env { *[ a+; b+; [y]; a-; b-; [~y] ] } }"),
     ("order", "a@+; b@+; [y@]; a@-; b@-; [~y@]"),
-    ("function", "⟨x¦x + $K¦x xor $K¦$K - x¦3 * x⟩"),
+    ("function", "⟨x¦x + $K¦x xor $K¦$K - x¦3 * x\
+        ¦«(x = $K ? 0 : (x = 0 ? $K : x)) ≡ x xor $K * (x = 0 or x = $K)»¦«u$W(i$W(x) - 1) ≡ x - 1»¦«cat(x, x) >> $W ≡ x»⟩"),
     ("pass", "[ R.e & L.d[0].f -> R.d[0].f+ [] R.e & L.d[0].t -> R.d[0].t+ ]"),
     ("neutral", "~L.d[0].f & ~L.d[0].t"),
     ("empty", "R.d[0].f-, R.d[0].t-"),
@@ -206,7 +228,7 @@ pub const PHRASES: &[(&str, &str)] = &[
     ("node", "node@\ncell node@(in A, B: chan<1>; out C, D: chan<1>) { var x, y: u1  process { \
         ⟨*[ $steps ]¦*[ $steps ]¦$steps¦$step; *[ $steps ]¦$steps; *[ $step ]¦*[ A?x; C!x ] || ⟨*[ B?y; D!y ]¦D!y; B?y⟩⟩ } }"),
     ("steps", "⟨$takes; $gives¦$gives; $takes¦$takes; $gives; $step¦A?x; C!x; B?y; D!y¦C!x; A?x; D!y; B?y¦A?x, B?y, C!0, D!1⟩"),
-    ("takes", "⟨A?x, B?y¦A?x; B?y¦B?y; A?x¦[ probe(A) -> A?x : probe(B) -> B?y ]¦A?x; if x = 1 -> B?y [] else -> skip fi\
+    ("takes", "⟨A?x, B?y¦«for i in 0..2 { A?x } ≡ A?x; A?x»; B?y¦A?x; B?y¦B?y; A?x¦[ probe(A) -> A?x : probe(B) -> B?y ]¦A?x; if x = 1 -> B?y [] else -> skip fi\
         ¦if probe(A) -> A?x [] else -> B?y fi¦[ probe(A) & probe(B) ]; A?x; B?y¦[ x = 0 -> A?x [] x = 1 -> B?x ]⟩"),
     ("gives", "⟨C!x, D!y¦C!x; D!y¦D!x; C!1¦if x = y -> C!x [] else -> D!y fi¦C!x; do y = 1 -> D!y; y := 0 od⟩"),
     ("step", "⟨A?x¦B?y¦C!x¦D!y¦x := ~x¦do probe(A) -> A?x od¦do ~probe(B) -> skip od⟩"),
