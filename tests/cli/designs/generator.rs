@@ -9,8 +9,8 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use super::design::Design;
 use super::parts::{CELLS, LANES, Nature, PHRASES, Part};
 
-/// More parts than this make a design hard to read, and slow to check.
-const MOST_PARTS: usize = 4;
+/// The most lanes and cells at each width. More make a design hard to read, and slow to check.
+const MOST_PARTS: [usize; 3] = [0, 5, 3];
 
 /// The words that start a line which belongs at the top of the file.
 const DECLARATIONS: [&str; 5] = ["cell ", "const ", "enum ", "fn ", "struct "];
@@ -43,7 +43,7 @@ pub fn design(seed: u64) -> Design {
         let lanes = (0..1 + generator.below(3) / 2).map(|_| generator.part(LANES, true)).collect();
         let Generator { width, wanted, parts, declarations, .. } = generator;
         let design = Design { seed, nature: featured.0, width, declarations, lanes };
-        if wanted.is_none() && parts <= MOST_PARTS && !design.has_rival_flags() {
+        if wanted.is_none() && parts <= MOST_PARTS[width as usize] && !design.has_rival_flags() {
             return design;
         }
     }
@@ -152,6 +152,7 @@ impl<'a> Generator<'a> {
         if !template.contains("\ncell ") {
             return self.fill(template, scope);
         }
+        self.parts += 1;
         let own = self.new_scope(scope.may_feature);
         self.fill_and_declare(template, &own)
     }

@@ -44,6 +44,7 @@ pub const LANES: &[Part] = &[
         inst s@ = $stage(In@, a@)\n process { *[ a@?x@; Out@!x@ ] }"),
     (Sound, "in A@, B@: chan<$W>\n out R@: chan<$W>\n wire a@: chan<$W>
         inst s@ = $stage(A@, a@)\n inst m@ = ⟨amerge¦$arbiter⟩(a@, B@, R@)"),
+    (Sound, "in In@: ‹onehot<$N + 1> ≈ chan<$W + 1>›\n out Out@: chan<$W + 1>\n var x@: u<$W + 1>\n process { *[ In@?x@; Out@!x@ ] }"),
     // Benches, written as an `env` or as processes.
     (Sound, "in L@: chan<$W>\n out R@: chan<$W>\n inst s@ = $stage(L@, R@)\n env { *[ R@? ] }"),
     (Sound, "in L@: chan<$W>\n out R@: chan<$W>\n inst s@ = $calm(L@, R@)\n env { ⟨L@!$K¦*[ L@!$K ]⟩ }"),
@@ -69,6 +70,8 @@ pub const LANES: &[Part] = &[
     (Faulty("protocol"), "in a@, b@\n out y@\n inst j@ = $join(a@, b@, y@)
         env { *[ ⟨a@+, b@+¦b@+; a@+⟩; [y@]; a@-; b@-; [~y@] ] }"),
     (Faulty("unstable"), "in a@\n out y@\n wire n@\n rules { a@ => n@+ ; a@ | n@ => y@+ }
+        env { *[ a@+; [y@]; a@-; [~y@] ] }"),
+    (Sound, "in a@\n out y@\n wire n@\n rules { «a@ => n@+ ; a@ | n@ => y@+ ; instant(n@) ≡ a@ => y@+» }
         env { *[ a@+; [y@]; a@-; [~y@] ] }"),
     (Faulty("interference"), "in a@, b@\n out y@\n rules { a@ -> y@+ ; b@ | Reset -> y@- }
         env { *[ a@+; [y@]; a@-, b@+; [~y@]; b@- ] }"),
@@ -112,6 +115,8 @@ pub const LANES: &[Part] = &[
         inst s@ = $copier(a@, c@)\n inst t@ = $wild(c@, d@)\n inst u@ = $copier(d@, b@)"),
     (Wild, "wire a@, b@, c@, d@: chan<$W>\n process { $feed }\n process { ⟨c@!0¦*[ c@!1 ]⟩ }\n process { $drain }
         inst m@ = ⟨amerge¦$arbiter⟩(a@, c@, d@)\n inst s@ = $peer(d@, b@)"),
+    (Wild, "wire a@, b@: «onehot<$N> ≡ chan<$W>»\n var x@: u$W\n process { $feed }\n process { $drain }
+        process { *[ ⟨a@?x@; b@!x@¦b@!x@; a@?x@¦[ probe(a@) -> a@?x@ ]; b@!x@; [x@ != $K]⟩ ] }"),
     (Wild, "in mode@\n in a@: chan<$W>\n out b@: chan<$W>\n var x@: u$W\n ⟨--inputs settled¦--inputs free¦env { mode@+⟨¦; [false]⟩ }⟩
         process { *[ a@?x@; ⟨[mode@]; b@!x@¦[ mode@ -> b@!x@ : ~mode@ -> skip ]¦[ x@ = $K | mode@ ]; b@!x@⟩ ] }"),
     (Wild, "in li@, ri@\n out lo@, ro@\n inst k@ = $link(li@, ri@, lo@, ro@)
@@ -149,6 +154,9 @@ const STAGES: &[Part] = &[
         process { *[ L?x; «c[i]!x ≡ if i = 0 -> c[0]!x [] i = 1 -> c[1]!x fi»; i := i + 1 ] }
         process { *[ ⟨«c[j]?y ≡ if j = 0 -> c[0]?y [] j = 1 -> c[1]?y fi»; j := j + 1\
         ¦[ «[] for k in 0..2 { probe(c[k]) & j = k -> c[k]?y } ≡ probe(c[0]) & j = 0 -> c[0]?y [] probe(c[1]) & j = 1 -> c[1]?y» ]; j := j + 1⟩; R!y ] }"),
+    (Sound, "wire a, b: ‹⟨onehot<$N>¦onehot<2, $W>¦onehot<$N + 1>⟩ ≈ chan<$W + 1>›\n var x: u$W\n var y: u<$W + 1>
+        process { *[ L?x; a!x ] }\n process { *[ b?y; R!y ] }\n ‹inst k = ⟨wchb¦pchb¦pcfb¦fifo⟩_onehot(a, b) ≈ a = b›"),
+    (Sound, "wire a: «onehot<$N> ≡ chan<$W>»\n var x, y: u$W\n process { *[ L?x; a!$function ] }\n process { *[ a?y; R!y ] }"),
     (Faulty("abort"), "wire c[1]: chan<$W>\n var x, y: u$W\n process { *[ c[0]?y; R!y ] }
         process { *[ L?x; «⟨c[x = $K]!x¦c[0]!(x = $K ? 1 / (x - $K) : x)⟩ ≡ if x != $K -> c[0]!x fi» ] }"),
     (Faulty("deadlock"), "var x: u$W\n process { *[ L?x; ⟨[x != $K]; R!x¦R!x; [x != $K]⟩ ] }"),
@@ -180,6 +188,7 @@ const BITS: &[Part] = &[
 /// A sound link answers each handshake on its left, and makes handshakes on its right.
 const LINKS: &[Part] = &[
     (Sound, "rules { li => ro+ ; ri => lo+ }"),
+    (Sound, "wire x, n\n rules { li & ~x => ro+ ; ri -> x+ ; ~li -> x- ; «ri => n- ; x & n => lo+ ; instant(n) ≡ x & ~ri => lo+» }"),
     (Sound, "inst e = ⟨qelement¦delement⟩(li, ri, lo, ro)"),
     (Sound, "process { *[ [li]; ro+; [ri]; ⟨ro-; [~ri]; lo+; [~li]¦lo+; [~li]; ro-; [~ri]⟩; lo- ] }\n $neighbours"),
     (Sound, "process { *[ [li]; ro+; [ri]; (lo+; [~li]), (ro-; [~ri]); lo- ] }\n $neighbours"),
