@@ -143,7 +143,7 @@ const STAGES: &[Part] = &[
     (Sound, "enum Turn@ { even, odd = 2 }\n var x: u$W\n var t: «Turn@ ≡ u2»
         process { *[ L?x; if t = «Turn@.even ≡ 0» -> R!x; t := «Turn@.odd ≡ 2» [] else -> R!x + 1; t := «Turn@.even ≡ 0» fi ] }"),
     (Sound, "struct Flit@ { tail: bool; body: u$W }\n var x: u$W\n var f: «Flit@ ≡ u<$W + 1>»\n wire m: chan<«Flit@ ≡ $W + 1»>
-        process { *[ L?x; m!«⟨Flit@ { tail: x = $K, body: x }¦cat(u1(x = $K), x)⟩ ≡ (x = $K) << $W | x» ] }
+        process { *[ L?x; m!«⟨Flit@ { tail: x = $K, body: x }¦cat(u1(x = $K), x)⟩ ≡ (x = $K) * $N + x» ] }
         process { *[ m?f; if «f.tail ≡ f[$W] = 1» -> R!$K [] else -> R!«⟨f.body¦f[0..$W]⟩ ≡ f» fi ] }"),
     (Sound, "var x: u$W\n var w: u<$W + 2>\n process { *[ L?x; «w[1..$W + 1] := x ≡ w := x << 1»; R!«w[1..$W + 1] ≡ w >> 1» ] }"),
     (Sound, "var x: u$W\n var «m[2][1] ≡ m[2]»: u$W\n var i: u1\n process { *[ L?x; m[i]«[0] ≡ » := x; i := i + 1; R!m[1 - i]«[0] ≡ » ] }"),
