@@ -157,3 +157,18 @@ fn an_expansion_is_synthesized_apart_from_gates_that_it_has_nothing_to_do_with()
     let hangs = design.replace("16", "2").replace("R!x", "[x = 0]; R!x");
     Folder::with("c.qdi", hangs).line("check c.qdi").exits(1).says("deadlock");
 }
+
+#[test]
+fn a_flag_may_start_a_gate_beside_an_expansion() {
+    let design = "cell top(in a; out y, ready) {
+        wire h
+        rules { a -> h+ ; a & h => y+ }
+        process { ready+ }
+        env { *[ a+; [y]; a-; [~y] ] }
+    }";
+    let folder = Folder::with("c.qdi", design);
+    folder.line("check c.qdi --init h=0").exits(0);
+    folder.line("check c.qdi").exits(1).says("violated (uninitialized)");
+    let reads_it = design.replace("ready+", "[y]; ready+");
+    Folder::with("c.qdi", reads_it).line("check c.qdi").exits(1).says("around this process");
+}

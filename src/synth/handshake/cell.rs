@@ -5,12 +5,13 @@
 //! `env` blocks that use channel actions or variables.
 
 use indexmap::IndexMap;
+use rustc_hash::FxHashSet;
 
 use super::expansion;
 use crate::engines::conformance::keep_from_closing;
 use crate::engines::petri::net::{Net, Signal, SignalKind, Transition};
 use crate::lang::elaborate::{ElaboratedProcess, lower_env};
-use crate::model::circuit::{Builder, Circuit, Claim, Direction, Expr, Literal, NodeId, Origin};
+use crate::model::circuit::{Builder, Circuit, Claim, Direction, Expr, Literal, NodeId, Origin, Value};
 use crate::model::closing::{self, Setup};
 use crate::model::limits::Limits;
 use crate::model::semantics::{self, Finding, Semantics};
@@ -38,6 +39,7 @@ pub fn net(
     let program = &processes[0].program;
     let span = program.body.span.to(processes[processes.len() - 1].program.body.span);
     let mut net = Net::new(&program.source, span, limits, memory);
+    let surroundings = with_unrelated_starts(surroundings, processes, env_in_net);
     let start = semantics::start(&surroundings).map_err(|violation| {
         let message =
             format!("around this process, {}", Finding::new(&surroundings, &violation, &[]).message);
@@ -62,6 +64,35 @@ pub fn net(
     net.hidden = start;
     add_rules(&mut net, &surroundings, &|literal| number(literal.node()).at(literal.level()));
     Ok((net, signals.into_keys().collect()))
+}
+
+/// Starts low the nodes that reset leaves unknown, unless one of them reaches the processes.
+///
+/// A flag or a parent may yet give them their values, and the proof of the whole design reports them if none does.
+fn with_unrelated_starts(
+    surroundings: Circuit,
+    processes: &[ElaboratedProcess],
+    env: &[ElaboratedProcess],
+) -> Circuit {
+    let values = semantics::settle(&surroundings).values;
+    let unknown: Vec<_> = surroundings.nodes().filter(|node| values[node.index()] == Value::X).collect();
+    let readers = surroundings.readers();
+    let mut reached = FxHashSet::default();
+    let mut pending = unknown.clone();
+    while let Some(node) = pending.pop() {
+        if reached.insert(node) {
+            pending.extend(readers[node.index()].iter());
+            let blocks = env.iter().filter(|block| block.wires.contains(&node));
+            pending.extend(blocks.flat_map(driven_wires).map(Literal::node));
+        }
+    }
+    let is_related = processes.iter().flat_map(|process| &process.wires).any(|wire| reached.contains(wire));
+    if unknown.is_empty() || is_related {
+        return surroundings;
+    }
+    let mut builder = surroundings.edit();
+    builder.facts.init.extend(unknown.into_iter().map(NodeId::low));
+    builder.finish()
 }
 
 /// The wires that a process drives, at their start levels.
