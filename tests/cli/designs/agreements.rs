@@ -26,8 +26,6 @@ fn verdict_is_as_built(case: &Case) -> Judgement {
         Nature::Faulty(kinds) => {
             require(checked.is("violated") && kinds.contains(checked.outcome()), &format!("expected {kinds}"))
         }
-        // Settled inputs may never get to move, which leaves a proof open.
-        Nature::Wild if case.design.flags().contains("settled") => Ok(Held::NotTried),
         Nature::Wild => {
             require(checked.is("proved") || checked.is("violated"), "a small design is not decided")
         }
@@ -36,7 +34,7 @@ fn verdict_is_as_built(case: &Case) -> Judgement {
 
 fn engines_agree(case: &Case) -> Judgement {
     // Little memory ends the full search early, and at the same point on every machine.
-    let engines = ["explicit", "symbolic", "full --memory 2M"];
+    let engines = ["explicit", "symbolic", "full --memory 1M"];
     engines
         .iter()
         .try_fold(Held::Yes, |_, engine| agree(&case.checked, &case.run(&format!("check --engine {engine}"))))

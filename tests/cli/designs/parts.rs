@@ -53,6 +53,10 @@ pub const LANES: &[Part] = &[
         env { var n@, x@: u$W  *[ L@!n@, R@?x@; { x@ = n@ }; n@ := n@ + 1 ] }"),
     (Faulty("abort"), "in L@: chan<$W>\n out R@: chan<$W>\n inst s@ = $copier(L@, R@)
         env { var n@, x@: u$W  *[ L@!n@, R@?x@; { x@ != $K }; n@ := n@ + 1 ] }"),
+    (Sound, "in L@: chan<$W>\n out R@: chan<$W>\n inst s@ = $copier(L@, R@)
+        env { var n@, x@: u$W  *[ n@ := «any ≡ n@ + 1»; L@!n@, R@?x@; { x@ = n@ } ] }"),
+    (Faulty("abort"), "in L@: chan<$W>\n out R@: chan<$W>\n inst s@ = $copier(L@, R@)
+        env { var n@, x@: u$W  *[ L@!«any ≡ n@», R@?x@; { x@ != $K }; n@ := n@ + 1 ] }"),
     (Faulty("deadlock"), "in L@: chan<$W>\n wire a@: chan<$W>\n inst s@ = $calm(L@, a@)
         process { a@? }\n env { *[ L@!$K ] }"),
     (Sound, "wire a@, b@: chan<$W>\n inst s@ = $calm(a@, b@)
@@ -73,6 +77,8 @@ pub const LANES: &[Part] = &[
         env { *[ a@+; [y@]; a@-; [~y@] ] }"),
     (Sound, "in a@\n out y@\n wire n@\n rules { «a@ => n@+ ; a@ | n@ => y@+ ; instant(n@) ≡ a@ => y@+» }
         env { *[ a@+; [y@]; a@-; [~y@] ] }"),
+    (Sound, "in a@, b@\n out y@\n wire d@[2]\n d@ = [a@, b@]\n rules { «(all i in 0..2: d@[i]) ≡ a@ & b@» #> y@+ }
+        env { *[ a@+, b@+; [y@]; a@-, b@-; [~y@] ] }"),
     (Faulty("interference"), "in a@, b@\n out y@\n rules { a@ -> y@+ ; b@ | Reset -> y@- }
         env { *[ a@+; [y@]; a@-, b@+; [~y@]; b@- ] }"),
     // Arbiters.
@@ -117,7 +123,10 @@ pub const LANES: &[Part] = &[
         inst m@ = ⟨amerge¦$arbiter⟩(a@, c@, d@)\n inst s@ = $peer(d@, b@)"),
     (Wild, "wire a@, b@: «onehot<$N> ≡ chan<$W>»\n var x@: u$W\n process { $feed }\n process { $drain }
         process { *[ ⟨a@?x@; b@!x@¦b@!x@; a@?x@¦[ probe(a@) -> a@?x@ ]; b@!x@; [x@ != $K]⟩ ] }"),
-    (Wild, "in mode@\n in a@: chan<$W>\n out b@: chan<$W>\n var x@: u$W\n ⟨--inputs settled¦--inputs free¦env { mode@+⟨¦; [false]⟩ }⟩
+    (Wild, "wire a@, b@, c@: chan<$W>\n var x@: u$W\n process { $feed }\n process { $drain }\n process { ⟨c@?¦*[ c@? ]¦c@?; [false]⟩ }
+        process { *[ a@?x@; ⟨[ probe(b@) -> b@!x@ : probe(c@) -> c@!x@ ]¦if probe(b@) -> b@!x@ [] else -> c@!x@ fi\
+        ¦[ probe(b@) & probe(c@) ]; b@!x@, c@!x@¦[ probe(c@) -> c@!x@ ]; b@!x@⟩ ] }"),
+    (Wild, "in mode@\n in a@: chan<$W>\n out b@: chan<$W>\n var x@: u$W\n ⟨env { *[ mode@+; mode@- ] }¦--inputs free¦env { mode@+⟨¦; [false]⟩ }⟩
         process { *[ a@?x@; ⟨[mode@]; b@!x@¦[ mode@ -> b@!x@ : ~mode@ -> skip ]¦[ x@ = $K | mode@ ]; b@!x@⟩ ] }"),
     (Wild, "in li@, ri@\n out lo@, ro@\n inst k@ = $link(li@, ri@, lo@, ro@)
         env { ⟨*[ li@+; [lo@]; li@-; [~lo@] ]¦li@+; [lo@]; li@-¦li@+; [false]¦*[ li@+; [ro@]; li@-; [~ro@] ]⟩ }
@@ -157,6 +166,9 @@ const STAGES: &[Part] = &[
     (Sound, "wire a, b: ‹⟨onehot<$N>¦onehot<2, $W>¦onehot<$N + 1>⟩ ≈ chan<$W + 1>›\n var x: u$W\n var y: u<$W + 1>
         process { *[ L?x; a!x ] }\n process { *[ b?y; R!y ] }\n ‹inst k = ⟨wchb¦pchb¦pcfb¦fifo⟩_onehot(a, b) ≈ a = b›"),
     (Sound, "wire a: «onehot<$N> ≡ chan<$W>»\n var x, y: u$W\n process { *[ L?x; a!$function ] }\n process { *[ a?y; R!y ] }"),
+    (Sound, "var x: u$W\n process { *[ «⟨x := peek(L); L?¦[ peek(L) = $K -> L?; x := $K [] peek(L) != $K -> L?x ]⟩ ≡ L?x»; R!x ] }"),
+    (Sound, "wire m: chan<$W>\n var x, y: u$W\n process { *[ L?x; «[ probe(m) -> m!x ] ≡ m!x» ] }
+        process { *[ m?y; «log(\"got \", y); ≡ » R!y ] }"),
     (Faulty("abort"), "wire c[1]: chan<$W>\n var x, y: u$W\n process { *[ c[0]?y; R!y ] }
         process { *[ L?x; «⟨c[x = $K]!x¦c[0]!(x = $K ? 1 / (x - $K) : x)⟩ ≡ if x != $K -> c[0]!x fi» ] }"),
     (Faulty("deadlock"), "var x: u$W\n process { *[ L?x; ⟨[x != $K]; R!x¦R!x; [x != $K]⟩ ] }"),
@@ -231,14 +243,14 @@ pub const PHRASES: &[(&str, &str)] = &[
     ("wild", "wild@\ncell wild@(in L: chan<$W>; out R: chan<$W>) { var x, y: u$W  process { $process } }"),
     ("process", "⟨*[ $round ]¦*[ $round ]¦*[ $round ]¦$round¦$give; *[ $round ]¦do x != $K -> $round od¦*[ $take ] || *[ R!y ]⟩"),
     ("round", "⟨$take; $give¦$take; $compute; $give¦$take; $give; $compute¦$give; $take¦L?x, R!y; y := x⟩"),
-    ("take", "⟨L?x¦L?x¦L?x¦L?x; L?x¦[ probe(L) -> L?x ]¦L?x; do x = $K -> L?x od¦if x = $K -> L?x [] else -> L?; x := $K fi⟩"),
+    ("take", "⟨L?x¦L?x¦L?x¦L?x; L?x¦«x := peek(L); L? ≡ L?x»¦[ peek(L) != $K -> L?x ]¦[ probe(L) -> L?x ]¦L?x; do x = $K -> L?x od¦if x = $K -> L?x [] else -> L?; x := $K fi⟩"),
     ("give", "⟨R!x¦R!$function¦R!y¦R!x; R!y¦if x = $K -> skip [] else -> R!x fi⟩"),
     ("compute", "⟨y := y + x¦y := x¦[ x != $K | y = 0 ]; y := x¦{ x + y != $N }; y := x¦do x > y -> x := x - y od; y := 1¦do x > y -> y := y + 1 od⟩"),
     ("node", "node@\ncell node@(in A, B: chan<1>; out C, D: chan<1>) { var x, y: u1  process { \
         ⟨*[ $steps ]¦*[ $steps ]¦$steps¦$step; *[ $steps ]¦$steps; *[ $step ]¦*[ A?x; C!x ] || ⟨*[ B?y; D!y ]¦D!y; B?y⟩⟩ } }"),
     ("steps", "⟨$takes; $gives¦$gives; $takes¦$takes; $gives; $step¦A?x; C!x; B?y; D!y¦C!x; A?x; D!y; B?y¦A?x, B?y, C!0, D!1⟩"),
     ("takes", "⟨A?x, B?y¦«for i in 0..2 { A?x } ≡ A?x; A?x»; B?y¦A?x; B?y¦B?y; A?x¦[ probe(A) -> A?x : probe(B) -> B?y ]¦A?x; if x = 1 -> B?y [] else -> skip fi\
-        ¦if probe(A) -> A?x [] else -> B?y fi¦[ probe(A) & probe(B) ]; A?x; B?y¦[ x = 0 -> A?x [] x = 1 -> B?x ]⟩"),
+        ¦if probe(A) -> A?x [] else -> B?y fi¦[ probe(A) ]; B?y; A?x¦[ x = 0 -> A?x [] x = 1 -> B?x ]⟩"),
     ("gives", "⟨C!x, D!y¦C!x; D!y¦D!x; C!1¦if x = y -> C!x [] else -> D!y fi¦C!x; do y = 1 -> D!y; y := 0 od⟩"),
     ("step", "⟨A?x¦B?y¦C!x¦D!y¦x := ~x¦do probe(A) -> A?x od¦do ~probe(B) -> skip od⟩"),
     ("feed", "⟨a@!$K¦a@!0; a@!1; a@!$K¦*[ a@!$K ]¦*[ a@!1; a@!0 ]⟩"),
