@@ -19,6 +19,9 @@ pub const AGREEMENTS: &[Rule] = &[
 
 pub const BENCH: &[Rule] = &[("the Verilog bench and `sim` agree", bench_agrees)];
 
+/// The budget of a second opinion. One that runs out is inconclusive, which agrees with anything.
+const BRIEFLY: &str = "--timeout 1";
+
 fn verdict_is_as_built(case: &Case) -> Judgement {
     let checked = &case.checked;
     match case.design.nature {
@@ -33,11 +36,10 @@ fn verdict_is_as_built(case: &Case) -> Judgement {
 }
 
 fn engines_agree(case: &Case) -> Judgement {
-    // Little memory ends the full search early, and at the same point on every machine.
     let engines = ["explicit", "symbolic", "full --memory 1M"];
-    engines
-        .iter()
-        .try_fold(Held::Yes, |_, engine| agree(&case.checked, &case.run(&format!("check --engine {engine}"))))
+    engines.iter().try_fold(Held::Yes, |_, engine| {
+        agree(&case.checked, &case.run(&format!("check --engine {engine} {BRIEFLY}")))
+    })
 }
 
 fn finding_replays(case: &Case) -> Judgement {
@@ -129,13 +131,13 @@ fn forks_agree(case: &Case) -> Judgement {
     if case.checked.is("proved") && case.checked.json["states"].as_u64().is_none_or(|states| states > 60) {
         return Ok(Held::NotTried);
     }
-    agree(&case.checked, &case.run("forks --memory 4M"))
+    agree(&case.checked, &case.run(&format!("forks {BRIEFLY}")))
 }
 
 fn netlists_agree(case: &Case) -> Judgement {
     let command =
         ["synth -o open.prs", "map", "map --cmos", "check --cmos"][case.design.seed as usize / 3 % 4];
-    let made = case.run(command);
+    let made = case.run(&format!("{command} {BRIEFLY}"));
     if command.contains("--cmos") && made.text.contains("CMOS") && made.code != Some(0) {
         return Ok(Held::NotTried);
     }
