@@ -24,7 +24,7 @@ use crate::model::text;
 use crate::synth::netlist::cell::Pulls;
 
 /// The work that one block may take at the default size: a fixed part, and a part for each of its states.
-const WORK_PER_BLOCK: u64 = 20_000_000;
+const WORK_PER_BLOCK: u64 = 30_000_000;
 const WORK_PER_STATE: u64 = 400_000;
 
 /// The work that all blocks may take together, likewise.

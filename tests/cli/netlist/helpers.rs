@@ -63,6 +63,12 @@ fn a_tall_stack_is_split_by_parts_that_other_gates_acknowledge() {
 }
 
 #[test]
+fn a_gate_that_reads_an_instant_one_is_rebuilt() {
+    let cell = toggle().replace("rules { a & ~y", "wire n\n rules { y => n- ; instant(n) ; a & n");
+    assert!(converted("top.qdi", &cell).contains("instant(n)"));
+}
+
+#[test]
 fn a_closed_ring_is_rebuilt_under_any_reset() {
     let ring = |held: &str, released: &str| {
         format!(

@@ -45,10 +45,6 @@ const PASSES_PER_CHANGE: usize = 3;
 /// What a pass costs beside its states.
 const WORK_PER_PASS: usize = 16;
 
-/// A step draws at most this many helpers, and derives all the guards for this many of them.
-const DRAWS: usize = 160;
-const JUDGED_DRAWS: usize = 16;
-
 /// One in this many helpers is judged although it does nothing for the product that it was drawn for.
 const SIDESTEP_ODDS: usize = 8;
 
@@ -67,15 +63,33 @@ const FAILED_CHAINS: usize = 4;
 const FRUITLESS_DESCENTS: usize = 6;
 const MOST_TAKEN_OUT: usize = 4;
 
+/// It also does so once a start has taken this much work for each state.
+const START_WORK_PER_STATE: usize = 400_000;
+
 /// The literals that a flaw counts for.
 const FLAW_WEIGHT: usize = 6;
 
-/// The literals that doubling the states counts for, in one fresh start after another. Concurrency makes all
-/// later steps dearer, which matters only for a large graph, so no weight is more than half of its states.
-const DOUBLING_WEIGHTS: [usize; 2] = [100, 5];
-
 /// The search holds about this many graphs at once.
 const GRAPHS_HELD: usize = 12;
+
+/// How one fresh start goes about it.
+#[derive(Clone, Copy)]
+struct Tactic {
+    /// A step draws at most this many helpers, and derives all the guards for this many of them.
+    draws: usize,
+    judged_draws: usize,
+    /// The literals that doubling the states counts for, as concurrency makes all later steps dearer.
+    doubling_weight: usize,
+}
+
+/// For the first start. On a small graph its weight is lowered, as steps are cheap there anyway.
+const THOROUGH: Tactic = Tactic { draws: 160, judged_draws: 16, doubling_weight: 100 };
+
+/// While there is no answer. Less greedy steps find one more often, though a larger one.
+const QUICK: Tactic = Tactic { draws: 60, judged_draws: 4, doubling_weight: 100 };
+
+/// Once there is an answer, and only literals matter.
+const LEAN: Tactic = Tactic { doubling_weight: 5, ..THOROUGH };
 
 /// What helpers may not do to the signals of a graph.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -99,15 +113,12 @@ pub fn add_helpers(start: &Network, roles: Roles, max_work: usize, budget: &Budg
         work: 0,
         max_work,
         improving_work: MAX_IMPROVING_WORK.min(IMPROVING_WORK_PER_STATE * states),
-        doubling_weight: 0,
+        tactic: Tactic { doubling_weight: THOROUGH.doubling_weight.min(states / 2), ..THOROUGH },
         best: start.clone(),
     };
-    for weight in DOUBLING_WEIGHTS.into_iter().cycle() {
-        if start.flaws() == 0 || search.is_spent() {
-            break;
-        }
-        search.doubling_weight = weight.min(states / 2);
+    while start.flaws() > 0 && !search.is_spent() {
         search.start_afresh(start);
+        search.tactic = if search.best.flaws() == 0 { LEAN } else { QUICK };
     }
     (search.best, search.work)
 }
@@ -122,7 +133,7 @@ struct HelperSearch<'a> {
     work: usize,
     max_work: usize,
     improving_work: usize,
-    doubling_weight: usize,
+    tactic: Tactic,
     best: Network,
 }
 
@@ -139,13 +150,14 @@ impl HelperSearch<'_> {
     fn score(&self, network: &Network) -> usize {
         let states = network.graph.codes.len();
         let doublings = 64 * states.ilog2() as usize + ((64 * states) >> states.ilog2());
-        64 * (FLAW_WEIGHT * network.flaws() + network.literals()) + self.doubling_weight * doublings
+        64 * (FLAW_WEIGHT * network.flaws() + network.literals()) + self.tactic.doubling_weight * doublings
     }
 
     fn start_afresh(&mut self, start: &Network) {
+        let end = self.work + START_WORK_PER_STATE * start.graph.codes.len();
         let mut base = self.descend(start.clone());
         let mut fruitless = 0;
-        while fruitless < FRUITLESS_DESCENTS && !self.is_spent() {
+        while fruitless < FRUITLESS_DESCENTS && self.work < end && !self.is_spent() {
             let shaken = self.shaken(base.clone());
             let next = self.descend(shaken);
             fruitless += 1;
@@ -258,8 +270,8 @@ impl HelperSearch<'_> {
         let mut seen = FxHashSet::default();
         let mut best: Option<Network> = None;
         let mut judged = 0;
-        for _ in 0..DRAWS {
-            if judged == JUDGED_DRAWS || self.is_spent() {
+        for _ in 0..self.tactic.draws {
+            if judged == self.tactic.judged_draws || self.is_spent() {
                 break;
             }
             let Some((helper, graph, delayed)) = self.draw(&network.graph, &proposer) else { continue };
