@@ -5,7 +5,7 @@ use crate::support::*;
 fn program(width: u32, body: &str) -> String {
     format!(
         "cell looping(in A, B: chan<{width}>; out R: chan<{width}>) {{
-            var x, y: u{width}
+            var x, y, n: u{width}
             process {{ *[ A?x, B?y; {body}; R!(x | y) ] }}
         }}"
     )
@@ -14,8 +14,10 @@ fn program(width: u32, body: &str) -> String {
 /// Asserts that the symbolic engine finds a deadlock.
 #[track_caller]
 fn assert_deadlock(text: &str) {
-    let report =
-        Folder::with("c.qdi", text).line("check c.qdi --engine symbolic --format json").exits(1).json();
+    let report = Folder::with("c.qdi", text)
+        .line("check c.qdi --engine symbolic --timeout 3600 --format json")
+        .exits(1)
+        .json();
     assert_eq!(report["findings"][0]["kind"], "deadlock", "{text}");
 }
 
@@ -27,14 +29,55 @@ fn assert_live(text: &str) {
 
 #[test]
 fn loops_with_too_many_turns_to_follow_are_proved() {
-    for body in ["do x != 0 -> x := x - 1 od", "do x != y -> x := x + 1 od"] {
+    for body in [
+        "do x != 0 -> x := x - 1 od",
+        "do x != y -> x := x + 1 od",
+        "n := 0; do n < x -> n := n + 1 od",
+        "x := x << 1; do x != 0 -> x := x - 2 od",
+        "do x > 0 -> R!x; x := x - 1 od",
+    ] {
         assert_live(&program(14, body));
     }
 }
 
 #[test]
+fn a_loop_is_proved_while_an_outer_test_holds_its_operands() {
+    assert_live(&program(
+        10,
+        "n := 0; if y != 0 -> do x >= y -> x := x - y; n := n + 1 od [] else -> skip fi",
+    ));
+    assert_live(&program(8, "do x > 0 -> n := 0; do n < y -> n := n + 1 od; x := x - 1 od"));
+}
+
+#[test]
+fn a_long_loop_that_does_not_end_for_some_data_is_found() {
+    for body in [
+        "n := 0; do n <= x -> n := n + 1 od",
+        "do x != 0 -> x := x - 2 od",
+        "do x > 0 -> x := x - 1 od; do y = 77 -> skip od",
+    ] {
+        assert_deadlock(&program(10, body));
+    }
+}
+
+/// No source is served while a loop turns, unless the loop may never end.
+#[test]
+fn a_loop_without_end_hides_nothing_that_needs_a_source() {
+    // The loop runs from the start, and only the third value can abort.
+    let endless = "cell top(in B: chan<2>; out R: chan<2>) {
+        var x, y, n: u2
+        process { x := 1; do x != 0 -> x := (x >> 1) + (x << 1) od }
+        process { *[ B?y; n := n + 1; if n < 3 | y != 2 -> R!y fi ] }
+    }";
+    let folder = Folder::with("c.qdi", endless);
+    let ran =
+        folder.line("check c.qdi --engine symbolic --allow-deadlock --timeout 3600 --format json").exits(1);
+    assert_eq!(ran.json()["findings"][0]["kind"], "abort");
+}
+
+#[test]
 fn loops_that_follow_one_another_are_proved() {
-    assert_live(&program(5, "do x < y -> x := x + 1 od; do x > 0 -> x := x - 1 od"));
+    assert_live(&program(14, "do x < y -> x := x + 1 od; do x > 0 -> x := x - 1 od"));
 }
 
 #[test]
@@ -68,22 +111,51 @@ fn one_value_in_a_wide_word_that_hangs_a_process_is_found() {
 }
 
 /// The explicit engine follows every turn of a loop, and is itself held to the full search.
+#[track_caller]
+fn agreed_verdict(text: &str) -> serde_json::Value {
+    let folder = Folder::with("c.qdi", text);
+    let [explicit, symbolic] = ["explicit", "symbolic"].map(|engine| {
+        let command = format!("check c.qdi --engine {engine} --timeout 3600 --format json");
+        folder.line(&command).json()["verdict"].clone()
+    });
+    assert_eq!(explicit, symbolic, "{text}");
+    symbolic
+}
+
 #[test]
 fn every_small_loop_gets_the_verdict_of_the_explicit_engine() {
     let mut verdicts = Vec::new();
     for guard in ["x != 0", "x != y", "x > y", "x < y"] {
         for step in ["x := x + 1", "x := x + 2", "x := x - y", "x := x >> 1", "x, y := y, x", "B?y"] {
-            let text = program(3, &format!("do {guard} -> {step} od"));
-            let folder = Folder::with("c.qdi", &text);
-            let [explicit, symbolic] = ["explicit", "symbolic"].map(|engine| {
-                let command = format!("check c.qdi --engine {engine} --timeout 3600 --format json");
-                folder.line(&command).json()["verdict"].clone()
-            });
-            assert_eq!(explicit, symbolic, "{text}");
-            verdicts.push(symbolic);
+            verdicts.push(agreed_verdict(&program(3, &format!("do {guard} -> {step} od"))));
         }
     }
     for verdict in ["proved", "violated"] {
         assert!(verdicts.iter().filter(|&found| found == verdict).count() > 4, "{verdicts:?}");
+    }
+}
+
+#[test]
+fn loops_in_a_row_and_within_each_other_get_the_verdict_of_the_explicit_engine() {
+    let loops = [
+        ("x != 0", "x := x - 1"),
+        ("y != 0", "y := y - 2"),
+        ("x < y", "x := x + 1"),
+        ("n < y", "n := n + 1"),
+        ("x > y", "x := x - y"),
+    ];
+    let mut verdicts = Vec::new();
+    for (number, (guard, step)) in loops.iter().enumerate() {
+        for (other_guard, other_step) in [1, 3].map(|offset| loops[(number + offset) % loops.len()]) {
+            let other = format!("do {other_guard} -> {other_step} od");
+            for body in
+                [format!("do {guard} -> {step} od; {other}"), format!("do {guard} -> {other}; {step} od")]
+            {
+                verdicts.push(agreed_verdict(&program(2, &body)));
+            }
+        }
+    }
+    for verdict in ["proved", "violated"] {
+        assert!(verdicts.iter().filter(|&found| found == verdict).count() > 2, "{verdicts:?}");
     }
 }

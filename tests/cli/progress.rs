@@ -89,11 +89,9 @@ fn a_cycle_of_waits_is_not_excused_by_another_client_that_has_ended() {
         process { c!0 }
     }";
     let folder = Folder::with("c.qdi", design);
-    for engine in ["auto", "full", "explicit"] {
+    for engine in ENGINES {
         folder.line(&format!("check c.qdi --engine {engine}")).exits(1).says("waits to send on `m`");
     }
-    // On its own the symbolic engine cannot confirm this trap, and leaves progress open.
-    assert_ne!(folder.line("check c.qdi --engine symbolic --format json").json()["verdict"], "proved");
     folder.line("eval c.qdi --send L=1,1").exits(1).says("deadlock");
 }
 

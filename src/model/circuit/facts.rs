@@ -211,6 +211,8 @@ pub struct Facts {
     pub channels: Vec<Channel>,
     /// Variables to show as values in waveforms.
     pub words: Vec<Word>,
+    /// The firings that begin a turn of a loop which may go on for long without input. They bear only on speed.
+    pub loops: Vec<Literal>,
     pub cells: Vec<Cell>,
     pub instances: Vec<Instance>,
     /// The resets at their active levels; set by closing.
@@ -239,6 +241,7 @@ impl Facts {
             parties,
             channels,
             words,
+            loops,
             cells: _,
             instances,
             resets,
@@ -246,7 +249,7 @@ impl Facts {
             assumptions: _,
         } = self;
         let members = arbiters.iter_mut().chain(exclusions).flat_map(|group| &mut group.members);
-        for literal in members.chain(init).chain(resets) {
+        for literal in members.chain(init).chain(resets).chain(loops) {
             *literal = literal.renumbered(&new);
         }
         for claim in claims {

@@ -347,6 +347,9 @@ impl Rewriter<'_> {
         for party in &mut facts.parties {
             party.restate(&restate);
         }
+        for turn in &mut facts.loops {
+            *turn = restate(*turn);
+        }
         // A word has no way to say that a rail is active low.
         facts.words.retain(|word| !word.digits.iter().flatten().any(stands_inverted));
         facts.channels.retain(|channel| !channel.word.digits.iter().flatten().any(stands_inverted));

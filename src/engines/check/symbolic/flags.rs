@@ -24,6 +24,8 @@ use crate::model::circuit::{Literal, NodeId};
 #[derive(Clone, Copy)]
 pub enum TestData<'a> {
     Set(Bdd),
+    /// A set, and the flags of a try on one of its points. Those that are raised there are raised for all of it.
+    Guided(Bdd, &'a FlagTable),
     Point(&'a Point),
 }
 
@@ -109,6 +111,13 @@ impl FlagTable {
             stale: Vec::new(),
         }
     }
+
+    /// The value that the last try gave to `flag`, if any.
+    #[inline]
+    fn value(&self, flag: Flag) -> Option<Bdd> {
+        let slot = &self.slots[flag.index()];
+        (slot.epoch == self.epoch).then_some(slot.value)
+    }
 }
 
 /// The flags of one try of the test.
@@ -170,8 +179,8 @@ impl<'a, 'm> Flags<'a, 'm> {
         }
         if self.table.values[node].0 != self.table.epoch {
             let value = match self.data {
-                TestData::Set(data) => self.manager.constrain(value, data),
-                TestData::Point(point) => self.manager.holds(value, point).into(),
+                TestData::Set(data) | TestData::Guided(data, _) => self.manager.constrain(value, data),
+                TestData::Point(point) => self.manager.holds_metered(value, point).into(),
             };
             self.table.values[node] = (self.table.epoch, value);
         }
@@ -193,13 +202,27 @@ impl<'a, 'm> Flags<'a, 'm> {
     /// Whether `flag` has been given a value in this test.
     #[inline]
     fn is_opened(&self, flag: Flag) -> bool {
-        self.table.slots[flag.index()].epoch == self.table.epoch
+        self.table.value(flag).is_some()
+    }
+
+    /// The value of `flag` at the point that guides this try, if it has one.
+    #[inline]
+    fn guide(&self, flag: Flag) -> Option<Bdd> {
+        if let TestData::Guided(_, guide) = self.data { guide.value(flag) } else { None }
+    }
+
+    /// Whether `flag` is raised without being worked out, because it is at the guiding point.
+    #[inline]
+    fn is_given_up(&mut self, flag: Flag) -> bool {
+        let is_raised = self.guide(flag) == Some(Bdd::TRUE);
+        self.approximated |= is_raised;
+        is_raised
     }
 
     /// The flag's present value. The flag being worked out is noted as its reader.
     fn read(&mut self, flag: Flag) -> Bdd {
         let upper_bound = !self.now(flag.literal());
-        if upper_bound == Bdd::FALSE {
+        if upper_bound == Bdd::FALSE || self.is_given_up(flag) {
             return upper_bound;
         }
         if !self.is_opened(flag) {
@@ -292,6 +315,9 @@ impl<'a, 'm> Flags<'a, 'm> {
 
     /// Where `literal` holds now, or may come to.
     fn may_hold(&mut self, literal: Literal) -> Bdd {
+        if self.is_given_up(Flag::moves(literal)) {
+            return Bdd::TRUE;
+        }
         let now = self.now(literal);
         let later = self.moves(literal);
         self.manager.or(now, later)
@@ -336,11 +362,14 @@ impl<'a, 'm> Flags<'a, 'm> {
                 .any(formula.children(), rest, |flags, child, care| flags.evaluate(child, value, care, may));
             return self.manager.or(by_literals, by_children);
         }
-        // All operands are needed. Flags that are open go first, as they may spare opening the others.
+        // All operands are needed. Flags that are open, or empty at the guiding point, go first, as they may
+        // spare opening the others.
         let mut all = care;
-        for only_opened in [true, false] {
+        for is_first_pass in [true, false] {
             for literal in literals.clone() {
-                if all != Bdd::FALSE && (!only_opened || self.is_opened(Flag::moves(literal))) {
+                let flag = Flag::moves(literal);
+                let goes_first = || self.is_opened(flag) || self.guide(flag) == Some(Bdd::FALSE);
+                if all != Bdd::FALSE && (!is_first_pass || goes_first()) {
                     all = within(self, literal, all);
                 }
             }

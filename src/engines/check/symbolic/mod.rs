@@ -12,8 +12,8 @@
 //!
 //! **Soundness.** Take a shortest path to a fault from a state that starts a round. For some data, the round
 //! makes the path's first step, and no other firing that it makes lengthens the path. So some round ends
-//! nearer to the fault than it began, and in the end one meets it. The [variable order](order), the cut
-//! nodes and the [forgotten bits](stored) bear only on speed.
+//! nearer to the fault than it began, and in the end one meets it. The [variable order](order), the cuts
+//! and the [forgotten bits](stored) bear only on speed.
 //!
 //! **Progress** is decided afterwards, by a search for [traps] in the graph that the rounds make.
 //!
@@ -26,6 +26,7 @@
 
 mod bdd;
 mod flags;
+mod interleaving;
 mod order;
 mod plan;
 mod proof;
@@ -37,6 +38,7 @@ mod traps;
 mod variables;
 mod vector;
 mod witness;
+mod words;
 
 use self::plan::ProofPlan;
 use self::proof::{ProofMode, SymbolicProof};
@@ -64,7 +66,7 @@ pub fn search(semantics: &Semantics, model: &CompiledModel, meter: &mut WorkMete
 }
 
 fn search_as_planned(plan: &ProofPlan, meter: &mut WorkMeter) -> SearchResult {
-    let bits = stored::bits(plan.model, &plan.quotas, meter);
+    let bits = stored::bits(plan, meter);
     if bits.is_empty() {
         return search_exactly(plan, meter);
     }

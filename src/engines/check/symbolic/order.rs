@@ -14,11 +14,30 @@ use crate::engines::check::meter::WorkMeter;
 
 const ROUNDS: usize = 12;
 
+/// A place in the order, by which variables are put.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Place {
+    /// The parameters of the arbiter with this number.
+    Arbiter(usize),
+    /// A place for stored bits that no arbiter is near. The number tells it from the others.
+    Mark(usize),
+}
+
 pub struct VariableOrder {
+    /// From the bottom of the order to the top. Each arbiter has one.
+    pub places: Vec<Place>,
+    /// For each node, the place below which its variables belong; nothing for the top.
+    pub anchors: Vec<Option<Place>>,
+}
+
+impl VariableOrder {
     /// The arbiters, from the bottom of the order to the top.
-    pub groups: Vec<usize>,
-    /// For each node, the arbiter beside which its variables belong.
-    pub anchors: Vec<Option<usize>>,
+    pub fn groups(&self) -> impl Iterator<Item = usize> {
+        self.places.iter().filter_map(|place| match place {
+            Place::Arbiter(group) => Some(*group),
+            Place::Mark(_) => None,
+        })
+    }
 }
 
 /// The nearest arbiter upstream of a node. Nearer ones sort first.
@@ -108,7 +127,7 @@ pub fn find(model: &CompiledModel, quotas: &Quotas, meter: &mut WorkMeter) -> Va
     let groups = chains.members.concat();
     assert_eq!(groups.len(), count, "each arbiter has one place in the order");
     VariableOrder {
-        groups,
-        anchors: anchors.iter().map(|anchor| anchor.map(|anchor| anchor.group)).collect(),
+        places: groups.into_iter().map(Place::Arbiter).collect(),
+        anchors: anchors.iter().map(|anchor| anchor.map(|anchor| Place::Arbiter(anchor.group))).collect(),
     }
 }

@@ -1,11 +1,11 @@
-//! What makes a round end: each arbiter may grant once in it, and each *cut node* may rise once.
+//! What makes a round end: each arbiter may grant once in it, and each *cut* may fire once.
 //!
 //! A circuit that runs for ever either keeps making choices, as a source does of its data, or goes round a
-//! loop without any. The first stops at its arbiters, and the second gets a cut node. A quota only puts a
+//! loop without any. The first stops at its arbiters, and the second gets a cut. A quota only puts a
 //! firing off until the next round, where it is renewed, so no behaviour is lost.
 
 use crate::engines::check::compiled::CompiledModel;
-use crate::model::circuit::{Literal, NodeId};
+use crate::model::circuit::Literal;
 
 /// How often a firing may be made in a round.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -16,7 +16,7 @@ pub enum Quota {
         group: usize,
         member: usize,
     },
-    /// The rise of a cut node, which may be made once.
+    /// The firing may be made once.
     Cut,
 }
 
@@ -24,8 +24,8 @@ pub struct Quotas {
     /// The arbiters whose members are in no other. The rest need no quota: they fail the test
     /// when contested, and are left to the fallback.
     pub groups: Vec<Vec<Literal>>,
-    /// The nodes that may rise only once in a round.
-    pub cuts: Vec<NodeId>,
+    /// The firings that may be made only once in a round.
+    pub cuts: Vec<Literal>,
     by_firing: Vec<Quota>,
 }
 
@@ -52,6 +52,9 @@ impl Quotas {
                 quotas.groups.push(members);
             }
         }
+        for &turn in &model.circuit.facts().loops {
+            quotas.cut(turn);
+        }
         quotas
     }
 
@@ -60,11 +63,11 @@ impl Quotas {
         self.by_firing[firing.index()]
     }
 
-    /// Makes `node` a cut node. Any set of cuts is sound, so long as no firing has two kinds of quota.
-    pub fn cut(&mut self, node: NodeId) {
-        if self.of(node.high()) == Quota::Unlimited {
-            self.by_firing[node.high().index()] = Quota::Cut;
-            self.cuts.push(node);
+    /// Makes `firing` a cut. Any set of cuts is sound, so long as no firing has two kinds of quota.
+    pub fn cut(&mut self, firing: Literal) {
+        if self.of(firing) == Quota::Unlimited {
+            self.by_firing[firing.index()] = Quota::Cut;
+            self.cuts.push(firing);
         }
     }
 }

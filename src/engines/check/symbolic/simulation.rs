@@ -1,4 +1,4 @@
-//! Bit-parallel random simulation of rounds, run before the proof to choose its cut nodes, its variable order
+//! Bit-parallel random simulation of rounds, run before the proof to choose its cuts, its variable order
 //! and the bits that it may forget.
 //!
 //! A node's value is a word, and each bit position is a *lane* with a run of its own, so 64 runs go at once.
@@ -68,6 +68,11 @@ impl<'a> RandomSimulation<'a> {
         simulation
     }
 
+    /// A simulation that stands at these `lanes`.
+    pub fn at(model: &'a CompiledModel<'a>, lanes: Vec<u64>) -> Self {
+        Self { lanes, ..Self::new(model) }
+    }
+
     fn wake(&mut self, node: NodeId) {
         if !std::mem::replace(&mut self.queued[node.index()], true) {
             self.queue.push_back(node);
@@ -92,9 +97,9 @@ impl<'a> RandomSimulation<'a> {
                 self.wake(member.node());
             }
         }
-        for &node in &quotas.cuts {
-            self.permitted[node.high().index()] = ALL_LANES;
-            self.wake(node);
+        for cut in &quotas.cuts {
+            self.permitted[cut.index()] = ALL_LANES;
+            self.wake(cut.node());
         }
         let inputs = &self.model.circuit.facts().settled_inputs;
         if !inputs.is_empty() {
@@ -201,7 +206,7 @@ pub fn cut_loops(model: &CompiledModel, quotas: &mut Quotas, meter: &mut WorkMet
             if rises[node.index()].count > RUNAWAY {
                 let looping = model.circuit.nodes().filter(|other| rises[other.index()].count >= LOOPING);
                 let nearest = looping.min_by_key(|other| rises[other.index()].mean_distance());
-                quotas.cut(nearest.unwrap_or(node));
+                quotas.cut(nearest.unwrap_or(node).high());
                 rises.fill(Rises::default());
                 meter.spend(rises.len() as u64);
             }

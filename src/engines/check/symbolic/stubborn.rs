@@ -7,8 +7,12 @@
 //! Exact flags can be far larger than the circuit's own functions. The test therefore starts with flags that
 //! are all or nothing, which is enough for most firings. It allows larger ones only on the data that has not
 //! passed, and only while two random points of that data pass when tested alone.
+//!
+//! Most flags that a test reads turn out to be raised, such as those of the other bits under a completion tree.
+//! One point of the data shows that without building a diagram. So each all-or-nothing try is first made on a
+//! point, and then works out for the whole set only the flags that stayed empty there.
 
-use super::bdd::{Bdd, Manager};
+use super::bdd::{Bdd, Manager, Point};
 use super::flags::{FlagTable, Flags, Precision, TestData};
 use super::vector::StateVector;
 use crate::engines::check::compiled;
@@ -31,6 +35,9 @@ const TRIAL_POINTS: usize = 2;
 /// The test, with the memory that one run of it leaves to the next.
 pub struct SymbolicTest {
     table: FlagTable,
+    /// A point of the data under test, and its flags.
+    point: Point,
+    guide: FlagTable,
     random: Random,
     deepest: u32,
 }
@@ -59,7 +66,13 @@ struct Failing {
 
 impl SymbolicTest {
     pub fn new(nodes: usize) -> Self {
-        Self { table: FlagTable::new(nodes), random: Random::new(0), deepest: compiled::depth_limit(DEEPEST) }
+        Self {
+            table: FlagTable::new(nodes),
+            point: Point::default(),
+            guide: FlagTable::new(nodes),
+            random: Random::new(0),
+            deepest: compiled::depth_limit(DEEPEST),
+        }
     }
 
     /// The part of `data` that passes. The firing must be enabled for all of `data`.
@@ -70,37 +83,72 @@ impl SymbolicTest {
         candidate: Candidate,
         data: Bdd,
     ) -> Bdd {
-        let mut try_with = |manager: &mut Manager, data: TestData, precision, wanted| {
-            let mut flags = Flags::new(manager, vector, &mut self.table, data, precision);
-            let data = failing_data(&mut flags, candidate, wanted);
-            Failing { data, approximated: flags.approximated }
-        };
         // These tries count only if all the data passes. Which part passed would depend on the
         // approximation, and firing for such an arbitrary set makes the diagrams large.
+        let trial = Trial { vector, candidate };
+        manager.move_into(data, &mut self.point, &mut self.random);
         for depth in [SHALLOW, self.deepest] {
-            let failing = try_with(manager, TestData::Set(data), Precision { depth, size: 0 }, Wanted::Any);
-            if failing.data == Bdd::FALSE {
+            let precision = Precision { depth, size: 0 };
+            if trial.passes(manager, &mut self.guide, TestData::Point(&self.point), precision)
+                && trial.passes(manager, &mut self.table, TestData::Guided(data, &self.guide), precision)
+            {
                 return data;
             }
-            if failing.data == Bdd::TRUE && !failing.approximated {
-                return Bdd::FALSE;
-            }
         }
+        self.passing_part(manager, trial, data)
+    }
+
+    /// Tries ever larger flags on the data that has not passed.
+    fn passing_part(&mut self, manager: &mut Manager, trial: Trial, data: Bdd) -> Bdd {
         let mut rest = data;
         let mut precision = Precision { depth: self.deepest, size: FIRST_SIZE };
         loop {
-            let failing = try_with(manager, TestData::Set(rest), precision, Wanted::All);
+            let failing = trial.run(manager, &mut self.table, TestData::Set(rest), precision, Wanted::All);
             rest = manager.and(rest, failing.data);
             let is_final = rest == Bdd::FALSE || !failing.approximated || manager.is_spent();
             let a_point_fails = |_| {
                 let point = manager.pick(rest, &mut self.random);
-                try_with(manager, TestData::Point(&point), precision, Wanted::Any).data != Bdd::FALSE
+                !trial.passes(manager, &mut self.table, TestData::Point(&point), precision)
             };
             if is_final || (0..TRIAL_POINTS).any(a_point_fails) {
                 return manager.and(data, !rest);
             }
             precision.size *= SIZE_GROWTH;
         }
+    }
+}
+
+/// What all tries of one test have in common.
+#[derive(Clone, Copy)]
+struct Trial<'a> {
+    vector: &'a StateVector<'a>,
+    candidate: Candidate<'a>,
+}
+
+impl Trial<'_> {
+    /// One try, which leaves its flags in `table`.
+    fn run(
+        self,
+        manager: &mut Manager,
+        table: &mut FlagTable,
+        data: TestData,
+        precision: Precision,
+        wanted: Wanted,
+    ) -> Failing {
+        let mut flags = Flags::new(manager, self.vector, table, data, precision);
+        let data = failing_data(&mut flags, self.candidate, wanted);
+        Failing { data, approximated: flags.approximated }
+    }
+
+    /// Whether all of `data` passes one try.
+    fn passes(
+        self,
+        manager: &mut Manager,
+        table: &mut FlagTable,
+        data: TestData,
+        precision: Precision,
+    ) -> bool {
+        self.run(manager, table, data, precision, Wanted::Any).data == Bdd::FALSE
     }
 }
 

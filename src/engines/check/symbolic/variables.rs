@@ -17,7 +17,7 @@ use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use super::bdd::{Bdd, Manager, Point, Variable};
-use super::order::VariableOrder;
+use super::order::{Place, VariableOrder};
 use super::quotas::Quotas;
 use crate::model::circuit::{Literal, NodeId};
 
@@ -71,14 +71,21 @@ impl Variables {
             extra: FxHashMap::default(),
             parameters: Vec::new(),
         };
-        // For each arbiter, its lowest parameter.
-        let mut last = vec![None; quotas.groups.len()];
-        for &group in order.groups.iter().rev() {
-            variables.winners[group] = variables.one_of(manager, quotas.groups[group].len());
-            last[group] = variables.parameters.last().copied();
+        // The lowest variable of each place.
+        let mut last = FxHashMap::default();
+        for &place in order.places.iter().rev() {
+            match place {
+                Place::Arbiter(group) => {
+                    variables.winners[group] = variables.one_of(manager, quotas.groups[group].len());
+                }
+                // No function uses this parameter.
+                Place::Mark(_) => _ = variables.one_of(manager, 2),
+            }
+            last.insert(place, variables.parameters.last().copied());
         }
         variables.input_choices = variables.one_of(manager, inputs);
-        variables.anchors = order.anchors.iter().map(|anchor| anchor.and_then(|group| last[group])).collect();
+        variables.anchors =
+            order.anchors.iter().map(|anchor| anchor.and_then(|place| last[&place])).collect();
         variables
     }
 

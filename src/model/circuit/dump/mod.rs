@@ -25,7 +25,7 @@
 //! | `claim` | `KIND NODE never EXPR [on LITERAL] message TEXT ORIGIN` |
 //! | `timing` | `(EDGE, EDGE, EDGE) [margin DELAY]` |
 //! | `reading` | `NAME (EXPR, …) [signed] [LAYOUT] control NODE ORIGIN` |
-//! | `init`, `reset` | `LITERAL` |
+//! | `init`, `reset`, `loop` | `LITERAL` |
 //! | `finished` | `EXPR` |
 //! | `party` | `KIND NAME steps (NODE, …) outputs (NODE, …) ended EXPR ORIGIN` |
 //! | `wait`, of the last `party` | `TEXT [idle] wires (NODE, …) blocked EXPR ORIGIN` |
@@ -159,6 +159,7 @@ impl Display for Dump<'_> {
             parties,
             channels,
             words,
+            loops,
             cells,
             instances,
             resets,
@@ -186,6 +187,7 @@ impl Display for Dump<'_> {
         }
         records(out, "channel", channels, |channel| self.channel(channel))?;
         records(out, "word", words, |word| self.word(word))?;
+        records(out, "loop", loops, |&turn| self.literal(turn))?;
         records(out, "cell", cells.iter().enumerate(), |(number, cell)| Self::cell(number, cell))?;
         records(out, "instance", instances.iter().enumerate(), |(number, one)| self.instance(number, one))?;
         records(out, "reset", resets, |&reset| self.literal(reset))?;

@@ -336,6 +336,7 @@ impl<'a> DumpParser<'a> {
             }
             "channel" => facts.channels.push(self.channel()),
             "word" => facts.words.push(self.word()),
+            "loop" => facts.loops.push(self.literal()),
             "cell" => facts.cells.push(self.numbered(facts.cells.len()).cell()),
             "instance" => facts.instances.push(self.numbered(facts.instances.len()).instance()),
             "reset" => facts.resets.push(self.literal()),

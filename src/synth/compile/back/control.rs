@@ -249,6 +249,9 @@ impl ProcessWiring<'_, '_> {
     fn repeat(&mut self, flow: &Flow, body: &Flow, go: Literal) -> EndSignals {
         let again = self.gates.declare("again", !go.level());
         self.add_anchor(flow, 0, Some(again));
+        if flow.effects.ends && !flow.effects.receives {
+            self.gates.loops.push(again);
+        }
         let steps_before = self.parties.step_count();
         let EndSignals { done, exit } = self.statement(body, again);
         // A loop with a pause of its own is a selection that tries again.

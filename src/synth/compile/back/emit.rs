@@ -83,6 +83,7 @@ impl GateNetwork<'_> {
             party.restate(&|literal| map.literal(literal));
             self.builder.facts.parties.push(party);
         }
+        self.builder.facts.loops.extend(self.loops.iter().map(|&turn| map.literal(turn)));
         watched.iter().map(|&signal| map.literal(signal)).collect()
     }
 

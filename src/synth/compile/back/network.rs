@@ -39,6 +39,7 @@ pub struct GateNetwork<'a> {
     pub claims: Vec<Claim>,
     pub readings: Vec<Reading>,
     pub parties: Vec<Party>,
+    pub loops: Vec<Literal>,
     /// Given to the gates that are made from now on.
     pub origin: Origin,
     /// Whether the inverters stay.
@@ -61,6 +62,7 @@ impl<'a> GateNetwork<'a> {
             claims: Vec::new(),
             readings: Vec::new(),
             parties: Vec::new(),
+            loops: Vec::new(),
             origin,
             cmos,
             limits,

@@ -4,6 +4,7 @@ use super::{Bdd, BddNode, Manager, Variable};
 use crate::model::random::Random;
 
 /// A level for every variable.
+#[derive(Default)]
 pub struct Point(Vec<bool>);
 
 impl Manager<'_> {
@@ -55,18 +56,24 @@ impl Manager<'_> {
     }
 
     /// A random point at which `f`, which must not be false, holds.
-    pub fn pick(&self, mut f: Bdd, random: &mut Random) -> Point {
+    pub fn pick(&self, f: Bdd, random: &mut Random) -> Point {
+        let mut point = Point::default();
+        self.move_into(f, &mut point, random);
+        point
+    }
+
+    /// Changes `point` so that `f`, which must not be false, holds. Variables that it lacks get random levels.
+    pub fn move_into(&self, mut f: Bdd, Point(levels): &mut Point, random: &mut Random) {
         assert!(f != Bdd::FALSE, "an empty set has no point");
-        let mut levels: Vec<_> = (0..self.variable_count()).map(|_| random.flip()).collect();
+        levels.resize_with(self.variable_count(), || random.flip());
         while !f.is_constant() {
             let top = self.top(f);
             let (low, high) = self.cofactors(f, top);
-            // The random level stands unless it makes `f` false.
+            // The level stands unless it makes `f` false.
             let level = low == Bdd::FALSE || (high != Bdd::FALSE && levels[top.index()]);
             levels[top.index()] = level;
             f = if level { high } else { low };
         }
-        Point(levels)
     }
 
     /// The point at which just `high` are true.
@@ -79,11 +86,26 @@ impl Manager<'_> {
     }
 
     /// The value of `f` at `point`.
-    pub fn holds(&self, mut f: Bdd, point: &Point) -> bool {
+    pub fn holds(&self, f: Bdd, point: &Point) -> bool {
+        self.descend(f, point).0
+    }
+
+    /// The same, counted as work.
+    pub fn holds_metered(&mut self, f: Bdd, point: &Point) -> bool {
+        let (holds, steps) = self.descend(f, point);
+        self.meter.spend(steps);
+        holds
+    }
+
+    /// The value of `f` at `point`, and the number of nodes on the way to it.
+    #[inline]
+    fn descend(&self, mut f: Bdd, point: &Point) -> (bool, u64) {
+        let mut steps = 0;
         while !f.is_constant() {
             let (low, high) = self.cofactors(f, self.top(f));
             f = if point.0[self.top(f).index()] { high } else { low };
+            steps += 1;
         }
-        f == Bdd::TRUE
+        (f == Bdd::TRUE, steps)
     }
 }

@@ -62,6 +62,12 @@ impl Bdd {
     }
 }
 
+impl Default for Bdd {
+    fn default() -> Self {
+        Self::FALSE
+    }
+}
+
 impl From<bool> for Bdd {
     fn from(value: bool) -> Self {
         Self::TRUE.is(value)

@@ -51,8 +51,10 @@ impl SymbolicProof<'_, '_> {
             rounds: &self.edges,
             vertices: self.reached,
         };
+        let mut search = TrapSearch::new(graph, model.circuit);
+        search.recurrent.extend(self.deferral.is_settled.then_some(!self.deferral.states));
         let mut judge = Judge {
-            search: TrapSearch::new(graph, model.circuit),
+            search,
             model,
             rule: &self.progress_rule,
             start,
@@ -65,7 +67,7 @@ impl SymbolicProof<'_, '_> {
     }
 
     /// The work at which the search for traps gives up.
-    fn work_limit(&self) -> u64 {
+    pub(super) fn work_limit(&self) -> u64 {
         let meter = &self.manager.meter;
         let fault = Some(Counterexample::new(FaultSeverity::Livelock, Vec::new()));
         if !meter.concludes(&SearchResult { fault, ..SearchResult::default() }) {
@@ -107,8 +109,7 @@ impl Judge<'_, '_> {
                 self.record(goal.aim, trace);
                 return Ok(());
             }
-            let narrower = self.search.graph.successors(trap, &[]);
-            self.search.graph.check_work()?;
+            let narrower = self.search.narrow(trap)?;
             if narrower == trap {
                 break;
             }

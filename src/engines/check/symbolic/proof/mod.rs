@@ -1,6 +1,8 @@
 //! The main loop: run rounds from the states reached so far, until they reach no new one.
 
+mod deferral;
 mod faults;
+mod forgetting;
 mod goals;
 mod judge;
 mod quiet;
@@ -11,6 +13,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 pub use judge::leave_undecided;
 
+use self::deferral::Deferral;
 use self::goals::Goals;
 use self::round::RoundState;
 use super::bdd::{Bdd, Manager};
@@ -59,6 +62,7 @@ pub struct SymbolicProof<'a, 'm> {
     unexplored: Bdd,
     /// Those that one has.
     explored: Bdd,
+    deferral: Deferral,
     progress_rule: ProgressRule<'a>,
     goals: Goals,
     /// The graph of the rounds so far, less those that a later one has repeated.
@@ -89,6 +93,7 @@ impl<'a, 'm> SymbolicProof<'a, 'm> {
             reached: Bdd::TRUE,
             unexplored: Bdd::FALSE,
             explored: Bdd::FALSE,
+            deferral: Deferral::new(plan, mode),
             goals: Goals::new(model.circuit, &progress_rule),
             progress_rule,
             edges: Vec::new(),
@@ -159,6 +164,7 @@ impl<'a, 'm> SymbolicProof<'a, 'm> {
         }
         self.look_for_deadlock(quiet)?;
         self.probe()?;
+        self.defer_fallback();
         self.fall_back()?;
         if self.manager.is_spent() { Err(ProofStop) } else { Ok(()) }
     }
@@ -178,7 +184,9 @@ impl<'a, 'm> SymbolicProof<'a, 'm> {
             &self.variables.input_choices,
         ];
         let listed = lists.into_iter().chain(&self.variables.winners).flatten().copied();
-        let sets = [self.reached, self.unexplored, self.explored].into_iter().chain(self.goals.roots());
+        let own =
+            [self.reached, self.unexplored, self.explored, self.deferral.states, self.round.between_loops];
+        let sets = own.into_iter().chain(self.goals.roots());
         let kept = self.kept_firings.iter().flatten().map(|&(_, data)| data);
         let edges = self.edges.iter().flat_map(Edges::roots).chain(kept);
         let recorded = self.records.iter().flat_map(RoundRecord::roots);

@@ -3,8 +3,6 @@
 use super::{ProofMode, RoundState, SymbolicProof};
 use crate::engines::check::symbolic::bdd::Bdd;
 use crate::engines::check::symbolic::traps::Edges;
-use crate::engines::check::symbolic::variables::ExtraParameter;
-use crate::model::circuit::NodeId;
 
 impl SymbolicProof<'_, '_> {
     /// Notes the start of a round from the states `from`. Rounds that it repeats need not be kept.
@@ -34,11 +32,11 @@ impl SymbolicProof<'_, '_> {
         self.round = RoundState::default();
         self.vector.enabled.fill(Bdd::FALSE);
         let ends = self.vector.values.clone();
-        if let ProofMode::Abstract(bits) = self.mode {
-            let start = self.plan.model.start;
-            for bit in bits.due(|node| ends[node.index()] != start[node.index()].into()) {
-                self.forget(bit);
-            }
+        let is_exact = self.deferral.exact_rounds > 0;
+        if is_exact {
+            self.deferral.exact_rounds -= 1;
+        } else if let ProofMode::Abstract(bits) = self.mode {
+            self.forget_stored(bits);
         }
         self.add_state_variables();
         self.end_edges(&ends);
@@ -52,7 +50,12 @@ impl SymbolicProof<'_, '_> {
             record.reached = self.reached;
         }
         self.unexplored = self.manager.or(self.unexplored, new);
-        self.take_frontier(image)
+        let frontier = if is_exact {
+            std::mem::replace(&mut self.unexplored, Bdd::FALSE)
+        } else {
+            self.take_frontier(image)
+        };
+        if frontier == Bdd::FALSE { self.take_deferred() } else { frontier }
     }
 
     /// Gives variables to the nodes that need them. In every set so far, those were at their start values.
@@ -64,7 +67,7 @@ impl SymbolicProof<'_, '_> {
         }
         let recorded = self.records.iter_mut().map(|record| &mut record.reached);
         let sources = self.edges.iter_mut().map(|edges| &mut edges.from);
-        let own = [&mut self.reached, &mut self.unexplored, &mut self.explored];
+        let own = [&mut self.reached, &mut self.unexplored, &mut self.explored, &mut self.deferral.states];
         for set in recorded.chain(sources).chain(self.goals.sets()).chain(own) {
             *set = self.manager.and(*set, at_start);
         }
@@ -94,25 +97,15 @@ impl SymbolicProof<'_, '_> {
         Bdd::FALSE
     }
 
-    /// Lets the first node of `bit` take either level, and the others keep their relation to it.
-    fn forget(&mut self, bit: &[NodeId]) {
-        let old = self.vector.values[bit[0].index()];
-        let new = self.variables.extra_parameter(&mut self.manager, ExtraParameter::Stored(bit[0]));
-        for node in bit {
-            let agrees = self.manager.equal(self.vector.values[node.index()], old);
-            self.vector.values[node.index()] = self.manager.equal(new, agrees);
-        }
-    }
-
-    /// The states in which a cut node is enabled. They get rounds of their own, as a vector that
+    /// The states in which a cut is enabled. They get rounds of their own, as a vector that
     /// mixes running loops with states at rest has much larger functions than either.
     fn looping(&mut self) -> Bdd {
         let model = self.plan.model;
         self.vector.values = self.variables.vector_of(&mut self.manager, Bdd::TRUE, model.start);
         let mut looping = Bdd::FALSE;
-        for cut in &self.plan.quotas.cuts {
-            let is_low = self.vector.holds(cut.low());
-            let enabled = self.vector.where_equals(&mut self.manager, model.guard(cut.high()), true, is_low);
+        for &cut in &self.plan.quotas.cuts {
+            let is_next = self.vector.holds(!cut);
+            let enabled = self.vector.where_equals(&mut self.manager, model.guard(cut), true, is_next);
             let enabled = self.manager.and(enabled, self.reached);
             looping = self.manager.or(looping, enabled);
         }

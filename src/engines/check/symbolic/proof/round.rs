@@ -5,7 +5,8 @@
 //! at the outset and is still waiting is made or not, by a parameter of its own. So whichever step a path to
 //! a fault begins with, some data takes it in this round.
 //!
-//! The fallback is what branching is in the explicit engine, and it also solves the ignoring problem.
+//! The fallback is what branching is in the explicit engine, and it also solves the ignoring problem. It may be
+//! [deferred](super::deferral) until a loop has ended.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -30,6 +31,8 @@ pub struct RoundState {
     pub permitted: Vec<Bdd>,
     /// The data for which it was wanted at the outset, and has not been made since.
     pub owed: Vec<Bdd>,
+    /// The data for which some sweep has begun with no cut enabled.
+    pub between_loops: Bdd,
     /// The order in which firings first became wanted. The lowest rank is tried first, so that causes are
     /// made for all their data before their effects are.
     ranks: Vec<u32>,
@@ -69,13 +72,13 @@ impl SymbolicProof<'_, '_> {
         let plan = self.plan;
         loop {
             let before = self.steps;
-            for &firing in plan.order.groups.iter().flat_map(|&group| &plan.quotas.groups[group]) {
+            let no_loop_runs = self.no_loop_runs();
+            self.round.between_loops = self.manager.or(self.round.between_loops, no_loop_runs);
+            for &firing in plan.order.groups().flat_map(|group| &plan.quotas.groups[group]) {
                 // Grants wait while a loop runs. Only scattered parts of the data would pass, and firing
                 // for those makes the diagrams large.
-                let mut data = self.wanted(firing);
-                for cut in &plan.quotas.cuts {
-                    data = self.manager.and(data, !self.vector.enabled[cut.high().index()]);
-                }
+                let (wanted, no_loop_runs) = (self.wanted(firing), self.no_loop_runs());
+                let data = self.manager.and(wanted, no_loop_runs);
                 self.attempt(Candidate { firing, rivals: &self.vector.model.rivals[firing.index()] }, data)?;
             }
             for firing in self.firings() {
@@ -92,6 +95,12 @@ impl SymbolicProof<'_, '_> {
                 return Ok(());
             }
         }
+    }
+
+    /// The data for which no cut is enabled.
+    fn no_loop_runs(&mut self) -> Bdd {
+        let cuts = self.plan.quotas.cuts.iter().map(|cut| self.vector.enabled[cut.index()]);
+        cuts.fold(Bdd::TRUE, |none, enabled| self.manager.and(none, !enabled))
     }
 
     /// Queues `firing` if it is wanted. Grants are not queued, as each sweep begins with them.

@@ -39,13 +39,16 @@ const STEP_GROWTH: u64 = 8;
 /// A step of the ranking is given up after the work of the proof so far, a share that grows, and this.
 const RANKING_WORK: u64 = 10_000_000;
 
+/// So many settled goals are kept to settle others with. Each is looked at in every step.
+const MAX_RECURRENT: usize = 16;
+
 /// The searches for the traps of one graph, one goal after another.
 pub struct TrapSearch<'g, 'm> {
     pub graph: RoundGraph<'g, 'm>,
     words: Vec<Measure>,
-    /// The states that meet the goals which a ranking has settled. Every terminal component has one from each
-    /// set, which spares the next goal that waits for the same loop a ranking of its own.
-    recurrent: Vec<Bdd>,
+    /// The states that meet the goals which are settled. Every terminal component has one from each set, which
+    /// spares the next goal that waits for the same loop a search of its own.
+    pub recurrent: Vec<Bdd>,
 }
 
 /// One way to clear suspects, and how far it has come.
@@ -74,6 +77,29 @@ impl<'g, 'm> TrapSearch<'g, 'm> {
     /// component. The graph's roots must have `met`.
     pub fn find(&mut self, met: Bdd) -> Result<Option<Bdd>, OutOfWork> {
         let suspects = self.graph.manager.and(self.graph.vertices, !met);
+        let trap = self.find_among(suspects)?;
+        if trap.is_none() && self.recurrent.len() < MAX_RECURRENT {
+            self.recurrent.push(met);
+        }
+        Ok(trap)
+    }
+
+    /// `trap` less some states that only lead into its terminal components, if any can be told.
+    pub fn narrow(&mut self, trap: Bdd) -> Result<Bdd, OutOfWork> {
+        self.graph.roots.push(trap);
+        let entered = self.graph.successors(trap, &[]);
+        let narrower = if entered == trap {
+            let suspects = self.rank_within(RANKING_WORK + self.graph.manager.meter.work, trap, trap);
+            self.find_among(suspects)?.unwrap_or(trap)
+        } else {
+            entered
+        };
+        self.graph.roots.pop();
+        self.graph.check_work().map(|()| narrower)
+    }
+
+    /// A trap that holds every terminal component among `suspects`; nothing if there is no such component.
+    fn find_among(&mut self, suspects: Bdd) -> Result<Option<Bdd>, OutOfWork> {
         let proof_work = self.graph.manager.meter.work;
         let head_start = proof_work / HEAD_START_SHARE;
         let mut next = Attempt { is_ranked: false, suspects, work: 0, last_work: 0 };
@@ -96,9 +122,6 @@ impl<'g, 'm> TrapSearch<'g, 'm> {
             };
             next.last_work = self.graph.manager.meter.work - work;
             next.work += next.last_work;
-        }
-        if next.is_ranked {
-            self.recurrent.push(met);
         }
         Ok(None)
     }

@@ -6,7 +6,7 @@
 //!
 //! - lowers a measure that no suspect can raise, or the reverse;
 //! - does so among the suspects that agree with it on the *steady* nodes, which no suspect can change;
-//! - or moves a counter, which only ever steps by one in one direction, while those suspects lack some value
+//! - or moves a counter, whose changing bits only ever step by one in one direction, while those suspects lack some value
 //!   of it. A cycle would have to take the counter through them all.
 //!
 //! Clearing the states that lower one word may leave the next one monotone. So every lexicographic order of
@@ -196,8 +196,10 @@ impl<'r, 'g, 'm> Ranking<'r, 'g, 'm> {
         }
     }
 
-    /// The third rule.
+    /// The third rule. Steady bits are no part of the counter, so a word may also step by a power of two.
     fn clear_counter(&mut self, word: &Measure, moves: Moves, changing: &[usize]) {
+        let places = word.places.iter().copied().filter(|place| changing.contains(place)).collect();
+        let word = &Measure { places, is_signed: false };
         if !self.is_counter(word, true) && !self.is_counter(word, false) {
             return;
         }
