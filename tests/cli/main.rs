@@ -34,5 +34,6 @@ mod sim;
 mod statements;
 mod support;
 mod surroundings;
+mod types;
 mod values;
 mod verdicts;

@@ -12,6 +12,11 @@ use crate::model::source::Source;
 /// Together they have 128 states, so a set of states is one `u128`.
 pub const DECLARATIONS: &str = "var x: u2; var y: i2; var b: bool; var a[2]: u1;\n";
 
+/// What [`Writer::typed`] uses.
+pub const DEFINITIONS: &str = "struct Pair { high: i2; low[2]: u1 } const table[2][2]: i2 = [[1, -2], [0, -1]] \
+    fn share(n, d: i2): i2 { if d != 0 -> result := n / d [] n >= 0 -> { n != 1 } fi } \
+    fn pick(c: bool; n: u2): u2 = (c ? n : 2 / n) ";
+
 /// A set of the states of [`DECLARATIONS`]: bit n stands for the state with [`values(n)`](values).
 pub type States = u128;
 
@@ -22,18 +27,49 @@ pub struct Writer {
     pub deterministic: bool,
     /// Loops may have invariants and bounds, which are mostly wrong.
     pub annotated: bool,
+    /// It also writes slices, fields, casts, conditionals and calls.
+    pub typed: bool,
 }
 
 impl Writer {
     pub fn new(seed: u64) -> Self {
-        Self { random: Random::new(seed), deterministic: false, annotated: false }
+        Self { random: Random::new(seed), deterministic: false, annotated: false, typed: false }
     }
 
     fn pick(&mut self, texts: &[&str]) -> String {
         (*self.random.pick(texts)).into()
     }
 
+    fn typed_number(&mut self, depth: usize) -> String {
+        let forms = [
+            "(C ? E : F)",
+            "(C ? E : F)",
+            "(x != 0 ? 3 / x + (E) : F)",
+            "(x < 2 ? a[x] : E)",
+            "i2(E)",
+            "(E)[1..3]",
+            "cat(u1(E), y)",
+            "Pair(E).high",
+            "Pair(cat(x, y)).low[E]",
+            "table[E][F]",
+            "share(E, F)",
+            "pick(C, E)",
+        ];
+        let mut text = String::new();
+        for letter in self.pick(&forms).chars() {
+            text += &match letter {
+                'C' => self.condition(depth),
+                'E' | 'F' => self.number(depth),
+                other => other.into(),
+            };
+        }
+        text
+    }
+
     pub fn number(&mut self, depth: usize) -> String {
+        if self.typed && depth > 0 && self.random.below(3) == 0 {
+            return self.typed_number(depth - 1);
+        }
         let kind = if depth == 0 { 0 } else { self.random.below(16) };
         match kind {
             0..5 => self.pick(&["x", "x", "x", "y", "y", "b", "a[0]", "a[b]", "0", "1", "2", "3", "-1"]),
@@ -74,6 +110,10 @@ impl Writer {
     }
 
     pub fn statement(&mut self, depth: usize) -> String {
+        if self.typed && self.random.below(8) == 0 {
+            let targets = self.pick(&["x[0..1], y[0..2]", "x[1..2], x[b]", "y[0..2], y[x]"]);
+            return format!("{targets} := {}, {}", self.number(1), self.number(0));
+        }
         // The first seven kinds hold no other statement.
         let kinds = if depth == 0 { 7 } else { 24 };
         match self.random.below(kinds) {
@@ -144,7 +184,7 @@ impl Writer {
 
 /// The bare program with [`DECLARATIONS`] and this body.
 pub fn program(body: &str) -> Program {
-    let source = Source::new("sample.qdi", format!("{DECLARATIONS}{body}"));
+    let source = Source::new("sample.qdi", format!("{DEFINITIONS}{DECLARATIONS}{body}"));
     check_bare(&source, Limits::DEFAULT).unwrap_or_else(|error| panic!("{error}"))
 }
 

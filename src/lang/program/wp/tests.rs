@@ -46,6 +46,15 @@ fn holds_just_where_every_run_ends_well() {
     assert!(nontrivial > 300, "only {nontrivial} programs tell states apart");
 }
 
+#[test]
+fn holds_just_there_with_slices_and_calls_too() {
+    for seed in 0..300 {
+        let mut writer = Writer { typed: true, ..Writer::new(seed) };
+        let statement = writer.statement(seed as usize % 3);
+        assert_right_and_defined(&format!("{statement} {{ {} }}", writer.condition(1)));
+    }
+}
+
 /// Checks the result against the evaluator, and that it and each step on the way to it are defined everywhere.
 fn assert_right_and_defined(body: &str) {
     let program = samples::program(body);

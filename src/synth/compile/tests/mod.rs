@@ -2,9 +2,11 @@
 
 mod assertions;
 mod cases;
+mod model;
 mod parties;
 mod programs;
 mod text;
+mod typed;
 
 use num_bigint::BigInt;
 
@@ -159,6 +161,20 @@ fn random_programs_send_what_eval_sends() {
         }
     }
     assert!((1..seeds(300).end / 2).contains(&aborted), "{aborted} runs abort");
+}
+
+#[test]
+fn random_programs_with_slices_and_calls_send_what_eval_sends() {
+    for seed in seeds(100) {
+        let mut random = Random::new(seed);
+        let width = *random.pick(&[2, 3, 5, 8]);
+        let mut generator = ProgramGenerator::new(seed, width, seed % 3 > 0);
+        generator.typed = true;
+        let text = generator.cell(2, 2);
+        let inputs = ["A", "B"].map(|name| (name.into(), operands(&mut random, width, 6))).into();
+        let found = simulate(&closed(&text, seed % 2 == 0), &inputs, seed);
+        assert_eq!(found, evaluate(&text, &inputs), "seed {seed}, {inputs:?}\n{text}");
+    }
 }
 
 #[test]

@@ -3,6 +3,10 @@
 
 use crate::model::random::Random;
 
+/// They take no line of their own, as tests count those.
+const DEFINITIONS: &str = "struct Pair { high: i2; low: u2 } \
+    fn clip(n: i5): u2 { if n < 0 -> skip [] n > 3 -> result := 3 [] else -> result := n fi } ";
+
 /// What a branch of a parallel statement has to itself.
 #[derive(Clone)]
 struct Resources {
@@ -20,11 +24,13 @@ pub struct ProgramGenerator {
     heavy: bool,
     /// Whether to put assertions around statements, each on a line of its own.
     pub asserts: bool,
+    /// Whether to use slices, casts, conditionals and calls. The width must then be at least 2.
+    pub typed: bool,
 }
 
 impl ProgramGenerator {
     pub fn new(seed: u64, width: usize, heavy: bool) -> Self {
-        Self { random: Random::new(seed), width, heavy, asserts: false }
+        Self { random: Random::new(seed), width, heavy, asserts: false, typed: false }
     }
 
     /// A cell with inputs `A` and `B` and outputs `R` and `S`, and `count` statements `depth` deep.
@@ -42,7 +48,7 @@ impl ProgramGenerator {
         let body: String = (0..count).map(|_| self.statement(&all, depth) + ";\n").collect();
         let result = self.expression(&all, 1);
         format!(
-            "cell random(in A, B: chan<{width}>; out R, S: chan<{width}>) {{
+            "{DEFINITIONS}cell random(in A, B: chan<{width}>; out R, S: chan<{width}>) {{
                 var x: {x}  var y: {y}  var z: {z} = 0  var a[3]: {a}  var j, k: u2
                 const table[4]: u3 = [5, 0, 3, 6]
                 process {{ A?y, B?z; S!y; *[ A?x;\n{body} R!({result}) ] }}
@@ -119,6 +125,15 @@ impl ProgramGenerator {
 
     /// A communication or an assignment.
     fn action(&mut self, own: &Resources) -> String {
+        if self.typed && self.random.below(4) == 0 {
+            let variable = *self.random.pick(&own.variables);
+            let [one, other] = [0, 1].map(|depth| self.expression(own, depth));
+            return match self.random.below(3) {
+                0 => format!("{variable}[0..2] := {other}"),
+                1 => format!("({variable}[1..2], {variable}[0..1] := {one}, {other})"),
+                _ => format!("({variable}[0..1] := {variable}[0] + 1 || {variable}[1..2] := 1)"),
+            };
+        }
         match self.random.below(8) {
             0 if !own.inputs.is_empty() => {
                 let variable = *self.random.pick(&own.variables);
@@ -183,6 +198,15 @@ impl ProgramGenerator {
             };
         }
         let [one, other] = [0, depth - 1].map(|depth| self.expression(own, depth));
+        if self.typed && self.random.flip() {
+            return match self.random.below(5) {
+                0 => format!("({} ? {one} : {other})", self.condition(own, 0)),
+                1 => format!("cat({variable}[0..2], i2({other}))"),
+                2 => format!("({one} - {other})[1..4]"),
+                3 => format!("Pair({other}).{}", self.random.pick(&["high", "low"])),
+                _ => format!("clip({one} - {other})"),
+            };
+        }
         match self.random.below(if self.heavy { 16 } else { 11 }) {
             0 => one,
             1..=6 => {
