@@ -5,6 +5,7 @@
 
 use std::sync::Arc;
 
+use crate::lang::syntax::program::for_misplaced_definition;
 use crate::lang::syntax::token::{self, skip_blanks};
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Span};
 
@@ -92,12 +93,20 @@ pub(super) fn explain(source: &Arc<Source>, errors: Diagnostics) -> Diagnostics 
     let is_unparsed = errors.0.first().is_some_and(|error| {
         error.code == Code::Syntax && error.place.as_ref().is_some_and(|(at, _)| at.name == source.name)
     });
-    if !is_unparsed {
+    if !is_unparsed || is_only_a_definition(source, &errors) {
         return errors;
     }
     let Some(language) = by_text(&source.text).or_else(|| by_ending(source)) else { return errors };
     let message = format!("{} is {}, which qdi does not read", source.name, language.name);
     Diagnostic::error(Code::Syntax, message).at(source, Span::default()).hint(language.way_in).into()
+}
+
+/// Whether a file of ours has only borrowed the spelling of a definition, for which its error gives ours.
+fn is_only_a_definition(source: &Source, errors: &Diagnostics) -> bool {
+    let at = errors.0[0].place.as_ref().and_then(|(_, span)| source.text.get(span.start as usize..));
+    source.name.ends_with(".qdi")
+        && at.and_then(for_misplaced_definition).is_some()
+        && !["defproc", "defcell", "endmodule"].iter().any(|word| source.text.contains(word))
 }
 
 fn by_text(text: &str) -> Option<&'static Foreign> {

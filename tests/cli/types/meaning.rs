@@ -63,7 +63,7 @@ fn definitions_size_and_wire_a_cell() {
     folder.line("synth top.qdi -o top.prs --timeout 0");
     let rules = folder.read("top.prs");
     assert!(
-        rules.contains("a[2] -> y[0]-") && rules.contains("R.d[8].t") && !rules.contains("R.d[9]"),
+        rules.contains(r#""a[2]" -> "y[0]"-"#) && rules.contains("R.d[8].t") && !rules.contains("R.d[9]"),
         "{rules}"
     );
 }
@@ -88,6 +88,41 @@ fn claims_and_postconditions_may_call() {
     folder.line("prove top.qdi").exits(0);
     folder.qdi(&["wp", "top.qdi", "--post", "larger(m, x) = m and Op.halt = 7"]).exits(0).says("true");
     using("var x: u8 skip { ones(x) < 8 }").line("prove top.qdi").exits(1).says("x = 255");
+}
+
+#[test]
+fn wp_names_fields_and_sees_through_writes_to_others() {
+    let folder = using(
+        "struct S { a: i4; f: Flit; z: u2 } var s: S var x: u8 var b: bool s.f.body := x; s.z := 1; s.f.tail := b",
+    );
+    for (post, wp) in
+        [("s.f.body = 3", "x = 3"), ("s.a = -2", "s.a = -2"), ("s.z = 1", "true"), ("s.f.tail", "b")]
+    {
+        let ran = folder.qdi(&["wp", "top.qdi", "--post", post, "--format", "json"]).exits(0);
+        assert_eq!(ran.json()["wp"], wp, "{post}");
+    }
+}
+
+#[test]
+fn init_sets_rows_and_elements() {
+    let folder = using(
+        "cell top(out R: chan<9>) {
+            var m[2][2]: Flit
+            init m[0] = 1, m[1][1] = Flit { tail: true, body: 2 }
+            process { for i in indices(m) { for j in indices(m[i]) { R!m[i][j] } } }
+        }",
+    );
+    assert_eq!(
+        folder.line("eval top.qdi --format json").exits(0).json()["received"]["R"],
+        json!([1, 1, 0, 258])
+    );
+}
+
+#[test]
+fn a_quantifier_counts_only_the_indices_of_its_dimension() {
+    using("var m[2][3]: u8 var n: u32 { n <= 3 } for j in 0..3 { m[1][j] := 3 } { all j in 0..n: ones(m[1][j]) = 2 }")
+        .line("prove top.qdi")
+        .exits(0);
 }
 
 #[test]

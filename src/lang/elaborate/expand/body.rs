@@ -146,35 +146,40 @@ impl CellExpansion<'_, '_> {
         for variable in variables {
             let Some(starts) = self.variable_starts.get(variable.name.as_str()) else { continue };
             for start in starts {
-                set_start(variable, start.element, start.value)
+                set_start(variable, &start.indices, start.value)
                     .map_err(|message| self.scope.error(Code::Init, start.span, message))?;
             }
         }
         Ok(())
     }
 
-    /// The element that `init` names of a variable, if it names one.
-    pub(super) fn element(&self, path: &WirePath) -> Checked<Option<i64>> {
-        match &path.selectors[..] {
-            [] => Ok(None),
-            [PathSelector::Number(index)] => Ok(Some((*index).into())),
-            [PathSelector::Index(index)] => self.scope.evaluate(index).map(Some),
-            _ => Err(self.scope.error(Code::Init, path.span, "`init` sets a whole variable, or one element")),
-        }
+    /// The indices that `init` gives a variable.
+    pub(super) fn indices(&self, path: &WirePath) -> Checked<Vec<i64>> {
+        let index = |selector: &PathSelector| match selector {
+            PathSelector::Number(index) => Ok((*index).into()),
+            PathSelector::Index(index) => self.scope.evaluate(index),
+            _ => Err(self.scope.error(
+                Code::Init,
+                path.span,
+                "`init` sets a whole variable, a row or an element",
+            )),
+        };
+        path.selectors.iter().map(index).collect()
     }
 }
 
-/// Sets the start value of one element of a variable, or of all.
-fn set_start(variable: &mut Variable, element: Option<i64>, value: i64) -> Result<(), String> {
-    let Variable { name, ty, length, start, .. } = variable;
-    let start = start.as_deref_mut().unwrap_or_default();
-    let elements = match element {
-        None => start,
-        Some(index) => match usize::try_from(index) {
-            Ok(index) if length.is_some() && index < start.len() => &mut start[index..=index],
-            _ => return Err(format!("`{name}` has no element {index}")),
-        },
-    };
+/// Sets the start value of all the elements of a variable that start with these indices.
+fn set_start(variable: &mut Variable, indices: &[i64], value: i64) -> Result<(), String> {
+    let mut lengths = variable.lengths().into_iter();
+    let Variable { name, ty, start, .. } = variable;
+    let mut elements = start.as_deref_mut().unwrap_or_default();
+    for &index in indices {
+        let row = lengths.next().zip(usize::try_from(index).ok()).and_then(|(length, index)| {
+            let size = elements.len() / length;
+            (index < length).then(|| index * size..(index + 1) * size)
+        });
+        elements = &mut elements[row.ok_or_else(|| format!("`{name}` has no element {index}"))?];
+    }
     if !ty.range().holds(&value.into()) {
         return Err(format!("{value} does not fit a `{ty}`"));
     }

@@ -108,8 +108,8 @@ impl Pass {
 
 /// What `init` says of a variable.
 struct VariableStart {
-    /// Without this, it sets the whole variable.
-    element: Option<i64>,
+    /// Without any, it sets the whole variable.
+    indices: Vec<i64>,
     value: i64,
     span: Span,
 }

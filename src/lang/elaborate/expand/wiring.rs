@@ -100,7 +100,7 @@ impl<'l> CellExpansion<'_, 'l> {
         let value = self.scope.evaluate(expression)?;
         let name = self.scope.source.slice(path.name);
         if self.scope.symbols.get(name) == Some(&CellSymbol::Variable) {
-            let start = VariableStart { element: self.element(path)?, value, span: path.span };
+            let start = VariableStart { indices: self.indices(path)?, value, span: path.span };
             self.variable_starts.entry(name).or_default().push(start);
             return Ok(());
         }

@@ -141,6 +141,21 @@ impl Terms {
             (ShiftLeft(longest), Some(distance)) if (0..=longest.into()).contains(&distance) => {
                 self.scaled(left, BigInt::one() << distance, 0)
             }
+            (ShiftRight(longest), Some(distance)) if (0..=longest.into()).contains(&distance) => {
+                let left = self.within_mask(left, &(BigInt::from(-1) << distance));
+                let unit = BigInt::one() << distance;
+                match self.linear(left) {
+                    LinearSum { parts, constant }
+                        if parts.iter().all(|(_, factor)| (factor % &unit).is_zero()) =>
+                    {
+                        self.sum(
+                            parts.into_iter().map(|(part, factor)| (part, factor / &unit)),
+                            constant >> distance,
+                        )
+                    }
+                    _ => self.intern(TermNode::Binary(operator, left, right)),
+                }
+            }
             (And, _) if let Some(ty) = constant.as_ref().and_then(|mask| type_with_modulus(&(mask + 1))) => {
                 self.wrap(ty, left)
             }
@@ -157,6 +172,16 @@ impl Terms {
     /// The value of type `ty` that has the same low bits as `value`.
     pub fn wrap(&mut self, ty: Type, value: Term) -> Term {
         let ty = if ty == Type::Bool { Type::Unsigned(1) } else { ty };
+        let mask = Type::Unsigned(ty.width()).range().high;
+        let value = match *self.node(value) {
+            TermNode::Binary(shift @ Binary::ShiftRight(_), whole, distance)
+                if let Some(low) = self.value(distance).and_then(BigInt::to_u16) =>
+            {
+                let whole = self.within_mask(whole, &(mask << low));
+                self.binary(shift, whole, distance)
+            }
+            _ => self.within_mask(value, &mask),
+        };
         if let Some(plain) = self.without_wrap(ty, value) {
             return plain;
         }
@@ -189,11 +214,45 @@ impl Terms {
         let Some(place) = place.to_u32().filter(|&place| place < width) else {
             return Term::FALSE;
         };
+        let value = self.within_mask(value, &(BigInt::one() << place));
         match self.node(value) {
             TermNode::Constant(value) => self.constant(u8::from(value.bit(place.into()))),
             &TermNode::Wrap(ty, operand) if place < ty.width() => self.bit(operand, index, width),
             // With the least width that holds the place, one bit of a value is always the same term.
             _ => self.intern(TermNode::Bit(value, index, place + 1)),
+        }
+    }
+
+    /// A term that has the same bits as `value` within `mask`, without the parts that lie outside it. So a field that
+    /// is read is what was written to it, whatever has been written to the others.
+    fn within_mask(&self, mut value: Term, mask: &BigInt) -> Term {
+        let reaches = |term| self.possible_ones(term) & mask;
+        loop {
+            value = match *self.node(value) {
+                TermNode::Binary(Binary::Or, one, other) if reaches(one).is_zero() => other,
+                TermNode::Binary(Binary::Or, one, other) if reaches(other).is_zero() => one,
+                TermNode::Binary(Binary::And, whole, kept)
+                    if self.value(kept).is_some_and(|kept| (reaches(whole) & !kept).is_zero()) =>
+                {
+                    whole
+                }
+                _ => return value,
+            }
+        }
+    }
+
+    /// The bits that can be 1, as far as the range and the outermost operator show.
+    fn possible_ones(&self, value: Term) -> BigInt {
+        let range = self.range(value);
+        let all = if range.is_signed() { BigInt::from(-1) } else { (BigInt::one() << range.width()) - 1 };
+        match self.node(value) {
+            TermNode::Constant(only) => only.clone(),
+            TermNode::Binary(Binary::And, _, kept) if let Some(kept) = self.value(*kept) => all & kept,
+            TermNode::Sum(LinearSum { parts, constant }) => {
+                let factors = parts.iter().map(|(_, factor)| factor).chain([constant]);
+                all & (BigInt::from(-1) << factors.filter_map(BigInt::trailing_zeros).min().unwrap_or(0))
+            }
+            _ => all,
         }
     }
 

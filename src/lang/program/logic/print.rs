@@ -1,11 +1,12 @@
 //! Terms in the notation of programs, so that they parse back to the same values.
 
 use num_bigint::BigInt;
-use num_traits::{One, Signed, Zero};
+use num_traits::{One, Signed, ToPrimitive, Zero};
 
 use super::term::{LinearSum, Term, TermNode, Terms};
 use crate::lang::program::{Binary, Range, Type};
 use crate::lang::syntax::program::Precedence::{self, *};
+use crate::model::layout::Layout;
 use crate::model::radix;
 
 /// The text of a term.
@@ -109,7 +110,43 @@ impl Terms {
         }
     }
 
+    /// The name of a field, if the term is just that part of a variable or an element.
+    fn field_text(&self, term: Term) -> Option<String> {
+        let unshifted = |term| match *self.node(term) {
+            TermNode::Binary(Binary::ShiftRight(_), whole, low) => Some((whole, self.value(low)?.to_u32()?)),
+            _ => Some((term, 0)),
+        };
+        let ((whole, mut low), ty) = match *self.node(term) {
+            TermNode::Bit(whole, low, _) => ((whole, self.value(low)?.to_u32()?), Type::Unsigned(1)),
+            TermNode::Wrap(ty, value) => (unshifted(value)?, ty),
+            TermNode::Binary(Binary::ShiftRight(_), ..) => {
+                (unshifted(term)?, Type::Unsigned(self.range(term).width()))
+            }
+            _ => return None,
+        };
+        let array = if let TermNode::Element(array, _) = self.node(whole) { *array } else { whole };
+        let mut layout = &self.as_symbol(array)?.layout;
+        let mut text = self.number(whole).text;
+        while let Layout::Struct(outer) = layout {
+            let field = outer.fields.iter().rev().find(|field| {
+                let rest = low.checked_sub(field.width * field.lengths.iter().product::<usize>() as u32);
+                low = rest.unwrap_or(low);
+                rest.is_none()
+            });
+            let field = field.filter(|field| field.lengths.is_empty())?;
+            text += &format!(".{}", field.name);
+            if low == 0 && ty == Type::number(field.width, field.signed) {
+                return Some(text);
+            }
+            layout = &field.layout;
+        }
+        None
+    }
+
     fn number(&self, term: Term) -> Printed {
+        if let Some(field) = self.field_text(term) {
+            return Printed::atom(field);
+        }
         match self.node(term) {
             TermNode::Constant(value) => Printed::constant(value),
             TermNode::Symbol(_) => Printed::atom(self.as_symbol(term).map_or("", |symbol| &symbol.name)),

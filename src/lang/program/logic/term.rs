@@ -10,6 +10,7 @@ use num_traits::{Signed, ToPrimitive};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::lang::program::{Binary, Range, Type};
+use crate::model::layout::Layout;
 
 /// About what is stored for a term, for each of its operands, and for each bit of its values.
 const BYTES_PER_TERM: usize = 320;
@@ -38,6 +39,7 @@ impl Term {
 pub(super) struct Symbol {
     pub name: String,
     pub ty: Type,
+    pub layout: Layout,
     /// The number of elements, if it is an array.
     pub length: Option<usize>,
     /// The lengths of an array's dimensions after the first.
@@ -215,7 +217,14 @@ impl Terms {
     /// An unknown that is unlike all others.
     pub fn fresh(&mut self, name: &str, ty: Type, length: Option<usize>) -> Term {
         let name = format!("{name}'{}", self.symbols.len());
-        self.symbol(Symbol { name, ty, length, inner_lengths: Vec::new(), table: None })
+        self.symbol(Symbol {
+            name,
+            ty,
+            layout: Layout::Plain,
+            length,
+            inner_lengths: Vec::new(),
+            table: None,
+        })
     }
 
     /// The term of a node that is in normal form; a constant if its range has one value.

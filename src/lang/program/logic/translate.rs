@@ -10,6 +10,7 @@ use super::term::{Symbol, Term, Terms};
 use crate::lang::program::{
     Binary, Binding, Expr, ExprKind, LocalId, Target, Type, Variable, VariableId, rival_targets,
 };
+use crate::model::layout::Layout;
 
 /// A term for each variable of a program.
 #[derive(Clone)]
@@ -54,10 +55,10 @@ impl<'a> Valuation<'a> {
     /// A variable is a symbol, unless it has a start value and `keeps_start`.
     fn new(terms: &mut Terms, variables: &'a [Variable], keeps_start: fn(&Variable) -> bool) -> Self {
         let value = |variable: &Variable| {
-            let Variable { name, ty, length, inner_lengths, start, .. } = variable.clone();
+            let Variable { name, ty, layout, length, inner_lengths, start, .. } = variable.clone();
             match start.filter(|_| keeps_start(variable)) {
                 Some(start) if length.is_none() => terms.constant(start[0].clone()),
-                table => terms.symbol(Symbol { name, ty, length, inner_lengths, table }),
+                table => terms.symbol(Symbol { name, ty, layout, length, inner_lengths, table }),
             }
         };
         Self { variables, values: variables.iter().map(value).collect(), peeked: Vec::new() }
@@ -110,8 +111,14 @@ impl<'a> Valuation<'a> {
 
     fn value_with(&self, terms: &mut Terms, expr: &Expr, locals: &mut Locals) -> SymbolicValue {
         let total = |term| SymbolicValue { term, defined: Term::TRUE };
-        let input =
-            |name| Symbol { name, ty: Type::Bool, length: None, inner_lengths: Vec::new(), table: None };
+        let input = |name| Symbol {
+            name,
+            ty: Type::Bool,
+            layout: Layout::Plain,
+            length: None,
+            inner_lengths: Vec::new(),
+            table: None,
+        };
         match &expr.kind {
             ExprKind::Constant(value) => total(terms.constant(value.clone())),
             ExprKind::Variable(variable) => total(self.values[*variable]),

@@ -148,13 +148,20 @@ impl TypeChecker<'_> {
         let within = |part: &Expression| self.indexed_length(part, index);
         match &body.kind {
             ExpressionKind::Reference(Reference { name, selectors, .. }) => {
-                let Selector::Index(first) = selectors.first()? else { return None };
-                if !matches!(&first.kind, ExpressionKind::Reference(used) if used.name.text == index) {
-                    return None;
-                }
-                let variable = &self.variables[*self.variables_by_name.get(&name.text)?];
-                Some(variable.lengths().first().copied().unwrap_or(variable.ty.width() as usize))
+                let is_index = |selector: &Selector| match selector {
+                    Selector::Index(Expression { kind: ExpressionKind::Reference(used), .. }) => {
+                        used.name.text == index && used.selectors.is_empty()
+                    }
+                    _ => false,
+                };
+                let dimension = selectors.iter().position(is_index).filter(|_| name.text != index)?;
+                let declared = self.array_type(name).ok()??;
+                let bits = (dimension == 0).then_some(declared.ty.width() as usize);
+                declared.lengths.get(dimension).copied().or(bits)
             }
+            ExpressionKind::Selected(inner, _) => within(inner),
+            ExpressionKind::Conditional(parts) => within(&parts[0]),
+            ExpressionKind::Call(call) => call.arguments.iter().find_map(within),
             ExpressionKind::Not(inner) | ExpressionKind::Negate(inner) => within(inner),
             // The right side of a conditional operator is not always evaluated.
             ExpressionKind::Binary(operator, left, _) if operator.is_conditional() => within(left),

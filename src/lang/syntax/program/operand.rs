@@ -41,7 +41,7 @@ impl<'a> ExpressionParser<'_, 'a> {
         let next = &input[name.text.len()..];
         let (rest, kind) = if has_arguments(next) {
             self.call(name, Vec::new(), rest, depth)?
-        } else if let Some((rest, parameters)) = self.parameters(next, depth) {
+        } else if let Some((rest, parameters)) = self.parameters(&name, next, depth) {
             self.call(name, parameters, rest, depth)?
         } else if self.starts_fields(rest, depth) {
             self.struct_value(name, rest, depth)?
@@ -65,14 +65,19 @@ impl<'a> ExpressionParser<'_, 'a> {
     }
 
     /// The `<…>` of a call, and the text from its `(` on.
-    fn parameters(&self, input: &'a str, depth: usize) -> Option<(&'a str, Vec<Expression>)> {
+    fn parameters(&self, name: &Name, input: &'a str, depth: usize) -> Option<(&'a str, Vec<Expression>)> {
         if !self.reads_parameters || !has_parameters(input) || check_depth(input, depth).is_err() {
             return None;
         }
         let one = |input| expression::parameter(self.source, input);
         let (rest, parameters) = separated_list1(symbol(&[","]), one).parse(skip_blanks(&input[1..])).ok()?;
-        // In a file that can know no function, `x, y := a<b, c>(d)` has two comparisons.
-        let may_be_function = || ["fn", "use"].iter().any(|word| self.source.text.contains(word));
+        // In a file that can know no function `a`, `x, y := a<b, c>(d)` has two comparisons.
+        let text = &self.source.text;
+        let follows = |word, next: &str| {
+            text.match_indices(word)
+                .any(|(at, word): (_, &str)| skip_blanks(&text[at + word.len()..]).starts_with(next))
+        };
+        let may_be_function = || follows("fn", &name.text) || follows("use", "\"");
         let rest = after(&[">"], rest).filter(|rest| rest.starts_with('('))?;
         (parameters.len() == 1 || may_be_function()).then_some((rest, parameters))
     }

@@ -43,7 +43,7 @@ impl FlowBuilder<'_> {
                 ty.is_signed(),
             ),
             ExprKind::Conditional(parts) => self.conditional(parts)?,
-            ExprKind::Bounded { value, end, reason } => self.index(value, *end, reason)?,
+            ExprKind::Bounded { value, end, reason } => self.bounded(value, *end, reason, expr.span)?,
             ExprKind::Let(bindings, value) => self.after_bindings(bindings, value)?,
             ExprKind::Local(local) => self.locals[local].clone(),
         };
@@ -79,10 +79,21 @@ impl FlowBuilder<'_> {
 
     /// An index, which must be below `end`.
     pub fn index(&mut self, expr: &Expr, end: usize, message: &'static str) -> Result<Word, Diagnostic> {
+        self.bounded(expr, end, message, expr.span)
+    }
+
+    /// A value that must be below `end`, or the text at `span` aborts.
+    fn bounded(
+        &mut self,
+        expr: &Expr,
+        end: usize,
+        message: &'static str,
+        span: Span,
+    ) -> Result<Word, Diagnostic> {
         let index = self.value(expr)?;
         if !expr.range.is_within(&Range::new(0, end - 1)) {
             let holds = self.datapath.logic.is_below(&index, end);
-            self.require(holds, message, expr.span);
+            self.require(holds, message, span);
         }
         Ok(Word::new(index.low(index_width(end)), false))
     }

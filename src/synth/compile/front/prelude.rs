@@ -36,8 +36,11 @@ impl FlowBuilder<'_> {
     /// Makes the current statement abort if the current expression is evaluated and `holds` is false.
     pub fn require(&mut self, holds: Bit, message: &'static str, span: Span) {
         let holds = self.datapath.logic.or(!self.is_evaluated, holds);
-        if holds != Bit::TRUE {
-            self.preconditions.push(Precondition { holds, message, span });
+        // The indices of one element, or the steps of one call, abort in one place.
+        match self.preconditions.last_mut().filter(|last| (last.message, last.span) == (message, span)) {
+            Some(last) => last.holds = self.datapath.logic.and(last.holds, holds),
+            None if holds != Bit::TRUE => self.preconditions.push(Precondition { holds, message, span }),
+            None => {}
         }
     }
 
