@@ -241,7 +241,7 @@ impl<'a> Valuation<'a> {
         let ty = self.variables[variable].ty;
         if let Some(low) = place.bit {
             let old = place.element.map_or(whole, |element| terms.element(whole, element));
-            value = overwritten(terms, old, ty.width(), place.target, low, value);
+            value = overwritten(terms, old, &self.variables[variable], place.target, low, value);
         }
         let value = terms.wrap(ty, value);
         self.values[variable] = match place.element {
@@ -269,14 +269,21 @@ impl<'a> Valuation<'a> {
     }
 }
 
-/// The `width` bits of `old`, with `value` in those of `target`, which start at `low`.
+/// The element `old` of `variable`, with `value` in the bits of `target`, which start at `low`.
 ///
 /// No bit of the result depends on a bit of `old` that the target cannot reach, but for itself. An `env` relies on
 /// that, as a parallel branch may be changing those.
-fn overwritten(terms: &mut Terms, old: Term, width: u32, target: &Target, low: Term, value: Term) -> Term {
-    let written = target.ty.width();
+fn overwritten(
+    terms: &mut Terms,
+    old: Term,
+    variable: &Variable,
+    target: &Target,
+    low: Term,
+    value: Term,
+) -> Term {
+    let (width, written) = (variable.ty.width(), target.ty.width());
     let value = terms.wrap(Type::Unsigned(written), value);
-    if written == 1 && (target.places.len() <= 1 || target.places.len() == width as usize) {
+    if written == 1 && variable.layout == Layout::Plain {
         // Writing a bit adds `(new bit - old bit) << index` to the word.
         let old_bit = terms.bit(old, low, width);
         let change = terms.subtract(value, old_bit);

@@ -180,8 +180,7 @@ impl TypeChecker<'_> {
         match self.check_body(instance, used, &[]) {
             Ok(checked) => Ok(bodies().entry(instance.values.clone()).or_insert(checked).clone()),
             Err(error)
-                if error.code == Code::NotConstant
-                    && arguments.iter().any(|value| value.constant().is_some()) =>
+                if needs_constants(&error) && arguments.iter().any(|value| value.constant().is_some()) =>
             {
                 self.check_body(instance, used, arguments)
             }
@@ -246,12 +245,15 @@ impl TypeChecker<'_> {
             Instance { entry, function, values: vec![EXAMPLE_PARAMETER; function.parameters.len()] };
         let is_certain = |error: &Diagnostic| match error.code {
             Code::UnknownName | Code::Recursion | Code::DuplicateName | Code::Unsupported => true,
-            // It may be called only with constants.
-            Code::NotConstant | Code::TooLarge => false,
-            _ => function.parameters.is_empty(),
+            _ => function.parameters.is_empty() && !needs_constants(error) && error.code != Code::TooLarge,
         };
         self.body_for(&instance, &entry.written.name, &[]).err().filter(is_certain).map_or(Ok(()), Err)
     }
+}
+
+/// Whether an error in a body may come only from not knowing the values of the arguments.
+fn needs_constants(error: &Diagnostic) -> bool {
+    matches!(error.code, Code::NotConstant | Code::Size)
 }
 
 /// Why a statement cannot stand in a function, if it cannot.
