@@ -12,7 +12,7 @@ const MERGE: &str = "cell merge(in A, B: chan<8>; out R: chan<8>) {
 }";
 
 /// Each example, and the exit code of `prove`.
-const EXAMPLES: [(&str, i32); 17] = [
+const EXAMPLES: [(&str, i32); 18] = [
     ("swap", 0),
     ("copy_forward", 0),
     ("copy_backward", 0),
@@ -30,6 +30,7 @@ const EXAMPLES: [(&str, i32); 17] = [
     ("countdown", 0),
     ("largest", 0),
     ("network", 0),
+    ("decode", 0),
 ];
 
 /// A command line with an hour's budget, so that no answer depends on the machine's speed.

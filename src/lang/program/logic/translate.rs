@@ -283,7 +283,8 @@ fn overwritten(
 ) -> Term {
     let (width, written) = (variable.ty.width(), target.ty.width());
     let value = terms.wrap(Type::Unsigned(written), value);
-    if written == 1 && variable.layout == Layout::Plain {
+    let is_plain_bit = written == 1 && variable.layout == Layout::Plain;
+    if is_plain_bit && (target.places.len() <= 1 || target.places.len() == width as usize) {
         // Writing a bit adds `(new bit - old bit) << index` to the word.
         let old_bit = terms.bit(old, low, width);
         let change = terms.subtract(value, old_bit);

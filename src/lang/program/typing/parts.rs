@@ -12,6 +12,7 @@ use super::nodes::{INDEX_OUT_OF_RANGE, add_scaled, bounded, known_index, slice};
 use super::{Checked, TypeChecker};
 use crate::lang::program::{Expr, ExprKind, Target, Type, VariableId};
 use crate::lang::syntax::program::{Expression, ExpressionKind, Name, Reference, Selector};
+use crate::lang::syntax::token::skip_blanks;
 use crate::model::layout::Layout;
 use crate::model::source::{Code, Diagnostic, Span};
 use crate::model::text;
@@ -193,7 +194,7 @@ impl TypeChecker<'_> {
         Ok(TypedExpr::of_type(Expr { span, ..value }, declared))
     }
 
-    /// `(E)[i]`, `(E)[4..8]` or `f(x).field`. Only what has a declared type has a last bit; other values have all
+    /// `(E)[i]`, `(E)[4..8]` or `f(x).field`. A call or a cast ends at its last bit; a value in parentheses has all
     /// the bits that a shift can reach.
     pub(super) fn selected(
         &mut self,
@@ -206,8 +207,9 @@ impl TypeChecker<'_> {
             (&written.kind, &expr.kind),
             (ExpressionKind::Reference(_), ExprKind::Variable(_) | ExprKind::Element(..))
         );
+        let is_enclosed = skip_blanks(&self.source.text[written.span.end as usize..]).starts_with(')');
         let is_bounded = |declared: &DataType| match selectors[0] {
-            _ if declared.is_array() || matches!(written.kind, ExpressionKind::Call(_)) => true,
+            _ if declared.is_array() || !is_enclosed => true,
             Selector::Field(_) => true,
             Selector::Index(_) => is_variable,
             Selector::Slice(_) => false,

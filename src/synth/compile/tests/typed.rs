@@ -116,7 +116,7 @@ fn a_call_with_constants_is_the_constant_that_the_model_gives() {
         let step = format!("fn step(s: State): State {{ {DECLARATIONS} {body}; result := {PACKED} }}");
         let text = format!("{DEFINITIONS} {step} var end: State = step({start})");
         let program = check_bare(&Source::new("test.qdi", text), Limits::DEFAULT);
-        let found = program.ok().and_then(|mut program| program.variables.remove(0).start);
+        let found = program.ok().and_then(|mut program| program.variables.pop()?.start);
         assert_eq!(found, end.map(|end| vec![end.into()]), "{start}: {body}");
     }
 }
