@@ -13,7 +13,8 @@ use crate::model::source::Source;
 pub const DECLARATIONS: &str = "var x: u2; var y: i2; var b: bool; var a[2]: u1;\n";
 
 /// What [`Writer::typed`] uses.
-pub const DEFINITIONS: &str = "struct Pair { high: i2; low[2]: u1 } const table[2][2]: i2 = [[1, -2], [0, -1]] \
+pub const DEFINITIONS: &str = "struct Pair { high: i2; low[2]: u1 } \
+    fn entry(i, j: i3): i2 { const table[2][2]: i2 = [[1, -2], [0, -1]] result := table[i][j] } \
     fn share(n, d: i2): i2 { if d != 0 -> result := n / d [] n >= 0 -> { n != 1 } fi } \
     fn pick(c: bool; n: u2): u2 = (c ? n : 2 / n) ";
 
@@ -51,7 +52,7 @@ impl Writer {
             "cat(u1(E), y)",
             "Pair(E).high",
             "Pair(cat(x, y)).low[E]",
-            "table[E][F]",
+            "entry(E, F)",
             "share(E, F)",
             "pick(C, E)",
         ];
