@@ -30,11 +30,19 @@ pub struct Writer {
     pub annotated: bool,
     /// It also writes slices, fields, casts, conditionals and calls.
     pub typed: bool,
+    /// It also writes `for`, `par`, `any` and `log`.
+    pub repeats: bool,
 }
 
 impl Writer {
     pub fn new(seed: u64) -> Self {
-        Self { random: Random::new(seed), deterministic: false, annotated: false, typed: false }
+        Self {
+            random: Random::new(seed),
+            deterministic: false,
+            annotated: false,
+            typed: false,
+            repeats: false,
+        }
     }
 
     fn pick(&mut self, texts: &[&str]) -> String {
@@ -110,7 +118,38 @@ impl Writer {
         all.join(" [] ")
     }
 
+    fn repeated(&mut self, depth: usize) -> String {
+        let forms = [
+            "x := any",
+            "a[x] := any",
+            "y, b := any, C",
+            "y[b] := any",
+            "log(\"x is \", E)",
+            "par i in 0..2 { a[i] := x[i] + i }",
+            "for i in R { x := x + i; S }",
+            "if for i in R { x = i & C -> y := i; S } [] else -> skip fi",
+            "do for i in R { x > i -> x := i; a[b] := E } od",
+            "[ : for i in R { y < i -> S } : C -> skip ]",
+        ];
+        // The first six hold no other statement.
+        let form = self.pick(if depth == 0 { &forms[..6] } else { &forms });
+        let mut text = String::new();
+        for letter in form.chars() {
+            text += &match letter {
+                'C' => format!("({})", self.condition(0)),
+                'E' => self.number(1),
+                'R' => self.pick(&["0..2", "1..3", "0..1", "2..2", "indices(a)"]),
+                'S' => self.statement(depth - 1),
+                other => other.into(),
+            };
+        }
+        text
+    }
+
     pub fn statement(&mut self, depth: usize) -> String {
+        if self.repeats && self.random.flip() {
+            return self.repeated(depth);
+        }
         if self.typed && self.random.below(8) == 0 {
             let targets = self.pick(&["x[0..1], y[0..2]", "x[1..2], x[b]", "y[0..2], y[x]"]);
             return format!("{targets} := {}, {}", self.number(1), self.number(0));

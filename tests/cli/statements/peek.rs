@@ -103,6 +103,7 @@ fn an_env_peeks_at_an_output() {
 fn the_prover_knows_that_the_peeked_value_is_the_next_one() {
     run(&ONE.replace("BODY", "*[ m[0] := peek(A); A?x; { x = m[0] } R!x ]"), "prove").exits(0);
     run(&ONE.replace("BODY", "*[ [peek(A) != 0]; A?x; R!3 / x ]"), "prove").exits(0);
+    run(&ONE.replace("BODY", "*[ A?x; { x = peek(A) } R!x ]"), "prove").exits(1);
 }
 
 #[test]
@@ -125,6 +126,7 @@ fn a_wrong_peek_is_explained() {
             ("x := peek(R)", "cannot peek at `R`"),
             ("x := peek(x)", "`x` is not a channel"),
             ("x := peek(1)", "`peek` takes a channel"),
+            ("x := A.peek()", "`peek(A)`"),
             ("[A = 0]", "`peek(A)`"),
             ("x := peek(A), A?", "the same end of `A`"),
             ("{ inv peek(A) = 0 } *[ A? ]", "cannot wait"),

@@ -6,8 +6,7 @@ const CELL: &str = "cell c(in L[3]: chan<1>; out R: chan<2>) { var x[3]: u1  var
 
 #[test]
 fn for_runs_its_copies_in_order_under_eval_wp_and_prove() {
-    let sum =
-        "var a[4]: u2  var s: u4\n{ true } s := 0; for i in indices(a) { s := s + a[i] } { s <= LIMIT }";
+    let sum = "var a[4]: u2  var s: u4\n{ true } s := 0; for i in indices(a) { s := s + a[i] } { s <= LIMIT & (all i in indices(a): a[i] <= s) }";
     run(&sum.replace("LIMIT", "12"), "eval --set a=[1,2,3,3]").exits(0).says("s = 9");
     run(&sum.replace("LIMIT", "12"), "prove").exits(0);
     run(&sum.replace("LIMIT", "11"), "prove").exits(1);
@@ -78,7 +77,7 @@ fn an_empty_range_adds_nothing() {
 #[test]
 fn a_copy_leaves_out_what_its_index_rules_out() {
     let body = "*[ for i in 0..3 { if i > 0 -> L[i - 1]?s; R!s [] else -> skip fi;
-        [(all j in i + 1..3: probe(L[j]) or true)] } ]";
+        [(all j in i + 1..3: probe(L[j]) or true) & (i = 2 cor probe(L[i + 1]) or true)] } ]";
     run(&CELL.replace("BODY", body), "eval --send L[0]=1 --send L[1]=0 --expect R=1,0").exits(0);
 }
 
@@ -119,6 +118,9 @@ fn mistakes_and_foreign_spellings_are_told_ours() {
             ("[ : for i in 0..3 { #L[i] -> L[i]?s } ]\n", "`probe(L[i])`"),
             ("for (i = 0; i < 3; i++) { L[i]?s }", "`for i in 0..N { S }`"),
             ("for i = 0 to 3 { L[i]?s }", "`for i in 0..N { S }`"),
+            ("if for (i = 0; i < 3; i++) { x[i] -> skip } fi", "`for i in 0..N { S }`"),
+            ("[ par i in 0..3 { x[i] -> skip } ]", "`for i in 0..N { G -> S }`"),
+            ("for i in 0..3 { var t: u1  t := 1 }", "declarations come before"),
             ("for i in 3 { L[i]?s }", "`for i in 0..N { S }`"),
             ("for i in 0..=2 { L[i]?s }", "`0..N + 1`"),
             ("for i in 0..s { L[i]?s }", "must be constants"),

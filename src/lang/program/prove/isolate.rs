@@ -56,6 +56,7 @@ impl IsolatedProcess {
             sampled_spans: Vec::new(),
             sampled_signals: FxHashMap::default(),
             next_values: BTreeMap::new(),
+            peek_spans: FxHashSet::default(),
         };
         sampler.add_next_values();
         sampler.rewrite_statement(&mut program.body);
@@ -177,6 +178,7 @@ struct Sampler<'a> {
     sampled_signals: FxHashMap<VariableId, OuterSignal>,
     /// For each channel that is peeked at, the variable with its next value.
     next_values: BTreeMap<ChannelId, VariableId>,
+    peek_spans: FxHashSet<Span>,
 }
 
 /// The sample of each signal that one statement reads. A statement sees one level of each.
@@ -187,13 +189,14 @@ impl Sampler<'_> {
         let original = self.original;
         original.body.walk(&mut |statement| {
             for expr in statement.expressions() {
-                expr.walk(&mut |part| match part.kind {
-                    ExprKind::Peek(channel) if !self.next_values.contains_key(&channel) => {
-                        let ty = Type::Unsigned(original.channels[channel].width);
-                        let variable = self.add_variable(ty, part.span);
+                expr.walk(&mut |part| {
+                    let ExprKind::Peek(channel) = part.kind else { return };
+                    self.peek_spans.insert(part.span);
+                    if !self.next_values.contains_key(&channel) {
+                        let variable =
+                            self.add_variable(Type::Unsigned(original.channels[channel].width), part.span);
                         self.next_values.insert(channel, variable);
                     }
-                    _ => {}
                 });
             }
         });
@@ -292,7 +295,10 @@ impl Sampler<'_> {
 
     fn replace_by_sample(&mut self, expr: &mut Expr, signal: OuterSignal, samples: &mut StatementSamples) {
         let sample = *samples.entry(signal).or_insert_with(|| self.add_sample(signal, expr.span));
-        self.sampled_spans.push(expr.span);
+        // The probe that makes a peek wait has no say in the value there.
+        if !self.peek_spans.contains(&expr.span) {
+            self.sampled_spans.push(expr.span);
+        }
         expr.kind = ExprKind::Variable(sample);
     }
 

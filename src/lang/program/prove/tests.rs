@@ -30,7 +30,12 @@ struct Case {
 fn cases(seeds: std::ops::Range<u64>) -> Vec<Case> {
     let mut cases = Vec::new();
     for seed in seeds {
-        let mut writer = Writer { annotated: seed % 2 == 0, typed: seed % 3 == 0, ..Writer::new(seed) };
+        let mut writer = Writer {
+            annotated: seed % 2 == 0,
+            typed: seed % 3 == 0,
+            repeats: seed % 5 == 1,
+            ..Writer::new(seed)
+        };
         let body = format!("{} {{ {} }}", writer.statement(3), writer.condition(1));
         let starting_from = |starts| format!("{{ {} }} {body}", condition_for(starts));
         let right = samples::always_right(&body);

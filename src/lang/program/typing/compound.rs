@@ -46,7 +46,7 @@ impl TypeChecker<'_> {
 
     /// A side of a conditional. One that constants rule out may have sizes and indices that mean nothing, and then
     /// has no value.
-    fn side(&mut self, written: &Expression, is_ruled_out: bool) -> Checked<Option<TypedExpr>> {
+    pub(super) fn side(&mut self, written: &Expression, is_ruled_out: bool) -> Checked<Option<TypedExpr>> {
         let (indices, nesting) = (self.quantifier_indices.len(), self.nesting);
         match self.typed(written) {
             Err(error)

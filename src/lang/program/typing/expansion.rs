@@ -9,7 +9,9 @@ use num_traits::{One, Zero};
 use super::expression::{balanced_tree, binary, literal};
 use super::{Checked, TypeChecker};
 use crate::lang::program::{Binary, Expr};
-use crate::lang::syntax::program::{Expression, ExpressionKind, Quantified, Reference, Selector};
+use crate::lang::syntax::program::{
+    Expression, ExpressionKind, IndexBounds, Quantified, Reference, Selector,
+};
 use crate::model::source::{Code, Diagnostic, Span};
 
 /// A node counts as one more term for each so many bits of its values, as its range takes that much memory.
@@ -73,8 +75,10 @@ impl TypeChecker<'_> {
     /// Where the body always indexes an array by it, the values beyond the array are all undefined alike. So
     /// one instance on each side stands for them, and the bounds may be of any width.
     pub(super) fn quantified(&mut self, quantified: &Quantified, span: Span) -> Checked<Expr> {
-        let from = self.value(&quantified.from)?;
-        let to = self.value(&quantified.to)?;
+        let (from, to) = match &quantified.bounds {
+            IndexBounds::Between(from, to) => (self.value(from)?, self.value(to)?),
+            IndexBounds::Indices(array) => (literal(0, span), literal(self.length_of(array)?, span)),
+        };
         let array_length = self.indexed_length(&quantified.body, &quantified.index.text);
         let mut value = from.range.low.clone();
         let mut last: BigInt = &to.range.high - 1;
@@ -127,15 +131,11 @@ impl TypeChecker<'_> {
         span: Span,
     ) -> Checked<Expr> {
         self.quantifier_indices.push((quantified.index.text.clone(), value.clone()));
-        let body = self.condition(&quantified.body);
+        // An empty range may start beyond an array of wires, as `i + 1..N` does for the last `i`.
+        let body = self.side(&quantified.body, in_range.constant().is_some_and(Zero::is_zero))?;
         self.quantifier_indices.pop();
-        let body = match body {
-            // An empty range may start beyond an array of wires, as `i + 1..N` does for the last `i`.
-            Err(error) if error.code == Code::Index && in_range.constant().is_some_and(Zero::is_zero) => {
-                return Ok(literal(u8::from(quantified.universal), span));
-            }
-            body => body?,
-        };
+        let Some(body) = body else { return Ok(literal(u8::from(quantified.universal), span)) };
+        let body = self.truth(body.expr)?;
         if in_range.constant().is_some_and(One::is_one) {
             return Ok(body);
         }

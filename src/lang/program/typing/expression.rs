@@ -215,7 +215,11 @@ impl TypeChecker<'_> {
     ) -> Checked<TypedExpr> {
         if operator.is_conditional() {
             let left = self.condition(left)?;
-            let right = self.condition(right)?;
+            let settled = left.constant().and_then(|left| short_circuit(operator, left));
+            let right = match self.side(right, settled.is_some())? {
+                Some(right) => self.truth(right.expr)?,
+                None => literal(0, span),
+            };
             return Ok(TypedExpr::boolean(binary(operator, left, right, span)));
         }
         let written = [left, right];

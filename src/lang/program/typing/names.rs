@@ -168,7 +168,7 @@ impl<'a> TypeChecker<'a> {
             // The name is probably a misspelt array, which could have any index.
             self.undeclared(reference)
         } else if error.code == Code::NotConstant {
-            error.hint("wires and instances are picked by constants; choose with `if`, or pick from an array of channels")
+            error.hint("wires and instances are picked by constants; choose with `if`. A channel may be picked in `L[c]?x` and `peek(L[c])`")
         } else {
             error
         }

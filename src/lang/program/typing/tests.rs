@@ -99,7 +99,7 @@ fn faults_are_named() {
         ("R!1 || R!2", "same end of `R`"),
         ("a+", "cannot be driven"),
         ("L!1", "cannot send on `L`"),
-        ("[probe(R)]", "cannot probe `R`"),
+        ("[peek(R) = 0]", "cannot peek at `R`"),
         ("R!", "needs a value"),
         ("S!1", "carries no value"),
         ("L?n", "do not fit a `u4`"),

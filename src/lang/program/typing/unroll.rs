@@ -139,7 +139,7 @@ impl TypeChecker<'_> {
     }
 
     /// The number of indices of an array of variables, wires or channels.
-    fn length_of(&mut self, array: &Reference) -> Checked<usize> {
+    pub(super) fn length_of(&mut self, array: &Reference) -> Checked<usize> {
         let length = match self.array_type(&array.name)? {
             Some(whole) if array.selectors.len() < whole.lengths.len() => {
                 Some(whole.lengths[array.selectors.len()])

@@ -55,6 +55,15 @@ fn holds_just_there_with_slices_and_calls_too() {
     }
 }
 
+#[test]
+fn holds_just_there_with_repetition_and_any_too() {
+    for seed in 0..300 {
+        let mut writer = Writer { repeats: true, ..Writer::new(seed) };
+        let statement = writer.statement(seed as usize % 3);
+        assert_right_and_defined(&format!("{statement} {{ {} }}", writer.condition(1)));
+    }
+}
+
 /// Checks the result against the evaluator, and that it and each step on the way to it are defined everywhere.
 fn assert_right_and_defined(body: &str) {
     let program = samples::program(body);

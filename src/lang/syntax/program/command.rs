@@ -61,7 +61,9 @@ fn sequence<'a>(source: &Source, mut input: &'a str, depth: usize) -> Parsed<'a,
         }
         let Some(group) = group else {
             if parts.is_empty() {
-                return expected(rest, "a statement", "to do nothing, write `skip`");
+                let hint = Some(hints::for_leftover(rest)).filter(|_| rest.starts_with(token::starts_name));
+                let hint = hint.filter(|hint| !hint.is_empty()).unwrap_or("to do nothing, write `skip`");
+                return expected(rest, "a statement", hint);
             }
             return Ok((rest, joined(parts, CommandKind::Sequence)));
         };

@@ -8,7 +8,7 @@ use std::cell::{Cell, RefCell};
 
 use num_bigint::BigInt;
 
-use super::{Binary, Expression, ExpressionKind, Name, Precedence, Quantified, foreign, hints};
+use super::{Binary, Expression, ExpressionKind, Name, Precedence, Quantified, foreign, hints, range};
 use crate::lang::syntax::token::{
     self, Parsed, after, check_depth, expected, fail, keyword, mismatch, require, skip_blanks, symbol,
 };
@@ -349,11 +349,10 @@ impl<'s, 'a> ExpressionParser<'s, 'a> {
         const HINT: &str = "a quantifier reads `all i in 0..4: a[i] > 0`";
         let (rest, index) = require(|input| name(self.source, input), "a name", HINT)(input)?;
         let (rest, ()) = require(keyword("in"), "`in`", HINT)(rest)?;
-        let (rest, from) = self.operand(rest, Precedence::Shift, depth + 1)?;
-        let (rest, ()) = require(symbol(&[".."]), "`..`", HINT)(rest)?;
-        let (rest, to) = self.operand(rest, Precedence::Shift, depth + 1)?;
+        let bound = |input| self.operand(input, Precedence::Shift, depth + 1);
+        let (rest, bounds) = range::bounds(self, rest, bound, HINT, depth + 1)?;
         let (rest, ()) = require(symbol(&[":"]), "`:`", HINT)(rest)?;
         let (rest, body) = self.required(rest, depth + 1)?;
-        Ok((rest, ExpressionKind::Quantified(Box::new(Quantified { universal, index, from, to, body }))))
+        Ok((rest, ExpressionKind::Quantified(Box::new(Quantified { universal, index, bounds, body }))))
     }
 }

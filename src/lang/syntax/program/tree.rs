@@ -174,8 +174,7 @@ pub struct StructValue {
 pub struct Quantified {
     pub universal: bool,
     pub index: Name,
-    pub from: Expression,
-    pub to: Expression,
+    pub bounds: IndexBounds,
     pub body: Expression,
 }
 

@@ -177,6 +177,48 @@ fn random_programs_with_slices_and_calls_send_what_eval_sends() {
     }
 }
 
+fn looking_ahead(seed: u64, width: usize, heavy: bool) -> ProgramGenerator {
+    let mut generator = ProgramGenerator::new(seed, width, heavy);
+    generator.looks_ahead = true;
+    generator
+}
+
+#[test]
+fn random_programs_that_look_ahead_send_what_eval_sends() {
+    for seed in seeds(150) {
+        let mut random = Random::new(seed);
+        let width = *random.pick(&[1, 2, 3, 8]);
+        let text = looking_ahead(seed, width, seed % 3 > 0).cell(2, 2);
+        let inputs = ["A", "B"].map(|name| (name.into(), operands(&mut random, width, 8))).into();
+        let circuit = closed(&text, seed % 2 == 0);
+        assert_eq!(
+            simulate(&circuit, &inputs, seed),
+            evaluate(&text, &inputs),
+            "seed {seed}, {inputs:?}\n{text}"
+        );
+        if seed % 2 == 0 {
+            assert_inverting(&circuit);
+        }
+    }
+}
+
+#[test]
+fn narrow_random_programs_that_look_ahead_have_no_hazard() {
+    for seed in seeds(30) {
+        let text = looking_ahead(seed, 1, false).cell(1, 1);
+        let options = check::Options { past_deadlock: true, ..check::Options::default() };
+        let report = check::check(&closed(&text, seed % 2 == 0), &options, &Budget::default());
+        assert_ne!(report.verdict, Verdict::Inconclusive, "{text}");
+        for finding in &report.findings {
+            assert!(
+                finding.kind == Kind::Abort || is_unread_b(finding),
+                "seed {seed}: {}\n{text}",
+                finding.message
+            );
+        }
+    }
+}
+
 #[test]
 fn random_programs_past_64_bits_send_what_eval_sends() {
     for seed in seeds(12) {

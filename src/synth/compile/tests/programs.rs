@@ -26,11 +26,13 @@ pub struct ProgramGenerator {
     pub asserts: bool,
     /// Whether to use slices, casts, conditionals and calls. The width must then be at least 2.
     pub typed: bool,
+    /// Whether to repeat statements, pick channels, peek, and probe the output `S`, behind which a process then stands.
+    pub looks_ahead: bool,
 }
 
 impl ProgramGenerator {
     pub fn new(seed: u64, width: usize, heavy: bool) -> Self {
-        Self { random: Random::new(seed), width, heavy, asserts: false, typed: false }
+        Self { random: Random::new(seed), width, heavy, asserts: false, typed: false, looks_ahead: false }
     }
 
     /// A cell with inputs `A` and `B` and outputs `R` and `S`, and `count` statements `depth` deep.
@@ -39,7 +41,7 @@ impl ProgramGenerator {
             variables: vec!["x", "y", "z"],
             counters: vec!["j", "k"],
             inputs: vec!["A", "B"],
-            outputs: vec!["R", "S"],
+            outputs: vec!["R", if self.looks_ahead { "T" } else { "S" }],
             array: self.heavy,
         };
         let width = self.width;
@@ -47,11 +49,16 @@ impl ProgramGenerator {
         let [x, y, z, a] = [(); 4].map(|()| ty());
         let body: String = (0..count).map(|_| self.statement(&all, depth) + ";\n").collect();
         let result = self.expression(&all, 1);
+        let second = all.outputs[1];
+        let arrays = format!(
+            "wire T, In[2], Out[2]: chan<{width}>  In = [A, B]  Out = [R, T]  process {{ var t: u{width}  *[ T?t; S!t ] }}"
+        );
+        let arrays = if self.looks_ahead { arrays } else { String::new() };
         format!(
             "{DEFINITIONS}cell random(in A, B: chan<{width}>; out R, S: chan<{width}>) {{
                 var x: {x}  var y: {y}  var z: {z} = 0  var a[3]: {a}  var j, k: u2
-                const table[4]: u3 = [5, 0, 3, 6]
-                process {{ A?y, B?z; S!y; *[ A?x;\n{body} R!({result}) ] }}
+                const table[4]: u3 = [5, 0, 3, 6]  {arrays}
+                process {{ A?y, B?z; {second}!y; *[ A?x;\n{body} R!({result}) ] }}
             }}"
         )
     }
@@ -70,7 +77,40 @@ impl ProgramGenerator {
         }
     }
 
+    /// A statement that repeats others, picks a channel, or waits for its partner before it acts.
+    fn looking_ahead(&mut self, own: &Resources, depth: usize) -> String {
+        let variable = *self.random.pick(&own.variables);
+        let index = format!("{} and {}", self.expression(own, 0), self.random.pick(&[1, 1, 1, 1, 1, 3]));
+        let [one, other] = [(); 2].map(|()| self.statement(own, depth.saturating_sub(1)));
+        let separator = *self.random.pick(&["[]", ":"]);
+        match (self.random.below(8), &own.inputs[..], &own.outputs[..]) {
+            (0, [_, _], _) => format!("({variable} := peek(In[{index}]); In[{index}]?{variable})"),
+            (1, _, [_, _]) => format!("Out[{index}]!({})", self.expression(own, 1)),
+            (2, [input, ..], _) => {
+                format!(
+                    "[ {separator} for i in 0..2 {{ probe({input}) & peek({input})[0] = i -> {variable} := i; {one} }} ]"
+                )
+            }
+            (3, [input, ..], _) => {
+                format!(
+                    "[ peek({input}) > {variable} -> {one} {separator} peek({input}) <= {variable} -> {other} ]"
+                )
+            }
+            (4, _, [.., "T"]) => {
+                format!("[ {separator} for i in 0..2 {{ probe(T) & {variable}[0] = i -> T!i; {one} }} ]")
+            }
+            (5, [_, _], _) if own.array => "par i in 0..2 { a[i] := peek(In[i]) }".into(),
+            _ => format!(
+                "for i in {}..2 {{ {one}; {variable} := {variable} + i; log(i) }}",
+                self.random.below(3)
+            ),
+        }
+    }
+
     fn plain_statement(&mut self, own: &Resources, depth: usize) -> String {
+        if self.looks_ahead && depth > 0 && self.random.flip() {
+            return self.looking_ahead(own, depth);
+        }
         let inner = |this: &mut Self| this.statement(own, depth - 1);
         match self.random.below(if depth == 0 { 1 } else { 9 }) {
             0 | 1 => self.action(own),
@@ -189,6 +229,9 @@ impl ProgramGenerator {
 
     fn expression(&mut self, own: &Resources, depth: usize) -> String {
         let variable = *self.random.pick(&own.variables);
+        if self.looks_ahead && depth == 0 && !own.inputs.is_empty() && self.random.below(5) == 0 {
+            return format!("peek({})", self.random.pick(&own.inputs));
+        }
         if depth == 0 {
             return match self.random.below(8) {
                 0 => format!("{}", self.random.below(6)),
