@@ -167,6 +167,60 @@ fn a_branch_that_has_ended_lets_its_sibling_be_idle() {
 }
 
 #[test]
+fn an_idle_branch_hides_no_branch_that_hangs() {
+    let design = "cell t(in L: chan<0>; out R: chan<0>) { process { L?; R! }  env { *[ L!, R? ] } }";
+    assert_tells(&deadlocks(design, ""), "to send on `L`");
+}
+
+#[test]
+fn a_cmos_form_keeps_the_deadlock_beside_an_ended_process() {
+    let design = "cell h(in L: chan<0>) { rules { Reset -> L.e+ ; ~Reset & L.r -> L.e- } }
+        cell t(in L: chan<0>; out d) { process { d+ }  inst b = h(L) }";
+    Folder::with("c.qdi", design).line("check c.qdi --cmos").exits(1).says("deadlock");
+}
+
+#[test]
+fn processes_are_owed_progress_under_a_specification() {
+    let design = |order| {
+        let processes = format!("process {{ *[ c!; d! ] }}  process {{ *[ {order} ] }}");
+        format!("cell t(in a; out y) {{ wire c, d: chan<0>  rules {{ a => y+ }}  {processes} }}")
+    };
+    let graph = ".inputs a\n.outputs y\n.graph\na+ y+\ny+ a-\na- y-\ny- a+\n.marking {<y-,a+>}\n.end\n";
+    let folder = Folder::with("wire.g", graph);
+    folder.write("live.qdi", design("c?; d?"));
+    folder.write("crossed.qdi", design("d?; c?"));
+    folder.line("check live.qdi --spec wire.g").exits(0);
+    folder.line("check crossed.qdi --spec wire.g").exits(1).says("to send on `c`");
+}
+
+#[test]
+fn a_loop_on_wires_that_stand_still_is_no_monitor() {
+    let design = |body: &str, bench: &str| {
+        format!(
+            "cell t(in a; out R, S: chan<0>) {{ var x: u1
+                process {{ R!; *[ {body} ] }}  process {{ *[ S! ] }}  env {{ {bench} }} }}"
+        )
+    };
+    for body in ["if x = 0 -> [a] [] else -> [~a] fi", "[a]; [a = 1]"] {
+        assert_tells(&deadlocks(&design(body, "a+; [false]"), ""), "never leaves a loop");
+    }
+}
+
+#[test]
+fn a_flag_that_restarts_a_variable_leaves_the_proof_open() {
+    let design = "cell t(in L: chan<1>; out R: chan<1>) { var x: u1  process { *[ { x = 0 } L?; R!x; L?x; x := 0 ] } }";
+    let ran = Folder::with("c.qdi", design).line("check c.qdi --init x.d[0].t=1 --init x.d[0].f=0");
+    ran.exits(3).says("set that with `init`");
+}
+
+#[test]
+fn a_sender_is_excused_by_a_receiver_that_only_peeked() {
+    let design = "cell t(out R: chan<1>) { wire m: chan<1>  process { m!1 }  process { R!peek(m) } }";
+    is_live(design);
+    Folder::with("c.qdi", design).line("eval c.qdi --all").exits(0);
+}
+
+#[test]
 fn a_spare_input_hides_no_livelock() {
     let design = "cell c(in spare; out y) {
         wire a, z

@@ -17,6 +17,7 @@
 
 mod closing;
 mod contracts;
+mod parties;
 
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -77,8 +78,10 @@ pub fn conform_in(
     let searched = product.search(budget);
     // What the circuit owes is judged only once every state has been seen.
     evidence.exhaustive = searched.is_ok();
-    let outcome =
-        searched.and_then(|()| product.check_duties(order)).and_then(|()| product.check_choices(order));
+    let outcome = searched
+        .and_then(|()| product.check_duties(order))
+        .and_then(|()| product.check_choices(order))
+        .and_then(|()| product.check_processes());
     if order == OutputOrder::Any {
         evidence.caveats.push("concurrent outputs may come in one order only (`--conformance`)".into());
     }
@@ -139,6 +142,8 @@ struct ProductSearch<'a> {
     expanded: ReachabilityGraph,
     /// The number of those steps.
     moves: usize,
+    /// Those of the environment too. They are kept only if the circuit has processes, to judge their progress.
+    all_moves: Option<Vec<parties::ProductMove>>,
 }
 
 impl<'a> ProductSearch<'a> {
@@ -155,6 +160,7 @@ impl<'a> ProductSearch<'a> {
             parents: Vec::new(),
             expanded: ReachabilityGraph::default(),
             moves: 0,
+            all_moves: parties::has_processes(circuit).then(Vec::new),
         }
     }
 
@@ -182,7 +188,8 @@ impl<'a> ProductSearch<'a> {
 
     fn bytes(&self) -> usize {
         let per_state = 2 * self.semantics.circuit.node_count() + BYTES_PER_STATE;
-        self.states.len() * per_state + self.moves * BYTES_PER_MOVE
+        self.states.len() * per_state
+            + (self.moves + 2 * self.all_moves.as_ref().map_or(0, Vec::len)) * BYTES_PER_MOVE
     }
 
     /// The position whose ports have the levels of `start`. It need not be the first, as outputs that are due
@@ -268,6 +275,9 @@ impl<'a> ProductSearch<'a> {
         let (target, is_new) = self.states.insert_full(Pair { levels, position, contracts });
         if is_new {
             self.parents.push(Some((from, firing)));
+        }
+        if let Some(moves) = &mut self.all_moves {
+            moves.push((from as u32, target as u32, firing.node()));
         }
         Ok(NetStep { transition: firing.0, target: target as u32 })
     }

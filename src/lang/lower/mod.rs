@@ -34,6 +34,7 @@
 //! 3. Only what needs a new kind of hardware becomes a [`Primitive`]. Each back end matches those without a
 //!    wildcard, so the Rust compiler lists the places that must build or refuse it.
 
+mod monitor;
 mod pause;
 #[cfg(test)]
 mod tests;

@@ -6,18 +6,12 @@
 //! An expansion spells its handshakes out, so its round is underway only once it has answered a wait. It may raise
 //! an enable first, and `[a]; [b]` is as idle as `[a & b]`, which has the same gates.
 //!
-//! To pass a wait is no communication, as a loop may pass one for ever on a wire that stands still. But a loop
-//! whose waits need a wire both high and low goes round only if the wire moves, so there it counts. That is how
-//! a monitor, which drives nothing, makes progress.
-//!
-//! Each of the two analyses is one walk over the statements.
+//! It takes one walk over the statements.
 
 use std::collections::BTreeSet;
 
-use rustc_hash::FxHashMap;
-
-use super::{CoreKind, CoreStatement, Otherwise, Policy, Primitive};
-use crate::lang::program::{Binary, ChannelId, Expr, ExprKind, Program, WireId};
+use super::{CoreKind, CoreStatement, Otherwise, Policy, Primitive, monitor};
+use crate::lang::program::{ChannelId, Expr, ExprKind, Program, WireId};
 use crate::model::text;
 
 /// A send, a receive, a wait, or a selection that waits.
@@ -81,7 +75,7 @@ fn is_outside(wire: WireId, program: &Program) -> bool {
 /// Gives each statement within `body` its pause.
 pub(super) fn mark(body: &mut CoreStatement, program: &Program, policy: Policy) {
     PauseMarker { program, policy }.mark(body, Round::Underway);
-    mark_steps(body, &mut Vec::new());
+    monitor::mark_steps(body);
 }
 
 /// How far a round of an endless loop can have come.
@@ -171,75 +165,5 @@ fn can_exit(body: &CoreStatement) -> bool {
             choice.otherwise == Otherwise::ExitLoop && !always_goes_on
         }
         _ => false,
-    }
-}
-
-/// A pause on guards, with each level of a wire that can help it to end.
-struct LevelWait<'s> {
-    pause: &'s mut Pause,
-    levels: BTreeSet<(WireId, bool)>,
-}
-
-/// Marks the steps of the loops within `statement`, and adds its waits outside those loops to `waits`.
-fn mark_steps<'s>(statement: &'s mut CoreStatement, waits: &mut Vec<LevelWait<'s>>) {
-    if let Some(pause) = &mut statement.pause
-        && let Awaited::Guards(Guards { wires, .. }) = &pause.awaited
-    {
-        let mut levels = BTreeSet::new();
-        for guard in waited_guards(&statement.kind).unwrap_or_default() {
-            add_levels(guard, true, &mut levels);
-        }
-        levels.retain(|(wire, _)| wires.contains(wire));
-        waits.push(LevelWait { pause, levels });
-    }
-    match &mut statement.kind {
-        CoreKind::Sequence(parts) | CoreKind::Parallel(parts) => {
-            for part in parts {
-                mark_steps(part, waits);
-            }
-        }
-        CoreKind::Choice(choice) => {
-            for arm in &mut choice.arms {
-                mark_steps(&mut arm.body, waits);
-            }
-        }
-        CoreKind::Loop(body) => {
-            let mut own = Vec::new();
-            mark_steps(body, &mut own);
-            mark_opposed(own);
-        }
-        CoreKind::Primitive(_) | CoreKind::Wait(_) | CoreKind::Check(..) | CoreKind::Abort => {}
-    }
-}
-
-/// Makes a step of each wait that needs a wire at one level while another needs it at the other.
-fn mark_opposed(waits: Vec<LevelWait>) {
-    let mut counts = FxHashMap::<_, usize>::default();
-    for &level in waits.iter().flat_map(|wait| &wait.levels) {
-        *counts.entry(level).or_default() += 1;
-    }
-    for LevelWait { pause, levels } in waits {
-        pause.is_step = levels.iter().any(|&(wire, level)| {
-            let opposite = (wire, !level);
-            counts.get(&opposite).is_some_and(|&count| count > usize::from(levels.contains(&opposite)))
-        });
-    }
-}
-
-/// Adds the levels of wires that can help `condition` to have `value`.
-fn add_levels(condition: &Expr, value: bool, levels: &mut BTreeSet<(WireId, bool)>) {
-    use Binary::{And, ConditionalAnd, ConditionalOr, Or};
-    match &condition.kind {
-        ExprKind::Wire(wire) => _ = levels.insert((*wire, value)),
-        ExprKind::Not(inner) => add_levels(inner, !value, levels),
-        ExprKind::Binary(And | ConditionalAnd | Or | ConditionalOr, left, right) => {
-            add_levels(left, value, levels);
-            add_levels(right, value, levels);
-        }
-        _ => condition.walk(&mut |part| {
-            if let ExprKind::Wire(wire) = part.kind {
-                levels.extend([(wire, false), (wire, true)]);
-            }
-        }),
     }
 }

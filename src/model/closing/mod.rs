@@ -85,6 +85,7 @@ pub fn close(circuit: Circuit, setup: &Setup) -> Result<Closed, Diagnostic> {
     let mut assumptions: Vec<_> =
         undeclared.iter().filter_map(|channel| channel_names::left_out_rails(&circuit, channel)).collect();
     assumptions.extend(unconnected);
+    assumptions.extend(start.restarted_variables(setup));
     assumptions.extend(guessed_channels::assumption(&guessed));
     assumptions.extend(inputs::arbitrated_inputs(&circuit, &supplies));
     assumptions.extend(instant::assumption(&circuit));

@@ -1,11 +1,12 @@
 //! The start values of a closed circuit, and which of its nodes nothing drives yet.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::setup::{Setup, find_node};
 use super::source_and_sink::DIRECTION_HINT;
-use crate::model::circuit::{Circuit, Literal, NodeId, Origin};
+use crate::model::circuit::{Assumption, Circuit, Literal, NodeId, Origin};
 use crate::model::source::{Code, Diagnostic};
+use crate::model::text;
 
 pub(super) struct StartValues<'c> {
     circuit: &'c Circuit,
@@ -107,6 +108,22 @@ impl<'c> StartValues<'c> {
             self.levels.entry(start.node()).or_insert(start.level());
         }
         Ok(())
+    }
+
+    /// The doubt about variables whose nodes `--init` starts. The compiler has relied on the declared ones, to
+    /// prove assertions and to drop tests.
+    pub fn restarted_variables(&self, setup: &Setup) -> Option<Assumption> {
+        let given: FxHashSet<_> = setup.init.iter().filter_map(|(name, _)| self.circuit.find(name)).collect();
+        if given.is_empty() {
+            return None;
+        }
+        let words = self.circuit.facts().words.iter();
+        let restarted = words.filter(|word| word.rails().any(|rail| given.contains(&rail)));
+        let names = text::names(restarted.map(|word| word.name.as_str()));
+        let text = format!(
+            "`--init` starts nodes of {names}, but the process was compiled for the start value in its cell; set that with `init`"
+        );
+        (!names.is_empty()).then_some(Assumption { text, stated: false })
     }
 
     /// The nodes that have no driver.

@@ -235,7 +235,10 @@ impl Rewriter<'_> {
     fn inverse_reset(&self, node: NodeId) -> Option<NodeId> {
         let resets = &self.conversion.resets;
         let active = resets.get(&node)?;
-        resets.iter().filter(|&(_, level)| level != active).map(|(&other, _)| other).min()
+        let inverses = resets.iter().filter(|&(_, level)| level != active).map(|(&other, _)| other);
+        // A gate that read the output of a party would seem to wait for it, and be excused once it has ended.
+        let parties = &self.conversion.source.facts().parties;
+        inverses.filter(|other| parties.iter().all(|party| !party.outputs.contains(other))).min()
     }
 
     /// `literal` on the last link of its chain on which it has the sign `level`.

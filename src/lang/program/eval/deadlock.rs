@@ -352,6 +352,14 @@ impl<'a> Evaluator<'a> {
             };
             threads.entry(role).or_default().push(point.thread);
         }
+        // A process has its end of a channel even if it only peeks or probes there.
+        for (thread, root) in self.graph.threads.iter().enumerate().filter(|(_, it)| it.parent.is_none()) {
+            let process = &self.network.processes[root.process];
+            for (channel, &link) in process.program.channels.iter().zip(&process.links) {
+                let role = if channel.receives { Role::Receiver(link) } else { Role::Sender(link) };
+                threads.entry(role).or_insert_with(|| vec![thread]);
+            }
+        }
         threads
     }
 

@@ -43,6 +43,24 @@ fn ends(circuit: &Circuit) -> impl Iterator<Item = &Expr> {
     facts.finished.iter().chain(programs.map(|party| &party.ended))
 }
 
+/// Where `party` is blocked at an idle wait, and at no other. An idle branch must not hide one that hangs.
+fn is_idle<A: Algebra>(party: &Party, algebra: &mut A) -> A::Truth {
+    let blocked = |algebra: &mut A, is_idle: bool| {
+        let waits = party.waits.iter().filter(|wait| wait.is_idle == is_idle);
+        waits.fold(false.into(), |any, wait| {
+            let here = algebra.evaluate(&wait.blocked);
+            algebra.or(any, here)
+        })
+    };
+    let idles = blocked(algebra, true);
+    if idles == false.into() {
+        return idles;
+    }
+    let hangs = blocked(algebra, false);
+    let does_not_hang = algebra.not(hangs);
+    algebra.and(idles, does_not_hang)
+}
+
 /// The condition that a party has ended or the circuit is `finished`.
 pub fn end_condition(circuit: &Circuit) -> Expr {
     Expr::any(ends(circuit).cloned())
@@ -77,7 +95,7 @@ pub enum EndlessRun {
 /// Where a party need not step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Rest<T> {
-    /// It has ended, or is blocked where it is idle.
+    /// It has ended, or is blocked only where it is idle.
     pub by_itself: T,
     /// It is no `env`, waits for a party that has ended, and for nothing that would hold it up anyway. A proof
     /// that needs this says so.
@@ -123,12 +141,9 @@ impl<'a> ProgressRule<'a> {
         let ended: Vec<_> = parties.iter().map(|party| algebra.evaluate(&party.ended)).collect();
         let excuses = self.excuses(&ended, algebra);
         let mut rests = Vec::with_capacity(parties.len());
-        for ((party, mut by_itself), excused) in parties.iter().zip(ended).zip(excuses) {
-            for wait in party.waits.iter().filter(|wait| wait.is_idle) {
-                let idle = algebra.evaluate(&wait.blocked);
-                by_itself = algebra.or(by_itself, idle);
-            }
-            rests.push(Rest { by_itself, excused });
+        for ((party, ended), excused) in parties.iter().zip(ended).zip(excuses) {
+            let is_idle = is_idle(party, algebra);
+            rests.push(Rest { by_itself: algebra.or(ended, is_idle), excused });
         }
         rests
     }

@@ -1,0 +1,72 @@
+//! The progress that is owed to the circuit's processes, judged in the terminal components of the product.
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::EdgeRef;
+
+use super::{ProductSearch, SearchStop};
+use crate::model::circuit::{Circuit, NodeId, PartyKind, Value};
+use crate::model::semantics::progress::{ProgressRule, Prospect, Stall};
+
+/// A move of the product: the numbers of two states, and the node that fires.
+pub(super) type ProductMove = (u32, u32, NodeId);
+
+pub(super) fn has_processes(circuit: &Circuit) -> bool {
+    circuit.facts().parties.iter().any(|party| party.kind == PartyKind::Process)
+}
+
+impl ProductSearch<'_> {
+    /// Checks that no process is stuck, unless the specification has ended. The search must be complete.
+    pub(super) fn check_processes(&self) -> Result<(), SearchStop> {
+        let Some(moves) = &self.all_moves else { return Ok(()) };
+        let mut graph = DiGraph::<(), NodeId>::from_edges(moves.iter().copied());
+        while graph.node_count() < self.states.len() {
+            graph.add_node(());
+        }
+        let components = kosaraju_scc(&graph);
+        let mut component_of = vec![0; self.states.len()];
+        for (number, members) in components.iter().enumerate() {
+            for state in members {
+                component_of[state.index()] = number;
+            }
+        }
+        let rule = ProgressRule::new(self.semantics.circuit);
+        for (number, members) in components.iter().enumerate() {
+            let edges = || members.iter().flat_map(|&state| graph.edges(state));
+            if edges().all(|edge| component_of[edge.target().index()] == number) {
+                self.judge(&rule, members, edges().map(|edge| *edge.weight()))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn judge(
+        &self,
+        rule: &ProgressRule,
+        members: &[NodeIndex],
+        firing: impl Iterator<Item = NodeId>,
+    ) -> Result<(), SearchStop> {
+        let first = members.iter().map(|state| state.index()).min().expect("a component has a state");
+        if self.specification.ports.graph.moves[self.states[first].position].is_empty() {
+            return Ok(());
+        }
+        let state: Vec<Value> = self.states[first].levels.iter().map(|&level| level.into()).collect();
+        let mut outlook = state.clone();
+        for node in firing {
+            outlook[node.index()] = Value::X;
+        }
+        let mut parties = rule.silent_parties(|node| outlook[node.index()] == Value::X);
+        parties.retain(|&party| rule.parties()[party].kind == PartyKind::Process);
+        if parties.is_empty() {
+            return Ok(());
+        }
+        let rests = rule.at_rest_in(members.iter().map(|state| &self.states[state.index()].levels[..]));
+        parties.retain(|&party| rests[party].either() == Value::Low);
+        if parties.is_empty() {
+            return Ok(());
+        }
+        let prospect = Prospect { is_running: outlook != state, state, outlook };
+        let trace = self.trace(first, None);
+        Err(self.fault(&rule.violation(&Stall { parties, is_livelock: false }, &prospect, &trace), trace))
+    }
+}
