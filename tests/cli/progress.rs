@@ -221,6 +221,25 @@ fn a_sender_is_excused_by_a_receiver_that_only_peeked() {
 }
 
 #[test]
+fn a_cycle_of_waits_is_not_excused_by_another_conjunct() {
+    let design = "cell top() { wire a, b, c: chan<0>
+        process { a!; b?; a! }
+        process { c! }
+        process { *[ [ probe(a) & probe(c) ]; a?; c?; if false -> b! [] else -> skip fi ] } }";
+    deadlocks(design, "");
+    Folder::with("c.qdi", design).line("eval c.qdi --all").exits(1).says("deadlock");
+}
+
+#[test]
+fn an_input_that_a_live_lane_keeps_still_is_no_deadlock() {
+    let design = "cell top(in A, L: chan<0>; in mode) { process { *[ A? ] }  process { *[ L?; [mode] ] } }";
+    for engine in ENGINES {
+        let command = format!("check c.qdi --inputs settled --engine {engine}");
+        Folder::with("c.qdi", design).line(&command).exits(3);
+    }
+}
+
+#[test]
 fn a_spare_input_hides_no_livelock() {
     let design = "cell c(in spare; out y) {
         wire a, z

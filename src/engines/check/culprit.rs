@@ -57,6 +57,25 @@ pub fn name(semantics: &Semantics, fault: Counterexample, mut state: State) -> (
     (violation, trace)
 }
 
+/// Whether `violation` is of a party at a wait that the settled inputs might end, if they got to move. That is
+/// no fault: it is only the way in which they are tried that holds them still.
+pub fn may_await_input(
+    semantics: &Semantics,
+    start: &[bool],
+    violation: &Violation,
+    trace: &[Literal],
+) -> bool {
+    let Violation::Stuck { holdups, running: true } = violation else { return false };
+    let mut state = start.to_vec();
+    for firing in trace {
+        state[firing.node().index()] = firing.level();
+    }
+    let rule = ProgressRule::new(semantics.circuit);
+    let is_blamed = |party| holdups.iter().any(|holdup| holdup.party == party);
+    holdups.iter().all(|holdup| matches!(holdup.place, Place::Wait(_)))
+        && rule.certain_stall(&Prospect::new(semantics, &state), is_blamed).is_none()
+}
+
 /// Fires each node that is enabled when its turn comes. Returns the violation that this meets, if any.
 fn sweep(semantics: &Semantics, state: &mut [bool], trace: &mut Vec<Literal>) -> Option<Violation> {
     for node in semantics.circuit.nodes() {

@@ -18,7 +18,7 @@ use rustc_hash::FxHashMap;
 
 use super::control::{ControlPoint, PointAction, PointId, ThreadId};
 use super::{EvalState, Evaluator, Hang, Supply};
-use crate::lang::program::{Binary, ExprKind, StatementKind};
+use crate::lang::program::{Binary, Expr, ExprKind, Statement, StatementKind};
 use crate::model::source::Span;
 
 /// A statement that cannot go on.
@@ -100,8 +100,8 @@ struct WaitGraph {
     for_unplayed_wire: Vec<usize>,
     /// For each thread at a selection, the other running threads that could let one of its guards hold.
     alternatives: FxHashMap<usize, Vec<usize>>,
-    /// For each thread at a join, its branches that are still running.
-    branches: FxHashMap<usize, Vec<usize>>,
+    /// For each thread at a join or a conjunction, the running threads that it needs all of.
+    needed: FxHashMap<usize, Vec<usize>>,
 }
 
 impl WaitGraph {
@@ -125,13 +125,23 @@ impl WaitGraph {
     /// For each actor, whether it waits for an ended party, and would go on if that and the `free` actors did.
     ///
     /// A selection waits for an ended party only if all who could serve it do, and a join goes on only if all its
-    /// branches do. Otherwise a cycle of waits through either would be excused.
+    /// branches do, as a conjunction does with its parts. Otherwise a cycle of waits through either would be excused.
     fn excused(&self, mut free: Vec<usize>) -> Vec<bool> {
         let awaits_end = self.spread_where(self.for_ended_party.clone(), &self.alternatives);
         free.extend(self.for_ended_party.iter().chain(&self.for_dry_input).chain(&self.for_unplayed_wire));
-        let would_go_on = self.spread_where(free, &self.branches);
+        let would_go_on = self.spread_where(free, &self.needed);
         awaits_end.into_iter().zip(would_go_on).map(|(awaits, would)| awaits && would).collect()
     }
+}
+
+/// Whether a statement waits for all of several wires and probes.
+fn is_plain_conjunction(statement: &Statement) -> bool {
+    let is_plain = |part: &&Expr| {
+        let atom = if let ExprKind::Not(inner) = &part.kind { inner } else { *part };
+        matches!(atom.kind, ExprKind::Wire(_) | ExprKind::Probe(_))
+    };
+    matches!(statement.kind, StatementKind::Wait(_) | StatementKind::Select { .. })
+        && matches!(statement.expressions()[..], [guard] if guard.conjuncts().iter().all(is_plain))
 }
 
 impl<'a> Evaluator<'a> {
@@ -298,12 +308,22 @@ impl<'a> Evaluator<'a> {
         for point in self.current_points(state).chain(polls) {
             graph.dependants[point.thread].extend(self.graph.threads[point.thread].parent);
             if let Some(parent) = self.graph.threads[point.thread].parent {
-                graph.branches.entry(parent).or_default().push(point.thread);
+                graph.needed.entry(parent).or_default().push(point.thread);
             }
             if point.statement.alternatives().len() > 1 {
                 graph.alternatives.entry(point.thread).or_default();
             }
-            waits.extend(self.awaited_roles(state, point).into_iter().map(|role| (point.thread, role)));
+            let roles = self.awaited_roles(state, point);
+            if is_plain_conjunction(point.statement) {
+                let servers = roles.iter().filter_map(|role| match threads_by_role.get(role)?[..] {
+                    [only] if !self.has_ended(state, self.graph.threads[only].party) => {
+                        self.running_ancestor(state, only)
+                    }
+                    _ => None,
+                });
+                graph.needed.entry(point.thread).or_default().extend(servers);
+            }
+            waits.extend(roles.into_iter().map(|role| (point.thread, role)));
         }
         for (link, supply) in self.supplies.iter().enumerate() {
             if matches!(supply, Supply::Values { .. }) && state.links[link].offer.is_some() {
