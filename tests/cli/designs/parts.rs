@@ -126,7 +126,7 @@ pub const LANES: &[Part] = &[
     (Wild, "wire a@, b@, c@: chan<$W>\n var x@: u$W\n process { $feed }\n process { $drain }\n process { ⟨c@?¦*[ c@? ]¦c@?; [false]⟩ }
         process { *[ a@?x@; ⟨[ probe(b@) -> b@!x@ : probe(c@) -> c@!x@ ]¦if probe(b@) -> b@!x@ [] else -> c@!x@ fi\
         ¦[ probe(b@) & probe(c@) ]; b@!x@, c@!x@¦[ probe(c@) -> c@!x@ ]; b@!x@⟩ ] }"),
-    (Wild, "in mode@\n in a@: chan<$W>\n out b@: chan<$W>\n var x@: u$W\n ⟨env { *[ mode@+; mode@- ] }¦--inputs free¦env { mode@+⟨¦; [false]⟩ }⟩
+    (Wild, "in mode@\n in a@: chan<$W>\n out b@: chan<$W>\n var x@: u$W\n ⟨env { *[ mode@+; mode@- ] }¦--inputs free¦--inputs settled¦env { mode@+⟨¦; [false]⟩ }⟩
         process { *[ a@?x@; ⟨[mode@]; b@!x@¦[ mode@ -> b@!x@ : ~mode@ -> skip ]¦[ x@ = $K | mode@ ]; b@!x@⟩ ] }"),
     (Wild, "in li@, ri@\n out lo@, ro@\n inst k@ = $link(li@, ri@, lo@, ro@)
         env { ⟨*[ li@+; [lo@]; li@-; [~lo@] ]¦li@+; [lo@]; li@-¦li@+; [false]¦*[ li@+; [ro@]; li@-; [~ro@] ]⟩ }
@@ -250,7 +250,8 @@ pub const PHRASES: &[(&str, &str)] = &[
         ⟨*[ $steps ]¦*[ $steps ]¦$steps¦$step; *[ $steps ]¦$steps; *[ $step ]¦*[ A?x; C!x ] || ⟨*[ B?y; D!y ]¦D!y; B?y⟩⟩ } }"),
     ("steps", "⟨$takes; $gives¦$gives; $takes¦$takes; $gives; $step¦A?x; C!x; B?y; D!y¦C!x; A?x; D!y; B?y¦A?x, B?y, C!0, D!1⟩"),
     ("takes", "⟨A?x, B?y¦«for i in 0..2 { A?x } ≡ A?x; A?x»; B?y¦A?x; B?y¦B?y; A?x¦[ probe(A) -> A?x : probe(B) -> B?y ]¦A?x; if x = 1 -> B?y [] else -> skip fi\
-        ¦if probe(A) -> A?x [] else -> B?y fi¦[ probe(A) ]; B?y; A?x¦[ x = 0 -> A?x [] x = 1 -> B?x ]⟩"),
+        ¦if probe(A) -> A?x [] else -> B?y fi¦[ probe(A) ]; B?y; A?x¦[ probe(A) & probe(B) ]; A?x; B?y\
+        ¦[ x = 0 -> A?x [] x = 1 -> B?x ]⟩"),
     ("gives", "⟨C!x, D!y¦C!x; D!y¦D!x; C!1¦if x = y -> C!x [] else -> D!y fi¦C!x; do y = 1 -> D!y; y := 0 od⟩"),
     ("step", "⟨A?x¦B?y¦C!x¦D!y¦x := ~x¦do probe(A) -> A?x od¦do ~probe(B) -> skip od⟩"),
     ("feed", "⟨a@!$K¦a@!0; a@!1; a@!$K¦*[ a@!$K ]¦*[ a@!1; a@!0 ]⟩"),

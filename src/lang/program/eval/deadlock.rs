@@ -315,11 +315,11 @@ impl<'a> Evaluator<'a> {
             }
             let roles = self.awaited_roles(state, point);
             if is_plain_conjunction(point.statement) {
-                let servers = roles.iter().filter_map(|role| match threads_by_role.get(role)?[..] {
-                    [only] if !self.has_ended(state, self.graph.threads[only].party) => {
-                        self.running_ancestor(state, only)
-                    }
-                    _ => None,
+                let servers = roles.iter().filter_map(|role| {
+                    let (&first, others) = threads_by_role.get(role)?.split_first()?;
+                    let is_only = others.iter().all(|&other| other == first);
+                    let has_ended = self.has_ended(state, self.graph.threads[first].party);
+                    self.running_ancestor(state, first).filter(|_| is_only && !has_ended)
                 });
                 graph.needed.entry(point.thread).or_default().extend(servers);
             }

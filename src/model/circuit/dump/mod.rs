@@ -29,7 +29,7 @@
 //! | `finished` | `EXPR` |
 //! | `party` | `KIND NAME steps (NODE, …) outputs (NODE, …) ended EXPR ORIGIN` |
 //! | `wait`, of the last `party` | `TEXT [idle] wires (NODE, …) blocked EXPR ORIGIN` |
-//! | `loop`, of the last `party` | `EXPR ORIGIN` |
+//! | `silent_loop`, of the last `party` | `EXPR ORIGIN` |
 //! | `channel` | `WORD ready LITERAL [port DIRECTION] [played] ORIGIN` |
 //! | `word` | `WORD`, which is `NAME ((NODE, …), …) [signed]` |
 //! | `cell` | `NUMBER NAME (DIRECTION NAME, …)` |
@@ -311,7 +311,7 @@ impl Dump<'_> {
             at(*origin)
         )?;
         records(out, "wait", waits, |wait| self.wait(wait))?;
-        records(out, "loop", silent_loops, |it| format!("{}{}", self.expr(&it.active), at(it.origin)))
+        records(out, "silent_loop", silent_loops, |it| format!("{}{}", self.expr(&it.active), at(it.origin)))
     }
 
     fn wait(&self, Wait { blocked, is_idle, action, wires, origin }: &Wait) -> String {

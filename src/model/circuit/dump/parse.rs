@@ -330,7 +330,7 @@ impl<'a> DumpParser<'a> {
             "finished" => facts.finished = Some(self.expr()),
             "party" => facts.parties.push(self.party()),
             "wait" => facts.parties.last_mut().expect("a party").waits.push(self.wait()),
-            "loop" => {
+            "silent_loop" => {
                 let silent_loop = SilentLoop { active: self.expr(), origin: self.origin() };
                 facts.parties.last_mut().expect("a party").silent_loops.push(silent_loop);
             }

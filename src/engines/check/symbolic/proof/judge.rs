@@ -94,7 +94,10 @@ impl Judge<'_, '_> {
     fn decide_all(&mut self, goals: &[Goal]) -> Result<(), OutOfWork> {
         for &goal in goals {
             let is_repeat = matches!(goal.aim, Aim::Unexcused(party) if goal.met == goals[party].met);
-            if self.result.fault.is_none() && !is_repeat {
+            // Whether the inputs get to move also tells whether a party that waits for one is at fault.
+            let bears_on_fault =
+                goal.aim == Aim::Ports && !self.model.circuit.facts().settled_inputs.is_empty();
+            if (self.result.fault.is_none() || bears_on_fault) && !is_repeat {
                 self.decide(goal)?;
             }
         }
