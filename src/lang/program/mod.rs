@@ -26,8 +26,8 @@ pub use cutoff::Cutoff;
 pub use integer::{Range, operate};
 pub use network::{Link, Network, PortDirection, ProcessInstance, WireNet};
 pub use prove::never_aborts;
-pub use scope::{OuterScope, PathStep, WireOrChannel, path_name};
+pub use scope::{OuterScope, PathStep, TypedConstant, WireOrChannel, path_name};
 pub use tree::*;
 pub use typing::{
-    DataType, Definitions, check_bare, check_condition, check_process, constant, from_digits, named_type,
+    ConstantScope, DataType, Definitions, check_bare, check_condition, check_process, constant, from_digits, named_type,
 };

@@ -2,6 +2,9 @@
 
 use std::fmt::Write;
 
+use num_bigint::BigInt;
+
+use super::DataType;
 use crate::model::encoding::Encoding;
 use crate::model::layout::Layout;
 use crate::model::source::{Diagnostic, Span};
@@ -32,10 +35,22 @@ pub enum WireOrChannel {
     Channel { handle: u32, width: u32, encoding: Encoding, may_send: bool, may_receive: bool },
 }
 
+/// The value of a cell's `const`, which may have a type or be too large for a plain number.
+#[derive(Clone)]
+pub struct TypedConstant {
+    pub value: BigInt,
+    pub declared: Option<DataType>,
+}
+
 /// The parameters, wires and channels of the cell that holds a program.
 pub trait OuterScope {
     /// The value of a parameter, or of the index of a `for`.
     fn constant(&self, name: &str) -> Option<i64>;
+
+    /// The value of a `const` of the cell that is no plain number.
+    fn typed_constant(&self, _name: &str) -> Option<TypedConstant> {
+        None
+    }
 
     /// The wire or channel at a path. `None` says that `name` is not declared at all.
     fn resolve(
@@ -55,7 +70,7 @@ pub trait OuterScope {
 
     /// Whether the cell has something of this name, which then hides a definition of the file.
     fn declares(&self, name: &str) -> bool {
-        self.constant(name).is_some()
+        self.constant(name).is_some() || self.typed_constant(name).is_some()
     }
 
     /// What the values on the channel with this handle stand for.

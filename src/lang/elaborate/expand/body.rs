@@ -11,7 +11,7 @@ use crate::lang::elaborate::scope::{CellScope, CellSymbol, Subscript};
 use crate::lang::elaborate::shape::Element;
 use crate::lang::elaborate::size::STEPS_PER_TEMPLATE;
 use crate::lang::elaborate::template::ProcessBody;
-use crate::lang::program::{self, PathStep, Program, Variable, WireOrChannel};
+use crate::lang::program::{self, PathStep, Program, TypedConstant, Variable, WireOrChannel};
 use crate::lang::syntax::cells::{PathSelector, WirePath};
 use crate::lang::syntax::program::Block;
 use crate::model::circuit::{Direction, Origin};
@@ -29,6 +29,10 @@ struct ProgramScope<'s, 'l> {
 impl program::OuterScope for ProgramScope<'_, '_> {
     fn constant(&self, name: &str) -> Option<i64> {
         self.scope.constant(name)
+    }
+
+    fn typed_constant(&self, name: &str) -> Option<TypedConstant> {
+        self.scope.typed_constant(name)
     }
 
     fn resolve(&mut self, name: &str, steps: &[PathStep], span: Span) -> Checked<Option<WireOrChannel>> {

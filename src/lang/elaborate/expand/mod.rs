@@ -259,7 +259,7 @@ impl<'e, 'l> CellExpansion<'e, 'l> {
     fn item(&mut self, item: &'l CellItem, pass: Pass) -> Checked<()> {
         match (item, pass) {
             (CellItem::Constant(name, value), _) => {
-                self.scope.declare(name, CellSymbol::Constant(self.scope.evaluate(value)?))
+                self.scope.declare_constant(name, value)
             }
             (CellItem::For(repetition), _) => self.repeat(repetition, pass),
             (CellItem::If(conditional), _) => self.conditional(conditional, pass),

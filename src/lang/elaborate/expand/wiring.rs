@@ -50,6 +50,12 @@ impl<'l> CellExpansion<'_, 'l> {
         let mut layout = Layout::Plain;
         let element = match wires.channel.as_deref() {
             Some(ChannelType::DualRail(name)) if let Some(carried) = self.scope.named_type(name) => {
+                if carried.ty.is_signed() {
+                    let width = carried.width();
+                    let message = format!("a channel carries an unsigned value, not an `i{width}`");
+                    let hint = format!("write `chan<{width}>`, and receive into an `i{width}` or read `i{width}(peek(L))`; a struct's fields keep their signs");
+                    return Err(self.scope.error(Code::Type, name.span, message).hint(hint));
+                }
                 layout = carried.layout.clone();
                 Element::Channel(Encoding::DualRail(carried.width()))
             }

@@ -6,6 +6,7 @@ mod select;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 pub use select::Subscript;
 
@@ -13,7 +14,7 @@ use super::Checked;
 use super::nets::{Driver, Nets};
 use super::shape::{Element, Shape, WireView};
 use super::template::{CellTemplate, ChildInstance, DeclaredWires, GLOBALS};
-use crate::lang::program::{self, DataType, Definitions};
+use crate::lang::program::{self, ConstantScope, DataType, Definitions, TypedConstant};
 use crate::lang::syntax::program::{Expression, Name};
 use crate::model::circuit::{Direction, Origin};
 use crate::model::layout::Layout;
@@ -24,6 +25,8 @@ use crate::model::source::{Code, Diagnostic, Source, Span};
 pub enum CellSymbol {
     /// A parameter, a `const` or the index of a `for`.
     Constant(i64),
+    /// A `const` that has a type, or more than 64 bits.
+    TypedConstant,
     /// An index into [`CellScope::declared`].
     Wires(usize),
     /// A `var` of the cell's programs.
@@ -38,6 +41,8 @@ pub struct CellScope<'l> {
     pub source: &'l Arc<Source>,
     pub definitions: &'l Arc<Definitions>,
     pub symbols: FxHashMap<&'l str, CellSymbol>,
+    /// The value of each name that is a [`CellSymbol::TypedConstant`].
+    typed_constants: FxHashMap<&'l str, TypedConstant>,
     /// The ports, and then the other wires.
     pub declared: Vec<DeclaredWires<'l>>,
     pub children: Vec<ChildInstance<'l>>,
@@ -59,6 +64,7 @@ impl<'l> CellScope<'l> {
             source,
             definitions,
             symbols: FxHashMap::default(),
+            typed_constants: FxHashMap::default(),
             declared: Vec::new(),
             children: Vec::new(),
             child_numbers: FxHashMap::default(),
@@ -78,14 +84,43 @@ impl<'l> CellScope<'l> {
         }
     }
 
+    pub fn typed_constant(&self, name: &str) -> Option<TypedConstant> {
+        self.typed_constants.get(name).filter(|_| self.symbols.get(name) == Some(&CellSymbol::TypedConstant)).cloned()
+    }
+
+    fn is_constant(&self, name: &str) -> bool {
+        matches!(self.symbols.get(name), Some(CellSymbol::Constant(_) | CellSymbol::TypedConstant))
+    }
+
+    /// Declares `const name = expression`.
+    pub fn declare_constant(&mut self, name: &'l Name, expression: &Expression) -> Checked<()> {
+        let constant = self.with_constants(|scope| scope.value(expression))?;
+        if let (Some(number), None) = (constant.value.to_i64(), &constant.declared) {
+            return self.declare(name, CellSymbol::Constant(number));
+        }
+        self.declare(name, CellSymbol::TypedConstant)?;
+        self.typed_constants.insert(&name.text, constant);
+        Ok(())
+    }
+
     /// The value of a constant expression.
     pub fn evaluate(&self, expression: &Expression) -> Checked<i64> {
-        let value = program::constant(self.source, expression, &|name| self.constant(name), self.definitions);
+        self.with_constants(|scope| scope.number(expression))
+    }
+
+    /// Evaluates something among the constants, and offers one of them in place of a misspelt name.
+    fn with_constants<T>(&self, evaluate: impl FnOnce(ConstantScope) -> Checked<T>) -> Checked<T> {
+        let value = evaluate(ConstantScope {
+            source: self.source,
+            definitions: self.definitions,
+            numbers: &|name| self.constant(name),
+            typed: &|name| self.typed_constant(name),
+        });
         value.map_err(|error| match error.place {
             Some((ref source, unknown))
                 if error.code == Code::UnknownName && Arc::ptr_eq(source, self.source) =>
             {
-                let constants = self.names().into_iter().filter(|name| self.constant(name).is_some());
+                let constants = self.names().into_iter().filter(|name| self.is_constant(name));
                 error.suggest(self.source.slice(unknown), constants.chain(self.definitions.names()))
             }
             _ => error,
@@ -94,7 +129,7 @@ impl<'l> CellScope<'l> {
 
     /// The type that a width names, as in `chan<Flit>`.
     pub fn named_type(&self, width: &Expression) -> Option<DataType> {
-        program::named_type(width, &|name| self.constant(name).is_some(), self.definitions)
+        program::named_type(width, &|name| self.is_constant(name), self.definitions)
     }
 
     /// The value of a constant expression; or of a type, which stands for its width.

@@ -9,8 +9,8 @@ use super::data_type::DataType;
 use super::definitions::{Definitions, Meaning};
 use super::expression::TypedExpr;
 use super::{Checked, TypeChecker};
-use crate::lang::program::{ExprKind, OuterScope, PathStep, Type, WireOrChannel};
-use crate::lang::syntax::program::{Binary, Expression, ExpressionKind, Name};
+use crate::lang::program::{ExprKind, OuterScope, PathStep, Type, TypedConstant, WireOrChannel};
+use crate::lang::syntax::program::{Binary, Expression, ExpressionKind, Name, Reference, Selector};
 use crate::model::source::{Code, Diagnostic, Source, Span};
 
 /// The value of an expression over parameters and definitions alone. A truth value is 0 or 1.
@@ -20,13 +20,71 @@ pub fn constant(
     parameters: &dyn Fn(&str) -> Option<i64>,
     definitions: &Arc<Definitions>,
 ) -> Checked<i64> {
-    if let Some(value) =
-        index_arithmetic(expression, &|name| parameters(name).or_else(|| definitions.number(name)))
-    {
-        return Ok(value);
+    ConstantScope { source, definitions, numbers: parameters, typed: &|_| None }.number(expression)
+}
+
+/// The constants of a cell and of its file. Any other name is an error.
+#[derive(Clone, Copy)]
+pub struct ConstantScope<'a> {
+    pub source: &'a Arc<Source>,
+    pub definitions: &'a Arc<Definitions>,
+    /// The constants of the cell that are plain numbers.
+    pub numbers: &'a dyn Fn(&str) -> Option<i64>,
+    /// Its other constants.
+    pub typed: &'a dyn Fn(&str) -> Option<TypedConstant>,
+}
+
+impl ConstantScope<'_> {
+    /// The value of an expression, which must fit 64 bits.
+    pub fn number(mut self, expression: &Expression) -> Checked<i64> {
+        if let Some(value) = self.quick_number(expression) {
+            return Ok(value);
+        }
+        TypeChecker::new(self.source, &mut self, self.definitions).constant_i64(expression)
     }
-    let mut scope = ParameterScope { source, parameters };
-    TypeChecker::new(source, &mut scope, definitions).constant_i64(expression)
+
+    /// What the name of a cell's `const` stands for.
+    pub fn value(mut self, expression: &Expression) -> Checked<TypedConstant> {
+        if plain_name(expression).is_none()
+            && let Some(value) = self.quick_number(expression)
+        {
+            return Ok(TypedConstant { value: value.into(), declared: None });
+        }
+        let is_number = self.has_only_numbers(expression);
+        let typed = TypeChecker::new(self.source, &mut self, self.definitions).typed_constant(expression)?;
+        Ok(TypedConstant { value: typed.expr.range.low, declared: typed.declared.filter(|_| !is_number) })
+    }
+
+    fn quick_number(&self, expression: &Expression) -> Option<i64> {
+        let other = |name: &str| match (self.typed)(name) {
+            Some(typed) => typed.value.to_i64(),
+            None => self.definitions.number(name),
+        };
+        index_arithmetic(expression, &|name| (self.numbers)(name).or_else(|| other(name)))
+    }
+
+    /// Whether it has only operators, literals and the cell's plain numbers. A cell's `const` of that form is a
+    /// plain number too, even where it is a truth value.
+    fn has_only_numbers(&self, expression: &Expression) -> bool {
+        let is_number = |name: &Name| (self.numbers)(&name.text).is_some();
+        let is_plain = |part: &Expression| self.has_only_numbers(part);
+        match &expression.kind {
+            ExpressionKind::Integer(_) | ExpressionKind::Boolean(_) => true,
+            // A name that nothing declares is the index of a quantifier.
+            ExpressionKind::Reference(Reference { name, .. }) => {
+                is_number(name) || !(self.declares(&name.text) || self.definitions.get(&name.text).is_some())
+            }
+            ExpressionKind::Selected(value, selectors) => {
+                is_plain(value) && matches!(&selectors[..], [Selector::Index(index)] if is_plain(index))
+            }
+            ExpressionKind::Not(inner) | ExpressionKind::Negate(inner) => is_plain(inner),
+            ExpressionKind::Binary(_, left, right) => is_plain(left) && is_plain(right),
+            ExpressionKind::Chain(first, links) => is_plain(first) && links.iter().all(|(_, next)| is_plain(next)),
+            ExpressionKind::Quantified(all) => [&all.from, &all.to, &all.body].into_iter().all(is_plain),
+            ExpressionKind::Ambiguous(_, names) => names.iter().all(is_number),
+            _ => false,
+        }
+    }
 }
 
 /// The type that a width such as that of `chan<Flit>` names, if it is no number.
@@ -72,15 +130,13 @@ fn index_arithmetic(expression: &Expression, parameters: &dyn Fn(&str) -> Option
     }
 }
 
-/// A scope in which every name but a parameter is an error.
-struct ParameterScope<'a> {
-    source: &'a Arc<Source>,
-    parameters: &'a dyn Fn(&str) -> Option<i64>,
-}
-
-impl OuterScope for ParameterScope<'_> {
+impl OuterScope for ConstantScope<'_> {
     fn constant(&self, name: &str) -> Option<i64> {
-        (self.parameters)(name)
+        (self.numbers)(name)
+    }
+
+    fn typed_constant(&self, name: &str) -> Option<TypedConstant> {
+        (self.typed)(name)
     }
 
     fn resolve(&mut self, name: &str, _: &[PathStep], span: Span) -> Checked<Option<WireOrChannel>> {

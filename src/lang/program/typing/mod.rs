@@ -31,7 +31,7 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
-pub use self::constant::{constant, named_type};
+pub use self::constant::{ConstantScope, constant, named_type};
 pub use self::data_type::DataType;
 pub use self::definitions::Definitions;
 pub use self::digits::from_digits;

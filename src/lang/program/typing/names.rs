@@ -11,7 +11,7 @@ use super::expression::{TypedExpr, literal};
 use super::function::PURE_HINT;
 use super::{Checked, TypeChecker};
 use crate::lang::program::{
-    Channel, ChannelId, PathStep, Target, Type, VariableId, Wire, WireId, WireOrChannel, path_name,
+    Channel, ChannelId, PathStep, Target, Type, TypedConstant, VariableId, Wire, WireId, WireOrChannel, path_name,
 };
 use crate::lang::syntax::program::{Name, Reference, Selector};
 use crate::model::layout::Layout;
@@ -45,6 +45,10 @@ impl<'a> TypeChecker<'a> {
             Ok(Referent::Variable(Box::new(self.variable_target(variable, reference)?)))
         } else if let Some(value) = self.scope.constant(name) {
             self.resolve_constant(value.into(), reference)
+        } else if let Some(TypedConstant { value, declared }) = self.scope.typed_constant(name) {
+            let Some(declared) = declared else { return self.resolve_constant(value, reference) };
+            let value = TypedExpr::constant(value, declared, reference.span);
+            self.resolve_defined(&Meaning::Constant(value), reference)
         } else if let Some(meaning) = self.unhidden(&reference.name)? {
             self.resolve_defined(meaning, reference)
         } else {
@@ -75,6 +79,8 @@ impl<'a> TypeChecker<'a> {
         Ok(match self.unhidden(name)? {
             Some(Meaning::Table(declared, _)) => Some(declared.clone()),
             Some(Meaning::Constant(value)) => value.declared.clone(),
+            _ if self.is_index(&name.text) => None,
+            _ if let Some(constant) = self.scope.typed_constant(&name.text) => constant.declared,
             _ => self.variable_named(&name.text).map(|variable| DataType::of(&self.variables[variable])),
         })
     }
