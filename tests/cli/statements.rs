@@ -1,6 +1,7 @@
 //! `for` and `par`, channels that are picked, peeked and probed, `any` and `log`.
 
 mod any;
+mod corners;
 mod log;
 mod peek;
 mod picked;

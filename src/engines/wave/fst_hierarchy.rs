@@ -7,7 +7,7 @@ use std::convert::Infallible;
 
 use indexmap::IndexSet;
 
-use super::names::member_name;
+use super::names::{member_name, shown_member};
 use super::signals::{Declaration, HeaderItem, SignalTable};
 use crate::model::layout::EnumLayout;
 
@@ -81,7 +81,7 @@ impl Records<'_> {
 /// The enum's name, the count of its members, their names, and their bits.
 fn table(layout: &EnumLayout, width: usize) -> Option<String> {
     let mut words = vec![member_name(&layout.name), layout.members.len().to_string()];
-    words.extend(layout.members.iter().map(|(name, _)| member_name(name)));
+    words.extend(layout.members.iter().map(|(name, _)| shown_member(&layout.name, name)));
     words.extend(layout.members.iter().map(|(_, value)| format!("{value:0width$b}")));
     Some(words.join(" ")).filter(|table| table.len() <= LONGEST_TABLE)
 }

@@ -42,6 +42,25 @@ pub fn member_name(name: &str) -> String {
     legalize(name, false, WaveFormat::Fst).into()
 }
 
+/// What a waveform shows for a member of the enum `owner`. A bare `x` or `z` would read as unknown or neutral.
+pub fn shown_member(owner: &str, member: &str) -> String {
+    match member {
+        "x" | "z" => format!("{}.{member}", member_name(owner)),
+        _ => member_name(member),
+    }
+}
+
+/// A name with `w_0to3` for a slice such as `w[0..4]`, whose dots part no scopes.
+pub fn without_slices(name: &str) -> Cow<'_, str> {
+    let rewritten = |(at, _): (usize, &str)| {
+        let (before, from) = name[..at].rsplit_once('[')?;
+        let (to, rest) = name[at + 2..].split_once(']')?;
+        let (lowest, highest) = (from.parse::<u32>().ok()?, to.parse::<u32>().ok()?.checked_sub(1)?);
+        Some(format!("{before}_{lowest}to{highest}{rest}"))
+    };
+    name.match_indices("..").find_map(rewritten).map_or(name.into(), Cow::Owned)
+}
+
 /// `m` for `m[1][0]`. An index counts only if it is a small number in plain digits.
 fn without_indices(mut name: &str) -> &str {
     while let Some(unclosed) = name.strip_suffix(']')

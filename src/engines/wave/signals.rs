@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::fields::{Field, fields};
 use super::filter::SignalFilter;
 use super::format::WaveFormat;
-use super::names::legalize;
+use super::names::{legalize, without_slices};
 use crate::model::circuit::{Channel, Circuit, Role, Word};
 use crate::model::layout::{EnumLayout, Layout};
 use crate::model::source::{Code, Diagnostic};
@@ -125,6 +125,7 @@ impl ScopeBuilder {
 
     /// Declares a signal under the dotted name `path`, or under one like it if that is taken.
     fn declare(&mut self, path: &str, signal: u32, highest_bit: Option<u32>) -> DeclarationId {
+        let path = &*without_slices(path);
         let mut parts: Vec<_> = path.splitn(MAX_DEPTH, '.').collect();
         let leaf = parts.pop().unwrap_or(path);
         let mut scope = TOP_SCOPE;
@@ -208,7 +209,11 @@ impl SignalTable {
         }
         for word in &words {
             let fields = fields(&word.name, &word.layout, words::bit_width(word) as usize).into_iter();
-            let numbered = |field: Field| {
+            let numbered = |mut field: Field| {
+                // A field may be called as a wire of its channel is.
+                if circuit.find(&field.name).is_some() {
+                    field.name += "_field";
+                }
                 (table.add_value(&field.name, field.letters.len() as u32, &field.layout, &mut scopes), field)
             };
             let fields = fields.map(numbered).collect();

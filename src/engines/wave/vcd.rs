@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 use vcd::{IdCode, ReferenceIndex, SimulationCommand, TimescaleUnit, VarType};
 
 use super::format::{Encoder, WRITER};
-use super::names::member_name;
+use super::names::shown_member;
 use super::signals::{HeaderItem, SignalTable};
 use crate::model::layout::{EnumLayout, Layout};
 
@@ -76,9 +76,13 @@ impl<W: Write> VcdEncoder<W> {
 
     /// What a signal shows for these bits, if it is an enum: a member's name, a number that has none, `x` or `z`.
     fn name(&self, signal: u32, bits: &[u8]) -> Option<String> {
-        let layout = Layout::Enum(self.enums.get(&signal)?.clone());
+        let members = self.enums.get(&signal)?;
+        let layout = Layout::Enum(members.clone());
         let value = BigInt::parse_bytes(bits, 2);
-        Some(value.map_or_else(|| char::from(bits[0]).into(), |value| member_name(&layout.show(&value))))
+        Some(value.map_or_else(
+            || char::from(bits[0]).into(),
+            |value| shown_member(&members.name, &layout.show(&value)),
+        ))
     }
 
     fn flush_if_full(&mut self) -> io::Result<()> {

@@ -91,7 +91,14 @@ fn select<'a>(variables: &[NamedVariable<'a>], path: &str) -> Result<NamedVariab
     let Some((name, variable, mut slots)) = variables.iter().find(|(known, ..)| known == name).cloned()
     else {
         let known = variables.iter().map(|(known, ..)| known.as_str());
-        return Err(bad_flag("--set", format!("there is no variable `{name}`")).suggest(name, known));
+        let error = bad_flag("--set", format!("there is no variable `{name}`"));
+        let is_variable = |whole: &str| known.clone().any(|known| whole.split('[').next() == Some(known));
+        return Err(match name.rsplit_once('.').filter(|(whole, _)| is_variable(whole)) {
+            Some((whole, field)) => {
+                error.hint(format!("a struct is set whole, with all its fields: `{whole}={{{field}: …}}`"))
+            }
+            None => error.suggest(name, known),
+        });
     };
     let mut lengths = variable.lengths().into_iter();
     for index in indices.into_iter().rev() {

@@ -29,5 +29,6 @@ pub use prove::never_aborts;
 pub use scope::{OuterScope, PathStep, TypedConstant, WireOrChannel, path_name};
 pub use tree::*;
 pub use typing::{
-    ConstantScope, DataType, Definitions, check_bare, check_condition, check_process, constant, from_digits, named_type,
+    ConstantScope, DataType, Definitions, check_bare, check_condition, check_process, constant, from_digits,
+    named_type,
 };

@@ -222,6 +222,11 @@ pub fn item<'a>(input: &'a str, names: &mut impl NodeParser<'a>) -> Parsed<'a, R
             let hint = "write it as rules, as aflat does: `passn(g, s, d)` is `after 0 g & ~s -> d-`";
             fail(input, format!("`{word}` is not part of the rule language"), hint)
         }
+        _ if rest.starts_with('(') && is_call_in_guard(rest) => {
+            let hint =
+                "a guard has only wires, `~`, `&`, `|`, `all` and `some`; call a function in a `process`";
+            fail(input, format!("a rule cannot call `{word}`"), hint)
+        }
         _ if rest.starts_with('(') => {
             let known: Vec<_> = DIRECTIVES.iter().map(|(name, _)| *name).chain(["timing", "ends"]).collect();
             let hint = spelling_hint(word, &known, &format!("the directives are {}", known.join(", ")));
@@ -231,6 +236,12 @@ pub fn item<'a>(input: &'a str, names: &mut impl NodeParser<'a>) -> Parsed<'a, R
         "after" => rule(input, names),
         _ => unknown_word(word, rest),
     }
+}
+
+/// Whether an operator or an arrow follows the parentheses that `input` starts with.
+fn is_call_in_guard(input: &str) -> bool {
+    let next = input.split_once(')').map_or("", |(_, rest)| rest.trim_start_matches([' ', '\t']));
+    ["->", "=>", "#>", "&", "|"].iter().any(|sign| next.starts_with(sign))
 }
 
 /// The error for a word that is no keyword, and that no operator follows.

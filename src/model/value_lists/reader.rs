@@ -241,7 +241,9 @@ impl<'a> Reader<'a> {
         self.skip_blanks()?;
         let start = self.position();
         let capacity = BigInt::from(1) << field.width;
-        let elements = self.values(&field.name, &ValueType::of_capacity(&field.layout, &capacity), true)?;
+        let least = if field.signed { -(&capacity >> 1_u8) } else { BigInt::ZERO };
+        let most = &least + &capacity - 1_u8;
+        let elements = self.values(&field.name, &ValueType::between(&field.layout, least, most), true)?;
         let wanted: usize = field.lengths.iter().product();
         if elements.len() != wanted {
             let message =

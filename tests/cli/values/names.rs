@@ -19,7 +19,7 @@ const WORDS: &str = "L={op:add,args:[1,-1]},48";
 #[test]
 fn text_shows_what_flags_take_and_json_keeps_numbers() {
     let folder = Folder::with("d.qdi", DECODER);
-    folder.write("words.txt", "Word { args: [1, 3], op: Op.add }\n{op: 3, args: [0, 0],}");
+    folder.write("words.txt", "Word { args: [1, -1], op: Op.add }\n{op: 3, args: [0, 0],}");
     for command in ["eval", "sim", "run --timeout 0 --allow-inconclusive"] {
         let run = |flags: &str| folder.line(&format!("{command} d.qdi --send {WORDS} {flags}"));
         let ran = run("--expect R=Op.add,3 --expect S=@words.txt").exits(0);
@@ -52,6 +52,8 @@ fn variables_are_set_and_shown_by_name_and_by_row() {
         ("pair={a:add}", "lacks `b`"),
         ("pair={a:add,a:add}", "expected `b` or `}`"),
         ("pair={a:add,b:4}", "4 does not fit `b`"),
+        ("pair={a:add,b:-1}", "-1 does not fit `b`"),
+        ("pair.b=1", "`pair={b: …}`"),
         ("pair={a:add,b:[1,1]}", "`b` takes 1 value, not 2"),
         ("pair={a:add,b", "expected `:`"),
         ("m[2][0]=1", "no element"),

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
 use super::CellExpansion;
@@ -150,7 +151,7 @@ impl CellExpansion<'_, '_> {
         for variable in variables {
             let Some(starts) = self.variable_starts.get(variable.name.as_str()) else { continue };
             for start in starts {
-                set_start(variable, &start.indices, start.value)
+                set_start(variable, &start.indices, &start.value)
                     .map_err(|message| self.scope.error(Code::Init, start.span, message))?;
             }
         }
@@ -173,7 +174,7 @@ impl CellExpansion<'_, '_> {
 }
 
 /// Sets the start value of all the elements of a variable that start with these indices.
-fn set_start(variable: &mut Variable, indices: &[i64], value: i64) -> Result<(), String> {
+fn set_start(variable: &mut Variable, indices: &[i64], value: &BigInt) -> Result<(), String> {
     let mut lengths = variable.lengths().into_iter();
     let Variable { name, ty, start, .. } = variable;
     let mut elements = start.as_deref_mut().unwrap_or_default();
@@ -184,9 +185,9 @@ fn set_start(variable: &mut Variable, indices: &[i64], value: i64) -> Result<(),
         });
         elements = &mut elements[row.ok_or_else(|| format!("`{name}` has no element {index}"))?];
     }
-    if !ty.range().holds(&value.into()) {
+    if !ty.range().holds(value) {
         return Err(format!("{value} does not fit a `{ty}`"));
     }
-    elements.fill(value.into());
+    elements.fill(value.clone());
     Ok(())
 }

@@ -14,6 +14,7 @@ mod wiring;
 
 use std::rc::Rc;
 
+use num_bigint::BigInt;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Checked;
@@ -110,7 +111,7 @@ impl Pass {
 struct VariableStart {
     /// Without any, it sets the whole variable.
     indices: Vec<i64>,
-    value: i64,
+    value: BigInt,
     span: Span,
 }
 
@@ -258,9 +259,7 @@ impl<'e, 'l> CellExpansion<'e, 'l> {
     /// Does to an item what `pass` does to its kind.
     fn item(&mut self, item: &'l CellItem, pass: Pass) -> Checked<()> {
         match (item, pass) {
-            (CellItem::Constant(name, value), _) => {
-                self.scope.declare_constant(name, value)
-            }
+            (CellItem::Constant(name, value), _) => self.scope.declare_constant(name, value),
             (CellItem::For(repetition), _) => self.repeat(repetition, pass),
             (CellItem::If(conditional), _) => self.conditional(conditional, pass),
             (_, Pass::Estimate) => self.count_item(item, 1),

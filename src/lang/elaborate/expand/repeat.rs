@@ -10,7 +10,7 @@ use std::ops::Range;
 use super::{CellExpansion, Pass};
 use crate::lang::elaborate::Checked;
 use crate::lang::elaborate::scope::CellSymbol;
-use crate::lang::syntax::cells::{Bounds, CellItem, Conditional, Loop, RuleRun};
+use crate::lang::syntax::cells::{Bounds, CellItem, Conditional, Loop, PathSelector, RuleRun, WirePath};
 use crate::model::source::{Code, Span};
 
 impl<'l> CellExpansion<'_, 'l> {
@@ -60,6 +60,7 @@ impl<'l> CellExpansion<'_, 'l> {
     pub(super) fn bounds(&mut self, bounds: &Bounds) -> Checked<Range<i64>> {
         match bounds {
             Bounds::Between(from, to) => Ok(self.scope.evaluate(from)?..self.scope.evaluate(to)?),
+            Bounds::Indices(path) if let Some(length) = self.table_length(path) => Ok(0..length as i64),
             Bounds::Indices(path) => {
                 let view = self.scope.view(path)?;
                 let Some(length) = view.length() else {
@@ -69,6 +70,17 @@ impl<'l> CellExpansion<'_, 'l> {
                 Ok(0..length.into())
             }
         }
+    }
+
+    /// The length of a table of the file, or of a row of one, unless the cell hides it.
+    fn table_length(&self, path: &WirePath) -> Option<usize> {
+        let name = self.scope.source.slice(path.name);
+        let is_index =
+            |selector: &PathSelector| matches!(selector, PathSelector::Number(_) | PathSelector::Index(_));
+        if self.scope.symbols.contains_key(name) || !path.selectors.iter().all(is_index) {
+            return None;
+        }
+        self.scope.definitions.table_lengths(name)?.get(path.selectors.len()).copied()
     }
 
     /// Refuses a loop that is sure to be too large. Its other faults are left for the real walk.

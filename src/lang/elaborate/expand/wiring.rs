@@ -30,6 +30,17 @@ impl<'l> CellExpansion<'_, 'l> {
         Err(self.scope.error(Code::Size, expression.span, message))
     }
 
+    /// The width of a `chan`. A lone name that nothing declares may be meant as a type.
+    fn width(&self, written: &Expression) -> Checked<u32> {
+        self.dimension(written, "a width", Element::WIDEST).map_err(|mut error| {
+            let name = self.scope.source.slice(written.span);
+            if error.message == format!("`{name}` is not a parameter") {
+                error.message += " or a type";
+            }
+            error
+        })
+    }
+
     /// The channel `onehot<radix>` or `onehot<radix, digits>`.
     fn one_hot(&self, radix: &Expression, digits: Option<&Expression>) -> Checked<Element> {
         let positive =
@@ -53,15 +64,15 @@ impl<'l> CellExpansion<'_, 'l> {
                 if carried.ty.is_signed() {
                     let width = carried.width();
                     let message = format!("a channel carries an unsigned value, not an `i{width}`");
-                    let hint = format!("write `chan<{width}>`, and receive into an `i{width}` or read `i{width}(peek(L))`; a struct's fields keep their signs");
+                    let hint = format!(
+                        "write `chan<{width}>`, and receive into an `i{width}` or read `i{width}(peek(L))`; a struct's fields keep their signs"
+                    );
                     return Err(self.scope.error(Code::Type, name.span, message).hint(hint));
                 }
                 layout = carried.layout.clone();
                 Element::Channel(Encoding::DualRail(carried.width()))
             }
-            Some(ChannelType::DualRail(width)) => {
-                Element::Channel(Encoding::DualRail(self.dimension(width, "a width", Element::WIDEST)?))
-            }
+            Some(ChannelType::DualRail(width)) => Element::Channel(Encoding::DualRail(self.width(width)?)),
             Some(ChannelType::OneHot { radix, digits }) => self.one_hot(radix, digits.as_ref())?,
             None => Element::Wire,
         };
@@ -103,13 +114,14 @@ impl<'l> CellExpansion<'_, 'l> {
 
     /// Notes one assignment of an `init`, to a variable or to wires.
     pub(super) fn start_value(&mut self, path: &'l WirePath, expression: &Expression) -> Checked<()> {
-        let value = self.scope.evaluate(expression)?;
         let name = self.scope.source.slice(path.name);
         if self.scope.symbols.get(name) == Some(&CellSymbol::Variable) {
+            let value = self.scope.evaluate_exactly(expression)?;
             let start = VariableStart { indices: self.indices(path)?, value, span: path.span };
             self.variable_starts.entry(name).or_default().push(start);
             return Ok(());
         }
+        let value = self.scope.evaluate(expression)?;
         let view = self.plain_wires(path)?;
         if !matches!(value, 0 | 1) {
             let message = format!("a wire starts at 0 or 1, not {value}");

@@ -6,6 +6,7 @@ mod select;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 pub use select::Subscript;
@@ -85,7 +86,10 @@ impl<'l> CellScope<'l> {
     }
 
     pub fn typed_constant(&self, name: &str) -> Option<TypedConstant> {
-        self.typed_constants.get(name).filter(|_| self.symbols.get(name) == Some(&CellSymbol::TypedConstant)).cloned()
+        self.typed_constants
+            .get(name)
+            .filter(|_| self.symbols.get(name) == Some(&CellSymbol::TypedConstant))
+            .cloned()
     }
 
     fn is_constant(&self, name: &str) -> bool {
@@ -106,6 +110,11 @@ impl<'l> CellScope<'l> {
     /// The value of a constant expression.
     pub fn evaluate(&self, expression: &Expression) -> Checked<i64> {
         self.with_constants(|scope| scope.number(expression))
+    }
+
+    /// The value of a constant expression, of any size.
+    pub fn evaluate_exactly(&self, expression: &Expression) -> Checked<BigInt> {
+        Ok(self.with_constants(|scope| scope.value(expression))?.value)
     }
 
     /// Evaluates something among the constants, and offers one of them in place of a misspelt name.

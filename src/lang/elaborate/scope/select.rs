@@ -137,6 +137,11 @@ impl CellScope<'_> {
         }
         let name = self.source.slice(path.name);
         self.select(name, &subscripts, path.span)?.ok_or_else(|| {
+            if let Some(noun) = self.definitions.noun(name) {
+                let error =
+                    self.error(Code::Type, path.name, format!("`{name}` is {noun}, where a wire must stand"));
+                return error.hint("a constant chooses among rules or connections with `if … { }`");
+            }
             self.error(Code::UnknownName, path.name, format!("`{name}` is not declared"))
                 .hint(format!("make it a port, or declare it with `wire {name}`"))
                 .suggest(name, self.names())

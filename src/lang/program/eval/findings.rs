@@ -121,6 +121,15 @@ impl Evaluator<'_> {
         executed
     }
 
+    /// The events of a witness, each with its statement.
+    pub fn executed_events(&self, witness: &Witness) -> Vec<(&Statement, TraceEvent)> {
+        let mut executed = Vec::new();
+        self.replay_moves(&mut witness.start.clone(), &witness.moves, |before, step| {
+            executed.extend(self.next_statement(before, step.actor).zip(self.event(before, step)));
+        });
+        executed
+    }
+
     /// The flaw of a witness, with its events as the trace.
     pub fn finding(&self, witness: &Witness) -> Finding {
         let (events, state) = self.replay(witness);

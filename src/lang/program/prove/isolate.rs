@@ -21,7 +21,7 @@ use num_bigint::BigInt;
 use num_traits::One;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::lang::program::eval::{Evaluator, Flaw, Witness};
+use crate::lang::program::eval::{Evaluator, Flaw, TraceEvent, Witness};
 use crate::lang::program::typing::none_of;
 use crate::lang::program::{
     Alternative, Channel, ChannelId, Expr, ExprKind, Link, Network, ProcessInstance, Program, Statement,
@@ -38,6 +38,8 @@ pub(super) struct IsolatedProcess {
     sampled_spans: Vec<Span>,
     /// What each of the new variables is a sample of.
     sampled_signals: FxHashMap<VariableId, OuterSignal>,
+    /// Where the original peeks.
+    peek_spans: FxHashSet<Span>,
 }
 
 /// A level that others can change at any time.
@@ -77,6 +79,7 @@ impl IsolatedProcess {
             network: network_of(program, path),
             sampled_spans: sampler.sampled_spans,
             sampled_signals: sampler.sampled_signals,
+            peek_spans: sampler.peek_spans,
         }
     }
 
@@ -89,6 +92,36 @@ impl IsolatedProcess {
         let fails_on_sample =
             matches!(witness.flaw, Flaw::Fails(failure) if self.has_sample_within(failure.span));
         fails_on_sample || !self.can_surroundings_give(&evaluator.executed_statements(witness))
+    }
+
+    /// The events of a run, without the waits that its peeks add, and the values taken ahead that it never gets to.
+    pub fn events(&self, evaluator: &Evaluator, witness: &Witness) -> Vec<TraceEvent> {
+        let fails_on_peek = matches!(witness.flaw, Flaw::Fails(failure)
+            if self.peek_spans.iter().any(|peek| failure.span.start <= peek.start && peek.end <= failure.span.end));
+        let mut read_later = FxHashSet::default();
+        let mut events = Vec::new();
+        for (statement, event) in evaluator.executed_events(witness).into_iter().rev() {
+            let is_shown = match &statement.kind {
+                _ if !self.peek_spans.contains(&statement.span) => true,
+                StatementKind::Receive(_, Some(target))
+                    if !self.sampled_signals.contains_key(&target.variable) =>
+                {
+                    // A value that another follows has been received.
+                    !read_later.insert(target.variable) || fails_on_peek
+                }
+                _ => false,
+            };
+            for expr in statement.expressions() {
+                expr.walk(&mut |part| {
+                    if let ExprKind::Variable(variable) = part.kind {
+                        read_later.insert(variable);
+                    }
+                });
+            }
+            events.extend(is_shown.then_some(event));
+        }
+        events.reverse();
+        events
     }
 
     fn has_sample_within(&self, span: Span) -> bool {
@@ -192,7 +225,7 @@ impl Sampler<'_> {
                 expr.walk(&mut |part| {
                     let ExprKind::Peek(channel) = part.kind else { return };
                     self.peek_spans.insert(part.span);
-                    if !self.next_values.contains_key(&channel) {
+                    if original.channels[channel].width > 0 && !self.next_values.contains_key(&channel) {
                         let variable =
                             self.add_variable(Type::Unsigned(original.channels[channel].width), part.span);
                         self.next_values.insert(channel, variable);
@@ -276,7 +309,11 @@ impl Sampler<'_> {
             Constant(_) | Variable(_) | Local(_) => {}
             &mut Wire(wire) => self.replace_by_sample(expr, OuterSignal::Wire(wire), samples),
             &mut Probe(channel) => self.replace_by_sample(expr, OuterSignal::Probe(channel), samples),
-            Peek(channel) => expr.kind = Variable(self.next_values[channel]),
+            // A channel without bits carries only 0.
+            Peek(channel) => {
+                expr.kind =
+                    self.next_values.get(channel).map_or(Constant(BigInt::ZERO), |&next| Variable(next))
+            }
             Element(_, inner) | Not(inner) | Complement(inner) | Negate(inner) => {
                 self.rewrite_expr(inner, samples)
             }

@@ -261,7 +261,7 @@ impl<'a> Prover<'a> {
     /// The conclusion from a run that goes wrong. The obligation that it breaks is marked as refuted.
     fn refute(&mut self, witness: &Witness, isolated: &IsolatedProcess) -> Conclusion {
         assert!(self.evaluator.admits(&witness.start), "a counterexample satisfies the precondition");
-        let counterexample = self.counterexample(witness);
+        let counterexample = self.counterexample(witness, isolated);
         if isolated.may_be_spurious(self.evaluator, witness) {
             return Conclusion::DependsOnSurroundings(counterexample);
         }
@@ -283,13 +283,15 @@ impl<'a> Prover<'a> {
         Conclusion::Refuted(counterexample)
     }
 
-    fn counterexample(&self, witness: &Witness) -> Counterexample {
+    fn counterexample(&self, witness: &Witness, isolated: &IsolatedProcess) -> Counterexample {
         let start_values = |variable| witness.start.values[self.evaluator.slots(0, variable)].to_vec();
-        let (events, _) = self.evaluator.replay(witness);
+        let events = isolated.events(self.evaluator, witness);
+        let mut finding = self.evaluator.finding(witness);
+        finding.trace = events.iter().map(ToString::to_string).collect();
         Counterexample {
             start: (0..self.program.variables.len()).map(start_values).collect(),
             choices: events.into_iter().filter(|event| event.is_choice).collect(),
-            finding: self.evaluator.finding(witness),
+            finding,
         }
     }
 }

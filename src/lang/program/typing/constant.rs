@@ -10,7 +10,9 @@ use super::definitions::{Definitions, Meaning};
 use super::expression::TypedExpr;
 use super::{Checked, TypeChecker};
 use crate::lang::program::{ExprKind, OuterScope, PathStep, Type, TypedConstant, WireOrChannel};
-use crate::lang::syntax::program::{Binary, Expression, ExpressionKind, Name, Reference, Selector};
+use crate::lang::syntax::program::{
+    Binary, Expression, ExpressionKind, IndexBounds, Name, Reference, Selector,
+};
 use crate::model::source::{Code, Diagnostic, Source, Span};
 
 /// The value of an expression over parameters and definitions alone. A truth value is 0 or 1.
@@ -36,22 +38,24 @@ pub struct ConstantScope<'a> {
 
 impl ConstantScope<'_> {
     /// The value of an expression, which must fit 64 bits.
-    pub fn number(mut self, expression: &Expression) -> Checked<i64> {
+    pub fn number(self, expression: &Expression) -> Checked<i64> {
         if let Some(value) = self.quick_number(expression) {
             return Ok(value);
         }
-        TypeChecker::new(self.source, &mut self, self.definitions).constant_i64(expression)
+        let mut scope = self;
+        TypeChecker::new(self.source, &mut scope, self.definitions).constant_i64(expression)
     }
 
     /// What the name of a cell's `const` stands for.
-    pub fn value(mut self, expression: &Expression) -> Checked<TypedConstant> {
+    pub fn value(self, expression: &Expression) -> Checked<TypedConstant> {
         if plain_name(expression).is_none()
             && let Some(value) = self.quick_number(expression)
         {
             return Ok(TypedConstant { value: value.into(), declared: None });
         }
         let is_number = self.has_only_numbers(expression);
-        let typed = TypeChecker::new(self.source, &mut self, self.definitions).typed_constant(expression)?;
+        let mut scope = self;
+        let typed = TypeChecker::new(self.source, &mut scope, self.definitions).typed_constant(expression)?;
         Ok(TypedConstant { value: typed.expr.range.low, declared: typed.declared.filter(|_| !is_number) })
     }
 
@@ -79,8 +83,13 @@ impl ConstantScope<'_> {
             }
             ExpressionKind::Not(inner) | ExpressionKind::Negate(inner) => is_plain(inner),
             ExpressionKind::Binary(_, left, right) => is_plain(left) && is_plain(right),
-            ExpressionKind::Chain(first, links) => is_plain(first) && links.iter().all(|(_, next)| is_plain(next)),
-            ExpressionKind::Quantified(all) => [&all.from, &all.to, &all.body].into_iter().all(is_plain),
+            ExpressionKind::Chain(first, links) => {
+                is_plain(first) && links.iter().all(|(_, next)| is_plain(next))
+            }
+            ExpressionKind::Quantified(all) => {
+                matches!(&all.bounds, IndexBounds::Between(from, to) if is_plain(from) && is_plain(to))
+                    && is_plain(&all.body)
+            }
             ExpressionKind::Ambiguous(_, names) => names.iter().all(is_number),
             _ => false,
         }

@@ -135,6 +135,19 @@ impl Definitions {
         self.entries.get(name)?.meaning.get()
     }
 
+    /// What a name is defined as, such as "a constant", if that has been worked out.
+    pub fn noun(&self, name: &str) -> Option<&'static str> {
+        self.known(name).map(Meaning::noun)
+    }
+
+    /// The dimensions of a table, if that has been worked out.
+    pub fn table_lengths(&self, name: &str) -> Option<&[usize]> {
+        match self.known(name)? {
+            Meaning::Table(declared, _) => Some(&declared.lengths),
+            _ => None,
+        }
+    }
+
     /// The value of a constant, if that has been worked out and is small.
     pub(super) fn number(&self, name: &str) -> Option<i64> {
         match self.known(name)? {

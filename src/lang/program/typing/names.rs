@@ -11,7 +11,8 @@ use super::expression::{TypedExpr, literal};
 use super::function::PURE_HINT;
 use super::{Checked, TypeChecker};
 use crate::lang::program::{
-    Channel, ChannelId, PathStep, Target, Type, TypedConstant, VariableId, Wire, WireId, WireOrChannel, path_name,
+    Channel, ChannelId, PathStep, Target, Type, TypedConstant, VariableId, Wire, WireId, WireOrChannel,
+    path_name,
 };
 use crate::lang::syntax::program::{Name, Reference, Selector};
 use crate::model::layout::Layout;

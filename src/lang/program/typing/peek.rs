@@ -78,7 +78,17 @@ pub(super) fn await_senders(program: &mut Program) -> Checked<()> {
     if peeks {
         let mut solver = Solver::new(&Budget::default());
         let state = Valuation::unknown(&mut solver.terms, &program.variables);
-        WaitWriter { solver, state }.statement(&mut program.body, &mut Senders::new());
+        let mut writer = WaitWriter { solver, state, waiting_log: None };
+        writer.statement(&mut program.body, &mut Senders::new());
+        if let Some((channel, span)) = writer.waiting_log {
+            let error = Diagnostic::error(
+                Code::Unsupported,
+                "a `log` takes no gates, so it cannot wait, as `peek` does",
+            );
+            let name = &program.channels[channel].name;
+            let hint = format!("log the value once it is received, or wait first with `[probe({name})]`");
+            return Err(error.at(&program.source, span).hint(hint));
+        }
     }
     Ok(())
 }
@@ -86,6 +96,8 @@ pub(super) fn await_senders(program: &mut Program) -> Checked<()> {
 struct WaitWriter<'p> {
     solver: Solver,
     state: Valuation<'p>,
+    /// The first peek in a `log` that may come before its sender.
+    waiting_log: Option<(ChannelId, Span)>,
 }
 
 impl WaitWriter<'_> {
@@ -99,6 +111,9 @@ impl WaitWriter<'_> {
             senders.clear();
         }
         let needs = self.own_needs(statement, senders);
+        if let (StatementKind::Log(_), Some(need)) = (&statement.kind, needs.first()) {
+            self.waiting_log.get_or_insert((need.channel, need.span));
+        }
         senders.extend(needs.iter().filter(|need| need.when.is_none()).map(|need| need.channel));
         let waits: Vec<_> = needs.iter().map(Need::wait).collect();
         let before = senders.clone();

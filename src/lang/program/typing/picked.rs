@@ -7,6 +7,7 @@ use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
 use super::data_type::DataType;
+use super::digits::carries_only_zero;
 use super::expression::{TypedExpr, balanced_tree, binary, literal};
 use super::names::ChannelUse;
 use super::nodes::{bounded, conditional, slice};
@@ -128,12 +129,12 @@ impl TypeChecker<'_> {
     fn peek_at_constant(&mut self, channel: &Reference, span: Span) -> Checked<TypedExpr> {
         let id = self.channel(channel, ChannelUse::Peek)?;
         let Channel { name, width, encoding, layout, .. } = self.channels[id].clone();
-        if width == 0 {
+        if width == 0 && !carries_only_zero(encoding) {
             let message = format!("`{name}` is a `{encoding}`, and has no value to peek at");
             return Err(self.error(Code::Width, span, message).hint(format!("wait with `[probe({name})]`")));
         }
         let value = Expr { kind: ExprKind::Peek(id), range: Range::new(0, encoding.capacity() - 1), span };
-        Ok(TypedExpr::of_type(value, DataType { layout, ..Type::Unsigned(width).into() }))
+        Ok(TypedExpr::of_type(value, DataType { layout, ..Type::Unsigned(width.max(1)).into() }))
     }
 
     /// Nothing if all indices are constants, or if the reference is to no array of the cell.

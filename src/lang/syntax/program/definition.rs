@@ -136,10 +136,25 @@ fn function<'a>(source: &Source, input: &'a str) -> Parsed<'a, DefinitionKind> {
     let name = Name { text: "result".into(), span: token::span(source, at_type, rest) };
     let (rest, body) = match after(&["="], rest) {
         Some(rest) => expression::required(source, rest).map(|(rest, value)| (rest, giving(&name, value)))?,
-        None => require(|input| block(source, input), "`=` or `{`", FUNCTION_HINT)(rest)?,
+        None => body(source, rest)?,
     };
     let result = Declaration { name, lengths: Vec::new(), ty, constant: false, value: None };
     Ok((rest, DefinitionKind::Function(Box::new(Function { parameters, arguments, result, body }))))
+}
+
+/// The braces of a function. A lone value within them is another language's way to give the result.
+fn body<'a>(source: &Source, input: &'a str) -> Parsed<'a, Block> {
+    let parsed = require(|input| block(source, input), "`=` or `{`", FUNCTION_HINT)(input);
+    let is_value =
+        |inner: &&str| expression::required(source, inner).is_ok_and(|(rest, _)| rest.starts_with('}'));
+    match after(&["{"], input).filter(|_| parsed.is_err()).filter(is_value) {
+        Some(inner) => fail(
+            inner,
+            "this is a value, where a statement must be",
+            "a function gives its value by `result := E`",
+        ),
+        None => parsed,
+    }
 }
 
 /// The body `{ result := value }`.

@@ -285,6 +285,9 @@ impl<'s, 'a> ExpressionParser<'s, 'a> {
     /// An expression without an operator at its top.
     fn primary(&self, input: &'a str, depth: usize) -> Parsed<'a, Expression> {
         let (rest, kind) = if let Some(rest) = after(&["("], input) {
+            if let Some(hint) = foreign::for_cast(rest) {
+                return fail(input, "this is no cast", hint);
+            }
             let (rest, inner) = self.parenthesized(rest, depth)?;
             self.parts_of(inner, self.close(rest, ")")?.0, depth)?
         } else if input.starts_with(|c: char| c.is_ascii_digit()) {

@@ -1,9 +1,12 @@
 //! Our spellings of what ACT, Verilog and C write otherwise, as hints.
 
+use super::Type;
 use super::definition::starts_definition;
+use super::expression::is_reserved;
 use crate::lang::syntax::token::{self, after};
 
 pub(super) const ABOUT_CAT: &str = "values side by side read `cat(a, b)`";
+pub(super) const ABOUT_STRUCT: &str = "a struct's value reads `Flit { tail: true, body: x }`";
 pub(super) const ABOUT_CONDITIONAL: &str = "a conditional is always in parentheses: `(b ? e : f)`";
 
 /// For a line that starts as a definition does in another language. No statement starts in such a way.
@@ -45,8 +48,10 @@ pub(super) fn for_operand(at: &str) -> &'static str {
     match at.chars().next() {
         Some('&') => "write `&`, `and` or `cand`",
         Some('!') => "negation is `~`, `¬` or `not`",
+        Some('{') if starts_field(token::skip_blanks(&at[1..])) => ABOUT_STRUCT,
         Some('{') => ABOUT_CAT,
-        Some('\'') => "a struct's value reads `Flit { tail: true, body: x }`",
+        Some('<' | '>') => "the shifts are `<<` and `>>`, which keeps the sign of a signed value",
+        Some('\'') => ABOUT_STRUCT,
         Some('`') => "a constant reads `const WIDTH = 8`, and is used as `WIDTH`",
         Some(':') => "8 bits from bit i are `u8(x >> i)`",
         Some('$') if at.starts_with("$clog2") => "`$clog2(N)` is `log2(N)`",
@@ -54,6 +59,20 @@ pub(super) fn for_operand(at: &str) -> &'static str {
         Some('$') if at.starts_with("$unsigned") => "a cast names its type, as in `u8(x)`",
         _ => "",
     }
+}
+
+/// For C's `(u8)y`, from after its `(`. Where `u8` is a variable, no such name could follow it either.
+pub(super) fn for_cast(input: &str) -> Option<String> {
+    let (rest, ty) = token::identifier(input).ok().filter(|(_, word)| Type::named(word).is_some())?;
+    let (rest, name) = token::identifier(rest.strip_prefix(')')?.trim_start_matches(' ')).ok()?;
+    let is_last = rest.is_empty() || rest.starts_with([';', '}', ')']);
+    let is_operand = is_last && !is_reserved(name) && !matches!(name, "skip" | "abort");
+    is_operand.then(|| format!("a cast reads `{ty}({name})`"))
+}
+
+/// Whether `input` starts like `tail:`.
+fn starts_field(input: &str) -> bool {
+    token::identifier(input).is_ok_and(|(rest, _)| rest.starts_with(':'))
 }
 
 /// For a slice from its highest bit down to its lowest, both included.

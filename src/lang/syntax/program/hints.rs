@@ -48,7 +48,9 @@ pub(super) fn for_open_claim(claim: &str, at: &str) -> &'static str {
             "a loop's claims read `{ inv P }` and `{ bound E }`"
         }
         Ok((_, "forall" | "exists")) => "the quantifiers are `all` and `some`",
-        _ if at.starts_with([',', '{']) => foreign::ABOUT_CAT,
+        _ if at.starts_with([',', '{']) => {
+            "values side by side read `cat(a, b)`, and a struct's value `Flit { tail: true, body: x }`"
+        }
         _ => for_leftover(at),
     }
 }
@@ -60,6 +62,9 @@ pub(super) fn for_no_assignment(first: &str, at: &str) -> String {
         "while" | "loop" => return "a loop reads `do x > 0 -> x := x - 1 od`".into(),
         "for" | "par" | "foreach" | "repeat" => return ABOUT_FOR.into(),
         "log" | "print" | "printf" | "println" | "display" => return ABOUT_LOG.into(),
+        "case" | "casez" | "switch" | "match" => {
+            return "a choice reads `if x = 0 -> S [] x = 1 -> T [] else -> U fi`".into();
+        }
         "fork" => return "parallel statements read `S, T`, `S || T` or `par i in 0..N { S }`".into(),
         _ => {}
     }

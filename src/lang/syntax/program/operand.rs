@@ -119,7 +119,7 @@ impl<'a> ExpressionParser<'_, 'a> {
 
     /// The value of a struct, from its `{` on.
     fn struct_value(&self, name: Name, input: &'a str, depth: usize) -> Parsed<'a, ExpressionKind> {
-        const HINT: &str = "a struct's value reads `Flit { tail: true, body: x }`";
+        const HINT: &str = foreign::ABOUT_STRUCT;
         let field = |input| {
             let (rest, field) = require(|input| self.name(input), "the name of a field", HINT)(input)?;
             let (rest, ()) = require(symbol(&[":"]), "`:`", HINT)(rest)?;

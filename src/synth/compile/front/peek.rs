@@ -26,6 +26,9 @@ pub struct PeekedCopy {
 
 impl FlowBuilder<'_> {
     pub fn peek(&mut self, channel: ChannelId, span: Span) -> Result<Word, Diagnostic> {
+        if self.program.channels[channel].width == 0 {
+            return Ok(Bit::FALSE.into());
+        }
         let is_evaluated = self.peeks.entry(channel).or_insert(Bit::FALSE);
         *is_evaluated = self.datapath.logic.or(*is_evaluated, self.is_evaluated);
         let encoding = self.program.channels[channel].encoding;
