@@ -44,7 +44,7 @@ fn init_sets_rows_elements_and_wide_values() {
 #[test]
 fn the_items_of_a_cell_run_over_a_table() {
     let items = "wire a[2], b[3]  for i in indices(T) { a[i] = 1 }  for i in indices(T[0]) { b[i] = 1 }";
-    let text = format!("{DEFINITIONS} cell c(out y, z) {{ {items} y = a[1]  z = b[2] }}");
+    let text = format!("{DEFINITIONS} cell c(out y) {{ {items} rules {{ a[1] & b[2] => y- }} }}");
     run(&text, "synth --timeout 0 -o a.prs").exits(0);
     run(&text.replace("b[3]", "b[2]"), "check").exits(2).says("the index 2 is outside");
 }

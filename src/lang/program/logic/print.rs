@@ -60,6 +60,13 @@ impl Terms {
             TermNode::Constant(value) => Printed::atom(value.is_zero() != sign),
             TermNode::Not(inner) => self.condition(*inner, !sign),
             TermNode::All(parts) => self.junction(parts, sign),
+            TermNode::Equal(bits, wanted)
+                if self.range(*bits).holds(wanted)
+                    && let Some((field, ty)) = self.field(*bits, true) =>
+            {
+                let value = Printed::constant(&ty.wrap(wanted));
+                Printed::atom(field).join(if sign { "=" } else { "≠" }, Comparison, value)
+            }
             TermNode::Equal(sum, wanted) => self.comparison(*sum, if sign { "=" } else { "≠" }, wanted),
             TermNode::AtLeast(sum, least) if least.is_one() => {
                 self.comparison(*sum, if sign { ">" } else { "≤" }, &BigInt::ZERO)
@@ -110,8 +117,9 @@ impl Terms {
         }
     }
 
-    /// The name of a field, if the term is just that part of a variable or an element.
-    fn field_text(&self, term: Term) -> Option<String> {
+    /// The name and type of a field, if the term is just that part of a variable or an element. With `as_signed`,
+    /// the term must instead be the bits of a signed field, which is how an equation holds one.
+    fn field(&self, term: Term, as_signed: bool) -> Option<(String, Type)> {
         let unshifted = |term| match *self.node(term) {
             TermNode::Binary(Binary::ShiftRight(_), whole, low) => Some((whole, self.value(low)?.to_u32()?)),
             _ => Some((term, 0)),
@@ -124,6 +132,7 @@ impl Terms {
             }
             _ => return None,
         };
+        let ty = if as_signed { Type::Signed(ty.width()) } else { ty };
         let array = if let TermNode::Element(array, _) = self.node(whole) { *array } else { whole };
         let mut layout = &self.as_symbol(array)?.layout;
         let mut text = self.number(whole).text;
@@ -136,7 +145,7 @@ impl Terms {
             let field = field.filter(|field| field.lengths.is_empty())?;
             text += &format!(".{}", field.name);
             if low == 0 && ty == Type::number(field.width, field.signed) {
-                return Some(text);
+                return Some((text, ty));
             }
             layout = &field.layout;
         }
@@ -144,7 +153,7 @@ impl Terms {
     }
 
     fn number(&self, term: Term) -> Printed {
-        if let Some(field) = self.field_text(term) {
+        if let Some((field, _)) = self.field(term, false) {
             return Printed::atom(field);
         }
         match self.node(term) {
