@@ -128,7 +128,7 @@ impl<'a> ArmParser<'_, 'a> {
 
     fn arm(&mut self, input: &'a str, depth: usize) -> Parsed<'a, Arm> {
         let Some(head) = range::after_for(input) else {
-            return self.guarded(input, depth).map(|(rest, guarded)| (rest, Arm::One(guarded)));
+            return self.guarded(input, depth).map(|(rest, guarded)| (rest, Arm::One(Box::new(guarded))));
         };
         check_depth(input, depth)?;
         let (rest, range) = range::range(self.source, head, depth)?;

@@ -364,7 +364,7 @@ pub enum IndexBounds {
 /// What stands between the separators of an `if`, a `do` or a selection.
 #[derive(Clone, Debug)]
 pub enum Arm {
-    One(Guarded),
+    One(Box<Guarded>),
     /// `for i in 0..N { G -> S }`.
     For(Box<IndexRange>, Vec<Arm>),
 }

@@ -70,10 +70,12 @@ fn below(index: i128, end: usize) -> Option<usize> {
     usize::try_from(index).ok().filter(|&index| index < end)
 }
 
+type Meaning<T> = Box<dyn Fn(&Slots) -> Option<T>>;
+
 /// Some text, and what it gives in a state. `None` is an abort.
 pub struct Modelled<T> {
     pub text: String,
-    meaning: Box<dyn Fn(&Slots) -> Option<T>>,
+    meaning: Meaning<T>,
 }
 
 fn modelled<T>(text: impl Into<String>, meaning: impl Fn(&Slots) -> Option<T> + 'static) -> Modelled<T> {
