@@ -94,13 +94,13 @@ fn a_finding_points_at_its_statement() {
 }
 
 #[test]
-fn a_source_that_is_never_served_before_the_end_is_listed() {
+fn an_end_that_excuses_a_waiting_source_is_noted() {
     let stuck = |env| {
         let rules = "rules { m & ~m & L.r => R.r+ } L.e = R.e";
         format!("cell c(in m: bool, L: chan<0>; out R: chan<0>) {{ {rules} env {{ {env} }} }}")
     };
     let report = search(&closed(&stuck("m+"), None), Engine::Auto);
-    assert!(report.assumptions[0].contains("not owed progress: `L`"), "{:?}", report.assumptions);
+    assert!(report.assumptions[0].contains("has ended: the source of `L`"), "{:?}", report.assumptions);
     let report = search(&closed(&stuck("m+; [false]"), None), Engine::Auto);
     assert_eq!((report.findings[0].kind, report.assumptions), (Kind::Deadlock, vec![]));
 }
