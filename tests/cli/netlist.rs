@@ -109,7 +109,7 @@ fn bad_usage_touches_no_file() {
         ("map ring.prs -o old.v --deck", "ends in .sp"),
         ("map ring.prs -o old.v --forks", "ends in .svg or .dot"),
         ("map ring.prs -o old.v --bench ./old.v", "two outputs"),
-        ("map ring.prs -o old.v --bench b.v --send L=1", "no source feeds"),
+        ("map ring.prs -o old.v --bench b.v --send L=1", "no such channel"),
         ("map ring.prs -o old.v --names ring.prs", "is an input"),
         ("map ring.prs -o old.v --bench absent/b.v", "cannot write absent/b.v"),
         ("map ring.prs -o old.v --library absent.qdi", "cannot read absent.qdi"),

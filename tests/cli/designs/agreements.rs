@@ -2,6 +2,7 @@
 
 use super::Rule;
 use super::case::{CHECK, Case, Held, Judgement, Report, agree, require};
+use super::design::Design;
 use super::parts::Nature;
 
 pub const AGREEMENTS: &[Rule] = &[
@@ -144,11 +145,16 @@ fn netlists_agree(case: &Case) -> Judgement {
     agree(&case.checked, &made)
 }
 
+/// Flat rules leave out every `env`, so only one pipeline of the design is compared.
 fn open_rules_agree(case: &Case) -> Judgement {
-    let [(input, output)] = &case.design.pipelines()[..] else { return Ok(Held::NotTried) };
-    if !case.checked.is("proved") || case.design.lanes.len() > 1 || case.design.nature == Nature::Wild {
+    let mut alone =
+        case.design.lanes.iter().map(|lane| Design { lanes: vec![lane.clone()], ..case.design.clone() });
+    let Some(design) = alone.find(|design| design.pipelines().len() == 1) else { return Ok(Held::NotTried) };
+    if !case.checked.is("proved") || design.nature == Nature::Wild {
         return Ok(Held::NotTried);
     }
+    let (input, output) = &design.pipelines()[0];
+    let case = &Case::new(design);
     case.run("synth --timeout 0 -o open.prs");
     let flat = case.bench.qdi(&format!("{CHECK} open.prs --source {input} --sink {output}"));
     require(flat.is("proved"), "the rules are not proved")?;
