@@ -319,3 +319,19 @@ fn an_instance_is_held_to_an_order_that_no_wire_shows() {
     }
     folder.line("sim unfair.qdi --events 100").exits(0).says("only `check` holds these");
 }
+
+#[test]
+fn an_expansion_may_stand_beside_a_program_that_can_abort() {
+    let design = |value: u8| {
+        format!(
+            "cell top(out first, second; in L: chan<1>; out R: chan<1>) {{
+                var x: u1
+                process {{ first+; second+ }}
+                process {{ *[ L?x; if x = 1 -> R!x fi ] }}
+                env {{ [second]; {{ first }}; *[ L!{value}; R? ] }}
+            }}"
+        )
+    };
+    Folder::with("c.qdi", design(1)).line("check c.qdi").exits(0);
+    Folder::with("c.qdi", design(0)).line("check c.qdi").exits(1).says("no guard of this `if` holds");
+}

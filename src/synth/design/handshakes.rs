@@ -165,10 +165,11 @@ impl CellNet {
             processes.into_iter().partition(|process| process.program.is_expansion());
         let (own, inner): (Vec<_>, Vec<_>) =
             on_wires.into_iter().partition(|process| process.origin.instance == 0);
+        // Compiling may add the port `abort`, which the instances do not have when they get these gates.
+        let places: FxHashMap<_, _> = terminals(&builder, &own).into_iter().zip(0..).collect();
         let plain = Options { cmos: false, ..options.clone() };
         add_gates(&mut builder, &inner, &plain, cells)?;
         programs::compile(&mut builder, &with_data, &plain)?;
-        let places: FxHashMap<_, _> = terminals(&builder, &own).into_iter().zip(0..).collect();
         let enables = open_enables(&builder, &own);
         let (net, nodes) = cell::net(builder, &own, &env, options.limits, options.budget.memory)?;
         let enables: Vec<_> = (0..nodes.len()).filter(|&signal| enables.contains(&nodes[signal])).collect();

@@ -214,7 +214,7 @@ const LINKS: &[Part] = &[
 pub const PHRASES: &[(&str, &str)] = &[
     // Parts that are live or finished, and have nothing to do with the rest.
     ("bystander", "⟨out done@\n process { done@+ }\
-        ¦in go@\n env { go@+ }\
+        ¦in go@\n out went@\n rules { go@ => went@+ }\n env { go@+ }\
         ¦wire a@: chan<0>\n process { ⟨a@!¦*[ a@! ]⟩ }\n process { *[ a@? ] }\
         ¦in A@: chan<0>\n process { *[ A@? ] }\
         ¦in A@: chan<0>\n out B@: chan<0>\n ‹inst w@ = wchb(A@, B@) ≈ process { *[ A@?; B@! ] }›\
