@@ -48,7 +48,17 @@ fn lanes_alone(case: &Case) -> Judgement {
 
 fn spelt_out(case: &Case) -> Judgement {
     let plain = case.design.spelt_out();
-    if plain.text() == case.design.text() { Ok(Held::NotTried) } else { keeps_verdict(case, &plain) }
+    if plain.text() == case.design.text() {
+        return Ok(Held::NotTried);
+    }
+    // A counter stands in for `any`. It may hang on one value before it comes to another that has a worse fault.
+    if case.design.text().contains(":= any") {
+        return require(
+            case.run_on(&plain, CHECK).verdict() == case.checked.verdict(),
+            "the verdict differs",
+        );
+    }
+    keeps_verdict(case, &plain)
 }
 
 fn env_apart(case: &Case) -> Judgement {
