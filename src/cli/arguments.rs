@@ -81,6 +81,12 @@ pub struct SetupArgs {
     /// When the other undriven inputs change
     #[arg(long, value_enum, value_name = "WHEN")]
     inputs: Option<InputsArg>,
+    /// The standard cells that a netlist is made of, or to map to; it may be gzipped
+    #[arg(long, value_name = "FILE", help_heading = "Standard cells")]
+    liberty: Vec<String>,
+    /// The same, as a genlib file
+    #[arg(long, value_name = "FILE", help_heading = "Standard cells")]
+    genlib: Vec<String>,
 }
 
 impl SetupArgs {
@@ -91,6 +97,8 @@ impl SetupArgs {
             sources: self.source.clone(),
             sinks: self.sink.clone(),
             env: self.env.clone(),
+            liberty: self.liberty.clone(),
+            genlib: self.genlib.clone(),
             inputs: self.inputs.map(|inputs| match inputs {
                 InputsArg::Settled => Inputs::Settled,
                 InputsArg::Free => Inputs::Free,

@@ -17,6 +17,7 @@ use crate::model::source::{Diagnostic, Diagnostics, Source, Sources};
 use crate::model::value_lists::{ValueList, ValueType};
 use crate::model::{caps, text};
 use crate::synth::design::{self, Design};
+use crate::synth::import::library::CellLibrary;
 
 /// Whoever runs a command: the command line, or a Rust program.
 pub trait Frontend: Sync {
@@ -107,6 +108,11 @@ impl<'a> Context<'a> {
         let read = |path| TestBench::read(self.read(Path::new(path))?, setup.init.clone(), self.limits);
         let bench = setup.env.as_deref().map(read).transpose()?.map(Arc::new);
         Ok(design::Options { bench, ..self.design_options(top) })
+    }
+
+    /// The standard cells of `--liberty` and `--genlib`, if either is given.
+    pub fn cell_library(&self, setup: &Setup) -> Result<Option<CellLibrary>, Diagnostic> {
+        CellLibrary::read(&setup.liberty, &setup.genlib, self.limits)
     }
 
     /// Turns a text into rules, and passes its warnings on.

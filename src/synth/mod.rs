@@ -5,4 +5,5 @@ pub mod compile;
 pub mod design;
 pub mod export;
 pub mod handshake;
+pub mod import;
 pub mod netlist;

@@ -55,6 +55,8 @@ pub fn channel_values(
 /// `recorded`, but for each part that is `given`.
 pub(super) fn setup_over(given: &Setup, recorded: Setup) -> Setup {
     Setup {
+        liberty: given_or(&given.liberty, recorded.liberty),
+        genlib: given_or(&given.genlib, recorded.genlib),
         resets: given_or(&given.resets, recorded.resets),
         init: given_or(&given.init, recorded.init),
         sources: given_or(&given.sources, recorded.sources),

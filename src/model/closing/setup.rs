@@ -36,6 +36,12 @@ pub struct Setup {
     /// The path of a file of `env` blocks, which name the design's own nodes and channels.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub env: Option<String>,
+    /// The paths of the Liberty files whose cells a netlist is made of.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub liberty: Vec<String>,
+    /// The same for genlib files.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub genlib: Vec<String>,
 }
 
 /// The node that `flag` names, or an error that suggests a near name.

@@ -53,13 +53,29 @@ impl Source {
 
     /// Reads a file, or standard input for `-`.
     pub fn read(path: &Path, limits: Limits) -> Result<Arc<Self>, Diagnostic> {
+        Self::read_through(path, limits, |bytes| Ok(Some(bytes)))
+    }
+
+    /// The same for a file that may be gzipped. The limit holds for what it unpacks to.
+    pub fn read_unpacking(path: &Path, limits: Limits) -> Result<Arc<Self>, Diagnostic> {
+        Self::read_through(path, limits, |bytes| match bytes[..] {
+            [0x1f, 0x8b, ..] => read_within_limit(flate2::read::MultiGzDecoder::new(&bytes[..]), 0, limits),
+            _ => Ok(Some(bytes)),
+        })
+    }
+
+    fn read_through(
+        path: &Path,
+        limits: Limits,
+        unpack: impl FnOnce(Vec<u8>) -> io::Result<Option<Vec<u8>>>,
+    ) -> Result<Arc<Self>, Diagnostic> {
         inputs::add(path);
         let (name, bytes) = if path == Path::new("-") {
             (STANDARD_INPUT.to_owned(), read_within_limit(io::stdin(), 0, limits))
         } else {
             (path.display().to_string(), read_file_within_limit(path, limits))
         };
-        match bytes {
+        match bytes.and_then(|bytes| bytes.map_or(Ok(None), unpack)) {
             Ok(Some(bytes)) => Self::from_bytes(name, bytes),
             Ok(None) => {
                 let message = format!("{name} is larger than {} bytes", limits.file_bytes());
