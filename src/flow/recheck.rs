@@ -11,7 +11,7 @@ use super::{Context, DesignFile, search};
 use crate::engines::check::{self, Engine};
 use crate::model::budget::Budget;
 use crate::model::circuit::Circuit;
-use crate::model::closing::Setup;
+use crate::model::closing::{self, Setup};
 use crate::model::semantics::{Finding, Kind, Verdict, is_assertion_of_env};
 use crate::model::source::{Code, Diagnostic, Diagnostics, Sources};
 use crate::synth::design::{self, Design};
@@ -79,7 +79,8 @@ impl Options {
             search::watched(context, closed, &search::options(self.engine, may_stop.is_some()), budget);
         let mut is_open = report.verdict != Verdict::Proved;
         if let Some(finding) = report.findings.first() {
-            let is_guessed = closed.facts().assumptions.iter().any(|assumption| !assumption.stated);
+            let mut assumptions = closed.facts().assumptions.iter();
+            let is_guessed = assumptions.any(|it| !it.stated && !closing::is_about_restart(it));
             let excuse = match finding.kind {
                 _ if is_guessed => Some(
                     "the inputs were only guessed; say how they move with `--inputs`, `--source` or `--sink`",

@@ -31,6 +31,7 @@ mod released;
 mod reports;
 mod showcase;
 mod sim;
+mod starts;
 mod statements;
 mod support;
 mod surroundings;

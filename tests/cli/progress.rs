@@ -207,13 +207,6 @@ fn a_loop_on_wires_that_stand_still_is_no_monitor() {
 }
 
 #[test]
-fn a_flag_that_restarts_a_variable_leaves_the_proof_open() {
-    let design = "cell t(in L: chan<1>; out R: chan<1>) { var x: u1  process { *[ { x = 0 } L?; R!x; L?x; x := 0 ] } }";
-    let ran = Folder::with("c.qdi", design).line("check c.qdi --init x.d[0].t=1 --init x.d[0].f=0");
-    ran.exits(3).says("set that with `init`");
-}
-
-#[test]
 fn a_sender_is_excused_by_a_receiver_that_only_peeked() {
     let design = "cell t(out R: chan<1>) { wire m: chan<1>  process { m!1 }  process { R!peek(m) } }";
     is_live(design);

@@ -121,6 +121,8 @@ pub struct Node {
     pub hazard: bool,
     /// `rand_init` names it, so prsim may start it at a random level.
     pub random_start: bool,
+    /// Its gate was built for a process, which counts on the level at which it starts.
+    pub of_process: bool,
 }
 
 impl Node {
@@ -128,6 +130,7 @@ impl Node {
     pub(super) fn absorb(&mut self, other: Self) {
         self.hazard |= other.hazard;
         self.random_start |= other.random_start;
+        self.of_process |= other.of_process;
         if other.role != Role::Design {
             self.role = other.role;
         }

@@ -15,7 +15,6 @@ use rustc_hash::FxHashSet;
 
 use super::claims::OutOfTurn;
 use super::resets_and_supplies::supply_level;
-use super::setup::Setup;
 use crate::model::circuit::{Channel, Circuit, Claim, ClaimKind, Direction, Expr, Literal, NodeId, Value};
 use crate::model::semantics;
 
@@ -68,10 +67,10 @@ pub fn hold_channels_to_protocol(circuit: Circuit, sound_ends: &[ChannelEnd]) ->
     builder.finish()
 }
 
-/// Gives every end its claims if `--init` starts a gate of a channel, which may be in mid-handshake.
-pub(super) fn hold_started_channels(circuit: Circuit, setup: &Setup) -> Circuit {
-    let given = setup.init.iter().filter_map(|(name, _)| circuit.find(name));
-    let started: FxHashSet<_> = given.filter(|&node| circuit.is_gate(node)).collect();
+/// Gives every end its claims if a gate of a channel is `given` a start value, which may be in mid-handshake.
+pub(super) fn hold_started_channels(circuit: Circuit, given: &[Literal]) -> Circuit {
+    let started: FxHashSet<_> =
+        given.iter().map(|start| start.node()).filter(|&node| circuit.is_gate(node)).collect();
     let is_started = |channel: &Channel| channel.wires().any(|wire| started.contains(&wire));
     if !started.is_empty() && circuit.facts().channels.iter().any(is_started) {
         return hold_channels_to_protocol(circuit, &[]);

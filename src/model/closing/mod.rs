@@ -14,6 +14,7 @@ mod channel_names;
 mod claims;
 mod detached_inputs;
 mod ending;
+mod given_starts;
 mod guessed_channels;
 mod inner_channels;
 mod inputs;
@@ -31,12 +32,13 @@ mod warning;
 pub use channel_names::{channel_of_wire, named_channel, named_channels};
 pub use detached_inputs::detach_inputs;
 pub use ending::add_ending_party;
+pub use given_starts::{apply_init, is_about_restart};
 pub use inner_channels::{ChannelEnd, hold_channels_to_protocol};
 pub use inputs::list_arbitrated_env;
 pub use instant::{instants_in_order, lower_instants, with_instant_firings, without_shadows};
 pub use resets_and_supplies::{reset_level, supplies, supply_level};
 use rustc_hash::FxHashSet;
-pub use setup::{Inputs, Setup, find_node};
+pub use setup::{Inputs, Setup};
 pub use staticizer::remove_staticizers;
 pub use warning::Warning;
 
@@ -57,14 +59,14 @@ pub struct Closed {
 
 /// Adds the surroundings that `setup` describes, or says why they do not fit the circuit.
 pub fn close(circuit: Circuit, setup: &Setup) -> Result<Closed, Diagnostic> {
-    let circuit = inner_channels::hold_started_channels(circuit, setup);
+    let (circuit, ref setup) = apply_init(circuit, setup)?;
     resets_and_supplies::check_supplies_are_apart(&circuit)?;
     let supplies = supplies(&circuit);
     let resets = resets_and_supplies::resets(&circuit, setup, &supplies)?;
     resets_and_supplies::check_environment_is_released(&circuit, &resets, &supplies)?;
 
     let mut channels = source_and_sink::all_channels(&circuit, setup)?;
-    let mut start = StartValues::new(&circuit, setup, &resets, &supplies)?;
+    let mut start = StartValues::new(&circuit, &resets, &supplies)?;
     for end in far_ends(&circuit, &channels) {
         start.add_played_wires(&end.driven_wires())?;
     }
@@ -85,7 +87,6 @@ pub fn close(circuit: Circuit, setup: &Setup) -> Result<Closed, Diagnostic> {
     let mut assumptions: Vec<_> =
         undeclared.iter().filter_map(|channel| channel_names::left_out_rails(&circuit, channel)).collect();
     assumptions.extend(unconnected);
-    assumptions.extend(start.restarted_variables(setup));
     assumptions.extend(guessed_channels::assumption(&guessed));
     assumptions.extend(inputs::arbitrated_inputs(&circuit, &supplies));
     assumptions.extend(instant::assumption(&circuit));

@@ -45,7 +45,7 @@ pub struct Setup {
 }
 
 /// The node that `flag` names, or an error that suggests a near name.
-pub fn find_node(circuit: &Circuit, name: &str, flag: &str) -> Result<NodeId, Diagnostic> {
+pub(super) fn find_node(circuit: &Circuit, name: &str, flag: &str) -> Result<NodeId, Diagnostic> {
     circuit.find(name).ok_or_else(|| {
         let message =
             format!("`{flag}` names `{name}`, but {} has no such node", circuit.file(Origin::default()));

@@ -1,12 +1,10 @@
 //! The start values of a closed circuit, and which of its nodes nothing drives yet.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use super::setup::{Setup, find_node};
 use super::source_and_sink::DIRECTION_HINT;
-use crate::model::circuit::{Assumption, Circuit, Literal, NodeId, Origin};
+use crate::model::circuit::{Circuit, Literal, NodeId, Origin};
 use crate::model::source::{Code, Diagnostic};
-use crate::model::text;
 
 pub(super) struct StartValues<'c> {
     circuit: &'c Circuit,
@@ -16,7 +14,7 @@ pub(super) struct StartValues<'c> {
 }
 
 /// The error for a start value that `giver` gives to the supply `name`, against its level.
-fn against_supply(giver: &str, name: &str, supply: Literal) -> Diagnostic {
+pub(super) fn against_supply(giver: &str, name: &str, supply: Literal) -> Diagnostic {
     let level = u8::from(supply.level());
     let message = format!("{giver} starts `{name}` at {}, but it is tied to {level}", 1 - level);
     Diagnostic::error(Code::Init, message)
@@ -24,14 +22,8 @@ fn against_supply(giver: &str, name: &str, supply: Literal) -> Diagnostic {
 }
 
 impl<'c> StartValues<'c> {
-    /// The file's values, which must agree with each other and with the supplies, and over them those of
-    /// `--init`.
-    pub fn new(
-        circuit: &'c Circuit,
-        setup: &Setup,
-        resets: &[Literal],
-        supplies: &[Literal],
-    ) -> Result<Self, Diagnostic> {
+    /// The circuit's values, which must agree with each other and with the supplies.
+    pub fn new(circuit: &'c Circuit, resets: &[Literal], supplies: &[Literal]) -> Result<Self, Diagnostic> {
         let has_driver = circuit.nodes().map(|node| circuit.is_driven(node)).collect();
         let mut values = Self { circuit, levels: FxHashMap::default(), has_driver };
         values.add_file_values()?;
@@ -39,13 +31,6 @@ impl<'c> StartValues<'c> {
             values.has_driver[reset.node().index()] = true;
         }
         values.add_supplies(supplies)?;
-        for (name, level) in &setup.init {
-            let start = find_node(circuit, name, "--init")?.at(*level);
-            if supplies.contains(&!start) && resets.iter().all(|reset| reset.node() != start.node()) {
-                return Err(against_supply("`--init`", name, !start));
-            }
-            values.levels.insert(start.node(), *level);
-        }
         values.remove_resets(resets)?;
         Ok(values)
     }
@@ -108,22 +93,6 @@ impl<'c> StartValues<'c> {
             self.levels.entry(start.node()).or_insert(start.level());
         }
         Ok(())
-    }
-
-    /// The doubt about variables whose nodes `--init` starts. The compiler has relied on the declared ones, to
-    /// prove assertions and to drop tests.
-    pub fn restarted_variables(&self, setup: &Setup) -> Option<Assumption> {
-        let given: FxHashSet<_> = setup.init.iter().filter_map(|(name, _)| self.circuit.find(name)).collect();
-        if given.is_empty() {
-            return None;
-        }
-        let words = self.circuit.facts().words.iter();
-        let restarted = words.filter(|word| word.rails().any(|rail| given.contains(&rail)));
-        let names = text::names(restarted.map(|word| word.name.as_str()));
-        let text = format!(
-            "`--init` starts nodes of {names}, but the process was compiled for the start value in its cell; set that with `init`"
-        );
-        (!names.is_empty()).then_some(Assumption { text, stated: false })
     }
 
     /// The nodes that have no driver.

@@ -11,7 +11,7 @@ use crate::lang::elaborate::{Elaborated, ElaboratedProcess, SourceLibrary, revie
 use crate::lang::program::{self, Link, Network, PortDirection, WireNet};
 use crate::lang::syntax::cells::CellItem;
 use crate::lang::syntax::program::is_bare;
-use crate::model::circuit::{Builder, Circuit, Direction, NodeId};
+use crate::model::circuit::{Builder, Circuit, Direction, NodeId, PartyKind};
 use crate::model::encoding::Encoding;
 use crate::model::limits::Limits;
 use crate::model::phase::Phase;
@@ -40,11 +40,23 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
     probes::refuse_unanswered(&builder.facts, &processes)?;
     let (on_wires, with_data): (Vec<_>, Vec<_>) =
         processes.into_iter().partition(|process| process.program.is_expansion());
+    let written_nodes = builder.node_count();
     let notes = handshakes::synthesize(&mut builder, &on_wires, &library, options)?;
     programs::compile(&mut builder, &with_data, options)?;
+    mark_nodes_of_processes(&mut builder, written_nodes);
     let design =
         Elaborated { builder, env, sources, warnings, sound_ends, definitions, ..Elaborated::default() };
     surroundings::add(design, notes, options)
+}
+
+/// Marks what the processes drive, and the nodes that were added for them after the `written` ones.
+fn mark_nodes_of_processes(builder: &mut Builder, written: usize) {
+    let processes = builder.facts.parties.iter().filter(|party| party.kind == PartyKind::Process);
+    let mut nodes: Vec<_> = processes.flat_map(|party| &party.outputs).copied().collect();
+    nodes.extend((written..builder.node_count()).map(|number| NodeId(number as u32)));
+    for node in nodes {
+        builder.node_mut(node).of_process = true;
+    }
 }
 
 /// The top cell, with warnings of the others.

@@ -21,15 +21,9 @@ pub struct OpenDesign {
 
 impl OpenDesign {
     /// Moves the start values of `setup` into the circuit, where they follow their nodes through changes.
-    pub fn new(circuit: Circuit, mut setup: Setup) -> Result<Self, Diagnostic> {
-        let mut given = FxHashMap::default();
-        for (name, level) in std::mem::take(&mut setup.init) {
-            given.insert(closing::find_node(&circuit, &name, "--init")?, level);
-        }
-        let mut builder = circuit.edit();
-        builder.facts.init.retain(|start| !given.contains_key(&start.node()));
-        builder.facts.init.extend(given.into_iter().map(|(node, level)| node.at(level)));
-        Ok(Self { circuit: builder.finish(), setup, notes: Vec::new() })
+    pub fn new(circuit: Circuit, setup: Setup) -> Result<Self, Diagnostic> {
+        let (circuit, setup) = closing::apply_init(circuit, &setup)?;
+        Ok(Self { circuit, setup, notes: Vec::new() })
     }
 
     /// Another circuit, such as this one's netlist, in the same surroundings.
@@ -81,10 +75,12 @@ impl OpenDesign {
         if !circuit.facts().init.iter().any(|start| circuit.is_gate(start.node())) {
             return Ok(());
         }
-        let Some((held, starts)) = semantics::restless_starts(&self.closed()?) else { return Ok(()) };
+        let closed = self.closed()?;
+        let Some((held, starts)) = semantics::restless_starts(&closed) else { return Ok(()) };
+        let others = reset::other_resets(&closed, held);
         let levels: FxHashMap<_, _> = starts.iter().map(|start| (start.node(), start.level())).collect();
         let builder = reset::rewrite_guards(circuit, |node, pulls| match levels.get(&node) {
-            Some(&level) => reset::force(pulls, held, level),
+            Some(&level) => reset::force(reset::ignore_toward(pulls, &others, !level), held, level),
             None => pulls,
         });
         let names = text::names(starts.iter().map(|start| circuit.name(start.node())));

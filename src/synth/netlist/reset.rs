@@ -4,6 +4,8 @@
 //! anyway. Two runs of three-valued simulation find those nodes: one with all start values, and one without
 //! theirs. Every other node with a start value gets a term in `Reset` in each of its guards.
 
+use std::cell::LazyCell;
+
 use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -83,6 +85,45 @@ pub fn tolerate_late(mut pulls: Pulls, reset: Literal) -> Pulls {
     pulls
 }
 
+/// The resets beside `main`, and the gates that only pass a reset on, at the levels that they have until it is over.
+pub fn other_resets(closed: &Circuit, main: Literal) -> FxHashSet<Literal> {
+    let during = semantics::settle(closed).values;
+    let started: FxHashSet<_> = closed.facts().init.iter().map(|start| start.node()).collect();
+    let gates = closed.nodes().filter(|&node| closed.is_gate(node) && !started.contains(&node));
+    let held: Vec<_> = gates.filter_map(|node| Some(node.at(during[node.index()].known()?))).collect();
+    let mut resets: FxHashSet<_> = closed.facts().resets.iter().copied().collect();
+    loop {
+        let released = |node: NodeId| match [node.low(), node.high()].map(|active| resets.contains(&active)) {
+            [false, false] => Value::X,
+            [is_active_low, _] => is_active_low.into(),
+        };
+        let is_let_go = |&active: &Literal| {
+            !resets.contains(&active) && closed.effective_guard(!active).evaluate(&released) == Value::High
+        };
+        let followers: Vec<_> = held.iter().copied().filter(is_let_go).collect();
+        if followers.is_empty() {
+            resets.remove(&main);
+            return resets;
+        }
+        resets.extend(followers);
+    }
+}
+
+/// Drops the terms by which `resets` pull the node toward `level`. Where another reset is to hold it the other way,
+/// one of these that ended later would pull for a moment.
+pub fn ignore_toward(mut pulls: Pulls, resets: &FxHashSet<Literal>, level: bool) -> Pulls {
+    let guard = &mut pulls.strong[usize::from(level)];
+    let mut is_pulled = false;
+    let without = guard.substitute(&mut |literal| {
+        is_pulled |= resets.contains(&literal);
+        if resets.contains(&literal) { Expr::Constant(false) } else { literal.into() }
+    });
+    if is_pulled {
+        *guard = without;
+    }
+    pulls
+}
+
 /// Makes `reset` hold the node at `level`.
 pub fn force(mut pulls: Pulls, reset: Literal, level: bool) -> Pulls {
     if value_during(reset, &pulls, level) != Some(true) {
@@ -110,6 +151,7 @@ pub(super) fn replace_start_values(
 ) -> (Builder, Vec<NodeId>) {
     let Some(reset) = circuit.find(RESET) else { return (circuit.clone().edit(), Vec::new()) };
     let needed = levels_to_force(closed, &chosen);
+    let others = LazyCell::new(|| other_resets(closed, reset.high()));
     let supplies = boundary::supplies(circuit);
     let without_constants = |guard: &Expr, _| match logic::restrict(guard, &|node| supplies[node.index()]) {
         // Flat rules have no `true`, so it is spelt `Reset | ~Reset`.
@@ -123,7 +165,7 @@ pub(super) fn replace_start_values(
         }
         let plain = pulls.map(without_constants);
         let Some(&level) = needed.get(&node) else { return plain };
-        let with_reset = force(plain.clone(), reset.high(), level);
+        let with_reset = force(ignore_toward(plain.clone(), &others, !level), reset.high(), level);
         if with_reset != plain {
             forced.push(node);
         }

@@ -86,9 +86,9 @@ impl TestBench {
     }
 
     fn with_starts(&self, circuit: Circuit) -> Builder {
-        // Closing the circuit refuses a name that is unknown.
+        // Closing the circuit refuses a name that is unknown, and starts the design's own gates.
         let known = self.starts.iter().filter_map(|(name, level)| Some((circuit.find(name)?, *level)));
-        let given: FxHashMap<_, _> = known.collect();
+        let given: FxHashMap<_, _> = known.filter(|&(node, _)| !circuit.is_gate(node)).collect();
         let mut builder = circuit.edit();
         builder.facts.init.retain(|start| !given.contains_key(&start.node()));
         builder.facts.init.extend(given.into_iter().map(|(node, level)| node.at(level)));

@@ -18,7 +18,7 @@
 //! |---|---|
 //! | `circuit` | `NAME` |
 //! | `file` | `NUMBER PATH` |
-//! | `node` | `NUMBER NAME ROLE [hazard] [random_start]` |
+//! | `node` | `NUMBER NAME ROLE [hazard] [random_start] [of_process]` |
 //! | `alias` | `NAME of NUMBER` |
 //! | `rule` | `EXPR -> LITERAL [weak] [after DELAY] ORIGIN` |
 //! | `arbiter`, `exclusion` | `(LITERAL, …) ORIGIN` |
@@ -218,9 +218,10 @@ impl Dump<'_> {
                 writeln!(out, "alias {} of {}", text(name), node.0)?;
                 continue;
             }
-            let Node { role, hazard, random_start } = self.circuit.node(node);
+            let Node { role, hazard, random_start, of_process } = self.circuit.node(node);
             write!(out, "node {} {} {}", node.0, text(name), variant(role))?;
-            writeln!(out, "{}{}", flag("hazard", hazard), flag("random_start", random_start))?;
+            write!(out, "{}{}", flag("hazard", hazard), flag("random_start", random_start))?;
+            writeln!(out, "{}", flag("of_process", of_process))?;
         }
         Ok(())
     }

@@ -301,6 +301,7 @@ impl<'a> DumpParser<'a> {
             role: self.variant(&[Role::Design, Role::Environment, Role::Hidden]),
             hazard: self.eat("hazard"),
             random_start: self.eat("random_start"),
+            of_process: self.eat("of_process"),
         };
     }
 
