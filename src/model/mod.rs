@@ -5,6 +5,7 @@ pub mod caps;
 pub mod channel_values;
 pub mod circuit;
 pub mod closing;
+pub mod components;
 pub mod encoding;
 pub mod layout;
 pub mod limits;

@@ -5,6 +5,7 @@
 //! while, and the trace is kept up to where the telling last changed.
 
 use super::result::Counterexample;
+use super::trace::Confirmed;
 use crate::model::circuit::{Literal, Value};
 use crate::model::semantics::progress::{Place, ProgressRule, Prospect, Stall};
 use crate::model::semantics::{Semantics, State, Violation};
@@ -13,10 +14,10 @@ use crate::model::semantics::{Semantics, State, Violation};
 const LOOKS: u32 = 9;
 
 /// The violation of `fault`, whose trace leads to `state`, and the trace that shows it best.
-pub fn name(semantics: &Semantics, fault: Counterexample, mut state: State) -> (Violation, Vec<Literal>) {
+pub fn name(semantics: &Semantics, fault: Counterexample, mut state: State) -> Confirmed {
     let Counterexample { mut trace, party, .. } = fault;
     let rule = ProgressRule::new(semantics.circuit);
-    let mut told = None;
+    let mut told: Option<(Violation, usize, bool)> = None;
     let mut looked_at = trace.len();
     for look in 0..LOOKS {
         let mut prospect = Prospect::new(semantics, &state);
@@ -41,39 +42,30 @@ pub fn name(semantics: &Semantics, fault: Counterexample, mut state: State) -> (
             }
             _ => true,
         };
-        if told.as_ref().is_none_or(|(known, _)| *known != violation) {
-            told = Some((violation, trace.len()));
+        if told.as_ref().is_none_or(|(known, ..)| *known != violation) {
+            let may_await_input = may_await_input(semantics, &rule, &state, &violation);
+            told = Some((violation, trace.len(), may_await_input));
         }
         if is_final {
             break;
         }
         looked_at = trace.len();
         if let Some(worse) = (0..1 << look).find_map(|_| sweep(semantics, &mut state, &mut trace)) {
-            return (worse, trace);
+            return Confirmed { violation: worse, trace, may_await_input: false };
         }
     }
-    let (violation, length) = told.expect("the circuit is looked at at least once");
+    let (violation, length, may_await_input) = told.expect("the circuit is looked at at least once");
     trace.truncate(length);
-    (violation, trace)
+    Confirmed { violation, trace, may_await_input }
 }
 
-/// Whether `violation` is of a party at a wait that the settled inputs might end, if they got to move. That is
-/// no fault: it is only the way in which they are tried that holds them still.
-pub fn may_await_input(
-    semantics: &Semantics,
-    start: &[bool],
-    violation: &Violation,
-    trace: &[Literal],
-) -> bool {
+/// Whether `violation` is of a party at a wait that the settled inputs might end, if they got to move from `state`.
+fn may_await_input(semantics: &Semantics, rule: &ProgressRule, state: &State, violation: &Violation) -> bool {
     let Violation::Stuck { holdups, running: true } = violation else { return false };
-    let mut state = start.to_vec();
-    for firing in trace {
-        state[firing.node().index()] = firing.level();
-    }
-    let rule = ProgressRule::new(semantics.circuit);
     let is_blamed = |party| holdups.iter().any(|holdup| holdup.party == party);
-    holdups.iter().all(|holdup| matches!(holdup.place, Place::Wait(_)))
-        && rule.certain_stall(&Prospect::new(semantics, &state), is_blamed).is_none()
+    !semantics.circuit.facts().settled_inputs.is_empty()
+        && holdups.iter().all(|holdup| matches!(holdup.place, Place::Wait(_)))
+        && rule.certain_stall(&Prospect::new(semantics, state), is_blamed).is_none()
 }
 
 /// Fires each node that is enabled when its turn comes. Returns the violation that this meets, if any.

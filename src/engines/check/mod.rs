@@ -133,11 +133,8 @@ fn search(circuit: &Circuit, start: &[bool], options: &Options, budget: &Budget)
     }
     if let Some(counterexample) = result.fault {
         match trace::confirm(&semantics, &model, counterexample) {
-            Some((violation, trace))
-                if result.complete
-                    && result.never_quiet
-                    && culprit::may_await_input(&semantics, start, &violation, &trace) => {}
-            Some((violation, trace)) => {
+            Some(confirmed) if result.complete && result.never_quiet && confirmed.may_await_input => {}
+            Some(trace::Confirmed { violation, trace, .. }) => {
                 evidence.fault = Some(ConfirmedFault::new(circuit, &violation, trace))
             }
             None => {

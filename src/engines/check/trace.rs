@@ -12,16 +12,22 @@ use super::result::{Counterexample, FaultSeverity};
 use crate::model::circuit::{Literal, NodeId};
 use crate::model::semantics::{Semantics, Violation};
 
+/// A violation, and a trace that has been replayed up to it.
+pub struct Confirmed {
+    pub violation: Violation,
+    pub trace: Vec<Literal>,
+    /// A party stands at a wait that the settled inputs might end. If they never get to move, that is no fault: it
+    /// is only the way in which they are tried that holds them still.
+    pub may_await_input: bool,
+}
+
 /// The violation that `fault` comes to, with a short trace; nothing if it does not replay.
-pub fn confirm(
-    semantics: &Semantics,
-    model: &CompiledModel,
-    fault: Counterexample,
-) -> Option<(Violation, Vec<Literal>)> {
+pub fn confirm(semantics: &Semantics, model: &CompiledModel, fault: Counterexample) -> Option<Confirmed> {
     let mut state = model.start.to_vec();
     match semantics.replay(&fault.trace, &mut state).ok()? {
         Some((violation, length)) => {
-            Some(shorten(semantics, model, violation, fault.trace[..length].to_vec()))
+            let (violation, trace) = shorten(semantics, model, violation, fault.trace[..length].to_vec());
+            Some(Confirmed { violation, trace, may_await_input: false })
         }
         None if fault.severity == FaultSeverity::Livelock => Some(culprit::name(semantics, fault, state)),
         None => None,

@@ -1,11 +1,10 @@
 //! The progress that is owed to the circuit's processes, judged in the terminal components of the product.
 
-use petgraph::algo::kosaraju_scc;
-use petgraph::graph::{DiGraph, NodeIndex};
-use petgraph::visit::EdgeRef;
+use petgraph::graph::DiGraph;
 
 use super::{ProductSearch, SearchStop};
 use crate::model::circuit::{Circuit, NodeId, PartyKind, Value};
+use crate::model::components::terminal_components;
 use crate::model::semantics::progress::{ProgressRule, Prospect, Stall};
 
 /// A move of the product: the numbers of two states, and the node that fires.
@@ -23,19 +22,10 @@ impl ProductSearch<'_> {
         while graph.node_count() < self.states.len() {
             graph.add_node(());
         }
-        let components = kosaraju_scc(&graph);
-        let mut component_of = vec![0; self.states.len()];
-        for (number, members) in components.iter().enumerate() {
-            for state in members {
-                component_of[state.index()] = number;
-            }
-        }
         let rule = ProgressRule::new(self.semantics.circuit);
-        for (number, members) in components.iter().enumerate() {
-            let edges = || members.iter().flat_map(|&state| graph.edges(state));
-            if edges().all(|edge| component_of[edge.target().index()] == number) {
-                self.judge(&rule, members, edges().map(|edge| *edge.weight()))?;
-            }
+        for members in terminal_components(&graph) {
+            let edges = members.iter().flat_map(|&state| graph.edges(state.into()));
+            self.judge(&rule, &members, edges.map(|edge| *edge.weight()))?;
         }
         Ok(())
     }
@@ -43,10 +33,10 @@ impl ProductSearch<'_> {
     fn judge(
         &self,
         rule: &ProgressRule,
-        members: &[NodeIndex],
+        members: &[u32],
         firing: impl Iterator<Item = NodeId>,
     ) -> Result<(), SearchStop> {
-        let first = members.iter().map(|state| state.index()).min().expect("a component has a state");
+        let first = members[0] as usize;
         if self.specification.ports.graph.moves[self.states[first].position].is_empty() {
             return Ok(());
         }
@@ -60,7 +50,7 @@ impl ProductSearch<'_> {
         if parties.is_empty() {
             return Ok(());
         }
-        let rests = rule.at_rest_in(members.iter().map(|state| &self.states[state.index()].levels[..]));
+        let rests = rule.at_rest_in(members.iter().map(|&state| &self.states[state as usize].levels[..]));
         parties.retain(|&party| rests[party].either() == Value::Low);
         if parties.is_empty() {
             return Ok(());

@@ -6,11 +6,11 @@
 use std::hash::BuildHasher;
 
 use hashbrown::HashTable;
-use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxBuildHasher;
 
 use crate::model::circuit::NodeId;
+use crate::model::components::terminal_components;
 use crate::model::trace::path_to;
 
 /// From a stored state: fire `first`, if given, and then a round.
@@ -106,16 +106,7 @@ impl StateStore {
 
     /// The strongly connected components that have steps, and none that leaves. Each is sorted.
     pub fn terminal_components(&self) -> Vec<Vec<u32>> {
-        let sorted = |component: Vec<NodeIndex>| {
-            let mut states: Vec<_> = component.iter().map(|state| state.index() as u32).collect();
-            states.sort_unstable();
-            states
-        };
-        let is_terminal = |states: &Vec<u32>| {
-            let mut targets = states.iter().flat_map(|&state| self.graph.neighbors(state.into())).peekable();
-            targets.peek().is_some()
-                && targets.all(|target| states.binary_search(&(target.index() as u32)).is_ok())
-        };
-        kosaraju_scc(&self.graph).into_iter().map(sorted).filter(is_terminal).collect()
+        let has_steps = |states: &Vec<u32>| self.graph.neighbors(states[0].into()).next().is_some();
+        terminal_components(&self.graph).filter(has_steps).collect()
     }
 }

@@ -28,6 +28,7 @@ mod supply;
 #[cfg(test)]
 mod tests;
 mod value;
+mod wait_graph;
 mod witness;
 
 pub use deadlock::{Standstill, Waiter};

@@ -38,6 +38,28 @@ pub trait Algebra {
             }),
         }
     }
+
+    /// Where `expr` has this `value`, if `holds` says where each literal counts as true. It is asked for the literals
+    /// that the value needs, so it may count both of a node's as true, or neither.
+    fn has_value(
+        &mut self,
+        expr: &Expr,
+        value: bool,
+        holds: &impl Fn(&mut Self, Literal) -> Self::Truth,
+    ) -> Self::Truth {
+        match expr {
+            Expr::Constant(constant) => (*constant == value).into(),
+            Expr::Literal(literal) => holds(self, if value { *literal } else { !*literal }),
+            Expr::Not(inner) => self.has_value(inner, !value, holds),
+            Expr::And(operands) | Expr::Or(operands) => {
+                let needs_all = matches!(expr, Expr::And(_)) == value;
+                operands.iter().fold(needs_all.into(), |so_far, operand| {
+                    let operand = self.has_value(operand, value, holds);
+                    if needs_all { self.and(so_far, operand) } else { self.or(so_far, operand) }
+                })
+            }
+        }
+    }
 }
 
 /// Three-valued logic over a value for each node. An answer other than X holds however the Xs are filled in.

@@ -156,7 +156,7 @@ impl<A: Algebra> AbandonedWires<'_, A> {
     /// does not wait for an ended one, or a cycle of waits through it would be excused.
     fn keep_blocked(&mut self, wait: &Wait) -> A::Truth {
         let wires: FxHashSet<_> = wait.wires.iter().copied().collect();
-        let mut blocked = self.holds_for_good(&wait.blocked, true, &wires);
+        let mut blocked = self.holds_for_good(&wait.blocked, &wires);
         // A condition on inner nodes alone does not say which wires it needs, so each must be abandoned.
         let mut names_a_wire = false;
         wait.blocked.for_each_literal(&mut |literal| names_a_wire |= wires.contains(&literal.node()));
@@ -169,29 +169,15 @@ impl<A: Algebra> AbandonedWires<'_, A> {
         blocked
     }
 
-    /// Where `expr` has this `value`, relying on none of `wires` that is not abandoned.
-    fn holds_for_good(&mut self, expr: &Expr, value: bool, wires: &FxHashSet<NodeId>) -> A::Truth {
-        match expr {
-            Expr::Constant(constant) => (*constant == value).into(),
-            Expr::Literal(literal) => {
-                let holds = self.algebra.literal(if value { *literal } else { !*literal });
-                let lasts =
-                    if wires.contains(&literal.node()) { self.of(literal.node()) } else { true.into() };
-                self.algebra.and(holds, lasts)
-            }
-            Expr::Not(inner) => self.holds_for_good(inner, !value, wires),
-            Expr::And(operands) | Expr::Or(operands) => {
-                let needs_all = matches!(expr, Expr::And(_)) == value;
-                operands.iter().fold(needs_all.into(), |so_far, operand| {
-                    let operand = self.holds_for_good(operand, value, wires);
-                    if needs_all {
-                        self.algebra.and(so_far, operand)
-                    } else {
-                        self.algebra.or(so_far, operand)
-                    }
-                })
-            }
-        }
+    /// Where `expr` holds, relying on none of `wires` that is not abandoned.
+    fn holds_for_good(&mut self, expr: &Expr, wires: &FxHashSet<NodeId>) -> A::Truth {
+        let known = &self.known;
+        self.algebra.has_value(expr, true, &|algebra, literal| {
+            let holds = algebra.literal(literal);
+            let is_abandoned = known.get(&literal.node()).copied().unwrap_or(false.into());
+            let lasts = if wires.contains(&literal.node()) { is_abandoned } else { true.into() };
+            algebra.and(holds, lasts)
+        })
     }
 
     /// Where one of them is among the wires of `wait`, and is not yet as the wait would have it.

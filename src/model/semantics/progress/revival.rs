@@ -143,24 +143,10 @@ impl<A: Algebra> Outlook<'_, A> {
 
     /// Where `expr` has this `value`, or might come to have it.
     fn may_be(&mut self, expr: &Expr, value: bool) -> A::Truth {
-        match expr {
-            Expr::Constant(constant) => (*constant == value).into(),
-            Expr::Literal(literal) => {
-                let holds = self.algebra.literal(if value { *literal } else { !*literal });
-                self.algebra.or(holds, self.may_change[literal.node().index()])
-            }
-            Expr::Not(inner) => self.may_be(inner, !value),
-            Expr::And(operands) | Expr::Or(operands) => {
-                let needs_all = matches!(expr, Expr::And(_)) == value;
-                operands.iter().fold(needs_all.into(), |so_far, operand| {
-                    let operand = self.may_be(operand, value);
-                    if needs_all {
-                        self.algebra.and(so_far, operand)
-                    } else {
-                        self.algebra.or(so_far, operand)
-                    }
-                })
-            }
-        }
+        let may_change = &self.may_change;
+        self.algebra.has_value(expr, value, &|algebra, literal| {
+            let holds = algebra.literal(literal);
+            algebra.or(holds, may_change[literal.node().index()])
+        })
     }
 }
