@@ -206,6 +206,46 @@ fn a_loop_on_wires_that_stand_still_is_no_monitor() {
     }
 }
 
+/// Checks a process that only watches `a`. Its loop could end, so it is not idle at its waits.
+fn check_monitor(declarations: &str, before: &str, round: &str) -> Ran {
+    let design = format!(
+        "cell t(in a; in L: chan<13>) {{ var stop: bool  {declarations}
+            process {{ {before}; do ~stop -> {round} od }}  env {{ L!2 }} }}"
+    );
+    Folder::with("c.qdi", design).line("check c.qdi --inputs settled")
+}
+
+#[test]
+fn a_monitor_may_choose_its_waits_by_variables() {
+    for (declarations, round) in [
+        ("var s: bool", "if s -> [a] [] else -> [~a] fi; s := ~s"),
+        ("var s: u1", "[a = s]; s := s + 1"),
+        ("var n: u2", "if n < 3 -> [a] [] else -> [~a] fi; n := n + 1"),
+        ("var n: u20", "if n = 0 -> [a]; n := 7 [] n = 7 -> [~a]; n := 0 [] else -> [a] fi"),
+        ("var i: u2", "i := 0; do i < 2 -> [a = i[0]]; i := i + 1 od"),
+    ] {
+        check_monitor(declarations, "L?", round).exits(0);
+    }
+}
+
+#[test]
+fn variables_do_not_hide_a_loop_on_wires_that_stand_still() {
+    for (declarations, round) in [
+        ("var s: bool", "if s -> [a] [] else -> [a] fi; s := ~s"),
+        ("var n: u2", "if n < 2 -> [a = n[0]]; n := n + 1 [] else -> [a] fi"),
+        ("var i: u2", "i := 0; do i < 1 -> [a]; i := i + 1 od"),
+        ("var s, t: bool", "([a]; s := ~s), (if t -> [a] [] else -> skip fi; t := ~t)"),
+    ] {
+        check_monitor(declarations, "L?", round).exits(1).says("deadlock");
+    }
+}
+
+#[test]
+fn a_monitor_with_too_many_values_leaves_progress_open() {
+    let round = "if w[0] = 0 -> [a] [] else -> [~a] fi; w[0] := 1 - w[0]";
+    check_monitor("var w: u13", "L?w", round).exits(3).says("hazards proved").says("too many values");
+}
+
 #[test]
 fn a_sender_is_excused_by_a_receiver_that_only_peeked() {
     let design = "cell t(out R: chan<1>) { wire m: chan<1>  process { m!1 }  process { R!peek(m) } }";

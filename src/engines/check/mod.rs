@@ -134,9 +134,10 @@ fn search(circuit: &Circuit, start: &[bool], options: &Options, budget: &Budget)
     if let Some(counterexample) = result.fault {
         match trace::confirm(&semantics, &model, counterexample) {
             Some(confirmed) if result.complete && result.never_quiet && confirmed.may_await_input => {}
-            Some(trace::Confirmed { violation, trace, .. }) => {
-                evidence.fault = Some(ConfirmedFault::new(circuit, &violation, trace))
-            }
+            Some(trace::Confirmed { violation, trace, .. }) => match violation.doubt(circuit) {
+                Some(doubt) => evidence.open_progress.push(doubt),
+                None => evidence.fault = Some(ConfirmedFault::new(circuit, &violation, trace)),
+            },
             None => {
                 evidence.exhaustive = false;
                 evidence.open.push(UNCONFIRMED.into());

@@ -89,6 +89,7 @@ pub fn conform_in(
     match outcome {
         Ok(()) => {}
         Err(SearchStop::Fault(fault)) => evidence.fault = Some(*fault),
+        Err(SearchStop::Undecided(why)) => evidence.open_progress.push(why),
         Err(SearchStop::Early(why)) => evidence.open.push(why.describe(evidence.states)),
     }
     let report = Report::new(&circuit, evidence);
@@ -114,6 +115,8 @@ fn can_fire_after(graph: &StateGraph, state: usize, among: SignalSet, firing: Li
 enum SearchStop {
     Fault(Box<ConfirmedFault>),
     Early(EarlyStop),
+    /// Why the progress of a process is left open.
+    Undecided(String),
 }
 
 /// A state of the product.

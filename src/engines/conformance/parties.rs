@@ -57,6 +57,9 @@ impl ProductSearch<'_> {
         }
         let prospect = Prospect { is_running: outlook != state, state, outlook };
         let trace = self.trace(first, None);
-        Err(self.fault(&rule.violation(&Stall { parties, is_livelock: false }, &prospect, &trace), trace))
+        let violation = rule.violation(&Stall { parties, is_livelock: false }, &prospect, &trace);
+        Err(violation
+            .doubt(self.semantics.circuit)
+            .map_or_else(|| self.fault(&violation, trace), SearchStop::Undecided))
     }
 }

@@ -141,7 +141,8 @@ impl PartyBuilder {
             }
         };
         let wires = self.needed(&pause.awaited);
-        self.thread.waits.push(Wait { blocked, is_idle: pause.is_idle, action, wires, origin });
+        let Pause { is_idle, is_undecided, .. } = *pause;
+        self.thread.waits.push(Wait { blocked, is_idle, is_undecided, action, wires, origin });
     }
 
     /// Adds the second half of the handshake of a send or a receive, which holds the thread up while `blocked`.
@@ -149,7 +150,7 @@ impl PartyBuilder {
         let (Awaited::Receiver(channel) | Awaited::Sender(channel)) = &pause.awaited else { return };
         let action = format!("for the handshake on {} to return to zero", self.names([channel]));
         let wires = self.needed(&pause.awaited);
-        self.thread.waits.push(Wait { blocked, is_idle: false, action, wires, origin });
+        self.thread.waits.push(Wait { blocked, is_idle: false, is_undecided: false, action, wires, origin });
     }
 
     fn enable(&self, channel: ChannelId) -> NodeId {
@@ -266,5 +267,5 @@ impl PartyBuilder {
 const BRANCH_ACTION: &str = "for this parallel branch to start";
 
 fn idle(blocked: Expr, action: &str, origin: Origin) -> Wait {
-    Wait { blocked, is_idle: true, action: action.into(), wires: Vec::new(), origin }
+    Wait { blocked, is_idle: true, is_undecided: false, action: action.into(), wires: Vec::new(), origin }
 }

@@ -22,6 +22,8 @@ pub struct Pause {
     pub is_idle: bool,
     /// It is a wait, and to pass it counts as communication.
     pub is_step: bool,
+    /// It is not known to be a step, as its variables have too many values to tell.
+    pub is_undecided: bool,
 }
 
 /// What ends a pause.
@@ -68,14 +70,14 @@ impl Guards {
     }
 }
 
-fn is_outside(wire: WireId, program: &Program) -> bool {
+pub(super) fn is_outside(wire: WireId, program: &Program) -> bool {
     !program.wires[wire].driven || program.shared.wires.contains(&wire)
 }
 
 /// Gives each statement within `body` its pause.
 pub(super) fn mark(body: &mut CoreStatement, program: &Program, policy: Policy) {
     PauseMarker { program, policy }.mark(body, Round::Underway);
-    monitor::mark_steps(body);
+    monitor::mark_steps(body, program);
 }
 
 /// How far a round of an endless loop can have come.
@@ -105,7 +107,7 @@ impl PauseMarker<'_> {
             };
             let is_false = matches!(statement.kind, CoreKind::Wait(guard) if truth(guard) == Some(false));
             let is_idle = (may_idle && round != Round::Underway) || (is_false && self.policy.rests_at_false);
-            statement.pause = Some(Box::new(Pause { awaited, is_idle, is_step: false }));
+            statement.pause = Some(Box::new(Pause { awaited, is_idle, is_step: false, is_undecided: false }));
             round = after;
         }
         let furthest = |statements: &mut dyn Iterator<Item = &mut CoreStatement>| {

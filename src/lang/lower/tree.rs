@@ -115,21 +115,40 @@ impl<'p> CoreStatement<'p> {
         self.pause.as_ref().is_some_and(|pause| pause.is_idle)
     }
 
+    /// The statements directly within this one.
+    pub fn children(&self) -> impl Iterator<Item = &Self> {
+        let (parts, arms): (&[Self], &[Arm<'p>]) = match &self.kind {
+            CoreKind::Sequence(parts) | CoreKind::Parallel(parts) => (parts, &[]),
+            CoreKind::Choice(choice) => (&[], &choice.arms),
+            CoreKind::Loop(body) => (std::slice::from_ref(&**body), &[]),
+            CoreKind::Primitive(_) | CoreKind::Wait(_) | CoreKind::Check(..) | CoreKind::Abort => (&[], &[]),
+        };
+        parts.iter().chain(arms.iter().map(|arm| &arm.body))
+    }
+
     /// Calls `visit` on this statement and all within it.
     pub fn walk(&self, visit: &mut impl FnMut(&Self)) {
         visit(self);
-        match &self.kind {
+        for child in self.children() {
+            child.walk(visit);
+        }
+    }
+
+    /// The same, for a `visit` that changes them.
+    pub(super) fn walk_mut(&mut self, visit: &mut impl FnMut(&mut Self)) {
+        visit(self);
+        match &mut self.kind {
             CoreKind::Sequence(parts) | CoreKind::Parallel(parts) => {
                 for part in parts {
-                    part.walk(visit);
+                    part.walk_mut(visit);
                 }
             }
             CoreKind::Choice(choice) => {
-                for arm in &choice.arms {
-                    arm.body.walk(visit);
+                for arm in &mut choice.arms {
+                    arm.body.walk_mut(visit);
                 }
             }
-            CoreKind::Loop(body) => body.walk(visit),
+            CoreKind::Loop(body) => body.walk_mut(visit),
             CoreKind::Primitive(_) | CoreKind::Wait(_) | CoreKind::Check(..) | CoreKind::Abort => {}
         }
     }

@@ -52,6 +52,8 @@ pub struct Wait {
     pub blocked: Expr,
     /// This is the first receive or wait of its endless loop, or an `env`'s `[false]`.
     pub is_idle: bool,
+    /// To pass it is no step, but only because it is undecided whether a loop can do so while the wires stand still.
+    pub is_undecided: bool,
     /// What follows "waits" in a message, such as ``to send on `a` ``.
     pub action: String,
     /// The wires that it needs someone else to change. A wait on its own variables has none.

@@ -9,8 +9,14 @@ use crate::model::circuit::{Channel, Direction, Expr, Facts, NodeId, Origin, Par
 pub fn add_ending_party(facts: &mut Facts, name: String, ended: Expr, outputs: Vec<NodeId>) {
     let origin = Origin::default();
     let blocked: Expr = !ended.clone();
-    let wait =
-        Wait { blocked, is_idle: true, action: "to reach its `ends`".into(), wires: Vec::new(), origin };
+    let wait = Wait {
+        blocked,
+        is_idle: true,
+        is_undecided: false,
+        action: "to reach its `ends`".into(),
+        wires: Vec::new(),
+        origin,
+    };
     facts.parties.push(Party {
         kind: PartyKind::Rules,
         name,

@@ -122,7 +122,14 @@ pub(super) fn add_rules(builder: &mut Builder, end: &FarEnd) {
 fn source_party(channel: &Channel) -> Party {
     let Channel { ref word, ready, origin, .. } = *channel;
     let name = &word.name;
-    let wait = |blocked, action| Wait { blocked, is_idle: false, action, wires: vec![ready.node()], origin };
+    let wait = |blocked, action| Wait {
+        blocked,
+        is_idle: false,
+        is_undecided: false,
+        action,
+        wires: vec![ready.node()],
+        origin,
+    };
     Party {
         kind: PartyKind::Source,
         name: name.clone(),

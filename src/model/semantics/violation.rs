@@ -53,6 +53,12 @@ impl Violation {
         }
     }
 
+    /// Why this may be no fault, so that it only leaves progress open.
+    pub fn doubt(&self, circuit: &Circuit) -> Option<String> {
+        let Self::Stuck { holdups, .. } = self else { return None };
+        holdups[0].doubt(circuit)
+    }
+
     /// The node to blame.
     pub fn node(&self, circuit: &Circuit) -> NodeId {
         match self {

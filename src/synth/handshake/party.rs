@@ -212,6 +212,7 @@ fn wait(net: &Net, guards: &[&Transition], blocked: Expr, is_idle: bool, driven:
     Wait {
         blocked,
         is_idle,
+        is_undecided: false,
         action: format!("for {}", texts.join(" or ")),
         wires: members(read & !driven).collect(),
         origin: Origin::default().at(&net.source, guards[0].span),

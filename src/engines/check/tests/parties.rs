@@ -19,6 +19,7 @@ fn with_parties(circuit: Circuit, seed: u64) -> Circuit {
         let wait = |random: &mut Random| Wait {
             blocked: cube(random),
             is_idle: random.flip(),
+            is_undecided: false,
             action: "for a wire".into(),
             wires: some_nodes(random),
             origin,

@@ -28,7 +28,7 @@
 //! | `init`, `reset`, `loop` | `LITERAL` |
 //! | `finished` | `EXPR` |
 //! | `party` | `KIND NAME steps (NODE, …) outputs (NODE, …) ended EXPR ORIGIN` |
-//! | `wait`, of the last `party` | `TEXT [idle] wires (NODE, …) blocked EXPR ORIGIN` |
+//! | `wait`, of the last `party` | `TEXT [idle] [undecided] wires (NODE, …) blocked EXPR ORIGIN` |
 //! | `silent_loop`, of the last `party` | `EXPR ORIGIN` |
 //! | `channel` | `WORD ready LITERAL [port DIRECTION] [played] ORIGIN` |
 //! | `word` | `WORD`, which is `NAME ((NODE, …), …) [signed]` |
@@ -315,8 +315,9 @@ impl Dump<'_> {
         records(out, "silent_loop", silent_loops, |it| format!("{}{}", self.expr(&it.active), at(it.origin)))
     }
 
-    fn wait(&self, Wait { blocked, is_idle, action, wires, origin }: &Wait) -> String {
-        let action = format!("{}{}", text(action), flag("idle", *is_idle));
+    fn wait(&self, Wait { blocked, is_idle, is_undecided, action, wires, origin }: &Wait) -> String {
+        let action =
+            format!("{}{}{}", text(action), flag("idle", *is_idle), flag("undecided", *is_undecided));
         format!("{action} wires {} blocked {}{}", self.nodes(wires), self.expr(blocked), at(*origin))
     }
 

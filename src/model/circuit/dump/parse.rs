@@ -253,6 +253,7 @@ impl<'a> DumpParser<'a> {
         Wait {
             action: self.text(),
             is_idle: self.eat("idle"),
+            is_undecided: self.eat("undecided"),
             wires: self.after("wires").list(Self::node),
             blocked: self.after("blocked").expr(),
             origin: self.origin(),

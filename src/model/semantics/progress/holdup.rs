@@ -41,6 +41,19 @@ impl Holdup {
         Some(&self.party(circuit).waits[number])
     }
 
+    /// Why the party may be live after all, if it goes round a loop whose waits are not known to be steps.
+    pub fn doubt(self, circuit: &Circuit) -> Option<String> {
+        let Place::Loop(_) = self.place else { return None };
+        let wait = self.party(circuit).waits.iter().find(|wait| wait.is_undecided)?;
+        Some(format!(
+            "the variables have too many values to tell whether the wait {} at {}:{} can be passed for ever while the \
+             wires stand still; choose between the waits by a narrower variable",
+            wait.action,
+            circuit.file(wait.origin),
+            wait.origin.line
+        ))
+    }
+
     pub fn is_of_process(self, circuit: &Circuit) -> bool {
         matches!(self.party(circuit).kind, PartyKind::Process | PartyKind::Rules)
     }

@@ -5,21 +5,59 @@
 //! move. That is how a monitor, which drives nothing, makes progress.
 //!
 //! **Soundness.** Guards on anything but wires are taken to hold, which only finds fewer such waits.
+//! The waits that are left are judged by the values of the variables, in [`spinning`]. Where that search is too large
+//! they are *undecided*, and a loop that goes round on them alone leaves a proof open.
 //!
 //! **Cost.** One walk over the statements, and a small question to the SAT solver for each arm that has a wait.
 
-use rustc_hash::FxHashMap;
+mod control;
+mod spinning;
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use self::control::{ControlFlow, waits_on_wires};
 use super::{Awaited, CoreKind, CoreStatement, Pause};
-use crate::lang::program::{Expr, ExprKind, WireId, operate};
+use crate::lang::program::{Expr, ExprKind, Program, WireId, operate};
 use crate::model::logic::{Bit, GateGraph, solve};
 
 /// The conflicts that one question may take. Beyond them the wait is no step.
 const MAX_CONFLICTS: u64 = 10_000;
 
 /// Marks those waits within `body`, whose statements have their pauses.
-pub(super) fn mark_steps(body: &mut CoreStatement) {
+pub(super) fn mark_steps(body: &mut CoreStatement, program: &Program) {
     StillWires::default().passes(body, &mut Vec::new());
+    mark_by_values(body, program);
+}
+
+/// Marks the waits that only the variables, or tests of wires that do not wait, keep from being passed for ever.
+fn mark_by_values(body: &mut CoreStatement, program: &Program) {
+    let mut unmarked = FxHashSet::default();
+    body.walk(&mut |statement| {
+        if waits_on_wires(statement) && statement.pause.as_ref().is_some_and(|pause| !pause.is_step) {
+            unmarked.insert(statement.span);
+        }
+    });
+    if unmarked.is_empty() {
+        return;
+    }
+    let flow = ControlFlow::new(body);
+    // Any other wait comes with a send or a receive, which is step enough.
+    let doubted = &unmarked & &spinning::by_shape(&flow);
+    if doubted.is_empty() {
+        return;
+    }
+    let spinning = spinning::by_values(&flow, program);
+    body.walk_mut(&mut |statement| {
+        let is_cleared = doubted.contains(&statement.span) && !spinning.waits.contains(&statement.span);
+        if is_cleared
+            && waits_on_wires(statement)
+            && let Some(pause) = &mut statement.pause
+        {
+            pause.is_step |= spinning.is_complete;
+            // With no variable to follow, the SAT solver has had the last word.
+            pause.is_undecided = !pause.is_step && !flow.followed.is_empty();
+        }
+    });
 }
 
 /// A wait on wires, and where the arms around it within its loop can be passed.
