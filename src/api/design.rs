@@ -8,8 +8,8 @@ use super::{Error, Forks, Netlist, Options, Rules, Simulation, Stimulus};
 use crate::engines::check::{Engine, Report};
 use crate::engines::sim;
 use crate::flow::forks::{self, ForksReport};
-use crate::flow::mapping::{self, MappingTarget};
-use crate::flow::synth::{self, RulesForm};
+use crate::flow::mapping::{self, Technology};
+use crate::flow::synth;
 use crate::flow::{Context, recheck, search};
 use crate::model::circuit::Circuit;
 use crate::model::closing::Setup;
@@ -103,10 +103,11 @@ impl Design {
     ///
     /// Rules with a fault are returned too, so look at [`Rules::check`].
     pub fn synthesize(&self, timeout: Duration) -> Result<Rules, Error> {
-        let form = RulesForm { closed: false, cmos: self.options.cmos };
+        let target = Technology { cmos: self.options.cmos, ..Technology::default() };
         let (rules, _) = self.options.run(|context| {
             let setup = self.options.setup.clone();
-            let rules = synth::synthesize(self.open.clone(), setup, form, recheck(timeout), context)?;
+            let rules =
+                synth::synthesize(self.open.clone(), setup, &target, false, recheck(timeout), context)?;
             Ok(Rules { text: rules.to_string(), check: rules.recheck.report, notes: rules.notes })
         })?;
         Ok(rules)
@@ -116,7 +117,7 @@ impl Design {
     ///
     /// A netlist with a fault is returned too, so look at [`Netlist::check`].
     pub fn map(&self, timeout: Duration) -> Result<Netlist, Error> {
-        let target = MappingTarget { cmos: self.options.cmos, library: None };
+        let target = Technology { cmos: self.options.cmos, ..Technology::default() };
         let (netlist, _) = self.options.run(|context| {
             let budget = || recheck(timeout).budget(context);
             let setup = self.options.setup.clone();

@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::{Args, ValueEnum};
 
 use super::values::{bytes, level, seconds};
-use crate::flow::mapping::MappingTarget;
+use crate::flow::mapping::{Family, MappingTarget};
 use crate::flow::search::Allowances;
 use crate::flow::sim::Overrides;
 use crate::flow::{Context, Delay, DesignFile, Engine, Inputs, Limits, Setup, ValueList, recheck};
@@ -186,13 +186,42 @@ pub struct MappingArgs {
     #[arg(long)]
     cmos: bool,
     /// Map to the cells of this file, in place of the built-in gates
-    #[arg(long, value_name = "FILE.qdi")]
+    #[arg(long, value_name = "FILE.qdi", conflicts_with = "target")]
     library: Option<PathBuf>,
+    #[command(flatten)]
+    tables: TableArgs,
+}
+
+#[derive(Args, Clone)]
+pub struct TableArgs {
+    /// Make each gate one look-up table of an FPGA, feedback and reset included
+    #[arg(long, value_enum, conflicts_with = "cmos")]
+    target: Option<TableFamily>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum TableFamily {
+    /// The SB_LUT4 of Lattice's iCE40
+    Ice40,
+    /// Tables of four inputs, for any FPGA
+    Lut4,
+    /// Tables of six inputs, for any FPGA
+    Lut6,
+}
+
+impl TableArgs {
+    pub fn family(&self) -> Option<Family> {
+        self.target.map(|family| match family {
+            TableFamily::Ice40 => Family::Ice40,
+            TableFamily::Lut4 => Family::Lut4,
+            TableFamily::Lut6 => Family::Lut6,
+        })
+    }
 }
 
 impl MappingArgs {
     pub fn target(self) -> MappingTarget {
-        MappingTarget { cmos: self.cmos, library: self.library }
+        MappingTarget { cmos: self.cmos, library: self.library, tables: self.tables.family() }
     }
 }
 

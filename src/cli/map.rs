@@ -12,6 +12,8 @@ use crate::flow::{Context, ValueList, map};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   qdi map buffer.qdi -o buffer.v --bench bench.v --send L=1,0,1
+  qdi map buffer.qdi --target ice40 -o buffer.v
+  qdi map buffer.qdi --liberty cells.lib -o buffer.v
   qdi map ring.prs -o ring.sp --deck
   qdi map buffer.qdi -o buffer.svg --forks")]
 pub struct Args {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::arguments::{DesignArgs, RecheckArgs, SetupArgs};
+use super::arguments::{DesignArgs, RecheckArgs, SetupArgs, TableArgs};
 use super::format::{Format, FormatArgs};
 use super::{Ending, console};
 use crate::flow::report::Report;
@@ -25,6 +25,8 @@ pub struct Args {
     #[arg(long)]
     cmos: bool,
     #[command(flatten)]
+    tables: TableArgs,
+    #[command(flatten)]
     design: DesignArgs,
     #[command(flatten)]
     recheck: RecheckArgs,
@@ -45,7 +47,7 @@ pub fn run(args: Args, context: Context) -> Ending {
         file: args.design.file(args.file),
         setup: args.setup.setup(),
         output: args.output,
-        form: RulesForm { closed: args.closed, cmos: args.cmos },
+        form: RulesForm { closed: args.closed, cmos: args.cmos, tables: args.tables.family() },
         recheck: args.recheck.options(),
     };
     let report = synth::synth(&options, context)?;

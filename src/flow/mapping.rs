@@ -1,10 +1,12 @@
 //! From a design to its netlist: the steps that `map`, `run` and `synth` share.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::Context;
+use super::output::Output;
 use crate::model::budget::Budget;
-use crate::model::circuit::Circuit;
+use crate::model::circuit::{Builder, Circuit};
 use crate::model::closing::{self, Setup};
 use crate::model::limits::Limits;
 use crate::model::phase::Phase;
@@ -13,7 +15,10 @@ use crate::model::text;
 use crate::synth::cmos::{self, ArbiterForm};
 use crate::synth::design::{self, Design, Language};
 use crate::synth::export::Hierarchy;
+use crate::synth::export::verilog::{Constraints, Verilog};
 use crate::synth::netlist::{self, CellLibrary, Netlist, OpenDesign};
+pub use crate::synth::target::Family;
+use crate::synth::target::{self, Fitted, Target};
 
 /// The gates to map to.
 #[derive(Clone, Debug, Default)]
@@ -22,6 +27,42 @@ pub struct MappingTarget {
     pub cmos: bool,
     /// A file of cells, in place of the built-in gates.
     pub library: Option<PathBuf>,
+    /// Look-up tables, in place of either.
+    pub tables: Option<Family>,
+}
+
+/// The gates to map to, once the files of standard cells are read.
+#[derive(Clone, Debug, Default)]
+pub struct Technology {
+    pub cmos: bool,
+    pub library: Option<PathBuf>,
+    /// The tables or standard cells that each gate must fit.
+    pub hardware: Option<Arc<Target>>,
+}
+
+impl MappingTarget {
+    /// Standard cells are the target unless another is named, in which case they only explain a netlist that is read.
+    pub fn technology(&self, setup: &Setup, context: Context) -> Result<Technology, Diagnostic> {
+        let hardware = match self.tables {
+            Some(family) => Some(Target::tables(family)),
+            None if self.library.is_some() => None,
+            None => context.cell_library(setup)?.as_ref().map(Target::cells),
+        };
+        if hardware.as_ref().is_some_and(Target::is_empty) {
+            let files = text::names(setup.liberty.iter().chain(&setup.genlib).map(String::as_str));
+            return Err(Diagnostic::error(Code::Library, format!("there is no gate to map to in {files}")));
+        }
+        Ok(Technology { cmos: self.cmos, library: self.library.clone(), hardware: hardware.map(Arc::new) })
+    }
+}
+
+impl Technology {
+    /// `options`, with synthesis aiming at these gates. A standard cell reads all its inputs in one sense, as a rule,
+    /// and so does a gate that inverts.
+    pub fn aim(&self, options: design::Options) -> design::Options {
+        let cmos = self.cmos || self.hardware.as_deref().is_some_and(Target::is_cells);
+        design::Options { cmos, target: self.hardware.clone(), ..options }
+    }
 }
 
 /// A design as gates.
@@ -42,29 +83,24 @@ impl Mapped {
     }
 }
 
-/// Maps a design, which should have been loaded with the target's `cmos`. With no budget, a CMOS form is not
-/// checked on the way. The warnings of closing are left to the caller, who has closed the source.
+/// Maps a design, which should have been loaded with the target's aim. With no budget, a CMOS form or a split is
+/// not checked on the way. The warnings of closing are left to the caller, who has closed the source.
 pub fn map(
     design: Design,
     setup: Setup,
-    target: &MappingTarget,
+    target: &Technology,
     budget: Option<&Budget>,
     context: Context,
 ) -> Result<Mapped, Diagnostics> {
     let Design { circuit, mut sources, mut notes, .. } = design;
-    let library = library(target.library.as_deref(), &mut sources, context)?;
     let mut open = OpenDesign::new(circuit, setup)?;
-    open.hold_restless_gates()?;
-    if target.cmos {
-        // In cells `_Reset` is global, and nobody's port.
-        if !open.circuit.facts().instances.is_empty() {
-            open.unify_resets()?;
+    let netlist = match &target.hardware {
+        Some(hardware) => {
+            open.start_as_hardware()?;
+            to_target(&mut open, hardware, target.cmos, budget, &sources, context)?.netlist(hardware.family)
         }
-        to_cmos(&mut open, ArbiterForm::Cells, budget, &sources, context)?;
-    }
-    let phase = Phase::start("map");
-    let netlist = netlist::map(open.circuit, &library, context.limits)?;
-    phase.end(|| netlist.size());
+        None => to_library(&mut open, target, budget, &mut sources, context)?,
+    };
     let closed = closing::close(netlist.read_back(), &open.setup)?.circuit;
     notes.extend(open.notes);
     notes.extend(netlist.omissions());
@@ -72,6 +108,59 @@ pub fn map(
         context.warn(generated_cells(&netlist, path));
     }
     Ok(Mapped { netlist, closed, sources, notes })
+}
+
+fn to_library(
+    open: &mut OpenDesign,
+    target: &Technology,
+    budget: Option<&Budget>,
+    sources: &mut Sources,
+    context: Context,
+) -> Result<Netlist, Diagnostics> {
+    let library = library(target.library.as_deref(), sources, context)?;
+    open.hold_restless_gates()?;
+    if target.cmos {
+        // In cells `_Reset` is global, and nobody's port.
+        if !open.circuit.facts().instances.is_empty() {
+            open.unify_resets()?;
+        }
+        to_cmos(open, ArbiterForm::Cells, budget, sources, context)?;
+    }
+    let phase = Phase::start("map");
+    let circuit = std::mem::replace(&mut open.circuit, Builder::default().finish());
+    let netlist = netlist::map(circuit, &library, context.limits)?;
+    phase.end(|| netlist.size());
+    Ok(netlist)
+}
+
+/// Fits a design that starts from reset to tables or cells, or shows the gate that forbids it.
+///
+/// Standard cells seldom read inputs in both senses. So where the gates fail as they are, their CMOS form is tried,
+/// in which none does.
+pub fn to_target(
+    open: &mut OpenDesign,
+    target: &Target,
+    cmos: bool,
+    budget: Option<&Budget>,
+    sources: &Sources,
+    context: Context,
+) -> Result<Fitted, Diagnostics> {
+    let time = budget.and_then(Budget::remaining);
+    let fresh = || time.map(|time| context.budget(time)).or_else(|| budget.cloned());
+    if cmos {
+        to_cmos(open, ArbiterForm::Cells, budget, sources, context)?;
+    }
+    let phase = Phase::start("fit");
+    let fitted = target::fit(open, target, context.limits, fresh().as_ref()).or_else(|refusal| {
+        let refusal = refusal.located(&open.circuit, sources);
+        let may_help = target.is_cells() && !cmos && refusal.code == Code::Target;
+        if !may_help || to_cmos(open, ArbiterForm::Cells, fresh().as_ref(), sources, context).is_err() {
+            return Err(refusal);
+        }
+        target::fit(open, target, context.limits, fresh().as_ref()).map_err(|_| refusal)
+    })?;
+    phase.end(|| design::size(&fitted.circuit));
+    Ok(fitted)
 }
 
 /// The cells of the file at `path`, which joins the `sources`; or else the built-in gates.
@@ -125,6 +214,13 @@ pub fn to_cmos(
     }
     phase.end(|| design::size(&open.circuit));
     Ok(())
+}
+
+/// For a netlist of standard cells at `path`, the constraints beside it.
+pub fn constraints(verilog: &Verilog, path: &Path) -> Result<Option<Output>, Diagnostic> {
+    let write =
+        |constraints| Output::written(&path.with_extension("sdc"), |out| write!(out, "{constraints}"));
+    Constraints::new(verilog).map(write).transpose()
 }
 
 /// A warning about the gates for which the user's library has no cell.

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
+use super::mapping::Technology;
 use super::report::wording::GatesVerdict;
 use super::report::{self, Outcome, Summary};
 use super::{Context, DesignFile, search};
@@ -49,13 +50,13 @@ impl Options {
         self,
         file: &DesignFile,
         setup: &Setup,
-        cmos: bool,
+        target: &Technology,
         context: Context,
     ) -> Result<Design, Diagnostics> {
         // Synthesis cannot do without its own proofs.
         let budget = self.budget(context).unwrap_or_else(|| context.budget(DEFAULT_TIMEOUT));
-        let options =
-            design::Options { cmos, budget, ..context.design_options_in(file.top.as_deref(), setup)? };
+        let options = context.design_options_in(file.top.as_deref(), setup)?;
+        let options = target.aim(design::Options { budget, ..options });
         let design = context.load(context.read(&file.path)?, &options)?;
         context.close(design.circuit.clone(), setup, &design.sources)?;
         Ok(design)

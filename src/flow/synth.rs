@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use indexmap::IndexSet;
 use serde::Serialize;
 
+use super::mapping::{Family, MappingTarget, Technology};
 use super::output::{self, Output};
 use super::recheck::{self, Delivery, Recheck};
 use super::report::{Report, Summary};
@@ -34,6 +35,8 @@ pub struct RulesForm {
     pub closed: bool,
     /// Only inverting gates, with stacks at most four high.
     pub cmos: bool,
+    /// Only gates that are one look-up table each.
+    pub tables: Option<Family>,
 }
 
 /// The report of `synth`. The counts leave out the environment.
@@ -64,8 +67,10 @@ pub struct Synthesized {
 }
 
 pub fn synth(options: &Options, context: Context) -> Result<SynthReport, Diagnostics> {
-    let design = options.recheck.load(&options.file, &options.setup, options.form.cmos, context)?;
-    let rules = synthesize(design, options.setup.clone(), options.form, options.recheck, context)?;
+    let RulesForm { closed, cmos, tables } = options.form;
+    let target = MappingTarget { cmos, library: None, tables }.technology(&options.setup, context)?;
+    let design = options.recheck.load(&options.file, &options.setup, &target, context)?;
+    let rules = synthesize(design, options.setup.clone(), &target, closed, options.recheck, context)?;
     let mut written = Vec::new();
     let mut unwritten = None;
     match &options.output {
@@ -84,11 +89,12 @@ pub fn synth(options: &Options, context: Context) -> Result<SynthReport, Diagnos
     })
 }
 
-/// Makes the rules and checks them. The design should have been loaded with the form's `cmos`.
+/// Makes the rules and checks them. The design should have been loaded with the target's aim.
 pub fn synthesize(
     design: Design,
     setup: Setup,
-    form: RulesForm,
+    target: &Technology,
+    is_closed: bool,
     recheck: recheck::Options,
     context: Context,
 ) -> Result<Synthesized, Diagnostics> {
@@ -96,18 +102,22 @@ pub fn synthesize(
     let budget = || recheck.budget(context);
     let mut open = OpenDesign::new(circuit, setup)?;
     open.start_from_reset()?;
-    if form.cmos {
+    if let Some(hardware) = &target.hardware {
+        let fitted =
+            mapping::to_target(&mut open, hardware, target.cmos, budget().as_ref(), &sources, context)?;
+        open.circuit = fitted.circuit;
+    } else if target.cmos {
         mapping::to_cmos(&mut open, ArbiterForm::Rules, budget().as_ref(), &sources, context)?;
     }
     let mut closed = open.closed()?;
-    if form.closed {
+    if is_closed {
         closed = netlist::start_environment_from_reset(&closed);
     }
     let recheck = recheck.check(&closed, &sources, budget().as_ref(), context);
-    let circuit = if form.closed { closed } else { open.circuit };
+    let circuit = if is_closed { closed } else { open.circuit };
     notes.extend(open.notes);
-    notes.extend(omissions(&circuit, form.closed));
-    Ok(Synthesized { circuit, is_closed: form.closed, recheck, notes, sources })
+    notes.extend(omissions(&circuit, is_closed));
+    Ok(Synthesized { circuit, is_closed, recheck, notes, sources })
 }
 
 fn design_rules(circuit: &Circuit) -> impl Iterator<Item = &Rule> {

@@ -7,3 +7,4 @@ pub mod export;
 pub mod handshake;
 pub mod import;
 pub mod netlist;
+pub mod target;

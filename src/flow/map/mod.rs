@@ -19,6 +19,10 @@ use crate::synth::export::spice::{Deck, Spice, Technology};
 use crate::synth::export::verilog::{Bench, Verilog};
 use crate::synth::export::{picture, yosys};
 
+/// Synthesis splits a gate that is wider than its tables or cells, which can add a hazard.
+const NOT_FOR_SYNTHESIS: &str = "this Verilog is for simulation and custom cells; \
+    for an FPGA use `--target`, and for standard cells `--liberty`";
+
 pub struct Options {
     pub file: DesignFile,
     pub setup: Setup,
@@ -82,11 +86,16 @@ pub fn map(options: &Options, context: Context) -> Result<MapReport, Diagnostics
     if let Some((models, _)) = &options.spice.process.models {
         inputs::add(Path::new(models));
     }
-    let mut target = options.target.clone();
+    let mut target = options.target.technology(&options.setup, context)?;
+    if format == Some(NetlistFormat::Spice) && target.hardware.is_some() {
+        let error =
+            Diagnostic::error(Code::Usage, "the transistors of tables and standard cells are not known");
+        return Err(error.hint("write Verilog; Yosys's `write_spice` makes SPICE of it").into());
+    }
     target.cmos |= format == Some(NetlistFormat::Spice);
-    let design = options.recheck.load(&options.file, &options.setup, target.cmos, context)?;
+    let design = options.recheck.load(&options.file, &options.setup, &target, context)?;
     let budget = || options.recheck.budget(context);
-    let mapped = mapping::map(design, options.setup.clone(), &target, budget().as_ref(), context)?;
+    let mut mapped = mapping::map(design, options.setup.clone(), &target, budget().as_ref(), context)?;
     let recheck = options.recheck.check(&mapped.closed, &mapped.sources, budget().as_ref(), context);
     let mut written = Vec::new();
     // A picture is the one thing that helps with a faulty circuit.
@@ -94,6 +103,9 @@ pub fn map(options: &Options, context: Context) -> Result<MapReport, Diagnostics
         && (!recheck.fails || format.is_picture())
     {
         written = output::commit_all(options.outputs(path, format, &mapped, &recheck, context)?)?;
+    }
+    if format == Some(NetlistFormat::Verilog) && target.hardware.is_none() && !written.is_empty() {
+        mapped.notes.push(NOT_FOR_SYNTHESIS.into());
     }
     let delivery = Delivery::new(&options.file, recheck, mapped.notes, written, mapped.sources);
     Ok(MapReport::new(&mapped.closed.facts().name, mapped.netlist.size(), delivery))
@@ -143,6 +155,7 @@ impl Options {
                     None => None,
                 };
                 outputs.push(Output::written(path, |out| write!(out, "{verilog}"))?);
+                outputs.extend(mapping::constraints(&verilog, path)?);
                 if let Some((path, bench)) = bench {
                     outputs.push(Output::written(path, |out| write!(out, "{bench}"))?);
                 }

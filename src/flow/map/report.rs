@@ -42,9 +42,13 @@ impl Report for MapReport {
             let count = text::grouped(cell.count as u64);
             // `format!` panics on a width beyond 16 bits, which a name can have.
             let padding = " ".repeat(width - cell.name.chars().count());
-            let each = text::count(cell.transistors, "transistor");
+            let each = match (self.size.family, cell.area) {
+                (None, _) => format!("{padding}  {} each", text::count(cell.transistors, "transistor")),
+                (_, Some(area)) => format!("{padding}  {area} each"),
+                _ => String::new(),
+            };
             let generated = if cell.generated { ", generated" } else { "" };
-            _ = writeln!(out, "  {count:>7}  {}{padding}  {each} each{generated}", cell.name);
+            _ = writeln!(out, "  {count:>7}  {}{each}{generated}", cell.name);
         }
         out + &self.delivery.text(color)
     }

@@ -2,7 +2,7 @@
 
 mod report;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub use report::RunReport;
@@ -55,7 +55,8 @@ pub fn run(options: &Options, context: Context) -> Result<RunReport, Diagnostics
     let text = context.read(&options.file.path)?;
     let stem = text.stem().to_owned();
     let loading = context.design_options_in(options.file.top.as_deref(), &options.setup)?;
-    let loading = design::Options { cmos: options.target.cmos, budget: budget(), ..loading };
+    let target = options.target.technology(&options.setup, context)?;
+    let loading = target.aim(design::Options { budget: budget(), ..loading });
     let design = context.load(text, &loading)?;
 
     let mut setup = options.setup.clone();
@@ -66,17 +67,15 @@ pub fn run(options: &Options, context: Context) -> Result<RunReport, Diagnostics
     context.warn(search::warnings(design.sources.name(), &of_source));
 
     let is_sound = options.allowances.outcome(&of_source) != Outcome::Fails;
-    let mapped =
-        mapping::map(design, setup.clone(), &options.target, is_sound.then(budget).as_ref(), context)?;
+    let mapped = mapping::map(design, setup.clone(), &target, is_sound.then(budget).as_ref(), context)?;
     let of_netlist = is_sound.then(|| check(&mapped.closed));
 
     let _folder = Folder::create(&options.output)?;
     let path = |ending: &str| options.output.join(format!("{stem}{ending}"));
-    let verilog = Output::written(&path(".v"), |out| write!(out, "{}", Verilog::new(&mapped.hierarchy())))?;
+    let mut outputs = netlist_files(&mapped, &path(".v"))?;
     let (mut simulation, waveforms) =
         sim::once(&mapped.closed, &mapped.sources, stimulus, &path(".vcd"), context)?;
     simulation.allow_deadlock = options.allowances.allow_deadlock;
-    let mut outputs = vec![verilog];
     outputs.extend(waveforms);
 
     let steps = Steps { setup, source, of_source, mapped, of_netlist, simulation };
@@ -85,6 +84,14 @@ pub fn run(options: &Options, context: Context) -> Result<RunReport, Diagnostics
         outputs.extend(waveform::counterexample(circuit, finding, &path("-finding.vcd"))?);
     }
     Ok(RunReport::new(steps, options, output::commit_all(outputs)?))
+}
+
+fn netlist_files(mapped: &Mapped, path: &Path) -> Result<Vec<Output>, Diagnostics> {
+    let hierarchy = mapped.hierarchy();
+    let verilog = Verilog::new(&hierarchy);
+    let mut outputs = vec![Output::written(path, |out| write!(out, "{verilog}"))?];
+    outputs.extend(mapping::constraints(&verilog, path)?);
+    Ok(outputs)
 }
 
 impl Steps {

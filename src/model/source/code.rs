@@ -126,6 +126,8 @@ pub enum Code {
     Spice,
     /// The text does not follow the grammar.
     Syntax,
+    /// A gate fits no table or cell of the target, and no split of it without hazards was found.
+    Target,
     /// The terminal cannot be used.
     Terminal,
     /// A design expands to more than the limits allow.

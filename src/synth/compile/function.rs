@@ -35,7 +35,7 @@ impl TruthTable {
     }
 
     /// The tables that are left with `place` false and true.
-    fn cofactors(self, place: usize) -> [Self; 2] {
+    pub fn cofactors(self, place: usize) -> [Self; 2] {
         // The rows in which the place is true. Each is `distance` after the row that differs only in that place.
         let upper = [0b1010_1010, 0b1100_1100, 0b1111_0000][place];
         let distance = 1 << place;
@@ -44,7 +44,7 @@ impl TruthTable {
         [Self(low | low << distance), Self(high | high >> distance)]
     }
 
-    fn depends_on(self, place: usize) -> bool {
+    pub fn depends_on(self, place: usize) -> bool {
         let [low, high] = self.cofactors(place);
         low != high
     }

@@ -47,10 +47,13 @@ use crate::model::limits::Limits;
 use crate::model::phase::Phase;
 use crate::model::source::Diagnostic;
 use crate::model::text::count;
+use crate::synth::target::Target;
 
 pub struct Options<'a> {
     /// Make gates that all invert, but for a guard that needs wires at both levels at once.
     pub cmos: bool,
+    /// Make only gates that fit its tables or cells.
+    pub target: Option<&'a Target>,
     pub limits: Limits,
     /// Its memory and its interrupt apply to the proof that a process never aborts; its deadline does not.
     pub budget: &'a Budget,
@@ -64,8 +67,7 @@ pub fn compile(
 ) -> Result<(), Diagnostic> {
     let Some(first) = processes.first() else { return Ok(()) };
     let initial_levels = take_initial_levels(builder, processes);
-    let mut gates =
-        GateNetwork::new(builder, options.cmos, options.limits, Origin { instance: 0, ..first.origin });
+    let mut gates = GateNetwork::new(builder, options, Origin { instance: 0, ..first.origin });
     let channels =
         processes.iter().flat_map(|process| process.program.channels.iter().zip(&process.channels));
     let pulled = channels.filter(|(used, _)| used.probes_receiver()).map(|(_, &index)| index).collect();

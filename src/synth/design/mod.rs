@@ -23,6 +23,7 @@ use crate::model::limits::Limits;
 use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Sources, Span};
 use crate::model::text;
+use crate::synth::target::Target;
 
 /// The language that a file is in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +58,8 @@ pub struct Options {
     pub limits: Limits,
     /// Synthesize gates that all invert, where the method can choose.
     pub cmos: bool,
+    /// Compile programs to gates that fit this.
+    pub target: Option<Arc<Target>>,
     /// For the proofs that synthesis makes on its way.
     pub budget: Budget,
     /// Further `env` blocks for the top.

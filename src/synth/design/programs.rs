@@ -19,7 +19,8 @@ pub(super) fn compile(
     }
     let phase = Phase::start("compile");
     let Options { cmos, limits, ref budget, .. } = *options;
-    compile::compile(builder, processes, &compile::Options { cmos, limits, budget })?;
+    let target = options.target.as_deref();
+    compile::compile(builder, processes, &compile::Options { cmos, target, limits, budget })?;
     phase.end(|| rules_of(builder));
     Ok(())
 }

@@ -57,6 +57,9 @@ struct YosysAttributes {
     /// The start values of the nodes that a gate drives.
     #[serde(skip_serializing_if = "Option::is_none")]
     qdi_init: Option<String>,
+    /// The top's channels and resets.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    qdi_interface: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -122,8 +125,9 @@ impl YosysModules<'_> {
         };
         let instance = |part| self.instance(module, part);
         let top = (local.name == self.names.top().name).then_some(TRUE);
+        let qdi_interface = top.map(|_| self.hierarchy.interface(&local.nets));
         YosysModule {
-            attributes: YosysAttributes { top, ..with_source_name(&module.name) },
+            attributes: YosysAttributes { top, qdi_interface, ..with_source_name(&module.name) },
             ports: LazyObject(move || local.nets.iter().zip(module.ports().enumerate().map(port))),
             cells: LazyObject(move || local.parts.iter().zip(module.parts.iter().map(instance))),
             netnames: LazyObject(move || local.nets.iter().zip((0..).map(net))),

@@ -1,12 +1,14 @@
 //! Gates as functions: the guards of one node, and the cells that hold them.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 
 use super::logic;
 use crate::model::circuit::{Circuit, Direction, Expr, Literal, NodeId, print};
+use crate::synth::target::Part;
 
 /// The pull-down and pull-up guards of one node, in negation normal form. Each pair holds the pull-down
 /// first.
@@ -209,6 +211,8 @@ pub struct CellType {
     pub cores: Vec<Option<Literal>>,
     /// It was made for a gate that no library cell matches.
     pub generated: bool,
+    /// The table or the standard cell that it is, in a netlist for a target.
+    pub part: Option<Arc<Part>>,
 }
 
 impl CellType {
@@ -219,6 +223,6 @@ impl CellType {
         let output = |number| if logic.outputs == 1 { "y".into() } else { format!("y{number}") };
         let input = |number| ('a'..'y').nth(number).map_or_else(|| format!("a{number}"), String::from);
         let pins = (0..logic.outputs).map(output).chain((0..logic.inputs).map(input)).collect();
-        Self { name, pins, cores: vec![None; logic.outputs], logic, generated: true }
+        Self { name, pins, cores: vec![None; logic.outputs], logic, generated: true, part: None }
     }
 }

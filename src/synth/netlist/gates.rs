@@ -5,6 +5,7 @@ use rustc_hash::FxHashMap;
 use super::cell::CellType;
 use super::provenance::Provenance;
 use crate::model::circuit::{Builder, Circuit, Group, InstantGate, Literal, NodeId};
+use crate::synth::target::Family;
 
 /// One use of a cell.
 #[derive(Clone, Debug)]
@@ -32,6 +33,8 @@ pub struct Netlist {
     /// The cells in use.
     pub cells: Vec<CellType>,
     pub gates: Vec<MappedGate>,
+    /// The kind of target, if the cells are its parts. The rules of `source` are then theirs already.
+    pub family: Option<Family>,
 }
 
 impl Netlist {
@@ -39,6 +42,9 @@ impl Netlist {
     /// ids, and its rules point to the places of those that they implement.
     pub fn read_back(&self) -> Circuit {
         let source = &self.source;
+        if self.family.is_some() {
+            return source.clone();
+        }
         let mut builder = source.clone().edit();
         builder.retain_rules(|rule, _| !source.is_gate(rule.firing.node()));
         builder.facts.arbiters =

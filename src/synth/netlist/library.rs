@@ -49,7 +49,8 @@ impl CellLibrary {
         let ports: FxHashMap<_, _> = circuit.ports().map(|(port, node)| (node, port.name.as_str())).collect();
         let pin_name = |node: &NodeId| ports.get(node).copied().unwrap_or(circuit.name(*node)).to_owned();
         let pins = nodes.iter().map(pin_name).collect();
-        let cell = CellType { name: circuit.facts().name.clone(), pins, logic, cores, generated: false };
+        let cell =
+            CellType { name: circuit.facts().name.clone(), pins, logic, cores, generated: false, part: None };
         self.entries.push(LibraryEntry { cell, functions: functions(&outside) });
         Ok(())
     }

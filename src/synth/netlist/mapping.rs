@@ -61,7 +61,7 @@ pub fn map(circuit: Circuit, library: &CellLibrary, limits: Limits) -> Result<Ne
         gates.push(MappedGate { cell, pins, instance: source.origin_of(cluster.nodes[0]).instance });
     }
     let cells = mapper.cells;
-    Ok(Netlist { source, cells, gates })
+    Ok(Netlist { source, cells, gates, family: None })
 }
 
 /// Nodes that must share a cell, and the arbiters that tie them together.

@@ -94,11 +94,27 @@ impl OpenDesign {
     /// constant and no supply.
     pub fn start_from_reset(&mut self) -> Result<(), Diagnostic> {
         self.unify_resets()?;
+        self.replace_start_values(drive_constant_outputs)
+    }
+
+    /// Lets `Reset` give the gates their start values, as hardware has no other way. Other resets stay as they
+    /// are, unless `Reset` is needed or the design is of cells, where `_Reset` is nobody's port.
+    pub fn start_as_hardware(&mut self) -> Result<(), Diagnostic> {
+        let facts = self.circuit.facts();
+        let has_start_values = facts.init.iter().any(|start| self.circuit.is_gate(start.node()));
+        if has_start_values || !facts.instances.is_empty() || self.closed()?.facts().resets.is_empty() {
+            self.unify_resets()?;
+        }
+        if has_start_values { self.replace_start_values(|_, _| {}) } else { Ok(()) }
+    }
+
+    /// Makes start values terms in `Reset`, and then lets `finish` add to the circuit.
+    fn replace_start_values(&mut self, finish: impl Fn(&Circuit, &mut Builder)) -> Result<(), Diagnostic> {
         let closed = self.closed()?;
         let circuit = &self.circuit;
         let (mut builder, forced) =
             reset::replace_start_values(circuit, &closed, |node| circuit.is_gate(node));
-        drive_constant_outputs(circuit, &mut builder);
+        finish(circuit, &mut builder);
         if !forced.is_empty() {
             let names = text::names(forced.iter().map(|&node| circuit.name(node)));
             self.notes.push(format!("`Reset` now gives {names} the start value that `init` gave"));

@@ -143,7 +143,8 @@ impl ProcessWiring<'_, '_> {
             return;
         };
         // A longer path would not fit one gate, so what there is gets a gate of its own.
-        if path.len() == TALLEST_GUARD {
+        let longer = || self.path_driver(tree, parent, &[&path[..], &[*test]].concat());
+        if path.len() == TALLEST_GUARD || !path.is_empty() && !self.gates.fits(&longer()) {
             let inner = self.conjoin(tree, parent, &std::mem::take(&mut path));
             parent =
                 if tree.computed.is_empty() { inner } else { self.gates.at_level(inner, parent.level()) };
@@ -155,22 +156,30 @@ impl ProcessWiring<'_, '_> {
 
     /// A signal that comes on when `parent` is on and all of `path` hold, and goes off with `parent`.
     fn conjoin(&mut self, tree: &DecisionGates, parent: Literal, path: &[Bit]) -> Literal {
+        let driver = self.path_driver(tree, parent, path);
+        self.gates.signal("chosen", driver)
+    }
+
+    fn path_driver(&self, tree: &DecisionGates, parent: Literal, path: &[Bit]) -> Driver {
         let holds = |&bit: &Bit| match tree.computed.get(&bit.plain()) {
             Some(rails) => rails[usize::from(!bit.is_negated())].into(),
             None => self.operands.stored(bit, parent.level()),
         };
-        let driver = Driver::precharged(parent, Expr::all(path.iter().map(holds)));
-        self.gates.signal("chosen", driver)
+        let guard = Expr::all(path.iter().map(holds));
+        if path.iter().any(|bit| tree.computed.contains_key(&bit.plain())) {
+            return Driver::precharged(parent, guard);
+        }
+        self.gates.gated(parent, guard)
     }
 
     /// Waits until `guard` holds, and returns `done`.
     ///
-    /// For the inverting form, a conjunction that fits no one gate is awaited piece by piece.
+    /// For the inverting form and for a target, a conjunction that fits no one gate is awaited piece by piece.
     pub fn wait(&mut self, flow: &Flow, guard: &Expr, go: Literal) -> Literal {
         let mut pieces: Vec<Expr> = Vec::new();
         for factor in factors(guard) {
             match pieces.last_mut() {
-                Some(last) if !self.gates.cmos || self.fits_one_gate(&(last.clone() & factor.clone())) => {
+                Some(last) if self.may_join(last, factor, go) => {
                     *last = std::mem::replace(last, Expr::Constant(true)) & factor.clone();
                 }
                 _ => pieces.push(factor.clone()),
@@ -180,8 +189,12 @@ impl ProcessWiring<'_, '_> {
         let mut blocked = Vec::new();
         for piece in &pieces {
             let request = passed;
-            let driver = self.guard_driver(piece, &mut Enable::new(request));
-            passed = self.gates.gate("passed", driver);
+            passed = if self.fits_target(piece, request) {
+                let driver = self.guard_driver(piece, &mut Enable::new(request));
+                self.gates.gate("passed", driver)
+            } else {
+                self.watch(&[piece], request)[0]
+            };
             blocked.push(Expr::all([request, !passed]) & !self.guard_at(piece, true));
         }
         self.add_pause(flow, Expr::any(blocked));
@@ -193,14 +206,13 @@ impl ProcessWiring<'_, '_> {
     pub fn select(&mut self, flow: &Flow, arms: &[(Expr, Flow)], go: Literal) -> EndSignals {
         let sequencer = Sequencer::new(go, self.gates);
         let mut enable = Enable::new(sequencer.request);
-        let drivers: Vec<_> = arms.iter().map(|(guard, _)| self.guard_driver(guard, &mut enable)).collect();
-        let chosen: Vec<_> = drivers.iter().map(|driver| self.gates.gate("chosen", driver.clone())).collect();
+        let guards: Vec<_> = arms.iter().map(|(guard, _)| guard).collect();
+        let (open, chosen) = self.watch_arms(&guards, &mut enable);
         for (arm, signal) in chosen.iter().enumerate().skip(1) {
             self.gates.claims.push(Claim {
                 kind: ClaimKind::Exclusion,
                 node: signal.node(),
-                never: drivers[arm].set.clone()
-                    & Expr::any(drivers[..arm].iter().map(|driver| driver.set.clone())),
+                never: open[arm].clone() & Expr::any(open[..arm].iter().cloned()),
                 firing: None,
                 message: OVERLAP.into(),
                 origin: self.gates.origin,
@@ -215,6 +227,35 @@ impl ProcessWiring<'_, '_> {
         }
         let ends: Vec<_> = arms.iter().zip(released).map(|((_, arm), go)| self.statement(arm, go)).collect();
         EndSignals::merge(&ends, self.gates)
+    }
+
+    /// For each guard, when it is open, and a signal that then comes on.
+    fn watch_arms(&mut self, guards: &[&Expr], enable: &mut Enable) -> (Vec<Expr>, Vec<Literal>) {
+        let request = enable.request;
+        if !guards.iter().all(|guard| self.fits_target(guard, request)) {
+            let open = guards.iter().map(|guard| self.guard_at(guard, true) & request).collect();
+            return (open, self.watch(guards, request));
+        }
+        let drivers: Vec<_> = guards.iter().map(|guard| self.guard_driver(guard, enable)).collect();
+        drivers.into_iter().map(|driver| (driver.set.clone(), self.gates.gate("chosen", driver))).unzip()
+    }
+
+    /// Whether one gate can wait for two pieces of a guard.
+    fn may_join(&self, one: &Expr, other: &Expr, go: Literal) -> bool {
+        let both = || one.clone() & other.clone();
+        (!self.gates.cmos || self.fits_one_gate(&both()))
+            && (self.gates.target.is_none() || self.fits_target(&both(), go))
+    }
+
+    /// Whether the target has a gate that `guard` sets during a request.
+    fn fits_target(&self, guard: &Expr, request: Literal) -> bool {
+        let level = self.guard_level(guard, request);
+        self.gates.fits(&Driver::precharged(request.node().at(level), self.guard_at(guard, level)))
+    }
+
+    /// The level at which a gate reads `guard`: that of its first input, or else that of its request.
+    pub(super) fn guard_level(&self, guard: &Expr, request: Literal) -> bool {
+        self.input_levels(guard).first().copied().unwrap_or(request.level())
     }
 
     /// The literal that holds while `bit` does, if that is an input or its negation.
@@ -236,13 +277,13 @@ impl ProcessWiring<'_, '_> {
     /// A gate that is set by `guard`. An inverter on a wire would not be acknowledged, so a guard
     /// that needs wires at both levels stays one gate, which does not invert.
     fn guard_driver(&mut self, guard: &Expr, enable: &mut Enable) -> Driver {
-        let level = self.input_levels(guard).first().copied().unwrap_or(enable.request.level());
+        let level = self.guard_level(guard, enable.request);
         let guard = self.guard_at(guard, level);
         Driver::precharged(enable.at(level, self.gates), guard)
     }
 
     /// A guard over wires, with its stored bits read at `level`.
-    fn guard_at(&self, guard: &Expr, level: bool) -> Expr {
+    pub(super) fn guard_at(&self, guard: &Expr, level: bool) -> Expr {
         guard.substitute(&mut |literal| {
             let bit = Bit::from_literal(literal);
             self.input_literal(bit).map_or_else(|| self.operands.stored(bit, level), Expr::from)

@@ -118,14 +118,16 @@ impl Sequencer {
                 gates.gate("done", Driver::combinational(Expr::all([is_taken, !acknowledgement]), !level)),
             );
         }
+        let waiting = |taken: &[Literal]| {
+            Driver::combinational(Expr::from(self.go) & Expr::all(taken.iter().map(|&taken| !taken)), level)
+        };
         // With `go`, that many in series would be too tall for one gate.
-        if taken.len() >= TALLEST_STACK
+        if (taken.len() >= TALLEST_STACK || !gates.fits(&waiting(&taken)))
             && let Some(any) = gates.join_signals("taken", std::mem::take(&mut taken), Join::Any)
         {
             taken.push(gates.at_level(any, !level));
         }
-        let waiting = Expr::from(self.go) & Expr::all(taken.into_iter().map(|taken| !taken));
-        gates.define(self.request, Driver::combinational(waiting, level));
+        gates.define(self.request, waiting(&taken));
         done
     }
 }

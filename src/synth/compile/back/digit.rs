@@ -8,7 +8,7 @@
 use super::driver::{Driver, Join, factored_disjunction};
 use super::network::GateNetwork;
 use super::register::DualRail;
-use crate::model::circuit::{Expr, TALLEST_STACK};
+use crate::model::circuit::Expr;
 
 /// The first `radix` rails of the digit that has these bits, lowest first. It must never have a higher value.
 pub fn decode(bits: &[DualRail], radix: usize, gates: &mut GateNetwork) -> Vec<Driver> {
@@ -18,21 +18,21 @@ pub fn decode(bits: &[DualRail], radix: usize, gates: &mut GateNetwork) -> Vec<D
     let (low, high) = bits.split_at(bits.len() / 2);
     let low = decode(low, 1 << low.len(), gates);
     let high = decode(high, radix.div_ceil(low.len()), gates);
-    if let Some(rails) = product(&low, &high, radix) {
+    if let Some(rails) = product(&low, &high, radix, gates) {
         return rails;
     }
     // Every reader of a rail must wait for that rail's gate, so either all rails get one or none does.
     let [low, high] = [low, high].map(|rails| as_signals(rails, gates));
     let level = low.iter().find(|rail| !rail.is_never()).is_none_or(|rail| rail.level);
     let [low, high] = [low, high].map(|rails| at_level(rails, level, gates));
-    product(&low, &high, radix).expect("two signals at one level fit in a gate")
+    product(&low, &high, radix, gates).expect("two signals at one level fit in a gate")
 }
 
 /// One gate for each pair of a low and a high rail, unless some pair does not fit in one.
-fn product(low: &[Driver], high: &[Driver], radix: usize) -> Option<Vec<Driver>> {
+fn product(low: &[Driver], high: &[Driver], radix: usize, gates: &GateNetwork) -> Option<Vec<Driver>> {
     let both = |number: usize| match (&low[number % low.len()], &high[number / low.len()]) {
         (low, high) if low.is_never() || high.is_never() => Some(Driver::never(low.level)),
-        (low, high) if low.level == high.level => low.joined(high, Join::All),
+        (low, high) if low.level == high.level => gates.joined(low, high, Join::All),
         _ => None,
     };
     (0..radix).map(both).collect()
@@ -68,5 +68,5 @@ pub fn any_rail(rails: &[Driver], gates: &mut GateNetwork) -> Driver {
         let clear = Expr::all(rails.iter().map(|rail| rail.clear.clone()));
         Driver { set: set.expect("a chunk is not empty"), clear, level: true }
     };
-    gates.join("offer", rails.chunks(TALLEST_STACK).map(one_gate).collect(), Join::Any)
+    gates.join("offer", rails.chunks(gates.rails_per_driver()).map(one_gate).collect(), Join::Any)
 }

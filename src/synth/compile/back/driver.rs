@@ -1,6 +1,6 @@
 //! The pull-up and pull-down guards of a gate, before it has a wire.
 
-use crate::model::circuit::{Expr, Literal, TALLEST_STACK};
+use crate::model::circuit::{Expr, Literal};
 
 /// The guards of a gate that is not made yet, and so may still merge with its reader.
 #[derive(Clone, Debug)]
@@ -45,6 +45,11 @@ impl Driver {
         self.set == Expr::Constant(false)
     }
 
+    /// Whether its guards are written as complements.
+    pub fn is_combinational(&self) -> bool {
+        self.clear == !self.set.clone()
+    }
+
     /// The signal that this merely copies.
     pub fn as_signal(&self) -> Option<Literal> {
         match (&self.set, &self.clear) {
@@ -53,14 +58,13 @@ impl Driver {
         }
     }
 
-    /// One gate for the join of two drivers at one level, unless its stacks would be too tall.
-    pub fn joined(&self, other: &Self, join: Join) -> Option<Self> {
+    /// One gate for the join of two drivers at one level, however large.
+    pub fn joined(&self, other: &Self, join: Join) -> Self {
         let set = match join {
             Join::All => conjunction(&self.set, &other.set),
             Join::Any => self.set.clone() | other.set.clone(),
         };
-        let clear = conjunction(&self.clear, &other.clear);
-        (set.height().max(clear.height()) <= TALLEST_STACK).then_some(Self { set, clear, level: self.level })
+        Self { set, clear: conjunction(&self.clear, &other.clear), level: self.level }
     }
 }
 

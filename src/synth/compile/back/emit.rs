@@ -4,7 +4,8 @@
 //! readers, and without `--cmos` (the *plain form*) that is done wherever it can be. With it (the *inverting
 //! form*) every gate must go on inverting, so inverters can be dropped only two in a row,
 //! and only if nothing else reads the first: the first would keep its delay for
-//! its other readers, and the readers of the second could then get ahead of them.
+//! its other readers, and the readers of the second could then get ahead of them. Standard cells come in both
+//! polarities, so there a gate also takes in an inverter that is its only reader.
 
 use super::driver::Driver;
 use super::network::{GateNetwork, negated_unless};
@@ -16,6 +17,8 @@ struct WireMap {
     aliases: Vec<Option<Literal>>,
     /// For a wire that stays, the literal of the circuit that equals its being high.
     nodes: Vec<Option<Literal>>,
+    /// The wires that have taken in the inverter behind them, and so have its polarity.
+    is_flipped: Vec<bool>,
 }
 
 impl WireMap {
@@ -119,6 +122,7 @@ impl GateNetwork<'_> {
         let mut map = WireMap {
             aliases: vec![None; self.wires.len()],
             nodes: self.wires.iter().map(|wire| wire.circuit_node.map(NodeId::high)).collect(),
+            is_flipped: vec![false; self.wires.len()],
         };
         let mut fanouts = self.fanouts();
         // Inner inverters go first, so that a port finds the gate behind them.
@@ -137,7 +141,13 @@ impl GateNetwork<'_> {
         let input = map.resolve(input);
         let middle = input.node().index();
         // The literal that is to stand for the wire's being high.
-        let source = if !self.cmos {
+        let is_taken_in = self.cmos
+            && self.target.is_some()
+            && fanouts[middle] == 1
+            && !map.has_node(middle)
+            && !self.wires[middle].is_grant
+            && self.inverter_input(input.node()).is_none();
+        let source = if !self.cmos || is_taken_in {
             input
         } else if let Some(earlier) = self.inverter_input(input.node())
             && fanouts[middle] == 1
@@ -155,7 +165,10 @@ impl GateNetwork<'_> {
         if let Some(node) = map.nodes[wire] {
             map.nodes[kept] = Some(negated_unless(node, source.level()));
         }
-        if self.cmos {
+        if is_taken_in {
+            map.is_flipped[kept] ^= true;
+            fanouts[kept] = fanouts[wire];
+        } else if self.cmos {
             map.aliases[middle] = Some(negated_unless(source, input.level()));
             fanouts[kept] = fanouts[kept] + fanouts[wire] - 1;
         }
@@ -167,11 +180,13 @@ impl GateNetwork<'_> {
         let mut counts = vec![0; self.scopes.len()];
         for (index, wire) in self.wires.iter().enumerate() {
             if !map.is_dissolved(index) && !map.has_node(index) {
-                let bar = if self.cmos && !wire.level { "_" } else { "" };
+                let is_flipped = map.is_flipped[index];
+                let bar = if self.cmos && wire.level == is_flipped { "_" } else { "" };
                 let role = if wire.role.is_empty() { "inverse" } else { wire.role };
                 counts[wire.scope] += 1;
                 let name = format!("{}process.{bar}{role}{}", self.scopes[wire.scope], counts[wire.scope]);
-                map.nodes[index] = Some(self.builder.fresh(&name).at(self.cmos || wire.level));
+                map.nodes[index] =
+                    Some(self.builder.fresh(&name).at(if self.cmos { !is_flipped } else { wire.level }));
             }
         }
     }

@@ -5,6 +5,9 @@
 //! writes into the circuit at the end. The number of gates is linear in the statements and in the logic that each
 //! of them reads.
 //!
+//! For a target of tables or cells, each of those asks whether its gate fits, and falls back on gates of two or three
+//! inputs that are sound for the same reasons. Wide guards then become the networks of [`watch`].
+//!
 //! The circuit has no hazards because operands stay put while they are read, and because every change of a gate is
 //! acknowledged, by a reader or by a completion tree, before the statement is done. As in any QDI circuit, a fork of
 //! which only one branch acknowledges a change must be isochronic; `qdi forks` lists those. None of this is trusted:
@@ -22,6 +25,7 @@ mod pauses;
 mod ports;
 mod register;
 mod transfer;
+mod watch;
 
 pub use network::GateNetwork;
 
@@ -77,7 +81,9 @@ pub fn add_process(
 ) -> Option<Literal> {
     gates.enter(&process.prefix, process.origin);
     let storage = build_registers(process, datapath, flow, gates);
-    let operands = StableOperands { logic: &datapath.logic, storage, held: Default::default() };
+    let reads_one_node = gates.target.is_some() && !gates.cmos;
+    let operands =
+        StableOperands { logic: &datapath.logic, storage, held: Default::default(), reads_one_node };
     let ports = Ports::new(process, datapath, flow, pulled, gates);
     let start = gates.start();
     let parties = PartyBuilder::new(PartyKind::Process, process, &gates.builder.facts);

@@ -8,8 +8,10 @@
 use rustc_hash::FxHashMap;
 
 use super::driver::{Driver, Join};
-use crate::model::circuit::{Builder, Claim, Literal, NodeId, Origin, Party, Reading};
+use crate::model::circuit::{Builder, Claim, Expr, Literal, NodeId, Origin, Party, Reading, TALLEST_STACK};
 use crate::model::limits::Limits;
+use crate::synth::compile::Options;
+use crate::synth::target::Target;
 
 /// A node of the network, with the gate that drives it.
 pub struct Wire {
@@ -44,6 +46,8 @@ pub struct GateNetwork<'a> {
     pub origin: Origin,
     /// Whether the inverters stay.
     pub cmos: bool,
+    /// What each gate must fit, in place of the bound on its stacks.
+    pub target: Option<&'a Target>,
     limits: Limits,
     /// The reset, as a signal that is on at the low and at the high level.
     resets: [Literal; 2],
@@ -52,7 +56,8 @@ pub struct GateNetwork<'a> {
 }
 
 impl<'a> GateNetwork<'a> {
-    pub fn new(builder: &'a mut Builder, cmos: bool, limits: Limits, origin: Origin) -> Self {
+    pub fn new(builder: &'a mut Builder, options: &Options<'a>, origin: Origin) -> Self {
+        let Options { cmos, target, limits, .. } = *options;
         let reset = builder.node("Reset");
         let mut gates = Self {
             builder,
@@ -65,6 +70,7 @@ impl<'a> GateNetwork<'a> {
             loops: Vec::new(),
             origin,
             cmos,
+            target,
             limits,
             resets: [reset.high(); 2],
             wires_of_nodes: FxHashMap::default(),
@@ -107,6 +113,35 @@ impl<'a> GateNetwork<'a> {
     /// Whether there are more gates than the limit allows, so that building should stop.
     pub fn is_full(&self) -> bool {
         self.wires.len() > self.limits.gates()
+    }
+
+    /// Whether the target has a gate for `driver`. Without a target, any driver will do.
+    pub fn fits(&self, driver: &Driver) -> bool {
+        self.target.is_none_or(|target| target.fits(&driver.set, &driver.clear))
+    }
+
+    /// How many rails may go into a driver before it is joined with others.
+    pub fn rails_per_driver(&self) -> usize {
+        if self.target.is_some() { 1 } else { TALLEST_STACK }
+    }
+
+    /// One gate for the join of two drivers at one level, unless that is too large. Two signals always get one.
+    pub fn joined(&self, one: &Driver, other: &Driver, join: Join) -> Option<Driver> {
+        let both = one.joined(other, join);
+        let fits = match self.target {
+            Some(_) => one.as_signal().is_some() && other.as_signal().is_some() || self.fits(&both),
+            None => both.set.height().max(both.clear.height()) <= TALLEST_STACK,
+        };
+        fits.then_some(both)
+    }
+
+    /// A gate that is on while `enable` is, if `stable` holds. That reads only stored bits, which stay put meanwhile.
+    /// So the gate need hold no state, which would cost a table or a cell one more input.
+    pub fn gated(&self, enable: Literal, stable: Expr) -> Driver {
+        match self.target {
+            Some(_) => Driver::combinational(Expr::from(enable) & stable, enable.level()),
+            None => Driver::precharged(enable, stable),
+        }
     }
 
     /// Starts the gates of another process.
@@ -209,8 +244,8 @@ impl<'a> GateNetwork<'a> {
         drivers.retain(|driver| !driver.is_never());
         loop {
             let (high, low) = drivers.into_iter().partition(|driver| driver.level);
-            let mut more = pack(high, join);
-            let mut fewer = pack(low, join);
+            let mut more = self.pack(high, join);
+            let mut fewer = self.pack(low, join);
             // In a tie, the side that needs a gate anyway gets it.
             let weight = |drivers: &[Driver]| {
                 (drivers.len(), drivers.iter().any(|driver| driver.as_signal().is_none()))
@@ -224,6 +259,21 @@ impl<'a> GateNetwork<'a> {
             fewer.extend(more.into_iter().map(|driver| Driver::from(self.gate(role, driver))));
             drivers = fewer;
         }
+    }
+
+    /// Joins neighbours for as long as they fit in one gate.
+    fn pack(&self, drivers: Vec<Driver>, join: Join) -> Vec<Driver> {
+        let mut packed: Vec<Driver> = Vec::new();
+        for driver in drivers {
+            if let Some(last) = packed.last_mut()
+                && let Some(joined) = self.joined(last, &driver, join)
+            {
+                *last = joined;
+            } else {
+                packed.push(driver);
+            }
+        }
+        packed
     }
 
     /// The join of some signals, if there are any.
@@ -242,21 +292,6 @@ impl<'a> GateNetwork<'a> {
 /// `literal` if `keep`, and else its negation.
 pub fn negated_unless(literal: Literal, keep: bool) -> Literal {
     if keep { literal } else { !literal }
-}
-
-/// Joins neighbours for as long as they fit in one gate.
-fn pack(drivers: Vec<Driver>, join: Join) -> Vec<Driver> {
-    let mut packed: Vec<Driver> = Vec::new();
-    for driver in drivers {
-        if let Some(last) = packed.last_mut()
-            && let Some(joined) = last.joined(&driver, join)
-        {
-            *last = joined;
-        } else {
-            packed.push(driver);
-        }
-    }
-    packed
 }
 
 /// The request that enables the gates of a statement, and its inverse once some gate needs that.

@@ -14,7 +14,7 @@ use super::network::{Enable, GateNetwork, negated_unless};
 use super::register::DualRail;
 use crate::lang::elaborate::ElaboratedProcess;
 use crate::lang::program::{self, ChannelId};
-use crate::model::circuit::{Expr, Literal, TALLEST_STACK};
+use crate::model::circuit::{Expr, Literal};
 use crate::synth::compile::datapath::{Datapath, Input, InputSource};
 use crate::synth::compile::flow::{Flow, FlowKind, atoms};
 use crate::synth::compile::logic::InputId;
@@ -77,7 +77,7 @@ impl ChannelEnd {
 
 /// On while one of the rails of a digit is.
 fn validity(role: &'static str, rails: &[Literal], gates: &mut GateNetwork) -> Driver {
-    gates.join(role, rails.chunks(TALLEST_STACK).map(Driver::valid).collect(), Join::Any)
+    gates.join(role, rails.chunks(gates.rails_per_driver()).map(Driver::valid).collect(), Join::Any)
 }
 
 /// An input that some statement reads.
@@ -252,7 +252,11 @@ impl Ports {
         channel.sends.get_or_insert_default().push(digits);
         let Driver { set, clear, level } = channel.acknowledged(gates);
         debug_assert_eq!(request.level(), level, "the inputs of an inverting gate are on at one level");
-        let sent = Driver { set: Expr::from(request) & set, clear: Expr::from(!request) & clear, level };
+        let mut sent = Driver { set: Expr::from(request) & set, clear: Expr::from(!request) & clear, level };
+        if let Some(valid) = channel.valid.filter(|_| !gates.fits(&sent)) {
+            let taken = gates.gate("taken", Driver::precharged(request, !channel.seen_ready()));
+            sent = Driver::c_element(gates.at_level(taken, level), valid);
+        }
         gates.gate("sent", gates.resettable(sent))
     }
 

@@ -82,22 +82,35 @@ impl Storage {
     /// Makes the gates of one bit. Writing 1 is `write.t | t => f-` and then `write.f | f => t-` letting `t` rise:
     /// the write turns the old value's node off, and that turns the new one on. So the new one acknowledges both.
     fn latch(&self, place: usize, rails: DualRail, gates: &mut GateNetwork) -> Driver {
-        let rails = fit_for_latch(rails, gates);
-        let level = rails[0].level;
-        let start = self.start.bit(place as u64);
-        let [stored_false, stored_true] = [false, true].map(|value| {
-            let write = &rails[usize::from(value)].set;
-            let settled = self.read(place, value, level);
-            let reset = if value == start { gates.reset(level).into() } else { Expr::Constant(false) };
-            let first = !self.read(place, !value, level);
-            gates.define(first, Driver::combinational(write.clone() | settled | reset, level));
-            write.clone() & settled
-        });
-        Driver {
-            set: factored_disjunction(stored_false, stored_true),
-            clear: conjunction(&rails[0].clear, &rails[1].clear),
-            level,
+        let mut rails = fit_for_latch(rails, gates);
+        let turn_off = |rails: &DualRail, value: bool| {
+            let Driver { set: write, level, .. } = &rails[usize::from(value)];
+            Driver::combinational(write.clone() | self.read(place, value, *level), *level)
+        };
+        let sides = [turn_off(&rails, false), turn_off(&rails, true), self.stored(place, &rails, gates)];
+        if !sides.iter().all(|driver| gates.fits(driver)) {
+            rails = as_signals(rails, gates);
         }
+        let start = self.start.bit(place as u64);
+        for value in [false, true] {
+            let Driver { set, level, .. } = turn_off(&rails, value);
+            let reset = if value == start { gates.reset(level).into() } else { Expr::Constant(false) };
+            gates.define(!self.read(place, !value, level), Driver::combinational(set | reset, level));
+        }
+        self.stored(place, &rails, gates)
+    }
+
+    /// On once a bit has the value on `rails`, and off once those are.
+    fn stored(&self, place: usize, rails: &DualRail, gates: &GateNetwork) -> Driver {
+        let level = rails[0].level;
+        let [stored_false, stored_true] =
+            [false, true].map(|value| rails[usize::from(value)].set.clone() & self.read(place, value, level));
+        let set = factored_disjunction(stored_false, stored_true);
+        // The bit keeps its value while a rail is on, so a gate that follows plain rails need hold no state.
+        if gates.target.is_some() && rails.iter().all(Driver::is_combinational) {
+            return Driver::combinational(set, level);
+        }
+        Driver { set, clear: conjunction(&rails[0].clear, &rails[1].clear), level }
     }
 }
 
@@ -142,6 +155,11 @@ fn fit_for_latch(rails: DualRail, gates: &mut GateNetwork) -> DualRail {
     if rails.iter().all(fits) {
         return rails.map(|rail| Driver { level, ..rail });
     }
+    as_signals(rails, gates)
+}
+
+/// The rails with gates of their own, at one level.
+fn as_signals(rails: DualRail, gates: &mut GateNetwork) -> DualRail {
     let signals = rails.map(|rail| (!rail.is_never()).then(|| gates.signal("write", rail)));
     let level = signals.iter().flatten().any(|signal| signal.level());
     signals.map(|signal| match signal {

@@ -16,8 +16,10 @@ pub(super) use module::{Definition, Module, ModulePart, ModuleUse, NetKind};
 
 use crate::model::circuit::{Circuit, Direction, Value};
 use crate::model::semantics;
+use crate::synth::import::attributes;
 use crate::synth::netlist::cell::CellType;
 use crate::synth::netlist::gates::Netlist;
+use crate::synth::target::Family;
 
 /// A netlist made ready to write.
 pub struct Hierarchy<'a> {
@@ -32,6 +34,8 @@ pub struct Hierarchy<'a> {
     pub(super) start: Vec<Value>,
     /// Some gate starts from `init`, and not from reset.
     pub(super) has_start_values: bool,
+    /// The kind of target that the cells are parts of.
+    pub(super) family: Option<Family>,
 }
 
 /// A port of a cell or of a module.
@@ -52,7 +56,7 @@ impl<'a> Hierarchy<'a> {
             uses.last().is_some_and(|top| top.module + 1 == modules.len()),
             "the top is the last use, of the last module"
         );
-        Self { cells: &netlist.cells, closed, modules, uses, start, has_start_values }
+        Self { cells: &netlist.cells, closed, modules, uses, start, has_start_values, family: netlist.family }
     }
 
     pub(super) fn top_module(&self) -> &Module {
@@ -61,6 +65,12 @@ impl<'a> Hierarchy<'a> {
 
     pub(super) fn top_use(&self) -> &ModuleUse {
         &self.uses[self.uses.len() - 1]
+    }
+
+    /// The text of the top's attribute `qdi_interface`, given the identifier of each of its nets.
+    pub(super) fn interface(&self, identifiers: &[String]) -> String {
+        let ports = identifiers.iter().map(String::as_str).zip(self.top_use().nodes.iter().copied());
+        attributes::interface(self.closed, &ports.take(self.top_module().port_count()).collect::<Vec<_>>())
     }
 
     /// The source's name for a cell or a module.

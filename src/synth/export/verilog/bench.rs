@@ -332,6 +332,7 @@ impl Display for Bench<'_> {
         let top = quoted(&self.netlist.hierarchy.top_module().name);
         writeln!(out, "// A test bench for {top}, written by qdi.")?;
         writeln!(out, "// +seed=S picks the delays, +edges=N bounds the run, and +vcd=FILE records it.")?;
+        self.netlist.write_bench_models(out)?;
         writeln!(out, "`timescale 1ns / 1ps\n\nmodule qdi_bench;")?;
         writeln!(out, "  reg running = 0;")?;
         writeln!(out, "  reg [8 * 1024 - 1:0] file;")?;

@@ -2,8 +2,11 @@
 
 mod bench;
 mod claims;
+mod constraints;
+mod parts;
 mod structure;
 pub(super) mod syntax;
 
 pub use bench::Bench;
+pub use constraints::Constraints;
 pub use structure::Verilog;

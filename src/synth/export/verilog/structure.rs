@@ -5,6 +5,8 @@
 //! instances of it, with the cell's guards as expressions. A module of the design only wires cells and other
 //! modules together.
 //!
+//! A netlist for a target has one module, of the target's own [parts](super::parts).
+//!
 //! A tool that restructures a gate may add a hazard, so cells are marked to be kept whole. The text is
 //! written as it is made, in time linear in its length.
 
@@ -13,6 +15,7 @@ use std::io;
 
 use rustc_hash::FxHashSet;
 
+use super::parts::write_table_model;
 use super::syntax::{DIALECT, constant, direction, drive_instance, name_comment};
 use crate::model::circuit::NodeId;
 use crate::synth::export::escape::quoted;
@@ -21,7 +24,8 @@ use crate::synth::export::name_table::{LocalNames, NameTable};
 use crate::synth::netlist::cell::CellType;
 
 /// What Yosys, Vivado and Synplify each need to leave a cell whole.
-const KEEP_MODULE: &str = r#"(* keep_hierarchy = "yes", dont_touch = "true", syn_hier = "hard" *)"#;
+pub(super) const KEEP_MODULE: &str =
+    r#"(* keep_hierarchy = "yes", dont_touch = "true", syn_hier = "hard" *)"#;
 
 /// Verilator's warnings about what every asynchronous circuit has, such as loops and latches.
 const EXPECTED_LINTS: [&str; 7] =
@@ -88,7 +92,19 @@ impl<'a> Verilog<'a> {
         Ok(())
     }
 
+    fn write_models(&self, out: &mut Formatter) -> fmt::Result {
+        write!(out, "\n{}", include_str!("drive.v"))?;
+        writeln!(out, "\n// Define QDI_NO_LIBRARY to supply the library's cells yourself.")?;
+        writeln!(out, "`ifndef QDI_NO_LIBRARY")?;
+        self.write_cells(out, false)?;
+        writeln!(out, "`endif")?;
+        self.write_cells(out, true)
+    }
+
     fn write_module(&self, out: &mut Formatter, module: &Module, local: &LocalNames) -> fmt::Result {
+        if local.name == self.names.top().name {
+            write!(out, "\n(* qdi_interface = \"{}\" *)", self.hierarchy.interface(&local.nets))?;
+        }
         writeln!(out, "\nmodule {} ({}", local.name, name_comment(&local.name, &module.name))?;
         let ports = module.port_count();
         for (position, ((net, port), name)) in module.ports().zip(&local.nets).enumerate() {
@@ -108,8 +124,12 @@ impl<'a> Verilog<'a> {
                 writeln!(out, "  assign {name} = {};", local.nets[original])?;
             }
         }
-        for (part, name) in module.parts.iter().zip(&local.parts) {
-            self.write_part(out, part, name, local)?;
+        if let Some(family) = self.hierarchy.family {
+            self.write_parts(out, family)?;
+        } else {
+            for (part, name) in module.parts.iter().zip(&local.parts) {
+                self.write_part(out, part, name, local)?;
+            }
         }
         writeln!(out, "endmodule")
     }
@@ -145,16 +165,17 @@ impl Display for Verilog<'_> {
         let top = quoted(&self.hierarchy.top_module().name);
         writeln!(out, "// The gate netlist of {top}, written by qdi.")?;
         writeln!(out, "// A comment gives the source's name wherever an identifier differs from it.")?;
-        writeln!(out, "`timescale 1ns / 1ps\n// verilator lint_save")?;
+        if self.hierarchy.family.is_none() {
+            writeln!(out, "`timescale 1ns / 1ps")?;
+        }
+        writeln!(out, "// verilator lint_save")?;
         for lint in EXPECTED_LINTS {
             writeln!(out, "// verilator lint_off {lint}")?;
         }
-        write!(out, "\n{}", include_str!("drive.v"))?;
-        writeln!(out, "\n// Define QDI_NO_LIBRARY to supply the library's cells yourself.")?;
-        writeln!(out, "`ifndef QDI_NO_LIBRARY")?;
-        self.write_cells(out, false)?;
-        writeln!(out, "`endif")?;
-        self.write_cells(out, true)?;
+        match self.hierarchy.family {
+            Some(family) => write_table_model(out, family)?,
+            None => self.write_models(out)?,
+        }
         for (module, local) in self.hierarchy.modules.iter().zip(&self.names.modules) {
             self.write_module(out, module, local)?;
         }

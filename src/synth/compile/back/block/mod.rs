@@ -12,6 +12,8 @@
 //! Gates invert, so levels alternate along a path, and a ripple costs one gate a bit. The work is
 //! linear in the number of gates.
 
+mod steering;
+
 use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -36,6 +38,8 @@ pub struct StableOperands<'a> {
     pub storage: BTreeMap<RegisterId, Storage>,
     /// The gates of the blocks that are held while this statement runs.
     pub held: FxHashMap<Bit, Rails>,
+    /// A table reads a node at either level, so one node of each stored bit will do, which saves it inputs.
+    pub reads_one_node: bool,
 }
 
 impl StableOperands<'_> {
@@ -48,7 +52,10 @@ impl StableOperands<'_> {
     pub fn stored(&self, bit: Bit, level: bool) -> Expr {
         match self.logic.node(bit) {
             LogicNode::Stored(register, place) => {
-                self.storage[&register].read(place, !bit.is_negated(), level).into()
+                let value = !bit.is_negated();
+                self.storage[&register]
+                    .read(place, value, if self.reads_one_node { value } else { level })
+                    .into()
             }
             _ => Expr::Constant(bit == Bit::TRUE),
         }
@@ -62,6 +69,17 @@ enum Operand {
     Held(Rails),
     /// A place in [`BlockPlan::gates`].
     Planned(usize),
+}
+
+impl Operand {
+    /// What holds once it is known to have `value`, in literals at `level`. `built` has the rails of planned gates.
+    fn rail(self, value: bool, level: bool, built: &[Rails], stable: &StableOperands) -> Expr {
+        match self {
+            Self::Stored(bit) => stable.stored(bit.is(value), level),
+            Self::Held(rails) => rails[usize::from(value)].into(),
+            Self::Planned(gate) => built[gate][usize::from(value)].into(),
+        }
+    }
 }
 
 /// A dual-rail gate, before its wires are made.
@@ -230,7 +248,10 @@ impl Block {
             Self { enable: Enable::new(request), rails: FxHashMap::default(), unacknowledged: Vec::new() };
         let mut built: Vec<Rails> = Vec::new();
         for gate in &plan.gates {
-            let rails = [false, true].map(|value| block.rail(gate, value, &built, stable, gates));
+            let rails = match gates.target {
+                Some(_) => block.steered(gate, &built, stable, gates),
+                None => [false, true].map(|value| block.rail(gate, value, &built, stable, gates)),
+            };
             if !gate.acknowledged {
                 block.unacknowledged.push(Driver::valid(&rails));
             }
@@ -253,12 +274,7 @@ impl Block {
         let mut clear = Expr::Constant(true);
         let set = gate.table.is(value).guard(&gate.awaited).substitute(&mut |literal| {
             let place = literal.node().index();
-            let rail = usize::from(literal.level());
-            let on = match gate.operands[place] {
-                Operand::Stored(bit) => stable.stored(bit.is(literal.level()), level),
-                Operand::Held(rails) => rails[rail].into(),
-                Operand::Planned(operand) => built[operand][rail].into(),
-            };
+            let on = gate.operands[place].rail(literal.level(), level, built, stable);
             if gate.awaited.contains(&place) {
                 clear = conjunction(&clear, &!on.clone());
             }
@@ -288,7 +304,10 @@ impl Block {
                     Driver::precharged(self.enable.at(rails[rail].level(), gates), rails[rail])
                 }
                 _ if bit == Bit::FALSE => Driver::never(level),
-                _ => Driver::precharged(self.enable.at(level, gates), stable.stored(bit, level)),
+                _ => {
+                    let enable = self.enable.at(level, gates);
+                    gates.gated(enable, stable.stored(bit, level))
+                }
             }
         })
     }

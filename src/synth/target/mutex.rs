@@ -1,0 +1,146 @@
+//! Arbiters as cross-coupled gates.
+//!
+//! Each side follows its request while no rival holds, and gives way if one does. That is a latch, which the circuit
+//! goes on calling an arbiter: no digital model tells how it breaks a tie.
+//!
+//! In standard cells the latch is two NANDs, and each grant is a NOR behind it that filters its undecided levels. A
+//! filter also waits for the other grant to end, so the grants exclude each other for all delays.
+
+use rustc_hash::FxHashSet;
+
+use super::draft::{Gate, GateStyle};
+use super::parts::Target;
+use crate::model::circuit::{Builder, Circuit, Expr, Group, Literal, NodeId};
+use crate::model::closing::Warning;
+use crate::model::source::{Code, Diagnostic};
+use crate::model::text;
+use crate::synth::netlist::boundary;
+use crate::synth::netlist::cell::Pulls;
+use crate::synth::netlist::mapping::{Cluster, clusters};
+use crate::synth::netlist::provenance::Provenance;
+
+/// A member of an arbiter.
+struct Side {
+    grant: Literal,
+    rivals: Vec<Literal>,
+    /// Its guards but for its rivals, as those of a gate that is high while it asks.
+    request: Pulls,
+}
+
+struct MutexBuilder<'a> {
+    source: &'a Circuit,
+    target: &'a Target,
+    builder: Builder,
+    filters: Vec<NodeId>,
+}
+
+/// The circuit with its arbiters in gates that fit the target, and the nodes of their filters.
+pub fn build(source: &Circuit, target: &Target) -> Result<(Circuit, Vec<NodeId>), Warning> {
+    let arbiters: Vec<_> = clusters(source, |node| source.is_gate(node))
+        .filter(|cluster| !cluster.arbiters.is_empty())
+        .collect();
+    let members: FxHashSet<_> = arbiters.iter().flat_map(|cluster| &cluster.nodes).copied().collect();
+    let mut builder = source.clone().edit();
+    builder.retain_rules(|rule, _| !members.contains(&rule.firing.node()));
+    // No part keeps a gate apart from an input.
+    for group in &mut builder.facts.arbiters {
+        group.members.retain(|member| !source.is_gate(member.node()));
+    }
+    builder.facts.arbiters.retain(|group| group.members.len() > 1);
+
+    let supplies = boundary::supplies(source);
+    let mut mutexes = MutexBuilder { source, target, builder, filters: Vec::new() };
+    for cluster in &arbiters {
+        let sides: Option<Vec<_>> =
+            cluster.nodes.iter().map(|&node| Side::new(source, cluster, node, &supplies)).collect();
+        match sides.as_deref() {
+            Some([one, other]) if target.is_cells() => mutexes.add_filtered([one, other]),
+            Some(sides) if !target.is_cells() => mutexes.add_latch(sides, cluster),
+            _ => return Err(refusal(source, cluster, target)),
+        }
+    }
+    Ok((mutexes.builder.finish(), mutexes.filters))
+}
+
+fn refusal(source: &Circuit, cluster: &Cluster, target: &Target) -> Warning {
+    let names = text::names(cluster.nodes.iter().map(|&node| source.name(node)));
+    let message = format!("the arbiter between {names} fits no latch of one {} a side", target.noun);
+    let hint = "use mutexes between two requests, as the cell `arbiter` does in a tree";
+    let diagnostic = Diagnostic::refusal(Code::Target, message).hint(hint);
+    Warning { diagnostic, origin: source.origin_of(cluster.nodes[0]) }
+}
+
+impl Side {
+    /// Nothing if arbiters name the node at both levels.
+    fn new(source: &Circuit, cluster: &Cluster, node: NodeId, supplies: &[Option<bool>]) -> Option<Self> {
+        let mut mentions = cluster.arbiters.iter().flatten().filter(|member| member.node() == node);
+        let grant = *mentions.next()?;
+        let groups = cluster.arbiters.iter().filter(|group| group.contains(&grant));
+        let rivals: Vec<_> = groups.flatten().copied().filter(|&member| member != grant).collect();
+        let pulls = Pulls::of(source, node).restricted(|read| supplies[read.index()]);
+        let pulls = pulls.without_rivals(|| rivals.iter().copied());
+        let request = Pulls::new(true, pulls.effective(grant.level()), pulls.effective(!grant.level()));
+        mentions.all(|&other| other == grant).then_some(Self { grant, rivals, request })
+    }
+
+    /// Its guards in a latch, if it has this `request`.
+    fn latched(&self, request: &Pulls) -> Pulls {
+        let opposed = Expr::any(self.rivals.iter().copied());
+        let toward = request.toward(true).clone() & !opposed.clone();
+        Pulls::new(self.grant.level(), toward, request.toward(false).clone() | opposed)
+    }
+}
+
+impl MutexBuilder<'_> {
+    fn drive(&mut self, side: &Side, node: NodeId, pulls: &Pulls) {
+        Provenance::of(self.source, side.grant.node()).add_rules(&mut self.builder, pulls, node.high());
+    }
+
+    fn new_node(&mut self, side: &Side, role: &str) -> NodeId {
+        self.builder.fresh(&format!("{}_{role}", self.source.name(side.grant.node())))
+    }
+
+    /// A gate of its own for the request of a side.
+    fn add_request(&mut self, side: &Side) -> Literal {
+        let node = self.new_node(side, "request");
+        self.drive(side, node, &side.request);
+        node.high()
+    }
+
+    fn add_latch(&mut self, sides: &[Side], cluster: &Cluster) {
+        for side in sides {
+            let mut pulls = side.latched(&side.request);
+            let gate = Gate { guards: pulls.strong.clone(), held: None, style: GateStyle::OnePart };
+            if self.target.chain(side.grant.node(), &gate).is_none() {
+                pulls = side.latched(&Pulls::combinational(true, self.add_request(side).into()));
+            }
+            self.drive(side, side.grant.node(), &pulls);
+        }
+        let origin = self.source.origin_of(cluster.nodes[0]);
+        let groups = cluster.arbiters.iter().map(|members| Group { members: members.clone(), origin });
+        self.builder.facts.arbiters.extend(groups);
+    }
+
+    fn add_filtered(&mut self, sides: [&Side; 2]) {
+        let latches = sides.map(|side| self.new_node(side, "latch").low());
+        let filters = sides
+            .map(|side| if side.grant.level() { side.grant } else { self.new_node(side, "filter").high() });
+        for (own, side) in sides.into_iter().enumerate() {
+            let other = 1 - own;
+            let request = side.request.copied().filter(|request| request.level());
+            let request = request.unwrap_or_else(|| self.add_request(side));
+            let mut follow = |output: Literal, input: Literal, rival: Literal| {
+                let pulls = Pulls::combinational(output.level(), Expr::all([input, !rival]));
+                self.drive(side, output.node(), &pulls);
+            };
+            follow(latches[own], request, latches[other]);
+            follow(filters[own], latches[own], filters[other]);
+            if !side.grant.level() {
+                follow(side.grant, filters[own], sides[other].grant);
+            }
+        }
+        self.filters.extend(filters.map(Literal::node));
+        let origin = self.source.origin_of(sides[0].grant.node());
+        self.builder.facts.arbiters.push(Group { members: latches.into(), origin });
+    }
+}
