@@ -1,9 +1,9 @@
 //! What the commands and engines owe to one another on one design.
 
-use super::Rule;
 use super::case::{CHECK, Case, Held, Judgement, Report, agree, require};
 use super::design::Design;
 use super::parts::Nature;
+use super::{Rule, settings, values};
 
 pub const AGREEMENTS: &[Rule] = &[
     ("the verdict is the one that was built in", verdict_is_as_built),
@@ -16,12 +16,18 @@ pub const AGREEMENTS: &[Rule] = &[
     ("`synth`, `map` and `--cmos` keep the verdict", netlists_agree),
     ("the rules of `synth` keep the proof and the values", open_rules_agree),
     ("the rules of `synth --closed` keep the verdict", closed_rules_agree),
+    ("`--init` means the same to every command", settings::starts_agree),
+    ("`--spec` and an `env` agree", settings::specification_agrees),
+    ("`--cmos` keeps a deadlock beside an end", settings::cmos_agrees_beside_an_end),
+    ("values from files are those of flags", values::files_agree),
+    ("`--radix` changes only the text", values::radix_only_shows),
+    ("values are the same within wide words", values::wide_words_agree),
 ];
 
 pub const BENCH: &[Rule] = &[("the Verilog bench and `sim` agree", bench_agrees)];
 
 /// The budget of a second opinion. One that runs out is inconclusive, which agrees with anything.
-const BRIEFLY: &str = "--timeout 1";
+pub const BRIEFLY: &str = "--timeout 1";
 
 fn verdict_is_as_built(case: &Case) -> Judgement {
     let checked = &case.checked;
@@ -30,14 +36,10 @@ fn verdict_is_as_built(case: &Case) -> Judgement {
         Nature::Faulty(kinds) => {
             require(checked.is("violated") && kinds.contains(checked.outcome()), &format!("expected {kinds}"))
         }
-        Nature::Wild => {
-            // Settled inputs are never tried beside a lane that runs on, which no budget mends.
-            let is_never_quiet = checked.json["assumptions"].to_string().contains("without ever being quiet");
-            require(
-                checked.is("proved") || checked.is("violated") || is_never_quiet,
-                "a small design is not decided",
-            )
-        }
+        Nature::Wild => require(
+            checked.is("proved") || checked.is("violated") || checked.is_never_quiet(),
+            "a small design is not decided",
+        ),
     }
 }
 
@@ -93,10 +95,15 @@ fn eval_agrees(case: &Case) -> Judgement {
     require(!(is_visible && evaluated.is("clean")), "no run of `eval` has the fault")
 }
 
-/// Flags that send every value into each pipeline.
-fn sends(case: &Case) -> String {
-    let values = if case.design.width == 1 { "1,0,0,1,1" } else { "1,3,0,2,2" };
-    case.design.pipelines().iter().map(|(input, _)| format!(" --send {input}={values}")).collect()
+/// What is sent into each pipeline: every value, and some twice.
+pub fn pipeline_values(design: &Design) -> [u128; 5] {
+    if design.width == 1 { [1, 0, 0, 1, 1] } else { [1, 3, 0, 2, 2] }
+}
+
+/// The flags that send those.
+pub fn sends(design: &Design) -> String {
+    let values = pipeline_values(design).map(|value| value.to_string()).join(",");
+    design.pipelines().iter().map(|(input, _)| format!(" --send {input}={values}")).collect()
 }
 
 /// Requires the same values, or a start of them from a run that was cut short.
@@ -106,8 +113,8 @@ fn same_values(one: (&[u64], bool), other: (&[u64], bool)) -> Judgement {
     require(fits, &format!("the values are {:?} and {:?}", one.0, other.0))
 }
 
-fn simulate_pipelines(case: &Case) -> Report {
-    case.run(&format!("sim --events 6000 --seed {}{}", case.design.seed, sends(case)))
+pub fn simulate_pipelines(case: &Case) -> Report {
+    case.run(&format!("sim --events 6000 --seed {}{}", case.design.seed, sends(&case.design)))
 }
 
 fn values_agree(case: &Case) -> Judgement {
@@ -118,7 +125,7 @@ fn values_agree(case: &Case) -> Judgement {
     run_is_covered(&case.checked, &simulated)?;
     let mut held = Held::NotTried;
     for design in [case.design.clone(), case.design.spelt_out().as_programs()] {
-        let evaluated = case.run_on(&design, &format!("eval --steps 3000{}", sends(case)));
+        let evaluated = case.run_on(&design, &format!("eval --steps 3000{}", sends(&case.design)));
         if evaluated.is("refused") {
             continue;
         }
@@ -152,9 +159,8 @@ fn netlists_agree(case: &Case) -> Judgement {
 
 /// Flat rules leave out every `env`, so only one pipeline of the design is compared.
 fn open_rules_agree(case: &Case) -> Judgement {
-    let mut alone =
-        case.design.lanes.iter().map(|lane| Design { lanes: vec![lane.clone()], ..case.design.clone() });
-    let Some(design) = alone.find(|design| design.pipelines().len() == 1) else { return Ok(Held::NotTried) };
+    let pipeline = case.design.lanes_alone().find(|design| design.pipelines().len() == 1);
+    let Some(design) = pipeline else { return Ok(Held::NotTried) };
     if !case.checked.is("proved") || design.nature == Nature::Wild {
         return Ok(Held::NotTried);
     }
@@ -163,7 +169,7 @@ fn open_rules_agree(case: &Case) -> Judgement {
     case.run("synth --timeout 0 -o open.prs");
     let flat = case.bench.qdi(&format!("{CHECK} open.prs --source {input} --sink {output}"));
     require(flat.is("proved"), "the rules are not proved")?;
-    let run = case.bench.qdi(&format!("sim open.prs --sink {output}{}", sends(case)));
+    let run = case.bench.qdi(&format!("sim open.prs --sink {output}{}", sends(&case.design)));
     require(run.received(output) == simulate_pipelines(case).received(output), "the values differ")
 }
 
@@ -183,11 +189,12 @@ fn bench_agrees(case: &Case) -> Judgement {
     let simulated = simulate_pipelines(case);
     let must_fail =
         case.design.nature != Nature::Wild && matches!(simulated.outcome(), "abort" | "assertion");
-    let has_same_data = case.design.lanes.len() == 1 && (!sends(case).is_empty() || case.design.is_closed());
+    let has_same_data =
+        case.design.lanes.len() == 1 && (!sends(&case.design).is_empty() || case.design.is_closed());
     if !(case.checked.is("proved") || must_fail && has_same_data) {
         return Ok(Held::NotTried);
     }
-    let mapped = case.run(&format!("map --timeout 0 -o net.v --bench bench.v{}", sends(case)));
+    let mapped = case.run(&format!("map --timeout 0 -o net.v --bench bench.v{}", sends(&case.design)));
     require(mapped.code == Some(0), "the bench is not written")?;
     let compiled = case.bench.tool("iverilog", &["-o", "bench", "net.v", "bench.v"]);
     require(compiled.code == Some(0), "the bench does not compile")?;

@@ -43,6 +43,11 @@ impl Report {
         self.json["findings"][0]["kind"].as_str().unwrap_or(self.verdict())
     }
 
+    /// Settled inputs are never tried beside something that runs on, which no budget mends.
+    pub fn is_never_quiet(&self) -> bool {
+        self.json["assumptions"].to_string().contains("without ever being quiet")
+    }
+
     pub fn received(&self, channel: &str) -> Vec<u64> {
         let values = self.json["received"][channel].as_array().into_iter().flatten();
         values.map(|value| value.as_u64().unwrap()).collect()

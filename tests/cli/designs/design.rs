@@ -130,6 +130,11 @@ impl Design {
         (design, keep_side(&env.join("\n"), SAME, 0))
     }
 
+    /// Each lane as a design of its own.
+    pub fn lanes_alone(&self) -> impl Iterator<Item = Self> {
+        self.lanes.iter().map(|lane| Self { lanes: vec![lane.clone()], ..self.clone() })
+    }
+
     pub fn beside(&self, lane: String) -> Self {
         let mut design = self.clone();
         design.lanes.insert(self.seed as usize % (self.lanes.len() + 1), lane);

@@ -24,7 +24,9 @@ fn keeps_verdict(case: &Case, other: &Design) -> Judgement {
 
 fn beside(case: &Case) -> Judgement {
     let bystander = generator::bystander(case.design.seed);
-    if case.design.nature != Nature::Wild || case.checked.outcome() != "deadlock" {
+    // A process on settled inputs is tried only while all is quiet, which a live part never is.
+    let needs_quiet = case.design.nature == Nature::Wild && case.design.flags().contains("settled");
+    if !needs_quiet && (case.design.nature != Nature::Wild || case.checked.outcome() != "deadlock") {
         return keeps_verdict(case, &case.design.beside(bystander));
     }
     let at_rest = with_an_end(&case.design);
@@ -37,12 +39,11 @@ fn with_an_end(design: &Design) -> Design {
 }
 
 fn lanes_alone(case: &Case) -> Judgement {
-    if case.design.lanes.len() < 2 || case.design.nature != Nature::Wild {
+    if case.design.lanes.len() < 2 || case.design.nature != Nature::Wild || case.checked.is_never_quiet() {
         return Ok(Held::NotTried);
     }
     let is_proved = |design: &Design| case.run_on(&with_an_end(design), CHECK).is("proved");
-    let mut alone =
-        case.design.lanes.iter().map(|lane| Design { lanes: vec![lane.clone()], ..case.design.clone() });
+    let mut alone = case.design.lanes_alone();
     require(alone.all(|lane| is_proved(&lane)) == is_proved(&case.design), "the verdict differs")
 }
 
@@ -83,5 +84,6 @@ fn waiver(case: &Case) -> Judgement {
     }
     let waived = case.run(&format!("{CHECK} --allow-deadlock"));
     require(waived.is("violated"), "the verdict differs")?;
-    require((waived.code == Some(0)) == (case.checked.outcome() == "deadlock"), "the exit code is wrong")
+    let is_waived = case.checked.outcome() == "deadlock" && !waived.is_never_quiet();
+    require((waived.code == Some(0)) == is_waived, "the exit code is wrong")
 }

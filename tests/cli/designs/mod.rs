@@ -1,6 +1,7 @@
 //! Whole designs from a generator, on which the commands are held to one another and to laws that need no oracle.
 //!
 //! `QDI_SEEDS=100` runs a hundred times as many designs. `QDI_DESIGN=17` runs one, and `QDI_DESIGN=500..900` a range.
+//! `QDI_RULE=init,radix` tries only the agreements and laws whose claims hold one of those words.
 
 mod agreements;
 mod case;
@@ -9,6 +10,8 @@ mod generator;
 mod laws;
 #[rustfmt::skip]
 mod parts;
+mod settings;
+mod values;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -58,7 +61,15 @@ fn judge(seed: u64, rules: &[Rule]) -> (Vec<String>, Vec<String>) {
     (counted, failures)
 }
 
+fn is_chosen((claim, _): &Rule) -> bool {
+    std::env::var("QDI_RULE").map_or(true, |words| words.split(',').any(|word| claim.contains(word)))
+}
+
 fn hold_designs_to(rules: &[Rule]) {
+    let rules = &Vec::from_iter(rules.iter().copied().filter(is_chosen));
+    if rules.is_empty() {
+        return;
+    }
     let seeds = chosen_seeds().unwrap_or_else(usual_seeds);
     let judged: Vec<_> = seeds.into_par_iter().map(|seed| judge(seed, rules)).collect();
     let mut tally = Tally::new();

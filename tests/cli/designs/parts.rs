@@ -95,6 +95,20 @@ pub const LANES: &[Part] = &[
     (Sound, "in mode@\n out m@\n rules { mode@ => m@+ }\n --inputs settled"),
     (Faulty("unstable"), "in mode@\n out m@\n rules { mode@ => m@+ }\n --inputs free"),
     (Sound, "$bystander"),
+    // A parallel branch that hangs or goes on, beside one that is idle.
+    (Faulty("deadlock"), "wire a@, b@: chan<0>\n var n@: u2\n process { a@!, b@!; b@! }
+        process { *[ ⟨a@?¦[ probe(a@) -> a@? ]⟩, (b@?; n@ := n@ + 1; ⟨[n@ < 2]¦do n@ = 2 -> skip od⟩) ] }"),
+    (Sound, "wire a@, b@: chan<0>\n var n@: u2\n process { a@!, b@!; b@! }
+        process { *[ ⟨a@?¦[ probe(a@) -> a@? ]⟩, (b@?; n@ := n@ + 1; ⟨[n@ < 3]¦do n@ = 3 -> skip od⟩) ] }"),
+    (Faulty("deadlock"), "wire a@, b@, c@, d@: chan<0>\n process { a@!, b@!; b@! }\n process { c@?; d@?; d@?; c@? }
+        process { *[ a@?, (b@?; c@!; d@!) ] }"),
+    (Faulty("deadlock"), "out A@, B@: chan<0>\n process { A@!, B@!; B@! }
+        env { var n@: u2  *[ A@?, (B@?; n@ := n@ + 1; [n@ < 2]) ] }"),
+    // Loops that only wait on wires.
+    (Faulty("deadlock"), "in a@\n var s@: u1\n env { a@+⟨¦; [false]⟩ }
+        process { *[ ⟨[a@]; s@ := s@ + 1¦if s@ = 0 -> [a@] [] else -> [~a@] fi¦[a@]; if s@ = 0 -> [a@] [] else -> skip fi; s@ := 1 - s@⟩ ] }"),
+    (Wild, "in a@\n var s@, n@: u1\n --inputs settled
+        process { do n@ = 0 -> ⟨if s@ = 0 -> [a@] [] else -> [~a@] fi¦[a@ = s@]¦[a@]; [a@ = s@]⟩⟨; s@ := 1 - s@¦; s@ := 1 - s@¦; s@ := 1¦⟩ od }"),
     // Networks of random processes.
     (Wild, "in In@: chan<$W>\n out Out@: chan<$W>\n wire a@: chan<$W>\n inst s@ = $wild(In@, a@)\n inst t@ = $peer(a@, Out@)"),
     (Wild, "wire a@, b@: chan<$W>\n process { $feed }\n inst s@ = $wild(a@, b@)\n process { $drain }"),
@@ -169,6 +183,9 @@ const STAGES: &[Part] = &[
     (Sound, "var x: u$W\n process { *[ «⟨x := peek(L); L?¦[ peek(L) = $K -> L?; x := $K [] peek(L) != $K -> L?x ]⟩ ≡ L?x»; R!x ] }"),
     (Sound, "wire m: chan<$W>\n var x, y: u$W\n process { *[ L?x; «[ probe(m) -> m!x ] ≡ m!x» ] }
         process { *[ m?y; «log(\"got \", y); ≡ » R!y ] }"),
+    (Sound, "var x: u«<log2($N)> ≡ $W»\n var i: u«<log2(3)> ≡ 2»
+        process { *[ L?x; R!x + i; i := i + «⟨log2(2)¦log2(1 << 70) - 69¦log2((1 << 64) + 1) - 64⟩ ≡ 1» ] }"),
+    (Sound, "var x: u$W\n process { *[ L?x; R!«⟨((x << 63) + (1 << 63)) >> 63¦cat(x, u64(0)) / (1 << 64) + 1¦(x + (1 << 64) + 1) % (1 << 64)⟩ ≡ x + 1» ] }"),
     (Faulty("abort"), "wire c[1]: chan<$W>\n var x, y: u$W\n process { *[ c[0]?y; R!y ] }
         process { *[ L?x; «⟨c[x = $K]!x¦c[0]!(x = $K ? 1 / (x - $K) : x)⟩ ≡ if x != $K -> c[0]!x fi» ] }"),
     (Faulty("deadlock"), "var x: u$W\n process { *[ L?x; ⟨[x != $K]; R!x¦R!x; [x != $K]⟩ ] }"),
