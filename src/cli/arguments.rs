@@ -99,6 +99,7 @@ impl SetupArgs {
             env: self.env.clone(),
             liberty: self.liberty.clone(),
             genlib: self.genlib.clone(),
+            sdf: None,
             inputs: self.inputs.map(|inputs| match inputs {
                 InputsArg::Settled => Inputs::Settled,
                 InputsArg::Free => Inputs::Free,

@@ -18,6 +18,7 @@ mod sim;
 mod spice;
 mod starting;
 mod synth;
+mod timing;
 mod values;
 mod verbose;
 mod wp;
@@ -65,6 +66,7 @@ enum Command {
     Synth(Box<synth::Args>),
     Map(Box<map::Args>),
     Forks(Box<forks::Args>),
+    Timing(Box<timing::Args>),
     Eval(Box<eval::Args>),
     Wp(Box<wp::Args>),
     Prove(Box<prove::Args>),
@@ -88,6 +90,7 @@ fn dispatch(command: Command, limits: Limits) -> Ending {
         Command::Synth(args) => synth::run(*args, context),
         Command::Map(args) => map::run(*args, context),
         Command::Forks(args) => forks::run(*args, context),
+        Command::Timing(args) => timing::run(*args, context),
         Command::Eval(args) => eval::run(*args, context),
         Command::Wp(args) => wp::run(*args, context),
         Command::Prove(args) => prove::run(*args, context),

@@ -7,7 +7,7 @@ use super::Ending;
 use super::arguments::{DesignArgs, SetupArgs, StimulusArgs};
 use super::format::FormatArgs;
 use super::values::window;
-use crate::flow::{Context, Shard, WaveformOptions, sim};
+use crate::flow::{Context, Setup, Shard, WaveformOptions, sim};
 
 const MAX_JOBS: i64 = 4096;
 
@@ -19,11 +19,14 @@ const MAX_JOBS: i64 = 4096;
   qdi sim ring.prs --runs 1000 --shard 2/8 --format json > 2.json
   qdi sim race.prs --replay report.json --vcd race.fst")]
 pub struct Args {
-    /// A .prs, .qdi or .g file, or - for standard input
+    /// A .prs, .qdi or .g file, a netlist, or - for standard input
     file: PathBuf,
     /// Simulate the CMOS form, as `synth --cmos` makes it
     #[arg(long)]
     cmos: bool,
+    /// Give a netlist's wires and cells the delays of this file; times are then in picoseconds
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["cmos", "delay"])]
+    sdf: Option<String>,
     #[command(flatten)]
     design: DesignArgs,
     #[command(flatten)]
@@ -82,7 +85,7 @@ pub fn run(args: Args, context: Context) -> Ending {
     let WaveformArgs { vcd, signals, window, last } = args.waveform;
     let options = sim::Options {
         file: args.design.file(args.file),
-        setup: args.setup.setup(),
+        setup: Setup { sdf: args.sdf, ..args.setup.setup() },
         cmos: args.cmos,
         stimulus: args.stimulus.overrides(),
         keep_going: args.keep_going,

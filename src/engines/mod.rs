@@ -5,4 +5,5 @@ pub mod conformance;
 pub mod forks;
 pub mod petri;
 pub mod sim;
+pub mod timing;
 pub mod wave;

@@ -107,7 +107,12 @@ impl<'a> Context<'a> {
     ) -> Result<design::Options, Diagnostics> {
         let read = |path| TestBench::read(self.read(Path::new(path))?, setup.init.clone(), self.limits);
         let bench = setup.env.as_deref().map(read).transpose()?.map(Arc::new);
-        Ok(design::Options { bench, ..self.design_options(top) })
+        let Setup { liberty, genlib, sdf, .. } = setup.clone();
+        Ok(design::Options {
+            bench,
+            netlist: design::NetlistFiles { liberty, genlib, sdf },
+            ..self.design_options(top)
+        })
     }
 
     /// The standard cells of `--liberty` and `--genlib`, if either is given.

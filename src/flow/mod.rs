@@ -23,6 +23,7 @@ pub mod search;
 pub mod sim;
 pub mod starter;
 pub mod synth;
+pub mod timing;
 pub mod wp;
 
 pub use context::{Context, DesignFile, Frontend};

@@ -30,6 +30,7 @@ mod prsim;
 mod released;
 mod reports;
 mod showcase;
+mod signoff;
 mod sim;
 mod starts;
 mod statements;

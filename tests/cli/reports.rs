@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// Commands that between them give each shape of report, with the definition that each must fit.
-const REPORTS: [(&str, &str); 22] = [
+const REPORTS: [(&str, &str); 23] = [
     ("check circuits/buffer.prs", "FileReport"),
     ("check circuits/faulty/orphan.qdi --expected --vcd orphan.vcd", "FileReport"),
     ("synth unsafe.g -o unsafe.prs", "FileReport"),
@@ -16,6 +16,10 @@ const REPORTS: [(&str, &str); 22] = [
     ("sim circuits/muller_pipeline.prs --delay unit --events 1000", "SimReport"),
     ("sim circuits/faulty/unacknowledged.prs --runs 20 --shard 1/2", "SimReport"),
     ("sim circuits/fifo.qdi --top fifo<2,70> --events 5000", "SimReport"),
+    (
+        "timing circuits/netlists/buffer.v --liberty circuits/netlists/cells.lib --sdf circuits/netlists/buffer.sdf --margin 2",
+        "TimingReport",
+    ),
     ("forks circuits/qelement.prs", "ForksReport"),
     ("forks circuits/faulty/unacknowledged.prs", "ForksReport"),
     ("map circuits/buffer.prs -o buffer.v", "MapReport"),

@@ -267,14 +267,14 @@ fn a_foreign_file_gets_one_message_that_names_its_format() {
     let files: [(&str, &[u8], &str); 10] = [
         ("m.work", b"PK\x03\x04\x14\0\x08\0", "export the model"),
         ("c.prs.gz", b"\x1f\x8b\x08\0\x01", "gunzip"),
-        ("n.v", b"// top\nmodule n(input a, output y);\n  assign y = ~a;\nendmodule\n", "is Verilog"),
+        ("n.v", b"// top\nmodule n(input a, output reg y);\nendmodule\n", "is behavioural Verilog"),
         ("n.qdi", b"module n;\nendmodule\n", "is Verilog"),
         ("n.vhd", b"library ieee;\nentity n is\nend n;\n", "is VHDL"),
         ("n.act", b"export defproc inv(bool? a; bool! y) {\n  prs { a => y- }\n}\n", "aflat"),
         ("n.txt", b"* inverter\n.SUBCKT inv a y\n.ENDS\n", "is SPICE"),
         ("n.cir", b"* divider\nR1 a b 1k\n", "is SPICE"),
         ("n.g", b".model n\n.inputs a\n.outputs y\n.names a y\n0 1\n.end\n", "is BLIF"),
-        ("n.json", b"{\n  \"modules\": {}\n}\n", "is JSON"),
+        ("n.json", b"{\n  \"modules\": {}\n}\n", "has no module"),
     ];
     for (name, bytes, said) in files {
         let ran = Folder::with(name, bytes).qdi(&["check", name]).exits(2).says(said);

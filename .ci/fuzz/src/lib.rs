@@ -50,6 +50,24 @@ pub fn run(commands: &[&str], name: &str, input: &[u8]) {
     qdi(&format!("{command} {name} {limit}"));
 }
 
+/// Runs one of the commands for a placed netlist, with `input` in place of its file `name`.
+pub fn run_placed(name: &str, input: &[u8]) {
+    const COMMANDS: [&str; 4] = [
+        "check --timeout 0.05 --source L --sink R",
+        "forks --timeout 0.05",
+        "timing --sdf in.sdf --format sarif",
+        "sim --sdf in.sdf --events 300 --keep-going",
+    ];
+    write("in.v", include_bytes!("../../../circuits/netlists/buffer.v"));
+    write("in.lib", include_bytes!("../../../circuits/netlists/cells.lib"));
+    write("in.sdf", include_bytes!("../../../circuits/netlists/buffer.sdf"));
+    write(name, input);
+    let commands = if name == "in.sdf" { &COMMANDS[2..] } else { &COMMANDS };
+    let netlist = if name == "in.json" { name } else { "in.v" };
+    let library = if name == "in.genlib" { "--genlib in.genlib" } else { "--liberty in.lib" };
+    qdi(&format!("{} {netlist} {library} --max-size 20000", pick(commands, input)));
+}
+
 /// Runs `qdi prsim` with `script` on standard input.
 pub fn run_script(script: &[u8]) {
     write("script", script);

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use schemars::generate::SchemaSettings;
 use strum::{EnumMessage, VariantArray};
 
-use crate::flow::{cells, check, eval, forks, map, prove, run, sim, synth, wp};
+use crate::flow::{cells, check, eval, forks, map, prove, run, sim, synth, timing, wp};
 use crate::model::source::Code;
 
 /// What a command of qdi writes with `--format json`. Later releases add keys, and change none.
@@ -19,6 +19,7 @@ enum AnyReport {
     Run(Box<run::RunReport>),
     Sim(Box<sim::SimReport>),
     Forks(Box<forks::ForksReport>),
+    Timing(Box<timing::TimingReport>),
     Map(Box<map::MapReport>),
     Synth(Box<synth::SynthReport>),
     Eval(Box<eval::EvalReport>),

@@ -122,6 +122,9 @@ impl Options {
         if let Some(seed) = replay.and_then(|replay| replay.seed) {
             options.seed = seed;
         }
+        if self.setup.sdf.is_some() {
+            options.delay = sim::Delay::Unit;
+        }
         options.keep_going |= self.keep_going;
         options.measure.extend(self.measure.iter().cloned());
         Ok(options)

@@ -61,6 +61,7 @@ pub(super) fn setup_over(given: &Setup, recorded: Setup) -> Setup {
         init: given_or(&given.init, recorded.init),
         sources: given_or(&given.sources, recorded.sources),
         sinks: given_or(&given.sinks, recorded.sinks),
+        sdf: given.sdf.clone().or(recorded.sdf),
         env: given.env.clone().or(recorded.env),
         inputs: given.inputs.or(recorded.inputs),
     }

@@ -42,6 +42,9 @@ pub struct Setup {
     /// The same for genlib files.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub genlib: Vec<String>,
+    /// The path of the SDF file whose delays a netlist is simulated with.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sdf: Option<String>,
 }
 
 /// The node that `flag` names, or an error that suggests a near name.

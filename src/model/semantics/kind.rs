@@ -34,6 +34,8 @@ pub enum Kind {
     Divergence,
     /// A specification cannot be built.
     Unimplementable,
+    /// A branch of a fork is not faster than a rival path.
+    Timing,
 }
 
 impl Kind {
@@ -57,6 +59,7 @@ impl From<Kind> for Code {
             Kind::Assertion => Self::Assertion,
             Kind::Divergence => Self::Divergence,
             Kind::Unimplementable => Self::Unimplementable,
+            Kind::Timing => Self::Timing,
         }
     }
 }

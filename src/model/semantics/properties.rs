@@ -57,7 +57,7 @@ impl Properties {
     pub(crate) fn broken_by(mut self, findings: &[Finding]) -> Self {
         for finding in findings {
             let status = match finding.kind {
-                Kind::Unstable | Kind::Interference | Kind::Exclusion => &mut self.hazards,
+                Kind::Unstable | Kind::Timing | Kind::Interference | Kind::Exclusion => &mut self.hazards,
                 Kind::Uninitialized => &mut self.reset,
                 Kind::Protocol | Kind::Unimplementable => &mut self.protocol,
                 Kind::Deadlock | Kind::Divergence => &mut self.progress,

@@ -130,6 +130,8 @@ pub enum Code {
     Target,
     /// The terminal cannot be used.
     Terminal,
+    /// A branch of a fork is too slow, or an SDF file does not give a netlist's delays.
+    Timing,
     /// A design expands to more than the limits allow.
     TooLarge,
     /// An expression has the wrong type.

@@ -34,8 +34,7 @@ const LANGUAGES: [Foreign; 9] = [
         endings: &["v", "sv", "vh", "svh"],
         keywords: &["module", "primitive", "`timescale", "`include", "`define"],
         openings: &[],
-        way_in: "write each gate as production rules, such as `a & b => y-`, in a .prs file; \
-            for a netlist that `qdi map` wrote, name its source",
+        way_in: "a structural netlist is read if it starts with a module, and its name ends in .v",
     },
     Foreign {
         name: "VHDL",
@@ -63,7 +62,7 @@ const LANGUAGES: [Foreign; 9] = [
         endings: &["json"],
         keywords: &[],
         openings: &["{\"", "[{"],
-        way_in: "name the design's .prs, .qdi or .g file; `qdi report` reads the JSON that qdi has written",
+        way_in: "a netlist of Yosys or nextpnr is read if it starts with `{`, and its name ends in .json",
     },
     Foreign {
         name: "XML",
@@ -84,7 +83,7 @@ const LANGUAGES: [Foreign; 9] = [
         endings: &["lib"],
         keywords: &[],
         openings: &["library("],
-        way_in: "write the cells as rules in a .qdi file, and give that to `qdi map --library`",
+        way_in: "give it to `--liberty`, and name a netlist or a design",
     },
 ];
 

@@ -5,6 +5,7 @@ mod foreign;
 mod graph;
 mod handshakes;
 mod instants;
+mod netlist;
 mod probes;
 mod programs;
 mod surroundings;
@@ -14,6 +15,7 @@ use std::sync::Arc;
 pub use cells::{Processes, library, network};
 pub use graph::graph_parts;
 pub use handshakes::specification;
+pub use netlist::{NetlistFiles, load_placed};
 
 use crate::lang::elaborate::TestBench;
 use crate::lang::syntax::{self, program::is_bare};
@@ -23,6 +25,7 @@ use crate::model::limits::Limits;
 use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Sources, Span};
 use crate::model::text;
+use crate::synth::import::Format;
 use crate::synth::target::Target;
 
 /// The language that a file is in.
@@ -64,6 +67,7 @@ pub struct Options {
     pub budget: Budget,
     /// Further `env` blocks for the top.
     pub bench: Option<Arc<TestBench>>,
+    pub netlist: NetlistFiles,
 }
 
 /// A circuit as its file gives it, not yet closed.
@@ -80,7 +84,11 @@ pub struct Design {
 pub fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
     let phase = Phase::start("load");
     let with_bench = |design| surroundings::add_to_flat(design, options);
-    let design = match Language::of_source(&source) {
+    let language = Language::of_source(&source);
+    let is_netlist =
+        language == Language::Rules && Format::of(&source).is_some() || options.netlist.sdf.is_some();
+    let design = match language {
+        _ if is_netlist => Ok(netlist::load(source.clone(), options).and_then(with_bench)?),
         Language::Cells if is_bare(&source) && syntax::prs::parse(&source).is_ok() => Err(misnamed(
             &source,
             "flat rules",

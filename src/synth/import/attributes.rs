@@ -15,6 +15,32 @@ use rustc_hash::FxHashMap;
 
 use crate::model::circuit::{Channel, Circuit, Direction, Literal, NodeId};
 
+pub const INTERFACE: &str = "qdi_interface";
+/// The source's name for the output of a cell.
+pub const NAME: &str = "qdi_name";
+/// The cell is one side of a mutex.
+pub const ARBITER: &str = "qdi_arbiter";
+pub const INSTANT: &str = "qdi_instant";
+/// The start value of a cell's output.
+pub const INIT: &str = "qdi_init";
+/// The production rules of a black box.
+pub const RULES: &str = "qdi_rules";
+
+/// The name that [`encoded`] has made this text of.
+pub(super) fn decoded(text: &str) -> String {
+    let mut parts = text.split('%');
+    let mut bytes = Vec::from(parts.next().unwrap_or_default());
+    for part in parts {
+        let escape = part
+            .split_at_checked(2)
+            .and_then(|(code, rest)| Some((u8::from_str_radix(code, 16).ok()?, rest)));
+        let (byte, rest) = escape.unwrap_or((b'%', part));
+        bytes.push(byte);
+        bytes.extend(rest.bytes());
+    }
+    String::from_utf8_lossy(&bytes).into_owned()
+}
+
 /// A name with `%` and two hexadecimal digits for each byte that a tool or our own syntax might trip over.
 pub fn encoded(name: &str) -> String {
     let mut text = String::new();

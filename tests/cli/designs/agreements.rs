@@ -3,7 +3,7 @@
 use super::case::{CHECK, Case, Held, Judgement, Report, agree, require};
 use super::design::Design;
 use super::parts::Nature;
-use super::{Rule, settings, values};
+use super::{Rule, read_back, settings, values};
 
 pub const AGREEMENTS: &[Rule] = &[
     ("the verdict is the one that was built in", verdict_is_as_built),
@@ -22,6 +22,7 @@ pub const AGREEMENTS: &[Rule] = &[
     ("values from files are those of flags", values::files_agree),
     ("`--radix` changes only the text", values::radix_only_shows),
     ("values are the same within wide words", values::wide_words_agree),
+    ("a netlist that is read back keeps the verdict", read_back::netlist_agrees),
 ];
 
 pub const BENCH: &[Rule] = &[("the Verilog bench and `sim` agree", bench_agrees)];

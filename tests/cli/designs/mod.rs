@@ -10,6 +10,7 @@ mod generator;
 mod laws;
 #[rustfmt::skip]
 mod parts;
+mod read_back;
 mod settings;
 mod values;
 

@@ -1,0 +1,121 @@
+//! `timing` and `sim --sdf`, on delays whose margins can be worked out on paper.
+
+use serde_json::{Value, json};
+
+use super::*;
+
+fn timing(folder: &Folder, flags: &str) -> Ran {
+    folder.line(&format!("timing {BUFFER} --sdf buffer.sdf {flags}"))
+}
+
+fn margin(folder: &Folder, flags: &str) -> Value {
+    timing(folder, &format!("--format json {flags}")).json()["margin"].clone()
+}
+
+#[test]
+fn the_margin_is_that_of_the_tightest_branch() {
+    // The feedback of `R_t` takes 50, against 45 to the sink and 30 back on `R_e`.
+    let folder = examples();
+    let report = timing(&folder, "--format json").exits(0).json();
+    assert_eq!((&report["verdict"], &report["margin"]), (&json!("met"), &json!(1.5)));
+    assert_eq!(report["tightest"][0]["path"], json!(["R_e"]));
+    timing(&folder, "--margin 1.5").exits(0);
+    timing(&folder, "--margin 1.6").exits(1).says("the feedback wire of `R_t` takes 50 ps");
+    timing(&folder, "--margin 0.1").exits(2);
+    assert_eq!(margin(&folder, "--env-delay 25"), json!(2.0));
+}
+
+#[test]
+fn a_branch_counts_at_its_slowest_and_a_rival_at_its_fastest() {
+    for (from, to, expected) in [
+        ("t/C (50)", "t/C (10:50:60)", 1.25),
+        ("t/C (50)", "t/C (50) (60)", 1.25),
+        ("t/C (50)", "t/C (6e1::) ()", 1.25),
+        ("t/B (30)", "t/B (15:30:40)", 1.2),
+        ("t/C (50))", "t/C (50))) (INCREMENT (PORT t/C (10))", 1.25),
+        ("(IOPATH A Y (100))", "(COND (B == 1'b1) && C (IOPATH (posedge A) Y (RETAIN (1)) (100)))", 1.5),
+        ("1ps", "10 ns", 1.5),
+    ] {
+        assert_eq!(margin(&changed("buffer.sdf", from, to), ""), json!(expected), "{to}");
+    }
+}
+
+#[test]
+fn a_tie_is_a_violation() {
+    timing(&changed("buffer.sdf", "t/C (50)", "t/C (75)"), "").exits(1);
+}
+
+#[test]
+fn a_slowed_branch_is_caught_by_both() {
+    let simulate = format!("sim {BUFFER} --sdf buffer.sdf --send L=1,0,1,1 --expect R=1,0,1,1");
+    examples().line(&simulate).exits(0);
+    for (from, to, node, reader) in
+        [("t/C (50)", "t/C (900)", "R_t", "R_t"), ("f/B (40)", "f/B (900)", "R_e", "R_f")]
+    {
+        let folder = changed("buffer.sdf", from, to);
+        let finding = &timing(&folder, "--format json").exits(1).json()["findings"][0];
+        assert_eq!([&finding["kind"], &finding["node"], &finding["reader"]], ["timing", node, reader]);
+    }
+    let folder = changed("buffer.sdf", "t/C (50)", "t/C (900)");
+    folder.write("report.json", folder.line(&format!("{simulate} --format json")).exits(1).stdout);
+    folder.line("sim buffer.v --replay report.json").exits(1);
+}
+
+#[test]
+fn wires_to_ports_and_from_reset_may_be_slow() {
+    for (from, to) in [("R_f (45)", "R_f (9000)"), ("t/R (90)", "t/R (9000)"), ("L_e (40)", "L_e (9000)")] {
+        let folder = changed("buffer.sdf", from, to);
+        timing(&folder, "").exits(0);
+        let report = folder
+            .line(&format!("sim {BUFFER} --sdf buffer.sdf --send L=0,1,0 --expect R=0,1,0 --format json"));
+        assert!(report.exits(0).json()["time"].as_u64().unwrap() > 9000, "{to}");
+    }
+}
+
+#[test]
+fn an_instant_gate_is_a_part_of_its_branch() {
+    let folder = examples();
+    let netlist = "module m(input a, output y, z);\n// This inverter should have a short delay\n\
+        INV i(.A(a), .Y(n)); INV j(.A(a), .Y(z)); NAND2 g(.A(n), .B(z), .Y(y)); endmodule";
+    let cell = |kind, name, delay| {
+        format!("(CELL (CELLTYPE \"{kind}\") (INSTANCE {name}) (DELAY (ABSOLUTE (DEVICE ({delay})))))")
+    };
+    let wires = ["i.A", "j.A", "g.A", "g.B", "y", "z"].map(|pin| format!("(PORT {pin} (1))")).concat();
+    let cells = [cell("INV", "i", 8), cell("INV", "j", 3), cell("NAND2", "g", 1)].concat();
+    folder.write("m.v", netlist);
+    folder.write(
+        "m.sdf",
+        format!("(DELAYFILE (CELL (CELLTYPE \"m\") (INSTANCE) (DELAY (ABSOLUTE {wires}))) {cells})"),
+    );
+    let report = folder
+        .line("timing m.v --liberty cells.lib --sdf m.sdf --inputs settled --format json")
+        .exits(1)
+        .json();
+    assert_eq!(report["margin"], 0.5);
+}
+
+#[test]
+fn an_sdf_that_does_not_cover_the_netlist_is_never_a_pass() {
+    for (from, to, place, cause) in [
+        ("(INTERCONNECT t/Y t/C (50))", "", "buffer.v:3:", "no delay for the wire to `t/C`"),
+        ("t/C (50)", "t/C ()", "buffer.v:3:", "no delay for the wire to `t/C`"),
+        ("(INTERCONNECT t/Y R_t (45))", "", "buffer.v:2:", "the port `R_t`"),
+        ("(IOPATH B Y (60) (40))", "", "buffer.v:5:", "the path from `B` to `Y` of `e`"),
+        ("t/Y e/A", "f/Y e/A", "buffer.sdf:12:", "`f/Y` does not drive `e/A`"),
+        ("INSTANCE e", "INSTANCE other", "buffer.sdf:20:", "no instance `other`"),
+        ("\"NOR2\"", "\"NAND2\"", "buffer.sdf:20:", "is a `NOR2`"),
+        ("t/C (50)", "t/C (fast)", "buffer.sdf:11:", "not a number"),
+        ("t/C (50)", "t/C (1e30)", "buffer.sdf:11:", "longer than"),
+        ("1ps", "1 pc", "buffer.sdf:2:", "a time such as"),
+        ("(40))))))", "(40))))", "buffer.sdf:", "the end of the file"),
+    ] {
+        let folder = changed("buffer.sdf", from, to);
+        timing(&folder, "").exits(2).says(place).says(cause);
+        folder.line(&format!("sim {BUFFER} --sdf buffer.sdf")).exits(2).says(cause);
+    }
+    let folder = examples();
+    folder
+        .qdi(&["timing", &project("circuits/buffer.prs"), "--sdf", "buffer.sdf"])
+        .exits(2)
+        .says("is no netlist");
+}
