@@ -16,6 +16,14 @@ pub(super) struct Edge {
     pub through: u64,
     /// The proof has taken it to be as fast as need be.
     pub is_branch: bool,
+    /// It leads into the surroundings.
+    pub is_outside: bool,
+}
+
+impl Edge {
+    pub fn bounds(&self, level: bool) -> Bounds {
+        self.wire.to(level)
+    }
 }
 
 pub(super) struct Graph {
@@ -43,6 +51,7 @@ impl Graph {
                         wire,
                         through: through.least(),
                         is_branch,
+                        is_outside: false,
                     });
                 }
                 None => _ = to_ports.insert(from, wire),
@@ -55,7 +64,7 @@ impl Graph {
     fn add_surroundings(&mut self, circuit: &Circuit, to_ports: &IndexMap<NodeId, Delays>, response: u64) {
         let facts = circuit.facts();
         let is_outside = |node: &NodeId| circuit.node(*node).role != Role::Design;
-        let path = |to, wire, through| Edge { to, wire, through, is_branch: false };
+        let path = |to, wire, through| Edge { to, wire, through, is_branch: false, is_outside: true };
         let readers = circuit.readers();
         for node in circuit.nodes() {
             // An `env` may read an inner node, to which no wire leads.
@@ -156,10 +165,4 @@ fn held_by_reset(circuit: &Circuit) -> FxHashSet<(NodeId, NodeId)> {
         held.extend(gates);
     }
     held
-}
-
-impl Edge {
-    pub fn bounds(&self, level: bool) -> Bounds {
-        self.wire.to(level)
-    }
 }

@@ -59,6 +59,8 @@ impl Race {
 
 pub struct Timing {
     pub branches: usize,
+    /// No wire takes any time.
+    pub has_ideal_wires: bool,
     /// All that fail, and the tightest of the others, from the tightest. None has an infinite margin.
     pub races: Vec<Race>,
 }
@@ -89,7 +91,8 @@ pub fn analyse(circuit: &Circuit, wires: &[Wire], options: &Options) -> Timing {
     failing.sort_by(|one, other| one.margin().total_cmp(&other.margin()));
     holding.truncate(listed.saturating_sub(failing.len()));
     failing.extend(holding);
-    Timing { branches, races: failing }
+    let has_ideal_wires = wires.iter().all(|wire| wire.delays.unwrap_or_default() == Delays::default());
+    Timing { branches, has_ideal_wires, races: failing }
 }
 
 /// The race that a change of `node` to `level` starts, unless its margin is more than `widest`.
@@ -103,7 +106,9 @@ fn race(graph: &Graph, node: NodeId, branch: &Edge, level: bool, widest: f64) ->
         let through = if edge.to == reader { 0 } else { edge.through };
         Reverse((arrival.saturating_add(through), edge.to, from))
     };
-    let other_branches = graph.edges[node.index()].iter().filter(|edge| edge.to != reader);
+    // However fast the surroundings are, they answer after a change, and so after a wire that takes no time.
+    let edges = |vertex: usize| graph.edges[vertex].iter().filter(|edge| time > 0 || !edge.is_outside);
+    let other_branches = edges(node.index()).filter(|edge| edge.to != reader);
     queue.extend(other_branches.map(|edge| step(edge, edge.bounds(level).least, node.index())));
     let mut before = FxHashMap::default();
     while let Some(Reverse((now, vertex, from))) = queue.pop().filter(|Reverse((now, ..))| *now <= horizon) {
@@ -117,11 +122,7 @@ fn race(graph: &Graph, node: NodeId, branch: &Edge, level: bool, widest: f64) ->
         }
         if vertex != node.index() && !before.contains_key(&vertex) {
             before.insert(vertex, from);
-            queue.extend(
-                graph.edges[vertex]
-                    .iter()
-                    .map(|edge| step(edge, now.saturating_add(edge.wire.least()), vertex)),
-            );
+            queue.extend(edges(vertex).map(|edge| step(edge, now.saturating_add(edge.wire.least()), vertex)));
         }
     }
     None

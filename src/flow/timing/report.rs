@@ -140,6 +140,9 @@ impl TimingReport {
             race: BranchRace::new(circuit, race),
         };
         let mut assumptions = vec![NEEDS_PROOF.to_owned()];
+        if timing.has_ideal_wires {
+            assumptions.push("every wire in the SDF takes no time, as before a layout".into());
+        }
         if options.env_delay > 0 {
             assumptions.push(format!("the surroundings take at least {} ps to answer", options.env_delay));
         }

@@ -34,7 +34,7 @@ const LANGUAGES: [Foreign; 9] = [
         endings: &["v", "sv", "vh", "svh"],
         keywords: &["module", "primitive", "`timescale", "`include", "`define"],
         openings: &[],
-        way_in: "a structural netlist is read if it starts with a module, and its name ends in .v",
+        way_in: "a structural netlist is read under a name that ends in .v",
     },
     Foreign {
         name: "VHDL",
@@ -62,7 +62,7 @@ const LANGUAGES: [Foreign; 9] = [
         endings: &["json"],
         keywords: &[],
         openings: &["{\"", "[{"],
-        way_in: "a netlist of Yosys or nextpnr is read if it starts with `{`, and its name ends in .json",
+        way_in: "a netlist of Yosys or nextpnr is read under a name that ends in .json",
     },
     Foreign {
         name: "XML",
@@ -96,7 +96,7 @@ pub(super) fn explain(source: &Arc<Source>, errors: Diagnostics) -> Diagnostics 
         return errors;
     }
     let Some(language) = by_text(&source.text).or_else(|| by_ending(source)) else { return errors };
-    let message = format!("{} is {}, which qdi does not read", source.name, language.name);
+    let message = format!("{} is {}, which qdi does not read as a design", source.name, language.name);
     Diagnostic::error(Code::Syntax, message).at(source, Span::default()).hint(language.way_in).into()
 }
 

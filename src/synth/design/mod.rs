@@ -106,7 +106,10 @@ pub fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostic
         Language::Graph => graph::load(source.clone(), options).and_then(with_bench),
         Language::Rules => load_rules(source.clone(), options).and_then(with_bench),
     };
-    let design = design.map_err(|errors| foreign::explain(&source, errors))?;
+    let mut design = design.map_err(|errors| foreign::explain(&source, errors))?;
+    if !is_netlist && options.target.is_none() {
+        design.warnings.extend(options.netlist.unused(&source));
+    }
     instants::check(&design.circuit, &design.sources, options.limits)?;
     phase.end(|| size(&design.circuit));
     Ok(design)

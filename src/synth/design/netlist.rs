@@ -18,6 +18,15 @@ pub struct NetlistFiles {
     pub sdf: Option<String>,
 }
 
+impl NetlistFiles {
+    /// The warning that a design which is no netlist, and is not being mapped, has no use for a library.
+    pub(super) fn unused(&self, design: &Source) -> Option<Diagnostic> {
+        let library = self.liberty.iter().chain(&self.genlib).next()?;
+        let message = format!("{} is no netlist, so the cells of {library} are not used", design.name);
+        Some(Diagnostic::warning(Code::Usage, message).hint("`qdi map` maps a design to them"))
+    }
+}
+
 fn read(source: &Arc<Source>, options: &Options) -> Result<Netlist, Diagnostic> {
     let Some(format) = Format::of(source) else {
         let error = Diagnostic::error(

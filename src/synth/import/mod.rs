@@ -24,6 +24,7 @@ use rustc_hash::FxHashSet;
 use self::library::CellLibrary;
 use self::scanner::{Read, Scanner};
 use self::tree::Module;
+use crate::lang::syntax::token;
 use crate::model::limits::Limits;
 use crate::model::source::{Code, Diagnostic, Source, Span};
 use crate::model::{closing, text};
@@ -38,8 +39,21 @@ pub enum Format {
 }
 
 impl Format {
-    /// By how the text opens, which is as no file of rules can, so that one of those loads under any name.
+    /// By the text, or else by the ending if nothing in the text is like a rule. So rules load under any name.
     pub fn of(source: &Arc<Source>) -> Option<Self> {
+        let ending = source.name.rsplit_once('.').map(|(_, ending)| ending.to_ascii_lowercase());
+        let by_ending = match ending.as_deref() {
+            Some("v" | "sv") => Some(Self::Verilog),
+            Some("json") => Some(Self::Json),
+            _ => None,
+        };
+        let mut arrows = token::ARROW.iter().chain(token::IMPLIES).chain(&["#>"]);
+        let by_ending = by_ending.filter(|_| !arrows.any(|arrow| source.text.contains(arrow)));
+        let by_opening = Self::by_opening(source);
+        if by_opening == Some(Self::Json) { by_opening } else { by_ending.or(by_opening) }
+    }
+
+    fn by_opening(source: &Arc<Source>) -> Option<Self> {
         let mut scanner = Scanner::new(source);
         scanner.skip_blanks().ok()?;
         if scanner.eat("{") {

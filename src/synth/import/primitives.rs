@@ -61,6 +61,8 @@ const CLOCKED: [&str; 18] = [
 pub(super) enum Nature {
     #[default]
     Gate,
+    /// An `assign`, which a synthesizer may build of several gates.
+    Assignment,
     /// A look-up table, whose open inputs are low.
     Table,
     /// A pad or a global buffer, which is a part of its wire.
@@ -142,6 +144,8 @@ pub(super) fn find(kind: &str, usage: &dyn Usage) -> Option<Primitive> {
                 lookup(usage, "INIT", numbered("I", "", count), &["O"])
             }
         }
+        "qdi_lut4" => lookup(usage, "INIT", numbered("I", "", 4), &["O"]),
+        "qdi_lut6" => lookup(usage, "INIT", numbered("I", "", 6), &["O"]),
         "$lut" if usage.width("A") > WIDEST_LUT => unusable(CellKind::Unknown),
         "$lut" if usage.width("A") == 1 => lookup(usage, "LUT", names(&["A"]), &["Y"]),
         "$lut" => lookup(usage, "LUT", numbered("A[", "]", usage.width("A")), &["Y"]),

@@ -178,3 +178,25 @@ fn a_netlist_of_workcraft_is_held_to_its_graph() {
     check(netlist.replace("C2 _U3 (.Q", "OR2 _U3 (.O")).exits(1);
     check(netlist.replace("!x !y", "!x !w")).exits(2).says("`w`, which is no net");
 }
+
+#[test]
+fn a_filter_that_interlocks_is_no_second_mutex() {
+    let gates = "nand (x, r1, y), (y, r2, x); nor (g1, x, x, g2), (g2, y, y, g1);";
+    let ran = with_clients(gates).exits(0).says("must filter metastability: `x` with `y`");
+    assert!(!ran.stdout.contains("`g1`"), "{}", ran.stdout);
+}
+
+#[test]
+fn a_mapped_design_comes_back_with_its_channels() {
+    let folder = examples();
+    let fifo = project("circuits/fifo.qdi");
+    for target in ["lut4", "ice40"] {
+        folder.qdi(&["map", &fifo, "--top", "fifo<1,2>", "--target", target, "-o", "n.v"]).exits(0);
+        folder.line("check n.v").exits(0);
+        folder.line("sim n.v --send L=3,0,2 --expect R=3,0,2").exits(0);
+    }
+    folder
+        .qdi(&["check", &fifo, "--top", "fifo<1,2>", "--liberty", "cells.lib"])
+        .exits(0)
+        .says("are not used");
+}

@@ -119,3 +119,44 @@ fn an_sdf_that_does_not_cover_the_netlist_is_never_a_pass() {
         .exits(2)
         .says("is no netlist");
 }
+
+#[test]
+fn wires_that_take_no_time_are_met_with_a_note() {
+    let folder = examples();
+    let ideal = |line: &str| match line.split_once("INTERCONNECT ") {
+        Some((_, wire)) => format!(
+            "(INTERCONNECT {} (0){}",
+            wire.split(" (").next().unwrap(),
+            &wire[wire.find(')').unwrap() + 1..]
+        ),
+        None => line.to_owned(),
+    };
+    folder.write("buffer.sdf", Vec::from_iter(folder.read("buffer.sdf").lines().map(ideal)).join("\n"));
+    timing(&folder, "").exits(0).says("as before a layout");
+    assert_eq!(margin(&folder, ""), Value::Null);
+}
+
+#[test]
+fn a_module_of_one_gate_is_a_cell() {
+    let folder = examples();
+    let cells = "module MAJR(input A, B, C, R, output Y); assign Y = ~R & (A & B | C & (A | B)); endmodule\n\
+        module NOR2(input A, B, output Y); assign Y = ~(A | B); endmodule\n";
+    folder.write("buffer.v", folder.read("buffer.v") + cells);
+    let report =
+        folder.line("timing buffer.v --source L --sink R --sdf buffer.sdf --format json").exits(0).json();
+    assert_eq!(report["margin"], 1.5);
+}
+
+#[test]
+fn a_global_buffer_is_a_part_of_its_wire() {
+    let buffered = "SB_GB g(.USER_SIGNAL_TO_GLOBAL_BUFFER(R_t), .GLOBAL_BUFFER_OUTPUT(back));\n MAJR t (.A(L_t), .B(R_e), .C(back)";
+    let folder = changed("buffer.v", "MAJR t (.A(L_t), .B(R_e), .C(R_t)", buffered);
+    let wires = "t/Y g/USER_SIGNAL_TO_GLOBAL_BUFFER (10)) (INTERCONNECT g/GLOBAL_BUFFER_OUTPUT t/C (20)";
+    let cell = "(CELL (CELLTYPE \"SB_GB\") (INSTANCE g) (DELAY (ABSOLUTE (DEVICE (30))))) (CELL";
+    folder.write(
+        "buffer.sdf",
+        folder.read("buffer.sdf").replace("t/Y t/C (50)", wires).replacen("(CELL", cell, 1),
+    );
+    folder.line(&format!("check {BUFFER}")).exits(0);
+    assert_eq!(margin(&folder, ""), json!(1.25));
+}

@@ -4,6 +4,7 @@
 //! library, a mutex.
 
 use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashMap;
 
 use super::values::{Bits, value_of};
 use super::{Flattener, Scope, UNKNOWN};
@@ -93,7 +94,7 @@ impl<'a> Flattener<'a> {
         }
         let net = self.new_net()?;
         if !is_unknown(&bit) {
-            self.add_cell(String::new(), "", Nature::Gate, &Attributes::default())?;
+            self.add_cell(String::new(), "", Nature::Assignment, &Attributes::default())?;
             self.add_gate(net, bit, None)?;
         }
         Ok(net)
@@ -111,7 +112,7 @@ impl<'a> Flattener<'a> {
                 Some(net) => self.nets.join(target, net),
                 None if is_unknown(&bit) => {}
                 None => {
-                    self.add_cell(String::new(), "", Nature::Gate, &assignment.attributes)?;
+                    self.add_cell(String::new(), "", Nature::Assignment, &assignment.attributes)?;
                     self.add_gate(target, bit, None)?;
                 }
             }
@@ -294,13 +295,54 @@ impl<'a> Flattener<'a> {
                 is_optional: connected.len() > 1 || !bits.contains_key(&pin.name),
             });
         }
-        if let [output] = connected[..] {
-            if let Some(name) = instance.attributes.get(attributes::NAME) {
-                self.name_net(output.net, format!("{}{}", scope.prefix, attributes::decoded(name)), 0)?;
-            }
-            self.add_marked_starts(&instance.attributes, &[output.net]);
+        match connected[..] {
+            [output] => self.mark_output(scope, &instance.attributes, output.net),
+            _ => Ok(()),
         }
+    }
+
+    fn mark_output(&mut self, scope: &Scope, marks: &Attributes, output: Net) -> Read<()> {
+        if let Some(name) = marks.get(attributes::NAME) {
+            self.name_net(output, format!("{}{}", scope.prefix, attributes::decoded(name)), 0)?;
+        }
+        self.add_marked_starts(marks, &[output]);
         Ok(())
+    }
+
+    /// Makes a cell of an instance whose module has made only one gate, from `first` on. The instance's attributes are then
+    /// that gate's. If the gate is written as an expression, the module's ports are its pins, as an SDF file names them.
+    pub(super) fn adopt_lone_gate(
+        &mut self,
+        scope: &Scope,
+        instance: &Instance,
+        inner: &Scope,
+        first: usize,
+    ) -> Read<()> {
+        let mut made =
+            (first..self.flat.gates.len()).filter(|&gate| !self.flat.gates[gate].inputs.is_empty());
+        let (Some(number), None) = (made.next(), made.next()) else { return Ok(()) };
+        let gate = &mut self.flat.gates[number];
+        let cell = &mut self.flat.cells[gate.cell];
+        cell.is_arbiter |= instance.attributes.is_set(attributes::ARBITER);
+        cell.is_instant |= instance.attributes.is_set(attributes::INSTANT);
+        if gate.output.name.is_empty() {
+            (cell.path, cell.kind, cell.span) = (path(scope, instance), instance.kind.clone(), instance.span);
+            let mut ports = FxHashMap::default();
+            for (name, vector) in inner.vectors.iter().filter(|(_, vector)| vector.port.is_some()) {
+                let bits = vector.nets.iter().enumerate();
+                ports.extend(
+                    bits.map(|(position, &net)| (self.nets.root(net), vector.bit_name(name, position))),
+                );
+            }
+            let output = self.nets.root(gate.output.net);
+            for pin in gate.inputs.iter_mut().chain([&mut gate.output]) {
+                let net = self.nets.root(pin.net);
+                pin.name = ports.get(&net).cloned().unwrap_or_default();
+                pin.is_inner = net == output;
+            }
+        }
+        let output = gate.output.net;
+        self.mark_output(scope, &instance.attributes, output)
     }
 
     /// The attribute has a bit for each net, with the first net's last.

@@ -264,8 +264,10 @@ impl<'a> Flattener<'a> {
                 inner.parameters.insert(name, self.constant(scope, value)?);
             }
         }
+        let first_gate = self.flat.gates.len();
         let inner = self.expand(module, inner)?;
         self.place = instance.span;
+        self.adopt_lone_gate(scope, instance, &inner, first_gate)?;
         for (position, (name, outer)) in instance.connections.iter().enumerate() {
             let Some(name) = name.as_ref().or(module.ports.get(position)) else {
                 let ports = text::count(module.ports.len(), "port");

@@ -6,7 +6,7 @@ mod liberty;
 
 use std::path::Path;
 
-use crate::model::circuit::{Expr, NodeId, Value};
+use crate::model::circuit::Expr;
 use crate::model::limits::Limits;
 use crate::model::source::{Diagnostic, Source};
 
@@ -62,25 +62,9 @@ impl CellLibrary {
             all
         }))
     }
-
-    pub fn find(&self, name: &str) -> Option<&LibraryCell> {
-        self.cells.iter().find(|cell| cell.name == name)
-    }
 }
 
 impl LibraryCell {
-    /// The truth table of an output of a combinational cell with at most six inputs. Bit `m` is its value where
-    /// each input `i` is bit `i` of `m`.
-    pub fn table(&self, output: usize) -> Option<u64> {
-        if self.kind != CellKind::Combinational || self.inputs.len() > 6 {
-            return None;
-        }
-        let function = self.outputs.get(output)?.function.as_ref()?;
-        let is_high =
-            |row: &u32| function.evaluate(&|pin: NodeId| (row >> pin.0 & 1 == 1).into()) == Value::High;
-        Some((0..1 << self.inputs.len()).filter(is_high).map(|row| 1 << row).sum())
-    }
-
     /// The kind that its functions show.
     fn kind_by_functions(&self) -> CellKind {
         let mut reads_output = false;

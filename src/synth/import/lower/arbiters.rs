@@ -6,11 +6,11 @@
 //!
 //! - Both gates are idle at the start, which the two sides of a latch never are.
 //! - They lead into filters: gates with several inputs, all on the pair.
-//! - They lie in an instance that is named as a mutex or an arbiter.
+//! - They lie in an instance that is named as a mutex.
 //!
 //! No digital model shows that a mutex settles, so each is listed as an assumption.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Placement, pulls};
 use crate::model::circuit::{Assumption, Circuit, Expr, Group, InstantGate, Lists, Literal, NodeId, Value};
@@ -43,8 +43,12 @@ pub(super) fn recognize(circuit: Circuit, placement: &Placement) -> Circuit {
             || finder.has_only_requests(pair)
                 && (finder.is_named(pair) || finder.is_filtered(pair) || pair.into_iter().all(&mut is_idle))
     });
+    // Filters that shut each other out come after the choice, and make none.
+    let sides: FxHashSet<_> = pairs.iter().flatten().map(|side| side.node()).collect();
+    let follows_mutex = |side: &Literal| finder.reads(side.node()).iter().all(|read| sides.contains(read));
+    pairs.retain(|&pair| finder.is_marked(pair) || !pair.iter().all(follows_mutex));
     let unmarked = pairs.iter().filter(|&&pair| !finder.is_marked(pair));
-    let filters: Vec<_> = unmarked.filter_map(|&pair| finder.output_gates(pair)).flatten().collect();
+    let filters: Vec<_> = unmarked.filter_map(|&pair| finder.instant_outputs(pair)).flatten().collect();
     let assumptions = finder.assumptions(&pairs);
     let group = |members: Vec<Literal>| Group { origin: circuit.origin_of(members[0].node()), members };
     let groups: Vec<_> = cliques(&pairs).into_iter().map(group).collect();
@@ -122,10 +126,7 @@ impl Finder<'_> {
     }
 
     fn is_named(&self, pair: Pair) -> bool {
-        pair.iter().all(|&side| {
-            let path = self.cell(side).path.to_ascii_lowercase();
-            path.contains("mutex") || path.contains("arbiter")
-        })
+        pair.iter().all(|&side| self.cell(side).path.to_ascii_lowercase().contains("mutex"))
     }
 
     fn has_only_requests(&self, pair: Pair) -> bool {
@@ -136,21 +137,29 @@ impl Finder<'_> {
             .all(|side| self.reads(side.node()).into_iter().filter(|&read| !is_reset(read)).count() == 2)
     }
 
-    /// The two gates through which alone the rest of the circuit sees a pair. They are a part of the mutex: a slow one
-    /// would let the grants overlap.
+    /// The two gates through which alone the rest of the circuit sees a pair. They read only it and each other.
     fn output_gates(&self, pair: Pair) -> Option<[NodeId; 2]> {
         let sides = pair.map(Literal::node);
-        let is_port = self.circuit.ports().any(|(_, node)| sides.contains(&node));
         let mut outputs: Vec<_> =
             sides.iter().flat_map(|side| &self.readers[side.index()]).copied().collect();
         outputs.retain(|reader| !sides.contains(reader));
         outputs.sort_unstable();
         outputs.dedup();
-        let is_output = |&gate: &NodeId| {
+        let outputs: [NodeId; 2] = outputs.try_into().ok()?;
+        let is_port = self.circuit.ports().any(|(_, node)| sides.contains(&node));
+        let mut reads = outputs.iter().flat_map(|&gate| self.reads(gate));
+        (!is_port && reads.all(|read| sides.contains(&read) || outputs.contains(&read))).then_some(outputs)
+    }
+
+    /// The output gates, if they count as a part of the mutex. Unless they shut each other out, a slow one would let the
+    /// grants overlap.
+    fn instant_outputs(&self, pair: Pair) -> Option<[NodeId; 2]> {
+        let outputs = self.output_gates(pair)?;
+        let is_plain = |&gate: &NodeId| {
             let [down, up] = [gate.low(), gate.high()].map(|firing| self.circuit.pull(firing, false));
-            self.reads(gate).iter().all(|read| sides.contains(read)) && logic::equivalent(&up, &!down)
+            !self.reads(gate).iter().any(|read| outputs.contains(read)) && logic::equivalent(&up, &!down)
         };
-        outputs.try_into().ok().filter(|outputs: &[NodeId; 2]| !is_port && outputs.iter().all(is_output))
+        outputs.iter().all(is_plain).then_some(outputs)
     }
 
     fn is_filtered(&self, pair: Pair) -> bool {

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use self::pulls::{Pulls, Wiring};
 use super::flat::{FlatNetlist, Gate};
+use super::primitives::Nature;
 use super::scanner::Read;
 use super::tree::PortKind;
 use crate::model::circuit::{Assumption, Builder, Circuit, Expr, InstantGate, NodeId, Origin};
@@ -187,8 +188,9 @@ impl Placement {
 
     /// A synthesizer may split an `assign` that reads several nets, which the proof takes to be one gate.
     fn list_assignments(&self, builder: &mut Builder) {
-        let is_assignment =
-            |gate: &&Gate| self.wiring.flat.cells[gate.cell].path.is_empty() && gate.inputs.len() > 1;
+        let is_assignment = |gate: &&Gate| {
+            self.wiring.flat.cells[gate.cell].nature == Nature::Assignment && gate.inputs.len() > 1
+        };
         let names =
             text::names(self.gates().filter(is_assignment).map(|gate| builder.name(self.output(gate))));
         if !names.is_empty() {
