@@ -25,6 +25,7 @@ mod symbolic;
 #[cfg(test)]
 pub mod tests;
 mod trace;
+pub mod twin;
 
 use std::sync::Arc;
 
