@@ -1,6 +1,6 @@
 //! A closed circuit as the ways that a change can take: its placed wires, and the paths through its surroundings.
 
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::delays::{Bounds, Delays, Wire};
@@ -31,14 +31,16 @@ pub(super) struct Graph {
     pub edges: Vec<Vec<Edge>>,
     /// The surroundings as one reader, of the outputs whose order they may depend on.
     pub observer: usize,
+    /// Each node that reaches a gate by two ways of which one has an instant gate on it, with that gate.
+    pub skewed: Vec<(NodeId, NodeId)>,
 }
 
 impl Graph {
     /// The surroundings take the time `response` to answer an output.
     pub fn new(circuit: &Circuit, wires: &[Wire], response: u64) -> Self {
         let observer = circuit.node_count();
-        let mut graph = Self { edges: vec![Vec::new(); observer + 2], observer };
-        let wires = without_instants(circuit, wires);
+        let (wires, skewed) = without_instants(circuit, wires);
+        let mut graph = Self { edges: vec![Vec::new(); observer + 2], observer, skewed };
         let held = held_by_reset(circuit);
         let mut to_ports = IndexMap::<NodeId, Delays>::new();
         for ((from, to), (delays, through)) in wires {
@@ -102,7 +104,8 @@ impl Graph {
 type Branches = IndexMap<(NodeId, Option<NodeId>), (Option<Delays>, Delays)>;
 
 /// Makes one branch of all wires between two nodes. An instant gate is a part of the wires that it lies on.
-fn without_instants(circuit: &Circuit, wires: &[Wire]) -> Branches {
+/// Also returns the branches that arrive by several ways.
+fn without_instants(circuit: &Circuit, wires: &[Wire]) -> (Branches, Vec<(NodeId, NodeId)>) {
     let mut into = FxHashMap::<NodeId, Vec<&Wire>>::default();
     for wire in wires {
         if let Some(gate) = wire.to.filter(|&gate| circuit.is_instant(gate)) {
@@ -127,13 +130,20 @@ fn without_instants(circuit: &Circuit, wires: &[Wire]) -> Branches {
         behind.insert(gate, sources);
     }
     let mut branches = Branches::new();
+    let mut ways = FxHashMap::default();
+    let mut skewed = IndexSet::new();
     for wire in wires.iter().filter(|wire| wire.to.is_none_or(|gate| !circuit.is_instant(gate))) {
         for (from, delays) in starts(&behind, wire) {
+            if let Some(gate) =
+                wire.to.filter(|&gate| *ways.entry((from, gate)).or_insert(wire.from) != wire.from)
+            {
+                skewed.insert((from, gate));
+            }
             let known = branches.entry((from, wire.to)).or_insert((delays, wire.through));
             *known = (known.0.into_iter().chain(delays).reduce(Delays::or), known.1.or(wire.through));
         }
     }
-    branches
+    (branches, skewed.into_iter().collect())
 }
 
 /// The branches by which a reset, or a copy of one, holds a gate at its start value. A late release only makes that

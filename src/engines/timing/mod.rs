@@ -61,6 +61,8 @@ pub struct Timing {
     pub branches: usize,
     /// No wire takes any time.
     pub has_ideal_wires: bool,
+    /// Each node that a gate reads both through an instant gate and by another way, with that gate.
+    pub skewed: Vec<(NodeId, NodeId)>,
     /// All that fail, and the tightest of the others, from the tightest. None has an infinite margin.
     pub races: Vec<Race>,
 }
@@ -92,7 +94,7 @@ pub fn analyse(circuit: &Circuit, wires: &[Wire], options: &Options) -> Timing {
     holding.truncate(listed.saturating_sub(failing.len()));
     failing.extend(holding);
     let has_ideal_wires = wires.iter().all(|wire| wire.delays.unwrap_or_default() == Delays::default());
-    Timing { branches, has_ideal_wires, races: failing }
+    Timing { branches, has_ideal_wires, skewed: graph.skewed, races: failing }
 }
 
 /// The race that a change of `node` to `level` starts, unless its margin is more than `widest`.

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::Options;
 use crate::engines::timing::{PICOSECOND, Race, Timing};
 use crate::flow::report::{self, Report, Summary};
-use crate::model::circuit::{Circuit, Role};
+use crate::model::circuit::{Circuit, NodeId, Role};
 use crate::model::semantics::{Finding, Kind, Verdict};
 use crate::model::source::{MAX_ERRORS, Sources};
 use crate::model::text::{self, printable};
@@ -142,6 +142,13 @@ impl TimingReport {
         let mut assumptions = vec![NEEDS_PROOF.to_owned()];
         if timing.has_ideal_wires {
             assumptions.push("every wire in the SDF takes no time, as before a layout".into());
+        }
+        if !timing.skewed.is_empty() {
+            let branch = |&(node, gate): &(NodeId, NodeId)| {
+                format!("`{}` at `{}`", circuit.name(node), circuit.name(gate))
+            };
+            let branches = text::list(timing.skewed.iter().map(branch));
+            assumptions.push(format!("no gate glitches where a node arrives both through an instant gate and by another way: {branches}"));
         }
         if options.env_delay > 0 {
             assumptions.push(format!("the surroundings take at least {} ps to answer", options.env_delay));

@@ -211,8 +211,20 @@ fn verilog_gate(kind: &str, inputs: usize) -> Primitive {
     )
 }
 
+/// The primitives whose names a library may use for cells of its own.
+pub(super) fn fallback(kind: &str, usage: &dyn Usage) -> Option<Primitive> {
+    let has_pins =
+        |pins: &[&str]| usage.connection_count() == pins.len() && pins.iter().all(|pin| usage.width(pin) > 0);
+    Some(match kind {
+        "INV" if has_pins(&["I", "O"]) => primitive(Nature::Gate, names(&["I"]), &[("O", !pin(0))]),
+        "GND" if has_pins(&["G"]) => primitive(Nature::Gate, Vec::new(), &[("G", Expr::Constant(false))]),
+        "VCC" if has_pins(&["P"]) => primitive(Nature::Gate, Vec::new(), &[("P", Expr::Constant(true))]),
+        _ => return mutex(kind, usage),
+    })
+}
+
 /// The mutex of Workcraft, which no library defines.
-pub(super) fn mutex(kind: &str, usage: &dyn Usage) -> Option<Primitive> {
+fn mutex(kind: &str, usage: &dyn Usage) -> Option<Primitive> {
     let spellings = [["r1", "r2", "g1", "g2"], ["R1", "R2", "G1", "G2"]];
     let [r1, r2, g1, g2] = spellings.into_iter().find(|pins| usage.width(pins[0]) > 0)?;
     let grants = [(g1, pin(0) & !pin(3)), (g2, pin(1) & !pin(2))];

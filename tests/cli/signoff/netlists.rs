@@ -200,3 +200,17 @@ fn a_mapped_design_comes_back_with_its_channels() {
         .exits(0)
         .says("are not used");
 }
+
+#[test]
+fn supplies_fillers_and_ties_are_folded_away() {
+    let text = "module m(vdd, gnd, VPWR, VGND, a, y, one, copy);\n\
+        input vdd, gnd, a; inout VPWR, VGND; output y, one, copy; wire vdd = 1'b1; wire gnd = 1'b0;\n\
+        FILL f1(.vdd(vdd), .gnd(gnd)); TAP t(); VCC tie(.P(high));\n\
+        NAND2 g(.A(a), .B(high), .Y(n), .VPWR(VPWR), .VGND(VGND)); NOR2 h(.A(n), .B(VGND), .Y(y));\n\
+        NAND2 k(.A(a), .B(gnd), .Y(one)); assign copy = y;\nendmodule";
+    let folder = examples();
+    folder.write("n.v", text);
+    folder.write("env.qdi", "env { *[ a+; [copy & one]; a-; [~y] ] }");
+    let ran = folder.line("check n.v --liberty cells.lib --env env.qdi").exits(0);
+    assert_eq!(ran.stderr, "");
+}

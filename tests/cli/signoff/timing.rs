@@ -92,6 +92,8 @@ fn an_instant_gate_is_a_part_of_its_branch() {
         .exits(1)
         .json();
     assert_eq!(report["margin"], 0.5);
+    folder.write("m.v", netlist.replace(".B(z)", ".B(a)"));
+    folder.line("timing m.v --liberty cells.lib --sdf m.sdf --inputs settled").says("`a` at `y`");
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! The gates that instances and assignments make.
 //!
 //! An instance is the first of these that its name fits: a primitive, a structural module of the file, a cell of the
-//! library, a mutex.
+//! library, a primitive with a common name, such as `INV` or `MUTEX`.
 
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
@@ -139,8 +139,8 @@ impl<'a> Flattener<'a> {
         let cell = self.library.get(kind).copied();
         let is_defined =
             cell.is_some_and(|cell| matches!(cell.kind, CellKind::Combinational | CellKind::StateHolding));
-        if let Some(mutex) = primitives::mutex(kind, &given).filter(|_| !is_defined) {
-            return self.place_cell(scope, instance, given, &mutex.cell, mutex.nature);
+        if let Some(primitive) = primitives::fallback(kind, &given).filter(|_| !is_defined) {
+            return self.place_cell(scope, instance, given, &primitive.cell, primitive.nature);
         }
         if let Some(cell) = cell {
             return self.place_cell(scope, instance, given, cell, Nature::Gate);
