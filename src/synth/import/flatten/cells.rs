@@ -6,11 +6,11 @@
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
 
+use super::own_cells::DRIVE;
 use super::values::{Bits, value_of};
 use super::{Flattener, Scope, UNKNOWN};
-use crate::lang::syntax::prs;
 use crate::model::circuit::{Expr, NodeId, Value};
-use crate::model::source::{Code, Diagnostic, Source};
+use crate::model::source::{Code, Diagnostic};
 use crate::model::text;
 use crate::synth::import::flat::{FlatCell, Gate, Net, Pin};
 use crate::synth::import::library::{CellKind, LibraryCell};
@@ -18,15 +18,11 @@ use crate::synth::import::primitives::{self, Nature, Usage};
 use crate::synth::import::scanner::Read;
 use crate::synth::import::tree::{Assignment, Attributes, Instance, Module};
 use crate::synth::import::{attributes, supply_level};
-use crate::synth::netlist::logic;
-
-/// The one module with behaviour in the Verilog of `qdi map`.
-const DRIVE: &str = "qdi_drive";
 
 /// What an instance gives its cell. Pins that are given by position are named by their numbers.
-struct Given<'a> {
+pub(super) struct Given<'a> {
     parameters: IndexMap<&'a str, Bits>,
-    pins: IndexMap<String, Bits>,
+    pub pins: IndexMap<String, Bits>,
 }
 
 impl Usage for Given<'_> {
@@ -53,7 +49,13 @@ fn is_unknown(bit: &Expr) -> bool {
 }
 
 impl<'a> Flattener<'a> {
-    fn add_cell(&mut self, path: String, kind: &str, nature: Nature, marks: &Attributes) -> Read<()> {
+    pub(super) fn add_cell(
+        &mut self,
+        path: String,
+        kind: &str,
+        nature: Nature,
+        marks: &Attributes,
+    ) -> Read<()> {
         self.spend(1 + path.len() / super::BYTES_PER_PART)?;
         self.flat.cells.push(FlatCell {
             path,
@@ -67,7 +69,7 @@ impl<'a> Flattener<'a> {
     }
 
     /// Gives the last cell a gate whose guards are over nets.
-    fn add_gate(&mut self, output: Net, mut up: Expr, mut down: Option<Expr>) -> Read<()> {
+    pub(super) fn add_gate(&mut self, output: Net, mut up: Expr, mut down: Option<Expr>) -> Read<()> {
         let mut nets = IndexSet::new();
         for guard in std::iter::once(&up).chain(&down) {
             guard.for_each_literal(&mut |read| _ = nets.insert(read.node()));
@@ -100,7 +102,7 @@ impl<'a> Flattener<'a> {
         Ok(net)
     }
 
-    fn target(&self, bit: &Expr) -> Read<Net> {
+    pub(super) fn target(&self, bit: &Expr) -> Read<Net> {
         plain_net(bit).ok_or_else(|| self.error(Code::Direction, "this drives something that is not a net"))
     }
 
@@ -346,70 +348,13 @@ impl<'a> Flattener<'a> {
     }
 
     /// The attribute has a bit for each net, with the first net's last.
-    fn add_marked_starts(&mut self, marks: &Attributes, nets: &[Net]) {
+    pub(super) fn add_marked_starts(&mut self, marks: &Attributes, nets: &[Net]) {
         let bits = marks.get(attributes::INIT).unwrap_or_default().chars().rev();
         let known = nets.iter().zip(bits).filter(|(_, bit)| "01".contains(*bit));
         self.flat.starts.extend(known.map(|(&net, bit)| (net, bit == '1')));
     }
-
-    /// The guards of gates, as the Verilog of `qdi map` gives them.
-    fn drive(&mut self, scope: &Scope, instance: &Instance, given: &Given) -> Read<()> {
-        let pin = |name| given.pins.get(name).filter(|bits| bits.len() == given.width("y"));
-        let (Some(ups), Some(downs), Some(outputs)) = (pin("up"), pin("down"), pin("y")) else {
-            return Err(
-                self.error(Code::Width, format!("`{DRIVE}` needs `up`, `down` and `y`, all of one width"))
-            );
-        };
-        self.add_cell(path(scope, instance), DRIVE, Nature::Gate, &instance.attributes)?;
-        let cell = self.flat.cells.last_mut().expect("a cell has been added");
-        cell.is_arbiter = outputs.len() > 1;
-        cell.is_instant = given.parameter("INSTANT").contains(&Value::High);
-        let starts = given.parameter("INIT");
-        for (index, output) in outputs.iter().enumerate() {
-            let output = self.target(output)?;
-            self.add_gate(output, ups[index].clone(), Some(downs[index].clone()))?;
-            self.flat
-                .starts
-                .extend(starts.get(index).and_then(|start| start.known()).map(|level| (output, level)));
-        }
-        Ok(())
-    }
-
-    /// A black box that carries its production rules, as in the JSON of `qdi map`.
-    fn cell_of_rules(&mut self, scope: &Scope, instance: &Instance, given: &Given, rules: &str) -> Read<()> {
-        let unreadable = |_| {
-            self.error(
-                Code::Syntax,
-                format!("the `{}` of `{}` are not rules", attributes::RULES, instance.kind),
-            )
-        };
-        let circuit = prs::parse(&Source::new("", rules)).map_err(unreadable)?;
-        let mut nets = Vec::new();
-        for node in circuit.nodes() {
-            let bit = given.pins.get(circuit.name(node)).and_then(|bits| bits.first()).cloned();
-            nets.push(self.net_of(bit.unwrap_or(NodeId(UNKNOWN).high().into()))?);
-        }
-        self.add_cell(path(scope, instance), &instance.kind, Nature::Gate, &instance.attributes)?;
-        let arbiters = &circuit.facts().arbiters;
-        self.flat.cells.last_mut().expect("a cell has been added").is_arbiter = !arbiters.is_empty();
-        let outputs: IndexSet<_> = circuit.rules().iter().map(|rule| rule.firing.node()).collect();
-        for output in &outputs {
-            let [up, down] = [output.high(), output.low()].map(|firing| {
-                let groups = arbiters.iter().filter(|group| group.members.contains(&firing));
-                let rivals = groups.flat_map(|group| &group.members).filter(|&&member| member != firing);
-                let guard = circuit.effective_guard(firing) & Expr::all(rivals.map(|&rival| !rival));
-                logic::rename(&guard, &mut |node| NodeId(nets[node.index()]))
-            });
-            self.add_gate(nets[output.index()], up, Some(down))?;
-        }
-        self.add_marked_starts(
-            &instance.attributes,
-            &Vec::from_iter(outputs.iter().map(|node| nets[node.index()])),
-        );
-        Ok(())
-    }
 }
 
-fn path(scope: &Scope, instance: &Instance) -> String {
+pub(super) fn path(scope: &Scope, instance: &Instance) -> String {
     format!("{}{}", scope.prefix, if instance.name.is_empty() { &instance.kind } else { &instance.name })
 }

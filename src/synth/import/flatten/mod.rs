@@ -1,6 +1,7 @@
 //! Expanding a netlist's modules into one [`FlatNetlist`], in time linear in its size.
 
 mod cells;
+mod own_cells;
 mod values;
 
 use std::sync::Arc;
