@@ -5,6 +5,7 @@
 mod checking;
 mod families;
 mod handshakes;
+mod hardware;
 mod measure;
 mod programs;
 mod scale;
@@ -15,7 +16,7 @@ use measure::{Bench, QDI};
 
 type Table = fn(&Bench);
 
-const TABLES: [(&str, Table); 11] = [
+const TABLES: [(&str, Table); 13] = [
     ("proofs", checking::proofs),
     ("abc", checking::abc),
     ("faults", checking::faults),
@@ -27,6 +28,8 @@ const TABLES: [(&str, Table); 11] = [
     ("scale", scale::table),
     ("programs", |_| print!("{}", programs::table(&programs::measure(QDI.as_ref())))),
     ("handshakes", handshakes::sizes),
+    ("placements", hardware::placements),
+    ("targets", hardware::sizes),
 ];
 
 fn main() {

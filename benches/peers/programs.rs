@@ -12,9 +12,9 @@ use serde_json::Value;
 pub type Figures = [f64; 3];
 
 pub struct Program {
-    name: &'static str,
-    inputs: &'static [&'static str],
-    outputs: &'static [&'static str],
+    pub name: &'static str,
+    pub inputs: &'static [&'static str],
+    pub outputs: &'static [&'static str],
     /// The best working QDI result in each column, over the methods of asyncvlsi/chp2prs 20b297b.
     pub peer: Figures,
 }
@@ -38,7 +38,7 @@ const OPERATIONS: usize = 16;
 const RESULTS: usize = 2 * OPERATIONS + 1;
 
 /// The operands of each of `channels`: bits 16 to 23 of a linear congruence, never 0, dealt in turn.
-fn operands(channels: usize) -> Vec<Vec<String>> {
+pub fn operands(channels: usize) -> Vec<Vec<String>> {
     let mut dealt = vec![Vec::new(); channels];
     let mut state: u64 = 1;
     for number in 0..OPERATIONS * channels {

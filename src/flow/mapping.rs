@@ -57,11 +57,9 @@ impl MappingTarget {
 }
 
 impl Technology {
-    /// `options`, with synthesis aiming at these gates. A standard cell reads all its inputs in one sense, as a rule,
-    /// and so does a gate that inverts.
+    /// `options`, with synthesis aiming at these gates.
     pub fn aim(&self, options: design::Options) -> design::Options {
-        let cmos = self.cmos || self.hardware.as_deref().is_some_and(Target::is_cells);
-        design::Options { cmos, target: self.hardware.clone(), ..options }
+        design::Options { cmos: self.cmos, target: self.hardware.clone(), ..options }
     }
 }
 

@@ -36,6 +36,7 @@ mod starts;
 mod statements;
 mod support;
 mod surroundings;
+mod targets;
 mod types;
 mod values;
 mod verdicts;

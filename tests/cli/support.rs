@@ -135,9 +135,16 @@ pub fn digest(text: &str) -> String {
 
 /// Whether an outside tool is installed. Without it the test says that it is skipped, or fails under `.ci/run`.
 pub fn has_tool(tool: &str) -> bool {
-    if find_on_path(tool).is_some() {
-        return true;
-    }
+    find_on_path(tool).is_some() || is_skipped_without(tool)
+}
+
+/// The same for a file that a package installs.
+pub fn has_file(path: &str) -> bool {
+    Path::new(path).exists() || is_skipped_without(path)
+}
+
+/// Says that the test is skipped, and returns false.
+fn is_skipped_without(tool: &str) -> bool {
     assert!(std::env::var_os("QDI_REQUIRE_TOOLS").is_none(), "{tool} is not installed");
     let thread = std::thread::current();
     let test = thread.name().unwrap_or("a test");

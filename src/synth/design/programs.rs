@@ -8,6 +8,7 @@ use crate::model::circuit::Builder;
 use crate::model::phase::Phase;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source};
 use crate::synth::compile;
+use crate::synth::target::Target;
 
 pub(super) fn compile(
     builder: &mut Builder,
@@ -20,6 +21,8 @@ pub(super) fn compile(
     let phase = Phase::start("compile");
     let Options { cmos, limits, ref budget, .. } = *options;
     let target = options.target.as_deref();
+    // A standard cell reads all its inputs in one sense, as a rule, and so does a gate that inverts.
+    let cmos = cmos || target.is_some_and(Target::is_cells);
     compile::compile(builder, processes, &compile::Options { cmos, target, limits, budget })?;
     phase.end(|| rules_of(builder));
     Ok(())

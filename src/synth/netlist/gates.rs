@@ -114,15 +114,19 @@ impl Netlist {
             notes.push("the netlist has no `after` delays and no `timing` forks".into());
         }
         if !facts.instants.is_empty() {
-            notes.push(
-                "instant gates take no time in the Verilog only; a layout must make them fast enough".into(),
-            );
+            let timing =
+                if self.family.is_some() { "are ordinary parts" } else { "take no time in the Verilog only" };
+            notes.push(format!("instant gates {timing}; a layout must make them fast enough"));
         }
-        let is_mixed =
-            |group: &Group| group.members.iter().any(is_gate) && !group.members.iter().all(is_gate);
-        if facts.arbiters.iter().any(is_mixed) {
-            notes.push("no cell keeps a gate apart from an input, as `mk_excl` asks here".into());
-        }
+        notes.extend(mixed_arbiter_note(source));
         notes
     }
+}
+
+/// A note if an arbiter has both gates and other nodes.
+pub fn mixed_arbiter_note(source: &Circuit) -> Option<String> {
+    let is_gate = |literal: &Literal| source.is_gate(literal.node());
+    let is_mixed = |group: &Group| group.members.iter().any(is_gate) && !group.members.iter().all(is_gate);
+    let note = "no cell keeps a gate apart from an input, as `mk_excl` asks here";
+    source.facts().arbiters.iter().any(is_mixed).then(|| note.into())
 }

@@ -1,4 +1,4 @@
-//! Building one gate as a *chain*: a part that computes its next level, and at most two small parts behind it.
+//! Building one gate as a *chain*: a part that computes its next level, and a few small parts behind it.
 //!
 //! Each later part reads only the one before it, and perhaps a reset. So it merely makes the gate slower, which is
 //! always safe. State is held by feeding some part's output back to the first. The gate's own output is that of the
@@ -14,7 +14,11 @@ use super::parts::{Part, Target};
 use super::table::{MAX_INPUTS, Table, bit};
 use crate::model::circuit::{Expr, NodeId};
 
-const LONGEST_CHAIN: usize = 3;
+/// A majority gate, a NOR for its reset, an inverter to close the loop, and one for the polarity of the output.
+const LONGEST_CHAIN: usize = 4;
+
+/// A table needs no inverter.
+const LONGEST_CHAIN_OF_TABLES: usize = 2;
 
 /// Between chains of one size, the one that needs no inverter on its reset wins.
 const INVERTED_RESET_COST: f64 = 1e-3;
@@ -95,8 +99,8 @@ impl GateFunction {
         }
     }
 
-    fn layouts(self) -> Vec<Layout> {
-        let longest = if self.style == GateStyle::OnePart { 1 } else { LONGEST_CHAIN };
+    fn layouts(self, longest: usize) -> Vec<Layout> {
+        let longest = if self.style == GateStyle::OnePart { 1 } else { longest };
         let mut layouts = Vec::new();
         for length in 1..=longest {
             let resets = (0..length).flat_map(|link| [(link, false), (link, true)]);
@@ -150,7 +154,8 @@ impl Target {
             let extra = if layout.is_reset_inverted { INVERTED_RESET_COST } else { 0.0 };
             Some((chain.iter().map(|link| link.part.cost()).sum::<f64>() + extra, chain))
         };
-        let chains = function.layouts().into_iter().filter_map(build);
+        let longest = if self.is_cells() { LONGEST_CHAIN } else { LONGEST_CHAIN_OF_TABLES };
+        let chains = function.layouts(longest).into_iter().filter_map(build);
         chains.min_by(|one, other| one.0.total_cmp(&other.0)).map(|(_, chain)| chain)
     }
 

@@ -6,7 +6,7 @@
 //! In standard cells the latch is two NANDs, and each grant is a NOR behind it that filters its undecided levels. A
 //! filter also waits for the other grant to end, so the grants exclude each other for all delays.
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::draft::{Gate, GateStyle};
 use super::parts::Target;
@@ -32,6 +32,8 @@ struct MutexBuilder<'a> {
     target: &'a Target,
     builder: Builder,
     filters: Vec<NodeId>,
+    /// The gates that the present arbiter has for its requests.
+    requests: FxHashMap<Pulls, NodeId>,
 }
 
 /// The circuit with its arbiters in gates that fit the target, and the nodes of their filters.
@@ -49,8 +51,10 @@ pub fn build(source: &Circuit, target: &Target) -> Result<(Circuit, Vec<NodeId>)
     builder.facts.arbiters.retain(|group| group.members.len() > 1);
 
     let supplies = boundary::supplies(source);
-    let mut mutexes = MutexBuilder { source, target, builder, filters: Vec::new() };
+    let mut mutexes =
+        MutexBuilder { source, target, builder, filters: Vec::new(), requests: FxHashMap::default() };
     for cluster in &arbiters {
+        mutexes.requests.clear();
         let sides: Option<Vec<_>> =
             cluster.nodes.iter().map(|&node| Side::new(source, cluster, node, &supplies)).collect();
         match sides.as_deref() {
@@ -100,10 +104,14 @@ impl MutexBuilder<'_> {
         self.builder.fresh(&format!("{}_{role}", self.source.name(side.grant.node())))
     }
 
-    /// A gate of its own for the request of a side.
+    /// A gate of its own for the request of a side. Equal requests share one, as only the winner acknowledges it.
     fn add_request(&mut self, side: &Side) -> Literal {
+        if let Some(known) = self.requests.get(&side.request) {
+            return known.high();
+        }
         let node = self.new_node(side, "request");
         self.drive(side, node, &side.request);
+        self.requests.insert(side.request.clone(), node);
         node.high()
     }
 

@@ -13,13 +13,14 @@ use super::parts::Target;
 use super::split::{Samples, split};
 use crate::engines::check::{self, Report};
 use crate::model::budget::Budget;
-use crate::model::circuit::{Circuit, Claim, ClaimKind, Expr, NodeId, Origin, Value};
+use crate::model::circuit::{Circuit, Claim, ClaimKind, Expr, Literal, NodeId, Origin, Value};
 use crate::model::closing::{self, Warning};
 use crate::model::limits::Limits;
 use crate::model::phase::Phase;
 use crate::model::semantics::{self, Kind};
 use crate::model::source::{Code, Diagnostic};
 use crate::model::text;
+use crate::synth::netlist::gates::mixed_arbiter_note;
 use crate::synth::netlist::reset::RESET;
 use crate::synth::netlist::{OpenDesign, logic};
 
@@ -34,6 +35,8 @@ struct Fitter<'a> {
     /// The design with its mutexes built, as gates and in its surroundings.
     draft: Draft<'a>,
     closed: &'a Circuit,
+    /// For the gates that have none and come to need one.
+    reset: Option<Literal>,
     /// The time that the budget had at first. Each check has it anew, so that none depends on those before.
     time: Option<Duration>,
     /// The design's own fault. It is looked for once a round has failed.
@@ -51,9 +54,14 @@ pub fn fit(
     let plain = closing::remove_staticizers(design.circuit.clone()).finish();
     let (source, filters) = mutex::build(&plain, target)?;
     let closed = design.close(source.clone()).map_err(without_origin)?;
-    let draft = Draft::new(&source, &closed.facts().resets, &semantics::settle(&closed).values, &filters);
+    let mut draft = Draft::new(&source, &closed.facts().resets, &semantics::settle(&closed).values, &filters);
+    let reset = closed.facts().resets.first().copied().or_else(|| Some(source.find(RESET)?.high()));
+    if let Some(reset) = reset {
+        hold_constants(&mut draft, target, reset);
+    }
     let time = budget.and_then(Budget::remaining);
-    let fitter = Fitter { design, target, draft, closed: &closed, time, source_fault: OnceCell::new() };
+    let fitter =
+        Fitter { design, target, draft, closed: &closed, reset, time, source_fault: OnceCell::new() };
     let (fitted, note) = fitter.fit(limits, budget)?;
     design.notes.extend(note);
     let mut members = source.facts().arbiters.iter().flat_map(|group| &group.members);
@@ -61,7 +69,22 @@ pub fn fit(
         let note = "a mutex made of tables has no filter, so a near tie can let a glitch through; no proof covers that";
         design.notes.push(note.into());
     }
+    design.notes.extend(mixed_arbiter_note(&plain));
     Ok(fitted)
+}
+
+/// A library may have no cell for a constant, as where a supply decides a gate. Such a gate then gets its level from
+/// the reset, and keeps it.
+fn hold_constants(draft: &mut Draft, target: &Target, reset: Literal) {
+    for ((node, gate), &level) in (0..).map(NodeId).zip(&mut draft.gates).zip(&draft.start) {
+        if let Some(gate) = gate
+            && *gate.toward(!level) == Expr::Constant(false)
+            && target.chain(node, gate).is_none()
+        {
+            *gate = gate.with(|_| Expr::Constant(false));
+            gate.held = Some(Held { reset, level });
+        }
+    }
 }
 
 fn without_origin(diagnostic: Diagnostic) -> Warning {
@@ -153,8 +176,6 @@ impl Fitter<'_> {
 
     /// Installs a draft, with a reset on those of its new gates that the others leave unknown. Also closes it.
     fn with_resets(&self, mut draft: Draft) -> Result<(Fitted, Circuit), Warning> {
-        let reset = self.closed.facts().resets.first().copied();
-        let reset = reset.or_else(|| Some(self.draft.source.find(RESET)?.high()));
         loop {
             let fitted = self.install(&draft)?;
             let closed = self.design.close(fitted.circuit.clone()).map_err(without_origin)?;
@@ -170,7 +191,7 @@ impl Fitter<'_> {
             if held.is_empty() {
                 held.extend(unknown.iter().filter(|&&node| draft.helper(node).is_some()));
             }
-            let (Some(reset), false) = (reset, held.is_empty()) else { return Ok((fitted, closed)) };
+            let (Some(reset), false) = (self.reset, held.is_empty()) else { return Ok((fitted, closed)) };
             for node in held {
                 let level = draft.start[node.index()];
                 draft.gates[node.index()].as_mut().expect("it is a gate").held = Some(Held { reset, level });

@@ -3,7 +3,7 @@
 use super::case::{CHECK, Case, Held, Judgement, Report, agree, require};
 use super::design::Design;
 use super::parts::Nature;
-use super::{Rule, read_back, settings, values};
+use super::{Rule, read_back, settings, targets, values};
 
 pub const AGREEMENTS: &[Rule] = &[
     ("the verdict is the one that was built in", verdict_is_as_built),
@@ -23,6 +23,7 @@ pub const AGREEMENTS: &[Rule] = &[
     ("`--radix` changes only the text", values::radix_only_shows),
     ("values are the same within wide words", values::wide_words_agree),
     ("a netlist that is read back keeps the verdict", read_back::netlist_agrees),
+    ("a target keeps the verdict and the values", targets::fitted_agrees),
 ];
 
 pub const BENCH: &[Rule] = &[("the Verilog bench and `sim` agree", bench_agrees)];
@@ -108,7 +109,7 @@ pub fn sends(design: &Design) -> String {
 }
 
 /// Requires the same values, or a start of them from a run that was cut short.
-fn same_values(one: (&[u64], bool), other: (&[u64], bool)) -> Judgement {
+pub fn same_values(one: (&[u64], bool), other: (&[u64], bool)) -> Judgement {
     let leads_to = |(start, is_cut): (&[u64], bool), whole: &[u64]| is_cut && whole.starts_with(start);
     let fits = one.0 == other.0 || leads_to(one, other.0) || leads_to(other, one.0);
     require(fits, &format!("the values are {:?} and {:?}", one.0, other.0))

@@ -12,6 +12,7 @@ mod laws;
 mod parts;
 mod read_back;
 mod settings;
+mod targets;
 mod values;
 
 use std::collections::BTreeMap;

@@ -5,6 +5,7 @@ mod cases;
 mod model;
 mod parties;
 mod programs;
+mod targets;
 mod text;
 mod typed;
 
