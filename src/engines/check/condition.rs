@@ -20,7 +20,17 @@ pub enum Condition {
     SecondFiring,
     /// No enabled node is put off for ever. A ring that always passes the test would hide all the rest.
     NoIgnoring,
-    /// Not a condition, but the symbolic engine's explicit probe. It is switched off whenever a condition
+    /// On a twin, induction holds at the start too.
+    BaseCase,
+    /// On a twin, hidden gates take the worst values. A guard on hidden data may never hold.
+    HiddenIsHostile,
+    /// On a twin, no turn of a loop takes back what another has gained on a measure.
+    RankIsMonotone,
+    /// On a twin, a loop that ends is won only if what follows it is.
+    PassageWins,
+    /// On a twin, a standstill after an end has every party at rest.
+    Standstills,
+    /// Not a condition, but the symbolic engine's explicit probe, and the listing of a twin's points. It is switched off whenever a condition
     /// is, since it would find the faults that the missing condition hides.
     Probe,
 }

@@ -81,6 +81,11 @@ impl WorkMeter {
         Self { own_limit: self.work + work, ..self.clone() }
     }
 
+    /// The same, but no more than this meter allows.
+    pub fn share(&self, work: u64) -> Self {
+        Self { own_limit: self.own_limit.min(self.work.saturating_add(work)), ..self.clone() }
+    }
+
     /// A fresh meter that nothing stops.
     pub fn unlimited(&self) -> Self {
         Self { budget: Budget::default(), ..self.limited(u64::MAX) }

@@ -45,6 +45,7 @@ impl GraphNode for Gate {
 }
 
 /// A graph of [`Gate`]s with a bound on its size.
+#[derive(Clone)]
 pub struct GateGraph {
     graph: LogicGraph<Gate>,
     /// The number of gates at which it is full.

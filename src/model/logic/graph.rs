@@ -21,6 +21,7 @@ pub trait GraphNode: Copy + Eq + Hash {
 }
 
 /// Nodes in the order of their making, so that each comes after its inputs.
+#[derive(Clone)]
 pub struct LogicGraph<Node> {
     nodes: IndexSet<Node, FxBuildHasher>,
 }

@@ -24,7 +24,7 @@
 //! **Cost.** Each firing takes a test and a few operations on diagrams. These stay small for adders and
 //! comparators, and grow exponentially for multipliers.
 
-mod bdd;
+pub(super) mod bdd;
 mod flags;
 mod interleaving;
 mod order;
@@ -38,7 +38,7 @@ mod traps;
 mod variables;
 mod vector;
 mod witness;
-mod words;
+pub(super) mod words;
 
 use self::plan::ProofPlan;
 use self::proof::{ProofMode, SymbolicProof};

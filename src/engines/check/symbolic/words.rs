@@ -7,16 +7,21 @@ use crate::model::circuit::NodeId;
 /// The bits of a word, least significant first.
 pub type StoredWord = Vec<Bit>;
 
-/// The declared words. Flat rules declare none, so there they are known by the names that the compiler gives.
-pub fn find(model: &CompiledModel) -> Vec<StoredWord> {
+/// The digits of the declared words. Flat rules declare none, so there they are known by the names that the compiler
+/// gives.
+pub fn digits(model: &CompiledModel) -> Vec<Vec<Vec<NodeId>>> {
     let declared = &model.circuit.facts().words;
-    let words: Vec<Vec<Vec<NodeId>>> = if declared.is_empty() {
+    if declared.is_empty() {
         named_latches(model)
     } else {
         declared.iter().map(|word| word.digits.clone()).collect()
-    };
+    }
+}
+
+/// The words, with the gates that follow each bit.
+pub fn find(model: &CompiledModel) -> Vec<StoredWord> {
     let bits = |digits: Vec<_>| digits.into_iter().map(|rails| with_followers(model, rails)).collect();
-    words.into_iter().map(bits).collect()
+    digits(model).into_iter().map(bits).collect()
 }
 
 /// The pairs `x.d[0].f` and `x.d[0].t`, and so on for each `x`, that start at opposite levels as no channel does.

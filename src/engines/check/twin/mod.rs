@@ -11,8 +11,30 @@
 //!
 //! [`unfolding`](super::unfolding) builds twins.
 
+mod abstraction;
+mod exact;
+mod explore;
+mod game;
+mod goals;
+mod machine;
+mod progress;
+mod ranking;
+mod reach;
+mod selection;
+#[cfg(test)]
+mod tests;
+mod unrolling;
+mod walk;
+
+pub use progress::decide_progress;
+pub use reach::{Reach, Witness, reach};
+
+use super::meter::WorkMeter;
 use crate::model::circuit::{Literal, NodeId};
 use crate::model::logic::{Bit, GateGraph};
+
+const UNDECIDED: &str = "there is no hazard, but it is not decided whether every part can always go on (try a \
+    longer `--timeout`, or narrower data)";
 
 /// A firing, and the data for which it is made.
 pub type Firing = (Literal, Bit);
@@ -71,4 +93,12 @@ impl Step {
         let part = self.part.iter().flatten().map(|&place| from.run[place as usize]);
         whole.iter().copied().chain(part).chain(self.last.iter().copied())
     }
+}
+
+/// Runs `search` with a meter that allows `work` more at most, and counts what it took.
+fn within<T>(meter: &mut WorkMeter, work: u64, search: impl FnOnce(&mut WorkMeter) -> T) -> T {
+    let mut share = meter.share(work);
+    let result = search(&mut share);
+    meter.spend(share.work - meter.work);
+    result
 }

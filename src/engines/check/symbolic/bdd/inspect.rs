@@ -1,6 +1,9 @@
 //! Questions about diagrams that build nothing.
 
+use rustc_hash::FxHashMap;
+
 use super::{Bdd, BddNode, Manager, Variable};
+use crate::model::logic::{Bit, GateGraph};
 use crate::model::random::Random;
 
 /// A level for every variable.
@@ -53,6 +56,27 @@ impl Manager<'_> {
             true
         });
         variables
+    }
+
+    /// `f` as gates of `logic`, given the bit of each of its variables.
+    pub fn to_gates(&mut self, f: Bdd, logic: &mut GateGraph, bit_of: &impl Fn(Variable) -> Bit) -> Bit {
+        let mut gates = FxHashMap::from_iter([(Bdd::TRUE, Bit::TRUE)]);
+        let known = |gates: &FxHashMap<Bdd, Bit>, f: Bdd| {
+            gates.get(&f.regular()).map(|bit| bit.negated_if(f.is_complemented())).ok_or(f.regular())
+        };
+        let mut pending = Vec::from_iter(known(&gates, f).err());
+        while let Some(&next) = pending.last() {
+            let node = self.nodes[next.index()];
+            match (known(&gates, node.high), known(&gates, node.low)) {
+                (Ok(high), Ok(low)) => {
+                    gates.insert(next, logic.if_then_else(bit_of(node.variable), high, low));
+                    pending.pop();
+                }
+                (Err(missing), _) | (_, Err(missing)) => pending.push(missing),
+            }
+        }
+        self.meter.spend(20 * gates.len() as u64);
+        gates[&f.regular()].negated_if(f.is_complemented())
     }
 
     /// A random point at which `f`, which must not be false, holds.

@@ -1,0 +1,265 @@
+//! Showing by SAT that a loop of a twin ends, however wide its data.
+//!
+//! **Idea.** Some states of the loop are *heads*, such that each cycle has one, and each path from a head to the next
+//! is a *turn*. A *measure* is a number made of registers. If no turn can raise a measure, then no turn on a cycle can
+//! lower it either, since a cycle brings it back. So each turn gets the condition that it keeps the measure, and those
+//! that cannot are dropped. Another measure may then do the same for the rest, which covers every lexicographic order
+//! (Alias, Darte, Feautrier and Gonnord, "Multi-dimensional rankings, program termination, and complexity bounds of
+//! flowchart programs", 2010).
+//!
+//! **Soundness.** A run that never leaves the loop has a cycle of points, and no turn of that is ever dropped. The
+//! rule holds for any measure, so their choice bears only on what can be shown.
+//!
+//! **Cost.** A measure takes a question for each turn. Turns can be exponential in the branches, and are limited.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use petgraph::algo::kosaraju_scc;
+use petgraph::graphmap::DiGraphMap;
+use rustc_hash::FxHashMap;
+
+use super::Twin;
+use super::machine::{Edge, Machine};
+use super::unrolling::{Unrolling, WORK_PER_CONFLICT};
+use crate::engines::check::compiled::CompiledModel;
+use crate::engines::check::condition::Condition;
+use crate::engines::check::meter::WorkMeter;
+use crate::engines::check::symbolic::words;
+use crate::model::circuit::NodeId;
+use crate::model::logic::{Bit, GateGraph};
+
+const MAX_TURNS: usize = 256;
+
+/// A word may be halfway to its next value at a head, so this many sets of heads are tried.
+const MAX_HEAD_SETS: usize = 8;
+
+/// Functions of the registers, read as a binary number with the least significant first.
+pub type Measure = Vec<Bit>;
+
+/// The stored words.
+pub fn measures(twin: &Twin, model: &CompiledModel) -> Vec<Measure> {
+    let registers: FxHashMap<_, _> =
+        twin.registers.iter().filter_map(|&(bit, node)| Some((node?, bit))).collect();
+    let digit = |rails: &Vec<NodeId>| -> Vec<Bit> {
+        let register = |rail| registers.get(rail).copied();
+        match &rails[..] {
+            [low, high] => register(high).or(register(low).map(|bit| !bit)).into_iter().collect(),
+            _ => rails.iter().skip(1).filter_map(register).collect(),
+        }
+    };
+    let declared = &model.circuit.facts().words;
+    let mut measures = Vec::new();
+    for (number, digits) in words::digits(model).iter().enumerate() {
+        let mut bits: Measure = digits.iter().flat_map(digit).collect();
+        let Some(top) = bits.last_mut() else { continue };
+        *top = top.negated_if(declared.get(number).is_some_and(|word| word.signed));
+        measures.push(bits);
+    }
+    measures
+}
+
+/// The `edges` that lie on cycles, by their strongly connected components and in their order. `ends` gives the
+/// vertices of each.
+pub fn loops<T>(edges: Vec<T>, ends: impl Fn(&T) -> (usize, usize)) -> Vec<Vec<T>> {
+    let graph: DiGraphMap<usize, ()> = edges.iter().map(&ends).collect();
+    let components = kosaraju_scc(&graph).into_iter().enumerate();
+    let component: FxHashMap<_, _> =
+        components.flat_map(|(number, vertices)| vertices.into_iter().map(move |it| (it, number))).collect();
+    let mut loops = BTreeMap::<_, Vec<_>>::new();
+    for edge in edges {
+        let (from, to) = ends(&edge);
+        if component[&from] == component[&to] {
+            loops.entry(component[&from]).or_default().push(edge);
+        }
+    }
+    loops.into_values().collect()
+}
+
+/// Whether no run takes only `edges` for ever, while the registers are in the `sets` of its states.
+pub fn ends(
+    machine: &Machine,
+    edges: &[Edge],
+    sets: &FxHashMap<usize, Bit>,
+    measures: &[Measure],
+    effort: u64,
+    meter: &mut WorkMeter,
+) -> bool {
+    let mut exits = BTreeMap::<_, Vec<_>>::new();
+    for &edge in edges {
+        exits.entry(edge.0).or_default().push(edge);
+    }
+    let cycle = Loop { machine, exits, sets };
+    let roots = cycle.exits.keys().take(4 * MAX_HEAD_SETS);
+    let mut head_sets: Vec<_> = roots.map(|&root| cycle.heads(root)).collect();
+    head_sets.sort_by_key(BTreeSet::len);
+    meter.spend(20 * (edges.len() * head_sets.len()) as u64);
+    let conflicts = 1 + effort / 4 / WORK_PER_CONFLICT;
+    head_sets.iter().take(MAX_HEAD_SETS).any(|heads| {
+        let turns = cycle.paths(heads, meter).and_then(|paths| {
+            let turns =
+                paths.iter().map(|path| meter.spend(100 * path.len() as u64).then(|| cycle.turn(path)));
+            turns.collect()
+        });
+        turns.is_some_and(|turns| drops_all(turns, measures, conflicts, meter))
+    })
+}
+
+struct Loop<'a> {
+    machine: &'a Machine<'a>,
+    /// For each state, its steps within the loop.
+    exits: BTreeMap<usize, Vec<Edge>>,
+    sets: &'a FxHashMap<usize, Bit>,
+}
+
+struct Turn<'a> {
+    from: usize,
+    to: usize,
+    path: Unrolling<'a>,
+}
+
+impl<'a> Loop<'a> {
+    /// The states that a depth-first search from `root` comes back to.
+    fn heads(&self, root: usize) -> BTreeSet<usize> {
+        let mut heads = BTreeSet::new();
+        let mut is_open = FxHashMap::from_iter([(root, true)]);
+        let mut stack = vec![(root, self.exits[&root].iter())];
+        while let Some((state, exits)) = stack.last_mut() {
+            let Some(&edge) = exits.next() else {
+                is_open.insert(*state, false);
+                stack.pop();
+                continue;
+            };
+            let to = self.machine.step(edge).to;
+            match is_open.get(&to) {
+                Some(true) => _ = heads.insert(to),
+                Some(false) => {}
+                None => {
+                    is_open.insert(to, true);
+                    stack.push((to, self.exits[&to].iter()));
+                }
+            }
+        }
+        heads
+    }
+
+    /// All paths from a head to the next; nothing if they are too many.
+    fn paths(&self, heads: &BTreeSet<usize>, meter: &mut WorkMeter) -> Option<Vec<Vec<Edge>>> {
+        let mut paths = Vec::new();
+        let mut pending: Vec<_> =
+            heads.iter().flat_map(|head| &self.exits[head]).map(|&it| vec![it]).collect();
+        while let Some(path) = pending.pop() {
+            if paths.len() == MAX_TURNS || !meter.spend(20 + path.len() as u64) {
+                return None;
+            }
+            let end = self.machine.step(*path.last()?).to;
+            if heads.contains(&end) {
+                paths.push(path);
+            } else {
+                pending.extend(self.exits[&end].iter().map(|&edge| [&path[..], &[edge]].concat()));
+            }
+        }
+        Some(paths)
+    }
+
+    fn turn(&self, edges: &[Edge]) -> Turn<'a> {
+        let mut path = Unrolling::new(self.machine, None);
+        let from = edges[0].0;
+        let mut to = from;
+        path.require(self.sets[&from]);
+        for &edge in edges {
+            path.take(edge);
+            to = self.machine.step(edge).to;
+            path.require(self.sets[&to]);
+        }
+        Turn { from, to, path }
+    }
+}
+
+/// A word, or the difference of two, which falls as a counter nears a bound even if it wraps round on the way.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Rank<'a> {
+    word: &'a Measure,
+    minus: Option<&'a Measure>,
+}
+
+/// Whether the measures leave no cycle of `turns`.
+fn drops_all(turns: Vec<Turn>, measures: &[Measure], conflicts: u64, meter: &mut WorkMeter) -> bool {
+    let mut pending = vec![(turns, Vec::new())];
+    while let Some((mut turns, used)) = pending.pop() {
+        turns.retain_mut(|turn| !turn.path.ask(Bit::TRUE, conflicts, meter).is_unsatisfiable());
+        for mut turns in loops(turns, |turn| (turn.from, turn.to)) {
+            let mut candidates = ranks(&turns, measures).into_iter().filter(|rank| !used.contains(rank));
+            let Some(rank) = candidates.find(|&rank| is_monotone(&mut turns, rank, conflicts, meter)) else {
+                return false;
+            };
+            for turn in &mut turns {
+                let changes = [false, true].map(|upwards| turn.moves(rank, upwards));
+                turn.path.conditions.extend(changes.map(|change| !change));
+            }
+            pending.push((turns, [&used[..], &[rank]].concat()));
+        }
+    }
+    true
+}
+
+/// The words that `turns` write, and then the differences of those from the words that their guards read.
+fn ranks<'a>(turns: &[Turn], measures: &'a [Measure]) -> Vec<Rank<'a>> {
+    let any_bit = |word: &Measure, test: &dyn Fn(&Unrolling, Bit) -> bool| {
+        turns.iter().any(|turn| word.iter().any(|&bit| test(&turn.path, bit)))
+    };
+    let (written, steady): (Vec<_>, Vec<_>) =
+        measures.iter().partition(|word| any_bit(word, &|path, bit| path.writes(bit)));
+    let mut ranks: Vec<_> = written.iter().map(|&word| Rank { word, minus: None }).collect();
+    for bound in steady.into_iter().filter(|word| any_bit(word, &|path, bit| path.reads(bit))) {
+        for &word in written.iter().filter(|word| word.len() == bound.len()) {
+            ranks.extend([Rank { word, minus: Some(bound) }, Rank { word: bound, minus: Some(word) }]);
+        }
+    }
+    ranks
+}
+
+/// Whether no turn can raise `rank`, or none can lower it.
+fn is_monotone(turns: &mut [Turn], rank: Rank, conflicts: u64, meter: &mut WorkMeter) -> bool {
+    Condition::RankIsMonotone.is_dropped()
+        || [true, false].into_iter().any(|upwards| {
+            turns.iter_mut().all(|turn| {
+                !meter.is_spent() && {
+                    let moves = turn.moves(rank, upwards);
+                    turn.path.ask(moves, conflicts, meter).is_unsatisfiable()
+                }
+            })
+        })
+}
+
+impl Turn<'_> {
+    /// The condition that the turn raises `rank`, or else that it lowers it.
+    fn moves(&mut self, rank: Rank, upwards: bool) -> Bit {
+        let [before, after] = [0, self.path.last_frame()].map(|frame| self.value(rank, frame));
+        let (low, high) = if upwards { (before, after) } else { (after, before) };
+        let gates = &mut self.path.gates;
+        low.into_iter()
+            .zip(high)
+            .fold(Bit::FALSE, |is_less, (low, high)| gates.majority([!low, high, is_less]))
+    }
+
+    fn value(&mut self, rank: Rank, frame: usize) -> Vec<Bit> {
+        let mut copy =
+            |word: &Measure| word.iter().map(|&bit| self.path.copy(frame, bit)).collect::<Vec<_>>();
+        let word = copy(rank.word);
+        match rank.minus.map(copy) {
+            Some(minus) => difference(&mut self.path.gates, &word, &minus),
+            None => word,
+        }
+    }
+}
+
+fn difference(gates: &mut GateGraph, word: &[Bit], minus: &[Bit]) -> Vec<Bit> {
+    let mut borrow = Bit::FALSE;
+    let subtract = |(&one, &other): (&Bit, &Bit)| {
+        let differs = gates.xor(one, other);
+        let bit = gates.xor(differs, borrow);
+        borrow = gates.majority([!one, other, borrow]);
+        bit
+    };
+    word.iter().zip(minus).map(subtract).collect()
+}
