@@ -118,6 +118,8 @@ enum EngineArg {
     Explicit,
     /// All data at once, with decision diagrams
     Symbolic,
+    /// One order for all data, checked by causality; for wide logic and arbiters
+    Unfolding,
 }
 
 #[derive(Args, Clone)]
@@ -137,6 +139,7 @@ impl SearchArgs {
             EngineArg::Full => Engine::Full,
             EngineArg::Explicit => Engine::Explicit,
             EngineArg::Symbolic => Engine::Symbolic,
+            EngineArg::Unfolding => Engine::Unfolding,
         }
     }
 }

@@ -30,8 +30,21 @@ pub enum Condition {
     PassageWins,
     /// On a twin, a standstill after an end has every party at rest.
     Standstills,
-    /// Not a condition, but the symbolic engine's explicit probe, and the listing of a twin's points. It is switched off whenever a condition
-    /// is, since it would find the faults that the missing condition hides.
+    /// The past of an event is what all the terms of its guard have in common. With `a & b | c & d -> y+`, `y+`
+    /// tells nothing of `a`.
+    EveryTerm,
+    /// That includes the terms that come true after it has fired, in the order that was tried.
+    LateCauses,
+    /// An event passes on its past only for the data for which it occurs. A rail that stays low awaits nothing.
+    OccurringCauses,
+    /// The firings at which a run stops are checked for races like the others.
+    FrontierRaces,
+    /// Each of them is followed, unless it enables nothing.
+    FollowsFrontier,
+    /// It is followed from its own past. What else the run has made may yet race with what comes after it.
+    OnlyThePast,
+    /// Not a condition, but the symbolic engine's explicit probe, and the listing of a twin's points. It is switched
+    /// off whenever a condition is, since it would find the faults that the missing condition hides.
     Probe,
 }
 

@@ -17,4 +17,6 @@ pub enum Engine {
     Explicit,
     /// One order of firing for all data at once, with decision diagrams.
     Symbolic,
+    /// One order of firing for all data, and a proof that causality allows no harmful other.
+    Unfolding,
 }

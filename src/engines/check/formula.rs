@@ -111,6 +111,10 @@ impl<'a> Formula<'a> {
         self.children().any(|child| child.holds(truth) != self.and)
     }
 
+    pub fn mentions(self, literal: Literal) -> bool {
+        self.literals.contains(&literal) || self.children().any(|child| child.mentions(literal))
+    }
+
     pub fn for_each_literal(self, visit: &mut impl FnMut(Literal)) {
         for &literal in self.literals {
             visit(literal);

@@ -26,6 +26,7 @@ mod symbolic;
 pub mod tests;
 mod trace;
 pub mod twin;
+mod unfolding;
 
 use std::sync::Arc;
 

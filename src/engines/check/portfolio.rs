@@ -15,7 +15,7 @@ use super::compiled::CompiledModel;
 use super::explicit::sample::{self, SampleCoverage};
 use super::meter::WorkMeter;
 use super::result::SearchResult;
-use super::{Engine, explicit, full, symbolic};
+use super::{Engine, explicit, full, symbolic, unfolding};
 use crate::model::semantics::Semantics;
 use crate::model::threads;
 
@@ -79,6 +79,7 @@ pub fn search(
         Engine::Full => EngineAnswer::new(engine, full::search(semantics, model.start, meter)),
         Engine::Explicit => explicit_then_samples(semantics, model, meter),
         Engine::Symbolic => EngineAnswer::new(engine, symbolic::search(semantics, model, meter)),
+        Engine::Unfolding => EngineAnswer::new(engine, unfolding::search(semantics, model, meter)),
         Engine::Auto => automatic(semantics, model, meter),
     }
 }

@@ -9,7 +9,7 @@
 //! - [`rest`]: whether the parties that have stopped stepping are at rest;
 //! - [`sample`] and [`stall`]: two hunts for faults where there is too much data to enumerate.
 
-mod machine;
+pub mod machine;
 mod rest;
 pub mod sample;
 mod sampler;

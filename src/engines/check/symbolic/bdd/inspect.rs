@@ -35,6 +35,13 @@ impl Manager<'_> {
         self.meter.spend(2 * seen);
     }
 
+    /// The first variable of `f`, and `f` with it low and with it high; nothing for a constant.
+    #[inline]
+    pub fn branches(&self, f: Bdd) -> Option<(Variable, Bdd, Bdd)> {
+        let (low, high) = self.cofactors(f, self.top(f));
+        (!f.is_constant()).then_some((self.top(f), low, high))
+    }
+
     /// The number of nodes of `f`, counted only until it passes `most`.
     pub fn size(&mut self, f: Bdd, most: usize) -> usize {
         let mut size = 0;

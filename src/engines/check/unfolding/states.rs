@@ -1,0 +1,179 @@
+//! The stored states, in a form that makes equal control equal.
+//!
+//! A latch is *forgotten*, that is, given a variable of its own, wherever that changes nothing that is enabled.
+//! Then each variable is named after the first node that shows it. Both only rename and add states, and the
+//! twin's registers are given the true values, so nothing is lost.
+
+use std::rc::Rc;
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::machine::{Forms, Machine, Marking};
+use crate::engines::check::symbolic::bdd::Bdd;
+use crate::engines::check::twin::{State, Step};
+use crate::model::circuit::{Literal, NodeId};
+use crate::model::logic::Bit;
+
+/// The work of storing one node of a state.
+const WORK_PER_NODE: u64 = 40;
+
+/// About what a node of a stored state takes, and an event of its run.
+const BYTES_PER_ENTRY: usize = 12;
+
+/// Which latches may be forgotten.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Forgetting {
+    All,
+    /// Only those that depend on the data. The others may be part of the control.
+    Data,
+}
+
+pub struct States {
+    markings: IndexSet<Rc<[(NodeId, Forms)]>, FxBuildHasher>,
+    forgetting: Forgetting,
+    /// The nodes and events that the states and the twin hold.
+    entries: usize,
+}
+
+impl States {
+    /// Stores the start, and empties the twin.
+    pub fn new(machine: &mut Machine, forgetting: Forgetting) -> Option<Self> {
+        let mut states = Self { markings: IndexSet::default(), forgetting, entries: 0 };
+        let start = machine.model.circuit.nodes().zip(machine.model.start);
+        let start: Marking = start.map(|(node, &level)| (node, Bdd::from(level).into())).collect();
+        machine.begin(&start);
+        let step = states.step_to(machine, Bdd::TRUE, None, &[])?;
+        let twin = &mut machine.functions.twin;
+        let high = step.updates.iter().filter(|&&(_, value)| value == Bit::TRUE);
+        twin.start = high.map(|&(register, _)| register).collect();
+        twin.states.clear();
+        Some(states)
+    }
+
+    pub fn count(&self) -> usize {
+        self.markings.len()
+    }
+
+    pub fn marking(&self, state: usize) -> Rc<[(NodeId, Forms)]> {
+        self.markings[state].clone()
+    }
+
+    /// The twin's state for the run that the machine has just made, with no steps yet.
+    pub fn describe_run(&mut self, machine: &mut Machine) -> State {
+        let marking = machine.marking();
+        let functions = &mut machine.functions;
+        let run =
+            machine.events.iter().map(|event| (event.firing, functions.bit(event.occurs.seen))).collect();
+        let levels = marking.iter().map(|&(node, level)| (node, functions.bit(level.seen))).collect();
+        self.entries += marking.len() + machine.events.len();
+        State { run, levels, steps: Vec::new() }
+    }
+
+    /// Stores the machine's state for the data of `guard`, and returns the step that has led there by `part` of the
+    /// run and the firings `last`. The machine's levels are used up. There is nothing if memory has run out.
+    pub fn step_to(
+        &mut self,
+        machine: &mut Machine,
+        guard: Bdd,
+        part: Option<Vec<u32>>,
+        last: &[Literal],
+    ) -> Option<Step> {
+        restrict(machine, guard);
+        self.forget(machine);
+        let updates = rename(machine)?;
+        let marking = machine.marking();
+        self.entries += updates.len() + part.as_ref().map_or(0, |part| part.len() / 2);
+        let size = marking.len();
+        let (to, is_new) = self.markings.insert_full(marking.into());
+        self.entries += if is_new { size } else { 0 };
+        let meter = &mut machine.functions.bdd.meter;
+        meter.spend(WORK_PER_NODE * size as u64);
+        let fits = self.entries * BYTES_PER_ENTRY < meter.budget.memory / 2;
+        let guard = machine.functions.bit(guard);
+        let last = last.iter().map(|&firing| (firing, Bit::TRUE)).collect();
+        (fits && !machine.functions.is_spent()).then_some(Step { guard, part, last, updates, to })
+    }
+
+    fn forget(&self, machine: &mut Machine) {
+        for (node, level) in machine.marking() {
+            if let Some([first, second]) = machine.latches.of(node)
+                && first == node
+                && machine.levels[second.index()] == level.map(|f| !f)
+                && (self.forgetting == Forgetting::All || !level.own.is_constant())
+            {
+                let before = enabled_readers(machine, [first, second]);
+                let variable = machine.functions.abbreviate(level.own);
+                machine.set(first, variable.into());
+                machine.set(second, (!variable).into());
+                if enabled_readers(machine, [first, second]) != before {
+                    machine.set(first, level);
+                    machine.set(second, level.map(|f| !f));
+                }
+            }
+        }
+    }
+}
+
+fn enabled_readers(machine: &mut Machine, latch: [NodeId; 2]) -> Vec<[Bdd; 2]> {
+    let model = machine.model;
+    let readers = latch.iter().flat_map(|node| &model.readers[node.index()]);
+    readers.map(|&reader| machine.enabled_either_way(reader)).collect()
+}
+
+/// Leaves the states that the machine has for `data`.
+fn restrict(machine: &mut Machine, data: Bdd) {
+    if data == Bdd::TRUE {
+        return;
+    }
+    let mut nodes: Vec<_> = machine.marking().into_iter().map(|(node, _)| node).collect();
+    for number in machine.functions.support(data) {
+        nodes.extend(machine.latches.of(NodeId(number)).into_iter().flatten());
+    }
+    for node in nodes {
+        let level = machine.levels[node.index()].map(|f| machine.functions.bdd.constrain(f, data));
+        machine.set(node, level);
+    }
+}
+
+/// Gives each variable the number of a register. Returns those that change, with their new values.
+fn rename(machine: &mut Machine) -> Option<Vec<(Bit, Bit)>> {
+    let marking = machine.marking();
+    let nodes = machine.model.node_count() as u32;
+    let mut names = FxHashMap::default();
+    let mut updates = Vec::new();
+    // Returns whether the register was needed. The variable is `level` where the register is high.
+    let mut assign = |machine: &mut Machine, variable: u32, level: bool, register: u32| {
+        let node = NodeId(variable);
+        let stays =
+            machine.latches.of(node).is_some_and(|[first, _]| first == node) && machine.is_at_base(node);
+        if stays || names.contains_key(&variable) {
+            return false;
+        }
+        let functions = &mut machine.functions;
+        names.insert(variable, functions.variable(register).is(level));
+        updates.push((functions.meaning(register), functions.meaning(variable).is(level)));
+        true
+    };
+    for &(node, level) in &marking {
+        if let Some((variable, level)) = machine.functions.as_literal(level.seen) {
+            assign(machine, variable, level, node.0);
+        }
+    }
+    let mut spare = nodes;
+    for f in marking.iter().flat_map(|(_, level)| [level.own, level.seen]) {
+        for variable in machine.functions.support(f) {
+            if spare == 2 * nodes {
+                return None;
+            }
+            spare += u32::from(assign(machine, variable, true, spare));
+        }
+    }
+    let mut done = FxHashMap::default();
+    for (node, level) in marking {
+        let level = level.map(|f| machine.functions.substitute(f, &names, &mut done));
+        machine.set(node, level);
+    }
+    updates.retain(|(register, value)| register != value);
+    Some(updates)
+}

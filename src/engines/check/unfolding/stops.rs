@@ -1,0 +1,126 @@
+//! Where a run stops. Any choice is sound, and a good one is learnt from the runs that go wrong.
+//!
+//! A run must end, so each loop needs a stop. And a branch on data must not be run on both sides at once, as the
+//! rails within an arm form no digit and their functions would grow. Nothing marks a wire as control, so a run
+//! that meets a long chain of such rails looks back for the event that they all hang on, and stops there next time.
+
+use super::machine::{Event, Machine, NOW};
+use crate::engines::check::compiled::CompiledModel;
+use crate::engines::check::symbolic::bdd::Bdd;
+use crate::model::circuit::Literal;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Stop {
+    Never,
+    /// The firing is made in a run only if that leaves its node at one level for all data.
+    Branch,
+    /// The firing is never made in a run, since it lies on a loop.
+    Loop,
+    /// Nor is a grant of an arbiter whose requests may come at different times.
+    Grant,
+    /// Nor one that the caller wants to see in a step of its own.
+    Held,
+}
+
+pub struct Stops {
+    by_firing: Vec<Stop>,
+    /// How many have been learnt.
+    pub learnt: usize,
+}
+
+impl Stops {
+    pub fn new(model: &CompiledModel, held: &[Literal]) -> Self {
+        let firings = (0..2 * model.node_count() as u32).map(Literal);
+        let is_race = |firing: Literal| {
+            let members = || model.rivals[firing.index()].iter().chain([&firing]);
+            let is_plain = |member: &Literal| {
+                let rivals = &model.rivals[member.index()];
+                !held.contains(member) && rivals.binary_search(&!*member).is_err()
+            };
+            model.is_grant(firing) && !(model.free_choice[firing.index()] && members().all(is_plain))
+        };
+        let stop = |firing| if is_race(firing) { Stop::Grant } else { Stop::Never };
+        let mut by_firing: Vec<_> = firings.map(stop).collect();
+        for firing in held {
+            by_firing[firing.index()] = Stop::Held;
+        }
+        Self { by_firing, learnt: 0 }
+    }
+
+    pub fn at(&self, firing: Literal) -> Stop {
+        self.by_firing[firing.index()]
+    }
+
+    /// A free choice is made for all its members at once, so they stop together, like any arbiter's.
+    pub fn learn(&mut self, model: &CompiledModel, firing: Literal, stop: Stop) {
+        let rivals = &model.rivals[firing.index()];
+        for member in rivals.iter().chain([&firing]) {
+            self.by_firing[member.index()] = if rivals.is_empty() { stop } else { Stop::Grant };
+        }
+        log::trace!("a run stops at {}", model.circuit.firing_name(firing));
+        self.learnt += 1;
+    }
+
+    /// Learns a stop from `firing`, which was about to be made for `data` although that has grown out of hand.
+    pub fn blame(&mut self, machine: &mut Machine, firing: Literal, data: Bdd) {
+        let causes = needed_causes(machine, firing, NOW, data);
+        if !self.learn_branch(machine, causes, 0, 0) {
+            let stop = if data == machine.is_due(firing) { Stop::Loop } else { Stop::Branch };
+            self.learn(machine.model, firing, stop);
+        }
+    }
+
+    /// Learns a branch on which the event `rail` hangs, if `least` of the lone rails from the event `first` on do so.
+    /// Returns whether there is one.
+    pub fn blame_lone_rail(&mut self, machine: &mut Machine, rail: u32, first: usize, least: usize) -> bool {
+        let Event { firing, occurs, .. } = machine.events[rail as usize];
+        machine.events.len() - first >= least && {
+            let causes = needed_causes(machine, firing, rail, occurs.own);
+            self.learn_branch(machine, causes, first, least)
+        }
+    }
+
+    /// Learns the first of `causes` on which the most lone rails hang.
+    fn learn_branch(
+        &mut self,
+        machine: &mut Machine,
+        causes: Vec<Event>,
+        first: usize,
+        least: usize,
+    ) -> bool {
+        let lone = machine.events[first..].iter().filter(|event| machine.is_lone_rail(event));
+        let lone: Vec<_> = lone.copied().collect();
+        let mut heaviest = None;
+        for cause in causes {
+            let hangs = |rail: &&Event| machine.functions.implies(rail.occurs.own, cause.occurs.seen);
+            let weight = lone.iter().filter(hangs).count();
+            let is_heavier = heaviest.is_none_or(|(_, most)| weight > most);
+            if weight >= least && is_heavier && self.at(cause.firing) == Stop::Never {
+                heaviest = Some((cause.firing, weight));
+            }
+        }
+        heaviest.inspect(|&(branch, _)| self.learn(machine.model, branch, Stop::Branch)).is_some()
+    }
+}
+
+/// The rails that lead to `firing` at `time` and occur for all of `data`, in the order of the run.
+fn needed_causes(machine: &mut Machine, firing: Literal, time: u32, data: Bdd) -> Vec<Event> {
+    let mut causes = Vec::new();
+    let mut is_visited = vec![false; machine.events.len()];
+    let mut pending = machine.data_inputs(firing, time).to_vec();
+    while let Some(number) = pending.pop() {
+        if std::mem::replace(&mut is_visited[number as usize], true) {
+            continue;
+        }
+        let event = machine.events[number as usize];
+        let is_needed = machine.functions.implies(data, event.occurs.seen);
+        if is_needed && event.before.own.is_constant() && !machine.model.is_grant(event.firing) {
+            causes.push(number);
+        }
+        if is_needed || event.depth > 0 {
+            pending.extend(machine.data_inputs(event.firing, number));
+        }
+    }
+    causes.sort_unstable();
+    causes.into_iter().map(|number| machine.events[number as usize]).collect()
+}

@@ -1,0 +1,133 @@
+//! The search for hazards: one window of events from each stored state, until no state is new.
+//!
+//! A *window* is a run together with the firings at which it has stopped, its *frontier*. Its [races](super::races)
+//! cover every state that the circuit can get to by those events. To go on from there, the circuit must make a firing
+//! of the frontier that enables something. So each such firing gives a new state, in which it and its past have
+//! happened, and nothing else. All other events are left to be made again, where they meet what comes next.
+//!
+//! By induction on the length of a path, every reachable state is thus covered by some window.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::causes::{Pasts, Window};
+use super::machine::{Forms, Machine};
+use super::races::{self, Race};
+use super::run::Runner;
+use super::states::{Forgetting, States};
+use super::witness::Alarm;
+use crate::engines::check::condition::Condition;
+use crate::engines::check::symbolic::bdd::Bdd;
+use crate::engines::check::twin::Step;
+use crate::model::circuit::NodeId;
+
+/// The work of looking at one event for a step.
+const WORK_PER_EVENT: u64 = 5;
+
+/// How often a window with races is made again with a further stop.
+const MAX_RETRIES: usize = 4;
+
+pub struct WindowSearch {
+    states: States,
+    /// The races so far.
+    pub alarms: Vec<Alarm>,
+    /// The events of all windows.
+    pub events: u64,
+}
+
+impl WindowSearch {
+    pub fn new(machine: &mut Machine, forgetting: Forgetting) -> Option<Self> {
+        Some(Self { states: States::new(machine, forgetting)?, alarms: Vec::new(), events: 0 })
+    }
+
+    /// The states that have been found, with or without a window so far.
+    pub fn state_count(&self) -> usize {
+        self.states.count()
+    }
+
+    /// Adds the next state to the twin. There is nothing if the search cannot go on.
+    pub fn expand(&mut self, machine: &mut Machine, runner: &mut Runner) -> Option<()> {
+        let number = machine.functions.twin.states.len();
+        let marking = self.states.marking(number);
+        let mut retries = 0..MAX_RETRIES;
+        let (mut state, first, pasts, races) = loop {
+            let frontier = runner.run(machine, &marking)?;
+            let state = self.states.describe_run(machine);
+            let first = machine.events.len() as u32;
+            for (firing, data) in frontier {
+                machine.fire(firing, data, 0);
+            }
+            let (window, functions) = Window::of(machine, first);
+            let pasts = Pasts::of(window, functions)?;
+            let races = races::find(window, &pasts, functions);
+            if races.is_empty() || retries.next().is_none() || !stop_earlier(machine, runner, &races) {
+                break (state, first, pasts, races);
+            }
+        };
+        let count = machine.events.len() as u32;
+        self.events += u64::from(count);
+        machine.functions.bdd.meter.progress.states.fetch_add(count.into(), Relaxed);
+
+        let (window, functions) = Window::of(machine, first);
+        self.alarms.extend(races.iter().map(|race| Alarm::new(number, race, window, &pasts, functions)));
+        let is_silent = |&event: &u32| races::is_silent(window, &pasts, functions, event);
+        let silent: Vec<_> = (first..count).filter(is_silent).collect();
+        for event in (first..count).filter(|event| !silent.contains(event)) {
+            state.steps.push(self.step(machine, &marking, &pasts, first, event)?);
+        }
+        machine.functions.twin.states.push(state);
+        (!machine.functions.is_spent()).then_some(())
+    }
+
+    /// The step from `marking` by the frontier's event `goal` and its past.
+    ///
+    /// A past need not be a run by itself: it may hold a gate but neither of the two inputs that can enable it. So it
+    /// is made again, and whatever is not enabled is left out. The step must make at least one event.
+    fn step(
+        &mut self,
+        machine: &mut Machine,
+        marking: &[(NodeId, Forms)],
+        pasts: &Pasts,
+        frontier: u32,
+        goal: u32,
+    ) -> Option<Step> {
+        machine.load(marking);
+        machine.functions.bdd.meter.spend(WORK_PER_EVENT * u64::from(frontier));
+        let firing = machine.events[goal as usize].firing;
+        let data = machine.events[goal as usize].occurs.own;
+        let mut part = Vec::new();
+        let mut unmoved = data;
+        let is_needed = |&number: &u32| pasts.precedes(number, goal) || Condition::OnlyThePast.is_dropped();
+        for number in (0..frontier).filter(is_needed) {
+            let event = machine.events[number as usize];
+            let level = machine.levels[event.firing.node().index()];
+            let occurs = machine.functions.bdd.and(data, event.occurs.own);
+            if occurs == Bdd::FALSE {
+                continue;
+            }
+            let enabled = machine.enabled(event.firing);
+            let is_next = machine.functions.bdd.equal(level.own, event.before.own);
+            if machine.functions.implies(occurs, enabled) && machine.functions.implies(data, is_next) {
+                machine.set(event.firing.node(), event.after);
+                unmoved = machine.functions.bdd.and(unmoved, !event.occurs.seen);
+                part.push(number);
+            }
+        }
+        let enabled = machine.enabled(firing);
+        if machine.functions.implies(data, enabled) {
+            machine.set(firing.node(), Bdd::from(firing.level()).into());
+            self.states.step_to(machine, data, Some(part), &[firing])
+        } else if unmoved == Bdd::FALSE {
+            self.states.step_to(machine, data, Some(part), &[])
+        } else {
+            None
+        }
+    }
+}
+
+/// A past must hold for all data, so it says little where both arms of a branch have been run together. Looks for such
+/// a branch before the first race, and returns whether runs will stop there.
+fn stop_earlier(machine: &mut Machine, runner: &mut Runner, races: &[Race]) -> bool {
+    let is_lone = |&number: &u32| machine.is_lone_rail(&machine.events[number as usize]);
+    let last = (0..=races[0].event).rfind(is_lone);
+    last.is_some_and(|last| runner.stops.blame_lone_rail(machine, last, 0, 2))
+}
