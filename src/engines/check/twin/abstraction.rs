@@ -165,7 +165,7 @@ impl<'m> Abstraction<'m> {
             start = manager.and(start, function.is(start_point.get(machine.register_number(*input)?)));
         }
         let mut this = Self {
-            reached: vec![Bdd::FALSE; machine.twin.states.len()],
+            reached: vec![Bdd::FALSE; machine.states.len()],
             has_cuts,
             steps,
             functions,
@@ -190,7 +190,7 @@ impl<'m> Abstraction<'m> {
         {
             pending.remove(&state);
             next = state + 1;
-            for (place, step) in machine.twin.states[state].steps.iter().enumerate() {
+            for (place, step) in machine.states[state].steps.iter().enumerate() {
                 let image = self.image((state, place), self.reached[state]);
                 let grown = self.manager.or(self.reached[step.to], image);
                 if std::mem::replace(&mut self.reached[step.to], grown) != grown {
@@ -308,5 +308,5 @@ fn abstract_steps(
         });
         AbstractStep { guard, updates: updates.collect(), relation: None }
     };
-    machine.twin.states.iter().map(|state| state.steps.iter().map(&mut abstract_step).collect()).collect()
+    machine.states.iter().map(|state| state.steps.iter().map(&mut abstract_step).collect()).collect()
 }

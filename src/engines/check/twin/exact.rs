@@ -42,7 +42,7 @@ pub fn judge(
         result.note_firing(firing);
     }
     let (exploration, ending) = Exploration::from(machine, evaluator.point.clone(), meter, |at| {
-        let state = &machine.twin.states[at.point.state];
+        let state = machine.states[at.point.state];
         let lasts = at.enabled().into_iter().flat_map(|place| &state.steps[place].last);
         for firing in at.made(state.run.iter().chain(lasts).copied()) {
             result.note_firing(firing);

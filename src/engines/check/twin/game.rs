@@ -108,7 +108,7 @@ impl<'g, 'a, 'm> Game<'g, 'a, 'm> {
             return wins;
         }
         let mut is_still = Bdd::TRUE;
-        for place in 0..self.machine.twin.states[state].steps.len() {
+        for place in 0..self.machine.states[state].steps.len() {
             let escapes = self.escaping(goal, (state, place));
             let guard = self.abstraction.guard((state, place));
             wins = self.abstraction.manager.or(wins, escapes);
@@ -157,7 +157,7 @@ impl<'g, 'a, 'm> Game<'g, 'a, 'm> {
         let known = self.passages.len();
         let mut edges = Vec::new();
         for (state, &set) in self.suspects.iter().enumerate().filter(|(_, set)| **set != Bdd::FALSE) {
-            for (place, step) in self.machine.twin.states[state].steps.iter().enumerate() {
+            for (place, step) in self.machine.states[state].steps.iter().enumerate() {
                 let stays = self.abstraction.leading_into((state, place), self.suspects[step.to]);
                 let enabled = self.abstraction.manager.and(set, self.abstraction.guard((state, place)));
                 if self.abstraction.manager.and(enabled, stays) != Bdd::FALSE {
@@ -215,7 +215,7 @@ impl<'g, 'a, 'm> Game<'g, 'a, 'm> {
             }
             loss.suspects.push((state, self.abstraction.to_gates(set, self.machine.logic.to_mut())));
             loss.obstacles.push(goal.in_state[state]);
-            for (place, step) in self.machine.twin.states[state].steps.iter().enumerate() {
+            for (place, step) in self.machine.states[state].steps.iter().enumerate() {
                 let escapes = self.escaping(goal, (state, place));
                 if self.abstraction.manager.and(set, escapes) != Bdd::FALSE {
                     loss.obstacles.push(step.guard);

@@ -7,7 +7,7 @@ use std::borrow::Cow;
 
 use rustc_hash::FxHashMap;
 
-use super::{Firing, Step, Twin};
+use super::{Firing, State, Step, Twin};
 use crate::model::circuit::Literal;
 use crate::model::logic::{Bit, Gate, GateGraph};
 use crate::model::random::Random;
@@ -25,6 +25,8 @@ pub type Edge = (usize, usize);
 /// A twin, with room for more gates.
 pub struct Machine<'a> {
     pub twin: &'a Twin,
+    /// Those of the twin, and a dead end for each that a twin in the making only has steps to.
+    pub states: Vec<&'a State>,
     /// It begins with the gates of the twin.
     pub logic: Cow<'a, GateGraph>,
     /// For each state, the steps that lead to it.
@@ -67,14 +69,18 @@ impl Point {
 impl<'a> Machine<'a> {
     pub fn new(twin: &'a Twin) -> Self {
         assert!(twin.registers.iter().all(|(bit, _)| !bit.is_negated()), "a register is a plain input");
-        let mut entries = vec![Vec::new(); twin.states.len()];
+        static UNBUILT: State = State { run: Vec::new(), levels: Vec::new(), steps: Vec::new() };
+        let last = twin.states.iter().flat_map(|state| &state.steps).map(|step| step.to).max().unwrap_or(0);
+        let mut states: Vec<_> = twin.states.iter().collect();
+        states.resize(states.len().max(last + 1), &UNBUILT);
+        let mut entries = vec![Vec::new(); states.len()];
         for (from, state) in twin.states.iter().enumerate() {
             for (place, step) in state.steps.iter().enumerate() {
                 entries[step.to].push((from, place));
             }
         }
         let register_numbers = twin.registers.iter().map(|&(bit, _)| bit).zip(0..).collect();
-        Self { twin, logic: Cow::Borrowed(&twin.logic), entries, register_numbers }
+        Self { twin, states, logic: Cow::Borrowed(&twin.logic), entries, register_numbers }
     }
 
     /// The place of a plain input among the registers; nothing for a choice.
@@ -96,7 +102,7 @@ impl<'a> Machine<'a> {
 
     /// For each state, the places in `targets` of those that are in it.
     pub fn targets_by_state(&self, targets: &[Target]) -> Vec<Vec<usize>> {
-        let mut lists = vec![Vec::new(); self.twin.states.len()];
+        let mut lists = vec![Vec::new(); self.states.len()];
         for (number, &(state, _)) in targets.iter().enumerate() {
             lists[state].push(number);
         }
@@ -220,7 +226,7 @@ impl<'a> Evaluator<'a> {
 
     /// The places of the steps whose guards hold.
     pub fn enabled(&mut self) -> Vec<usize> {
-        let steps = &self.machine.twin.states[self.point.state].steps;
+        let steps = &self.machine.states[self.point.state].steps;
         (0..steps.len()).filter(|&place| self.value(steps[place].guard)).collect()
     }
 
@@ -242,7 +248,7 @@ impl<'a> Evaluator<'a> {
 
     /// The firings of the step at `place`, or else of the state's run.
     pub fn firings(&mut self, place: Option<usize>) -> Vec<Literal> {
-        let state = &self.machine.twin.states[self.point.state];
+        let state = self.machine.states[self.point.state];
         match place {
             Some(place) => self.made(state.steps[place].firings(state)),
             None => self.made(state.run.iter().copied()),

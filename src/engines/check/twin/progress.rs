@@ -125,6 +125,7 @@ impl<'a> Decision<'a> {
             self.judge_acknowledges(turn, meter);
             self.judge_endings(turn, meter);
         }
+        log::trace!("twin: the games of a turn of {turn} begin at {} work", meter.work);
         let mut allowance = turn;
         while self.result.fault.is_none() && allowance > 0 {
             let before = meter.work;
@@ -301,6 +302,12 @@ impl<'a> Decision<'a> {
         else {
             return false;
         };
+        log::trace!(
+            "twin: {} goals lost with {} inputs kept, at {} work",
+            losses.len(),
+            self.selection.kept.len(),
+            meter.work
+        );
         let needed: Vec<_> = losses.iter().filter(|&&(aim, _)| !self.is_optional(aim)).collect();
         if let Some((_, loss)) = needed.first() {
             self.hunt(&loss.suspects, turn / HUNT_SHARE, meter);
@@ -334,8 +341,7 @@ impl<'a> Decision<'a> {
     /// Rules out the firings that no state with `reached` values has.
     fn rule_out_firings(&mut self, reached: &[Bdd]) {
         let mut is_listed = vec![false; self.may_be_made.len()];
-        for (state, _) in self.machine.twin.states.iter().zip(reached).filter(|(_, set)| **set != Bdd::FALSE)
-        {
+        for (state, _) in self.machine.states.iter().zip(reached).filter(|(_, set)| **set != Bdd::FALSE) {
             for &(firing, data) in state.run.iter().chain(state.steps.iter().flat_map(|step| &step.last)) {
                 is_listed[firing.index()] |= data != Bit::FALSE;
             }

@@ -43,7 +43,7 @@ pub struct Selection {
 impl Selection {
     pub fn new(machine: &Machine) -> Self {
         let mut updates = FxHashMap::<_, Inputs>::default();
-        for step in machine.twin.states.iter().flat_map(|state| &state.steps) {
+        for step in machine.states.iter().flat_map(|state| &state.steps) {
             for &(register, value) in &step.updates {
                 updates.entry(register).or_default().insert(value.plain());
             }
@@ -59,7 +59,7 @@ impl Selection {
         has_cuts: bool,
         meter: &mut WorkMeter,
     ) -> bool {
-        let guards = machine.twin.states.iter().flat_map(|state| &state.steps).map(|step| step.guard);
+        let guards = machine.states.iter().flat_map(|state| &state.steps).map(|step| step.guard);
         let all: Vec<_> = obstacles.iter().copied().chain(guards).collect();
         for (width, takes_all) in ATTEMPTS {
             if self.grow(machine, if takes_all { &all } else { obstacles }, width, meter) {

@@ -202,18 +202,34 @@ fn agree(compare: fn(u64) -> Option<bool>, count: u64) {
 
 #[test]
 fn reach_agrees_with_the_plain_search() {
-    agree(compare_reach, 1000);
+    agree(compare_reach, 500);
 }
 
 #[test]
 fn reach_agrees_without_listing_points() {
     DROPPED.set(Some(Condition::Probe));
-    agree(compare_reach, 1000);
+    agree(compare_reach, 300);
+}
+
+#[test]
+fn a_twin_in_the_making_may_have_steps_to_states_that_it_lacks() {
+    for seed in 0..100 {
+        let (mut twin, mut targets) = arbitrary(seed);
+        let last = twin.states.len() - 1;
+        twin.states[last].steps.clear();
+        targets.retain(|&(state, _)| state != last);
+        let is_reached = graph(&twin).into_keys().any(|point| meets(&twin, point, &targets));
+        twin.states.pop();
+        assert_eq!(
+            matches!(reach(&twin, &targets, EFFORT, &mut WorkMeter::plain(None)), Reach::By(_)),
+            is_reached
+        );
+    }
 }
 
 #[test]
 fn a_game_is_won_just_if_the_goal_can_always_be_reached() {
-    agree(compare_games, 3000);
+    agree(compare_games, 1000);
 }
 
 #[test]

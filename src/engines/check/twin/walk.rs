@@ -59,7 +59,7 @@ struct Walker<'a> {
 
 /// A way to one of `targets`. The `effort` is about what the meter allows.
 pub fn search(machine: &Machine, targets: &[Target], effort: u64, meter: &mut WorkMeter) -> Option<Arrival> {
-    let states = &machine.twin.states;
+    let states = &machine.states;
     let mut walker = Walker {
         machine,
         evaluator: Evaluator::new(machine),
@@ -167,7 +167,7 @@ impl Walker<'_> {
         if let Some(steered) = self.steer(visit, horizon, &targets, meter) {
             return self.arrival(steered);
         }
-        for (place, step) in self.machine.twin.states[state].steps.iter().enumerate() {
+        for (place, step) in self.machine.states[state].steps.iter().enumerate() {
             if !self.is_taken[state][place]
                 && let Some(steered) = self.steer(visit, horizon, &[step.guard], meter)
             {
