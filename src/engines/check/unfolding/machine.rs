@@ -193,10 +193,6 @@ impl<'a, 'm> Machine<'a, 'm> {
         self.history[node.index()].last().copied()
     }
 
-    pub fn is_lone_rail(&self, event: &Event) -> bool {
-        event.depth > 0 && self.latches.of(event.firing.node()).is_none()
-    }
-
     /// The events that had left the rails in the guard of `firing` depending on the data, just before the event `time`.
     pub fn data_inputs(&self, firing: Literal, time: u32) -> SmallVec<[u32; 8]> {
         let mut inputs = SmallVec::new();

@@ -31,6 +31,7 @@ mod stops;
 mod windows;
 mod witness;
 
+use self::functions::Functions;
 use self::machine::Machine;
 use self::run::Runner;
 use self::states::Forgetting;
@@ -39,7 +40,7 @@ use super::compiled::CompiledModel;
 use super::explicit;
 use super::meter::WorkMeter;
 use super::result::{Counterexample, SearchResult};
-use super::twin::{self, Reach, Twin};
+use super::twin::{self, Reach, State, Twin};
 use crate::model::circuit::Literal;
 use crate::model::semantics::Semantics;
 
@@ -146,10 +147,12 @@ fn judge(search: &mut WindowSearch, machine: &mut Machine, runner: &mut Runner) 
         // A real fault often leads to states without end, so the first alarms cannot wait.
         for alarm in search.alarms[known..].iter().take(2.min(EARLY_ALARMS - tried)) {
             tried += 1;
-            let functions = &mut machine.functions;
-            if let Some(fault) =
-                alarm.confirm(&functions.twin, machine.model, EARLY_EFFORT, functions.bdd.meter)
-            {
+            let Functions { twin, bdd, .. } = &mut machine.functions;
+            let expanded = twin.states.len();
+            twin.states.resize_with(search.state_count(), State::default);
+            let fault = alarm.confirm(twin, machine.model, EARLY_EFFORT, bdd.meter);
+            twin.states.truncate(expanded);
+            if let Some(fault) = fault {
                 return Hazards::Fault(fault);
             }
         }

@@ -4,6 +4,8 @@
 //! theirs. Between those the node may be at any level. If even so the event can take no literal from a term that holds
 //! while its gate waits, and can complete no forbidden formula, then no order of the events has a fault.
 
+use smallvec::SmallVec;
+
 use super::causes::{Pasts, Window};
 use super::functions::Functions;
 use super::machine::Forms;
@@ -41,14 +43,24 @@ struct Moment<'w> {
     horizon: u32,
     /// The gate that is judged, which knows its own level in both forms.
     gate: Option<NodeId>,
+    supposed: Option<&'w Supposition<'w>>,
+}
+
+/// How far one node is supposed to have got, within what is supposed of others.
+struct Supposition<'w> {
     /// An event that has happened, and one that will occur but has not.
     last: Option<u32>,
     next: Option<u32>,
+    outer: Option<&'w Supposition<'w>>,
 }
 
 impl<'w> Moment<'w> {
     fn new(window: Window<'w>, pasts: &'w Pasts, event: u32, is_after: bool) -> Self {
-        Self { window, pasts, event, is_after, horizon: u32::MAX, gate: None, last: None, next: None }
+        Self { window, pasts, event, is_after, horizon: u32::MAX, gate: None, supposed: None }
+    }
+
+    fn suppositions(self) -> impl Iterator<Item = &'w Supposition<'w>> {
+        std::iter::successors(self.supposed, |supposed| supposed.outer)
     }
 }
 
@@ -143,44 +155,55 @@ impl Moment<'_> {
         care: Bdd,
         also: Option<Literal>,
     ) -> Bdd {
-        let mut data = self.holds_through(functions, formula, literal, care);
         let factors = formula.literals.iter().filter(|_| formula.and).take(MAX_FACTORS);
-        for &factor in also.iter().chain(factors) {
-            let history = self.window.history(factor.node());
-            if data == Bdd::FALSE || history.is_empty() {
-                continue;
+        let factors: SmallVec<[_; MAX_FACTORS + 1]> = also.iter().chain(factors).copied().collect();
+        self.holds_at_each_time(functions, formula, literal, care, &factors)
+    }
+
+    fn holds_at_each_time(
+        self,
+        functions: &mut Functions,
+        formula: Formula,
+        literal: Literal,
+        care: Bdd,
+        factors: &[Literal],
+    ) -> Bdd {
+        let data = self.holds_through(functions, formula, literal, care);
+        let Some((&factor, others)) = factors.split_first().filter(|_| data != Bdd::FALSE) else {
+            return data;
+        };
+        let history = self.window.history(factor.node());
+        let form = |forms: Forms| if self.gate == Some(factor.node()) { forms.own } else { forms.seen };
+        let occurs = |number: u32| form(self.window.event(number).occurs);
+        let mut found = Bdd::FALSE;
+        for made in 0..=history.len() {
+            let (earlier, later) = history.split_at(made);
+            let last = earlier.last().copied();
+            let holds_since = match last {
+                None => form(self.window.level_at(factor.node(), 0)).is(factor.level()),
+                Some(last) if self.is_to_come(last) || self.window.event(last).firing != factor => continue,
+                Some(last) => occurs(last),
+            };
+            let mut case = functions.bdd.and(data, holds_since);
+            for &number in later.iter().filter(|&&number| self.has_happened(number)) {
+                case = functions.bdd.and(case, !occurs(number));
             }
-            let form = |forms: Forms| if self.gate == Some(factor.node()) { forms.own } else { forms.seen };
-            let occurs = |number: u32| form(self.window.event(number).occurs);
-            let mut found = Bdd::FALSE;
-            for made in 0..=history.len() {
-                let (earlier, later) = history.split_at(made);
-                let last = earlier.last().copied();
-                let holds_since = match last {
-                    None => form(self.window.level_at(factor.node(), 0)).is(factor.level()),
-                    Some(last) if self.is_to_come(last) || self.window.event(last).firing != factor => {
-                        continue;
-                    }
-                    Some(last) => occurs(last),
-                };
-                let mut case = functions.bdd.and(data, holds_since);
-                for &number in later.iter().filter(|&&number| self.has_happened(number)) {
-                    case = functions.bdd.and(case, !occurs(number));
-                }
+            if !functions.implies(case, found) {
                 let next = later.iter().copied().find(|&number| functions.implies(case, occurs(number)));
-                let here = Self { last, next, ..self }.holds_through(functions, formula, literal, case);
+                let supposed = Supposition { last, next, outer: self.supposed };
+                let moment = Moment { supposed: Some(&supposed), ..self };
+                let here = moment.holds_at_each_time(functions, formula, literal, case, others);
                 found = functions.bdd.or(found, here);
             }
-            data = found;
         }
-        data
+        found
     }
 
     /// Whether the event `number` has happened for certain, for the data for which it occurs.
     fn has_happened(self, number: u32) -> bool {
         let by_event =
             if number == self.event { self.is_after } else { self.pasts.precedes(number, self.event) };
-        by_event || self.last.is_some_and(|last| self.pasts.precedes(number, last))
+        by_event || self.suppositions().filter_map(|it| it.last).any(|last| self.pasts.precedes(number, last))
     }
 
     /// Whether it has not happened, for certain.
@@ -192,7 +215,7 @@ impl Moment<'_> {
         by_event
             || has_lost
             || number > self.horizon
-            || self.next.is_some_and(|next| pasts.precedes(next, number))
+            || self.suppositions().filter_map(|it| it.next).any(|next| pasts.precedes(next, number))
     }
 
     /// The part of `care` where a term of `formula` with `literal` in it may hold.

@@ -53,7 +53,7 @@ impl Readiness {
             for next in readers.iter().flat_map(|reader| [reader.low(), reader.high()]) {
                 let outlook = match self.outlooks[next.index()] {
                     Outlook::Ready if next != origin => Outlook::Waiting,
-                    Outlook::Still if stops.at(next) == Stop::Never && is_next(machine, next) => {
+                    Outlook::Still if stops.at(next) == Stop::Never && is_next(machine, next, firing) => {
                         Outlook::After(origin)
                     }
                     _ => continue,
@@ -97,14 +97,15 @@ impl Readiness {
     }
 }
 
-/// Whether `firing` is the way that its node goes next. A rail that is on goes off, but a latch may go either way.
-fn is_next(machine: &Machine, firing: Literal) -> bool {
+/// Whether `firing` is the way that its node goes after `cause`. A rail that is on goes off. A latch may go either way,
+/// but is followed only from its other half: a later statement's write is nothing that its readers should wait for.
+fn is_next(machine: &Machine, firing: Literal, cause: Literal) -> bool {
     let node = firing.node();
-    match machine.is_due(firing) {
-        Bdd::FALSE => false,
-        Bdd::TRUE => true,
-        _ if machine.latches.of(node).is_some() => true,
-        _ => match machine.last_event(node) {
+    match (machine.is_due(firing), machine.latches.of(node)) {
+        (Bdd::FALSE, _) => false,
+        (_, Some(latch)) => latch.contains(&cause.node()),
+        (Bdd::TRUE, None) => true,
+        (_, None) => match machine.last_event(node) {
             Some(last) => machine.events[last as usize].firing != firing,
             None => machine.model.start[node.index()] == firing.level(),
         },

@@ -10,7 +10,7 @@ use super::cuts::LoneRails;
 use super::functions::Functions;
 use super::machine::{Forms, Machine, NOW};
 use super::readiness::Readiness;
-use super::stops::{Stop, Stops};
+use super::stops::{self, Stop, Stops};
 use crate::engines::check::formula::Formula;
 use crate::engines::check::symbolic::bdd::Bdd;
 use crate::model::circuit::{Literal, NodeId};
@@ -111,10 +111,8 @@ impl Runner {
                 }
             }
             lone_rails.cut_digits(machine, first);
-            let last = machine.events.iter().skip(first).rposition(|event| machine.is_lone_rail(event));
-            if last.is_some_and(|last| {
-                self.stops.blame_lone_rail(machine, (first + last) as u32, first, RAILS_OF_AN_ARM)
-            }) {
+            let lone = stops::lone_rails(machine, first..machine.events.len());
+            if self.stops.blame_lone_rails(machine, &lone, RAILS_OF_AN_ARM) {
                 return Err(Restart);
             }
         }

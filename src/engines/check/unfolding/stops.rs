@@ -4,12 +4,17 @@
 //! rails within an arm form no digit and their functions would grow. Nothing marks a wire as control, so a run
 //! that meets a long chain of such rails looks back for the event that they all hang on, and stops there next time.
 
+use std::ops::Range;
+
 use super::machine::{Event, Machine, NOW};
 use crate::engines::check::compiled::CompiledModel;
 use crate::engines::check::symbolic::bdd::Bdd;
 use crate::model::circuit::Literal;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// The search for a branch starts from so many lone rails.
+const SAMPLED_RAILS: usize = 6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stop {
     Never,
     /// The firing is made in a run only if that leaves its node at one level for all data.
@@ -57,42 +62,36 @@ impl Stops {
         for member in rivals.iter().chain([&firing]) {
             self.by_firing[member.index()] = if rivals.is_empty() { stop } else { Stop::Grant };
         }
-        log::trace!("a run stops at {}", model.circuit.firing_name(firing));
+        log::trace!("a run stops at {} ({stop:?})", model.circuit.firing_name(firing));
         self.learnt += 1;
     }
 
     /// Learns a stop from `firing`, which was about to be made for `data` although that has grown out of hand.
     pub fn blame(&mut self, machine: &mut Machine, firing: Literal, data: Bdd) {
+        let lone = lone_rails(machine, 0..machine.events.len());
         let causes = needed_causes(machine, firing, NOW, data);
-        if !self.learn_branch(machine, causes, 0, 0) {
+        // Where arms have merged, no one branch is needed. One of the arms then leads to it.
+        if !self.learn_branch(machine, causes, &lone, 1) && !self.blame_lone_rails(machine, &lone, 2) {
             let stop = if data == machine.is_due(firing) { Stop::Loop } else { Stop::Branch };
             self.learn(machine.model, firing, stop);
         }
     }
 
-    /// Learns a branch on which the event `rail` hangs, if `least` of the lone rails from the event `first` on do so.
-    /// Returns whether there is one.
-    pub fn blame_lone_rail(&mut self, machine: &mut Machine, rail: u32, first: usize, least: usize) -> bool {
-        let Event { firing, occurs, .. } = machine.events[rail as usize];
-        machine.events.len() - first >= least && {
-            let causes = needed_causes(machine, firing, rail, occurs.own);
-            self.learn_branch(machine, causes, first, least)
-        }
+    /// Learns a branch on which `least` of the events `lone` hang, and returns whether there is one.
+    pub fn blame_lone_rails(&mut self, machine: &mut Machine, lone: &[u32], least: usize) -> bool {
+        lone.len() >= least
+            && lone.iter().rev().step_by(lone.len().div_ceil(SAMPLED_RAILS)).any(|&rail| {
+                let Event { firing, occurs, .. } = machine.events[rail as usize];
+                let causes = needed_causes(machine, firing, rail, occurs.own);
+                self.learn_branch(machine, causes, lone, least)
+            })
     }
 
-    /// Learns the first of `causes` on which the most lone rails hang.
-    fn learn_branch(
-        &mut self,
-        machine: &mut Machine,
-        causes: Vec<Event>,
-        first: usize,
-        least: usize,
-    ) -> bool {
-        let lone = machine.events[first..].iter().filter(|event| machine.is_lone_rail(event));
-        let lone: Vec<_> = lone.copied().collect();
+    /// Learns the first of `causes` on which the most of `lone` hang.
+    fn learn_branch(&mut self, machine: &mut Machine, causes: Vec<Event>, lone: &[u32], least: usize) -> bool {
         let mut heaviest = None;
         for cause in causes {
-            let hangs = |rail: &&Event| machine.functions.implies(rail.occurs.own, cause.occurs.seen);
+            let hangs = |&&rail: &&u32| machine.functions.implies(machine.events[rail as usize].occurs.own, cause.occurs.seen);
             let weight = lone.iter().filter(hangs).count();
             let is_heavier = heaviest.is_none_or(|(_, most)| weight > most);
             if weight >= least && is_heavier && self.at(cause.firing) == Stop::Never {
@@ -103,24 +102,45 @@ impl Stops {
     }
 }
 
-/// The rails that lead to `firing` at `time` and occur for all of `data`, in the order of the run.
+/// Those of some `events` that are rails of no digit.
+pub fn lone_rails(machine: &Machine, events: Range<usize>) -> Vec<u32> {
+    let is_lone = |event: &Event| event.depth > 0 && machine.latches.of(event.firing.node()).is_none();
+    events.filter(|&number| is_lone(&machine.events[number])).map(|number| number as u32).collect()
+}
+
+/// The rails that lead to `firing` at `time` and occur for all of `data`, in the order of the run. Left out are those
+/// that a completion has awaited, and a test's if a gate after it will do, as that has waited for all its logic.
 fn needed_causes(machine: &mut Machine, firing: Literal, time: u32, data: Bdd) -> Vec<Event> {
     let mut causes = Vec::new();
+    let mut passed_on = Vec::new();
     let mut is_visited = vec![false; machine.events.len()];
     let mut pending = machine.data_inputs(firing, time).to_vec();
+    pending.extend(machine.history[firing.node().index()].iter().rfind(|&&number| number < time));
     while let Some(number) = pending.pop() {
         if std::mem::replace(&mut is_visited[number as usize], true) {
             continue;
         }
         let event = machine.events[number as usize];
+        let inputs = machine.data_inputs(event.firing, number);
         let is_needed = machine.functions.implies(data, event.occurs.seen);
-        if is_needed && event.before.own.is_constant() && !machine.model.is_grant(event.firing) {
+        let is_rail = event.before.own.is_constant() && !event.after.own.is_constant();
+        if is_needed && is_rail && !machine.model.is_grant(event.firing) {
             causes.push(number);
+            passed_on.extend(inputs.iter().copied());
         }
         if is_needed || event.depth > 0 {
-            pending.extend(machine.data_inputs(event.firing, number));
+            pending.extend(inputs);
         }
     }
     causes.sort_unstable();
-    causes.into_iter().map(|number| machine.events[number as usize]).collect()
+    let event = |number: &u32| machine.events[*number as usize];
+    let is_test = |number: &u32| event(number).occurs.own != event(number).occurs.seen;
+    let is_awaited = |&number: &u32| {
+        let readers = machine.model.readers[event(&number).firing.node().index()].iter();
+        let mut later =
+            readers.flat_map(|reader| &machine.history[reader.index()]).filter(|&&other| other > number);
+        is_test(&number) && passed_on.contains(&number)
+            || later.any(|other| event(other).occurs.own == Bdd::TRUE)
+    };
+    causes.iter().filter(|number| !is_awaited(number)).map(event).collect()
 }

@@ -9,16 +9,17 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use indexmap::IndexSet;
+
 use super::causes::{Pasts, Window};
-use super::machine::{Forms, Machine};
+use super::machine::Machine;
 use super::races::{self, Race};
 use super::run::Runner;
 use super::states::{Forgetting, States};
+use super::stops;
 use super::witness::Alarm;
 use crate::engines::check::condition::Condition;
 use crate::engines::check::symbolic::bdd::Bdd;
-use crate::engines::check::twin::Step;
-use crate::model::circuit::NodeId;
 
 /// The work of looking at one event for a step.
 const WORK_PER_EVENT: u64 = 5;
@@ -51,6 +52,7 @@ impl WindowSearch {
         let mut retries = 0..MAX_RETRIES;
         let (mut state, first, pasts, races) = loop {
             let frontier = runner.run(machine, &marking)?;
+            log::trace!("W run {}", machine.functions.bdd.meter.work); // DEBUG
             let state = self.states.describe_run(machine);
             let first = machine.events.len() as u32;
             for (firing, data) in frontier {
@@ -58,76 +60,114 @@ impl WindowSearch {
             }
             let (window, functions) = Window::of(machine, first);
             let pasts = Pasts::of(window, functions)?;
+            log::trace!("W pasts {}", functions.bdd.meter.work); // DEBUG
             let races = races::find(window, &pasts, functions);
             if races.is_empty() || retries.next().is_none() || !stop_earlier(machine, runner, &races) {
                 break (state, first, pasts, races);
             }
         };
+        log::trace!("W races {}", machine.functions.bdd.meter.work); // DEBUG
         let count = machine.events.len() as u32;
         self.events += u64::from(count);
         machine.functions.bdd.meter.progress.states.fetch_add(count.into(), Relaxed);
 
+        if std::env::var("EV").is_ok_and(|s| s == number.to_string() || s == "all") {
+            eprint!("STATE {number}: ");
+            for e in machine.events.clone().into_iter().skip(if std::env::var("EV").unwrap() == "all" {
+                first as usize
+            } else {
+                0
+            }) {
+                eprint!(
+                    "{}{:?} ",
+                    machine.model.circuit.firing_name(e.firing),
+                    machine.functions.support(e.occurs.seen)
+                );
+            }
+            eprintln!(" {count} {}", marking.len());
+        } // DEBUG
         let (window, functions) = Window::of(machine, first);
         self.alarms.extend(races.iter().map(|race| Alarm::new(number, race, window, &pasts, functions)));
         let is_silent = |&event: &u32| races::is_silent(window, &pasts, functions, event);
         let silent: Vec<_> = (first..count).filter(is_silent).collect();
-        for event in (first..count).filter(|event| !silent.contains(event)) {
-            state.steps.push(self.step(machine, &marking, &pasts, first, event)?);
+        let goal = |event: u32| (event, machine.events[event as usize].occurs.own);
+        let mut goals: IndexSet<_> =
+            (first..count).filter(|event| !silent.contains(event)).map(goal).collect();
+        let mut next = 0;
+        while let Some(&(event, data)) = goals.get_index(next) {
+            machine.load(&marking);
+            let part = make_past(machine, &pasts, first, event, data);
+            let firing = machine.events[event as usize].firing;
+            let enabled = machine.enabled(firing);
+            let lacking = machine.functions.bdd.and(data, !enabled);
+            if lacking != Bdd::FALSE {
+                goals.extend(missing_causes(machine, &part, first, event, lacking)?);
+            }
+            if lacking != data {
+                let data = machine.functions.bdd.and(data, enabled);
+                machine.set(firing.node(), Bdd::from(firing.level()).into());
+                state.steps.push(self.states.step_to(machine, data, Some(part), &[firing])?);
+            }
+            next += 1;
         }
+        log::trace!("W steps {}", machine.functions.bdd.meter.work); // DEBUG
         machine.functions.twin.states.push(state);
         (!machine.functions.is_spent()).then_some(())
     }
+}
 
-    /// The step from `marking` by the frontier's event `goal` and its past.
-    ///
-    /// A past need not be a run by itself: it may hold a gate but neither of the two inputs that can enable it. So it
-    /// is made again, and whatever is not enabled is left out. The step must make at least one event.
-    fn step(
-        &mut self,
-        machine: &mut Machine,
-        marking: &[(NodeId, Forms)],
-        pasts: &Pasts,
-        frontier: u32,
-        goal: u32,
-    ) -> Option<Step> {
-        machine.load(marking);
-        machine.functions.bdd.meter.spend(WORK_PER_EVENT * u64::from(frontier));
-        let firing = machine.events[goal as usize].firing;
-        let data = machine.events[goal as usize].occurs.own;
-        let mut part = Vec::new();
-        let mut unmoved = data;
-        let is_needed = |&number: &u32| pasts.precedes(number, goal) || Condition::OnlyThePast.is_dropped();
-        for number in (0..frontier).filter(is_needed) {
-            let event = machine.events[number as usize];
-            let level = machine.levels[event.firing.node().index()];
-            let occurs = machine.functions.bdd.and(data, event.occurs.own);
-            if occurs == Bdd::FALSE {
-                continue;
-            }
-            let enabled = machine.enabled(event.firing);
-            let is_next = machine.functions.bdd.equal(level.own, event.before.own);
-            if machine.functions.implies(occurs, enabled) && machine.functions.implies(data, is_next) {
-                machine.set(event.firing.node(), event.after);
-                unmoved = machine.functions.bdd.and(unmoved, !event.occurs.seen);
-                part.push(number);
-            }
+/// Makes the past of the event `goal` for `data`, and returns the events that it has made.
+///
+/// A past need not be a run by itself: it may hold a gate but neither of the two inputs that can enable it. So
+/// whatever is not enabled is left out.
+fn make_past(machine: &mut Machine, pasts: &Pasts, frontier: u32, goal: u32, data: Bdd) -> Vec<u32> {
+    machine.functions.bdd.meter.spend(WORK_PER_EVENT * u64::from(frontier));
+    let mut part = Vec::new();
+    let is_needed = |&number: &u32| pasts.precedes(number, goal) || Condition::OnlyThePast.is_dropped();
+    for number in (0..frontier).filter(|&number| number != goal).filter(is_needed) {
+        let event = machine.events[number as usize];
+        let node = event.firing.node();
+        let occurs = machine.functions.bdd.and(data, event.occurs.own);
+        if occurs == Bdd::FALSE {
+            continue;
         }
-        let enabled = machine.enabled(firing);
-        if machine.functions.implies(data, enabled) {
-            machine.set(firing.node(), Bdd::from(firing.level()).into());
-            self.states.step_to(machine, data, Some(part), &[firing])
-        } else if unmoved == Bdd::FALSE {
-            self.states.step_to(machine, data, Some(part), &[])
-        } else {
-            None
+        let enabled = machine.enabled(event.firing);
+        let is_next = machine.functions.bdd.equal(machine.levels[node.index()].own, event.before.own);
+        if machine.functions.implies(occurs, enabled) && machine.functions.implies(data, is_next) {
+            machine.set(node, event.after);
+            part.push(number);
         }
     }
+    part
+}
+
+/// The events of which one must come before `goal`, for `data` for which `part` does not enable it. Each is
+/// with the data for which it occurs. There is nothing if none is left.
+fn missing_causes(
+    machine: &mut Machine,
+    part: &[u32],
+    frontier: u32,
+    goal: u32,
+    data: Bdd,
+) -> Option<Vec<(u32, Bdd)>> {
+    let firing = machine.events[goal as usize].firing;
+    let mut nodes = vec![firing.node()];
+    machine.model.guard(firing).for_each_literal(&mut |literal| nodes.push(literal.node()));
+    let mut causes = Vec::new();
+    for &number in nodes.iter().flat_map(|node| &machine.history[node.index()]) {
+        let event = machine.events[number as usize];
+        let occurs = machine.functions.bdd.and(data, event.occurs.own);
+        if number < frontier && number != goal && occurs != Bdd::FALSE && part.binary_search(&number).is_err()
+        {
+            causes.push((number, occurs));
+        }
+    }
+    (!causes.is_empty()).then_some(causes)
 }
 
 /// A past must hold for all data, so it says little where both arms of a branch have been run together. Looks for such
 /// a branch before the first race, and returns whether runs will stop there.
 fn stop_earlier(machine: &mut Machine, runner: &mut Runner, races: &[Race]) -> bool {
-    let is_lone = |&number: &u32| machine.is_lone_rail(&machine.events[number as usize]);
-    let last = (0..=races[0].event).rfind(is_lone);
-    last.is_some_and(|last| runner.stops.blame_lone_rail(machine, last, 0, 2))
+    let lone = stops::lone_rails(machine, 0..races[0].event as usize);
+    runner.stops.blame_lone_rails(machine, &lone, 2)
 }
