@@ -114,6 +114,11 @@ impl WorkMeter {
         result.complete || result.fault.as_ref().is_some_and(|fault| !is_tolerated(fault.severity))
     }
 
+    /// Whether the user has let a deadlock pass.
+    pub fn waives_progress(&self) -> bool {
+        self.tolerated.is_some()
+    }
+
     /// Once `result` concludes, leaves only a little work to find a more severe fault, or none if there
     /// can be no such fault.
     pub fn wind_down_if_concluded(&mut self, result: &SearchResult) {

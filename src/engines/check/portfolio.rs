@@ -1,13 +1,13 @@
 //! Sharing one budget among the engines.
 //!
 //! No engine is best on every circuit, so `Engine::Auto` tries several. A tiny circuit gets the full
-//! search. Then comes a short hunt on sampled data, which finds most faults, and then the explicit and the
-//! symbolic engine race on two threads, with half the memory each.
+//! search. Then comes a short hunt on sampled data, which finds most faults, and then the explicit, the
+//! symbolic and the unfolding engine race, each with a thread and an equal share of the memory.
 //!
 //! The winner is the one that concludes with less [work](super::meter), not in less time. An engine that
-//! concludes lowers the shared limit to its own work, and the other runs on until it has passed that
+//! concludes lowers the shared limit to its own work, and the others run on until they have passed that
 //! limit or concluded too. So the report is the same however the threads are scheduled, and the race costs
-//! about twice the work of the better engine. Each engine is sound alone, so the choice bears only on cost.
+//! at most three times the work of the best engine. Each engine is sound alone, so the choice bears only on cost.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -22,6 +22,14 @@ use crate::model::threads;
 /// A circuit of at most this many nodes first gets this much work of the full search.
 const TINY_NODES: usize = 48;
 const FULL_SEARCH_WORK: u64 = 500_000;
+
+/// The engines that race, in the order that breaks a tie.
+const ALL: [Engine; 3] = [Engine::Explicit, Engine::Symbolic, Engine::Unfolding];
+
+/// On a circuit of at most this many nodes, the first two of them first get this much work by themselves. That
+/// settles most small circuits, and their faults of progress exactly.
+const SMALL_NODES: usize = 400;
+const SHORT_RACE_WORK: u64 = 10_000_000;
 
 /// The share of the time that the explicit search leaves to sampling.
 const SAMPLING_SHARE: f64 = 0.25;
@@ -93,13 +101,22 @@ fn automatic(semantics: &Semantics, model: &CompiledModel, meter: &mut WorkMeter
     }
     // On wide data the explicit engine begins with a hunt of its own.
     if has_wide_data(model) {
-        return race(semantics, model, meter);
+        return race(semantics, model, &ALL, meter);
     }
     let hunt = sampled(semantics, model, &mut meter.limited(hunt_work(model)), 0);
     if meter.concludes(&hunt.result) {
         return hunt;
     }
-    race(semantics, model, meter).merged_with(hunt)
+    if model.node_count() <= SMALL_NODES {
+        let short = meter.limited(SHORT_RACE_WORK.min(meter.shared_limit.load(Relaxed)));
+        let answer = race(semantics, model, &ALL[..2], &short);
+        if meter.concludes(&answer.result)
+            && (answer.result.undecided.is_none() || answer.result.fault.is_some())
+        {
+            return answer.merged_with(hunt);
+        }
+    }
+    race(semantics, model, &ALL, meter).merged_with(hunt)
 }
 
 fn hunt_work(model: &CompiledModel) -> u64 {
@@ -110,35 +127,46 @@ fn has_wide_data(model: &CompiledModel) -> bool {
     model.free_choice.iter().filter(|&&free| free).count() >= WIDE_RAILS
 }
 
-fn race(semantics: &Semantics, model: &CompiledModel, meter: &WorkMeter) -> EngineAnswer {
+fn race(semantics: &Semantics, model: &CompiledModel, engines: &[Engine], meter: &WorkMeter) -> EngineAnswer {
     let run = |engine| {
         let mut meter = meter.clone();
-        meter.budget.memory /= 2;
+        meter.budget.memory /= engines.len();
         let answer = search(semantics, model, engine, &mut meter);
-        let score = score(&answer.result, &meter);
+        let score = score(&answer, &meter);
         meter.shared_limit.fetch_min(score, Relaxed);
         (score, answer)
     };
-    let ((explicit_score, explicit), (symbolic_score, symbolic)) =
-        threads::side_by_side(|| run(Engine::Explicit), || run(Engine::Symbolic));
-    if explicit_score == NO_ANSWER && symbolic_score == NO_ANSWER {
-        explicit.merged_with(symbolic)
-    } else if explicit_score <= symbolic_score {
-        explicit
+    best_of(engines, &run).1
+}
+
+/// Runs `engines` side by side, and returns the answer with the lowest score; of equal ones, the first.
+fn best_of(engines: &[Engine], run: &(impl Fn(Engine) -> (u64, EngineAnswer) + Sync)) -> (u64, EngineAnswer) {
+    let (&first, others) = engines.split_first().expect("a race has an engine");
+    if others.is_empty() {
+        return run(first);
+    }
+    let (first, other) = threads::side_by_side(|| run(first), || best_of(others, run));
+    if first.0 == NO_ANSWER && other.0 == NO_ANSWER {
+        (NO_ANSWER, first.1.merged_with(other.1))
+    } else if first.0 <= other.0 {
+        first
     } else {
-        symbolic
+        other
     }
 }
 
 /// An engine's score in the race, where the lowest wins. It is the engine's work, or more for a proof that
-/// leaves something undecided, so that the other engine gets a chance to decide it.
-fn score(result: &SearchResult, meter: &WorkMeter) -> u64 {
+/// leaves something undecided, so that the others get a chance to decide it.
+fn score(EngineAnswer { engine, result, .. }: &EngineAnswer, meter: &WorkMeter) -> u64 {
     if !meter.concludes(result) {
         NO_ANSWER
-    } else if result.undecided.is_some() && result.fault.is_none() {
-        WORK_TO_DECIDE_THE_REST.max(2 * meter.work)
-    } else {
+    } else if result.undecided.is_none() || result.fault.is_some() {
         meter.work
+    } else if *engine == Engine::Unfolding && !meter.waives_progress() {
+        // Its proof of the hazards is so cheap that it says nothing of what the others need.
+        NO_ANSWER - 1
+    } else {
+        WORK_TO_DECIDE_THE_REST.max(2 * meter.work)
     }
 }
 

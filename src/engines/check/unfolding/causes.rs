@@ -112,6 +112,9 @@ impl Pasts {
 /// For an event, those that the run makes later, but that may help to enable it.
 type LateCauses = FxHashMap<u32, Vec<u32>>;
 
+/// An event that occurs for part of the data: the first variable of its condition, its number, and that condition.
+type PartialEvent = (u32, u32, Bdd);
+
 struct PastSearch<'w, 'm> {
     window: Window<'w>,
     functions: &'w mut Functions<'m>,
@@ -285,7 +288,7 @@ impl<'w, 'm> PastSearch<'w, 'm> {
         past: &mut [u64],
     ) {
         let window = self.window;
-        let mut partial = SmallVec::<[(u32, u32, Bdd); 8]>::new();
+        let mut partial = SmallVec::<[PartialEvent; 8]>::new();
         for node in nodes {
             let earlier =
                 window.history(node).iter().rev().filter(|&&event| event < effect.min(window.frontier));
@@ -307,24 +310,38 @@ impl<'w, 'm> PastSearch<'w, 'm> {
         }
         // The rails of a digit have the same first variable. Whichever of them occurs adds its past.
         partial.sort_unstable();
+        let mut incomplete = Vec::new();
         for digit in partial.chunk_by(|one, other| one.0 == other.0) {
-            let mut common = None;
-            let mut rest = care;
-            for &(_, number, occurs) in digit {
-                let case = self.functions.bdd.and(rest, occurs);
-                rest = self.functions.bdd.and(rest, !occurs);
-                self.intersect(&mut common, case, |search, past| {
-                    search.add_past(number, past);
-                    for &(_, other, also) in digit.iter().filter(|_| digit.len() <= SMALL_DIGIT) {
-                        if other != number && search.functions.implies(case, also) {
-                            search.add_past(other, past);
-                        }
-                    }
-                });
+            if !self.add_whichever(digit, care, past) {
+                incomplete.extend(digit);
             }
-            self.intersect(&mut common, rest, |_, _| {});
-            unite(past, &common.unwrap_or_default());
         }
+        if incomplete.len() <= SMALL_DIGIT
+            && incomplete.windows(2).any(|pair: &[PartialEvent]| pair[0].0 != pair[1].0)
+        {
+            self.add_whichever(&incomplete, care, past);
+        }
+    }
+
+    /// Adds what `events` have in their pasts whichever of them occur. Returns whether one does for all of `care`.
+    fn add_whichever(&mut self, events: &[PartialEvent], care: Bdd, past: &mut [u64]) -> bool {
+        let mut common = None;
+        let mut rest = care;
+        for &(_, number, occurs) in events {
+            let case = self.functions.bdd.and(rest, occurs);
+            rest = self.functions.bdd.and(rest, !occurs);
+            self.intersect(&mut common, case, |search, past| {
+                search.add_past(number, past);
+                for &(_, other, also) in events.iter().filter(|_| events.len() <= SMALL_DIGIT) {
+                    if other != number && search.functions.implies(case, also) {
+                        search.add_past(other, past);
+                    }
+                }
+            });
+        }
+        self.intersect(&mut common, rest, |_, _| {});
+        unite(past, &common.unwrap_or_default());
+        rest == Bdd::FALSE
     }
 
     fn add_past(&mut self, number: u32, past: &mut [u64]) {

@@ -182,6 +182,7 @@ impl Moment<'_> {
             let holds_since = match last {
                 None => form(self.window.level_at(factor.node(), 0)).is(factor.level()),
                 Some(last) if self.is_to_come(last) || self.window.event(last).firing != factor => continue,
+                Some(last) if !self.may_have_fired(last, formula, literal) => continue,
                 Some(last) => occurs(last),
             };
             let mut case = functions.bdd.and(data, holds_since);
@@ -197,6 +198,22 @@ impl Moment<'_> {
             }
         }
         found
+    }
+
+    /// Whether the event `number` can have happened, if a term of `formula` with `literal` in it holds. It was enabled
+    /// by some term, and a literal of that can be false again only through an event that the run has after it.
+    fn may_have_fired(self, number: u32, formula: Formula, literal: Literal) -> bool {
+        let holds_now = |other: Literal| other == literal || formula.and && formula.literals.contains(&other);
+        let may_have_come = |other: Literal| {
+            let since = self
+                .window
+                .history(other.node())
+                .iter()
+                .filter(|&&event| event >= number.min(self.window.frontier));
+            since.copied().any(|event| self.window.event(event).firing == other && !self.is_to_come(event))
+        };
+        let guard = self.window.model.guard(self.window.event(number).firing);
+        guard.holds(&|read| !holds_now(!read) || may_have_come(!read))
     }
 
     /// Whether the event `number` has happened for certain, for the data for which it occurs.

@@ -88,10 +88,18 @@ impl Stops {
     }
 
     /// Learns the first of `causes` on which the most of `lone` hang.
-    fn learn_branch(&mut self, machine: &mut Machine, causes: Vec<Event>, lone: &[u32], least: usize) -> bool {
+    fn learn_branch(
+        &mut self,
+        machine: &mut Machine,
+        causes: Vec<Event>,
+        lone: &[u32],
+        least: usize,
+    ) -> bool {
         let mut heaviest = None;
         for cause in causes {
-            let hangs = |&&rail: &&u32| machine.functions.implies(machine.events[rail as usize].occurs.own, cause.occurs.seen);
+            let hangs = |&&rail: &&u32| {
+                machine.functions.implies(machine.events[rail as usize].occurs.own, cause.occurs.seen)
+            };
             let weight = lone.iter().filter(hangs).count();
             let is_heavier = heaviest.is_none_or(|(_, most)| weight > most);
             if weight >= least && is_heavier && self.at(cause.firing) == Stop::Never {
@@ -124,7 +132,12 @@ fn needed_causes(machine: &mut Machine, firing: Literal, time: u32, data: Bdd) -
         let inputs = machine.data_inputs(event.firing, number);
         let is_needed = machine.functions.implies(data, event.occurs.seen);
         let is_rail = event.before.own.is_constant() && !event.after.own.is_constant();
-        if is_needed && is_rail && !machine.model.is_grant(event.firing) {
+        let is_part = |&input: &u32| {
+            let part = machine.events[input as usize].occurs.seen;
+            part != event.occurs.seen && machine.functions.implies(part, event.occurs.seen)
+        };
+        let is_merge = is_needed && inputs.iter().any(is_part);
+        if is_needed && is_rail && !is_merge && !machine.model.is_grant(event.firing) {
             causes.push(number);
             passed_on.extend(inputs.iter().copied());
         }

@@ -52,7 +52,6 @@ impl WindowSearch {
         let mut retries = 0..MAX_RETRIES;
         let (mut state, first, pasts, races) = loop {
             let frontier = runner.run(machine, &marking)?;
-            log::trace!("W run {}", machine.functions.bdd.meter.work); // DEBUG
             let state = self.states.describe_run(machine);
             let first = machine.events.len() as u32;
             for (firing, data) in frontier {
@@ -60,32 +59,15 @@ impl WindowSearch {
             }
             let (window, functions) = Window::of(machine, first);
             let pasts = Pasts::of(window, functions)?;
-            log::trace!("W pasts {}", functions.bdd.meter.work); // DEBUG
             let races = races::find(window, &pasts, functions);
             if races.is_empty() || retries.next().is_none() || !stop_earlier(machine, runner, &races) {
                 break (state, first, pasts, races);
             }
         };
-        log::trace!("W races {}", machine.functions.bdd.meter.work); // DEBUG
         let count = machine.events.len() as u32;
         self.events += u64::from(count);
         machine.functions.bdd.meter.progress.states.fetch_add(count.into(), Relaxed);
 
-        if std::env::var("EV").is_ok_and(|s| s == number.to_string() || s == "all") {
-            eprint!("STATE {number}: ");
-            for e in machine.events.clone().into_iter().skip(if std::env::var("EV").unwrap() == "all" {
-                first as usize
-            } else {
-                0
-            }) {
-                eprint!(
-                    "{}{:?} ",
-                    machine.model.circuit.firing_name(e.firing),
-                    machine.functions.support(e.occurs.seen)
-                );
-            }
-            eprintln!(" {count} {}", marking.len());
-        } // DEBUG
         let (window, functions) = Window::of(machine, first);
         self.alarms.extend(races.iter().map(|race| Alarm::new(number, race, window, &pasts, functions)));
         let is_silent = |&event: &u32| races::is_silent(window, &pasts, functions, event);
@@ -110,7 +92,6 @@ impl WindowSearch {
             }
             next += 1;
         }
-        log::trace!("W steps {}", machine.functions.bdd.meter.work); // DEBUG
         machine.functions.twin.states.push(state);
         (!machine.functions.is_spent()).then_some(())
     }
@@ -161,6 +142,9 @@ fn missing_causes(
         {
             causes.push((number, occurs));
         }
+    }
+    if causes.is_empty() {
+        log::debug!("unfolding: no way to {} is known", machine.model.circuit.firing_name(firing));
     }
     (!causes.is_empty()).then_some(causes)
 }
