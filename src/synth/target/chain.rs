@@ -69,7 +69,8 @@ struct Layout {
 
 /// The rows of seven variables in which the one at `place` is true.
 fn rows_with(place: usize) -> u128 {
-    u128::MAX / ((1 << (1 << place)) + 1) << (1 << place)
+    let run = 1 << place;
+    (u128::MAX / ((1 << run) + 1)) << run
 }
 
 /// The truth table of `guard`, whose nodes take the places that they have or get in `nodes`.

@@ -60,15 +60,15 @@ pub fn build(source: &Circuit, target: &Target) -> Result<(Circuit, Vec<NodeId>)
         match sides.as_deref() {
             Some([one, other]) if target.is_cells() => mutexes.add_filtered([one, other]),
             Some(sides) if !target.is_cells() => mutexes.add_latch(sides, cluster),
-            _ => return Err(refusal(source, cluster, target)),
+            _ => return Err(refusal(source, cluster)),
         }
     }
     Ok((mutexes.builder.finish(), mutexes.filters))
 }
 
-fn refusal(source: &Circuit, cluster: &Cluster, target: &Target) -> Warning {
+fn refusal(source: &Circuit, cluster: &Cluster) -> Warning {
     let names = text::names(cluster.nodes.iter().map(|&node| source.name(node)));
-    let message = format!("the arbiter between {names} fits no latch of one {} a side", target.noun);
+    let message = format!("the arbiter between {names} is no mutex that the target has");
     let hint = "use mutexes between two requests, as the cell `arbiter` does in a tree";
     let diagnostic = Diagnostic::refusal(Code::Target, message).hint(hint);
     Warning { diagnostic, origin: source.origin_of(cluster.nodes[0]) }

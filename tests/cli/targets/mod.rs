@@ -90,9 +90,8 @@ fn a_gate_that_cannot_be_split_is_named() {
         env { *[ par i in 0..5 { a[i]+ }; [y]; par i in 0..5 { a[i]- }; [~y] ] } }";
     let folder = Folder::with("late.qdi", text);
     proved(&folder, "late.qdi --target lut6");
-    folder.write("inverter.genlib", "GATE INV 1 Y=!A;\n");
-    let ran = folder.line("map late.qdi --genlib inverter.genlib -o late.v").exits(1);
-    ran.says("error[target]: the gate of `y`, with 5 inputs, fits no cell").says("late.qdi:2");
+    let ran = folder.line("map late.qdi --target lut4 -o late.v").exits(1);
+    ran.says("error[target]: the gate of `y`, with 5 inputs, fits no table").says("late.qdi:2");
     assert!(!folder.path("late.v").exists());
 }
 
@@ -129,6 +128,16 @@ fn a_mutex_has_a_filter_in_cells_and_a_note_in_tables() {
     proved(&folder, &format!("{mutex} {} -o m.v", small_cells()));
     assert!(folder.read("m.v").contains("NOR3 g_g1 (.A(g1_latch), .B(g1_latch), .C(g2), .Y(g1))"));
     assert!(folder.read("m.sdc").contains("set_dont_touch [get_cells g_g1]"));
+}
+
+#[test]
+fn an_arbiter_of_three_fits_tables_and_is_refused_in_cells() {
+    let text = "cell three(in r[3]; out g[3]) {
+        rules { for i in 0..3 { r[i] => g[i]+ } ; mk_exclhi(g[0], g[1], g[2]) }
+        for i in 0..3 { env { *[ r[i]+; [g[i]]; r[i]-; [~g[i]] ] } } }";
+    let folder = Folder::with("three.qdi", text);
+    proved(&folder, "three.qdi --target lut4");
+    folder.line(&format!("map three.qdi {}", small_cells())).exits(1).says("`g[0]`, `g[1]` and `g[2]`");
 }
 
 #[test]
