@@ -2,6 +2,7 @@
 
 pub mod circuits;
 mod parties;
+mod twins;
 
 use super::compiled::CompiledModel;
 use super::condition::{Condition, DROPPED};

@@ -6,7 +6,7 @@ use crate::model::random::Random;
 use crate::model::semantics::progress::{ProgressRule, Prospect};
 
 /// Gives a circuit parties with random steps and waits. Unlike real ones, they may rest on nodes that move.
-fn with_parties(circuit: Circuit, seed: u64) -> Circuit {
+pub fn with_parties(circuit: Circuit, seed: u64) -> Circuit {
     let mut random = Random::new(!seed);
     let nodes: Vec<_> = circuit.nodes().collect();
     let some_nodes =

@@ -23,6 +23,18 @@ use crate::model::logic::{Bit, Gate, GateGraph};
 /// The work of looking at a step, beside that on diagrams.
 const WORK_PER_STEP: u64 = 20;
 
+/// The diagrams get this share of the memory. Larger ones are slow, and mean that data has been kept which they
+/// cannot hold.
+const MEMORY_SHARE: usize = 16;
+
+/// Runs `search` with a meter that allows `work` more, and the memory for an abstraction.
+pub fn with_meter<T>(meter: &mut WorkMeter, work: u64, search: impl FnOnce(&mut WorkMeter) -> T) -> T {
+    super::within(meter, work, |meter| {
+        meter.budget.memory /= MEMORY_SHARE;
+        search(meter)
+    })
+}
+
 struct AbstractStep {
     guard: Bdd,
     /// The kept registers that change, each as the two variables for before and after, with its new value.

@@ -16,6 +16,7 @@ mod exact;
 mod explore;
 mod game;
 mod goals;
+mod leads;
 mod machine;
 mod progress;
 mod ranking;

@@ -9,14 +9,14 @@
 //! all those can meet holds for the circuit. A fault needs a real trace, into a state from which it is certain. A source
 //! is taken to be owed progress unless it is shown never to be acknowledged, but is blamed only once it has been.
 
-use super::abstraction::Abstraction;
+use super::abstraction::{self, Abstraction};
 use super::game::{Game, Loss};
 use super::goals::{Aim, Goal, Goals};
 use super::machine::{Arrival, Evaluator, Machine, Move, Target};
 use super::ranking::{self, Measure};
 use super::reach::{Way, find_way};
 use super::selection::Selection;
-use super::{Twin, UNDECIDED, exact, walk, within};
+use super::{Twin, UNDECIDED, exact, leads, within};
 use crate::engines::check::compiled::CompiledModel;
 use crate::engines::check::condition::Condition;
 use crate::engines::check::meter::WorkMeter;
@@ -32,9 +32,6 @@ const FIRST_TURN_PER_ITEM: u64 = 400;
 const FIRST_TURN: u64 = 400_000;
 const LAST_TURN_PER_ITEM: u64 = 2_000_000;
 const LAST_TURN: u64 = 8_000_000_000;
-
-/// After a way into the suspects, the twin is looked at after so many more random moves.
-const WANDERS: [usize; 3] = [0, 16, 256];
 
 /// A search for a fault gets this share of a turn.
 const HUNT_SHARE: u64 = 8;
@@ -125,7 +122,8 @@ impl<'a> Decision<'a> {
             self.judge_acknowledges(turn, meter);
             self.judge_endings(turn, meter);
         }
-        log::trace!("twin: the games of a turn of {turn} begin at {} work", meter.work);
+        // A ranking that lacked work in the last turn may need none of the registers that were then added.
+        self.selection.restart();
         let mut allowance = turn;
         while self.result.fault.is_none() && allowance > 0 {
             let before = meter.work;
@@ -298,7 +296,8 @@ impl<'a> Decision<'a> {
         goals.retain(
             |goal| !matches!(goal.aim, Aim::Unexcused(party) if self.result.excused.contains(&party)),
         );
-        let Some((losses, has_cuts)) = within(meter, 2 * turn, |meter| self.play_all(goals, turn, meter))
+        let Some((losses, has_cuts)) =
+            abstraction::with_meter(meter, 2 * turn, |meter| self.play_all(goals, turn, meter))
         else {
             return false;
         };
@@ -353,14 +352,10 @@ impl<'a> Decision<'a> {
 
     /// Looks for a way into `suspects`, and for a certain fault on from there.
     fn hunt(&mut self, suspects: &[Target], effort: u64, meter: &mut WorkMeter) {
-        let arrival = within(meter, effort, |meter| walk::search(&self.machine, suspects, effort, meter));
-        let Some(Arrival { mut moves, .. }) = arrival else { return };
-        for length in WANDERS {
-            let mut evaluator = Evaluator::new(&self.machine);
-            evaluator.replay(&moves, &[]);
-            let point = evaluator.point.clone();
-            moves.extend(walk::wander(&mut evaluator, point, length, meter.work));
-            meter.spend(3 * evaluator.take_work());
+        for moves in within(meter, effort, |meter| leads::find(&self.machine, suspects, effort, meter)) {
+            if self.result.fault.is_some() || meter.is_spent() {
+                return;
+            }
             let trace = self.trace(&moves, &[]);
             self.blame(trace, meter);
             if self.result.fault.is_none()
@@ -371,10 +366,6 @@ impl<'a> Decision<'a> {
                 self.result.adopt(ahead.fault);
                 self.result.unserved.extend(ahead.unserved);
                 self.result.record_unserved(&self.rule);
-                return;
-            }
-            if self.result.fault.is_some() {
-                return;
             }
         }
     }

@@ -26,9 +26,12 @@ use crate::engines::check::condition::Condition;
 use crate::engines::check::meter::WorkMeter;
 use crate::engines::check::symbolic::words;
 use crate::model::circuit::NodeId;
-use crate::model::logic::{Bit, GateGraph};
+use crate::model::logic::{Answer, Bit, GateGraph};
 
 const MAX_TURNS: usize = 256;
+
+/// So many constants are tried as the bound of a counter.
+const MAX_BOUNDS: usize = 4;
 
 /// A word may be halfway to its next value at a head, so this many sets of heads are tried.
 const MAX_HEAD_SETS: usize = 8;
@@ -93,7 +96,7 @@ pub fn ends(
     let mut head_sets: Vec<_> = roots.map(|&root| cycle.heads(root)).collect();
     head_sets.sort_by_key(BTreeSet::len);
     meter.spend(20 * (edges.len() * head_sets.len()) as u64);
-    let conflicts = 1 + effort / 4 / WORK_PER_CONFLICT;
+    let conflicts = 1 + effort / WORK_PER_CONFLICT;
     head_sets.iter().take(MAX_HEAD_SETS).any(|heads| {
         let turns = cycle.paths(heads, meter).and_then(|paths| {
             let turns =
@@ -175,11 +178,11 @@ impl<'a> Loop<'a> {
     }
 }
 
-/// A word, or the difference of two, which falls as a counter nears a bound even if it wraps round on the way.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Rank<'a> {
-    word: &'a Measure,
-    minus: Option<&'a Measure>,
+/// One word less another. The distance to a bound falls as a counter nears it, even if that wraps round on the way.
+#[derive(Clone, PartialEq, Eq)]
+struct Rank {
+    word: Measure,
+    minus: Measure,
 }
 
 /// Whether the measures leave no cycle of `turns`.
@@ -188,12 +191,9 @@ fn drops_all(turns: Vec<Turn>, measures: &[Measure], conflicts: u64, meter: &mut
     while let Some((mut turns, used)) = pending.pop() {
         turns.retain_mut(|turn| !turn.path.ask(Bit::TRUE, conflicts, meter).is_unsatisfiable());
         for mut turns in loops(turns, |turn| (turn.from, turn.to)) {
-            let mut candidates = ranks(&turns, measures).into_iter().filter(|rank| !used.contains(rank));
-            let Some(rank) = candidates.find(|&rank| is_monotone(&mut turns, rank, conflicts, meter)) else {
-                return false;
-            };
+            let Some(rank) = find_rank(&mut turns, measures, &used, conflicts, meter) else { return false };
             for turn in &mut turns {
-                let changes = [false, true].map(|upwards| turn.moves(rank, upwards));
+                let changes = [false, true].map(|upwards| turn.moves(&rank, upwards));
                 turn.path.conditions.extend(changes.map(|change| !change));
             }
             pending.push((turns, [&used[..], &[rank]].concat()));
@@ -202,24 +202,40 @@ fn drops_all(turns: Vec<Turn>, measures: &[Measure], conflicts: u64, meter: &mut
     true
 }
 
-/// The words that `turns` write, and then the differences of those from the words that their guards read.
-fn ranks<'a>(turns: &[Turn], measures: &'a [Measure]) -> Vec<Rank<'a>> {
+/// A rank that moves one way only, and is not `used`. The words that `turns` write go first, and then their distances
+/// from the other words that are read, and from the values at which a guard fails.
+fn find_rank(
+    turns: &mut [Turn],
+    measures: &[Measure],
+    used: &[Rank],
+    conflicts: u64,
+    meter: &mut WorkMeter,
+) -> Option<Rank> {
     let any_bit = |word: &Measure, test: &dyn Fn(&Unrolling, Bit) -> bool| {
         turns.iter().any(|turn| word.iter().any(|&bit| test(&turn.path, bit)))
     };
-    let (written, steady): (Vec<_>, Vec<_>) =
+    let (written, mut steady): (Vec<_>, Vec<_>) =
         measures.iter().partition(|word| any_bit(word, &|path, bit| path.writes(bit)));
-    let mut ranks: Vec<_> = written.iter().map(|&word| Rank { word, minus: None }).collect();
-    for bound in steady.into_iter().filter(|word| any_bit(word, &|path, bit| path.reads(bit))) {
-        for &word in written.iter().filter(|word| word.len() == bound.len()) {
-            ranks.extend([Rank { word, minus: Some(bound) }, Rank { word: bound, minus: Some(word) }]);
-        }
-    }
-    ranks
+    steady.retain(|word| any_bit(word, &|path, bit| path.reads(bit)));
+    let counters: Vec<_> =
+        written.iter().filter(|word| any_bit(word, &|path, bit| path.reads(bit))).collect();
+    let works = |turns: &mut [Turn], rank: &Rank, meter: &mut WorkMeter| {
+        !used.contains(rank) && is_monotone(turns, rank, conflicts, meter)
+    };
+    let plain = |&word: &&Measure| Rank { word: word.clone(), minus: vec![Bit::FALSE; word.len()] };
+    written.iter().map(plain).find(|rank| works(turns, rank, meter)).or_else(|| {
+        counters.into_iter().find_map(|&word| {
+            let words = steady.iter().filter(|bound| bound.len() == word.len()).map(|&bound| bound.clone());
+            let bounds: Vec<_> = words.chain(turns[0].stopping_values(word, conflicts, meter)).collect();
+            let pairs =
+                bounds.into_iter().flat_map(|bound| [[bound.clone(), word.clone()], [word.clone(), bound]]);
+            pairs.map(|[word, minus]| Rank { word, minus }).find(|rank| works(turns, rank, meter))
+        })
+    })
 }
 
 /// Whether no turn can raise `rank`, or none can lower it.
-fn is_monotone(turns: &mut [Turn], rank: Rank, conflicts: u64, meter: &mut WorkMeter) -> bool {
+fn is_monotone(turns: &mut [Turn], rank: &Rank, conflicts: u64, meter: &mut WorkMeter) -> bool {
     Condition::RankIsMonotone.is_dropped()
         || [true, false].into_iter().any(|upwards| {
             turns.iter_mut().all(|turn| {
@@ -233,7 +249,7 @@ fn is_monotone(turns: &mut [Turn], rank: Rank, conflicts: u64, meter: &mut WorkM
 
 impl Turn<'_> {
     /// The condition that the turn raises `rank`, or else that it lowers it.
-    fn moves(&mut self, rank: Rank, upwards: bool) -> Bit {
+    fn moves(&mut self, rank: &Rank, upwards: bool) -> Bit {
         let [before, after] = [0, self.path.last_frame()].map(|frame| self.value(rank, frame));
         let (low, high) = if upwards { (before, after) } else { (after, before) };
         let gates = &mut self.path.gates;
@@ -242,14 +258,33 @@ impl Turn<'_> {
             .fold(Bit::FALSE, |is_less, (low, high)| gates.majority([!low, high, is_less]))
     }
 
-    fn value(&mut self, rank: Rank, frame: usize) -> Vec<Bit> {
-        let mut copy =
-            |word: &Measure| word.iter().map(|&bit| self.path.copy(frame, bit)).collect::<Vec<_>>();
-        let word = copy(rank.word);
-        match rank.minus.map(copy) {
-            Some(minus) => difference(&mut self.path.gates, &word, &minus),
-            None => word,
+    fn value(&mut self, rank: &Rank, frame: usize) -> Vec<Bit> {
+        let [word, minus] = [&rank.word, &rank.minus].map(|word| self.copy(word, frame));
+        difference(&mut self.path.gates, &word, &minus)
+    }
+
+    fn copy(&mut self, word: &Measure, frame: usize) -> Vec<Bit> {
+        word.iter().map(|&bit| self.path.copy(frame, bit)).collect()
+    }
+
+    /// For the first few conditions of the turn, a value of `word` with which it fails.
+    fn stopping_values(&mut self, word: &Measure, conflicts: u64, meter: &mut WorkMeter) -> Vec<Measure> {
+        let bits = self.copy(word, 0);
+        let conditions = std::mem::take(&mut self.path.conditions);
+        let mut values = Vec::new();
+        for &condition in conditions.iter().filter(|it| it.constant().is_none()).take(MAX_BOUNDS) {
+            if let Answer::Satisfiable(high) = self.path.ask(!condition, conflicts, meter) {
+                let value = bits
+                    .iter()
+                    .map(|bit| Bit::from(high.contains(&bit.node()) != bit.is_negated()))
+                    .collect();
+                if !values.contains(&value) {
+                    values.push(value);
+                }
+            }
         }
+        self.path.conditions = conditions;
+        values
     }
 }
 

@@ -7,7 +7,7 @@
 //! 2000), along each path of states. A shortest way to a target meets no target before its end. So there is none if
 //! every path backwards becomes impossible, whatever the registers were, and no part of it can begin at the start.
 
-use super::abstraction::Abstraction;
+use super::abstraction::{self, Abstraction};
 use super::explore::{Ending, Exploration};
 use super::machine::{Arrival, Edge, Evaluator, Machine, Point, Target};
 use super::selection::Selection;
@@ -109,7 +109,8 @@ fn take_turns<'a>(
         return Way::Found(arrival);
     }
     let selection = selection.get_or_insert_with(|| Selection::new(machine));
-    let is_ruled_out = within(meter, turn, |meter| rule_out(machine, targets, selection, meter));
+    let is_ruled_out =
+        abstraction::with_meter(meter, turn, |meter| rule_out(machine, targets, selection, meter));
     if is_ruled_out { Way::Never } else { Way::Unknown }
 }
 

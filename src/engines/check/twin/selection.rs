@@ -51,6 +51,12 @@ impl Selection {
         Self { kept: Inputs::default(), gate_size: FIRST_GATE_SIZE, updates, supports: FxHashMap::default() }
     }
 
+    /// Goes back to keeping nothing.
+    pub fn restart(&mut self) {
+        self.kept.clear();
+        self.gate_size = FIRST_GATE_SIZE;
+    }
+
     /// Keeps more, of `obstacles` if it can. Returns false if there is nothing left to gain.
     pub fn refine(
         &mut self,

@@ -87,24 +87,8 @@ pub fn search(machine: &Machine, targets: &[Target], effort: u64, meter: &mut Wo
     None
 }
 
-/// Some random moves from `point`.
-pub fn wander(evaluator: &mut Evaluator, mut point: Point, length: usize, seed: u64) -> Vec<Move> {
-    let mut random = Random::new(seed);
-    let mut moves = Vec::new();
-    for _ in 0..length {
-        evaluator.load(&point, draw(&mut random));
-        let steps = evaluator.enabled();
-        if steps.is_empty() {
-            break;
-        }
-        let step = *random.pick(&steps);
-        point = evaluator.after(step);
-        moves.push(Move { choices: evaluator.high_choices(), step });
-    }
-    moves
-}
-
-fn draw(random: &mut Random) -> Choices {
+/// Random choices.
+pub fn draw(random: &mut Random) -> Choices {
     Choices::Drawn(Random::new(random.word()), *random.pick(&DENSITIES))
 }
 
