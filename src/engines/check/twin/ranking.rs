@@ -7,6 +7,9 @@
 //! (Alias, Darte, Feautrier and Gonnord, "Multi-dimensional rankings, program termination, and complexity bounds of
 //! flowchart programs", 2010).
 //!
+//! A guard or a new value is often worked out a turn before it is used, and waits in registers. So each turn is taken
+//! with its *past*, the turn before it.
+//!
 //! **Soundness.** A run that never leaves the loop has a cycle of points, and no turn of that is ever dropped. The
 //! rule holds for any measure, so their choice bears only on what can be shown.
 //!
@@ -29,6 +32,7 @@ use crate::model::circuit::NodeId;
 use crate::model::logic::{Answer, Bit, GateGraph};
 
 const MAX_TURNS: usize = 256;
+const MAX_TURNS_WITH_PASTS: usize = 100;
 
 /// So many constants are tried as the bound of a counter.
 const MAX_BOUNDS: usize = 4;
@@ -97,12 +101,11 @@ pub fn ends(
     head_sets.sort_by_key(BTreeSet::len);
     meter.spend(20 * (edges.len() * head_sets.len()) as u64);
     let conflicts = 1 + effort / WORK_PER_CONFLICT;
-    head_sets.iter().take(MAX_HEAD_SETS).any(|heads| {
-        let turns = cycle.paths(heads, meter).and_then(|paths| {
-            let turns =
-                paths.iter().map(|path| meter.spend(100 * path.len() as u64).then(|| cycle.turn(path)));
-            turns.collect()
-        });
+    head_sets.truncate(MAX_HEAD_SETS);
+    head_sets.iter().any(|heads| {
+        let Some(paths) = cycle.paths(heads, meter) else { return false };
+        // The turns with their pasts can show all that the plain ones can, but are many more.
+        let turns = cycle.turns_with_pasts(&paths, meter).or_else(|| cycle.plain_turns(&paths, meter));
         turns.is_some_and(|turns| drops_all(turns, measures, conflicts, meter))
     })
 }
@@ -114,10 +117,13 @@ struct Loop<'a> {
     sets: &'a FxHashMap<usize, Bit>,
 }
 
+/// An edge of a graph that has a cycle for each cycle of points.
 struct Turn<'a> {
     from: usize,
     to: usize,
+    /// It begins in the frame `first` of this, after its past.
     path: Unrolling<'a>,
+    first: usize,
 }
 
 impl<'a> Loop<'a> {
@@ -154,7 +160,7 @@ impl<'a> Loop<'a> {
             if paths.len() == MAX_TURNS || !meter.spend(20 + path.len() as u64) {
                 return None;
             }
-            let end = self.machine.step(*path.last()?).to;
+            let end = self.end(&path);
             if heads.contains(&end) {
                 paths.push(path);
             } else {
@@ -164,17 +170,44 @@ impl<'a> Loop<'a> {
         Some(paths)
     }
 
-    fn turn(&self, edges: &[Edge]) -> Turn<'a> {
-        let mut path = Unrolling::new(self.machine, None);
-        let from = edges[0].0;
-        let mut to = from;
-        path.require(self.sets[&from]);
-        for &edge in edges {
-            path.take(edge);
-            to = self.machine.step(edge).to;
-            path.require(self.sets[&to]);
+    fn end(&self, path: &[Edge]) -> usize {
+        self.machine.step(path[path.len() - 1]).to
+    }
+
+    /// A turn for each path, from head to head.
+    fn plain_turns(&self, paths: &[Vec<Edge>], meter: &mut WorkMeter) -> Option<Vec<Turn<'a>>> {
+        paths.iter().map(|path| self.turn([path[0].0, self.end(path)], &[], path, meter)).collect()
+    }
+
+    /// A turn for each path and each that can come before it, from the number of that to its own; nothing if they are
+    /// too many.
+    fn turns_with_pasts(&self, paths: &[Vec<Edge>], meter: &mut WorkMeter) -> Option<Vec<Turn<'a>>> {
+        let pairs = (0..paths.len()).flat_map(|past| (0..paths.len()).map(move |path| [past, path]));
+        let pairs: Vec<_> =
+            pairs.filter(|&[past, path]| self.end(&paths[past]) == paths[path][0].0).collect();
+        if pairs.len() > MAX_TURNS_WITH_PASTS {
+            return None;
         }
-        Turn { from, to, path }
+        pairs
+            .into_iter()
+            .map(|[past, path]| self.turn([past, path], &paths[past], &paths[path], meter))
+            .collect()
+    }
+
+    fn turn(
+        &self,
+        [from, to]: [usize; 2],
+        past: &[Edge],
+        edges: &[Edge],
+        meter: &mut WorkMeter,
+    ) -> Option<Turn<'a>> {
+        let mut path = Unrolling::new(self.machine, None);
+        for &edge in past.iter().chain(edges) {
+            path.require(self.sets[&edge.0]);
+            path.take(edge);
+        }
+        path.require(self.sets[&self.end(edges)]);
+        path.charge(meter).then_some(Turn { from, to, path, first: past.len() })
     }
 }
 
@@ -190,6 +223,12 @@ fn drops_all(turns: Vec<Turn>, measures: &[Measure], conflicts: u64, meter: &mut
     let mut pending = vec![(turns, Vec::new())];
     while let Some((mut turns, used)) = pending.pop() {
         turns.retain_mut(|turn| !turn.path.ask(Bit::TRUE, conflicts, meter).is_unsatisfiable());
+        log::trace!(
+            "twin: {} turns are left after {} ranks, at {} work",
+            turns.len(),
+            used.len(),
+            meter.work
+        );
         for mut turns in loops(turns, |turn| (turn.from, turn.to)) {
             let Some(rank) = find_rank(&mut turns, measures, &used, conflicts, meter) else { return false };
             for turn in &mut turns {
@@ -250,7 +289,7 @@ fn is_monotone(turns: &mut [Turn], rank: &Rank, conflicts: u64, meter: &mut Work
 impl Turn<'_> {
     /// The condition that the turn raises `rank`, or else that it lowers it.
     fn moves(&mut self, rank: &Rank, upwards: bool) -> Bit {
-        let [before, after] = [0, self.path.last_frame()].map(|frame| self.value(rank, frame));
+        let [before, after] = [self.first, self.path.last_frame()].map(|frame| self.value(rank, frame));
         let (low, high) = if upwards { (before, after) } else { (after, before) };
         let gates = &mut self.path.gates;
         low.into_iter()

@@ -148,9 +148,14 @@ impl<'a> Unrolling<'a> {
         }
     }
 
+    /// Spends the work of copying so far, and returns whether the search may go on.
+    pub fn charge(&mut self, meter: &mut WorkMeter) -> bool {
+        meter.spend(std::mem::take(&mut self.work))
+    }
+
     /// Whether the path can be taken with `goal`, one of its own gates, true. The solver gets so many `conflicts`.
     pub fn ask(&mut self, goal: Bit, conflicts: u64, meter: &mut WorkMeter) -> Answer<FxHashSet<usize>> {
-        if !meter.spend(std::mem::take(&mut self.work)) {
+        if !self.charge(meter) {
             return Answer::Unknown;
         }
         let goals: Vec<_> = self.conditions.iter().copied().chain([goal]).collect();
