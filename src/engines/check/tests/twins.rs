@@ -2,7 +2,8 @@
 
 use super::parties::with_parties;
 use super::*;
-use crate::engines::check::{twin, unfolding};
+use crate::engines::check::twin;
+use crate::engines::check::unfolding::{self, Hazards};
 
 /// How a circuit without hazards was judged.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -20,7 +21,10 @@ fn judge(circuit: &Circuit) -> Option<Judged> {
     let meter = || WorkMeter::plain(Some(FaultSeverity::Deadlock));
     let plain = full::search(&semantics, &start, &mut meter());
     let severity = |result: &SearchResult| result.fault.as_ref().map(|fault| fault.severity);
-    if severity(&plain) > Some(FaultSeverity::Deadlock) {
+    // A twin also needs that no node is disabled which is marked as free to be.
+    if severity(&plain) > Some(FaultSeverity::Deadlock)
+        || !matches!(unfolding::hazards(&semantics, &model, &mut meter().limited(5_000_000)), Hazards::None)
+    {
         return None;
     }
     let twin = unfolding::twin(&model, &[], &mut meter().limited(100_000_000))?;
@@ -50,20 +54,19 @@ fn sample(count: u64) -> impl Iterator<Item = (u64, Circuit)> {
 }
 
 fn agree_on_progress(count: u64) {
-    let mut all = Vec::new();
-    for (seed, circuit) in sample(count) {
-        let judged = judge(&circuit);
-        if let Some(Judged::Wrong(how)) = judged {
-            panic!(
-                "seed {seed}: {how}\n{}",
-                print::Rules { circuit: &circuit, environment: true, extensions: true }
-            );
+    let judged = sample(count).filter_map(|(seed, circuit)| {
+        let judged = judge(&circuit)?;
+        if let Judged::Wrong(how) = judged {
+            let rules = print::Rules { circuit: &circuit, environment: true, extensions: true };
+            println!("seed {seed}: {how}\n{rules}");
         }
-        all.extend(judged);
-    }
+        Some(judged)
+    });
+    let all: Vec<_> = judged.collect();
     let [live, stuck, open] =
         [Judged::Live, Judged::Stuck, Judged::Open].map(|kind| all.iter().filter(|&&it| it == kind).count());
     println!("{live} live, {stuck} stuck, {open} open");
+    assert_eq!(live + stuck + open, all.len(), "some are judged wrongly");
     assert!(
         live.min(stuck) > all.len() / 10 && open < all.len() / 20,
         "{live} live, {stuck} stuck, {open} open"
