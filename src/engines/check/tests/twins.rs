@@ -65,7 +65,6 @@ fn agree_on_progress(count: u64) {
     let all: Vec<_> = judged.collect();
     let [live, stuck, open] =
         [Judged::Live, Judged::Stuck, Judged::Open].map(|kind| all.iter().filter(|&&it| it == kind).count());
-    println!("{live} live, {stuck} stuck, {open} open");
     assert_eq!(live + stuck + open, all.len(), "some are judged wrongly");
     assert!(
         live.min(stuck) > all.len() / 10 && open < all.len() / 20,
