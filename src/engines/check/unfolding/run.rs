@@ -10,7 +10,7 @@ use super::cuts::LoneRails;
 use super::functions::Functions;
 use super::machine::{Forms, Machine, NOW};
 use super::readiness::Readiness;
-use super::stops::{self, Stop, Stops};
+use super::stops::{self, RAILS_OF_AN_ARM, Stop, Stops};
 use crate::engines::check::formula::Formula;
 use crate::engines::check::symbolic::bdd::Bdd;
 use crate::model::circuit::{Literal, NodeId};
@@ -23,9 +23,6 @@ const TURNS_OF_DATA: usize = 6;
 /// The longest chain of lone rails, and the largest function, that are taken for part of one gate.
 const MAX_DEPTH: u32 = 6;
 const MAX_SIZE: usize = 48;
-
-/// So many lone rails that hang on one event are taken for the data of an arm.
-const RAILS_OF_AN_ARM: usize = 10;
 
 const WORK_PER_EVENT: u64 = 40;
 
@@ -93,6 +90,9 @@ impl Runner {
 
     fn run_to_stops(&mut self, machine: &mut Machine) -> Result<(), Restart> {
         let mut lone_rails = LoneRails::default();
+        // An arm is sought among the lone rails each time that they have doubled.
+        let mut lone = Vec::new();
+        let mut looked_at = RAILS_OF_AN_ARM / 2;
         while !machine.functions.is_spent() {
             if let Some(node) = self.next_node() {
                 self.consider(machine, node.low())?;
@@ -111,7 +111,12 @@ impl Runner {
                 }
             }
             lone_rails.cut_digits(machine, first);
-            let lone = stops::lone_rails(machine, first..machine.events.len());
+            lone.extend(stops::lone_rails(machine, first..machine.events.len()));
+            if lone.len() < 2 * looked_at {
+                continue;
+            }
+            lone.retain(|&rail| machine.events[rail as usize].depth > 0);
+            looked_at = lone.len().max(RAILS_OF_AN_ARM / 2);
             if self.stops.blame_lone_rails(machine, &lone, RAILS_OF_AN_ARM) {
                 return Err(Restart);
             }

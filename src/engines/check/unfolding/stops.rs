@@ -11,6 +11,9 @@ use crate::engines::check::compiled::CompiledModel;
 use crate::engines::check::symbolic::bdd::Bdd;
 use crate::model::circuit::Literal;
 
+/// So many lone rails that hang on one event are taken for the data of an arm.
+pub const RAILS_OF_AN_ARM: usize = 10;
+
 /// The search for a branch starts from so many lone rails.
 const SAMPLED_RAILS: usize = 6;
 
@@ -71,7 +74,11 @@ impl Stops {
         let lone = lone_rails(machine, 0..machine.events.len());
         let causes = needed_causes(machine, firing, NOW, data);
         // Where arms have merged, no one branch is needed. One of the arms then leads to it.
-        if !self.learn_branch(machine, causes, &lone, 1) && !self.blame_lone_rails(machine, &lone, 2) {
+        let has_branch = [RAILS_OF_AN_ARM, 2].into_iter().any(|least| {
+            self.learn_branch(machine, causes.clone(), &lone, least)
+                || self.blame_lone_rails(machine, &lone, least)
+        });
+        if !has_branch && !self.learn_branch(machine, causes, &lone, 0) {
             let stop = if data == machine.is_due(firing) { Stop::Loop } else { Stop::Branch };
             self.learn(machine.model, firing, stop);
         }

@@ -83,7 +83,7 @@ impl WindowSearch {
             let enabled = machine.enabled(firing);
             let lacking = machine.functions.bdd.and(data, !enabled);
             if lacking != Bdd::FALSE {
-                goals.extend(missing_causes(machine, &part, first, event, lacking)?);
+                goals.extend(missing_causes(machine, &part, first, event, lacking));
             }
             if lacking != data {
                 let data = machine.functions.bdd.and(data, enabled);
@@ -123,14 +123,14 @@ fn make_past(machine: &mut Machine, pasts: &Pasts, frontier: u32, goal: u32, dat
 }
 
 /// The events of which one must come before `goal`, for `data` for which `part` does not enable it. Each is
-/// with the data for which it occurs. There is nothing if none is left.
+/// with the data for which it occurs. If none is left, that data is only an artefact of the cuts.
 fn missing_causes(
     machine: &mut Machine,
     part: &[u32],
     frontier: u32,
     goal: u32,
     data: Bdd,
-) -> Option<Vec<(u32, Bdd)>> {
+) -> Vec<(u32, Bdd)> {
     let firing = machine.events[goal as usize].firing;
     let mut nodes = vec![firing.node()];
     machine.model.guard(firing).for_each_literal(&mut |literal| nodes.push(literal.node()));
@@ -143,10 +143,7 @@ fn missing_causes(
             causes.push((number, occurs));
         }
     }
-    if causes.is_empty() {
-        log::debug!("unfolding: no way to {} is known", machine.model.circuit.firing_name(firing));
-    }
-    (!causes.is_empty()).then_some(causes)
+    causes
 }
 
 /// A past must hold for all data, so it says little where both arms of a branch have been run together. Looks for such
