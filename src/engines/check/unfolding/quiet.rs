@@ -6,7 +6,7 @@
 
 use super::machine::{Machine, Marking};
 use super::run::{Frontier, Runner};
-use super::states::{Forgetting, States};
+use super::states::{self, Forgetting, States};
 use super::stops::Stop;
 use crate::engines::check::condition::Condition;
 use crate::engines::check::symbolic::bdd::Bdd;
@@ -26,7 +26,7 @@ pub fn explore(machine: &mut Machine, runner: &mut Runner, forgetting: Forgettin
         let end = machine.marking();
         let moves = sufficient_moves(machine, runner, &frontier);
         for (firings, data) in &moves {
-            state.steps.push(take(machine, &mut states, &end, firings, *data)?);
+            state.steps.extend(take(machine, &mut states, &end, firings, *data)?);
         }
         let closes_cycle =
             state.steps.iter().any(|step| step.to <= next) && !Condition::NoIgnoring.is_dropped();
@@ -34,7 +34,7 @@ pub fn explore(machine: &mut Machine, runner: &mut Runner, forgetting: Forgettin
             let made = moves.iter().filter(|(firings, _)| firings.contains(&firing));
             let left = made.fold(enabled, |left, &(_, data)| machine.functions.bdd.and(left, !data));
             if left != Bdd::FALSE && (closes_cycle || runner.stops.at(firing) == Stop::Held) {
-                state.steps.push(take(machine, &mut states, &end, &[firing], left)?);
+                state.steps.extend(take(machine, &mut states, &end, &[firing], left)?);
             }
         }
         machine.functions.twin.states.push(state);
@@ -43,18 +43,23 @@ pub fn explore(machine: &mut Machine, runner: &mut Runner, forgetting: Forgettin
     Some(())
 }
 
+/// The step by `firings` from the `end` of a run, unless no real data takes it.
 fn take(
     machine: &mut Machine,
     states: &mut States,
     end: &Marking,
     firings: &[Literal],
     data: Bdd,
-) -> Option<Step> {
+) -> Option<Option<Step>> {
     machine.load(end);
     for &firing in firings {
         machine.set(firing.node(), Bdd::from(firing.level()).into());
     }
-    states.step_to(machine, data, None, firings)
+    if states::restrict(machine, data) {
+        states.step_to(machine, data, None, firings).map(Some)
+    } else {
+        Some(None)
+    }
 }
 
 /// For all data for which something but a held firing is enabled, moves that stand for all.

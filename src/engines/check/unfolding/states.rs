@@ -70,7 +70,7 @@ impl States {
         State { run, levels, steps: Vec::new() }
     }
 
-    /// Stores the machine's state for the data of `guard`, and returns the step that has led there by `part` of the
+    /// Stores the machine's state, [restricted](restrict) to `guard`, and returns the step that has led there by `part` of the
     /// run and the firings `last`. The machine's levels are used up. There is nothing if memory has run out.
     pub fn step_to(
         &mut self,
@@ -79,7 +79,6 @@ impl States {
         part: Option<Vec<u32>>,
         last: &[Literal],
     ) -> Option<Step> {
-        restrict(machine, guard);
         self.forget(machine);
         let updates = rename(machine)?;
         let marking = machine.marking();
@@ -121,19 +120,26 @@ fn enabled_readers(machine: &mut Machine, latch: [NodeId; 2]) -> Vec<[Bdd; 2]> {
     readers.map(|&reader| machine.enabled_either_way(reader)).collect()
 }
 
-/// Leaves the states that the machine has for `data`.
-fn restrict(machine: &mut Machine, data: Bdd) {
-    if data == Bdd::TRUE {
-        return;
+/// Leaves the states that the machine has for `data`, and returns whether there are any.
+///
+/// That may settle the function of a rail that has been cut. Its readers must then see the same level.
+pub fn restrict(machine: &mut Machine, mut data: Bdd) -> bool {
+    while !data.is_constant() && !machine.functions.is_spent() {
+        let mut nodes: Vec<_> = machine.marking().into_iter().map(|(node, _)| node).collect();
+        for number in machine.functions.support(data) {
+            nodes.extend(machine.latches.of(NodeId(number)).into_iter().flatten());
+        }
+        let mut settled = Bdd::TRUE;
+        for node in nodes {
+            let level = machine.levels[node.index()].map(|f| machine.functions.bdd.constrain(f, data));
+            machine.set(node, level);
+            if level.own.is_constant() {
+                settled = machine.functions.bdd.and(settled, level.seen.is(level.own == Bdd::TRUE));
+            }
+        }
+        data = settled;
     }
-    let mut nodes: Vec<_> = machine.marking().into_iter().map(|(node, _)| node).collect();
-    for number in machine.functions.support(data) {
-        nodes.extend(machine.latches.of(NodeId(number)).into_iter().flatten());
-    }
-    for node in nodes {
-        let level = machine.levels[node.index()].map(|f| machine.functions.bdd.constrain(f, data));
-        machine.set(node, level);
-    }
+    data != Bdd::FALSE
 }
 
 /// Gives each variable the number of a register. Returns those that change, with their new values.

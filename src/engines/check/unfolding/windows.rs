@@ -15,7 +15,7 @@ use super::causes::{Pasts, Window};
 use super::machine::Machine;
 use super::races::{self, Race};
 use super::run::Runner;
-use super::states::{Forgetting, States};
+use super::states::{self, Forgetting, States};
 use super::stops;
 use super::witness::Alarm;
 use crate::engines::check::condition::Condition;
@@ -88,7 +88,9 @@ impl WindowSearch {
             if lacking != data {
                 let data = machine.functions.bdd.and(data, enabled);
                 machine.set(firing.node(), Bdd::from(firing.level()).into());
-                state.steps.push(self.states.step_to(machine, data, Some(part), &[firing])?);
+                if states::restrict(machine, data) {
+                    state.steps.push(self.states.step_to(machine, data, Some(part), &[firing])?);
+                }
             }
             next += 1;
         }
