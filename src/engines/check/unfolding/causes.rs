@@ -66,6 +66,11 @@ impl<'w> Window<'w> {
         next.map_or(self.levels[node.index()], |&event| self.event(event).before)
     }
 
+    pub fn is_always_false(&self, literal: Literal) -> bool {
+        let node = literal.node().index();
+        self.levels[node].seen.is(literal.level()) == Bdd::FALSE && self.history[node].is_empty()
+    }
+
     pub fn are_rivals(&self, one: Literal, other: Literal) -> bool {
         self.model.rivals[one.index()].binary_search(&other).is_ok()
     }

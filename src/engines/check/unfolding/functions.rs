@@ -19,6 +19,9 @@ use crate::model::logic::Bit;
 /// The numbers of the variables of a function, sorted.
 pub type Support = SmallVec<[u32; 6]>;
 
+/// The steps of a test for exclusion that are taken without the cache.
+const QUICK_STEPS: u32 = 64;
+
 pub struct Functions<'m> {
     pub bdd: Manager<'m>,
     pub twin: Twin,
@@ -34,8 +37,10 @@ pub struct Functions<'m> {
 
 impl<'m> Functions<'m> {
     pub fn new(nodes: usize, meter: &'m mut WorkMeter) -> Self {
+        let mut bdd = Manager::new(meter);
+        bdd.keep_cache_small();
         Self {
-            bdd: Manager::new(meter),
+            bdd,
             twin: Twin::default(),
             nodes: nodes as u32,
             variables: Vec::new(),
@@ -138,6 +143,23 @@ impl<'m> Functions<'m> {
         (low.is_constant() && high.is_constant()).then_some((number, high == Bdd::TRUE))
     }
 
+    /// Whether `f` is a conjunction of variables and their complements.
+    pub fn is_cube(&self, f: Bdd) -> bool {
+        match self.split(f) {
+            None => true,
+            Some((_, Bdd::FALSE, rest) | (_, rest, Bdd::FALSE)) => self.is_cube(rest),
+            Some(_) => false,
+        }
+    }
+
+    /// Whether `f` depends on any of `variables`.
+    pub fn reads_any(&mut self, f: Bdd, variables: &Support) -> bool {
+        match self.as_literal(f) {
+            Some((number, _)) => variables.contains(&number),
+            None => self.support(f).iter().any(|number| variables.contains(number)),
+        }
+    }
+
     pub fn support(&mut self, f: Bdd) -> Support {
         let Some((number, low, high)) = self.split(f) else { return Support::new() };
         if let Some(known) = self.supports.get(&f.regular()) {
@@ -171,7 +193,24 @@ impl<'m> Functions<'m> {
     }
 
     pub fn excludes(&mut self, f: Bdd, g: Bdd) -> bool {
-        self.bdd.and(f, g) == Bdd::FALSE
+        let mut steps_left = QUICK_STEPS;
+        let quickly = self.excludes_within(f, g, &mut steps_left);
+        self.bdd.meter.spend(2 * u64::from(QUICK_STEPS - steps_left));
+        quickly.unwrap_or_else(|| self.bdd.and(f, g) == Bdd::FALSE)
+    }
+
+    /// The same by walking both diagrams, which builds nothing. There is no answer if the steps run out.
+    fn excludes_within(&self, f: Bdd, g: Bdd, steps_left: &mut u32) -> Option<bool> {
+        let (Some(one), Some(other)) = (self.split(f), self.split(g)) else {
+            return Some(f == Bdd::FALSE || g == Bdd::FALSE);
+        };
+        if f.regular() == g.regular() {
+            return Some(f != g);
+        }
+        *steps_left = steps_left.checked_sub(1)?;
+        let (f0, f1) = if one.0 <= other.0 { (one.1, one.2) } else { (f, f) };
+        let (g0, g1) = if other.0 <= one.0 { (other.1, other.2) } else { (g, g) };
+        Some(self.excludes_within(f0, g0, steps_left)? && self.excludes_within(f1, g1, steps_left)?)
     }
 
     /// The part of `care` where `formula` holds, given where each literal does.

@@ -139,10 +139,21 @@ impl Moment<'_> {
         literal: Literal,
         care: Bdd,
     ) -> Bdd {
+        if !self.may_use(formula, literal) {
+            return Bdd::FALSE;
+        }
         let moment = Self { gate: Some(firing.node()), ..self };
         let is_due = moment.literal(functions, !firing);
         let care = functions.bdd.and(care, is_due);
         moment.holds_closely(functions, formula, literal, care, Some(!firing))
+    }
+
+    /// A quick test that a term of `formula` has `literal` in it, and no literal that is false throughout the window.
+    fn may_use(self, formula: Formula, literal: Literal) -> bool {
+        let may_hold = |&other: &Literal| !self.window.is_always_false(other);
+        (!formula.and || formula.literals.iter().all(may_hold))
+            && (formula.literals.contains(&literal)
+                || formula.children().any(|child| self.may_use(child, literal)))
     }
 
     /// As [`holds_through`](Self::holds_through), but closer. How far one node has got tells more of the others, so

@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use super::machine::Machine;
+use super::machine::{Machine, NOW};
 use super::stops::{Stop, Stops};
 use crate::engines::check::formula::Formula;
 use crate::engines::check::symbolic::bdd::Bdd;
@@ -30,11 +30,36 @@ pub struct Readiness {
     outlooks: Vec<Outlook>,
     /// The firings whose outlook is not `Still`.
     coming: Vec<Literal>,
+    roles: Vec<Role>,
+}
+
+/// What a firing has been seen to do.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Role {
+    Unknown,
+    /// It is made for part of the data.
+    Rail,
+    /// It has only been made for all data, once rails had come. The simulation stops there, as control follows.
+    Completion,
 }
 
 impl Readiness {
     pub fn new(nodes: usize) -> Self {
-        Self { outlooks: vec![Outlook::Still; 2 * nodes], coming: Vec::new() }
+        Self {
+            outlooks: vec![Outlook::Still; 2 * nodes],
+            coming: Vec::new(),
+            roles: vec![Role::Unknown; 2 * nodes],
+        }
+    }
+
+    /// Learns from `firing`, which is about to be made for `data`.
+    pub fn observe(&mut self, machine: &Machine, firing: Literal, data: Bdd) {
+        let role = &mut self.roles[firing.index()];
+        if data != Bdd::TRUE {
+            *role = Role::Rail;
+        } else if *role == Role::Unknown && !machine.data_inputs(firing, NOW).is_empty() {
+            *role = Role::Completion;
+        }
     }
 
     /// Those of `enabled` that need not wait; all of them if they wait for each other.
@@ -53,6 +78,7 @@ impl Readiness {
             for next in readers.iter().flat_map(|reader| [reader.low(), reader.high()]) {
                 let outlook = match self.outlooks[next.index()] {
                     Outlook::Ready if next != origin => Outlook::Waiting,
+                    Outlook::Still if self.roles[next.index()] == Role::Completion => continue,
                     Outlook::Still if stops.at(next) == Stop::Never && is_next(machine, next, firing) => {
                         Outlook::After(origin)
                     }

@@ -212,6 +212,7 @@ impl Runner {
 
     fn fire(&mut self, machine: &mut Machine, firing: Literal, data: Bdd, depth: u32) {
         machine.functions.bdd.meter.spend(WORK_PER_EVENT);
+        self.readiness.observe(machine, firing, data);
         machine.fire(firing, data, depth);
         self.enqueue(firing.node());
         for &reader in &machine.model.readers[firing.node().index()] {

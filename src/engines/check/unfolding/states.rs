@@ -1,6 +1,6 @@
 //! The stored states, in a form that makes equal control equal.
 //!
-//! A latch is *forgotten*, that is, given a variable of its own, wherever that changes nothing that is enabled.
+//! A latch is *forgotten*, that is, given a variable of its own, wherever no gate is writing it or holds a value read from it.
 //! Then each variable is named after the first node that shows it. Both only rename and add states, and the
 //! twin's registers are given the true values, so nothing is lost.
 
@@ -10,6 +10,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::machine::{Forms, Machine, Marking};
+use crate::engines::check::formula::Formula;
 use crate::engines::check::symbolic::bdd::Bdd;
 use crate::engines::check::twin::{State, Step};
 use crate::model::circuit::{Literal, NodeId};
@@ -100,41 +101,69 @@ impl States {
                 && first == node
                 && machine.levels[second.index()] == level.map(|f| !f)
                 && (self.forgetting == Forgetting::All || !level.own.is_constant())
+                && !is_relied_on(machine, [first, second])
             {
-                let before = enabled_readers(machine, [first, second]);
                 let variable = machine.functions.abbreviate(level.own);
-                machine.set(first, variable.into());
-                machine.set(second, (!variable).into());
-                if enabled_readers(machine, [first, second]) != before {
-                    machine.set(first, level);
-                    machine.set(second, level.map(|f| !f));
+                set_latch(machine, [first, second], variable.into());
+                if [first, second].map(|node| machine.enabled_either_way(node)) != [[Bdd::FALSE; 2]; 2] {
+                    set_latch(machine, [first, second], level);
                 }
             }
         }
     }
 }
 
-fn enabled_readers(machine: &mut Machine, latch: [NodeId; 2]) -> Vec<[Bdd; 2]> {
-    let model = machine.model;
-    let readers = latch.iter().flat_map(|node| &model.readers[node.index()]);
-    readers.map(|&reader| machine.enabled_either_way(reader)).collect()
+/// Whether some gate is at a level that a term with `latch` in it may be giving it.
+fn is_relied_on(machine: &Machine, latch: [NodeId; 2]) -> bool {
+    let readers = latch.iter().flat_map(|node| &machine.model.readers[node.index()]);
+    let firings =
+        readers.filter(|reader| !latch.contains(reader)).flat_map(|reader| [reader.low(), reader.high()]);
+    let mut made = firings.filter(|&firing| machine.is_due(firing) != Bdd::TRUE);
+    made.any(|firing| has_open_term(machine, machine.model.guard(firing), latch))
+}
+
+/// Whether `formula` has a term that reads `latch`, and whose other literals may hold.
+fn has_open_term(machine: &Machine, formula: Formula, latch: [NodeId; 2]) -> bool {
+    let is_latch = |literal: &Literal| latch.contains(&literal.node());
+    let may_hold = |literal: Literal| {
+        is_latch(&literal) || machine.levels[literal.node().index()].seen.is(literal.level()) != Bdd::FALSE
+    };
+    let holds_anyway = |literal: &Literal| {
+        !is_latch(literal) && machine.levels[literal.node().index()].seen.is(literal.level()) == Bdd::TRUE
+    };
+    let is_open =
+        if formula.and { formula.holds(&may_hold) } else { !formula.literals.iter().any(holds_anyway) };
+    is_open
+        && (formula.literals.iter().any(is_latch)
+            || formula.children().any(|child| has_open_term(machine, child, latch)))
+}
+
+fn set_latch(machine: &mut Machine, [first, second]: [NodeId; 2], level: Forms) {
+    machine.set(first, level);
+    machine.set(second, level.map(|f| !f));
 }
 
 /// Leaves the states that the machine has for `data`, and returns whether there are any.
 ///
-/// That may settle the function of a rail that has been cut. Its readers must then see the same level.
+/// That may settle one form of a rail that has been cut, which tells of the other form and its variables in turn.
 pub fn restrict(machine: &mut Machine, mut data: Bdd) -> bool {
+    let mut nodes: Vec<_> = machine.marking().into_iter().map(|(node, _)| node).collect();
     while !data.is_constant() && !machine.functions.is_spent() {
-        let mut nodes: Vec<_> = machine.marking().into_iter().map(|(node, _)| node).collect();
-        for number in machine.functions.support(data) {
+        let support = machine.functions.support(data);
+        for &number in &support {
             nodes.extend(machine.latches.of(NodeId(number)).into_iter().flatten());
         }
         let mut settled = Bdd::TRUE;
-        for node in nodes {
-            let level = machine.levels[node.index()].map(|f| machine.functions.bdd.constrain(f, data));
+        for &node in &nodes {
+            let functions = &mut machine.functions;
+            let level = machine.levels[node.index()]
+                .map(|f| if functions.reads_any(f, &support) { functions.bdd.constrain(f, data) } else { f });
             machine.set(node, level);
-            if level.own.is_constant() {
-                settled = machine.functions.bdd.and(settled, level.seen.is(level.own == Bdd::TRUE));
+            if level.own != level.seen && (level.own.is_constant() || level.seen.is_constant()) {
+                let agree = machine.functions.bdd.equal(level.own, level.seen);
+                if level.own.is_constant() || machine.functions.is_cube(agree) {
+                    settled = machine.functions.bdd.and(settled, agree);
+                }
             }
         }
         data = settled;

@@ -12,7 +12,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use indexmap::IndexSet;
 
 use super::causes::{Pasts, Window};
-use super::machine::Machine;
+use super::machine::{Event, Machine};
 use super::races::{self, Race};
 use super::run::Runner;
 use super::states::{self, Forgetting, States};
@@ -66,6 +66,9 @@ impl WindowSearch {
         };
         let count = machine.events.len() as u32;
         self.events += u64::from(count);
+        let name = |event: &Event| machine.model.circuit.firing_name(event.firing);
+        let frontier = || machine.events[first as usize..].iter().map(name).collect::<Vec<_>>().join(" ");
+        log::trace!("state {number}: {} after {first} events from {} nodes", frontier(), marking.len());
         machine.functions.bdd.meter.progress.states.fetch_add(count.into(), Relaxed);
 
         let (window, functions) = Window::of(machine, first);
@@ -110,13 +113,18 @@ fn make_past(machine: &mut Machine, pasts: &Pasts, frontier: u32, goal: u32, dat
     for number in (0..frontier).filter(|&number| number != goal).filter(is_needed) {
         let event = machine.events[number as usize];
         let node = event.firing.node();
-        let occurs = machine.functions.bdd.and(data, event.occurs.own);
-        if occurs == Bdd::FALSE {
+        if machine.functions.excludes(data, event.occurs.own) {
             continue;
         }
         let enabled = machine.enabled(event.firing);
-        let is_next = machine.functions.bdd.equal(machine.levels[node.index()].own, event.before.own);
-        if machine.functions.implies(occurs, enabled) && machine.functions.implies(data, is_next) {
+        let level = machine.levels[node.index()].own;
+        let is_possible = (enabled, level) == (event.occurs.own, event.before.own) || {
+            let functions = &mut machine.functions;
+            let occurs = functions.bdd.and(data, event.occurs.own);
+            let is_next = functions.bdd.equal(level, event.before.own);
+            functions.implies(occurs, enabled) && functions.implies(data, is_next)
+        };
+        if is_possible {
             machine.set(node, event.after);
             part.push(number);
         }

@@ -15,6 +15,7 @@ const CONSTRAIN: u32 = u32::MAX - 1;
 const QUANTIFIED: u32 = 1 << 31;
 
 const MAX_ENTRIES: usize = 1 << 20;
+const SMALL_ENTRIES: usize = 1 << 14;
 
 /// The work of one step of a recursion that the cache did not answer.
 const WORK_PER_STEP: u64 = 8;
@@ -24,11 +25,12 @@ pub(super) struct Cache {
     entries: Vec<[u32; 4]>,
     /// The insertions since the cache last grew.
     misses: usize,
+    max_entries: usize,
 }
 
 impl Cache {
     pub fn new() -> Self {
-        Self { entries: vec![[0; 4]; 256], misses: 0 }
+        Self { entries: vec![[0; 4]; 256], misses: 0, max_entries: MAX_ENTRIES }
     }
 
     pub fn clear(&mut self) {
@@ -44,8 +46,10 @@ impl Cache {
     #[inline]
     fn insert(&mut self, key @ [a, b, c]: [u32; 3], result: Bdd, nodes: usize) {
         self.misses += 1;
-        if self.misses > 2 * self.entries.len() && self.entries.len() < MAX_ENTRIES.min(nodes.max(1 << 14)) {
-            *self = Self { entries: vec![[0; 4]; 2 * self.entries.len()], misses: 0 };
+        if self.misses > 2 * self.entries.len()
+            && self.entries.len() < self.max_entries.min(nodes.max(SMALL_ENTRIES))
+        {
+            *self = Self { entries: vec![[0; 4]; 2 * self.entries.len()], misses: 0, ..*self };
         }
         let slot = self.slot(key);
         self.entries[slot] = [a, b, c, result.0];
@@ -53,6 +57,11 @@ impl Cache {
 }
 
 impl Manager<'_> {
+    /// For many tiny diagrams, which are quicker to work out again than to fetch from memory.
+    pub fn keep_cache_small(&mut self) {
+        self.cache.max_entries = SMALL_ENTRIES;
+    }
+
     /// The result for `key`, from the cache or else from `compute`; or false if the manager is spent.
     #[inline]
     fn cached(&mut self, key: [u32; 3], compute: impl FnOnce(&mut Self) -> Bdd) -> Bdd {
