@@ -27,6 +27,9 @@ const WORK_PER_EVENT: u64 = 5;
 /// How often a window with races is made again with a further stop.
 const MAX_RETRIES: usize = 4;
 
+/// The search gives up where the firings of a frontier have more ways to be enabled than this, on average.
+const MAX_GOALS_PER_STOP: usize = 32;
+
 pub struct WindowSearch {
     states: States,
     /// The races so far.
@@ -80,6 +83,9 @@ impl WindowSearch {
             (first..count).filter(|event| !silent.contains(event)).map(goal).collect();
         let mut next = 0;
         while let Some(&(event, data)) = goals.get_index(next) {
+            if next > MAX_GOALS_PER_STOP * (count - first) as usize || machine.functions.is_spent() {
+                return None;
+            }
             machine.load(&marking);
             let part = make_past(machine, &pasts, first, event, data);
             let firing = machine.events[event as usize].firing;
@@ -113,7 +119,7 @@ fn make_past(machine: &mut Machine, pasts: &Pasts, frontier: u32, goal: u32, dat
     for number in (0..frontier).filter(|&number| number != goal).filter(is_needed) {
         let event = machine.events[number as usize];
         let node = event.firing.node();
-        if machine.functions.excludes(data, event.occurs.own) {
+        if [event.occurs.own, event.occurs.seen].iter().all(|&occurs| machine.functions.excludes(data, occurs)) {
             continue;
         }
         let enabled = machine.enabled(event.firing);
