@@ -192,6 +192,10 @@ impl<'w, 'm> PastSearch<'w, 'm> {
         self.add_absent(occurs.own, &mut past);
         self.add_histories([firing.node()].into_iter(), number, occurs.own, &mut past);
         self.add_formula(self.window.model.guard(firing), number, occurs.own, &mut past);
+        // A branch may have shown that a rail is off, which its own gate has yet to learn.
+        for &never in self.by_condition.get(&Bdd::FALSE).into_iter().flatten() {
+            insert(&mut past, never);
+        }
         insert(&mut past, number);
         past
     }

@@ -59,16 +59,21 @@ impl LoneRails {
             return self.by_condition.entry(condition).or_default().push(rail);
         };
         if machine.functions.as_literal(condition).is_some() {
-            machine.events[rail as usize].depth = 0;
-            machine.events[opposite as usize].depth = 0;
-            return;
+            return leave_uncut(machine, &[rail, opposite]);
         }
-        let variable = machine.functions.abbreviate(condition);
-        for (last, level) in [(rail, true), (opposite, false)] {
-            // Buffers may have copied a rail before its partner came. They must all be seen alike.
+        // Buffers may have copied a rail before its partner came. They must all be seen alike.
+        let sides = [(rail, true), (opposite, false)].map(|(last, level)| {
             let mut copies = self.by_condition.remove(&condition.is(level)).unwrap_or_default();
             copies.retain(|other| is_lone(machine, other));
             copies.push(last);
+            (copies, level)
+        });
+        let all = [&sides[0].0[..], &sides[1].0].concat();
+        if has_been_read(machine, &all) {
+            return leave_uncut(machine, &all);
+        }
+        let variable = machine.functions.abbreviate(condition);
+        for (copies, level) in sides {
             let is_copy = |number: u32| {
                 let inputs = machine.data_inputs(machine.events[number as usize].firing, number);
                 inputs.iter().any(|input| *input != number && copies.contains(input))
@@ -78,6 +83,22 @@ impl LoneRails {
                 show_as(machine, number, variable.is(level), is_copy);
             }
         }
+    }
+}
+
+/// Whether another gate has fired on one of `rails`. It has taken in the rail's function, so it is too late for a cut.
+fn has_been_read(machine: &Machine, rails: &[u32]) -> bool {
+    rails.iter().any(|&rail| {
+        let readers = &machine.model.readers[machine.events[rail as usize].firing.node().index()];
+        let mut later =
+            readers.iter().filter_map(|&reader| machine.last_event(reader)).filter(|&last| last > rail);
+        later.any(|last| !rails.contains(&last))
+    })
+}
+
+fn leave_uncut(machine: &mut Machine, digit: &[u32]) {
+    for &rail in digit {
+        machine.events[rail as usize].depth = 0;
     }
 }
 
@@ -99,11 +120,8 @@ fn take_partition(machine: &mut Machine, rails: &mut Vec<u32>) -> Option<Vec<u32
 
 fn cut_wide_digit(machine: &mut Machine, digit: &[u32], variables: usize) {
     let width = digit.len().next_power_of_two().ilog2() as usize;
-    if variables < width + LEAST_SAVING {
-        for &rail in digit {
-            machine.events[rail as usize].depth = 0;
-        }
-        return;
+    if variables < width + LEAST_SAVING || has_been_read(machine, digit) {
+        return leave_uncut(machine, digit);
     }
     let mut bits = vec![Bdd::FALSE; width];
     for (value, &rail) in digit.iter().enumerate() {

@@ -92,6 +92,7 @@ impl WindowSearch {
             let enabled = machine.enabled(firing);
             let lacking = machine.functions.bdd.and(data, !enabled);
             if lacking != Bdd::FALSE {
+                log::trace!("{} is not enabled by its past", machine.model.circuit.firing_name(firing));
                 goals.extend(missing_causes(machine, &part, first, event, lacking));
             }
             if lacking != data {
@@ -119,7 +120,10 @@ fn make_past(machine: &mut Machine, pasts: &Pasts, frontier: u32, goal: u32, dat
     for number in (0..frontier).filter(|&number| number != goal).filter(is_needed) {
         let event = machine.events[number as usize];
         let node = event.firing.node();
-        if [event.occurs.own, event.occurs.seen].iter().all(|&occurs| machine.functions.excludes(data, occurs)) {
+        if [event.occurs.own, event.occurs.seen]
+            .iter()
+            .all(|&occurs| machine.functions.excludes(data, occurs))
+        {
             continue;
         }
         let enabled = machine.enabled(event.firing);
@@ -133,6 +137,8 @@ fn make_past(machine: &mut Machine, pasts: &Pasts, frontier: u32, goal: u32, dat
         if is_possible {
             machine.set(node, event.after);
             part.push(number);
+        } else {
+            log::trace!("{} is left out of a past", machine.model.circuit.firing_name(event.firing));
         }
     }
     part
