@@ -273,8 +273,8 @@ impl<'m> Abstraction<'m> {
     }
 
     /// A set of values of the kept registers, as gates.
-    pub fn to_gates(&mut self, set: Bdd, logic: &mut GateGraph) -> Bit {
-        self.manager.to_gates(set, logic, &|variable| self.registers[&variable])
+    pub fn gates_of(&mut self, set: Bdd, logic: &mut GateGraph) -> Bit {
+        self.manager.gates_of(set, logic, &|variable| self.registers[&variable])
     }
 
     /// Collects garbage if that is due. The caller may hold nothing but `held`.

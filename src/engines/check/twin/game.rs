@@ -193,7 +193,7 @@ impl<'g, 'a, 'm> Game<'g, 'a, 'm> {
         }
         let logic = self.machine.logic.to_mut();
         let sets =
-            passage.iter().map(|&(state, set)| (state, self.abstraction.to_gates(set, logic))).collect();
+            passage.iter().map(|&(state, set)| (state, self.abstraction.gates_of(set, logic))).collect();
         let meter = &mut *self.abstraction.manager.meter;
         let before = meter.work;
         // An outer loop that does not end must leave work for those within it.
@@ -213,7 +213,7 @@ impl<'g, 'a, 'm> Game<'g, 'a, 'm> {
             if set == Bdd::FALSE || self.abstraction.manager.is_spent() {
                 continue;
             }
-            loss.suspects.push((state, self.abstraction.to_gates(set, self.machine.logic.to_mut())));
+            loss.suspects.push((state, self.abstraction.gates_of(set, self.machine.logic.to_mut())));
             loss.obstacles.push(goal.in_state[state]);
             for (place, step) in self.machine.states[state].steps.iter().enumerate() {
                 let escapes = self.escaping(goal, (state, place));

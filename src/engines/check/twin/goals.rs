@@ -167,7 +167,7 @@ impl Repose {
             if manager.is_spent() {
                 return None;
             }
-            let mut gates = |truth| manager.to_gates(truth, logic, &|variable| bits[&variable]);
+            let mut gates = |truth| manager.gates_of(truth, logic, &|variable| bits[&variable]);
             let [is_finished, is_waived] = ends.map(&mut gates);
             let rests =
                 rests.iter().map(|it| Rest { by_itself: gates(it.by_itself), excused: gates(it.excused) });

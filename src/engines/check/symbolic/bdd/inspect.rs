@@ -66,7 +66,7 @@ impl Manager<'_> {
     }
 
     /// `f` as gates of `logic`, given the bit of each of its variables.
-    pub fn to_gates(&mut self, f: Bdd, logic: &mut GateGraph, bit_of: &impl Fn(Variable) -> Bit) -> Bit {
+    pub fn gates_of(&mut self, f: Bdd, logic: &mut GateGraph, bit_of: &impl Fn(Variable) -> Bit) -> Bit {
         let mut gates = FxHashMap::from_iter([(Bdd::TRUE, Bit::TRUE)]);
         let known = |gates: &FxHashMap<Bdd, Bit>, f: Bdd| {
             gates.get(&f.regular()).map(|bit| bit.negated_if(f.is_complemented())).ok_or(f.regular())
