@@ -120,6 +120,8 @@ enum EngineArg {
     Symbolic,
     /// One order for all data, checked by causality; for wide logic and arbiters
     Unfolding,
+    /// Each part of a network by itself
+    Composition,
 }
 
 #[derive(Args, Clone)]
@@ -140,6 +142,7 @@ impl SearchArgs {
             EngineArg::Explicit => Engine::Explicit,
             EngineArg::Symbolic => Engine::Symbolic,
             EngineArg::Unfolding => Engine::Unfolding,
+            EngineArg::Composition => Engine::Composition,
         }
     }
 }

@@ -58,6 +58,9 @@ pub struct SearchReport {
     /// Things that are no faults but may be slips, such as nodes that never fire.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub warnings: Option<Vec<String>>,
+    /// The parts that were searched apart, if the circuit was too large to search as a whole.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub parts: Vec<check::PartReport>,
 }
 
 impl SearchReport {
@@ -73,6 +76,7 @@ impl SearchReport {
             engine: None,
             resets: None,
             warnings: None,
+            parts: Vec::new(),
         }
     }
 }
@@ -88,6 +92,7 @@ impl From<Report> for SearchReport {
             engine: Some(report.engine),
             resets: Some(report.resets),
             warnings: Some(report.warnings),
+            parts: report.parts,
         }
     }
 }

@@ -7,6 +7,7 @@ mod check;
 mod classics;
 mod cmos_form;
 mod compile;
+mod composition;
 mod continuous;
 mod designs;
 mod docs;

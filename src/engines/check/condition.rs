@@ -43,8 +43,28 @@ pub enum Condition {
     FollowsFrontier,
     /// It is followed from its own past. What else the run has made may yet race with what comes after it.
     OnlyThePast,
+    /// A part that has begun to change a word can finish by itself.
+    WholeWords,
+    /// The data on a part's inputs is not its own choice.
+    TheirData,
+    /// Though no party is stuck, something must advance.
+    SomethingRuns,
     /// Not a condition, but the symbolic engine's explicit probe, and the listing of a twin's points. It is switched
     /// off whenever a condition is, since it would find the faults that the missing condition hides.
+    /// For composition: whatever reads a wire of a cut is on one of its two sides.
+    NoThirdReader,
+    /// No arbiter or exclusion spans two parts.
+    WholeGroups,
+    /// A claim is in a part that sees all its nodes.
+    WholeClaims,
+    /// A part moves its wires of a cut only in their turn.
+    KeepsProtocol,
+    /// It raises one rail of a digit at most.
+    KeepsOneHot,
+    /// Nothing raises an alarm that is taken for a constant.
+    AlarmCauses,
+    /// Not a condition, but the symbolic engine's explicit probe. It is switched off whenever a condition
+    /// is, since it would find the faults that the missing condition hides.
     Probe,
 }
 

@@ -19,4 +19,6 @@ pub enum Engine {
     Symbolic,
     /// One order of firing for all data, and a proof that causality allows no harmful other.
     Unfolding,
+    /// Each part of a network by itself, with the other engines.
+    Composition,
 }

@@ -1,6 +1,6 @@
 //! What a search has established, from which a [`Report`](super::Report) gets its verdict.
 
-use super::Engine;
+use super::{Engine, PartReport};
 use crate::model::budget::Budget;
 use crate::model::circuit::{Circuit, Literal};
 use crate::model::semantics::{Finding, Violation};
@@ -20,6 +20,7 @@ pub struct Evidence {
     /// What is listed among the assumptions, but does not stand in the way of a proof.
     pub caveats: Vec<String>,
     pub warnings: Vec<String>,
+    pub parts: Vec<PartReport>,
 }
 
 impl Evidence {
@@ -34,6 +35,7 @@ impl Evidence {
             open_progress: Vec::new(),
             caveats: Vec::new(),
             warnings: Vec::new(),
+            parts: Vec::new(),
         }
     }
 }

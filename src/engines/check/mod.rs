@@ -8,6 +8,7 @@
 //! all data at once. No engine is trusted with a fault: each trace is replayed on the plain semantics first.
 
 mod compiled;
+mod composition;
 mod condition;
 mod contracts;
 mod culprit;
@@ -30,12 +31,14 @@ mod unfolding;
 
 use std::sync::Arc;
 
+pub use composition::PartReport;
 pub use engine::Engine;
 pub use evidence::{ConfirmedFault, EarlyStop, Evidence};
 pub use meter::Progress;
 pub use report::Report;
 
 use self::compiled::CompiledModel;
+use self::composition::Composed;
 use self::explicit::sample::SampleCoverage;
 use self::meter::WorkMeter;
 use self::portfolio::EngineAnswer;
@@ -118,13 +121,13 @@ fn search(circuit: &Circuit, start: &[bool], options: &Options, budget: &Budget)
     let tolerated = options.past_deadlock.then_some(FaultSeverity::Deadlock);
     let worst = worst_possible_fault(circuit);
     let mut meter = WorkMeter::new(budget.clone(), options.progress.clone(), worst, tolerated);
-    let EngineAnswer { engine, mut result, coverage } =
-        portfolio::search(&semantics, &model, options.engine, &mut meter);
+    let Composed { answer: EngineAnswer { engine, mut result, coverage }, parts, notes } =
+        composition::search(&semantics, &model, options.engine, &mut meter);
     if result.complete && result.fault.is_none() && !result.unserved.is_empty() {
         result.fault = source_served_from_reset(&semantics, start, &result, options.engine, &meter);
     }
 
-    let mut evidence = Evidence { states: result.states, ..Evidence::none(engine) };
+    let mut evidence = Evidence { states: result.states, parts, ..Evidence::none(engine) };
     if result.complete {
         add_complete_search(&mut evidence, circuit, &result);
     } else if !meter.concludes(&result) {
@@ -133,6 +136,7 @@ fn search(circuit: &Circuit, start: &[bool], options: &Options, budget: &Budget)
             if is_declined { DECLINED.into() } else { describe_early_stop(budget, result.states, coverage) };
         evidence.open.push(why);
     }
+    evidence.caveats.extend(notes);
     if let Some(counterexample) = result.fault {
         match trace::confirm(&semantics, &model, counterexample) {
             Some(confirmed) if result.complete && result.never_quiet && confirmed.may_await_input => {}

@@ -88,7 +88,7 @@ pub fn search(
         Engine::Explicit => explicit_then_samples(semantics, model, meter),
         Engine::Symbolic => EngineAnswer::new(engine, symbolic::search(semantics, model, meter)),
         Engine::Unfolding => EngineAnswer::new(engine, unfolding::search(semantics, model, meter)),
-        Engine::Auto => automatic(semantics, model, meter),
+        Engine::Auto | Engine::Composition => automatic(semantics, model, meter),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Engine, Evidence};
+use super::{Engine, Evidence, PartReport};
 use crate::model::circuit::{Circuit, Literal, NodeId, Role};
 use crate::model::semantics::{Finding, Kind, Properties, Status, Verdict};
 use crate::model::text;
@@ -28,6 +28,10 @@ pub struct Report {
     pub resets: Vec<String>,
     /// Things that are no faults but may be slips, such as nodes that never fire.
     pub warnings: Vec<String>,
+    /// The parts that were searched apart, if the circuit was too large to search as a whole.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[cfg_attr(test, schemars(default))]
+    pub parts: Vec<PartReport>,
     /// Whether the search could not decide progress.
     #[serde(skip)]
     pub(crate) is_progress_undecided: bool,
@@ -43,7 +47,8 @@ impl Report {
     /// The only constructor. A proof needs an exhaustive search, no fault, nothing left open, and
     /// surroundings that the user has stated.
     pub(crate) fn new(circuit: &Circuit, evidence: Evidence) -> Self {
-        let Evidence { engine, states, exhaustive, fault, open, open_progress, caveats, warnings } = evidence;
+        let Evidence { engine, states, exhaustive, fault, open, open_progress, caveats, warnings, parts } =
+            evidence;
         let facts = circuit.facts();
         let (findings, trace) = match fault {
             Some(fault) => (vec![fault.finding], fault.trace),
@@ -83,6 +88,7 @@ impl Report {
             engine,
             resets: facts.resets.iter().map(reset).collect(),
             warnings,
+            parts,
             exhaustive,
             trace,
         }
@@ -95,6 +101,10 @@ impl Report {
 
     /// What the search took, such as `28 states`.
     pub(crate) fn effort(&self) -> String {
+        if !self.parts.is_empty() {
+            let count: usize = self.parts.iter().map(|part| part.instances.len()).sum();
+            return format!("{}, {} distinct", text::count(count, "part"), self.parts.len());
+        }
         text::count(self.states, if self.engine == Engine::Symbolic { "symbolic state" } else { "state" })
     }
 

@@ -46,7 +46,7 @@ fn verdict_is_as_built(case: &Case) -> Judgement {
 }
 
 fn engines_agree(case: &Case) -> Judgement {
-    let engines = ["explicit", "symbolic", "full --memory 1M"];
+    let engines = ["explicit", "symbolic", "composition", "full --memory 1M"];
     engines.iter().try_fold(Held::Yes, |_, engine| {
         agree(&case.checked, &case.run(&format!("check --engine {engine} {BRIEFLY}")))
     })

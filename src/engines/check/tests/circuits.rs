@@ -42,7 +42,7 @@ fn any_literal(random: &mut Random, nodes: usize) -> Literal {
 }
 
 /// Drops, adds or delays one literal.
-fn mutate(circuit: Circuit, random: &mut Random) -> Circuit {
+pub fn mutate(circuit: Circuit, random: &mut Random) -> Circuit {
     let chosen = random.below(circuit.rules().len());
     let rule = circuit.rules()[chosen];
     let guard = circuit.guard(&rule).normal();

@@ -37,7 +37,7 @@ const SAMPLED: SearchFn = |semantics, model, meter| {
 };
 
 /// `QDI_SEEDS=100 cargo test` runs a hundred times as many circuits.
-fn seeds(usual: u64) -> std::ops::Range<u64> {
+pub fn seeds(usual: u64) -> std::ops::Range<u64> {
     0..usual * std::env::var("QDI_SEEDS").map_or(1, |factor| factor.parse().unwrap())
 }
 

@@ -61,6 +61,15 @@ fn is_idle<A: Algebra>(party: &Party, algebra: &mut A) -> A::Truth {
     algebra.and(idles, does_not_hang)
 }
 
+/// The condition that `party` is at rest [by itself](Rest::by_itself).
+pub fn rest_condition(party: &Party) -> Expr {
+    let blocked = |is_idle: bool| {
+        let waits = party.waits.iter().filter(|wait| wait.is_idle == is_idle);
+        Expr::any(waits.map(|wait| wait.blocked.clone()))
+    };
+    party.ended.clone() | (blocked(true) & !blocked(false))
+}
+
 /// The condition that a party has ended or the circuit is `finished`.
 pub fn end_condition(circuit: &Circuit) -> Expr {
     Expr::any(ends(circuit).cloned())
