@@ -141,7 +141,8 @@ fn judge(search: &mut WindowSearch, machine: &mut Machine, runner: &mut Runner) 
     let mut tried = 0;
     while machine.functions.twin.states.len() < search.state_count() {
         let known = search.alarms.len();
-        if known > MAX_ALARMS || search.expand(machine, runner).is_none() {
+        let goes_on = search.expand(machine, runner).is_some() && search.alarms.len() <= MAX_ALARMS;
+        if machine.functions.is_spent() {
             return Hazards::Unknown;
         }
         // A real fault often leads to states without end, so the first alarms cannot wait.
@@ -155,6 +156,9 @@ fn judge(search: &mut WindowSearch, machine: &mut Machine, runner: &mut Runner) 
             if let Some(fault) = fault {
                 return Hazards::Fault(fault);
             }
+        }
+        if !goes_on {
+            return Hazards::Unknown;
         }
     }
     if search.alarms.is_empty() {

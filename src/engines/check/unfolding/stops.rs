@@ -6,6 +6,8 @@
 
 use std::ops::Range;
 
+use rustc_hash::FxHashMap;
+
 use super::machine::{Event, Machine, NOW};
 use crate::engines::check::compiled::CompiledModel;
 use crate::engines::check::symbolic::bdd::Bdd;
@@ -32,6 +34,8 @@ pub enum Stop {
 
 pub struct Stops {
     by_firing: Vec<Stop>,
+    /// The branches that have been [tried](Self::try_branch), and whether each was kept.
+    tried: FxHashMap<Literal, bool>,
     /// How many have been learnt.
     pub learnt: usize,
 }
@@ -52,7 +56,7 @@ impl Stops {
         for firing in held {
             by_firing[firing.index()] = Stop::Held;
         }
-        Self { by_firing, learnt: 0 }
+        Self { by_firing, tried: FxHashMap::default(), learnt: 0 }
     }
 
     pub fn at(&self, firing: Literal) -> Stop {
@@ -67,6 +71,19 @@ impl Stops {
         }
         log::trace!("a run stops at {} ({stop:?})", model.circuit.firing_name(firing));
         self.learnt += 1;
+    }
+
+    /// Tries a branch, once, and gives it up unless it `is_apt`. Returns whether it stays a stop.
+    pub fn try_branch(&mut self, firing: Literal, is_apt: impl FnOnce() -> bool) -> bool {
+        if self.at(firing) != Stop::Branch || self.tried.contains_key(&firing) {
+            return true;
+        }
+        let is_kept = is_apt();
+        self.tried.insert(firing, is_kept);
+        if !is_kept {
+            self.by_firing[firing.index()] = Stop::Never;
+        }
+        is_kept
     }
 
     /// Learns a stop from `firing`, which was about to be made for `data` although that has grown out of hand.
@@ -109,7 +126,8 @@ impl Stops {
             };
             let weight = lone.iter().filter(hangs).count();
             let is_heavier = heaviest.is_none_or(|(_, most)| weight > most);
-            if weight >= least && is_heavier && self.at(cause.firing) == Stop::Never {
+            let is_free = self.at(cause.firing) == Stop::Never && !self.tried.contains_key(&cause.firing);
+            if weight >= least && is_heavier && is_free {
                 heaviest = Some((cause.firing, weight));
             }
         }

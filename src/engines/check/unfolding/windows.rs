@@ -12,7 +12,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use indexmap::IndexSet;
 
 use super::causes::{Pasts, Window};
-use super::machine::{Event, Machine};
+use super::machine::{Event, Forms, Machine};
 use super::races::{self, Race};
 use super::run::Runner;
 use super::states::{self, Forgetting, States};
@@ -20,6 +20,8 @@ use super::stops;
 use super::witness::Alarm;
 use crate::engines::check::condition::Condition;
 use crate::engines::check::symbolic::bdd::Bdd;
+use crate::engines::check::twin::Step;
+use crate::model::circuit::NodeId;
 
 /// The work of looking at one event for a step.
 const WORK_PER_EVENT: u64 = 5;
@@ -63,7 +65,9 @@ impl WindowSearch {
             let (window, functions) = Window::of(machine, first);
             let pasts = Pasts::of(window, functions)?;
             let races = races::find(window, &pasts, functions);
-            if races.is_empty() || retries.next().is_none() || !stop_earlier(machine, runner, &races) {
+            let is_final =
+                races.is_empty() || retries.next().is_none() || !stop_earlier(machine, runner, &races);
+            if is_final && keeps_branches(machine, runner, &marking, &pasts, first) {
                 break (state, first, pasts, races);
             }
         };
@@ -78,35 +82,74 @@ impl WindowSearch {
         self.alarms.extend(races.iter().map(|race| Alarm::new(number, race, window, &pasts, functions)));
         let is_silent = |&event: &u32| races::is_silent(window, &pasts, functions, event);
         let silent: Vec<_> = (first..count).filter(is_silent).collect();
-        let goal = |event: u32| (event, machine.events[event as usize].occurs.own);
-        let mut goals: IndexSet<_> =
-            (first..count).filter(|event| !silent.contains(event)).map(goal).collect();
+        let goals = (first..count).filter(|event| !silent.contains(event));
+        let goals = goals.map(|event| (event, machine.events[event as usize].occurs.own)).collect();
+        let steps = self.steps(machine, &marking, &pasts, first, goals);
+        let is_whole = steps.is_some() && !machine.functions.is_spent();
+        // The window's alarms need its state even if the search ends here.
+        state.steps = steps.unwrap_or_default();
+        machine.functions.twin.states.push(state);
+        is_whole.then_some(())
+    }
+
+    /// The steps from `marking` to each of `goals`: an event, and the data for which it is wanted. Where its past does
+    /// not enable it, the steps go to the events that may.
+    fn steps(
+        &mut self,
+        machine: &mut Machine,
+        marking: &[(NodeId, Forms)],
+        pasts: &Pasts,
+        frontier: u32,
+        mut goals: IndexSet<(u32, Bdd)>,
+    ) -> Option<Vec<Step>> {
+        let most = MAX_GOALS_PER_STOP * goals.len();
+        let mut steps = Vec::new();
         let mut next = 0;
         while let Some(&(event, data)) = goals.get_index(next) {
-            if next > MAX_GOALS_PER_STOP * (count - first) as usize || machine.functions.is_spent() {
+            if next > most || machine.functions.is_spent() {
                 return None;
             }
-            machine.load(&marking);
-            let part = make_past(machine, &pasts, first, event, data);
+            machine.load(marking);
+            let part = make_past(machine, pasts, frontier, event, data);
             let firing = machine.events[event as usize].firing;
             let enabled = machine.enabled(firing);
             let lacking = machine.functions.bdd.and(data, !enabled);
             if lacking != Bdd::FALSE {
-                log::trace!("{} is not enabled by its past", machine.model.circuit.firing_name(firing));
-                goals.extend(missing_causes(machine, &part, first, event, lacking));
+                goals.extend(missing_causes(machine, &part, frontier, event, lacking));
             }
-            if lacking != data {
-                let data = machine.functions.bdd.and(data, enabled);
-                machine.set(firing.node(), Bdd::from(firing.level()).into());
-                if states::restrict(machine, data) {
-                    state.steps.push(self.states.step_to(machine, data, Some(part), &[firing])?);
-                }
+            let data = machine.functions.bdd.and(data, enabled);
+            machine.set(firing.node(), Bdd::from(firing.level()).into());
+            if states::restrict(machine, data) {
+                steps.push(self.states.step_to(machine, data, Some(part), &[firing])?);
             }
             next += 1;
         }
-        machine.functions.twin.states.push(state);
-        (!machine.functions.is_spent()).then_some(())
+        Some(steps)
     }
+}
+
+/// A stop within a block of logic has a past that is no run, and leads to a host of half-evaluated states. Gives such
+/// stops up, and returns whether there was none. The machine's levels are kept.
+fn keeps_branches(
+    machine: &mut Machine,
+    runner: &mut Runner,
+    marking: &[(NodeId, Forms)],
+    pasts: &Pasts,
+    frontier: u32,
+) -> bool {
+    let mut keeps_all = true;
+    for number in frontier..machine.events.len() as u32 {
+        let Event { firing, occurs, .. } = machine.events[number as usize];
+        keeps_all &= runner.stops.try_branch(firing, || {
+            let end = machine.marking();
+            machine.load(marking);
+            make_past(machine, pasts, frontier, number, occurs.own);
+            let enabled = machine.enabled(firing);
+            machine.load(&end);
+            machine.functions.implies(occurs.own, enabled)
+        });
+    }
+    keeps_all
 }
 
 /// Makes the past of the event `goal` for `data`, and returns the events that it has made.
@@ -137,8 +180,6 @@ fn make_past(machine: &mut Machine, pasts: &Pasts, frontier: u32, goal: u32, dat
         if is_possible {
             machine.set(node, event.after);
             part.push(number);
-        } else {
-            log::trace!("{} is left out of a past", machine.model.circuit.firing_name(event.firing));
         }
     }
     part
