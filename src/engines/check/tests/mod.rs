@@ -3,6 +3,7 @@
 pub mod circuits;
 mod parties;
 mod twins;
+mod unfoldings;
 
 use super::compiled::CompiledModel;
 use super::condition::{Condition, DROPPED};

@@ -241,9 +241,6 @@ impl<'w, 'm> PastSearch<'w, 'm> {
         for child in children {
             let case = self.may_enable(child, effect, care);
             self.intersect(&mut common, case, |search, past| search.add_formula(child, effect, case, past));
-            if Condition::EveryTerm.is_dropped() && common.is_some() {
-                break;
-            }
         }
         unite(past, &common.unwrap_or_default());
     }
@@ -255,7 +252,7 @@ impl<'w, 'm> PastSearch<'w, 'm> {
         case: Bdd,
         add: impl FnOnce(&mut Self, &mut [u64]),
     ) {
-        if case == Bdd::FALSE {
+        if case == Bdd::FALSE || Condition::EveryTerm.is_dropped() && common.is_some() {
             return;
         }
         let mut past = self.absent_for(case);

@@ -36,6 +36,7 @@ use self::machine::Machine;
 use self::run::Runner;
 use self::states::Forgetting;
 use self::windows::WindowSearch;
+use self::witness::Alarm;
 use super::compiled::CompiledModel;
 use super::explicit;
 use super::meter::WorkMeter;
@@ -145,38 +146,51 @@ fn judge(search: &mut WindowSearch, machine: &mut Machine, runner: &mut Runner) 
         if machine.functions.is_spent() {
             return Hazards::Unknown;
         }
-        // A real fault often leads to states without end, so the first alarms cannot wait.
-        for alarm in search.alarms[known..].iter().take(2.min(EARLY_ALARMS - tried)) {
-            tried += 1;
-            let Functions { twin, bdd, .. } = &mut machine.functions;
-            let expanded = twin.states.len();
-            twin.states.resize_with(search.state_count(), State::default);
-            let fault = alarm.confirm(twin, machine.model, EARLY_EFFORT, bdd.meter);
-            twin.states.truncate(expanded);
-            if let Some(fault) = fault {
-                return Hazards::Fault(fault);
-            }
-        }
         if !goes_on {
-            return Hazards::Unknown;
+            return confirm(search, machine, spread(&search.alarms), FINAL_EFFORT / FINAL_ALARMS as u64);
+        }
+        // A real fault often leads to states without end, so the first alarms cannot wait.
+        let early = search.alarms[known..].iter().take(2.min(EARLY_ALARMS - tried));
+        tried += early.len();
+        if let fault @ Hazards::Fault(_) = confirm(search, machine, early, EARLY_EFFORT) {
+            return fault;
         }
     }
     if search.alarms.is_empty() {
         return Hazards::None;
     }
-    let twin = &machine.functions.twin;
-    let meter = &mut *machine.functions.bdd.meter;
+    let Functions { twin, bdd, .. } = &mut machine.functions;
     let targets: Vec<_> = search.alarms.iter().map(|alarm| (alarm.state, alarm.when)).collect();
-    let first = match twin::reach(twin, &targets, FINAL_EFFORT, meter) {
+    let witness = match twin::reach(twin, &targets, FINAL_EFFORT, bdd.meter) {
         Reach::Never => return Hazards::None,
         Reach::Unknown => return Hazards::Unknown,
         Reach::By(witness) => witness,
     };
-    let reached = &search.alarms[first.target];
-    let spread = search.alarms.iter().step_by(search.alarms.len().div_ceil(FINAL_ALARMS));
-    let fault = reached.provoke(twin, machine.model, &first, meter).or_else(|| {
-        let mut alarms = [reached].into_iter().chain(spread);
-        alarms.find_map(|alarm| alarm.confirm(twin, machine.model, FINAL_EFFORT / FINAL_ALARMS as u64, meter))
+    let reached = &search.alarms[witness.target];
+    if let Some(fault) = reached.provoke(twin, machine.model, &witness, bdd.meter) {
+        return Hazards::Fault(fault);
+    }
+    let alarms = [reached].into_iter().chain(spread(&search.alarms));
+    confirm(search, machine, alarms, FINAL_EFFORT / FINAL_ALARMS as u64)
+}
+
+fn spread(alarms: &[Alarm]) -> impl Iterator<Item = &Alarm> {
+    alarms.iter().step_by(alarms.len().div_ceil(FINAL_ALARMS).max(1))
+}
+
+/// The fault of the first of `alarms` that turns out to be real.
+fn confirm<'a>(
+    search: &WindowSearch,
+    machine: &mut Machine,
+    mut alarms: impl Iterator<Item = &'a Alarm>,
+    effort: u64,
+) -> Hazards {
+    let Functions { twin, bdd, .. } = &mut machine.functions;
+    let expanded = twin.states.len();
+    let fault = alarms.find_map(|alarm| {
+        twin.states.resize_with(search.state_count(), State::default);
+        alarm.confirm(twin, machine.model, effort, bdd.meter)
     });
+    twin.states.truncate(expanded);
     fault.map_or(Hazards::Unknown, Hazards::Fault)
 }

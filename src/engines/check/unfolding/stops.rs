@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::FxHashSet;
 
 use super::machine::{Event, Machine, NOW};
 use crate::engines::check::compiled::CompiledModel;
@@ -15,6 +15,9 @@ use crate::model::circuit::Literal;
 
 /// So many lone rails that hang on one event are taken for the data of an arm.
 pub const RAILS_OF_AN_ARM: usize = 10;
+
+/// A rail that fewer lone rails read is not taken for the request of an arm.
+const READS_OF_A_SELECT: usize = 4;
 
 /// The search for a branch starts from so many lone rails.
 const SAMPLED_RAILS: usize = 6;
@@ -34,8 +37,7 @@ pub enum Stop {
 
 pub struct Stops {
     by_firing: Vec<Stop>,
-    /// The branches that have been [tried](Self::try_branch), and whether each was kept.
-    tried: FxHashMap<Literal, bool>,
+    given_up: FxHashSet<Literal>,
     /// How many have been learnt.
     pub learnt: usize,
 }
@@ -56,7 +58,7 @@ impl Stops {
         for firing in held {
             by_firing[firing.index()] = Stop::Held;
         }
-        Self { by_firing, tried: FxHashMap::default(), learnt: 0 }
+        Self { by_firing, given_up: FxHashSet::default(), learnt: 0 }
     }
 
     pub fn at(&self, firing: Literal) -> Stop {
@@ -73,17 +75,14 @@ impl Stops {
         self.learnt += 1;
     }
 
-    /// Tries a branch, once, and gives it up unless it `is_apt`. Returns whether it stays a stop.
-    pub fn try_branch(&mut self, firing: Literal, is_apt: impl FnOnce() -> bool) -> bool {
-        if self.at(firing) != Stop::Branch || self.tried.contains_key(&firing) {
-            return true;
-        }
-        let is_kept = is_apt();
-        self.tried.insert(firing, is_kept);
-        if !is_kept {
+    /// Gives up the branch at `firing` unless it `is_apt`, or has been given up before. Returns whether it stays.
+    pub fn keeps_branch(&mut self, firing: Literal, is_apt: impl FnOnce() -> bool) -> bool {
+        let stays = self.at(firing) != Stop::Branch || self.given_up.contains(&firing) || is_apt();
+        if !stays {
+            self.given_up.insert(firing);
             self.by_firing[firing.index()] = Stop::Never;
         }
-        is_kept
+        stays
     }
 
     /// Learns a stop from `firing`, which was about to be made for `data` although that has grown out of hand.
@@ -95,7 +94,8 @@ impl Stops {
             self.learn_branch(machine, causes.clone(), &lone, least)
                 || self.blame_lone_rails(machine, &lone, least)
         });
-        if !has_branch && !self.learn_branch(machine, causes, &lone, 0) {
+        if !has_branch && !self.learn_select(machine, &lone) && !self.learn_branch(machine, causes, &lone, 0)
+        {
             let stop = if data == machine.is_due(firing) { Stop::Loop } else { Stop::Branch };
             self.learn(machine.model, firing, stop);
         }
@@ -104,11 +104,27 @@ impl Stops {
     /// Learns a branch on which `least` of the events `lone` hang, and returns whether there is one.
     pub fn blame_lone_rails(&mut self, machine: &mut Machine, lone: &[u32], least: usize) -> bool {
         lone.len() >= least
-            && lone.iter().rev().step_by(lone.len().div_ceil(SAMPLED_RAILS)).any(|&rail| {
+            && lone.iter().step_by(lone.len().div_ceil(SAMPLED_RAILS)).any(|&rail| {
                 let Event { firing, occurs, .. } = machine.events[rail as usize];
                 let causes = needed_causes(machine, firing, rail, occurs.own);
                 self.learn_branch(machine, causes, lone, least)
             })
+    }
+
+    /// Learns the rail that the most of `lone` read, if they are many. That is how arms show whose data is merged at once.
+    fn learn_select(&mut self, machine: &Machine, lone: &[u32]) -> bool {
+        let mut read = Vec::new();
+        for &rail in lone {
+            let mut inputs = machine.data_inputs(machine.events[rail as usize].firing, rail);
+            inputs.sort_unstable();
+            inputs.dedup();
+            read.extend(inputs.iter().map(|&input| machine.events[input as usize].firing));
+        }
+        read.retain(|&firing| self.at(firing) == Stop::Never && !self.given_up.contains(&firing));
+        read.sort_unstable();
+        let most_read = read.chunk_by(Literal::eq).max_by_key(|reads| reads.len());
+        let select = most_read.filter(|reads| reads.len() >= READS_OF_A_SELECT).map(|reads| reads[0]);
+        select.inspect(|&select| self.learn(machine.model, select, Stop::Branch)).is_some()
     }
 
     /// Learns the first of `causes` on which the most of `lone` hang.
@@ -126,7 +142,7 @@ impl Stops {
             };
             let weight = lone.iter().filter(hangs).count();
             let is_heavier = heaviest.is_none_or(|(_, most)| weight > most);
-            let is_free = self.at(cause.firing) == Stop::Never && !self.tried.contains_key(&cause.firing);
+            let is_free = self.at(cause.firing) == Stop::Never && !self.given_up.contains(&cause.firing);
             if weight >= least && is_heavier && is_free {
                 heaviest = Some((cause.firing, weight));
             }

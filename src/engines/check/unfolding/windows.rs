@@ -115,6 +115,7 @@ impl WindowSearch {
             let enabled = machine.enabled(firing);
             let lacking = machine.functions.bdd.and(data, !enabled);
             if lacking != Bdd::FALSE {
+                log::trace!("{} is not enabled by its past", machine.model.circuit.firing_name(firing));
                 goals.extend(missing_causes(machine, &part, frontier, event, lacking));
             }
             let data = machine.functions.bdd.and(data, enabled);
@@ -140,7 +141,7 @@ fn keeps_branches(
     let mut keeps_all = true;
     for number in frontier..machine.events.len() as u32 {
         let Event { firing, occurs, .. } = machine.events[number as usize];
-        keeps_all &= runner.stops.try_branch(firing, || {
+        keeps_all &= runner.stops.keeps_branch(firing, || {
             let end = machine.marking();
             machine.load(marking);
             make_past(machine, pasts, frontier, number, occurs.own);
