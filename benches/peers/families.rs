@@ -219,3 +219,18 @@ pub fn shuffled(rules: &str) -> String {
     });
     lines.iter().map(|(_, line)| format!("{line}\n")).collect()
 }
+
+/// A tree of four-input OR gates that acknowledges the 1-of-`rails` channel `L`.
+pub fn or_tree(rails: usize) -> String {
+    let mut rules = String::new();
+    let mut level: Vec<_> = (0..rails).map(|rail| format!("L.d[{rail}]")).collect();
+    while level.len() > 4 {
+        let outputs: Vec<_> =
+            (0..level.len().div_ceil(4)).map(|at| format!("or{}_{at}", level.len())).collect();
+        for (inputs, output) in level.chunks(4).zip(&outputs) {
+            rules += &format!("{} => {output}+\n", inputs.join(" | "));
+        }
+        level = outputs;
+    }
+    rules + &format!("{} => L.a+\n", level.join(" | "))
+}

@@ -41,3 +41,4 @@ mod targets;
 mod types;
 mod values;
 mod verdicts;
+mod wide_choices;

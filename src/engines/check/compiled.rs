@@ -312,6 +312,18 @@ impl<'a> CompiledModel<'a> {
         Some(WeakDrive { strong: self.formulas.view(strong), overruled: self.formulas.view(overruled) })
     }
 
+    /// The members of free choices, without those that only refine another, as in a [tree](super::choices).
+    pub fn independent_choices(&self) -> usize {
+        let is_free = |firing: Literal| self.free_choice[firing.index()];
+        let is_independent = |firing: Literal| {
+            let mut refines = false;
+            self.guard(firing).for_each_literal(&mut |read| refines |= is_free(read));
+            !refines
+        };
+        let firings = self.circuit.nodes().flat_map(|node| [node.low(), node.high()]);
+        firings.filter(|&firing| is_free(firing) && is_independent(firing)).count()
+    }
+
     /// Whether `firing` is a member of an arbiter.
     pub fn is_grant(&self, firing: Literal) -> bool {
         !self.rivals[firing.index()].is_empty()

@@ -32,6 +32,8 @@ pub struct WorkMeter {
     pub work: u64,
     /// A limit on work that clones share. In a race, the engine that concludes lowers it to its own work.
     pub shared_limit: Arc<AtomicU64>,
+    /// Progress is not asked, so a search may call itself complete once it has ruled out the other faults.
+    pub only_hazards: bool,
     /// A limit on work for this meter alone.
     own_limit: u64,
     /// A fault no more severe than this does not end the search.
@@ -54,6 +56,7 @@ impl WorkMeter {
             progress,
             work: 0,
             shared_limit: Arc::new(AtomicU64::new(u64::MAX)),
+            only_hazards: false,
             own_limit: u64::MAX,
             tolerated,
             worst_possible,
@@ -73,7 +76,7 @@ impl WorkMeter {
         let meter =
             Self::new(self.budget.clone(), self.progress.clone(), self.worst_possible, self.tolerated);
         meter.shared_limit.store(work, Relaxed);
-        meter
+        Self { only_hazards: self.only_hazards, ..meter }
     }
 
     /// A copy of this meter, in the same race, that allows `work` more at most.

@@ -7,6 +7,7 @@
 //! [`explicit`] tries one order of firing wherever that stands for all, and [`symbolic`] does the same for
 //! all data at once. No engine is trusted with a fault: each trace is replayed on the plain semantics first.
 
+mod choices;
 mod compiled;
 mod composition;
 mod condition;
@@ -37,6 +38,7 @@ pub use evidence::{ConfirmedFault, EarlyStop, Evidence};
 pub use meter::Progress;
 pub use report::Report;
 
+use self::choices::SplitChoices;
 use self::compiled::CompiledModel;
 use self::composition::Composed;
 use self::explicit::sample::SampleCoverage;
@@ -58,6 +60,8 @@ pub struct Options {
     pub engine: Engine,
     /// Go on after a deadlock, until all else is proved.
     pub past_deadlock: bool,
+    /// The caller has no use for progress. An engine may skip it, and then the report's word on it means nothing.
+    pub only_hazards: bool,
     pub progress: Arc<Progress>,
 }
 
@@ -114,6 +118,11 @@ fn search(circuit: &Circuit, start: &[bool], options: &Options, budget: &Budget)
     if let Some(violation) = semantics.inspect(start) {
         return violated_at_start(circuit, &violation);
     }
+    if let Some(split) = SplitChoices::new(circuit, start) {
+        let mut evidence = search(&split.circuit, &split.start, options, budget);
+        SplitChoices::restate(&mut evidence, circuit, start);
+        return evidence;
+    }
     let Some(model) = CompiledModel::new(&semantics, start, budget) else {
         let open = vec![describe_early_stop(budget, 0, SampleCoverage::default())];
         return Evidence { open, ..Evidence::none(Engine::Explicit) };
@@ -121,6 +130,7 @@ fn search(circuit: &Circuit, start: &[bool], options: &Options, budget: &Budget)
     let tolerated = options.past_deadlock.then_some(FaultSeverity::Deadlock);
     let worst = worst_possible_fault(circuit);
     let mut meter = WorkMeter::new(budget.clone(), options.progress.clone(), worst, tolerated);
+    meter.only_hazards = options.only_hazards;
     let Composed { answer: EngineAnswer { engine, mut result, coverage }, parts, notes } =
         composition::search(&semantics, &model, options.engine, &mut meter);
     if result.complete && result.fault.is_none() && !result.unserved.is_empty() {

@@ -124,7 +124,7 @@ fn hunt_work(model: &CompiledModel) -> u64 {
 }
 
 fn has_wide_data(model: &CompiledModel) -> bool {
-    model.free_choice.iter().filter(|&&free| free).count() >= WIDE_RAILS
+    model.independent_choices() >= WIDE_RAILS
 }
 
 fn race(semantics: &Semantics, model: &CompiledModel, engines: &[Engine], meter: &WorkMeter) -> EngineAnswer {

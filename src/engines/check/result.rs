@@ -78,6 +78,11 @@ impl SearchResult {
         Self { fired: vec![false; nodes], made: vec![false; 2 * nodes], ..Self::default() }
     }
 
+    /// The result of a complete search that has not noted which of so many nodes fire, so that none is warned of.
+    pub fn without_fault(nodes: usize) -> Self {
+        Self { complete: true, fired: vec![true; nodes], made: vec![true; 2 * nodes], ..Self::default() }
+    }
+
     #[inline]
     pub fn note_firing(&mut self, firing: Literal) {
         self.fired[firing.node().index()] = true;

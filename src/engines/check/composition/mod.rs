@@ -94,6 +94,7 @@ pub fn search(
         let result = match turns.proofs.prove(model, work, meter) {
             Outcome::Indivisible => return whole(meter).into(),
             Outcome::Fault(fault) => SearchResult { fault: Some(fault), ..SearchResult::default() },
+            Outcome::Proved if meter.only_hazards => SearchResult::without_fault(model.node_count()),
             Outcome::Proved => turns.decide_progress(work, meter),
             Outcome::Open => SearchResult::default(),
         };

@@ -72,6 +72,7 @@ pub fn search(semantics: &Semantics, model: &CompiledModel, meter: &mut WorkMete
     let result = match search_windows(model, meter, &mut events) {
         Hazards::Unknown => SearchResult::default(),
         Hazards::Fault(fault) => SearchResult { fault: Some(fault), ..SearchResult::default() },
+        Hazards::None if meter.only_hazards => SearchResult::without_fault(model.node_count()),
         Hazards::None => match twin(model, &[], meter) {
             Some(twin) => twin::decide_progress(&twin, semantics, model, meter),
             None => {
