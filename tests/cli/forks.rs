@@ -127,3 +127,47 @@ fn a_wire_to_one_gate_is_needed_if_its_driver_does_not_wait_for_it() {
     let report = forks("x => x- ; x & GND => y+ ; init x=0");
     assert_eq!(names(&report["isochronic"]), ["x>y"]);
 }
+
+/// These are large enough for the hunt, which convicts branches without a check of their own.
+#[test]
+fn a_hunted_branch_fails_with_a_buffer_in_it_by_its_own_trace() {
+    for rules in [families::fifo(4, 2), families::arbiters(4), families::early(3), families::adder(2)] {
+        let report = forks(&rules);
+        let isochronic = report["isochronic"].as_array().unwrap();
+        let listed = names(&report["isochronic"]);
+        for branch in isochronic {
+            let [node, reader] = ["node", "reader"].map(|key| branch[key].as_str().unwrap());
+            let folder = Folder::with("c.prs", with_buffer(&rules, node, reader));
+            let mut replay = folder.line("check c.prs --format json").exits(1).json();
+            let finding = branch["finding"].to_string().replace(&format!("{node}@{reader}"), "late");
+            replay["findings"][0] = serde_json::from_str(&finding).unwrap();
+            folder.write("r.json", replay.to_string());
+            folder.line("sim c.prs --replay r.json").exits(1);
+        }
+        let wires = wires(&rules);
+        let is_forked = |node| node != "Reset" && wires.iter().filter(|wire| wire.0 == node).count() > 1;
+        for &(node, reader) in wires.iter().filter(|wire| wire.0 != wire.1 && is_forked(wire.0)).step_by(5) {
+            if !listed.contains(&format!("{node}>{reader}")) {
+                Folder::with("c.prs", with_buffer(&rules, node, reader)).line("check c.prs").exits(0);
+            }
+        }
+    }
+}
+
+#[test]
+fn branches_are_summed_up_by_cell() {
+    let design = "cell stage(in L: chan<1>; out R: chan<1>) { var x: u1  process { *[ L?x; R!x ] } }
+        cell top(in L: chan<1>; out R: chan<1>) {
+            wire a, b: chan<1>
+            inst first = stage(L, a)  inst second = stage(a, b)  inst last = wchb(b, R)
+        }";
+    let folder = Folder::with("c.qdi", design);
+    let report = folder.line("forks c.qdi --timeout 3600 --format json").exits(0).json();
+    let cells = report["cells"].as_array().unwrap();
+    let total = |key: &str| cells.iter().map(|cell| cell[key].as_u64().unwrap()).sum::<u64>();
+    assert_eq!(total("branches"), report["branches"]);
+    assert_eq!(total("isochronic") as usize, report["isochronic"].as_array().unwrap().len());
+    assert_eq!(cells.iter().find(|cell| cell["cell"] == "stage").unwrap()["instances"], 2);
+    let text = folder.line("forks c.qdi --timeout 3600").exits(0);
+    text.says("in `stage` (2 instances): ").says("as in 1 more instance of its cell");
+}

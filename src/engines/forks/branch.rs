@@ -1,6 +1,7 @@
 //! The branches of a circuit's forks, and the circuit with delays on some of them.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use crate::model::budget::Budget;
 use crate::model::circuit::{Circuit, Expr, Lists, Literal, NodeId, Origin, Role};
@@ -40,9 +41,9 @@ impl Branch {
 
 /// A circuit seen as its wires.
 pub(super) struct Fanouts<'a> {
-    circuit: &'a Circuit,
-    semantics: Semantics<'a>,
-    start: State,
+    pub circuit: &'a Circuit,
+    pub semantics: Semantics<'a>,
+    pub start: State,
     /// The nodes of the design that an assertion of the `env` reads. The `env` sees a wire through one branch,
     /// whether it waits on the wire or asserts something of it.
     asserted: FxHashSet<NodeId>,
@@ -152,46 +153,111 @@ impl<'a> Fanouts<'a> {
         self.semantics.moves(state).last().copied()
     }
 
+    /// The gates that read the node through `branch`.
+    pub fn gates(&self, branch: Branch) -> Vec<NodeId> {
+        let readers = self.semantics.readers[branch.node.index()].iter().copied();
+        let is_behind = |&reader: &NodeId| Branch::new(self.circuit, branch.node, reader) == Some(branch);
+        branch.reader.map_or_else(|| readers.filter(is_behind).collect(), |reader| vec![reader])
+    }
+
+    /// Whether delays on `branches` that cause no hazard cannot harm progress either.
+    ///
+    /// No buffer may then disable its reader. So whatever is enabled is still so once all changes have arrived, and each
+    /// run is one of the circuit without delays. In turn, all runs of that can follow once the changes have arrived. The
+    /// argument fails for a gate that may lose its guard, and for whatever waits until all is quiet or takes no time.
+    pub fn keep_progress(&self, branches: &[Branch]) -> bool {
+        let circuit = self.circuit;
+        let is_firm = |gate| !circuit.node(gate).hazard && circuit.rules_of(gate).all(|rule| !rule.weak);
+        self.has_only_timed_gates() && branches.iter().flat_map(|&branch| self.gates(branch)).all(is_firm)
+    }
+
+    /// Whether there are neither instant gates nor settled inputs.
+    pub fn has_only_timed_gates(&self) -> bool {
+        self.circuit.facts().instants.is_empty() && self.circuit.facts().settled_inputs.is_empty()
+    }
+
     /// The circuit with a buffer on each of `branches`, and its start state. The buffers are its
     /// last nodes, in order, named `node@reader`.
     pub fn delayed(&self, branches: &[Branch]) -> (Circuit, State) {
+        self.with_buffers(branches, false)
+    }
+
+    /// The same, followed by an undriven switch for each buffer. A buffer whose switch is low stands still and is
+    /// bypassed, as all are at the start.
+    pub fn switched(&self, branches: &[Branch]) -> (Circuit, State) {
+        self.with_buffers(branches, true)
+    }
+
+    fn with_buffers(&self, branches: &[Branch], has_switches: bool) -> (Circuit, State) {
         let circuit = self.circuit;
         let mut builder = circuit.clone().edit();
         let mut start = self.start.clone();
         let mut buffers = FxHashMap::default();
         for &branch in branches {
-            let buffer =
+            let node =
                 builder.fresh(&format!("{}@{}", circuit.name(branch.node), branch.reader_name(circuit)));
             // If the reader is allowed to miss a pulse, so is the wire to it.
-            builder.node_mut(buffer).hazard = branch.reader.is_some_and(|reader| circuit.node(reader).hazard);
-            for level in [false, true] {
-                builder.rule(&branch.node.at(level).into(), buffer.at(level), branch.origin(circuit));
-            }
-            assert_eq!(buffer.index(), start.len(), "the buffers are the last nodes, in order");
+            builder.node_mut(node).hazard = branch.reader.is_some_and(|reader| circuit.node(reader).hazard);
+            assert_eq!(node.index(), start.len(), "the buffers follow the circuit's nodes, in order");
             start.push(self.start[branch.node.index()]);
-            buffers.insert(branch, buffer);
+            let switch = has_switches.then(|| NodeId(node.0 + branches.len() as u32));
+            buffers.insert(branch, Buffer { node, switch });
         }
-        let buffer_between = |node, reader| buffers.get(&Branch::new(circuit, node, reader)?).copied();
-        let mut affected = vec![false; builder.node_count()];
-        for node in branches.iter().map(|branch| branch.node).collect::<FxHashSet<_>>() {
-            for &reader in &self.semantics.readers[node.index()] {
-                affected[reader.index()] |= buffer_between(node, reader).is_some();
+        if has_switches {
+            for branch in branches {
+                builder.fresh(&format!("{}?", builder.name(buffers[branch].node)));
+                start.push(false);
             }
+        }
+        let mut affected = vec![false; circuit.node_count()];
+        for gate in branches.iter().flat_map(|&branch| self.gates(branch)) {
+            affected[gate.index()] = true;
         }
         builder.retain_rules(|rule, _| !affected[rule.firing.node().index()]);
+        // Buffers get their rules in the order in which they are read, so that instances of a cell stay alike.
+        let mut in_order = IndexSet::<Branch, FxBuildHasher>::default();
         for rule in circuit.rules().iter().filter(|rule| affected[rule.firing.node().index()]) {
             let guard = circuit.guard(rule).normal().substitute(&mut |read: Literal| {
-                let node = buffer_between(read.node(), rule.firing.node()).unwrap_or(read.node());
-                Expr::from(node.at(read.level()))
+                let branch = Branch::new(circuit, read.node(), rule.firing.node());
+                let Some((&branch, buffer)) = branch.and_then(|branch| buffers.get_key_value(&branch)) else {
+                    return read.into();
+                };
+                in_order.insert(branch);
+                buffer.far_end(read)
             });
             builder.rule_with(rule.drive(), &guard, rule.firing, rule.origin);
+        }
+        in_order.extend(branches);
+        for branch in in_order {
+            let Buffer { node, switch } = buffers[&branch];
+            for level in [false, true] {
+                let guard = Expr::all(switch.map(NodeId::high)) & branch.node.at(level);
+                builder.rule(&guard, node.at(level), branch.origin(circuit));
+            }
         }
         for claim in builder.facts.claims.iter_mut().filter(|claim| is_assertion_of_env(circuit, claim)) {
             claim.never = claim.never.substitute(&mut |read: Literal| {
                 let buffer = buffers.get(&Branch { node: read.node(), reader: None });
-                Expr::from(buffer.map_or(read, |buffer| buffer.at(read.level())))
+                buffer.map_or(read.into(), |buffer| buffer.far_end(read))
             });
         }
         (builder.finish(), start)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Buffer {
+    node: NodeId,
+    switch: Option<NodeId>,
+}
+
+impl Buffer {
+    /// What the reader tests in place of `read`.
+    fn far_end(self, read: Literal) -> Expr {
+        let late = Expr::from(self.node.at(read.level()));
+        match self.switch {
+            Some(switch) => late & switch.high() | Expr::from(read) & switch.low(),
+            None => late,
+        }
     }
 }

@@ -5,17 +5,21 @@
 //! the circuit fails with an unbounded delay on it alone, which is tried by putting a buffer on it and
 //! checking again.
 //!
-//! One check for each branch would be too dear, so branches are tested in groups. Delays only add behaviour,
-//! so a set of branches that may all be delayed together clears each of its members in one proof. A set that
-//! fails is halved, and the branch that its trace points to is tried alone. With k isochronic branches among
-//! n, that takes about k log n checks, and fewer when a simulation has guessed them beforehand.
+//! One check for each branch would be too dear. A [`hunt`] in random runs first convicts all that it can, and the others
+//! are tested in groups. Delays only add behaviour, so a set of branches that may all be delayed together clears each
+//! of its members in one proof. If a set fails, the branch that its trace points to is tried alone, and the set is
+//! halved unless that fails too. With k isochronic branches among n that the hunt has missed, that takes between 2 k and
+//! about k log n checks.
 //!
 //! Last, all the other branches are delayed together. If that fails, the set is shrunk as in delta debugging
 //! (Zeller and Hildebrandt, "Simplifying and isolating failure-inducing input", 2002), in one pass for each
 //! size of chunk.
 
 mod branch;
+mod hunt;
+mod run;
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 pub use branch::Branch;
@@ -25,10 +29,15 @@ use self::branch::Fanouts;
 use crate::engines::check::{self, Report};
 use crate::model::budget::Budget;
 use crate::model::circuit::Circuit;
+use crate::model::phase::Phase;
 use crate::model::semantics::{self, Finding};
 
-/// The most of the time that goes to guessing which branches are needed.
+/// The most of the time that goes to the hunt, or to guessing which branches are needed.
+const HUNTING_SHARE: f64 = 0.5;
 const GUESSING_SHARE: f64 = 0.25;
+
+/// A circuit of at most this many nodes gets no hunt. Its checks are quick, and give the shortest traces.
+const TINY_NODES: usize = 24;
 
 /// The most of the remaining time that one check gets, so that a hard set leaves time for the others.
 const TRIAL_SHARE: f64 = 0.5;
@@ -47,8 +56,8 @@ pub struct Forks {
     pub is_searched: bool,
     /// Whether deadlocks did not count.
     pub allows_deadlock: bool,
-    /// The number of branches: all those of forks, and the unforked wires that the fields below name.
-    pub branches: usize,
+    /// All the branches of forks, and the unforked wires that the fields below name.
+    pub branches: Vec<Branch>,
     /// The branches that may not be delayed even alone, in order. Each failure has one branch.
     pub isochronic: Vec<DelayFailure>,
     /// Branches of which the budget left it open whether they may be delayed.
@@ -96,6 +105,8 @@ struct ForkSearch<'a> {
     needs_progress: bool,
     budget: Budget,
     progress: &'a Progress,
+    /// The largest set of branches that is proved to bear delays together.
+    largest_cleared: Mutex<Vec<Branch>>,
 }
 
 /// Finds the isochronic branches of a closed circuit.
@@ -109,7 +120,7 @@ pub fn forks(circuit: &Circuit, options: &check::Options, budget: &Budget, progr
                 report,
                 is_searched: false,
                 allows_deadlock,
-                branches: 0,
+                branches: Vec::new(),
                 isochronic: Vec::new(),
                 undecided: Vec::new(),
                 rest: CombinedDelays::Undecided,
@@ -119,16 +130,16 @@ pub fn forks(circuit: &Circuit, options: &check::Options, budget: &Budget, progr
     // If progress is open without delays, the verdict says so, and there is no use in asking it of each trial.
     let needs_progress = !allows_deadlock && !report.is_progress_undecided;
     let budget = Budget { memory: budget.memory / rayon::current_num_threads(), ..budget.clone() };
+    let fanouts = Fanouts::new(circuit, start);
     let search =
-        ForkSearch { fanouts: Fanouts::new(circuit, start), options, needs_progress, budget, progress };
+        ForkSearch { fanouts, options, needs_progress, budget, progress, largest_cleared: Mutex::default() };
     let forked = search.fanouts.branches();
     let lone = search.fanouts.lone_wires();
     let mut all = [&forked[..], &lone].concat();
     all.sort_unstable();
     progress.branches.store(all.len(), Relaxed);
 
-    let suspects = search.fanouts.likely_needed(&all, &search.budget.share(GUESSING_SHARE));
-    let Classification { mut isochronic, mut undecided } = search.classify(&all, &suspects);
+    let Classification { mut isochronic, mut undecided } = search.classify_all(&all);
     isochronic.sort_by_key(|failure| failure.branches[0]);
     undecided.sort_unstable();
     let is_cleared = |branch: &Branch| {
@@ -138,16 +149,9 @@ pub fn forks(circuit: &Circuit, options: &check::Options, budget: &Budget, progr
     let rest = search.delay_together(all.iter().copied().filter(is_cleared).collect());
 
     let combined = if let CombinedDelays::Fails(failure) = &rest { &failure.branches[..] } else { &[] };
-    let named = lone.iter().filter(|wire| !is_cleared(wire) || combined.binary_search(wire).is_ok()).count();
-    Forks {
-        report,
-        is_searched: true,
-        allows_deadlock,
-        branches: forked.len() + named,
-        isochronic,
-        undecided,
-        rest,
-    }
+    let named = lone.iter().filter(|wire| !is_cleared(wire) || combined.binary_search(wire).is_ok());
+    let branches = forked.iter().chain(named).copied().collect();
+    Forks { report, is_searched: true, allows_deadlock, branches, isochronic, undecided, rest }
 }
 
 /// Whether a check has found a fault that the options do not allow.
@@ -167,17 +171,35 @@ impl Classification {
 impl ForkSearch<'_> {
     /// Checks the circuit with a buffer on each of `branches`.
     fn try_delaying(&self, branches: &[Branch]) -> Trial {
-        if branches.is_empty() {
+        let largest_cleared = || self.largest_cleared.lock().expect("no trial panics");
+        if branches.is_empty() || *largest_cleared() == branches {
             return Trial::Holds;
         }
         if self.budget.spent() {
             return Trial::Undecided;
         }
+        let phase = Phase::start("delay");
         let (circuit, start) = self.fanouts.delayed(branches);
-        let mut report = check::check_from(&circuit, &start, self.options, &self.budget.share(TRIAL_SHARE));
+        let only_hazards = self.options.past_deadlock || self.fanouts.keep_progress(branches);
+        let options = check::Options { only_hazards, ..self.options.clone() };
+        let mut report = check::check_from(&circuit, &start, &options, &self.budget.share(TRIAL_SHARE));
+        phase.end(|| {
+            format!(
+                "{} of the branches: {} faults, {}",
+                branches.len(),
+                report.findings.len(),
+                report.effort()
+            )
+        });
         if !has_fault(&report, self.options) {
-            let is_open = !report.exhaustive || self.needs_progress && report.is_progress_undecided;
-            return if is_open { Trial::Undecided } else { Trial::Holds };
+            if !report.exhaustive || self.needs_progress && !only_hazards && report.is_progress_undecided {
+                return Trial::Undecided;
+            }
+            let mut largest = largest_cleared();
+            if largest.len() < branches.len() {
+                *largest = branches.to_vec();
+            }
+            return Trial::Holds;
         }
         let finding = report.findings.swap_remove(0);
         let blamed = circuit.find(&finding.node);
@@ -188,43 +210,57 @@ impl ForkSearch<'_> {
         Trial::Fails { finding: Box::new(finding), suspect }
     }
 
-    /// Finds those of `branches` that fail alone. The `suspects` among them are tried one by one.
-    fn classify(&self, branches: &[Branch], suspects: &[Branch]) -> Classification {
-        debug_assert!(suspects.is_sorted(), "branches are kept in order");
-        let others: Vec<_> =
-            branches.iter().copied().filter(|branch| suspects.binary_search(branch).is_err()).collect();
-        let alone = suspects
-            .par_iter()
-            .map(|&suspect| self.classify_group(&[suspect]))
-            .reduce(Classification::default, Classification::merge);
-        alone.merge(self.classify_group(&others))
-    }
-
-    /// Delays all of `branches` at once, and halves them if that does not settle each.
-    fn classify_group(&self, branches: &[Branch]) -> Classification {
-        let mut found = Classification::default();
-        match self.try_delaying(branches) {
-            Trial::Holds => {}
-            Trial::Fails { finding, .. } if branches.len() == 1 => {
-                found.isochronic.push(DelayFailure { branches: branches.to_vec(), finding });
-            }
-            Trial::Undecided if branches.len() == 1 || self.budget.spent() => {
-                found.undecided.extend(branches)
-            }
-            Trial::Fails { suspect, .. } => return self.classify_halves(branches, suspect),
-            Trial::Undecided => return self.classify_halves(branches, None),
-        }
-        self.progress.decided.fetch_add(branches.len(), Relaxed);
-        found
-    }
-
-    fn classify_halves(&self, branches: &[Branch], suspect: Option<Branch>) -> Classification {
-        let classify_half = |half: &[Branch]| {
-            let suspect = suspect.filter(|suspect| half.contains(suspect));
-            self.classify(half, suspect.as_slice())
+    /// Finds those of `branches` that fail alone.
+    fn classify_all(&self, branches: &[Branch]) -> Classification {
+        debug_assert!(branches.is_sorted(), "branches are kept in order");
+        let (found, taken) = if self.fanouts.has_only_timed_gates() && self.fanouts.start.len() > TINY_NODES {
+            let budget = self.budget.share(HUNTING_SHARE);
+            let isochronic = hunt::convict(&self.fanouts, branches, &budget, self.progress);
+            let convicted = isochronic.iter().map(|failure| failure.branches[0]).collect();
+            (Classification { isochronic, undecided: Vec::new() }, convicted)
+        } else {
+            let suspects = self.fanouts.likely_needed(branches, &self.budget.share(GUESSING_SHARE));
+            let alone = suspects.par_iter().map(|&suspect| self.classify(vec![suspect]));
+            (alone.reduce(Classification::default, Classification::merge), suspects)
         };
+        let others = branches.iter().copied().filter(|branch| taken.binary_search(branch).is_err());
+        found.merge(self.classify(others.collect()))
+    }
+
+    /// Delays all of `branches` at once. If that does not settle each, takes out the suspect, or else halves them.
+    fn classify(&self, mut branches: Vec<Branch>) -> Classification {
+        let mut found = Classification::default();
+        loop {
+            match self.try_delaying(&branches) {
+                Trial::Holds => {}
+                Trial::Fails { finding, .. } if branches.len() == 1 => {
+                    found.isochronic.push(DelayFailure { branches: branches.clone(), finding });
+                }
+                Trial::Undecided if branches.len() == 1 || self.budget.spent() => {
+                    found.undecided.extend(&branches)
+                }
+                Trial::Fails { suspect: Some(suspect), .. } => {
+                    let alone = self.classify(vec![suspect]);
+                    let is_convicted = !alone.isochronic.is_empty();
+                    found = found.merge(alone);
+                    branches.retain(|&branch| branch != suspect);
+                    if is_convicted {
+                        continue;
+                    }
+                    return found.merge(self.classify_halves(&branches));
+                }
+                Trial::Fails { .. } | Trial::Undecided => {
+                    return found.merge(self.classify_halves(&branches));
+                }
+            }
+            self.progress.decided.fetch_add(branches.len(), Relaxed);
+            return found;
+        }
+    }
+
+    fn classify_halves(&self, branches: &[Branch]) -> Classification {
         let (left, right) = branches.split_at(branches.len() / 2);
-        let (left, right) = rayon::join(|| classify_half(left), || classify_half(right));
+        let (left, right) = rayon::join(|| self.classify(left.to_vec()), || self.classify(right.to_vec()));
         left.merge(right)
     }
 

@@ -1,5 +1,6 @@
 //! `forks`: finding the branches that must be isochronic.
 
+mod cells;
 mod report;
 
 use std::sync::atomic::Ordering::Relaxed;
@@ -51,7 +52,11 @@ pub fn analyse(closed: &Circuit, options: &check::Options, budget: &Budget, cont
     };
     let forks = context.watch(status, || forks::forks(closed, options, budget, &counts));
     phase.end(|| {
-        format!("{} of {} branches isochronic", forks.isochronic.len(), text::grouped(forks.branches as u64))
+        format!(
+            "{} of {} branches isochronic",
+            forks.isochronic.len(),
+            text::grouped(forks.branches.len() as u64)
+        )
     });
     forks
 }

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use serde::Serialize;
 
+use super::cells::{self, CellSummary, Places};
 use crate::engines::check;
 use crate::engines::forks::{Branch, CombinedDelays, Forks};
 use crate::flow::report::{self, Outcome, Report, Summary};
@@ -36,6 +37,8 @@ pub struct ForksReport {
     pub delay_insensitive: bool,
     /// Branches that break the circuit together, though none does alone.
     pub combination: Option<Combination>,
+    /// The branches by the cell of the gate that they lead to, in the order of the cells; none for flat rules.
+    pub cells: Vec<CellSummary>,
     /// Whether it is known what happens when all the other branches are late together.
     #[serde(skip)]
     is_rest_decided: bool,
@@ -76,6 +79,9 @@ pub struct IsochronicBranch {
     /// The reader's rule, as `file:line`.
     #[serde(skip)]
     place: String,
+    /// In how many instances of its cell this branch is isochronic; 0 in all but the first.
+    #[serde(skip)]
+    copies: usize,
 }
 
 /// Branches that may each be late, but not all.
@@ -93,14 +99,17 @@ impl ForksReport {
             node: circuit.name(branch.node).into(),
             reader: branch.reader_name(circuit).into(),
         };
+        let cells = cells::summarize(circuit, &forks);
+        let copies = Places::new(circuit).count_copies(forks.isochronic.iter().map(|it| it.branches[0]));
         let mut isochronic = Vec::new();
-        for failure in forks.isochronic {
+        for (failure, copies) in forks.isochronic.into_iter().zip(copies) {
             let origin = failure.branches[0].origin(circuit);
             isochronic.push(IsochronicBranch {
                 branch: named(&failure.branches[0]),
                 trace: failure.finding.trace.clone(),
                 finding: *failure.finding,
                 place: format!("{}:{}", circuit.file(origin), origin.line),
+                copies,
             });
         }
         let is_rest_decided = !matches!(forks.rest, CombinedDelays::Undecided);
@@ -126,11 +135,12 @@ impl ForksReport {
             setup,
             cmos: false,
             undecided: forks.undecided.iter().map(named).collect(),
-            branches: forks.branches,
+            branches: forks.branches.len(),
             delay_insensitive: is_decided && isochronic.is_empty() && combination.is_none(),
             annotated: check.findings.iter().chain(of_branches).cloned().collect(),
             isochronic,
             combination,
+            cells,
             is_rest_decided,
             is_searched: forks.is_searched,
             outcome,
@@ -182,8 +192,14 @@ impl Report for ForksReport {
                 + "  forks are analysed only in a circuit that is proved with all of them isochronic\n";
         }
         let mut out = report::text::findings(&self.check.findings, &self.sources, color);
-        for IsochronicBranch { branch, finding, place, .. } in &self.isochronic {
-            _ = writeln!(out, "{} must be isochronic ({place})", list(std::slice::from_ref(branch)));
+        for IsochronicBranch { branch, finding, place, copies, .. } in
+            self.isochronic.iter().filter(|it| it.copies > 0)
+        {
+            _ = write!(out, "{} must be isochronic ({place})", list(std::slice::from_ref(branch)));
+            if *copies > 1 {
+                _ = write!(out, ", as in {} of its cell", text::count(copies - 1, "more instance"));
+            }
+            out += "\n";
             out += &consequence(finding);
         }
         if let Some(Combination { branches, finding }) = &self.combination {
@@ -194,6 +210,6 @@ impl Report for ForksReport {
         if !self.undecided.is_empty() {
             _ = writeln!(out, "  inconclusive: the budget ran out on {}", list(&self.undecided));
         }
-        out + &search::grounds(&self.check)
+        out + &cells::text(&self.cells) + &search::grounds(&self.check)
     }
 }
