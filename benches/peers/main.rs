@@ -3,6 +3,7 @@
 //! `cargo bench` makes them all, and `cargo bench -- NAME` those whose names contain NAME.
 
 mod checking;
+mod designs;
 mod families;
 mod handshakes;
 mod hardware;
@@ -16,12 +17,15 @@ use measure::{Bench, QDI};
 
 type Table = fn(&Bench);
 
-const TABLES: [(&str, Table); 13] = [
+const TABLES: [(&str, Table); 16] = [
     ("proofs", checking::proofs),
     ("abc", checking::abc),
     ("faults", checking::faults),
     ("growth", checking::growth),
     ("compiled proofs", checking::programs),
+    ("designs by bits", designs::bits),
+    ("designs by ports", designs::ports),
+    ("designs with loops", designs::loops),
     ("rings", simulation::rings),
     ("waveforms", simulation::waveforms),
     ("sweep", simulation::sweep),

@@ -70,3 +70,24 @@ fn the_encoder_gives_one_address_for_each_spike() {
     }
     with_design("aer.qdi").line("check aer.qdi --top aer<3> --timeout 3600").exits(0);
 }
+
+#[test]
+fn the_arithmetic_designs_give_the_known_values() {
+    let operands = send("A", [15, 0, 7]) + &send("B", [15, 9, 6]);
+    let digits = send("D", b"123456789");
+    let cases: [(&str, &str, &str, &str, &[u128]); 5] = [
+        ("multiplier.qdi", "multiplier<4>", &operands, "P", &[225, 0, 42]),
+        ("multiplier.qdi", "pipelined<4>", &operands, "P", &[225, 0, 42]),
+        ("fir.qdi", "fir", &send("X", [255, 0, 0, 0, 0]), "Y", &[765, 1785, 1785, 765, 0]),
+        ("crc.qdi", "crc", &digits, "C", &[0xCBF4_3926]),
+        ("merge_tree.qdi", "merge_tree<4,4>", &send("L[2]", [5, 15]), "R", &[0x25, 0x2F]),
+    ];
+    for (file, top, sends, output, last) in cases {
+        for runner in RUNNERS {
+            let idle = if output == "R" { " --send L[0]= --send L[1]= --send L[3]=" } else { "" };
+            let command = format!("{runner} {file} --top {top} --format json{sends}{idle}");
+            let values = received(&with_design(file).line(&command).exits(0).json(), output);
+            assert!(values.ends_with(last), "{command}: {values:?}");
+        }
+    }
+}
