@@ -10,6 +10,9 @@ use crate::engines::forks::{Branch, Forks};
 use crate::model::circuit::{Circuit, NodeId};
 use crate::model::text::{self, printable};
 
+/// A list of up to this many branches is shown in full.
+const SHORT_LIST: usize = 12;
+
 /// The branches that lead to the gates of one cell, in all its instances together.
 #[derive(Debug, Default, Serialize)]
 #[cfg_attr(test, derive(schemars::JsonSchema))]
@@ -101,8 +104,12 @@ impl<'a> Places<'a> {
         Some((cell_of(circuit, branch)?, self.ranks[&reader], branch.origin(circuit).line, input))
     }
 
-    /// For the first of `branches` at each place, how many are there; for the others, 0.
-    pub fn count_copies(&self, branches: impl Iterator<Item = Branch>) -> Vec<usize> {
+    /// For the first of `branches` at each place, how many are there; for the others, 0. In a short list each stands
+    /// for itself.
+    pub fn count_copies(&self, branches: impl ExactSizeIterator<Item = Branch>) -> Vec<usize> {
+        if branches.len() <= SHORT_LIST {
+            return vec![1; branches.len()];
+        }
         let mut firsts = FxHashMap::default();
         let mut copies = Vec::new();
         for (number, branch) in branches.enumerate() {

@@ -79,7 +79,7 @@ pub struct IsochronicBranch {
     /// The reader's rule, as `file:line`.
     #[serde(skip)]
     place: String,
-    /// In how many instances of its cell this branch is isochronic; 0 in all but the first.
+    /// For how many instances of its cell the text shows this branch; 0 if another stands for it.
     #[serde(skip)]
     copies: usize,
 }
