@@ -18,6 +18,9 @@ pub struct Args {
     /// The delays of its wires and cells; it may be gzipped
     #[arg(long, value_name = "FILE")]
     sdf: PathBuf,
+    /// The graph or expansion that the netlist was proved against, which plays its surroundings
+    #[arg(long, value_name = "FILE", conflicts_with = "env")]
+    spec: Option<PathBuf>,
     /// How many times as long as its branch each rival path must take
     #[arg(long, value_name = "RATIO", default_value = "1", value_parser = margin)]
     margin: f64,
@@ -46,6 +49,7 @@ pub fn run(args: Args, context: Context) -> Ending {
         file: args.design.file(args.file),
         setup: args.setup.setup(),
         sdf: args.sdf,
+        spec: args.spec,
         margin: args.margin,
         env_delay: args.env_delay,
         listed: args.tightest,

@@ -35,6 +35,17 @@ pub trait Frontend: Sync {
     }
 }
 
+/// A front end that drops warnings and notes, for work that would only repeat them.
+pub(super) struct Quiet<'a>(pub &'a dyn Frontend);
+
+impl Frontend for Quiet<'_> {
+    fn warn(&self, _warning: Diagnostic) {}
+
+    fn interrupt(&self) -> Arc<AtomicBool> {
+        self.0.interrupt()
+    }
+}
+
 /// A file, and the cell in it that is the design.
 #[derive(Clone, Debug)]
 pub struct DesignFile {

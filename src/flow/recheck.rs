@@ -81,7 +81,8 @@ impl Options {
         let mut is_open = report.verdict != Verdict::Proved;
         if let Some(finding) = report.findings.first() {
             let mut assumptions = closed.facts().assumptions.iter();
-            let is_guessed = assumptions.any(|it| !it.stated && !closing::is_about_restart(it));
+            let is_guessed =
+                assumptions.any(|it| !it.stated && !closing::is_about_restart(it) && !it.is_guessed_mutex());
             let excuse = match finding.kind {
                 _ if is_guessed => Some(
                     "the inputs were only guessed; say how they move with `--inputs`, `--source` or `--sink`",

@@ -1,9 +1,11 @@
 //! Making a specification a circuit's only environment.
 
+use indexmap::IndexSet;
+
 use crate::engines::petri::code::{has, members};
 use crate::engines::petri::net::{Net, SignalKind};
 use crate::engines::petri::specification::Specification;
-use crate::model::circuit::{Assumption, Builder, Circuit, Expr, Literal, Origin, Role};
+use crate::model::circuit::{Assumption, Builder, Circuit, Expr, Literal, NodeId, Origin, Role};
 use crate::model::closing::{self, Inputs, Setup};
 use crate::model::semantics;
 use crate::model::source::{Code, Diagnostic};
@@ -54,6 +56,20 @@ pub fn with_outputs_read(circuit: Circuit, specification: &Specification) -> Cir
     builder.facts.init.push(reader.low());
     builder.rule(&guard, reader.low(), Origin::default());
     builder.finish()
+}
+
+/// Each port whose change can enable an input of the specification, with that input, as nodes of the closed circuit.
+pub fn input_causes(closed: &Circuit, specification: &Specification) -> Vec<(NodeId, NodeId)> {
+    let (net, graph) = (&specification.net, &specification.ports.graph);
+    let inputs = net.of_kind(SignalKind::Input);
+    let causes = graph.arcs().flat_map(|(state, step)| {
+        members(graph.triggered(state, step) & inputs).map(move |input| (step.firing.node(), input))
+    });
+    let node = |signal| closed.find(net.name(signal));
+    IndexSet::<_>::from_iter(causes)
+        .into_iter()
+        .filter_map(|(port, input)| node(port).zip(node(input)))
+        .collect()
 }
 
 /// Refuses a circuit that drives an input of the specification, or does not drive an output.

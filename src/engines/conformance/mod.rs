@@ -22,7 +22,7 @@ mod parties;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-pub use self::closing::{keep_from_closing, with_outputs_read};
+pub use self::closing::{close, input_causes, keep_from_closing, with_outputs_read};
 use crate::engines::check::{ConfirmedFault, EarlyStop, Engine, Evidence, Report};
 use crate::engines::petri::behaviour::{self, Behaviour};
 use crate::engines::petri::code::{SignalSet, bit, firings, has, members, set_of};

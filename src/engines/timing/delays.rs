@@ -1,6 +1,6 @@
 //! The delays of a placed netlist. Times are in femtoseconds, so that sums are exact.
 
-use crate::model::circuit::NodeId;
+use crate::model::circuit::{Literal, NodeId};
 
 pub const PICOSECOND: u64 = 1000;
 
@@ -64,4 +64,18 @@ pub struct Wire {
     pub delays: Option<Delays>,
     /// From that pin to the gate's output.
     pub through: Delays,
+}
+
+/// Two wires by which one change reaches a gate, which can glitch if they bring it in this order.
+#[derive(Clone, Copy, Debug)]
+pub struct Skew {
+    pub change: Literal,
+    pub early: Wire,
+    pub late: Wire,
+}
+
+/// What placing and routing have made of a netlist.
+pub struct Layout {
+    pub wires: Vec<Wire>,
+    pub skews: Vec<Skew>,
 }

@@ -1,9 +1,10 @@
 //! A closed circuit as the ways that a change can take: its placed wires, and the paths through its surroundings.
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::delays::{Bounds, Delays, Wire};
+use super::{Options, waits};
 use crate::model::circuit::{Circuit, Literal, NodeId, Role, Value};
 use crate::model::closing;
 
@@ -31,16 +32,21 @@ pub(super) struct Graph {
     pub edges: Vec<Vec<Edge>>,
     /// The surroundings as one reader, of the outputs whose order they may depend on.
     pub observer: usize,
-    /// Each node that reaches a gate by two ways of which one has an instant gate on it, with that gate.
-    pub skewed: Vec<(NodeId, NodeId)>,
+    pub instants: InstantDelays,
+    /// The inputs of which nobody has said how they move.
+    pub unknown_inputs: Vec<NodeId>,
+    /// Some step of the surroundings is taken to wait for the circuit, and so to cut a path.
+    pub has_waits: bool,
 }
 
 impl Graph {
-    /// The surroundings take the time `response` to answer an output.
-    pub fn new(circuit: &Circuit, wires: &[Wire], response: u64) -> Self {
+    pub fn new(circuit: &Circuit, wires: &[Wire], options: &Options) -> Self {
         let observer = circuit.node_count();
-        let (wires, skewed) = without_instants(circuit, wires);
-        let mut graph = Self { edges: vec![Vec::new(); observer + 2], observer, skewed };
+        let instants = InstantDelays::new(circuit, wires);
+        let wires = without_instants(circuit, wires, &instants);
+        let edges = vec![Vec::new(); observer + 2];
+        let mut graph =
+            Self { edges, observer, instants, unknown_inputs: unknown_inputs(circuit), has_waits: false };
         let held = held_by_reset(circuit);
         let mut to_ports = IndexMap::<NodeId, Delays>::new();
         for ((from, to), (delays, through)) in wires {
@@ -59,30 +65,38 @@ impl Graph {
                 None => _ = to_ports.insert(from, wire),
             }
         }
-        graph.add_surroundings(circuit, &to_ports, response);
+        graph.add_surroundings(circuit, &to_ports, options);
         graph
     }
 
-    fn add_surroundings(&mut self, circuit: &Circuit, to_ports: &IndexMap<NodeId, Delays>, response: u64) {
+    fn add_surroundings(
+        &mut self,
+        circuit: &Circuit,
+        to_ports: &IndexMap<NodeId, Delays>,
+        options: &Options,
+    ) {
+        let response = options.response;
         let facts = circuit.facts();
         let is_outside = |node: &NodeId| circuit.node(*node).role != Role::Design;
         let path = |to, wire, through| Edge { to, wire, through, is_branch: false, is_outside: true };
         let readers = circuit.readers();
-        for node in circuit.nodes() {
+        let never_last = waits::never_last(circuit);
+        self.has_waits = !never_last.is_empty();
+        let read_outside = circuit.nodes().flat_map(|node| {
+            let outside = readers[node.index()].iter().copied().filter(is_outside);
+            outside.map(move |reader| (node, reader))
+        });
+        let causes =
+            read_outside.filter(|cause| !never_last.contains(cause)).chain(options.causes.iter().copied());
+        for (node, reader) in causes.filter(|(node, reader)| node != reader) {
             // An `env` may read an inner node, to which no wire leads.
             let wire = to_ports.get(&node).copied().unwrap_or_default();
             let through = if circuit.is_gate(node) { response } else { 0 };
-            let outside =
-                readers[node.index()].iter().filter(|&&reader| is_outside(&reader) && reader != node);
-            self.edges[node.index()].extend(outside.map(|reader| path(reader.index(), wire, through)));
+            self.edges[node.index()].push(path(reader.index(), wire, through));
         }
-        // Where nobody has said how inputs move, any of them may answer any output.
-        let is_guessed = facts.assumptions.iter().any(|assumption| !assumption.stated);
-        let unknown = facts
-            .settled_inputs
-            .iter()
-            .filter(|&&input| is_guessed && circuit.node(input).role == Role::Environment);
-        let unknown: Vec<_> = unknown.map(|input| path(input.index(), Delays::default(), 0)).collect();
+        // An input of which nothing is known may answer any output.
+        let unknown: Vec<_> =
+            self.unknown_inputs.iter().map(|input| path(input.index(), Delays::default(), 0)).collect();
         let anyone = self.observer + 1;
         // A channel's other end takes its wires in any order.
         let in_channels: FxHashSet<_> = facts.channels.iter().flat_map(|channel| channel.wires()).collect();
@@ -100,50 +114,60 @@ impl Graph {
     }
 }
 
+fn unknown_inputs(circuit: &Circuit) -> Vec<NodeId> {
+    let facts = circuit.facts();
+    let is_guessed = facts.assumptions.iter().any(|it| !it.stated && !it.is_guessed_mutex());
+    let is_unknown = |input: &NodeId| is_guessed && circuit.node(*input).role == Role::Environment;
+    facts.settled_inputs.iter().copied().filter(is_unknown).collect()
+}
+
+/// For each instant gate, the delays to its output from the timed nodes before it.
+#[derive(Default)]
+pub(super) struct InstantDelays(FxHashMap<NodeId, IndexMap<NodeId, Delays>>);
+
+impl InstantDelays {
+    fn new(circuit: &Circuit, wires: &[Wire]) -> Self {
+        let mut into = FxHashMap::<NodeId, Vec<&Wire>>::default();
+        for wire in wires {
+            if let Some(gate) = wire.to.filter(|&gate| circuit.is_instant(gate)) {
+                into.entry(gate).or_default().push(wire);
+            }
+        }
+        let mut instants = Self::default();
+        for gate in closing::instants_in_order(circuit) {
+            let mut sources = IndexMap::<NodeId, Delays>::new();
+            for wire in into.get(&gate).into_iter().flatten() {
+                for (from, delays) in instants.starts(wire) {
+                    let delays = delays.unwrap_or_default().then(wire.through.either_way());
+                    sources.entry(from).and_modify(|known| *known = known.or(delays)).or_insert(delays);
+                }
+            }
+            instants.0.insert(gate, sources);
+        }
+        instants
+    }
+
+    /// The timed nodes whose changes a wire carries, each with its delays up to the wire's end.
+    pub fn starts(&self, wire: &Wire) -> Vec<(NodeId, Option<Delays>)> {
+        let Some(earlier) = self.0.get(&wire.from) else { return vec![(wire.from, wire.delays)] };
+        let rest = wire.delays.unwrap_or_default().either_way();
+        earlier.iter().map(|(&from, delays)| (from, Some(delays.then(rest)))).collect()
+    }
+}
+
 /// By node and reader: the delays of the wires between them, and of the reader from those.
 type Branches = IndexMap<(NodeId, Option<NodeId>), (Option<Delays>, Delays)>;
 
 /// Makes one branch of all wires between two nodes. An instant gate is a part of the wires that it lies on.
-/// Also returns the branches that arrive by several ways.
-fn without_instants(circuit: &Circuit, wires: &[Wire]) -> (Branches, Vec<(NodeId, NodeId)>) {
-    let mut into = FxHashMap::<NodeId, Vec<&Wire>>::default();
-    for wire in wires {
-        if let Some(gate) = wire.to.filter(|&gate| circuit.is_instant(gate)) {
-            into.entry(gate).or_default().push(wire);
-        }
-    }
-    // For each instant gate, the delays to its output from the timed nodes before it.
-    let mut behind = FxHashMap::<NodeId, IndexMap<NodeId, Delays>>::default();
-    let starts = |behind: &FxHashMap<NodeId, IndexMap<NodeId, Delays>>, wire: &Wire| -> Vec<_> {
-        let Some(earlier) = behind.get(&wire.from) else { return vec![(wire.from, wire.delays)] };
-        let rest = wire.delays.unwrap_or_default().either_way();
-        earlier.iter().map(|(&from, delays)| (from, Some(delays.then(rest)))).collect()
-    };
-    for gate in closing::instants_in_order(circuit) {
-        let mut sources = IndexMap::<NodeId, Delays>::new();
-        for wire in into.get(&gate).into_iter().flatten() {
-            for (from, delays) in starts(&behind, wire) {
-                let delays = delays.unwrap_or_default().then(wire.through.either_way());
-                sources.entry(from).and_modify(|known| *known = known.or(delays)).or_insert(delays);
-            }
-        }
-        behind.insert(gate, sources);
-    }
+fn without_instants(circuit: &Circuit, wires: &[Wire], instants: &InstantDelays) -> Branches {
     let mut branches = Branches::new();
-    let mut ways = FxHashMap::default();
-    let mut skewed = IndexSet::new();
     for wire in wires.iter().filter(|wire| wire.to.is_none_or(|gate| !circuit.is_instant(gate))) {
-        for (from, delays) in starts(&behind, wire) {
-            if let Some(gate) =
-                wire.to.filter(|&gate| *ways.entry((from, gate)).or_insert(wire.from) != wire.from)
-            {
-                skewed.insert((from, gate));
-            }
+        for (from, delays) in instants.starts(wire) {
             let known = branches.entry((from, wire.to)).or_insert((delays, wire.through));
             *known = (known.0.into_iter().chain(delays).reduce(Delays::or), known.1.or(wire.through));
         }
     }
-    (branches, skewed.into_iter().collect())
+    branches
 }
 
 /// The branches by which a reset, or a copy of one, holds a gate at its start value. A late release only makes that

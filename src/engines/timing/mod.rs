@@ -6,7 +6,8 @@
 //! each change before any that it has caused. A gate's feedback wire is a branch too.
 //!
 //! A branch is taken at its slowest and a path at its fastest, and every path counts, whether or not a change can take it.
-//! So no state space is needed, and the answer errs only towards a violation.
+//! So no state space is needed, and the answer errs only towards a violation. The one exception is a path that passes a
+//! [wait](waits) of the surroundings.
 //!
 //! Each branch costs a search for shortest paths (Dijkstra), which stops at the first rival, or once the paths are too
 //! long to be reported.
@@ -15,11 +16,13 @@ mod delays;
 mod graph;
 #[cfg(test)]
 mod tests;
+mod waits;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-pub use delays::{Bounds, Delays, PICOSECOND, Wire};
+pub use delays::{Bounds, Delays, Layout, PICOSECOND, Skew, Wire};
+use indexmap::IndexMap;
 use rustc_hash::FxHashMap;
 
 use self::graph::{Edge, Graph};
@@ -32,6 +35,8 @@ pub struct Options {
     pub response: u64,
     /// How many of the tightest races to keep, if fewer than that fail.
     pub listed: usize,
+    /// Each port on which a specification makes an input follow, with that input.
+    pub causes: Vec<(NodeId, NodeId)>,
 }
 
 /// A branch, and the fastest of its rival paths.
@@ -44,6 +49,8 @@ pub struct Race {
     pub rival: u64,
     /// The nodes that the rival path passes between the fork and the reader.
     pub path: Vec<NodeId>,
+    /// The rival is a second way of the same branch, and its path has only the node at the gate's pin.
+    pub is_skew: bool,
 }
 
 impl Race {
@@ -61,19 +68,24 @@ pub struct Timing {
     pub branches: usize,
     /// No wire takes any time.
     pub has_ideal_wires: bool,
-    /// Each node that a gate reads both through an instant gate and by another way, with that gate.
-    pub skewed: Vec<(NodeId, NodeId)>,
+    /// The inputs of which nobody has said how they move.
+    pub unknown_inputs: Vec<NodeId>,
+    /// Some step of the surroundings is taken to wait for the circuit.
+    pub has_waits: bool,
     /// All that fail, and the tightest of the others, from the tightest. None has an infinite margin.
     pub races: Vec<Race>,
 }
 
-/// Checks the `wires` of the gates of a closed circuit.
-pub fn analyse(circuit: &Circuit, wires: &[Wire], options: &Options) -> Timing {
-    let graph = Graph::new(circuit, wires, options.response);
+/// Checks the wires of the gates of a closed circuit.
+pub fn analyse(circuit: &Circuit, layout: &Layout, options: &Options) -> Timing {
+    let Layout { wires, skews } = layout;
+    let graph = Graph::new(circuit, wires, options);
     let listed = options.listed.max(1);
-    let mut branches = 0;
-    let mut failing = Vec::new();
-    let mut holding: Vec<Race> = Vec::new();
+    let skews = skew_races(circuit, &graph, skews);
+    let mut branches = skews.len();
+    let (mut holding, mut failing): (Vec<_>, Vec<_>) =
+        skews.into_iter().partition(|race| race.holds(options.margin));
+    holding.sort_by(|one, other| one.margin().total_cmp(&other.margin()));
     for (node, edges) in circuit.nodes().zip(&graph.edges) {
         let is_symmetric = edges.iter().all(|edge| edge.bounds(false) == edge.bounds(true));
         let levels = if is_symmetric { &[true][..] } else { &[true, false] };
@@ -94,7 +106,29 @@ pub fn analyse(circuit: &Circuit, wires: &[Wire], options: &Options) -> Timing {
     holding.truncate(listed.saturating_sub(failing.len()));
     failing.extend(holding);
     let has_ideal_wires = wires.iter().all(|wire| wire.delays.unwrap_or_default() == Delays::default());
-    Timing { branches, has_ideal_wires, skewed: graph.skewed, races: failing }
+    let Graph { unknown_inputs, has_waits, .. } = graph;
+    Timing { branches, has_ideal_wires, unknown_inputs, has_waits, races: failing }
+}
+
+/// For each node and gate, the tightest race between two ways that must bring a change in a certain order.
+fn skew_races(circuit: &Circuit, graph: &Graph, skews: &[Skew]) -> Vec<Race> {
+    let mut races = IndexMap::<_, Race>::new();
+    // No gate need be right while reset takes hold.
+    for &Skew { change, early, late } in
+        skews.iter().filter(|skew| !circuit.facts().resets.contains(&skew.change))
+    {
+        let node = change.node();
+        let arrival = |wire: &Wire| {
+            let start = graph.instants.starts(wire).into_iter().find(|(from, _)| *from == node);
+            start.and_then(|(_, delays)| delays).unwrap_or_default().to(change.level())
+        };
+        let (branch, rival) = (arrival(&late).most, arrival(&early).least);
+        let race = Race { node, reader: late.to, branch, rival, path: vec![early.from], is_skew: true };
+        if branch > 0 && races.get(&(node, late.to)).is_none_or(|known| race.margin() < known.margin()) {
+            races.insert((node, late.to), race);
+        }
+    }
+    races.into_values().collect()
 }
 
 /// The race that a change of `node` to `level` starts, unless its margin is more than `widest`.
@@ -120,7 +154,7 @@ fn race(graph: &Graph, node: NodeId, branch: &Edge, level: bool, widest: f64) ->
             let mut path: Vec<_> = nodes.map(|vertex| NodeId(vertex as u32)).collect();
             path.reverse();
             let reader = (reader != graph.observer).then_some(NodeId(reader as u32));
-            return Some(Race { node, reader, branch: time, rival: now, path });
+            return Some(Race { node, reader, branch: time, rival: now, path, is_skew: false });
         }
         if vertex != node.index() && !before.contains_key(&vertex) {
             before.insert(vertex, from);

@@ -52,7 +52,8 @@ fn the_races_are_those_of_all_simple_paths() {
         expected.sort_by(f64::total_cmp);
         let failing = expected.iter().filter(|&&margin| margin < 1.2).count();
         expected.truncate(failing.max(3));
-        let timing = analyse(&builder.finish(), &wires, &Options { margin: 1.2, response: 0, listed: 3 });
+        let options = Options { margin: 1.2, response: 0, listed: 3, causes: Vec::new() };
+        let timing = analyse(&builder.finish(), &Layout { wires, skews: Vec::new() }, &options);
         assert_eq!(Vec::from_iter(timing.races.iter().map(Race::margin)), expected, "seed {seed}");
         failures += failing;
     }

@@ -17,6 +17,7 @@ use rustc_hash::FxHashSet;
 
 use self::expectation::Expectation;
 use super::Context;
+use super::context::Quiet;
 use super::form::Form;
 use super::output::{self, Folder, Output, waveform};
 use super::report::Outcome;
@@ -26,9 +27,10 @@ use crate::engines::check::{self, Engine};
 use crate::engines::conformance::{self, OutputOrder};
 use crate::engines::petri::Specification;
 use crate::model::budget::Budget;
-use crate::model::circuit::Circuit;
+use crate::model::circuit::{Assumption, Circuit};
 use crate::model::closing::Setup;
 use crate::model::phase::Phase;
+use crate::model::semantics::Verdict;
 use crate::model::shard::Shard;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Sources};
 use crate::synth::design;
@@ -226,7 +228,7 @@ impl<'a> Checker<'a> {
         let expectation = if options.expected { Expectation::declared_in(&source)? } else { None };
         let mut budget = context.budget(options.timeout);
         budget.memory /= self.at_once;
-        let (circuit, found, sources) = match self.search(source, budget) {
+        let (circuit, found, sources) = match self.search_with_fewest_guesses(source, budget) {
             Ok(searched) => searched,
             Err(errors) => {
                 let mut unbuilt = FileReport::unbuilt(&file, errors)?;
@@ -246,16 +248,40 @@ impl<'a> Checker<'a> {
         Ok((report.held_to(expectation, Some(&circuit)), outputs))
     }
 
+    /// Gates that look like a mutex may never race, and then the proof need not rest on the guess that they are one.
+    fn search_with_fewest_guesses(
+        &self,
+        source: Arc<Source>,
+        budget: Budget,
+    ) -> Result<(Circuit, check::Report, Sources), Diagnostics> {
+        let (circuit, found, sources) =
+            self.search(source.clone(), budget.clone(), &self.loading, self.context)?;
+        if found.verdict == Verdict::Inconclusive
+            && circuit.facts().assumptions.iter().any(Assumption::is_guessed_mutex)
+        {
+            let loading = design::Options { without_guessed_mutexes: true, ..self.loading.clone() };
+            let context = Context { frontend: &Quiet(self.context.frontend), ..self.context };
+            if let Ok(plain) = self.search(source, budget, &loading, context)
+                && plain.1.verdict == Verdict::Proved
+            {
+                return Ok(plain);
+            }
+        }
+        Ok((circuit, found, sources))
+    }
+
     /// Builds a file's circuit and searches it. Returns the circuit, closed, with what was found.
     fn search(
         &self,
         source: Arc<Source>,
         budget: Budget,
+        loading: &design::Options,
+        context: Context,
     ) -> Result<(Circuit, check::Report, Sources), Diagnostics> {
-        let Self { options, context, .. } = *self;
+        let options = self.options;
         // The searches for a CMOS form would take all the time that they are given, so some is kept for the proof.
         let for_synthesis = if options.cmos { budget.share(0.5) } else { budget.clone() };
-        let loading = design::Options { cmos: options.cmos, budget: for_synthesis, ..self.loading.clone() };
+        let loading = design::Options { cmos: options.cmos, budget: for_synthesis, ..loading.clone() };
         let design::Design { circuit, sources, .. } = context.load(source, &loading)?;
         let form = Form::new(options.cmos, options.timeout / 4);
         let Some(specification) = &self.specification else {

@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::Options;
 use crate::engines::timing::{PICOSECOND, Race, Timing};
 use crate::flow::report::{self, Report, Summary};
-use crate::model::circuit::{Circuit, NodeId, Role};
+use crate::model::circuit::{Circuit, Role};
 use crate::model::semantics::{Finding, Kind, Verdict};
 use crate::model::source::{MAX_ERRORS, Sources};
 use crate::model::text::{self, printable};
@@ -113,12 +113,16 @@ impl TimingFinding {
             Some(_) => format!("the wire from `{node}` to the gate of `{}`", shown.reader),
             None => format!("the wire from `{node}` to its port"),
         };
-        let message = format!(
-            "{wire} takes {} ps, and a rival path through {} takes {} ps",
-            shown.branch_ps,
-            text::names(shown.path.iter().map(String::as_str)),
-            shown.rival_ps
-        );
+        let path = text::names(shown.path.iter().map(String::as_str));
+        let BranchRace { reader, branch_ps, rival_ps, .. } = &shown;
+        let message = if race.is_skew {
+            format!(
+                "the gate of `{reader}` can glitch, as a change of `{node}` reaches one pin as {path} \
+                in {rival_ps} ps, and another in {branch_ps} ps"
+            )
+        } else {
+            format!("{wire} takes {branch_ps} ps, and a rival path through {path} takes {rival_ps} ps")
+        };
         let origin = circuit.origin_of(race.reader.unwrap_or(race.node));
         let finding = Finding::plain(
             Kind::Timing,
@@ -143,17 +147,19 @@ impl TimingReport {
         if timing.has_ideal_wires {
             assumptions.push("every wire in the SDF takes no time, as before a layout".into());
         }
-        if !timing.skewed.is_empty() {
-            let branch = |&(node, gate): &(NodeId, NodeId)| {
-                format!("`{}` at `{}`", circuit.name(node), circuit.name(gate))
-            };
-            let branches = text::list(timing.skewed.iter().map(branch));
-            assumptions.push(format!("no gate glitches where a node arrives both through an instant gate and by another way: {branches}"));
+        if !timing.unknown_inputs.is_empty() {
+            let names = text::names(timing.unknown_inputs.iter().map(|&input| circuit.name(input)));
+            assumptions.push(format!(
+                "the circuit needs no order among the changes of {names}; if it does, give `--env` or `--spec`"
+            ));
+        }
+        if timing.has_waits {
+            assumptions.push("the `env` waits for the circuit wherever it did in sampled runs".into());
         }
         if options.env_delay > 0 {
             assumptions.push(format!("the surroundings take at least {} ps to answer", options.env_delay));
         }
-        let stated = circuit.facts().assumptions.iter().filter(|assumption| assumption.stated);
+        let stated = circuit.facts().assumptions.iter().filter(|it| it.stated || it.is_guessed_mutex());
         assumptions.extend(stated.map(|assumption| assumption.text.clone()));
         Self {
             verdict: if findings.is_empty() { TimingVerdict::Met } else { TimingVerdict::Violated },

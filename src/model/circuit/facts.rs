@@ -183,6 +183,16 @@ pub struct Assumption {
     pub stated: bool,
 }
 
+impl Assumption {
+    /// How the guess begins that two gates of a netlist are a mutex.
+    pub const GUESSED_MUTEX: &str = "these pairs are guessed to be mutexes";
+
+    /// Unlike most that nobody stated, this one leaves the surroundings in no doubt.
+    pub fn is_guessed_mutex(&self) -> bool {
+        self.text.starts_with(Self::GUESSED_MUTEX)
+    }
+}
+
 /// All of a circuit but its nodes and rules.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Facts {

@@ -68,6 +68,8 @@ pub struct Options {
     /// Further `env` blocks for the top.
     pub bench: Option<Arc<TestBench>>,
     pub netlist: NetlistFiles,
+    /// In a netlist, take gates that only look like a mutex for plain gates.
+    pub without_guessed_mutexes: bool,
 }
 
 /// A circuit as its file gives it, not yet closed.

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::{Design, Options, instants, surroundings};
-use crate::engines::timing::Wire;
+use crate::engines::timing::Layout;
 use crate::model::source::{Code, Diagnostic, Diagnostics, Source, Sources};
 use crate::synth::import::library::CellLibrary;
 use crate::synth::import::{self, Format, Netlist};
@@ -36,7 +36,8 @@ fn read(source: &Arc<Source>, options: &Options) -> Result<Netlist, Diagnostic> 
         return Err(error.hint("name the Verilog or the JSON that the router wrote"));
     };
     let library = CellLibrary::read(&options.netlist.liberty, &options.netlist.genlib, options.limits)?;
-    import::read(source, format, options.top.as_deref(), library.as_ref(), options.limits)
+    let may_guess = !options.without_guessed_mutexes;
+    import::read(source, format, options.top.as_deref(), library.as_ref(), options.limits, may_guess)
 }
 
 pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Diagnostics> {
@@ -58,12 +59,14 @@ pub fn load_placed(
     source: Arc<Source>,
     sdf: &Arc<Source>,
     options: &Options,
-) -> Result<(Design, Vec<Wire>), Diagnostics> {
+) -> Result<(Design, Layout), Diagnostics> {
     let netlist = read(&source, options)?;
-    let wires = netlist.wires(sdf)?;
+    let sources = Sources(vec![source]);
+    instants::check(&netlist.circuit, &sources, options.limits)?;
+    let layout = netlist.layout(sdf)?;
     let Netlist { circuit, warnings, .. } = netlist;
-    let design = Design { circuit, sources: Sources(vec![source]), warnings, notes: Vec::new() };
+    let design = Design { circuit, sources, warnings, notes: Vec::new() };
     let design = surroundings::add_to_flat(design, options)?;
     instants::check(&design.circuit, &design.sources, options.limits)?;
-    Ok((design, wires))
+    Ok((design, layout))
 }

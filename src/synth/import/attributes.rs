@@ -81,7 +81,7 @@ pub fn interface(closed: &Circuit, ports: &[(&str, NodeId)]) -> String {
         item("starts", starts.filter_map(level).collect()),
     ];
     // Surroundings that were guessed must not come back as stated.
-    if facts.assumptions.iter().all(|assumption| assumption.stated) {
+    if facts.assumptions.iter().all(|assumption| assumption.stated || assumption.is_guessed_mutex()) {
         items.extend(facts.channels.iter().filter(|channel| channel.played).filter_map(channel));
     }
     items.join("; ")

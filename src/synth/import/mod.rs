@@ -77,13 +77,15 @@ fn supply_level(name: &str) -> Option<bool> {
     }
 }
 
-/// Reads a netlist, whose top module is `top` or else the one that no other uses.
+/// Reads a netlist, whose top module is `top` or else the one that no other uses. Unless it `may_guess`, gates
+/// that only look like a mutex are plain gates.
 pub fn read(
     source: &Arc<Source>,
     format: Format,
     top: Option<&str>,
     library: Option<&CellLibrary>,
     limits: Limits,
+    may_guess: bool,
 ) -> Read<Netlist> {
     let modules = match format {
         Format::Verilog => verilog::parse(source, limits)?,
@@ -93,7 +95,8 @@ pub fn read(
         Some(name) => (named_module(source, &modules, name)?, None),
         None => outermost_module(source, &modules)?,
     };
-    let mut netlist = lower::lower(source, flatten::flatten(source, &modules, top, library, limits)?)?;
+    let mut netlist =
+        lower::lower(source, flatten::flatten(source, &modules, top, library, limits)?, may_guess)?;
     netlist.warnings.extend(warning);
     Ok(netlist)
 }

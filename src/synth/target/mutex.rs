@@ -5,6 +5,9 @@
 //!
 //! In standard cells the latch is two NANDs, and each grant is a NOR behind it that filters its undecided levels. A
 //! filter also waits for the other grant to end, so the grants exclude each other for all delays.
+//!
+//! More sides get such a mutex for each pair, which every request passes in the same order, so none waits in a circle.
+//! A side lets go of its first mutex before its grant ends, so a winner then waits for each rival's grant to have ended.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -21,6 +24,8 @@ use crate::synth::netlist::provenance::Provenance;
 
 /// A member of an arbiter.
 struct Side {
+    /// The gate of the design, which gives its name and its origin to the new ones.
+    owner: NodeId,
     grant: Literal,
     rivals: Vec<Literal>,
     /// Its guards but for its rivals, as those of a gate that is high while it asks.
@@ -59,11 +64,20 @@ pub fn build(source: &Circuit, target: &Target) -> Result<(Circuit, Vec<NodeId>)
             cluster.nodes.iter().map(|&node| Side::new(source, cluster, node, &supplies)).collect();
         match sides.as_deref() {
             Some([one, other]) if target.is_cells() => mutexes.add_filtered([one, other]),
+            Some(sides) if target.is_cells() && is_free_choice(sides) => mutexes.add_mesh(sides),
             Some(sides) if !target.is_cells() => mutexes.add_latch(sides, cluster),
             _ => return Err(refusal(source, cluster)),
         }
     }
     Ok((mutexes.builder.finish(), mutexes.filters))
+}
+
+/// Whether each side excludes all others, and has a request of its own. One that is shared would be withdrawn while a
+/// loser is on its way through the mutexes.
+fn is_free_choice(sides: &[Side]) -> bool {
+    let competes =
+        |side: &Side, other: &Side| side.rivals.contains(&other.grant) && side.request != other.request;
+    sides.iter().all(|side| sides.iter().all(|other| side.owner == other.owner || competes(side, other)))
 }
 
 fn refusal(source: &Circuit, cluster: &Cluster) -> Warning {
@@ -84,7 +98,7 @@ impl Side {
         let pulls = Pulls::of(source, node).restricted(|read| supplies[read.index()]);
         let pulls = pulls.without_rivals(|| rivals.iter().copied());
         let request = Pulls::new(true, pulls.effective(grant.level()), pulls.effective(!grant.level()));
-        mentions.all(|&other| other == grant).then_some(Self { grant, rivals, request })
+        mentions.all(|&other| other == grant).then_some(Self { owner: node, grant, rivals, request })
     }
 
     /// Its guards in a latch, if it has this `request`.
@@ -97,11 +111,11 @@ impl Side {
 
 impl MutexBuilder<'_> {
     fn drive(&mut self, side: &Side, node: NodeId, pulls: &Pulls) {
-        Provenance::of(self.source, side.grant.node()).add_rules(&mut self.builder, pulls, node.high());
+        Provenance::of(self.source, side.owner).add_rules(&mut self.builder, pulls, node.high());
     }
 
     fn new_node(&mut self, side: &Side, role: &str) -> NodeId {
-        self.builder.fresh(&format!("{}_{role}", self.source.name(side.grant.node())))
+        self.builder.fresh(&format!("{}_{role}", self.source.name(side.owner)))
     }
 
     /// A gate of its own for the request of a side. Equal requests share one, as only the winner acknowledges it.
@@ -129,6 +143,47 @@ impl MutexBuilder<'_> {
         self.builder.facts.arbiters.extend(groups);
     }
 
+    fn add_mesh(&mut self, sides: &[Side]) {
+        let stage = |side: &Side, grant: NodeId, request| Side {
+            owner: side.owner,
+            grant: grant.high(),
+            rivals: Vec::new(),
+            request,
+        };
+        let mut requests: Vec<_> = sides.iter().map(|side| side.request.clone()).collect();
+        for later in 1..sides.len() {
+            for earlier in 0..later {
+                let pair = [earlier, later].map(|own| {
+                    let grant = self.new_node(&sides[own], "won");
+                    let passed_on = Pulls::combinational(true, grant.high().into());
+                    stage(&sides[own], grant, std::mem::replace(&mut requests[own], passed_on))
+                });
+                self.add_filtered([&pair[0], &pair[1]]);
+            }
+        }
+        for (side, request) in sides.iter().zip(requests) {
+            self.add_grant(side, request.copied().expect("each side has passed a mutex"));
+        }
+    }
+
+    /// Grants a side that has `won` every mutex, by a NAND or a NOR for each rival, with inverters between them.
+    fn add_grant(&mut self, side: &Side, mut won: Literal) {
+        for &rival in &side.rivals {
+            if won.level() == rival.level() {
+                won = self.add_gate(side, !won.level(), won.into());
+            }
+            won = self.add_gate(side, rival.level(), Expr::all([won, !rival]));
+        }
+        self.drive(side, side.owner, &Pulls::combinational(side.grant.level(), won.into()));
+    }
+
+    /// A new gate, which is at `level` just while `guard` holds.
+    fn add_gate(&mut self, side: &Side, level: bool, guard: Expr) -> Literal {
+        let node = self.new_node(side, "clear");
+        self.drive(side, node, &Pulls::combinational(level, guard));
+        node.at(level)
+    }
+
     fn add_filtered(&mut self, sides: [&Side; 2]) {
         let latches = sides.map(|side| self.new_node(side, "latch").low());
         let filters = sides
@@ -148,7 +203,7 @@ impl MutexBuilder<'_> {
             }
         }
         self.filters.extend(filters.map(Literal::node));
-        let origin = self.source.origin_of(sides[0].grant.node());
+        let origin = self.source.origin_of(sides[0].owner);
         self.builder.facts.arbiters.push(Group { members: latches.into(), origin });
     }
 }

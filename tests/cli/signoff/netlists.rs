@@ -141,11 +141,33 @@ fn a_mutex_is_recognized_and_listed() {
     const NANDS: &str = "NAND2 a(.A(r1), .B(y), .Y(x)), b(.A(r2), .B(x), .Y(y));";
     with_clients("MUTEX me(.r1(r1), .g1(g1), .r2(r2), .g2(g2));").exits(0).says("taken to be a mutex");
     let tables = "LUT2 #(.INIT(2)) a(.I0(r1), .I1(g2), .O(g1)), b(.I0(r2), .I1(g1), .O(g2));";
-    with_clients(tables).exits(0).says("look-up tables, and has no filter");
+    with_clients(&format!("(* qdi_arbiter *) {tables}")).exits(0).says("look-up tables, and has no filter");
     let filters = "NOR2 c(.A(x), .B(x), .Y(g1)), d(.A(y), .B(y), .Y(g2));";
     with_clients(&format!("{NANDS} {filters}")).exits(0).says("must filter");
-    with_clients(&format!("{NANDS} INV c(.A(x), .Y(g1)), d(.A(y), .Y(g2));")).exits(0).says("has no filter");
     with_clients("assign g1 = r1 & ~g2; buf (g2, r2);").exits(1);
+}
+
+#[test]
+fn a_proof_does_not_rest_on_a_guessed_mutex() {
+    const NANDS: &str = "NAND2 a(.A(r1), .B(y), .Y(x)), b(.A(r2), .B(x), .Y(y));";
+    const INVERTERS: &str = "INV c(.A(x), .Y(g1)), d(.A(y), .Y(g2));";
+    for gates in [
+        "LUT2 #(.INIT(2)) a(.I0(r1), .I1(g2), .O(g1)), b(.I0(r2), .I1(g1), .O(g2));".to_owned(),
+        format!("{NANDS} {INVERTERS}"),
+        // Pins in parallel move the threshold the wrong way.
+        format!("{NANDS} NAND2 c(.A(x), .B(x), .Y(g1)), d(.A(y), .B(y), .Y(g2));"),
+    ] {
+        with_clients(&gates).exits(3).says("guessed to be mutexes").says("qdi_arbiter");
+    }
+    with_clients(&format!("(* qdi_arbiter *) {NANDS} (* qdi_instant *) {INVERTERS}")).exits(0);
+}
+
+#[test]
+fn a_pair_that_never_races_needs_no_guess() {
+    let folder =
+        Folder::with("m.v", "module m(input a, b, output x, y); nand (x, a, y), (y, b, x); endmodule");
+    folder.write("env.qdi", "env { *[ a+; [~x]; a-; [x]; b+; [~y]; b-; [y] ] }");
+    assert!(!folder.line("check m.v --env env.qdi").exits(0).stdout.contains("mutex"));
 }
 
 #[test]

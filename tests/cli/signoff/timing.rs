@@ -93,7 +93,85 @@ fn an_instant_gate_is_a_part_of_its_branch() {
         .json();
     assert_eq!(report["margin"], 0.5);
     folder.write("m.v", netlist.replace(".B(z)", ".B(a)"));
-    folder.line("timing m.v --liberty cells.lib --sdf m.sdf --inputs settled").says("`a` at `y`");
+    folder
+        .line("timing m.v --liberty cells.lib --sdf m.sdf --inputs settled")
+        .exits(1)
+        .says("`y` can glitch");
+}
+
+/// The table `g` on the `nets`, whose first pin has a slow wire. The net `n` is the instant inverse of `a`.
+fn one_table(table: &str, nets: &[&str]) -> Folder {
+    let kind = format!("LUT{}", nets.len());
+    let pins: String = nets.iter().enumerate().map(|(pin, net)| format!(".I{pin}({net}), ")).collect();
+    let inverter = if nets.contains(&"n") { "(* qdi_instant *) INV i(.I(a), .O(n));" } else { "" };
+    let inputs = if nets.contains(&"c") { "a, b, c" } else { "a, b" };
+    let netlist = format!(
+        "module m(input {inputs}, output y); {inverter} {kind} #(.INIT({table})) g({pins}.O(y)); endmodule"
+    );
+    let folder = Folder::with("m.v", netlist);
+    let fast = ["g.I1", "g.I2", "g.I3", "i.I", "y"].map(|pin| format!("(PORT {pin} (1))")).concat();
+    let cell = |kind: &str, instance, delays: &str| {
+        format!("(CELL (CELLTYPE \"{kind}\") (INSTANCE {instance}) (DELAY (ABSOLUTE {delays})))")
+    };
+    let wires = cell("m", "", &format!("(PORT g.I0 (500)) {fast}"));
+    let cells = [kind.as_str(), "INV"].map(|kind| cell(kind, "*", "(DEVICE (10))")).concat();
+    folder.write("m.sdf", format!("(DELAYFILE (TIMESCALE 1ps) {wires} {cells})"));
+    folder
+}
+
+#[test]
+fn a_node_that_reaches_a_gate_twice_must_not_glitch_it() {
+    let timing =
+        |table, nets: &[&str]| one_table(table, nets).line("timing m.v --sdf m.sdf --inputs settled");
+    // The multiplexer `a & b | n & c` glitches, unless it also has the product `b & c`.
+    timing("16'heca0", &["a", "n", "b", "c"]).exits(1).says("a change of `a` reaches one pin as `n`");
+    timing("16'hfca0", &["a", "n", "b", "c"]).exits(0);
+    // So does `a ? b : a`, but no gate does whose tied pins pull the same way.
+    timing("8'he4", &["a", "a", "b"]).exits(1).says("can glitch");
+    timing("8'h01", &["a", "a", "b"]).exits(0);
+}
+
+#[test]
+fn an_env_orders_its_inputs_only_where_it_does_not_wait_for_the_circuit() {
+    let timing = |steps: &str| {
+        let folder = one_table("4'he", &["a", "b"]);
+        folder.write("env.qdi", format!("env {{ *[ {steps} ] }}"));
+        folder.line("timing m.v --sdf m.sdf --env env.qdi")
+    };
+    timing("a+; [y]; a-; [~y]; b+; [y]; b-; [~y]").exits(0).says("sampled runs");
+    timing("b+; [y]; a+; b-; a-; [~y]").exits(1).says("the wire from `a`");
+    // This second wait is over before it starts.
+    timing("b+; [y]; a+; [y]; b-; a-; [~y]").exits(1).says("the wire from `a`");
+}
+
+#[test]
+fn the_rails_that_an_env_sends_are_no_rivals() {
+    let folder = one_table("4'h1", &["a", "b"]);
+    folder.write(
+        "m.v",
+        "module m(input L_t, L_f, output L_e); LUT2 #(.INIT(1)) g(.I0(L_t), .I1(L_f), .O(L_e)); endmodule",
+    );
+    folder.write("m.sdf", folder.read("m.sdf").replace("PORT y", "PORT L_e"));
+    folder.write("env.qdi", "env { *[ L!true; L!false ] }");
+    folder.line("timing m.v --sdf m.sdf --env env.qdi").exits(0);
+}
+
+#[test]
+fn a_graph_says_which_inputs_follow_one_another() {
+    let folder = one_table("4'h4", &["a", "b"]);
+    let graph = |arcs: &str| {
+        format!(
+            ".model m\n.inputs a b\n.outputs y\n.graph\n{}\n.marking {{<y-,a+>}}\n.end\n",
+            arcs.replace(", ", "\n")
+        )
+    };
+    folder.write("m.g", graph("a+ b+, b+ a-, a- y+, y+ b-, b- y-, y- a+"));
+    folder.line("check m.v --spec m.g").exits(0);
+    folder.line("timing m.v --sdf m.sdf --spec m.g").exits(1).says("a rival path through `b`");
+    folder.line("timing m.v --sdf m.sdf").exits(0).says("give `--env` or `--spec`");
+    let folder = one_table("4'he", &["a", "b"]);
+    folder.write("m.g", graph("a+ y+/1, y+/1 a-, a- y-/1, y-/1 b+, b+ y+, y+ b-, b- y-, y- a+"));
+    folder.line("timing m.v --sdf m.sdf --spec m.g").exits(0);
 }
 
 #[test]

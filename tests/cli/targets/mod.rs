@@ -131,13 +131,18 @@ fn a_mutex_has_a_filter_in_cells_and_a_note_in_tables() {
 }
 
 #[test]
-fn an_arbiter_of_three_fits_tables_and_is_refused_in_cells() {
+fn an_arbiter_of_three_fits_tables_and_cells() {
     let text = "cell three(in r[3]; out g[3]) {
         rules { for i in 0..3 { r[i] => g[i]+ } ; mk_exclhi(g[0], g[1], g[2]) }
-        for i in 0..3 { env { *[ r[i]+; [g[i]]; r[i]-; [~g[i]] ] } } }";
+        for i in 0..3 { env { *[ r[i]+; [g[i]]; { ~g[(i + 1) % 3] }; r[i]-; [~g[i]] ] } } }";
     let folder = Folder::with("three.qdi", text);
     proved(&folder, "three.qdi --target lut4");
-    folder.line(&format!("map three.qdi {}", small_cells())).exits(1).says("`g[0]`, `g[1]` and `g[2]`");
+    proved(&folder, &format!("three.qdi {}", small_cells()));
+    folder.write(
+        "chain.qdi",
+        text.replace("g[1], g[2])", "g[1]) ; mk_exclhi(g[1], g[2])").replace("{ ~g[(i + 1) % 3] };", ""),
+    );
+    folder.line(&format!("map chain.qdi {}", small_cells())).exits(1).says("`g[0]`, `g[1]` and `g[2]`");
 }
 
 #[test]

@@ -1,12 +1,11 @@
 //! Finding the mutexes of a netlist.
 //!
 //! A mutex is two gates that shut each other out, such as two NANDs. So is a set-reset latch, in which a race is a
-//! fault that must be found. A pair is therefore a mutex only if its cells are marked as one, or if each gate reads one
-//! request and nothing else, and one of these holds:
+//! fault that must be found. A pair is therefore known to be a mutex only if its cells are marked as one, or if each gate
+//! reads one request and nothing else, and is seen only through a filter. That is a mutex whatever it was meant for.
 //!
-//! - Both gates are idle at the start, which the two sides of a latch never are.
-//! - They lead into filters: gates with several inputs, all on the pair.
-//! - They lie in an instance that is named as a mutex.
+//! Without filters it is a guess, which makes a proof inconclusive. It is made where both gates are idle at the start,
+//! as the sides of a latch seldom are, or lie in an instance that is named as a mutex.
 //!
 //! No digital model shows that a mutex settles, so each is listed as an assumption.
 
@@ -29,7 +28,7 @@ struct Finder<'a> {
     readers: Lists<NodeId>,
 }
 
-pub(super) fn recognize(circuit: Circuit, placement: &Placement) -> Circuit {
+pub(super) fn recognize(circuit: Circuit, placement: &Placement, may_guess: bool) -> Circuit {
     let gates = placement.gates().map(|gate| (placement.output(gate), gate)).collect();
     let finder = Finder { circuit: &circuit, placement, gates, readers: circuit.readers() };
     let mut start = None;
@@ -39,9 +38,10 @@ pub(super) fn recognize(circuit: Circuit, placement: &Placement) -> Circuit {
             start.get_or_insert_with(|| start_values(&circuit))[side.node().index()].is(side.level())
                 == Value::Low
         };
-        finder.is_marked(pair)
-            || finder.has_only_requests(pair)
-                && (finder.is_named(pair) || finder.is_filtered(pair) || pair.into_iter().all(&mut is_idle))
+        finder.is_known(pair)
+            || may_guess
+                && finder.has_only_requests(pair)
+                && (finder.is_named(pair) || pair.into_iter().all(&mut is_idle))
     });
     // Filters that shut each other out come after the choice, and make none.
     let sides: FxHashSet<_> = pairs.iter().flatten().map(|side| side.node()).collect();
@@ -49,7 +49,9 @@ pub(super) fn recognize(circuit: Circuit, placement: &Placement) -> Circuit {
     pairs.retain(|&pair| finder.is_marked(pair) || !pair.iter().all(follows_mutex));
     let unmarked = pairs.iter().filter(|&&pair| !finder.is_marked(pair));
     let filters: Vec<_> = unmarked.filter_map(|&pair| finder.instant_outputs(pair)).flatten().collect();
-    let assumptions = finder.assumptions(&pairs);
+    let (known, guessed): (Vec<_>, Vec<_>) = pairs.iter().partition(|&&pair| finder.is_known(pair));
+    let mut assumptions = finder.assumptions(&known);
+    assumptions.extend(finder.guess(&guessed));
     let group = |members: Vec<Literal>| Group { origin: circuit.origin_of(members[0].node()), members };
     let groups: Vec<_> = cliques(&pairs).into_iter().map(group).collect();
     let instants: Vec<_> =
@@ -125,6 +127,10 @@ impl Finder<'_> {
         pair.iter().all(|&side| self.cell(side).is_arbiter)
     }
 
+    fn is_known(&self, pair: Pair) -> bool {
+        self.is_marked(pair) || self.has_only_requests(pair) && self.is_filtered(pair)
+    }
+
     fn is_named(&self, pair: Pair) -> bool {
         pair.iter().all(|&side| self.cell(side).path.to_ascii_lowercase().contains("mutex"))
     }
@@ -163,12 +169,45 @@ impl Finder<'_> {
     }
 
     fn is_filtered(&self, pair: Pair) -> bool {
-        let pins = |gate: NodeId| pulls::reads(&self.placement.wiring.pulls_by_pin(self.gates[&gate])).len();
-        self.output_gates(pair).is_some_and(|outputs| outputs.iter().all(|&gate| pins(gate) > 1))
+        let has_filter = |outputs: [NodeId; 2], side| outputs.iter().any(|&gate| self.filters(gate, side));
+        self.output_gates(pair).is_some_and(|outputs| pair.iter().all(|&side| has_filter(outputs, side)))
+    }
+
+    /// Whether a gate inverts a side's win only once several pins that are tied to it show that. Their transistors are in
+    /// series, which moves the gate's threshold beyond the undecided level.
+    fn filters(&self, node: NodeId, side: Literal) -> bool {
+        let gate = self.gates[&node];
+        let grants = &self.placement.wiring.pulls_by_pin(gate)[usize::from(!side.level())];
+        let is_in_series = |pin: &NodeId| {
+            self.placement.node(gate.inputs[pin.index()].net) == Some(side.node())
+                && !logic::satisfiable(&(grants.clone() & pin.at(!side.level())))
+        };
+        self.placement.wiring.flat.cells[gate.cell].nature == Nature::Gate
+            && logic::support(grants).into_iter().filter(is_in_series).count() > 1
+    }
+
+    fn described(&self, pair: Pair) -> String {
+        let [one, other] = pair.map(|side| self.circuit.name(side.node()));
+        format!("`{one}` with `{other}`")
+    }
+
+    fn guess(&self, pairs: &[Pair]) -> Option<Assumption> {
+        let outputs = pairs.iter().filter_map(|&pair| self.instant_outputs(pair)).flatten();
+        let outputs = text::names(outputs.map(|gate| self.circuit.name(gate)));
+        let mut text = format!(
+            "{}, though they have no filter, and in a latch a race is a fault: {}; \
+            if they are, mark their gates with `(* qdi_arbiter *)`",
+            Assumption::GUESSED_MUTEX,
+            text::list(pairs.iter().map(|&pair| self.described(pair)))
+        );
+        if !outputs.is_empty() {
+            text += &format!(", and those of {outputs} with `(* qdi_instant *)`");
+        }
+        (!pairs.is_empty()).then_some(Assumption { text, stated: false })
     }
 
     fn assumptions(&self, pairs: &[Pair]) -> Vec<Assumption> {
-        let described = |pair: Pair| match self.cell(pair[0]) {
+        let kind = |pair: Pair| match self.cell(pair[0]) {
             cell if cell.nature == Nature::Table => {
                 "it is made of look-up tables, and has no filter against metastability"
             }
@@ -180,8 +219,7 @@ impl Finder<'_> {
         };
         let mut by_kind = indexmap::IndexMap::<_, Vec<_>>::new();
         for &pair in pairs {
-            let [one, other] = pair.map(|side| self.circuit.name(side.node()));
-            by_kind.entry(described(pair)).or_default().push(format!("`{one}` with `{other}`"));
+            by_kind.entry(kind(pair)).or_default().push(self.described(pair));
         }
         let assumption = |(kind, pairs): (&str, Vec<String>)| Assumption {
             text: format!(

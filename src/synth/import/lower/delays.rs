@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Netlist, Placement, pulls};
-use crate::engines::timing::{Delays, Wire};
+use super::{Netlist, Placement, pulls, skews};
+use crate::engines::timing::{Delays, Layout, Wire};
 use crate::model::source::{Code, Diagnostic, Source, Span};
 use crate::synth::import::flat::{Gate, Net, Pin};
 use crate::synth::import::scanner::Read;
@@ -35,10 +35,12 @@ struct Annotator<'a> {
 }
 
 impl Netlist {
-    /// Every wire to a gate or a port, with its delays.
-    pub fn wires(&self, sdf: &Arc<Source>) -> Read<Vec<Wire>> {
+    /// Every wire to a gate or a port, with its delays. The instant gates must have been checked.
+    pub fn layout(&self, sdf: &Arc<Source>) -> Read<Layout> {
         let Wires { to_gates, to_ports } = annotate(&self.placement, sdf)?;
-        Ok(to_gates.into_iter().flatten().map(|(_, wire)| wire).chain(to_ports).collect())
+        let skews = skews::find(self, &to_gates);
+        let wires = to_gates.into_iter().flatten().map(|(_, wire)| wire).chain(to_ports).collect();
+        Ok(Layout { wires, skews })
     }
 }
 

@@ -5,6 +5,7 @@ mod delayed;
 mod delays;
 mod ports;
 mod pulls;
+mod skews;
 
 use std::sync::Arc;
 
@@ -34,7 +35,7 @@ struct Placement {
     gates: Vec<usize>,
 }
 
-pub(super) fn lower(source: &Arc<Source>, flat: FlatNetlist) -> Read<Netlist> {
+pub(super) fn lower(source: &Arc<Source>, flat: FlatNetlist, may_guess: bool) -> Read<Netlist> {
     let mut builder = Builder::new(&flat.name);
     builder.file(&source.name);
     let wiring = Wiring::new(source, flat)?;
@@ -53,7 +54,7 @@ pub(super) fn lower(source: &Arc<Source>, flat: FlatNetlist) -> Read<Netlist> {
     interface.declare(&placement, &mut builder);
     placement.add_starts(&mut builder);
     placement.list_assignments(&mut builder);
-    let circuit = arbiters::recognize(builder.finish(), &placement);
+    let circuit = arbiters::recognize(builder.finish(), &placement, may_guess);
     Ok(Netlist { circuit, warnings: Vec::new(), placement })
 }
 
