@@ -127,21 +127,22 @@ impl Stops {
         select.inspect(|&select| self.learn(machine.model, select, Stop::Branch)).is_some()
     }
 
-    /// Learns the first of `causes` on which the most of `lone` hang.
+    /// Learns the last of `causes` on which the most of `lone` hang.
     fn learn_branch(
         &mut self,
         machine: &mut Machine,
-        causes: Vec<Event>,
+        causes: Vec<u32>,
         lone: &[u32],
         least: usize,
     ) -> bool {
         let mut heaviest = None;
-        for cause in causes {
+        for number in causes {
+            let cause = machine.events[number as usize];
             let hangs = |&&rail: &&u32| {
                 machine.functions.implies(machine.events[rail as usize].occurs.own, cause.occurs.seen)
             };
-            let weight = lone.iter().filter(hangs).count();
-            let is_heavier = heaviest.is_none_or(|(_, most)| weight > most);
+            let weight = lone.iter().filter(|&&rail| rail > number).filter(hangs).count();
+            let is_heavier = heaviest.is_none_or(|(_, most)| weight >= most);
             let is_free = self.at(cause.firing) == Stop::Never && !self.given_up.contains(&cause.firing);
             if weight >= least && is_heavier && is_free {
                 heaviest = Some((cause.firing, weight));
@@ -159,7 +160,7 @@ pub fn lone_rails(machine: &Machine, events: Range<usize>) -> Vec<u32> {
 
 /// The rails that lead to `firing` at `time` and occur for all of `data`, in the order of the run. Left out are those
 /// that a completion has awaited, and a test's if a gate after it will do, as that has waited for all its logic.
-fn needed_causes(machine: &mut Machine, firing: Literal, time: u32, data: Bdd) -> Vec<Event> {
+fn needed_causes(machine: &mut Machine, firing: Literal, time: u32, data: Bdd) -> Vec<u32> {
     let mut causes = Vec::new();
     let mut passed_on = Vec::new();
     let mut is_visited = vec![false; machine.events.len()];
@@ -196,5 +197,5 @@ fn needed_causes(machine: &mut Machine, firing: Literal, time: u32, data: Bdd) -
         is_test(&number) && passed_on.contains(&number)
             || later.any(|other| event(other).occurs.own == Bdd::TRUE)
     };
-    causes.iter().filter(|number| !is_awaited(number)).map(event).collect()
+    causes.iter().filter(|number| !is_awaited(number)).copied().collect()
 }
