@@ -42,7 +42,7 @@ use super::explicit;
 use super::meter::WorkMeter;
 use super::result::{Counterexample, SearchResult};
 use super::twin::{self, Reach, State, Twin};
-use crate::model::circuit::Literal;
+use crate::model::circuit::{Literal, Rule};
 use crate::model::semantics::Semantics;
 
 /// The work for one search of the twin while it is being built, and once it is whole.
@@ -73,19 +73,10 @@ pub fn search(semantics: &Semantics, model: &CompiledModel, meter: &mut WorkMete
         Hazards::Unknown => SearchResult::default(),
         Hazards::Fault(fault) => SearchResult { fault: Some(fault), ..SearchResult::default() },
         Hazards::None if meter.only_hazards => SearchResult::without_fault(model.node_count()),
-        Hazards::None => match twin(model, &[], meter) {
+        Hazards::None => match quiet_twin(model, &[], meter) {
             Some(twin) => twin::decide_progress(&twin, semantics, model, meter),
             None => {
-                let nodes = model.node_count();
-                let fired = vec![true; nodes];
-                let made = vec![true; 2 * nodes];
-                SearchResult {
-                    complete: true,
-                    undecided: Some(UNDECIDED),
-                    fired,
-                    made,
-                    ..SearchResult::default()
-                }
+                SearchResult { undecided: Some(UNDECIDED), ..SearchResult::without_fault(model.node_count()) }
             }
         },
     };
@@ -98,9 +89,20 @@ pub fn hazards(_: &Semantics, model: &CompiledModel, meter: &mut WorkMeter) -> H
 
 /// The twin of a circuit that has no hazards. Each of the `held` firings is a step of its own wherever it is enabled.
 pub fn twin(model: &CompiledModel, held: &[Literal], meter: &mut WorkMeter) -> Option<Twin> {
-    if !model.circuit.facts().settled_inputs.is_empty() {
-        return None;
-    }
+    is_persistent(model, meter).then(|| quiet_twin(model, held, meter))?
+}
+
+/// Whether nothing but a rival disables a firing, given that the circuit has no hazards. A twin relies on that, but
+/// a weak rule may be overruled, and a node may be allowed to glitch. The search of the windows allows neither.
+fn is_persistent(model: &CompiledModel, meter: &mut WorkMeter) -> bool {
+    let circuit = model.circuit;
+    let may_lose = |rule: &Rule| rule.weak || circuit.node(rule.firing.node()).hazard;
+    circuit.facts().settled_inputs.is_empty()
+        && (!circuit.rules().iter().any(may_lose)
+            || matches!(search_windows(model, meter, &mut 0), Hazards::None))
+}
+
+fn quiet_twin(model: &CompiledModel, held: &[Literal], meter: &mut WorkMeter) -> Option<Twin> {
     let mut machine = Machine::new(model, meter);
     let mut runner = Runner::new(&machine, held);
     quiet::explore(&mut machine, &mut runner, Forgetting::All)?;

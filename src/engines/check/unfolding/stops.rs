@@ -128,13 +128,7 @@ impl Stops {
     }
 
     /// Learns the last of `causes` on which the most of `lone` hang.
-    fn learn_branch(
-        &mut self,
-        machine: &mut Machine,
-        causes: Vec<u32>,
-        lone: &[u32],
-        least: usize,
-    ) -> bool {
+    fn learn_branch(&mut self, machine: &mut Machine, causes: Vec<u32>, lone: &[u32], least: usize) -> bool {
         let mut heaviest = None;
         for number in causes {
             let cause = machine.events[number as usize];
