@@ -52,6 +52,8 @@ use crate::model::semantics::{self, Semantics, Violation, progress};
 use crate::model::{closing, text, threads};
 
 const DECLINED: &str = "the symbolic engine cannot show that the settled inputs get to move (see `--engine`)";
+const NOT_UNFOLDED: &str =
+    "the unfolding engine could neither rule out a race nor bring one about (try without `--engine`)";
 const UNCONFIRMED: &str = "an engine found a fault that does not replay; this is a bug in qdi";
 
 /// How to search.
@@ -142,8 +144,13 @@ fn search(circuit: &Circuit, start: &[bool], options: &Options, budget: &Budget)
         add_complete_search(&mut evidence, circuit, &result);
     } else if !meter.concludes(&result) {
         let is_declined = result.undecided.is_some() && !circuit.facts().settled_inputs.is_empty();
-        let why =
-            if is_declined { DECLINED.into() } else { describe_early_stop(budget, result.states, coverage) };
+        let why = if is_declined {
+            DECLINED.into()
+        } else if options.engine == Engine::Unfolding && !budget.spent() {
+            NOT_UNFOLDED.into()
+        } else {
+            describe_early_stop(budget, result.states, coverage)
+        };
         evidence.open.push(why);
     }
     evidence.caveats.extend(notes);
