@@ -26,9 +26,12 @@ pub struct Args {
     /// Pass a file that declares a finding (`// expect: unstable y`) only if it gives that finding
     #[arg(long)]
     expected: bool,
-    /// Also prove that the rules do all that this .g or .qdi file specifies, and nothing else
+    /// Also prove that the rules do all that this graph, expansion or program specifies, and nothing else
     #[arg(long, value_name = "FILE")]
     spec: Option<PathBuf>,
+    /// The cell of --spec, if it is not the one that --top names or the last
+    #[arg(long, value_name = "CELL", requires = "spec")]
+    spec_top: Option<String>,
     /// With --spec, let the circuit choose one order for concurrent outputs
     #[arg(long, requires = "spec")]
     conformance: bool,
@@ -68,6 +71,7 @@ pub fn run(args: Args, context: Context) -> Ending {
         allowances: args.allow.allowances(),
         expected: args.expected,
         spec: args.spec,
+        spec_top: args.spec_top,
         conformance: args.conformance,
         counterexamples: match (args.vcd, args.artifacts) {
             (Some(file), _) => Counterexamples::File(file),

@@ -24,6 +24,7 @@ pub mod sim;
 pub mod starter;
 pub mod synth;
 pub mod timing;
+mod values;
 pub mod wp;
 
 pub use context::{Context, DesignFile, Frontend};

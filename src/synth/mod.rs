@@ -8,3 +8,4 @@ pub mod handshake;
 pub mod import;
 pub mod netlist;
 pub mod target;
+pub mod values;

@@ -11,6 +11,7 @@ mod composition;
 mod continuous;
 mod designs;
 mod docs;
+mod equivalence;
 #[path = "../../benches/peers/families.rs"]
 mod families;
 mod faults;

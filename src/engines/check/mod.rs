@@ -13,6 +13,7 @@ mod composition;
 mod condition;
 mod contracts;
 mod culprit;
+mod diagrams;
 mod engine;
 mod evidence;
 mod explicit;
@@ -33,10 +34,12 @@ mod unfolding;
 use std::sync::Arc;
 
 pub use composition::PartReport;
+pub use diagrams::have_equal_diagrams;
 pub use engine::Engine;
 pub use evidence::{ConfirmedFault, EarlyStop, Evidence};
 pub use meter::Progress;
 pub use report::Report;
+pub use unfolding::{LazyTwin, with_lazy_twin};
 
 use self::choices::SplitChoices;
 use self::compiled::CompiledModel;

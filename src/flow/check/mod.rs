@@ -23,6 +23,7 @@ use super::output::{self, Folder, Output, waveform};
 use super::report::Outcome;
 use super::report::shard::fingerprint;
 use super::search::{self, Allowances};
+use super::values::Program;
 use crate::engines::check::{self, Engine};
 use crate::engines::conformance::{self, OutputOrder};
 use crate::engines::petri::Specification;
@@ -50,6 +51,8 @@ pub struct Options {
     pub expected: bool,
     /// The specification that each circuit must conform to.
     pub spec: Option<PathBuf>,
+    /// Its cell, if that is not `top`.
+    pub spec_top: Option<String>,
     /// The circuit may choose one order for the specification's concurrent outputs.
     pub conformance: bool,
     pub counterexamples: Counterexamples,
@@ -87,6 +90,8 @@ struct Checker<'a> {
     loading: design::Options,
     search: check::Options,
     specification: Option<Specification>,
+    /// The specification, if it is one with data.
+    program: Option<Program>,
     /// How many files are checked at once, and so share the memory.
     at_once: usize,
 }
@@ -161,6 +166,7 @@ impl Options {
         let flags =
             serde_json::json!([version, self.top, self.setup, self.expected, self.allowances, self.engine]);
         parts.push(flags.to_string());
+        parts.extend(self.spec_top.clone());
         parts.extend(self.cmos.then(|| "cmos".into()));
         parts.extend(self.conformance.then(|| "conformance".into()));
         fingerprint(parts.iter().map(String::as_str))
@@ -184,10 +190,18 @@ fn waveform_name(path: &Path, taken: &mut FxHashSet<String>) -> String {
 
 impl<'a> Checker<'a> {
     fn new(options: &'a Options, context: Context<'a>, files: usize) -> Result<Self, Diagnostics> {
-        let read = |path| {
-            design::specification(&context.read(path)?, &context.design_options(options.top.as_deref()))
-        };
-        if options.spec.is_some() && !matches!(options.engine, Engine::Auto | Engine::Full) {
+        let spec = options.spec.as_deref().map(|path| context.read(path)).transpose()?;
+        let [top, spec_top] = [&options.top, &options.spec_top].map(Option::as_deref);
+        let program =
+            spec.as_ref().map(|spec| Program::specified(spec, spec_top, top, context)).transpose()?.flatten();
+        let spec = spec.filter(|_| program.is_none());
+        let read = |spec| design::specification(spec, &context.design_options(spec_top.or(top)));
+        if program.is_some() && options.conformance {
+            let message =
+                "a program leaves the order of different channels free, so `--conformance` does nothing";
+            context.warn([Diagnostic::warning(Code::Usage, message)]);
+        }
+        if spec.is_some() && !matches!(options.engine, Engine::Auto | Engine::Full) {
             let message = "`--spec` has its own search, of every interleaving, so `--engine` does nothing";
             context.warn([Diagnostic::warning(Code::Usage, message)]);
         }
@@ -200,9 +214,13 @@ impl<'a> Checker<'a> {
         Ok(Self {
             options,
             context,
-            loading: context.design_options_in(options.top.as_deref(), &options.setup)?,
+            loading: design::Options {
+                without_env: program.is_some(),
+                ..context.design_options_in(top, &options.setup)?
+            },
             search: search::options(options.engine, options.allowances.allow_deadlock),
-            specification: options.spec.as_deref().map(read).transpose()?,
+            specification: spec.as_ref().map(read).transpose()?,
+            program,
             at_once: files.clamp(1, rayon::current_num_threads()),
         })
     }
@@ -284,6 +302,12 @@ impl<'a> Checker<'a> {
         let loading = design::Options { cmos: options.cmos, budget: for_synthesis, ..loading.clone() };
         let design::Design { circuit, sources, .. } = context.load(source, &loading)?;
         let form = Form::new(options.cmos, options.timeout / 4);
+        if let Some(program) = &self.program {
+            let circuit =
+                form.close(circuit.clone(), &program.playing(&circuit, &options.setup), &sources, context)?;
+            let found = program.check(&circuit, &self.search, &budget, context)?;
+            return Ok((circuit, found, program.beside(sources)));
+        }
         let Some(specification) = &self.specification else {
             let circuit = form.close(circuit, &options.setup, &sources, context)?;
             let found = search::logged(&circuit, &self.search, &budget);

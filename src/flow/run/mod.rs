@@ -1,12 +1,14 @@
-//! `run`: the whole flow. It checks the rules, maps them, checks the netlist, and simulates the netlist.
+//! `run`: the whole flow. It checks the rules, maps them, checks the netlist and its values, and simulates the netlist.
 
 mod report;
+mod values;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 pub use report::RunReport;
 
+use self::values::{Making, ValuesStep};
 use super::mapping::{self, Mapped, MappingTarget};
 use super::output::{self, Folder, Output, waveform};
 use super::report::Outcome;
@@ -43,6 +45,8 @@ struct Steps {
     mapped: Mapped,
     /// Nothing if the source is faulty already.
     of_netlist: Option<check::Report>,
+    /// Nothing if no program was compiled, or if the source is faulty already.
+    values: Option<ValuesStep>,
     simulation: SimReport,
 }
 
@@ -57,7 +61,7 @@ pub fn run(options: &Options, context: Context) -> Result<RunReport, Diagnostics
     let loading = context.design_options_in(options.file.top.as_deref(), &options.setup)?;
     let target = options.target.technology(&options.setup, context)?;
     let loading = target.aim(design::Options { budget: budget(), ..loading });
-    let design = context.load(text, &loading)?;
+    let design = context.load(text.clone(), &loading)?;
 
     let mut setup = options.setup.clone();
     let stimulus = options.stimulus.over(Default::default(), &design.circuit, context)?;
@@ -67,8 +71,8 @@ pub fn run(options: &Options, context: Context) -> Result<RunReport, Diagnostics
     context.warn(search::warnings(design.sources.name(), &of_source));
 
     let is_sound = options.allowances.outcome(&of_source) != Outcome::Fails;
-    let mapped = mapping::map(design, setup.clone(), &target, is_sound.then(budget).as_ref(), context)?;
-    let of_netlist = is_sound.then(|| check(&mapped.closed));
+    let mut mapped = mapping::map(design, setup.clone(), &target, is_sound.then(budget).as_ref(), context)?;
+    let mut of_netlist = is_sound.then(|| check(&mapped.closed));
 
     let _folder = Folder::create(&options.output)?;
     let path = |ending: &str| options.output.join(format!("{stem}{ending}"));
@@ -78,7 +82,10 @@ pub fn run(options: &Options, context: Context) -> Result<RunReport, Diagnostics
     simulation.allow_deadlock = options.allowances.allow_deadlock;
     outputs.extend(waveforms);
 
-    let steps = Steps { setup, source, of_source, mapped, of_netlist, simulation };
+    let making = Making { options, source: text, loading, target: &target, path: &path(".v"), context };
+    let values = of_netlist.as_mut().and_then(|checked| making.compare(&mut mapped, checked));
+
+    let steps = Steps { setup, source, of_source, mapped, of_netlist, values, simulation };
     let (worst, circuit) = steps.worst_check();
     if let Some(finding) = worst.findings.first() {
         outputs.extend(waveform::counterexample(circuit, finding, &path("-finding.vcd"))?);

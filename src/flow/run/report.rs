@@ -5,6 +5,7 @@ use std::fmt::Write;
 use indexmap::IndexMap;
 use serde::Serialize;
 
+use super::values::ValuesStep;
 use super::{Options, Steps};
 use crate::engines::check;
 use crate::flow::report::{self, Outcome, Report, Summary};
@@ -12,7 +13,7 @@ use crate::flow::search::{self, Allowances};
 use crate::flow::sim::SimReport;
 use crate::model::channel_values::Number;
 use crate::model::closing::Setup;
-use crate::model::semantics::{Finding, Properties, Verdict};
+use crate::model::semantics::{Finding, Properties, Status, Verdict};
 use crate::model::source::Sources;
 use crate::model::text;
 use crate::synth::netlist::NetlistSize;
@@ -40,6 +41,9 @@ pub struct RunReport {
     /// The check of the rules.
     check: check::Report,
     netlist: NetlistStep,
+    /// The comparison of the netlist with the program; absent if nothing was compiled.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    values: Option<ValuesStep>,
     /// The simulation of the netlist.
     sim: SimReport,
     /// The files that were written.
@@ -85,14 +89,22 @@ impl RunReport {
             }
         }
         let of_netlist = steps.of_netlist.as_ref().unwrap_or(&steps.of_source);
-        let properties = steps.of_source.properties.worst(of_netlist.properties).broken_by(&findings);
+        let mut properties = steps.of_source.properties.worst(of_netlist.properties).broken_by(&findings);
+        let mut shown = worst.clone();
+        // Only the netlist is compared with the program.
+        if of_netlist.properties.values == Status::Proved && properties.values == Status::Unchecked {
+            properties.values = Status::Proved;
+            shown.properties.values = Status::Proved;
+            let caveats = of_netlist.assumptions.iter().filter(|it| !worst.assumptions.contains(it));
+            shown.assumptions.extend(caveats.cloned());
+        }
         let source = &steps.source;
-        let grounds = search::grounds(worst);
+        let grounds = search::grounds(&shown);
         Self {
             verdict: Verdict::of_properties(properties),
             properties,
             findings,
-            assumptions: worst.assumptions.clone(),
+            assumptions: shown.assumptions,
             states: steps.of_source.states,
             received: steps.simulation.totals.first.received.clone(),
             file: steps.mapped.sources.name().into(),
@@ -106,6 +118,7 @@ impl RunReport {
             },
             check: steps.of_source,
             netlist: NetlistStep { size: steps.mapped.netlist.size(), check: steps.of_netlist },
+            values: steps.values,
             sim: steps.simulation,
             written,
             setup: steps.setup,
@@ -147,6 +160,9 @@ impl Report for RunReport {
         line("map", &self.netlist.size.to_string());
         if let Some(report) = &self.netlist.check {
             line("recheck", &search::headline(report));
+        }
+        if let Some(values) = &self.values {
+            line("values", &values.text());
         }
         let transitions = text::count(self.sim.totals.transitions, "transition");
         line("simulate", &format!("{} ({transitions})", self.sim.summary().word));

@@ -87,6 +87,10 @@ impl Job<'_> {
             if is_confirmed && let Some(replayed) = totals.findings.first_mut() {
                 *replayed = Finding { time: replayed.time, ..finding.clone() };
             }
+            // The firings break no rule of the circuit. What was due is known only to the report.
+            if finding.kind == Kind::Mismatch && totals.findings.is_empty() {
+                totals.findings.push(finding.clone());
+            }
             if is_open {
                 totals.interrupted = true;
                 totals.first.notes.push("the search for whether a port can still advance did not end".into());

@@ -34,6 +34,22 @@ impl Gate {
             Self::IfThenElse(inputs) | Self::Majority(inputs) => inputs,
         }
     }
+
+    /// Its value in 64 cases at once, given that of each node that it reads. A free input gives 0.
+    pub fn evaluate(self, of_node: impl Fn(usize) -> u64) -> u64 {
+        let value = |bit: Bit| if bit.is_negated() { !of_node(bit.node()) } else { of_node(bit.node()) };
+        match self {
+            Self::False | Self::Input(_) => 0,
+            Self::And([one, other]) => value(one) & value(other),
+            Self::Xor([one, other]) => value(one) ^ value(other),
+            Self::IfThenElse([condition, then, otherwise]) => {
+                value(condition) & value(then) | !value(condition) & value(otherwise)
+            }
+            Self::Majority([first, second, third]) => {
+                value(first) & value(second) | value(third) & (value(first) | value(second))
+            }
+        }
+    }
 }
 
 impl GraphNode for Gate {
@@ -62,6 +78,27 @@ impl GateGraph {
     /// The gates that `roots` depend on, inputs first.
     pub fn cone(&self, roots: &[Bit]) -> Vec<Bit> {
         self.graph.cone(roots)
+    }
+
+    /// As [`cone`](Self::cone), but a gate that `is_boundary` counts as having no inputs.
+    pub fn cone_until(&self, roots: &[Bit], is_boundary: impl Fn(Bit) -> bool) -> Vec<Bit> {
+        self.graph.cone_until(roots, is_boundary)
+    }
+
+    /// A gate like `gate`, which may be of another graph, on the bits that `of_node` gives for the nodes that it
+    /// reads. A free input gives a new one.
+    pub fn copy(&mut self, gate: Gate, of_node: impl Fn(usize) -> Bit) -> Bit {
+        let new = |bit: Bit| of_node(bit.node()).negated_if(bit.is_negated());
+        match gate {
+            Gate::False => Bit::FALSE,
+            Gate::Input(_) => self.input(),
+            Gate::And([one, other]) => self.and(new(one), new(other)),
+            Gate::Xor([one, other]) => self.xor(new(one), new(other)),
+            Gate::IfThenElse([condition, then, otherwise]) => {
+                self.if_then_else(new(condition), new(then), new(otherwise))
+            }
+            Gate::Majority(inputs) => self.majority(inputs.map(new)),
+        }
     }
 
     /// An empty graph that may grow to about so many bytes.

@@ -12,11 +12,14 @@ mod bit_vector;
 mod gates;
 mod graph;
 mod sat;
+mod sweep;
 #[cfg(test)]
 mod tests;
+mod window;
 
 pub use bit::Bit;
 pub use bit_vector::BitVector;
 pub use gates::{Gate, GateGraph};
 pub use graph::{GraphNode, LogicGraph};
 pub use sat::{Answer, solve};
+pub use sweep::Sweep;

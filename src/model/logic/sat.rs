@@ -59,13 +59,13 @@ pub fn solve(
     cone.grow(gates, FIRST_TRY_GATES);
     if !cone.frontier.is_empty() {
         let mut conflicts = FIRST_TRY_CONFLICTS;
-        if search(gates, &cone, goals, SearchLimit::new(&mut conflicts, budget)).is_unsatisfiable() {
+        if search(gates, &cone, goals, &mut conflicts, budget).is_unsatisfiable() {
             return Answer::Unsatisfiable;
         }
     }
     cone.grow(gates, usize::MAX);
     assert!(cone.frontier.is_empty(), "a witness is taken only from the whole cone");
-    search(gates, &cone, goals, SearchLimit::new(conflicts_left, budget))
+    search(gates, &cone, goals, conflicts_left, budget)
 }
 
 /// One run of the solver, in which the frontier of `cone` is free.
@@ -73,9 +73,10 @@ fn search(
     gates: &GateGraph,
     cone: &PartialCone,
     goals: &[Bit],
-    limit: SearchLimit,
+    conflicts_left: &mut u64,
+    budget: Option<&Budget>,
 ) -> Answer<FxHashSet<usize>> {
-    let mut solver = batsat::Solver::new(SolverOpts::default(), limit);
+    let mut solver = batsat::Solver::new(SolverOpts::default(), SearchLimit::new(*conflicts_left, budget));
     let oldest_first = || cone.expanded.iter().rev();
     let variables: FxHashMap<usize, Var> =
         cone.frontier.iter().chain(oldest_first()).map(|&gate| (gate, solver.new_var_default())).collect();
@@ -95,6 +96,7 @@ fn search(
     }
 
     let answer = solver.solve_limited(&[]);
+    *conflicts_left = solver.cb().conflicts_left;
     if answer == lbool::FALSE {
         Answer::Unsatisfiable
     } else if answer == lbool::TRUE {
@@ -102,6 +104,60 @@ fn search(
         Answer::Satisfiable(cone.expanded.iter().copied().filter(is_true).collect())
     } else {
         Answer::Unknown
+    }
+}
+
+/// A solver that keeps what it has learnt, for many questions about one graph as it grows.
+pub(super) struct IncrementalSolver<'a> {
+    solver: batsat::Solver<SearchLimit<'a>>,
+    /// The variable of each gate that has its clauses.
+    variables: FxHashMap<usize, Var>,
+}
+
+impl<'a> IncrementalSolver<'a> {
+    pub fn new(budget: &'a Budget) -> Self {
+        let solver = batsat::Solver::new(SolverOpts::default(), SearchLimit::new(0, Some(budget)));
+        Self { solver, variables: FxHashMap::default() }
+    }
+
+    pub fn knows(&self, bit: Bit) -> bool {
+        self.variables.contains_key(&bit.node())
+    }
+
+    /// The literals of `bits`, whose gates get their clauses if they have none yet.
+    fn literals(&mut self, gates: &GateGraph, bits: &[Bit]) -> Vec<Lit> {
+        let mut new = gates.cone_until(bits, |bit| self.knows(bit));
+        new.retain(|&bit| !self.knows(bit));
+        self.variables.extend(new.iter().map(|bit| (bit.node(), self.solver.new_var_default())));
+        let literal = |bit: Bit| Lit::new(self.variables[&bit.node()], !bit.is_negated());
+        let mut add_clause = |clause: &[Lit]| _ = self.solver.add_clause_reuse(&mut clause.to_vec());
+        for bit in new {
+            encode(gates.gate(bit.node()), literal(bit), literal, &mut add_clause);
+        }
+        bits.iter().map(|&bit| literal(bit)).collect()
+    }
+
+    /// From here on, one of `bits` is true.
+    pub fn require_any(&mut self, gates: &GateGraph, bits: &[Bit]) {
+        let mut clause = self.literals(gates, bits);
+        self.solver.add_clause_reuse(&mut clause);
+    }
+
+    /// Whether all of `goals` can be true, by a search of at most `conflicts`. If so, [`value`](Self::value) says how.
+    pub fn solve(&mut self, gates: &GateGraph, goals: &[Bit], conflicts: u64) -> Answer<()> {
+        let goals = self.literals(gates, goals);
+        self.solver.cb_mut().conflicts_left = conflicts;
+        match self.solver.solve_limited(&goals) {
+            _ if gates.is_full() => Answer::Unknown,
+            answer if answer == lbool::FALSE => Answer::Unsatisfiable,
+            answer if answer == lbool::TRUE => Answer::Satisfiable(()),
+            _ => Answer::Unknown,
+        }
+    }
+
+    /// The value of a gate in the last answer, if it had a part in it.
+    pub fn value(&self, gate: usize) -> Option<bool> {
+        self.variables.get(&gate).map(|&variable| self.solver.value_var(variable) == lbool::TRUE)
     }
 }
 
@@ -172,7 +228,7 @@ impl PartialCone {
 
 /// The solver's callbacks, which stop it when its conflicts or its budget are spent.
 struct SearchLimit<'a> {
-    conflicts_left: &'a mut u64,
+    conflicts_left: u64,
     budget: Option<&'a Budget>,
     /// How often the solver has asked whether to stop.
     polls: Cell<u32>,
@@ -180,7 +236,7 @@ struct SearchLimit<'a> {
 }
 
 impl<'a> SearchLimit<'a> {
-    fn new(conflicts_left: &'a mut u64, budget: Option<&'a Budget>) -> Self {
+    fn new(conflicts_left: u64, budget: Option<&'a Budget>) -> Self {
         Self { conflicts_left, budget, polls: Cell::new(0), is_budget_spent: Cell::new(false) }
     }
 }
@@ -189,7 +245,7 @@ impl Callbacks for SearchLimit<'_> {
     /// The solver learns one clause from each conflict.
     fn on_new_clause(&mut self, _: &[Lit], kind: ClauseKind) {
         if matches!(kind, ClauseKind::Learnt) {
-            *self.conflicts_left = self.conflicts_left.saturating_sub(1);
+            self.conflicts_left = self.conflicts_left.saturating_sub(1);
         }
     }
 
@@ -200,6 +256,6 @@ impl Callbacks for SearchLimit<'_> {
         if polls.is_multiple_of(POLLS_PER_CLOCK_READING) {
             self.is_budget_spent.set(self.budget.is_some_and(Budget::spent));
         }
-        *self.conflicts_left == 0 || self.is_budget_spent.get()
+        self.conflicts_left == 0 || self.is_budget_spent.get()
     }
 }

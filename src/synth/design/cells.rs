@@ -26,7 +26,7 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
     let library = SourceLibrary::read(&source, options.limits)?;
     phase.end(|| text::count(library.cells().len(), "cell"));
     let phase = Phase::start("elaborate");
-    let Elaborated { mut builder, processes, env, sources, warnings, sound_ends, definitions, .. } =
+    let Elaborated { mut builder, processes, mut env, sources, warnings, sound_ends, definitions, .. } =
         reviewed(&library, options)?;
     phase.end(|| rules_of(&builder));
     if builder.rule_count() == 0 && processes.is_empty() {
@@ -35,6 +35,10 @@ pub(super) fn load(source: Arc<Source>, options: &Options) -> Result<Design, Dia
         let hint =
             "give it `rules`, an `inst` or a `process`; the top cell is the last, unless `--top` names one";
         return Err(error.at(&source, Span::default()).hint(hint).into());
+    }
+    if options.without_env {
+        env.clear();
+        builder.facts.channels.iter_mut().for_each(|channel| channel.played = channel.port.is_some());
     }
     refuse_contrary_starts(&builder, &processes)?;
     probes::refuse_unanswered(&builder.facts, &processes)?;

@@ -70,6 +70,8 @@ pub struct Options {
     pub netlist: NetlistFiles,
     /// In a netlist, take gates that only look like a mutex for plain gates.
     pub without_guessed_mutexes: bool,
+    /// Leave out the top cell's `env`, so that sources and sinks play all its channels.
+    pub without_env: bool,
 }
 
 /// A circuit as its file gives it, not yet closed.

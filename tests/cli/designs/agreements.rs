@@ -3,7 +3,7 @@
 use super::case::{CHECK, Case, Held, Judgement, Report, agree, require};
 use super::design::Design;
 use super::parts::Nature;
-use super::{Rule, read_back, settings, targets, values};
+use super::{Rule, equivalence, read_back, settings, targets, values};
 
 pub const AGREEMENTS: &[Rule] = &[
     ("the verdict is the one that was built in", verdict_is_as_built),
@@ -24,6 +24,7 @@ pub const AGREEMENTS: &[Rule] = &[
     ("values are the same within wide words", values::wide_words_agree),
     ("a netlist that is read back keeps the verdict", read_back::netlist_agrees),
     ("a target keeps the verdict and the values", targets::fitted_agrees),
+    ("the gates compute their own program", equivalence::gates_compute_the_program),
 ];
 
 pub const BENCH: &[Rule] = &[("the Verilog bench and `sim` agree", bench_agrees)];

@@ -6,6 +6,7 @@
 mod agreements;
 mod case;
 mod design;
+mod equivalence;
 mod generator;
 mod laws;
 #[rustfmt::skip]

@@ -21,6 +21,7 @@ mod causes;
 mod cuts;
 mod functions;
 mod latches;
+mod lazy;
 mod machine;
 mod quiet;
 mod races;
@@ -32,6 +33,7 @@ mod windows;
 mod witness;
 
 use self::functions::Functions;
+pub use self::lazy::{LazyTwin, with_lazy_twin};
 use self::machine::Machine;
 use self::run::Runner;
 use self::states::Forgetting;

@@ -10,7 +10,7 @@ use super::states::{self, Forgetting, States};
 use super::stops::Stop;
 use crate::engines::check::condition::Condition;
 use crate::engines::check::symbolic::bdd::Bdd;
-use crate::engines::check::twin::Step;
+use crate::engines::check::twin::{State, Step};
 use crate::model::circuit::Literal;
 
 /// Firings to make together, and the data for which.
@@ -21,26 +21,37 @@ pub fn explore(machine: &mut Machine, runner: &mut Runner, forgetting: Forgettin
     let mut states = States::new(machine, forgetting)?;
     let mut next = 0;
     while next < states.count() {
-        let frontier = runner.run(machine, &states.marking(next))?;
-        let mut state = states.describe_run(machine);
-        let end = machine.marking();
-        let moves = sufficient_moves(machine, runner, &frontier);
-        for (firings, data) in &moves {
-            state.steps.extend(take(machine, &mut states, &end, firings, *data)?);
-        }
-        let closes_cycle =
-            state.steps.iter().any(|step| step.to <= next) && !Condition::NoIgnoring.is_dropped();
-        for &(firing, enabled) in &frontier {
-            let made = moves.iter().filter(|(firings, _)| firings.contains(&firing));
-            let left = made.fold(enabled, |left, &(_, data)| machine.functions.bdd.and(left, !data));
-            if left != Bdd::FALSE && (closes_cycle || runner.stops.at(firing) == Stop::Held) {
-                state.steps.extend(take(machine, &mut states, &end, &[firing], left)?);
-            }
-        }
+        let state = expand(machine, runner, &mut states, next)?;
         machine.functions.twin.states.push(state);
         next += 1;
     }
     Some(())
+}
+
+/// The run and the steps of a state that has been stored.
+pub fn expand(
+    machine: &mut Machine,
+    runner: &mut Runner,
+    states: &mut States,
+    number: usize,
+) -> Option<State> {
+    let frontier = runner.run(machine, &states.marking(number))?;
+    let mut state = states.describe_run(machine);
+    let end = machine.marking();
+    let moves = sufficient_moves(machine, runner, &frontier);
+    for (firings, data) in &moves {
+        state.steps.extend(take(machine, states, &end, firings, *data)?);
+    }
+    let closes_cycle =
+        state.steps.iter().any(|step| step.to <= number) && !Condition::NoIgnoring.is_dropped();
+    for &(firing, enabled) in &frontier {
+        let made = moves.iter().filter(|(firings, _)| firings.contains(&firing));
+        let left = made.fold(enabled, |left, &(_, data)| machine.functions.bdd.and(left, !data));
+        if left != Bdd::FALSE && (closes_cycle || runner.stops.at(firing) == Stop::Held) {
+            state.steps.extend(take(machine, states, &end, &[firing], left)?);
+        }
+    }
+    Some(state)
 }
 
 /// The step by `firings` from the `end` of a run, unless no real data takes it.

@@ -54,7 +54,7 @@ impl Blaster {
             TermNode::Sum(sum) => self.sum(terms, sum),
             TermNode::Product(factors) => self.product(terms, factors),
             TermNode::Binary(operator, left, right) => {
-                binary(gates, *operator, &words[left], &words[right], terms.range(term))
+                blast_binary(gates, *operator, &words[left], &words[right], terms.range(term))
             }
             // The caller keeps only the bits of the type, and that is the wrap.
             TermNode::Wrap(_, value) => words[value].clone(),
@@ -145,8 +145,8 @@ impl Blaster {
     }
 }
 
-/// An operator that stays in the normal form. `range` is that of the result.
-fn binary(
+/// A quotient, a remainder, a shift or a bitwise operator. `range` is that of the result.
+pub fn blast_binary(
     gates: &mut GateGraph,
     operator: Binary,
     left: &BitVector,

@@ -19,7 +19,7 @@ mod term;
 mod tests;
 mod translate;
 
-pub use blast::Blaster;
+pub use blast::{Blaster, blast_binary};
 pub use smtlib::{Query, Transcript};
 pub use solver::{Model, Solver};
 pub use term::{Term, Terms};

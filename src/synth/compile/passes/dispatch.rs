@@ -5,6 +5,7 @@
 //! that cost no gates aside, as an arm that is reached twice would be built twice.
 //! It has at most 2^`MAX_BITS` leaves.
 
+use super::sabotage::Sabotage;
 use crate::model::logic::Bit;
 use crate::synth::compile::datapath::Datapath;
 use crate::synth::compile::flow::{Flow, FlowKind, Position};
@@ -82,7 +83,8 @@ fn split(tests: &[Bit], uses_left: &mut [usize], datapath: &mut Datapath) -> Opt
         let tests = datapath.logic.substitute(tests, |node| (node == stored).then_some(value.into()));
         split(&tests, uses_left, datapath)
     };
-    Some(DecisionTree::Test(bit, Box::new([side(true)?, side(false)?])))
+    let first = !Sabotage::SwappedDecoder.is_on();
+    Some(DecisionTree::Test(bit, Box::new([side(first)?, side(!first)?])))
 }
 
 /// The tree as nested tests. An arm that takes gates occurs once, and is moved out of `arms`.

@@ -6,6 +6,7 @@
 //!
 //! This is forward substitution, with the removal of the stores that it leaves dead.
 
+use super::sabotage::Sabotage;
 use crate::model::logic::Bit;
 use crate::synth::compile::datapath::Datapath;
 use crate::synth::compile::flow::{Flow, FlowKind, Position, Writes, written_bits};
@@ -67,8 +68,8 @@ fn merge_sequence(parts: Vec<Flow>, mut live: SparseBitSet, datapath: &mut Datap
 fn merge_pair(first: &Flow, next: &Flow, live: &SparseBitSet, datapath: &mut Datapath) -> Option<FlowKind> {
     let FlowKind::Assign(earlier) = &first.kind else { return None };
     // A write is dropped only if it is dead, and was made for `next`.
-    let is_needed =
-        |&register: &RegisterId| live.contains(register) || !next.effects.reads.contains(register);
+    let is_live = |register| live.contains(register) && !Sabotage::DroppedWrite.is_on();
+    let is_needed = |&register: &RegisterId| is_live(register) || !next.effects.reads.contains(register);
     let is_small = |bits: &[Bit]| datapath.logic.cone(bits).len() <= LARGEST_STEP;
     match &next.kind {
         FlowKind::Send(channel, bits) if is_small(bits) && !earlier.keys().any(is_needed) => {
@@ -77,8 +78,9 @@ fn merge_pair(first: &Flow, next: &Flow, live: &SparseBitSet, datapath: &mut Dat
         FlowKind::Assign(later) if is_small(&written_bits(later)) => {
             let mut both = earlier.clone();
             both.retain(|register, _| is_needed(register));
+            let forwarded = if Sabotage::UnforwardedRead.is_on() { &Writes::new() } else { earlier };
             both.extend(
-                later.iter().map(|(&register, bits)| (register, value_after(earlier, bits, datapath))),
+                later.iter().map(|(&register, bits)| (register, value_after(forwarded, bits, datapath))),
             );
             let apart = overwritten_bits(earlier, datapath) + overwritten_bits(later, datapath);
             (overwritten_bits(&both, datapath) <= apart).then_some(FlowKind::Assign(both))
@@ -125,6 +127,7 @@ fn multiplexer(test: Bit, arms: &[Flow; 2], datapath: &mut Datapath) -> Option<W
     if !then.keys().eq(otherwise.keys()) || computes(then) || computes(otherwise) {
         return None;
     }
+    let test = test.negated_if(Sabotage::SwappedMultiplexer.is_on());
     let mut writes = Writes::new();
     for (&register, if_true) in then {
         let pairs = if_true.iter().zip(&otherwise[&register]);

@@ -6,6 +6,7 @@
 mod dispatch;
 mod forward;
 mod prune;
+pub mod sabotage;
 mod stage;
 #[cfg(test)]
 mod tests;

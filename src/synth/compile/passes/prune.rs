@@ -9,6 +9,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::sabotage::Sabotage;
 use crate::model::circuit::ClaimKind;
 use crate::model::logic::{Bit, GateGraph, solve};
 use crate::synth::compile::flow::{Flow, FlowKind, Position, Writes};
@@ -83,7 +84,7 @@ impl Pruner<'_> {
             }
             _ => {
                 // A later round of a loop sees what the earlier ones wrote.
-                if matches!(kind, FlowKind::Loop(_)) {
+                if matches!(kind, FlowKind::Loop(_)) && !Sabotage::StaleFact.is_on() {
                     self.forget(&effects.writes);
                 }
                 let kind = kind.map_children(|child| self.in_own_scope(None, child));

@@ -5,6 +5,7 @@
 //! copy's source instead, and runs beside it.
 
 use super::forward::value_after;
+use super::sabotage::Sabotage;
 use crate::synth::compile::datapath::{Datapath, TemporaryRole, Thread};
 use crate::synth::compile::effects::Effects;
 use crate::synth::compile::flow::{Flow, FlowKind, Writes};
@@ -61,7 +62,11 @@ fn overlap_sends(parts: Vec<Flow>, datapath: &mut Datapath) -> Vec<Flow> {
             && let Some(Flow { kind: FlowKind::Assign(copies), .. }) = result.last()
             && !copies.values().flatten().any(|&bit| datapath.logic.is_gate(bit))
         {
-            let send = FlowKind::Send(*channel, value_after(copies, bits, datapath));
+            let mut bits = value_after(copies, bits, datapath);
+            if Sabotage::SpoiltSend.is_on() {
+                bits[0] = !bits[0];
+            }
+            let send = FlowKind::Send(*channel, bits);
             let mut both = result.split_off(result.len() - 1);
             both.push(Flow::new(send, part.position, datapath));
             result.push(Flow::new(FlowKind::Parallel(both), part.position, datapath));

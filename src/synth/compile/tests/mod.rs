@@ -8,6 +8,7 @@ mod programs;
 mod targets;
 mod text;
 mod typed;
+mod values;
 
 use num_bigint::BigInt;
 
