@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::engines::check::unfolding::{self, Hazards};
+use crate::model::closing::{self, Setup};
 use crate::model::random::Random;
 
 /// A selection on a received bit, with a function block, a latch and a shared output.
@@ -72,6 +73,14 @@ fn unfolding_proves_each_family() {
     for text in texts {
         assert_eq!(run(&families::shuffled(&text), Engine::Unfolding).verdict, Verdict::Proved, "{text}");
     }
+}
+
+#[test]
+fn unfolding_proves_a_wide_digit() {
+    let setup = Setup { sources: vec!["L".into()], ..Setup::default() };
+    let circuit = closing::close(testing::parse(&families::or_tree(20)), &setup).unwrap().circuit;
+    let options = Options { engine: Engine::Unfolding, ..Options::default() };
+    assert_eq!(check(&circuit, &options, &Budget::default()).verdict, Verdict::Proved);
 }
 
 #[test]
