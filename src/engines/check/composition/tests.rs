@@ -276,14 +276,53 @@ fn parts_agree_with_the_whole() {
     assert!(live > 100 && stuck > 100 && grown > 2 && faulty > 100 && open < live, "{counts:?}");
 }
 
-#[test]
-fn each_side_condition_is_needed() {
-    use Condition::*;
-    let of_hazards = [NoThirdReader, WholeGroups, WholeClaims, KeepsProtocol, KeepsOneHot, AlarmCauses];
-    for condition in of_hazards.into_iter().chain([WholeWords, TheirData, SomethingRuns]) {
+fn is_noticed(conditions: &[Condition]) {
+    for &condition in conditions {
         DROPPED.set(Some(condition));
         let noticed = (0..5000).filter_map(network).any(|circuit| compare(&circuit).is_err());
         DROPPED.set(None);
         assert!(noticed, "no test notices when {condition:?} is dropped");
     }
+}
+
+#[test]
+fn the_conditions_on_cuts_are_needed() {
+    use Condition::*;
+    is_noticed(&[NoThirdReader, WholeGroups, WholeClaims, KeepsProtocol]);
+}
+
+#[test]
+fn a_sender_must_keep_its_digits_one_hot() {
+    let sender = gate("N.d[0].f", "(A.f | A.t) & N.e", "~A.f & ~A.t & ~N.e")
+        + "N.d[0].f => N.d[0].t+\nN.d[0].t => N.d[1].f+\nReset -> N.d[1].t-\nN.d[1].f => A.e-\n";
+    let taken = "(N.d[0].f | N.d[0].t) & (N.d[1].f | N.d[1].t)";
+    let gone = "~N.d[0].f & ~N.d[0].t & ~N.d[1].f & ~N.d[1].t";
+    let receiver = gate("X.f", &format!("{taken} & X.e"), &format!("{gone} & ~X.e"))
+        + &gate("X.t", "N.d[0].f & N.d[0].t & N.d[1].f & X.e", &format!("{gone} & ~X.e"))
+        + "X.f | X.t => N.e-\n";
+    let setup = Setup { sources: vec!["A".into()], sinks: vec!["X".into()], ..Setup::default() };
+    let circuit = closing::close(testing::parse(&(sender + &receiver)), &setup).unwrap().circuit;
+    assert!(compare(&circuit).is_ok());
+    DROPPED.set(Some(Condition::KeepsOneHot));
+    assert!(compare(&circuit).is_err());
+}
+
+#[test]
+fn the_causes_of_an_alarm_are_needed() {
+    is_noticed(&[Condition::AlarmCauses]);
+}
+
+#[test]
+fn whole_words_are_needed() {
+    is_noticed(&[Condition::WholeWords]);
+}
+
+#[test]
+fn a_neighbours_data_is_not_the_parts_choice() {
+    is_noticed(&[Condition::TheirData]);
+}
+
+#[test]
+fn something_must_run() {
+    is_noticed(&[Condition::SomethingRuns]);
 }
