@@ -248,7 +248,9 @@ fn a_fault_that_one_operand_reaches_is_found() {
 #[test]
 fn a_completion_tree_that_misses_one_bit_of_many_is_found() {
     let rules = families::fifo(16, 32).replace("s7.e_v4 & s7.e_v5 ->", "s7.e_v4 ->");
-    assert_eq!(check(&rules, &[], 1)["engine"], "explicit");
+    for engine in ["auto", "explicit", "unfolding"] {
+        assert_eq!(check(&rules, &["--engine", engine], 1)["verdict"], "violated");
+    }
 }
 
 #[test]

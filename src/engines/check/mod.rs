@@ -3,9 +3,10 @@
 //! A check compiles the circuit ([`compiled`]), lets the engines search it ([`portfolio`]), replays and
 //! shortens any counterexample ([`trace`]), and makes a [`Report`] from that [`Evidence`].
 //!
-//! There are three engines. [`full`] tries every interleaving, and is the oracle for the other two.
-//! [`explicit`] tries one order of firing wherever that stands for all, and [`symbolic`] does the same for
-//! all data at once. No engine is trusted with a fault: each trace is replayed on the plain semantics first.
+//! There are four engines. [`full`] tries every interleaving, and is the oracle for the others. [`explicit`] tries one
+//! order of firing wherever that stands for all, and [`symbolic`] does the same for all data at once. [`unfolding`]
+//! tries one order and checks it by causality. [`composition`] gives them a network part by part. No engine is trusted
+//! with a fault: each trace is replayed on the plain semantics first.
 
 mod choices;
 mod compiled;

@@ -241,14 +241,17 @@ fn a_trace_keeps_only_the_causes() {
     assert_eq!(finding.trace.last().unwrap(), "c20-");
 }
 
+/// One member differs from the others, so the choice cannot be split into a tree.
 #[test]
 fn an_arbiter_too_large_for_the_memory_is_inconclusive() {
     let grants: Vec<_> = (0..30_000).map(|number| format!("g{number}")).collect();
     let gates: String = grants.iter().map(|grant| format!("e => {grant}+ ; init {grant}=0\n")).collect();
-    let report =
-        run(&format!("{gates}{} => e- ; mk_exclhi({})", grants.join("|"), grants.join(",")), Engine::Auto);
+    let report = run(
+        &format!("{gates}{} => e- ; mk_exclhi({}) ; hazard(g0)", grants.join("|"), grants.join(",")),
+        Engine::Auto,
+    );
     assert_eq!(report.verdict, Verdict::Inconclusive);
-    assert!(report.assumptions[0].contains("--memory"), "{:?}", report.assumptions);
+    assert!(report.assumptions.iter().any(|note| note.contains("--memory")), "{:?}", report.assumptions);
 }
 
 #[test]
