@@ -27,11 +27,8 @@ fn the_examples_compute_their_programs() {
     for top in ["buffer<8>", "adder<8>", "max<4>", "accumulator<4>", "gcd<3>", "sort5<2>"] {
         let file = project(&format!("circuits/compiled/{}.qdi", top.split('<').next().unwrap()));
         for form in [&[][..], &["--cmos"]] {
-            let arguments = [
-                &["check", &file, "--spec", &file, "--top", top, "--engine", "unfolding", "--timeout", "600"],
-                form,
-            ]
-            .concat();
+            let arguments =
+                [&["check", &file, "--spec", &file, "--top", top, "--timeout", "600"], form].concat();
             is_proved(Folder::new().qdi(&arguments));
         }
     }

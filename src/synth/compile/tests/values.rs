@@ -1,5 +1,7 @@
 //! The proof that gates compute their program, on random programs, on mutants of their gates, and on a faulty compiler.
 
+use std::time::Duration;
+
 use super::programs::ProgramGenerator;
 use super::{Streams, closed, evaluate, network, seeds, simulate};
 use crate::engines::check;
@@ -11,8 +13,11 @@ use crate::model::semantics::Verdict;
 use crate::synth::compile::passes::sabotage::{SABOTAGE, Sabotage};
 use crate::synth::values::{self, Values};
 
+/// A comparison that takes longer than this counts as open. Most take milliseconds.
+const PATIENCE: Duration = Duration::from_secs(15);
+
 fn compare(circuit: &Circuit, text: &str) -> Values {
-    values::compare(circuit, &network(text), Limits::DEFAULT, &Budget::default())
+    values::compare(circuit, &network(text), Limits::DEFAULT, &Budget::default().within(PATIENCE))
 }
 
 fn has_no_hazards(circuit: &Circuit) -> bool {
@@ -89,7 +94,7 @@ fn each_fault_of_a_pass_is_caught() {
     let cases = [
         (Sabotage::StaleFact, "x := 0; *[ A?y; if x = 0 -> R!y [] else -> R!0 fi; x := y ]"),
         (Sabotage::DroppedWrite, "*[ A?x; y := x + 1; R!y; R!y ]"),
-        (Sabotage::UnforwardedRead, "*[ A?x; y := x + 1; z := y + 1; R!z; R!y ]"),
+        (Sabotage::UnforwardedRead, "*[ A?x; y := x + 1; z := y + 1; R!z; R!z ]"),
         (Sabotage::SwappedMultiplexer, "*[ A?x; A?y; if x > y -> z := x [] else -> z := y fi; R!z ]"),
         (
             Sabotage::SwappedDecoder,
